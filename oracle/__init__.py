@@ -1,0 +1,67 @@
+"""Property-based verification of difference schemes.
+
+>>> import oracle
+>>> oracle.check("heat", only="limit").ok
+True
+
+The names in `__all__` are the whole public API. They are imported on first use, so that the pytest plugin and
+`--help` do not pay for SymPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import strategies
+    from .cases.case import Case
+    from .cases.files import catalogue, load
+    from .checks.results import Report, Result
+    from .checks.suite import assert_holds, check
+    from .derivation.invariants import find_invariants
+    from .derivation.symmetries import find_symmetries
+    from .errors import CaseError
+    from .groups.transformation import Transformation
+    from .running.solver import run
+
+__version__ = "0.1.0"
+__all__ = [
+    "Case",
+    "CaseError",
+    "Report",
+    "Result",
+    "Transformation",
+    "assert_holds",
+    "catalogue",
+    "check",
+    "find_invariants",
+    "find_symmetries",
+    "load",
+    "run",
+    "strategies",
+]
+_HOMES = {
+    "Case": "cases.case",
+    "CaseError": "errors",
+    "Report": "checks.results",
+    "Result": "checks.results",
+    "Transformation": "groups.transformation",
+    "assert_holds": "checks.suite",
+    "catalogue": "cases.files",
+    "check": "checks.suite",
+    "find_invariants": "derivation.invariants",
+    "find_symmetries": "derivation.symmetries",
+    "load": "cases.files",
+    "run": "running.solver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "strategies":
+        return import_module(".strategies", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'oracle' has no attribute '{name}'")
+    return getattr(import_module("." + _HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

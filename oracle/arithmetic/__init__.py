@@ -1,0 +1,1 @@
+"""Linear algebra and equation solving in ball arithmetic."""

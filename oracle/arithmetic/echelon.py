@@ -1,0 +1,80 @@
+"""Sparse Gaussian elimination on balls. An entry whose ball holds zero counts as zero."""
+
+import heapq
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from flint import arb
+
+from ..formulas.balls import ONE, ZERO
+
+CONSTANT = ""  # the column of a row's constant term: a row stands for Σ row[k]·x[k] + row[CONSTANT] = 0
+Row = dict[Any, arb]
+
+
+class Echelon:
+    """Rows are added one at a time. `prefer` ranks the columns as pivots; by default the largest entry wins.
+
+    With `rounded`, radii are dropped: long eliminations inflate them far beyond the true error.
+    """
+
+    def __init__(self, rows: Iterable[Row] = (), *, prefer: Callable[[Any], Any] | None = None, rounded: bool = False):
+        self.prefer = prefer
+        self.rounded = rounded
+        self.rows: list[tuple[Any, Row]] = []
+        self.pivots: dict[Any, int] = {}
+        for row in rows:
+            self.add(row)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def reduce(self, row: Mapping[Any, arb]) -> Row:
+        """What is left of a row once the pivots are eliminated from it."""
+        rest = dict(row)
+        queue = [self.pivots[column] for column in rest if column in self.pivots]
+        heapq.heapify(queue)
+        while queue:
+            pivot, known = self.rows[heapq.heappop(queue)]
+            factor = rest.pop(pivot)
+            for column, entry in known.items():
+                if column in rest:
+                    rest[column] -= factor * entry
+                else:
+                    rest[column] = -factor * entry
+                    if column in self.pivots:
+                        heapq.heappush(queue, self.pivots[column])
+        return {column: entry for column, entry in rest.items() if column == CONSTANT or ZERO not in entry}
+
+    def add(self, row: Mapping[Any, arb]) -> Any:
+        """The row's pivot, or None if it depends on the rows before it."""
+        rest = self.reduce(row)
+        columns = [column for column in rest if column != CONSTANT]
+        if not columns:
+            return None
+        pivot = max(columns, key=self.prefer or (lambda column: abs(rest[column]).mid()))
+        self.insert(pivot, rest)
+        return pivot
+
+    def insert(self, pivot: Any, rest: Row) -> None:
+        """Add a row that is already reduced, with a pivot of the caller's choice."""
+        scale = ONE / rest.pop(pivot)
+        self.pivots[pivot] = len(self.rows)
+        self.rows.append((pivot, {k: (v * scale).mid() if self.rounded else v * scale for k, v in rest.items()}))
+
+    def solve(self, free: Mapping[Any, arb] | None = None) -> Row:
+        """The pivots' values, for these values of the other columns (default 0; the constant column's is 1)."""
+        values = {CONSTANT: ONE, **(free or {})}
+        for pivot, row in reversed(self.rows):
+            value = -sum((entry * values[column] for column, entry in row.items() if column in values), ZERO)
+            values[pivot] = value.mid() if self.rounded else value
+        return {pivot: values[pivot] for pivot in self.pivots}
+
+    def null_space(self, columns: Iterable[Any]) -> list[Row]:
+        """One vector for each free column, which is 1 there and 0 in the other free columns."""
+        vectors = [self.solve({column: ONE}) | {column: ONE} for column in columns if column not in self.pivots]
+        return [{column: entry for column, entry in vector.items() if ZERO not in entry} for vector in vectors]
+
+
+def is_finite(rows: Iterable[Mapping[Any, arb]]) -> bool:
+    return all(entry.is_finite() for row in rows for entry in row.values())

@@ -1,0 +1,110 @@
+"""Exact coefficients from high-precision values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from itertools import combinations_with_replacement
+from random import Random
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..formulas.balls import ONE, ZERO, Point, to_mpmath
+from ..formulas.program import evaluate
+from .echelon import Echelon
+
+Table = Mapping[Any, arb]
+
+
+def _close(a: arb, b: arb) -> bool:
+    return bool(abs(a - b) <= 1e-70 * (abs(a) + abs(b)))
+
+
+def exact(value: arb) -> Expr | None:
+    """A rational, or a rational multiple of a square root or a power of pi, or a quadratic irrational."""
+    if ZERO in value:
+        return sp.S.Zero
+    if (plain := _rational(value)) is not None:
+        return plain
+    if (square := _rational(value * value)) is not None:
+        return sp.sqrt(square) * (1 if value > 0 else -1)
+    for unit in (sp.pi, 1 / sp.pi, sp.pi**2, sp.pi**-2, sp.E, 1 / sp.E, sp.log(2), 1 / sp.log(2)):
+        if (multiple := _rational(value / evaluate(unit))) is not None:
+            return multiple * unit
+    context = mpmath.mp.clone()
+    context.dps = 70
+    if abs(value) > 1e-12 and (found := context.findpoly(to_mpmath(value, context), 2, maxcoeff=10**6)) and len(found) == 3:
+        a, b, c = found
+        for root in ((-b + sign * sp.sqrt(b * b - 4 * a * c)) / (2 * a) for sign in (1, -1)):
+            if _close(evaluate(root), value):
+                return root
+    return None
+
+
+def _rational(value: arb) -> Expr | None:
+    mantissa, exponent = value.mid().man_exp()
+    if abs(int(exponent)) > 20_000:
+        return None
+    whole = Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
+    guess = whole.limit_denominator(10**32) if abs(whole) <= 1 else 1 / (1 / whole).limit_denominator(10**32)
+    return sp.Rational(guess.numerator, guess.denominator) if _close(arb(guess.numerator) / guess.denominator, value) else None
+
+
+def exact_table(compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]) -> dict[Any, Expr] | None:
+    """Exact formulas for a table of numbers that may depend on parameters, as quotients of polynomials of degree two."""
+    rng = Random(2)
+
+    def draw() -> Point:
+        return {name: arb(rng.uniform(*bounds)) for name, bounds in ranges.items()}
+
+    base = draw()
+    first = compute(base)
+    if first is None:
+        return None
+    varying: dict[Any, list[str]] = {key: [] for key in first}
+    for name in ranges:
+        other = compute(base | {name: draw()[name]})
+        if other is None or other.keys() != first.keys():
+            return None
+        for key in (key for key in first if not _close(first[key], other[key])):
+            varying[key].append(name)
+    samples: list[tuple[Point, Table]] = [(base, first)]
+    result = {}
+    for key, names in varying.items():
+        formula = None if names else exact(first[key])
+        for degree in (1, 2) if names else ():
+            monomials = [c for d in range(degree + 1) for c in combinations_with_replacement(names, d)]
+            while len(samples) < 2 * len(monomials) + 1:
+                point = draw()
+                table = compute(point)
+                if table is None or table.keys() != first.keys():
+                    return None
+                samples.append((point, table))
+            if (formula := _quotient([(point, table[key]) for point, table in samples], monomials)) is not None:
+                break
+        if formula is None:
+            return None
+        result[key] = formula
+    return result
+
+
+def _quotient(samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str, ...]]) -> Expr | None:
+    columns = [(side, monomial) for monomial in monomials for side in (1, 0)]
+    echelon = Echelon(prefer=lambda column: -columns.index(column))
+    for point, value in samples:
+        row = {}
+        for side, monomial in columns:
+            row[side, monomial] = -value if side else ONE
+            for name in monomial:
+                row[side, monomial] *= point[name]
+        echelon.add(row)
+    for vector in echelon.null_space(columns)[:1]:
+        parts = [sp.S.Zero, sp.S.Zero]
+        for (side, monomial), entry in vector.items():
+            if (coefficient := exact(entry)) is None:
+                return None
+            parts[side] += coefficient * sp.Mul(*map(sp.Symbol, monomial))
+        return parts[0] / parts[1]
+    return None

@@ -1,0 +1,57 @@
+"""Deciding whether residuals vanish, with no tolerance to tune.
+
+A ball that excludes zero is not zero. A ball that holds zero counts as zero only if it is narrower, by the full number
+of digits, than the residual's own response to a change of the point: otherwise round-off could be hiding anything.
+"""
+
+from collections.abc import Iterable, Mapping
+from random import Random
+
+from flint import arb
+from sympy import Expr
+
+from ..formulas.balls import ONE, ZERO, Point
+from ..formulas.calculus import names_in_all
+from ..formulas.program import Program
+
+NOT_REAL = "the formulas are not real there"
+ROUND_OFF = "round-off hides the answer"
+
+
+class Residuals:
+    """Named formulas that should vanish."""
+
+    def __init__(self, exprs: Mapping[str, Expr], digits: int):
+        self.labels = list(exprs)
+        self.program = Program(exprs.values())
+        rng = Random(0)
+        names = sorted(name for name in names_in_all(exprs.values()) if not name.startswith("#"))
+        self._nudges = {name: arb(rng.uniform(1, 9) * 2.0**-40) for name in names}
+        self._narrow = arb(2.0**40) * arb(10) ** -digits
+
+    def tolerances(self, point: Point, values: list[arb] | None = None) -> list[arb]:
+        """For each residual, the ball that a true zero must fit in."""
+        nudged = point.copy()
+        for name, nudge in self._nudges.items():
+            value = point[name]
+            nudged[name] = value + nudge * (ONE if ZERO in value else value)
+        responses = (b - a for a, b in zip(values or self.program(point), self.program(nudged)))
+        return [arb(0, r.abs_lower() * self._narrow) if r.is_finite() else ZERO for r in responses]
+
+    def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | str:
+        """The residuals that are not zero, by name; or the reason why that cannot be told."""
+        values = self.program(point)
+        if tolerances is not None:
+            for value, tolerance in zip(values, tolerances):
+                if value not in tolerance or ZERO not in value:
+                    break
+            else:
+                return {}
+        return self.sort(values, self.tolerances(point, values))
+
+    def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | str:
+        if not all(value.is_finite() for value in values):
+            return NOT_REAL
+        if broken := {label: value for label, value in zip(self.labels, values) if ZERO not in value}:
+            return broken
+        return {} if all(value in tolerance for value, tolerance in zip(values, tolerances)) else ROUND_OFF

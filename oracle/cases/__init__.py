@@ -1,0 +1,1 @@
+"""The case object, its file format and its parsed model."""

@@ -1,0 +1,251 @@
+"""The shape of a case's fields. Formulas stay text here; model.py gives them meaning."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from .. import limits
+from ..errors import CaseError, did_you_mean
+from ..formulas.printer import text
+from ..formulas.tokens import plain_name
+
+Reader = Callable[[Any, str], Any]
+
+
+class Table(Mapping[str, Any]):
+    """A read-only mapping that can be hashed and pickled."""
+
+    def __init__(self, entries: Mapping[str, Any] | None = None):
+        self._entries = dict(entries or {})
+
+    def __getitem__(self, key: str) -> Any:
+        return self._entries[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._entries))
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+def _wrong(value: Any, key: str, wanted: str) -> CaseError:
+    shown = str(value) if isinstance(value, Decimal) else repr(value)
+    return CaseError(f"expected {wanted}, found {shown[:60]}", key=key)
+
+
+def string(value: Any, key: str) -> str:
+    if not isinstance(value, str):
+        raise _wrong(value, key, "text in quotes")
+    return value
+
+
+def formula(value: Any, key: str) -> str:
+    """Text, a number or a SymPy expression, as text."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, sp.Expr | sp.Equality):
+        try:
+            return text(value)
+        except CaseError as error:
+            raise error.at(key=key) from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise _wrong(value, key, "a formula in quotes, or a number")
+    if isinstance(value, numbers.Rational):
+        if abs(int(value.numerator)).bit_length() > 4 * limits.NUMBER_DIGITS:
+            raise CaseError(f"the number has more than {limits.NUMBER_DIGITS} digits, which is the limit", key=key)
+    elif not (value.is_finite() if isinstance(value, Decimal) else math.isfinite(value)):
+        raise _wrong(value, key, "a finite number")
+    return str(value)
+
+
+def quantity(value: Any, key: str) -> int | float | str:
+    """A number where a Python number holds it exactly as written, else a constant formula such as 2*pi."""
+    written = formula(value, key)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, float | Decimal) and Decimal(repr(float(value))) == Decimal(written):
+        return float(value)
+    return written
+
+
+def interval(value: Any, key: str) -> tuple[Any, ...]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise _wrong(value, key, "a range [low, high]")
+    return tuple(quantity(bound, key) for bound in value)
+
+
+def parameter(value: Any, key: str) -> Any:
+    return interval(value, key) if isinstance(value, list | tuple) else quantity(value, key)
+
+
+def whole(low: int, high: int) -> Reader:
+    def read(value: Any, key: str) -> int:
+        if isinstance(value, str) and value.strip().lstrip("+-").isdecimal() and len(value) < 20:
+            value = Decimal(value.strip()) if value.count("-") + value.count("+") < 2 else value
+        is_number = isinstance(value, int | float | Decimal) and not isinstance(value, bool) and math.isfinite(value)
+        if not is_number or not low <= value <= high or value != int(value):
+            raise _wrong(value, key, f"a whole number from {low} to {high}")
+        return int(value)
+
+    return read
+
+
+def positive(high: float, *words: str) -> Reader:
+    def read(value: Any, key: str) -> Any:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if not 0 < number <= high:
+            raise _wrong(value, key, " or ".join([f"a number above 0 and at most {high:g}", *map(repr, words)]))
+        return int(number) if number.is_integer() else number
+
+    return read
+
+
+def flag(value: Any, key: str) -> bool:
+    if not isinstance(value, bool):
+        raise _wrong(value, key, "true or false")
+    return value
+
+
+def one_of(*words: str) -> Reader:
+    def read(value: Any, key: str) -> str:
+        word = string(value, key).strip().lower()
+        if word not in words:
+            raise CaseError(f"'{value}' is not one of {', '.join(words)}{did_you_mean(word, words)}", key=key)
+        return word
+
+    return read
+
+
+def name(value: Any, key: str) -> str:
+    word = plain_name(value.name if isinstance(value, sp.Symbol) else string(value, key))
+    if not word.isidentifier() or not word.replace("_", "a").isalnum():
+        raise CaseError(f"'{word}' is not a name: use letters, digits and _, starting with a letter", key=key)
+    return word
+
+
+def label(value: Any, key: str) -> str:
+    word = string(value, key).strip()
+    if not word or not word.isprintable():
+        raise _wrong(value, key, "a name of printable characters")
+    return word
+
+
+def list_of(item: Reader) -> Reader:
+    def read(value: Any, key: str) -> tuple[Any, ...]:
+        if isinstance(value, str | sp.Expr):
+            value = [value]
+        if not isinstance(value, list | tuple):
+            raise _wrong(value, key, "a list in [ ]")
+        return tuple(item(entry, key) for entry in value)
+
+    return read
+
+
+def table_of(names: Reader, item: Reader) -> Reader:
+    def read(value: Any, key: str) -> Table:
+        if not isinstance(value, Mapping):
+            raise _wrong(value, key, "a table of name = value")
+        entries = {}
+        for written, entry in value.items():
+            word = names(written, key)
+            if word in entries:
+                raise CaseError(f"'{word}' is given twice", key=key)
+            entries[word] = item(entry, f"{key}.{word}")
+        return Table(entries)
+
+    return read
+
+
+def record(*required: str, **fields: Reader) -> Reader:
+    def read(value: Any, key: str) -> Table:
+        if not isinstance(value, Mapping):
+            raise _wrong(value, key, "a table")
+        for word in value:
+            if word not in fields:
+                raise unknown_key(f"{key}.{word}", str(word), fields)
+        for word in required:
+            if word not in value:
+                raise CaseError("this key is required", key=f"{key}.{word}")
+        return Table({word: fields[word](entry, f"{key}.{word}") for word, entry in value.items()})
+
+    return read
+
+
+def unknown_key(key: str, word: str, known: Mapping[str, Any]) -> CaseError:
+    hint = did_you_mean(word, known) or f"; the keys here are {', '.join(known)}"
+    if "." in key and word in FIELDS:
+        hint = f"; put '{word}' at the top of the file, before the first [table]"
+    return CaseError(f"unknown key '{word}'{hint}", key=key)
+
+
+def _call(value: Any, key: str) -> Any:
+    if not callable(value) and ":" not in string(value, key):
+        raise _wrong(value, key, '"file.py:function" or "package.module:function"')
+    return value
+
+
+def _target(value: Any, key: str) -> Any:
+    return value if hasattr(value, "independent") else string(value, key)
+
+
+_FORMULAS = table_of(label, formula)
+_MAP = table_of(name, formula)
+TRANSFORMATION = record(
+    "map",
+    independent=list_of(name),
+    dependent=list_of(name),
+    map=_MAP,
+    inverse=_MAP,
+    target=_target,
+)
+FIELDS: dict[str, Reader] = {
+    "format": whole(1, 1000),
+    "name": label,
+    "description": string,
+    "independent": list_of(name),
+    "dependent": list_of(name),
+    "indices": list_of(name),
+    "steps": list_of(name),
+    "stencil": list_of(list_of(whole(-limits.OFFSET, limits.OFFSET))),
+    "parameters": table_of(name, parameter),
+    "functions": table_of(name, whole(1, limits.VARIABLES)),
+    "domain": table_of(name, interval),
+    "define": _MAP,
+    "equation": _FORMULAS,
+    "symmetries": table_of(label, _MAP),
+    "discrete": table_of(label, _MAP),
+    "scheme": _FORMULAS,
+    "lattice": _FORMULAS,
+    "invariants": _FORMULAS,
+    "basis": record(on=list_of(label), complete=flag),
+    "solutions": table_of(label, _MAP),
+    "limit": record(scale=table_of(name, positive(12)), order=positive(40, "exact")),
+    "transformations": table_of(label, TRANSFORMATION),
+    "implementation": record(
+        call=_call,
+        command=list_of(string),
+        time=name,
+        operator=lambda value, key: (list_of(formula) if isinstance(value, list | tuple) else formula)(value, key),
+        grid=one_of("uniform", "smooth", "rough"),
+        boundary=one_of("periodic"),
+        halo=whole(0, limits.OFFSET),
+        precision=one_of("single", "double", "arbitrary"),
+        timeout=positive(86400),
+    ),
+    "expect": record(fail=list_of(label)),
+}

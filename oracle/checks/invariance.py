@@ -1,0 +1,169 @@
+"""`invariance:G`: G maps solutions of scheme and lattice to solutions, infinitesimally and by finite elements.
+
+An equation is strong if G leaves its residual unchanged off the scheme too, weak if it only keeps it zero, else broken.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from flint import arb
+
+from ..arithmetic.zeros import Residuals
+from ..cases.model import Field, Model
+from ..formulas.balls import ZERO, Point, nonzero, show
+from ..formulas.calculus import has_kinks, substitute
+from ..formulas.program import Program
+from ..groups.prolongation import discrete_rate
+from ..sampling.draws import Draws, RandomDraws
+from ..sampling.elements import NO_FLOW, Move, Reflection, Subgroup, apply, exists
+from ..sampling.search import Experiment, Failure
+from ..sampling.stencils import Stencils, stencils_on
+from .context import Context, Outcome, listing
+from .counterexamples import certified, element, spoken, values
+from .proofs import vanish_on
+
+
+class OnScheme(NamedTuple):
+    point: Point
+    tolerances: list[arb]
+    rates: dict[str, arb]  # the infinitesimal changes that are not zero
+
+
+def reuse(model: Model) -> int:
+    """Trials on each stencil. Each stencil meets one branch of a piecewise scheme, so those need more stencils."""
+    return 2 if has_kinks(model.system.values()) else 10
+
+
+def kind_of(model: Model, label: str) -> str:
+    return f"the {'scheme' if label in model.scheme else 'lattice'} equation '{label}'"
+
+
+def stays_on_scheme(
+    model: Model,
+    residuals: Residuals,
+    point: Point,
+    tolerances: list[arb],
+    moves: Sequence[Move],
+    record: Callable[[Point, arb], dict[str, object]],
+) -> Failure | str | None:
+    """One trial: move a solution of the equations, and evaluate them again."""
+    image = apply(moves, point)
+    if image is None:
+        return NO_FLOW
+    broken = residuals.judge(image, tolerances)
+    if not broken or isinstance(broken, str):
+        return broken or None  # type: ignore[return-value]
+    if not exists(moves, point):
+        return NO_FLOW
+    label, value = next(iter(broken.items()))
+
+    def describe() -> tuple[str, dict[str, object]]:
+        message = (
+            f"{kind_of(model, label)} breaks under {spoken(moves)}: a stencil that solves it is moved to one where its "
+            f"residual is {show(value, 3)}, but should be 0"
+        )
+        shown = values(image, [*model.space.coordinates(model.sites), *model.space.steps], value)
+        found = {"equation": label, **element(moves), "residual": show(value, 6)} | record(point, value)
+        return message, found | {"image": shown}
+
+    return Failure(describe, lambda: certified(residuals.program, residuals.labels.index(label), value, point, moves))
+
+
+def recorder(stencils: Stencils) -> Callable[[Point, arb], dict[str, object]]:
+    return lambda point, value: {"stencil": values(point, stencils.names, value)} | stencils.constants.describe(point)
+
+
+class Invariance:
+    """The experiment for one generator or discrete map."""
+
+    def __init__(self, model: Model, name: str, digits: int):
+        self.model, self.name = model, name
+        self.group: Subgroup | Reflection
+        if name in model.generators:
+            field = model.generators[name]
+            self.stencils = stencils_on(model, model.system)
+            self.group = Subgroup(model, name, field, self.stencils.sites)
+            self.changes = {label: discrete_rate(model.space, field, expr) for label, expr in model.system.items()}
+        else:
+            self.group = Reflection(model, name, model.sites)
+            self.stencils = stencils_on(model, model.system, self.group.sources)
+            self.changes = {label: substitute(expr, self.group.formulas) - expr for label, expr in model.system.items()}
+        self.residuals = Residuals(model.system, digits)
+        self.rates = Program(self.changes.values())
+        self.record = recorder(self.stencils)
+
+    def setup(self, draws: Draws) -> OnScheme | str:
+        point = self.stencils.draw(draws)
+        if isinstance(point, str):
+            return point
+        rates = {label: rate for label, rate in zip(self.changes, self.rates(point)) if nonzero(rate)}
+        return OnScheme(point, self.residuals.tolerances(point), rates)
+
+    def trial(self, stencil: OnScheme, draws: Draws) -> Failure | str | None:
+        point, tolerances, rates = stencil
+        move = self.group.draw(draws)
+        if rates and not move.action.rigorous:
+            return self._infinitesimal(point, rates)
+        outcome = stays_on_scheme(self.model, self.residuals, point, tolerances, (move,), self.record)
+        return self._infinitesimal(point, rates) if rates and not isinstance(outcome, Failure) else outcome
+
+    def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failure:
+        label, rate = next(iter(rates.items()))
+        message = (
+            f"{kind_of(self.model, label)} breaks under {self.name}: at a stencil that solves it, its residual changes "
+            f"at the rate {show(rate, 3)}, but should stay 0"
+        )
+        found = {"equation": label, "generator": self.name, "rate": show(rate, 6)}
+        index = list(self.changes).index(label)
+        return Failure(lambda: (message, found | self.record(point, rate)), lambda: certified(self.rates, index, rate, point))
+
+    def experiment(self) -> Experiment[OnScheme]:
+        return Experiment(self.setup, self.trial, reuse(self.model) if self.name in self.model.generators else 1)
+
+    def broken(self, draws: Draws) -> set[str]:
+        """Every equation that is seen to break, on a further sample."""
+        found: set[str] = set()
+        for stencil in [s for _ in range(60) if not isinstance(s := self.setup(draws), str)]:
+            found.update(stencil.rates)
+            moves = [self.group.draw(draws)]
+            image = apply(moves, stencil.point) if moves[0].action.rigorous else None
+            broken = self.residuals.judge(image, stencil.tolerances) if image else {}
+            if not isinstance(broken, str) and not found.issuperset(broken) and exists(moves, stencil.point):
+                found.update(broken)
+        return found
+
+    def strong(self, draws: Draws) -> set[str]:
+        """The equations whose residual is unchanged on the manifold of [basis], or anywhere if they define it."""
+        model, found = self.model, set()
+        on: Field = {label: model.system[label] for label in model.on}
+        for manifold, labels in ((on, [label for label in model.system if label not in on]), ({}, list(on))):
+            if not labels:
+                continue
+            stencils, wanted = stencils_on(model, manifold, self.stencils.sites), 80 // reuse(model)
+            seen: dict[str, list[bool]] = {label: [] for label in labels}
+            for _ in range(5 * wanted):
+                point = stencils.draw(draws)
+                for label, rate in zip(self.changes, [] if isinstance(point, str) else self.rates(point)):
+                    if label in seen and rate.is_finite():
+                        seen[label].append(ZERO in rate)
+                if all(len(zeros) >= wanted or not all(zeros) for zeros in seen.values()):
+                    break
+            found |= {label for label, zeros in seen.items() if zeros and all(zeros)}
+        return found
+
+
+def check_invariance(context: Context, name: str) -> Outcome:
+    model, purpose = context.model, f"invariance:{name}"
+    test = Invariance(model, name, context.digits)
+    tally = context.search(purpose, test.experiment(), context.trials(model.system.values()))
+    outcome = context.conclude(tally, f"{name} maps solutions to solutions", lambda: vanish_on(test.stencils.patch, test.changes.values()))
+    if outcome.verdict == "inconclusive" or not context.settings.explain:
+        return outcome
+    draws = RandomDraws(context.rng(purpose + " classes"))
+    broken = test.broken(draws) | {outcome.counterexample["equation"]} if outcome.counterexample else set()
+    strong = test.strong(draws)
+    classes = {label: "broken" if label in broken else "strong" if label in strong else "weak" for label in model.system}
+    groups = {kind: [label for label in classes if classes[label] == kind] for kind in ("broken", "weak", "strong")}
+    summary = "; ".join(f"{kind}: {listing(labels)}" for kind, labels in groups.items() if labels)
+    return replace(outcome, message=f"{outcome.message} ({summary})", details={"equations": classes})

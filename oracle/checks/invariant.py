@@ -1,0 +1,99 @@
+"""`invariant:I`: every generator leaves I unchanged, off the scheme's solutions (strong invariance).
+
+Stencils lie on the manifold that `[basis] on` names, and on nothing else.
+"""
+
+from typing import Any
+
+from flint import arb
+
+from ..arithmetic.zeros import NOT_REAL, ROUND_OFF, Residuals
+from ..formulas.balls import ZERO, Point, nonzero, show
+from ..formulas.calculus import has_kinks
+from ..formulas.program import Program
+from ..groups.prolongation import discrete_rate
+from ..sampling.draws import Draws, RandomDraws
+from ..sampling.elements import NO_FLOW, Move, Subgroup
+from ..sampling.search import Experiment, Failure
+from ..sampling.stencils import stencils_on
+from .context import Context, Outcome, claimed_generators, listing
+from .counterexamples import certified, values
+from .invariance import recorder
+from .proofs import vanish_on
+
+Stencil = tuple[Point, arb, arb, dict[str, arb]]  # with the value of I, its tolerance, and the rates that are not zero
+
+
+def check_invariant(context: Context, name: str) -> Outcome:
+    model, names = context.model, claimed_generators(context.model)
+    if not names:
+        return Outcome("inconclusive", "there is no generator to test it against; add [symmetries]")
+    expr = model.invariants[name]
+    stencils = stencils_on(model, {label: model.system[label] for label in model.on})
+    groups = [Subgroup(model, g, model.generators[g], stencils.sites) for g in names]
+    changes = [discrete_rate(model.space, model.generators[g], expr) for g in names]
+    invariant, rates, record = Residuals({name: expr}, context.digits), Program(changes), recorder(stencils)
+    narrow = arb(10) ** -context.digits
+
+    def tolerance(point: Point, value: arb) -> arb:
+        return max(invariant.tolerances(point, [value])[0].rad(), (abs(value) * narrow).mid())
+
+    def setup(draws: Draws) -> Stencil | str:
+        point = stencils.draw(draws)
+        if isinstance(point, str):
+            return point
+        value = invariant.program(point)[0]
+        moving = {g: rate for g, rate in zip(names, rates(point)) if nonzero(rate)}
+        return (point, value, tolerance(point, value), moving) if value.is_finite() else NOT_REAL
+
+    def trial(stencil: Stencil, draws: Draws) -> Failure | str | None:
+        point, before, allowed, moving = stencil
+        group = groups[names.index(next(iter(moving))) if moving else draws.choice(len(groups))]
+        move = group.draw(draws)
+        image = move.action(point, move.epsilon) if move.action.rigorous or not moving else None
+        after = invariant.program(image)[0] if image else None
+        if image and nonzero(after - before) and move.action.exists(point, move.epsilon):
+            return finite(point, image, move, before, after)
+        if moving:
+            return infinitesimal(point, moving)
+        if image is None or after is None or (after.is_finite() and ZERO not in after - before):
+            return NO_FLOW
+        if not after.is_finite():
+            return NOT_REAL
+        return None if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after) else ROUND_OFF
+
+    def culprits(known: str) -> list[str]:
+        """Every generator that changes it. A shrunk stencil can be too special to show them all."""
+        draws = RandomDraws(context.rng("culprits"))
+        seen = {g for _ in range(30) if not isinstance(stencil := setup(draws), str) for g in stencil[3]}
+        return [g for g in names if g in seen or g == known]
+
+    def finite(point: Point, image: Point, move: Move, before: arb, after: arb) -> Failure:
+        change = after - before
+
+        def describe() -> tuple[str, dict[str, Any]]:
+            others = culprits(move.name)
+            message = (
+                f"{name} is not invariant under {listing(others)}: {move} changes it by "
+                f"{show(change, 3)}, from {show(before, 6)} to {show(after, 6)}"
+            )
+            found = {"invariant": name, **move.record(), "generators": others, "residual": show(change, 6)}
+            return message, found | record(point, change) | {"image": values(image, stencils.names, change)}
+
+        return Failure(describe, lambda: certified(invariant.program, 0, change, point, [move], less=True))
+
+    def infinitesimal(point: Point, moving: dict[str, arb]) -> Failure:
+        first, rate = next(iter(moving.items()))
+
+        def describe() -> tuple[str, dict[str, Any]]:
+            others = culprits(first)
+            message = f"{name} is not invariant under {listing(others)}: along {first} its rate is {show(rate, 3)}"
+            found = {"invariant": name, "generator": first, "generators": others, "rate": show(rate, 6)}
+            return message, found | record(point, rate)
+
+        return Failure(describe, lambda: certified(rates, names.index(first), rate, point))
+
+    cost = 1 if all(group.action.rigorous for group in groups) else 10
+    experiment = Experiment(setup, trial, 2 if has_kinks([expr]) or cost > 1 else 10)
+    tally = context.search(f"invariant:{name}", experiment, context.trials([expr], cost=cost))
+    return context.conclude(tally, f"{name} is unchanged by {listing(names)}", lambda: vanish_on(stencils.patch, changes))

@@ -1,0 +1,128 @@
+"""`limit`: the scheme tends to the differential equation at the claimed order or better, and the lattice to 0 = 0.
+
+The order is the local (truncation) order, measured on random local solutions; it says nothing of stability.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..cases.model import Model
+from ..derivation.leading_error import leading_error
+from ..formulas.balls import show
+from ..formulas.calculus import names_in_all
+from ..sampling.draws import Draws, RandomDraws
+from ..sampling.jets import Germ
+from ..sampling.refinement import Shape
+from ..sampling.search import Experiment, Failure
+from ..sampling.truncation import Measurement, Truncation
+from .context import Context, Outcome, listing
+
+
+def least_order(model: Model) -> float:
+    claim = model.claimed_order
+    return math.inf if claim == "exact" else float(claim or 0.01)
+
+
+def refinement_text(model: Model) -> str:
+    slow = [f"a step in {i} shrinks as h^{s:g}" for i, s in zip(model.space.indices, model.scale) if s != 1]
+    return f", where {listing(slow)}" if slow else ""
+
+
+def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str:
+    """What a measured order means for the claim."""
+    if order <= 0:
+        return f"{subject} is inconsistent: it does not tend to the differential equation{refinement_text(model)}"
+    found = f"the local (truncation) order in h is {order:g}{refinement_text(model)}"
+    claim = model.claimed_order
+    if order >= least_order(model):
+        return found
+    return f"{found}, but {subject} is claimed to be exact" if claim == "exact" else f"{found}, but should be at least {claim:g}"
+
+
+def check_limit(context: Context) -> Outcome:
+    model = context.model
+    truncation = Truncation(model, context.digits)
+    if obstacle := _obstacle(model, truncation):
+        return Outcome("inconclusive", obstacle)
+    seen: list[tuple[Measurement, Germ, Shape]] = []
+
+    def trial(drawn: tuple[Germ, Shape], draws: Draws) -> Failure | str | None:
+        found = truncation.measure(*drawn)
+        if isinstance(found, str):
+            return found
+        seen.append((found, *drawn))
+        if found.order < math.inf and len(truncation.degrees) > 2 and found.order + truncation.loss >= truncation.degrees[0]:
+            truncation.degrees.pop(0)  # the lowest degree could not show this error, and will not show the next
+        if found.order >= least_order(model):
+            return None
+        return Failure(lambda: _describe(model, truncation, found, drawn[0]))
+
+    exprs = [*model.system.values(), *model.equations.values()]
+    tally = context.search("limit", Experiment(truncation.draw, trial, shrinks=25), context.trials(exprs, cost=25), patience=40)
+    outcome = context.conclude(tally, "")
+    if outcome.verdict == "inconclusive":
+        return outcome
+    found, germ, shape = min(seen, key=lambda item: item[0].order)
+    if found.order == math.inf:
+        through = min(item[0].through for item in seen)
+        if model.claimed_order != "exact" and through < least_order(model):
+            return Outcome("inconclusive", f"no error was seen, but only orders up to {through} could be tested", tally.valid)
+        message = f"the scheme is exact: no local (truncation) error was found through order {through}"
+        return replace(outcome, message=message, order="exact")
+    if outcome.verdict == "fail" and len(model.scheme) > len(model.equations) and not found.order and _loose(model, truncation):
+        message = "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's equations to [lattice]"
+        return Outcome("inconclusive", message, tally.valid)
+    message = outcome.message if found.flaw else verdict_text(model, found.order)
+    details: dict[str, Any] = {}
+    if context.settings.explain and not found.flaw:
+        details["convergence"] = [list(pair) for pair in truncation.curve(germ, shape)]
+        if _loose(model, truncation) and (smooth := _smooth_order(context, truncation)) > found.order:
+            details["smooth_order"] = "exact" if smooth == math.inf else smooth
+            message += f". That is on rough spacing, which the lattice allows; on smooth spacing it is {details['smooth_order']}".removesuffix(".0")
+        if derived := leading_error(model, truncation, germ, shape, found.order):
+            details |= derived.details()
+            message += f". {derived}"
+    return replace(outcome, message=message, order=float(found.order), details=details)
+
+
+def _obstacle(model: Model, truncation: Truncation) -> str | None:
+    in_scheme, in_lattice = (names_in_all(table.values()) for table in (model.scheme, model.lattice))
+    if loose := [step for step in model.space.steps if step in in_scheme and step not in in_lattice]:
+        x, offset = model.space.independent[0], ",".join(map(str, model.space.unit(0)))
+        return f'nothing ties the step {listing(loose)} to the points; add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
+    if truncation.refinement.anchored or any(name.startswith("#") for name in in_lattice):
+        return "the lattice fixes where its points are, so it cannot shrink to any point; write it with differences"
+    return None
+
+
+def _loose(model: Model, truncation: Truncation) -> bool:
+    """Whether the lattice leaves more spacing free than one step for each index."""
+    refinement = truncation.refinement
+    return len(refinement.free) - len(refinement.patch.equations) > len(model.space.independent)
+
+
+def _smooth_order(context: Context, truncation: Truncation) -> float:
+    draws, orders = RandomDraws(context.rng("limit smooth")), list[float]()
+    for _ in range(10):
+        drawn = truncation.draw(draws, smooth=True)
+        if not isinstance(drawn, str) and not isinstance(found := truncation.measure(*drawn), str):
+            orders.append(found.order)
+        if len(orders) == 3:
+            break
+    return min(orders, default=0)
+
+
+def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Germ) -> tuple[str, dict[str, Any]]:
+    names = [*model.space.variables, *(n for n in truncation.solver.all_jets if n not in model.space.variables)]
+    record: dict[str, Any] = {"jet": {name: show(germ.point[name], 5) for name in names}}
+    record |= truncation.solver.constants.describe(germ.point)
+    if found.errors:
+        record["errors"] = {f"at h = {show(h, 2)}": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
+    messages = {
+        "lattice": f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
+        "satisfies it; write its spacing with a name from `steps`",
+        "blind": "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
+        "derivative": "the scheme is inconsistent: it tends to an equation with derivatives of the differential equation in it",
+    }
+    return messages.get(found.flaw, ""), ({"equation": found.equation} if found.equation else {}) | record

@@ -1,0 +1,60 @@
+"""Which checks a case gets: each runs where its fields are there."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from ..cases.model import Model
+from .algebra import check_algebra
+from .basis import check_basis
+from .context import Context, Outcome
+from .group import check_group
+from .invariance import check_invariance
+from .invariant import check_invariant
+from .limit import check_limit
+from .solution import check_solution
+from .symmetry import check_symmetry
+from .transport import check_transport
+
+Check = Callable[[Context], Outcome]
+
+
+def plan(model: Model) -> dict[str, Check]:
+    case, checks = model.case, dict[str, Check]()
+    symmetries = [*model.generators, *model.discrete]
+    has_code = case.implementation is not None
+    judges: dict[str, Callable[..., Outcome]] = {
+        "invariance": check_invariance,
+        "group": check_group,
+        "solution": check_solution,
+        "limit": check_limit,
+    }
+    if has_code:
+        from ..implementation import JUDGES
+
+        judges = JUDGES
+
+    def each(kind: str, check: Callable[..., Outcome], names: Iterable[str]) -> None:
+        checks.update({f"{kind}:{name}": partial(check, name=name) for name in names})
+
+    if model.equations:
+        each("symmetry", check_symmetry, symmetries)
+    if model.generators:
+        checks["algebra"] = check_algebra
+    if model.system or has_code:
+        each("invariance", judges["invariance"], symmetries)
+        if any(f"invariance:{name}" not in model.expected for name in symmetries):
+            checks["group"] = judges["group"]
+    each("invariant", check_invariant, model.invariants)
+    if case.basis is not None and case.basis.get("complete", True) and model.invariants:
+        checks["basis"] = check_basis
+    if model.system or model.equations or has_code:
+        each("solution", judges["solution"], model.solutions)
+    if model.operator or (model.equations and (model.scheme or has_code)):
+        checks["limit"] = judges["limit"]
+    elif model.claimed_order is not None:
+        checks["limit"] = lambda context: Outcome("inconclusive", "an order is claimed, but [equation] or [scheme] is missing")
+    if has_code and model.scheme:
+        checks["conformance"] = judges["conformance"]
+    if not has_code:
+        each("transport", check_transport, case.transformations)
+    return checks

@@ -1,0 +1,152 @@
+"""Running checks: the entry points behind the command line, the plugin and the Python API."""
+
+import os
+import shlex
+from collections.abc import Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
+
+from .. import limits
+from ..cases.case import Case
+from ..cases.files import load
+from ..errors import CaseError, did_you_mean
+from ..formulas.balls import bits_for, precision
+from ..groups.transformation import declared
+from .context import Context, Outcome, Settings
+from .plan import plan
+from .results import Report, Result
+from .transport import target_of
+
+Only = str | Iterable[str] | None
+
+
+def settings_for(trials: int | None, seed: int, digits: int) -> Settings:
+    for name, value, low, high in (("trials", trials, 1, limits.TRIALS), ("digits", digits, 1, limits.DIGITS)):
+        if value is not None and (not isinstance(value, int) or not low <= value <= high):
+            raise CaseError(f"{name}={value!r} is not a whole number from {low} to the limit of {high}")
+    if not isinstance(seed, int):
+        raise CaseError(f"seed={seed!r} is not a whole number")
+    return Settings(trials, seed, max(digits, 50))
+
+
+def selected(case: Case, only: Only = None) -> list[str]:
+    """The ids that a run reports, with any entry of [expect] that names no check. Bad input is refused here."""
+    model = case._model
+    ids = list(plan(model))
+    if not ids:
+        raise CaseError(
+            "there is nothing to check: give [scheme] with [equation] or [symmetries], or [symmetries] with [equation]",
+            file=case._source,
+        )
+    ids += [check for check in dict.fromkeys(model.expected) if check not in ids]
+    if only is not None:
+        patterns = [only] if isinstance(only, str) else list(only)
+        ids = [c for c in ids if any(c == p or fnmatchcase(c, p) or c.partition(":")[0] == p for p in patterns)]
+    for name in case.transformations:
+        if f"transport:{name}" in ids and case.implementation is None:
+            declared(model, name)
+            target_of(model, name)
+    if case.implementation is not None:
+        from ..implementation.process import locate
+
+        locate(case)
+    return ids
+
+
+def nothing_selected(cases: Sequence[Case], only: Only) -> CaseError:
+    known = sorted({check for case in cases for check in plan(case._model)})
+    word = only if isinstance(only, str) else ", ".join(only or ())
+    return CaseError(f"no check matches '{word}'{did_you_mean(word, known) or '; the checks are ' + ', '.join(known)}")
+
+
+class Checker:
+    """Runs one case's checks on demand. Close it to stop any code that it started."""
+
+    def __init__(self, case: Case, settings: Settings):
+        self.case = case
+        self.settings = settings
+        self.context = Context(case._model, settings, plan)
+
+    def close(self) -> None:
+        self.context.resources.close()
+
+    def result(self, check: str) -> Result:
+        if check in self.context.checks:
+            with precision(bits_for(self.settings.digits)):
+                outcome = self.context.outcome(check)
+        else:
+            hint = did_you_mean(check, self.context.checks)
+            outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
+        expected = check in self.case._model.expected
+        details = dict(outcome.details)
+        if outcome.verdict != "pass" or expected:
+            details["command"] = self._command(check)
+        return Result(
+            self.case.name,
+            check,
+            outcome.verdict,
+            expected,
+            outcome.evidence,
+            outcome.trials,
+            outcome.message,
+            outcome.order,
+            outcome.counterexample,
+            details,
+        )
+
+    def _command(self, check: str) -> str:
+        settings, source = self.settings, self.case._source
+        options = {"seed": settings.seed, "trials": settings.trials, "digits": settings.digits if settings.digits > 50 else None}
+        given = {name: value for name, value in options.items() if value is not None}
+        if source is None:
+            return f"oracle.check(case, only={check!r}, {', '.join(f'{name}={value}' for name, value in given.items())})"
+        words = ["scheme-oracle", "check", os.path.join(".", source) if source.startswith("-") else source, "--only", check]
+        return shlex.join(words + [word for name, value in given.items() for word in (f"--{name}", str(value))])
+
+
+def results_of(case: Case, ids: Sequence[str], settings: Settings) -> Iterator[Result]:
+    checker = Checker(case, settings)
+    try:
+        yield from map(checker.result, ids)
+    finally:
+        checker.close()
+
+
+def check(
+    case: Case | str | os.PathLike[str],
+    *,
+    only: Only = None,
+    trials: int | None = None,
+    seed: int = 0,
+    digits: int = 50,
+) -> Report:
+    """Judge a case, given as an object, a catalogue name or a path.
+
+    >>> check("heat", only="invariance:*")["invariance:galilean"].verdict
+    'pass'
+
+    `only` is a check id, a glob, or several. The same arguments give the same report.
+    """
+    loaded, settings = load(case), settings_for(trials, seed, digits)
+    only = only if only is None or isinstance(only, str) else list(only)
+    ids = selected(loaded, only)
+    if not ids:
+        raise nothing_selected([loaded], only)
+    return Report(seed, tuple(results_of(loaded, ids, settings)))
+
+
+def assert_holds(
+    case: Case | str | os.PathLike[str],
+    *,
+    only: Only = None,
+    trials: int | None = None,
+    seed: int = 0,
+    digits: int = 50,
+) -> None:
+    """Raise AssertionError, with the counterexamples, unless every check comes out as expected.
+
+    >>> assert_holds("heat", only="limit")
+    """
+    __tracebackhide__ = True
+    report = check(case, only=only, trials=trials, seed=seed, digits=digits)
+    if not report.ok:
+        raise AssertionError("\n\n".join(str(result) for result in report if not result.ok))

@@ -1,0 +1,148 @@
+"""`transport:T`: the image under T has the same verdicts, and equals `target` where one is named.
+
+Equal means the same solutions, of the differential equation and of scheme and lattice, and the same span of generators.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from ..arithmetic.zeros import Residuals
+from ..cases.case import Case
+from ..cases.files import find
+from ..cases.model import Field, Model
+from ..errors import CaseError
+from ..formulas.balls import Point, show
+from ..formulas.calculus import names_in, names_in_all, substitute
+from ..formulas.isolate import isolate
+from ..formulas.printer import text
+from ..groups.transformation import declared
+from ..sampling.draws import Draws
+from ..sampling.search import Experiment, Failure
+from ..sampling.spans import Span
+from ..sampling.stencils import Stencils
+from .context import Context, Outcome
+from .counterexamples import certified
+from .invariance import kind_of, recorder
+from .symmetry import implied
+
+
+def target_of(model: Model, name: str) -> Case | None:
+    target = model.case.transformations[name].get("target")
+    try:
+        return find(target, model.case._folder) if isinstance(target, str) else target
+    except CaseError as error:
+        raise (error if error.file else error.at(file=model.case._source, key=f"transformations.{name}.target")) from None
+
+
+def check_transport(context: Context, name: str) -> Outcome:
+    image, target = declared(context.model, name).image, target_of(context.model, name)
+    outcomes = [] if target is None else _compare(context, name, image._model, target._model)
+    if not any(outcome.verdict == "fail" for outcome in outcomes):
+        outcomes.insert(0, _same_verdicts(context, image._model))
+    trials = sum(outcome.trials for outcome in outcomes)
+    for verdict in ("fail", "inconclusive"):
+        for outcome in outcomes:
+            if outcome.verdict == verdict:
+                return replace(outcome, trials=trials)
+    return Outcome("pass", "; ".join(dict.fromkeys(outcome.message for outcome in outcomes)), trials)
+
+
+def _same_verdicts(context: Context, image: Model) -> Outcome:
+    fewer = max(1, context.trials(context.model.system.values()) // 2)
+    other = Context(image, replace(context.settings, trials=fewer, explain=False), context.plan)
+    trials, undecided = 0, None
+    for check in other.checks:
+        before, after = context.outcome(check), other.outcome(check)
+        trials += after.trials
+        if "inconclusive" in (before.verdict, after.verdict):
+            where, outcome = ("image", after) if after.verdict == "inconclusive" else ("case itself", before)
+            undecided = undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
+        elif before.verdict != after.verdict:
+            failing = after if after.verdict == "fail" else before
+            message = f"{check} is a {before.verdict} on the case, but a {after.verdict} on its image: {failing.message}"
+            return replace(failing, message=message, trials=trials, order=None, details={})
+    if undecided or not trials:
+        return Outcome("inconclusive", undecided or "the case has no other check whose verdict could be compared", trials)
+    return Outcome("pass", f"the image has the same verdicts on {len(other.checks)} checks", trials)
+
+
+def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:
+    title = target.case.name
+    for part in ("independent", "dependent"):
+        mine, theirs = getattr(image.space, part), getattr(target.space, part)
+        if (mine != theirs) if part == "independent" else (set(mine) != set(theirs)):
+            message = f"the image's {part} variables are {', '.join(mine)}, but those of {title} are {', '.join(theirs)}"
+            return [Outcome("fail", message, counterexample={"image": list(mine), "target": list(theirs)})]
+    outcomes = []
+    for one, other, own, foreign in ((image, target, "the image", title), (target, image, title, "the image")):
+        one = _with_constants_of(one, other)
+        purpose = f"transport:{name} {own}"
+        if one.equations and other.equations:
+            lead = f"a solution of {own} does not solve the differential equation '{{}}' of {foreign}: the residual"
+            equations = {label: substitute(expr, one.fixed) for label, expr in other.equations.items()}
+            outcomes.append(implied(context, one, purpose, equations, lead, f"it has the differential equation of {title}"))
+        if one.system or other.system:
+            outcomes.append(_solutions_within(context, purpose, one, other, own, foreign, f"it has the solutions of {title}"))
+        if one.generators and other.generators:
+            outcomes.append(_span_within(context, purpose, one, other, own, foreign, f"its generators span those of {title}"))
+    return outcomes or [Outcome("inconclusive", f"the image and {title} have nothing in common to compare")]
+
+
+def _with_constants_of(model: Model, other: Model) -> Model:
+    """A model that also knows the other's parameters and functions. One that the other fixes is fixed for both."""
+    mine, theirs = model.case, other.case
+    parameters = {**theirs.parameters, **mine.parameters} | {n: theirs.parameters[n] for n in other.fixed if n not in model.fixed}
+    parameters = {n: value for n, value in parameters.items() if n not in mine.steps and n not in mine.define}
+    functions = {**theirs.functions, **mine.functions}
+    if parameters == dict(mine.parameters) and functions == dict(mine.functions):
+        return model
+    return mine.replace(parameters=parameters, functions=functions)._model
+
+
+def _solutions_within(context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str) -> Outcome:
+    """Whether every solution of one scheme and lattice solves the other."""
+    system: Field = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
+    for step in (step for step in other.space.steps if step not in one.space.steps):  # its lattice says what it is
+        roots = (isolate(system[label], step, lambda e: e.is_Symbol) for label in other.lattice)
+        root = next((root for root in roots if root is not None), None)
+        if root is not None:
+            system = {label: substitute(expr, {step: root}) for label, expr in system.items()}
+        elif step in names_in_all(system.values()):
+            return Outcome("inconclusive", f"the step {step} of {foreign} has no counterpart in {own}; give them one name")
+    system = {label: expr for label, expr in system.items() if names_in(expr)}
+    stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=system.values())
+    residuals, record = Residuals(system, context.digits), recorder(stencils)
+
+    def trial(point: Point, draws: Draws) -> Failure | str | None:
+        values = residuals.program(point)
+        # An equation from which a step was just solved holds identically, and so has no scale of its own.
+        tolerances = residuals.tolerances(point, values)
+        broken = residuals.sort(values, [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances])
+        if not broken or isinstance(broken, str):
+            return broken or None  # type: ignore[return-value]
+        label, value = next(iter(broken.items()))
+        message = f"a solution of {own} does not solve {kind_of(other, label)} of {foreign}: the residual is {show(value, 3)}, but should be 0"
+        found: dict[str, Any] = {"equation": label, "residual": show(value, 6)}
+        index = residuals.labels.index(label)
+        return Failure(lambda: (message, found | record(point, value)), lambda: certified(residuals.program, index, value, point))
+
+    tally = context.search(purpose, Experiment(stencils.draw, trial), context.trials(system.values(), cost=5))
+    return context.conclude(tally, holds)
+
+
+def _span_within(context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str) -> Outcome:
+    shared = {*one.space.variables, *set(one.space.constants).intersection(other.space.constants)}
+
+    def common(fields: dict[str, Field]) -> dict[str, Field]:
+        return {n: {x: substitute(e, one.fixed) for x, e in field.items() if x in shared} for n, field in fields.items()}
+
+    theirs = common(other.generators)
+    span = Span(one, common(one.generators), list(theirs.values()), context.rng(purpose))
+    if not span.trials:
+        return Outcome("inconclusive", f"the generators of {foreign} are not real on the domain of {own}")
+    for name, field in theirs.items():
+        if not span.holds(field):
+            message = f"the generator {name} of {foreign} is no combination of the generators of {own}"
+            record = {"generator": name, "coefficients": {x: text(expr) for x, expr in field.items()}}
+            return Outcome("fail", message, span.trials, counterexample=record)
+    return Outcome("pass", holds, span.trials)

@@ -1,0 +1,1 @@
+"""Invariants, invariant manifolds, surviving symmetries and the leading error."""

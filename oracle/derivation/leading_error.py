@@ -1,0 +1,1 @@
+def leading_error(*a): return None

@@ -1,0 +1,1 @@
+"""Formulas as data: parsing, printing, calculus, evaluation in balls and normal forms."""

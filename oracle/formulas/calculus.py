@@ -1,0 +1,107 @@
+"""Walking, substituting and differentiating formulas.
+
+Named sub-expressions make formulas graphs with shared nodes. SymPy's own methods walk them as trees, which is
+exponential in the depth of sharing, so these visit each node once.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
+
+import sympy as sp
+from sympy import Expr
+
+from .functions import KINKS
+
+
+def nodes(*roots: Expr) -> Iterator[Expr]:
+    """Every distinct sub-expression, children before parents."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((child, False) for child in reversed(node.args))
+
+
+@lru_cache(maxsize=4096)
+def names_in(expr: Expr) -> frozenset[str]:
+    return frozenset(node.name for node in nodes(expr) if node.is_Symbol)
+
+
+def names_in_all(exprs: Iterable[Expr]) -> set[str]:
+    return {name for expr in exprs for name in names_in(expr)}
+
+
+def has_kinks(exprs: Iterable[Expr]) -> bool:
+    return any(isinstance(node, KINKS) for node in nodes(*exprs))
+
+
+def rewrite(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
+    """Apply a rule to every node, from the leaves up."""
+    done: dict[Expr, Expr] = {}
+    for node in nodes(expr):
+        args = tuple(done[child] for child in node.args)
+        same = all(new is old for new, old in zip(args, node.args))
+        done[node] = rule(node if same else node.func(*args))
+    return done[expr]
+
+
+def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """Replace symbols by name, all at once."""
+    if names_in(expr).isdisjoint(values):
+        return expr
+    return rewrite(expr, lambda node: values.get(node.name, node) if node.is_Symbol else node)
+
+
+def along(expr: Expr, field: Mapping[str, Expr]) -> Expr:
+    """The derivative of a formula along a vector field, given by its coefficient for each symbol."""
+    rate: dict[Expr, Expr] = {}
+    for node in nodes(expr):
+        if node.is_Symbol:
+            rate[node] = field.get(node.name, sp.S.Zero)
+        else:
+            moving = [i for i, child in enumerate(node.args) if rate[child] is not sp.S.Zero]
+            rate[node] = sp.Add(*(_partial(node, i) * rate[node.args[i]] for i in moving))
+    return rate[expr]
+
+
+def partial(expr: Expr, name: str) -> Expr:
+    return along(expr, {name: sp.S.One})
+
+
+def _partial(node: Expr, i: int) -> Expr:
+    if node.is_Add:
+        return sp.S.One
+    if node.is_Mul:
+        return sp.Mul(*node.args[:i], *node.args[i + 1 :])
+    if node.is_Pow:
+        return node * sp.log(node.base) if i else node.exp * node.base ** (node.exp - 1)
+    return node.fdiff(i + 1)
+
+
+def measure(expr: Expr) -> tuple[int, int]:
+    """The depth and the number of nodes of a formula written out in full."""
+    known: dict[Expr, tuple[int, int]] = {}
+    for node in nodes(expr):
+        below = [known[child] for child in node.args]
+        known[node] = (1 + max((d for d, _ in below), default=0), 1 + sum(n for _, n in below))
+    return known[expr]
+
+
+def size(expr: Expr) -> int:
+    return measure(expr)[1]
+
+
+def is_real(expr: Expr) -> bool:
+    """False where a constant part is infinite, undefined or complex."""
+    undefined = (sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo)
+    return not any(
+        node in undefined
+        or isinstance(node, sp.AccumBounds)
+        or (node.is_Pow and node.base.is_Rational and node.base < 0 and node.exp.is_Rational)
+        for node in nodes(expr)
+    )

@@ -1,0 +1,361 @@
+"""A normal form for formulas: quotients of polynomials in symbols and transcendental atoms.
+
+Equal normal forms mean equal values wherever the formulas are real, so a zero normal form is a proof. The converse can
+fail. Work is counted in polynomial terms, so what is proved does not depend on the machine.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from random import Random
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+from sympy import Expr
+
+from .calculus import nodes
+from .functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
+
+Polynomial = Any
+
+
+class TooLarge(ArithmeticError):
+    """The bound on work has been reached."""
+
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    field: "Field"
+    top: Polynomial
+    bottom: Polynomial
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    def __add__(self, other: "Element | int") -> "Element":
+        f, b = self.field, self.field.lift(other)
+        if self.bottom == b.bottom:
+            return f.quotient(self.top + b.top, self.bottom)
+        shared = self.bottom.gcd(b.bottom)
+        mine, theirs = self.bottom / shared, b.bottom / shared
+        return f.quotient(f.times(self.top, theirs) + f.times(b.top, mine), f.times(self.bottom, theirs))
+
+    def __neg__(self) -> "Element":
+        return Element(self.field, -self.top, self.bottom)
+
+    def __sub__(self, other: "Element | int") -> "Element":
+        return self + -self.field.lift(other)
+
+    def __mul__(self, other: "Element | int") -> "Element":
+        f, b = self.field, self.field.lift(other)
+        return f.quotient(f.times(self.top, b.top), f.times(self.bottom, b.bottom))
+
+    def __truediv__(self, other: "Element | int") -> "Element":
+        return self * self.field.lift(other) ** -1
+
+    def __pow__(self, n: int) -> "Element":
+        if n < 0:
+            return self.field.quotient(self.bottom, self.top) ** -n
+        if n <= 1:
+            return self if n else self.field.one
+        half = self ** (n // 2)
+        return half * half * self if n % 2 else half * half
+
+    def rational(self) -> Fraction | None:
+        if not (self.top.is_constant() and self.bottom.is_constant()):
+            return None
+        return _fraction(self.top.leading_coefficient() / self.bottom.leading_coefficient()) if self else Fraction(0)
+
+    @property
+    def key(self) -> str:
+        return f"{self.top}|{self.bottom}"
+
+
+def _fraction(value: Any) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+class Field:
+    """The atoms met so far, with their relations. `sign` tells the sign of a formula where it is known, else 0."""
+
+    def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, atoms: int = 96, work: int = 3_000_000):
+        self.context = fmpq_mpoly_ctx.get(("g", atoms), "lex")
+        self.generators = self.context.gens()
+        self.sign = sign
+        self.work = work
+        self.meanings: dict[int, Expr] = {}  # newer atoms get lower numbers, and so lead in the relations
+        self.relations: dict[int, tuple[int, Polynomial]] = {}
+        self.exponents: dict[int, Element] = {}
+        self.logarithms: dict[int, Element] = {}
+        self.angles: list[tuple[Element, Callable[[], tuple[Element, Element]]]] = []
+        self.signs: dict[str, Element] = {}
+        self._atoms: dict[tuple[Any, ...], int] = {}
+        self._done: dict[Expr, Element] = {}
+        self._probes = [[Random(97 * k + i).randint(2, 10**6) for i in range(atoms)] for k in range(24)]
+        self.zero, self.one = self.lift(0), self.lift(1)
+
+    def lift(self, value: "Element | Fraction | int") -> Element:
+        if isinstance(value, Element):
+            return value
+        return self.whole(self.context.constant(fmpq(value.numerator, value.denominator)))
+
+    def whole(self, polynomial: Polynomial) -> Element:
+        return Element(self, polynomial, self.context.constant(1))
+
+    def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        self.work -= len(a) * len(b) + 10
+        if self.work < 0 or a.total_degree() + b.total_degree() > 200:
+            raise TooLarge
+        return a * b
+
+    def quotient(self, top: Polynomial, bottom: Polynomial) -> Element:
+        top, bottom = self.reduced(top), self.reduced(bottom)
+        if bottom.is_zero():
+            raise ZeroDivisionError
+        if len(top) + len(bottom) > 30_000:
+            raise TooLarge
+        shared = top.gcd(bottom) * bottom.leading_coefficient()
+        return Element(self, top / shared, bottom / shared)
+
+    def reduced(self, polynomial: Polynomial) -> Polynomial:
+        if self.relations:
+            degrees = polynomial.degrees()
+            for i in sorted(self.relations):
+                if degrees[i] >= self.relations[i][0]:
+                    polynomial %= self.relations[i][1]
+                    degrees = polynomial.degrees()
+        return polynomial
+
+    def factors(self, polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+        if len(polynomial) > 3000:
+            raise TooLarge
+        constant, factors = polynomial.factor()
+        return _fraction(constant), sorted(((f, int(k)) for f, k in factors), key=lambda item: str(item[0]))
+
+    def atom(self, key: tuple[Any, ...], meaning: Callable[[], Expr]) -> int:
+        if key not in self._atoms:
+            expr = meaning()
+            if len(self._atoms) == len(self.generators):
+                raise TooLarge
+            self._atoms[key] = len(self.generators) - 1 - len(self._atoms)
+            self.meanings[self._atoms[key]] = expr
+        return self._atoms[key]
+
+    def generator(self, i: int) -> Element:
+        return self.whole(self.generators[i])
+
+    def _root_of(self, i: int, q: int, value: Element) -> Element:
+        """Record that an atom's qth power is a polynomial in older atoms."""
+        self.relations.setdefault(i, (q, self.generators[i] ** q - value.top / value.bottom))
+        return self.generator(i)
+
+    def __call__(self, expr: Expr) -> Element:
+        for node in nodes(expr):
+            if node not in self._done:
+                self._done[node] = self.apply(node, [self._done[child] for child in node.args])
+        return self._done[expr]
+
+    def apply(self, node: Expr, args: list[Element]) -> Element:
+        """The operation at the top of `node`, on other arguments."""
+        if node.is_Rational:
+            return self.lift(Fraction(node.p, node.q))
+        if node is sp.E:
+            return self._exp(self.one)
+        if node.is_Symbol or node is sp.pi:
+            return self.generator(self.atom((node,), lambda: node))
+        if node.is_Add or node.is_Mul:
+            return reduce(Element.__add__ if node.is_Add else Element.__mul__, args)
+        if not args:
+            raise ZeroDivisionError
+        if node.is_Pow:
+            exponent = args[1].rational()
+            if exponent is not None:
+                return self.power(args[0], exponent)
+            base = args[0].rational()
+            if base is None or base > 0:
+                return self._exp(args[1] * self._log(args[0]))
+        elif not isinstance(node, Arbitrary) and (known := self._elementary(node.func, *args)) is not None:
+            return known
+        key = (node.func, *(a.key for a in args))
+        new = key not in self._atoms
+        value = self.generator(self.atom(key, lambda: node.func(*map(self.expr, args))))
+        if new and node.func in (Atan2, sp.atan):
+            y, x = args if len(args) == 2 else (args[0], self.one)
+            self.angles.append((value, lambda: (x * (r := self.power(x * x + y * y, Fraction(-1, 2))), y * r)))
+        return value
+
+    def _elementary(self, function: Any, a: Element, b: Element | None = None) -> Element | None:
+        if function is sp.exp:
+            return self._exp(a)
+        if function is sp.log:
+            return self._log(a)
+        if function in (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc):
+            c, s = self._circle(a)
+        elif function in (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch):
+            e = self._exp(a)
+            c, s = (e + e**-1) / 2, (e - e**-1) / 2
+        elif function in (Abs, Slope, Sign):
+            return a * self._sign(a) if function is Abs else self._sign(a)
+        elif function in (Max, Min) and b is not None:
+            gap = (a - b) * self._sign(a - b)
+            return (a + b + (gap if function is Max else -gap)) / 2
+        elif function in (sp.atan, sp.asin, sp.asinh, sp.atanh, sp.erf) and not a:
+            return self.zero
+        elif function is Atan2 and not a and b is not None and self._sign(b).rational() == 1:
+            return self.zero
+        else:
+            return None
+        one = self.one
+        ratios = {"sin": (s, one), "cos": (c, one), "tan": (s, c), "cot": (c, s), "sec": (one, c), "csc": (one, s)}
+        top, bottom = ratios[function.__name__[:3]]
+        return top / bottom
+
+    def _split(self, a: Element) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+        (top, above), (bottom, below) = self.factors(a.top), self.factors(a.bottom)
+        return top / bottom, above + [(f, -k) for f, k in below]
+
+    def _known_sign(self, factor: Polynomial) -> Element | None:
+        if str(factor) not in self.signs and (sign := self.sign(self.polynomial_expr(factor))):
+            self.signs[str(factor)] = self.lift(sign)
+        return self.signs.get(str(factor))
+
+    def _factor_sign(self, factor: Polynomial) -> Element:
+        if self._known_sign(factor) is None:
+            i = self.atom((Slope, str(factor)), lambda: Slope(self.polynomial_expr(factor)))
+            self.signs[str(factor)] = self._root_of(i, 2, self.one)
+        return self.signs[str(factor)]
+
+    def _sign(self, a: Element) -> Element:
+        if not a:
+            return a
+        constant, factors = self._split(a)
+        signs = (self._factor_sign(f) for f, k in factors if k % 2)
+        return reduce(Element.__mul__, signs, self.lift(1 if constant > 0 else -1))
+
+    def _positive_factors(self, a: Element) -> list[tuple[Polynomial, int]]:
+        """The factors of a value that must be positive for its formula to be real. That settles one unknown sign."""
+        constant, factors = self._split(a)
+        odd = [f for f, k in factors if k % 2]
+        if unknown := [f for f in odd if self._known_sign(f) is None]:
+            others = (self._factor_sign(f) for f in odd if f is not unknown[-1])
+            self.signs[str(unknown[-1])] = reduce(Element.__mul__, others, self.lift(1 if constant > 0 else -1))
+        elif self._sign(a).rational() == -1:
+            raise ZeroDivisionError
+        for n, k in ((abs(constant.numerator), 1), (constant.denominator, -1)):
+            primes = sp.factorint(n, limit=1000, use_rho=False, use_pm1=False, use_ecm=False)
+            factors += [(self.context.constant(int(p)), k * int(e)) for p, e in sorted(primes.items())]
+        return factors
+
+    def _absolute(self, factor: Polynomial) -> Element:
+        return self.whole(factor) if factor.is_constant() else self.whole(factor) * self._factor_sign(factor)
+
+    def _index(self, factor: Polynomial) -> int | None:
+        """Which atom a polynomial is, if it is just one."""
+        degrees = factor.degrees()
+        return degrees.index(1) if len(factor) == 1 and sum(degrees) == 1 else None
+
+    def power(self, a: Element, exponent: Fraction) -> Element:
+        if exponent.denominator == 1:
+            return a**exponent.numerator
+        if not a and exponent > 0:
+            return a
+        result = self.one
+        for factor, k in self._positive_factors(a):
+            result *= self._root(factor, k * exponent)
+        return result
+
+    def _root(self, factor: Polynomial, exponent: Fraction) -> Element:
+        base, q = self._absolute(factor), exponent.denominator
+        if q == 1:
+            return base**exponent.numerator
+        if q > 100:
+            raise TooLarge
+        i = self.atom(("root", q, str(factor)), lambda: self.expr(base) ** sp.Rational(1, q))
+        self.signs[str(self.generators[i])] = self.one
+        return self._root_of(i, q, base) ** exponent.numerator
+
+    def _log(self, a: Element) -> Element:
+        if not a:
+            raise ZeroDivisionError
+        total = self.zero
+        for factor, k in self._positive_factors(a):
+            total += self._log_factor(factor) * k
+        return total
+
+    def _log_factor(self, factor: Polynomial) -> Element:
+        i = self._index(factor)
+        if i in self.exponents:
+            return self.exponents[i]
+        if i in self.relations and self.meanings[i].is_Pow:
+            q, relation = self.relations[i]
+            return self._log(self.whole(self.generators[i] ** q - relation)) / q
+        base = self._absolute(factor)
+        i = self.atom((sp.log, str(factor)), lambda: sp.log(self.expr(base)))
+        self.logarithms[i] = base
+        return self.generator(i)
+
+    def _exp(self, a: Element) -> Element:
+        result = self.one
+        for i, base in list(self.logarithms.items()):
+            if a.bottom.degrees()[i] == 0 and (k := self.quotient(a.top.derivative(i), a.bottom).rational()):
+                result, a = result * self.power(base, k), a - self.generator(i) * self.lift(k)
+        if not a:
+            return result
+        weights = self._combination(a, list(self.exponents.values()))
+        if weights is None:
+            i = self.atom((sp.exp, a.key), lambda: sp.exp(self.expr(a)))
+            self.exponents[i], self.signs[str(self.generators[i])] = a, self.one
+            return result * self.generator(i)
+        for i, weight in zip(list(self.exponents), weights):
+            result *= self.power(self.generator(i), weight)
+        return result
+
+    def _circle(self, a: Element) -> tuple[Element, Element]:
+        """The cosine and the sine."""
+        weights = self._combination(a, [angle for angle, _ in self.angles])
+        if weights is None or any(w.denominator != 1 or abs(w) > 24 for w in weights):
+            cosine = self.generator(self.atom((sp.cos, a.key), lambda: sp.cos(self.expr(a))))
+            i = self.atom((sp.sin, a.key), lambda: sp.sin(self.expr(a)))
+            pair = cosine, self._root_of(i, 2, self.one - cosine * cosine)
+            if weights is None:
+                self.angles.append((a, lambda: pair))
+            return pair
+        c, s = self.one, self.zero
+        for (_, values), weight in zip(list(self.angles), weights):
+            for _ in range(abs(weight.numerator)):
+                dc, ds = values()
+                ds = ds if weight > 0 else -ds
+                c, s = c * dc - s * ds, s * dc + c * ds
+        return c, s
+
+    def _combination(self, a: Element, basis: list[Element]) -> list[Fraction] | None:
+        """Rational weights that make `a` from the basis: guessed from values at integer points, then verified."""
+        n = len(basis)
+        if n + 1 > len(self._probes):
+            raise TooLarge
+        rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in self._probes[: n + 1]]
+        echelon, rank = fmpq_mat(rows).rref()
+        if rank != n:
+            return None
+        weights = [_fraction(echelon[i, n]) for i in range(n)]
+        return None if sum((e * self.lift(-w) for e, w in zip(basis, weights)), a) else weights
+
+    def polynomial_expr(self, polynomial: Polynomial) -> Expr:
+        if len(polynomial) > 1000:
+            raise TooLarge
+        return sp.Add(
+            *(
+                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(k) for i, k in enumerate(powers) if k))
+                for powers, c in polynomial.terms()
+            )
+        )
+
+    def expr(self, a: Element) -> Expr:
+        """Back to a formula, in factors."""
+        if not a:
+            return sp.S.Zero
+        constant, factors = self._split(a)
+        parts = [self.polynomial_expr(f) ** k for f, k in factors]
+        return sp.Mul(sp.Rational(constant.numerator, constant.denominator), *parts)

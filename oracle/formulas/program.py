@@ -1,0 +1,115 @@
+"""Evaluating formulas: in balls for the inner loop, and in mpmath for a second opinion."""
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from flint import arb, ctx
+from sympy import Expr
+
+from .balls import NAN, ZERO, Point
+from .tape import Tape
+
+_INFIX = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "square": "{0} * {0}"}
+_METHODS = "exp sqrt erf sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "square": lambda a: a * a,
+    "pow": operator.pow,
+    "abs": abs,
+}
+BALL_OPERATIONS: dict[str, Callable[..., Any]] = (
+    _ARITHMETIC
+    | {name: getattr(arb, name) for name in [*_METHODS, "atan2", "min", "max"]}
+    | {
+        "ln": arb.log,
+        "sign": lambda a: a.sgn() if a.is_finite() else NAN,
+        "slope": lambda a: NAN if not a.is_finite() else arb(0, 1) if ZERO in a else a.sgn(),
+    }
+)
+
+
+def ball_constant(kind: str, value: Any) -> arb:
+    return arb.pi() if kind == "pi" else arb(value.numerator) / value.denominator
+
+
+class Program:
+    """Formulas compiled together. Calling it on a point gives a ball for each; NaN where one is not real."""
+
+    def __init__(self, exprs: Iterable[Expr] = (), *, tape: Tape | None = None, outputs: Sequence[int] = ()):
+        self.tape = tape or Tape()
+        self.outputs = [*outputs, *(self.tape.record(expr) for expr in exprs)]
+        self._order = self.tape.needed(self.outputs)
+        self._code: Any = None
+        self._bound: dict[int, Callable[[Point], list[arb]]] = {}
+
+    def __call__(self, point: Point) -> list[arb]:
+        run = self._bound.get(ctx.prec) or self._bind()
+        return run(point)
+
+    def _bind(self) -> Callable[[Point], list[arb]]:
+        """Straight-line Python for the tape. It holds only positions and operation names: no text of the user's."""
+        scope: dict[str, Any] = {f"f_{name}": function for name, function in BALL_OPERATIONS.items()}
+        lines = ["def run(point):"]
+        for i in self._order:
+            kind, a, _ = self.tape.operations[i]
+            args = [f"v{j}" for j in self.tape.arguments(i)]
+            if kind == "input":
+                scope[f"k{i}"] = a
+                lines.append(f" v{i} = point[k{i}]")
+            elif not args:
+                scope[f"v{i}"] = ball_constant(kind, a)
+            elif kind in _INFIX:
+                lines.append(f" v{i} = {_INFIX[kind].format(*args)}")
+            else:
+                lines.append(f" v{i} = f_{kind}({', '.join(args)})")
+        lines.append(f" return [{', '.join(f'v{i}' for i in self.outputs)}]")
+        self._code = self._code or compile("\n".join(lines), "<tape>", "exec")
+        exec(self._code, scope)
+        self._bound[ctx.prec] = scope["run"]
+        return self._bound[ctx.prec]
+
+    def in_mpmath(self, point: Point, context: Any) -> list[Any]:
+        """The same values from mpmath numbers, by mpmath's own functions."""
+        table = _ARITHMETIC | {name: getattr(context, name) for name in [*_METHODS, "atan2", "ln", "sign"]}
+        table |= {"min": min, "max": max, "slope": context.sign}
+        values: dict[int, Any] = {}
+        for i in self._order:
+            kind, a, _ = self.tape.operations[i]
+            if kind == "input":
+                value = point[a]
+            elif kind in ("number", "pi"):
+                value = +context.pi if kind == "pi" else context.mpf(a.numerator) / a.denominator
+            else:
+                try:
+                    value = table[kind](*(values[j] for j in self.tape.arguments(i)))
+                except (ArithmeticError, ValueError):
+                    value = context.nan
+            values[i] = value if isinstance(value, context.mpf) else context.nan
+        return [values[i] for i in self.outputs]
+
+
+class System:
+    """Formulas with their sparse Jacobian by some of their symbols."""
+
+    def __init__(self, exprs: Iterable[Expr], names: Sequence[str]):
+        self.names = list(names)
+        self.values = Program(exprs)
+        tape = self.values.tape
+        gradients = [tape.gradient(output, names) for output in self.values.outputs]
+        self._pattern = [list(gradient) for gradient in gradients]
+        entries = [position for gradient in gradients for position in gradient.values()]
+        self._all = Program(tape=tape, outputs=[*self.values.outputs, *entries])
+
+    def __call__(self, point: Point) -> tuple[list[arb], list[dict[str, arb]]]:
+        flat = iter(self._all(point))
+        values = [next(flat) for _ in self._pattern]
+        return values, [{name: next(flat) for name in row} for row in self._pattern]
+
+
+def evaluate(expr: Expr, point: Point | None = None) -> arb:
+    return Program([expr])(point or {})[0]

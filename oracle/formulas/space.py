@@ -1,0 +1,127 @@
+"""The names in a case, and the symbols for lattice sites and derivatives."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import sympy as sp
+from sympy import Expr
+
+from .calculus import along, names_in, substitute
+
+Offset = tuple[int, ...]
+INDEX = "#"  # lattice indices are the symbols #n, #m, so that a user's own n or m stays apart
+
+
+def at(variable: str, offset: Offset) -> str:
+    """The name of a variable at a site: u at the centre, else u[1,0]."""
+    return f"{variable}[{','.join(map(str, offset))}]" if any(offset) else variable
+
+
+@lru_cache(maxsize=65536)
+def split(name: str) -> tuple[str, Offset]:
+    """The variable and the offset in a name; the offset of a bare name is empty."""
+    match = re.fullmatch(r"(.+)\[([-\d,]+)\]", name)
+    return (match[1], tuple(map(int, match[2].split(",")))) if match else (name, ())
+
+
+def plus(a: Offset, b: Offset) -> Offset:
+    return tuple(i + j for i, j in zip(a, b))
+
+
+def minus(a: Offset, b: Offset) -> Offset:
+    return tuple(i - j for i, j in zip(a, b))
+
+
+@dataclass(frozen=True)
+class Space:
+    independent: tuple[str, ...]
+    dependent: tuple[str, ...]
+    indices: tuple[str, ...]
+    steps: tuple[str, ...] = ()
+    parameters: tuple[str, ...] = ()
+    functions: Mapping[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        return self.independent + self.dependent
+
+    @cached_property
+    def constants(self) -> tuple[str, ...]:
+        return self.steps + self.parameters
+
+    @cached_property
+    def origin(self) -> Offset:
+        return (0,) * len(self.independent)
+
+    def unit(self, axis: int) -> Offset:
+        return tuple(int(i == axis) for i in range(len(self.independent)))
+
+    def site(self, name: str) -> Offset | None:
+        """Where a symbol lives; None if it is no variable."""
+        variable, offset = split(name)
+        return (offset or self.origin) if variable in self.variables else None
+
+    def sites(self, names: Iterable[str]) -> list[Offset]:
+        return sorted({site for name in names if (site := self.site(name)) is not None})
+
+    def coordinates(self, sites: Iterable[Offset]) -> list[str]:
+        return [at(variable, site) for site in sites for variable in self.variables]
+
+    def names_dependent(self, expr: Expr) -> bool:
+        return any(split(name)[0] in self.dependent for name in names_in(expr))
+
+    def shifted(self, name: str, by: Offset) -> str:
+        site = self.site(name)
+        return name if site is None else at(split(name)[0], plus(site, by))
+
+    def shift(self, expr: Expr, by: Offset) -> Expr:
+        """The same formula, written at another site."""
+        if not any(by):
+            return expr
+        moved = {name: sp.Symbol(self.shifted(name, by)) for name in names_in(expr)}
+        moved |= {INDEX + index: sp.Symbol(INDEX + index) + k for index, k in zip(self.indices, by)}
+        return substitute(expr, moved)
+
+    def derivative(self, variable: str, orders: Offset) -> str:
+        """The name of a derivative: u_xx, or u_r_theta where a name has several letters."""
+        parts = [name for name, k in zip(self.independent, orders) for _ in range(k)]
+        glue = "" if all(len(name) == 1 for name in self.independent) else "_"
+        return f"{variable}_{glue.join(parts)}" if parts else variable
+
+    def jet(self, name: str) -> tuple[str, Offset] | None:
+        """The dependent variable and the orders that a name stands for; None if it is no jet coordinate."""
+        if name in self.dependent:
+            return name, self.origin
+        for variable in sorted(self.dependent, key=len, reverse=True):
+            if name.startswith(variable + "_") and (orders := self._orders(name[len(variable) + 1 :])):
+                return variable, orders
+        return None
+
+    def _orders(self, text: str) -> Offset | None:
+        reached = {0: self.origin}
+        longest_first = sorted(enumerate(self.independent), key=lambda item: -len(item[1]))
+        for start in range(len(text)):
+            if start not in reached:
+                continue
+            if text[start] == "_" and 0 < start < len(text) - 1:
+                reached.setdefault(start + 1, reached[start])
+            for axis, name in longest_first:
+                if text.startswith(name, start):
+                    reached.setdefault(start + len(name), plus(reached[start], self.unit(axis)))
+        return reached.get(len(text)) if text else None
+
+    def jets(self, expr: Expr) -> dict[str, tuple[str, Offset]]:
+        return {name: jet for name in sorted(names_in(expr)) if (jet := self.jet(name))}
+
+    def order(self, expr: Expr) -> int:
+        return max((sum(orders) for _, orders in self.jets(expr).values()), default=0)
+
+    def total(self, expr: Expr, axis: int) -> Expr:
+        """The total derivative along an independent variable."""
+        rates = {
+            name: sp.Symbol(self.derivative(variable, plus(orders, self.unit(axis))))
+            for name, (variable, orders) in self.jets(expr).items()
+        }
+        return along(expr, rates | {self.independent[axis]: sp.S.One})

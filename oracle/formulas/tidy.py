@@ -1,0 +1,95 @@
+"""Shortening formulas for people to read, within a bound."""
+
+from collections.abc import Callable, Collection, Mapping
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from .balls import precision
+from .bounded import bounded
+from .calculus import is_real, names_in, nodes, rewrite, size
+from .functions import Abs, Arbitrary, Atan2, Slope
+from .normal import Field
+from .program import evaluate
+from .space import split
+
+SignOf = Callable[[Expr], int]
+
+
+def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] = ()) -> SignOf:
+    """The sign of a formula throughout a box, at any site; 0 where it cannot be told."""
+
+    def sign(expr: Expr) -> int:
+        names = names_in(expr)
+        if expr.is_Symbol and expr.name in steps and expr.name not in domain:
+            return 1
+        if any(split(n)[0] not in domain for n in names) or any(isinstance(n, Arbitrary) for n in nodes(expr)):
+            return 0
+        with precision(64):
+            value = evaluate(expr, {n: arb(domain[split(n)[0]][0]).union(domain[split(n)[0]][1]) for n in names})
+        return 1 if value > 0 else -1 if value < 0 else 0
+
+    return sign
+
+
+def normal(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
+    """The factored normal form, or the formula itself where that is too much work."""
+    try:
+        field = Field(sign, work=300_000)
+        return field.expr(field(expr))
+    except ArithmeticError:
+        return expr
+
+
+def is_zero(expr: Expr, sign: SignOf = lambda expr: 0) -> bool:
+    """True if the formula is proved to vanish."""
+    try:
+        return expr == 0 or not Field(sign)(expr)
+    except ArithmeticError:
+        return False
+
+
+def tidy(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
+    """The shortest of a few equal forms."""
+    if size(expr) > 3000:
+        return expr
+
+    def inside(node: Expr) -> Expr:
+        if isinstance(node, Atan2):
+            return _angle(*(_shortest(arg, sign) for arg in node.args), sign)
+        if node.is_Pow and not node.exp.is_Integer:
+            return _shortest(_shortest(node.base, sign) ** node.exp, sign)
+        if node.is_Function and not node.args[0].is_Atom:
+            return _shortest(node.func(*(_shortest(arg, sign) for arg in node.args)), sign)
+        return node
+
+    expr = rewrite(expr, inside)
+    if expr.is_Add:
+        expr = min(expr, sp.Add(*(_shortest(term, sign) for term in expr.args)), key=size)
+    return _shortest(expr, sign)
+
+
+def _shortest(expr: Expr, sign: SignOf) -> Expr:
+    if size(expr) <= 2:
+        return expr
+    factored = normal(expr, sign)
+    forms = [expr, factored]
+    if size(factored) < 150:
+        forms.append(bounded(lambda: sp.expand(factored, power_exp=False, log=False), 60_000))
+        if factored.has(sp.sin, sp.cos) and size(factored) < 40:
+            forms.append(bounded(lambda: sp.fu(factored), 150_000))
+    return min((form for form in forms if form is not None and is_real(form)), key=_cost)
+
+
+def _cost(expr: Expr) -> int:
+    return size(expr) + sum(1000 if isinstance(n, Slope) else 3 * isinstance(n, Abs) for n in nodes(expr))
+
+
+def _angle(y: Expr, x: Expr, sign: SignOf) -> Expr:
+    """atan2(R sin a, R cos a) is a for positive R, on the branch that continues through a = 0."""
+    for cosine in (node for node in nodes(x) if isinstance(node, sp.cos)):
+        for angle in (cosine.args[0], -cosine.args[0]):
+            if is_zero(y * cosine - x * sp.sin(angle)) and sign(normal(x / cosine)) > 0:
+                return angle
+    return Atan2(y, x)

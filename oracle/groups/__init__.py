@@ -1,0 +1,1 @@
+"""Generators, their flows and prolongations, and point transformations."""

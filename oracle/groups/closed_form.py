@@ -1,0 +1,203 @@
+"""Flows of vector fields in closed form, where a bounded search finds one."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..cases.model import Field
+from ..formulas.balls import ZERO, precision
+from ..formulas.bounded import bounded
+from ..formulas.calculus import along, is_real, names_in, names_in_all, nodes, partial, rewrite, size, substitute
+from ..formulas.functions import is_known
+from ..formulas.graph import blocks
+from ..formulas.isolate import branches, is_polynomial
+from ..formulas.program import Program
+from ..formulas.tidy import normal, tidy
+from .probes import Domain, agree, probes
+
+EPSILON = "@epsilon"
+_E = sp.Symbol(EPSILON)
+_CALLS = 400_000
+
+
+def closed_flow(field: Field, domain: Domain) -> Field | None:
+    """Each moving coordinate after time EPSILON, in terms of the starting point; None if none was found and verified."""
+    field = {name: expr for name, expr in field.items() if expr != 0}
+    flow: Field = {}
+    for block in blocks({name: sorted(names_in(expr)) for name, expr in field.items()}):
+        rates = [_simple(substitute(field[name], flow)) for name in block]
+        if any(size(rate) > 400 for rate in rates):
+            return None
+        for candidate in _solutions(tuple(block), tuple(rates)):
+            attempt = flow | dict(zip(block, candidate))
+            if _verified(field, attempt, domain):
+                flow = attempt
+                break
+        else:
+            return None
+    return flow
+
+
+def _simple(expr: Expr) -> Expr:
+    return min(expr, normal(expr), key=size) if EPSILON in names_in(expr) else expr
+
+
+def _verified(field: Field, flow: Field, domain: Domain) -> bool:
+    """Whether the flow starts at the identity and solves its differential equation, wherever it can be evaluated."""
+    if not all(is_real(e) and all(is_known(n) for n in nodes(e) if n.is_Function) for e in flow.values()):
+        return False
+    if any(isinstance(node, sp.Integral | sp.Tuple) for node in nodes(*flow.values())):
+        return False
+    pairs = [(partial(expr, EPSILON), substitute(field[name], flow)) for name, expr in flow.items()]
+    exprs = [side for pair in pairs for side in pair]
+    start, motion, confirmed = Program(flow.values()), Program(exprs), 0
+    with precision(192):
+        for point in probes(domain, [*exprs, *flow.values()], 12, flow):
+            values = start(point | {EPSILON: ZERO}), motion(point | {EPSILON: arb(1) / 1000})
+            if all(value.is_finite() for row in values for value in row):
+                found = [*zip(values[0], map(point.get, flow)), *zip(values[1][::2], values[1][1::2])]
+                if not all(agree(a, b) for a, b in found):
+                    return False
+                confirmed += 1
+    return confirmed >= 6
+
+
+@lru_cache(maxsize=1024)
+def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Expr]]:
+    matrix = [[_free_of(partial(rate, name), names) for name in names] for rate in rates]
+    if not any(names_in(entry).intersection(names) for row in matrix for entry in row):
+        rest = [normal(rate - sp.Add(*(a * sp.Symbol(n) for a, n in zip(row, names)))) for rate, row in zip(rates, matrix)]
+        linear = _linear(names, sp.Matrix(matrix), rest)
+        return [linear] if linear else []
+    return [[root] for root in _separable(names[0], rates[0])] if len(names) == 1 else []
+
+
+def _free_of(expr: Expr, names: tuple[str, ...]) -> Expr:
+    return normal(expr) if names_in(expr).intersection(names) else expr
+
+
+def _linear(names: tuple[str, ...], matrix: sp.Matrix, rest: list[Expr]) -> list[Expr] | None:
+    """z' = Az + b, by variation of constants."""
+    if len(names) == 1:
+        exponent = _integral(matrix[0, 0])
+        if exponent is None:
+            return None
+        grow = sp.Matrix([[sp.Mul(*(sp.exp(term) for term in sp.Add.make_args(exponent)))]])
+        undo = grow.applyfunc(lambda entry: 1 / entry)
+    else:
+        grow = None if EPSILON in names_in_all(matrix) else _exponential(matrix, _E)
+        if grow is None:
+            return None
+        undo = grow.applyfunc(lambda entry: substitute(entry, {EPSILON: -_E}))
+    gains = [_integral(_simple(term)) for term in undo * sp.Matrix(rest)]
+    if any(gain is None for gain in gains):
+        return None
+    return list(grow * sp.Matrix([sp.Symbol(name) + gain for name, gain in zip(names, gains)]))
+
+
+def _exponential(matrix: sp.Matrix, time: Expr) -> sp.Matrix | None:
+    """exp(time·A) for A = m·I + B with B³ a multiple of B: every 2×2 matrix, rotations and boosts."""
+    identity = sp.eye(matrix.rows)
+    mean = normal(matrix.trace() / matrix.rows)
+    b = (matrix - mean * identity).applyfunc(normal)
+    square = (b * b).applyfunc(normal)
+    q = normal(square.trace() / 2)
+    if any(normal(entry) != 0 for entry in square * b - q * b):
+        real = sp.Dummy(real=True)
+        general = bounded(lambda: (matrix * real).exp().applyfunc(sp.expand_complex).subs(real, time), _CALLS)
+        return general if not names_in_all(matrix) else None
+    if q == 0:
+        return sp.exp(mean * time) * (identity + time * b + time**2 / 2 * square)
+    circular = q.could_extract_minus_sign()
+    rate = _root(-q if circular else q)
+    odd, even = (sp.sin, sp.cos) if circular else (sp.sinh, sp.cosh)
+    plane = (square / q).applyfunc(normal)
+    return sp.exp(mean * time) * (identity - plane + even(rate * time) * plane + odd(rate * time) / rate * b)
+
+
+def _root(square: Expr) -> Expr:
+    """A square root, of either sign."""
+    factors = (factor.as_base_exp() for factor in sp.Mul.make_args(square))
+    return sp.Mul(*(base ** (exponent / 2) for base, exponent in factors))
+
+
+def _separable(name: str, rate: Expr) -> list[Expr]:
+    """z' = f(z)·g(ε)."""
+    z = sp.Symbol(name)
+    factors = sp.Mul.make_args(normal(rate))
+    own = sp.Mul(*(factor for factor in factors if name in names_in(factor)))
+    time = _integral(sp.Mul(*(factor for factor in factors if name not in names_in(factor))))
+    if time is None or EPSILON in names_in(own):
+        return []
+    half_second = normal(partial(partial(own, name), name) / 2)
+    if name not in names_in(half_second) and is_polynomial(own, name):  # Riccati: a Möbius map
+        constant, slope = (substitute(e, {name: sp.S.Zero}) for e in (own, partial(own, name)))
+        m = _exponential(sp.Matrix([[slope / 2, constant], [-half_second, -slope / 2]]), time)
+        return [] if m is None else [normal((m[0, 0] * z + m[0, 1]) / (m[1, 0] * z + m[1, 1]))]
+    clock = _antiderivative(1 / own, name)
+    if clock is None:
+        return []
+    return branches(substitute(clock, {name: sp.Symbol("@new")}) - clock - time, "@new")
+
+
+def _integral(rate: Expr) -> Expr | None:
+    """From 0 to ε."""
+    if EPSILON not in names_in(rate):
+        return rate * _E
+    primitive = _antiderivative(rate, EPSILON)
+    if primitive is None:
+        return None
+    at_zero: Callable[[Expr], Expr] = lambda expr: substitute(expr, {EPSILON: sp.S.Zero})  # noqa: E731
+
+    def from_one(node: Expr) -> Expr:  # ln(4εt − 1) is not real near ε = 0, but ln(1 − 4εt) is
+        moving = isinstance(node, sp.log) and EPSILON in names_in(node)
+        return sp.log(tidy(node.args[0] / at_zero(node.args[0]))) if moving else node
+
+    primitive = rewrite(primitive, from_one)
+    terms = sp.Add.make_args(primitive)
+    logs = sp.Add(*(term for term in terms if term.has(sp.log)))
+    return logs - at_zero(logs) + tidy(primitive - logs - at_zero(primitive - logs))
+
+
+def _antiderivative(rate: Expr, name: str) -> Expr | None:
+    """SymPy's rule-based and rational integrators, on a formula whose constant parts are hidden from them."""
+    hidden: dict[Expr, Expr] = {}
+
+    def hide(node: Expr) -> Expr:
+        if name not in names_in(node) and (node.is_Function or (node.is_Pow and not node.exp.is_Integer)):
+            return hidden.setdefault(node, sp.Symbol(f"@{len(hidden)}"))
+        return node
+
+    plain, z = rewrite(rate, hide), sp.Symbol(name)
+    if not all(is_known(node) and type(node).__module__.startswith("sympy") for node in nodes(plain) if node.is_Function):
+        return None
+    found = _by_parts(plain, name)
+    if found is None:
+        found = bounded(lambda: sp.integrate(plain, z, conds="none", meijerg=False, heurisch=False), _CALLS)
+    if found is None or found.has(sp.Integral, sp.Piecewise, sp.RootSum, sp.I):
+        return None
+    for node, symbol in reversed(hidden.items()):
+        found = substitute(found, {symbol.name: node})
+    return found
+
+
+def _by_parts(rate: Expr, name: str) -> Expr | None:
+    """A polynomial over a power of a linear form, which is what projective groups give: its Taylor sum about the pole."""
+    z = sp.Symbol(name)
+    poles = [f for f in sp.Mul.make_args(rate) if not is_polynomial(f, name)]
+    base, power = poles[0].as_base_exp() if poles else (z, sp.S.Zero)
+    slope = along(base, {name: sp.S.One})
+    if len(poles) > 1 or not power.is_Rational or name in names_in(slope) or not is_polynomial(base, name):
+        return None
+    top, pole, terms = rate / sp.Mul(*poles), z - base / slope, []
+    for k in range(12):
+        if top == 0:
+            return sp.Add(*terms)
+        weight = normal(substitute(top, {name: normal(pole)}) / slope ** (k + 1) / sp.factorial(k))
+        exponent = power + k + 1
+        terms.append(weight * (sp.log(base) if exponent == 0 else base**exponent / exponent))
+        top = partial(top, name)
+    return None

@@ -1,0 +1,183 @@
+"""Finite group elements, from generators alone."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx
+
+from ..cases.model import DiscreteMap, Field, Model
+from ..formulas.balls import ZERO, Point, log10
+from ..formulas.calculus import names_in, nodes, partial, substitute
+from ..formulas.functions import Arbitrary
+from ..formulas.program import Program
+from ..formulas.series import Series, SeriesProgram
+from ..formulas.space import INDEX, Offset, at
+from .closed_form import EPSILON, closed_flow
+from .probes import agree
+from .prolongation import on_sites
+
+TAYLOR_STEPS = 12
+_ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, Arbitrary)
+
+
+class ClosedFlow:
+    """A one-parameter group acting on the sites of a stencil, by a verified formula."""
+
+    rigorous = True
+
+    def __init__(self, field: Field, flow: Field):
+        self.names = list(flow)
+        self.program = Program(flow.values())
+        speeds = [substitute(field[name], flow) for name in flow]
+        self._path = Program([*flow.values(), *speeds])
+        self._defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
+        self._global = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
+
+    def __call__(self, point: Point, epsilon: arb) -> Point | None:
+        image = point.copy()
+        image[EPSILON] = epsilon
+        image.update(zip(self.names, self.program(image)))
+        return image
+
+    def exists(self, point: Point, epsilon: arb) -> bool:
+        """Whether the formula is the flow all the way from 0: a formula can pass through a pole, where a flow ends."""
+        start = self.program(point | {EPSILON: ZERO})
+        if not all(agree(value, point[name]) for name, value in zip(self.names, start)):
+            return False
+        if not all(ZERO in defect for defect in self._defect(point | {EPSILON: epsilon})):
+            return False
+        pieces = [] if self._global else [(ZERO, epsilon)]
+        for _ in range(400):
+            if not pieces:
+                return True
+            low, high = pieces.pop()
+            if not all(value.is_finite() for value in self._path(point | {EPSILON: low.union(high)})):
+                middle = ((low + high) / 2).mid()
+                pieces += [(middle, high), (low, middle)]
+        return False
+
+    def in_mpmath(self, point: Point, epsilon: Any, context: Any) -> Point:
+        return point | dict(zip(self.names, self.program.in_mpmath(point | {EPSILON: epsilon}, context)))
+
+
+def _is_entire(node: sp.Expr) -> bool:
+    if node.is_Pow:
+        return bool(node.exp.is_Integer and node.exp > 0)
+    return isinstance(node, _ENTIRE) or not node.is_Function
+
+
+class TaylorFlow:
+    """The same by Taylor integration. The remainder is estimated, not bounded, so it certifies nothing."""
+
+    rigorous = False
+
+    def __init__(self, field: Field):
+        self.names = list(field)
+        self._series = SeriesProgram(field.values(), field)
+        self._speed = Program(field.values())
+        self._start: Point | None = None
+        self._steps: dict[tuple[int, int], tuple[list[list[arb]], float] | None] = {}
+
+    def step_length(self, point: Point) -> float:
+        step = self._expand(point)
+        return step[1] if step else 0.0
+
+    def _expand(self, point: Point) -> tuple[list[list[arb]], float] | None:
+        """The Taylor coefficients of the orbit through a point, and how far they hold to working precision."""
+        series, degree = Series(self._series, point), min(ctx.prec // 4, 160)
+        rows, rates = [[point[name]] for name in self.names], series.values()
+        for k in range(1, degree + 1):
+            for row, rate in zip(rows, rates):
+                row.append(ZERO if rate is None else rate / k)
+            rates = series.extend(k, {name: row[k] for name, row in zip(self.names, rows)})
+        if not all(row[-1].is_finite() for row in rows):
+            return None
+        wanted = -(ctx.prec - 24) * math.log10(2)
+        lengths = [
+            (wanted + max(log10(row[0]), -8.0) - log10(row[k])) / k for row in rows for k in (degree - 2, degree - 1, degree)
+        ]
+        return rows, 10.0 ** max(-30.0, min(*lengths, 12.0))
+
+    def __call__(self, point: Point, epsilon: arb) -> Point | None:
+        if point is not self._start:  # the steps along one orbit serve all the elements tried on a stencil
+            self._start, self._steps = point, {}
+        direction, image = (1 if epsilon > 0 else -1), point
+        for count in range(TAYLOR_STEPS):
+            key = (direction if count else 0, count)
+            if key not in self._steps:
+                self._steps[key] = self._expand(image)
+            if (step := self._steps[key]) is None:
+                return None
+            rows, length = step
+            last = abs(epsilon) <= length
+            time = epsilon if last else arb(direction * length)
+            image, epsilon = image | {n: _sum(row, time) for n, row in zip(self.names, rows)}, epsilon - time
+            # A series runs on smoothly through a kink or a branch point of the generator, where the flow does not.
+            slopes = (_sum([k * c for k, c in enumerate(row)][1:], time) for row in rows)
+            if not all(agree(a, b) for a, b in zip(slopes, self._speed(image))):
+                return None
+            if last:
+                return image
+        return None
+
+    def exists(self, point: Point, epsilon: arb) -> bool:
+        return True  # an image is only returned along an orbit that was followed
+
+
+def _sum(coefficients: list[arb], time: arb) -> arb:
+    total = ZERO
+    for c in reversed(coefficients):
+        total = total * time + c
+    top = len(coefficients) - 1
+    tail = sum(abs(coefficients[k]) * abs(time) ** k for k in range(top - 2, top + 1))
+    return total + arb(0, (4 * tail).abs_upper())
+
+
+Flow = ClosedFlow | TaylorFlow
+
+
+def flow_on(model: Model, field: Field, sites: Sequence[Offset]) -> Flow:
+    """The flow of a generator, acting at these sites."""
+    field = {name: expr for name, expr in field.items() if expr != 0}
+    key = tuple(field.items())
+
+    def make() -> Flow:
+        closed = model.memo(("closed flow", key), lambda: closed_flow(field, model.domain))
+        prolonged = on_sites(model.space, field, sites)
+        return TaylorFlow(prolonged) if closed is None else ClosedFlow(prolonged, on_sites(model.space, closed, sites))
+
+    return model.memo(("flow", key, tuple(sites)), make)
+
+
+def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> Field:
+    """A discrete map on a stencil: each coordinate of the image, in terms of the original."""
+    space = model.space
+    image = {name: expr for name, expr in symmetry.moves.items() if name not in space.variables}
+    for site in sites:
+        for name in space.variables:
+            image[at(name, site)] = space.shift(symmetry.moves.get(name, sp.Symbol(name)), symmetry.source(site))
+    indices = [sp.Symbol(INDEX + name) for name in space.indices]
+    for index, row, shift in zip(indices, symmetry.matrix, symmetry.shift):
+        image[index.name] = sp.Add(*(k * other for k, other in zip(row, indices))) + shift
+    return image
+
+
+class FiniteMap:
+    """A discrete symmetry, with the interface of a flow whose parameter is ignored."""
+
+    rigorous = True
+
+    def __init__(self, image: Field):
+        self.names = list(image)
+        self.program = Program(image.values())
+
+    def __call__(self, point: Point, epsilon: Any = None) -> Point | None:
+        return point | dict(zip(self.names, self.program(point)))
+
+    def exists(self, point: Point, epsilon: Any) -> bool:
+        return True
+
+    def in_mpmath(self, point: Point, epsilon: Any, context: Any) -> Point:
+        return point | dict(zip(self.names, self.program.in_mpmath(point, context)))

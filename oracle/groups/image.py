@@ -1,0 +1,202 @@
+"""Carrying every part of a case through a change of variables."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.case import Case
+from ..cases.model import DEFAULT_RANGE, Field
+from ..errors import CaseError
+from ..formulas.balls import precision
+from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
+from ..formulas.equations import readable
+from ..formulas.functions import Atan2
+from ..formulas.isolate import isolate
+from ..formulas.parser import Scope, parse_sides
+from ..formulas.printer import equation_text, text
+from ..formulas.program import Program
+from ..formulas.space import INDEX, Offset, Space, at, split
+from ..formulas.tidy import is_zero, signs_on, tidy
+from .probes import Domain, agree, probes
+from .prolongation import pull_back
+
+
+@dataclass(frozen=True)
+class Change:
+    """A verified change of variables: new by old in `forward`, old by new in `backward`."""
+
+    case: Case
+    name: str
+    space: Space
+    forward: Field
+    backward: Field
+    domain: Domain
+
+
+def image_of(change: Change) -> Case:
+    case, space, carry = change.case, change.space, _Carrier(change)
+    model = case._model
+    fields: dict[str, Any] = {key: case._fields.get(key) for key in ("indices", "steps", "stencil", "parameters", "functions")}
+    discrete = {name: carry.discrete(name) for name in case.discrete}
+    lost = [name for name, table in discrete.items() if table is None]
+    fields |= {
+        "name": change.name,
+        "description": f"The image of {case.name} under {carry.summary()}."
+        + (f" Left out, because they leave the region where the map is invertible: {', '.join(lost)}." if lost else ""),
+        "independent": space.independent,
+        "dependent": space.dependent,
+        "domain": {n: b for n, b in change.domain.items() if n not in space.parameters and b != DEFAULT_RANGE},
+        "define": {name: carry.difference(case.define[name]) for name in carry.kept},
+        "equation": {name: carry.differential(name) for name in case.equation},
+        "symmetries": {name: carry.generator(field) for name, field in model.generators.items()},
+        "discrete": {name: table for name, table in discrete.items() if table is not None},
+        "solutions": {name: carry.solution(name) for name in case.solutions},
+    }
+    for key in ("scheme", "lattice", "invariants"):
+        fields[key] = {name: carry.difference(formula) for name, formula in getattr(case, key).items()}
+    gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}
+    if failures := [check for check in model.expected if check not in gone and not check.startswith("transport:")]:
+        fields["expect"] = {"fail": failures}
+    fields = {key: value for key, value in fields.items() if value}
+    if case.limit is not None:
+        scale = {index: power for index, power in zip(space.indices, model.scale) if power != 1}
+        fields["limit"] = {k: v for k, v in {"scale": scale, "order": model.claimed_order}.items() if v}
+    if case.basis is not None:
+        fields["basis"] = {**case.basis, "on": model.on}
+    image = Case(**fields)
+    return image if image._model.on == model.on else image.replace(basis={"on": model.on, "complete": False})
+
+
+class _Carrier:
+    def __init__(self, change: Change):
+        self.change = change
+        self.case = change.case
+        self.model = model = change.case._model
+        self.old, self.new = model.space, change.space
+        self.sign = signs_on(change.domain, self.new.steps)
+        self.renaming = all(expr.is_Symbol for expr in change.backward.values())
+        self.unchanged = {name for name, expr in change.backward.items() if expr == sp.Symbol(name)}
+
+    def summary(self) -> str:
+        moved = [f"{n} = {text(e)}" for n, e in self.change.forward.items() if e != sp.Symbol(n)]
+        return ", ".join(moved) or "the identity"
+
+    @cached_property
+    def kept(self) -> list[str]:
+        """The named sub-expressions that keep their names."""
+        return [
+            name
+            for name in self.case.define
+            if name not in self.new.variables
+            and not self.new.jet(name)
+            and not self.old.order(self.model.smooth_scope.define(name))
+        ]
+
+    def by_name(self, formula: str) -> tuple[Expr, Expr | None]:
+        """A formula's sides with definitions and fixed parameters left as names, where that keeps its meaning."""
+        old, model = self.old, self.model
+        full = parse_sides(formula, model.scope)
+        named = replace(old, dependent=(*old.dependent, *self.kept), parameters=tuple(self.case.parameters))
+        try:
+            sides = parse_sides(formula, Scope(named))
+        except CaseError:
+            return full
+        meaning = dict(model.fixed)
+        for name in names_in_all(side for side in sides if side is not None):
+            if split(name)[0] in self.kept:
+                meaning[name] = old.shift(model.scope.define(split(name)[0]), split(name)[1] or old.origin)
+        same = all(a is None or is_zero(substitute(a, meaning) - b) for a, b in zip(sides, full))
+        return sides if same else full
+
+    def at_site(self, name: str, site: Offset) -> Expr:
+        """An old variable at a site. Angles are continued from the centre, so that no stencil straddles a branch cut."""
+        expr = self.change.backward[name]
+        if not any(site):
+            return expr
+        turns = {}
+        for node in nodes(expr):
+            if isinstance(node, Atan2):
+                (y, x), (y1, x1) = node.args, self.new.shift(node, site).args
+                turns[Atan2(y1, x1)] = node + Atan2(x * y1 - y * x1, x * x1 + y * y1)
+        return rewrite(self.new.shift(expr, site), lambda node: turns.get(node, node))
+
+    def carried(self, expr: Expr) -> Expr:
+        """A formula of old variables at any sites, in the new variables."""
+        values = {name: e for name, e in self.change.backward.items() if name in self.old.steps}
+        for site in self.old.sites(names_in(expr)):
+            values |= {at(name, site): self.at_site(name, site) for name in self.old.variables}
+        image = substitute(expr, values)
+        return image if self.renaming else tidy(image, self.sign)
+
+    def untouched(self, exprs: list[Expr]) -> bool:
+        return all(split(n)[0] in self.unchanged or split(n)[0] not in self.change.backward for n in names_in_all(exprs))
+
+    def difference(self, formula: str) -> str:
+        left, right = self.by_name(formula)
+        if "diff" not in formula and self.untouched([left, right or left]) and len(self.kept) == len(self.case.define):
+            return formula
+        return text(self.carried(left)) if right is None else equation_text(self.carried(left), self.carried(right))
+
+    def differential(self, name: str) -> str:
+        residual = self.model.equations[name]
+        named = replace(self.old, parameters=tuple(self.case.parameters))
+        try:
+            left, right = parse_sides(self.case.equation[name], Scope(named, {}, self.case.define, total=True))
+            residual = left - (right or 0)
+        except CaseError:
+            pass
+        return readable(pull_back(residual, self.old, self.new, self.change.backward), self.new, self.sign)
+
+    def generator(self, field: Field) -> dict[str, str]:
+        rates = {name: along(expr, field) for name, expr in self.change.forward.items()}
+        rates |= {name: expr for name, expr in field.items() if name in self.old.constants and name not in rates}
+        return {name: text(rate) for name, expr in rates.items() if (rate := self.carried(expr)) != 0}
+
+    def discrete(self, name: str) -> dict[str, str] | None:
+        change, moves = self.change, self.model.discrete[name].moves
+        image = {new: substitute(expr, moves) for new, expr in change.forward.items()}
+        returned = [substitute(expr, image) for expr in change.backward.values()]
+        direct = [moves.get(old, sp.Symbol(old)) for old in change.backward]
+        if not any(isinstance(node, Atan2) for node in nodes(*returned)):  # an angle comes back up to whole turns
+            first, second = Program(returned), Program(direct)
+            with precision(192):
+                points = probes(self.model.domain, [*returned, *direct], 20)
+                if not all(agree(a, b) for point in points for a, b in zip(first(point), second(point))):
+                    return None
+        image |= {old: expr for old, expr in moves.items() if old in self.old.constants and old not in image}
+        table = {new: text(moved) for new, expr in image.items() if (moved := self.carried(expr)) != sp.Symbol(new)}
+        written = self.case.discrete[name]
+        return table | {index: written[index] for index in self.old.indices if index in written and index not in moves}
+
+    def solution(self, name: str) -> dict[str, str]:
+        change, given = self.change, self.model.solutions[name]
+        steps = {step: substitute(change.forward.get(step, sp.Symbol(step)), given) for step in self.old.steps if step in given}
+        if any(variable not in given for variable in self.old.variables):
+            return {new: text(expr) for new, expr in (self._graph(given) | steps).items()}
+        old_steps = {step: expr for step, expr in change.backward.items() if step in self.old.steps}
+        full = {new: substitute(substitute(change.forward[new], given), old_steps) for new in self.new.variables}
+        full = {new: tidy(expr) for new, expr in full.items()}
+        # Where the user wrote u in terms of x and t, do the same if the new variables allow it.
+        written = {self.model.scope.resolve(k): parse_sides(v, self.model.scope)[0] for k, v in self.case.solutions[name].items()}
+        graph = {k: e for k, e in written.items() if not any(n.startswith(INDEX) for n in names_in(e)) and k not in steps}
+        derived = {new for new in full if not names_in(change.forward[new]).isdisjoint(graph)}
+        for new in derived:
+            short = tidy(substitute(substitute(change.forward[new], graph), change.backward))
+            if names_in(short).isdisjoint(derived) and size(short) <= size(full[new]) and not short.has(Atan2):
+                full[new] = short
+        return {new: text(expr) for new, expr in (full | steps).items()}
+
+    def _graph(self, given: Field) -> Field:
+        """A solution that holds on any lattice: solved for new variables where it can be, else left implicit."""
+        solved: Field = {}
+        for old in (name for name in given if name in self.old.variables):
+            residual = self.carried(sp.Symbol(old) - given[old])
+            free = [n for n in self.new.dependent + self.new.independent if n not in solved and n in names_in(residual)]
+            roots = ((new, isolate(residual, new)) for new in free)
+            fallback = free[0], sp.Symbol(free[0]) - residual
+            new, formula = next(((new, tidy(root, self.sign)) for new, root in roots if root is not None), fallback)
+            solved[new] = formula
+        return solved

@@ -1,0 +1,163 @@
+"""Inverting a point map on a domain, and refusing one that cannot be inverted."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from itertools import islice, permutations
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..cases.model import Field
+from ..errors import CaseError
+from ..formulas.balls import Point, nonzero, precision, show
+from ..formulas.bounded import bounded
+from ..formulas.calculus import is_real, names_in, names_in_all, nodes, partial, size, substitute
+from ..formulas.functions import Atan2, is_known
+from ..formulas.isolate import branches
+from ..formulas.program import Program
+from ..formulas.tidy import is_zero, normal
+from .probes import Domain, agree, probes
+from .prolongation import determinant
+
+_NEW = "@new:"
+
+
+def place(point: Point, names: Sequence[str]) -> str:
+    return ", ".join(f"{name} = {show(point[name].mid(), 6)}" for name in names if name in point)
+
+
+def require_regular(forward: Field, old: Sequence[str], domain: Domain) -> None:
+    """Refuse a map that is not real, or whose Jacobian vanishes, somewhere in the domain."""
+    jacobian = normal(determinant([[partial(expr, name) for name in old] for expr in forward.values()]))
+    exprs = [jacobian, *forward.values()]
+    program = Program(exprs)
+    with precision(128):
+        points = probes(domain, exprs, 40, old)
+        bad = next((point for point in points if not _regular(program(point))), None)
+        box = {name: domain[name] for name in sorted(names_in_all(exprs)) if name in domain}
+        bad = bad or _search(program, points[0], box)
+        if bad is not None:
+            real = all(value.is_finite() for value in program(bad)[1:])
+            cause = "is singular (its Jacobian vanishes or is infinite)" if real else "is not finite and real"
+            where = place(bad, [*old, *(name for name in box if name not in old)])
+            raise CaseError(f"the map {cause} at {where}, which is in the domain; change the map or narrow [domain]")
+
+
+def _regular(values: list[arb]) -> bool:
+    return nonzero(values[0]) and all(value.is_finite() for value in values)
+
+
+def _search(program: Program, base: Point, box: dict[str, tuple[float, float]]) -> Point | None:
+    """Bisect the box wherever ball arithmetic cannot rule a singular point out."""
+    queue = [(0, 0, 0, box)]
+    for count in range(1, 6000):
+        if not queue:
+            break
+        _, _, depth, part = heapq.heappop(queue)
+        point = base | {name: arb(low).union(high) for name, (low, high) in part.items()}
+        if _regular(program(point)):
+            continue
+        if depth >= 40 * len(box):
+            return base | {name: arb(round(float(point[name]), 9)).union(point[name]) for name in box}
+        name = list(box)[depth % len(box)]
+        low, high = part[name]
+        for side, half in enumerate([(low, (low + high) / 2), ((low + high) / 2, high)]):
+            heapq.heappush(queue, (-depth - 1, 2 * count + side, depth + 1, part | {name: half}))
+    return None
+
+
+def mismatch(forward: Field, backward: Field, domain: Domain) -> tuple[Point, str, arb] | None:
+    """A point of the domain that `backward` does not bring back, with the variable and the value that it gives."""
+    there, back = Program(forward.values()), Program(backward.values())
+    with precision(192):
+        for point in probes(domain, [*forward.values(), *backward.values()], 200, backward):
+            returned = back(point | dict(zip(forward, there(point))))
+            for name, value in zip(backward, returned):
+                if not agree(value, point[name]):
+                    return point, name, value
+    return None
+
+
+def find_inverse(forward: Field, old: Sequence[str], domain: Domain) -> Field:
+    """The inverse, on the branch that the domain selects."""
+    equations = [sp.Symbol(_NEW + name) - expr for name, expr in forward.items()]
+    plain = {_NEW + name: sp.Symbol(name) for name in forward}
+    nearest = None
+    for search in (_eliminate, _general):
+        for candidate in islice(search(equations, list(old)), 200):
+            backward = {name: substitute(candidate[name], plain) for name in old}
+            failure = mismatch(forward, backward, domain)
+            if failure is None:
+                return backward
+            nearest = nearest or failure
+    if nearest:
+        raise CaseError(
+            f"no one branch of the inverse covers the domain: the map may not be one-to-one, and the first branch "
+            f"fails at {place(nearest[0], old)}; narrow [domain], or give `inverse`"
+        )
+    raise CaseError("no inverse of the map was found in closed form; give it as `inverse`")
+
+
+def _eliminate(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+    """Solve one equation for one unknown and substitute, on every branch."""
+    if not unknowns:
+        yield {}
+        return
+    for pair in permutations(range(len(equations)), 2):
+        if polar := _polar(equations[pair[0]], equations[pair[1]]):
+            rest = [e for i, e in enumerate(equations) if i not in pair]
+            for replacement in polar:
+                yield from _eliminate_plainly([*replacement, *rest], unknowns)
+    yield from _eliminate_plainly(equations, unknowns)
+
+
+def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+    options = []
+    for i, equation in enumerate(equations):
+        present = [name for name in unknowns if name in names_in(equation)]
+        for name in present:
+            if roots := branches(equation, name, periodic=True) or branches(normal(equation), name, periodic=True):
+                options.append(((len(present), len(roots), size(roots[0])), i, name, roots))
+    for _, i, name, roots in sorted(options, key=lambda option: option[0])[:2]:
+        for root in roots:
+            rest = [substitute(e, {name: root}) for j, e in enumerate(equations) if j != i]
+            if all(size(e) < 2000 for e in rest):
+                for solved in _eliminate(rest, [other for other in unknowns if other != name]):
+                    yield solved | {name: substitute(root, solved)}
+
+
+def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
+    """Equivalent pairs of equations, if these two go from polar to Cartesian coordinates or back."""
+    (a, f), (b, g) = _sides(first), _sides(second)
+    for node in nodes(f):
+        if isinstance(node, sp.cos) and is_zero(f * sp.sin(node.args[0]) - g * node):
+            radius, angle = normal(f / node), node.args[0]
+            angles = [Atan2(b, a), Atan2(-b, -a) + sp.pi, Atan2(-b, -a) - sp.pi, Atan2(-a, b) + sp.pi / 2]
+            angles += [Atan2(a, -b) - sp.pi / 2, Atan2(b, a) + 2 * sp.pi]
+            return [[radius - sp.sqrt(a**2 + b**2), angle - branch] for branch in angles]
+    for node in nodes(g):
+        if isinstance(node, Atan2 | sp.atan):
+            y, x = node.args if isinstance(node, Atan2) else node.args[0].as_numer_denom()
+            r, turn = sp.Symbol("@radius"), sp.Symbol("@angle")
+            if first.has(x**2 + y**2) or is_zero(f - x**2 - y**2):
+                radii = branches(a - f.subs(x**2 + y**2, r**2).subs(sp.sqrt(r**2), r), r.name)
+                turns = branches(b - g.xreplace({node: turn}), turn.name)
+                return [[x - s * k * sp.cos(t), y - s * k * sp.sin(t)] for k in radii for t in turns for s in (1, -1)]
+    return []
+
+
+def _sides(equation: Expr) -> tuple[Expr, Expr]:
+    """The terms in the new variables alone, and the negative of the others."""
+    new = sp.Add(*(t for t in sp.Add.make_args(equation) if all(name.startswith(_NEW) for name in names_in(t))))
+    return new, new - equation
+
+
+def _general(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+    symbols = [sp.Symbol(name) for name in unknowns]
+    for solution in bounded(lambda: sp.solve(equations, symbols, dict=True, check=False, simplify=False), 1_500_000) or []:
+        exprs = [solution.get(symbol) for symbol in symbols]
+        if None in exprs or names_in_all(exprs).intersection(unknowns):
+            continue
+        if all(is_real(e) and all(is_known(n) for n in nodes(e) if n.is_Function) for e in exprs):
+            yield dict(zip(unknowns, exprs))

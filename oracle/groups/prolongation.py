@@ -1,0 +1,89 @@
+"""Generators and maps acting on stencils and on derivatives."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Field
+from ..formulas.calculus import along, names_in, substitute
+from ..formulas.space import Offset, Space, at, minus
+from ..formulas.tidy import normal
+
+
+def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
+    """The discrete prolongation: the same action at every site, and once on the constants."""
+    prolonged = {name: expr for name, expr in field.items() if name not in space.variables}
+    for site in sites:
+        prolonged |= {at(name, site): space.shift(field[name], site) for name in space.variables if name in field}
+    return prolonged
+
+
+def discrete_rate(space: Space, field: Field, expr: Expr) -> Expr:
+    """pr V (E) for a difference expression."""
+    return along(expr, on_sites(space, field, space.sites(names_in(expr))))
+
+
+def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
+    """pr V (Δ) for a differential expression."""
+    known = {(name, space.origin): field.get(name, sp.S.Zero) for name in space.dependent}
+
+    def coefficient(variable: str, orders: Offset) -> Expr:
+        if (variable, orders) not in known:
+            axis, lower = _one_less(space, orders)
+            known[variable, orders] = space.total(coefficient(variable, lower), axis) - sp.Add(
+                *(
+                    space.total(field[x], axis) * space.total(sp.Symbol(space.derivative(variable, lower)), i)
+                    for i, x in enumerate(space.independent)
+                    if x in field
+                )
+            )
+        return known[variable, orders]
+
+    return along(expr, field | {name: coefficient(*jet) for name, jet in space.jets(expr).items()})
+
+
+def _one_less(space: Space, orders: Offset) -> tuple[int, Offset]:
+    axis = next(i for i, k in enumerate(orders) if k)
+    return axis, minus(orders, space.unit(axis))
+
+
+def bracket(a: Field, b: Field) -> Field:
+    zero = sp.S.Zero
+    return {name: along(b.get(name, zero), a) - along(a.get(name, zero), b) for name in a | b}
+
+
+def inverse_matrix(rows: Sequence[Sequence[Expr]]) -> sp.Matrix:
+    """By cofactors, which needs no test for zero."""
+    if len(rows) == 1:
+        return sp.Matrix([[1 / rows[0][0]]])
+    minors = [[_minor(rows, i, j) * (-1) ** (i + j) for i in range(len(rows))] for j in range(len(rows))]
+    whole = determinant(rows)
+    return sp.Matrix([[minor / whole for minor in row] for row in minors])
+
+
+def determinant(rows: Sequence[Sequence[Expr]]) -> Expr:
+    if not rows:
+        return sp.S.One
+    return sp.Add(*((-1) ** j * entry * _minor(rows, 0, j) for j, entry in enumerate(rows[0]) if entry != 0))
+
+
+def _minor(rows: Sequence[Sequence[Expr]], i: int, j: int) -> Expr:
+    return determinant([[*row[:j], *row[j + 1 :]] for k, row in enumerate(rows) if k != i])
+
+
+def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
+    """A differential expression in old variables, rewritten in new ones through the prolonged map."""
+    values = {name: old_by_new.get(name, sp.Symbol(name)) for name in old.variables}
+    axes = range(len(new.independent))
+    chain = inverse_matrix([[normal(new.total(values[x], j)) for x in old.independent] for j in axes]).applyfunc(normal)
+    known = {(name, old.origin): values[name] for name in old.dependent}
+
+    def derivative(variable: str, orders: Offset) -> Expr:
+        if (variable, orders) not in known:
+            axis, lower = _one_less(old, orders)
+            below = derivative(variable, lower)
+            known[variable, orders] = sp.Add(*(chain[axis, j] * new.total(below, j) for j in axes if chain[axis, j] != 0))
+        return known[variable, orders]
+
+    return substitute(expr, old_by_new | {name: derivative(*jet) for name, jet in old.jets(expr).items()})

@@ -1,0 +1,196 @@
+"""Point transformations."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice, product
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import arb
+
+from ..cases import schema
+from ..cases.case import Case
+from ..cases.model import Field, Model, located
+from ..errors import CaseError, did_you_mean
+from ..formulas.balls import places_for, precision, show
+from ..formulas.calculus import names_in, names_in_all, substitute
+from ..formulas.functions import RESERVED
+from ..formulas.parser import Scope, parse
+from ..formulas.printer import text
+from ..formulas.program import Program
+from ..formulas.space import INDEX, Space
+from ..formulas.tidy import signs_on, tidy
+from .image import Change, image_of
+from .inversion import find_inverse, mismatch, place, require_regular
+from .probes import Domain, probes
+
+
+class Transformation:
+    """An invertible change of a case's variables, verified on the case's domain.
+
+    >>> psi = Transformation(load("heat"), dependent=["w"], map={"w": "-2*ln(u)"})
+    >>> psi.inverse().map["u"]
+    'exp(-w/2)'
+
+    Give the name of an entry of the case's `transformations`, or the fields of one as keywords.
+    """
+
+    def __init__(self, case: Case, name: str | None = None, /, **fields: Any):
+        key = f"transformations.{name}" if name else "transformation"
+        try:
+            if name is not None:
+                if name not in case.transformations:
+                    known = ", ".join(case.transformations) or "none"
+                    hint = did_you_mean(name, case.transformations) or f" (it has: {known})"
+                    raise CaseError(f"the case has no transformation '{name}'{hint}", key="transformations")
+                fields = {**case.transformations[name], **fields}
+            self._change = _read(case, name or "image", schema.TRANSFORMATION(fields, key), key)
+        except CaseError as error:
+            raise error.at(file=case._source, key=key) from None
+
+    @classmethod
+    def _of(cls, change: Change) -> "Transformation":
+        made = cls.__new__(cls)
+        made._change = change
+        return made
+
+    def __repr__(self) -> str:
+        return f"<Transformation of {self._change.case.name}: {dict(self.map)}>"
+
+    @property
+    def map(self) -> Mapping[str, str]:
+        """Each new variable in terms of the old ones."""
+        return schema.Table({name: text(expr) for name, expr in self._change.forward.items()})
+
+    @cached_property
+    def image(self) -> Case:
+        """The transformed case."""
+        return image_of(self._change)
+
+    def __call__(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The image of a point, given and returned by name, as mpmath numbers at mpmath's current precision."""
+        forward = self._change.forward
+        values = {name: mpmath.mpf(value) for name, value in point.items()}
+        try:
+            moved = dict(zip(forward, Program(forward.values()).in_mpmath(values, mpmath.mp)))
+        except KeyError as missing:
+            raise CaseError(f"the point has no value for {missing}") from None
+        return {name: value for name, value in values.items() if name not in self._change.backward} | moved
+
+    def inverse(self) -> "Transformation":
+        """The transformation that takes the image back."""
+        change = self._change
+        model = change.case._model
+        return self._of(Change(self.image, change.case.name, model.space, change.backward, change.forward, model.domain))
+
+    def then(self, second: "Transformation") -> "Transformation":
+        """This transformation followed by one of its image."""
+        one, two = self._change, second._change
+        if set(two.case._model.space.variables) != set(one.space.variables):
+            raise CaseError(f"the second transformation must act on the variables {', '.join(one.space.variables)}")
+        forward = one.forward | {name: substitute(expr, one.forward) for name, expr in two.forward.items()}
+        forward = {name: expr for name, expr in forward.items() if name in two.space.variables + two.space.steps}
+        backward = {name: expr for name, expr in two.backward.items() if name in two.space.steps}
+        backward |= {name: substitute(expr, two.backward) for name, expr in one.backward.items()}
+        return self._of(_verified(one.case, two.name, two.space, forward, backward))
+
+
+def transform(case: Case, transformation: Any, fields: Mapping[str, Any]) -> Case:
+    if isinstance(transformation, Mapping):
+        transformation, fields = None, {**transformation, **fields}
+    if isinstance(transformation, Transformation):
+        change = transformation._change
+        if change.case == case:
+            return transformation.image
+        inverse = {name: text(expr) for name, expr in change.backward.items()}
+        names = {"independent": change.space.independent, "dependent": change.space.dependent}
+        transformation, fields = None, {**names, "map": transformation.map, "inverse": inverse}
+    return Transformation(case, transformation, **fields).image
+
+
+def declared(model: Model, name: str) -> Transformation:
+    """An entry of [transformations], made once."""
+    return model.memo(("transformation", name), lambda: Transformation(model.case, name))
+
+
+def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
+    model = case._model
+    old = model.space
+    new = replace(old, **{part: fields[part] for part in ("independent", "dependent") if part in fields})
+    for part in ("independent", "dependent"):
+        if len(getattr(new, part)) != len(getattr(old, part)):
+            raise CaseError(f"a point transformation keeps the number of {part} variables", key=f"{key}.{part}")
+    for variable in new.variables:
+        if new.variables.count(variable) > 1 or variable in {*old.steps, *case.parameters, *case.functions, *RESERVED}:
+            raise CaseError(f"the name '{variable}' is taken; choose another for the new variable", key=key)
+    forward = _formulas(fields["map"], model.scope, new, f"{key}.map")
+    backward = None
+    if "inverse" in fields:
+        backward = _formulas(fields["inverse"], Scope(new, model.fixed), old, f"{key}.inverse")
+    moved_steps = [step for step in old.steps if step in forward]
+    with located(f"{key}.map"):
+        domain = dict.fromkeys(moved_steps, (0.01, 0.5)) | model.domain
+        require_regular(forward, [*old.variables, *moved_steps], domain)
+        if backward is None or not set(moved_steps) <= set(backward):
+            backward = find_inverse(forward, [*old.variables, *moved_steps], domain) | (backward or {})
+    with located(f"{key}.inverse"):
+        return _verified(case, f"{case.name}-{name}", new, forward, backward)
+
+
+def _formulas(table: Mapping[str, str], scope: Scope, target: Space, key: str) -> Field:
+    """Each variable of `target` in terms of the scope's; those left out keep their name."""
+    source, formulas = scope.space, {}
+    for written, formula in table.items():
+        name = Scope(target).resolve(written)
+        if name not in target.variables + target.steps:
+            hint = did_you_mean(name, target.variables) or "; name new variables in `independent` and `dependent`"
+            raise CaseError(f"'{name}' is not one of the variables {', '.join(target.variables)}{hint}", key=key)
+        with located(f"{key}.{written}"):
+            formulas[name] = parse(formula, scope)
+            allowed = (source.variables if name in target.variables else source.steps) + source.parameters
+            for symbol in sorted(names_in(formulas[name]).difference(allowed)):
+                site, jet = source.site(symbol), source.jet(symbol)
+                what = "another lattice point" if site and any(site) else "a derivative" if jet and any(jet[1]) else None
+                raise CaseError(
+                    f"this is not a point transformation: it involves {symbol.removeprefix(INDEX)}, "
+                    f"{what or 'which ties it to the lattice'}, so no single point has an image of its own"
+                )
+    for name in target.variables:
+        if name not in formulas and name not in source.variables:
+            raise CaseError(f"there is no formula for '{name}'", key=key)
+    return {name: sp.Symbol(name) for name in target.variables} | formulas
+
+
+def _verified(case: Case, name: str, space: Space, forward: Field, backward: Field) -> Change:
+    old = case._model.domain
+    if failure := mismatch(forward, backward, old):
+        point, variable, value = failure
+        where = place(point, list(backward))
+        raise CaseError(f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 30)}")
+    domain = {n: bounds for n, bounds in old.items() if n in space.constants} | _image_box(forward, old, space)
+    forward = {n: tidy(expr, signs_on(old)) for n, expr in forward.items()}
+    return Change(case, name, space, forward, {n: tidy(e, signs_on(domain)) for n, e in backward.items()}, domain)
+
+
+def _image_box(forward: Field, domain: Domain, space: Space) -> dict[str, tuple[float, float]]:
+    """The box around the image of the domain, rounded inwards to short numbers."""
+    program, box = Program(forward.values()), {}
+    names = sorted(names_in_all(forward.values()).intersection(domain))
+    with precision(128):
+        points = probes(domain, forward.values(), 200)
+        corners = islice(product(*(domain[name] for name in names)), 256)
+        points += [points[0] | {n: arb(repr(value)) for n, value in zip(names, corner)} for corner in corners]
+        columns = zip(*(program(point) for point in points))
+        for name, column in zip(forward, columns):
+            values = [float(value) for value in column if value.is_finite()]
+            if name in space.variables or name in domain:
+                low, high = min(values), max(values)
+                places = places_for(high - low, 2)
+                while 0 < min(abs(low), abs(high)) < 0.1**places and low * high > 0 and places < 12:
+                    places += 1
+                low, high = (round(bound * 10.0**places, 6) for bound in (low, high))
+                box[name] = tuple(round(k * 10.0**-places, places) for k in (math.ceil(low), math.floor(high)))
+    return {name: (low, high) for name, (low, high) in box.items()}

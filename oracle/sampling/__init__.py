@@ -1,0 +1,1 @@
+"""Random stencils, jets and group elements, and the search for counterexamples."""

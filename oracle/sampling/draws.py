@@ -1,0 +1,75 @@
+"""Sources of random choices. Every sampler draws through one, so that it can be searched fast, replayed and shrunk."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from random import Random
+from typing import Protocol
+
+from ..formulas.balls import places_for
+
+SIMPLEST, SHORT, AS_FOUND = 0, 1, 2
+
+
+class Draws(Protocol):
+    def number(self, low: float, high: float, simple: float | None = None) -> float:
+        """A number in a range, which shrinks towards `simple`: by default the roundest number in it."""
+
+    def choice(self, count: int) -> int:
+        """One of 0 … count − 1, shrinking towards 0."""
+
+    def detailed(self) -> bool:
+        """True, except when shrinking asks for fewer digits."""
+
+
+@lru_cache(maxsize=1024)
+def roundest(low: float, high: float) -> float:
+    if low < 1 < high:
+        return 1.0
+    places = places_for(high - low, -1)
+    while not low < round((low + high) / 2, places) < high:
+        places += 1
+    return round((low + high) / 2, places)
+
+
+class RandomDraws:
+    """Seeded draws, each logged as a number in [0, 1)."""
+
+    def __init__(self, rng: Random):
+        self._random = rng.random
+        self.log: list[float] = []
+
+    def number(self, low: float, high: float, simple: float | None = None) -> float:
+        unit = self._random()
+        self.log.append(unit)
+        return low + (high - low) * unit
+
+    def choice(self, count: int) -> int:
+        unit = self._random()
+        self.log.append(unit)
+        return int(unit * count)
+
+    def detailed(self) -> bool:
+        self.log.append(0.5)
+        return True
+
+
+class ReplayedDraws:
+    """A log played back, each draw at a level: as found, rounded short, or the simplest."""
+
+    def __init__(self, log: Sequence[float], levels: Sequence[int] | None = None):
+        self._entries = iter(zip(log, [AS_FOUND] * len(log) if levels is None else levels))
+
+    def number(self, low: float, high: float, simple: float | None = None) -> float:
+        unit, level = next(self._entries, (0.0, SIMPLEST))
+        if level == SIMPLEST:
+            return roundest(low, high) if simple is None else simple
+        value = low + (high - low) * unit
+        short = round(value, places_for(high - low, 1 if high - low < 3 * 10 ** -places_for(high - low, 0) else 0))
+        return short if level == SHORT and low <= short <= high else value
+
+    def choice(self, count: int) -> int:
+        unit, level = next(self._entries, (0.0, SIMPLEST))
+        return 0 if level == SIMPLEST else int(unit * count)
+
+    def detailed(self) -> bool:
+        return next(self._entries, (0.0, SIMPLEST))[1] == AS_FOUND

@@ -1,0 +1,120 @@
+"""Random group elements. Groups are local: go far, but stay where the flow exists."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from flint import arb
+
+from ..cases.model import Field, Model
+from ..formulas.balls import Point, bits_for, precision, show, significant
+from ..formulas.program import Program
+from ..formulas.space import Offset
+from ..groups.flows import TAYLOR_STEPS, FiniteMap, Flow, TaylorFlow, flow_on, relabelled
+from ..groups.probes import probes
+from .draws import Draws, roundest
+
+FAR = 3e6  # the largest factor by which an element may move, stretch or squeeze the domain
+NO_FLOW = "the group element does not exist there"
+
+
+class Move(NamedTuple):
+    """One factor of a group element."""
+
+    name: str
+    action: Flow | FiniteMap
+    epsilon: arb | None
+
+    def __str__(self) -> str:
+        return self.name if self.epsilon is None else f"{self.name} (epsilon = {show(self.epsilon)})"
+
+    def record(self) -> dict[str, Any]:
+        return {"generator": self.name} | ({} if self.epsilon is None else {"epsilon": show(self.epsilon)})
+
+
+class Subgroup:
+    """The one-parameter group of a generator, acting at some sites."""
+
+    def __init__(self, model: Model, name: str, field: Field, sites: Sequence[Offset]):
+        self.name = name
+        self.action = flow_on(model, field, sites)
+        self.unit, self.reach = model.memo(("reach", tuple(field.items())), lambda: _reach(model, field))
+        self._rare = 32 if isinstance(self.action, TaylorFlow) else 4
+        self._near = [min(4 * self.unit, reach * (1 / 8 if self._rare > 4 else 1)) for reach in self.reach]
+        self._simple = [roundest(near / 8, near) for near in self._near]
+
+    def draw(self, draws: Draws, *, near: bool = False) -> Move:
+        """Mostly a moderate element; else a tiny one, or one at the edge of what the flow reaches."""
+        side, kind = draws.choice(2), draws.choice(self._rare)
+        if kind == 3 and not near:
+            size = self.reach[side] * 10 ** -(draws.number(0, 2, 1) ** 2)
+        elif kind == 2:
+            size = self._near[side] * 10 ** -draws.number(0, 6.6, 1)
+        else:
+            size = draws.number(self._near[side] / 50, self._near[side], self._simple[side])
+        return Move(self.name, self.action, significant(-size if side else size, 6 if draws.detailed() else 1))
+
+
+class Reflection:
+    """A discrete map, drawn like a subgroup. The original stencil must cover the `sources`."""
+
+    def __init__(self, model: Model, name: str, sites: Sequence[Offset]):
+        symmetry = model.discrete[name]
+        self.name = name
+        self.formulas = relabelled(model, symmetry, sites)
+        self.action = FiniteMap(self.formulas)
+        self.sources = sorted({*sites, *map(symmetry.source, sites)})
+
+    def draw(self, draws: Draws, *, near: bool = False) -> Move:
+        return Move(self.name, self.action, None)
+
+
+def apply(moves: Sequence[Move], point: Point) -> Point | None:
+    image: Point | None = point
+    for move in moves:
+        image = image and move.action(image, move.epsilon)
+    return image
+
+
+def exists(moves: Sequence[Move], point: Point) -> bool:
+    """Whether each factor's flow exists all the way."""
+    for move in moves:
+        if not move.action.exists(point, move.epsilon):
+            return False
+        point = move.action(point, move.epsilon) or point
+    return True
+
+
+def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
+    """The parameter that moves a point across the domain, and the largest useful one in each direction."""
+    flow = flow_on(model, field, [model.space.origin])
+    widths = {name: high - low for name, (low, high) in model.domain.items()}
+    with precision(bits_for(50)):
+        speed = Program(field.values())
+        points = [p for p in probes(model.domain, field.values(), 24, field) if all(v.is_finite() for v in speed(p))][:4]
+        top = max((abs(float(v)) / widths.get(n, 1) for p in points for n, v in zip(field, speed(p))), default=0)
+        unit = 10.0 ** -round(math.log10(top)) if 1e-200 < top < 1e200 else 1.0
+        if isinstance(flow, TaylorFlow):
+            lengths = sorted(flow.step_length(point) for point in points) or [unit]
+            reach = min(max(lengths[len(lengths) // 2], 1e-6 * unit) * (TAYLOR_STEPS - 4), FAR * unit)
+            return unit, (reach, reach)
+
+        def reaches(epsilon: float) -> bool:
+            images = [flow(point, arb(epsilon)) or {} for point in points]
+            for name in flow.names:
+                before, after = ([float(p[name]) for p in group] for group in (points, images))
+                spread, bound = max(before) - min(before), FAR * max(map(abs, before))
+                if not all(abs(value) <= bound for value in after) or max(after) - min(after) < spread / FAR:
+                    return False
+            return all(flow.exists(point, arb(epsilon)) for point in points)
+
+        def furthest(sign: int) -> float:
+            low, high = -4.0, 6.0
+            if not points or reaches(sign * unit * 10**high):
+                return unit * 10**high
+            for _ in range(9):
+                middle = (low + high) / 2
+                low, high = (middle, high) if reaches(sign * unit * 10**middle) else (low, middle)
+            return unit * 10**low
+
+        return unit, (furthest(1), furthest(-1))

@@ -1,0 +1,260 @@
+"""Random Taylor polynomials that solve the differential equation to high degree at a point."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from itertools import permutations
+from random import Random
+from typing import Any
+
+from flint import arb, arb_poly, ctx
+from sympy import Expr
+
+from ..arithmetic import newton
+from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..cases.model import Model
+from ..formulas.balls import ONE, ZERO, Point, decimal, significant
+from ..formulas.program import System
+from ..formulas.series import Series, SeriesProgram
+from ..formulas.space import Offset, Space, plus
+from .constants import Constants, in_range, signed
+from .draws import Draws
+
+Coefficient = tuple[str, Offset]
+NO_JET = "no real solution of the differential equation was found in this domain; check [equation], or change [domain]"
+
+
+@cache
+def monomials(weights: Offset, degree: int) -> tuple[Offset, ...]:
+    """The exponents of one weighted degree, those with most of the last variable first."""
+    if not weights:
+        return ((),) if degree == 0 else ()
+    last = weights[-1]
+    return tuple((*rest, k) for k in range(degree // last, -1, -1) for rest in monomials(weights[:-1], degree - k * last))
+
+
+@cache
+def _falling(exponent: Offset, orders: Offset) -> int:
+    """The factor that differentiating x^(exponent + orders) by `orders` brings down."""
+    return math.prod(math.perm(e + k, k) for e, k in zip(exponent, orders))
+
+
+def factorial(orders: Offset) -> int:
+    return math.prod(map(math.factorial, orders))
+
+
+@dataclass(frozen=True)
+class Germ:
+    """A point with its constants, and a derivative for every order: the raw material of a local solution."""
+
+    point: Point
+    derivative: Callable[[str, Offset], arb]
+
+
+class Taylor:
+    """A polynomial for each dependent variable, about a point."""
+
+    def __init__(self, space: Space, germ: Germ):
+        self.space = space
+        self.germ = germ
+        self.coefficients: dict[Coefficient, arb] = {}
+
+    def __getitem__(self, key: Coefficient) -> arb:
+        if key not in self.coefficients:
+            self.coefficients[key] = self.germ.derivative(*key) / factorial(key[1])
+        return self.coefficients[key]
+
+    def jet(self, exprs: Iterable[Expr]) -> Point:
+        """The point, with every derivative that these formulas use."""
+        wanted = {name: jet for expr in exprs for name, jet in self.space.jets(expr).items()}
+        wanted |= {name: (name, self.space.origin) for name in self.space.dependent}
+        return self.germ.point | {name: self[jet] * factorial(jet[1]) for name, jet in wanted.items()}
+
+    def terms(self, variable: str, weights: Offset, degree: int) -> list[tuple[Offset, arb]]:
+        return [(e, self[variable, e]) for d in range(degree + 1) for e in monomials(weights, d)]
+
+
+def value_at(terms: list[tuple[Offset, arb]], offsets: list[arb]) -> arb:
+    powers = [[ONE] for _ in offsets]
+    total = ZERO
+    for exponent, term in terms:
+        for row, offset, k in zip(powers, offsets, exponent):
+            while len(row) <= k:
+                row.append(row[-1] * offset)
+            if k:
+                term = term * row[k]
+        total += term
+    return total
+
+
+def differentiated(terms: list[tuple[Offset, arb]], axis: int) -> list[tuple[Offset, arb]]:
+    return [((*e[:axis], e[axis] - 1, *e[axis + 1 :]), c * e[axis]) for e, c in terms if e[axis]]
+
+
+class LocalSolutions:
+    """Solves a differential system degree by degree.
+
+    At stage s, equation k is met in degree s + c[k] by coefficients of variable v in degree s + d[v], which enter
+    linearly after the first stage (Pryce's structural analysis). With `time`, the system is an evolution equation and
+    only time derivatives are solved for, so that the germ's space derivatives act as initial data.
+    """
+
+    def __init__(self, model: Model, *, time: int | None = None, also: Iterable[Expr] = ()):
+        self.model = model
+        self.space = space = model.space
+        self.time = time
+        self.equations = list(model.equations.values())
+        self.constants = Constants(model, also)
+        self.jets = [space.jets(expr) for expr in self.equations]
+        self.all_jets = {name: jet for jets in self.jets for name, jet in jets.items()}
+        self.system = System(self.equations, list(self.all_jets))
+        self.programs = [SeriesProgram([e], [*jets, *space.independent]) for e, jets in zip(self.equations, self.jets)]
+        spatial = max([1, *(sum(orders) for _, orders in self.all_jets.values() if time is not None and not orders[time])])
+        self.weights = tuple(spatial if axis == time else 1 for axis in range(len(space.independent)))
+        self.c, self.d = self._offsets()
+
+    def degree(self, orders: Offset) -> int:
+        return sum(w * k for w, k in zip(self.weights, orders))
+
+    def _offsets(self) -> tuple[list[int], dict[str, int]]:
+        variables, absent = self.space.dependent, -(10**6)
+        top = [{v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent) for v in variables} for jets in self.jets]
+        c, d = [0] * len(top), {v: max(0, *(row[v] for row in top)) for v in variables}
+        if self.time is None and len(top) == len(variables) <= 7:
+            match = max(permutations(variables), key=lambda order: sum(row[v] for row, v in zip(top, order)))
+            if all(row[v] >= 0 for row, v in zip(top, match)):
+                while c != (new := [d[v] - row[v] for row, v in zip(top, match)]):
+                    c, d = new, {v: max(row[v] + k for row, k in zip(top, new)) for v in variables}
+                return c, d
+        return [min((d[v] - row[v] for v in variables if row[v] >= 0), default=0) for row in top], d
+
+    def draw(self, draws: Draws, fixed: Point | None = None) -> Germ | str:
+        """A point of the domain with derivatives near a solution."""
+        space, domain = self.space, self.model.domain
+        point = self.constants.draw(draws) | (fixed or {})
+        point |= {name: in_range(draws, *domain[name]) for name in space.variables}
+        seed, known = draws.choice(10**6), dict[Coefficient, arb]()
+        for name, (_, orders) in self.all_jets.items():
+            if any(orders):
+                point[name] = in_range(draws, *domain[name]) if name in domain else decimal(signed(draws, 0.2, 2), 3)
+        moving = {n for jets in self.jets for n, (_, k) in jets.items() if any(k) or not any(any(j) for _, j in jets.values())}
+        near = newton.project(self.system, point, dict.fromkeys(sorted(moving), ONE)) if moving else None
+        if near is None or not all(domain[n][0] <= float(near[n]) <= domain[n][1] for n in moving if n in domain):
+            return NO_JET
+        digits = 5 if draws.detailed() else 2
+        point |= {name: significant(float(near[name]), digits) for name in moving}
+
+        def derivative(variable: str, orders: Offset) -> arb:
+            if (name := space.derivative(variable, orders)) in point:
+                return point[name]
+            if (variable, orders) not in known:
+                rng = Random(f"{seed} {name}")
+                known[variable, orders] = arb(rng.choice((-1, 1)) * rng.randint(16, 128)) / 64
+            return known[variable, orders]
+
+        return Germ(point, derivative)
+
+    def solve(self, germ: Germ, degree: int, *, forcing: dict[int, arb] | None = None) -> Taylor | None:
+        """A solution to this weighted degree, of the equations with these constants on their right sides."""
+        taylor = Taylor(self.space, germ)
+        last = max(0, degree - min(self.d.values()))
+        packing = _Packing(self.weights, last + max(self.c) + 1)
+        series: dict[int, Series] = {}
+        symbol: list[dict[str, arb]] = []
+        for stage in range(-max(self.c), last + 1):
+            active = [k for k, c in enumerate(self.c) if stage + c >= 0]
+            for _ in range(1 if stage > 0 else 30):
+                if stage <= 0:
+                    point = taylor.jet(self.equations)
+                    symbol = self.system(point)[1]
+                    for k in active:
+                        series[k] = Series(self.programs[k], point)
+                        for lower in range(1, stage + self.c[k]):
+                            self._part(series[k], k, taylor, lower, packing)
+                change = self._correct(taylor, stage, {k: series[k] for k in active}, symbol, packing, forcing or {})
+                if change is None:
+                    return None
+                if stage > 0 or change < arb(2) ** (40 - ctx.prec):
+                    break
+            else:
+                return None
+            for k in active:
+                if 0 < stage < last:
+                    self._part(series[k], k, taylor, stage + self.c[k], packing)
+        return taylor
+
+    def _part(self, series: Series, k: int, taylor: Taylor, degree: int, packing: "_Packing") -> Any:
+        """One homogeneous part of the residual of equation k."""
+        if degree == 0:
+            return series.values()[0]
+        exponents, inputs = monomials(self.weights, degree), {}
+        for name, (variable, orders) in self.jets[k].items():
+            inputs[name] = packing.pack({e: taylor[variable, plus(e, orders)] * _falling(e, orders) for e in exponents})
+        for axis, name in enumerate(self.space.independent):
+            if self.weights[axis] == degree:
+                inputs[name] = packing.pack({self.space.unit(axis): ONE})
+        return series.extend(degree, inputs)[0]
+
+    def _correct(
+        self,
+        taylor: Taylor,
+        stage: int,
+        series: dict[int, Series],
+        symbol: list[dict[str, arb]],
+        packing: "_Packing",
+        forcing: dict[int, arb],
+    ) -> arb | None:
+        """One Newton step on this stage's coefficients. Returns its relative size, or None if there is no solution."""
+        time = -1 if self.time is None else self.time
+        echelon = Echelon(prefer=lambda column: (column[1][time], column[1][::-1], column[0]))
+        for k in series:
+            degree = stage + self.c[k]
+            part = self._part(series[k], k, taylor, degree, packing)
+            leading = [(symbol[k][n], v, orders) for n, (v, orders) in self.jets[k].items() if n in symbol[k] and self.degree(orders) == self.d[v] - self.c[k]]
+            for e in sorted(monomials(self.weights, degree), key=lambda e: e[time], reverse=True):
+                row: dict[Any, arb] = {(v, plus(e, orders)): entry * _falling(e, orders) for entry, v, orders in leading}
+                row[CONSTANT] = packing.read(part, e) if degree else part - forcing.get(k, ZERO)
+                if not is_finite([row]):
+                    return None
+                if echelon.add(row) is None and not abs(echelon.reduce(row)[CONSTANT]) < arb(2) ** (-ctx.prec // 2):
+                    return None
+        change = ZERO
+        for key, step in echelon.solve().items():
+            taylor.coefficients[key] = (taylor[key] + step).mid()
+            change = change.max(abs(step.mid()) / (1 + abs(taylor[key])))
+        return change
+
+
+class _Packing:
+    """Homogeneous polynomials as polynomials in one variable (Kronecker substitution), or as numbers for an ODE."""
+
+    def __init__(self, weights: Offset, stride: int):
+        implied = weights.index(1)
+        self.strides = [0 if axis == implied else stride ** (axis - (axis > implied)) for axis in range(len(weights))]
+
+    def position(self, exponent: Offset) -> int:
+        return sum(s * k for s, k in zip(self.strides, exponent))
+
+    def pack(self, terms: dict[Offset, arb]) -> Any:
+        if len(self.strides) == 1:
+            return next(iter(terms.values()))
+        placed = {self.position(exponent): value for exponent, value in terms.items()}
+        return arb_poly([placed.get(i, ZERO) for i in range(max(placed) + 1)])
+
+    def read(self, part: Any, exponent: Offset) -> arb:
+        return ZERO if part is None else part if len(self.strides) == 1 else part[self.position(exponent)]
+
+
+def jet_on_solution(solver: LocalSolutions, draws: Draws, exprs: list[Expr], fixed: Point | None = None) -> Point | str:
+    """The derivatives that these formulas use, on a random solution, as balls wide enough for the solver's round-off."""
+    germ = solver.draw(draws, fixed)
+    if isinstance(germ, str):
+        return germ
+    taylor = solver.solve(germ, max(solver.space.order(expr) for expr in exprs))
+    if taylor is None:
+        return NO_JET
+    point = taylor.jet(exprs)
+    derivatives = [name for name in point if solver.space.jet(name)]
+    blur = arb(0, arb(2) ** (32 - ctx.prec) * max(abs(point[name]).mid() for name in derivatives))
+    return point | {name: point[name] + blur for name in derivatives}

@@ -1,0 +1,85 @@
+"""Dimensions and ranks on the manifold M where invariants are judged."""
+
+from collections.abc import Iterable, Sequence
+from random import Random
+
+import sympy as sp
+from flint import ctx
+from sympy import Expr
+
+from ..arithmetic.echelon import Echelon, Row, is_finite
+from ..cases.model import Field, Model
+from ..formulas.balls import Point, nonzero, precision
+from ..formulas.calculus import names_in_all, substitute
+from ..formulas.program import Program, System
+from ..groups.prolongation import discrete_rate, on_sites
+from .draws import RandomDraws
+from .stencils import stencils_on
+
+
+class Manifold:
+    """The stencil's coordinates, less the equations in `[basis] on`. A step is a coordinate where a formula uses it."""
+
+    def __init__(self, model: Model, generators: dict[str, Field], rng: Random, count: int):
+        space = model.space
+        self.model, self.generators = model, generators
+        self.equations = {label: model.system[label] for label in model.on}
+        self.stencils = stencils_on(model, self.equations)
+        used = names_in_all([*self.equations.values(), *model.invariants.values()])
+        moved = [name for name in space.parameters if any(name in field for field in generators.values())]
+        self.coordinates = [*space.coordinates(model.sites), *(name for name in [*space.steps, *moved] if name in used)]
+        self.fields = [on_sites(space, field, model.sites) for field in generators.values()]
+        self._unknowns = [*self.stencils.patch.free, *moved]
+        self.bits = max(ctx.prec, 512)
+        self.points: list[Point] = []
+        self.obstacle = "the formulas are not real in this domain; change [domain]"
+        draws = RandomDraws(rng)
+        needed = Program([*model.invariants.values(), *(expr for field in self.fields for expr in field.values())])
+        with precision(self.bits):
+            for _ in range(30 * count):
+                if isinstance(point := self.stencils.draw(draws), str):
+                    self.obstacle = point
+                elif all(value.is_finite() for value in needed(point)):
+                    self.points.append(point)
+                if len(self.points) == count:
+                    break
+
+    def independent(self, exprs: Sequence[Expr]) -> list[int]:
+        """The positions of the formulas that are functionally independent, on M, of those before them."""
+        patch, best = self.stencils.patch, list[int]()
+        system = System([*patch.equations, *(substitute(expr, patch.linear) for expr in exprs)], self._unknowns)
+        with precision(self.bits):
+            for point in self.points:
+                rows = system(point)[1]
+                if is_finite(rows):
+                    echelon = Echelon(rows[: len(patch.equations)])
+                    found = [i for i, row in enumerate(rows[len(patch.equations) :]) if echelon.add(row) is not None]
+                    best = max(best, found, key=len)
+                if len(best) == len(exprs):
+                    break
+        return best
+
+    def dimension(self) -> int:
+        return len(self.independent([sp.Symbol(name) for name in self.coordinates]))
+
+    def rank(self) -> int:
+        """The generic rank of Z, the matrix of the prolonged generators' coefficients."""
+        programs = [(field, Program(field.values())) for field in self.fields]
+        kept = set(self.coordinates)
+
+        def rows(point: Point) -> Iterable[Row]:
+            return ({n: v for n, v in zip(field, program(point)) if n in kept} for field, program in programs)
+
+        with precision(self.bits):
+            return max((len(Echelon(rows(point))) for point in self.points), default=0)
+
+    def leaving(self) -> tuple[str, str] | None:
+        """A generator that does not keep M, and the equation that it breaks."""
+        with precision(self.bits):
+            for name, field in self.generators.items():
+                rates = Program(discrete_rate(self.model.space, field, expr) for expr in self.equations.values())
+                for point in self.points:
+                    for label, rate in zip(self.equations, rates(point)):
+                        if nonzero(rate):
+                            return name, label
+        return None

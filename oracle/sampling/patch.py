@@ -1,0 +1,125 @@
+"""The equations that bind a stencil: the given ones, and their shifts that fit in the box around it."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Field, Model
+from ..formulas.calculus import names_in, substitute
+from ..formulas.isolate import linear_form
+from ..formulas.space import INDEX, Offset, split
+
+Form = dict[str, Fraction]
+
+
+class Patch:
+    """Linear equations are solved exactly, which also removes their redundant shifts.
+
+    `linear` gives coordinates in terms of the free ones. `equations` are the rest, in the free coordinates: first the
+    `own` ones, on the stencil alone, then those that pass through other sites of the box.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        equations: Mapping[str, Expr],
+        sites: Sequence[Offset],
+        eliminate: Callable[[Expr], bool] = lambda expr: True,
+    ):
+        self.model = model
+        self.space = space = model.space
+        self.sites = sorted({*sites, space.origin})
+        self.names = [*space.coordinates(self.sites), *space.steps]
+        self._needed = set(self.names)
+        self._box = [(min(axis), max(axis)) for axis in zip(*self.sites)]
+        forms, others = [], []
+        for label, expr in equations.items():
+            form = linear_form(expr) if eliminate(expr) else None
+            for shift in self._shifts(expr):
+                if form and not any(name.startswith(INDEX) for name in form):
+                    forms.append((label, {space.shifted(name, shift): k for name, k in form.items()}))
+                else:
+                    others.append((label, space.shift(expr, shift)))
+        solved, contradictions = self._eliminate(forms)
+        values = {name: _expr(form) for name, form in solved.items()}
+        rest = [(label, substitute(expr, values)) for label, expr in others] + contradictions
+        rest = self._pruned(list({expr: (label, expr) for label, expr in rest if expr != 0}.values()))
+        rest.sort(key=lambda item: bool(self.outside(item[1])))
+        self.linear: Field = {name: expr for name, expr in values.items() if name in self._needed}
+        self.labels = [label for label, _ in rest]
+        self.equations = [expr for _, expr in rest]
+        self.own = sum(not self.outside(expr) for expr in self.equations)
+        extra = sorted({name for expr in self.equations for name in self.outside(expr)})
+        self.free = [name for name in self.names if name not in self.linear] + extra
+
+    def outside(self, expr: Expr) -> list[str]:
+        """The coordinates in a formula that are not the stencil's."""
+        return [name for name in names_in(expr) if name not in self._needed and self.space.site(name) is not None]
+
+    def _shifts(self, expr: Expr) -> list[Offset]:
+        used = self.space.sites(names_in(expr))
+        if not used:
+            return [self.space.origin]
+        ranges = [range(low - min(axis), high - max(axis) + 1) for (low, high), axis in zip(self._box, zip(*used))]
+        return sorted(product(*ranges), key=lambda shift: sum(map(abs, shift)))
+
+    def rank(self, name: str) -> tuple[Any, ...]:
+        """How willingly a coordinate is solved for. What stays free is a natural description of the stencil."""
+        site = self.space.site(name)
+        if site is None:
+            return False, 1, False, False, 0, (), name
+        variable = split(name)[0]
+        axis = self.space.variables.index(variable)
+        off_axis = any(k for i, k in enumerate(site) if i != axis)
+        dependent = variable in self.space.dependent
+        return name not in self._needed, 2 * any(site), dependent, off_axis, sum(map(abs, site)), site[::-1], name
+
+    def is_unknown(self, name: str) -> bool:
+        return name in self.space.steps or self.space.site(name) is not None
+
+    def _eliminate(self, forms: list[tuple[str, Form]]) -> tuple[dict[str, Form], list[tuple[str, Expr]]]:
+        solved: dict[str, Form] = {}
+        users: dict[str, set[str]] = {}
+        contradictions = []
+        for label, form in forms:
+            row: Form = {}
+            for name, k in form.items():
+                _accumulate(row, solved.get(name, {name: Fraction(1)}), k)
+            unknowns = [name for name in row if self.is_unknown(name)]
+            if not unknowns:
+                contradictions += [(label, _expr(row))] if row else []
+                continue
+            pivot = max(unknowns, key=self.rank)
+            scale = -1 / row.pop(pivot)
+            solved[pivot] = row = {name: k * scale for name, k in row.items()}
+            touched = [name for name in users.pop(pivot, ()) if pivot in solved[name]]
+            for name in touched:
+                _accumulate(solved[name], row, solved[name].pop(pivot))
+            for name in row:
+                users.setdefault(name, set()).update([pivot, *touched])
+        return solved, contradictions
+
+    def _pruned(self, equations: list[tuple[str, Expr]]) -> list[tuple[str, Expr]]:
+        """An equation that alone holds some coordinate outside the stencil only fixes that one, and binds nothing."""
+        while True:
+            uses = Counter(name for _, expr in equations for name in self.outside(expr))
+            kept = [item for item in equations if all(uses[name] > 1 for name in self.outside(item[1]))]
+            if len(kept) == len(equations):
+                return kept
+            equations = kept
+
+
+def _accumulate(row: Form, other: Form, factor: Fraction) -> None:
+    for name, k in other.items():
+        row[name] = row.get(name, 0) + factor * k
+        if not row[name]:
+            del row[name]
+
+
+def _expr(form: Form) -> Expr:
+    return sp.Add(*(sp.Rational(k.numerator, k.denominator) * (sp.Symbol(name) if name else 1) for name, k in form.items()))

@@ -1,0 +1,83 @@
+"""Well-shaped stencils, from which the search for a point on the scheme starts."""
+
+from flint import arb
+
+from ..cases.model import Model
+from ..formulas.balls import Point, decimal, places_for
+from ..formulas.calculus import names_in
+from ..formulas.space import Offset, split
+from .draws import Draws, roundest
+from .patch import Patch
+
+_AMPLITUDES = (1.0, 1.0, 1.0, 0.3, 0.1, 0.02)
+
+
+def rough_indices(draws: Draws, low: int, high: int) -> dict[int, float]:
+    """Positions for the indices low … high, with 0 at 0 and random spacing near 1."""
+    positions = {0: 0.0}
+    for k in range(1, high + 1):
+        positions[k] = positions[k - 1] + draws.number(0.6, 1.4)
+    for k in range(-1, low - 1, -1):
+        positions[k] = positions[k + 1] - draws.number(0.6, 1.4)
+    return positions
+
+
+def step_range(model: Model, step: str) -> tuple[float, float]:
+    """Where to draw a step: its [domain], or a fraction of the range of the variables that it measures."""
+    if step in model.domain:
+        return model.domain[step]
+    tied = {split(name)[0] for expr in model.lattice.values() if step in names_in(expr) for name in names_in(expr)}
+    widths = [high - low for name, (low, high) in model.domain.items() if name in tied and name in model.space.variables]
+    extent = max(max(axis) - min(axis) for axis in zip(*model.sites))
+    width = min(widths, default=1.5) / max(1, extent / 2)
+    return 0.02 * width, 0.25 * width
+
+
+class Shapes:
+    """Draws a value for each of some coordinates: a sheared grid with rough spacing, and rough data on it."""
+
+    def __init__(self, patch: Patch, names: list[str]):
+        model, space = patch.model, patch.space
+        self.axes = [(min(axis), max(axis)) for axis in zip(*patch.sites)]
+        self.ranges = [model.domain[name] for name in space.independent]
+        extent = max(high - low for low, high in self.axes)
+        self.spacings = [
+            (0.02 * (width := (high - low) / max(1, extent / 2)), 0.25 * width, roundest(0.04 * width, 0.12 * width))
+            for low, high in self.ranges
+        ]
+        self.steps = [(n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3)) for n in names if n in space.steps]
+        self.positions: list[tuple[str, int, Offset, int]] = []
+        self.data: dict[tuple[str, float, float], list[str]] = {}
+        self.weights = {name: arb((high - low) / 2) for name, low, high, _ in self.steps}
+        for name in names:
+            site, variable = space.site(name), split(name)[0]
+            if site is not None and variable in space.independent:
+                i = space.independent.index(variable)
+                self.positions.append((name, i, site, places_for(self.spacings[i][1], 3)))
+                self.weights[name] = arb(self.spacings[i][2])
+            elif site is not None:
+                low, high = model.domain[variable]
+                self.data.setdefault((variable, low, high), []).append(name)
+                self.weights[name] = arb((high - low) / 4)
+
+    def draw(self, draws: Draws, point: Point) -> None:
+        number = draws.number
+        for name, low, high, places in self.steps:
+            point[name] = decimal(number(low, high), places)
+        along = [rough_indices(draws, low, high) for low, high in self.axes]
+        centres, frame = [], []
+        for i, ((low, high), spacing) in enumerate(zip(self.ranges, self.spacings)):
+            step = number(*spacing)
+            frame.append([step if a == i else step * number(-0.5, 0.5, 0) for a in range(len(along))])
+            centres.append(number(low, high))
+        for name, i, site, places in self.positions:
+            value = centres[i]
+            if any(site):
+                for slope, positions, k in zip(frame[i], along, site):
+                    value += slope * positions[k]
+                value += frame[i][i] * number(-0.15, 0.15, 0)
+            point[name] = decimal(value, places)
+        for (_, low, high), names in self.data.items():
+            amplitude, base, places = _AMPLITUDES[draws.choice(6)], number(low, high), places_for(high - low)
+            for name in names:
+                point[name] = decimal(base + amplitude * (number(low, high) - base), places)

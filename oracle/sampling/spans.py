@@ -1,0 +1,75 @@
+"""The span of some vector fields over the constants, from their values at random points."""
+
+from collections.abc import Mapping, Sequence
+from random import Random
+from typing import Any
+
+from flint import ctx
+from sympy import Expr
+
+from ..arithmetic.echelon import Echelon, Row
+from ..arithmetic.recognition import exact_table
+from ..cases.model import Field, Model
+from ..formulas.balls import ONE, Point, precision
+from ..formulas.calculus import has_kinks, names_in_all
+from ..formulas.program import Program
+from .constants import Constants, in_range
+from .draws import RandomDraws
+from .shapes import step_range
+
+
+class Span:
+    """`others` are the fields that will be asked about. Arbitrary functions change from point to point."""
+
+    def __init__(self, model: Model, generators: Mapping[str, Field], others: Sequence[Field], rng: Random):
+        self.generators = generators
+        self.bits = max(600, ctx.prec)
+        fields = [*generators.values(), *others]
+        exprs = [expr for field in fields for expr in field.values()]
+        constants, draws, everything = Constants(model, exprs), RandomDraws(rng), Program(exprs)
+        moved, used = set().union(*fields), names_in_all(exprs)
+        self.ranges = {name: bounds for name, bounds in constants.ranges.items() if name in used and name not in moved}
+        bounds = {x: model.domain[x] for x in model.space.variables} | {h: step_range(model, h) for h in model.space.steps}
+        wanted = len(generators) + (24 if has_kinks(exprs) else 3)
+        self._points: list[Point] = []
+        self._echelons: dict[tuple[Any, ...], Echelon] = {}
+        with precision(self.bits):
+            self._base = {name: in_range(draws, *r) for name, r in self.ranges.items()}
+            for _ in range(30 * wanted):
+                point = constants.draw(draws) | {name: in_range(draws, *r) for name, r in bounds.items()} | self._base
+                if len(self._points) < wanted and all(value.is_finite() for value in everything(point)):
+                    self._points.append(point)
+            self.trials = len(self._points) if len(self._points) == wanted else 0
+            self.dependent: str | None = None  # the first generator that is a combination of those before it
+            self._echelon(self._base)
+
+    def _row(self, field: Field, parameters: Point) -> Row:
+        program = Program(field.values())
+        return {(i, x): v for i, point in enumerate(self._points) for x, v in zip(field, program(point | parameters))}
+
+    def _echelon(self, parameters: Point) -> Echelon:
+        """The generators' values, each row tagged with its name so that elimination records the combination."""
+        key = tuple(map(float, parameters.values()))
+        if key not in self._echelons:
+            echelon = self._echelons[key] = Echelon()
+            for name, field in self.generators.items():
+                rest = echelon.reduce(self._row(field, parameters) | {name: -ONE})
+                if columns := [column for column in rest if isinstance(column, tuple)]:
+                    echelon.insert(max(columns, key=lambda column: abs(rest[column]).mid()), rest)
+                elif parameters is self._base:
+                    self.dependent = self.dependent or name
+        return self._echelons[key]
+
+    def _weights(self, field: Field, parameters: Point) -> Row | None:
+        rest = self._echelon(parameters).reduce(self._row(field, parameters))
+        return None if any(isinstance(column, tuple) for column in rest) else rest
+
+    def holds(self, field: Field) -> bool:
+        with precision(self.bits):
+            return self._weights(field, self._base) is not None
+
+    def weights(self, field: Field) -> dict[str, Expr] | None:
+        """The exact coefficients of a field in the span, if they can be recognised."""
+        with precision(self.bits):
+            table = exact_table(lambda parameters: self._weights(field, parameters), self.ranges)
+        return None if table is None else {name: table[name] for name in self.generators if name in table}

@@ -1,0 +1,164 @@
+"""Random stencils on a system of difference equations, as balls that enclose an exact solution."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from random import Random
+
+from flint import arb
+from sympy import Expr
+
+from ..arithmetic import newton
+from ..cases.model import Field, Model
+from ..formulas.balls import ZERO, Point, bits_for, decimal, places_for, precision
+from ..formulas.calculus import names_in, names_in_all, size
+from ..formulas.isolate import isolate
+from ..formulas.program import Program, System
+from ..formulas.space import Offset, at, split
+from .constants import Constants
+from .draws import Draws, RandomDraws
+from .patch import Patch
+from .shapes import Shapes
+
+UNPROVED = "@unproved"  # marks a point at which some of the stencil's own equations were only found to be redundant
+NO_POINT = "no real point on the equations was found in this domain; check them, or change [domain]"
+
+
+class Stencils:
+    """Stencils on some equations, and in the domain. The values of `unbounded` variables may leave it."""
+
+    def __init__(
+        self,
+        model: Model,
+        equations: Mapping[str, Expr],
+        sites: Sequence[Offset],
+        *,
+        also: Iterable[Expr] = (),
+        unbounded: Collection[str] = (),
+    ):
+        self.model = model
+        self.patch = Patch(model, equations, sites)
+        self.sites, self.names = self.patch.sites, self.patch.names
+        self.constants = Constants(model, [*also, *equations.values()])
+        self._unbounded = unbounded
+
+    @cached_property
+    def explicit(self) -> tuple[list[tuple[str, Expr]], list[Expr]]:
+        """Formulas for as many coordinates as can be isolated, in the order of evaluation, and the equations left."""
+        patch, rest, solved = self.patch, list(self.patch.equations), []
+        while rest:
+            uses = Counter(name for expr in rest for name in names_in(expr) if patch.is_unknown(name))
+            options = [(name, expr) for expr in rest for name in names_in(expr) if uses[name] == 1 and size(expr) < 10**5]
+            for name, expr in sorted(options, key=lambda option: self._preference(option[0]), reverse=True)[:12]:
+                if (root := isolate(expr, name, lambda e: self.model.sign(e) > 0)) is not None:
+                    solved.append((name, root))
+                    rest.remove(expr)
+                    break
+            else:
+                break
+        return solved[::-1], rest
+
+    def _preference(self, name: str) -> tuple[object, ...]:
+        site = self.model.space.site(name)
+        latest = (site[-1], -sum(map(abs, site))) if site else (-999, 0)
+        return split(name)[0] in self._unbounded, latest, self.patch.rank(name)
+
+    @cached_property
+    def _method(self) -> "_Method":
+        """The quickest method that finds points often enough, by a pilot run that is the same for every seed."""
+        solved, rest = self.explicit
+        plans = [(solved, rest), *([([], self.patch.equations)] if solved else [])]
+        best = None
+        with precision(bits_for(50)):
+            for overhang in (False, True):
+                for plan in plans:
+                    method, draws = _Method(self, *plan, overhang), RandomDraws(Random(0))
+                    found = 0
+                    for _ in range(24 if plan[1] else 60):
+                        found += not isinstance(method.draw(draws, {}), str)
+                        if found == 5:
+                            return method
+                    if best is None or found > best[0]:
+                        best = found, method
+        assert best is not None
+        return best[1]
+
+    def draw(self, draws: Draws, fixed: Point | None = None) -> Point | str:
+        """A stencil, or the reason why these draws gave none. `fixed` overrides drawn parameters."""
+        return self._method.draw(draws, fixed)
+
+
+def stencils_on(model: Model, equations: Field, sites: Sequence[Offset] | None = None) -> Stencils:
+    """Stencils on some equations, shared by the checks of a model."""
+    sites = model.sites if sites is None else sites
+    return model.memo(("stencils", tuple(equations.values()), tuple(sites)), lambda: Stencils(model, equations, sites))
+
+
+class _Method:
+    """Newton's method on some equations, then explicit formulas. With `overhang`, neighbours may leave the domain."""
+
+    def __init__(self, stencils: Stencils, solved: list[tuple[str, Expr]], rest: list[Expr], overhang: bool):
+        patch, model = stencils.patch, stencils.model
+        space = model.space
+        self.constants = stencils.constants
+        self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)])
+        involved = names_in_all(rest)
+        self.weights = {name: weight for name, weight in self.shapes.weights.items() if name in involved}
+        self.eager = {name: weight * (1 + 3 * patch.rank(name)[1]) for name, weight in self.weights.items()}
+        self.system = System(rest, list(self.weights)) if rest else None
+        self.own = {i for i, expr in enumerate(rest) if not patch.outside(expr)}
+        self.formulas = [(name, Program([expr])) for name, expr in solved]
+        self.linear = list(patch.linear), Program(patch.linear.values())
+        self.check = Program(patch.equations)
+        self.bounds = []
+        for name in patch.names:
+            variable, site = split(name)
+            low, high = model.domain.get(variable, (1e-12, float("inf")))
+            if variable not in stencils._unbounded and not (overhang and site and variable in space.independent):
+                slack = 0 if high == float("inf") else 1e-12 * (high - low)
+                self.bounds.append((name, low - slack, high + slack, _outside(variable, variable in space.steps)))
+        self.places = [[at(x, site) for x in space.independent] for site in patch.sites]
+        self.resolution = [1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent]
+
+    def draw(self, draws: Draws, fixed: Point | None) -> Point | str:
+        point = self.constants.draw(draws)
+        if fixed:
+            point |= fixed
+        self.shapes.draw(draws, point)
+        if self.system is not None:
+            found = self._solve(self.system, point, 4 if draws.detailed() else 2)
+            if found is None:
+                return NO_POINT
+            point = found
+        for name, formula in self.formulas:
+            point[name] = value = formula(point)[0]
+            if not value.is_finite():
+                return NO_POINT
+        point.update(zip(self.linear[0], self.linear[1](point)))
+        for name, low, high, reason in self.bounds:
+            if not low <= float(point[name]) <= high:
+                return reason
+        if not all(value.is_finite() and ZERO in value for value in self.check(point)):
+            return NO_POINT
+        cells = {tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)]) for names in self.places}
+        return point if len(cells) == len(self.places) else "the equations make points of the stencil coincide"
+
+    def _solve(self, system: System, start: Point, digits: int) -> Point | None:
+        if not self.weights or (near := newton.project(system, start, self.weights)) is None:
+            return None
+        pivots = newton.choose_pivots(system, near, self.eager)
+        solved = {name for _, name in pivots}
+        for name, weight in self.weights.items():
+            if name not in solved:
+                near[name] = decimal(float(near[name]), places_for(float(weight), digits - 1))
+        point = newton.refine(system, near, pivots, self.weights)
+        point = point and newton.enclose(system, point, pivots, self.weights)
+        if point is not None and not self.own <= {i for i, _ in pivots}:
+            point[UNPROVED] = arb(1)
+        return point
+
+
+def _outside(variable: str, is_step: bool) -> str:
+    if is_step:
+        return f"the equations leave no positive value in range for the step {variable}; check [lattice] and [domain]"
+    return f"no point on the equations was found in this domain: {variable} leaves its range; widen [domain] for {variable}"

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..cases.model import Model
-from ..derivation.leading_error import leading_error
+from ..derivation.leading_error import leading_error, true_limit
 from ..formulas.balls import show
 from ..formulas.calculus import names_in_all
 from ..sampling.draws import Draws, RandomDraws
@@ -80,9 +80,13 @@ def check_limit(context: Context) -> Outcome:
         if _loose(model, truncation) and (smooth := _smooth_order(context, truncation)) > found.order:
             details["smooth_order"] = "exact" if smooth == math.inf else smooth
             message += f". That is on rough spacing, which the lattice allows; on smooth spacing it is {details['smooth_order']}".removesuffix(".0")
-        if derived := leading_error(model, truncation, germ, shape, found.order):
-            details |= derived.details()
-            message += f". {derived}"
+    if context.settings.explain and found.flaw != "lattice":
+        if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
+            details |= terms
+            message += f". With its leading error, the scheme solves {listing(terms['modified_equation'].values())}"
+        elif not found.order and (limits := true_limit(truncation, germ, shape)):
+            details["tends_to"] = limits
+            message += f". It approximates {listing(limits.values())}"
     return replace(outcome, message=message, order=float(found.order), details=details)
 
 

@@ -33,8 +33,9 @@ def _eliminate(field: Field, targets: list[Polynomial], constraints: list[Polyno
     constraints = [constraint for constraint in constraints if not constraint.is_zero()]
     if not targets or not constraints:
         return not targets
-    first, rest = constraints[0], constraints[1:]
+    first, *rest = sorted(constraints, key=len)
     factors = [f for f, _ in field.factors(first)[1] if not field.sign(field.polynomial_expr(f)) and str(f) not in field.signs]
+    factors = [f for f in factors if not any((divisor % f).is_zero() for divisor in divisors)]
     if not 1 <= len(factors) <= 3:
         return _eliminate(field, targets, rest, divisors)
     slopes = [i for i, meaning in field.meanings.items() if isinstance(meaning, Slope)]

@@ -19,6 +19,8 @@ from .calculus import nodes
 from .functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 
 Polynomial = Any
+ATOMS = 128
+_PROBES = [Random(k).sample(range(2, 10**6), ATOMS) for k in range(32)]
 
 
 class TooLarge(ArithmeticError):
@@ -80,8 +82,8 @@ def _fraction(value: Any) -> Fraction:
 class Field:
     """The atoms met so far, with their relations. `sign` tells the sign of a formula where it is known, else 0."""
 
-    def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, atoms: int = 96, work: int = 3_000_000):
-        self.context = fmpq_mpoly_ctx.get(("g", atoms), "lex")
+    def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, work: int = 3_000_000):
+        self.context = fmpq_mpoly_ctx.get(("g", ATOMS), "lex")
         self.generators = self.context.gens()
         self.sign = sign
         self.work = work
@@ -93,7 +95,6 @@ class Field:
         self.signs: dict[str, Element] = {}
         self._atoms: dict[tuple[Any, ...], int] = {}
         self._done: dict[Expr, Element] = {}
-        self._probes = [[Random(97 * k + i).randint(2, 10**6) for i in range(atoms)] for k in range(24)]
         self.zero, self.one = self.lift(0), self.lift(1)
 
     def lift(self, value: "Element | Fraction | int") -> Element:
@@ -333,9 +334,9 @@ class Field:
     def _combination(self, a: Element, basis: list[Element]) -> list[Fraction] | None:
         """Rational weights that make `a` from the basis: guessed from values at integer points, then verified."""
         n = len(basis)
-        if n + 1 > len(self._probes):
+        if n + 1 > len(_PROBES):
             raise TooLarge
-        rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in self._probes[: n + 1]]
+        rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in _PROBES[: n + 1]]
         echelon, rank = fmpq_mat(rows).rref()
         if rank != n:
             return None

@@ -74,12 +74,20 @@ def _shortest(expr: Expr, sign: SignOf) -> Expr:
     if size(expr) <= 2:
         return expr
     factored = normal(expr, sign)
-    forms = [expr, factored]
+    forms = [expr, factored, rewrite(expr, _one_exponential), rewrite(factored, _one_exponential)]
     if size(factored) < 150:
         forms.append(bounded(lambda: sp.expand(factored, power_exp=False, log=False), 60_000))
         if factored.has(sp.sin, sp.cos) and size(factored) < 40:
             forms.append(bounded(lambda: sp.fu(factored), 150_000))
     return min((form for form in forms if form is not None and is_real(form)), key=_cost)
+
+
+def _one_exponential(node: Expr) -> Expr:
+    exponentials = [factor for factor in node.args if isinstance(factor, sp.exp)] if node.is_Mul else []
+    if len(exponentials) < 2:
+        return node
+    others = (factor for factor in node.args if not isinstance(factor, sp.exp))
+    return sp.Mul(*others, sp.exp(sp.Add(*(factor.args[0] for factor in exponentials))))
 
 
 def _cost(expr: Expr) -> int:

@@ -9,7 +9,7 @@ from flint import arb, ctx
 
 from ..cases.model import DiscreteMap, Field, Model
 from ..formulas.balls import ZERO, Point, log10
-from ..formulas.calculus import names_in, nodes, partial, substitute
+from ..formulas.calculus import names_in, names_in_all, nodes, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
 from ..formulas.program import Program
 from ..formulas.series import Series, SeriesProgram
@@ -33,6 +33,8 @@ class ClosedFlow:
         speeds = [substitute(field[name], flow) for name in flow]
         self._path = Program([*flow.values(), *speeds])
         self._defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
+        still = (rewrite(expr, lambda n: sp.Symbol("@turn") if isinstance(n, sp.sin | sp.cos) else n) for expr in flow.values())
+        self.periodic = bool(flow) and EPSILON not in names_in_all(still)
         self._global = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
 
     def __call__(self, point: Point, epsilon: arb) -> Point | None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice, product
 from typing import Any
 
 import mpmath
@@ -15,8 +14,8 @@ from ..cases import schema
 from ..cases.case import Case
 from ..cases.model import Field, Model, located
 from ..errors import CaseError, did_you_mean
-from ..formulas.balls import places_for, precision, show
-from ..formulas.calculus import names_in, names_in_all, substitute
+from ..formulas.balls import Point, places_for, precision, show
+from ..formulas.calculus import names_in, substitute
 from ..formulas.functions import RESERVED
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
@@ -177,20 +176,31 @@ def _verified(case: Case, name: str, space: Space, forward: Field, backward: Fie
 
 def _image_box(forward: Field, domain: Domain, space: Space) -> dict[str, tuple[float, float]]:
     """The box around the image of the domain, rounded inwards to short numbers."""
-    program, box = Program(forward.values()), {}
-    names = sorted(names_in_all(forward.values()).intersection(domain))
-    with precision(128):
-        points = probes(domain, forward.values(), 200)
-        corners = islice(product(*(domain[name] for name in names)), 256)
-        points += [points[0] | {n: arb(repr(value)) for n, value in zip(names, corner)} for corner in corners]
-        columns = zip(*(program(point) for point in points))
-        for name, column in zip(forward, columns):
-            values = [float(value) for value in column if value.is_finite()]
-            if name in space.variables or name in domain:
-                low, high = min(values), max(values)
-                places = places_for(high - low, 2)
-                while 0 < min(abs(low), abs(high)) < 0.1**places and low * high > 0 and places < 12:
-                    places += 1
-                low, high = (round(bound * 10.0**places, 6) for bound in (low, high))
-                box[name] = tuple(round(k * 10.0**-places, places) for k in (math.ceil(low), math.floor(high)))
-    return {name: (low, high) for name, (low, high) in box.items()}
+    box = {}
+    for name, expr in forward.items():
+        if name in space.variables or name in domain:
+            low, high = -_largest(-expr, domain), _largest(expr, domain)
+            places = places_for(high - low, 2)
+            while 0 < min(abs(low), abs(high)) < 0.1**places and low * high > 0 and places < 12:
+                places += 1
+            low, high = (round(bound * 10.0**places, 4) for bound in (low, high))
+            box[name] = round(math.ceil(low) * 10.0**-places, places), round(math.floor(high) * 10.0**-places, places)
+    return box
+
+
+def _largest(expr: sp.Expr, domain: Domain) -> float:
+    """The maximum of a formula on the domain, by a pattern search from the best of some probes."""
+    program = Program([expr])
+
+    def value(point: Point) -> float:
+        found = float(program(point)[0])
+        return found if math.isfinite(found) else -math.inf
+
+    with precision(64):
+        best = max(probes(domain, [expr], 100), key=value)
+        for level in range(16):
+            for name in sorted(names_in(expr).intersection(domain)):
+                low, high = domain[name]
+                places = (float(best[name]) + k * (high - low) / 2**level for k in (-1, 0, 1))
+                best = max((best | {name: arb(min(max(x, low), high))} for x in places), key=value)
+        return value(best)

@@ -99,6 +99,9 @@ def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
             reach = min(max(lengths[len(lengths) // 2], 1e-6 * unit) * (TAYLOR_STEPS - 4), FAR * unit)
             return unit, (reach, reach)
 
+        if flow.periodic:
+            return unit, (8 * unit, 8 * unit)
+
         def reaches(epsilon: float) -> bool:
             images = [flow(point, arb(epsilon)) or {} for point in points]
             for name in flow.names:

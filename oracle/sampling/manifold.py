@@ -44,12 +44,12 @@ class Manifold:
                 if len(self.points) == count:
                     break
 
-    def independent(self, exprs: Sequence[Expr]) -> list[int]:
+    def independent(self, exprs: Sequence[Expr], trials: int | None = None) -> list[int]:
         """The positions of the formulas that are functionally independent, on M, of those before them."""
         patch, best = self.stencils.patch, list[int]()
         system = System([*patch.equations, *(substitute(expr, patch.linear) for expr in exprs)], self._unknowns)
         with precision(self.bits):
-            for point in self.points:
+            for point in self.points[:trials]:
                 rows = system(point)[1]
                 if is_finite(rows):
                     echelon = Echelon(rows[: len(patch.equations)])

@@ -57,6 +57,11 @@ class Patch:
         extra = sorted({name for expr in self.equations for name in self.outside(expr)})
         self.free = [name for name in self.names if name not in self.linear] + extra
 
+    def keep_own(self) -> None:
+        """Drop the equations that pass through other sites."""
+        self.labels, self.equations = self.labels[: self.own], self.equations[: self.own]
+        self.free = [name for name in self.free if name in self._needed]
+
     def outside(self, expr: Expr) -> list[str]:
         """The coordinates in a formula that are not the stencil's."""
         return [name for name in names_in(expr) if name not in self._needed and self.space.site(name) is not None]
@@ -77,7 +82,7 @@ class Patch:
         axis = self.space.variables.index(variable)
         off_axis = any(k for i, k in enumerate(site) if i != axis)
         dependent = variable in self.space.dependent
-        return name not in self._needed, 2 * any(site), dependent, off_axis, sum(map(abs, site)), site[::-1], name
+        return name not in self._needed, 2 * any(site), dependent, off_axis, sum(map(abs, site)), tuple(-k for k in site[::-1]), name
 
     def is_unknown(self, name: str) -> bool:
         return name in self.space.steps or self.space.site(name) is not None

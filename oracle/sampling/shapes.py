@@ -1,5 +1,7 @@
 """Well-shaped stencils, from which the search for a point on the scheme starts."""
 
+from collections.abc import Sequence
+
 from flint import arb
 
 from ..cases.model import Model
@@ -27,9 +29,15 @@ def step_range(model: Model, step: str) -> tuple[float, float]:
     if step in model.domain:
         return model.domain[step]
     tied = {split(name)[0] for expr in model.lattice.values() if step in names_in(expr) for name in names_in(expr)}
-    widths = [high - low for name, (low, high) in model.domain.items() if name in tied and name in model.space.variables]
-    extent = max(max(axis) - min(axis) for axis in zip(*model.sites))
-    width = min(widths, default=1.5) / max(1, extent / 2)
+    return min((_spacing(model, name, model.sites) for name in model.space.variables if name in tied), default=(0.03, 0.4))
+
+
+def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[float, float]:
+    """The range of one step along a variable: smaller for a wide stencil, and for an index that shrinks faster."""
+    low, high = model.domain[variable]
+    width = (high - low) / max(1, *((max(axis) - min(axis)) / 2 for axis in zip(*sites)))
+    if dict(zip(model.space.independent, model.scale)).get(variable, 0) > min(model.scale):
+        width /= 8
     return 0.02 * width, 0.25 * width
 
 
@@ -40,10 +48,12 @@ class Shapes:
         model, space = patch.model, patch.space
         self.axes = [(min(axis), max(axis)) for axis in zip(*patch.sites)]
         self.ranges = [model.domain[name] for name in space.independent]
-        extent = max(high - low for low, high in self.axes)
-        self.spacings = [
-            (0.02 * (width := (high - low) / max(1, extent / 2)), 0.25 * width, roundest(0.04 * width, 0.12 * width))
-            for low, high in self.ranges
+        spacings = (_spacing(model, name, patch.sites) for name in space.independent)
+        self.spacings = [(low, high, roundest(2 * low, high / 2)) for low, high in spacings]
+        # The centre keeps clear of the edges, so that most stencils fit in the domain.
+        self.centres = [
+            (low + min(-first * step, 0.3 * (high - low)), high - min(last * step, 0.3 * (high - low)), roundest(low, high))
+            for (low, high), (first, last), (_, step, _) in zip(self.ranges, self.axes, self.spacings)
         ]
         self.steps = [(n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3)) for n in names if n in space.steps]
         self.positions: list[tuple[str, int, Offset, int]] = []
@@ -66,10 +76,10 @@ class Shapes:
             point[name] = decimal(number(low, high), places)
         along = [rough_indices(draws, low, high) for low, high in self.axes]
         centres, frame = [], []
-        for i, ((low, high), spacing) in enumerate(zip(self.ranges, self.spacings)):
+        for i, (centre, spacing) in enumerate(zip(self.centres, self.spacings)):
             step = number(*spacing)
             frame.append([step if a == i else step * number(-0.5, 0.5, 0) for a in range(len(along))])
-            centres.append(number(low, high))
+            centres.append(number(*centre))
         for name, i, site, places in self.positions:
             value = centres[i]
             if any(site):

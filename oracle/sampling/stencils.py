@@ -9,6 +9,7 @@ from flint import arb
 from sympy import Expr
 
 from ..arithmetic import newton
+from ..arithmetic.echelon import Echelon, is_finite
 from ..cases.model import Field, Model
 from ..formulas.balls import ZERO, Point, bits_for, decimal, places_for, precision
 from ..formulas.calculus import names_in, names_in_all, size
@@ -41,6 +42,19 @@ class Stencils:
         self.sites, self.names = self.patch.sites, self.patch.names
         self.constants = Constants(model, [*also, *equations.values()])
         self._unbounded = unbounded
+        if self.patch.own < len(self.patch.equations) and not self._outer_equations_bind():
+            self.patch.keep_own()
+
+    def _outer_equations_bind(self) -> bool:
+        """Whether the shifts that pass through other sites of the box restrict the stencil, or merely extend it."""
+        patch, method, draws = self.patch, _Method(self, [], self.patch.equations, True), RandomDraws(Random(0))
+        with precision(bits_for(50)):
+            point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), str)), None)
+            rows = method.system(point)[1] if point and method.system else []
+            if not rows or not is_finite(rows):
+                return True
+            echelon = Echelon(rows[: patch.own], prefer=lambda name: name not in patch.names)
+            return any(echelon.add(row) in patch.names for row in rows[patch.own :])
 
     @cached_property
     def explicit(self) -> tuple[list[tuple[str, Expr]], list[Expr]]:
@@ -146,6 +160,8 @@ class _Method:
     def _solve(self, system: System, start: Point, digits: int) -> Point | None:
         if not self.weights or (near := newton.project(system, start, self.weights)) is None:
             return None
+        if any(not low <= float(near[name]) <= high for name, low, high, _ in self.bounds if name in self.weights):
+            return near  # no use refining it: the bounds will refuse it
         pivots = newton.choose_pivots(system, near, self.eager)
         solved = {name for _, name in pivots}
         for name, weight in self.weights.items():

@@ -1,0 +1,153 @@
+"""Invariants of vector fields by a moving frame, one normalisation at a time.
+
+Follow one field until a coordinate takes a fixed value. The other coordinates there are its invariants, and the other
+fields, corrected to stay on that cross-section, act on them. Repeat until no field is left.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Field
+from ..formulas.calculus import is_real, names_in, nodes, partial, rewrite, size, substitute
+from ..formulas.functions import Slope
+from ..formulas.isolate import branches
+from ..formulas.space import split
+from ..formulas.tidy import normal
+from ..groups.closed_form import EPSILON, closed_flow
+from ..groups.probes import Domain
+
+_GROWTH = "@growth"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The invariants are `outer` at `inner`. Differences and ratios stay in `inner`, so that they are never multiplied out."""
+
+    inner: Field
+    outer: Field
+
+    def after(self, projection: Field) -> "Frame":
+        if all(expr.is_Symbol and expr.name == name for name, expr in self.outer.items()):
+            inner = {name: substitute(expr, self.inner) for name, expr in projection.items()}
+            if all(size(expr) <= 5 for expr in inner.values()):
+                return Frame(inner, {name: sp.Symbol(name) for name in inner})
+        return Frame(self.inner, {name: formal(substitute(expr, self.outer)) for name, expr in projection.items()})
+
+
+def formal(expr: Expr) -> Expr:
+    """The normal form where every factor is positive. A sign lost here is constant along orbits, so invariants stay so."""
+    return normal(expr, lambda factor: 1 if factor.is_Symbol else 0)
+
+
+def frames(fields: list[Field], coordinates: list[str], domain: Domain, deadline: float) -> Iterator[Frame]:
+    """Complete sets of invariants, the most promising normalisations first."""
+    identity = {name: sp.Symbol(name) for name in coordinates}
+    yield from _search(fields, Frame(identity, identity), domain, deadline)
+
+
+def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) -> Iterator[Frame]:
+    fields = [moving for field in fields if (moving := {name: e for name, e in field.items() if e != 0})]
+    if not fields:
+        yield frame
+        return
+    fields.sort(key=lambda field: max(map(size, field.values())) + any(names_in(e) for e in field.values()))
+    tried = 0
+    for field in fields:
+        for name, value, projection in _normalisations(field, list(frame.outer), domain, deadline)[:2]:
+            rest = _restricted([other for other in fields if other is not field], field, name, value)
+            if rest is not None and time.monotonic() < deadline:
+                yield from _search(rest, frame.after(projection), domain, deadline)
+                tried += 1
+                if tried == (2 if any(names_in(e) for e in field.values()) else 1):
+                    return
+
+
+def _normalisations(field: Field, coordinates: list[str], domain: Domain, deadline: float) -> list[tuple[str, Expr, Field]]:
+    """A coordinate, its fixed value, and the other coordinates once it has that value; the simplest first."""
+    if len(field) == 1:  # the others are invariant as they stand, so the flow is not needed
+        name, rate = next(iter(field.items()))
+        others = {other: sp.Symbol(other) for other in coordinates if other != name}
+        return [(name, k, others) for k in map(sp.Integer, (0, 1, 2)) if _is_regular(substitute(rate, {name: k}))]
+    flow = closed_flow(field, domain) if time.monotonic() < deadline else None
+    found = []
+    for name in sorted(flow or {}, key=lambda name: (sum(abs(k - 0.1) for k in split(name)[1]), size(field[name])))[:8]:
+        for value in map(sp.Integer, (0, 1, -1, 2)):
+            if time.monotonic() > deadline or not _is_regular(normal(substitute(field[name], {name: value}))):
+                continue
+            assert flow is not None
+            if (solved := _at_value(flow, name, value)) is not None:
+                found.append((name, value, {n: solved.get(n, sp.Symbol(n)) for n in coordinates if n != name}))
+                break
+    return sorted(found, key=lambda option: sum(map(_cost, option[2].values())))
+
+
+def _is_regular(expr: Expr) -> bool:
+    return expr != 0 and is_real(expr)
+
+
+def _cost(expr: Expr) -> int:
+    awkward = (node for node in nodes(expr) if isinstance(node, sp.log | Slope) or (node.is_Pow and not node.exp.is_Integer))
+    return size(expr) + 12 * sum(1 for _ in awkward)
+
+
+def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
+    """The flow at the moment when one coordinate takes a value."""
+    flow = _in_growth(flow) or flow
+    unknown = _GROWTH if _GROWTH in names_in(flow[name]) else EPSILON
+    if unknown == EPSILON and (turned := _turned(flow, name, value)):
+        return turned
+    for equation in (flow[name] - value, normal(flow[name] - value)):
+        for root in branches(equation, unknown)[:1]:
+            solved = {n: formal(substitute(e, {unknown: root})) for n, e in flow.items() if n != name}
+            if root != 0 and all(map(is_real, solved.values())):
+                return solved
+    return None
+
+
+def _in_growth(flow: Field) -> Field | None:
+    """A flow that depends on ε only through exp(kε), in terms of that. Negative values then extend it by a reflection."""
+
+    def exponential(node: Expr) -> Expr:
+        if isinstance(node, sp.cosh | sp.sinh) and EPSILON in names_in(node):
+            return (sp.exp(node.args[0]) + (1 if isinstance(node, sp.cosh) else -1) * sp.exp(-node.args[0])) / 2
+        return node
+
+    flow = {name: rewrite(expr, exponential) for name, expr in flow.items()}
+    rates = {n: partial(n.args[0], EPSILON) for n in nodes(*flow.values()) if isinstance(n, sp.exp) and EPSILON in names_in(n)}
+    if not rates or not all(rate.is_Rational for rate in rates.values()):
+        return None
+    unit = sp.Rational(math.gcd(*(r.p for r in rates.values())), math.lcm(*(r.q for r in rates.values())))
+    powers = {n: sp.Symbol(_GROWTH) ** (r / unit) * sp.exp(substitute(n.args[0], {EPSILON: sp.S.Zero})) for n, r in rates.items()}
+    grown = {name: normal(expr.xreplace(powers)) for name, expr in flow.items()}
+    return None if any(EPSILON in names_in(expr) for expr in grown.values()) else grown
+
+
+def _turned(flow: Field, name: str, value: Expr) -> Field | None:
+    """A rotation, at the angle where a·cos + b·sin vanishes."""
+    angle = next((n.args[0] for n in nodes(flow[name]) if isinstance(n, sp.cos) and EPSILON in names_in(n)), None)
+    if angle is None:
+        return None
+    c, s = sp.Symbol("@cos"), sp.Symbol("@sin")
+    plain = {n: expr.xreplace({sp.cos(angle): c, sp.sin(angle): s}) for n, expr in flow.items()}
+    a, b = (normal(partial(plain[name], symbol.name)) for symbol in (c, s))
+    if any(EPSILON in names_in(expr) for expr in plain.values()) or normal(plain[name] - value - a * c - b * s) != 0:
+        return None
+    radius = sp.sqrt(a**2 + b**2)
+    return {n: formal(substitute(expr, {c.name: b / radius, s.name: -a / radius})) for n, expr in plain.items() if n != name}
+
+
+def _restricted(fields: list[Field], used: Field, name: str, value: Expr) -> list[Field] | None:
+    """The fields on the cross-section, less the multiple of the used one that would take them off it."""
+    zero, restricted = sp.S.Zero, []
+    for field in fields:
+        weight = field.get(name, zero) / used[name]
+        moved = {n: normal(substitute(field.get(n, zero) - weight * used.get(n, zero), {name: value})) for n in field | used if n != name}
+        if not all(map(is_real, moved.values())):
+            return None
+        restricted.append(moved)
+    return restricted

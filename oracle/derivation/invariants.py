@@ -1,0 +1,128 @@
+"""Deriving a complete set of invariants, and the invariant manifolds, from the generators alone."""
+
+import json
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from itertools import islice
+from random import Random
+
+from sympy import Expr
+
+from ..cases.case import Case
+from ..cases.files import load
+from ..cases.model import Field
+from ..checks.context import claimed_generators
+from ..checks.suite import check
+from ..errors import CaseError
+from ..formulas.balls import Point, bits_for, precision
+from ..formulas.calculus import size, substitute
+from ..formulas.printer import text
+from ..formulas.program import Program
+from ..formulas.tidy import normal
+from ..groups.probes import probes
+from ..sampling.manifold import Manifold
+from .frames import Frame, frames
+from .manifolds import candidates
+from .shortening import shortened
+
+
+@dataclass(frozen=True)
+class Invariants:
+    """`count` is dim M − rank Z. Unless `complete`, `invariants` is empty and `message` says why."""
+
+    dimension: int
+    rank: int
+    count: int
+    invariants: Mapping[str, str]
+    manifolds: tuple[str, ...]
+    complete: bool
+    message: str
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), indent=1)
+
+
+def find_invariants(case: Case | str | os.PathLike[str], *, timeout: float = 20) -> Invariants:
+    """The invariants of a case's generators on its stencil, verified by the `invariant` and `basis` checks.
+
+    >>> dict(find_invariants("linear-ode").invariants)
+    {'I1': 'x', 'I2': 'x[1]'}
+
+    The search for closed forms stops after `timeout` seconds.
+    """
+    start, case = time.monotonic(), load(case)
+    kept = claimed_generators(case._model)
+    if not kept:
+        raise CaseError("there is no generator to find the invariants of", file=case._source, key="symmetries")
+    bare = case.replace(
+        symmetries={name: case.symmetries[name] for name in kept},
+        stencil=case._model.sites,
+        basis={"on": case._model.on},
+        **dict.fromkeys(("invariants", "discrete", "solutions", "transformations", "implementation", "expect")),
+    )
+    model = bare._model
+    manifold = Manifold(model, model.generators, Random(0), 24)
+    if not manifold.points:
+        return Invariants(0, 0, 0, {}, (), False, f"M could not be sampled: {manifold.obstacle}")
+    dimension, rank = manifold.dimension(), manifold.rank()
+    if leaving := manifold.leaving():
+        message = f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
+        return Invariants(dimension, rank, dimension - rank, {}, (), False, message)
+    found = _closed_forms(bare, manifold, dimension - rank, start + timeout) if dimension > rank else {}
+    manifolds = tuple(text(e) for e, base in candidates(manifold, max(start + timeout, time.monotonic() + 3)) if _is_kept(bare, e, base))
+    message = "verified by the checks invariant, basis and invariance"
+    if found is None:
+        message = f"no closed form was found for a complete set of invariants within {timeout:g} s"
+        if not check(bare, only="algebra")["algebra"].details.get("closed", True):
+            message += "; the generators do not close under the bracket, so there may be fewer than the count"
+    return Invariants(dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message)
+
+
+def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -> dict[str, str] | None:
+    """Work with the linear equations of M solved; failing that, with every equation solved that can be."""
+    linear, solved = manifold.stencils.patch.linear, Field()
+    for name, expr in manifold.stencils.explicit[0]:
+        solved[name] = substitute(expr, solved)
+    charts = [linear, *([solved | {name: substitute(expr, solved) for name, expr in linear.items()}] if solved else [])]
+    for chart in charts:
+        coordinates = [name for name in manifold.coordinates if name not in chart]
+        fields = [{n: normal(substitute(e, chart)) for n, e in field.items() if n in coordinates} for field in manifold.fields]
+        options: list[list[Expr]] = []
+        with precision(bits_for(50)):
+            for frame in islice(frames(fields, coordinates, case._model.domain, deadline), 12):
+                exprs = _read_off(frame, manifold, deadline)
+                if len(chosen := manifold.independent(exprs)) == count:
+                    options.append([exprs[i] for i in chosen])
+                    if len(options) == 2 or max(map(size, options[-1])) < 30:
+                        break
+        for exprs in sorted(options, key=lambda exprs: sum(map(size, exprs))):
+            table = {f"I{i}": text(expr) for i, expr in enumerate(exprs, 1)}
+            if check(case.replace(invariants=table), only=["invariant", "basis"]).ok:
+                return table
+    return None
+
+
+def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
+    """A frame's invariants, shortest first. Forms that are real even on a tangled stencil are preferred."""
+
+    def real_at(expr: Expr, points: list[Point]) -> bool:
+        program = Program([expr])
+        return all(program(point)[0].is_finite() for point in points)
+
+    def real(expr: Expr) -> bool:
+        expr = substitute(expr, frame.inner)
+        return real_at(expr, manifold.points + probes(manifold.model.domain, [expr], 8))
+
+    def redundant(expr: Expr, others: list[Expr]) -> bool:
+        return len(others) not in manifold.independent([substitute(e, frame.inner) for e in [*others, expr]], 1)
+
+    exprs = (substitute(e, frame.inner) for e in shortened(list(frame.outer.values()), real, redundant, deadline))
+    return sorted((expr for expr in exprs if real_at(expr, manifold.points)), key=size)
+
+
+def _is_kept(case: Case, expr: Expr, base: Field) -> bool:
+    lattice = {label: {**case.scheme, **case.lattice}[label] for label in base}
+    trial = case.replace(scheme={"@manifold": text(expr)}, lattice=lattice, basis=None, limit=None)
+    return check(trial, only="invariance", trials=30).ok

@@ -1,0 +1,192 @@
+"""The symmetries that a scheme keeps, within the span of given or polynomial generators.
+
+Invariance is linear in the generator, so they are the null space of the conditions at random points.
+"""
+
+import json
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from random import Random
+
+import sympy as sp
+from sympy import Expr
+
+from .. import limits
+from ..arithmetic.echelon import Echelon, Row, is_finite
+from ..arithmetic.recognition import exact_table
+from ..cases.case import Case
+from ..cases.files import load
+from ..cases.model import Field, Model
+from ..checks.algebra import combination
+from ..checks.suite import check
+from ..errors import CaseError
+from ..formulas.balls import ZERO, Point, precision
+from ..formulas.calculus import has_kinks, names_in_all
+from ..formulas.printer import text
+from ..formulas.program import Program, System
+from ..formulas.tidy import tidy
+from ..groups.prolongation import continuous_rate, on_sites
+from ..sampling.draws import Draws, RandomDraws
+from ..sampling.jets import LocalSolutions, jet_on_solution
+from ..sampling.spans import Span
+from ..sampling.stencils import stencils_on
+
+Generator = Mapping[str, str]
+Conditions = Callable[[Draws, Point], list[Row] | str]
+
+
+@dataclass(frozen=True)
+class Symmetries:
+    """Generators as coefficients by variable. Unless `complete`, `message` says what could not be found."""
+
+    generators: tuple[Generator, ...]  # the scheme's; the differential equation's where there is no scheme
+    combinations: tuple[str, ...]  # the same in terms of the declared generators, where those were searched
+    equation: tuple[Generator, ...]  # the differential equation's
+    lost: tuple[Generator, ...]  # what must be added to the scheme's to span the differential equation's
+    complete: bool
+    message: str
+
+    def to_json(self) -> str:
+        return json.dumps(vars(self), indent=1)
+
+
+def find_symmetries(case: Case | str | os.PathLike[str], *, search: int | None = None) -> Symmetries:
+    """The subalgebra that a scheme keeps: of the declared generators' span, or of all with polynomial coefficients.
+
+    >>> find_symmetries("wave-standard").combinations
+    ('shift_x', 'shift_t')
+
+    `search` is the polynomials' greatest total degree. Each generator found is verified by the oracle's checks.
+    """
+    case = load(case)
+    model = case._model
+    if not model.system and not model.equations:
+        raise CaseError("there is neither a [scheme] nor an [equation] to find the symmetries of", file=case._source)
+    if search is None and not model.generators:
+        raise CaseError("no generator is declared; search for polynomial ones with --search DEGREE", file=case._source, key="symmetries")
+    basis = model.generators if search is None else _polynomial_fields(model, search)
+    if search is None:
+        span = Span(model, basis, [], Random(0))
+        if span.dependent is not None:
+            raise CaseError(f"'{span.dependent}' is a combination of the generators before it", file=case._source, key="symmetries")
+    notes: list[str] = []
+    smooth = {name: field for name, field in basis.items() if search is None or field.keys() <= set(model.space.variables)}
+    of_equation = _kept(case, smooth, "symmetry", notes) if model.equations else []
+    of_scheme = _kept(case, basis, "invariance", notes) if model.scheme or not model.equations else of_equation
+    lost = _complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
+
+    def written(fields: list[Field]) -> tuple[Generator, ...]:
+        return tuple({name: text(expr) for name, expr in field.items()} for field in fields)
+
+    return Symmetries(
+        written([field for _, field in of_scheme]),
+        tuple(combination(weights) for weights, _ in of_scheme if search is None),
+        written([field for _, field in of_equation]),
+        written(lost),
+        not notes,
+        "; ".join(notes) or "verified by the checks symmetry and invariance",
+    )
+
+
+def _polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
+    space = model.space
+    count = len(space.variables) * math.comb(len(space.variables) + max(degree, 0), len(space.variables))
+    if degree < 0 or count > limits.SEARCH_UNKNOWNS:
+        raise CaseError(f"search={degree} must be at least 0, and give at most {limits.SEARCH_UNKNOWNS} unknown coefficients")
+    symbols = [sp.Symbol(name) for name in space.variables]
+    fields = [{name: sp.Mul(*m)} for d in range(degree + 1) for m in combinations_with_replacement(symbols, d) for name in space.variables]
+    fields += [{step: sp.Symbol(other)} for step in space.steps for other in space.steps]
+    return {str(i): field for i, field in enumerate(fields)}
+
+
+def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
+    stencils = stencils_on(model, model.system)
+    gradients = System(model.system.values(), [*stencils.names, *model.space.parameters])
+    fields = {name: on_sites(model.space, field, stencils.sites) for name, field in basis.items()}
+    program = Program(expr for field in fields.values() for expr in field.values())
+
+    def rows(draws: Draws, parameters: Point) -> list[Row] | str:
+        point = stencils.draw(draws, parameters)
+        if isinstance(point, str):
+            return point
+        flat = iter(program(point))
+        values = {name: [(x, next(flat)) for x in field] for name, field in fields.items()}
+        return [{n: sum((g[x] * v for x, v in pairs if x in g), ZERO) for n, pairs in values.items()} for g in gradients(point)[1]]
+
+    return rows
+
+
+def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
+    rates = [continuous_rate(model.space, field, expr) for expr in model.equations.values() for field in basis.values()]
+    solver, program, exprs = LocalSolutions(model), Program(rates), [*model.equations.values(), *rates]
+
+    def rows(draws: Draws, parameters: Point) -> list[Row] | str:
+        point = jet_on_solution(solver, draws, exprs, parameters)
+        if isinstance(point, str):
+            return point
+        flat = iter(program(point))
+        return [{name: next(flat) for name in basis} for _ in model.equations]
+
+    return rows
+
+
+def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[tuple[dict[str, Expr], Field]]:
+    """A basis of the combinations that pass the check `kind`, each as its weights and as a field."""
+    model, names = case._model, list(basis)
+    equations = list((model.system if kind == "invariance" else model.equations).values())
+    conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(model, basis)
+    used = names_in_all([*equations, *(expr for field in basis.values() for expr in field.values())])
+    ranges = {n: model.domain[n] for n in model.space.parameters if n in used and not any(n in f for f in basis.values()) and n in model.domain}
+    obstacle = "its coefficients could not be recognised as exact formulas"
+
+    def null_space(parameters: Point) -> dict[tuple[int, str], object] | None:
+        nonlocal obstacle
+        echelon, draws, idle, misses = Echelon(prefer=names.index), RandomDraws(Random(0)), 0, 0
+        while idle < (60 if has_kinks(equations) else 8):
+            rows = conditions(draws, parameters)
+            if isinstance(rows, str) or not is_finite(rows):
+                if (misses := misses + 1) > 300:
+                    obstacle = rows if isinstance(rows, str) else "the formulas are not real in this domain"
+                    return None
+                continue
+            idle, misses = 0 if [row for row in rows if echelon.add(row) is not None] else idle + 1, 0
+        return {(i, name): entry for i, vector in enumerate(echelon.null_space(names)) for name, entry in vector.items()}
+
+    with precision(800 + 12 * len(names)):
+        table = exact_table(null_space, ranges)
+    subject = "the scheme" if kind == "invariance" else "the differential equation"
+    if table is None:
+        notes.append(f"the symmetries of {subject} were not found: {obstacle}")
+        return []
+    found = []
+    for i in sorted({i for i, _ in table}):
+        weights = {name: table[i, name] for name in names if (i, name) in table}
+        scale = sp.lcm([weight.as_numer_denom()[1] for weight in weights.values()])
+        weights = {name: tidy(weight * scale) for name, weight in weights.items()}
+        field = {x: sp.Add(*(k * basis[n].get(x, 0) for n, k in weights.items())) for x in model.space.variables + model.space.constants}
+        field = {x: short for x, expr in field.items() if (short := tidy(expr)) != 0}
+        written = {x: text(expr) for x, expr in field.items()}
+        trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None)
+        result = check(trial, only=f"{kind}:found", trials=60).results[0]
+        if result.ok:
+            found.append((weights, field))
+        else:
+            notes.append(f"{written} keeps {subject} to first order, but is left out: {result.message}")
+    return found
+
+
+def _complement(model: Model, kept: list[Field], wanted: list[Field]) -> list[Field]:
+    """Those of `wanted` that the span of `kept` lacks, comparing how they move the variables."""
+
+    def moving(field: Field) -> Field:
+        return {name: expr for name, expr in field.items() if name in model.space.variables}
+
+    have, lost = [moving(field) for field in kept], []
+    for field in wanted:
+        if not Span(model, {str(i): f for i, f in enumerate(have)}, [moving(field)], Random(0)).holds(moving(field)):
+            have.append(moving(field))
+            lost.append(field)
+    return lost

@@ -1,0 +1,134 @@
+"""Laurent series in one small quantity, with formulas in normal form as coefficients."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from itertools import product
+
+import sympy as sp
+from sympy import Expr
+
+from .calculus import nodes, partial
+from .functions import Abs, Atan2, Max, Min, Sign, Slope
+from .normal import Element, Field
+
+EXACT = 10**6
+
+
+@dataclass(frozen=True)
+class Laurent:
+    """Σ terms[k]·h^k + O(h^known). Only `width` powers are kept, counted from the lowest."""
+
+    field: Field
+    terms: dict[int, Element]
+    known: int
+    width: int
+
+    def made(self, terms: Mapping[int, Element], known: int = EXACT) -> "Laurent":
+        kept = {k: c for k, c in terms.items() if c and k < known}
+        if kept and max(kept) >= min(kept) + self.width:
+            known = min(kept) + self.width
+        return Laurent(self.field, {k: c for k, c in sorted(kept.items()) if k < known}, known, self.width)
+
+    @property
+    def lowest(self) -> int:
+        return min(self.terms, default=self.known)
+
+    @property
+    def leading(self) -> Element:
+        if not self.terms:
+            raise ZeroDivisionError
+        return self.terms[self.lowest]
+
+    def __add__(self, other: "Laurent") -> "Laurent":
+        known = min(self.known, other.known)
+        both = {k: self.terms[k] + c for k, c in other.terms.items() if k in self.terms and k < known}
+        return self.made(self.terms | other.terms | both, known)
+
+    def __sub__(self, other: "Laurent") -> "Laurent":
+        return self + other.times(-self.field.one)
+
+    def times(self, factor: Element, shift: int = 0) -> "Laurent":
+        return self.made({k + shift: c * factor for k, c in self.terms.items()}, self.known + shift)
+
+    def __mul__(self, other: "Laurent") -> "Laurent":
+        known = min(self.known + other.lowest, other.known + self.lowest, EXACT)
+        cut, terms = self.lowest + other.lowest + self.width, dict[int, Element]()
+        for (i, a), (j, b) in product(self.terms.items(), other.terms.items()):
+            if i + j >= cut:
+                known = min(known, cut)
+            elif i + j < known:
+                terms[i + j] = terms[i + j] + a * b if i + j in terms else a * b
+        return self.made(terms, known)
+
+    def power(self, exponent: Fraction) -> "Laurent":
+        if exponent.denominator == 1 and exponent >= 0:
+            return reduce(Laurent.__mul__, [self] * int(exponent), self.made({0: self.field.one}))
+        shift, lead = self.lowest * exponent, self.leading
+        if shift.denominator != 1:
+            raise ArithmeticError
+        a = self.times(lead**-1, -self.lowest)
+        count = 1 if len(a.terms) == 1 and a.known > EXACT // 2 else min(a.known, self.width)
+        parts = [self.field.one]
+        for d in range(1, count):  # the recurrence for the powers of a series that starts with 1
+            steps = (a.terms[k] * parts[d - k] * self.field.lift(((exponent + 1) * k - d) / d) for k in a.terms if 0 < k <= d)
+            parts.append(sum(steps, self.field.zero))
+        unit = self.made(dict(enumerate(parts)), a.known if count == 1 else count)
+        return unit.times(self.field.power(lead, exponent), int(shift))
+
+
+def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent]) -> Laurent:
+    """The series of a formula, from those of its symbols. ArithmeticError where it has none."""
+    field, done = one.field, dict[Expr, Laurent]()
+    for node in nodes(expr):
+        args = [done[child] for child in node.args]
+        if node.is_Symbol:
+            done[node] = value_of(node.name)
+        elif not args:
+            done[node] = one.times(field(node))
+        elif node.is_Add or node.is_Mul:
+            done[node] = reduce(Laurent.__add__ if node.is_Add else Laurent.__mul__, args)
+        elif node.is_Pow and node.exp.is_Rational:
+            done[node] = args[0].power(Fraction(node.exp.p, node.exp.q))
+        elif isinstance(node, Abs | Sign | Max | Min):
+            done[node] = _piecewise(node, args, one)
+        else:
+            done[node] = _taylor(node, args, one)
+    return done[expr]
+
+
+def _piecewise(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
+    gap = args[0] - args[1] if len(args) == 2 else args[0]
+    sign = one.field.apply(Slope(sp.Symbol("@")), [gap.leading]) if gap.terms else one.field.zero
+    if len(args) == 1:
+        return (gap if isinstance(node, Abs) else one).times(sign)
+    return (args[0] + args[1] + gap.times(sign if isinstance(node, Max) else -sign)).times(one.field.one / 2)
+
+
+def _taylor(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
+    field = one.field
+    if isinstance(node, Atan2):
+        args = [a.times(field.one, -min(b.lowest for b in args)) for a in args]
+    if any(a.lowest < 0 or a.known < 1 for a in args):
+        raise ArithmeticError
+    slots = [sp.Symbol(f"@{i}") for i in range(len(args))]
+    base = {slot: a.terms.get(0, field.zero) for slot, a in zip(slots, args)}
+    changes = [a - one.times(base[slot]) for slot, a in zip(slots, args)]
+    smallest = min(change.lowest for change in changes)
+    known = min(smallest + one.width, EXACT)
+    total = one.made({}, known)
+    pending = [(node.func(*slots), one, (0,) * len(args))]
+    while pending:
+        derivative, monomial, orders = pending.pop()
+        values = dict(base)
+        for part in nodes(derivative):
+            if part not in values:
+                values[part] = field.apply(part, [values[child] for child in part.args])
+        total += monomial.times(values[derivative] / math.prod(map(math.factorial, orders)))
+        for i in range(max((i for i, k in enumerate(orders) if k), default=0), len(args)):
+            if monomial.lowest + changes[i].lowest < total.known:
+                raised = (*orders[:i], orders[i] + 1, *orders[i + 1 :])
+                pending.append((partial(derivative, slots[i].name), monomial * changes[i], raised))
+    return total

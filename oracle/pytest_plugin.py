@@ -1,1 +1,76 @@
-"""x"""
+"""Collects every *.case.toml as one test for each check. It imports the oracle only when it meets such a file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from .errors import CaseError
+
+
+class CheckFailed(Exception):
+    """The verdict was `fail`."""
+
+
+class Undecided(Exception):
+    """The verdict was `inconclusive` or `error`, which no [expect] entry excuses."""
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("scheme-oracle")
+    group.addoption("--oracle-trials", type=int, metavar="N", help="trials for each check of a *.case.toml")
+    group.addoption("--oracle-seed", type=int, default=0, metavar="N", help="seed for those checks (default 0)")
+    group.addoption("--oracle-digits", type=int, default=50, metavar="N", help="their working digits (default 50)")
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    return CaseFile.from_parent(parent, path=file_path) if file_path.name.endswith(".case.toml") else None
+
+
+class CaseFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        from .cases.files import load
+        from .checks.suite import selected, settings_for
+
+        here = self.config.invocation_params.dir
+        try:
+            self.settings = settings_for(
+                *(self.config.getoption(f"--oracle-{name}") for name in ("trials", "seed", "digits"))
+            )
+            self.case = load(
+                self.path.relative_to(here) if self.path.is_relative_to(here) and Path.cwd() == here else self.path
+            )
+            checks = selected(self.case)
+        except CaseError as error:
+            raise self.CollectError(str(error)) from None
+        for check in checks:
+            item = CheckItem.from_parent(self, name=check)
+            if check in self.case.expect.get("fail", ()):
+                item.add_marker(pytest.mark.xfail(reason="listed under [expect]", raises=CheckFailed, strict=True))
+            yield item
+
+    def setup(self) -> None:
+        from .checks.suite import Checker
+
+        self.checker = Checker(self.case, self.settings)
+
+    def teardown(self) -> None:
+        self.checker.close()
+
+
+class CheckItem(pytest.Item):
+    def runtest(self) -> None:
+        assert isinstance(self.parent, CaseFile)
+        result = self.parent.checker.result(self.name)
+        self.user_properties += [("verdict", result.verdict), ("evidence", result.evidence), ("trials", result.trials)]
+        if result.verdict != "pass":
+            raise (CheckFailed if result.verdict == "fail" else Undecided)(str(result))
+
+    def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
+        if isinstance(excinfo.value, CheckFailed | Undecided | CaseError):
+            return str(excinfo.value)
+        return super().repr_failure(excinfo, style)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{self.path.name}::{self.name}"

@@ -19,7 +19,9 @@ def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[np.ndarray, l
     column = {name: j for j, name in enumerate(weights)}
     matrix, norms = np.zeros((len(rows), len(column))), []
     for i, row in enumerate(rows):
-        entries = {name: (entry * weights[name]).mid() for name, entry in row.items() if name in column and ZERO not in entry}
+        entries = {
+            name: (entry * weights[name]).mid() for name, entry in row.items() if name in column and ZERO not in entry
+        }
         norm = max((abs(entry) for entry in entries.values()), default=arb(1))
         norms.append(norm)
         for name, entry in entries.items():
@@ -96,7 +98,9 @@ def refine(equations: Equations, point: Point, pivots: Pivots, weights: Weights)
             return None
         point = point | {name: (point[name] - s).mid() for (_, name), s in zip(pivots, step)}
         length = max(abs(s / weights[name]).mid() for (_, name), s in zip(pivots, step))
-        if length * length < floor * floor.sqrt() or (previous is not None and length < 1e-20 and length * 100 > previous):
+        if length * length < floor * floor.sqrt() or (
+            previous is not None and length < 1e-20 and length * 100 > previous
+        ):
             return point
         previous = length
     return None

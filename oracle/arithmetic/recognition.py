@@ -35,7 +35,11 @@ def exact(value: arb) -> Expr | None:
             return multiple * unit
     context = mpmath.mp.clone()
     context.dps = 70
-    if abs(value) > 1e-12 and (found := context.findpoly(to_mpmath(value, context), 2, maxcoeff=10**6)) and len(found) == 3:
+    if (
+        abs(value) > 1e-12
+        and (found := context.findpoly(to_mpmath(value, context), 2, maxcoeff=10**6))
+        and len(found) == 3
+    ):
         a, b, c = found
         for root in ((-b + sign * sp.sqrt(b * b - 4 * a * c)) / (2 * a) for sign in (1, -1)):
             if _close(evaluate(root), value):
@@ -49,10 +53,16 @@ def _rational(value: arb) -> Expr | None:
         return None
     whole = Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
     guess = whole.limit_denominator(10**32) if abs(whole) <= 1 else 1 / (1 / whole).limit_denominator(10**32)
-    return sp.Rational(guess.numerator, guess.denominator) if _close(arb(guess.numerator) / guess.denominator, value) else None
+    return (
+        sp.Rational(guess.numerator, guess.denominator)
+        if _close(arb(guess.numerator) / guess.denominator, value)
+        else None
+    )
 
 
-def exact_table(compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]) -> dict[Any, Expr] | None:
+def exact_table(
+    compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]
+) -> dict[Any, Expr] | None:
     """Exact formulas for a table of numbers that may depend on parameters, as quotients of polynomials of degree two."""
     rng = Random(2)
 

@@ -60,7 +60,9 @@ class Case:
     def __init__(self, **fields: Any):
         self._build(fields, None, None)
 
-    def _build(self, fields: Mapping[str, Any], path: Path | None, source: str | None, seen: Sequence[Path] = ()) -> None:
+    def _build(
+        self, fields: Mapping[str, Any], path: Path | None, source: str | None, seen: Sequence[Path] = ()
+    ) -> None:
         fields = {key: value for key, value in fields.items() if value is not None}
         try:
             for key in fields:

@@ -163,7 +163,9 @@ class Model:
         for name, bounds in self.case.domain.items():
             key = f"domain.{name}"
             jet = space.jet(self.scope.resolve(name))
-            known = space.derivative(*jet) if jet else self.member(name, space.variables + space.steps, key, "a variable")
+            known = (
+                space.derivative(*jet) if jet else self.member(name, space.variables + space.steps, key, "a variable")
+            )
             self.domain[known] = self._range(bounds, key)
 
     def _equations(self, table: str, *allowed: str) -> Field:

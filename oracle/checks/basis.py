@@ -17,7 +17,9 @@ def check_basis(context: Context) -> Outcome:
     if trials < max(1, wanted / 4):
         return Outcome("inconclusive", f"{trials} of {wanted} trials were valid: {manifold.obstacle}", trials)
     if leaving := manifold.leaving():
-        message = f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
+        message = (
+            f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
+        )
         return Outcome("inconclusive", message, trials)
     names, dimension, rank = list(model.invariants), manifold.dimension(), manifold.rank()
     independent = [names[i] for i in manifold.independent(list(model.invariants.values()))]

@@ -38,7 +38,9 @@ class Outcome:
 class Context:
     """One run of checks on one case. Outcomes are kept, since some checks build on others."""
 
-    def __init__(self, model: Model, settings: Settings, plan: Callable[[Model], dict[str, Callable[["Context"], Outcome]]]):
+    def __init__(
+        self, model: Model, settings: Settings, plan: Callable[[Model], dict[str, Callable[["Context"], Outcome]]]
+    ):
         self.model = model
         self.settings = settings
         self.digits = settings.digits
@@ -73,7 +75,11 @@ class Context:
         """The symmetries that the scheme keeps."""
         model = self.model
         names = [name for name in [*model.generators, *model.discrete] if f"invariance:{name}" in self.checks]
-        return [n for n in names if f"invariance:{n}" not in model.expected and self.outcome(f"invariance:{n}").verdict == "pass"]
+        return [
+            n
+            for n in names
+            if f"invariance:{n}" not in model.expected and self.outcome(f"invariance:{n}").verdict == "pass"
+        ]
 
     def conclude(self, tally: Tally, holds: str, proof: Callable[[], bool] = lambda: False) -> Outcome:
         """The outcome of a search. Nothing passes on too few valid trials."""
@@ -81,7 +87,9 @@ class Context:
             message, counterexample = tally.failure
             return Outcome("fail", message, tally.valid, "certified" if tally.certified else "sampled", counterexample)
         if not tally.enough:
-            return Outcome("inconclusive", f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}", tally.valid)
+            return Outcome(
+                "inconclusive", f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}", tally.valid
+            )
         return Outcome("pass", holds, tally.valid, "proved" if self.settings.explain and proof() else "sampled")
 
 

@@ -26,7 +26,9 @@ def spoken(moves: Sequence[Move]) -> str:
     return ", then ".join(map(str, moves))
 
 
-def certified(program: Program, index: int, ball: arb, point: Point, moves: Sequence[Move] = (), *, less: bool = False) -> bool:
+def certified(
+    program: Program, index: int, ball: arb, point: Point, moves: Sequence[Move] = (), *, less: bool = False
+) -> bool:
     """Whether a ball that excludes zero is rigorous, and mpmath finds the same value from the same stencil.
 
     The ball is output `index` of the program after the moves; with `less`, less its value before them.

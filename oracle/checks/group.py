@@ -28,7 +28,9 @@ class Products:
     def __init__(self, model: Model, names: Sequence[str]):
         self.maps = [Reflection(model, name, model.sites) for name in names if name in model.discrete]
         self.sites: list[Offset] = sorted({model.space.origin, *model.sites}.union(*(m.sources for m in self.maps)))
-        self.flows = [Subgroup(model, name, model.generators[name], self.sites) for name in names if name in model.generators]
+        self.flows = [
+            Subgroup(model, name, model.generators[name], self.sites) for name in names if name in model.generators
+        ]
         self.cost = 1 if all(flow.action.rigorous for flow in self.flows) else 10
 
     def draw(self, draws: Draws) -> list[Move]:

@@ -97,7 +97,8 @@ class Invariance:
         point = self.stencils.draw(draws)
         if isinstance(point, str):
             return point
-        rates = {label: rate for label, rate in zip(self.changes, self.rates(point)) if nonzero(rate)}
+        changes = zip(self.changes, self.rates(point)) if isinstance(self.group, Subgroup) else ()
+        rates = {label: rate for label, rate in changes if nonzero(rate)}
         return OnScheme(point, self.residuals.tolerances(point), rates)
 
     def trial(self, stencil: OnScheme, draws: Draws) -> Failure | str | None:
@@ -116,7 +117,9 @@ class Invariance:
         )
         found = {"equation": label, "generator": self.name, "rate": show(rate, 6)}
         index = list(self.changes).index(label)
-        return Failure(lambda: (message, found | self.record(point, rate)), lambda: certified(self.rates, index, rate, point))
+        return Failure(
+            lambda: (message, found | self.record(point, rate)), lambda: certified(self.rates, index, rate, point)
+        )
 
     def experiment(self) -> Experiment[OnScheme]:
         return Experiment(self.setup, self.trial, reuse(self.model) if self.name in self.model.generators else 1)
@@ -157,13 +160,17 @@ def check_invariance(context: Context, name: str) -> Outcome:
     model, purpose = context.model, f"invariance:{name}"
     test = Invariance(model, name, context.digits)
     tally = context.search(purpose, test.experiment(), context.trials(model.system.values()))
-    outcome = context.conclude(tally, f"{name} maps solutions to solutions", lambda: vanish_on(test.stencils.patch, test.changes.values()))
+    outcome = context.conclude(
+        tally, f"{name} maps solutions to solutions", lambda: vanish_on(test.stencils.patch, test.changes.values())
+    )
     if outcome.verdict == "inconclusive" or not context.settings.explain:
         return outcome
     draws = RandomDraws(context.rng(purpose + " classes"))
     broken = test.broken(draws) | {outcome.counterexample["equation"]} if outcome.counterexample else set()
     strong = test.strong(draws)
-    classes = {label: "broken" if label in broken else "strong" if label in strong else "weak" for label in model.system}
+    classes = {
+        label: "broken" if label in broken else "strong" if label in strong else "weak" for label in model.system
+    }
     groups = {kind: [label for label in classes if classes[label] == kind] for kind in ("broken", "weak", "strong")}
     summary = "; ".join(f"{kind}: {listing(labels)}" for kind, labels in groups.items() if labels)
     return replace(outcome, message=f"{outcome.message} ({summary})", details={"equations": classes})

@@ -96,4 +96,6 @@ def check_invariant(context: Context, name: str) -> Outcome:
     cost = 1 if all(group.action.rigorous for group in groups) else 10
     experiment = Experiment(setup, trial, 2 if has_kinks([expr]) or cost > 1 else 10)
     tally = context.search(f"invariant:{name}", experiment, context.trials([expr], cost=cost))
-    return context.conclude(tally, f"{name} is unchanged by {listing(names)}", lambda: vanish_on(stencils.patch, changes))
+    return context.conclude(
+        tally, f"{name} is unchanged by {listing(names)}", lambda: vanish_on(stencils.patch, changes)
+    )

@@ -37,7 +37,11 @@ def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str
     claim = model.claimed_order
     if order >= least_order(model):
         return found
-    return f"{found}, but {subject} is claimed to be exact" if claim == "exact" else f"{found}, but should be at least {claim:g}"
+    return (
+        f"{found}, but {subject} is claimed to be exact"
+        if claim == "exact"
+        else f"{found}, but should be at least {claim:g}"
+    )
 
 
 def check_limit(context: Context) -> Outcome:
@@ -52,14 +56,20 @@ def check_limit(context: Context) -> Outcome:
         if isinstance(found, str):
             return found
         seen.append((found, *drawn))
-        if found.order < math.inf and len(truncation.degrees) > 2 and found.order + truncation.loss >= truncation.degrees[0]:
+        if (
+            found.order < math.inf
+            and len(truncation.degrees) > 2
+            and found.order + truncation.loss >= truncation.degrees[0]
+        ):
             truncation.degrees.pop(0)  # the lowest degree could not show this error, and will not show the next
         if found.order >= least_order(model):
             return None
         return Failure(lambda: _describe(model, truncation, found, drawn[0]))
 
     exprs = [*model.system.values(), *model.equations.values()]
-    tally = context.search("limit", Experiment(truncation.draw, trial, shrinks=25), context.trials(exprs, cost=25), patience=40)
+    tally = context.search(
+        "limit", Experiment(truncation.draw, trial, shrinks=25), context.trials(exprs, cost=25), patience=40
+    )
     outcome = context.conclude(tally, "")
     if outcome.verdict == "inconclusive":
         return outcome
@@ -67,10 +77,17 @@ def check_limit(context: Context) -> Outcome:
     if found.order == math.inf:
         through = min(item[0].through for item in seen)
         if model.claimed_order != "exact" and through < least_order(model):
-            return Outcome("inconclusive", f"no error was seen, but only orders up to {through} could be tested", tally.valid)
+            return Outcome(
+                "inconclusive", f"no error was seen, but only orders up to {through} could be tested", tally.valid
+            )
         message = f"the scheme is exact: no local (truncation) error was found through order {through}"
         return replace(outcome, message=message, order="exact")
-    if outcome.verdict == "fail" and len(model.scheme) > len(model.equations) and not found.order and _loose(model, truncation):
+    if (
+        outcome.verdict == "fail"
+        and len(model.scheme) > len(model.equations)
+        and not found.order
+        and _loose(model, truncation)
+    ):
         message = "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's equations to [lattice]"
         return Outcome("inconclusive", message, tally.valid)
     message = outcome.message if found.flaw else verdict_text(model, found.order)
@@ -79,7 +96,9 @@ def check_limit(context: Context) -> Outcome:
         details["convergence"] = [list(pair) for pair in truncation.curve(germ, shape)]
         if _loose(model, truncation) and (smooth := _smooth_order(context, truncation)) > found.order:
             details["smooth_order"] = "exact" if smooth == math.inf else smooth
-            message += f". That is on rough spacing, which the lattice allows; on smooth spacing it is {details['smooth_order']}".removesuffix(".0")
+            message += f". That is on rough spacing, which the lattice allows; on smooth spacing it is {details['smooth_order']}".removesuffix(
+                ".0"
+            )
     if context.settings.explain and found.flaw != "lattice":
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms

@@ -29,7 +29,7 @@ def plan(model: Model) -> dict[str, Check]:
         "limit": check_limit,
     }
     if has_code:
-        from ..implementation import JUDGES
+        from ..implementation.judges import JUDGES
 
         judges = JUDGES
 
@@ -52,7 +52,9 @@ def plan(model: Model) -> dict[str, Check]:
     if model.operator or (model.equations and (model.scheme or has_code)):
         checks["limit"] = judges["limit"]
     elif model.claimed_order is not None:
-        checks["limit"] = lambda context: Outcome("inconclusive", "an order is claimed, but [equation] or [scheme] is missing")
+        checks["limit"] = lambda context: Outcome(
+            "inconclusive", "an order is claimed, but [equation] or [scheme] is missing"
+        )
     if has_code and model.scheme:
         checks["conformance"] = judges["conformance"]
     if not has_code:

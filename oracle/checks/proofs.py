@@ -25,7 +25,9 @@ def vanish_on(patch: Patch, targets: Iterable[Expr]) -> bool:
     return vanish((substitute(target, patch.linear) for target in targets), patch.equations, patch.model.sign)
 
 
-def _eliminate(field: Field, targets: list[Polynomial], constraints: list[Polynomial], divisors: list[Polynomial]) -> bool:
+def _eliminate(
+    field: Field, targets: list[Polynomial], constraints: list[Polynomial], divisors: list[Polynomial]
+) -> bool:
     """Solve a constraint for an atom in which it is linear, and substitute; a product of factors is one case each."""
     if any(divisor.is_zero() for divisor in divisors):
         return False
@@ -34,14 +36,18 @@ def _eliminate(field: Field, targets: list[Polynomial], constraints: list[Polyno
     if not targets or not constraints:
         return not targets
     first, *rest = sorted(constraints, key=len)
-    factors = [f for f, _ in field.factors(first)[1] if not field.sign(field.polynomial_expr(f)) and str(f) not in field.signs]
+    factors = [
+        f for f, _ in field.factors(first)[1] if not field.sign(field.polynomial_expr(f)) and str(f) not in field.signs
+    ]
     factors = [f for f in factors if not any((divisor % f).is_zero() for divisor in divisors)]
     if not 1 <= len(factors) <= 3:
         return _eliminate(field, targets, rest, divisors)
     slopes = [i for i, meaning in field.meanings.items() if isinstance(meaning, Slope)]
     for factor in factors:
         # A coefficient with a sign in it can vanish on a whole region, so it is no safe divisor.
-        linear = [(factor.derivative(i), i) for i, degree in enumerate(factor.degrees()) if degree == 1 and i not in slopes]
+        linear = [
+            (factor.derivative(i), i) for i, degree in enumerate(factor.degrees()) if degree == 1 and i not in slopes
+        ]
         linear = [(lead, i) for lead, i in linear if not any(lead.degrees()[j] > 0 for j in slopes)]
         if linear:
             lead, i = min(linear, key=lambda option: (option[1] in field.relations, len(option[0]), option[1]))

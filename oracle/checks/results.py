@@ -33,7 +33,9 @@ class Result:
         return {key: getattr(self, key) for key in _FIXED if getattr(self, key) is not None} | dict(self.details)
 
     def __str__(self) -> str:
-        lines = [f"{self.case}  {self.check}: {status(self)} ({self.evidence}, {self.trials} trial{'s' * (self.trials != 1)})"]
+        lines = [
+            f"{self.case}  {self.check}: {status(self)} ({self.evidence}, {self.trials} trial{'s' * (self.trials != 1)})"
+        ]
         lines += textwrap.wrap(self.message, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
         if self.verdict == "pass" and self.expected_failure:
             lines.append("  It is listed under [expect] as a failure; remove it from there.")
@@ -49,14 +51,19 @@ def status(result: Result) -> str:
     return result.verdict
 
 
-def counterexample_lines(counterexample: Mapping[str, Any]) -> list[str]:
+def counterexample_lines(counterexample: Mapping[str, Any], width: int = 110) -> list[str]:
     """The tables of a counterexample. Its single values are in the message already."""
     lines = []
     for key, part in counterexample.items():
         if isinstance(part, Mapping):
             words = [f"{name} = {_brief(value)}".replace(" ", "\0") for name, value in part.items()]
             wrapped = textwrap.wrap(
-                ", ".join(words), 110, initial_indent=f"  {key}: ", subsequent_indent=" " * (len(key) + 4), break_long_words=False, break_on_hyphens=False
+                ", ".join(words),
+                width,
+                initial_indent=f"  {key}: ",
+                subsequent_indent=" " * (len(key) + 4),
+                break_long_words=False,
+                break_on_hyphens=False,
             )
             lines += [line.replace("\0", " ") for line in wrapped]
     return lines
@@ -69,7 +76,7 @@ def _brief(value: Any) -> str:
     parts = value if len(value) <= 6 else [*value[:3], "...", *value[-2:]]
     if parts and isinstance(parts[0], list):
         parts = [parts[0], "..."]
-    return "[" + ", ".join(f"{part:.6g}" if isinstance(part, float) else _brief(part) for part in parts) + "]"
+    return "[" + ", ".join(f"{part:.10g}" if isinstance(part, float) else _brief(part) for part in parts) + "]"
 
 
 @dataclass(frozen=True)

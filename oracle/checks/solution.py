@@ -22,7 +22,7 @@ from .counterexamples import certified, values
 from .group import Products
 from .invariance import kind_of, stays_on_scheme
 from .proofs import vanish
-from .symmetry import changes
+from .symmetry import changes_of
 
 _OUTSIDE = "the solution leaves the domain there"
 
@@ -37,13 +37,17 @@ class _Solution:
         self.discrete = Residuals(system, context.digits)
         self.smooth = Residuals(model.equations, context.digits)
         claimed = [g for g in symmetries if f"symmetry:{g}" not in model.expected]
-        self.moved = {(g, label): expr for g in claimed for label, expr in changes(model, g).items()}
+        self.moved = {
+            (g, label): expr for g in claimed for label, expr in changes_of(model, g, model.equations).items()
+        }
         self.derivatives = self.source.derivatives([*model.equations.values(), *self.moved.values()])
         self._jets, self._moved = Program(self.derivatives.values()), Program(self.moved.values())
         declared = {model.scope.resolve(variable) for variable in model.case.domain}
         self._bounded = [n for n in self.source.names if split(n)[0] in declared]
         pilot = RandomDraws(context.rng("solution pilot"))
-        self._visits_domain = sum(not isinstance(p := self.source.draw(pilot), str) and self._inside(p) for _ in range(100)) > 2
+        self._visits_domain = (
+            sum(not isinstance(p := self.source.draw(pilot), str) and self._inside(p) for _ in range(100)) > 2
+        )
 
     def _inside(self, point: Point) -> bool:
         domain = self.model.domain
@@ -67,7 +71,9 @@ class _Solution:
                 reason = broken
             elif broken:
                 label = next(iter(broken))
-                what = kind_of(self.model, label) if residuals is self.discrete else f"the differential equation '{label}'"
+                what = (
+                    kind_of(self.model, label) if residuals is self.discrete else f"the differential equation '{label}'"
+                )
                 lead = f"{self.name} does not solve {what}: the residual"
                 return self._failure(lead, label, residuals.program, residuals.labels.index(label), point)
         for index, ((generator, label), value) in enumerate(zip(self.moved, self._moved(point))):
@@ -117,11 +123,17 @@ def judge_formulas(context: Context, name: str, system: Field, symmetries: list[
     test = _Solution(context, name, system, symmetries)
     experiment = Experiment(test.setup, test.trial, 4 if symmetries else 1)
     trials = context.trials(system.values(), cost=test.products.cost)
-    tables = {"the scheme": model.scheme and system, "the lattice": model.lattice and system, "the differential equation": model.equations}
+    tables = {
+        "the scheme": model.scheme and system,
+        "the lattice": model.lattice and system,
+        "the differential equation": model.equations,
+    }
     holds = f"{name} solves {listing(what for what, table in tables.items() if table)}"
     if symmetries:
         holds += f", and so do its images under {listing(symmetries)}"
-    relied = [f"{check}:{g}" for g in symmetries for check in ("invariance", "symmetry") if f"{check}:{g}" in context.checks]
+    relied = [
+        f"{check}:{g}" for g in symmetries for check in ("invariance", "symmetry") if f"{check}:{g}" in context.checks
+    ]
     outcome = context.conclude(context.search(f"solution:{name}", experiment, trials), holds, test.proved)
     if outcome.evidence == "proved" and not all(context.outcome(check).evidence == "proved" for check in relied):
         return replace(outcome, evidence="sampled")

@@ -71,8 +71,13 @@ class Checker:
 
     def result(self, check: str) -> Result:
         if check in self.context.checks:
-            with precision(bits_for(self.settings.digits)):
-                outcome = self.context.outcome(check)
+            try:
+                with precision(bits_for(self.settings.digits)):
+                    outcome = self.context.outcome(check)
+            except CaseError as error:
+                raise error.at(file=self.case._source) from None
+            except Exception as error:  # one check's crash must not cost the others their verdicts
+                outcome = Outcome("error", f"the oracle itself failed, which is a bug in it: {error!r}")
         else:
             hint = did_you_mean(check, self.context.checks)
             outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
@@ -95,11 +100,23 @@ class Checker:
 
     def _command(self, check: str) -> str:
         settings, source = self.settings, self.case._source
-        options = {"seed": settings.seed, "trials": settings.trials, "digits": settings.digits if settings.digits > 50 else None}
+        options = {
+            "seed": settings.seed,
+            "trials": settings.trials,
+            "digits": settings.digits if settings.digits > 50 else None,
+        }
         given = {name: value for name, value in options.items() if value is not None}
         if source is None:
-            return f"oracle.check(case, only={check!r}, {', '.join(f'{name}={value}' for name, value in given.items())})"
-        words = ["scheme-oracle", "check", os.path.join(".", source) if source.startswith("-") else source, "--only", check]
+            return (
+                f"oracle.check(case, only={check!r}, {', '.join(f'{name}={value}' for name, value in given.items())})"
+            )
+        words = [
+            "scheme-oracle",
+            "check",
+            os.path.join(".", source) if source.startswith("-") else source,
+            "--only",
+            check,
+        ]
         return shlex.join(words + [word for name, value in given.items() for word in (f"--{name}", str(value))])
 
 

@@ -22,18 +22,25 @@ from .counterexamples import certified, values
 from .proofs import vanish
 
 
-def changes(model: Model, name: str) -> Field:
-    """For each differential equation, what must vanish on solutions if the symmetry holds."""
+def changes_of(model: Model, name: str, exprs: Field) -> Field:
+    """The rates of differential expressions along a generator, or their values after a discrete map."""
     space = model.space
     if name in model.generators:
-        return {label: continuous_rate(space, model.generators[name], expr) for label, expr in model.equations.items()}
-    return {label: pull_back(expr, space, space, model.discrete[name].moves) for label, expr in model.equations.items()}
+        return {label: continuous_rate(space, model.generators[name], expr) for label, expr in exprs.items()}
+    return {label: pull_back(expr, space, space, model.discrete[name].moves) for label, expr in exprs.items()}
 
 
 def check_symmetry(context: Context, name: str) -> Outcome:
     action = f"its rate of change along {name}" if name in context.model.generators else f"its value after {name}"
     lead = f"the differential equation '{{}}' does not admit {name}: on a solution, {action}"
-    return implied(context, context.model, f"symmetry:{name}", changes(context.model, name), lead, f"the differential equation admits {name}")
+    return implied(
+        context,
+        context.model,
+        f"symmetry:{name}",
+        changes_of(context.model, name, context.model.equations),
+        lead,
+        f"the differential equation admits {name}",
+    )
 
 
 def implied(context: Context, model: Model, purpose: str, targets: Field, lead: str, holds: str) -> Outcome:
@@ -58,7 +65,10 @@ def implied(context: Context, model: Model, purpose: str, targets: Field, lead: 
         names = [*model.space.variables, *sorted(n for n in used if model.kind(n) == "derivative")]
         record = {"equation": label, "residual": show(value, 6), "jet": values(point, names, value)}
         message = f"{lead.replace('{}', label, 1)} is {show(value, 3)}, but should be 0"
-        return Failure(lambda: (message, record | solver.constants.describe(point)), lambda: _certify(solver, program, index, point, exprs))
+        return Failure(
+            lambda: (message, record | solver.constants.describe(point)),
+            lambda: _certify(solver, program, index, point, exprs),
+        )
 
     experiment = Experiment(lambda draws: jet_on_solution(solver, draws, exprs), trial, shrinks=100)
     tally = context.search(purpose, experiment, context.trials(exprs, cost=10))

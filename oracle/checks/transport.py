@@ -31,7 +31,9 @@ def target_of(model: Model, name: str) -> Case | None:
     try:
         return find(target, model.case._folder) if isinstance(target, str) else target
     except CaseError as error:
-        raise (error if error.file else error.at(file=model.case._source, key=f"transformations.{name}.target")) from None
+        raise (
+            error if error.file else error.at(file=model.case._source, key=f"transformations.{name}.target")
+        ) from None
 
 
 def check_transport(context: Context, name: str) -> Outcome:
@@ -59,10 +61,14 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
             undecided = undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
         elif before.verdict != after.verdict:
             failing = after if after.verdict == "fail" else before
-            message = f"{check} is a {before.verdict} on the case, but a {after.verdict} on its image: {failing.message}"
+            message = (
+                f"{check} is a {before.verdict} on the case, but a {after.verdict} on its image: {failing.message}"
+            )
             return replace(failing, message=message, trials=trials, order=None, details={})
     if undecided or not trials:
-        return Outcome("inconclusive", undecided or "the case has no other check whose verdict could be compared", trials)
+        return Outcome(
+            "inconclusive", undecided or "the case has no other check whose verdict could be compared", trials
+        )
     return Outcome("pass", f"the image has the same verdicts on {len(other.checks)} checks", trials)
 
 
@@ -71,7 +77,9 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
     for part in ("independent", "dependent"):
         mine, theirs = getattr(image.space, part), getattr(target.space, part)
         if (mine != theirs) if part == "independent" else (set(mine) != set(theirs)):
-            message = f"the image's {part} variables are {', '.join(mine)}, but those of {title} are {', '.join(theirs)}"
+            message = (
+                f"the image's {part} variables are {', '.join(mine)}, but those of {title} are {', '.join(theirs)}"
+            )
             return [Outcome("fail", message, counterexample={"image": list(mine), "target": list(theirs)})]
     outcomes = []
     for one, other, own, foreign in ((image, target, "the image", title), (target, image, title, "the image")):
@@ -80,18 +88,26 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
         if one.equations and other.equations:
             lead = f"a solution of {own} does not solve the differential equation '{{}}' of {foreign}: the residual"
             equations = {label: substitute(expr, one.fixed) for label, expr in other.equations.items()}
-            outcomes.append(implied(context, one, purpose, equations, lead, f"it has the differential equation of {title}"))
+            outcomes.append(
+                implied(context, one, purpose, equations, lead, f"it has the differential equation of {title}")
+            )
         if one.system or other.system:
-            outcomes.append(_solutions_within(context, purpose, one, other, own, foreign, f"it has the solutions of {title}"))
+            outcomes.append(
+                _solutions_within(context, purpose, one, other, own, foreign, f"it has the solutions of {title}")
+            )
         if one.generators and other.generators:
-            outcomes.append(_span_within(context, purpose, one, other, own, foreign, f"its generators span those of {title}"))
+            outcomes.append(
+                _span_within(context, purpose, one, other, own, foreign, f"its generators span those of {title}")
+            )
     return outcomes or [Outcome("inconclusive", f"the image and {title} have nothing in common to compare")]
 
 
 def _with_constants_of(model: Model, other: Model) -> Model:
     """A model that also knows the other's parameters and functions. One that the other fixes is fixed for both."""
     mine, theirs = model.case, other.case
-    parameters = {**theirs.parameters, **mine.parameters} | {n: theirs.parameters[n] for n in other.fixed if n not in model.fixed}
+    parameters = {**theirs.parameters, **mine.parameters} | {
+        n: theirs.parameters[n] for n in other.fixed if n not in model.fixed
+    }
     parameters = {n: value for n, value in parameters.items() if n not in mine.steps and n not in mine.define}
     functions = {**theirs.functions, **mine.functions}
     if parameters == dict(mine.parameters) and functions == dict(mine.functions):
@@ -99,7 +115,9 @@ def _with_constants_of(model: Model, other: Model) -> Model:
     return mine.replace(parameters=parameters, functions=functions)._model
 
 
-def _solutions_within(context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str) -> Outcome:
+def _solutions_within(
+    context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str
+) -> Outcome:
     """Whether every solution of one scheme and lattice solves the other."""
     system: Field = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
     for step in (step for step in other.space.steps if step not in one.space.steps):  # its lattice says what it is
@@ -108,7 +126,9 @@ def _solutions_within(context: Context, purpose: str, one: Model, other: Model, 
         if root is not None:
             system = {label: substitute(expr, {step: root}) for label, expr in system.items()}
         elif step in names_in_all(system.values()):
-            return Outcome("inconclusive", f"the step {step} of {foreign} has no counterpart in {own}; give them one name")
+            return Outcome(
+                "inconclusive", f"the step {step} of {foreign} has no counterpart in {own}; give them one name"
+            )
     system = {label: expr for label, expr in system.items() if names_in(expr)}
     stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=system.values())
     residuals, record = Residuals(system, context.digits), recorder(stencils)
@@ -117,24 +137,32 @@ def _solutions_within(context: Context, purpose: str, one: Model, other: Model, 
         values = residuals.program(point)
         # An equation from which a step was just solved holds identically, and so has no scale of its own.
         tolerances = residuals.tolerances(point, values)
-        broken = residuals.sort(values, [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances])
+        broken = residuals.sort(
+            values, [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances]
+        )
         if not broken or isinstance(broken, str):
             return broken or None  # type: ignore[return-value]
         label, value = next(iter(broken.items()))
         message = f"a solution of {own} does not solve {kind_of(other, label)} of {foreign}: the residual is {show(value, 3)}, but should be 0"
         found: dict[str, Any] = {"equation": label, "residual": show(value, 6)}
         index = residuals.labels.index(label)
-        return Failure(lambda: (message, found | record(point, value)), lambda: certified(residuals.program, index, value, point))
+        return Failure(
+            lambda: (message, found | record(point, value)), lambda: certified(residuals.program, index, value, point)
+        )
 
     tally = context.search(purpose, Experiment(stencils.draw, trial), context.trials(system.values(), cost=5))
     return context.conclude(tally, holds)
 
 
-def _span_within(context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str) -> Outcome:
+def _span_within(
+    context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str
+) -> Outcome:
     shared = {*one.space.variables, *set(one.space.constants).intersection(other.space.constants)}
 
     def common(fields: dict[str, Field]) -> dict[str, Field]:
-        return {n: {x: substitute(e, one.fixed) for x, e in field.items() if x in shared} for n, field in fields.items()}
+        return {
+            n: {x: substitute(e, one.fixed) for x, e in field.items() if x in shared} for n, field in fields.items()
+        }
 
     theirs = common(other.generators)
     span = Span(one, common(one.generators), list(theirs.values()), context.rng(purpose))

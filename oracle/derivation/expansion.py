@@ -25,7 +25,9 @@ class Expansion:
         self.field = Field(self.model.sign, work=4_000_000)
         self.one = Laurent(self.field, {0: self.field.one}, EXACT, width)
         self.offsets: dict[str, Expr] = {}
-        self.solved = {name: self.symbol(split(name)[0]) if self.space.site(name) else self.one.made({}) for _, name in pivots}
+        self.solved = {
+            name: self.symbol(split(name)[0]) if self.space.site(name) else self.one.made({}) for _, name in pivots
+        }
         self._values: dict[str, Laurent] = {}
         if pivots:
             self._solve([refinement.patch.equations[i] for i, _ in pivots])
@@ -73,11 +75,13 @@ class Expansion:
                     term = self.one
                     for k, step in zip(exponent, steps):
                         term *= step.power(Fraction(k))
-                    total += term.times(self.field(self.derivative(variable, plus(exponent, orders))) / factorial(exponent))
+                    total += term.times(
+                        self.field(self.derivative(variable, plus(exponent, orders))) / factorial(exponent)
+                    )
         return total
 
     def _solve(self, equations: list[Expr]) -> None:
-        """Newton's method in series, from the collapsed stencil."""
+        """The chord method in series, from the collapsed stencil: each pass gains a power of h."""
         space, linear = self.space, self.refinement.patch.linear
         directions = []
         for name in self.solved:
@@ -87,9 +91,9 @@ class Expansion:
                 for u in space.dependent:
                     direction[at(u, site)] = sp.Add(*(k * sp.Symbol(f"{at(u, site)}'{i}") for i, k in enumerate(rates)))
             directions.append(direction)
-        jacobian = [[along(expr, direction) for direction in directions] for expr in equations]
-        for _ in range(self.width + 1):
-            steps = _solve_linear([[*map(self, row), self(expr)] for row, expr in zip(jacobian, equations)])
+        jacobian = [[self(along(expr, direction)) for direction in directions] for expr in equations]
+        for _ in range(2 * self.width):
+            steps = _solve_linear([[*row, self(expr)] for row, expr in zip(jacobian, equations)])
             steps = [step.made(step.terms, min(step.known, self.width)) for step in steps]
             done = not any(step.terms for step in steps)
             for (name, old), step in zip(list(self.solved.items()), steps):

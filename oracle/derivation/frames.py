@@ -67,7 +67,9 @@ def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) 
                     return
 
 
-def _normalisations(field: Field, coordinates: list[str], domain: Domain, deadline: float) -> list[tuple[str, Expr, Field]]:
+def _normalisations(
+    field: Field, coordinates: list[str], domain: Domain, deadline: float
+) -> list[tuple[str, Expr, Field]]:
     """A coordinate, its fixed value, and the other coordinates once it has that value; the simplest first."""
     if len(field) == 1:  # the others are invariant as they stand, so the flow is not needed
         name, rate = next(iter(field.items()))
@@ -91,7 +93,9 @@ def _is_regular(expr: Expr) -> bool:
 
 
 def _cost(expr: Expr) -> int:
-    awkward = (node for node in nodes(expr) if isinstance(node, sp.log | Slope) or (node.is_Pow and not node.exp.is_Integer))
+    awkward = (
+        node for node in nodes(expr) if isinstance(node, sp.log | Slope) or (node.is_Pow and not node.exp.is_Integer)
+    )
     return size(expr) + 12 * sum(1 for _ in awkward)
 
 
@@ -118,11 +122,18 @@ def _in_growth(flow: Field) -> Field | None:
         return node
 
     flow = {name: rewrite(expr, exponential) for name, expr in flow.items()}
-    rates = {n: partial(n.args[0], EPSILON) for n in nodes(*flow.values()) if isinstance(n, sp.exp) and EPSILON in names_in(n)}
+    rates = {
+        n: partial(n.args[0], EPSILON)
+        for n in nodes(*flow.values())
+        if isinstance(n, sp.exp) and EPSILON in names_in(n)
+    }
     if not rates or not all(rate.is_Rational for rate in rates.values()):
         return None
     unit = sp.Rational(math.gcd(*(r.p for r in rates.values())), math.lcm(*(r.q for r in rates.values())))
-    powers = {n: sp.Symbol(_GROWTH) ** (r / unit) * sp.exp(substitute(n.args[0], {EPSILON: sp.S.Zero})) for n, r in rates.items()}
+    powers = {
+        n: sp.Symbol(_GROWTH) ** (r / unit) * sp.exp(substitute(n.args[0], {EPSILON: sp.S.Zero}))
+        for n, r in rates.items()
+    }
     grown = {name: normal(expr.xreplace(powers)) for name, expr in flow.items()}
     return None if any(EPSILON in names_in(expr) for expr in grown.values()) else grown
 
@@ -138,7 +149,9 @@ def _turned(flow: Field, name: str, value: Expr) -> Field | None:
     if any(EPSILON in names_in(expr) for expr in plain.values()) or normal(plain[name] - value - a * c - b * s) != 0:
         return None
     radius = sp.sqrt(a**2 + b**2)
-    return {n: formal(substitute(expr, {c.name: b / radius, s.name: -a / radius})) for n, expr in plain.items() if n != name}
+    return {
+        n: formal(substitute(expr, {c.name: b / radius, s.name: -a / radius})) for n, expr in plain.items() if n != name
+    }
 
 
 def _restricted(fields: list[Field], used: Field, name: str, value: Expr) -> list[Field] | None:
@@ -146,7 +159,11 @@ def _restricted(fields: list[Field], used: Field, name: str, value: Expr) -> lis
     zero, restricted = sp.S.Zero, []
     for field in fields:
         weight = field.get(name, zero) / used[name]
-        moved = {n: normal(substitute(field.get(n, zero) - weight * used.get(n, zero), {name: value})) for n in field | used if n != name}
+        moved = {
+            n: normal(substitute(field.get(n, zero) - weight * used.get(n, zero), {name: value}))
+            for n in field | used
+            if n != name
+        }
         if not all(map(is_real, moved.values())):
             return None
         restricted.append(moved)

@@ -68,10 +68,16 @@ def find_invariants(case: Case | str | os.PathLike[str], *, timeout: float = 20)
         return Invariants(0, 0, 0, {}, (), False, f"M could not be sampled: {manifold.obstacle}")
     dimension, rank = manifold.dimension(), manifold.rank()
     if leaving := manifold.leaving():
-        message = f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
+        message = (
+            f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
+        )
         return Invariants(dimension, rank, dimension - rank, {}, (), False, message)
     found = _closed_forms(bare, manifold, dimension - rank, start + timeout) if dimension > rank else {}
-    manifolds = tuple(text(e) for e, base in candidates(manifold, max(start + timeout, time.monotonic() + 3)) if _is_kept(bare, e, base))
+    manifolds = tuple(
+        text(e)
+        for e, base in candidates(manifold, max(start + timeout, time.monotonic() + 3))
+        if _is_kept(bare, e, base)
+    )
     message = "verified by the checks invariant, basis and invariance"
     if found is None:
         message = f"no closed form was found for a complete set of invariants within {timeout:g} s"
@@ -88,7 +94,9 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
     charts = [linear, *([solved | {name: substitute(expr, solved) for name, expr in linear.items()}] if solved else [])]
     for chart in charts:
         coordinates = [name for name in manifold.coordinates if name not in chart]
-        fields = [{n: normal(substitute(e, chart)) for n, e in field.items() if n in coordinates} for field in manifold.fields]
+        fields = [
+            {n: normal(substitute(e, chart)) for n, e in field.items() if n in coordinates} for field in manifold.fields
+        ]
         options: list[list[Expr]] = []
         with precision(bits_for(50)):
             for frame in islice(frames(fields, coordinates, case._model.domain, deadline), 12):

@@ -10,13 +10,13 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Field, Model
+from ..cases.written import as_written
 from ..formulas.balls import ZERO, Point, precision
 from ..formulas.bounded import bounded
 from ..formulas.calculus import names_in, partial, size, substitute
 from ..formulas.equations import essential, has_derivative, sides
 from ..formulas.isolate import is_polynomial, isolate
 from ..formulas.laurent import Laurent
-from ..formulas.parser import parse_sides
 from ..formulas.printer import equation_text, text
 from ..formulas.program import evaluate
 from ..formulas.space import Offset, minus
@@ -39,14 +39,18 @@ def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float
         return None
     terms, offsets = found
     point, _, measured = _measured(truncation, germ, shape, list(terms.values()), offsets)
-    if not isinstance(measured, dict) or not _reproduces(truncation, list(terms.values()), point, [measured[n] for n in terms]):
+    if not isinstance(measured, dict) or not _reproduces(
+        truncation, list(terms.values()), point, [measured[n] for n in terms]
+    ):
         return None
     errors, equations = {}, {}
     for label, term in terms.items():
-        left, right = parse_sides(model.case.equation[label], model.smooth_scope)
+        left, right = as_written(model, model.case.equation[label], [], total=True)
         errors[label] = text(_named(model, term, offsets))
         extra = text(_named(model, -term, offsets))
-        equations[label] = equation_text(left, right) + ("" if term == 0 else f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}")
+        equations[label] = equation_text(left, right) + (
+            "" if term == 0 else f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}"
+        )
     return {"leading_error": errors, "modified_equation": equations}
 
 
@@ -61,13 +65,18 @@ def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, st
     if not (found := bounded(work, _CALLS)) or any(size(term) > _LONGEST for term in found[0]):
         return None
     point, residuals, _ = _measured(truncation, germ, shape, *found, forced=True)
-    if not all(_reproduces(truncation, [term], point, [residual]) for term, residual in zip(found[0], residuals)) or not residuals:
+    if (
+        not all(_reproduces(truncation, [term], point, [residual]) for term, residual in zip(found[0], residuals))
+        or not residuals
+    ):
         return None
     limits = (_named(model, _normalised(model, term, found[1]), found[1]) for term in found[0])
     return {label: equation_text(*sides(limit, model.space)) for label, limit in zip(model.scheme, limits)}
 
 
-def _expand(truncation: Truncation, shape: Shape, derivative: Derivative, width: int, enough: Callable[[list[Laurent]], bool]) -> tuple[Expansion, list[Laurent]]:
+def _expand(
+    truncation: Truncation, shape: Shape, derivative: Derivative, width: int, enough: Callable[[list[Laurent]], bool]
+) -> tuple[Expansion, list[Laurent]]:
     for extra in range(4):
         try:
             expansion = Expansion(truncation.refinement, shape.pivots or [], derivative, width + extra)
@@ -110,7 +119,11 @@ def _on_solutions(model: Model, leaders: Field) -> Derivative:
                 expr = sp.Symbol(space.derivative(variable, orders))
             else:
                 axis = next((i for i, k in enumerate(minus(orders, above)) if k), None)
-                expr = jets[variable, above] if axis is None else space.total(derivative(variable, minus(orders, space.unit(axis))), axis)
+                expr = (
+                    jets[variable, above]
+                    if axis is None
+                    else space.total(derivative(variable, minus(orders, space.unit(axis))), axis)
+                )
                 expr = substitute(expr, {name: derivative(*jet) for name, jet in space.jets(expr).items()})
             known[variable, orders] = expr
         return known[variable, orders]
@@ -125,7 +138,11 @@ def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Fiel
     leaders, (first, off) = _leaders(model), _leading(truncation, shape)
     wanted = [s.lowest + order for s in off]
     second, on = _expand(
-        truncation, shape, _on_solutions(model, leaders), truncation.loss + order + 1, lambda series: all(s.known > k for s, k in zip(series, wanted))
+        truncation,
+        shape,
+        _on_solutions(model, leaders),
+        truncation.loss + order + 1,
+        lambda series: all(s.known > k for s, k in zip(series, wanted)),
     )
     residuals = sp.Matrix([second.field.expr(s.terms.get(k, second.field.zero)) for s, k in zip(on, wanted)])
     response = [[normal(partial(first.field.expr(s.leading), name)) for name in leaders] for s in off]
@@ -135,7 +152,9 @@ def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Fiel
     return None if any(size(term) > _LONGEST for term in terms) else (dict(zip(model.equations, terms)), second.offsets)
 
 
-def _measured(truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr], offsets: Field, *, forced: bool = False) -> tuple[Point, list[Any], Any]:
+def _measured(
+    truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr], offsets: Field, *, forced: bool = False
+) -> tuple[Point, list[Any], Any]:
     """A tiny stencil with its derivatives, the scheme's residuals there, and the backward error."""
     space, h = truncation.model.space, truncation.sizes[0]
     degree = max(truncation.degrees[0] + 1, *map(space.order, exprs))
@@ -145,13 +164,20 @@ def _measured(truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr
         if not solutions or not point:
             return {}, [], None
         point |= {name: evaluate(expr, point) for name, expr in offsets.items()}
-        return point | solutions[-forced].jet(exprs), truncation.scheme(point), truncation.defect(solutions, degree, shape, h)
+        return (
+            point | solutions[-forced].jet(exprs),
+            truncation.scheme(point),
+            truncation.defect(solutions, degree, shape, h),
+        )
 
 
 def _reproduces(truncation: Truncation, exprs: list[Expr], point: Point, measured: list[Any]) -> bool:
     with precision(truncation.bits(truncation.degrees[0])):
         scale = max(value.abs_lower() for value in measured)
-        return all(abs(evaluate(e, point) - value) < scale * 1e-6 or (e == 0 and ZERO in value) for e, value in zip(exprs, measured))
+        return all(
+            abs(evaluate(e, point) - value) < scale * 1e-6 or (e == 0 and ZERO in value)
+            for e, value in zip(exprs, measured)
+        )
 
 
 def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
@@ -163,7 +189,11 @@ def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
             scaled = normal(term / (-slope if slope.could_extract_minus_sign() else slope))
             return bounded(lambda: sp.expand(scaled, power_exp=False), 200_000) or scaled  # noqa: B023
     factors = sp.Mul.make_args(essential(term, space))
-    return sp.Mul(*(f for f in factors if names_in(f).difference(offsets, space.steps))) if len(factors) > 1 else factors[0]
+    return (
+        sp.Mul(*(f for f in factors if names_in(f).difference(offsets, space.steps)))
+        if len(factors) > 1
+        else factors[0]
+    )
 
 
 def _named(model: Model, expr: Expr, offsets: Field) -> Expr:

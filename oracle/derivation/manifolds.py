@@ -28,7 +28,9 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
     with precision(bits_for(50)):
         for base in [{}, manifold.equations] if manifold.equations else [{}]:
             everywhere = _points(stencils_on(model, base))
-            fields = [{n: substitute(e, stencils_on(model, base).patch.linear) for n, e in f.items()} for f in manifold.fields]
+            fields = [
+                {n: substitute(e, stencils_on(model, base).patch.linear) for n, e in f.items()} for f in manifold.fields
+            ]
             rank = _rank(manifold.fields, everywhere)
             options = [(expr, False) for expr in _equalities(manifold) if not base]
             for expr, drops in options + [(expr, True) for expr in _minor_factors(model, fields)]:
@@ -43,7 +45,9 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
                 if not drops or _rank(manifold.fields, points) < rank:
                     found.append(points)
                     if drops and manifold.equations and not base:  # so that it is not found again on M
-                        found += filter(None, [_points(Stencils(model, manifold.equations | {"manifold": expr}, model.sites))])
+                        found += filter(
+                            None, [_points(Stencils(model, manifold.equations | {"manifold": expr}, model.sites))]
+                        )
                     yield _plain(expr), base
 
 
@@ -70,7 +74,9 @@ def _minor_factors(model: Model, fields: list[Field]) -> list[Expr]:
         rows = [{name: value for name, expr in field.items() if (value := forms(expr))} for field in fields]
         minor = forms.one
         while rows := [row for row in rows if row]:
-            _, i, column = min((len(v.top) + v.top.total_degree(), i, n) for i, row in enumerate(rows) for n, v in row.items())
+            _, i, column = min(
+                (len(v.top) + v.top.total_degree(), i, n) for i, row in enumerate(rows) for n, v in row.items()
+            )
             pivot = rows.pop(i)
             minor *= pivot[column]
             for row in (row for row in rows if column in row):
@@ -92,7 +98,10 @@ def _equalities(manifold: Manifold) -> Iterator[Expr]:
     mixed = [
         (a, b)
         for a, b in combinations(space.independent, 2)
-        if any(b in names_in(f.get(a, sp.S.Zero)) and a in names_in(f.get(b, sp.S.Zero)) for f in manifold.generators.values())
+        if any(
+            b in names_in(f.get(a, sp.S.Zero)) and a in names_in(f.get(b, sp.S.Zero))
+            for f in manifold.generators.values()
+        )
     ]
     for site in sorted((s for s in sites if s != centre), key=lambda s: (sum(map(abs, s)), min(s) < 0, s[::-1])):
         steps = {name: sp.Symbol(at(name, site)) - sp.Symbol(at(name, centre)) for name in space.variables}

@@ -14,7 +14,9 @@ from .frames import formal
 Redundant = Callable[[Expr, list[Expr]], bool]  # whether a formula is a function of some others
 
 
-def shortened(invariants: list[Expr], real: Callable[[Expr], bool], redundant: Redundant, deadline: float) -> list[Expr]:
+def shortened(
+    invariants: list[Expr], real: Callable[[Expr], bool], redundant: Redundant, deadline: float
+) -> list[Expr]:
     known: dict[Expr, tuple[int, Expr]] = {}
 
     def rated(expr: Expr) -> tuple[int, Expr]:
@@ -47,11 +49,22 @@ def _length(expr: Expr) -> int:
 def _forms(expr: Expr) -> Iterator[Expr]:
     """Equal formulas, up to a constant factor, a constant term and signs."""
     factored = formal(rewrite(expr, lambda node: sp.S.One if isinstance(node, Slope) else node))
-    expanded = bounded(lambda: sp.expand(factored, power_exp=False, log=False), 40_000) if size(factored) < 120 else None
-    for form in (expr, factored, expanded):
+    expanded = (
+        bounded(lambda: sp.expand(factored, power_exp=False, log=False), 40_000) if size(factored) < 120 else None
+    )
+    for form in (expr, factored, expanded, _one_exponential(factored)):
         if form is not None:
             form = sp.Add(*(term for term in sp.Add.make_args(form) if names_in(term)))
             yield sp.Mul(*(factor for factor in sp.Mul.make_args(form) if names_in(factor)))
+
+
+def _one_exponential(product: Expr) -> Expr | None:
+    factors = sp.Mul.make_args(product)
+    exponent = sp.Add(*(factor.args[0] for factor in factors if isinstance(factor, sp.exp)))
+    if exponent == 0 or (expanded := bounded(lambda: sp.expand(exponent), 40_000)) is None:
+        return None
+    varying = sp.Add(*(term for term in sp.Add.make_args(expanded) if names_in(term)))
+    return sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)), sp.exp(varying))
 
 
 def _trimmed(expr: Expr, others: list[Expr], redundant: Redundant) -> Iterator[Expr]:

@@ -66,14 +66,22 @@ def find_symmetries(case: Case | str | os.PathLike[str], *, search: int | None =
     if not model.system and not model.equations:
         raise CaseError("there is neither a [scheme] nor an [equation] to find the symmetries of", file=case._source)
     if search is None and not model.generators:
-        raise CaseError("no generator is declared; search for polynomial ones with --search DEGREE", file=case._source, key="symmetries")
+        raise CaseError(
+            "no generator is declared; search for polynomial ones with --search DEGREE",
+            file=case._source,
+            key="symmetries",
+        )
     basis = model.generators if search is None else _polynomial_fields(model, search)
     if search is None:
         span = Span(model, basis, [], Random(0))
         if span.dependent is not None:
-            raise CaseError(f"'{span.dependent}' is a combination of the generators before it", file=case._source, key="symmetries")
+            raise CaseError(
+                f"'{span.dependent}' is a combination of the generators before it", file=case._source, key="symmetries"
+            )
     notes: list[str] = []
-    smooth = {name: field for name, field in basis.items() if search is None or field.keys() <= set(model.space.variables)}
+    smooth = {
+        name: field for name, field in basis.items() if search is None or field.keys() <= set(model.space.variables)
+    }
     of_equation = _kept(case, smooth, "symmetry", notes) if model.equations else []
     of_scheme = _kept(case, basis, "invariance", notes) if model.scheme or not model.equations else of_equation
     lost = _complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
@@ -95,9 +103,16 @@ def _polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
     space = model.space
     count = len(space.variables) * math.comb(len(space.variables) + max(degree, 0), len(space.variables))
     if degree < 0 or count > limits.SEARCH_UNKNOWNS:
-        raise CaseError(f"search={degree} must be at least 0, and give at most {limits.SEARCH_UNKNOWNS} unknown coefficients")
+        raise CaseError(
+            f"search={degree} must be at least 0, and give at most {limits.SEARCH_UNKNOWNS} unknown coefficients"
+        )
     symbols = [sp.Symbol(name) for name in space.variables]
-    fields = [{name: sp.Mul(*m)} for d in range(degree + 1) for m in combinations_with_replacement(symbols, d) for name in space.variables]
+    fields = [
+        {name: sp.Mul(*m)}
+        for d in range(degree + 1)
+        for m in combinations_with_replacement(symbols, d)
+        for name in space.variables
+    ]
     fields += [{step: sp.Symbol(other)} for step in space.steps for other in space.steps]
     return {str(i): field for i, field in enumerate(fields)}
 
@@ -114,7 +129,10 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
             return point
         flat = iter(program(point))
         values = {name: [(x, next(flat)) for x in field] for name, field in fields.items()}
-        return [{n: sum((g[x] * v for x, v in pairs if x in g), ZERO) for n, pairs in values.items()} for g in gradients(point)[1]]
+        return [
+            {n: sum((g[x] * v for x, v in pairs if x in g), ZERO) for n, pairs in values.items()}
+            for g in gradients(point)[1]
+        ]
 
     return rows
 
@@ -139,7 +157,11 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
     equations = list((model.system if kind == "invariance" else model.equations).values())
     conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(model, basis)
     used = names_in_all([*equations, *(expr for field in basis.values() for expr in field.values())])
-    ranges = {n: model.domain[n] for n in model.space.parameters if n in used and not any(n in f for f in basis.values()) and n in model.domain}
+    ranges = {
+        n: model.domain[n]
+        for n in model.space.parameters
+        if n in used and not any(n in f for f in basis.values()) and n in model.domain
+    }
     obstacle = "its coefficients could not be recognised as exact formulas"
 
     def null_space(parameters: Point) -> dict[tuple[int, str], object] | None:
@@ -153,7 +175,9 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
                     return None
                 continue
             idle, misses = 0 if [row for row in rows if echelon.add(row) is not None] else idle + 1, 0
-        return {(i, name): entry for i, vector in enumerate(echelon.null_space(names)) for name, entry in vector.items()}
+        return {
+            (i, name): entry for i, vector in enumerate(echelon.null_space(names)) for name, entry in vector.items()
+        }
 
     with precision(800 + 12 * len(names)):
         table = exact_table(null_space, ranges)
@@ -166,7 +190,10 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
         weights = {name: table[i, name] for name in names if (i, name) in table}
         scale = sp.lcm([weight.as_numer_denom()[1] for weight in weights.values()])
         weights = {name: tidy(weight * scale) for name, weight in weights.items()}
-        field = {x: sp.Add(*(k * basis[n].get(x, 0) for n, k in weights.items())) for x in model.space.variables + model.space.constants}
+        field = {
+            x: sp.Add(*(k * basis[n].get(x, 0) for n, k in weights.items()))
+            for x in model.space.variables + model.space.constants
+        }
         field = {x: short for x, expr in field.items() if (short := tidy(expr)) != 0}
         written = {x: text(expr) for x, expr in field.items()}
         trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None)

@@ -40,21 +40,21 @@ def has_kinks(exprs: Iterable[Expr]) -> bool:
     return any(isinstance(node, KINKS) for node in nodes(*exprs))
 
 
-def rewrite(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
+def rewrite(expr: Expr, rule: Callable[[Expr], Expr], *, leaves_only: bool = False) -> Expr:
     """Apply a rule to every node, from the leaves up."""
     done: dict[Expr, Expr] = {}
     for node in nodes(expr):
         args = tuple(done[child] for child in node.args)
-        same = all(new is old for new, old in zip(args, node.args))
-        done[node] = rule(node if same else node.func(*args))
+        rebuilt = node if all(new is old for new, old in zip(args, node.args)) else node.func(*args)
+        done[node] = rebuilt if args and leaves_only else rule(rebuilt)
     return done[expr]
 
 
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name, all at once."""
-    if names_in(expr).isdisjoint(values):
+    if not any(name in values for name in names_in(expr)):
         return expr
-    return rewrite(expr, lambda node: values.get(node.name, node) if node.is_Symbol else node)
+    return rewrite(expr, lambda leaf: values.get(leaf.name, leaf) if leaf.is_Symbol else leaf, leaves_only=True)
 
 
 def along(expr: Expr, field: Mapping[str, Expr]) -> Expr:

@@ -47,4 +47,9 @@ def readable(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> str
                     forms.append((sp.Symbol(name), short))
                     break
     forms.append(sides(core, space))
-    return equation_text(*min(forms, key=lambda form: size(form[0]) + size(form[1]) - 4 * (form[0].is_Symbol and space.order(form[0]) == 1)))
+    return equation_text(
+        *min(
+            forms,
+            key=lambda form: size(form[0]) + size(form[1]) - 4 * (form[0].is_Symbol and space.order(form[0]) == 1),
+        )
+    )

@@ -73,7 +73,9 @@ class Laurent:
         count = 1 if len(a.terms) == 1 and a.known > EXACT // 2 else min(a.known, self.width)
         parts = [self.field.one]
         for d in range(1, count):  # the recurrence for the powers of a series that starts with 1
-            steps = (a.terms[k] * parts[d - k] * self.field.lift(((exponent + 1) * k - d) / d) for k in a.terms if 0 < k <= d)
+            steps = (
+                a.terms[k] * parts[d - k] * self.field.lift(((exponent + 1) * k - d) / d) for k in a.terms if 0 < k <= d
+            )
             parts.append(sum(steps, self.field.zero))
         unit = self.made(dict(enumerate(parts)), a.known if count == 1 else count)
         return unit.times(self.field.power(lead, exponent), int(shift))

@@ -348,7 +348,9 @@ class Field:
             raise TooLarge
         return sp.Add(
             *(
-                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(k) for i, k in enumerate(powers) if k))
+                sp.Mul(
+                    sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(k) for i, k in enumerate(powers) if k)
+                )
                 for powers, c in polynomial.terms()
             )
         )

@@ -43,7 +43,9 @@ class Scope:
             return known or name
         space = self.space
         spelt = replace(
-            space, independent=tuple(map(spelt_out, space.independent)), dependent=tuple(map(spelt_out, space.dependent))
+            space,
+            independent=tuple(map(spelt_out, space.independent)),
+            dependent=tuple(map(spelt_out, space.dependent)),
         )
         jet = spelt.jet(spelt_out(name))
         return space.derivative(space.dependent[spelt.dependent.index(jet[0])], jet[1]) if jet else name

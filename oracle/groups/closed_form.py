@@ -69,7 +69,9 @@ def _verified(field: Field, flow: Field, domain: Domain) -> bool:
 def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Expr]]:
     matrix = [[_free_of(partial(rate, name), names) for name in names] for rate in rates]
     if not any(names_in(entry).intersection(names) for row in matrix for entry in row):
-        rest = [normal(rate - sp.Add(*(a * sp.Symbol(n) for a, n in zip(row, names)))) for rate, row in zip(rates, matrix)]
+        rest = [
+            normal(rate - sp.Add(*(a * sp.Symbol(n) for a, n in zip(row, names)))) for rate, row in zip(rates, matrix)
+        ]
         linear = _linear(names, sp.Matrix(matrix), rest)
         return [linear] if linear else []
     return [[root] for root in _separable(names[0], rates[0])] if len(names) == 1 else []
@@ -172,7 +174,9 @@ def _antiderivative(rate: Expr, name: str) -> Expr | None:
         return node
 
     plain, z = rewrite(rate, hide), sp.Symbol(name)
-    if not all(is_known(node) and type(node).__module__.startswith("sympy") for node in nodes(plain) if node.is_Function):
+    if not all(
+        is_known(node) and type(node).__module__.startswith("sympy") for node in nodes(plain) if node.is_Function
+    ):
         return None
     found = _by_parts(plain, name)
     if found is None:

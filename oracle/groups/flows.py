@@ -33,7 +33,10 @@ class ClosedFlow:
         speeds = [substitute(field[name], flow) for name in flow]
         self._path = Program([*flow.values(), *speeds])
         self._defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
-        still = (rewrite(expr, lambda n: sp.Symbol("@turn") if isinstance(n, sp.sin | sp.cos) else n) for expr in flow.values())
+        still = (
+            rewrite(expr, lambda n: sp.Symbol("@turn") if isinstance(n, sp.sin | sp.cos) else n)
+            for expr in flow.values()
+        )
         self.periodic = bool(flow) and EPSILON not in names_in_all(still)
         self._global = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
 
@@ -98,7 +101,9 @@ class TaylorFlow:
             return None
         wanted = -(ctx.prec - 24) * math.log10(2)
         lengths = [
-            (wanted + max(log10(row[0]), -8.0) - log10(row[k])) / k for row in rows for k in (degree - 2, degree - 1, degree)
+            (wanted + max(log10(row[0]), -8.0) - log10(row[k])) / k
+            for row in rows
+            for k in (degree - 2, degree - 1, degree)
         ]
         return rows, 10.0 ** max(-30.0, min(*lengths, 12.0))
 

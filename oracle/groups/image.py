@@ -1,6 +1,6 @@
 """Carrying every part of a case through a change of variables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +9,17 @@ from sympy import Expr
 
 from ..cases.case import Case
 from ..cases.model import DEFAULT_RANGE, Field
-from ..errors import CaseError
+from ..cases.written import as_written
 from ..formulas.balls import precision
 from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
 from ..formulas.equations import readable
 from ..formulas.functions import Atan2
 from ..formulas.isolate import isolate
-from ..formulas.parser import Scope, parse_sides
+from ..formulas.parser import parse_sides
 from ..formulas.printer import equation_text, text
 from ..formulas.program import Program
 from ..formulas.space import INDEX, Offset, Space, at, split
-from ..formulas.tidy import is_zero, signs_on, tidy
+from ..formulas.tidy import signs_on, tidy
 from .probes import Domain, agree, probes
 from .prolongation import pull_back
 
@@ -39,7 +39,9 @@ class Change:
 def image_of(change: Change) -> Case:
     case, space, carry = change.case, change.space, _Carrier(change)
     model = case._model
-    fields: dict[str, Any] = {key: case._fields.get(key) for key in ("indices", "steps", "stencil", "parameters", "functions")}
+    fields: dict[str, Any] = {
+        key: case._fields.get(key) for key in ("indices", "steps", "stencil", "parameters", "functions")
+    }
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
     fields |= {
@@ -95,22 +97,6 @@ class _Carrier:
             and not self.old.order(self.model.smooth_scope.define(name))
         ]
 
-    def by_name(self, formula: str) -> tuple[Expr, Expr | None]:
-        """A formula's sides with definitions and fixed parameters left as names, where that keeps its meaning."""
-        old, model = self.old, self.model
-        full = parse_sides(formula, model.scope)
-        named = replace(old, dependent=(*old.dependent, *self.kept), parameters=tuple(self.case.parameters))
-        try:
-            sides = parse_sides(formula, Scope(named))
-        except CaseError:
-            return full
-        meaning = dict(model.fixed)
-        for name in names_in_all(side for side in sides if side is not None):
-            if split(name)[0] in self.kept:
-                meaning[name] = old.shift(model.scope.define(split(name)[0]), split(name)[1] or old.origin)
-        same = all(a is None or is_zero(substitute(a, meaning) - b) for a, b in zip(sides, full))
-        return sides if same else full
-
     def at_site(self, name: str, site: Offset) -> Expr:
         """An old variable at a site. Angles are continued from the centre, so that no stencil straddles a branch cut."""
         expr = self.change.backward[name]
@@ -132,23 +118,19 @@ class _Carrier:
         return image if self.renaming else tidy(image, self.sign)
 
     def untouched(self, exprs: list[Expr]) -> bool:
-        return all(split(n)[0] in self.unchanged or split(n)[0] not in self.change.backward for n in names_in_all(exprs))
+        return all(
+            split(n)[0] in self.unchanged or split(n)[0] not in self.change.backward for n in names_in_all(exprs)
+        )
 
     def difference(self, formula: str) -> str:
-        left, right = self.by_name(formula)
+        left, right = as_written(self.model, formula, self.kept)
         if "diff" not in formula and self.untouched([left, right or left]) and len(self.kept) == len(self.case.define):
             return formula
         return text(self.carried(left)) if right is None else equation_text(self.carried(left), self.carried(right))
 
     def differential(self, name: str) -> str:
-        residual = self.model.equations[name]
-        named = replace(self.old, parameters=tuple(self.case.parameters))
-        try:
-            left, right = parse_sides(self.case.equation[name], Scope(named, {}, self.case.define, total=True))
-            residual = left - (right or 0)
-        except CaseError:
-            pass
-        return readable(pull_back(residual, self.old, self.new, self.change.backward), self.new, self.sign)
+        left, right = as_written(self.model, self.case.equation[name], [], total=True)
+        return readable(pull_back(left - (right or 0), self.old, self.new, self.change.backward), self.new, self.sign)
 
     def generator(self, field: Field) -> dict[str, str]:
         rates = {name: along(expr, field) for name, expr in self.change.forward.items()}
@@ -173,15 +155,24 @@ class _Carrier:
 
     def solution(self, name: str) -> dict[str, str]:
         change, given = self.change, self.model.solutions[name]
-        steps = {step: substitute(change.forward.get(step, sp.Symbol(step)), given) for step in self.old.steps if step in given}
+        steps = {
+            step: substitute(change.forward.get(step, sp.Symbol(step)), given)
+            for step in self.old.steps
+            if step in given
+        }
         if any(variable not in given for variable in self.old.variables):
             return {new: text(expr) for new, expr in (self._graph(given) | steps).items()}
         old_steps = {step: expr for step, expr in change.backward.items() if step in self.old.steps}
         full = {new: substitute(substitute(change.forward[new], given), old_steps) for new in self.new.variables}
         full = {new: tidy(expr) for new, expr in full.items()}
         # Where the user wrote u in terms of x and t, do the same if the new variables allow it.
-        written = {self.model.scope.resolve(k): parse_sides(v, self.model.scope)[0] for k, v in self.case.solutions[name].items()}
-        graph = {k: e for k, e in written.items() if not any(n.startswith(INDEX) for n in names_in(e)) and k not in steps}
+        written = {
+            self.model.scope.resolve(k): parse_sides(v, self.model.scope)[0]
+            for k, v in self.case.solutions[name].items()
+        }
+        graph = {
+            k: e for k, e in written.items() if not any(n.startswith(INDEX) for n in names_in(e)) and k not in steps
+        }
         derived = {new for new in full if not names_in(change.forward[new]).isdisjoint(graph)}
         for new in derived:
             short = tidy(substitute(substitute(change.forward[new], graph), change.backward))

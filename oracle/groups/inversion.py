@@ -155,7 +155,9 @@ def _sides(equation: Expr) -> tuple[Expr, Expr]:
 
 def _general(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
     symbols = [sp.Symbol(name) for name in unknowns]
-    for solution in bounded(lambda: sp.solve(equations, symbols, dict=True, check=False, simplify=False), 1_500_000) or []:
+    for solution in (
+        bounded(lambda: sp.solve(equations, symbols, dict=True, check=False, simplify=False), 1_500_000) or []
+    ):
         exprs = [solution.get(symbol) for symbol in symbols]
         if None in exprs or names_in_all(exprs).intersection(unknowns):
             continue

@@ -83,7 +83,9 @@ def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
         if (variable, orders) not in known:
             axis, lower = _one_less(old, orders)
             below = derivative(variable, lower)
-            known[variable, orders] = sp.Add(*(chain[axis, j] * new.total(below, j) for j in axes if chain[axis, j] != 0))
+            known[variable, orders] = sp.Add(
+                *(chain[axis, j] * new.total(below, j) for j in axes if chain[axis, j] != 0)
+            )
         return known[variable, orders]
 
     return substitute(expr, old_by_new | {name: derivative(*jet) for name, jet in old.jets(expr).items()})

@@ -83,7 +83,9 @@ class Transformation:
         """The transformation that takes the image back."""
         change = self._change
         model = change.case._model
-        return self._of(Change(self.image, change.case.name, model.space, change.backward, change.forward, model.domain))
+        return self._of(
+            Change(self.image, change.case.name, model.space, change.backward, change.forward, model.domain)
+        )
 
     def then(self, second: "Transformation") -> "Transformation":
         """This transformation followed by one of its image."""
@@ -152,7 +154,9 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, key: str) -
             allowed = (source.variables if name in target.variables else source.steps) + source.parameters
             for symbol in sorted(names_in(formulas[name]).difference(allowed)):
                 site, jet = source.site(symbol), source.jet(symbol)
-                what = "another lattice point" if site and any(site) else "a derivative" if jet and any(jet[1]) else None
+                what = (
+                    "another lattice point" if site and any(site) else "a derivative" if jet and any(jet[1]) else None
+                )
                 raise CaseError(
                     f"this is not a point transformation: it involves {symbol.removeprefix(INDEX)}, "
                     f"{what or 'which ties it to the lattice'}, so no single point has an image of its own"

@@ -91,7 +91,9 @@ def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
     widths = {name: high - low for name, (low, high) in model.domain.items()}
     with precision(bits_for(50)):
         speed = Program(field.values())
-        points = [p for p in probes(model.domain, field.values(), 24, field) if all(v.is_finite() for v in speed(p))][:4]
+        points = [p for p in probes(model.domain, field.values(), 24, field) if all(v.is_finite() for v in speed(p))][
+            :4
+        ]
         top = max((abs(float(v)) / widths.get(n, 1) for p in points for n, v in zip(field, speed(p))), default=0)
         unit = 10.0 ** -round(math.log10(top)) if 1e-200 < top < 1e200 else 1.0
         if isinstance(flow, TaylorFlow):

@@ -31,7 +31,9 @@ def monomials(weights: Offset, degree: int) -> tuple[Offset, ...]:
     if not weights:
         return ((),) if degree == 0 else ()
     last = weights[-1]
-    return tuple((*rest, k) for k in range(degree // last, -1, -1) for rest in monomials(weights[:-1], degree - k * last))
+    return tuple(
+        (*rest, k) for k in range(degree // last, -1, -1) for rest in monomials(weights[:-1], degree - k * last)
+    )
 
 
 @cache
@@ -110,7 +112,9 @@ class LocalSolutions:
         self.all_jets = {name: jet for jets in self.jets for name, jet in jets.items()}
         self.system = System(self.equations, list(self.all_jets))
         self.programs = [SeriesProgram([e], [*jets, *space.independent]) for e, jets in zip(self.equations, self.jets)]
-        spatial = max([1, *(sum(orders) for _, orders in self.all_jets.values() if time is not None and not orders[time])])
+        spatial = max(
+            [1, *(sum(orders) for _, orders in self.all_jets.values() if time is not None and not orders[time])]
+        )
         self.weights = tuple(spatial if axis == time else 1 for axis in range(len(space.independent)))
         self.c, self.d = self._offsets()
 
@@ -119,7 +123,10 @@ class LocalSolutions:
 
     def _offsets(self) -> tuple[list[int], dict[str, int]]:
         variables, absent = self.space.dependent, -(10**6)
-        top = [{v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent) for v in variables} for jets in self.jets]
+        top = [
+            {v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent) for v in variables}
+            for jets in self.jets
+        ]
         c, d = [0] * len(top), {v: max(0, *(row[v] for row in top)) for v in variables}
         if self.time is None and len(top) == len(variables) <= 7:
             match = max(permutations(variables), key=lambda order: sum(row[v] for row, v in zip(top, order)))
@@ -138,7 +145,9 @@ class LocalSolutions:
         for name, (_, orders) in self.all_jets.items():
             if any(orders):
                 point[name] = in_range(draws, *domain[name]) if name in domain else decimal(signed(draws, 0.2, 2), 3)
-        moving = {n for jets in self.jets for n, (_, k) in jets.items() if any(k) or not any(any(j) for _, j in jets.values())}
+        moving = {
+            n for jets in self.jets for n, (_, k) in jets.items() if any(k) or not any(any(j) for _, j in jets.values())
+        }
         near = newton.project(self.system, point, dict.fromkeys(sorted(moving), ONE)) if moving else None
         if near is None or not all(domain[n][0] <= float(near[n]) <= domain[n][1] for n in moving if n in domain):
             return NO_JET
@@ -211,9 +220,15 @@ class LocalSolutions:
         for k in series:
             degree = stage + self.c[k]
             part = self._part(series[k], k, taylor, degree, packing)
-            leading = [(symbol[k][n], v, orders) for n, (v, orders) in self.jets[k].items() if n in symbol[k] and self.degree(orders) == self.d[v] - self.c[k]]
+            leading = [
+                (symbol[k][n], v, orders)
+                for n, (v, orders) in self.jets[k].items()
+                if n in symbol[k] and self.degree(orders) == self.d[v] - self.c[k]
+            ]
             for e in sorted(monomials(self.weights, degree), key=lambda e: e[time], reverse=True):
-                row: dict[Any, arb] = {(v, plus(e, orders)): entry * _falling(e, orders) for entry, v, orders in leading}
+                row: dict[Any, arb] = {
+                    (v, plus(e, orders)): entry * _falling(e, orders) for entry, v, orders in leading
+                }
                 row[CONSTANT] = packing.read(part, e) if degree else part - forcing.get(k, ZERO)
                 if not is_finite([row]):
                     return None

@@ -82,7 +82,15 @@ class Patch:
         axis = self.space.variables.index(variable)
         off_axis = any(k for i, k in enumerate(site) if i != axis)
         dependent = variable in self.space.dependent
-        return name not in self._needed, 2 * any(site), dependent, off_axis, sum(map(abs, site)), tuple(-k for k in site[::-1]), name
+        return (
+            name not in self._needed,
+            2 * any(site),
+            dependent,
+            off_axis,
+            sum(map(abs, site)),
+            tuple(-k for k in site[::-1]),
+            name,
+        )
 
     def is_unknown(self, name: str) -> bool:
         return name in self.space.steps or self.space.site(name) is not None
@@ -127,4 +135,6 @@ def _accumulate(row: Form, other: Form, factor: Fraction) -> None:
 
 
 def _expr(form: Form) -> Expr:
-    return sp.Add(*(sp.Rational(k.numerator, k.denominator) * (sp.Symbol(name) if name else 1) for name, k in form.items()))
+    return sp.Add(
+        *(sp.Rational(k.numerator, k.denominator) * (sp.Symbol(name) if name else 1) for name, k in form.items())
+    )

@@ -43,14 +43,22 @@ class Refinement:
         self.free = [name for name in free if split(name)[0] not in space.dependent and name not in space.independent]
         self.powers = {name: self._power(name) for name in self.free}
         self._linear = System(patch.linear.values(), self.free)
-        self._lattice = System(patch.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)])
+        self._lattice = System(
+            patch.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)]
+        )
         self._check = Program(model.lattice.values())
 
     def _power(self, name: str) -> float:
         """The power of h with which a step, or a site's distance from the centre, shrinks."""
         site = self.space.site(name)
-        groups = [[self.space.origin, site]] if site else [self.space.sites(names_in(e)) for e in self.model.lattice.values() if name in names_in(e)]
-        spanned = [power for sites in groups for power, axis in zip(self.model.scale, zip(*sites)) if len(set(axis)) > 1]
+        groups = (
+            [[self.space.origin, site]]
+            if site
+            else [self.space.sites(names_in(e)) for e in self.model.lattice.values() if name in names_in(e)]
+        )
+        spanned = [
+            power for sites in groups for power, axis in zip(self.model.scale, zip(*sites)) if len(set(axis)) > 1
+        ]
         return min(spanned, default=min(self.model.scale))
 
     def draw(self, draws: Draws, *, smooth: bool = False) -> Shape:
@@ -93,7 +101,9 @@ class Refinement:
             weights[name] = (h ** self.powers[name] * (0.1 if level == 1 else 30 if off_axis else 1)).mid()
         return point, weights
 
-    def _on_graph(self, point: Point, centre: Point, sites: list[Offset], terms: dict[str, list[tuple[Offset, arb]]]) -> Point:
+    def _on_graph(
+        self, point: Point, centre: Point, sites: list[Offset], terms: dict[str, list[tuple[Offset, arb]]]
+    ) -> Point:
         """The point with its remaining coordinates, and the function's values at some sites."""
         point = point | dict(zip(self.patch.linear, self._linear.values(point)))
         for site in sites:

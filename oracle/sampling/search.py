@@ -128,7 +128,9 @@ def _shrink(experiment: Experiment[Any], logs: Logs) -> Sequence[int] | None:
     count = len(logs[0]) + len(logs[1])
     groups = min(count, 80)  # the draws of a very large stencil share levels
     level = st.integers(0, AS_FOUND)
-    strategy = st.tuples(level, *[level] * groups).map(lambda k: tuple(max(k[0], k[1 + i % groups]) for i in range(count)))
+    strategy = st.tuples(level, *[level] * groups).map(
+        lambda k: tuple(max(k[0], k[1 + i % groups]) for i in range(count))
+    )
     settings = hypothesis.settings(
         max_examples=100,
         database=None,

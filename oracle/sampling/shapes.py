@@ -29,7 +29,9 @@ def step_range(model: Model, step: str) -> tuple[float, float]:
     if step in model.domain:
         return model.domain[step]
     tied = {split(name)[0] for expr in model.lattice.values() if step in names_in(expr) for name in names_in(expr)}
-    return min((_spacing(model, name, model.sites) for name in model.space.variables if name in tied), default=(0.03, 0.4))
+    return min(
+        (_spacing(model, name, model.sites) for name in model.space.variables if name in tied), default=(0.03, 0.4)
+    )
 
 
 def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[float, float]:
@@ -52,7 +54,11 @@ class Shapes:
         self.spacings = [(low, high, roundest(2 * low, high / 2)) for low, high in spacings]
         # The centre keeps clear of the edges, so that most stencils fit in the domain.
         self.centres = [
-            (low + min(-first * step, 0.3 * (high - low)), high - min(last * step, 0.3 * (high - low)), roundest(low, high))
+            (
+                low + min(-first * step, 0.3 * (high - low)),
+                high - min(last * step, 0.3 * (high - low)),
+                roundest(low, high),
+            )
             for (low, high), (first, last), (_, step, _) in zip(self.ranges, self.axes, self.spacings)
         ]
         self.steps = [(n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3)) for n in names if n in space.steps]

@@ -48,7 +48,9 @@ class SolutionStencils:
                 if (root := isolate(expr, step, lambda e: e.is_Symbol)) is not None:
                     root = substitute(root, self.formulas)
                     if step not in names_in(root):
-                        self.formulas = {n: substitute(e, {step: root}) for n, e in self.formulas.items()} | {step: root}
+                        self.formulas = {n: substitute(e, {step: root}) for n, e in self.formulas.items()} | {
+                            step: root
+                        }
                         break
 
     def draw(self, draws: Draws) -> Point | str:

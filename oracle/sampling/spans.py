@@ -29,7 +29,9 @@ class Span:
         constants, draws, everything = Constants(model, exprs), RandomDraws(rng), Program(exprs)
         moved, used = set().union(*fields), names_in_all(exprs)
         self.ranges = {name: bounds for name, bounds in constants.ranges.items() if name in used and name not in moved}
-        bounds = {x: model.domain[x] for x in model.space.variables} | {h: step_range(model, h) for h in model.space.steps}
+        bounds = {x: model.domain[x] for x in model.space.variables} | {
+            h: step_range(model, h) for h in model.space.steps
+        }
         wanted = len(generators) + (24 if has_kinks(exprs) else 3)
         self._points: list[Point] = []
         self._echelons: dict[tuple[Any, ...], Echelon] = {}

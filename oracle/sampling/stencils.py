@@ -62,7 +62,9 @@ class Stencils:
         patch, rest, solved = self.patch, list(self.patch.equations), []
         while rest:
             uses = Counter(name for expr in rest for name in names_in(expr) if patch.is_unknown(name))
-            options = [(name, expr) for expr in rest for name in names_in(expr) if uses[name] == 1 and size(expr) < 10**5]
+            options = [
+                (name, expr) for expr in rest for name in names_in(expr) if uses[name] == 1 and size(expr) < 10**5
+            ]
             for name, expr in sorted(options, key=lambda option: self._preference(option[0]), reverse=True)[:12]:
                 if (root := isolate(expr, name, lambda e: self.model.sign(e) > 0)) is not None:
                     solved.append((name, root))

@@ -67,7 +67,9 @@ class Truncation:
         found = [self.solver.solve(germ, degree, forcing=forcing) for forcing in forcings]
         return None if None in found else [taylor for taylor in found if taylor]
 
-    def defect(self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True) -> dict[str, arb] | str | None:
+    def defect(
+        self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
+    ) -> dict[str, arb] | str | None:
         """δ by differential equation; None if the scheme does not respond to all of them."""
         residuals = []
         for taylor in solutions:
@@ -83,7 +85,11 @@ class Truncation:
             if echelon.add(row | {CONSTANT: -own}) is None:  # an equation too many is judged by itself
                 response = max((entry.abs_lower() for entry in row.values()), default=ZERO)
                 spare[name] = own / response if response > 0 else own if ZERO in own else arb(1)
-        return echelon.solve() | {f"{labels[0]} ({n})": v for n, v in spare.items()} if len(echelon) == len(labels) else None
+        return (
+            echelon.solve() | {f"{labels[0]} ({n})": v for n, v in spare.items()}
+            if len(echelon) == len(labels)
+            else None
+        )
 
     def measure(self, germ: Germ, shape: Shape) -> Measurement | str:
         for degree in self.degrees:
@@ -112,7 +118,11 @@ class Truncation:
                     found = Measurement(math.inf, through)
                 else:
                     continue
-                return Measurement(0, flaw="derivative") if found.order and self._needs_more(solutions, germ, degree, shape) else found
+                return (
+                    Measurement(0, flaw="derivative")
+                    if found.order and self._needs_more(solutions, germ, degree, shape)
+                    else found
+                )
         return ROUND_OFF
 
     def _stuck(self, taylor: Taylor, degree: int, shape: Shape) -> str | None:

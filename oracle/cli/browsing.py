@@ -1,0 +1,50 @@
+"""`scheme-oracle list`, `show` and `transform`."""
+
+from argparse import Namespace
+
+from ..cases.files import catalogue, load
+from ..checks.plan import plan
+from ..reports import terminal
+from ..reports.typeset import Latex, formulas
+
+
+def list_cases(options: Namespace) -> int:
+    terminal.show(
+        terminal.table(None, ("case", "description"), [(name, load(name).description) for name in catalogue()])
+    )
+    return 0
+
+
+def show(options: Namespace) -> int:
+    case = load(options.case)
+    lines, last = [], None
+    if not options.latex:
+        lines += [f"{case.name}: {case.description}".removesuffix(": ")]
+        lines += [
+            f"{key}: {', '.join(getattr(case, key))}"
+            for key in ("independent", "dependent", "steps")
+            if getattr(case, key)
+        ]
+        for key in ("parameters", "functions", "domain"):
+            entries = (
+                f"{name} = {list(value) if isinstance(value, tuple) else value}"
+                for name, value in getattr(case, key).items()
+            )
+            lines += [f"{key}: {', '.join(entries)}"] if getattr(case, key) else []
+        lines += [
+            f"stencil: {', '.join(str(list(site)) for site in case._model.sites)}",
+            f"checks: {', '.join(plan(case._model))}",
+        ]
+    for table, name, text, latex in formulas(case, Latex()):
+        if options.latex:
+            lines += [f"% {table}: {name}", f"\\[ {latex} \\]"]
+        else:
+            lines += [*(["", f"[{table}]"] if table != last else []), f"{name}: {text}", f"    LaTeX: {latex}"]
+        last = table
+    print(terminal.printable("\n".join(lines)))
+    return 0
+
+
+def transform(options: Namespace) -> int:
+    print(load(options.case).transform(options.name).to_toml(), end="")
+    return 0

@@ -1,0 +1,101 @@
+"""`scheme-oracle run` and `plot`."""
+
+import sys
+from argparse import Namespace
+
+from ..cases.case import Case
+from ..cases.files import load
+from ..checks.suite import check, selected
+from ..errors import CaseError
+from ..output import require_writable
+from ..reports import plots
+from ..reports.terminal import printable, progress_bar
+from ..running import solver
+from ..sampling.draws import roundest
+
+
+def _solve(case: Case, options: Namespace) -> solver.Run:
+    with progress_bar() as advance:
+        return solver.run(
+            case,
+            sites=options.sites,
+            solution=options.solution,
+            initial=dict(options.initial),
+            boundary=dict(options.boundary),
+            exact=dict(options.exact),
+            parameters=dict(options.set),
+            functions=dict(options.function),
+            digits=options.digits,
+            method=options.method,
+            progress=lambda done: advance(done, case.name),
+        )
+
+
+def _mesh(case: Case, options: Namespace) -> solver.Run:
+    """The lattice alone, unless it moves with the solution."""
+    model = case._model
+    options.sites = options.sites or [max(7, max(axis) - min(axis) + 3) for axis in zip(*model.sites)]
+    named = options.solution or options.initial or options.boundary or case.solutions
+    if (
+        named
+        and case.scheme
+        and (len(case.independent) == 1 or any(map(model.space.names_dependent, model.lattice.values())))
+    ):
+        return _solve(case, options)
+    level = {} if options.solution else {u: roundest(*model.domain[u]) for u in case.dependent}
+    tables = {
+        "initial": level | dict(options.boundary) | dict(options.initial),
+        "set": dict(options.set),
+        "functions": dict(options.function),
+    }
+    return solver.solve(case, options.sites, options.solution, tables, scheme=False)
+
+
+def _tell(found: solver.Run) -> int:
+    notes = (
+        [f"assumed: {', '.join(f'{name} = {value}' for name, value in found.assumed.items())}"] if found.assumed else []
+    )
+    if (error := found.error) is not None:
+        notes.append(f"largest difference from the exact solution: {float(error):.2e}")
+    if found.stopped:
+        notes.append(f"{found.stopped}. What was computed before it is kept.")
+    print("".join(printable(note) + "\n" for note in notes), end="", file=sys.stderr)
+    return 1 if found.stopped else 0
+
+
+def run(options: Namespace) -> int:
+    for path in options.output:
+        require_writable(path, solver.FORMATS)
+    found = _solve(load(options.case), options)
+    for path in options.output:
+        found.save(path)
+    if not options.output:
+        print(found.to_csv(), end="")
+    return _tell(found)
+
+
+def plot(options: Namespace) -> int:
+    require_writable(options.output, plots.FORMATS)
+    figure, case, status = plots.new_figure(), load(options.case), 0
+    has_data = options.solution or options.exact or (len(case.independent) == 1 and (case.solutions or options.initial))
+    kind = options.kind or ("counterexample" if options.only else "solution" if has_data else "lattice")
+    if kind == "convergence":
+        plots.convergence(figure, case, check(case, only="limit", seed=options.seed)["limit"])
+    elif kind == "counterexample":
+        results = (
+            check(case, only=name, seed=options.seed).results[0]
+            for name in selected(case, options.only or ["invariance", "invariant"])
+        )
+        if (result := next(filter(plots.is_drawable, results), None)) is None:
+            raise CaseError(
+                "no check fails under a finite group element, so there is no counterexample to draw", file=case._source
+            )
+        plots.counterexample(figure, case, result)
+    else:
+        found = _solve(case, options) if kind == "solution" else _mesh(case, options)
+        status = _tell(found)
+        if not found.reached:
+            return status
+        (plots.solution if kind == "solution" else plots.lattice)(figure, case, found)
+    plots.save(figure, options.output)
+    return status

@@ -1,0 +1,95 @@
+"""What the checks on code share: the running code, and the handling of its faults."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any
+
+from ..checks.context import Context, Outcome
+from ..sampling.draws import Draws
+from ..sampling.search import Experiment, Failure
+from .code import Code
+from .precision import LostDigits, verify_precision
+from .process import Fault
+
+TRIALS = 32
+HIDDEN = "the code's round-off hides the answer"
+
+
+def running(context: Context) -> Code:
+    def start() -> Code:
+        code = Code(context.model, context.digits)
+        context.resources.callback(code.process.close)
+        return code
+
+    def verify() -> Fault | None:
+        try:
+            verify_precision(code)
+        except Fault as fault:
+            return (
+                fault if isinstance(fault, LostDigits) else None
+            )  # other faults are met, with their input, by each check
+        return None
+
+    code = context.keep("code", start)
+    if fault := context.keep("precision", verify):
+        raise fault
+    return code
+
+
+def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """Give a check the running code, and turn a fault of that code into the verdict `error`."""
+
+    @wraps(check)
+    def judged(context: Context, **which: str) -> Outcome:
+        try:
+            return check(context, running(context), **which)
+        except Fault as fault:
+            return Outcome("error", f"the code {fault}", counterexample=fault.input)
+
+    return judged
+
+
+def trial_count(context: Context, cost: int = 1) -> int:
+    wanted = context.settings.trials or TRIALS
+    return max(min(wanted, 4), wanted // cost)
+
+
+def judge(
+    context: Context,
+    purpose: str,
+    setup: Callable[[Draws], Any],
+    trial: Callable[[Any, Draws], Failure | str | float],
+    holds: str,
+    *,
+    reuse: int = 1,
+    cost: int = 1,
+) -> Outcome:
+    """Search with trials that, when they hold, return the smallest relative defect that they could have seen."""
+    resolutions: list[float] = []
+    failed = False
+
+    def guarded(step: Callable[..., Any], *args: Any) -> Any:
+        nonlocal failed
+        try:
+            outcome = step(*args)
+        except Fault:
+            if failed:  # while shrinking, an input that the code refuses is just no counterexample
+                return "the code refuses it"
+            raise
+        failed = failed or isinstance(outcome, Failure)
+        if isinstance(outcome, float):
+            resolutions.append(outcome)
+            return None
+        return outcome
+
+    experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, shrinks=12)
+    outcome = context.conclude(context.search(purpose, experiment, trial_count(context, cost), patience=12), holds)
+    return (
+        with_resolution(outcome, sorted(resolutions)[len(resolutions) // 4]) if outcome.verdict == "pass" else outcome
+    )
+
+
+def with_resolution(outcome: Outcome, resolution: float) -> Outcome:
+    message = f"{outcome.message}; the smallest defect that could have been seen is {resolution:.0e} of the values"
+    return replace(outcome, message=message, details=outcome.details | {"resolution": float(f"{resolution:.1e}")})

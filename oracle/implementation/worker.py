@@ -1,0 +1,209 @@
+"""The process in which a user's code runs. It imports NumPy, and none of the oracle's symbolic machinery."""
+
+import importlib
+import importlib.util
+import inspect
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+class Unusable(Exception):
+    """Something is wrong with the code or its answer; the text says what."""
+
+
+def serve(connection: Connection, setup: dict[str, Any]) -> None:
+    """Load the code, report the arguments that it takes, then answer calls until the pipe closes."""
+    threading.Thread(target=_outlive_nobody, args=(setup["parent"],), daemon=True).start()
+    try:
+        if setup["digits"]:
+            import mpmath
+
+            mpmath.mp.dps = setup["digits"]
+        function = _Command(setup) if setup["command"] else _load(setup)
+        names = _bind(function, setup["offered"])
+    except BaseException as error:
+        connection.send(("fault", f"could not be loaded: {_explain(error)}"))
+        return
+    connection.send(("ready", names))
+    positional = [p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names]
+    while True:
+        try:
+            numbers, functions = connection.recv()
+        except EOFError:
+            return
+        arguments = numbers | {name: _arbitrary(waves) for name, waves in functions.items()}
+        try:
+            with np.errstate(all="ignore"):
+                keywords = {name: arguments[name] for name in names if name not in positional}
+                answer = ("result", _plain(function(*(arguments[name] for name in positional), **keywords)))
+        except BaseException as error:
+            answer = ("fault", _explain(error))
+        connection.send(answer)
+
+
+def _outlive_nobody(parent: int) -> None:
+    """If the oracle is killed, take the code and its children along."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os.killpg(0, signal.SIGKILL)
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, Unusable):
+        return str(error)
+    if isinstance(error, SystemExit):
+        return f"exited with status {error.code}"
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__ and "<frozen" not in f.filename
+    ]
+    where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
+    return f"raised {type(error).__name__}: {str(error)[:300]}{where}"
+
+
+def _load(setup: dict[str, Any]) -> Callable[..., Any]:
+    if callable(setup["call"]):
+        return setup["call"]
+    source, _, name = setup["call"].rpartition(":")
+    sys.path[:] = [setup["folder"], *setup["path"]]
+    if source.endswith(".py"):
+        path = Path(setup["folder"], source)
+        sys.path.insert(0, str(path.parent))
+        spec = importlib.util.spec_from_file_location(path.stem, path)
+        assert spec is not None and spec.loader is not None
+        found: Any = importlib.util.module_from_spec(spec)
+        sys.modules.setdefault(path.stem, found)
+        spec.loader.exec_module(found)
+    else:
+        found = importlib.import_module(source)
+    for part in name.split("."):
+        if not hasattr(found, part):
+            known = [key for key, value in vars(found).items() if inspect.isfunction(value) and not key.startswith("_")]
+            raise Unusable(f"{source} has no '{name}' (its functions: {', '.join(known) or 'none'})")
+        found = getattr(found, part)
+    if not callable(found):
+        raise Unusable(f"'{name}' in {source} is not a function")
+    return found
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    return list(inspect.signature(function).parameters.values())
+
+
+def _bind(function: Callable[..., Any], offered: list[str]) -> list[str]:
+    parameters = _parameters(function)
+    for p in parameters:
+        if p.name not in offered and p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
+            raise Unusable(f"its argument '{p.name}' is not on offer; the names on offer are {', '.join(offered)}")
+    takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    return [name for name in offered if takes_all or any(p.name == name for p in parameters)]
+
+
+def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[..., Any]:
+    """A drawn arbitrary function, for numbers and arrays."""
+    mean, terms = waves
+    sin: Any = np.sin
+    if hasattr(mean, "_mpf_"):
+        import mpmath
+
+        sin = np.frompyfunc(mpmath.sin, 1, 1)
+    return lambda *args: (
+        mean + sum(sin(sum(a * w for a, w in zip(args, ws, strict=True)) + phase) * k for k, phase, ws in terms)
+    )
+
+
+def _plain(value: Any) -> Any:
+    """A result as arrays, lists and dicts alone, so that the oracle never unpickles the user's classes."""
+    if value is None:
+        raise Unusable("returned None; it should return the new values")
+    if isinstance(value, dict):
+        return {str(key): _plain(entry) for key, entry in value.items() if not isinstance(entry, str | None)}
+    if isinstance(value, tuple | list):
+        return [_plain(entry) for entry in value]
+    if type(value).__module__.startswith("mpmath") and hasattr(value, "rows"):
+        value = [value[i] for i in range(value.rows)] if value.cols == 1 else value.tolist()
+    array = np.array(value)
+    if array.dtype == object and all(hasattr(x, "_mpf_") or isinstance(x, int | float) for x in array.flat):
+        import mpmath
+
+        return np.array([mpmath.mpf(x) if hasattr(x, "_mpf_") else x for x in array.flat], dtype=object).reshape(
+            array.shape
+        )
+    if array.dtype.kind not in "fiu":
+        what = (
+            "complex numbers; return their real part"
+            if array.dtype.kind == "c"
+            else f"{repr(value)[:60]}, which is not numbers"
+        )
+        raise Unusable(f"returned {what}")
+    return array
+
+
+class _Command:
+    """A program that reads one JSON object a line and answers with one. Other lines that it prints are ignored."""
+
+    def __init__(self, setup: dict[str, Any]):
+        self.setup = setup
+        self.process = self._start()
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        command = self.setup["command"]
+        try:
+            return subprocess.Popen(command, cwd=self.setup["folder"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        except OSError as error:
+            raise Unusable(f"{command[0]} could not be started: {error.strerror}") from None
+
+    def __call__(self, **arguments: Any) -> Any:
+        request = "{" + ", ".join(f"{json.dumps(name)}: {_json(value)}" for name, value in arguments.items()) + "}\n"
+        if self.process.poll() is not None:
+            self.process = self._start()
+        assert self.process.stdin is not None and self.process.stdout is not None
+        # A thread writes, so that a program that prints before it has read everything cannot block both ends.
+        threading.Thread(target=_write, args=(self.process.stdin, request.encode()), daemon=True).start()
+        while line := self.process.stdout.readline(1 << 28):
+            if line.lstrip().startswith(b"{"):
+                return self._read(line.decode(errors="replace"))
+        raise Unusable(f"exited with status {self.process.wait()} before it answered")
+
+    def _read(self, line: str) -> Any:
+        number: Any = float
+        if self.setup["digits"]:
+            import mpmath
+
+            number = mpmath.mpf
+        try:
+            return json.loads(re.sub(r"(?<=[\s\[,:])-?(nan|inf)\b", "NaN", line), parse_float=number)
+        except ValueError:
+            raise Unusable(f"answered {line.strip()[:80]!r}, which is not JSON") from None
+
+
+def _write(stream: Any, data: bytes) -> None:
+    try:
+        stream.write(data)
+        stream.flush()
+    except OSError:  # the program has gone; the reader reports that
+        return
+
+
+def _json(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return "[" + ", ".join(map(_json, value)) + "]"
+    return str(value) if hasattr(value, "_mpf_") else json.dumps(np.asarray(value).tolist())
+
+
+if __name__ == "__main__":
+    pipe = Connection(int(sys.argv[1]))
+    os.set_inheritable(pipe.fileno(), False)
+    serve(pipe, pipe.recv())

@@ -1,0 +1,40 @@
+"""Writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from .errors import CaseError
+
+
+def require_writable(path: str | os.PathLike[str], suffixes: Sequence[str] = ()) -> Path:
+    """Refuse an output path before the work is done, not after."""
+    target = Path(path)
+    if suffixes and target.suffix.lower() not in suffixes:
+        raise CaseError(f"the name must end in one of {', '.join(suffixes)}", file=str(path))
+    if os.path.isdir(target) or not os.path.isdir(target.parent):
+        cause = "it is a folder" if os.path.isdir(target) else f"there is no folder '{target.parent}'"
+        raise CaseError(f"cannot be written: {cause}", file=str(path))
+    return target
+
+
+@contextmanager
+def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A file that takes its name only once it is complete; what had the name before survives any failure."""
+    target = require_writable(path)
+    direct = target.exists() and not target.is_file()  # a device or a pipe cannot be replaced
+    target = target if direct else target.resolve()
+    partial = target if direct else target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        with open(partial, "wb") as file:
+            yield file
+        if not direct:
+            os.replace(partial, target)
+    except OSError as error:
+        raise CaseError(f"cannot be written: {error.strerror}", file=str(path)) from None
+    finally:
+        if not direct:
+            partial.unlink(missing_ok=True)

@@ -1,0 +1,104 @@
+"""The report as one self-contained page: no script, no link, and the user's text only ever escaped."""
+
+import math
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib import resources
+
+from ..cases.case import Case
+from ..checks.results import Report, Result, counterexample_lines, status
+from .terminal import summary
+from .typeset import MathML, formulas
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
+    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    links = "".join(
+        f'<li><a href="#case-{i}">{escape(case.name)}</a> {_badge(next((r for r in results if not r.ok), None))}</li>'
+        for i, (case, results) in enumerate(cases)
+    )
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>scheme-oracle report</title><style>{style}</style></head><body><main>"
+        f"<h1>scheme-oracle report</h1><p>{escape(summary(report))}</p>"
+        + (f"<nav><ul>{links}</ul></nav>" if len(cases) > 1 else "")
+        + "\n".join(_section(i, case, results) for i, (case, results) in enumerate(cases))
+        + "</main></body></html>\n"
+    )
+
+
+def _badge(result: Result | None) -> str:
+    word = status(result) if result else "as expected"
+    kind = {"pass": "good", "as expected": "good", "expected fail": "known", "inconclusive": "unsure"}.get(word, "bad")
+    return f'<span class="badge {kind}">{word}</span>'
+
+
+def _section(number: int, case: Case, results: Sequence[Result]) -> str:
+    rows = "".join(
+        f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
+        f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} trial{'s' * (r.trials != 1)}</td>"
+        f"<td>{escape(r.message)}{_details(r)}</td></tr>"
+        for r in results
+    )
+    typeset = "".join(
+        f'<dt>{table} <b>{escape(name)}</b></dt><dd><math displaystyle="true" aria-label="{escape(text)}">{markup}</math></dd>'
+        for table, name, text, markup in formulas(case, MathML())
+    )
+    return (
+        f'<section id="case-{number}"><h2>{escape(case.name)}</h2><p>{escape(case.description)}</p>'
+        "<table><thead><tr><th>check</th><th>verdict</th><th>evidence</th><th>finding</th></tr></thead>"
+        f"<tbody>{rows}</tbody></table><details open><summary>Formulas</summary><dl>{typeset}</dl></details></section>"
+    )
+
+
+def _details(result: Result) -> str:
+    parts = []
+    if lines := counterexample_lines(result.counterexample or {}, width=100_000):
+        parts.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
+    if "command" in result.details:
+        parts.append(f"<p>Repeat with <code>{escape(result.details['command'])}</code></p>")
+    if len(result.details.get("convergence", ())) > 1:
+        parts.append(_convergence(result.details["convergence"], result.order))
+    return "".join(parts)
+
+
+def _convergence(curve: Sequence[Sequence[float]], order: object) -> str:
+    """Error against h on logarithmic axes, with a dashed line of the measured slope."""
+    points = [(math.log10(h), math.log10(error)) for h, error in curve]
+    (left, right), (bottom, top) = ((math.floor(min(axis)), math.floor(max(axis)) + 1) for axis in zip(*points))
+
+    def place(x: float, y: float) -> Mapping[str, float]:
+        return {
+            "x": round(62 + 288 * (x - left) / (right - left), 1),
+            "y": round(185 - 165 * (y - bottom) / (top - bottom), 1),
+        }
+
+    def line(pairs: Sequence[tuple[float, float]], kind: str) -> str:
+        return f'<polyline class="{kind}" points="{" ".join("{x},{y}".format(**place(*pair)) for pair in pairs)}"/>'
+
+    parts = []
+    for k in range(left, right + 1, 1 + (right - left) // 6):
+        parts += [
+            line([(k, bottom), (k, top)], "grid"),
+            f'<text x="{place(k, 0)["x"]}" y="200" text-anchor="middle">1e{k}</text>',
+        ]
+    for k in range(bottom, top + 1, 1 + (top - bottom) // 6):
+        parts += [
+            line([(left, k), (right, k)], "grid"),
+            f'<text x="56" y="{place(0, k)["y"] + 4}" text-anchor="end">1e{k}</text>',
+        ]
+    if isinstance(order, float):
+        x, y = min(points)
+        end = min(max(points)[0], x + (top - y) / order) if order else max(points)[0]
+        parts += [
+            line([(x, y), (end, y + order * (end - x))], "slope"),
+            f'<text x="62" y="12">dashed: slope {order:g}</text>',
+        ]
+    parts += ['<circle cx="{x}" cy="{y}" r="3"/>'.format(**place(*point)) for point in points]
+    parts.append('<text x="206" y="216" text-anchor="middle">h</text>')
+    parts.append('<text transform="translate(11 102) rotate(-90)" text-anchor="middle">truncation error</text>')
+    return f'<svg viewBox="0 0 370 222" role="img" aria-label="truncation error against h">{"".join(parts)}</svg>'

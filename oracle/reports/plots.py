@@ -1,0 +1,161 @@
+"""Figures, drawn with matplotlib's object interface so that the user's pyplot state is left alone."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..cases.case import Case
+from ..checks.results import Result
+from ..errors import CaseError
+from ..formulas.space import split
+from ..output import require_writable, whole_file
+from ..running.solver import Run
+
+FORMATS = (".png", ".svg", ".pdf")
+_BLUE, _RED = "#2a6fb8", "#c8372d"
+
+
+def new_figure(width: float = 6.4) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise CaseError(
+            'plots need matplotlib: run pip install matplotlib, or install the extra: pip install ".[plot]"'
+        ) from None
+    return Figure(figsize=(width, 4.8), layout="constrained")
+
+
+def save(figure: Any, path: str | os.PathLike[str]) -> None:
+    from matplotlib.text import Text
+
+    target = require_writable(path, FORMATS)
+    for text in figure.findobj(Text):
+        if "mathdefault" not in text.get_text() and "$" in text.get_text():
+            text.set_parse_math(False)  # a dollar in a user's name is a dollar
+    with whole_file(target) as file:
+        figure.savefig(file, format=target.suffix[1:].lower(), dpi=130)
+
+
+def _plane(case: Case, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """Floats over the first and last index, through the middle of the others."""
+    cut = (slice(None), *(n // 2 for n in next(iter(arrays.values())).shape[1:-1]), ...) if arrays else ()
+    return {name: array[cut].astype(float) for name, array in arrays.items()}
+
+
+def lattice(figure: Any, case: Case, run: Run) -> None:
+    axes, values = figure.add_subplot(title=f"{case.name}: the lattice and its stencil"), _plane(case, run.values)
+    names = (case.independent[0], case.independent[-1] if len(case.independent) > 1 else case.dependent[0])
+    x, y = (values[name] for name in names)
+    axes.plot(x, y, x.T, y.T, color="0.75", linewidth=0.8)
+    axes.plot(x.ravel(), y.ravel(), "o", color="0.35", markerfacecolor="white", markersize=4)
+    sites = [(s[0], s[-1])[: x.ndim] for s in case._model.sites if not any(s[1:-1])]
+    centre = [min(max((n - 1) // 2, -min(axis)), n - 1 - max(axis)) for n, axis in zip(x.shape, zip(*sites))]
+    for site in sites:
+        index = tuple(c + k for c, k in zip(centre, site))
+        if all(0 <= i < n for i, n in zip(index, x.shape)):
+            axes.plot(x[index], y[index], "o", color=_RED, markersize=8)
+            axes.annotate(
+                str(list(site)).replace(" ", ""), (x[index], y[index]), (6, 5), textcoords="offset points", color=_RED
+            )
+    spans = [np.nanmax(a) - np.nanmin(a) for a in (x, y)]
+    if x.ndim > 1 and 1 / 2.5 < spans[0] / spans[1] < 2.5:
+        axes.set_aspect("equal")
+    axes.set(xlabel=names[0], ylabel=names[1])
+
+
+def solution(figure: Any, case: Case, run: Run) -> None:
+    values, exact = _plane(case, run.values), _plane(case, run.exact)
+    x, last = case.independent[0], case.independent[-1]
+    figure.suptitle(f"{case.name}" + (f": largest error {float(run.error):.1e}" if run.error is not None else ""))
+    for number, u in enumerate(case.dependent, 1):
+        axes = figure.add_subplot(1, len(case.dependent), number, xlabel=x, ylabel=u)
+        reached = [k for k in range(values[u].shape[-1]) if np.isfinite(values[u][..., k]).all()]
+        cuts: list[Any] = (
+            [...]
+            if values[u].ndim == 1
+            else [
+                (slice(None), reached[i]) for i in sorted({round(f * (len(reached) - 1)) for f in (0, 0.33, 0.67, 1)})
+            ]
+        )
+        for i, cut in enumerate(cuts):
+            if exact:
+                axes.plot(
+                    exact.get(x, values[x])[cut],
+                    exact.get(u, values[u])[cut],
+                    "--",
+                    color="0.3",
+                    linewidth=1,
+                    label="exact" if not i else None,
+                )
+            level = np.unique(np.round(values[last][cut], 12))
+            label = (
+                "computed"
+                if cut is ...
+                else f"{last} = {level[0]:.4g}"
+                if len(level) == 1
+                else f"{case.indices[-1]} = {cut[1]}"
+            )
+            axes.plot(values[x][cut], values[u][cut], "o" if exact else "o-", markersize=4, label=label)
+        axes.legend()
+
+
+def convergence(figure: Any, case: Case, result: Result) -> None:
+    if len(result.details.get("convergence", ())) < 2:
+        raise CaseError(f"there is no error to plot: {result.message}", file=case._source)
+    h, error = np.array(result.details["convergence"]).T
+    axes = figure.add_subplot(title=f"{case.name}: local truncation error", xlabel="h", ylabel="error")
+    axes.loglog(h, error, "o", color=_BLUE, label="measured")
+    if isinstance(result.order, float):
+        axes.loglog(h, error[-1] * (h / h[-1]) ** result.order, "--", color="0.3", label=f"slope {result.order:g}")
+    axes.legend()
+
+
+def counterexample(figure: Any, case: Case, result: Result) -> None:
+    found = result.counterexample or {}
+    moves = found.get("moves", [found])
+    element = ", then ".join(
+        f"{m.get('generator')}" + (f" (ε = {m['epsilon']})" if "epsilon" in m else "") for m in moves
+    )
+    figure.set_figwidth(9.6)
+    figure.suptitle(
+        f"{case.name}: {result.check} fails" + (f", with residual {found['residual']}" if "residual" in found else "")
+    )
+    tables = (found["stencil"], found["image"]) if "image" in found else (found["input"], found["moved input"])
+    for number, (table, title, colour) in enumerate(zip(tables, ("before", f"after {element}"), (_BLUE, _RED)), 1):
+        axes = figure.add_subplot(1, 2, number, title=title)
+        (_draw_stencil if "image" in found else _draw_input)(axes, case, table, colour)
+
+
+def is_drawable(result: Result) -> bool:
+    return not {"image", "moved input"}.isdisjoint(result.counterexample or {})
+
+
+def _draw_stencil(axes: Any, case: Case, table: Mapping[str, str], colour: str) -> None:
+    sites: dict[tuple[int, ...], dict[str, float]] = {}
+    for name, value in table.items():
+        if (site := case._model.space.site(name)) is not None:
+            sites.setdefault(site, {})[split(name)[0]] = float(value)
+    x, y = case.independent[0], case.independent[-1] if len(case.independent) > 1 else case.dependent[0]
+    for site, point in sites.items():
+        for other in (p for s, p in sites.items() if sum(abs(a - b) for a, b in zip(s, site)) == 1):
+            axes.plot([point[x], other[x]], [point[y], other[y]], color="0.7", linewidth=0.8, zorder=0)
+        axes.plot(point[x], point[y], "o", color=colour)
+        label = "\n".join([str(list(site)).replace(" ", ""), *(f"{u} = {point[u]:.4g}" for u in case.dependent)])
+        axes.annotate(label, (point[x], point[y]), (5, 5), textcoords="offset points", fontsize=8)
+    axes.margins(0.25)
+    axes.set(xlabel=x, ylabel=y)
+
+
+def _draw_input(axes: Any, case: Case, table: Mapping[str, Any], colour: str) -> None:
+    for u in (u for u in case.dependent if u in table):
+        values = np.array(table[u], dtype=float, ndmin=1)
+        axes.plot(
+            values[(slice(None), *(n // 2 for n in values.shape[1:]))],
+            "o-",
+            label=u,
+            color=colour if len(case.dependent) == 1 else None,
+        )
+    axes.set(xlabel="grid point")
+    axes.legend()

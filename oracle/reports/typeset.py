@@ -1,0 +1,182 @@
+"""Formulas as LaTeX and as MathML, from one walk over the formula."""
+
+import html
+import re
+from collections.abc import Iterator
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.case import Case
+from ..cases.written import as_written
+from ..formulas.functions import Abs, Arbitrary
+from ..formulas.printer import fraction, function_name, ordered_terms
+from ..formulas.space import INDEX, Space, split
+from ..formulas.tokens import GREEK, spelt_out
+
+_LETTERS = {name: letter for letter, name in GREEK.items()}
+_TEX_CAPITALS = {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
+
+
+class Latex:
+    def name(self, word: str, *, upright: bool = False) -> str:
+        word = spelt_out(word)
+        if word in _LETTERS and (word.islower() or word in _TEX_CAPITALS):
+            return f"\\{word} "
+        word = word.replace("_", "\\_")
+        return word if len(word) == 1 else f"\\operatorname{{{word}}}" if upright else f"\\mathit{{{word}}}"
+
+    def number(self, digits: str) -> str:
+        return digits
+
+    def sign(self, mark: str) -> str:
+        return {"·": "\\,", "∂": "\\partial", "↦": " \\mapsto ", ",": ",", "′": "'"}.get(mark, f" {mark} ")
+
+    def join(self, *parts: str) -> str:
+        return "".join(parts)
+
+    def over(self, top: str, bottom: str) -> str:
+        return f"\\frac{{{top}}}{{{bottom}}}"
+
+    def script(self, base: str, text: str, *, below: bool = False) -> str:
+        return f"{base}_{{{text}}}" if below else f"{{{base}}}^{{{text}}}"
+
+    def root(self, inner: str) -> str:
+        return f"\\sqrt{{{inner}}}"
+
+    def fenced(self, inner: str, marks: str = "()") -> str:
+        return f"\\left{marks[0]}{inner}\\right{marks[1]}"
+
+
+class MathML(Latex):
+    def name(self, word: str, *, upright: bool = False) -> str:
+        return f"<mi>{html.escape(_LETTERS.get(word, word))}</mi>"
+
+    def number(self, digits: str) -> str:
+        return f"<mn>{digits.replace('-', '−')}</mn>"
+
+    def sign(self, mark: str) -> str:
+        marks = {"·": '<mspace width="0.15em"></mspace>', "∂": '<mi mathvariant="normal">∂</mi>'}
+        return marks.get(mark, f"<mo>{mark.replace('-', '−')}</mo>")
+
+    def join(self, *parts: str) -> str:
+        return f"<mrow>{''.join(parts)}</mrow>"
+
+    def over(self, top: str, bottom: str) -> str:
+        return f"<mfrac>{top}{bottom}</mfrac>"
+
+    def script(self, base: str, text: str, *, below: bool = False) -> str:
+        return f"<msub>{base}{text}</msub>" if below else f"<msup>{base}{text}</msup>"
+
+    def root(self, inner: str) -> str:
+        return f"<msqrt>{inner}</msqrt>"
+
+    def fenced(self, inner: str, marks: str = "()") -> str:
+        return f"<mrow><mo>{marks[0]}</mo>{inner}<mo>{marks[1]}</mo></mrow>"
+
+
+class Typesetter:
+    def __init__(self, space: Space, style: Latex):
+        self.space, self.style = space, style
+
+    def separated(self, parts: list[str], mark: str) -> str:
+        return self.style.join(*[piece for part in parts for piece in (self.style.sign(mark), part)][1:])
+
+    def __call__(self, expr: Expr) -> str:
+        style = self.style
+        if expr.is_Add:
+            first, *rest = ordered_terms(expr)
+            terms = ((term.as_coeff_Mul()[0] < 0, term) for term in rest)
+            return style.join(
+                self(first),
+                *(style.sign("-" if minus else "+") + self.factor(-t if minus else t) for minus, t in terms),
+            )
+        if expr.is_Integer:
+            return style.number(str(expr))
+        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
+            negative, above, below = fraction(expr)
+            top, bottom = (
+                self(f[0])
+                if len(f) == 1 and below
+                else self.separated([*map(self.factor, f)] or [style.number("1")], "·")
+                for f in (above, below)
+            )
+            return style.join(style.sign("-") * negative, style.over(top, bottom) if below else top)
+        if expr.is_Pow:
+            plain = expr.base.is_Symbol or expr.base is sp.pi or (expr.base.is_Integer and expr.base > 0)
+            return (
+                style.root(self(expr.base))
+                if expr.exp is sp.S.Half
+                else style.script(self(expr.base) if plain else style.fenced(self(expr.base)), self(expr.exp))
+            )
+        if expr.is_Symbol:
+            return self.symbol(expr.name.removeprefix(INDEX))
+        if not expr.args:
+            return style.name("pi" if expr is sp.pi else "e")
+        arguments = self.separated([self(arg) for arg in expr.args], ",")
+        if isinstance(expr, Abs):
+            return style.fenced(arguments, "||")
+        head = style.name(expr.label) if isinstance(expr, Arbitrary) else style.name(function_name(expr), upright=True)
+        if isinstance(expr, Arbitrary) and any(expr.orders):
+            orders = style.fenced(style.number(",".join(map(str, expr.orders))))
+            head = (
+                style.join(head, style.sign("′") * expr.orders[0])
+                if len(expr.orders) == 1
+                else style.script(head, orders)
+            )
+        return style.join(head, style.fenced(arguments))
+
+    def factor(self, expr: Expr) -> str:
+        return self.style.fenced(self(expr)) if expr.is_Add else self(expr)
+
+    def symbol(self, name: str) -> str:
+        style, (variable, offset) = self.style, split(name)
+        if offset:
+            return style.script(style.name(variable), style.number(",".join(map(str, offset))), below=True)
+        if (jet := self.space.jet(name)) and any(jet[1]):
+            letters = [style.name(x) for x, k in zip(self.space.independent, jet[1]) for _ in range(k)]
+            return style.script(style.name(jet[0]), style.join(*letters), below=True)
+        if numbered := re.fullmatch(r"(\D+?)_?(\d+)", name):
+            return style.script(style.name(numbered[1]), style.number(numbered[2]), below=True)
+        return style.name(name)
+
+
+def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
+    """Each formula of a case: its table, its name, its text, and the same typeset."""
+    model = case._model
+    typeset = Typesetter(model.space, style)
+
+    def written(formula: str, *, total: bool = False, zero: bool = False) -> str:
+        left, right = as_written(model, formula, list(case.define), total=total)
+        return typeset.separated(
+            [typeset(side) for side in (left, sp.S.Zero if zero and right is None else right) if side is not None], "="
+        )
+
+    for name, formula in case.define.items():
+        yield (
+            "define",
+            name,
+            formula,
+            style.join(
+                typeset.symbol(name), style.sign("="), written(formula, total="diff" in formula and bool(case.equation))
+            ),
+        )
+    for table in ("equation", "scheme", "lattice", "invariants"):
+        for name, formula in getattr(case, table).items():
+            yield table, name, formula, written(formula, total=table == "equation", zero=table != "invariants")
+    for table, mark in (("symmetries", "+"), ("discrete", "↦"), ("solutions", "="), ("transformations", "=")):
+        for name, entry in getattr(case, table).items():
+            entries = entry["map"] if table == "transformations" else entry
+            parts = []
+            for x, formula in entries.items():
+                expr = as_written(model, formula, list(case.define))[0]
+                if table == "symmetries":
+                    along = style.script(style.sign("∂"), typeset.symbol(x), below=True)
+                    minus = bool(parts) and not expr.is_Add and expr.as_coeff_Mul()[0] < 0
+                    size = -expr if minus else expr
+                    lead = style.sign("-" if minus else mark) if parts else ""
+                    parts.append(lead + (along if size == 1 else typeset.factor(size) + style.sign("·") + along))
+                else:
+                    parts.append(style.join(typeset.symbol(x), style.sign(mark), typeset(expr)))
+            text = ", ".join(f"{x} = {formula}" for x, formula in entries.items())
+            yield table, name, text, style.join(*parts) if table == "symmetries" else typeset.separated(parts, ",")

@@ -1,0 +1,239 @@
+"""Filling a finite lattice, level by level or all at once.
+
+At each site the first independent equations, in order of priority, fix its variables. Those that depend on one another
+are solved together by sparse Newton, and the rest one at a time, so the cost of marching is linear in the sites.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import permutations, product
+
+from flint import arb, arb_mat, ctx
+
+from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..errors import CaseError
+from ..formulas.balls import ZERO, Point, show
+from ..formulas.graph import blocks
+from ..formulas.program import evaluate
+from ..formulas.space import INDEX, Offset, minus, plus
+from ..sampling.draws import roundest
+from .problem import Problem
+from .rules import Rule, data_rules, equation_rules
+
+Unknown = tuple[str, Offset]
+
+
+class Stopped(Exception):
+    def __init__(self, site: Offset, cause: str):
+        super().__init__(cause)
+        self.site = site
+
+
+class Lattice:
+    def __init__(self, problem: Problem, *, marching: bool, scheme: bool = True):
+        self.problem, self.space, self.marching = problem, problem.space, marching
+        self.values: dict[Unknown, arb] = {}
+        self.done: list[Offset] = []
+        self.constants = problem.constants()
+        self.scheme = equation_rules(problem, "scheme", problem.scheme if scheme else {}, marching=marching)
+        self.lattice = equation_rules(problem, "lattice", problem.lattice, marching=marching)
+        self.data = {kind: data_rules(problem, kind, getattr(problem, kind)) for kind in ("initial", "boundary")}
+        self.mesh = data_rules(problem, "mesh", problem.default_mesh())
+        self._spacing = [evaluate(h).mid() for h in problem.spacing]
+        self._start = dict(zip(self.space.independent, (evaluate(x).mid() for x in problem.start)))
+        self._first_level = max((-rule.extent[problem.time][0] for rule in self.scheme), default=1) if marching else 0
+        self._chosen: dict[tuple[Rule, ...], tuple[dict[str, Rule], list[Rule]]] = {}
+
+    def groups(self) -> Iterator[list[Offset]]:
+        """The sites that are solved together."""
+        time, ranges = self.problem.time, [range(n) for n in self.problem.shape]
+        levels = (list(product(*ranges[:time], [k], *ranges[time + 1 :])) for k in ranges[time])
+        return levels if self.marching else iter([[site for level in levels for site in level]])
+
+    def solve(self, sites: list[Offset]) -> Iterator[int]:
+        """Fill some sites, yielding the number of unknowns as they are found."""
+        for site in sites:
+            self._guess(site)
+        owners, spare = dict[Unknown, Rule](), []
+        for site in sites:
+            chosen, rest = self._choose(site)
+            owners |= {(variable, site): rule for variable, rule in chosen.items()}
+            spare += [(rule, site) for rule in rest]
+        needs = {
+            unknown: [(v, plus(unknown[1], offset)) for _, v, offset in rule.symbols]
+            for unknown, rule in owners.items()
+        }
+        for block in blocks(needs):
+            self._solve_block(sorted(block, key=lambda unknown: unknown[1]), owners)
+            yield len(block)
+        for rule, site in spare:
+            self._verify(rule, site)
+        for site in sites:
+            self._untangled(site)
+        self.done += sites
+
+    def point(self, rule: Rule, site: Offset) -> Point:
+        point = {name: self.values[variable, plus(site, offset)] for name, variable, offset in rule.symbols}
+        point.update(self.constants)
+        point.update({INDEX + name: arb(i - k) for name, i, k in zip(self.space.indices, site, rule.lead)})
+        return point
+
+    def _axis(self, site: Offset) -> int | None:
+        """The axis along which a site is reached."""
+        return (
+            self.problem.time
+            if site[self.problem.time]
+            else next((a for a in reversed(range(len(site))) if site[a]), None)
+        )
+
+    def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
+        """Positions carry on as they were going; values stay as they were."""
+        space, axis, values = self.space, self._axis(site), self.values
+        for variable in variables or space.variables:
+            if axis is None:
+                values[variable, site] = self._start.get(variable, arb(roundest(*self.problem.model.domain[variable])))
+                continue
+            before = minus(site, space.unit(axis))
+            value = values[variable, before]
+            if variable in space.independent and site[axis] > 1:
+                value = (2 * value - values[variable, minus(before, space.unit(axis))]).mid()
+            elif variable == space.independent[axis]:
+                value = (value + self._spacing[axis]).mid()
+            values[variable, site] = value
+
+    def _choose(self, site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
+        """The rule that owns each variable here, and the lattice equations that are left to verify."""
+        scheme, lattice = ([rule for rule in rules if rule.fits(site)] for rules in (self.scheme, self.lattice))
+        data = self.data["initial" if site[self.problem.time] < self._first_level else "boundary"]
+        mesh = sorted(self.mesh, key=lambda rule: self.space.independent.index(rule.label) != self._axis(site))
+        if len(scheme) == len(self.scheme) > 0:
+            positions = [rule for rule in data if rule.label in self.space.independent]
+            offered = (*scheme, *lattice, *positions, *mesh, *data)
+        else:
+            offered = (*scheme, *data, *lattice, *mesh)
+        if offered not in self._chosen:
+            self._chosen[offered] = self._independent(offered, site)
+        return self._chosen[offered]
+
+    def _independent(self, offered: tuple[Rule, ...], site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
+        echelon, chosen, variables = Echelon(), [], self.space.variables
+        for rule in dict.fromkeys(offered):
+            # Moved off the guess, whose equal values would hide some slopes.
+            point = self.point(rule, site)
+            point |= {
+                n: point[n]
+                + math.sin(1 + 3 * variables.index(v) + sum(k * 7 ** (a + 1) for a, k in enumerate(o))) / 2**14
+                for n, v, o in rule.symbols
+            }
+            slopes = rule.system(point)[1][0]
+            row = {variable: slopes[name] for variable, name in rule.own.items() if name in slopes}
+            if echelon.add(row if is_finite([row]) else dict.fromkeys(row, arb(1))) is not None:
+                chosen.append(rule)
+        for order in (
+            permutations(variables)
+            if len(chosen) == len(variables) <= 8
+            else [list(echelon.pivots)] * (len(chosen) == len(variables))
+        ):
+            if all(
+                v in rule.own and (rule.kind in ("scheme", "lattice") or v == rule.label)
+                for v, rule in zip(order, chosen)
+            ):
+                return dict(zip(order, chosen)), [
+                    rule for rule in offered if rule.kind == "lattice" and rule not in chosen
+                ]
+        missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
+        raise CaseError(
+            f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"
+        )
+
+    def _solve_block(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> None:
+        (variable, site), rule = block[0], owners[block[0]]
+        if len(block) == 1 and (root := rule.root(variable)) is not None:
+            value = root(self.point(rule, site))[0]
+            self.values[variable, site] = value.mid()
+            solved = value.is_finite() and (rule.kind not in ("scheme", "lattice") or self._holds(rule, site))
+        else:
+            if all(other == site for _, other in block):
+                self._guess(site, tuple(v for v, _ in block))
+            solved = self._newton(block, owners)
+        if not solved:
+            rule = next((owners[unknown] for unknown in block if owners[unknown].kind == "scheme"), rule)
+            hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.marching else ""
+            raise Stopped(site, f"no real solution of {rule} was found{hint}")
+
+    def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[dict[object, arb]] | None:
+        inside, rows = set(block), []
+        for unknown in block:
+            rule, site = owners[unknown], unknown[1]
+            (value,), (slopes,) = rule.system(self.point(rule, site))
+            row: dict[object, arb] = {CONSTANT: value}
+            row |= {
+                key: slopes[n]
+                for n, v, offset in rule.symbols
+                if n in slopes and (key := (v, plus(site, offset))) in inside
+            }
+            rows.append(row)
+        return [{key: entry.mid() for key, entry in row.items()} for row in rows] if is_finite(rows) else None
+
+    def _newton(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> bool:
+        rows, small, previous = self._linearised(block, owners), arb(2) ** (-ctx.prec // 2), None
+        for _ in range(60):
+            if rows is None:
+                return False
+            echelon = Echelon(rounded=True)
+            for unknown, row in zip(block, rows):
+                rest = echelon.reduce(row)
+                sizes = {
+                    key: abs(entry).mid() * (8 if key == unknown else 1)
+                    for key, entry in rest.items()
+                    if key != CONSTANT
+                }
+                if not sizes:
+                    return False
+                echelon.insert(
+                    max(sizes, key=sizes.__getitem__), rest
+                )  # the diagonal if it will do, which keeps the band
+            steps, start = echelon.solve(), {unknown: self.values[unknown] for unknown in block}
+            length = (
+                max(abs(step).mid() for step in steps.values()) / (max(abs(v).mid() for v in start.values()) + small)
+            ).mid()
+            before = max(abs(row[CONSTANT]).mid() for row in rows)
+            for halving in range(12):
+                self.values |= {unknown: (start[unknown] + step / 2**halving).mid() for unknown, step in steps.items()}
+                if length < small or (previous is not None and length < small.sqrt() and length > previous / 2):
+                    return True
+                rows = self._linearised(block, owners)
+                if rows is not None and (length < 1e-3 or max(abs(row[CONSTANT]).mid() for row in rows) < 4 * before):
+                    break
+            previous = length
+        return False
+
+    def _holds(self, rule: Rule, site: Offset) -> bool:
+        point = self.point(rule, site)
+        value = rule.system.values(point)[0]
+        if not value.is_finite() or ZERO in value:
+            return bool(value.is_finite())
+        scale = sum(abs(slope) * (1 + abs(point[name])) for name, slope in rule.system(point)[1][0].items())
+        return bool(abs(value) < scale * arb(2) ** (-ctx.prec // 2))
+
+    def _verify(self, rule: Rule, site: Offset) -> None:
+        if not self._holds(rule, site):
+            residual = show(rule.system.values(self.point(rule, site))[0], 3)
+            raise Stopped(site, f"the data contradict {rule}, whose residual is {residual}")
+
+    def _untangled(self, site: Offset) -> None:
+        """A cell must keep its orientation from one level to the next; an ODE's mesh its direction."""
+        space, time, axes = self.space, self.problem.time, range(len(site))
+
+        def edge(end: Offset, axis: int) -> list[arb]:
+            return [self.values[x, end] - self.values[x, minus(end, space.unit(axis))] for x in space.independent]
+
+        if min(site) < (2 if len(site) == 1 else 1):
+            return
+        earlier = minus(site, space.unit(time))
+        now, before = (
+            arb_mat([edge(site if axis == time and len(site) > 1 else end, axis) for axis in axes]).det()
+            for end in (site, earlier)
+        )
+        if not now * before > 0 and ZERO not in before:
+            raise Stopped(site, "the mesh is tangled: this point has met or passed its neighbour")

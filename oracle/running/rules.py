@@ -1,0 +1,90 @@
+"""The equations that can fix the values at a site: scheme, lattice, data and the default mesh."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Field
+from ..formulas.calculus import names_in
+from ..formulas.isolate import isolate
+from ..formulas.program import Program, System
+from ..formulas.space import Offset, minus, split
+from .problem import Problem
+
+
+@dataclass(eq=False)
+class Rule:
+    """An equation, written about the site that it is meant to determine."""
+
+    problem: Problem
+    kind: str  # scheme, lattice, initial, boundary or mesh
+    label: str
+    expr: Expr
+    lead: Offset
+    _roots: dict[str, Program | None] = field(default_factory=dict)
+
+    @cached_property
+    def symbols(self) -> list[tuple[str, str, Offset]]:
+        """Each coordinate's name, its variable, and its offset from the leading site."""
+        space = self.problem.space
+        return [
+            (n, split(n)[0], minus(site, self.lead))
+            for n in sorted(names_in(self.expr))
+            if (site := space.site(n)) is not None
+        ]
+
+    @cached_property
+    def own(self) -> dict[str, str]:
+        """The names of the leading site's variables in it."""
+        return {variable: name for name, variable, offset in self.symbols if not any(offset)}
+
+    @cached_property
+    def extent(self) -> list[tuple[int, int]]:
+        return [(min(axis), max(axis)) for axis in zip(*(offset for _, _, offset in self.symbols))]
+
+    @cached_property
+    def system(self) -> System:
+        return System([self.expr], [name for name, _, _ in self.symbols])
+
+    def fits(self, site: Offset) -> bool:
+        return all(-low <= i < n - high for i, n, (low, high) in zip(site, self.problem.shape, self.extent))
+
+    def root(self, variable: str) -> Program | None:
+        """A formula for one of the leading site's variables, where the equation gives one."""
+        if variable not in self._roots:
+            root = isolate(self.expr, self.own[variable], lambda e: self.problem.model.sign(e) > 0)
+            self._roots[variable] = None if root is None else Program([root])
+        return self._roots[variable]
+
+    def __str__(self) -> str:
+        return (
+            f"the {self.kind} equation '{self.label}'"
+            if self.kind in ("scheme", "lattice")
+            else f"the {self.kind} formula for {self.label}"
+        )
+
+
+def equation_rules(problem: Problem, kind: str, equations: Field, *, marching: bool) -> list[Rule]:
+    """A lattice equation determines its last site; a scheme equation the middle of its newest level, or of all of it."""
+    space, time, rules = problem.space, problem.time, []
+    for label, expr in equations.items():
+        if sites := space.sites(names_in(expr)):
+            if kind == "lattice":
+                lead = max(sites, key=lambda site: (site[time], site))
+            else:
+                newest = [site for site in sites if site[time] == max(s[time] for s in sites)] if marching else sites
+                middle = [(min(axis) + max(axis)) / 2 + 0.01 for axis in zip(*newest)]
+                lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))  # noqa: B023
+            rules.append(Rule(problem, kind, label, expr, lead))
+    return rules
+
+
+def data_rules(problem: Problem, kind: str, formulas: Field) -> list[Rule]:
+    space = problem.space
+    return [
+        Rule(problem, kind, name, sp.Symbol(name) - formulas[name], space.origin)
+        for name in space.variables
+        if name in formulas
+    ]

@@ -1,0 +1,298 @@
+"""Hypothesis strategies for your own tests: stencils, group elements, constants and point transformations.
+
+>>> from hypothesis import given
+>>> @given(stencils("heat"), group_elements("heat"))
+... def test_weak_invariance(stencil, g):
+...     assert g(stencil).unsolved() == []
+
+Where an example leaves the region in which a flow exists or a formula is real, it is discarded, as by `assume`.
+"""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import mpmath
+import sympy as sp
+from flint import arb
+from hypothesis import reject
+from hypothesis import strategies as st
+
+from .arithmetic.zeros import Residuals
+from .cases.case import Case
+from .cases.files import load
+from .checks.context import claimed_generators
+from .errors import CaseError
+from .formulas.balls import ZERO, Point, bits_for, places_for, precision, show, to_mpmath
+from .formulas.calculus import names_in, substitute
+from .formulas.printer import text
+from .formulas.program import Program
+from .formulas.space import Offset
+from .groups.flows import flow_on
+from .groups.transformation import Transformation
+from .sampling.constants import draw_function, function_text, in_range
+from .sampling.draws import Draws, roundest
+from .sampling.elements import Subgroup
+from .sampling.solutions import SolutionStencils
+from .sampling.stencils import stencils_on
+
+__all__ = ["GroupElement", "Stencil", "functions", "group_elements", "parameters", "stencils", "transformations"]
+
+T = TypeVar("T")
+_Source = Case | str | os.PathLike[str]
+_DIGITS = 50
+_BITS = bits_for(_DIGITS)
+
+
+def _number(ball: Any) -> Any:
+    with mpmath.workprec(_BITS):
+        return to_mpmath(ball, mpmath.mp)
+
+
+class Stencil(Mapping[str, Any]):
+    """Every variable at every site, with the steps and parameters: `stencil["u[1,0]"]` is an mpmath number of 50 digits."""
+
+    def __init__(self, case: Case, sites: Sequence[Offset], point: Point):
+        self._case, self._sites, self._point = case, sites, point
+        space = case._model.space
+        self._names = [name for name in [*space.coordinates(sites), *space.constants] if name in point]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.value(name) if name not in self._names and "[" in name else _number(self._point[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        parts = [f"{name}={show(self._point[name])}" for name in self._names]
+        with precision(_BITS):
+            drawn = stencils_on(self._case._model, {}).constants.functions
+            parts += [f"{name}={function_text(self._point, name, arity)}" for name, arity in drawn.items()]
+        return f"Stencil({', '.join(parts)})"
+
+    def _ball(self, formula: str) -> Any:
+        model = self._case._model
+        expr = model.memo(
+            ("formula", formula),
+            lambda: model.formula(formula, "formula", "variable", "site", "step", "index", equation=True),
+        )
+        if missing := sorted(names_in(expr).difference(self._point)):
+            raise CaseError(f"{missing[0]} is not on this stencil", key="formula")
+        with precision(_BITS):
+            value = model.memo(("program", formula), lambda: Program([expr]))(self._point)[0]
+        return value if value.is_finite() else reject()
+
+    def value(self, formula: str) -> Any:
+        """A formula on this stencil; for `a = b`, a − b."""
+        return _number(self._ball(formula))
+
+    def agrees(self, other: "Stencil", formula: str, other_formula: str | None = None) -> bool:
+        """Whether a formula has the same value on both stencils, to working precision."""
+        a, b = self._ball(formula), other._ball(other_formula or formula)
+        with precision(_BITS):
+            if ZERO in a - b and (a - b).rad() > 1e-40 * (1 + abs(a)):
+                reject()
+            return ZERO in a - b
+
+    def unsolved(self) -> list[str]:
+        """The names of the scheme and lattice equations that do not hold on it."""
+        model = self._case._model
+        with precision(_BITS):
+            broken = model.memo("residuals", lambda: Residuals(model.system, _DIGITS)).judge(self._point)
+        return reject() if isinstance(broken, str) else list(broken)
+
+    def transformed(self, transformation: Transformation) -> "Stencil":
+        """Its image, which is a stencil of `transformation.image`."""
+        forward = self._forward(transformation)
+        with precision(_BITS):
+            values = Program(forward.values())(self._point)
+        if not all(value.is_finite() for value in values):
+            reject()
+        return Stencil(transformation.image, self._sites, self._point | dict(zip(forward, values)))
+
+    def _forward(self, transformation: Transformation) -> dict[str, sp.Expr]:
+        old, change = self._case._model.space, transformation._change
+        steps = {name: expr for name, expr in change.forward.items() if name in old.steps}
+        names = change.space.coordinates(self._sites)
+        return steps | dict(
+            zip(names, (old.shift(change.forward[x], site) for site in self._sites for x in change.space.variables))
+        )
+
+
+@dataclass(frozen=True)
+class GroupElement:
+    """A product of flows, as (generator, parameter) pairs in the order in which they act. Call it on a stencil.
+
+    It goes by the generators' names, so on a transformed case's stencil it is the image element.
+    """
+
+    factors: tuple[tuple[str, str], ...]
+
+    def __call__(self, stencil: Stencil) -> Stencil:
+        model, point = stencil._case._model, stencil._point
+        with precision(_BITS):
+            for name, epsilon in self.factors:
+                flow = flow_on(model, model.generators[name], stencil._sites)
+                image = flow(point, arb(epsilon))
+                if (
+                    image is None
+                    or not all(image[x].is_finite() for x in flow.names)
+                    or not flow.exists(point, arb(epsilon))
+                ):
+                    reject()
+                point = image
+        return Stencil(stencil._case, stencil._sites, point)
+
+
+class _HypothesisDraws:
+    def __init__(self, draw: Any):
+        self._draw = draw
+
+    def number(self, low: float, high: float, simple: float | None = None) -> float:
+        """On a grid of two or three digits around the simplest value, towards which it shrinks."""
+        simple = roundest(low, high) if simple is None else simple
+        quantum = 10.0 ** -places_for(high - low, 2)
+        first, last = math.ceil((low - simple) / quantum), math.floor((high - simple) / quantum)
+        return simple + quantum * self._draw(st.integers(first, last))
+
+    def choice(self, count: int) -> int:
+        return self._draw(st.integers(0, count - 1))
+
+    def detailed(self) -> bool:
+        return self._draw(st.booleans())
+
+
+@st.composite
+def _drawn(draw: Any, sample: Callable[[Draws], T | None]) -> T:
+    for _ in range(40):
+        with precision(_BITS):
+            if (found := sample(_HypothesisDraws(draw))) is not None:
+                return found
+    return reject()
+
+
+def stencils(
+    case: _Source, *, on: Literal["scheme", "lattice", "basis", "nothing"] = "scheme", solution: str | None = None
+) -> st.SearchStrategy[Stencil]:
+    """Stencils that solve scheme and lattice; or only the lattice, the equations in `[basis] on`, or nothing.
+
+    With `solution`, stencils taken from that exact solution. Parameters and arbitrary functions are drawn too.
+    """
+    loaded = load(case)
+    model = loaded._model
+    tables = {
+        "scheme": model.system,
+        "lattice": model.lattice,
+        "basis": {n: model.system[n] for n in model.on},
+        "nothing": {},
+    }
+    if on not in tables:
+        raise CaseError(f"on={on!r} is not one of {', '.join(tables)}")
+    if solution is not None:
+        model.member(solution, model.solutions, "solution", "a solution")
+    source = (
+        stencils_on(model, tables[on])
+        if solution is None
+        else SolutionStencils(model, model.solutions[solution], model.sites)
+    )
+
+    def sample(draws: Draws) -> Stencil | None:
+        point = source.draw(draws)
+        return None if isinstance(point, str) else Stencil(loaded, source.sites, point)
+
+    return _drawn(sample)
+
+
+def group_elements(
+    case: _Source, *, generators: Sequence[str] | None = None, max_factors: int = 1
+) -> st.SearchStrategy[GroupElement]:
+    """Products of up to `max_factors` flows. By default, of the generators that are not expected to fail."""
+    model = load(case)._model
+    names = (
+        claimed_generators(model) if generators is None else [generators] if isinstance(generators, str) else generators
+    )
+    if not names or max_factors < 1:
+        raise CaseError(f"generators={names!r}, max_factors={max_factors!r}: there is no group element to draw")
+    groups = [
+        Subgroup(
+            model,
+            n,
+            model.generators[model.member(n, model.generators, "generators", "a generator")],
+            [model.space.origin],
+        )
+        for n in names
+    ]
+
+    def sample(draws: Draws) -> GroupElement:
+        moves = [
+            groups[draws.choice(len(groups))].draw(draws, near=max_factors > 1)
+            for _ in range(1 + draws.choice(max_factors))
+        ]
+        return GroupElement(tuple((move.name, show(move.epsilon)) for move in moves))
+
+    return _drawn(sample)
+
+
+def parameters(case: _Source) -> st.SearchStrategy[dict[str, Any]]:
+    """A value for each of a case's parameters, as mpmath numbers."""
+    model = load(case)._model
+    fixed = model.fixed | model.pinned
+
+    def sample(draws: Draws) -> dict[str, Any]:
+        values = dict(zip(fixed, Program(fixed.values())({})))
+        return {
+            n: _number(values[n] if n in values else in_range(draws, *model.domain[n])) for n in model.case.parameters
+        }
+
+    return _drawn(sample)
+
+
+def functions(arity: int = 1) -> st.SearchStrategy[str]:
+    """Arbitrary smooth functions, as formulas in `a`, or in `a1`, `a2` …"""
+    return _drawn(lambda draws: function_text(draw_function(draws, "f", arity), "f", arity))
+
+
+_BENDS: list[Callable[[sp.Expr], sp.Expr]] = [lambda z: z, lambda z: z**2, sp.sin]
+_STRETCHES = [
+    (lambda z: 2 * z + 1, lambda z: (z - 1) / 2),
+    (lambda z: -z, lambda z: -z),
+    (sp.exp, sp.log),
+    (sp.sinh, sp.asinh),
+]
+
+
+@st.composite
+def transformations(draw: Any, case: _Source, *, max_factors: int = 2) -> Transformation:
+    """Invertible point transformations that keep the variables' names.
+
+    They are products of shears z → z + a·f(w), stretches of one variable and swaps of two. Any variables may meet, so
+    most are nonlinear or mix dependent with independent ones.
+    """
+    loaded = load(case)
+    names = loaded._model.space.variables
+    forward = backward = {name: sp.Symbol(name) for name in names}
+    for _ in range(draw(st.integers(1, max_factors))):
+        first = draw(st.sampled_from(names))
+        second = draw(st.sampled_from([name for name in names if name != first]))
+        z, w, kind = sp.Symbol(first), sp.Symbol(second), draw(st.sampled_from(["shear", "shear", "stretch", "swap"]))
+        if kind == "shear":
+            bend = draw(st.sampled_from([1, -1, 2, -2, 3, 5])) * draw(st.sampled_from(_BENDS))(w) / 10
+            step, undo = {first: z + bend}, {first: z - bend}
+        elif kind == "stretch":
+            there, back = draw(st.sampled_from(_STRETCHES))
+            step, undo = {first: there(z)}, {first: back(z)}
+        else:
+            step = undo = {first: w, second: z}
+        forward = forward | {name: substitute(expr, forward) for name, expr in step.items()}
+        backward = {name: substitute(expr, undo) for name, expr in backward.items()}
+    try:
+        return Transformation(
+            loaded, map={n: text(e) for n, e in forward.items()}, inverse={n: text(e) for n, e in backward.items()}
+        )
+    except CaseError:  # the domain is so wide that a stretch overflows it
+        return reject()

@@ -102,7 +102,9 @@ def check_limit(context: Context) -> Outcome:
     if context.settings.explain and found.flaw != "lattice":
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms
-            message += f". With its leading error, the scheme solves {listing(terms['modified_equation'].values())}"
+            modified = listing(terms["modified_equation"].values())
+            long = ". Its leading error is too long to print here, and is in the JSON report"
+            message += f". With its leading error, the scheme solves {modified}" if len(modified) < 400 else long
         elif not found.order and (limits := true_limit(truncation, germ, shape)):
             details["tends_to"] = limits
             message += f". It approximates {listing(limits.values())}"
@@ -141,7 +143,7 @@ def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Ge
     record: dict[str, Any] = {"jet": {name: show(germ.point[name], 5) for name in names}}
     record |= truncation.solver.constants.describe(germ.point)
     if found.errors:
-        record["errors"] = {f"at h = {show(h, 2)}": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
+        record["errors"] = {f"error({show(h, 2)})": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
     messages = {
         "lattice": f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
         "satisfies it; write its spacing with a name from `steps`",

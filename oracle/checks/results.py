@@ -1,6 +1,7 @@
 """Results and reports."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -36,7 +37,8 @@ class Result:
         lines = [
             f"{self.case}  {self.check}: {status(self)} ({self.evidence}, {self.trials} trial{'s' * (self.trials != 1)})"
         ]
-        lines += textwrap.wrap(self.message, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
+        for sentence in re.split(r"(?<=\.) (?=[A-Z])", self.message):
+            lines += textwrap.wrap(sentence, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
         if self.verdict == "pass" and self.expected_failure:
             lines.append("  It is listed under [expect] as a failure; remove it from there.")
         lines += counterexample_lines(self.counterexample or {})

@@ -48,9 +48,10 @@ def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float
         left, right = as_written(model, model.case.equation[label], [], total=True)
         errors[label] = text(_named(model, term, offsets))
         extra = text(_named(model, -term, offsets))
-        equations[label] = equation_text(left, right) + (
-            "" if term == 0 else f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}"
-        )
+        if term == 0 or right in (None, 0):
+            equations[label] = equation_text(left, right) if term == 0 else f"{text(left)} = {extra}"
+        else:
+            equations[label] = equation_text(left, right) + (f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}")
     return {"leading_error": errors, "modified_equation": equations}
 
 

@@ -302,6 +302,14 @@ class Field:
         for i, base in list(self.logarithms.items()):
             if a.bottom.degrees()[i] == 0 and (k := self.quotient(a.top.derivative(i), a.bottom).rational()):
                 result, a = result * self.power(base, k), a - self.generator(i) * self.lift(k)
+            elif a.bottom.is_constant() and a.top.degrees()[i] == 1:  # u^(2m − 1) is (u^m)^2/u
+                for powers, c in a.top.derivative(i).terms():
+                    weight, monomial = _fraction(c / a.bottom.leading_coefficient()), self.whole(self.context.term(1, powers))
+                    if any(powers):
+                        j = self.atom((sp.Pow, i, powers), lambda: self.expr(base) ** self.expr(monomial))  # noqa: B023
+                        self.exponents[j], self.signs[str(self.generators[j])] = monomial * self.generator(i), self.one
+                    result *= self.power(self.generator(j) if any(powers) else base, weight)
+                a = self.quotient(a.top.subs({i: 0}), a.bottom)
         if not a:
             return result
         weights = self._combination(a, list(self.exponents.values()))

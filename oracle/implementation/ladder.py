@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from random import Random
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -137,8 +138,8 @@ class Probe:
         )
         return replace(state, time=self.point[code.time], dt=dt)
 
-    def rungs(self, cells: int) -> dict[str, Rung]:
-        """The error of each output at the centre."""
+    def rungs(self, cells: int) -> dict[str, Rung] | None:
+        """The error of each output at the centre; None once only a window would fit, and the code is not local."""
         code, dimensions = self.code, len(self.code.axes)
         whole = _WHOLE.get(dimensions, 8) // (4 if code.numbers.digits else 1)
         least = 2 * code.halo + 6
@@ -153,7 +154,9 @@ class Probe:
             name: array.flat[0] for name, array in code.round_off(state, answer, 1 if dimensions else 2, centre).items()
         }
         found = {name: ball(array[centre].flat[0]) for name, array in answer.items()}
-        if dimensions and not complete:  # what the edges do to the centre shows when they are moved closer
+        if dimensions and cells > whole and not self._is_local(state, centre, found, noise):
+            return None
+        if dimensions and not complete and cells <= whole:  # what the edges do to the centre shows when they are moved closer
             cut = max(1, (count - 2 * code.halo) // 6)
             inner = (slice(cut, count - cut),) * dimensions
             cropped = replace(
@@ -167,6 +170,15 @@ class Probe:
         return self._errors(
             state, found, noise, float(min(state.spacing.values(), key=float) if state.spacing else state.dt)
         )
+
+    def _is_local(self, state: State, centre: Any, found: dict[str, arb], noise: dict[str, arb]) -> bool:
+        """Whether the centre is deaf to the outer part of the window."""
+        count = state.shape[0]
+        outer = np.abs(np.indices(state.shape) - count // 2).max(axis=0) >= count // 2 - self.code.halo - 2
+        with self.code.numbers.working():
+            values = {u: a + outer * (float(self.waves[u][0][0]) / 20) for u, a in state.values.items()}
+        answer = self.code.call(replace(state, values=values), region=centre)
+        return all(abs(ball(array[centre].flat[0]) - found[name]) <= 8 * noise[name] for name, array in answer.items())
 
     def _errors(self, state: State, found: dict[str, arb], noise: dict[str, arb], h: float) -> dict[str, Rung]:
         code, model = self.code, self.code.model

@@ -55,6 +55,8 @@ def _climb(probe: Probe) -> Ladders:
             if any(len(clear(ladder)) > 3 for ladder in ladders.values()):
                 break
         else:
+            if rungs is None:
+                break
             for name, rung in rungs.items():
                 if math.isfinite(rung.error + rung.noise):
                     ladders[name].append(rung)
@@ -131,7 +133,7 @@ def _conclude(code: Code, series: list[Series], trials: int) -> tuple[Outcome, b
     record = {
         "variable": code.label(name),
         "centre": where,
-        "errors": {f"at h = {r.h:.3g}": f"{r.error:.3g}" for r in clear(ladder)[-4:]},
+        "errors": {f"error({r.h:.3g})": f"{r.error:.3g}" for r in clear(ladder)[-4:]},
     }
     return Outcome(
         "fail", message, trials, counterexample=record | code.record(probe.state(16, 16)), order=order, details=details
@@ -149,7 +151,7 @@ def _without_error(code: Code, series: list[Series], trials: int, resolution: fl
         [r for _, _, ladder in series for r in ladder if r.error > 10 * CLEAR * r.noise],
     )
     if seen and claim == "exact":
-        record = {"errors": {f"at h = {seen[0].h:.3g}": f"{seen[0].error:.3g}"}}
+        record = {"errors": {f"error({seen[0].h:.3g})": f"{seen[0].error:.3g}"}}
         return Outcome(
             "fail",
             "the code is claimed to be exact, but its error stands clear of its round-off",

@@ -31,7 +31,7 @@ class Motion:
 
     def draw(self, draws: Draws, *, near: bool = False) -> Move:
         if self.subgroup:
-            return self.subgroup.draw(draws, near=near)
+            return self.subgroup.draw(draws, near=near, bold=True)
         assert self.map is not None
         return Move(self.name, self.map, None)
 

@@ -28,6 +28,11 @@ def _exact(value: float) -> Expr:
     return sp.Rational(f"{value:.3g}")
 
 
+def _typical(low: float, high: float) -> Expr:
+    """A round number in a range; not zero, which makes many solutions trivial."""
+    return sp.Rational(repr(roundest(low, high) or roundest(0, high)))
+
+
 class Problem:
     """`assumed` lists what the user left open, with the value that it was given."""
 
@@ -137,9 +142,7 @@ class Problem:
         data = [*self.initial.values(), *self.boundary.values(), *self.exact.values()]
         used = names_in_all([*data, *self.scheme.values(), *self.lattice.values()])
         for name in (name for name in space.parameters if name not in values):
-            values[name] = (
-                model.pinned[name] if name in model.pinned else sp.Rational(repr(roundest(*model.domain[name])))
-            )
+            values[name] = model.pinned[name] if name in model.pinned else _typical(*model.domain[name])
             if name in used and name not in model.pinned:
                 self.assumed[name] = f"{float(values[name]):g}"
         self.spacing = [

@@ -43,11 +43,11 @@ class Subgroup:
         self._near = [min(4 * self.unit, reach * (1 / 8 if self._rare > 4 else 1)) for reach in self.reach]
         self._simple = [roundest(near / 8, near) for near in self._near]
 
-    def draw(self, draws: Draws, *, near: bool = False) -> Move:
-        """Mostly a moderate element; else a tiny one, or one at the edge of what the flow reaches."""
+    def draw(self, draws: Draws, *, near: bool = False, bold: bool = False) -> Move:
+        """Mostly a moderate element; else a tiny one, or one at the edge of the flow's reach: more often, if `bold`."""
         side, kind = draws.choice(2), draws.choice(self._rare)
-        if kind == 3 and not near:
-            size = self.reach[side] * 10 ** -(draws.number(0, 2, 1) ** 2)
+        if (kind == 3 or (bold and kind == 1)) and not near:
+            size = self.reach[side] * 10 ** -(draws.number(0, 1.4, 1) ** 4)
         elif kind == 2:
             size = self._near[side] * 10 ** -draws.number(0, 6.6, 1)
         else:

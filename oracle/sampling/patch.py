@@ -81,11 +81,11 @@ class Patch:
         variable = split(name)[0]
         axis = self.space.variables.index(variable)
         off_axis = any(k for i, k in enumerate(site) if i != axis)
-        dependent = variable in self.space.dependent
+        position = variable in self.space.independent
         return (
             name not in self._needed,
             2 * any(site),
-            dependent,
+            position,
             off_axis,
             sum(map(abs, site)),
             tuple(-k for k in site[::-1]),

@@ -72,7 +72,7 @@ def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: i
 def _run(experiment: Experiment[Any], trials: int, rng: Random, patience: int) -> Tally:
     tally, first, second, misses = Tally(trials), RandomDraws(rng), RandomDraws(rng), 0
     run_trial = experiment.trial
-    while tally.valid < trials and misses < patience + 30 * tally.valid / experiment.reuse:
+    while tally.valid < trials and misses < patience + 100 * tally.valid / experiment.reuse:
         first.log = []
         subject = experiment.setup(first)
         before = tally.valid

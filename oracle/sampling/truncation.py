@@ -13,7 +13,7 @@ from flint import arb
 from ..arithmetic.echelon import CONSTANT, Echelon
 from ..arithmetic.zeros import NOT_REAL, ROUND_OFF
 from ..cases.model import Model
-from ..formulas.balls import ZERO, log10, precision
+from ..formulas.balls import ONE, ZERO, log10, nonzero, precision
 from ..formulas.program import Program
 from .draws import Draws
 from .jets import NO_JET, Germ, LocalSolutions, Taylor
@@ -61,9 +61,17 @@ class Truncation:
             germ = self.solver.draw(draws)
             return germ if isinstance(germ, str) else (germ, self.refinement.draw(draws, smooth=smooth))
 
+    def _slopes(self, germ: Germ) -> list[list[arb]]:
+        """For each differential equation, the sizes of its coefficients: they give its scale."""
+        rows = self.solver.system(germ.point)[1]
+        return [[abs(slope).mid() for slope in row.values() if nonzero(slope)] or [ONE] for row in rows]
+
+    def _forces(self, germ: Germ) -> list[arb]:
+        return [(min(slopes) * _FORCE).mid() for slopes in self._slopes(germ)]
+
     def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
         """A local solution, then one for each equation forced."""
-        forcings = [{}, *({k: arb(_FORCE)} for k in range(len(self.model.equations)))]
+        forcings = [{}, *({k: force} for k, force in enumerate(self._forces(germ)))]
         found = [self.solver.solve(germ, degree, forcing=forcing) for forcing in forcings]
         return None if None in found else [taylor for taylor in found if taylor]
 
@@ -79,9 +87,10 @@ class Truncation:
             residuals.append(self.scheme(point))
         if not all(value.is_finite() for row in residuals for value in row):
             return NOT_REAL
+        forces = self._forces(solutions[0].germ)
         labels, echelon, spare = list(self.model.equations), Echelon(), {}
         for name, (own, *forced) in zip(self.model.scheme, zip(*residuals)):
-            row = {label: (value - own) / _FORCE for label, value in zip(labels, forced)}
+            row = {label: (value - own) / force for label, value, force in zip(labels, forced, forces)}
             if echelon.add(row | {CONSTANT: -own}) is None:  # an equation too many is judged by itself
                 response = max((entry.abs_lower() for entry in row.values()), default=ZERO)
                 spare[name] = own / response if response > 0 else own if ZERO in own else arb(1)
@@ -112,7 +121,8 @@ class Truncation:
                     order = max(0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2))
                     found = Measurement(order, equation=label, errors=errors)
                 elif degree == self.degrees[-1]:
-                    through = math.floor(min(log10(errors[1]) / log10(self.sizes[1]), degree))
+                    scale = max(max(slopes) for slopes in self._slopes(germ))
+                    through = math.floor(min(log10(errors[1] / scale) / log10(self.sizes[1]), degree))
                     if through < 3:
                         return ROUND_OFF
                     found = Measurement(math.inf, through)
@@ -138,7 +148,8 @@ class Truncation:
         if None in points:
             return False
         partly, own, forced = (self.scheme(point) for point in points if point)
-        return any(p.abs_lower() * _FORCE > abs(f - e).abs_upper() * 1e-8 for p, e, f in zip(partly, own, forced))
+        force = self._forces(germ)[0] / max(self._slopes(germ)[0])
+        return any(p.abs_lower() * force > abs(f - e).abs_upper() * 1e-8 for p, e, f in zip(partly, own, forced))
 
     def curve(self, germ: Germ, shape: Shape) -> list[tuple[float, float]]:
         """The error at sizes that people plot."""

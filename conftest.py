@@ -1,0 +1,38 @@
+"""Runs each file in properties/ over the catalogue. To test your own schemes, copy both and change CASES."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import oracle
+
+settings.register_profile("quick", max_examples=15, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=200, derandomize=False)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+CASES = [case for case in map(oracle.load, oracle.catalogue()) if not case.description.startswith("Misprint")]
+
+
+def _expected(case, check):
+    return check in case.expect.get("fail", ())
+
+
+# A test that takes `case` runs on every case. With one of these names too, it runs on each such entry of each case.
+ENTRIES = {
+    "generator": lambda case: [name for name in case.symmetries if not _expected(case, f"invariance:{name}")],
+    "lost_generator": lambda case: [name for name in case.symmetries if _expected(case, f"invariance:{name}")],
+    "invariant": lambda case: list(case.invariants),
+    "solution": lambda case: list(case.solutions),
+}
+
+
+def pytest_generate_tests(metafunc):
+    if "case" not in metafunc.fixturenames or metafunc.definition.path.parent.name != "properties":
+        return
+    entry = next((name for name in ENTRIES if name in metafunc.fixturenames), None)
+    if entry is None:
+        metafunc.parametrize("case", CASES, ids=lambda case: case.name)
+    else:
+        pairs = [pytest.param(case, name, id=f"{case.name}-{name}") for case in CASES for name in ENTRIES[entry](case)]
+        metafunc.parametrize(("case", entry), pairs)

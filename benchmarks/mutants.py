@@ -39,7 +39,9 @@ def _edits(case: oracle.Case, formula: str, rng: Random) -> Iterator[tuple[str, 
     shiftable = {*case.independent, *case.dependent}
 
     def with_(start: int, stop: int, text: str) -> str:
-        return re.sub(r" ?([*/^,]) ?|(?<=\() | (?=\))", lambda m: m[1] or "", " ".join([*tokens[:start], text, *tokens[stop:]]))
+        return re.sub(
+            r" ?([*/^,]) ?|(?<=\() | (?=\))", lambda m: m[1] or "", " ".join([*tokens[:start], text, *tokens[stop:]])
+        )
 
     for i, token in enumerate(tokens):
         before, after = tokens[i - 1] if i else "", tokens[i + 1] if i + 1 < len(tokens) else ""
@@ -116,5 +118,9 @@ def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
     new = {"independent": names[:count], "dependent": names[count:]}
     renaming = dict(zip(names, case.independent + case.dependent))
     yield Variant(case.transform(**new, map=renaming), "renamed", str(renaming))
-    for change in ({u: f"{rng.randint(2, 5)}*{u} - {x}"}, {u: f"exp({u}/{rng.randint(1, 3)})"}, {x: f"{x} + {u}/{rng.randint(4, 9)}"}):
+    for change in (
+        {u: f"{rng.randint(2, 5)}*{u} - {x}"},
+        {u: f"exp({u}/{rng.randint(1, 3)})"},
+        {x: f"{x} + {u}/{rng.randint(4, 9)}"},
+    ):
         yield Variant(case.transform(map=change), "transformed", str(change))

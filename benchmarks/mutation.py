@@ -1,6 +1,6 @@
 """How many wrong schemes does the oracle reject, and how many right ones does it alarm on?
 
-    python benchmarks/mutation.py [mutants | rewritings]
+python benchmarks/mutation.py [mutants | rewritings]
 """
 
 import sys
@@ -39,7 +39,9 @@ def main(which: list[str]) -> int:
         if "rewritings" not in which:
             made = [(case, mutant) for case in subjects() for mutant in mutants(case)]
             wrong = [mutant for case, mutant in made if not is_equivalent(case, mutant.case)]
-            print(f"{len(made)} mutants, of which {len(made) - len(wrong)} are proved equal to the original on its lattice")
+            print(
+                f"{len(made)} mutants, of which {len(made) - len(wrong)} are proved equal to the original on its lattice"
+            )
             fates = list(pool.map(rejection, wrong, chunksize=4))
             missed = [(fate, mutant) for fate, mutant in zip(fates, wrong) if fate in ("survived", "inconclusive")]
             print(f"{len(wrong) - len(missed)} of {len(wrong)} mutants rejected ({1 - len(missed) / len(wrong):.1%})")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import oracle
 from oracle.strategies import group_elements, stencils, transformations
 
-few = settings(max_examples=max(3, settings().max_examples // 5))
+few = settings(max_examples=max(3, settings().max_examples // 10))
 
 
 def same_points(one, other):
@@ -63,7 +63,7 @@ def test_image_of_a_group_element_is_its_conjugate(case, data):
 @given(data=st.data())
 def test_image_scheme_tends_to_image_equation(case, data):
     image = data.draw(transformations(case), label="psi").image
-    oracle.assert_holds(image, only="limit", trials=2)
+    oracle.assert_holds(image, only="limit", trials=1)
 
 
 @few

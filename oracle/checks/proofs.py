@@ -4,17 +4,26 @@ from collections.abc import Iterable, Sequence
 
 from sympy import Expr
 
-from ..formulas.calculus import substitute
 from ..formulas.functions import Slope
 from ..formulas.normal import Field, Polynomial
 from ..formulas.tidy import SignOf
 from ..sampling.patch import Patch
 
 
-def vanish(targets: Iterable[Expr], constraints: Sequence[Expr] = (), sign: SignOf = lambda expr: 0) -> bool:
-    """True if each target is proved zero where the constraints are, away from the zeros of denominators."""
-    field = Field(sign)
+def vanish(
+    targets: Iterable[Expr],
+    constraints: Sequence[Expr] = (),
+    sign: SignOf = lambda expr: 0,
+    given: Iterable[tuple[str, Expr]] = (),
+) -> bool:
+    """True if each target is proved zero where the constraints are, away from the zeros of denominators.
+
+    `given` are formulas for symbols, with no cycle among them.
+    """
+    field = Field(sign, work=1_000_000)
     try:
+        for name, expr in given:
+            field.bind(name, expr)
         left = [element.top for target in targets if (element := field(target))]
         return not left or _eliminate(field, left, [field(expr).top for expr in constraints], [])
     except ArithmeticError:
@@ -22,7 +31,7 @@ def vanish(targets: Iterable[Expr], constraints: Sequence[Expr] = (), sign: Sign
 
 
 def vanish_on(patch: Patch, targets: Iterable[Expr]) -> bool:
-    return vanish((substitute(target, patch.linear) for target in targets), patch.equations, patch.model.sign)
+    return vanish(targets, patch.equations, patch.model.sign, patch.linear.items())
 
 
 def _eliminate(

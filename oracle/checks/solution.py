@@ -11,7 +11,6 @@ from flint import arb
 from ..arithmetic.zeros import Residuals
 from ..cases.model import Field
 from ..formulas.balls import Point, nonzero, show
-from ..formulas.calculus import substitute
 from ..formulas.program import Program
 from ..formulas.space import split
 from ..sampling.draws import Draws, RandomDraws
@@ -101,16 +100,11 @@ class _Solution:
         return stays_on_scheme(self.model, self.discrete, *subject, self.products.draw(draws), self.record)
 
     def proved(self) -> bool:
-        source = self.source
-        smooth = [substitute(expr, self.derivatives) for expr in self.model.equations.values()]
-        targets = [*self.system.values(), *smooth]
+        source, targets = self.source, [*self.system.values(), *self.model.equations.values()]
         if source.parametrised:
-            return vanish((substitute(target, source.formulas) for target in targets), (), self.model.sign)
-        patch, (solved, rest) = source.stencils.patch, source.stencils.explicit
-        known: Field = {}
-        for name, expr in solved:
-            known[name] = substitute(expr, known)
-        return vanish((substitute(substitute(t, patch.linear), known) for t in targets), rest)
+            return vanish(targets, (), self.model.sign, (source.formulas | self.derivatives).items())
+        solved, rest = source.stencils.explicit
+        return vanish(targets, rest, given=[*solved, *source.stencils.patch.linear.items(), *self.derivatives.items()])
 
 
 def check_solution(context: Context, name: str) -> Outcome:

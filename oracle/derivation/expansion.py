@@ -22,7 +22,7 @@ class Expansion:
     def __init__(self, refinement: Refinement, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
         self.refinement, self.derivative, self.width = refinement, derivative, width
         self.space, self.model = refinement.space, refinement.model
-        self.field = Field(self.model.sign, work=4_000_000)
+        self.field = Field(self.model.sign, work=250_000)
         self.one = Laurent(self.field, {0: self.field.one}, EXACT, width)
         self.offsets: dict[str, Expr] = {}
         self.solved = {

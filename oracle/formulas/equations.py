@@ -1,10 +1,12 @@
 """Writing a differential equation the way a person would."""
 
+from functools import partial
+
 import sympy as sp
 from sympy import Expr
 
 from .bounded import bounded
-from .calculus import names_in, size
+from .calculus import size
 from .isolate import is_polynomial, isolate
 from .printer import equation_text
 from .space import Space
@@ -36,17 +38,13 @@ def sides(residual: Expr, space: Space) -> tuple[Expr, Expr]:
 def readable(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> str:
     """The shortest of: the equation with its denominators cleared, or solved for one of its derivatives."""
     core = essential(residual, space, sign)
-    forms = []
-    if size(core) < 400:
-        # Evolution equations are usually solved for the time derivative, which is along the last variable.
-        for name, (_, orders) in sorted(space.jets(core).items(), key=lambda item: item[1][1][::-1], reverse=True):
-            if any(orders) and is_polynomial(core, name) and (root := isolate(core, name)) is not None:
-                expanded = bounded(lambda: sp.expand(root, power_exp=False), 100_000)  # noqa: B023
-                short = min(tidy(root, sign), expanded or root, key=size)
-                if name not in names_in(short):
-                    forms.append((sp.Symbol(name), short))
-                    break
-    forms.append(sides(core, space))
+    forms = [sides(core, space), (residual, sp.S.Zero)]
+    # Evolution equations are usually solved for a time derivative, which is along the last variable.
+    jets = {name: orders[::-1] for name, (_, orders) in space.jets(core).items() if any(orders)}
+    for name in (name for name in jets if jets[name] == max(jets.values()) and size(core) < 400):
+        if is_polynomial(core, name) and (root := isolate(core, name)) is not None:
+            expanded = bounded(partial(sp.expand, root, power_exp=False), 100_000)
+            forms.append((sp.Symbol(name), min(tidy(root, sign), expanded or root, key=size)))
     return equation_text(
         *min(
             forms,

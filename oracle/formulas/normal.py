@@ -95,6 +95,7 @@ class Field:
         self.signs: dict[str, Element] = {}
         self._atoms: dict[tuple[Any, ...], int] = {}
         self._done: dict[Expr, Element] = {}
+        self._bound: dict[Expr, Expr] = {}
         self.zero, self.one = self.lift(0), self.lift(1)
 
     def lift(self, value: "Element | Fraction | int") -> Element:
@@ -115,6 +116,7 @@ class Field:
         top, bottom = self.reduced(top), self.reduced(bottom)
         if bottom.is_zero():
             raise ZeroDivisionError
+        self.work -= 0 if bottom.is_constant() else 3 * (len(top) + len(bottom))
         if len(top) + len(bottom) > 30_000:
             raise TooLarge
         shared = top.gcd(bottom) * bottom.leading_coefficient()
@@ -155,8 +157,15 @@ class Field:
     def __call__(self, expr: Expr) -> Element:
         for node in nodes(expr):
             if node not in self._done:
-                self._done[node] = self.apply(node, [self._done[child] for child in node.args])
+                bound = self._bound.get(node)
+                self._done[node] = (
+                    self.apply(node, [self._done[a] for a in node.args]) if bound is None else self(bound)
+                )
         return self._done[expr]
+
+    def bind(self, name: str, expr: Expr) -> None:
+        """From now on, let a symbol stand for a formula."""
+        self._bound[sp.Symbol(name)] = expr
 
     def apply(self, node: Expr, args: list[Element]) -> Element:
         """The operation at the top of `node`, on other arguments."""
@@ -304,7 +313,10 @@ class Field:
                 result, a = result * self.power(base, k), a - self.generator(i) * self.lift(k)
             elif a.bottom.is_constant() and a.top.degrees()[i] == 1:  # u^(2m − 1) is (u^m)^2/u
                 for powers, c in a.top.derivative(i).terms():
-                    weight, monomial = _fraction(c / a.bottom.leading_coefficient()), self.whole(self.context.term(1, powers))
+                    weight, monomial = (
+                        _fraction(c / a.bottom.leading_coefficient()),
+                        self.whole(self.context.term(1, powers)),
+                    )
                     if any(powers):
                         j = self.atom((sp.Pow, i, powers), lambda: self.expr(base) ** self.expr(monomial))  # noqa: B023
                         self.exponents[j], self.signs[str(self.generators[j])] = monomial * self.generator(i), self.one

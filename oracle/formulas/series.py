@@ -45,6 +45,7 @@ class Series:
     def __init__(self, program: SeriesProgram, point: Point):
         self.program = program
         self.parts: list[list[Any]] = []
+        self._weighted: dict[int, list[Any]] = {}  # k·a_k
         for position, (kind, a, _) in enumerate(program.tape.operations):
             args = [self.parts[j][0] for j in program.tape.arguments(position)]
             value = BALL_OPERATIONS[kind](*args) if args else point[a] if kind == "input" else ball_constant(kind, a)
@@ -76,7 +77,8 @@ class Series:
             else:
                 part = None
                 for arg, rate in self.program.rates[position]:
-                    weighted = [None, *(_scale(p, k) for k, p in enumerate(parts[arg][1:], 1))]
+                    weighted = self._weighted.setdefault(arg, [None])
+                    weighted[degree:] = [_scale(parts[arg][degree], degree)]
                     part = _add(part, _convolve(weighted, parts[rate]))
                 part = _scale(part, ONE / degree)
             parts[position][degree] = part

@@ -1,6 +1,8 @@
 """Shortening formulas for people to read, within a bound."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 
 import sympy as sp
 from flint import arb
@@ -20,10 +22,19 @@ SignOf = Callable[[Expr], int]
 def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] = ()) -> SignOf:
     """The sign of a formula throughout a box, at any site; 0 where it cannot be told."""
 
+    @lru_cache(maxsize=4096)
     def sign(expr: Expr) -> int:
+        if expr.is_Mul or isinstance(expr, sp.exp):
+            return math.prod(map(sign, expr.args)) if expr.is_Mul else 1
+        if expr.is_Pow and (base := sign(expr.base)) and (base > 0 or expr.exp.is_Integer):
+            return 1 if base > 0 or expr.exp.is_even else -1
+        if expr.is_Add and len(signs := set(map(sign, expr.args))) == 1 and 0 not in signs:
+            return signs.pop()
         names = names_in(expr)
         if expr.is_Symbol and expr.name in steps and expr.name not in domain:
             return 1
+        if expr.is_Rational:
+            return int(sp.sign(expr))
         if any(split(n)[0] not in domain for n in names) or any(isinstance(n, Arbitrary) for n in nodes(expr)):
             return 0
         with precision(64):
@@ -57,7 +68,7 @@ def tidy(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
 
     def inside(node: Expr) -> Expr:
         if isinstance(node, Atan2):
-            return _angle(*(_shortest(arg, sign) for arg in node.args), sign)
+            return _angle(*(_combined(_shortest(arg, sign)) for arg in node.args), sign)
         if node.is_Pow and not node.exp.is_Integer:
             return _shortest(_shortest(node.base, sign) ** node.exp, sign)
         if node.is_Function and not node.args[0].is_Atom:
@@ -77,8 +88,6 @@ def _shortest(expr: Expr, sign: SignOf) -> Expr:
     forms = [expr, factored, rewrite(expr, _one_exponential), rewrite(factored, _one_exponential)]
     if size(factored) < 150:
         forms.append(bounded(lambda: sp.expand(factored, power_exp=False, log=False), 60_000))
-        if factored.has(sp.sin, sp.cos) and size(factored) < 40:
-            forms.append(bounded(lambda: sp.fu(factored), 150_000))
     return min((form for form in forms if form is not None and is_real(form)), key=_cost)
 
 
@@ -92,6 +101,14 @@ def _one_exponential(node: Expr) -> Expr:
 
 def _cost(expr: Expr) -> int:
     return size(expr) + sum(1000 if isinstance(n, Slope) else 3 * isinstance(n, Abs) for n in nodes(expr))
+
+
+def _combined(expr: Expr) -> Expr:
+    """Products of sines and cosines as functions of sums of angles, if that is shorter."""
+    combined = (
+        bounded(lambda: sp.fu(expr), 150_000) if expr.has(sp.sin) and expr.has(sp.cos) and size(expr) < 40 else None
+    )
+    return expr if combined is None else min(expr, combined, key=size)
 
 
 def _angle(y: Expr, x: Expr, sign: SignOf) -> Expr:

@@ -91,7 +91,7 @@ class TaylorFlow:
 
     def _expand(self, point: Point) -> tuple[list[list[arb]], float] | None:
         """The Taylor coefficients of the orbit through a point, and how far they hold to working precision."""
-        series, degree = Series(self._series, point), min(ctx.prec // 4, 160)
+        series, degree = Series(self._series, point), min(ctx.prec // 6, 160)
         rows, rates = [[point[name]] for name in self.names], series.values()
         for k in range(1, degree + 1):
             for row, rate in zip(rows, rates):
@@ -99,7 +99,7 @@ class TaylorFlow:
             rates = series.extend(k, {name: row[k] for name, row in zip(self.names, rows)})
         if not all(row[-1].is_finite() for row in rows):
             return None
-        wanted = -(ctx.prec - 24) * math.log10(2)
+        wanted = -(ctx.prec - 40) * math.log10(2)
         lengths = [
             (wanted + max(log10(row[0]), -8.0) - log10(row[k])) / k
             for row in rows

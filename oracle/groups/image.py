@@ -140,14 +140,17 @@ class _Carrier:
     def discrete(self, name: str) -> dict[str, str] | None:
         change, moves = self.change, self.model.discrete[name].moves
         image = {new: substitute(expr, moves) for new, expr in change.forward.items()}
-        returned = [substitute(expr, image) for expr in change.backward.values()]
         direct = [moves.get(old, sp.Symbol(old)) for old in change.backward]
-        if not any(isinstance(node, Atan2) for node in nodes(*returned)):  # an angle comes back up to whole turns
-            first, second = Program(returned), Program(direct)
+        there, back, expected = Program(change.forward.values()), Program(change.backward.values()), Program(direct)
+        if not any(isinstance(n, Atan2) for n in nodes(*change.backward.values())):  # an angle may gain whole turns
             with precision(192):
-                points = probes(self.model.domain, [*returned, *direct], 20)
-                if not all(agree(a, b) for point in points for a, b in zip(first(point), second(point))):
-                    return None
+                for point in probes(
+                    self.model.domain, [*change.forward.values(), *change.backward.values(), *direct], 20
+                ):
+                    point |= dict(zip(change.backward, expected(point)))
+                    returned = back(point | dict(zip(change.forward, there(point))))
+                    if not all(agree(value, point[old]) for old, value in zip(change.backward, returned)):
+                        return None
         image |= {old: expr for old, expr in moves.items() if old in self.old.constants and old not in image}
         table = {new: text(moved) for new, expr in image.items() if (moved := self.carried(expr)) != sp.Symbol(new)}
         written = self.case.discrete[name]

@@ -24,7 +24,7 @@ _NEW = "@new:"
 
 
 def place(point: Point, names: Sequence[str]) -> str:
-    return ", ".join(f"{name} = {show(point[name].mid(), 6)}" for name in names if name in point)
+    return ", ".join(f"{name} = {show(point[name], 6)}" for name in names if name in point)
 
 
 def require_regular(forward: Field, old: Sequence[str], domain: Domain) -> None:

@@ -12,7 +12,7 @@ from flint import arb
 
 from ..cases import schema
 from ..cases.case import Case
-from ..cases.model import Field, Model, located
+from ..cases.model import DEFAULT_RANGE, Field, Model, located
 from ..errors import CaseError, did_you_mean
 from ..formulas.balls import Point, places_for, precision, show
 from ..formulas.calculus import names_in, substitute
@@ -127,10 +127,10 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
     for variable in new.variables:
         if new.variables.count(variable) > 1 or variable in {*old.steps, *case.parameters, *case.functions, *RESERVED}:
             raise CaseError(f"the name '{variable}' is taken; choose another for the new variable", key=key)
-    forward = _formulas(fields["map"], model.scope, new, f"{key}.map")
+    forward = _formulas(fields["map"], model.scope, new, model.domain, f"{key}.map")
     backward = None
     if "inverse" in fields:
-        backward = _formulas(fields["inverse"], Scope(new, model.fixed), old, f"{key}.inverse")
+        backward = _formulas(fields["inverse"], Scope(new, model.fixed), old, {}, f"{key}.inverse")
     moved_steps = [step for step in old.steps if step in forward]
     with located(f"{key}.map"):
         domain = dict.fromkeys(moved_steps, (0.01, 0.5)) | model.domain
@@ -141,7 +141,7 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
         return _verified(case, f"{case.name}-{name}", new, forward, backward)
 
 
-def _formulas(table: Mapping[str, str], scope: Scope, target: Space, key: str) -> Field:
+def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str) -> Field:
     """Each variable of `target` in terms of the scope's; those left out keep their name."""
     source, formulas = scope.space, {}
     for written, formula in table.items():
@@ -157,9 +157,10 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, key: str) -
                 what = (
                     "another lattice point" if site and any(site) else "a derivative" if jet and any(jet[1]) else None
                 )
+                where = ", ".join(f"{x} = {sum(domain.get(x, DEFAULT_RANGE)) / 2:g}" for x in source.variables)
                 raise CaseError(
                     f"this is not a point transformation: it involves {symbol.removeprefix(INDEX)}, "
-                    f"{what or 'which ties it to the lattice'}, so no single point has an image of its own"
+                    f"{what or 'which ties it to the lattice'}, so a point such as {where} has no one image"
                 )
     for name in target.variables:
         if name not in formulas and name not in source.variables:
@@ -171,8 +172,8 @@ def _verified(case: Case, name: str, space: Space, forward: Field, backward: Fie
     old = case._model.domain
     if failure := mismatch(forward, backward, old):
         point, variable, value = failure
-        where = place(point, list(backward))
-        raise CaseError(f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 30)}")
+        where, gap = place(point, list(backward)), show(value.mid() - point[variable], 2)
+        raise CaseError(f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 8)}, off by {gap}")
     domain = {n: bounds for n, bounds in old.items() if n in space.constants} | _image_box(forward, old, space)
     forward = {n: tidy(expr, signs_on(old)) for n, expr in forward.items()}
     return Change(case, name, space, forward, {n: tidy(e, signs_on(domain)) for n, e in backward.items()}, domain)

@@ -156,7 +156,9 @@ class Probe:
         found = {name: ball(array[centre].flat[0]) for name, array in answer.items()}
         if dimensions and cells > whole and not self._is_local(state, centre, found, noise):
             return None
-        if dimensions and not complete and cells <= whole:  # what the edges do to the centre shows when they are moved closer
+        if (
+            dimensions and not complete and cells <= whole
+        ):  # what the edges do to the centre shows when they are moved closer
             cut = max(1, (count - 2 * code.halo) // 6)
             inner = (slice(cut, count - cut),) * dimensions
             cropped = replace(

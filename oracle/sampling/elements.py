@@ -40,7 +40,7 @@ class Subgroup:
         self.action = flow_on(model, field, sites)
         self.unit, self.reach = model.memo(("reach", tuple(field.items())), lambda: _reach(model, field))
         self._rare = 32 if isinstance(self.action, TaylorFlow) else 4
-        self._near = [min(4 * self.unit, reach * (1 / 8 if self._rare > 4 else 1)) for reach in self.reach]
+        self._near = [min(4 * self.unit, reach * (1 / 16 if self._rare > 4 else 1)) for reach in self.reach]
         self._simple = [roundest(near / 8, near) for near in self._near]
 
     def draw(self, draws: Draws, *, near: bool = False, bold: bool = False) -> Move:

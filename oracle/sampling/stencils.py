@@ -77,7 +77,12 @@ class Stencils:
     def _preference(self, name: str) -> tuple[object, ...]:
         site = self.model.space.site(name)
         latest = (site[-1], -sum(map(abs, site))) if site else (-999, 0)
-        return split(name)[0] in self._unbounded, latest, split(name)[0] in self.model.space.dependent, self.patch.rank(name)
+        return (
+            split(name)[0] in self._unbounded,
+            latest,
+            split(name)[0] in self.model.space.dependent,
+            self.patch.rank(name),
+        )
 
     @cached_property
     def _method(self) -> "_Method":

@@ -1,0 +1,163 @@
+"""Reading case files as people save them, and refusing bad ones with file, key and cause."""
+
+import pickle
+
+import pytest
+import sympy as sp
+from harness import DATA, cli
+
+import oracle
+
+TEXT = (DATA / "heat-ftcs.toml").read_text()
+CLEAN = oracle.load(DATA / "heat-ftcs.toml")._model
+
+
+def saved(tmp_path, data, name="mine.toml"):
+    (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+    return tmp_path / name
+
+
+TYPESET = TEXT.replace("2*u", "2·u").replace("h^2", "h²").replace("4*t*x", "4×t×x").replace(" - ", "\xa0– ")
+GREEK = (
+    TEXT.replace('"h", "k"', '"h", "tau"').replace("/k", "/τ").replace("= k", "= τ").replace('k = "2*k"', 'tau = "2*τ"')
+)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TEXT.encode("utf-8-sig"),
+        TYPESET.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        ("# Café\n" + TYPESET).encode("cp1252"),
+        TYPESET.replace("–", "-").replace("×", "*").encode("cp437"),
+        TEXT.replace("\n", "\r\n"),
+        TEXT.replace("\n", "\r"),
+        TEXT.replace('"1"', "1.0"),
+        TEXT.replace("-", "−").replace(" ", "\xa0"),
+        TEXT.replace('"u_t = u_xx"', "“u_t = u_xx”"),
+    ],
+    ids=["bom", "utf16", "utf16 unmarked", "cp1252", "cp437", "crlf", "cr", "number", "pdf", "smart quotes"],
+)
+def test_saved_otherwise_reads_the_same(tmp_path, data):
+    model = oracle.load(saved(tmp_path, data))._model
+    assert (model.equations, model.system, model.generators, model.discrete) == (
+        CLEAN.equations,
+        CLEAN.system,
+        CLEAN.generators,
+        CLEAN.discrete,
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1253"])
+def test_greek_letters_stand_for_their_names(tmp_path, encoding):
+    model = oracle.load(saved(tmp_path, GREEK.encode(encoding)))._model
+    assert model.scheme["update"] == CLEAN.scheme["update"].subs("k", sp.Symbol("tau"))
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "cause"),
+    [
+        (TEXT.replace("[scheme]", "[sheme]"), "sheme", "did you mean 'scheme'"),
+        (TEXT.replace("order =", "ordr ="), "limit.ordr", "did you mean 'order'"),
+        (TEXT.replace("2*u +", "2u +"), "scheme.update, column 29", "write 2*u"),
+        (TEXT.replace("u[0,1]", "u[1]"), "scheme.update", "wrong number of offsets"),
+        (TEXT.replace("u[0,1]", "u_t"), "scheme.update", "a derivative"),
+        (TEXT.replace("u_xx", "u[1,0]"), "equation.heat", "another lattice point"),
+        (TEXT.replace('{ u = "u" }', '{ U = "u" }'), "symmetries.scale_u", "did you mean 'u'"),
+        (TEXT.replace('h = "h"', 'h = "x"'), "symmetries.dilation.h", "a variable"),
+        (TEXT.replace('n = "-n"', 'n = "2*n"'), "discrete.mirror", "swapped, reflected and shifted"),
+        (TEXT.replace('dependent = ["u"]', ""), "dependent", "required"),
+        (TEXT.replace('"h", "k"', '"h", "x"'), "steps", "already declared"),
+        (TEXT.replace('"u_t = u_xx"', "u_t = u_xx"), "line 7", "a formula goes in quotes"),
+        (TEXT.replace('"u_t = u_xx"', "true"), "equation.heat", "a formula in quotes"),
+        (TEXT.replace("u_t = u_xx", "u = u"), "equation.heat", "identical"),
+        (TEXT + "[domain]\nu = [2, 1]", "domain.u", "is empty"),
+        (TEXT + "[parameters]\nc = [1, nan]", "parameters.c", "finite"),
+        (TEXT + '[define]\na = "b"\nb = "a + 1"', "define.b", "cyclic: a -> b -> a"),
+        (TEXT + '[solutions.s]\nx = "n"', "solutions.s", "no formula for t, u"),
+        (TEXT + '[basis]\non = ["flt"]', "basis.on", "did you mean 'flat'"),
+        (TEXT + '[implementation]\ncall = "none.py:f"\ntime = "t"', "implementation.call", "no file 'none.py'"),
+        (TEXT + '[implementation]\ncall = "a:f"', "implementation", "exactly one of 'time' and 'operator'"),
+        (
+            TEXT + '[transformations.t]\nmap = { u = "2*u" }\ntarget = "haet"',
+            "transformations.t.target",
+            "did you mean 'heat'",
+        ),
+        (
+            TEXT + '[define]\na0 = "u"\n' + "".join(f'a{i + 1} = "a{i}*sin(a{i})"\n' for i in range(60)),
+            "define.a",
+            "past the limit",
+        ),
+        (TEXT.replace("u[0,1]", "u[200,200]"), "scheme", "the limits are"),
+        ("format = 2\n" + TEXT, "format", "reads format 1"),
+        ('extends = "mine.toml"', "extends", "cyclic: mine.toml -> mine.toml"),
+        ('independent = ["x"]\ndependent = ["u"]', "", "nothing to check"),
+        ("a = " + "[" * 20_000, "", "nested too deeply"),
+        ("#" * 1_000_001, "", "larger than the limit"),
+    ],
+    ids=lambda value: value if len(value) < 40 else "file",
+)
+def test_bad_file(tmp_path, text, key, cause):
+    status, out, err = cli("check", saved(tmp_path, text), "--json")
+    assert (status, out) == (2, "") and "mine.toml" in err and key in err and cause in err and "Traceback" not in err
+
+
+def test_extends_lays_entries_over(tmp_path):
+    saved(tmp_path, TEXT, "base.toml")
+    child = oracle.load(
+        saved(
+            tmp_path, 'extends = "base.toml"\n[symmetries]\ngalilean = { x = "t" }\nshift_x = false\n[limit]\norder = 1'
+        )
+    )
+    assert (
+        child.name == "mine" and dict(child.symmetries["galilean"]) == {"x": "t"} and "shift_x" not in child.symmetries
+    )
+    assert child.limit == {"scale": {"m": 2}, "order": 1} and child.scheme == CLEAN.case.scheme
+
+
+def test_a_changed_scheme_does_not_inherit_a_target():
+    assert "target" in oracle.Case(extends="wave", limit={"order": 1}).transformations["characteristic"]
+    assert (
+        "target" not in oracle.Case(extends="wave", scheme={"update": "u[1,1] = u"}).transformations["characteristic"]
+    )
+
+
+@pytest.mark.parametrize("name", oracle.catalogue())
+def test_case_survives_a_file_and_a_pickle(tmp_path, name):
+    case = oracle.load(name)
+    assert oracle.load(saved(tmp_path, case.to_toml())) == case == pickle.loads(pickle.dumps(case))
+
+
+def test_case_is_immutable():
+    case = oracle.load("heat")
+    with pytest.raises(AttributeError):
+        case.name = "other"
+    with pytest.raises(TypeError):
+        case.scheme["update"] = "u"
+
+
+def test_sympy_expressions():
+    t, h, u = sp.symbols("t h u")
+    later = sp.IndexedBase("u")[1]
+    case = oracle.Case(
+        independent=[t],
+        dependent=[u],
+        steps=[h],
+        equation={"decay": sp.Eq(sp.Derivative(u, t), -sp.Abs(u) / 2)},
+        symmetries={"scale": {u: u}},
+        scheme={"exact": later - u * sp.exp(-0.5 * h)},
+        lattice={"even": sp.Symbol("t[1]") - t - h},
+        limit={"order": "exact"},
+    )
+    assert oracle.check(case).ok
+
+
+def test_a_parameter_may_be_called_m():
+    case = oracle.Case(
+        extends=DATA / "heat-ftcs.toml",
+        parameters={"m": [1, 3]},
+        equation={"heat": "u_t = m*u_xx"},
+        scheme={"update": "(u[0,1] - u)/k = m*(u[1,0] - 2*u + u[-1,0])/h^2"},
+    )
+    assert oracle.check(case, only="limit")["limit"].order == 2

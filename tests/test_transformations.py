@@ -112,11 +112,7 @@ def test_wrong_target(target, cause):
 
 
 def test_target_may_call_its_steps_otherwise():
-    target = edited(
-        edited(oracle.load("linear-ode").replace(steps=["eps", "d"]), "lattice", "eps", "d"),
-        "scheme",
-        "B(x[1])",
-        "B(x + d)",
-    )
-    case = oracle.load("linear-ode").replace(transformations={"same": {"map": {"u": "u"}, "target": target}})
-    assert result(case, "transport:same").verdict == "pass"
+    case = oracle.load("linear-ode").replace(solutions=None)
+    target = case.replace(steps=["d"], lattice={"even": "x[1] = x + 2*d"})
+    linked = case.replace(transformations={"same": {"map": {"u": "u"}, "target": target}})
+    assert result(linked, "transport:same").verdict == "pass"

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import threading
+import time
 from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -56,12 +58,24 @@ def _in_turn(jobs: Sequence[Job], settings: Settings) -> list[list[Result]]:
     return results
 
 
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+
+
 def _judge(case: Case, ids: list[str], settings: Settings) -> list[Result]:
     return list(results_of(case, ids, settings))
 
 
 def _in_parallel(jobs: Sequence[Job], settings: Settings, workers: int) -> list[list[Result]]:
-    with ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+    with ProcessPoolExecutor(workers, initializer=_start_worker) as pool:
         try:
             futures = {pool.submit(_judge, case, ids, settings): case for case, ids in jobs}
             with terminal.progress_bar() as advance:

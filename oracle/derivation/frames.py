@@ -31,6 +31,9 @@ class Frame:
     inner: Field
     outer: Field
 
+    def cost(self) -> int:
+        return sum(map(_cost, self.outer.values()))
+
     def after(self, projection: Field) -> "Frame":
         if all(expr.is_Symbol and expr.name == name for name, expr in self.outer.items()):
             inner = {name: substitute(expr, self.inner) for name, expr in projection.items()}
@@ -45,7 +48,7 @@ def formal(expr: Expr) -> Expr:
 
 
 def frames(fields: list[Field], coordinates: list[str], domain: Domain, deadline: float) -> Iterator[Frame]:
-    """Complete sets of invariants, the most promising normalisations first."""
+    """Complete sets of invariants, one for each choice of normalisations that works."""
     identity = {name: sp.Symbol(name) for name in coordinates}
     yield from _search(fields, Frame(identity, identity), domain, deadline)
 

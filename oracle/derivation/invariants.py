@@ -99,7 +99,9 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
         ]
         options: list[list[Expr]] = []
         with precision(bits_for(50)):
-            for frame in islice(frames(fields, coordinates, case._model.domain, deadline), 12):
+            halfway = (time.monotonic() + deadline) / 2  # the other half of the time is for shortening
+            found = islice(frames(fields, coordinates, case._model.domain, halfway), 12)
+            for frame in sorted(found, key=Frame.cost):
                 exprs = _read_off(frame, manifold, deadline)
                 if len(chosen := manifold.independent(exprs)) == count:
                     options.append([exprs[i] for i in chosen])

@@ -1,0 +1,35 @@
+"""Does correct floating-point code ever raise an alarm? Every check of every correct test solver, over many seeds.
+
+python benchmarks/false_alarms.py [SEEDS]
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import oracle
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+from solver_cases import CORRECT, solver_case  # noqa: E402
+
+
+def alarms(job: tuple[str, str, str, int]) -> list[str]:
+    family, function, precision, seed = job
+    report = oracle.check(solver_case(family, function, precision=precision), seed=seed)
+    return [f"{job}: {r.check} {r.verdict}: {r.message}" for r in report if not r.ok]
+
+
+def main(seeds: int) -> int:
+    solvers = [pair for pair in CORRECT if pair[0] != "space"]  # the 3-D one would take as long as the rest together
+    jobs = [(*pair, precision, seed) for seed in range(seeds) for pair in solvers for precision in ("single", "double")]
+    count = 0
+    with ProcessPoolExecutor() as pool:
+        for found in pool.map(alarms, jobs):
+            count += bool(found)
+            print("".join(line + "\n" for line in found), end="", flush=True)
+    print(f"{count} of {len(jobs)} runs raised an alarm: {len(solvers)} solvers, 2 precisions, {seeds} seeds")
+    return 1 if count else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 100))

@@ -28,9 +28,11 @@ def rejection(mutant: Variant) -> str:
     return "inconclusive" if undecided else "survived"
 
 
-def alarms(job: tuple[Variant, int]) -> list[str]:
+def alarms(job: tuple[Variant, int], trials: int | None = None) -> list[str]:
     """Whatever did not come out as expected, inconclusive included."""
-    return [f"{r.check} {r.verdict}: {r.message}" for r in oracle.check(job[0].case, seed=job[1]) if not r.ok]
+    return [
+        f"{r.check} {r.verdict}: {r.message}" for r in oracle.check(job[0].case, seed=job[1], trials=trials) if not r.ok
+    ]
 
 
 def main(which: list[str]) -> int:

@@ -26,7 +26,10 @@ def plain_trials(count: int) -> tuple[int, float]:
     """Weak invariance of `heat` under its projective group, as one would write it by hand: valid trials, and seconds."""
     x, t, u, xp, up, xm, um, xn, tn, un = symbols = sp.symbols("x t u xp up xm um xn tn un")
     hp, hm, dx, dt, right, left = xp - x, x - xm, xn - x, tn - t, sp.log(up / u), sp.log(um / u)
-    shift, squeeze = 2 * dt / (hp + hm) * (hp / hm * left - hm / hp * right), 1 - 4 * dt / (hp + hm) * (right / hp + left / hm)
+    shift, squeeze = (
+        2 * dt / (hp + hm) * (hp / hm * left - hm / hp * right),
+        1 - 4 * dt / (hp + hm) * (right / hp + left / hm),
+    )
     solve = sp.lambdify([x, t, u, xp, up, xm, um, tn], [shift, squeeze], "mpmath")
     residuals = sp.lambdify(symbols, [(u / un) ** 2 * sp.exp(-(dx**2) / (2 * dt)) - squeeze, dx - shift], "mpmath")
     e = sp.Symbol("e")
@@ -34,7 +37,9 @@ def plain_trials(count: int) -> tuple[int, float]:
     flow = sp.lambdify([x, t, u, e], [x / d, t / d, u * sp.sqrt(d) * sp.exp(-e * x**2 / d)], "mpmath")
     valid, unit, step = 0, st.floats(0.5, 2), st.floats(0.2, 0.4)
 
-    @settings(max_examples=count, database=None, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+    @settings(
+        max_examples=count, database=None, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+    )
     @given(unit, unit, unit, unit, unit, step, step, st.floats(0.001, 0.005), st.floats(-1, 0.1))
     def test(x, t, u, up, um, hp, hm, dt, e):
         nonlocal valid
@@ -42,7 +47,9 @@ def plain_trials(count: int) -> tuple[int, float]:
         dx, squeeze = solve(x, t, u, x + hp, up, x - hm, um, t + dt)
         assume(squeeze > 0)
         un = u * mpmath.exp(-(dx**2) / (4 * dt)) / mpmath.sqrt(squeeze)
-        centre, right, left, new = (flow(*p, e) for p in ((x, t, u), (x + hp, t, up), (x - hm, t, um), (x + dx, t + dt, un)))
+        centre, right, left, new = (
+            flow(*p, e) for p in ((x, t, u), (x + hp, t, up), (x - hm, t, um), (x + dx, t + dt, un))
+        )
         assert all(abs(value) < 1e-40 for value in residuals(*centre, *right[::2], *left[::2], *new))
         valid += 1
 
@@ -68,7 +75,9 @@ def command(*words: object) -> tuple[float, float, bytes]:
     """Seconds, the peak megabytes of its largest process, and the output."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
-        process = subprocess.Popen([sys.executable, "-m", "oracle", *map(str, words)], stdout=out, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [sys.executable, "-m", "oracle", *map(str, words)], stdout=out, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         assert process.returncode == 0, words
@@ -78,13 +87,18 @@ def command(*words: object) -> tuple[float, float, bytes]:
 
 def compare(title: str, small: tuple[object, ...], large: tuple[object, ...]) -> None:
     (a, memory_a, _), (b, memory_b, _) = command(*small), command(*large)
-    print(f"{title}: {a:.1f} s and {memory_a:.0f} MB, then {b:.1f} s ({b / a:.1f}x) and {memory_b:.0f} MB ({memory_b / memory_a:.1f}x)")
+    print(
+        f"{title}: {a:.1f} s and {memory_a:.0f} MB, then {b:.1f} s ({b / a:.1f}x) and {memory_b:.0f} MB ({memory_b / memory_a:.1f}x)"
+    )
 
 
 def wide_scheme(folder: str, reach: int) -> Path:
     """Forward Euler for the heat equation on 2·reach + 2 points."""
     second = " + ".join(f"(u[{k},0] - 2*u + u[-{k},0])/{k * k}" for k in range(1, reach + 1))
-    case = oracle.Case(extends=ROOT / "examples/schemes/heat-ftcs.case.toml", scheme={"update": f"(u[0,1] - u)/k = ({second})/({reach}*h^2)"})
+    case = oracle.Case(
+        extends=ROOT / "examples/schemes/heat-ftcs.case.toml",
+        scheme={"update": f"(u[0,1] - u)/k = ({second})/({reach}*h^2)"},
+    )
     path = Path(folder, f"wide-{reach}.toml")
     path.write_text(case.to_toml())
     return path
@@ -99,13 +113,18 @@ def main() -> None:
     invariance = ("check", "heat", "--only", "invariance", "--trials")
     compare("heat's invariance checks, 2,000 then 20,000 trials each", (*invariance, 2000), (*invariance, 20_000))
     with tempfile.TemporaryDirectory() as folder:
-        compare("every check, on a stencil of 4 then 40 points", *(("check", wide_scheme(folder, reach)) for reach in (1, 19)))
+        compare(
+            "every check, on a stencil of 4 then 40 points",
+            *(("check", wide_scheme(folder, reach)) for reach in (1, 19)),
+        )
         march = ("run", "heat", "--set", "h=0.5", "--set", "tau=0.02", "-o", f"{folder}/run.csv", "--sites")
         compare("marching heat on 10,000 then 100,000 sites", (*march, "50,200"), (*march, "50,2000"))
         command("init", folder)
         print(f"a NumPy stepper, every check: {command('check', f'{folder}/solver.case.toml')[0]:.1f} s")
         solver = Path(folder, "solver.py")
-        solver.write_text(solver.read_text().replace("    return u", "    __import__('time').sleep(0.015)\n    return u"))
+        solver.write_text(
+            solver.read_text().replace("    return u", "    __import__('time').sleep(0.015)\n    return u")
+        )
         print(f"the same at 15 ms a call: {command('check', f'{folder}/solver.case.toml')[0]:.1f} s")
     links = [(name, link) for name in oracle.catalogue() for link in oracle.load(name).transformations]
     print(f"slowest `transform` in the catalogue: {max(command('transform', *link)[0] for link in links):.1f} s")
@@ -113,7 +132,9 @@ def main() -> None:
 
     oracle_trials(10)  # finds the flow; the plain test is given its own
     plain, fast = per_trial(lambda: plain_trials(2000)), per_trial(lambda: oracle_trials(40_000))
-    print(f"one invariance trial on heat: {plain:.0f} µs by hand, {fast:.1f} µs by the oracle: {plain / fast:.0f} times as many a second")
+    print(
+        f"one invariance trial on heat: {plain:.0f} µs by hand, {fast:.1f} µs by the oracle: {plain / fast:.0f} times as many a second"
+    )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ class Latex:
         return digits
 
     def sign(self, mark: str) -> str:
-        return {"·": "\\,", "∂": "\\partial", "↦": " \\mapsto ", ",": ",", "′": "'"}.get(mark, f" {mark} ")
+        return {"·": "\\,", "∂": "\\partial", "↦": " \\mapsto ", ",": ",\\ ", "′": "'"}.get(mark, f" {mark} ")
 
     def join(self, *parts: str) -> str:
         return "".join(parts)
@@ -56,7 +56,7 @@ class MathML(Latex):
         return f"<mn>{digits.replace('-', '−')}</mn>"
 
     def sign(self, mark: str) -> str:
-        marks = {"·": '<mspace width="0.15em"></mspace>', "∂": '<mi mathvariant="normal">∂</mi>'}
+        marks = {"·": '<mspace width="0.25em"></mspace>', "∂": '<mi mathvariant="normal">∂</mi>'}
         return marks.get(mark, f"<mo>{mark.replace('-', '−')}</mo>")
 
     def join(self, *parts: str) -> str:

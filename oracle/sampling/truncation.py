@@ -156,7 +156,7 @@ class Truncation:
         degree, found = self.degrees[min(1, len(self.degrees) - 1)], []
         with precision(self.bits(degree)):
             solutions = self.solutions(germ, degree) or []
-            for k in range(12, 3, -1):
+            for k in range(20, 5, -2):
                 errors = self.defect(solutions, degree, shape, arb(2) ** -k, blur=False)
                 if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
                     found.append((2.0**-k, float(f"{error:.4g}")))

@@ -1,0 +1,57 @@
+"""The manual's examples, run in order in an empty folder.
+
+A toml block that starts with `# name.toml` is saved. In a console block each `$` line is run, must end with the status
+in its `# exit N` comment, and must print the lines that follow it. A python block is run, with the tests that it defines.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from harness import EXAMPLES, ROOT
+
+from oracle import limits
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def run_console(block):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", block)[1:]):
+        done = subprocess.run(command, shell=True, capture_output=True, text=True, env=environment)
+        assert done.returncode == int((re.search(r"# exit (\d+)", command) or [0, 0])[1]), done.stdout + done.stderr
+        for line in expected:
+            assert line == "..." or line in done.stdout + done.stderr, f"{command}\n{done.stdout}{done.stderr}"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if page.name == "README.md":
+        shutil.copytree(EXAMPLES, "examples")
+    for language, block in BLOCK.findall(page.read_text()):
+        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", block)):
+            Path(name[1]).write_text(block)
+        elif language == "console":
+            run_console(block)
+        elif language == "python":
+            scope = {"__name__": "example"}
+            exec(block, scope)
+            for test in [value for name, value in scope.items() if name.startswith("test_")]:
+                test()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text())))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_limit_is_stated():
+    stated = (ROOT / "docs" / "format.md").read_text().partition("## Limits")[2]
+    assert [name for name, value in vars(limits).items() if name.isupper() and f"{value:,}" not in stated] == []

@@ -1,0 +1,21 @@
+"""A seeded sample of the mutation benchmark."""
+
+from random import Random
+
+import pytest
+from mutants import is_equivalent, mutants, rewritings, subjects
+from mutation import alarms, rejection
+
+SUBJECTS = pytest.mark.parametrize("case", subjects(), ids=lambda case: case.name)
+
+
+@SUBJECTS
+def test_mutants_are_rejected(case):
+    wrong = [m for m in Random(0).sample(list(mutants(case)), 4) if not is_equivalent(case, m.case)]
+    assert wrong and [str(m) for m in wrong if rejection(m) in ("survived", "inconclusive")] == []
+
+
+@SUBJECTS
+def test_a_rewriting_raises_no_alarm(case):
+    variant = Random(case.name).choice(list(rewritings(case, seed=4)))
+    assert alarms((variant, 4), trials=30) == [], str(variant)

@@ -42,7 +42,8 @@ def main(which: list[str]) -> int:
             made = [(case, mutant) for case in subjects() for mutant in mutants(case)]
             wrong = [mutant for case, mutant in made if not is_equivalent(case, mutant.case)]
             print(
-                f"{len(made)} mutants, of which {len(made) - len(wrong)} are proved equal to the original on its lattice"
+                f"{len(made)} mutants, of which {len(made) - len(wrong)} "
+                "are proved equal to the original on its lattice"
             )
             fates = list(pool.map(rejection, wrong, chunksize=4))
             missed = [(fate, mutant) for fate, mutant in zip(fates, wrong) if fate in ("survived", "inconclusive")]

@@ -23,7 +23,9 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def plain_trials(count: int) -> tuple[int, float]:
-    """Weak invariance of `heat` under its projective group, as one would write it by hand: valid trials, and seconds."""
+    """Weak invariance of `heat` under its projective group, as one would write it by hand: valid trials, and
+    seconds.
+    """
     x, t, u, xp, up, xm, um, xn, tn, un = symbols = sp.symbols("x t u xp up xm um xn tn un")
     hp, hm, dx, dt, right, left = xp - x, x - xm, xn - x, tn - t, sp.log(up / u), sp.log(um / u)
     shift, squeeze = (
@@ -88,7 +90,8 @@ def command(*words: object) -> tuple[float, float, bytes]:
 def compare(title: str, small: tuple[object, ...], large: tuple[object, ...]) -> None:
     (a, memory_a, _), (b, memory_b, _) = command(*small), command(*large)
     print(
-        f"{title}: {a:.1f} s and {memory_a:.0f} MB, then {b:.1f} s ({b / a:.1f}x) and {memory_b:.0f} MB ({memory_b / memory_a:.1f}x)"
+        f"{title}: {a:.1f} s and {memory_a:.0f} MB, then {b:.1f} s ({b / a:.1f}x) "
+        f"and {memory_b:.0f} MB ({memory_b / memory_a:.1f}x)"
     )
 
 
@@ -133,7 +136,8 @@ def main() -> None:
     oracle_trials(10)  # finds the flow; the plain test is given its own
     plain, fast = per_trial(lambda: plain_trials(2000)), per_trial(lambda: oracle_trials(40_000))
     print(
-        f"one invariance trial on heat: {plain:.0f} µs by hand, {fast:.1f} µs by the oracle: {plain / fast:.0f} times as many a second"
+        f"one invariance trial on heat: {plain:.0f} µs by hand, "
+        f"{fast:.1f} µs by the oracle: {plain / fast:.0f} times as many a second"
     )
 
 

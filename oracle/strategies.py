@@ -52,7 +52,9 @@ def _number(ball: Any) -> Any:
 
 
 class Stencil(Mapping[str, Any]):
-    """Every variable at every site, with the steps and parameters: `stencil["u[1,0]"]` is an mpmath number of 50 digits."""
+    """Every variable at every site, with the steps and parameters: `stencil["u[1,0]"]` is an mpmath number of
+    50 digits.
+    """
 
     def __init__(self, case: Case, sites: Sequence[Offset], point: Point):
         self._case, self._sites, self._point = case, sites, point

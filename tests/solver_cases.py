@@ -88,6 +88,7 @@ CORRECT = [
     ("curl", "curl"),
     ("limiter", "limiter"),
     ("implicit", "relative_tolerance"),
+    ("implicit", "loose_relative_tolerance"),
     ("euler", "forward_euler"),
     ("spectral", "spectral"),
     ("walls", "crank_nicolson_with_walls"),

@@ -97,7 +97,10 @@ def test_bad_program(tmp_path, command, cause):
 
 def spawning(folder):
     note = folder / "pids"
-    body = f"open({str(note)!r}, 'a').write(f'{{os.getpid()}} {{subprocess.Popen([\"sleep\", \"999\"]).pid}} '); time.sleep(999)"
+    body = (
+        f"open({str(note)!r}, 'a').write(f'{{os.getpid()}} "
+        f'{{subprocess.Popen(["sleep", "999"]).pid}} \'); time.sleep(999)'
+    )
     return project(folder, body), lambda: Path(note).read_text().split() if note.exists() else []
 
 

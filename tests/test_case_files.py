@@ -31,13 +31,14 @@ GREEK = (
         TEXT.encode("utf-16-be"),
         ("# Café\n" + TYPESET).encode("cp1252"),
         TYPESET.replace("–", "-").replace("×", "*").encode("cp437"),
+        ('description = "表示"\n' + TEXT).encode("cp932"),
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("\n", "\r"),
         TEXT.replace('"1"', "1.0"),
         TEXT.replace("-", "−").replace(" ", "\xa0"),
         TEXT.replace('"u_t = u_xx"', "“u_t = u_xx”"),
     ],
-    ids=["bom", "utf16", "utf16 unmarked", "cp1252", "cp437", "crlf", "cr", "number", "pdf", "smart quotes"],
+    ids=["bom", "utf16", "utf16 unmarked", "cp1252", "cp437", "cp932", "crlf", "cr", "number", "pdf", "smart quotes"],
 )
 def test_saved_otherwise_reads_the_same(tmp_path, data):
     model = oracle.load(saved(tmp_path, data))._model

@@ -1,7 +1,8 @@
 """The manual's examples, run in order in an empty folder.
 
 A toml block that starts with `# name.toml` is saved. In a console block each `$` line is run, must end with the status
-in its `# exit N` comment, and must print the lines that follow it. A python block is run, with the tests that it defines.
+in its `# exit N` comment, and must print the lines that follow it. A python block is run, with the tests that
+it defines.
 """
 
 import os

@@ -6,8 +6,9 @@ import subprocess
 
 import numpy as np
 import pytest
-from harness import EXAMPLES, example, result, unexpected
+from harness import EXAMPLES, example, ode, result, unexpected
 from solver_cases import CORRECT, solver_case
+from solvers.faults import loose_relative_tolerance
 
 import oracle
 
@@ -122,6 +123,29 @@ def test_lost_digits_are_noticed(precision, step, cause):
 @pytest.mark.parametrize(("family", "function"), [("runge_kutta", "runge_kutta"), ("rough", "widths_right")])
 def test_arbitrary_precision(family, function):
     assert unexpected(oracle.check(solver_case(family, function, precision="arbitrary"), trials=8)) == {}
+
+
+@pytest.mark.parametrize("flaw", [1e-2, -1e-2, 1e-3, -1e-3])
+def test_a_tolerance_does_not_excuse_a_wrong_coefficient(flaw):
+    case = solver_case("implicit", lambda u, dx, dt: loose_relative_tolerance(u, dx, (1 + flaw) * dt))
+    found = result(case, "limit")
+    assert found.verdict == "fail" or abs(flaw) < found.details["resolution"] < 1e-2
+
+
+def test_stiff_equation():
+    def backward_euler(t, u, dt):
+        return (u + 1e4 * dt * np.cos(t + dt)) / (1 + 1e4 * dt)
+
+    case = ode("u_t = 1e4*(cos(t) - u)", [], implementation={"call": backward_euler, "time": "t"})
+    assert result(case, "limit").order == 1
+
+
+def test_spectral_derivative_is_exact():
+    def derivative(u, dx):
+        return np.fft.ifft(2j * np.pi * np.fft.fftfreq(len(u), dx) * np.fft.fft(u)).real
+
+    code = {"call": derivative, "operator": "u_x", "boundary": "periodic"}
+    assert result(oracle.Case(independent=["x"], dependent=["u"], implementation=code), "limit").order == "exact"
 
 
 def test_numpy_heat_scheme_conforms():

@@ -63,7 +63,9 @@ def _rational(value: arb) -> Expr | None:
 def exact_table(
     compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]
 ) -> dict[Any, Expr] | None:
-    """Exact formulas for a table of numbers that may depend on parameters, as quotients of polynomials of degree two."""
+    """Exact formulas for a table of numbers that may depend on parameters, as quotients of polynomials of
+    degree two.
+    """
     rng = Random(2)
 
     def draw() -> Point:

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
@@ -128,6 +129,10 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise CaseError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
+    if re.search(rb"[\x81-\xfe]\\", data):  # in a double-byte code page, a backslash can be half of a character
+        for page in ("cp932", "gbk"):
+            with suppress(UnicodeDecodeError):
+                return data.decode(page)
     return data.decode(_code_page(data), errors="replace")
 
 

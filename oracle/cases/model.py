@@ -44,7 +44,9 @@ class DiscreteMap:
     shift: Offset
 
     def source(self, site: Offset) -> Offset:
-        """The offset whose image lands on this one. The matrix is a signed permutation, so its inverse is its transpose."""
+        """The offset whose image lands on this one. The matrix is a signed permutation, so its inverse is its
+        transpose.
+        """
         return tuple(sum(row[k] * j for row, j in zip(self.matrix, site)) for k in range(len(site)))
 
 

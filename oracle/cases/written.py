@@ -14,7 +14,9 @@ from .model import Model
 
 
 def as_written(model: Model, formula: str, kept: Sequence[str], *, total: bool = False) -> tuple[Expr, Expr | None]:
-    """A formula's sides with the `kept` definitions by name; written out if that would change its meaning, as under diff."""
+    """A formula's sides with the `kept` definitions by name; written out if that would change its meaning, as
+    under diff.
+    """
     space, case = model.space, model.case
     scope = model.smooth_scope if total else model.scope
     full = parse_sides(formula, scope)

@@ -10,7 +10,7 @@ from typing import Any
 from ..cases.model import Model
 from ..derivation.leading_error import leading_error, true_limit
 from ..formulas.balls import show
-from ..formulas.calculus import names_in_all
+from ..formulas.calculus import has_kinks, names_in_all
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import Germ
 from ..sampling.refinement import Shape
@@ -52,30 +52,29 @@ def check_limit(context: Context) -> Outcome:
     seen: list[tuple[Measurement, Germ, Shape]] = []
 
     def trial(drawn: tuple[Germ, Shape], draws: Draws) -> Failure | str | None:
-        found = truncation.measure(*drawn)
+        # A smooth scheme that is exact to a high order at two random points is so at the rest, which can look less far.
+        brief = not has_kinks(exprs) and sum(item[0].order == math.inf for item in seen) >= 2
+        found = truncation.measure(*drawn, brief=brief)
         if isinstance(found, str):
             return found
         seen.append((found, *drawn))
-        if (
-            found.order < math.inf
-            and len(truncation.degrees) > 2
-            and found.order + truncation.loss >= truncation.degrees[0]
-        ):
-            truncation.degrees.pop(0)  # the lowest degree could not show this error, and will not show the next
         if found.order >= least_order(model):
             return None
         return Failure(lambda: _describe(model, truncation, found, drawn[0]))
 
     exprs = [*model.system.values(), *model.equations.values()]
     tally = context.search(
-        "limit", Experiment(truncation.draw, trial, shrinks=25), context.trials(exprs, cost=25), patience=40
+        "limit",
+        Experiment(truncation.draw, trial, shrinks=25),
+        context.trials(exprs, cost=12 if has_kinks(exprs) else 25),
+        patience=40,
     )
     outcome = context.conclude(tally, "")
     if outcome.verdict == "inconclusive":
         return outcome
     found, germ, shape = min(seen, key=lambda item: item[0].order)
     if found.order == math.inf:
-        through = min(item[0].through for item in seen)
+        through = max(item[0].through for item in seen)
         if model.claimed_order != "exact" and through < least_order(model):
             return Outcome(
                 "inconclusive", f"no error was seen, but only orders up to {through} could be tested", tally.valid
@@ -88,7 +87,10 @@ def check_limit(context: Context) -> Outcome:
         and not found.order
         and _loose(model, truncation)
     ):
-        message = "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's equations to [lattice]"
+        message = (
+            "[scheme] has more equations than [equation], and the mesh is left free; "
+            "move the mesh's equations to [lattice]"
+        )
         return Outcome("inconclusive", message, tally.valid)
     message = outcome.message if found.flaw else verdict_text(model, found.order)
     details: dict[str, Any] = {}
@@ -96,9 +98,10 @@ def check_limit(context: Context) -> Outcome:
         details["convergence"] = [list(pair) for pair in truncation.curve(germ, shape)]
         if _loose(model, truncation) and (smooth := _smooth_order(context, truncation)) > found.order:
             details["smooth_order"] = "exact" if smooth == math.inf else smooth
-            message += f". That is on rough spacing, which the lattice allows; on smooth spacing it is {details['smooth_order']}".removesuffix(
-                ".0"
-            )
+            message += (
+                ". That is on rough spacing, which the lattice allows; "
+                f"on smooth spacing it is {details['smooth_order']}"
+            ).removesuffix(".0")
     if context.settings.explain and found.flaw != "lattice":
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms
@@ -115,7 +118,10 @@ def _obstacle(model: Model, truncation: Truncation) -> str | None:
     in_scheme, in_lattice = (names_in_all(table.values()) for table in (model.scheme, model.lattice))
     if loose := [step for step in model.space.steps if step in in_scheme and step not in in_lattice]:
         x, offset = model.space.independent[0], ",".join(map(str, model.space.unit(0)))
-        return f'nothing ties the step {listing(loose)} to the points; add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
+        return (
+            f"nothing ties the step {listing(loose)} to the points; "
+            f'add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
+        )
     if truncation.refinement.anchored or any(name.startswith("#") for name in in_lattice):
         return "the lattice fixes where its points are, so it cannot shrink to any point; write it with differences"
     return None
@@ -145,9 +151,13 @@ def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Ge
     if found.errors:
         record["errors"] = {f"error({show(h, 2)})": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
     messages = {
-        "lattice": f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
-        "satisfies it; write its spacing with a name from `steps`",
+        "lattice": (
+            f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
+            "satisfies it; write its spacing with a name from `steps`"
+        ),
         "blind": "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
-        "derivative": "the scheme is inconsistent: it tends to an equation with derivatives of the differential equation in it",
+        "derivative": (
+            "the scheme is inconsistent: it tends to an equation with derivatives of the differential equation in it"
+        ),
     }
     return messages.get(found.flaw, ""), ({"equation": found.equation} if found.equation else {}) | record

@@ -35,7 +35,8 @@ class Result:
 
     def __str__(self) -> str:
         lines = [
-            f"{self.case}  {self.check}: {status(self)} ({self.evidence}, {self.trials} trial{'s' * (self.trials != 1)})"
+            f"{self.case}  {self.check}: {status(self)} ({self.evidence}, "
+            f"{self.trials} trial{'s' * (self.trials != 1)})"
         ]
         for sentence in re.split(r"(?<=\.) (?=[A-Z])", self.message):
             lines += textwrap.wrap(sentence, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)

@@ -77,7 +77,10 @@ class _Solution:
                 return self._failure(lead, label, residuals.program, residuals.labels.index(label), point)
         for index, ((generator, label), value) in enumerate(zip(self.moved, self._moved(point))):
             if nonzero(value):
-                lead = f"the images of {self.name} under {generator} do not solve the differential equation '{label}': the change"
+                lead = (
+                    f"the images of {self.name} under {generator} do not solve "
+                    f"the differential equation '{label}': the change"
+                )
                 return self._failure(lead, label, self._moved, index, point)
         return reason
 

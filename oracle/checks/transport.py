@@ -143,7 +143,10 @@ def _solutions_within(
         if not broken or isinstance(broken, str):
             return broken or None  # type: ignore[return-value]
         label, value = next(iter(broken.items()))
-        message = f"a solution of {own} does not solve {kind_of(other, label)} of {foreign}: the residual is {show(value, 3)}, but should be 0"
+        message = (
+            f"a solution of {own} does not solve {kind_of(other, label)} of {foreign}: "
+            f"the residual is {show(value, 3)}, but should be 0"
+        )
         found: dict[str, Any] = {"equation": label, "residual": show(value, 6)}
         index = residuals.labels.index(label)
         return Failure(

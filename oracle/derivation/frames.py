@@ -26,7 +26,9 @@ _GROWTH = "@growth"
 
 @dataclass(frozen=True)
 class Frame:
-    """The invariants are `outer` at `inner`. Differences and ratios stay in `inner`, so that they are never multiplied out."""
+    """The invariants are `outer` at `inner`. Differences and ratios stay in `inner`, so that they are never
+    multiplied out.
+    """
 
     inner: Field
     outer: Field
@@ -43,7 +45,9 @@ class Frame:
 
 
 def formal(expr: Expr) -> Expr:
-    """The normal form where every factor is positive. A sign lost here is constant along orbits, so invariants stay so."""
+    """The normal form where every factor is positive. A sign lost here is constant along orbits, so invariants
+    stay so.
+    """
     return normal(expr, lambda factor: 1 if factor.is_Symbol else 0)
 
 
@@ -117,7 +121,9 @@ def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
 
 
 def _in_growth(flow: Field) -> Field | None:
-    """A flow that depends on ε only through exp(kε), in terms of that. Negative values then extend it by a reflection."""
+    """A flow that depends on ε only through exp(kε), in terms of that. Negative values then extend it by a
+    reflection.
+    """
 
     def exponential(node: Expr) -> Expr:
         if isinstance(node, sp.cosh | sp.sinh) and EPSILON in names_in(node):

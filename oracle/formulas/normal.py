@@ -211,10 +211,8 @@ class Field:
         elif function in (Max, Min) and b is not None:
             gap = (a - b) * self._sign(a - b)
             return (a + b + (gap if function is Max else -gap)) / 2
-        elif function in (sp.atan, sp.asin, sp.asinh, sp.atanh, sp.erf) and not a:
-            return self.zero
-        elif function is Atan2 and not a and b is not None and self._sign(b).rational() == 1:
-            return self.zero
+        elif function in (sp.atan, sp.asin, sp.asinh, sp.atanh, sp.erf, Atan2) and not a:
+            return self.zero if b is None or self._sign(b).rational() == 1 else None
         else:
             return None
         one = self.one

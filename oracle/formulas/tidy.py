@@ -68,7 +68,8 @@ def tidy(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
 
     def inside(node: Expr) -> Expr:
         if isinstance(node, Atan2):
-            return _angle(*(_combined(_shortest(arg, sign)) for arg in node.args), sign)
+            y, x = (_combined(_shortest(arg, sign)) for arg in node.args)
+            return _angle(y, x, sign)
         if node.is_Pow and not node.exp.is_Integer:
             return _shortest(_shortest(node.base, sign) ** node.exp, sign)
         if node.is_Function and not node.args[0].is_Atom:

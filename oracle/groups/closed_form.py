@@ -24,7 +24,9 @@ _CALLS = 400_000
 
 
 def closed_flow(field: Field, domain: Domain) -> Field | None:
-    """Each moving coordinate after time EPSILON, in terms of the starting point; None if none was found and verified."""
+    """Each moving coordinate after time EPSILON, in terms of the starting point; None if none was found and
+    verified.
+    """
     field = {name: expr for name, expr in field.items() if expr != 0}
     flow: Field = {}
     for block in blocks({name: sorted(names_in(expr)) for name, expr in field.items()}):
@@ -189,14 +191,16 @@ def _antiderivative(rate: Expr, name: str) -> Expr | None:
 
 
 def _by_parts(rate: Expr, name: str) -> Expr | None:
-    """A polynomial over a power of a linear form, which is what projective groups give: its Taylor sum about the pole."""
+    """A polynomial over a power of a linear form, which is what projective groups give: its Taylor sum about
+    the pole.
+    """
     z = sp.Symbol(name)
     poles = [f for f in sp.Mul.make_args(rate) if not is_polynomial(f, name)]
     base, power = poles[0].as_base_exp() if poles else (z, sp.S.Zero)
     slope = along(base, {name: sp.S.One})
     if len(poles) > 1 or not power.is_Rational or name in names_in(slope) or not is_polynomial(base, name):
         return None
-    top, pole, terms = rate / sp.Mul(*poles), z - base / slope, []
+    top, pole, terms = rate / sp.Mul(*poles), z - base / slope, list[Expr]()
     for k in range(12):
         if top == 0:
             return sp.Add(*terms)

@@ -138,7 +138,7 @@ def _sum(coefficients: list[arb], time: arb) -> arb:
     for c in reversed(coefficients):
         total = total * time + c
     top = len(coefficients) - 1
-    tail = sum(abs(coefficients[k]) * abs(time) ** k for k in range(top - 2, top + 1))
+    tail = sum(abs(coefficients[k]) * abs(time) ** k for k in range(top - 2, top + 1)) + ZERO
     return total + arb(0, (4 * tail).abs_upper())
 
 

@@ -98,7 +98,9 @@ class _Carrier:
         ]
 
     def at_site(self, name: str, site: Offset) -> Expr:
-        """An old variable at a site. Angles are continued from the centre, so that no stencil straddles a branch cut."""
+        """An old variable at a site. Angles are continued from the centre, so that no stencil straddles a
+        branch cut.
+        """
         expr = self.change.backward[name]
         if not any(site):
             return expr

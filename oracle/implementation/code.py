@@ -148,7 +148,8 @@ class Code:
             parts = [whole] if count == 1 and whole is not None and whole.shape != (1, *shape) else result
             if np.ndim(parts if isinstance(parts, np.ndarray) else [0]) == 0 or len(parts) != count:
                 raise Fault(
-                    f"returned the wrong shape: it should return {count} arrays, for {', '.join(map(self.label, self.outputs))}",
+                    f"returned the wrong shape: it should return {count} arrays, "
+                    f"for {', '.join(map(self.label, self.outputs))}",
                     final=True,
                 )
             named = dict(zip(self.outputs, parts))
@@ -193,14 +194,14 @@ class Code:
                     for sign in ((1,) if size == 1 else (1, -1))
                 ]
                 for name in answer:
-                    change = sum(
-                        elementwise(ball, other.get(name, answer[name])[where]) - base[name] for other in answers
-                    )
+                    change = sum(elementwise(ball, (answer | other)[name][where]) - base[name] for other in answers)
                     noise[name] = elementwise(lambda a, b: a.max(abs(b)), noise[name], change)
         return {name: _pooled(elementwise(ball, array)) for name, array in noise.items()}
 
     def measure(self, state: State, samples: int = 2, answer: Arrays | None = None) -> Arrays:
-        """The answer as balls that cover its round-off. Points that are not judged repeat their nearest judged neighbour's radius."""
+        """The answer as balls that cover its round-off. Points that are not judged repeat their nearest judged
+        neighbour's radius.
+        """
         answer = answer or self.call(state)
         noise, margin = self.round_off(state, answer, samples), MARGIN * (1 if samples <= 2 else 2)
         padded = {n: np.pad(a, self.halo, mode="edge") if state.shape else a for n, a in noise.items()}

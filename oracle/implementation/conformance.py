@@ -172,18 +172,18 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     tied = equations.misfit(draw_state(code, RandomDraws(context.rng("conformance pilot")), margin=margin)) is not None
 
     def setup(draws: Draws) -> State | str:
-        spacing = None
+        spacing, point = None, Point()
         if tied:  # the lattice ties the steps to one another, so take them from a stencil on it
             space = model.space
             sites = sorted({*model.sites, *map(space.unit, range(len(space.origin)))})
             geometry = {label: expr for label, expr in model.lattice.items() if not space.names_dependent(expr)}
-            point = stencils_on(model, geometry, sites).draw(draws)
-            if isinstance(point, str):
-                return point
+            drawn = stencils_on(model, geometry, sites).draw(draws)
+            if isinstance(drawn, str):
+                return drawn
+            point = drawn
             spacing = {x: point[at(x, space.unit(i))] - point[x] for i, x in enumerate(space.independent)}
         state = draw_state(code, draws, margin=margin, spacing=spacing)
-        if tied:
-            state.constants.update({name: point[name] for name in model.space.parameters if name in point})
+        state.constants.update({name: point[name] for name in model.space.parameters if name in point})
         label = equations.misfit(state)
         return _WRONG_GRID.format(label) if label else state
 

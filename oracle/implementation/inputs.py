@@ -81,6 +81,7 @@ def _data(draws: Draws, rng: Random, bounds: tuple[float, float], shape: tuple[i
     low, high = bounds
     if not shape:
         return elementwise(ball, in_range(draws, low, high))
+    unit: Array
     if rough:
         unit = np.array([rng.uniform(-1, 1) for _ in range(math.prod(shape))]).reshape(shape)
     else:

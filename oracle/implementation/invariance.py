@@ -92,7 +92,10 @@ def _describe(
 ) -> tuple[str, dict[str, Any]]:
     original = code.record(state)
     if isinstance(found, OffGrid):
-        message = f"the code's grid cannot follow {spoken(moves)}: {found.cause}. It fails for that alone; no values were compared"
+        message = (
+            f"the code's grid cannot follow {spoken(moves)}: "
+            f"{found.cause}. It fails for that alone; no values were compared"
+        )
         return message, element(moves) | original
     difference, record = found.describe(code)
     what = (
@@ -106,7 +109,10 @@ def _describe(
 def check_invariance(context: Context, code: Code, name: str) -> Outcome:
     found = motion(context, code, name)
     if found is None:
-        message = f"the operator's value does not determine its value after {name}, so there is nothing to compare the code with"
+        message = (
+            f"the operator's value does not determine its value after {name}, "
+            "so there is nothing to compare the code with"
+        )
         return Outcome("inconclusive", message)
     holds = (
         f"stepping commutes with {name}"

@@ -20,6 +20,7 @@ from .numbers import ball
 
 _WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis; finer grids are a window on the data
 _WINDOW = {1: 48, 2: 20, 3: 16}
+_SMALL = 0.02  # a disturbance that costs an iteration sweeps, but barely changes a global wave speed
 _DEGREE = {0: 24, 1: 20, 2: 12, 3: 10}
 
 
@@ -33,6 +34,10 @@ class Rung:
     signal: float
 
 
+def _centre(state: State) -> Any:
+    return tuple(slice(n // 2, n // 2 + 1) for n in state.shape) or ...
+
+
 class Probe:
     """Smooth periodic data, with neither an extremum nor an inflection at the centre, where limiters switch."""
 
@@ -40,6 +45,7 @@ class Probe:
         self.code, self.space = code, code.model.space
         domain, self.point = code.model.domain, code.constants.draw(draws)
         blind = not {*code.axes, *(f"d{x}" for x in code.axes)}.intersection(code.process.names())
+        self.whole = _WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1)
         self.lengths, self.waves = {}, {}
         for x in code.axes:  # code that is not told its grid must be assuming the whole domain
             low, high = domain[x]
@@ -138,49 +144,58 @@ class Probe:
         )
         return replace(state, time=self.point[code.time], dt=dt)
 
-    def rungs(self, cells: int) -> dict[str, Rung] | None:
-        """The error of each output at the centre; None once only a window would fit, and the code is not local."""
-        code, dimensions = self.code, len(self.code.axes)
-        whole = _WHOLE.get(dimensions, 8) // (4 if code.numbers.digits else 1)
-        least = 2 * code.halo + 6
-        complete = code.periodic and cells <= whole
-        count = (
-            cells if complete else max(least, cells if cells <= whole else _WINDOW.get(dimensions, 8) + 2 * code.halo)
-        )
-        state = self.state(cells, count)
-        centre = tuple(slice(count // 2, count // 2 + 1) for _ in code.axes) or ...
-        answer = code.call(state, region=centre)
-        noise = {
-            name: array.flat[0] for name, array in code.round_off(state, answer, 1 if dimensions else 2, centre).items()
-        }
-        found = {name: ball(array[centre].flat[0]) for name, array in answer.items()}
-        if dimensions and cells > whole and not self._is_local(state, centre, found, noise):
-            return None
-        if (
-            dimensions and not complete and cells <= whole
-        ):  # what the edges do to the centre shows when they are moved closer
-            cut = max(1, (count - 2 * code.halo) // 6)
-            inner = (slice(cut, count - cut),) * dimensions
-            cropped = replace(
-                state,
-                axes={x: a[inner[0]] for x, a in state.axes.items()},
-                values={u: a[inner] for u, a in state.values.items()},
-            )
-            middle = (slice(count // 2 - cut, count // 2 - cut + 1),) * dimensions
-            for name, array in code.call(cropped, region=middle).items():
-                noise[name] = noise[name].max(abs(ball(array[middle].flat[0]) - found[name]))
-        return self._errors(
-            state, found, noise, float(min(state.spacing.values(), key=float) if state.spacing else state.dt)
-        )
+    def rungs(self, cells: int, *, wary: bool = False) -> dict[str, Rung] | None:
+        """The error of each output at the centre; None once only a window would fit, and the code is not local.
 
-    def _is_local(self, state: State, centre: Any, found: dict[str, arb], noise: dict[str, arb]) -> bool:
-        """Whether the centre is deaf to the outer part of the window."""
-        count = state.shape[0]
-        outer = np.abs(np.indices(state.shape) - count // 2).max(axis=0) >= count // 2 - self.code.halo - 2
+        An iteration that stops on a tolerance leaves an error that is no truncation error, and that changes with the
+        number of sweeps. If `wary`, a small disturbance far away changes that number, and the effect counts as noise.
+        """
+        code, dimensions = self.code, len(self.code.axes)
+        window = dimensions > 0 and cells > self.whole
+        count = _WINDOW.get(dimensions, 8) + 2 * code.halo if window else max(cells, 2 * code.halo + 6)
+        state = self.state(cells, count if dimensions else 0)
+        answer = code.call(state, region=_centre(state))
+        found = {name: ball(array[_centre(state)].flat[0]) for name, array in answer.items()}
+        round_off = code.round_off(state, answer, 1 if dimensions else 2, _centre(state))
+        noise = {name: array.flat[0] for name, array in round_off.items()}
+        if window:
+            changes = self._changes(self._disturbed(state, 1 / 20), found)
+            if any(changes[name] > 8 * noise[name] for name in found):
+                return None
+        elif dimensions:
+            others = [] if code.periodic else [self._cropped(state)]
+            for other in others + [self._disturbed(state, _SMALL)] * wary:
+                noise = {name: noise[name].max(change) for name, change in self._changes(other, found).items()}
+        h = min(state.spacing.values(), key=float) if state.spacing else state.dt
+        return self._errors(state, found, noise, float(h))
+
+    def hears_far_data(self) -> bool:
+        state = self.state(self.whole, self.whole)
+        found = {
+            n: ball(array[_centre(state)].flat[0]) for n, array in self.code.call(state, region=_centre(state)).items()
+        }
+        changes = self._changes(self._disturbed(state, _SMALL), found)
+        return any(changes[name] > 8 * self.code.numbers.epsilon * abs(value) for name, value in found.items())
+
+    def _changes(self, other: State, found: dict[str, arb]) -> dict[str, arb]:
+        answer = self.code.call(other, region=_centre(other))
+        return {name: abs(ball(answer[name][_centre(other)].flat[0]) - value) for name, value in found.items()}
+
+    def _cropped(self, state: State) -> State:
+        """What the edges do to the centre shows when they are moved closer."""
+        cut = max(1, (state.shape[0] - 2 * self.code.halo) // 6)
+        inner = (slice(cut, -cut),) * len(state.shape)
+        axes = {x: axis[inner[0]] for x, axis in state.axes.items()}
+        return replace(state, axes=axes, values={u: array[inner] for u, array in state.values.items()})
+
+    def _disturbed(self, state: State, size: float) -> State:
+        """The same data, but for noise near the edges, of some fraction of their amplitude."""
+        middle = state.shape[0] // 2
+        outer = np.abs(np.indices(state.shape) - middle).max(axis=0) >= middle - self.code.halo - 2
+        outer = outer * np.random.default_rng(0).uniform(-1, 1, state.shape)
         with self.code.numbers.working():
-            values = {u: a + outer * (float(self.waves[u][0][0]) / 20) for u, a in state.values.items()}
-        answer = self.code.call(replace(state, values=values), region=centre)
-        return all(abs(ball(array[centre].flat[0]) - found[name]) <= 8 * noise[name] for name, array in answer.items())
+            values = {u: a + outer * (float(self.waves[u][0][0]) * size) for u, a in state.values.items()}
+        return replace(state, values=values)
 
     def _errors(self, state: State, found: dict[str, arb], noise: dict[str, arb], h: float) -> dict[str, Rung]:
         code, model = self.code, self.code.model

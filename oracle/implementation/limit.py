@@ -4,6 +4,8 @@ The order is the local (truncation) order, fitted only where the error stands cl
 """
 
 import math
+from contextlib import suppress
+from random import Random
 from statistics import median
 from typing import Any
 
@@ -13,7 +15,7 @@ from ..sampling.draws import RandomDraws
 from ..sampling.jets import LocalSolutions
 from .code import Code
 from .ladder import Probe, Rung
-from .order import CLEAR, Slope, clear, next_cells, slope
+from .order import CLEAR, Slope, clear, next_cells, slope, smallest_visible
 from .process import Fault
 from .session import on_code, with_resolution
 
@@ -36,18 +38,21 @@ def _solver(code: Code) -> LocalSolutions | str | None:
     if len(timed) != len(space.dependent) or not all(
         group and all(sum(orders) == 1 for orders in group) for group in timed
     ):
-        return f"a one-step method is measured against one evolution equation for each variable, of first order in {code.time}"
+        return (
+            "a one-step method is measured against one evolution equation "
+            f"for each variable, of first order in {code.time}"
+        )
     return LocalSolutions(code.model, time=axis)
 
 
-def _climb(probe: Probe) -> Ladders:
+def _climb(probe: Probe, wary: bool) -> Ladders:
     """Refine until round-off has swallowed every error. The code may refuse coarse grids, but not all."""
     ladders: Ladders = {name: [] for name in probe.code.outputs}
-    cells, quiet, faults = 8, 0, []
+    cells, quiet, faults = 8, 0, list[Fault]()
     finest = 2 ** min(probe.code.numbers.bits * 2 // 3, 150)
     while cells <= finest and len(faults) < 12 and len(ladders[probe.code.outputs[0]]) < 26:
         try:
-            rungs = probe.rungs(cells)
+            rungs = probe.rungs(cells, wary=wary)
         except Fault as fault:
             if fault.final:
                 raise
@@ -67,7 +72,7 @@ def _climb(probe: Probe) -> Ladders:
             quiet = quiet + 1 if lost else 0
             if quiet >= (2 if any(map(clear, ladders.values())) else 8):
                 break
-        cells = next_cells(cells, list(ladders.values()))
+        cells = next_cells(cells, probe.whole, list(ladders.values()))
     if faults and not any(ladders.values()):
         raise faults[0]
     return ladders
@@ -78,24 +83,37 @@ def check_limit(context: Context, code: Code) -> Outcome:
     solver = _solver(code)
     if isinstance(solver, str):
         return Outcome("inconclusive", solver)
-    rng, series, trials = context.rng("limit"), list[Series](), 0
-    wanted = (
-        _TRIALS
-        if context.settings.trials is None
-        else max(min(context.settings.trials, 6), context.settings.trials // 3)
-    )
+    asked = context.settings.trials
+    wanted = _TRIALS if asked is None else max(min(asked, 6), asked // 3)
+    outcome = _measure(code, solver, context.rng("limit"), wanted, wary=False)
+    if outcome.verdict != "pass" and code.axes and _stops_on_a_tolerance(code, context.rng("limit")):
+        return _measure(code, solver, context.rng("limit"), wanted, wary=True)
+    return outcome
+
+
+def _stops_on_a_tolerance(code: Code, rng: Random) -> bool:
+    """Whether the answer at the centre of a fine grid depends, beyond round-off, on data far away."""
+    for _ in range(3):
+        probe = Probe(code, RandomDraws(rng), rng)
+        with suppress(Fault):
+            if probe.hears_far_data():
+                return True
+    return False
+
+
+def _measure(code: Code, solver: LocalSolutions | None, rng: Random, wanted: int, *, wary: bool) -> Outcome:
+    series, trials = list[Series](), 0
     for batch in range(1, 4):  # a reading that is in doubt gets more trials before it counts
         for _ in range(4 * wanted):
             probe = Probe(code, RandomDraws(rng), rng)
             if solver is None or probe.solve(solver):
-                found = [(probe, name, ladder) for name, ladder in _climb(probe).items() if ladder]
+                found = [(probe, name, ladder) for name, ladder in _climb(probe, wary).items() if ladder]
                 series, trials = series + found, trials + bool(found)
             if trials == batch * wanted:
                 break
         if trials < max(1, wanted / 4):
-            return Outcome(
-                "inconclusive", "the differential equation has no real solution from smooth data in this domain", trials
-            )
+            message = "the differential equation has no real solution from smooth data in this domain"
+            return Outcome("inconclusive", message, trials)
         outcome, sure = _conclude(code, series, trials)
         if sure:
             break
@@ -107,7 +125,7 @@ def _conclude(code: Code, series: list[Series], trials: int) -> tuple[Outcome, b
     power = min(s for x, s in zip(model.space.independent, model.scale) if x in code.axes or not code.axes)
     slopes = [(Slope(found.value * power, found.steady), item) for item in series if (found := slope(item[2]))]
     size = median(ladder[-1].signal for _, _, ladder in series) or 1.0
-    resolution = median(min(max(r.error, CLEAR * r.noise) for r in ladder) for _, _, ladder in series) / size
+    resolution = median(smallest_visible(ladder) for _, _, ladder in series) / size
     readings = [(_rounded(found.value, 0.15), item) for found, item in slopes if found.steady]
     sure = any(order < least for order, _ in readings)
     for name in code.outputs:
@@ -127,7 +145,10 @@ def _conclude(code: Code, series: list[Series], trials: int) -> tuple[Outcome, b
     if order >= least:
         return with_resolution(Outcome("pass", message, trials, order=order, details=details), resolution), True
     if not sure and order > least - 0.65 and order != round(order):
-        message = f"the order reads {order:g}, but round-off leaves too few grids to tell it from {least:g}; try more precision"
+        message = (
+            f"the order reads {order:g}, but round-off leaves too few "
+            f"grids to tell it from {least:g}; try more precision"
+        )
         return Outcome("inconclusive", message, trials, details=details), False
     where = {x: f"{float(probe.point[x]):.6g}" for x in model.space.independent}
     record = {

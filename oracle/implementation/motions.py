@@ -37,7 +37,9 @@ class Motion:
 
 
 def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field | None:
-    """How a symmetry changes an operator's expressions, in terms of their own values; None if those do not determine it."""
+    """How a symmetry changes an operator's expressions, in terms of their own values; None if those do not
+    determine it.
+    """
     space, solved = model.space, Field()
     for result, expr in zip(results, model.operator):
         relation = substitute(expr, solved) - sp.Symbol(result)

@@ -34,7 +34,7 @@ class Numbers:
         self.name = precision
         self.digits = digits if precision == "arbitrary" else None
         self.dtype: Any = {"single": np.float32, "double": np.float64, "arbitrary": object}[precision]
-        self.bits = mpmath.libmp.dps_to_prec(digits) if self.digits else np.finfo(self.dtype).nmant + 1
+        self.bits = {"single": 24, "double": 53}.get(precision) or mpmath.libmp.dps_to_prec(digits)
         self.epsilon = arb(2) ** (1 - self.bits)
 
     def working(self) -> AbstractContextManager[Any]:

@@ -43,8 +43,16 @@ def slope(rungs: Sequence[Rung]) -> Slope | None:
     return Slope(linear_regression([math.log(r.h) for r in usable], [math.log(r.error) for r in usable]).slope, False)
 
 
-def next_cells(cells: int, ladders: Sequence[Sequence[Rung]]) -> int:
-    """8, 12, 16, 24 … at first and near the round-off; in strides while every error is far above it."""
+def smallest_visible(rungs: Sequence[Rung]) -> float:
+    """A further error shows once it matches the finest errors that the fit used, or else stands clear of the noise."""
+    return max((r.error for r in clear(rungs)[-2:]), default=min(max(r.error, CLEAR * r.noise) for r in rungs))
+
+
+def next_cells(cells: int, whole: int, ladders: Sequence[Sequence[Rung]]) -> int:
+    """8, 12, 16, 24 … at first and near the round-off; in strides while every error is far above it.
+
+    No stride skips the grids up to `whole`, which are all that code that is not local can be measured on.
+    """
     last = [ladder[-2:] for ladder in ladders if len(ladder) > 1 and ladder[-1].error > CLEAR * ladder[-1].noise]
     rooms = []
     for a, b in last:
@@ -52,6 +60,8 @@ def next_cells(cells: int, ladders: Sequence[Sequence[Rung]]) -> int:
             loss = math.log(a.error / a.noise / (b.error / b.noise)) / math.log(a.h / b.h)
             rooms.append(math.log2(b.error / b.noise / CLEAR) / max(loss, 1))
     octaves = int(min(rooms, default=0) / 3) if cells >= 32 else 0
+    if octaves and cells < whole:
+        return min(2 * cells, whole)
     if octaves:
         return cells << min(octaves, 24)
     return cells * 3 // 2 if cells & (cells - 1) == 0 else cells * 4 // 3

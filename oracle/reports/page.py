@@ -40,12 +40,14 @@ def _badge(result: Result | None) -> str:
 def _section(number: int, case: Case, results: Sequence[Result]) -> str:
     rows = "".join(
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
-        f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} trial{'s' * (r.trials != 1)}</td>"
+        f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
+        f"trial{'s' * (r.trials != 1)}</td>"
         f"<td>{escape(r.message)}{_details(r)}</td></tr>"
         for r in results
     )
     typeset = "".join(
-        f'<dt>{table} <b>{escape(name)}</b></dt><dd><math displaystyle="true" aria-label="{escape(text)}">{markup}</math></dd>'
+        f'<dt>{table} <b>{escape(name)}</b></dt><dd><math displaystyle="true" '
+        f'aria-label="{escape(text)}">{markup}</math></dd>'
         for table, name, text, markup in formulas(case, MathML())
     )
     return (

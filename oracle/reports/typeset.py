@@ -167,7 +167,7 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     for table, mark in (("symmetries", "+"), ("discrete", "↦"), ("solutions", "="), ("transformations", "=")):
         for name, entry in getattr(case, table).items():
             entries = entry["map"] if table == "transformations" else entry
-            parts = []
+            parts: list[str] = []
             for x, formula in entries.items():
                 expr = as_written(model, formula, list(case.define))[0]
                 if table == "symmetries":

@@ -67,7 +67,9 @@ class Rule:
 
 
 def equation_rules(problem: Problem, kind: str, equations: Field, *, marching: bool) -> list[Rule]:
-    """A lattice equation determines its last site; a scheme equation the middle of its newest level, or of all of it."""
+    """A lattice equation determines its last site; a scheme equation the middle of its newest level, or of all
+    of it.
+    """
     space, time, rules = problem.space, problem.time, []
     for label, expr in equations.items():
         if sites := space.sites(names_in(expr)):

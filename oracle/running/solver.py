@@ -28,7 +28,9 @@ FORMATS = (".csv", ".npz")
 
 @dataclass(frozen=True)
 class Run:
-    """`values` holds an array of mpmath numbers for each variable, with one axis for each index; NaN where not reached."""
+    """`values` holds an array of mpmath numbers for each variable, with one axis for each index; NaN where not
+    reached.
+    """
 
     indices: tuple[str, ...]
     values: Mapping[str, Any]

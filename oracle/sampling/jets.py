@@ -262,7 +262,9 @@ class _Packing:
 
 
 def jet_on_solution(solver: LocalSolutions, draws: Draws, exprs: list[Expr], fixed: Point | None = None) -> Point | str:
-    """The derivatives that these formulas use, on a random solution, as balls wide enough for the solver's round-off."""
+    """The derivatives that these formulas use, on a random solution, as balls wide enough for the solver's
+    round-off.
+    """
     germ = solver.draw(draws, fixed)
     if isinstance(germ, str):
         return germ

@@ -62,7 +62,9 @@ class Refinement:
         return min(spanned, default=min(self.model.scale))
 
     def draw(self, draws: Draws, *, smooth: bool = False) -> Shape:
-        """Spacing that the lattice leaves free is rough, unless `smooth`: then the grid is a smooth map of the indices."""
+        """Spacing that the lattice leaves free is rough, unless `smooth`: then the grid is a smooth map of the
+        indices.
+        """
         space, scale = self.space, self.model.scale
         axes = range(len(scale))
         sites = [space.origin, *space.sites(self.free)]
@@ -171,7 +173,8 @@ class Refinement:
             shape.pivots = newton.choose_pivots(equations, near, weights)
             moved = {name: ((near[name] - start[name]) / weight).mid() for name, weight in weights.items()}
             # Moving the pivots alone keeps the drawn shape, and so its smoothness, exactly.
-            for shape.adjusted in ({name: moved[name] for _, name in shape.pivots}, moved):
+            for adjusted in ({name: moved[name] for _, name in shape.pivots}, moved):
+                shape.adjusted = adjusted
                 if (point := self._solved(equations, start, weights, shape)) is not None:
                     return point
             return None

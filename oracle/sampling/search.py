@@ -27,7 +27,9 @@ class Failure:
 
 @dataclass(frozen=True)
 class Experiment(Generic[S]):
-    """`setup` draws a stencil, and `trial` tests it: None if the claim held. Either may give the reason for skipping."""
+    """`setup` draws a stencil, and `trial` tests it: None if the claim held. Either may give the reason for
+    skipping.
+    """
 
     setup: Callable[[Draws], S | str]
     trial: Callable[[S, Draws], Failure | str | None]

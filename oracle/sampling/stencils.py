@@ -184,4 +184,7 @@ class _Method:
 def _outside(variable: str, is_step: bool) -> str:
     if is_step:
         return f"the equations leave no positive value in range for the step {variable}; check [lattice] and [domain]"
-    return f"no point on the equations was found in this domain: {variable} leaves its range; widen [domain] for {variable}"
+    return (
+        "no point on the equations was found in this domain: "
+        f"{variable} leaves its range; widen [domain] for {variable}"
+    )

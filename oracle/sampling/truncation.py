@@ -100,8 +100,10 @@ class Truncation:
             else None
         )
 
-    def measure(self, germ: Germ, shape: Shape) -> Measurement | str:
-        for degree in self.degrees:
+    def measure(self, germ: Germ, shape: Shape, *, brief: bool = False) -> Measurement | str:
+        """Raise the polynomial's degree until the error shows; if `brief`, only once."""
+        degrees = self.degrees[:2] if brief else self.degrees
+        for degree in degrees:
             with precision(self.bits(degree)):
                 solutions = self.solutions(germ, degree)
                 if solutions is None:
@@ -120,7 +122,7 @@ class Truncation:
                 if all(ZERO not in error and error.rel_accuracy_bits() > 20 for error in errors):
                     order = max(0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2))
                     found = Measurement(order, equation=label, errors=errors)
-                elif degree == self.degrees[-1]:
+                elif degree == degrees[-1]:
                     scale = max(max(slopes) for slopes in self._slopes(germ))
                     through = math.floor(min(log10(errors[1] / scale) / log10(self.sizes[1]), degree))
                     if through < 3:
@@ -141,7 +143,9 @@ class Truncation:
         return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
 
     def _needs_more(self, solutions: list[Taylor], germ: Germ, degree: int, shape: Shape) -> bool:
-        """Whether the limit involves derivatives of a single equation: then a function that solves it only at the point will not do."""
+        """Whether the limit involves derivatives of a single equation: then a function that solves it only at
+        the point will not do.
+        """
         if len(self.model.equations) > 1 or (at_point := self.solver.solve(germ, 0)) is None:
             return False
         points = [self.refinement.place(taylor, degree, shape, self.sizes[0]) for taylor in (at_point, *solutions)]

@@ -107,6 +107,10 @@ def relative_tolerance(u, dx, dt):
     return _jacobi(u, dx, dt, lambda change: change <= 1e-10 * np.abs(u).max())
 
 
+def loose_relative_tolerance(u, dx, dt):
+    return _jacobi(u, dx, dt, lambda change: change <= 1e-7 * np.abs(u).max())
+
+
 def forward_euler(u, dx, dt):
     return u + dt / dx**2 * _second_difference(u)
 

@@ -71,7 +71,7 @@ def implied(context: Context, model: Model, purpose: str, targets: Field, lead: 
         )
 
     experiment = Experiment(lambda draws: jet_on_solution(solver, draws, exprs), trial, shrinks=100)
-    tally = context.search(purpose, experiment, context.trials(exprs, cost=10))
+    tally = context.search(purpose, experiment, context.trials(exprs, cost=16))
     return context.conclude(tally, holds, lambda: vanish(targets.values(), _consequences(model, exprs), model.sign))
 
 

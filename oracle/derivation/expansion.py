@@ -1,5 +1,6 @@
 """The scheme as a series in h, on a function with symbolic derivatives, with the lattice solved order by order."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -22,7 +23,9 @@ class Expansion:
     def __init__(self, refinement: Refinement, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
         self.refinement, self.derivative, self.width = refinement, derivative, width
         self.space, self.model = refinement.space, refinement.model
-        self.field = Field(self.model.sign, work=250_000)
+        jets = len(self.space.dependent) * math.comb(width + len(self.space.independent), width)
+        calls = len(self.space.functions) * width**2
+        self.field = Field(self.model.sign, atoms=jets + calls + len(refinement.free) + 24, work=250_000)
         self.one = Laurent(self.field, {0: self.field.one}, EXACT, width)
         self.offsets: dict[str, Expr] = {}
         self.solved = {

@@ -19,7 +19,7 @@ from .calculus import nodes
 from .functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 
 Polynomial = Any
-ATOMS = 128
+ATOMS = 256
 _PROBES = [Random(k).sample(range(2, 10**6), ATOMS) for k in range(32)]
 
 
@@ -79,11 +79,17 @@ def _fraction(value: Any) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 
 
+def room_for(*exprs: Expr) -> int:
+    """How many atoms to allow for some formulas. Every operation costs in proportion, used or not."""
+    kinds = (1 if n.is_Symbol else 4 * (n.is_Function or (n.is_Pow and not n.exp.is_Integer)) for n in nodes(*exprs))
+    return 8 * (1 + sum(kinds) // 8)
+
+
 class Field:
     """The atoms met so far, with their relations. `sign` tells the sign of a formula where it is known, else 0."""
 
-    def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, work: int = 3_000_000):
-        self.context = fmpq_mpoly_ctx.get(("g", ATOMS), "lex")
+    def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, atoms: int = 128, work: int = 3_000_000):
+        self.context = fmpq_mpoly_ctx.get(("g", min(atoms, ATOMS)), "lex")
         self.generators = self.context.gens()
         self.sign = sign
         self.work = work
@@ -354,7 +360,8 @@ class Field:
         n = len(basis)
         if n + 1 > len(_PROBES):
             raise TooLarge
-        rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in _PROBES[: n + 1]]
+        probes = [probe[: len(self.generators)] for probe in _PROBES[: n + 1]]
+        rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in probes]
         echelon, rank = fmpq_mat(rows).rref()
         if rank != n:
             return None

@@ -12,7 +12,7 @@ from .balls import precision
 from .bounded import bounded
 from .calculus import is_real, names_in, nodes, rewrite, size
 from .functions import Abs, Arbitrary, Atan2, Slope
-from .normal import Field
+from .normal import Field, room_for
 from .program import evaluate
 from .space import split
 
@@ -47,7 +47,7 @@ def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] =
 def normal(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
     """The factored normal form, or the formula itself where that is too much work."""
     try:
-        field = Field(sign, work=300_000)
+        field = Field(sign, atoms=room_for(expr), work=300_000)
         return field.expr(field(expr))
     except ArithmeticError:
         return expr
@@ -56,7 +56,7 @@ def normal(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
 def is_zero(expr: Expr, sign: SignOf = lambda expr: 0) -> bool:
     """True if the formula is proved to vanish."""
     try:
-        return expr == 0 or not Field(sign)(expr)
+        return expr == 0 or not Field(sign, atoms=room_for(expr))(expr)
     except ArithmeticError:
         return False
 

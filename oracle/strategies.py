@@ -62,7 +62,7 @@ class Stencil(Mapping[str, Any]):
         self._names = [name for name in [*space.coordinates(sites), *space.constants] if name in point]
 
     def __getitem__(self, name: str) -> Any:
-        return self.value(name) if name not in self._names and "[" in name else _number(self._point[name])
+        return _number(self._point[name.replace(" ", "")])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)

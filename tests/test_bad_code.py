@@ -21,7 +21,7 @@ def project(folder, body, signature="u, dx, dt, nu", implementation=None):
     case = folder / "solver.case.toml"
     case.write_text(
         case.read_text().replace('call = "solver.py:step"', implementation or 'call = "solver.py:step"')
-        + "timeout = 2\n"
+        + "timeout = 1\n"
     )
     return case
 
@@ -115,7 +115,7 @@ def test_no_child_is_left_after_a_hang(tmp_path):
 )
 def test_interrupt_ends_cleanly(tmp_path, signal_number, jobs):
     case, pids = spawning(tmp_path)
-    case.write_text(case.read_text().replace("timeout = 2", "timeout = 500"))
+    case.write_text(case.read_text().replace("timeout = 1", "timeout = 500"))
     words = [sys.executable, "-m", "oracle", "check", case, case, "--only", "limit", "--jobs", str(jobs)]
     with subprocess.Popen(
         words, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

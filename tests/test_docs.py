@@ -23,6 +23,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 def run_console(block):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment.pop("PYTEST_ADDOPTS", None)
     for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", block)[1:]):
         done = subprocess.run(command, shell=True, capture_output=True, text=True, env=environment)
         assert done.returncode == int((re.search(r"# exit (\d+)", command) or [0, 0])[1]), done.stdout + done.stderr

@@ -11,7 +11,8 @@ SUBJECTS = pytest.mark.parametrize("case", subjects(), ids=lambda case: case.nam
 
 @SUBJECTS
 def test_mutants_are_rejected(case):
-    wrong = [m for m in Random(0).sample(list(mutants(case)), 4) if not is_equivalent(case, m.case)]
+    made = list(mutants(case))
+    wrong = [m for m in Random(0).sample(made, min(4, len(made))) if not is_equivalent(case, m.case)]
     assert wrong and [str(m) for m in wrong if rejection(m) in ("survived", "inconclusive")] == []
 
 

@@ -79,6 +79,18 @@ def test_measured_order(case, order):
     assert result(case, "limit").order == order
 
 
+@pytest.mark.parametrize("domain", [{"x": [0, 1e-6], "t": [0, 1e-12]}, {"x": [0, 1e4], "u": [1e5, 2e5]}])
+def test_units_do_not_matter(domain):
+    assert unexpected(oracle.check(example("heat-ftcs").replace(domain=domain))) == {}
+
+
+def test_generators_of_any_size():
+    case = ode([], "u[1] = 1.1*u", symmetries={"large": {"u": "1e40*u"}, "small": {"u": "1e-40"}})
+    report = oracle.check(case)
+    assert unexpected(report) == {"invariance:small": "fail"}
+    assert report["algebra"].details["brackets"] == {"[large, small]": f"-{10**40}*small"}
+
+
 def test_rough_spacing_loses_an_order_and_both_are_given():
     case = ode(
         "u_tt = u",

@@ -113,6 +113,23 @@ def test_counterexample_is_shrunk_and_true():
     assert residual == pytest.approx(float(found.counterexample["residual"]), rel=1e-4)
 
 
+@pytest.mark.parametrize("branch", ["t - 1.9", "0.6 - t", "u - 1.9"])
+def test_a_branch_at_the_edge_of_the_domain_is_met(branch):
+    case = ode([], f"u[1] - u = max(0, {branch})*u^2/9", symmetries={"scale": {"u": "u"}})
+    assert result(case, "invariance:scale").verdict == "fail"
+
+
+def test_a_stage_declared_as_a_variable_gets_advice():
+    case = ode("u_t = u^2", ["w = u + h/2*u^2", "u[1] = u + h*w^2"], dependent=["u", "w"])
+    found = result(case, "limit")
+    assert found.verdict == "inconclusive" and "[define]" in found.message
+
+
+def test_a_forgotten_lattice_equation_is_named():
+    lattice = {name: formula for name, formula in FTCS.lattice.items() if name != "fixed"}
+    assert "leaves x[0,1] free" in result(FTCS.replace(lattice=lattice), "limit").message
+
+
 def test_far_elements_are_tried():
     case = ode("u_t = 0", "u[1] - u = h*max(0, abs(u) - 1e4)", symmetries={"shift": {"u": 1}})
     assert abs(float(result(case, "invariance:shift").counterexample["epsilon"])) >= 1e4

@@ -52,12 +52,11 @@ def _rational(value: arb) -> Expr | None:
     if abs(int(exponent)) > 20_000:
         return None
     whole = Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
-    guess = whole.limit_denominator(10**32) if abs(whole) <= 1 else 1 / (1 / whole).limit_denominator(10**32)
-    return (
-        sp.Rational(guess.numerator, guess.denominator)
-        if _close(arb(guess.numerator) / guess.denominator, value)
-        else None
-    )
+    size = abs(whole.numerator).bit_length() - whole.denominator.bit_length()
+    scale = Fraction(10) ** round(size * 0.30103) if abs(size) > 10 else Fraction(1)
+    guess = (whole / scale).limit_denominator(10**31) * scale
+    found = _close(arb(guess.numerator) / guess.denominator, value)
+    return sp.Rational(guess.numerator, guess.denominator) if found else None
 
 
 def exact_table(

@@ -81,17 +81,8 @@ def check_limit(context: Context) -> Outcome:
             )
         message = f"the scheme is exact: no local (truncation) error was found through order {through}"
         return replace(outcome, message=message, order="exact")
-    if (
-        outcome.verdict == "fail"
-        and len(model.scheme) > len(model.equations)
-        and not found.order
-        and _loose(model, truncation)
-    ):
-        message = (
-            "[scheme] has more equations than [equation], and the mesh is left free; "
-            "move the mesh's equations to [lattice]"
-        )
-        return Outcome("inconclusive", message, tally.valid)
+    if not found.order and (advice := _misdescribed(model, truncation)):
+        return Outcome("inconclusive", advice, tally.valid)
     message = outcome.message if found.flaw else verdict_text(model, found.order)
     details: dict[str, Any] = {}
     if context.settings.explain and not found.flaw:
@@ -111,6 +102,8 @@ def check_limit(context: Context) -> Outcome:
         elif not found.order and (limits := true_limit(truncation, germ, shape)):
             details["tends_to"] = limits
             message += f". It approximates {listing(limits.values())}"
+    if not found.order and not found.flaw and (drifting := _drifting(truncation)):
+        message += f". The lattice leaves {listing(drifting)} free; if the grid follows the axes, say so in [lattice]"
     return replace(outcome, message=message, order=float(found.order), details=details)
 
 
@@ -125,6 +118,23 @@ def _obstacle(model: Model, truncation: Truncation) -> str | None:
     if truncation.refinement.anchored or any(name.startswith("#") for name in in_lattice):
         return "the lattice fixes where its points are, so it cannot shrink to any point; write it with differences"
     return None
+
+
+def _misdescribed(model: Model, truncation: Truncation) -> str | None:
+    """Why a scheme that looks inconsistent may only be written down in a way that cannot be measured."""
+    space = model.space
+    governed = {variable for expr in model.equations.values() for variable, _ in space.jets(expr).values()}
+    if stages := [name for name in space.dependent if name not in governed]:
+        return f"no differential equation governs {listing(stages)}; write a stage of the scheme under [define]"
+    if len(model.scheme) > len(model.equations) and _loose(model, truncation):
+        return "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's to [lattice]"
+    return None
+
+
+def _drifting(truncation: Truncation) -> list[str]:
+    """Coordinates that no lattice equation holds, although their site lies along another axis."""
+    patch = truncation.refinement.patch
+    return [] if patch.equations else [name for name in truncation.refinement.free if patch.is_off_axis(name)]
 
 
 def _loose(model: Model, truncation: Truncation) -> bool:

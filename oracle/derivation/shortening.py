@@ -88,5 +88,7 @@ def _alternatives(expr: Expr, others: list[Expr]) -> Iterator[Expr]:
         yield sp.Mul(*(base ** (exponent / 2) for base, exponent in factors))
     for other in others:
         yield from (expr * other, expr / other, expr + other, expr - other, expr * other**2, expr / other**2)
+        for ratio in (r for r in others if r is not other and size(r) <= 5 and size(expr) > 20):
+            yield from (expr + sign * other * ratio**k for sign in (1, -1) for k in (1, -1))
         if _length(expr) > size(expr):
             yield from (expr * sp.sqrt(other), expr / sp.sqrt(other))

@@ -53,7 +53,9 @@ def draw_state(code: Code, draws: Draws, *, margin: int = 0, spacing: dict[str, 
         step = spacing.get(
             name, significant(draws.number(0.4, 0.85, 0.75) * (high - low) / count, 3 if draws.detailed() else 1)
         )
-        start = decimal(low + draws.number(0.02, 0.1, 0) * (high - low), places_for(high - low, 2))
+        start = decimal(
+            low + draws.number(0.05, 0.95, 0) * max(0, high - low - count * float(step)), places_for(high - low, 2)
+        )
         if code.grid == "uniform":
             positions = np.arange(count, dtype=float)
         elif code.grid == "smooth":
@@ -74,7 +76,13 @@ def draw_state(code: Code, draws: Draws, *, margin: int = 0, spacing: dict[str, 
     dt = significant(
         draws.number(*(_declared_step(code) or (0.03 * natural, 0.25 * natural))), 3 if draws.detailed() else 1
     )
-    return State(axes, values, constants, in_range(draws, low, high - 0.25 * (high - low)), spacing.get(code.time, dt))
+    return State(
+        axes,
+        values,
+        constants,
+        in_range(draws, low, max(high - float(dt), (low + high) / 2)),
+        spacing.get(code.time, dt),
+    )
 
 
 def _data(draws: Draws, rng: Random, bounds: tuple[float, float], shape: tuple[int, ...], rough: bool) -> Array:

@@ -105,10 +105,15 @@ class Lattice:
         """The rule that owns each variable here, and the lattice equations that are left to verify."""
         scheme, lattice = ([rule for rule in rules if rule.fits(site)] for rules in (self.scheme, self.lattice))
         data = self.data["initial" if site[self.problem.time] < self._first_level else "boundary"]
-        mesh = sorted(self.mesh, key=lambda rule: self.space.independent.index(rule.label) != self._axis(site))
+
+        def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
+            return self.space.independent.index(rule.label) != self._axis(site)
+
+        mesh = sorted(self.mesh, key=across)
         if len(scheme) == len(self.scheme) > 0:
-            positions = [rule for rule in data if rule.label in self.space.independent]
-            offered = (*scheme, *lattice, *positions, *mesh, *data)
+            given = [rule for rule in data if rule.label in self.space.independent]
+            positions = sorted([*given, *mesh], key=across)
+            offered = (*scheme, *lattice, *positions, *data)
         else:
             offered = (*scheme, *data, *lattice, *mesh)
         if offered not in self._chosen:
@@ -235,5 +240,5 @@ class Lattice:
             arb_mat([edge(site if axis == time and len(site) > 1 else end, axis) for axis in axes]).det()
             for end in (site, earlier)
         )
-        if not now * before > 0 and ZERO not in before:
+        if (not now * before > 0 and ZERO not in before) or all(ZERO in step for step in edge(site, time)):
             raise Stopped(site, "the mesh is tangled: this point has met or passed its neighbour")

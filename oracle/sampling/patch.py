@@ -73,20 +73,24 @@ class Patch:
         ranges = [range(low - min(axis), high - max(axis) + 1) for (low, high), axis in zip(self._box, zip(*used))]
         return sorted(product(*ranges), key=lambda shift: sum(map(abs, shift)))
 
+    def is_off_axis(self, name: str) -> bool:
+        """Whether a coordinate's site is reached along an index other than its own, as t[1,0] is."""
+        site = self.space.site(name)
+        return site is not None and any(k for x, k in zip(self.space.independent, site) if x != split(name)[0])
+
+    def distance_class(self, name: str) -> int:
+        """0 at the centre, 1 for a step, 2 at any other site."""
+        site = self.space.site(name)
+        return 1 if site is None else 2 * any(site)
+
     def rank(self, name: str) -> tuple[Any, ...]:
         """How willingly a coordinate is solved for. What stays free is a natural description of the stencil."""
-        site = self.space.site(name)
-        if site is None:
-            return False, 1, False, False, 0, (), name
-        variable = split(name)[0]
-        axis = self.space.variables.index(variable)
-        off_axis = any(k for i, k in enumerate(site) if i != axis)
-        position = variable in self.space.independent
+        site = self.space.site(name) or ()
         return (
             name not in self._needed,
-            2 * any(site),
-            position,
-            off_axis,
+            self.distance_class(name),
+            split(name)[0] in self.space.independent,
+            self.is_off_axis(name),
             sum(map(abs, site)),
             tuple(-k for k in site[::-1]),
             name,

@@ -99,8 +99,8 @@ class Refinement:
         for name, terms in shape.offsets.items():
             base = ZERO if name in self.space.steps else centre[split(name)[0]]
             point[name] = (base + sum(k * h**power for k, power in terms)).mid()
-            _, level, _, off_axis, *_ = self.patch.rank(name)
-            weights[name] = (h ** self.powers[name] * (0.1 if level == 1 else 30 if off_axis else 1)).mid()
+            willing = 0.1 if name in self.space.steps else 30 if self.patch.is_off_axis(name) else 1
+            weights[name] = (h ** self.powers[name] * willing).mid()
         return point, weights
 
     def _on_graph(

@@ -62,6 +62,7 @@ class Shapes:
             for (low, high), (first, last), (_, step, _) in zip(self.ranges, self.axes, self.spacings)
         ]
         self.steps = [(n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3)) for n in names if n in space.steps]
+        self.bounded = set(model.domain)
         self.positions: list[tuple[str, int, Offset, int]] = []
         self.data: dict[tuple[str, float, float], list[str]] = {}
         self.weights = {name: arb((high - low) / 2) for name, low, high, _ in self.steps}
@@ -78,21 +79,23 @@ class Shapes:
 
     def draw(self, draws: Draws, point: Point) -> None:
         number = draws.number
+        small = draws.choice(4) == 3  # a tenth of the size, so that the centre can come near the edges
         for name, low, high, places in self.steps:
-            point[name] = decimal(number(low, high), places)
+            shrunk = small and name not in self.bounded
+            point[name] = decimal(number(low, high) / (10 if shrunk else 1), places + shrunk)
         along = [rough_indices(draws, low, high) for low, high in self.axes]
         centres, frame = [], []
         for i, (centre, spacing) in enumerate(zip(self.centres, self.spacings)):
-            step = number(*spacing)
+            step = number(*spacing) / (10 if small else 1)
             frame.append([step if a == i else step * number(-0.5, 0.5, 0) for a in range(len(along))])
-            centres.append(number(*centre))
+            centres.append(number(*(self.ranges[i] if small else centre)))
         for name, i, site, places in self.positions:
             value = centres[i]
             if any(site):
                 for slope, positions, k in zip(frame[i], along, site):
                     value += slope * positions[k]
                 value += frame[i][i] * number(-0.15, 0.15, 0)
-            point[name] = decimal(value, places)
+            point[name] = decimal(value, places + small)
         for (_, low, high), names in self.data.items():
             amplitude, base, places = _AMPLITUDES[draws.choice(6)], number(low, high), places_for(high - low)
             for name in names:

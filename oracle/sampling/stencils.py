@@ -19,7 +19,7 @@ from ..formulas.space import Offset, at, split
 from .constants import Constants
 from .draws import Draws, RandomDraws
 from .patch import Patch
-from .shapes import Shapes
+from .shapes import Shapes, step_range
 
 UNPROVED = "@unproved"  # marks a point at which some of the stencil's own equations were only found to be redundant
 NO_POINT = "no real point on the equations was found in this domain; check them, or change [domain]"
@@ -125,7 +125,7 @@ class _Method:
         self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)])
         involved = names_in_all(rest)
         self.weights = {name: weight for name, weight in self.shapes.weights.items() if name in involved}
-        self.eager = {name: weight * (1 + 3 * patch.rank(name)[1]) for name, weight in self.weights.items()}
+        self.eager = {name: weight * (1 + 3 * patch.distance_class(name)) for name, weight in self.weights.items()}
         self.system = System(rest, list(self.weights)) if rest else None
         self.own = {i for i, expr in enumerate(rest) if not patch.outside(expr)}
         self.formulas = [(name, Program([expr])) for name, expr in solved]
@@ -134,7 +134,7 @@ class _Method:
         self.bounds = []
         for name in patch.names:
             variable, site = split(name)
-            low, high = model.domain.get(variable, (1e-12, float("inf")))
+            low, high = model.domain.get(variable) or (step_range(model, variable)[0] / 1e9, float("inf"))
             if variable not in stencils._unbounded and not (overhang and site and variable in space.independent):
                 slack = 0 if high == float("inf") else 1e-12 * (high - low)
                 self.bounds.append((name, low - slack, high + slack, _outside(variable, variable in space.steps)))

@@ -91,6 +91,7 @@ def test_greek_letters_stand_for_their_names(tmp_path, encoding):
             "past the limit",
         ),
         (TEXT.replace("u[0,1]", "u[200,200]"), "scheme", "the limits are"),
+        (TEXT.replace("[lattice]", 'steps = ["h"]\n[lattice]'), "scheme.steps", "at the top of the file"),
         ("format = 2\n" + TEXT, "format", "reads format 1"),
         ('extends = "mine.toml"', "extends", "cyclic: mine.toml -> mine.toml"),
         ('independent = ["x"]\ndependent = ["u"]', "", "nothing to check"),

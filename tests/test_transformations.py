@@ -41,6 +41,7 @@ def test_images_read_as_the_paper_has_them():
         (example("wave-free"), {"y": "y + u/4"}),
         (example("shallow-water"), {"q": "q/d"}),
         (oracle.load("wave"), {"x": "x + u/6"}),
+        (oracle.load("laplace-cartesian"), {"x": "y", "y": "x"}),
         (oracle.load("linear-ode"), {"u": "u*exp(-A(x)) - B(x)"}),
     ],
 )

@@ -165,6 +165,8 @@ def table_of(names: Reader, item: Reader) -> Reader:
             word = names(written, key)
             if word in entries:
                 raise CaseError(f"'{word}' is given twice", key=key)
+            if item is formula and word in FIELDS and isinstance(entry, list):
+                raise unknown_key(f"{key}.{word}", word, {})
             entries[word] = item(entry, f"{key}.{word}")
         return Table(entries)
 

@@ -46,7 +46,8 @@ def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[floa
 class Shapes:
     """Draws a value for each of some coordinates: a sheared grid with rough spacing, and rough data on it."""
 
-    def __init__(self, patch: Patch, names: list[str]):
+    def __init__(self, patch: Patch, names: list[str], *, turned: bool = False):
+        self.turned = turned  # the axes point either way, for lattices whose steps run against the variables
         model, space = patch.model, patch.space
         self.axes = [(min(axis), max(axis)) for axis in zip(*patch.sites)]
         self.ranges = [model.domain[name] for name in space.independent]
@@ -87,6 +88,7 @@ class Shapes:
         centres, frame = [], []
         for i, (centre, spacing) in enumerate(zip(self.centres, self.spacings)):
             step = number(*spacing) / (10 if small else 1)
+            step *= 1 - 2 * draws.choice(2) if self.turned else 1
             frame.append([step if a == i else step * number(-0.5, 0.5, 0) for a in range(len(along))])
             centres.append(number(*(self.ranges[i] if small else centre)))
         for name, i, site, places in self.positions:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import product
 from random import Random
 
 from flint import arb
@@ -47,7 +48,7 @@ class Stencils:
 
     def _outer_equations_bind(self) -> bool:
         """Whether the shifts that pass through other sites of the box restrict the stencil, or merely extend it."""
-        patch, method, draws = self.patch, _Method(self, [], self.patch.equations, True), RandomDraws(Random(0))
+        patch, method, draws = self.patch, _Method(self, [], self.patch.equations, True, True), RandomDraws(Random(0))
         with precision(bits_for(50)):
             point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), str)), None)
             rows = method.system(point)[1] if point and method.system else []
@@ -91,9 +92,9 @@ class Stencils:
         plans = [(solved, rest), *([([], self.patch.equations)] if solved else [])]
         best = None
         with precision(bits_for(50)):
-            for overhang in (False, True):
+            for overhang, turned in product((False, True), repeat=2):
                 for plan in plans:
-                    method, draws = _Method(self, *plan, overhang), RandomDraws(Random(0))
+                    method, draws = _Method(self, *plan, overhang, turned), RandomDraws(Random(0))
                     found = 0
                     for _ in range(24 if plan[1] else 60):
                         found += not isinstance(method.draw(draws, {}), str)
@@ -118,11 +119,13 @@ def stencils_on(model: Model, equations: Field, sites: Sequence[Offset] | None =
 class _Method:
     """Newton's method on some equations, then explicit formulas. With `overhang`, neighbours may leave the domain."""
 
-    def __init__(self, stencils: Stencils, solved: list[tuple[str, Expr]], rest: list[Expr], overhang: bool):
+    def __init__(
+        self, stencils: Stencils, solved: list[tuple[str, Expr]], rest: list[Expr], overhang: bool, turned: bool
+    ):
         patch, model = stencils.patch, stencils.model
         space = model.space
         self.constants = stencils.constants
-        self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)])
+        self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)], turned=turned)
         involved = names_in_all(rest)
         self.weights = {name: weight for name, weight in self.shapes.weights.items() if name in involved}
         self.eager = {name: weight * (1 + 3 * patch.distance_class(name)) for name, weight in self.weights.items()}

@@ -132,6 +132,20 @@ def test_a_tolerance_does_not_excuse_a_wrong_coefficient(flaw):
     assert found.verdict == "fail" or abs(flaw) < found.details["resolution"] < 1e-2
 
 
+def test_a_failure_that_does_not_repeat_is_no_pass():
+    wrong = {"left": 3}  # one call and the two that estimate its round-off
+    seen = []
+
+    def step(u, dx, dt):
+        seen.append(dx)
+        slips = len(seen) > 2 and wrong["left"] > 0  # the first two calls probe the precision
+        wrong["left"] -= slips
+        return u + (2 if slips else 1) * dt / dx**2 * second(u)
+
+    found = result(solver_case("euler", step), "conformance")
+    assert found.verdict == "inconclusive" and "did not repeat" in found.message
+
+
 def test_stiff_equation():
     def backward_euler(t, u, dt):
         return (u + 1e4 * dt * np.cos(t + dt)) / (1 + 1e4 * dt)

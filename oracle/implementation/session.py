@@ -25,10 +25,10 @@ def running(context: Context) -> Code:
     def verify() -> Fault | None:
         try:
             verify_precision(code)
-        except Fault as fault:
-            return (
-                fault if isinstance(fault, LostDigits) else None
-            )  # other faults are met, with their input, by each check
+        except LostDigits as fault:
+            return fault
+        except Fault:  # each check meets these itself, and reports them with its own input
+            return None
         return None
 
     code = context.keep("code", start)
@@ -85,9 +85,14 @@ def judge(
 
     experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, shrinks=12)
     outcome = context.conclude(context.search(purpose, experiment, trial_count(context, cost), patience=12), holds)
-    return (
-        with_resolution(outcome, sorted(resolutions)[len(resolutions) // 4]) if outcome.verdict == "pass" else outcome
-    )
+    if outcome.verdict != "pass":
+        return outcome
+    if failed:
+        message = (
+            "a trial failed, but did not repeat on the same input; does the code keep state, or use random numbers?"
+        )
+        return Outcome("inconclusive", message, outcome.trials)
+    return with_resolution(outcome, sorted(resolutions)[len(resolutions) // 4])
 
 
 def with_resolution(outcome: Outcome, resolution: float) -> Outcome:

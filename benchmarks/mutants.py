@@ -7,9 +7,8 @@ from pathlib import Path
 from random import Random
 
 import oracle
-from oracle.checks.proofs import vanish_on
 from oracle.formulas.printer import text
-from oracle.formulas.tidy import is_zero
+from oracle.proofs.tidy import is_zero
 from oracle.sampling.patch import Patch
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "schemes"
@@ -91,7 +90,7 @@ def is_equivalent(case: oracle.Case, mutant: oracle.Case) -> bool:
     old, new = case._model, mutant._model
     geometry = {name: expr for name, expr in old.lattice.items() if new.lattice[name] == expr}
     patch = Patch(old, geometry, sorted({*old.sites, *new.sites}))
-    return vanish_on(patch, [expr - new.system[name] for name, expr in old.system.items()])
+    return patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()])
 
 
 def _sides(formula: str) -> tuple[str, str]:

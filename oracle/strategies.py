@@ -20,15 +20,15 @@ from flint import arb
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from .arithmetic.balls import ZERO, Point, bits_for, places_for, precision, show, to_mpmath
+from .arithmetic.program import Program
 from .arithmetic.zeros import Residuals
 from .cases.case import Case
 from .cases.files import load
 from .checks.context import claimed_generators
 from .errors import CaseError
-from .formulas.balls import ZERO, Point, bits_for, places_for, precision, show, to_mpmath
 from .formulas.calculus import names_in, substitute
 from .formulas.printer import text
-from .formulas.program import Program
 from .formulas.space import Offset
 from .groups.flows import flow_on
 from .groups.transformation import Transformation

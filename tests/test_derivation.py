@@ -6,7 +6,7 @@ import pytest
 from harness import DATA, cli, example, ode, pde, result, unexpected
 
 import oracle
-from oracle.formulas.tidy import is_zero
+from oracle.proofs.tidy import is_zero
 
 SHIFTS = {"shift_x": {"x": 1}, "shift_t": {"t": 1}, "galilean": {"x": "t", "u": 1}}
 LAYERS = {"independent": ["x", "t"], "dependent": ["u"], "lattice": {"flat": "t[1,0] = t"}}

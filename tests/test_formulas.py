@@ -10,16 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oracle import CaseError
-from oracle.checks.proofs import vanish
-from oracle.formulas.balls import precision, to_mpmath
+from oracle.arithmetic.balls import precision, to_mpmath
+from oracle.arithmetic.program import Program, System, evaluate
+from oracle.arithmetic.series import Series, SeriesProgram
 from oracle.formulas.calculus import partial, substitute
 from oracle.formulas.functions import BUILTIN
 from oracle.formulas.parser import Scope, parse, parse_equation
 from oracle.formulas.printer import text
-from oracle.formulas.program import Program, System, evaluate
-from oracle.formulas.series import Series, SeriesProgram
 from oracle.formulas.space import Space
-from oracle.formulas.tidy import is_zero, normal
+from oracle.proofs.elimination import vanish
+from oracle.proofs.tidy import is_zero, normal
 
 SPACE = Space(("x", "t"), ("u",), ("n", "m"), ("h",), ("E", "I", "S", "gamma", "lambda", "theta"), {"F": 2})
 SCOPE = Scope(SPACE, total=True)

@@ -1,1 +1,1 @@
-"""Linear algebra and equation solving in ball arithmetic."""
+"""Evaluating and solving in balls: programs, series, elimination, Newton, and zero or not."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import arb
 
-from ..formulas.balls import ONE, ZERO
+from .balls import ONE, ZERO
 
 CONSTANT = ""  # the column of a row's constant term: a row stands for Σ row[k]·x[k] + row[CONSTANT] = 0
 Row = dict[Any, arb]

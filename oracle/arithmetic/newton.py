@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from ..formulas.balls import ZERO, Point
+from .balls import ZERO, Point
 from .echelon import is_finite
 
 Linearised = tuple[list[arb], list[dict[str, arb]]]

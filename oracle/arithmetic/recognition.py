@@ -11,9 +11,9 @@ import sympy as sp
 from flint import arb
 from sympy import Expr
 
-from ..formulas.balls import ONE, ZERO, Point, to_mpmath
-from ..formulas.program import evaluate
+from .balls import ONE, ZERO, Point, to_mpmath
 from .echelon import Echelon
+from .program import evaluate
 
 Table = Mapping[Any, arb]
 

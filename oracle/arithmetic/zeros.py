@@ -10,9 +10,9 @@ from random import Random
 from flint import arb
 from sympy import Expr
 
-from ..formulas.balls import ONE, ZERO, Point
 from ..formulas.calculus import names_in_all
-from ..formulas.program import Program
+from .balls import ONE, ZERO, Point
+from .program import Program
 
 NOT_REAL = "the formulas are not real there"
 ROUND_OFF = "round-off hides the answer"

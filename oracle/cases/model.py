@@ -11,14 +11,14 @@ import sympy as sp
 from sympy import Expr
 
 from .. import limits
+from ..arithmetic.balls import precision
+from ..arithmetic.program import evaluate
 from ..errors import CaseError, did_you_mean
-from ..formulas.balls import precision
 from ..formulas.calculus import names_in, names_in_all, partial, substitute
 from ..formulas.functions import RESERVED, Abs
 from ..formulas.parser import Scope, parse, parse_equation
-from ..formulas.program import evaluate
 from ..formulas.space import INDEX, Offset, Space, split
-from ..formulas.tidy import signs_on
+from ..proofs.tidy import signs_on
 
 if TYPE_CHECKING:
     from .case import Case

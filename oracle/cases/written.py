@@ -9,7 +9,7 @@ from ..errors import CaseError
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.parser import Scope, parse_sides
 from ..formulas.space import split
-from ..formulas.tidy import is_zero
+from ..proofs.tidy import is_zero
 from .model import Model
 
 

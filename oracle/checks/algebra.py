@@ -11,8 +11,8 @@ from sympy import Expr
 
 from ..formulas.calculus import size
 from ..formulas.printer import text
-from ..formulas.tidy import is_zero, tidy
 from ..groups.prolongation import bracket
+from ..proofs.tidy import is_zero, tidy
 from ..sampling.spans import Span
 from .context import Context, Outcome
 

@@ -6,8 +6,8 @@ from typing import Any
 import mpmath
 from flint import arb, ctx
 
-from ..formulas.balls import Point, show, to_mpmath
-from ..formulas.program import Program
+from ..arithmetic.balls import Point, show, to_mpmath
+from ..arithmetic.program import Program
 from ..sampling.elements import Move
 from ..sampling.stencils import UNPROVED
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from flint import arb
 
+from ..arithmetic.balls import Point
 from ..arithmetic.zeros import Residuals
 from ..cases.model import Model
-from ..formulas.balls import Point
 from ..formulas.space import Offset
 from ..sampling.draws import Draws
 from ..sampling.elements import Move, Reflection, Subgroup

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from flint import arb
 
+from ..arithmetic.balls import ZERO, Point, nonzero, show
+from ..arithmetic.program import Program
 from ..arithmetic.zeros import Residuals
 from ..cases.model import Field, Model
-from ..formulas.balls import ZERO, Point, nonzero, show
 from ..formulas.calculus import has_kinks, substitute
-from ..formulas.program import Program
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Reflection, Subgroup, apply, exists
@@ -21,7 +21,6 @@ from ..sampling.search import Experiment, Failure
 from ..sampling.stencils import Stencils, stencils_on
 from .context import Context, Outcome, listing
 from .counterexamples import certified, element, spoken, values
-from .proofs import vanish_on
 
 
 class OnScheme(NamedTuple):
@@ -161,7 +160,7 @@ def check_invariance(context: Context, name: str) -> Outcome:
     test = Invariance(model, name, context.digits)
     tally = context.search(purpose, test.experiment(), context.trials(model.system.values()))
     outcome = context.conclude(
-        tally, f"{name} maps solutions to solutions", lambda: vanish_on(test.stencils.patch, test.changes.values())
+        tally, f"{name} maps solutions to solutions", lambda: test.stencils.patch.proves_zero(test.changes.values())
     )
     if outcome.verdict == "inconclusive" or not context.settings.explain:
         return outcome

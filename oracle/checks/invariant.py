@@ -7,10 +7,10 @@ from typing import Any
 
 from flint import arb
 
+from ..arithmetic.balls import ZERO, Point, nonzero, show
+from ..arithmetic.program import Program
 from ..arithmetic.zeros import NOT_REAL, ROUND_OFF, Residuals
-from ..formulas.balls import ZERO, Point, nonzero, show
 from ..formulas.calculus import has_kinks
-from ..formulas.program import Program
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Subgroup
@@ -19,7 +19,6 @@ from ..sampling.stencils import stencils_on
 from .context import Context, Outcome, claimed_generators, listing
 from .counterexamples import certified, values
 from .invariance import recorder
-from .proofs import vanish_on
 
 Stencil = tuple[Point, arb, arb, dict[str, arb]]  # with the value of I, its tolerance, and the rates that are not zero
 
@@ -97,5 +96,5 @@ def check_invariant(context: Context, name: str) -> Outcome:
     experiment = Experiment(setup, trial, 2 if has_kinks([expr]) or cost > 1 else 10)
     tally = context.search(f"invariant:{name}", experiment, context.trials([expr], cost=cost))
     return context.conclude(
-        tally, f"{name} is unchanged by {listing(names)}", lambda: vanish_on(stencils.patch, changes)
+        tally, f"{name} is unchanged by {listing(names)}", lambda: stencils.patch.proves_zero(changes)
     )

@@ -7,9 +7,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ..arithmetic.balls import show
 from ..cases.model import Model
 from ..derivation.leading_error import leading_error, true_limit
-from ..formulas.balls import show
 from ..formulas.calculus import has_kinks, names_in_all
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import Germ

@@ -8,11 +8,12 @@ from typing import Any
 
 from flint import arb
 
+from ..arithmetic.balls import Point, nonzero, show
+from ..arithmetic.program import Program
 from ..arithmetic.zeros import Residuals
 from ..cases.model import Field
-from ..formulas.balls import Point, nonzero, show
-from ..formulas.program import Program
 from ..formulas.space import split
+from ..proofs.elimination import vanish
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.search import Experiment, Failure
 from ..sampling.solutions import SolutionStencils
@@ -20,7 +21,6 @@ from .context import Context, Outcome, listing
 from .counterexamples import certified, values
 from .group import Products
 from .invariance import kind_of, stays_on_scheme
-from .proofs import vanish
 from .symmetry import changes_of
 
 _OUTSIDE = "the solution leaves the domain there"

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from .. import limits
+from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case
 from ..cases.files import load
 from ..errors import CaseError, did_you_mean
-from ..formulas.balls import bits_for, precision
 from ..groups.transformation import declared
 from .context import Context, Outcome, Settings
 from .plan import plan

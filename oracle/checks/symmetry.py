@@ -9,17 +9,17 @@ from typing import Any
 from sympy import Expr
 
 from ..arithmetic import newton
+from ..arithmetic.balls import ONE, ZERO, Point, nonzero, show
+from ..arithmetic.program import Program
 from ..arithmetic.zeros import NOT_REAL, ROUND_OFF, Residuals
 from ..cases.model import Field, Model
-from ..formulas.balls import ONE, ZERO, Point, nonzero, show
 from ..formulas.calculus import names_in_all
-from ..formulas.program import Program
 from ..groups.prolongation import continuous_rate, pull_back
+from ..proofs.elimination import vanish
 from ..sampling.jets import LocalSolutions, jet_on_solution
 from ..sampling.search import Experiment, Failure
 from .context import Context, Outcome
 from .counterexamples import certified, values
-from .proofs import vanish
 
 
 def changes_of(model: Model, name: str, exprs: Field) -> Field:

@@ -6,12 +6,12 @@ Equal means the same solutions, of the differential equation and of scheme and l
 from dataclasses import replace
 from typing import Any
 
+from ..arithmetic.balls import Point, show
 from ..arithmetic.zeros import Residuals
 from ..cases.case import Case
 from ..cases.files import find
 from ..cases.model import Field, Model
 from ..errors import CaseError
-from ..formulas.balls import Point, show
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import isolate
 from ..formulas.printer import text

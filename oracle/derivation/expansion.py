@@ -8,9 +8,9 @@ import sympy as sp
 from sympy import Expr
 
 from ..formulas.calculus import along, partial
-from ..formulas.laurent import EXACT, Laurent, expand
-from ..formulas.normal import Field
 from ..formulas.space import Offset, at, plus, split
+from ..proofs.laurent import EXACT, Laurent, expand
+from ..proofs.normal import Field
 from ..sampling.jets import factorial, monomials
 from ..sampling.refinement import Refinement
 

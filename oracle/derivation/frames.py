@@ -17,9 +17,9 @@ from ..formulas.calculus import is_real, names_in, nodes, partial, rewrite, size
 from ..formulas.functions import Slope
 from ..formulas.isolate import branches
 from ..formulas.space import split
-from ..formulas.tidy import normal
 from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.probes import Domain
+from ..proofs.tidy import normal
 
 _GROWTH = "@growth"
 

@@ -10,18 +10,18 @@ from random import Random
 
 from sympy import Expr
 
+from ..arithmetic.balls import Point, bits_for, precision
+from ..arithmetic.program import Program
 from ..cases.case import Case
 from ..cases.files import load
 from ..cases.model import Field
 from ..checks.context import claimed_generators
 from ..checks.suite import check
 from ..errors import CaseError
-from ..formulas.balls import Point, bits_for, precision
 from ..formulas.calculus import size, substitute
 from ..formulas.printer import text
-from ..formulas.program import Program
-from ..formulas.tidy import normal
 from ..groups.probes import probes
+from ..proofs.tidy import normal
 from ..sampling.manifold import Manifold
 from .frames import Frame, frames
 from .manifolds import candidates

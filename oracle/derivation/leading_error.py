@@ -9,19 +9,19 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from ..arithmetic.balls import ZERO, Point, precision
+from ..arithmetic.program import evaluate
 from ..cases.model import Field, Model
 from ..cases.written import as_written
-from ..formulas.balls import ZERO, Point, precision
 from ..formulas.bounded import bounded
 from ..formulas.calculus import names_in, partial, size, substitute
-from ..formulas.equations import essential, has_derivative, sides
 from ..formulas.isolate import is_polynomial, isolate
-from ..formulas.laurent import Laurent
 from ..formulas.printer import equation_text, text
-from ..formulas.program import evaluate
 from ..formulas.space import Offset, minus
-from ..formulas.tidy import normal
 from ..groups.prolongation import inverse_matrix
+from ..proofs.equations import essential, has_derivative, sides
+from ..proofs.laurent import Laurent
+from ..proofs.tidy import normal
 from ..sampling.jets import Germ
 from ..sampling.refinement import Shape
 from ..sampling.truncation import Truncation

@@ -8,15 +8,15 @@ from random import Random
 import sympy as sp
 from sympy import Expr
 
+from ..arithmetic.balls import ZERO, Point, bits_for, nonzero, precision
 from ..arithmetic.echelon import Echelon, is_finite
+from ..arithmetic.program import Program, evaluate
 from ..cases.model import Field, Model
-from ..formulas.balls import ZERO, Point, bits_for, nonzero, precision
 from ..formulas.calculus import names_in, nodes, size, substitute
-from ..formulas.normal import Field as NormalForms
-from ..formulas.program import Program, evaluate
 from ..formulas.space import at
-from ..formulas.tidy import tidy
 from ..groups.prolongation import discrete_rate
+from ..proofs.normal import Field as NormalForms
+from ..proofs.tidy import tidy
 from ..sampling.draws import RandomDraws
 from ..sampling.manifold import Manifold
 from ..sampling.stencils import Stencils, stencils_on

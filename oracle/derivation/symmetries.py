@@ -15,7 +15,9 @@ import sympy as sp
 from sympy import Expr
 
 from .. import limits
+from ..arithmetic.balls import ZERO, Point, precision
 from ..arithmetic.echelon import Echelon, Row, is_finite
+from ..arithmetic.program import Program, System
 from ..arithmetic.recognition import exact_table
 from ..cases.case import Case
 from ..cases.files import load
@@ -23,12 +25,10 @@ from ..cases.model import Field, Model
 from ..checks.algebra import combination
 from ..checks.suite import check
 from ..errors import CaseError
-from ..formulas.balls import ZERO, Point, precision
 from ..formulas.calculus import has_kinks, names_in_all
 from ..formulas.printer import text
-from ..formulas.program import Program, System
-from ..formulas.tidy import tidy
 from ..groups.prolongation import continuous_rate, on_sites
+from ..proofs.tidy import tidy
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import LocalSolutions, jet_on_solution
 from ..sampling.spans import Span

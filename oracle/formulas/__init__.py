@@ -1,1 +1,1 @@
-"""Formulas as data: parsing, printing, calculus, evaluation in balls and normal forms."""
+"""Formulas as data: text to SymPy and back, and calculus."""

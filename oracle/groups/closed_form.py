@@ -7,15 +7,15 @@ import sympy as sp
 from flint import arb
 from sympy import Expr
 
+from ..arithmetic.balls import ZERO, precision
+from ..arithmetic.program import Program
 from ..cases.model import Field
-from ..formulas.balls import ZERO, precision
 from ..formulas.bounded import bounded
 from ..formulas.calculus import along, is_real, names_in, names_in_all, nodes, partial, rewrite, size, substitute
 from ..formulas.functions import is_known
 from ..formulas.graph import blocks
 from ..formulas.isolate import branches, is_polynomial
-from ..formulas.program import Program
-from ..formulas.tidy import normal, tidy
+from ..proofs.tidy import normal, tidy
 from .probes import Domain, agree, probes
 
 EPSILON = "@epsilon"

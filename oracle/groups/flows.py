@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 from flint import arb, ctx
 
+from ..arithmetic.balls import ZERO, Point, log10
+from ..arithmetic.program import Program
+from ..arithmetic.series import Series, SeriesProgram
 from ..cases.model import DiscreteMap, Field, Model
-from ..formulas.balls import ZERO, Point, log10
 from ..formulas.calculus import names_in, names_in_all, nodes, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
-from ..formulas.program import Program
-from ..formulas.series import Series, SeriesProgram
 from ..formulas.space import INDEX, Offset, at
 from .closed_form import EPSILON, closed_flow
 from .probes import agree

@@ -7,19 +7,19 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from ..arithmetic.balls import precision
+from ..arithmetic.program import Program
 from ..cases.case import Case
 from ..cases.model import DEFAULT_RANGE, Field
 from ..cases.written import as_written
-from ..formulas.balls import precision
 from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
-from ..formulas.equations import readable
 from ..formulas.functions import Atan2
 from ..formulas.isolate import isolate
 from ..formulas.parser import parse_sides
 from ..formulas.printer import equation_text, text
-from ..formulas.program import Program
 from ..formulas.space import INDEX, Offset, Space, at, split
-from ..formulas.tidy import signs_on, tidy
+from ..proofs.equations import readable
+from ..proofs.tidy import signs_on, tidy
 from .probes import Domain, agree, probes
 from .prolongation import pull_back
 

@@ -8,15 +8,15 @@ import sympy as sp
 from flint import arb
 from sympy import Expr
 
+from ..arithmetic.balls import Point, nonzero, precision, show
+from ..arithmetic.program import Program
 from ..cases.model import Field
 from ..errors import CaseError
-from ..formulas.balls import Point, nonzero, precision, show
 from ..formulas.bounded import bounded
 from ..formulas.calculus import is_real, names_in, names_in_all, nodes, partial, size, substitute
 from ..formulas.functions import Atan2, is_known
 from ..formulas.isolate import branches
-from ..formulas.program import Program
-from ..formulas.tidy import is_zero, normal
+from ..proofs.tidy import is_zero, normal
 from .probes import Domain, agree, probes
 from .prolongation import determinant
 

@@ -6,8 +6,8 @@ from random import Random
 from flint import arb
 from sympy import Expr
 
-from ..formulas.balls import ZERO, Point, decimal, places_for
-from ..formulas.program import Program
+from ..arithmetic.balls import ZERO, Point, decimal, places_for
+from ..arithmetic.program import Program
 from ..formulas.space import split
 
 Domain = Mapping[str, tuple[float, float]]

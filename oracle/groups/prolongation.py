@@ -8,7 +8,7 @@ from sympy import Expr
 from ..cases.model import Field
 from ..formulas.calculus import along, names_in, substitute
 from ..formulas.space import Offset, Space, at, minus
-from ..formulas.tidy import normal
+from ..proofs.tidy import normal
 
 
 def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:

@@ -10,18 +10,18 @@ import mpmath
 import sympy as sp
 from flint import arb
 
+from ..arithmetic.balls import Point, places_for, precision, show
+from ..arithmetic.program import Program
 from ..cases import schema
 from ..cases.case import Case
 from ..cases.model import DEFAULT_RANGE, Field, Model, located
 from ..errors import CaseError, did_you_mean
-from ..formulas.balls import Point, places_for, precision, show
 from ..formulas.calculus import names_in, substitute
 from ..formulas.functions import RESERVED
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
-from ..formulas.program import Program
 from ..formulas.space import INDEX, Space
-from ..formulas.tidy import signs_on, tidy
+from ..proofs.tidy import signs_on, tidy
 from .image import Change, image_of
 from .inversion import find_inverse, mismatch, place, require_regular
 from .probes import Domain, probes

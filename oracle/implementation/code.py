@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from ..arithmetic.balls import ZERO, Point
+from ..arithmetic.program import evaluate
+from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
-from ..formulas.balls import ZERO, Point
-from ..formulas.program import evaluate
-from ..formulas.tape import WAVES, coefficient
 from ..sampling.constants import Constants
 from .numbers import Array, Numbers, ball, elementwise
 from .process import Fault, Process

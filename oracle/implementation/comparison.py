@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ..formulas.balls import ZERO, Point, show
+from ..arithmetic.balls import ZERO, Point, show
 from ..sampling.draws import RandomDraws
 from .code import Arrays, Code, State
 from .inputs import draw_state, gently

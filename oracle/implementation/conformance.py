@@ -10,15 +10,15 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
+from ..arithmetic.balls import ZERO, Point, nonzero
+from ..arithmetic.program import Program, System
 from ..cases.model import Field
 from ..checks.context import Context, Outcome
 from ..checks.invariance import kind_of
-from ..formulas.balls import ZERO, Point, nonzero
 from ..formulas.calculus import along, names_in, names_in_all, substitute
 from ..formulas.isolate import isolate
-from ..formulas.program import Program, System
 from ..formulas.space import INDEX, at, split
-from ..formulas.tidy import is_zero
+from ..proofs.tidy import is_zero
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.search import Failure
 from ..sampling.stencils import stencils_on

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from flint import arb
 
-from ..formulas.balls import decimal, places_for, significant
+from ..arithmetic.balls import decimal, places_for, significant
 from ..formulas.calculus import names_in
 from ..formulas.space import at
 from ..sampling.constants import in_range

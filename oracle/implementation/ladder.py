@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ..formulas.balls import ZERO, significant
-from ..formulas.program import Program
+from ..arithmetic.balls import ZERO, significant
+from ..arithmetic.program import Program
 from ..formulas.space import Offset
 from ..sampling.constants import in_range
 from ..sampling.draws import Draws

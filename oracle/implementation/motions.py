@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from ..arithmetic.balls import NAN, ZERO, Point
 from ..cases.model import Field, Model
 from ..checks.symmetry import changes_of
-from ..formulas.balls import NAN, ZERO, Point
 from ..formulas.calculus import substitute
 from ..formulas.isolate import isolate
-from ..formulas.tidy import normal
 from ..groups.flows import FiniteMap
+from ..proofs.tidy import normal
 from ..sampling.draws import Draws
 from ..sampling.elements import Move, Subgroup, apply, exists
 from .code import Arrays, Code

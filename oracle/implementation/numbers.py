@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 from flint import arb
 
-from ..formulas.balls import from_mpmath, to_mpmath
+from ..arithmetic.balls import from_mpmath, to_mpmath
 
 Array = Any  # a NumPy array, of floats or of objects
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from ..arithmetic.balls import ZERO, Point
+from ..arithmetic.program import Program
 from ..checks.context import Context, Outcome, listing
 from ..checks.counterexamples import element, spoken
 from ..checks.solution import judge_formulas
-from ..formulas.balls import ZERO, Point
 from ..formulas.calculus import names_in_all, substitute
-from ..formulas.program import Program
 from ..formulas.space import INDEX
 from ..sampling.constants import in_range
 from ..sampling.draws import Draws

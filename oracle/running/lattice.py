@@ -10,11 +10,11 @@ from itertools import permutations, product
 
 from flint import arb, arb_mat, ctx
 
+from ..arithmetic.balls import ZERO, Point, show
 from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..arithmetic.program import evaluate
 from ..errors import CaseError
-from ..formulas.balls import ZERO, Point, show
 from ..formulas.graph import blocks
-from ..formulas.program import evaluate
 from ..formulas.space import INDEX, Offset, minus, plus
 from ..sampling.draws import roundest
 from .problem import Problem

@@ -9,16 +9,16 @@ import sympy as sp
 from sympy import Expr
 
 from .. import limits
+from ..arithmetic.balls import Point
+from ..arithmetic.program import evaluate
 from ..cases import schema
 from ..cases.model import Field, Model, located
 from ..errors import CaseError
-from ..formulas.balls import Point
 from ..formulas.calculus import names_in, names_in_all, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
 from ..formulas.isolate import isolate
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
-from ..formulas.program import evaluate
 from ..formulas.space import INDEX, Space
 from ..groups.prolongation import on_sites
 from ..sampling.draws import roundest

@@ -6,10 +6,10 @@ from functools import cached_property
 import sympy as sp
 from sympy import Expr
 
+from ..arithmetic.program import Program, System
 from ..cases.model import Field
 from ..formulas.calculus import names_in
 from ..formulas.isolate import isolate
-from ..formulas.program import Program, System
 from ..formulas.space import Offset, minus, split
 from .problem import Problem
 

@@ -13,11 +13,11 @@ import numpy as np
 from flint import arb
 
 from .. import limits
+from ..arithmetic.balls import bits_for, precision, to_mpmath
+from ..arithmetic.program import Program
 from ..cases.case import Case
 from ..cases.files import load
 from ..errors import CaseError
-from ..formulas.balls import bits_for, precision, to_mpmath
-from ..formulas.program import Program
 from ..formulas.space import INDEX
 from ..output import require_writable, whole_file
 from .lattice import Lattice, Stopped

@@ -7,13 +7,13 @@ from typing import Any
 from flint import arb
 from sympy import Expr
 
+from ..arithmetic.balls import ZERO, Point, decimal, places_for, show
+from ..arithmetic.program import Program
+from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
-from ..formulas.balls import ZERO, Point, decimal, places_for, show
 from ..formulas.calculus import names_in_all, nodes
 from ..formulas.functions import Arbitrary
-from ..formulas.program import Program
 from ..formulas.space import INDEX
-from ..formulas.tape import WAVES, coefficient
 from .draws import Draws
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from random import Random
 from typing import Protocol
 
-from ..formulas.balls import places_for
+from ..arithmetic.balls import places_for
 
 SIMPLEST, SHORT, AS_FOUND = 0, 1, 2
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
+from ..arithmetic.balls import Point, bits_for, precision, show, significant
+from ..arithmetic.program import Program
 from ..cases.model import Field, Model
-from ..formulas.balls import Point, bits_for, precision, show, significant
-from ..formulas.program import Program
 from ..formulas.space import Offset
 from ..groups.flows import TAYLOR_STEPS, FiniteMap, Flow, TaylorFlow, flow_on, relabelled
 from ..groups.probes import probes

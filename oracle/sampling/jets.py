@@ -12,11 +12,11 @@ from flint import arb, arb_poly, ctx
 from sympy import Expr
 
 from ..arithmetic import newton
+from ..arithmetic.balls import ONE, ZERO, Point, decimal, significant
 from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..arithmetic.program import System
+from ..arithmetic.series import Series, SeriesProgram
 from ..cases.model import Model
-from ..formulas.balls import ONE, ZERO, Point, decimal, significant
-from ..formulas.program import System
-from ..formulas.series import Series, SeriesProgram
 from ..formulas.space import Offset, Space, plus
 from .constants import Constants, in_range, signed
 from .draws import Draws

@@ -7,11 +7,11 @@ import sympy as sp
 from flint import ctx
 from sympy import Expr
 
+from ..arithmetic.balls import Point, nonzero, precision
 from ..arithmetic.echelon import Echelon, Row, is_finite
+from ..arithmetic.program import Program, System
 from ..cases.model import Field, Model
-from ..formulas.balls import Point, nonzero, precision
 from ..formulas.calculus import names_in_all, substitute
-from ..formulas.program import Program, System
 from ..groups.prolongation import discrete_rate, on_sites
 from .draws import RandomDraws
 from .stencils import stencils_on

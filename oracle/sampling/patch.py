@@ -1,7 +1,7 @@
 """The equations that bind a stencil: the given ones, and their shifts that fit in the box around it."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -13,6 +13,7 @@ from ..cases.model import Field, Model
 from ..formulas.calculus import names_in, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.space import INDEX, Offset, split
+from ..proofs.elimination import vanish
 
 Form = dict[str, Fraction]
 
@@ -56,6 +57,10 @@ class Patch:
         self.own = sum(not self.outside(expr) for expr in self.equations)
         extra = sorted({name for expr in self.equations for name in self.outside(expr)})
         self.free = [name for name in self.names if name not in self.linear] + extra
+
+    def proves_zero(self, targets: Iterable[Expr]) -> bool:
+        """Whether formulas are proved to vanish on every stencil of the patch."""
+        return vanish(targets, self.equations, self.model.sign, self.linear.items())
 
     def keep_own(self) -> None:
         """Drop the equations that pass through other sites."""

@@ -6,10 +6,10 @@ import numpy as np
 from flint import arb, ctx
 
 from ..arithmetic import newton
+from ..arithmetic.balls import ONE, ZERO, Point
+from ..arithmetic.program import Program, System
 from ..cases.model import Model
-from ..formulas.balls import ONE, ZERO, Point
 from ..formulas.calculus import names_in, names_in_all
-from ..formulas.program import Program, System
 from ..formulas.space import Offset, at, split
 from .draws import Draws
 from .jets import Taylor, differentiated, value_at

@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 
 from flint import ctx
 
+from ..arithmetic.balls import precision
 from ..arithmetic.zeros import ROUND_OFF
-from ..formulas.balls import precision
 from .draws import AS_FOUND, Draws, RandomDraws, ReplayedDraws
 
 S = TypeVar("S")

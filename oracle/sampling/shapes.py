@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from flint import arb
 
+from ..arithmetic.balls import Point, decimal, places_for
 from ..cases.model import Model
-from ..formulas.balls import Point, decimal, places_for
 from ..formulas.calculus import names_in
 from ..formulas.space import Offset, split
 from .draws import Draws, roundest

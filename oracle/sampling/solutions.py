@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 from sympy import Expr
 
+from ..arithmetic.balls import Point
+from ..arithmetic.program import Program
 from ..arithmetic.zeros import NOT_REAL
 from ..cases.model import Field, Model
-from ..formulas.balls import Point
 from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
 from ..formulas.isolate import isolate
-from ..formulas.program import Program
 from ..formulas.space import INDEX, Offset, minus
 from ..groups.prolongation import inverse_matrix, on_sites
 from .constants import Constants, in_range

@@ -7,12 +7,12 @@ from typing import Any
 from flint import ctx
 from sympy import Expr
 
+from ..arithmetic.balls import ONE, Point, precision
 from ..arithmetic.echelon import Echelon, Row
+from ..arithmetic.program import Program
 from ..arithmetic.recognition import exact_table
 from ..cases.model import Field, Model
-from ..formulas.balls import ONE, Point, precision
 from ..formulas.calculus import has_kinks, names_in_all
-from ..formulas.program import Program
 from .constants import Constants, in_range
 from .draws import RandomDraws
 from .shapes import step_range

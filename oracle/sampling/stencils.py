@@ -10,12 +10,12 @@ from flint import arb
 from sympy import Expr
 
 from ..arithmetic import newton
+from ..arithmetic.balls import ZERO, Point, bits_for, decimal, places_for, precision
 from ..arithmetic.echelon import Echelon, is_finite
+from ..arithmetic.program import Program, System
 from ..cases.model import Field, Model
-from ..formulas.balls import ZERO, Point, bits_for, decimal, places_for, precision
 from ..formulas.calculus import names_in, names_in_all, size
 from ..formulas.isolate import isolate
-from ..formulas.program import Program, System
 from ..formulas.space import Offset, at, split
 from .constants import Constants
 from .draws import Draws, RandomDraws

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 from flint import arb
 
+from ..arithmetic.balls import ONE, ZERO, log10, nonzero, precision
 from ..arithmetic.echelon import CONSTANT, Echelon
+from ..arithmetic.program import Program
 from ..arithmetic.zeros import NOT_REAL, ROUND_OFF
 from ..cases.model import Model
-from ..formulas.balls import ONE, ZERO, log10, nonzero, precision
-from ..formulas.program import Program
 from .draws import Draws
 from .jets import NO_JET, Germ, LocalSolutions, Taylor
 from .refinement import NO_LATTICE, Refinement, Shape

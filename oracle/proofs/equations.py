@@ -5,11 +5,11 @@ from functools import partial
 import sympy as sp
 from sympy import Expr
 
-from .bounded import bounded
-from .calculus import size
-from .isolate import is_polynomial, isolate
-from .printer import equation_text
-from .space import Space
+from ..formulas.bounded import bounded
+from ..formulas.calculus import size
+from ..formulas.isolate import is_polynomial, isolate
+from ..formulas.printer import equation_text
+from ..formulas.space import Space
 from .tidy import SignOf, normal, tidy
 
 

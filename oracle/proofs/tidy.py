@@ -8,13 +8,13 @@ import sympy as sp
 from flint import arb
 from sympy import Expr
 
-from .balls import precision
-from .bounded import bounded
-from .calculus import is_real, names_in, nodes, rewrite, size
-from .functions import Abs, Arbitrary, Atan2, Slope
+from ..arithmetic.balls import precision
+from ..arithmetic.program import evaluate
+from ..formulas.bounded import bounded
+from ..formulas.calculus import is_real, names_in, nodes, rewrite, size
+from ..formulas.functions import Abs, Arbitrary, Atan2, Slope
+from ..formulas.space import split
 from .normal import Field, room_for
-from .program import evaluate
-from .space import split
 
 SignOf = Callable[[Expr], int]
 

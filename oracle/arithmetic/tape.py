@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from .calculus import nodes
-from .functions import Arbitrary, Slope, name_of
+from ..formulas.calculus import nodes
+from ..formulas.functions import Arbitrary, Slope, name_of
 
 WAVES = 3  # an arbitrary function is a constant plus this many sine waves
 Operation = tuple[str, Any, Any]

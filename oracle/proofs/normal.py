@@ -15,8 +15,8 @@ import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from sympy import Expr
 
-from .calculus import nodes
-from .functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
+from ..formulas.calculus import nodes
+from ..formulas.functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 
 Polynomial = Any
 ATOMS = 256

@@ -10,8 +10,8 @@ from itertools import product
 import sympy as sp
 from sympy import Expr
 
-from .calculus import nodes, partial
-from .functions import Abs, Atan2, Max, Min, Sign, Slope
+from ..formulas.calculus import nodes, partial
+from ..formulas.functions import Abs, Atan2, Max, Min, Sign, Slope
 from .normal import Element, Field
 
 EXACT = 10**6

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from sympy import Expr
 
 from ..formulas.functions import Slope
-from ..formulas.normal import Field, Polynomial
-from ..formulas.tidy import SignOf
-from ..sampling.patch import Patch
+from .normal import Field, Polynomial
+from .tidy import SignOf
 
 
 def vanish(
@@ -28,10 +27,6 @@ def vanish(
         return not left or _eliminate(field, left, [field(expr).top for expr in constraints], [])
     except ArithmeticError:
         return False
-
-
-def vanish_on(patch: Patch, targets: Iterable[Expr]) -> bool:
-    return vanish(targets, patch.equations, patch.model.sign, patch.linear.items())
 
 
 def _eliminate(

@@ -1,0 +1,1 @@
+"""The normal form, and what can be proved and shortened with it."""

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import strategies
-    from .cases.case import Case
-    from .cases.files import catalogue, load
+    from .cases.case import Case, load
+    from .cases.files import catalogue
     from .checks.results import Report, Result
     from .checks.suite import assert_holds, check
     from .derivation.invariants import find_invariants
@@ -50,7 +50,7 @@ _HOMES = {
     "check": "checks.suite",
     "find_invariants": "derivation.invariants",
     "find_symmetries": "derivation.symmetries",
-    "load": "cases.files",
+    "load": "cases.case",
     "run": "running.solver",
 }
 

@@ -30,7 +30,7 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
 class CaseFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
-        from .cases.files import load
+        from .cases.case import load
         from .checks.suite import selected, settings_for
 
         here = self.config.invocation_params.dir

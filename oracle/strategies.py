@@ -9,7 +9,6 @@ Where an example leaves the region in which a flow exists or a formula is real, 
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
@@ -23,8 +22,7 @@ from hypothesis import strategies as st
 from .arithmetic.balls import ZERO, Point, bits_for, places_for, precision, show, to_mpmath
 from .arithmetic.program import Program
 from .arithmetic.zeros import Residuals
-from .cases.case import Case
-from .cases.files import load
+from .cases.case import Case, CaseLike, load, model_of
 from .checks.context import claimed_generators
 from .errors import CaseError
 from .formulas.calculus import names_in, substitute
@@ -41,7 +39,6 @@ from .sampling.stencils import stencils_on
 __all__ = ["GroupElement", "Stencil", "functions", "group_elements", "parameters", "stencils", "transformations"]
 
 T = TypeVar("T")
-_Source = Case | str | os.PathLike[str]
 _DIGITS = 50
 _BITS = bits_for(_DIGITS)
 
@@ -58,7 +55,7 @@ class Stencil(Mapping[str, Any]):
 
     def __init__(self, case: Case, sites: Sequence[Offset], point: Point):
         self._case, self._sites, self._point = case, sites, point
-        space = case._model.space
+        space = model_of(case).space
         self._names = [name for name in [*space.coordinates(sites), *space.constants] if name in point]
 
     def __getitem__(self, name: str) -> Any:
@@ -73,12 +70,12 @@ class Stencil(Mapping[str, Any]):
     def __repr__(self) -> str:
         parts = [f"{name}={show(self._point[name])}" for name in self._names]
         with precision(_BITS):
-            drawn = stencils_on(self._case._model, {}).constants.functions
+            drawn = stencils_on(model_of(self._case), {}).constants.functions
             parts += [f"{name}={function_text(self._point, name, arity)}" for name, arity in drawn.items()]
         return f"Stencil({', '.join(parts)})"
 
     def _ball(self, formula: str) -> Any:
-        model = self._case._model
+        model = model_of(self._case)
         expr = model.memo(
             ("formula", formula),
             lambda: model.formula(formula, "formula", "variable", "site", "step", "index", equation=True),
@@ -103,7 +100,7 @@ class Stencil(Mapping[str, Any]):
 
     def unsolved(self) -> list[str]:
         """The names of the scheme and lattice equations that do not hold on it."""
-        model = self._case._model
+        model = model_of(self._case)
         with precision(_BITS):
             broken = model.memo("residuals", lambda: Residuals(model.system, _DIGITS)).judge(self._point)
         return reject() if isinstance(broken, str) else list(broken)
@@ -118,7 +115,7 @@ class Stencil(Mapping[str, Any]):
         return Stencil(transformation.image, self._sites, self._point | dict(zip(forward, values)))
 
     def _forward(self, transformation: Transformation) -> dict[str, sp.Expr]:
-        old, change = self._case._model.space, transformation._change
+        old, change = model_of(self._case).space, transformation._change
         steps = {name: expr for name, expr in change.forward.items() if name in old.steps}
         names = change.space.coordinates(self._sites)
         return steps | dict(
@@ -136,7 +133,7 @@ class GroupElement:
     factors: tuple[tuple[str, str], ...]
 
     def __call__(self, stencil: Stencil) -> Stencil:
-        model, point = stencil._case._model, stencil._point
+        model, point = model_of(stencil._case), stencil._point
         with precision(_BITS):
             for name, epsilon in self.factors:
                 flow = flow_on(model, model.generators[name], stencil._sites)
@@ -179,14 +176,14 @@ def _drawn(draw: Any, sample: Callable[[Draws], T | None]) -> T:
 
 
 def stencils(
-    case: _Source, *, on: Literal["scheme", "lattice", "basis", "nothing"] = "scheme", solution: str | None = None
+    case: CaseLike, *, on: Literal["scheme", "lattice", "basis", "nothing"] = "scheme", solution: str | None = None
 ) -> st.SearchStrategy[Stencil]:
     """Stencils that solve scheme and lattice; or only the lattice, the equations in `[basis] on`, or nothing.
 
     With `solution`, stencils taken from that exact solution. Parameters and arbitrary functions are drawn too.
     """
     loaded = load(case)
-    model = loaded._model
+    model = model_of(loaded)
     tables = {
         "scheme": model.system,
         "lattice": model.lattice,
@@ -211,10 +208,10 @@ def stencils(
 
 
 def group_elements(
-    case: _Source, *, generators: Sequence[str] | None = None, max_factors: int = 1
+    case: CaseLike, *, generators: Sequence[str] | None = None, max_factors: int = 1
 ) -> st.SearchStrategy[GroupElement]:
     """Products of up to `max_factors` flows. By default, of the generators that are not expected to fail."""
-    model = load(case)._model
+    model = model_of(case)
     names = (
         claimed_generators(model) if generators is None else [generators] if isinstance(generators, str) else generators
     )
@@ -240,15 +237,15 @@ def group_elements(
     return _drawn(sample)
 
 
-def parameters(case: _Source) -> st.SearchStrategy[dict[str, Any]]:
+def parameters(case: CaseLike) -> st.SearchStrategy[dict[str, Any]]:
     """A value for each of a case's parameters, as mpmath numbers."""
-    model = load(case)._model
+    model = model_of(case)
     fixed = model.fixed | model.pinned
 
     def sample(draws: Draws) -> dict[str, Any]:
         values = dict(zip(fixed, Program(fixed.values())({})))
         return {
-            n: _number(values[n] if n in values else in_range(draws, *model.domain[n])) for n in model.case.parameters
+            n: _number(values[n] if n in values else in_range(draws, *model.domain[n])) for n in model.text.parameters
         }
 
     return _drawn(sample)
@@ -269,14 +266,14 @@ _STRETCHES = [
 
 
 @st.composite
-def transformations(draw: Any, case: _Source, *, max_factors: int = 2) -> Transformation:
+def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Transformation:
     """Invertible point transformations that keep the variables' names.
 
     They are products of shears z → z + a·f(w), stretches of one variable and swaps of two. Any variables may meet, so
     most are nonlinear or mix dependent with independent ones.
     """
     loaded = load(case)
-    names = loaded._model.space.variables
+    names = model_of(loaded).space.variables
     forward = backward = {name: sp.Symbol(name) for name in names}
     for _ in range(draw(st.integers(1, max_factors))):
         first = draw(st.sampled_from(names))

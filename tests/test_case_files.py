@@ -115,7 +115,7 @@ def test_extends_lays_entries_over(tmp_path):
     assert (
         child.name == "mine" and dict(child.symmetries["galilean"]) == {"x": "t"} and "shift_x" not in child.symmetries
     )
-    assert child.limit == {"scale": {"m": 2}, "order": 1} and child.scheme == CLEAN.case.scheme
+    assert child.limit == {"scale": {"m": 2}, "order": 1} and child.scheme == CLEAN.text.scheme
 
 
 def test_a_changed_scheme_does_not_inherit_a_target():

@@ -42,7 +42,7 @@ def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
     assert python("-m", "pip", "install", *pip, "--target", tmp_path / "site", *tmp_path.glob("*.whl")).status == 0
     shutil.rmtree(source)
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    assert str(tmp_path) in python("-c", "import oracle; print(oracle.load('heat')._path)", **there).out
+    assert str(tmp_path) in python("-c", "import oracle; print(oracle.load('heat')._model.origin.path)", **there).out
     for words in (["init"], ["check", "wave-product", "solver.case.toml", "--only", "limit", "--html", "a.html"]):
         assert python(tmp_path / "site" / "bin" / "scheme-oracle", *words, **there).status == 0
 

@@ -1,28 +1,19 @@
 """Finding and reading case files."""
 
-import codecs
 import os
-import re
-import tomllib
-from collections.abc import Sequence
-from contextlib import suppress
-from decimal import Decimal
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from .. import limits
 from ..errors import CaseError, did_you_mean
-from .case import Case, assemble
+from . import schema
+from .decoding import tables_in
+from .model import Model
+from .text import Origin, Text, laid_over
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 @cache
@@ -37,16 +28,7 @@ def catalogue() -> list[str]:
     return list(_catalogue_files())
 
 
-def load(name_or_path: "str | os.PathLike[str] | Case") -> Case:
-    """The case with this catalogue name, or in this file.
-
-    >>> load("heat").dependent
-    ('u',)
-    """
-    return name_or_path if isinstance(name_or_path, Case) else find(os.fspath(name_or_path), None)
-
-
-def find(word: str, folder: Path | None, seen: Sequence[Path] = ()) -> Case:
+def find(word: str, folder: Path | None, seen: Sequence[Path] = ()) -> Model:
     """A case by name, or by its path from a folder."""
     name = word.removeprefix("errata/")
     if name in _catalogue_files():
@@ -63,20 +45,18 @@ def find(word: str, folder: Path | None, seen: Sequence[Path] = ()) -> Case:
     return _read(path, word if folder is None else str(path), seen)
 
 
-def gather(words: Sequence[str]) -> list[Case]:
-    """The cases that names, files and folders stand for; none stands for the catalogue."""
-    cases = []
+def expanded(words: Sequence[str]) -> Iterator[str]:
+    """The names and paths that names, files and folders stand for; none stands for the catalogue."""
     for word in words or catalogue():
         if word == "errata" and not os.path.isdir(word):
-            cases += [load(name) for name, path in _catalogue_files().items() if path.parent.name == word]
+            yield from (name for name, path in _catalogue_files().items() if path.parent.name == word)
         elif os.path.isdir(word) and word not in _catalogue_files():
             paths = [path for path in sorted(Path(word).rglob("*.toml")) if _may_be_case(path, Path(word))]
             if not paths:
                 raise CaseError("there is no case file (*.toml) in this folder", file=word)
-            cases += map(load, paths)
+            yield from map(str, paths)
         else:
-            cases.append(load(word))
-    return cases
+            yield word
 
 
 def _may_be_case(path: Path, folder: Path) -> bool:
@@ -84,9 +64,25 @@ def _may_be_case(path: Path, folder: Path) -> bool:
     return path.is_file() and not hidden and path.name not in ("pyproject.toml", "ruff.toml", "Cargo.toml", "uv.toml")
 
 
-def extended(parent: Any, path: Path | None, seen: Sequence[Path]) -> Case:
+def build(fields: Mapping[str, Any], origin: Origin, seen: Sequence[Path] = ()) -> Model:
+    """The model of some keys, laid over the case that they extend. `seen` are the files that extend this one."""
+    given = {key: value for key, value in fields.items() if value is not None}
+    try:
+        for key in given:
+            if key not in schema.FIELDS and key != "extends":
+                raise schema.unknown_key(key, key, {**schema.FIELDS, "extends": None})
+        if schema.FIELDS["format"](given.get("format", 1), "format") != 1:
+            raise CaseError(f"this release reads format 1, not {given['format']}; upgrade it", key="format")
+        if "extends" in given:
+            given = laid_over(_extended(given.pop("extends"), origin.path, seen).text, given)
+        return Model(Text(given, origin))
+    except CaseError as error:
+        raise error.at(file=origin.source) from None
+
+
+def _extended(parent: Any, path: Path | None, seen: Sequence[Path]) -> Model:
     """The case that `extends` names."""
-    if isinstance(parent, Case):
+    if isinstance(parent, Model):
         return parent
     try:
         if not isinstance(parent, str | os.PathLike):
@@ -99,11 +95,11 @@ def extended(parent: Any, path: Path | None, seen: Sequence[Path]) -> Case:
 
 
 @cache
-def _shipped(name: str) -> Case:
+def _shipped(name: str) -> Model:
     return _read(_catalogue_files()[name], name, ())
 
 
-def _read(path: Path, source: str, seen: Sequence[Path]) -> Case:
+def _read(path: Path, source: str, seen: Sequence[Path]) -> Model:
     path = path.resolve()
     if path in seen:
         raise CaseError("extends is cyclic: " + " -> ".join(p.name for p in [*seen[seen.index(path) :], path]))
@@ -112,53 +108,9 @@ def _read(path: Path, source: str, seen: Sequence[Path]) -> Case:
             data = file.read(limits.FILE_BYTES + 1)
         if len(data) > limits.FILE_BYTES:
             raise CaseError(f"the file is larger than the limit of {limits.FILE_BYTES} bytes")
-        fields = _table(_decode(data))
+        fields = tables_in(data)
     except OSError as error:
         raise CaseError(f"cannot be read: {error.strerror}", file=source) from None
     except CaseError as error:
         raise error.at(file=source) from None
-    return assemble({"name": path.stem.removesuffix(".case") or path.name} | fields, path, source, seen)
-
-
-def _decode(data: bytes) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
-        encoding = "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise CaseError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
-    if re.search(rb"[\x81-\xfe]\\", data):  # in a double-byte code page, a backslash can be half of a character
-        for page in ("cp932", "gbk"):
-            with suppress(UnicodeDecodeError):
-                return data.decode(page)
-    return data.decode(_code_page(data), errors="replace")
-
-
-def _code_page(data: bytes) -> str:
-    """Which legacy code page a file is in: the first under which the text outside comments reads as mathematics."""
-    body = re.sub(rb"(?m)^\s*(#|description\b).*$", b"", data)
-    for page in ("cp1252", "cp1253", "cp437", "mac-roman"):
-        letters = {c for c in body.decode(page, errors="replace") if not c.isascii()}
-        if all(c in "²³¹×·÷–—µ½¼¾\xa0∙√’“”" or "Α" <= c <= "ω" for c in letters):
-            return page
-    return "cp1252"
-
-
-def _table(text: str) -> dict[str, Any]:
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text)
-    typeset = text.translate(str.maketrans("“”„−", '"""-', "\u200b\ufeff"))
-    try:
-        try:
-            return tomllib.loads(text, parse_float=Decimal)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads(typeset, parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]).strip()
-        hint = "; a formula goes in quotes" if "=" in line and '"' not in line else ""
-        raise CaseError(f"not valid TOML: {error}, in {line[:80]!r}{hint}") from None
-    except (RecursionError, ValueError, ArithmeticError):
-        raise CaseError("not valid TOML: it is nested too deeply, or a number is too long") from None
+    return build({"name": path.stem.removesuffix(".case") or path.name} | fields, Origin(path, source), seen)

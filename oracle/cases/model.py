@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy import Expr
@@ -19,12 +18,10 @@ from ..formulas.functions import RESERVED, Abs
 from ..formulas.parser import Scope, parse, parse_equation
 from ..formulas.space import INDEX, Offset, Space, split
 from ..proofs.tidy import signs_on
-
-if TYPE_CHECKING:
-    from .case import Case
+from .tables import DiscreteMap, Field, Implementation, Limit
+from .text import Text
 
 T = TypeVar("T")
-Field = dict[str, Expr]  # a vector field or a map: a formula for each name that moves
 DEFAULT_RANGE = (0.5, 2.0)
 _KINDS = {
     "site": "a value at another lattice point",
@@ -33,21 +30,6 @@ _KINDS = {
     "step": "a step parameter",
     "variable": "a variable",
 }
-
-
-@dataclass(frozen=True)
-class DiscreteMap:
-    """A finite map. The point at index j goes to index `matrix`·j + `shift`."""
-
-    moves: Field
-    matrix: tuple[Offset, ...]
-    shift: Offset
-
-    def source(self, site: Offset) -> Offset:
-        """The offset whose image lands on this one. The matrix is a signed permutation, so its inverse is its
-        transpose.
-        """
-        return tuple(sum(row[k] * j for row, j in zip(self.matrix, site)) for k in range(len(site)))
 
 
 @contextmanager
@@ -59,8 +41,9 @@ def located(key: str) -> Iterator[None]:
 
 
 class Model:
-    def __init__(self, case: "Case"):
-        self.case = case
+    def __init__(self, case: Text):
+        self.text = case
+        self.name, self.origin = case.name, case.origin
         self._memo: dict[Any, Any] = {}
         _check_names(case)
         moved = {name for table in [*case.symmetries.values(), *case.discrete.values()] for name in table}
@@ -92,10 +75,12 @@ class Model:
             raise CaseError(f"'{name}' also names a generator in [symmetries]", key=f"discrete.{name}")
         self.solutions = {name: self.solution(table, f"solutions.{name}") for name, table in case.solutions.items()}
         self.on = self._manifold()
-        self.scale = self._scale()
-        self.claimed_order = (case.limit or {}).get("order")
+        self.claims_basis = case.basis is not None and case.basis.get("complete", True)
+        self.limit = self._limit()
         self.sites = self._stencil()
-        self.operator = self._implementation()
+        self.implementation = self._implementation()
+        self.operator = list(self.implementation.operator) if self.implementation else []
+        self.targets = {name: entry.get("target") for name, entry in case.transformations.items()}
         self.expected = tuple(case.expect.get("fail", ()))
 
     @property
@@ -152,7 +137,7 @@ class Model:
         return low, high
 
     def _read_parameters(self, moved: set[str]) -> None:
-        for name, value in self.case.parameters.items():
+        for name, value in self.text.parameters.items():
             key = f"parameters.{name}"
             if isinstance(value, tuple):
                 self.domain[name] = self._range(value, key)
@@ -162,7 +147,7 @@ class Model:
     def _read_domain(self) -> None:
         space = self.space
         self.domain |= dict.fromkeys(space.variables, DEFAULT_RANGE)
-        for name, bounds in self.case.domain.items():
+        for name, bounds in self.text.domain.items():
             key = f"domain.{name}"
             jet = space.jet(self.scope.resolve(name))
             known = (
@@ -172,7 +157,7 @@ class Model:
 
     def _equations(self, table: str, *allowed: str) -> Field:
         equations = {}
-        for name, text in getattr(self.case, table).items():
+        for name, text in getattr(self.text, table).items():
             residual = self.formula(text, f"{table}.{name}", *allowed, equation=True)
             if not names_in(residual):
                 cause = "the two sides are identical" if residual == 0 else "no variable is left in this equation"
@@ -209,7 +194,7 @@ class Model:
         return DiscreteMap(moves, tuple(tuple(map(int, row)) for row in rows), tuple(map(int, shift)))
 
     def _own_names(self) -> set[str]:
-        case = self.case
+        case = self.text
         return {*case.independent, *case.dependent, *case.steps, *case.parameters, *case.define, *case.functions}
 
     def solution(self, table: Mapping[str, str], key: str, *, complete: bool = True) -> Field:
@@ -239,27 +224,28 @@ class Model:
         return given
 
     def _manifold(self) -> tuple[str, ...]:
-        basis = self.case.basis or {}
+        basis = self.text.basis or {}
         if "on" in basis:
             return tuple(self.member(name, self.system, "basis.on", "a lattice equation") for name in basis["on"])
         return tuple(name for name, expr in self.lattice.items() if not self.space.names_dependent(expr))
 
-    def _scale(self) -> tuple[float, ...]:
-        space, scale = self.space, {}
-        for name, power in (self.case.limit or {}).get("scale", {}).items():
+    def _limit(self) -> Limit:
+        space, table, scale = self.space, self.text.limit or {}, {}
+        for name, power in table.get("scale", {}).items():
             if name not in space.indices and name in space.independent:
                 name = space.indices[space.independent.index(name)]
             scale[self.member(name, space.indices, "limit.scale", "a lattice index")] = power
-        return tuple(scale.get(name, 1) for name in space.indices)
+        order = math.inf if table.get("order") == "exact" else table.get("order")
+        return Limit(tuple(scale.get(name, 1) for name in space.indices), order)
 
     def _stencil(self) -> list[Offset]:
         """The sites that scheme, lattice and invariants use."""
         space = self.space
-        for site in self.case.stencil:
+        for site in self.text.stencil:
             if len(site) != len(space.origin):
                 raise CaseError(f"wrong number of offsets in {list(site)}: it needs {len(space.origin)}", key="stencil")
         used = space.sites(names_in_all([*self.system.values(), *self.invariants.values()]))
-        sites = sorted({*used, *self.case.stencil}) or [space.origin]
+        sites = sorted({*used, *self.text.stencil}) or [space.origin]
         box = math.prod(max(axis) - min(axis) + 1 for axis in zip(space.origin, *sites))
         if len(sites) > limits.STENCIL_SITES or box > limits.STENCIL_BOX:
             raise CaseError(
@@ -269,24 +255,30 @@ class Model:
             )
         return sites
 
-    def _implementation(self) -> list[Expr]:
-        """Check [implementation], and return the expressions that an operator approximates."""
-        code = self.case.implementation
+    def _implementation(self) -> Implementation | None:
+        code = self.text.implementation
         if code is None:
-            return []
+            return None
         for pair in (("call", "command"), ("time", "operator")):
             if sum(bool(code.get(key)) for key in pair) != 1:
                 raise CaseError(f"give exactly one of '{pair[0]}' and '{pair[1]}'", key="implementation")
         if "boundary" in code and code.get("halo"):
             raise CaseError("give 'boundary' or 'halo', not both", key="implementation")
+        settings = {key: value for key, value in code.items() if key != "boundary"}
         if "time" in code:
-            self.member(code["time"], self.space.independent, "implementation.time", "an independent variable")
-            return []
-        texts = [code["operator"]] if isinstance(code["operator"], str) else code["operator"]
-        return [self.formula(text, "implementation.operator", "variable", "derivative") for text in texts]
+            settings["time"] = self.member(
+                code["time"], self.space.independent, "implementation.time", "an independent variable"
+            )
+            settings["operator"] = ()
+        else:
+            texts = [code["operator"]] if isinstance(code["operator"], str) else code["operator"]
+            settings["operator"] = tuple(
+                self.formula(text, "implementation.operator", "variable", "derivative") for text in texts
+            )
+        return Implementation(**settings, periodic="boundary" in code)
 
 
-def _check_names(case: "Case") -> None:
+def _check_names(case: Text) -> None:
     count = len(case.independent)
     if count + len(case.dependent) > limits.VARIABLES:
         raise CaseError(f"a case may have at most {limits.VARIABLES} variables", key="dependent")
@@ -295,7 +287,7 @@ def _check_names(case: "Case") -> None:
     jets = Space(case.independent, case.dependent, case.indices)
     owner: dict[str, str] = {}
     for key in ("independent", "dependent", "steps", "parameters", "functions", "define", "indices"):
-        for name in case._fields.get(key, ()):
+        for name in case.given.get(key, ()):
             if name in RESERVED:
                 raise CaseError(f"'{name}' is built in, and cannot be declared", key=key)
             if name in owner:

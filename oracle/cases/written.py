@@ -17,7 +17,7 @@ def as_written(model: Model, formula: str, kept: Sequence[str], *, total: bool =
     """A formula's sides with the `kept` definitions by name; written out if that would change its meaning, as
     under diff.
     """
-    space, case = model.space, model.case
+    space, case = model.space, model.text
     scope = model.smooth_scope if total else model.scope
     full = parse_sides(formula, scope)
     named = replace(space, dependent=(*space.dependent, *kept), parameters=tuple(case.parameters))

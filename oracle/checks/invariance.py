@@ -12,7 +12,8 @@ from flint import arb
 from ..arithmetic.balls import ZERO, Point, nonzero, show
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import Residuals
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import has_kinks, substitute
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws

@@ -20,12 +20,11 @@ from .context import Context, Outcome, listing
 
 
 def least_order(model: Model) -> float:
-    claim = model.claimed_order
-    return math.inf if claim == "exact" else float(claim or 0.01)
+    return float(model.limit.order or 0.01)
 
 
 def refinement_text(model: Model) -> str:
-    slow = [f"a step in {i} shrinks as h^{s:g}" for i, s in zip(model.space.indices, model.scale) if s != 1]
+    slow = [f"a step in {i} shrinks as h^{s:g}" for i, s in zip(model.space.indices, model.limit.scale) if s != 1]
     return f", where {listing(slow)}" if slow else ""
 
 
@@ -34,12 +33,12 @@ def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str
     if order <= 0:
         return f"{subject} is inconsistent: it does not tend to the differential equation{refinement_text(model)}"
     found = f"the local (truncation) order in h is {order:g}{refinement_text(model)}"
-    claim = model.claimed_order
+    claim = model.limit.order
     if order >= least_order(model):
         return found
     return (
         f"{found}, but {subject} is claimed to be exact"
-        if claim == "exact"
+        if model.limit.exact
         else f"{found}, but should be at least {claim:g}"
     )
 
@@ -75,7 +74,7 @@ def check_limit(context: Context) -> Outcome:
     found, germ, shape = min(seen, key=lambda item: item[0].order)
     if found.order == math.inf:
         through = max(item[0].through for item in seen)
-        if model.claimed_order != "exact" and through < least_order(model):
+        if not model.limit.exact and through < least_order(model):
             return Outcome(
                 "inconclusive", f"no error was seen, but only orders up to {through} could be tested", tally.valid
             )

@@ -19,9 +19,9 @@ Check = Callable[[Context], Outcome]
 
 
 def plan(model: Model) -> dict[str, Check]:
-    case, checks = model.case, dict[str, Check]()
+    checks: dict[str, Check] = {}
     symmetries = [*model.generators, *model.discrete]
-    has_code = case.implementation is not None
+    has_code = model.implementation is not None
     judges: dict[str, Callable[..., Outcome]] = {
         "invariance": check_invariance,
         "group": check_group,
@@ -45,18 +45,18 @@ def plan(model: Model) -> dict[str, Check]:
         if any(f"invariance:{name}" not in model.expected for name in symmetries):
             checks["group"] = judges["group"]
     each("invariant", check_invariant, model.invariants)
-    if case.basis is not None and case.basis.get("complete", True) and model.invariants:
+    if model.claims_basis and model.invariants:
         checks["basis"] = check_basis
     if model.system or model.equations or has_code:
         each("solution", judges["solution"], model.solutions)
     if model.operator or (model.equations and (model.scheme or has_code)):
         checks["limit"] = judges["limit"]
-    elif model.claimed_order is not None:
+    elif model.limit.order is not None:
         checks["limit"] = lambda context: Outcome(
             "inconclusive", "an order is claimed, but [equation] or [scheme] is missing"
         )
     if has_code and model.scheme:
         checks["conformance"] = judges["conformance"]
     if not has_code:
-        each("transport", check_transport, case.transformations)
+        each("transport", check_transport, model.targets)
     return checks

@@ -11,7 +11,7 @@ from flint import arb
 from ..arithmetic.balls import Point, nonzero, show
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import Residuals
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..formulas.space import split
 from ..proofs.elimination import vanish
 from ..sampling.draws import Draws, RandomDraws
@@ -41,7 +41,7 @@ class _Solution:
         }
         self.derivatives = self.source.derivatives([*model.equations.values(), *self.moved.values()])
         self._jets, self._moved = Program(self.derivatives.values()), Program(self.moved.values())
-        declared = {model.scope.resolve(variable) for variable in model.case.domain}
+        declared = {model.scope.resolve(variable) for variable in model.text.domain}
         self._bounded = [n for n in self.source.names if split(n)[0] in declared]
         pilot = RandomDraws(context.rng("solution pilot"))
         self._visits_domain = (

@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 
 from .. import limits
 from ..arithmetic.balls import bits_for, precision
-from ..cases.case import Case
-from ..cases.files import load
+from ..cases.case import Case, CaseLike, load, model_of
 from ..errors import CaseError, did_you_mean
 from ..groups.transformation import declared
+from ..implementation.process import locate
 from .context import Context, Outcome, Settings
 from .plan import plan
 from .results import Report, Result
@@ -30,12 +30,12 @@ def settings_for(trials: int | None, seed: int, digits: int) -> Settings:
 
 def selected(case: Case, only: Only = None) -> list[str]:
     """The ids that a run reports, with any entry of [expect] that names no check. Bad input is refused here."""
-    model = case._model
+    model = model_of(case)
     ids = list(plan(model))
     if not ids:
         raise CaseError(
             "there is nothing to check: give [scheme] with [equation] or [symmetries], or [symmetries] with [equation]",
-            file=case._source,
+            file=model.origin.source,
         )
     ids += [check for check in dict.fromkeys(model.expected) if check not in ids]
     if only is not None:
@@ -45,15 +45,13 @@ def selected(case: Case, only: Only = None) -> list[str]:
         if f"transport:{name}" in ids and case.implementation is None:
             declared(model, name)
             target_of(model, name)
-    if case.implementation is not None:
-        from ..implementation.process import locate
-
-        locate(case)
+    if model.implementation is not None:
+        locate(model.implementation, model.origin)
     return ids
 
 
 def nothing_selected(cases: Sequence[Case], only: Only) -> CaseError:
-    known = sorted({check for case in cases for check in plan(case._model)})
+    known = sorted({check for case in cases for check in plan(model_of(case))})
     word = only if isinstance(only, str) else ", ".join(only or ())
     return CaseError(f"no check matches '{word}'{did_you_mean(word, known) or '; the checks are ' + ', '.join(known)}")
 
@@ -62,9 +60,9 @@ class Checker:
     """Runs one case's checks on demand. Close it to stop any code that it started."""
 
     def __init__(self, case: Case, settings: Settings):
-        self.case = case
+        self.model = model_of(case)
         self.settings = settings
-        self.context = Context(case._model, settings, plan)
+        self.context = Context(self.model, settings, plan)
 
     def close(self) -> None:
         self.context.resources.close()
@@ -75,18 +73,18 @@ class Checker:
                 with precision(bits_for(self.settings.digits)):
                     outcome = self.context.outcome(check)
             except CaseError as error:
-                raise error.at(file=self.case._source) from None
+                raise error.at(file=self.model.origin.source) from None
             except Exception as error:  # one check's crash must not cost the others their verdicts
                 outcome = Outcome("error", f"the oracle itself failed, which is a bug in it: {error!r}")
         else:
             hint = did_you_mean(check, self.context.checks)
             outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
-        expected = check in self.case._model.expected
+        expected = check in self.model.expected
         details = dict(outcome.details)
         if outcome.verdict != "pass" or expected:
             details["command"] = self._command(check)
         return Result(
-            self.case.name,
+            self.model.name,
             check,
             outcome.verdict,
             expected,
@@ -99,7 +97,7 @@ class Checker:
         )
 
     def _command(self, check: str) -> str:
-        settings, source = self.settings, self.case._source
+        settings, source = self.settings, self.model.origin.source
         options = {
             "seed": settings.seed,
             "trials": settings.trials,
@@ -129,7 +127,7 @@ def results_of(case: Case, ids: Sequence[str], settings: Settings) -> Iterator[R
 
 
 def check(
-    case: Case | str | os.PathLike[str],
+    case: CaseLike,
     *,
     only: Only = None,
     trials: int | None = None,
@@ -152,7 +150,7 @@ def check(
 
 
 def assert_holds(
-    case: Case | str | os.PathLike[str],
+    case: CaseLike,
     *,
     only: Only = None,
     trials: int | None = None,

@@ -12,7 +12,8 @@ from ..arithmetic import newton
 from ..arithmetic.balls import ONE, ZERO, Point, nonzero, show
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import NOT_REAL, ROUND_OFF, Residuals
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import names_in_all
 from ..groups.prolongation import continuous_rate, pull_back
 from ..proofs.elimination import vanish

@@ -8,9 +8,10 @@ from typing import Any
 
 from ..arithmetic.balls import Point, show
 from ..arithmetic.zeros import Residuals
-from ..cases.case import Case
+from ..cases.case import case_of, model_of
 from ..cases.files import find
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import isolate
@@ -26,21 +27,21 @@ from .invariance import kind_of, recorder
 from .symmetry import implied
 
 
-def target_of(model: Model, name: str) -> Case | None:
-    target = model.case.transformations[name].get("target")
+def target_of(model: Model, name: str) -> Model | None:
+    target = model.targets[name]
     try:
-        return find(target, model.case._folder) if isinstance(target, str) else target
+        return find(target, model.origin.folder) if isinstance(target, str) else target and model_of(target)
     except CaseError as error:
         raise (
-            error if error.file else error.at(file=model.case._source, key=f"transformations.{name}.target")
+            error if error.file else error.at(file=model.origin.source, key=f"transformations.{name}.target")
         ) from None
 
 
 def check_transport(context: Context, name: str) -> Outcome:
     image, target = declared(context.model, name).image, target_of(context.model, name)
-    outcomes = [] if target is None else _compare(context, name, image._model, target._model)
+    outcomes = [] if target is None else _compare(context, name, model_of(image), target)
     if not any(outcome.verdict == "fail" for outcome in outcomes):
-        outcomes.insert(0, _same_verdicts(context, image._model))
+        outcomes.insert(0, _same_verdicts(context, model_of(image)))
     trials = sum(outcome.trials for outcome in outcomes)
     for verdict in ("fail", "inconclusive"):
         for outcome in outcomes:
@@ -73,7 +74,7 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
 
 
 def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:
-    title = target.case.name
+    title = target.name
     for part in ("independent", "dependent"):
         mine, theirs = getattr(image.space, part), getattr(target.space, part)
         if (mine != theirs) if part == "independent" else (set(mine) != set(theirs)):
@@ -104,7 +105,7 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
 
 def _with_constants_of(model: Model, other: Model) -> Model:
     """A model that also knows the other's parameters and functions. One that the other fixes is fixed for both."""
-    mine, theirs = model.case, other.case
+    mine, theirs = model.text, other.text
     parameters = {**theirs.parameters, **mine.parameters} | {
         n: theirs.parameters[n] for n in other.fixed if n not in model.fixed
     }
@@ -112,7 +113,7 @@ def _with_constants_of(model: Model, other: Model) -> Model:
     functions = {**theirs.functions, **mine.functions}
     if parameters == dict(mine.parameters) and functions == dict(mine.functions):
         return model
-    return mine.replace(parameters=parameters, functions=functions)._model
+    return model_of(case_of(model).replace(parameters=parameters, functions=functions))
 
 
 def _solutions_within(

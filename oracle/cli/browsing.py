@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from ..cases.files import catalogue, load
+from ..cases.case import load, model_of
+from ..cases.files import catalogue
 from ..checks.plan import plan
 from ..reports import terminal
 from ..reports.typeset import Latex, formulas
@@ -32,8 +33,8 @@ def show(options: Namespace) -> int:
             )
             lines += [f"{key}: {', '.join(entries)}"] if getattr(case, key) else []
         lines += [
-            f"stencil: {', '.join(str(list(site)) for site in case._model.sites)}",
-            f"checks: {', '.join(plan(case._model))}",
+            f"stencil: {', '.join(str(list(site)) for site in model_of(case).sites)}",
+            f"checks: {', '.join(plan(model_of(case)))}",
         ]
     for table, name, text, latex in formulas(case, Latex()):
         if options.latex:

@@ -9,8 +9,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
-from ..cases.case import Case
-from ..cases.files import gather
+from ..cases.case import Case, gather
 from ..checks.context import Settings
 from ..checks.results import Report, Result
 from ..checks.suite import nothing_selected, results_of, selected, settings_for

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..cases.files import load
+from ..cases.case import load
 from ..cases.writer import to_toml
 from ..derivation.invariants import find_invariants
 from ..derivation.symmetries import find_symmetries

@@ -3,8 +3,7 @@
 import sys
 from argparse import Namespace
 
-from ..cases.case import Case
-from ..cases.files import load
+from ..cases.case import Case, load, model_of
 from ..checks.suite import check, selected
 from ..errors import CaseError
 from ..output import require_writable
@@ -33,7 +32,7 @@ def _solve(case: Case, options: Namespace) -> solver.Run:
 
 def _mesh(case: Case, options: Namespace) -> solver.Run:
     """The lattice alone, unless it moves with the solution."""
-    model = case._model
+    model = model_of(case)
     options.sites = options.sites or [max(7, max(axis) - min(axis) + 3) for axis in zip(*model.sites)]
     named = options.solution or options.initial or options.boundary or case.solutions
     if (
@@ -88,7 +87,8 @@ def plot(options: Namespace) -> int:
         )
         if (result := next(filter(plots.is_drawable, results), None)) is None:
             raise CaseError(
-                "no check fails under a finite group element, so there is no counterexample to draw", file=case._source
+                "no check fails under a finite group element, so there is no counterexample to draw",
+                file=model_of(case).origin.source,
             )
         plots.counterexample(figure, case, result)
     else:

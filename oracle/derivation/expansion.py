@@ -59,8 +59,8 @@ class Expansion:
             return self._taylor(variable, space.unit(int(name[-1])) if "'" in name else space.origin, site)
         if site is None or not any(site):
             return self.symbol(name, refinement.powers.get(name, 0))
-        power = max(s for s, k in zip(self.model.scale, site) if k)
-        base = at(variable, tuple(k if s < power else 0 for s, k in zip(self.model.scale, site)))
+        power = max(s for s, k in zip(self.model.limit.scale, site) if k)
+        base = at(variable, tuple(k if s < power else 0 for s, k in zip(self.model.limit.scale, site)))
         if base != variable and base not in refinement.free:
             base, power = variable, refinement.powers[name]
         self.offsets["@" + name] = sp.Symbol(name) - sp.Symbol(base)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy import Expr
 
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..formulas.calculus import is_real, names_in, nodes, partial, rewrite, size, substitute
 from ..formulas.functions import Slope
 from ..formulas.isolate import branches

@@ -1,7 +1,6 @@
 """Deriving a complete set of invariants, and the invariant manifolds, from the generators alone."""
 
 import json
-import os
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -12,9 +11,8 @@ from sympy import Expr
 
 from ..arithmetic.balls import Point, bits_for, precision
 from ..arithmetic.program import Program
-from ..cases.case import Case
-from ..cases.files import load
-from ..cases.model import Field
+from ..cases.case import Case, CaseLike, load, model_of
+from ..cases.tables import Field
 from ..checks.context import claimed_generators
 from ..checks.suite import check
 from ..errors import CaseError
@@ -44,7 +42,7 @@ class Invariants:
         return json.dumps(asdict(self), indent=1)
 
 
-def find_invariants(case: Case | str | os.PathLike[str], *, timeout: float = 20) -> Invariants:
+def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
     """The invariants of a case's generators on its stencil, verified by the `invariant` and `basis` checks.
 
     >>> dict(find_invariants("linear-ode").invariants)
@@ -53,16 +51,18 @@ def find_invariants(case: Case | str | os.PathLike[str], *, timeout: float = 20)
     The search for closed forms stops after `timeout` seconds.
     """
     start, case = time.monotonic(), load(case)
-    kept = claimed_generators(case._model)
+    kept = claimed_generators(model_of(case))
     if not kept:
-        raise CaseError("there is no generator to find the invariants of", file=case._source, key="symmetries")
+        raise CaseError(
+            "there is no generator to find the invariants of", file=model_of(case).origin.source, key="symmetries"
+        )
     bare = case.replace(
         symmetries={name: case.symmetries[name] for name in kept},
-        stencil=case._model.sites,
-        basis={"on": case._model.on},
+        stencil=model_of(case).sites,
+        basis={"on": model_of(case).on},
         **dict.fromkeys(("invariants", "discrete", "solutions", "transformations", "implementation", "expect")),
     )
-    model = bare._model
+    model = model_of(bare)
     manifold = Manifold(model, model.generators, Random(0), 24)
     if not manifold.points:
         return Invariants(0, 0, 0, {}, (), False, f"M could not be sampled: {manifold.obstacle}")
@@ -100,7 +100,7 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
         options: list[list[Expr]] = []
         with precision(bits_for(50)):
             halfway = (time.monotonic() + deadline) / 2  # the other half of the time is for shortening
-            found = islice(frames(fields, coordinates, case._model.domain, halfway), 12)
+            found = islice(frames(fields, coordinates, model_of(case).domain, halfway), 12)
             for frame in sorted(found, key=Frame.cost):
                 exprs = _read_off(frame, manifold, deadline)
                 if len(chosen := manifold.independent(exprs)) == count:

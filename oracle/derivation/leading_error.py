@@ -11,7 +11,8 @@ from sympy import Expr
 
 from ..arithmetic.balls import ZERO, Point, precision
 from ..arithmetic.program import evaluate
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..cases.written import as_written
 from ..formulas.bounded import bounded
 from ..formulas.calculus import names_in, partial, size, substitute
@@ -45,7 +46,7 @@ def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float
         return None
     errors, equations = {}, {}
     for label, term in terms.items():
-        left, right = as_written(model, model.case.equation[label], [], total=True)
+        left, right = as_written(model, model.text.equation[label], [], total=True)
         errors[label] = text(_named(model, term, offsets))
         extra = text(_named(model, -term, offsets))
         if term == 0 or right in (None, 0):
@@ -199,6 +200,6 @@ def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
 
 def _named(model: Model, expr: Expr, offsets: Field) -> Expr:
     """Offsets by the names that the case gives them, else written out."""
-    names = {sign * model.scope.define(name): sign * sp.Symbol(name) for name in model.case.define for sign in (-1, 1)}
+    names = {sign * model.scope.define(name): sign * sp.Symbol(name) for name in model.text.define for sign in (-1, 1)}
     named = substitute(expr, {symbol: names.get(offset, offset) for symbol, offset in offsets.items()})
     return min(named, normal(named), key=size) if offsets else named

@@ -11,7 +11,8 @@ from sympy import Expr
 from ..arithmetic.balls import ZERO, Point, bits_for, nonzero, precision
 from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, evaluate
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import names_in, nodes, size, substitute
 from ..formulas.space import at
 from ..groups.prolongation import discrete_rate

@@ -5,7 +5,6 @@ Invariance is linear in the generator, so they are the null space of the conditi
 
 import json
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
@@ -19,9 +18,9 @@ from ..arithmetic.balls import ZERO, Point, precision
 from ..arithmetic.echelon import Echelon, Row, is_finite
 from ..arithmetic.program import Program, System
 from ..arithmetic.recognition import exact_table
-from ..cases.case import Case
-from ..cases.files import load
-from ..cases.model import Field, Model
+from ..cases.case import Case, CaseLike, load, model_of
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..checks.algebra import combination
 from ..checks.suite import check
 from ..errors import CaseError
@@ -53,7 +52,7 @@ class Symmetries:
         return json.dumps(vars(self), indent=1)
 
 
-def find_symmetries(case: Case | str | os.PathLike[str], *, search: int | None = None) -> Symmetries:
+def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
     """The subalgebra that a scheme keeps: of the declared generators' span, or of all with polynomial coefficients.
 
     >>> find_symmetries("wave-standard").combinations
@@ -62,13 +61,15 @@ def find_symmetries(case: Case | str | os.PathLike[str], *, search: int | None =
     `search` is the polynomials' greatest total degree. Each generator found is verified by the oracle's checks.
     """
     case = load(case)
-    model = case._model
+    model = model_of(case)
     if not model.system and not model.equations:
-        raise CaseError("there is neither a [scheme] nor an [equation] to find the symmetries of", file=case._source)
+        raise CaseError(
+            "there is neither a [scheme] nor an [equation] to find the symmetries of", file=model_of(case).origin.source
+        )
     if search is None and not model.generators:
         raise CaseError(
             "no generator is declared; search for polynomial ones with --search DEGREE",
-            file=case._source,
+            file=model_of(case).origin.source,
             key="symmetries",
         )
     basis = model.generators if search is None else _polynomial_fields(model, search)
@@ -76,7 +77,9 @@ def find_symmetries(case: Case | str | os.PathLike[str], *, search: int | None =
         span = Span(model, basis, [], Random(0))
         if span.dependent is not None:
             raise CaseError(
-                f"'{span.dependent}' is a combination of the generators before it", file=case._source, key="symmetries"
+                f"'{span.dependent}' is a combination of the generators before it",
+                file=model_of(case).origin.source,
+                key="symmetries",
             )
     notes: list[str] = []
     smooth = {
@@ -153,7 +156,7 @@ def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions
 
 def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[tuple[dict[str, Expr], Field]]:
     """A basis of the combinations that pass the check `kind`, each as its weights and as a field."""
-    model, names = case._model, list(basis)
+    model, names = model_of(case), list(basis)
     equations = list((model.system if kind == "invariance" else model.equations).values())
     conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(model, basis)
     used = names_in_all([*equations, *(expr for field in basis.values() for expr in field.values())])

@@ -9,7 +9,7 @@ from sympy import Expr
 
 from ..arithmetic.balls import ZERO, precision
 from ..arithmetic.program import Program
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..formulas.bounded import bounded
 from ..formulas.calculus import along, is_real, names_in, names_in_all, nodes, partial, rewrite, size, substitute
 from ..formulas.functions import is_known

@@ -10,7 +10,8 @@ from flint import arb, ctx
 from ..arithmetic.balls import ZERO, Point, log10
 from ..arithmetic.program import Program
 from ..arithmetic.series import Series, SeriesProgram
-from ..cases.model import DiscreteMap, Field, Model
+from ..cases.model import Model
+from ..cases.tables import DiscreteMap, Field
 from ..formulas.calculus import names_in, names_in_all, nodes, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
 from ..formulas.space import INDEX, Offset, at

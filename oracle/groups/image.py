@@ -9,8 +9,9 @@ from sympy import Expr
 
 from ..arithmetic.balls import precision
 from ..arithmetic.program import Program
-from ..cases.case import Case
-from ..cases.model import DEFAULT_RANGE, Field
+from ..cases.case import Case, model_of
+from ..cases.model import DEFAULT_RANGE
+from ..cases.tables import Field
 from ..cases.written import as_written
 from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
 from ..formulas.functions import Atan2
@@ -38,9 +39,9 @@ class Change:
 
 def image_of(change: Change) -> Case:
     case, space, carry = change.case, change.space, _Carrier(change)
-    model = case._model
+    model = model_of(case)
     fields: dict[str, Any] = {
-        key: case._fields.get(key) for key in ("indices", "steps", "stencil", "parameters", "functions")
+        key: model.text.given.get(key) for key in ("indices", "steps", "stencil", "parameters", "functions")
     }
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
@@ -64,19 +65,21 @@ def image_of(change: Change) -> Case:
         fields["expect"] = {"fail": failures}
     fields = {key: value for key, value in fields.items() if value}
     if case.limit is not None:
-        scale = {index: power for index, power in zip(space.indices, model.scale) if power != 1}
-        fields["limit"] = {k: v for k, v in {"scale": scale, "order": model.claimed_order}.items() if v}
+        scale = {index: power for index, power in zip(space.indices, model.limit.scale) if power != 1}
+        fields["limit"] = {
+            k: v for k, v in {"scale": scale, "order": "exact" if model.limit.exact else model.limit.order}.items() if v
+        }
     if case.basis is not None:
         fields["basis"] = {**case.basis, "on": model.on}
     image = Case(**fields)
-    return image if image._model.on == model.on else image.replace(basis={"on": model.on, "complete": False})
+    return image if model_of(image).on == model.on else image.replace(basis={"on": model.on, "complete": False})
 
 
 class _Carrier:
     def __init__(self, change: Change):
         self.change = change
         self.case = change.case
-        self.model = model = change.case._model
+        self.model = model = model_of(change.case)
         self.old, self.new = model.space, change.space
         self.sign = signs_on(change.domain, self.new.steps)
         self.renaming = all(expr.is_Symbol for expr in change.backward.values())

@@ -10,7 +10,7 @@ from sympy import Expr
 
 from ..arithmetic.balls import Point, nonzero, precision, show
 from ..arithmetic.program import Program
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..errors import CaseError
 from ..formulas.bounded import bounded
 from ..formulas.calculus import is_real, names_in, names_in_all, nodes, partial, size, substitute

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 from sympy import Expr
 
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, substitute
 from ..formulas.space import Offset, Space, at, minus
 from ..proofs.tidy import normal

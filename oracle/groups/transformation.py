@@ -13,8 +13,9 @@ from flint import arb
 from ..arithmetic.balls import Point, places_for, precision, show
 from ..arithmetic.program import Program
 from ..cases import schema
-from ..cases.case import Case
-from ..cases.model import DEFAULT_RANGE, Field, Model, located
+from ..cases.case import Case, case_of, model_of
+from ..cases.model import DEFAULT_RANGE, Model, located
+from ..cases.tables import Field
 from ..errors import CaseError, did_you_mean
 from ..formulas.calculus import names_in, substitute
 from ..formulas.functions import RESERVED
@@ -48,7 +49,7 @@ class Transformation:
                 fields = {**case.transformations[name], **fields}
             self._change = _read(case, name or "image", schema.TRANSFORMATION(fields, key), key)
         except CaseError as error:
-            raise error.at(file=case._source, key=key) from None
+            raise error.at(file=model_of(case).origin.source, key=key) from None
 
     @classmethod
     def _of(cls, change: Change) -> "Transformation":
@@ -82,7 +83,7 @@ class Transformation:
     def inverse(self) -> "Transformation":
         """The transformation that takes the image back."""
         change = self._change
-        model = change.case._model
+        model = model_of(change.case)
         return self._of(
             Change(self.image, change.case.name, model.space, change.backward, change.forward, model.domain)
         )
@@ -90,7 +91,7 @@ class Transformation:
     def then(self, second: "Transformation") -> "Transformation":
         """This transformation followed by one of its image."""
         one, two = self._change, second._change
-        if set(two.case._model.space.variables) != set(one.space.variables):
+        if set(model_of(two.case).space.variables) != set(one.space.variables):
             raise CaseError(f"the second transformation must act on the variables {', '.join(one.space.variables)}")
         forward = one.forward | {name: substitute(expr, one.forward) for name, expr in two.forward.items()}
         forward = {name: expr for name, expr in forward.items() if name in two.space.variables + two.space.steps}
@@ -114,11 +115,11 @@ def transform(case: Case, transformation: Any, fields: Mapping[str, Any]) -> Cas
 
 def declared(model: Model, name: str) -> Transformation:
     """An entry of [transformations], made once."""
-    return model.memo(("transformation", name), lambda: Transformation(model.case, name))
+    return model.memo(("transformation", name), lambda: Transformation(case_of(model), name))
 
 
 def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
-    model = case._model
+    model = model_of(case)
     old = model.space
     new = replace(old, **{part: fields[part] for part in ("independent", "dependent") if part in fields})
     for part in ("independent", "dependent"):
@@ -169,7 +170,7 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Dom
 
 
 def _verified(case: Case, name: str, space: Space, forward: Field, backward: Field) -> Change:
-    old = case._model.domain
+    old = model_of(case).domain
     if failure := mismatch(forward, backward, old):
         point, variable, value = failure
         where, gap = place(point, list(backward)), show(value.mid() - point[variable], 2)

@@ -44,20 +44,21 @@ def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
 
 class Code:
     def __init__(self, model: Model, digits: int):
-        table, space = model.case.implementation or {}, model.space
+        assert model.implementation is not None
+        table, space = model.implementation, model.space
         self.model = model
-        self.time: str | None = model.scope.resolve(table["time"]) if "time" in table else None
+        self.time = table.time
         self.axes = [name for name in space.independent if name != self.time]
         self.outputs = list(space.dependent) if self.time else [f"@result{i}" for i in range(len(model.operator))]
-        self.grid: str = table.get("grid", "uniform")
-        self.periodic = table.get("boundary") == "periodic"
-        self.halo: int = table.get("halo", 0)
-        self.numbers = Numbers(table.get("precision", "double"), digits)
+        self.grid = table.grid
+        self.periodic = table.periodic
+        self.halo = table.halo
+        self.numbers = Numbers(table.precision, digits)
         self.constants = Constants(model, everything=True)
-        self.functions = {} if "command" in table else dict(space.functions)
+        self.functions = {} if table.command else dict(space.functions)
         steps = [f"d{x}" for x in space.independent if x == self.time or self.grid == "uniform"]
-        offered = dict.fromkeys([*space.variables, *steps, *model.case.parameters, *self.functions])
-        self.process = Process(model.case, list(offered), self.numbers.digits)
+        offered = dict.fromkeys([*space.variables, *steps, *model.text.parameters, *self.functions])
+        self.process = Process(table, model.origin.folder, list(offered), self.numbers.digits)
 
     def label(self, output: str) -> str:
         return (
@@ -81,11 +82,11 @@ class Code:
                 state.spacing[name] if state.spacing else (ball(axis[-1]) - ball(axis[0])) / (len(axis) - 1)
             )
         exact = {
-            n: state.constants[n] if n in state.constants else evaluate(model.fixed[n]) for n in model.case.parameters
+            n: state.constants[n] if n in state.constants else evaluate(model.fixed[n]) for n in model.text.parameters
         } | exact
         whole = {
             name: value
-            for name, value in model.case.parameters.items()
+            for name, value in model.text.parameters.items()
             if isinstance(value, int) and name in model.fixed
         }
         return {name: self.numbers.argument(value) for name, value in exact.items()} | whole

@@ -12,7 +12,7 @@ from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, nonzero
 from ..arithmetic.program import Program, System
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..checks.context import Context, Outcome
 from ..checks.invariance import kind_of
 from ..formulas.calculus import along, names_in, names_in_all, substitute

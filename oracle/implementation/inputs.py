@@ -29,7 +29,7 @@ def grid_shape(code: Code, margin: int = 0) -> tuple[int, ...]:
 
 def time_power(code: Code) -> float:
     """dt shrinks as this power of the spacing."""
-    scale = dict(zip(code.model.space.independent, code.model.scale))
+    scale = dict(zip(code.model.space.independent, code.model.limit.scale))
     return scale[code.time] / min((scale[x] for x in code.axes), default=scale[code.time]) if code.time else 1
 
 

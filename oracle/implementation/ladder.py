@@ -93,8 +93,10 @@ class Probe:
     def solve(self, solver: LocalSolutions) -> bool:
         """Continue the data in time, by the differential equation."""
         assert self.reference is not None and solver.time is not None
-        claim = self.code.model.claimed_order
-        needed = 0 if isinstance(claim, str | None) else math.ceil(claim / self.code.model.scale[solver.time]) + 3
+        claim = self.code.model.limit.order
+        needed = (
+            0 if claim in (None, math.inf) else math.ceil((claim or 0) / self.code.model.limit.scale[solver.time]) + 3
+        )
         degree = max(_DEGREE.get(len(self.code.axes), 8), needed * solver.weights[solver.time])
         self.reference = solver.solve(self.reference.germ, degree)
         if self.reference is not None:

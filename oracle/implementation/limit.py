@@ -26,7 +26,7 @@ _TRIALS = 12
 
 def _solver(code: Code) -> LocalSolutions | str | None:
     """For a one-step method, what continues initial data in time; or why nothing can."""
-    space, scale = code.model.space, dict(zip(code.model.space.independent, code.model.scale))
+    space, scale = code.model.space, dict(zip(code.model.space.independent, code.model.limit.scale))
     if len({scale[x] for x in code.axes}) > 1:
         return "code is refined evenly in space, so `scale` in [limit] may differ for time only"
     if code.time is None:
@@ -122,7 +122,7 @@ def _measure(code: Code, solver: LocalSolutions | None, rng: Random, wanted: int
 
 def _conclude(code: Code, series: list[Series], trials: int) -> tuple[Outcome, bool]:
     model, least = code.model, least_order(code.model)
-    power = min(s for x, s in zip(model.space.independent, model.scale) if x in code.axes or not code.axes)
+    power = min(s for x, s in zip(model.space.independent, model.limit.scale) if x in code.axes or not code.axes)
     slopes = [(Slope(found.value * power, found.steady), item) for item in series if (found := slope(item[2]))]
     size = median(ladder[-1].signal for _, _, ladder in series) or 1.0
     resolution = median(smallest_visible(ladder) for _, _, ladder in series) / size
@@ -168,10 +168,10 @@ def _rounded(value: float, within: float) -> float:
 def _without_error(code: Code, series: list[Series], trials: int, resolution: float) -> Outcome:
     """No order could be fitted: the code is exact, or its error is lost in its round-off."""
     claim, seen = (
-        code.model.claimed_order,
+        code.model.limit.order,
         [r for _, _, ladder in series for r in ladder if r.error > 10 * CLEAR * r.noise],
     )
-    if seen and claim == "exact":
+    if seen and claim == math.inf:
         record = {"errors": {f"error({seen[0].h:.3g})": f"{seen[0].error:.3g}"}}
         return Outcome(
             "fail",
@@ -179,7 +179,7 @@ def _without_error(code: Code, series: list[Series], trials: int, resolution: fl
             trials,
             counterexample=record,
         )
-    if not seen and (resolution < 1e-9 or (claim == "exact" and resolution < 1e-3)):
+    if not seen and (resolution < 1e-9 or (claim == math.inf and resolution < 1e-3)):
         return with_resolution(
             Outcome("pass", "the code is exact: no error stands clear of its round-off", trials, order="exact"),
             resolution,

@@ -6,7 +6,8 @@ import numpy as np
 import sympy as sp
 
 from ..arithmetic.balls import NAN, ZERO, Point
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..checks.symmetry import changes_of
 from ..formulas.calculus import substitute
 from ..formulas.isolate import isolate

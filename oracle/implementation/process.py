@@ -8,13 +8,13 @@ import sys
 import time
 import warnings
 from multiprocessing.connection import Connection, Pipe, wait
+from pathlib import Path
 from typing import Any
 
-from ..cases.case import Case
+from ..cases.tables import Implementation
+from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
 from . import worker
-
-TIMEOUT = 20.0
 
 
 class Fault(Exception):
@@ -26,34 +26,32 @@ class Fault(Exception):
         self.input: dict[str, Any] | None = None
 
 
-def locate(case: Case) -> None:
+def locate(code: Implementation, origin: Origin) -> None:
     """Refuse a `call` whose file is not there."""
-    call = (case.implementation or {}).get("call")
-    source = call.rpartition(":")[0] if isinstance(call, str) else ""
-    if source.endswith(".py") and not (case._folder / source).is_file():
-        hint = did_you_mean(source, [path.name for path in case._folder.glob("*.py")])
+    source = code.call.rpartition(":")[0] if isinstance(code.call, str) else ""
+    if source.endswith(".py") and not (origin.folder / source).is_file():
+        hint = did_you_mean(source, [path.name for path in origin.folder.glob("*.py")])
         raise CaseError(
-            f"there is no file '{source}' beside the case{hint}", file=case._source, key="implementation.call"
+            f"there is no file '{source}' beside the case{hint}", file=origin.source, key="implementation.call"
         )
     if os.name != "posix":
-        raise CaseError("code can only be run on Linux, macOS or WSL", file=case._source, key="implementation")
+        raise CaseError("code can only be run on Linux, macOS or WSL", file=origin.source, key="implementation")
 
 
 class Process:
     """Started on first use, and again after the code has hung or died."""
 
-    def __init__(self, case: Case, offered: list[str], digits: int | None):
-        code = case.implementation or {}
+    def __init__(self, code: Implementation, folder: Path, offered: list[str], digits: int | None):
         self.setup = {
-            "call": code.get("call"),
-            "command": list(code.get("command", ())),
-            "folder": str(case._folder),
+            "call": code.call,
+            "command": list(code.command),
+            "folder": str(folder),
             "path": [os.path.abspath(entry) for entry in sys.path],
             "offered": offered,
             "digits": digits,
             "parent": os.getpid(),
         }
-        self.timeout = self.patience = code.get("timeout", TIMEOUT)
+        self.timeout = self.patience = code.timeout
         self._slowest = 0.0
         self.taken: list[str] = []  # the arguments that the code takes, once it has loaded
         self._unloadable: str | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cases.case import Case
+from ..cases.case import Case, model_of
 from ..checks.results import Result
 from ..errors import CaseError
 from ..formulas.space import split
@@ -50,7 +50,7 @@ def lattice(figure: Any, case: Case, run: Run) -> None:
     x, y = (values[name] for name in names)
     axes.plot(x, y, x.T, y.T, color="0.75", linewidth=0.8)
     axes.plot(x.ravel(), y.ravel(), "o", color="0.35", markerfacecolor="white", markersize=4)
-    sites = [(s[0], s[-1])[: x.ndim] for s in case._model.sites if not any(s[1:-1])]
+    sites = [(s[0], s[-1])[: x.ndim] for s in model_of(case).sites if not any(s[1:-1])]
     centre = [min(max((n - 1) // 2, -min(axis)), n - 1 - max(axis)) for n, axis in zip(x.shape, zip(*sites))]
     for site in sites:
         index = tuple(c + k for c, k in zip(centre, site))
@@ -103,7 +103,7 @@ def solution(figure: Any, case: Case, run: Run) -> None:
 
 def convergence(figure: Any, case: Case, result: Result) -> None:
     if len(result.details.get("convergence", ())) < 2:
-        raise CaseError(f"there is no error to plot: {result.message}", file=case._source)
+        raise CaseError(f"there is no error to plot: {result.message}", file=model_of(case).origin.source)
     h, error = np.array(result.details["convergence"]).T
     axes = figure.add_subplot(title=f"{case.name}: local truncation error", xlabel="h", ylabel="error")
     axes.loglog(h, error, "o", color=_BLUE, label="measured")
@@ -135,7 +135,7 @@ def is_drawable(result: Result) -> bool:
 def _draw_stencil(axes: Any, case: Case, table: Mapping[str, str], colour: str) -> None:
     sites: dict[tuple[int, ...], dict[str, float]] = {}
     for name, value in table.items():
-        if (site := case._model.space.site(name)) is not None:
+        if (site := model_of(case).space.site(name)) is not None:
             sites.setdefault(site, {})[split(name)[0]] = float(value)
     x, y = case.independent[0], case.independent[-1] if len(case.independent) > 1 else case.dependent[0]
     for site, point in sites.items():

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy import Expr
 
-from ..cases.case import Case
+from ..cases.case import Case, model_of
 from ..cases.written import as_written
 from ..formulas.functions import Abs, Arbitrary
 from ..formulas.printer import fraction, function_name, ordered_terms
@@ -143,7 +143,7 @@ class Typesetter:
 
 def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     """Each formula of a case: its table, its name, its text, and the same typeset."""
-    model = case._model
+    model = model_of(case)
     typeset = Typesetter(model.space, style)
 
     def written(formula: str, *, total: bool = False, zero: bool = False) -> str:

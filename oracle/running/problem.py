@@ -12,7 +12,8 @@ from .. import limits
 from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..cases import schema
-from ..cases.model import Field, Model, located
+from ..cases.model import Model, located
+from ..cases.tables import Field
 from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
@@ -150,7 +151,7 @@ class Problem:
         ]
         if len(self.shape) > 1 and not self.elliptic:
             finest = min(h for axis, h in enumerate(self.spacing) if axis != self.time)
-            power = model.scale[self.time] / min(model.scale)
+            power = model.limit.scale[self.time] / min(model.limit.scale)
             self.spacing[self.time] = _exact(float(finest) ** power / (2 if power == 1 else 5))
         mesh = {
             n: e for n, e in self.initial.items() if n in space.variables and names_in(e).isdisjoint(space.variables)

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy import Expr
 
 from ..arithmetic.program import Program, System
-from ..cases.model import Field
+from ..cases.tables import Field
 from ..formulas.calculus import names_in
 from ..formulas.isolate import isolate
 from ..formulas.space import Offset, minus, split

@@ -15,8 +15,7 @@ from flint import arb
 from .. import limits
 from ..arithmetic.balls import bits_for, precision, to_mpmath
 from ..arithmetic.program import Program
-from ..cases.case import Case
-from ..cases.files import load
+from ..cases.case import Case, CaseLike, load, model_of
 from ..errors import CaseError
 from ..formulas.space import INDEX
 from ..output import require_writable, whole_file
@@ -82,7 +81,7 @@ class Run:
 
 
 def run(
-    case: Case | str | os.PathLike[str],
+    case: CaseLike,
     *,
     sites: int | Sequence[int] | None = None,
     solution: str | None = None,
@@ -109,7 +108,7 @@ def run(
             raise CaseError("there is no scheme to run", key="scheme")
         return solve(case, sites, solution, tables, digits=digits, method=method, progress=progress)
     except CaseError as error:
-        raise error.at(file=case._source) from None
+        raise error.at(file=model_of(case).origin.source) from None
 
 
 def solve(
@@ -129,7 +128,7 @@ def solve(
     if method not in (None, "march", "boundary-value"):
         raise CaseError(f"method={method!r} is neither 'march' nor 'boundary-value'")
     with precision(bits_for(digits)), mpmath.workprec(bits_for(digits)):
-        problem = Problem(case._model, sites, solution, tables)
+        problem = Problem(model_of(case), sites, solution, tables)
         marching = not scheme or (not problem.elliptic if method is None else method == "march")
         lattice, stopped = Lattice(problem, marching=marching, scheme=scheme), None
         space, found = problem.space, 0

@@ -8,7 +8,8 @@ from flint import arb
 
 from ..arithmetic.balls import Point, bits_for, precision, show, significant
 from ..arithmetic.program import Program
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.space import Offset
 from ..groups.flows import TAYLOR_STEPS, FiniteMap, Flow, TaylorFlow, flow_on, relabelled
 from ..groups.probes import probes

@@ -10,7 +10,8 @@ from sympy import Expr
 from ..arithmetic.balls import Point, nonzero, precision
 from ..arithmetic.echelon import Echelon, Row, is_finite
 from ..arithmetic.program import Program, System
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
 from ..groups.prolongation import discrete_rate, on_sites
 from .draws import RandomDraws

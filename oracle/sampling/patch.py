@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import names_in, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.space import INDEX, Offset, split

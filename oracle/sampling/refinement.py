@@ -57,15 +57,15 @@ class Refinement:
             else [self.space.sites(names_in(e)) for e in self.model.lattice.values() if name in names_in(e)]
         )
         spanned = [
-            power for sites in groups for power, axis in zip(self.model.scale, zip(*sites)) if len(set(axis)) > 1
+            power for sites in groups for power, axis in zip(self.model.limit.scale, zip(*sites)) if len(set(axis)) > 1
         ]
-        return min(spanned, default=min(self.model.scale))
+        return min(spanned, default=min(self.model.limit.scale))
 
     def draw(self, draws: Draws, *, smooth: bool = False) -> Shape:
         """Spacing that the lattice leaves free is rough, unless `smooth`: then the grid is a smooth map of the
         indices.
         """
-        space, scale = self.space, self.model.scale
+        space, scale = self.space, self.model.limit.scale
         axes = range(len(scale))
         sites = [space.origin, *space.sites(self.free)]
         along = [rough_indices(draws, min(axis), max(axis)) for axis in zip(*sites)]

@@ -38,7 +38,7 @@ def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[floa
     """The range of one step along a variable: smaller for a wide stencil, and for an index that shrinks faster."""
     low, high = model.domain[variable]
     width = (high - low) / max(1, *((max(axis) - min(axis)) / 2 for axis in zip(*sites)))
-    if dict(zip(model.space.independent, model.scale)).get(variable, 0) > min(model.scale):
+    if dict(zip(model.space.independent, model.limit.scale)).get(variable, 0) > min(model.limit.scale):
         width /= 8
     return 0.02 * width, 0.25 * width
 

@@ -8,7 +8,8 @@ from sympy import Expr
 from ..arithmetic.balls import Point
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import NOT_REAL
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
 from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, Offset, minus

@@ -11,7 +11,8 @@ from ..arithmetic.balls import ONE, Point, precision
 from ..arithmetic.echelon import Echelon, Row
 from ..arithmetic.program import Program
 from ..arithmetic.recognition import exact_table
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import has_kinks, names_in_all
 from .constants import Constants, in_range
 from .draws import RandomDraws

@@ -13,7 +13,8 @@ from ..arithmetic import newton
 from ..arithmetic.balls import ZERO, Point, bits_for, decimal, places_for, precision
 from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, System
-from ..cases.model import Field, Model
+from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import names_in, names_in_all, size
 from ..formulas.isolate import isolate
 from ..formulas.space import Offset, at, split

@@ -41,20 +41,20 @@ class Truncation:
         self.refinement = Refinement(model)
         self.scheme = Program(model.scheme.values())
         # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next term.
-        self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.scale))
+        self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.limit.scale))
         self.sizes = (arb(2) ** -self.size_bits, arb(2) ** -self.size_bits / _RATIO)
         jets = self.solver.all_jets.values()
-        loss = max((sum(k * s for k, s in zip(orders, model.scale)) for _, orders in jets), default=0)
-        self.loss = math.ceil(max(loss, *model.scale) / min(model.scale))
-        claim = model.claimed_order if isinstance(model.claimed_order, int | float) else 1
-        first = self.loss + math.ceil(claim / min(model.scale)) + 1
+        loss = max((sum(k * s for k, s in zip(orders, model.limit.scale)) for _, orders in jets), default=0)
+        self.loss = math.ceil(max(loss, *model.limit.scale) / min(model.limit.scale))
+        claim = 1 if model.limit.exact else model.limit.order or 1
+        first = self.loss + math.ceil(claim / min(model.limit.scale)) + 1
         extent = max(max(axis) - min(axis) for axis in zip(*model.sites))
-        reach = max({1: 24, 2: 12}.get(len(model.scale), 8), min(2 * extent + 2, 60 // len(model.scale)))
+        reach = max({1: 24, 2: 12}.get(len(model.limit.scale), 8), min(2 * extent + 2, 60 // len(model.limit.scale)))
         top = max(self.loss + reach, first + 2)
         self.degrees = sorted({first, min(first + 3, top), min(first + 8, top), top})
 
     def bits(self, degree: int) -> int:
-        return math.ceil((degree + 3) * (self.size_bits + 10) * min(self.model.scale)) + 200
+        return math.ceil((degree + 3) * (self.size_bits + 10) * min(self.model.limit.scale)) + 200
 
     def draw(self, draws: Draws, *, smooth: bool = False) -> tuple[Germ, Shape] | str:
         with precision(self.bits(self.degrees[-1])):

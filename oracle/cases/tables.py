@@ -1,0 +1,56 @@
+"""The tables of a case that hold settings, as types."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sympy import Expr
+
+from ..formulas.space import Offset
+
+Field = dict[str, Expr]  # a vector field or a map: a formula for each name that moves
+Spacing = Literal["uniform", "smooth", "rough"]
+Precision = Literal["single", "double", "arbitrary"]
+
+
+@dataclass(frozen=True)
+class DiscreteMap:
+    """A finite map. The point at index j goes to index `matrix`·j + `shift`."""
+
+    moves: Field
+    matrix: tuple[Offset, ...]
+    shift: Offset
+
+    def source(self, site: Offset) -> Offset:
+        """The offset whose image lands on this one. The matrix is a signed permutation, so its inverse is its
+        transpose.
+        """
+        return tuple(sum(row[k] * j for row, j in zip(self.matrix, site)) for k in range(len(site)))
+
+
+@dataclass(frozen=True)
+class Limit:
+    """[limit]. A case without that table claims consistency alone, with every step shrinking as h."""
+
+    scale: tuple[float, ...]  # for each index, the power of h with which a step along it shrinks
+    order: float | None = None  # the least order claimed; infinite for "exact"
+
+    @property
+    def exact(self) -> bool:
+        return self.order == math.inf
+
+
+@dataclass(frozen=True)
+class Implementation:
+    """[implementation]. It has either `call` or `command`, and either `time` or `operator`."""
+
+    call: str | Callable[..., Any] | None = None
+    command: tuple[str, ...] = ()
+    time: str | None = None
+    operator: tuple[Expr, ...] = ()
+    grid: Spacing = "uniform"
+    periodic: bool = False
+    halo: int = 0
+    precision: Precision = "double"
+    timeout: float = 20.0

@@ -1,0 +1,122 @@
+"""A case as text: its keys checked for shape, with the formulas still unparsed."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import CaseError
+from . import schema
+from .schema import Table
+
+_OPTIONAL = ("basis", "limit", "implementation")
+_DEFAULTS: dict[str, Any] = {"format": 1, "name": "case", "description": "", "indices": (), "steps": (), "stencil": ()}
+_RIVALS = {"call": "command", "command": "call", "map": "inverse", "halo": "boundary", "boundary": "halo"}
+_COMPARED = ("equation", "scheme", "lattice", "symmetries", "define", "parameters", "independent", "dependent")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a case came from. One that was made in Python has neither."""
+
+    path: Path | None = None  # the file that it was read from
+    source: str | None = None  # what to type to get it again
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path.cwd()
+
+
+class Keys:
+    """The keys of a case file, as attributes."""
+
+    format: int
+    name: str
+    description: str
+    independent: tuple[str, ...]
+    dependent: tuple[str, ...]
+    indices: tuple[str, ...]
+    steps: tuple[str, ...]
+    stencil: tuple[tuple[int, ...], ...]
+    parameters: Mapping[str, Any]
+    functions: Mapping[str, int]
+    domain: Mapping[str, Any]
+    define: Mapping[str, str]
+    equation: Mapping[str, str]
+    symmetries: Mapping[str, Mapping[str, str]]
+    discrete: Mapping[str, Mapping[str, str]]
+    scheme: Mapping[str, str]
+    lattice: Mapping[str, str]
+    invariants: Mapping[str, str]
+    basis: Mapping[str, Any] | None
+    solutions: Mapping[str, Mapping[str, str]]
+    limit: Mapping[str, Any] | None
+    transformations: Mapping[str, Mapping[str, Any]]
+    implementation: Mapping[str, Any] | None
+    expect: Mapping[str, Any]
+
+
+class Text(Keys):
+    """`given` holds the keys that were written; the attributes have the defaults too."""
+
+    def __init__(self, fields: Mapping[str, Any], origin: Origin):
+        self.origin = origin
+        self.given = {key: read(fields[key], key) for key, read in schema.FIELDS.items() if key in fields}
+        for key, example in (("independent", "x"), ("dependent", "u")):
+            if not self.given.get(key):
+                raise CaseError(f'this key is required: a list of names, as in {key} = ["{example}"]', key=key)
+        defaults = {key: None if key in _OPTIONAL else _DEFAULTS.get(key, Table()) for key in schema.FIELDS}
+        vars(self).update(defaults | self.given)
+        self.indices = self.indices or ("n", "m", "l")[: len(self.independent)]
+
+    def anchored(self) -> dict[str, Any]:
+        """The given keys, with paths that mean the same from any folder."""
+        fields, folder = dict(self.given), self.origin.folder
+        if self.origin.path is None:
+            return fields
+        if self.transformations:
+            fields["transformations"] = {name: self._anchor_target(t) for name, t in self.transformations.items()}
+        code = self.implementation or {}
+        if isinstance(code.get("call"), str) and code["call"].rpartition(":")[0].endswith(".py"):
+            fields["implementation"] = {**code, "call": os.path.join(folder, code["call"])}
+        elif "command" in code:
+            words = [str(folder / word) if (folder / word).is_file() else word for word in code["command"]]
+            fields["implementation"] = {**code, "command": words}
+        return fields
+
+    def _anchor_target(self, transformation: Mapping[str, Any]) -> Mapping[str, Any]:
+        target = transformation.get("target")
+        if isinstance(target, str) and (self.origin.folder / target).is_file():
+            return {**transformation, "target": str(self.origin.folder / target)}
+        return transformation
+
+
+def laid_over(parent: Text, own: Mapping[str, Any]) -> dict[str, Any]:
+    """The parent's fields with the child's entries laid over them; `false` removes an entry."""
+    merged = {key: value for key, value in parent.anchored().items() if key not in ("name", "description")}
+    if "transformations" in merged and any(key in own for key in _COMPARED):
+        # A target is a claim about the parent's equations, and says nothing of changed ones.
+        merged["transformations"] = {
+            name: {key: value for key, value in entry.items() if key != "target"}
+            for name, entry in merged["transformations"].items()
+        }
+    for key, value in own.items():
+        if value is False:
+            merged.pop(key, None)
+        else:
+            merged[key] = _merge(merged.get(key), value, 2 if key in ("solutions", "transformations") else 1)
+    return merged
+
+
+def _merge(old: Any, new: Any, depth: int) -> Any:
+    if not (depth and isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return new
+    outdated = {_RIVALS.get(key) for key in new} if {"call", "command", "map"} & set(old) else set()
+    merged = {key: value for key, value in old.items() if key not in outdated}
+    for key, value in new.items():
+        if value is False and key in merged and not isinstance(merged[key], bool):
+            del merged[key]
+        else:
+            merged[key] = _merge(old.get(key), value, depth - 1)
+    return merged

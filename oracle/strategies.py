@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 from .arithmetic.balls import ZERO, Point, bits_for, places_for, precision, show, to_mpmath
 from .arithmetic.program import Program
-from .arithmetic.zeros import Residuals
+from .arithmetic.zeros import Doubt, Residuals
 from .cases.case import Case, CaseLike, load, model_of
 from .checks.context import claimed_generators
 from .errors import CaseError
@@ -35,6 +35,7 @@ from .sampling.draws import Draws, roundest
 from .sampling.elements import Subgroup
 from .sampling.solutions import SolutionStencils
 from .sampling.stencils import stencils_on
+from .sampling.trials import Skipped
 
 __all__ = ["GroupElement", "Stencil", "functions", "group_elements", "parameters", "stencils", "transformations"]
 
@@ -103,7 +104,7 @@ class Stencil(Mapping[str, Any]):
         model = model_of(self._case)
         with precision(_BITS):
             broken = model.memo("residuals", lambda: Residuals(model.system, _DIGITS)).judge(self._point)
-        return reject() if isinstance(broken, str) else list(broken)
+        return reject() if isinstance(broken, Doubt) else list(broken)
 
     def transformed(self, transformation: Transformation) -> "Stencil":
         """Its image, which is a stencil of `transformation.image`."""
@@ -202,7 +203,7 @@ def stencils(
 
     def sample(draws: Draws) -> Stencil | None:
         point = source.draw(draws)
-        return None if isinstance(point, str) else Stencil(loaded, source.sites, point)
+        return None if isinstance(point, Skipped) else Stencil(loaded, source.sites, point)
 
     return _drawn(sample)
 

@@ -5,6 +5,7 @@ of digits, than the residual's own response to a change of the point: otherwise 
 """
 
 from collections.abc import Iterable, Mapping
+from enum import Enum
 from random import Random
 
 from flint import arb
@@ -14,8 +15,12 @@ from ..formulas.calculus import names_in_all
 from .balls import ONE, ZERO, Point
 from .program import Program
 
-NOT_REAL = "the formulas are not real there"
-ROUND_OFF = "round-off hides the answer"
+
+class Doubt(Enum):
+    """Why it cannot be told whether residuals vanish."""
+
+    NOT_REAL = "the formulas are not real there"
+    ROUND_OFF = "round-off hides the answer"
 
 
 class Residuals:
@@ -38,7 +43,7 @@ class Residuals:
         responses = (b - a for a, b in zip(values or self.program(point), self.program(nudged)))
         return [arb(0, r.abs_lower() * self._narrow) if r.is_finite() else ZERO for r in responses]
 
-    def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | str:
+    def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | Doubt:
         """The residuals that are not zero, by name; or the reason why that cannot be told."""
         values = self.program(point)
         if tolerances is not None:
@@ -49,9 +54,9 @@ class Residuals:
                 return {}
         return self.sort(values, self.tolerances(point, values))
 
-    def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | str:
+    def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | Doubt:
         if not all(value.is_finite() for value in values):
-            return NOT_REAL
+            return Doubt.NOT_REAL
         if broken := {label: value for label, value in zip(self.labels, values) if ZERO not in value}:
             return broken
-        return {} if all(value in tolerance for value, tolerance in zip(values, tolerances)) else ROUND_OFF
+        return {} if all(value in tolerance for value, tolerance in zip(values, tolerances)) else Doubt.ROUND_OFF

@@ -13,8 +13,9 @@ from ..cases.model import Model
 from ..formulas.space import Offset
 from ..sampling.draws import Draws
 from ..sampling.elements import Move, Reflection, Subgroup
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
 from ..sampling.stencils import stencils_on
+from ..sampling.trials import Skipped, Trial
 from .context import Context, Outcome, listing
 from .invariance import recorder, reuse, stays_on_scheme
 
@@ -50,11 +51,11 @@ def check_group(context: Context) -> Outcome:
     stencils = stencils_on(model, model.system, products.sites)
     record = recorder(stencils)
 
-    def setup(draws: Draws) -> tuple[Point, list[arb]] | str:
+    def setup(draws: Draws) -> tuple[Point, list[arb]] | Skipped:
         point = stencils.draw(draws)
-        return point if isinstance(point, str) else (point, residuals.tolerances(point))
+        return point if isinstance(point, Skipped) else (point, residuals.tolerances(point))
 
-    def trial(stencil: tuple[Point, list[arb]], draws: Draws) -> Failure | str | None:
+    def trial(stencil: tuple[Point, list[arb]], draws: Draws) -> Trial:
         return stays_on_scheme(model, residuals, *stencil, products.draw(draws), record)
 
     experiment = Experiment(setup, trial, reuse(model) if products.flows else 1)

@@ -11,15 +11,16 @@ from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, nonzero, show
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import Residuals
+from ..arithmetic.zeros import Doubt, Residuals
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import has_kinks, substitute
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Reflection, Subgroup, apply, exists
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
 from ..sampling.stencils import Stencils, stencils_on
+from ..sampling.trials import HELD, Failed, Skipped, Trial
 from .context import Context, Outcome, listing
 from .counterexamples import certified, element, spoken, values
 
@@ -46,14 +47,16 @@ def stays_on_scheme(
     tolerances: list[arb],
     moves: Sequence[Move],
     record: Callable[[Point, arb], dict[str, object]],
-) -> Failure | str | None:
+) -> Trial:
     """One trial: move a solution of the equations, and evaluate them again."""
     image = apply(moves, point)
     if image is None:
         return NO_FLOW
     broken = residuals.judge(image, tolerances)
-    if not broken or isinstance(broken, str):
-        return broken or None  # type: ignore[return-value]
+    if isinstance(broken, Doubt):
+        return Skipped(broken.value)
+    if not broken:
+        return HELD
     if not exists(moves, point):
         return NO_FLOW
     label, value = next(iter(broken.items()))
@@ -67,7 +70,7 @@ def stays_on_scheme(
         found = {"equation": label, **element(moves), "residual": show(value, 6)} | record(point, value)
         return message, found | {"image": shown}
 
-    return Failure(describe, lambda: certified(residuals.program, residuals.labels.index(label), value, point, moves))
+    return Failed(describe, lambda: certified(residuals.program, residuals.labels.index(label), value, point, moves))
 
 
 def recorder(stencils: Stencils) -> Callable[[Point, arb], dict[str, object]]:
@@ -93,23 +96,23 @@ class Invariance:
         self.rates = Program(self.changes.values())
         self.record = recorder(self.stencils)
 
-    def setup(self, draws: Draws) -> OnScheme | str:
+    def setup(self, draws: Draws) -> OnScheme | Skipped:
         point = self.stencils.draw(draws)
-        if isinstance(point, str):
+        if isinstance(point, Skipped):
             return point
         changes = zip(self.changes, self.rates(point)) if isinstance(self.group, Subgroup) else ()
         rates = {label: rate for label, rate in changes if nonzero(rate)}
         return OnScheme(point, self.residuals.tolerances(point), rates)
 
-    def trial(self, stencil: OnScheme, draws: Draws) -> Failure | str | None:
+    def trial(self, stencil: OnScheme, draws: Draws) -> Trial:
         point, tolerances, rates = stencil
         move = self.group.draw(draws)
         if rates and not move.action.rigorous:
             return self._infinitesimal(point, rates)
         outcome = stays_on_scheme(self.model, self.residuals, point, tolerances, (move,), self.record)
-        return self._infinitesimal(point, rates) if rates and not isinstance(outcome, Failure) else outcome
+        return self._infinitesimal(point, rates) if rates and not isinstance(outcome, Failed) else outcome
 
-    def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failure:
+    def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failed:
         label, rate = next(iter(rates.items()))
         message = (
             f"{kind_of(self.model, label)} breaks under {self.name}: at a stencil that solves it, its residual changes "
@@ -117,7 +120,7 @@ class Invariance:
         )
         found = {"equation": label, "generator": self.name, "rate": show(rate, 6)}
         index = list(self.changes).index(label)
-        return Failure(
+        return Failed(
             lambda: (message, found | self.record(point, rate)), lambda: certified(self.rates, index, rate, point)
         )
 
@@ -127,12 +130,12 @@ class Invariance:
     def broken(self, draws: Draws) -> set[str]:
         """Every equation that is seen to break, on a further sample."""
         found: set[str] = set()
-        for stencil in [s for _ in range(60) if not isinstance(s := self.setup(draws), str)]:
+        for stencil in [s for _ in range(60) if not isinstance(s := self.setup(draws), Skipped)]:
             found.update(stencil.rates)
             moves = [self.group.draw(draws)]
             image = apply(moves, stencil.point) if moves[0].action.rigorous else None
             broken = self.residuals.judge(image, stencil.tolerances) if image else {}
-            if not isinstance(broken, str) and not found.issuperset(broken) and exists(moves, stencil.point):
+            if not isinstance(broken, Doubt) and not found.issuperset(broken) and exists(moves, stencil.point):
                 found.update(broken)
         return found
 
@@ -147,7 +150,7 @@ class Invariance:
             seen: dict[str, list[bool]] = {label: [] for label in labels}
             for _ in range(5 * wanted):
                 point = stencils.draw(draws)
-                for label, rate in zip(self.changes, [] if isinstance(point, str) else self.rates(point)):
+                for label, rate in zip(self.changes, [] if isinstance(point, Skipped) else self.rates(point)):
                     if label in seen and rate.is_finite():
                         seen[label].append(ZERO in rate)
                 if all(len(zeros) >= wanted or not all(zeros) for zeros in seen.values()):

@@ -9,13 +9,14 @@ from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, nonzero, show
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import NOT_REAL, ROUND_OFF, Residuals
+from ..arithmetic.zeros import Residuals
 from ..formulas.calculus import has_kinks
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Subgroup
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
 from ..sampling.stencils import stencils_on
+from ..sampling.trials import HELD, NOT_REAL, ROUND_OFF, Failed, Skipped, Trial
 from .context import Context, Outcome, claimed_generators, listing
 from .counterexamples import certified, values
 from .invariance import recorder
@@ -37,15 +38,15 @@ def check_invariant(context: Context, name: str) -> Outcome:
     def tolerance(point: Point, value: arb) -> arb:
         return max(invariant.tolerances(point, [value])[0].rad(), (abs(value) * narrow).mid())
 
-    def setup(draws: Draws) -> Stencil | str:
+    def setup(draws: Draws) -> Stencil | Skipped:
         point = stencils.draw(draws)
-        if isinstance(point, str):
+        if isinstance(point, Skipped):
             return point
         value = invariant.program(point)[0]
         moving = {g: rate for g, rate in zip(names, rates(point)) if nonzero(rate)}
         return (point, value, tolerance(point, value), moving) if value.is_finite() else NOT_REAL
 
-    def trial(stencil: Stencil, draws: Draws) -> Failure | str | None:
+    def trial(stencil: Stencil, draws: Draws) -> Trial:
         point, before, allowed, moving = stencil
         group = groups[names.index(next(iter(moving))) if moving else draws.choice(len(groups))]
         move = group.draw(draws)
@@ -59,15 +60,15 @@ def check_invariant(context: Context, name: str) -> Outcome:
             return NO_FLOW
         if not after.is_finite():
             return NOT_REAL
-        return None if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after) else ROUND_OFF
+        return HELD if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after) else ROUND_OFF
 
     def culprits(known: str) -> list[str]:
         """Every generator that changes it. A shrunk stencil can be too special to show them all."""
         draws = RandomDraws(context.rng("culprits"))
-        seen = {g for _ in range(30) if not isinstance(stencil := setup(draws), str) for g in stencil[3]}
+        seen = {g for _ in range(30) if not isinstance(stencil := setup(draws), Skipped) for g in stencil[3]}
         return [g for g in names if g in seen or g == known]
 
-    def finite(point: Point, image: Point, move: Move, before: arb, after: arb) -> Failure:
+    def finite(point: Point, image: Point, move: Move, before: arb, after: arb) -> Failed:
         change = after - before
 
         def describe() -> tuple[str, dict[str, Any]]:
@@ -79,9 +80,9 @@ def check_invariant(context: Context, name: str) -> Outcome:
             found = {"invariant": name, **move.record(), "generators": others, "residual": show(change, 6)}
             return message, found | record(point, change) | {"image": values(image, stencils.names, change)}
 
-        return Failure(describe, lambda: certified(invariant.program, 0, change, point, [move], less=True))
+        return Failed(describe, lambda: certified(invariant.program, 0, change, point, [move], less=True))
 
-    def infinitesimal(point: Point, moving: dict[str, arb]) -> Failure:
+    def infinitesimal(point: Point, moving: dict[str, arb]) -> Failed:
         first, rate = next(iter(moving.items()))
 
         def describe() -> tuple[str, dict[str, Any]]:
@@ -90,7 +91,7 @@ def check_invariant(context: Context, name: str) -> Outcome:
             found = {"invariant": name, "generator": first, "generators": others, "rate": show(rate, 6)}
             return message, found | record(point, rate)
 
-        return Failure(describe, lambda: certified(rates, names.index(first), rate, point))
+        return Failed(describe, lambda: certified(rates, names.index(first), rate, point))
 
     cost = 1 if all(group.action.rigorous for group in groups) else 10
     experiment = Experiment(setup, trial, 2 if has_kinks([expr]) or cost > 1 else 10)

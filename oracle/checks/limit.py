@@ -14,7 +14,8 @@ from ..formulas.calculus import has_kinks, names_in_all
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import Germ
 from ..sampling.refinement import Shape
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
+from ..sampling.trials import HELD, Failed, Skipped, Trial
 from ..sampling.truncation import Measurement, Truncation
 from .context import Context, Outcome, listing
 
@@ -50,16 +51,16 @@ def check_limit(context: Context) -> Outcome:
         return Outcome("inconclusive", obstacle)
     seen: list[tuple[Measurement, Germ, Shape]] = []
 
-    def trial(drawn: tuple[Germ, Shape], draws: Draws) -> Failure | str | None:
+    def trial(drawn: tuple[Germ, Shape], draws: Draws) -> Trial:
         # A smooth scheme that is exact to a high order at two random points is so at the rest, which can look less far.
         brief = not has_kinks(exprs) and sum(item[0].order == math.inf for item in seen) >= 2
         found = truncation.measure(*drawn, brief=brief)
-        if isinstance(found, str):
+        if isinstance(found, Skipped):
             return found
         seen.append((found, *drawn))
         if found.order >= least_order(model):
-            return None
-        return Failure(lambda: _describe(model, truncation, found, drawn[0]))
+            return HELD
+        return Failed(lambda: _describe(model, truncation, found, drawn[0]))
 
     exprs = [*model.system.values(), *model.equations.values()]
     tally = context.search(
@@ -146,7 +147,7 @@ def _smooth_order(context: Context, truncation: Truncation) -> float:
     draws, orders = RandomDraws(context.rng("limit smooth")), list[float]()
     for _ in range(10):
         drawn = truncation.draw(draws, smooth=True)
-        if not isinstance(drawn, str) and not isinstance(found := truncation.measure(*drawn), str):
+        if not isinstance(drawn, Skipped) and not isinstance(found := truncation.measure(*drawn), Skipped):
             orders.append(found.order)
         if len(orders) == 3:
             break

@@ -10,20 +10,21 @@ from flint import arb
 
 from ..arithmetic.balls import Point, nonzero, show
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import Residuals
+from ..arithmetic.zeros import Doubt, Residuals
 from ..cases.tables import Field
 from ..formulas.space import split
 from ..proofs.elimination import vanish
 from ..sampling.draws import Draws, RandomDraws
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
 from ..sampling.solutions import SolutionStencils
+from ..sampling.trials import HELD, Failed, Held, Skipped, Trial
 from .context import Context, Outcome, listing
 from .counterexamples import certified, values
 from .group import Products
 from .invariance import kind_of, stays_on_scheme
 from .symmetry import changes_of
 
-_OUTSIDE = "the solution leaves the domain there"
+_OUTSIDE = Skipped("the solution leaves the domain there")
 
 
 class _Solution:
@@ -45,29 +46,29 @@ class _Solution:
         self._bounded = [n for n in self.source.names if split(n)[0] in declared]
         pilot = RandomDraws(context.rng("solution pilot"))
         self._visits_domain = (
-            sum(not isinstance(p := self.source.draw(pilot), str) and self._inside(p) for _ in range(100)) > 2
+            sum(not isinstance(p := self.source.draw(pilot), Skipped) and self._inside(p) for _ in range(100)) > 2
         )
 
     def _inside(self, point: Point) -> bool:
         domain = self.model.domain
         return all(domain[split(n)[0]][0] <= float(point[n]) <= domain[split(n)[0]][1] for n in self._bounded)
 
-    def setup(self, draws: Draws) -> tuple[Point, list[arb]] | Failure | str:
+    def setup(self, draws: Draws) -> tuple[Point, list[arb]] | Failed | Skipped:
         point = self.source.draw(draws)
-        if isinstance(point, str):
+        if isinstance(point, Skipped):
             return point
         point.update(zip(self.derivatives, self._jets(point)))
         outcome = self._itself(point)
-        if isinstance(outcome, Failure) and self._visits_domain and not self._inside(point):
+        if isinstance(outcome, Failed) and self._visits_domain and not self._inside(point):
             return _OUTSIDE  # formulas need only be right on a declared domain, as after a change of variables
-        return outcome or (point, self.discrete.tolerances(point))
+        return (point, self.discrete.tolerances(point)) if isinstance(outcome, Held) else outcome
 
-    def _itself(self, point: Point) -> Failure | str | None:
-        reason = None
+    def _itself(self, point: Point) -> Trial:
+        outcome: Trial = HELD
         for residuals in (self.discrete, self.smooth):
             broken = residuals.judge(point)
-            if isinstance(broken, str):
-                reason = broken
+            if isinstance(broken, Doubt):
+                outcome = Skipped(broken.value)
             elif broken:
                 label = next(iter(broken))
                 what = (
@@ -82,12 +83,12 @@ class _Solution:
                     f"the differential equation '{label}': the change"
                 )
                 return self._failure(lead, label, self._moved, index, point)
-        return reason
+        return outcome
 
-    def _failure(self, lead: str, label: str, program: Program, index: int, point: Point) -> Failure:
+    def _failure(self, lead: str, label: str, program: Program, index: int, point: Point) -> Failed:
         value = program(point)[index]
         found = {"equation": label, "residual": show(value, 6)}
-        return Failure(
+        return Failed(
             lambda: (f"{lead} is {show(value, 3)}, but should be 0", found | self.record(point, value)),
             lambda: certified(program, index, value, point),
         )
@@ -95,11 +96,11 @@ class _Solution:
     def record(self, point: Point, value: arb) -> dict[str, Any]:
         return {"stencil": values(point, self.source.names, value)} | self.source.constants.describe(point)
 
-    def trial(self, subject: tuple[Point, list[arb]] | Failure, draws: Draws) -> Failure | str | None:
-        if isinstance(subject, Failure):
+    def trial(self, subject: tuple[Point, list[arb]] | Failed, draws: Draws) -> Trial:
+        if isinstance(subject, Failed):
             return subject
         if not self.symmetries:
-            return None
+            return HELD
         return stays_on_scheme(self.model, self.discrete, *subject, self.products.draw(draws), self.record)
 
     def proved(self) -> bool:

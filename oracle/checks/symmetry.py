@@ -11,14 +11,15 @@ from sympy import Expr
 from ..arithmetic import newton
 from ..arithmetic.balls import ONE, ZERO, Point, nonzero, show
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import NOT_REAL, ROUND_OFF, Residuals
+from ..arithmetic.zeros import Residuals
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all
 from ..groups.prolongation import continuous_rate, pull_back
 from ..proofs.elimination import vanish
 from ..sampling.jets import LocalSolutions, jet_on_solution
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
+from ..sampling.trials import HELD, NOT_REAL, ROUND_OFF, Failed, Trial
 from .context import Context, Outcome
 from .counterexamples import certified, values
 
@@ -51,7 +52,7 @@ def implied(context: Context, model: Model, purpose: str, targets: Field, lead: 
     equations, own = Residuals(model.equations, context.digits), Residuals(targets, context.digits)
     used = names_in_all(exprs)
 
-    def trial(point: Point, draws: Any) -> Failure | str | None:
+    def trial(point: Point, draws: Any) -> Trial:
         found = program(point)
         for index, (label, value) in enumerate(zip(targets, found)):
             if nonzero(value):
@@ -60,13 +61,13 @@ def implied(context: Context, model: Model, purpose: str, targets: Field, lead: 
             return NOT_REAL
         # A rate that is zero on and off the solutions has no scale of its own, so it may borrow the equations'.
         scale = max(ball.rad() for ball in equations.tolerances(point))
-        return None if all(v.rad() <= max(scale, t.rad()) for v, t in zip(found, own.tolerances(point))) else ROUND_OFF
+        return HELD if all(v.rad() <= max(scale, t.rad()) for v, t in zip(found, own.tolerances(point))) else ROUND_OFF
 
-    def failure(point: Point, index: int, label: str, value: Any) -> Failure:
+    def failure(point: Point, index: int, label: str, value: Any) -> Failed:
         names = [*model.space.variables, *sorted(n for n in used if model.kind(n) == "derivative")]
         record = {"equation": label, "residual": show(value, 6), "jet": values(point, names, value)}
         message = f"{lead.replace('{}', label, 1)} is {show(value, 3)}, but should be 0"
-        return Failure(
+        return Failed(
             lambda: (message, record | solver.constants.describe(point)),
             lambda: _certify(solver, program, index, point, exprs),
         )

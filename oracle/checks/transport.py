@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..arithmetic.balls import Point, show
-from ..arithmetic.zeros import Residuals
+from ..arithmetic.zeros import Doubt, Residuals
 from ..cases.case import case_of, model_of
 from ..cases.files import find
 from ..cases.model import Model
@@ -18,9 +18,10 @@ from ..formulas.isolate import isolate
 from ..formulas.printer import text
 from ..groups.transformation import declared
 from ..sampling.draws import Draws
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
 from ..sampling.spans import Span
 from ..sampling.stencils import Stencils
+from ..sampling.trials import HELD, Failed, Skipped, Trial
 from .context import Context, Outcome
 from .counterexamples import certified
 from .invariance import kind_of, recorder
@@ -134,15 +135,17 @@ def _solutions_within(
     stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=system.values())
     residuals, record = Residuals(system, context.digits), recorder(stencils)
 
-    def trial(point: Point, draws: Draws) -> Failure | str | None:
+    def trial(point: Point, draws: Draws) -> Trial:
         values = residuals.program(point)
         # An equation from which a step was just solved holds identically, and so has no scale of its own.
         tolerances = residuals.tolerances(point, values)
         broken = residuals.sort(
             values, [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances]
         )
-        if not broken or isinstance(broken, str):
-            return broken or None  # type: ignore[return-value]
+        if isinstance(broken, Doubt):
+            return Skipped(broken.value)
+        if not broken:
+            return HELD
         label, value = next(iter(broken.items()))
         message = (
             f"a solution of {own} does not solve {kind_of(other, label)} of {foreign}: "
@@ -150,7 +153,7 @@ def _solutions_within(
         )
         found: dict[str, Any] = {"equation": label, "residual": show(value, 6)}
         index = residuals.labels.index(label)
-        return Failure(
+        return Failed(
             lambda: (message, found | record(point, value)), lambda: certified(residuals.program, index, value, point)
         )
 

@@ -21,6 +21,7 @@ from ..proofs.tidy import tidy
 from ..sampling.draws import RandomDraws
 from ..sampling.manifold import Manifold
 from ..sampling.stencils import Stencils, stencils_on
+from ..sampling.trials import Skipped
 
 
 def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Field]]:
@@ -55,7 +56,7 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
 def _points(stencils: Stencils) -> list[Point]:
     draws, points = RandomDraws(Random(0)), []
     for _ in range(60):
-        if not isinstance(point := stencils.draw(draws), str):
+        if not isinstance(point := stencils.draw(draws), Skipped):
             points.append(point)
         if len(points) == 3:
             break

@@ -32,9 +32,10 @@ from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import LocalSolutions, jet_on_solution
 from ..sampling.spans import Span
 from ..sampling.stencils import stencils_on
+from ..sampling.trials import Skipped
 
 Generator = Mapping[str, str]
-Conditions = Callable[[Draws, Point], list[Row] | str]
+Conditions = Callable[[Draws, Point], list[Row] | Skipped]
 
 
 @dataclass(frozen=True)
@@ -126,9 +127,9 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
     fields = {name: on_sites(model.space, field, stencils.sites) for name, field in basis.items()}
     program = Program(expr for field in fields.values() for expr in field.values())
 
-    def rows(draws: Draws, parameters: Point) -> list[Row] | str:
+    def rows(draws: Draws, parameters: Point) -> list[Row] | Skipped:
         point = stencils.draw(draws, parameters)
-        if isinstance(point, str):
+        if isinstance(point, Skipped):
             return point
         flat = iter(program(point))
         values = {name: [(x, next(flat)) for x in field] for name, field in fields.items()}
@@ -144,9 +145,9 @@ def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions
     rates = [continuous_rate(model.space, field, expr) for expr in model.equations.values() for field in basis.values()]
     solver, program, exprs = LocalSolutions(model), Program(rates), [*model.equations.values(), *rates]
 
-    def rows(draws: Draws, parameters: Point) -> list[Row] | str:
+    def rows(draws: Draws, parameters: Point) -> list[Row] | Skipped:
         point = jet_on_solution(solver, draws, exprs, parameters)
-        if isinstance(point, str):
+        if isinstance(point, Skipped):
             return point
         flat = iter(program(point))
         return [{name: next(flat) for name in basis} for _ in model.equations]
@@ -172,9 +173,9 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
         echelon, draws, idle, misses = Echelon(prefer=names.index), RandomDraws(Random(0)), 0, 0
         while idle < (60 if has_kinks(equations) else 8):
             rows = conditions(draws, parameters)
-            if isinstance(rows, str) or not is_finite(rows):
+            if isinstance(rows, Skipped) or not is_finite(rows):
                 if (misses := misses + 1) > 300:
-                    obstacle = rows if isinstance(rows, str) else "the formulas are not real in this domain"
+                    obstacle = str(rows) if isinstance(rows, Skipped) else "the formulas are not real in this domain"
                     return None
                 continue
             idle, misses = 0 if [row for row in rows if echelon.add(row) is not None] else idle + 1, 0

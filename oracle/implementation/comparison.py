@@ -9,13 +9,14 @@ from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, show
 from ..sampling.draws import RandomDraws
+from ..sampling.trials import NOT_REAL, Held, Skipped
 from .code import Arrays, Code, State
 from .inputs import draw_state, gently
 from .numbers import Array, ball, elementwise
-from .session import HIDDEN
 
 CAREFUL = 12
-NOT_PERIODIC = "the data are not periodic, and the code's wrap-around reaches every point"
+HIDDEN = Skipped("the code's round-off hides the answer")
+NOT_PERIODIC = Skipped("the data are not periodic, and the code's wrap-around reaches every point")
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,11 @@ def _same(a: Array, b: Any) -> bool:
     return all(ZERO in gap for gap in elementwise(lambda p, q: p - q, a, b).flat)
 
 
-def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | str:
+def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
     """The input that puts these points on an increasing grid, and the expected output in the same order."""
     before, after = layers.before, layers.after
     if not all(v.is_finite() for array in before.values() for v in array.flat):
-        return "the formulas are not real there"
+        return NOT_REAL
     order, flips = [], []
     for x in code.axes:
         varying = [axis for axis in range(before[x].ndim) if not _same(before[x], before[x].take([0], axis))]
@@ -78,7 +79,7 @@ def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | str
             return OffGrid("the points no longer lie on lines along the axes")
         steps = np.diff(before[x], axis=varying[0])
         if not (all(s > 0 for s in steps.flat) or all(s < 0 for s in steps.flat)):
-            return "the grid folds over there"
+            return Skipped("the grid folds over there")
         if code.grid == "uniform" and not _same(steps, steps.flat[0]):
             return OffGrid(f'the spacing in {x} is no longer even, and the code takes grid = "uniform"')
         order.append(varying[0])
@@ -93,21 +94,21 @@ def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | str
         return State(axes, values, layers.constants), after
     times = [before[code.time], after[code.time][code.judged(before[code.time].shape) or ...]]
     if not all(v.is_finite() for v in times[1].flat):
-        return "the formulas are not real there"
+        return NOT_REAL
     if not all(_same(layer, layer.flat[0]) for layer in times):
         return OffGrid("the points of one step no longer share one time")
     return State(axes, values, layers.constants, times[0].flat[0], times[1].flat[0] - times[0].flat[0]), after
 
 
-def compare(code: Code, layers: Layers, margin: int = 0) -> Difference | OffGrid | str | float:
+def compare(code: Code, layers: Layers, margin: int = 0) -> Difference | OffGrid | Skipped | Held:
     """Run the code. If it agrees, the result is the smallest relative defect that would have shown."""
     found = arranged(code, layers)
-    if isinstance(found, OffGrid | str):
+    if isinstance(found, OffGrid | Skipped):
         return found
     state, expected = found
     where = code.judged(state.shape, margin) or ...
     if not all(v.is_finite() for name in [*code.outputs, *code.axes] for v in expected[name][where].flat):
-        return "the formulas are not real there"
+        return NOT_REAL
     answer = code.call(state)
     for x in code.axes:
         if x not in answer and not _same(expected[x][where], state.grid(x)[where]):
@@ -142,7 +143,7 @@ def _worst(measured: Arrays, expected: Arrays, where: Any) -> tuple[float, str, 
     return worst
 
 
-def resolution(code: Code, state: State, measured: Arrays, where: Any) -> float | str:
+def resolution(code: Code, state: State, measured: Arrays, where: Any) -> Held | Skipped:
     """The round-off relative to the values; or a refusal, where it is not small beside what the code does."""
     finest, seen = 0.0, False
     for name in code.outputs:
@@ -158,7 +159,7 @@ def resolution(code: Code, state: State, measured: Arrays, where: Any) -> float 
         seen = seen or radius * 20 < signal or radius < size * code.numbers.epsilon * 100
         if size > 0:
             finest = max(finest, float(radius / size))
-    return max(finest, float(code.numbers.epsilon)) if seen else HIDDEN
+    return Held(max(finest, float(code.numbers.epsilon))) if seen else HIDDEN
 
 
 def reach(code: Code) -> int | None:

@@ -20,17 +20,13 @@ from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, at, split
 from ..proofs.tidy import is_zero
 from ..sampling.draws import Draws, RandomDraws
-from ..sampling.search import Failure
 from ..sampling.stencils import stencils_on
+from ..sampling.trials import Failed, Held, Skipped, Trial
 from .code import Code, State
 from .comparison import CAREFUL, Difference, layers_of, resolution
 from .inputs import draw_state, gently
 from .numbers import ball
 from .session import judge, on_code
-
-_WRONG_GRID = (
-    "the code's grid does not satisfy the lattice equation '{}'; set `grid` in [implementation] to match [lattice]"
-)
 
 
 class _Equations:
@@ -125,7 +121,7 @@ class _Equations:
                 return label
         return None
 
-    def test(self, state: State, samples: int) -> tuple[str, Point, tuple[int, ...], float] | float | str:
+    def test(self, state: State, samples: int) -> tuple[str, Point, tuple[int, ...], float] | Held | Skipped:
         measured = self.code.measure(state, samples)
         layers, judged = layers_of(self.code, state, measured), set()
         for label, program in self.programs.items():
@@ -138,7 +134,7 @@ class _Equations:
             if worst:
                 return worst
         if missed := [label for label in self.model.scheme if label not in judged]:
-            return f"'{missed[0]}' is not real on the code's output"
+            return Skipped(f"'{missed[0]}' is not real on the code's output")
         return resolution(self.code, state, measured, self.code.judged(state.shape) or ...)
 
     def difference(self, label: str, point: Point, index: tuple[int, ...], state: State) -> Difference | None:
@@ -171,27 +167,32 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     model, margin = code.model, max(0, equations.margin - 1)
     tied = equations.misfit(draw_state(code, RandomDraws(context.rng("conformance pilot")), margin=margin)) is not None
 
-    def setup(draws: Draws) -> State | str:
+    def setup(draws: Draws) -> State | Skipped:
         spacing, point = None, Point()
         if tied:  # the lattice ties the steps to one another, so take them from a stencil on it
             space = model.space
             sites = sorted({*model.sites, *map(space.unit, range(len(space.origin)))})
             geometry = {label: expr for label, expr in model.lattice.items() if not space.names_dependent(expr)}
             drawn = stencils_on(model, geometry, sites).draw(draws)
-            if isinstance(drawn, str):
+            if isinstance(drawn, Skipped):
                 return drawn
             point = drawn
             spacing = {x: point[at(x, space.unit(i))] - point[x] for i, x in enumerate(space.independent)}
         state = draw_state(code, draws, margin=margin, spacing=spacing)
         state.constants.update({name: point[name] for name in model.space.parameters if name in point})
         label = equations.misfit(state)
-        return _WRONG_GRID.format(label) if label else state
+        if label is None:
+            return state
+        return Skipped(
+            f"the code's grid does not satisfy the lattice equation '{label}'",
+            "set `grid` in [implementation] to match [lattice]",
+        )
 
-    def trial(state: State, draws: Draws) -> Failure | str | float:
+    def trial(state: State, draws: Draws) -> Trial:
         state, found = gently(state, lambda state: equations.test(state, 2), keep_step=tied)
         if isinstance(found, tuple) and found[3] < 1e5:
             found = equations.test(state, CAREFUL)
-        if isinstance(found, str | float):
+        if isinstance(found, Skipped | Held):
             return found
         label, point, index, _ = found
 
@@ -202,6 +203,6 @@ def check_conformance(context: Context, code: Code) -> Outcome:
                 return f"{lead}: {text}", {"equation": label} | record
             return f"{lead} at point {list(index)}", {"equation": label, "point": list(index)} | code.record(state)
 
-        return Failure(describe)
+        return Failed(describe)
 
     return judge(context, "conformance", setup, trial, "the code computes the scheme at every judged point", cost=2)

@@ -10,7 +10,7 @@ from ..checks.context import Context, Outcome, listing
 from ..checks.counterexamples import element, spoken
 from ..sampling.draws import Draws
 from ..sampling.elements import NO_FLOW, Move
-from ..sampling.search import Failure
+from ..sampling.trials import Failed, Held, Skipped, Trial
 from .code import Code, State
 from .comparison import CAREFUL, NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of, reach
 from .inputs import draw_state, gently
@@ -45,7 +45,9 @@ def wrap_margin(context: Context, code: Code) -> int | None:
     return context.keep("reach", lambda: reach(code))
 
 
-def compare_moved(code: Code, layers: Layers, moves: Sequence[Move], margin: int) -> Difference | OffGrid | str | float:
+def compare_moved(
+    code: Code, layers: Layers, moves: Sequence[Move], margin: int
+) -> Difference | OffGrid | Skipped | Held:
     """Compare the code with the image of a step. Outside the domain the code may refuse an input; that is no fault."""
     image = moved(code, layers, moves)
     if image is None:
@@ -57,7 +59,7 @@ def compare_moved(code: Code, layers: Layers, moves: Sequence[Move], margin: int
         values = [(name, v) for name, array in image.before.items() for v in array.flat] + list(image.constants.items())
         if fault.final or all(domain[n][0] <= float(v) <= domain[n][1] for n, v in values if n in domain):
             raise
-        return f"outside the domain the code {fault}"
+        return Skipped(f"outside the domain the code {fault}")
     return NO_FLOW if isinstance(found, Difference | OffGrid) and not exists_on(code, layers, moves) else found
 
 
@@ -66,7 +68,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
         state, answer = gently(draw_state(code, draws, margin=margin), code.measure)
         return state, layers_of(code, state, answer)
 
-    def trial(subject: tuple[State, Layers], draws: Draws) -> Failure | str | float:
+    def trial(subject: tuple[State, Layers], draws: Draws) -> Trial:
         (state, layers), moves, margin = subject, draw(draws), 0
         found = compare_moved(code, layers, moves, margin)
         if isinstance(found, Difference) and code.periodic and not keeps_period(code, layers, moves):
@@ -80,9 +82,9 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
             and abs((found.found - found.expected).mid()) < 1e5 * (found.found - found.expected).rad()
         ):
             found = compare_moved(code, layers_of(code, state, code.measure(state, CAREFUL)), moves, margin)
-        if isinstance(found, str | float):
+        if isinstance(found, Skipped | Held):
             return found
-        return Failure(lambda: _describe(code, state, moves, found))
+        return Failed(lambda: _describe(code, state, moves, found))
 
     return judge(context, purpose, setup, trial, holds, reuse=3)
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from ..checks.context import Context, Outcome
 from ..sampling.draws import Draws
-from ..sampling.search import Experiment, Failure
+from ..sampling.search import Experiment
+from ..sampling.trials import Failed, Held, Skipped, Trial
 from .code import Code
 from .precision import LostDigits, verify_precision
 from .process import Fault
 
 TRIALS = 32
-HIDDEN = "the code's round-off hides the answer"
 
 
 def running(context: Context) -> Code:
@@ -59,7 +59,7 @@ def judge(
     context: Context,
     purpose: str,
     setup: Callable[[Draws], Any],
-    trial: Callable[[Any, Draws], Failure | str | float],
+    trial: Callable[[Any, Draws], Trial],
     holds: str,
     *,
     reuse: int = 1,
@@ -75,12 +75,11 @@ def judge(
             outcome = step(*args)
         except Fault:
             if failed:  # while shrinking, an input that the code refuses is just no counterexample
-                return "the code refuses it"
+                return Skipped("the code refuses it")
             raise
-        failed = failed or isinstance(outcome, Failure)
-        if isinstance(outcome, float):
-            resolutions.append(outcome)
-            return None
+        failed = failed or isinstance(outcome, Failed)
+        if isinstance(outcome, Held) and outcome.resolution is not None:
+            resolutions.append(outcome.resolution)
         return outcome
 
     experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, shrinks=12)

@@ -15,9 +15,9 @@ from ..formulas.calculus import names_in_all, substitute
 from ..formulas.space import INDEX
 from ..sampling.constants import in_range
 from ..sampling.draws import Draws
-from ..sampling.search import Failure
 from ..sampling.shapes import step_range
 from ..sampling.solutions import SolutionStencils
+from ..sampling.trials import Failed, Held, Skipped, Trial
 from .code import Arrays, Code
 from .comparison import NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of
 from .inputs import draw_state, grid_shape
@@ -91,12 +91,12 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         )
     draw = products(context, code, names)
 
-    def trial(layers: Layers, draws: Draws) -> Failure | str | float:
+    def trial(layers: Layers, draws: Draws) -> Trial:
         moves = draw(draws) if names and draws.choice(2) else []
         found = compare_moved(code, layers, moves, margin or 0) if moves else compare(code, layers, margin or 0)
         if isinstance(found, Difference) and margin is None and not _is_constant(layers, code):
             return NOT_PERIODIC
-        return found if isinstance(found, str | float) else Failure(lambda: describe(layers, moves, found))
+        return found if isinstance(found, Skipped | Held) else Failed(lambda: describe(layers, moves, found))
 
     def describe(layers: Layers, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
         subject = f"the image of {name} under {spoken(moves)}" if moves else name

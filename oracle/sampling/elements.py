@@ -14,9 +14,10 @@ from ..formulas.space import Offset
 from ..groups.flows import TAYLOR_STEPS, FiniteMap, Flow, TaylorFlow, flow_on, relabelled
 from ..groups.probes import probes
 from .draws import Draws, roundest
+from .trials import Skipped
 
 FAR = 3e6  # the largest factor by which an element may move, stretch or squeeze the domain
-NO_FLOW = "the group element does not exist there"
+NO_FLOW = Skipped("the group element does not exist there")
 
 
 class Move(NamedTuple):

@@ -20,9 +20,12 @@ from ..cases.model import Model
 from ..formulas.space import Offset, Space, plus
 from .constants import Constants, in_range, signed
 from .draws import Draws
+from .trials import Skipped
 
 Coefficient = tuple[str, Offset]
-NO_JET = "no real solution of the differential equation was found in this domain; check [equation], or change [domain]"
+NO_JET = Skipped(
+    "no real solution of the differential equation was found in this domain", "check [equation], or change [domain]"
+)
 
 
 @cache
@@ -136,7 +139,7 @@ class LocalSolutions:
                 return c, d
         return [min((d[v] - row[v] for v in variables if row[v] >= 0), default=0) for row in top], d
 
-    def draw(self, draws: Draws, fixed: Point | None = None) -> Germ | str:
+    def draw(self, draws: Draws, fixed: Point | None = None) -> Germ | Skipped:
         """A point of the domain with derivatives near a solution."""
         space, domain = self.space, self.model.domain
         point = self.constants.draw(draws) | (fixed or {})
@@ -261,12 +264,14 @@ class _Packing:
         return ZERO if part is None else part if len(self.strides) == 1 else part[self.position(exponent)]
 
 
-def jet_on_solution(solver: LocalSolutions, draws: Draws, exprs: list[Expr], fixed: Point | None = None) -> Point | str:
+def jet_on_solution(
+    solver: LocalSolutions, draws: Draws, exprs: list[Expr], fixed: Point | None = None
+) -> Point | Skipped:
     """The derivatives that these formulas use, on a random solution, as balls wide enough for the solver's
     round-off.
     """
     germ = solver.draw(draws, fixed)
-    if isinstance(germ, str):
+    if isinstance(germ, Skipped):
         return germ
     taylor = solver.solve(germ, max(solver.space.order(expr) for expr in exprs))
     if taylor is None:

@@ -16,6 +16,7 @@ from ..formulas.calculus import names_in_all, substitute
 from ..groups.prolongation import discrete_rate, on_sites
 from .draws import RandomDraws
 from .stencils import stencils_on
+from .trials import Skipped
 
 
 class Manifold:
@@ -33,12 +34,12 @@ class Manifold:
         self._unknowns = [*self.stencils.patch.free, *moved]
         self.bits = max(ctx.prec, 512)
         self.points: list[Point] = []
-        self.obstacle = "the formulas are not real in this domain; change [domain]"
+        self.obstacle = Skipped("the formulas are not real in this domain", "change [domain]")
         draws = RandomDraws(rng)
         needed = Program([*model.invariants.values(), *(expr for field in self.fields for expr in field.values())])
         with precision(self.bits):
             for _ in range(30 * count):
-                if isinstance(point := self.stencils.draw(draws), str):
+                if isinstance(point := self.stencils.draw(draws), Skipped):
                     self.obstacle = point
                 elif all(value.is_finite() for value in needed(point)):
                     self.points.append(point)

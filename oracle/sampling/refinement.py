@@ -15,9 +15,12 @@ from .draws import Draws
 from .jets import Taylor, differentiated, value_at
 from .patch import Patch
 from .shapes import rough_indices
+from .trials import Skipped
 
 Terms = list[tuple[float, float]]  # Σ coefficient · h^power
-NO_LATTICE = "the lattice equations could not be solved on a small stencil; check that they suit any smooth function"
+NO_LATTICE = Skipped(
+    "the lattice equations could not be solved on a small stencil", "check that they suit any smooth function"
+)
 
 
 @dataclass

@@ -10,46 +10,36 @@ from typing import Any, Generic, TypeVar
 from flint import ctx
 
 from ..arithmetic.balls import precision
-from ..arithmetic.zeros import ROUND_OFF
 from .draws import AS_FOUND, Draws, RandomDraws, ReplayedDraws
+from .trials import ROUND_OFF, Failed, Held, Skipped, Trial
 
 S = TypeVar("S")
 Logs = tuple[Sequence[float], Sequence[float]]
 
 
 @dataclass(frozen=True)
-class Failure:
-    """A trial that failed. Most are discarded while shrinking, so the details are worked out on demand."""
-
-    describe: Callable[[], tuple[str, dict[str, Any]]]  # the message and the counterexample
-    certify: Callable[[], bool] = lambda: False
-
-
-@dataclass(frozen=True)
 class Experiment(Generic[S]):
-    """`setup` draws a stencil, and `trial` tests it: None if the claim held. Either may give the reason for
-    skipping.
-    """
+    """`setup` draws a subject, such as a stencil, and `trial` tests the claim on it."""
 
-    setup: Callable[[Draws], S | str]
-    trial: Callable[[S, Draws], Failure | str | None]
+    setup: Callable[[Draws], S | Skipped]
+    trial: Callable[[S, Draws], Trial]
     reuse: int = 1  # trials on each stencil
     shrinks: int = 300  # trials that shrinking may spend
 
-    def replay(self, logs: Logs, levels: Sequence[int] | None = None) -> Failure | None:
+    def replay(self, logs: Logs, levels: Sequence[int] | None = None) -> Failed | None:
         cut = len(logs[0])
         subject = self.setup(ReplayedDraws(logs[0], levels and levels[:cut]))
-        if isinstance(subject, str):
+        if isinstance(subject, Skipped):
             return None
         outcome = self.trial(subject, ReplayedDraws(logs[1], levels and levels[cut:]))
-        return outcome if isinstance(outcome, Failure) else None
+        return outcome if isinstance(outcome, Failed) else None
 
 
 @dataclass
 class Tally:
     wanted: int
     valid: int = 0
-    skipped: Counter[str] = field(default_factory=Counter)
+    skipped: Counter[Skipped] = field(default_factory=Counter)
     failure: tuple[str, dict[str, Any]] | None = None
     certified: bool = False
 
@@ -58,8 +48,8 @@ class Tally:
         return self.valid >= max(1, self.wanted / 4)
 
     @property
-    def obstacle(self) -> str:
-        return self.skipped.most_common(1)[0][0] if self.skipped else "no trial was run"
+    def obstacle(self) -> Skipped:
+        return self.skipped.most_common(1)[0][0] if self.skipped else Skipped("no trial was run")
 
 
 def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: int = 150) -> Tally:
@@ -78,15 +68,15 @@ def _run(experiment: Experiment[Any], trials: int, rng: Random, patience: int) -
         first.log = []
         subject = experiment.setup(first)
         before = tally.valid
-        if isinstance(subject, str):
+        if isinstance(subject, Skipped):
             tally.skipped[subject] += 1
         else:
             for _ in range(min(experiment.reuse, trials - before)):
                 second.log = []
                 outcome = run_trial(subject, second)
-                if outcome is None:
+                if isinstance(outcome, Held):
                     tally.valid += 1
-                elif isinstance(outcome, str):
+                elif isinstance(outcome, Skipped):
                     tally.skipped[outcome] += 1
                 elif _settle(experiment, (first.log, second.log), tally):
                     return tally

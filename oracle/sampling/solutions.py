@@ -7,7 +7,6 @@ from sympy import Expr
 
 from ..arithmetic.balls import Point
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import NOT_REAL
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
@@ -18,6 +17,7 @@ from .constants import Constants, in_range
 from .draws import Draws
 from .shapes import step_range
 from .stencils import Stencils
+from .trials import NOT_REAL, Skipped
 
 
 class SolutionStencils:
@@ -54,7 +54,7 @@ class SolutionStencils:
                         }
                         break
 
-    def draw(self, draws: Draws) -> Point | str:
+    def draw(self, draws: Draws) -> Point | Skipped:
         if not self.parametrised:
             return self.stencils.draw(draws)
         point = self.constants.draw(draws) | {step: in_range(draws, *bounds) for step, bounds in self._steps.items()}

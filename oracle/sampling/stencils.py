@@ -22,9 +22,10 @@ from .constants import Constants
 from .draws import Draws, RandomDraws
 from .patch import Patch
 from .shapes import Shapes, step_range
+from .trials import Skipped
 
 UNPROVED = "@unproved"  # marks a point at which some of the stencil's own equations were only found to be redundant
-NO_POINT = "no real point on the equations was found in this domain; check them, or change [domain]"
+NO_POINT = Skipped("no real point on the equations was found in this domain", "check them, or change [domain]")
 
 
 class Stencils:
@@ -51,7 +52,7 @@ class Stencils:
         """Whether the shifts that pass through other sites of the box restrict the stencil, or merely extend it."""
         patch, method, draws = self.patch, _Method(self, [], self.patch.equations, True, True), RandomDraws(Random(0))
         with precision(bits_for(50)):
-            point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), str)), None)
+            point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), Skipped)), None)
             rows = method.system(point)[1] if point and method.system else []
             if not rows or not is_finite(rows):
                 return True
@@ -98,7 +99,7 @@ class Stencils:
                     method, draws = _Method(self, *plan, overhang, turned), RandomDraws(Random(0))
                     found = 0
                     for _ in range(24 if plan[1] else 60):
-                        found += not isinstance(method.draw(draws, {}), str)
+                        found += not isinstance(method.draw(draws, {}), Skipped)
                         if found == 5:
                             return method
                     if best is None or found > best[0]:
@@ -106,7 +107,7 @@ class Stencils:
         assert best is not None
         return best[1]
 
-    def draw(self, draws: Draws, fixed: Point | None = None) -> Point | str:
+    def draw(self, draws: Draws, fixed: Point | None = None) -> Point | Skipped:
         """A stencil, or the reason why these draws gave none. `fixed` overrides drawn parameters."""
         return self._method.draw(draws, fixed)
 
@@ -145,7 +146,7 @@ class _Method:
         self.places = [[at(x, site) for x in space.independent] for site in patch.sites]
         self.resolution = [1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent]
 
-    def draw(self, draws: Draws, fixed: Point | None) -> Point | str:
+    def draw(self, draws: Draws, fixed: Point | None) -> Point | Skipped:
         point = self.constants.draw(draws)
         if fixed:
             point |= fixed
@@ -166,7 +167,7 @@ class _Method:
         if not all(value.is_finite() and ZERO in value for value in self.check(point)):
             return NO_POINT
         cells = {tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)]) for names in self.places}
-        return point if len(cells) == len(self.places) else "the equations make points of the stencil coincide"
+        return point if len(cells) == len(self.places) else Skipped("the equations make points of the stencil coincide")
 
     def _solve(self, system: System, start: Point, digits: int) -> Point | None:
         if not self.weights or (near := newton.project(system, start, self.weights)) is None:
@@ -185,10 +186,12 @@ class _Method:
         return point
 
 
-def _outside(variable: str, is_step: bool) -> str:
+def _outside(variable: str, is_step: bool) -> Skipped:
     if is_step:
-        return f"the equations leave no positive value in range for the step {variable}; check [lattice] and [domain]"
-    return (
-        "no point on the equations was found in this domain: "
-        f"{variable} leaves its range; widen [domain] for {variable}"
+        return Skipped(
+            f"the equations leave no positive value in range for the step {variable}", "check [lattice] and [domain]"
+        )
+    return Skipped(
+        f"no point on the equations was found in this domain: {variable} leaves its range",
+        f"widen [domain] for {variable}",
     )

@@ -13,11 +13,11 @@ from flint import arb
 from ..arithmetic.balls import ONE, ZERO, log10, nonzero, precision
 from ..arithmetic.echelon import CONSTANT, Echelon
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import NOT_REAL, ROUND_OFF
 from ..cases.model import Model
 from .draws import Draws
 from .jets import NO_JET, Germ, LocalSolutions, Taylor
 from .refinement import NO_LATTICE, Refinement, Shape
+from .trials import NOT_REAL, ROUND_OFF, Skipped
 
 _FORCE = 2.0**-20
 _RATIO = 1024  # between the two sizes of stencil
@@ -56,10 +56,10 @@ class Truncation:
     def bits(self, degree: int) -> int:
         return math.ceil((degree + 3) * (self.size_bits + 10) * min(self.model.limit.scale)) + 200
 
-    def draw(self, draws: Draws, *, smooth: bool = False) -> tuple[Germ, Shape] | str:
+    def draw(self, draws: Draws, *, smooth: bool = False) -> tuple[Germ, Shape] | Skipped:
         with precision(self.bits(self.degrees[-1])):
             germ = self.solver.draw(draws)
-            return germ if isinstance(germ, str) else (germ, self.refinement.draw(draws, smooth=smooth))
+            return germ if isinstance(germ, Skipped) else (germ, self.refinement.draw(draws, smooth=smooth))
 
     def _slopes(self, germ: Germ) -> list[list[arb]]:
         """For each differential equation, the sizes of its coefficients: they give its scale."""
@@ -77,7 +77,7 @@ class Truncation:
 
     def defect(
         self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
-    ) -> dict[str, arb] | str | None:
+    ) -> dict[str, arb] | Skipped | None:
         """δ by differential equation; None if the scheme does not respond to all of them."""
         residuals = []
         for taylor in solutions:
@@ -100,7 +100,7 @@ class Truncation:
             else None
         )
 
-    def measure(self, germ: Germ, shape: Shape, *, brief: bool = False) -> Measurement | str:
+    def measure(self, germ: Germ, shape: Shape, *, brief: bool = False) -> Measurement | Skipped:
         """Raise the polynomial's degree until the error shows; if `brief`, only once."""
         degrees = self.degrees[:2] if brief else self.degrees
         for degree in degrees:
@@ -111,8 +111,10 @@ class Truncation:
                 if degree == self.degrees[0] and (stuck := self._stuck(solutions[0], degree, shape)):
                     return Measurement(0, equation=stuck, flaw="lattice")
                 first, second = (self.defect(solutions, degree, shape, h) for h in self.sizes)
-                if isinstance(first, str) or isinstance(second, str):
-                    return first if isinstance(first, str) else str(second)
+                if isinstance(first, Skipped):
+                    return first
+                if isinstance(second, Skipped):
+                    return second
                 if first is None or second is None:
                     if degree >= self.degrees[min(1, len(self.degrees) - 1)]:
                         return Measurement(0, flaw="blind")

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .derivation.symmetries import find_symmetries
     from .errors import CaseError
     from .groups.transformation import Transformation
-    from .running.solver import run
+    from .stepping.runs import run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,7 +51,7 @@ _HOMES = {
     "find_invariants": "derivation.invariants",
     "find_symmetries": "derivation.symmetries",
     "load": "cases.case",
-    "run": "running.solver",
+    "run": "stepping.runs",
 }
 
 

@@ -49,6 +49,7 @@ class Model:
         moved = {name for table in [*case.symmetries.values(), *case.discrete.values()] for name in table}
         self.fixed: Field = {}
         self.domain: dict[str, tuple[float, float]] = {}
+        self.declared: dict[str, tuple[Expr, Expr]] = {}  # the ranges that [domain] gives
         self.pinned: Field = {}  # fixed parameters that a symmetry moves, and which so stay symbols
         self._read_parameters(moved)
         drawn = tuple(name for name in case.parameters if name not in self.fixed)
@@ -154,6 +155,11 @@ class Model:
                 space.derivative(*jet) if jet else self.member(name, space.variables + space.steps, key, "a variable")
             )
             self.domain[known] = self._range(bounds, key)
+            self.declared[known] = (self.constant(bounds[0], key), self.constant(bounds[1], key))
+
+    def exact_domain(self, name: str) -> tuple[Expr, Expr]:
+        """The ends of a variable's range, with 2*pi kept as that."""
+        return self.declared.get(name, (sp.Rational(DEFAULT_RANGE[0]), sp.Rational(DEFAULT_RANGE[1])))
 
     def _equations(self, table: str, *allowed: str) -> Field:
         equations = {}

@@ -1,1 +1,1 @@
-"""One file for each check."""
+"""One module for each claim. Where code needs another method than formulas, `*_of_code` sits beside it."""

@@ -9,7 +9,6 @@ from typing import Any
 
 from ..arithmetic.balls import show
 from ..cases.model import Model
-from ..derivation.leading_error import leading_error, true_limit
 from ..formulas.calculus import has_kinks, names_in_all
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import Germ
@@ -18,6 +17,7 @@ from ..sampling.search import Experiment
 from ..sampling.trials import HELD, Failed, Skipped, Trial
 from ..sampling.truncation import Measurement, Truncation
 from .context import Context, Outcome, listing
+from .leading_error import leading_error, true_limit
 
 
 def least_order(model: Model) -> float:

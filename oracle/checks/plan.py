@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from ..cases.model import Model
+from . import invariance_of_code, limit_of_code, solution_of_code
 from .algebra import check_algebra
 from .basis import check_basis
+from .conformance import check_conformance
 from .context import Context, Outcome
 from .group import check_group
 from .invariance import check_invariance
@@ -16,22 +18,25 @@ from .symmetry import check_symmetry
 from .transport import check_transport
 
 Check = Callable[[Context], Outcome]
+_ON_FORMULAS: dict[str, Callable[..., Outcome]] = {
+    "invariance": check_invariance,
+    "group": check_group,
+    "solution": check_solution,
+    "limit": check_limit,
+}
+_ON_CODE: dict[str, Callable[..., Outcome]] = {
+    "invariance": invariance_of_code.check_invariance,
+    "group": invariance_of_code.check_group,
+    "solution": solution_of_code.check_solution,
+    "limit": limit_of_code.check_limit,
+}
 
 
 def plan(model: Model) -> dict[str, Check]:
     checks: dict[str, Check] = {}
     symmetries = [*model.generators, *model.discrete]
     has_code = model.implementation is not None
-    judges: dict[str, Callable[..., Outcome]] = {
-        "invariance": check_invariance,
-        "group": check_group,
-        "solution": check_solution,
-        "limit": check_limit,
-    }
-    if has_code:
-        from ..implementation.judges import JUDGES
-
-        judges = JUDGES
+    judges = _ON_CODE if has_code else _ON_FORMULAS
 
     def each(kind: str, check: Callable[..., Outcome], names: Iterable[str]) -> None:
         checks.update({f"{kind}:{name}": partial(check, name=name) for name in names})
@@ -56,7 +61,7 @@ def plan(model: Model) -> dict[str, Check]:
             "inconclusive", "an order is claimed, but [equation] or [scheme] is missing"
         )
     if has_code and model.scheme:
-        checks["conformance"] = judges["conformance"]
+        checks["conformance"] = check_conformance
     if not has_code:
         each("transport", check_transport, model.targets)
     return checks

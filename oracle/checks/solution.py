@@ -13,6 +13,7 @@ from ..arithmetic.program import Program
 from ..arithmetic.zeros import Doubt, Residuals
 from ..cases.tables import Field
 from ..formulas.space import split
+from ..groups.prolongation import changes_of
 from ..proofs.elimination import vanish
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.search import Experiment
@@ -22,7 +23,6 @@ from .context import Context, Outcome, listing
 from .counterexamples import certified, values
 from .group import Products
 from .invariance import kind_of, stays_on_scheme
-from .symmetry import changes_of
 
 _OUTSIDE = Skipped("the solution leaves the domain there")
 
@@ -42,8 +42,7 @@ class _Solution:
         }
         self.derivatives = self.source.derivatives([*model.equations.values(), *self.moved.values()])
         self._jets, self._moved = Program(self.derivatives.values()), Program(self.moved.values())
-        declared = {model.scope.resolve(variable) for variable in model.text.domain}
-        self._bounded = [n for n in self.source.names if split(n)[0] in declared]
+        self._bounded = [n for n in self.source.names if split(n)[0] in model.declared]
         pilot = RandomDraws(context.rng("solution pilot"))
         self._visits_domain = (
             sum(not isinstance(p := self.source.draw(pilot), Skipped) and self._inside(p) for _ in range(100)) > 2

@@ -10,7 +10,7 @@ from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
 from ..errors import CaseError, did_you_mean
 from ..groups.transformation import declared
-from ..implementation.process import locate
+from ..solvers.process import locate
 from .context import Context, Outcome, Settings
 from .plan import plan
 from .results import Report, Result

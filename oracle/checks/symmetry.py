@@ -15,21 +15,13 @@ from ..arithmetic.zeros import Residuals
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all
-from ..groups.prolongation import continuous_rate, pull_back
+from ..groups.prolongation import changes_of
 from ..proofs.elimination import vanish
 from ..sampling.jets import LocalSolutions, jet_on_solution
 from ..sampling.search import Experiment
 from ..sampling.trials import HELD, NOT_REAL, ROUND_OFF, Failed, Trial
 from .context import Context, Outcome
 from .counterexamples import certified, values
-
-
-def changes_of(model: Model, name: str, exprs: Field) -> Field:
-    """The rates of differential expressions along a generator, or their values after a discrete map."""
-    space = model.space
-    if name in model.generators:
-        return {label: continuous_rate(space, model.generators[name], expr) for label, expr in exprs.items()}
-    return {label: pull_back(expr, space, space, model.discrete[name].moves) for label, expr in exprs.items()}
 
 
 def check_symmetry(context: Context, name: str) -> Outcome:

@@ -54,6 +54,7 @@ def _run_options(command: argparse.ArgumentParser) -> None:
     ):
         command.add_argument(f"--{option}", type=_assignment, action="append", default=[], metavar=example, help=text)
     command.add_argument("--method", choices=["march", "boundary-value"], help="default: by the type of the equation")
+    command.add_argument("--periodic", action="store_true", help="wrap around every axis but the one marched along")
     command.add_argument("--digits", type=_count, default=50, metavar="N", help="working digits (default 50)")
 
 

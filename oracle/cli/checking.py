@@ -15,6 +15,7 @@ from ..checks.results import Report, Result
 from ..checks.suite import nothing_selected, results_of, selected, settings_for
 from ..output import require_writable, whole_file
 from ..reports import terminal
+from ..reports.page import page
 
 Job = tuple[Case, list[str]]
 
@@ -36,8 +37,6 @@ def check(options: Namespace) -> int:
             terminal.print_case(group)
         print(terminal.summary(report))
     if options.html:
-        from ..reports.page import page
-
         with whole_file(options.html) as file:
             file.write(
                 page(report, [(case, group) for (case, _), group in zip(jobs, results)]).encode(errors="replace")

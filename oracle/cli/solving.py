@@ -9,13 +9,13 @@ from ..errors import CaseError
 from ..output import require_writable
 from ..reports import plots
 from ..reports.terminal import printable, progress_bar
-from ..running import solver
 from ..sampling.draws import roundest
+from ..stepping import runs
 
 
-def _solve(case: Case, options: Namespace) -> solver.Run:
+def _solve(case: Case, options: Namespace) -> runs.Run:
     with progress_bar() as advance:
-        return solver.run(
+        return runs.run(
             case,
             sites=options.sites,
             solution=options.solution,
@@ -26,11 +26,12 @@ def _solve(case: Case, options: Namespace) -> solver.Run:
             functions=dict(options.function),
             digits=options.digits,
             method=options.method,
+            periodic=options.periodic,
             progress=lambda done: advance(done, case.name),
         )
 
 
-def _mesh(case: Case, options: Namespace) -> solver.Run:
+def _mesh(case: Case, options: Namespace) -> runs.Run:
     """The lattice alone, unless it moves with the solution."""
     model = model_of(case)
     options.sites = options.sites or [max(7, max(axis) - min(axis) + 3) for axis in zip(*model.sites)]
@@ -47,10 +48,10 @@ def _mesh(case: Case, options: Namespace) -> solver.Run:
         "set": dict(options.set),
         "functions": dict(options.function),
     }
-    return solver.solve(case, options.sites, options.solution, tables, scheme=False)
+    return runs.mesh(model, options.sites, options.solution, tables)
 
 
-def _tell(found: solver.Run) -> int:
+def _tell(found: runs.Run) -> int:
     notes = (
         [f"assumed: {', '.join(f'{name} = {value}' for name, value in found.assumed.items())}"] if found.assumed else []
     )
@@ -64,7 +65,7 @@ def _tell(found: solver.Run) -> int:
 
 def run(options: Namespace) -> int:
     for path in options.output:
-        require_writable(path, solver.FORMATS)
+        require_writable(path, runs.FORMATS)
     found = _solve(load(options.case), options)
     for path in options.output:
         found.save(path)

@@ -1,1 +1,1 @@
-"""Invariants, invariant manifolds, surviving symmetries and the leading error."""
+"""Invariants, invariant manifolds and surviving symmetries, each verified by the checks."""

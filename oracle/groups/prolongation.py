@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 from sympy import Expr
 
+from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, substitute
 from ..formulas.space import Offset, Space, at, minus
@@ -89,3 +90,11 @@ def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
         return known[variable, orders]
 
     return substitute(expr, old_by_new | {name: derivative(*jet) for name, jet in old.jets(expr).items()})
+
+
+def changes_of(model: Model, name: str, exprs: Field) -> Field:
+    """The rates of differential expressions along a generator, or their values after a discrete map."""
+    space = model.space
+    if name in model.generators:
+        return {label: continuous_rate(space, model.generators[name], expr) for label, expr in exprs.items()}
+    return {label: pull_back(expr, space, space, model.discrete[name].moves) for label, expr in exprs.items()}

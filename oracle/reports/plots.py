@@ -11,7 +11,7 @@ from ..checks.results import Result
 from ..errors import CaseError
 from ..formulas.space import split
 from ..output import require_writable, whole_file
-from ..running.solver import Run
+from ..stepping.runs import Run
 
 FORMATS = (".png", ".svg", ".pdf")
 _BLUE, _RED = "#2a6fb8", "#c8372d"

@@ -8,14 +8,15 @@ import sympy as sp
 from ..arithmetic.balls import NAN, ZERO, Point
 from ..cases.model import Model
 from ..cases.tables import Field
-from ..checks.symmetry import changes_of
 from ..formulas.calculus import substitute
 from ..formulas.isolate import isolate
 from ..groups.flows import FiniteMap
+from ..groups.prolongation import changes_of
 from ..proofs.tidy import normal
 from ..sampling.draws import Draws
 from ..sampling.elements import Move, Subgroup, apply, exists
-from .code import Arrays, Code
+from ..solvers.numbers import Arrays
+from .code import Code
 from .comparison import Layers
 
 

@@ -1,6 +1,5 @@
 """`solution:S` on code: one step from S lands on S, and so for its images. An operator is exact on S."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,6 @@ from flint import arb
 
 from ..arithmetic.balls import ZERO, Point
 from ..arithmetic.program import Program
-from ..checks.context import Context, Outcome, listing
-from ..checks.counterexamples import element, spoken
-from ..checks.solution import judge_formulas
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.space import INDEX
 from ..sampling.constants import in_range
@@ -18,11 +14,14 @@ from ..sampling.draws import Draws
 from ..sampling.shapes import step_range
 from ..sampling.solutions import SolutionStencils
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from .code import Arrays, Code
-from .comparison import NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of
-from .inputs import draw_state, grid_shape
-from .invariance import compare_moved, products, wrap_margin
-from .session import judge, on_code
+from ..solvers.numbers import Arrays
+from ..stepping.code import Code
+from ..stepping.comparison import NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of
+from .context import Context, Outcome, listing
+from .counterexamples import element, spoken
+from .invariance_of_code import compare_moved, products, wrap_margin
+from .on_code import judge, on_code
+from .solution import judge_formulas
 
 
 class _OnSolution:
@@ -52,7 +51,7 @@ class _OnSolution:
         code, space = self.code, self.code.model.space
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
         if self.source.parametrised:
-            constants, shape = code.constants.draw(draws), grid_shape(code, self.margin)
+            constants, shape = code.constants.draw(draws), code.inputs.shape(self.margin)
             first = [draws.choice(3) - n // 2 * draws.choice(2) for n in shape]
             indices = dict(zip(code.axes, (index + start for index, start in zip(np.indices(shape), first))))
             level, layers = draws.choice(4), []
@@ -68,10 +67,10 @@ class _OnSolution:
                     )
                 )
             return Layers({name: layers[0][name] for name in space.variables}, layers[1], constants)
-        state = draw_state(code, draws, margin=self.margin)
+        state = code.inputs.draw(draws, margin=self.margin)
         before = layers_of(code, state, {}).before
         before |= self._at({x: before[x] for x in space.independent}, state.constants | steps)
-        state = replace(state, values={u: before[u] for u in space.dependent})
+        state = state.holding({u: before[u] for u in space.dependent})
         finite = all(v.is_finite() for array in state.values.values() for v in array.flat)
         moved = {x: a for x, a in code.measure(state).items() if x in code.axes} if finite and code.time else {}
         after = layers_of(code, state, moved).after

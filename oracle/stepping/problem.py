@@ -20,9 +20,11 @@ from ..formulas.functions import Arbitrary
 from ..formulas.isolate import isolate
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
-from ..formulas.space import INDEX, Space
+from ..formulas.space import INDEX, Offset, Space
 from ..groups.prolongation import on_sites
 from ..sampling.draws import roundest
+from .lattice import Lattice
+from .rules import Rules, data_rules, equation_rules
 
 
 def _exact(value: float) -> Expr:
@@ -43,11 +45,15 @@ class Problem:
         sites: int | Sequence[int] | None,
         solution: str | None,
         tables: Mapping[str, Mapping[str, Any] | None],
+        *,
+        time: str | None = None,
+        periodic: bool = False,
     ):
         self.model = model
         self.space = space = model.space
         self.assumed: dict[str, str] = {}
-        self.time = space.independent.index("t") if "t" in space.independent else len(space.independent) - 1
+        self.time = space.independent.index(time or ("t" if "t" in space.independent else space.independent[-1]))
+        self.wrapped = [axis for axis in range(len(space.independent)) if periodic and axis != self.time]
         self.shape = self._shape(sites)
         given = {
             key: schema.table_of(schema.name, schema.formula)(tables.get(key) or {}, key)
@@ -146,9 +152,7 @@ class Problem:
             values[name] = model.pinned[name] if name in model.pinned else _typical(*model.domain[name])
             if name in used and name not in model.pinned:
                 self.assumed[name] = f"{float(values[name]):g}"
-        self.spacing = [
-            _exact((model.domain[x][1] - model.domain[x][0]) / (n - 1)) for x, n in zip(space.independent, self.shape)
-        ]
+        self.spacing = [self._even_spacing(axis) for axis in range(len(self.shape))]
         if len(self.shape) > 1 and not self.elliptic:
             finest = min(h for axis, h in enumerate(self.spacing) if axis != self.time)
             power = model.limit.scale[self.time] / min(model.limit.scale)
@@ -182,6 +186,15 @@ class Problem:
             values[step] = value
         self.start = [values.pop(x, _exact(model.domain[x][0])) for x in space.independent]
 
+    def _even_spacing(self, axis: int) -> Expr:
+        """A periodic grid omits the upper end, and must span the domain exactly for periodic data to join up."""
+        variable, count = self.space.independent[axis], self.shape[axis]
+        if axis in self.wrapped:
+            low, high = self.model.exact_domain(variable)
+            return (high - low) / count
+        low, high = self.model.domain[variable]
+        return _exact((high - low) / (count - 1))
+
     @property
     def elliptic(self) -> bool:
         """Whether the equation has no real characteristic in the middle of the domain, so that it cannot be marched."""
@@ -204,7 +217,39 @@ class Problem:
     def constants(self) -> Point:
         return {name: evaluate(value).mid() for name, value in self.values.items()}
 
-    def default_mesh(self) -> Field:
+    def rules(self, *, marching: bool, scheme: bool = True) -> Rules:
+        """Without `scheme`, they lay out the mesh and the data alone."""
+        model = self.model
+        return Rules(
+            model,
+            self.time,
+            marching,
+            equation_rules(model, "scheme", self.scheme if scheme else {}, self.time, marching=marching),
+            equation_rules(model, "lattice", self.lattice, self.time, marching=marching),
+            data_rules(model, "initial", self.initial),
+            data_rules(model, "boundary", self.boundary),
+            data_rules(model, "mesh", self._default_mesh()),
+        )
+
+    def empty_lattice(self, rules: Rules, periods: dict[int, Point], shape: Offset | None = None) -> Lattice:
+        start = {x: evaluate(value).mid() for x, value in zip(self.space.independent, self.start)}
+        spacing = [evaluate(h).mid() for h in self.spacing]
+        return Lattice(rules, shape or self.shape, self.constants(), start, spacing, periods)
+
+    def periods(self) -> dict[int, Point]:
+        """For each axis that wraps, how far one more site than the grid has lies from the first."""
+        if not self.wrapped:
+            return {}
+        longer = tuple(n + (axis in self.wrapped) for axis, n in enumerate(self.shape))
+        mesh, origin = self.empty_lattice(self.rules(marching=True, scheme=False), {}, longer), self.space.origin
+        mesh.solve(mesh.sites(0))
+        ends = {axis: tuple(k * self.shape[axis] for k in self.space.unit(axis)) for axis in self.wrapped}
+        return {
+            axis: {x: mesh.values[x, end] - mesh.values[x, origin] for x in self.space.independent}
+            for axis, end in ends.items()
+        }
+
+    def _default_mesh(self) -> Field:
         """An even grid, for the coordinates that neither the data nor the lattice fix."""
         indices = (sp.Symbol(INDEX + name) for name in self.space.indices)
         return {

@@ -5,13 +5,15 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any
 
-from ..checks.context import Context, Outcome
 from ..sampling.draws import Draws
 from ..sampling.search import Experiment
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from .code import Code
-from .precision import LostDigits, verify_precision
-from .process import Fault
+from ..solvers.process import Fault
+from ..stepping.code import Code
+from ..stepping.formulas import Formulas
+from ..stepping.grids import Stepper
+from ..stepping.precision import LostDigits, verify_precision
+from .context import Context, Outcome
 
 TRIALS = 32
 
@@ -35,6 +37,13 @@ def running(context: Context) -> Code:
     if fault := context.keep("precision", verify):
         raise fault
     return code
+
+
+def stepper_of(context: Context, *, time: str) -> Stepper:
+    """The case's code if it has any, else its scheme on a periodic grid."""
+    if context.model.implementation:
+        return running(context)
+    return Formulas.on_any_grid(context.model, time, periodic=True)
 
 
 def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:

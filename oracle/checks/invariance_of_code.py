@@ -6,17 +6,18 @@ For an operator, its result changes as the expression that it approximates does.
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..checks.context import Context, Outcome, listing
-from ..checks.counterexamples import element, spoken
 from ..sampling.draws import Draws
 from ..sampling.elements import NO_FLOW, Move
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from .code import Code, State
-from .comparison import CAREFUL, NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of, reach
-from .inputs import draw_state, gently
-from .motions import Motion, action_on_results, exists_on, keeps_period, moved
-from .process import Fault
-from .session import judge, on_code
+from ..solvers.process import Fault
+from ..stepping.code import Code
+from ..stepping.comparison import CAREFUL, NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of, reach
+from ..stepping.grids import State
+from ..stepping.inputs import gently
+from ..stepping.motions import Motion, action_on_results, exists_on, keeps_period, moved
+from .context import Context, Outcome, listing
+from .counterexamples import element, spoken
+from .on_code import judge, on_code
 
 Element = Callable[[Draws], Sequence[Move]]
 
@@ -65,7 +66,7 @@ def compare_moved(
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
     def setup(draws: Draws, margin: int = 0) -> tuple[State, Layers]:
-        state, answer = gently(draw_state(code, draws, margin=margin), code.measure)
+        state, answer = gently(code.inputs.draw(draws, margin=margin), code.measure)
         return state, layers_of(code, state, answer)
 
     def trial(subject: tuple[State, Layers], draws: Draws) -> Trial:

@@ -10,9 +10,10 @@ from flint import arb
 from ..arithmetic.balls import ZERO, Point, show
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import NOT_REAL, Held, Skipped
-from .code import Arrays, Code, State
-from .inputs import draw_state, gently
-from .numbers import Array, ball, elementwise
+from ..solvers.numbers import Array, Arrays, ball, elementwise
+from .code import Code
+from .grids import State
+from .inputs import gently
 
 CAREFUL = 12
 HIDDEN = Skipped("the code's round-off hides the answer")
@@ -44,7 +45,7 @@ class Difference:
     state: State
 
     def describe(self, code: Code) -> tuple[str, dict[str, Any]]:
-        place = ", ".join(f"{x} = {show(ball(self.state.axes[x][i]), 6)}" for x, i in zip(code.axes, self.index))
+        place = ", ".join(f"{x} = {show(ball(self.state.lines[x][i]), 6)}" for x, i in zip(code.axes, self.index))
         where = f" at point {list(self.index)} ({place})" if place else ""
         gap = self.found.mid() - self.expected.mid()
         digits = max(6, 4 + int(float((abs(self.found.mid() / gap) + 1).log()) / 2.3))
@@ -54,13 +55,7 @@ class Difference:
 
 
 def layers_of(code: Code, state: State, answer: Arrays) -> Layers:
-    before = {x: state.grid(x) for x in code.axes} | state.values
-    after = before | answer
-    if code.time:
-        before[code.time], after[code.time] = (
-            np.full(state.shape, t, dtype=object) for t in (state.time, state.time + state.dt)
-        )
-    return Layers(before, after, state.constants)
+    return Layers(dict(state.level), state.stepped(answer), state.constants)
 
 
 def _same(a: Array, b: Any) -> bool:
@@ -91,13 +86,15 @@ def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Ski
     }
     values = {name: before[name] for name in code.model.space.dependent}
     if code.time is None:
-        return State(axes, values, layers.constants), after
+        return State.rectangular(code.roles, axes, values, layers.constants), after
     times = [before[code.time], after[code.time][code.judged(before[code.time].shape) or ...]]
     if not all(v.is_finite() for v in times[1].flat):
         return NOT_REAL
     if not all(_same(layer, layer.flat[0]) for layer in times):
         return OffGrid("the points of one step no longer share one time")
-    return State(axes, values, layers.constants, times[0].flat[0], times[1].flat[0] - times[0].flat[0]), after
+    return State.rectangular(
+        code.roles, axes, values, layers.constants, times[0].flat[0], times[1].flat[0] - times[0].flat[0]
+    ), after
 
 
 def compare(code: Code, layers: Layers, margin: int = 0) -> Difference | OffGrid | Skipped | Held:
@@ -111,7 +108,7 @@ def compare(code: Code, layers: Layers, margin: int = 0) -> Difference | OffGrid
         return NOT_REAL
     answer = code.call(state)
     for x in code.axes:
-        if x not in answer and not _same(expected[x][where], state.grid(x)[where]):
+        if x not in answer and not _same(expected[x][where], state.level[x][where]):
             return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
     measured = {name: elementwise(ball, array) for name, array in answer.items()}
     for samples in (0, 2, CAREFUL):  # each finer estimate of the round-off is only paid for if it is needed
@@ -166,13 +163,13 @@ def reach(code: Code) -> int | None:
     """How many points away an input can change an output; None if there is no such bound."""
     draws, furthest = RandomDraws(Random(0)), 0
     for _ in range(3):
-        state, answer = gently(draw_state(code, draws, margin=24 // len(code.axes) ** 2 + 2), code.call)
+        state, answer = gently(code.inputs.draw(draws, margin=24 // len(code.axes) ** 2 + 2), code.call)
         centre = tuple(n // 2 for n in state.shape)
         values = {name: array.copy() for name, array in state.values.items()}
         for name, array in values.items():
             low, high = code.model.domain[name]
             array[centre] += ((low + high) / 2 - array[centre]) / 7 + (high - low) / 100
-        other = code.call(State(state.axes, values, state.constants, state.time, state.dt))
+        other = code.call(state.holding(values))
         for name in answer:
             for index in np.argwhere(np.asarray(answer[name] != other[name], dtype=bool)):
                 if any(i == 0 for i in index):

@@ -1,16 +1,16 @@
 """Noticing code that computes with fewer digits than it declares."""
 
-from dataclasses import replace
 from random import Random
 
 import numpy as np
 from flint import arb
 
 from ..sampling.draws import RandomDraws
-from .code import Code, State
-from .inputs import draw_state, gently
-from .numbers import ball, elementwise
-from .process import Fault
+from ..solvers.numbers import ball, elementwise
+from ..solvers.process import Fault
+from .code import Code
+from .grids import State
+from .inputs import gently
 
 
 class LostDigits(Fault):
@@ -23,7 +23,7 @@ def verify_precision(code: Code) -> None:
         return
     draws = RandomDraws(Random(0))
     for _ in range(2):
-        state, answer = gently(draw_state(code, draws), code.call)
+        state, answer = gently(code.inputs.draw(draws), code.call)
         values = [v for name in code.outputs for v in np.asarray(answer[name][code.judged(state.shape)]).flat]
         long = [v for v in values if v and ball(v).bits() > 12]
         if code.numbers.digits:
@@ -46,15 +46,8 @@ def _has_steps(code: Code, state: State) -> bool:
                 name: value * (1 + step) if name in code.constants.ranges else value
                 for name, value in state.constants.items()
             }
-            axes = {name: axis * (1 + step) for name, axis in state.axes.items()}
-            moved = replace(
-                state,
-                axes=axes,
-                values=values,
-                constants=scaled,
-                time=state.time * (1 + step),
-                dt=state.dt * (1 + step),
-            )
+            axes = {name: axis * (1 + step) for name, axis in state.lines.items()}
+            moved = State.rectangular(code.roles, axes, values, scaled, state.time * (1 + step), state.dt * (1 + step))
             answer = code.call(moved)
             ends.append(
                 [ball(v) for name in code.outputs for v in np.asarray(answer[name][code.judged(state.shape)]).flat]

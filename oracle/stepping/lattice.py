@@ -5,53 +5,54 @@ are solved together by sparse Newton, and the rest one at a time, so the cost of
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import permutations, product
 
+import numpy as np
 from flint import arb, arb_mat, ctx
 
 from ..arithmetic.balls import ZERO, Point, show
 from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
-from ..arithmetic.program import evaluate
 from ..errors import CaseError
 from ..formulas.graph import blocks
 from ..formulas.space import INDEX, Offset, minus, plus
 from ..sampling.draws import roundest
-from .problem import Problem
-from .rules import Rule, data_rules, equation_rules
+from ..solvers.numbers import Arrays, ball
+from .grids import Stopped
+from .rules import Rule, Rules
 
 Unknown = tuple[str, Offset]
 
 
-class Stopped(Exception):
-    def __init__(self, site: Offset, cause: str):
-        super().__init__(cause)
-        self.site = site
-
-
 class Lattice:
-    def __init__(self, problem: Problem, *, marching: bool, scheme: bool = True):
-        self.problem, self.space, self.marching = problem, problem.space, marching
+    """`start` and `spacing` are first guesses of the coordinates. `periods` has the axes that wrap around."""
+
+    def __init__(
+        self, rules: Rules, shape: Offset, constants: Point, start: Point, spacing: list[arb], periods: dict[int, Point]
+    ):
+        self.rules, self.space, self.time = rules, rules.model.space, rules.time
+        self.shape, self.constants, self.periods = shape, constants, periods
+        self._start, self._spacing = start, spacing
         self.values: dict[Unknown, arb] = {}
-        self.done: list[Offset] = []
-        self.constants = problem.constants()
-        self.scheme = equation_rules(problem, "scheme", problem.scheme if scheme else {}, marching=marching)
-        self.lattice = equation_rules(problem, "lattice", problem.lattice, marching=marching)
-        self.data = {kind: data_rules(problem, kind, getattr(problem, kind)) for kind in ("initial", "boundary")}
-        self.mesh = data_rules(problem, "mesh", problem.default_mesh())
-        self._spacing = [evaluate(h).mid() for h in problem.spacing]
-        self._start = dict(zip(self.space.independent, (evaluate(x).mid() for x in problem.start)))
-        self._first_level = max((-rule.extent[problem.time][0] for rule in self.scheme), default=1) if marching else 0
-        self._chosen: dict[tuple[Rule, ...], tuple[dict[str, Rule], list[Rule]]] = {}
 
-    def groups(self) -> Iterator[list[Offset]]:
-        """The sites that are solved together."""
-        time, ranges = self.problem.time, [range(n) for n in self.problem.shape]
-        levels = (list(product(*ranges[:time], [k], *ranges[time + 1 :])) for k in ranges[time])
-        return levels if self.marching else iter([[site for level in levels for site in level]])
+    def sites(self, level: int) -> list[Offset]:
+        ranges = [range(n) for n in self.shape]
+        return list(product(*ranges[: self.time], [level], *ranges[self.time + 1 :]))
 
-    def solve(self, sites: list[Offset]) -> Iterator[int]:
-        """Fill some sites, yielding the number of unknowns as they are found."""
+    def load(self, level: int, arrays: Arrays) -> None:
+        sites = self.sites(level)
+        for variable in self.space.variables:
+            self.values |= {(variable, site): ball(value).mid() for site, value in zip(sites, arrays[variable].flat)}
+
+    def read(self, level: int) -> Arrays:
+        sites, shape = self.sites(level), (*self.shape[: self.time], *self.shape[self.time + 1 :])
+        return {
+            variable: np.array([self.values[variable, site] for site in sites], dtype=object).reshape(shape)
+            for variable in self.space.variables
+        }
+
+    def solve(self, sites: list[Offset], progress: Callable[[float], None] | None = None) -> None:
+        """Fill some sites."""
         for site in sites:
             self._guess(site)
         owners, spare = dict[Unknown, Rule](), []
@@ -60,38 +61,46 @@ class Lattice:
             owners |= {(variable, site): rule for variable, rule in chosen.items()}
             spare += [(rule, site) for rule in rest]
         needs = {
-            unknown: [(v, plus(unknown[1], offset)) for _, v, offset in rule.symbols]
+            unknown: [(v, self._neighbour(unknown[1], offset)) for _, v, offset in rule.symbols]
             for unknown, rule in owners.items()
         }
+        found = 0
         for block in blocks(needs):
             self._solve_block(sorted(block, key=lambda unknown: unknown[1]), owners)
-            yield len(block)
+            found += len(block)
+            if progress:
+                progress(found / len(owners))
         for rule, site in spare:
             self._verify(rule, site)
         for site in sites:
             self._untangled(site)
-        self.done += sites
 
     def point(self, rule: Rule, site: Offset) -> Point:
-        point = {name: self.values[variable, plus(site, offset)] for name, variable, offset in rule.symbols}
+        point = {name: self.values[variable, self._neighbour(site, offset)] for name, variable, offset in rule.symbols}
+        for axis, period in self.periods.items():
+            for name, variable, offset in rule.symbols:
+                if variable in period and (turns := (site[axis] + offset[axis]) // self.shape[axis]):
+                    point[name] += turns * period[variable]
         point.update(self.constants)
         point.update({INDEX + name: arb(i - k) for name, i, k in zip(self.space.indices, site, rule.lead)})
         return point
 
+    def _neighbour(self, site: Offset, offset: Offset) -> Offset:
+        there = plus(site, offset)
+        if not self.periods:
+            return there
+        return tuple(k % self.shape[axis] if axis in self.periods else k for axis, k in enumerate(there))
+
     def _axis(self, site: Offset) -> int | None:
         """The axis along which a site is reached."""
-        return (
-            self.problem.time
-            if site[self.problem.time]
-            else next((a for a in reversed(range(len(site))) if site[a]), None)
-        )
+        return self.time if site[self.time] else next((a for a in reversed(range(len(site))) if site[a]), None)
 
     def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
         """Positions carry on as they were going; values stay as they were."""
         space, axis, values = self.space, self._axis(site), self.values
         for variable in variables or space.variables:
             if axis is None:
-                values[variable, site] = self._start.get(variable, arb(roundest(*self.problem.model.domain[variable])))
+                values[variable, site] = self._start.get(variable, arb(roundest(*self.rules.model.domain[variable])))
                 continue
             before = minus(site, space.unit(axis))
             value = values[variable, before]
@@ -103,22 +112,24 @@ class Lattice:
 
     def _choose(self, site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
         """The rule that owns each variable here, and the lattice equations that are left to verify."""
-        scheme, lattice = ([rule for rule in rules if rule.fits(site)] for rules in (self.scheme, self.lattice))
-        data = self.data["initial" if site[self.problem.time] < self._first_level else "boundary"]
+        rules = self.rules
+        scheme = [rule for rule in rules.scheme if rule.fits(site, self.shape, self.periods)]
+        lattice = [rule for rule in rules.lattice if rule.fits(site, self.shape, self.periods)]
+        data = rules.initial if site[self.time] < rules.first_level else rules.boundary
 
         def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
             return self.space.independent.index(rule.label) != self._axis(site)
 
-        mesh = sorted(self.mesh, key=across)
-        if len(scheme) == len(self.scheme) > 0:
+        mesh = sorted(rules.mesh, key=across)
+        if len(scheme) == len(rules.scheme) > 0:
             given = [rule for rule in data if rule.label in self.space.independent]
             positions = sorted([*given, *mesh], key=across)
             offered = (*scheme, *lattice, *positions, *data)
         else:
             offered = (*scheme, *data, *lattice, *mesh)
-        if offered not in self._chosen:
-            self._chosen[offered] = self._independent(offered, site)
-        return self._chosen[offered]
+        if offered not in rules.chosen:
+            rules.chosen[offered] = self._independent(offered, site)
+        return rules.chosen[offered]
 
     def _independent(self, offered: tuple[Rule, ...], site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
         echelon, chosen, variables = Echelon(), [], self.space.variables
@@ -163,8 +174,8 @@ class Lattice:
             solved = self._newton(block, owners)
         if not solved:
             rule = next((owners[unknown] for unknown in block if owners[unknown].kind == "scheme"), rule)
-            hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.marching else ""
-            raise Stopped(site, f"no real solution of {rule} was found{hint}")
+            hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.rules.marching else ""
+            raise Stopped(f"no real solution of {rule} was found{hint}", site)
 
     def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[dict[object, arb]] | None:
         inside, rows = set(block), []
@@ -172,11 +183,9 @@ class Lattice:
             rule, site = owners[unknown], unknown[1]
             (value,), (slopes,) = rule.system(self.point(rule, site))
             row: dict[object, arb] = {CONSTANT: value}
-            row |= {
-                key: slopes[n]
-                for n, v, offset in rule.symbols
-                if n in slopes and (key := (v, plus(site, offset))) in inside
-            }
+            for name, variable, offset in rule.symbols:
+                if name in slopes and (key := (variable, self._neighbour(site, offset))) in inside:
+                    row[key] = row.get(key, ZERO) + slopes[name]  # on a short period, two offsets are one site
             rows.append(row)
         return [{key: entry.mid() for key, entry in row.items()} for row in rows] if is_finite(rows) else None
 
@@ -224,11 +233,11 @@ class Lattice:
     def _verify(self, rule: Rule, site: Offset) -> None:
         if not self._holds(rule, site):
             residual = show(rule.system.values(self.point(rule, site))[0], 3)
-            raise Stopped(site, f"the data contradict {rule}, whose residual is {residual}")
+            raise Stopped(f"the data contradict {rule}, whose residual is {residual}", site)
 
     def _untangled(self, site: Offset) -> None:
         """A cell must keep its orientation from one level to the next; an ODE's mesh its direction."""
-        space, time, axes = self.space, self.problem.time, range(len(site))
+        space, time, axes = self.space, self.time, range(len(site))
 
         def edge(end: Offset, axis: int) -> list[arb]:
             return [self.values[x, end] - self.values[x, minus(end, space.unit(axis))] for x in space.independent]
@@ -241,4 +250,4 @@ class Lattice:
             for end in (site, earlier)
         )
         if (not now * before > 0 and ZERO not in before) or all(ZERO in step for step in edge(site, time)):
-            raise Stopped(site, "the mesh is tangled: this point has met or passed its neighbour")
+            raise Stopped("the mesh is tangled: this point has met or passed its neighbour", site)

@@ -14,9 +14,9 @@ from ..formulas.space import Offset
 from ..sampling.constants import in_range
 from ..sampling.draws import Draws
 from ..sampling.jets import Germ, LocalSolutions, Taylor, value_at
-from .code import Arrays, Code, State, spread
-from .inputs import time_power
-from .numbers import ball
+from ..solvers.numbers import Arrays, ball, spread
+from .code import Code
+from .grids import State
 
 _WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis; finer grids are a window on the data
 _WINDOW = {1: 48, 2: 20, 3: 16}
@@ -136,15 +136,16 @@ class Probe:
                         * numbers.wide(amplitude)[()]
                     )
             axes = {x: offsets[x] + numbers.wide(self.point[x])[()] for x in code.axes}
-        state = State(axes, values, self.point, spacing=spacing)
+        time = self.point[code.time] if code.time else ZERO
+        state = replace(State.rectangular(code.roles, axes, values, self.point, time), spacing=spacing)
         if code.time is None:
             return state
         dt = (
-            self.pace * min(h.mid() for h in spacing.values()) ** time_power(code)
+            self.pace * min(h.mid() for h in spacing.values()) ** code.inputs.time_power()
             if spacing
             else self.pace * 32 / cells
         )
-        return replace(state, time=self.point[code.time], dt=dt)
+        return replace(state, dt=dt)
 
     def rungs(self, cells: int, *, wary: bool = False) -> dict[str, Rung] | None:
         """The error of each output at the centre; None once only a window would fit, and the code is not local.
@@ -187,8 +188,7 @@ class Probe:
         """What the edges do to the centre shows when they are moved closer."""
         cut = max(1, (state.shape[0] - 2 * self.code.halo) // 6)
         inner = (slice(cut, -cut),) * len(state.shape)
-        axes = {x: axis[inner[0]] for x, axis in state.axes.items()}
-        return replace(state, axes=axes, values={u: array[inner] for u, array in state.values.items()})
+        return replace(state, level={name: array[inner] for name, array in state.level.items()})
 
     def _disturbed(self, state: State, size: float) -> State:
         """The same data, but for noise near the edges, of some fraction of their amplitude."""
@@ -197,7 +197,7 @@ class Probe:
         outer = outer * np.random.default_rng(0).uniform(-1, 1, state.shape)
         with self.code.numbers.working():
             values = {u: a + outer * (float(self.waves[u][0][0]) * size) for u, a in state.values.items()}
-        return replace(state, values=values)
+        return state.holding(values)
 
     def _errors(self, state: State, found: dict[str, arb], noise: dict[str, arb], h: float) -> dict[str, Rung]:
         code, model = self.code, self.code.model

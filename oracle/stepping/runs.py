@@ -2,9 +2,8 @@
 
 import csv
 import io
-import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -15,11 +14,14 @@ from flint import arb
 from .. import limits
 from ..arithmetic.balls import bits_for, precision, to_mpmath
 from ..arithmetic.program import Program
-from ..cases.case import Case, CaseLike, load, model_of
+from ..cases.case import CaseLike, model_of
+from ..cases.model import Model
 from ..errors import CaseError
 from ..formulas.space import INDEX
 from ..output import require_writable, whole_file
-from .lattice import Lattice, Stopped
+from ..solvers.numbers import Arrays
+from .grids import Stopped
+from .marching import marched, marched_by_code, solved_whole
 from .problem import Problem
 
 FORMATS = (".csv", ".npz")
@@ -92,6 +94,7 @@ def run(
     functions: Mapping[str, Any] | None = None,
     digits: int = 50,
     method: Literal["march", "boundary-value"] | None = None,
+    periodic: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Run:
     """Solve a case's scheme on `sites` sites along each index, from a named solution or from formulas.
@@ -101,58 +104,62 @@ def run(
 
     docs/running.md describes the arguments. A run that cannot go on returns what it has, with `stopped` set.
     """
-    case = load(case)
+    model = model_of(case)
     tables = {"initial": initial, "boundary": boundary, "exact": exact, "set": parameters, "functions": functions}
     try:
-        if not case.scheme:
-            raise CaseError("there is no scheme to run", key="scheme")
-        return solve(case, sites, solution, tables, digits=digits, method=method, progress=progress)
+        if not isinstance(digits, int) or not 1 <= digits <= limits.DIGITS:
+            raise CaseError(f"digits={digits!r} is not a whole number from 1 to the limit of {limits.DIGITS}")
+        if method not in (None, "march", "boundary-value"):
+            raise CaseError(f"method={method!r} is neither 'march' nor 'boundary-value'")
+        if periodic and initial and boundary:
+            raise CaseError("a periodic grid has no edge to carry them; leave them out", key="boundary")
+        if periodic and len(model.space.independent) == 1:
+            raise CaseError("there is no axis to wrap around: the one index is marched along", key="periodic")
+        code = None if model.scheme else model.implementation
+        if not model.scheme and not (code and code.time):
+            raise CaseError("there is no scheme, and no code that steps in time, to run", key="scheme")
+        with precision(bits_for(digits)):
+            wraps = periodic or bool(code and code.periodic)
+            problem = Problem(model, sites, solution, tables, time=code.time if code else None, periodic=wraps)
+            marching = (bool(code) or not problem.elliptic) if method is None else method == "march"
+            if not marching and (code or periodic):
+                raise CaseError("code and periodic grids can only be marched; use method 'march'", key="method")
+            report = progress or (lambda done: None)
+            if code:
+                return _gathered(problem, marched_by_code(problem, digits, report), digits)
+            return _gathered(problem, (marched if marching else solved_whole)(problem, report), digits)
     except CaseError as error:
-        raise error.at(file=model_of(case).origin.source) from None
+        raise error.at(file=model.origin.source) from None
 
 
-def solve(
-    case: Case,
-    sites: int | Sequence[int] | None,
-    solution: str | None,
-    tables: Mapping[str, Mapping[str, Any] | None],
-    *,
-    digits: int = 50,
-    method: str | None = None,
-    progress: Callable[[float], None] | None = None,
-    scheme: bool = True,
-) -> Run:
-    """Without `scheme`, only the mesh is laid out."""
-    if not isinstance(digits, int) or not 1 <= digits <= limits.DIGITS:
-        raise CaseError(f"digits={digits!r} is not a whole number from 1 to the limit of {limits.DIGITS}")
-    if method not in (None, "march", "boundary-value"):
-        raise CaseError(f"method={method!r} is neither 'march' nor 'boundary-value'")
-    with precision(bits_for(digits)), mpmath.workprec(bits_for(digits)):
-        problem = Problem(model_of(case), sites, solution, tables)
-        marching = not scheme or (not problem.elliptic if method is None else method == "march")
-        lattice, stopped = Lattice(problem, marching=marching, scheme=scheme), None
-        space, found = problem.space, 0
-        total = math.prod(problem.shape) * len(space.variables)
-        try:
-            for group in lattice.groups():
-                for count in lattice.solve(group):
-                    found += count
-                    if progress:
-                        progress(found / total)
-        except Stopped as stop:
-            stopped = f"stopped at site {', '.join(f'{i} = {k}' for i, k in zip(space.indices, stop.site))}: {stop}"
-        known = {name: expr for name, expr in problem.exact.items() if name in space.variables}
-        values, exact = (
-            {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in names}
-            for names in (space.variables, known)
-        )
-        program = Program(known.values())
-        for site in lattice.done:
-            point = {name: lattice.values[name, site] for name in space.variables}
-            expected = program(
-                point | lattice.constants | {INDEX + name: arb(k) for name, k in zip(space.indices, site)}
-            )
-            for table, entries in ((values, point.items()), (exact, zip(known, expected))):
-                for name, value in entries:
-                    table[name][site] = to_mpmath(value, mpmath.mp) if value.is_finite() else mpmath.nan
-        return Run(space.indices, values, exact, digits, problem.assumed, stopped)
+def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mapping[str, Mapping[str, Any]]) -> Run:
+    """The lattice with the data on it, and no scheme."""
+    digits = 50
+    with precision(bits_for(digits)):
+        problem = Problem(model, sites, solution, tables)
+        return _gathered(problem, marched(problem, lambda done: None, scheme=False), digits)
+
+
+def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
+    """The levels, as far as they come, beside the exact solution."""
+    space, time, constants = problem.space, problem.time, problem.constants()
+    known = {name: expr for name, expr in problem.exact.items() if name in space.variables}
+    values = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in space.variables}
+    exact = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in known}
+    program, stopped, count = Program(known.values()), None, 0
+    try:
+        for level in levels:
+            with mpmath.workprec(bits_for(digits)):
+                for index in np.ndindex(level[space.dependent[0]].shape):
+                    site = (*index[:time], count, *index[time:])
+                    point = {name: level[name][index] for name in space.variables}
+                    indices = {INDEX + name: arb(k) for name, k in zip(space.indices, site)}
+                    expected = dict(zip(known, program(point | constants | indices)))
+                    for table, entries in ((values, point), (exact, expected)):
+                        for name, value in entries.items():
+                            table[name][site] = to_mpmath(value, mpmath.mp) if value.is_finite() else mpmath.nan
+            count += 1
+    except Stopped as stop:
+        where = zip(space.indices, stop.site) if stop.site else [(space.indices[time], count)]
+        stopped = f"stopped at {'site ' * bool(stop.site)}{', '.join(f'{i} = {k}' for i, k in where)}: {stop}"
+    return Run(space.indices, values, exact, digits, problem.assumed, stopped)

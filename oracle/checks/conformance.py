@@ -13,8 +13,6 @@ from flint import arb
 from ..arithmetic.balls import ZERO, Point, nonzero
 from ..arithmetic.program import Program, System
 from ..cases.tables import Field
-from ..checks.context import Context, Outcome
-from ..checks.invariance import kind_of
 from ..formulas.calculus import along, names_in, names_in_all, substitute
 from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, at, split
@@ -22,11 +20,14 @@ from ..proofs.tidy import is_zero
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.stencils import stencils_on
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from .code import Code, State
-from .comparison import CAREFUL, Difference, layers_of, resolution
-from .inputs import draw_state, gently
-from .numbers import ball
-from .session import judge, on_code
+from ..solvers.numbers import ball
+from ..stepping.code import Code
+from ..stepping.comparison import CAREFUL, Difference, layers_of, resolution
+from ..stepping.grids import State
+from ..stepping.inputs import gently
+from .context import Context, Outcome
+from .invariance import kind_of
+from .on_code import judge, on_code
 
 
 class _Equations:
@@ -108,7 +109,7 @@ class _Equations:
             later = site is None or (self.time is not None and site[self.time])
             value = (layers.after if later else layers.before)[variable][tuple(i % n for i, n in zip(where, shape))]
             if variable in code.axes:
-                axis, line = code.axes.index(variable), state.axes[variable]
+                axis, line = code.axes.index(variable), state.lines[variable]
                 value += where[axis] // shape[axis] * shape[axis] * (line[1] - line[0])
             point[name] = value if variable == code.time else value * blur
         return point
@@ -165,7 +166,7 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     if equations.obstacle:
         return Outcome("inconclusive", equations.obstacle)
     model, margin = code.model, max(0, equations.margin - 1)
-    tied = equations.misfit(draw_state(code, RandomDraws(context.rng("conformance pilot")), margin=margin)) is not None
+    tied = equations.misfit(code.inputs.draw(RandomDraws(context.rng("conformance pilot")), margin=margin)) is not None
 
     def setup(draws: Draws) -> State | Skipped:
         spacing, point = None, Point()
@@ -178,7 +179,7 @@ def check_conformance(context: Context, code: Code) -> Outcome:
                 return drawn
             point = drawn
             spacing = {x: point[at(x, space.unit(i))] - point[x] for i, x in enumerate(space.independent)}
-        state = draw_state(code, draws, margin=margin, spacing=spacing)
+        state = code.inputs.draw(draws, margin=margin, spacing=spacing)
         state.constants.update({name: point[name] for name in model.space.parameters if name in point})
         label = equations.misfit(state)
         if label is None:

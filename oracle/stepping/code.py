@@ -1,60 +1,42 @@
 """Calling a user's code on a grid, reading its answer, and estimating its round-off from its own response."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from flint import arb
 
-from ..arithmetic.balls import ZERO, Point
+from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
-from ..sampling.constants import Constants
-from .numbers import Array, Numbers, ball, elementwise
-from .process import Fault, Process
+from ..solvers.answers import read_answer
+from ..solvers.numbers import Array, Arrays, Numbers, ball, elementwise
+from ..solvers.process import Fault, Process
+from .grids import Roles, State
+from .inputs import Inputs
 
-Arrays = dict[str, Array]
 MARGIN = 8  # a difference counts when it is this many times the round-off
 
 
-@dataclass(frozen=True)
-class State:
-    """An input: coordinates along each axis, values over the grid, and the time with its step. Balls or numbers."""
-
-    axes: Arrays
-    values: Arrays
-    constants: Point
-    time: arb = ZERO
-    dt: arb = ZERO
-    spacing: dict[str, arb] | None = None  # where the coordinates are too rounded to give it
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(axis) for axis in self.axes.values())
-
-    def grid(self, name: str) -> Array:
-        """One coordinate at every point."""
-        return spread(self.axes[name], list(self.axes).index(name), self.shape)
-
-
-def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
-    return np.broadcast_to(line.reshape([-1 if i == axis else 1 for i in range(len(shape))]), shape)
-
-
 class Code:
+    """A user's code as a stepper."""
+
+    depth = 1
+
     def __init__(self, model: Model, digits: int):
         assert model.implementation is not None
         table, space = model.implementation, model.space
         self.model = model
         self.time = table.time
-        self.axes = [name for name in space.independent if name != self.time]
+        self.roles = Roles.of(space, table.time)
+        self.axes = self.roles.axes
         self.outputs = list(space.dependent) if self.time else [f"@result{i}" for i in range(len(model.operator))]
         self.grid = table.grid
         self.periodic = table.periodic
         self.halo = table.halo
+        self.inputs = Inputs(model, self.roles)
         self.numbers = Numbers(table.precision, digits)
-        self.constants = Constants(model, everything=True)
+        self.constants = self.inputs.constants
         self.functions = {} if table.command else dict(space.functions)
         steps = [f"d{x}" for x in space.independent if x == self.time or self.grid == "uniform"]
         offered = dict.fromkeys([*space.variables, *steps, *model.text.parameters, *self.functions])
@@ -74,10 +56,10 @@ class Code:
         return tuple(slice(edge, n - edge) for n in shape)
 
     def arguments(self, state: State) -> dict[str, Any]:
-        model, exact = self.model, dict[str, Any](state.axes | state.values)
+        model, exact = self.model, dict[str, Any](state.lines | state.values)
         if self.time:
             exact |= {self.time: state.time, f"d{self.time}": state.dt}
-        for name, axis in state.axes.items() if self.grid == "uniform" else ():
+        for name, axis in state.lines.items() if self.grid == "uniform" else ():
             exact[f"d{name}"] = (
                 state.spacing[name] if state.spacing else (ball(axis[-1]) - ball(axis[0])) / (len(axis) - 1)
             )
@@ -110,7 +92,9 @@ class Code:
         try:
             with self.numbers.working():
                 functions = {name: self._waves(state.constants, name, arity) for name, arity in self.functions.items()}
-                answer = self._read(self.process.call(arguments or self.arguments(state), functions), state.shape)
+                result = self.process.call(arguments or self.arguments(state), functions)
+            labels = {name: self.label(name) for name in self.outputs}
+            answer = read_answer(result, state.shape, labels, self.axes, by_name=bool(self.time))
             for name, array in answer.items():
                 inside = np.asarray(array[self.judged(state.shape) if region is None else region])
                 if not (
@@ -124,6 +108,12 @@ class Code:
             fault.input = self.record(state) if self.process.taken else None
             raise
 
+    def advance(self, state: State) -> Arrays:
+        return state.stepped({name: elementwise(ball, array) for name, array in self.call(state).items()})
+
+    def enclose(self, state: State) -> Arrays:
+        return state.stepped(self.measure(state))
+
     def _waves(self, constants: Point, name: str, arity: int) -> tuple[Any, ...]:
         def number(role: str, wave: int = 0, argument: int = 0) -> Any:
             return self.numbers.argument(constants[coefficient(name, role, wave, argument)])
@@ -132,41 +122,6 @@ class Code:
             (number("amplitude", w), number("phase", w), [number("frequency", w, i) for i in range(arity)])
             for w in range(WAVES)
         ]
-
-    def _read(self, result: Any, shape: tuple[int, ...]) -> Arrays:
-        count = len(self.outputs)
-        if isinstance(result, dict) and self.time:
-            if missing := [name for name in self.outputs if name not in result]:
-                raise Fault(
-                    f"returned a dict without {', '.join(missing)} (it has: {', '.join(result) or 'nothing'})",
-                    final=True,
-                )
-            named = {name: result[name] for name in [*self.outputs, *self.axes] if name in result}
-        else:
-            if isinstance(result, dict):
-                result = [value for name, value in result.items() if name not in self.axes]
-            whole = _array(result)
-            parts = [whole] if count == 1 and whole is not None and whole.shape != (1, *shape) else result
-            if np.ndim(parts if isinstance(parts, np.ndarray) else [0]) == 0 or len(parts) != count:
-                raise Fault(
-                    f"returned the wrong shape: it should return {count} arrays, "
-                    f"for {', '.join(map(self.label, self.outputs))}",
-                    final=True,
-                )
-            named = dict(zip(self.outputs, parts))
-        answer = {}
-        for name, value in named.items():
-            array = _array(value)
-            if array is not None and name in self.axes and array.shape == (shape[self.axes.index(name)],):
-                array = spread(array, self.axes.index(name), shape)
-            if array is None or (array.shape != shape and (shape or array.size != 1)):
-                found = "a ragged array" if array is None else f"shape {array.shape}"
-                raise Fault(
-                    f"returned the wrong shape for {self.label(name)}: {found}, where the grid has shape {shape}",
-                    final=True,
-                )
-            answer[name] = array.reshape(shape)
-        return answer
 
     def round_off(self, state: State, answer: Arrays, samples: int = 2, region: Any = None) -> Arrays:
         """For each output in `region`, as balls: how far last-digit changes of the input move it.
@@ -210,13 +165,6 @@ class Code:
             n: elementwise(lambda v, r: ball(v) + arb(0, (r * margin).abs_upper()), answer[n], padded[n])
             for n in answer
         }
-
-
-def _array(value: Any) -> Array | None:
-    try:
-        return None if isinstance(value, dict) else np.array(value)
-    except ValueError:
-        return None
 
 
 def _pooled(noise: Array) -> Array:

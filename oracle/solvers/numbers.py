@@ -10,6 +10,12 @@ from flint import arb
 from ..arithmetic.balls import from_mpmath, to_mpmath
 
 Array = Any  # a NumPy array, of floats or of objects
+Arrays = dict[str, Array]
+
+
+def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
+    """A line of values along one axis, at every point of a grid."""
+    return np.broadcast_to(line.reshape([-1 if i == axis else 1 for i in range(len(shape))]), shape)
 
 
 def elementwise(function: Any, *arrays: Any) -> Array:

@@ -23,10 +23,10 @@ from ..groups.prolongation import inverse_matrix
 from ..proofs.equations import essential, has_derivative, sides
 from ..proofs.laurent import Laurent
 from ..proofs.tidy import normal
+from ..sampling.expansion import Derivative, Expansion
 from ..sampling.jets import Germ
 from ..sampling.refinement import Shape
 from ..sampling.truncation import Truncation
-from .expansion import Derivative, Expansion
 
 _CALLS = 2_500_000
 _LONGEST = 1500

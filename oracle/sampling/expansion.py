@@ -11,8 +11,8 @@ from ..formulas.calculus import along, partial
 from ..formulas.space import Offset, at, plus, split
 from ..proofs.laurent import EXACT, Laurent, expand
 from ..proofs.normal import Field
-from ..sampling.jets import factorial, monomials
-from ..sampling.refinement import Refinement
+from .jets import factorial, monomials
+from .refinement import Refinement
 
 Derivative = Callable[[str, Offset], Expr]
 

@@ -1,5 +1,6 @@
 """The equations that can fix the values at a site: scheme, lattice, data and the default mesh."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,18 +8,18 @@ import sympy as sp
 from sympy import Expr
 
 from ..arithmetic.program import Program, System
+from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in
 from ..formulas.isolate import isolate
 from ..formulas.space import Offset, minus, split
-from .problem import Problem
 
 
 @dataclass(eq=False)
 class Rule:
     """An equation, written about the site that it is meant to determine."""
 
-    problem: Problem
+    model: Model
     kind: str  # scheme, lattice, initial, boundary or mesh
     label: str
     expr: Expr
@@ -28,7 +29,7 @@ class Rule:
     @cached_property
     def symbols(self) -> list[tuple[str, str, Offset]]:
         """Each coordinate's name, its variable, and its offset from the leading site."""
-        space = self.problem.space
+        space = self.model.space
         return [
             (n, split(n)[0], minus(site, self.lead))
             for n in sorted(names_in(self.expr))
@@ -48,13 +49,21 @@ class Rule:
     def system(self) -> System:
         return System([self.expr], [name for name, _, _ in self.symbols])
 
-    def fits(self, site: Offset) -> bool:
-        return all(-low <= i < n - high for i, n, (low, high) in zip(site, self.problem.shape, self.extent))
+    @cached_property
+    def wraps(self) -> bool:
+        """Whether it reaches around a periodic grid. The mesh alone is laid from the first point, and does not."""
+        return self.model.space.names_dependent(self.expr)
+
+    def fits(self, site: Offset, shape: Offset, periodic: Collection[int]) -> bool:
+        return all(
+            -low <= site[axis] < shape[axis] - high or (axis in periodic and self.wraps)
+            for axis, (low, high) in enumerate(self.extent)
+        )
 
     def root(self, variable: str) -> Program | None:
         """A formula for one of the leading site's variables, where the equation gives one."""
         if variable not in self._roots:
-            root = isolate(self.expr, self.own[variable], lambda e: self.problem.model.sign(e) > 0)
+            root = isolate(self.expr, self.own[variable], lambda e: self.model.sign(e) > 0)
             self._roots[variable] = None if root is None else Program([root])
         return self._roots[variable]
 
@@ -66,11 +75,35 @@ class Rule:
         )
 
 
-def equation_rules(problem: Problem, kind: str, equations: Field, *, marching: bool) -> list[Rule]:
+@dataclass(frozen=True)
+class Rules:
+    """All that can fix the values of a lattice, which is marched along the index `time` or else solved whole."""
+
+    model: Model
+    time: int
+    marching: bool
+    scheme: list[Rule]
+    lattice: list[Rule]
+    initial: list[Rule]
+    boundary: list[Rule]
+    mesh: list[Rule]
+    chosen: dict[tuple[Rule, ...], tuple[dict[str, Rule], list[Rule]]] = field(default_factory=dict)  # a cache
+
+    def depth(self, rules: Iterable[Rule]) -> int:
+        """How many levels back from its newest some rule reaches."""
+        return max((-rule.extent[self.time][0] for rule in rules), default=1)
+
+    @cached_property
+    def first_level(self) -> int:
+        """The first level that the scheme computes."""
+        return self.depth(self.scheme) if self.marching else 0
+
+
+def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marching: bool = True) -> list[Rule]:
     """A lattice equation determines its last site; a scheme equation the middle of its newest level, or of all
     of it.
     """
-    space, time, rules = problem.space, problem.time, []
+    space, rules = model.space, []
     for label, expr in equations.items():
         if sites := space.sites(names_in(expr)):
             if kind == "lattice":
@@ -79,14 +112,14 @@ def equation_rules(problem: Problem, kind: str, equations: Field, *, marching: b
                 newest = [site for site in sites if site[time] == max(s[time] for s in sites)] if marching else sites
                 middle = [(min(axis) + max(axis)) / 2 + 0.01 for axis in zip(*newest)]
                 lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))  # noqa: B023
-            rules.append(Rule(problem, kind, label, expr, lead))
+            rules.append(Rule(model, kind, label, expr, lead))
     return rules
 
 
-def data_rules(problem: Problem, kind: str, formulas: Field) -> list[Rule]:
-    space = problem.space
+def data_rules(model: Model, kind: str, formulas: Field) -> list[Rule]:
+    space = model.space
     return [
-        Rule(problem, kind, name, sp.Symbol(name) - formulas[name], space.origin)
+        Rule(model, kind, name, sp.Symbol(name) - formulas[name], space.origin)
         for name in space.variables
         if name in formulas
     ]

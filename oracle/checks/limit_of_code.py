@@ -9,15 +9,15 @@ from random import Random
 from statistics import median
 from typing import Any
 
-from ..checks.context import Context, Outcome
-from ..checks.limit import least_order, verdict_text
 from ..sampling.draws import RandomDraws
 from ..sampling.jets import LocalSolutions
-from .code import Code
-from .ladder import Probe, Rung
-from .order import CLEAR, Slope, clear, next_cells, slope, smallest_visible
-from .process import Fault
-from .session import on_code, with_resolution
+from ..solvers.process import Fault
+from ..stepping.code import Code
+from ..stepping.ladder import Probe, Rung
+from ..stepping.order import CLEAR, Slope, clear, next_cells, slope, smallest_visible
+from .context import Context, Outcome
+from .limit import least_order, verdict_text
+from .on_code import on_code, with_resolution
 
 Ladders = dict[str, list[Rung]]
 Series = tuple[Probe, str, list[Rung]]

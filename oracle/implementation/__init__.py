@@ -1,1 +1,0 @@
-"""Running other people's code, and judging it."""

@@ -1,1 +1,0 @@
-"""Solving a scheme on a finite lattice."""

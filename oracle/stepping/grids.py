@@ -1,0 +1,104 @@
+"""Data on a grid, and the one interface that advances them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from flint import arb
+
+from ..arithmetic.balls import ZERO, Point
+from ..formulas.space import Space
+from ..solvers.numbers import Array, Arrays, spread
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What each variable is to a grid. An operator has no time, and an ODE no axes."""
+
+    axes: tuple[str, ...]
+    time: str | None
+    dependent: tuple[str, ...]
+
+    @classmethod
+    def of(cls, space: Space, time: str | None) -> "Roles":
+        return cls(tuple(x for x in space.independent if x != time), time, space.dependent)
+
+
+@dataclass(frozen=True)
+class State:
+    """What a step starts from. A level holds every variable at every point, as balls or as plain numbers."""
+
+    roles: Roles
+    level: Arrays
+    constants: Point
+    dt: arb = ZERO  # the length of the step, where the lattice does not fix it
+    earlier: tuple[Arrays, ...] = ()  # the levels before this one, the oldest first
+    index: int = 0  # of this level
+    periods: tuple[Point, ...] = ()  # for each axis, how far the coordinates move once around it
+    spacing: Point | None = None  # where the coordinates are too rounded to give it
+
+    @classmethod
+    def rectangular(
+        cls, roles: Roles, lines: Arrays, values: Arrays, constants: Point, time: arb = ZERO, dt: arb = ZERO
+    ) -> "State":
+        """Values on the product of a line of coordinates for each axis, all at one time."""
+        shape = tuple(len(lines[x]) for x in roles.axes)
+        level = {x: spread(lines[x], axis, shape) for axis, x in enumerate(roles.axes)} | values
+        if roles.time:
+            level[roles.time] = np.broadcast_to(np.array(time, dtype=object), shape)
+        return cls(roles, level, constants, dt)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.level[self.roles.dependent[0]].shape)
+
+    @property
+    def values(self) -> Arrays:
+        return {name: self.level[name] for name in self.roles.dependent}
+
+    @property
+    def lines(self) -> Arrays:
+        """The coordinates along each axis, from the first point."""
+        axes = self.roles.axes
+        return {x: self.level[x][tuple(slice(None) if other == x else 0 for other in axes)] for x in axes}
+
+    @property
+    def time(self) -> arb:
+        return self.level[self.roles.time].flat[0] if self.roles.time else ZERO
+
+    def holding(self, values: Mapping[str, Array]) -> "State":
+        """The same grid with other data."""
+        return replace(self, level=self.level | dict(values))
+
+    def stepped(self, changed: Arrays) -> Arrays:
+        """The next level, from the arrays that a step changes."""
+        later = {self.roles.time: np.full(self.shape, self.time + self.dt, dtype=object)} if self.roles.time else {}
+        return self.level | later | changed
+
+    def followed_by(self, level: Arrays, depth: int) -> "State":
+        """The state after a step, with `depth` levels in all."""
+        *earlier, newest = (*self.earlier, self.level, level)[-depth:]
+        return replace(self, level=newest, earlier=tuple(earlier), index=self.index + 1)
+
+
+class Stopped(Exception):
+    """A step could not be taken. `site` is where, with the index of the level among the others, if that is known."""
+
+    def __init__(self, cause: str, site: tuple[int, ...] | None = None):
+        super().__init__(cause)
+        self.site = site
+
+
+class Stepper(Protocol):
+    """Formulas or code. A claim about a step is written against this, and so holds either to account."""
+
+    roles: Roles
+    periodic: bool
+    depth: int  # how many levels it looks at
+
+    def advance(self, state: State) -> Arrays:
+        """The next level, as exact balls."""
+
+    def enclose(self, state: State) -> Arrays:
+        """The next level, as balls that cover the round-off in it."""

@@ -1,0 +1,82 @@
+"""The levels of a whole run, one after another."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+
+from ..arithmetic.program import evaluate
+from ..errors import CaseError
+from ..solvers.numbers import Arrays
+from ..solvers.process import Fault, locate
+from .code import Code
+from .formulas import Formulas
+from .grids import State, Stepper, Stopped
+from .problem import Problem
+from .rules import Rules
+
+Progress = Callable[[float], None]
+
+
+def solved_whole(problem: Problem, progress: Progress) -> Iterator[Arrays]:
+    """A boundary-value problem."""
+    lattice, levels = problem.empty_lattice(problem.rules(marching=False), {}), range(problem.shape[problem.time])
+    lattice.solve([site for level in levels for site in lattice.sites(level)], progress)
+    yield from map(lattice.read, levels)
+
+
+def marched(problem: Problem, progress: Progress, *, scheme: bool = True) -> Iterator[Arrays]:
+    stepper = Formulas(problem.rules(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
+    yield from _march(problem, stepper, stepper.rules, progress)
+
+
+def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterator[Arrays]:
+    model = problem.model
+    assert model.implementation is not None
+    locate(model.implementation, model.origin)
+    code, data = Code(model, digits), Formulas(problem.rules(marching=True, scheme=False), periodic=False)
+    if problem.wrapped and not code.periodic:
+        raise CaseError('the code does not wrap around: it has no boundary = "periodic"', key="implementation")
+    if code.functions:
+        raise CaseError("code that takes arbitrary functions can be checked, but not run", key="functions")
+    with closing(code.process):
+        try:
+            yield from _march(problem, _CodeWithData(code, data), data.rules, progress)
+        except Fault as fault:
+            raise Stopped(f"the code {fault}") from None
+
+
+class _CodeWithData:
+    """Code whose time steps, and whose values in the halo, come from the data of a run."""
+
+    def __init__(self, code: Code, data: Formulas):
+        self.code, self.data = code, data
+        self.roles, self.periodic, self.depth = code.roles, code.periodic, data.depth
+
+    def advance(self, state: State) -> Arrays:
+        return self._completed(state, self.code.advance)
+
+    def enclose(self, state: State) -> Arrays:
+        return self._completed(state, self.code.enclose)
+
+    def _completed(self, state: State, step: Callable[[State], Arrays]) -> Arrays:
+        given, inside = self.data.advance(state), self.code.judged(state.shape)
+        dt = replace(state, level=given).time - state.time
+        level = step(replace(state, dt=dt.mid()))
+        for name in self.roles.dependent:
+            given[name][inside] = level[name][inside]
+            level[name] = given[name]
+        return level
+
+
+def _march(problem: Problem, stepper: Stepper, rules: Rules, progress: Progress) -> Iterator[Arrays]:
+    """`rules` lay the first level."""
+    periods, count = problem.periods(), problem.shape[problem.time]
+    first = problem.empty_lattice(rules, periods)
+    first.solve(first.sites(0))
+    dt = evaluate(problem.spacing[problem.time]).mid()
+    state = State(stepper.roles, first.read(0), problem.constants(), dt, periods=tuple(periods.values()))
+    yield state.level
+    for level in range(1, count):
+        state = state.followed_by(stepper.advance(state), stepper.depth)
+        progress(level / (count - 1))
+        yield state.level

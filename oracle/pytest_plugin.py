@@ -1,4 +1,4 @@
-"""Collects every *.case.toml as one test for each check. It imports the oracle only when it meets such a file."""
+"""A case file as pytest tests. scheme_oracle_plugin.py, beside the package, is what pytest loads."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,6 +6,8 @@ from typing import Any
 
 import pytest
 
+from .cases.case import load, model_of
+from .checks.suite import Checker, selected, settings_for
 from .errors import CaseError
 
 
@@ -17,22 +19,8 @@ class Undecided(Exception):
     """The verdict was `inconclusive` or `error`, which no [expect] entry excuses."""
 
 
-def pytest_addoption(parser: pytest.Parser) -> None:
-    group = parser.getgroup("scheme-oracle")
-    group.addoption("--oracle-trials", type=int, metavar="N", help="trials for each check of a *.case.toml")
-    group.addoption("--oracle-seed", type=int, default=0, metavar="N", help="seed for those checks (default 0)")
-    group.addoption("--oracle-digits", type=int, default=50, metavar="N", help="their working digits (default 50)")
-
-
-def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
-    return CaseFile.from_parent(parent, path=file_path) if file_path.name.endswith(".case.toml") else None
-
-
 class CaseFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
-        from .cases.case import load
-        from .checks.suite import selected, settings_for
-
         here = self.config.invocation_params.dir
         try:
             self.settings = settings_for(
@@ -46,13 +34,11 @@ class CaseFile(pytest.File):
             raise self.CollectError(str(error)) from None
         for check in checks:
             item = CheckItem.from_parent(self, name=check)
-            if check in self.case.expect.get("fail", ()):
+            if check in model_of(self.case).expected:
                 item.add_marker(pytest.mark.xfail(reason="listed under [expect]", raises=CheckFailed, strict=True))
             yield item
 
     def setup(self) -> None:
-        from .checks.suite import Checker
-
         self.checker = Checker(self.case, self.settings)
 
     def teardown(self) -> None:

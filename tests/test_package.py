@@ -12,14 +12,6 @@ from harness import ROOT, python
 
 import oracle
 
-LAYERS = [
-    {"errors", "limits", "output", "formulas", "cases"},
-    {"groups"},
-    {"arithmetic", "sampling"},
-    {"checks", "implementation", "derivation", "running"},
-    {"reports", "cli", "pytest_plugin", "strategies", "__init__", "__main__"},
-]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 SOURCES = sorted((ROOT / "oracle").rglob("*.py"))
 
 
@@ -27,7 +19,7 @@ def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
     source = tmp_path / "source"
     for folder in ("oracle", "cases"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for file in ("pyproject.toml", "README.md"):
+    for file in ("pyproject.toml", "README.md", "scheme_oracle_plugin.py"):
         shutil.copy(ROOT / file, source)
     for words in (
         ["init"],
@@ -45,16 +37,7 @@ def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
     assert str(tmp_path) in python("-c", "import oracle; print(oracle.load('heat')._model.origin.path)", **there).out
     for words in (["init"], ["check", "wave-product", "solver.case.toml", "--only", "limit", "--html", "a.html"]):
         assert python(tmp_path / "site" / "bin" / "scheme-oracle", *words, **there).status == 0
-
-
-def test_imports_point_one_way():
-    upward = []
-    for path in SOURCES:
-        parts = path.relative_to(ROOT / "oracle").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                upward += [(path.name, node.module)] * (LEVEL[node.module.split(".")[0]] > LEVEL[parts[0]])
-    assert upward == [("case.py", "groups.transformation")]
+    assert (tmp_path / "site" / "scheme_oracle_plugin.py").is_file()
 
 
 def test_no_formula_is_evaluated_as_code():

@@ -49,6 +49,14 @@ def test_malformed_file_is_a_collection_error(tmp_path):
 
 def test_an_unrelated_run_never_imports_sympy(tmp_path):
     (tmp_path / "test_other.py").write_text(
-        "import sys\ndef test():\n    assert 'oracle.pytest_plugin' in sys.modules and 'sympy' not in sys.modules"
+        "import sys\ndef test():\n"
+        "    assert 'scheme_oracle_plugin' in sys.modules and not {'sympy', 'oracle'} & set(sys.modules)"
     )
     assert python("-m", "pytest", cwd=tmp_path).status == 0
+
+
+def test_a_project_keeps_an_oracle_of_its_own(tmp_path):
+    assert cli("init", tmp_path).status == 0
+    (tmp_path / "oracle.py").write_text("ANSWER = 42")
+    (tmp_path / "test_mine.py").write_text("import oracle\ndef test_mine():\n    assert oracle.ANSWER == 42")
+    assert outcomes(tmp_path, "-k", "mine or limit")[1] == {"limit": "passed", "test_mine": "passed"}

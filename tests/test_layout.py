@@ -1,0 +1,85 @@
+"""Each folder of the package has a floor of its own, and imports only from the floors above it."""
+
+import ast
+import re
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from typing import NamedTuple
+
+from harness import ROOT
+
+FLOORS = [
+    "limits", "errors", "output", "formulas", "arithmetic", "proofs", "cases", "groups", "sampling", "solvers",
+    "stepping", "checks", "derivation", "reports", "strategies", "pytest_plugin", "__init__", "cli", "__main__",
+]  # fmt: skip
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
+    for path in sorted((ROOT / "oracle").rglob("*.py"))
+}
+CASE_TRANSFORM = ("oracle.cases.case", "oracle.groups.transformation")
+
+
+class Import(NamedTuple):
+    importer: str
+    imported: str
+    hidden: bool  # in a function, or under a condition
+
+
+def imports_in(module, tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            names = [f"{base}.{a.name}" if f"{base}.{a.name}" in MODULES else base for a in node.names]
+        else:
+            continue
+        for name in names:
+            yield Import(module, f"{name}.__init__" if f"{name}.__init__" in MODULES else name, node not in tree.body)
+
+
+IMPORTS = {found for module, tree in MODULES.items() for found in imports_in(module, tree)}
+OWN = {found for found in IMPORTS if found.imported in MODULES}
+
+
+def floor(module):
+    return FLOORS.index(module.split(".")[1])
+
+
+def test_every_form_of_import_is_seen():
+    source = "import oracle.cli\nfrom .. import limits\ndef f():\n    from oracle.checks import plan\n"
+    assert [found[1:] for found in imports_in("oracle.cases.x", ast.parse(source))] == [
+        ("oracle.cli.__init__", False),
+        ("oracle.limits", False),
+        ("oracle.checks.plan", True),
+    ]
+
+
+def test_imports_point_one_way():
+    assert {found[:2] for found in OWN if floor(found.imported) > floor(found.importer)} == {CASE_TRANSFORM}
+
+
+def test_no_modules_import_each_other():
+    needs = {
+        module: {i.imported for i in OWN if i.importer == module and i[:2] != CASE_TRANSFORM} for module in MODULES
+    }
+    assert set(TopologicalSorter(needs).static_order()) == set(MODULES)
+
+
+def test_no_import_is_hidden():
+    """The front page lists the public names for type checkers, and loads them on first use."""
+    assert {found[:2] for found in OWN if found.hidden and found.importer != "oracle.__init__"} == {CASE_TRANSFORM}
+    late = {found.imported.partition(".")[0] for found in IMPORTS - OWN if found.hidden}
+    assert late == {"matplotlib", "hypothesis", "mpmath"}  # optional; only for shrinking; only for code that uses it
+
+
+def test_only_the_doors_import_by_name():
+    """Two are the front doors, which must open at once; the third loads the user's code."""
+    by_name = {module for module, tree in MODULES.items() if re.search("import_module|__import__", ast.unparse(tree))}
+    assert by_name == {"oracle.__init__", "oracle.cli.__init__", "oracle.solvers.worker"}
+
+
+def test_only_cases_looks_inside_a_case():
+    inside = re.compile(r"\._model\b|\.(implementation|limit|basis|expect)(\.get\(|\[)")
+    outside = {module: tree for module, tree in MODULES.items() if floor(module) > FLOORS.index("cases")}
+    assert [module for module, tree in outside.items() if inside.search(ast.unparse(tree))] == []

@@ -90,7 +90,7 @@ def is_equivalent(case: oracle.Case, mutant: oracle.Case) -> bool:
     old, new = case._model, mutant._model
     geometry = {name: expr for name, expr in old.lattice.items() if new.lattice[name] == expr}
     patch = Patch(old, geometry, sorted({*old.sites, *new.sites}))
-    return patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()])
+    return patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()]) is not None
 
 
 def _sides(formula: str) -> tuple[str, str]:

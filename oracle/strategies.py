@@ -152,6 +152,7 @@ class GroupElement:
 class _HypothesisDraws:
     def __init__(self, draw: Any):
         self._draw = draw
+        self.extra_places = 0
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
         """On a grid of two or three digits around the simplest value, towards which it shrinks."""

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy import Expr
 
 from ..formulas.calculus import nodes
-from ..formulas.functions import Arbitrary, Slope, name_of
+from ..formulas.functions import Arbitrary, Jump, Slope, name_of
 
 WAVES = 3  # an arbitrary function is a constant plus this many sine waves
 Operation = tuple[str, Any, Any]
@@ -81,6 +81,8 @@ class Tape:
             if node.exp.is_Rational and node.exp.q == 2:
                 return self.power(self.emit("sqrt", args[0]), node.exp.p)
             return self.emit("pow", *args)
+        if isinstance(node, Jump):
+            return self.number(0)
         if isinstance(node, Arbitrary):
             return self._arbitrary(node, args)
         if not node.is_Function:  # an infinity or the imaginary unit

@@ -54,6 +54,10 @@ class Residuals:
                 return {}
         return self.sort(values, self.tolerances(point, values))
 
+    def hold(self, point: Point) -> bool:
+        """Whether every residual is real, and its ball holds zero."""
+        return all(value.is_finite() and ZERO in value for value in self.program(point))
+
     def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | Doubt:
         if not all(value.is_finite() for value in values):
             return Doubt.NOT_REAL

@@ -17,7 +17,8 @@ from ..formulas.calculus import names_in, names_in_all, partial, substitute
 from ..formulas.functions import RESERVED, Abs
 from ..formulas.parser import Scope, parse, parse_equation
 from ..formulas.space import INDEX, Offset, Space, split
-from ..proofs.tidy import signs_on
+from ..proofs.signs import signs_on
+from .solutions import solution_formulas
 from .tables import DiscreteMap, Field, Implementation, Limit
 from .text import Text
 
@@ -74,6 +75,7 @@ class Model:
         self.discrete = {name: self._discrete(table, f"discrete.{name}") for name, table in case.discrete.items()}
         for name in self.generators.keys() & self.discrete.keys():
             raise CaseError(f"'{name}' also names a generator in [symmetries]", key=f"discrete.{name}")
+        self.local = tuple(self.member(name, self.generators, "local", "a generator") for name in case.local)
         self.solutions = {name: self.solution(table, f"solutions.{name}") for name, table in case.solutions.items()}
         self.on = self._manifold()
         self.claims_basis = case.basis is not None and case.basis.get("complete", True)
@@ -103,10 +105,10 @@ class Model:
             return "step" if name in space.steps else "parameter"
         return "index" if name.startswith(INDEX) else "site" if split(name)[1] else "derivative"
 
-    def formula(self, text: str, key: str, *allowed: str, equation: bool = False) -> Expr:
+    def formula(self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None) -> Expr:
         """Parse a formula in which, besides parameters, only some kinds of symbol may stand."""
         with located(key):
-            scope = self.smooth_scope if "derivative" in allowed else self.scope
+            scope = scope or (self.smooth_scope if "derivative" in allowed else self.scope)
             expr = (parse_equation if equation else parse)(text, scope)
             for name in sorted(names_in(expr)):
                 if (kind := self.kind(name)) not in (*allowed, "parameter"):
@@ -163,13 +165,14 @@ class Model:
 
     def _equations(self, table: str, *allowed: str) -> Field:
         equations = {}
+        is_value = table == "scheme" and "operator" in (self.text.implementation or ())  # of the operator's result
         for name, text in getattr(self.text, table).items():
             residual = self.formula(text, f"{table}.{name}", *allowed, equation=True)
             if not names_in(residual):
                 cause = "the two sides are identical" if residual == 0 else "no variable is left in this equation"
                 raise CaseError(f"{cause}, so it says nothing about the unknowns", key=f"{table}.{name}")
             # E^2 = 0 and |E| = 0 are E = 0, but have no slope to project or to measure along.
-            while isinstance(residual, Abs) or (residual.is_Pow and residual.exp.is_positive):
+            while not is_value and (isinstance(residual, Abs) or (residual.is_Pow and residual.exp.is_positive)):
                 residual = residual.args[0]
             equations[name] = residual
         return equations
@@ -203,13 +206,19 @@ class Model:
         case = self.text
         return {*case.independent, *case.dependent, *case.steps, *case.parameters, *case.define, *case.functions}
 
+    def solution_as_written(self, table: Mapping[str, str], key: str) -> Field:
+        space = self.space
+        spelt = {self.member(n, space.variables + space.steps, key, "a variable or a step"): n for n in table}
+
+        def parsed(name: str, scope: Scope) -> Expr:
+            allowed = ("variable", "step", "index") if name in space.variables else ("step",)
+            return self.formula(table[spelt[name]], f"{key}.{spelt[name]}", *allowed, scope=scope)
+
+        return solution_formulas(self.scope, spelt, parsed)
+
     def solution(self, table: Mapping[str, str], key: str, *, complete: bool = True) -> Field:
         """Formulas for some variables and steps, in terms of indices, constants and the variables left out."""
-        space, given = self.space, {}
-        for written, text in table.items():
-            name = self.member(written, space.variables + space.steps, key, "a variable or a step")
-            allowed = ("variable", "step", "index") if name in space.variables else ("step",)
-            given[name] = self.formula(text, f"{key}.{written}", *allowed)
+        space, given = self.space, self.solution_as_written(table, key)
         missing = [name for name in space.variables if name not in given]
         uses = {name: sorted(names_in(expr) & given.keys()) for name, expr in given.items()}
         try:

@@ -224,6 +224,7 @@ FIELDS: dict[str, Reader] = {
     "indices": list_of(name),
     "steps": list_of(name),
     "stencil": list_of(list_of(whole(-limits.OFFSET, limits.OFFSET))),
+    "local": list_of(label),
     "parameters": table_of(name, parameter),
     "functions": table_of(name, whole(1, limits.VARIABLES)),
     "domain": table_of(name, interval),
@@ -251,3 +252,4 @@ FIELDS: dict[str, Reader] = {
     ),
     "expect": record(fail=list_of(label)),
 }
+HOMES = {"order": "limit", "halo": "implementation", "timeout": "implementation"}  # keys that a number can follow

@@ -11,7 +11,15 @@ from . import schema
 from .schema import Table
 
 _OPTIONAL = ("basis", "limit", "implementation")
-_DEFAULTS: dict[str, Any] = {"format": 1, "name": "case", "description": "", "indices": (), "steps": (), "stencil": ()}
+_DEFAULTS: dict[str, Any] = {
+    "format": 1,
+    "name": "case",
+    "description": "",
+    "indices": (),
+    "steps": (),
+    "stencil": (),
+    "local": (),
+}
 _RIVALS = {"call": "command", "command": "call", "map": "inverse", "halo": "boundary", "boundary": "halo"}
 _COMPARED = ("equation", "scheme", "lattice", "symmetries", "define", "parameters", "independent", "dependent")
 
@@ -39,6 +47,7 @@ class Keys:
     indices: tuple[str, ...]
     steps: tuple[str, ...]
     stencil: tuple[tuple[int, ...], ...]
+    local: tuple[str, ...]
     parameters: Mapping[str, Any]
     functions: Mapping[str, int]
     domain: Mapping[str, Any]

@@ -65,4 +65,5 @@ def check_algebra(context: Context) -> Outcome:
         if not table
         else listed + ("; the other brackets are 0" if len(table) < len(brackets) else "")
     )
-    return Outcome("pass", f"{summary}; {closure}: {rest}", span.trials, details={"closed": closed, "brackets": table})
+    details = {"closed": closed, "brackets": table}
+    return Outcome("pass", f"{summary}; {closure}: {rest}", span.trials, details=details, skipped=span.skipped)

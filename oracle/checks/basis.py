@@ -4,6 +4,7 @@ That each of them is invariant is the claim of its own check.
 """
 
 from ..sampling.manifold import Manifold
+from ..sampling.search import ENOUGH
 from .context import Context, Outcome, claimed_generators, listing
 from .counterexamples import values
 
@@ -14,7 +15,7 @@ def check_basis(context: Context) -> Outcome:
     wanted = context.trials(model.invariants.values(), cost=25)
     manifold = Manifold(model, generators, context.rng("basis"), wanted)
     trials = len(manifold.points)
-    if trials < max(1, wanted / 4):
+    if trials < max(1, wanted * ENOUGH):
         return Outcome("inconclusive", f"{trials} of {wanted} trials were valid: {manifold.obstacle}", trials)
     if leaving := manifold.leaving():
         message = (
@@ -32,6 +33,7 @@ def check_basis(context: Context) -> Outcome:
         cause = "some are missing" if len(names) < dimension - rank else "so they cannot all be invariant"
         message = f"there are {len(names)} independent invariants{where}, but {count}: {cause}"
     else:
-        return Outcome("pass", f"{len(names)} independent invariants{where}, and {count}", trials, details=details)
+        message = f"{len(names)} independent invariants{where}, and {count}"
+        return Outcome("pass", message, trials, details=details, skipped=manifold.skipped)
     counterexample = {"dependent": extra, "stencil": values(manifold.points[0], manifold.coordinates)}
     return Outcome("fail", message, trials, counterexample=counterexample, details=details)

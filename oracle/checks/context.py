@@ -1,8 +1,9 @@
 """What every check is given, and what it returns."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any, TypeVar
 
@@ -10,10 +11,15 @@ from sympy import Expr
 
 from ..cases.model import Model
 from ..formulas.calculus import has_kinks
+from ..proofs.assumptions import Assumptions
+from ..proofs.signs import negative_somewhere
+from ..sampling.reality import unreal_share
 from ..sampling.search import Experiment, Tally, search
 
 T = TypeVar("T")
 TRIALS = 200
+MUCH = 1 / 4  # of the domain. The box around a transformed domain has corners where formulas fail, but less than this
+Proof = Callable[[], Assumptions | None]
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class Settings:
     seed: int = 0
     digits: int = 50
     explain: bool = True  # shrink, prove and derive; off where only the verdict is used
+    charted: bool = False  # the case is an image, which stands for the original inside its domain only
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,7 @@ class Outcome:
     counterexample: dict[str, Any] | None = None
     order: float | str | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)  # trials, points and branches not judged, by reason
 
 
 class Context:
@@ -68,7 +76,7 @@ class Context:
 
     def search(self, purpose: str, experiment: Experiment[Any], trials: int, *, patience: int = 150) -> Tally:
         if not self.settings.explain:
-            experiment = Experiment(experiment.setup, experiment.trial, experiment.reuse, shrinks=0)
+            experiment = replace(experiment, shrinks=0)
         return search(experiment, trials, self.rng(purpose), patience=patience)
 
     def holding(self) -> list[str]:
@@ -81,16 +89,31 @@ class Context:
             if f"invariance:{n}" not in model.expected and self.outcome(f"invariance:{n}").verdict == "pass"
         ]
 
-    def conclude(self, tally: Tally, holds: str, proof: Callable[[], bool] = lambda: False) -> Outcome:
-        """The outcome of a search. Nothing passes on too few valid trials."""
+    def conclude(self, tally: Tally, holds: str, proof: Proof = lambda: None, *, real: Iterable[Expr] = ()) -> Outcome:
+        """The outcome of a search. Nothing passes on too few valid trials, or on a small part of its domain: the
+        formulas in `real` must be so on most of it.
+        """
+        outcome = Outcome("pass", holds, tally.valid, skipped=tally.left_out)
         if tally.failure:
             message, counterexample = tally.failure
-            return Outcome("fail", message, tally.valid, "certified" if tally.certified else "sampled", counterexample)
+            evidence = "certified" if tally.certified else "sampled"
+            details = {"holds_locally": True} if counterexample.pop("holds_locally", False) else {}
+            return Outcome("fail", message, tally.valid, evidence, counterexample, None, details, tally.left_out)
         if not tally.enough:
-            return Outcome(
-                "inconclusive", f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}", tally.valid
-            )
-        return Outcome("pass", holds, tally.valid, "proved" if self.settings.explain and proof() else "sampled")
+            message = f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}"
+            return replace(outcome, verdict="inconclusive", message=message)
+        exprs = tuple(real)
+        if (share := self.model.memo(("unreal", exprs), lambda: unreal_share(self.model, exprs))) > MUCH:
+            message = f"the formulas are not real on about {share:.0%} of the domain; mend them, or narrow [domain]"
+            return replace(outcome, verdict="inconclusive", message=message)
+        return self._with_proof(outcome, proof() if self.settings.explain else None)
+
+    def _with_proof(self, outcome: Outcome, assumed: Assumptions | None) -> Outcome:
+        """A proof counts only if its assumptions leave the whole domain in."""
+        model = self.model
+        if assumed is None or any(negative_somewhere(e, model.domain, model.space.steps) for e in assumed.positive):
+            return outcome
+        return replace(outcome, evidence="proved", details={"assumptions": assumed.text()})
 
 
 def claimed_generators(model: Model) -> list[str]:

@@ -5,19 +5,14 @@ It follows from their invariance where the flows are global, and tests the regio
 
 from collections.abc import Sequence
 
-from flint import arb
-
-from ..arithmetic.balls import Point
-from ..arithmetic.zeros import Residuals
 from ..cases.model import Model
 from ..formulas.space import Offset
 from ..sampling.draws import Draws
 from ..sampling.elements import Move, Reflection, Subgroup
-from ..sampling.search import Experiment
 from ..sampling.stencils import stencils_on
-from ..sampling.trials import Skipped, Trial
+from ..sampling.trials import Trial
 from .context import Context, Outcome, listing
-from .invariance import recorder, reuse, stays_on_scheme
+from .invariance import Moving, OnScheme, recorder, reuse
 
 
 class Products:
@@ -47,17 +42,14 @@ def check_group(context: Context) -> Outcome:
     model, names = context.model, context.holding()
     if not names:
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
-    products, residuals = Products(model, names), Residuals(model.system, context.digits)
+    products = Products(model, names)
     stencils = stencils_on(model, model.system, products.sites)
-    record = recorder(stencils)
+    moving = Moving(model, model.system, context.digits, stencils.switches(), recorder(stencils))
 
-    def setup(draws: Draws) -> tuple[Point, list[arb]] | Skipped:
-        point = stencils.draw(draws)
-        return point if isinstance(point, Skipped) else (point, residuals.tolerances(point))
+    def trial(stencil: OnScheme, draws: Draws) -> Trial:
+        return moving.trial(stencil, products.draw(draws))
 
-    def trial(stencil: tuple[Point, list[arb]], draws: Draws) -> Trial:
-        return stays_on_scheme(model, residuals, *stencil, products.draw(draws), record)
-
-    experiment = Experiment(setup, trial, reuse(model) if products.flows else 1)
+    experiment = stencils.experiment(moving.prepare, trial, reuse=reuse(model) if products.flows else 1)
     tally = context.search("group", experiment, context.trials(model.system.values(), cost=products.cost))
-    return context.conclude(tally, f"products of {listing(names)} map solutions to solutions")
+    holds = f"products of {listing(names)} map solutions to solutions"
+    return context.conclude(tally, holds, real=model.system.values())

@@ -20,15 +20,14 @@ from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Reflection, Subgroup, apply, exists
 from ..sampling.search import Experiment
 from ..sampling.stencils import Stencils, stencils_on
-from ..sampling.trials import HELD, Failed, Skipped, Trial
+from ..sampling.switches import Switches
+from ..sampling.trials import HELD, ROUND_OFF, Failed, Skipped, Trial
 from .context import Context, Outcome, listing
 from .counterexamples import certified, element, spoken, values
+from .locality import Locality
 
-
-class OnScheme(NamedTuple):
-    point: Point
-    tolerances: list[arb]
-    rates: dict[str, arb]  # the infinitesimal changes that are not zero
+Recorder = Callable[[Point, arb], dict[str, object]]
+NO_IMAGE = Skipped("the formulas are not real on the image")
 
 
 def reuse(model: Model) -> int:
@@ -40,41 +39,57 @@ def kind_of(model: Model, label: str) -> str:
     return f"the {'scheme' if label in model.scheme else 'lattice'} equation '{label}'"
 
 
-def stays_on_scheme(
-    model: Model,
-    residuals: Residuals,
-    point: Point,
-    tolerances: list[arb],
-    moves: Sequence[Move],
-    record: Callable[[Point, arb], dict[str, object]],
-) -> Trial:
-    """One trial: move a solution of the equations, and evaluate them again."""
-    image = apply(moves, point)
-    if image is None:
-        return NO_FLOW
-    broken = residuals.judge(image, tolerances)
-    if isinstance(broken, Doubt):
-        return Skipped(broken.value)
-    if not broken:
-        return HELD
-    if not exists(moves, point):
-        return NO_FLOW
-    label, value = next(iter(broken.items()))
-
-    def describe() -> tuple[str, dict[str, object]]:
-        message = (
-            f"{kind_of(model, label)} breaks under {spoken(moves)}: a stencil that solves it is moved to one where its "
-            f"residual is {show(value, 3)}, but should be 0"
-        )
-        shown = values(image, [*model.space.coordinates(model.sites), *model.space.steps], value)
-        found = {"equation": label, **element(moves), "residual": show(value, 6)} | record(point, value)
-        return message, found | {"image": shown}
-
-    return Failed(describe, lambda: certified(residuals.program, residuals.labels.index(label), value, point, moves))
-
-
-def recorder(stencils: Stencils) -> Callable[[Point, arb], dict[str, object]]:
+def recorder(stencils: Stencils) -> Recorder:
     return lambda point, value: {"stencil": values(point, stencils.names, value)} | stencils.constants.describe(point)
+
+
+class OnScheme(NamedTuple):
+    point: Point
+    tolerances: list[arb]
+    rates: dict[str, arb]  # the infinitesimal changes that are not zero
+
+
+class Moving:
+    """Moves solutions of some equations, and evaluates the equations again."""
+
+    def __init__(self, model: Model, system: Field, digits: int, switches: Switches, record: Recorder):
+        self.model, self.record = model, record
+        self.residuals = Residuals(system, digits)
+        self.locality = Locality(model, system.values(), switches)
+
+    def prepare(self, point: Point) -> OnScheme:
+        return OnScheme(point, self.residuals.tolerances(point), {})
+
+    def trial(self, stencil: OnScheme, moves: Sequence[Move]) -> Trial:
+        point, tolerances, rates = stencil
+        image = apply(moves, point)
+        if image is None:
+            return NO_FLOW
+        broken = self.residuals.judge(image, tolerances)
+        if isinstance(broken, Doubt):
+            return NO_IMAGE if broken is Doubt.NOT_REAL else ROUND_OFF
+        if not broken:
+            return HELD
+        if not exists(moves, point):
+            return NO_FLOW
+        failure = self._failure(point, image, moves, *next(iter(broken.items())))
+        return failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
+
+    def _failure(self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb) -> Failed:
+        model, index = self.model, self.residuals.labels.index(label)
+
+        def describe() -> tuple[str, dict[str, object]]:
+            message = (
+                f"{kind_of(model, label)} breaks under {spoken(moves)}: a stencil that solves it is moved to one "
+                f"where its residual is {show(value, 3)}, but should be 0"
+            )
+            shown = values(image, [*model.space.coordinates(model.sites), *model.space.steps], value)
+            found = {"equation": label, **element(moves), "residual": show(value, 6)} | self.record(point, value)
+            return message, found | {"image": shown}
+
+        return Failed(
+            describe, lambda: certified(self.residuals.program, index, value, point, moves), abs(float(value))
+        )
 
 
 class Invariance:
@@ -92,24 +107,22 @@ class Invariance:
             self.group = Reflection(model, name, model.sites)
             self.stencils = stencils_on(model, model.system, self.group.sources)
             self.changes = {label: substitute(expr, self.group.formulas) - expr for label, expr in model.system.items()}
-        self.residuals = Residuals(model.system, digits)
         self.rates = Program(self.changes.values())
         self.record = recorder(self.stencils)
+        self.moving = Moving(model, model.system, digits, self.stencils.switches(), self.record)
+        self.residuals = self.moving.residuals
 
-    def setup(self, draws: Draws) -> OnScheme | Skipped:
-        point = self.stencils.draw(draws)
-        if isinstance(point, Skipped):
-            return point
+    def prepare(self, point: Point) -> OnScheme:
         changes = zip(self.changes, self.rates(point)) if isinstance(self.group, Subgroup) else ()
         rates = {label: rate for label, rate in changes if nonzero(rate)}
         return OnScheme(point, self.residuals.tolerances(point), rates)
 
     def trial(self, stencil: OnScheme, draws: Draws) -> Trial:
-        point, tolerances, rates = stencil
+        point, _, rates = stencil
         move = self.group.draw(draws)
         if rates and not move.action.rigorous:
             return self._infinitesimal(point, rates)
-        outcome = stays_on_scheme(self.model, self.residuals, point, tolerances, (move,), self.record)
+        outcome = self.moving.trial(stencil, (move,))
         return self._infinitesimal(point, rates) if rates and not isinstance(outcome, Failed) else outcome
 
     def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failed:
@@ -121,16 +134,22 @@ class Invariance:
         found = {"equation": label, "generator": self.name, "rate": show(rate, 6)}
         index = list(self.changes).index(label)
         return Failed(
-            lambda: (message, found | self.record(point, rate)), lambda: certified(self.rates, index, rate, point)
+            lambda: (message, found | self.record(point, rate)),
+            lambda: certified(self.rates, index, rate, point),
+            abs(float(rate)),
         )
 
     def experiment(self) -> Experiment[OnScheme]:
-        return Experiment(self.setup, self.trial, reuse(self.model) if self.name in self.model.generators else 1)
+        """A generator's own switches matter too; those of a map's image are the scheme's, seen from the other side."""
+        if self.name not in self.model.generators:
+            return self.stencils.experiment(self.prepare, self.trial)
+        field = self.model.generators[self.name]
+        return self.stencils.experiment(self.prepare, self.trial, field.values(), reuse(self.model))
 
     def broken(self, draws: Draws) -> set[str]:
         """Every equation that is seen to break, on a further sample."""
         found: set[str] = set()
-        for stencil in [s for _ in range(60) if not isinstance(s := self.setup(draws), Skipped)]:
+        for stencil in [self.prepare(p) for _ in range(60) if not isinstance(p := self.stencils.draw(draws), Skipped)]:
             found.update(stencil.rates)
             moves = [self.group.draw(draws)]
             image = apply(moves, stencil.point) if moves[0].action.rigorous else None
@@ -164,7 +183,10 @@ def check_invariance(context: Context, name: str) -> Outcome:
     test = Invariance(model, name, context.digits)
     tally = context.search(purpose, test.experiment(), context.trials(model.system.values()))
     outcome = context.conclude(
-        tally, f"{name} maps solutions to solutions", lambda: test.stencils.patch.proves_zero(test.changes.values())
+        tally,
+        f"{name} maps solutions to solutions",
+        lambda: test.stencils.patch.proves_zero(test.changes.values(), rates=name in model.generators),
+        real=model.system.values(),
     )
     if outcome.verdict == "inconclusive" or not context.settings.explain:
         return outcome
@@ -176,4 +198,7 @@ def check_invariance(context: Context, name: str) -> Outcome:
     }
     groups = {kind: [label for label in classes if classes[label] == kind] for kind in ("broken", "weak", "strong")}
     summary = "; ".join(f"{kind}: {listing(labels)}" for kind, labels in groups.items() if labels)
-    return replace(outcome, message=f"{outcome.message} ({summary})", details={"equations": classes})
+    first, stop, rest = outcome.message.partition(". It holds locally")
+    return replace(
+        outcome, message=f"{first} ({summary}){stop}{rest}", details=outcome.details | {"equations": classes}
+    )

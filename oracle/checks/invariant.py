@@ -3,6 +3,7 @@
 Stencils lie on the manifold that `[basis] on` names, and on nothing else.
 """
 
+from functools import partial
 from typing import Any
 
 from flint import arb
@@ -14,12 +15,12 @@ from ..formulas.calculus import has_kinks
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Subgroup
-from ..sampling.search import Experiment
 from ..sampling.stencils import stencils_on
 from ..sampling.trials import HELD, NOT_REAL, ROUND_OFF, Failed, Skipped, Trial
 from .context import Context, Outcome, claimed_generators, listing
 from .counterexamples import certified, values
 from .invariance import recorder
+from .locality import Locality
 
 Stencil = tuple[Point, arb, arb, dict[str, arb]]  # with the value of I, its tolerance, and the rates that are not zero
 
@@ -33,15 +34,13 @@ def check_invariant(context: Context, name: str) -> Outcome:
     groups = [Subgroup(model, g, model.generators[g], stencils.sites) for g in names]
     changes = [discrete_rate(model.space, model.generators[g], expr) for g in names]
     invariant, rates, record = Residuals({name: expr}, context.digits), Program(changes), recorder(stencils)
+    locality = Locality(model, [expr], stencils.switches([expr]))
     narrow = arb(10) ** -context.digits
 
     def tolerance(point: Point, value: arb) -> arb:
         return max(invariant.tolerances(point, [value])[0].rad(), (abs(value) * narrow).mid())
 
-    def setup(draws: Draws) -> Stencil | Skipped:
-        point = stencils.draw(draws)
-        if isinstance(point, Skipped):
-            return point
+    def prepare(point: Point) -> Stencil | Skipped:
         value = invariant.program(point)[0]
         moving = {g: rate for g, rate in zip(names, rates(point)) if nonzero(rate)}
         return (point, value, tolerance(point, value), moving) if value.is_finite() else NOT_REAL
@@ -53,7 +52,8 @@ def check_invariant(context: Context, name: str) -> Outcome:
         image = move.action(point, move.epsilon) if move.action.rigorous or not moving else None
         after = invariant.program(image)[0] if image else None
         if image and nonzero(after - before) and move.action.exists(point, move.epsilon):
-            return finite(point, image, move, before, after)
+            failure = finite(point, image, move, before, after)
+            return failure if moving else locality.verdict(failure, point, [move], partial(has_value, before))
         if moving:
             return infinitesimal(point, moving)
         if image is None or after is None or (after.is_finite() and ZERO not in after - before):
@@ -62,10 +62,14 @@ def check_invariant(context: Context, name: str) -> Outcome:
             return NOT_REAL
         return HELD if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after) else ROUND_OFF
 
+    def has_value(value: arb, point: Point) -> bool:
+        change = invariant.program(point)[0] - value
+        return bool(change.is_finite()) and ZERO in change
+
     def culprits(known: str) -> list[str]:
         """Every generator that changes it. A shrunk stencil can be too special to show them all."""
         draws = RandomDraws(context.rng("culprits"))
-        seen = {g for _ in range(30) if not isinstance(stencil := setup(draws), Skipped) for g in stencil[3]}
+        seen = {g for _ in range(30) if not isinstance(stencil := experiment.setup(draws), Skipped) for g in stencil[3]}
         return [g for g in names if g in seen or g == known]
 
     def finite(point: Point, image: Point, move: Move, before: arb, after: arb) -> Failed:
@@ -80,7 +84,9 @@ def check_invariant(context: Context, name: str) -> Outcome:
             found = {"invariant": name, **move.record(), "generators": others, "residual": show(change, 6)}
             return message, found | record(point, change) | {"image": values(image, stencils.names, change)}
 
-        return Failed(describe, lambda: certified(invariant.program, 0, change, point, [move], less=True))
+        return Failed(
+            describe, lambda: certified(invariant.program, 0, change, point, [move], less=True), abs(float(change))
+        )
 
     def infinitesimal(point: Point, moving: dict[str, arb]) -> Failed:
         first, rate = next(iter(moving.items()))
@@ -91,11 +97,11 @@ def check_invariant(context: Context, name: str) -> Outcome:
             found = {"invariant": name, "generator": first, "generators": others, "rate": show(rate, 6)}
             return message, found | record(point, rate)
 
-        return Failed(describe, lambda: certified(rates, names.index(first), rate, point))
+        return Failed(describe, lambda: certified(rates, names.index(first), rate, point), abs(float(rate)))
 
     cost = 1 if all(group.action.rigorous for group in groups) else 10
-    experiment = Experiment(setup, trial, 2 if has_kinks([expr]) or cost > 1 else 10)
+    experiment = stencils.experiment(prepare, trial, [expr], 2 if has_kinks([expr]) or cost > 1 else 10)
     tally = context.search(f"invariant:{name}", experiment, context.trials([expr], cost=cost))
     return context.conclude(
-        tally, f"{name} is unchanged by {listing(names)}", lambda: stencils.patch.proves_zero(changes)
+        tally, f"{name} is unchanged by {listing(names)}", lambda: stencils.patch.proves_zero(changes), real=[expr]
     )

@@ -5,6 +5,8 @@ The order is the local (truncation) order, measured on random local solutions; i
 
 import math
 from dataclasses import replace
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
 from ..arithmetic.balls import show
@@ -14,10 +16,24 @@ from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import Germ
 from ..sampling.refinement import Shape
 from ..sampling.search import Experiment
+from ..sampling.switches import Switches
 from ..sampling.trials import HELD, Failed, Skipped, Trial
 from ..sampling.truncation import Measurement, Truncation
 from .context import Context, Outcome, listing
 from .leading_error import leading_error, true_limit
+
+PLOTTED = range(6, 21, 2)  # the error is reported at h = 2^-k for these
+COARSE = (7, 9, 11, 13)  # likewise from 1e-2 to 1e-4: the grids that people use
+STEEPNESS = (1, 64)  # of the data. A small constant in a scheme, such as WENO's, matters less the steeper they are
+STEADY = 0.25  # slopes that differ by less are one order; one that is twice this below another is lower
+SLIGHT = 1e-5  # of the terms: a smaller constant error is a slip in the digits, not another equation
+
+
+def slight_text(size: float) -> str:
+    return (
+        f"Its error stops falling at only {size:.0e} of the terms, so the equation is nearly right: "
+        "look for a constant with too few digits, a regularisation or a tolerance"
+    )
 
 
 def least_order(model: Model) -> float:
@@ -63,36 +79,45 @@ def check_limit(context: Context) -> Outcome:
         return Failed(lambda: _describe(model, truncation, found, drawn[0]))
 
     exprs = [*model.system.values(), *model.equations.values()]
+    switches = Switches(model, exprs, truncation.stencil, truncation.bits(truncation.loss + 2))
     tally = context.search(
         "limit",
-        Experiment(truncation.draw, trial, shrinks=25),
+        Experiment(truncation.draw, trial, shrinks=25, switches=switches),
         context.trials(exprs, cost=12 if has_kinks(exprs) else 25),
         patience=40,
     )
-    outcome = context.conclude(tally, "")
+    outcome = context.conclude(tally, "", real=model.system.values())
     if outcome.verdict == "inconclusive":
         return outcome
-    found, germ, shape = min(seen, key=lambda item: item[0].order)
+    found, germ, shape = min(seen, key=lambda item: (item[0].order, not item[1].ordinary))
     if found.order == math.inf:
         through = max(item[0].through for item in seen)
         if not model.limit.exact and through < least_order(model):
             return Outcome(
-                "inconclusive", f"no error was seen, but only orders up to {through} could be tested", tally.valid
+                "inconclusive",
+                f"no error was seen, but only orders up to {through} could be tested",
+                tally.valid,
+                skipped=outcome.skipped,
             )
         message = f"the scheme is exact: no local (truncation) error was found through order {through}"
         return replace(outcome, message=message, order="exact")
     if not found.order and (advice := _misdescribed(model, truncation)):
-        return Outcome("inconclusive", advice, tally.valid)
+        return Outcome("inconclusive", advice, tally.valid, skipped=outcome.skipped)
     message = outcome.message if found.flaw else verdict_text(model, found.order)
     details: dict[str, Any] = {}
     if context.settings.explain and not found.flaw:
-        details["convergence"] = [list(pair) for pair in truncation.curve(germ, shape)]
+        details["convergence"] = [list(pair) for pair in truncation.errors_at(germ, shape, PLOTTED)]
         if _loose(model, truncation) and (smooth := _smooth_order(context, truncation)) > found.order:
             details["smooth_order"] = "exact" if smooth == math.inf else smooth
             message += (
                 ". That is on rough spacing, which the lattice allows; "
                 f"on smooth spacing it is {details['smooth_order']}"
             ).removesuffix(".0")
+        if found.order and (coarse := _coarse_order(context, truncation, found.order)) is not None:
+            details["coarse_order"] = coarse
+            message += f". For h from 1e-2 to 1e-4 it is only {coarse:g}, on steep enough data"
+    if not found.order and found.errors and (size := abs(float(found.errors[1] / truncation.scale(germ)))) < SLIGHT:
+        message += f". {slight_text(size)}"
     if context.settings.explain and found.flaw != "lattice":
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms
@@ -152,6 +177,29 @@ def _smooth_order(context: Context, truncation: Truncation) -> float:
         if len(orders) == 3:
             break
     return min(orders, default=0)
+
+
+def _coarse_order(context: Context, truncation: Truncation, order: float) -> float | None:
+    """The order on the grids that people use, if three draws of data agree that it is steady and below the limit's."""
+    draws = RandomDraws(context.rng("limit coarse"))
+
+    def steady_order(steepness: int) -> float:
+        drawn = next(
+            (d for _ in range(10) if not isinstance(d := truncation.draw(draws, steepness=steepness), Skipped)), None
+        )
+        curve = truncation.errors_at(*drawn, COARSE) if drawn else []
+        slopes = [math.log(a[1] / b[1]) / math.log(a[0] / b[0]) for a, b in pairwise(curve)]
+        return slopes[-1] if len(curve) == len(COARSE) and max(slopes) - min(slopes) < STEADY else math.inf
+
+    for steepness in STEEPNESS:
+        found = []
+        for attempt in range(6):  # on some data a higher term still shows; the first two decide whether to go on
+            found += [slope for slope in [steady_order(steepness)] if slope < order - 2 * STEADY]
+            if len(found) == 3 or (attempt and not found):
+                break
+        if len(found) == 3:
+            return max(0.0, round(2 * median(found)) / 2)
+    return None
 
 
 def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Germ) -> tuple[str, dict[str, Any]]:

@@ -38,7 +38,7 @@ class Result:
             f"{self.case}  {self.check}: {status(self)} ({self.evidence}, "
             f"{self.trials} trial{'s' * (self.trials != 1)})"
         ]
-        for sentence in re.split(r"(?<=\.) (?=[A-Z])", self.message):
+        for sentence in re.split(r"(?<=\.) (?=[A-Z])", self.message + grounds(self)):
             lines += textwrap.wrap(sentence, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
         if self.verdict == "pass" and self.expected_failure:
             lines.append("  It is listed under [expect] as a failure; remove it from there.")
@@ -52,6 +52,15 @@ def status(result: Result) -> str:
     if result.expected_failure and result.verdict in ("pass", "fail"):
         return "expected fail" if result.verdict == "fail" else "unexpected pass"
     return result.verdict
+
+
+def grounds(result: Result) -> str:
+    """What a proof assumed, as a sentence to follow the message. The factors that must not vanish are only counted."""
+    assumptions = result.details.get("assumptions", ())
+    signs = [assumption for assumption in assumptions if "!=" not in assumption]
+    if factors := len(assumptions) - len(signs):
+        signs.append(assumptions[-1] if factors == 1 else f"{factors} factors are not zero")
+    return f". Proved where {', '.join(signs)}" if signs else ""
 
 
 def counterexample_lines(counterexample: Mapping[str, Any], width: int = 110) -> list[str]:

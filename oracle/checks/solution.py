@@ -6,61 +6,70 @@ The images are tested on scheme and lattice by finite elements, and on the diffe
 from dataclasses import replace
 from typing import Any
 
+import sympy as sp
 from flint import arb
+from sympy import Expr
 
 from ..arithmetic.balls import Point, nonzero, show
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import Doubt, Residuals
 from ..cases.tables import Field
+from ..formulas.calculus import names_in, substitute
+from ..formulas.printer import abridged
 from ..formulas.space import split
 from ..groups.prolongation import changes_of
-from ..proofs.elimination import vanish
-from ..sampling.draws import Draws, RandomDraws
+from ..proofs.assumptions import Assumptions
+from ..proofs.elimination import INSIDE, jumps_in, vanish
+from ..sampling.draws import Draws
 from ..sampling.search import Experiment
 from ..sampling.solutions import SolutionStencils
-from ..sampling.trials import HELD, Failed, Held, Skipped, Trial
-from .context import Context, Outcome, listing
+from ..sampling.switches import Switches
+from ..sampling.trials import HELD, NOT_REAL, Failed, Held, Skipped, Trial
+from .context import MUCH, Context, Outcome, listing
 from .counterexamples import certified, values
 from .group import Products
-from .invariance import kind_of, stays_on_scheme
+from .invariance import Moving, OnScheme, kind_of
 
-_OUTSIDE = Skipped("the solution leaves the domain there")
+UNCHARTED = Skipped("the solution leaves the region on which the transformation holds")
+# Weights of the closed Newton-Cotes rule on nine points, which averages polynomials up to degree 9 exactly.
+_AVERAGE = [sp.Rational(k, 28350) for k in (989, 5888, -928, 10496, -4540, 10496, -928, 5888, 989)]
 
 
 class _Solution:
     def __init__(self, context: Context, name: str, system: Field, symmetries: list[str]):
         self.model = model = context.model
-        self.name, self.symmetries = name, symmetries
+        self.name, self.symmetries, self.charted = name, symmetries, context.settings.charted
         self.products = Products(model, symmetries)
-        self.source = SolutionStencils(model, model.solutions[name], self.products.sites)
+        self.source = source = SolutionStencils(model, model.solutions[name], self.products.sites)
         self.system = system
-        self.discrete = Residuals(system, context.digits)
         self.smooth = Residuals(model.equations, context.digits)
         claimed = [g for g in symmetries if f"symmetry:{g}" not in model.expected]
         self.moved = {
             (g, label): expr for g in claimed for label, expr in changes_of(model, g, model.equations).items()
         }
-        self.derivatives = self.source.derivatives([*model.equations.values(), *self.moved.values()])
+        self.derivatives = source.derivatives([*model.equations.values(), *self.moved.values()])
         self._jets, self._moved = Program(self.derivatives.values()), Program(self.moved.values())
-        self._bounded = [n for n in self.source.names if split(n)[0] in model.declared]
-        pilot = RandomDraws(context.rng("solution pilot"))
-        self._visits_domain = (
-            sum(not isinstance(p := self.source.draw(pilot), Skipped) and self._inside(p) for _ in range(100)) > 2
-        )
+        switching = [*system.values(), *model.equations.values(), *source.given.values()]
+        self.switches = Switches(model, switching, self.draw)
+        self.moving = Moving(model, system, context.digits, self.switches, self.record)
+        self.discrete = self.moving.residuals
 
-    def _inside(self, point: Point) -> bool:
-        domain = self.model.domain
-        return all(domain[split(n)[0]][0] <= float(point[n]) <= domain[split(n)[0]][1] for n in self._bounded)
-
-    def setup(self, draws: Draws) -> tuple[Point, list[arb]] | Failed | Skipped:
+    def draw(self, draws: Draws) -> Point | Skipped:
         point = self.source.draw(draws)
+        return point if isinstance(point, Skipped) else point | dict(zip(self.derivatives, self._jets(point)))
+
+    def setup(self, draws: Draws) -> OnScheme | Failed | Skipped:
+        point = self.draw(draws)
         if isinstance(point, Skipped):
             return point
-        point.update(zip(self.derivatives, self._jets(point)))
         outcome = self._itself(point)
-        if isinstance(outcome, Failed) and self._visits_domain and not self._inside(point):
-            return _OUTSIDE  # formulas need only be right on a declared domain, as after a change of variables
-        return (point, self.discrete.tolerances(point)) if isinstance(outcome, Held) else outcome
+        if (
+            isinstance(outcome, Failed)
+            and self.charted
+            and not self.source.is_inside(point, self.model.space.variables)
+        ):
+            return UNCHARTED
+        return self.moving.prepare(point) if isinstance(outcome, Held) else outcome
 
     def _itself(self, point: Point) -> Trial:
         outcome: Trial = HELD
@@ -90,24 +99,44 @@ class _Solution:
         return Failed(
             lambda: (f"{lead} is {show(value, 3)}, but should be 0", found | self.record(point, value)),
             lambda: certified(program, index, value, point),
+            abs(float(value)),
         )
 
     def record(self, point: Point, value: arb) -> dict[str, Any]:
         return {"stencil": values(point, self.source.names, value)} | self.source.constants.describe(point)
 
-    def trial(self, subject: tuple[Point, list[arb]] | Failed, draws: Draws) -> Trial:
+    def trial(self, subject: OnScheme | Failed, draws: Draws) -> Trial:
         if isinstance(subject, Failed):
             return subject
-        if not self.symmetries:
-            return HELD
-        return stays_on_scheme(self.model, self.discrete, *subject, self.products.draw(draws), self.record)
+        return self.moving.trial(subject, self.products.draw(draws)) if self.symmetries else HELD
 
-    def proved(self) -> bool:
+    def proof(self) -> Assumptions | None:
         source, targets = self.source, [*self.system.values(), *self.model.equations.values()]
         if source.parametrised:
-            return vanish(targets, (), self.model.sign, (source.formulas | self.derivatives).items())
+            return vanish(targets, (), self.model.sign, source.formulas | self.derivatives)
         solved, rest = source.stencils.explicit
-        return vanish(targets, rest, given=[*solved, *source.stencils.patch.linear.items(), *self.derivatives.items()])
+        return vanish(targets, rest, self._sign, dict(solved) | source.stencils.patch.linear | self.derivatives)
+
+    def _sign(self, expr: Expr) -> int:
+        """The domain binds the independent variables only: a solution takes the values that it takes."""
+        return 0 if any(split(name)[0] in self.source.given for name in names_in(expr)) else self.model.sign(expr)
+
+    def jumps(self) -> dict[str, bool]:
+        """Where the differential equation differentiates a jump of the solution in the domain, and whether it is
+        proved to balance there: the Rankine-Hugoniot condition of the equation as it is written.
+        """
+        values = {name: expr for name, expr in self.source.given.items() if name in self.model.space.dependent}
+        residuals = [substitute(substitute(e, self.derivatives), values) for e in self.model.equations.values()]
+        found = {}
+        for jump, weights in jumps_in(residuals, self._sign).items():
+            if self.switches.is_crossed(place := jump.args[0]):
+                means = [_across_the_jump(weight) for weight in weights or ()]
+                found[abridged(place)] = weights is not None and vanish(means, [place], self._sign) is not None
+        return found
+
+
+def _across_the_jump(weight: Expr) -> Expr:
+    return sp.Add(*(k * substitute(weight, {INSIDE.name: sp.Rational(i - 4, 4)}) for i, k in enumerate(_AVERAGE)))
 
 
 def check_solution(context: Context, name: str) -> Outcome:
@@ -118,7 +147,7 @@ def check_solution(context: Context, name: str) -> Outcome:
 def judge_formulas(context: Context, name: str, system: Field, symmetries: list[str]) -> Outcome:
     model = context.model
     test = _Solution(context, name, system, symmetries)
-    experiment = Experiment(test.setup, test.trial, 4 if symmetries else 1)
+    experiment = Experiment(test.setup, test.trial, 4 if symmetries else 1, switches=test.switches)
     trials = context.trials(system.values(), cost=test.products.cost)
     tables = {
         "the scheme": model.scheme and system,
@@ -131,7 +160,25 @@ def judge_formulas(context: Context, name: str, system: Field, symmetries: list[
     relied = [
         f"{check}:{g}" for g in symmetries for check in ("invariance", "symmetry") if f"{check}:{g}" in context.checks
     ]
-    outcome = context.conclude(context.search(f"solution:{name}", experiment, trials), holds, test.proved)
-    if outcome.evidence == "proved" and not all(context.outcome(check).evidence == "proved" for check in relied):
-        return replace(outcome, evidence="sampled")
+    if not test.source.visits_domain:
+        holds += ". Its lattice hardly enters the domain, so it was judged about its own origin"
+    tally = context.search(f"solution:{name}", experiment, trials)
+    unreal = tally.skipped[NOT_REAL] if test.source.visits_domain else 0
+    if unreal > MUCH * (unreal + tally.valid / experiment.reuse) and not tally.failure:
+        message = f"{name}, or the equations on it, are not real on much of the domain; narrow [domain]"
+        return Outcome("inconclusive", message, tally.valid, skipped=tally.left_out)
+    outcome = context.conclude(tally, holds, test.proof)
+    if outcome.verdict != "pass":
+        return outcome
+    if outcome.evidence == "proved":
+        whole = not unreal and all(context.outcome(check).evidence == "proved" for check in relied)
+        return outcome if whole else replace(outcome, evidence="sampled", details={})
+    for place, balanced in test.jumps().items():
+        if not balanced:
+            message = (
+                f"{name} solves the differential equation on either side of {place} = 0, but its jump there does not "
+                "meet the jump condition of the equation as it is written, or not provably"
+            )
+            return replace(outcome, verdict="inconclusive", message=message)
+        outcome.skipped[f"at {place} = 0 only the jump condition holds"] += 1
     return outcome

@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from .. import limits
 from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
+from ..cases.slips import slips
 from ..errors import CaseError, did_you_mean
 from ..groups.transformation import declared
 from ..solvers.process import locate
@@ -80,7 +81,13 @@ class Checker:
             hint = did_you_mean(check, self.context.checks)
             outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
         expected = check in self.model.expected
-        details = dict(outcome.details)
+        details, message = dict(outcome.details), outcome.message
+        if outcome.skipped:
+            details["skipped"] = dict(outcome.skipped.most_common())
+        if outcome.skipped and outcome.verdict in ("pass", "inconclusive"):
+            message += ". Not judged: " + "; ".join(f"{why} ({count})" for why, count in details["skipped"].items())
+        if warnings := [*slips(self.model), *details.pop("warnings", ())]:
+            details["warnings"] = warnings
         if outcome.verdict != "pass" or expected:
             details["command"] = self._command(check)
         return Result(
@@ -90,7 +97,7 @@ class Checker:
             expected,
             outcome.evidence,
             outcome.trials,
-            outcome.message,
+            message,
             outcome.order,
             outcome.counterexample,
             details,

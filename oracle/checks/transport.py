@@ -3,6 +3,7 @@
 Equal means the same solutions, of the differential equation and of scheme and lattice, and the same span of generators.
 """
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -18,14 +19,13 @@ from ..formulas.isolate import isolate
 from ..formulas.printer import text
 from ..groups.transformation import declared
 from ..sampling.draws import Draws
-from ..sampling.search import Experiment
 from ..sampling.spans import Span
 from ..sampling.stencils import Stencils
 from ..sampling.trials import HELD, Failed, Skipped, Trial
 from .context import Context, Outcome
 from .counterexamples import certified
+from .implication import Implication
 from .invariance import kind_of, recorder
-from .symmetry import implied
 
 
 def target_of(model: Model, name: str) -> Model | None:
@@ -43,21 +43,21 @@ def check_transport(context: Context, name: str) -> Outcome:
     outcomes = [] if target is None else _compare(context, name, model_of(image), target)
     if not any(outcome.verdict == "fail" for outcome in outcomes):
         outcomes.insert(0, _same_verdicts(context, model_of(image)))
-    trials = sum(outcome.trials for outcome in outcomes)
+    trials, skipped = sum(outcome.trials for outcome in outcomes), sum((o.skipped for o in outcomes), Counter[str]())
     for verdict in ("fail", "inconclusive"):
         for outcome in outcomes:
             if outcome.verdict == verdict:
-                return replace(outcome, trials=trials)
-    return Outcome("pass", "; ".join(dict.fromkeys(outcome.message for outcome in outcomes)), trials)
+                return replace(outcome, trials=trials, skipped=skipped)
+    return Outcome("pass", "; ".join(dict.fromkeys(outcome.message for outcome in outcomes)), trials, skipped=skipped)
 
 
 def _same_verdicts(context: Context, image: Model) -> Outcome:
     fewer = max(1, context.trials(context.model.system.values()) // 2)
-    other = Context(image, replace(context.settings, trials=fewer, explain=False), context.plan)
-    trials, undecided = 0, None
+    other = Context(image, replace(context.settings, trials=fewer, explain=False, charted=True), context.plan)
+    trials, undecided, skipped = 0, None, Counter[str]()
     for check in other.checks:
         before, after = context.outcome(check), other.outcome(check)
-        trials += after.trials
+        trials, skipped = trials + after.trials, skipped + after.skipped
         if "inconclusive" in (before.verdict, after.verdict):
             where, outcome = ("image", after) if after.verdict == "inconclusive" else ("case itself", before)
             undecided = undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
@@ -69,9 +69,12 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
             return replace(failing, message=message, trials=trials, order=None, details={})
     if undecided or not trials:
         return Outcome(
-            "inconclusive", undecided or "the case has no other check whose verdict could be compared", trials
+            "inconclusive",
+            undecided or "the case has no other check whose verdict could be compared",
+            trials,
+            skipped=skipped,
         )
-    return Outcome("pass", f"the image has the same verdicts on {len(other.checks)} checks", trials)
+    return Outcome("pass", f"the image has the same verdicts on {len(other.checks)} checks", trials, skipped=skipped)
 
 
 def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:
@@ -90,9 +93,8 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
         if one.equations and other.equations:
             lead = f"a solution of {own} does not solve the differential equation '{{}}' of {foreign}: the residual"
             equations = {label: substitute(expr, one.fixed) for label, expr in other.equations.items()}
-            outcomes.append(
-                implied(context, one, purpose, equations, lead, f"it has the differential equation of {title}")
-            )
+            test = Implication(one, equations, lead, context.digits)
+            outcomes.append(test.outcome(context, purpose, f"it has the differential equation of {title}"))
         if one.system or other.system:
             outcomes.append(
                 _solutions_within(context, purpose, one, other, own, foreign, f"it has the solutions of {title}")
@@ -132,7 +134,7 @@ def _solutions_within(
                 "inconclusive", f"the step {step} of {foreign} has no counterpart in {own}; give them one name"
             )
     system = {label: expr for label, expr in system.items() if names_in(expr)}
-    stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=system.values())
+    stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=list(system.values()))
     residuals, record = Residuals(system, context.digits), recorder(stencils)
 
     def trial(point: Point, draws: Draws) -> Trial:
@@ -157,7 +159,8 @@ def _solutions_within(
             lambda: (message, found | record(point, value)), lambda: certified(residuals.program, index, value, point)
         )
 
-    tally = context.search(purpose, Experiment(stencils.draw, trial), context.trials(system.values(), cost=5))
+    experiment = stencils.experiment(lambda point: point, trial, system.values())
+    tally = context.search(purpose, experiment, context.trials(system.values(), cost=5))
     return context.conclude(tally, holds)
 
 
@@ -180,4 +183,4 @@ def _span_within(
             message = f"the generator {name} of {foreign} is no combination of the generators of {own}"
             record = {"generator": name, "coefficients": {x: text(expr) for x, expr in field.items()}}
             return Outcome("fail", message, span.trials, counterexample=record)
-    return Outcome("pass", holds, span.trials)
+    return Outcome("pass", holds, span.trials, skipped=span.skipped)

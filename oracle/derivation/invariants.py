@@ -58,6 +58,7 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
         )
     bare = case.replace(
         symmetries={name: case.symmetries[name] for name in kept},
+        local=[name for name in case.local if name in kept],
         stencil=model_of(case).sites,
         basis={"on": model_of(case).on},
         **dict.fromkeys(("invariants", "discrete", "solutions", "transformations", "implementation", "expect")),

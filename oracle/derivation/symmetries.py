@@ -200,7 +200,7 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
         }
         field = {x: short for x, expr in field.items() if (short := tidy(expr)) != 0}
         written = {x: text(expr) for x, expr in field.items()}
-        trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None)
+        trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None, local=None)
         result = check(trial, only=f"{kind}:found", trials=60).results[0]
         if result.ok:
             found.append((weights, field))

@@ -10,7 +10,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy import Expr
 
-from .functions import KINKS
+from .functions import KINKS, Jump, Sign
 
 
 def nodes(*roots: Expr) -> Iterator[Expr]:
@@ -40,6 +40,17 @@ def has_kinks(exprs: Iterable[Expr]) -> bool:
     return any(isinstance(node, KINKS) for node in nodes(*exprs))
 
 
+def switches_in(exprs: Iterable[Expr]) -> list[Expr]:
+    """The formulas whose signs choose the branches, each once whatever its own sign."""
+    found: dict[Expr, None] = {}
+    for node in nodes(*exprs):
+        if isinstance(node, KINKS):
+            argument = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
+            if names_in(argument) and -argument not in found:
+                found[argument] = None
+    return list(found)
+
+
 def rewrite(expr: Expr, rule: Callable[[Expr], Expr], *, leaves_only: bool = False) -> Expr:
     """Apply a rule to every node, from the leaves up."""
     done: dict[Expr, Expr] = {}
@@ -57,12 +68,17 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return rewrite(expr, lambda leaf: values.get(leaf.name, leaf) if leaf.is_Symbol else leaf, leaves_only=True)
 
 
-def along(expr: Expr, field: Mapping[str, Expr]) -> Expr:
-    """The derivative of a formula along a vector field, given by its coefficient for each symbol."""
+def along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr:
+    """The derivative of a formula along a vector field, given by its coefficient for each symbol.
+
+    It holds between the switches; with `jumps` it holds across them too, as a proof needs.
+    """
     rate: dict[Expr, Expr] = {}
     for node in nodes(expr):
         if node.is_Symbol:
             rate[node] = field.get(node.name, sp.S.Zero)
+        elif jumps and isinstance(node, Sign):
+            rate[node] = Jump(node.args[0], 0) * rate[node.args[0]]
         else:
             moving = [i for i, child in enumerate(node.args) if rate[child] is not sp.S.Zero]
             rate[node] = sp.Add(*(_partial(node, i) * rate[node.args[i]] for i in moving))

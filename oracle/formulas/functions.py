@@ -24,6 +24,13 @@ class Slope(Sign):
     """The derivative of abs: the sign, but anything in [-1, 1] at zero, so that a kink never decides a verdict."""
 
 
+class Jump(sp.Function):
+    """What `sign` leaves at its switch when it is differentiated: the kth derivative of 2δ(a), and zero elsewhere."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return Jump(self.args[0], self.args[1] + 1)
+
+
 class Abs(sp.Function):
     @classmethod
     def eval(cls, a: Expr) -> Expr | None:
@@ -36,7 +43,7 @@ class Abs(sp.Function):
 class Max(sp.Function):
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return max(a, b) if a == b or (a.is_Rational and b.is_Rational) else None
+        return a if a == b else max(a, b) if a.is_Rational and b.is_Rational else None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return (1 + Slope(self.args[argindex - 1] - self.args[2 - argindex])) / 2
@@ -45,7 +52,7 @@ class Max(sp.Function):
 class Min(sp.Function):
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return min(a, b) if a == b or (a.is_Rational and b.is_Rational) else None
+        return a if a == b else min(a, b) if a.is_Rational and b.is_Rational else None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return (1 - Slope(self.args[argindex - 1] - self.args[2 - argindex])) / 2

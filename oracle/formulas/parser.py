@@ -25,6 +25,7 @@ class Scope:
     values: Mapping[str, Expr] = field(default_factory=dict)  # fixed parameters, and definitions kept by name
     defines: Mapping[str, str] = field(default_factory=dict)
     total: bool = False  # diff along an independent variable is the total derivative
+    derivative: Callable[[Expr, str], Expr] = partial  # what diff means otherwise
     _parsed: dict[str, Expr] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -301,7 +302,11 @@ class _Parser:
             raise CaseError(f"diff takes a formula and 1 to {limits.DERIVATIVE_ORDER} variables: diff(expr, x)")
         for name in names:
             total = self.scope.total and name in self.space.independent
-            expr = self.space.total(expr, self.space.independent.index(name)) if total else partial(expr, name)
+            expr = (
+                self.space.total(expr, self.space.independent.index(name))
+                if total
+                else self.scope.derivative(expr, name)
+            )
             if self.space.order(_within_limits(expr)) > limits.DERIVATIVE_ORDER:
                 raise CaseError(f"derivatives are limited to order {limits.DERIVATIVE_ORDER}")
         return expr

@@ -4,6 +4,7 @@ import sympy as sp
 from sympy import Expr
 
 from ..errors import CaseError
+from .calculus import size
 from .functions import BUILTIN, Arbitrary, name_of
 from .space import INDEX
 
@@ -92,3 +93,9 @@ def _tight(expr: Expr) -> str:
 
 def equation_text(left: Expr, right: Expr | None) -> str:
     return f"{text(left)} = {'0' if right is None else text(right)}"
+
+
+def abridged(expr: Expr, length: int = 80) -> str:
+    """A formula for a message, which need not read back."""
+    shown = text(expr) if size(expr) < 10 * length else "a long formula"
+    return shown if len(shown) <= length else shown[: length - 4] + " ..."

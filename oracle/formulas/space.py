@@ -118,10 +118,10 @@ class Space:
     def order(self, expr: Expr) -> int:
         return max((sum(orders) for _, orders in self.jets(expr).values()), default=0)
 
-    def total(self, expr: Expr, axis: int) -> Expr:
+    def total(self, expr: Expr, axis: int, *, jumps: bool = False) -> Expr:
         """The total derivative along an independent variable."""
         rates = {
             name: sp.Symbol(self.derivative(variable, plus(orders, self.unit(axis))))
             for name, (variable, orders) in self.jets(expr).items()
         }
-        return along(expr, rates | {self.independent[axis]: sp.S.One})
+        return along(expr, rates | {self.independent[axis]: sp.S.One}, jumps=jumps)

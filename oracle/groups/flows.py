@@ -1,7 +1,8 @@
 """Finite group elements, from generators alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -17,7 +18,7 @@ from ..formulas.functions import Arbitrary
 from ..formulas.space import INDEX, Offset, at
 from .closed_form import EPSILON, closed_flow
 from .probes import agree
-from .prolongation import on_sites
+from .prolongation import continuous_rate, on_sites, prolonged_map
 
 TAYLOR_STEPS = 12
 _ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, Arbitrary)
@@ -31,15 +32,23 @@ class ClosedFlow:
     def __init__(self, field: Field, flow: Field):
         self.names = list(flow)
         self.program = Program(flow.values())
-        speeds = [substitute(field[name], flow) for name in flow]
-        self._path = Program([*flow.values(), *speeds])
-        self._defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
-        still = (
-            rewrite(expr, lambda n: sp.Symbol("@turn") if isinstance(n, sp.sin | sp.cos) else n)
-            for expr in flow.values()
-        )
-        self.periodic = bool(flow) and EPSILON not in names_in_all(still)
-        self._global = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
+        self._field, self._flow = field, flow
+
+    @cached_property
+    def periodic(self) -> bool:
+        def still(node: sp.Expr) -> sp.Expr:
+            return sp.Symbol("@turn") if isinstance(node, sp.sin | sp.cos) else node
+
+        return bool(self._flow) and EPSILON not in names_in_all(rewrite(expr, still) for expr in self._flow.values())
+
+    @cached_property
+    def _path(self) -> tuple[Program, Program, bool]:
+        """The orbit with its speed; how far that is from the field; and whether it can have no pole."""
+        flow = self._flow
+        speeds = [substitute(self._field[name], flow) for name in flow]
+        defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
+        entire = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
+        return Program([*flow.values(), *speeds]), defect, entire
 
     def __call__(self, point: Point, epsilon: arb) -> Point | None:
         image = point.copy()
@@ -49,17 +58,17 @@ class ClosedFlow:
 
     def exists(self, point: Point, epsilon: arb) -> bool:
         """Whether the formula is the flow all the way from 0: a formula can pass through a pole, where a flow ends."""
-        start = self.program(point | {EPSILON: ZERO})
+        start, (path, defects, entire) = self.program(point | {EPSILON: ZERO}), self._path
         if not all(agree(value, point[name]) for name, value in zip(self.names, start)):
             return False
-        if not all(ZERO in defect for defect in self._defect(point | {EPSILON: epsilon})):
+        if not all(ZERO in defect for defect in defects(point | {EPSILON: epsilon})):
             return False
-        pieces = [] if self._global else [(ZERO, epsilon)]
+        pieces = [] if entire else [(ZERO, epsilon)]
         for _ in range(400):
             if not pieces:
                 return True
             low, high = pieces.pop()
-            if not all(value.is_finite() for value in self._path(point | {EPSILON: low.union(high)})):
+            if not all(value.is_finite() for value in path(point | {EPSILON: low.union(high)})):
                 middle = ((low + high) / 2).mid()
                 pieces += [(middle, high), (low, middle)]
         return False
@@ -152,11 +161,33 @@ def flow_on(model: Model, field: Field, sites: Sequence[Offset]) -> Flow:
     key = tuple(field.items())
 
     def make() -> Flow:
-        closed = model.memo(("closed flow", key), lambda: closed_flow(field, model.domain))
+        closed = _closed(model, field)
         prolonged = on_sites(model.space, field, sites)
         return TaylorFlow(prolonged) if closed is None else ClosedFlow(prolonged, on_sites(model.space, closed, sites))
 
     return model.memo(("flow", key, tuple(sites)), make)
+
+
+def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[Flow, Field]:
+    """The flow of a generator on the derivatives in some formulas, and its field on all that those need."""
+    space = model.space
+    field = {name: expr for name, expr in field.items() if expr != 0}
+    prolonged = {name: expr for name, expr in field.items() if name not in space.steps}
+    waiting = [name for expr in exprs for name in space.jets(expr)]
+    while waiting:
+        if (name := waiting.pop()) not in prolonged:
+            prolonged[name] = continuous_rate(space, field, sp.Symbol(name))
+            waiting += space.jets(prolonged[name])
+    closed = _closed(model, field)
+    if closed is None:
+        return TaylorFlow(prolonged), prolonged
+    moved = prolonged_map(space, space, closed)
+    flow = {name: moved(*jet) if (jet := space.jet(name)) else closed[name] for name in prolonged}
+    return ClosedFlow(prolonged, flow), prolonged
+
+
+def _closed(model: Model, field: Field) -> Field | None:
+    return model.memo(("closed flow", tuple(field.items())), lambda: closed_flow(field, model.domain))
 
 
 def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> Field:

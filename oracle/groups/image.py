@@ -16,11 +16,11 @@ from ..cases.written import as_written
 from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
 from ..formulas.functions import Atan2
 from ..formulas.isolate import isolate
-from ..formulas.parser import parse_sides
 from ..formulas.printer import equation_text, text
 from ..formulas.space import INDEX, Offset, Space, at, split
 from ..proofs.equations import readable
-from ..proofs.tidy import signs_on, tidy
+from ..proofs.signs import signs_on
+from ..proofs.tidy import tidy
 from .probes import Domain, agree, probes
 from .prolongation import pull_back
 
@@ -41,7 +41,7 @@ def image_of(change: Change) -> Case:
     case, space, carry = change.case, change.space, _Carrier(change)
     model = model_of(case)
     fields: dict[str, Any] = {
-        key: model.text.given.get(key) for key in ("indices", "steps", "stencil", "parameters", "functions")
+        key: model.text.given.get(key) for key in ("indices", "steps", "stencil", "local", "parameters", "functions")
     }
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
@@ -174,10 +174,7 @@ class _Carrier:
         full = {new: substitute(substitute(change.forward[new], given), old_steps) for new in self.new.variables}
         full = {new: tidy(expr) for new, expr in full.items()}
         # Where the user wrote u in terms of x and t, do the same if the new variables allow it.
-        written = {
-            self.model.scope.resolve(k): parse_sides(v, self.model.scope)[0]
-            for k, v in self.case.solutions[name].items()
-        }
+        written = self.model.solution_as_written(self.case.solutions[name], f"solutions.{name}")
         graph = {
             k: e for k, e in written.items() if not any(n.startswith(INDEX) for n in names_in(e)) and k not in steps
         }

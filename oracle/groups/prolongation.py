@@ -1,6 +1,6 @@
 """Generators and maps acting on stencils and on derivatives."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 from sympy import Expr
@@ -22,7 +22,7 @@ def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
 
 def discrete_rate(space: Space, field: Field, expr: Expr) -> Expr:
     """pr V (E) for a difference expression."""
-    return along(expr, on_sites(space, field, space.sites(names_in(expr))))
+    return along(expr, on_sites(space, field, space.sites(names_in(expr))), jumps=True)
 
 
 def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
@@ -32,16 +32,17 @@ def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
     def coefficient(variable: str, orders: Offset) -> Expr:
         if (variable, orders) not in known:
             axis, lower = _one_less(space, orders)
-            known[variable, orders] = space.total(coefficient(variable, lower), axis) - sp.Add(
+            known[variable, orders] = space.total(coefficient(variable, lower), axis, jumps=True) - sp.Add(
                 *(
-                    space.total(field[x], axis) * space.total(sp.Symbol(space.derivative(variable, lower)), i)
+                    space.total(field[x], axis, jumps=True)
+                    * space.total(sp.Symbol(space.derivative(variable, lower)), i)
                     for i, x in enumerate(space.independent)
                     if x in field
                 )
             )
         return known[variable, orders]
 
-    return along(expr, field | {name: coefficient(*jet) for name, jet in space.jets(expr).items()})
+    return along(expr, field | {name: coefficient(*jet) for name, jet in space.jets(expr).items()}, jumps=True)
 
 
 def _one_less(space: Space, orders: Offset) -> tuple[int, Offset]:
@@ -73,8 +74,8 @@ def _minor(rows: Sequence[Sequence[Expr]], i: int, j: int) -> Expr:
     return determinant([[*row[:j], *row[j + 1 :]] for k, row in enumerate(rows) if k != i])
 
 
-def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
-    """A differential expression in old variables, rewritten in new ones through the prolonged map."""
+def prolonged_map(old: Space, new: Space, old_by_new: Field) -> Callable[[str, Offset], Expr]:
+    """Each derivative in the old variables, in terms of the new ones."""
     values = {name: old_by_new.get(name, sp.Symbol(name)) for name in old.variables}
     axes = range(len(new.independent))
     chain = inverse_matrix([[normal(new.total(values[x], j)) for x in old.independent] for j in axes]).applyfunc(normal)
@@ -89,6 +90,12 @@ def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
             )
         return known[variable, orders]
 
+    return derivative
+
+
+def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
+    """A differential expression in old variables, rewritten in new ones through the prolonged map."""
+    derivative = prolonged_map(old, new, old_by_new)
     return substitute(expr, old_by_new | {name: derivative(*jet) for name, jet in old.jets(expr).items()})
 
 

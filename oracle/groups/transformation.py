@@ -22,7 +22,8 @@ from ..formulas.functions import RESERVED
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
 from ..formulas.space import INDEX, Space
-from ..proofs.tidy import signs_on, tidy
+from ..proofs.signs import signs_on
+from ..proofs.tidy import tidy
 from .image import Change, image_of
 from .inversion import find_inverse, mismatch, place, require_regular
 from .probes import Domain, probes

@@ -1,67 +1,232 @@
-"""Symbolic proofs that formulas vanish where others do, within a bound counted in polynomial terms."""
+"""Proofs that formulas vanish where others do, within a bound counted in polynomial terms."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
+import sympy as sp
 from sympy import Expr
 
-from ..formulas.functions import Slope
-from .normal import Field, Polynomial
-from .tidy import SignOf
+from ..formulas.calculus import names_in, nodes, partial, rewrite, substitute
+from ..formulas.functions import Abs, Jump, Sign, Slope
+from .assumptions import Assumptions
+from .normal import Field, Polynomial, room_for
+from .signs import SignOf
+
+WORK = 1_000_000  # polynomial terms: about a second
+CASES = 4  # factors of one constraint that are followed one by one
+INSIDE = sp.Symbol("@inside")  # the value of `sign` within its jump
 
 
 def vanish(
     targets: Iterable[Expr],
     constraints: Sequence[Expr] = (),
     sign: SignOf = lambda expr: 0,
-    given: Iterable[tuple[str, Expr]] = (),
-) -> bool:
-    """True if each target is proved zero where the constraints are, away from the zeros of denominators.
+    given: Mapping[str, Expr] | None = None,
+    *,
+    rates: bool = False,
+) -> Assumptions | None:
+    """What a proof assumes that the targets are zero wherever the constraints are; None if no proof was found.
 
-    `given` are formulas for symbols, with no cycle among them.
+    `given` are formulas for symbols, with no cycle among them. The factors assumed not to vanish cut no whole branch
+    off the solutions. If the targets are the constraints' `rates`, a repeated factor would make them vanish for no
+    reason, and there is no proof.
     """
-    field = Field(sign, work=1_000_000)
+    targets, given, assumed = list(targets), given or {}, Assumptions()
+    if any(isinstance(node, Jump | Sign) for node in nodes(*given.values(), *targets, *constraints)):
+        targets, constraints = ([_written_out(expr, given) for expr in group] for group in (targets, constraints))
+    prover = _Prover(given, assumed, sign, rates)
     try:
-        for name, expr in given:
-            field.bind(name, expr)
-        left = [element.top for target in targets if (element := field(target))]
-        return not left or _eliminate(field, left, [field(expr).top for expr in constraints], [])
+        proved = prover.proves([_between_jumps(target) for target in targets], constraints)
+        for jump, weights in jumps_in(targets, prover.sign).items():
+            proved = proved and weights is not None and prover.proves(weights, [*constraints, jump.args[0]])
+        proved = proved and prover.covers_switches(targets, constraints)
     except ArithmeticError:
-        return False
+        return None
+    assumed.require_real([*targets, *constraints, *given.values()], prover.sign)
+    return assumed if proved else None
 
 
-def _eliminate(
-    field: Field, targets: list[Polynomial], constraints: list[Polynomial], divisors: list[Polynomial]
-) -> bool:
-    """Solve a constraint for an atom in which it is linear, and substitute; a product of factors is one case each."""
-    if any(divisor.is_zero() for divisor in divisors):
-        return False
-    targets = [target for target in targets if not target.is_zero()]
-    constraints = [constraint for constraint in constraints if not constraint.is_zero()]
-    if not targets or not constraints:
-        return not targets
-    first, *rest = sorted(constraints, key=len)
-    factors = [
-        f for f, _ in field.factors(first)[1] if not field.sign(field.polynomial_expr(f)) and str(f) not in field.signs
-    ]
-    factors = [f for f in factors if not any((divisor % f).is_zero() for divisor in divisors)]
-    if not 1 <= len(factors) <= 3:
-        return _eliminate(field, targets, rest, divisors)
-    slopes = [i for i, meaning in field.meanings.items() if isinstance(meaning, Slope)]
-    for factor in factors:
-        # A coefficient with a sign in it can vanish on a whole region, so it is no safe divisor.
-        linear = [
-            (factor.derivative(i), i) for i, degree in enumerate(factor.degrees()) if degree == 1 and i not in slopes
-        ]
-        linear = [(lead, i) for lead, i in linear if not any(lead.degrees()[j] > 0 for j in slopes)]
-        if linear:
-            lead, i = min(linear, key=lambda option: (option[1] in field.relations, len(option[0]), option[1]))
-            groups = [[_substituted(field, p, factor, lead, i) for p in group] for group in (targets, rest, divisors)]
-            proved = _eliminate(field, groups[0], groups[1], [*groups[2], lead])
-        else:
-            proved = _eliminate(field, [t for t in targets if not (t % factor).is_zero()], rest, divisors)
-        if not proved:
+def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | None]:
+    """The weight of each jump in each formula, in terms of INSIDE; None where it is worse than a simple jump."""
+    found: dict[Expr, list[Expr] | None] = {}
+    marker = sp.Symbol("@jump")
+    for jump in (node for node in nodes(*exprs) if isinstance(node, Jump) and not sign(node.args[0])):
+
+        def within(node: Expr, jump: Expr = jump) -> Expr:
+            if isinstance(node, Sign) and node.args[0] in (jump.args[0], -jump.args[0]):
+                return INSIDE if node.args[0] == jump.args[0] else -INSIDE
+            return marker if node == jump else node
+
+        weights = [partial(_between_jumps(rewrite(expr, within)), marker.name) for expr in exprs]
+        simple = jump.args[1] == 0 and not any(marker.name in names_in(weight) for weight in weights)
+        found[jump] = weights if simple else None
+    return found
+
+
+def _between_jumps(expr: Expr) -> Expr:
+    return rewrite(expr, lambda node: sp.S.Zero if isinstance(node, Jump) else node)
+
+
+def _written_out(expr: Expr, given: Mapping[str, Expr]) -> Expr:
+    while not names_in(expr).isdisjoint(given):
+        expr = substitute(expr, given)
+    return expr
+
+
+def _base(factor: Expr) -> Expr:
+    return factor.base if factor.is_Pow else factor
+
+
+def branches_of(equation: Expr, others: Sequence[Expr], sign: SignOf) -> list[list[Expr]]:
+    """Equations to put in the place of one: a list for each of its factors, and for each divisor that is a branch."""
+    found: list[list[Expr]] = []
+    for part in sp.Mul.make_args(equation) if equation.is_Mul else ():  # these show however large the rest is
+        if names_in(part) and not sign(part) and not (part.is_Pow and part.exp.is_negative):
+            found.append([part.args[0] if isinstance(part, Abs | Sign) else _base(part)])
+    found = found if len(found) > 1 else []
+    prover = _Prover({}, Assumptions(), sign, False, work=WORK // 10, atoms=room_for(equation, *others))
+    with suppress(ArithmeticError):
+        for branch in prover.branches(equation, others):
+            found += [] if branch in found or [-branch[0], *branch[1:]] in found else [branch]
+    return found
+
+
+class _Prover:
+    def __init__(
+        self,
+        given: Mapping[str, Expr],
+        assumed: Assumptions,
+        sign: SignOf,
+        rates: bool,
+        *,
+        work: int = WORK,
+        atoms: int = 128,
+    ):
+        self.assumed, self.rates = assumed, rates
+        self.sign = assumed.recording(sign)
+        self.field = Field(self.sign, work=work, atoms=atoms)
+        for name, expr in given.items():
+            self.field.bind(name, expr)
+
+    def _tops(self, exprs: Iterable[Expr]) -> list[Polynomial]:
+        return [element.top for expr in exprs if (element := self.field(expr))]
+
+    def proves(self, targets: Iterable[Expr], constraints: Sequence[Expr]) -> bool:
+        if not (left := self._tops(targets)):
+            return True
+        tops = self._tops(constraints)
+        divisors = self._denominators(constraints)
+        if self.rates and any(k > 1 and self._cases(f, divisors) for p in tops for f, k in self.field.factors(p)[1]):
             return False
-    return True
+        return self._eliminate(left, tops, divisors)
+
+    def _denominators(self, constraints: Iterable[Expr]) -> list[Polynomial]:
+        """What cannot vanish where the constraints have a value."""
+        parts = (n for n in nodes(*constraints) if isinstance(n, sp.log) or (n.is_Pow and n.exp.is_negative))
+        return self._tops(node.args[0] for node in parts if not self.sign(node.args[0]))
+
+    def covers_switches(self, targets: list[Expr], constraints: Sequence[Expr]) -> bool:
+        """The normal form takes `sign` for 1 or -1. Where it is 0 on a whole branch, that needs a proof of its own."""
+        for switch in nodes(*targets, *constraints):
+            if not isinstance(switch, Sign) or isinstance(switch, Slope) or self.sign(switch.args[0]):
+                continue
+
+            def at_zero(expr: Expr, switch: Expr = switch) -> Expr:
+                return _between_jumps(rewrite(expr, lambda node: sp.S.Zero if node == switch else node))
+
+            there = [*map(at_zero, constraints), switch.args[0]]
+            divisors = self._denominators(constraints)
+            if self._codimension(self._tops(there), divisors) > self._codimension(self._tops(constraints), divisors):
+                self.assumed.nonzero[switch.args[0]] = None
+            elif not (
+                self.proves(map(at_zero, targets), there) and self.covers_switches([*map(at_zero, targets)], there)
+            ):
+                return False
+        return True
+
+    def _cases(self, constraint: Polynomial, divisors: list[Polynomial]) -> list[Polynomial]:
+        """The factors by which a constraint can hold, given that the divisors do not vanish."""
+        factors = (factor for factor, _ in self.field.factors(constraint)[1] if self.field.may_vanish(factor))
+        return [factor for factor in factors if not any((divisor % factor).is_zero() for divisor in divisors)]
+
+    def _pivot(self, factor: Polynomial) -> tuple[Polynomial, int] | None:
+        """An atom in which a factor is linear, with its coefficient. One with a sign in it can vanish on a region."""
+        field = self.field
+        linear = [
+            (factor.derivative(i), i) for i, k in enumerate(factor.degrees()) if k == 1 and i not in field.switches
+        ]
+        safe = [(lead, i) for lead, i in linear if not any(lead.degrees()[j] > 0 for j in field.switches)]
+        return min(safe, key=lambda option: (option[1] in field.relations, len(option[0]), option[1]), default=None)
+
+    def _eliminate(self, targets: list[Polynomial], constraints: list[Polynomial], divisors: list[Polynomial]) -> bool:
+        """Solve a constraint for an atom in which it is linear, and substitute; each factor is a case of its own."""
+        if any(divisor.is_zero() for divisor in divisors):
+            return False
+        targets, constraints = ([p for p in group if not p.is_zero()] for group in (targets, constraints))
+        if not targets or not constraints:
+            return not targets
+        first, *rest = sorted(constraints, key=len)
+        factors = self._cases(first, divisors)
+        if not 1 <= len(factors) <= CASES:
+            return self._eliminate(targets, rest, divisors)
+        return all(self._on_factor(factor, targets, rest, divisors) for factor in factors)
+
+    def _on_factor(
+        self, factor: Polynomial, targets: list[Polynomial], rest: list[Polynomial], divisors: list[Polynomial]
+    ) -> bool:
+        if (pivot := self._pivot(factor)) is None:
+            return self._eliminate([target for target in targets if not (target % factor).is_zero()], rest, divisors)
+        lead, i = pivot
+        solved = [[_substituted(self.field, p, factor, lead, i) for p in group] for group in (targets, rest, divisors)]
+        if not self._eliminate(solved[0], solved[1], [*solved[2], lead]):
+            return False
+        for divisor in self._cases(lead, divisors):  # the proof divided by it
+            there = [divisor, factor.subs({i: 0}), *rest]
+            if self._is_thin(there, [factor, *rest], divisors):
+                self.assumed.nonzero[self.field.polynomial_expr(divisor)] = None
+            elif not self._eliminate(targets, there, divisors):
+                return False
+        return True
+
+    def _is_thin(self, part: list[Polynomial], whole: list[Polynomial], divisors: list[Polynomial]) -> bool:
+        """Whether the solutions of `part` have fewer dimensions than those of `whole`, and so are no branch of them."""
+        return len(whole) == 1 or self._codimension(part, divisors) > self._codimension(whole, divisors)
+
+    def branches(self, equation: Expr, others: Sequence[Expr]) -> Iterator[list[Expr]]:
+        """The ways in which an equation can hold, where there is more than one that solving it would find."""
+        field, top = self.field, self.field(equation).top
+        divisors, factors = self._denominators([equation, *others]), field.factors(top)[1]
+        cases = self._cases(top, divisors)
+        switches = [field.polynomial_expr(f).args[0] for f, _ in factors if isinstance(field.polynomial_expr(f), Slope)]
+        if len(cases) + len(switches) > 1 or any(k > 1 and f in cases for f, k in factors):
+            yield from ([_base(field.polynomial_expr(factor))] for factor in cases)
+            yield from ([switch] for switch in switches)
+        for factor in cases if others else ():
+            # Where some coefficient cannot vanish, the factor is a graph, and has no further branch.
+            leads = [factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1]
+            if (pivot := self._pivot(factor)) and all(self._cases(lead, divisors) for lead in leads):
+                for divisor in self._cases(pivot[0], divisors):
+                    part, rest = [divisor, factor.subs({pivot[1]: 0})], self._tops(others)
+                    if not self._is_thin([*part, *rest], [factor, *rest], divisors):
+                        yield [field.polynomial_expr(polynomial) for polynomial in part]
+
+    def _codimension(self, constraints: list[Polynomial], divisors: Sequence[Polynomial] = ()) -> float:
+        """How many of the constraints are independent on their largest branch; infinite if they have no solution."""
+        if any(divisor.is_zero() for divisor in divisors):
+            return math.inf
+        if not (constraints := [constraint for constraint in constraints if not constraint.is_zero()]):
+            return 0
+        first, *rest = sorted(constraints, key=len)
+        least = math.inf
+        for factor in self._cases(first, list(divisors)):
+            if (pivot := self._pivot(factor)) is None:
+                left, known = [p for p in rest if not (p % factor).is_zero()], list(divisors)
+            else:
+                left, known = ([_substituted(self.field, p, factor, *pivot) for p in ps] for ps in (rest, divisors))
+                known.append(pivot[0])
+            least = min(least, 1 + self._codimension(left, known))
+        return least
 
 
 def _substituted(field: Field, polynomial: Polynomial, factor: Polynomial, lead: Polynomial, i: int) -> Polynomial:

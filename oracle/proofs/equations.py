@@ -10,7 +10,8 @@ from ..formulas.calculus import size
 from ..formulas.isolate import is_polynomial, isolate
 from ..formulas.printer import equation_text
 from ..formulas.space import Space
-from .tidy import SignOf, normal, tidy
+from .signs import SignOf
+from .tidy import normal, tidy
 
 
 def has_derivative(expr: Expr, space: Space) -> bool:

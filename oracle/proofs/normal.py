@@ -1,6 +1,6 @@
 """A normal form for formulas: quotients of polynomials in symbols and transcendental atoms.
 
-Equal normal forms mean equal values wherever the formulas are real, so a zero normal form is a proof. The converse can
+Equal normal forms mean equal values wherever the formulas are real and no argument of `sign` vanishes. The converse can
 fail. Work is counted in polynomial terms, so what is proved does not depend on the machine.
 """
 
@@ -98,8 +98,12 @@ class Field:
         self.exponents: dict[int, Element] = {}
         self.logarithms: dict[int, Element] = {}
         self.angles: list[tuple[Element, Callable[[], tuple[Element, Element]]]] = []
-        self.signs: dict[str, Element] = {}
+        self.switches: set[int] = set()  # the atoms that stand for an unknown sign
+        self._positive: set[str] = set()  # exponentials
+        self._roots: set[str] = set()  # never negative, but they may vanish
+        self._required: dict[str, Element] = {}  # signs of factors, without which a formula would not be real
         self._atoms: dict[tuple[Any, ...], int] = {}
+        self._factored: dict[str, tuple[Fraction, list[tuple[Polynomial, int]]]] = {}
         self._done: dict[Expr, Element] = {}
         self._bound: dict[Expr, Expr] = {}
         self.zero, self.one = self.lift(0), self.lift(1)
@@ -128,6 +132,12 @@ class Field:
         shared = top.gcd(bottom) * bottom.leading_coefficient()
         return Element(self, top / shared, bottom / shared)
 
+    def may_vanish(self, factor: Polynomial) -> bool:
+        """Whether an irreducible factor can be zero in the domain."""
+        if str(factor) in self._positive or self._index(factor) in self.switches:
+            return False
+        return not self.sign(self.polynomial_expr(factor))
+
     def reduced(self, polynomial: Polynomial) -> Polynomial:
         if self.relations:
             degrees = polynomial.degrees()
@@ -140,8 +150,11 @@ class Field:
     def factors(self, polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
         if len(polynomial) > 3000:
             raise TooLarge
-        constant, factors = polynomial.factor()
-        return _fraction(constant), sorted(((f, int(k)) for f, k in factors), key=lambda item: str(item[0]))
+        if (name := str(polynomial)) not in self._factored:
+            constant, found = polynomial.factor()
+            self._factored[name] = _fraction(constant), sorted(((f, int(k)) for f, k in found), key=lambda f: str(f[0]))
+        constant, factors = self._factored[name]
+        return constant, list(factors)
 
     def atom(self, key: tuple[Any, ...], meaning: Callable[[], Expr]) -> int:
         if key not in self._atoms:
@@ -231,15 +244,22 @@ class Field:
         return top / bottom, above + [(f, -k) for f, k in below]
 
     def _known_sign(self, factor: Polynomial) -> Element | None:
-        if str(factor) not in self.signs and (sign := self.sign(self.polynomial_expr(factor))):
-            self.signs[str(factor)] = self.lift(sign)
-        return self.signs.get(str(factor))
+        """The sign of a factor, if it has been settled: by what it is, by the domain, by a root, or as an atom."""
+        name = str(factor)
+        if name in self._positive or name in self._roots:
+            return self.one
+        if name in self._required:
+            return self._required[name]
+        if (Slope, name) in self._atoms:
+            return self.generator(self._atoms[Slope, name])
+        return self.lift(sign) if (sign := self.sign(self.polynomial_expr(factor))) else None
 
     def _factor_sign(self, factor: Polynomial) -> Element:
-        if self._known_sign(factor) is None:
-            i = self.atom((Slope, str(factor)), lambda: Slope(self.polynomial_expr(factor)))
-            self.signs[str(factor)] = self._root_of(i, 2, self.one)
-        return self.signs[str(factor)]
+        if (known := self._known_sign(factor)) is not None:
+            return known
+        i = self.atom((Slope, str(factor)), lambda: Slope(self.polynomial_expr(factor)))
+        self.switches.add(i)
+        return self._root_of(i, 2, self.one)
 
     def _sign(self, a: Element) -> Element:
         if not a:
@@ -254,7 +274,7 @@ class Field:
         odd = [f for f, k in factors if k % 2]
         if unknown := [f for f in odd if self._known_sign(f) is None]:
             others = (self._factor_sign(f) for f in odd if f is not unknown[-1])
-            self.signs[str(unknown[-1])] = reduce(Element.__mul__, others, self.lift(1 if constant > 0 else -1))
+            self._required[str(unknown[-1])] = reduce(Element.__mul__, others, self.lift(1 if constant > 0 else -1))
         elif self._sign(a).rational() == -1:
             raise ZeroDivisionError
         for n, k in ((abs(constant.numerator), 1), (constant.denominator, -1)):
@@ -287,7 +307,7 @@ class Field:
         if q > 100:
             raise TooLarge
         i = self.atom(("root", q, str(factor)), lambda: self.expr(base) ** sp.Rational(1, q))
-        self.signs[str(self.generators[i])] = self.one
+        self._roots.add(str(self.generators[i]))
         return self._root_of(i, q, base) ** exponent.numerator
 
     def _log(self, a: Element) -> Element:
@@ -323,7 +343,8 @@ class Field:
                     )
                     if any(powers):
                         j = self.atom((sp.Pow, i, powers), lambda: self.expr(base) ** self.expr(monomial))  # noqa: B023
-                        self.exponents[j], self.signs[str(self.generators[j])] = monomial * self.generator(i), self.one
+                        self.exponents[j] = monomial * self.generator(i)
+                        self._positive.add(str(self.generators[j]))
                     result *= self.power(self.generator(j) if any(powers) else base, weight)
                 a = self.quotient(a.top.subs({i: 0}), a.bottom)
         if not a:
@@ -331,7 +352,8 @@ class Field:
         weights = self._combination(a, list(self.exponents.values()))
         if weights is None:
             i = self.atom((sp.exp, a.key), lambda: sp.exp(self.expr(a)))
-            self.exponents[i], self.signs[str(self.generators[i])] = a, self.one
+            self.exponents[i] = a
+            self._positive.add(str(self.generators[i]))
             return result * self.generator(i)
         for i, weight in zip(list(self.exponents), weights):
             result *= self.power(self.generator(i), weight)

@@ -1,47 +1,13 @@
 """Shortening formulas for people to read, within a bound."""
 
-import math
-from collections.abc import Callable, Collection, Mapping
-from functools import lru_cache
-
 import sympy as sp
-from flint import arb
 from sympy import Expr
 
-from ..arithmetic.balls import precision
-from ..arithmetic.program import evaluate
 from ..formulas.bounded import bounded
-from ..formulas.calculus import is_real, names_in, nodes, rewrite, size
-from ..formulas.functions import Abs, Arbitrary, Atan2, Slope
-from ..formulas.space import split
+from ..formulas.calculus import is_real, nodes, rewrite, size
+from ..formulas.functions import Abs, Atan2, Slope
 from .normal import Field, room_for
-
-SignOf = Callable[[Expr], int]
-
-
-def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] = ()) -> SignOf:
-    """The sign of a formula throughout a box, at any site; 0 where it cannot be told."""
-
-    @lru_cache(maxsize=4096)
-    def sign(expr: Expr) -> int:
-        if expr.is_Mul or isinstance(expr, sp.exp):
-            return math.prod(map(sign, expr.args)) if expr.is_Mul else 1
-        if expr.is_Pow and (base := sign(expr.base)) and (base > 0 or expr.exp.is_Integer):
-            return 1 if base > 0 or expr.exp.is_even else -1
-        if expr.is_Add and len(signs := set(map(sign, expr.args))) == 1 and 0 not in signs:
-            return signs.pop()
-        names = names_in(expr)
-        if expr.is_Symbol and expr.name in steps and expr.name not in domain:
-            return 1
-        if expr.is_Rational:
-            return int(sp.sign(expr))
-        if any(split(n)[0] not in domain for n in names) or any(isinstance(n, Arbitrary) for n in nodes(expr)):
-            return 0
-        with precision(64):
-            value = evaluate(expr, {n: arb(domain[split(n)[0]][0]).union(domain[split(n)[0]][1]) for n in names})
-        return 1 if value > 0 else -1 if value < 0 else 0
-
-    return sign
+from .signs import SignOf
 
 
 def normal(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:

@@ -6,7 +6,7 @@ from html import escape
 from importlib import resources
 
 from ..cases.case import Case
-from ..checks.results import Report, Result, counterexample_lines, status
+from ..checks.results import Report, Result, counterexample_lines, grounds, status
 from .terminal import summary
 from .typeset import MathML, formulas
 
@@ -42,16 +42,18 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
         f"trial{'s' * (r.trials != 1)}</td>"
-        f"<td>{escape(r.message)}{_details(r)}</td></tr>"
+        f"<td>{escape(r.message + grounds(r))}{_details(r)}</td></tr>"
         for r in results
     )
+    warnings = dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ()))
+    notes = "".join(f'<p><span class="badge unsure">warning</span> {escape(warning)}</p>' for warning in warnings)
     typeset = "".join(
         f'<dt>{table} <b>{escape(name)}</b></dt><dd><math displaystyle="true" '
         f'aria-label="{escape(text)}">{markup}</math></dd>'
         for table, name, text, markup in formulas(case, MathML())
     )
     return (
-        f'<section id="case-{number}"><h2>{escape(case.name)}</h2><p>{escape(case.description)}</p>'
+        f'<section id="case-{number}"><h2>{escape(case.name)}</h2><p>{escape(case.description)}</p>{notes}'
         "<table><thead><tr><th>check</th><th>verdict</th><th>evidence</th><th>finding</th></tr></thead>"
         f"<tbody>{rows}</tbody></table><details open><summary>Formulas</summary><dl>{typeset}</dl></details></section>"
     )

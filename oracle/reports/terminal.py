@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..checks.results import Report, Result, status
+from ..checks.results import Report, Result, grounds, status
 
 _STYLES = {"pass": "green", "expected fail": "cyan", "inconclusive": "yellow"}
 
@@ -56,11 +56,13 @@ def print_case(results: Sequence[Result]) -> None:
             Text(status(r), _STYLES.get(status(r), "bold red")),
             r.evidence if r.verdict in ("pass", "fail") else "",
             str(r.trials),
-            r.message if r.verdict == "pass" else "see below",
+            r.message + grounds(r) if r.verdict == "pass" else "see below",
         )
         for r in results
     ]
     show(table(results[0].case, ("check", "verdict", "evidence", "trials", "finding"), rows))
+    for warning in dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ())):
+        print(printable(f"warning: {warning}"))
     for result in results:
         if result.verdict != "pass" or not result.ok:
             print("\n" + printable(str(result)))

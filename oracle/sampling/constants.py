@@ -18,7 +18,7 @@ from .draws import Draws
 
 
 def in_range(draws: Draws, low: float, high: float) -> arb:
-    return decimal(draws.number(low, high), places_for(high - low))
+    return decimal(draws.number(low, high), places_for(high - low) + draws.extra_places)
 
 
 def signed(draws: Draws, low: float, high: float) -> float:

@@ -3,14 +3,24 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from random import Random
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..arithmetic.balls import places_for
 
 SIMPLEST, SHORT, AS_FOUND = 0, 1, 2
+FINE_PLACES = 10  # with a sampler's own four, nearly all that a float holds
+
+
+class Log(NamedTuple):
+    """Draws as numbers in [0, 1). One that was steered needs more decimal places than samplers usually keep."""
+
+    units: Sequence[float]
+    extra_places: int = 0
 
 
 class Draws(Protocol):
+    extra_places: int
+
     def number(self, low: float, high: float, simple: float | None = None) -> float:
         """A number in a range, which shrinks towards `simple`: by default the roundest number in it."""
 
@@ -37,6 +47,7 @@ class RandomDraws:
     def __init__(self, rng: Random):
         self._random = rng.random
         self.log: list[float] = []
+        self.extra_places = 0
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
         unit = self._random()
@@ -56,11 +67,17 @@ class RandomDraws:
 class ReplayedDraws:
     """A log played back, each draw at a level: as found, rounded short, or the simplest."""
 
-    def __init__(self, log: Sequence[float], levels: Sequence[int] | None = None):
-        self._entries = iter(zip(log, [AS_FOUND] * len(log) if levels is None else levels))
+    def __init__(self, log: Log, levels: Sequence[int] | None = None):
+        self._entries = iter(zip(log.units, [AS_FOUND] * len(log.units) if levels is None else levels))
+        self.extra_places = log.extra_places
+        self.position = 0
+
+    def _next(self) -> tuple[float, int]:
+        self.position += 1
+        return next(self._entries, (0.0, SIMPLEST))
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
-        unit, level = next(self._entries, (0.0, SIMPLEST))
+        unit, level = self._next()
         if level == SIMPLEST:
             return roundest(low, high) if simple is None else simple
         value = low + (high - low) * unit
@@ -68,8 +85,8 @@ class ReplayedDraws:
         return short if level == SHORT and low <= short <= high else value
 
     def choice(self, count: int) -> int:
-        unit, level = next(self._entries, (0.0, SIMPLEST))
+        unit, level = self._next()
         return 0 if level == SIMPLEST else int(unit * count)
 
     def detailed(self) -> bool:
-        return next(self._entries, (0.0, SIMPLEST))[1] == AS_FOUND
+        return self._next()[1] == AS_FOUND

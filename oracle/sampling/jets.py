@@ -12,7 +12,7 @@ from flint import arb, arb_poly, ctx
 from sympy import Expr
 
 from ..arithmetic import newton
-from ..arithmetic.balls import ONE, ZERO, Point, decimal, significant
+from ..arithmetic.balls import ONE, ZERO, Point, significant
 from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
 from ..arithmetic.program import System
 from ..arithmetic.series import Series, SeriesProgram
@@ -23,9 +23,9 @@ from .draws import Draws
 from .trials import Skipped
 
 Coefficient = tuple[str, Offset]
-NO_JET = Skipped(
-    "no real solution of the differential equation was found in this domain", "check [equation], or change [domain]"
-)
+Forcing = Callable[[Offset], arb]  # the Taylor coefficients of a right side
+DECADES = 6  # either way from 1: how large and small the derivatives of a third of the jets may be
+NO_JET = Skipped("no real solution of the differential equation was found", "check [equation], or change [domain]")
 
 
 @cache
@@ -55,6 +55,7 @@ class Germ:
 
     point: Point
     derivative: Callable[[str, Offset], arb]
+    ordinary: bool = True  # its derivatives are all of the size of 1
 
 
 class Taylor:
@@ -139,22 +140,28 @@ class LocalSolutions:
                 return c, d
         return [min((d[v] - row[v] for v in variables if row[v] >= 0), default=0) for row in top], d
 
-    def draw(self, draws: Draws, fixed: Point | None = None) -> Germ | Skipped:
-        """A point of the domain with derivatives near a solution."""
+    def draw(self, draws: Draws, fixed: Point | None = None, *, steepness: int | None = None) -> Germ | Skipped:
+        """A point of the domain with derivatives near a solution. They have many magnitudes, or else `steepness`."""
         space, domain = self.space, self.model.domain
         point = self.constants.draw(draws) | (fixed or {})
         point |= {name: in_range(draws, *domain[name]) for name in space.variables}
         seed, known = draws.choice(10**6), dict[Coefficient, arb]()
-        for name, (_, orders) in self.all_jets.items():
-            if any(orders):
-                point[name] = in_range(draws, *domain[name]) if name in domain else decimal(signed(draws, 0.2, 2), 3)
+        wide, sizes = steepness is None and draws.choice(3) == 2, dict[str, float]()
+        for name in (name for name, (_, orders) in self.all_jets.items() if any(orders)):
+            if name in domain:
+                point[name] = in_range(draws, *domain[name])
+                continue
+            exponent = draws.number(-1, 1, 0) if wide else 0
+            sizes[name] = 10 ** (DECADES * exponent * abs(exponent)) * (steepness or 1)
+            point[name] = significant(signed(draws, 0.2, 2) * sizes[name], 4 + draws.extra_places)
         moving = {
             n for jets in self.jets for n, (_, k) in jets.items() if any(k) or not any(any(j) for _, j in jets.values())
         }
-        near = newton.project(self.system, point, dict.fromkeys(sorted(moving), ONE)) if moving else None
+        weights = {name: arb(sizes.get(name, 1)) for name in sorted(moving)}
+        near = newton.project(self.system, point, weights) if moving else None
         if near is None or not all(domain[n][0] <= float(near[n]) <= domain[n][1] for n in moving if n in domain):
             return NO_JET
-        digits = 5 if draws.detailed() else 2
+        digits = (5 if draws.detailed() else 2) + draws.extra_places
         point |= {name: significant(float(near[name]), digits) for name in moving}
 
         def derivative(variable: str, orders: Offset) -> arb:
@@ -162,13 +169,13 @@ class LocalSolutions:
                 return point[name]
             if (variable, orders) not in known:
                 rng = Random(f"{seed} {name}")
-                known[variable, orders] = arb(rng.choice((-1, 1)) * rng.randint(16, 128)) / 64
+                known[variable, orders] = arb(rng.choice((-1, 1)) * rng.randint(16, 128) * (steepness or 1)) / 64
             return known[variable, orders]
 
-        return Germ(point, derivative)
+        return Germ(point, derivative, not wide)
 
-    def solve(self, germ: Germ, degree: int, *, forcing: dict[int, arb] | None = None) -> Taylor | None:
-        """A solution to this weighted degree, of the equations with these constants on their right sides."""
+    def solve(self, germ: Germ, degree: int, *, forcing: dict[int, Forcing] | None = None) -> Taylor | None:
+        """A solution to this weighted degree, of the equations with these right sides."""
         taylor = Taylor(self.space, germ)
         last = max(0, degree - min(self.d.values()))
         packing = _Packing(self.weights, last + max(self.c) + 1)
@@ -215,7 +222,7 @@ class LocalSolutions:
         series: dict[int, Series],
         symbol: list[dict[str, arb]],
         packing: "_Packing",
-        forcing: dict[int, arb],
+        forcing: dict[int, Forcing],
     ) -> arb | None:
         """One Newton step on this stage's coefficients. Returns its relative size, or None if there is no solution."""
         time = -1 if self.time is None else self.time
@@ -232,7 +239,7 @@ class LocalSolutions:
                 row: dict[Any, arb] = {
                     (v, plus(e, orders)): entry * _falling(e, orders) for entry, v, orders in leading
                 }
-                row[CONSTANT] = packing.read(part, e) if degree else part - forcing.get(k, ZERO)
+                row[CONSTANT] = (packing.read(part, e) if degree else part) - (forcing[k](e) if k in forcing else ZERO)
                 if not is_finite([row]):
                     return None
                 if echelon.add(row) is None and not abs(echelon.reduce(row)[CONSTANT]) < arb(2) ** (-ctx.prec // 2):

@@ -1,5 +1,6 @@
 """Dimensions and ranks on the manifold M where invariants are judged."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from random import Random
 
@@ -16,7 +17,7 @@ from ..formulas.calculus import names_in_all, substitute
 from ..groups.prolongation import discrete_rate, on_sites
 from .draws import RandomDraws
 from .stencils import stencils_on
-from .trials import Skipped
+from .trials import NOT_REAL, Skipped
 
 
 class Manifold:
@@ -34,6 +35,7 @@ class Manifold:
         self._unknowns = [*self.stencils.patch.free, *moved]
         self.bits = max(ctx.prec, 512)
         self.points: list[Point] = []
+        self.skipped = Counter[str]()  # points of M. A draw that misses M is no part of any claim about it
         self.obstacle = Skipped("the formulas are not real in this domain", "change [domain]")
         draws = RandomDraws(rng)
         needed = Program([*model.invariants.values(), *(expr for field in self.fields for expr in field.values())])
@@ -43,6 +45,8 @@ class Manifold:
                     self.obstacle = point
                 elif all(value.is_finite() for value in needed(point)):
                     self.points.append(point)
+                else:
+                    self.skipped[NOT_REAL.reason] += 1
                 if len(self.points) == count:
                     break
 

@@ -14,6 +14,7 @@ from ..cases.tables import Field
 from ..formulas.calculus import names_in, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.space import INDEX, Offset, split
+from ..proofs.assumptions import Assumptions
 from ..proofs.elimination import vanish
 
 Form = dict[str, Fraction]
@@ -59,9 +60,9 @@ class Patch:
         extra = sorted({name for expr in self.equations for name in self.outside(expr)})
         self.free = [name for name in self.names if name not in self.linear] + extra
 
-    def proves_zero(self, targets: Iterable[Expr]) -> bool:
-        """Whether formulas are proved to vanish on every stencil of the patch."""
-        return vanish(targets, self.equations, self.model.sign, self.linear.items())
+    def proves_zero(self, targets: Iterable[Expr], *, rates: bool = False) -> Assumptions | None:
+        """A proof that formulas vanish on every stencil of the patch."""
+        return vanish(targets, self.equations, self.model.sign, self.linear, rates=rates)
 
     def keep_own(self) -> None:
         """Drop the equations that pass through other sites."""

@@ -1,6 +1,7 @@
 """A stencil that shrinks to a point on the graph of a function, with the lattice equations solved at every size."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 from flint import arb, ctx
@@ -162,7 +163,11 @@ class Refinement:
         point = self._on_graph(point, centre, self.patch.sites, terms)
         if not blur:
             return point
-        largest = max(abs(c).mid() for rows in terms.values() for _, c in rows)
+        tops = [ONE] * (degree + 1)  # by degree, the largest coefficient so far; the next may grow as they have
+        for exponent, c in (term for rows in terms.values() for term in rows):
+            tops[sum(exponent)] = tops[sum(exponent)].max(abs(c).mid())
+        tops = list(accumulate(tops, arb.max))
+        largest = tops[-1] * max((b / a for a, b in pairwise(tops)), key=float, default=ONE)
         size = max(abs(point[at(x, site)] - centre[x]).mid() for site in self.patch.sites for x in space.independent)
         radius = arb(0, ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper())
         point |= {name: point[name] + radius for name in space.coordinates(self.patch.sites)}

@@ -1,20 +1,27 @@
 """The search for a counterexample: many quick seeded trials, then Hypothesis shrinks the first that fails."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from random import Random
 from typing import Any, Generic, TypeVar
 
 from flint import ctx
 
 from ..arithmetic.balls import precision
-from .draws import AS_FOUND, Draws, RandomDraws, ReplayedDraws
+from .draws import Draws, Log, RandomDraws, ReplayedDraws
+from .shrinking import shrink
+from .switches import Switches
 from .trials import ROUND_OFF, Failed, Held, Skipped, Trial
 
 S = TypeVar("S")
-Logs = tuple[Sequence[float], Sequence[float]]
+Logs = tuple[Log, Log]
+
+ENOUGH = 1 / 4  # of the trials asked for must be valid: below that, the draws that work are no fair sample
+ON_A_BRANCH = 1 / 8  # of the trials asked for are run again on each further branch of the equations
+PLAIN = 1e-3  # nobody takes a defect of this size for round-off, so shrinking may go down to it
+LOSS = 100  # a smaller defect may lose this factor in shrinking, which rounding the draws alone can cost
 
 
 @dataclass(frozen=True)
@@ -23,11 +30,13 @@ class Experiment(Generic[S]):
 
     setup: Callable[[Draws], S | Skipped]
     trial: Callable[[S, Draws], Trial]
-    reuse: int = 1  # trials on each stencil
+    reuse: int = 1  # trials on each subject
     shrinks: int = 300  # trials that shrinking may spend
+    switches: Switches | None = None  # its draws, played to `setup`, reach each side of each switch
+    branches: Mapping[str, Callable[[Draws], S | Skipped]] = field(default_factory=dict)  # other setups, by name
 
     def replay(self, logs: Logs, levels: Sequence[int] | None = None) -> Failed | None:
-        cut = len(logs[0])
+        cut = len(logs[0].units)
         subject = self.setup(ReplayedDraws(logs[0], levels and levels[:cut]))
         if isinstance(subject, Skipped):
             return None
@@ -39,113 +48,118 @@ class Experiment(Generic[S]):
 class Tally:
     wanted: int
     valid: int = 0
-    skipped: Counter[Skipped] = field(default_factory=Counter)
+    skipped: Counter[Skipped] = field(default_factory=Counter)  # trials
+    unjudged: Counter[str] = field(default_factory=Counter)  # points of valid trials, and branches
+    resolutions: list[float] = field(default_factory=list)
     failure: tuple[str, dict[str, Any]] | None = None
     certified: bool = False
 
     @property
     def enough(self) -> bool:
-        return self.valid >= max(1, self.wanted / 4)
+        return self.valid >= max(1, self.wanted * ENOUGH)
 
     @property
     def obstacle(self) -> Skipped:
         return self.skipped.most_common(1)[0][0] if self.skipped else Skipped("no trial was run")
 
+    @property
+    def left_out(self) -> Counter[str]:
+        """All that was drawn and not judged, by reason."""
+        return sum((Counter({why.reason: count}) for why, count in self.skipped.items()), self.unjudged)
+
 
 def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: int = 150) -> Tally:
     """Run trials until enough are valid or one fails. Where round-off is the obstacle, try again with more digits."""
-    tally = _run(experiment, trials, rng, patience)
+    tally = _Search(trials, rng, patience).run(experiment)
     if tally.failure is None and not tally.enough and tally.obstacle == ROUND_OFF:
         with precision(6 * ctx.prec):
-            return _run(experiment, trials, rng, patience)
+            return _Search(trials, rng, patience).run(experiment)
     return tally
 
 
-def _run(experiment: Experiment[Any], trials: int, rng: Random, patience: int) -> Tally:
-    tally, first, second, misses = Tally(trials), RandomDraws(rng), RandomDraws(rng), 0
-    run_trial = experiment.trial
-    while tally.valid < trials and misses < patience + 100 * tally.valid / experiment.reuse:
-        first.log = []
-        subject = experiment.setup(first)
-        before = tally.valid
+class _Search:
+    def __init__(self, trials: int, rng: Random, patience: int):
+        self.tally, self.patience = Tally(trials), patience
+        self.first, self.second = RandomDraws(rng), RandomDraws(rng)
+
+    def run(self, experiment: Experiment[Any]) -> Tally:
+        tally = self.tally
+        self._at_random(experiment, tally.wanted)
+        for name, setup in experiment.branches.items():
+            before = tally.valid
+            self._at_random(replace(experiment, setup=setup), max(1, round(tally.wanted * ON_A_BRANCH)))
+            if tally.valid == before and not tally.failure:
+                tally.unjudged[f"no point was found where {name}"] += 1
+        if experiment.switches and tally.enough and not tally.failure:
+            tally.unjudged.update(why.reason for why in experiment.switches.unmet)
+            for log in experiment.switches.logs:
+                if not tally.failure:
+                    self._on(experiment, experiment.setup(ReplayedDraws(log)), log, experiment.reuse)
+        return tally
+
+    def _at_random(self, experiment: Experiment[Any], trials: int) -> None:
+        tally, first = self.tally, self.first
+        start, misses = tally.valid, 0
+        while not tally.failure and (done := tally.valid - start) < trials:
+            if misses >= self.patience + 100 * done / experiment.reuse:
+                return
+            first.log = []
+            self._on(experiment, experiment.setup(first), Log(first.log), min(experiment.reuse, trials - done))
+            misses += tally.valid == start + done
+
+    def _on(self, experiment: Experiment[Any], subject: Any, log: Log, count: int) -> None:
+        tally, second = self.tally, self.second
         if isinstance(subject, Skipped):
             tally.skipped[subject] += 1
-        else:
-            for _ in range(min(experiment.reuse, trials - before)):
-                second.log = []
-                outcome = run_trial(subject, second)
-                if isinstance(outcome, Held):
-                    tally.valid += 1
-                elif isinstance(outcome, Skipped):
-                    tally.skipped[outcome] += 1
-                elif _settle(experiment, (first.log, second.log), tally):
-                    return tally
-        misses += tally.valid == before
-    return tally
+            return
+        for _ in range(count):
+            second.log = []
+            outcome = experiment.trial(subject, second)
+            if isinstance(outcome, Held):
+                tally.valid += 1
+                if outcome.resolution is not None:
+                    tally.resolutions.append(outcome.resolution)
+                if outcome.unjudged:
+                    tally.unjudged.update(outcome.unjudged)
+            elif isinstance(outcome, Skipped):
+                tally.skipped[outcome] += 1
+            elif self._settle(experiment, (log, Log(second.log))):
+                return
 
+    def _settle(self, experiment: Experiment[Any], logs: Logs) -> bool:
+        """Confirm a failure with twice the digits, since a true zero would shrink with them; then shrink it."""
+        with precision(2 * ctx.prec):
+            failure = experiment.replay(logs)
+        if failure is None:
+            self.tally.skipped[ROUND_OFF] += 1
+            return False
+        levels = None
+        if experiment.shrinks:
+            logs, size = self._plainest(experiment, logs, failure.size)
 
-def _settle(experiment: Experiment[Any], logs: Logs, tally: Tally) -> bool:
-    """Confirm a failure with twice the digits, since a true zero would shrink with them; then shrink it."""
-    with precision(2 * ctx.prec):
-        failure = experiment.replay(logs)
-    if failure is None:
-        tally.skipped[ROUND_OFF] += 1
-        return False
-    levels = _shrink(experiment, logs) if experiment.shrinks else None
-    with precision(2 * ctx.prec):
-        failure = (levels and experiment.replay(logs, levels)) or failure
-        tally.valid += 1
-        tally.failure, tally.certified = failure.describe(), failure.certify()
-    return True
+            def still_fails(levels: Sequence[int]) -> bool:
+                found = experiment.replay(logs, levels)
+                return found is not None and found.size >= min(PLAIN, size / LOSS)
 
+            levels = shrink(len(logs[0].units) + len(logs[1].units), still_fails, experiment.shrinks)
+        with precision(2 * ctx.prec):
+            failure = experiment.replay(logs, levels) or failure
+            self.tally.valid += 1
+            self.tally.failure, self.tally.certified = failure.describe(), failure.certify()
+        return True
 
-def _shrink(experiment: Experiment[Any], logs: Logs) -> Sequence[int] | None:
-    """The simplest level for each draw at which the trial still fails.
+    def _plainest(self, experiment: Experiment[Any], logs: Logs, size: float) -> tuple[Logs, float]:
+        """A faint defect may be the edge of a plain one, so spend a little on looking for that."""
+        for other, found in islice(self._further(experiment), 0 if size >= PLAIN else min(experiment.shrinks, 30)):
+            if isinstance(found, Failed) and found.size > LOSS * size:
+                logs, size = other, found.size
+            if size >= PLAIN:
+                break
+        return logs, size
 
-    Hypothesis picks the levels, and a floor under all of them: at the top floor the trial is the one that was found,
-    so Hypothesis meets a failure at once however rare it is.
-    """
-    import hypothesis
-    from hypothesis import strategies as st
-    from hypothesis.errors import NoSuchExample
-
-    known: dict[tuple[int, ...], bool] = {}
-
-    def fails(levels: tuple[int, ...]) -> bool:
-        if levels not in known:
-            affordable = len(known) < experiment.shrinks or min(levels) == AS_FOUND
-            known[levels] = affordable and experiment.replay(logs, levels) is not None
-        return known[levels]
-
-    count = len(logs[0]) + len(logs[1])
-    groups = min(count, 80)  # the draws of a very large stencil share levels
-    level = st.integers(0, AS_FOUND)
-    strategy = st.tuples(level, *[level] * groups).map(
-        lambda k: tuple(max(k[0], k[1 + i % groups]) for i in range(count))
-    )
-    settings = hypothesis.settings(
-        max_examples=100,
-        database=None,
-        deadline=None,
-        derandomize=False,
-        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
-        verbosity=hypothesis.Verbosity.quiet,
-        backend="hypothesis",
-    )
-
-    def find() -> Sequence[int] | None:
-        try:
-            found = list(hypothesis.find(strategy, fails, settings=settings, random=Random(0)))
-        except NoSuchExample:
-            return None
-        if min(found):  # the floor held every draw up; let each come down on its own
-            for i in range(count):
-                found[i] = next(k for k in range(found[i] + 1) if fails((*found[:i], k, *found[i + 1 :])))
-        return found
-
-    if not count:
-        return None
-    if hypothesis.currently_in_test_context():  # Hypothesis refuses to nest in one thread
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(find).result()
-    return find()
+    def _further(self, experiment: Experiment[Any]) -> Iterator[tuple[Logs, Trial]]:
+        while True:
+            self.first.log, self.second.log = [], []
+            subject = experiment.setup(self.first)
+            found = subject if isinstance(subject, Skipped) else experiment.trial(subject, self.second)
+            yield (Log(self.first.log), Log(self.second.log)), found

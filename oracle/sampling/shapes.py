@@ -79,11 +79,11 @@ class Shapes:
                 self.weights[name] = arb((high - low) / 4)
 
     def draw(self, draws: Draws, point: Point) -> None:
-        number = draws.number
+        number, extra = draws.number, draws.extra_places
         small = draws.choice(4) == 3  # a tenth of the size, so that the centre can come near the edges
         for name, low, high, places in self.steps:
             shrunk = small and name not in self.bounded
-            point[name] = decimal(number(low, high) / (10 if shrunk else 1), places + shrunk)
+            point[name] = decimal(number(low, high) / (10 if shrunk else 1), places + shrunk + extra)
         along = [rough_indices(draws, low, high) for low, high in self.axes]
         centres, frame = [], []
         for i, (centre, spacing) in enumerate(zip(self.centres, self.spacings)):
@@ -97,8 +97,8 @@ class Shapes:
                 for slope, positions, k in zip(frame[i], along, site):
                     value += slope * positions[k]
                 value += frame[i][i] * number(-0.15, 0.15, 0)
-            point[name] = decimal(value, places + small)
+            point[name] = decimal(value, places + small + extra)
         for (_, low, high), names in self.data.items():
             amplitude, base, places = _AMPLITUDES[draws.choice(6)], number(low, high), places_for(high - low)
             for name in names:
-                point[name] = decimal(base + amplitude * (number(low, high) - base), places)
+                point[name] = decimal(base + amplitude * (number(low, high) - base), places + extra)

@@ -1,23 +1,32 @@
 """Stencils and derivatives on a claimed exact solution."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+from itertools import islice
+from random import Random
 
 import sympy as sp
+from flint import arb
 from sympy import Expr
 
-from ..arithmetic.balls import Point
-from ..arithmetic.program import Program
+from ..arithmetic import newton
+from ..arithmetic.balls import ONE, Point, bits_for, precision
+from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
 from ..formulas.isolate import isolate
-from ..formulas.space import INDEX, Offset, minus
+from ..formulas.space import INDEX, Offset, minus, split
 from ..groups.prolongation import inverse_matrix, on_sites
 from .constants import Constants, in_range
-from .draws import Draws
+from .draws import Draws, RandomDraws
 from .shapes import step_range
 from .stencils import Stencils
 from .trials import NOT_REAL, Skipped
+
+OUTSIDE = Skipped("the solution's stencil leaves the domain", "widen [domain]")
+_AIM = "@aim "
+_PILOT, _VISITS = 100, 5  # with fewer of its draws in the domain, the search would run out of patience
 
 
 class SolutionStencils:
@@ -36,6 +45,8 @@ class SolutionStencils:
             self.formulas = on_sites(space, given, self.sites)
             self._solve_steps()
             self._program = Program(self.formulas.values())
+            misses = [self.formulas[x] - sp.Symbol(_AIM + x) for x in space.independent]
+            self._aim = System(misses, self.constants.indices)
             self._steps = {step: step_range(model, step) for step in space.steps if step not in self.formulas}
         else:
             self.relations = {f"solution {name}": sp.Symbol(name) - expr for name, expr in given.items()}
@@ -57,9 +68,33 @@ class SolutionStencils:
     def draw(self, draws: Draws) -> Point | Skipped:
         if not self.parametrised:
             return self.stencils.draw(draws)
+        return self._anywhere(draws, aimed=self.visits_domain)
+
+    def _anywhere(self, draws: Draws, *, aimed: bool) -> Point | Skipped:
+        """If `aimed`, at the site nearest to a random point of the domain; else at one near the origin."""
         point = self.constants.draw(draws) | {step: in_range(draws, *bounds) for step, bounds in self._steps.items()}
+        if aimed:
+            point |= {_AIM + x: in_range(draws, *self.model.domain[x]) for x in self.space.independent}
+            near = newton.project(self._aim, point, dict.fromkeys(self.constants.indices, ONE)) or point
+            point |= {index: arb(round(float(near[index]))) for index in self.constants.indices}
         point.update(zip(self.formulas, self._program(point)))
+        if aimed and not self.is_inside(point, self.space.independent):
+            return OUTSIDE
         return point if all(point[name].is_finite() for name in self.names) else NOT_REAL
+
+    def is_inside(self, point: Point, variables: Collection[str]) -> bool:
+        ranges = ((name, self.model.domain[split(name)[0]]) for name in self.names if split(name)[0] in variables)
+        return all(low <= float(point[name]) <= high for name, (low, high) in ranges)
+
+    @cached_property
+    def visits_domain(self) -> bool:
+        """Whether the solution's own lattice has stencils in the domain often enough to be judged there."""
+        if not self.parametrised:
+            return True
+        draws = RandomDraws(Random(0))
+        with precision(bits_for(50)):
+            inside = (self._anywhere(draws, aimed=True) != OUTSIDE for _ in range(_PILOT))
+            return len(list(islice(filter(None, inside), _VISITS))) == _VISITS
 
     def derivatives(self, exprs: Iterable[Expr]) -> Field:
         """The derivatives in some formulas, on the solution, in terms of the symbols of a drawn stencil."""
@@ -72,16 +107,18 @@ class SolutionStencils:
         else:
             relations = [self.relations[f"solution {name}"] for name in self.given if name in space.variables]
             chain = inverse_matrix([[partial(expr, u) for u in space.dependent] for expr in relations])
-            directions = [
-                {x: sp.S.One} | dict(zip(space.dependent, -chain * sp.Matrix([partial(expr, x) for expr in relations])))
-                for x in space.independent
-            ]
+            directions = []
+            for x in space.independent:
+                rates = sp.Matrix([along(expr, {x: sp.S.One}, jumps=True) for expr in relations])
+                directions.append({x: sp.S.One} | dict(zip(space.dependent, -chain * rates)))
             known = {(name, space.origin): sp.Symbol(name) for name in space.dependent}
 
         def derivative(variable: str, orders: Offset) -> Expr:
             if (variable, orders) not in known:
                 axis = next(i for i, k in enumerate(orders) if k)
-                known[variable, orders] = along(derivative(variable, minus(orders, space.unit(axis))), directions[axis])
+                known[variable, orders] = along(
+                    derivative(variable, minus(orders, space.unit(axis))), directions[axis], jumps=True
+                )
             return known[variable, orders]
 
         return {name: derivative(*jet) for expr in exprs for name, jet in space.jets(expr).items() if any(jet[1])}

@@ -1,5 +1,6 @@
 """The span of some vector fields over the constants, from their values at random points."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from random import Random
 from typing import Any
@@ -17,6 +18,7 @@ from ..formulas.calculus import has_kinks, names_in_all
 from .constants import Constants, in_range
 from .draws import RandomDraws
 from .shapes import step_range
+from .trials import NOT_REAL
 
 
 class Span:
@@ -35,13 +37,18 @@ class Span:
         }
         wanted = len(generators) + (24 if has_kinks(exprs) else 3)
         self._points: list[Point] = []
+        self.skipped = Counter[str]()
         self._echelons: dict[tuple[Any, ...], Echelon] = {}
         with precision(self.bits):
             self._base = {name: in_range(draws, *r) for name, r in self.ranges.items()}
             for _ in range(30 * wanted):
                 point = constants.draw(draws) | {name: in_range(draws, *r) for name, r in bounds.items()} | self._base
-                if len(self._points) < wanted and all(value.is_finite() for value in everything(point)):
-                    self._points.append(point)
+                if not all(value.is_finite() for value in everything(point)):
+                    self.skipped[NOT_REAL.reason] += 1
+                    continue
+                self._points.append(point)
+                if len(self._points) == wanted:
+                    break
             self.trials = len(self._points) if len(self._points) == wanted else 0
             self.dependent: str | None = None  # the first generator that is a combination of those before it
             self._echelon(self._base)

@@ -1,10 +1,11 @@
 """Random stencils on a system of difference equations, as balls that enclose an exact solution."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from random import Random
+from typing import TypeVar
 
 from flint import arb
 from sympy import Expr
@@ -15,17 +16,24 @@ from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
-from ..formulas.calculus import names_in, names_in_all, size
-from ..formulas.isolate import isolate
+from ..formulas.calculus import has_kinks, names_in, names_in_all, size
+from ..formulas.isolate import isolate, linear_form
+from ..formulas.printer import abridged
 from ..formulas.space import Offset, at, split
+from ..proofs.elimination import branches_of
 from .constants import Constants
 from .draws import Draws, RandomDraws
 from .patch import Patch
+from .search import Experiment
 from .shapes import Shapes, step_range
-from .trials import Skipped
+from .switches import Switches
+from .trials import Skipped, Trial
 
 UNPROVED = "@unproved"  # marks a point at which some of the stencil's own equations were only found to be redundant
-NO_POINT = Skipped("no real point on the equations was found in this domain", "check them, or change [domain]")
+NO_POINT = Skipped("no real point on the equations was found", "check them, or change [domain]")
+
+
+S = TypeVar("S")
 
 
 class Stencils:
@@ -37,14 +45,14 @@ class Stencils:
         equations: Mapping[str, Expr],
         sites: Sequence[Offset],
         *,
-        also: Iterable[Expr] = (),
+        also: Sequence[Expr] = (),
         unbounded: Collection[str] = (),
     ):
         self.model = model
         self.patch = Patch(model, equations, sites)
         self.sites, self.names = self.patch.sites, self.patch.names
         self.constants = Constants(model, [*also, *equations.values()])
-        self._unbounded = unbounded
+        self._equations, self._also, self._unbounded = dict(equations), list(also), unbounded
         if self.patch.own < len(self.patch.equations) and not self._outer_equations_bind():
             self.patch.keep_own()
 
@@ -111,6 +119,37 @@ class Stencils:
         """A stencil, or the reason why these draws gave none. `fixed` overrides drawn parameters."""
         return self._method.draw(draws, fixed)
 
+    @cached_property
+    def branches(self) -> dict[str, "Stencils"]:
+        """Stencils on each factor of each equation, which solving for a symbol would divide away."""
+        found, curved = {}, {label: expr for label, expr in self._equations.items() if linear_form(expr) is None}
+        for label, expr in curved.items():
+            rest = {other: equation for other, equation in self._equations.items() if other != label}
+            for branch in branches_of(expr, [curved[other] for other in rest if other in curved], self.model.sign):
+                equations = rest | {f"{label} {k}": factor for k, factor in enumerate(branch)}
+                also, name = [*self._also, expr], " and ".join(f"{abridged(factor)} = 0" for factor in branch)
+                found[name] = Stencils(self.model, equations, self.sites, also=also, unbounded=self._unbounded)
+        return found
+
+    def experiment(
+        self,
+        prepare: Callable[[Point], S | Skipped],
+        trial: Callable[[S, Draws], Trial],
+        exprs: Iterable[Expr] = (),
+        reuse: int = 1,
+    ) -> Experiment[S]:
+        """Trials on every branch of the equations, and on both sides of their switches and those of some formulas."""
+
+        def setup(stencils: Stencils) -> Callable[[Draws], S | Skipped]:
+            return lambda draws: point if isinstance(point := stencils.draw(draws), Skipped) else prepare(point)
+
+        branches = {name: setup(stencils) for name, stencils in self.branches.items()}
+        return Experiment(setup(self), trial, reuse, switches=self.switches(exprs), branches=branches)
+
+    def switches(self, exprs: Iterable[Expr] = ()) -> Switches:
+        switching = (*self._equations.values(), *(expr for expr in exprs if has_kinks([expr])))
+        return self.model.memo(("switches", self, switching), lambda: Switches(self.model, switching, self.draw))
+
 
 def stencils_on(model: Model, equations: Field, sites: Sequence[Offset] | None = None) -> Stencils:
     """Stencils on some equations, shared by the checks of a model."""
@@ -152,7 +191,7 @@ class _Method:
             point |= fixed
         self.shapes.draw(draws, point)
         if self.system is not None:
-            found = self._solve(self.system, point, 4 if draws.detailed() else 2)
+            found = self._solve(self.system, point, (4 if draws.detailed() else 2) + draws.extra_places)
             if found is None:
                 return NO_POINT
             point = found
@@ -192,6 +231,6 @@ def _outside(variable: str, is_step: bool) -> Skipped:
             f"the equations leave no positive value in range for the step {variable}", "check [lattice] and [domain]"
         )
     return Skipped(
-        f"no point on the equations was found in this domain: {variable} leaves its range",
+        f"solving the equations puts {variable} outside its range",
         f"widen [domain] for {variable}",
     )

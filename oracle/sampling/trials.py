@@ -1,7 +1,8 @@
 """How a trial ends: the claim held, the trial was skipped for a reason, or it failed."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..arithmetic.zeros import Doubt
@@ -10,6 +11,7 @@ from ..arithmetic.zeros import Doubt
 @dataclass(frozen=True)
 class Held:
     resolution: float | None = None  # for code: the smallest relative defect that would have shown
+    unjudged: Mapping[str, int] = field(default_factory=dict)  # points that were left out, by reason
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Failed:
 
     describe: Callable[[], tuple[str, dict[str, Any]]]  # the message and the counterexample
     certify: Callable[[], bool] = lambda: False
+    size: float = math.inf  # of the defect; shrinking must not make it look like round-off
 
 
 Trial = Held | Skipped | Failed

@@ -6,20 +6,23 @@ combining the scheme's equations changes E and M alike, and leaves δ.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations
 
-from flint import arb
+from flint import arb, arb_mat
 
-from ..arithmetic.balls import ONE, ZERO, log10, nonzero, precision
+from ..arithmetic.balls import ONE, ZERO, Point, log10, nonzero, precision
 from ..arithmetic.echelon import CONSTANT, Echelon
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from .draws import Draws
-from .jets import NO_JET, Germ, LocalSolutions, Taylor
+from .jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial
 from .refinement import NO_LATTICE, Refinement, Shape
 from .trials import NOT_REAL, ROUND_OFF, Skipped
 
-_FORCE = 2.0**-20
+_FORCE = 2.0**-50  # of an equation's terms: so small that the response is linear, and far above the stencil's size
+_SAME = 1e-8  # responses that differ by less are equal, but for their nonlinear part
 _RATIO = 1024  # between the two sizes of stencil
 
 
@@ -56,9 +59,9 @@ class Truncation:
     def bits(self, degree: int) -> int:
         return math.ceil((degree + 3) * (self.size_bits + 10) * min(self.model.limit.scale)) + 200
 
-    def draw(self, draws: Draws, *, smooth: bool = False) -> tuple[Germ, Shape] | Skipped:
+    def draw(self, draws: Draws, *, smooth: bool = False, steepness: int | None = None) -> tuple[Germ, Shape] | Skipped:
         with precision(self.bits(self.degrees[-1])):
-            germ = self.solver.draw(draws)
+            germ = self.solver.draw(draws, steepness=steepness)
             return germ if isinstance(germ, Skipped) else (germ, self.refinement.draw(draws, smooth=smooth))
 
     def _slopes(self, germ: Germ) -> list[list[arb]]:
@@ -69,9 +72,14 @@ class Truncation:
     def _forces(self, germ: Germ) -> list[arb]:
         return [(min(slopes) * _FORCE).mid() for slopes in self._slopes(germ)]
 
-    def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
-        """A local solution, then one for each equation forced."""
-        forcings = [{}, *({k: force} for k, force in enumerate(self._forces(germ)))]
+    def solutions(self, germ: Germ, degree: int, *, growing: bool = False) -> list[Taylor] | None:
+        """A local solution, then one for each equation forced: by a constant, or by one `growing` exponentially."""
+        rates = [arb(3 + 2 * axis).sqrt().mid() / 2 * growing for axis in range(len(self.model.limit.scale))]
+
+        def forcing(force: arb) -> Forcing:
+            return lambda e: math.prod((rate**k for rate, k in zip(rates, e) if k), start=force) / factorial(e)
+
+        forcings = [{}, *({k: forcing(force)} for k, force in enumerate(self._forces(germ)))]
         found = [self.solver.solve(germ, degree, forcing=forcing) for forcing in forcings]
         return None if None in found else [taylor for taylor in found if taylor]
 
@@ -125,8 +133,7 @@ class Truncation:
                     order = max(0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2))
                     found = Measurement(order, equation=label, errors=errors)
                 elif degree == degrees[-1]:
-                    scale = max(max(slopes) for slopes in self._slopes(germ))
-                    through = math.floor(min(log10(errors[1] / scale) / log10(self.sizes[1]), degree))
+                    through = math.floor(min(log10(errors[1] / self.scale(germ)) / log10(self.sizes[1]), degree))
                     if through < 3:
                         return ROUND_OFF
                     found = Measurement(math.inf, through)
@@ -134,7 +141,7 @@ class Truncation:
                     continue
                 return (
                     Measurement(0, flaw="derivative")
-                    if found.order and self._needs_more(solutions, germ, degree, shape)
+                    if found.order and germ.ordinary and self._needs_more(solutions, germ, degree, shape)
                     else found
                 )
         return ROUND_OFF
@@ -145,25 +152,48 @@ class Truncation:
         return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
 
     def _needs_more(self, solutions: list[Taylor], germ: Germ, degree: int, shape: Shape) -> bool:
-        """Whether the limit involves derivatives of a single equation: then a function that solves it only at
-        the point will not do.
-        """
-        if len(self.model.equations) > 1 or (at_point := self.solver.solve(germ, 0)) is None:
-            return False
-        points = [self.refinement.place(taylor, degree, shape, self.sizes[0]) for taylor in (at_point, *solutions)]
-        if None in points:
-            return False
-        partly, own, forced = (self.scheme(point) for point in points if point)
-        force = self._forces(germ)[0] / max(self._slopes(germ)[0])
-        return any(p.abs_lower() * force > abs(f - e).abs_upper() * 1e-8 for p, e, f in zip(partly, own, forced))
+        """Whether the limit has more solutions than the differential equations, through their derivatives.
 
-    def curve(self, germ: Germ, shape: Shape) -> list[tuple[float, float]]:
-        """The error at sizes that people plot."""
+        The scheme tends to M(D)Δ for a matrix of differential operators, which is equivalent to Δ if the determinant of
+        its symbol is constant. So it must respond to a growing force as to a constant one.
+        """
+        responses = []
+        for group in (solutions, self.solutions(germ, degree, growing=True) or []):
+            points = [self.refinement.place(taylor, degree, shape, self.sizes[0]) for taylor in group]
+            if not points or None in points:
+                return False
+            own, *forced = (self.scheme(point) for point in points if point)
+            responses.append([[values[k] - value for values in forced] for k, value in enumerate(own)])
+        changes = []
+        for rows in combinations(range(len(self.model.scheme)), len(self.model.equations)):
+            constant, growing = (arb_mat([response[k] for k in rows]).det() for response in responses)
+            if nonzero(constant):
+                changes.append((growing / constant - 1).abs_lower())
+        return bool(changes) and all(change > _SAME for change in changes)
+
+    def errors_at(self, germ: Germ, shape: Shape, powers: Iterable[int]) -> list[tuple[float, float]]:
+        """Pairs of h and the error, for h = 2^-k, where both can be had."""
         degree, found = self.degrees[min(1, len(self.degrees) - 1)], []
         with precision(self.bits(degree)):
-            solutions = self.solutions(germ, degree) or []
-            for k in range(20, 5, -2):
-                errors = self.defect(solutions, degree, shape, arb(2) ** -k, blur=False)
+            solutions = self.solutions(germ, degree)
+            for k in sorted(powers, reverse=True) if solutions else ():
+                errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, blur=False)
                 if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
                     found.append((2.0**-k, float(f"{error:.4g}")))
         return found[::-1]
+
+    def scale(self, germ: Germ) -> arb:
+        """The size of the largest coefficient of the differential equations."""
+        return max(max(slopes) for slopes in self._slopes(germ))
+
+    def stencil(self, draws: Draws) -> Point | Skipped:
+        """A tiny stencil on the solution that `draw` gives, with its derivatives: enough to tell the branches by."""
+        drawn = self.draw(draws)
+        if isinstance(drawn, Skipped):
+            return drawn
+        degree = self.loss + 2
+        with precision(self.bits(degree)):
+            if (taylor := self.solver.solve(drawn[0], degree)) is None:
+                return NO_JET
+            point = self.refinement.place(taylor, degree, drawn[1], self.sizes[0], blur=False)
+            return NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())

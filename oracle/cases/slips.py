@@ -1,0 +1,64 @@
+"""What looks like a slip in a case, although it is legal."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from ..errors import CaseError
+from ..formulas.tokens import tokenize
+from . import schema
+from .model import Model
+
+
+def slips(model: Model) -> list[str]:
+    """Unused definitions, steps and parameters. Whether code uses a parameter is only known once it has loaded."""
+
+    def find() -> list[str]:
+        text, used = model.text, used_names(model)
+        found = [f"the definition '{name}' is not used" for name in text.define if name not in used]
+        found += [f"the step '{name}' is not used" for name in text.steps if name not in used]
+        return found + ([] if model.implementation else unused_inputs(model))
+
+    return model.memo("slips", find)
+
+
+def unused_inputs(model: Model, taken: Collection[str] = ()) -> list[str]:
+    """Parameters and functions that no formula names, and that code has not `taken`."""
+    used, found = used_names(model).union(taken), []
+    for kind, table in (("parameter", model.text.parameters), ("function", model.text.functions)):
+        for name in (name for name in table if name not in used):
+            home = schema.HOMES.get(name)
+            found.append(f"the {kind} '{name}' is not used" + (f"; is the [{home}] header missing?" if home else ""))
+    return found
+
+
+def used_names(model: Model) -> frozenset[str]:
+    """The names in the formulas, those of the definitions that they use included."""
+
+    def names(formula: str) -> set[str]:
+        with suppress(CaseError):  # a transformation's formulas are refused when it is used
+            return {model.scope.resolve(token.text) for token in tokenize(formula) if token.kind == "name"}
+        return set()
+
+    def find() -> frozenset[str]:
+        text = model.text
+        maps = [entry["map"] for entry in text.transformations.values()]
+        tables = [text.equation, text.scheme, text.lattice, text.invariants, text.symmetries, text.discrete, *maps]
+        constants = [text.solutions, text.parameters, text.domain, (text.implementation or {}).get("operator", ())]
+        used = set().union(*map(names, _formulas([*tables, *constants])))
+        waiting = list(used)
+        while waiting:
+            new = names(text.define.get(waiting.pop(), "")) - used
+            used |= new
+            waiting += new
+        return frozenset(used)
+
+    return model.memo("used names", find)
+
+
+def _formulas(entry: Any) -> Iterator[str]:
+    if isinstance(entry, str):
+        yield entry
+    elif isinstance(entry, Mapping | list | tuple):
+        for part in entry.values() if isinstance(entry, Mapping) else entry:
+            yield from _formulas(part)

@@ -1,0 +1,164 @@
+"""Meeting both sides of every `abs`, `sign`, `min` and `max`, however thin.
+
+A sampler is a function of its draws, so the draws are steered: downhill until the switch flips, then by bisection up to
+it. Every thin region borders on a switch, so the points just either side of each switch meet them all.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import permutations
+from random import Random
+from typing import NamedTuple
+
+from sympy import Expr
+
+from ..arithmetic.balls import Point, bits_for, nonzero, precision
+from ..arithmetic.program import Program
+from ..cases.model import Model
+from ..formulas.calculus import switches_in
+from ..formulas.printer import abridged
+from .draws import FINE_PLACES, Draws, Log, RandomDraws, ReplayedDraws
+from .trials import Skipped
+
+CENSUS = 24  # ordinary draws, from the nearest of which the steering starts
+STARTS = 3  # starts that may each end in a hollow before a side counts as not found
+NEAR = 2.0**-32  # of a draw's range: how close to a switch the points beside it lie
+FINEST = 2.0**-50  # a smaller move of a draw is lost in a float
+MOVES = 600  # the sampler's calls for one descent; one coordinate needs about 150 to come down to FINEST
+PAIRS = 12  # pairs of rare sides that are also sought together
+
+
+class _Sample(NamedTuple):
+    units: list[float]
+    values: list[float]  # of each switch's argument, in units of its typical size
+    numbers: list[int]  # the draws that can be steered
+
+
+class _Watched(ReplayedDraws):
+    """Notes which draws are numbers. A choice cannot be steered, since the point leaps with it."""
+
+    def __init__(self, units: list[float]):
+        super().__init__(Log(units, FINE_PLACES))
+        self.numbers: list[int] = []
+
+    def number(self, low: float, high: float, simple: float | None = None) -> float:
+        self.numbers.append(self.position)
+        return super().number(low, high, simple)
+
+
+class Switches:
+    """The switches of some formulas, on the points that `locate` draws. The same for every seed."""
+
+    def __init__(self, model: Model, exprs: Iterable[Expr], locate: Callable[[Draws], Point | Skipped], bits: int = 0):
+        self.arguments = [argument for argument in switches_in(exprs) if not model.sign(argument)]
+        self._bits = max(bits, bits_for(50))
+        self._program, self._locate = Program(self.arguments), locate
+
+    @property
+    def logs(self) -> list[Log]:
+        """Draws that put a point on each side of each switch."""
+        return [Log(sample.units, FINE_PLACES) for sample in self._found[0]]
+
+    @property
+    def unmet(self) -> list[Skipped]:
+        return [
+            Skipped(f"no point was found where {abridged(self.arguments[i])} {'>' if side > 0 else '<'} 0")
+            for i, side in self._found[1]
+        ]
+
+    def is_crossed(self, argument: Expr) -> bool:
+        """Whether both sides of a switch lie in the domain."""
+        known = [i for i, other in enumerate(self.arguments) if other in (argument, -argument)]
+        return bool(known) and all(i != known[0] for i, _ in self._found[1])
+
+    @cached_property
+    def _found(self) -> tuple[list[_Sample], list[tuple[int, int]]]:
+        found: list[_Sample] = []
+        unmet, rare = [], {}
+        with precision(self._bits):
+            census = self._census() if self.arguments else []
+            for i in range(len(self.arguments) if census else 0):
+                nearest = sorted((s for s in census if s.values[i]), key=lambda s: abs(s.values[i]))  # noqa: B023
+                crossing = next(filter(None, (self._crossing(start, i) for start in nearest[:STARTS])), [])
+                found += crossing
+                for side in (1, -1):
+                    seen = [s for s in census if side * s.values[i] > 0]
+                    steered = [s for s in crossing if side * s.values[i] > 0]
+                    found += seen[:1]
+                    if not seen and steered:
+                        rare[i, side] = steered[0]
+                    elif not seen and nearest:
+                        unmet.append((i, side))
+            for first, second in list(permutations(rare, 2))[:PAIRS]:
+                found += self._descend(rare[first], *second, keeping=first)[-1:]
+        return list({tuple(sample.units): sample for sample in found}.values()), unmet
+
+    def _census(self) -> list[_Sample]:
+        draws, logs, rows = RandomDraws(Random(0)), [], []
+        for _ in range(20 * CENSUS):
+            draws.log = []
+            if not isinstance(point := self._locate(draws), Skipped):
+                logs.append(draws.log)
+                rows.append(self._program(point))
+            if len(logs) == CENSUS:
+                break
+        # On a tiny stencil an argument can lie below the range of floats.
+        self._sizes = [next((abs(v).mid() for v in column if nonzero(v)), 1) for column in zip(*rows)]
+        return [sample for log in logs if (sample := self._at(log))]
+
+    def _at(self, units: list[float]) -> _Sample | None:
+        point = self._locate(draws := _Watched(units))
+        if isinstance(point, Skipped):
+            return None
+        values = zip(self._program(point), self._sizes)
+        return _Sample(units, [float(value / size) if nonzero(value) else 0.0 for value, size in values], draws.numbers)
+
+    def _moved(self, sample: _Sample, coordinate: int, unit: float) -> _Sample | None:
+        unit = min(max(unit, 0.0), 1 - FINEST)
+        return self._at([*sample.units[:coordinate], unit, *sample.units[coordinate + 1 :]])
+
+    def _crossing(self, start: _Sample, i: int) -> list[_Sample]:
+        """A point on the other side of a switch, then the two beside it; nothing if the descent gets stuck."""
+        steps = self._descend(start, i, -1 if start.values[i] > 0 else 1)
+        if not steps:
+            return []
+        before, after = steps
+        coordinate = next(k for k, (a, b) in enumerate(zip(before.units, after.units)) if a != b)
+        while abs(gap := after.units[coordinate] - before.units[coordinate]) > NEAR:
+            share = before.values[i] / (before.values[i] - after.values[i])
+            root = before.units[coordinate] + share * gap
+            # Either side of the secant's root, which ends it for a linear argument; then near the middle.
+            for unit in (root - NEAR / 3, root + NEAR / 3, before.units[coordinate] + gap * (math.pi - 2.7)):
+                if (unit - before.units[coordinate]) * (unit - after.units[coordinate]) < 0:
+                    sample = self._moved(before, coordinate, unit)
+                    if sample is None or not sample.values[i]:
+                        return [steps[1], before, after]
+                    before, after = (sample, after) if sample.values[i] * before.values[i] > 0 else (before, sample)
+        return [steps[1], before, after]
+
+    def _descend(self, start: _Sample, i: int, side: int, keeping: tuple[int, int] | None = None) -> Sequence[_Sample]:
+        """Compass search for one side of a switch. The result is the last step, or nothing."""
+        best, moves = start, 0
+        steps = {coordinate: 0.25 for coordinate in start.numbers if coordinate < len(start.units)}
+        while steps and moves < MOVES and side * best.values[i] <= 0:
+            for coordinate, step in list(steps.items()):
+                changes = []
+                for signed in (step, -step):
+                    moves += 1
+                    sample = self._moved(best, coordinate, best.units[coordinate] + signed)
+                    if sample is None or (keeping and keeping[1] * sample.values[keeping[0]] <= 0):
+                        changes.append(abs(best.values[i]))  # an obstacle, which a shorter move may stop short of
+                        continue
+                    if side * sample.values[i] > 0:
+                        return best, sample
+                    changes.append(abs(sample.values[i] - best.values[i]))
+                    if sample.values[i] and side * sample.values[i] > side * best.values[i]:
+                        best, steps[coordinate] = sample, signed
+                        break
+                else:
+                    # Shorter moves add up to less than twice this one's change, so they may not be able to arrive.
+                    steps[coordinate] = step / 2
+                    if abs(step) < FINEST or 2 * max(changes) < abs(best.values[i]):
+                        del steps[coordinate]
+        return ()

@@ -70,7 +70,7 @@ class Lattice:
             found += len(block)
             if progress:
                 progress(found / len(owners))
-        for rule, site in spare:
+        for rule, site in [*spare, *((rule, sites[0]) for rule in self.rules.on_constants)]:
             self._verify(rule, site)
         for site in sites:
             self._untangled(site)
@@ -111,17 +111,17 @@ class Lattice:
             values[variable, site] = value
 
     def _choose(self, site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
-        """The rule that owns each variable here, and the lattice equations that are left to verify."""
+        """The rule that owns each variable here, and the equations that are left to verify."""
         rules = self.rules
-        scheme = [rule for rule in rules.scheme if rule.fits(site, self.shape, self.periods)]
-        lattice = [rule for rule in rules.lattice if rule.fits(site, self.shape, self.periods)]
+        scheme = [rule for rule in rules.scheme if rule.symbols and rule.fits(site, self.shape, self.periods)]
+        lattice = [rule for rule in rules.lattice if rule.symbols and rule.fits(site, self.shape, self.periods)]
         data = rules.initial if site[self.time] < rules.first_level else rules.boundary
 
         def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
             return self.space.independent.index(rule.label) != self._axis(site)
 
         mesh = sorted(rules.mesh, key=across)
-        if len(scheme) == len(rules.scheme) > 0:
+        if len(scheme) == sum(bool(rule.symbols) for rule in rules.scheme) > 0:
             given = [rule for rule in data if rule.label in self.space.independent]
             positions = sorted([*given, *mesh], key=across)
             offered = (*scheme, *lattice, *positions, *data)
@@ -150,13 +150,8 @@ class Lattice:
             if len(chosen) == len(variables) <= 8
             else [list(echelon.pivots)] * (len(chosen) == len(variables))
         ):
-            if all(
-                v in rule.own and (rule.kind in ("scheme", "lattice") or v == rule.label)
-                for v, rule in zip(order, chosen)
-            ):
-                return dict(zip(order, chosen)), [
-                    rule for rule in offered if rule.kind == "lattice" and rule not in chosen
-                ]
+            if all(v in rule.own and (rule.binds or v == rule.label) for v, rule in zip(order, chosen)):
+                return dict(zip(order, chosen)), [rule for rule in offered if rule.binds and rule not in chosen]
         missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
         raise CaseError(
             f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"
@@ -167,11 +162,11 @@ class Lattice:
         if len(block) == 1 and (root := rule.root(variable)) is not None:
             value = root(self.point(rule, site))[0]
             self.values[variable, site] = value.mid()
-            solved = value.is_finite() and (rule.kind not in ("scheme", "lattice") or self._holds(rule, site))
+            solved = value.is_finite() and (not rule.binds or self._holds(rule, site))
         else:
             if all(other == site for _, other in block):
                 self._guess(site, tuple(v for v, _ in block))
-            solved = self._newton(block, owners)
+            solved = self._newton(block, owners) and all(self._holds(owners[unknown], unknown[1]) for unknown in block)
         if not solved:
             rule = next((owners[unknown] for unknown in block if owners[unknown].kind == "scheme"), rule)
             hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.rules.marching else ""
@@ -233,7 +228,8 @@ class Lattice:
     def _verify(self, rule: Rule, site: Offset) -> None:
         if not self._holds(rule, site):
             residual = show(rule.system.values(self.point(rule, site))[0], 3)
-            raise Stopped(f"the data contradict {rule}, whose residual is {residual}", site)
+            cause = "the data contradict" if rule.kind == "lattice" else "the other equations and the data contradict"
+            raise Stopped(f"{cause} {rule}, whose residual is {residual}", site)
 
     def _untangled(self, site: Offset) -> None:
         """A cell must keep its orientation from one level to the next; an ODE's mesh its direction."""

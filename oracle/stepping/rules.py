@@ -47,7 +47,7 @@ class Rule:
 
     @cached_property
     def system(self) -> System:
-        return System([self.expr], [name for name, _, _ in self.symbols])
+        return System([self.expr], [name for name, _, _ in self.symbols] or sorted(names_in(self.expr)))
 
     @cached_property
     def wraps(self) -> bool:
@@ -67,12 +67,13 @@ class Rule:
             self._roots[variable] = None if root is None else Program([root])
         return self._roots[variable]
 
+    @property
+    def binds(self) -> bool:
+        """An equation must hold wherever it fits. Data give way to equations."""
+        return self.kind in ("scheme", "lattice")
+
     def __str__(self) -> str:
-        return (
-            f"the {self.kind} equation '{self.label}'"
-            if self.kind in ("scheme", "lattice")
-            else f"the {self.kind} formula for {self.label}"
-        )
+        return f"the {self.kind} equation '{self.label}'" if self.binds else f"the {self.kind} formula for {self.label}"
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,12 @@ class Rules:
 
     def depth(self, rules: Iterable[Rule]) -> int:
         """How many levels back from its newest some rule reaches."""
-        return max((-rule.extent[self.time][0] for rule in rules), default=1)
+        return max((-rule.extent[self.time][0] for rule in rules if rule.symbols), default=1)
+
+    @cached_property
+    def on_constants(self) -> list[Rule]:
+        """The equations that name no site, such as k = h^2/6."""
+        return [rule for rule in (*self.scheme, *self.lattice) if not rule.symbols]
 
     @cached_property
     def first_level(self) -> int:
@@ -113,6 +119,8 @@ def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marc
                 middle = [(min(axis) + max(axis)) / 2 + 0.01 for axis in zip(*newest)]
                 lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))  # noqa: B023
             rules.append(Rule(model, kind, label, expr, lead))
+        else:
+            rules.append(Rule(model, kind, label, expr, space.origin))
     return rules
 
 

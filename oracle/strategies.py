@@ -164,6 +164,8 @@ class _HypothesisDraws:
     def choice(self, count: int) -> int:
         return self._draw(st.integers(0, count - 1))
 
+    deal = choice
+
     def detailed(self) -> bool:
         return self._draw(st.booleans())
 

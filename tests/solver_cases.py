@@ -13,6 +13,13 @@ HEAT = {
     "discrete": MIRROR,
     "limit": {"scale": {"m": 2}, "order": 2},
 }
+LINE = {"independent": ["x"], "dependent": ["u"], "symmetries": {"stretch": {"x": "x"}, "scale_u": {"u": "u"}}}
+WENO = {
+    "a": "0.1/(1e-6 + 13/12*(u[-2] - 2*u[-1] + u)^2 + (u[-2] - 4*u[-1] + 3*u)^2/4)^2",
+    "b": "0.6/(1e-6 + 13/12*(u[-1] - 2*u + u[1])^2 + (u[-1] - u[1])^2/4)^2",
+    "c": "0.3/(1e-6 + 13/12*(u - 2*u[1] + u[2])^2 + (3*u - 4*u[1] + u[2])^2/4)^2",
+    "face": "(a*(2*u[-2] - 7*u[-1] + 11*u) + b*(5*u - u[-1] + 2*u[1]) + c*(2*u + 5*u[1] - u[2]))/(6*(a + b + c))",
+}
 PERIODIC = {"time": "t", "boundary": "periodic"}
 
 
@@ -78,6 +85,68 @@ FAMILIES = {
         },
         {"time": "t"},
     ),
+    "derivative": (LINE | {"discrete": MIRROR, "limit": {"order": 4}}, {"operator": "u_x", "boundary": "periodic"}),
+    "burgers": (
+        HEAT
+        | {
+            "equation": {"burgers": "u_t + u*u_x = 0"},
+            "limit": {"order": 2},
+            "symmetries": {"stretch": {"x": "x", "u": "u"}},
+            "discrete": {"mirror": {"x": "-x", "u": "-u", "n": "-n"}},
+        },
+        PERIODIC,
+    ),
+    "polar": (
+        {
+            "independent": ["r", "theta"],
+            "dependent": ["u"],
+            "symmetries": {"turn": {"theta": 1}, "stretch": {"r": "r"}},
+            "solutions": {"bowl": {"u": "r^2"}, "spiral": {"u": "theta"}},
+            "limit": {"order": 2},
+        },
+        {"operator": "u_rr + u_r/r + u_theta_theta/r^2", "halo": 1},
+    ),
+    "backward": (
+        {"extends": example("heat-ftcs"), "scheme": {"update": "(u[0,1] - u)/k = (u[1,1] - 2*u[0,1] + u[-1,1])/h^2"}},
+        PERIODIC,
+    ),
+    "weno": (
+        LINE
+        | {
+            "symmetries": {"stretch": {"x": "x"}, "shift_u": {"u": 1}},
+            "discrete": {"negate": {"u": "-u"}},
+            "steps": ["dx"],
+            "define": WENO,
+            "scheme": {"derivative": "(face - face[-1])/dx"},
+            "limit": {"order": 5},
+        },
+        {"operator": "u_x", "boundary": "periodic"},
+    ),
+    "zero": (
+        LINE
+        | {
+            "parameters": {"a": [-1, 1]},
+            "solutions": {"line": {"u": "a*x + 1"}, "level": {"u": "a"}},
+            "discrete": {"roll": {"n": "n + 1"}},
+        },
+        {"operator": "u_xx", "halo": 1},
+    ),
+    "edges": (
+        LINE | {"discrete": MIRROR, "solutions": {"parabola": {"u": "x^2"}}, "limit": {"order": 2}},
+        {"operator": "u_x", "grid": "rough"},
+    ),
+    "varying": (
+        {
+            "extends": example("heat-ftcs"),
+            "define": {"flux": "(1 + (x + h/2)^2/4)*(u[1,0] - u)/h"},
+            "equation": {"heat": "u_t = diff((1 + x^2/4)*u_x, x)"},
+            "scheme": {"update": "u[0,1] = u + k*(flux - flux[-1,0])/h"},
+            "symmetries": dict.fromkeys(["shift_x", "dilation", "galilean", "projective"], False),
+            "discrete": {"mirror": False, "roll": {"n": "n + 1"}},
+            "expect": False,
+        },
+        PERIODIC,
+    ),
 }
 CORRECT = [
     ("drag", "drag_relative"),
@@ -96,6 +165,14 @@ CORRECT = [
     ("space", "heat_3d"),
     ("water", "shallow_water"),
     ("pendulum", "verlet"),
+    ("derivative", "fourier_derivative"),
+    ("burgers", "pseudospectral_burgers"),
+    ("polar", "polar_laplacian"),
+    ("backward", "backward_euler"),
+    ("weno", "weno"),
+    ("zero", "laplacian"),
+    ("edges", "gradient"),
+    ("varying", "varying_conductivity"),
 ]
 
 

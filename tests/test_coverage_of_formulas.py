@@ -56,9 +56,9 @@ def test_every_root_is_met(scheme):
 
 
 def test_a_branch_on_which_a_system_does_not_fix_its_unknown():
-    fields = {"dependent": ["u", "v"], "domain": {"u": [-1, 1], "v": [-1, 1]}, "discrete": {"flip": {"t": "t^2/2"}}}
+    fields = {"dependent": ["u", "v"], "domain": {"u": [-1, 1], "v": [-1, 1]}}
     case = ode([], ["u*u[1] = v", "v*u[1] = u*t"], lattice={}, steps=[], **fields)
-    assert "u = 0 and -v = 0" in stencils_on(case._model, case._model.system).branches
+    assert "v = 0" in stencils_on(case._model, case._model.system).branches
 
 
 @pytest.mark.parametrize(("cap", "slip"), [("3", "30"), ("3000", "3001")])

@@ -1,9 +1,12 @@
 """Evaluating formulas: in balls for the inner loop, and in mpmath for a second opinion."""
 
+import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from flint import arb, ctx
 from sympy import Expr
 
@@ -29,6 +32,18 @@ BALL_OPERATIONS: dict[str, Callable[..., Any]] = (
         "ln": arb.log,
         "sign": lambda a: a.sgn() if a.is_finite() else NAN,
         "slope": lambda a: NAN if not a.is_finite() else arb(0, 1) if ZERO in a else a.sgn(),
+    }
+)
+_FLOAT_OPERATIONS: dict[str, Callable[..., Any]] = (
+    _ARITHMETIC
+    | {name: getattr(np, re.sub("^a", "arc", name)) for name in [*_METHODS, "atan2"] if name != "erf"}
+    | {
+        "erf": np.vectorize(math.erf),
+        "ln": np.log,
+        "sign": np.sign,
+        "slope": np.sign,
+        "min": np.minimum,
+        "max": np.maximum,
     }
 )
 
@@ -90,6 +105,18 @@ class Program:
                 except (ArithmeticError, ValueError):
                     value = context.nan
             values[i] = value if isinstance(value, context.mpf) else context.nan
+        return [values[i] for i in self.outputs]
+
+    def in_floats(self, point: Mapping[str, Any]) -> list[Any]:
+        """The same values over NumPy arrays."""
+        values: dict[int, Any] = {}
+        with np.errstate(all="ignore"):
+            for i in self._order:
+                kind, a, _ = self.tape.operations[i]
+                if arguments := self.tape.arguments(i):
+                    values[i] = _FLOAT_OPERATIONS[kind](*(values[j] for j in arguments))
+                else:
+                    values[i] = np.float64(math.pi if kind == "pi" else point[a] if kind == "input" else a)
         return [values[i] for i in self.outputs]
 
 

@@ -3,23 +3,37 @@
 For an operator, its result changes as the expression that it approximates does.
 """
 
+import math
+from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
+
+from flint import arb
 
 from ..sampling.draws import Draws
 from ..sampling.elements import NO_FLOW, Move
+from ..sampling.search import PLAIN
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from ..solvers.process import Fault
-from ..stepping.code import Code
-from ..stepping.comparison import CAREFUL, NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of, reach
+from ..solvers.faults import NotFinite, Refusal
+from ..solvers.numbers import floats
+from ..stepping.code import Answer, Care, Code
+from ..stepping.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare
 from ..stepping.grids import State
-from ..stepping.inputs import gently
-from ..stepping.motions import Motion, action_on_results, exists_on, keeps_period, moved
+from ..stepping.inputs import Recipe
+from ..stepping.motions import Motion, action_on_results, exists_on, keeps_period, moved, shift_of
+from ..stepping.offers import offer
+from ..stepping.seams import joins_up
+from ..stepping.steps import steps_on
 from .context import Context, Outcome, listing
 from .counterexamples import element, spoken
-from .on_code import judge, on_code
+from .locality import CROSSED
+from .on_code import has_deep_walls, judge, on_code
 
 Element = Callable[[Draws], Sequence[Move]]
+ELEMENTS = 3  # tried on each input
+ROOM = {1: 40, 2: 20, 3: 12}  # by dimension; in one, enough for four stages of WENO5
+HALVINGS = 12  # of an element, in telling whether it breaks a symmetry all at once
 
 
 def motion(context: Context, code: Code, name: str) -> Motion | None:
@@ -41,53 +55,107 @@ def products(context: Context, code: Code, names: Sequence[str]) -> Element:
     return draw
 
 
-def wrap_margin(context: Context, code: Code) -> int | None:
-    """How many points at each edge the wrap-around of periodic code spoils, when the data are not periodic."""
-    return context.keep("reach", lambda: reach(code))
+def room(code: Code) -> int:
+    """Points along an axis that leave some beyond the reach of the ends."""
+    return ROOM.get(len(code.axes), ROOM[3])
 
 
 def compare_moved(
-    code: Code, layers: Layers, moves: Sequence[Move], margin: int
+    code: Code, layers: Callable[[Care], Layers], moves: Sequence[Move], notes: Counter[str], *, open_ends: bool
 ) -> Difference | OffGrid | Skipped | Held:
-    """Compare the code with the image of a step. Outside the domain the code may refuse an input; that is no fault."""
-    image = moved(code, layers, moves)
-    if image is None:
-        return NO_FLOW
+    """Compare the code with the image of a step. It may refuse the image, or outside the domain return NaN."""
     try:
-        found = compare(code, image, margin)
-    except Fault as fault:
-        domain = code.model.domain
-        values = [(name, v) for name, array in image.before.items() for v in array.flat] + list(image.constants.items())
-        if fault.final or all(domain[n][0] <= float(v) <= domain[n][1] for n, v in values if n in domain):
+        found = compare(code, lambda care: moved(code, layers(care), moves), notes, open_ends=open_ends)
+    except (Refusal, NotFinite) as fault:
+        image = moved(code, layers(Care.ROUNDING), moves)
+        if isinstance(fault, NotFinite) and isinstance(image, Layers) and is_in_domain(code, image):
             raise
-        return Skipped(f"outside the domain the code {fault}")
-    return NO_FLOW if isinstance(found, Difference | OffGrid) and not exists_on(code, layers, moves) else found
+        return Skipped(f"on a moved input the code {fault}")
+    exists = not isinstance(found, Difference | OffGrid) or exists_on(code, layers(Care.ROUNDING), moves)
+    return found if exists else NO_FLOW
+
+
+def is_in_domain(code: Code, layers: Layers) -> bool:
+    domain, values = code.model.domain, layers.before | layers.constants
+    ranges = ((floats(values[name]), *domain[name]) for name in values if name in domain)
+    return all(low <= array.min() and array.max() <= high for array, low, high in ranges)
+
+
+class _Commutation:
+    def __init__(self, context: Context, code: Code, draw: Element):
+        self.context, self.code, self.draw = context, code, draw
+
+    def setup(self, draws: Draws) -> tuple[Recipe, Answer, Counter[str]] | Skipped:
+        recipe, notes = self.code.inputs.recipe(draws), Counter[str]()
+        answer = offer(self.code, recipe, notes)
+        return answer if isinstance(answer, Skipped) else (recipe, answer, notes)
+
+    def trial(self, subject: tuple[Recipe, Answer, Counter[str]], draws: Draws) -> Trial:
+        code, (recipe, answer, once), moves = self.code, subject, self.draw(draws)
+        notes = once.copy()
+        once.clear()
+        open_ends = self._opens_ends(answer, moves)
+        found = self._compare(answer, moves, notes, open_ends)
+        if found == ALL_ENDS:
+            shape = tuple(max(n, room(code) + 2 * code.halo) for n in recipe.shape)
+            if isinstance(roomy := offer(code, replace(recipe, shape=shape), notes), Skipped):
+                return roomy
+            answer, found = roomy, self._compare(roomy, moves, notes, open_ends)
+        if isinstance(found, Skipped | Held):
+            return found
+        if any(move.name in code.model.local for move in moves) and self._is_abrupt(answer, moves, open_ends):
+            return CROSSED
+
+        def describe() -> tuple[str, dict[str, Any]]:
+            message, record = _describe(code, answer.state, moves, found)
+            if len(moves) > 1 or not self._is_abrupt(answer, moves, open_ends):
+                return message, record
+            remark = "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a threshold"
+            return f"{message}. {remark}", record | {"holds_locally": True}
+
+        return Failed(describe, size=found.size if isinstance(found, Difference) else math.inf)
+
+    def _compare(
+        self, answer: Answer, moves: Sequence[Move], notes: Counter[str], open_ends: bool
+    ) -> Difference | OffGrid | Skipped | Held:
+        constants = answer.state.constants | steps_on(self.code.model, answer.state)
+        state = replace(answer.state, constants=constants)
+        return compare_moved(
+            self.code, lambda care: Layers.of(state, answer.balls(care)), moves, notes, open_ends=open_ends
+        )
+
+    def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
+        code, shifts = self.code, any(shift_of(self.code, moves))
+        if not code.periodic:
+            return shifts and has_deep_walls(self.context, code)
+        layers = Layers.of(answer.state, {})
+        return bool(code.axes) and (
+            not keeps_period(code, layers, moves) or (shifts and not joins_up(code, answer.state))
+        )
+
+    def _is_abrupt(self, answer: Answer, moves: Sequence[Move], open_ends: bool) -> bool:
+        """Whether a part of the element holds, and the least bit more gives a plain defect. A symmetry that is
+        broken grows its defect from nothing.
+        """
+        if any(move.epsilon is None for move in moves):
+            return False
+        low, high, size = 0.0, 1.0, math.inf
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            part = [move._replace(epsilon=move.epsilon * arb(middle)) for move in moves]
+            found = self._compare(answer, part, Counter(), open_ends)
+            if isinstance(found, Held):
+                low = middle
+            elif isinstance(found, Difference) and not found.is_certain:
+                return False
+            else:
+                high, size = middle, found.size if isinstance(found, Difference) else size
+        return low > 0 and PLAIN < size < math.inf
 
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
-    def setup(draws: Draws, margin: int = 0) -> tuple[State, Layers]:
-        state, answer = gently(code.inputs.draw(draws, margin=margin), code.measure)
-        return state, layers_of(code, state, answer)
-
-    def trial(subject: tuple[State, Layers], draws: Draws) -> Trial:
-        (state, layers), moves, margin = subject, draw(draws), 0
-        found = compare_moved(code, layers, moves, margin)
-        if isinstance(found, Difference) and code.periodic and not keeps_period(code, layers, moves):
-            if (spoilt := wrap_margin(context, code)) is None:
-                return NOT_PERIODIC
-            margin = spoilt
-            state, layers = setup(draws, margin)
-            found = compare_moved(code, layers, moves, margin)
-        if (
-            isinstance(found, Difference)
-            and abs((found.found - found.expected).mid()) < 1e5 * (found.found - found.expected).rad()
-        ):
-            found = compare_moved(code, layers_of(code, state, code.measure(state, CAREFUL)), moves, margin)
-        if isinstance(found, Skipped | Held):
-            return found
-        return Failed(lambda: _describe(code, state, moves, found))
-
-    return judge(context, purpose, setup, trial, holds, reuse=3)
+    test = _Commutation(context, code, draw)
+    return judge(context, purpose, test.setup, test.trial, holds, reuse=ELEMENTS)
 
 
 def _describe(

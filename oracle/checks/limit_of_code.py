@@ -1,27 +1,44 @@
-"""`limit` on code: its error in one call falls at the claimed order or better.
+"""`limit` on code: its error in one call falls at the claimed order or better, at every point outside the halo.
 
-The order is the local (truncation) order, fitted only where the error stands clear of the code's round-off.
+The order is the local (truncation) order. stepping/readings.py says how the errors are read, and stepping/order.py how
+an interval for the order is fitted to them. The verdict follows from where the claim lies.
 """
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
 from random import Random
-from statistics import median
+from statistics import geometric_mean
 from typing import Any
 
-from ..sampling.draws import RandomDraws
+import numpy as np
+
+from ..sampling.draws import Log, RandomDraws, ReplayedDraws
 from ..sampling.jets import LocalSolutions
-from ..solvers.process import Fault
+from ..solvers.faults import NotFinite, Refusal
 from ..stepping.code import Code
-from ..stepping.ladder import Probe, Rung
-from ..stepping.order import CLEAR, Slope, clear, next_cells, slope, smallest_visible
-from .context import Context, Outcome
-from .limit import least_order, verdict_text
+from ..stepping.ladder import Ladder, Step
+from ..stepping.order import CLEAR, FEWEST, Fit, Rung, Standing, clear, fit, is_below_any_method
+from ..stepping.probes import COARSEST, Probe, centre
+from ..stepping.readings import Key, Measurement, Way
+from ..stepping.seams import place_of, place_text
+from ..stepping.vetting import walls_reach_in
+from .context import Context, Outcome, listing
+from .fitted_terms import samples_needed, tends_to
+from .limit import SLIGHT, slight_text, verdict_text
 from .on_code import on_code, with_resolution
 
-Ladders = dict[str, list[Rung]]
-Series = tuple[Probe, str, list[Rung]]
-_TRIALS = 12
+PROBES = 8  # twice as many for an ODE, whose calls are cheap and whose errors are at one point only
+MISSES = 4  # draws for each probe that may have no real solution, or the draws that do are no fair sample
+LEAP = 10  # times the errors on the two grids before: no truncation error grows so, but one that needs a size does
+CERTAIN = 100  # times its round-off, for a single error to refute anything
+GROSS = 0.25  # of the terms: a ladder whose finest errors are larger has not shown the limit
+CONSISTENT = 1e-3  # of the terms: with no order to be had, errors below this still show consistency
+SHOWN = 1e-5  # of the terms. With three points to a wave, a difference formula of order 40 leaves 30 times as much
+NO_SOLUTION = "the differential equation has no real solution from these data"
 
 
 def _solver(code: Code) -> LocalSolutions | str | None:
@@ -45,37 +62,31 @@ def _solver(code: Code) -> LocalSolutions | str | None:
     return LocalSolutions(code.model, time=axis)
 
 
-def _climb(probe: Probe, wary: bool) -> Ladders:
-    """Refine until round-off has swallowed every error. The code may refuse coarse grids, but not all."""
-    ladders: Ladders = {name: [] for name in probe.code.outputs}
-    cells, quiet, faults = 8, 0, list[Fault]()
-    finest = 2 ** min(probe.code.numbers.bits * 2 // 3, 150)
-    while cells <= finest and len(faults) < 12 and len(ladders[probe.code.outputs[0]]) < 26:
-        try:
-            rungs = probe.rungs(cells, wary=wary)
-        except Fault as fault:
-            if fault.final:
-                raise
-            faults.append(fault)
-            if any(len(clear(ladder)) > 3 for ladder in ladders.values()):
-                break
-        else:
-            if rungs is None:
-                break
-            for name, rung in rungs.items():
-                if math.isfinite(rung.error + rung.noise):
-                    ladders[name].append(rung)
-            # Noise that falls as the grid is refined comes from the edges or the reference, and will pass.
-            lost = all(
-                len(a) > 1 and a[-1].error <= CLEAR * a[-1].noise >= CLEAR * 0.7 * a[-2].noise for a in ladders.values()
-            )
-            quiet = quiet + 1 if lost else 0
-            if quiet >= (2 if any(map(clear, ladders.values())) else 8):
-                break
-        cells = next_cells(cells, probe.whole, list(ladders.values()))
-    if faults and not any(ladders.values()):
-        raise faults[0]
-    return ladders
+def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]) -> Iterator[Probe]:
+    """They come in mirrored pairs, so that each half of every range is met."""
+    draws = RandomDraws(rng)
+    while skipped[NO_SOLUTION] < MISSES * PROBES:
+        draws.log = []
+        first = Probe(code, draws)
+        for probe in (first, Probe(code, ReplayedDraws(Log([(1 - unit) % 1 for unit in draws.log])))):
+            if solver is None or probe.solve(solver):
+                yield probe
+            else:
+                skipped[NO_SOLUTION] += 1
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """What one ladder of errors says about the claim."""
+
+    key: Key
+    steps: list[Step]
+    standing: Standing
+    fit: Fit | None  # in powers of h, as the claim is
+
+    @property
+    def rungs(self) -> list[Rung]:
+        return [step.rung for step in self.steps]
 
 
 @on_code
@@ -83,112 +94,203 @@ def check_limit(context: Context, code: Code) -> Outcome:
     solver = _solver(code)
     if isinstance(solver, str):
         return Outcome("inconclusive", solver)
-    asked = context.settings.trials
-    wanted = _TRIALS if asked is None else max(min(asked, 6), asked // 3)
-    outcome = _measure(code, solver, context.rng("limit"), wanted, wary=False)
-    if outcome.verdict != "pass" and code.axes and _stops_on_a_tolerance(code, context.rng("limit")):
-        return _measure(code, solver, context.rng("limit"), wanted, wary=True)
-    return outcome
+    skipped = Counter[str]()
+    source = _probes(code, solver, context.rng("limit"), skipped)
+    wanted = max(PROBES if code.axes else 2 * PROBES, (context.settings.trials or 0) // 8 * 2)
+    if len(probes := list(islice(source, wanted))) < wanted:
+        return Outcome("inconclusive", f"{NO_SOLUTION}; change [domain]", len(probes), skipped=skipped)
+    ladder = Ladder(code, probes, deep_ends=bool(code.axes) and not code.periodic and walls_reach_in(code))
+    ladder.climb()
+    judge = _Judge(code, ladder, source)
+    return replace(judge.outcome(), trials=len(probes), skipped=skipped + ladder.notes)
 
 
-def _stops_on_a_tolerance(code: Code, rng: Random) -> bool:
-    """Whether the answer at the centre of a fine grid depends, beyond round-off, on data far away."""
-    for _ in range(3):
-        probe = Probe(code, RandomDraws(rng), rng)
-        with suppress(Fault):
-            if probe.hears_far_data():
-                return True
-    return False
+class _Judge:
+    def __init__(self, code: Code, ladder: Ladder, more_probes: Iterator[Probe]):
+        self.code, self.ladder, self.more_probes = code, ladder, more_probes
+        self.limit = code.model.limit
+        scales = dict(zip(code.model.space.independent, self.limit.scale))
+        self.power = min(
+            scale for x, scale in scales.items() if x in code.axes or not code.axes
+        )  # the spacing is h^power
+        self.wavenumber = geometric_mean(probe.wavenumber for probe in ladder.probes)
+        self.findings = [self._find(key, steps) for key, steps in ladder.steps.items()]
+        self.centres = [finding for finding in self.findings if finding.key[0] is Way.CENTRE]
 
+    def _signal(self, name: str) -> float:
+        """The size of an output's terms. One that should not change is held to the measure of the others."""
+        signals = {key[1]: steps[-1].signal for key, steps in self.ladder.steps.items() if key[0] is Way.CENTRE}
+        widths = {n: float(np.ptp(self.code.model.domain.get(n, (0, 1)))) for n in signals}
+        return signals.get(name) or max(signals[n] / widths[n] for n in signals) * widths.get(name, 1) or 1.0
 
-def _measure(code: Code, solver: LocalSolutions | None, rng: Random, wanted: int, *, wary: bool) -> Outcome:
-    series, trials = list[Series](), 0
-    for batch in range(1, 4):  # a reading that is in doubt gets more trials before it counts
-        for _ in range(4 * wanted):
-            probe = Probe(code, RandomDraws(rng), rng)
-            if solver is None or probe.solve(solver):
-                found = [(probe, name, ladder) for name, ladder in _climb(probe, wary).items() if ladder]
-                series, trials = series + found, trials + bool(found)
-            if trials == batch * wanted:
-                break
-        if trials < max(1, wanted / 4):
-            message = "the differential equation has no real solution from smooth data in this domain"
-            return Outcome("inconclusive", message, trials)
-        outcome, sure = _conclude(code, series, trials)
-        if sure:
-            break
-    return outcome
+    def _find(self, key: Key, steps: list[Step]) -> _Finding:
+        rungs, claim = [step.rung for step in steps], None if key[0] is Way.EVERYWHERE else self.limit.order
+        found = fit(rungs, self.wavenumber)
+        found = found and Fit(found.estimate * self.power, found.doubt * self.power)
+        if claim == math.inf:
+            refuted = any(rung.error > CERTAIN * rung.noise for rung in rungs)
+            unseen = not clear(rungs) and self._resolution(key, rungs) < CONSISTENT
+            standing = Standing.REFUTED if refuted else Standing.SUPPORTED if unseen else Standing.OPEN
+        else:
+            standing = found.standing(claim) if found else Standing.OPEN
+        if standing is Standing.OPEN and key[0] is not Way.CENTRE:
+            if _leaps(rungs):
+                return _Finding(key, steps, Standing.REFUTED, Fit(0, 0))
+            standing = Standing.SUPPORTED if self._falls(rungs, claim) else standing
+        elif standing is Standing.OPEN and claim != math.inf and self._is_too_small(key, rungs, found):
+            standing = Standing.SUPPORTED
+        return _Finding(key, steps, standing, found)
 
+    def _falls(self, rungs: list[Rung], claim: float | None) -> bool:
+        """For the largest error over a grid, which is too uneven for a close fit: it is lost, or falls fast enough."""
+        seen = clear(rungs)
+        if len(seen) < FEWEST or not rungs[-1].is_clear:
+            return True
+        slope = math.log(max(r.error for r in seen[:2]) / seen[-1].error) / math.log(seen[0].h / seen[-1].h)
+        return slope * self.power > (claim or 1) - 0.5
 
-def _conclude(code: Code, series: list[Series], trials: int) -> tuple[Outcome, bool]:
-    model, least = code.model, least_order(code.model)
-    power = min(s for x, s in zip(model.space.independent, model.limit.scale) if x in code.axes or not code.axes)
-    slopes = [(Slope(found.value * power, found.steady), item) for item in series if (found := slope(item[2]))]
-    size = median(ladder[-1].signal for _, _, ladder in series) or 1.0
-    resolution = median(smallest_visible(ladder) for _, _, ladder in series) / size
-    readings = [(_rounded(found.value, 0.15), item) for found, item in slopes if found.steady]
-    sure = any(order < least for order, _ in readings)
-    for name in code.outputs:
-        own = sorted((pair for pair in slopes if pair[1][1] == name), key=lambda pair: pair[0].value)
-        if len(own) >= max(1, trials / 4):
-            found, item = own[len(own) // 2]
-            readings.append((_rounded(found.value, 0.15 if found.steady else 0.4), item))
-    if not readings:
-        return _without_error(code, series, trials, resolution), not slopes
-    order, (probe, name, ladder) = min(readings, key=lambda reading: reading[0])
-    details: dict[str, Any] = {"convergence": [[float(f"{r.h:.4g}"), float(f"{r.error:.4g}")] for r in clear(ladder)]}
-    message = verdict_text(model, order, "the code")
-    if code.time is None:
-        message = message.replace("the differential equation", "the operator's expression")
-    if code.grid != "uniform":
-        message += f" (on {code.grid} grids)"
-    if order >= least:
-        return with_resolution(Outcome("pass", message, trials, order=order, details=details), resolution), True
-    if not sure and order > least - 0.65 and order != round(order):
-        message = (
-            f"the order reads {order:g}, but round-off leaves too few "
-            f"grids to tell it from {least:g}; try more precision"
+    def _is_too_small(self, key: Key, rungs: list[Rung], found: Fit | None) -> bool:
+        """Where no order can be read, the errors may still be too small for any method that misses the claim."""
+        if self.limit.order is None:
+            return self._resolution(key, rungs) < CONSISTENT
+        if found and found.estimate < self.limit.order:
+            return False
+        lower = max(0, self.limit.order - 1) / self.power
+        return self._resolution(key, rungs) < CONSISTENT and is_below_any_method(
+            rungs, self._signal(key[1]), lower, self.wavenumber
         )
-        return Outcome("inconclusive", message, trials, details=details), False
-    where = {x: f"{float(probe.point[x]):.6g}" for x in model.space.independent}
-    record = {
-        "variable": code.label(name),
-        "centre": where,
-        "errors": {f"error({r.h:.3g})": f"{r.error:.3g}" for r in clear(ladder)[-4:]},
-    }
-    return Outcome(
-        "fail", message, trials, counterexample=record | code.record(probe.state(16, 16)), order=order, details=details
-    ), sure
 
+    def _resolution(self, key: Key, rungs: list[Rung]) -> float:
+        """A further error shows once it matches the finest errors that were fitted, or else stands clear of noise."""
+        unclear = min(max(rung.error, CLEAR * rung.noise) for rung in rungs)
+        fitted = [rung.error for rung in clear(rungs)[-2:]] if len(clear(rungs)) >= FEWEST else []
+        return max(fitted, default=unclear) / self._signal(key[1])
 
-def _rounded(value: float, within: float) -> float:
-    return float(max(0, round(value) if abs(value - round(value)) <= within else round(value, 1)))
+    def outcome(self) -> Outcome:
+        if refuted := [finding for finding in self.findings if finding.standing is Standing.REFUTED]:
+            return self._failure(min(refuted, key=lambda each: (_order(each), list(Way).index(each.key[0]))))
+        resolution = max(self._resolution(finding.key, finding.rungs) for finding in self.centres)
+        undecided = [finding for finding in self.findings if finding.standing is Standing.OPEN]
+        if undecided or resolution > GROSS:
+            return self._undecided((undecided or self.centres)[0], resolution)
+        fitted = (
+            [f for f in self.centres if f.fit and f.fit.order]
+            if all(f.fit or not clear(f.rungs) for f in self.centres)
+            else []
+        )
+        if fitted:
+            at_edges = [
+                f for f in self.findings if f.key[0] is Way.SHIFTED and f.fit and f.fit.order and f.fit.doubt < 0.25
+            ]
+            lowest = min(fitted + at_edges, key=_order)
+            order = max(_order(lowest), self.limit.order or 0)
+            outcome = Outcome("pass", self._message(lowest, order), order=order, details=_curve(lowest))
+        elif self.limit.exact or self._is_shown_exact():
+            outcome = Outcome("pass", "the code is exact: no error stands clear of its round-off", order="exact")
+        else:
+            claim = f"has order {self.limit.order:g} or better" if self.limit.order else "is consistent"
+            outcome = Outcome(
+                "pass", f"the code {claim}; its errors are too small, or fall too fast, to tell which order"
+            )
+        return with_resolution(outcome, resolution)
 
+    def _is_shown_exact(self) -> bool:
+        """An operator is, if it makes no error even with three points to a wave."""
+        code = self.code
+        if code.time or not code.periodic or any(clear(finding.rungs) for finding in self.findings):
+            return False
+        with suppress(Refusal, NotFinite):
+            shape = (3,) * len(code.axes)
+            measured = (Measurement(probe, 3, 3, centre(shape), ()) for probe in self.ladder.probes)
+            readings = [item for each in measured for item in each.at_centre(ends_may_reach=False).items()]
+            return all(reading.error + reading.noise < SHOWN * self._signal(key[1]) for key, reading in readings)
+        return False
 
-def _without_error(code: Code, series: list[Series], trials: int, resolution: float) -> Outcome:
-    """No order could be fitted: the code is exact, or its error is lost in its round-off."""
-    claim, seen = (
-        code.model.limit.order,
-        [r for _, _, ladder in series for r in ladder if r.error > 10 * CLEAR * r.noise],
-    )
-    if seen and claim == math.inf:
-        record = {"errors": {f"error({seen[0].h:.3g})": f"{seen[0].error:.3g}"}}
+    def _message(self, finding: _Finding, order: float) -> str:
+        message = verdict_text(self.code.model, order, "the code")
+        if self.code.time is None:
+            message = message.replace("the differential equation", "the operator's expression")
+        interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
+        remarks = interval + [f"on {self.code.grid} grids"] * (self.code.grid != "uniform")
+        return f"{message} ({', '.join(remarks)})" if remarks else message
+
+    def _undecided(self, finding: _Finding, resolution: float) -> Outcome:
+        name, found = self._variable(finding.key), finding.fit
+        if found is None:
+            message = f"round-off, or the ends of the grid, hide the error in {name} on too many grids to fit an order"
+        else:
+            claim = f"the claim of {self.limit.order:g}" if self.limit.order and not self.limit.exact else "the claim"
+            message = f"the errors in {name} allow any order from {found.low:.1f} to {found.high:.1f}, "
+            message += f"which does not settle {claim}"
+        details = _curve(finding) | {"resolution": float(f"{min(resolution, 1e300):.1e}")}
+        return Outcome("inconclusive", f"{message}; try more precision", details=details)
+
+    def _variable(self, key: Key) -> str:
+        code, space = self.code, self.code.model.space
+        if key[0] is not Way.EVERYWHERE or not code.time:
+            return code.label(key[1])
+        jets = space.jets(code.model.equations[key[1]]).values()
+        return next(u for u, orders in jets if orders[space.independent.index(code.time)])
+
+    def _failure(self, finding: _Finding) -> Outcome:
+        code, seen = self.code, [step for step in finding.steps if step.rung.is_clear]
+        order, last, name = _order(finding), seen[-1], self._variable(finding.key)
+        if order == math.inf:
+            message = "the code is claimed to be exact, but its error stands clear of its round-off"
+        else:
+            message = self._message(finding, order)
+        place = "interior" if finding.key[0] is Way.CENTRE else place_of(code, last.reading.points)
+        record: dict[str, Any] = {"variable": name} | ({"place": place} if code.axes else {})
+        message += f". The error is in {name}" + (f", {place_text(place)}" if code.axes else "")
+        if finding.key[0] is not Way.CENTRE:
+            points, shape = np.argwhere(last.reading.points), last.reading.points.shape
+            record["point"] = points[0].tolist()
+            how = "at some indices only" if finding.key[0] is Way.SHIFTED else "on some of the data or sizes only"
+            message += f"; {how}, as at point {record['point']} of {' by '.join(map(str, shape))}"
+        details = _curve(finding)
+        if order == 0 and finding.key[0] is Way.CENTRE:
+            least = min(step.rung.error for step in seen) / self._signal(finding.key[1])
+            message += f". {slight_text(least)}" * (least < SLIGHT)
+            if limits := self._tends_to(seen):
+                details["tends_to"] = limits
+                message += f". It approximates {listing(limits.values())}"
+        probe = last.measurement.probe
+        record["centre"] = {x: f"{float(probe.point[x]):.6g}" for x in code.model.space.independent}
+        record["errors"] = {f"error({step.rung.h:.3g})": f"{step.rung.error:.3g}" for step in seen[-4:]}
+        shown = (
+            min(seen, key=lambda step: abs(step.measurement.count - 2 * COARSEST))
+            if finding.key[0] is Way.CENTRE
+            else last
+        )
+        record |= code.record(shown.measurement.answer.state)
         return Outcome(
-            "fail",
-            "the code is claimed to be exact, but its error stands clear of its round-off",
-            trials,
-            counterexample=record,
+            "fail", message, counterexample=record, order=None if order == math.inf else order, details=details
         )
-    if not seen and (resolution < 1e-9 or (claim == math.inf and resolution < 1e-3)):
-        return with_resolution(
-            Outcome("pass", "the code is exact: no error stands clear of its round-off", trials, order="exact"),
-            resolution,
-        )
-    if claim is None and resolution < 1e-3:
-        return with_resolution(
-            Outcome("pass", "the code is consistent; its error is too near its round-off for an order", trials),
-            resolution,
-        )
-    return Outcome(
-        "inconclusive", "round-off, or the edges of the grid, hide the error on too many grids to fit an order", trials
+
+    def _tends_to(self, seen: list[Step]) -> dict[str, str]:
+        """From fresh probes on the finest grid where round-off is still a thousandth of the error."""
+        sharp = [step for step in seen if step.rung.error > 1000 * step.rung.noise] or seen[:1]
+        grid, samples = sharp[-1].measurement, []
+        for probe in islice(self.more_probes, samples_needed(self.code)):
+            probe.pace = grid.probe.pace  # a scheme may tend to an equation that has the ratio of the steps in it
+            with suppress(Refusal, NotFinite):
+                state = probe.state(grid.cells, grid.count)
+                samples.append((probe, self.code.call(state, centre(state.shape))))
+        return tends_to(self.code, samples) if len(samples) == samples_needed(self.code) else {}
+
+
+def _order(finding: _Finding) -> float:
+    found = finding.fit
+    return math.inf if found is None else found.order if found.order is not None else max(0.0, round(found.estimate, 1))
+
+
+def _leaps(rungs: list[Rung]) -> bool:
+    before = ((rung, rungs[k - 2 : k]) for k, rung in enumerate(rungs) if k >= 2)
+    return any(
+        rung.error > max(CERTAIN * rung.noise, *(LEAP * (other.error + other.noise) for other in others))
+        for rung, others in before
     )
+
+
+def _curve(finding: _Finding) -> dict[str, Any]:
+    return {"convergence": [[float(f"{rung.h:.4g}"), float(f"{rung.error:.4g}")] for rung in clear(finding.rungs)]}

@@ -3,40 +3,48 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
+from random import Random
 from typing import Any
 
-from ..sampling.draws import Draws
+from ..cases.slips import unused_inputs
+from ..sampling.draws import Draws, RandomDraws
 from ..sampling.search import Experiment
-from ..sampling.trials import Failed, Held, Skipped, Trial
-from ..solvers.process import Fault
+from ..sampling.trials import Failed, Skipped, Trial
+from ..solvers.faults import Fault, Unrepeatable
 from ..stepping.code import Code
 from ..stepping.formulas import Formulas
 from ..stepping.grids import Stepper
-from ..stepping.precision import LostDigits, verify_precision
+from ..stepping.steps import misfit
+from ..stepping.vetting import vet, walls_reach_in
 from .context import Context, Outcome
 
 TRIALS = 32
+SHRINKS = 16  # each costs several calls of the code
+PATIENCE = 12
 
 
 def running(context: Context) -> Code:
+    """The case's code, once it has been vetted."""
+
     def start() -> Code:
         code = Code(context.model, context.digits)
         context.resources.callback(code.process.close)
         return code
 
-    def verify() -> Fault | None:
-        try:
-            verify_precision(code)
-        except LostDigits as fault:
-            return fault
-        except Fault:  # each check meets these itself, and reports them with its own input
-            return None
-        return None
-
     code = context.keep("code", start)
-    if fault := context.keep("precision", verify):
-        raise fault
+    if isinstance(vetted := _vetted(context, code), Fault):
+        raise vetted
     return code
+
+
+def _vetted(context: Context, code: Code) -> Fault | str | None:
+    def attempt() -> Fault | str | None:
+        try:
+            return vet(code)
+        except Fault as fault:
+            return fault
+
+    return context.keep("vetted", attempt)
 
 
 def stepper_of(context: Context, *, time: str) -> Stepper:
@@ -46,22 +54,37 @@ def stepper_of(context: Context, *, time: str) -> Stepper:
     return Formulas.on_any_grid(context.model, time, periodic=True)
 
 
+def has_deep_walls(context: Context, code: Code) -> bool:
+    """Whether the code has boundary conditions that no halo can hold, as an implicit method has."""
+    return bool(code.halo and code.axes) and context.keep("deep walls", lambda: walls_reach_in(code))
+
+
 def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
-    """Give a check the running code, and turn a fault of that code into the verdict `error`."""
+    """Give a check the running code, and turn a fault of that code into a verdict."""
 
     @wraps(check)
     def judged(context: Context, **which: str) -> Outcome:
         try:
-            return check(context, running(context), **which)
+            code = running(context)
+            outcome = check(context, code, **which)
         except Fault as fault:
-            return Outcome("error", f"the code {fault}", counterexample=fault.input)
+            verdict = "inconclusive" if isinstance(fault, Unrepeatable) else "error"
+            return Outcome(verdict, f"the code {fault}", counterexample=fault.input)
+        warnings = [*context.keep("code warnings", lambda: _warnings(code))]
+        if isinstance(lost := _vetted(context, code), str):
+            warnings.append(lost)
+            if outcome.verdict == "inconclusive":
+                outcome = replace(outcome, verdict="error", message=f"{lost}. With those, {outcome.message}")
+        return replace(outcome, details=outcome.details | {"warnings": warnings}) if warnings else outcome
 
     return judged
 
 
-def trial_count(context: Context, cost: int = 1) -> int:
-    wanted = context.settings.trials or TRIALS
-    return max(min(wanted, 4), wanted // cost)
+def _warnings(code: Code) -> list[str]:
+    found = unused_inputs(code.model, code.process.taken)
+    if label := misfit(code.model, code.inputs.draw(RandomDraws(Random(1)))):
+        found.append(f"the grids that the code is given ignore the lattice equation '{label}', except in conformance")
+    return found
 
 
 def judge(
@@ -72,35 +95,36 @@ def judge(
     holds: str,
     *,
     reuse: int = 1,
-    cost: int = 1,
+    share: float = 1,
 ) -> Outcome:
-    """Search with trials that, when they hold, return the smallest relative defect that they could have seen."""
-    resolutions: list[float] = []
+    """Search with trials that, when they hold, say how small a defect they could have seen. A check whose trials
+    each need an input of their own runs only a `share` of them.
+    """
     failed = False
 
     def guarded(step: Callable[..., Any], *args: Any) -> Any:
         nonlocal failed
         try:
             outcome = step(*args)
-        except Fault:
-            if failed:  # while shrinking, an input that the code refuses is just no counterexample
-                return Skipped("the code refuses it")
+        except Fault as fault:
+            if failed and not isinstance(fault, Unrepeatable):  # while shrinking, it is just no counterexample
+                return Skipped(f"the code {fault}")
             raise
         failed = failed or isinstance(outcome, Failed)
-        if isinstance(outcome, Held) and outcome.resolution is not None:
-            resolutions.append(outcome.resolution)
         return outcome
 
-    experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, shrinks=12)
-    outcome = context.conclude(context.search(purpose, experiment, trial_count(context, cost), patience=12), holds)
+    experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, SHRINKS)
+    wanted = context.settings.trials or TRIALS
+    tally = context.search(purpose, experiment, max(min(wanted, 4), round(share * wanted)), patience=PATIENCE)
+    outcome = context.conclude(tally, holds)
     if outcome.verdict != "pass":
         return outcome
     if failed:
         message = (
             "a trial failed, but did not repeat on the same input; does the code keep state, or use random numbers?"
         )
-        return Outcome("inconclusive", message, outcome.trials)
-    return with_resolution(outcome, sorted(resolutions)[len(resolutions) // 4])
+        return replace(outcome, verdict="inconclusive", message=message)
+    return with_resolution(outcome, sorted(tally.resolutions)[len(tally.resolutions) // 4])
 
 
 def with_resolution(outcome: Outcome, resolution: float) -> Outcome:

@@ -1,9 +1,11 @@
 """`solution:S` on code: one step from S lands on S, and so for its images. An operator is exact on S."""
 
+import math
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from ..arithmetic.balls import ZERO, Point
 from ..arithmetic.program import Program
@@ -14,19 +16,24 @@ from ..sampling.draws import Draws
 from ..sampling.shapes import step_range
 from ..sampling.solutions import SolutionStencils
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from ..solvers.numbers import Arrays
-from ..stepping.code import Code
-from ..stepping.comparison import NOT_PERIODIC, Difference, Layers, OffGrid, compare, layers_of
+from ..solvers.faults import NotFinite, Refusal
+from ..solvers.numbers import Arrays, ball, elementwise
+from ..stepping.code import Care, Code
+from ..stepping.comparison import Difference, Layers, OffGrid, arranged
+from ..stepping.grids import State
+from ..stepping.inputs import Recipe
+from ..stepping.offers import alternatives, refused
+from ..stepping.seams import joins_up, period
 from .context import Context, Outcome, listing
 from .counterexamples import element, spoken
-from .invariance_of_code import compare_moved, products, wrap_margin
-from .on_code import judge, on_code
+from .invariance_of_code import compare_moved, is_in_domain, products, room
+from .on_code import has_deep_walls, judge, on_code
 from .solution import judge_formulas
 
 
 class _OnSolution:
-    def __init__(self, code: Code, name: str, margin: int):
-        self.code, self.margin = code, margin
+    def __init__(self, code: Code, name: str, least: int):
+        self.code, self.least = code, least
         model = code.model
         self.source = source = SolutionStencils(model, model.solutions[name], [model.space.origin])
         jets = source.derivatives(model.operator)
@@ -47,68 +54,104 @@ class _OnSolution:
         ]
         return {name: np.array(column, dtype=object).reshape(shape) for name, column in zip(self.names, zip(*rows))}
 
-    def draw(self, draws: Draws) -> Layers:
-        code, space = self.code, self.code.model.space
+    def draw(self, draws: Draws) -> tuple[Layers, Counter[str]] | Skipped:
+        """A step along the solution, on the first grid that the code takes."""
+        code, space, notes = self.code, self.code.model.space, Counter[str]()
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
-        if self.source.parametrised:
-            constants, shape = code.constants.draw(draws), code.inputs.shape(self.margin)
-            first = [draws.choice(3) - n // 2 * draws.choice(2) for n in shape]
-            indices = dict(zip(code.axes, (index + start for index, start in zip(np.indices(shape), first))))
-            level, layers = draws.choice(4), []
-            for k in (0, 1):
-                counts = {
-                    INDEX + i: indices.get(x, np.full(shape, level + k))
-                    for i, x in zip(space.indices, space.independent)
-                }
-                layers.append(
-                    self._at(
-                        {i: np.vectorize(lambda k: arb(int(k)), otypes=[object])(a) for i, a in counts.items()},
-                        constants | steps,
-                    )
-                )
-            return Layers({name: layers[0][name] for name in space.variables}, layers[1], constants)
-        state = code.inputs.draw(draws, margin=self.margin)
-        before = layers_of(code, state, {}).before
-        before |= self._at({x: before[x] for x in space.independent}, state.constants | steps)
-        state = state.holding({u: before[u] for u in space.dependent})
-        finite = all(v.is_finite() for array in state.values.values() for v in array.flat)
-        moved = {x: a for x, a in code.measure(state).items() if x in code.axes} if finite and code.time else {}
-        after = layers_of(code, state, moved).after
-        after |= self._at({x: after[x] for x in space.independent}, state.constants | steps)
+        recipe = code.inputs.recipe(draws, least=self.least)
+        first = [(draws.choice(3), draws.choice(2)) for _ in code.axes], draws.choice(4)
+        refusal = None
+        for other in alternatives(code, recipe):
+            layers = self._own_lattice(other, steps, *first) if self.source.parametrised else self._graph(other, steps)
+            try:
+                found = self._with_moved_points(layers, steps)
+            except Refusal as fault:
+                refusal = refusal or fault
+                continue
+            notes.update([refused(refusal)] if refusal else [])
+            return found if isinstance(found, Skipped) else (found, notes)
+        assert refusal is not None
+        raise refusal
+
+    def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> Layers:
+        space, shape = self.code.model.space, recipe.shape
+        firsts = [start - centred * (n // 2) for (start, centred), n in zip(starts, shape)]
+        indices = dict(zip(self.code.axes, (index + first for index, first in zip(np.indices(shape), firsts))))
+        layers = []
+        for k in (level, level + 1):
+            counts = {INDEX + i: indices.get(x, np.full(shape, k)) for i, x in zip(space.indices, space.independent)}
+            layers.append(self._at({i: elementwise(ball, a) for i, a in counts.items()}, recipe.constants | steps))
+        return Layers({name: layers[0][name] for name in space.variables}, layers[1], recipe.constants)
+
+    def _graph(self, recipe: Recipe, steps: Point) -> Layers:
+        state, space = self.code.inputs.state(recipe), self.code.model.space
+        before, after = (self._on(layer, state.constants | steps) for layer in (state.level, state.stepped({})))
         return Layers({name: before[name] for name in space.variables}, after, state.constants)
+
+    def _on(self, layer: Arrays, constants: Point) -> Arrays:
+        return layer | self._at({x: layer[x] for x in self.code.model.space.independent}, constants)
+
+    def is_periodic(self, layers: Layers) -> bool:
+        """Whether the solution repeats with the period of the grid, so that the seam can be judged too."""
+        code, values = self.code, [layers.before[u] for u in self.code.roles.dependent]
+        state = State(code.roles, layers.before, layers.constants)
+        if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
+            return all(ZERO in value - array.flat[0] for array in values for value in array.flat)
+        for x in code.axes:
+            further = self._on(layers.before | {x: layers.before[x] + period(state, x)}, layers.constants)
+            gaps = (gap for u in code.roles.dependent for gap in np.ravel(further[u] - layers.before[u]))
+            if not all(gap.is_finite() and ZERO in gap for gap in gaps):
+                return False
+        return not code.axes or joins_up(code, state)
+
+    def _with_moved_points(self, layers: Layers, steps: Point) -> Layers | Skipped:
+        """A graph holds wherever the code puts the points. Calling it also shows whether it takes this grid."""
+        found = arranged(self.code, layers)
+        if isinstance(found, OffGrid | Skipped):
+            return found if isinstance(found, Skipped) else layers
+        try:
+            answer = self.code.call(found[0])
+        except NotFinite as fault:
+            if is_in_domain(self.code, layers):
+                raise
+            return Skipped(f"outside the domain the code {fault}")
+        if self.source.parametrised or answer.arrays.keys().isdisjoint(self.code.axes):
+            return layers
+        points = {x: balls for x, balls in answer.balls(Care.QUICK).items() if x in self.code.axes}
+        return replace(layers, after=self._on(layers.after | points, layers.constants | steps))
 
 
 @on_code
 def check_solution(context: Context, code: Code, name: str) -> Outcome:
     if code.time and code.model.equations and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
-    margin = wrap_margin(context, code) if code.periodic and code.axes else 0
-    solution, names = _OnSolution(code, name, margin or 0), context.holding()
+    open_ends = bool(code.periodic and code.axes) or has_deep_walls(context, code)
+    solution, names = _OnSolution(code, name, room(code) * open_ends), context.holding()
     if not solution.explicit:
         return Outcome(
             "inconclusive", f"{name} is implicit; give the dependent variables as formulas to run code on it"
         )
     draw = products(context, code, names)
 
-    def trial(layers: Layers, draws: Draws) -> Trial:
-        moves = draw(draws) if names and draws.choice(2) else []
-        found = compare_moved(code, layers, moves, margin or 0) if moves else compare(code, layers, margin or 0)
-        if isinstance(found, Difference) and margin is None and not _is_constant(layers, code):
-            return NOT_PERIODIC
-        return found if isinstance(found, Skipped | Held) else Failed(lambda: describe(layers, moves, found))
+    def trial(subject: tuple[Layers, Counter[str]], draws: Draws) -> Trial:
+        (layers, once), moves = subject, draw(draws) if names and draws.choice(2) else []
+        notes = once.copy()
+        once.clear()
+        suits = code.periodic and not moves and solution.is_periodic(layers)
+        found = compare_moved(code, lambda care: layers, moves, notes, open_ends=open_ends and not suits)
+        if isinstance(found, Skipped | Held):
+            return found
+        return Failed(
+            lambda: describe(layers, moves, found), size=found.size if isinstance(found, Difference) else math.inf
+        )
 
     def describe(layers: Layers, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
         subject = f"the image of {name} under {spoken(moves)}" if moves else name
-        drawn = (element(moves) if moves else {}) | code.constants.describe(layers.constants)
+        drawn = (element(moves) if moves else {}) | code.inputs.constants.describe(layers.constants)
         if isinstance(found, OffGrid):
             return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {"solution": name}
         difference, record = found.describe(code)
         return f"the code does not reproduce {subject}: {difference}", drawn | record
 
     holds = f"the code reproduces {name}" + (f", and its images under {listing(names)}" if names else "")
-    return judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=2, cost=2)
-
-
-def _is_constant(layers: Layers, code: Code) -> bool:
-    """Data that are the same at every point are periodic on any grid."""
-    return all(ZERO in v - layers.before[u].flat[0] for u in code.model.space.dependent for v in layers.before[u].flat)
+    return judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=4 if names else 2)

@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import signal
 import threading
-import time
 from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -59,13 +58,15 @@ def _in_turn(jobs: Sequence[Job], settings: Settings) -> list[list[Result]]:
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+    def watch() -> None:
+        # Under a fork server the parent that the system names is that server, which lives as long as its children.
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _judge(case: Case, ids: list[str], settings: Settings) -> list[Result]:

@@ -15,6 +15,7 @@ from .signs import SignOf
 
 WORK = 1_000_000  # polynomial terms: about a second
 CASES = 4  # factors of one constraint that are followed one by one
+SMALL = 400  # terms in the product of two equations, for one to be solved and put in the other to see if it factors
 INSIDE = sp.Symbol("@inside")  # the value of `sign` within its jump
 
 
@@ -147,6 +148,8 @@ class _Prover:
 
     def _cases(self, constraint: Polynomial, divisors: list[Polynomial]) -> list[Polynomial]:
         """The factors by which a constraint can hold, given that the divisors do not vanish."""
+        if constraint.is_zero():
+            return []
         factors = (factor for factor, _ in self.field.factors(constraint)[1] if self.field.may_vanish(factor))
         return [factor for factor in factors if not any((divisor % factor).is_zero() for divisor in divisors)]
 
@@ -202,6 +205,10 @@ class _Prover:
         if len(cases) + len(switches) > 1 or any(k > 1 and f in cases for f, k in factors):
             yield from ([_base(field.polynomial_expr(factor))] for factor in cases)
             yield from ([switch] for switch in switches)
+        for other in (f for expr in others for f in self._cases(self.field(expr).top, divisors)):
+            if len(cases) == 1 and len(other) * len(top) < SMALL and (pivot := self._pivot(other)):
+                solved = self._cases(_substituted(field, cases[0], other, *pivot), [*divisors, pivot[0]])
+                yield from ([_base(field.polynomial_expr(factor))] for factor in solved if len(solved) > 1)
         for factor in cases if others else ():
             # Where some coefficient cannot vanish, the factor is a graph, and has no further branch.
             leads = [factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1]

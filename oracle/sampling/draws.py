@@ -27,6 +27,9 @@ class Draws(Protocol):
     def choice(self, count: int) -> int:
         """One of 0 … count − 1, shrinking towards 0."""
 
+    def deal(self, count: int) -> int:
+        """A choice that goes through all its values, in a random order, before it repeats one."""
+
     def detailed(self) -> bool:
         """True, except when shrinking asks for fewer digits."""
 
@@ -45,7 +48,8 @@ class RandomDraws:
     """Seeded draws, each logged as a number in [0, 1)."""
 
     def __init__(self, rng: Random):
-        self._random = rng.random
+        self._rng, self._random = rng, rng.random
+        self._decks: dict[int, list[int]] = {}
         self.log: list[float] = []
         self.extra_places = 0
 
@@ -58,6 +62,13 @@ class RandomDraws:
         unit = self._random()
         self.log.append(unit)
         return int(unit * count)
+
+    def deal(self, count: int) -> int:
+        if not self._decks.get(count):
+            self._decks[count] = self._rng.sample(range(count), count)
+        card = self._decks[count].pop()
+        self.log.append((card + 0.5) / count)
+        return card
 
     def detailed(self) -> bool:
         self.log.append(0.5)
@@ -87,6 +98,8 @@ class ReplayedDraws:
     def choice(self, count: int) -> int:
         unit, level = self._next()
         return 0 if level == SIMPLEST else int(unit * count)
+
+    deal = choice
 
     def detailed(self) -> bool:
         return self._next()[1] == AS_FOUND

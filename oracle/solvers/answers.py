@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .faults import Fault
 from .numbers import Array, Arrays, spread
-from .process import Fault
 
 
 def read_answer(
@@ -16,10 +16,7 @@ def read_answer(
     count = len(outputs)
     if isinstance(result, dict) and by_name:
         if missing := [name for name in outputs if name not in result]:
-            raise Fault(
-                f"returned a dict without {', '.join(missing)} (it has: {', '.join(result) or 'nothing'})",
-                final=True,
-            )
+            raise Fault(f"returned a dict without {', '.join(missing)} (it has: {', '.join(result) or 'nothing'})")
         named = {name: result[name] for name in [*outputs, *axes] if name in result}
     else:
         if isinstance(result, dict):
@@ -27,10 +24,7 @@ def read_answer(
         whole = _array(result)
         parts = [whole] if count == 1 and whole is not None and whole.shape != (1, *shape) else result
         if np.ndim(parts if isinstance(parts, np.ndarray) else [0]) == 0 or len(parts) != count:
-            raise Fault(
-                f"returned the wrong shape: it should return {count} arrays, for {', '.join(outputs.values())}",
-                final=True,
-            )
+            raise Fault(f"returned the wrong shape: it should return {count} arrays, for {', '.join(outputs.values())}")
         named = dict(zip(outputs, parts))
     answer = {}
     for name, value in named.items():
@@ -40,8 +34,7 @@ def read_answer(
         if array is None or (array.shape != shape and (shape or array.size != 1)):
             found = "a ragged array" if array is None else f"shape {array.shape}"
             raise Fault(
-                f"returned the wrong shape for {outputs.get(name, name)}: {found}, where the grid has shape {shape}",
-                final=True,
+                f"returned the wrong shape for {outputs.get(name, name)}: {found}, where the grid has shape {shape}"
             )
         answer[name] = array.reshape(shape)
     return answer

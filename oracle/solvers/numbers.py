@@ -20,17 +20,25 @@ def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
 
 def elementwise(function: Any, *arrays: Any) -> Array:
     """An object array of a function's values, whatever the number of dimensions."""
-    spread = np.broadcast_arrays(
-        *(np.asarray(a) if isinstance(a, np.ndarray | np.generic) else np.array(a, dtype=object) for a in arrays)
-    )
-    result = np.empty(spread[0].shape, dtype=object)
-    for index in np.ndindex(result.shape):
-        result[index] = function(*(array[index] for array in spread))
-    return result
+    with np.errstate(all="ignore"):
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
 
 
 def ball(value: Any) -> arb:
     return value if isinstance(value, arb) else from_mpmath(value) if hasattr(value, "_mpf_") else arb(float(value))
+
+
+def floats(values: Any) -> Array:
+    """Numbers of any kind as float64; for balls, their midpoints."""
+    return np.array(values, dtype=np.float64)
+
+
+def widest(array: Array, reach: int, *, periodic: bool) -> Array:
+    """At each point, the largest value within so many points of it."""
+    for axis, count in enumerate(np.shape(array)):
+        near = np.arange(count)[:, None] + np.arange(-reach, reach + 1)
+        array = array.take(near, axis, mode="wrap" if periodic else "clip").max(axis + 1)
+    return array
 
 
 class Numbers:
@@ -42,6 +50,9 @@ class Numbers:
         self.dtype: Any = {"single": np.float32, "double": np.float64, "arbitrary": object}[precision]
         self.bits = {"single": 24, "double": 53}.get(precision) or mpmath.libmp.dps_to_prec(digits)
         self.epsilon = arb(2) ** (1 - self.bits)
+        self.tiny = {"single": 2.0**-126, "double": 2.0**-1022}.get(
+            precision, 0.0
+        )  # below this, digits are lost to underflow
 
     def working(self) -> AbstractContextManager[Any]:
         """mpmath at the code's precision, for as long as its numbers are made or unpickled."""
@@ -66,11 +77,13 @@ class Numbers:
         array = self.array(values)
         return array if array.ndim else float(array) if self.name == "double" else array[()]
 
-    def nudged(self, value: Any, ulps: Array) -> Any:
-        """A value with its last digits changed by whole units."""
-        if self.digits:
-            moved = elementwise(lambda v, k: v + v * mpmath.ldexp(int(k), 1 - self.bits), value, ulps)
-        else:
-            value = np.asarray(value, dtype=self.dtype)
-            moved = np.asarray(value + np.spacing(value) * ulps, dtype=self.dtype)
-        return moved if moved.ndim else float(moved) if self.name == "double" else moved[()]
+    def scaled(self, value: Any, change: Array) -> Any:
+        """An argument times 1 + change·epsilon: zeros stay, and a change of 1 moves the last digit."""
+        with np.errstate(over="ignore"):
+            wide = self.wide(value)
+            return self.argument(wide + wide * self.wide(self.epsilon)[()] * np.asarray(change, dtype=wide.dtype))
+
+    def ulps(self, values: Array) -> Array:
+        """Magnitudes in units of epsilon, as floats, which then hold them whatever the digits."""
+        with np.errstate(all="ignore"):
+            return floats(abs(values) / self.wide(self.epsilon)[()])

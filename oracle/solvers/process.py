@@ -2,28 +2,27 @@
 
 import contextlib
 import os
-import signal
-import subprocess
 import sys
 import time
-import warnings
-from multiprocessing.connection import Connection, Pipe, wait
+from collections.abc import Hashable
+from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
 from ..cases.tables import Implementation
 from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
-from . import worker
+from .faults import Fault, Refusal
+from .hosts import Forked, Host, Spawned, Threaded
+
+FIRST = 10  # times the timeout, for loading and for the first call, in which numba or JAX compile
+AGAIN = 5  # times the slowest answer so far, for code that has hung once: the other checks need not wait as long
+LEAST = 1.5  # seconds: a busy machine can hold up any process for nearly as long
+POLL = 0.1  # seconds between looks at a fork that has not answered
 
 
-class Fault(Exception):
-    """The code raised, hung or returned nonsense. A `final` fault is not worth trying again with gentler input."""
-
-    def __init__(self, cause: str, *, final: bool = False):
-        super().__init__(cause)
-        self.final = final
-        self.input: dict[str, Any] | None = None
+class _NeedsThreads(Exception):
+    """A forked function waits for, or has asked for, threads that stayed behind in this process."""
 
 
 def locate(code: Implementation, origin: Origin) -> None:
@@ -51,114 +50,92 @@ class Process:
             "digits": digits,
             "parent": os.getpid(),
         }
-        self.timeout = self.patience = code.timeout
-        self._slowest = 0.0
+        self.timeout = self._patience = code.timeout
         self.taken: list[str] = []  # the arguments that the code takes, once it has loaded
+        self._kind: type[Spawned | Forked | Threaded] = Forked if callable(code.call) else Spawned
+        self._host: Host | None = None
         self._unloadable: str | None = None
-        self._child: subprocess.Popen[bytes] | int | None = None
+        self._first: float | None = None  # how long its first answer took
+        self._slowest = 0.0
+        self._shapes: set[Hashable] = set()  # that this host has met, and perhaps compiled for
         self._errors = b""
 
     def names(self) -> list[str]:
         """The arguments that the code takes."""
         if self._unloadable:
-            raise Fault(self._unloadable, final=True)
-        if self._child is None:
-            self._start()
+            raise Fault(self._unloadable)
+        if self._host is None:
+            self._host, self._shapes, self._errors = self._kind(self.setup), set(), b""
             try:
-                self.taken = self._receive(3 * self.timeout)
+                self.taken = self._receive(self._host, FIRST * self.timeout)
             except Fault as fault:
                 self.close()
-                self._unloadable = (
-                    str(fault) if str(fault).startswith("could not") else f"could not be loaded: it {fault}"
-                )
-                raise Fault(self._unloadable, final=True) from None
+                said = str(fault)
+                self._unloadable = said if said.startswith("could not") else f"could not be loaded: it {said}"
+                raise Fault(self._unloadable) from None
         return self.taken
 
-    def call(self, numbers: dict[str, Any], functions: dict[str, Any]) -> Any:
+    def call(self, numbers: dict[str, Any], functions: dict[str, Any], shape: Hashable) -> Any:
         names, start = self.names(), time.monotonic()
+        assert self._host is not None
         with contextlib.suppress(OSError):  # if it has died, receiving says how
-            self._pipe.send(tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions)))
-        result = self._receive(self.patience)
-        self._slowest = max(self._slowest, time.monotonic() - start)
+            self._host.pipe.send(
+                tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
+            )
+        compiling = 0.0 if shape in self._shapes else AGAIN * (self._first or 0)
+        try:
+            result = self._receive(
+                self._host, FIRST * self.timeout if self._first is None else self._patience + compiling
+            )
+        except _NeedsThreads:
+            self.close()
+            self._kind = Threaded
+            return self.call(numbers, functions, shape)
+        elapsed = time.monotonic() - start
+        self._first = elapsed if self._first is None else self._first
+        self._slowest = max(self._slowest, elapsed if shape in self._shapes else 0)
+        self._shapes.add(shape)
         return result
 
-    def _start(self) -> None:
-        self._pipe, theirs = Pipe()
-        self._stderr, stderr = os.pipe()
-        self._errors = b""
-        if callable(self.setup["call"]):
-            self._child = _fork(theirs, stderr, self.setup)
-        else:
-            self._child = subprocess.Popen(
-                [sys.executable, "-P", "-B", worker.__file__, str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=stderr,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-            self._pipe.send(self.setup)
-        theirs.close()
-        os.close(stderr)
-
-    def _receive(self, patience: float) -> Any:
-        deadline, sources = time.monotonic() + patience, list[Any]((self._pipe, self._stderr))
-        while (left := deadline - time.monotonic()) > 0:
-            ready = wait(sources, left)
-            if self._stderr in ready:
-                chunk = os.read(self._stderr, 65536)
+    def _receive(self, host: Host, patience: float) -> Any:
+        start, sources = time.monotonic(), list[Any]((host.pipe, host.errors))
+        while (left := start + patience - time.monotonic()) > 0:
+            ready = wait(sources, min(left, POLL))
+            if host.errors in ready:
+                chunk = os.read(host.errors, 65536)
                 self._errors = (self._errors + chunk)[-400:]
                 if not chunk:
-                    sources.remove(self._stderr)
-            if self._pipe in ready:
-                try:
-                    kind, value = self._pipe.recv()
-                except (EOFError, OSError):
-                    raise Fault(f"{self._ending(self.close(dying=True))}{self._last_words()}") from None
-                if kind == "fault":
-                    raise Fault(value + (self._last_words() if self.setup["command"] else ""))
-                return value
+                    sources.remove(host.errors)
+            if host.pipe in ready:
+                return self._answer(host)
+            if isinstance(host, Forked) and self.taken and host.is_idle(start, min(LEAST, patience / 2)):
+                raise _NeedsThreads
         self.close()
-        self.patience = min(self.timeout, max(1.5, 5 * self._slowest))  # once it has hung, the other checks wait less
-        raise Fault("hung: it did not answer in time (`timeout` in [implementation] allows more)", final=True)
+        self._patience = min(self.timeout, max(LEAST, AGAIN * self._slowest))
+        raise Fault("hung: it did not answer in time (`timeout` in [implementation] allows more)")
 
-    @staticmethod
-    def _ending(status: int) -> str:
-        return f"exited with status {status}" if status >= 0 else f"was killed by signal {-status}"
+    def _answer(self, host: Host) -> Any:
+        try:
+            kind, value = host.pipe.recv()
+        except (EOFError, OSError):
+            time.sleep(0.02)  # its pipe has closed; let it finish dying, so that the status is its own
+            status = self.close()
+            if isinstance(host, Forked) and b"fork" in self._errors:  # as numba and OpenMP runtimes say in aborting
+                raise _NeedsThreads from None
+            if status < 0:
+                raise Fault(f"was killed by signal {-status}{self._last_words()}") from None
+            raise Refusal(f"exited with status {status}{self._last_words()}") from None
+        if kind in ("refusal", "fault"):
+            raise (Refusal if kind == "refusal" else Fault)(
+                value + (self._last_words() if self.setup["command"] else "")
+            )
+        return value
 
     def _last_words(self) -> str:
         lines = self._errors.decode(errors="replace").strip().splitlines()
         return f"; it wrote {lines[-1]!r}" if lines else ""
 
-    def close(self, *, dying: bool = False) -> int:
+    def close(self) -> int:
         """Stop the code and everything that it started. Returns its exit status."""
-        child, self._child = self._child, None
-        if child is None:
-            return 0
-        pid = child if isinstance(child, int) else child.pid
-        if dying:
-            time.sleep(0.02)  # its pipe has closed; let it finish dying, so that the status is its own
-        for kill in (os.killpg, os.kill):
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                kill(pid, signal.SIGKILL)
-        self._pipe.close()
-        os.close(self._stderr)
-        return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) if isinstance(child, int) else child.wait()
-
-
-def _fork(pipe: Connection, stderr: int, setup: dict[str, Any]) -> int:
-    """A function passed from Python may be a closure, which only a fork can carry."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        pid = os.fork()
-    if pid:
-        return pid
-    try:
-        os.setsid()
-        null = os.open(os.devnull, os.O_RDWR)
-        for target, source in enumerate((null, null, stderr)):
-            os.dup2(source, target)
-        with open(1, "w") as sys.stdout, open(2, "w") as sys.stderr:
-            worker.serve(pipe, setup)
-    finally:
-        os._exit(0)
+        host, self._host = self._host, None
+        return 0 if host is None else host.stop()

@@ -26,9 +26,11 @@ class Unusable(Exception):
 
 def serve(connection: Connection, setup: dict[str, Any]) -> None:
     """Load the code, report the arguments that it takes, then answer calls until the pipe closes."""
-    threading.Thread(target=_outlive_nobody, args=(setup["parent"],), daemon=True).start()
+    own_process = setup["parent"] is not None
+    if own_process:
+        threading.Thread(target=_outlive_nobody, args=(setup["parent"],), daemon=True).start()
     try:
-        if setup["digits"]:
+        if setup["digits"] and own_process:
             import mpmath
 
             mpmath.mp.dps = setup["digits"]
@@ -50,7 +52,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
                 keywords = {name: arguments[name] for name in names if name not in positional}
                 answer = ("result", _plain(function(*(arguments[name] for name in positional), **keywords)))
         except BaseException as error:
-            answer = ("fault", _explain(error))
+            answer = ("fault" if isinstance(error, Unusable) else "refusal", _explain(error))
         connection.send(answer)
 
 
@@ -175,7 +177,7 @@ class _Command:
         while line := self.process.stdout.readline(1 << 28):
             if line.lstrip().startswith(b"{"):
                 return self._read(line.decode(errors="replace"))
-        raise Unusable(f"exited with status {self.process.wait()} before it answered")
+        raise SystemExit(f"{self.process.wait()} before it answered")
 
     def _read(self, line: str) -> Any:
         number: Any = float

@@ -1,23 +1,30 @@
 """Comparing the code with an expected step: from these points before, it should reach those points after."""
 
-from dataclasses import dataclass
-from random import Random
+import math
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, show
-from ..sampling.draws import RandomDraws
+from ..formulas.space import Offset
 from ..sampling.trials import NOT_REAL, Held, Skipped
-from ..solvers.numbers import Array, Arrays, ball, elementwise
-from .code import Code
+from ..solvers.faults import NotFinite, Refusal
+from ..solvers.numbers import Array, Arrays, ball, elementwise, floats, widest
+from .code import Care, Code
 from .grids import State
-from .inputs import gently
+from .resolution import resolved
+from .seams import period, place_of, place_text
 
-CAREFUL = 12
-HIDDEN = Skipped("the code's round-off hides the answer")
-NOT_PERIODIC = Skipped("the data are not periodic, and the code's wrap-around reaches every point")
+CERTAIN = 1e5  # times its round-off: no more careful estimate would excuse such a difference
+INFLUENCE = 1000  # a difference may be this many times what moving the ends changes, since much of it moves along
+ENDS = "points that the wrap-around or the walls reach, on data that do not suit them"
+ALL_ENDS = Skipped("the data do not suit the code's ends, and those reach every point")
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,11 @@ class Layers:
     before: Arrays
     after: Arrays
     constants: Point
+    shift: Offset = ()  # along each axis, by how many points the arrays are to be shifted
+
+    @classmethod
+    def of(cls, state: State, changed: Arrays) -> "Layers":
+        return cls(dict(state.level), state.stepped(changed), state.constants)
 
 
 @dataclass(frozen=True)
@@ -38,141 +50,177 @@ class OffGrid:
 
 @dataclass(frozen=True)
 class Difference:
+    """The point that differs most, among those in `points`."""
+
     name: str
     index: tuple[int, ...]
     found: arb
     expected: arb
     state: State
+    points: Array
+
+    @property
+    def is_certain(self) -> bool:
+        gap = self.found - self.expected
+        return bool(abs(gap.mid()) > CERTAIN * gap.rad())
+
+    @property
+    def size(self) -> float:
+        found, expected = self.found.mid(), self.expected.mid()
+        return float(abs(found - expected) / abs(found).max(abs(expected)))
 
     def describe(self, code: Code) -> tuple[str, dict[str, Any]]:
-        place = ", ".join(f"{x} = {show(ball(self.state.lines[x][i]), 6)}" for x, i in zip(code.axes, self.index))
-        where = f" at point {list(self.index)} ({place})" if place else ""
-        gap = self.found.mid() - self.expected.mid()
-        digits = max(6, 4 + int(float((abs(self.found.mid() / gap) + 1).log()) / 2.3))
+        digits = max(6, 4 - math.floor(math.log10(max(self.size, 1e-300))))
         found, expected = show(self.found.mid(), digits), show(self.expected.mid(), digits)
-        record = {"variable": code.label(self.name), "point": list(self.index), "found": found, "expected": expected}
-        return f"{code.label(self.name)}{where} is {found}, but should be {expected}", record | code.record(self.state)
+        where, record = located(code, self.name, self.state, self.index, self.points)
+        message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
+        return message, record | {"found": found, "expected": expected} | code.record(self.state)
 
 
-def layers_of(code: Code, state: State, answer: Arrays) -> Layers:
-    return Layers(dict(state.level), state.stepped(answer), state.constants)
+def located(
+    code: Code, name: str, state: State, index: tuple[int, ...], points: Array
+) -> tuple[tuple[str, str], dict[str, Any]]:
+    """Words for an output at a point, words for where all the `points` lie, and both for a counterexample."""
+    record: dict[str, Any] = {"variable": code.label(name), "point": list(index)}
+    if not index:
+        return (code.label(name), ""), record
+    coordinates = ", ".join(f"{x} = {show(ball(state.level[x][index]), 6)}" for x in code.axes)
+    place, count = place_of(code, points), f"{points.sum()} of {points[code.judged(points.shape)].size}"
+    words = f"{code.label(name)} at point {list(index)} ({coordinates})", f" ({count} points, {place_text(place)})"
+    return words, record | {"place": place}
 
 
 def _same(a: Array, b: Any) -> bool:
-    return all(ZERO in gap for gap in elementwise(lambda p, q: p - q, a, b).flat)
+    return all(ZERO in gap for gap in elementwise(arb.__sub__, a, b).flat)
+
+
+def _is_real(*arrays: Array) -> bool:
+    return all(value.is_finite() for array in arrays for value in array.flat)
 
 
 def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
     """The input that puts these points on an increasing grid, and the expected output in the same order."""
     before, after = layers.before, layers.after
-    if not all(v.is_finite() for array in before.values() for v in array.flat):
+    if not _is_real(*before.values()):
         return NOT_REAL
     order, flips = [], []
     for x in code.axes:
         varying = [axis for axis in range(before[x].ndim) if not _same(before[x], before[x].take([0], axis))]
         if len(varying) != 1 or varying[0] in order:
             return OffGrid("the points no longer lie on lines along the axes")
-        steps = np.diff(before[x], axis=varying[0])
-        if not (all(s > 0 for s in steps.flat) or all(s < 0 for s in steps.flat)):
+        steps = np.diff(np.moveaxis(before[x], varying[0], 0).reshape(before[x].shape[varying[0]], -1)[:, 0])
+        if not (all(s > 0 for s in steps) or all(s < 0 for s in steps)):
             return Skipped("the grid folds over there")
-        if code.grid == "uniform" and not _same(steps, steps.flat[0]):
+        if code.grid == "uniform" and not _same(steps, steps[0]):
             return OffGrid(f'the spacing in {x} is no longer even, and the code takes grid = "uniform"')
         order.append(varying[0])
-        flips.append(slice(None, None, 1 if steps.flat[0] > 0 else -1))
+        flips.append(slice(None, None, 1 if steps[0] > 0 else -1))
     if order:
         before, after = ({n: a.transpose(order)[tuple(flips)] for n, a in layer.items()} for layer in (before, after))
-    axes = {
-        x: before[x][tuple(slice(None) if j == i else 0 for j in range(len(order)))] for i, x in enumerate(code.axes)
-    }
-    values = {name: before[name] for name in code.model.space.dependent}
-    if code.time is None:
-        return State.rectangular(code.roles, axes, values, layers.constants), after
-    times = [before[code.time], after[code.time][code.judged(before[code.time].shape) or ...]]
-    if not all(v.is_finite() for v in times[1].flat):
-        return NOT_REAL
-    if not all(_same(layer, layer.flat[0]) for layer in times):
-        return OffGrid("the points of one step no longer share one time")
-    return State.rectangular(
-        code.roles, axes, values, layers.constants, times[0].flat[0], times[1].flat[0] - times[0].flat[0]
-    ), after
+    state = State(code.roles, {name: before[name] for name in code.model.space.variables}, layers.constants)
+    if code.time:
+        later = after[code.time][code.judged(state.shape)]
+        if not _is_real(later):
+            return NOT_REAL
+        if not (_same(before[code.time], state.time) and _same(later, later.flat[0])):
+            return OffGrid("the points of one step no longer share one time")
+        state = replace(state, dt=later.flat[0] - state.time)
+    return _shifted(code, state, after, layers.shift) if any(layers.shift) else (state, after)
 
 
-def compare(code: Code, layers: Layers, margin: int = 0) -> Difference | OffGrid | Skipped | Held:
-    """Run the code. If it agrees, the result is the smallest relative defect that would have shown."""
-    found = arranged(code, layers)
-    if isinstance(found, OffGrid | Skipped):
-        return found
-    state, expected = found
-    where = code.judged(state.shape, margin) or ...
-    if not all(v.is_finite() for name in [*code.outputs, *code.axes] for v in expected[name][where].flat):
-        return NOT_REAL
-    answer = code.call(state)
-    for x in code.axes:
-        if x not in answer and not _same(expected[x][where], state.level[x][where]):
-            return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
-    measured = {name: elementwise(ball, array) for name, array in answer.items()}
-    for samples in (0, 2, CAREFUL):  # each finer estimate of the round-off is only paid for if it is needed
-        measured = code.measure(state, samples, answer) if samples else measured
-        worst = _worst(measured, expected, where)
-        if worst is None:
-            return resolution(
-                code,
-                state,
-                {n: elementwise(lambda a, b: a + arb(0, b.rad()), measured[n], expected[n]) for n in measured},
-                where,
-            )
-        if samples and worst[0] > 1e5:
+def _shifted(code: Code, state: State, after: Arrays, shift: Offset) -> tuple[State, Arrays] | Skipped:
+    """Every point at another index: rolled around a periodic grid, or else with the first few dropped."""
+    layers = [state.level, after]
+    for axis, (x, by, count) in enumerate(zip(code.axes, shift, state.shape)):
+        if code.periodic and code.grid == "uniform":
+            sources = np.arange(count) - by
+            turns = np.expand_dims(sources // count, [k for k in range(len(shift)) if k != axis]).astype(object)
+            layers = [{name: a.take(sources, axis, mode="wrap") for name, a in layer.items()} for layer in layers]
+            layers = [layer | {x: layer[x] + turns * period(state, x)} for layer in layers]
+        elif count - abs(by) > 2 * max(code.halo, code.inputs.reach):
+            layers = [{name: a.take(range(abs(by), count), axis) for name, a in layer.items()} for layer in layers]
+        else:
+            return Skipped("the grid is too short to be shifted so far")
+    return replace(state, level=layers[0]), layers[1]
+
+
+class Comparison:
+    """One call of the code, to be held against expected values.
+
+    With `open_ends`, the data do not suit the code's ends: they are not periodic, or do not meet its walls. A
+    difference then counts only where moving the ends does not explain it.
+    """
+
+    def __init__(self, code: Code, state: State, notes: Counter[str], *, open_ends: bool):
+        self.code, self.state, self.notes, self.open_ends = code, state, notes, open_ends
+        self.answer = code.call(state)
+
+    def against(self, expected: Arrays, care: Care) -> Difference | OffGrid | Skipped | Held:
+        code, state, region = self.code, self.state, self.answer.region
+        for x in code.axes:
+            if x not in self.answer.arrays and not _same(expected[x][region], state.level[x][region]):
+                return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
+        measured, worst = self.answer.balls(care), None
+        tolerances, excused = {}, 0
+        for name, balls in measured.items():
+            gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
+            differs = elementwise(lambda gap: ZERO not in gap, gaps).astype(bool)
+            reached = np.zeros_like(differs)
+            if self.open_ends and differs.any():
+                sizes = floats(elementwise(lambda gap: abs(gap.mid()) / code.numbers.epsilon, gaps))
+                reached = differs & (sizes <= INFLUENCE * self._influence[name][region])
+            tolerances[name] = floats(elementwise(arb.rad, gaps))[~reached]
+            excused, differs = excused + int(reached.sum()), differs & ~reached
+            if differs.any():
+                found = self._worst(name, balls, expected[name], gaps, differs)
+                worst = found if worst is None or found.size > worst.size else worst
+        if worst is not None:
+            return worst
+        if not all(array.size for array in tolerances.values()):
+            return ALL_ENDS
+        return resolved(self.answer, tolerances, self.notes + Counter({ENDS: excused}))
+
+    def _worst(self, name: str, balls: Array, expected: Array, gaps: Array, differs: Array) -> Difference:
+        points, sizes = np.zeros(self.state.shape, dtype=bool), np.zeros(self.state.shape)
+        points[self.answer.region] = differs
+        excess = elementwise(lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps)
+        sizes[self.answer.region] = np.where(differs, floats(excess), 0)
+        index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
+        return Difference(name, index, balls[index], expected[index], self.state, points)
+
+    @cached_property
+    def _influence(self) -> Arrays:
+        """In epsilons, how much each point changes when the grid is cut shorter; infinite for those cut off."""
+        code, state = self.code, self.state
+        influence = {name: np.full(state.shape, np.inf) for name in self.answer.arrays}
+        for cut in (lambda n: slice(1 + n // 16, n - 2 - n // 16), lambda n: slice(n // 4, n - n // 4)):
+            kept = tuple(cut(n) for n in state.shape)  # the second is for code that takes powers of two only
+            if min(part.stop - part.start for part in kept) <= 2 * max(code.halo, code.inputs.reach):
+                break
+            with suppress(Refusal, NotFinite), code.numbers.working():
+                other = code.call(replace(state, level={name: a[kept] for name, a in state.level.items()}))
+                for name, array in influence.items():
+                    change = code.numbers.ulps(other.arrays[name] - self.answer.arrays[name][kept])
+                    array[kept] = widest(np.nan_to_num(change, nan=np.inf), 1, periodic=False)
+                break
+        return influence
+
+
+def compare(
+    code: Code, layers: Callable[[Care], Layers | Skipped], notes: Counter[str], *, open_ends: bool = False
+) -> Difference | OffGrid | Skipped | Held:
+    """Run the code. `layers` gives the expected step, with the round-off in it estimated so well."""
+    comparison = None
+    for care in Care:
+        given = layers(care)
+        found = given if isinstance(given, Skipped) else arranged(code, given)
+        if isinstance(found, OffGrid | Skipped):
+            return found
+        state, expected = found
+        if not _is_real(*(expected[name][code.judged(state.shape)] for name in [*code.outputs, *code.axes])):
+            return NOT_REAL
+        comparison = comparison or Comparison(code, state, notes, open_ends=open_ends)
+        outcome = comparison.against(expected, care)
+        if not isinstance(outcome, Difference) or (care and outcome.is_certain):
             break
-    assert worst is not None
-    _, name, index = worst
-    index = tuple(i + max(code.halo, margin) for i in index)
-    return Difference(name, index, measured[name][index], expected[name][index], state)
-
-
-def _worst(measured: Arrays, expected: Arrays, where: Any) -> tuple[float, str, tuple[int, ...]] | None:
-    """The point that differs most, in units of its round-off; None if all agree."""
-    worst = None
-    for name, array in measured.items():
-        for index, gap in np.ndenumerate(elementwise(lambda a, b: a - b, array[where], expected[name][where])):
-            if ZERO not in gap:
-                excess = float(abs(gap.mid()) / gap.rad()) if gap.rad() > 0 else np.inf
-                worst = max(worst or (0.0, "", ()), (excess, name, index))
-    return worst
-
-
-def resolution(code: Code, state: State, measured: Arrays, where: Any) -> Held | Skipped:
-    """The round-off relative to the values; or a refusal, where it is not small beside what the code does."""
-    finest, seen = 0.0, False
-    for name in code.outputs:
-        values = list(measured[name][where].flat)
-        given = (
-            list(elementwise(ball, state.values[name])[where].flat) if name in state.values else [ZERO] * len(values)
-        )
-        radius = sorted(v.rad() for v in values)[len(values) // 2]
-        size = max(abs(v.mid()) for v in values)
-        signal = max(abs((v - g).mid()) for v, g in zip(values, given)).max(
-            max(v.mid() for v in values) - min(v.mid() for v in values)
-        )
-        seen = seen or radius * 20 < signal or radius < size * code.numbers.epsilon * 100
-        if size > 0:
-            finest = max(finest, float(radius / size))
-    return Held(max(finest, float(code.numbers.epsilon))) if seen else HIDDEN
-
-
-def reach(code: Code) -> int | None:
-    """How many points away an input can change an output; None if there is no such bound."""
-    draws, furthest = RandomDraws(Random(0)), 0
-    for _ in range(3):
-        state, answer = gently(code.inputs.draw(draws, margin=24 // len(code.axes) ** 2 + 2), code.call)
-        centre = tuple(n // 2 for n in state.shape)
-        values = {name: array.copy() for name, array in state.values.items()}
-        for name, array in values.items():
-            low, high = code.model.domain[name]
-            array[centre] += ((low + high) / 2 - array[centre]) / 7 + (high - low) / 100
-        other = code.call(state.holding(values))
-        for name in answer:
-            for index in np.argwhere(np.asarray(answer[name] != other[name], dtype=bool)):
-                if any(i == 0 for i in index):
-                    return None
-                furthest = max(furthest, *(abs(int(i) - c) for i, c in zip(index, centre)))
-    return furthest + 1
+    return outcome

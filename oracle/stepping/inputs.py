@@ -1,134 +1,191 @@
-"""Random inputs for a user's code."""
+"""Random states: grids of many sizes in the domain, with data of many kinds."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from random import Random
-from typing import TypeVar
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from flint import arb
 
-from ..arithmetic.balls import decimal, places_for, significant
+from ..arithmetic.balls import Point, decimal, places_for, significant
+from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
 from ..cases.tables import Implementation
-from ..formulas.calculus import names_in
-from ..formulas.space import at
-from ..sampling.constants import Constants, in_range
+from ..formulas.calculus import names_in_all
+from ..formulas.space import split
+from ..sampling.constants import Constants
 from ..sampling.draws import Draws
 from ..solvers.numbers import Array, ball, elementwise
-from ..solvers.process import Fault
+from . import patterns
 from .grids import Roles, State
+from .steps import step_formulas
 
-T = TypeVar("T")
+# Points along one axis, halo apart. The first is what a counterexample shrinks to; 0 stands for the least that fits.
+SIZES = (
+    (8,),
+    (0,),
+    (11, 13, 17, 19, 23),
+    (9, 15, 21, 25, 27),
+    (10, 14, 18, 22, 26),
+    (12, 16, 20, 24, 32),
+    range(33, 71),
+    range(257, 340),
+)
+OTHER_SIZES = (16, 17, 32, 33, 64, 65, 100, 128, 256)  # for code that refuses a size: the same along every axis
+POINTS = 1600  # about the most in a grid of several dimensions; the long axis gives way
+UNKNOWN_REACH = 3  # of code with no [scheme]: that of WENO5
+PACE = (0.03, 0.25)  # the time step, in spacings to the power in [limit] scale
+KINDS = ("smooth", "rough", "patchwork", "gentle", "jump", "spikes", "sawtooth", "flat", "patchwork")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The draws for a state, from which one with another size, step or roughness can be made too."""
+
+    shape: tuple[int, ...]
+    kind: str
+    seed: int
+    constants: Point
+    extents: tuple[tuple[float, float], ...]  # for each axis: the share of the domain that it covers, and where
+    spanning: bool  # the period is the domain
+    levels: dict[str, tuple[float, float]]  # for each variable: where its data lie, and how far they spread
+    pace: float  # in [0, 1]
+    moment: float  # likewise
+    digits: int
+    shortened: int = 1  # the time step is divided by this
+    spacing: Point | None = None  # the steps along some variables, where a lattice fixes them
 
 
 class Inputs:
     """Random states, on the kind of grid that the case's code takes."""
 
     def __init__(self, model: Model, roles: Roles):
-        code = model.implementation or Implementation()
-        self.model, self.roles, self.grid, self.halo = model, roles, code.grid, code.halo
+        code = model.implementation or Implementation(periodic=True)
+        self.model, self.roles = model, roles
+        self.grid, self.halo, self.periodic = code.grid, code.halo, code.periodic
         self.constants = Constants(model, everything=True)
+        self.always_spanning = False  # for code that is not told its grid, and so must be assuming the domain
+        axes = [axis for axis, x in enumerate(model.space.independent) if x in roles.axes]
+        reach = max((abs(site[axis]) for site in model.sites for axis in axes), default=0)
+        self.reach = reach if model.scheme else UNKNOWN_REACH
 
-    def shape(self, margin: int = 0) -> tuple[int, ...]:
-        """Even sizes, which differ between the axes so that a mix-up of axes shows."""
-        sizes = {0: (), 1: (16,), 2: (8, 10)}.get(len(self.roles.axes), (6, 8, 4, *(4,) * len(self.roles.axes)))[
-            : len(self.roles.axes)
-        ]
-        return tuple(n + 2 * max(self.halo, margin) for n in sizes)
-
+    @cached_property
     def time_power(self) -> float:
         """dt shrinks as this power of the spacing."""
-        scale = dict(zip(self.model.space.independent, self.model.limit.scale))
-        return (
-            scale[self.roles.time] / min((scale[x] for x in self.roles.axes), default=scale[self.roles.time])
-            if self.roles.time
-            else 1
-        )
+        scale, roles = dict(zip(self.model.space.independent, self.model.limit.scale)), self.roles
+        return scale[roles.time] / min((scale[x] for x in roles.axes), default=scale[roles.time]) if roles.time else 1
 
-    def _declared_step(self) -> tuple[float, float] | None:
+    @cached_property
+    def declared_step(self) -> tuple[float, float] | None:
         """The [domain] of the step that measures time, if the case gives one."""
-        model, time = self.model, str(self.roles.time)
-        later = at(time, model.space.unit(model.space.independent.index(time)))
-        tied = {name for expr in model.lattice.values() if later in names_in(expr) for name in names_in(expr)}
-        return next(
-            (model.domain[s] for s in model.space.steps if s in model.domain and (s in tied or s == f"d{time}")), None
+        for step, formula in step_formulas(self.model).items():
+            if step in self.model.domain and self.roles.time in {split(name)[0] for name in names_in_all([formula])}:
+                return self.model.domain[step]
+        return None
+
+    def draw(self, draws: Draws) -> State:
+        return self.state(self.recipe(draws))
+
+    def recipe(self, draws: Draws, *, least: int = 0) -> Recipe:
+        """`least` is the fewest points along an axis, halo apart."""
+        size, kind = SIZES[draws.deal(len(SIZES))], KINDS[draws.deal(len(KINDS))]
+        shape = self._shape(size[draws.choice(len(size))], draws.choice(len(self.roles.axes) or 1), least)
+        constants, seed, spanning = self.constants.draw(draws), draws.choice(10**6), draws.choice(2) == 1
+        extents = tuple((draws.number(0.4, 0.85, 0.75), draws.number(0.05, 0.95, 0)) for _ in shape)
+        levels = {
+            u: (draws.number(*self.model.domain[u]), (1, 1, 1, 0.3)[draws.choice(4)]) for u in self.roles.dependent
+        }
+        spanning = self.always_spanning or (spanning and self.periodic)
+        pace, moment, digits = draws.number(0, 1, 0.5), draws.number(0, 1, 0), 3 if draws.detailed() else 1
+        return Recipe(shape, kind, seed, constants, extents, spanning, levels, pace, moment, digits)
+
+    def _shape(self, size: int, long: int, least: int) -> tuple[int, ...]:
+        """One axis has the size. The others are short, and differ, so that a mix-up of axes shows."""
+        fewest = max(least, 2 * max(self.reach - self.halo, 1) + 1)
+        short = [fewest + k for k in range(1, len(self.roles.axes))]
+        longest = max(fewest, POINTS // math.prod(short))
+        sizes = [*short[:long], max(fewest, size if size <= longest else longest - size % 4), *short[long:]]
+        return tuple(n + 2 * self.halo for n in sizes[: len(self.roles.axes)])
+
+    def other_sizes(self, recipe: Recipe) -> Iterator[Recipe]:
+        dimensions = len(self.roles.axes)
+        for size in OTHER_SIZES:
+            if dimensions and size > 2 * self.halo and size**dimensions <= 32 * POINTS:
+                yield replace(recipe, shape=(size,) * dimensions)
+
+    def state(self, recipe: Recipe) -> State:
+        rng, roles = np.random.default_rng(recipe.seed), self.roles
+        lines, spacing = {}, {}
+        for x, count, extent in zip(roles.axes, recipe.shape, recipe.extents):
+            lines[x], spacing[x] = self._line(x, count, extent, recipe, rng)
+        values = {u: self._data(u, recipe, rng) for u in roles.dependent}
+        time = dt = arb(0)
+        if roles.time:
+            low, high = self.model.domain[roles.time]
+            finest = min((abs(float(h)) for h in spacing.values()), default=math.inf)
+            natural = min(finest**self.time_power, high - low, 1.0)
+            shortest, longest = self.declared_step or (PACE[0] * natural, PACE[1] * natural)
+            dt = significant((shortest + recipe.pace * (longest - shortest)) / recipe.shortened, recipe.digits)
+            dt = (recipe.spacing or {}).get(roles.time, dt)
+            time = decimal(low + recipe.moment * max(high - low - float(dt), (high - low) / 2), places_for(high - low))
+        return replace(State.rectangular(roles, lines, values, recipe.constants, time, dt), spacing=spacing)
+
+    def _line(
+        self, x: str, count: int, extent: tuple[float, float], recipe: Recipe, rng: np.random.Generator
+    ) -> tuple[Array, arb]:
+        low, high = self.model.domain[x]
+        fixed = (recipe.spacing or {}).get(x)
+        if recipe.spanning and fixed is None:
+            start, end = map(evaluate, self.model.exact_domain(x))
+            step = (end - start) / count
+        else:
+            step = significant(extent[0] * (high - low) / count, recipe.digits) if fixed is None else fixed
+            start = decimal(low + extent[1] * max(0, high - low - count * float(step)), places_for(high - low, 2))
+        positions: Array = np.arange(count)
+        if self.grid == "smooth":
+            phase = positions * 2 * math.pi / count + rng.uniform(0, 6)
+            positions = positions + rng.uniform(0.2, 0.4) * count / (2 * math.pi) * (np.sin(phase) - np.sin(phase[0]))
+        elif self.grid == "rough":
+            positions = positions + rng.uniform(-0.25, 0.25, count) * (positions > 0)
+        return elementwise(lambda k: start + step * decimal(k, 3), positions), step
+
+    def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
+        (low, high), (base, spread), shape = self.model.domain[u], recipe.levels[u], recipe.shape
+        near = [base + (0.05 if recipe.kind == "gentle" else spread) * (end - base) for end in (low, high)]
+        special = self._special(u, recipe.constants)
+        if not shape:
+            values = rng.choice(special) if recipe.kind in ("jump", "spikes") else base
+        elif recipe.kind == "patchwork":
+            values = patterns.patchwork(rng, shape, [*special, *special, base, rng.uniform(low, high)])
+        elif recipe.kind in ("smooth", "rough", "gentle"):
+            values = (patterns.rough if recipe.kind == "rough" else patterns.smooth)(rng, shape, *near)
+        else:
+            a, b = rng.choice(special, 2, replace=False) if spread == 1 else near
+            values = getattr(patterns, recipe.kind)(rng, shape, a, b)
+        places = places_for(high - low)
+        inside = math.ceil(low * 10.0**places) / 10.0**places, math.floor(high * 10.0**places) / 10.0**places
+        return elementwise(
+            lambda v: ball(v) if v in special else decimal(min(max(v, inside[0]), inside[1]), places), values
         )
 
-    def draw(self, draws: Draws, *, margin: int = 0, spacing: dict[str, arb] | None = None) -> State:
-        """A grid in the domain with smooth or rough data on it. `spacing` fixes the step along some variables."""
-        domain, shape, spacing = self.model.domain, self.shape(margin), spacing or {}
-        constants, rng = self.constants.draw(draws), Random(draws.choice(10**6))
-        axes, smallest = {}, math.inf
-        for name, count in zip(self.roles.axes, shape):
-            low, high = domain[name]
-            step = spacing.get(
-                name, significant(draws.number(0.4, 0.85, 0.75) * (high - low) / count, 3 if draws.detailed() else 1)
-            )
-            start = decimal(
-                low + draws.number(0.05, 0.95, 0) * max(0, high - low - count * float(step)), places_for(high - low, 2)
-            )
-            if self.grid == "uniform":
-                positions = np.arange(count, dtype=float)
-            elif self.grid == "smooth":
-                phase = np.arange(count) * 2 * math.pi / count + rng.uniform(0, 6)
-                positions = np.arange(count) + rng.uniform(0.2, 0.4) * count / (2 * math.pi) * (
-                    np.sin(phase) - np.sin(phase[0])
-                )
-            else:
-                positions = np.arange(count) + np.array([0, *(rng.uniform(-0.25, 0.25) for _ in range(count - 1))])
-            axes[name] = elementwise(lambda k, start=start, step=step: start + step * decimal(k, 3), positions)
-            smallest = min(smallest, abs(float(step)))
-        rough = draws.choice(3) > 0
-        values = {name: _data(draws, rng, domain[name], shape, rough) for name in self.model.space.dependent}
-        if self.roles.time is None:
-            return State.rectangular(self.roles, axes, values, constants)
-        low, high = domain[self.roles.time]
-        natural = min(smallest ** self.time_power(), high - low, 1.0)
-        dt = significant(
-            draws.number(*(self._declared_step() or (0.03 * natural, 0.25 * natural))), 3 if draws.detailed() else 1
-        )
-        return State.rectangular(
-            self.roles,
-            axes,
-            values,
-            constants,
-            in_range(draws, low, max(high - float(dt), (low + high) / 2)),
-            spacing.get(self.roles.time, dt),
-        )
+    def _special(self, u: str, constants: Point) -> list[float]:
+        """The ends of a variable's range, and zero if it lies between; but none at which the equation is singular."""
+        low, high = self.model.domain[u]
+        inward = {low: low + (high - low) / 100, high: high - (high - low) / 100}
+        ends = [end if self.is_regular(constants, {u: end}) else near for end, near in inward.items()]
+        return ends + [0.0] * (low < 0 < high and self.is_regular(constants, {u: 0}))
 
+    @cached_property
+    def _equations(self) -> tuple[Program, list[str]]:
+        exprs = [*self.model.equations.values(), *self.model.operator]
+        return Program(exprs), sorted(names_in_all(exprs))
 
-def _data(draws: Draws, rng: Random, bounds: tuple[float, float], shape: tuple[int, ...], rough: bool) -> Array:
-    low, high = bounds
-    if not shape:
-        return elementwise(ball, in_range(draws, low, high))
-    unit: Array
-    if rough:
-        unit = np.array([rng.uniform(-1, 1) for _ in range(math.prod(shape))]).reshape(shape)
-    else:
-        unit = sum(
-            np.sin(2 * math.pi * index / n + rng.uniform(0, 6)) for index, n in zip(np.indices(shape), shape)
-        ) / len(shape)
-    amplitude, base = (1.0, 1.0, 0.3, 0.05)[draws.choice(4)], draws.number(low, high)
-    values = base + amplitude * ((low + high) / 2 + unit * (high - low) / 2 - base)
-    return elementwise(lambda v: decimal(v, places_for(high - low)), values)
-
-
-def gently(state: State, attempt: Callable[[State], T], *, keep_step: bool = False) -> tuple[State, T]:
-    """Try an input, then milder ones: correct code may refuse a step that is too long for rough data."""
-    try:
-        return state, attempt(state)
-    except Fault as first:
-        for _ in range(0 if first.final else 2):
-            values = {
-                name: elementwise(lambda v, mean=array.flat[0]: mean + (v - mean) / 4, array)
-                for name, array in state.values.items()
-            }
-            state = replace(state.holding(values), dt=state.dt if keep_step else state.dt / 20)
-            try:
-                return state, attempt(state)
-            except Fault as again:
-                if again.final:
-                    raise
-        raise
+    def is_regular(self, constants: Point, values: dict[str, float], *, flat: bool = False) -> bool:
+        """Whether the differential equation is real where the data have these values, or are `flat`."""
+        (program, names), model, point = self._equations, self.model, dict(constants)
+        for k, name in enumerate(name for name in names if name not in constants):
+            low, high = model.domain.get(name, (0.5, 2))
+            generic = low + (high - low) * (0.6 + math.sin(k) / 4)
+            point[name] = arb(0 if flat and model.kind(name) == "derivative" else values.get(name, generic))
+        return all(value.is_finite() for value in program(point))

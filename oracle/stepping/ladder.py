@@ -1,222 +1,257 @@
-"""The error of one call of the code at one point, on finer and finer grids, against a local exact solution."""
+"""The errors of the code on finer and finer grids. Several probes climb together, and each rung is their mean square,
+in which no one error can vanish by chance.
+"""
 
 import math
-from dataclasses import dataclass, replace
-from random import Random
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from flint import arb
-
-from ..arithmetic.balls import ZERO, significant
-from ..arithmetic.program import Program
-from ..formulas.space import Offset
-from ..sampling.constants import in_range
-from ..sampling.draws import Draws
-from ..sampling.jets import Germ, LocalSolutions, Taylor, value_at
-from ..solvers.numbers import Arrays, ball, spread
+from ..formulas.calculus import nodes
+from ..formulas.functions import Sign
+from ..solvers.faults import NotFinite, Refusal
 from .code import Code
-from .grids import State
+from .offers import TOO_LONG, refused
+from .order import CLEAR, Rung
+from .probes import COARSEST, Probe, centre
+from .readings import Key, Measurement, Reading, Way
+from .seams import joins_up
 
-_WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis; finer grids are a window on the data
-_WINDOW = {1: 48, 2: 20, 3: 16}
-_SMALL = 0.02  # a disturbance that costs an iteration sweeps, but barely changes a global wave speed
-_DEGREE = {0: 24, 1: 20, 2: 12, 3: 10}
+WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis, by dimension; finer grids are a window on the data
+WINDOW = {1: 48, 2: 20, 3: 16}
+SURVEYORS = 4  # probes that are read at every point. Their sizes leave each remainder by 4
+RUNGS = 28
+FAR_FROM_NOISE = 1e4  # times the round-off: an error this clear leaves room to halve the spacing
+LAG = 0.2  # a step whose exact change is further than this from its rate says nothing of the rate
+BEND = 0.25  # a change of slope by this much, or a slope this far below the claim, may be a tolerance's doing
+SHORTENINGS = 4  # times that a refused time step is quartered
+SEAM = "grids whose outer half was left out, since the coefficients or the spacing do not join up at the seam"
+WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
+SINGULAR = "the equation has a jump or is singular on flat data, so at most points only the index was tested"
+
+
+class _Shortened(Exception):
+    """A probe's time step has changed, so the climb starts again."""
 
 
 @dataclass(frozen=True)
-class Rung:
-    """At spacing h: the truncation error, and the part of it that round-off, edges or the reference could explain."""
+class Step:
+    """A rung, with the reading in it that is worst."""
 
-    h: float
-    error: float
-    noise: float
+    rung: Rung
     signal: float
+    reading: Reading
+    measurement: Measurement
 
 
-def _centre(state: State) -> Any:
-    return tuple(slice(n // 2, n // 2 + 1) for n in state.shape) or ...
+class Ladder:
+    """`deep_ends` says that what happens at the ends of a grid that is not periodic fades into it."""
 
+    def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool):
+        self.code, self.probes, self.deep_ends = code, probes, deep_ends
+        self.whole = WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
+        self.steps: dict[Key, list[Step]] = {}
+        self.notes: Counter[str] = Counter()
+        self._shortened: Counter[int] = Counter()
+        self._refusal: Refusal | None = None
+        self._iterates = False  # it has been seen to stop on a tolerance
+        self._taken = 0  # the last size that the code took
+        exprs = [*code.model.equations.values(), *code.model.operator]
+        has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
+        self._regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
 
-class Probe:
-    """Smooth periodic data, with neither an extremum nor an inflection at the centre, where limiters switch."""
+    def rungs(self, key: Key) -> list[Rung]:
+        return [step.rung for step in self.steps[key]]
 
-    def __init__(self, code: Code, draws: Draws, rng: Random):
-        self.code, self.space = code, code.model.space
-        domain, self.point = code.model.domain, code.constants.draw(draws)
-        blind = not {*code.axes, *(f"d{x}" for x in code.axes)}.intersection(code.process.names())
-        self.whole = _WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1)
-        self.lengths, self.waves = {}, {}
-        for x in code.axes:  # code that is not told its grid must be assuming the whole domain
-            low, high = domain[x]
-            self.lengths[x] = arb(high) - arb(low) if blind else significant((high - low) * draws.number(0.6, 0.9))
-            slack = (high - low - float(self.lengths[x])) / 2
-            self.point[x] = (arb(low) + arb(high)) / 2 + significant(draws.number(-1, 1) * slack * (not blind))
-        self.wavenumbers = {
-            x: 2 * arb.pi() / length * (1 if code.periodic else 2) for x, length in self.lengths.items()
-        }
-        self.means = {}
-        for u in self.space.dependent:
-            low, high = domain[u]
-            edge = 0.15 * (high - low) if code.axes else 0
-            self.means[u] = in_range(draws, low + edge, high - edge)
-            room = (
-                0.95
-                * min(float(self.means[u]) - low, high - float(self.means[u]))
-                / (len(code.axes) + 0.3 * (len(code.axes) > 1) or 1)
+    def climb(self) -> None:
+        """Refine until round-off has swallowed every error."""
+        while True:
+            try:
+                self._climb()
+                break
+            except _Shortened:
+                self.steps = {}
+        if not self.steps:
+            raise self._refusal or NotFinite("returned NaN or infinity on every grid")
+        self.notes.update([SINGULAR] * (bool(self.code.axes) and not self._regular))
+
+    def _climb(self) -> None:
+        cells, lost = float(COARSEST), 0
+        finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
+        for _ in range(RUNGS):
+            measurements = self._measure(cells)
+            is_window = bool(self.code.axes) and cells > self.whole
+            if is_window and (self.code.periodic or self.deep_ends) and any(each.hears_ends() for each in measurements):
+                return
+            if measurements:
+                self._add(measurements)
+            lost = lost + 1 if self._is_lost() or not measurements else 0
+            cells = self._next(cells)
+            if cells > finest or (cells > self.whole and lost >= 2 and self.steps):
+                return
+
+    def _centres(self) -> list[list[Rung]]:
+        return [self.rungs(key) for key in self.steps if key[0] is Way.CENTRE]
+
+    def _is_lost(self) -> bool:
+        """Noise that falls as the grid is refined comes from the ends or the reference, and will pass."""
+
+        def is_lost(rungs: list[Rung]) -> bool:
+            return len(rungs) > 1 and not rungs[-1].is_clear and rungs[-1].noise > rungs[-2].noise / 1.2
+
+        return all(map(is_lost, self._centres()))
+
+    def _next(self, cells: float) -> float:
+        """Small steps near the round-off, so that a high order has enough rungs; strides far above it."""
+        ends = [rungs[-2:] for rungs in self._centres() if len(rungs) > 1 and rungs[-1].is_clear and rungs[-1].noise]
+        if cells < self.whole:
+            is_far = cells >= 16 and all(fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends)
+            is_near = any(
+                fine.error / fine.noise < min(FAR_FROM_NOISE, (coarse.error / fine.error) ** 4) for coarse, fine in ends
             )
-            groups = [(x,) for x in code.axes] + [tuple(code.axes)] * (len(code.axes) > 1)
-            self.waves[u] = [
-                (
-                    significant(room * (1 if len(group) == 1 else 0.3)),
-                    significant(rng.choice((-1, 1)) * rng.uniform(0.6, 1) + rng.choice((0, math.pi))),
-                    group,
-                )
-                for group in groups
-            ]
-        self.jitter = {x: [0.0, *(rng.uniform(-0.25, 0.25) for _ in range(600))] for x in code.axes}
-        self.stretch = {x: (rng.uniform(0.2, 0.4), rng.uniform(0, 6)) for x in code.axes}
-        self.pace = significant(draws.number(0.15, 0.4))
-        if code.time:
-            self.point[code.time] = in_range(draws, *domain[code.time])
-        self.reference: Taylor | None = Taylor(self.space, Germ(self.point, self._derivative))
+            return min(
+                4 * max(round(cells * (2 if is_far else 1.2 if is_near else 1.42) / 4), cells // 4 + 1), self.whole
+            )
+        octaves = []
+        for coarse, fine in (pair for pair in ends if pair[0].error and pair[0].noise):
+            loss = math.log(coarse.error / coarse.noise / (fine.error / fine.noise)) / math.log(coarse.h / fine.h)
+            if fine.noise > coarse.noise:  # else it is still the reference's error, and no measure of the room left
+                octaves.append(math.log2(fine.error / fine.noise / CLEAR) / max(loss, 1) / 3)
+        least = 0.5 if self.code.axes else 0.25
+        falling = any(not rungs[-1].is_clear and rungs[-1].noise > rungs[-1].error for rungs in self._centres())
+        return cells * 2 ** min(max(min(octaves, default=1 if falling and self.code.axes else 0), least), 24)
 
-    def _derivative(self, variable: str, orders: Offset) -> arb:
-        counts = {x: k for x, k in zip(self.space.independent, orders) if k}
-        total = ZERO if counts else self.means[variable]
-        for amplitude, phase, group in self.waves[variable]:
-            if counts.keys() <= set(group):
-                term = amplitude * (phase + sum(orders) * arb.pi() / 2).sin()
-                total += math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=term)
-        return total
+    def _measure(self, cells: float) -> list[Measurement]:
+        """Each probe on this grid, or on the nearest that the code takes; nothing if it takes none."""
+        found = []
+        for k, probe in enumerate(self.probes):
+            if (measurement := self._offer(k, probe, cells)) is None:
+                return []
+            found.append(measurement)
+        return found
 
-    def solve(self, solver: LocalSolutions) -> bool:
-        """Continue the data in time, by the differential equation."""
-        assert self.reference is not None and solver.time is not None
-        claim = self.code.model.limit.order
-        needed = (
-            0 if claim in (None, math.inf) else math.ceil((claim or 0) / self.code.model.limit.scale[solver.time]) + 3
-        )
-        degree = max(_DEGREE.get(len(self.code.axes), 8), needed * solver.weights[solver.time])
-        self.reference = solver.solve(self.reference.germ, degree)
-        if self.reference is not None:
-            self.terms = {u: self.reference.terms(u, solver.weights, degree) for u in self.space.dependent}
-            top = degree - max(solver.weights) - (not self.code.axes)
-            self.tails = {
-                u: [(e, abs(c)) for e, c in terms if solver.degree(e) > top] for u, terms in self.terms.items()
-            }
-        return self.reference is not None
+    def _offer(self, k: int, probe: Probe, cells: float) -> Measurement | None:
+        faults: list[Refusal | NotFinite] = []
+        for count in self._sizes(k, cells):
+            try:
+                measurement = self._on(k, probe, cells, count)
+            except (Refusal, NotFinite) as fault:
+                faults.append(fault)
+                if isinstance(fault, NotFinite):
+                    break
+            else:
+                self._taken = count
+                self.notes.update(refused(fault) for fault in faults[:1] if isinstance(fault, Refusal))
+                return measurement
+        first = faults[0]
+        self.notes[refused(first) if isinstance(first, Refusal) else TOO_LONG] += 1
+        if self.code.time and self._shorter_step_helps(k, probe, cells):
+            raise _Shortened
+        if isinstance(first, Refusal):
+            self._refusal = self._refusal or first
+        elif 2 * COARSEST <= cells <= self.whole or not self.steps and cells > 4 * COARSEST:
+            raise first
+        return None
 
-    def state(self, cells: int, count: int) -> State:
-        """`count` points along each axis, of a grid with `cells` to the period."""
-        code, numbers = self.code, self.code.numbers
-        indices = np.arange(count) - count // 2
-        spacing, offsets = {x: length / cells for x, length in self.lengths.items()}, Arrays()
-        with numbers.working():
-            for x in code.axes:
-                positions = numbers.wide(
-                    indices + (np.array([self.jitter[x][i] for i in indices]) if code.grid == "rough" else 0)
-                )
-                offsets[x] = positions * numbers.wide(spacing[x])[()]
-                if code.grid == "smooth":
-                    k, (amount, phase) = numbers.wide(2 * arb.pi() / self.lengths[x])[()], self.stretch[x]
-                    half = offsets[x] * k / 2  # sin(a + φ) − sin φ, without the cancellation
-                    offsets[x] = offsets[x] + numbers.sin(half) * numbers.sin(half + phase) * (2 * amount) / k
-            shape = (count,) * len(code.axes)
-            angles = {
-                x: spread(offsets[x] * numbers.wide(self.wavenumbers[x])[()], i, shape) for i, x in enumerate(code.axes)
-            }
-            values = {}
-            for u, waves in self.waves.items():
-                values[u] = numbers.wide(self.means[u])
-                for amplitude, phase, group in waves:
-                    values[u] = (
-                        values[u]
-                        + numbers.sin(sum(angles[x] for x in group) + numbers.wide(phase)[()])
-                        * numbers.wide(amplitude)[()]
-                    )
-            axes = {x: offsets[x] + numbers.wide(self.point[x])[()] for x in code.axes}
-        time = self.point[code.time] if code.time else ZERO
-        state = replace(State.rectangular(code.roles, axes, values, self.point, time), spacing=spacing)
-        if code.time is None:
-            return state
-        dt = (
-            self.pace * min(h.mid() for h in spacing.values()) ** code.inputs.time_power()
-            if spacing
-            else self.pace * 32 / cells
-        )
-        return replace(state, dt=dt)
+    def _shorter_step_helps(self, k: int, probe: Probe, cells: float) -> bool:
+        pace = probe.pace
+        for times in range(1, SHORTENINGS - self._shortened[k] + 1):
+            probe.pace = pace / 4**times
+            for count in list(self._sizes(k, cells))[:3]:
+                try:
+                    self._on(k, probe, cells, count)
+                except (Refusal, NotFinite):
+                    continue
+                self._shortened[k] += times
+                return True
+        probe.pace = pace
+        return False
 
-    def rungs(self, cells: int, *, wary: bool = False) -> dict[str, Rung] | None:
-        """The error of each output at the centre; None once only a window would fit, and the code is not local.
+    def _sizes(self, k: int, cells: float) -> Iterator[int]:
+        code = self.code
+        size = int(cells) if cells <= self.whole else WINDOW.get(len(code.axes), 8)
+        power = 2 ** round(math.log2(size + 2 * code.halo))
+        # On a spanning grid the centre is only a grid point of code that lays its own points if the size is even.
+        own = size + 2 * code.halo + (k % SURVEYORS) // (2 if code.is_blind else 1) * (2 if code.is_blind else 1)
+        last = [self._taken] * (cells > self.whole and self._taken > 0)
+        yield from dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last]) if code.axes else [0]
 
-        An iteration that stops on a tolerance leaves an error that is no truncation error, and that changes with the
-        number of sweeps. If `wary`, a small disturbance far away changes that number, and the effect counts as noise.
-        """
-        code, dimensions = self.code, len(self.code.axes)
-        window = dimensions > 0 and cells > self.whole
-        count = _WINDOW.get(dimensions, 8) + 2 * code.halo if window else max(cells, 2 * code.halo + 6)
-        state = self.state(cells, count if dimensions else 0)
-        answer = code.call(state, region=_centre(state))
-        found = {name: ball(array[_centre(state)].flat[0]) for name, array in answer.items()}
-        round_off = code.round_off(state, answer, 1 if dimensions else 2, _centre(state))
-        noise = {name: array.flat[0] for name, array in round_off.items()}
-        if window:
-            changes = self._changes(self._disturbed(state, 1 / 20), found)
-            if any(changes[name] > 8 * noise[name] for name in found):
-                return None
-        elif dimensions:
-            others = [] if code.periodic else [self._cropped(state)]
-            for other in others + [self._disturbed(state, _SMALL)] * wary:
-                noise = {name: noise[name].max(change) for name, change in self._changes(other, found).items()}
-        h = min(state.spacing.values(), key=float) if state.spacing else state.dt
-        return self._errors(state, found, noise, float(h))
+    def _on(self, k: int, probe: Probe, cells: float, count: int) -> Measurement:
+        code = self.code
+        if code.axes and cells <= self.whole:
+            cells = count
+        signs = (1 - 2 * ((k >> axis) & 1) for axis in range(len(code.axes)))
+        shift = tuple(sign * ((count - 2 * code.halo) // 8 | 1) for sign in signs)
+        return Measurement(probe, cells, count, self._region(k, probe, cells, count), shift)
 
-    def hears_far_data(self) -> bool:
-        state = self.state(self.whole, self.whole)
-        found = {
-            n: ball(array[_centre(state)].flat[0]) for n, array in self.code.call(state, region=_centre(state)).items()
-        }
-        changes = self._changes(self._disturbed(state, _SMALL), found)
-        return any(changes[name] > 8 * self.code.numbers.epsilon * abs(value) for name, value in found.items())
+    def _region(self, k: int, probe: Probe, cells: float, count: int) -> Any:
+        code, shape = self.code, (count,) * len(self.code.axes)
+        if k >= SURVEYORS or not shape or (cells > count and (code.periodic or self.deep_ends)):
+            return centre(shape)
+        if self._outer_half(probe) is None:
+            return code.judged(shape)
+        return (slice(max(code.halo, count // 4), count - max(code.halo, count // 4)),) * len(shape)
 
-    def _changes(self, other: State, found: dict[str, arb]) -> dict[str, arb]:
-        answer = self.code.call(other, region=_centre(other))
-        return {name: abs(ball(answer[name][_centre(other)].flat[0]) - value) for name, value in found.items()}
+    def _outer_half(self, probe: Probe) -> str | None:
+        """Why the points near the ends cannot be judged, if they cannot."""
+        if self.code.periodic:
+            return None if joins_up(self.code, probe.state(COARSEST, COARSEST)) else SEAM
+        return WALLS if self.deep_ends and self.code.halo else None
 
-    def _cropped(self, state: State) -> State:
-        """What the edges do to the centre shows when they are moved closer."""
-        cut = max(1, (state.shape[0] - 2 * self.code.halo) // 6)
-        inner = (slice(cut, -cut),) * len(state.shape)
-        return replace(state, level={name: array[inner] for name, array in state.level.items()})
+    def _add(self, measurements: list[Measurement]) -> None:
+        h = math.exp(sum(math.log(self._spacing(each)) for each in measurements) / len(measurements))
+        if any(rungs[-1].h < 1.05 * h for rungs in self._centres()):  # the code took no new size
+            return
+        steps = self._combined(h, measurements)
+        if self.code.axes and (self._iterates or any(self._is_suspect(key, step.rung) for key, step in steps.items())):
+            self._iterates |= any([measurement.count_tolerance() for measurement in measurements])  # noqa: C419
+            steps = self._combined(h, measurements)
+        for key, step in steps.items():
+            self.steps.setdefault(key, []).append(step)
+        if measurements[0].region != centre(measurements[0].answer.state.shape):
+            self.notes.update(filter(None, [self._outer_half(measurements[0].probe)]))
 
-    def _disturbed(self, state: State, size: float) -> State:
-        """The same data, but for noise near the edges, of some fraction of their amplitude."""
-        middle = state.shape[0] // 2
-        outer = np.abs(np.indices(state.shape) - middle).max(axis=0) >= middle - self.code.halo - 2
-        outer = outer * np.random.default_rng(0).uniform(-1, 1, state.shape)
-        with self.code.numbers.working():
-            values = {u: a + outer * (float(self.waves[u][0][0]) * size) for u, a in state.values.items()}
-        return state.holding(values)
+    def _spacing(self, measurement: Measurement) -> float:
+        state = measurement.answer.state
+        return min(map(float, state.spacing.values())) if state.spacing else float(state.dt)
 
-    def _errors(self, state: State, found: dict[str, arb], noise: dict[str, arb], h: float) -> dict[str, Rung]:
-        code, model = self.code, self.code.model
-        assert self.reference is not None
-        if code.time is None:
-            exact = Program(model.operator)(self.reference.jet(model.operator))
-            return {
-                n: Rung(h, float(abs(found[n] - e)), float(noise[n]), float(abs(e)))
-                for n, e in zip(code.outputs, exact)
-            }
-        offsets = [
-            state.dt if x == code.time else found.get(x, self.point[x]) - self.point[x] for x in self.space.independent
-        ]
-        rungs = {}
-        for u in code.outputs:
-            exact = value_at(self.terms[u], offsets)
-            doubt = noise[u] + value_at(self.tails[u], [abs(offset) for offset in offsets])
-            for x in (x for x in code.axes if x in found):
-                doubt += noise[x] * abs(self.reference[u, self.space.unit(self.space.independent.index(x))])
-            change = abs(exact - self.reference[u, self.space.origin])
-            rungs[u] = Rung(h, *(float(abs(value) / state.dt) for value in (found[u] - exact, doubt, change)))
-        return rungs
+    def _is_suspect(self, key: Key, rung: Rung) -> bool:
+        """Whether a rung speaks against the code, or breaks with those before it."""
+        before = [step.rung for step in self.steps.get(key, [])][-2:]
+        if not rung.is_clear or not before:
+            return False
+        if not all(other.error for other in before):
+            return True
+        slopes = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in zip(before, [*before[1:], rung])]
+        if key[0] is not Way.CENTRE:
+            return slopes[-1] < 1 - 2 * BEND
+        return slopes[-1] < BEND or (len(self.steps[key]) > 2 and abs(slopes[-1] - slopes[0]) > BEND)
+
+    def _readings(self, measurement: Measurement) -> dict[Key, Reading]:
+        code, state = self.code, measurement.answer.state
+        is_window = measurement.cells > measurement.count
+        readings = measurement.at_centre(ends_may_reach=self.deep_ends and not is_window)
+        if measurement.region != centre(state.shape):
+            if not (code.is_blind and measurement.probe.has_coefficients):
+                readings |= measurement.shifted()
+            if self._regular and not is_window and measurement.probe.lag(state.dt) < LAG:
+                readings |= measurement.everywhere()
+        return readings
+
+    def _combined(self, h: float, measurements: list[Measurement]) -> dict[Key, Step]:
+        by_key: dict[Key, list[tuple[Reading, Measurement]]] = {}
+        for measurement in measurements:
+            for key, reading in self._readings(measurement).items():
+                by_key.setdefault(key, []).append((reading, measurement))
+        steps = {}
+        for key, pairs in by_key.items():
+            error, noise, signal = (
+                math.hypot(*(getattr(reading, part) for reading, _ in pairs)) / math.sqrt(len(pairs))
+                for part in ("error", "noise", "signal")
+            )
+            whole = key[0] is Way.CENTRE or len(pairs) == min(SURVEYORS, len(measurements))
+            if whole and math.isfinite(error):
+                rung = Rung(h, error, noise if math.isfinite(noise) else math.inf)
+                steps[key] = Step(rung, signal, *max(pairs, key=lambda pair: pair[0].error))
+        return steps

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from ..arithmetic.program import evaluate
 from ..errors import CaseError
+from ..solvers.faults import Fault
 from ..solvers.numbers import Arrays
-from ..solvers.process import Fault, locate
+from ..solvers.process import locate
 from .code import Code
 from .formulas import Formulas
 from .grids import State, Stepper, Stopped

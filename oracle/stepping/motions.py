@@ -7,14 +7,16 @@ import sympy as sp
 
 from ..arithmetic.balls import NAN, ZERO, Point
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import DiscreteMap, Field
 from ..formulas.calculus import substitute
 from ..formulas.isolate import isolate
+from ..formulas.space import Offset
 from ..groups.flows import FiniteMap
 from ..groups.prolongation import changes_of
 from ..proofs.tidy import normal
 from ..sampling.draws import Draws
-from ..sampling.elements import Move, Subgroup, apply, exists
+from ..sampling.elements import NO_FLOW, Move, Subgroup, apply, exists
+from ..sampling.trials import Skipped
 from ..solvers.numbers import Arrays
 from .code import Code
 from .comparison import Layers
@@ -58,37 +60,57 @@ def _points(code: Code, layer: Arrays, constants: Point) -> list[Point]:
     return [blank | dict(zip(layer, values)) for values in zip(*(array.flat for array in layer.values()))]
 
 
-def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | None:
-    """Both layers after a group element; None where its flow does not exist. Reversing time swaps them."""
-    images, constants = [], layers.constants
-    for layer in (layers.before, layers.after):
-        points = [apply(moves, point) for point in _points(code, layer, layers.constants)]
-        if None in points:
-            return None
-        shape = next(iter(layer.values())).shape
-        images.append({name: np.array([p[name] for p in points if p], dtype=object).reshape(shape) for name in layer})
-        constants = {name: (points[0] or {})[name] for name in constants}
-    if code.time:
-        model, axis = code.model, code.model.space.independent.index(code.time)
-        if any(move.name in model.discrete and model.discrete[move.name].matrix[axis][axis] < 0 for move in moves):
+def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Move]) -> tuple[Arrays, Point] | None:
+    points = [apply(moves, point) for point in _points(code, layer, constants)]
+    if None in points:
+        return None
+    shape = next(iter(layer.values())).shape
+    image = {name: np.fromiter((p[name] for p in points if p), dtype=object).reshape(shape) for name in layer}
+    return image, {name: (points[0] or {})[name] for name in constants}
+
+
+def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | Skipped:
+    """Both layers after a group element. Reversing time swaps them, and a shift of an index is passed on."""
+    before, after = (_moved_layer(code, layer, layers.constants, moves) for layer in (layers.before, layers.after))
+    if before is None or after is None:
+        return NO_FLOW
+    images, independent = [before[0], after[0]], code.model.space.independent
+    for symmetry in _maps(code, moves):
+        if code.time and symmetry.matrix[independent.index(code.time)][independent.index(code.time)] < 0:
             images.reverse()
-    return Layers(images[0], images[1], constants)
+    return Layers(images[0], images[1], before[1], shift_of(code, moves))
+
+
+def _maps(code: Code, moves: Sequence[Move]) -> list[DiscreteMap]:
+    return [code.model.discrete[move.name] for move in moves if move.name in code.model.discrete]
+
+
+def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
+    """By how many points an element shifts the arrays. A grid with ends is reflected onto itself about any point."""
+    shift = []
+    for axis in map(code.model.space.independent.index, code.axes):
+        shifting = (each for each in _maps(code, moves) if code.periodic or each.matrix[axis][axis] == 1)
+        shift.append(sum(symmetry.shift[axis] for symmetry in shifting))
+    return tuple(shift)
 
 
 def exists_on(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
     """Whether the flows exist all the way, at every point that is judged."""
-    where = code.judged(next(iter(layers.before.values())).shape) or ...
-    parts = [layers.before, {name: array[where] for name, array in layers.after.items()}]
-    points = (p for layer in parts for p in _points(code, layer, layers.constants))
-    return all(exists(moves, {name: value.mid() for name, value in point.items()}) for point in points)
+    where = code.judged(next(iter(layers.before.values())).shape)
+    for layer in (layers.before, {name: array[where] for name, array in layers.after.items()}):
+        points = _points(code, layer, layers.constants)
+        if not all(exists(moves, {name: value.mid() for name, value in point.items()}) for point in points):
+            return False
+    return True
 
 
 def keeps_period(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
     """Whether periodic data stay periodic: a shift along an axis must still change nothing but the position."""
-    points = _points(code, layers.before, layers.constants)
+    few = {name: array.flat[[0, array.size // 3, -1]] for name, array in layers.before.items()}
+    points = _points(code, few, layers.constants)
     for x in code.axes:
         length, shifts = (points[-1][x] - points[0][x]) / 3, []
-        for point in (points[0], points[len(points) // 3]):
+        for point in points[:2]:
             first, second = apply(moves, point), apply(moves, point | {x: point[x] + length})
             if (
                 first is None

@@ -1,67 +1,118 @@
-"""Reading an order off errors on finer and finer grids, using only those that stand clear of round-off."""
+"""Reading an order off the errors on finer and finer grids: one fit, which gives an interval.
+
+The model is  ln e = ln C + p·ln h + g(h) + r.  The remainder r is bounded by the share of round-off in e, plus the
+misfit that is seen. g stands for the higher orders, and moves the slope by O(h): by as much as fitting a term a·h does,
+and by no less than is usual on a grid so coarse. The interval is what those two allow p to be.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import linear_regression
+from enum import Enum
 
-from .ladder import Rung
+import numpy as np
 
-CLEAR = 10
+CLEAR = 3  # times its round-off: a smaller error has too few digits to be fitted
+AVERAGED = 2  # a rung is a mean over four probes or more, which divides the effect of their round-off by this
+FEWEST = 3  # grids: two for a slope, and one to see it bend
+MISFIT = 3  # times the misfit that is seen, since a fit hides a part of the remainder in its unknowns
+LEAST_MISFIT = 0.003  # no ladder follows three terms better than this
+USUAL = 0.55  # times the order and the wavenumber times h: what higher terms do to the slope of WENO5, and of RK4 less
+SLACK = 0.1  # orders that differ by less are not told apart
 
 
 @dataclass(frozen=True)
-class Slope:
-    value: float
-    steady: bool  # the same on the last three refinements, so that it is the asymptotic one
+class Rung:
+    """At spacing h: the error, and how much of it round-off or the reference could explain."""
+
+    h: float
+    error: float
+    noise: float
+
+    @property
+    def is_clear(self) -> bool:
+        return self.error > CLEAR * self.noise
 
 
-def clear(rungs: Sequence[Rung], factor: float = CLEAR) -> list[Rung]:
-    """The finest unbroken run of rungs whose error is well above their noise."""
-    run: list[Rung] = []
-    for rung in reversed(rungs):
-        if rung.error > factor * rung.noise:
-            run.append(rung)
-        elif len(run) > 1:
-            break
-        else:
-            run = []
-    return run[::-1]
+class Standing(Enum):
+    SUPPORTED = "supported"
+    REFUTED = "refuted"
+    OPEN = "open"
 
 
-def slope(rungs: Sequence[Rung]) -> Slope | None:
-    sharp = clear(rungs, 4 * CLEAR)[-4:]
-    local = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in pairwise(sharp)]
-    if len(local) == 3 and max(local) - min(local) < 0.1 and sharp[0].h > 3.9 * sharp[-1].h:
-        return Slope(sum(local) / 3, True)
-    usable = clear(rungs)
-    while len(usable) > 3 and usable[1].h > 1.9 * usable[-1].h:
-        usable.pop(0)
-    if len(usable) < 2:
-        return None
-    return Slope(linear_regression([math.log(r.h) for r in usable], [math.log(r.error) for r in usable]).slope, False)
+@dataclass(frozen=True)
+class Fit:
+    estimate: float
+    doubt: float  # half the interval
+
+    @property
+    def low(self) -> float:
+        return self.estimate - self.doubt
+
+    @property
+    def high(self) -> float:
+        return self.estimate + self.doubt
+
+    @property
+    def order(self) -> float | None:
+        """The whole number in the interval, or else the estimate; None if the interval holds several."""
+        if self.high < 1 - SLACK and self.low < SLACK:
+            return 0.0
+        whole = range(math.ceil(self.low - SLACK), math.floor(self.high + SLACK) + 1)
+        return None if len(whole) > 1 else float(whole[0]) if whole else round(self.estimate, 1)
+
+    def standing(self, claim: float | None) -> Standing:
+        """A claim is refuted if it lies above the interval. It is supported if the interval reaches it, and excludes
+        the whole order below it. No claim is the claim that the order is above 0.
+        """
+        if self.high < (claim or 3 * SLACK) - SLACK:
+            return Standing.REFUTED
+        below = max(0, (claim or 0) - 1)
+        supported = self.low > below + SLACK and self.estimate > (below + (claim or 0)) / 2
+        return Standing.SUPPORTED if supported else Standing.OPEN
 
 
-def smallest_visible(rungs: Sequence[Rung]) -> float:
-    """A further error shows once it matches the finest errors that the fit used, or else stands clear of the noise."""
-    return max((r.error for r in clear(rungs)[-2:]), default=min(max(r.error, CLEAR * r.noise) for r in rungs))
+def clear(rungs: Sequence[Rung]) -> list[Rung]:
+    return [rung for rung in rungs if rung.is_clear]
 
 
-def next_cells(cells: int, whole: int, ladders: Sequence[Sequence[Rung]]) -> int:
-    """8, 12, 16, 24 … at first and near the round-off; in strides while every error is far above it.
+def fit(rungs: Sequence[Rung], wavenumber: float) -> Fit | None:
+    """The narrowest interval from any run of clear rungs that ends at the finest; None if there are too few.
 
-    No stride skips the grids up to `whole`, which are all that code that is not local can be measured on.
+    `wavenumber` is one over the length, or the time, in which the data change.
     """
-    last = [ladder[-2:] for ladder in ladders if len(ladder) > 1 and ladder[-1].error > CLEAR * ladder[-1].noise]
-    rooms = []
-    for a, b in last:
-        if a.error > 0 and a.noise > 0 and b.noise > 0:
-            loss = math.log(a.error / a.noise / (b.error / b.noise)) / math.log(a.h / b.h)
-            rooms.append(math.log2(b.error / b.noise / CLEAR) / max(loss, 1))
-    octaves = int(min(rooms, default=0) / 3) if cells >= 32 else 0
-    if octaves and cells < whole:
-        return min(2 * cells, whole)
-    if octaves:
-        return cells << min(octaves, 24)
-    return cells * 3 // 2 if cells & (cells - 1) == 0 else cells * 4 // 3
+    usable = clear(rungs)
+    fits = [_fit(usable[start:], wavenumber) for start in range(len(usable) - FEWEST + 1)]
+    return min(fits, key=lambda each: each.doubt, default=None)
+
+
+def _fit(rungs: Sequence[Rung], wavenumber: float) -> Fit:
+    logs = np.log([rung.h for rung in rungs]) - math.log(rungs[0].h)
+    terms = np.column_stack([logs, np.ones(len(rungs)), np.exp(logs)])
+    values, noise = (
+        np.log([rung.error for rung in rungs]),
+        np.array([rung.noise / rung.error / AVERAGED for rung in rungs]),
+    )
+
+    def estimator(columns: int, bounds: np.ndarray) -> np.ndarray:
+        return np.linalg.pinv(terms[:, :columns] / bounds[:, None]) / bounds
+
+    residuals = abs(values - terms @ estimator(3, noise + LEAST_MISFIT) @ values)
+    bounds = noise + max(LEAST_MISFIT, MISFIT * float((residuals - noise).max()))
+    weights = estimator(2, bounds)[0]
+    estimate = weights @ values
+    typical = weights @ np.array([rung.h for rung in rungs])  # the slope of h itself: the h at which the slope is taken
+    bend = max(abs(estimator(3, bounds)[0] @ values - estimate), USUAL * max(1, estimate) * wavenumber * typical)
+    return Fit(float(estimate), math.hypot(*(weights * bounds), bend))
+
+
+def is_below_any_method(rungs: Sequence[Rung], signal: float, order: float, wavenumber: float) -> bool:
+    """Whether some error is smaller than any method of this order would leave on that grid.
+
+    The most accurate methods of order q, Padé's and Gauss's, have error constants of about 2^-q/(q + 1)!.
+    """
+    for rung in rungs:
+        least = signal * (wavenumber * rung.h / 2) ** order / math.gamma(order + 2)
+        if rung.error + CLEAR * rung.noise < least:
+            return True
+    return False

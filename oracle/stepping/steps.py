@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy import Expr
 
-from ..arithmetic.balls import Point
+from ..arithmetic.balls import Point, nonzero
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.isolate import isolate
-from ..formulas.space import at, split
+from ..formulas.space import INDEX, at, split
 from ..solvers.numbers import ball
 from .grids import State
 
@@ -70,3 +70,26 @@ def steps_on(model: Model, state: State) -> Point:
 
     formulas, program = model.memo("steps on a grid", compiled)
     return dict(zip(formulas, program(_at_middle(model, state, formulas.values()))))
+
+
+def misfit(model: Model, state: State) -> str | None:
+    """A lattice equation that the grid breaks, among those that do not involve where its points go in a step."""
+
+    def compiled() -> tuple[Field, Program]:
+        space, roles = model.space, state.roles
+        time = space.independent.index(roles.time) if roles.time else None
+
+        def is_later_point(name: str) -> bool:
+            return time is not None and split(name)[0] in roles.axes and bool((space.site(name) or space.origin)[time])
+
+        equations = {
+            label: expr
+            for label, expr in geometry(model).items()
+            if not any(is_later_point(name) or name.startswith(INDEX) for name in names_in_all([expr]))
+            and names_in_all([expr]).intersection(space.steps) <= steps_on(model, state).keys()
+        }
+        return equations, Program(equations.values())
+
+    equations, program = model.memo(("misfit", state.roles), compiled)
+    residuals = program(_at_middle(model, state, equations.values()) | steps_on(model, state))
+    return next((label for label, residual in zip(equations, residuals) if nonzero(residual)), None)

@@ -150,3 +150,44 @@ def verlet(p, q, dt):
     half = p - dt / 2 * np.sin(q)
     q = q + dt * half
     return half - dt / 2 * np.sin(q), q
+
+
+def fourier_derivative(u, dx):
+    return np.fft.irfft(2j * np.pi * np.fft.rfftfreq(len(u), dx) * np.fft.rfft(u), len(u))
+
+
+def pseudospectral_burgers(u, dx, dt):
+    def rate(v):
+        return -fourier_derivative(v * v / 2, dx)
+
+    return u + dt * rate(u + dt / 2 * rate(u))
+
+
+def polar_laplacian(r, u, dr, dtheta):
+    r, result = r[:, None], np.zeros_like(u)
+    flux = (r[1:] + r[:-1]) / 2 * np.diff(u, axis=0) / dr
+    result[1:-1, 1:-1] = (np.diff(flux, axis=0) / dr)[:, 1:-1] / r[1:-1]
+    result[1:-1, 1:-1] += np.diff(u, 2, axis=1)[1:-1] / (r[1:-1] * dtheta) ** 2
+    return result
+
+
+def backward_euler(u, dx, dt):
+    one = np.eye(len(u), dtype=u.dtype)
+    return np.linalg.solve(one - dt / dx**2 * (np.roll(one, 1, 0) - 2 * one + np.roll(one, -1, 0)), u)
+
+
+def weno(u, dx, sign=1):
+    a, b, d, e = (np.roll(u, k) - u for k in (2, 1, -1, -2))
+    pairs = ((a - 2 * b, a - 4 * b), (b + d, b - sign * d), (e - 2 * d, e - 4 * d))
+    weights = [w / (1e-6 + 13 / 12 * p**2 + q**2 / 4) ** 2 for w, (p, q) in zip((0.1, 0.6, 0.3), pairs)]
+    face = u + sum(w * q for w, q in zip(weights, (2 * a - 7 * b, 2 * d - b, 5 * d - e))) / (6 * sum(weights))
+    return (face - np.roll(face, 1)) / dx
+
+
+def gradient(x, u):
+    return np.gradient(u, x, edge_order=2)
+
+
+def varying_conductivity(x, u, dx, dt):
+    flux = (1 + (x + dx / 2) ** 2 / 4) * (np.roll(u, -1) - u) / dx
+    return u + dt * (flux - np.roll(flux, 1)) / dx

@@ -1,0 +1,225 @@
+"""How many wrong solvers does the oracle reject? Each is a correct solver of the tests with one fault put in.
+
+python benchmarks/code_mutants.py
+"""
+
+import ast
+import copy
+import inspect
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from oracle.checks.context import Settings
+from oracle.checks.suite import results_of, selected
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+from solver_cases import solver_case  # noqa: E402
+from solvers import faults  # noqa: E402
+
+Solver = Callable[..., Any]
+# Those with a [scheme] are held to it. The others have only an order, symmetries and solutions to be caught by.
+WITH_SCHEME = [
+    ("euler", "forward_euler"),
+    ("limiter", "limiter"),
+    ("water", "shallow_water"),
+    ("backward", "backward_euler"),
+    ("weno", "weno"),
+]
+WITHOUT = [
+    ("laplacian", "laplacian"),
+    ("volumes", "widths_right"),
+    ("plane", "heat_2d"),
+    ("curl", "curl"),
+    ("burgers", "pseudospectral_burgers"),
+    ("polar", "polar_laplacian"),
+    ("edges", "gradient"),
+]
+ODES = [("runge_kutta", "runge_kutta"), ("pendulum", "verlet")]
+
+
+def _index(u: np.ndarray) -> np.ndarray:
+    return np.indices(u.shape)[0]
+
+
+def _slope(u: np.ndarray) -> np.ndarray:
+    return np.roll(u, -1, 0) - u
+
+
+# Where a fault acts, from the first variable's data and the halo.
+PLACES: dict[str, dict[str, Callable[[np.ndarray, int], Any]]] = {
+    "edges": {
+        "first point": lambda u, halo: _index(u) == halo,
+        "last point": lambda u, halo: _index(u) == len(u) - 1 - halo,
+        "second point": lambda u, halo: _index(u) == halo + 1,
+        "last corner": lambda u, halo: np.all([i == n - 1 - halo for i, n in zip(np.indices(u.shape), u.shape)], 0),
+    },
+    "sizes": {
+        "the rest after blocks of 4": lambda u, halo: _index(u) >= (len(u) - 2 * halo) // 4 * 4 + halo,
+        "odd sizes": lambda u, halo: len(u) % 2 == 1,
+        "sizes that 3 divides": lambda u, halo: len(u) % 3 == 0,
+        "past a buffer of 40": lambda u, halo: _index(u) >= 40,
+    },
+    "branches": {
+        "large values": lambda u, halo: u > 1.8,
+        "small values": lambda u, halo: u < 0.7,
+        "falling data": lambda u, halo: _slope(u) < 0,
+    },
+}
+# These act on no smooth data, so only a [scheme] can tell that they are wrong.
+ROUGH_PLACES = {
+    "steep jumps": lambda u, halo: abs(_slope(u)) > 1.2,
+    "beside a flat": lambda u, halo: (_slope(u) == 0) & (np.roll(_slope(u), 1, 0) != 0),
+    "sawteeth": lambda u, halo: (_slope(u) * np.roll(_slope(u), 1, 0) < 0) & (_slope(u) == np.roll(_slope(u), 2, 0)),
+    "the end of the range": lambda u, halo: u == 2,
+}
+# What it does there to the change in a step, or to an operator's result.
+EFFECTS = {"dropped": 0.0, "1% off": 1.01}
+
+
+@dataclass(frozen=True)
+class Mutant:
+    family: str
+    kind: str
+    change: str
+    solver: Solver
+
+    def __str__(self) -> str:
+        return f"{self.family}: {self.kind}: {self.change}"
+
+
+def _altered(family: str, solver: Solver, alter: Callable[[Any, Any, dict[str, Any]], Any]) -> Solver:
+    """A solver whose first output is `alter(base, effect, arguments)`, where it was their sum."""
+    case = solver_case(family, solver)
+    first, steps = case.dependent[0], "time" in case.implementation
+
+    @wraps(solver)
+    def mutant(**arguments: Any) -> Any:
+        result, base = solver(**arguments), arguments[first] * steps
+        if isinstance(result, dict):
+            return result | {first: alter(base, result[first] - base, arguments)}
+        if isinstance(result, tuple):
+            return alter(base, result[0] - base, arguments), *result[1:]
+        return alter(base, result - base, arguments)
+
+    return mutant
+
+
+def _placed(family: str, solver: Solver, place: Callable[[np.ndarray, int], Any], factor: float) -> Solver:
+    case = solver_case(family, solver)
+    first, halo = case.dependent[0], case.implementation.get("halo", 0)
+    return _altered(family, solver, lambda base, effect, a: base + np.where(place(a[first], halo), factor, 1) * effect)
+
+
+def _stateful(family: str, solver: Solver) -> Iterator[tuple[str, Solver]]:
+    history: dict[Any, Any] = {}
+    calls: list[None] = []
+
+    def remembering(base: Any, effect: Any, arguments: Any) -> Any:
+        old, history[np.shape(effect)] = history.get(np.shape(effect), effect), effect
+        return base + 1.5 * effect - 0.5 * old
+
+    def counting(base: Any, effect: Any, arguments: Any) -> Any:
+        calls.append(None)
+        return base + effect * (1 + 1e-6 * len(calls))
+
+    def noisy(base: Any, effect: Any, arguments: Any) -> Any:
+        return base + effect * (1 + 1e-9 * np.random.default_rng().normal(size=np.shape(effect)))
+
+    for name, alter in (("history", remembering), ("a count of calls", counting), ("random numbers", noisy)):
+        yield name, _altered(family, solver, alter)
+
+
+def _slips(name: str) -> Iterator[tuple[str, Solver]]:
+    """Each single slip of a sign or of a factor in a solver, and in the functions that it calls."""
+    module = ast.parse(inspect.getsource(faults))
+    functions = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef)}
+    used = [name]
+    for each in used:
+        used += [
+            n.id
+            for n in ast.walk(functions[each])
+            if isinstance(n, ast.Name) and n.id in functions and n.id not in used
+        ]
+    tree = ast.Module([functions[each] for each in dict.fromkeys(used)], [])
+    indices = {id(n) for node in ast.walk(tree) if isinstance(node, ast.Subscript) for n in ast.walk(node.slice)}
+    for position, node in enumerate(ast.walk(tree)):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Div) and id(node) not in indices:
+            changed = copy.deepcopy(tree)
+            twin = list(ast.walk(changed))[position]
+            if isinstance(node.op, ast.Div):
+                twin.right = ast.BinOp(twin.right, ast.Mult(), ast.Constant(1.001))
+            else:
+                twin.op = ast.Sub() if isinstance(node.op, ast.Add) else ast.Add()
+            scope = {"np": np}
+            exec(compile(ast.fix_missing_locations(changed), "<mutant>", "exec"), scope)
+            if _differs(getattr(faults, name), scope[name]):
+                yield f"{ast.unparse(node)} to {ast.unparse(twin)}", scope[name]
+
+
+def _differs(solver: Solver, mutant: Solver) -> bool:
+    """Whether a slip changes any result that is judged: it may lie on a path that this solver does not take."""
+    names, rng = inspect.signature(solver).parameters, np.random.default_rng(0)
+    shape = (9, 9) if {"dy", "dtheta"} & set(names) else (9,) if {"x", "dx"} & set(names) else ()
+    for sign in (1, -1):
+        given = {n: rng.uniform(1, 2, shape) for n in "uvdqp"} | dict.fromkeys("xr", np.cumsum(rng.uniform(1, 2, 9)))
+        given |= {"c": sign, "f": lambda t, u: np.sin(t + u)}
+        arguments = {n: given.get(n, 0.3) for n, parameter in names.items() if parameter.default is parameter.empty}
+        right, wrong = (f(**arguments) for f in (solver, mutant))
+        right, wrong = (np.array(list(r.values()) if isinstance(r, dict) else r) for r in (right, wrong))
+        if not np.allclose(right, wrong, rtol=1e-13, atol=0):
+            return True
+    return False
+
+
+@cache
+def mutants() -> list[Mutant]:
+    found = []
+    for family, name in WITH_SCHEME + WITHOUT + ODES:
+        solver = getattr(faults, name)
+        places = {} if (family, name) in ODES else copy.copy(PLACES)
+        if (family, name) in WITH_SCHEME:
+            places["branches"] = places["branches"] | ROUGH_PLACES
+        for kind, table in places.items():
+            for (where, place), (effect, factor) in ((p, e) for p in table.items() for e in EFFECTS.items()):
+                found.append(Mutant(family, kind, f"{effect} at {where}", _placed(family, solver, place, factor)))
+        found += [Mutant(family, "state", change, wrong) for change, wrong in _stateful(family, solver)]
+        found += [Mutant(family, "coefficients", change, wrong) for change, wrong in _slips(name)]
+    return found
+
+
+def fate(number: int) -> str:
+    """The first unexpected failure or error; "state" if the code was found not to repeat itself; else what is left."""
+    mutant = mutants()[number]
+    case, undecided = solver_case(mutant.family, mutant.solver), False
+    checks = sorted(selected(case), key=lambda check: (check != "conformance", check != "limit"))
+    for result in results_of(case, checks, Settings(explain=False)):
+        assert "the oracle itself failed" not in result.message, f"{mutant}: {result.message}"
+        if "did not repeat" in result.message:
+            return "state"
+        if result.verdict in ("fail", "error") and not result.ok:
+            return result.check.partition(":")[0] if result.verdict == "fail" else "error"
+        undecided = undecided or not result.ok
+    return "inconclusive" if undecided else "survived"
+
+
+def main() -> int:
+    with ProcessPoolExecutor() as pool:
+        fates = list(pool.map(fate, range(len(mutants())), chunksize=4))
+    missed = [(each, mutant) for each, mutant in zip(fates, mutants()) if each in ("survived", "inconclusive")]
+    print(f"{len(fates) - len(missed)} of {len(fates)} mutants of code rejected ({1 - len(missed) / len(fates):.1%})")
+    print("by kind:", dict(Counter(mutant.kind for mutant in mutants())))
+    print("by what rejected them:", dict(Counter(fates)))
+    print("".join(f"  {each}: {mutant}\n" for each, mutant in missed), end="")
+    return 0 if len(missed) <= len(fates) / 100 else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,118 @@
+"""Where a user's code runs: in a new process, in a fork of this one, or failing that in a thread."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from multiprocessing.connection import Pipe
+from typing import Any
+
+import psutil
+
+from . import worker
+
+IDLE = 0.02  # of a core: no more than the worker's own watchman uses
+
+
+class Host:
+    """`pipe` speaks to the worker, and `errors` is the descriptor on which its standard error arrives."""
+
+    def __init__(self) -> None:
+        self.pipe, self._theirs = Pipe()
+        self.errors, self._their_errors = os.pipe()
+
+    def _started(self) -> None:
+        self._theirs.close()
+        os.close(self._their_errors)
+
+    def stop(self) -> int:
+        """Stop the code and everything that it started. Returns its exit status."""
+        self.pipe.close()
+        os.close(self.errors)
+        return 0
+
+
+def _kill(pid: int) -> None:
+    for kill in (os.killpg, os.kill):
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            kill(pid, signal.SIGKILL)
+
+
+class Spawned(Host):
+    """For code that a case names."""
+
+    def __init__(self, setup: dict[str, Any]):
+        super().__init__()
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-B", worker.__file__, str(self._theirs.fileno())],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=self._their_errors,
+            pass_fds=[self._theirs.fileno()],
+            start_new_session=True,
+        )
+        self.pipe.send(setup)
+        self._started()
+
+    def stop(self) -> int:
+        _kill(self._child.pid)
+        super().stop()
+        return self._child.wait()
+
+
+class Forked(Host):
+    """For a function passed from Python: only a fork carries a closure, and the state of the modules around it."""
+
+    def __init__(self, setup: dict[str, Any]):
+        super().__init__()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of forking with threads, which `is_idle` looks out for
+            self._pid = os.fork()
+        if not self._pid:
+            self._serve(setup)
+        self._started()
+        self._busy = time.monotonic(), 0.0
+
+    def _serve(self, setup: dict[str, Any]) -> None:
+        try:
+            os.setsid()
+            null = os.open(os.devnull, os.O_RDWR)
+            for target, source in enumerate((null, null, self._their_errors)):
+                os.dup2(source, target)
+            with open(1, "w") as sys.stdout, open(2, "w") as sys.stderr:
+                worker.serve(self._theirs, setup)
+        finally:
+            os._exit(0)
+
+    def is_idle(self, since: float, seconds: float) -> bool:
+        """Whether it has done nothing for so long since that moment, as when it waits for threads that a fork lacks."""
+        now, (then, before) = time.monotonic(), self._busy
+        used = before
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(self._pid)
+            used = sum(sum(each.cpu_times()[:4]) for each in [process, *process.children(recursive=True)])
+        if then < since or abs(used - before) > IDLE * seconds:
+            self._busy = now, used
+        return now - self._busy[0] > seconds
+
+    def stop(self) -> int:
+        _kill(self._pid)
+        super().stop()
+        return os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
+
+
+class Threaded(Host):
+    """For a function that needs this process's threads. It cannot be stopped, only left behind."""
+
+    def __init__(self, setup: dict[str, Any]):
+        super().__init__()
+        threading.Thread(target=self._serve, args=(setup | {"parent": None},), daemon=True).start()
+
+    def _serve(self, setup: dict[str, Any]) -> None:
+        with contextlib.suppress(OSError):  # its pipe was closed while it hung
+            worker.serve(self._theirs, setup)
+        self._started()

@@ -1,0 +1,125 @@
+"""Estimating a code's round-off from its own response to changes in the last digits of its input.
+
+Estimates are float arrays in units of the number type's epsilon.
+"""
+
+import math
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .faults import NotFinite, Refusal, Unrepeatable
+from .numbers import Array, Arrays, Numbers, floats, widest
+
+Call = Callable[[dict[str, Any]], Arrays]  # from arguments to results, in the wide type
+
+REPEATS = 64  # ulps of the largest result by which two answers may differ: threads may add in another order
+POOL = 2  # points either way whose estimates are pooled: a few samples at one point can all be lucky
+LARGE = 64  # ulps, for the changes that find the rounding of intermediate values far above the data
+ROUND = 12  # bits: a value with no more is taken as meant exactly
+SHORT = 2.0**-13  # a relative change whose sixth power is below double precision, and which meets few kinks
+LONG = 2.0**-7  # one that even half precision sees
+
+
+def of_rounding(numbers: Numbers, given: Arrays, answer: Arrays) -> Arrays:
+    """What storing the input and the result costs, which needs no further call."""
+    least = numbers.tiny / float(numbers.epsilon) if numbers.tiny else 0
+    return {n: (abs(floats(answer[n])) + (abs(floats(given[n])) if n in given else 0)) / 2 + least for n in answer}
+
+
+def verify_repeats(call: Call, numbers: Numbers, arguments: dict[str, Any], answer: Arrays, region: Any) -> None:
+    """State and randomness look like round-off, and would excuse anything."""
+    again = call(arguments)
+    for name, first in answer.items():
+        gap, size = numbers.ulps(again[name][region] - first[region]).max(), abs(floats(first[region])).max()
+        if gap > REPEATS * size:
+            share = gap * float(numbers.epsilon) / (size or 1)
+            raise Unrepeatable(
+                f"did not repeat its answer to one input, by {share:.0e} of the values; "
+                "it keeps state between calls, or uses random numbers"
+            )
+
+
+def response(
+    call: Call,
+    numbers: Numbers,
+    arguments: dict[str, Any],
+    answer: Arrays,
+    loose: Collection[str],
+    samples: range,
+    *,
+    ties: bool = False,
+) -> Arrays:
+    """The largest second difference f(a + p) + f(a − q) − 2f(a) at each point, over some samples.
+
+    p and q differ in the last digit, which shows the rounding of the input. For plain numbers they share a part just
+    below √epsilon: its true effect cancels, and it moves every digit of a step that is added to something larger.
+    With `ties`, equal values stay equal and round ones stay round, as rounding would leave them; so a branch that the
+    code takes on those is not taken for round-off.
+    """
+    found = {name: np.zeros(np.shape(array)) for name, array in answer.items()}
+    shared_part = min(2.0 ** (numbers.bits / 2 - 3), 2.0**40)
+    for sample in samples:
+        rng, sides = np.random.default_rng(sample), list[dict[str, Any]](({}, {}))
+        for name in loose:
+            shape = np.shape(arguments[name])
+            shared = rng.uniform(-1, 1, shape) * (LARGE * (sample % 3 == 2) if shape else shared_part)
+            for side, sign in zip(sides, (1, -1)):
+                change = sign * shared + rng.choice((-1, 0, 1), shape)
+                side[name] = numbers.scaled(
+                    arguments[name], _tied(arguments[name], change) if ties and shape else change
+                )
+        for changed in (sides, [_within_range(side, arguments) for side in sides]):
+            with suppress(Refusal, NotFinite):  # at an end of the domain, the last digit can be one too many
+                one, other = (answer | call(arguments | side) for side in changed)
+                second = {n: numbers.ulps((one[n] - answer[n]) + (other[n] - answer[n])) for n in answer}
+                found = {name: np.fmax(found[name], second[name]) for name in answer}
+                break
+    return found
+
+
+def _tied(values: Array, change: Array) -> Array:
+    plain = floats(values)
+    _, first, inverse = np.unique(plain, return_index=True, return_inverse=True)
+    is_round = np.frexp(plain)[0] * 2**ROUND % 1 == 0
+    return np.where(is_round, 0, change.ravel()[first][inverse].reshape(plain.shape))
+
+
+def _within_range(changed: dict[str, Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    return {n: np.clip(v, arguments[n].min(), arguments[n].max()) for n, v in changed.items() if np.ndim(v)}
+
+
+def pooled(noise: Arrays, *, periodic: bool) -> Arrays:
+    return {name: widest(np.nan_to_num(array, posinf=0), POOL, periodic=periodic) for name, array in noise.items()}
+
+
+def grain(
+    call: Call, numbers: Numbers, arguments: dict[str, Any], answer: Arrays, loose: Collection[str], region: Any
+) -> dict[str, float]:
+    """For each result, the rounding that last-digit changes are too small to see, as when it is printed and read.
+
+    It is the sixth difference along a line, at the median point so that kinks do not count (after Moré and Wild,
+    "Estimating computational noise"). A result that does not move along that line at all is tried on a longer one.
+    """
+    found: dict[str, float] = {}
+    for length in (min(SHORT, 2.0 ** (-numbers.bits / 4)), LONG):
+        rng = np.random.default_rng(0)
+        line = {n: rng.uniform(0.3, 1, np.shape(arguments[n])) for n in loose}
+        unit = numbers.wide(length)[()]
+        points = [
+            answer
+            | call(
+                arguments | {n: numbers.argument(numbers.wide(arguments[n]) * (1 + unit * k * line[n])) for n in loose}
+            )
+            for k in range(-3, 4)
+        ]
+        for name in answer.keys() - found.keys():
+            values = [point[name][region] for point in points]
+            if np.median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
+                sixth = sum((-1) ** k * math.comb(6, k) * (value - values[3]) for k, value in enumerate(values))
+                found[name] = float(np.median(numbers.ulps(sixth))) / math.sqrt(math.comb(12, 6))
+        if found.keys() == answer.keys():
+            break
+    return found

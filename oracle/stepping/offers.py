@@ -1,0 +1,92 @@
+"""Getting an answer out of code that may refuse a size, a step or the data."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..errors import CaseError
+from ..sampling.trials import Skipped
+from ..solvers.faults import NotFinite, Refusal
+from ..solvers.numbers import floats
+from .code import Answer, Code
+from .formulas import Formulas
+from .grids import State, Stopped
+from .inputs import Recipe
+
+SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
+SINGULAR = Skipped("the differential equation is singular on such data")
+TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorter one"
+
+
+def refused(fault: Refusal) -> str:
+    return f"the code {fault}, and was offered another input"
+
+
+def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
+    """The answer to this input, or to the first of some others that the code takes. `notes` counts those it did not."""
+    first: Refusal | None = None
+    for other in alternatives(code, recipe):
+        try:
+            answer = _finite(code, other, notes)
+        except Refusal as refusal:
+            first = first or refusal
+            continue
+        if first:
+            notes[refused(first)] += 1
+        return answer
+    assert first is not None
+    raise first
+
+
+def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
+    yield recipe
+    gentle = replace(recipe, kind="gentle")
+    if code.time:
+        yield replace(recipe, shortened=SHORTER[0])
+        gentle = replace(gentle, shortened=SHORTER[1])
+    yield from code.inputs.other_sizes(recipe)
+    yield gentle
+    yield from code.inputs.other_sizes(gentle)
+
+
+def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
+    """NaN from data in the domain is a fault, unless the equation is singular there or the step was too long."""
+    state = code.inputs.state(recipe)
+    try:
+        return code.call(state)
+    except NotFinite:
+        if not _is_regular(code, recipe, state):
+            return SINGULAR
+        for factor in SHORTER if code.time and _step_may_be_too_long(code, state) else ():
+            try:
+                answer = code.call(code.inputs.state(replace(recipe, shortened=recipe.shortened * factor)))
+            except NotFinite:
+                continue
+            notes[TOO_LONG] += 1
+            return answer
+        raise
+
+
+def _is_regular(code: Code, recipe: Recipe, state: State) -> bool:
+    arrays = {name: floats(array) for name, array in state.level.items()}
+    points = [
+        {name: float(a.flat[pick(array)]) for name, a in arrays.items()}
+        for array in arrays.values()
+        for pick in _EXTREMES
+    ]
+    has_flats = bool(state.shape) and recipe.kind not in ("smooth", "rough", "gentle")
+    return all(code.inputs.is_regular(state.constants, point, flat=has_flats) for point in points)
+
+
+_EXTREMES = (lambda a: a.argmin(), lambda a: a.argmax(), lambda a: abs(a).argmin())
+
+
+def _step_may_be_too_long(code: Code, state: State) -> bool:
+    """Not if the case's own scheme can take it, or if [domain] allows it."""
+    if not code.model.scheme:
+        return code.inputs.declared_step is None
+    try:
+        Formulas.on_any_grid(code.model, str(code.time), periodic=code.periodic).advance(state)
+    except (Stopped, CaseError, KeyError):  # KeyError: the scheme has more levels, or steps that the grid does not fix
+        return True
+    return False

@@ -1,0 +1,219 @@
+"""Smooth data on grids of any spacing, with the exact solution at their centre."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from ..arithmetic.balls import ZERO, Point, significant
+from ..arithmetic.program import Program, evaluate
+from ..formulas.calculus import names_in_all
+from ..formulas.space import Offset
+from ..sampling.constants import in_range, signed
+from ..sampling.draws import Draws
+from ..sampling.jets import Germ, LocalSolutions, Taylor, value_at
+from ..solvers.numbers import Arrays, ball, floats, spread
+from .code import Answer, Code
+from .grids import State
+from .seams import continuous_coefficients
+
+DEGREES = {
+    0: 32,
+    1: 20,
+    2: 12,
+    3: 10,
+}  # of the exact solution's polynomial, by dimension: what a tenth of a second buys
+SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
+COARSEST = 8  # points to the data's length. For an ODE, the longest step stands for that grid
+RESOLVED = 32  # points: from this grid on, a step stays within the reach of the polynomial, however stiff the equation
+
+
+def centre(shape: tuple[int, ...]) -> Any:
+    """The index of the middle point, as a region."""
+    return tuple(slice(n // 2, n // 2 + 1) for n in shape) or ...
+
+
+class Probe:
+    """Sine waves, with neither an extremum nor an inflection at the centre, where limiters switch."""
+
+    def __init__(self, code: Code, draws: Draws):
+        self.code, self.space = code, code.model.space
+        self.point: Point = code.inputs.constants.draw(draws)
+        # A period that is the domain suits code that is not told its grid, and coefficients that are periodic on it.
+        self.has_coefficients = bool(continuous_coefficients(code))
+        self.spanning = code.inputs.always_spanning or (code.periodic and self.has_coefficients)
+        self.lengths = {x: self._place(x, draws) for x in code.axes}
+        self.wavenumbers = {
+            x: 2 * arb.pi() / length * (1 if code.periodic else 2) for x, length in self.lengths.items()
+        }
+        self.means, self.waves = Point(), dict[str, list[tuple[arb, arb, tuple[str, ...]]]]()
+        for u in self.space.dependent:
+            self._draw_data(u, draws)
+        rng = np.random.default_rng(draws.choice(10**6))
+        self._jitter = {x: np.r_[0, rng.uniform(-0.25, 0.25, 1000)] for x in code.axes}
+        self._stretch = {x: (rng.uniform(0.2, 0.4), rng.uniform(0, 6)) for x in code.axes}
+        self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)  # for an ODE, in time
+        self.pace = significant(draws.number(0.15, 0.4))
+        if code.time:
+            self.point[code.time] = in_range(draws, *code.model.domain[code.time])
+        self.reference = Taylor(self.space, Germ(self.point, self._derivative))
+
+    def _place(self, x: str, draws: Draws) -> arb:
+        """Puts the centre along an axis, and returns the data's length. An eighth more must fit, for a shifted grid."""
+        low, high = map(evaluate, self.code.model.exact_domain(x))
+        share, side = draws.number(0.55, 0.75), draws.number(-1, 1)
+        if self.spanning:
+            self.point[x] = (low + high) / 2
+            return high - low
+        self.point[x] = (low + high) / 2 + significant(float(high - low) * side * (1 - 1.3 * share) / 2)
+        return significant(float(high - low) * share)
+
+    def _draw_data(self, u: str, draws: Draws) -> None:
+        axes, (low, high) = self.code.axes, self.code.model.domain[u]
+        edge = 0.15 * (high - low) if axes else 0
+        self.means[u] = in_range(draws, low + edge, high - edge)
+        shares = {(x,): 1.0 for x in axes} | ({axes: 0.3} if len(axes) > 1 else {})  # one wave runs across the axes
+        room = 0.95 * min(float(self.means[u]) - low, high - float(self.means[u])) / (sum(shares.values()) or 1)
+        self.waves[u] = [
+            (significant(room * share), significant(signed(draws, 0.6, 1) + math.pi * draws.choice(2)), group)
+            for group, share in shares.items()
+        ]
+
+    def _derivative(self, variable: str, orders: Offset) -> arb:
+        counts = {x: k for x, k in zip(self.space.independent, orders) if k}
+        total = ZERO if counts else self.means[variable]
+        for amplitude, phase, group in self.waves[variable]:
+            if counts.keys() <= set(group):
+                term = amplitude * (phase + sum(orders) * arb.pi() / 2).sin()
+                total += math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=term)
+        return total
+
+    def solve(self, solver: LocalSolutions) -> bool:
+        """Continue the data in time by the differential equation, and suit the time step to how fast they change."""
+        code, time = self.code, solver.time
+        assert time is not None
+        limit, weight = code.model.limit, solver.weights[time]
+        needed = 0 if limit.exact else math.ceil((limit.order or 0) / limit.scale[time]) + SPARE
+        degree = max(DEGREES.get(len(code.axes), 8), needed * weight * (1 if code.axes else 2))
+        if (reference := solver.solve(self.reference.germ, degree)) is None:
+            return False
+        self.reference = reference
+        self._terms = {u: reference.terms(u, solver.weights, degree) for u in self.space.dependent}
+        top = degree - weight - (not code.axes)
+        self._tails = {u: [(e, abs(c)) for e, c in terms if solver.degree(e) > top] for u, terms in self._terms.items()}
+        reach = min(self._radius(u, time, degree // weight) for u in self.space.dependent)
+        if code.axes:
+            self.pace = self.pace.min(reach / 2 / self._unit_step(RESOLVED)).mid()
+        else:
+            self.pace = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))
+            self.wavenumber = 1 / (2 * float(self.pace))
+        return True
+
+    def _radius(self, u: str, time: int, degree: int) -> float:
+        """The step at which the last terms of the series in time are as large as the variable's range."""
+        width = np.ptp(self.code.model.domain[u])
+        sizes = {k: abs(self.reference[u, tuple(k * i for i in self.space.unit(time))]) for k in (degree - 1, degree)}
+        return min(
+            (float((width / size.mid()) ** (1 / k)) for k, size in sizes.items() if k and size > 0), default=1e300
+        )
+
+    def _unit_step(self, cells: float) -> arb:
+        if not self.code.axes:
+            return arb(COARSEST / cells)
+        return (min(length.mid() for length in self.lengths.values()) / cells) ** self.code.inputs.time_power
+
+    def state(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
+        """`count` points along each axis, of a grid with `cells` to the data's length, about the centre or off it."""
+        code, numbers = self.code, self.code.numbers
+        spacing = {x: length / cells for x, length in self.lengths.items()}
+        with numbers.working():
+            offsets = {
+                x: self._offsets(x, np.arange(count) - count // 2 + by, spacing[x])
+                for x, by in zip(code.axes, shift or (0,) * len(code.axes))
+            }
+            values = {u: self._wave(u, {}, offsets, numbers.wide, numbers.sin) for u in self.waves}
+            lines = {x: offsets[x] + numbers.wide(self.point[x])[()] for x in code.axes}
+        time, dt = (self.point[code.time], self.pace * self._unit_step(cells)) if code.time else (ZERO, ZERO)
+        return replace(State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing)
+
+    def _offsets(self, x: str, indices: Any, spacing: arb) -> Any:
+        numbers = self.code.numbers
+        offsets = numbers.wide(indices + (self._jitter[x][indices] if self.code.grid == "rough" else 0))
+        offsets = offsets * numbers.wide(spacing)[()]
+        if self.code.grid != "smooth":
+            return offsets
+        k, (amount, phase) = numbers.wide(2 * arb.pi() / self.lengths[x])[()], self._stretch[x]
+        half = offsets * k / 2  # cos φ − cos(a + φ), without the cancellation
+        return offsets + numbers.sin(half) * numbers.sin(half + phase) * (2 * amount) / k
+
+    def _wave(self, u: str, counts: dict[str, int], offsets: Arrays, number: Any, sin: Any) -> Any:
+        """A derivative of the data over a grid, in some number type."""
+        axes, shape = self.code.axes, tuple(map(len, offsets.values()))
+        total = np.broadcast_to(number(ZERO if counts else self.means[u]), shape)
+        for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):
+            angle = sum(spread(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)
+            size = math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=amplitude)
+            total = total + sin(angle + number(phase + sum(counts.values()) * arb.pi() / 2)[()]) * number(size)[()]
+        return total
+
+    def jets(self, answer: Answer, exprs: list[Any]) -> dict[str, Any]:
+        """The symbols of some formulas over a grid, in floats: exact in space, and in time as the code has them."""
+        code, space, state = self.code, self.space, answer.state
+        offsets = {x: floats(line) - float(self.point[x]) for x, line in state.lines.items()}
+
+        def in_space(u: str, orders: Offset) -> Any:
+            return self._wave(u, {x: k for x, k in zip(space.independent, orders) if k}, offsets, floats, np.sin)
+
+        def rate(name: str) -> Any:
+            with code.numbers.working():
+                return floats(answer.arrays[name] - state.level[name]) / float(state.dt)
+
+        found = {name: float(value) for name, value in self.point.items()} | {
+            x: floats(state.level[x]) for x in code.axes
+        }
+        for name in names_in_all(exprs):
+            if (jet := space.jet(name)) is None:
+                continue
+            if code.time and jet[1][space.independent.index(code.time)]:
+                slopes = {
+                    x: in_space(jet[0], space.unit(space.independent.index(x))) for x in code.axes if x in answer.arrays
+                }
+                found[name] = rate(jet[0]) - sum(slope * rate(x) for x, slope in slopes.items())
+            else:
+                found[name] = in_space(*jet)
+        return found
+
+    def errors(self, answer: Answer, noise: dict[str, float]) -> dict[str, tuple[float, float, float]]:
+        """For each output at the centre: its error, the doubt in that, and its exact value; for a step, per time."""
+        code, state = self.code, answer.state
+        found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
+        if code.time is None:
+            exact = Program(code.model.operator)(self.reference.jet(code.model.operator))
+            return {n: (float(abs(found[n] - e)), noise[n], float(abs(e))) for n, e in zip(code.outputs, exact)}
+        offsets = [
+            state.dt if x == code.time else found.get(x, self.point[x]) - self.point[x] for x in self.space.independent
+        ]
+        errors = {}
+        for u in code.outputs:
+            exact = value_at(self._terms[u], offsets)
+            doubt = noise[u] + value_at(self._tails[u], [abs(offset) for offset in offsets])
+            for x in (x for x in code.axes if x in found):
+                doubt += noise[x] * abs(self.reference[u, self.space.unit(self.space.independent.index(x))])
+            rate = self.reference[u, self.space.unit(self.space.independent.index(code.time))]
+            errors[u] = float(abs(found[u] - exact) / state.dt), float(doubt / state.dt), float(abs(rate))
+        return errors
+
+    def lag(self, dt: arb) -> float:
+        """How far the exact change over a step is from its rate, as a share of that."""
+        if not self.code.time:
+            return 0.0
+        axis, gaps, rates = self.space.independent.index(self.code.time), 0.0, 0.0
+        for u in self.space.dependent:
+            width, rate = np.ptp(self.code.model.domain[u]), self.reference[u, self.space.unit(axis)]
+            change = (
+                value_at(self._terms[u], [dt * k for k in self.space.unit(axis)]) - self.reference[u, self.space.origin]
+            )
+            gaps, rates = gaps + abs(float(change / dt - rate)) / width, rates + abs(float(rate)) / width
+        return gaps / rates if rates else 0.0

@@ -1,0 +1,182 @@
+"""The errors of the code on one grid, read in three ways.
+
+At the centre, its result is held against the exact solution. That point is an ordinary one, which a limiter's extrema
+are not. Every other index is then held against the same point on a shifted grid, where it has another index: an edge
+or a seam that is treated otherwise shows as the difference. And at every point the result must at least tend to the
+equation, which finds a fault on some of the data.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic.program import Program
+from ..solvers.faults import NotFinite, Refusal
+from ..solvers.numbers import Array, Arrays, floats
+from .code import Care, Code
+from .order import CLEAR
+from .probes import Probe, centre
+
+FAR = 0.05  # of the data's amplitude: costs an iteration more sweeps, and its fourth power is lost in any plain error
+FOURTH_DIFFERENCE = {2: 1, 1: -4, -1: -4, -2: 1}
+FLOATS = 1e-13  # of an equation's terms: what evaluating it in double precision can be off by
+STANDS_OUT = 10  # points whose error is within this factor of the largest are where the error lives
+
+
+class Way(Enum):
+    CENTRE = "centre"
+    SHIFTED = "shifted"
+    EVERYWHERE = "everywhere"
+
+
+Key = tuple[Way, str]  # with an output, or for EVERYWHERE in a step, a differential equation
+
+
+@dataclass(frozen=True)
+class Reading:
+    error: float
+    noise: float
+    signal: float = 0.0
+    points: Array = field(default_factory=lambda: np.ones((), dtype=bool))  # where the error lives
+
+
+class Measurement:
+    """One probe on one grid. `region` is where the grid can be judged: all of it, its middle, or its centre alone."""
+
+    def __init__(self, probe: Probe, cells: float, count: int, region: Any, shift: tuple[int, ...]):
+        self.probe, self.code = probe, probe.code
+        self.cells, self.count, self.region, self.shift = cells, count, region, shift
+        self.answer = self.code.call(probe.state(cells, count), region)
+        self._unit = float(self.code.numbers.epsilon)
+        self._far: dict[str, float] = {}
+
+    def _noise(self, name: str) -> Array:
+        return np.maximum(self.answer.noise(Care.QUICK)[name] * self._unit, self._far.get(name, 0.0))
+
+    def _change(self, a: Array, b: Array) -> Array:
+        with self.code.numbers.working():
+            return np.nan_to_num(self.code.numbers.ulps(a - b) * self._unit, nan=np.inf)
+
+    def _disturbed(self, size: float) -> Arrays:
+        """The results with a ripple on the data near the ends, of this share of their amplitude."""
+        state = self.answer.state
+        distance = np.abs(np.indices(state.shape) - self.count // 2).max(axis=0)
+        outer = distance >= self.count // 2 - self.code.halo - 1
+        ripple = outer * np.random.default_rng(0).uniform(-1, 1, state.shape) * size
+        with self.code.numbers.working():
+            data = {u: array + ripple * float(self.probe.waves[u][0][0]) for u, array in state.values.items()}
+        return self.answer.arrays | self.code.call(state.holding(data), centre(state.shape)).arrays
+
+    def hears_ends(self) -> bool:
+        """Whether the data near the ends change the centre, so that a window does not stand for the whole grid."""
+        middle = centre(self.answer.state.shape)
+        try:
+            other = self._disturbed(FAR)
+        except (Refusal, NotFinite):
+            return True
+        changes = {name: self._change(other[name][middle], a[middle]).max() for name, a in self.answer.arrays.items()}
+        return any(change > CLEAR * self._noise(name)[middle].max() for name, change in changes.items())
+
+    def count_tolerance(self) -> bool:
+        """From now on, count as noise what an iteration leaves when it stops on a tolerance; say if there is any.
+
+        A disturbance far from the centre changes the number of sweeps. Its true effect cancels in a fourth difference.
+        """
+        state, answer = self.answer.state, self.answer
+        middle = centre(state.shape)
+        with suppress(Refusal, NotFinite), self.code.numbers.working():
+            total: Arrays = dict.fromkeys(answer.arrays, 0)
+            for times, weight in FOURTH_DIFFERENCE.items():
+                other = self._disturbed(times * FAR)
+                total = {name: total[name] + (other[name] - a)[middle] * weight for name, a in answer.arrays.items()}
+            self._far = {name: float(self._change(array, 0).max()) / 3 for name, array in total.items()}
+        return any(
+            far > STANDS_OUT * self._unit * answer.noise(Care.QUICK)[n][middle].max() for n, far in self._far.items()
+        )
+
+    @cached_property
+    def _shifted(self) -> Arrays | None:
+        """How much each point changes when it has another index; NaN where it has none that is judged."""
+        try:
+            state = self.probe.state(self.cells, self.count, self.shift)
+            other = self.code.call(state, self.region)
+        except (Refusal, NotFinite):  # the shifted grid can stick out of the domain
+            return None
+        judged = np.zeros(state.shape, dtype=bool)
+        judged[self.code.judged(state.shape)] = True
+        mine = tuple(slice(max(0, k), self.count + min(0, k)) for k in self.shift)
+        theirs = tuple(slice(max(0, -k), self.count + min(0, -k)) for k in self.shift)
+        self._overlap, changes = (mine, theirs), {}
+        for name, array in self.answer.arrays.items():
+            changes[name] = np.full(state.shape, np.nan)
+            change = self._change(array[mine], (self.answer.arrays | other.arrays)[name][theirs])
+            changes[name][mine] = np.where(judged[mine] & judged[theirs], change, np.nan)
+        return changes
+
+    def at_centre(self, *, ends_may_reach: bool) -> dict[Key, Reading]:
+        middle = centre(self.answer.state.shape)
+        noise = {name: float(self._noise(name)[middle].max()) for name in self.answer.arrays}
+        if ends_may_reach:
+            for name in noise:
+                noise[name] += (
+                    np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
+                )
+        errors = self.probe.errors(self.answer, noise)
+        return {(Way.CENTRE, name): Reading(*found) for name, found in errors.items()}
+
+    def shifted(self) -> dict[Key, Reading]:
+        if self._shifted is None:
+            return {}
+        (mine, theirs), readings = self._overlap, {}
+        inside = np.zeros(self.answer.state.shape, dtype=bool)
+        inside[self.region] = True
+        per_time = 1 / float(self.answer.state.dt) if self.code.time else 1.0
+        for name, changes in self._shifted.items():
+            errors = np.zeros(inside.shape)
+            errors[mine] = np.where(inside[mine] & inside[theirs], np.nan_to_num(changes[mine]), 0)
+            # Either of a point's two indices may be at fault. The one nearer to an end is named.
+            points = np.zeros(inside.shape, dtype=bool)
+            for index in np.argwhere(errors * STANDS_OUT >= errors.max()) if errors.any() else ():
+                points[
+                    tuple(min(i, i - k, key=lambda j: min(j, self.count - 1 - j)) for i, k in zip(index, self.shift))
+                ] = True
+            noise = 2 * float(self._noise(name)[self.region].max())
+            readings[Way.SHIFTED, name] = Reading(float(errors.max()) * per_time, noise * per_time, points=points)
+        return readings
+
+    def everywhere(self) -> dict[Key, Reading]:
+        code, model, answer = self.code, self.code.model, self.answer
+        exprs = list(model.equations.values()) if code.time else model.operator
+        program = model.memo("in floats", lambda: Program(exprs))
+        jets = self.probe.jets(answer, exprs)
+        values = program.in_floats(jets)
+        if code.time:
+            rates = {n: model.space.jet(n) for n in jets if _is_rate(code, n)}
+            doubts = [0.0] * len(exprs)
+            for name, jet in rates.items():
+                assert jet is not None
+                doubt = self._noise(jet[0]).max() / float(answer.state.dt) + FLOATS * abs(jets[name][self.region]).max()
+                doubts = [
+                    d + abs(b - a)
+                    for d, a, b in zip(doubts, values, program.in_floats(jets | {name: jets[name] + doubt}))
+                ]
+            names = list(model.equations)
+        else:
+            doubts = [self._noise(name) + FLOATS * abs(value) for name, value in zip(code.outputs, values)]
+            values, names = [floats(answer.arrays[n]) - value for n, value in zip(code.outputs, values)], code.outputs
+        readings = {}
+        for name, value, doubt in zip(names, values, doubts):
+            errors = np.zeros(answer.state.shape)
+            errors[self.region] = np.nan_to_num(abs(np.broadcast_to(value, errors.shape)[self.region]))
+            noise = np.nanmax(np.broadcast_to(doubt, errors.shape)[self.region])
+            readings[Way.EVERYWHERE, name] = Reading(errors.max(), noise, points=errors * STANDS_OUT >= errors.max())
+        return readings
+
+
+def _is_rate(code: Code, name: str) -> bool:
+    jet = code.model.space.jet(name)
+    return jet is not None and bool(jet[1][code.model.space.independent.index(str(code.time))])

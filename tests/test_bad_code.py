@@ -5,43 +5,15 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from pathlib import Path
 
 import pytest
 from harness import cli, python
-
-HEAD = "import os, subprocess, sys, time\nimport numpy as np\n"
-GOOD = "u + nu*dt/dx**2*(np.roll(u, 1) - 2*u + np.roll(u, -1))"
-
-
-def project(folder, body, signature="u, dx, dt, nu", implementation=None):
-    cli("init", folder)
-    (folder / "solver.py").write_text(f"{HEAD}def step({signature}):\n    {body}\n")
-    case = folder / "solver.case.toml"
-    case.write_text(
-        case.read_text().replace('call = "solver.py:step"', implementation or 'call = "solver.py:step"')
-        + "timeout = 1\n"
-    )
-    return case
+from projects import GOOD, is_running, project, spawning, wait_until
 
 
 def verdicts(case):
     status, out, _ = python("-m", "oracle", "check", case, "--json", "--trials", 6)
     return status, {r["check"]: r for r in json.loads(out)["results"]}
-
-
-def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()
-    return bool(state) and not state.startswith("Z")
-
-
-def wait_until(condition):
-    for _ in range(600):
-        if condition():
-            return True
-        time.sleep(0.05)
-    return False
 
 
 @pytest.mark.parametrize(
@@ -95,15 +67,6 @@ def test_bad_program(tmp_path, command, cause):
     assert found["verdict"] == "error" and cause in found["message"]
 
 
-def spawning(folder):
-    note = folder / "pids"
-    body = (
-        f"open({str(note)!r}, 'a').write(f'{{os.getpid()}} "
-        f'{{subprocess.Popen(["sleep", "999"]).pid}} \'); time.sleep(999)'
-    )
-    return project(folder, body), lambda: Path(note).read_text().split() if note.exists() else []
-
-
 def test_no_child_is_left_after_a_hang(tmp_path):
     case, pids = spawning(tmp_path)
     cli("check", case, "--only", "limit")
@@ -115,7 +78,7 @@ def test_no_child_is_left_after_a_hang(tmp_path):
 )
 def test_interrupt_ends_cleanly(tmp_path, signal_number, jobs):
     case, pids = spawning(tmp_path)
-    case.write_text(case.read_text().replace("timeout = 1", "timeout = 500"))
+    case.write_text(case.read_text().replace("timeout = 0.5", "timeout = 500"))
     words = [sys.executable, "-m", "oracle", "check", case, case, "--only", "limit", "--jobs", str(jobs)]
     with subprocess.Popen(
         words, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -2,6 +2,7 @@
 
 from random import Random
 
+import code_mutants
 import pytest
 from mutants import is_equivalent, mutants, rewritings, subjects
 from mutation import alarms, rejection
@@ -20,3 +21,10 @@ def test_mutants_are_rejected(case):
 def test_a_rewriting_raises_no_alarm(case):
     variant = Random(case.name).choice(list(rewritings(case, seed=4)))
     assert alarms((variant, 4), trials=30) == [], str(variant)
+
+
+@pytest.mark.parametrize("kind", ["edges", "sizes", "branches", "state", "coefficients"])
+def test_mutants_of_code_are_rejected(kind):
+    numbers = [number for number, mutant in enumerate(code_mutants.mutants()) if mutant.kind == kind]
+    fates = {str(code_mutants.mutants()[number]): code_mutants.fate(number) for number in Random(0).sample(numbers, 6)}
+    assert not {"survived", "inconclusive"} & set(fates.values()), fates

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from harness import EXAMPLES, example, ode, result, unexpected
 from solver_cases import CORRECT, solver_case
-from solvers.faults import loose_relative_tolerance
+from solvers.faults import forward_euler, loose_relative_tolerance
 
 import oracle
 
@@ -42,7 +42,7 @@ def test_correct_code_passes(family, function, precision):
 
 @pytest.mark.parametrize("precision", ["double", "single"])
 def test_no_false_alarm_over_100_seeds(precision):
-    case = solver_case("euler", "forward_euler", precision=precision)
+    case = solver_case("euler", forward_euler, precision=precision)
     checks = ["invariance:scale_u", "invariance:dilation", "limit", "conformance"]
     assert [seed for seed in range(100) if not oracle.check(case, only=checks, seed=seed, trials=4).ok] == []
 

@@ -33,7 +33,7 @@ from .on_code import has_deep_walls, judge, on_code
 Element = Callable[[Draws], Sequence[Move]]
 ELEMENTS = 3  # tried on each input
 ROOM = {1: 40, 2: 20, 3: 12}  # by dimension; in one, enough for four stages of WENO5
-HALVINGS = 12  # of an element, in telling whether it breaks a symmetry all at once
+HALVINGS = 20  # of an element: to come down from the furthest, and then to close in on where it breaks
 
 
 def motion(context: Context, code: Code, name: str) -> Motion | None:
@@ -141,12 +141,12 @@ class _Commutation:
             return False
         low, high, size = 0.0, 1.0, math.inf
         for _ in range(HALVINGS):
-            middle = (low + high) / 2
+            middle = (low + high) / 2 if low else high / 8
             part = [move._replace(epsilon=move.epsilon * arb(middle)) for move in moves]
             found = self._compare(answer, part, Counter(), open_ends)
             if isinstance(found, Held):
                 low = middle
-            elif isinstance(found, Difference) and not found.is_certain:
+            elif isinstance(found, Difference) and not found.is_plain:
                 return False
             else:
                 high, size = middle, found.size if isinstance(found, Difference) else size

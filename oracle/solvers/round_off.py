@@ -18,6 +18,7 @@ Call = Callable[[dict[str, Any]], Arrays]  # from arguments to results, in the w
 REPEATS = 64  # ulps of the largest result by which two answers may differ: threads may add in another order
 POOL = 2  # points either way whose estimates are pooled: a few samples at one point can all be lucky
 LARGE = 64  # ulps, for the changes that find the rounding of intermediate values far above the data
+UNKNOWN = 1e150  # epsilons: hides any defect, and can still be computed with
 ROUND = 12  # bits: a value with no more is taken as meant exactly
 SHORT = 2.0**-13  # a relative change whose sixth power is below double precision, and which meets few kinks
 LONG = 2.0**-7  # one that even half precision sees
@@ -77,6 +78,8 @@ def response(
                 second = {n: numbers.ulps((one[n] - answer[n]) + (other[n] - answer[n])) for n in answer}
                 found = {name: np.fmax(found[name], second[name]) for name in answer}
                 break
+        else:  # as when the last digit makes points coincide
+            return {name: np.full(np.shape(array), UNKNOWN) for name, array in answer.items()}
     return found
 
 
@@ -92,7 +95,7 @@ def _within_range(changed: dict[str, Any], arguments: dict[str, Any]) -> dict[st
 
 
 def pooled(noise: Arrays, *, periodic: bool) -> Arrays:
-    return {name: widest(np.nan_to_num(array, posinf=0), POOL, periodic=periodic) for name, array in noise.items()}
+    return {name: widest(np.fmin(array, UNKNOWN), POOL, periodic=periodic) for name, array in noise.items()}
 
 
 def grain(

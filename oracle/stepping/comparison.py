@@ -22,6 +22,7 @@ from .resolution import resolved
 from .seams import period, place_of, place_text
 
 CERTAIN = 1e5  # times its round-off: no more careful estimate would excuse such a difference
+SLIGHT = 1e-7  # of a value: a smaller difference is beyond the digits that people type, or ask of an iteration
 INFLUENCE = 1000  # a difference may be this many times what moving the ends changes, since much of it moves along
 ENDS = "points that the wrap-around or the walls reach, on data that do not suit them"
 ALL_ENDS = Skipped("the data do not suit the code's ends, and those reach every point")
@@ -61,6 +62,11 @@ class Difference:
 
     @property
     def is_certain(self) -> bool:
+        """Far beyond the round-off, and at most points: at a few, a switch may have gone the other way."""
+        return self.is_plain and self.points.mean() > 0.5
+
+    @property
+    def is_plain(self) -> bool:
         gap = self.found - self.expected
         return bool(abs(gap.mid()) > CERTAIN * gap.rad())
 
@@ -74,6 +80,8 @@ class Difference:
         found, expected = show(self.found.mid(), digits), show(self.expected.mid(), digits)
         where, record = located(code, self.name, self.state, self.index, self.points)
         message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
+        if self.size < SLIGHT:
+            message += f". That is only {self.size:.0e} of the value, as a tolerance or a short constant would leave"
         return message, record | {"found": found, "expected": expected} | code.record(self.state)
 
 

@@ -86,7 +86,7 @@ class Ladder:
                 return
             if measurements:
                 self._add(measurements)
-            lost = lost + 1 if self._is_lost() or not measurements else 0
+            lost = lost + 1 if (self._is_lost() if measurements else is_window) else 0
             cells = self._next(cells)
             if cells > finest or (cells > self.whole and lost >= 2 and self.steps):
                 return

@@ -1,5 +1,6 @@
 """Getting an answer out of code that may refuse a size, a step or the data."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +20,10 @@ TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorte
 
 
 def refused(fault: Refusal) -> str:
-    return f"the code {fault}, and was offered another input"
+    """One reason for all the refusals of a kind, whatever numbers they quote."""
+    kind, colon, text = str(fault).partition(": ")
+    text = re.sub(r"(?<!line )(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", text.partition("\n")[0])[:120]
+    return f"the code {kind}{colon}{text}, and was offered another input"
 
 
 def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
@@ -55,7 +59,7 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
     try:
         return code.call(state)
     except NotFinite:
-        if not _is_regular(code, recipe, state):
+        if not _is_regular(code, state):
             return SINGULAR
         for factor in SHORTER if code.time and _step_may_be_too_long(code, state) else ():
             try:
@@ -67,15 +71,15 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
         raise
 
 
-def _is_regular(code: Code, recipe: Recipe, state: State) -> bool:
+def _is_regular(code: Code, state: State) -> bool:
+    """Whether the equation is real at the extreme values of these data, and wherever they are flat."""
     arrays = {name: floats(array) for name, array in state.level.items()}
     points = [
         {name: float(a.flat[pick(array)]) for name, a in arrays.items()}
         for array in arrays.values()
         for pick in _EXTREMES
     ]
-    has_flats = bool(state.shape) and recipe.kind not in ("smooth", "rough", "gentle")
-    return all(code.inputs.is_regular(state.constants, point, flat=has_flats) for point in points)
+    return all(code.inputs.is_regular(state.constants, point, flat=bool(state.shape)) for point in points)
 
 
 _EXTREMES = (lambda a: a.argmin(), lambda a: a.argmax(), lambda a: abs(a).argmin())

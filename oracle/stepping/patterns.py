@@ -44,8 +44,8 @@ def patchwork(rng: np.random.Generator, shape: tuple[int, ...], levels: Sequence
     """The others side by side, each between two of the levels."""
     patterns = (flat, smooth, flat, rough, spikes, sawtooth)
     patches = np.zeros(shape, dtype=int)
-    for index in np.indices(shape):
-        patches = 5 * patches + index // rng.integers(*PATCH)
+    for index, count in zip(np.indices(shape), shape):
+        patches = 5 * patches + index // min(rng.integers(*PATCH), max(1, count // 3))
     kinds = [patterns[k % len(patterns)] for k in rng.permutation(2 * len(patterns))]
     layers = [pattern(rng, shape, *rng.choice(levels, 2, replace=False)) for pattern in kinds]
     return np.choose(patches % len(layers), layers)

@@ -15,7 +15,7 @@ from ..formulas.space import INDEX, split
 from ..solvers.numbers import Arrays
 from .code import Code
 from .grids import State
-from .seams import coefficients, period
+from .seams import named_coefficients, period
 from .steps import step_formulas
 
 CUT_OFF = "points whose stencil does not fit on the grid"
@@ -68,12 +68,12 @@ class Placed:
         self._symbols = sorted(n for n in names_in(expr) if n in code.outputs or self.space.site(n) is not None)
         self.outputs = [name for name in self._symbols if self._is_later(name) and split(name)[0] != code.time]
         self.settled: set[str] = set()  # outputs that simpler equations are about
-        parts = coefficients(code.model, [expr], code.axes) if code.periodic else []
-        parts = [part for part in parts if names_in(part).isdisjoint(self.outputs)]
-        self._coefficients = {f"@coefficient{k}": part for k, part in enumerate(parts)}
-        self._program = Program(parts)
-        named = {part: sp.Symbol(name) for name, part in self._coefficients.items()}
-        self.system = System([expr.xreplace(named) if named else expr], self.outputs)
+        moves_points = any(split(name)[0] in code.axes for name in self.outputs)
+        self._coefficients: dict[str, Expr] = {}
+        if code.periodic and not moves_points:
+            expr, self._coefficients = named_coefficients(code.model, expr, code.axes)
+        self._program = Program(self._coefficients.values())
+        self.system = System([expr], self.outputs)
 
     def _is_later(self, name: str) -> bool:
         site = self.space.site(name)

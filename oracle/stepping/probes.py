@@ -27,7 +27,8 @@ DEGREES = {
 }  # of the exact solution's polynomial, by dimension: what a tenth of a second buys
 SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
 COARSEST = 8  # points to the data's length. For an ODE, the longest step stands for that grid
-RESOLVED = 32  # points: from this grid on, a step stays within the reach of the polynomial, however stiff the equation
+RESOLVED = 32  # points, on which a wave changes by a fifth from one to the next
+STIFFNESS = 0.25  # so it may change by about as much in a step there, however stiff the equation
 
 
 def centre(shape: tuple[int, ...]) -> Any:
@@ -105,7 +106,10 @@ class Probe:
         self._tails = {u: [(e, abs(c)) for e, c in terms if solver.degree(e) > top] for u, terms in self._terms.items()}
         reach = min(self._radius(u, time, degree // weight) for u in self.space.dependent)
         if code.axes:
-            self.pace = self.pace.min(reach / 2 / self._unit_step(RESOLVED)).mid()
+            rate = (
+                math.factorial(degree // weight) ** (weight / degree) / reach
+            )  # for a linear equation, its eigenvalue
+            self.pace = self.pace.min(STIFFNESS / rate / self._unit_step(RESOLVED)).mid()
         else:
             self.pace = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))
             self.wavenumber = 1 / (2 * float(self.pace))

@@ -19,28 +19,36 @@ from .grids import State
 BORDER = 4  # points from an end, halo apart, that count as its edge: the reach of most boundary closures
 
 
-def coefficients(model: Model, exprs: Iterable[Expr], axes: Iterable[str]) -> list[Expr]:
-    """The largest parts of some formulas that hold no data, and change when the grid is moved along an axis."""
+def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[Expr, dict[str, Expr]]:
+    """A formula with a symbol for each coefficient, and what those stand for.
+
+    Coefficients are the largest parts that hold no data, and change when the grid is moved along an axis.
+    """
     space, axes = model.space, set(axes)
+    symbols: dict[Expr, Expr] = {}
 
     def is_given(node: Expr) -> bool:
         return not any(space.jet(split(name)[0]) or name.startswith("@result") for name in names_in(node))
 
-    def moves(node: Expr) -> bool:
+    def named(node: Expr) -> Expr:
         shifts = ({name: sp.S.One for name in names_in(node) if split(name)[0] == x} for x in axes)
-        return not all(is_zero(along(node, shift, jumps=True)) for shift in shifts if shift)
+        if all(is_zero(along(node, shift, jumps=True)) for shift in shifts if shift):
+            return node
+        return symbols.setdefault(node, sp.Symbol(f"@coefficient{len(symbols)}"))
 
-    found: dict[Expr, None] = {}
-    for expr in exprs:
-        parts = [expr] if is_given(expr) else [a for n in nodes(expr) if not is_given(n) for a in n.args if is_given(a)]
-        found |= dict.fromkeys(part for part in parts if moves(part))
-    return list(found)
+    done: dict[Expr, Expr] = {}
+    for node in (node for node in nodes(expr) if not is_given(node)):
+        done[node] = node.func(*(done[a] if a in done else named(a) for a in node.args)) if node.args else node
+    result = done[expr] if expr in done else named(expr)
+    return result if symbols else expr, {symbol.name: part for part, symbol in symbols.items()}
 
 
 def continuous_coefficients(code: Code) -> list[Expr]:
     model = code.model
     exprs = [*model.equations.values(), *model.operator]
-    return model.memo("coefficients", lambda: coefficients(model, exprs, code.axes))
+    return model.memo(
+        "coefficients", lambda: [c for e in exprs for c in named_coefficients(model, e, code.axes)[1].values()]
+    )
 
 
 def joins_up(code: Code, state: State) -> bool:

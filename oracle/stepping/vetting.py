@@ -38,6 +38,7 @@ def vet(code: Code) -> str | None:
                 lost = max(lost, grain / size) if grain > LOST * explained else lost
     if not lost:
         return None
+    lost *= 4  # rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median
     digits = -math.log10(lost) + (numbers.bits - 1) * math.log10(2)
     said = f'has only about {digits:.0f} digits, though precision = "{numbers.name}" is declared'
     if numbers.digits and digits < 18:
@@ -46,7 +47,7 @@ def vet(code: Code) -> str | None:
         fault = Fault(f"{said}; nothing can be judged with so few")
         fault.input = code.record(first.state)
         raise fault
-    code.grain = 4 * lost  # rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median
+    code.grain = lost
     return f"the code {said}: it may print its results, round them, or stop on a tolerance"
 
 

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -165,7 +166,7 @@ def table_of(names: Reader, item: Reader) -> Reader:
             word = names(written, key)
             if word in entries:
                 raise CaseError(f"'{word}' is given twice", key=key)
-            if item is formula and word in FIELDS and isinstance(entry, list):
+            if item in (formula, name) and word in FIELDS and isinstance(entry, list):
                 raise unknown_key(f"{key}.{word}", word, {})
             entries[word] = item(entry, f"{key}.{word}")
         return Table(entries)
@@ -205,6 +206,34 @@ def _target(value: Any, key: str) -> Any:
     return value if hasattr(value, "independent") else string(value, key)
 
 
+def _fraction(value: Any, key: str) -> int | float | str:
+    written = quantity(value, key)
+    try:
+        if abs(Fraction(str(written))) < 1:
+            return written
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise _wrong(value, key, "an offset between -1 and 1, such as 0.5")
+
+
+def _place(value: Any, key: str) -> tuple[Any, ...]:
+    return tuple(_fraction(k, key) for k in (value if isinstance(value, list | tuple) else [value]))
+
+
+def _places(value: Any, key: str) -> tuple[Any, ...]:
+    """One place, or one for each result."""
+    several = isinstance(value, list | tuple) and value and all(isinstance(each, list | tuple) for each in value)
+    return tuple(_place(each, key) for each in value) if several else _place(value, key)
+
+
+def _option(value: Any, key: str) -> Any:
+    if isinstance(value, Mapping):
+        return Table({word: _option(entry, key) for word, entry in value.items()})
+    if isinstance(value, list | tuple):
+        return tuple(_option(entry, key) for entry in value)
+    return float(value) if isinstance(value, Decimal) else value
+
+
 _FORMULAS = table_of(label, formula)
 _MAP = table_of(name, formula)
 TRANSFORMATION = record(
@@ -223,9 +252,14 @@ FIELDS: dict[str, Reader] = {
     "dependent": list_of(name),
     "indices": list_of(name),
     "steps": list_of(name),
+    "stages": list_of(name),
+    "complex": list_of(name),
+    "when": list_of(string),
     "stencil": list_of(list_of(whole(-limits.OFFSET, limits.OFFSET))),
     "local": list_of(label),
     "parameters": table_of(name, parameter),
+    "grid": table_of(name, name),
+    "staggered": table_of(name, _place),
     "functions": table_of(name, whole(1, limits.VARIABLES)),
     "domain": table_of(name, interval),
     "define": _MAP,
@@ -237,7 +271,7 @@ FIELDS: dict[str, Reader] = {
     "invariants": _FORMULAS,
     "basis": record(on=list_of(label), complete=flag),
     "solutions": table_of(label, _MAP),
-    "limit": record(scale=table_of(name, positive(12)), order=positive(40, "exact")),
+    "limit": record(scale=table_of(name, positive(12)), order=positive(40, "exact"), spacing=one_of("rough", "smooth")),
     "transformations": table_of(label, TRANSFORMATION),
     "implementation": record(
         call=_call,
@@ -249,6 +283,11 @@ FIELDS: dict[str, Reader] = {
         halo=whole(0, limits.OFFSET),
         precision=one_of("single", "double", "arbitrary"),
         timeout=positive(86400),
+        levels=whole(1, limits.LEVELS),
+        at=_places,
+        state=name,
+        rhs=name,
+        options=table_of(name, _option),
     ),
     "expect": record(fail=list_of(label)),
 }

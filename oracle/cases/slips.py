@@ -43,7 +43,16 @@ def used_names(model: Model) -> frozenset[str]:
     def find() -> frozenset[str]:
         text = model.text
         maps = [entry["map"] for entry in text.transformations.values()]
-        tables = [text.equation, text.scheme, text.lattice, text.invariants, text.symmetries, text.discrete, *maps]
+        tables = [
+            text.equation,
+            text.scheme,
+            model.lattice_text,
+            text.when,
+            text.invariants,
+            text.symmetries,
+            text.discrete,
+            *maps,
+        ]
         constants = [text.solutions, text.parameters, text.domain, (text.implementation or {}).get("operator", ())]
         used = set().union(*map(names, _formulas([*tables, *constants])))
         waiting = list(used)

@@ -1,13 +1,13 @@
 """The tables of a case that hold settings, as types."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sympy import Expr
 
-from ..formulas.space import Offset
+from ..formulas.space import Offset, Position
 
 Field = dict[str, Expr]  # a vector field or a map: a formula for each name that moves
 Spacing = Literal["uniform", "smooth", "rough"]
@@ -22,7 +22,7 @@ class DiscreteMap:
     matrix: tuple[Offset, ...]
     shift: Offset
 
-    def source(self, site: Offset) -> Offset:
+    def source(self, site: Position) -> Position:
         """The offset whose image lands on this one. The matrix is a signed permutation, so its inverse is its
         transpose.
         """
@@ -35,6 +35,7 @@ class Limit:
 
     scale: tuple[float, ...]  # for each index, the power of h with which a step along it shrinks
     order: float | None = None  # the least order claimed; infinite for "exact"
+    smooth: bool = False  # it is claimed on smooth meshes only
 
     @property
     def exact(self) -> bool:
@@ -54,3 +55,9 @@ class Implementation:
     halo: int = 0
     precision: Precision = "double"
     timeout: float = 20.0
+    levels: int = 1
+    at: tuple[Position, ...] = ()  # where each of the operator's results lies
+    state: str | None = None
+    rhs: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    results: tuple[int, ...] = ()  # how many of the operator's expressions each result has: 2 if it is complex

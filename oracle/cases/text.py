@@ -19,9 +19,25 @@ _DEFAULTS: dict[str, Any] = {
     "steps": (),
     "stencil": (),
     "local": (),
+    "stages": (),
+    "complex": (),
+    "when": (),
 }
 _RIVALS = {"call": "command", "command": "call", "map": "inverse", "halo": "boundary", "boundary": "halo"}
-_COMPARED = ("equation", "scheme", "lattice", "symmetries", "define", "parameters", "independent", "dependent")
+_COMPARED = (
+    "equation",
+    "scheme",
+    "lattice",
+    "symmetries",
+    "define",
+    "parameters",
+    "independent",
+    "dependent",
+    "grid",
+    "staggered",
+    "stages",
+    "complex",
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +63,12 @@ class Keys:
     indices: tuple[str, ...]
     steps: tuple[str, ...]
     stencil: tuple[tuple[int, ...], ...]
+    stages: tuple[str, ...]
+    complex: tuple[str, ...]
+    when: tuple[str, ...]
     local: tuple[str, ...]
+    grid: Mapping[str, str]
+    staggered: Mapping[str, tuple[Any, ...]]
     parameters: Mapping[str, Any]
     functions: Mapping[str, int]
     domain: Mapping[str, Any]

@@ -15,6 +15,7 @@ import numpy as np
 from ..arithmetic.balls import ZERO, Point, nonzero
 from ..formulas.space import at, split
 from ..sampling.draws import Draws, RandomDraws
+from ..sampling.shapes import geometry
 from ..sampling.stencils import stencils_on
 from ..sampling.trials import Failed, Skipped, Trial
 from ..solvers.numbers import floats
@@ -23,7 +24,7 @@ from ..stepping.comparison import CERTAIN, Difference, located
 from ..stepping.offers import offer
 from ..stepping.placing import Placed, Unplaceable, placed_equations
 from ..stepping.resolution import resolved
-from ..stepping.steps import geometry, misfit
+from ..stepping.steps import misfit
 from .context import Context, Outcome
 from .invariance import kind_of
 from .on_code import judge, on_code

@@ -117,8 +117,10 @@ class Context:
 
 
 def claimed_generators(model: Model) -> list[str]:
-    """The generators, less those whose invariance is an expected failure."""
-    return [name for name in model.generators if f"invariance:{name}" not in model.expected]
+    """The generators, less those whose invariance is an expected failure, and those with no meaning on the grid."""
+    return [
+        name for name in model.generators if f"invariance:{name}" not in model.expected and not model.misplaced(name)
+    ]
 
 
 def listing(words: Iterable[str]) -> str:

@@ -10,16 +10,19 @@ from typing import NamedTuple
 from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, nonzero, show
+from ..arithmetic.echelon import CONSTANT
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import Doubt, Residuals
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import has_kinks, substitute
+from ..formulas.space import split
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Reflection, Subgroup, apply, exists
 from ..sampling.search import Experiment
-from ..sampling.stencils import Stencils, stencils_on
+from ..sampling.stages import Stages, stages_of, unlisted
+from ..sampling.stencils import UNPROVED, Stencils, stencils_on
 from ..sampling.switches import Switches
 from ..sampling.trials import HELD, ROUND_OFF, Failed, Skipped, Trial
 from .context import Context, Outcome, listing
@@ -29,6 +32,8 @@ from .locality import Locality
 Recorder = Callable[[Point, arb], dict[str, object]]
 NO_IMAGE = Skipped("the formulas are not real on the image")
 
+OTHER_ROOT = Skipped("the stages of the image were not found again, which may be for another root")
+
 
 def reuse(model: Model) -> int:
     """Trials on each stencil. Each stencil meets one branch of a piecewise scheme, so those need more stencils."""
@@ -36,7 +41,7 @@ def reuse(model: Model) -> int:
 
 
 def kind_of(model: Model, label: str) -> str:
-    return f"the {'scheme' if label in model.scheme else 'lattice'} equation '{label}'"
+    return f"the {'lattice' if label in model.lattice else 'scheme'} equation '{label}'"
 
 
 def recorder(stencils: Stencils) -> Recorder:
@@ -54,7 +59,7 @@ class Moving:
 
     def __init__(self, model: Model, system: Field, digits: int, switches: Switches, record: Recorder):
         self.model, self.record = model, record
-        self.residuals = Residuals(system, digits)
+        self.residuals = Residuals(model.staged | model.lattice if system else {}, digits)
         self.locality = Locality(model, system.values(), switches)
 
     def prepare(self, point: Point) -> OnScheme:
@@ -66,6 +71,12 @@ class Moving:
         if image is None:
             return NO_FLOW
         broken = self.residuals.judge(image, tolerances)
+        if broken and self.model.space.stages and (stages := unlisted(self.model, [move.name for move in moves])):
+            solver = stages_of(self.model, stages)
+            image, broken = self.with_stages(image, solver)
+            if broken and not rates and not solver.is_linear and any(move.epsilon is not None for move in moves):
+                return OTHER_ROOT
+            point = point | {UNPROVED: arb(1)}
         if isinstance(broken, Doubt):
             return NO_IMAGE if broken is Doubt.NOT_REAL else ROUND_OFF
         if not broken:
@@ -75,6 +86,15 @@ class Moving:
         failure = self._failure(point, image, moves, *next(iter(broken.items())))
         return failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
 
+    def with_stages(self, point: Point, solver: Stages) -> tuple[Point, dict[str, arb] | Doubt]:
+        """A stencil with its stages solved for, on a root of the scheme if one is found; and what is broken."""
+        first: tuple[Point, dict[str, arb] | Doubt] | None = None
+        for solved, _ in solver.solutions(point):
+            if not (broken := self.residuals.judge(solved)):
+                return solved, broken
+            first = first or (solved, broken)
+        return first or (point, Doubt.NOT_REAL)
+
     def _failure(self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb) -> Failed:
         model, index = self.model, self.residuals.labels.index(label)
 
@@ -83,7 +103,9 @@ class Moving:
                 f"{kind_of(model, label)} breaks under {spoken(moves)}: a stencil that solves it is moved to one "
                 f"where its residual is {show(value, 3)}, but should be 0"
             )
-            shown = values(image, [*model.space.coordinates(model.sites), *model.space.steps], value)
+            shown = values(
+                image, [n for n in [*model.space.coordinates(model.sites), *model.space.steps] if n in image], value
+            )
             found = {"equation": label, **element(moves), "residual": show(value, 6)} | self.record(point, value)
             return message, found | {"image": shown}
 
@@ -98,15 +120,17 @@ class Invariance:
     def __init__(self, model: Model, name: str, digits: int):
         self.model, self.name = model, name
         self.group: Subgroup | Reflection
+        system, stages = model.staged | model.lattice, unlisted(model, [name])
+        self.stages = stages_of(model, stages) if stages and model.scheme else None  # those that are solved for again
         if name in model.generators:
             field = model.generators[name]
             self.stencils = stencils_on(model, model.system)
             self.group = Subgroup(model, name, field, self.stencils.sites)
-            self.changes = {label: discrete_rate(model.space, field, expr) for label, expr in model.system.items()}
+            self.changes = {label: discrete_rate(model.space, field, expr) for label, expr in system.items()}
         else:
             self.group = Reflection(model, name, model.sites)
             self.stencils = stencils_on(model, model.system, self.group.sources)
-            self.changes = {label: substitute(expr, self.group.formulas) - expr for label, expr in model.system.items()}
+            self.changes = {label: substitute(expr, self.group.formulas) - expr for label, expr in system.items()}
         self.rates = Program(self.changes.values())
         self.record = recorder(self.stencils)
         self.moving = Moving(model, model.system, digits, self.stencils.switches(), self.record)
@@ -114,7 +138,17 @@ class Invariance:
 
     def prepare(self, point: Point) -> OnScheme:
         changes = zip(self.changes, self.rates(point)) if isinstance(self.group, Subgroup) else ()
-        rates = {label: rate for label, rate in changes if nonzero(rate)}
+        rates = dict(changes)
+        if (
+            rates
+            and self.stages
+            and (found := self.stages.eliminate(point, {n: {CONSTANT: r} for n, r in rates.items()}))
+        ):
+            rates = {label: rates[label] for label in self.model.lattice} | {
+                n: row[CONSTANT] for n, row in found[1].items()
+            }
+            point = point | {UNPROVED: arb(1)}
+        rates = {label: rate for label, rate in rates.items() if nonzero(rate)}
         return OnScheme(point, self.residuals.tolerances(point), rates)
 
     def trial(self, stencil: OnScheme, draws: Draws) -> Trial:
@@ -188,10 +222,11 @@ def check_invariance(context: Context, name: str) -> Outcome:
         lambda: test.stencils.patch.proves_zero(test.changes.values(), rates=name in model.generators),
         real=model.system.values(),
     )
-    if outcome.verdict == "inconclusive" or not context.settings.explain:
-        return outcome
+    if outcome.verdict == "inconclusive" or not context.settings.explain or test.stages:
+        return outcome  # an equation whose stages are solved for again has no residual of its own to class
     draws = RandomDraws(context.rng(purpose + " classes"))
     broken = test.broken(draws) | {outcome.counterexample["equation"]} if outcome.counterexample else set()
+    broken = {label if label in model.system else split(label)[0] for label in broken}
     strong = test.strong(draws)
     classes = {
         label: "broken" if label in broken else "strong" if label in strong else "weak" for label in model.system

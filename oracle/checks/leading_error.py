@@ -46,7 +46,10 @@ def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float
         return None
     errors, equations = {}, {}
     for label, term in terms.items():
-        left, right = as_written(model, model.text.equation[label], [], total=True)
+        is_real = model.space.complex is None
+        left, right = (
+            as_written(model, model.text.equation[label], [], total=True) if is_real else (model.equations[label], None)
+        )
         errors[label] = text(_named(model, term, offsets))
         extra = text(_named(model, -term, offsets))
         if term == 0 or right in (None, 0):
@@ -82,7 +85,7 @@ def _expand(
     for extra in range(4):
         try:
             expansion = Expansion(truncation.refinement, shape.pivots or [], derivative, width + extra)
-            series = [expansion(expr) for expr in truncation.model.scheme.values()]
+            series = [expansion(expr) for expr in truncation.equations.values()]
         except ZeroDivisionError:  # a denominator's leading term lay beyond the width
             continue
         if enough(series):
@@ -135,7 +138,7 @@ def _on_solutions(model: Model, leaders: Field) -> Derivative:
 
 def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Field, Field] | None:
     model = truncation.model
-    if len(model.scheme) != len(model.equations):
+    if not len(model.scheme) == len(model.equations) == len(truncation.forced):
         return None
     leaders, (first, off) = _leaders(model), _leading(truncation, shape)
     wanted = [s.lowest + order for s in off]

@@ -12,6 +12,7 @@ from typing import Any
 from ..arithmetic.balls import show
 from ..cases.model import Model
 from ..formulas.calculus import has_kinks, names_in_all
+from ..formulas.space import INDEX
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import Germ
 from ..sampling.refinement import Shape
@@ -78,7 +79,7 @@ def check_limit(context: Context) -> Outcome:
             return HELD
         return Failed(lambda: _describe(model, truncation, found, drawn[0]))
 
-    exprs = [*model.system.values(), *model.equations.values()]
+    exprs = [*truncation.equations.values(), *model.relative_lattice.values(), *model.equations.values()]
     switches = Switches(model, exprs, truncation.stencil, truncation.bits(truncation.loss + 2))
     tally = context.search(
         "limit",
@@ -107,7 +108,11 @@ def check_limit(context: Context) -> Outcome:
     details: dict[str, Any] = {}
     if context.settings.explain and not found.flaw:
         details["convergence"] = [list(pair) for pair in truncation.errors_at(germ, shape, PLOTTED)]
-        if _loose(model, truncation) and (smooth := _smooth_order(context, truncation)) > found.order:
+        if (
+            _loose(model, truncation)
+            and not model.limit.smooth
+            and (smooth := _smooth_order(context, truncation)) > found.order
+        ):
             details["smooth_order"] = "exact" if smooth == math.inf else smooth
             message += (
                 ". That is on rough spacing, which the lattice allows; "
@@ -118,7 +123,8 @@ def check_limit(context: Context) -> Outcome:
             message += f". For h from 1e-2 to 1e-4 it is only {coarse:g}, on steep enough data"
     if not found.order and found.errors and (size := abs(float(found.errors[1] / truncation.scale(germ)))) < SLIGHT:
         message += f". {slight_text(size)}"
-    if context.settings.explain and found.flaw != "lattice":
+    message += ", on smooth meshes" * (model.limit.smooth and bool(found.order))
+    if context.settings.explain and found.flaw != "lattice" and not model.space.stages:
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms
             modified = listing(terms["modified_equation"].values())
@@ -133,14 +139,20 @@ def check_limit(context: Context) -> Outcome:
 
 
 def _obstacle(model: Model, truncation: Truncation) -> str | None:
-    in_scheme, in_lattice = (names_in_all(table.values()) for table in (model.scheme, model.lattice))
+    in_scheme, in_lattice = (names_in_all(table.values()) for table in (truncation.equations, model.relative_lattice))
     if loose := [step for step in model.space.steps if step in in_scheme and step not in in_lattice]:
         x, offset = model.space.independent[0], ",".join(map(str, model.space.unit(0)))
         return (
             f"nothing ties the step {listing(loose)} to the points; "
-            f'add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
+            f'say {x} = "{loose[0]}" in [grid], or add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
         )
-    if truncation.refinement.anchored or any(name.startswith("#") for name in in_lattice):
+    if untied := sorted(name[1:] for name in in_scheme | in_lattice if name.startswith(INDEX)):
+        x, step = model.space.independent[model.space.indices.index(untied[0])], (*model.space.steps, "h")[0]
+        return (
+            f"nothing ties the index {untied[0]} to a variable; "
+            f'say in [lattice] how it grows, as in "{x} = {untied[0]}*{step}"'
+        )
+    if truncation.refinement.anchored:
         return "the lattice fixes where its points are, so it cannot shrink to any point; write it with differences"
     return None
 
@@ -150,8 +162,11 @@ def _misdescribed(model: Model, truncation: Truncation) -> str | None:
     space = model.space
     governed = {variable for expr in model.equations.values() for variable, _ in space.jets(expr).values()}
     if stages := [name for name in space.dependent if name not in governed]:
-        return f"no differential equation governs {listing(stages)}; write a stage of the scheme under [define]"
-    if len(model.scheme) > len(model.equations) and _loose(model, truncation):
+        return (
+            f"no differential equation governs {listing(stages)}; "
+            "list a stage of the scheme in `stages`, or write it under [define]"
+        )
+    if len(model.scheme) > len(model.equations) + len(space.stages) and _loose(model, truncation):
         return "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's to [lattice]"
     return None
 

@@ -34,6 +34,7 @@ from .on_code import on_code, with_resolution
 PROBES = 8  # twice as many for an ODE, whose calls are cheap and whose errors are at one point only
 MISSES = 4  # draws for each probe that may have no real solution, or the draws that do are no fair sample
 LEAP = 10  # times the errors on the two grids before: no truncation error grows so, but one that needs a size does
+UNEVEN = 0.5  # of an order: the largest error over a grid scatters too much to be read more closely
 CERTAIN = 100  # times its round-off, for a single error to refute anything
 GROSS = 0.25  # of the terms: a ladder whose finest errors are larger has not shown the limit
 CONSISTENT = 1e-3  # of the terms: with no order to be had, errors below this still show consistency
@@ -133,6 +134,8 @@ class _Judge:
             standing = Standing.REFUTED if refuted else Standing.SUPPORTED if unseen else Standing.OPEN
         else:
             standing = found.standing(claim) if found else Standing.OPEN
+            if key[0] is not Way.CENTRE and found and claim and found.estimate > claim - UNEVEN:
+                standing = Standing.SUPPORTED
         if standing is Standing.OPEN and key[0] is not Way.CENTRE:
             if _leaps(rungs):
                 return _Finding(key, steps, Standing.REFUTED, Fit(0, 0))
@@ -147,7 +150,7 @@ class _Judge:
         if len(seen) < FEWEST or not rungs[-1].is_clear:
             return True
         slope = math.log(max(r.error for r in seen[:2]) / seen[-1].error) / math.log(seen[0].h / seen[-1].h)
-        return slope * self.power > (claim or 1) - 0.5
+        return slope * self.power > (claim or 1) - UNEVEN
 
     def _is_too_small(self, key: Key, rungs: list[Rung], found: Fit | None) -> bool:
         """Where no order can be read, the errors may still be too small for any method that misses the claim."""

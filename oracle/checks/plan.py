@@ -32,6 +32,12 @@ _ON_CODE: dict[str, Callable[..., Outcome]] = {
 }
 
 
+def _where_it_has_meaning(check: Callable[..., Outcome], context: Context, name: str) -> Outcome:
+    if cause := context.model.misplaced(name):
+        return Outcome("inconclusive", f"{name} has no meaning on this staggered grid: {cause}")
+    return check(context, name=name)
+
+
 def plan(model: Model) -> dict[str, Check]:
     checks: dict[str, Check] = {}
     symmetries = [*model.generators, *model.discrete]
@@ -46,7 +52,7 @@ def plan(model: Model) -> dict[str, Check]:
     if model.generators:
         checks["algebra"] = check_algebra
     if model.system or has_code:
-        each("invariance", judges["invariance"], symmetries)
+        each("invariance", partial(_where_it_has_meaning, judges["invariance"]), symmetries)
         if any(f"invariance:{name}" not in model.expected for name in symmetries):
             checks["group"] = judges["group"]
     each("invariant", check_invariant, model.invariants)

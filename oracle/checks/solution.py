@@ -13,6 +13,7 @@ from sympy import Expr
 from ..arithmetic.balls import Point, nonzero, show
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import Doubt, Residuals
+from ..cases.stages import stage_values
 from ..cases.tables import Field
 from ..formulas.calculus import names_in, substitute
 from ..formulas.printer import abridged
@@ -23,6 +24,8 @@ from ..proofs.elimination import INSIDE, jumps_in, vanish
 from ..sampling.draws import Draws
 from ..sampling.search import Experiment
 from ..sampling.solutions import SolutionStencils
+from ..sampling.stages import stages_of
+from ..sampling.stencils import UNPROVED
 from ..sampling.switches import Switches
 from ..sampling.trials import HELD, NOT_REAL, Failed, Held, Skipped, Trial
 from .context import MUCH, Context, Outcome, listing
@@ -42,15 +45,22 @@ class _Solution:
         self.products = Products(model, symmetries)
         self.source = source = SolutionStencils(model, model.solutions[name], self.products.sites)
         self.system = system
-        self.smooth = Residuals(model.equations, context.digits)
+        # The differential equation holds at one point, and a staggered value of the stencil lies at another.
+        central = {name: source.given[name] for name in model.space.staggered if name in source.given}
+        self.equations = {label: substitute(expr, central) for label, expr in model.equations.items()}
+        self.smooth = Residuals(self.equations, context.digits)
+        missing = [stage for stage in model.space.stages if stage not in source.given]
+        self.stages = stages_of(model, missing) if missing and system else None
         claimed = [g for g in symmetries if f"symmetry:{g}" not in model.expected]
         self.moved = {
-            (g, label): expr for g in claimed for label, expr in changes_of(model, g, model.equations).items()
+            (g, label): substitute(expr, central)
+            for g in claimed
+            for label, expr in changes_of(model, g, model.equations).items()
         }
         self.derivatives = source.derivatives([*model.equations.values(), *self.moved.values()])
         self._jets, self._moved = Program(self.derivatives.values()), Program(self.moved.values())
         switching = [*system.values(), *model.equations.values(), *source.given.values()]
-        self.switches = Switches(model, switching, self.draw)
+        self.switches = Switches(model, [e for e in switching if not stage_values(model.space, e)], self.draw)
         self.moving = Moving(model, system, context.digits, self.switches, self.record)
         self.discrete = self.moving.residuals
 
@@ -62,6 +72,13 @@ class _Solution:
         point = self.draw(draws)
         if isinstance(point, Skipped):
             return point
+        if self.stages:
+            point, broken = self.moving.with_stages(point | {UNPROVED: arb(1)}, self.stages)
+            if isinstance(broken, Doubt):
+                return Skipped(broken.value)
+            point = (
+                dict.fromkeys(self.model.space.coordinates(self.source.sites), arb(1)) | point
+            )  # those that no equation has
         outcome = self._itself(point)
         if (
             isinstance(outcome, Failed)
@@ -111,7 +128,9 @@ class _Solution:
         return self.moving.trial(subject, self.products.draw(draws)) if self.symmetries else HELD
 
     def proof(self) -> Assumptions | None:
-        source, targets = self.source, [*self.system.values(), *self.model.equations.values()]
+        source, targets = self.source, [*self.system.values(), *self.equations.values()]
+        if self.stages:
+            return None
         if source.parametrised:
             return vanish(targets, (), self.model.sign, source.formulas | self.derivatives)
         solved, rest = source.stencils.explicit

@@ -11,6 +11,7 @@ from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.slips import slips
 from ..errors import CaseError, did_you_mean
 from ..groups.transformation import declared
+from ..sampling.stencils import require_satisfiable
 from ..solvers.process import locate
 from .context import Context, Outcome, Settings
 from .plan import plan
@@ -46,6 +47,7 @@ def selected(case: Case, only: Only = None) -> list[str]:
         if f"transport:{name}" in ids and case.implementation is None:
             declared(model, name)
             target_of(model, name)
+    require_satisfiable(model)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids

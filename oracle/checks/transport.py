@@ -79,6 +79,12 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
 
 def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:
     title = target.name
+    if set(image.space.stages) != set(target.space.stages) or image.space.staggered != target.space.staggered:
+        return [
+            Outcome(
+                "inconclusive", f"the image and {title} differ in their stages or staggering, so no stencil serves both"
+            )
+        ]
     for part in ("independent", "dependent"):
         mine, theirs = getattr(image.space, part), getattr(target.space, part)
         if (mine != theirs) if part == "independent" else (set(mine) != set(theirs)):
@@ -112,7 +118,7 @@ def _with_constants_of(model: Model, other: Model) -> Model:
     parameters = {**theirs.parameters, **mine.parameters} | {
         n: theirs.parameters[n] for n in other.fixed if n not in model.fixed
     }
-    parameters = {n: value for n, value in parameters.items() if n not in mine.steps and n not in mine.define}
+    parameters = {n: value for n, value in parameters.items() if n not in model.space.steps and n not in mine.define}
     functions = {**theirs.functions, **mine.functions}
     if parameters == dict(mine.parameters) and functions == dict(mine.functions):
         return model

@@ -1,7 +1,9 @@
 """The formula parser: recursive descent from tokens to SymPy objects. Nothing is ever evaluated as code."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property, reduce
 
 import sympy as sp
@@ -12,8 +14,9 @@ from ..errors import CaseError, did_you_mean
 from . import constants
 from .bounded import bounded
 from .calculus import is_real, measure, names_in, partial
+from .complex_parts import NOT_ANALYTIC, UNIT, joined
 from .functions import BUILTIN, RESERVED, arbitrary
-from .space import INDEX, Space, at
+from .space import INDEX, Position, Space, at
 from .tokens import Token, spelt_out, tokenize
 
 
@@ -31,7 +34,15 @@ class Scope:
     @cached_property
     def declared(self) -> list[str]:
         space = self.space
-        return [*space.variables, *space.constants, *self.values, *self.defines, *space.functions, *space.indices]
+        return [
+            *space.variables,
+            *space.constants,
+            *self.values,
+            *self.defines,
+            *space.functions,
+            *space.indices,
+            *(space.complex or ()),
+        ]
 
     @cached_property
     def _by_spelling(self) -> dict[str, str]:
@@ -194,21 +205,32 @@ class _Parser:
         if not self.take("name"):
             raise CaseError(f"expected a number, a name or '(', found {_shown(token)}", column=token.column)
         name = self.scope.resolve(token.text)
-        if name in self.space.functions or name in BUILTIN or name == "diff":
+        if name in self.space.functions or name in BUILTIN or name == "diff" or self.is_built_in(name, NOT_ANALYTIC):
             return self.call(token, name)
         return self.symbol(token, name)
 
-    def integers(self, token: Token, count: int, what: str) -> tuple[int, ...]:
-        """A bracketed list, whose '[' has been read."""
-        values = []
+    def is_built_in(self, name: str, among: Collection[str]) -> bool:
+        """Whether a name means what it does in complex formulas. One that the case defines wins."""
+        return self.space.complex is not None and name in among and name not in self.scope.declared
+
+    def integers(self, token: Token, count: int, what: str) -> Position:
+        """A bracketed list, whose '[' has been read. Offsets may be fractions."""
+        values: list[int | Fraction] = []
         while True:
             sign, digits = self.take("+", "-"), self.next
-            if not digits.text.isdigit():
-                cause = f"{what} are whole numbers, as in u[1,0], but here is {_shown(digits)}"
+            if not re.fullmatch(r"\d+|\d*\.\d{1,6}" if what == "offsets" else r"\d+", digits.text):
+                cause = f"{what} are plain numbers, as in u[1,0], but here is {_shown(digits)}"
                 raise CaseError(cause, column=digits.column)
-            if len(digits.text) > 6 or int(digits.text) > limits.OFFSET:
+            if len(digits.text) > 9 or Fraction(digits.text) > limits.OFFSET:
                 raise CaseError(f"{what} are limited to {limits.OFFSET}", column=digits.column)
-            values.append(int(self.expect("number").text) * (-1 if sign and sign.kind == "-" else 1))
+            value = Fraction(self.expect("number").text) * (-1 if sign and sign.kind == "-" else 1)
+            if what == "offsets" and self.take("/"):
+                if not re.fullmatch(r"[1-9]\d{0,5}", self.next.text):
+                    raise CaseError(
+                        f"expected a fraction such as 1/2, found {_shown(self.next)}", column=self.next.column
+                    )
+                value /= int(self.expect("number").text)
+            values.append(int(value) if value.denominator == 1 else value)
             if not self.take(","):
                 break
         self.expect("]")
@@ -219,6 +241,12 @@ class _Parser:
 
     def symbol(self, token: Token, name: str) -> Expr:
         space, scope = self.space, self.scope
+        if parts := self.parts(name):
+            start, real = self.position, self.symbol(token, parts[0])
+            self.position = start  # the offsets serve both
+            return joined((real, self.symbol(token, parts[1])))
+        if self.is_built_in(name, ("i", "I")):
+            return UNIT
         if name in space.variables or name in scope.defines:
             offset = self.integers(token, len(space.origin), "offsets") if self.take("[") else space.origin
             return space.shift(scope.define(name), offset) if name in scope.defines else sp.Symbol(at(name, offset))
@@ -240,8 +268,20 @@ class _Parser:
             raise CaseError(f"'{name}' is not a variable, so it takes no offsets", column=self.next.column)
         return value
 
+    def parts(self, name: str) -> list[str]:
+        """The names of the two parts of a complex variable, parameter or derivative; none for anything else."""
+        for whole, pair in (self.space.complex or {}).items():
+            names = [part + name.removeprefix(whole) for part in pair]
+            if name == whole or (
+                name.startswith(whole + "_") and self.space.jet(names[0]) and not self.space.jet(name)
+            ):
+                return names
+        return []
+
     def unknown(self, name: str) -> str:
         space = self.space
+        if name in ("i", "I", "conj", "re", "im", "arg") and space.complex is None:
+            return f"unknown name '{name}'; for complex values, list the variables that have them: complex = [\"u\"]"
         if self.next.kind == "(":
             hint = did_you_mean(name, [*RESERVED, *space.functions]) or "; declare it under [functions]"
             return f"unknown function '{name}'{hint}"
@@ -272,6 +312,8 @@ class _Parser:
             raise CaseError(f"'{name}' takes {arity} argument(s), not {len(args)}", column=token.column)
         if orders:
             return arbitrary(name, orders)(*args)
+        if self.is_built_in(name, NOT_ANALYTIC):
+            return self.build(token, lambda: NOT_ANALYTIC[name](args[0]))
         return self.build(token, lambda: constants.call(BUILTIN[name], *args))
 
     def primes(self, token: Token, arity: int) -> tuple[int, ...]:

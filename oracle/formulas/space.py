@@ -1,9 +1,13 @@
 """The names in a case, and the symbols for lattice sites and derivatives."""
 
+import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import product
+from typing import Any
 
 import sympy as sp
 from sympy import Expr
@@ -11,10 +15,11 @@ from sympy import Expr
 from .calculus import along, names_in, substitute
 
 Offset = tuple[int, ...]
+Position = tuple[Any, ...]  # an offset that may lie between the sites, in whole numbers and fractions
 INDEX = "#"  # lattice indices are the symbols #n, #m, so that a user's own n or m stays apart
 
 
-def at(variable: str, offset: Offset) -> str:
+def at(variable: str, offset: Position) -> str:
     """The name of a variable at a site: u at the centre, else u[1,0]."""
     return f"{variable}[{','.join(map(str, offset))}]" if any(offset) else variable
 
@@ -22,8 +27,32 @@ def at(variable: str, offset: Offset) -> str:
 @lru_cache(maxsize=65536)
 def split(name: str) -> tuple[str, Offset]:
     """The variable and the offset in a name; the offset of a bare name is empty."""
-    match = re.fullmatch(r"(.+)\[([-\d,]+)\]", name)
-    return (match[1], tuple(map(int, match[2].split(",")))) if match else (name, ())
+    match = re.fullmatch(r"(.+)\[([-\d,/]+)\]", name)
+    if match is None:
+        return name, ()
+    offset: Position = tuple(Fraction(k) if "/" in k else int(k) for k in match[2].split(","))
+    return match[1], offset
+
+
+def is_whole(position: Position) -> bool:
+    return all(k == int(k) for k in position)
+
+
+def corners(position: Position) -> list[tuple[Offset, Fraction]]:
+    """The sites around a position, with the weights that interpolate to it."""
+    sides = [
+        [(math.floor(k), 1 - Fraction(k) % 1), (math.floor(k) + 1, Fraction(k) % 1)][: 1 + (k % 1 > 0)]
+        for k in position
+    ]
+    return [
+        (tuple(k for k, _ in corner), math.prod((w for _, w in corner), start=Fraction(1)))
+        for corner in product(*sides)
+    ]
+
+
+def between(variable: str, position: Position) -> Expr:
+    """An independent variable at a position between the sites."""
+    return sp.Add(*(sp.Rational(weight) * sp.Symbol(at(variable, site)) for site, weight in corners(position)))
 
 
 def plus(a: Offset, b: Offset) -> Offset:
@@ -42,10 +71,37 @@ class Space:
     steps: tuple[str, ...] = ()
     parameters: tuple[str, ...] = ()
     functions: Mapping[str, int] = field(default_factory=dict)
+    stages: tuple[str, ...] = ()  # unknowns of the scheme alone
+    staggered: Mapping[str, Position] = field(default_factory=dict)  # where a value lies, from its site
+    complex: Mapping[str, tuple[str, str]] | None = None  # the names of the real and imaginary parts of each
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        return self.independent + self.dependent
+        return self.independent + self.unknowns
+
+    @cached_property
+    def unknowns(self) -> tuple[str, ...]:
+        return self.dependent + self.stages
+
+    @cached_property
+    def time(self) -> int:
+        """The axis that is marched along, unless code says otherwise."""
+        return self.independent.index("t") if "t" in self.independent else len(self.independent) - 1
+
+    def place(self, variable: str) -> Position:
+        return self.staggered.get(variable, self.origin)
+
+    def located(self, expr: Expr, variable: str, site: Offset, sites: Collection[Offset] | None = None) -> Expr:
+        """A formula of one point, at the place of a variable's value at a site.
+
+        If that lies between sites that are not all among `sites`, nothing uses the value, and the site stands in.
+        """
+        expr, place = self.shift(expr, site), self.place(variable)
+        position = plus(site, place)
+        if not any(place) or (sites is not None and any(corner not in sites for corner, _ in corners(position))):
+            return expr
+        indices = {INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k) for index, k in zip(self.indices, place)}
+        return substitute(expr, indices | {at(x, site): between(x, position) for x in self.independent})
 
     @cached_property
     def constants(self) -> tuple[str, ...]:
@@ -70,7 +126,7 @@ class Space:
         return [at(variable, site) for site in sites for variable in self.variables]
 
     def names_dependent(self, expr: Expr) -> bool:
-        return any(split(name)[0] in self.dependent for name in names_in(expr))
+        return any(split(name)[0] in self.unknowns for name in names_in(expr))
 
     def shifted(self, name: str, by: Offset) -> str:
         site = self.site(name)
@@ -81,7 +137,7 @@ class Space:
         if not any(by):
             return expr
         moved = {name: sp.Symbol(self.shifted(name, by)) for name in names_in(expr)}
-        moved |= {INDEX + index: sp.Symbol(INDEX + index) + k for index, k in zip(self.indices, by)}
+        moved |= {INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k) for index, k in zip(self.indices, by)}
         return substitute(expr, moved)
 
     def derivative(self, variable: str, orders: Offset) -> str:

@@ -15,7 +15,7 @@ from ..cases.model import Model
 from ..cases.tables import DiscreteMap, Field
 from ..formulas.calculus import names_in, names_in_all, nodes, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
-from ..formulas.space import INDEX, Offset, at
+from ..formulas.space import INDEX, Offset, at, between, minus, plus
 from .closed_form import EPSILON, closed_flow
 from .probes import agree
 from .prolongation import continuous_rate, on_sites, prolonged_map
@@ -172,7 +172,7 @@ def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[
     """The flow of a generator on the derivatives in some formulas, and its field on all that those need."""
     space = model.space
     field = {name: expr for name, expr in field.items() if expr != 0}
-    prolonged = {name: expr for name, expr in field.items() if name not in space.steps}
+    prolonged = {name: expr for name, expr in field.items() if name not in space.steps + space.stages}
     waiting = [name for expr in exprs for name in space.jets(expr)]
     while waiting:
         if (name := waiting.pop()) not in prolonged:
@@ -196,7 +196,12 @@ def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> 
     image = {name: expr for name, expr in symmetry.moves.items() if name not in space.variables}
     for site in sites:
         for name in space.variables:
-            image[at(name, site)] = space.shift(symmetry.moves.get(name, sp.Symbol(name)), symmetry.source(site))
+            source, formula = symmetry.source(plus(site, space.place(name))), symmetry.moves.get(name, sp.Symbol(name))
+            values = {x: between(x, source) for x in space.independent}
+            values |= {
+                u: sp.Symbol(at(u, tuple(map(math.floor, minus(source, space.place(u)))))) for u in space.unknowns
+            }
+            image[at(name, site)] = substitute(formula, values)
     indices = [sp.Symbol(INDEX + name) for name in space.indices]
     for index, row, shift in zip(indices, symmetry.matrix, symmetry.shift):
         image[index.name] = sp.Add(*(k * other for k, other in zip(row, indices))) + shift

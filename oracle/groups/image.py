@@ -17,7 +17,7 @@ from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, s
 from ..formulas.functions import Atan2
 from ..formulas.isolate import isolate
 from ..formulas.printer import equation_text, text
-from ..formulas.space import INDEX, Offset, Space, at, split
+from ..formulas.space import INDEX, Offset, Space, at, is_whole, plus, split
 from ..proofs.equations import readable
 from ..proofs.signs import signs_on
 from ..proofs.tidy import tidy
@@ -41,7 +41,7 @@ def image_of(change: Change) -> Case:
     case, space, carry = change.case, change.space, _Carrier(change)
     model = model_of(case)
     fields: dict[str, Any] = {
-        key: model.text.given.get(key) for key in ("indices", "steps", "stencil", "local", "parameters", "functions")
+        key: model.text.given.get(key) for key in ("indices", "stages", "stencil", "local", "parameters", "functions")
     }
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
@@ -58,8 +58,16 @@ def image_of(change: Change) -> Case:
         "discrete": {name: table for name, table in discrete.items() if table is not None},
         "solutions": {name: carry.solution(name) for name in case.solutions},
     }
-    for key in ("scheme", "lattice", "invariants"):
-        fields[key] = {name: carry.difference(formula) for name, formula in getattr(case, key).items()}
+    keeps_grid = carry.untouched([sp.Symbol(name) for name in [*model.grid, *model.grid.values()]])
+    keeps_grid = keeps_grid and space.independent == model.space.independent
+    fields |= {"grid": case.grid, "steps": case.steps} if keeps_grid else {"steps": space.steps}
+    fields["when"] = [f"{text(carry.carried(margin))} >= 0" for margin in model.when]
+    fields["staggered"] = {
+        name: [float(k) if k == float(k) else str(k) for k in place] for name, place in space.staggered.items()
+    }
+    lattice = case.lattice if keeps_grid else model.lattice_text
+    for key, table in (("scheme", case.scheme), ("lattice", lattice), ("invariants", case.invariants)):
+        fields[key] = {name: carry.difference(formula) for name, formula in table.items()}
     gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}
     if failures := [check for check in model.expected if check not in gone and not check.startswith("transport:")]:
         fields["expect"] = {"fail": failures}
@@ -69,6 +77,7 @@ def image_of(change: Change) -> Case:
         fields["limit"] = {
             k: v for k, v in {"scale": scale, "order": "exact" if model.limit.exact else model.limit.order}.items() if v
         }
+        fields["limit"] |= {"spacing": "smooth"} if model.limit.smooth else {}
     if case.basis is not None:
         fields["basis"] = {**case.basis, "on": model.on}
     image = Case(**fields)
@@ -96,6 +105,7 @@ class _Carrier:
             name
             for name in self.case.define
             if name not in self.new.variables
+            and not self.old.staggered  # one that is shifted by half a site would put the map's coordinates there twice
             and not self.new.jet(name)
             and not self.old.order(self.model.smooth_scope.define(name))
         ]
@@ -105,6 +115,9 @@ class _Carrier:
         branch cut.
         """
         expr = self.change.backward[name]
+        if name in self.old.staggered and is_whole(site):
+            there = {at(x, site): sp.Symbol(at(x, plus(site, self.old.place(name)))) for x in self.new.independent}
+            return substitute(self.new.shift(expr, site), there)
         if not any(site):
             return expr
         turns = {}
@@ -120,6 +133,11 @@ class _Carrier:
         for site in self.old.sites(names_in(expr)):
             values |= {at(name, site): self.at_site(name, site) for name in self.old.variables}
         image = substitute(expr, values)
+        return image if self.renaming else tidy(image, self.sign)
+
+    def at_a_point(self, expr: Expr) -> Expr:
+        """A formula of one point, where staggering means nothing, in the new variables."""
+        image = substitute(expr, self.change.backward)
         return image if self.renaming else tidy(image, self.sign)
 
     def untouched(self, exprs: list[Expr]) -> bool:
@@ -140,7 +158,7 @@ class _Carrier:
     def generator(self, field: Field) -> dict[str, str]:
         rates = {name: along(expr, field) for name, expr in self.change.forward.items()}
         rates |= {name: expr for name, expr in field.items() if name in self.old.constants and name not in rates}
-        return {name: text(rate) for name, expr in rates.items() if (rate := self.carried(expr)) != 0}
+        return {name: text(rate) for name, expr in rates.items() if (rate := self.at_a_point(expr)) != 0}
 
     def discrete(self, name: str) -> dict[str, str] | None:
         change, moves = self.change, self.model.discrete[name].moves
@@ -157,7 +175,7 @@ class _Carrier:
                     if not all(agree(value, point[old]) for old, value in zip(change.backward, returned)):
                         return None
         image |= {old: expr for old, expr in moves.items() if old in self.old.constants and old not in image}
-        table = {new: text(moved) for new, expr in image.items() if (moved := self.carried(expr)) != sp.Symbol(new)}
+        table = {new: text(moved) for new, expr in image.items() if (moved := self.at_a_point(expr)) != sp.Symbol(new)}
         written = self.case.discrete[name]
         return table | {index: written[index] for index in self.old.indices if index in written and index not in moves}
 
@@ -168,10 +186,14 @@ class _Carrier:
             for step in self.old.steps
             if step in given
         }
-        if any(variable not in given for variable in self.old.variables):
+        if any(variable not in given for variable in self.old.independent + self.old.dependent):
             return {new: text(expr) for new, expr in (self._graph(given) | steps).items()}
         old_steps = {step: expr for step, expr in change.backward.items() if step in self.old.steps}
-        full = {new: substitute(substitute(change.forward[new], given), old_steps) for new in self.new.variables}
+        full = {
+            new: substitute(substitute(change.forward[new], given), old_steps)
+            for new in self.new.variables
+            if new in given or new not in self.new.stages
+        }
         full = {new: tidy(expr) for new, expr in full.items()}
         # Where the user wrote u in terms of x and t, do the same if the new variables allow it.
         written = self.model.solution_as_written(self.case.solutions[name], f"solutions.{name}")
@@ -189,7 +211,7 @@ class _Carrier:
         """A solution that holds on any lattice: solved for new variables where it can be, else left implicit."""
         solved: Field = {}
         for old in (name for name in given if name in self.old.variables):
-            residual = self.carried(sp.Symbol(old) - given[old])
+            residual = self.at_a_point(sp.Symbol(old) - given[old])
             free = [n for n in self.new.dependent + self.new.independent if n not in solved and n in names_in(residual)]
             roots = ((new, isolate(residual, new)) for new in free)
             fallback = free[0], sp.Symbol(free[0]) - residual

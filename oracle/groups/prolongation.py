@@ -8,21 +8,28 @@ from sympy import Expr
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, substitute
-from ..formulas.space import Offset, Space, at, minus
+from ..formulas.space import Offset, Space, at, minus, split
 from ..proofs.tidy import normal
 
 
 def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
     """The discrete prolongation: the same action at every site, and once on the constants."""
     prolonged = {name: expr for name, expr in field.items() if name not in space.variables}
+    sites = list(sites)
     for site in sites:
-        prolonged |= {at(name, site): space.shift(field[name], site) for name in space.variables if name in field}
+        prolonged |= {
+            at(name, site): space.located(field[name], name, site, sites) for name in space.variables if name in field
+        }
     return prolonged
 
 
 def discrete_rate(space: Space, field: Field, expr: Expr) -> Expr:
     """pr V (E) for a difference expression."""
-    return along(expr, on_sites(space, field, space.sites(names_in(expr))), jumps=True)
+    rates = {name: rate for name, rate in field.items() if name not in space.variables}
+    for name in names_in(expr):
+        if (site := space.site(name)) is not None and (variable := split(name)[0]) in field:
+            rates[name] = space.located(field[variable], variable, site)
+    return along(expr, rates, jumps=True)
 
 
 def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
@@ -76,7 +83,7 @@ def _minor(rows: Sequence[Sequence[Expr]], i: int, j: int) -> Expr:
 
 def prolonged_map(old: Space, new: Space, old_by_new: Field) -> Callable[[str, Offset], Expr]:
     """Each derivative in the old variables, in terms of the new ones."""
-    values = {name: old_by_new.get(name, sp.Symbol(name)) for name in old.variables}
+    values = {name: old_by_new.get(name, sp.Symbol(name)) for name in old.independent + old.dependent}
     axes = range(len(new.independent))
     chain = inverse_matrix([[normal(new.total(values[x], j)) for x in old.independent] for j in axes]).applyfunc(normal)
     known = {(name, old.origin): values[name] for name in old.dependent}

@@ -21,12 +21,13 @@ from ..formulas.calculus import names_in, substitute
 from ..formulas.functions import RESERVED
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
-from ..formulas.space import INDEX, Space
+from ..formulas.space import INDEX, Position, Space
 from ..proofs.signs import signs_on
 from ..proofs.tidy import tidy
 from .image import Change, image_of
 from .inversion import find_inverse, mismatch, place, require_regular
 from .probes import Domain, probes
+from .real_form import real_case, real_transformation
 
 
 class Transformation:
@@ -121,6 +122,8 @@ def declared(model: Model, name: str) -> Transformation:
 
 def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
     model = model_of(case)
+    if model.space.complex is not None:
+        return _read(real_case(model), name, real_transformation(model, fields, key), key)
     old = model.space
     new = replace(old, **{part: fields[part] for part in ("independent", "dependent") if part in fields})
     for part in ("independent", "dependent"):
@@ -133,6 +136,8 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
     backward = None
     if "inverse" in fields:
         backward = _formulas(fields["inverse"], Scope(new, model.fixed), old, {}, f"{key}.inverse")
+    with located(f"{key}.map"):
+        new = replace(new, staggered=_places(old, new, forward))
     moved_steps = [step for step in old.steps if step in forward]
     with located(f"{key}.map"):
         domain = dict.fromkeys(moved_steps, (0.01, 0.5)) | model.domain
@@ -141,6 +146,19 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
             backward = find_inverse(forward, [*old.variables, *moved_steps], domain) | (backward or {})
     with located(f"{key}.inverse"):
         return _verified(case, f"{case.name}-{name}", new, forward, backward)
+
+
+def _places(old: Space, new: Space, forward: Field) -> dict[str, Position]:
+    """Each new variable lies where the old ones in its formula do."""
+    places = dict[str, Position]()
+    for name in new.variables if old.staggered else ():
+        sources = sorted(names_in(forward[name]).intersection(old.unknowns))
+        found = {old.place(source) for source in sources} | ({old.origin} if name in new.independent else set())
+        if len(found) > 1:
+            raise CaseError(f"{name} cannot be made from {', '.join(sources)}: the values lie at different places")
+        if any(place := next(iter(found), ())):
+            places[name] = place
+    return places
 
 
 def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str) -> Field:

@@ -207,7 +207,10 @@ class _Prover:
             yield from ([switch] for switch in switches)
         for other in (f for expr in others for f in self._cases(self.field(expr).top, divisors)):
             if len(cases) == 1 and len(other) * len(top) < SMALL and (pivot := self._pivot(other)):
-                solved = self._cases(_substituted(field, cases[0], other, *pivot), [*divisors, pivot[0]])
+                known = [*divisors, pivot[0]]
+                if not field.may_vanish(field.context.gen(pivot[1])):  # then neither can the value that it is given
+                    known.append(other.subs({pivot[1]: 0}))
+                solved = self._cases(_substituted(field, cases[0], other, *pivot), known)
                 yield from ([_base(field.polynomial_expr(factor))] for factor in solved if len(solved) > 1)
         for factor in cases if others else ():
             # Where some coefficient cannot vanish, the factor is a graph, and has no further branch.

@@ -55,7 +55,7 @@ class Constants:
     def __init__(self, model: Model, also: Iterable[Expr] = (), *, everything: bool = False):
         tables = [model.equations, model.system, model.invariants, *model.generators.values()]
         tables += [symmetry.moves for symmetry in model.discrete.values()]
-        exprs = [*also, *model.operator, *(expr for table in tables for expr in table.values())]
+        exprs = [*also, *model.operator, *model.when, *(expr for table in tables for expr in table.values())]
         names = names_in_all(exprs).union(*tables[3:])
         called = {node.label for node in nodes(*exprs) if isinstance(node, Arbitrary)}
         space = model.space

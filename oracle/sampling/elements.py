@@ -10,6 +10,7 @@ from ..arithmetic.balls import Point, bits_for, precision, show, significant
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..cases.tables import Field
+from ..formulas.calculus import names_in_all
 from ..formulas.space import Offset
 from ..groups.flows import TAYLOR_STEPS, FiniteMap, Flow, TaylorFlow, flow_on, relabelled
 from ..groups.probes import probes
@@ -65,7 +66,7 @@ class Reflection:
         self.name = name
         self.formulas = relabelled(model, symmetry, sites)
         self.action = FiniteMap(self.formulas)
-        self.sources = sorted({*sites, *map(symmetry.source, sites)})
+        self.sources = sorted({*sites, *model.space.sites(names_in_all(self.formulas.values()))})
 
     def draw(self, draws: Draws, *, near: bool = False) -> Move:
         return Move(self.name, self.action, None)

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy import Expr
 
 from ..formulas.calculus import along, partial
-from ..formulas.space import Offset, at, plus, split
+from ..formulas.space import Offset, at, between, plus, split
 from ..proofs.laurent import EXACT, Laurent, expand
 from ..proofs.normal import Field
 from .jets import factorial, monomials
@@ -67,7 +67,8 @@ class Expansion:
         return self.value(base) + self.symbol("@" + name, power)
 
     def _taylor(self, variable: str, orders: Offset, site: Offset) -> Laurent:
-        steps = [self.value(at(x, site)) - self.value(x) for x in self.space.independent]
+        position = plus(site, self.space.place(variable))
+        steps = [self(between(x, position)) - self.value(x) for x in self.space.independent]
         smallest = min(step.lowest for step in steps)
         if smallest < 1:
             raise ArithmeticError

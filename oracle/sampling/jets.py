@@ -1,7 +1,7 @@
 """Random Taylor polynomials that solve the differential equation to high degree at a point."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import permutations
@@ -18,6 +18,7 @@ from ..arithmetic.program import System
 from ..arithmetic.series import Series, SeriesProgram
 from ..cases.model import Model
 from ..formulas.space import Offset, Space, plus
+from .conditions import UNMET, Conditions
 from .constants import Constants, in_range, signed
 from .draws import Draws
 from .trials import Skipped
@@ -106,12 +107,13 @@ class LocalSolutions:
     only time derivatives are solved for, so that the germ's space derivatives act as initial data.
     """
 
-    def __init__(self, model: Model, *, time: int | None = None, also: Iterable[Expr] = ()):
+    def __init__(self, model: Model, *, time: int | None = None, also: Iterable[Expr] = (), only: Sequence[str] = ()):
         self.model = model
         self.space = space = model.space
         self.time = time
-        self.equations = list(model.equations.values())
+        self.equations = [model.equations[label] for label in only or model.equations]
         self.constants = Constants(model, also)
+        self.conditions = Conditions(model, space.independent + space.dependent, static=True)
         self.jets = [space.jets(expr) for expr in self.equations]
         self.all_jets = {name: jet for jets in self.jets for name, jet in jets.items()}
         self.system = System(self.equations, list(self.all_jets))
@@ -119,7 +121,14 @@ class LocalSolutions:
         spatial = max(
             [1, *(sum(orders) for _, orders in self.all_jets.values() if time is not None and not orders[time])]
         )
-        self.weights = tuple(spatial if axis == time else 1 for axis in range(len(space.independent)))
+        in_time = (
+            min((max((k[time] for _, k in jets.values()), default=0) or 1 for jets in self.jets), default=1)
+            if time is not None
+            else 1
+        )
+        self.weights = tuple(
+            math.ceil(spatial / in_time) if axis == time else 1 for axis in range(len(space.independent))
+        )
         self.c, self.d = self._offsets()
 
     def degree(self, orders: Offset) -> int:
@@ -145,6 +154,9 @@ class LocalSolutions:
         space, domain = self.space, self.model.domain
         point = self.constants.draw(draws) | (fixed or {})
         point |= {name: in_range(draws, *domain[name]) for name in space.variables}
+        point = self.conditions.push(point, draws) | (fixed or {})
+        if not self.conditions.hold(point):
+            return UNMET
         seed, known = draws.choice(10**6), dict[Coefficient, arb]()
         wide, sizes = steepness is None and draws.choice(3) == 2, dict[str, float]()
         for name in (name for name, (_, orders) in self.all_jets.items() if any(orders)):

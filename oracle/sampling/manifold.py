@@ -14,6 +14,7 @@ from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
+from ..formulas.space import split
 from ..groups.prolongation import discrete_rate, on_sites
 from .draws import RandomDraws
 from .stencils import stencils_on
@@ -30,7 +31,11 @@ class Manifold:
         self.stencils = stencils_on(model, self.equations)
         used = names_in_all([*self.equations.values(), *model.invariants.values()])
         moved = [name for name in space.parameters if any(name in field for field in generators.values())]
-        self.coordinates = [*space.coordinates(model.sites), *(name for name in [*space.steps, *moved] if name in used)]
+        named = {split(name)[0] for name in used}.union(*generators.values())
+        coordinates = [
+            n for n in space.coordinates(model.sites) if split(n)[0] in named or split(n)[0] not in space.stages
+        ]
+        self.coordinates = [*coordinates, *(name for name in [*space.steps, *moved] if name in used)]
         self.fields = [on_sites(space, field, model.sites) for field in generators.values()]
         self._unknowns = [*self.stencils.patch.free, *moved]
         self.bits = max(ctx.prec, 512)

@@ -11,11 +11,11 @@ from ..arithmetic.balls import ONE, ZERO, Point
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..formulas.calculus import names_in, names_in_all
-from ..formulas.space import Offset, at, split
+from ..formulas.space import Offset, at, corners, plus, split
 from .draws import Draws
 from .jets import Taylor, differentiated, value_at
 from .patch import Patch
-from .shapes import rough_indices
+from .shapes import axes_of, rough_indices
 from .trials import Skipped
 
 Terms = list[tuple[float, float]]  # Σ coefficient · h^power
@@ -37,20 +37,22 @@ class Refinement:
     def __init__(self, model: Model):
         self.model = model
         self.space = space = model.space
-        self.patch = patch = Patch(model, model.lattice, model.sites, lambda expr: not space.names_dependent(expr))
+        self.patch = patch = Patch(
+            model, model.relative_lattice, model.sites, lambda expr: not space.names_dependent(expr)
+        )
         self.anchored = any(name in patch.linear for name in space.independent)
         involved = names_in_all(patch.equations)
         self.graph_sites = space.sites(name for name in involved if split(name)[0] in space.dependent)
         # A value of u outside the stencil needs its position too; one that the lattice leaves out is free.
         missing = [at(x, site) for site in self.graph_sites for x in space.independent]
         free = dict.fromkeys([*patch.free, *(name for name in missing if name not in patch.linear)])
-        self.free = [name for name in free if split(name)[0] not in space.dependent and name not in space.independent]
+        self.free = [name for name in free if split(name)[0] not in space.unknowns and name not in space.independent]
         self.powers = {name: self._power(name) for name in self.free}
         self._linear = System(patch.linear.values(), self.free)
         self._lattice = System(
             patch.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)]
         )
-        self._check = Program(model.lattice.values())
+        self._check = Program(model.relative_lattice.values())
 
     def _power(self, name: str) -> float:
         """The power of h with which a step, or a site's distance from the centre, shrinks."""
@@ -58,7 +60,7 @@ class Refinement:
         groups = (
             [[self.space.origin, site]]
             if site
-            else [self.space.sites(names_in(e)) for e in self.model.lattice.values() if name in names_in(e)]
+            else [self.space.sites(names_in(e)) for e in self.model.relative_lattice.values() if name in names_in(e)]
         )
         spanned = [
             power for sites in groups for power, axis in zip(self.model.limit.scale, zip(*sites)) if len(set(axis)) > 1
@@ -98,6 +100,20 @@ class Refinement:
             offsets[name] = terms
         return Shape(offsets)
 
+    def stretched(self, shape: Shape, axis: int, factor: float) -> Shape:
+        """A shape with its spacing along one index scaled."""
+
+        def is_along(name: str) -> bool:
+            return (
+                axis in axes_of(self.model, name)
+                if name in self.space.steps
+                else split(name)[0] == self.space.independent[axis]
+            )
+
+        return Shape(
+            {n: [(k * (factor if is_along(n) else 1), p) for k, p in terms] for n, terms in shape.offsets.items()}
+        )
+
     def _start(self, centre: Point, shape: Shape, h: arb) -> tuple[Point, dict[str, arb]]:
         point, weights = centre.copy(), {}
         for name, terms in shape.offsets.items():
@@ -113,9 +129,19 @@ class Refinement:
         """The point with its remaining coordinates, and the function's values at some sites."""
         point = point | dict(zip(self.patch.linear, self._linear.values(point)))
         for site in sites:
-            offsets = [(point[at(x, site)] - centre[x]).mid() for x in self.space.independent]
-            point |= {at(u, site): value_at(terms[u], offsets) for u in terms}
+            point |= {at(u, site): value_at(terms[u], self._offsets(point, centre, u, site)) for u in terms}
         return point
+
+    def _offsets(self, point: Point, centre: Point, variable: str, site: Offset) -> list[arb]:
+        """Where a value lies. One between sites that the stencil lacks is not used, and stays at its own."""
+        space = self.space
+        around = corners(plus(site, space.place(variable))) if variable in space.staggered else []
+        if not around or any(at(x, corner) not in point for corner, _ in around for x in space.independent):
+            return [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
+        return [
+            sum(((point[at(x, s)] - centre[x]) * w.numerator / w.denominator for s, w in around), ZERO).mid()
+            for x in space.independent
+        ]
 
     def _equations(self, centre: Point, terms: dict[str, list[tuple[Offset, arb]]]) -> newton.Equations:
         """The lattice equations as functions of the free positions alone."""
@@ -143,9 +169,11 @@ class Refinement:
         point, weights = self._start(centre, shape, h)
         far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, terms), point, weights)))
         if self.patch.linear:  # what the linear equations move away from the centre, they keep away
-            linear = {n: e for n, e in self.model.lattice.items() if n not in far}
+            linear = {n: e for n, e in self.model.relative_lattice.items() if n not in far}
             full = self._on_graph(point, centre, self.patch.sites, terms)
-            collapsed = full | {n: centre.get(split(n)[0], ZERO) for n in self.patch.names if split(n)[0] not in terms}
+            collapsed = full | {
+                n: centre.get(split(n)[0], ZERO) for n in self.patch.names if split(n)[0] not in self.space.unknowns
+            }
             values = Program(expr.as_numer_denom()[0] for expr in linear.values())(collapsed)
             far |= {n: abs(float(v / h)) for n, v in zip(linear, values) if ZERO not in v}
         return {name: float(value) for name, value in far.items() if np.isfinite(value)}
@@ -170,7 +198,7 @@ class Refinement:
         largest = tops[-1] * max((b / a for a, b in pairwise(tops)), key=float, default=ONE)
         size = max(abs(point[at(x, site)] - centre[x]).mid() for site in self.patch.sites for x in space.independent)
         radius = arb(0, ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper())
-        point |= {name: point[name] + radius for name in space.coordinates(self.patch.sites)}
+        point |= {name: point[name] + radius for name in space.coordinates(self.patch.sites) if name in point}
         return point if all(ZERO in value and value.is_finite() for value in self._check(point)) else None
 
     def _solved(self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: Shape) -> Point | None:

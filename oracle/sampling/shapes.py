@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from flint import arb
 
-from ..arithmetic.balls import Point, decimal, places_for
+from ..arithmetic.balls import Point, decimal, places_for, significant
 from ..cases.model import Model
+from ..cases.tables import Field
 from ..formulas.calculus import names_in
 from ..formulas.space import Offset, split
 from .draws import Draws, roundest
@@ -22,6 +23,18 @@ def rough_indices(draws: Draws, low: int, high: int) -> dict[int, float]:
     for k in range(-1, low - 1, -1):
         positions[k] = positions[k + 1] - draws.number(0.6, 1.4)
     return positions
+
+
+def geometry(model: Model) -> Field:
+    """The lattice equations that say where the points are whatever the data."""
+    return {label: expr for label, expr in model.relative_lattice.items() if not model.space.names_dependent(expr)}
+
+
+def axes_of(model: Model, step: str) -> list[int]:
+    """The indices along which the lattice says that a step is taken."""
+    space = model.space
+    groups = (space.sites(names_in(expr)) for expr in model.relative_lattice.values() if step in names_in(expr))
+    return sorted({axis for sites in groups for axis, offsets in enumerate(zip(*sites)) if len(set(offsets)) > 1})
 
 
 def step_range(model: Model, step: str) -> tuple[float, float]:
@@ -63,6 +76,7 @@ class Shapes:
             for (low, high), (first, last), (_, step, _) in zip(self.ranges, self.axes, self.spacings)
         ]
         self.steps = [(n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3)) for n in names if n in space.steps]
+        self.step_axes = {name: axes_of(model, name) for name, *_ in self.steps}
         self.bounded = set(model.domain)
         self.positions: list[tuple[str, int, Offset, int]] = []
         self.data: dict[tuple[str, float, float], list[str]] = {}
@@ -77,6 +91,18 @@ class Shapes:
                 low, high = model.domain[variable]
                 self.data.setdefault((variable, low, high), []).append(name)
                 self.weights[name] = arb((high - low) / 4)
+
+    def stretched(self, point: Point, axis: int, factor: float) -> Point:
+        """A drawn point with its spacing along one index scaled."""
+        if factor == 1:
+            return point.copy()
+        changed = {
+            name: significant(float(point[name]) * factor, 9) for name, *_ in self.steps if axis in self.step_axes[name]
+        }
+        for name, i, site, _ in self.positions:
+            if i == axis and any(site) and (centre := split(name)[0]) in point:
+                changed[name] = point[centre] + significant(float(point[name] - point[centre]) * factor, 9)
+        return point | changed
 
     def draw(self, draws: Draws, point: Point) -> None:
         number, extra = draws.number, draws.extra_places

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 from random import Random
 
 import sympy as sp
@@ -16,8 +16,9 @@ from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
 from ..formulas.isolate import isolate
-from ..formulas.space import INDEX, Offset, minus, split
-from ..groups.prolongation import inverse_matrix, on_sites
+from ..formulas.space import INDEX, Offset, at, minus, split
+from ..groups.prolongation import inverse_matrix
+from .conditions import UNMET, Conditions
 from .constants import Constants, in_range
 from .draws import Draws, RandomDraws
 from .shapes import step_range
@@ -37,12 +38,16 @@ class SolutionStencils:
         self.given = given
         self.space = space = model.space
         self.sites = sorted({*sites, space.origin})
-        self.names = [*space.coordinates(self.sites), *space.steps]
-        self.parametrised = all(name in given for name in space.variables)
+        known = (n for n in space.coordinates(self.sites) if split(n)[0] in given or split(n)[0] not in space.stages)
+        self.names = [*known, *space.steps]
+        self.conditions = Conditions(model, self.names)
+        self.parametrised = all(name in given for name in space.independent + space.dependent)
         self.constants = Constants(model, given.values())
         self.formulas: Field = {}  # each coordinate of the stencil, where the solution gives it outright
         if self.parametrised:
-            self.formulas = on_sites(space, given, self.sites)
+            self.formulas = {name: expr for name, expr in given.items() if name in space.steps}
+            for site, name in product(self.sites, [name for name in space.variables if name in given]):
+                self.formulas[at(name, site)] = space.located(given[name], name, site)
             self._solve_steps()
             self._program = Program(self.formulas.values())
             misses = [self.formulas[x] - sp.Symbol(_AIM + x) for x in space.independent]
@@ -50,13 +55,14 @@ class SolutionStencils:
             self._steps = {step: step_range(model, step) for step in space.steps if step not in self.formulas}
         else:
             self.relations = {f"solution {name}": sp.Symbol(name) - expr for name, expr in given.items()}
-            self.stencils = Stencils(model, model.lattice | self.relations, self.sites, unbounded=given)
+            placed = {f"solution {n}": sp.Symbol(n) - space.located(e, n, space.origin) for n, e in given.items()}
+            self.stencils = Stencils(model, model.lattice | placed, self.sites, unbounded=given)
 
     def _solve_steps(self) -> None:
         """A step that the solution does not mention takes the value that the lattice gives it."""
         mentioned = names_in_all(self.given.values()) | self.given.keys()
         for step in (step for step in self.space.steps if step not in mentioned):
-            for expr in self.model.lattice.values():
+            for expr in self.model.relative_lattice.values():
                 if (root := isolate(expr, step, lambda e: e.is_Symbol)) is not None:
                     root = substitute(root, self.formulas)
                     if step not in names_in(root):
@@ -80,7 +86,9 @@ class SolutionStencils:
         point.update(zip(self.formulas, self._program(point)))
         if aimed and not self.is_inside(point, self.space.independent):
             return OUTSIDE
-        return point if all(point[name].is_finite() for name in self.names) else NOT_REAL
+        if not all(point[name].is_finite() for name in self.names):
+            return NOT_REAL
+        return point if self.conditions.hold(point) else UNMET
 
     def is_inside(self, point: Point, variables: Collection[str]) -> bool:
         ranges = ((name, self.model.domain[split(name)[0]]) for name in self.names if split(name)[0] in variables)
@@ -105,7 +113,9 @@ class SolutionStencils:
             directions = [dict(zip(indices, chain.row(axis))) for axis in range(len(indices))]
             known = {(name, space.origin): self.given[name] for name in space.dependent}
         else:
-            relations = [self.relations[f"solution {name}"] for name in self.given if name in space.variables]
+            relations = [
+                self.relations[f"solution {name}"] for name in self.given if name in space.independent + space.dependent
+            ]
             chain = inverse_matrix([[partial(expr, u) for u in space.dependent] for expr in relations])
             directions = []
             for x in space.independent:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from random import Random
 from typing import TypeVar
@@ -11,21 +11,23 @@ from flint import arb
 from sympy import Expr
 
 from ..arithmetic import newton
-from ..arithmetic.balls import ZERO, Point, bits_for, decimal, places_for, precision
+from ..arithmetic.balls import ZERO, Point, bits_for, decimal, nonzero, places_for, precision
 from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
+from ..errors import CaseError
 from ..formulas.calculus import has_kinks, names_in, names_in_all, size
 from ..formulas.isolate import isolate, linear_form
 from ..formulas.printer import abridged
 from ..formulas.space import Offset, at, split
 from ..proofs.elimination import branches_of
-from .constants import Constants
+from .conditions import EDGE, UNMET, Conditions, conditioned_axes, scaled_to_fit
+from .constants import Constants, in_range
 from .draws import Draws, RandomDraws
 from .patch import Patch
 from .search import Experiment
-from .shapes import Shapes, step_range
+from .shapes import Shapes, geometry, step_range
 from .switches import Switches
 from .trials import Skipped, Trial
 
@@ -37,7 +39,10 @@ S = TypeVar("S")
 
 
 class Stencils:
-    """Stencils on some equations, and in the domain. The values of `unbounded` variables may leave it."""
+    """Stencils on some equations, and in the domain. The values of `unbounded` variables may leave it.
+
+    The equations are meant to make the `implied` ones hold, and a point at which they do not is no stencil.
+    """
 
     def __init__(
         self,
@@ -47,12 +52,14 @@ class Stencils:
         *,
         also: Sequence[Expr] = (),
         unbounded: Collection[str] = (),
+        implied: Sequence[Expr] = (),
     ):
         self.model = model
         self.patch = Patch(model, equations, sites)
         self.sites, self.names = self.patch.sites, self.patch.names
         self.constants = Constants(model, [*also, *equations.values()])
-        self._equations, self._also, self._unbounded = dict(equations), list(also), unbounded
+        self._equations, self._also, self._unbounded = dict(equations), list(also), [*unbounded, *model.unbounded]
+        self.implied = Program(implied)
         if self.patch.own < len(self.patch.equations) and not self._outer_equations_bind():
             self.patch.keep_own()
 
@@ -91,7 +98,7 @@ class Stencils:
         return (
             split(name)[0] in self._unbounded,
             latest,
-            split(name)[0] in self.model.space.dependent,
+            split(name)[0] in self.model.space.unknowns,
             self.patch.rank(name),
         )
 
@@ -128,7 +135,9 @@ class Stencils:
             for branch in branches_of(expr, [curved[other] for other in rest if other in curved], self.model.sign):
                 equations = rest | {f"{label} {k}": factor for k, factor in enumerate(branch)}
                 also, name = [*self._also, expr], " and ".join(f"{abridged(factor)} = 0" for factor in branch)
-                found[name] = Stencils(self.model, equations, self.sites, also=also, unbounded=self._unbounded)
+                found[name] = Stencils(
+                    self.model, equations, self.sites, also=also, unbounded=self._unbounded, implied=[expr]
+                )
         return found
 
     def experiment(
@@ -165,8 +174,16 @@ class _Method:
     ):
         patch, model = stencils.patch, stencils.model
         space = model.space
-        self.constants = stencils.constants
+        self.model, self.constants = model, stencils.constants
         self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)], turned=turned)
+        drawn = [name for name in patch.free if name not in dict(solved)]
+        self.conditions, self.static = Conditions(model, patch.names), Conditions(model, drawn, static=True)
+        self.axes = conditioned_axes(model)
+        self.indices = {
+            n: Program([e])
+            for n, e in model.tied.items()
+            if names_in(e) <= {*drawn, *space.independent, *space.parameters}
+        }
         involved = names_in_all(rest)
         self.weights = {name: weight for name, weight in self.shapes.weights.items() if name in involved}
         self.eager = {name: weight * (1 + 3 * patch.distance_class(name)) for name, weight in self.weights.items()}
@@ -174,7 +191,7 @@ class _Method:
         self.own = {i for i, expr in enumerate(rest) if not patch.outside(expr)}
         self.formulas = [(name, Program([expr])) for name, expr in solved]
         self.linear = list(patch.linear), Program(patch.linear.values())
-        self.check = Program(patch.equations)
+        self.check, self.implied = Program(patch.equations), stencils.implied
         self.bounds = []
         for name in patch.names:
             variable, site = split(name)
@@ -190,8 +207,28 @@ class _Method:
         if fixed:
             point |= fixed
         self.shapes.draw(draws, point)
+        for index, formula in self.indices.items():  # of the site nearest a point of the domain
+            aim = {x: in_range(draws, *self.model.domain[x]) for x in self.model.space.independent}
+            point[index] = arb(round(float(value))) if (value := formula(aim | point)[0]).is_finite() else ZERO
+        digits = (4 if draws.detailed() else 2) + draws.extra_places if self.system else 0
+        if not self.conditions.margins:
+            return self._complete(point, digits)
+        point, edge = self.static.push(point, draws) | (fixed or {}), draws.choice(EDGE) == 1
+        reasons = []
+
+        def attempt(axis: int, factor: float) -> Point | None:
+            found = self._complete(self.shapes.stretched(point, axis, factor), digits)
+            reasons.append(found if isinstance(found, Skipped) else UNMET)
+            return None if isinstance(found, Skipped) or not self.conditions.hold(found) else found
+
+        for axis in self.axes if self.static.hold(point) else ():
+            if found := scaled_to_fit(partial(attempt, axis), edge=edge):
+                return found
+        return reasons[0] if reasons else UNMET
+
+    def _complete(self, point: Point, digits: int) -> Point | Skipped:
         if self.system is not None:
-            found = self._solve(self.system, point, (4 if draws.detailed() else 2) + draws.extra_places)
+            found = self._solve(self.system, point, digits)
             if found is None:
                 return NO_POINT
             point = found
@@ -204,6 +241,8 @@ class _Method:
             if not low <= float(point[name]) <= high:
                 return reason
         if not all(value.is_finite() and ZERO in value for value in self.check(point)):
+            return NO_POINT
+        if any(nonzero(value) for value in self.implied(point)):
             return NO_POINT
         cells = {tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)]) for names in self.places}
         return point if len(cells) == len(self.places) else Skipped("the equations make points of the stencil coincide")
@@ -234,3 +273,15 @@ def _outside(variable: str, is_step: bool) -> Skipped:
         f"solving the equations puts {variable} outside its range",
         f"widen [domain] for {variable}",
     )
+
+
+def require_satisfiable(model: Model) -> None:
+    """Refuse a `when` that no stencil in the domain meets."""
+    if not model.when:
+        return
+    stencils, draws = stencils_on(model, geometry(model)), RandomDraws(Random(0))
+    with precision(bits_for(50)):
+        reasons = (stencils.draw(draws) for _ in range(100))
+        if all(isinstance(reason, Skipped) for reason in reasons):
+            cause = "nothing in the domain was found to satisfy these inequalities; check them, or change [domain]"
+            raise CaseError(cause, file=model.origin.source, key="when")

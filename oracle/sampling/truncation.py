@@ -8,21 +8,29 @@ combining the scheme's equations changes E and M alike, and leaves δ.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations
+from functools import partial
+from itertools import combinations, islice
+from random import Random
 
 from flint import arb, arb_mat
 
-from ..arithmetic.balls import ONE, ZERO, Point, log10, nonzero, precision
+from ..arithmetic.balls import NAN, ONE, ZERO, Point, log10, nonzero, precision
 from ..arithmetic.echelon import CONSTANT, Echelon
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from .draws import Draws
+from ..formulas.calculus import substitute
+from ..formulas.space import split
+from .conditions import EDGE, Conditions, conditioned_axes, scaled_to_fit
+from .draws import Draws, RandomDraws
 from .jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial
 from .refinement import NO_LATTICE, Refinement, Shape
+from .stages import Stages
 from .trials import NOT_REAL, ROUND_OFF, Skipped
 
 _FORCE = 2.0**-50  # of an equation's terms: so small that the response is linear, and far above the stencil's size
 _SAME = 1e-8  # responses that differ by less are equal, but for their nonlinear part
+_SUBSETS = 200  # of the scheme's equations that are tried, where it has more than the differential system
+SHRUNK_OUT = Skipped("small stencils do not meet `when`", "say in [limit] scale how the steps shrink")
 _RATIO = 1024  # between the two sizes of stencil
 
 
@@ -42,7 +50,13 @@ class Truncation:
         self.model = model
         self.solver = LocalSolutions(model)
         self.refinement = Refinement(model)
-        self.scheme = Program(model.scheme.values())
+        self.equations = {label: substitute(expr, model.tied) for label, expr in model.staged.items()}
+        self._program = Program(self.equations.values())
+        self._stages = Stages(model, self.equations, model.space.stages)
+        self._conditions = Conditions(
+            model, [n for n in self.refinement.patch.names if split(n)[0] not in model.space.stages]
+        )
+        self.forced, self._forced_solver = list(model.equations), self.solver
         # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next term.
         self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.limit.scale))
         self.sizes = (arb(2) ** -self.size_bits, arb(2) ** -self.size_bits / _RATIO)
@@ -56,17 +70,59 @@ class Truncation:
         top = max(self.loss + reach, first + 2)
         self.degrees = sorted({first, min(first + 3, top), min(first + 8, top), top})
 
+        if len(model.equations) > len(model.space.dependent):
+            self._choose_forced()
+
+    def _choose_forced(self) -> None:
+        """Equations that are redundant cannot be forced one by one. Take those that the scheme responds to best."""
+        model, draws, orders = self.model, RandomDraws(Random(0)), {}
+        drawn = next((d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)), None)
+        for labels in combinations(model.equations, len(model.space.dependent)) if drawn else ():
+            self.forced, self._forced_solver = list(labels), LocalSolutions(model, only=labels)
+            if drawn and not isinstance(found := self.measure(*drawn, brief=True), Skipped):
+                orders[labels] = (not found.flaw, found.order)
+        self.forced = list(max(orders, key=orders.__getitem__, default=model.equations))
+        self._forced_solver = LocalSolutions(model, only=self.forced)
+
+    def residuals(self, point: Point) -> dict[str, arb]:
+        """Those of the scheme; with stages, of the equations that are left once they have been solved for."""
+        if not self._stages.names:
+            return dict(zip(self.equations, self._program(point)))
+        left = next((left for _, left in self._stages.solutions(point)), None)
+        return {"": NAN} if left is None else {label: row[CONSTANT] for label, row in left.items()}
+
+    def scheme(self, point: Point) -> list[arb]:
+        return list(self.residuals(point).values())
+
     def bits(self, degree: int) -> int:
         return math.ceil((degree + 3) * (self.size_bits + 10) * min(self.model.limit.scale)) + 200
 
     def draw(self, draws: Draws, *, smooth: bool = False, steepness: int | None = None) -> tuple[Germ, Shape] | Skipped:
         with precision(self.bits(self.degrees[-1])):
             germ = self.solver.draw(draws, steepness=steepness)
-            return germ if isinstance(germ, Skipped) else (germ, self.refinement.draw(draws, smooth=smooth))
+            if isinstance(germ, Skipped):
+                return germ
+            shape = self.refinement.draw(draws, smooth=smooth or self.model.limit.smooth)
+            return self._inside(germ, shape, draws.choice(EDGE) == 1) if self._conditions.margins else (germ, shape)
+
+    def _inside(self, germ: Germ, shape: Shape, edge: bool) -> tuple[Germ, Shape] | Skipped:
+        """The shape, with a spacing scaled so that tiny stencils meet `when`."""
+        taylor = Taylor(self.model.space, germ)
+
+        def attempt(axis: int, factor: float) -> Shape | None:
+            scaled = self.refinement.stretched(shape, axis, factor)
+            point = self.refinement.place(taylor, 2, scaled, self.sizes[0], blur=False)
+            return scaled if point and self._conditions.hold(point) else None
+
+        with precision(self.bits(self.loss + 2)):
+            for axis in conditioned_axes(self.model):
+                if found := scaled_to_fit(partial(attempt, axis), edge=edge):
+                    return germ, Shape(found.offsets)
+        return SHRUNK_OUT
 
     def _slopes(self, germ: Germ) -> list[list[arb]]:
         """For each differential equation, the sizes of its coefficients: they give its scale."""
-        rows = self.solver.system(germ.point)[1]
+        rows = self._forced_solver.system(germ.point)[1]
         return [[abs(slope).mid() for slope in row.values() if nonzero(slope)] or [ONE] for row in rows]
 
     def _forces(self, germ: Germ) -> list[arb]:
@@ -79,8 +135,11 @@ class Truncation:
         def forcing(force: arb) -> Forcing:
             return lambda e: math.prod((rate**k for rate, k in zip(rates, e) if k), start=force) / factorial(e)
 
-        forcings = [{}, *({k: forcing(force)} for k, force in enumerate(self._forces(germ)))]
-        found = [self.solver.solve(germ, degree, forcing=forcing) for forcing in forcings]
+        if (own := self.solver.solve(germ, degree)) is None:
+            return None
+        near = germ if self._forced_solver is self.solver else Germ(germ.point, lambda u, e: own[u, e] * factorial(e))
+        forcings = ({k: forcing(force)} for k, force in enumerate(self._forces(germ)))
+        found = [own, *(self._forced_solver.solve(near, degree, forcing=each) for each in forcings)]
         return None if None in found else [taylor for taylor in found if taylor]
 
     def defect(
@@ -92,12 +151,14 @@ class Truncation:
             point = self.refinement.place(taylor, degree, shape, h, blur=blur)
             if point is None:
                 return NO_LATTICE
-            residuals.append(self.scheme(point))
-        if not all(value.is_finite() for row in residuals for value in row):
+            residuals.append(self.residuals(point))
+        if not all(
+            row.keys() == residuals[0].keys() and value.is_finite() for row in residuals for value in row.values()
+        ):
             return NOT_REAL
         forces = self._forces(solutions[0].germ)
-        labels, echelon, spare = list(self.model.equations), Echelon(), {}
-        for name, (own, *forced) in zip(self.model.scheme, zip(*residuals)):
+        labels, echelon, spare = self.forced, Echelon(), {}
+        for name, (own, *forced) in zip(residuals[0], zip(*(row.values() for row in residuals))):
             row = {label: (value - own) / force for label, value, force in zip(labels, forced, forces)}
             if echelon.add(row | {CONSTANT: -own}) is None:  # an equation too many is judged by itself
                 response = max((entry.abs_lower() for entry in row.values()), default=ZERO)
@@ -163,9 +224,11 @@ class Truncation:
             if not points or None in points:
                 return False
             own, *forced = (self.scheme(point) for point in points if point)
+            if any(len(values) != len(own) for values in forced):
+                return False
             responses.append([[values[k] - value for values in forced] for k, value in enumerate(own)])
         changes = []
-        for rows in combinations(range(len(self.model.scheme)), len(self.model.equations)):
+        for rows in islice(combinations(range(min(map(len, responses))), len(self.forced)), _SUBSETS):
             constant, growing = (arb_mat([response[k] for k in rows]).det() for response in responses)
             if nonzero(constant):
                 changes.append((growing / constant - 1).abs_lower())
@@ -196,4 +259,6 @@ class Truncation:
             if (taylor := self.solver.solve(drawn[0], degree)) is None:
                 return NO_JET
             point = self.refinement.place(taylor, degree, drawn[1], self.sizes[0], blur=False)
+            if point is not None and self._stages.names:
+                point = next((solved for solved, _ in self._stages.solutions(point)), None)
             return NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())

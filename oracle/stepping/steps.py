@@ -12,6 +12,7 @@ from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, at, split
+from ..sampling.shapes import geometry
 from ..solvers.numbers import ball
 from .grids import State
 
@@ -25,7 +26,9 @@ def step_formulas(model: Model) -> Field:
             sp.Symbol(f"d{x}") - sp.Symbol(at(x, space.unit(axis))) + sp.Symbol(x)
             for axis, x in enumerate(space.independent)
         ]
-        equations = sorted(model.lattice.values(), key=lambda expr: not space.sites(names_in_all([expr]))) + named
+        equations = (
+            sorted(model.relative_lattice.values(), key=lambda expr: not space.sites(names_in_all([expr]))) + named
+        )
         for step in space.steps:
             roots = (isolate(substitute(expr, solved), step, lambda e: e.is_Symbol) for expr in equations)
             if (root := next((root for root in roots if root is not None), None)) is not None:
@@ -33,11 +36,6 @@ def step_formulas(model: Model) -> Field:
         return solved
 
     return model.memo("step formulas", solve)
-
-
-def geometry(model: Model) -> Field:
-    """The lattice equations that say where the points are whatever the data."""
-    return {label: expr for label, expr in model.lattice.items() if not model.space.names_dependent(expr)}
 
 
 def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:

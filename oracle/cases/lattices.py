@@ -1,0 +1,37 @@
+"""Lattices that are written in short: [grid], and points given by their indices."""
+
+import sympy as sp
+
+from ..formulas.calculus import names_in, substitute
+from ..formulas.isolate import branches
+from ..formulas.space import INDEX, Space, at
+from .tables import Field
+
+
+def grid_equations(space: Space, grid: dict[str, str]) -> dict[str, str]:
+    """Each variable grows by its step along its own index, and is fixed along the others."""
+    equations = {}
+    for x, step in grid.items():
+        for axis, index in enumerate(space.indices):
+            later = at(x, space.unit(axis))
+            if space.independent[axis] == x:
+                equations[f"{x}_step"] = f"{later} - {x} = {step}"
+            else:
+                equations[f"{x}_fixed_{index}"] = f"{later} = {x}"
+    return equations
+
+
+def tied_indices(space: Space, lattice: Field) -> tuple[Field, Field]:
+    """Each index that a lattice such as x = n*h ties to the points, and the same lattice written with differences."""
+    tied, relative = Field(), dict(lattice)
+    for label, expr in lattice.items():
+        expr = substitute(expr, tied)
+        indices = sorted(name for name in names_in(expr) if name.startswith(INDEX))
+        absolute = space.sites(names_in(expr)) == [space.origin] and not space.names_dependent(expr)
+        if absolute and len(indices) == 1 and (roots := branches(expr, indices[0])):
+            tied[indices[0]] = root = max(roots, key=lambda root: not root.could_extract_minus_sign())
+            del relative[label]
+            for axis, index in enumerate(space.indices):
+                change = space.shift(root, space.unit(axis)) - root - int(INDEX + index == indices[0])
+                relative[f"{label} along {index}"] = sp.together(change).as_numer_denom()[0]
+    return tied, {label: substitute(expr, tied) for label, expr in relative.items()}

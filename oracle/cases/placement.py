@@ -1,0 +1,92 @@
+"""Where values lie between the sites: [staggered], and offsets that are fractions."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ..errors import CaseError
+from ..formulas.calculus import names_in, substitute
+from ..formulas.space import Position, Space, at, between, is_whole, minus, split
+from .tables import DiscreteMap, Field
+
+
+def place_from(written: Sequence[Any], count: int, key: str) -> Position:
+    if len(written) != count:
+        raise CaseError(f"give {count} offsets, one for each index", key=key)
+    return tuple(Fraction(str(k)) for k in written)
+
+
+def has_fractions(formulas: Iterable[str]) -> bool:
+    return any(re.search(r"\[[^\]]*[^\]\d\s,+\-−–]", formula) for formula in formulas)
+
+
+def places_in(formulas: Mapping[str, Expr], space: Space) -> dict[str, Position]:
+    """The places of the staggered variables: those of the table, and those that fractional offsets imply."""
+    places, first = dict(space.staggered), dict[str, str]()
+    for key, name, variable, position in _uses(formulas, space):
+        if not is_whole(position) and variable not in places:
+            places[variable], first[variable] = tuple(k % 1 for k in position), name
+        if variable in first and not is_whole(minus(position, places[variable])):
+            raise _mixed(name, first[variable], key)
+    for key, name, variable, position in _uses(formulas, space):
+        if variable in first and is_whole(position):
+            raise _mixed(name, first[variable], key)
+    return places
+
+
+def _mixed(name: str, other: str, key: str) -> CaseError:
+    return CaseError(
+        f"{name} and {other} cannot both be values of one array; give one of them a name in `stages` or [define], "
+        "or say in [staggered] where the stored values lie",
+        key=key,
+    )
+
+
+def _uses(formulas: Mapping[str, Expr], space: Space) -> Iterator[tuple[str, str, str, Position]]:
+    for key, expr in formulas.items():
+        for name in sorted(names_in(expr)):
+            if split(name)[0] in space.unknowns:
+                yield key, name, split(name)[0], split(name)[1] or space.origin
+
+
+def stored(expr: Expr, space: Space) -> Expr:
+    """A formula with each value at a true position named by its site, and each coordinate there interpolated."""
+    values = {}
+    for name in names_in(expr):
+        variable, position = split(name)
+        if is_whole(position):
+            continue
+        site = minus(position, space.place(variable))
+        if variable in space.independent:
+            values[name] = between(variable, position)
+        elif is_whole(site):
+            values[name] = sp.Symbol(at(variable, tuple(map(int, site))))
+        else:
+            where = f"[staggered] puts {variable} at {shown(space.place(variable))} from its site"
+            raise CaseError(
+                f"there is no value {name}: {where if variable in space.staggered else 'it is not staggered'}"
+            )
+    return substitute(expr, values)
+
+
+def shown(place: Position) -> str:
+    return f"[{', '.join(map(str, place))}]"
+
+
+def misplaced(space: Space, moves: Field, symmetry: DiscreteMap | None = None) -> str | None:
+    """Why a generator, a map or a change of variables cannot act on staggered values, if it cannot."""
+    for name in space.variables if space.staggered else ():
+        source = symmetry.source(space.place(name)) if symmetry else space.place(name)
+        for other in sorted(names_in(moves.get(name, sp.Symbol(name))).intersection(space.unknowns)):
+            offset = minus(source, space.place(other))
+            if not is_whole(offset) or (symmetry is None and any(offset)):
+                if name in space.stages and name not in moves:
+                    continue
+                return (
+                    f"it needs {other} at {shown(source)} from a site, but {other} lies at {shown(space.place(other))}"
+                )
+    return None

@@ -1,0 +1,102 @@
+"""The equations that together say what a scheme with stages does to its other unknowns.
+
+A stage that is coupled along the grid has more values in one equation than there are equations. Enough shifts of the
+equations outnumber its values, and what is left once those are solved for is the scheme.
+"""
+
+from collections import Counter
+from itertools import product
+
+from sympy import Expr
+
+from .. import limits
+from ..errors import CaseError
+from ..formulas.calculus import names_in, names_in_all
+from ..formulas.space import Space, at, split
+from .tables import Field
+
+
+def stage_values(space: Space, expr: Expr) -> list[str]:
+    return sorted(name for name in names_in(expr) if split(name)[0] in space.stages)
+
+
+def with_shifts(space: Space, scheme: Field) -> Field:
+    """The scheme, with the shifts that it takes to fix every stage value in it."""
+    if not space.stages or not scheme:
+        return scheme
+    staged = {label: expr for label, expr in scheme.items() if stage_values(space, expr)}
+    _require_fixed(space, scheme, staged)
+    plain = {label: expr for label, expr in scheme.items() if label not in staged}
+    while idle := _idle(space, staged):
+        del staged[idle]
+    stages = {split(name)[0] for expr in staged.values() for name in stage_values(space, expr)}
+    for reach in range(limits.STAGE_REACH + 1):
+        shifted = _binding(space, _shifts(space, staged, reach)) if staged else {}
+        values = {name for _, expr in shifted.values() for name in stage_values(space, expr)}
+        every = {label for label, _ in shifted.values()} == staged.keys()
+        if every and len(shifted) - len(values) >= len(staged) - len(stages):
+            return {name: expr for name, (_, expr) in shifted.items()} | plain
+    raise CaseError(f"the stages are not fixed by the equations within {limits.STAGE_REACH} sites", key="stages")
+
+
+def _require_fixed(space: Space, scheme: Field, staged: Field) -> None:
+    """Each stage needs an equation of its own, and each dependent variable one that is left."""
+    owner: dict[str, str] = {}
+
+    def claims(stage: str, seen: set[str]) -> bool:
+        for label in (label for label, expr in staged.items() if stage in map(_variable, stage_values(space, expr))):
+            if label not in seen and (label not in owner or claims(owner[label], seen | {label})):
+                owner[label] = stage
+                return True
+        return False
+
+    for stage in space.stages:
+        if not claims(stage, set()):
+            raise CaseError(f"no equation of [scheme] fixes the stage '{stage}'", key="stages")
+    used = [u for u in space.dependent if u in map(_variable, names_in_all(scheme.values()))]
+    if len(scheme) < len(space.stages) + len(used):
+        raise CaseError(
+            f"no equation of [scheme] is left to fix a stage: there are {len(scheme)}, "
+            f"for {', '.join([*used, *space.stages])}",
+            key="stages",
+        )
+
+
+def _variable(name: str) -> str:
+    return split(name)[0]
+
+
+def _idle(space: Space, staged: Field) -> str | None:
+    """An equation that only defines a stage which no other uses."""
+    stages = {label: set(map(_variable, stage_values(space, expr))) for label, expr in staged.items()}
+    uses = Counter(stage for names in stages.values() for stage in names)
+    return next((label for label, names in stages.items() if any(uses[stage] == 1 for stage in names)), None)
+
+
+def _shifts(space: Space, staged: Field, reach: int) -> dict[str, tuple[str, Expr]]:
+    """Those that fit in the box around the equations, widened along the axes in space that couple a stage."""
+    box = [(min(axis), max(axis)) for axis in zip(*space.sites(names_in_all(staged.values())))]
+    values = space.sites(name for expr in staged.values() for name in stage_values(space, expr))
+    coupled = [len(set(axis)) > 1 for axis in zip(*values)]
+    marched = space.time if "t" in space.independent else None  # its box is wide enough: a step is what is judged
+    found = {}
+    for label, expr in staged.items():
+        ranges = []
+        for axis, ((low, high), used) in enumerate(zip(box, zip(*space.sites(names_in(expr))))):
+            wider = 0 if axis == marched else reach
+            ranges.append(range(low - wider - min(used), high + wider - max(used) + 1) if coupled[axis] else [0])
+        for shift in sorted(product(*ranges), key=lambda shift: sum(map(abs, shift))):
+            found[at(label, shift)] = label, space.shift(expr, shift)
+    return found
+
+
+def _binding(space: Space, equations: dict[str, tuple[str, Expr]]) -> dict[str, tuple[str, Expr]]:
+    """An equation that alone holds some stage value only fixes that one, and binds nothing."""
+    while True:
+        uses = Counter(name for _, expr in equations.values() for name in stage_values(space, expr))
+        kept = {
+            n: item for n, item in equations.items() if all(uses[name] > 1 for name in stage_values(space, item[1]))
+        }
+        if len(kept) == len(equations):
+            return kept
+        equations = kept

@@ -1,0 +1,112 @@
+"""Drawing inside the inequalities of `when`, and up to their edge."""
+
+from collections.abc import Callable, Collection
+from typing import TypeVar
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..arithmetic import newton
+from ..arithmetic.balls import Point, significant
+from ..arithmetic.program import Program, System
+from ..cases.model import Model
+from ..formulas.calculus import names_in, names_in_all, substitute
+from ..formulas.space import split
+from .draws import Draws
+from .shapes import axes_of
+from .trials import Skipped
+
+T = TypeVar("T")
+UNMET = Skipped("the inequalities of `when` were not met", "check them, or change [domain]")
+EDGE = 4  # one draw in so many goes right up to the edge
+OCTAVES = 40  # by which a step may be shortened or lengthened to meet them
+BISECTIONS = 24  # up to the edge: closer than any ratio is typed
+PUSHES = 12
+
+
+def is_static(model: Model, margin: Expr) -> bool:
+    """Whether an inequality binds the values at one point, whatever the steps."""
+    return all(model.kind(name) in ("variable", "parameter") for name in names_in(margin))
+
+
+class Conditions:
+    """The inequalities at every site where a point has the values for them."""
+
+    def __init__(self, model: Model, names: Collection[str], *, static: bool = False):
+        space, known = model.space, {*names, *model.space.constants}
+        found: dict[Expr, None] = {}
+        for margin in (margin for margin in model.when if is_static(model, margin) or not static):
+            for site in space.sites(names):
+                # Where the stencil lacks the next point, the spacing at its centre stands in.
+                data = {n: sp.Symbol(space.shifted(n, site)) for n in names_in(margin) if split(n)[0] in space.unknowns}
+                for shifted in (space.shift(margin, site), substitute(margin, data)):
+                    if names_in(shifted) <= known:
+                        found[shifted] = None
+                        break
+        self.model, self.margins = model, list(found)
+        self._program = Program(self.margins)
+
+    def hold(self, point: Point) -> bool:
+        return all(value.is_finite() and not value < 0 for value in self._program(point))
+
+    def push(self, point: Point, draws: Draws) -> Point:
+        """Move the values and parameters that break an inequality to its other side, or just to its edge."""
+        if not self.margins:
+            return point
+        model, depth = self.model, (1e-7 if draws.choice(EDGE) == 1 else draws.number(0, 1, 0.5))
+        for _ in range(PUSHES):
+            broken = {margin: value for margin, value in zip(self.margins, self._program(point)) if value < 0}
+            ranges = {
+                n: model.domain[split(n)[0]]
+                for margin in broken
+                for n in sorted(names_in(margin))
+                if split(n)[0] in model.domain
+            }
+            if not ranges:
+                break
+            system = model.memo(("pushed", tuple(broken)), lambda: System(broken, list(ranges)))  # noqa: B023
+            targets = [-value * depth for value in broken.values()]
+
+            def short_of_target(
+                point: Point, system: System = system, targets: list[arb] = targets
+            ) -> newton.Linearised:
+                values, rows = system(point)
+                return [value - target for value, target in zip(values, targets)], rows
+
+            if near := newton.project(
+                short_of_target, point, {n: arb(high - low) for n, (low, high) in ranges.items()}
+            ):
+                point = point | {
+                    n: significant(min(max(float(near[n]), low), high), 12) for n, (low, high) in ranges.items()
+                }
+            depth /= 4  # the inside may be thinner than the way there
+        return point
+
+
+def scaled_to_fit(attempt: Callable[[float], T | None], *, edge: bool) -> T | None:
+    """`attempt` scales a step by a factor, and gives None outside the inequalities. The nearest factor to 1 that is
+    inside them; or with `edge`, the one just inside where they end.
+    """
+    factors = [1.0, *(2.0 ** (sign * k / 2) for k in range(1, 2 * OCTAVES) for sign in (-1, 1) if sign < 0 or k < 20)]
+    inside, found = next(((f, result) for f in factors if (result := attempt(f)) is not None), (1.0, None))
+    if found is None or not edge:
+        return found
+    beyond = (inside * 2.0 ** (k if inside <= 1 else -k) for k in range(1, OCTAVES // 4))
+    if (outside := next((factor for factor in beyond if attempt(factor) is None), None)) is None:
+        return found
+    for _ in range(BISECTIONS):
+        middle = (inside + outside) / 2
+        if (result := attempt(middle)) is None:
+            outside = middle
+        else:
+            inside, found = middle, result
+    return found
+
+
+def conditioned_axes(model: Model) -> list[int]:
+    """The indices whose spacing may give way to the inequalities: time first, then those whose steps they name."""
+    space, named = model.space, set[int]()
+    for name in names_in_all(model.when):
+        named.update(axes_of(model, name) if name in space.steps else (a for a, k in enumerate(split(name)[1]) if k))
+    return [space.time, *sorted(named - {space.time})]

@@ -11,6 +11,7 @@ Where an example leaves the region in which a flow exists or a formula is real, 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, Literal, TypeVar
 
 import mpmath
@@ -25,17 +26,18 @@ from .arithmetic.zeros import Doubt, Residuals
 from .cases.case import Case, CaseLike, load, model_of
 from .checks.context import claimed_generators
 from .errors import CaseError
-from .formulas.calculus import names_in, substitute
+from .formulas.calculus import names_in_all, substitute
 from .formulas.printer import text
-from .formulas.space import Offset
+from .formulas.space import Offset, Space, at, split
 from .groups.flows import flow_on
 from .groups.transformation import Transformation
 from .sampling.constants import draw_function, function_text, in_range
 from .sampling.draws import Draws, roundest
 from .sampling.elements import Subgroup
 from .sampling.solutions import SolutionStencils
+from .sampling.stages import stages_of, unlisted
 from .sampling.stencils import stencils_on
-from .sampling.trials import Skipped
+from .sampling.trials import NOT_REAL, Skipped
 
 __all__ = ["GroupElement", "Stencil", "functions", "group_elements", "parameters", "stencils", "transformations"]
 
@@ -49,9 +51,14 @@ def _number(ball: Any) -> Any:
         return to_mpmath(ball, mpmath.mp)
 
 
+def _joined(parts: Sequence[arb]) -> Any:
+    with mpmath.workprec(_BITS):
+        return _number(parts[0]) if len(parts) == 1 else mpmath.mpc(*map(_number, parts))
+
+
 class Stencil(Mapping[str, Any]):
     """Every variable at every site, with the steps and parameters: `stencil["u[1,0]"]` is an mpmath number of
-    50 digits.
+    50 digits. A complex variable is listed by its parts, and can be asked for whole.
     """
 
     def __init__(self, case: Case, sites: Sequence[Offset], point: Point):
@@ -60,7 +67,8 @@ class Stencil(Mapping[str, Any]):
         self._names = [name for name in [*space.coordinates(sites), *space.constants] if name in point]
 
     def __getitem__(self, name: str) -> Any:
-        return _number(self._point[name.replace(" ", "")])
+        variable, offset = split(name.replace(" ", ""))
+        return _joined([self._point[at(part, offset)] for part in model_of(self._case).real_names(variable)])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -75,29 +83,28 @@ class Stencil(Mapping[str, Any]):
             parts += [f"{name}={function_text(self._point, name, arity)}" for name, arity in drawn.items()]
         return f"Stencil({', '.join(parts)})"
 
-    def _ball(self, formula: str) -> Any:
+    def _parts(self, formula: str) -> list[arb]:
         model = model_of(self._case)
-        expr = model.memo(
+        exprs = model.memo(
             ("formula", formula),
-            lambda: model.formula(formula, "formula", "variable", "site", "step", "index", equation=True),
+            lambda: model.parts(formula, "formula", "variable", "site", "step", "index", equation=True),
         )
-        if missing := sorted(names_in(expr).difference(self._point)):
+        if missing := sorted(names_in_all(exprs).difference(self._point)):
             raise CaseError(f"{missing[0]} is not on this stencil", key="formula")
         with precision(_BITS):
-            value = model.memo(("program", formula), lambda: Program([expr]))(self._point)[0]
-        return value if value.is_finite() else reject()
+            values = model.memo(("program", formula), lambda: Program(exprs))(self._point)
+        return values if all(value.is_finite() for value in values) else reject()
 
     def value(self, formula: str) -> Any:
         """A formula on this stencil; for `a = b`, a − b."""
-        return _number(self._ball(formula))
+        return _joined(self._parts(formula))
 
     def agrees(self, other: "Stencil", formula: str, other_formula: str | None = None) -> bool:
         """Whether a formula has the same value on both stencils, to working precision."""
-        a, b = self._ball(formula), other._ball(other_formula or formula)
+        pairs = list(zip_longest(self._parts(formula), other._parts(other_formula or formula), fillvalue=ZERO))
         with precision(_BITS):
-            if ZERO in a - b and (a - b).rad() > 1e-40 * (1 + abs(a)):
-                reject()
-            return ZERO in a - b
+            agree = all(ZERO in a - b for a, b in pairs)
+            return reject() if agree and any((a - b).rad() > 1e-40 * (1 + abs(a)) for a, b in pairs) else agree
 
     def unsolved(self) -> list[str]:
         """The names of the scheme and lattice equations that do not hold on it."""
@@ -120,15 +127,27 @@ class Stencil(Mapping[str, Any]):
         steps = {name: expr for name, expr in change.forward.items() if name in old.steps}
         names = change.space.coordinates(self._sites)
         return steps | dict(
-            zip(names, (old.shift(change.forward[x], site) for site in self._sites for x in change.space.variables))
+            zip(
+                names,
+                (
+                    self._at_site(change.forward[x], change.space.place(x), site)
+                    for site in self._sites
+                    for x in change.space.variables
+                ),
+            )
         )
+
+    def _at_site(self, expr: sp.Expr, place: Offset, site: Offset) -> sp.Expr:
+        space = model_of(self._case).space
+        return space.located(expr, next((u for u in space.variables if space.place(u) == place), ""), site, self._sites)
 
 
 @dataclass(frozen=True)
 class GroupElement:
     """A product of flows, as (generator, parameter) pairs in the order in which they act. Call it on a stencil.
 
-    It goes by the generators' names, so on a transformed case's stencil it is the image element.
+    It goes by the generators' names, so on a transformed case's stencil it is the image element. Stages that the
+    generators do not list are solved for again.
     """
 
     factors: tuple[tuple[str, str], ...]
@@ -146,6 +165,8 @@ class GroupElement:
                 ):
                     reject()
                 point = image
+            if stages := unlisted(model, [name for name, _ in self.factors]):
+                point, _ = next(stages_of(model, stages).solutions(point), None) or reject()
         return Stencil(stencil._case, stencil._sites, point)
 
 
@@ -206,6 +227,8 @@ def stencils(
 
     def sample(draws: Draws) -> Stencil | None:
         point = source.draw(draws)
+        if solution is not None and model.space.stages and not isinstance(point, Skipped):
+            point = next((solved for solved, _ in stages_of(model).solutions(point)), NOT_REAL)
         return None if isinstance(point, Skipped) else Stencil(loaded, source.sites, point)
 
     return _drawn(sample)
@@ -221,6 +244,8 @@ def group_elements(
     )
     if not names or max_factors < 1:
         raise CaseError(f"generators={names!r}, max_factors={max_factors!r}: there is no group element to draw")
+    for name in (name for name in names if name in model.generators and model.misplaced(name)):
+        raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
     groups = [
         Subgroup(
             model,
@@ -248,9 +273,8 @@ def parameters(case: CaseLike) -> st.SearchStrategy[dict[str, Any]]:
 
     def sample(draws: Draws) -> dict[str, Any]:
         values = dict(zip(fixed, Program(fixed.values())({})))
-        return {
-            n: _number(values[n] if n in values else in_range(draws, *model.domain[n])) for n in model.text.parameters
-        }
+        values |= {n: in_range(draws, *model.domain[n]) for n in model.parameters if n not in values}
+        return {name: _joined([values[part] for part in model.real_names(name)]) for name in model.text.parameters}
 
     return _drawn(sample)
 
@@ -269,6 +293,11 @@ _STRETCHES = [
 ]
 
 
+def _may_meet(space: Space, a: str, b: str) -> bool:
+    """Stages only mix with one another, and values only with those at their own place."""
+    return (a in space.stages) == (b in space.stages) and space.place(a) == space.place(b)
+
+
 @st.composite
 def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Transformation:
     """Invertible point transformations that keep the variables' names.
@@ -277,12 +306,15 @@ def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Trans
     most are nonlinear or mix dependent with independent ones.
     """
     loaded = load(case)
-    names = model_of(loaded).space.variables
+    space = model_of(loaded).space
+    names = space.variables
     forward = backward = {name: sp.Symbol(name) for name in names}
     for _ in range(draw(st.integers(1, max_factors))):
         first = draw(st.sampled_from(names))
-        second = draw(st.sampled_from([name for name in names if name != first]))
-        z, w, kind = sp.Symbol(first), sp.Symbol(second), draw(st.sampled_from(["shear", "shear", "stretch", "swap"]))
+        partners = [name for name in names if name != first and _may_meet(space, first, name)]
+        second = draw(st.sampled_from(partners or [first]))
+        kind = draw(st.sampled_from(["shear", "shear", "stretch", "swap"] if partners else ["stretch"]))
+        z, w = sp.Symbol(first), sp.Symbol(second)
         if kind == "shear":
             bend = draw(st.sampled_from([1, -1, 2, -2, 3, 5])) * draw(st.sampled_from(_BENDS))(w) / 10
             step, undo = {first: z + bend}, {first: z - bend}

@@ -31,6 +31,7 @@ from .tables import DiscreteMap, Field, Implementation, Limit
 from .text import Text
 
 T = TypeVar("T")
+INEQUALITY = "(<=?|>=?|≤|≥|⩽|⩾)"
 DEFAULT_RANGE = (0.5, 2.0)
 _KINDS = {
     "site": "a value at another lattice point",
@@ -243,16 +244,19 @@ class Model:
         if places := {name: place for name, place in places.items() if any(place)}:
             self._set_space(replace(self.space, staggered=places))
 
+    @property
+    def step_names(self) -> dict[str, str]:
+        """In `when`, dx is the step in x, unless the case has a dx of its own."""
+        space = self.space
+        steps = {f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}") for i, x in enumerate(space.independent)}
+        return {name: step for name, step in steps.items() if name not in self.scope.declared}
+
     def _margins(self, text: str) -> list[Expr]:
-        """By how much an inequality holds. dx is the step in x, unless the case has a dx of its own."""
-        space, (first, *rest) = self.space, re.split(r"(<=?|>=?|≤|≥|⩽|⩾)", text)
+        """By how much an inequality holds."""
+        first, *rest = re.split(INEQUALITY, text)
         if not rest:
             raise CaseError(f'expected an inequality such as "k/h <= 1", found {text[:60]!r}', key="when")
-        steps = {f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}") for i, x in enumerate(space.independent)}
-        scope = replace(
-            self.scope,
-            defines={n: s for n, s in steps.items() if n not in self.scope.declared} | dict(self.text.define),
-        )
+        scope = replace(self.scope, defines=self.step_names | dict(self.text.define))
         sides = [self.formula(side, "when", "variable", "site", "step", scope=scope) for side in [first, *rest[1::2]]]
         return [b - a if mark[0] in "<≤⩽" else a - b for a, mark, b in zip(sides, rest[::2], sides[1:])]
 

@@ -21,9 +21,19 @@ from ..stepping.code import Answer, Care, Code
 from ..stepping.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare
 from ..stepping.grids import State
 from ..stepping.inputs import Recipe
-from ..stepping.motions import Motion, action_on_results, exists_on, keeps_period, moved, shift_of
+from ..stepping.motions import (
+    Motion,
+    action_on_results,
+    exists_on,
+    keeps_period,
+    lie_apart,
+    moved,
+    reverses_time,
+    shift_of,
+)
 from ..stepping.offers import offer
 from ..stepping.seams import joins_up
+from ..stepping.staggering import levels_lost
 from ..stepping.steps import steps_on
 from .context import Context, Outcome, listing
 from .counterexamples import element, spoken
@@ -39,7 +49,7 @@ HALVINGS = 20  # of an element: to come down from the furthest, and then to clos
 def motion(context: Context, code: Code, name: str) -> Motion | None:
     def make() -> Motion | None:
         results = {} if code.time else action_on_results(code.model, name, code.outputs)
-        return None if results is None else Motion(code, name, results)
+        return None if results is None or lie_apart(code, results) else Motion(code, name, results)
 
     return context.keep(("motion", name), make)
 
@@ -119,15 +129,26 @@ class _Commutation:
         self, answer: Answer, moves: Sequence[Move], notes: Counter[str], open_ends: bool
     ) -> Difference | OffGrid | Skipped | Held:
         constants = answer.state.constants | steps_on(self.code.model, answer.state)
-        state = replace(answer.state, constants=constants)
-        return compare_moved(
-            self.code, lambda care: Layers.of(state, answer.balls(care)), moves, notes, open_ends=open_ends
-        )
+        state = answer.state
+        answers = [answer]
+        for _ in range(levels_lost(self.code.places) * reverses_time(self.code, moves)):
+            last = answers[-1].state
+            try:
+                answers.append(self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth)))
+            except (Refusal, NotFinite) as fault:
+                return Skipped(f"in a further step the code {fault}")
+
+        def layers(care: Care) -> Layers:
+            return Layers((*state.levels, *(each.state.stepped(each.balls(care)) for each in answers)), constants)
+
+        return compare_moved(self.code, layers, moves, notes, open_ends=open_ends)
 
     def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
-        code, shifts = self.code, any(shift_of(self.code, moves))
+        code = self.code
+        realigns = code.is_staggered and any(move.epsilon is None for move in moves)
+        shifts = realigns or any(shift_of(code, moves))
         if not code.periodic:
-            return shifts and has_deep_walls(self.context, code)
+            return bool(code.axes) and (realigns or (shifts and has_deep_walls(self.context, code)))
         layers = Layers.of(answer.state, {})
         return bool(code.axes) and (
             not keeps_period(code, layers, moves) or (shifts and not joins_up(code, answer.state))
@@ -181,7 +202,7 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
     found = motion(context, code, name)
     if found is None:
         message = (
-            f"the operator's value does not determine its value after {name}, "
+            f"the operator's value, with the data at its place, does not determine its value after {name}, "
             "so there is nothing to compare the code with"
         )
         return Outcome("inconclusive", message)

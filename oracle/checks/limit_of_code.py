@@ -22,7 +22,7 @@ from ..solvers.faults import NotFinite, Refusal
 from ..stepping.code import Code
 from ..stepping.ladder import Ladder, Step
 from ..stepping.order import CLEAR, FEWEST, Fit, Rung, Standing, clear, fit, is_below_any_method
-from ..stepping.probes import COARSEST, Probe, centre
+from ..stepping.probes import COARSEST, Probe, centre, orders_in_time
 from ..stepping.readings import Key, Measurement, Way
 from ..stepping.seams import place_of, place_text
 from ..stepping.vetting import walls_reach_in
@@ -39,26 +39,32 @@ CERTAIN = 100  # times its round-off, for a single error to refute anything
 GROSS = 0.25  # of the terms: a ladder whose finest errors are larger has not shown the limit
 CONSISTENT = 1e-3  # of the terms: with no order to be had, errors below this still show consistency
 SHOWN = 1e-5  # of the terms. With three points to a wave, a difference formula of order 40 leaves 30 times as much
-NO_SOLUTION = "the differential equation has no real solution from these data"
+NO_SOLUTION = "the differential equation has no real solution from these data, or they do not meet `when`"
 
 
 def _solver(code: Code) -> LocalSolutions | str | None:
-    """For a one-step method, what continues initial data in time; or why nothing can."""
+    """For code that steps, what continues initial data in time; or why nothing can."""
     space, scale = code.model.space, dict(zip(code.model.space.independent, code.model.limit.scale))
     if len({scale[x] for x in code.axes}) > 1:
         return "code is refined evenly in space, so `scale` in [limit] may differ for time only"
     if code.time is None:
         return None
     axis = space.independent.index(code.time)
-    timed = [
-        [orders for _, orders in space.jets(expr).values() if orders[axis]] for expr in code.model.equations.values()
-    ]
-    if len(timed) != len(space.dependent) or not all(
-        group and all(sum(orders) == 1 for orders in group) for group in timed
+    orders = orders_in_time(code)
+    timed = [[k for _, k in space.jets(expr).values() if k[axis]] for expr in code.model.equations.values()]
+    if (
+        len(orders) != len(space.dependent)
+        or not all(group and all(sum(k) == k[axis] for k in group) for group in timed)
+        or len(timed) != len(orders)
     ):
         return (
-            "a one-step method is measured against one evolution equation "
-            f"for each variable, of first order in {code.time}"
+            "code that steps is measured against one evolution equation for each variable, "
+            f"with no derivative that mixes {code.time} and space"
+        )
+    if (highest := max(orders.values())) > code.depth:
+        return (
+            f"the equation is of order {highest} in {code.time}, which takes as many levels; "
+            f"set levels = {highest} in [implementation], or write it as a system of first order"
         )
     return LocalSolutions(code.model, time=axis)
 
@@ -70,7 +76,7 @@ def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Cou
         draws.log = []
         first = Probe(code, draws)
         for probe in (first, Probe(code, ReplayedDraws(Log([(1 - unit) % 1 for unit in draws.log])))):
-            if solver is None or probe.solve(solver):
+            if probe.is_admitted and (solver is None or probe.solve(solver)):
                 yield probe
             else:
                 skipped[NO_SOLUTION] += 1
@@ -254,7 +260,7 @@ class _Judge:
         if order == 0 and finding.key[0] is Way.CENTRE:
             least = min(step.rung.error for step in seen) / self._signal(finding.key[1])
             message += f". {slight_text(least)}" * (least < SLIGHT)
-            if limits := self._tends_to(seen):
+            if code.depth == 1 and (limits := self._tends_to(seen)):
                 details["tends_to"] = limits
                 message += f". It approximates {listing(limits.values())}"
         probe = last.measurement.probe

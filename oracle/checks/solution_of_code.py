@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from flint import arb
 
-from ..arithmetic.balls import ZERO, Point
+from ..arithmetic.balls import ONE, ZERO, Point
 from ..arithmetic.program import Program
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.space import INDEX
@@ -24,6 +25,7 @@ from ..stepping.grids import State
 from ..stepping.inputs import Recipe
 from ..stepping.offers import alternatives, refused
 from ..stepping.seams import joins_up, period
+from ..stepping.staggering import at_place, by_place, levels_lost
 from .context import Context, Outcome, listing
 from .counterexamples import element, spoken
 from .invariance_of_code import compare_moved, is_in_domain, products, room
@@ -35,9 +37,11 @@ class _OnSolution:
     def __init__(self, code: Code, name: str, least: int):
         self.code, self.least = code, least
         model = code.model
+        self.variables = model.space.independent + model.space.dependent
+        self.count = code.depth + 1 + levels_lost(code.places)  # of levels
         self.source = source = SolutionStencils(model, model.solutions[name], [model.space.origin])
         jets = source.derivatives(model.operator)
-        given = {variable: expr for variable, expr in source.given.items() if variable in model.space.variables}
+        given = {variable: expr for variable, expr in source.given.items() if variable in self.variables}
         results = {
             label: substitute(substitute(expr, jets), given) for label, expr in zip(code.outputs, model.operator)
         }
@@ -77,19 +81,47 @@ class _OnSolution:
         space, shape = self.code.model.space, recipe.shape
         firsts = [start - centred * (n // 2) for (start, centred), n in zip(starts, shape)]
         indices = dict(zip(self.code.axes, (index + first for index, first in zip(np.indices(shape), firsts))))
-        layers = []
-        for k in (level, level + 1):
-            counts = {INDEX + i: indices.get(x, np.full(shape, k)) for i, x in zip(space.indices, space.independent)}
-            layers.append(self._at({i: elementwise(ball, a) for i, a in counts.items()}, recipe.constants | steps))
-        return Layers({name: layers[0][name] for name in space.variables}, layers[1], recipe.constants)
+        levels = []
+        for k in range(level + 2 - self.count, level + 2):
+            counts = {x: elementwise(ball, indices.get(x, np.full(shape, k))) for x in space.independent}
+            sites = self._at_indices(counts, recipe.constants | steps)
+            for place, names in by_place(self.code.places).items():
+                found = (
+                    self._at_indices(at_place(self.code.roles, counts, place, ONE), recipe.constants | steps)
+                    if any(place)
+                    else sites
+                )
+                sites = sites | {name: found[name] for name in names}
+            levels.append(sites)
+        return self._layers(levels, recipe.constants)
+
+    def _at_indices(self, counts: Arrays, constants: Point) -> Arrays:
+        space = self.code.model.space
+        return self._at({INDEX + i: counts[x] for i, x in zip(space.indices, space.independent)}, constants)
+
+    def _layers(self, levels: list[Arrays], constants: Point) -> Layers:
+        given = ({name: level[name] for name in self.variables} for level in levels[:-1])
+        return Layers((*given, levels[-1]), constants)
 
     def _graph(self, recipe: Recipe, steps: Point) -> Layers:
-        state, space = self.code.inputs.state(recipe), self.code.model.space
-        before, after = (self._on(layer, state.constants | steps) for layer in (state.level, state.stepped({})))
-        return Layers({name: before[name] for name in space.variables}, after, state.constants)
+        inputs, state = self.code.inputs, self.code.inputs.state(recipe)
+        constants = state.constants | steps
+        if self.code.model.when:  # the step must suit the solution's values, not those that were drawn
+            on_it = self._on(state.level, constants, state.dt)
+            state = (
+                inputs.paced(state.holding({u: on_it[u] for u in state.values}), replace(recipe, shortened=1)) or state
+            )
+        grids = (replace(state, dt=k * state.dt).stepped({}) for k in range(2 - self.count, 2))
+        return self._layers([self._on(grid, constants, state.dt) for grid in grids], state.constants)
 
-    def _on(self, layer: Arrays, constants: Point) -> Arrays:
-        return layer | self._at({x: layer[x] for x in self.code.model.space.independent}, constants)
+    def _on(self, layer: Arrays, constants: Point, dt: arb) -> Arrays:
+        """A level with the solution's values, each at its own place."""
+        found = dict(layer)
+        for place, names in by_place(self.code.places).items():
+            there = at_place(self.code.roles, layer, place, dt)
+            values = self._at({x: there[x] for x in self.code.model.space.independent}, constants)
+            found |= {name: values[name] for name in names}
+        return found
 
     def is_periodic(self, layers: Layers) -> bool:
         """Whether the solution repeats with the period of the grid, so that the seam can be judged too."""
@@ -98,7 +130,9 @@ class _OnSolution:
         if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
             return all(ZERO in value - array.flat[0] for array in values for value in array.flat)
         for x in code.axes:
-            further = self._on(layers.before | {x: layers.before[x] + period(state, x)}, layers.constants)
+            further = self._on(
+                layers.before | {x: layers.before[x] + period(state, x)}, layers.constants, layers.step(code.time)
+            )
             gaps = (gap for u in code.roles.dependent for gap in np.ravel(further[u] - layers.before[u]))
             if not all(gap.is_finite() and ZERO in gap for gap in gaps):
                 return False
@@ -118,7 +152,8 @@ class _OnSolution:
         if self.source.parametrised or answer.arrays.keys().isdisjoint(self.code.axes):
             return layers
         points = {x: balls for x, balls in answer.balls(Care.QUICK).items() if x in self.code.axes}
-        return replace(layers, after=self._on(layers.after | points, layers.constants | steps))
+        after = self._on(layers.after | points, layers.constants | steps, layers.step(self.code.time))
+        return replace(layers, levels=(*layers.levels[:-1], after))
 
 
 @on_code

@@ -23,7 +23,7 @@ def show(options: Namespace) -> int:
         lines += [f"{case.name}: {case.description}".removesuffix(": ")]
         lines += [
             f"{key}: {', '.join(getattr(case, key))}"
-            for key in ("independent", "dependent", "steps")
+            for key in ("independent", "dependent", "complex", "stages", "steps")
             if getattr(case, key)
         ]
         for key in ("parameters", "functions", "domain"):

@@ -42,7 +42,7 @@ def _mesh(case: Case, options: Namespace) -> runs.Run:
         and (len(case.independent) == 1 or any(map(model.space.names_dependent, model.lattice.values())))
     ):
         return _solve(case, options)
-    level = {} if options.solution else {u: roundest(*model.domain[u]) for u in case.dependent}
+    level = {} if options.solution else {u: roundest(*model.domain[u]) for u in model.space.dependent}
     tables = {
         "initial": level | dict(options.boundary) | dict(options.initial),
         "set": dict(options.set),

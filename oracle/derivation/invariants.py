@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from itertools import islice
 from random import Random
+from typing import Any
 
 from sympy import Expr
 
@@ -51,16 +52,21 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
     The search for closed forms stops after `timeout` seconds.
     """
     start, case = time.monotonic(), load(case)
-    kept = claimed_generators(model_of(case))
+    model = model_of(case)
+    kept = claimed_generators(model)
+    for name in (name for name in model.generators if model.misplaced(name) and not kept):
+        cause = f"it has no meaning on this staggered grid: {model.misplaced(name)}"
+        raise CaseError(cause, file=model.origin.source, key=f"symmetries.{name}")
     if not kept:
         raise CaseError(
             "there is no generator to find the invariants of", file=model_of(case).origin.source, key="symmetries"
         )
     bare = case.replace(
-        symmetries={name: case.symmetries[name] for name in kept},
+        symmetries={name: {x: e for x, e in case.symmetries[name].items() if x not in case.stages} for name in kept},
+        **_without_stages(case),
         local=[name for name in case.local if name in kept],
-        stencil=model_of(case).sites,
-        basis={"on": model_of(case).on},
+        stencil=model.sites,
+        basis={"on": (case.basis or {}).get("on") or model.on},
         **dict.fromkeys(("invariants", "discrete", "solutions", "transformations", "implementation", "expect")),
     )
     model = model_of(bare)
@@ -85,6 +91,23 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
         if not check(bare, only="algebra")["algebra"].details.get("closed", True):
             message += "; the generators do not close under the bracket, so there may be fewer than the count"
     return Invariants(dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message)
+
+
+def _without_stages(case: Case) -> dict[str, Any]:
+    """Stages are no coordinates of the stencil: the scheme gives them."""
+    model = model_of(case)
+    places = {u: [*map(float, model.space.place(model.real_names(u)[0]))] for u in case.dependent}
+    staggered = {u: place for u, place in places.items() if any(place)} or None
+    if not case.stages:
+        return {"staggered": staggered}
+    if not model.scheme.keys().isdisjoint(model.on):
+        raise CaseError("a scheme with stages cannot be part of M", file=model.origin.source, key="basis.on")
+    return dict.fromkeys(("stages", "scheme", "define", "when")) | {
+        "staggered": staggered,
+        "lattice": {label: text(model.lattice[label]) for label in case.lattice},
+        "complex": [name for name in case.complex if name not in case.stages],
+        "domain": {name: bounds for name, bounds in case.domain.items() if name not in case.stages},
+    }
 
 
 def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -> dict[str, str] | None:
@@ -134,6 +157,16 @@ def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
 
 
 def _is_kept(case: Case, expr: Expr, base: Field) -> bool:
-    lattice = {label: {**case.scheme, **case.lattice}[label] for label in base}
-    trial = case.replace(scheme={"@manifold": text(expr)}, lattice=lattice, basis=None, limit=None)
+    model = model_of(case)
+    written = {**case.scheme, **model.lattice_text}
+    lattice = {label: written.get(label) or text(base[label]) for label in base}
+    trial = case.replace(
+        scheme={"@manifold": text(expr)},
+        lattice=lattice,
+        steps=model.space.steps,
+        grid=None,
+        when=None,
+        basis=None,
+        limit=None,
+    )
     return check(trial, only="invariance", trials=30).ok

@@ -20,6 +20,7 @@ from ..arithmetic.program import Program, System
 from ..arithmetic.recognition import exact_table
 from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.model import Model
+from ..cases.placement import misplaced
 from ..cases.tables import Field
 from ..checks.algebra import combination
 from ..checks.suite import check
@@ -31,8 +32,9 @@ from ..proofs.tidy import tidy
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.jets import LocalSolutions, jet_on_solution
 from ..sampling.spans import Span
+from ..sampling.stages import Stages
 from ..sampling.stencils import stencils_on
-from ..sampling.trials import Skipped
+from ..sampling.trials import NOT_REAL, Skipped
 
 Generator = Mapping[str, str]
 Conditions = Callable[[Draws, Point], list[Row] | Skipped]
@@ -73,7 +75,7 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
             file=model_of(case).origin.source,
             key="symmetries",
         )
-    basis = model.generators if search is None else _polynomial_fields(model, search)
+    basis = _declared_fields(model) if search is None else _polynomial_fields(model, search)
     if search is None:
         span = Span(model, basis, [], Random(0))
         if span.dependent is not None:
@@ -87,7 +89,8 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
         name: field for name, field in basis.items() if search is None or field.keys() <= set(model.space.variables)
     }
     of_equation = _kept(case, smooth, "symmetry", notes) if model.equations else []
-    of_scheme = _kept(case, basis, "invariance", notes) if model.scheme or not model.equations else of_equation
+    placed = {name: field for name, field in basis.items() if not misplaced(model.space, field)}
+    of_scheme = _kept(case, placed, "invariance", notes) if model.scheme or not model.equations else of_equation
     lost = _complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
 
     def written(fields: list[Field]) -> tuple[Generator, ...]:
@@ -103,19 +106,25 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
     )
 
 
+def _declared_fields(model: Model) -> dict[str, Field]:
+    """Without what they say of the stages, which are solved for again."""
+    stages = model.space.stages
+    return {name: {x: e for x, e in field.items() if x not in stages} for name, field in model.generators.items()}
+
+
 def _polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
-    space = model.space
-    count = len(space.variables) * math.comb(len(space.variables) + max(degree, 0), len(space.variables))
+    space, variables = model.space, model.space.independent + model.space.dependent
+    count = len(variables) * math.comb(len(variables) + max(degree, 0), len(variables))
     if degree < 0 or count > limits.SEARCH_UNKNOWNS:
         raise CaseError(
             f"search={degree} must be at least 0, and give at most {limits.SEARCH_UNKNOWNS} unknown coefficients"
         )
-    symbols = [sp.Symbol(name) for name in space.variables]
+    symbols = [sp.Symbol(name) for name in variables]
     fields = [
         {name: sp.Mul(*m)}
         for d in range(degree + 1)
         for m in combinations_with_replacement(symbols, d)
-        for name in space.variables
+        for name in variables
     ]
     fields += [{step: sp.Symbol(other)} for step in space.steps for other in space.steps]
     return {str(i): field for i, field in enumerate(fields)}
@@ -123,7 +132,9 @@ def _polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
 
 def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
     stencils = stencils_on(model, model.system)
-    gradients = System(model.system.values(), [*stencils.names, *model.space.parameters])
+    equations = model.staged | model.lattice
+    gradients = System(equations.values(), [*stencils.names, *model.space.parameters])
+    stages = Stages(model, equations, model.space.stages) if model.space.stages else None
     fields = {name: on_sites(model.space, field, stencils.sites) for name, field in basis.items()}
     program = Program(expr for field in fields.values() for expr in field.values())
 
@@ -133,10 +144,15 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
             return point
         flat = iter(program(point))
         values = {name: [(x, next(flat)) for x in field] for name, field in fields.items()}
-        return [
+        found: list[Row] = [
             {n: sum((g[x] * v for x, v in pairs if x in g), ZERO) for n, pairs in values.items()}
             for g in gradients(point)[1]
         ]
+        if stages is None:
+            return found
+        tagged = ({(name,): rate for name, rate in row.items()} for row in found)  # apart from the stages' names
+        left = stages.eliminate(point, dict(zip(equations, tagged)))
+        return NOT_REAL if left is None else [{n: row.get((n,), ZERO) for n in basis} for row in left[1].values()]
 
     return rows
 

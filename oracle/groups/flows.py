@@ -214,7 +214,7 @@ class FiniteMap:
     rigorous = True
 
     def __init__(self, image: Field):
-        self.names = list(image)
+        self.formulas, self.names = image, list(image)
         self.program = Program(image.values())
 
     def __call__(self, point: Point, epsilon: Any = None) -> Point | None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..cases.case import Case, model_of
 from ..checks.results import Result
 from ..errors import CaseError
-from ..formulas.space import split
+from ..formulas.space import Position, split
 from ..output import require_writable, whole_file
 from ..stepping.runs import Run
 
@@ -44,9 +44,23 @@ def _plane(case: Case, arrays: Mapping[str, Any]) -> dict[str, Any]:
     return {name: array[cut].astype(float) for name, array in arrays.items()}
 
 
+def _dependent(case: Case) -> tuple[str, ...]:
+    """With each complex variable as its two parts."""
+    return model_of(case).space.dependent
+
+
+def _at_place(coordinate: Any, place: Position) -> Any:
+    """A coordinate over the plane, where the values of a staggered variable lie."""
+    for axis, part in enumerate((place[0], place[-1])[: coordinate.ndim]):
+        if part:  # a level that was not reached leaves the one before it with the gap before that
+            gaps = np.diff(coordinate, axis=axis, append=np.nan)
+            coordinate = coordinate + float(part) * np.where(np.isnan(gaps), np.roll(gaps, 1, axis), gaps)
+    return coordinate
+
+
 def lattice(figure: Any, case: Case, run: Run) -> None:
     axes, values = figure.add_subplot(title=f"{case.name}: the lattice and its stencil"), _plane(case, run.values)
-    names = (case.independent[0], case.independent[-1] if len(case.independent) > 1 else case.dependent[0])
+    names = (case.independent[0], case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0])
     x, y = (values[name] for name in names)
     axes.plot(x, y, x.T, y.T, color="0.75", linewidth=0.8)
     axes.plot(x.ravel(), y.ravel(), "o", color="0.35", markerfacecolor="white", markersize=4)
@@ -69,8 +83,10 @@ def solution(figure: Any, case: Case, run: Run) -> None:
     values, exact = _plane(case, run.values), _plane(case, run.exact)
     x, last = case.independent[0], case.independent[-1]
     figure.suptitle(f"{case.name}" + (f": largest error {float(run.error):.1e}" if run.error is not None else ""))
-    for number, u in enumerate(case.dependent, 1):
-        axes = figure.add_subplot(1, len(case.dependent), number, xlabel=x, ylabel=u)
+    space = model_of(case).space
+    for number, u in enumerate(space.dependent, 1):
+        axes = figure.add_subplot(1, len(space.dependent), number, xlabel=x, ylabel=u)
+        own = {name: _at_place(values[name], space.place(u)) for name in (x, last)}
         reached = [k for k in range(values[u].shape[-1]) if np.isfinite(values[u][..., k]).all()]
         cuts: list[Any] = (
             [...]
@@ -82,14 +98,14 @@ def solution(figure: Any, case: Case, run: Run) -> None:
         for i, cut in enumerate(cuts):
             if exact:
                 axes.plot(
-                    exact.get(x, values[x])[cut],
+                    (_at_place(exact[x], space.place(u)) if x in exact else own[x])[cut],
                     exact.get(u, values[u])[cut],
                     "--",
                     color="0.3",
                     linewidth=1,
                     label="exact" if not i else None,
                 )
-            level = np.unique(np.round(values[last][cut], 12))
+            level = np.unique(np.round(own[last][cut], 12))
             label = (
                 "computed"
                 if cut is ...
@@ -97,7 +113,7 @@ def solution(figure: Any, case: Case, run: Run) -> None:
                 if len(level) == 1
                 else f"{case.indices[-1]} = {cut[1]}"
             )
-            axes.plot(values[x][cut], values[u][cut], "o" if exact else "o-", markersize=4, label=label)
+            axes.plot(own[x][cut], values[u][cut], "o" if exact else "o-", markersize=4, label=label)
         axes.legend()
 
 
@@ -137,25 +153,25 @@ def _draw_stencil(axes: Any, case: Case, table: Mapping[str, str], colour: str) 
     for name, value in table.items():
         if (site := model_of(case).space.site(name)) is not None:
             sites.setdefault(site, {})[split(name)[0]] = float(value)
-    x, y = case.independent[0], case.independent[-1] if len(case.independent) > 1 else case.dependent[0]
+    x, y = case.independent[0], case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0]
     for site, point in sites.items():
         for other in (p for s, p in sites.items() if sum(abs(a - b) for a, b in zip(s, site)) == 1):
             axes.plot([point[x], other[x]], [point[y], other[y]], color="0.7", linewidth=0.8, zorder=0)
         axes.plot(point[x], point[y], "o", color=colour)
-        label = "\n".join([str(list(site)).replace(" ", ""), *(f"{u} = {point[u]:.4g}" for u in case.dependent)])
+        label = "\n".join([str(list(site)).replace(" ", ""), *(f"{u} = {point[u]:.4g}" for u in _dependent(case))])
         axes.annotate(label, (point[x], point[y]), (5, 5), textcoords="offset points", fontsize=8)
     axes.margins(0.25)
     axes.set(xlabel=x, ylabel=y)
 
 
 def _draw_input(axes: Any, case: Case, table: Mapping[str, Any], colour: str) -> None:
-    for u in (u for u in case.dependent if u in table):
+    for u in (u for u in _dependent(case) if u in table):
         values = np.array(table[u], dtype=float, ndmin=1)
         axes.plot(
             values[(slice(None), *(n // 2 for n in values.shape[1:]))],
             "o-",
             label=u,
-            color=colour if len(case.dependent) == 1 else None,
+            color=colour if len(_dependent(case)) == 1 else None,
         )
     axes.set(xlabel="grid point")
     axes.legend()

@@ -8,13 +8,16 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.case import Case, model_of
+from ..cases.model import INEQUALITY, Model
+from ..cases.placement import shown
 from ..cases.written import as_written
 from ..formulas.functions import Abs, Arbitrary
 from ..formulas.printer import fraction, function_name, ordered_terms
-from ..formulas.space import INDEX, Space, split
+from ..formulas.space import INDEX, Space, at, split
 from ..formulas.tokens import GREEK, spelt_out
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
+_MARKS = {"<=": "≤", ">=": "≥", "⩽": "≤", "⩾": "≥"}
 _TEX_CAPITALS = {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
 
 
@@ -30,7 +33,15 @@ class Latex:
         return digits
 
     def sign(self, mark: str) -> str:
-        return {"·": "\\,", "∂": "\\partial", "↦": " \\mapsto ", ",": ",\\ ", "′": "'"}.get(mark, f" {mark} ")
+        return {
+            "·": "\\,",
+            "∂": "\\partial",
+            "↦": " \\mapsto ",
+            ",": ",\\ ",
+            "′": "'",
+            "≤": " \\le ",
+            "≥": " \\ge ",
+        }.get(mark, f" {mark} ")
 
     def join(self, *parts: str) -> str:
         return "".join(parts)
@@ -57,7 +68,7 @@ class MathML(Latex):
 
     def sign(self, mark: str) -> str:
         marks = {"·": '<mspace width="0.25em"></mspace>', "∂": '<mi mathvariant="normal">∂</mi>'}
-        return marks.get(mark, f"<mo>{mark.replace('-', '−')}</mo>")
+        return marks.get(mark, f"<mo>{html.escape(mark.replace('-', '−'))}</mo>")
 
     def join(self, *parts: str) -> str:
         return f"<mrow>{''.join(parts)}</mrow>"
@@ -141,6 +152,12 @@ class Typesetter:
         return style.name(name)
 
 
+def _with_steps(model: Model, formula: str) -> str:
+    return re.sub(
+        r"\w+", lambda word: f"({model.step_names[word[0]]})" if word[0] in model.step_names else word[0], formula
+    )
+
+
 def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     """Each formula of a case: its table, its name, its text, and the same typeset."""
     model = model_of(case)
@@ -161,13 +178,30 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
                 typeset.symbol(name), style.sign("="), written(formula, total="diff" in formula and bool(case.equation))
             ),
         )
+    for x, step in model.grid.items():
+        later = typeset.symbol(at(x, model.space.unit(model.space.independent.index(x))))
+        yield (
+            "grid",
+            x,
+            step,
+            style.join(later, style.sign("-"), typeset.symbol(x), style.sign("="), typeset.symbol(step)),
+        )
+    for u in (*case.dependent, *case.stages):
+        if any(place := model.space.place(model.real_names(u)[0])):
+            point = typeset.separated([typeset.symbol(at(x, place)) for x in case.independent], ",")
+            yield "staggered", u, shown(place), style.join(typeset.symbol(u), style.fenced(point))
+    for number, inequality in enumerate(case.when, 1):
+        parts = re.split(INEQUALITY, inequality)
+        parts[::2] = (written(_with_steps(model, side)) for side in parts[::2])
+        parts[1::2] = (style.sign(_MARKS.get(mark, mark)) for mark in parts[1::2])
+        yield "when", str(number), inequality, style.join(*parts)
     for table in ("equation", "scheme", "lattice", "invariants"):
         for name, formula in getattr(case, table).items():
             yield table, name, formula, written(formula, total=table == "equation", zero=table != "invariants")
     for table, mark in (("symmetries", "+"), ("discrete", "↦"), ("solutions", "="), ("transformations", "=")):
         for name, entry in getattr(case, table).items():
             entries = entry["map"] if table == "transformations" else entry
-            parts: list[str] = []
+            parts = []
             for x, formula in entries.items():
                 expr = as_written(model, formula, list(case.define))[0]
                 if table == "symmetries":

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import product
 from random import Random
 
 import sympy as sp
@@ -14,7 +15,7 @@ from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
-from ..formulas.space import split
+from ..formulas.space import at, corners, plus, split
 from ..groups.prolongation import discrete_rate, on_sites
 from .draws import RandomDraws
 from .stencils import stencils_on
@@ -22,7 +23,9 @@ from .trials import NOT_REAL, Skipped
 
 
 class Manifold:
-    """The stencil's coordinates, less the equations in `[basis] on`. A step is a coordinate where a formula uses it."""
+    """The stencil's coordinates, less the equations in `[basis] on`. A step or a stage is a coordinate where a formula
+    uses it, and a staggered value where it lies between the stencil's sites.
+    """
 
     def __init__(self, model: Model, generators: dict[str, Field], rng: Random, count: int):
         space = model.space
@@ -33,7 +36,10 @@ class Manifold:
         moved = [name for name in space.parameters if any(name in field for field in generators.values())]
         named = {split(name)[0] for name in used}.union(*generators.values())
         coordinates = [
-            n for n in space.coordinates(model.sites) if split(n)[0] in named or split(n)[0] not in space.stages
+            at(name, site)
+            for site, name in product(model.sites, space.variables)
+            if (name in named or name not in space.stages)
+            and all(corner in model.sites for corner, _ in corners(plus(site, space.place(name))))
         ]
         self.coordinates = [*coordinates, *(name for name in [*space.steps, *moved] if name in used)]
         self.fields = [on_sites(space, field, model.sites) for field in generators.values()]

@@ -40,13 +40,14 @@ def locate(code: Implementation, origin: Origin) -> None:
 class Process:
     """Started on first use, and again after the code has hung or died."""
 
-    def __init__(self, code: Implementation, folder: Path, offered: list[str], digits: int | None):
+    def __init__(self, code: Implementation, folder: Path, offered: list[str], required: list[str], digits: int | None):
         self.setup = {
             "call": code.call,
             "command": list(code.command),
             "folder": str(folder),
             "path": [os.path.abspath(entry) for entry in sys.path],
             "offered": offered,
+            "required": required,
             "digits": digits,
             "parent": os.getpid(),
         }

@@ -4,6 +4,8 @@ import importlib
 import importlib.util
 import inspect
 import json
+import math
+import operator
 import os
 import re
 import signal
@@ -35,7 +37,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
 
             mpmath.mp.dps = setup["digits"]
         function = _Command(setup) if setup["command"] else _load(setup)
-        names = _bind(function, setup["offered"])
+        names = _bind(function, setup["offered"], setup["required"])
     except BaseException as error:
         connection.send(("fault", f"could not be loaded: {_explain(error)}"))
         return
@@ -46,7 +48,9 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
             numbers, functions = connection.recv()
         except EOFError:
             return
-        arguments = numbers | {name: _arbitrary(waves) for name, waves in functions.items()}
+        arguments = numbers | {
+            name: _right_side(f) if isinstance(f, dict) else _arbitrary(f) for name, f in functions.items()
+        }
         try:
             with np.errstate(all="ignore"):
                 keywords = {name: arguments[name] for name in names if name not in positional}
@@ -104,13 +108,19 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
     return list(inspect.signature(function).parameters.values())
 
 
-def _bind(function: Callable[..., Any], offered: list[str]) -> list[str]:
+def _bind(function: Callable[..., Any], offered: list[str], required: list[str]) -> list[str]:
     parameters = _parameters(function)
     for p in parameters:
         if p.name not in offered and p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
-            raise Unusable(f"its argument '{p.name}' is not on offer; the names on offer are {', '.join(offered)}")
+            cause = f"its argument '{p.name}' is not on offer; the names on offer are {', '.join(offered)}"
+            if earlier := re.fullmatch(r".+_prev(\d*)", p.name):
+                cause += f". For earlier levels, set levels = {int(earlier[1] or 1) + 1} in [implementation]"
+            raise Unusable(cause)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
-    return [name for name in offered if takes_all or any(p.name == name for p in parameters)]
+    taken = [name for name in offered if takes_all or any(p.name == name for p in parameters)]
+    for name in (name for name in required if name not in taken):
+        raise Unusable(f"[implementation] names the argument '{name}', which it does not take")
+    return taken
 
 
 def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[..., Any]:
@@ -126,6 +136,47 @@ def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[
     )
 
 
+def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
+    """f(t, y) from the operations of a tape. y has the variables along its first axis, or is the only one."""
+    library = importlib.import_module("mpmath" if given["digits"] else "numpy")
+    table = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", "abs")}
+    table |= {"div": operator.truediv, "square": lambda a: a * a}
+    if given["digits"]:
+        number, table = library.mpf, table | {"min": min, "max": max, "slope": library.sign}
+    else:
+        number, table = np.float64, table | {"min": np.minimum, "max": np.maximum, "slope": np.sign, "ln": np.log}
+        table |= {"erf": np.vectorize(math.erf)}
+        table |= {
+            f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
+        }
+
+    def f(t: Any, y: Any) -> Any:
+        alone = len(given["variables"]) == 1 and not hasattr(y, "__len__")
+        point, values = given["constants"] | {given["time"]: t}, {}
+        for parts, value in zip(given["variables"], [y] if alone else y, strict=True):
+            point.update(zip(parts, (value.real, value.imag) if len(parts) == 2 else (value,)))
+        for i, kind, a in given["operations"]:
+            if kind in ("input", "pi", "number"):
+                values[i] = (
+                    point[a]
+                    if kind == "input"
+                    else +library.pi
+                    if kind == "pi"
+                    else number(a.numerator) / a.denominator
+                )
+            else:
+                values[i] = (table.get(kind) or getattr(library, kind))(*(values[j] for j in a))
+        flat = (values[i] for i in given["outputs"])
+        rates = [next(flat) + 1j * next(flat) if len(parts) == 2 else next(flat) for parts in given["variables"]]
+        return (
+            rates[0]
+            if alone
+            else np.array(np.broadcast_arrays(*rates, y[0])[:-1], dtype=np.result_type(np.asarray(y), np.float32))
+        )
+
+    return f
+
+
 def _plain(value: Any) -> Any:
     """A result as arrays, lists and dicts alone, so that the oracle never unpickles the user's classes."""
     if value is None:
@@ -137,20 +188,18 @@ def _plain(value: Any) -> Any:
     if type(value).__module__.startswith("mpmath") and hasattr(value, "rows"):
         value = [value[i] for i in range(value.rows)] if value.cols == 1 else value.tolist()
     array = np.array(value)
-    if array.dtype == object and all(hasattr(x, "_mpf_") or isinstance(x, int | float) for x in array.flat):
+    if array.dtype == object and all(_is_mpmath(x) or isinstance(x, int | float | complex) for x in array.flat):
         import mpmath
 
-        return np.array([mpmath.mpf(x) if hasattr(x, "_mpf_") else x for x in array.flat], dtype=object).reshape(
-            array.shape
-        )
-    if array.dtype.kind not in "fiu":
-        what = (
-            "complex numbers; return their real part"
-            if array.dtype.kind == "c"
-            else f"{repr(value)[:60]}, which is not numbers"
-        )
-        raise Unusable(f"returned {what}")
+        numbers = [+mpmath.mpmathify(x) if _is_mpmath(x) or isinstance(x, complex) else x for x in array.flat]
+        return np.array(numbers, dtype=object).reshape(array.shape)
+    if array.dtype.kind not in "fiuc":
+        raise Unusable(f"returned {repr(value)[:60]}, which is not numbers")
     return array
+
+
+def _is_mpmath(value: Any) -> bool:
+    return hasattr(value, "_mpf_") or hasattr(value, "_mpc_")
 
 
 class _Command:
@@ -200,6 +249,8 @@ def _write(stream: Any, data: bytes) -> None:
 
 
 def _json(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return json.dumps(value)
     if isinstance(value, np.ndarray) and value.dtype == object:
         return "[" + ", ".join(map(_json, value)) + "]"
     return str(value) if hasattr(value, "_mpf_") else json.dumps(np.asarray(value).tolist())

@@ -12,12 +12,14 @@ from ..arithmetic.program import evaluate
 from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
 from ..solvers import round_off
-from ..solvers.answers import read_answer
+from ..solvers.convention import Convention, earlier_name
 from ..solvers.faults import Fault, NotFinite
 from ..solvers.numbers import Arrays, Numbers, ball, elementwise, floats
 from ..solvers.process import Process
 from .grids import Roles, State
 from .inputs import Inputs
+from .right_side import right_side
+from .staggering import in_array_order
 
 
 class Care(IntEnum):
@@ -34,8 +36,6 @@ MARGINS = {Care.ROUNDING: 4, Care.QUICK: 8, Care.CAREFUL: 16}
 
 
 class Code:
-    depth = 1
-
     def __init__(self, model: Model, digits: int):
         assert model.implementation is not None
         table, space = model.implementation, model.space
@@ -46,14 +46,27 @@ class Code:
         self.inputs, self.numbers = Inputs(model, self.roles), Numbers(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
         self.grain = 0.0  # in epsilons of the values: rounding that the code adds beyond its number type's
-        steps = [f"d{x}" for x in space.independent if x == self.time or self.grid == "uniform"]
-        offered = dict.fromkeys([*space.variables, *steps, *model.text.parameters, *self.functions])
-        self.process = Process(table, model.origin.folder, list(offered), self.numbers.digits)
+        self.depth = table.levels
+        positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
+        self.places = {name: in_array_order(at, space.independent, self.roles) for name, at in positions.items()}
+        self.is_staggered = any(map(any, self.places.values()))
+        even = [x for x in space.independent if x == self.time or self.grid == "uniform"]
+        self._steps = {f"d{x}": x for x in even} | {model.grid[x]: x for x in even if x in model.grid}
+        self.convention = convention = Convention(model, self._steps, self.outputs)
+        self._right_side = right_side(model) if table.rhs else None
+        self.process = Process(table, model.origin.folder, convention.offered, convention.required, self.numbers.digits)
 
     def label(self, output: str) -> str:
         if self.time or output not in self.outputs:
             return output
-        return "the result" if len(self.outputs) == 1 else f"result {self.outputs.index(output) + 1}"
+        assert self.model.implementation is not None
+        counts = self.model.implementation.results
+        labels = [
+            ("the result" if len(counts) == 1 else f"result {k}") + (f" ({part})" if count == 2 else "")
+            for k, count in enumerate(counts, 1)
+            for part in ("re", "im")[:count]
+        ]
+        return labels[self.outputs.index(output)]
 
     def judged(self, shape: tuple[int, ...]) -> Any:
         """The index of the points outside the halo."""
@@ -62,18 +75,18 @@ class Code:
     @property
     def is_blind(self) -> bool:
         """Whether it is told nothing of its grid."""
-        return {*self.axes, *(f"d{x}" for x in self.axes)}.isdisjoint(self.process.names())
+        return all(self._steps.get(name, name) not in self.axes for name in self.process.names())
 
     def arguments(self, state: State) -> dict[str, Any]:
         """Those that the code takes, in its number type. A whole parameter stays an int."""
-        model, lines, taken = self.model, state.lines, self.process.names()
-        exact = dict[str, Any](lines | state.values)
-        if self.time:
-            exact |= {self.time: state.time, f"d{self.time}": state.dt}
-        for x, line in lines.items() if self.grid == "uniform" else ():
-            exact[f"d{x}"] = state.spacing[x] if state.spacing else (ball(line[-1]) - ball(line[0])) / (len(line) - 1)
+        model, lines, taken = self.model, state.lines, self.convention.quantities(self.process.names())
+        exact = dict[str, Any](lines)
+        for back, level in enumerate(state.levels[::-1][: self.depth]):
+            exact |= {earlier_name(u, back): level[u] for u in self.roles.dependent}
+        exact |= {self.time: state.time} if self.time else {}
+        exact |= {step: state.dt if x == self.time else state.step_along(x) for step, x in self._steps.items()}
         whole = {n: value for n, value in model.text.parameters.items() if isinstance(value, int) and n in model.fixed}
-        for name in model.text.parameters:
+        for name in model.parameters:
             exact.setdefault(name, state.constants[name] if name in state.constants else evaluate(model.fixed[name]))
         with self.numbers.working():
             return {n: whole[n] if n in whole else self.numbers.argument(exact[n]) for n in exact if n in taken}
@@ -96,9 +109,18 @@ class Code:
     def enclose(self, state: State) -> Arrays:
         return state.stepped(self.call(state).balls(Care.CAREFUL))
 
-    def waves(self, constants: Point, name: str) -> tuple[Any, ...]:
-        """A drawn arbitrary function, as the worker takes it."""
+    def callables(self, constants: Point) -> dict[str, Any]:
+        """The arguments that are functions, as the worker takes them."""
+        found: dict[str, Any] = {name: self._waves(constants, name) for name in self.functions}
+        if self._right_side and self.model.implementation:
+            values = {name: self.numbers.argument(value) for name, value in constants.items()}
+            found[str(self.model.implementation.rhs)] = self._right_side | {
+                "constants": values,
+                "digits": self.numbers.digits,
+            }
+        return found
 
+    def _waves(self, constants: Point, name: str) -> tuple[Any, ...]:
         def number(role: str, wave: int = 0, argument: int = 0) -> Any:
             return self.numbers.argument(constants[coefficient(name, role, wave, argument)])
 
@@ -121,8 +143,8 @@ class Answer:
         labels = {name: code.label(name) for name in code.outputs}
         try:
             with code.numbers.working():
-                result = code.process.call(arguments, self._functions, shape)
-                named = read_answer(result, shape, labels, code.axes, by_name=bool(code.time))
+                result = code.process.call(code.convention.arguments(arguments), self._functions, shape)
+                named = code.convention.read(result, shape, labels, code.axes)
                 arrays = {name: code.numbers.wide(array) for name, array in named.items()}
             for name, array in arrays.items():
                 if not np.isfinite(floats(array[self.region])).all():
@@ -134,7 +156,7 @@ class Answer:
 
     @cached_property
     def _functions(self) -> dict[str, Any]:
-        return {name: self.code.waves(self.state.constants, name) for name in self.code.functions}
+        return self.code.callables(self.state.constants)
 
     @property
     def loose(self) -> list[str]:

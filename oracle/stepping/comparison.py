@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,14 +12,17 @@ import numpy as np
 from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, show
-from ..formulas.space import Offset
+from ..formulas.space import Offset, is_whole, minus
+from ..sampling.conditions import UNMET
 from ..sampling.trials import NOT_REAL, Held, Skipped
 from ..solvers.faults import NotFinite, Refusal
 from ..solvers.numbers import Array, Arrays, ball, elementwise, floats, widest
 from .code import Care, Code
 from .grids import State
+from .regime import is_inside
 from .resolution import resolved
 from .seams import period, place_of, place_text
+from .staggering import Place, realigned
 
 CERTAIN = 1e5  # times its round-off: no more careful estimate would excuse such a difference
 SLIGHT = 1e-7  # of a value: a smaller difference is beyond the digits that people type, or ask of an iteration
@@ -30,16 +33,29 @@ ALL_ENDS = Skipped("the data do not suit the code's ends, and those reach every 
 
 @dataclass(frozen=True)
 class Layers:
-    """Every variable at every point, before and after a step, as balls. After an operator, its results too."""
+    """Every variable at every point, as balls, on the levels before a step and on the one after it. After an
+    operator, its results too.
+    """
 
-    before: Arrays
-    after: Arrays
+    levels: tuple[Arrays, ...]
     constants: Point
     shift: Offset = ()  # along each axis, by how many points the arrays are to be shifted
+    places: Mapping[str, Place] | None = None  # where staggered values lie, if a symmetry has moved them
 
     @classmethod
     def of(cls, state: State, changed: Arrays) -> "Layers":
-        return cls(dict(state.level), state.stepped(changed), state.constants)
+        return cls((*state.levels, state.stepped(changed)), state.constants)
+
+    @property
+    def before(self) -> Arrays:
+        return self.levels[-2]
+
+    @property
+    def after(self) -> Arrays:
+        return self.levels[-1]
+
+    def step(self, time: str | None) -> arb:
+        return self.after[time].flat[0] - self.before[time].flat[0] if time else ZERO
 
 
 @dataclass(frozen=True)
@@ -108,48 +124,79 @@ def _is_real(*arrays: Array) -> bool:
 
 def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
     """The input that puts these points on an increasing grid, and the expected output in the same order."""
-    before, after = layers.before, layers.after
-    if not _is_real(*before.values()):
+    if not all(_is_real(*level.values()) for level in layers.levels[:-1]):
         return NOT_REAL
-    order, flips = [], []
-    for x in code.axes:
-        varying = [axis for axis in range(before[x].ndim) if not _same(before[x], before[x].take([0], axis))]
-        if len(varying) != 1 or varying[0] in order:
-            return OffGrid("the points no longer lie on lines along the axes")
-        steps = np.diff(np.moveaxis(before[x], varying[0], 0).reshape(before[x].shape[varying[0]], -1)[:, 0])
-        if not (all(s > 0 for s in steps) or all(s < 0 for s in steps)):
-            return Skipped("the grid folds over there")
-        if code.grid == "uniform" and not _same(steps, steps[0]):
-            return OffGrid(f'the spacing in {x} is no longer even, and the code takes grid = "uniform"')
-        order.append(varying[0])
-        flips.append(slice(None, None, 1 if steps[0] > 0 else -1))
-    if order:
-        before, after = ({n: a.transpose(order)[tuple(flips)] for n, a in layer.items()} for layer in (before, after))
-    state = State(code.roles, {name: before[name] for name in code.model.space.variables}, layers.constants)
+    if isinstance(axes := _axes(code, layers.before), OffGrid | Skipped):
+        return axes
+    order, flips = [axis for axis, _ in axes], tuple(slice(None, None, sign) for _, sign in axes)
+    levels = [{n: a.transpose(order)[flips] if axes else a for n, a in level.items()} for level in layers.levels]
+    if layers.places:
+        lags = {
+            name: minus((*(sign * place[axis] for axis, sign in axes), place[-1]), code.places[name])
+            for name, place in layers.places.items()
+        }
+        if astray := [name for name, lag in lags.items() if not is_whole(lag)]:
+            return OffGrid(f"the values of {code.label(astray[0])} no longer lie where the code has them")
+        levels = realigned(levels, {name: [*map(int, lag)] for name, lag in lags.items()}, periodic=code.periodic)
+    if any(layers.shift) and not (levels := _shifted(code, levels, layers.shift)):
+        return Skipped("the grid is too short to be shifted so far")
+    variables = [*code.model.space.independent, *code.roles.dependent]
+    *earlier, before = ({name: level[name] for name in variables} for level in levels[-1 - code.depth : -1])
+    state = State(code.roles, before, layers.constants, earlier=tuple(earlier))
     if code.time:
-        later = after[code.time][code.judged(state.shape)]
+        later = levels[-1][code.time][code.judged(state.shape)]
         if not _is_real(later):
             return NOT_REAL
         if not (_same(before[code.time], state.time) and _same(later, later.flat[0])):
             return OffGrid("the points of one step no longer share one time")
         state = replace(state, dt=later.flat[0] - state.time)
-    return _shifted(code, state, after, layers.shift) if any(layers.shift) else (state, after)
+    return _beyond_code(code, state) or (state, levels[-1])
 
 
-def _shifted(code: Code, state: State, after: Arrays, shift: Offset) -> tuple[State, Arrays] | Skipped:
-    """Every point at another index: rolled around a periodic grid, or else with the first few dropped."""
-    layers = [state.level, after]
+def _axes(code: Code, level: Arrays) -> list[tuple[int, int]] | OffGrid | Skipped:
+    """For each coordinate, the axis of the arrays along which it runs, and whether it grows (1) or falls (-1)."""
+    found: dict[int, int] = {}
+    for x in code.axes:
+        varying = [axis for axis in range(level[x].ndim) if not _same(level[x], level[x].take([0], axis))]
+        if len(varying) != 1 or varying[0] in found:
+            return OffGrid("the points no longer lie on lines along the axes")
+        steps = np.diff(np.moveaxis(level[x], varying[0], 0).reshape(level[x].shape[varying[0]], -1)[:, 0])
+        if not (all(s > 0 for s in steps) or all(s < 0 for s in steps)):
+            return Skipped("the grid folds over there")
+        if code.grid == "uniform" and not _same(steps, steps[0]):
+            return OffGrid(f'the spacing in {x} is no longer even, and the code takes grid = "uniform"')
+        found[varying[0]] = 1 if steps[0] > 0 else -1
+    return list(found.items())
+
+
+def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
+    """Why the code cannot be given a state, or is not claimed to work on it."""
+    for level, regular in zip(state.earlier, state.with_step(state.dt).earlier):
+        if not all(_same(level[x], regular[x]) for x in code.model.space.independent):
+            return OffGrid("the earlier levels no longer lie on the same points, one step apart")
+    for group in code.inputs.shared:
+        first, *rest = (state.dt if x == code.time else state.step_along(x) for x in group)
+        if any(ZERO not in step - first for step in rest):
+            return OffGrid(f"the steps in {' and '.join(group)} are no longer equal, as [grid] says they are")
+    return None if is_inside(code.model, state) else UNMET
+
+
+def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
+    """Every point at another index: rolled around a periodic grid, or else with the first few dropped. Nothing, if
+    that leaves too few.
+    """
+    state = State(code.roles, levels[-2], {})
     for axis, (x, by, count) in enumerate(zip(code.axes, shift, state.shape)):
         if code.periodic and code.grid == "uniform":
             sources = np.arange(count) - by
             turns = np.expand_dims(sources // count, [k for k in range(len(shift)) if k != axis]).astype(object)
-            layers = [{name: a.take(sources, axis, mode="wrap") for name, a in layer.items()} for layer in layers]
-            layers = [layer | {x: layer[x] + turns * period(state, x)} for layer in layers]
+            levels = [{name: a.take(sources, axis, mode="wrap") for name, a in level.items()} for level in levels]
+            levels = [level | {x: level[x] + turns * period(state, x)} for level in levels]
         elif count - abs(by) > 2 * max(code.halo, code.inputs.reach):
-            layers = [{name: a.take(range(abs(by), count), axis) for name, a in layer.items()} for layer in layers]
+            levels = [{name: a.take(range(abs(by), count), axis) for name, a in level.items()} for level in levels]
         else:
-            return Skipped("the grid is too short to be shifted so far")
-    return replace(state, level=layers[0]), layers[1]
+            return []
+    return levels
 
 
 class Comparison:
@@ -206,7 +253,7 @@ class Comparison:
             if min(part.stop - part.start for part in kept) <= 2 * max(code.halo, code.inputs.reach):
                 break
             with suppress(Refusal, NotFinite), code.numbers.working():
-                other = code.call(replace(state, level={name: a[kept] for name, a in state.level.items()}))
+                other = code.call(state.cut(kept))
                 for name, array in influence.items():
                     change = code.numbers.ulps(other.arrays[name] - self.answer.arrays[name][kept])
                     array[kept] = widest(np.nan_to_num(change, nan=np.inf), 1, periodic=False)

@@ -10,6 +10,7 @@ from .grids import Roles, State
 from .lattice import Lattice
 from .rules import Rules, data_rules, equation_rules
 from .steps import steps_on
+from .unknowns import lagged, stage_lags
 
 _DT = "@dt"
 
@@ -32,8 +33,11 @@ class Formulas:
         held = {name: sp.Symbol(at(name, before)) for name in space.variables}
         held[time] += sp.Symbol(_DT)
         edges = data_rules(model, "boundary", {name: held[name] for name in space.dependent})
+        lags = stage_lags(space, model.scheme, axis)
         mesh = data_rules(model, "mesh", {name: held[name] for name in space.independent})
-        scheme = equation_rules(model, "scheme", model.scheme, axis)
+        scheme = equation_rules(
+            model, "scheme", {n: lagged(space, e, lags, axis) for n, e in model.scheme.items()}, axis
+        )
         lattice = equation_rules(model, "lattice", model.lattice, axis)
         return cls(Rules(model, axis, True, scheme, lattice, [], edges, mesh), periodic=periodic)
 

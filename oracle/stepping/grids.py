@@ -1,6 +1,6 @@
 """Data on a grid, and the one interface that advances them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -9,7 +9,7 @@ from flint import arb
 
 from ..arithmetic.balls import ZERO, Point
 from ..formulas.space import Space
-from ..solvers.numbers import Array, Arrays, spread
+from ..solvers.numbers import Array, Arrays, ball, spread
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ class State:
         return cls(roles, level, constants, dt)
 
     @property
+    def levels(self) -> tuple[Arrays, ...]:
+        return (*self.earlier, self.level)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.level[self.roles.dependent[0]].shape)
 
@@ -67,9 +71,29 @@ class State:
     def time(self) -> arb:
         return self.level[self.roles.time].flat[0] if self.roles.time else ZERO
 
+    def step_along(self, x: str) -> arb:
+        """The mean spacing."""
+        if self.spacing:
+            return self.spacing[x]
+        line = self.lines[x]
+        return (ball(line[-1]) - ball(line[0])) / (len(line) - 1)
+
     def holding(self, values: Mapping[str, Array]) -> "State":
         """The same grid with other data."""
         return replace(self, level=self.level | dict(values))
+
+    def preceded_by(self, earlier: Sequence[Arrays]) -> "State":
+        """With these data on the levels before, the oldest first, which are all one step apart."""
+        levels = (replace(self, dt=k * self.dt).stepped(values) for k, values in enumerate(earlier, -len(earlier)))
+        return replace(self, earlier=tuple(levels))
+
+    def with_step(self, dt: arb) -> "State":
+        dependent = self.roles.dependent
+        return replace(self, dt=dt).preceded_by([{u: level[u] for u in dependent} for level in self.earlier])
+
+    def cut(self, kept: tuple[slice, ...]) -> "State":
+        *earlier, level = ({name: array[kept] for name, array in each.items()} for each in self.levels)
+        return replace(self, level=level, earlier=tuple(earlier))
 
     def stepped(self, changed: Arrays) -> Arrays:
         """The next level, from the arrays that a step changes."""

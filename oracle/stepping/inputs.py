@@ -14,11 +14,13 @@ from ..cases.model import Model
 from ..cases.tables import Implementation
 from ..formulas.calculus import names_in_all
 from ..formulas.space import split
+from ..sampling.conditions import EDGE, Conditions, scaled_to_fit
 from ..sampling.constants import Constants
 from ..sampling.draws import Draws
 from ..solvers.numbers import Array, ball, elementwise
 from . import patterns
 from .grids import Roles, State
+from .regime import is_inside, sharing_steps
 from .steps import step_formulas
 
 # Points along one axis, halo apart. The first is what a counterexample shrinks to; 0 stands for the least that fits.
@@ -36,6 +38,7 @@ OTHER_SIZES = (16, 17, 32, 33, 64, 65, 100, 128, 256)  # for code that refuses a
 POINTS = 1600  # about the most in a grid of several dimensions; the long axis gives way
 UNKNOWN_REACH = 3  # of code with no [scheme]: that of WENO5
 PACE = (0.03, 0.25)  # the time step, in spacings to the power in [limit] scale
+REFINEMENTS = (1 / 2, 1.15, 1 / 4, 1 / 16, 1 / 64, 1 / 1024)  # of the spacing, tried in turn to meet `when`
 KINDS = ("smooth", "rough", "patchwork", "gentle", "jump", "spikes", "sawtooth", "flat", "patchwork")
 
 
@@ -69,6 +72,8 @@ class Inputs:
         axes = [axis for axis, x in enumerate(model.space.independent) if x in roles.axes]
         reach = max((abs(site[axis]) for site in model.sites for axis in axes), default=0)
         self.reach = reach if model.scheme else UNKNOWN_REACH
+        self.depth, self.shared = code.levels, sharing_steps(model, roles)
+        self.conditions = Conditions(model, model.space.independent + roles.dependent, static=True)
 
     @cached_property
     def time_power(self) -> float:
@@ -96,7 +101,14 @@ class Inputs:
         levels = {
             u: (draws.number(*self.model.domain[u]), (1, 1, 1, 0.3)[draws.choice(4)]) for u in self.roles.dependent
         }
-        spanning = self.always_spanning or (spanning and self.periodic)
+        spanning = self.always_spanning or (spanning and self.periodic and not self.shared)
+        if spanning and self.shared:  # one step, and so as many points, along each axis
+            shape = (min(shape),) * len(shape)
+        if self.conditions.margins:
+            middle = {x: arb(sum(self.model.domain[x]) / 2) for x in self.model.space.independent}
+            point = self.conditions.push(constants | middle | {u: arb(base) for u, (base, _) in levels.items()}, draws)
+            constants = {name: point[name] for name in constants}
+            levels = {u: (float(point[u]), spread) for u, (_, spread) in levels.items()}
         pace, moment, digits = draws.number(0, 1, 0.5), draws.number(0, 1, 0), 3 if draws.detailed() else 1
         return Recipe(shape, kind, seed, constants, extents, spanning, levels, pace, moment, digits)
 
@@ -115,11 +127,76 @@ class Inputs:
                 yield replace(recipe, shape=(size,) * dimensions)
 
     def state(self, recipe: Recipe) -> State:
+        """Inside the inequalities of `when`, if drawing the data together or changing a step can make it so."""
+        if not self.model.when:
+            return self._drawn(recipe)
+        state = self._calmed(self._drawn(replace(recipe, shortened=1)), recipe)
+        return self.paced(state, recipe) or self._refined(state, recipe) or state
+
+    def _calmed(self, state: State, recipe: Recipe) -> State:
+        """With the data drawn towards their level, just as far as the inequalities on them ask."""
+
+        def attempt(factor: float) -> State | None:
+            bases = {u: arb(base) for u, (base, _) in recipe.levels.items()}
+            *earlier, values = (
+                {u: elementwise(lambda v, b: (b + (v - b) * factor).mid(), level[u], base) for u, base in bases.items()}
+                for level in state.levels
+            )
+            calm = state.holding(values).preceded_by(earlier)
+            return calm if factor <= 1 and is_inside(self.model, calm, static=True) else None
+
+        return state if is_inside(self.model, state, static=True) else scaled_to_fit(attempt, edge=True) or state
+
+    def paced(self, state: State, recipe: Recipe) -> State | None:
+        """With a time step that meets the inequalities. The longest of those drawn go right up to their edge."""
+        time = self.roles.time
+        if not time or time in (recipe.spacing or {}) or any(time in group for group in self.shared):
+            return state if is_inside(self.model, state) else None
+        shortest, longest = self.declared_step or (0, float(np.ptp(self.model.domain[time])))
+
+        def attempt(factor: float) -> State | None:
+            other = state.with_step(significant(float(state.dt) * factor, 12))
+            return other if shortest <= float(other.dt) <= longest and is_inside(self.model, other) else None
+
+        found = scaled_to_fit(attempt, edge=recipe.pace > 1 - 1 / EDGE)
+        return found and found.with_step(found.dt / recipe.shortened)
+
+    def _refined(self, state: State, recipe: Recipe) -> State | None:
+        """On a finer or coarser grid, for inequalities that no time step meets."""
+
+        def attempt(factor: float) -> State | None:
+            extents = tuple((share * factor, where) for share, where in recipe.extents)
+            if any(share > 1 for share, _ in extents):
+                return None
+            other = self._calmed(self._drawn(replace(recipe, extents=extents, spanning=False)), recipe)
+            return other if is_inside(self.model, other) else None
+
+        can_help = self.roles.axes and not self.always_spanning and is_inside(self.model, state, static=True)
+        return next(filter(None, map(attempt, REFINEMENTS)), None) if can_help else None
+
+    def _fixed_steps(self, recipe: Recipe) -> Point:
+        """Those of the recipe, and for variables with one step the finest that any of them would have had."""
+        own = {
+            x: self._step(x, count, share, recipe)
+            for x, count, (share, _) in zip(self.roles.axes, recipe.shape, recipe.extents)
+        }
+        shared = {x: min((own[y] for y in group if y in own), key=float) for group in self.shared for x in group}
+        return shared | (recipe.spacing or {})
+
+    def _step(self, x: str, count: int, share: float, recipe: Recipe) -> arb:
+        if recipe.spanning:
+            start, end = map(evaluate, self.model.exact_domain(x))
+            return (end - start) / count
+        return significant(share * np.ptp(self.model.domain[x]) / count, recipe.digits)
+
+    def _drawn(self, recipe: Recipe) -> State:
         rng, roles = np.random.default_rng(recipe.seed), self.roles
-        lines, spacing = {}, {}
-        for x, count, extent in zip(roles.axes, recipe.shape, recipe.extents):
-            lines[x], spacing[x] = self._line(x, count, extent, recipe, rng)
-        values = {u: self._data(u, recipe, rng) for u in roles.dependent}
+        lines, spacing, fixed = {}, {}, self._fixed_steps(recipe) if self.shared else recipe.spacing or {}
+        for x, count, (share, where) in zip(roles.axes, recipe.shape, recipe.extents):
+            spacing[x] = fixed[x] if x in fixed else self._step(x, count, share, recipe)
+            spans = recipe.spanning and x not in (recipe.spacing or {})
+            lines[x] = self._line(x, count, spacing[x], None if spans else where, rng)
+        values, *earlier = ({u: self._data(u, recipe, rng) for u in roles.dependent} for _ in range(self.depth))
         time = dt = arb(0)
         if roles.time:
             low, high = self.model.domain[roles.time]
@@ -127,28 +204,25 @@ class Inputs:
             natural = min(finest**self.time_power, high - low, 1.0)
             shortest, longest = self.declared_step or (PACE[0] * natural, PACE[1] * natural)
             dt = significant((shortest + recipe.pace * (longest - shortest)) / recipe.shortened, recipe.digits)
-            dt = (recipe.spacing or {}).get(roles.time, dt)
+            dt = fixed.get(roles.time, dt)
             time = decimal(low + recipe.moment * max(high - low - float(dt), (high - low) / 2), places_for(high - low))
-        return replace(State.rectangular(roles, lines, values, recipe.constants, time, dt), spacing=spacing)
+        state = State.rectangular(roles, lines, values, recipe.constants, time, dt)
+        return replace(state, spacing=spacing).preceded_by(earlier)
 
-    def _line(
-        self, x: str, count: int, extent: tuple[float, float], recipe: Recipe, rng: np.random.Generator
-    ) -> tuple[Array, arb]:
+    def _line(self, x: str, count: int, step: arb, where: float | None, rng: np.random.Generator) -> Array:
+        """`where` is how far into the room that the domain leaves it starts; None for a grid that spans the domain."""
         low, high = self.model.domain[x]
-        fixed = (recipe.spacing or {}).get(x)
-        if recipe.spanning and fixed is None:
-            start, end = map(evaluate, self.model.exact_domain(x))
-            step = (end - start) / count
+        if where is None:
+            start = evaluate(self.model.exact_domain(x)[0])
         else:
-            step = significant(extent[0] * (high - low) / count, recipe.digits) if fixed is None else fixed
-            start = decimal(low + extent[1] * max(0, high - low - count * float(step)), places_for(high - low, 2))
+            start = decimal(low + where * max(0, high - low - count * float(step)), places_for(high - low, 2))
         positions: Array = np.arange(count)
         if self.grid == "smooth":
             phase = positions * 2 * math.pi / count + rng.uniform(0, 6)
             positions = positions + rng.uniform(0.2, 0.4) * count / (2 * math.pi) * (np.sin(phase) - np.sin(phase[0]))
         elif self.grid == "rough":
             positions = positions + rng.uniform(-0.25, 0.25, count) * (positions > 0)
-        return elementwise(lambda k: start + step * decimal(k, 3), positions), step
+        return elementwise(lambda k: start + step * decimal(k, 3), positions)
 
     def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
         (low, high), (base, spread), shape = self.model.domain[u], recipe.levels[u], recipe.shape

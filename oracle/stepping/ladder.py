@@ -16,6 +16,7 @@ from .offers import TOO_LONG, refused
 from .order import CLEAR, Rung
 from .probes import COARSEST, Probe, centre
 from .readings import Key, Measurement, Reading, Way
+from .regime import is_inside
 from .seams import joins_up
 
 WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis, by dimension; finer grids are a window on the data
@@ -28,6 +29,7 @@ BEND = 0.25  # a change of slope by this much, or a slope this far below the cla
 SHORTENINGS = 4  # times that a refused time step is quartered
 SEAM = "grids whose outer half was left out, since the coefficients or the spacing do not join up at the seam"
 WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
+LEVELS = "the earlier levels are exact near the centre only, so at most points only the index was tested"
 SINGULAR = "the equation has a jump or is singular on flat data, so at most points only the index was tested"
 
 
@@ -59,7 +61,8 @@ class Ladder:
         self._taken = 0  # the last size that the code took
         exprs = [*code.model.equations.values(), *code.model.operator]
         has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
-        self._regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
+        regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
+        self._not_everywhere = LEVELS if code.depth > 1 else None if regular else SINGULAR
 
     def rungs(self, key: Key) -> list[Rung]:
         return [step.rung for step in self.steps[key]]
@@ -74,7 +77,7 @@ class Ladder:
                 self.steps = {}
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
-        self.notes.update([SINGULAR] * (bool(self.code.axes) and not self._regular))
+        self.notes.update([self._not_everywhere] if self.code.axes and self._not_everywhere else [])
 
     def _climb(self) -> None:
         cells, lost = float(COARSEST), 0
@@ -183,6 +186,8 @@ class Ladder:
             cells = count
         signs = (1 - 2 * ((k >> axis) & 1) for axis in range(len(code.axes)))
         shift = tuple(sign * ((count - 2 * code.halo) // 8 | 1) for sign in signs)
+        if code.model.when and not is_inside(code.model, probe.state(cells, count)):
+            raise Refusal("is not claimed to work outside `when`")
         return Measurement(probe, cells, count, self._region(k, probe, cells, count), shift)
 
     def _region(self, k: int, probe: Probe, cells: float, count: int) -> Any:
@@ -235,7 +240,7 @@ class Ladder:
         if measurement.region != centre(state.shape):
             if not (code.is_blind and measurement.probe.has_coefficients):
                 readings |= measurement.shifted()
-            if self._regular and not is_window and measurement.probe.lag(state.dt) < LAG:
+            if not self._not_everywhere and not is_window and measurement.probe.lag(state.dt) < LAG:
                 readings |= measurement.everywhere()
         return readings
 

@@ -34,6 +34,7 @@ class Lattice:
         self.shape, self.constants, self.periods = shape, constants, periods
         self._start, self._spacing = start, spacing
         self.values: dict[Unknown, arb] = {}
+        self._is_curve = len(shape) == 1 and any(rule.wraps for rule in rules.lattice)  # its mesh follows its values
 
     def sites(self, level: int) -> list[Offset]:
         ranges = [range(n) for n in self.shape]
@@ -42,7 +43,8 @@ class Lattice:
     def load(self, level: int, arrays: Arrays) -> None:
         sites = self.sites(level)
         for variable in self.space.variables:
-            self.values |= {(variable, site): ball(value).mid() for site, value in zip(sites, arrays[variable].flat)}
+            values = arrays[variable].flat if variable in arrays else [1] * len(sites)  # a guess for a stage
+            self.values |= {(variable, site): ball(value).mid() for site, value in zip(sites, values)}
 
     def read(self, level: int) -> Arrays:
         sites, shape = self.sites(level), (*self.shape[: self.time], *self.shape[self.time + 1 :])
@@ -64,6 +66,12 @@ class Lattice:
             unknown: [(v, self._neighbour(unknown[1], offset)) for _, v, offset in rule.symbols]
             for unknown, rule in owners.items()
         }
+        unfixed = {unknown for unknown, rule in owners.items() if rule.kind == "unknown"}
+        for stage, site in (n for unknown, wanted in needs.items() for n in wanted if n in unfixed and n != unknown):
+            raise CaseError(
+                f"nothing fixes the stage {stage} at site {list(site)}, where its equation does not fit; "
+                "give it a boundary formula, or run on a periodic grid"
+            )
         found = 0
         for block in blocks(needs):
             self._solve_block(sorted(block, key=lambda unknown: unknown[1]), owners)
@@ -96,7 +104,7 @@ class Lattice:
         return self.time if site[self.time] else next((a for a in reversed(range(len(site))) if site[a]), None)
 
     def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
-        """Positions carry on as they were going; values stay as they were."""
+        """Positions carry on as they were going; values stay as they were, unless they are positions on a curve."""
         space, axis, values = self.space, self._axis(site), self.values
         for variable in variables or space.variables:
             if axis is None:
@@ -104,7 +112,7 @@ class Lattice:
                 continue
             before = minus(site, space.unit(axis))
             value = values[variable, before]
-            if variable in space.independent and site[axis] > 1:
+            if (variable in space.independent or self._is_curve) and site[axis] > 1:
                 value = (2 * value - values[variable, minus(before, space.unit(axis))]).mid()
             elif variable == space.independent[axis]:
                 value = (value + self._spacing[axis]).mid()
@@ -113,9 +121,12 @@ class Lattice:
     def _choose(self, site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
         """The rule that owns each variable here, and the equations that are left to verify."""
         rules = self.rules
-        scheme = [rule for rule in rules.scheme if rule.symbols and rule.fits(site, self.shape, self.periods)]
+        scheme = rules.before_steps if site[self.time] < rules.first_level else rules.scheme
+        scheme = [rule for rule in scheme if rule.symbols and rule.fits(site, self.shape, self.periods)]
         lattice = [rule for rule in rules.lattice if rule.symbols and rule.fits(site, self.shape, self.periods)]
         data = rules.initial if site[self.time] < rules.first_level else rules.boundary
+        data = [rule for rule in data if rule.label not in self.space.stages or rule.fits(site, self.shape, ())]
+        computed = {rule.variable for rule in scheme}
 
         def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
             return self.space.independent.index(rule.label) != self._axis(site)
@@ -124,9 +135,10 @@ class Lattice:
         if len(scheme) == sum(bool(rule.symbols) for rule in rules.scheme) > 0:
             given = [rule for rule in data if rule.label in self.space.independent]
             positions = sorted([*given, *mesh], key=across)
-            offered = (*scheme, *lattice, *positions, *data)
+            offered = (*scheme, *lattice, *positions, *data, *rules.unknown)
         else:
-            offered = (*scheme, *data, *lattice, *mesh)
+            needed = [rule for rule in data if rule.label not in computed]
+            offered = (*scheme, *needed, *lattice, *mesh, *data, *(r for r in rules.unknown if r.label not in computed))
         if offered not in rules.chosen:
             rules.chosen[offered] = self._independent(offered, site)
         return rules.chosen[offered]
@@ -197,12 +209,15 @@ class Lattice:
                     for key, entry in rest.items()
                     if key != CONSTANT
                 }
-                if not sizes:
-                    return False
+                noise = small * max((abs(entry).mid() for key, entry in row.items() if key != CONSTANT), default=ZERO)
+                if not any(size > noise for size in sizes.values()):
+                    continue  # it follows from the others, as when they leave a mean free; it is verified afterwards
                 echelon.insert(
                     max(sizes, key=sizes.__getitem__), rest
                 )  # the diagonal if it will do, which keeps the band
             steps, start = echelon.solve(), {unknown: self.values[unknown] for unknown in block}
+            if not steps:
+                return False
             length = (
                 max(abs(step).mid() for step in steps.values()) / (max(abs(v).mid() for v in start.values()) + small)
             ).mid()
@@ -232,7 +247,9 @@ class Lattice:
             raise Stopped(f"{cause} {rule}, whose residual is {residual}", site)
 
     def _untangled(self, site: Offset) -> None:
-        """A cell must keep its orientation from one level to the next; an ODE's mesh its direction."""
+        """A cell must keep its orientation from one level to the next, and an ODE's mesh its direction. A curve may
+        pass a vertical tangent, but not double back.
+        """
         space, time, axes = self.space, self.time, range(len(site))
 
         def edge(end: Offset, axis: int) -> list[arb]:
@@ -241,6 +258,13 @@ class Lattice:
         if min(site) < (2 if len(site) == 1 else 1):
             return
         earlier = minus(site, space.unit(time))
+        if self._is_curve:
+            chords = [
+                [self.values[v, (k,)] - self.values[v, (k - 1,)] for v in (*space.independent, *space.dependent)]
+                for k in (*site, *earlier)
+            ]
+            if sum(a * b for a, b in zip(*chords)) > 0:
+                return
         now, before = (
             arb_mat([edge(site if axis == time and len(site) > 1 else end, axis) for axis in axes]).det()
             for end in (site, earlier)

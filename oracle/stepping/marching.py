@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from itertools import islice
 
 from ..arithmetic.program import evaluate
 from ..errors import CaseError
@@ -11,8 +12,9 @@ from ..solvers.numbers import Arrays
 from ..solvers.process import locate
 from .code import Code
 from .formulas import Formulas
-from .grids import State, Stepper, Stopped
+from .grids import Roles, State, Stepper, Stopped
 from .problem import Problem
+from .regime import is_inside
 from .rules import Rules
 
 Progress = Callable[[float], None]
@@ -28,6 +30,16 @@ def solved_whole(problem: Problem, progress: Progress) -> Iterator[Arrays]:
 def marched(problem: Problem, progress: Progress, *, scheme: bool = True) -> Iterator[Arrays]:
     stepper = Formulas(problem.rules(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
     yield from _march(problem, stepper, stepper.rules, progress)
+
+
+def starts_inside(problem: Problem) -> bool:
+    """Whether the first step meets the inequalities of `when`."""
+    try:
+        first, second = islice(marched(problem, lambda done: None, scheme=False), 2)
+    except Stopped:
+        return True
+    state = State(Roles.of(problem.space, problem.space.independent[problem.time]), first, problem.constants())
+    return is_inside(problem.model, replace(state, dt=replace(state, level=second).time - state.time))
 
 
 def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterator[Arrays]:
@@ -51,7 +63,7 @@ class _CodeWithData:
 
     def __init__(self, code: Code, data: Formulas):
         self.code, self.data = code, data
-        self.roles, self.periodic, self.depth = code.roles, code.periodic, data.depth
+        self.roles, self.periodic, self.depth = code.roles, code.periodic, max(code.depth, data.depth)
 
     def advance(self, state: State) -> Arrays:
         return self._completed(state, self.code.advance)
@@ -61,6 +73,8 @@ class _CodeWithData:
 
     def _completed(self, state: State, step: Callable[[State], Arrays]) -> Arrays:
         given, inside = self.data.advance(state), self.code.judged(state.shape)
+        if len(state.levels) < self.code.depth:  # the first levels come from the data too
+            return given
         dt = replace(state, level=given).time - state.time
         level = step(replace(state, dt=dt.mid()))
         for name in self.roles.dependent:

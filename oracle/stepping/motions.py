@@ -8,7 +8,7 @@ import sympy as sp
 from ..arithmetic.balls import NAN, ZERO, Point
 from ..cases.model import Model
 from ..cases.tables import DiscreteMap, Field
-from ..formulas.calculus import substitute
+from ..formulas.calculus import names_in, substitute
 from ..formulas.isolate import isolate
 from ..formulas.space import Offset
 from ..groups.flows import FiniteMap
@@ -20,6 +20,7 @@ from ..sampling.trials import Skipped
 from ..solvers.numbers import Arrays
 from .code import Code
 from .comparison import Layers
+from .staggering import Place, at_place, by_place
 
 
 class Motion:
@@ -29,7 +30,7 @@ class Motion:
         model = code.model
         self.name = name
         table = model.generators[name] if name in model.generators else model.discrete[name].moves
-        field = {x: expr for x, expr in table.items() if x not in model.space.steps} | results
+        field = {x: expr for x, expr in table.items() if x not in (*model.space.steps, *model.space.stages)} | results
         self.subgroup = Subgroup(model, name, field, [model.space.origin]) if name in model.generators else None
         self.map = None if self.subgroup else FiniteMap(field)
 
@@ -55,6 +56,11 @@ def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field 
     return None if any(space.order(expr) for expr in field.values()) else field
 
 
+def lie_apart(code: Code, field: Field) -> bool:
+    """Whether some formula combines values that the code has at different places."""
+    return any(len({code.places[n] for n in names_in(expr) if n in code.places}) > 1 for expr in field.values())
+
+
 def _points(code: Code, layer: Arrays, constants: Point) -> list[Point]:
     blank = dict.fromkeys(code.model.space.steps, NAN) | dict.fromkeys(code.outputs, ZERO) | constants
     return [blank | dict(zip(layer, values)) for values in zip(*(array.flat for array in layer.values()))]
@@ -70,15 +76,39 @@ def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Mo
 
 
 def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | Skipped:
-    """Both layers after a group element. Reversing time swaps them, and a shift of an index is passed on."""
-    before, after = (_moved_layer(code, layer, layers.constants, moves) for layer in (layers.before, layers.after))
-    if before is None or after is None:
-        return NO_FLOW
-    images, independent = [before[0], after[0]], code.model.space.independent
-    for symmetry in _maps(code, moves):
-        if code.time and symmetry.matrix[independent.index(code.time)][independent.index(code.time)] < 0:
-            images.reverse()
-    return Layers(images[0], images[1], before[1], shift_of(code, moves))
+    """Every level after a group element. Reversing time reverses their order, and a shift of an index is passed on."""
+    places, dt, images = _places_after(code, moves), layers.step(code.time), []
+    for level in layers.levels:
+        if (found := _moved_layer(code, level, layers.constants, moves)) is None:
+            return NO_FLOW
+        image, constants = found
+        for place, names in by_place({name: at for name, at in places.items() if any(at) and name in level}).items():
+            if (found := _moved_layer(code, at_place(code.roles, level, place, dt), layers.constants, moves)) is None:
+                return NO_FLOW
+            image |= {name: found[0][name] for name in names}
+        images.append(image)
+    if reverses_time(code, moves):
+        images.reverse()
+        places = {name: (*place[:-1], -place[-1]) for name, place in places.items()}
+    return Layers(tuple(images), constants, shift_of(code, moves), places if code.is_staggered else None)
+
+
+def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
+    """Each value lies where those did that it is made from."""
+    places = code.places
+    for move in moves if code.is_staggered else ():
+        sources = {name: names_in(expr) & places.keys() for name, expr in _formulas(move).items() if name in places}
+        places = places | {name: places[min(names)] for name, names in sources.items() if names}
+    return places
+
+
+def _formulas(move: Move) -> Field:
+    return move.action.formulas if isinstance(move.action, FiniteMap) else {}
+
+
+def reverses_time(code: Code, moves: Sequence[Move]) -> bool:
+    axis = code.model.space.independent.index(code.time) if code.time else None
+    return axis is not None and sum(symmetry.matrix[axis][axis] < 0 for symmetry in _maps(code, moves)) % 2 == 1
 
 
 def _maps(code: Code, moves: Sequence[Move]) -> list[DiscreteMap]:
@@ -97,7 +127,7 @@ def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
 def exists_on(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
     """Whether the flows exist all the way, at every point that is judged."""
     where = code.judged(next(iter(layers.before.values())).shape)
-    for layer in (layers.before, {name: array[where] for name, array in layers.after.items()}):
+    for layer in (*layers.levels[:-1], {name: array[where] for name, array in layers.after.items()}):
         points = _points(code, layer, layers.constants)
         if not all(exists(moves, {name: value.mid() for name, value in point.items()}) for point in points):
             return False

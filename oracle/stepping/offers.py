@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..errors import CaseError
+from ..sampling.conditions import UNMET
 from ..sampling.trials import Skipped
 from ..solvers.faults import NotFinite, Refusal
 from ..solvers.numbers import floats
@@ -13,6 +14,7 @@ from .code import Answer, Code
 from .formulas import Formulas
 from .grids import State, Stopped
 from .inputs import Recipe
+from .regime import is_inside
 
 SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
 SINGULAR = Skipped("the differential equation is singular on such data")
@@ -56,6 +58,8 @@ def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
 def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
     """NaN from data in the domain is a fault, unless the equation is singular there or the step was too long."""
     state = code.inputs.state(recipe)
+    if not is_inside(code.model, state):
+        return UNMET
     try:
         return code.call(state)
     except NotFinite:

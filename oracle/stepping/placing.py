@@ -1,17 +1,24 @@
 """A case's equations, placed on the input and output of its code at each point of a grid."""
 
+import re
 from collections import Counter
+from functools import cached_property
 from itertools import islice, product
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from flint import arb
 from sympy import Expr
 
-from ..arithmetic.balls import Point, nonzero
+from ..arithmetic.balls import NAN, ZERO, Point, nonzero
+from ..arithmetic.echelon import CONSTANT
 from ..arithmetic.program import Program, System
-from ..formulas.calculus import names_in, names_in_all, substitute
-from ..formulas.space import INDEX, split
+from ..cases.stages import stage_values
+from ..cases.tables import Field
+from ..formulas.calculus import names_in_all, substitute
+from ..formulas.space import INDEX, at, split
+from ..sampling.stages import Stages
 from ..solvers.numbers import Arrays
 from .code import Code
 from .grids import State
@@ -30,57 +37,114 @@ class Unplaceable(Exception):
 def placed_equations(code: Code) -> list["Placed"]:
     """Scheme and lattice, with steps solved for and time levels made 0 and 1; those with fewer outputs first."""
     model = code.model
-    if code.time is None and len(model.scheme) != len(code.outputs):
-        raise Unplaceable("for an operator, [scheme] needs one expression for each of its results")
-    system = {label: _levelled(code, label, expr) for label, expr in model.system.items()}
+    system = {label: substitute(expr, model.tied) for label, expr in model.staged.items()} | model.relative_lattice
     if code.time is None:
-        system |= {label: sp.Symbol(result) - system[label] for label, result in zip(model.scheme, code.outputs)}
-    system = {label: substitute(expr, step_formulas(model)) for label, expr in system.items()}
-    if loose := sorted(names_in_all(system.values()).intersection(model.space.steps)):
-        raise Unplaceable(f"nothing in [lattice] ties the step {loose[0]} to the code's grid")
-    placed = sorted((Placed(code, label, expr) for label, expr in system.items()), key=lambda each: len(each.outputs))
+        system |= _with_results(code, system)
+    staged = [label for label, expr in system.items() if stage_values(model.space, expr)]
+    groups = [[label] for label in system if label not in staged] + [staged] * bool(staged)
+    placed = []
+    for labels in groups:
+        exprs = _levelled(code, labels[0], [system[label] for label in labels])
+        equations = {label: substitute(expr, step_formulas(model)) for label, expr in zip(labels, exprs)}
+        if loose := sorted(names_in_all(equations.values()).intersection(model.space.steps)):
+            raise Unplaceable(f"nothing in [lattice] ties the step {loose[0]} to the code's grid")
+        count = len(labels) - len({name for expr in exprs for name in stage_values(model.space, expr)})
+        placed += [Placed(code, equations, k) for k in range(max(count, 1)) if equations]
+    placed.sort(key=lambda each: len(each.outputs))
     for k, equation in enumerate(placed):
         equation.settled = {name for other in placed[:k] for name in other.outputs}
     return [equation for equation in placed if equation.outputs]
 
 
-def _levelled(code: Code, label: str, expr: Expr) -> Expr:
-    space = code.model.space
-    if code.time is None or not (sites := space.sites(names_in(expr))):
-        return expr
+def _with_results(code: Code, system: Field) -> Field:
+    """An operator's results equal the expressions in [scheme]. Its equations, if it has any, fix the stages."""
+    model = code.model
+    values = list(model.scheme)
+    if model.space.stages:
+        values = [label for label in values if "=" not in model.text.scheme[re.sub(r" \((re|im)\)$", "", label)]]
+    if len(values) != len(code.outputs):
+        raise Unplaceable("for an operator, [scheme] needs one expression for each of its results")
+    results = dict(zip(values, code.outputs))
+    return {
+        label: sp.Symbol(at(results[split(label)[0]], split(label)[1])) - expr
+        for label, expr in system.items()
+        if split(label)[0] in results
+    }
+
+
+def _levelled(code: Code, label: str, exprs: list[Expr]) -> list[Expr]:
+    """Shifted so that the code's output is level 1; nothing, for equations that do not bind a single step."""
+    space, names = code.model.space, names_in_all(exprs)
+    values = [name for name in names if split(name)[0] in space.dependent]
+    if code.time is None or not (sites := space.sites(values if label in code.model.staged else names)):
+        return exprs
     time = space.independent.index(code.time)
     first, last = min(site[time] for site in sites), max(site[time] for site in sites)
-    if last - first > 1:
-        if label in code.model.scheme:
-            raise Unplaceable(f"'{label}' has more than two time levels, so no one-step code computes it")
-        return sp.S.Zero  # a lattice equation between successive steps does not bind a single one
+    if last - first > code.depth:
+        if label in code.model.staged:
+            raise Unplaceable(
+                f"'{label}' has {last - first + 1} time levels, and the code takes {code.depth} and returns one; "
+                "if it takes more, say so with `levels`"
+            )
+        return []
     # An equation within one level is a constraint, which the code owes on its output.
-    owed = first == last and space.names_dependent(expr)
-    return space.shift(expr, tuple(k * (owed - first) for k in space.unit(time)))
+    newest = int(first < last or bool(values))
+    return [space.shift(expr, tuple(k * (newest - last) for k in space.unit(time))) for expr in exprs]
+
+
+class _Eliminated:
+    """One of the equations that are left once the stages have been solved for. It is called as a System is."""
+
+    def __init__(self, stages: Stages, which: int):
+        self.stages, self.which = stages, which
+
+    def __call__(self, point: Point) -> tuple[list[arb], list[dict[str, arb]]]:
+        best: Any = {CONSTANT: NAN}
+        for _, left in self.stages.solutions(point):
+            row = [*left.values(), best][min(self.which, len(left))]
+            best = best if abs(best[CONSTANT]).mid() < abs(row[CONSTANT]).mid() else row
+            if ZERO in best[CONSTANT] or self._is_linear:
+                break
+        return [best[CONSTANT]], [{name: slope for name, slope in best.items() if name != CONSTANT}]
+
+    @cached_property
+    def _is_linear(self) -> bool:
+        return self.stages.is_linear
+
+    def values(self, point: Point) -> list[arb]:
+        return self(point)[0]
 
 
 class Placed:
-    """One equation. Its coefficients are symbols of their own, since at a seam they may take either side's value."""
+    """One equation; or of several with stages, one that is left without them.
 
-    def __init__(self, code: Code, label: str, expr: Expr):
-        self.code, self.label, self.space = code, label, code.model.space
+    Its coefficients are symbols of their own, since at a seam they may take either side's value.
+    """
+
+    def __init__(self, code: Code, equations: Field, which: int = 0):
+        self.code, self.space = code, code.model.space
         self._time = self.space.independent.index(code.time) if code.time else None
-        self._symbols = sorted(n for n in names_in(expr) if n in code.outputs or self.space.site(n) is not None)
+        variables = {*self.space.independent, *self.space.dependent, *code.outputs}
+        self._symbols = sorted(name for name in names_in_all(equations.values()) if split(name)[0] in variables)
         self.outputs = [name for name in self._symbols if self._is_later(name) and split(name)[0] != code.time]
         self.settled: set[str] = set()  # outputs that simpler equations are about
         moves_points = any(split(name)[0] in code.axes for name in self.outputs)
         self._coefficients: dict[str, Expr] = {}
         if code.periodic and not moves_points:
-            expr, self._coefficients = named_coefficients(code.model, expr, code.axes)
+            exprs, self._coefficients = named_coefficients(code.model, sp.Tuple(*equations.values()), code.axes)
+            equations = dict(zip(equations, exprs.args))
         self._program = Program(self._coefficients.values())
-        self.system = System([expr], self.outputs)
+        stages = Stages(code.model, equations, self.space.stages, self.outputs) if len(equations) > 1 else None
+        self.system = _Eliminated(stages, which) if stages else System(equations.values(), self.outputs)
+        last = stages.labels[-1] if stages else next(iter(equations))
+        self.label = split(last)[0] if stages else last
 
     def _is_later(self, name: str) -> bool:
         site = self.space.site(name)
-        return site is None or (self._time is not None and bool(site[self._time]))
+        return site is None or (self._time is not None and site[self._time] > 0)
 
     def _offset(self, name: str) -> tuple[int, ...]:
-        return tuple(k for axis, k in enumerate(self.space.site(name) or self.space.origin) if axis != self._time)
+        return tuple(k for axis, k in enumerate(split(name)[1] or self.space.origin) if axis != self._time)
 
     def target(self, name: str, index: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
         """The grid point that a symbol stands for, in the equation at this index."""
@@ -113,7 +177,10 @@ class Placed:
 
     def _column(self, name: str, state: State, after: Arrays, ranges: list[range]) -> list[arb]:
         code, variable = self.code, split(name)[0]
-        array = (after if self._is_later(name) else state.level)[variable]
+        level = 0 if self._time is None else (split(name)[1] or self.space.origin)[self._time]
+        array = (after if self._is_later(name) else state.levels[max(level - 1, -len(state.levels))])[variable]
+        if variable == code.time:
+            array = np.full(state.shape, state.time + level * state.dt, dtype=object)
         for axis, (x, span, k) in enumerate(zip(code.axes, ranges, self._offset(name))):
             there = np.arange(span.start, span.stop) + k
             array = array.take(there, axis, mode="wrap")

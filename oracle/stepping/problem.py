@@ -20,11 +20,12 @@ from ..formulas.functions import Arbitrary
 from ..formulas.isolate import isolate
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
-from ..formulas.space import INDEX, Offset, Space
+from ..formulas.space import INDEX, Offset, Space, at
 from ..groups.prolongation import on_sites
 from ..sampling.draws import roundest
 from .lattice import Lattice
 from .rules import Rules, data_rules, equation_rules
+from .unknowns import approximated, at_own_places, lagged, stage_lags
 
 
 def _exact(value: float) -> Expr:
@@ -37,7 +38,9 @@ def _typical(low: float, high: float) -> Expr:
 
 
 class Problem:
-    """`assumed` lists what the user left open, with the value that it was given."""
+    """`assumed` lists what the user left open, with the value that it was given. A time step that is left open
+    is divided by `shortened`.
+    """
 
     def __init__(
         self,
@@ -48,11 +51,12 @@ class Problem:
         *,
         time: str | None = None,
         periodic: bool = False,
+        shortened: int = 1,
     ):
-        self.model = model
+        self.model, self._shortened = model, shortened
         self.space = space = model.space
         self.assumed: dict[str, str] = {}
-        self.time = space.independent.index(time or ("t" if "t" in space.independent else space.independent[-1]))
+        self.time = space.independent.index(time) if time else space.time
         self.wrapped = [axis for axis in range(len(space.independent)) if periodic and axis != self.time]
         self.shape = self._shape(sites)
         given = {
@@ -84,6 +88,9 @@ class Problem:
             )
             self.values[known] = model.constant(value, f"parameters.{name}")
         self._settle_constants()
+        self.initial, self.boundary, self.exact = (
+            at_own_places(model, table, self.spacing) for table in (self.initial, self.boundary, self.exact)
+        )
 
     def _shape(self, sites: int | Sequence[int] | None) -> tuple[int, ...]:
         count = len(self.space.independent)
@@ -157,6 +164,8 @@ class Problem:
             finest = min(h for axis, h in enumerate(self.spacing) if axis != self.time)
             power = model.limit.scale[self.time] / min(model.limit.scale)
             self.spacing[self.time] = _exact(float(finest) ** power / (2 if power == 1 else 5))
+        if self._shortened > 1:
+            self.spacing[self.time] = _exact(float(self.spacing[self.time]) / self._shortened)
         mesh = {
             n: e for n, e in self.initial.items() if n in space.variables and names_in(e).isdisjoint(space.variables)
         }
@@ -164,7 +173,7 @@ class Problem:
         for step in sorted((s for s in space.steps if s not in values), key=lambda s: s not in names_in_all(data)):
             roots = [
                 root
-                for expr in self.lattice.values()
+                for expr in self.definite(model.relative_lattice).values()
                 if (root := isolate(expr, step, lambda e: e.is_Symbol)) is not None
             ]
             known = values | {INDEX + index: sp.S.Zero for index in space.indices}
@@ -219,17 +228,31 @@ class Problem:
 
     def rules(self, *, marching: bool, scheme: bool = True) -> Rules:
         """Without `scheme`, they lay out the mesh and the data alone."""
-        model = self.model
+        model, space = self.model, self.space
+        lags = stage_lags(space, self.scheme, self.time) if marching else {}
+        equations = {label: lagged(space, expr, lags, self.time) for label, expr in self.scheme.items() if scheme}
         return Rules(
             model,
             self.time,
             marching,
-            equation_rules(model, "scheme", self.scheme if scheme else {}, self.time, marching=marching),
+            equation_rules(model, "scheme", equations, self.time, marching=marching),
             equation_rules(model, "lattice", self.lattice, self.time, marching=marching),
-            data_rules(model, "initial", self.initial),
-            data_rules(model, "boundary", self.boundary),
+            data_rules(model, "initial", {n: e for n, e in self.initial.items() if n not in lags}),
+            data_rules(model, "boundary", self.boundary | (self._stages_at_edges(lags) if scheme else {})),
             data_rules(model, "mesh", self._default_mesh()),
         )
+
+    def _stages_at_edges(self, lags: dict[str, int]) -> Field:
+        """Their boundary formulas. An intermediate level that has none is the mean of the levels around it."""
+        space, found = self.space, Field()
+        for stage in space.stages if len(self.shape) > 1 + len(self.wrapped) else ():
+            back = tuple(-lags.get(stage, 0) * k for k in space.unit(self.time))
+            if stage in self.boundary:
+                found[stage] = space.shift(self.boundary[stage], back)
+            elif u := approximated(space, self.scheme, stage):
+                found[stage] = (sp.Symbol(u) + sp.Symbol(at(u, back))) / 2
+                self.assumed[f"{stage} at the edges"] = f"the mean of {u} before and after the step" if any(back) else u
+        return found
 
     def empty_lattice(self, rules: Rules, periods: dict[int, Point], shape: Offset | None = None) -> Lattice:
         start = {x: evaluate(value).mid() for x, value in zip(self.space.independent, self.start)}

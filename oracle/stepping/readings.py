@@ -7,7 +7,7 @@ equation, which finds a fault on some of the data.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,8 @@ from .probes import Probe, centre
 
 FAR = 0.05  # of the data's amplitude: costs an iteration more sweeps, and its fourth power is lost in any plain error
 FOURTH_DIFFERENCE = {2: 1, 1: -4, -1: -4, -2: 1}
+NUDGE = 0.01  # of a variable's range: a change that single precision sees to five digits, and that acts linearly
+FAINT = 0.05  # of that change: a method that converges corrects far more of it. BDF6, which does least, corrects 0.4
 FLOATS = 1e-13  # of an equation's terms: what evaluating it in double precision can be off by
 STANDS_OUT = 10  # points whose error is within this factor of the largest are where the error lives
 
@@ -126,7 +128,23 @@ class Measurement:
                     np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
                 )
         errors = self.probe.errors(self.answer, noise)
+        for name in (name for name in errors if self.code.depth > 1 and self._ignores_equation(name)):
+            errors[name] = errors[name][2], 0.0, errors[name][2]  # the whole of the derivative is missing
         return {(Way.CENTRE, name): Reading(*found) for name, found in errors.items()}
+
+    def _ignores_equation(self, u: str) -> bool:
+        """Whether the code carries a change in the highest derivative in time on from the earlier levels.
+
+        It then extrapolates, and its error is small whatever the equation is.
+        """
+        code, state, order = self.code, self.answer.state, self.probe.orders[u]
+        nudge, middle = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order, centre(state.shape)
+        with suppress(Refusal, NotFinite), code.numbers.working():
+            levels = enumerate(state.earlier, -len(state.earlier))
+            earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
+            other = code.call(replace(state, earlier=earlier), middle)
+            return bool(abs(floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge - 1) < FAINT)
+        return False
 
     def shifted(self) -> dict[Key, Reading]:
         if self._shifted is None:
@@ -134,8 +152,8 @@ class Measurement:
         (mine, theirs), readings = self._overlap, {}
         inside = np.zeros(self.answer.state.shape, dtype=bool)
         inside[self.region] = True
-        per_time = 1 / float(self.answer.state.dt) if self.code.time else 1.0
         for name, changes in self._shifted.items():
+            per_time = float(self.answer.state.dt) ** -self.probe.orders.get(name, 1) if self.code.time else 1.0
             errors = np.zeros(inside.shape)
             errors[mine] = np.where(inside[mine] & inside[theirs], np.nan_to_num(changes[mine]), 0)
             # Either of a point's two indices may be at fault. The one nearer to an end is named.

@@ -13,6 +13,7 @@ from ..cases.tables import Field
 from ..formulas.calculus import names_in
 from ..formulas.isolate import isolate
 from ..formulas.space import Offset, minus, split
+from .unknowns import matched, sites_of, stage_lags
 
 
 @dataclass(eq=False)
@@ -20,10 +21,11 @@ class Rule:
     """An equation, written about the site that it is meant to determine."""
 
     model: Model
-    kind: str  # scheme, lattice, initial, boundary or mesh
+    kind: str  # scheme, lattice, initial, boundary or mesh; or unknown, for a stage that has no value there
     label: str
     expr: Expr
     lead: Offset
+    variable: str | None = None  # the one that an equation of a system is meant for
     _roots: dict[str, Program | None] = field(default_factory=dict)
 
     @cached_property
@@ -95,6 +97,11 @@ class Rules:
         return max((-rule.extent[self.time][0] for rule in rules if rule.symbols), default=1)
 
     @cached_property
+    def unknown(self) -> list[Rule]:
+        """The last resort for the stages. No equation may use what these give."""
+        return data_rules(self.model, "unknown", dict.fromkeys(self.model.space.stages, sp.S.One))
+
+    @cached_property
     def on_constants(self) -> list[Rule]:
         """The equations that name no site, such as k = h^2/6."""
         return [rule for rule in (*self.scheme, *self.lattice) if not rule.symbols]
@@ -104,21 +111,28 @@ class Rules:
         """The first level that the scheme computes."""
         return self.depth(self.scheme) if self.marching else 0
 
+    @cached_property
+    def before_steps(self) -> list[Rule]:
+        """The scheme's equations that hold on the levels of the data too: those with no stage of a step in them."""
+        stages = stage_lags(self.model.space, self.model.scheme, self.time)
+        return [rule for rule in self.scheme if not any(variable in stages for _, variable, _ in rule.symbols)]
+
 
 def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marching: bool = True) -> list[Rule]:
     """A lattice equation determines its last site; a scheme equation the middle of its newest level, or of all
-    of it.
+    of it. In a system, only the sites of its own variable count.
     """
     space, rules = model.space, []
+    variables = matched(space, equations, time if marching else None) if kind == "scheme" else {}
     for label, expr in equations.items():
-        if sites := space.sites(names_in(expr)):
+        if sites := sites_of(space, expr, variables[label]) if label in variables else space.sites(names_in(expr)):
             if kind == "lattice":
                 lead = max(sites, key=lambda site: (site[time], site))
             else:
                 newest = [site for site in sites if site[time] == max(s[time] for s in sites)] if marching else sites
                 middle = [(min(axis) + max(axis)) / 2 + 0.01 for axis in zip(*newest)]
                 lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))  # noqa: B023
-            rules.append(Rule(model, kind, label, expr, lead))
+            rules.append(Rule(model, kind, label, expr, lead, variables.get(label)))
         else:
             rules.append(Rule(model, kind, label, expr, space.origin))
     return rules

@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import mpmath
@@ -21,10 +22,11 @@ from ..formulas.space import INDEX
 from ..output import require_writable, whole_file
 from ..solvers.numbers import Arrays
 from .grids import Stopped
-from .marching import marched, marched_by_code, solved_whole
+from .marching import marched, marched_by_code, solved_whole, starts_inside
 from .problem import Problem
 
 FORMATS = (".csv", ".npz")
+HALVINGS = 10  # of a time step that is left open, to meet `when`. A shorter one would take the run nowhere
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,9 @@ def run(
             raise CaseError("there is no scheme, and no code that steps in time, to run", key="scheme")
         with precision(bits_for(digits)):
             wraps = periodic or bool(code and code.periodic)
-            problem = Problem(model, sites, solution, tables, time=code.time if code else None, periodic=wraps)
+            posed = partial(Problem, model, sites, solution, tables, time=code.time if code else None, periodic=wraps)
+            shorter = (posed(shortened=2**k) for k in range(HALVINGS if model.when else 0))
+            problem = next(filter(starts_inside, shorter), None) or posed()
             marching = (bool(code) or not problem.elliptic) if method is None else method == "march"
             if not marching and (code or periodic):
                 raise CaseError("code and periodic grids can only be marched; use method 'march'", key="method")
@@ -143,8 +147,9 @@ def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mappi
 def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
     """The levels, as far as they come, beside the exact solution."""
     space, time, constants = problem.space, problem.time, problem.constants()
-    known = {name: expr for name, expr in problem.exact.items() if name in space.variables}
-    values = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in space.variables}
+    variables = space.independent + space.dependent
+    known = {name: expr for name, expr in problem.exact.items() if name in variables}
+    values = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in variables}
     exact = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in known}
     program, stopped, count = Program(known.values()), None, 0
     try:
@@ -152,7 +157,7 @@ def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
             with mpmath.workprec(bits_for(digits)):
                 for index in np.ndindex(level[space.dependent[0]].shape):
                     site = (*index[:time], count, *index[time:])
-                    point = {name: level[name][index] for name in space.variables}
+                    point = {name: level[name][index] for name in variables}
                     indices = {INDEX + name: arb(k) for name, k in zip(space.indices, site)}
                     expected = dict(zip(known, program(point | constants | indices)))
                     for table, entries in ((values, point), (exact, expected)):

@@ -28,7 +28,9 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
     symbols: dict[Expr, Expr] = {}
 
     def is_given(node: Expr) -> bool:
-        return not any(space.jet(split(name)[0]) or name.startswith("@result") for name in names_in(node))
+        return not any(
+            space.jet(n) or n in space.stages or n.startswith("@result") for n, _ in map(split, names_in(node))
+        )
 
     def named(node: Expr) -> Expr:
         shifts = ({name: sp.S.One for name in names_in(node) if split(name)[0] == x} for x in axes)
@@ -66,8 +68,7 @@ def joins_up(code: Code, state: State) -> bool:
 
 
 def period(state: State, x: str) -> Array:
-    line = state.lines[x]
-    return len(line) * (state.spacing[x] if state.spacing else (ball(line[-1]) - ball(line[0])) / (len(line) - 1))
+    return len(state.lines[x]) * state.step_along(x)
 
 
 def place_of(code: Code, points: Array) -> str:

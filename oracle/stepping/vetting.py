@@ -8,6 +8,7 @@ from random import Random
 
 import numpy as np
 
+from ..sampling.conditions import UNMET
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
 from ..solvers import round_off
@@ -62,6 +63,8 @@ def _plain_answers(code: Code) -> list[Answer]:
             answers, shape = [*answers, answer], answer.state.shape
         if len(answers) == 2:
             return answers
+    if answer == UNMET:
+        raise Fault("was not run: no input was found that meets `when`; check it, or change [domain]")
     raise Fault("returned NaN or infinity wherever it was tried, and the equation is not real there; narrow [domain]")
 
 

@@ -1,0 +1,117 @@
+"""How real arrays become the arguments that a user's code takes, and how its answer becomes real arrays again."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from ..cases.model import Model
+from ..errors import CaseError
+from .answers import read_answer
+from .faults import Fault
+from .numbers import Array, Arrays, elementwise
+
+Parts = tuple[str, ...]  # the name of a real quantity, or those of the two parts of a complex one
+
+
+def earlier_name(name: str, back: int) -> str:
+    """u, u_prev, u_prev2, …"""
+    return name if back == 0 else f"{name}_prev{back if back > 1 else ''}"
+
+
+class Convention:
+    """`plain` are the real quantities on offer besides the data and the parameters."""
+
+    def __init__(self, model: Model, plain: Collection[str], outputs: list[str]):
+        assert model.implementation is not None
+        self.table = table = model.implementation
+        whole = not table.command  # JSON has no complex numbers, so a program gets the parts
+
+        def grouped(names: Collection[str]) -> dict[str, Parts]:
+            if whole:
+                return {name: model.real_names(name) for name in names}
+            return {part: (part,) for name in names for part in model.real_names(name)}
+
+        self.variables = variables = grouped(model.text.dependent)
+        self._single: dict[str, Parts] = {x: (x,) for x in model.space.independent}
+        self._stacked: dict[str, list[Parts]] = {}
+        for back in range(table.levels):
+            level = {n: tuple(earlier_name(part, back) for part in parts) for n, parts in variables.items()}
+            if table.state:
+                self._stacked[earlier_name(table.state, back)] = list(level.values())
+            else:
+                self._single |= {earlier_name(name, back): parts for name, parts in level.items()}
+        self._single |= {name: (name,) for name in plain} | grouped(model.text.parameters)
+        self.options = _thawed(table.options)
+        functions = () if table.command else model.space.functions
+        self.offered = list(self._single | dict.fromkeys(functions))
+        named = {"state": self._stacked, "rhs": [table.rhs] if table.rhs else [], "options": self.options}
+        self.required = [name for name in (table.state, table.rhs, *self.options) if name]
+        for key, name in ((key, name) for key, names in named.items() for name in names):
+            if name in self.offered:
+                cause = f"the code is already offered something else as '{name}'"
+                raise CaseError(cause, file=model.origin.source, key=f"implementation.{key}")
+            self.offered.append(name)
+        self._results = variables if table.time else _by_result(outputs, table.results if whole else ())
+
+    def quantities(self, taken: Collection[str]) -> set[str]:
+        """The real quantities in some of the arguments on offer."""
+        groups = [parts for name in taken for parts in self._stacked.get(name, [self._single.get(name, ())])]
+        return {part for parts in groups for part in parts}
+
+    def arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        def whole(parts: Parts) -> Any:
+            return _joined(*(values[part] for part in parts))
+
+        single = {name: whole(parts) for name, parts in self._single.items() if parts[0] in values}
+        stacked = {n: np.array([*map(whole, rows)]) for n, rows in self._stacked.items() if rows[0][0] in values}
+        return single | stacked | self.options
+
+    def read(self, result: Any, shape: tuple[int, ...], labels: Mapping[str, str], axes: tuple[str, ...]) -> Arrays:
+        by_name = bool(self.table.time)
+        if self.table.state and isinstance(result, dict) and self.table.state in result:
+            stack, moved = result[self.table.state], {x: result[x] for x in axes if x in result}
+            found = read_answer(stack, shape, {name: name for name in self._results}, axes, by_name=by_name)
+            result = found | moved
+        words = {name: name if by_name else labels[parts[0]] for name, parts in self._results.items()}
+        arrays = Arrays()
+        for name, array in read_answer(result, shape, words, axes, by_name=by_name).items():
+            parts = self._results.get(name, (name,))
+            if len(parts) == 1 and _is_complex(array):
+                raise Fault(
+                    f"returned complex numbers for {words.get(name, name)}; "
+                    "return their real part, or list the variables that are complex in `complex`"
+                )
+            arrays.update(zip(parts, _split(array) if len(parts) == 2 else [array]))
+        return arrays
+
+
+def _by_result(outputs: list[str], counts: tuple[int, ...]) -> dict[str, Parts]:
+    rest = iter(outputs)
+    groups = [tuple(next(rest) for _ in range(count)) for count in counts or [1] * len(outputs)]
+    return {parts[0]: parts for parts in groups}
+
+
+def _joined(real: Any, imaginary: Any = None) -> Any:
+    if imaginary is None:
+        return real
+    if np.asarray(real).dtype == object:
+        return elementwise(mpmath.mpc, real, imaginary)[()]
+    return real + 1j * imaginary
+
+
+def _is_complex(array: Array) -> bool:
+    return array.dtype.kind == "c" or (array.dtype == object and any(hasattr(v, "_mpc_") for v in array.flat))
+
+
+def _split(array: Array) -> list[Array]:
+    if array.dtype == object:
+        return [elementwise(mpmath.re, array), elementwise(mpmath.im, array)]
+    return [array.real, array.imag]
+
+
+def _thawed(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _thawed(entry) for key, entry in value.items()}
+    return [*map(_thawed, value)] if isinstance(value, tuple) else value

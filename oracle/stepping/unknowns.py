@@ -1,0 +1,101 @@
+"""What a run solves each equation of a system for, and where its stages and staggered values get their data."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..errors import CaseError
+from ..formulas.calculus import along, names_in, names_in_all, substitute
+from ..formulas.isolate import isolate
+from ..formulas.space import INDEX, Offset, Space, at, split
+from ..proofs.tidy import is_zero
+
+
+def sites_of(space: Space, expr: Expr, variable: str) -> list[Offset]:
+    return space.sites(name for name in names_in(expr) if split(name)[0] == variable)
+
+
+def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
+    """A different unknown for each equation, if there is such a choice. It is on the newest level, if `time` is
+    marched along; and by preference it is the one that the equation advances, or has most values of.
+    """
+
+    def merit(expr: Expr, variable: str) -> float:
+        sites, every = sites_of(space, expr, variable), space.sites(names_in(expr))
+        newest = [s for s in sites if time is None or s[time] == max(other[time] for other in every)]
+        if not newest:
+            return -1e6
+        advances = time is not None and len(newest) < len(sites)
+        return 100 * advances + len(newest)
+
+    merits = {label: {u: merit(expr, u) for u in space.unknowns} for label, expr in scheme.items()}
+    if not 1 < len(scheme) <= len(space.unknowns):
+        return {}
+    if len(space.unknowns) > 8:  # too many to try each order
+        orders: Sequence[Sequence[str]] = [[max(row, key=row.__getitem__) for row in merits.values()]]
+    else:
+        orders = list(permutations(space.unknowns, len(scheme)))
+    best = max(orders, key=lambda order: sum(merits[label][u] for label, u in zip(scheme, order)))
+    return {label: u for label, u in zip(scheme, best) if merits[label][u] > 0}
+
+
+def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
+    """For each stage that belongs to one step: by how many levels it is stored later than it is written."""
+    names, lags = names_in_all(scheme.values()), {}
+    newest = max((site[time] for site in space.sites(names)), default=0)
+    for stage in space.stages:
+        levels = {site[time] for site in space.sites(name for name in names if split(name)[0] == stage)}
+        if len(levels) == 1:
+            lags[stage] = newest - levels.pop()
+    return lags
+
+
+def lagged(space: Space, expr: Expr, lags: dict[str, int], time: int) -> Expr:
+    later = {n: tuple(lags[split(n)[0]] * k for k in space.unit(time)) for n in names_in(expr) if split(n)[0] in lags}
+    return substitute(expr, {name: sp.Symbol(space.shifted(name, by)) for name, by in later.items()})
+
+
+def approximated(space: Space, scheme: Field, stage: str) -> str | None:
+    """The variable of which a stage is an intermediate value: adding a constant to both changes no equation."""
+    exprs = [expr for expr in scheme.values() if sites_of(space, expr, stage)]
+
+    def is_blind_to(variables: set[str]) -> bool:
+        return all(is_zero(along(e, {n: sp.S.One for n in names_in(e) if split(n)[0] in variables})) for e in exprs)
+
+    if is_blind_to({stage}):
+        return None
+    return next((u for u in space.dependent if is_blind_to({u, stage}) or is_blind_to({u, *space.stages})), None)
+
+
+def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Field:
+    """Data, with each staggered variable's formula taken where its values lie. `spacing` is the default mesh's."""
+    space, placed = model.space, dict(formulas)
+    for name in formulas.keys() & space.staggered.keys():
+        moved = {}
+        for axis, (x, index, part) in enumerate(zip(space.independent, space.indices, space.place(name))):
+            moved[INDEX + index] = sp.Symbol(INDEX + index) + sp.Rational(part)
+            if part and x in names_in(formulas[name]):
+                moved[x] = sp.Symbol(x) + sp.Rational(part) * _gap(model, axis, spacing[axis])
+        placed[name] = substitute(formulas[name], moved)
+    return placed
+
+
+def _gap(model: Model, axis: int, default: Expr) -> Expr:
+    """From a site to the next along an axis, in terms of that site alone."""
+    space, x = model.space, model.space.independent[axis]
+    further = at(x, space.unit(axis))
+    equations = [expr for expr in model.relative_lattice.values() if further in names_in(expr)]
+    for root in (isolate(expr, further) for expr in equations):
+        if root is not None and not space.names_dependent(root) and set(space.sites(names_in(root))) <= {space.origin}:
+            return root - sp.Symbol(x)
+    if equations:
+        raise CaseError(
+            f"staggered data lie between the sites, and [lattice] does not give the next {x} outright; "
+            f"give {x} in terms of the indices too",
+            key="initial",
+        )
+    return default

@@ -9,7 +9,7 @@ check: $(VENV)/.base
 	$(BIN)/scheme-oracle check $(CASES)
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

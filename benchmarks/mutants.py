@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
 from pathlib import Path
 from random import Random
 
@@ -12,7 +14,7 @@ from oracle.proofs.tidy import is_zero
 from oracle.sampling.patch import Patch
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "schemes"
-TOKEN = re.compile(r"[^\W\d]\w*(?:\[[-\d,]+\])?|\d+\.?\d*(?:e-?\d+)?|\S")
+TOKEN = re.compile(r"[^\W\d]\w*(?:\[[-\d,/]+\])?|\d+\.?\d*(?:e-?\d+)?|\S")
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def subjects() -> list[oracle.Case]:
 def _edits(case: oracle.Case, formula: str, rng: Random) -> Iterator[tuple[str, str]]:
     """Each single slip in a formula, with its kind."""
     tokens = TOKEN.findall(formula)
-    shiftable = {*case.independent, *case.dependent}
+    shiftable = {*case.independent, *case.dependent, *case.stages}
 
     def with_(start: int, stop: int, text: str) -> str:
         return re.sub(
@@ -54,8 +56,10 @@ def _edits(case: oracle.Case, formula: str, rng: Random) -> Iterator[tuple[str, 
                 yield "exponent", with_(i, i + 1, str(int(token) + rng.choice((-1, 1))))
         elif token[0].isalnum() and after != "(":
             yield "coefficient", with_(i, i + 1, f"((1 + 1e-{rng.choice((1, 3, 10, 20, 25, 30))})*{token})")
+            if name in case.complex:
+                yield "conjugate", with_(i, i + 1, f"conj({token})")
             if name in shiftable or offsets:
-                site = [int(k) for k in offsets.split(",")] if offsets else [0] * len(case.independent)
+                site = [Fraction(k) for k in offsets.split(",")] if offsets else [0] * len(case.independent)
                 site[rng.randrange(len(site))] += rng.choice((-1, 1))
                 yield "offset", with_(i, i + 1, f"{name}[{','.join(map(str, site))}]")
 
@@ -81,13 +85,19 @@ def mutants(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
                     mutant = case.replace(**{table: {**getattr(case, table), name: edited}})
                 except oracle.CaseError:
                     continue
-                if not all(is_zero(original[label] - expr) for label, expr in mutant._model.scheme.items()):
+                if not all(is_zero(original.get(label, 0) - expr) for label, expr in mutant._model.scheme.items()):
                     yield Variant(mutant, kind, f"{name} = {edited}")
+    for name, place in case.staggered.items():
+        for axis, by in product(range(len(place)), (-0.5, 0.5)):
+            moved = [float(k) + by * (a == axis) for a, k in enumerate(place)]
+            yield Variant(case.replace(staggered={**case.staggered, name: moved}), "place", f"{name} at {moved}")
 
 
 def is_equivalent(case: oracle.Case, mutant: oracle.Case) -> bool:
     """Whether the lattice equations make the slip no change at all, as t[1,0] for t is on flat time layers."""
     old, new = case._model, mutant._model
+    if old.space.staggered != new.space.staggered or old.system.keys() != new.system.keys():
+        return False
     geometry = {name: expr for name, expr in old.lattice.items() if new.lattice[name] == expr}
     patch = Patch(old, geometry, sorted({*old.sites, *new.sites}))
     return patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()]) is not None
@@ -101,6 +111,7 @@ def _sides(formula: str) -> tuple[str, str]:
 def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
     """The same solutions, spelt otherwise."""
     rng, u, x = Random(f"{seed} {case.name}"), case.dependent[0], case.independent[0]
+    u = case._model.real_names(u)[0]
     power = rng.choice((-40, -12, 9, 35))
     forms = {
         "scaled by a number": (f"-7e{power}*{{0}} = -7e{power}*{{1}}"),
@@ -113,7 +124,9 @@ def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
         changed = {t: {n: form.format(*_sides(f)) for n, f in getattr(case, t).items()} for t in tables}
         yield Variant(case.replace(**changed, transformations=None), kind, form.format("a", "b"))
     count = len(case.independent)
-    names = rng.sample(["E", "I", "S", "gamma", "lambda", "ξ", "N", "zeta"], count + len(case.dependent))
+    letters = [name for name in ("E", "I", "S", "gamma", "lambda", "ξ", "N", "zeta") if name != "I" or not case.complex]
+    names = rng.sample(letters, count + len(case.dependent))
+    u = case.dependent[0]
     new = {"independent": names[:count], "dependent": names[count:]}
     renaming = dict(zip(names, case.independent + case.dependent))
     yield Variant(case.transform(**new, map=renaming), "renamed", str(renaming))
@@ -122,4 +135,5 @@ def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
         {u: f"exp({u}/{rng.randint(1, 3)})"},
         {x: f"{x} + {u}/{rng.randint(4, 9)}"},
     ):
-        yield Variant(case.transform(map=change), "transformed", str(change))
+        if x not in change or not (case.complex or case._model.space.staggered):  # x would be complex, or lie apart
+            yield Variant(case.transform(map=change), "transformed", str(change))

@@ -187,3 +187,9 @@ def test_a_variable_without_a_differential_equation_is_pointed_to_stages():
         scheme={"stage": "w = (u[1,0] - u)/h", "update": "u[0,1] = u + k*w"},
     )
     assert "`stages`" in result(case, "limit").message
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_limiter_is_not_judged_exactly_on_its_switch(seed):
+    case = oracle.load(ROOT / "examples" / "schemes" / "minmod.case.toml").replace(when=None)
+    assert result(case.transform(map={"u": "3*u - x"}), "limit", seed=seed).order == 2

@@ -175,7 +175,15 @@ def test_c_program(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "order"), [("scipy_rk45", 5), ("pypde_diffusion", 2), ("findiff_second", 3), ("fipy_diffusion", 2)]
+    ("name", "order"),
+    [
+        ("scipy_rk45", 5),
+        ("pypde_diffusion", 2),
+        ("findiff_second", 3),
+        ("fipy_diffusion", 2),
+        ("fdtd_yee", 2),
+        ("devito_wave", 2),
+    ],
 )
 def test_real_library(name, order):
     report = oracle.check(EXAMPLES / "libraries" / f"{name}.case.toml", trials=24)

@@ -1,14 +1,11 @@
-"""One step of SciPy's RK45, with the step size given in place of chosen."""
+"""One step of a SciPy integrator, with the step size given in place of chosen."""
 
-from scipy.integrate import RK45
+from scipy import integrate
 
 
-def step(t, u, v, dt):
-    def oscillator(time, state):
-        position, velocity = state
-        return [velocity, time * velocity - position**3]
-
-    # Tolerances this loose accept the first step as it is.
-    solver = RK45(oscillator, t, [u, v], t + 2 * dt, first_step=abs(dt), rtol=1e30, atol=1e30)
+def step(f, t, y, dt, method):
+    # A loose relative tolerance accepts the first step as it is. The absolute one also scales the differences of a
+    # numerical Jacobian, so it stays small.
+    solver = getattr(integrate, method)(f, t, y, t + 2 * dt, first_step=abs(dt), rtol=1e9)
     solver.step()
-    return tuple(solver.y)
+    return solver.y

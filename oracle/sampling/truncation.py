@@ -18,7 +18,7 @@ from ..arithmetic.balls import NAN, ONE, ZERO, Point, log10, nonzero, precision
 from ..arithmetic.echelon import CONSTANT, Echelon
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..formulas.calculus import substitute
+from ..formulas.calculus import has_kinks, substitute
 from ..formulas.space import split
 from .conditions import EDGE, Conditions, conditioned_axes, scaled_to_fit
 from .draws import Draws, RandomDraws
@@ -31,6 +31,7 @@ _FORCE = 2.0**-50  # of an equation's terms: so small that the response is linea
 _SAME = 1e-8  # responses that differ by less are equal, but for their nonlinear part
 _SUBSETS = 200  # of the scheme's equations that are tried, where it has more than the differential system
 SHRUNK_OUT = Skipped("small stencils do not meet `when`", "say in [limit] scale how the steps shrink")
+NUDGE = 1e-9  # of a value: too little to show in a counterexample, and far more than the size of a stencil
 _RATIO = 1024  # between the two sizes of stencil
 
 
@@ -45,13 +46,24 @@ class Measurement:
     flaw: str = ""  # "lattice", "blind" (some equation is not approximated at all) or "derivative"
 
 
+def _off_switches(model: Model, germ: Germ) -> Germ:
+    """Round values can lie exactly where a limiter switches, and no order is claimed on so thin a set."""
+
+    def nudged(name: str, value: arb) -> arb:
+        return (value * (1 + NUDGE * Random(name).uniform(0.5, 1))).mid()
+
+    space = model.space
+    point = {n: nudged(n, v) if n in space.variables or space.jet(n) else v for n, v in germ.point.items()}
+    return Germ(point, lambda u, e: nudged(space.derivative(u, e), germ.derivative(u, e)), germ.ordinary)
+
+
 class Truncation:
     def __init__(self, model: Model, digits: int):
         self.model = model
         self.solver = LocalSolutions(model)
         self.refinement = Refinement(model)
         self.equations = {label: substitute(expr, model.tied) for label, expr in model.staged.items()}
-        self._program = Program(self.equations.values())
+        self._program, self._has_kinks = Program(self.equations.values()), has_kinks(self.equations.values())
         self._stages = Stages(model, self.equations, model.space.stages)
         self._conditions = Conditions(
             model, [n for n in self.refinement.patch.names if split(n)[0] not in model.space.stages]
@@ -102,6 +114,7 @@ class Truncation:
             germ = self.solver.draw(draws, steepness=steepness)
             if isinstance(germ, Skipped):
                 return germ
+            germ = _off_switches(self.model, germ) if self._has_kinks else germ
             shape = self.refinement.draw(draws, smooth=smooth or self.model.limit.smooth)
             return self._inside(germ, shape, draws.choice(EDGE) == 1) if self._conditions.margins else (germ, shape)
 

@@ -88,9 +88,10 @@ def mutants(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
                 if not all(is_zero(original.get(label, 0) - expr) for label, expr in mutant._model.scheme.items()):
                     yield Variant(mutant, kind, f"{name} = {edited}")
     for name, place in case.staggered.items():
-        for axis, by in product(range(len(place)), (-0.5, 0.5)):
+        for axis, by in product(range(len(place)), (-1, -0.5, 0.25)):
             moved = [float(k) + by * (a == axis) for a, k in enumerate(place)]
-            yield Variant(case.replace(staggered={**case.staggered, name: moved}), "place", f"{name} at {moved}")
+            if max(moved) < 1:
+                yield Variant(case.replace(staggered={**case.staggered, name: moved}), "place", f"{name} at {moved}")
 
 
 def is_equivalent(case: oracle.Case, mutant: oracle.Case) -> bool:

@@ -242,10 +242,10 @@ def group_elements(
     names = (
         claimed_generators(model) if generators is None else [generators] if isinstance(generators, str) else generators
     )
+    for name in (name for name in names or model.generators if name in model.generators and model.misplaced(name)):
+        raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
     if not names or max_factors < 1:
         raise CaseError(f"generators={names!r}, max_factors={max_factors!r}: there is no group element to draw")
-    for name in (name for name in names if name in model.generators and model.misplaced(name)):
-        raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
     groups = [
         Subgroup(
             model,

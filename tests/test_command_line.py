@@ -29,7 +29,7 @@ def test_json_report():
 
 
 def test_same_report_whatever_the_jobs_and_the_hash_seed():
-    cases = ["wave", "heat-hodograph-invariant", FTCS, EXAMPLES / "schemes" / "minmod.case.toml"]
+    cases = ["wave", "heat-hodograph-invariant", FTCS, EXAMPLES / "schemes" / "gauss-legendre.case.toml"]
     one, two = (
         python(
             "-m",

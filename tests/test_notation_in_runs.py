@@ -66,7 +66,10 @@ def test_the_edge_values_of_a_stage_are_assumed_aloud_or_asked_for():
         dependent=["u"],
         stages=["d"],
         grid={"x": "h", "t": "k"},
-        scheme={"compact": "(d[-1,0] + 4*d + d[1,0])/6 = (u[1,0] - u[-1,0])/(2*h)", "update": "u[0,1] = u - k*d"},
+        scheme={
+            "compact": "(d[-1,0] + 4*d + d[1,0])/6 = (u[1,0] - u[-1,0])/(2*h)",
+            "update": "u[0,1] = u - k*(d[-1,0] + d[1,0])/2",
+        },
     )
     data = {"sites": (6, 3), "initial": {"u": "x - t"}, "exact": {"u": "x - t"}}
     with pytest.raises(oracle.CaseError, match="nothing fixes the stage d"):

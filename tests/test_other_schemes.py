@@ -8,6 +8,7 @@ import oracle
 ORDERS = {
     "crank-nicolson": 2, "heat-2d": 2, "heat-ftcs": 2, "kdv": 2, "lagrangian-burgers": "exact", "minmod": 2,
     "runge-kutta": 4, "schwarzian": "exact", "shallow-water": 1, "wave-free": "exact",
+    "compact": 4, "gauss-legendre": 4, "mass-coordinates": 2, "schrodinger": 2, "yee": 2,
 }  # fmt: skip
 
 

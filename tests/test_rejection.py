@@ -6,7 +6,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 from flint import ctx
-from harness import SECOND, edited, example, ode, pde, result
+from harness import GRID, SECOND, edited, example, ode, pde, result
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -126,8 +126,8 @@ def test_a_stage_declared_as_a_variable_gets_advice():
 
 
 def test_a_forgotten_lattice_equation_is_named():
-    lattice = {name: formula for name, formula in FTCS.lattice.items() if name != "fixed"}
-    assert "leaves x[0,1] free" in result(FTCS.replace(lattice=lattice), "limit").message
+    lattice = {name: formula for name, formula in GRID.items() if name != "fixed"}
+    assert "leaves x[0,1] free" in result(FTCS.replace(lattice=lattice, grid=None, steps=["h", "k"]), "limit").message
 
 
 def test_far_elements_are_tried():

@@ -81,7 +81,7 @@ def test_what_was_computed_is_kept(tmp_path):
 
 def test_data_that_contradict_the_lattice():
     assert (
-        "contradict the lattice equation 'space'"
+        "contradict the lattice equation 'x_step'"
         in oracle.run(example("heat-ftcs"), initial={"x": "n^2", "u": 1}).stopped
     )
 

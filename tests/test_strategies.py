@@ -29,7 +29,9 @@ def test_a_group_element_shrinks_to_one_factor():
 
 def test_stencils_off_the_scheme():
     assert least(strategies.stencils(FTCS, on="lattice"), lambda stencil: stencil.unsolved()).unsolved() == ["update"]
-    assert least(strategies.stencils(FTCS, on="nothing"), lambda stencil: "flat" in stencil.unsolved())["t[1,0]"] != 1
+    assert (
+        least(strategies.stencils(FTCS, on="nothing"), lambda stencil: "t_fixed_n" in stencil.unsolved())["t[1,0]"] != 1
+    )
 
 
 @given(strategies.stencils(FTCS))

@@ -14,6 +14,7 @@ from ..formulas.calculus import names_in, partial
 from ..formulas.space import split
 
 ITERATIONS = 40  # of Newton's method. It needs a dozen once it converges, for any number of digits that is allowed
+WEAK = 1e-3  # an equation that holds a stage this much more weakly, or only through others, is used for it last
 INFLATION = 16  # times the last correction, which is the error but for its square
 
 
@@ -49,15 +50,19 @@ class Stages:
         """
         values, slopes = self.system(point)
         echelon, left = Echelon(), {}
-        for label, value, row in zip(self.labels, values, slopes):
+        queue = [(label, value, row, False) for label, value, row in zip(self.labels, values, slopes)]
+        for label, value, row, was_put_off in queue:
             full = row | ({CONSTANT: value} if extra is None else extra[label])
             if not is_finite([full]):
                 return None
             rest = echelon.reduce(full)
-            if columns := [name for name in self.names if name in rest]:
-                echelon.insert(max(columns, key=lambda name: abs(rest[name]).mid()), rest)  # noqa: B023
-            else:
+            sizes = {name: abs(rest[name]).mid() for name in self.names if name in rest}
+            if not sizes:
                 left[label] = rest
+            elif was_put_off or any(max(sizes.values()) > WEAK * abs(row[n]).mid() for n in sizes if n in row):
+                echelon.insert(max(sizes, key=sizes.__getitem__), rest)
+            else:
+                queue.append((label, value, row, True))
         return echelon, left
 
     def solutions(self, point: Point) -> Iterator[tuple[Point, dict[str, Row]]]:

@@ -218,7 +218,7 @@ def _coarse_order(context: Context, truncation: Truncation, order: float) -> flo
 
 
 def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Germ) -> tuple[str, dict[str, Any]]:
-    names = [*model.space.variables, *(n for n in truncation.solver.all_jets if n not in model.space.variables)]
+    names = [*model.space.independent, *model.space.dependent, *truncation.solver.all_jets]
     record: dict[str, Any] = {"jet": {name: show(germ.point[name], 5) for name in names}}
     record |= truncation.solver.constants.describe(germ.point)
     if found.errors:

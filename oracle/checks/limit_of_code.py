@@ -22,10 +22,11 @@ from ..solvers.faults import NotFinite, Refusal
 from ..stepping.code import Code
 from ..stepping.ladder import Ladder, Step
 from ..stepping.order import CLEAR, FEWEST, Fit, Rung, Standing, clear, fit, is_below_any_method
-from ..stepping.probes import COARSEST, Probe, centre, orders_in_time
+from ..stepping.probes import Probe, centre
 from ..stepping.readings import Key, Measurement, Way
 from ..stepping.seams import place_of, place_text
 from ..stepping.vetting import walls_reach_in
+from ..stepping.waves import COARSEST, orders_in_time
 from .context import Context, Outcome, listing
 from .fitted_terms import samples_needed, tends_to
 from .limit import SLIGHT, slight_text, verdict_text

@@ -10,8 +10,8 @@ from sympy import Expr
 from ..arithmetic.balls import precision
 from ..arithmetic.program import Program
 from ..cases.case import Case, model_of
-from ..cases.model import DEFAULT_RANGE
 from ..cases.tables import Field
+from ..cases.vocabulary import DEFAULT_RANGE
 from ..cases.written import as_written
 from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
 from ..formulas.functions import Atan2

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from ..cases.case import Case
-from ..cases.model import Model, located
+from ..cases.model import Model
 from ..cases.names import parts_named
 from ..cases.tables import Field
+from ..cases.vocabulary import located
 from ..errors import CaseError
 from ..formulas.complex_parts import parts_of
 from ..formulas.parser import Scope, parse

@@ -14,8 +14,9 @@ from ..arithmetic.balls import Point, places_for, precision, show
 from ..arithmetic.program import Program
 from ..cases import schema
 from ..cases.case import Case, case_of, model_of
-from ..cases.model import DEFAULT_RANGE, Model, located
+from ..cases.model import Model
 from ..cases.tables import Field
+from ..cases.vocabulary import DEFAULT_RANGE, located
 from ..errors import CaseError, did_you_mean
 from ..formulas.calculus import names_in, substitute
 from ..formulas.functions import RESERVED

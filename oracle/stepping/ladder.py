@@ -14,10 +14,11 @@ from ..solvers.faults import NotFinite, Refusal
 from .code import Code
 from .offers import TOO_LONG, refused
 from .order import CLEAR, Rung
-from .probes import COARSEST, Probe, centre
+from .probes import Probe, centre
 from .readings import Key, Measurement, Reading, Way
 from .regime import is_inside
 from .seams import joins_up
+from .waves import COARSEST
 
 WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis, by dimension; finer grids are a window on the data
 WINDOW = {1: 48, 2: 20, 3: 16}

@@ -12,8 +12,9 @@ from .. import limits
 from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..cases import schema
-from ..cases.model import Model, located
+from ..cases.model import Model
 from ..cases.tables import Field
+from ..cases.vocabulary import located
 from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary

@@ -1,0 +1,205 @@
+"""What a case's names stand for, with their ranges and places; and reading formulas in those names."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ..arithmetic.balls import precision
+from ..arithmetic.program import evaluate
+from ..errors import CaseError, did_you_mean
+from ..formulas.calculus import names_in
+from ..formulas.complex_parts import UNIT, parts_of
+from ..formulas.parser import Scope, parse, parse_equation
+from ..formulas.space import INDEX, Position, Space, split
+from ..proofs.signs import signs_on
+from ..proofs.tidy import is_zero
+from .names import check_names, parts_named, steps_of
+from .placement import has_fractions, place_from, places_in, stored
+from .tables import Field
+from .text import Text
+
+DEFAULT_RANGE = (0.5, 2.0)
+_KINDS = {
+    "site": "a value at another lattice point",
+    "derivative": "a derivative",
+    "index": "a lattice index",
+    "step": "a step parameter",
+    "variable": "a variable",
+}
+
+
+@contextmanager
+def located(key: str) -> Iterator[None]:
+    try:
+        yield
+    except CaseError as error:
+        raise error.at(key=key) from None
+
+
+class Vocabulary:
+    def __init__(self, case: Text):
+        self.text = case
+        self.name, self.origin = case.name, case.origin
+        check_names(case)
+        self.fixed: Field = {}
+        self.domain: dict[str, tuple[float, float]] = {}
+        self.declared: dict[str, tuple[Expr, Expr]] = {}  # the ranges that [domain] gives
+        self.pinned: Field = {}  # fixed parameters that a symmetry moves, and which so stay symbols
+        self._complex = {name: parts_named(name) for name in case.complex} if case.complex else None
+        self._read_parameters(
+            {name for table in [*case.symmetries.values(), *case.discrete.values()] for name in table}
+        )
+        self._set_space(self._space())
+        self._read_places()
+        self._read_domain()
+        self.sign = signs_on({n: r for n, r in self.domain.items() if n not in self.unbounded}, self.space.steps)
+        for name in case.define:
+            self.scope.define(name)
+
+    @property
+    def unbounded(self) -> list[str]:
+        """The stages, which take what values they must unless [domain] bounds them."""
+        return [stage for stage in self.space.stages if stage not in self.declared]
+
+    @property
+    def parameters(self) -> list[str]:
+        """All of them, with each complex one as its two parts."""
+        return [part for name in self.text.parameters for part in self.real_names(name)]
+
+    def real_names(self, name: str) -> tuple[str, ...]:
+        return (self._complex or {}).get(name, (name,))
+
+    def kind(self, name: str) -> str:
+        space = self.space
+        if name in space.variables:
+            return "variable"
+        if name in space.constants:
+            return "step" if name in space.steps else "parameter"
+        return "index" if name.startswith(INDEX) else "site" if split(name)[1] else "derivative"
+
+    def formula(self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None) -> Expr:
+        """Parse a real formula in which, besides parameters, only some kinds of symbol may stand."""
+        real, *imaginary = self.parts(text, key, *allowed, equation=equation, scope=scope)
+        if imaginary:
+            raise CaseError("this must be real, but has an imaginary part; use re, im or abs", key=key)
+        return real
+
+    def parts(
+        self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None
+    ) -> list[Expr]:
+        """The same for any formula: its real part, and its imaginary part if it has one."""
+        with located(key):
+            scope = scope or (self.smooth_scope if "derivative" in allowed else self.scope)
+            expr = (parse_equation if equation else parse)(text, scope)
+            for name in sorted(names_in(expr) - {UNIT.name}):
+                if (kind := self.kind(name)) not in (*allowed, "parameter"):
+                    raise CaseError(f"'{name.removeprefix(INDEX)}' is {_KINDS[kind]}, which cannot be used here")
+                if split(name)[0] in self.space.stages and "derivative" in allowed:
+                    raise CaseError(f"'{name}' is a stage, which only the scheme has")
+            real, imaginary = parts_of(stored(expr, self.space))
+            return [real] if is_zero(imaginary) else [real, imaginary]
+
+    def by_part(self, name: str, text: str, key: str, *allowed: str, scope: Scope | None = None) -> Field:
+        """The formula for a name, or for each part of a complex one."""
+        names = self.real_names(name)
+        if len(names) == 1:
+            return {name: self.formula(text, key, *allowed, scope=scope)}
+        return dict(zip(names, [*self.parts(text, key, *allowed, scope=scope), sp.S.Zero]))
+
+    def member(self, name: str, known: Iterable[str], key: str, what: str) -> str:
+        known = list(known)
+        if name not in known and self.scope.resolve(name) not in known:
+            hint = did_you_mean(name, known) or f" ({', '.join(known) or 'there are none'})"
+            raise CaseError(f"'{name}' is not {what}{hint}", key=key)
+        return name if name in known else self.scope.resolve(name)
+
+    def constant(self, value: Any, key: str) -> Expr:
+        real, imaginary = self._constant_parts(value, key)
+        if imaginary != 0:
+            raise CaseError(f"{value} is not a real number", key=key)
+        return real
+
+    def _constant_parts(self, value: Any, key: str) -> tuple[Expr, Expr]:
+        known = self.fixed | self.pinned
+        pairs = None if self._complex is None else {n: pair for n, pair in self._complex.items() if pair[0] in known}
+        with located(key), precision(64):
+            parts = parts_of(parse(str(value), Scope(Space((), (), (), complex=pairs), known)))
+            if not all(math.isfinite(float(evaluate(part))) for part in parts):
+                raise CaseError(f"{value} is not a real number of ordinary size")
+            return parts
+
+    def _range(self, bounds: Any, key: str) -> tuple[float, float]:
+        with precision(64):
+            low, high = (float(evaluate(self.constant(bound, key))) for bound in bounds)
+        if not low < high:
+            raise CaseError(f"the range [{bounds[0]}, {bounds[1]}] is empty: low must be less than high", key=key)
+        if not (1e-100 < high - low < 1e100 and high - low > 1e-9 * max(abs(low), abs(high))):
+            raise CaseError("the width of a range must lie within 1e-100 to 1e100, and above 1e-9 of its ends", key=key)
+        return low, high
+
+    def _read_parameters(self, moved: set[str]) -> None:
+        for name, value in self.text.parameters.items():
+            key = f"parameters.{name}"
+            if isinstance(value, tuple):
+                self.domain |= dict.fromkeys(self.real_names(name), self._range(value, key))
+                continue
+            real, imaginary = self._constant_parts(value, key)
+            if self._complex is not None and imaginary != 0:
+                self._complex[name] = parts_named(name)
+            (self.pinned if name in moved else self.fixed).update(zip(self.real_names(name), (real, imaginary)))
+
+    def _space(self) -> Space:
+        case = self.text
+        dependent, stages = (
+            tuple(p for name in names for p in self.real_names(name)) for names in (case.dependent, case.stages)
+        )
+        drawn = tuple(name for name in self.parameters if name not in self.fixed)
+        return Space(
+            case.independent, dependent, case.indices, steps_of(case), drawn, case.functions, stages, {}, self._complex
+        )
+
+    def _set_space(self, space: Space) -> None:
+        self.space = space
+        self.scope = Scope(space, self.fixed, self.text.define)
+        self.smooth_scope = Scope(space, self.fixed, self.text.define, total=True)
+
+    def _read_places(self) -> None:
+        case, places = self.text, dict[str, Position]()
+        for written, offsets in case.staggered.items():
+            name = self.member(written, case.dependent + case.stages, "staggered", "a dependent variable or a stage")
+            place = place_from(offsets, len(case.independent), f"staggered.{written}")
+            places |= dict.fromkeys(self.real_names(name), place)
+        tables = {"scheme": case.scheme, "lattice": case.lattice, "invariants": case.invariants}
+        texts = {f"{table}.{name}": text for table, entries in tables.items() for name, text in entries.items()}
+        if has_fractions([*texts.values(), *case.define.values()]):
+            formulas = {}
+            for key, text in texts.items():
+                with located(key):
+                    formulas[key] = parse_equation(text, self.scope)
+            places = places_in(formulas, replace(self.space, staggered=places))
+        if places := {name: place for name, place in places.items() if any(place)}:
+            self._set_space(replace(self.space, staggered=places))
+
+    def _read_domain(self) -> None:
+        space = self.space
+        self.domain |= dict.fromkeys(space.variables, DEFAULT_RANGE)
+        for name, bounds in self.text.domain.items():
+            key = f"domain.{name}"
+            for part in self.real_names(self.scope.resolve(name)):
+                jet = space.jet(part)
+                known = (
+                    space.derivative(*jet)
+                    if jet
+                    else self.member(part, space.variables + space.steps, key, "a variable")
+                )
+                self.domain[known] = self._range(bounds, key)
+                self.declared[known] = (self.constant(bounds[0], key), self.constant(bounds[1], key))
+
+    def exact_domain(self, name: str) -> tuple[Expr, Expr]:
+        """The ends of a variable's range, with 2*pi kept as that."""
+        return self.declared.get(name, (sp.Rational(DEFAULT_RANGE[0]), sp.Rational(DEFAULT_RANGE[1])))

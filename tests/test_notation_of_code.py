@@ -136,6 +136,23 @@ def test_a_damping_term_needs_its_own_initial_rate():
     assert order(wave(leapfrog, "u_tt + u_t = u_xx", levels=2)) == ("fail", 0)
 
 
+def test_code_of_two_levels_is_judged_at_every_point():
+    def step(u, u_prev, dx, dt):
+        peak = abs(roll(u, 1) - roll(u, -1)) < 0.4 * dx
+        return leapfrog(u, u_prev, dx, dt) + (dt / dx) ** 2 * second(u) * peak
+
+    assert order(wave(step, levels=2)) == ("fail", 0)
+
+
+@pytest.mark.parametrize(("weights", "expected"), [((3, 4, 1), ("pass", 2)), ((3.5, 5, 1.5), ("fail", 1))])
+def test_implicit_code_with_two_levels(weights, expected):
+    def step(u, u_prev, dx, dt):
+        new, now, before = weights
+        return solved(2 * dt / dx**2 / new, (now * u - before * u_prev) / new)
+
+    assert order(wave(step, "u_t = u_xx", levels=2)) == expected
+
+
 def test_spectral_code_with_two_levels():
     def step(u, u_prev, dx, dt):
         k = 2 * np.pi * np.fft.fftfreq(len(u), dx)

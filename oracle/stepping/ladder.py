@@ -30,7 +30,6 @@ BEND = 0.25  # a change of slope by this much, or a slope this far below the cla
 SHORTENINGS = 4  # times that a refused time step is quartered
 SEAM = "grids whose outer half was left out, since the coefficients or the spacing do not join up at the seam"
 WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
-LEVELS = "the earlier levels are exact near the centre only, so at most points only the index was tested"
 SINGULAR = "the equation has a jump or is singular on flat data, so at most points only the index was tested"
 
 
@@ -62,8 +61,7 @@ class Ladder:
         self._taken = 0  # the last size that the code took
         exprs = [*code.model.equations.values(), *code.model.operator]
         has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
-        regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
-        self._not_everywhere = LEVELS if code.depth > 1 else None if regular else SINGULAR
+        self._regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
 
     def rungs(self, key: Key) -> list[Rung]:
         return [step.rung for step in self.steps[key]]
@@ -78,7 +76,7 @@ class Ladder:
                 self.steps = {}
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
-        self.notes.update([self._not_everywhere] if self.code.axes and self._not_everywhere else [])
+        self.notes.update([SINGULAR] * (bool(self.code.axes) and not self._regular))
 
     def _climb(self) -> None:
         cells, lost = float(COARSEST), 0
@@ -241,7 +239,7 @@ class Ladder:
         if measurement.region != centre(state.shape):
             if not (code.is_blind and measurement.probe.has_coefficients):
                 readings |= measurement.shifted()
-            if not self._not_everywhere and not is_window and measurement.probe.lag(state.dt) < LAG:
+            if self._regular and not is_window and measurement.probe.lag(state.dt) < LAG:
                 readings |= measurement.everywhere()
         return readings
 

@@ -28,8 +28,9 @@ DEGREES = {
     2: 12,
     3: 10,
 }  # of the exact solution's polynomial, by dimension: what a tenth of a second buys
-MATCHED = 8  # orders beyond the claim to which an earlier level is exact at the centre. More would alias for longer
-REACH = 3  # points either way that a stencil is taken to read, in judging the flaw in an earlier level
+MATCHED = (
+    6  # orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out
+)
 SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
 STIFFNESS = 0.25  # so it may change by about as much in a step there, however stiff the equation
 
@@ -44,6 +45,12 @@ class Probe(Waves):
         super().__init__(code, draws)
         self.reference = Taylor(self.space, Germ(self.point, self._derivative))
         self._history: dict[str, History] = {}
+        self._cruder: dict[str, History] = {}
+
+    @property
+    def has_history(self) -> bool:
+        """Whether some of its data lie at other times, and so are exact near the centre only."""
+        return bool(self._history and self.code.axes)
 
     def solve(self, solver: LocalSolutions) -> bool:
         """Continue the data in time by the differential equation, and suit the time step to how fast they change."""
@@ -70,9 +77,12 @@ class Probe(Waves):
             self.wavenumber = 1 / (2 * float(self.pace))
             self.pace /= code.depth  # the series must reach back to the earliest level
         if code.depth > 1 or code.is_staggered:
-            matched = math.ceil(min(limit.order or 2, 12) / min(limit.scale)) + MATCHED
+            most = math.ceil((min(limit.order or 2, 12) / min(limit.scale) + MATCHED) / 2)
             wavenumbers = list(self.wavenumbers.values())
-            self._history = {u: History(terms, time, wavenumbers, matched) for u, terms in self._terms.items()}
+            self._history, self._cruder = (
+                {u: History(terms, time, wavenumbers, harmonics) for u, terms in self._terms.items()}
+                for harmonics in (most, most - 1)
+            )
         return not code.model.when or self._keep_pace()
 
     def _keep_pace(self) -> bool:
@@ -94,7 +104,7 @@ class Probe(Waves):
             (float((width / size.mid()) ** (1 / k)) for k, size in sizes.items() if k and size > 0), default=1e300
         )
 
-    def state(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
+    def state(self, cells: float, count: int, shift: tuple[int, ...] = (), *, cruder: bool = False) -> State:
         """The waves on a grid, with earlier levels and values staggered in time taken from the solution."""
         state, code = self._now(cells, count, shift), self.code
         if not self._history:
@@ -106,12 +116,17 @@ class Probe(Waves):
                 for u in (u for u in state.values if code.places[u][-1] != back):
                     offsets = list(self._placed(code.places[u], cells, count, shift).values())
                     lapse = _times(code.places[u][-1] - back, state.dt)
-                    change = self._history[u].change(lapse, offsets, code.numbers.wide, code.numbers.sin)
+                    change = (self._cruder if cruder else self._history)[u].change(
+                        lapse, offsets, code.numbers.wide, code.numbers.sin
+                    )
                     levels[-1][u] = np.asarray(levels[-1][u] + change)
         return state.holding(levels[0]).preceded_by(levels[:0:-1])
 
-    def jets(self, answer: Answer, exprs: list[Any]) -> dict[str, Any]:
-        """The symbols of some formulas over a grid, in floats: exact in space, and in time as the code has them."""
+    def jets(self, answer: Answer, exprs: list[Any], gains: dict[str, float] | None = None) -> dict[str, Any]:
+        """The symbols of some formulas over a grid, in floats: exact in space, and in time as the code has them.
+
+        A variable's highest derivative in time is its change times its gain. Lower ones are 0: the data are at rest.
+        """
         code, space, state = self.code, self.space, answer.state
         offsets = {x: floats(line) - float(self.point[x]) for x, line in state.lines.items()}
 
@@ -120,7 +135,7 @@ class Probe(Waves):
 
         def rate(name: str) -> Any:
             with code.numbers.working():
-                return floats(answer.arrays[name] - state.level[name]) / float(state.dt)
+                return floats(answer.arrays[name] - state.level[name]) * (gains or {}).get(name, 1 / float(state.dt))
 
         found = {name: float(value) for name, value in self.point.items()} | {
             x: floats(state.level[x]) for x in code.axes
@@ -128,7 +143,9 @@ class Probe(Waves):
         for name in names_in_all(exprs):
             if (jet := space.jet(name)) is None:
                 continue
-            if code.time and jet[1][space.independent.index(code.time)]:
+            if code.time and 0 < jet[1][space.independent.index(code.time)] < self.orders[jet[0]]:
+                found[name] = np.zeros(state.shape)
+            elif code.time and jet[1][space.independent.index(code.time)]:
                 slopes = {
                     x: in_space(jet[0], space.unit(space.independent.index(x))) for x in code.axes if x in answer.arrays
                 }
@@ -183,14 +200,12 @@ class Probe(Waves):
         return self.code.model.memo(("result", name), lambda: Program([expr]))(reference.jet([expr]))[0]
 
     def _flaws(self, state: State, u: str) -> arb:
-        """What the inexact values at other times than the data's can add to the error in a variable."""
+        """What the end of the series, in the values at other times than the data's, adds to a variable's error."""
         code, total = self.code, ZERO
-        reach = [REACH * state.step_along(x) for x in code.axes]
-        for v, history in self._history.items():
+        for v in (v for v in self._history if code.places[v][-1] or code.depth > 1):
             lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
             offsets = [lapse if x == code.time else state.step_along(x) for x in self.space.independent]
-            flaw = history.flaw(lapse, reach) + (value_at(self._tails[v], offsets) if lapse > 0 else ZERO)
-            total += flaw * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
+            total += value_at(self._tails[v], offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
         return total
 
     def lag(self, dt: arb) -> float:

@@ -6,6 +6,7 @@ or a seam that is treated otherwise shows as the difference. And at every point 
 equation, which finds a fault on some of the data.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -127,24 +128,42 @@ class Measurement:
                 noise[name] += (
                     np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
                 )
+        if self.probe.has_history:
+            noise = {name: value + self._from_history(name) for name, value in noise.items()}
         errors = self.probe.errors(self.answer, noise)
-        for name in (name for name in errors if self.code.depth > 1 and self._ignores_equation(name)):
+        for name in (name for name, share in self._corrected.items() if abs(share) < FAINT):
             errors[name] = errors[name][2], 0.0, errors[name][2]  # the whole of the derivative is missing
         return {(Way.CENTRE, name): Reading(*found) for name, found in errors.items()}
 
-    def _ignores_equation(self, u: str) -> bool:
-        """Whether the code carries a change in the highest derivative in time on from the earlier levels.
+    def _from_history(self, name: str) -> float:
+        """How much the centre hears of the data further out, where those at other times are not exact."""
+        if self._on_cruder_history is None:
+            return np.inf
+        middle = centre(self.answer.state.shape)
+        return float(self._change(self._on_cruder_history[name][middle], self.answer.arrays[name][middle]).max())
 
-        It then extrapolates, and its error is small whatever the equation is.
+    @cached_property
+    def _on_cruder_history(self) -> Arrays | None:
+        with suppress(Refusal, NotFinite):
+            state = self.probe.state(self.cells, self.count, cruder=True)
+            return self.answer.arrays | self.code.call(state, centre(state.shape)).arrays
+        return None
+
+    @cached_property
+    def _corrected(self) -> dict[str, float]:
+        """For code of several levels: the share that it corrects of a change in each highest derivative in time.
+
+        With none it only extrapolates from the earlier levels, and its error is small whatever the equation is.
         """
-        code, state, order = self.code, self.answer.state, self.probe.orders[u]
-        nudge, middle = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order, centre(state.shape)
-        with suppress(Refusal, NotFinite), code.numbers.working():
-            levels = enumerate(state.earlier, -len(state.earlier))
-            earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
-            other = code.call(replace(state, earlier=earlier), middle)
-            return bool(abs(floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge - 1) < FAINT)
-        return False
+        code, state, shares = self.code, self.answer.state, {}
+        for u, order in self.probe.orders.items() if code.depth > 1 else ():
+            nudge, middle = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order, centre(state.shape)
+            with suppress(Refusal, NotFinite), code.numbers.working():
+                levels = enumerate(state.earlier, -len(state.earlier))
+                earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
+                other = code.call(replace(state, earlier=earlier), middle)
+                shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
+        return shares
 
     def shifted(self) -> dict[Key, Reading]:
         if self._shifted is None:
@@ -167,17 +186,27 @@ class Measurement:
         return readings
 
     def everywhere(self) -> dict[Key, Reading]:
-        code, model, answer = self.code, self.code.model, self.answer
+        """Code of several levels is given data at rest, since the exact ones are known near the centre only."""
+        code, model, answer, orders = self.code, self.code.model, self.answer, self.probe.orders
+        if code.depth > 1:
+            if any(abs(self._corrected.get(u, 0)) < FAINT for u in orders):
+                return {}
+            try:
+                answer = code.call(answer.state.preceded_by([answer.state.values] * (code.depth - 1)), self.region)
+            except (Refusal, NotFinite):
+                return {}
+        dt = float(answer.state.dt)
+        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in orders.items()}
         exprs = list(model.equations.values()) if code.time else model.operator
         program = model.memo("in floats", lambda: Program(exprs))
-        jets = self.probe.jets(answer, exprs)
+        jets = self.probe.jets(answer, exprs, gains)
         values = program.in_floats(jets)
         if code.time:
             rates = {n: model.space.jet(n) for n in jets if _is_rate(code, n)}
             doubts = [0.0] * len(exprs)
             for name, jet in rates.items():
                 assert jet is not None
-                doubt = self._noise(jet[0]).max() / float(answer.state.dt) + FLOATS * abs(jets[name][self.region]).max()
+                doubt = self._noise(jet[0]).max() * abs(gains[jet[0]]) + FLOATS * abs(jets[name][self.region]).max()
                 doubts = [
                     d + abs(b - a)
                     for d, a, b in zip(doubts, values, program.in_floats(jets | {name: jets[name] + doubt}))

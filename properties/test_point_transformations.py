@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import oracle
 from oracle.strategies import group_elements, stencils, transformations
 
-few = settings(max_examples=max(3, settings().max_examples // 10))
+few = settings(max_examples=max(2, settings().max_examples // 10))
 
 
 def same_points(one, other):

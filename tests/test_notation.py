@@ -193,3 +193,14 @@ def test_a_variable_without_a_differential_equation_is_pointed_to_stages():
 def test_a_limiter_is_not_judged_exactly_on_its_switch(seed):
     case = oracle.load(ROOT / "examples" / "schemes" / "minmod.case.toml").replace(when=None)
     assert result(case.transform(map={"u": "3*u - x"}), "limit", seed=seed).order == 2
+
+
+def test_a_complex_equation_is_typeset_as_written():
+    assert "u_{xx} + I\\,u_{t}" in cli("show", TRIALS / "schrodinger.toml", "--latex").out
+
+
+@pytest.mark.parametrize("half", ["0.5", "½"])
+def test_half_offsets_are_read_as_they_are_printed(half):
+    case = trial("gas-dynamics")
+    pasted = case.replace(scheme={label: text.replace("1/2", half) for label, text in case.scheme.items()})
+    assert pasted._model.scheme == case._model.scheme

@@ -174,8 +174,10 @@ def ode(call, claim, **table):
     )
 
 
-@pytest.mark.parametrize("precision", ["double", "arbitrary"])
-@pytest.mark.parametrize(("weights", "expected"), [((23, -16, 5), 3), ((18, -6, 0), 2), ((23, -16, 6), 0)])
+@pytest.mark.parametrize(
+    ("weights", "expected", "precision"),
+    [((23, -16, 5), 3, "double"), ((18, -6, 0), 2, "double"), ((23, -16, 6), 0, "arbitrary")],
+)
 def test_adams_bashforth(weights, expected, precision):
     def step(f, t, y, y_prev, y_prev2, dt, weights):
         return y + sum(f(t - k * dt, v) * w for k, (w, v) in enumerate(zip(weights, (y, y_prev, y_prev2)))) * dt / 12

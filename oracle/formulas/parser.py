@@ -217,7 +217,8 @@ class _Parser:
         """A bracketed list, whose '[' has been read. Offsets may be fractions."""
         values: list[int | Fraction] = []
         while True:
-            sign, digits = self.take("+", "-"), self.next
+            sign, bracket = self.take("+", "-"), self.take("(")  # ½ reads as (1/2)
+            digits = self.next
             if not re.fullmatch(r"\d+|\d*\.\d{1,6}" if what == "offsets" else r"\d+", digits.text):
                 cause = f"{what} are plain numbers, as in u[1,0], but here is {_shown(digits)}"
                 raise CaseError(cause, column=digits.column)
@@ -230,6 +231,8 @@ class _Parser:
                         f"expected a fraction such as 1/2, found {_shown(self.next)}", column=self.next.column
                     )
                 value /= int(self.expect("number").text)
+            if bracket:
+                self.expect(")")
             values.append(int(value) if value.denominator == 1 else value)
             if not self.take(","):
                 break

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 from sympy import Expr
@@ -114,7 +115,12 @@ class Typesetter:
             )
             return style.join(style.sign("-") * negative, style.over(top, bottom) if below else top)
         if expr.is_Pow:
-            plain = expr.base.is_Symbol or expr.base is sp.pi or (expr.base.is_Integer and expr.base > 0)
+            plain = (
+                expr.base.is_Symbol
+                or isinstance(expr.base, Abs)
+                or expr.base is sp.pi
+                or (expr.base.is_Integer and expr.base > 0)
+            )
             return (
                 style.root(self(expr.base))
                 if expr.exp is sp.S.Half
@@ -161,7 +167,7 @@ def _with_steps(model: Model, formula: str) -> str:
 def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     """Each formula of a case: its table, its name, its text, and the same typeset."""
     model = model_of(case)
-    typeset = Typesetter(model.space, style)
+    typeset = Typesetter(replace(model.space, dependent=(*model.space.dependent, *case.dependent)), style)
 
     def written(formula: str, *, total: bool = False, zero: bool = False) -> str:
         left, right = as_written(model, formula, list(case.define), total=total)

@@ -171,6 +171,13 @@ BODY = '[grid]\nx = "h"\nt = "k"\n[equation]\ne = "u_t = u_x"\n[scheme]\ns = "(u
         (HEAD + 'when = ["k/h < 1", "k/h > 2"]\n' + BODY, "nothing in the domain"),
         (HEAD + 'when = ["k/h"]\n' + BODY, "expected an inequality"),
         (HEAD + BODY.replace("u_t", "I*u_t"), "complex"),
+        (
+            HEAD
+            + 'stages = ["w"]\nwhen = ["w > 0"]\n'
+            + BODY
+            + 'w = "w = u"\n[implementation]\ncall = "a:b"\ntime = "t"',
+            "keeps its stages to itself",
+        ),
         (HEAD + 'complex = ["x"]\n' + BODY, "not a dependent variable"),
     ],
 )

@@ -1,5 +1,7 @@
 """Code that is staggered, has several levels or stages, is complex, or takes its arguments in its own way."""
 
+import sys
+
 import mpmath
 import numpy as np
 import pytest
@@ -333,3 +335,22 @@ def test_keys_that_cannot_be_honoured_are_refused(table, cause):
     case = {"independent": ["t"], "dependent": ["u"], "equation": {"e": "u_tt = -u"}}
     with pytest.raises(oracle.CaseError, match=cause):
         oracle.check(oracle.Case(**case, implementation={"call": lambda u: u, "time": "t"} | table))
+
+
+def test_an_order_that_is_claimed_on_smooth_meshes_is_measured_on_those():
+    table = {"call": lambda u, x: (roll(u, -1) - roll(u, 1)) / (roll(x, -1) - roll(x, 1)), "operator": "u_x"}
+    case = oracle.Case(independent=["x"], dependent=["u"], implementation=table | {"grid": "rough", "halo": 1})
+    assert [order(case.replace(limit=limit)) for limit in ({}, {"spacing": "smooth"})] == [("pass", 1), ("pass", 2)]
+
+
+def test_a_program_gets_earlier_levels_complex_parts_and_options(tmp_path):
+    (tmp_path / "step.py").write_text(
+        "import json, sys\n"
+        "for a in map(json.loads, sys.stdin):\n"
+        "    k = a['weights'][0] * a['dt']\n"
+        "    new = {'u_re': a['u_re_prev'] - k * a['u_im'], 'u_im': a['u_im_prev'] + k * a['u_re']}\n"
+        "    print(json.dumps(new), flush=True)\n"
+    )
+    table = {"command": [sys.executable, str(tmp_path / "step.py")], "levels": 2, "options": {"weights": [2]}}
+    case = {"independent": ["t"], "dependent": ["u"], "complex": ["u"], "equation": {"e": "u_t = i*u"}}
+    assert order(oracle.Case(**case, implementation=table | {"time": "t"})) == ("pass", 2)

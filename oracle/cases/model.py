@@ -21,7 +21,7 @@ from .lattices import grid_equations, tied_indices
 from .placement import misplaced
 from .settings import read_implementation, read_limit
 from .solutions import solution_formulas
-from .stages import with_shifts
+from .stages import stage_values, with_shifts
 from .tables import DiscreteMap, Field
 from .text import Text
 from .vocabulary import Vocabulary, located
@@ -98,6 +98,8 @@ class Model(Vocabulary):
             raise CaseError(f'expected an inequality such as "k/h <= 1", found {text[:60]!r}', key="when")
         scope = replace(self.scope, defines=self.step_names | dict(self.text.define))
         sides = [self.formula(side, "when", "variable", "site", "step", scope=scope) for side in [first, *rest[1::2]]]
+        if self.text.implementation and any(stage_values(self.space, side) for side in sides):
+            raise CaseError("code keeps its stages to itself, so they cannot choose its input", key="when")
         return [b - a if mark[0] in "<≤⩽" else a - b for a, mark, b in zip(sides, rest[::2], sides[1:])]
 
     def _equations(self, table: str, *allowed: str) -> Field:

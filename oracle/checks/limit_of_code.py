@@ -118,9 +118,8 @@ class _Judge:
         self.code, self.ladder, self.more_probes = code, ladder, more_probes
         self.limit = code.model.limit
         scales = dict(zip(code.model.space.independent, self.limit.scale))
-        self.power = min(
-            scale for x, scale in scales.items() if x in code.axes or not code.axes
-        )  # the spacing is h^power
+        # The spacing is h^power.
+        self.power = min(scale for x, scale in scales.items() if x in code.axes or not code.axes)
         self.wavenumber = geometric_mean(probe.wavenumber for probe in ladder.probes)
         self.findings = [self._find(key, steps) for key, steps in ladder.steps.items()]
         self.centres = [finding for finding in self.findings if finding.key[0] is Way.CENTRE]
@@ -221,7 +220,7 @@ class _Judge:
         if self.code.time is None:
             message = message.replace("the differential equation", "the operator's expression")
         interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
-        remarks = interval + [f"on {self.code.grid} grids"] * (self.code.grid != "uniform")
+        remarks = interval + [f"on {self.ladder.probes[0].grid} grids"] * (self.code.grid != "uniform")
         return f"{message} ({', '.join(remarks)})" if remarks else message
 
     def _undecided(self, finding: _Finding, resolution: float) -> Outcome:

@@ -76,9 +76,8 @@ class _Solution:
             point, broken = self.moving.with_stages(point | {UNPROVED: arb(1)}, self.stages)
             if isinstance(broken, Doubt):
                 return Skipped(broken.value)
-            point = (
-                dict.fromkeys(self.model.space.coordinates(self.source.sites), arb(1)) | point
-            )  # those that no equation has
+            # Those that no equation has.
+            point = dict.fromkeys(self.model.space.coordinates(self.source.sites), arb(1)) | point
         outcome = self._itself(point)
         if (
             isinstance(outcome, Failed)

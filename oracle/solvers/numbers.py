@@ -50,9 +50,8 @@ class Numbers:
         self.dtype: Any = {"single": np.float32, "double": np.float64, "arbitrary": object}[precision]
         self.bits = {"single": 24, "double": 53}.get(precision) or mpmath.libmp.dps_to_prec(digits)
         self.epsilon = arb(2) ** (1 - self.bits)
-        self.tiny = {"single": 2.0**-126, "double": 2.0**-1022}.get(
-            precision, 0.0
-        )  # below this, digits are lost to underflow
+        # Below this, digits are lost to underflow.
+        self.tiny = {"single": 2.0**-126, "double": 2.0**-1022}.get(precision, 0.0)
 
     def working(self) -> AbstractContextManager[Any]:
         """mpmath at the code's precision, for as long as its numbers are made or unpickled."""

@@ -156,23 +156,17 @@ def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
         for parts, value in zip(given["variables"], [y] if alone else y, strict=True):
             point.update(zip(parts, (value.real, value.imag) if len(parts) == 2 else (value,)))
         for i, kind, a in given["operations"]:
-            if kind in ("input", "pi", "number"):
-                values[i] = (
-                    point[a]
-                    if kind == "input"
-                    else +library.pi
-                    if kind == "pi"
-                    else number(a.numerator) / a.denominator
-                )
+            if kind == "input":
+                values[i] = point[a]
+            elif kind in ("pi", "number"):
+                values[i] = +library.pi if kind == "pi" else number(a.numerator) / a.denominator
             else:
                 values[i] = (table.get(kind) or getattr(library, kind))(*(values[j] for j in a))
         flat = (values[i] for i in given["outputs"])
         rates = [next(flat) + 1j * next(flat) if len(parts) == 2 else next(flat) for parts in given["variables"]]
-        return (
-            rates[0]
-            if alone
-            else np.array(np.broadcast_arrays(*rates, y[0])[:-1], dtype=np.result_type(np.asarray(y), np.float32))
-        )
+        if alone:
+            return rates[0]
+        return np.array(np.broadcast_arrays(*rates, y[0])[:-1], dtype=np.result_type(np.asarray(y), np.float32))
 
     return f
 

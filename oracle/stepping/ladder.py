@@ -30,6 +30,8 @@ BEND = 0.25  # a change of slope by this much, or a slope this far below the cla
 SHORTENINGS = 4  # times that a refused time step is quartered
 SEAM = "grids whose outer half was left out, since the coefficients or the spacing do not join up at the seam"
 WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
+NOT_SHIFTED = "the code could not be given a shifted grid, so the order was measured at the centre only"
+NOT_EVERYWHERE = "no step was short enough, or taken, to hold the code against the equation at every point"
 SINGULAR = "the equation has a jump or is singular on flat data, so at most points only the index was tested"
 
 
@@ -76,7 +78,9 @@ class Ladder:
                 self.steps = {}
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
-        self.notes.update([SINGULAR] * (bool(self.code.axes) and not self._regular))
+        read = {way for way, _ in self.steps}
+        for way in (way for way in Way if self.code.axes and way not in (*read, Way.CENTRE)):
+            self.notes[NOT_SHIFTED if way is Way.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR] += 1
 
     def _climb(self) -> None:
         cells, lost = float(COARSEST), 0

@@ -212,9 +212,8 @@ class Lattice:
                 noise = small * max((abs(entry).mid() for key, entry in row.items() if key != CONSTANT), default=ZERO)
                 if not any(size > noise for size in sizes.values()):
                     continue  # it follows from the others, as when they leave a mean free; it is verified afterwards
-                echelon.insert(
-                    max(sizes, key=sizes.__getitem__), rest
-                )  # the diagonal if it will do, which keeps the band
+                # The diagonal if it will do, which keeps the band.
+                echelon.insert(max(sizes, key=sizes.__getitem__), rest)
             steps, start = echelon.solve(), {unknown: self.values[unknown] for unknown in block}
             if not steps:
                 return False

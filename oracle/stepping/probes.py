@@ -22,15 +22,10 @@ from .history import History
 from .regime import is_inside
 from .waves import COARSEST, RESOLVED, Waves
 
-DEGREES = {
-    0: 32,
-    1: 20,
-    2: 12,
-    3: 10,
-}  # of the exact solution's polynomial, by dimension: what a tenth of a second buys
-MATCHED = (
-    6  # orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out
-)
+# Of the exact solution's polynomial, by dimension: what a tenth of a second buys.
+DEGREES = {0: 32, 1: 20, 2: 12, 3: 10}
+# Orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out.
+MATCHED = 6
 SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
 STIFFNESS = 0.25  # so it may change by about as much in a step there, however stiff the equation
 
@@ -68,9 +63,8 @@ class Probe(Waves):
         self._tails = {u: [(e, abs(c)) for e, c in terms if solver.degree(e) > top] for u, terms in self._terms.items()}
         reach = min(self._radius(u, time, degree // weight) for u in self.space.dependent)
         if code.axes:
-            rate = (
-                math.factorial(degree // weight) ** (weight / degree) / reach
-            )  # for a linear equation, its eigenvalue
+            # For a linear equation, its eigenvalue.
+            rate = math.factorial(degree // weight) ** (weight / degree) / reach
             self.pace = self.pace.min(STIFFNESS / rate / self._unit_step(RESOLVED)).mid()
         else:
             self.pace = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))

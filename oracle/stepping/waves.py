@@ -39,6 +39,7 @@ class Waves:
 
     def __init__(self, code: Code, draws: Draws):
         self.code, self.space = code, code.model.space
+        self.grid = "smooth" if code.grid == "rough" and code.model.limit.smooth else code.grid
         self.point: Point = code.inputs.constants.draw(draws)
         # A period that is the domain suits code that is not told its grid, and coefficients that are periodic on it.
         self.has_coefficients = bool(continuous_coefficients(code))
@@ -152,9 +153,9 @@ class Waves:
 
     def _offsets(self, x: str, indices: Any, spacing: arb) -> Any:
         numbers = self.code.numbers
-        offsets = numbers.wide(indices + (self._jitter[x][indices] if self.code.grid == "rough" else 0))
+        offsets = numbers.wide(indices + (self._jitter[x][indices] if self.grid == "rough" else 0))
         offsets = offsets * numbers.wide(spacing)[()]
-        if self.code.grid != "smooth":
+        if self.grid != "smooth":
             return offsets
         k, (amount, phase) = numbers.wide(2 * arb.pi() / self.lengths[x])[()], self._stretch[x]
         half = offsets * k / 2  # cos φ − cos(a + φ), without the cancellation

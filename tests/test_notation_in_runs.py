@@ -128,12 +128,15 @@ def test_a_step_that_is_left_open_meets_when():
     assert 0.05 < float(assumed["k"]) / float(assumed["h"]) <= 0.1
 
 
-def test_a_curve_is_followed_past_its_vertical_tangents():
+@pytest.mark.parametrize(
+    "update", ["(u[1] + u)*(u[1] - u) + (x[1] + x)*(x[1] - x) = 0", "(u[1] - u)/(x[1] - x) = -(x[1] + x)/(u[1] + u)"]
+)
+def test_a_curve_is_followed_past_its_vertical_tangents(update):
     circle = oracle.Case(
         independent=["x"],
         dependent=["u"],
         steps=["h"],
-        scheme={"update": "(u[1] + u)*(u[1] - u) + (x[1] + x)*(x[1] - x) = 0"},
+        scheme={"update": update},
         lattice={"chord": "(x[1] - x)^2 + (u[1] - u)^2 = h^2"},
     )
     found = oracle.run(circle, sites=40, initial={"u": "1"}, parameters={"x": "0", "h": "2*sin(pi/36)"})

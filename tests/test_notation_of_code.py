@@ -354,3 +354,10 @@ def test_a_program_gets_earlier_levels_complex_parts_and_options(tmp_path):
     table = {"command": [sys.executable, str(tmp_path / "step.py")], "levels": 2, "options": {"weights": [2]}}
     case = {"independent": ["t"], "dependent": ["u"], "complex": ["u"], "equation": {"e": "u_t = i*u"}}
     assert order(oracle.Case(**case, implementation=table | {"time": "t"})) == ("pass", 2)
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("index-as-time", "pass"), ("index-untied", "inconclusive")])
+def test_an_index_in_time_must_be_tied_for_conformance(name, verdict):
+    table = {"call": lambda u, t, dt: u + dt * np.cos(t), "time": "t"}
+    case = oracle.Case(extends=str(TRIALS / f"{name}.toml"), implementation=table)
+    assert verdicts(case, "conformance") == {"conformance": verdict}

@@ -188,7 +188,7 @@ class Lattice:
         inside, rows = set(block), []
         for unknown in block:
             rule, site = owners[unknown], unknown[1]
-            (value,), (slopes,) = rule.system(self.point(rule, site))
+            (value,), (slopes,) = (rule.cleared if self._is_curve else rule.system)(self.point(rule, site))
             row: dict[object, arb] = {CONSTANT: value}
             for name, variable, offset in rule.symbols:
                 if name in slopes and (key := (variable, self._neighbour(site, offset))) in inside:

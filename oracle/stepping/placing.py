@@ -38,6 +38,9 @@ def placed_equations(code: Code) -> list["Placed"]:
     """Scheme and lattice, with steps solved for and time levels made 0 and 1; those with fewer outputs first."""
     model = code.model
     system = {label: substitute(expr, model.tied) for label, expr in model.staged.items()} | model.relative_lattice
+    counter = dict(zip(model.space.independent, model.space.indices)).get(code.time or "")
+    if counter and INDEX + counter in names_in_all(system.values()):
+        raise Unplaceable(f"the code is not told the index {counter}, and nothing in [lattice] ties it to {code.time}")
     if code.time is None:
         system |= _with_results(code, system)
     staged = [label for label, expr in system.items() if stage_values(model.space, expr)]

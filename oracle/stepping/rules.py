@@ -52,6 +52,11 @@ class Rule:
         return System([self.expr], [name for name, _, _ in self.symbols] or sorted(names_in(self.expr)))
 
     @cached_property
+    def cleared(self) -> System:
+        """Without denominators: Newton's method cannot cross the pole of a slope that turns vertical."""
+        return System([self.expr.as_numer_denom()[0]], self.system.names)
+
+    @cached_property
     def wraps(self) -> bool:
         """Whether it reaches around a periodic grid. The mesh alone is laid from the first point, and does not."""
         return self.model.space.names_dependent(self.expr)

@@ -1,6 +1,6 @@
 """Does correct floating-point code ever raise an alarm? Every check of every correct test solver, over many seeds.
 
-python benchmarks/false_alarms.py [SEEDS]
+python benchmarks/false_alarms.py [SEEDS [FAMILY ...]]
 """
 
 import sys
@@ -19,8 +19,9 @@ def alarms(job: tuple[str, str, str, int]) -> list[str]:
     return [f"{job}: {r.check} {r.verdict}: {r.message}" for r in report if not r.ok]
 
 
-def main(seeds: int) -> int:
+def main(seeds: int, families: list[str]) -> int:
     solvers = [pair for pair in CORRECT if pair[0] != "space"]  # the 3-D one would take as long as the rest together
+    solvers = [pair for pair in solvers if pair[0] in families or not families]
     jobs = [(*pair, precision, seed) for seed in range(seeds) for pair in solvers for precision in ("single", "double")]
     count = 0
     with ProcessPoolExecutor() as pool:
@@ -32,4 +33,4 @@ def main(seeds: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 100))
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 100, sys.argv[2:]))

@@ -120,6 +120,8 @@ def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
         "rearranged": f"({u} + 3)^2 + {{1}} = {u}^2 + 6*{u} + 9 + {{0}}",
         "bent": "sinh(({0} - {1})/10)",
     }
+    if case.complex:  # sinh has other zeros there, so that is another scheme
+        del forms["bent"]
     for kind, form in forms.items():
         tables = ("scheme", "lattice", "equation") if kind == "scaled by a number" else ("scheme",)
         changed = {t: {n: form.format(*_sides(f)) for n, f in getattr(case, t).items()} for t in tables}

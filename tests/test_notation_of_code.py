@@ -361,3 +361,12 @@ def test_an_index_in_time_must_be_tied_for_conformance(name, verdict):
     table = {"call": lambda u, t, dt: u + dt * np.cos(t), "time": "t"}
     case = oracle.Case(extends=str(TRIALS / f"{name}.toml"), implementation=table)
     assert verdicts(case, "conformance") == {"conformance": verdict}
+
+
+def test_extrapolation_does_not_pass_by_refusing_to_be_tested_for_it():
+    def step(f, t, y, y_prev, dt):
+        if dt < 0.01 and abs(y - y_prev).max() > 20 * dt:
+            raise ValueError("too steep")
+        return 2 * y - y_prev
+
+    assert order(ode(step, 1, levels=2))[0] != "pass"

@@ -130,6 +130,8 @@ class Measurement:
                 )
         if self.probe.has_history:
             noise = {name: value + self._from_history(name) for name, value in noise.items()}
+        if self.code.depth > 1:  # the error means nothing until the code is known not to extrapolate
+            noise |= dict.fromkeys(self.probe.orders.keys() - self._corrected.keys(), np.inf)
         errors = self.probe.errors(self.answer, noise)
         for name in (name for name, share in self._corrected.items() if abs(share) < FAINT):
             errors[name] = errors[name][2], 0.0, errors[name][2]  # the whole of the derivative is missing

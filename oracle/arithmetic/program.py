@@ -4,6 +4,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,12 @@ class Program:
         return run(point)
 
     def _bind(self) -> Callable[[Point], list[arb]]:
+        self._bound[ctx.prec] = self._compiled(BALL_OPERATIONS, ball_constant)
+        return self._bound[ctx.prec]
+
+    def _compiled(self, operations: Mapping[str, Any], constant: Callable[[str, Any], Any]) -> Any:
         """Straight-line Python for the tape. It holds only positions and operation names: no text of the user's."""
-        scope: dict[str, Any] = {f"f_{name}": function for name, function in BALL_OPERATIONS.items()}
+        scope: dict[str, Any] = {f"f_{name}": function for name, function in operations.items()}
         lines = ["def run(point):"]
         for i in self._order:
             kind, a, _ = self.tape.operations[i]
@@ -77,7 +82,7 @@ class Program:
                 scope[f"k{i}"] = a
                 lines.append(f" v{i} = point[k{i}]")
             elif not args:
-                scope[f"v{i}"] = ball_constant(kind, a)
+                scope[f"v{i}"] = constant(kind, a)
             elif kind in _INFIX:
                 lines.append(f" v{i} = {_INFIX[kind].format(*args)}")
             else:
@@ -85,8 +90,12 @@ class Program:
         lines.append(f" return [{', '.join(f'v{i}' for i in self.outputs)}]")
         self._code = self._code or compile("\n".join(lines), "<tape>", "exec")
         exec(self._code, scope)
-        self._bound[ctx.prec] = scope["run"]
-        return self._bound[ctx.prec]
+        return scope["run"]
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """The symbols that it reads."""
+        return [self.tape.operations[i][1] for i in self._order if self.tape.operations[i][0] == "input"]
 
     def in_mpmath(self, point: Point, context: Any) -> list[Any]:
         """The same values from mpmath numbers, by mpmath's own functions."""
@@ -109,15 +118,12 @@ class Program:
 
     def in_floats(self, point: Mapping[str, Any]) -> list[Any]:
         """The same values over NumPy arrays."""
-        values: dict[int, Any] = {}
         with np.errstate(all="ignore"):
-            for i in self._order:
-                kind, a, _ = self.tape.operations[i]
-                if arguments := self.tape.arguments(i):
-                    values[i] = _FLOAT_OPERATIONS[kind](*(values[j] for j in arguments))
-                else:
-                    values[i] = np.float64(math.pi if kind == "pi" else point[a] if kind == "input" else a)
-        return [values[i] for i in self.outputs]
+            return self._on_floats({name: np.asarray(point[name], np.float64) for name in self.inputs})
+
+    @cached_property
+    def _on_floats(self) -> Any:
+        return self._compiled(_FLOAT_OPERATIONS, lambda kind, value: np.float64(math.pi if kind == "pi" else value))
 
 
 class System:
@@ -128,14 +134,15 @@ class System:
         self.values = Program(exprs)
         tape = self.values.tape
         gradients = [tape.gradient(output, names) for output in self.values.outputs]
-        self._pattern = [list(gradient) for gradient in gradients]
+        self.pattern = [list(gradient) for gradient in gradients]
         entries = [position for gradient in gradients for position in gradient.values()]
-        self._all = Program(tape=tape, outputs=[*self.values.outputs, *entries])
+        self.flat = Program(tape=tape, outputs=[*self.values.outputs, *entries])  # the values, then the slopes
+        self.is_linear = set(Program(tape=tape, outputs=entries).inputs).isdisjoint(names)
 
     def __call__(self, point: Point) -> tuple[list[arb], list[dict[str, arb]]]:
-        flat = iter(self._all(point))
-        values = [next(flat) for _ in self._pattern]
-        return values, [{name: next(flat) for name in row} for row in self._pattern]
+        flat = iter(self.flat(point))
+        values = [next(flat) for _ in self.pattern]
+        return values, [{name: next(flat) for name in row} for row in self.pattern]
 
 
 def evaluate(expr: Expr, point: Point | None = None) -> arb:

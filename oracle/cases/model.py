@@ -1,9 +1,7 @@
 """A case with its formulas parsed and checked against one another. The engine works on this."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
 
@@ -15,8 +13,9 @@ from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, partial, substitute
 from ..formulas.functions import Abs
 from ..formulas.parser import Scope, parse
-from ..formulas.space import INDEX, Offset, Space, at, corners, plus, split
+from ..formulas.space import INDEX, Offset, Space, corners, plus, split
 from ..proofs.tidy import is_zero
+from .claims import read_claims
 from .lattices import grid_equations, tied_indices
 from .placement import misplaced
 from .settings import read_implementation, read_limit
@@ -27,7 +26,6 @@ from .text import Text
 from .vocabulary import Vocabulary, located
 
 T = TypeVar("T")
-INEQUALITY = "(<=?|>=?|≤|≥|⩽|⩾)"
 
 
 class Model(Vocabulary):
@@ -35,9 +33,6 @@ class Model(Vocabulary):
         super().__init__(case)
         space = self.space
         self._memo: dict[Any, Any] = {}
-        self.grid = {
-            self.member(x, case.independent, "grid", "an independent variable"): h for x, h in case.grid.items()
-        }
         self.lattice_text = grid_equations(self.space, self.grid) | dict(case.lattice)
 
         self.equations = self._equations("equation", "variable", "derivative")
@@ -47,7 +42,9 @@ class Model(Vocabulary):
             raise CaseError(f"'{name}' also names an equation in [scheme]", key=f"lattice.{name}")
         self.staged = with_shifts(space, self.scheme)  # the scheme, and the shifts of it that fix its stages
         self.tied, self.relative_lattice = tied_indices(space, self.lattice)
-        self.when = [margin for text in case.when for margin in self._margins(text)]  # each is at least 0
+        self.when = [margin.expr for text in case.when for margin in self.margins(text, "when")]  # each is at least 0
+        if case.implementation and any(stage_values(space, margin) for margin in self.when):
+            raise CaseError("code keeps its stages to itself, so they cannot choose its input", key="when")
         self.invariants = {
             name: self.formula(text, f"invariants.{name}", "variable", "site", "step", "index")
             for name, text in case.invariants.items()
@@ -64,6 +61,7 @@ class Model(Vocabulary):
         self.sites = self._stencil()
         self.implementation = read_implementation(self)
         self.operator = list(self.implementation.operator) if self.implementation else []
+        self.claims = read_claims(self, self.implementation)
         self.targets = {name: entry.get("target") for name, entry in case.transformations.items()}
         self.expected = tuple(case.expect.get("fail", ()))
 
@@ -71,6 +69,11 @@ class Model(Vocabulary):
     def system(self) -> Field:
         """Scheme and lattice together."""
         return self.scheme | self.lattice
+
+    @property
+    def time(self) -> str:
+        """The variable along which a step is taken."""
+        return (self.implementation and self.implementation.time) or self.space.independent[self.space.time]
 
     def misplaced(self, name: str) -> str | None:
         """Why a symmetry has no meaning on the staggered values, if it has none."""
@@ -83,24 +86,6 @@ class Model(Vocabulary):
         if key not in self._memo:
             self._memo[key] = make()
         return self._memo[key]
-
-    @property
-    def step_names(self) -> dict[str, str]:
-        """In `when`, dx is the step in x, unless the case has a dx of its own."""
-        space = self.space
-        steps = {f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}") for i, x in enumerate(space.independent)}
-        return {name: step for name, step in steps.items() if name not in self.scope.declared}
-
-    def _margins(self, text: str) -> list[Expr]:
-        """By how much an inequality holds."""
-        first, *rest = re.split(INEQUALITY, text)
-        if not rest:
-            raise CaseError(f'expected an inequality such as "k/h <= 1", found {text[:60]!r}', key="when")
-        scope = replace(self.scope, defines=self.step_names | dict(self.text.define))
-        sides = [self.formula(side, "when", "variable", "site", "step", scope=scope) for side in [first, *rest[1::2]]]
-        if self.text.implementation and any(stage_values(self.space, side) for side in sides):
-            raise CaseError("code keeps its stages to itself, so they cannot choose its input", key="when")
-        return [b - a if mark[0] in "<≤⩽" else a - b for a, mark, b in zip(sides, rest[::2], sides[1:])]
 
     def _equations(self, table: str, *allowed: str) -> Field:
         """A complex equation is two real ones."""

@@ -190,7 +190,7 @@ def record(*required: str, **fields: Reader) -> Reader:
 
 
 def unknown_key(key: str, word: str, known: Mapping[str, Any]) -> CaseError:
-    hint = did_you_mean(word, known) or f"; the keys here are {', '.join(known)}"
+    hint = did_you_mean(word, known) or f"; the keys here are {', '.join(known) or 'none'}"
     if "." in key and word in FIELDS:
         hint = f"; put '{word}' at the top of the file, before the first [table]"
     return CaseError(f"unknown key '{word}'{hint}", key=key)
@@ -224,6 +224,13 @@ def _places(value: Any, key: str) -> tuple[Any, ...]:
     """One place, or one for each result."""
     several = isinstance(value, list | tuple) and value and all(isinstance(each, list | tuple) for each in value)
     return tuple(_place(each, key) for each in value) if several else _place(value, key)
+
+
+def _pairs(value: Any, key: str) -> tuple[Any, ...]:
+    is_list = isinstance(value, list | tuple)
+    if not (is_list and value and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in value)):
+        raise _wrong(value, key, 'a list of pairs of variables, as in [["q", "p"]]')
+    return list_of(list_of(name))(value, key)
 
 
 def _option(value: Any, key: str) -> Any:
@@ -269,6 +276,11 @@ FIELDS: dict[str, Reader] = {
     "scheme": _FORMULAS,
     "lattice": _FORMULAS,
     "invariants": _FORMULAS,
+    "conserved": _FORMULAS,
+    "dissipated": _FORMULAS,
+    "bounds": table_of(label, string),
+    "symplectic": record("pairs", pairs=_pairs),
+    "stability": record(),
     "basis": record(on=list_of(label), complete=flag),
     "solutions": table_of(label, _MAP),
     "limit": record(scale=table_of(name, positive(12)), order=positive(40, "exact"), spacing=one_of("rough", "smooth")),

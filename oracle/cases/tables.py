@@ -61,3 +61,22 @@ class Implementation:
     rhs: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     results: tuple[int, ...] = ()  # how many of the operator's expressions each result has: 2 if it is complex
+
+
+@dataclass(frozen=True)
+class Margin:
+    """By how much an inequality holds."""
+
+    expr: Expr
+    strict: bool
+
+
+@dataclass(frozen=True)
+class Claims:
+    """What is claimed about a step."""
+
+    conserved: Mapping[str, tuple[Expr, ...]]  # a complex density is its two parts
+    dissipated: Field
+    bounds: Mapping[str, tuple[Margin, ...]]
+    pairs: tuple[tuple[str, str], ...]
+    stable: bool

@@ -10,7 +10,7 @@ from ..errors import CaseError
 from . import schema
 from .schema import Table
 
-_OPTIONAL = ("basis", "limit", "implementation")
+_OPTIONAL = ("basis", "limit", "implementation", "symplectic", "stability")
 _DEFAULTS: dict[str, Any] = {
     "format": 1,
     "name": "case",
@@ -79,6 +79,11 @@ class Keys:
     scheme: Mapping[str, str]
     lattice: Mapping[str, str]
     invariants: Mapping[str, str]
+    conserved: Mapping[str, str]
+    dissipated: Mapping[str, str]
+    bounds: Mapping[str, str]
+    symplectic: Mapping[str, Any] | None
+    stability: Mapping[str, Any] | None
     basis: Mapping[str, Any] | None
     solutions: Mapping[str, Mapping[str, str]]
     limit: Mapping[str, Any] | None

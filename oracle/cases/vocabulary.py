@@ -1,6 +1,7 @@
 """What a case's names stand for, with their ranges and places; and reading formulas in those names."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,15 +16,16 @@ from ..errors import CaseError, did_you_mean
 from ..formulas.calculus import names_in
 from ..formulas.complex_parts import UNIT, parts_of
 from ..formulas.parser import Scope, parse, parse_equation
-from ..formulas.space import INDEX, Position, Space, split
+from ..formulas.space import INDEX, Position, Space, at, split
 from ..proofs.signs import signs_on
 from ..proofs.tidy import is_zero
 from .names import check_names, parts_named, steps_of
 from .placement import has_fractions, place_from, places_in, stored
-from .tables import Field
+from .tables import Field, Margin
 from .text import Text
 
 DEFAULT_RANGE = (0.5, 2.0)
+INEQUALITY = "(<=?|>=?|≤|≥|⩽|⩾)"
 _KINDS = {
     "site": "a value at another lattice point",
     "derivative": "a derivative",
@@ -60,6 +62,9 @@ class Vocabulary:
         self.sign = signs_on({n: r for n, r in self.domain.items() if n not in self.unbounded}, self.space.steps)
         for name in case.define:
             self.scope.define(name)
+        self.grid = {
+            self.member(x, case.independent, "grid", "an independent variable"): h for x, h in case.grid.items()
+        }
 
     @property
     def unbounded(self) -> list[str]:
@@ -103,6 +108,30 @@ class Vocabulary:
                     raise CaseError(f"'{name}' is a stage, which only the scheme has")
             real, imaginary = parts_of(stored(expr, self.space))
             return [real] if is_zero(imaginary) else [real, imaginary]
+
+    @property
+    def step_names(self) -> dict[str, str]:
+        """In inequalities and densities dx is the step in x, unless the case has a dx of its own."""
+        space = self.space
+        steps = {f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}") for i, x in enumerate(space.independent)}
+        return {name: step for name, step in steps.items() if name not in self.scope.declared}
+
+    @property
+    def scope_with_steps(self) -> Scope:
+        return replace(self.scope, defines=self.step_names | dict(self.text.define))
+
+    def margins(self, text: str, key: str) -> list[Margin]:
+        """One for each sign in a chain of inequalities."""
+        first, *rest = re.split(INEQUALITY, text)
+        written, scope = [first, *rest[1::2]], self.scope_with_steps
+        if not rest or not all(side.strip() and "=" not in side for side in written):
+            example = "k/h <= 1" if key == "when" else "0 <= u <= 1"
+            raise CaseError(f'expected an inequality such as "{example}", found {text[:60]!r}', key=key)
+        sides = [self.formula(side, key, "variable", "site", "step", scope=scope) for side in written]
+        return [
+            Margin(b - a if mark[0] in "<≤⩽" else a - b, mark in "<>")
+            for a, mark, b in zip(sides, rest[::2], sides[1:])
+        ]
 
     def by_part(self, name: str, text: str, key: str, *allowed: str, scope: Scope | None = None) -> Field:
         """The formula for a name, or for each part of a complex one."""

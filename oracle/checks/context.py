@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any, TypeVar
@@ -64,6 +65,12 @@ class Context:
 
     def outcome(self, check: str) -> Outcome:
         return self.keep(("outcome", check), lambda: self.checks[check](self))
+
+    def quietly(self) -> "Context":
+        """The same run, for a search whose failure is not going to be shown."""
+        other = copy(self)
+        other.settings = replace(self.settings, explain=False)
+        return other
 
     def rng(self, purpose: str) -> Random:
         """Each check has a stream of its own, so its result does not depend on which others run, or where."""

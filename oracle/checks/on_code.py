@@ -12,8 +12,6 @@ from ..sampling.search import Experiment
 from ..sampling.trials import Failed, Skipped, Trial
 from ..solvers.faults import Fault, Unrepeatable
 from ..stepping.code import Code
-from ..stepping.formulas import Formulas
-from ..stepping.grids import Stepper
 from ..stepping.steps import misfit
 from ..stepping.vetting import vet, walls_reach_in
 from .context import Context, Outcome
@@ -47,13 +45,6 @@ def _vetted(context: Context, code: Code) -> Fault | str | None:
     return context.keep("vetted", attempt)
 
 
-def stepper_of(context: Context, *, time: str) -> Stepper:
-    """The case's code if it has any, else its scheme on a periodic grid."""
-    if context.model.implementation:
-        return running(context)
-    return Formulas.on_any_grid(context.model, time, periodic=True)
-
-
 def has_deep_walls(context: Context, code: Code) -> bool:
     """Whether the code has boundary conditions that no halo can hold, as an implicit method has."""
     return bool(code.halo and code.axes) and context.keep("deep walls", lambda: walls_reach_in(code))
@@ -70,7 +61,7 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
         except Fault as fault:
             verdict = "inconclusive" if isinstance(fault, Unrepeatable) else "error"
             return Outcome(verdict, f"the code {fault}", counterexample=fault.input)
-        warnings = [*context.keep("code warnings", lambda: _warnings(code))]
+        warnings = [*outcome.details.get("warnings", ()), *context.keep("code warnings", lambda: _warnings(code))]
         if isinstance(lost := _vetted(context, code), str):
             warnings.append(lost)
             if outcome.verdict == "inconclusive":

@@ -7,14 +7,19 @@ from ..cases.model import Model
 from . import invariance_of_code, limit_of_code, solution_of_code
 from .algebra import check_algebra
 from .basis import check_basis
+from .bound import check_bound
 from .conformance import check_conformance
+from .conservation import check_conservation
 from .context import Context, Outcome
+from .dissipation import check_dissipation
 from .group import check_group
 from .invariance import check_invariance
 from .invariant import check_invariant
 from .limit import check_limit
 from .solution import check_solution
+from .stability import check_stability
 from .symmetry import check_symmetry
+from .symplectic import check_symplectic
 from .transport import check_transport
 
 Check = Callable[[Context], Outcome]
@@ -68,6 +73,14 @@ def plan(model: Model) -> dict[str, Check]:
         )
     if has_code and model.scheme:
         checks["conformance"] = check_conformance
+    claims = model.claims
+    each("conservation", check_conservation, claims.conserved)
+    each("dissipation", check_dissipation, claims.dissipated)
+    each("bound", check_bound, claims.bounds)
+    if claims.pairs:
+        checks["symplectic"] = check_symplectic
+    if claims.stable:
+        checks["stability"] = check_stability
     if not has_code:
         each("transport", check_transport, model.targets)
     return checks

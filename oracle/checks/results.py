@@ -85,7 +85,7 @@ def _brief(value: Any) -> str:
     """A value on one line; a long array keeps its ends, and is whole in the JSON."""
     if not isinstance(value, list):
         return str(value)
-    parts = value if len(value) <= 6 else [*value[:3], "...", *value[-2:]]
+    parts = value if len(value) <= 12 else [*value[:3], "...", *value[-2:]]
     if parts and isinstance(parts[0], list):
         parts = [parts[0], "..."]
     return "[" + ", ".join(f"{part:.10g}" if isinstance(part, float) else _brief(part) for part in parts) + "]"

@@ -17,12 +17,13 @@ from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import isolate
 from ..formulas.printer import text
+from ..groups.claims import claim_ids
 from ..groups.transformation import declared
 from ..sampling.draws import Draws
 from ..sampling.spans import Span
 from ..sampling.stencils import Stencils
 from ..sampling.trials import HELD, Failed, Skipped, Trial
-from .context import Context, Outcome
+from .context import Context, Outcome, listing
 from .counterexamples import certified
 from .implication import Implication
 from .invariance import kind_of, recorder
@@ -55,7 +56,7 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
     fewer = max(1, context.trials(context.model.system.values()) // 2)
     other = Context(image, replace(context.settings, trials=fewer, explain=False, charted=True), context.plan)
     trials, undecided, skipped = 0, None, Counter[str]()
-    for check in other.checks:
+    for check in (check for check in other.checks if check in context.checks):
         before, after = context.outcome(check), other.outcome(check)
         trials, skipped = trials + after.trials, skipped + after.skipped
         if "inconclusive" in (before.verdict, after.verdict):
@@ -74,7 +75,10 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
             trials,
             skipped=skipped,
         )
-    return Outcome("pass", f"the image has the same verdicts on {len(other.checks)} checks", trials, skipped=skipped)
+    message = f"the image has the same verdicts on {len(other.checks)} checks"
+    if dropped := [check for check in claim_ids(context.model) if {check, f"{check} (re)"}.isdisjoint(other.checks)]:
+        message += f"; it drops {listing(dropped)}, whose meaning the map does not keep"
+    return Outcome("pass", message, trials, skipped=skipped)
 
 
 def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:

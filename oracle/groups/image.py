@@ -21,6 +21,7 @@ from ..formulas.space import INDEX, Offset, Space, at, is_whole, plus, split
 from ..proofs.equations import readable
 from ..proofs.signs import signs_on
 from ..proofs.tidy import tidy
+from .claims import TABLES, claim_ids, claims_carried
 from .probes import Domain, agree, probes
 from .prolongation import pull_back
 
@@ -45,10 +46,13 @@ def image_of(change: Change) -> Case:
     }
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
+    claims = claims_carried(model, space, change.forward, carry.carried)
+    dropped = [check for check in claim_ids(model) if claims.get(TABLES[check.partition(":")[0]]) is None]
     fields |= {
         "name": change.name,
         "description": f"The image of {case.name} under {carry.summary()}."
-        + (f" Left out, because they leave the region where the map is invertible: {', '.join(lost)}." if lost else ""),
+        + (f" Left out, because they leave the region where the map is invertible: {', '.join(lost)}." if lost else "")
+        + (f" Left out, because the map does not keep their meaning: {', '.join(dropped)}." if dropped else ""),
         "independent": space.independent,
         "dependent": space.dependent,
         "domain": {n: b for n, b in change.domain.items() if n not in space.parameters and b != DEFAULT_RANGE},
@@ -68,10 +72,11 @@ def image_of(change: Change) -> Case:
     lattice = case.lattice if keeps_grid else model.lattice_text
     for key, table in (("scheme", case.scheme), ("lattice", lattice), ("invariants", case.invariants)):
         fields[key] = {name: carry.difference(formula) for name, formula in table.items()}
-    gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}
+    gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}.union(dropped)
     if failures := [check for check in model.expected if check not in gone and not check.startswith("transport:")]:
         fields["expect"] = {"fail": failures}
     fields = {key: value for key, value in fields.items() if value}
+    fields |= {key: table for key, table in claims.items() if table or (key == "stability" and table is not None)}
     if case.limit is not None:
         scale = {index: power for index, power in zip(space.indices, model.limit.scale) if power != 1}
         fields["limit"] = {

@@ -14,6 +14,7 @@ from ..formulas.complex_parts import parts_of
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
 from ..proofs.tidy import is_zero
+from .claims import claims_written
 
 
 def _texts(table: Field) -> dict[str, str]:
@@ -45,7 +46,8 @@ def real_case(model: Model) -> Case:
         "solutions": {name: _texts(given) for name, given in model.solutions.items()},
         "basis": None if case.basis is None else {**case.basis, "on": model.on},
     }
-    return Case(**{key: value for key, value in fields.items() if value or (key == "limit" and value is not None)})
+    fields |= claims_written(model)
+    return Case(**{key: v for key, v in fields.items() if v or (key in ("limit", "stability") and v is not None)})
 
 
 def real_transformation(model: Model, fields: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -20,6 +20,13 @@ class Assumptions:
     positive: dict[Expr, None] = field(default_factory=dict)  # or the formulas would not be real
     nonzero: dict[Expr, None] = field(default_factory=dict)  # denominators, divisors, and the arguments of `sign`
 
+    @classmethod
+    def of_all(cls, proofs: Iterable["Assumptions"]) -> "Assumptions":
+        found = cls()
+        for each in proofs:
+            found = cls(found.signs | each.signs, found.positive | each.positive, found.nonzero | each.nonzero)
+        return found
+
     def recording(self, sign: SignOf) -> SignOf:
         """The same signs, noted as they are asked for."""
 

@@ -9,8 +9,9 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.case import Case, model_of
-from ..cases.model import INEQUALITY, Model
+from ..cases.model import Model
 from ..cases.placement import shown
+from ..cases.vocabulary import INEQUALITY
 from ..cases.written import as_written
 from ..formulas.functions import Abs, Arbitrary
 from ..formulas.printer import fraction, function_name, ordered_terms
@@ -196,14 +197,18 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
         if any(place := model.space.place(model.real_names(u)[0])):
             point = typeset.separated([typeset.symbol(at(x, place)) for x in case.independent], ",")
             yield "staggered", u, shown(place), style.join(typeset.symbol(u), style.fenced(point))
-    for number, inequality in enumerate(case.when, 1):
+    conditions = (("when", str(number), inequality) for number, inequality in enumerate(case.when, 1))
+    for table, name, inequality in (*conditions, *(("bounds", *item) for item in case.bounds.items())):
         parts = re.split(INEQUALITY, inequality)
         parts[::2] = (written(_with_steps(model, side)) for side in parts[::2])
         parts[1::2] = (style.sign(_MARKS.get(mark, mark)) for mark in parts[1::2])
-        yield "when", str(number), inequality, style.join(*parts)
+        yield table, name, inequality, style.join(*parts)
     for table in ("equation", "scheme", "lattice", "invariants"):
         for name, formula in getattr(case, table).items():
             yield table, name, formula, written(formula, total=table == "equation", zero=table != "invariants")
+    for table in ("conserved", "dissipated"):
+        for name, density in getattr(case, table).items():
+            yield table, name, density, written(_with_steps(model, density))
     for table, mark in (("symmetries", "+"), ("discrete", "↦"), ("solutions", "="), ("transformations", "=")):
         for name, entry in getattr(case, table).items():
             entries = entry["map"] if table == "transformations" else entry

@@ -1,5 +1,7 @@
 """A user's code as a stepper: its arguments from a state, and its answer with the round-off in it."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property, partial
 from typing import Any
@@ -46,7 +48,7 @@ class Code:
         self.inputs, self.numbers = Inputs(model, self.roles), Numbers(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
         self.grain = 0.0  # in epsilons of the values: rounding that the code adds beyond its number type's
-        self.depth = table.levels
+        self.depth, self.blur = table.levels, self.numbers.epsilon
         positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
         self.places = {name: in_array_order(at, space.independent, self.roles) for name, at in positions.items()}
         self.is_staggered = any(map(any, self.places.values()))
@@ -104,10 +106,30 @@ class Code:
         return Answer(self, state, self.judged(state.shape) if region is None else region)
 
     def advance(self, state: State) -> Arrays:
-        return state.stepped({name: elementwise(ball, array) for name, array in self.call(state).arrays.items()})
+        return (
+            state.level | {str(self.time): np.full(state.shape, float(state.time + state.dt))} | self.call(state).arrays
+        )
 
-    def enclose(self, state: State) -> Arrays:
-        return state.stepped(self.call(state).balls(Care.CAREFUL))
+    def enclosures(self, state: State) -> Iterator[Arrays]:
+        answer = self.call(state)
+        return (state.stepped(answer.balls(care, ties=True)) for care in Care)
+
+    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
+        """Central differences at three spacings. What the last of them changes is the doubt, with any kink's."""
+        centre, delta = self.call(state), self.numbers.epsilon.root(5) / 4
+
+        def at(direction: Sequence[Arrays], k: int) -> Arrays:
+            moved = (level | {u: level[u] + k * delta * d[u] for u in d} for level, d in zip(state.levels, direction))
+            *earlier, level = ({name: np.asarray(array) for name, array in each.items()} for each in moved)
+            return (self.call(replace(state, level=level, earlier=tuple(earlier))) if k else centre).arrays
+
+        lines = [[at(direction, k) for k in (-4, -2, -1, 0, 1, 2, 4)] for direction in directions]
+        for care in Care:
+            noise = centre.balls(care)
+            yield [
+                {u: elementwise(partial(_slope, delta), noise[u], *(p[u] for p in line)) for u in self.outputs}
+                for line in lines
+            ]
 
     def callables(self, constants: Point) -> dict[str, Any]:
         """The arguments that are functions, as the worker takes them."""
@@ -126,6 +148,15 @@ class Code:
 
         frequencies = [[number("frequency", w, i) for i in range(self.functions[name])] for w in range(WAVES)]
         return number("mean"), [(number("amplitude", w), number("phase", w), frequencies[w]) for w in range(WAVES)]
+
+
+def _slope(delta: arb, noise: arb, *values: Any) -> arb:
+    """From the values at -4, -2, -1, 0, 1, 2 and 4 times delta."""
+    points = [ball(value) for value in values]
+    first, second, third = ((points[3 + k] - points[3 - k]) / (2**k * delta) for k in (1, 2, 3))
+    near, far = (points[3 + k] + points[3 - k] - 2 * points[3] for k in (1, 2))
+    slope, coarser = (4 * first - second) / 3, (4 * second - third) / 3
+    return slope + arb(0, (abs(slope - coarser) + (abs(near - far / 4) + 2 * noise.rad()) / delta).abs_upper())
 
 
 class Answer:

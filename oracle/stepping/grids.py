@@ -1,6 +1,6 @@
 """Data on a grid, and the one interface that advances them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -114,15 +114,26 @@ class Stopped(Exception):
         self.site = site
 
 
-class Stepper(Protocol):
-    """Formulas or code. A claim about a step is written against this, and so holds either to account."""
+class Marcher(Protocol):
+    """What can take a step."""
 
     roles: Roles
     periodic: bool
     depth: int  # how many levels it looks at
 
     def advance(self, state: State) -> Arrays:
-        """The next level, as exact balls."""
+        """The next level."""
 
-    def enclose(self, state: State) -> Arrays:
-        """The next level, as balls that cover the round-off in it."""
+
+class Stepper(Marcher, Protocol):
+    """Formulas or code. A claim about a step is written against this, and so holds either to account."""
+
+    blur: arb  # by how much, relative to its size, a number may be rounded on the way in
+
+    def enclosures(self, state: State) -> Iterator[Arrays]:
+        """The next level, as balls that cover the round-off in it. A defect counts if it shows in all of them: each is
+        dearer and surer than the one before.
+        """
+
+    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
+        """Likewise the derivative of the step in each direction, which is a change of each level."""

@@ -66,6 +66,7 @@ class Inputs:
     def __init__(self, model: Model, roles: Roles):
         code = model.implementation or Implementation(periodic=True)
         self.model, self.roles = model, roles
+        self.ranges = {u: model.domain[u] for u in roles.dependent}
         self.grid, self.halo, self.periodic = code.grid, code.halo, code.periodic
         self.constants = Constants(model, everything=True)
         self.always_spanning = False  # for code that is not told its grid, and so must be assuming the domain
@@ -98,9 +99,7 @@ class Inputs:
         shape = self._shape(size[draws.choice(len(size))], draws.choice(len(self.roles.axes) or 1), least)
         constants, seed, spanning = self.constants.draw(draws), draws.choice(10**6), draws.choice(2) == 1
         extents = tuple((draws.number(0.4, 0.85, 0.75), draws.number(0.05, 0.95, 0)) for _ in shape)
-        levels = {
-            u: (draws.number(*self.model.domain[u]), (1, 1, 1, 0.3)[draws.choice(4)]) for u in self.roles.dependent
-        }
+        levels = {u: (draws.number(*self.ranges[u]), (1, 1, 1, 0.3)[draws.choice(4)]) for u in self.roles.dependent}
         spanning = self.always_spanning or (spanning and self.periodic and not self.shared)
         if spanning and self.shared:  # one step, and so as many points, along each axis
             shape = (min(shape),) * len(shape)
@@ -129,8 +128,8 @@ class Inputs:
     def state(self, recipe: Recipe) -> State:
         """Inside the inequalities of `when`, if drawing the data together or changing a step can make it so."""
         if not self.model.when:
-            return self._drawn(recipe)
-        state = self._calmed(self._drawn(replace(recipe, shortened=1)), recipe)
+            return self.drawn(recipe)
+        state = self._calmed(self.drawn(replace(recipe, shortened=1)), recipe)
         return self.paced(state, recipe) or self._refined(state, recipe) or state
 
     def _calmed(self, state: State, recipe: Recipe) -> State:
@@ -168,7 +167,7 @@ class Inputs:
             extents = tuple((share * factor, where) for share, where in recipe.extents)
             if any(share > 1 for share, _ in extents):
                 return None
-            other = self._calmed(self._drawn(replace(recipe, extents=extents, spanning=False)), recipe)
+            other = self._calmed(self.drawn(replace(recipe, extents=extents, spanning=False)), recipe)
             return other if is_inside(self.model, other) else None
 
         can_help = self.roles.axes and not self.always_spanning and is_inside(self.model, state, static=True)
@@ -189,7 +188,8 @@ class Inputs:
             return (end - start) / count
         return significant(share * np.ptp(self.model.domain[x]) / count, recipe.digits)
 
-    def _drawn(self, recipe: Recipe) -> State:
+    def drawn(self, recipe: Recipe) -> State:
+        """With no regard for `when`."""
         rng, roles = np.random.default_rng(recipe.seed), self.roles
         lines, spacing, fixed = {}, {}, self._fixed_steps(recipe) if self.shared else recipe.spacing or {}
         for x, count, (share, where) in zip(roles.axes, recipe.shape, recipe.extents):
@@ -225,7 +225,7 @@ class Inputs:
         return elementwise(lambda k: start + step * decimal(k, 3), positions)
 
     def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
-        (low, high), (base, spread), shape = self.model.domain[u], recipe.levels[u], recipe.shape
+        (low, high), (base, spread), shape = self.ranges[u], recipe.levels[u], recipe.shape
         near = [base + (0.05 if recipe.kind == "gentle" else spread) * (end - base) for end in (low, high)]
         special = self._special(u, recipe.constants)
         if not shape:
@@ -245,7 +245,7 @@ class Inputs:
 
     def _special(self, u: str, constants: Point) -> list[float]:
         """The ends of a variable's range, and zero if it lies between; but none at which the equation is singular."""
-        low, high = self.model.domain[u]
+        low, high = self.ranges[u]
         inward = {low: low + (high - low) / 100, high: high - (high - low) / 100}
         ends = [end if self.is_regular(constants, {u: end}) else near for end, near in inward.items()]
         return ends + [0.0] * (low < 0 < high and self.is_regular(constants, {u: 0}))

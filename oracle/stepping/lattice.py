@@ -1,24 +1,24 @@
 """Filling a finite lattice, level by level or all at once.
 
-At each site the first independent equations, in order of priority, fix its variables. Those that depend on one another
-are solved together by sparse Newton, and the rest one at a time, so the cost of marching is linear in the sites.
+Values that depend on one another are solved together by sparse Newton, and the rest one at a time, so the cost of
+marching is linear in the sites.
 """
 
-import math
 from collections.abc import Callable
-from itertools import permutations, product
+from functools import partial
+from itertools import product
 
 import numpy as np
 from flint import arb, arb_mat, ctx
 
 from ..arithmetic.balls import ZERO, Point, show
 from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
-from ..errors import CaseError
 from ..formulas.graph import blocks
 from ..formulas.space import INDEX, Offset, minus, plus
 from ..sampling.draws import roundest
 from ..solvers.numbers import Arrays, ball
 from .grids import Stopped
+from .owners import owners_at, reached_along, unfixed_stage
 from .rules import Rule, Rules
 
 Unknown = tuple[str, Offset]
@@ -59,7 +59,7 @@ class Lattice:
             self._guess(site)
         owners, spare = dict[Unknown, Rule](), []
         for site in sites:
-            chosen, rest = self._choose(site)
+            chosen, rest = owners_at(self.rules, site, self.shape, self.periods, partial(self.point, site=site))
             owners |= {(variable, site): rule for variable, rule in chosen.items()}
             spare += [(rule, site) for rule in rest]
         needs = {
@@ -68,10 +68,7 @@ class Lattice:
         }
         unfixed = {unknown for unknown, rule in owners.items() if rule.kind == "unknown"}
         for stage, site in (n for unknown, wanted in needs.items() for n in wanted if n in unfixed and n != unknown):
-            raise CaseError(
-                f"nothing fixes the stage {stage} at site {list(site)}, where its equation does not fit; "
-                "give it a boundary formula, or run on a periodic grid"
-            )
+            raise unfixed_stage(stage, site)
         found = 0
         for block in blocks(needs):
             self._solve_block(sorted(block, key=lambda unknown: unknown[1]), owners)
@@ -99,13 +96,9 @@ class Lattice:
             return there
         return tuple(k % self.shape[axis] if axis in self.periods else k for axis, k in enumerate(there))
 
-    def _axis(self, site: Offset) -> int | None:
-        """The axis along which a site is reached."""
-        return self.time if site[self.time] else next((a for a in reversed(range(len(site))) if site[a]), None)
-
     def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
         """Positions carry on as they were going; values stay as they were, unless they are positions on a curve."""
-        space, axis, values = self.space, self._axis(site), self.values
+        space, axis, values = self.space, reached_along(site, self.time), self.values
         for variable in variables or space.variables:
             if axis is None:
                 values[variable, site] = self._start.get(variable, arb(roundest(*self.rules.model.domain[variable])))
@@ -117,57 +110,6 @@ class Lattice:
             elif variable == space.independent[axis]:
                 value = (value + self._spacing[axis]).mid()
             values[variable, site] = value
-
-    def _choose(self, site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
-        """The rule that owns each variable here, and the equations that are left to verify."""
-        rules = self.rules
-        scheme = rules.before_steps if site[self.time] < rules.first_level else rules.scheme
-        scheme = [rule for rule in scheme if rule.symbols and rule.fits(site, self.shape, self.periods)]
-        lattice = [rule for rule in rules.lattice if rule.symbols and rule.fits(site, self.shape, self.periods)]
-        data = rules.initial if site[self.time] < rules.first_level else rules.boundary
-        data = [rule for rule in data if rule.label not in self.space.stages or rule.fits(site, self.shape, ())]
-        computed = {rule.variable for rule in scheme}
-
-        def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
-            return self.space.independent.index(rule.label) != self._axis(site)
-
-        mesh = sorted(rules.mesh, key=across)
-        if len(scheme) == sum(bool(rule.symbols) for rule in rules.scheme) > 0:
-            given = [rule for rule in data if rule.label in self.space.independent]
-            positions = sorted([*given, *mesh], key=across)
-            offered = (*scheme, *lattice, *positions, *data, *rules.unknown)
-        else:
-            needed = [rule for rule in data if rule.label not in computed]
-            offered = (*scheme, *needed, *lattice, *mesh, *data, *(r for r in rules.unknown if r.label not in computed))
-        if offered not in rules.chosen:
-            rules.chosen[offered] = self._independent(offered, site)
-        return rules.chosen[offered]
-
-    def _independent(self, offered: tuple[Rule, ...], site: Offset) -> tuple[dict[str, Rule], list[Rule]]:
-        echelon, chosen, variables = Echelon(), [], self.space.variables
-        for rule in dict.fromkeys(offered):
-            # Moved off the guess, whose equal values would hide some slopes.
-            point = self.point(rule, site)
-            point |= {
-                n: point[n]
-                + math.sin(1 + 3 * variables.index(v) + sum(k * 7 ** (a + 1) for a, k in enumerate(o))) / 2**14
-                for n, v, o in rule.symbols
-            }
-            slopes = rule.system(point)[1][0]
-            row = {variable: slopes[name] for variable, name in rule.own.items() if name in slopes}
-            if echelon.add(row if is_finite([row]) else dict.fromkeys(row, arb(1))) is not None:
-                chosen.append(rule)
-        for order in (
-            permutations(variables)
-            if len(chosen) == len(variables) <= 8
-            else [list(echelon.pivots)] * (len(chosen) == len(variables))
-        ):
-            if all(v in rule.own and (rule.binds or v == rule.label) for v, rule in zip(order, chosen)):
-                return dict(zip(order, chosen)), [rule for rule in offered if rule.binds and rule not in chosen]
-        missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
-        raise CaseError(
-            f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"
-        )
 
     def _solve_block(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> None:
         (variable, site), rule = block[0], owners[block[0]]

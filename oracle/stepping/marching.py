@@ -8,11 +8,11 @@ from itertools import islice
 from ..arithmetic.program import evaluate
 from ..errors import CaseError
 from ..solvers.faults import Fault
-from ..solvers.numbers import Arrays
+from ..solvers.numbers import Arrays, ball, elementwise
 from ..solvers.process import locate
 from .code import Code
 from .formulas import Formulas
-from .grids import Roles, State, Stepper, Stopped
+from .grids import Marcher, Roles, State, Stopped
 from .problem import Problem
 from .regime import is_inside
 from .rules import Rules
@@ -66,24 +66,19 @@ class _CodeWithData:
         self.roles, self.periodic, self.depth = code.roles, code.periodic, max(code.depth, data.depth)
 
     def advance(self, state: State) -> Arrays:
-        return self._completed(state, self.code.advance)
-
-    def enclose(self, state: State) -> Arrays:
-        return self._completed(state, self.code.enclose)
-
-    def _completed(self, state: State, step: Callable[[State], Arrays]) -> Arrays:
         given, inside = self.data.advance(state), self.code.judged(state.shape)
         if len(state.levels) < self.code.depth:  # the first levels come from the data too
             return given
         dt = replace(state, level=given).time - state.time
-        level = step(replace(state, dt=dt.mid()))
+        answer = self.code.call(replace(state, dt=dt.mid()))
+        level = answer.state.stepped({name: elementwise(ball, array) for name, array in answer.arrays.items()})
         for name in self.roles.dependent:
             given[name][inside] = level[name][inside]
             level[name] = given[name]
         return level
 
 
-def _march(problem: Problem, stepper: Stepper, rules: Rules, progress: Progress) -> Iterator[Arrays]:
+def _march(problem: Problem, stepper: Marcher, rules: Rules, progress: Progress) -> Iterator[Arrays]:
     """`rules` lay the first level."""
     periods, count = problem.periods(), problem.shape[problem.time]
     first = problem.empty_lattice(rules, periods)

@@ -11,10 +11,10 @@ from ..sampling.trials import Skipped
 from ..solvers.faults import NotFinite, Refusal
 from ..solvers.numbers import floats
 from .code import Answer, Code
-from .formulas import Formulas
 from .grids import State, Stopped
 from .inputs import Recipe
 from .regime import is_inside
+from .sweeps import Sweep
 
 SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
 SINGULAR = Skipped("the differential equation is singular on such data")
@@ -63,7 +63,7 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
     try:
         return code.call(state)
     except NotFinite:
-        if not _is_regular(code, state):
+        if not is_regular(code, state):
             return SINGULAR
         for factor in SHORTER if code.time and _step_may_be_too_long(code, state) else ():
             try:
@@ -75,7 +75,7 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
         raise
 
 
-def _is_regular(code: Code, state: State) -> bool:
+def is_regular(code: Code, state: State) -> bool:
     """Whether the equation is real at the extreme values of these data, and wherever they are flat."""
     arrays = {name: floats(array) for name, array in state.level.items()}
     points = [
@@ -94,7 +94,7 @@ def _step_may_be_too_long(code: Code, state: State) -> bool:
     if not code.model.scheme:
         return code.inputs.declared_step is None
     try:
-        Formulas.on_any_grid(code.model, str(code.time), periodic=code.periodic).advance(state)
+        Sweep.on_any_grid(code.model, periodic=code.periodic).advance(state)
     except (Stopped, CaseError, KeyError):  # KeyError: the scheme has more levels, or steps that the grid does not fix
         return True
     return False

@@ -49,3 +49,22 @@ def patchwork(rng: np.random.Generator, shape: tuple[int, ...], levels: Sequence
     kinds = [patterns[k % len(patterns)] for k in rng.permutation(2 * len(patterns))]
     layers = [pattern(rng, shape, *rng.choice(levels, 2, replace=False)) for pattern in kinds]
     return np.choose(patches % len(layers), layers)
+
+
+def stairs(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float) -> Array:
+    """Up and down once along each axis, in steps of very different sizes, with a landing at either end. A scheme that
+    does not raise the variation leaves that of such data as it is, so nothing hides an overshoot.
+    """
+    total = np.zeros(shape)
+    for index, count in zip(np.indices(shape), shape):
+        flight = max(1, count // 2 - int(rng.integers(2, 6)))
+        up, down = (np.cumsum(rng.uniform(0, 1, flight) ** rng.integers(1, 5)) for _ in range(2))
+        profile = np.r_[up / up[-1], np.ones(max(0, count // 2 - flight)), 1 - down / down[-1], np.zeros(count)]
+        total += np.roll(profile[:count], rng.integers(count))[index]
+    return a + (b - a) * total / len(shape)
+
+
+def mode(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float, waves: Sequence[int]) -> Array:
+    """One Fourier mode, with so many waves along each axis."""
+    phase = sum(2 * math.pi * k * i / n for k, i, n in zip(waves, np.indices(shape), shape))
+    return (a + b) / 2 + (b - a) / 2 * rng.uniform(0.2, 1) * np.cos(phase + rng.uniform(0, 6))

@@ -1,17 +1,18 @@
 """Where a case's claims are made: inside the inequalities of `when`, on grids whose steps agree as [grid] says."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..formulas.calculus import names_in_all, substitute
+from ..formulas.calculus import substitute
 from ..formulas.space import split
 from ..sampling.conditions import is_static
-from ..solvers.numbers import floats
+from ..solvers.numbers import floats, spread
 from .grids import Roles, State
-from .steps import step_formulas
+from .steps import evenly, spacing_of, step_formulas
 
 SLACK = 1e-13  # an inequality may fail by the round-off of evaluating it in double precision
 
@@ -25,35 +26,46 @@ def sharing_steps(model: Model, roles: Roles) -> list[tuple[str, ...]]:
 
 def is_inside(model: Model, state: State, *, static: bool = False) -> bool:
     """Whether the inequalities hold at every point; with `static`, those that name no step."""
-    if not model.when:
-        return True
+    return not model.when or allowed_steps(model, state, static=static)(float(state.dt))
 
-    def compiled() -> tuple[Program, set[str]]:
-        chosen = [substitute(m, step_formulas(model)) for m in model.when if is_static(model, m) or not static]
-        return Program(chosen), names_in_all(chosen)
 
-    program, names = model.memo(("when on a grid", static), compiled)
+def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callable[[float], bool]:
+    """The same for any time step, with the rest of the state as it is."""
+    times = [state.roles.time] if state.roles.time else []
+
+    def compiled() -> Program:
+        chosen = (substitute(m, step_formulas(model)) for m in model.when if is_static(model, m) or not static)
+        return Program(evenly(model.space, margin, times) for margin in chosen)
+
+    program, steps = model.memo(("when on a grid", static, *times), compiled), [spacing_of(t).name for t in times]
+    names = [name for name in program.inputs if name not in steps]
     if any(name not in state.constants and split(name)[0] not in state.level for name in names):
-        return False  # a stage, or a step that the grid does not fix
+        return lambda dt: False  # a stage, or a step that the grid does not fix
     values = {
         n: _over_grid(model, state, n) if split(n)[0] in state.level else float(state.constants[n]) for n in names
     }
-    return all(np.all(margin >= -SLACK) for margin in program.in_floats(values))
+    return lambda dt: all((margin >= -SLACK).all() for margin in program.in_floats(values | dict.fromkeys(steps, dt)))
 
 
 def _over_grid(model: Model, state: State, name: str) -> Any:
-    """A coordinate about each point. Beyond the grid, and on a later level, the data are those at its end."""
+    """A coordinate about each point. Beyond a grid with no period, and on a later level, the data are those at its
+    end, and the coordinates go on as they came.
+    """
     space, variable = model.space, split(name)[0]
     offsets = dict(zip(space.independent, space.site(name) or space.origin))
-    steps = offsets.get(state.roles.time or "", 0)
     if variable == state.roles.time:
-        return float(state.time + steps * state.dt)
-    array = floats(state.levels[max(min(steps, 0) - 1, -len(state.levels))][variable])
+        return float(state.time)
+    back = min(offsets.get(state.roles.time or "", 0), 0)
+    array = floats(state.levels[max(back - 1, -len(state.levels))][variable])
     for axis, x in enumerate(state.roles.axes):
-        if k := offsets[x]:
+        if not (k := offsets[x]):
+            continue
+        there = np.arange(state.shape[axis]) + k
+        if state.periods:
+            turns = spread(there // state.shape[axis], axis, state.shape)
+            array = array.take(there, axis, mode="wrap") + turns * float(state.periods[axis].get(variable, 0))
+        else:
             widths = [(abs(k), abs(k)) if a == axis else (0, 0) for a in range(array.ndim)]
-            padded = (
-                np.pad(array, widths, "reflect", reflect_type="odd") if variable == x else np.pad(array, widths, "edge")
-            )
-            array = padded.take(np.arange(state.shape[axis]) + abs(k) + k, axis)
+            beyond: Any = {"mode": "reflect", "reflect_type": "odd"} if variable == x else {"mode": "edge"}
+            array = np.pad(array, widths, **beyond).take(there + abs(k), axis)
     return array

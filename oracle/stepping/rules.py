@@ -27,6 +27,7 @@ class Rule:
     lead: Offset
     variable: str | None = None  # the one that an equation of a system is meant for
     _roots: dict[str, Program | None] = field(default_factory=dict)
+    _systems: dict[tuple[str, ...], System] = field(default_factory=dict)
 
     @cached_property
     def symbols(self) -> list[tuple[str, str, Offset]]:
@@ -61,16 +62,30 @@ class Rule:
         """Whether it reaches around a periodic grid. The mesh alone is laid from the first point, and does not."""
         return self.model.space.names_dependent(self.expr)
 
+    def ties_a_level(self, time: int) -> bool:
+        """Whether it names another site on the level that it is meant to determine."""
+        return any(any(offset) and not offset[time] for _, _, offset in self.symbols)
+
+    def system_by(self, names: tuple[str, ...]) -> System:
+        """With the slopes by some of its symbols only."""
+        if names not in self._systems:
+            self._systems[names] = System([self.expr], names)
+        return self._systems[names]
+
     def fits(self, site: Offset, shape: Offset, periodic: Collection[int]) -> bool:
         return all(
             -low <= site[axis] < shape[axis] - high or (axis in periodic and self.wraps)
             for axis, (low, high) in enumerate(self.extent)
         )
 
-    def root(self, variable: str) -> Program | None:
+    def solved_for(self, variable: str) -> Expr | None:
         """A formula for one of the leading site's variables, where the equation gives one."""
+        return isolate(self.expr, self.own[variable], lambda e: self.model.sign(e) > 0)
+
+    def root(self, variable: str) -> Program | None:
+        """The same, compiled."""
         if variable not in self._roots:
-            root = isolate(self.expr, self.own[variable], lambda e: self.model.sign(e) > 0)
+            root = self.solved_for(variable)
             self._roots[variable] = None if root is None else Program([root])
         return self._roots[variable]
 

@@ -11,10 +11,25 @@ from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.isolate import isolate
-from ..formulas.space import INDEX, at, split
+from ..formulas.space import INDEX, Space, at, split
 from ..sampling.shapes import geometry
 from ..solvers.numbers import ball
 from .grids import State
+
+
+def spacing_of(x: str) -> Expr:
+    """The symbol for the spacing of an even grid along an independent variable."""
+    return sp.Symbol(f"@d{x}")
+
+
+def evenly(space: Space, expr: Expr, variables: Iterable[str]) -> Expr:
+    """A formula on a fixed rectangular grid that is even along some independent variables."""
+    axes = {x: space.independent.index(x) for x in variables}
+    coordinates = (split(name) for name in names_in_all([expr]))
+    return substitute(
+        expr,
+        {at(x, site): sp.Symbol(x) + site[axes[x]] * spacing_of(x) for x, site in coordinates if x in axes and site},
+    )
 
 
 def step_formulas(model: Model) -> Field:

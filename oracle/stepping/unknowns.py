@@ -1,8 +1,10 @@
 """What a run solves each equation of a system for, and where its stages and staggered values get their data."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import permutations
 
+import scipy
 import sympy as sp
 from sympy import Expr
 
@@ -13,6 +15,8 @@ from ..formulas.calculus import along, names_in, names_in_all, substitute
 from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, Offset, Space, at, split
 from ..proofs.tidy import is_zero
+
+FEW = 8
 
 
 def sites_of(space: Space, expr: Expr, variable: str) -> list[Offset]:
@@ -35,12 +39,17 @@ def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
     merits = {label: {u: merit(expr, u) for u in space.unknowns} for label, expr in scheme.items()}
     if not 1 < len(scheme) <= len(space.unknowns):
         return {}
-    if len(space.unknowns) > 8:  # too many to try each order
-        orders: Sequence[Sequence[str]] = [[max(row, key=row.__getitem__) for row in merits.values()]]
-    else:
-        orders = list(permutations(space.unknowns, len(scheme)))
-    best = max(orders, key=lambda order: sum(merits[label][u] for label, u in zip(scheme, order)))
-    return {label: u for label, u in zip(scheme, best) if merits[label][u] > 0}
+    table = [[merits[label][u] for u in space.unknowns] for label in scheme]
+    chosen = dict(zip(scheme, (space.unknowns[k] for k in _best_assignment(table))))
+    return {label: u for label, u in chosen.items() if merits[label][u] > 0}
+
+
+def _best_assignment(merits: list[list[float]]) -> Sequence[int]:
+    """A different column for each row. Among a few, the first of the best; SciPy is only loaded for many."""
+    if len(merits[0]) > FEW:
+        return scipy.optimize.linear_sum_assignment(merits, maximize=True)[1]
+    orders = permutations(range(len(merits[0])), len(merits))
+    return max(orders, key=lambda order: sum(row[k] for row, k in zip(merits, order)))
 
 
 def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
@@ -54,6 +63,21 @@ def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
     return lags
 
 
+def step_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
+    """The same, with a variable that belongs to a step as a pressure does. One that an equation within a level binds
+    stays on that level, if it is no stage or that equation is singular, as a stream function's is.
+    """
+    lags = stage_lags(replace(space, dependent=(), stages=space.unknowns), scheme, time)
+    within = [expr for expr in scheme.values() if len({site[time] for site in space.sites(names_in(expr))}) == 1]
+    bound = {u for e in within for u in lags if sites_of(space, e, u) and (u in space.dependent or _is_blind(e, {u}))}
+    return {u: lag for u, lag in lags.items() if u not in bound}
+
+
+def _is_blind(expr: Expr, variables: Collection[str]) -> bool:
+    """Whether adding one constant to some variables leaves a formula as it is."""
+    return is_zero(along(expr, {name: sp.S.One for name in names_in(expr) if split(name)[0] in variables}))
+
+
 def lagged(space: Space, expr: Expr, lags: dict[str, int], time: int) -> Expr:
     later = {n: tuple(lags[split(n)[0]] * k for k in space.unit(time)) for n in names_in(expr) if split(n)[0] in lags}
     return substitute(expr, {name: sp.Symbol(space.shifted(name, by)) for name, by in later.items()})
@@ -64,7 +88,7 @@ def approximated(space: Space, scheme: Field, stage: str) -> str | None:
     exprs = [expr for expr in scheme.values() if sites_of(space, expr, stage)]
 
     def is_blind_to(variables: set[str]) -> bool:
-        return all(is_zero(along(e, {n: sp.S.One for n in names_in(e) if split(n)[0] in variables})) for e in exprs)
+        return all(_is_blind(expr, variables) for expr in exprs)
 
     if is_blind_to({stage}):
         return None

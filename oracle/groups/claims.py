@@ -1,0 +1,93 @@
+"""Carrying the claims about a step through a change of variables, where they keep their meaning."""
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Model
+from ..cases.tables import Field, Margin
+from ..formulas.calculus import names_in, partial
+from ..formulas.printer import text
+from ..formulas.space import Space
+from ..proofs.tidy import is_zero
+
+TABLES = {  # of each check
+    "conservation": "conserved",
+    "dissipation": "dissipated",
+    "bound": "bounds",
+    "symplectic": "symplectic",
+    "stability": "stability",
+}
+
+
+def claim_ids(model: Model) -> list[str]:
+    claims = model.claims
+    tables = {"conservation": claims.conserved, "dissipation": claims.dissipated, "bound": claims.bounds}
+    named = [f"{kind}:{name}" for kind, table in tables.items() for name in table]
+    return named + ["symplectic"] * bool(claims.pairs) + ["stability"] * claims.stable
+
+
+def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: expr) -> dict[str, Any]:
+    """The tables of a case file, in real variables. A complex density becomes one claim for each part."""
+
+    def inequality(margins: tuple[Margin, ...]) -> str:
+        sides = list(accumulate((carried(margin.expr) for margin in margins[1:]), initial=sp.S.Zero))
+        links = (f" {'<' if margin.strict else '<='} {text(side)}" for margin, side in zip(margins, sides))
+        return text(-carried(margins[0].expr)) + "".join(links)
+
+    claims = model.claims
+    return {
+        "conserved": {
+            name if len(parts) == 1 else f"{name} ({label})": text(carried(part))
+            for name, parts in claims.conserved.items()
+            for part, label in zip(parts, ("re", "im"))
+        },
+        "dissipated": {name: text(carried(density)) for name, density in claims.dissipated.items()},
+        "bounds": {name: inequality(margins) for name, margins in claims.bounds.items()},
+        "symplectic": {"pairs": claims.pairs} if claims.pairs else None,
+        "stability": {} if claims.stable else None,
+    }
+
+
+def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
+    """Those tables in the new variables, less the ones that have no meaning there."""
+    old, tables = model.space, claims_written(model, carried)
+    uses = {name: names_in(forward[name]).intersection(old.variables) for name in new.variables}
+    stretched = all(
+        uses[y] == {x} and names_in(partial(forward[y], x)).isdisjoint(old.variables)
+        for x, y in zip(old.independent, new.independent)
+    )
+    across = set(old.independent) - {model.time}
+    if not stretched or new.time != old.time or any(uses[v] & across for v in new.dependent):
+        return {}  # levels, periodic data or constant states are no longer those
+    if any(len(uses[v] - {model.time}) > 1 for v in new.dependent):
+        del tables["dissipated"], tables["bounds"]  # they are claimed on [domain], whose image is then no box
+    pairs = tuple(
+        (new.dependent[old.dependent.index(q)], new.dependent[old.dependent.index(p)]) for q, p in model.claims.pairs
+    )
+    tables["symplectic"] = {"pairs": pairs} if pairs and _is_canonical(model, pairs, forward) else None
+    return tables
+
+
+def _is_canonical(model: Model, pairs: tuple[tuple[str, str], ...], forward: Field) -> bool:
+    """Whether the form on the new pairs is a constant multiple of the old one."""
+    variables, old = model.space.dependent, model.claims.pairs
+
+    def form(a: str, b: str) -> Expr:
+        slopes = (
+            (partial(forward[q], a), partial(forward[p], b), partial(forward[q], b), partial(forward[p], a))
+            for q, p in pairs
+        )
+        return sp.Add(*(qa * pb - qb * pa for qa, pb, qb, pa in slopes))
+
+    factor = form(*old[0])
+    is_constant = all(is_zero(partial(factor, name)) for name in model.space.variables) and not is_zero(factor)
+    return is_constant and all(
+        is_zero(form(a, b) - factor * (((a, b) in old) - ((b, a) in old)))
+        for a in variables
+        for b in variables
+        if a < b
+    )

@@ -1,0 +1,164 @@
+"""Writing a formula on a grid as a difference of fluxes, so that its sum over a periodic grid is zero.
+
+Terms that are shifts of one another differ by such a difference. So each term is shifted to a standard place, which
+gives its flux, and what is then left must cancel.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from itertools import groupby, product
+from random import Random
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+from sympy.polys.matrices import DomainMatrix
+
+from ..arithmetic.program import Program
+from ..formulas.bounded import bounded
+from ..formulas.calculus import names_in
+from ..formulas.space import Offset, Space, minus, split
+from .normal import TooLarge
+from .tidy import is_zero, normal
+
+Terms = dict[Expr, Expr]  # for each product of data, its coefficient
+TERMS = 4000  # in a formula that is multiplied out
+MULTIPLIERS = 150  # terms in the combination of the equations that is sought
+
+
+class Grid:
+    """`fields` are the variables that hold data, and `plain` names the coordinates in a standard way."""
+
+    def __init__(self, space: Space, time: int, fields: Collection[str], plain: Callable[[Expr], Expr]):
+        self.space, self.time, self.fields, self.plain = space, time, fields, plain
+        self.axes = [axis for axis in range(len(space.origin)) if axis != time]
+
+    def shift(self, expr: Expr, by: Offset) -> Expr:
+        return self.plain(self.space.shift(expr, by)) if any(by) else expr
+
+    def sites(self, expr: Expr) -> list[Offset]:
+        return self.space.sites(name for name in names_in(expr) if split(name)[0] in self.fields)
+
+    def across(self, site: Offset) -> Offset:
+        """Without its level."""
+        return tuple(k * (axis != self.time) for axis, k in enumerate(site))
+
+    def terms(self, expr: Expr) -> Terms:
+        """Multiplied out, with each function and each denominator left whole."""
+        if not self.sites(expr):
+            return {sp.S.One: expr}
+        if expr.is_Add:
+            return _collected(item for part in expr.args for item in self.terms(part).items())
+        if not (expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 1)):
+            return {expr: sp.S.One}
+        found = {sp.S.One: sp.S.One}
+        for factor in map(self.terms, expr.args) if expr.is_Mul else [self.terms(expr.base)] * int(expr.exp):
+            if len(found) * len(factor) > TERMS:
+                raise TooLarge
+            found = _collected((a * b, c * d) for (a, c), (b, d) in product(found.items(), factor.items()))
+        return found
+
+    def _home(self, monomial: Expr) -> Offset:
+        return min(map(self.across, self.sites(monomial)), default=self.space.origin)
+
+    def remainder(self, terms: Terms) -> Terms:
+        """With each term shifted to its standard place."""
+        back = {monomial: minus(self.space.origin, self._home(monomial)) for monomial in terms}
+        return _collected((self.shift(m, back[m]), self.shift(c, back[m])) for m, c in terms.items())
+
+    def fluxes(self, terms: Terms) -> dict[int, Expr]:
+        """For each axis an F such that terms = remainder + the sum of F − F[−1]."""
+        parts: dict[int, list[Expr]] = {axis: [] for axis in self.axes}
+        for monomial, coefficient in terms.items():
+            term, home = monomial * coefficient, self._home(monomial)
+            for axis in self.axes:
+                k, unit = home[axis], self.space.unit(axis)
+                for j in range(1 - k, 1) if k > 0 else range(1, 1 - k):
+                    parts[axis].append(sp.sign(k) * self.shift(term, tuple(j * i for i in unit)))
+                term = self.shift(term, tuple(-k * i for i in unit))
+        return {axis: sp.Add(*found) for axis, found in parts.items()}
+
+    def combination(self, target: Terms, equations: Sequence[Expr]) -> Expr | None:
+        """Multiples of the equations whose sum differs from the target by fluxes alone. The multipliers are sought
+        among the quotients of the target's terms by the equations' own, those of low degree first.
+        """
+        wanted, own = self.remainder(target), [self.terms(equation) for equation in equations]
+        columns: dict[tuple[int, Expr], Terms] = {}
+        monomials = [m for m, c in wanted.items() if not is_zero(c)]
+        for _ in range(2):
+            found = {(k, q): None for k, terms in enumerate(own) for m in monomials for q in self._quotients(m, terms)}
+            for _, batch in groupby(sorted((key for key in found if key not in columns), key=_degree), _degree):
+                for k, q in batch:
+                    if len(columns) == MULTIPLIERS:
+                        return None
+                    columns[k, q] = self.remainder(_collected((q * m, c) for m, c in own[k].items()))
+                if (weights := _solved(list(columns.values()), wanted)) is not None:
+                    return sp.Add(*(w * q * equations[k] for w, (k, q) in zip(weights, columns)))
+            monomials = list(dict.fromkeys(m for column in columns.values() for m in column))[:MULTIPLIERS]
+        return None
+
+    def _quotients(self, monomial: Expr, equation: Terms) -> Iterator[Expr]:
+        shifts = {minus(self._home(term), self.across(site)) for term in equation for site in self.sites(monomial)}
+        for shifted in (self.shift(monomial, shift) for shift in sorted(shifts)):
+            for term in (term for term in equation if term != 1 and names_in(term) <= names_in(shifted)):
+                if (quotient := shifted / term).as_numer_denom()[1] == 1:
+                    yield quotient
+
+
+def _degree(multiplier: tuple[int, Expr]) -> float:
+    return float(sum(power for base, power in multiplier[1].as_powers_dict().items() if base != 1 and power.is_Number))
+
+
+def _collected(items: Iterator[tuple[Expr, Expr]]) -> Terms:
+    groups: dict[Expr, list[Expr]] = {}
+    for monomial, coefficient in items:
+        groups.setdefault(monomial, []).append(coefficient)
+    return {monomial: total for monomial, parts in groups.items() if (total := sp.Add(*parts)) != 0}
+
+
+def total(terms: Terms) -> Expr:
+    return sp.Add(*(monomial * coefficient for monomial, coefficient in terms.items()))
+
+
+def grouped(terms: Terms) -> Expr:
+    """For reading: the terms whose coefficients differ by a number alone stand in one bracket."""
+    groups: dict[Expr, list[Expr]] = {}
+    for monomial, coefficient in terms.items():
+        for part in sp.Add.make_args(bounded(partial(sp.expand, normal(coefficient), deep=False)) or coefficient):
+            number, factor = part.as_coeff_Mul()
+            groups.setdefault(factor, []).append(number * monomial)
+    sums = {factor: sp.Add(*parts).as_content_primitive() for factor, parts in groups.items()}
+    return sp.Add(*(_keep_coeff(content, factor * rest) for factor, (content, rest) in sums.items()))
+
+
+def _keep_coeff(number: Expr, rest: Expr) -> Expr:
+    """SymPy would multiply a bare sum out again."""
+    return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
+
+
+def _solved(columns: Sequence[Terms], wanted: Terms) -> list[Expr] | None:
+    """Weights with which the columns add up to what is wanted. Random numbers show which are needed, so that the
+    symbolic system is small.
+    """
+    monomials = list(dict.fromkeys(m for column in (*columns, wanted) for m in column))
+    table = [[column.get(m, sp.S.Zero) for column in (*columns, wanted)] for m in monomials]
+    program, rng = Program(entry for row in table for entry in row), Random(0)
+    numbers = np.reshape(program.in_floats({name: rng.uniform(0.7, 1.3) for name in program.inputs}), (len(table), -1))
+    if not np.isfinite(numbers).all() or (basis := _independent(numbers.T))[-1:] == [len(columns)]:
+        return None
+    weights = np.linalg.lstsq(numbers[:, basis], numbers[:, -1])[0]
+    needed = [k for k, weight in zip(basis, weights) if abs(weight) > 1e-9]
+    square = sp.Matrix([[table[i][k] for k in (*needed, -1)] for i in _independent(numbers[:, needed])])
+    if (reduced := bounded(lambda: DomainMatrix.from_Matrix(square).to_field().rref()[0].to_Matrix())) is None:
+        return None
+    return [reduced[needed.index(k), -1] if k in needed else sp.S.Zero for k in range(len(columns))]
+
+
+def _independent(vectors: np.ndarray) -> list[int]:
+    """The rows that are no combination of those before them."""
+    basis, chosen = np.zeros((0, vectors.shape[1])), list[int]()
+    for k, vector in enumerate(vectors):
+        rest = vector - basis.T @ (basis @ vector)
+        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(vector):
+            basis, chosen = np.vstack([basis, rest / np.linalg.norm(rest)]), [*chosen, k]
+    return chosen

@@ -1,0 +1,112 @@
+"""A differential equation solved for its time derivatives, and the densities whose integrals it keeps."""
+
+from itertools import product
+from math import factorial, prod
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..formulas.calculus import is_real, names_in, partial, substitute
+from ..formulas.isolate import isolate
+from ..formulas.space import Offset, minus, plus, split
+from ..proofs.tidy import is_zero, normal
+
+DEPTH = 3  # derivatives, to which the values in a density are expanded
+_SMALL = sp.Symbol("@small")
+
+
+class Evolution:
+    """`rates` has a formula for the highest time derivative of each variable, whose order is in `orders`."""
+
+    def __init__(self, model: Model, orders: dict[str, int], rates: Field):
+        self.model, self.space, self.orders, self.rates = model, model.space, orders, rates
+        self.time = model.space.independent.index(model.time)
+        self.axes = [axis for axis in range(len(self.space.origin)) if axis != self.time]
+
+    def derivative(self, expr: Expr, orders: Offset) -> Expr:
+        for axis, count in enumerate(orders):
+            for _ in range(count):
+                expr = self.space.total(expr, axis)
+        return expr
+
+    def reduced(self, expr: Expr) -> Expr:
+        """On solutions: with the time derivatives that the equation gives replaced."""
+        while True:
+            known = {}
+            for name, (u, counts) in self.space.jets(expr).items():
+                if counts[self.time] >= self.orders[u]:
+                    given = tuple(self.orders[u] * k for k in self.space.unit(self.time))
+                    known[name] = self.derivative(self.rates[u], minus(counts, given))
+            if not known:
+                return expr
+            expr = substitute(expr, known)
+
+    def obstacles(self, density: Expr) -> dict[tuple[str, int], Expr]:
+        """Formulas that all vanish just if the density's rate of change is a divergence: its Euler operators, and
+        what it comes to on flat data.
+        """
+        rate = self.reduced(self.space.total(self.reduced(density), self.time))
+        if not self.axes:
+            return {("", 0): rate}
+        found: dict[tuple[str, int], Expr] = {}
+        jets = self.space.jets(rate)
+        for name, (u, counts) in jets.items():
+            across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
+            term = (-1) ** sum(across) * self.derivative(partial(rate, name), across)
+            found[u, counts[self.time]] = found.get((u, counts[self.time]), 0) + term
+        if names_in(rate).isdisjoint(self.space.independent[axis] for axis in self.axes):
+            found["", 0] = substitute(
+                rate, {n: sp.S.Zero for n, (_, k) in jets.items() if any(k[a] for a in self.axes)}
+            )
+        return found
+
+
+def evolution_of(model: Model) -> Evolution | None:
+    """None unless each equation gives the highest time derivative of one variable."""
+
+    def solve() -> Evolution | None:
+        space, time = model.space, model.space.independent.index(model.time)
+        jets = [jet for expr in model.equations.values() for jet in space.jets(expr).values()]
+        orders = {u: max((k[time] for v, k in jets if v == u), default=0) for u in space.dependent}
+        names = {space.derivative(u, tuple(k * i for i in space.unit(time))): u for u, k in orders.items() if k}
+        solved = Field()
+        for expr in model.equations.values():
+            roots = ((name, isolate(substitute(expr, solved), name)) for name in names if name not in solved)
+            if found := next(((name, root) for name, root in roots if root is not None), None):
+                solved = {name: substitute(known, dict([found])) for name, known in solved.items()} | dict([found])
+        lower = all(k[time] < orders[u] for rate in solved.values() for u, k in space.jets(rate).values())
+        if len(solved) < len(space.dependent) or not lower:
+            return None
+        return Evolution(model, orders, {u: solved[name] for name, u in names.items()})
+
+    return model.memo("evolution", solve)
+
+
+def continuum(model: Model, density: Expr) -> Expr | None:
+    """The first term with data in it that is left of a density as the steps shrink; None if none was found."""
+    space, values = model.space, dict.fromkeys(model.space.steps, _SMALL)
+    for name in names_in(density):
+        variable, site = split(name)
+        if site and variable in space.independent:
+            values[name] = sp.Symbol(variable) + _SMALL * site[space.independent.index(variable)]
+        elif variable in space.dependent:
+            offset = plus(site or space.origin, space.place(variable))
+            values[name] = sp.Add(
+                *(
+                    sp.Symbol(space.derivative(variable, k))
+                    * prod((_SMALL * sp.Rational(a)) ** j / factorial(j) for a, j in zip(offset, k))
+                    for k in product(range(DEPTH + 1), repeat=len(offset))
+                    if sum(k) <= DEPTH
+                )
+            )
+    expr = normal(substitute(density, values), lambda e: 1 if e == _SMALL else model.sign(e))
+    expr = sp.Mul(*(factor for factor in sp.Mul.make_args(expr) if factor.as_base_exp()[0] != _SMALL))
+    for _ in range(DEPTH + 2):
+        if not is_real(term := substitute(expr, {_SMALL.name: sp.S.Zero})):
+            return None
+        if space.jets(term) and not is_zero(term):
+            return normal(term)
+        expr = partial(expr, _SMALL.name)
+    return None

@@ -21,6 +21,8 @@ benchmarks: $(VENV)/.base
 	$(BIN)/python benchmarks/mutation.py
 	$(BIN)/python benchmarks/code_mutants.py
 	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/claims.py mutants
+	$(BIN)/python benchmarks/claims.py alarms
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -84,8 +84,8 @@ FORMULAS = {
         ADVECTION, "u[0,1] = u - k/h*(face - face[-1,0])", "dissipation:variation bound:b", when=["k/h <= 0.68"],
         dissipated=VARIATION, bounds={"b": "u >= 0"}, **MUSCL,
     ),
-    "minmod": lambda: claiming("minmod", conserved=MASS, dissipated=VARIATION, stability={}),
-    "minmod beyond": lambda: claiming("minmod", "stability", when=["abs(c)*k/h <= 1.05"], stability={}),
+    "minmod": lambda: claiming("minmod"),
+    "minmod beyond": lambda: claiming("minmod", "stability dissipation:variation bound:range", when=["abs(c)*k/h <= 1.05"]),
     "burgers, in advective form": lambda: formulas(
         BURGERS, "u[0,1] = u - k/h*u*(u - u[-1,0])", "conservation:mass", when=["k*u/h <= 1"],
         conserved=MASS, dissipated=VARIATION, stability={},
@@ -146,6 +146,7 @@ FORMULAS = {
         "u_t = u_xx + u_x/x", "x*(u[0,1] - u) = k/h^2*(f[0,1] - f[-1,1])", "conservation:plain",
         define={"f": "(x + h/2)*(u[1,0] - u)"}, conserved={"mass": "x*u", "plain": "u"},
     ),
+    "a source that varies": lambda: formulas("u_t = u_xx + x", f"{EULER} + k*x", "conservation:mass", conserved=MASS),
     "the plane": lambda: formulas("u_t = u_xx + u_yy", FIVE_POINTS, when=["k/h^2 <= 0.25"], **PLANE),
     "the plane beyond": lambda: formulas(
         "u_t = u_xx + u_yy", FIVE_POINTS, "stability bound:positive", when=["k/h^2 <= 0.255"], **PLANE

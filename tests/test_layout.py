@@ -31,7 +31,8 @@ def imports_in(module, tree):
             names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
-            names = [f"{base}.{a.name}" if f"{base}.{a.name}" in MODULES else base for a in node.names]
+            inner = (f"{base}.{alias.name}" for alias in node.names)
+            names = [name if {name, f"{name}.__init__"} & MODULES.keys() else base for name in inner]
         else:
             continue
         for name in names:

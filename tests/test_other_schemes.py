@@ -8,7 +8,7 @@ import oracle
 ORDERS = {
     "crank-nicolson": 2, "heat-2d": 2, "heat-ftcs": 2, "kdv": 2, "lagrangian-burgers": "exact", "minmod": 2,
     "runge-kutta": 4, "schwarzian": "exact", "shallow-water": 1, "wave-free": "exact",
-    "compact": 4, "gauss-legendre": 4, "mass-coordinates": 2, "schrodinger": 2, "yee": 2,
+    "compact": 4, "gauss-legendre": 4, "mass-coordinates": 2, "schrodinger": 2, "yee": 2, "verlet": 2,
 }  # fmt: skip
 
 
@@ -22,7 +22,7 @@ def test_example_scheme(path):
 @pytest.mark.parametrize(
     ("name", "table", "old", "new", "failures"),
     [
-        ("shallow-water", "scheme", "- k/(2*h)*(q", "+ k/(2*h)*(q", {"limit"}),
+        ("shallow-water", "scheme", "- k/(2*h)*(q", "+ k/(2*h)*(q", {"limit", "stability"}),
         ("kdv", "scheme", "(2*h^3)", "(2*h^2)", {"limit", "invariance:dilation"}),
         ("crank-nicolson", "scheme", "(rate + rate[0,1])/2", "rate[0,1]", {"limit"}),
         ("runge-kutta", "define", "t + h/2", "t", {"limit"}),

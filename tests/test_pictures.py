@@ -32,7 +32,7 @@ def test_lattice_plot_marks_the_stencil_at_45_degrees():
 
 def test_convergence_plot_shows_the_measured_slope():
     figure = plots.new_figure()
-    plots.convergence(figure, example("kdv"), result(example("kdv"), "limit"))
+    plots.charts(figure, example("kdv"), result(example("kdv"), "limit"))
     assert np.polyfit(*np.log(figure.axes[0].lines[0].get_data()), 1)[0] == pytest.approx(2, abs=0.05)
 
 

@@ -15,8 +15,8 @@ from oracle.cases.case import model_of
 from oracle.checks.context import Context, Settings
 from oracle.solvers.numbers import ball, elementwise
 from oracle.stepping.code import Code
-from oracle.stepping.formulas import Formulas
 from oracle.stepping.grids import State
+from oracle.stepping.sweeps import Sweep
 
 WAVY = {"x": "n/8", "t": "m/400", "u": "1 + sin(2*pi*x)/4"}
 
@@ -40,7 +40,7 @@ def test_formulas_and_code_take_the_same_step(case):
         constants = dict.fromkeys(case.parameters, arb(-0.5))
         state = State.rectangular(code.roles, lines, values, constants, arb(1), arb(1) / 512)
         by_formulas, by_code = (
-            s.enclose(state) for s in (Formulas.on_any_grid(model, "t", periodic=code.periodic), code)
+            next(s.enclosures(state)) for s in (Sweep.on_any_grid(model, periodic=code.periodic), code)
         )
         for name in (*case.independent, *case.dependent):
             gaps = by_formulas[name] - by_code[name]

@@ -59,22 +59,23 @@ class _Bound:
     def trials(self, sample: Sample) -> Iterator[Trial]:
         code = self.samples.code
         try:
-            yield from map(self._judged, self.window.in_balls(sample))
+            yield from (self._judged(sheet, sample) for sheet in self.window.in_balls(sample))
         except NotFinite as fault:
             if code is None or not is_regular(code, self.samples.state(sample)):
                 raise
             message = f"a step does not keep {self.text}: the code {fault}"
             yield Failed(lambda: (message, {}))
 
-    def _judged(self, sheet: Sheet) -> Trial:
+    def _judged(self, sheet: Sheet, sample: Sample) -> Trial:
         earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
         if not after.size or not all(value.is_finite() and not value < 0 for value in earlier.flat):
             return UNMET
         scale, doubt = float(floats(earlier).max()), max(float(v.rad()) for v in after.flat)
         broken = np.array([[not value.is_finite() or value < 0 for value in row] for row in after])
         for k in (k for k, margin in enumerate(self.margins) if margin.strict):
-            if floats(earlier[k]).min() > CLEAR * doubt:
-                broken[k] |= [value.mid().is_zero() for value in after[k]]
+            on_edge = np.array([value.mid().is_zero() for value in after[k]])
+            if on_edge.any() and floats(earlier[k]).min() > CLEAR * doubt:
+                broken[k] |= on_edge & self._on_edge_sooner(sample, k)
         if broken.any():
             worst = np.unravel_index(
                 np.where(broken, np.nan_to_num(floats(after), nan=-np.inf), np.inf).argmin(), broken.shape
@@ -83,6 +84,11 @@ class _Bound:
             return Failed(lambda: self._described(sheet, after, broken, worst), size=depth if depth > 0 else 1)
         scale = max(scale, *(high - low for low, high in self.samples.region.ranges.values()))
         return Held(doubt / scale) if doubt < HIDDEN * scale or all(value > 0 for value in after.flat) else ROUND_OFF
+
+    def _on_edge_sooner(self, sample: Sample, k: int) -> Array:
+        """After a slightly shorter step. Clipping lands there too; terms that happen to cancel do not."""
+        shorter = self.samples.with_step(sample, 0.9 * float(sample.spacing[self.samples.time]))
+        return self.window.values(self.window.in_floats(shorter), -1)[k] == 0
 
     def _described(self, sheet: Sheet, after: Array, broken: Array, worst: Any) -> tuple[str, dict[str, Any]]:
         points, value, level = self.window.points(sheet), after[worst], sheet.level(-1)

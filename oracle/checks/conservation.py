@@ -13,10 +13,11 @@ from sympy import Expr
 from ..arithmetic.balls import ZERO, nonzero
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..formulas.calculus import has_kinks, substitute
+from ..formulas.calculus import has_kinks, names_in, substitute
 from ..formulas.printer import abridged, text
 from ..proofs.assumptions import Assumptions
 from ..proofs.divergences import grouped
+from ..proofs.tidy import is_zero
 from ..sampling.constants import Constants
 from ..sampling.draws import RandomDraws
 from ..stepping.balances import Balance, Balances
@@ -29,6 +30,7 @@ from .densities import Density
 from .on_a_step import balances_of, conclude, on_a_step
 from .sums import Sum
 
+SHORT = 120  # characters. For a longer flux, a shorter is sought
 LEGIBLE = 300  # characters of a flux in a message. The JSON has it whole
 POINTS = 8  # at which it is tested whether the differential equation conserves a density
 
@@ -42,12 +44,11 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     fluxes: dict[str, str] = {}
 
     def proof() -> Assumptions | None:
-        balances = balances_of(samples)
-        found = [balance for part in parts if balances and (balance := balances.of(part))]
-        if balances is None or len(found) < len(parts):
-            return None
-        fluxes.update(_fluxes(balances, found, model.time))
-        return Assumptions.of_all(balance.assumed for balance in found)
+        assumed, found = _proved(samples, parts, solved=True)
+        if sum(map(len, found.values())) > SHORT and not has_kinks(model.scheme.values()):
+            found = min(found, _proved(samples, parts, solved=False)[1] or found, key=lambda each: len(str(each)))
+        fluxes.update(found)
+        return assumed
 
     outcome = conclude(context, stepper, tally, f"every step keeps {subject}", proof)
     if outcome.verdict == "fail" and context.settings.explain:
@@ -60,14 +61,25 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     return outcome
 
 
+def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[Assumptions | None, dict[str, str]]:
+    balances = balances_of(samples, solved=solved)
+    found = [balance for part in parts if balances and (balance := balances.of(part))]
+    if balances is None or len(found) < len(parts):
+        return None, {}
+    return Assumptions.of_all(balance.assumed for balance in found), _fluxes(balances, found, samples.time)
+
+
 def _fluxes(balances: Balances, parts: Sequence[Balance], time: str) -> dict[str, str]:
     """Each F in (D[later] − D)/dt + (F − F[−1])/dx = 0. A spacing that varies is left out of that."""
     names = {spacing_of(x).name: sp.Symbol(f"d{x}") for x in balances.space.independent}
-    found = {}
+    found, definitions = {}, {name: balances.model.scope.define(name) for name in balances.model.text.define}
     for x in parts[0].fluxes:
         flux = sum(part.fluxes[x] * unit for part, unit in zip(parts, (1, sp.Symbol("i"))))
         flux = substitute(flux * balances.spacing(x) / balances.spacing(time), names)
-        found[x] = text(grouped(balances.grid.terms(flux)))
+        named = (
+            name for name, expr in definitions.items() if names_in(expr) == names_in(flux) and is_zero(expr - flux)
+        )
+        found[x] = next(named, None) or text(grouped(balances.grid.terms(flux)))
     return found
 
 

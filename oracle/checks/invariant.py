@@ -1,6 +1,7 @@
 """`invariant:I`: every generator leaves I unchanged, off the scheme's solutions (strong invariance).
 
-Stencils lie on the manifold that `[basis] on` names, and on nothing else.
+Stencils lie on the manifold that `[basis] on` names, and on nothing else. No step is taken: a first integral is a
+claim for [conserved].
 """
 
 from functools import partial
@@ -11,7 +12,7 @@ from flint import arb
 from ..arithmetic.balls import ZERO, Point, nonzero, show
 from ..arithmetic.program import Program
 from ..arithmetic.zeros import Residuals
-from ..formulas.calculus import has_kinks
+from ..formulas.calculus import has_kinks, names_in
 from ..groups.prolongation import discrete_rate
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.elements import NO_FLOW, Move, Subgroup
@@ -22,13 +23,14 @@ from .counterexamples import certified, values
 from .invariance import recorder
 from .locality import Locality
 
+NO_INTEGRAL = "An invariant need not be conserved: claim a first integral under [conserved]"
 Stencil = tuple[Point, arb, arb, dict[str, arb]]  # with the value of I, its tolerance, and the rates that are not zero
 
 
 def check_invariant(context: Context, name: str) -> Outcome:
     model, names = context.model, claimed_generators(context.model)
     if not names:
-        return Outcome("inconclusive", "there is no generator to test it against; add [symmetries]")
+        return Outcome("inconclusive", f"there is no generator to test it against; add [symmetries]. {NO_INTEGRAL}")
     expr = model.invariants[name]
     stencils = stencils_on(model, {label: model.system[label] for label in model.on})
     groups = [Subgroup(model, g, model.generators[g], stencils.sites) for g in names]
@@ -102,6 +104,9 @@ def check_invariant(context: Context, name: str) -> Outcome:
     cost = 1 if all(group.action.rigorous for group in groups) else 10
     experiment = stencils.experiment(prepare, trial, [expr], 2 if has_kinks([expr]) or cost > 1 else 10)
     tally = context.search(f"invariant:{name}", experiment, context.trials([expr], cost=cost))
-    return context.conclude(
-        tally, f"{name} is unchanged by {listing(names)}", lambda: stencils.patch.proves_zero(changes), real=[expr]
-    )
+    holds = f"{name} is unchanged by the symmetr{'y' if len(names) == 1 else 'ies'} {listing(names)}"
+    if model.space.names_dependent(expr) and (
+        len(model.space.origin) == 1 or len(model.space.sites(names_in(expr))) == 1
+    ):
+        holds += f". {NO_INTEGRAL}"
+    return context.conclude(tally, holds, lambda: stencils.patch.proves_zero(changes), real=[expr])

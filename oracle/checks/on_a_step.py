@@ -144,7 +144,7 @@ def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof
     return with_resolution(outcome, sorted(tally.resolutions)[len(tally.resolutions) // 4])
 
 
-def balances_of(samples: Samples, tangents: Sequence[str] = ()) -> Balances | None:
+def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> Balances | None:
     """What proves claims about a sum on formulas."""
     draws = RandomDraws(Random(0))
     drawn = (samples.draw(draws, small=True) for _ in range(PATIENCE))
@@ -152,7 +152,7 @@ def balances_of(samples: Samples, tangents: Sequence[str] = ()) -> Balances | No
         sample := next((s for s in drawn if isinstance(s, Sample)), None)
     ):
         return None
-    return Balances(samples.stepper, samples.mesh, samples.state(sample), tangents)
+    return Balances(samples.stepper, samples.mesh, samples.state(sample), tangents, solved=solved)
 
 
 def any_step_hint(context: Context, outcome: Outcome) -> Outcome:

@@ -62,11 +62,14 @@ class Sum:
         return (self._clear_of_seam(terms, rest, sample) for terms, rest in pairs)
 
     def _clear_of_seam(self, terms: Terms, rest: Terms, sample: Sample) -> Trial:
-        drift = rest.after - rest.before
-        if self.may_fall and any(map(nonzero, drift.flat)):
-            return UNSTEADY
-        changes = terms.after - terms.before - drift
-        tail = sum(change.abs_lower() for change in changes[:, sample.outskirts.ravel()].flat if change.is_finite())
+        """Zeros carry nothing over the seam. Other values at rest may, so what they alone do is taken off."""
+        drift, changes = rest.after - rest.before, terms.after - terms.before
+        spread = (changes - drift)[:, sample.outskirts.ravel()]
+        if np.any(sample.rest):
+            if self.may_fall and any(map(nonzero, drift.flat)):
+                return UNSTEADY
+            changes = changes - drift
+        tail = sum(change.abs_lower() for change in spread.flat if change.is_finite())
         return self._judged(terms, changes, sample, arb(0, TAIL * tail))
 
     def _judged(self, terms: Terms, changes: Array, sample: Sample, doubt: arb) -> Trial:

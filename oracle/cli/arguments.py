@@ -118,13 +118,13 @@ def parser() -> argparse.ArgumentParser:
         help=".csv or .npz (default: CSV on standard output)",
     )
     _run_options(run)
-    plot = command("plot", "solving:plot", "draw a lattice, a solution, convergence or a counterexample")
+    plot = command("plot", "solving:plot", "draw a lattice, a solution, convergence, amplification or a counterexample")
     plot.add_argument("-o", "--output", required=True, metavar="FILE", help=".png, .svg or .pdf")
-    kinds = ["lattice", "solution", "convergence", "counterexample"]
+    kinds = ["lattice", "solution", "convergence", "amplification", "counterexample"]
     plot.add_argument(
         "--kind", choices=kinds, help="default: the lattice; the solution for an ODE, or when data are named"
     )
     plot.add_argument("--only", metavar="GLOB", help="the check whose counterexample is drawn")
-    plot.add_argument("--seed", type=_seed, default=0, metavar="N", help="for convergence and counterexamples")
+    plot.add_argument("--seed", type=_seed, default=0, metavar="N", help="for the kinds that run a check")
     _run_options(plot)
     return top

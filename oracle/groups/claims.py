@@ -62,7 +62,8 @@ def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[
     )
     across = set(old.independent) - {model.time}
     if not stretched or new.time != old.time or any(uses[v] & across for v in new.dependent):
-        return {}  # levels, periodic data or constant states are no longer those
+        # Levels, periodic data or constant states are no longer those. A first integral needs none of them.
+        return {} if across else {"conserved": tables["conserved"]}
     if any(len(uses[v] - {model.time}) > 1 for v in new.dependent):
         del tables["dissipated"], tables["bounds"]  # they are claimed on [domain], whose image is then no box
     pairs = tuple(

@@ -23,6 +23,7 @@ from .tidy import is_zero, normal
 
 Terms = dict[Expr, Expr]  # for each product of data, its coefficient
 TERMS = 4000  # in a formula that is multiplied out
+ALIGNED = 4  # multiples of the equations, at most, whose places are chosen with care
 MULTIPLIERS = 150  # terms in the combination of the equations that is sought
 
 
@@ -93,9 +94,19 @@ class Grid:
                         return None
                     columns[k, q] = self.remainder(_collected((q * m, c) for m, c in own[k].items()))
                 if (weights := _solved(list(columns.values()), wanted)) is not None:
-                    return sp.Add(*(w * q * equations[k] for w, (k, q) in zip(weights, columns)))
+                    return self._aligned([w * q * equations[k] for w, (k, q) in zip(weights, columns) if w], target)
             monomials = list(dict.fromkeys(m for column in columns.values() for m in column))[:MULTIPLIERS]
         return None
+
+    def _aligned(self, parts: Sequence[Expr], target: Terms) -> Expr:
+        """Their sum, with each shifted to where it has most terms of the target, which keeps the flux short."""
+        shifts = sorted(
+            {self.across(shift) for shift in product((0, -1, 1), repeat=len(self.space.origin))}, key=np.count_nonzero
+        )
+        if len(parts) > ALIGNED:
+            return sp.Add(*parts)
+        options = ([self.shift(part, shift) for shift in shifts] for part in parts)
+        return sp.Add(*(max(each, key=lambda part: len(self.terms(part).keys() & target.keys())) for each in options))
 
     def _quotients(self, monomial: Expr, equation: Terms) -> Iterator[Expr]:
         shifts = {minus(self._home(term), self.across(site)) for term in equation for site in self.sites(monomial)}

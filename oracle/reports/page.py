@@ -1,12 +1,13 @@
 """The report as one self-contained page: no script, no link, and the user's text only ever escaped."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
 from importlib import resources
 
 from ..cases.case import Case
 from ..checks.results import Report, Result, counterexample_lines, grounds, status
+from .charts import charts_of
+from .svg import svg
 from .terminal import summary
 from .typeset import MathML, formulas
 
@@ -65,44 +66,6 @@ def _details(result: Result) -> str:
         parts.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
     if "command" in result.details:
         parts.append(f"<p>Repeat with <code>{escape(result.details['command'])}</code></p>")
-    if len(result.details.get("convergence", ())) > 1:
-        parts.append(_convergence(result.details["convergence"], result.order))
+    if charts := charts_of(result):
+        parts.append(f'<div class="charts">{"".join(map(svg, charts))}</div>')
     return "".join(parts)
-
-
-def _convergence(curve: Sequence[Sequence[float]], order: object) -> str:
-    """Error against h on logarithmic axes, with a dashed line of the measured slope."""
-    points = [(math.log10(h), math.log10(error)) for h, error in curve]
-    (left, right), (bottom, top) = ((math.floor(min(axis)), math.floor(max(axis)) + 1) for axis in zip(*points))
-
-    def place(x: float, y: float) -> Mapping[str, float]:
-        return {
-            "x": round(62 + 288 * (x - left) / (right - left), 1),
-            "y": round(185 - 165 * (y - bottom) / (top - bottom), 1),
-        }
-
-    def line(pairs: Sequence[tuple[float, float]], kind: str) -> str:
-        return f'<polyline class="{kind}" points="{" ".join("{x},{y}".format(**place(*pair)) for pair in pairs)}"/>'
-
-    parts = []
-    for k in range(left, right + 1, 1 + (right - left) // 6):
-        parts += [
-            line([(k, bottom), (k, top)], "grid"),
-            f'<text x="{place(k, 0)["x"]}" y="200" text-anchor="middle">1e{k}</text>',
-        ]
-    for k in range(bottom, top + 1, 1 + (top - bottom) // 6):
-        parts += [
-            line([(left, k), (right, k)], "grid"),
-            f'<text x="56" y="{place(0, k)["y"] + 4}" text-anchor="end">1e{k}</text>',
-        ]
-    if isinstance(order, float):
-        x, y = min(points)
-        end = min(max(points)[0], x + (top - y) / order) if order else max(points)[0]
-        parts += [
-            line([(x, y), (end, y + order * (end - x))], "slope"),
-            f'<text x="62" y="12">dashed: slope {order:g}</text>',
-        ]
-    parts += ['<circle cx="{x}" cy="{y}" r="3"/>'.format(**place(*point)) for point in points]
-    parts.append('<text x="206" y="216" text-anchor="middle">h</text>')
-    parts.append('<text transform="translate(11 102) rotate(-90)" text-anchor="middle">truncation error</text>')
-    return f'<svg viewBox="0 0 370 222" role="img" aria-label="truncation error against h">{"".join(parts)}</svg>'

@@ -12,9 +12,11 @@ from ..errors import CaseError
 from ..formulas.space import Position, split
 from ..output import require_writable, whole_file
 from ..stepping.runs import Run
+from .charts import charts_of, span
 
 FORMATS = (".png", ".svg", ".pdf")
 _BLUE, _RED = "#2a6fb8", "#c8372d"
+_STYLES = {"line": ("-", _BLUE), "dots": ("o", _BLUE), "dashed": ("--", "0.3")}
 
 
 def new_figure(width: float = 6.4) -> Any:
@@ -117,15 +119,26 @@ def solution(figure: Any, case: Case, run: Run) -> None:
         axes.legend()
 
 
-def convergence(figure: Any, case: Case, result: Result) -> None:
-    if len(result.details.get("convergence", ())) < 2:
-        raise CaseError(f"there is no error to plot: {result.message}", file=model_of(case).origin.source)
-    h, error = np.array(result.details["convergence"]).T
-    axes = figure.add_subplot(title=f"{case.name}: local truncation error", xlabel="h", ylabel="error")
-    axes.loglog(h, error, "o", color=_BLUE, label="measured")
-    if isinstance(result.order, float):
-        axes.loglog(h, error[-1] * (h / h[-1]) ** result.order, "--", color="0.3", label=f"slope {result.order:g}")
-    axes.legend()
+def charts(figure: Any, case: Case, result: Result) -> None:
+    if not (found := charts_of(result)):
+        raise CaseError(
+            f"there is no {'growth' if result.check == 'stability' else 'error'} to plot: {result.message}",
+            file=model_of(case).origin.source,
+        )
+    figure.set_figwidth(6.4 if len(found) == 1 else 5.2 * len(found))
+    figure.suptitle(f"{case.name}: {result.check}")
+    for number, chart in enumerate(found, 1):
+        axes = figure.add_subplot(1, len(found), number, title=chart.title, xlabel=chart.x, ylabel=chart.y)
+        for curve in chart.curves:
+            mark, colour = _STYLES[curve.style]
+            axes.plot(curve.x, curve.y, mark, color=colour, label=curve.label)
+        if chart.logarithmic:
+            axes.set(xscale="log", yscale="log")
+        elif chart.round:
+            axes.set_aspect("equal", "datalim")
+        else:
+            axes.set_ylim(span([y for curve in chart.curves for y in curve.y]))
+        axes.legend()
 
 
 def counterexample(figure: Any, case: Case, result: Result) -> None:

@@ -33,10 +33,11 @@ class Balance:
 class Balances:
     """`state` is any that the scheme can step, and shows which equation gives which variable.
 
-    For each of the `tangents`, every variable has a twin of that suffix, which solves the linearised scheme.
+    For each of the `tangents`, every variable has a twin of that suffix, which solves the linearised scheme. With
+    `solved`, new values are written out where they have formulas: that finds more proofs, but longer fluxes.
     """
 
-    def __init__(self, sweep: Sweep, mesh: Mesh, state: State, tangents: Sequence[str] = ()):
+    def __init__(self, sweep: Sweep, mesh: Mesh, state: State, tangents: Sequence[str] = (), *, solved: bool = True):
         self.model, self.mesh, self.depth, self.time = sweep.model, mesh, sweep.depth, sweep.rules.time
         self.blocks = sweep.layout(sweep.sheet(state)).blocks
         groups = [group for block in self.blocks for group in block.groups]
@@ -50,7 +51,7 @@ class Balances:
         for block in self.blocks:
             for group in (group for group in block.groups if group.variable in fields):
                 rule, variable, back = group.rule, str(group.variable), minus(space.origin, group.rule.lead)
-                if block.is_explicit:
+                if block.is_explicit and solved:
                     root = self._plain(space.shift(rule.solved_for(variable), back))
                     self.roots |= {variable + suffix: form for suffix, form in self._with_twins(root)}
                 else:

@@ -8,10 +8,10 @@ from sympy import Expr
 
 from ..cases.model import Model
 from ..cases.tables import Field
-from ..formulas.calculus import is_real, names_in, partial, substitute
+from ..formulas.calculus import is_real, names_in, partial, size, substitute
 from ..formulas.isolate import isolate
 from ..formulas.space import Offset, minus, plus, split
-from ..proofs.tidy import is_zero, normal
+from ..proofs.tidy import is_zero, normal, tidy
 
 DEPTH = 3  # derivatives, to which the values in a density are expanded
 _SMALL = sp.Symbol("@small")
@@ -107,6 +107,6 @@ def continuum(model: Model, density: Expr) -> Expr | None:
         if not is_real(term := substitute(expr, {_SMALL.name: sp.S.Zero})):
             return None
         if space.jets(term) and not is_zero(term):
-            return normal(term)
+            return tidy(sp.expand(term)) if size(term) < 200 else term
         expr = partial(expr, _SMALL.name)
     return None

@@ -24,7 +24,7 @@ from .samples import NO_DATA, Sample, Samples
 from .symbols import Growth, Symbol
 
 # Three grids, the finest last, as halvings of the domain. Code must compute with their spacing in its own precision.
-OCTAVES = {"formulas": (12, 16, 20), "code": (8, 11, 14)}
+OCTAVES = {"formulas": (12, 16, 20), "double": (8, 11, 14), "arbitrary": (8, 11, 14), "single": (5, 7, 9)}
 POINTS = (256, 24, 12)  # along each axis of a grid that is differenced or run on, by the number of axes
 SPANNING = ((64, 256, 1024), (16, 32, 64), (8, 16, 32))  # the same for code that is not told its spacing
 ANY_RATIO = 4096  # times the natural step: the longest that is tried where `when` sets no limit
@@ -33,8 +33,10 @@ RUNGS = (1, 0.7, 0.4, 1 / 8, 1 / 64, 1 / 512, 1 / 4096, 2.0**-16, 2.0**-20)  # o
 COARSE = 5e-3  # in a step. With more doubt than this, a symbol could not tell a limit from one 1% beyond it
 BLIND = 0.1  # likewise: with more, nothing was judged
 RUNS = 2  # of those steps, the longest, at which a disturbance is run where there is no symbol
+FUTILE = 4  # runs that showed nothing, after which no more are made
 DOUBLE_ROOT = 0.006  # the growth in a step that a run finds at one
 SHARP = 50  # times the least that counts as growth, half as far again beyond its start: then that start is a limit
+HIDDEN = "steps at which round-off hides any growth"
 NO_SYMBOL = "shorter steps that have no linearisation about a constant state"
 
 
@@ -60,7 +62,7 @@ class Scanner:
         self.samples, self.model, self.axes = samples, samples.model, samples.roles.axes
         self.time = samples.time
         self.is_blind = bool(self.axes and samples.code and samples.code.is_blind)
-        self.octaves = OCTAVES["code" if samples.code else "formulas"]
+        self.octaves = OCTAVES[samples.code.numbers.name if samples.code else "formulas"]
         given = [*self.model.scheme.values(), *self.model.equations.values()]
         self.is_autonomous = repeats(self.model, given, self.time, arb(1) / 7)
         self.notes = Counter[str]()
@@ -91,7 +93,9 @@ class Scanner:
     def on_grid(self, sample: Sample, grid: int) -> Sample:
         """Spacings are powers of two, so that code which takes them from the coordinates finds them exactly."""
         samples, count = self.samples, min(len(self.axes), 3)
-        size = (SPANNING[count - 1][grid] if self.is_blind else POINTS[count - 1]) + 2 * samples.inputs.halo
+        size = (
+            SPANNING[count - 1][grid] if self.is_blind else min(POINTS[count - 1], 2 ** self.octaves[grid])
+        ) + 2 * samples.inputs.halo
         shape = samples.accepted((size,) * len(self.axes))
         spacing, start = {self.time: self._unit(self.time, grid)}, dict(sample.start)
         for x, n in zip(self.axes, shape):
@@ -139,15 +143,15 @@ class Scanner:
         try:
             symbol, growth = self._linearised(sample)
             if growth is None:
-                if not may_run:
-                    self.notes[NO_SYMBOL] += 1
+                if not may_run or self.notes[HIDDEN] >= FUTILE:
+                    self.notes[HIDDEN if may_run else NO_SYMBOL] += 1
                     return None
                 growth = growth_in_a_run(samples, sample)
         except (Stopped, Refusal, NotFinite) as stop:
             self.notes[refused(stop) if isinstance(stop, Refusal) else f"about a constant state, {stop}"] += 1
             return None
         if growth.doubt > max(BLIND, growth.excess):
-            self.notes["steps at which round-off hides any growth"] += 1
+            self.notes[HIDDEN] += 1
             return None
         # Freezing coefficients that vary is itself an error of O(dx).
         allowed = max(dt, self.dx(sample)) if samples.varying else dt

@@ -29,6 +29,7 @@ BENT = 0.1  # of a response: with more than this of it even in the disturbance, 
 LARGER = (1, 32, 1024)  # times the usual disturbance
 MIDDLE = 4  # points either side of the middle, on which the linearity of code is tested
 MODES = 32  # of its grid's, in a half period, at which the symbol of code that is not local is read
+RESOLVED = 16  # times the rounding: a variable that is disturbed by less is put back at rest
 STEPS = 240  # of a disturbance that is run
 AMPLIFIED = 8  # in the latter half of those. Double roots make that 2, and triple roots 4
 
@@ -231,9 +232,11 @@ def _run(responses: Responses, sample: Sample) -> Growth:
     change = np.random.default_rng(0).uniform(-1, 1, responses.shape) * responses.judged
     for _ in range(STEPS):
         change = np.concatenate([change[1:], [responses.to(change)]])
-        if (size := float(abs(change).max())) < 64 * responses.rounding.min():
+        if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
             return Growth(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
         change /= size
+        faint = abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1) < RESOLVED * responses.rounding
+        change[:, faint] = 0
         gains.append(math.log(size))
     half = STEPS // 2
     spectrum = abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0) if sample.shape else np.ones(())

@@ -111,7 +111,7 @@ class Samples:
     def draw(self, draws: Draws, *, small: bool = False, padded: bool = False) -> Sample | Skipped:
         recipe, roles = self.inputs.recipe(draws), self.roles
         rng = np.random.default_rng(recipe.seed)
-        recipe = replace(recipe, shape=self._shape(recipe, rng, small or padded), digits=2)
+        recipe = replace(recipe, shape=self._shape(recipe, rng, small or (padded and not self.code)), digits=2)
         state = self.inputs.drawn(recipe)
         data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
         start = {x: line[0] for x, line in state.lines.items()} | {self.time: state.time}

@@ -1,0 +1,70 @@
+"""What there is to draw of a result, for the page and for matplotlib alike."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..checks.results import Result
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    style: Literal["line", "dots", "dashed"] = "line"
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: str
+    y: str
+    curves: Sequence[Curve]
+    logarithmic: bool = False
+    round: bool = False  # both axes have one scale
+
+
+def charts_of(result: Result) -> list[Chart]:
+    details, found = result.details, list[Chart]()
+    if len(details.get("convergence", ())) > 1:
+        found.append(_errors(result))
+    if "amplification" in details:
+        found += _amplification(details["amplification"], details["at"])
+    if details.get("roots"):
+        angles = [k * math.pi / 32 for k in range(65)]
+        circle = Curve("unit circle", [*map(math.cos, angles)], [*map(math.sin, angles)], "dashed")
+        roots = Curve("roots", [x for x, _ in details["roots"]], [y for _, y in details["roots"]], "dots")
+        found.append(Chart("the roots as the step shrinks", "real part", "imaginary part", [circle, roots], round=True))
+    return found
+
+
+def _errors(result: Result) -> Chart:
+    h, errors = zip(*result.details["convergence"])
+    curves = [Curve("measured", h, errors, "dots")]
+    if isinstance(result.order, float):
+        finest, error = min(zip(h, errors))
+        line = [error * (step / finest) ** result.order for step in h]
+        curves.append(Curve(f"slope {result.order:g}", h, line, "dashed"))
+    if result.check == "limit":
+        return Chart("local truncation error", "h", "truncation error", curves, logarithmic=True)
+    return Chart("global error", "h", "largest error", curves, logarithmic=True)
+
+
+def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
+    theta, along = [angle / math.pi for angle in table["wavenumber"]], table["direction"]
+    x = "wavenumber θ/π" + (f", along ({', '.join(f'{k:g}' for k in along)})" if len(along) > 1 else "")
+    curves = [Curve("the step", theta, table["growth"])]
+    curves += [Curve("the equation", theta, table["exact_growth"], "dashed")] if "exact_growth" in table else []
+    yield Chart(f"growth at {at}", x, "growth in a step", curves)
+    if "phase_error" in table:
+        curves = [Curve("the step", theta, table["phase_error"]), Curve("none", [0, theta[-1]], [0, 0], "dashed")]
+        yield Chart("phase error (below 0, the wave lags)", x, "radians in a step", curves)
+
+
+def span(values: Sequence[float]) -> tuple[float, float]:
+    """The range of a linear axis. A curve that is flat but for its last digits is drawn flat."""
+    low, high = min(values), max(values)
+    margin = max((high - low) / 20, 1e-5 * max(abs(low), abs(high))) if high - low > 1e-8 else 0.1 * (abs(high) or 1)
+    return low - margin, high + margin

@@ -1,0 +1,54 @@
+"""A chart as SVG, which needs no plotting library and follows the page's colours."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+from .charts import Chart, span
+
+LEFT, TOP, WIDTH, HEIGHT = 66, 34, 288, 165
+
+
+def _axis(values: Sequence[float], logarithmic: bool) -> tuple[float, float, dict[float, str]]:
+    """Its ends, and its ticks with their labels."""
+    if logarithmic:
+        first, last = math.floor(min(values)), math.floor(max(values)) + 1
+        return first, last, {k: f"1e{k}" for k in range(first, last + 1, 1 + (last - first) // 6)}
+    low, high = span(values)
+    unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+    step = next(k * unit for k in (1, 2, 5, 10) if (high - low) / (k * unit) <= 6)
+    return low, high, {k * step: f"{k * step:.8g}" for k in range(math.ceil(low / step), math.floor(high / step) + 1)}
+
+
+def svg(chart: Chart) -> str:
+    scaled = math.log10 if chart.logarithmic else float
+    curves = [[(scaled(x), scaled(y)) for x, y in zip(curve.x, curve.y)] for curve in chart.curves]
+    xs, ys = zip(*(point for curve in curves for point in curve))
+    if chart.round:
+        reach = max(max(map(abs, ys)), max(map(abs, xs)) * HEIGHT / WIDTH)
+        xs, ys = (-reach * WIDTH / HEIGHT, reach * WIDTH / HEIGHT), (-reach, reach)
+    (left, right, across), (bottom, top, up) = _axis(xs, chart.logarithmic), _axis(ys, chart.logarithmic)
+
+    def place(x: float, y: float) -> tuple[float, float]:
+        return round(LEFT + WIDTH * (x - left) / (right - left), 1), round(TOP + HEIGHT * (top - y) / (top - bottom), 1)
+
+    def line(points: Sequence[tuple[float, float]], kind: str) -> str:
+        return f'<polyline class="{kind}" points="{" ".join("{},{}".format(*place(*point)) for point in points)}"/>'
+
+    def label(text: str, x: float, y: float, anchor: str = "middle") -> str:
+        return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(text)}</text>'
+
+    parts = [label(chart.title, LEFT, 12, "start"), label(chart.x, LEFT + WIDTH / 2, TOP + HEIGHT + 31)]
+    parts.append(f'<g transform="translate(11 {TOP + HEIGHT / 2}) rotate(-90)">{label(chart.y, 0, 0)}</g>')
+    for x, text in across.items():
+        parts += [line([(x, bottom), (x, top)], "grid"), label(text, place(x, 0)[0], TOP + HEIGHT + 15)]
+    for y, text in up.items():
+        parts += [line([(left, y), (right, y)], "grid"), label(text, LEFT - 6, place(0, y)[1] + 4, "end")]
+    for curve, points in zip(chart.curves, curves):
+        if curve.style == "dots":
+            parts += ['<circle cx="{}" cy="{}" r="3"/>'.format(*place(*point)) for point in points]
+        else:
+            parts.append(line(points, curve.style))
+        parts += [label(f"dashed: {curve.label}", LEFT, 26, "start")] * (curve.style == "dashed")
+    name = escape(f"{chart.y} against {chart.x}")
+    return f'<svg viewBox="0 0 370 238" role="img" aria-label="{name}">{"".join(parts)}</svg>'

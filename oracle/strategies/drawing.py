@@ -1,0 +1,57 @@
+"""The oracle's samplers with Hypothesis behind them, and their numbers as users get them."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import mpmath
+from flint import arb
+from hypothesis import reject
+from hypothesis import strategies as st
+
+from ..arithmetic.balls import bits_for, places_for, precision, to_mpmath
+from ..sampling.draws import Draws, roundest
+
+T = TypeVar("T")
+DIGITS = 50
+BITS = bits_for(DIGITS)
+
+
+def as_number(ball: Any) -> Any:
+    with mpmath.workprec(BITS):
+        return to_mpmath(ball, mpmath.mp)
+
+
+def joined(parts: Sequence[arb]) -> Any:
+    with mpmath.workprec(BITS):
+        return as_number(parts[0]) if len(parts) == 1 else mpmath.mpc(*map(as_number, parts))
+
+
+class _HypothesisDraws:
+    def __init__(self, draw: Any):
+        self._draw = draw
+        self.extra_places = 0
+
+    def number(self, low: float, high: float, simple: float | None = None) -> float:
+        """On a grid of two or three digits around the simplest value, towards which it shrinks."""
+        simple = roundest(low, high) if simple is None else simple
+        quantum = 10.0 ** -places_for(high - low, 2)
+        first, last = math.ceil((low - simple) / quantum), math.floor((high - simple) / quantum)
+        return simple + quantum * self._draw(st.integers(first, last))
+
+    def choice(self, count: int) -> int:
+        return self._draw(st.integers(0, count - 1))
+
+    deal = choice
+
+    def detailed(self) -> bool:
+        return self._draw(st.booleans())
+
+
+@st.composite
+def backed(draw: Any, sample: Callable[[Draws], T | None]) -> T:
+    for _ in range(40):
+        with precision(BITS):
+            if (found := sample(_HypothesisDraws(draw))) is not None:
+                return found
+    return reject()

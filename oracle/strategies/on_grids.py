@@ -1,0 +1,119 @@
+"""A strategy for data on a periodic grid, which a case's scheme or your own solver can step."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from hypothesis import reject
+from hypothesis import strategies as st
+
+from ..arithmetic.balls import precision
+from ..cases.case import CaseLike, model_of
+from ..cases.model import Model
+from ..errors import CaseError
+from ..sampling.draws import Draws
+from ..solvers.convention import earlier_name
+from ..solvers.numbers import Array, floats
+from ..stepping.grids import State, Stopped
+from ..stepping.meshes import NoGrid
+from ..stepping.samples import Sample, Samples
+from ..stepping.sheets import Sheet
+from ..stepping.sweeps import Sweep
+from ..stepping.windows import Window
+from .drawing import BITS, backed
+
+
+class GridData(Mapping[str, Any]):
+    """Floats by the names that code takes: `data["u"]`, `data["u_prev"]`, `data["x"]`, `data["dx"]`, `data["dt"]`."""
+
+    def __init__(self, samples: Samples, state: State):
+        self._samples, self._state, model = samples, state, samples.model
+        found = {x: np.array(line, float) for x, line in state.lines.items()} | {samples.time: float(state.time)}
+        for back, level in enumerate(state.levels[::-1]):
+            for u in model.text.dependent:
+                real, *imaginary = (floats(level[part]) for part in model.real_names(u))
+                found[earlier_name(u, back)] = (real + 1j * imaginary[0] if imaginary else real)[()]
+        found |= {f"d{x}": float(step) for x, step in (state.spacing or {}).items()}
+        self._values = found | {name: float(state.constants[name]) for name in model.space.constants}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"GridData({', '.join(f'{name}={np.asarray(value).tolist()}' for name, value in self.items())})"
+
+    def _later(self, state: State) -> dict[str, Array]:
+        if not self._samples.model.scheme:
+            raise CaseError("the case has no scheme to take a step; hand the data to your solver", key="scheme")
+        try:
+            return self._samples.stepper.advance(state)
+        except Stopped:
+            return reject()
+
+    def stepped(self) -> "GridData":
+        """After one step of the case's scheme."""
+        with precision(BITS):
+            return GridData(
+                self._samples, self._state.followed_by(self._later(self._state), self._samples.stepper.depth)
+            )
+
+    def with_values(self, **values: Any) -> "GridData":
+        """The same grid with other data, by real variable."""
+        return GridData(self._samples, self._state.holding({u: floats(array) for u, array in values.items()}))
+
+    def _evaluated(self, exprs: list[Any]) -> Array:
+        """On the newest levels. A formula that spans more levels than there are gets those from the scheme."""
+        window, state, later = Window(self._samples, exprs), self._state, []
+        with precision(BITS):
+            for _ in range(window.span + 1 - len(state.levels)):
+                later.append(self._later(state))
+                state = state.followed_by(later[-1], self._samples.stepper.depth)
+            found = window.values(Sheet.of(self._samples.model.space, self._state, later), -1)
+        return found if np.isfinite(found).all() else reject()
+
+    def terms(self, density: str) -> Array:
+        """A formula at every point. Its sum is what `[conserved]` and `[dissipated]` speak of."""
+        model = self._samples.model
+        parts = model.parts(density, "density", "variable", "site", "step", scope=model.scope_with_steps)
+        real, *imaginary = self._evaluated(parts)
+        return (real + 1j * imaginary[0] if imaginary else real).reshape(self._state.shape)
+
+    def margin(self, inequality: str) -> float:
+        """By how much an inequality holds at the worst point; negative if it does not."""
+        return float(self._evaluated([m.expr for m in self._samples.model.margins(inequality, "inequality")]).min())
+
+
+def grid_data(case: CaseLike, *, within: str | None = None) -> st.SearchStrategy[GridData]:
+    """Smooth, rough and stepped data on periodic grids of many sizes, with a time step inside `when`.
+
+    With `within`, they meet that inequality at every point, and reach its edge.
+    """
+    model = model_of(case)
+    margins = model.margins(within, "within") if within else []
+    try:
+        with precision(BITS):
+            samples = Samples(model, _stepper(model), [margin.expr for margin in margins], margins)
+    except NoGrid as obstacle:
+        raise CaseError(str(obstacle), file=model.origin.source, key="lattice") from None
+
+    def sample(draws: Draws) -> GridData | None:
+        try:
+            drawn = samples.draw(draws)
+            data = GridData(samples, samples.start(drawn)) if isinstance(drawn, Sample) else None
+        except Stopped:
+            return None
+        return data if data and (not within or data.margin(within) >= 0) else None
+
+    return backed(sample)
+
+
+def _stepper(model: Model) -> Sweep:
+    sweep = Sweep.on_any_grid(model)
+    sweep.depth = max(sweep.depth, model.implementation.levels if model.implementation else 1)
+    return sweep

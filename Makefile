@@ -23,6 +23,7 @@ benchmarks: $(VENV)/.base
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/claims.py mutants
 	$(BIN)/python benchmarks/claims.py alarms
+	$(BIN)/python benchmarks/claims.py runs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,7 +1,8 @@
-"""The claims about a step: how many wrong solvers they reject, and whether right ones raise an alarm.
+"""The claims about a step and about whole runs: how many wrong solvers they reject, and whether right ones pass.
 
 python benchmarks/claims.py mutants
 python benchmarks/claims.py alarms [SEEDS [PRECISION [JOBS]]]
+python benchmarks/claims.py runs [SEEDS [JOBS]]
 """
 
 import re
@@ -19,6 +20,7 @@ from code_mutants import PLACES
 import oracle
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+import run_cases  # noqa: E402
 from claim_cases import CODE, FORMULAS, KINDS  # noqa: E402
 from solvers import physics  # noqa: E402
 
@@ -34,6 +36,13 @@ SHARP = {
     "sine-gordon": ["stability"],
     "spectral": ["dissipation:energy", "stability"],
 }
+# The whole runs in which a seed draws something: data, a parameter, a function or a rough grid.
+SEEDED = [
+    *((name, "CODE") for name in ("upwind", "single precision", "its own loop", "burgers", "two levels", "staggered")),
+    *((name, "CODE") for name in ("complex", "runge-kutta", "a short run", "poisson, rough")),
+    *((name, "FORMULAS") for name in ("periodic", "an arbitrary function", "a planet", "supraconvergence")),
+    *((name, "FORMULAS") for name in ("wave", "wave-standard", "laplace-polar")),
+]
 Mutant = tuple[str, str, oracle.Case]  # what was done, the check that must fail, and the case
 
 
@@ -72,7 +81,7 @@ def _of_code(name: str, case: oracle.Case) -> Iterator[Mutant]:
 
 
 def _of_formulas(case: oracle.Case) -> Iterator[Mutant]:
-    (label, formula), u = next(iter(case.scheme.items())), case._model.space.dependent[0]
+    (label, formula), u = next(iter(case.scheme.items())), f"({' + '.join(case._model.space.dependent)})"
     left, right = re.split("=", formula)
     spoilt = case.replace(scheme={**case.scheme, label: f"{left} = {right} + 1e-20*{u}^3"})
     for check in [
@@ -86,7 +95,7 @@ def _of_formulas(case: oracle.Case) -> Iterator[Mutant]:
 @cache
 def mutants() -> list[Mutant]:
     found = [(f"{name}: {what}", *rest) for name, make in CODE.items() for what, *rest in _of_code(name, make())]
-    plain = {name: make() for name, make in FORMULAS.items() if name not in ("compact", "mass coordinates")}
+    plain = {name: make() for name, make in FORMULAS.items() if name not in ("compact", "arakawa")}
     return found + [(f"{name}: {what}", *rest) for name, case in plain.items() for what, *rest in _of_formulas(case)]
 
 
@@ -111,17 +120,31 @@ def report_mutants() -> int:
     return int(rejected.total() < 0.99 * len(fates))
 
 
+def run_alarms(job: tuple[str, str, int]) -> list[str]:
+    name, kind, seed = job
+    found = oracle.check(getattr(run_cases, kind)[name][0](), only="convergence", seed=seed)["convergence"]
+    return [f"{job}: {found.verdict}: {found.message}"] * (not found.ok)
+
+
 def report_alarms(seeds: str = "100", precision: str = "double", jobs: str | None = None) -> int:
-    runs, count = [(name, precision, seed) for seed in range(int(seeds)) for name in CODE], 0
+    return _counted(alarms, [(name, precision) for name in CODE], int(seeds), jobs)
+
+
+def report_runs(seeds: str = "100", jobs: str | None = None) -> int:
+    return _counted(run_alarms, SEEDED, int(seeds), jobs)
+
+
+def _counted(judge: Callable[..., list[str]], cases: list[tuple[str, str]], seeds: int, jobs: str | None) -> int:
+    runs, count = [(*case, seed) for seed in range(seeds) for case in cases], 0
     with ProcessPoolExecutor(int(jobs) if jobs else None) as pool:
-        for (name, _, seed), found in zip(runs, pool.map(alarms, runs)):
+        for (*case, seed), found in zip(runs, pool.map(judge, runs)):
             count += bool(found)
             print("".join(line + "\n" for line in found), end="", flush=True)
-            if name == list(CODE)[-1]:
+            if tuple(case) == cases[-1]:
                 print(f"seed {seed} done", file=sys.stderr, flush=True)
-    print(f"{count} of {len(runs)} runs raised an alarm: {len(CODE)} solvers in {precision} precision, {seeds} seeds")
+    print(f"{count} of {len(runs)} runs raised an alarm: {len(cases)} cases, {seeds} seeds")
     return int(count > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(report_alarms(*sys.argv[2:]) if sys.argv[1:2] == ["alarms"] else report_mutants())
+    sys.exit({"mutants": report_mutants, "alarms": report_alarms, "runs": report_runs}[sys.argv[1]](*sys.argv[2:]))

@@ -85,7 +85,9 @@ FORMULAS = {
         dissipated=VARIATION, bounds={"b": "u >= 0"}, **MUSCL,
     ),
     "minmod": lambda: claiming("minmod"),
-    "minmod beyond": lambda: claiming("minmod", "stability dissipation:variation bound:range", when=["abs(c)*k/h <= 1.05"]),
+    "minmod beyond": lambda: claiming(
+        "minmod", "stability dissipation:variation bound:range", when=["abs(c)*k/h <= 1.05"]
+    ),
     "burgers, in advective form": lambda: formulas(
         BURGERS, "u[0,1] = u - k/h*u*(u - u[-1,0])", "conservation:mass", when=["k*u/h <= 1"],
         conserved=MASS, dissipated=VARIATION, stability={},

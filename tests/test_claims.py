@@ -89,6 +89,7 @@ def test_a_leak_at_the_seam_is_tied_to_its_place():
         (ADVECTION, "u[0,1] = u - k/h*(u - u[-1,0])", "u^2", True),
         (ADVECTION, "u[0,1] = u - k/h*(u - u[-1,0])", "(u[1,0] - u)^2/h", True),
         ("u_t = u_xx + 1", f"{EULER} + k", "u", False),
+        ("u_t = u_xx + x", f"{EULER} + k*x", "u", False),
         ("u_tt = u_xx", "u[0,1] = 2*u - u[0,-1] + k^2/h^2*(u[1,0] - 2*u + u[-1,0])", "(u[0,1] - u)^2/k^2", False),
     ],
 )

@@ -1,8 +1,8 @@
 """The manual's examples, run in order in an empty folder.
 
-A toml block that starts with `# name.toml` is saved. In a console block each `$` line is run, must end with the status
-in its `# exit N` comment, and must print the lines that follow it. A python block is run, with the tests that
-it defines.
+A block that starts with `# name.toml` or `.py` is saved. In a console block each `$` line is run, must end with the
+status in its `# exit N` comment, and must print the lines that follow it. A python block is run, with the tests
+that it defines.
 """
 
 import os
@@ -37,7 +37,7 @@ def test_examples(page, tmp_path, monkeypatch):
     if page.name == "README.md":
         shutil.copytree(EXAMPLES, "examples")
     for language, block in BLOCK.findall(page.read_text()):
-        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", block)):
+        if name := re.match(r"# (\S+\.(toml|py))\n", block):
             Path(name[1]).write_text(block)
         elif language == "console":
             run_console(block)

@@ -189,3 +189,9 @@ def test_c_program(tmp_path):
 def test_real_library(name, order):
     report = oracle.check(EXAMPLES / "libraries" / f"{name}.case.toml", trials=8 if name == "fdtd_yee" else 16)
     assert unexpected(report) == {} and report["limit"].order == order
+
+
+@pytest.mark.parametrize("name", ["pypde_walls", "scipy_poisson"])
+def test_whole_run_of_a_real_library(name):
+    report = oracle.check(EXAMPLES / "libraries" / f"{name}.case.toml", only=["convergence", "invariance"], trials=8)
+    assert unexpected(report) == {} and report["convergence"].order == 2

@@ -18,7 +18,7 @@ from ..proofs.tidy import is_zero
 from .claims import read_claims
 from .lattices import grid_equations, tied_indices
 from .placement import misplaced
-from .settings import read_implementation, read_limit
+from .settings import read_convergence, read_implementation, read_limit
 from .solutions import solution_formulas
 from .stages import stage_values, with_shifts
 from .tables import DiscreteMap, Field
@@ -62,6 +62,7 @@ class Model(Vocabulary):
         self.implementation = read_implementation(self)
         self.operator = list(self.implementation.operator) if self.implementation else []
         self.claims = read_claims(self, self.implementation)
+        self.convergence = read_convergence(self, self.implementation)
         self.targets = {name: entry.get("target") for name, entry in case.transformations.items()}
         self.expected = tuple(case.expect.get("fail", ()))
 

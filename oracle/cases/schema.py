@@ -124,7 +124,7 @@ def flag(value: Any, key: str) -> bool:
 
 def one_of(*words: str) -> Reader:
     def read(value: Any, key: str) -> str:
-        word = string(value, key).strip().lower()
+        word = string(value, key).strip().lower().replace("center", "centre")
         if word not in words:
             raise CaseError(f"'{value}' is not one of {', '.join(words)}{did_you_mean(word, words)}", key=key)
         return word
@@ -284,6 +284,9 @@ FIELDS: dict[str, Reader] = {
     "basis": record(on=list_of(label), complete=flag),
     "solutions": table_of(label, _MAP),
     "limit": record(scale=table_of(name, positive(12)), order=positive(40, "exact"), spacing=one_of("rough", "smooth")),
+    "convergence": record(
+        order=positive(40), until=quantity, exact=_MAP, points=one_of("nodes", "centres"), edges=one_of("given")
+    ),
     "transformations": table_of(label, TRANSFORMATION),
     "implementation": record(
         call=_call,
@@ -300,6 +303,8 @@ FIELDS: dict[str, Reader] = {
         state=name,
         rhs=name,
         options=table_of(name, _option),
+        repeats=name,
+        steady=flag,
     ),
     "expect": record(fail=list_of(label)),
 }

@@ -1,4 +1,4 @@
-"""Reading [limit] and [implementation]."""
+"""Reading [limit], [convergence] and [implementation]."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import CaseError
 from .placement import place_from
-from .tables import Implementation, Limit
+from .tables import Convergence, Field, Implementation, Limit
 from .vocabulary import Vocabulary
 
 
@@ -20,16 +20,44 @@ def read_limit(names: Vocabulary) -> Limit:
     return Limit(tuple(scale.get(name, 1) for name in space.indices), order, table.get("spacing") == "smooth")
 
 
+def read_convergence(names: Vocabulary, code: Implementation | None) -> Convergence | None:
+    case, space = names.text, names.space
+    if (table := case.convergence) is None:
+        return None
+    if code and code.operator:
+        raise CaseError("an operator has no run; its order is claimed in [limit]", key="convergence")
+    exact = Field()
+    for written, text in table.get("exact", {}).items():
+        name, key = (
+            names.member(written, case.dependent, "convergence.exact", "a dependent variable"),
+            f"convergence.exact.{written}",
+        )
+        exact |= names.by_part(name, text, key, "variable", scope=names.smooth_scope)
+        if any(map(space.names_dependent, exact.values())):
+            raise CaseError(f"give {name} in terms of {', '.join(space.independent)} alone", key=key)
+    if exact and (missing := [u for u in case.dependent if names.real_names(u)[0] not in exact]):
+        raise CaseError(f"there is no formula for {', '.join(missing)}", key="convergence.exact")
+    until = names.constant(table["until"], "convergence.until") if "until" in table else None
+    if until is not None and not (1e-100 < until < 1e100):
+        raise CaseError(f"expected the length of the run, above 0, found {table['until']}", key="convergence.until")
+    if until is not None and code and code.steady:
+        raise CaseError("a steady solver takes no time; leave this out", key="convergence.until")
+    ordered = {u: exact[u] for u in space.dependent if exact}
+    return Convergence(table.get("order"), until, ordered, table.get("points") == "centres", "edges" in table)
+
+
 def read_implementation(names: Vocabulary) -> Implementation | None:
     code, space = names.text.implementation, names.space
     if code is None:
         return None
-    for pair in (("call", "command"), ("time", "operator")):
-        if sum(bool(code.get(key)) for key in pair) != 1:
-            raise CaseError(f"give exactly one of '{pair[0]}' and '{pair[1]}'", key="implementation")
+    for *others, last in (("call", "command"), ("steady", "time", "operator")):
+        if sum(bool(code.get(key)) for key in (*others, last)) != 1:
+            raise CaseError(f"give exactly one of {', '.join(map(repr, others))} and '{last}'", key="implementation")
+    if code.get("steady") and not names.text.equation:
+        raise CaseError("a boundary-value problem needs its [equation]", key="implementation.steady")
     if "boundary" in code and code.get("halo"):
         raise CaseError("give 'boundary' or 'halo', not both", key="implementation")
-    for key, needs in (("levels", "time"), ("rhs", "time"), ("rhs", "call"), ("at", "operator")):
+    for key, needs in (("levels", "time"), ("rhs", "time"), ("rhs", "call"), ("at", "operator"), ("repeats", "time")):
         if key in code and needs not in code:
             raise CaseError(f"this key needs '{needs}'", key=f"implementation.{key}")
     if "rhs" in code and (len(space.independent) > 1 or not names.text.equation):
@@ -41,7 +69,7 @@ def read_implementation(names: Vocabulary) -> Implementation | None:
         settings["time"] = names.member(
             code["time"], space.independent, "implementation.time", "an independent variable"
         )
-    else:
+    elif "operator" in code:
         settings |= _operator(names, code["operator"], code.get("at", ()))
     return Implementation(**settings, periodic="boundary" in code)
 

@@ -56,7 +56,13 @@ def used_names(model: Model) -> frozenset[str]:
             text.discrete,
             *maps,
         ]
-        constants = [text.solutions, text.parameters, text.domain, (text.implementation or {}).get("operator", ())]
+        constants = [
+            text.solutions,
+            text.convergence,
+            text.parameters,
+            text.domain,
+            (text.implementation or {}).get("operator", ()),
+        ]
         used = set().union(*map(names, _formulas([*tables, *constants])))
         waiting = list(used)
         while waiting:

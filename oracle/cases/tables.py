@@ -44,7 +44,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Implementation:
-    """[implementation]. It has either `call` or `command`, and either `time` or `operator`."""
+    """[implementation]. It has either `call` or `command`, and one of `time`, `operator` and `steady`."""
 
     call: str | Callable[..., Any] | None = None
     command: tuple[str, ...] = ()
@@ -61,6 +61,17 @@ class Implementation:
     rhs: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     results: tuple[int, ...] = ()  # how many of the operator's expressions each result has: 2 if it is complex
+    repeats: str | None = None
+    steady: bool = False
+
+
+@dataclass(frozen=True)
+class Convergence:
+    order: float | None  # the least global order claimed; without one, convergence alone
+    until: Expr | None  # the length of the run; by default, that of the time's domain
+    exact: Field  # a formula for each dependent variable, or for none
+    centres: bool  # the points are the centres of cells that span the domain
+    given_edges: bool
 
 
 @dataclass(frozen=True)

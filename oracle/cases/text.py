@@ -10,7 +10,7 @@ from ..errors import CaseError
 from . import schema
 from .schema import Table
 
-_OPTIONAL = ("basis", "limit", "implementation", "symplectic", "stability")
+_OPTIONAL = ("basis", "limit", "implementation", "symplectic", "stability", "convergence")
 _DEFAULTS: dict[str, Any] = {
     "format": 1,
     "name": "case",
@@ -87,6 +87,7 @@ class Keys:
     basis: Mapping[str, Any] | None
     solutions: Mapping[str, Mapping[str, str]]
     limit: Mapping[str, Any] | None
+    convergence: Mapping[str, Any] | None
     transformations: Mapping[str, Mapping[str, Any]]
     implementation: Mapping[str, Any] | None
     expect: Mapping[str, Any]

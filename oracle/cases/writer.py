@@ -14,7 +14,7 @@ def to_toml(fields: Mapping[str, Any]) -> str:
         if key in ("solutions", "transformations"):
             for name, entries in table.items():
                 lines += ["", f"[{key}.{_key(name)}]", *(_entry(*item) for item in entries.items())]
-        elif isinstance(table, Mapping) and (table or key in ("basis", "limit", "stability")):
+        elif isinstance(table, Mapping) and (table or key in ("basis", "limit", "stability", "convergence")):
             lines += ["", f"[{key}]", *(_entry(*item) for item in table.items())]
     return "\n".join(lines) + "\n"
 

@@ -56,6 +56,7 @@ class Context:
         self.plan = plan
         self.checks = plan(model)
         self.resources = ExitStack()
+        self.progress: Callable[[float, str], None] = lambda done, label: None  # within a long check
         self._kept: dict[Any, Any] = {}
 
     def keep(self, key: Any, make: Callable[[], T]) -> T:

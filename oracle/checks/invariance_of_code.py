@@ -48,7 +48,7 @@ HALVINGS = 20  # of an element: to come down from the furthest, and then to clos
 
 def motion(context: Context, code: Code, name: str) -> Motion | None:
     def make() -> Motion | None:
-        results = {} if code.time else action_on_results(code.model, name, code.outputs)
+        results = {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
         return None if results is None or lie_apart(code, results) else Motion(code, name, results)
 
     return context.keep(("motion", name), make)

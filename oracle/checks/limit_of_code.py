@@ -289,8 +289,7 @@ class _Judge:
 
 
 def _order(finding: _Finding) -> float:
-    found = finding.fit
-    return math.inf if found is None else found.order if found.order is not None else max(0.0, round(found.estimate, 1))
+    return math.inf if finding.fit is None else finding.fit.nearest
 
 
 def _leaps(rungs: list[Rung]) -> bool:

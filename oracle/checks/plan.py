@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from ..cases.model import Model
-from . import invariance_of_code, limit_of_code, solution_of_code
+from . import invariance_of_code, limit_of_code, solution_of_code, steady_code
 from .algebra import check_algebra
 from .basis import check_basis
 from .bound import check_bound
 from .conformance import check_conformance
 from .conservation import check_conservation
 from .context import Context, Outcome
+from .convergence import check_convergence
 from .dissipation import check_dissipation
 from .group import check_group
 from .invariance import check_invariance
@@ -34,6 +35,13 @@ _ON_CODE: dict[str, Callable[..., Outcome]] = {
     "group": invariance_of_code.check_group,
     "solution": solution_of_code.check_solution,
     "limit": limit_of_code.check_limit,
+    "conformance": check_conformance,
+}
+_ON_STEADY_CODE: dict[str, Callable[..., Outcome]] = {
+    "invariance": steady_code.check_invariance,
+    "group": steady_code.check_group,
+    "solution": steady_code.check_solution,
+    "conformance": steady_code.check_conformance,
 }
 
 
@@ -47,7 +55,8 @@ def plan(model: Model) -> dict[str, Check]:
     checks: dict[str, Check] = {}
     symmetries = [*model.generators, *model.discrete]
     has_code = model.implementation is not None
-    judges = _ON_CODE if has_code else _ON_FORMULAS
+    is_steady = bool(model.implementation and model.implementation.steady)
+    judges = _ON_STEADY_CODE if is_steady else _ON_CODE if has_code else _ON_FORMULAS
 
     def each(kind: str, check: Callable[..., Outcome], names: Iterable[str]) -> None:
         checks.update({f"{kind}:{name}": partial(check, name=name) for name in names})
@@ -65,14 +74,19 @@ def plan(model: Model) -> dict[str, Check]:
         checks["basis"] = check_basis
     if model.system or model.equations or has_code:
         each("solution", judges["solution"], model.solutions)
-    if model.operator or (model.equations and (model.scheme or has_code)):
+    if is_steady:
+        if model.limit.order is not None:
+            checks["limit"] = lambda context: Outcome(
+                "inconclusive", "a steady solver takes no step to have a local order; claim it in [convergence]"
+            )
+    elif model.operator or (model.equations and (model.scheme or has_code)):
         checks["limit"] = judges["limit"]
     elif model.limit.order is not None:
         checks["limit"] = lambda context: Outcome(
             "inconclusive", "an order is claimed, but [equation] or [scheme] is missing"
         )
     if has_code and model.scheme:
-        checks["conformance"] = check_conformance
+        checks["conformance"] = judges["conformance"]
     claims = model.claims
     each("conservation", check_conservation, claims.conserved)
     each("dissipation", check_dissipation, claims.dissipated)
@@ -81,6 +95,8 @@ def plan(model: Model) -> dict[str, Check]:
         checks["symplectic"] = check_symplectic
     if claims.stable:
         checks["stability"] = check_stability
+    if model.convergence:
+        checks["convergence"] = check_convergence
     if not has_code:
         each("transport", check_transport, model.targets)
     return checks

@@ -3,7 +3,7 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,7 +42,7 @@ class Result:
             lines += textwrap.wrap(sentence, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
         if self.verdict == "pass" and self.expected_failure:
             lines.append("  It is listed under [expect] as a failure; remove it from there.")
-        lines += counterexample_lines(self.counterexample or {})
+        lines += table_lines(error_table(self)) + counterexample_lines(self.counterexample or {})
         if "command" in self.details:
             lines.append(f"  repeat: {self.details['command']}")
         return "\n".join(lines)
@@ -61,6 +61,20 @@ def grounds(result: Result) -> str:
     if factors := len(assumptions) - len(signs):
         signs.append(assumptions[-1] if factors == 1 else f"{factors} factors are not zero")
     return f". Proved where {', '.join(signs)}" if signs else ""
+
+
+def error_table(result: Result) -> list[list[str]]:
+    """That of a convergence study, as papers print it, with its heads first."""
+    forms = {"cells": "d", "h": ".4g", "dt": ".4g", "error": ".3e", "rate": ".2f"}
+    if not (rows := result.details.get("table")):
+        return []
+    heads = [head for head in forms if head in rows[0]]
+    return [heads, *(["" if row[head] is None else format(row[head], forms[head]) for head in heads] for row in rows)]
+
+
+def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return [("  " + "".join(cell.rjust(width + 2) for cell, width in zip(row, widths))).rstrip() for row in rows]
 
 
 def counterexample_lines(counterexample: Mapping[str, Any], width: int = 110) -> list[str]:

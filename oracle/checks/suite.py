@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from .. import limits
@@ -13,6 +13,7 @@ from ..errors import CaseError, did_you_mean
 from ..groups.transformation import declared
 from ..sampling.stencils import require_satisfiable
 from ..solvers.process import locate
+from ..stepping.posing import require_posed
 from .context import Context, Outcome, Settings
 from .plan import plan
 from .results import Report, Result
@@ -48,6 +49,8 @@ def selected(case: Case, only: Only = None) -> list[str]:
             declared(model, name)
             target_of(model, name)
     require_satisfiable(model)
+    if "convergence" in ids and model.convergence:
+        require_posed(model)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids
@@ -127,8 +130,11 @@ class Checker:
         return shlex.join(words + [word for name, value in given.items() for word in (f"--{name}", str(value))])
 
 
-def results_of(case: Case, ids: Sequence[str], settings: Settings) -> Iterator[Result]:
+def results_of(
+    case: Case, ids: Sequence[str], settings: Settings, progress: Callable[[float, str], None] | None = None
+) -> Iterator[Result]:
     checker = Checker(case, settings)
+    checker.context.progress = progress or checker.context.progress
     try:
         yield from map(checker.result, ids)
     finally:

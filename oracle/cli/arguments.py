@@ -124,7 +124,9 @@ def parser() -> argparse.ArgumentParser:
     plot.add_argument(
         "--kind", choices=kinds, help="default: the lattice; the solution for an ODE, or when data are named"
     )
-    plot.add_argument("--only", metavar="GLOB", help="the check whose counterexample is drawn")
+    plot.add_argument(
+        "--only", metavar="GLOB", help="the check whose counterexample is drawn; or limit, for its convergence"
+    )
     plot.add_argument("--seed", type=_seed, default=0, metavar="N", help="for the kinds that run a check")
     _run_options(plot)
     return top

@@ -49,7 +49,7 @@ def _in_turn(jobs: Sequence[Job], settings: Settings) -> list[list[Result]]:
     with terminal.progress_bar() as advance:
         for case, ids in jobs:
             results.append([])
-            for result in results_of(case, ids, settings):
+            for result in results_of(case, ids, settings, advance):
                 results[-1].append(result)
                 advance(sum(map(len, results)) / total, case.name)
     return results

@@ -80,7 +80,8 @@ def plot(options: Namespace) -> int:
     has_data = options.solution or options.exact or (len(case.independent) == 1 and (case.solutions or options.initial))
     kind = options.kind or ("counterexample" if options.only else "solution" if has_data else "lattice")
     if kind == "convergence":
-        plots.charts(figure, case, check(case, only="limit", seed=options.seed)["limit"])
+        name = "limit" if case.convergence is None or options.only == "limit" else "convergence"
+        plots.charts(figure, case, check(case, only=name, seed=options.seed)[name])
     elif kind == "amplification":
         claiming = case if case.stability is not None else case.replace(stability={})
         plots.charts(figure, case, check(claiming, only="stability", seed=options.seed)["stability"])

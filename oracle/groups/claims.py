@@ -20,6 +20,7 @@ TABLES = {  # of each check
     "bound": "bounds",
     "symplectic": "symplectic",
     "stability": "stability",
+    "convergence": "convergence",  # never carried: its grids span [domain], whose image is no box
 }
 
 
@@ -27,7 +28,12 @@ def claim_ids(model: Model) -> list[str]:
     claims = model.claims
     tables = {"conservation": claims.conserved, "dissipation": claims.dissipated, "bound": claims.bounds}
     named = [f"{kind}:{name}" for kind, table in tables.items() for name in table]
-    return named + ["symplectic"] * bool(claims.pairs) + ["stability"] * claims.stable
+    return (
+        named
+        + ["symplectic"] * bool(claims.pairs)
+        + ["stability"] * claims.stable
+        + ["convergence"] * bool(model.convergence)
+    )
 
 
 def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: expr) -> dict[str, Any]:

@@ -32,19 +32,21 @@ class ClosedFlow:
     def __init__(self, field: Field, flow: Field):
         self.names = list(flow)
         self.program = Program(flow.values())
-        self._field, self._flow = field, flow
+        self._field, self.formulas = field, flow
 
     @cached_property
     def periodic(self) -> bool:
         def still(node: sp.Expr) -> sp.Expr:
             return sp.Symbol("@turn") if isinstance(node, sp.sin | sp.cos) else node
 
-        return bool(self._flow) and EPSILON not in names_in_all(rewrite(expr, still) for expr in self._flow.values())
+        return bool(self.formulas) and EPSILON not in names_in_all(
+            rewrite(expr, still) for expr in self.formulas.values()
+        )
 
     @cached_property
     def _path(self) -> tuple[Program, Program, bool]:
         """The orbit with its speed; how far that is from the field; and whether it can have no pole."""
-        flow = self._flow
+        flow = self.formulas
         speeds = [substitute(self._field[name], flow) for name in flow]
         defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
         entire = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))

@@ -47,6 +47,8 @@ def real_case(model: Model) -> Case:
         "basis": None if case.basis is None else {**case.basis, "on": model.on},
     }
     fields |= claims_written(model)
+    if model.convergence:
+        fields["convergence"] = {**(case.convergence or {}), "exact": _texts(model.convergence.exact)}
     return Case(**{key: v for key, v in fields.items() if v or (key in ("limit", "stability") and v is not None)})
 
 

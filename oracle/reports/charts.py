@@ -26,10 +26,27 @@ class Chart:
     round: bool = False  # both axes have one scale
 
 
-def charts_of(result: Result) -> list[Chart]:
-    details, found = result.details, list[Chart]()
+@dataclass(frozen=True)
+class Map:
+    """Values over a plane, with a row for each x."""
+
+    title: str
+    axes: Mapping[str, Sequence[float]]
+    values: Sequence[Sequence[float]]
+
+    @property
+    def largest(self) -> float:
+        return max(abs(value) for row in self.values for value in row) or 1.0
+
+
+def charts_of(result: Result) -> list[Chart | Map]:
+    details, found = result.details, list[Chart | Map]()
     if len(details.get("convergence", ())) > 1:
         found.append(_errors(result))
+    if picture := details.get("error_over_grid"):
+        title, ((x, line), *others) = f"the error in {picture['variable']}, on the finest grid", picture["axes"].items()
+        curves = [Curve("measured", line, picture["error"])]
+        found.append(Map(title, picture["axes"], picture["error"]) if others else Chart(title, x, "error", curves))
     if "amplification" in details:
         found += _amplification(details["amplification"], details["at"])
     if details.get("roots"):
@@ -66,5 +83,6 @@ def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
 def span(values: Sequence[float]) -> tuple[float, float]:
     """The range of a linear axis. A curve that is flat but for its last digits is drawn flat."""
     low, high = min(values), max(values)
-    margin = max((high - low) / 20, 1e-5 * max(abs(low), abs(high))) if high - low > 1e-8 else 0.1 * (abs(high) or 1)
+    size = max(abs(low), abs(high))
+    margin = max((high - low) / 20, 1e-5 * size) if high - low > 1e-8 * size else 0.1 * (size or 1)
     return low - margin, high + margin

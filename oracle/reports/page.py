@@ -5,7 +5,7 @@ from html import escape
 from importlib import resources
 
 from ..cases.case import Case
-from ..checks.results import Report, Result, counterexample_lines, grounds, status
+from ..checks.results import Report, Result, counterexample_lines, error_table, grounds, status
 from .charts import charts_of
 from .svg import svg
 from .terminal import summary
@@ -62,6 +62,11 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
 
 def _details(result: Result) -> str:
     parts = []
+    if rows := error_table(result):
+        cells = (
+            "".join(f"<{tag}>{cell}</{tag}>" for cell in row) for row, tag in zip(rows, ["th"] + ["td"] * len(rows))
+        )
+        parts.append(f'<table class="errors">{"".join(f"<tr>{row}</tr>" for row in cells)}</table>')
     if lines := counterexample_lines(result.counterexample or {}, width=100_000):
         parts.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
     if "command" in result.details:

@@ -12,7 +12,7 @@ from ..errors import CaseError
 from ..formulas.space import Position, split
 from ..output import require_writable, whole_file
 from ..stepping.runs import Run
-from .charts import charts_of, span
+from .charts import Chart, Map, charts_of, span
 
 FORMATS = (".png", ".svg", ".pdf")
 _BLUE, _RED = "#2a6fb8", "#c8372d"
@@ -128,16 +128,31 @@ def charts(figure: Any, case: Case, result: Result) -> None:
     figure.set_figwidth(6.4 if len(found) == 1 else 5.2 * len(found))
     figure.suptitle(f"{case.name}: {result.check}")
     for number, chart in enumerate(found, 1):
-        axes = figure.add_subplot(1, len(found), number, title=chart.title, xlabel=chart.x, ylabel=chart.y)
-        for curve in chart.curves:
-            mark, colour = _STYLES[curve.style]
-            axes.plot(curve.x, curve.y, mark, color=colour, label=curve.label)
-        if chart.logarithmic:
-            axes.set(xscale="log", yscale="log")
-        elif chart.round:
-            axes.set_aspect("equal", "datalim")
-        else:
-            axes.set_ylim(span([y for curve in chart.curves for y in curve.y]))
+        axes = figure.add_subplot(1, len(found), number, title=chart.title)
+        _draw_map(axes, chart) if isinstance(chart, Map) else _draw_curves(axes, chart)
+
+
+def _draw_map(axes: Any, chart: Map) -> None:
+    (x, across), (y, up) = chart.axes.items()
+    cells = axes.pcolormesh(
+        across, up, np.transpose(chart.values), cmap="RdBu_r", vmin=-chart.largest, vmax=chart.largest
+    )
+    axes.figure.colorbar(cells)
+    axes.set(xlabel=x, ylabel=y)
+
+
+def _draw_curves(axes: Any, chart: Chart) -> None:
+    axes.set(xlabel=chart.x, ylabel=chart.y)
+    for curve in chart.curves:
+        mark, colour = _STYLES[curve.style]
+        axes.plot(curve.x, curve.y, mark, color=colour, label=curve.label)
+    if chart.logarithmic:
+        axes.set(xscale="log", yscale="log")
+    elif chart.round:
+        axes.set_aspect("equal", "datalim")
+    else:
+        axes.set_ylim(span([y for curve in chart.curves for y in curve.y]))
+    if len(chart.curves) > 1:
         axes.legend()
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from .charts import Chart, span
+from .charts import Chart, Map, span
 
 LEFT, TOP, WIDTH, HEIGHT = 66, 34, 288, 165
 
@@ -20,7 +20,39 @@ def _axis(values: Sequence[float], logarithmic: bool) -> tuple[float, float, dic
     return low, high, {k * step: f"{k * step:.8g}" for k in range(math.ceil(low / step), math.floor(high / step) + 1)}
 
 
-def svg(chart: Chart) -> str:
+def _label(text: str, x: float, y: float, anchor: str = "middle") -> str:
+    return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(text)}</text>'
+
+
+def _framed(parts: list[str], title: str, note: str, x: str, y: str) -> str:
+    parts += [
+        _label(title, LEFT, 12, "start"),
+        _label(note, LEFT, 26, "start"),
+        _label(x, LEFT + WIDTH / 2, TOP + HEIGHT + 31),
+    ]
+    parts.append(f'<g transform="translate(11 {TOP + HEIGHT / 2}) rotate(-90)">{_label(y, 0, 0)}</g>')
+    return f'<svg viewBox="0 0 370 238" role="img" aria-label="{escape(y)} against {escape(x)}">{"".join(parts)}</svg>'
+
+
+def _of_map(chart: Map) -> str:
+    (x, across), (y, up) = chart.axes.items()
+    width, height, parts = WIDTH / len(across), HEIGHT / len(up), []
+    for i, row in enumerate(chart.values):
+        for j, value in enumerate(row):
+            box = f'x="{LEFT + i * width:.2f}" y="{TOP + HEIGHT - (j + 1) * height:.2f}"'
+            box += f' width="{width:.2f}" height="{height:.2f}"'
+            sign, share = "above" if value > 0 else "below", abs(value) / chart.largest
+            parts.append(f'<rect class="{sign}" {box} opacity="{share:.2f}"/>')
+    parts += [_label(f"{across[k]:.3g}", LEFT - k * WIDTH, TOP + HEIGHT + 15) for k in (0, -1)]
+    parts += [_label(f"{up[k]:.3g}", LEFT - 6, TOP + HEIGHT + k * (HEIGHT - 8), "end") for k in (0, -1)]
+    return _framed(parts, chart.title, f"red is too high and blue too low, by up to {chart.largest:.1e}", x, y)
+
+
+def svg(chart: Chart | Map) -> str:
+    return _of_map(chart) if isinstance(chart, Map) else _of_curves(chart)
+
+
+def _of_curves(chart: Chart) -> str:
     scaled = math.log10 if chart.logarithmic else float
     curves = [[(scaled(x), scaled(y)) for x, y in zip(curve.x, curve.y)] for curve in chart.curves]
     xs, ys = zip(*(point for curve in curves for point in curve))
@@ -35,20 +67,15 @@ def svg(chart: Chart) -> str:
     def line(points: Sequence[tuple[float, float]], kind: str) -> str:
         return f'<polyline class="{kind}" points="{" ".join("{},{}".format(*place(*point)) for point in points)}"/>'
 
-    def label(text: str, x: float, y: float, anchor: str = "middle") -> str:
-        return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(text)}</text>'
-
-    parts = [label(chart.title, LEFT, 12, "start"), label(chart.x, LEFT + WIDTH / 2, TOP + HEIGHT + 31)]
-    parts.append(f'<g transform="translate(11 {TOP + HEIGHT / 2}) rotate(-90)">{label(chart.y, 0, 0)}</g>')
+    parts = []
     for x, text in across.items():
-        parts += [line([(x, bottom), (x, top)], "grid"), label(text, place(x, 0)[0], TOP + HEIGHT + 15)]
+        parts += [line([(x, bottom), (x, top)], "grid"), _label(text, place(x, 0)[0], TOP + HEIGHT + 15)]
     for y, text in up.items():
-        parts += [line([(left, y), (right, y)], "grid"), label(text, LEFT - 6, place(0, y)[1] + 4, "end")]
+        parts += [line([(left, y), (right, y)], "grid"), _label(text, LEFT - 6, place(0, y)[1] + 4, "end")]
     for curve, points in zip(chart.curves, curves):
         if curve.style == "dots":
             parts += ['<circle cx="{}" cy="{}" r="3"/>'.format(*place(*point)) for point in points]
         else:
             parts.append(line(points, curve.style))
-        parts += [label(f"dashed: {curve.label}", LEFT, 26, "start")] * (curve.style == "dashed")
-    name = escape(f"{chart.y} against {chart.x}")
-    return f'<svg viewBox="0 0 370 238" role="img" aria-label="{name}">{"".join(parts)}</svg>'
+    dashed = "".join(f"dashed: {curve.label}" for curve in chart.curves if curve.style == "dashed")
+    return _framed(parts, chart.title, dashed, chart.x, chart.y)

@@ -64,7 +64,7 @@ def print_case(results: Sequence[Result]) -> None:
     for warning in dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ())):
         print(printable(f"warning: {warning}"))
     for result in results:
-        if result.verdict != "pass" or not result.ok:
+        if result.verdict != "pass" or not result.ok or "table" in result.details:
             print("\n" + printable(str(result)))
     print(flush=True)
 

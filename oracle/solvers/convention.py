@@ -21,9 +21,11 @@ def earlier_name(name: str, back: int) -> str:
 
 
 class Convention:
-    """`plain` are the real quantities on offer besides the data and the parameters."""
+    """`plain` are the real quantities on offer besides the data and the parameters. A name of the case's own wins over
+    any of the `functions`.
+    """
 
-    def __init__(self, model: Model, plain: Collection[str], outputs: list[str]):
+    def __init__(self, model: Model, plain: Collection[str], outputs: list[str], functions: Collection[str]):
         assert model.implementation is not None
         self.table = table = model.implementation
         whole = not table.command  # JSON has no complex numbers, so a program gets the parts
@@ -44,16 +46,18 @@ class Convention:
                 self._single |= {earlier_name(name, back): parts for name, parts in level.items()}
         self._single |= {name: (name,) for name in plain} | grouped(model.text.parameters)
         self.options = _thawed(table.options)
-        functions = () if table.command else model.space.functions
-        self.offered = list(self._single | dict.fromkeys(functions))
-        named = {"state": self._stacked, "rhs": [table.rhs] if table.rhs else [], "options": self.options}
-        self.required = [name for name in (table.state, table.rhs, *self.options) if name]
-        for key, name in ((key, name) for key, names in named.items() for name in names):
+        self.offered = list(self._single | dict.fromkeys(() if table.command else model.space.functions))
+        named = {"state": self._stacked, "rhs": [table.rhs], "repeats": [table.repeats], "options": self.options}
+        self.required = [name for name in (table.state, table.rhs, table.repeats, *self.options) if name]
+        for key, name in ((key, name) for key, names in named.items() for name in names if name):
             if name in self.offered:
                 cause = f"the code is already offered something else as '{name}'"
                 raise CaseError(cause, file=model.origin.source, key=f"implementation.{key}")
             self.offered.append(name)
-        self._results = variables if table.time else _by_result(outputs, table.results if whole else ())
+        self._single |= {table.repeats: (table.repeats,)} if table.repeats else {}
+        self.functions = [name for name in functions if name not in self.offered]
+        self.offered += self.functions
+        self._results = _by_result(outputs, table.results if whole else ()) if table.operator else variables
 
     def quantities(self, taken: Collection[str]) -> set[str]:
         """The real quantities in some of the arguments on offer."""
@@ -69,7 +73,7 @@ class Convention:
         return single | stacked | self.options
 
     def read(self, result: Any, shape: tuple[int, ...], labels: Mapping[str, str], axes: tuple[str, ...]) -> Arrays:
-        by_name = bool(self.table.time)
+        by_name = not self.table.operator
         if self.table.state and isinstance(result, dict) and self.table.state in result:
             stack, moved = result[self.table.state], {x: result[x] for x in axes if x in result}
             found = read_answer(stack, shape, {name: name for name in self._results}, axes, by_name=by_name)

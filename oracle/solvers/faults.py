@@ -17,5 +17,9 @@ class NotFinite(Fault):
     """The code returned NaN or infinity."""
 
 
+class Hung(Fault):
+    """The code did not answer in time."""
+
+
 class Unrepeatable(Fault):
     """The code gave two answers to one input."""

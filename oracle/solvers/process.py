@@ -12,7 +12,7 @@ from typing import Any
 from ..cases.tables import Implementation
 from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
-from .faults import Fault, Refusal
+from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
 
 FIRST = 10  # times the timeout, for loading and for the first call, in which numba or JAX compile
@@ -113,7 +113,7 @@ class Process:
                 raise _NeedsThreads
         self.close()
         self._patience = min(self.timeout, max(LEAST, AGAIN * self._slowest))
-        raise Fault("hung: it did not answer in time (`timeout` in [implementation] allows more)")
+        raise Hung("hung: it did not answer in time (`timeout` in [implementation] allows more)")
 
     def _answer(self, host: Host) -> Any:
         try:

@@ -48,9 +48,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
             numbers, functions = connection.recv()
         except EOFError:
             return
-        arguments = numbers | {
-            name: _right_side(f) if isinstance(f, dict) else _arbitrary(f) for name, f in functions.items()
-        }
+        arguments = numbers | {name: _function(description) for name, description in functions.items()}
         try:
             with np.errstate(all="ignore"):
                 keywords = {name: arguments[name] for name in names if name not in positional}
@@ -113,6 +111,7 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
     for p in parameters:
         if p.name not in offered and p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
             cause = f"its argument '{p.name}' is not on offer; the names on offer are {', '.join(offered)}"
+            cause += ". It comes with [convergence]" * (p.name in ("exact", "source"))
             if earlier := re.fullmatch(r".+_prev(\d*)", p.name):
                 cause += f". For earlier levels, set levels = {int(earlier[1] or 1) + 1} in [implementation]"
             raise Unusable(cause)
@@ -121,6 +120,12 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
     for name in (name for name in required if name not in taken):
         raise Unusable(f"[implementation] names the argument '{name}', which it does not take")
     return taken
+
+
+def _function(description: Any) -> Any:
+    if isinstance(description, dict):
+        return _of_position(description) if "arguments" in description else _right_side(description)
+    return _arbitrary(description) if isinstance(description, tuple) else description
 
 
 def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[..., Any]:
@@ -136,8 +141,8 @@ def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[
     )
 
 
-def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
-    """f(t, y) from the operations of a tape. y has the variables along its first axis, or is the only one."""
+def _evaluator(given: dict[str, Any]) -> Callable[[dict[str, Any], list[int]], list[Any]]:
+    """From the operations of a tape. It takes the inputs, and how many real parts each value has."""
     library = importlib.import_module("mpmath" if given["digits"] else "numpy")
     table = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", "abs")}
     table |= {"div": operator.truediv, "square": lambda a: a * a}
@@ -150,20 +155,49 @@ def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
             f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
         }
 
-    def f(t: Any, y: Any) -> Any:
-        alone = len(given["variables"]) == 1 and not hasattr(y, "__len__")
-        point, values = given["constants"] | {given["time"]: t}, {}
-        for parts, value in zip(given["variables"], [y] if alone else y, strict=True):
-            point.update(zip(parts, (value.real, value.imag) if len(parts) == 2 else (value,)))
+    def evaluate(inputs: dict[str, Any], sizes: list[int]) -> list[Any]:
+        point, values = given["constants"] | inputs, {}
         for i, kind, a in given["operations"]:
             if kind == "input":
                 values[i] = point[a]
             elif kind in ("pi", "number"):
                 values[i] = +library.pi if kind == "pi" else number(a.numerator) / a.denominator
             else:
-                values[i] = (table.get(kind) or getattr(library, kind))(*(values[j] for j in a))
+                operation = table.get(kind) or getattr(library, kind)
+                operation = np.frompyfunc(operation, len(a), 1) if given["digits"] else operation
+                values[i] = operation(*(values[j] for j in a))
         flat = (values[i] for i in given["outputs"])
-        rates = [next(flat) + 1j * next(flat) if len(parts) == 2 else next(flat) for parts in given["variables"]]
+        return [next(flat) + 1j * next(flat) if size == 2 else next(flat) for size in sizes]
+
+    return evaluate
+
+
+def _of_position(given: dict[str, Any]) -> Callable[..., Any]:
+    """Of the independent variables, as numbers or arrays that broadcast. Several values are stacked."""
+    evaluate, names = _evaluator(given), given["arguments"]
+
+    def f(*coordinates: Any) -> Any:
+        if len(coordinates) != len(names):
+            raise TypeError(f"`exact` and `source` are functions of {', '.join(names)}")
+        arrays = [np.asarray(x, dtype=object if given["digits"] else np.float64) for x in coordinates]
+        values = evaluate(dict(zip(names, arrays)), given["sizes"])
+        stacked = np.array(np.broadcast_arrays(*values, *arrays)[: len(values)])
+        if any(getattr(x, "dtype", None) == np.float32 for x in coordinates):
+            stacked = stacked.astype(np.complex64 if 2 in given["sizes"] else np.float32)
+        return stacked[0] if len(values) == 1 else stacked
+
+    return f
+
+
+def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
+    """f(t, y). y has the variables along its first axis, or is the only one."""
+    evaluate = _evaluator(given)
+
+    def f(t: Any, y: Any) -> Any:
+        alone, point = len(given["variables"]) == 1 and not hasattr(y, "__len__"), {given["time"]: t}
+        for parts, value in zip(given["variables"], [y] if alone else y, strict=True):
+            point.update(zip(parts, (value.real, value.imag) if len(parts) == 2 else (value,)))
+        rates = evaluate(point, [len(parts) for parts in given["variables"]])
         if alone:
             return rates[0]
         return np.array(np.broadcast_arrays(*rates, y[0])[:-1], dtype=np.result_type(np.asarray(y), np.float32))

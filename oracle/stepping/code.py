@@ -1,9 +1,11 @@
 """A user's code as a stepper: its arguments from a state, and its answer with the round-off in it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
-from functools import cached_property, partial
+from functools import partial
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -13,14 +15,16 @@ from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
+from ..formulas.printer import text
+from ..sampling.draws import RandomDraws
 from ..solvers import round_off
 from ..solvers.convention import Convention, earlier_name
 from ..solvers.faults import Fault, NotFinite
 from ..solvers.numbers import Arrays, Numbers, ball, elementwise, floats
 from ..solvers.process import Process
+from .given import Given, right_side, wavy
 from .grids import Roles, State
 from .inputs import Inputs
-from .right_side import right_side
 from .staggering import in_array_order
 
 
@@ -44,7 +48,7 @@ class Code:
         self.model, self.roles = model, Roles.of(space, table.time)
         self.time, self.axes = table.time, self.roles.axes
         self.grid, self.periodic, self.halo = table.grid, table.periodic, table.halo
-        self.outputs = list(space.dependent) if self.time else [f"@result{i}" for i in range(len(model.operator))]
+        self.table, self.outputs = table, [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
         self.inputs, self.numbers = Inputs(model, self.roles), Numbers(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
         self.grain = 0.0  # in epsilons of the values: rounding that the code adds beyond its number type's
@@ -54,15 +58,37 @@ class Code:
         self.is_staggered = any(map(any, self.places.values()))
         even = [x for x in space.independent if x == self.time or self.grid == "uniform"]
         self._steps = {f"d{x}": x for x in even} | {model.grid[x]: x for x in even if x in model.grid}
-        self.convention = convention = Convention(model, self._steps, self.outputs)
+        self.given = self._usual_functions()
+        self.convention = convention = Convention(model, self._steps, self.outputs, self._function_names())
         self._right_side = right_side(model) if table.rhs else None
         self.process = Process(table, model.origin.folder, convention.offered, convention.required, self.numbers.digits)
 
+    def _usual_functions(self) -> Given | None:
+        """They are only on offer where a key asks for them. A steady solver always needs data."""
+        if self.table.steady:
+            return Given(self.model, wavy(self.model, Random(0), periodic=self.periodic), forced=True)
+        return Given(self.model, table.exact, forced=False) if (table := self.model.convergence) else None
+
+    def _function_names(self) -> list[str]:
+        if self.given is None:
+            return []
+        if self.table.command:
+            return list(self.given.sent(self.inputs.drawn(self.inputs.recipe(RandomDraws(Random(0))))))
+        return ["source", "exact"][: 1 + bool(self.given.formulas)]
+
+    @contextmanager
+    def taking(self, given: Given) -> Iterator[None]:
+        """With another `exact` and `source`, for the calls that are begun meanwhile."""
+        usual, self.given = self.given, given
+        try:
+            yield
+        finally:
+            self.given = usual
+
     def label(self, output: str) -> str:
-        if self.time or output not in self.outputs:
+        if not self.table.operator or output not in self.outputs:
             return output
-        assert self.model.implementation is not None
-        counts = self.model.implementation.results
+        counts = self.table.results
         labels = [
             ("the result" if len(counts) == 1 else f"result {k}") + (f" ({part})" if count == 2 else "")
             for k, count in enumerate(counts, 1)
@@ -86,12 +112,13 @@ class Code:
         for back, level in enumerate(state.levels[::-1][: self.depth]):
             exact |= {earlier_name(u, back): level[u] for u in self.roles.dependent}
         exact |= {self.time: state.time} if self.time else {}
-        exact |= {step: state.dt if x == self.time else state.step_along(x) for step, x in self._steps.items()}
+        exact |= {h: state.dt if x == self.time else state.step_along(x) for h, x in self._steps.items() if h in taken}
         whole = {n: value for n, value in model.text.parameters.items() if isinstance(value, int) and n in model.fixed}
-        for name in model.parameters:
+        for name in taken.intersection(model.parameters):
             exact.setdefault(name, state.constants[name] if name in state.constants else evaluate(model.fixed[name]))
         with self.numbers.working():
-            return {n: whole[n] if n in whole else self.numbers.argument(exact[n]) for n in exact if n in taken}
+            found = {n: whole[n] if n in whole else self.numbers.argument(exact[n]) for n in exact if n in taken}
+        return found | ({self.table.repeats: state.repeats} if self.table.repeats else {})
 
     def record(self, state: State) -> dict[str, Any]:
         """An input as the code received it, for a counterexample."""
@@ -99,7 +126,10 @@ class Code:
             shown = partial(elementwise, str) if self.numbers.digits else np.asarray
             found = {"input": {name: shown(value).tolist() for name, value in self.arguments(state).items()}}
         drawn = self.inputs.constants.describe(state.constants)
-        return found | ({"functions": drawn["functions"]} if "functions" in drawn else {})
+        functions = drawn.get("functions", {})
+        if self.given and self.table.steady:
+            functions |= {f"exact {u}": text(expr) for u, expr in self.given.formulas.items()}
+        return found | ({"functions": functions} if functions else {})
 
     def call(self, state: State, region: Any = None) -> "Answer":
         """Its results must be finite in `region`: by default, outside the halo."""
@@ -131,16 +161,22 @@ class Code:
                 for line in lines
             ]
 
-    def callables(self, constants: Point) -> dict[str, Any]:
+    def callables(self, state: State) -> dict[str, Any]:
         """The arguments that are functions, as the worker takes them."""
-        found: dict[str, Any] = {name: self._waves(constants, name) for name in self.functions}
-        if self._right_side and self.model.implementation:
-            values = {name: self.numbers.argument(value) for name, value in constants.items()}
-            found[str(self.model.implementation.rhs)] = self._right_side | {
-                "constants": values,
-                "digits": self.numbers.digits,
+        found: dict[str, Any] = {name: self._waves(state.constants, name) for name in self.functions}
+        tapes = {str(self.table.rhs): self._right_side} if self._right_side else {}
+        if self.given and self.table.command:
+            found |= {
+                name: array for name, array in self.given.sent(state).items() if name in self.convention.functions
             }
-        return found
+        elif self.given:
+            tapes |= {
+                name: getattr(self.given, name).tape for name in self.convention.functions if name in self.process.taken
+            }
+        values = {name: self.numbers.argument(value) for name, value in state.constants.items()} if tapes else {}
+        return found | {
+            name: tape | {"constants": values, "digits": self.numbers.digits} for name, tape in tapes.items()
+        }
 
     def _waves(self, constants: Point, name: str) -> tuple[Any, ...]:
         def number(role: str, wave: int = 0, argument: int = 0) -> Any:
@@ -165,6 +201,7 @@ class Answer:
     def __init__(self, code: Code, state: State, region: Any):
         self.code, self.state, self.region = code, state, region
         self.arguments = code.arguments(state)
+        self._functions = code.callables(state)
         self.arrays = self.again(self.arguments)
         self._noise: dict[tuple[Care, bool], Arrays] = {}
 
@@ -184,10 +221,6 @@ class Answer:
             fault.input = code.record(self.state)
             raise
         return arrays
-
-    @cached_property
-    def _functions(self) -> dict[str, Any]:
-        return self.code.callables(self.state.constants)
 
     @property
     def loose(self) -> list[str]:

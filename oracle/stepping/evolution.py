@@ -45,7 +45,7 @@ class Evolution:
 
     def obstacles(self, density: Expr) -> dict[tuple[str, int], Expr]:
         """Formulas that all vanish just if the density's rate of change is a divergence: its Euler operators, and
-        what it comes to on flat data.
+        what it comes to on flat data; on zeros, where it varies in space.
         """
         rate = self.reduced(self.space.total(self.reduced(density), self.time))
         if not self.axes:
@@ -56,10 +56,9 @@ class Evolution:
             across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
             term = (-1) ** sum(across) * self.derivative(partial(rate, name), across)
             found[u, counts[self.time]] = found.get((u, counts[self.time]), 0) + term
-        if names_in(rate).isdisjoint(self.space.independent[axis] for axis in self.axes):
-            found["", 0] = substitute(
-                rate, {n: sp.S.Zero for n, (_, k) in jets.items() if any(k[a] for a in self.axes)}
-            )
+        varies = not names_in(rate).isdisjoint(self.space.independent[axis] for axis in self.axes)
+        flat = substitute(rate, {n: sp.S.Zero for n, (_, k) in jets.items() if varies or any(k[a] for a in self.axes)})
+        found["", 0] = flat if is_real(flat) else sp.S.Zero
         return found
 
 

@@ -37,6 +37,7 @@ class State:
     index: int = 0  # of this level
     periods: tuple[Point, ...] = ()  # for each axis, how far the coordinates move once around it
     spacing: Point | None = None  # where the coordinates are too rounded to give it
+    repeats: int = 1  # steps to take at once, for code that runs its own loop
 
     @classmethod
     def rectangular(

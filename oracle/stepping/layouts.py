@@ -1,16 +1,18 @@
 """The order in which the values of a sheet are found: worked out once for its shape, and used for every step."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import sympy as sp
 
 from ..formulas.graph import blocks
 from ..solvers.numbers import Array
 from .blocks import Block, Group
 from .grids import Stopped
 from .owners import owners_at, unfixed_stage
-from .rules import Rule, Rules
+from .rules import Rule, Rules, data_rules
 from .sheets import Sheet, Sources, as_balls
 
 
@@ -19,9 +21,14 @@ def placed(sheet: Sheet, rule: Rule, sites: Array, variable: str | None = None) 
 
 
 class Layout:
-    """For the newest level of a sheet; or with `whole`, for all of it."""
+    """For the newest level of a sheet; or with `whole`, for all of it. `fixed` variables keep the values they have."""
 
-    def __init__(self, rules: Rules, sheet: Sheet, *, whole: bool = False):
+    def __init__(self, rules: Rules, sheet: Sheet, *, whole: bool = False, fixed: Sequence[str] = ()):
+        rules = (
+            replace(rules, mesh=data_rules(rules.model, "mesh", dict.fromkeys(fixed, sp.S.Zero)), lattice=[])
+            if fixed
+            else rules
+        )
         every = [*rules.scheme, *rules.lattice, *rules.boundary, *rules.mesh]
         classes = [_alike(n, (r.extent[axis] for r in every if r.symbols)) for axis, n in enumerate(sheet.shape)]
         if not whole:
@@ -41,7 +48,7 @@ class Layout:
                 found.setdefault(key, []).append(sites)
         groups = [placed(sheet, rule, np.hstack(sites), variable) for (rule, variable), sites in found.items()]
         self.spare = [group for group in groups if group.variable is None]  # equations that are only verified
-        self.blocks = _ordered([group for group in groups if group.variable], sheet.flat.size)
+        self.blocks = _ordered([group for group in groups if group.variable not in (None, *fixed)], sheet.flat.size)
 
     def solve(self, sheet: Sheet, *, mesh_too: bool = True) -> None:
         """Without `mesh_too`, the spare equations that name no data are taken to hold."""

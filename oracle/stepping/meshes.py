@@ -8,7 +8,7 @@ from flint import arb
 from sympy import Expr
 
 from ..arithmetic.balls import Point, nonzero
-from ..arithmetic.program import Program
+from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in, names_in_all, substitute
@@ -29,22 +29,51 @@ class NoGrid(Exception):
 class Mesh:
     """`even` are the independent variables whose spacing cannot vary, and `ties` give some spacings by the others."""
 
-    def __init__(self, model: Model, roles: Roles):
+    def __init__(self, model: Model, roles: Roles, *, sheared: bool = False):
+        """A `sheared` grid may have a variable that changes along another's index, by a constant."""
         self.model, self.roles, self.space = model, roles, model.space
         self.variables = [*roles.axes, *([roles.time] if roles.time else [])]
         formulas = {step: e for step, e in step_formulas(model).items() if not self.space.names_dependent(e)}
         equations = {
             label: substitute(expr, formulas) for label, expr in geometry(model).items() if not self.moves(expr)
         }
-        self.ties = self._ties(equations)
+        self.shears = self._shears(formulas) if sheared and not model.implementation else {}
+        self.ties = {} if self.shears else self._ties(equations)
         if code := model.implementation:
             self.even = [x for x in self.variables if x == roles.time or code.grid == "uniform"]
         else:
             binding = [normal(self.rectangular(expr, ())) for expr in (*equations.values(), *formulas.values())]
             bound = {split(name)[0] for name in names_in_all(binding)}
-            self.even = [x for x in self.variables if x in bound]
+            self.even = [x for x in self.variables if x in bound or self.shears]
         self.steps = {step: normal(evenly(self.space, expr, self.variables)) for step, expr in formulas.items()}
         self._ties_program, self._steps_program = Program(self.ties.values()), Program(self.steps.values())
+
+    def _shears(self, formulas: Field) -> dict[tuple[str, str], Expr]:
+        """For each variable and each other's index along which it changes, by how much."""
+        space = self.space
+        slopes = {
+            (x, y): spacing_of(x) if x == y else sp.Symbol(f"@{x}/{y}") for x in self.variables for y in self.variables
+        }
+        solved = Field()
+        for expr in (substitute(expr, formulas) for expr in geometry(self.model).values()):
+            coordinates = {name: split(name) for name in names_in(expr) if split(name)[0] in space.independent}
+            affine = {
+                n: sp.Symbol(x) + sum(k * slopes[x, y] for y, k in zip(space.independent, site))
+                for n, (x, site) in coordinates.items()
+            }
+            residual = substitute(substitute(expr, affine), solved)
+            roots = ((slope.name, isolate(residual, slope.name)) for (x, y), slope in slopes.items() if x != y)
+            if found := next(((name, root) for name, root in roots if root is not None), None):
+                solved = {name: substitute(known, dict([found])) for name, known in solved.items()} | dict([found])
+        free = {slope.name: sp.S.Zero for (x, y), slope in slopes.items() if x != y}
+        shears = {pair: normal(substitute(solved[s.name], free)) for pair, s in slopes.items() if s.name in solved}
+        if not names_in_all(shears.values()).isdisjoint(space.independent):
+            raise NoGrid("its points lie on no grid of straight, parallel lines")
+        return {pair: shear for pair, shear in shears.items() if shear != 0}
+
+    def shears_on(self, spacing: Point, constants: Point) -> dict[tuple[str, str], arb]:
+        point = constants | {spacing_of(x).name: step for x, step in spacing.items()}
+        return {pair: evaluate(shear, point) for pair, shear in self.shears.items()}
 
     def moves(self, expr: Expr) -> bool:
         """Whether an equation lets the data, or a step, move the points."""

@@ -61,6 +61,11 @@ class Fit:
         whole = range(math.ceil(self.low - SLACK), math.floor(self.high + SLACK) + 1)
         return None if len(whole) > 1 else float(whole[0]) if whole else round(self.estimate, 1)
 
+    @property
+    def nearest(self) -> float:
+        """The order, or where the interval holds several, the estimate."""
+        return self.order if self.order is not None else max(0.0, round(self.estimate, 1))
+
     def standing(self, claim: float | None) -> Standing:
         """A claim is refuted if it lies above the interval. It is supported if the interval reaches it, and excludes
         the whole order below it. No claim is the claim that the order is above 0.

@@ -138,13 +138,14 @@ class Samples:
 
     def _clear_of_seam(self, sample: Sample | Skipped) -> Sample | Skipped:
         """With a step so short that even an implicit one leaves the outer half of the padding at rest."""
+        allowed = max(AT_REST, 64 * float(self.stepper.blur)) if self.code or self.any_step else 0
         for _ in range(SHORTENINGS):
             if isinstance(sample, Skipped):
                 break
             with suppress(Stopped, Refusal, NotFinite):
                 after, rest = (self.stepper.advance(self.start(each)) for each in (sample, sample.at_rest()))
                 changes = np.array([abs(floats(after[u]) - floats(rest[u])) for u in self.roles.dependent])
-                if changes[:, sample.outskirts].max() <= max(AT_REST, 64 * float(self.stepper.blur)) * changes.max():
+                if changes[:, sample.outskirts].max() <= allowed * changes.max():
                     break
             sample = self.fitted(self.with_step(sample, float(sample.spacing[self.time]) / 8))
         return sample
@@ -176,7 +177,7 @@ class Samples:
         shape = data.shape[2:]
         if kind < 3 or not shape:
             return data
-        waves = [(0, 1, n // 2, rng.integers(n))[rng.integers(len(shape) == 1, 4)] for n in shape]
+        waves = [(0, 1, n // 2, (n - 1) // 2, rng.integers(n))[rng.integers(len(shape) == 1, 5)] for n in shape]
         ranges = list(self.region.ranges.values())
         if kind == 3:
             return np.array([[patterns.stairs(rng, shape, *ends) for ends in ranges] for _ in data])

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from .cases.files import catalogue
     from .checks.results import Report, Result
     from .checks.suite import assert_holds, check
+    from .derivation.discovery.search import discover
     from .derivation.invariants import find_invariants
+    from .derivation.repair import invariantize
     from .derivation.symmetries import find_symmetries
     from .errors import CaseError
     from .groups.transformation import Transformation
@@ -33,8 +35,10 @@ __all__ = [
     "assert_holds",
     "catalogue",
     "check",
+    "discover",
     "find_invariants",
     "find_symmetries",
+    "invariantize",
     "load",
     "run",
     "strategies",
@@ -48,7 +52,9 @@ _HOMES = {
     "assert_holds": "checks.suite",
     "catalogue": "cases.files",
     "check": "checks.suite",
+    "discover": "derivation.discovery.search",
     "find_invariants": "derivation.invariants",
+    "invariantize": "derivation.repair",
     "find_symmetries": "derivation.symmetries",
     "load": "cases.case",
     "run": "stepping.runs",

@@ -1,8 +1,10 @@
 """py-pde's diffusion between a cold wall at x = 0 and an insulated one at x = 1, over a whole run."""
 
-import pde
+import os
 
-pde.config["backend.numba.multithreading"] = "never"
+os.environ["NUMBA_DISABLE_JIT"] = "1"  # py-pde would compile its operator again for every grid
+
+import pde  # noqa: E402
 
 
 def run(u, dx, dt, steps):

@@ -93,7 +93,7 @@ def exact_table(
                 if table is None or table.keys() != first.keys():
                     return None
                 samples.append((point, table))
-            if (formula := _quotient([(point, table[key]) for point, table in samples], monomials)) is not None:
+            if (formula := quotient([(point, table[key]) for point, table in samples], monomials)) is not None:
                 break
         if formula is None:
             return None
@@ -101,7 +101,8 @@ def exact_table(
     return result
 
 
-def _quotient(samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str, ...]]) -> Expr | None:
+def quotient(samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str, ...]]) -> Expr | None:
+    """Of two combinations of the monomials, through more than twice as many samples as there are of those."""
     columns = [(side, monomial) for monomial in monomials for side in (1, 0)]
     echelon = Echelon(prefer=lambda column: -columns.index(column))
     for point, value in samples:

@@ -34,4 +34,8 @@ def _value(value: Any) -> str:
         return "[" + ", ".join(map(_value, value)) + "]"
     if not isinstance(value, str | int | float):
         raise CaseError(f"{value!r} is a Python object, which a case file cannot hold; name it by its path")
+    return quoted(value)
+
+
+def quoted(value: str | float) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -57,6 +57,7 @@ class Context:
         self.checks = plan(model)
         self.resources = ExitStack()
         self.progress: Callable[[float, str], None] = lambda done, label: None  # within a long check
+        self.verdicts: dict[str, str] = {}  # of checks that were run elsewhere, and need not be run again
         self._kept: dict[Any, Any] = {}
 
     def keep(self, key: Any, make: Callable[[], T]) -> T:
@@ -66,6 +67,9 @@ class Context:
 
     def outcome(self, check: str) -> Outcome:
         return self.keep(("outcome", check), lambda: self.checks[check](self))
+
+    def verdict(self, check: str) -> str:
+        return self.verdicts.get(check) or self.outcome(check).verdict
 
     def quietly(self) -> "Context":
         """The same run, for a search whose failure is not going to be shown."""
@@ -92,9 +96,7 @@ class Context:
         model = self.model
         names = [name for name in [*model.generators, *model.discrete] if f"invariance:{name}" in self.checks]
         return [
-            n
-            for n in names
-            if f"invariance:{n}" not in model.expected and self.outcome(f"invariance:{n}").verdict == "pass"
+            n for n in names if f"invariance:{n}" not in model.expected and self.verdict(f"invariance:{n}") == "pass"
         ]
 
     def conclude(self, tally: Tally, holds: str, proof: Proof = lambda: None, *, real: Iterable[Expr] = ()) -> Outcome:

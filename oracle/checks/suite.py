@@ -131,9 +131,15 @@ class Checker:
 
 
 def results_of(
-    case: Case, ids: Sequence[str], settings: Settings, progress: Callable[[float, str], None] | None = None
+    case: Case,
+    ids: Iterable[str],
+    settings: Settings,
+    progress: Callable[[float, str], None] | None = None,
+    known: Iterable[Result] = (),
 ) -> Iterator[Result]:
+    """The checks that build on others take their verdicts from `known`, where they are there."""
     checker = Checker(case, settings)
+    checker.context.verdicts = {result.check: result.verdict for result in known}
     checker.context.progress = progress or checker.context.progress
     try:
         yield from map(checker.result, ids)

@@ -58,6 +58,14 @@ def _run_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--digits", type=_count, default=50, metavar="N", help="working digits (default 50)")
 
 
+def _written_case(command: argparse.ArgumentParser, seconds: int) -> None:
+    command.add_argument("-o", "--output", metavar="FILE", help="the case file to write (default: standard output)")
+    command.add_argument("--force", action="store_true", help="overwrite FILE if it is there")
+    command.add_argument(
+        "--timeout", type=_seconds, default=seconds, metavar="SECONDS", help=f"for the search (default {seconds})"
+    )
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="scheme-oracle",
@@ -107,6 +115,17 @@ def parser() -> argparse.ArgumentParser:
     symmetries.add_argument(
         "--search", type=int, metavar="DEGREE", help="among all polynomial generators of this degree"
     )
+
+    discover = command(
+        "discover", "deriving:discover", "write the case file for a scheme or for code, which it runs", case=False
+    )
+    discover.add_argument("case", nargs="?", metavar="CASE", help="a case with [equation], and a scheme or code")
+    discover.add_argument(
+        "--equation", action="append", metavar="E", help='instead of CASE, as "u_t + u*u_x = 0"; repeat it for a system'
+    )
+    discover.add_argument("--call", metavar="FILE:FUNCTION", help="the code that takes one step of --equation")
+    _written_case(discover, seconds=300)
+    _written_case(command("invariantize", "deriving:invariantize", "make a scheme keep its symmetries"), seconds=60)
 
     run = command("run", "solving:run", "solve a scheme on a finite lattice")
     run.add_argument(

@@ -1,11 +1,19 @@
-"""`scheme-oracle invariants` and `symmetries`. What they print can be pasted into a case file."""
+"""The commands that derive something. What they print is a case file, or can be pasted into one."""
 
+import os
+import shlex
+import sys
 from argparse import Namespace
+from pathlib import Path
 
 from ..cases.case import load
 from ..cases.writer import to_toml
+from ..derivation import repair
+from ..derivation.discovery import search
 from ..derivation.invariants import find_invariants
 from ..derivation.symmetries import find_symmetries
+from ..errors import CaseError
+from ..output import require_writable, whole_file
 from ..reports.terminal import printable, progress_bar
 
 
@@ -46,3 +54,42 @@ def symmetries(options: Namespace) -> int:
             end="",
         )
     return 0 if found.complete else 3
+
+
+def discover(options: Namespace) -> int:
+    _require_free(options)
+    with progress_bar() as advance:
+        found = search.discover(
+            options.case, equation=options.equation, call=options.call, timeout=options.timeout, progress=advance
+        )
+    _deliver(found.to_toml(Path(options.output or "case").parent), str(found), options)
+    return 0 if found.complete else 3
+
+
+def invariantize(options: Namespace) -> int:
+    _require_free(options)
+    with progress_bar() as advance:
+        advance(0, "searching for a frame")
+        found = repair.invariantize(options.case, timeout=options.timeout)
+    if found.case is None:
+        print(printable(f"{options.case}: {found.message}"), file=sys.stderr)
+        return 3
+    _deliver(found.case.to_toml(), found.message + ".", options)
+    return 0
+
+
+def _require_free(options: Namespace) -> None:
+    if options.output and os.path.lexists(require_writable(options.output)) and not options.force:
+        raise CaseError("it is already there, so nothing was written; --force overwrites it", file=options.output)
+
+
+def _deliver(text: str, summary: str, options: Namespace) -> None:
+    """Standard output has the case file alone, unless that goes to a file."""
+    if not options.output:
+        print(text, end="", flush=True)
+        print("\n" + printable(summary), file=sys.stderr)
+        return
+    _require_free(options)  # the search took a while
+    with whole_file(options.output) as file:
+        file.write(text.encode(errors="replace"))
+    print(printable(f"{summary}\nWrote {options.output}. Next: scheme-oracle check {shlex.quote(options.output)}"))

@@ -21,7 +21,7 @@ from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.probes import Domain
 from ..proofs.tidy import normal
 
-_GROWTH = "@growth"
+GROWTH = "@growth"
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,11 @@ def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) 
         for name, value, projection in _normalisations(field, list(frame.outer), domain, deadline)[:2]:
             rest = _restricted([other for other in fields if other is not field], field, name, value)
             if rest is not None and time.monotonic() < deadline:
-                yield from _search(rest, frame.after(projection), domain, deadline)
-                tried += 1
+                is_fruitful = False
+                for found in _search(rest, frame.after(projection), domain, deadline):
+                    is_fruitful = True
+                    yield found
+                tried += is_fruitful
                 if tried == (2 if any(names_in(e) for e in field.values()) else 1):
                     return
 
@@ -108,8 +111,8 @@ def _cost(expr: Expr) -> int:
 
 def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
     """The flow at the moment when one coordinate takes a value."""
-    flow = _in_growth(flow) or flow
-    unknown = _GROWTH if _GROWTH in names_in(flow[name]) else EPSILON
+    flow = in_growth(flow) or flow
+    unknown = GROWTH if GROWTH in names_in(flow[name]) else EPSILON
     if unknown == EPSILON and (turned := _turned(flow, name, value)):
         return turned
     for equation in (flow[name] - value, normal(flow[name] - value)):
@@ -120,7 +123,7 @@ def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
     return None
 
 
-def _in_growth(flow: Field) -> Field | None:
+def in_growth(flow: Field) -> Field | None:
     """A flow that depends on ε only through exp(kε), in terms of that. Negative values then extend it by a
     reflection.
     """
@@ -140,7 +143,7 @@ def _in_growth(flow: Field) -> Field | None:
         return None
     unit = sp.Rational(math.gcd(*(r.p for r in rates.values())), math.lcm(*(r.q for r in rates.values())))
     powers = {
-        n: sp.Symbol(_GROWTH) ** (r / unit) * sp.exp(substitute(n.args[0], {EPSILON: sp.S.Zero}))
+        n: sp.Symbol(GROWTH) ** (r / unit) * sp.exp(substitute(n.args[0], {EPSILON: sp.S.Zero}))
         for n, r in rates.items()
     }
     grown = {name: normal(expr.xreplace(powers)) for name, expr in flow.items()}

@@ -80,6 +80,10 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
         )
         return Invariants(dimension, rank, dimension - rank, {}, (), False, message)
     found = _closed_forms(bare, manifold, dimension - rank, start + timeout) if dimension > rank else {}
+    is_late = time.monotonic() - start >= timeout / 2  # the search for frames has half of it
+    ending = (
+        f"within {timeout:g} s" if is_late else "by any of the normalisations that are tried; more time will not help"
+    )
     manifolds = tuple(
         text(e)
         for e, base in candidates(manifold, max(start + timeout, time.monotonic() + 3))
@@ -87,7 +91,7 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
     )
     message = "verified by the checks invariant, basis and invariance"
     if found is None:
-        message = f"no closed form was found for a complete set of invariants within {timeout:g} s"
+        message = f"no closed form was found for a complete set of invariants {ending}"
         if not check(bare, only="algebra")["algebra"].details.get("closed", True):
             message += "; the generators do not close under the bracket, so there may be fewer than the count"
     return Invariants(dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message)

@@ -37,6 +37,8 @@ from ..sampling.stencils import stencils_on
 from ..sampling.trials import NOT_REAL, Skipped
 
 Generator = Mapping[str, str]
+Combination = tuple[dict[str, Expr], Field]  # its weights, and the field that they give
+_SUBJECTS = {"invariance": "the scheme", "symmetry": "the differential equation"}
 Conditions = Callable[[Draws, Point], list[Row] | Skipped]
 
 
@@ -75,7 +77,7 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
             file=model_of(case).origin.source,
             key="symmetries",
         )
-    basis = _declared_fields(model) if search is None else _polynomial_fields(model, search)
+    basis = _declared_fields(model) if search is None else polynomial_fields(model, search)
     if search is None:
         span = Span(model, basis, [], Random(0))
         if span.dependent is not None:
@@ -91,7 +93,7 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
     of_equation = _kept(case, smooth, "symmetry", notes) if model.equations else []
     placed = {name: field for name, field in basis.items() if not misplaced(model.space, field)}
     of_scheme = _kept(case, placed, "invariance", notes) if model.scheme or not model.equations else of_equation
-    lost = _complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
+    lost = complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
 
     def written(fields: list[Field]) -> tuple[Generator, ...]:
         return tuple({name: text(expr) for name, expr in field.items()} for field in fields)
@@ -112,7 +114,7 @@ def _declared_fields(model: Model) -> dict[str, Field]:
     return {name: {x: e for x, e in field.items() if x not in stages} for name, field in model.generators.items()}
 
 
-def _polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
+def polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
     space, variables = model.space, model.space.independent + model.space.dependent
     count = len(variables) * math.comb(len(variables) + max(degree, 0), len(variables))
     if degree < 0 or count > limits.SEARCH_UNKNOWNS:
@@ -171,9 +173,23 @@ def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions
     return rows
 
 
-def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[tuple[dict[str, Expr], Field]]:
-    """A basis of the combinations that pass the check `kind`, each as its weights and as a field."""
-    model, names = model_of(case), list(basis)
+def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[Combination]:
+    """Those of `null_fields` that pass the check `kind`."""
+    found = []
+    for weights, field in null_fields(model_of(case), basis, kind, notes):
+        written = {x: text(expr) for x, expr in field.items()}
+        trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None, local=None)
+        result = check(trial, only=f"{kind}:found", trials=60).results[0]
+        if result.ok:
+            found.append((weights, field))
+        else:
+            notes.append(f"{written} keeps {_SUBJECTS[kind]} to first order, but is left out: {result.message}")
+    return found
+
+
+def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[Combination]:
+    """A basis of the combinations that meet the infinitesimal condition of the check `kind`."""
+    names = list(basis)
     equations = list((model.system if kind == "invariance" else model.equations).values())
     conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(model, basis)
     used = names_in_all([*equations, *(expr for field in basis.values() for expr in field.values())])
@@ -201,9 +217,8 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
 
     with precision(800 + 12 * len(names)):
         table = exact_table(null_space, ranges)
-    subject = "the scheme" if kind == "invariance" else "the differential equation"
     if table is None:
-        notes.append(f"the symmetries of {subject} were not found: {obstacle}")
+        notes.append(f"the symmetries of {_SUBJECTS[kind]} were not found: {obstacle}")
         return []
     found = []
     for i in sorted({i for i, _ in table}):
@@ -214,22 +229,15 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
             x: sp.Add(*(k * basis[n].get(x, 0) for n, k in weights.items()))
             for x in model.space.variables + model.space.constants
         }
-        field = {x: short for x, expr in field.items() if (short := tidy(expr)) != 0}
-        written = {x: text(expr) for x, expr in field.items()}
-        trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None, local=None)
-        result = check(trial, only=f"{kind}:found", trials=60).results[0]
-        if result.ok:
-            found.append((weights, field))
-        else:
-            notes.append(f"{written} keeps {subject} to first order, but is left out: {result.message}")
+        found.append((weights, {x: short for x, expr in field.items() if (short := tidy(expr)) != 0}))
     return found
 
 
-def _complement(model: Model, kept: list[Field], wanted: list[Field]) -> list[Field]:
-    """Those of `wanted` that the span of `kept` lacks, comparing how they move the variables."""
+def complement(model: Model, kept: list[Field], wanted: list[Field]) -> list[Field]:
+    """Those of `wanted` that the span of `kept` lacks, however they move the steps."""
 
     def moving(field: Field) -> Field:
-        return {name: expr for name, expr in field.items() if name in model.space.variables}
+        return {name: expr for name, expr in field.items() if name not in model.space.steps}
 
     have, lost = [moving(field) for field in kept], []
     for field in wanted:

@@ -185,7 +185,9 @@ def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[
         return TaylorFlow(prolonged), prolonged
     moved = prolonged_map(space, space, closed)
     flow = {name: moved(*jet) if (jet := space.jet(name)) else closed[name] for name in prolonged}
-    return ClosedFlow(prolonged, flow), prolonged
+    # A derivative that the field does without cancels from the flow too, although its formula may name it.
+    idle = {n: sp.S.Zero for e in flow.values() for n, (_, k) in space.jets(e).items() if any(k) and n not in prolonged}
+    return ClosedFlow(prolonged, {name: substitute(expr, idle) for name, expr in flow.items()}), prolonged
 
 
 def _closed(model: Model, field: Field) -> Field | None:

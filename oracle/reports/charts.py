@@ -76,7 +76,7 @@ def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
     curves += [Curve("the equation", theta, table["exact_growth"], "dashed")] if "exact_growth" in table else []
     yield Chart(f"growth at {at}", x, "growth in a step", curves)
     if "phase_error" in table:
-        curves = [Curve("the step", theta, table["phase_error"]), Curve("none", [0, theta[-1]], [0, 0], "dashed")]
+        curves = [Curve("the step", theta, table["phase_error"]), Curve("no error", [0, theta[-1]], [0, 0], "dashed")]
         yield Chart("phase error (below 0, the wave lags)", x, "radians in a step", curves)
 
 

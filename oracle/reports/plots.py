@@ -148,6 +148,7 @@ def _draw_curves(axes: Any, chart: Chart) -> None:
         axes.plot(curve.x, curve.y, mark, color=colour, label=curve.label)
     if chart.logarithmic:
         axes.set(xscale="log", yscale="log")
+        axes.tick_params("x", which="minor", labelrotation=45, labelsize=8)
     elif chart.round:
         axes.set_aspect("equal", "datalim")
     else:

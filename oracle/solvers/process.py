@@ -7,7 +7,7 @@ import time
 from collections.abc import Hashable
 from multiprocessing.connection import wait
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..cases.tables import Implementation
 from ..cases.text import Origin
@@ -37,10 +37,20 @@ def locate(code: Implementation, origin: Origin) -> None:
         raise CaseError("code can only be run on Linux, macOS or WSL", file=origin.source, key="implementation")
 
 
-class Process:
-    """Started on first use, and again after the code has hung or died."""
+def signature(code: Implementation, folder: Path) -> dict[str, float | None]:
+    """The arguments of a function, with their defaults: None where there is none, and NaN where that is no number."""
+    with contextlib.closing(Process(code, folder, None, [], None)) as process:
+        return cast(dict[str, float | None], process.names())
 
-    def __init__(self, code: Implementation, folder: Path, offered: list[str], required: list[str], digits: int | None):
+
+class Process:
+    """Started on first use, and again after the code has hung or died. With nothing `offered`, it is only asked for
+    its signature.
+    """
+
+    def __init__(
+        self, code: Implementation, folder: Path, offered: list[str] | None, required: list[str], digits: int | None
+    ):
         self.setup = {
             "call": code.call,
             "command": list(code.command),

@@ -37,7 +37,9 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
 
             mpmath.mp.dps = setup["digits"]
         function = _Command(setup) if setup["command"] else _load(setup)
-        names = _bind(function, setup["offered"], setup["required"])
+        names = (
+            _signature(function) if setup["offered"] is None else _bind(function, setup["offered"], setup["required"])
+        )
     except BaseException as error:
         connection.send(("fault", f"could not be loaded: {_explain(error)}"))
         return
@@ -104,6 +106,16 @@ def _load(setup: dict[str, Any]) -> Callable[..., Any]:
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
     return list(inspect.signature(function).parameters.values())
+
+
+def _signature(function: Callable[..., Any]) -> dict[str, float | None]:
+    """Each named argument with its default: None where there is none, and NaN where that is no number."""
+    named = (p for p in _parameters(function) if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
+    defaults = {p.name: p.default for p in named}
+    return {
+        name: None if value is inspect.Parameter.empty else float(value) if isinstance(value, int | float) else math.nan
+        for name, value in defaults.items()
+    }
 
 
 def _bind(function: Callable[..., Any], offered: list[str], required: list[str]) -> list[str]:

@@ -43,6 +43,15 @@ class Evolution:
                 return expr
             expr = substitute(expr, known)
 
+    def variations(self, expr: Expr) -> dict[tuple[str, int], Expr]:
+        """Its Euler operators in space, by each variable and each derivative of that in time."""
+        found: dict[tuple[str, int], Expr] = {}
+        for name, (u, counts) in self.space.jets(expr).items():
+            across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
+            term = (-1) ** sum(across) * self.derivative(partial(expr, name), across)
+            found[u, counts[self.time]] = found.get((u, counts[self.time]), 0) + term
+        return found
+
     def obstacles(self, density: Expr) -> dict[tuple[str, int], Expr]:
         """Formulas that all vanish just if the density's rate of change is a divergence: its Euler operators, and
         what it comes to on flat data; on zeros, where it varies in space.
@@ -50,12 +59,7 @@ class Evolution:
         rate = self.reduced(self.space.total(self.reduced(density), self.time))
         if not self.axes:
             return {("", 0): rate}
-        found: dict[tuple[str, int], Expr] = {}
-        jets = self.space.jets(rate)
-        for name, (u, counts) in jets.items():
-            across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
-            term = (-1) ** sum(across) * self.derivative(partial(rate, name), across)
-            found[u, counts[self.time]] = found.get((u, counts[self.time]), 0) + term
+        found, jets = self.variations(rate), self.space.jets(rate)
         varies = not names_in(rate).isdisjoint(self.space.independent[axis] for axis in self.axes)
         flat = substitute(rate, {n: sp.S.Zero for n, (_, k) in jets.items() if varies or any(k[a] for a in self.axes)})
         found["", 0] = flat if is_real(flat) else sp.S.Zero

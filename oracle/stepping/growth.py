@@ -187,13 +187,10 @@ class Scanner:
     def limit(self, sample: Sample, dt: float) -> StepLimit | None:
         """Where growth starts, below a step on the finest grid at which there is some. None if it never stops."""
         fine, coarse = self.on_grid(sample, -1), self.on_grid(sample, 0)
-        if not self.axes or self.samples.mesh.is_tied(self.time) or (first := self.read(fine, dt)) is None:
-            return None
-        digits = 16 if first.symbol else 8
-        if (start := self._start(fine, dt, digits)) is None:
+        if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
             return None
         refinement = self.dx(coarse) / self.dx(fine)
-        is_sharp = self._excess(fine, 1.5 * start) > SHARP or first.symbol is None
+        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self._is_run(fine, start)
         powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
         for power in powers:
             there = start * refinement**power
@@ -210,13 +207,25 @@ class Scanner:
             return (abs(growth.root) - 1) / DOUBLE_ROOT
         return growth.excess / (1e-7 + dt + 2 * min(max(growth.uniform, 0), 1e4 * dt))
 
-    def _start(self, sample: Sample, dt: float, digits: int) -> float | None:
+    def _is_run(self, sample: Sample, dt: float) -> bool:
+        """Whether the step has no symbol, so that growth is read off a run."""
+        with suppress(Stopped, Refusal, NotFinite):
+            return self._linearised(self.samples.with_step(sample, dt, 12))[0] is None
+        return True
+
+    def grows(self, sample: Sample, dt: float) -> bool:
+        """Or cannot be judged, as where the code refuses the step."""
+        return self._excess(sample, dt) > 1
+
+    def start(self, sample: Sample, dt: float) -> float | None:
+        """The longest step on this grid, below one with growth, at which there is none and the code answers."""
         steps = (dt * 2.0 ** -(k * k / 4) for k in range(1, 16))
         above = dt
         for below in steps:
-            if self._excess(sample, below) <= 1:
-                more = max(0, math.ceil(math.log2(math.log2(above / below))))
-                return _bisected(lambda step: self._excess(sample, step) > 1, below, above, digits + more)[0]
+            if not self.grows(sample, below):
+                times = max(0, math.ceil(math.log2(math.log2(above / below))))
+                times += 8 if self._is_run(sample, below) else 16
+                return _bisected(lambda step: self.grows(sample, step), below, above, times)[0]
             above = below
         return None
 

@@ -68,12 +68,19 @@ def _plain_answers(code: Code) -> list[Answer]:
     raise Fault("returned NaN or infinity wherever it was tried, and the equation is not real there; narrow [domain]")
 
 
+def _longest(code: Code, answer: Answer) -> int:
+    """The most bits that any result has."""
+    return max(ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.region]).flat)
+
+
+def is_single(code: Code, answer: Answer) -> bool:
+    return round_off.ROUND < _longest(code, answer) <= 24
+
+
 def _verify_type(code: Code, answer: Answer) -> None:
-    lengths = [ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.region]).flat]
-    longest = max(lengths)
-    if code.numbers.digits and round_off.ROUND < longest <= 53:
+    if code.numbers.digits and round_off.ROUND < _longest(code, answer) <= 53:
         raise _fault(answer, "casts its mpmath numbers to floats, so it has 16 digits", "double")
-    if code.numbers.name == "double" and round_off.ROUND < longest <= 24:
+    if code.numbers.name == "double" and is_single(code, answer):
         raise _fault(answer, "computes in single precision", "single")
 
 

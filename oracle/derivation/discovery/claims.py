@@ -1,0 +1,48 @@
+"""A proposed claim, and what losing it would mean."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from ...cases.case import Case
+from ...cases.tables import Field
+from ...formulas.printer import text
+
+_CHECKS = {"symmetries": "invariance", "discrete": "invariance", "conserved": "conservation", "solutions": "solution"}
+
+
+class Loss(Enum):
+    SUSPICIOUS = "Suspicious: careful schemes keep these"
+    GRID = "Lost on any fixed grid"
+    USUAL = "Lost by most schemes"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """An entry for a table of the case file."""
+
+    table: str
+    name: str
+    entry: Any
+    loss: Loss
+    words: str  # what it is, as in "the sum of u"
+
+    @property
+    def check(self) -> str:
+        return f"{_CHECKS[self.table]}:{self.name}"
+
+
+def written(field: Field) -> dict[str, str]:
+    return {name: text(expr) for name, expr in field.items()}
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    return next(new for new in (name, *(f"{name}_{k}" for k in range(2, len(taken) + 3))) if new not in taken)
+
+
+def with_claims(case: Case, claims: Iterable[Claim]) -> Case:
+    tables: dict[str, dict[str, Any]] = {}
+    for claim in claims:
+        tables.setdefault(claim.table, dict(getattr(case, claim.table)))[claim.name] = claim.entry
+    return case.replace(**tables)

@@ -1,0 +1,84 @@
+"""The claims of conservation: the differential equation's laws on the grid, and the scheme's own."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import sympy as sp
+from sympy import Expr
+
+from ...cases.model import Model
+from ...errors import CaseError
+from ...formulas.printer import text
+from ...formulas.space import at, minus
+from ...stepping.evolution import continuum, evolution_of
+from ...stepping.grids import Roles
+from ...stepping.meshes import Mesh, NoGrid
+from ...stepping.samples import Samples
+from ...stepping.sweeps import Sweep
+from .claims import Claim, Loss
+from .laws import Densities, Law, on_grid
+from .own_densities import own_densities
+
+
+class Conserving:
+    """Raises NoGrid where there is no periodic grid to sum over."""
+
+    def __init__(self, model: Model, notes: list[str]):
+        self.model, self.notes, code = model, notes, model.implementation
+        roles = Roles.of(model.space, model.time)
+        if code and roles.axes and not code.periodic:
+            raise NoGrid("the code's grid is not periodic")
+        self.sweep = None if code else Sweep.on_any_grid(model)
+        self.depth = self.sweep.depth if self.sweep else code.levels if code else 1
+        self.subject = "the sum of {}" if roles.axes else "{}"
+        self.width = _width(model, Mesh(model, roles))
+        self.densities = Densities(evolution) if (evolution := evolution_of(model)) else None
+        self.known = [part for parts in model.claims.conserved.values() for part in parts]
+        if self.densities is None:
+            notes.append("no conservation law was searched for: the equations do not give the time derivatives")
+        limits = [limit for part in self.known if (limit := continuum(model, part)) is not None]
+        self.laws = list(self.densities.laws(limits, notes)) if self.densities else []
+
+    def forms(self, law: Law) -> list[Claim]:
+        """A scheme of several levels keeps a sum over them, if it keeps any."""
+        is_plain = law.loss is Loss.SUSPICIOUS and not any(
+            any(k) for _, k in self.model.space.jets(law.density).values()
+        )
+        spans = [1, self.depth] if is_plain and self.depth > 1 else [1]
+        # With more levels than two, or a filter, the weights of the levels are the scheme's own.
+        loss = law.loss if self.depth <= 2 else Loss.USUAL
+        return [
+            Claim(
+                "conserved",
+                law.name,
+                text(on_grid(self.model, law.density, self.width, levels=n)),
+                loss,
+                self.subject.format(text(law.density)),
+            )
+            for n in spans
+        ]
+
+    def own(self, kept: list[Expr]) -> Iterator[Claim]:
+        """Named after the law that each tends to."""
+        if self.sweep is None:
+            return
+        for density in own_densities(Samples(self.model, self.sweep), kept, self.width, self.notes):
+            yield Claim("conserved", self._name(density), text(density), Loss.USUAL, self.subject.format(text(density)))
+
+    def _name(self, density: Expr) -> str:
+        with suppress(CaseError):
+            if self.densities and (limit := continuum(self.model, density)) is not None:
+                for law in self.laws:
+                    if not self.densities.new([law.density], [limit], functionally=False):
+                        return f"discrete_{law.name}"
+        return "discrete_density"
+
+
+def _width(model: Model, mesh: Mesh) -> Expr:
+    """That of a point's cell, along the axes where it varies."""
+    space, width = model.space, sp.S.One
+    is_moving = not model.implementation and any(map(mesh.moves, model.lattice.values()))
+    for axis, x in enumerate(space.independent):
+        if x in mesh.roles.axes and (is_moving or x not in mesh.even):
+            width *= (sp.Symbol(at(x, space.unit(axis))) - sp.Symbol(at(x, minus(space.origin, space.unit(axis))))) / 2
+    return width

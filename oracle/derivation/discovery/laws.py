@@ -1,0 +1,182 @@
+"""The polynomial densities that a differential equation conserves, and how they are written on a grid."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from random import Random
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ...arithmetic.balls import Point, precision
+from ...arithmetic.echelon import Echelon, Row, is_finite
+from ...arithmetic.program import Program
+from ...arithmetic.recognition import exact_table
+from ...cases.model import Model
+from ...formulas.calculus import substitute
+from ...formulas.space import at
+from ...sampling.constants import Constants
+from ...sampling.draws import RandomDraws
+from ...stepping.evolution import Evolution
+from .claims import Loss
+
+DEGREE = 4  # that of the energies of Duffing's and the cubic Schrödinger equation
+MONOMIALS = 130  # with more, the degree is lowered
+BEYOND = 2  # densities that are taken beyond one for each variable: a scalar conservation law has no end of them
+SPARE = 4  # points that add no condition, after which there are taken to be no more
+BITS = 800
+
+
+@dataclass(frozen=True)
+class Law:
+    name: str
+    density: Expr
+    loss: Loss
+
+
+class Densities:
+    """Of one differential equation, compared by their Euler operators: a divergence sums to nothing."""
+
+    def __init__(self, evolution: Evolution):
+        self.evolution, self.model, self.space = evolution, evolution.model, evolution.space
+        time = self.space.unit(evolution.time)
+        self.state = [
+            sp.Symbol(self.space.derivative(u, tuple(k * i for i in time)))
+            for u in self.space.dependent
+            for k in range(evolution.orders[u])
+        ]
+        self._points: list[Point] = []
+
+    def _point(self, k: int, program: Program) -> Point:
+        while len(self._points) <= k:
+            self._points.append(Constants(self.model, everything=True).draw(RandomDraws(Random(len(self._points)))))
+        point = self._points[k]
+        for name in (name for name in program.inputs if name not in point):
+            point[name] = arb(Random(f"{k} {name}").uniform(*self.model.domain.get(name, (0.5, 2))))
+        return point
+
+    def _variations(self, density: Expr, points: int) -> Row:
+        """At several points with the same parameters; for an ODE, its gradient."""
+        operators = self.evolution.variations(self.evolution.reduced(density))
+        program = Program(operators.values())
+        parameters = {name: self._point(0, program)[name] for name in self.space.parameters}
+        return {
+            (k, key): value
+            for k in range(points)
+            for key, value in zip(operators, program(self._point(k, program) | parameters))
+        }
+
+    def new(self, known: Sequence[Expr], densities: Sequence[Expr], *, functionally: bool = True) -> list[Expr]:
+        """Those that are no combination of the ones before them; for an ODE, no function of them."""
+        points = 1 if functionally and not self.evolution.axes else len(known) + len(densities)
+        with precision(BITS):
+            echelon = Echelon(self._variations(density, points) for density in known)
+            return [density for density in densities if echelon.add(self._variations(density, points)) is not None]
+
+    def monomials(self) -> list[Expr]:
+        """Of the values; and of degree two with their first derivatives in space."""
+        space = self.space
+        count = len(self.state)
+        degree = next((d for d in range(DEGREE, 1, -1) if math.comb(count + d, d) <= MONOMIALS), 1)
+        plain = [sp.Mul(*m) for d in range(1, degree + 1) for m in combinations_with_replacement(self.state, d)]
+        slopes = [space.total(sp.Symbol(u), axis) for u in space.dependent for axis in self.evolution.axes]
+        products = [a * b for k, b in enumerate(slopes) for a in (*self.state, *slopes[: k + 1])]
+        return plain + self.new([], products[:MONOMIALS], functionally=False)
+
+    def conserved(self, notes: list[str]) -> list[Expr]:
+        monomials = self.monomials()
+        obstacles = [self.evolution.obstacles(monomial) for monomial in monomials]
+        program = Program(expr for table in obstacles for expr in table.values())
+
+        def null_space(parameters: Point) -> dict[tuple[int, int], arb] | None:
+            echelon, idle = Echelon(prefer=lambda column: -column), 0
+            for k in range(len(monomials) + 10 * SPARE):
+                values, rows = iter(program(self._point(k, program) | parameters)), dict[object, Row]()
+                for column, table in enumerate(obstacles):
+                    for key in table:
+                        rows.setdefault(key, {})[column] = next(values)
+                if is_finite(rows.values()):
+                    idle = 0 if [row for row in rows.values() if echelon.add(row) is not None] else idle + 1
+                if idle == SPARE:
+                    vectors = enumerate(echelon.null_space(range(len(monomials))))
+                    return {(i, column): entry for i, vector in vectors for column, entry in vector.items()}
+            return None
+
+        ranges = {
+            name: self.model.domain[name]
+            for name in self.space.parameters
+            if name in program.inputs and name in self.model.domain
+        }
+        with precision(BITS + 12 * len(monomials)):
+            table = exact_table(null_space, ranges)
+        if table is None:
+            notes.append("the conserved densities of the equation could not be found as exact formulas")
+            return []
+        rows = sorted({i for i, _ in table})
+        return [cleared(sp.Add(*(c * monomials[column] for (j, column), c in table.items() if j == i))) for i in rows]
+
+    def laws(self, known: Sequence[Expr], notes: list[str]) -> Iterator[Law]:
+        """The simplest first, less those that the `known` densities account for."""
+        found = sorted(self.conserved(notes), key=lambda density: (self._degree(density), self._has_slopes(density)))
+        found = self.new([], found)
+        if len(found) > (most := len(self.state) + BEYOND):
+            notes.append(f"the equation conserves {len(found) - most} more polynomial densities, which are left out")
+        names = dict(zip(found, self._names(found[:most])))
+        for density in self.new(known, found[:most]):
+            yield Law(names[density], density, Loss.SUSPICIOUS if self._degree(density) == 1 else Loss.USUAL)
+
+    def _degree(self, density: Expr) -> int:
+        return int(sp.Poly(density, *map(sp.Symbol, self.space.jets(density))).total_degree())
+
+    def _has_slopes(self, density: Expr) -> bool:
+        return any(k[axis] for _, k in self.space.jets(density).values() for axis in self.evolution.axes)
+
+    def _names(self, densities: Sequence[Expr]) -> Iterator[str]:
+        """By what they look like: physics is not asked."""
+        is_wave = len(self.state) > len(self.space.dependent)
+        energies = [d for d in densities if self._is_energy(d)]
+        energy = next((d for d in energies if self._has_slopes(d)), energies[0] if energies else None)
+        for density in densities:
+            degree, jets = self._degree(density), list(self.space.jets(density))
+            if density == energy:
+                yield "energy"
+            elif degree == 1:
+                is_first = density == densities[0] and not is_wave and bool(self.evolution.axes or jets[1:])
+                yield "mass" if is_first else "_".join(["total", *jets])
+            elif degree == 2 and not self._is_energy(density) and self.evolution.axes:
+                yield "momentum"
+            elif degree == 2 and self.evolution.axes:
+                yield "mass" if self.space.complex else "norm"
+            else:
+                yield {2: "quadratic", 3: "cubic", 4: "quartic"}[degree]
+
+    def _is_energy(self, density: Expr) -> bool:
+        """Whether it has a square for a factor of a term."""
+        powers = sp.Poly(density, *map(sp.Symbol, self.space.jets(density))).monoms()
+        return any(2 in monomial for monomial in powers)
+
+
+def cleared(density: Expr) -> Expr:
+    """A multiple with no denominators, and no sign in front."""
+    top = sp.expand(sp.together(density).as_numer_denom()[0])
+    return -top if all(term.could_extract_minus_sign() for term in sp.Add.make_args(top)) else top
+
+
+def on_grid(model: Model, density: Expr, width: Expr, *, levels: int = 1) -> Expr:
+    """Derivatives are forward differences. With several `levels`, it is the mean over them."""
+    space = model.space
+    differences = {}
+    for name, (u, orders) in space.jets(density).items():
+        differences[name] = sp.Symbol(u)
+        for axis in (axis for axis, k in enumerate(orders) for _ in range(k)):
+            x, unit = sp.Symbol(space.independent[axis]), space.unit(axis)
+            step = (
+                sp.Symbol(model.grid.get(x.name, f"d{x}"))
+                if f"d{x}" in model.step_names or x.name in model.grid
+                else sp.Symbol(at(x.name, unit)) - x
+            )
+            differences[name] = (space.shift(differences[name], unit) - differences[name]) / step
+    expr, later = substitute(density, differences) * width, space.unit(space.independent.index(model.time))
+    return sp.Add(*(space.shift(expr, tuple(k * i for i in later)) for k in range(levels))) / levels

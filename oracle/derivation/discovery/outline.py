@@ -1,0 +1,189 @@
+"""A case from one line: the variables are read off the equation, and the way of calling off the code's signature."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...cases.case import Case
+from ...cases.tables import Implementation
+from ...cases.text import Origin
+from ...errors import CaseError
+from ...formulas.functions import RESERVED
+from ...formulas.tokens import GREEK, Token, spelt_out, tokenize
+from ...solvers.faults import Fault
+from ...solvers.process import locate, signature
+
+Signature = dict[str, float | None]
+_USUAL = "txyz"  # as subscripts, these mean derivatives
+_STEPS = {"time": ("k", "tau", "h"), "space": ("h",)}  # what code may call a step, other than dt and dx
+_LOOPS = ("steps", "nsteps", "n_steps", "num_steps", "nt", "count")
+PARAMETER = (0.5, 2)  # times its default in the code, if it has one
+
+
+def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
+    """With no `boundary`, `precision` or [domain] yet."""
+    texts = [part.strip() for equation in equations for part in equation.split(";") if part.strip()]
+    try:
+        tokens = [tokenize(text) for text in texts]
+    except CaseError as error:
+        raise error.at(key="--equation") from None
+    independent, dependent = _variables(tokens)
+    arguments = _arguments(call)
+    if set(dependent) <= arguments.keys():  # results come in the order of the arguments
+        dependent.sort(key=list(arguments).index)
+    functions, others = _other_names(tokens, independent, dependent)
+    units = {"i", "I"}.intersection(others).difference(arguments)
+    parameters = {name: _range(name, arguments) for name in others if name not in units}
+    code, grid = _calling(arguments, independent, dependent, [*parameters, *functions])
+    fields = {
+        "name": getattr(call, "__name__", None) or Path(str(call).rpartition(":")[0]).stem or "solver",
+        "independent": independent,
+        "dependent": dependent,
+        "indices": [f"i{x}" for x in independent] if len(independent) > 3 else None,
+        "complex": dependent if units else None,
+        "parameters": parameters,
+        "functions": functions,
+        "grid": grid,
+        "equation": {f"equation{k if texts[1:] else ''}": text for k, text in enumerate(texts, 1)},
+        "implementation": {"call": call} | code,
+    }
+    try:
+        return Case(**{key: value for key, value in fields.items() if value})
+    except CaseError as error:
+        error.key = "--equation" if (error.key or "").startswith("equation") else error.key
+        raise
+
+
+def _subscripts(name: str) -> tuple[str, list[str]]:
+    """u_xx is u by x and x, and u_r_theta is u by r and theta."""
+    stem, *parts = name.split("_")
+    while len(parts) > 1 and not parts[0].isalpha():  # u_1_x
+        stem += "_" + parts.pop(0)
+    words = [[part] if spelt_out(part) in GREEK.values() or len(parts) > 1 < len(part) else [*part] for part in parts]
+    return (stem, [x for word in words for x in word]) if stem and all(map(str.isalpha, parts)) else (name, [])
+
+
+def _differentiated(tokens: Sequence[Token]) -> list[tuple[str, list[str]]]:
+    """Each name in the first argument of a `diff`, with the variable in its second."""
+    found = []
+    for start in (k + 2 for k, token in enumerate(tokens) if token.text == "diff"):
+        inside, *rest = _split_arguments(tokens[start:])
+        by = [token.text for part in rest[:1] for token in part if token.kind == "name"]
+        found += [(token.text, by) for token in inside if token.kind == "name" and "_" not in token.text]
+    return [(name, by) for name, by in found if name not in RESERVED]
+
+
+def _split_arguments(tokens: Sequence[Token]) -> list[list[Token]]:
+    """Those of a call, from just after its opening bracket."""
+    parts, depth = [list[Token]()], 0
+    for token in tokens:
+        if (depth := depth + (token.kind == "(") - (token.kind == ")")) < 0:
+            break
+        if token.kind == "," and not depth:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _variables(equations: Sequence[Sequence[Token]]) -> tuple[list[str], list[str]]:
+    """There is a dependent variable for each equation: first those with a derivative in t."""
+    subscripted = [_subscripts(token.text) for tokens in equations for token in tokens if token.kind == "name"]
+    inside = [found for tokens in equations for found in _differentiated(tokens)]
+
+    def rank(found: tuple[str, list[str]]) -> tuple[bool, bool, bool]:
+        return "t" not in found[1], found not in subscripted, not set(found[1]) <= set(_USUAL)
+
+    derivatives = sorted((found for found in subscripted + inside if found[1]), key=rank)
+    dependent = list(dict.fromkeys(name for name, _ in derivatives))[: len(equations)]
+    if not equations or len(dependent) < len(equations):
+        cause = 'expected one equation for each variable, with derivatives written as in "u_t + u*u_x = 0"'
+        raise CaseError(cause, key="--equation")
+    independent = {x for name, by in derivatives if name in dependent for x in by}
+    return sorted(independent, key=lambda x: (x == "t", x)), dependent
+
+
+def _other_names(
+    equations: Sequence[Sequence[Token]], independent: Sequence[str], dependent: Sequence[str]
+) -> tuple[dict[str, int], list[str]]:
+    """The arbitrary functions with their numbers of arguments, and the rest."""
+    functions, others = {}, []
+    for tokens in equations:
+        for k, (kind, name, _) in enumerate(tokens):
+            if (
+                kind != "name"
+                or spelt_out(name) in RESERVED
+                or name in independent
+                or _subscripts(name)[0] in dependent
+            ):
+                continue
+            if (after := next(j for j in range(k + 1, len(tokens)) if tokens[j].kind != "'")) and tokens[
+                after
+            ].kind == "(":
+                functions[name] = len(_split_arguments(tokens[after + 1 :]))
+            else:
+                others.append(name)
+    return functions, [name for name in dict.fromkeys(others) if name not in functions]
+
+
+def _arguments(call: str | Callable[..., Any]) -> Signature:
+    if not callable(call) and not re.fullmatch(r".+:[\w.]+", str(call)):
+        raise CaseError(f'expected FILE:FUNCTION, as in "solver.py:step", found {call!r}', key="--call")
+    try:
+        locate(Implementation(call), Origin())
+        return signature(Implementation(call), Path.cwd())
+    except (Fault, CaseError) as fault:
+        cause = fault.cause.replace(" beside the case", "") if isinstance(fault, CaseError) else f"the code {fault}"
+        raise CaseError(cause, key="--call") from None
+
+
+def _range(name: str, arguments: Signature) -> list[float]:
+    if name not in arguments:
+        cause = f"the code takes no argument '{name}'; write the value that it uses into the equation, or pass it in"
+        raise CaseError(cause, key="--equation")
+    default = arguments[name]
+    return sorted(float(f"{end * default:.3g}") if default and math.isfinite(default) else end for end in PARAMETER)
+
+
+def _calling(
+    arguments: Signature, independent: list[str], dependent: list[str], known: list[str]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The keys of [implementation], and a [grid] if the code has names of its own for the steps."""
+    if "t" not in independent and not {"source", "exact"}.isdisjoint(arguments):
+        return {"steady": True}, _grid(arguments, independent, None, [*known, *dependent])
+    time, code = independent[-1], dict[str, Any]()
+    grid = _grid(arguments, independent, time, [*known, *dependent])
+    offered = {*independent, *dependent, *known, *grid.values(), *(f"d{x}" for x in independent)}
+    earlier = [int(found[1] or 1) for name in arguments if (found := re.fullmatch(r".+_prev(\d*)", name))]
+    left = [name for name, default in arguments.items() if default is None and "_prev" not in name]
+    left = [name for name in left if name not in offered]
+    if repeats := next((name for name in arguments if name in _LOOPS and name not in offered), None):
+        code["repeats"] = repeats
+    left = [name for name in left if name != repeats]
+    lacks_data = arguments.keys().isdisjoint(dependent)
+    if len(independent) == 1 and len(left) > lacks_data:
+        code["rhs"] = left.pop(next((k for k, name in enumerate(left) if name in ("f", "fun", "func", "rhs")), 0))
+    if lacks_data and left:
+        code["state"] = left[0]
+    elif len(dependent) > 1 and len(given := arguments.keys() & dependent) == 1:
+        raise CaseError(
+            f"'{given.pop()}' names the code's whole state, so give the variables other names", key="--equation"
+        )
+    return {"time": time} | code | ({"levels": 1 + max(earlier)} if earlier else {}), grid
+
+
+def _grid(arguments: Signature, independent: list[str], time: str | None, known: list[str]) -> dict[str, str]:
+    grid: dict[str, str] = {}
+    for x in independent:
+        names = [*_STEPS["time" if x == time else "space"], f"h{x}"]
+        taken = (
+            name
+            for name in names
+            if name in arguments and name not in known and (x != time or name not in grid.values())
+        )
+        grid[x] = f"d{x}" if f"d{x}" in arguments else next(taken, f"d{x}")
+    if len(independent) - bool(time) > 1 and "dx" in arguments and arguments.keys().isdisjoint({"dy", "y", "hy"}):
+        grid |= {x: "dx" for x in independent if x != time}  # square cells
+    return grid if any(step != f"d{x}" for x, step in grid.items()) else {}

@@ -1,0 +1,159 @@
+"""Measuring the stability limit, and writing it as an inequality for `when`.
+
+The longest stable step is found about several constant states. It is then compared with a few rates that the
+differential equation suggests, such as abs(u)/dx, and the one that accounts for it best is taken.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from random import Random
+
+import sympy as sp
+from sympy import Expr
+
+from ...arithmetic.program import Program
+from ...cases.model import Model
+from ...checks.context import Context, Outcome
+from ...checks.on_a_step import on_a_step
+from ...formulas.bounded import bounded
+from ...formulas.calculus import is_real, names_in, partial, substitute
+from ...formulas.functions import Abs, Max
+from ...formulas.printer import text
+from ...proofs.tidy import normal, tidy
+from ...sampling.draws import RandomDraws
+from ...stepping.evolution import evolution_of
+from ...stepping.grids import Stepper
+from ...stepping.growth import Scanner
+from ...stepping.samples import Sample, Samples
+
+STATES = 5  # about which the limit is measured: enough to tell the rates apart, since `stability` then checks it
+DRAWS = 20  # of states, some of which may be stable at any step
+ALIKE = 1.03  # spreads that differ by less than this factor are a tie, which the simpler rate wins
+SNAP = 0.003  # of a limit: it is measured no better, so a round number that near is tried first
+CAUTION = (0.97, 0.9, 0.75, 0.5)  # of the measured limit, for where the rate does not account for all of it
+WORK = 300_000  # function calls, for the speeds of a system
+
+
+@dataclass(frozen=True)
+class Measured:
+    """dt must shrink as dx to this `power`. `conditions` are inequalities for `when`, the boldest first."""
+
+    power: float
+    conditions: list[str]
+
+
+def measured_limit(context: Context, has_time: Callable[[], bool]) -> Measured | None:
+    """None where growth does not stop at any ratio of the steps."""
+    found: list[Measured | None] = []
+
+    @on_a_step
+    def measure(context: Context, stepper: Stepper) -> Outcome:
+        found.append(_measured(Scanner(Samples(context.model, stepper)), has_time))
+        return Outcome("pass", "")
+
+    measure(context)
+    return found[0] if found else None
+
+
+def _measured(scanner: Scanner, has_time: Callable[[], bool]) -> Measured | None:
+    draws, power, starts = RandomDraws(Random(1)), None, list[tuple[Sample, float]]()
+    for _ in range(DRAWS):
+        if len(starts) == STATES or (starts and not has_time()):
+            break
+        if not isinstance(sample := scanner.draw(draws), Sample):
+            continue
+        fine = scanner.on_grid(sample, -1)
+        near = [4 * dt * (scanner.dx(fine) / scanner.dx(other)) ** (power or 1) for other, dt in starts[-1:]]
+        if (growing := next((dt for dt in (*near, *scanner.steps(fine)[:1]) if scanner.grows(fine, dt)), None)) is None:
+            continue
+        if power is None:
+            if (limit := scanner.limit(sample, growing)) is None or limit.value is None:
+                return None
+            power, start = limit.power, limit.value * scanner.dx(fine) ** limit.power
+        elif (start := scanner.start(fine, growing) or 0) == 0:
+            return None
+        starts.append((fine, start))
+    return Measured(power, _conditions(scanner, power, starts)) if power else None
+
+
+def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float]]) -> list[str]:
+    model, samples = scanner.model, scanner.samples
+    points = []
+    for sample, _ in starts:
+        point = {name: float(value) for name, value in (sample.constants | sample.start).items()}
+        point |= {u: sample.data[-1, k].flat[0] for k, u in enumerate(samples.roles.dependent)}
+        points.append(point | {_step(model, x).name: float(sample.spacing[x]) for x in scanner.axes})
+    best, least, narrowest = sp.S.One, 0.0, math.inf
+    for rate in _rates(model, scanner.axes, sp.Rational(Fraction(power).limit_denominator(12))):
+        program = Program([rate])
+        numbers = [float(program.in_floats(point)[0]) * dt for point, (_, dt) in zip(points, starts)]
+        if min(numbers) > 0 and (spread := max(numbers) / min(numbers)) * ALIKE < narrowest:
+            best, least, narrowest = rate, min(numbers), spread
+    factor, best = best.as_coeff_Mul()
+    least /= float(factor)
+    bounds = [float(f"{least:.2g}")] * (abs(float(f"{least:.2g}") / least - 1) < SNAP)
+    bounds += [_rounded_down(least * (1 - SNAP), 3), *(_rounded_down(least * share, 2) for share in CAUTION)]
+    return [f"{text(_step(model, scanner.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)]
+
+
+def _rounded_down(value: float, digits: int) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    return float(f"{math.floor(value / unit) * unit:.{digits}g}")
+
+
+def _step(model: Model, x: str) -> Expr:
+    return sp.Symbol(model.grid.get(x, f"d{x}"))
+
+
+def _rates(model: Model, axes: tuple[str, ...], power: Expr) -> Iterator[Expr]:
+    """The speeds along the axes over the spacings, combined in each of the usual norms."""
+    speeds = [bounded(lambda: _speed(model, x, power), WORK) for x in axes]  # noqa: B023
+    known = [[speed or sp.S.Zero for speed in speeds]] * (None not in speeds and any(speeds))
+    for each in [*known, [sp.S.One] * len(axes)]:
+        rates = [speed / _step(model, x) ** power for speed, x in zip(each, axes) if speed != 0]
+        yield sp.Add(*rates)
+        if len(rates) > 1:
+            yield sp.sqrt(sp.Add(*(rate**2 for rate in rates)))
+            yield Max(*rates)
+
+
+def _speed(model: Model, x: str, power: Expr) -> Expr | None:
+    """The largest |ω|/|k|^power of short waves along an axis, from the terms of the equations that have that weight."""
+    space, evolution = model.space, evolution_of(model)
+    if evolution is None:
+        return None
+    axis, omega = space.independent.index(x), sp.Symbol("@omega")
+    symbol = sp.zeros(len(space.dependent))
+    for row, u in enumerate(space.dependent):
+        rate, order = evolution.rates[u], evolution.orders[u]
+        flat = {name: sp.S.Zero for name, (_, orders) in space.jets(rate).items() if any(orders)}
+        symbol[row, row] = omega**order
+        for name, (v, orders) in space.jets(rate).items():
+            lapses = orders[evolution.time]
+            if orders[axis] == power * (order - lapses) and sum(orders) == orders[axis] + lapses:
+                symbol[row, space.dependent.index(v)] -= substitute(partial(rate, name), flat) * omega**lapses
+    factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(normal(symbol.det(method="berkowitz"))))
+    roots = [_largest_root(sp.Poly(f, omega).all_coeffs(), model) for f in factors if omega.name in names_in(f)]
+    sizes = [size for size in dict.fromkeys(roots) if size is not None and is_real(size)]
+    if not set(roots) <= set(sizes):
+        return None
+    sizes = [size for size in sizes if size != 0 and not any(size in other.args for other in sizes if other.is_Add)]
+    return Max(*sizes) if len(sizes) > 1 else sp.Add(*sizes)
+
+
+def _largest_root(coefficients: list[Expr], model: Model) -> Expr | None:
+    """Its modulus, for a polynomial of degree one or two whose roots are real or imaginary."""
+
+    def modulus(expr: Expr) -> Expr:
+        expr = tidy(expr, model.sign)
+        sign = model.sign(expr) or (sp.sign(expr) if expr.is_number else 0)
+        return sign * expr if sign or expr == 0 else Abs(-expr if expr.could_extract_minus_sign() else expr)
+
+    if len(coefficients) == 2:
+        return modulus(coefficients[1] / coefficients[0])
+    if len(coefficients) != 3:
+        return None
+    middle = coefficients[1] / coefficients[0] / 2
+    return modulus(middle) + tidy(sp.sqrt(modulus(middle**2 - coefficients[2] / coefficients[0])), model.sign)

@@ -1,0 +1,297 @@
+"""Moving frames on a stencil whose normalisations have a continuous limit.
+
+First the centre is moved to a fixed point. What then still moves the stencil is used to fix differences that tend to
+derivatives, so the frame stays bounded as the stencil shrinks, and a consistent scheme stays consistent in it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..arithmetic.program import Program
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..formulas.calculus import is_real, names_in, names_in_all, partial, rewrite, size, substitute
+from ..formulas.isolate import branches, is_polynomial
+from ..formulas.space import Offset, at, split
+from ..groups.closed_form import EPSILON, closed_flow
+from ..groups.prolongation import continuous_rate, determinant, on_sites
+from ..proofs.tidy import is_zero, normal, tidy
+from ..sampling.constants import Constants
+from ..sampling.draws import Log, ReplayedDraws
+from .frames import GROWTH, in_growth
+
+SHORT = 5  # nodes: a longer formula gets a name
+VALUES = (sp.S.Zero, sp.S.One)  # to which a coordinate or a derivative may be normalised
+DRIFT = 1e-2  # of a frame's parameter, between two small stencils: with more it has no limit
+_FROZEN = "@centre "
+
+
+@dataclass(frozen=True)
+class Generator:
+    field: Field
+    is_lost: bool
+
+
+@dataclass(frozen=True)
+class Normalised:
+    """`image` has each coordinate of the stencil in the frame, in terms of the original ones and of `defines`."""
+
+    image: Field
+    defines: Field
+    conditions: tuple[str, ...]  # the normalisations, in words
+
+
+class Frames:
+    """`plain` simplifies coordinates by those lattice equations which every generator keeps."""
+
+    def __init__(self, model: Model, sites: Sequence[Offset], plain: Callable[[Expr], Expr]):
+        self.model, self.space, self.sites, self.plain = model, model.space, sorted({*sites, model.space.origin}), plain
+        self.variables = model.space.independent + model.space.dependent
+        self.obstacles: dict[str, None] = {}
+
+    def of(self, generators: Sequence[Generator]) -> Iterator[Normalised]:
+        names = [at(v, site) for site in self.sites for v in self.variables] + list(self.space.constants)
+        start = Normalised({name: self.plain(sp.Symbol(name)) for name in names}, {}, ())
+        for centred, fixed, left in self._centred(start, {}, list(generators), list(self.variables)):
+            centred = self._named(centred, "c") if left else centred
+            lost = [g.field for g in left if g.is_lost]
+            for fields in [lost, *[[g.field for g in left]] * (len(lost) < len(left))]:
+                yield from (self._named(frame, "") for frame in self._sloped(centred, fixed, fields))
+
+    def _flow(self, field: Field) -> Field | None:
+        frozen = {
+            name: self.model.domain.get(name.removeprefix(_FROZEN), (0.5, 2)) for name in names_in_all(field.values())
+        }
+        if (flow := closed_flow(field, frozen | self.model.domain)) is None:
+            self.obstacles["a flow has no closed form"] = None
+        return flow and (in_growth(flow) or flow)
+
+    def _moved(self, frame: Normalised, flow: Field, parameter: Field) -> Field:
+        centre = {_FROZEN + v: frame.image[v] for v in (*self.variables, *self.space.constants)}
+        moves = on_sites(self.space, flow, self.sites)
+        return frame.image | {name: substitute(expr, frame.image | centre | parameter) for name, expr in moves.items()}
+
+    def _centred(
+        self, frame: Normalised, fixed: Field, generators: list[Generator], waiting: list[str]
+    ) -> Iterator[tuple[Normalised, Field, list[Generator]]]:
+        """With each coordinate of the centre that can be moved at a fixed value; and the generators that keep it so."""
+        if not waiting:
+            yield frame, fixed, generators
+            return
+        v, *rest = waiting
+        movers = [g for g in generators if not is_zero(substitute(g.field.get(v, sp.S.Zero), fixed))]
+        if not movers:
+            yield from self._centred(frame, fixed, generators, rest)
+        movers.sort(key=lambda g: (v in names_in(g.field[v]), len(g.field), sum(map(size, g.field.values()))))
+        for used, value in product(movers[:2], VALUES):
+            there = fixed | {v: value}
+            speed = normal(substitute(used.field[v], there))
+            if speed == 0 or not is_real(speed) or (flow := self._flow(used.field)) is None:
+                continue
+            unknown = GROWTH if GROWTH in names_in_all(flow.values()) else EPSILON
+            centre = frame.image | {
+                _FROZEN + name: frame.image[name] for name in (*self.variables, *self.space.constants)
+            }
+            roots = branches(substitute(flow[v], centre) - value, unknown)
+            others = [self._less(g, used, v, there, speed) for g in generators if g is not used]
+            if roots and all(is_real(e) for g in others for e in g.field.values()):
+                image = {
+                    name: tidy(e, self.model.sign) for name, e in self._moved(frame, flow, {unknown: roots[0]}).items()
+                }
+                moved = Normalised(image | there, frame.defines, (*frame.conditions, f"{v} = {value}"))
+                if all(map(is_real, image.values())) and not (value == 0 and unknown == GROWTH and roots[0] == 0):
+                    yield from self._centred(moved, there, others, rest)
+
+    def _less(self, generator: Generator, used: Generator, v: str, fixed: Field, speed: Expr) -> Generator:
+        """Less the multiple of the used one that keeps v where it is. That multiple is taken at the centre."""
+        frozen = {name: sp.Symbol(_FROZEN + name) for name in self.variables}
+        weight = normal(substitute(substitute(generator.field.get(v, sp.S.Zero) / speed, fixed), frozen))
+        field = {n: generator.field.get(n, 0) - weight * used.field.get(n, 0) for n in generator.field | used.field}
+        known = {_FROZEN + name: value for name, value in fixed.items()}
+        field = {name: normal(substitute(expr, known)) for name, expr in field.items()}
+        return Generator(
+            {n: e for n, e in field.items() if e != 0}, generator.is_lost or (used.is_lost and weight != 0)
+        )
+
+    def _sloped(self, frame: Normalised, fixed: Field, fields: list[Field]) -> Iterator[Normalised]:
+        if not fields:
+            yield frame
+            return
+        flows = [flow for field in fields if (flow := self._flow(field))]
+        image, unknowns = frame.image, []
+        for k, flow in enumerate(flows if len(flows) == len(fields) else ()):
+            unknowns.append(self._fresh(f"eps{k + 1 if len(flows) > 1 else ''}", frame))
+            image = self._moved(
+                replace(frame, image=image), flow, dict.fromkeys((EPSILON, GROWTH), sp.Symbol(unknowns[-1]))
+            )
+        image = {name: _one_exponential(tidy(expr)) for name, expr in image.items()} | fixed
+        for chosen in self._slopes(fixed, fields) if unknowns else ():
+            for equations in self._differences(image, chosen):
+                for solved in _solutions(equations, unknowns):
+                    defines = frame.defines | {name: tidy(expr, self.model.sign) for name, expr in solved.items()}
+                    if self._has_limit(defines, unknowns):
+                        said = (
+                            f"{self.space.derivative(u, self._orders(a, k))} = {value}"
+                            for (u, a, k), value in chosen.items()
+                        )
+                        yield Normalised(self._settled(image, solved), defines, (*frame.conditions, *said))
+                        break
+        self.obstacles.setdefault("no normalisation with a continuous limit could be solved on this stencil")
+
+    def _orders(self, axis: int, count: int) -> Offset:
+        return tuple(count * k for k in self.space.unit(axis))
+
+    def _line(self, axis: int) -> list[Offset]:
+        """The other sites along an axis through the centre, the nearest first."""
+        return sorted(
+            (s for s in self.sites if any(s) and s == self._orders(axis, s[axis])),
+            key=lambda s: (abs(s[axis]), -s[axis]),
+        )
+
+    def _slopes(self, fixed: Field, fields: list[Field]) -> Iterator[dict[tuple[str, int, int], Expr]]:
+        """Derivatives, by variable, axis and order, with values across which the fields move the jets."""
+        space = self.space
+        slopes = [
+            (u, a, k)
+            for a in range(len(space.origin))
+            for k in range(1, len(self._line(a)) + 1)
+            for u in space.dependent
+        ]
+        slopes.sort(key=lambda slope: (slope[1] == space.time and len(space.origin) > 1, slope[2]))
+        names = {slope: space.derivative(slope[0], self._orders(*slope[1:])) for slope in slopes[:8]}
+        centre = fixed | {_FROZEN + v: fixed.get(v, sp.Symbol(v)) for v in self.variables}
+        rates = {
+            slope: [substitute(continuous_rate(space, f, sp.Symbol(name)), centre) for f in fields]
+            for slope, name in names.items()
+        }
+        for chosen in combinations(names, len(fields)):
+            for values in product(VALUES, repeat=len(fields)):
+                there = {names[slope]: value for slope, value in zip(chosen, values)}
+                if is_real(
+                    volume := substitute(determinant([rates[slope] for slope in chosen]), there)
+                ) and not is_zero(volume):
+                    yield dict(zip(chosen, values))
+
+    def _differences(self, image: Field, chosen: dict[tuple[str, int, int], Expr]) -> Iterator[list[Expr]]:
+        """Equations on the stencil that tend to those normalisations; centred ones first."""
+        options = []
+        for u, axis in dict.fromkeys(slope[:2] for slope in chosen):
+            values = {k: value for (v, a, k), value in chosen.items() if (v, a) == (u, axis)}
+            x, line = self.space.independent[axis], self._line(axis)
+            points = [(image[at(x, site)] - image[x], image[at(u, site)] - image[u]) for site in line]
+            forms = []
+            if len(points) > 1 and set(values) == {1}:
+                forms.append([points[0][1] - points[1][1] - values[1] * (points[0][0] - points[1][0])])
+            if set(values) == set(range(1, len(values) + 1)):
+                forms.append(
+                    [
+                        du - sum(c * dx**k / sp.factorial(k) for k, c in values.items())
+                        for dx, du in points[: len(values)]
+                    ]
+                )
+            else:
+                forms.append(
+                    [divided([(sp.S.Zero, sp.S.Zero), *points[:k]]) - c / sp.factorial(k) for k, c in values.items()]
+                )
+            options.append(forms)
+        return ([equation for form in forms for equation in form] for forms in product(*options))
+
+    def _has_limit(self, defines: Field, unknowns: Sequence[str]) -> bool:
+        """On stencils that shrink onto a smooth, rising function."""
+        exprs = written_out(defines)
+        program, found = Program(exprs[name] for name in unknowns), []
+        for h in (arb(10) ** -8, arb(10) ** -12):
+            point = Constants(self.model, everything=True).draw(ReplayedDraws(Log([0.6] * 999))) | dict.fromkeys(
+                self.space.steps, h
+            )
+            for name in (name for name in program.inputs if name not in point):
+                v, site = split(name)[0], self.space.site(name) or self.space.origin
+                (low, high), run = self.model.domain[v], h * sum((a + 2) * k for a, k in enumerate(site)) / 2
+                along = h * site[self.space.independent.index(v)] if v in self.space.independent else 0.7 * run + run**2
+                point[name] = low + (high - low) * (0.37 if v in self.space.independent else 0.71) + along
+            found.append(program(point))
+        return all(abs(a - b) < DRIFT * (1 + abs(b)) for a, b in zip(*found))
+
+    def _settled(self, image: Field, solved: Field) -> Field:
+        """A coordinate that the normalisations fix is given by its value."""
+        values = written_out(solved)
+        plain = {name: normal(substitute(expr, values)) for name, expr in image.items() if size(expr) < 200}
+        return image | {name: expr for name, expr in plain.items() if size(expr) <= min(SHORT, size(image[name]))}
+
+    def _fresh(self, name: str, frame: Normalised) -> str:
+        while name in frame.defines or name in self.model.scope.declared or self.space.jet(name):
+            name += "0" if name[-1].isalpha() else "n"
+        return name
+
+    def _named(self, frame: Normalised, mark: str) -> Normalised:
+        """With a name for each long coordinate: U1_0 for u[1,0] in the frame, and uc1_0 once it is only centred."""
+        image, defines = dict(frame.image), dict(frame.defines)
+        for name, expr in frame.image.items():
+            if size(expr) > (2 if mark else SHORT):
+                v, site = split(name)
+                known = next((other for other, formula in defines.items() if formula == expr), None)
+                stem = (v + mark if mark else v.upper()) + "_".join(str(k).replace("-", "m") for k in site)
+                new = known or self._fresh(stem, replace(frame, defines=defines))
+                defines[new], image[name] = expr, sp.Symbol(new)
+        return Normalised(image, defines, frame.conditions)
+
+
+def written_out(defines: Field) -> Field:
+    """Each may name those before it."""
+    found = Field()
+    for name, expr in defines.items():
+        found[name] = substitute(expr, found)
+    return found
+
+
+def divided(points: Sequence[tuple[Expr, Expr]]) -> Expr:
+    """Newton's divided difference."""
+    if len(points) == 1:
+        return points[0][1]
+    return (divided(points[1:]) - divided(points[:-1])) / (points[-1][0] - points[0][0])
+
+
+def _one_exponential(expr: Expr) -> Expr:
+    return rewrite(
+        expr, lambda node: sp.powsimp(node, deep=False, combine="exp") if node.is_Mul and node.has(sp.exp) else node
+    )
+
+
+def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[Field]:
+    """One unknown after another. Each formula may name the unknowns that come before it in the result."""
+    if not equations:
+        yield {}
+        return
+    for (k, equation), unknown in product(enumerate(equations), unknowns):
+        if roots := _roots(equation, unknown):
+            for root in roots:
+                rest = [
+                    _one_exponential(substitute(other, {unknown: root})) for j, other in enumerate(equations) if j != k
+                ]
+                yield from (
+                    found | {unknown: root} for found in _solutions(rest, [u for u in unknowns if u != unknown])
+                )
+            return
+
+
+def _roots(equation: Expr, unknown: str) -> list[Expr]:
+    if roots := branches(equation, unknown):
+        return roots
+    found = []
+    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(normal(equation))):
+        if unknown not in names_in(base) or power.is_negative:
+            continue
+        found += (roots := branches(base, unknown))
+        a, b = (
+            (second := partial(slope := partial(base, unknown), unknown)) / 2,
+            substitute(slope, {unknown: sp.S.Zero}),
+        )
+        if not roots and is_polynomial(base, unknown) and is_zero(partial(second, unknown)):
+            a, c = normal(a), substitute(base, {unknown: sp.S.Zero})
+            found += [(sign * sp.sqrt(normal(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]
+    return found

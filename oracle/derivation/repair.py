@@ -1,0 +1,201 @@
+"""Making a consistent scheme invariant: it is written in a moving frame, lattice included, and then verified."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import sympy as sp
+
+from ..arithmetic.balls import bits_for, precision
+from ..cases.case import Case, CaseLike, load, model_of
+from ..cases.tables import Field
+from ..checks.context import Settings, listing
+from ..checks.results import Result
+from ..checks.suite import results_of, selected
+from ..errors import CaseError
+from ..formulas.calculus import names_in_all
+from ..groups.real_form import real_case
+from .loosening import Loosened, on_its_own_lattice, without_steps
+from .normalising import Frames, Generator, Normalised
+from .rewriting import bare_lattice, in_frame
+
+QUICK = Settings(trials=24, explain=False)  # to sort out candidates
+FULL = Settings(explain=False)  # the trials of `check`
+CANDIDATES = 6  # frames for each form of the lattice
+_OLD_CLAIMS = (
+    "invariants", "solutions", "conserved", "dissipated", "bounds", "symplectic", "stability", "convergence",
+    "transformations",
+)  # fmt: skip
+Order = float | str | None
+
+
+@dataclass(frozen=True)
+class Repair:
+    """`case` is None where no frame was found, and `message` then says why."""
+
+    case: Case | None
+    message: str
+    order: Order = None  # of the new scheme
+    original_order: Order = None
+
+
+@dataclass(frozen=True)
+class _Verified:
+    case: Case
+    frame: Normalised
+    order: Order
+    smooth_order: Order  # on smooth meshes
+
+
+def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
+    """A scheme that keeps every declared symmetry, and tends to the same equation as this one.
+
+    >>> euler = Case(independent=["t"], dependent=["u"], grid={"t": "h"}, equation={"decay": "u_t = -u"},
+    ...              scheme={"update": "u[1] = u - h*u"}, symmetries={"superpose": {"u": "exp(-t)"}})
+    >>> invariantize(euler).order
+    'exact'
+
+    The search for a frame stops after `timeout` seconds.
+    """
+    case = load(case)
+    model, deadline = model_of(case), time.monotonic() + timeout
+    for key, table in (("scheme", model.scheme), ("equation", model.equations), ("symmetries", model.generators)):
+        if not table:
+            raise CaseError("this table is needed to make a scheme invariant", file=model.origin.source, key=key)
+    case = (real_case(model) if case.complex else case).replace(implementation=None, expect=None)
+    given = _judged(_unclaimed(case), ["symmetry", "limit"], FULL)
+    if wrong := next((result for result in given.values() if result.verdict != "pass"), None):
+        return Repair(None, f"it cannot be repaired, since {wrong.check} is not a pass: {wrong.message}")
+    before = given["limit"].order
+    if not _lost(case, QUICK) and not _lost(case, FULL):
+        return Repair(case, "It keeps all its symmetries already, and is unchanged", before, before)
+    search = _Search(case, deadline, before)
+    with precision(bits_for(50)):
+        found = search.best()
+    if found is None:
+        late = [f"the search was cut short after {timeout:g} s"] * (time.monotonic() > deadline)
+        return Repair(None, "no frame was found: " + "; ".join([*late, *search.obstacles]), None, before)
+    message = _account(found, before, [f"[{key}]" for key in _OLD_CLAIMS if key in model.text.given])
+    limit = {**(found.case.limit or {}), **({"order": found.order} if found.order else {})}
+    described = found.case.replace(limit=limit, description=f"{case.name}, made invariant. {message}.")
+    return Repair(described, message, found.order, before)
+
+
+def _account(found: _Verified, before: Order, left_out: Sequence[str]) -> str:
+    case = found.case
+    message = f"It keeps {listing([*case.symmetries, *case.discrete])}"
+    message += f" ({listing(case.local)} only up to poles and cuts)" * bool(case.local)
+    message += f", in the frame {', '.join(found.frame.conditions)}" * bool(found.frame.conditions)
+    message += f". Its order is {_shown(found.order)}"
+    if _rank(found.order) < _rank(before):
+        message += f", and so fell from {_shown(before)}"
+    if _rank(found.smooth_order) > _rank(found.order):
+        message += f"; on smooth meshes it is {_shown(found.smooth_order)}"
+    return message + f". Left out, as claims about the old scheme: {', '.join(left_out)}" * bool(left_out)
+
+
+def _rank(order: Order) -> float:
+    return math.inf if isinstance(order, str) else order or 0
+
+
+def _shown(order: Order) -> str:
+    return f"{order:g}" if isinstance(order, float) else str(order)
+
+
+def _unclaimed(case: Case, **limit: str) -> Case:
+    return case.replace(limit={key: value for key, value in (case.limit or {}).items() if key != "order"} | limit)
+
+
+def _judged(case: Case, only: Sequence[str], settings: Settings) -> dict[str, Result]:
+    return {result.check: result for result in results_of(case, selected(case, only), settings)}
+
+
+def _lost(case: Case, settings: Settings) -> list[str]:
+    return [check.partition(":")[2] for check, r in _judged(case, ["invariance"], settings).items() if not r.ok]
+
+
+class _Search:
+    def __init__(self, case: Case, deadline: float, before: Order):
+        self.case, self.model, self.deadline, self.before = case, model_of(case), deadline, _rank(before)
+        self.obstacles: dict[str, None] = {}
+
+    def best(self) -> _Verified | None:
+        """The first that keeps the order, if only on smooth meshes; or else the better of two."""
+        found: list[_Verified] = []
+        for verified in filter(None, (self._verified(*candidate) for candidate in self._candidates())):
+            found.append(verified)
+            if _rank(verified.smooth_order) >= self.before or len(found) == 2:
+                break
+        return max(found, key=lambda each: (_rank(each.smooth_order), _rank(each.order)), default=None)
+
+    def _forms(self) -> Iterator[Loosened]:
+        own = on_its_own_lattice(self.model)
+        if not own.kept or not _lost(bare_lattice(self.case, own), QUICK):
+            yield own
+
+        def keeps(equations: Field) -> bool:
+            return not _lost(bare_lattice(self.case, Loosened({}, equations, {}, own.plain, {})), QUICK)
+
+        if own.kept:
+            yield from without_steps(self.model, keeps)
+
+    def _candidates(self) -> Iterator[tuple[Case, Normalised]]:
+        model, space = self.model, self.model.space
+        for loose in self._forms():
+            steps = loose.steps or {}
+            sites = space.sites(names_in_all([*loose.scheme.values(), *loose.others.values(), *steps.values()]))
+            names = (*space.coordinates([*sites, space.origin]), *space.constants)
+            identity = Normalised({name: loose.plain(sp.Symbol(name)) for name in names}, {}, ())
+            unframed = self._in_frame(loose, identity)
+            lost = _lost(unframed.replace(discrete=None), QUICK) if unframed else list(model.generators)
+            if unframed and not lost:
+                yield unframed, identity
+                continue
+            dropped = (*space.stages, *(() if loose.steps is None else space.steps))
+            generators = [
+                Generator({x: e for x, e in field.items() if x not in dropped and e != 0}, name in lost)
+                for name, field in model.generators.items()
+            ]
+            frames = Frames(model, sites, loose.plain)
+            for frame in islice(frames.of(generators), CANDIDATES):
+                if time.monotonic() > self.deadline:
+                    return
+                if candidate := self._in_frame(loose, frame):
+                    yield candidate, frame
+            self.obstacles |= frames.obstacles
+
+    def _in_frame(self, loose: Loosened, frame: Normalised) -> Case | None:
+        try:
+            if found := in_frame(self.case, loose, frame):
+                return found
+            self.obstacles["the scheme is singular in the frame"] = None
+        except CaseError as error:
+            self.obstacles[f"in the frame, {error.cause}"] = None
+        return None
+
+    def _verified(self, candidate: Case, frame: Normalised) -> _Verified | None:
+        if not (local := self._invariant(candidate, QUICK)):
+            return None
+        if not (limit := _judged(local, ["limit"], FULL)["limit"]).ok:
+            self.obstacles[f"in one frame the verdict of `limit` is {limit.verdict}"] = None
+            return None
+        if not (local := self._invariant(local, FULL)):
+            return None
+        smooth = limit
+        if _rank(limit.order) < self.before:
+            smooth = _judged(_unclaimed(local, spacing="smooth"), ["limit"], FULL)["limit"]
+        return _Verified(local, frame, limit.order, max(limit.order, smooth.order, key=_rank))
+
+    def _invariant(self, candidate: Case, settings: Settings) -> Case | None:
+        """The candidate, with `local` for the generators that hold up to poles and cuts; None if one is lost."""
+        results = _judged(candidate, ["invariance"], settings)
+        if local := [check for check, result in results.items() if result.details.get("holds_locally")]:
+            candidate = candidate.replace(local=[*candidate.local, *(check.partition(":")[2] for check in local)])
+            results |= _judged(candidate, local, settings)
+        if broken := [check.partition(":")[2] for check, result in results.items() if not result.ok]:
+            finite = " (a frame mends no discrete symmetry)" * (set(broken) <= set(self.model.discrete))
+            self.obstacles[f"in one frame the scheme still does not pass {listing(broken)}{finite}"] = None
+            return None
+        return candidate

@@ -1,0 +1,114 @@
+"""The case file of a scheme that has been put in a frame."""
+
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ..cases.case import Case, model_of
+from ..cases.tables import Field
+from ..formulas.calculus import is_real, names_in, names_in_all, size, substitute
+from ..formulas.isolate import linear_form
+from ..formulas.printer import equation_text, text
+from ..formulas.space import split
+from ..proofs.tidy import normal, tidy
+from .loosening import Loosened, interpolated
+from .normalising import Normalised, written_out
+
+_CARRIED = ("independent", "dependent", "indices", "parameters", "functions")
+LONGEST = 2000  # nodes of a scheme with its definitions written out, beyond which that is not tried
+
+
+def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
+    """None where the scheme is singular in it."""
+    model, defines = model_of(case), dict(frame.defines)
+    taken = set(model.scope.declared).difference(() if loose.steps is None else model.space.steps)
+
+    def name(stem: str, expr: Expr) -> Expr:
+        if size(expr) <= 3:
+            return expr
+        while stem in defines or stem in taken or model.space.jet(stem):
+            stem += "n"
+        defines[stem] = expr
+        return sp.Symbol(stem)
+
+    scheme = interpolated(model, loose, frame.image, name)
+    others = {label: substitute(expr, frame.image) for label, expr in loose.others.items()}
+    if not all(is_real(expr) and names_in(expr) for expr in (*scheme.values(), *others.values())):
+        return None
+    scheme, others = ({n: _plainer(e, defines) for n, e in table.items()} for table in (scheme, others))
+    return _with_scheme(bare_lattice(case, loose, others, defines), case, loose, scheme, defines)
+
+
+def bare_lattice(case: Case, loose: Loosened, others: Field | None = None, defines: Field | None = None) -> Case:
+    """The variables, the generators and the lattice, with no scheme yet."""
+    model, lattice = model_of(case), loose.kept | (others or {})
+    gone = () if loose.steps is None else model.space.steps
+    fields: dict[str, Any] = {key: model.text.given.get(key) for key in _CARRIED} | {
+        "name": f"{case.name}-invariant",
+        "domain": {name: bounds for name, bounds in case.domain.items() if name not in (*gone, *case.stages)},
+        "define": _needed(defines or {}, lattice),
+        "lattice": {label: _equation(expr) for label, expr in lattice.items()},
+        "symmetries": _without(case.symmetries, [*gone, *case.stages]),
+        "local": case.local,
+    }
+    fields["staggered"] = {u: place for u, place in case.staggered.items() if u not in case.stages}
+    if loose.steps is None:
+        own = {label: text(model.lattice[label]) for label in case.lattice} if case.define else case.lattice
+        fields |= {"grid": case.grid, "steps": case.steps, "lattice": own}
+    return Case(**{key: value for key, value in fields.items() if value})
+
+
+def _with_scheme(bare: Case, case: Case, loose: Loosened, scheme: Field, defines: Field) -> Case:
+    model, gone = model_of(case), () if loose.steps is None else model_of(case).space.steps
+    fields = {
+        "stages": case.stages,
+        "staggered": case.staggered,
+        "domain": {name: bounds for name, bounds in case.domain.items() if name not in gone},
+        "equation": {label: text(expr) for label, expr in model.equations.items()} if case.define else case.equation,
+        "define": _needed(defines, scheme | {name: sp.Symbol(name) for name in bare.define}),
+        "scheme": {label: _equation(expr) for label, expr in scheme.items()},
+        "discrete": _without(case.discrete, [*gone, *case.stages]),
+        "limit": {key: value for key, value in (case.limit or {}).items() if key != "order"},
+        "when": [f"{text(substitute(margin, loose.steps or {}))} >= 0" for margin in model.when],
+    }
+    return bare.replace(**{key: value for key, value in fields.items() if value})
+
+
+def _without(symmetries: Any, names: list[str]) -> dict[str, dict[str, str]]:
+    return {label: {x: e for x, e in table.items() if x not in names} for label, table in symmetries.items()}
+
+
+def _needed(defines: Field, exprs: Field) -> dict[str, str]:
+    used = names_in_all(exprs.values())
+    for name in reversed(defines):
+        used |= names_in(defines[name]) if name in used else set()
+    return {name: text(expr) for name, expr in defines.items() if name in used}
+
+
+def _numerator(expr: Expr) -> Expr:
+    return sp.Mul(*(f for f in sp.Mul.make_args(normal(expr)) if names_in(f) and not f.as_base_exp()[1].is_negative))
+
+
+def _plainer(expr: Expr, defines: Field) -> Expr:
+    """With its definitions written out, where so much then cancels that it is far shorter than they are."""
+    whole, length = substitute(expr, written_out(defines)), sum(size(defines[n]) for n in _needed(defines, {"": expr}))
+    if size(whole) > LONGEST:
+        return expr
+    factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(_numerator(whole))]
+    short = min(whole, sp.Mul(*(factor for factor in factors if not _is_gap(factor))), key=size)
+    return short if short.is_Add and size(short) < size(expr) + length / 3 else expr
+
+
+def _is_gap(expr: Expr) -> bool:
+    """Whether it is the difference of two values of one variable, which are distinct on the stencils of a frame."""
+    form = linear_form(expr) or {}
+    return sorted(form.values(), key=str) == [-1, 1] and len({split(name)[0] for name in form}) == 1
+
+
+def _equation(expr: Expr) -> str:
+    """Terms with a minus sign go to the right."""
+    top = _numerator(expr)
+    terms = sp.Add.make_args(min(tidy(expr), top if top.is_Add else expr, key=size))
+    left = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
+    return equation_text(left, left - sp.Add(*terms)) if left != 0 else equation_text(-sp.Add(*terms), None)

@@ -1,7 +1,6 @@
 """Writing files whole or not at all."""
 
 import os
-import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,7 +26,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = require_writable(path)
     direct = target.exists() and not target.is_file()  # a device or a pipe cannot be replaced
     target = target if direct else target.resolve()
-    partial = target if direct else target.with_name(f".{secrets.token_hex(6)}.partial")
+    partial = target if direct else target.with_name(f".{os.urandom(6).hex()}.partial")
     try:
         with open(partial, "wb") as file:
             yield file
@@ -38,3 +37,11 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         if not direct:
             partial.unlink(missing_ok=True)
+
+
+def made_folder(path: str | os.PathLike[str]) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise CaseError(f"the folder cannot be made: {error.strerror}", file=str(path)) from None
+    return Path(path)

@@ -50,6 +50,7 @@ SCHEMES = {
         "u_x = A'(x)*u", "u[1] = u + h*A'(x)*u", {"u": "exp(A(x))"}, functions={"A": 1}
     ),
     "a logarithm": lambda: _ode("u_x = u*ln(u)", "u[1] = u + h*u*ln(u)", {"u": "u*exp(x)"}, {"x": "1"}),
+    "a flow with no closed form": lambda: _ode("u_x = u^2 + x", "u[1] = u + h*(u^2 + x)", {"x": "1", "u": "u^2 + x"}),
     "wrong units": lambda: formulas(
         "u_t + u_x = 0", f"u[0,1] = u - k*{CENTRED} + k*h*u^2",
         symmetries={"scale_u": {"u": "u"}, "shift_u": {"u": "1"}}

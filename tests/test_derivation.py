@@ -62,9 +62,8 @@ def test_no_closed_form_gives_the_count_and_exit_3(tmp_path):
     (tmp_path / "hard.toml").write_text(case.to_toml())
     status, out, _ = cli("invariants", tmp_path / "hard.toml", "--json")
     found = json.loads(out)
-    assert (status, found["count"], found["rank"], found["invariants"]) == (3, 3, 1, {}) and "no closed form" in found[
-        "message"
-    ]
+    assert (status, found["count"], found["rank"], found["invariants"]) == (3, 3, 1, {})
+    assert "no closed form" in found["message"] and "more time will not help" in found["message"]
 
 
 def test_surviving_combinations_have_exact_coefficients():

@@ -71,7 +71,8 @@ def test_no_import_is_hidden():
     """The front page lists the public names for type checkers, and loads them on first use."""
     assert {found[:2] for found in OWN if found.hidden and found.importer != "oracle.__init__"} == {CASE_TRANSFORM}
     late = {found.imported.partition(".")[0] for found in IMPORTS - OWN if found.hidden}
-    assert late == {"matplotlib", "hypothesis", "mpmath"}  # optional; only for shrinking; only for code that uses it
+    # Optional; only for shrinking; only for code that uses it; only for a silent fork; only on a terminal.
+    assert late == {"matplotlib", "hypothesis", "mpmath", "psutil", "rich"}
 
 
 def test_only_the_doors_import_by_name():

@@ -12,6 +12,7 @@ Linearised = tuple[list[arb], list[dict[str, arb]]]
 Equations = Callable[[Point], Linearised]
 Weights = Mapping[str, arb]  # the unknowns, each with the size of a natural change in it
 Pivots = list[tuple[int, str]]
+FLOATS = 1e-250  # a row that is smaller, or as much larger, is scaled in balls before it is rounded
 
 
 def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[np.ndarray, list[arb]]:
@@ -19,13 +20,14 @@ def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[np.ndarray, l
     column = {name: j for j, name in enumerate(weights)}
     matrix, norms = np.zeros((len(rows), len(column))), []
     for i, row in enumerate(rows):
-        entries = {
-            name: (entry * weights[name]).mid() for name, entry in row.items() if name in column and ZERO not in entry
-        }
-        norm = max((abs(entry) for entry in entries.values()), default=arb(1))
-        norms.append(norm)
-        for name, entry in entries.items():
-            matrix[i, column[name]] = float(entry / norm)
+        entries = {column[n]: entry * weights[n] for n, entry in row.items() if n in column and ZERO not in entry}
+        plain = [float(entry) for entry in entries.values()]
+        if FLOATS < (largest := max(map(abs, plain), default=1.0)) < 1 / FLOATS:
+            norms.append(arb(largest))
+            matrix[i, list(entries)] = [entry / largest for entry in plain]
+        else:
+            norms.append(max(abs(entry.mid()) for entry in entries.values()))
+            matrix[i, list(entries)] = [float(entry / norms[-1]) for entry in entries.values()]
     return matrix, norms
 
 
@@ -47,16 +49,16 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
             return None
         matrix, norms = _scaled(rows, weights)
         residual = _relative(values, norms)
-        if not np.all(np.abs(residual) < 1e100):
+        if not (largest := np.abs(residual).max()) < 1e100:
             return None
-        if np.abs(residual).max() < 1e-11:
+        if largest < 1e-11:
             return point
         step = np.linalg.lstsq(matrix, residual, rcond=1e-9)[0]
         for _ in range(8):
             moved = point | {n: (point[n] - w * float(s)).mid() for (n, w), s in zip(weights.items(), step)}
             values, rows = equations(moved)
             after = np.abs(_relative(values, norms))
-            if np.all(after < 1e100) and np.linalg.norm(after) < np.linalg.norm(residual):
+            if after.max() < 1e100 and after @ after < residual @ residual:
                 break
             step = step / 3
         else:

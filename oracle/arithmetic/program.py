@@ -4,7 +4,8 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,11 @@ def ball_constant(kind: str, value: Any) -> arb:
     return arb.pi() if kind == "pi" else arb(value.numerator) / value.denominator
 
 
+@lru_cache(maxsize=512)
+def _code(source: str) -> CodeType:
+    return compile(source, "<tape>", "exec")
+
+
 class Program:
     """Formulas compiled together. Calling it on a point gives a ball for each; NaN where one is not real."""
 
@@ -60,7 +66,6 @@ class Program:
         self.tape = tape or Tape()
         self.outputs = [*outputs, *(self.tape.record(expr) for expr in exprs)]
         self._order = self.tape.needed(self.outputs)
-        self._code: Any = None
         self._bound: dict[int, Callable[[Point], list[arb]]] = {}
 
     def __call__(self, point: Point) -> list[arb]:
@@ -88,8 +93,7 @@ class Program:
             else:
                 lines.append(f" v{i} = f_{kind}({', '.join(args)})")
         lines.append(f" return [{', '.join(f'v{i}' for i in self.outputs)}]")
-        self._code = self._code or compile("\n".join(lines), "<tape>", "exec")
-        exec(self._code, scope)
+        exec(_code("\n".join(lines)), scope)
         return scope["run"]
 
     @cached_property

@@ -63,7 +63,7 @@ def exact_table(
     compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]
 ) -> dict[Any, Expr] | None:
     """Exact formulas for a table of numbers that may depend on parameters, as quotients of polynomials of
-    degree two.
+    degree two; or of degree four in one parameter.
     """
     rng = Random(2)
 
@@ -85,7 +85,7 @@ def exact_table(
     result = {}
     for key, names in varying.items():
         formula = None if names else exact(first[key])
-        for degree in (1, 2) if names else ():
+        for degree in (1, 2, 4)[: 2 + (len(names) == 1)] if names else ():
             monomials = [c for d in range(degree + 1) for c in combinations_with_replacement(names, d)]
             while len(samples) < 2 * len(monomials) + 1:
                 point = draw()

@@ -19,6 +19,9 @@ from .context import Context, Outcome
 from .densities import GUARD, output_of
 from .on_a_step import Claim, any_step_hint, conclude, on_a_step, place, search
 from .sums import HIDDEN
+from .witnesses.script import witnessed
+from .witnesses.steps import broken_bound
+from .witnesses.values import no_answer
 
 CLEAR = 1000  # times the round-off: from data so far inside a strict bound, no rounding leads onto its edge
 UNMET = Skipped("the inequality did not hold before the step")
@@ -64,7 +67,8 @@ class _Bound:
             if code is None or not is_regular(code, self.samples.state(sample)):
                 raise
             message = f"a step does not keep {self.text}: the code {fault}"
-            yield Failed(lambda: (message, {}))
+            record = witnessed(no_answer, code, fault.state)
+            yield Failed(lambda: (message, record))
 
     def _judged(self, sheet: Sheet, sample: Sample) -> Trial:
         earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
@@ -81,7 +85,7 @@ class _Bound:
                 np.where(broken, np.nan_to_num(floats(after), nan=-np.inf), np.inf).argmin(), broken.shape
             )
             depth = -float(after[worst]) / (scale or 1)
-            return Failed(lambda: self._described(sheet, after, broken, worst), size=depth if depth > 0 else 1)
+            return Failed(lambda: self._described(sample, sheet, after, broken, worst), size=depth if depth > 0 else 1)
         scale = max(scale, *(high - low for low, high in self.samples.region.ranges.values()))
         return Held(doubt / scale) if doubt < HIDDEN * scale or all(value > 0 for value in after.flat) else ROUND_OFF
 
@@ -90,7 +94,9 @@ class _Bound:
         shorter = self.samples.with_step(sample, 0.9 * float(sample.spacing[self.samples.time]))
         return self.window.values(self.window.in_floats(shorter), -1)[k] == 0
 
-    def _described(self, sheet: Sheet, after: Array, broken: Array, worst: Any) -> tuple[str, dict[str, Any]]:
+    def _described(
+        self, sample: Sample, sheet: Sheet, after: Array, broken: Array, worst: Any
+    ) -> tuple[str, dict[str, Any]]:
         points, value, level = self.window.points(sheet), after[worst], sheet.level(-1)
         index, others = points[worst[1]], int(broken.any(0).sum()) - 1
         how = "has no real value" if not value.is_finite() else f"fails by {show(-value, 3)}"
@@ -100,4 +106,9 @@ class _Bound:
         message = f"{self.text} holds before a step, but then {how}{where}, where {values}"
         message += f", and at {others} more point{'s' * (others > 1)}" * bool(others)
         failing = {"points": [point for point, bad in zip(points, broken.any(0)) if bad]} if index else {}
-        return message, {"margin": show(value, 6)} | failing | output_of(self.samples, sheet)
+        record = {"margin": show(value, 6)} | failing | output_of(self.samples, sheet)
+        if code := self.samples.code:
+            record |= witnessed(
+                broken_bound, code, self.window, sample, self.margins[worst[0]].expr, index, float(value)
+            )
+        return message, record

@@ -28,6 +28,8 @@ from ..stepping.steps import misfit
 from .context import Context, Outcome
 from .invariance import kind_of
 from .on_code import judge, on_code
+from .witnesses.script import witnessed
+from .witnesses.values import unsolved, wrong_value
 
 NO_VALUE = "points at which the scheme has no value for this input"
 
@@ -105,6 +107,12 @@ def _failure(
         points[equation.target(name, other, state.shape)] = True
     variable, target = split(name)[0], equation.target(name, index, state.shape)
     lead, record = f"the code does not compute {kind_of(code.model, equation.label)}", {"equation": equation.label}
+    if equation.residual is not None:
+        outputs = {n: (split(n)[0], equation.target(n, index, state.shape)) for n in equation.outputs}
+        size = abs(float(equation.system.values(point)[0]))
+        record |= witnessed(unsolved, code, state, equation.residual, point, outputs, size)
+    elif expected is not None:
+        record |= witnessed(wrong_value, code, Difference(variable, target, point[name], expected, state, points))
     if expected is not None and nonzero(expected - point[name].mid()):
         difference = Difference(variable, target, point[name], expected, state, points)
 
@@ -118,8 +126,7 @@ def _failure(
         (where, extent), found = located(code, variable, state, target, points)
         real = equation.system.values(point)[0].is_finite()
         cause = "does not solve it" if real else "makes it not real"
-        return f"{lead}: {where}, which is {float(point[name]):.6g}, {cause}{extent}", record | found | code.record(
-            state
-        )
+        message = f"{lead}: {where}, which is {float(point[name]):.6g}, {cause}{extent}"
+        return message, record | found | code.record(state)
 
     return Failed(without)

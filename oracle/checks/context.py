@@ -29,6 +29,7 @@ class Settings:
     seed: int = 0
     digits: int = 50
     explain: bool = True  # shrink, prove and derive; off where only the verdict is used
+    witnesses: bool = False  # a failure of code comes with what shows it without the oracle
     charted: bool = False  # the case is an image, which stands for the original inside its domain only
 
 

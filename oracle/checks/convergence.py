@@ -30,6 +30,8 @@ from ..stepping.whole_runs import Errors, Runner
 from .context import Context, Outcome
 from .on_code import on_code
 from .whereabouts import whereabouts
+from .witnesses.runs import not_converging
+from .witnesses.script import witnessed
 
 SHORTER = 0.8  # of the longest step, for a scheme that is exact at the very edge of `when`
 SLIGHT = 1e-5  # of the solution: an error that stays below this is what a tolerance or a short constant leaves
@@ -64,6 +66,7 @@ def _judged(context: Context, code: Code | None) -> Outcome:
         runner = Runner(schedule, truth, code, forcing=has_source)
         with code.taking(given) if code else nullcontext():
             study = _studied(context, runner)
+            witness = _witness(study)
     except NoReference as obstacle:
         return Outcome(
             "inconclusive",
@@ -73,8 +76,19 @@ def _judged(context: Context, code: Code | None) -> Outcome:
         return Outcome("inconclusive", f"no run could be laid out: {obstacle}")
     outcome = _Verdict(study, has_source).outcome()
     drawn = Constants(model, everything=True).describe(constants)
-    counterexample = outcome.counterexample and outcome.counterexample | drawn
+    counterexample = outcome.counterexample and outcome.counterexample | drawn | witness
     return replace(outcome, counterexample=counterexample, skipped=study.notes)
+
+
+def _witness(study: Study) -> dict[str, Any]:
+    """The finest run counts as mended with half its error, and one that blew up with an error below the solution."""
+    runner = study.runner
+    if runner.code is None or not (study.runs or study.has_blown_up):
+        return {}
+    grid, allowed = (
+        (study.blow_ups[-1].grid, 1.0) if study.has_blown_up else (study.runs[-1].grid, study.runs[-1].largest / 2)
+    )
+    return witnessed(not_converging, runner.code, runner, grid, allowed)
 
 
 def _constants(context: Context) -> Point:

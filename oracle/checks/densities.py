@@ -10,18 +10,25 @@ from ..stepping.samples import Sample, Samples
 from ..stepping.sheets import Sheet
 from ..stepping.windows import Window
 from .sums import Terms
+from .witnesses.script import witnessed
+from .witnesses.steps import changed_sum
 
 GUARD = 64  # epsilons of a sum's terms: a climb does not chase a rise that is smaller
 
 
 class Density:
     def __init__(self, samples: Samples, parts: Sequence[Expr]):
-        self.samples, self.window = samples, Window(samples, parts)
+        self.samples, self.parts, self.window = samples, parts, Window(samples, parts)
         self.guard = GUARD * max(float(samples.stepper.blur), 2.0**-52)
 
     def terms(self, sample: Sample) -> Iterator[Terms]:
+        def witness(k: int, change: float, may_fall: bool) -> dict[str, Any]:
+            assert self.samples.code is not None
+            return witnessed(changed_sum, self.samples.code, self.window, sample, self.parts[k], change, may_fall)
+
         for sheet in self.window.in_balls(sample):
-            yield Terms(self.window.values(sheet, -2), self.window.values(sheet, -1), output_of(self.samples, sheet))
+            before, after = (self.window.values(sheet, level) for level in (-2, -1))
+            yield Terms(before, after, output_of(self.samples, sheet), witness)
 
     def rise(self, sample: Sample) -> float:
         """That of the sum, as a share of how much its terms change."""

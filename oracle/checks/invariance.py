@@ -41,7 +41,9 @@ def reuse(model: Model) -> int:
 
 
 def kind_of(model: Model, label: str) -> str:
-    return f"the {'lattice' if label in model.lattice else 'scheme'} equation '{label}'"
+    words = f"the {'lattice' if label in model.lattice else 'scheme'} equation '{label}'"
+    is_from_grid = label in model.lattice_text and label not in model.text.lattice  # so the user has never seen it
+    return f"{words} ({model.lattice_text[label]})" if is_from_grid else words
 
 
 def recorder(stencils: Stencils) -> Recorder:

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import arb
@@ -39,6 +40,9 @@ from .context import Context, Outcome, listing
 from .counterexamples import element, spoken
 from .locality import CROSSED
 from .on_code import has_deep_walls, judge, on_code
+from .witnesses.script import witnessed
+from .witnesses.symmetries import not_commuting
+from .witnesses.values import without_test
 
 Element = Callable[[Draws], Sequence[Move]]
 ELEMENTS = 3  # tried on each input
@@ -118,6 +122,7 @@ class _Commutation:
 
         def describe() -> tuple[str, dict[str, Any]]:
             message, record = _describe(code, answer.state, moves, found)
+            record |= witness(code, answer.state, self._layers(self._steps(answer, moves), Care.ROUNDING), moves, found)
             if len(moves) > 1 or not self._is_abrupt(answer, moves, open_ends):
                 return message, record
             remark = "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a threshold"
@@ -128,20 +133,24 @@ class _Commutation:
     def _compare(
         self, answer: Answer, moves: Sequence[Move], notes: Counter[str], open_ends: bool
     ) -> Difference | OffGrid | Skipped | Held:
-        constants = answer.state.constants | steps_on(self.code.model, answer.state)
-        state = answer.state
+        try:
+            answers = self._steps(answer, moves)
+        except (Refusal, NotFinite) as fault:
+            return Skipped(f"in a further step the code {fault}")
+        return compare_moved(self.code, partial(self._layers, answers), moves, notes, open_ends=open_ends)
+
+    def _steps(self, answer: Answer, moves: Sequence[Move]) -> list[Answer]:
+        """Values that are staggered in time take further steps to make whole levels backwards."""
         answers = [answer]
         for _ in range(levels_lost(self.code.places) * reverses_time(self.code, moves)):
             last = answers[-1].state
-            try:
-                answers.append(self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth)))
-            except (Refusal, NotFinite) as fault:
-                return Skipped(f"in a further step the code {fault}")
+            answers.append(self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth)))
+        return answers
 
-        def layers(care: Care) -> Layers:
-            return Layers((*state.levels, *(each.state.stepped(each.balls(care)) for each in answers)), constants)
-
-        return compare_moved(self.code, layers, moves, notes, open_ends=open_ends)
+    def _layers(self, answers: Sequence[Answer], care: Care) -> Layers:
+        state = answers[0].state
+        later = (each.state.stepped(each.balls(care)) for each in answers)
+        return Layers((*state.levels, *later), state.constants | steps_on(self.code.model, state))
 
     def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
         code = self.code
@@ -172,6 +181,14 @@ class _Commutation:
             else:
                 high, size = middle, found.size if isinstance(found, Difference) else size
         return low > 0 and PLAIN < size < math.inf
+
+
+def witness(
+    code: Code, state: State, layers: Layers, moves: Sequence[Move], found: Difference | OffGrid
+) -> dict[str, Any]:
+    if isinstance(found, OffGrid):
+        return witnessed(without_test, code, state, "the grid alone is the cause")
+    return witnessed(not_commuting, code, state, layers, moves, found, code.given)
 
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:

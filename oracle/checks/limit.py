@@ -28,6 +28,7 @@ COARSE = (7, 9, 11, 13)  # likewise from 1e-2 to 1e-4: the grids that people use
 STEEPNESS = (1, 64)  # of the data. A small constant in a scheme, such as WENO's, matters less the steeper they are
 STEADY = 0.25  # slopes that differ by less are one order; one that is twice this below another is lower
 SLIGHT = 1e-5  # of the terms: a smaller constant error is a slip in the digits, not another equation
+_POWERS: dict[float, str] = {2: "²", 3: "³", 4: "⁴"}
 
 
 def slight_text(size: float) -> str:
@@ -42,15 +43,23 @@ def least_order(model: Model) -> float:
 
 
 def refinement_text(model: Model) -> str:
-    slow = [f"a step in {i} shrinks as h^{s:g}" for i, s in zip(model.space.indices, model.limit.scale) if s != 1]
+    scales = dict(zip(model.space.independent, model.limit.scale))
+    base = next((f"d{x}" for x, scale in scales.items() if scale == 1), "h")
+    slow = [f"d{x} shrinks as {base}{_POWERS.get(s, f'^{s:g}')}" for x, s in scales.items() if s != 1]
     return f", where {listing(slow)}" if slow else ""
+
+
+def _measure(model: Model) -> str:
+    """The steps in which the order is counted."""
+    plain = [f"d{x}" for x, scale in zip(model.space.independent, model.limit.scale) if scale == 1]
+    return listing(plain) if plain else "h"
 
 
 def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str:
     """What a measured order means for the claim."""
     if order <= 0:
         return f"{subject} is inconsistent: it does not tend to the differential equation{refinement_text(model)}"
-    found = f"the local (truncation) order in h is {order:g}{refinement_text(model)}"
+    found = f"the local (truncation) order in {_measure(model)} is {order:g}{refinement_text(model)}"
     claim = model.limit.order
     if order >= least_order(model):
         return found

@@ -31,6 +31,8 @@ from .context import Context, Outcome, listing
 from .fitted_terms import samples_needed, tends_to
 from .limit import SLIGHT, slight_text, verdict_text
 from .on_code import on_code, with_resolution
+from .witnesses.script import witnessed
+from .witnesses.values import low_order
 
 PROBES = 8  # twice as many for an ODE, whose calls are cheap and whose errors are at one point only
 MISSES = 4  # draws for each probe that may have no real solution, or the draws that do are no fair sample
@@ -264,6 +266,7 @@ class _Judge:
                 details["tends_to"] = limits
                 message += f". It approximates {listing(limits.values())}"
         probe = last.measurement.probe
+        record |= witnessed(low_order, code, finding.key, seen)
         record["centre"] = {x: f"{float(probe.point[x]):.6g}" for x in code.model.space.independent}
         record["errors"] = {f"error({step.rung.h:.3g})": f"{step.rung.error:.3g}" for step in seen[-4:]}
         shown = (

@@ -10,26 +10,31 @@ from ..cases.slips import unused_inputs
 from ..sampling.draws import Draws, RandomDraws
 from ..sampling.search import Experiment
 from ..sampling.trials import Failed, Skipped, Trial
-from ..solvers.faults import Fault, Unrepeatable
+from ..solvers.faults import Fault, Hung, Unrepeatable
 from ..stepping.code import Code
 from ..stepping.steps import misfit
 from ..stepping.vetting import vet, walls_reach_in
 from .context import Context, Outcome
+from .witnesses.script import witnessed
+from .witnesses.values import no_answer, without_test
 
 TRIALS = 32
 SHRINKS = 16  # each costs several calls of the code
 PATIENCE = 12
 
 
-def running(context: Context) -> Code:
-    """The case's code, once it has been vetted."""
-
+def _started(context: Context) -> Code:
     def start() -> Code:
         code = Code(context.model, context.digits)
         context.resources.callback(code.process.close)
         return code
 
-    code = context.keep("code", start)
+    return context.keep("code", start)
+
+
+def running(context: Context) -> Code:
+    """The case's code, once it has been vetted."""
+    code = _started(context)
     if isinstance(vetted := _vetted(context, code), Fault):
         raise vetted
     return code
@@ -60,7 +65,9 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
             outcome = check(context, code, **which)
         except Fault as fault:
             verdict = "inconclusive" if isinstance(fault, Unrepeatable) else "error"
-            return Outcome(verdict, f"the code {fault}", counterexample=fault.input)
+            return Outcome(
+                verdict, f"the code {fault}", counterexample=fault.input and fault.input | _witness(context, fault)
+            )
         warnings = [*outcome.details.get("warnings", ()), *context.keep("code warnings", lambda: _warnings(code))]
         if isinstance(lost := _vetted(context, code), str):
             warnings.append(lost)
@@ -69,6 +76,14 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
         return replace(outcome, details=outcome.details | {"warnings": warnings}) if warnings else outcome
 
     return judged
+
+
+def _witness(context: Context, fault: Fault) -> dict[str, Any]:
+    if fault.state is None:
+        return {}
+    if isinstance(fault, Hung):
+        return witnessed(without_test, _started(context), fault.state, "it would hang")
+    return witnessed(no_answer, _started(context), fault.state)
 
 
 def _warnings(code: Code) -> list[str]:

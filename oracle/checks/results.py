@@ -1,13 +1,22 @@
 """Results and reports."""
 
 import json
-import re
-import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+from .wording import command_lines, counterexample_lines, sentences, table_lines, wrapped
+
+WIDTH = 110  # of text, where no terminal says
 _FIXED = ("case", "check", "verdict", "expected_failure", "evidence", "trials", "order", "message", "counterexample")
+
+
+class Witness(NamedTuple):
+    """A failure of code, as arrays and the Python functions that show it; or `why` there are no such functions."""
+
+    arrays: Mapping[str, Any]
+    source: str | None
+    why: str = ""
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class Result:
     order: float | str | None = None
     counterexample: Mapping[str, Any] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    _witness: Witness | None = field(default=None, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -34,18 +44,20 @@ class Result:
         return {key: getattr(self, key) for key in _FIXED if getattr(self, key) is not None} | dict(self.details)
 
     def __str__(self) -> str:
-        lines = [
-            f"{self.case}  {self.check}: {status(self)} ({self.evidence}, "
-            f"{self.trials} trial{'s' * (self.trials != 1)})"
-        ]
-        for sentence in re.split(r"(?<=\.) (?=[A-Z])", self.message + grounds(self)):
-            lines += textwrap.wrap(sentence, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
-        if self.verdict == "pass" and self.expected_failure:
-            lines.append("  It is listed under [expect] as a failure; remove it from there.")
-        lines += table_lines(error_table(self)) + counterexample_lines(self.counterexample or {})
-        if "command" in self.details:
-            lines.append(f"  repeat: {self.details['command']}")
-        return "\n".join(lines)
+        return "\n".join(in_full(self, WIDTH))
+
+
+def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[str]:
+    how = f"{result.evidence}, {result.trials} trial{'s' * (result.trials != 1)}"
+    lines = wrapped(f"{result.case}  {result.check}: {status(result)} ({how})", width, "")
+    for sentence in sentences(result.message + grounds(result)):
+        lines += wrapped(sentence, width)
+    if result.verdict == "pass" and result.expected_failure:
+        lines += wrapped("It is listed under [expect] as a failure; remove it from there.", width)
+    lines += table_lines(error_table(result)) + counterexample_lines(result.counterexample or {}, width)
+    if command := result.details.get("command"):
+        lines += command_lines(command, width) if fold_command else [f"  repeat: {command}"]
+    return lines
 
 
 def status(result: Result) -> str:
@@ -70,39 +82,6 @@ def error_table(result: Result) -> list[list[str]]:
         return []
     heads = [head for head in forms if head in rows[0]]
     return [heads, *(["" if row[head] is None else format(row[head], forms[head]) for head in heads] for row in rows)]
-
-
-def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    return [("  " + "".join(cell.rjust(width + 2) for cell, width in zip(row, widths))).rstrip() for row in rows]
-
-
-def counterexample_lines(counterexample: Mapping[str, Any], width: int = 110) -> list[str]:
-    """The tables of a counterexample. Its single values are in the message already."""
-    lines = []
-    for key, part in counterexample.items():
-        if isinstance(part, Mapping):
-            words = [f"{name} = {_brief(value)}".replace(" ", "\0") for name, value in part.items()]
-            wrapped = textwrap.wrap(
-                ", ".join(words),
-                width,
-                initial_indent=f"  {key}: ",
-                subsequent_indent=" " * (len(key) + 4),
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            lines += [line.replace("\0", " ") for line in wrapped]
-    return lines
-
-
-def _brief(value: Any) -> str:
-    """A value on one line; a long array keeps its ends, and is whole in the JSON."""
-    if not isinstance(value, list):
-        return str(value)
-    parts = value if len(value) <= 12 else [*value[:3], "...", *value[-2:]]
-    if parts and isinstance(parts[0], list):
-        parts = [parts[0], "..."]
-    return "[" + ", ".join(f"{part:.10g}" if isinstance(part, float) else _brief(part) for part in parts) + "]"
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ from .counterexamples import element, spoken
 from .invariance_of_code import compare_moved, is_in_domain, products, room
 from .on_code import has_deep_walls, judge, on_code
 from .solution import judge_formulas
+from .witnesses.script import witnessed
+from .witnesses.values import wrong_value
 
 
 class _OnSolution:
@@ -186,7 +188,9 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         if isinstance(found, OffGrid):
             return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {"solution": name}
         difference, record = found.describe(code)
-        return f"the code does not reproduce {subject}: {difference}", drawn | record
+        return f"the code does not reproduce {subject}: {difference}", drawn | record | witnessed(
+            wrong_value, code, found
+        )
 
     holds = f"the code reproduces {name}" + (f", and its images under {listing(names)}" if names else "")
     return judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=4 if names else 2)

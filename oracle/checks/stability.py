@@ -16,6 +16,7 @@ from ..arithmetic.balls import show
 from ..sampling.draws import Draws, Log, ReplayedDraws
 from ..sampling.search import Experiment
 from ..sampling.trials import Failed, Held, Skipped, Trial
+from ..solvers.numbers import median
 from ..stepping.dispersion import amplification
 from ..stepping.grids import Stepper
 from ..stepping.growth import RUNGS, RUNS, Reading, Scanner
@@ -23,6 +24,8 @@ from ..stepping.samples import Sample, Samples
 from .context import Context, Outcome
 from .on_a_step import on_a_step
 from .on_code import PATIENCE, TRIALS
+from .witnesses.script import witnessed
+from .witnesses.steps import growing
 
 THOROUGH = 4  # one state in so many is tried with shorter steps too; the others only with the longest
 NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "check `when`")
@@ -48,7 +51,7 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     outcome = context.conclude(tally, holds)
     details = judge.details if tally.failure else judge.curves(usual) if usual else {}
     if outcome.verdict == "pass" and (judge.samples.code or was_run):
-        details["resolution"] = float(f"{float(np.median(tally.resolutions)):.1e}")
+        details["resolution"] = float(f"{median(tally.resolutions):.1e}")
         outcome = replace(
             outcome, message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen"
         )
@@ -155,12 +158,17 @@ class _Stability:
         sample, samples = reading.sample, self.samples
         state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
         places = [*samples.varying, *[self.time] * (not self.scanner.is_autonomous)]
-        return {
-            "mode": list(reading.growth.theta),
-            "growth": abs(reading.growth.root),
-            "state": state | {x: show(sample.start[x], 4) for x in places},
-            "steps": {f"d{x}": show(sample.spacing[x], 8) for x in (*self.axes, self.time)},
-        } | samples.inputs.constants.describe(sample.constants)
+        witness = witnessed(growing, samples.code, samples, reading) if samples.code else {}
+        return (
+            witness
+            | {
+                "mode": list(reading.growth.theta),
+                "growth": abs(reading.growth.root),
+                "state": state | {x: show(sample.start[x], 4) for x in places},
+                "steps": {f"d{x}": show(sample.spacing[x], 8) for x in (*self.axes, self.time)},
+            }
+            | samples.inputs.constants.describe(sample.constants)
+        )
 
     def curves(self, reading: Reading) -> dict[str, Any]:
         """What is drawn: an ODE's roots, or else growth and phase against the wavenumber."""

@@ -36,6 +36,9 @@ from .counterexamples import element, spoken
 from .invariance_of_code import Element, compare_moved, motion, products
 from .on_code import judge, on_code
 from .solution import judge_formulas
+from .witnesses.script import witnessed
+from .witnesses.symmetries import not_commuting
+from .witnesses.values import wrong_value
 
 POINTS = (12, 9, 7)  # the fewest along an axis, by the number of axes
 UNMOVABLE = Skipped("the data could not be moved: that needs a closed form, in which the points move whatever the data")
@@ -99,6 +102,9 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
                 return f"the code's grid cannot follow {spoken(moves)}: {found.cause}", element(moves)
             with code.taking(given):
                 difference, record = found.describe(code)
+            with code.taking(Given(model, exact, forced=takes_source)):
+                layers = Layers.of(answer.state, answer.balls(Care.ROUNDING))
+                record |= witnessed(not_commuting, code, answer.state, layers, moves, found, given)
             message = f"the answer does not move with its data under {spoken(moves)}: from the moved data, {difference}"
             message += ". The code takes no `exact`, so its boundary values stay" * (
                 "exact" not in code.process.names()
@@ -145,7 +151,9 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
             found = compare(code, lambda care: Layers.of(state, dict(zip(code.outputs, values))), Counter())
         if not isinstance(found, Difference):
             return Skipped(found.cause) if isinstance(found, OffGrid) else found
-        difference, record = found.describe(code)
+        with code.taking(given):
+            difference, record = found.describe(code)
+            record |= witnessed(wrong_value, code, found)
         return Failed(lambda: (f"the code does not reproduce {name}: {difference}", record), size=found.size)
 
     holds = f"from its boundary values, the code reproduces {name}"

@@ -16,8 +16,9 @@ from ..solvers.process import locate
 from ..stepping.posing import require_posed
 from .context import Context, Outcome, Settings
 from .plan import plan
-from .results import Report, Result
+from .results import Report, Result, Witness
 from .transport import target_of
+from .witnesses.script import KEY
 
 Only = str | Iterable[str] | None
 
@@ -95,6 +96,7 @@ class Checker:
             details["warnings"] = warnings
         if outcome.verdict != "pass" or expected:
             details["command"] = self._command(check)
+        counterexample = outcome.counterexample and {k: v for k, v in outcome.counterexample.items() if k != KEY}
         return Result(
             self.model.name,
             check,
@@ -104,9 +106,19 @@ class Checker:
             outcome.trials,
             message,
             outcome.order,
-            outcome.counterexample,
+            counterexample,
             details,
+            self._witness(outcome) if self.settings.witnesses else None,
         )
+
+    def _witness(self, outcome: Outcome) -> Witness | None:
+        if (make := (outcome.counterexample or {}).get(KEY)) is None:
+            return None
+        try:
+            with precision(bits_for(self.settings.digits)):
+                return make()
+        except Exception as error:  # the verdict stands without it
+            return Witness((outcome.counterexample or {}).get("input", {}), None, f"writing one failed: {error!r}")
 
     def _command(self, check: str) -> str:
         settings, source = self.settings, self.model.origin.source

@@ -30,6 +30,7 @@ class Terms:
     before: Array
     after: Array
     record: dict[str, Any]  # what else a counterexample shows
+    witness: Callable[[int, float, bool], dict[str, Any]]  # from a row, its change, and whether it may fall
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ class Sum:
         message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"
         message += f", from {show(before.sum(), 6)}"
         record = {"change": show(total, 6)} | terms.record
+        record |= terms.witness(k, float(total), self.may_fall) if self.samples.code else {}
         if not sample.shape:
             return message, record | {"before": show(before[0], 17), "after": show(after[0], 17)}
         shape = [n + 2 * sample.padding for n in sample.shape]

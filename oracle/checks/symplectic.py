@@ -18,6 +18,8 @@ from ..stepping.samples import Sample, Samples
 from .context import Context, Outcome
 from .on_a_step import balances_of, conclude, on_a_step
 from .sums import Sum, Terms
+from .witnesses.script import witnessed
+from .witnesses.steps import changed_form
 
 TWINS = ("@first", "@second")
 
@@ -38,9 +40,14 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
             f"{which} direction": {u: floats(array).tolist() for u, array in levels[-1].items()}
             for which, levels in zip(("first", "second"), directions)
         }
+
+        def witness(k: int, change: float, may_fall: bool) -> dict[str, Any]:
+            assert samples.code is not None
+            return witnessed(changed_form, samples.code, samples, sample, directions, change)
+
         try:
             for images in stepper.tangents(state, directions):
-                yield Terms(before, np.reshape(wedge(*images), (1, -1)), record)
+                yield Terms(before, np.reshape(wedge(*images), (1, -1)), record, witness)
         except NotFinite:
             stepper.advance(state)
             raise Stopped("the code has no value just beside the data, so it could not be differenced") from None

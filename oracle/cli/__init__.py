@@ -1,14 +1,40 @@
 """The command line. A command's module is imported only once it is chosen, so `--help` is immediate."""
 
+import gc
 import io
 import os
 import sys
 import tempfile
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 from ..errors import CaseError
+from ..solvers import spare
 from .arguments import parser
+
+YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
+
+
+def _prepare_process(options: Namespace, module: str) -> None:
+    """What only a program of its own may do to start sooner."""
+    if os.name == "posix" and _runs_code(options):
+        spare.start_ahead()
+    gc.disable()
+    import_module(f".{module}", __name__)
+    gc.freeze()
+    gc.set_threshold(YOUNG)
+    gc.enable()
+
+
+def _runs_code(options: Namespace) -> bool:
+    """A guess, before anything can be parsed."""
+    with suppress(OSError, ValueError):
+        files = [Path(word) for word in getattr(options, "cases", ())]
+        return len(files) == 1 and files[0].is_file() and b"implementation" in files[0].read_bytes()
+    return False
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = parser().parse_args(argv)
         module, function = options.handler.split(":")
+        if argv is None:
+            _prepare_process(options, module)
         with tempfile.TemporaryDirectory(prefix="scheme-oracle-") as scratch:
             # Left to itself, Hypothesis makes a folder wherever the command is run.
             storage = os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-import secrets
+import random
 
 from .. import __version__
 
@@ -17,7 +17,7 @@ def _count(text: str) -> int:
 
 def _seed(text: str) -> int:
     try:
-        return secrets.randbelow(10**9) if text == "random" else int(text)
+        return random.SystemRandom().randrange(10**9) if text == "random" else int(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor 'random'") from None
 
@@ -96,7 +96,11 @@ def parser() -> argparse.ArgumentParser:
     )
     check.add_argument("--seed", type=_seed, default=0, metavar="N|random", help="default 0")
     check.add_argument("--digits", type=_count, default=50, metavar="N", help="working digits (default and least 50)")
-    check.add_argument("--jobs", type=_count, metavar="N", help="cases to judge at once (default: one a core, up to 4)")
+    check.add_argument(
+        "--jobs", type=_count, metavar="N", help="processes, for cases or for one case's checks (default: one a case)"
+    )
+    check.add_argument("-v", "--verbose", action="store_true", help="print every result in full")
+    check.add_argument("--save-failures", metavar="FOLDER", help="for each failure of code: its input, and a script")
     check.add_argument("--html", metavar="FILE", help="also write a self-contained page")
 
     command("list", "browsing:list_cases", "list the catalogue", case=False)

@@ -1,18 +1,21 @@
 """`scheme-oracle list`, `show` and `transform`."""
 
+import sys
 from argparse import Namespace
 
 from ..cases.case import load, model_of
 from ..cases.files import catalogue
 from ..checks.plan import plan
+from ..checks.wording import wrapped
 from ..reports import terminal
 from ..reports.typeset import Latex, formulas
 
 
 def list_cases(options: Namespace) -> int:
-    terminal.show(
-        terminal.table(None, ("case", "description"), [(name, load(name).description) for name in catalogue()])
-    )
+    names = catalogue()
+    indent, width = max(map(len, names)) + 2, terminal.columns() or sys.maxsize
+    for name in names:
+        print("\n".join(wrapped(load(name).description, width, name.ljust(indent), " " * indent)))
     return 0
 
 

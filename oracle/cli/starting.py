@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 
 from ..errors import CaseError
-from ..output import whole_file
+from ..output import made_folder, whole_file
 
 _FILES = ("solver.case.toml", "solver.py")
 
@@ -18,10 +18,7 @@ def init(options: Namespace) -> int:
             raise CaseError(
                 "it is already there, so nothing was written; try `scheme-oracle init FOLDER`", file=str(folder / name)
             )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise CaseError(f"the folder cannot be made: {error.strerror}", file=str(folder)) from None
+    made_folder(folder)
     for name in _FILES:
         with whole_file(folder / name) as file:
             file.write(resources.files(__package__).joinpath("starter", f"{name}.txt").read_bytes())

@@ -6,6 +6,7 @@ exponential in the depth of sharing, so these visit each node once.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
+from itertools import chain
 
 import sympy as sp
 from sympy import Expr
@@ -15,16 +16,23 @@ from .functions import KINKS, Jump, Sign
 
 def nodes(*roots: Expr) -> Iterator[Expr]:
     """Every distinct sub-expression, children before parents."""
-    seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(roots)]
+    return iter(_below(roots[0]) if len(roots) == 1 else dict.fromkeys(chain.from_iterable(map(_below, roots))))
+
+
+@lru_cache(maxsize=4096)
+def _below(root: Expr) -> tuple[Expr, ...]:
+    found: dict[Expr, None] = {}
+    stack = [(root, iter(root.args))]
     while stack:
-        node, ready = stack.pop()
-        if ready:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend((child, False) for child in reversed(node.args))
+        for child in stack[-1][1]:
+            if not child.args:
+                found[child] = None
+            elif child not in found:
+                stack.append((child, iter(child.args)))
+                break
+        else:
+            found[stack.pop()[0]] = None
+    return tuple(found)
 
 
 @lru_cache(maxsize=4096)
@@ -81,10 +89,11 @@ def along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr
             rate[node] = Jump(node.args[0], 0) * rate[node.args[0]]
         else:
             moving = [i for i, child in enumerate(node.args) if rate[child] is not sp.S.Zero]
-            rate[node] = sp.Add(*(_partial(node, i) * rate[node.args[i]] for i in moving))
+            rate[node] = sp.Add(*(_partial(node, i) * rate[node.args[i]] for i in moving)) if moving else sp.S.Zero
     return rate[expr]
 
 
+@lru_cache(maxsize=4096)
 def partial(expr: Expr, name: str) -> Expr:
     return along(expr, {name: sp.S.One})
 
@@ -99,6 +108,7 @@ def _partial(node: Expr, i: int) -> Expr:
     return node.fdiff(i + 1)
 
 
+@lru_cache(maxsize=4096)
 def measure(expr: Expr) -> tuple[int, int]:
     """The depth and the number of nodes of a formula written out in full."""
     known: dict[Expr, tuple[int, int]] = {}

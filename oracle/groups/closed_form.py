@@ -91,15 +91,29 @@ def _linear(names: tuple[str, ...], matrix: sp.Matrix, rest: list[Expr]) -> list
             return None
         grow = sp.Matrix([[sp.Mul(*(sp.exp(term) for term in sp.Add.make_args(exponent)))]])
         undo = grow.applyfunc(lambda entry: 1 / entry)
+    elif (pair := _propagators(matrix)) is None:
+        return None
     else:
-        grow = None if EPSILON in names_in_all(matrix) else _exponential(matrix, _E)
-        if grow is None:
-            return None
-        undo = grow.applyfunc(lambda entry: substitute(entry, {EPSILON: -_E}))
+        grow, undo = pair
     gains = [_integral(_simple(term)) for term in undo * sp.Matrix(rest)]
     if any(gain is None for gain in gains):
         return None
     return list(grow * sp.Matrix([sp.Symbol(name) + gain for name, gain in zip(names, gains)]))
+
+
+def _propagators(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix] | None:
+    """That of z' = Az, and its inverse. A may vary as a(ε)·I + b(ε)·B, as where a boost turns a complex phase."""
+    mean, rate = sp.S.Zero, sp.S.One
+    if EPSILON in names_in_all(matrix):
+        mean = normal(matrix.trace() / matrix.rows)
+        matrix = (matrix - mean * sp.eye(matrix.rows)).applyfunc(normal)
+        rate = next((entry for entry in matrix if entry != 0), rate)
+        matrix = (matrix / rate).applyfunc(normal)
+    growth, angle = _integral(mean), _integral(rate)
+    if growth is None or angle is None or EPSILON in names_in_all(matrix) or (turn := _exponential(matrix, _E)) is None:
+        return None
+    there, back = (turn.applyfunc(lambda e: substitute(e, {EPSILON: sign * angle})) for sign in (1, -1))  # noqa: B023
+    return sp.exp(growth) * there, sp.exp(-growth) * back
 
 
 def _exponential(matrix: sp.Matrix, time: Expr) -> sp.Matrix | None:

@@ -1,21 +1,24 @@
 """The report as one self-contained page: no script, no link, and the user's text only ever escaped."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from importlib import resources
 
 from ..cases.case import Case
-from ..checks.results import Report, Result, counterexample_lines, error_table, grounds, status
+from ..checks.results import Report, Result, error_table, grounds, status
+from ..checks.wording import listed, stencil_tables
 from .charts import charts_of
 from .svg import svg
 from .terminal import summary
-from .typeset import MathML, formulas
+from .typeset import MathML, equation, formulas
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    cases = sorted(cases, key=lambda each: min(map(_urgency, each[1])))
+    cases = [(case, sorted(results, key=_urgency)) for case, results in cases]
     links = "".join(
         f'<li><a href="#case-{i}">{escape(case.name)}</a> {_badge(next((r for r in results if not r.ok), None))}</li>'
         for i, (case, results) in enumerate(cases)
@@ -32,6 +35,12 @@ def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
     )
 
 
+def _urgency(result: Result) -> int:
+    if result.ok:
+        return 2 if result.expected_failure else 3
+    return result.verdict == "inconclusive"
+
+
 def _badge(result: Result | None) -> str:
     word = status(result) if result else "as expected"
     kind = {"pass": "good", "as expected": "good", "expected fail": "known", "inconclusive": "unsure"}.get(word, "bad")
@@ -43,14 +52,13 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
         f"trial{'s' * (r.trials != 1)}</td>"
-        f"<td>{escape(r.message + grounds(r))}{_details(r)}</td></tr>"
+        f"<td>{escape(r.message + grounds(r))}{_details(case, r)}</td></tr>"
         for r in results
     )
     warnings = dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ()))
     notes = "".join(f'<p><span class="badge unsure">warning</span> {escape(warning)}</p>' for warning in warnings)
     typeset = "".join(
-        f'<dt>{table} <b>{escape(name)}</b></dt><dd><math displaystyle="true" '
-        f'aria-label="{escape(text)}">{markup}</math></dd>'
+        f"<dt>{table} <b>{escape(name)}</b></dt><dd>{_math(text, markup)}</dd>"
         for table, name, text, markup in formulas(case, MathML())
     )
     return (
@@ -60,14 +68,29 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
     )
 
 
-def _details(result: Result) -> str:
-    parts = []
+def _table(rows: Sequence[Sequence[str]], heads: int = 1) -> str:
+    tags = ["th"] * heads + ["td"] * len(rows)
+    cells = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for row, tag in zip(rows, tags))
+    return f'<div class="wide"><table class="errors">{"".join(f"<tr>{row}</tr>" for row in cells)}</table></div>'
+
+
+def _equations(case: Case, result: Result) -> Iterator[str]:
+    for key, title in (("modified_equation", "The modified equation"), ("tends_to", "It tends to")):
+        markup = {text: equation(case, text, MathML()) for text in result.details.get(key, {}).values()}
+        if maths := "".join(f'<div class="wide">{_math(text, each)}</div>' for text, each in markup.items() if each):
+            yield f"<p>{title}:</p>{maths}"
+
+
+def _math(text: str, markup: str) -> str:
+    return f'<math displaystyle="true" aria-label="{escape(text)}">{markup}</math>'
+
+
+def _details(case: Case, result: Result) -> str:
+    parts, counterexample = list(_equations(case, result)), result.counterexample or {}
     if rows := error_table(result):
-        cells = (
-            "".join(f"<{tag}>{cell}</{tag}>" for cell in row) for row, tag in zip(rows, ["th"] + ["td"] * len(rows))
-        )
-        parts.append(f'<table class="errors">{"".join(f"<tr>{row}</tr>" for row in cells)}</table>')
-    if lines := counterexample_lines(result.counterexample or {}, width=100_000):
+        parts.append(_table(rows))
+    parts += [_table(rows, 1 + ("image" in counterexample)) for rows in stencil_tables(counterexample)[:1]]
+    if lines := listed(counterexample, 100_000, skip=("stencil", "image")):
         parts.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
     if "command" in result.details:
         parts.append(f"<p>Repeat with <code>{escape(result.details['command'])}</code></p>")

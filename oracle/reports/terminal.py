@@ -1,23 +1,19 @@
-"""Reports for the terminal. Everything goes through `Text`, so nothing of the user's is read as markup."""
+"""Reports for the terminal: passes are folded by kind, and the space goes to what failed."""
 
+import os
+import shutil
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
-from rich.text import Text
+from ..checks.results import WIDTH, Report, Result, in_full, status
+from ..checks.wording import sentences, wrapped
 
-from ..checks.results import Report, Result, grounds, status
-
-_STYLES = {"pass": "green", "expected fail": "cyan", "inconclusive": "yellow"}
-
-
-def console() -> Console:
-    return Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 140)
+_COLOURS = {"pass": 32, "expected fail": 36, "inconclusive": 33}
+_ALARM = 31
+_MEASURED = ("limit", "convergence", "stability", "conformance")  # passes whose first words are worth a line
+NARROW = 72  # columns, below which the words go under the name of their check
 
 
 def printable(text: str) -> str:
@@ -25,48 +21,55 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
-def table(title: str | None, heads: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table:
-    made = Table(
-        title=Text(printable(title), "bold") if title else None,
-        title_justify="left",
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-    )
-    for head in heads:
-        made.add_column(
-            head, overflow="fold", no_wrap=head != heads[-1], justify="right" if head == "trials" else "left"
-        )
-    for row in rows:
-        made.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
-    return made
+def columns() -> int:
+    """COLUMNS, or else the terminal's; 0 if neither says."""
+    return shutil.get_terminal_size((0, 0)).columns
 
 
-def show(*tables: Table) -> None:
-    """Print tables without the padding that would trail each line."""
-    out = console()
-    with out.capture() as captured:
-        out.print(*tables)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+def _coloured(line: str, word: str) -> str:
+    if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return line
+    before, found, after = line.partition(f" {word} ")
+    return f"{before} \x1b[{_COLOURS.get(word, _ALARM)}m{word}\x1b[0m {after}" if found else line
 
 
-def print_case(results: Sequence[Result]) -> None:
-    rows = [
-        (
-            r.check,
-            Text(status(r), _STYLES.get(status(r), "bold red")),
-            r.evidence if r.verdict in ("pass", "fail") else "",
-            str(r.trials),
-            r.message + grounds(r) if r.verdict == "pass" else "see below",
-        )
-        for r in results
-    ]
-    show(table(results[0].case, ("check", "verdict", "evidence", "trials", "finding"), rows))
+def print_case(results: Sequence[Result], *, verbose: bool) -> None:
+    width = columns() or WIDTH
+    whole = [result for result in results if verbose or not result.ok]
+    brief = _briefly([result for result in results if not verbose and result.ok])
+    lines = wrapped(printable(results[0].case), width, "") if brief else []
+    verdicts, names = (max((len(row[k]) for row in brief), default=0) for k in (0, 1))
+    indent = verdicts + names + 6
+    for word, name, words in brief:
+        if width < NARROW:
+            first, *rest = wrapped(printable(f"{word}  {name}  {words}"), width, "  ", "      ")
+        else:
+            first, *rest = wrapped(printable(words), width, f"  {word:{verdicts}}  {name:{names}}  ", " " * indent)
+        lines += [_coloured(first, word), *rest]
     for warning in dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ())):
-        print(printable(f"warning: {warning}"))
-    for result in results:
-        if result.verdict != "pass" or not result.ok or "table" in result.details:
-            print("\n" + printable(str(result)))
-    print(flush=True)
+        lines += wrapped(printable(f"warning: {warning}"), width, "")
+    for result in whole:
+        first, *rest = map(printable, in_full(result, width, fold_command=columns() > 0))
+        lines += [""] * bool(lines) + [_coloured(first, status(result)), *rest]
+    print("\n".join(lines), end="\n\n", flush=True)
+
+
+def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
+    """A verdict, a kind of check, and some words."""
+    kinds: dict[tuple[str, str], list[Result]] = {}
+    for result in sorted(results, key=lambda result: result.expected_failure):
+        kinds.setdefault((status(result), result.check.partition(":")[0]), []).append(result)
+    rows = []
+    for (word, kind), group in kinds.items():
+        words = ", ".join(result.check.partition(":")[2] for result in group)
+        if kind in _MEASURED or (word != "pass" and not words):
+            words = sentences(group[0].message)[0].removesuffix(".").partition("; ")[0].partition(" (the fit")[0]
+        evidence = Counter(result.evidence for result in group)
+        remarks = [how if count == len(group) else f"{count} {how}" for how, count in evidence.items()]
+        if word == "pass" and (left_out := sum(sum(r.details.get("skipped", {}).values()) for r in group)):
+            remarks.append(f"{left_out} draws or points not judged")
+        rows.append((word, kind, f"{words} ({', '.join(remarks)})".strip()))
+    return rows
 
 
 def summary(report: Report) -> str:
@@ -75,13 +78,20 @@ def summary(report: Report) -> str:
     return f"{counts} (seed {report.seed}). {ending[report.exit_status]}"
 
 
+def say(text: str) -> None:
+    print("\n".join(wrapped(printable(text), columns() or sys.maxsize, "", "")))
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None]]:
     """A bar on standard error, where that is a terminal. The function sets the fraction done and a label."""
-    errors = Console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False
-    ) as bar:
+    if not sys.stderr.isatty():
+        yield lambda done, label: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    parts = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1)
         yield lambda done, label: bar.update(task, completed=done, description=printable(label))

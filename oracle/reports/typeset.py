@@ -13,6 +13,7 @@ from ..cases.model import Model
 from ..cases.placement import shown
 from ..cases.vocabulary import INEQUALITY
 from ..cases.written import as_written
+from ..errors import CaseError
 from ..formulas.functions import Abs, Arbitrary
 from ..formulas.printer import fraction, function_name, ordered_terms
 from ..formulas.space import INDEX, Space, at, split
@@ -165,10 +166,24 @@ def _with_steps(model: Model, formula: str) -> str:
     )
 
 
+def _typesetter(case: Case, style: Latex) -> Typesetter:
+    space = model_of(case).space
+    return Typesetter(replace(space, dependent=(*space.dependent, *case.dependent)), style)
+
+
+def equation(case: Case, formula: str, style: Latex) -> str | None:
+    """A differential equation that a check has found; None if it cannot be read back."""
+    typeset = _typesetter(case, style)
+    try:
+        sides = as_written(model_of(case), formula, list(case.define), total=True)
+    except CaseError:
+        return None
+    return typeset.separated([typeset(side) for side in sides if side is not None], "=")
+
+
 def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     """Each formula of a case: its table, its name, its text, and the same typeset."""
-    model = model_of(case)
-    typeset = Typesetter(replace(model.space, dependent=(*model.space.dependent, *case.dependent)), style)
+    model, typeset = model_of(case), _typesetter(case, style)
 
     def written(formula: str, *, total: bool = False, zero: bool = False) -> str:
         left, right = as_written(model, formula, list(case.define), total=total)

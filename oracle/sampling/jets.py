@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import permutations
+from itertools import accumulate, permutations
+from operator import mul
 from random import Random
 from typing import Any
 
@@ -83,16 +84,16 @@ class Taylor:
 
 
 def value_at(terms: list[tuple[Offset, arb]], offsets: list[arb]) -> arb:
-    powers = [[ONE] for _ in offsets]
-    total = ZERO
-    for exponent, term in terms:
-        for row, offset, k in zip(powers, offsets, exponent):
-            while len(row) <= k:
-                row.append(row[-1] * offset)
-            if k:
-                term = term * row[k]
-        total += term
-    return total
+    """Along most axes, a point of a stencil lies exactly at 0."""
+    moving = [axis for axis, offset in enumerate(offsets) if not offset.is_zero()]
+    for axis in set(range(len(offsets))).difference(moving):
+        terms = [term for term in terms if not term[0][axis]]
+    values = [value for _, value in terms]
+    for axis in moving if terms else ():
+        exponents = [exponent[axis] for exponent, _ in terms]
+        powers = list(accumulate([offsets[axis]] * max(exponents), mul, initial=ONE))
+        values = [value * powers[k] if k else value for value, k in zip(values, exponents)]
+    return sum(values, ZERO)
 
 
 def differentiated(terms: list[tuple[Offset, arb]], axis: int) -> list[tuple[Offset, arb]]:

@@ -36,6 +36,7 @@ NO_POINT = Skipped("no real point on the equations was found", "check them, or c
 
 
 S = TypeVar("S")
+SHORTER = (1, 2**-3, 2**-12)  # times a drawn step: where none gives a stencil, `when` is not searched for one
 
 
 class Stencils:
@@ -222,6 +223,8 @@ class _Method:
             return None if isinstance(found, Skipped) or not self.conditions.hold(found) else found
 
         for axis in self.axes if self.static.hold(point) else ():
+            if not any(attempt(axis, factor) or reasons[-1] == UNMET for factor in SHORTER):
+                continue  # it is not the inequalities that stand in the way, and no step will help
             if found := scaled_to_fit(partial(attempt, axis), edge=edge):
                 return found
         return reasons[0] if reasons else UNMET

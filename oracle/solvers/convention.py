@@ -1,6 +1,6 @@
 """How real arrays become the arguments that a user's code takes, and how its answer becomes real arrays again."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import mpmath
@@ -57,12 +57,17 @@ class Convention:
         self._single |= {table.repeats: (table.repeats,)} if table.repeats else {}
         self.functions = [name for name in functions if name not in self.offered]
         self.offered += self.functions
-        self._results = _by_result(outputs, table.results if whole else ()) if table.operator else variables
+        self.results = _by_result(outputs, table.results if whole else ()) if table.operator else variables
 
     def quantities(self, taken: Collection[str]) -> set[str]:
         """The real quantities in some of the arguments on offer."""
         groups = [parts for name in taken for parts in self._stacked.get(name, [self._single.get(name, ())])]
         return {part for parts in groups for part in parts}
+
+    def layout(self) -> Iterator[tuple[str, list[Parts], bool]]:
+        """Each numeric argument, with what it is made of, and whether those are stacked."""
+        yield from ((name, [parts], False) for name, parts in self._single.items())
+        yield from ((name, rows, True) for name, rows in self._stacked.items())
 
     def arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
         def whole(parts: Parts) -> Any:
@@ -76,12 +81,12 @@ class Convention:
         by_name = not self.table.operator
         if self.table.state and isinstance(result, dict) and self.table.state in result:
             stack, moved = result[self.table.state], {x: result[x] for x in axes if x in result}
-            found = read_answer(stack, shape, {name: name for name in self._results}, axes, by_name=by_name)
+            found = read_answer(stack, shape, {name: name for name in self.results}, axes, by_name=by_name)
             result = found | moved
-        words = {name: name if by_name else labels[parts[0]] for name, parts in self._results.items()}
+        words = {name: name if by_name else labels[parts[0]] for name, parts in self.results.items()}
         arrays = Arrays()
         for name, array in read_answer(result, shape, words, axes, by_name=by_name).items():
-            parts = self._results.get(name, (name,))
+            parts = self.results.get(name, (name,))
             if len(parts) == 1 and _is_complex(array):
                 raise Fault(
                     f"returned complex numbers for {words.get(name, name)}; "

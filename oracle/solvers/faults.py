@@ -6,7 +6,8 @@ from typing import Any
 class Fault(Exception):
     """The code hung, crashed or returned nonsense, which no other input would mend."""
 
-    input: dict[str, Any] | None = None
+    input: dict[str, Any] | None = None  # as a counterexample has it
+    state: Any = None  # from which that input was made
 
 
 class Refusal(Fault):

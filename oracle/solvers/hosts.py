@@ -3,7 +3,6 @@
 import contextlib
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -11,9 +10,7 @@ import warnings
 from multiprocessing.connection import Pipe
 from typing import Any
 
-import psutil
-
-from . import worker
+from . import spare, worker
 
 IDLE = 0.02  # of a core: no more than the worker's own watchman uses
 
@@ -46,17 +43,8 @@ class Spawned(Host):
     """For code that a case names."""
 
     def __init__(self, setup: dict[str, Any]):
-        super().__init__()
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-B", worker.__file__, str(self._theirs.fileno())],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=self._their_errors,
-            pass_fds=[self._theirs.fileno()],
-            start_new_session=True,
-        )
+        self._child, self.pipe, self.errors = spare.worker()
         self.pipe.send(setup)
-        self._started()
 
     def stop(self) -> int:
         _kill(self._child.pid)
@@ -90,6 +78,8 @@ class Forked(Host):
 
     def is_idle(self, since: float, seconds: float) -> bool:
         """Whether it has done nothing for so long since that moment, as when it waits for threads that a fork lacks."""
+        import psutil
+
         now, (then, before) = time.monotonic(), self._busy
         used = before
         with contextlib.suppress(psutil.Error):

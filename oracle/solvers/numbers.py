@@ -33,6 +33,14 @@ def floats(values: Any) -> Array:
     return np.array(values, dtype=np.float64)
 
 
+def median(values: Any) -> float:
+    """NumPy's own loads its masked arrays on first use, which takes as long as a hundred calls of a solver."""
+    ordered = np.sort(floats(values), axis=None)
+    return float(
+        ordered[-1] if np.isnan(ordered[-1]) else (ordered[len(ordered) // 2] + ordered[~(len(ordered) // 2)]) / 2
+    )
+
+
 def widest(array: Array, reach: int, *, periodic: bool) -> Array:
     """At each point, the largest value within so many points of it."""
     for axis, count in enumerate(np.shape(array)):

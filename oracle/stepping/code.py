@@ -77,7 +77,7 @@ class Code:
         return ["source", "exact"][: 1 + bool(self.given.formulas)]
 
     @contextmanager
-    def taking(self, given: Given) -> Iterator[None]:
+    def taking(self, given: Given | None) -> Iterator[None]:
         """With another `exact` and `source`, for the calls that are begun meanwhile."""
         usual, self.given = self.given, given
         try:
@@ -218,7 +218,7 @@ class Answer:
                 if not np.isfinite(floats(array[self.region])).all():
                     raise NotFinite(f"returned NaN or infinity in {code.label(name)}")
         except Fault as fault:
-            fault.input = code.record(self.state)
+            fault.input, fault.state = code.record(self.state), self.state
             raise
         return arrays
 

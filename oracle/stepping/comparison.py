@@ -122,10 +122,8 @@ def _is_real(*arrays: Array) -> bool:
     return all(value.is_finite() for array in arrays for value in array.flat)
 
 
-def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
-    """The input that puts these points on an increasing grid, and the expected output in the same order."""
-    if not all(_is_real(*level.values()) for level in layers.levels[:-1]):
-        return NOT_REAL
+def in_order(code: Code, layers: Layers) -> list[Arrays] | OffGrid | Skipped:
+    """The levels, with each value at the index that it has on an increasing grid."""
     if isinstance(axes := _axes(code, layers.before), OffGrid | Skipped):
         return axes
     order, flips = [axis for axis, _ in axes], tuple(slice(None, None, sign) for _, sign in axes)
@@ -140,6 +138,15 @@ def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Ski
         levels = realigned(levels, {name: [*map(int, lag)] for name, lag in lags.items()}, periodic=code.periodic)
     if any(layers.shift) and not (levels := _shifted(code, levels, layers.shift)):
         return Skipped("the grid is too short to be shifted so far")
+    return levels
+
+
+def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
+    """The input that puts these points on an increasing grid, and the expected output in the same order."""
+    if not all(_is_real(*level.values()) for level in layers.levels[:-1]):
+        return NOT_REAL
+    if isinstance(levels := in_order(code, layers), OffGrid | Skipped):
+        return levels
     variables = [*code.model.space.independent, *code.roles.dependent]
     *earlier, before = ({name: level[name] for name in variables} for level in levels[-1 - code.depth : -1])
     state = State(code.roles, before, layers.constants, earlier=tuple(earlier))

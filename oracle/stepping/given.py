@@ -38,6 +38,7 @@ class Function:
 
     def __init__(self, model: Model, groups: Sequence[Sequence[Expr]]):
         self.names, self.sizes = model.space.independent, [len(parts) for parts in groups]
+        self.groups = groups
         self.program = Program(part for parts in groups for part in parts)
 
     @cached_property

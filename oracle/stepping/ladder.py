@@ -25,6 +25,8 @@ WINDOW = {1: 48, 2: 20, 3: 16}
 SURVEYORS = 4  # probes that are read at every point. Their sizes leave each remainder by 4
 RUNGS = 28
 FAR_FROM_NOISE = 1e4  # times the round-off: an error this clear leaves room to halve the spacing
+GUIDED = 1000  # times the round-off of another probe: so large an error is clear whatever its own probe's is
+GUIDES = 3  # probes whose round-off is measured for a smaller one. The largest stands for the rest
 LAG = 0.2  # a step whose exact change is further than this from its rate says nothing of the rate
 BEND = 0.25  # a change of slope by this much, or a slope this far below the claim, may be a tolerance's doing
 SHORTENINGS = 4  # times that a refused time step is quartered
@@ -60,6 +62,7 @@ class Ladder:
         self._shortened: Counter[int] = Counter()
         self._refusal: Refusal | None = None
         self._iterates = False  # it has been seen to stop on a tolerance
+        self._windows = 0  # whose ends might have been heard
         self._taken = 0  # the last size that the code took
         exprs = [*code.model.equations.values(), *code.model.operator]
         has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
@@ -75,7 +78,7 @@ class Ladder:
                 self._climb()
                 break
             except _Shortened:
-                self.steps = {}
+                self.steps, self._windows = {}, 0
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
         read = {way for way, _ in self.steps}
@@ -86,12 +89,13 @@ class Ladder:
         cells, lost = float(COARSEST), 0
         finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
         for _ in range(RUNGS):
-            measurements = self._measure(cells)
             is_window = bool(self.code.axes) and cells > self.whole
-            if is_window and (self.code.periodic or self.deep_ends) and any(each.hears_ends() for each in measurements):
+            if is_window and self.code.is_blind:  # it would take the window for the whole domain
                 return
-            if measurements:
-                self._add(measurements)
+            measurements = self._measure(cells)
+            may_hear = is_window and (self.code.periodic or self.deep_ends)
+            if measurements and not self._add(measurements, may_hear):
+                return
             lost = lost + 1 if (self._is_lost() if measurements else is_window) else 0
             cells = self._next(cells)
             if cells > finest or (cells > self.whole and lost >= 2 and self.steps):
@@ -207,18 +211,45 @@ class Ladder:
             return None if joins_up(self.code, probe.state(COARSEST, COARSEST)) else SEAM
         return WALLS if self.deep_ends and self.code.halo else None
 
-    def _add(self, measurements: list[Measurement]) -> None:
+    def _add(self, measurements: list[Measurement], may_hear: bool) -> bool:
+        """False if the centre hears the ends of this window, which then stands for no grid. Every probe is asked
+        that on the first window, and where the rung breaks with those before it; otherwise one is.
+        """
         h = math.exp(sum(math.log(self._spacing(each)) for each in measurements) / len(measurements))
         if any(rungs[-1].h < 1.05 * h for rungs in self._centres()):  # the code took no new size
-            return
-        steps = self._combined(h, measurements)
+            return True
+        self._windows += may_hear
+        asked = measurements if self._windows == 1 else [measurements[self._windows % len(measurements)]]
+        if may_hear and any(each.hears_ends() for each in asked):
+            return False
+        steps = self._guided(h, measurements) or self._combined(h, measurements)
         if self.code.axes and (self._iterates or any(self._is_suspect(key, step.rung) for key, step in steps.items())):
+            if may_hear and any(each.hears_ends() for each in measurements if each not in asked):
+                return False
             self._iterates |= any([measurement.count_tolerance() for measurement in measurements])  # noqa: C419
             steps = self._combined(h, measurements)
         for key, step in steps.items():
             self.steps.setdefault(key, []).append(step)
         if measurements[0].region != centre(measurements[0].answer.state.shape):
             self.notes.update(filter(None, [self._outer_half(measurements[0].probe)]))
+        return True
+
+    def _guided(self, h: float, measurements: list[Measurement]) -> dict[Key, Step] | None:
+        """With the round-off of a few probes standing in for the others', which saves up to two calls in three: of
+        one, where each error is far above it or within it. None where a rung breaks with those before it.
+        """
+        first = len(self._centres()[0]) % SURVEYORS if self._centres() else 0
+        for count in (1, GUIDES):
+            guides = [measurements[(first + k) % SURVEYORS] for k in range(count)]
+            for measurement in measurements:
+                measurement.guides = [] if measurement in guides else guides
+            steps = self._combined(h, measurements)
+            rungs = {key: step.rung for key, step in steps.items()}
+            if all(rung.error > GUIDED * rung.noise or rung.error <= rung.noise for rung in rungs.values()):
+                break
+        for measurement in measurements:
+            measurement.guides = []
+        return None if any(self._is_suspect(key, rung) for key, rung in rungs.items()) else steps
 
     def _spacing(self, measurement: Measurement) -> float:
         state = measurement.answer.state

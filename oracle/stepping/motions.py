@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
+from flint import arb
 
 from ..arithmetic.balls import NAN, ZERO, Point
 from ..cases.model import Model
@@ -21,6 +22,8 @@ from ..solvers.numbers import Arrays
 from .code import Code
 from .comparison import Layers
 from .staggering import Place, at_place, by_place
+
+EXACT = 1e-35  # of a value: a ball as narrow passes through a Taylor integration
 
 
 class Motion:
@@ -66,8 +69,28 @@ def _points(code: Code, layer: Arrays, constants: Point) -> list[Point]:
     return [blank | dict(zip(layer, values)) for values in zip(*(array.flat for array in layer.values()))]
 
 
+def _image(moves: Sequence[Move], point: Point) -> Point | None:
+    """A flow with no closed form is followed from exact points only, so each value's round-off is carried by a
+    neighbouring orbit.
+    """
+    if all(move.action.rigorous for move in moves):
+        return apply(moves, point)
+    wide = {
+        name: value.rad()
+        for name, value in point.items()
+        if value.is_finite() and value.rad() > EXACT * abs(value.mid())
+    }
+    centre = point | {name: point[name].mid() for name in wide}
+    image = apply(moves, centre)
+    others = [apply(moves, centre | {name: centre[name] + radius}) for name, radius in wide.items() if image]
+    if image is None or None in others:
+        return None
+    radii = {name: sum((abs(other[name] - value) for other in others if other), ZERO) for name, value in image.items()}
+    return {name: value + arb(0, radii[name].abs_upper()) for name, value in image.items()}
+
+
 def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Move]) -> tuple[Arrays, Point] | None:
-    points = [apply(moves, point) for point in _points(code, layer, constants)]
+    points = [_image(moves, point) for point in _points(code, layer, constants)]
     if None in points:
         return None
     shape = next(iter(layer.values())).shape

@@ -137,6 +137,7 @@ class Placed:
             exprs, self._coefficients = named_coefficients(code.model, sp.Tuple(*equations.values()), code.axes)
             equations = dict(zip(equations, exprs.args))
         self._program = Program(self._coefficients.values())
+        self.residual = next(iter(equations.values())) if len(equations) == 1 else None  # where it has no stage
         stages = Stages(code.model, equations, self.space.stages, self.outputs) if len(equations) > 1 else None
         self.system = _Eliminated(stages, which) if stages else System(equations.values(), self.outputs)
         last = stages.labels[-1] if stages else next(iter(equations))

@@ -24,6 +24,7 @@ from .waves import COARSEST, RESOLVED, Waves
 
 # Of the exact solution's polynomial, by dimension: what a tenth of a second buys.
 DEGREES = {0: 32, 1: 20, 2: 12, 3: 10}
+CLAIMED = 18  # the same for an ODE whose order is claimed, so that a high one is known to be coming
 # Orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out.
 MATCHED = 6
 SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
@@ -54,7 +55,10 @@ class Probe(Waves):
         limit, weight = code.model.limit, solver.weights[time]
         needed = 0 if limit.exact else math.ceil((limit.order or 0) / limit.scale[time]) + SPARE
         needed += max(self.orders.values()) - 1
-        degree = max(DEGREES.get(len(code.axes), 8), needed * weight * (1 if code.axes else 2))
+        degree = max(
+            CLAIMED if limit.order and not limit.exact and not code.axes else DEGREES.get(len(code.axes), 8),
+            needed * weight * (1 if code.axes else 2),
+        )
         if (reference := solver.solve(self.reference.germ, degree)) is None:
             return False
         self.reference = reference
@@ -153,16 +157,11 @@ class Probe(Waves):
         code, state = self.code, answer.state
         found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
         if code.time is None:
-            exact = {
-                name: self._exact_result(state, name, expr) for name, expr in zip(code.outputs, code.model.operator)
-            }
+            exact = {name: self.exact(answer, name) for name in code.outputs}
             return {n: (float(abs(found[n] - e)), noise[n], float(abs(e))) for n, e in exact.items()}
         errors, time = {}, self.space.independent.index(code.time)
         for u in code.outputs:
-            away = self._away(state, u)
-            away |= {x: away[x] + found[x] - self.point[x] for x in code.axes if x in found}
-            away[code.time] = _times(1 + code.places[u][-1], state.dt)
-            offsets = [away[x] for x in self.space.independent]
+            offsets = self._lands(answer, u)
             exact = value_at(self._terms[u], offsets)
             doubt = noise[u] + self._flaws(state, u) + value_at(self._tails[u], [abs(offset) for offset in offsets])
             for x in (x for x in code.axes if x in found):
@@ -172,6 +171,21 @@ class Probe(Waves):
             lapse = state.dt**order
             errors[u] = float(abs(found[u] - exact) / lapse), float(doubt / lapse), float(abs(rate))
         return errors
+
+    def exact(self, answer: Answer, name: str) -> arb:
+        """What an output should be at the centre."""
+        code = self.code
+        if code.time is None:
+            return self._exact_result(answer.state, name, code.model.operator[code.outputs.index(name)])
+        return value_at(self._terms[name], self._lands(answer, name))
+
+    def _lands(self, answer: Answer, u: str) -> list[arb]:
+        """How far from the centre the middle value lies after the step, in each independent variable."""
+        code, state = self.code, answer.state
+        away = self._away(state, u) | {str(code.time): _times(1 + code.places[u][-1], state.dt)}
+        for x in (x for x in code.axes if x in answer.arrays):
+            away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
+        return [away[x] for x in self.space.independent]
 
     def _away(self, state: State, name: str) -> Point:
         """How far from the centre the middle value of an array lies, along each axis."""

@@ -7,6 +7,7 @@ equation, which finds a fault on some of the data.
 """
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -17,8 +18,9 @@ import numpy as np
 
 from ..arithmetic.program import Program
 from ..solvers.faults import NotFinite, Refusal
-from ..solvers.numbers import Array, Arrays, floats
-from .code import Care, Code
+from ..solvers.numbers import Array, Arrays, ball, floats
+from .code import Answer, Care, Code
+from .grids import State
 from .order import CLEAR
 from .probes import Probe, centre
 
@@ -47,6 +49,18 @@ class Reading:
     points: Array = field(default_factory=lambda: np.ones((), dtype=bool))  # where the error lives
 
 
+@dataclass(frozen=True)
+class HeldAgainst:
+    """The result `name` at an index is `gap` away from a number, or from what `other` gives at its index."""
+
+    state: State
+    name: str
+    index: tuple[int, ...]
+    gap: float
+    expected: float = 0.0
+    other: tuple[State, tuple[int, ...]] | None = None
+
+
 class Measurement:
     """One probe on one grid. `region` is where the grid can be judged: all of it, its middle, or its centre alone."""
 
@@ -55,10 +69,21 @@ class Measurement:
         self.cells, self.count, self.region, self.shift = cells, count, region, shift
         self.answer = self.code.call(probe.state(cells, count), region)
         self._unit = float(self.code.numbers.epsilon)
+        self._jets: dict[str, Any] | None = None
         self._far: dict[str, float] = {}
+        self.guides: list[Measurement] = []  # others on this grid, whose round-off stands in for its own
 
     def _noise(self, name: str) -> Array:
-        return np.maximum(self.answer.noise(Care.QUICK)[name] * self._unit, self._far.get(name, 0.0))
+        if self.guides:
+            noise = self.answer.noise(Care.ROUNDING)[name] * max(guide.amplification(name) for guide in self.guides)
+        else:
+            noise = self.answer.noise(Care.QUICK)[name]
+        return np.maximum(noise * self._unit, self._far.get(name, 0.0))
+
+    def amplification(self, name: str) -> float:
+        """How many times the rounding of its values the code's round-off is."""
+        measured, rounding = (self.answer.noise(care)[name][self.region].max() for care in (Care.QUICK, Care.ROUNDING))
+        return float(measured / rounding) if rounding else 1.0
 
     def _change(self, a: Array, b: Array) -> Array:
         with self.code.numbers.working():
@@ -82,7 +107,7 @@ class Measurement:
         except (Refusal, NotFinite):
             return True
         changes = {name: self._change(other[name][middle], a[middle]).max() for name, a in self.answer.arrays.items()}
-        return any(change > CLEAR * self._noise(name)[middle].max() for name, change in changes.items())
+        return any(change and change > CLEAR * self._noise(name)[middle].max() for name, change in changes.items())
 
     def count_tolerance(self) -> bool:
         """From now on, count as noise what an iteration leaves when it stops on a tolerance; say if there is any.
@@ -167,16 +192,36 @@ class Measurement:
                 shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
         return shares
 
+    def held_against(self, key: Key) -> HeldAgainst:
+        """The worst point of a reading, in terms of the code's results."""
+        (way, name), state = key, self.answer.state
+        if way is Way.EVERYWHERE:
+            return self._against_equation(name)
+        if way is Way.CENTRE:
+            index, exact = tuple(n // 2 for n in state.shape), self.probe.exact(self.answer, name)
+            return HeldAgainst(
+                state, name, index, abs(float(ball(self.answer.arrays[name][index]) - exact)), float(exact)
+            )
+        assert self._shifted is not None
+        changes = np.nan_to_num(self._shifted[name]) * self._both_inside()
+        index = tuple(map(int, np.unravel_index(changes.argmax(), changes.shape)))
+        other = self.probe.state(self.cells, self.count, self.shift), tuple(i - k for i, k in zip(index, self.shift))
+        return HeldAgainst(state, name, index, float(changes[index]), other=other)
+
+    def _both_inside(self) -> Array:
+        """The points that are in the region on this grid and on the shifted one."""
+        (mine, theirs), (inside, both) = self._overlap, np.zeros((2, *self.answer.state.shape), dtype=bool)
+        inside[self.region] = True
+        both[mine] = inside[mine] & inside[theirs]
+        return both
+
     def shifted(self) -> dict[Key, Reading]:
         if self._shifted is None:
             return {}
-        (mine, theirs), readings = self._overlap, {}
-        inside = np.zeros(self.answer.state.shape, dtype=bool)
-        inside[self.region] = True
+        inside, readings = self._both_inside(), {}
         for name, changes in self._shifted.items():
             per_time = float(self.answer.state.dt) ** -self.probe.orders.get(name, 1) if self.code.time else 1.0
-            errors = np.zeros(inside.shape)
-            errors[mine] = np.where(inside[mine] & inside[theirs], np.nan_to_num(changes[mine]), 0)
+            errors = np.where(inside, np.nan_to_num(changes), 0)
             # Either of a point's two indices may be at fault. The one nearer to an end is named.
             points = np.zeros(inside.shape, dtype=bool)
             for index in np.argwhere(errors * STANDS_OUT >= errors.max()) if errors.any() else ():
@@ -187,45 +232,61 @@ class Measurement:
             readings[Way.SHIFTED, name] = Reading(float(errors.max()) * per_time, noise * per_time, points=points)
         return readings
 
-    def everywhere(self) -> dict[Key, Reading]:
+    @cached_property
+    def _at_rest(self) -> Answer | None:
         """Code of several levels is given data at rest, since the exact ones are known near the centre only."""
-        code, model, answer, orders = self.code, self.code.model, self.answer, self.probe.orders
-        if code.depth > 1:
-            if any(abs(self._corrected.get(u, 0)) < FAINT for u in orders):
-                return {}
-            try:
-                answer = code.call(answer.state.preceded_by([answer.state.values] * (code.depth - 1)), self.region)
-            except (Refusal, NotFinite):
-                return {}
-        dt = float(answer.state.dt)
-        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in orders.items()}
+        code, state = self.code, self.answer.state
+        if code.depth == 1:
+            return self.answer
+        if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.probe.orders):
+            with suppress(Refusal, NotFinite):
+                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.region)
+        return None
+
+    def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
+        """By equation, or by result of an operator, if the results were larger by these changes."""
+        code, model, dt = self.code, self.code.model, float(answer.state.dt)
+        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.probe.orders.items()}
         exprs = list(model.equations.values()) if code.time else model.operator
-        program = model.memo("in floats", lambda: Program(exprs))
-        jets = self.probe.jets(answer, exprs, gains)
-        values = program.in_floats(jets)
-        if code.time:
-            rates = {n: model.space.jet(n) for n in jets if _is_rate(code, n)}
-            doubts = [0.0] * len(exprs)
-            for name, jet in rates.items():
-                assert jet is not None
-                doubt = self._noise(jet[0]).max() * abs(gains[jet[0]]) + FLOATS * abs(jets[name][self.region]).max()
-                doubts = [
-                    d + abs(b - a)
-                    for d, a, b in zip(doubts, values, program.in_floats(jets | {name: jets[name] + doubt}))
-                ]
-            names = list(model.equations)
-        else:
-            doubts = [self._noise(name) + FLOATS * abs(value) for name, value in zip(code.outputs, values)]
-            values, names = [floats(answer.arrays[n]) - value for n, value in zip(code.outputs, values)], code.outputs
-        readings = {}
-        for name, value, doubt in zip(names, values, doubts):
+        if self._jets is None:
+            self._jets = self.probe.jets(answer, exprs, gains)
+        rates = {name: jet[0] for name in self._jets if (jet := model.space.jet(name)) and _is_rate(code, name)}
+        moved = {name: self._jets[name] + gains[u] * changes[u] for name, u in rates.items() if u in changes}
+        values = model.memo("in floats", lambda: Program(exprs)).in_floats(self._jets | moved)
+        if not code.time:
+            values = [floats(answer.arrays[n]) + changes.get(n, 0) - value for n, value in zip(code.outputs, values)]
+        names = model.equations if code.time else code.outputs
+        return {name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)}
+
+    def everywhere(self) -> dict[Key, Reading]:
+        if (answer := self._at_rest) is None:
+            return {}
+        residuals, readings = self._residuals(answer, {}), {}
+        doubts = dict.fromkeys(residuals, 0.0)
+        for u in self.code.outputs:
+            change = floats(answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u])
+            other = self._residuals(answer, {u: self._noise(u).max() + FLOATS * abs(change[self.region]).max()})
+            doubts = {name: doubts[name] + abs(other[name] - value) for name, value in residuals.items()}
+        for name, value in residuals.items():
             errors = np.zeros(answer.state.shape)
-            errors[self.region] = np.nan_to_num(abs(np.broadcast_to(value, errors.shape)[self.region]))
-            noise = np.nanmax(np.broadcast_to(doubt, errors.shape)[self.region])
+            errors[self.region] = np.nan_to_num(abs(value[self.region]))
+            noise = np.nanmax(np.asarray(doubts[name])[self.region])
             readings[Way.EVERYWHERE, name] = Reading(errors.max(), noise, points=errors * STANDS_OUT >= errors.max())
         return readings
+
+    def _against_equation(self, label: str) -> HeldAgainst:
+        """The value at which the largest residual vanishes, by a Newton step in the result that it hears best."""
+        answer = self._at_rest
+        assert answer is not None
+        residual, errors = self._residuals(answer, {})[label], np.zeros(answer.state.shape)
+        errors[self.region] = np.nan_to_num(abs(residual[self.region]))
+        index = tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
+        slopes = {u: self._residuals(answer, {u: 1.0})[label][index] - residual[index] for u in self.code.outputs}
+        name = max(slopes, key=lambda u: abs(slopes[u]))
+        gap = float(residual[index] / slopes[name])
+        return HeldAgainst(answer.state, name, index, abs(gap), float(answer.arrays[name][index]) - gap)
 
 
 def _is_rate(code: Code, name: str) -> bool:
     jet = code.model.space.jet(name)
-    return jet is not None and bool(jet[1][code.model.space.independent.index(str(code.time))])
+    return bool(jet and code.time and jet[1][code.model.space.independent.index(str(code.time))])

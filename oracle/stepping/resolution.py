@@ -7,7 +7,7 @@ import numpy as np
 
 from ..sampling.trials import Held, Skipped
 from ..solvers.faults import NotFinite, Refusal
-from ..solvers.numbers import Arrays, ball, elementwise, floats
+from ..solvers.numbers import Arrays, ball, elementwise, floats, median
 from . import patterns
 from .code import Answer
 
@@ -32,7 +32,7 @@ def resolved(answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: 
     if not total or any(count > (1 - share) * tolerances[name].size for name, count in hidden.items()):
         return HIDDEN
     sizes = {name: max(float(abs(floats(answer.arrays[name][answer.region])).max()), effects[name]) for name in hidden}
-    finest = max(float(np.median(tolerances[name])) / sizes[name] for name in hidden if tolerances[name].size)
+    finest = max(median(tolerances[name]) / sizes[name] for name in hidden if tolerances[name].size)
     return Held(max(finest, float(code.numbers.epsilon)), notes + Counter({HIDDEN_POINTS: sum(hidden.values())}))
 
 

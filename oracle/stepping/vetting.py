@@ -13,7 +13,7 @@ from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
 from ..solvers import round_off
 from ..solvers.faults import Fault, NotFinite, Refusal
-from ..solvers.numbers import ball, floats
+from ..solvers.numbers import ball, floats, median
 from .code import Answer, Care, Code
 from .offers import offer
 
@@ -34,8 +34,8 @@ def vet(code: Code) -> str | None:
             values = [name for name in answer.loose if name not in code.axes]
             grains = round_off.grain(answer.again, numbers, answer.arguments, answer.arrays, values, answer.region)
             for name, grain in grains.items():
-                explained = float(np.median(answer.noise(Care.QUICK)[name][answer.region]))
-                size = float(np.median(answer.noise(Care.ROUNDING)[name][answer.region]))
+                explained = median(answer.noise(Care.QUICK)[name][answer.region])
+                size = median(answer.noise(Care.ROUNDING)[name][answer.region])
                 lost = max(lost, grain / size) if grain > LOST * explained else lost
     if not lost:
         return None

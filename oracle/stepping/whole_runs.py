@@ -163,15 +163,17 @@ class Runner:
             )
         return (grid.spacing[time] * (len(shares) - 1) * lapse for lapse in np.diff(shares).tolist())
 
+    def first_guess(self, state: State) -> State:
+        """For a steady solver: it has the edges, but not the answer."""
+        has_edges = not (self.problem.periodic or self.problem.table.centres)
+        guess = {u: array.copy() for u, array in state.values.items()}
+        for array in guess.values():
+            array[(slice(1, -1),) * array.ndim if has_edges else ...] = array.mean()
+        return state.holding(guess)
+
     def _solved(self, state: State) -> Arrays:
-        if self.code:  # its first guess has the edges, but not the answer
-            inner = (
-                (slice(1, -1),) * len(state.shape) if not (self.code.periodic or self.problem.table.centres) else ...
-            )
-            guess = {u: array.copy() for u, array in state.values.items()}
-            for array in guess.values():
-                array[inner] = array.mean()
-            return state.level | self.code.call(state.holding(guess), ...).arrays
+        if self.code:
+            return state.level | self.code.call(self.first_guess(state), ...).arrays
         assert self.sweep is not None
         rules, space = self.sweep.rules, self.model.space
         levels = [

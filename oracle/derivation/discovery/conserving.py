@@ -37,7 +37,13 @@ class Conserving:
         if self.densities is None:
             notes.append("no conservation law was searched for: the equations do not give the time derivatives")
         limits = [limit for part in self.known if (limit := continuum(model, part)) is not None]
-        self.laws = list(self.densities.laws(limits, notes)) if self.densities else []
+        mirrors = {
+            x: m.moves
+            for m in model.discrete.values()
+            for x in roles.axes
+            if m.moves.get(x) == -sp.Symbol(x) and model.time not in m.moves
+        }
+        self.laws = list(self.densities.laws(limits, mirrors, notes)) if self.densities else []
 
     def forms(self, law: Law) -> list[Claim]:
         """A scheme of several levels keeps a sum over them, if it keeps any."""

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import sympy as sp
 
 from ... import limits
-from ...cases.case import Case, model_of
+from ...cases.case import Case, case_of, model_of
 from ...cases.model import Model
 from ...cases.tables import Field
 from ...formulas.calculus import names_in, names_in_all, partial
@@ -28,7 +29,10 @@ def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Itera
     model = model_of(case)
     variables = model.space.dependent + model.space.independent
     shifts = _among(model, [{v: sp.S.One} for v in (*model.space.independent, *model.space.dependent)], notes)
-    found = [*shifts, *_among(model, [{v: sp.Symbol(v)} for v in variables], notes), *_polynomial(model, notes)]
+    scalings = (
+        _among(model, [{v: sp.Symbol(v)} for v in names], notes) for names in (model.space.dependent, variables)
+    )
+    found = [*shifts, *chain(*scalings), *_polynomial(model, notes)]
     if parameters:  # a fixed one is a symbol only where a symmetry moves it
         free = model_of(case.replace(symmetries={"units": {name: name for name in parameters}}, local=None))
         found += _among(free, [{v: sp.Symbol(v)} for v in (*parameters, *variables)], notes)
@@ -53,13 +57,35 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
         return []
     basis = [field for field in polynomial_fields(model, degree).values() if field.keys().isdisjoint(space.steps)]
     simple = [field for field in basis if _is_projectable(model, field)]
+    # Which of them are wanted is settled for one value of the parameters, which is far quicker.
+    values = {
+        name: f"{low + (high - low) / (2 + math.sqrt(k + 2)):.4g}"
+        for k, (name, (low, high)) in enumerate(_ranges(model))
+    }
+    definite = model_of(case_of(model).replace(parameters=dict(model.text.parameters) | values)) if values else model
     for chosen in (basis, simple, [field for field in simple if _degree(model, field) <= 1]):
-        found = [field for field in _among(model, chosen, notes) if not _is_superposition(model, field)]
-        if sum(_degree(model, field) > 1 for field in found) <= HANDFUL:
+        found = null_fields(definite, {str(k): field for k, field in enumerate(chosen)}, "symmetry", notes)
+        found = [(weights, field) for weights, field in found if not _is_superposition(model, field)]
+        if not _is_endless(model, [field for _, field in found]):
             break
-    if chosen is not basis:
+    if chosen is not basis and len(space.independent) > 1:
         notes.append(f"the equation has generators without end; `symmetries --search {degree}` lists more of them")
-    return found
+    if not values:
+        return [field for _, field in found]
+    used = sorted({int(k) for weights, _ in found for k in weights})
+    return [f for f in _among(model, [chosen[k] for k in used], notes) if not _is_superposition(model, f)]
+
+
+def _is_endless(model: Model, fields: Fields) -> bool:
+    """That of an ODE of first order always is. No finite one moves the points by a cubic."""
+    if len(model.space.independent) == 1 and max(map(model.space.order, model.equations.values())) == 1:
+        return True
+    on_points = ({x: field.get(x, sp.S.Zero) for x in model.space.independent} for field in fields)
+    return sum(_degree(model, f) > 1 for f in fields) > HANDFUL or any(_degree(model, f) > 2 for f in on_points)
+
+
+def _ranges(model: Model) -> list[tuple[str, tuple[float, float]]]:
+    return [(name, model.domain[name]) for name in model.text.parameters if name in model.domain]
 
 
 def _degree(model: Model, field: Field, names: Sequence[str] = ()) -> int:
@@ -126,13 +152,13 @@ def _name(model: Model, field: Field) -> str:
     if names_in_all(field.values()).isdisjoint(space.variables):
         return "_".join(["shift", *(points or data)])
     if _is_diagonal(model, field):
-        return (
-            "dilation"
-            if points == list(space.independent)
-            else "_".join(["stretch", *points] if points else ["scale", *data])
-        )
+        if points:
+            return "dilation" if points == list(space.independent) else "_".join(["stretch", *points])
+        return "scale" if 1 < len(data) == len(space.dependent) else "_".join(["scale", *data])
     mixes = {(a, b) for a in field for b in space.variables if a != b and b in names_in(field[a])}
     turned = points or data
+    if not points and len(data) > 2 and all(partial(field[a], b) == -partial(field[b], a) for a in data for b in data):
+        return "rotation"
     if (
         len(turned) == 2
         and {(turned[0], turned[1]), (turned[1], turned[0])} <= mixes

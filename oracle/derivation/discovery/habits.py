@@ -28,6 +28,7 @@ GHOSTS = 8  # the most points at the two ends together that are looked for as co
 SIGNED = (1, 0.5, 0.25)  # half-widths of a range about zero. A gas needs a momentum that is small beside its energy
 ABOVE_ONE = (1.2, 1.8)  # for parameters such as a ratio of specific heats
 PERIODS = ((0, 1), (0, "2*pi"), (-1, 1))
+UPWIND = 16  # draws, in one of which something crosses the seam, although an upwind scheme lets it one way only
 DRAWS = 12  # of rough data over the whole domain, all of which code must take
 
 
@@ -80,7 +81,8 @@ class Habits:
             found["grid"] = "rough"  # it moves its points
         if not code.axes or not code.time:
             return found
-        if all(self._wraps(code, answer, axis) for axis in range(len(code.axes))):
+        answers = [self._answer(code) for _ in range(UPWIND)]
+        if all(any(self._wraps(code, each, axis) for each in answers) for axis in range(len(code.axes))):
             return found | {"boundary": "periodic"}
         return found | {"halo": 1 if walls_reach_in(code) else self._reach(code)}
 
@@ -106,7 +108,7 @@ class Habits:
     def _reach(self, code: Code) -> int:
         """How many points away the data are heard, at the most."""
         reach = 1
-        for _, axis in product(range(4), range(len(code.axes))):
+        for _, axis in product(range(UPWIND // 2), range(len(code.axes))):
             answer = self._answer(code)
             middle = answer.state.shape[axis] // 2
             heard = np.flatnonzero(self._response(code, answer, axis, middle)) - middle

@@ -1,7 +1,7 @@
 """The polynomial densities that a differential equation conserves, and how they are written on a grid."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from random import Random
@@ -15,6 +15,7 @@ from ...arithmetic.echelon import Echelon, Row, is_finite
 from ...arithmetic.program import Program
 from ...arithmetic.recognition import exact_table
 from ...cases.model import Model
+from ...cases.tables import Field
 from ...formulas.calculus import substitute
 from ...formulas.space import at
 from ...sampling.constants import Constants
@@ -48,6 +49,7 @@ class Densities:
             for k in range(evolution.orders[u])
         ]
         self._points: list[Point] = []
+        self._obstacles: dict[tuple[Expr, ...], tuple[list[dict[tuple[str, int], Expr]], Program]] = {}
 
     def _point(self, k: int, program: Program) -> Point:
         while len(self._points) <= k:
@@ -86,44 +88,45 @@ class Densities:
         return plain + self.new([], products[:MONOMIALS], functionally=False)
 
     def conserved(self, notes: list[str]) -> list[Expr]:
+        """The monomials of each are found for one value of the parameters, and then its exact coefficients."""
         monomials = self.monomials()
-        obstacles = [self.evolution.obstacles(monomial) for monomial in monomials]
-        program = Program(expr for table in obstacles for expr in table.values())
-
-        def null_space(parameters: Point) -> dict[tuple[int, int], arb] | None:
-            echelon, idle = Echelon(prefer=lambda column: -column), 0
-            for k in range(len(monomials) + 10 * SPARE):
-                values, rows = iter(program(self._point(k, program) | parameters)), dict[object, Row]()
-                for column, table in enumerate(obstacles):
-                    for key in table:
-                        rows.setdefault(key, {})[column] = next(values)
-                if is_finite(rows.values()):
-                    idle = 0 if [row for row in rows.values() if echelon.add(row) is not None] else idle + 1
-                if idle == SPARE:
-                    vectors = enumerate(echelon.null_space(range(len(monomials))))
-                    return {(i, column): entry for i, vector in vectors for column, entry in vector.items()}
-            return None
-
-        ranges = {
-            name: self.model.domain[name]
-            for name in self.space.parameters
-            if name in program.inputs and name in self.model.domain
-        }
         with precision(BITS + 12 * len(monomials)):
-            table = exact_table(null_space, ranges)
-        if table is None:
-            notes.append("the conserved densities of the equation could not be found as exact formulas")
-            return []
-        rows = sorted({i for i, _ in table})
-        return [cleared(sp.Add(*(c * monomials[column] for (j, column), c in table.items() if j == i))) for i in rows]
+            point = self._point(0, Program([]))
+            vectors = self._null_space(monomials, {name: point[name] for name in self.space.parameters})
+            found = [self._exact([monomials[column] for column in sorted(vector)]) for vector in vectors or ()]
+        if vectors is None or found[:1] == [None] or (None in found and self.evolution.axes):
+            notes.append("not every conserved density of the equation could be found as an exact formula")
+        return [cleared(density) for density in found if density is not None]
 
-    def laws(self, known: Sequence[Expr], notes: list[str]) -> Iterator[Law]:
-        """The simplest first, less those that the `known` densities account for."""
+    def _null_space(self, monomials: Sequence[Expr], parameters: Point) -> list[Row] | None:
+        if (key := tuple(monomials)) not in self._obstacles:
+            tables = [self.evolution.obstacles(monomial) for monomial in monomials]
+            self._obstacles[key] = tables, Program(expr for table in tables for expr in table.values())
+        (tables, program), echelon, idle = self._obstacles[key], Echelon(prefer=lambda column: -column), 0
+        for k in range(len(monomials) + 10 * SPARE):
+            values, rows = iter(program(self._point(k, program) | parameters)), dict[object, Row]()
+            for column, name in ((column, name) for column, table in enumerate(tables) for name in table):
+                rows.setdefault(name, {})[column] = next(values)
+            if is_finite(rows.values()):
+                idle = 0 if [row for row in rows.values() if echelon.add(row) is not None] else idle + 1
+            if idle == SPARE:
+                return echelon.null_space(range(len(monomials)))
+        return None
+
+    def _exact(self, monomials: Sequence[Expr]) -> Expr | None:
+        ranges = {name: self.model.domain[name] for name in self.space.parameters if name in self.model.domain}
+        table = exact_table(lambda parameters: next(iter(self._null_space(monomials, parameters) or ()), None), ranges)
+        return None if table is None else sp.Add(*(c * monomials[column] for column, c in table.items()))
+
+    def laws(self, known: Sequence[Expr], mirrors: Mapping[str, Field], notes: list[str]) -> Iterator[Law]:
+        """The simplest first, less those that the `known` densities account for. `mirrors` has, for each axis, what
+        its reflection does to the variables.
+        """
         found = sorted(self.conserved(notes), key=lambda density: (self._degree(density), self._has_slopes(density)))
         found = self.new([], found)
         if len(found) > (most := len(self.state) + BEYOND):
-            notes.append(f"the equation conserves {len(found) - most} more polynomial densities, which are left out")
-        names = dict(zip(found, self._names(found[:most])))
+            notes.append("the equation conserves further polynomial densities, which are left out")
+        names = dict(zip(found, self._names(found[:most], mirrors)))
         for density in self.new(known, found[:most]):
             yield Law(names[density], density, Loss.SUSPICIOUS if self._degree(density) == 1 else Loss.USUAL)
 
@@ -133,21 +136,25 @@ class Densities:
     def _has_slopes(self, density: Expr) -> bool:
         return any(k[axis] for _, k in self.space.jets(density).values() for axis in self.evolution.axes)
 
-    def _names(self, densities: Sequence[Expr]) -> Iterator[str]:
-        """By what they look like: physics is not asked."""
-        is_wave = len(self.state) > len(self.space.dependent)
+    def _names(self, densities: Sequence[Expr], mirrors: Mapping[str, Field]) -> Iterator[str]:
+        """By what they look like. One that a mirror negates is a momentum."""
+        is_wave, axes = len(self.state) > len(self.space.dependent), self.evolution.axes
         energies = [d for d in densities if self._is_energy(d)]
         energy = next((d for d in energies if self._has_slopes(d)), energies[0] if energies else None)
         for density in densities:
             degree, jets = self._degree(density), list(self.space.jets(density))
-            if density == energy:
+            odd = [x for x, moves in mirrors.items() if sp.expand(substitute(density, moves) + density) == 0]
+            if density == energy or (degree == 1 and jets in (["E"], ["e"], ["energy"]) and len(self.state) > 2):
                 yield "energy"
+            elif degree == 1 and density == densities[0] and not is_wave and (axes or jets[1:]):
+                yield "mass"
+            elif (odd and degree < 3) or (degree == 2 and axes and not self._is_energy(density)):
+                yield f"momentum_{odd[0]}" if odd and len(axes) > 1 else "momentum"
+            elif degree == 2 and not axes and len(jets) == 4 and len(density.args) == 2:
+                yield "angular_momentum"
             elif degree == 1:
-                is_first = density == densities[0] and not is_wave and bool(self.evolution.axes or jets[1:])
-                yield "mass" if is_first else "_".join(["total", *jets])
-            elif degree == 2 and not self._is_energy(density) and self.evolution.axes:
-                yield "momentum"
-            elif degree == 2 and self.evolution.axes:
+                yield "_".join(["total", *jets])
+            elif degree == 2 and axes:
                 yield "mass" if self.space.complex else "norm"
             else:
                 yield {2: "quadratic", 3: "cubic", 4: "quartic"}[degree]

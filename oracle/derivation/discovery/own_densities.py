@@ -105,8 +105,10 @@ class _Search:
         monomials = self._monomials()
         vectors = self._new(self._null_space(monomials, 0), monomials, known)
         exact_ones = [self._exact([monomials[j] for j in sorted(vector)]) for vector in vectors[:MOST]]
-        if missed := len(vectors) - sum(density is not None for density in exact_ones):
-            self.notes.append(f"the scheme conserves {missed} more densities of its own, which are not written")
+        if len(vectors) > MOST:
+            self.notes.append("the scheme conserves further densities of its own, which are left out")
+        if None in exact_ones:
+            self.notes.append("the scheme conserves a density whose coefficients could not be found as formulas")
         return [cleared(density / self.width) * self.width for density in exact_ones if density is not None]
 
     def _new(self, vectors: list[Row], monomials: Sequence[Expr], known: Sequence[Expr]) -> list[Row]:

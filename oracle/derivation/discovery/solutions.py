@@ -12,6 +12,7 @@ from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in_all, substitute
 from ...formulas.printer import text
 from ...proofs.tidy import normal
+from ...sampling.draws import roundest
 from .claims import Claim, Loss, written
 
 WORK = 400_000  # function calls for each form: about a second
@@ -46,26 +47,29 @@ def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Fi
         conditions += sp.Poly(sp.together(substitute(expr, jets)).as_numer_denom()[0], *points).coeffs()
     conditions = [condition for condition in conditions if condition != 0]
     for solved in sp.solve(conditions, list(unknowns.values())[::-1], dict=True) if conditions else [{}]:
-        free = {c.name: _value(model, u, term, leading) for (u, term), c in unknowns.items()}
-        found = {u: normal(substitute(expr.xreplace(solved), free)) for u, expr in form.items()}
+        general = {u: expr.xreplace(solved) for u, expr in form.items()}
+        free = {c.name: sp.Integer(term in leading and term != 1) for (_, term), c in unknowns.items()}
+        for u in space.dependent if sp.S.One in terms else ():
+            free[unknowns[u, sp.S.One].name] = _offset(model, u, substitute(general[u], free))
+        found = {u: sp.expand(normal(substitute(expr, free))) for u, expr in general.items()}
         tops = (substitute(solved.get(c, c), free) for (_, term), c in unknowns.items() if term in leading)
-        is_proper = leading == [1] or any(top != 0 for top in tops)
-        if (
-            is_proper
-            and all(map(is_real, found.values()))
-            and names_in_all(found.values()) <= {*space.independent, *space.parameters}
-        ):
-            return {u: sp.expand(expr) for u, expr in found.items()}
+        if (leading == [1] or any(top != 0 for top in tops)) and _is_regular(model, found):
+            return found
     return None
 
 
-def _value(model: Model, u: str, term: Expr, leading: Sequence[Expr]) -> Expr:
-    """A constant term lies well inside the domain, off its middle, which is often 0."""
-    if term != 1:
-        return sp.S.One if term in leading else sp.S.Zero
-    low, high = model.domain[u]
-    return sp.Rational(
-        f"{low + 2 * (high - low) / 3:.1g}"
-        if low < float(f"{(low + 2 * high) / 3:.1g}") < high
-        else f"{(low + high) / 2:.12g}"
-    )
+def _is_regular(model: Model, solution: Field) -> bool:
+    """Clearing the denominators admits some on which the equation is singular."""
+    space = model.space
+    exprs = [*solution.values(), *(substitute(expr, solution) for expr in model.equations.values())]
+    return all(map(is_real, exprs)) and names_in_all(solution.values()) <= {*space.independent, *space.parameters}
+
+
+def _offset(model: Model, u: str, rest: Expr) -> Expr:
+    """A round constant that puts the solution well inside its range, amid the other ranges; but not at its middle,
+    which is often 0.
+    """
+    middle = {name: sp.Float(sum(ends) / 2) for name, ends in model.domain.items()}
+    value, (low, high) = substitute(rest, middle | model.pinned), model.domain[u]
+    shift = float(value) if value.is_number and value.is_real else 0.0
+    return sp.Rational(repr(roundest(low + 0.55 * (high - low) - shift, low + 0.9 * (high - low) - shift)))

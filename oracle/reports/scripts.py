@@ -1,0 +1,124 @@
+"""Saving a failure of code: its input, and a script that shows it with no oracle."""
+
+import os
+import re
+import subprocess
+import sys
+import textwrap
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..cases.model import Model
+from ..checks.results import Result, Witness
+from ..output import whole_file
+
+PATIENCE = 10  # times the case's `timeout`, as for loading its code
+
+_BEGINNING = """
+import copy
+{imports}
+from pathlib import Path
+
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+SAVED = dict(np.load(HERE / {input!r}))
+{loading}
+
+
+def given(group=""):
+    found = {{key.rpartition("/")[2]: value for key, value in SAVED.items() if key.rpartition("/")[0] == group}}
+    return {{name: value if value.ndim or value.dtype == np.float32 else value.item() for name, value in found.items()}}
+
+
+def named(result, names, state, shape):
+    if isinstance(result, dict) and not next(iter(names)).startswith("@"):
+        result = result | dict(zip(names, result.get(state, ())))
+    else:
+        result = dict(zip(names, np.reshape([*result.values()] if isinstance(result, dict) else result, (-1, *shape))))
+    whole = {{name: np.asarray(value) for name, value in result.items()}}
+    return whole | {{n: part(whole[name]) for name, own in names.items() for n, part in zip(own, (np.real, np.imag))}}
+"""
+_FROM_FILE = """
+sys.path.insert(0, str((HERE / {path!r}).parent))
+function = functools.reduce(getattr, {attributes!r}, runpy.run_path(str(HERE / {path!r}))[{name!r}])"""
+_FROM_MODULE = """
+sys.path.insert(0, str(HERE / {folder!r}))
+function = pkgutil.resolve_name({call!r})"""
+_PROGRAM = """
+
+def function(**arguments):
+    request = json.dumps({{name: np.asarray(value).tolist() for name, value in arguments.items()}})
+    done = subprocess.run({command!r}, cwd=HERE / {folder!r}, input=request + "\\n", capture_output=True, text=True)
+    return json.loads(next(line for line in done.stdout.splitlines() if line.lstrip().startswith("{{")))"""
+_ENDING = """
+
+if __name__ == "__main__":
+    test_the_defect_is_mended()
+    print("The defect is gone.")
+"""
+
+
+def save_failure(model: Model, result: Result, witness: Witness, folder: Path) -> str:
+    """Says what was written. A script is kept only if it fails now. Nothing is overwritten."""
+    stem = "test_" + re.sub(r"[^A-Za-z0-9]+", "_", f"{result.case}_{result.check}").strip("_")[:100]
+    stems = (stem + f"_{k}" * (k > 1) for k in range(1, 10**6))
+    stem = next(s for s in stems if not any(os.path.lexists(folder / (s + suffix)) for suffix in (".py", ".npz")))
+    data, script = folder / f"{stem}.npz", folder / f"{stem}.py"
+    with whole_file(data) as file:
+        _write_arrays(file, witness.arrays)
+    if witness.source is None:
+        return f"{data} (no script, since {witness.why})"
+    with whole_file(script) as file:
+        file.write(_text(model, result, witness.source, data).encode(errors="backslashreplace"))
+    if _fails(model, script, asserting=result.verdict == "fail"):
+        return f"{script}, with its input in {data.name}"
+    script.unlink()
+    return f"{data} (no script, since none that was tried shows this failure by itself)"
+
+
+def _write_arrays(file: BinaryIO, arrays: Mapping[str, np.ndarray]) -> None:
+    """As `np.savez` does, which takes no array called `file`."""
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, array in zip(arrays, map(np.asarray, arrays.values())):
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.save(entry, array.astype(str) if array.dtype == object else array, allow_pickle=False)
+
+
+def _text(model: Model, result: Result, source: str, data: Path) -> str:
+    code, here = model.implementation, data.parent.resolve()
+    assert code is not None
+    folder = os.path.relpath(model.origin.folder.resolve(), here)
+    file, _, names = str(code.call).rpartition(":")
+    if code.command:
+        imports, loading = ["json", "subprocess"], _PROGRAM.format(command=list(code.command), folder=folder)
+    elif file.endswith(".py"):
+        (name, *attributes), path = names.split("."), os.path.relpath((model.origin.folder / file).resolve(), here)
+        imports, loading = ["functools", "runpy", "sys"], _FROM_FILE.format(path=path, name=name, attributes=attributes)
+    else:
+        imports, loading = ["pkgutil", "sys"], _FROM_MODULE.format(folder=folder, call=code.call)
+    words = "".join(c if c.isprintable() else " " for c in f"{result.case}, {result.check}: {result.message}.")
+    # Python would read an encoding from either of the first two lines, so no word of the user's stands there.
+    comments = ["# Run this with python, or keep it as a test for pytest. It passes once the defect is mended.", "#"]
+    comments += textwrap.wrap(words, 116, initial_indent="# ", subsequent_indent="# ")
+    lines = "\n".join(f"import {module}" for module in imports)
+    beginning = _BEGINNING.format(imports=lines, input=data.name, loading=loading.lstrip(" "))
+    return "\n".join(comments) + f"{beginning}\n\n{source}\n{_ENDING}"
+
+
+def _fails(model: Model, script: Path, *, asserting: bool) -> bool:
+    assert model.implementation is not None
+    try:
+        done = subprocess.run(
+            [sys.executable, "-B", "-P", os.path.abspath(script)],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=PATIENCE * model.implementation.timeout,
+        )
+    except subprocess.TimeoutExpired:
+        return False
+    return b"\nAssertionError" in done.stderr if asserting else done.returncode != 0

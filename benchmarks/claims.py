@@ -18,6 +18,7 @@ import numpy as np
 from code_mutants import PLACES
 
 import oracle
+from oracle.formulas.space import at
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 import run_cases  # noqa: E402
@@ -81,7 +82,9 @@ def _of_code(name: str, case: oracle.Case) -> Iterator[Mutant]:
 
 
 def _of_formulas(case: oracle.Case) -> Iterator[Mutant]:
-    (label, formula), u = next(iter(case.scheme.items())), f"({' + '.join(case._model.space.dependent)})"
+    (label, formula), space = next(iter(case.scheme.items())), case._model.space
+    has_halves = re.search(r"\[[^\]]*/", formula)  # it then names each value by its true position
+    u = f"({' + '.join(at(name, space.place(name)) if has_halves else name for name in space.dependent)})"
     left, right = re.split("=", formula)
     spoilt = case.replace(scheme={**case.scheme, label: f"{left} = {right} + 1e-20*{u}^3"})
     for check in [

@@ -1,6 +1,8 @@
 """Speed and memory, side by side in one run.
 
-python benchmarks/speed.py
+python benchmarks/speed.py [--tests]
+
+With --tests, it also times the test suite, as `make test` runs it.
 """
 
 import os
@@ -10,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 
 import mpmath
@@ -74,15 +77,17 @@ def per_trial(measure: Callable[[], tuple[int, float]]) -> float:
 
 
 def command(*words: object) -> tuple[float, float, bytes]:
+    return process("-m", "oracle", *words)
+
+
+def process(*words: object) -> tuple[float, float, bytes]:
     """Seconds, the peak megabytes of its largest process, and the output."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "oracle", *map(str, words)], stdout=out, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-        assert process.returncode == 0, words
+        child = subprocess.Popen([sys.executable, *map(str, words)], stdout=out, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        assert child.returncode == 0, words
         out.seek(0)
         return seconds, usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024), out.read()
 
@@ -107,6 +112,69 @@ def wide_scheme(folder: str, reach: int) -> Path:
     return path
 
 
+PENDULUM = """
+import numpy as np
+
+def f(t, y):
+    return np.array([y[1], -np.sin(y[0])])
+
+def step(t, y, dt):
+    a = f(t, y)
+    b = f(t + dt / 2, y + dt / 2 * a)
+    c = f(t + dt / 2, y + dt / 2 * b)
+    return y + dt / 6 * (a + 2 * b + 2 * c + f(t + dt, y + dt * c))
+"""
+REFERENCE_STUDY = """
+import numpy as np
+from physverify import reference_study
+from pendulum import f, step
+
+def integrate(source, y, end, count):
+    for k in range(count):
+        y = step(k * end / count, np.array(y), end / count)
+    return y
+
+assert reference_study(integrate, f, [1.0, 0.5], 2.0, [20, 40, 80, 160], 4).status == "PASS"
+"""
+
+
+def beside_physverify(folder: Path) -> None:
+    """The order of one RK4 stepper, by whole processes that take turns."""
+    if find_spec("physverify") is None:
+        print('the order of RK4: physverify is not installed; it comes with the extra "libraries"')
+        return
+    (folder / "pendulum.py").write_text(PENDULUM)
+    (folder / "study.py").write_text(REFERENCE_STUDY)
+    case = oracle.Case(
+        independent=["t"],
+        dependent=["q", "p"],
+        equation={"position": "q_t = p", "momentum": "p_t = -sin(q)"},
+        limit={"order": 4},
+        implementation={"call": "pendulum.py:step", "time": "t", "state": "y"},
+    )
+    (folder / "pendulum.toml").write_text(case.to_toml())
+    runs = [folder / "study.py"], ["-m", "oracle", "check", folder / "pendulum.toml"], ["-c", "import numpy, sympy"]
+    theirs, ours, floor = map(statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(9))))
+    print(
+        f"the order of RK4: {ours:.2f} s, against {theirs:.2f} s by physverify: {ours / theirs:.1f} times as long "
+        f"(importing NumPy and SymPy alone: {floor / theirs:.1f} times)"
+    )
+
+
+def on_the_starter(folder: Path) -> None:
+    command("init", folder)
+    case, solver, tally = folder / "solver.case.toml", folder / "solver.py", folder / "calls"
+    print(f"a NumPy stepper, every check: {command('check', case)[0]:.1f} s")
+    discover = ("discover", "--equation", "u_t = nu*u_xx", "--call", f"{solver}:step")
+    print(f"`discover` on it: {command(*discover)[0]:.1f} s")
+    slowly = f"    __import__('time').sleep(0.015)\n    open({str(tally)!r}, 'a').write('.')\n    return u"
+    solver.write_text(solver.read_text().replace("    return u", slowly))
+    one, calls = command("check", case, "--json"), tally.stat().st_size
+    two = command("check", case, "--json", "--jobs", 2)
+    print(f"at 15 ms a call: {calls} calls, in {one[0]:.1f} s; with --jobs 2, {two[0]:.1f} s ({two[0] / one[0]:.2f}x)")
+    print(f"  the two reports are {'identical' if one[2] == two[2] else 'DIFFERENT'}")
+
+
 def main() -> None:
     # Processes first: a child's peak memory starts from its parent's.
     print(f"--help: {min(command('--help')[0] for _ in range(3)):.2f} s")
@@ -122,16 +190,18 @@ def main() -> None:
         )
         march = ("run", "heat", "--set", "h=0.5", "--set", "tau=0.02", "-o", f"{folder}/run.csv", "--sites")
         compare("marching heat on 10,000 then 100,000 sites", (*march, "50,200"), (*march, "50,2000"))
-        command("init", folder)
-        print(f"a NumPy stepper, every check: {command('check', f'{folder}/solver.case.toml')[0]:.1f} s")
-        solver = Path(folder, "solver.py")
-        solver.write_text(
-            solver.read_text().replace("    return u", "    __import__('time').sleep(0.015)\n    return u")
-        )
-        print(f"the same at 15 ms a call: {command('check', f'{folder}/solver.case.toml')[0]:.1f} s")
+        on_the_starter(Path(folder))
+        beside_physverify(Path(folder))
     links = [(name, link) for name in oracle.catalogue() for link in oracle.load(name).transformations]
     print(f"slowest `transform` in the catalogue: {max(command('transform', *link)[0] for link in links):.1f} s")
     print(f"slowest `invariants`: {max(command('invariants', name)[0] for name in oracle.catalogue()[:10]):.1f} s")
+
+    if "--tests" in sys.argv:
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        seconds = process(
+            "-m", "pytest", "-n", "auto", "--dist", "worksteal", "--rootdir", ROOT, ROOT / "tests", ROOT / "properties"
+        )[0]
+        print(f"the test suite: {seconds:.0f} s, or {seconds / two[0]:.0f} times the catalogue")
 
     oracle_trials(10)  # finds the flow; the plain test is given its own
     plain, fast = per_trial(lambda: plain_trials(2000)), per_trial(lambda: oracle_trials(40_000))

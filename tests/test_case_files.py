@@ -79,7 +79,7 @@ def test_greek_letters_stand_for_their_names(tmp_path, encoding):
         (TEXT + '[solutions.s]\nx = "n"', "solutions.s", "no formula for t, u"),
         (TEXT + '[basis]\non = ["flt"]', "basis.on", "did you mean 'flat'"),
         (TEXT + '[implementation]\ncall = "none.py:f"\ntime = "t"', "implementation.call", "no file 'none.py'"),
-        (TEXT + '[implementation]\ncall = "a:f"', "implementation", "exactly one of 'time' and 'operator'"),
+        (TEXT + '[implementation]\ncall = "a:f"', "implementation", "exactly one of 'steady', 'time' and 'operator'"),
         (
             TEXT + '[transformations.t]\nmap = { u = "2*u" }\ntarget = "haet"',
             "transformations.t.target",
@@ -163,3 +163,11 @@ def test_a_parameter_may_be_called_m():
         scheme={"update": "(u[0,1] - u)/k = m*(u[1,0] - 2*u + u[-1,0])/h^2"},
     )
     assert oracle.check(case, only="limit")["limit"].order == 2
+
+
+def test_the_catalogue_hands_down_no_claim_about_steps_or_runs():
+    for name in ("heat", "wave-standard", "linear-ode"):
+        parent, child = oracle.load(name), oracle.Case(extends=name)
+        assert parent.convergence or parent.conserved
+        assert not (child.convergence or child.conserved or child.when or child.stability is not None)
+        assert child.scheme == parent.scheme

@@ -1,15 +1,19 @@
 """`discover`: from an equation and a solver, or a scheme, to a case file that passes."""
 
+import math
 import shutil
+from contextlib import closing
 
 import pytest
 from claim_cases import formulas
 from harness import ROOT, SECOND, cli, example, result, unexpected
 
 import oracle
+from oracle.checks.context import Settings
 from oracle.derivation.discovery.habits import probed
 from oracle.derivation.discovery.outline import outline
 from oracle.derivation.discovery.regime import with_power, with_stability
+from oracle.solvers.process import Processes
 
 SOLVERS = ROOT / "tests" / "solvers" / "unknown.py"
 BURGERS, HEAT, WATER = "u_t + u*u_x = 0", "u_t = u_xx", "h_t + m_x = 0; m_t + diff(m^2/h + g*h^2/2, x) = 0"
@@ -122,7 +126,8 @@ def test_variables_are_inferred(equation, name, fields):
     ],
 )
 def test_code_is_probed(equation, name, keys):
-    case = probed(with_power(sketch(equation, name), 2), ["m"] * (name == "gas"), guessed=True)
+    with closing(Processes()) as processes:
+        case = probed(with_power(sketch(equation, name), 2), processes, ["m"] * (name == "gas"), guessed=True)
     assert {key: value for key, value in case.implementation.items() if key not in ("call", "time")} == keys
     assert name != "gas" or (case.domain["m"], case.parameters["gamma"]) == ((-0.5, 0.5), (1.2, 1.8))
 
@@ -140,7 +145,7 @@ def test_the_stability_limit_is_measured(equation, name, measure):
     case = sketch(equation, name)
     signed = {"m": [-1, 1]} if "m" in case.dependent else None
     case = case.replace(implementation={**case.implementation, "boundary": "periodic"}, domain=signed)
-    assert with_stability(case, lambda: True, may_scale=True).measures == [measure]
+    assert with_stability(case, Settings(explain=False), math.inf, may_scale=True).measures == [measure]
 
 
 @pytest.mark.parametrize(
@@ -176,3 +181,9 @@ def test_a_flow_with_no_closed_form_moves_the_results_of_code():
 def test_a_boost_turns_a_complex_phase():
     case = example("schrodinger").replace(symmetries={"galilean": {"x": "2*t", "u": "i*x*u"}})
     assert result(case, "invariance:galilean").evidence == "certified" and result(case, "symmetry:galilean").ok
+
+
+def test_a_boundary_value_solver_from_one_line():
+    found = oracle.discover(equation="u_xx = 0", call=f"{SOLVERS.with_name('mendable.py')}:poisson")
+    assert found.case.implementation["steady"] and "invariance:mirror_x" in found.suspicious
+    assert "invariance:scale_u" in found.kept

@@ -7,13 +7,12 @@ that it defines.
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from harness import EXAMPLES, ROOT
+from harness import ROOT
 
 from oracle import limits
 
@@ -23,7 +22,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 def run_console(block):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    environment.pop("PYTEST_ADDOPTS", None)
+    environment = {name: value for name, value in environment.items() if name not in ("PYTEST_ADDOPTS", "COLUMNS")}
     for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", block)[1:]):
         done = subprocess.run(command, shell=True, capture_output=True, text=True, env=environment)
         assert done.returncode == int((re.search(r"# exit (\d+)", command) or [0, 0])[1]), done.stdout + done.stderr
@@ -34,8 +33,6 @@ def run_console(block):
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if page.name == "README.md":
-        shutil.copytree(EXAMPLES, "examples")
     for language, block in BLOCK.findall(page.read_text()):
         if name := re.match(r"# (\S+\.(toml|py))\n", block):
             Path(name[1]).write_text(block)

@@ -1,5 +1,7 @@
 """Grids, conditions, staggering, stages and complex variables, through every command and the strategies."""
 
+import re
+
 import pytest
 from harness import ROOT, cli, result, unexpected
 from hypothesis import HealthCheck, given, settings
@@ -70,7 +72,7 @@ def path(case, tmp_path):
 def test_every_check_and_the_page(path, tmp_path):
     done = cli("check", path, "--trials", 8, "--html", tmp_path / "page.html")
     assert done.status == 0, done.out + done.err
-    assert "transport:new" in done.out and "<mfrac>" in (tmp_path / "page.html").read_text()
+    assert re.search("pass +transport +new", done.out) and "<mfrac>" in (tmp_path / "page.html").read_text()
 
 
 def test_show_and_transform(case, path, tmp_path):

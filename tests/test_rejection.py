@@ -167,7 +167,7 @@ def test_a_stale_expectation_fails_the_run(entry):
 
 def test_assert_holds_raises_with_the_counterexample():
     oracle.assert_holds(FTCS, only="invariance:*")
-    with pytest.raises(AssertionError, match=r"(?s)'update' breaks under galilean.*stencil: x\[-1,0\]"):
+    with pytest.raises(AssertionError, match=r"(?s)'update' breaks under galilean.*before.*after.*\[-1,0\]"):
         oracle.assert_holds(FTCS.replace(expect=None), only="invariance:galilean")
 
 

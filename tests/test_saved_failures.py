@@ -95,7 +95,7 @@ def test_scripts_fail_until_the_code_is_mended(name, tmp_path):
 
 
 def test_a_script_stands_alone_keeps_text_as_text_and_overwrites_nothing(tmp_path):
-    name = 'coding: rot13 """\nraise SystemExit(7) # ../\\'
+    name = 'coding: rot13 """; raise SystemExit(7) # ../\\'
     (script,), _ = saved(tmp_path, "slope", name=name, discrete=None)
     assert "oracle" not in script.read_text() and script.parent == tmp_path / "out"
     done = python("-I", script, cwd="/")

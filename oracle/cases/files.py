@@ -23,6 +23,10 @@ def _catalogue_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.rglob("*.toml"), key=lambda p: (len(p.parts), p.stem))}
 
 
+# The catalogue may gain such claims, and a file that extends it must not gain checks by that.
+_NOT_HANDED_DOWN = ("when", "conserved", "dissipated", "bounds", "symplectic", "stability", "convergence")
+
+
 def catalogue() -> list[str]:
     """The names of the cases that ship with the oracle."""
     return list(_catalogue_files())
@@ -74,7 +78,9 @@ def build(fields: Mapping[str, Any], origin: Origin, seen: Sequence[Path] = ()) 
         if schema.FIELDS["format"](given.get("format", 1), "format") != 1:
             raise CaseError(f"this release reads format 1, not {given['format']}; upgrade it", key="format")
         if "extends" in given:
-            given = laid_over(_extended(given.pop("extends"), origin.path, seen).text, given)
+            parent = _extended(given.pop("extends"), origin.path, seen)
+            is_shipped = parent.origin.source in _catalogue_files()
+            given = laid_over(parent.text, given, _NOT_HANDED_DOWN if is_shipped else ())
         return Model(Text(given, origin))
     except CaseError as error:
         raise error.at(file=origin.source) from None

@@ -1,7 +1,7 @@
 """A case as text: its keys checked for shape, with the formulas still unparsed."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -128,9 +128,9 @@ class Text(Keys):
         return transformation
 
 
-def laid_over(parent: Text, own: Mapping[str, Any]) -> dict[str, Any]:
+def laid_over(parent: Text, own: Mapping[str, Any], withheld: Collection[str]) -> dict[str, Any]:
     """The parent's fields with the child's entries laid over them; `false` removes an entry."""
-    merged = {key: value for key, value in parent.anchored().items() if key not in ("name", "description")}
+    merged = {key: value for key, value in parent.anchored().items() if key not in ("name", "description", *withheld)}
     if "transformations" in merged and any(key in own for key in _COMPARED):
         # A target is a claim about the parent's equations, and says nothing of changed ones.
         merged["transformations"] = {

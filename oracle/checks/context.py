@@ -16,6 +16,7 @@ from ..proofs.assumptions import Assumptions
 from ..proofs.signs import negative_somewhere
 from ..sampling.reality import unreal_share
 from ..sampling.search import Experiment, Tally, search
+from ..solvers.process import Processes
 
 T = TypeVar("T")
 TRIALS = 200
@@ -30,6 +31,7 @@ class Settings:
     digits: int = 50
     explain: bool = True  # shrink, prove and derive; off where only the verdict is used
     witnesses: bool = False  # a failure of code comes with what shows it without the oracle
+    processes: Processes | None = None  # keeps code running for later runs; whoever gives it closes it
     charted: bool = False  # the case is an image, which stands for the original inside its domain only
 
 

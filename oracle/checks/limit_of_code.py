@@ -109,10 +109,14 @@ def check_limit(context: Context, code: Code) -> Outcome:
     wanted = max(PROBES if code.axes else 2 * PROBES, (context.settings.trials or 0) // 8 * 2)
     if len(probes := list(islice(source, wanted))) < wanted:
         return Outcome("inconclusive", f"{NO_SOLUTION}; change [domain]", len(probes), skipped=skipped)
-    ladder = Ladder(code, probes, deep_ends=bool(code.axes) and not code.periodic and walls_reach_in(code))
-    ladder.climb()
-    judge = _Judge(code, ladder, source)
-    return replace(judge.outcome(), trials=len(probes), skipped=skipped + ladder.notes)
+    deep_ends = bool(code.axes) and not code.periodic and walls_reach_in(code)
+    for thrifty in (True, False):  # anything but a clear pass rests on the round-off of every probe
+        ladder = Ladder(code, probes, deep_ends=deep_ends, thrifty=thrifty)
+        ladder.climb()
+        if (judge := _Judge(code, ladder, source)).is_clear_pass():
+            break
+    outcome = judge.outcome()
+    return replace(outcome, trials=len(probes), skipped=skipped + ladder.notes)
 
 
 class _Judge:
@@ -176,6 +180,10 @@ class _Judge:
         unclear = min(max(rung.error, CLEAR * rung.noise) for rung in rungs)
         fitted = [rung.error for rung in clear(rungs)[-2:]] if len(clear(rungs)) >= FEWEST else []
         return max(fitted, default=unclear) / self._signal(key[1])
+
+    def is_clear_pass(self) -> bool:
+        is_fitted = all(finding.fit and finding.fit.order for finding in self.centres if clear(finding.rungs))
+        return is_fitted and all(finding.standing is Standing.SUPPORTED for finding in self.findings)
 
     def outcome(self) -> Outcome:
         if refuted := [finding for finding in self.findings if finding.standing is Standing.REFUTED]:

@@ -26,7 +26,10 @@ PATIENCE = 12
 def _started(context: Context) -> Code:
     def start() -> Code:
         code = Code(context.model, context.digits)
-        context.resources.callback(code.process.close)
+        if context.settings.processes:
+            code.process = context.settings.processes.like(code.process)
+        else:
+            context.resources.callback(code.process.close)
         return code
 
     return context.keep("code", start)

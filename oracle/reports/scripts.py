@@ -45,7 +45,7 @@ def named(result, names, state, shape):
 """
 _FROM_FILE = """
 sys.path.insert(0, str((HERE / {path!r}).parent))
-function = functools.reduce(getattr, {attributes!r}, runpy.run_path(str(HERE / {path!r}))[{name!r}])"""
+function = runpy.run_path(str(HERE / {path!r}))[{name!r}]"""
 _FROM_MODULE = """
 sys.path.insert(0, str(HERE / {folder!r}))
 function = pkgutil.resolve_name({call!r})"""
@@ -98,14 +98,15 @@ def _text(model: Model, result: Result, source: str, data: Path) -> str:
         imports, loading = ["json", "subprocess"], _PROGRAM.format(command=list(code.command), folder=folder)
     elif file.endswith(".py"):
         (name, *attributes), path = names.split("."), os.path.relpath((model.origin.folder / file).resolve(), here)
-        imports, loading = ["functools", "runpy", "sys"], _FROM_FILE.format(path=path, name=name, attributes=attributes)
+        imports, loading = ["runpy", "sys"], _FROM_FILE.format(path=path, name=name)
+        loading += "".join(f"\nfunction = getattr(function, {attribute!r})" for attribute in attributes)
     else:
         imports, loading = ["pkgutil", "sys"], _FROM_MODULE.format(folder=folder, call=code.call)
     words = "".join(c if c.isprintable() else " " for c in f"{result.case}, {result.check}: {result.message}.")
     # Python would read an encoding from either of the first two lines, so no word of the user's stands there.
     comments = ["# Run this with python, or keep it as a test for pytest. It passes once the defect is mended.", "#"]
     comments += textwrap.wrap(words, 116, initial_indent="# ", subsequent_indent="# ")
-    lines = "\n".join(f"import {module}" for module in imports)
+    lines = "\n".join(f"import {module}" for module in sorted(imports + ["math"] * ("math.erf" in source)))
     beginning = _BEGINNING.format(imports=lines, input=data.name, loading=loading.lstrip(" "))
     return "\n".join(comments) + f"{beginning}\n\n{source}\n{_ENDING}"
 

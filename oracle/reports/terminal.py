@@ -58,11 +58,12 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
     """A verdict, a kind of check, and some words."""
     kinds: dict[tuple[str, str], list[Result]] = {}
     for result in sorted(results, key=lambda result: result.expected_failure):
-        kinds.setdefault((status(result), result.check.partition(":")[0]), []).append(result)
+        kind = result.check if result.expected_failure else result.check.partition(":")[0]
+        kinds.setdefault((status(result), kind), []).append(result)
     rows = []
     for (word, kind), group in kinds.items():
-        words = ", ".join(result.check.partition(":")[2] for result in group)
-        if kind in _MEASURED or (word != "pass" and not words):
+        words = ", ".join(result.check.removeprefix(kind).removeprefix(":") for result in group)
+        if kind in _MEASURED:
             words = sentences(group[0].message)[0].removesuffix(".").partition("; ")[0].partition(" (the fit")[0]
         evidence = Counter(result.evidence for result in group)
         remarks = [how if count == len(group) else f"{count} {how}" for how, count in evidence.items()]

@@ -150,3 +150,19 @@ class Process:
         """Stop the code and everything that it started. Returns its exit status."""
         host, self._host = self._host, None
         return 0 if host is None else host.stop()
+
+
+class Processes:
+    """One for each code and way of calling it, so that several cases can share a library that is slow to load."""
+
+    def __init__(self) -> None:
+        self._running: list[Process] = []
+
+    def like(self, process: Process) -> Process:
+        if (known := next((each for each in self._running if each.setup == process.setup), None)) is None:
+            self._running.append(process)
+        return known or process
+
+    def close(self) -> None:
+        for process in self._running:
+            process.close()

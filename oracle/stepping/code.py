@@ -201,7 +201,8 @@ class Answer:
     def __init__(self, code: Code, state: State, region: Any):
         self.code, self.state, self.region = code, state, region
         self.arguments = code.arguments(state)
-        self._functions = code.callables(state)
+        with code.numbers.working():
+            self._functions = code.callables(state)
         self.arrays = self.again(self.arguments)
         self._noise: dict[tuple[Care, bool], Arrays] = {}
 

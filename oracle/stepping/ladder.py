@@ -52,10 +52,12 @@ class Step:
 
 
 class Ladder:
-    """`deep_ends` says that what happens at the ends of a grid that is not periodic fades into it."""
+    """`deep_ends` says that what happens at the ends of a grid that is not periodic fades into it. A `thrifty`
+    ladder lets a few probes speak for the others about their round-off, and about whether they hear the ends.
+    """
 
-    def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool):
-        self.code, self.probes, self.deep_ends = code, probes, deep_ends
+    def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool, thrifty: bool):
+        self.code, self.probes, self.deep_ends, self.thrifty = code, probes, deep_ends, thrifty
         self.whole = WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
         self.steps: dict[Key, list[Step]] = {}
         self.notes: Counter[str] = Counter()
@@ -219,10 +221,14 @@ class Ladder:
         if any(rungs[-1].h < 1.05 * h for rungs in self._centres()):  # the code took no new size
             return True
         self._windows += may_hear
-        asked = measurements if self._windows == 1 else [measurements[self._windows % len(measurements)]]
+        asked = (
+            measurements
+            if self._windows == 1 or not self.thrifty
+            else [measurements[self._windows % len(measurements)]]
+        )
         if may_hear and any(each.hears_ends() for each in asked):
             return False
-        steps = self._guided(h, measurements) or self._combined(h, measurements)
+        steps = (self.thrifty and self._guided(h, measurements)) or self._combined(h, measurements)
         if self.code.axes and (self._iterates or any(self._is_suspect(key, step.rung) for key, step in steps.items())):
             if may_hear and any(each.hears_ends() for each in measurements if each not in asked):
                 return False

@@ -11,7 +11,7 @@ from ...formulas.calculus import partial, rewrite, substitute
 from ...formulas.functions import Arbitrary, Slope, name_of
 from ...formulas.printer import ordered_terms
 
-_SPELT = {"ln": "log", "min": "minimum", "max": "maximum", "erf": "vectorize(__import__('math').erf)"}
+_SPELT = {"ln": "log", "min": "minimum", "max": "maximum", "erf": "vectorize(math.erf)"}
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 
 

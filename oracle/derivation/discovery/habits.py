@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from random import Random
@@ -12,12 +12,12 @@ import numpy as np
 
 from ...arithmetic.program import evaluate
 from ...cases.case import Case, model_of
-from ...errors import CaseError
 from ...formulas.calculus import names_in_all
 from ...sampling.draws import RandomDraws
 from ...sampling.trials import Skipped
-from ...solvers.faults import Fault, NotFinite, Refusal
+from ...solvers.faults import NotFinite, Refusal
 from ...solvers.numbers import ball, elementwise, floats
+from ...solvers.process import Processes
 from ...stepping.code import Answer, Code
 from ...stepping.meshes import repeats
 from ...stepping.offers import offer
@@ -29,24 +29,20 @@ SIGNED = (1, 0.5, 0.25)  # half-widths of a range about zero. A gas needs a mome
 ABOVE_ONE = (1.2, 1.8)  # for parameters such as a ratio of specific heats
 PERIODS = ((0, 1), (0, "2*pi"), (-1, 1))
 UPWIND = 16  # draws, in one of which something crosses the seam, although an upwind scheme lets it one way only
+DIGITS = 50  # for code that takes mpmath numbers, as in `check`
 DRAWS = 12  # of rough data over the whole domain, all of which code must take
 
 
-class Habits:
-    """One process serves every setting that is tried, since a library can take many seconds to load."""
+def running(case: Case, processes: Processes) -> Code:
+    code = Code(model_of(case), DIGITS)
+    code.process = processes.like(code.process)
+    code.inputs.always_spanning = code.is_blind
+    return code
 
-    def __init__(self, case: Case):
-        self.case, self.first = case, Code(model_of(case), 50)
-        self.draws = RandomDraws(Random(0))
 
-    def close(self) -> None:
-        self.first.process.close()
-
-    def _code(self, case: Case) -> Code:
-        code = Code(model_of(case), 50)
-        code.process = self.first.process
-        code.inputs.always_spanning = code.is_blind
-        return code
+class _Habits:
+    def __init__(self, processes: Processes):
+        self.processes, self.draws = processes, RandomDraws(Random(0))
 
     def _answer(self, code: Code, spread: float = 0.5, **changes: Any) -> Answer:
         shape = tuple(POINTS[min(len(code.axes), 3) - 1] for _ in code.axes)
@@ -59,7 +55,7 @@ class Habits:
 
     def takes(self, case: Case) -> bool:
         """Whether it answers, with no shorter step or milder data, on the domain and at its corners."""
-        code = self._code(case)
+        code = running(case, self.processes)
         with suppress(Refusal, NotFinite):
             states = [self._answer(code, 1, shortened=64).state for _ in range(DRAWS)]
             ends = [code.inputs.ranges[u] for u in code.roles.dependent]
@@ -73,7 +69,7 @@ class Habits:
 
     def keys(self, case: Case) -> dict[str, Any]:
         """For [implementation]."""
-        code = self._code(case)
+        code = running(case, self.processes)
         answer, found = self._answer(code), dict[str, Any]()
         if is_single(code, answer):
             found["precision"] = "single"
@@ -116,18 +112,14 @@ class Habits:
         return reach if reach < min(answer.state.shape) // 2 - 1 else 1  # one that is heard everywhere has no halo
 
 
-def probed(case: Case, signed: Sequence[str], *, guessed: bool) -> Case:
+def probed(case: Case, processes: Processes, signed: Sequence[str], *, guessed: bool) -> Case:
     """With the keys that it leaves open filled in. The `signed` variables get a range about zero, if the code takes
     that. Where the ranges of the parameters were `guessed`, others are tried too.
     """
     given = dict(case.implementation or {})
-    try:
-        with closing(Habits(case)) as habits:
-            options = list(_ranges(case, signed, guessed))
-            case = next((option for option in options if len(options) == 1 or habits.takes(option)), case)
-            found = habits.keys(case)
-    except Fault as fault:
-        raise CaseError(f"the code {fault}", file=model_of(case).origin.source, key="implementation.call") from None
+    habits, options = _Habits(processes), list(_ranges(case, signed, guessed))
+    case = next((option for option in options if len(options) == 1 or habits.takes(option)), case)
+    found = habits.keys(case)
     if not {"boundary", "halo"}.isdisjoint(given):
         found = {key: value for key, value in found.items() if key not in ("boundary", "halo")}
     case = case.replace(implementation=given | {key: value for key, value in found.items() if key not in given})

@@ -1,5 +1,6 @@
 """`discover`: propose what the differential equation has, try each on the scheme or the code, and write the case."""
 
+import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -8,21 +9,21 @@ from typing import Any
 
 from ...arithmetic.balls import bits_for, precision
 from ...cases.case import Case, CaseLike, load, model_of
-from ...checks.context import listing
+from ...checks.context import Settings, listing
 from ...checks.results import Result
 from ...checks.suite import results_of, selected
 from ...errors import CaseError
 from ...solvers.faults import Fault
-from ...stepping.code import Code
+from ...solvers.process import Processes
 from ...stepping.meshes import NoGrid
 from .claims import Claim, Loss, unused, with_claims
 from .conserving import Conserving
 from .findings import Discovery, Lost
 from .generators import generators, kept_combinations
-from .habits import PERIODS, probed
+from .habits import DIGITS, PERIODS, probed, running
 from .outline import outline
 from .reflections import Reflections, as_claim, has_time, index_shifts
-from .regime import FULL, judged, natural_power, with_order, with_power, with_stability
+from .regime import judged, natural_power, with_order, with_power, with_stability
 from .solutions import simple_solutions
 
 Progress = Callable[[float, str], None]
@@ -41,8 +42,8 @@ def discover(
     """The claims that a scheme or code keeps, and those of its differential equation that it loses. Code is run.
 
     >>> found = discover(equation="u_t = -u", call=lambda u, dt: u - dt * u)
-    >>> found.case.limit["order"], "scale_u" in found.case.symmetries
-    (1, True)
+    >>> dict(found.case.limit), "invariance:scale_u" in found.kept
+    ({'order': 1}, True)
 
     Give a case, whose own claims are kept; or an `equation`, several for a system, with the `call` that takes one step.
     No further claim is tried after `timeout` seconds. `progress` is told the fraction done, and what is being done.
@@ -60,14 +61,19 @@ def discover(
         cause = "to discover claims, give [equation], with [scheme] or with code that steps or solves it"
         raise CaseError(cause, file=model.origin.source, key="equation" if not model.equations else "scheme")
     selected(start)
-    with precision(bits_for(FULL.digits)):
-        return _Search(start, deadline, progress or (lambda done, label: None), guessed=case is None).run()
+    with precision(bits_for(DIGITS)), closing(Processes()) as processes:
+        try:
+            return _Search(start, processes, deadline, progress or (lambda done, label: None), case is None).run()
+        except Fault as fault:  # in probing: a check makes a verdict of one
+            key = "--call" if case is None else "implementation"
+            raise CaseError(f"the code {fault}", file=model.origin.source, key=key) from None
 
 
 class _Search:
     """`case` gains the settings as they are measured, and each claim once it has a verdict in `results`."""
 
-    def __init__(self, case: Case, deadline: float, progress: Progress, *, guessed: bool):
+    def __init__(self, case: Case, processes: Processes, deadline: float, progress: Progress, guessed: bool):
+        self.processes, self.settings = processes, Settings(explain=False, processes=processes)  # the trials of `check`
         self.deadline, self.progress, self.guessed = deadline, progress, guessed
         self.case = _with_visible_indices(case).replace(expect=None)
         self.expected = model_of(case).expected
@@ -100,14 +106,14 @@ class _Search:
     def _probe(self) -> None:
         case, model = self.case, model_of(self.case)
         self.may_scale = not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
-        self.parameters, self.is_blind = _movable(case)
+        self.parameters, self.is_blind = _movable(case, self.processes)
         drawn = [name for name in self.parameters if name in model.space.parameters]
         found = list(Reflections(model, drawn, self.notes).found())
         flipped = {u for r in found if r.loss is Loss.SUSPICIOUS for u, (sign, _) in r.moves.items() if sign < 0}
         self.signed = [u for u in case.dependent if u not in case.domain and flipped.intersection(model.real_names(u))]
         case = with_power(case, natural_power(model)) if self.may_scale else case
         if model.implementation:
-            case = probed(case, self.signed, guessed=self.guessed)
+            case = probed(case, self.processes, self.signed, guessed=self.guessed)
         elif self.signed:
             case = case.replace(domain=dict(case.domain) | dict.fromkeys(self.signed, (-1, 1)))
         self.case = self._with_period(case) if self.is_blind else case
@@ -119,22 +125,25 @@ class _Search:
         """Code that is not told its grid assumes a domain, and is consistent on that one only."""
         axes = [x for x in case.independent if x != model_of(case).time and x not in case.domain]
         options = (case.replace(domain=dict(case.domain) | dict.fromkeys(axes, ends)) for ends in PERIODS if axes)
-        return next((option for option in options if judged(option, "limit").verdict == "pass"), case)
+        return next((option for option in options if judged(option, "limit", self.settings).verdict == "pass"), case)
 
     def _measure(self) -> None:
-        regime = with_stability(self.case, self._in_time, may_scale=self.may_scale)
+        halfway = (time.monotonic() + self.deadline) / 2  # a limiter's limit takes thousands of calls to find
+        regime = with_stability(self.case, self.settings, halfway, may_scale=self.may_scale)
         if regime.is_unstable and (signed := [u for u in self.signed if u in self.case.domain]):
             positive = self.case.replace(domain={u: r for u, r in self.case.domain.items() if u not in signed} or None)
-            if not (other := with_stability(positive, self._in_time, may_scale=self.may_scale)).is_unstable:
+            if not (other := with_stability(positive, self.settings, halfway, may_scale=self.may_scale)).is_unstable:
                 regime = other
                 self.notes.append(
                     f"it is unstable for negative {listing(signed)}, so the claims are for positive values"
                 )
         self.case, self.measures = regime.case, regime.measures
+        self.results |= {"stability": regime.result} if regime.result else {}
+        self.untried += ["the stability limit"] * regime.is_late
         if "limit" in selected(self.case):
-            self.case, result = with_order(self.case, may_scale=self.may_scale)
+            self.case, result = with_order(self.case, self.settings, may_scale=self.may_scale)
             if result.verdict == "pass":
-                self.measures.insert(0, result.message.partition(". ")[0].partition("; ")[0])
+                self.measures.insert(0, re.split(r"\. |; | \(the fit", result.message)[0])
 
     def _try(self, proposed: Iterable[Claim]) -> list[Claim]:
         """Adds each that can be judged to the case. Returns them, under the names that they got."""
@@ -158,7 +167,7 @@ class _Search:
                     self.progress(self.done, check)
                     yield check
 
-        return {r.check: r for r in results_of(case, announced(), FULL, known=self.results.values())}
+        return {r.check: r for r in results_of(case, announced(), self.settings, known=self.results.values())}
 
     def _stands(self, claim: Claim, results: dict[str, Result]) -> bool:
         if any(check not in results for check in _checks(claim)):
@@ -183,7 +192,11 @@ class _Search:
         chosen = []
         for *others, last in map(conserving.forms, conserving.laws):
             trials = (with_claims(self.case, [form]) for form in others)
-            held = (form for form, trial in zip(others, trials) if judged(trial, form.check).verdict == "pass")
+            held = (
+                form
+                for form, trial in zip(others, trials)
+                if judged(trial, form.check, self.settings).verdict == "pass"
+            )
             chosen.append(next(held, last))
         self._try(chosen)
         if self._in_time() and not model.implementation:
@@ -217,12 +230,14 @@ class _Search:
         results = self.results | self._judged(case, [c for c in selected(case) if c not in self.results], hurried=False)
         losses = {check: self._lost(result) for check, result in results.items() if result.verdict == "fail"}
         losses = dict(sorted(losses.items(), key=lambda item: list(Loss).index(item[1].loss)))
+        if "convergence" in results and results["convergence"].ok:
+            self.measures.append(results["convergence"].message)
         undecided = [result for result in results.values() if result.verdict not in ("pass", "fail")]
         self.notes += [f"the file does not pass, since {r.check} is {r.verdict}: {r.message}" for r in undecided]
         if mended := [check for check in self.expected if check not in losses]:
             self.notes.append(f"{listing(mended)} no longer fail{'s' * (len(mended) == 1)}, and left [expect]")
         if self.untried:
-            self.notes.append(f"the search was cut short, and did not try {listing(self.untried)}; raise --timeout")
+            self.notes.append(f"the search was cut short, and left out {listing(self.untried)}; raise --timeout")
         return Discovery(
             self.case.replace(expect={"fail": list(losses)} if losses else None),
             tuple(check for check, result in results.items() if result.verdict == "pass"),
@@ -261,15 +276,11 @@ def _with_visible_indices(case: Case) -> Case:
     return case.replace(indices=names, **({"limit": {**(case.limit or {}), "scale": scale}} if scale else {}))
 
 
-def _movable(case: Case) -> tuple[list[str], bool]:
+def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
     """The real parameters that scheme or code are told of; and whether code is told nothing of its grid."""
     model = model_of(case)
     real = [name for name in case.parameters if name in model.parameters and model.fixed.get(name) != 0]
     if model.implementation is None:
         return real, False
-    code = Code(model, FULL.digits)
-    try:
-        with closing(code.process):
-            return [name for name in real if name in code.process.names()], bool(code.axes) and code.is_blind
-    except Fault as fault:
-        raise CaseError(f"the code {fault}", file=model.origin.source, key="implementation.call") from None
+    code = running(case, processes)
+    return [name for name in real if name in code.process.names()], bool(code.axes) and code.is_blind

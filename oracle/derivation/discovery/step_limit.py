@@ -5,7 +5,9 @@ differential equation suggests, such as abs(u)/dx, and the one that accounts for
 """
 
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
@@ -25,10 +27,11 @@ from ...proofs.tidy import normal, tidy
 from ...sampling.draws import RandomDraws
 from ...stepping.evolution import evolution_of
 from ...stepping.grids import Stepper
-from ...stepping.growth import Scanner
+from ...stepping.growth import Reading, Scanner
 from ...stepping.samples import Sample, Samples
 
 STATES = 5  # about which the limit is measured: enough to tell the rates apart, since `stability` then checks it
+LEISURE = 6  # seconds, after which no further state is begun. With one, the equation's own rate is taken
 DRAWS = 20  # of states, some of which may be stable at any step
 ALIKE = 1.03  # spreads that differ by less than this factor are a tie, which the simpler rate wins
 SNAP = 0.003  # of a limit: it is measured no better, so a round number that near is tried first
@@ -44,23 +47,40 @@ class Measured:
     conditions: list[str]
 
 
-def measured_limit(context: Context, has_time: Callable[[], bool]) -> Measured | None:
-    """None where growth does not stop at any ratio of the steps."""
+class _Late(Exception):
+    """The time for measuring is up."""
+
+
+class _Timed(Scanner):
+    def __init__(self, samples: Samples, deadline: float):
+        super().__init__(samples)
+        self.deadline = deadline
+
+    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> Reading | None:
+        if time.monotonic() > self.deadline:
+            raise _Late
+        return super().read(sample, dt, may_run=may_run)
+
+
+def measured_limit(context: Context, deadline: float) -> Measured | None:
+    """None where growth does not stop at any ratio of the steps, or the time is up."""
     found: list[Measured | None] = []
 
     @on_a_step
     def measure(context: Context, stepper: Stepper) -> Outcome:
-        found.append(_measured(Scanner(Samples(context.model, stepper)), has_time))
+        found.append(_measured(_Timed(Samples(context.model, stepper), deadline)))
         return Outcome("pass", "")
 
-    measure(context)
+    with suppress(_Late):
+        measure(context)
     return found[0] if found else None
 
 
-def _measured(scanner: Scanner, has_time: Callable[[], bool]) -> Measured | None:
+def _measured(scanner: Scanner) -> Measured | None:
     draws, power, starts = RandomDraws(Random(1)), None, list[tuple[Sample, float]]()
+    enough = time.monotonic() + LEISURE
     for _ in range(DRAWS):
-        if len(starts) == STATES or (starts and not has_time()):
+        if len(starts) == STATES or (starts and time.monotonic() > enough):
             break
         if not isinstance(sample := scanner.draw(draws), Sample):
             continue

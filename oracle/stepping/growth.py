@@ -16,7 +16,7 @@ from ..sampling.trials import Skipped
 from ..solvers.faults import NotFinite, Refusal
 from ..solvers.numbers import spread
 from .grids import Stopped
-from .linearising import disturbance, growth_in_a_run, symbols_of
+from .linearising import STEPS, disturbance, growth_in_a_run, symbols_of
 from .meshes import repeats
 from .offers import refused
 from .regime import allowed_steps
@@ -58,6 +58,9 @@ class StepLimit:
 
 
 class Scanner:
+    run_steps = STEPS  # of a disturbance, where there is no symbol
+    run_halvings = 8  # of the interval in which such runs place a limit: they cannot tell closer steps apart
+
     def __init__(self, samples: Samples):
         self.samples, self.model, self.axes = samples, samples.model, samples.roles.axes
         self.time = samples.time
@@ -146,7 +149,7 @@ class Scanner:
                 if not may_run or self.notes[HIDDEN] >= FUTILE:
                     self.notes[HIDDEN if may_run else NO_SYMBOL] += 1
                     return None
-                growth = growth_in_a_run(samples, sample)
+                growth = growth_in_a_run(samples, sample, self.run_steps)
         except (Stopped, Refusal, NotFinite) as stop:
             self.notes[refused(stop) if isinstance(stop, Refusal) else f"about a constant state, {stop}"] += 1
             return None
@@ -190,7 +193,7 @@ class Scanner:
         if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
             return None
         refinement = self.dx(coarse) / self.dx(fine)
-        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self._is_run(fine, start)
+        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.is_run(fine, start)
         powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
         for power in powers:
             there = start * refinement**power
@@ -204,10 +207,10 @@ class Scanner:
             return math.inf
         growth = reading.growth
         if reading.symbol is None:
-            return (abs(growth.root) - 1) / DOUBLE_ROOT
+            return (abs(growth.root) - 1) / (DOUBLE_ROOT * STEPS / self.run_steps)
         return growth.excess / (1e-7 + dt + 2 * min(max(growth.uniform, 0), 1e4 * dt))
 
-    def _is_run(self, sample: Sample, dt: float) -> bool:
+    def is_run(self, sample: Sample, dt: float) -> bool:
         """Whether the step has no symbol, so that growth is read off a run."""
         with suppress(Stopped, Refusal, NotFinite):
             return self._linearised(self.samples.with_step(sample, dt, 12))[0] is None
@@ -224,7 +227,7 @@ class Scanner:
         for below in steps:
             if not self.grows(sample, below):
                 times = max(0, math.ceil(math.log2(math.log2(above / below))))
-                times += 8 if self._is_run(sample, below) else 16
+                times += self.run_halvings if self.is_run(sample, below) else 16
                 return _bisected(lambda step: self.grows(sample, step), below, above, times)[0]
             above = below
         return None

@@ -125,14 +125,26 @@ class Ladder:
             return min(
                 4 * max(round(cells * (2 if is_far else 1.2 if is_near else 1.42) / 4), cells // 4 + 1), self.whole
             )
-        octaves = []
-        for coarse, fine in (pair for pair in ends if pair[0].error and pair[0].noise):
-            loss = math.log(coarse.error / coarse.noise / (fine.error / fine.noise)) / math.log(coarse.h / fine.h)
-            if fine.noise > coarse.noise:  # else it is still the reference's error, and no measure of the room left
-                octaves.append(math.log2(fine.error / fine.noise / CLEAR) / max(loss, 1) / 3)
-        least = 0.5 if self.code.axes else 0.25
-        falling = any(not rungs[-1].is_clear and rungs[-1].noise > rungs[-1].error for rungs in self._centres())
-        return cells * 2 ** min(max(min(octaves, default=1 if falling and self.code.axes else 0), least), 24)
+        pairs = (pair for pair in ends if pair[0].error and pair[0].noise)
+        octaves = [
+            self._stride(coarse, fine) for coarse, fine in pairs if fine.noise > coarse.noise or not self.code.axes
+        ]
+        is_past = all(not rungs[-1].is_clear for rungs in self._centres())
+        falling = any(rungs[-1].noise > rungs[-1].error for rungs in self._centres())
+        idle = 1 if (falling and self.code.axes) or (is_past and self._is_lost()) else self._least
+        return cells * 2 ** min(min(octaves, default=idle), 24)
+
+    @property
+    def _least(self) -> float:
+        return 0.5 if self.code.axes else 0.25
+
+    def _stride(self, coarse: Rung, fine: Rung) -> float:
+        """In octaves: a third of the way to the round-off, and at least far enough for the error to tell."""
+        span = math.log(coarse.h / fine.h)
+        # Noise that falls is still the reference's error. Round-off lies below it, and grows as 1/h or faster.
+        growth = math.log(fine.noise / coarse.noise) / span if fine.noise > coarse.noise else 1
+        loss = max(math.log(coarse.error / fine.error) / span + growth, 1)
+        return max(math.log2(fine.error / fine.noise / CLEAR) / loss / 3, self._least, min(2 / loss, 0.5))
 
     def _measure(self, cells: float) -> list[Measurement]:
         """Each probe on this grid, or on the nearest that the code takes; nothing if it takes none."""

@@ -216,21 +216,21 @@ def _grid_modes(shape: list[int]) -> Array:
     return np.array(list(product(*(np.r_[line, -line[1:]] for line in lines[:-1]), lines[-1])))
 
 
-def growth_in_a_run(samples: Samples, sample: Sample) -> Growth:
+def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> Growth:
     """That of a random disturbance. Round-off can feed one, but not a larger one as much."""
-    first = _run(Responses(samples, sample, 1), sample)
+    first = _run(Responses(samples, sample, 1), sample, steps)
     if first.excess <= 0:
         return first
-    second = _run(Responses(samples, sample, 4), sample)
+    second = _run(Responses(samples, sample, 4), sample, steps)
     doubt = first.doubt + 2 * abs(first.excess - second.excess)
     return replace(second, excess=abs(second.root) - 1 - doubt, doubt=doubt)
 
 
-def _run(responses: Responses, sample: Sample) -> Growth:
+def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
     """The disturbance is scaled back after each step."""
     gains = []
     change = np.random.default_rng(0).uniform(-1, 1, responses.shape) * responses.judged
-    for _ in range(STEPS):
+    for _ in range(steps):
         change = np.concatenate([change[1:], [responses.to(change)]])
         if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
             return Growth(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
@@ -238,7 +238,7 @@ def _run(responses: Responses, sample: Sample) -> Growth:
         faint = abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1) < RESOLVED * responses.rounding
         change[:, faint] = 0
         gains.append(math.log(size))
-    half = STEPS // 2
+    half = steps // 2
     spectrum = abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0) if sample.shape else np.ones(())
     peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
     theta = tuple(2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape))

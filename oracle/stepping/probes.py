@@ -24,7 +24,7 @@ from .waves import COARSEST, RESOLVED, Waves
 
 # Of the exact solution's polynomial, by dimension: what a tenth of a second buys.
 DEGREES = {0: 32, 1: 20, 2: 12, 3: 10}
-CLAIMED = 18  # the same for an ODE whose order is claimed, so that a high one is known to be coming
+CLAIMED = 20  # the same for an ODE whose order is claimed, so that a high one is known to be coming
 # Orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out.
 MATCHED = 6
 SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count

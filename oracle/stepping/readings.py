@@ -75,15 +75,17 @@ class Measurement:
 
     def _noise(self, name: str) -> Array:
         if self.guides:
-            noise = self.answer.noise(Care.ROUNDING)[name] * max(guide.amplification(name) for guide in self.guides)
+            noise = self.answer.noise(Care.ROUNDING)[name] * max(guide.amplification[name] for guide in self.guides)
         else:
             noise = self.answer.noise(Care.QUICK)[name]
         return np.maximum(noise * self._unit, self._far.get(name, 0.0))
 
-    def amplification(self, name: str) -> float:
+    @cached_property
+    def amplification(self) -> dict[str, float]:
         """How many times the rounding of its values the code's round-off is."""
-        measured, rounding = (self.answer.noise(care)[name][self.region].max() for care in (Care.QUICK, Care.ROUNDING))
-        return float(measured / rounding) if rounding else 1.0
+        measured, rounding = (self.answer.noise(care) for care in (Care.QUICK, Care.ROUNDING))
+        sizes = {name: (measured[name][self.region].max(), rounding[name][self.region].max()) for name in measured}
+        return {name: float(a / b) if b else 1.0 for name, (a, b) in sizes.items()}
 
     def _change(self, a: Array, b: Array) -> Array:
         with self.code.numbers.working():

@@ -34,8 +34,8 @@ STATES = 5  # about which the limit is measured: enough to tell the rates apart,
 LEISURE = 6  # seconds, after which no further state is begun. With one, the equation's own rate is taken
 DRAWS = 20  # of states, some of which may be stable at any step
 ALIKE = 1.03  # spreads that differ by less than this factor are a tie, which the simpler rate wins
-SNAP = 0.003  # of a limit: it is measured no better, so a round number that near is tried first
-CAUTION = (0.97, 0.9, 0.75, 0.5)  # of the measured limit, for where the rate does not account for all of it
+SNAP = {False: 0.003, True: 0.03}  # of a limit from a symbol, or from runs. A round number that near is tried first
+CAUTION = (0.9, 0.75, 0.5)  # of the measured limit, for where the rate does not account for all of it
 WORK = 300_000  # function calls, for the speeds of a system
 
 
@@ -52,6 +52,10 @@ class _Late(Exception):
 
 
 class _Timed(Scanner):
+    """Its runs are short, and place a limit to about 2%: `stability` then has the last word."""
+
+    run_steps, run_halvings = 60, 5
+
     def __init__(self, samples: Samples, deadline: float):
         super().__init__(samples)
         self.deadline = deadline
@@ -113,8 +117,10 @@ def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float
             best, least, narrowest = rate, min(numbers), spread
     factor, best = best.as_coeff_Mul()
     least /= float(factor)
-    bounds = [float(f"{least:.2g}")] * (abs(float(f"{least:.2g}") / least - 1) < SNAP)
-    bounds += [_rounded_down(least * (1 - SNAP), 3), *(_rounded_down(least * share, 2) for share in CAUTION)]
+    snap = SNAP[is_run := scanner.is_run(*starts[0])]
+    rounded = (float(f"{least:.{digits}g}") for digits in (1, 2))
+    bounds = [bound for bound in rounded if abs(bound / least - 1) < snap][:1]
+    bounds += [_rounded_down(least * (1 - snap), 3 - is_run), *(_rounded_down(least * share, 2) for share in CAUTION)]
     return [f"{text(_step(model, scanner.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)]
 
 

@@ -52,7 +52,7 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
         f"trial{'s' * (r.trials != 1)}</td>"
-        f"<td>{escape(r.message + grounds(r))}{_details(case, r)}</td></tr>"
+        f"<td>{escape(r.message + grounds(r))}</td></tr>{_details(case, r)}"
         for r in results
     )
     warnings = dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ()))
@@ -96,4 +96,4 @@ def _details(case: Case, result: Result) -> str:
         parts.append(f"<p>Repeat with <code>{escape(result.details['command'])}</code></p>")
     if charts := charts_of(result):
         parts.append(f'<div class="charts">{"".join(map(svg, charts))}</div>')
-    return "".join(parts)
+    return f'<tr class="more"><td colspan=4>{"".join(parts)}</td></tr>' if parts else ""

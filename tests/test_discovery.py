@@ -122,6 +122,7 @@ def test_variables_are_inferred(equation, name, fields):
         (HEAT, "implicit_heat", {"boundary": "periodic"}),
         ("u_tt = c^2*u_xx", "wave", {"levels": 2, "boundary": "periodic"}),
         ("q_t = p; p_t = -q", "rk4", {"rhs": "f", "state": "y"}),
+        ("x_t = y; y_t = -x", "rk4", {"rhs": "f", "state": "y"}),
         (GAS, "gas", {"state": "q", "boundary": "periodic"}),
     ],
 )
@@ -138,6 +139,8 @@ def test_code_is_probed(equation, name, keys):
         (WATER, "shallow_water", "stable where dt*(sqrt(g*h) + abs(m/h))/dx <= 1"),
         ("u_t = nu*(u_xx + u_yy)", "heat_2d", "stable where dt*(nu/dx^2 + nu/dy^2) <= 0.5"),
         (HEAT, "implicit_heat", "stable at any ratio of the steps"),
+        ("u_t + c*u_x = 0", "strict", "stable where c*dt/dx <= 1"),
+        ("u_t + diff((2 + sin(x))*u, x) = 0", "varying", "stable where dt*(sin(x) + 2)/dx <= 1"),
         ("u_t + u_x = 0", "centred", "no ratio of the steps was found at which it is stable"),
     ],
 )

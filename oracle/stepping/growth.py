@@ -36,6 +36,8 @@ RUNS = 2  # of those steps, the longest, at which a disturbance is run where the
 FUTILE = 4  # runs that showed nothing, after which no more are made
 DOUBLE_ROOT = 0.006  # the growth in a step that a run finds at one
 SHARP = 50  # times the least that counts as growth, half as far again beyond its start: then that start is a limit
+# On a coarser grid the limit lies within this factor of where its power puts it; the second, if coefficients vary.
+NEAR = (1.15, 1.4)
 HIDDEN = "steps at which round-off hides any growth"
 NO_SYMBOL = "shorter steps that have no linearisation about a constant state"
 
@@ -107,7 +109,7 @@ class Scanner:
                 spacing[x], start[x] = samples.length(x) / n, arb(low)
             else:
                 spacing[x] = h = self._unit(self.axes[0], grid) * sample.spacing[x]
-                first = min(float(start[x]), high - n * float(h)) if x in samples.varying else low
+                first = min(float(start[x] - n // 2 * h), high - n * float(h)) if x in samples.varying else low
                 start[x] = math.ceil(max(first, low) / float(h)) * h
         data = np.broadcast_to(sample.data, (*sample.data.shape[:2], *shape))
         return replace(sample, data=data, start=start, spacing=samples.mesh.tied(spacing, sample.constants | start))
@@ -189,15 +191,16 @@ class Scanner:
 
     def limit(self, sample: Sample, dt: float) -> StepLimit | None:
         """Where growth starts, below a step on the finest grid at which there is some. None if it never stops."""
-        fine, coarse = self.on_grid(sample, -1), self.on_grid(sample, 0)
+        # Where the coefficients vary, the coarsest grid is too long to lie about the same place.
+        fine, coarse = self.on_grid(sample, -1), self.on_grid(sample, 1 if self.samples.varying else 0)
         if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
             return None
         refinement = self.dx(coarse) / self.dx(fine)
         is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.is_run(fine, start)
         powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
         for power in powers:
-            there = start * refinement**power
-            if self._excess(coarse, there / 1.15) <= 1 < self._excess(coarse, there * 1.15):
+            there, near = start * refinement**power, NEAR[bool(self.samples.varying)]
+            if self._excess(coarse, there / near) <= 1 < self._excess(coarse, there * near):
                 return StepLimit(power, start / self.dx(fine) ** power)
         return StepLimit(self.power(sample), None)
 

@@ -110,3 +110,14 @@ def rk4(f, t, y, h):
     b = f(t + h / 2, y + h / 2 * a)
     c = f(t + h / 2, y + h / 2 * b)
     return y + h / 6 * (a + 2 * b + 2 * c + f(t + h, y + h * c))
+
+
+def strict(u, dx, dt, c):
+    if abs(c) * dt > dx:
+        raise ValueError("the step is too long")
+    return u - c * dt / dx * (u - left(u))
+
+
+def varying(u, x, dx, dt):
+    flux = (2 + np.sin(x)) * u
+    return u - dt / dx * (flux - left(flux))

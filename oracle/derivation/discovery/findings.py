@@ -48,12 +48,9 @@ class Discovery:
         lines = ["No suspicious loss."] * (not self.suspicious) + lines
         names = [check.partition(":")[2] for check in self.kept if check.startswith(("invariance:", "conservation:"))]
         solutions = [check.partition(":")[2] for check in self.kept if check.startswith("solution:")]
-        parts = {
-            "Kept": ", ".join(names),
-            "Exact solutions": ", ".join(solutions),
-            "Measured": "; ".join(self._measures),
-        }
-        lines += [line for head, words in parts.items() if words for line in _wrapped(f"{head}: {words}")]
+        parts = [("Kept", ", ".join(names)), ("Exact solutions", ", ".join(solutions))]
+        parts += [("Measured", measure) for measure in self._measures]
+        lines += [line for head, words in parts if words for line in _wrapped(f"{head}: {words}")]
         return "\n".join(lines + [line for note in self.notes for line in _wrapped(f"Note: {note}")])
 
     def to_toml(self, folder: str | os.PathLike[str] = ".") -> str:

@@ -130,9 +130,17 @@ def _ranges(case: Case, signed: Sequence[str], guessed: bool) -> Iterator[Case]:
     parameters = [dict(case.parameters)]
     if guessed and (about_one := [name for name, (low, high) in case.parameters.items() if low < 1 < high]):
         parameters.append(parameters[0] | dict.fromkeys(about_one, ABOVE_ONE))
-    domains = [dict.fromkeys(signed, (-width, width)) for width in SIGNED if signed]
-    for domain, ranges in product([*domains, {}], parameters):
-        yield case.replace(domain=(dict(case.domain) | domain) or None, parameters=ranges or None)
+    for width, ranges in product([*SIGNED * bool(signed), None], parameters):
+        plain = case.replace(parameters=ranges or None)
+        yield about_zero(plain, signed, width) if width else plain
+
+
+def about_zero(case: Case, signed: Sequence[str], width: float) -> Case:
+    """A parameter keeps its size, and a variable gets this half-width."""
+    sizes = {name: max(map(abs, ends)) for name, ends in case.parameters.items() if name in signed}
+    domain = dict(case.domain) | {u: (-width, width) for u in signed if u in case.dependent}
+    parameters = dict(case.parameters) | {name: (-size, size) for name, size in sizes.items()}
+    return case.replace(domain=domain or None, parameters=parameters or None)
 
 
 def _periods(case: Case) -> dict[str, Any]:

@@ -162,15 +162,14 @@ def _calling(
     if repeats := next((name for name in arguments if name in _LOOPS and name not in offered), None):
         code["repeats"] = repeats
     left = [name for name in left if name != repeats]
-    lacks_data = arguments.keys().isdisjoint(dependent)
-    if len(independent) == 1 and len(left) > lacks_data:
-        code["rhs"] = left.pop(next((k for k, name in enumerate(left) if name in ("f", "fun", "func", "rhs")), 0))
-    if lacks_data and left:
+    given = [u for u in dependent if u in arguments]
+    if len(given) == 1 < len(dependent):  # y is the whole state, and one of the variables too
+        left, given = [*given, *left], []
+    if len(independent) == 1 and len(left) > (not given):
+        known_names = (name for name in left if name in ("f", "fun", "func", "rhs"))
+        left.remove(code.setdefault("rhs", next(known_names, next(name for name in left if name not in dependent))))
+    if not given and left:
         code["state"] = left[0]
-    elif len(dependent) > 1 and len(given := arguments.keys() & dependent) == 1:
-        raise CaseError(
-            f"'{given.pop()}' names the code's whole state, so give the variables other names", key="--equation"
-        )
     return {"time": time} | code | ({"levels": 1 + max(earlier)} if earlier else {}), grid
 
 

@@ -50,12 +50,14 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
     claimed = case.replace(stability={})
     static = [text for text in case.when if all(is_static(model, m.expr) for m in model.margins(text, "when"))]
     free, has_own = claimed.replace(when=static or None), len(static) < len(case.when)
-    result = judged(free, "stability", settings)
+    widest = with_power(free, 1) if may_scale else free
+    result = judged(widest, "stability", settings)
     if len(model.space.origin) == 1:
         return Regime(claimed if result.verdict in ("pass", "fail") else case)
-    if result.verdict == "pass":
-        return Regime(with_power(claimed, 1) if may_scale else claimed, ["stable at any ratio of the steps"])
-    with closing(Checker(free, settings)) as checker:
+    unlimited = claimed if has_own else widest
+    if result.verdict == "pass" and "skipped" not in result.details:  # steps that the code refuses are no stable ones
+        return Regime(unlimited, ["stable at any ratio of the steps"])
+    with closing(Checker(widest, settings)) as checker:
         limit = measured_limit(checker.context, deadline)
     for condition in limit.conditions if limit else ():
         if limit is None or time.monotonic() > deadline:
@@ -67,7 +69,9 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
             return Regime(claimed, measures) if has_own else Regime(bounded, measures, within)
     if time.monotonic() > deadline:
         return Regime(case, is_late=True)
-    if result.verdict == "fail" or has_own:
+    if result.verdict == "pass":
+        return Regime(unlimited, ["stable at any ratio of the steps that could be judged"])
+    if has_own or judged(free, "stability", settings).verdict == "fail":
         return Regime(claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True)
     return Regime(case, [f"stability could not be judged: {result.message}"])
 

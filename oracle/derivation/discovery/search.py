@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -10,17 +10,18 @@ from typing import Any
 from ...arithmetic.balls import bits_for, precision
 from ...cases.case import Case, CaseLike, load, model_of
 from ...checks.context import Settings, listing
+from ...checks.plan import plan
 from ...checks.results import Result
 from ...checks.suite import results_of, selected
 from ...errors import CaseError
 from ...solvers.faults import Fault
-from ...solvers.process import Processes
+from ...solvers.process import Processes, locate
 from ...stepping.meshes import NoGrid
 from .claims import Claim, Loss, unused, with_claims
 from .conserving import Conserving
 from .findings import Discovery, Lost
 from .generators import generators, kept_combinations
-from .habits import DIGITS, PERIODS, probed, running
+from .habits import DIGITS, PERIODS, about_zero, probed, running
 from .outline import outline
 from .reflections import Reflections, as_claim, has_time, index_shifts
 from .regime import judged, natural_power, with_order, with_power, with_stability
@@ -60,7 +61,10 @@ def discover(
     if not model.equations or not (model.scheme or model.implementation) or model.operator:
         cause = "to discover claims, give [equation], with [scheme] or with code that steps or solves it"
         raise CaseError(cause, file=model.origin.source, key="equation" if not model.equations else "scheme")
-    selected(start)
+    if plan(model):
+        selected(start)  # for its refusal of bad input
+    if model.implementation:
+        locate(model.implementation, model.origin)
     with precision(bits_for(DIGITS)), closing(Processes()) as processes:
         try:
             return _Search(start, processes, deadline, progress or (lambda done, label: None), case is None).run()
@@ -111,11 +115,13 @@ class _Search:
         found = list(Reflections(model, drawn, self.notes).found())
         flipped = {u for r in found if r.loss is Loss.SUSPICIOUS for u, (sign, _) in r.moves.items() if sign < 0}
         self.signed = [u for u in case.dependent if u not in case.domain and flipped.intersection(model.real_names(u))]
+        self.signed += [name for name in drawn if self.guessed and name in flipped]
+        self.unsigned = {name: ends for name, ends in case.parameters.items() if name in self.signed}
         case = with_power(case, natural_power(model)) if self.may_scale else case
         if model.implementation:
             case = probed(case, self.processes, self.signed, guessed=self.guessed)
         elif self.signed:
-            case = case.replace(domain=dict(case.domain) | dict.fromkeys(self.signed, (-1, 1)))
+            case = about_zero(case, self.signed, 1)
         self.case = self._with_period(case) if self.is_blind else case
         own = [dict(table) for table in case.discrete.values()]
         proposed = [*(as_claim(model, reflection) for reflection in found), *index_shifts(model)]
@@ -130,20 +136,31 @@ class _Search:
     def _measure(self) -> None:
         halfway = (time.monotonic() + self.deadline) / 2  # a limiter's limit takes thousands of calls to find
         regime = with_stability(self.case, self.settings, halfway, may_scale=self.may_scale)
-        if regime.is_unstable and (signed := [u for u in self.signed if u in self.case.domain]):
-            positive = self.case.replace(domain={u: r for u, r in self.case.domain.items() if u not in signed} or None)
+        for names, positive in self._positive_forms() if regime.is_unstable else ():
             if not (other := with_stability(positive, self.settings, halfway, may_scale=self.may_scale)).is_unstable:
-                regime = other
                 self.notes.append(
-                    f"it is unstable for negative {listing(signed)}, so the claims are for positive values"
+                    f"it is unstable for negative {listing(names)}, so the claims are for positive values"
                 )
+                regime = other
+                break
         self.case, self.measures = regime.case, regime.measures
         self.results |= {"stability": regime.result} if regime.result else {}
         self.untried += ["the stability limit"] * regime.is_late
-        if "limit" in selected(self.case):
+        if "limit" in plan(model_of(self.case)):
             self.case, result = with_order(self.case, self.settings, may_scale=self.may_scale)
             if result.verdict == "pass":
                 self.measures.insert(0, re.split(r"\. |; | \(the fit", result.message)[0])
+
+    def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:
+        """The case with the signs taken back that were guessed: of the parameters, and then of the variables too."""
+        case = self.case
+        if names := [name for name, ends in self.unsigned.items() if case.parameters[name][0] * ends[0] < 0]:
+            yield names, (case := case.replace(parameters=dict(case.parameters) | self.unsigned))
+        if variables := [u for u in self.signed if u in case.domain]:
+            yield (
+                names + variables,
+                case.replace(domain={u: r for u, r in case.domain.items() if u not in variables} or None),
+            )
 
     def _try(self, proposed: Iterable[Claim]) -> list[Claim]:
         """Adds each that can be judged to the case. Returns them, under the names that they got."""
@@ -226,8 +243,10 @@ class _Search:
     def _concluded(self) -> Discovery:
         """The checks that are left: the case's own claims, and those that build on others."""
         self.done = 6 / 7
-        case = self.case.replace(expect={"fail": [c for c in selected(self.case) if self._fails(c)]})
-        results = self.results | self._judged(case, [c for c in selected(case) if c not in self.results], hurried=False)
+        case = self.case.replace(expect={"fail": [c for c in plan(model_of(self.case)) if self._fails(c)]})
+        results = self.results | self._judged(
+            case, [c for c in plan(model_of(case)) if c not in self.results], hurried=False
+        )
         losses = {check: self._lost(result) for check, result in results.items() if result.verdict == "fail"}
         losses = dict(sorted(losses.items(), key=lambda item: list(Loss).index(item[1].loss)))
         if "convergence" in results and results["convergence"].ok:
@@ -253,11 +272,19 @@ class _Search:
         if claim := self.claims.get(result.check):
             has_twin = claim.table == "conserved" and f"conservation:discrete_{claim.name}" in self.claims
             words = claim.words + f"; discrete_{claim.name} is kept instead" * has_twin
+            if claim.table == "discrete" and (one_signed := self._negated_parameters(claim)):
+                return Lost(Loss.USUAL, f"{words}; that takes {listing(one_signed)} out of range", result.message)
             is_grid = "grid cannot follow" in result.message
             return Lost(Loss.USUAL if has_twin else Loss.GRID if is_grid else claim.loss, words, result.message)
         if result.check in self.expected:
             return Lost(Loss.USUAL, "the case expects this", result.message)
         return Lost(Loss.SUSPICIOUS, _WORDS.get(result.check, "the case claims this"), result.message)
+
+    def _negated_parameters(self, claim: Claim) -> list[str]:
+        """Those that a reflection gives a sign for which nothing is claimed."""
+        model = model_of(self.case)
+        ranges = {name: model.domain[name] for name in model.space.parameters if name in model.domain}
+        return [name for name, (low, high) in ranges.items() if claim.entry.get(name) == f"-{name}" and low * high > 0]
 
 
 def _checks(claim: Claim) -> list[str]:

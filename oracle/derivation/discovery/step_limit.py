@@ -107,6 +107,7 @@ def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float
     points = []
     for sample, _ in starts:
         point = {name: float(value) for name, value in (sample.constants | sample.start).items()}
+        point |= {x: point[x] + n // 2 * float(sample.spacing[x]) for x, n in zip(scanner.axes, sample.shape)}
         point |= {u: sample.data[-1, k].flat[0] for k, u in enumerate(samples.roles.dependent)}
         points.append(point | {_step(model, x).name: float(sample.spacing[x]) for x in scanner.axes})
     best, least, narrowest = sp.S.One, 0.0, math.inf

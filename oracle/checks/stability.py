@@ -7,13 +7,14 @@ repeated no more often than the equation's order.
 import math
 from dataclasses import replace
 from fractions import Fraction
+from random import Random
 from typing import Any
 
 import numpy as np
 from flint import arb
 
 from ..arithmetic.balls import show
-from ..sampling.draws import Draws, Log, ReplayedDraws
+from ..sampling.draws import Draws, Log, RandomDraws, ReplayedDraws
 from ..sampling.search import Experiment
 from ..sampling.trials import Failed, Held, Skipped, Trial
 from ..solvers.numbers import median
@@ -28,6 +29,7 @@ from .witnesses.script import witnessed
 from .witnesses.steps import growing
 
 THOROUGH = 4  # one state in so many is tried with shorter steps too; the others only with the longest
+SCOUTS = 3  # states that show whether disturbances must be run, which costs as much as twenty symbols
 NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "check `when`")
 
 
@@ -35,7 +37,7 @@ NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "
 def check_stability(context: Context, stepper: Stepper) -> Outcome:
     judge = _Stability(Samples(context.model, stepper), explain=context.settings.explain)
     usual = judge.usual()
-    was_run = usual is not None and usual.symbol is None
+    was_run = usual is not None and (usual.symbol is None or judge.has_kinks(context.rng("stability kinks")))
     judge.rungs = RUNS if was_run else len(RUNGS)
     wanted = context.settings.trials or TRIALS
     if was_run or len(stepper.roles.axes) > 2:
@@ -78,6 +80,13 @@ class _Stability:
         if not steps or not self.axes or self.samples.mesh.is_tied(self.time):
             return self.scanner.read(there, steps[0]) if steps else None
         return self.scanner.read(there, 0.8 * steps[0] if self.model.when and steps[0] < 64 * natural else natural)
+
+    def has_kinks(self, rng: Random) -> bool:
+        """Whether most of a few states have no symbol, although the plainest has one: a limiter may idle at rest."""
+        scanner, draws = self.scanner, RandomDraws(rng)
+        samples = (scanner.draw(draws) for _ in range(SCOUTS if self.samples.code and self.axes else 0))
+        grids = [scanner.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
+        return sum(scanner.lacks_symbol(grid, dt) for grid in grids for dt in scanner.steps(grid)[1:2]) > SCOUTS / 2
 
     def trial(self, sample: Sample, draws: Draws) -> Trial:
         scanner, rungs = self.scanner, 1 if draws.deal(THOROUGH) else self.rungs

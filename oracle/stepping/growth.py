@@ -196,7 +196,7 @@ class Scanner:
         if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
             return None
         refinement = self.dx(coarse) / self.dx(fine)
-        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.is_run(fine, start)
+        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.lacks_symbol(fine, start)
         powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
         for power in powers:
             there, near = start * refinement**power, NEAR[bool(self.samples.varying)]
@@ -213,11 +213,11 @@ class Scanner:
             return (abs(growth.root) - 1) / (DOUBLE_ROOT * STEPS / self.run_steps)
         return growth.excess / (1e-7 + dt + 2 * min(max(growth.uniform, 0), 1e4 * dt))
 
-    def is_run(self, sample: Sample, dt: float) -> bool:
+    def lacks_symbol(self, sample: Sample, dt: float) -> bool:
         """Whether the step has no symbol, so that growth is read off a run."""
         with suppress(Stopped, Refusal, NotFinite):
             return self._linearised(self.samples.with_step(sample, dt, 12))[0] is None
-        return True
+        return False
 
     def grows(self, sample: Sample, dt: float) -> bool:
         """Or cannot be judged, as where the code refuses the step."""
@@ -230,7 +230,7 @@ class Scanner:
         for below in steps:
             if not self.grows(sample, below):
                 times = max(0, math.ceil(math.log2(math.log2(above / below))))
-                times += self.run_halvings if self.is_run(sample, below) else 16
+                times += self.run_halvings if self.lacks_symbol(sample, below) else 16
                 return _bisected(lambda step: self.grows(sample, step), below, above, times)[0]
             above = below
         return None

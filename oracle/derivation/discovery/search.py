@@ -251,6 +251,10 @@ class _Search:
         losses = dict(sorted(losses.items(), key=lambda item: list(Loss).index(item[1].loss)))
         if "convergence" in results and results["convergence"].ok:
             self.measures.append(results["convergence"].message)
+        for check in (check for check, lost in losses.items() if lost.loss is Loss.SUSPICIOUS and check in self.claims):
+            if self._in_time():  # these are read, so they are shrunk
+                shrunk = judged(case, check, replace(self.settings, explain=True))
+                losses[check] = replace(losses[check], message=shrunk.message)
         undecided = [result for result in results.values() if result.verdict not in ("pass", "fail")]
         self.notes += [f"the file does not pass, since {r.check} is {r.verdict}: {r.message}" for r in undecided]
         if mended := [check for check in self.expected if check not in losses]:

@@ -118,7 +118,7 @@ def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float
             best, least, narrowest = rate, min(numbers), spread
     factor, best = best.as_coeff_Mul()
     least /= float(factor)
-    snap = SNAP[is_run := scanner.is_run(*starts[0])]
+    snap = SNAP[is_run := scanner.lacks_symbol(*starts[0])]
     rounded = (float(f"{least:.{digits}g}") for digits in (1, 2))
     bounds = [bound for bound in rounded if abs(bound / least - 1) < snap][:1]
     bounds += [_rounded_down(least * (1 - snap), 3 - is_run), *(_rounded_down(least * share, 2) for share in CAUTION)]

@@ -190,3 +190,12 @@ def test_a_boundary_value_solver_from_one_line():
     found = oracle.discover(equation="u_xx = 0", call=f"{SOLVERS.with_name('mendable.py')}:poisson")
     assert found.case.implementation["steady"] and "invariance:mirror_x" in found.suspicious
     assert "invariance:scale_u" in found.kept
+
+
+def test_a_combination_of_lost_generators_is_claimed():
+    """With one step for x and t, only their common scaling is kept."""
+    grid = {"x": "h", "t": "h"}
+    case = formulas("u_xt = 0", "u[1,1] - u[1,0] - u[0,1] + u = 0").replace(grid=grid, lattice=None, steps=None)
+    found = oracle.discover(case)
+    assert found.case.symmetries["dilation"] == {"x": "x", "t": "t", "h": "h"} and "invariance:dilation" in found.kept
+    assert oracle.check(found.case, only="algebra").ok

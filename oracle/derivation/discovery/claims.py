@@ -16,6 +16,7 @@ class Loss(Enum):
     SUSPICIOUS = "Suspicious: careful schemes keep these"
     GRID = "Lost on any fixed grid"
     USUAL = "Lost by most schemes"
+    KNOWN = "Expected by the case already"
 
 
 @dataclass(frozen=True)

@@ -177,9 +177,9 @@ def _name(model: Model, field: Field) -> str:
     return "_".join(["shear" if points else "mix", *turned])
 
 
-def kept_combinations(case: Case, lost: Sequence[str], notes: list[str]) -> Iterator[Claim]:
-    """A scheme may keep a combination of generators of which it loses each."""
+def kept_combinations(case: Case, lost: Sequence[str]) -> Iterator[tuple[str, Claim]]:
+    """A scheme may keep a combination of generators of which it loses each. It can take the place of the first."""
     model = model_of(case)
     placed = {name: field for name, field in model.generators.items() if name in lost and not model.misplaced(name)}
-    if len(placed) > 1:
-        yield from (claim_of(model, field) for _, field in null_fields(model, placed, "invariance", notes))
+    for weights, field in null_fields(model, placed, "invariance", []) if len(placed) > 1 else ():
+        yield next(iter(weights)), claim_of(model, field)

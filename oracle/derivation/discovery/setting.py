@@ -1,0 +1,98 @@
+"""The setting in which claims are tried: the ranges, how code is called, the stability limit and the order."""
+
+import re
+import time
+from collections.abc import Iterator
+
+from ...cases.case import Case, model_of
+from ...checks.context import listing
+from ...checks.plan import plan
+from ...solvers.process import Processes
+from .claims import Claim, Loss, unused
+from .habits import PERIODS, about_zero, probed, running
+from .ledger import Ledger
+from .reflections import Reflections, as_claim, has_time, index_shifts
+from .regime import judged, natural_power, with_order, with_power, with_stability
+
+
+class Setting:
+    """It changes the ledger's case. If the ranges of the parameters were `guessed`, it may change those too."""
+
+    def __init__(self, ledger: Ledger, processes: Processes, *, guessed: bool):
+        case = _with_visible_indices(ledger.case)
+        model = model_of(case)
+        self.ledger, self.ranges = ledger, dict(case.parameters)
+        self.may_scale = not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
+        self.parameters, self.is_blind = _movable(case, processes)
+        drawn = [name for name in self.parameters if name in model.space.parameters]
+        self._found = list(Reflections(model, drawn, ledger.notes).found())
+        negated = {n for r in self._found if r.loss is Loss.SUSPICIOUS for n, (sign, _) in r.moves.items() if sign < 0}
+        # What a reflection negates may have either sign.
+        self.signed = [u for u in case.dependent if u not in case.domain and negated.intersection(model.real_names(u))]
+        self.signed += [name for name in drawn if guessed and name in negated]
+        case = with_power(case, natural_power(model)) if self.may_scale else case
+        if model.implementation:
+            case = probed(case, processes, self.signed, guessed=guessed)
+        elif self.signed:
+            case = about_zero(case, self.signed, 1)
+        ledger.case = self._with_period(case) if self.is_blind else case
+
+    def reflections(self) -> list[Claim]:
+        """Those that the case does not claim yet."""
+        case = self.ledger.case
+        proposed = [*(as_claim(model_of(case), found) for found in self._found), *index_shifts(model_of(case))]
+        return [claim for claim in proposed if claim.entry not in map(dict, case.discrete.values())]
+
+    def _with_period(self, case: Case) -> Case:
+        """Code that is not told its grid assumes a domain, and is consistent on that one only."""
+        axes = [x for x in case.independent if x != model_of(case).time and x not in case.domain]
+        options = (case.replace(domain=dict(case.domain) | dict.fromkeys(axes, ends)) for ends in PERIODS if axes)
+        return next((option for option in options if judged(option, "limit", self.ledger.settings).ok), case)
+
+    def measure(self) -> None:
+        ledger = self.ledger
+        halfway = (time.monotonic() + ledger.deadline) / 2  # a limiter's limit takes thousands of calls to find
+        regime = with_stability(ledger.case, ledger.settings, halfway, may_scale=self.may_scale)
+        for names, positive in self._positive_forms() if regime.is_unstable else ():
+            if not (other := with_stability(positive, ledger.settings, halfway, may_scale=self.may_scale)).is_unstable:
+                ledger.notes.append(f"it is unstable for negative {listing(names)}, so the claims leave those out")
+                regime = other
+                break
+        ledger.case = regime.case
+        ledger.results |= {"stability": regime.result} if regime.result else {}
+        ledger.untried += ["the stability limit"] * regime.is_late
+        if "limit" in plan(model_of(ledger.case)):
+            ledger.case, result = with_order(ledger.case, ledger.settings, may_scale=self.may_scale)
+            ledger.measures += re.split(r"\. |; | \(the fit", result.message)[:1] * (result.verdict == "pass")
+        ledger.measures += regime.measures
+
+    def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:
+        """The case with the signs taken back that were guessed: of the parameters, and then of the variables too."""
+        case = self.ledger.case
+        if names := [n for n in self.signed if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0]:
+            case = case.replace(parameters=dict(case.parameters) | {name: self.ranges[name] for name in names})
+            yield names, case
+        if variables := [u for u in self.signed if u in case.domain]:
+            domain = {name: ends for name, ends in case.domain.items() if name not in variables}
+            yield names + variables, case.replace(domain=domain or None)
+
+
+def _with_visible_indices(case: Case) -> Case:
+    """A map can only move an index that no other name hides."""
+    model = model_of(case)
+    own = {*case.independent, *case.dependent, *case.stages, *model.space.steps, *case.parameters, *case.define}
+    if own.isdisjoint(case.indices):
+        return case
+    names = [unused(f"i{x}", own) if index in own else index for x, index in zip(case.independent, case.indices)]
+    scale = {x: power for x, power in zip(case.independent, model.limit.scale) if power != 1}
+    return case.replace(indices=names, **({"limit": {**(case.limit or {}), "scale": scale}} if scale else {}))
+
+
+def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
+    """The real parameters that scheme or code are told of; and whether code is told nothing of its grid."""
+    model = model_of(case)
+    real = [name for name in case.parameters if name in model.parameters and model.fixed.get(name) != 0]
+    if model.implementation is None:
+        return real, False
+    code = running(case, processes)
+    return [name for name in real if name in code.process.names()], bool(code.axes) and code.is_blind

@@ -1,7 +1,7 @@
 """The claims about a step and about whole runs: how many wrong solvers they reject, and whether right ones pass.
 
 python benchmarks/claims.py mutants
-python benchmarks/claims.py alarms [SEEDS [PRECISION [JOBS]]]
+python benchmarks/claims.py alarms [SEEDS [PRECISION [JOBS [SOLVER ...]]]]
 python benchmarks/claims.py runs [SEEDS [JOBS]]
 """
 
@@ -129,8 +129,8 @@ def run_alarms(job: tuple[str, str, int]) -> list[str]:
     return [f"{job}: {found.verdict}: {found.message}"] * (not found.ok)
 
 
-def report_alarms(seeds: str = "100", precision: str = "double", jobs: str | None = None) -> int:
-    return _counted(alarms, [(name, precision) for name in CODE], int(seeds), jobs)
+def report_alarms(seeds: str = "100", precision: str = "double", jobs: str | None = None, *solvers: str) -> int:
+    return _counted(alarms, [(name, precision) for name in solvers or CODE], int(seeds), jobs)
 
 
 def report_runs(seeds: str = "100", jobs: str | None = None) -> int:

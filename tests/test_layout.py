@@ -78,7 +78,7 @@ def test_no_import_is_hidden():
 def test_only_the_doors_import_by_name():
     """Two are the front doors, which must open at once; the third loads the user's code."""
     by_name = {module for module, tree in MODULES.items() if re.search("import_module|__import__", ast.unparse(tree))}
-    assert by_name == {"oracle.__init__", "oracle.cli.__init__", "oracle.solvers.worker"}
+    assert by_name == {"oracle.__init__", "oracle.cli.doors", "oracle.solvers.worker"}
 
 
 def test_only_cases_looks_inside_a_case():

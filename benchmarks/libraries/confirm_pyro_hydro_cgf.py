@@ -1,4 +1,4 @@
-"""With CGF, pyro leans to one side where a velocity is exactly 0; and its floor on the pressure depends on the units."""
+"""With CGF, pyro leans to one side where a velocity is exactly 0; and its pressure floor depends on the units."""
 
 import numpy as np
 from with_pyro import step

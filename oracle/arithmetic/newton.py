@@ -12,6 +12,8 @@ Linearised = tuple[list[arb], list[dict[str, arb]]]
 Equations = Callable[[Point], Linearised]
 Weights = Mapping[str, arb]  # the unknowns, each with the size of a natural change in it
 Pivots = list[tuple[int, str]]
+STALLED = 0.8  # of the squared residual. Near a root, even a triple one, a step leaves a tenth
+STALLS = 4  # steps in a row that leave more: the iteration is creeping to a minimum that is no root
 FLOATS = 1e-250  # a row that is smaller, or as much larger, is scaled in balls before it is rounded
 
 
@@ -43,9 +45,9 @@ def distances(equations: Equations, point: Point, weights: Weights) -> np.ndarra
 
 def project(equations: Equations, point: Point, weights: Weights) -> Point | None:
     """A nearby point on the equations, to about ten digits, by minimum-norm Gauss-Newton."""
-    values, rows = equations(point)
+    (values, rows), stalls = equations(point), 0
     for _ in range(40):
-        if not is_finite(rows):
+        if not is_finite(rows) or stalls == STALLS:
             return None
         matrix, norms = _scaled(rows, weights)
         residual = _relative(values, norms)
@@ -63,7 +65,7 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
             step = step / 3
         else:
             return None
-        point = moved
+        point, stalls = moved, (stalls + 1) * bool(after @ after > STALLED * (residual @ residual))
     return None
 
 

@@ -4,6 +4,7 @@ import os
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from .. import limits
 from ..arithmetic.balls import bits_for, precision
@@ -21,6 +22,11 @@ from .transport import target_of
 from .witnesses.script import KEY
 
 Only = str | Iterable[str] | None
+
+
+class Job(NamedTuple):
+    case: Case
+    ids: list[str]
 
 
 def settings_for(trials: int | None, seed: int, digits: int) -> Settings:

@@ -1,4 +1,4 @@
-"""The command line. A command's module is imported only once it is chosen, so `--help` is immediate."""
+"""The command line."""
 
 import gc
 import io
@@ -8,22 +8,22 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 
 from ..errors import CaseError
 from ..solvers import spare
 from .arguments import parser
+from .doors import opened
 
 YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
 
 
-def _prepare_process(options: Namespace, module: str) -> None:
+def _prepare_process(options: Namespace) -> None:
     """What only a program of its own may do to start sooner."""
     if os.name == "posix" and _runs_code(options):
         spare.start_ahead()
     gc.disable()
-    import_module(f".{module}", __name__)
+    opened(options.handler)
     gc.freeze()
     gc.set_threshold(YOUNG)
     gc.enable()
@@ -33,7 +33,8 @@ def _runs_code(options: Namespace) -> bool:
     """A guess, before anything can be parsed."""
     with suppress(OSError, ValueError):
         files = [Path(word) for word in getattr(options, "cases", ())]
-        return len(files) == 1 and files[0].is_file() and b"implementation" in files[0].read_bytes()
+        is_alone = len(files) == 1 and options.jobs in (None, 1)
+        return is_alone and files[0].is_file() and b"implementation" in files[0].read_bytes()
     return False
 
 
@@ -43,14 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         options = parser().parse_args(argv)
-        module, function = options.handler.split(":")
         if argv is None:
-            _prepare_process(options, module)
+            _prepare_process(options)
         with tempfile.TemporaryDirectory(prefix="scheme-oracle-") as scratch:
             # Left to itself, Hypothesis makes a folder wherever the command is run.
             storage = os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
             try:
-                status = getattr(import_module(f".{module}", __name__), function)(options)
+                status = opened(options.handler)(options)
             finally:
                 if storage == scratch:
                     del os.environ["HYPOTHESIS_STORAGE_DIRECTORY"]

@@ -129,6 +129,8 @@ class Field:
         self.work -= 0 if bottom.is_constant() else 3 * (len(top) + len(bottom))
         if len(top) + len(bottom) > 30_000:
             raise TooLarge
+        if bottom.is_one():
+            return Element(self, top, bottom)
         shared = top.gcd(bottom) * bottom.leading_coefficient()
         return Element(self, top / shared, bottom / shared)
 
@@ -139,7 +141,7 @@ class Field:
         return not self.sign(self.polynomial_expr(factor))
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
-        if self.relations:
+        if self.relations and not polynomial.is_constant():
             degrees = polynomial.degrees()
             for i in sorted(self.relations):
                 if degrees[i] >= self.relations[i][0]:

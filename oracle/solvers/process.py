@@ -14,6 +14,7 @@ from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
 from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
+from .worker import linger
 
 FIRST = 10  # times the timeout, for loading and for the first call, in which numba or JAX compile
 AGAIN = 5  # times the slowest answer so far, for code that has hung once: the other checks need not wait as long
@@ -59,6 +60,7 @@ class Process:
             "offered": offered,
             "required": required,
             "digits": digits,
+            "lingers": False,
             "parent": os.getpid(),
         }
         self.timeout = self._patience = code.timeout
@@ -110,6 +112,8 @@ class Process:
 
     def _receive(self, host: Host, patience: float) -> Any:
         start, sources = time.monotonic(), list[Any]((host.pipe, host.errors))
+        if host.lingers:
+            linger(host.pipe)
         while (left := start + patience - time.monotonic()) > 0:
             ready = wait(sources, min(left, POLL))
             if host.errors in ready:

@@ -8,6 +8,7 @@ import math
 import operator
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
@@ -20,6 +21,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+LINGER = 0.002  # seconds. Waking an idle core can take a millisecond, which is ten calls of a small solver
+
+
+def linger(connection: Connection) -> None:
+    """Stays awake a moment for the other side's message, but gives way to any process that has work."""
+    watch, end = select.poll(), time.perf_counter() + LINGER
+    watch.register(connection, select.POLLIN)
+    while not watch.poll(0) and time.perf_counter() < end:
+        os.sched_yield()
 
 
 class Unusable(Exception):
@@ -47,6 +58,8 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
     positional = [p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names]
     while True:
         try:
+            if setup["lingers"]:
+                linger(connection)
             numbers, functions = connection.recv()
         except EOFError:
             return

@@ -9,18 +9,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from typing import NamedTuple
 
-from ..cases.case import Case
-from .context import Settings
-from .results import Result
-from .suite import Checker
+from ..checks.context import Settings
+from ..checks.results import Result
+from ..checks.suite import Checker, Job
 
 _BUILD_ON_INVARIANCE = ("group", "solution")
 _LONG = ("convergence", "limit", "stability", "transport")  # started first, so that they do not end last
-
-
-class Job(NamedTuple):
-    case: Case
-    ids: list[str]
 
 
 class _Task(NamedTuple):

@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: check test lint benchmarks
+.PHONY: check test test-all lint benchmarks
 
 # Judge the catalogue, or your own cases: make check CASES=mine.toml
 check: $(VENV)/.base
 	$(BIN)/scheme-oracle check $(CASES)
 
-test: $(VENV)/.dev
+# `test` takes a fixed sample of the dear sweeps (tests/conftest.py), and `test-all` every test.
+# Many start the command anew, which would compile the package each time where Python writes no bytecode.
+test: export ORACLE_TESTS = sample
+test test-all: $(VENV)/.dev
+	$(BIN)/python -m compileall -q oracle
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.dev

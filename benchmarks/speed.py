@@ -197,7 +197,7 @@ def main() -> None:
     print(f"slowest `invariants`: {max(command('invariants', name)[0] for name in oracle.catalogue()[:10]):.1f} s")
 
     if "--tests" in sys.argv:
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        os.environ.update(OPENBLAS_NUM_THREADS="1", ORACLE_TESTS="sample")
         seconds = process(
             "-m", "pytest", "-n", "auto", "--dist", "worksteal", "--rootdir", ROOT, ROOT / "tests", ROOT / "properties"
         )[0]

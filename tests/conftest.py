@@ -1,9 +1,42 @@
-"""The tests run with the command line's setting of the garbage collector, and with its width left to each test."""
+"""`make test` runs a fixed sample of the dear sweeps, so that CI stays short. `make test-all` runs every test."""
 
 import gc
 import os
+from collections import Counter
 
 from oracle.cli import YOUNG
 
-gc.set_threshold(YOUNG)
-os.environ["COLUMNS"] = "0"
+gc.set_threshold(YOUNG)  # as the command line has it
+os.environ["COLUMNS"] = "0"  # no width, unless a test gives one
+
+ONE_IN = 5
+SAMPLED = """
+    test_a_rewriting_raises_no_alarm test_adams_bashforth test_adi_conforms_with_its_middle_level_solved_for
+    test_bad_program test_broken_stays_broken test_correct_code_passes test_error_with_the_input
+    test_every_check_and_the_page test_every_verdict_is_expected_and_rests_on_a_proof_or_a_certificate
+    test_example_scheme test_examples test_failure_says_what_and_where test_fault_is_rejected test_formulas
+    test_high_orders test_image_scheme_tends_to_image_equation test_invariants_are_found
+    test_invariants_paste_in_and_pass test_invariants_stay_invariant test_mutants_are_rejected
+    test_mutants_of_code_are_rejected test_no_false_alarm_over_some_seeds test_order test_order_is_the_claimed_one
+    test_other_maps test_printed_image_passes_as_it_is test_real_library test_right_code
+    test_scripts_fail_until_the_code_is_mended test_subtly_wrong_twin
+    test_the_result_keeps_every_symmetry_and_the_equation
+    test_the_stability_limit_is_measured test_trial test_weak_stays_weak_and_strong_stays_strong test_wrong_code
+"""
+LEFT_TO_THE_WHOLE_SUITE = """
+    test_a_damping_term_needs_its_own_initial_rate test_a_leak_is_suspicious test_a_sample_of_the_mutants_is_rejected
+    test_boosted_heat_example test_extrapolation_solves_no_equation test_same_report_whatever_the_jobs_and_the_hash_seed
+"""
+
+
+def pytest_collection_modifyitems(config, items):
+    if os.environ.get("ORACLE_TESTS") != "sample":
+        return
+    seen, kept, dropped = Counter(), [], []
+    for item in items:
+        name = getattr(item, "originalname", "")
+        is_dropped = name in LEFT_TO_THE_WHOLE_SUITE.split() or (name in SAMPLED.split() and seen[name] % ONE_IN)
+        (dropped if is_dropped else kept).append(item)
+        seen[name] += 1
+    config.hook.pytest_deselected(items=dropped)
+    items[:] = kept

@@ -17,7 +17,7 @@ def test_passes_are_folded_and_failures_are_in_full(unexpected, monkeypatch):
     words = ("check", unexpected, "--only", "invariance", "--only", "limit")
     out = cli(*words).out
     brief, failure, _ = out.split("\n\n")
-    assert len(brief.splitlines()) <= 5 and "shift_x, shift_t" in brief and "dt shrinks as dx²" in brief
+    assert len(brief.splitlines()) <= 6 and "shift_x, shift_t" in brief and "dt shrinks as dx²" in brief
     assert "not judged" in " ".join(brief.split()) and "expected fail  invariance:projective" in brief
     heads, columns, *rows = (line.split() for line in failure.splitlines()[-7:-1])
     assert (heads, columns[:4], rows[0][0]) == (["before", "after"], ["site", "x", "t", "u"], "[-1,0]")

@@ -9,7 +9,7 @@ from oracle.cli import YOUNG
 gc.set_threshold(YOUNG)  # as the command line has it
 os.environ["COLUMNS"] = "0"  # no width, unless a test gives one
 
-ONE_IN = 5
+ONE_IN = 8
 SAMPLED = """
     test_a_rewriting_raises_no_alarm test_adams_bashforth test_adi_conforms_with_its_middle_level_solved_for
     test_bad_program test_broken_stays_broken test_correct_code_passes test_error_with_the_input

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Writing safely: files whole or not at all, and text that stays on its line."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -45,3 +45,8 @@ def made_folder(path: str | os.PathLike[str]) -> Path:
     except OSError as error:
         raise CaseError(f"the folder cannot be made: {error.strerror}", file=str(path)) from None
     return Path(path)
+
+
+def one_line(text: str) -> str:
+    """With a space for each line break and control character, so that a user's text cannot leave its line."""
+    return "".join(c if c.isprintable() else " " for c in text)

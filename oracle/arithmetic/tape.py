@@ -13,7 +13,7 @@ from ..formulas.functions import Arbitrary, Jump, Slope, name_of
 
 WAVES = 3  # an arbitrary function is a constant plus this many sine waves
 Operation = tuple[str, Any, Any]
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 
 
 def coefficient(function: str, role: str, wave: int = 0, argument: int = 0) -> str:
@@ -88,8 +88,8 @@ class Tape:
         if not node.is_Function:  # an infinity or the imaginary unit
             return self.emit("div", self.one, self.number(0))
         name = "slope" if isinstance(node, Slope) else name_of(node)
-        if name in _RECIPROCALS:
-            return self.emit("div", self.one, self.emit(_RECIPROCALS[name], args[0]))
+        if name in RECIPROCALS:
+            return self.emit("div", self.one, self.emit(RECIPROCALS[name], args[0]))
         return self.emit(name, *args)
 
     def _add(self, a: int, b: int) -> int:

@@ -168,16 +168,13 @@ class _Stability:
         state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
         places = [*samples.varying, *[self.time] * (not self.scanner.is_autonomous)]
         witness = witnessed(growing, samples.code, samples, reading) if samples.code else {}
-        return (
-            witness
-            | {
-                "mode": list(reading.growth.theta),
-                "growth": abs(reading.growth.root),
-                "state": state | {x: show(sample.start[x], 4) for x in places},
-                "steps": {f"d{x}": show(sample.spacing[x], 8) for x in (*self.axes, self.time)},
-            }
-            | samples.inputs.constants.describe(sample.constants)
-        )
+        record = {
+            "mode": list(reading.growth.theta),
+            "growth": abs(reading.growth.root),
+            "state": state | {x: show(sample.start[x], 4) for x in places},
+            "steps": {f"d{x}": show(sample.spacing[x], 8) for x in (*self.axes, self.time)},
+        }
+        return witness | record | samples.inputs.constants.describe(sample.constants)
 
     def curves(self, reading: Reading) -> dict[str, Any]:
         """What is drawn: an ODE's roots, or else growth and phase against the wavenumber."""

@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import CaseError
+from ..output import one_line
 from ..solvers import spare
 from .arguments import parser
 from .doors import opened
@@ -57,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except CaseError as error:
-        print("error: " + "".join(c if c.isprintable() else " " for c in str(error)), file=sys.stderr)
+        print(f"error: {one_line(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

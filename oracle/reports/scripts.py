@@ -14,7 +14,7 @@ import numpy as np
 
 from ..cases.model import Model
 from ..checks.results import Result, Witness
-from ..output import whole_file
+from ..output import one_line, whole_file
 
 PATIENCE = 10  # times the case's `timeout`, as for loading its code
 
@@ -102,7 +102,7 @@ def _text(model: Model, result: Result, source: str, data: Path) -> str:
         loading += "".join(f"\nfunction = getattr(function, {attribute!r})" for attribute in attributes)
     else:
         imports, loading = ["pkgutil", "sys"], _FROM_MODULE.format(folder=folder, call=code.call)
-    words = "".join(c if c.isprintable() else " " for c in f"{result.case}, {result.check}: {result.message}.")
+    words = one_line(f"{result.case}, {result.check}: {result.message}.")
     # Python would read an encoding from either of the first two lines, so no word of the user's stands there.
     comments = ["# Run this with python, or keep it as a test for pytest. It passes once the defect is mended.", "#"]
     comments += textwrap.wrap(words, 116, initial_indent="# ", subsequent_indent="# ")

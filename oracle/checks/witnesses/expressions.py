@@ -6,13 +6,12 @@ import sympy as sp
 from sympy import Expr
 
 from ...arithmetic.balls import Point
-from ...arithmetic.tape import WAVES, coefficient
+from ...arithmetic.tape import RECIPROCALS, WAVES, coefficient
 from ...formulas.calculus import partial, rewrite, substitute
 from ...formulas.functions import Arbitrary, Slope, name_of
 from ...formulas.printer import ordered_terms
 
 _SPELT = {"ln": "log", "min": "minimum", "max": "maximum", "erf": "vectorize(math.erf)"}
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 
 
 def python(expr: Expr, symbol: Callable[[str], str]) -> str:
@@ -34,8 +33,8 @@ def python(expr: Expr, symbol: Callable[[str], str]) -> str:
         return f"{tight(expr.base)} ** {tight(expr.exp)}"
     name = "sign" if isinstance(expr, Slope) else name_of(expr)
     arguments = ", ".join(python(argument, symbol) for argument in expr.args)
-    if name in _RECIPROCALS:
-        return f"(1 / np.{_RECIPROCALS[name]}({arguments}))"
+    if name in RECIPROCALS:
+        return f"(1 / np.{RECIPROCALS[name]}({arguments}))"
     return f"np.{_SPELT.get(name) or ('arc' + name[1:] if name[0] == 'a' and name != 'abs' else name)}({arguments})"
 
 

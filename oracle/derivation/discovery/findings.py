@@ -1,7 +1,6 @@
 """What was discovered, as a summary and as a case file."""
 
 import os
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +8,8 @@ from typing import Any
 
 from ...cases.case import Case, model_of
 from ...cases.writer import quoted, to_toml
+from ...checks.wording import wrapped
+from ...output import one_line
 from .claims import Loss
 
 WIDTH = 100
@@ -72,8 +73,7 @@ class Discovery:
 
 
 def _wrapped(words: str, indent: str = "", width: int = WIDTH) -> list[str]:
-    plain = "".join(c if c.isprintable() else " " for c in words)
-    return textwrap.wrap(plain, width, initial_indent=indent, subsequent_indent=indent + "  ", break_on_hyphens=False)
+    return wrapped(one_line(words), width, indent, indent + "  ")
 
 
 def _comment(words: str, indent: str, width: int = WIDTH) -> list[str]:

@@ -77,4 +77,4 @@ class Echelon:
 
 
 def is_finite(rows: Iterable[Mapping[Any, arb]]) -> bool:
-    return all(entry.is_finite() for row in rows for entry in row.values())
+    return all(map(arb.is_finite, [entry for row in rows for entry in row.values()]))

@@ -1,5 +1,6 @@
 """Finding a point on a system of equations, and proving that one is there."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -17,30 +18,40 @@ STALLS = 4  # steps in a row that leave more: the iteration is creeping to a min
 FLOATS = 1e-250  # a row that is smaller, or as much larger, is scaled in balls before it is rounded
 
 
-def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[np.ndarray, list[arb]]:
+def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[list[list[float]], list[arb]]:
     """The Jacobian in floats, columns scaled by their weights and rows by their largest entry."""
     column = {name: j for j, name in enumerate(weights)}
-    matrix, norms = np.zeros((len(rows), len(column))), []
-    for i, row in enumerate(rows):
-        entries = {column[n]: entry * weights[n] for n, entry in row.items() if n in column and ZERO not in entry}
-        plain = [float(entry) for entry in entries.values()]
-        if FLOATS < (largest := max(map(abs, plain), default=1.0)) < 1 / FLOATS:
+    matrix, norms = [], []
+    for row in rows:
+        entries = [(column[n], entry * weights[n]) for n, entry in row.items() if n in column and ZERO not in entry]
+        plain, line = [float(entry) for _, entry in entries], [0.0] * len(column)
+        if FLOATS < (largest := max(map(abs, plain)) if plain else 1.0) < 1 / FLOATS:
             norms.append(arb(largest))
-            matrix[i, list(entries)] = [entry / largest for entry in plain]
+            for (j, _), entry in zip(entries, plain):
+                line[j] = entry / largest
         else:
-            norms.append(max(abs(entry.mid()) for entry in entries.values()))
-            matrix[i, list(entries)] = [float(entry / norms[-1]) for entry in entries.values()]
+            norms.append(max(abs(entry.mid()) for _, entry in entries))
+            for j, ball in entries:
+                line[j] = float(ball / norms[-1])
+        matrix.append(line)
     return matrix, norms
 
 
-def _relative(values: list[arb], norms: list[arb]) -> np.ndarray:
-    return np.array([float(value / norm) if value.is_finite() else np.nan for value, norm in zip(values, norms)])
+def _relative(values: list[arb], norms: list[arb]) -> list[float]:
+    return [float(value / norm) if value.is_finite() else math.nan for value, norm in zip(values, norms)]
 
 
 def distances(equations: Equations, point: Point, weights: Weights) -> np.ndarray:
     """How far the point is from each equation, in weights, to first order."""
     values, rows = equations(point)
     return np.abs(_relative(values, _scaled(rows, weights)[1])) if is_finite(rows) else np.full(len(values), np.nan)
+
+
+def _shortest_step(matrix: list[list[float]], residual: list[float]) -> list[float]:
+    if len(matrix) > 1:
+        return np.linalg.lstsq(matrix, residual, rcond=1e-9)[0].tolist()
+    share = residual[0] / (math.hypot(*matrix[0]) ** 2 or math.inf)
+    return [share * entry for entry in matrix[0]]
 
 
 def project(equations: Equations, point: Point, weights: Weights) -> Point | None:
@@ -51,33 +62,32 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
             return None
         matrix, norms = _scaled(rows, weights)
         residual = _relative(values, norms)
-        if not (largest := np.abs(residual).max()) < 1e100:
+        if not (before := math.hypot(*residual)) < 1e100:
             return None
-        if largest < 1e-11:
+        if max(map(abs, residual)) < 1e-11:
             return point
-        step = np.linalg.lstsq(matrix, residual, rcond=1e-9)[0]
+        step = _shortest_step(matrix, residual)
         for _ in range(8):
-            moved = point | {n: (point[n] - w * float(s)).mid() for (n, w), s in zip(weights.items(), step)}
+            moved = point | {n: (point[n] - w * s).mid() for (n, w), s in zip(weights.items(), step)}
             values, rows = equations(moved)
-            after = np.abs(_relative(values, norms))
-            if after.max() < 1e100 and after @ after < residual @ residual:
+            if (after := math.hypot(*_relative(values, norms))) < before:
                 break
-            step = step / 3
+            step = [s / 3 for s in step]
         else:
             return None
-        point, stalls = moved, (stalls + 1) * bool(after @ after > STALLED * (residual @ residual))
+        point, stalls = moved, (stalls + 1) * (after**2 > STALLED * before**2)
     return None
 
 
 def choose_pivots(equations: Equations, point: Point, weights: Weights) -> Pivots:
     """Independent equations, the earlier first, each with the unknown that it determines best."""
-    matrix, _ = _scaled(equations(point)[1], weights)
+    matrix = np.array(_scaled(equations(point)[1], weights)[0])
     names, pivots = list(weights), []
     for i, row in enumerate(matrix):
         j = int(np.abs(row).argmax())
         if abs(row[j]) > 1e-7:
             pivots.append((i, names[j]))
-            matrix[i + 1 :] -= np.outer(matrix[i + 1 :, j] / row[j], row)
+            matrix[i + 1 :] -= matrix[i + 1 :, j, None] / row[j] * row
     return pivots
 
 
@@ -91,20 +101,21 @@ def refine(equations: Equations, point: Point, pivots: Pivots, weights: Weights)
     """Newton's method on the pivots alone, to working precision."""
     if not pivots:
         return point
-    previous, floor = None, arb(2) ** -ctx.prec
+    previous, floor, solved = None, arb(2) ** (-1.5 * ctx.prec), {name for _, name in pivots}
     for _ in range(40):
-        jacobian, residual = _square(equations(point), pivots)
-        if not all(entry.is_finite() for entry in [*jacobian.entries(), *residual.entries()]):
+        values, rows = equations(point)
+        if not all(values[i].is_finite() for i, _ in pivots) or not is_finite(
+            [{name: entry for name, entry in rows[i].items() if name in solved} for i, _ in pivots]
+        ):
             return None
+        jacobian, residual = _square((values, rows), pivots)
         try:
             step = jacobian.solve(residual, algorithm="approx").entries()
         except ZeroDivisionError:
             return None
         point = point | {name: (point[name] - s).mid() for (_, name), s in zip(pivots, step)}
         length = max(abs(s / weights[name]).mid() for (_, name), s in zip(pivots, step))
-        if length * length < floor * floor.sqrt() or (
-            previous is not None and length < 1e-20 and length * 100 > previous
-        ):
+        if length * length < floor or (previous is not None and length < 1e-20 and length * 100 > previous):
             return point
         previous = length
     return None

@@ -4,7 +4,8 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from itertools import islice
 from types import CodeType
 from typing import Any
 
@@ -15,6 +16,7 @@ from sympy import Expr
 from .balls import NAN, ZERO, Point
 from .tape import Tape
 
+INTERPRETED = 20  # calls of a program, which take about as long as compiling it
 _INFIX = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "square": "{0} * {0}"}
 _METHODS = "exp sqrt erf sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -67,14 +69,28 @@ class Program:
         self.outputs = [*outputs, *(self.tape.record(expr) for expr in exprs)]
         self._order = self.tape.needed(self.outputs)
         self._bound: dict[int, Callable[[Point], list[arb]]] = {}
+        self._calls = 0
 
     def __call__(self, point: Point) -> list[arb]:
-        run = self._bound.get(ctx.prec) or self._bind()
+        if run := self._bound.get(ctx.prec):
+            return run(point)
+        self._calls += 1
+        if self._calls <= INTERPRETED:
+            return self._interpreted(BALL_OPERATIONS, ball_constant, point)
+        self._bound[ctx.prec] = run = self._compiled(BALL_OPERATIONS, ball_constant)
         return run(point)
 
-    def _bind(self) -> Callable[[Point], list[arb]]:
-        self._bound[ctx.prec] = self._compiled(BALL_OPERATIONS, ball_constant)
-        return self._bound[ctx.prec]
+    def _interpreted(
+        self, operations: Mapping[str, Any], constant: Callable[[str, Any], Any], point: Point
+    ) -> list[Any]:
+        values: dict[int, Any] = {}
+        for i in self._order:
+            kind, a, b = self.tape.operations[i]
+            if kind in operations:
+                values[i] = operations[kind](values[a]) if b is None else operations[kind](values[a], values[b])
+            else:
+                values[i] = point[a] if kind == "input" else constant(kind, a)
+        return [values[i] for i in self.outputs]
 
     def _compiled(self, operations: Mapping[str, Any], constant: Callable[[str, Any], Any]) -> Any:
         """Straight-line Python for the tape. It holds only positions and operation names: no text of the user's."""
@@ -105,20 +121,19 @@ class Program:
         """The same values from mpmath numbers, by mpmath's own functions."""
         table = _ARITHMETIC | {name: getattr(context, name) for name in [*_METHODS, "atan2", "ln", "sign"]}
         table |= {"min": min, "max": max, "slope": context.sign}
-        values: dict[int, Any] = {}
-        for i in self._order:
-            kind, a, _ = self.tape.operations[i]
-            if kind == "input":
-                value = point[a]
-            elif kind in ("number", "pi"):
-                value = +context.pi if kind == "pi" else context.mpf(a.numerator) / a.denominator
-            else:
-                try:
-                    value = table[kind](*(values[j] for j in self.tape.arguments(i)))
-                except (ArithmeticError, ValueError):
-                    value = context.nan
-            values[i] = value if isinstance(value, context.mpf) else context.nan
-        return [values[i] for i in self.outputs]
+
+        def real(function: Callable[..., Any], *args: Any) -> Any:
+            try:
+                value = function(*args)
+            except (ArithmeticError, ValueError):
+                return context.nan
+            return value if isinstance(value, context.mpf) else context.nan
+
+        return self._interpreted(
+            {name: partial(real, function) for name, function in table.items()},
+            lambda kind, a: +context.pi if kind == "pi" else context.mpf(a.numerator) / a.denominator,
+            {name: real(point.__getitem__, name) for name in self.inputs},
+        )
 
     def in_floats(self, point: Mapping[str, Any]) -> list[Any]:
         """The same values over NumPy arrays."""
@@ -145,8 +160,7 @@ class System:
 
     def __call__(self, point: Point) -> tuple[list[arb], list[dict[str, arb]]]:
         flat = iter(self.flat(point))
-        values = [next(flat) for _ in self.pattern]
-        return values, [{name: next(flat) for name in row} for row in self.pattern]
+        return list(islice(flat, len(self.pattern))), [dict(zip(row, flat)) for row in self.pattern]
 
 
 def evaluate(expr: Expr, point: Point | None = None) -> arb:

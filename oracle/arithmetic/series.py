@@ -10,7 +10,7 @@ from typing import Any
 from sympy import Expr
 
 from .balls import ONE, Point
-from .program import BALL_OPERATIONS, ball_constant
+from .program import Program
 from .tape import Tape
 
 _ALGEBRAIC = ("add", "sub", "neg", "mul", "square", "div")
@@ -37,62 +37,75 @@ class SeriesProgram:
                     rates = [(arg, tape.partial(position, i)) for i, arg in enumerate(args) if arg in moving]
                     self.rates[position] = [(arg, rate) for arg, rate in rates if rate is not None]
             position += 1
+        self.start = Program(tape=tape, outputs=range(position))  # part 0 of every operation
 
 
 class Series:
-    """The series of a program's formulas about a point."""
+    """The series of a program's formulas about a point. That of a constant has part 0 alone."""
 
     def __init__(self, program: SeriesProgram, point: Point):
         self.program = program
-        self.parts: list[list[Any]] = []
+        self.parts: list[list[Any]] = [[value] for value in program.start(point)]
         self._weighted: dict[int, list[Any]] = {}  # k·a_k
-        for position, (kind, a, _) in enumerate(program.tape.operations):
-            args = [self.parts[j][0] for j in program.tape.arguments(position)]
-            value = BALL_OPERATIONS[kind](*args) if args else point[a] if kind == "input" else ball_constant(kind, a)
-            self.parts.append([value])
+        self._degree = 0
+        self._inner: dict[Any, Any] = {}  # of each product's part of that degree, the terms from lower parts alone
 
     def values(self) -> list[Any]:
         return [self.parts[i][0] for i in self.program.outputs]
 
     def extend(self, degree: int, inputs: Mapping[str, Any]) -> list[Any]:
         """Compute, or compute again, the outputs' parts of this degree from those of the inputs."""
-        parts = self.parts
-        for series in parts:
-            series[degree:] = [None]
+        parts, operations = self.parts, self.program.tape.operations
+        if degree != self._degree:
+            self._degree, self._inner = degree, {}
         for position in self.program.moving:
-            kind, a, b = self.program.tape.operations[position]
-            if kind == "input":
-                part = inputs.get(a)
+            parts[position][degree:] = [None]
+        for position in self.program.moving:
+            kind, a, b = operations[position]
+            if kind in ("mul", "square"):
+                part = self._product(position, parts[a], parts[a if b is None else b])
             elif kind == "add":
-                part = _add(parts[a][degree], parts[b][degree])
+                part = _add(_top(parts[a]), _top(parts[b]))
             elif kind == "sub":
-                part = _add(parts[a][degree], _scale(parts[b][degree], -1))
+                part = _subtract(_top(parts[a]), _top(parts[b]))
+            elif kind == "input":
+                part = inputs.get(a)
             elif kind == "neg":
-                part = _scale(parts[a][degree], -1)
-            elif kind in ("mul", "square"):
-                part = _convolve(parts[a], parts[a if b is None else b])
+                part = _subtract(None, parts[a][-1])
             elif kind == "div":
-                known = _convolve(parts[b], parts[position])
-                part = _scale(_add(parts[a][degree], _scale(known, -1)), ONE / parts[b][0])
+                part = _subtract(_top(parts[a]), self._product(position, parts[b], parts[position]))
+                part = _times(part, ONE / parts[b][0])
             else:
                 part = None
                 for arg, rate in self.program.rates[position]:
                     weighted = self._weighted.setdefault(arg, [None])
-                    weighted[degree:] = [_scale(parts[arg][degree], degree)]
-                    part = _add(part, _convolve(weighted, parts[rate]))
-                part = _scale(part, ONE / degree)
-            parts[position][degree] = part
-        return [parts[i][degree] for i in self.program.outputs]
+                    weighted[degree:] = [_times(parts[arg][-1], degree)]
+                    part = _add(part, self._product((position, arg, rate), weighted, parts[rate]))
+                part = _times(part, ONE / degree)
+            parts[position][-1] = part
+        return [_top(parts[i]) for i in self.program.outputs]
+
+    def _product(self, key: Any, a: list[Any], b: list[Any]) -> Any:
+        """The highest part of a product."""
+        if len(a) == 1 or len(b) == 1:
+            return _times(a[-1], b[-1])
+        if key not in self._inner:
+            terms = [p * q for p, q in zip(a[1:-1], b[-2:0:-1]) if p is not None and q is not None]
+            self._inner[key] = sum(terms[1:], terms[0]) if terms else None
+        return _add(self._inner[key], _add(_times(a[-1], b[0]), _times(b[-1], a[0])))
+
+
+def _top(series: list[Any]) -> Any:
+    return series[-1] if len(series) > 1 else None
 
 
 def _add(a: Any, b: Any) -> Any:
     return b if a is None else a if b is None else a + b
 
 
-def _scale(a: Any, factor: Any) -> Any:
-    return None if a is None else a * factor
+def _subtract(a: Any, b: Any) -> Any:
+    return a if b is None else -b if a is None else a - b
 
 
-def _convolve(a: list[Any], b: list[Any]) -> Any:
-    terms = [p * q for p, q in zip(a, reversed(b)) if p is not None and q is not None]
-    return sum(terms[1:], terms[0]) if terms else None
+def _times(a: Any, b: Any) -> Any:
+    return None if a is None or b is None else a * b

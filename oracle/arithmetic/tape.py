@@ -33,10 +33,10 @@ class Tape:
 
     def emit(self, kind: str, a: Any = None, b: Any = None) -> int:
         operation = (kind, a, b)
-        if operation not in self._positions:
-            self._positions[operation] = len(self.operations)
+        position = self._positions.setdefault(operation, len(self.operations))
+        if position == len(self.operations):
             self.operations.append(operation)
-        return self._positions[operation]
+        return position
 
     def number(self, p: int, q: int = 1) -> int:
         return self.emit("number", Fraction(p, q))
@@ -57,10 +57,11 @@ class Tape:
         return self.times(self.emit("square", half), a if n % 2 else self.one)
 
     def record(self, expr: Expr) -> int:
-        for node in nodes(expr):
-            if node not in self._recorded:
-                self._recorded[node] = self._node(node, [self._recorded[child] for child in node.args])
-        return self._recorded[expr]
+        recorded = self._recorded
+        for node in () if expr in recorded else nodes(expr):
+            if node not in recorded:
+                recorded[node] = self._node(node, [recorded[child] for child in node.args])
+        return recorded[expr]
 
     def _node(self, node: Expr, args: list[int]) -> int:
         if node.is_Symbol:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import product
+from operator import add, sub
 from typing import Any
 
 import sympy as sp
@@ -19,6 +20,7 @@ Position = tuple[Any, ...]  # an offset that may lie between the sites, in whole
 INDEX = "#"  # lattice indices are the symbols #n, #m, so that a user's own n or m stays apart
 
 
+@lru_cache(maxsize=65536)
 def at(variable: str, offset: Position) -> str:
     """The name of a variable at a site: u at the centre, else u[1,0]."""
     return f"{variable}[{','.join(map(str, offset))}]" if any(offset) else variable
@@ -56,11 +58,11 @@ def between(variable: str, position: Position) -> Expr:
 
 
 def plus(a: Offset, b: Offset) -> Offset:
-    return tuple(i + j for i, j in zip(a, b))
+    return tuple(map(add, a, b))
 
 
 def minus(a: Offset, b: Offset) -> Offset:
-    return tuple(i - j for i, j in zip(a, b))
+    return tuple(map(sub, a, b))
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,15 @@ class Space:
 
     def jet(self, name: str) -> tuple[str, Offset] | None:
         """The dependent variable and the orders that a name stands for; None if it is no jet coordinate."""
+        if name not in self._jets:
+            self._jets[name] = self._jet(name)
+        return self._jets[name]
+
+    @cached_property
+    def _jets(self) -> dict[str, tuple[str, Offset] | None]:
+        return {}
+
+    def _jet(self, name: str) -> tuple[str, Offset] | None:
         if name in self.dependent:
             return name, self.origin
         for variable in sorted(self.dependent, key=len, reverse=True):

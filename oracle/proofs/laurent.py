@@ -17,24 +17,24 @@ from .normal import Element, Field
 EXACT = 10**6
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Laurent:
     """Σ terms[k]·h^k + O(h^known). Only `width` powers are kept, counted from the lowest."""
 
     field: Field
-    terms: dict[int, Element]
+    terms: dict[int, Element]  # by rising power
     known: int
     width: int
 
     def made(self, terms: Mapping[int, Element], known: int = EXACT) -> "Laurent":
-        kept = {k: c for k, c in terms.items() if c and k < known}
-        if kept and max(kept) >= min(kept) + self.width:
-            known = min(kept) + self.width
-        return Laurent(self.field, {k: c for k, c in sorted(kept.items()) if k < known}, known, self.width)
+        kept = [k for k in sorted(terms) if k < known and terms[k]]
+        if kept and kept[-1] >= kept[0] + self.width:
+            known = kept[0] + self.width
+        return Laurent(self.field, {k: terms[k] for k in kept if k < known}, known, self.width)
 
     @property
     def lowest(self) -> int:
-        return min(self.terms, default=self.known)
+        return next(iter(self.terms), self.known)
 
     @property
     def leading(self) -> Element:
@@ -65,7 +65,7 @@ class Laurent:
 
     def power(self, exponent: Fraction) -> "Laurent":
         if exponent.denominator == 1 and exponent >= 0:
-            return reduce(Laurent.__mul__, [self] * int(exponent), self.made({0: self.field.one}))
+            return reduce(Laurent.__mul__, [self] * int(exponent)) if exponent else self.made({0: self.field.one})
         shift, lead = self.lowest * exponent, self.leading
         if shift.denominator != 1:
             raise ArithmeticError
@@ -81,10 +81,10 @@ class Laurent:
         return unit.times(self.field.power(lead, exponent), int(shift))
 
 
-def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent]) -> Laurent:
-    """The series of a formula, from those of its symbols. ArithmeticError where it has none."""
-    field, done = one.field, dict[Expr, Laurent]()
-    for node in nodes(expr):
+def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent], done: dict[Expr, Laurent]) -> Laurent:
+    """A formula's series, from those of its symbols; ArithmeticError if it has none. `done` keeps its parts'."""
+    field = one.field
+    for node in (node for node in nodes(expr) if node not in done):
         args = [done[child] for child in node.args]
         if node.is_Symbol:
             done[node] = value_of(node.name)

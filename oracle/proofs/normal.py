@@ -4,10 +4,12 @@ Equal normal forms mean equal values wherever the formulas are real and no argum
 fail. Work is counted in polynomial terms, so what is proved does not depend on the machine.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
+from itertools import compress
 from random import Random
 from typing import Any
 
@@ -27,7 +29,7 @@ class TooLarge(ArithmeticError):
     """The bound on work has been reached."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Element:
     field: "Field"
     top: Polynomial
@@ -52,6 +54,9 @@ class Element:
 
     def __mul__(self, other: "Element | int") -> "Element":
         f, b = self.field, self.field.lift(other)
+        for number, rest in ((b, self), (self, b)):
+            if number.top.is_constant() and number.bottom.is_one() and number:  # nothing can cancel
+                return Element(f, f.times(rest.top, number.top), rest.bottom)
         return f.quotient(f.times(self.top, b.top), f.times(self.bottom, b.bottom))
 
     def __truediv__(self, other: "Element | int") -> "Element":
@@ -79,6 +84,21 @@ def _fraction(value: Any) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 
 
+@cache
+def _ring(atoms: int) -> tuple[Any, tuple[Polynomial, ...]]:
+    context = fmpq_mpoly_ctx.get(("g", atoms), "lex")
+    return context, context.gens()
+
+
+def _factor(polynomial: Polynomial, name: str) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    """In a ring of its own atoms alone, where it takes a fraction of the time."""
+    if len(polynomial) < 2:
+        return polynomial.factor()
+    used = sorted(set(map(int, re.findall(r"g(\d+)", name))))
+    constant, found = polynomial.project_to_context(_ring(len(used))[0], {i: k for k, i in enumerate(used)}).factor()
+    return constant, [(f.project_to_context(polynomial.context(), dict(enumerate(used))), k) for f, k in found]
+
+
 def room_for(*exprs: Expr) -> int:
     """How many atoms to allow for some formulas. Every operation costs in proportion, used or not."""
     kinds = (1 if n.is_Symbol else 4 * (n.is_Function or (n.is_Pow and not n.exp.is_Integer)) for n in nodes(*exprs))
@@ -89,8 +109,7 @@ class Field:
     """The atoms met so far, with their relations. `sign` tells the sign of a formula where it is known, else 0."""
 
     def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, atoms: int = 128, work: int = 3_000_000):
-        self.context = fmpq_mpoly_ctx.get(("g", min(atoms, ATOMS)), "lex")
-        self.generators = self.context.gens()
+        self.context, self.generators = _ring(min(atoms, ATOMS))
         self.sign = sign
         self.work = work
         self.meanings: dict[int, Expr] = {}  # newer atoms get lower numbers, and so lead in the relations
@@ -104,6 +123,7 @@ class Field:
         self._required: dict[str, Element] = {}  # signs of factors, without which a formula would not be real
         self._atoms: dict[tuple[Any, ...], int] = {}
         self._factored: dict[str, tuple[Fraction, list[tuple[Polynomial, int]]]] = {}
+        self._written: dict[str, Expr] = {}
         self._done: dict[Expr, Element] = {}
         self._bound: dict[Expr, Expr] = {}
         self.zero, self.one = self.lift(0), self.lift(1)
@@ -141,19 +161,15 @@ class Field:
         return not self.sign(self.polynomial_expr(factor))
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
-        if self.relations and not polynomial.is_constant():
-            degrees = polynomial.degrees()
-            for i in sorted(self.relations):
-                if degrees[i] >= self.relations[i][0]:
-                    polynomial %= self.relations[i][1]
-                    degrees = polynomial.degrees()
+        for i in () if polynomial.is_constant() else sorted(self.relations):
+            polynomial %= self.relations[i][1]
         return polynomial
 
     def factors(self, polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
         if len(polynomial) > 3000:
             raise TooLarge
         if (name := str(polynomial)) not in self._factored:
-            constant, found = polynomial.factor()
+            constant, found = _factor(polynomial, name)
             self._factored[name] = _fraction(constant), sorted(((f, int(k)) for f, k in found), key=lambda f: str(f[0]))
         constant, factors = self._factored[name]
         return constant, list(factors)
@@ -176,7 +192,7 @@ class Field:
         return self.generator(i)
 
     def __call__(self, expr: Expr) -> Element:
-        for node in nodes(expr):
+        for node in () if expr in self._done else nodes(expr):
             if node not in self._done:
                 bound = self._bound.get(node)
                 self._done[node] = (
@@ -289,8 +305,7 @@ class Field:
 
     def _index(self, factor: Polynomial) -> int | None:
         """Which atom a polynomial is, if it is just one."""
-        degrees = factor.degrees()
-        return degrees.index(1) if len(factor) == 1 and sum(degrees) == 1 else None
+        return factor.degrees().index(1) if len(factor) == 1 and factor.total_degree() == 1 else None
 
     def power(self, a: Element, exponent: Fraction) -> Element:
         if exponent.denominator == 1:
@@ -395,14 +410,13 @@ class Field:
     def polynomial_expr(self, polynomial: Polynomial) -> Expr:
         if len(polynomial) > 1000:
             raise TooLarge
-        return sp.Add(
-            *(
-                sp.Mul(
-                    sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(k) for i, k in enumerate(powers) if k)
-                )
-                for powers, c in polynomial.terms()
-            )
-        )
+        if (name := str(polynomial)) not in self._written:
+            self._written[name] = sp.Add(*(self._term(powers, c) for powers, c in polynomial.terms()))
+        return self._written[name]
+
+    def _term(self, powers: tuple[int, ...], c: Any) -> Expr:
+        atoms = compress(range(len(powers)), powers)
+        return sp.Mul(sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(powers[i]) for i in atoms))
 
     def expr(self, a: Element) -> Expr:
         """Back to a formula, in factors."""

@@ -32,6 +32,7 @@ class Expansion:
             name: self.symbol(split(name)[0]) if self.space.site(name) else self.one.made({}) for _, name in pivots
         }
         self._values: dict[str, Laurent] = {}
+        self._parts: dict[Expr, Laurent] = {}
         if pivots:
             self._solve([refinement.patch.equations[i] for i, _ in pivots])
 
@@ -41,7 +42,7 @@ class Expansion:
         return self.one.times(self.field(sp.Symbol(name)), int(power))
 
     def __call__(self, expr: Expr) -> Laurent:
-        return expand(expr, self.one, self.value)
+        return expand(expr, self.one, self.value, self._parts)
 
     def value(self, name: str) -> Laurent:
         if name not in self._values:
@@ -103,6 +104,7 @@ class Expansion:
             for (name, old), step in zip(list(self.solved.items()), steps):
                 self.solved[name] = old.made((old - step).terms, step.known if done else EXACT)
             self._values.clear()
+            self._parts.clear()
             if done:
                 return
         raise ArithmeticError

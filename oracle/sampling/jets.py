@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import accumulate, permutations
-from operator import mul
+from itertools import permutations
+from operator import itemgetter, mul
 from random import Random
 from typing import Any
 
@@ -15,6 +15,7 @@ from sympy import Expr
 from ..arithmetic import newton
 from ..arithmetic.balls import ONE, ZERO, Point, significant
 from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..arithmetic.polynomials import Polynomial
 from ..arithmetic.program import System
 from ..arithmetic.series import Series, SeriesProgram
 from ..cases.model import Model
@@ -47,6 +48,7 @@ def _falling(exponent: Offset, orders: Offset) -> int:
     return math.prod(math.perm(e + k, k) for e, k in zip(exponent, orders))
 
 
+@cache
 def factorial(orders: Offset) -> int:
     return math.prod(map(math.factorial, orders))
 
@@ -67,6 +69,7 @@ class Taylor:
         self.space = space
         self.germ = germ
         self.coefficients: dict[Coefficient, arb] = {}
+        self._polynomials: dict[tuple[str, Offset, int], Polynomial] = {}
 
     def __getitem__(self, key: Coefficient) -> arb:
         if key not in self.coefficients:
@@ -79,25 +82,12 @@ class Taylor:
         wanted |= {name: (name, self.space.origin) for name in self.space.dependent}
         return self.germ.point | {name: self[jet] * factorial(jet[1]) for name, jet in wanted.items()}
 
-    def terms(self, variable: str, weights: Offset, degree: int) -> list[tuple[Offset, arb]]:
-        return [(e, self[variable, e]) for d in range(degree + 1) for e in monomials(weights, d)]
-
-
-def value_at(terms: list[tuple[Offset, arb]], offsets: list[arb]) -> arb:
-    """Along most axes, a point of a stencil lies exactly at 0."""
-    moving = [axis for axis, offset in enumerate(offsets) if not offset.is_zero()]
-    for axis in set(range(len(offsets))).difference(moving):
-        terms = [term for term in terms if not term[0][axis]]
-    values = [value for _, value in terms]
-    for axis in moving if terms else ():
-        exponents = [exponent[axis] for exponent, _ in terms]
-        powers = list(accumulate([offsets[axis]] * max(exponents), mul, initial=ONE))
-        values = [value * powers[k] if k else value for value, k in zip(values, exponents)]
-    return sum(values, ZERO)
-
-
-def differentiated(terms: list[tuple[Offset, arb]], axis: int) -> list[tuple[Offset, arb]]:
-    return [((*e[:axis], e[axis] - 1, *e[axis + 1 :]), c * e[axis]) for e, c in terms if e[axis]]
+    def polynomial(self, variable: str, weights: Offset, degree: int) -> Polynomial:
+        """Of a finished solution: it is kept."""
+        if (key := (variable, weights, degree)) not in self._polynomials:
+            exponents = (e for d in range(degree + 1) for e in monomials(weights, d))
+            self._polynomials[key] = Polynomial([(e, self[variable, e]) for e in exponents])
+        return self._polynomials[key]
 
 
 class LocalSolutions:
@@ -131,6 +121,10 @@ class LocalSolutions:
             math.ceil(spatial / in_time) if axis == time else 1 for axis in range(len(space.independent))
         )
         self.c, self.d = self._offsets()
+        self._leading = [
+            {name: (v, orders) for name, (v, orders) in jets.items() if self.degree(orders) == self.d[v] - c}
+            for jets, c in zip(self.jets, self.c)
+        ]
 
     def degree(self, orders: Offset) -> int:
         return sum(w * k for w, k in zip(self.weights, orders))
@@ -191,64 +185,62 @@ class LocalSolutions:
         """A solution to this weighted degree, of the equations with these right sides."""
         taylor = Taylor(self.space, germ)
         last = max(0, degree - min(self.d.values()))
-        packing = _Packing(self.weights, last + max(self.c) + 1)
+        packing = _packing(self.weights, last + max(self.c) + 1)
         series: dict[int, Series] = {}
         symbol: list[dict[str, arb]] = []
         for stage in range(-max(self.c), last + 1):
-            active = [k for k, c in enumerate(self.c) if stage + c >= 0]
+            degrees = {k: stage + c for k, c in enumerate(self.c) if stage + c >= 0}
             for _ in range(1 if stage > 0 else 30):
                 if stage <= 0:
                     point = taylor.jet(self.equations)
-                    symbol = self.system(point)[1]
-                    for k in active:
+                    values, symbol = self.system(point)
+                    for k in (k for k in degrees if degrees[k]):
                         series[k] = Series(self.programs[k], point)
-                        for lower in range(1, stage + self.c[k]):
+                        for lower in range(1, degrees[k]):
                             self._part(series[k], k, taylor, lower, packing)
-                change = self._correct(taylor, stage, {k: series[k] for k in active}, symbol, packing, forcing or {})
+                parts = {
+                    k: self._part(series[k], k, taylor, d, packing) if d else values[k] for k, d in degrees.items()
+                }
+                change = self._correct(taylor, stage, parts, symbol, packing, forcing or {})
                 if change is None:
                     return None
-                if stage > 0 or change < arb(2) ** (40 - ctx.prec):
+                if change < arb(2) ** (40 - ctx.prec):
                     break
             else:
                 return None
-            for k in active:
-                if 0 < stage < last:
-                    self._part(series[k], k, taylor, stage + self.c[k], packing)
+            for k in degrees if 0 <= stage < last else ():
+                if not degrees[k]:
+                    series[k] = Series(self.programs[k], point)
+                elif stage:
+                    self._part(series[k], k, taylor, degrees[k], packing)
         return taylor
 
     def _part(self, series: Series, k: int, taylor: Taylor, degree: int, packing: "_Packing") -> Any:
         """One homogeneous part of the residual of equation k."""
-        if degree == 0:
-            return series.values()[0]
-        exponents, inputs = monomials(self.weights, degree), {}
-        for name, (variable, orders) in self.jets[k].items():
-            inputs[name] = packing.pack({e: taylor[variable, plus(e, orders)] * _falling(e, orders) for e in exponents})
+        inputs = {name: packing.derivative(taylor, *jet, degree) for name, jet in self.jets[k].items()}
         for axis, name in enumerate(self.space.independent):
             if self.weights[axis] == degree:
-                inputs[name] = packing.pack({self.space.unit(axis): ONE})
+                inputs[name] = packing.pack({packing.strides[axis]: ONE})
         return series.extend(degree, inputs)[0]
 
     def _correct(
         self,
         taylor: Taylor,
         stage: int,
-        series: dict[int, Series],
+        parts: dict[int, Any],
         symbol: list[dict[str, arb]],
         packing: "_Packing",
         forcing: dict[int, Forcing],
     ) -> arb | None:
-        """One Newton step on this stage's coefficients. Returns its relative size, or None if there is no solution."""
+        """One Newton step on this stage's coefficients. Returns its relative size, or 0 where one step is exact;
+        None if there is no solution.
+        """
         time = -1 if self.time is None else self.time
         echelon = Echelon(prefer=lambda column: (column[1][time], column[1][::-1], column[0]))
-        for k in series:
+        for k, part in parts.items():
             degree = stage + self.c[k]
-            part = self._part(series[k], k, taylor, degree, packing)
-            leading = [
-                (symbol[k][n], v, orders)
-                for n, (v, orders) in self.jets[k].items()
-                if n in symbol[k] and self.degree(orders) == self.d[v] - self.c[k]
-            ]
-            for e in sorted(monomials(self.weights, degree), key=lambda e: e[time], reverse=True):
+            leading = [(symbol[k][n], v, orders) for n, (v, orders) in self._leading[k].items() if n in symbol[k]]
+            for e in sorted(monomials(self.weights, degree), key=itemgetter(time), reverse=True):
                 row: dict[Any, arb] = {
                     (v, plus(e, orders)): entry * _falling(e, orders) for entry, v, orders in leading
                 }
@@ -260,7 +252,8 @@ class LocalSolutions:
         change = ZERO
         for key, step in echelon.solve().items():
             taylor.coefficients[key] = (taylor[key] + step).mid()
-            change = change.max(abs(step.mid()) / (1 + abs(taylor[key])))
+            if stage <= 0:
+                change = change.max(abs(step.mid()) / (1 + abs(taylor[key])))
         return change
 
 
@@ -269,19 +262,30 @@ class _Packing:
 
     def __init__(self, weights: Offset, stride: int):
         implied = weights.index(1)
+        self.weights = weights
         self.strides = [0 if axis == implied else stride ** (axis - (axis > implied)) for axis in range(len(weights))]
+        self._layout = cache(self._laid_out)
 
     def position(self, exponent: Offset) -> int:
-        return sum(s * k for s, k in zip(self.strides, exponent))
+        return sum(map(mul, self.strides, exponent))
 
-    def pack(self, terms: dict[Offset, arb]) -> Any:
+    def pack(self, placed: dict[int, arb]) -> Any:
         if len(self.strides) == 1:
-            return next(iter(terms.values()))
-        placed = {self.position(exponent): value for exponent, value in terms.items()}
+            return placed[0]
         return arb_poly([placed.get(i, ZERO) for i in range(max(placed) + 1)])
+
+    def derivative(self, taylor: Taylor, variable: str, orders: Offset, degree: int) -> Any:
+        """One homogeneous part of it."""
+        return self.pack({i: taylor[variable, e] * factor for i, e, factor in self._layout(orders, degree)})
+
+    def _laid_out(self, orders: Offset, degree: int) -> list[tuple[int, Offset, int]]:
+        return [(self.position(e), plus(e, orders), _falling(e, orders)) for e in monomials(self.weights, degree)]
 
     def read(self, part: Any, exponent: Offset) -> arb:
         return ZERO if part is None else part if len(self.strides) == 1 else part[self.position(exponent)]
+
+
+_packing = cache(_Packing)
 
 
 def jet_on_solution(

@@ -1,24 +1,26 @@
 """A stencil that shrinks to a point on the graph of a function, with the lattice equations solved at every size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 import numpy as np
 from flint import arb, ctx
 
 from ..arithmetic import newton
-from ..arithmetic.balls import ONE, ZERO, Point
+from ..arithmetic.balls import ONE, ZERO, Point, log10
+from ..arithmetic.polynomials import Polynomial
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..formulas.calculus import names_in, names_in_all
 from ..formulas.space import Offset, at, corners, plus, split
 from .draws import Draws
-from .jets import Taylor, differentiated, value_at
+from .jets import Taylor
 from .patch import Patch
 from .shapes import axes_of, rough_indices
 from .trials import Skipped
 
 Terms = list[tuple[float, float]]  # Σ coefficient · h^power
+Graphs = dict[str, Polynomial]  # each dependent variable, about the centre
 NO_LATTICE = Skipped(
     "the lattice equations could not be solved on a small stencil", "check that they suit any smooth function"
 )
@@ -31,6 +33,7 @@ class Shape:
     offsets: dict[str, Terms]
     pivots: newton.Pivots | None = None
     adjusted: dict[str, arb] | None = None  # in weights, where the drawn shape was too far from the lattice
+    last: dict[float, tuple[int, Point]] = field(default_factory=dict)  # by h: the precision and the latest solution
 
 
 class Refinement:
@@ -123,13 +126,11 @@ class Refinement:
             weights[name] = (h ** self.powers[name] * willing).mid()
         return point, weights
 
-    def _on_graph(
-        self, point: Point, centre: Point, sites: list[Offset], terms: dict[str, list[tuple[Offset, arb]]]
-    ) -> Point:
+    def _on_graph(self, point: Point, centre: Point, sites: list[Offset], graphs: Graphs) -> Point:
         """The point with its remaining coordinates, and the function's values at some sites."""
         point = point | dict(zip(self.patch.linear, self._linear.values(point)))
         for site in sites:
-            point |= {at(u, site): value_at(terms[u], self._offsets(point, centre, u, site)) for u in terms}
+            point |= {at(u, site): graphs[u](self._offsets(point, centre, u, site)) for u in graphs}
         return point
 
     def _offsets(self, point: Point, centre: Point, variable: str, site: Offset) -> list[arb]:
@@ -143,19 +144,21 @@ class Refinement:
             for x in space.independent
         ]
 
-    def _equations(self, centre: Point, terms: dict[str, list[tuple[Offset, arb]]]) -> newton.Equations:
+    def _equations(self, centre: Point, graphs: Graphs) -> newton.Equations:
         """The lattice equations as functions of the free positions alone."""
-        space = self.space
-        slopes = {(u, i): differentiated(terms[u], i) for u in terms for i in range(len(space.independent))}
+        if not self.graph_sites:
+            return lambda point: self._lattice(self._on_graph(point, centre, [], graphs))
+        space, axes = self.space, range(len(self.space.independent))
+        slopes = {(u, i): graphs[u].differentiated(i) for u in graphs for i in axes}
 
         def equations(point: Point) -> newton.Linearised:
-            point = self._on_graph(point, centre, self.graph_sites, terms)
+            point = self._on_graph(point, centre, self.graph_sites, graphs)
             values, rows = self._lattice(point)
             chain = dict(zip(self.patch.linear, self._linear(point)[1])) | {name: {name: ONE} for name in self.free}
             for site in self.graph_sites:
                 offsets = [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
                 for (u, i), slope in slopes.items():
-                    moved, rate = chain.get(at(space.independent[i], site), {}), value_at(slope, offsets)
+                    moved, rate = chain.get(at(space.independent[i], site), {}), slope(offsets)
                     for row in (row for row in rows if at(u, site) in row):
                         for name, k in moved.items():
                             row[name] = row.get(name, ZERO) + row[at(u, site)] * rate * k
@@ -165,12 +168,12 @@ class Refinement:
 
     def remoteness(self, taylor: Taylor, degree: int, shape: Shape, h: arb) -> dict[str, float]:
         """How far a small stencil is from each lattice equation, in units of its own size."""
-        centre, terms = taylor.germ.point, self._terms(taylor, degree)
+        centre, graphs = taylor.germ.point, self._graphs(taylor, degree)
         point, weights = self._start(centre, shape, h)
-        far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, terms), point, weights)))
+        far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, graphs), point, weights)))
         if self.patch.linear:  # what the linear equations move away from the centre, they keep away
             linear = {n: e for n, e in self.model.relative_lattice.items() if n not in far}
-            full = self._on_graph(point, centre, self.patch.sites, terms)
+            full = self._on_graph(point, centre, self.patch.sites, graphs)
             collapsed = full | {
                 n: centre.get(split(n)[0], ZERO) for n in self.patch.names if split(n)[0] not in self.space.unknowns
             }
@@ -178,21 +181,19 @@ class Refinement:
             far |= {n: abs(float(v / h)) for n, v in zip(linear, values) if ZERO not in v}
         return {name: float(value) for name, value in far.items() if np.isfinite(value)}
 
-    def _terms(self, taylor: Taylor, degree: int) -> dict[str, list[tuple[Offset, arb]]]:
-        return {u: taylor.terms(u, (1,) * len(self.space.independent), degree) for u in self.space.dependent}
+    def _graphs(self, taylor: Taylor, degree: int) -> Graphs:
+        return {u: taylor.polynomial(u, (1,) * len(self.space.independent), degree) for u in self.space.dependent}
 
     def place(self, taylor: Taylor, degree: int, shape: Shape, h: arb, *, blur: bool = True) -> Point | None:
         """The stencil of size h on a polynomial. With `blur`, its balls cover the terms that the polynomial lacks."""
-        space, centre, terms = self.space, taylor.germ.point, self._terms(taylor, degree)
-        start, weights = self._start(centre, shape, h)
-        point = self._solved(self._equations(centre, terms), start, weights, shape) if self.patch.equations else start
-        if point is None:
+        space, centre, graphs = self.space, taylor.germ.point, self._graphs(taylor, degree)
+        if (point := self._positions(centre, graphs, shape, h)) is None:
             return None
-        point = self._on_graph(point, centre, self.patch.sites, terms)
+        point = self._on_graph(point, centre, self.patch.sites, graphs)
         if not blur:
             return point
         tops = [ONE] * (degree + 1)  # by degree, the largest coefficient so far; the next may grow as they have
-        for exponent, c in (term for rows in terms.values() for term in rows):
+        for exponent, c in (term for graph in graphs.values() for term in graph.terms):
             tops[sum(exponent)] = tops[sum(exponent)].max(abs(c).mid())
         tops = list(accumulate(tops, arb.max))
         largest = tops[-1] * max((b / a for a, b in pairwise(tops)), key=float, default=ONE)
@@ -200,6 +201,21 @@ class Refinement:
         radius = arb(0, ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper())
         point |= {name: point[name] + radius for name in space.coordinates(self.patch.sites) if name in point}
         return point if all(ZERO in value and value.is_finite() for value in self._check(point)) else None
+
+    def _positions(self, centre: Point, graphs: Graphs, shape: Shape, h: arb) -> Point | None:
+        """A shape belongs to one centre. The functions on it differ little, so each starts from the one before."""
+        bits, known = shape.last.get(log10(h), (0, None))
+        if bits >= ctx.prec and not self.graph_sites:
+            return known
+        point: Point | None
+        point, weights = self._start(centre, shape, h)
+        if self.patch.equations and known:
+            point = newton.refine(self._equations(centre, graphs), known, shape.pivots or [], weights)
+        elif self.patch.equations:
+            point = self._solved(self._equations(centre, graphs), point, weights, shape)
+        if point is not None:
+            shape.last[log10(h)] = ctx.prec, point
+        return point
 
     def _solved(self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: Shape) -> Point | None:
         if shape.pivots is None:

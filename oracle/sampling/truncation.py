@@ -6,7 +6,7 @@ combining the scheme's equations changes E and M alike, and leaves δ.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, islice
@@ -106,8 +106,9 @@ class Truncation:
     def scheme(self, point: Point) -> list[arb]:
         return list(self.residuals(point).values())
 
-    def bits(self, degree: int) -> int:
-        return math.ceil((degree + 3) * (self.size_bits + 10) * min(self.model.limit.scale)) + 200
+    def bits(self, degree: int, size_bits: int | None = None) -> int:
+        """The precision for a stencil of size 2^-size_bits; by default for the tiny ones."""
+        return math.ceil((degree + 3) * ((size_bits or self.size_bits) + 10) * min(self.model.limit.scale)) + 200
 
     def draw(self, draws: Draws, *, smooth: bool = False, steepness: int | None = None) -> tuple[Germ, Shape] | Skipped:
         with precision(self.bits(self.degrees[-1])):
@@ -141,35 +142,48 @@ class Truncation:
     def _forces(self, germ: Germ) -> list[arb]:
         return [(min(slopes) * _FORCE).mid() for slopes in self._slopes(germ)]
 
-    def solutions(self, germ: Germ, degree: int, *, growing: bool = False) -> list[Taylor] | None:
-        """A local solution, then one for each equation forced: by a constant, or by one `growing` exponentially."""
+    def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
+        """A local solution, then one for each equation forced by a constant."""
+        if (own := self.solver.solve(germ, degree)) is None or (forced := self._forced(own, degree)) is None:
+            return None
+        return [own, *forced]
+
+    def _forced(self, own: Taylor, degree: int, *, growing: bool = False) -> list[Taylor] | None:
+        """Beside a solution, one for each equation forced: by a constant, or by one `growing` exponentially."""
         rates = [arb(3 + 2 * axis).sqrt().mid() / 2 * growing for axis in range(len(self.model.limit.scale))]
 
         def forcing(force: arb) -> Forcing:
             return lambda e: math.prod((rate**k for rate, k in zip(rates, e) if k), start=force) / factorial(e)
 
-        if (own := self.solver.solve(germ, degree)) is None:
-            return None
+        germ = own.germ
         near = germ if self._forced_solver is self.solver else Germ(germ.point, lambda u, e: own[u, e] * factorial(e))
         forcings = ({k: forcing(force)} for k, force in enumerate(self._forces(germ)))
-        found = [own, *(self._forced_solver.solve(near, degree, forcing=each) for each in forcings)]
+        found = [self._forced_solver.solve(near, degree, forcing=each) for each in forcings]
         return None if None in found else [taylor for taylor in found if taylor]
+
+    def _residuals_on(
+        self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
+    ) -> list[dict[str, arb]] | None:
+        residuals = []
+        for taylor in solutions:
+            if (point := self.refinement.place(taylor, degree, shape, h, blur=blur)) is None:
+                return None
+            residuals.append(self.residuals(point))
+        return residuals
 
     def defect(
         self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
     ) -> dict[str, arb] | Skipped | None:
         """δ by differential equation; None if the scheme does not respond to all of them."""
-        residuals = []
-        for taylor in solutions:
-            point = self.refinement.place(taylor, degree, shape, h, blur=blur)
-            if point is None:
-                return NO_LATTICE
-            residuals.append(self.residuals(point))
+        return self._defect(self._residuals_on(solutions, degree, shape, h, blur=blur), self._forces(solutions[0].germ))
+
+    def _defect(self, residuals: list[dict[str, arb]] | None, forces: list[arb]) -> dict[str, arb] | Skipped | None:
+        if residuals is None:
+            return NO_LATTICE
         if not all(
             row.keys() == residuals[0].keys() and value.is_finite() for row in residuals for value in row.values()
         ):
             return NOT_REAL
-        forces = self._forces(solutions[0].germ)
         labels, echelon, spare = self.forced, Echelon(), {}
         for name, (own, *forced) in zip(residuals[0], zip(*(row.values() for row in residuals))):
             row = {label: (value - own) / force for label, value, force in zip(labels, forced, forces)}
@@ -192,7 +206,8 @@ class Truncation:
                     return NO_JET
                 if degree == self.degrees[0] and (stuck := self._stuck(solutions[0], degree, shape)):
                     return Measurement(0, equation=stuck, flaw="lattice")
-                first, second = (self.defect(solutions, degree, shape, h) for h in self.sizes)
+                residuals = [self._residuals_on(solutions, degree, shape, h) for h in self.sizes]
+                first, second = map(self._defect, residuals, [self._forces(germ)] * 2)
                 if isinstance(first, Skipped):
                     return first
                 if isinstance(second, Skipped):
@@ -215,7 +230,9 @@ class Truncation:
                     continue
                 return (
                     Measurement(0, flaw="derivative")
-                    if found.order and germ.ordinary and self._needs_more(solutions, germ, degree, shape)
+                    if found.order
+                    and germ.ordinary
+                    and self._needs_more(solutions[0], residuals[0] or [], degree, shape)
                     else found
                 )
         return ROUND_OFF
@@ -225,18 +242,18 @@ class Truncation:
         first, second = (self.refinement.remoteness(taylor, degree, shape, h) for h in self.sizes)
         return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
 
-    def _needs_more(self, solutions: list[Taylor], germ: Germ, degree: int, shape: Shape) -> bool:
+    def _needs_more(self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: Shape) -> bool:
         """Whether the limit has more solutions than the differential equations, through their derivatives.
 
         The scheme tends to M(D)Δ for a matrix of differential operators, which is equivalent to Δ if the determinant of
         its symbol is constant. So it must respond to a growing force as to a constant one.
         """
-        responses = []
-        for group in (solutions, self.solutions(germ, degree, growing=True) or []):
-            points = [self.refinement.place(taylor, degree, shape, self.sizes[0]) for taylor in group]
-            if not points or None in points:
-                return False
-            own, *forced = (self.scheme(point) for point in points if point)
+        grown = self._residuals_on(self._forced(solution, degree, growing=True) or [], degree, shape, self.sizes[0])
+        if not grown:
+            return False
+        own, responses = list(residuals[0].values()), []
+        for group in (residuals[1:], grown):
+            forced = [list(row.values()) for row in group]
             if any(len(values) != len(own) for values in forced):
                 return False
             responses.append([[values[k] - value for values in forced] for k, value in enumerate(own)])
@@ -247,10 +264,10 @@ class Truncation:
                 changes.append((growing / constant - 1).abs_lower())
         return bool(changes) and all(change > _SAME for change in changes)
 
-    def errors_at(self, germ: Germ, shape: Shape, powers: Iterable[int]) -> list[tuple[float, float]]:
+    def errors_at(self, germ: Germ, shape: Shape, powers: Sequence[int]) -> list[tuple[float, float]]:
         """Pairs of h and the error, for h = 2^-k, where both can be had."""
         degree, found = self.degrees[min(1, len(self.degrees) - 1)], []
-        with precision(self.bits(degree)):
+        with precision(self.bits(degree, max(powers))):
             solutions = self.solutions(germ, degree)
             for k in sorted(powers, reverse=True) if solutions else ():
                 errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, blur=False)

@@ -9,12 +9,13 @@ import numpy as np
 from flint import arb
 
 from ..arithmetic.balls import ZERO, Point, significant
+from ..arithmetic.polynomials import Polynomial
 from ..arithmetic.program import Program
 from ..formulas.calculus import names_in_all
 from ..formulas.space import Offset
 from ..sampling.conditions import scaled_to_fit
 from ..sampling.draws import Draws
-from ..sampling.jets import Germ, LocalSolutions, Taylor, value_at
+from ..sampling.jets import Germ, LocalSolutions, Taylor
 from ..solvers.numbers import ball, floats
 from .code import Answer, Code
 from .grids import State
@@ -62,9 +63,12 @@ class Probe(Waves):
         if (reference := solver.solve(self.reference.germ, degree)) is None:
             return False
         self.reference = reference
-        self._terms = {u: reference.terms(u, solver.weights, degree) for u in self.space.dependent}
+        self._series = {u: reference.polynomial(u, solver.weights, degree) for u in self.space.dependent}
         top = degree - weight - (not code.axes)
-        self._tails = {u: [(e, abs(c)) for e, c in terms if solver.degree(e) > top] for u, terms in self._terms.items()}
+        self._tails = {
+            u: Polynomial([(e, abs(c)) for e, c in series.terms if solver.degree(e) > top])
+            for u, series in self._series.items()
+        }
         reach = min(self._radius(u, time, degree // weight) for u in self.space.dependent)
         if code.axes:
             # For a linear equation, its eigenvalue.
@@ -78,7 +82,7 @@ class Probe(Waves):
             most = math.ceil((min(limit.order or 2, 12) / min(limit.scale) + MATCHED) / 2)
             wavenumbers = list(self.wavenumbers.values())
             self._history, self._cruder = (
-                {u: History(terms, time, wavenumbers, harmonics) for u, terms in self._terms.items()}
+                {u: History(series.terms, time, wavenumbers, harmonics) for u, series in self._series.items()}
                 for harmonics in (most, most - 1)
             )
         return not code.model.when or self._keep_pace()
@@ -162,8 +166,8 @@ class Probe(Waves):
         errors, time = {}, self.space.independent.index(code.time)
         for u in code.outputs:
             offsets = self._lands(answer, u)
-            exact = value_at(self._terms[u], offsets)
-            doubt = noise[u] + self._flaws(state, u) + value_at(self._tails[u], [abs(offset) for offset in offsets])
+            exact = self._series[u](offsets)
+            doubt = noise[u] + self._flaws(state, u) + self._tails[u]([abs(offset) for offset in offsets])
             for x in (x for x in code.axes if x in found):
                 doubt += noise[x] * abs(self.reference[u, self.space.unit(self.space.independent.index(x))])
             order = self.orders[u]
@@ -177,7 +181,7 @@ class Probe(Waves):
         code = self.code
         if code.time is None:
             return self._exact_result(answer.state, name, code.model.operator[code.outputs.index(name)])
-        return value_at(self._terms[name], self._lands(answer, name))
+        return self._series[name](self._lands(answer, name))
 
     def _lands(self, answer: Answer, u: str) -> list[arb]:
         """How far from the centre the middle value lies after the step, in each independent variable."""
@@ -213,7 +217,7 @@ class Probe(Waves):
         for v in (v for v in self._history if code.places[v][-1] or code.depth > 1):
             lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
             offsets = [lapse if x == code.time else state.step_along(x) for x in self.space.independent]
-            total += value_at(self._tails[v], offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
+            total += self._tails[v](offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
         return total
 
     def lag(self, dt: arb) -> float:
@@ -223,9 +227,7 @@ class Probe(Waves):
         axis, gaps, rates = self.space.independent.index(self.code.time), 0.0, 0.0
         for u in self.space.dependent:
             width, rate = np.ptp(self.code.model.domain[u]), self.reference[u, self.space.unit(axis)]
-            change = (
-                value_at(self._terms[u], [dt * k for k in self.space.unit(axis)]) - self.reference[u, self.space.origin]
-            )
+            change = self._series[u]([dt * k for k in self.space.unit(axis)]) - self.reference[u, self.space.origin]
             gaps, rates = gaps + abs(float(change / dt - rate)) / width, rates + abs(float(rate)) / width
         return gaps / rates if rates else 0.0
 

@@ -4,6 +4,7 @@ Both are found symbolically, and shown only if they reproduce what the `limit` c
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -14,7 +15,7 @@ from ..arithmetic.program import evaluate
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..cases.written import as_written
-from ..formulas.bounded import bounded
+from ..formulas.bounded import bounded, uncounted
 from ..formulas.calculus import names_in, partial, size, substitute
 from ..formulas.isolate import is_polynomial, isolate
 from ..formulas.printer import equation_text, text
@@ -22,6 +23,7 @@ from ..formulas.space import Offset, minus
 from ..groups.prolongation import inverse_matrix
 from ..proofs.equations import essential, has_derivative, sides
 from ..proofs.laurent import Laurent
+from ..proofs.normal import TooLarge
 from ..proofs.tidy import normal
 from ..sampling.expansion import Derivative, Expansion
 from ..sampling.jets import Germ
@@ -82,10 +84,19 @@ def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, st
 def _expand(
     truncation: Truncation, shape: Shape, derivative: Derivative, width: int, enough: Callable[[list[Laurent]], bool]
 ) -> tuple[Expansion, list[Laurent]]:
+    """The series are bounded by their field, and the derivatives that go into them each by itself."""
+
+    @cache
+    def affordable(variable: str, orders: Offset) -> Expr:
+        if (found := bounded(lambda: derivative(variable, orders), _CALLS // 4)) is None:
+            raise TooLarge
+        return found
+
     for extra in range(4):
         try:
-            expansion = Expansion(truncation.refinement, shape.pivots or [], derivative, width + extra)
-            series = [expansion(expr) for expr in truncation.equations.values()]
+            with uncounted():
+                expansion = Expansion(truncation.refinement, shape.pivots or [], affordable, width + extra)
+                series = [expansion(expr) for expr in truncation.equations.values()]
         except ZeroDivisionError:  # a denominator's leading term lay beyond the width
             continue
         if enough(series):

@@ -14,12 +14,17 @@ from ..checks.results import Result
 from ..checks.suite import Checker, Job
 
 _BUILD_ON_INVARIANCE = ("group", "solution")
-_LONG = ("convergence", "limit", "stability", "transport")  # started first, so that they do not end last
+_LONG = ("convergence", "limit", "stability", "transport")
+_LONGER = 10  # times as long as another check
 
 
 class _Task(NamedTuple):
     job: int
     ids: tuple[str, ...]
+
+
+def _length(task: _Task) -> int:
+    return sum(_LONGER if check.partition(":")[0] in _LONG else 1 for check in task.ids)
 
 
 class _Worker:
@@ -76,7 +81,7 @@ def spread(
         waiting = [_Task(k, tuple(job.ids)) for k, job in enumerate(jobs)]
     else:
         waiting = [_Task(k, (check,)) for k, job in enumerate(jobs) for check in job.ids]
-        waiting.sort(key=lambda task: task.ids[0].partition(":")[0] not in _LONG)
+    waiting.sort(key=_length, reverse=True)  # so that a long one does not end last
     done: list[dict[str, Result]] = [{} for _ in jobs]
 
     def is_ready(task: _Task) -> bool:

@@ -1,7 +1,8 @@
 """A bound on symbolic work that does not depend on the speed of the machine."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -28,5 +29,16 @@ def bounded(work: Callable[[], T], calls: int = 1_000_000) -> T | None:
         return work()
     except (_Exhausted, Exception):  # SymPy reports "cannot do this" with many exception types
         return None
+    finally:
+        sys.settrace(previous)
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """For work inside `bounded` that has a bound of its own. Counting calls doubles the time that they take."""
+    previous = sys.gettrace()
+    sys.settrace(None)
+    try:
+        yield
     finally:
         sys.settrace(previous)

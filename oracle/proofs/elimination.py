@@ -201,7 +201,8 @@ class _Prover:
         field, top = self.field, self.field(equation).top
         divisors, factors = self._denominators([equation, *others]), field.factors(top)[1]
         cases = self._cases(top, divisors)
-        switches = [field.polynomial_expr(f).args[0] for f, _ in factors if isinstance(field.polynomial_expr(f), Slope)]
+        atoms = (field.polynomial_expr(factor) for factor, _ in factors if len(factor) == 1)
+        switches = [atom.args[0] for atom in atoms if isinstance(atom, Slope)]
         if len(cases) + len(switches) > 1 or any(k > 1 and f in cases for f, k in factors):
             yield from ([_base(field.polynomial_expr(factor))] for factor in cases)
             yield from ([switch] for switch in switches)

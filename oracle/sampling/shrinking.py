@@ -6,6 +6,8 @@ from random import Random
 
 from .draws import AS_FOUND
 
+GROUPS = 8  # of draws that share a level in Hypothesis, whose own time grows as the square of this
+
 
 def shrink(count: int, still_fails: Callable[[Sequence[int]], bool], budget: int) -> Sequence[int] | None:
     """The simplest level for each of `count` draws at which the trial still fails.
@@ -25,7 +27,7 @@ def shrink(count: int, still_fails: Callable[[Sequence[int]], bool], budget: int
             known[levels] = affordable and still_fails(levels)
         return known[levels]
 
-    groups = min(count, 80)  # the draws of a very large stencil share levels
+    groups = min(count, GROUPS)
     level = st.integers(0, AS_FOUND)
     strategy = st.tuples(level, *[level] * groups).map(
         lambda k: tuple(max(k[0], k[1 + i % groups]) for i in range(count))
@@ -45,9 +47,8 @@ def shrink(count: int, still_fails: Callable[[Sequence[int]], bool], budget: int
             found = list(hypothesis.find(strategy, fails, settings=settings, random=Random(0)))
         except NoSuchExample:
             return None
-        if min(found):  # the floor held every draw up; let each come down on its own
-            for i in range(count):
-                found[i] = next(k for k in range(found[i] + 1) if fails((*found[:i], k, *found[i + 1 :])))
+        for i in range(count):  # let each come down on its own, where the floor or its group held it up
+            found[i] = next(k for k in range(found[i] + 1) if fails((*found[:i], k, *found[i + 1 :])))
         return found
 
     if not count:

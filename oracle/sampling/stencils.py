@@ -232,9 +232,20 @@ class _Method:
     def _complete(self, point: Point, digits: int) -> Point | Skipped:
         if self.system is not None:
             found = self._solve(self.system, point, digits)
-            if found is None:
-                return NO_POINT
+            if isinstance(found, Skipped):
+                return found
             point = found
+        if refusal := self._fill(point):
+            return refusal
+        if not all(value.is_finite() and ZERO in value for value in self.check(point)):
+            return NO_POINT
+        if any(nonzero(value) for value in self.implied(point)):
+            return NO_POINT
+        cells = {tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)]) for names in self.places}
+        return point if len(cells) == len(self.places) else Skipped("the equations make points of the stencil coincide")
+
+    def _fill(self, point: Point) -> Skipped | None:
+        """Adds the coordinates that formulas give, and tells what is wrong with the stencil's place, if anything."""
         for name, formula in self.formulas:
             point[name] = value = formula(point)[0]
             if not value.is_finite():
@@ -243,18 +254,13 @@ class _Method:
         for name, low, high, reason in self.bounds:
             if not low <= float(point[name]) <= high:
                 return reason
-        if not all(value.is_finite() and ZERO in value for value in self.check(point)):
-            return NO_POINT
-        if any(nonzero(value) for value in self.implied(point)):
-            return NO_POINT
-        cells = {tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)]) for names in self.places}
-        return point if len(cells) == len(self.places) else Skipped("the equations make points of the stencil coincide")
+        return None
 
-    def _solve(self, system: System, start: Point, digits: int) -> Point | None:
+    def _solve(self, system: System, start: Point, digits: int) -> Point | Skipped:
         if not self.weights or (near := newton.project(system, start, self.weights)) is None:
-            return None
-        if any(not low <= float(near[name]) <= high for name, low, high, _ in self.bounds if name in self.weights):
-            return near  # no use refining it: the bounds will refuse it
+            return NO_POINT
+        if refusal := self._fill(near.copy()):  # no use refining it
+            return refusal
         pivots = newton.choose_pivots(system, near, self.eager)
         solved = {name for _, name in pivots}
         for name, weight in self.weights.items():
@@ -264,7 +270,7 @@ class _Method:
         point = point and newton.enclose(system, point, pivots, self.weights)
         if point is not None and not self.own <= {i for i, _ in pivots}:
             point[UNPROVED] = arb(1)
-        return point
+        return point or NO_POINT
 
 
 def _outside(variable: str, is_step: bool) -> Skipped:

@@ -1,5 +1,6 @@
 """Solving equations on a sheet: outright, by Newton's method in floats, or in balls that hold an exact solution."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from flint import arb
 
 from ..arithmetic import newton
 from ..arithmetic.balls import ONE, ZERO, Point
+from ..arithmetic.program import System
 from ..solvers.numbers import Array, ball, elementwise
 from .grids import Stopped
 from .rules import Rule
@@ -34,13 +36,15 @@ class Group:
     def own(self) -> Array:
         return self.sources.positions[self.rule.own[str(self.variable)]]
 
-    def holds(self, sheet: Sheet) -> bool:
+    def holds(self, sheet: Sheet, system: System | None = None) -> bool:
+        """With the slopes of a `system` by fewer symbols, the test is quicker and stricter."""
+        system = system or self.rule.system
         if sheet.exact:
-            return all(v.is_finite() and ZERO in v for v in sheet.evaluate(self.rule.system.values, self.sources)[0])
-        system, point = self.rule.system, sheet.point(self.sources)
-        value, *slopes = sheet.evaluate(system.flat, self.sources)
-        scale = sum(abs(np.nan_to_num(s)) * (1 + abs(point[name])) for name, s in zip(system.pattern[0], slopes))
-        return bool(np.all(abs(value) <= STALLED * scale))
+            return all(v.is_finite() and ZERO in v for v in sheet.evaluate(system.values, self.sources)[0])
+        point = sheet.point(self.sources)
+        value, *slopes = system.flat.in_floats(point)
+        scale = sum(np.fmax(abs(s), 0) * (1 + abs(point[name])) for name, s in zip(system.pattern[0], slopes))
+        return bool((abs(value) <= STALLED * np.fmin(scale, sys.float_info.max)).all())
 
 
 class Block:
@@ -71,7 +75,7 @@ class Block:
         alone = not others and group.variable is not None and names == [group.rule.own[group.variable]]
         return alone and group.rule.root(str(group.variable)) is not None
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         return all(system.is_linear for system in self._systems)
 
@@ -89,7 +93,7 @@ class Block:
             root = group.rule.root(str(group.variable))
             assert root is not None
             sheet.flat[self.unknowns] = values = sheet.evaluate(root, group.sources)[0]
-            solved = is_finite(values) and (self.is_linear or group.holds(sheet))
+            solved = is_finite(values) and (self.is_linear or group.holds(sheet, *self._systems) or group.holds(sheet))
         else:
             solved = self._enclosed(sheet) if sheet.exact else self._iterated(sheet)
         if not solved:

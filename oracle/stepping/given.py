@@ -49,9 +49,10 @@ class Function:
     def over(self, coordinates: Arrays, constants: Point) -> Array:
         """Each real part at some points, along a first axis."""
         point = {name: floats(value) for name, value in (constants | coordinates).items()}
-        return np.array(
-            np.broadcast_arrays(*self.program.in_floats(point), *(point[x] for x in self.names))[: sum(self.sizes)]
-        )
+        found = np.empty((sum(self.sizes), *np.broadcast(*(point[x] for x in self.names)).shape))
+        for k, values in enumerate(self.program.in_floats(point)):
+            found[k] = values
+        return found
 
 
 class Given:

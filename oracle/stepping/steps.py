@@ -1,6 +1,7 @@
 """What a case's steps and lattice equations come to on a rectangular grid."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import sympy as sp
 from sympy import Expr
@@ -17,6 +18,7 @@ from ..solvers.numbers import ball
 from .grids import State
 
 
+@cache
 def spacing_of(x: str) -> Expr:
     """The symbol for the spacing of an even grid along an independent variable."""
     return sp.Symbol(f"@d{x}")

@@ -36,25 +36,27 @@ class Symbol:
     noise: Array  # by level, equation and variable: how far their sum over the terms may be off
     modes: Array | None = None  # the only θ at which it is known, where the step reaches all round its grid
 
-    def matrices(self, thetas: Array, sample: int = 0) -> Array:
-        """For each θ, the matrix that takes the levels one step on; with noise added in a way that `sample` picks."""
+    def matrices(self, thetas: Array) -> Array:
+        """For each θ, the matrix that takes the levels one step on."""
+        return self._shaken(thetas)[0]
+
+    def roots(self, thetas: Array) -> Array:
+        return _eigenvalues(self.matrices(thetas))
+
+    def _shaken(self, thetas: Array) -> Array:
+        """The matrices for each sample of the noise."""
         waves = np.exp(1j * thetas @ self.offsets.T)
-        blocks = np.tensordot(waves, self.coefficients.astype(float), 1)
-        phases = np.random.default_rng(sample).uniform(0, 2 * math.pi, self.noise.shape)
-        blocks += self.noise * np.exp(1j * phases) * (1 if sample else 1e-3)
-        count, size = blocks.shape[1] - 1, blocks.shape[-1]
-        found = np.zeros((len(thetas), count * size, count * size), complex) + np.eye(count * size, k=size)
-        found[:, -size:] = -np.linalg.solve(blocks[:, -1], np.concatenate(blocks.swapaxes(0, 1)[:-1], axis=-1))
+        blocks = np.tensordot(waves, self.coefficients.astype(float), 1) + self.noise * _shakes(self.noise.shape)
+        count, size = blocks.shape[2] - 1, blocks.shape[-1]
+        found = np.zeros((*blocks.shape[:2], count * size, count * size), complex) + np.eye(count * size, k=size)
+        earlier = np.concatenate([blocks[:, :, level] for level in range(count)], axis=-1)
+        found[..., -size:, :] = -np.linalg.solve(blocks[:, :, -1], earlier)
         return found
 
-    def roots(self, thetas: Array, sample: int = 0) -> Array:
-        matrices = self.matrices(thetas, sample)
-        return matrices[:, 0] if matrices.shape[-1] == 1 else np.linalg.eigvals(matrices)
-
     def _growths(self, thetas: Array) -> tuple[Array, Array, Array]:
-        roots = self.roots(thetas)
+        roots, *shaken = _eigenvalues(self._shaken(thetas))
         fastest = roots[np.arange(len(thetas)), abs(roots).argmax(1)]
-        doubt = MARGIN * np.max([abs(abs(self.roots(thetas, k)).max(1) - abs(fastest)) for k in (1, 2, 3)], axis=0)
+        doubt = MARGIN * abs(np.abs(shaken).max(2) - abs(fastest)).max(0)
         doubt += 8 * np.finfo(float).eps * abs(fastest)
         return abs(fastest) - 1 - doubt, fastest, doubt
 
@@ -91,6 +93,19 @@ class Symbol:
                 return True
             matrix *= matrix
         return False
+
+
+def _eigenvalues(matrices: Array) -> Array:
+    return matrices[..., 0] if matrices.shape[-1] == 1 else np.linalg.eigvals(matrices)
+
+
+@cache
+def _shakes(shape: tuple[int, ...]) -> Array:
+    """Factors on the noise, by sample and for any θ. The first is slight: it keeps a matrix from being singular."""
+    phases = np.array([np.random.default_rng(sample).uniform(0, 2 * math.pi, shape) for sample in range(4)])
+    shakes = np.exp(1j * phases)
+    shakes[0] *= 1e-3
+    return shakes[:, None]
 
 
 @cache

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -208,12 +209,12 @@ class Runner:
         assert self.sweep is not None
         level, reach = self.sweep.advance(state), self.ghosts
         for axis, x in enumerate(self.roles.axes if self._moves and not self.problem.periodic else ()):
-            change = np.moveaxis(level[x] - state.level[x], axis, 0)
+            change = (level[x] - state.level[x]).swapaxes(0, axis)
             moving = np.flatnonzero(change.reshape(len(change), -1).any(1))
             if moving.size > 1 and 0 < (width := max(moving[0], len(change) - 1 - moving[-1])) <= self._moves:
-                widths = [(width, width)] + [(0, 0)] * (change.ndim - 1)
-                change = np.pad(change[width:-width], widths, "reflect", reflect_type="odd")
-                level[x], reach = state.level[x] + np.moveaxis(change, 0, axis), max(reach, width)
+                for k, side in product(range(1, width + 1), (change, change[::-1])):
+                    side[width - k] = 2 * side[width] - side[width + k]
+                level[x], reach = state.level[x] + change.swapaxes(0, axis), max(reach, width)
         return self._with_edges(level, (slice(reach, -reach),) * len(state.shape), float(state.dt)) if reach else level
 
     @cached_property

@@ -154,7 +154,7 @@ def beside_physverify(folder: Path) -> None:
     )
     (folder / "pendulum.toml").write_text(case.to_toml())
     runs = [folder / "study.py"], ["-m", "oracle", "check", folder / "pendulum.toml"], ["-c", "import numpy, sympy"]
-    theirs, ours, floor = map(statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(9))))
+    theirs, ours, floor = map(statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(15))))
     print(
         f"the order of RK4: {ours:.2f} s, against {theirs:.2f} s by physverify: {ours / theirs:.1f} times as long "
         f"(importing NumPy and SymPy alone: {floor / theirs:.1f} times)"

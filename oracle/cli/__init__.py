@@ -1,14 +1,16 @@
 """The command line."""
 
+import atexit
 import gc
 import io
 import os
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NoReturn
 
 from ..errors import CaseError
 from ..output import one_line
@@ -17,6 +19,7 @@ from .arguments import parser
 from .doors import opened
 
 YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
+SYMPY_CACHE = 50_000  # results of each function. Its own 1,000 are forgotten before the next check needs them
 
 
 def _prepare_process(options: Namespace) -> None:
@@ -24,10 +27,23 @@ def _prepare_process(options: Namespace) -> None:
     if os.name == "posix" and _runs_code(options):
         spare.start_ahead()
     gc.disable()
-    opened(options.handler)
+    with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)):
+        opened(options.handler)
     gc.freeze()
     gc.set_threshold(YOUNG)
     gc.enable()
+
+
+@contextmanager
+def _by_default(variable: str, value: str) -> Iterator[None]:
+    """Sets a variable of the environment for a while, unless the user has."""
+    is_ours = variable not in os.environ
+    os.environ.setdefault(variable, value)
+    try:
+        yield
+    finally:
+        if is_ours:
+            del os.environ[variable]
 
 
 def _runs_code(options: Namespace) -> bool:
@@ -47,14 +63,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         options = parser().parse_args(argv)
         if argv is None:
             _prepare_process(options)
-        with tempfile.TemporaryDirectory(prefix="scheme-oracle-") as scratch:
-            # Left to itself, Hypothesis makes a folder wherever the command is run.
-            storage = os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
-            try:
-                status = opened(options.handler)(options)
-            finally:
-                if storage == scratch:
-                    del os.environ["HYPOTHESIS_STORAGE_DIRECTORY"]
+        # Left to itself, Hypothesis makes a folder wherever the command is run.
+        with (
+            tempfile.TemporaryDirectory(prefix="scheme-oracle-") as scratch,
+            _by_default("HYPOTHESIS_STORAGE_DIRECTORY", scratch),
+        ):
+            status = opened(options.handler)(options)
         sys.stdout.flush()
         return status
     except CaseError as error:
@@ -66,3 +80,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def program() -> NoReturn:
+    """The command. It leaves once all that was to be done at exit is done, without taking SymPy apart."""
+    statuses: list[int] = []
+
+    def leave() -> None:
+        for status in statuses:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
+
+    atexit.register(leave)  # the first to be registered is the last to run
+    statuses.append(main())
+    sys.exit(statuses[0])

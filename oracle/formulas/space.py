@@ -57,6 +57,11 @@ def between(variable: str, position: Position) -> Expr:
     return sp.Add(*(sp.Rational(weight) * sp.Symbol(at(variable, site)) for site, weight in corners(position)))
 
 
+@lru_cache
+def _unit(axis: int, count: int) -> Offset:
+    return tuple(int(i == axis) for i in range(count))
+
+
 def plus(a: Offset, b: Offset) -> Offset:
     return tuple(map(add, a, b))
 
@@ -114,7 +119,7 @@ class Space:
         return (0,) * len(self.independent)
 
     def unit(self, axis: int) -> Offset:
-        return tuple(int(i == axis) for i in range(len(self.independent)))
+        return _unit(axis, len(self.independent))
 
     def site(self, name: str) -> Offset | None:
         """Where a symbol lives; None if it is no variable."""

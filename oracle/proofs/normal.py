@@ -22,7 +22,7 @@ from ..formulas.functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 
 Polynomial = Any
 ATOMS = 256
-_PROBES = [Random(k).sample(range(2, 10**6), ATOMS) for k in range(32)]
+INDEPENDENT = 31  # exponents, or angles, among which a relation is looked for
 
 
 class TooLarge(ArithmeticError):
@@ -88,6 +88,11 @@ def _fraction(value: Any) -> Fraction:
 def _ring(atoms: int) -> tuple[Any, tuple[Polynomial, ...]]:
     context = fmpq_mpoly_ctx.get(("g", atoms), "lex")
     return context, context.gens()
+
+
+@cache
+def _probe(seed: int) -> list[int]:
+    return Random(seed).sample(range(2, 10**6), ATOMS)
 
 
 def _factor(polynomial: Polynomial, name: str) -> tuple[Any, list[tuple[Polynomial, int]]]:
@@ -397,9 +402,9 @@ class Field:
     def _combination(self, a: Element, basis: list[Element]) -> list[Fraction] | None:
         """Rational weights that make `a` from the basis: guessed from values at integer points, then verified."""
         n = len(basis)
-        if n + 1 > len(_PROBES):
+        if n > INDEPENDENT:
             raise TooLarge
-        probes = [probe[: len(self.generators)] for probe in _PROBES[: n + 1]]
+        probes = [_probe(k)[: len(self.generators)] for k in range(n + 1)]
         rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in probes]
         echelon, rank = fmpq_mat(rows).rref()
         if rank != n:

@@ -69,12 +69,14 @@ class Numbers:
         """Balls or floats, rounded to this type."""
         if self.digits:
             return elementwise(lambda v: +to_mpmath(ball(v), mpmath.mp), values)
+        if self.name == "double":
+            return floats(values)
         with np.errstate(over="ignore"):
-            return np.array(values, dtype=np.float64).astype(self.dtype)
+            return floats(values).astype(self.dtype)
 
     def wide(self, values: Any) -> Array:
         """The same in the type in which smooth data are computed: never float32."""
-        return self.array(values) if self.digits else np.array(values, dtype=np.float64)
+        return self.array(values) if self.digits else floats(values)
 
     def sin(self, array: Array) -> Array:
         return elementwise(mpmath.sin, array) if self.digits else np.sin(array)

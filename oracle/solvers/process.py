@@ -14,7 +14,7 @@ from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
 from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
-from .worker import linger
+from .worker import linger, send
 
 FIRST = 10  # times the timeout, for loading and for the first call, in which numba or JAX compile
 AGAIN = 5  # times the slowest answer so far, for code that has hung once: the other checks need not wait as long
@@ -92,8 +92,8 @@ class Process:
         names, start = self.names(), time.monotonic()
         assert self._host is not None
         with contextlib.suppress(OSError):  # if it has died, receiving says how
-            self._host.pipe.send(
-                tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
+            send(
+                self._host.pipe, tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
             )
         compiling = 0.0 if shape in self._shapes else AGAIN * (self._first or 0)
         try:

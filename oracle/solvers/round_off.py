@@ -6,6 +6,7 @@ Estimates are float arrays in units of the number type's epsilon.
 import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,16 +64,14 @@ def response(
     found = {name: np.zeros(np.shape(array)) for name, array in answer.items()}
     shared_part = min(2.0 ** (numbers.bits / 2 - 3), 2.0**40)
     for sample in samples:
-        rng, sides = np.random.default_rng(sample), list[dict[str, Any]](({}, {}))
-        for name in loose:
-            shape = np.shape(arguments[name])
-            shared = rng.uniform(-1, 1, shape) * (LARGE * (sample % 3 == 2) if shape else shared_part)
-            for side, sign in zip(sides, (1, -1)):
-                change = sign * shared + rng.choice((-1, 0, 1), shape)
+        sides = list[dict[str, Any]](({}, {}))
+        shapes = tuple(np.shape(arguments[name]) for name in loose)
+        for name, shape, changes in zip(loose, shapes, _changes(sample, shapes, shared_part)):
+            for side, change in zip(sides, changes):
                 side[name] = numbers.scaled(
                     arguments[name], _tied(arguments[name], change) if ties and shape else change
                 )
-        for changed in (sides, [_within_range(side, arguments) for side in sides]):
+        for changed in (sides, (_within_range(side, arguments) for side in sides)):
             with suppress(Refusal, NotFinite):  # at an end of the domain, the last digit can be one too many
                 one, other = (answer | call(arguments | side) for side in changed)
                 second = {n: numbers.ulps((one[n] - answer[n]) + (other[n] - answer[n])) for n in answer}
@@ -80,6 +79,16 @@ def response(
                 break
         else:  # as when the last digit makes points coincide
             return {name: np.full(np.shape(array), UNKNOWN) for name, array in answer.items()}
+    return found
+
+
+@lru_cache(maxsize=64)
+def _changes(sample: int, shapes: tuple[tuple[int, ...], ...], shared_part: float) -> list[list[Array]]:
+    """p and −q for each argument, in its last digit."""
+    rng, found = np.random.default_rng(sample), []
+    for shape in shapes:
+        shared = rng.uniform(-1, 1, shape) * (LARGE * (sample % 3 == 2) if shape else shared_part)
+        found.append([sign * shared + rng.choice((-1, 0, 1), shape) for sign in (1, -1)])
     return found
 
 

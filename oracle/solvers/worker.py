@@ -7,6 +7,7 @@ import json
 import math
 import operator
 import os
+import pickle
 import re
 import select
 import signal
@@ -31,6 +32,11 @@ def linger(connection: Connection) -> None:
     watch.register(connection, select.POLLIN)
     while not watch.poll(0) and time.perf_counter() < end:
         os.sched_yield()
+
+
+def send(connection: Connection, message: Any) -> None:
+    """Half of what the connection's own method takes goes to preparing for objects that are never sent here."""
+    connection.send_bytes(pickle.dumps(message))
 
 
 class Unusable(Exception):
@@ -70,7 +76,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
                 answer = ("result", _plain(function(*(arguments[name] for name in positional), **keywords)))
         except BaseException as error:
             answer = ("fault" if isinstance(error, Unusable) else "refusal", _explain(error))
-        connection.send(answer)
+        send(connection, answer)
 
 
 def _outlive_nobody(parent: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import IntEnum
-from functools import partial
+from functools import cached_property, partial
 from random import Random
 from typing import Any
 
@@ -96,6 +96,10 @@ class Code:
         ]
         return labels[self.outputs.index(output)]
 
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return {name: self.label(name) for name in self.outputs}
+
     def judged(self, shape: tuple[int, ...]) -> Any:
         """The index of the points outside the halo."""
         return tuple(slice(self.halo, n - self.halo) for n in shape) or ...
@@ -105,15 +109,22 @@ class Code:
         """Whether it is told nothing of its grid."""
         return all(self._steps.get(name, name) not in self.axes for name in self.process.names())
 
+    @cached_property
+    def _taken(self) -> set[str]:
+        return self.convention.quantities(self.process.names())
+
+    @cached_property
+    def _whole(self) -> dict[str, int]:
+        return {n: v for n, v in self.model.text.parameters.items() if isinstance(v, int) and n in self.model.fixed}
+
     def arguments(self, state: State) -> dict[str, Any]:
         """Those that the code takes, in its number type. A whole parameter stays an int."""
-        model, lines, taken = self.model, state.lines, self.convention.quantities(self.process.names())
-        exact = dict[str, Any](lines)
+        model, taken, whole = self.model, self._taken, self._whole
+        exact = dict[str, Any](state.lines)
         for back, level in enumerate(state.levels[::-1][: self.depth]):
             exact |= {earlier_name(u, back): level[u] for u in self.roles.dependent}
         exact |= {self.time: state.time} if self.time else {}
         exact |= {h: state.dt if x == self.time else state.step_along(x) for h, x in self._steps.items() if h in taken}
-        whole = {n: value for n, value in model.text.parameters.items() if isinstance(value, int) and n in model.fixed}
         for name in taken.intersection(model.parameters):
             exact.setdefault(name, state.constants[name] if name in state.constants else evaluate(model.fixed[name]))
         with self.numbers.working():
@@ -209,11 +220,10 @@ class Answer:
     def again(self, arguments: dict[str, Any]) -> Arrays:
         """The results for other numbers on the same grid."""
         code, shape = self.code, self.state.shape
-        labels = {name: code.label(name) for name in code.outputs}
         try:
             with code.numbers.working():
                 result = code.process.call(code.convention.arguments(arguments), self._functions, shape)
-                named = code.convention.read(result, shape, labels, code.axes)
+                named = code.convention.read(result, shape, code.labels, code.axes)
                 arrays = {name: code.numbers.wide(array) for name, array in named.items()}
             for name, array in arrays.items():
                 if not np.isfinite(floats(array[self.region])).all():
@@ -248,11 +258,15 @@ class Answer:
                     found = round_off.response(
                         self.again, numbers, self.arguments, self.arrays, self.loose, SAMPLES[care], ties=ties
                     )
-            inside = np.zeros(self.state.shape, dtype=bool)
-            inside[self.region] = True
-            found = round_off.pooled({n: np.where(inside, a, 0) for n, a in found.items()}, periodic=code.periodic)
-            before = self.noise(Care(care - 1), ties=ties) if care else found
-            self._noise[care, ties] = {name: np.maximum(array, before[name]) for name, array in found.items()}
+            if self.region is not ...:
+                inside = np.zeros(self.state.shape, dtype=bool)
+                inside[self.region] = True
+                found = {name: np.where(inside, array, 0) for name, array in found.items()}
+            found = round_off.pooled(found, periodic=code.periodic)
+            if care:
+                before = self.noise(Care(care - 1), ties=ties)
+                found = {name: np.maximum(array, before[name]) for name, array in found.items()}
+            self._noise[care, ties] = found
         return self._noise[care, ties]
 
     def balls(self, care: Care, *, ties: bool = False) -> Arrays:

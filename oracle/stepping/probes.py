@@ -3,12 +3,12 @@
 import math
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
 
-from ..arithmetic.balls import ZERO, Point, significant
+from ..arithmetic.balls import ONE, ZERO, Point, significant
 from ..arithmetic.polynomials import Polynomial
 from ..arithmetic.program import Program
 from ..formulas.calculus import names_in_all
@@ -35,6 +35,16 @@ STIFFNESS = 0.25  # so it may change by about as much in a step there, however s
 def centre(shape: tuple[int, ...]) -> Any:
     """The index of the middle point, as a region."""
     return tuple(slice(n // 2, n // 2 + 1) for n in shape) or ...
+
+
+class Error(NamedTuple):
+    size: float
+    signal: float  # the size of the exact value
+    flaw: arb  # what the reference may be off by
+    gains: dict[str, arb]  # how much the round-off in each of the code's arrays adds to it
+
+    def doubt(self, noise: dict[str, float]) -> float:
+        return float(sum((gain * noise[name] for name, gain in self.gains.items()), self.flaw))
 
 
 class Probe(Waves):
@@ -156,24 +166,23 @@ class Probe(Waves):
                 found[name] = in_space(*jet)
         return found
 
-    def errors(self, answer: Answer, noise: dict[str, float]) -> dict[str, tuple[float, float, float]]:
-        """For each output at the centre: its error, the doubt in that, and its exact value; for a step, per time."""
+    def errors(self, answer: Answer) -> dict[str, Error]:
+        """For each output at the centre; for a step, per time."""
         code, state = self.code, answer.state
         found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
         if code.time is None:
             exact = {name: self.exact(answer, name) for name in code.outputs}
-            return {n: (float(abs(found[n] - e)), noise[n], float(abs(e))) for n, e in exact.items()}
-        errors, time = {}, self.space.independent.index(code.time)
+            return {n: Error(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
+        errors, axes, time = {}, self.space.independent, self.space.independent.index(code.time)
         for u in code.outputs:
-            offsets = self._lands(answer, u)
-            exact = self._series[u](offsets)
-            doubt = noise[u] + self._flaws(state, u) + self._tails[u]([abs(offset) for offset in offsets])
-            for x in (x for x in code.axes if x in found):
-                doubt += noise[x] * abs(self.reference[u, self.space.unit(self.space.independent.index(x))])
-            order = self.orders[u]
+            offsets, order = self._lands(answer, u), self.orders[u]
+            doubt = self._flaws(state, u) + self._tails[u]([abs(offset) for offset in offsets])
             rate = self.reference[u, tuple(order * k for k in self.space.unit(time))] * math.factorial(order)
+            slopes = {x: abs(self.reference[u, self.space.unit(axes.index(x))]) for x in code.axes if x in found}
             lapse = state.dt**order
-            errors[u] = float(abs(found[u] - exact) / lapse), float(doubt / lapse), float(abs(rate))
+            gains = {name: slope / lapse for name, slope in (slopes | {u: ONE}).items()}
+            size = abs(found[u] - self._series[u](offsets)) / lapse
+            errors[u] = Error(float(size), float(abs(rate)), doubt / lapse, gains)
         return errors
 
     def exact(self, answer: Answer, name: str) -> arb:
@@ -186,7 +195,7 @@ class Probe(Waves):
     def _lands(self, answer: Answer, u: str) -> list[arb]:
         """How far from the centre the middle value lies after the step, in each independent variable."""
         code, state = self.code, answer.state
-        away = self._away(state, u) | {str(code.time): _times(1 + code.places[u][-1], state.dt)}
+        away = self._away(state, u) | {str(code.time): state.dt + _times(code.places[u][-1], state.dt)}
         for x in (x for x in code.axes if x in answer.arrays):
             away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
         return [away[x] for x in self.space.independent]
@@ -233,4 +242,4 @@ class Probe(Waves):
 
 
 def _times(part: Fraction, length: arb) -> arb:
-    return length * part.numerator / part.denominator
+    return length * part.numerator / part.denominator if part else ZERO

@@ -9,10 +9,10 @@ equation, which finds a fault on some of the data.
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ..solvers.numbers import Array, Arrays, ball, floats
 from .code import Answer, Care, Code
 from .grids import State
 from .order import CLEAR
-from .probes import Probe, centre
+from .probes import Error, Probe, centre
 
 FAR = 0.05  # of the data's amplitude: costs an iteration more sweeps, and its fourth power is lost in any plain error
 FOURTH_DIFFERENCE = {2: 1, 1: -4, -1: -4, -2: 1}
@@ -41,12 +41,11 @@ class Way(Enum):
 Key = tuple[Way, str]  # with an output, or for EVERYWHERE in a step, a differential equation
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     error: float
     noise: float
     signal: float = 0.0
-    points: Array = field(default_factory=lambda: np.ones((), dtype=bool))  # where the error lives
+    points: Array = np.ones((), dtype=bool)  # where the error lives
 
 
 @dataclass(frozen=True)
@@ -159,10 +158,15 @@ class Measurement:
             noise = {name: value + self._from_history(name) for name, value in noise.items()}
         if self.code.depth > 1:  # the error means nothing until the code is known not to extrapolate
             noise |= dict.fromkeys(self.probe.orders.keys() - self._corrected.keys(), np.inf)
-        errors = self.probe.errors(self.answer, noise)
+        readings = {name: Reading(e.size, e.doubt(noise), e.signal) for name, e in self._errors.items()}
         for name in (name for name, share in self._corrected.items() if abs(share) < FAINT):
-            errors[name] = errors[name][2], 0.0, errors[name][2]  # the whole of the derivative is missing
-        return {(Way.CENTRE, name): Reading(*found) for name, found in errors.items()}
+            signal = readings[name].signal
+            readings[name] = Reading(signal, 0.0, signal)  # the whole of the derivative is missing
+        return {(Way.CENTRE, name): reading for name, reading in readings.items()}
+
+    @cached_property
+    def _errors(self) -> dict[str, Error]:
+        return self.probe.errors(self.answer)
 
     def _from_history(self, name: str) -> float:
         """How much the centre hears of the data further out, where those at other times are not exact."""

@@ -60,6 +60,7 @@ class Waves:
         self.pace = significant(draws.number(0.15, 0.4))
         if code.time:
             self.point[code.time] = in_range(draws, *code.model.domain[code.time])
+        self._site = (Fraction(0),) * (len(code.axes) + 1)
         self.orders = orders_in_time(code)
         for u, order in self.orders.items():
             for k in range(1, order):
@@ -130,7 +131,7 @@ class Waves:
         code, numbers = self.code, self.code.numbers
         spacing = {x: length / cells for x, length in self.lengths.items()}
         with numbers.working():
-            sites = self._placed((Fraction(0),) * (len(code.axes) + 1), cells, count, shift)
+            sites = self._placed(self._site, cells, count, shift)
             values = {}
             for u in self.space.dependent:
                 offsets = self._placed(code.places[u], cells, count, shift) if any(code.places[u]) else sites
@@ -164,7 +165,7 @@ class Waves:
     def _wave(self, u: str, counts: dict[str, int], offsets: Arrays, number: Any, sin: Any) -> Any:
         """A derivative of the data over a grid, in some number type."""
         axes, shape = self.code.axes, tuple(map(len, offsets.values()))
-        total = np.broadcast_to(number(ZERO if counts else self.means[u]), shape)
+        total = np.full(shape, number(ZERO if counts else self.means[u]))
         for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):
             angle = sum(spread(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)
             size = math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=amplitude)

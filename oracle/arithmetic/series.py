@@ -4,7 +4,7 @@ A series is the list of its homogeneous parts. Part 0 is a ball; later parts are
 (several), and None where they vanish. Part d of f(a) follows from d·f_d = Σ k·a_k·f'(a)_{d−k}.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from sympy import Expr
@@ -39,6 +39,15 @@ class SeriesProgram:
             position += 1
         self.start = Program(tape=tape, outputs=range(position))  # part 0 of every operation
 
+    def after(self, names: Collection[str]) -> list[int]:
+        """The operations with higher parts that depend on some symbols."""
+        found: dict[int, None] = {}
+        for position in self.moving:
+            kind, a, _ = self.tape.operations[position]
+            if (kind == "input" and a in names) or any(arg in found for arg in self.tape.arguments(position)):
+                found[position] = None
+        return list(found)
+
 
 class Series:
     """The series of a program's formulas about a point. That of a constant has part 0 alone."""
@@ -53,14 +62,17 @@ class Series:
     def values(self) -> list[Any]:
         return [self.parts[i][0] for i in self.program.outputs]
 
-    def extend(self, degree: int, inputs: Mapping[str, Any]) -> list[Any]:
-        """Compute, or compute again, the outputs' parts of this degree from those of the inputs."""
+    def extend(self, degree: int, inputs: Mapping[str, Any], only: Sequence[int] | None = None) -> list[Any]:
+        """The outputs' parts of this degree, from those of the inputs. Once these are known and some inputs have
+        changed, it is enough to give those, and `only` the operations after them.
+        """
+        moving = self.program.moving if only is None else only
         parts, operations = self.parts, self.program.tape.operations
         if degree != self._degree:
             self._degree, self._inner = degree, {}
-        for position in self.program.moving:
+        for position in moving:
             parts[position][degree:] = [None]
-        for position in self.program.moving:
+        for position in moving:
             kind, a, b = operations[position]
             if kind in ("mul", "square"):
                 part = self._product(position, parts[a], parts[a if b is None else b])

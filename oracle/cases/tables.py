@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from sympy import Expr
 
@@ -14,8 +14,7 @@ Spacing = Literal["uniform", "smooth", "rough"]
 Precision = Literal["single", "double", "arbitrary"]
 
 
-@dataclass(frozen=True)
-class DiscreteMap:
+class DiscreteMap(NamedTuple):
     """A finite map. The point at index j goes to index `matrix`·j + `shift`."""
 
     moves: Field
@@ -29,8 +28,7 @@ class DiscreteMap:
         return tuple(sum(row[k] * j for row, j in zip(self.matrix, site)) for k in range(len(site)))
 
 
-@dataclass(frozen=True)
-class Limit:
+class Limit(NamedTuple):
     """[limit]. A case without that table claims consistency alone, with every step shrinking as h."""
 
     scale: tuple[float, ...]  # for each index, the power of h with which a step along it shrinks
@@ -65,8 +63,7 @@ class Implementation:
     steady: bool = False
 
 
-@dataclass(frozen=True)
-class Convergence:
+class Convergence(NamedTuple):
     order: float | None  # the least global order claimed; without one, convergence alone
     until: Expr | None  # the length of the run; by default, that of the time's domain
     exact: Field  # a formula for each dependent variable, or for none
@@ -74,16 +71,14 @@ class Convergence:
     given_edges: bool
 
 
-@dataclass(frozen=True)
-class Margin:
+class Margin(NamedTuple):
     """By how much an inequality holds."""
 
     expr: Expr
     strict: bool
 
 
-@dataclass(frozen=True)
-class Claims:
+class Claims(NamedTuple):
     """What is claimed about a step."""
 
     conserved: Mapping[str, tuple[Expr, ...]]  # a complex density is its two parts

@@ -8,11 +8,11 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from random import Random
 from statistics import geometric_mean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,8 @@ from ..stepping.vetting import walls_reach_in
 from ..stepping.waves import COARSEST, orders_in_time
 from .context import Context, Outcome, listing
 from .fitted_terms import samples_needed, tends_to
-from .limit import SLIGHT, slight_text, verdict_text
 from .on_code import on_code, with_resolution
+from .orders import SLIGHT, slight_text, verdict_text
 from .witnesses.script import witnessed
 from .witnesses.values import low_order
 
@@ -85,8 +85,7 @@ def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Cou
                 skipped[NO_SOLUTION] += 1
 
 
-@dataclass(frozen=True)
-class _Finding:
+class _Finding(NamedTuple):
     """What one ladder of errors says about the claim."""
 
     key: Key

@@ -11,14 +11,14 @@ from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.slips import slips
 from ..errors import CaseError, did_you_mean
-from ..groups.transformation import declared
+from ..groups import transformation
 from ..sampling.stencils import require_satisfiable
 from ..solvers.process import locate
-from ..stepping.posing import require_posed
+from ..stepping import posing
+from . import transport
 from .context import Context, Outcome, Settings
 from .plan import plan
 from .results import Report, Result, Witness
-from .transport import target_of
 from .witnesses.script import KEY
 
 Only = str | Iterable[str] | None
@@ -53,11 +53,11 @@ def selected(case: Case, only: Only = None) -> list[str]:
         ids = [c for c in ids if any(c == p or fnmatchcase(c, p) or c.partition(":")[0] == p for p in patterns)]
     for name in case.transformations:
         if f"transport:{name}" in ids and case.implementation is None:
-            declared(model, name)
-            target_of(model, name)
+            transformation.declared(model, name)
+            transport.target_of(model, name)
     require_satisfiable(model)
     if "convergence" in ids and model.convergence:
-        require_posed(model)
+        posing.require_posed(model)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids

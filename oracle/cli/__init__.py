@@ -16,7 +16,7 @@ from ..errors import CaseError
 from ..output import one_line
 from ..solvers import spare
 from .arguments import parser
-from .doors import opened
+from .doors import defer, opened
 
 YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
 SYMPY_CACHE = 50_000  # results of each function. Its own 1,000 are forgotten before the next check needs them
@@ -26,6 +26,7 @@ def _prepare_process(options: Namespace) -> None:
     """What only a program of its own may do to start sooner."""
     if os.name == "posix" and _runs_code(options):
         spare.start_ahead()
+        defer()
     gc.disable()
     with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)):
         opened(options.handler)

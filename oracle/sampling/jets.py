@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import permutations
 from operator import itemgetter, mul
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb, arb_poly, ctx
 from sympy import Expr
@@ -53,8 +52,7 @@ def factorial(orders: Offset) -> int:
     return math.prod(map(math.factorial, orders))
 
 
-@dataclass(frozen=True)
-class Germ:
+class Germ(NamedTuple):
     """A point with its constants, and a derivative for every order: the raw material of a local solution."""
 
     point: Point
@@ -125,6 +123,7 @@ class LocalSolutions:
             {name: (v, orders) for name, (v, orders) in jets.items() if self.degree(orders) == self.d[v] - c}
             for jets, c in zip(self.jets, self.c)
         ]
+        self._after_leading = [program.after(names) for program, names in zip(self.programs, self._leading)]
 
     def degree(self, orders: Offset) -> int:
         return sum(w * k for w, k in zip(self.weights, orders))
@@ -212,7 +211,8 @@ class LocalSolutions:
                 if not degrees[k]:
                     series[k] = Series(self.programs[k], point)
                 elif stage:
-                    self._part(series[k], k, taylor, degrees[k], packing)
+                    changed = {n: packing.derivative(taylor, *jet, degrees[k]) for n, jet in self._leading[k].items()}
+                    series[k].extend(degrees[k], changed, self._after_leading[k])
         return taylor
 
     def _part(self, series: Series, k: int, taylor: Taylor, degree: int, packing: "_Packing") -> Any:

@@ -10,8 +10,8 @@ from typing import Any, Generic, TypeVar
 from flint import ctx
 
 from ..arithmetic.balls import precision
+from . import shrinking
 from .draws import Draws, Log, RandomDraws, ReplayedDraws
-from .shrinking import shrink
 from .switches import Switches
 from .trials import ROUND_OFF, Failed, Held, Skipped, Trial
 
@@ -141,7 +141,7 @@ class _Search:
                 found = experiment.replay(logs, levels)
                 return found is not None and found.size >= min(PLAIN, size / LOSS)
 
-            levels = shrink(len(logs[0].units) + len(logs[1].units), still_fails, experiment.shrinks)
+            levels = shrinking.shrink(len(logs[0].units) + len(logs[1].units), still_fails, experiment.shrinks)
         with precision(2 * ctx.prec):
             failure = experiment.replay(logs, levels) or failure
             self.tally.valid += 1

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sys
 import time
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, cast
@@ -65,6 +65,7 @@ class Process:
         }
         self.timeout = self._patience = code.timeout
         self.taken: list[str] = []  # the arguments that the code takes, once it has loaded
+        self.meanwhile: Callable[[], object] | None = None  # is done during the next call, and makes no call itself
         self._kind: type[Spawned | Forked | Threaded] = Forked if callable(code.call) else Spawned
         self._host: Host | None = None
         self._unloadable: str | None = None
@@ -95,6 +96,10 @@ class Process:
             send(
                 self._host.pipe, tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
             )
+        work, self.meanwhile = self.meanwhile, None
+        if work:
+            with contextlib.suppress(Exception):  # the answer must be taken; whoever needs the work meets its error
+                work()
         compiling = 0.0 if shape in self._shapes else AGAIN * (self._first or 0)
         try:
             result = self._receive(

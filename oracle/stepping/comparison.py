@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
@@ -58,8 +58,7 @@ class Layers:
         return self.after[time].flat[0] - self.before[time].flat[0] if time else ZERO
 
 
-@dataclass(frozen=True)
-class OffGrid:
+class OffGrid(NamedTuple):
     """Why the code's grid cannot hold some points."""
 
     cause: str

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from flint import arb
@@ -12,8 +12,7 @@ from ..formulas.space import Space
 from ..solvers.numbers import Array, Arrays, ball, spread
 
 
-@dataclass(frozen=True)
-class Roles:
+class Roles(NamedTuple):
     """What each variable is to a grid. An operator has no time, and an ODE no axes."""
 
     axes: tuple[str, ...]

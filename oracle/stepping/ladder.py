@@ -5,8 +5,7 @@ in which no one error can vanish by chance.
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..formulas.calculus import nodes
 from ..formulas.functions import Sign
@@ -41,8 +40,7 @@ class _Shortened(Exception):
     """A probe's time step has changed, so the climb starts again."""
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """A rung, with the reading in it that is worst."""
 
     rung: Rung

@@ -10,11 +10,11 @@ from ..sampling.conditions import UNMET
 from ..sampling.trials import Skipped
 from ..solvers.faults import NotFinite, Refusal
 from ..solvers.numbers import floats
+from . import sweeps
 from .code import Answer, Code
 from .grids import State, Stopped
 from .inputs import Recipe
 from .regime import is_inside
-from .sweeps import Sweep
 
 SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
 SINGULAR = Skipped("the differential equation is singular on such data")
@@ -94,7 +94,7 @@ def _step_may_be_too_long(code: Code, state: State) -> bool:
     if not code.model.scheme:
         return code.inputs.declared_step is None
     try:
-        Sweep.on_any_grid(code.model, periodic=code.periodic).advance(state)
+        sweeps.Sweep.on_any_grid(code.model, periodic=code.periodic).advance(state)
     except (Stopped, CaseError, KeyError):  # KeyError: the scheme has more levels, or steps that the grid does not fix
         return True
     return False

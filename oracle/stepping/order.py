@@ -7,8 +7,8 @@ and by no less than is usual on a grid so coarse. The interval is what those two
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ USUAL = 0.55  # times the order and the wavenumber times h: what higher terms do
 SLACK = 0.1  # orders that differ by less are not told apart
 
 
-@dataclass(frozen=True)
-class Rung:
+class Rung(NamedTuple):
     """At spacing h: the error, and how much of it round-off or the reference could explain."""
 
     h: float
@@ -40,8 +39,7 @@ class Standing(Enum):
     OPEN = "open"
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     estimate: float
     doubt: float  # half the interval
 

@@ -5,6 +5,7 @@ python benchmarks/speed.py [--tests]
 With --tests, it also times the test suite, as `make test` runs it.
 """
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -175,12 +176,20 @@ def on_the_starter(folder: Path) -> None:
     print(f"  the two reports are {'identical' if one[2] == two[2] else 'DIFFERENT'}")
 
 
+def yardstick() -> float:
+    """The seconds of a plain Python loop, by which machines, and the spells of one machine, can be compared."""
+    return statistics.median(process("-c", "s = 0\nfor i in range(10**7): s += i * i")[0] for _ in range(3))
+
+
 def main() -> None:
+    compileall.compile_dir(ROOT / "oracle", quiet=1)  # as an installation does
     # Processes first: a child's peak memory starts from its parent's.
     print(f"--help: {min(command('--help')[0] for _ in range(3)):.2f} s")
     one, two = (command("check", "--json", "--jobs", jobs) for jobs in (1, 2))
     print(f"catalogue, --jobs 1: {one[0]:.1f} s, {one[1]:.0f} MB; --jobs 2: {two[0]:.1f} s, {two[1]:.0f} MB a process")
     print(f"  the two reports are {'identical' if one[2] == two[2] else 'DIFFERENT'}")
+    loop = yardstick()
+    print(f"  with --jobs 2 it takes {two[0] / loop:.1f} times as long as a loop of 10⁷ steps ({loop:.2f} s)")
     invariance = ("check", "heat", "--only", "invariance", "--trials")
     compare("heat's invariance checks, 2,000 then 20,000 trials each", (*invariance, 2000), (*invariance, 20_000))
     with tempfile.TemporaryDirectory() as folder:

@@ -158,7 +158,7 @@ def beside_physverify(folder: Path) -> None:
     theirs, ours, floor = map(statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(15))))
     print(
         f"the order of RK4: {ours:.2f} s, against {theirs:.2f} s by physverify: {ours / theirs:.1f} times as long "
-        f"(importing NumPy and SymPy alone: {floor / theirs:.1f} times)"
+        f"(a script that only imports NumPy and SymPy: {floor / theirs:.1f} times)"
     )
 
 

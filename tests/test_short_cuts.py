@@ -124,11 +124,11 @@ def test_the_command_leaves_with_its_status_and_its_output_after_what_is_done_at
 
 
 @pytest.mark.parametrize("given", [None, "77"])
-def test_sympys_cache_is_the_users_to_set_and_is_not_handed_on(given):
+def test_the_commands_settings_yield_to_the_users_and_are_not_handed_on(given):
     script = (
         "import os, oracle.cli; oracle.cli.main(); import sympy.core.cache as c; "
-        "print(c.SYMPY_CACHE_SIZE, os.environ.get('SYMPY_CACHE_SIZE'))"
+        "print(c.SYMPY_CACHE_SIZE, *map(os.environ.get, ['SYMPY_CACHE_SIZE', 'OPENBLAS_NUM_THREADS']))"
     )
-    environment = {name: value for name, value in os.environ.items() if name != "SYMPY_CACHE_SIZE"}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("SYMPY", "OPENBLAS"))}
     done = python("-c", script, "show", "heat", env=environment | ({"SYMPY_CACHE_SIZE": given} if given else {}))
-    assert done.out.splitlines()[-1] == f"{given or SYMPY_CACHE} {given}"
+    assert done.out.splitlines()[-1] == f"{given or SYMPY_CACHE} {given} None"

@@ -7,7 +7,7 @@ import os
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
@@ -20,6 +20,7 @@ from .doors import defer, opened
 
 YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
 SYMPY_CACHE = 50_000  # results of each function. Its own 1,000 are forgotten before the next check needs them
+STACK = 2**16  # words of room for Python's frames
 
 
 def _prepare_process(options: Namespace) -> None:
@@ -28,7 +29,8 @@ def _prepare_process(options: Namespace) -> None:
         spare.start_ahead()
         defer()
     gc.disable()
-    with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)):
+    # Our matrices are small, and idle threads of BLAS spin on the cores that the checks and the code need.
+    with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)), _by_default("OPENBLAS_NUM_THREADS", "1"):
         opened(options.handler)
     gc.freeze()
     gc.set_threshold(YOUNG)
@@ -83,6 +85,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
 
 
+def _with_room(work: Callable[[], int]) -> int:
+    """CPython maps and frees a small block of its frame stack whenever a call crosses that block's edge, which in a
+    hot loop costs a tenth of a short run. One large frame makes it map a block that holds all the later ones.
+    """
+
+    def call() -> int:
+        return work()
+
+    call.__code__ = call.__code__.replace(co_stacksize=STACK)
+    return call()
+
+
 def program() -> NoReturn:
     """The command. It leaves once all that was to be done at exit is done, without taking SymPy apart."""
     statuses: list[int] = []
@@ -94,5 +108,5 @@ def program() -> NoReturn:
             os._exit(status)
 
     atexit.register(leave)  # the first to be registered is the last to run
-    statuses.append(main())
+    statuses.append(_with_room(main))
     sys.exit(statuses[0])

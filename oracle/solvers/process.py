@@ -2,10 +2,10 @@
 
 import contextlib
 import os
+import select
 import sys
 import time
 from collections.abc import Callable, Hashable
-from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, cast
 
@@ -116,17 +116,19 @@ class Process:
         return result
 
     def _receive(self, host: Host, patience: float) -> Any:
-        start, sources = time.monotonic(), list[Any]((host.pipe, host.errors))
+        start, watch = time.monotonic(), select.poll()
+        for source in (host.pipe, host.errors):
+            watch.register(source, select.POLLIN)
         if host.lingers:
             linger(host.pipe)
         while (left := start + patience - time.monotonic()) > 0:
-            ready = wait(sources, min(left, POLL))
+            ready = dict(watch.poll(1000 * min(left, POLL)))
             if host.errors in ready:
                 chunk = os.read(host.errors, 65536)
                 self._errors = (self._errors + chunk)[-400:]
                 if not chunk:
-                    sources.remove(host.errors)
-            if host.pipe in ready:
+                    watch.unregister(host.errors)
+            if host.pipe.fileno() in ready:
                 return self._answer(host)
             if isinstance(host, Forked) and self.taken and host.is_idle(start, min(LEAST, patience / 2)):
                 raise _NeedsThreads

@@ -9,7 +9,7 @@ from oracle.cli import YOUNG
 gc.set_threshold(YOUNG)  # as the command line has it
 os.environ["COLUMNS"] = "0"  # no width, unless a test gives one
 
-ONE_IN = 8
+ONE_IN = 4
 SAMPLED = """
     test_a_rewriting_raises_no_alarm test_adams_bashforth test_adi_conforms_with_its_middle_level_solved_for
     test_bad_program test_broken_stays_broken test_correct_code_passes test_error_with_the_input
@@ -23,10 +23,6 @@ SAMPLED = """
     test_the_result_keeps_every_symmetry_and_the_equation
     test_the_stability_limit_is_measured test_trial test_weak_stays_weak_and_strong_stays_strong test_wrong_code
 """
-LEFT_TO_THE_WHOLE_SUITE = """
-    test_a_damping_term_needs_its_own_initial_rate test_a_leak_is_suspicious test_a_sample_of_the_mutants_is_rejected
-    test_boosted_heat_example test_extrapolation_solves_no_equation test_same_report_whatever_the_jobs_and_the_hash_seed
-"""
 
 
 def pytest_collection_modifyitems(config, items):
@@ -35,7 +31,7 @@ def pytest_collection_modifyitems(config, items):
     seen, kept, dropped = Counter(), [], []
     for item in items:
         name = getattr(item, "originalname", "")
-        is_dropped = name in LEFT_TO_THE_WHOLE_SUITE.split() or (name in SAMPLED.split() and seen[name] % ONE_IN)
+        is_dropped = name in SAMPLED.split() and seen[name] % ONE_IN
         (dropped if is_dropped else kept).append(item)
         seen[name] += 1
     config.hook.pytest_deselected(items=dropped)

@@ -143,6 +143,13 @@ def test_claims_are_carried():
     assert result(case, "transport:t", trials=8).verdict == "pass"
 
 
+def test_a_density_that_would_jump_at_the_cut_of_an_angle_is_dropped():
+    polar = {"u_re": "exp(u_re)*cos(u_im)", "u_im": "exp(u_re)*sin(u_im)"}
+    image = example("schrodinger").transform(map=polar)
+    assert not image.conserved and "conservation:charge" in image.description
+    assert example("schrodinger").transform(map={"u": "2*u"}).conserved.keys() == {"charge", "energy"}
+
+
 def test_claims_that_are_dropped_are_named():
     case = UPWIND.replace(transformations={"t": {"map": {"x": "x + u/9"}}})
     assert not case.transform("t").conserved and "conservation:mass" in case.transform("t").description

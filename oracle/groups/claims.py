@@ -36,6 +36,13 @@ def claim_ids(model: Model) -> list[str]:
     )
 
 
+def is_among(check: str, tables: dict[str, Any]) -> bool:
+    """Whether the tables of a case file make the whole of that claim."""
+    kind, _, name = check.partition(":")
+    table = tables.get(TABLES[kind])
+    return table is not None and (not name or name in table or {f"{name} (re)", f"{name} (im)"} <= table.keys())
+
+
 def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: expr) -> dict[str, Any]:
     """The tables of a case file, in real variables. A complex density becomes one claim for each part."""
 
@@ -61,6 +68,10 @@ def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: 
 def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
     """Those tables in the new variables, less the ones that have no meaning there."""
     old, tables = model.space, claims_written(model, carried)
+    # A density that gains an angle jumps when a step crosses its cut, which the scheme itself does not notice.
+    for kind in ("conserved", "dissipated"):
+        own = claims_written(model)[kind]
+        tables[kind] = {n: d for n, d in tables[kind].items() if d.count("atan2(") <= own[n].count("atan2(")}
     uses = {name: names_in(forward[name]).intersection(old.variables) for name in new.variables}
     stretched = all(
         uses[y] == {x} and names_in(partial(forward[y], x)).isdisjoint(old.variables)

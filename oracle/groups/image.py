@@ -21,7 +21,7 @@ from ..formulas.space import INDEX, Offset, Space, at, is_whole, plus, split
 from ..proofs.equations import readable
 from ..proofs.signs import signs_on
 from ..proofs.tidy import tidy
-from .claims import TABLES, claim_ids, claims_carried
+from .claims import claim_ids, claims_carried, is_among
 from .probes import Domain, agree, probes
 from .prolongation import pull_back
 
@@ -47,7 +47,7 @@ def image_of(change: Change) -> Case:
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
     claims = claims_carried(model, space, change.forward, carry.carried)
-    dropped = [check for check in claim_ids(model) if claims.get(TABLES[check.partition(":")[0]]) is None]
+    dropped = [check for check in claim_ids(model) if not is_among(check, claims)]
     fields |= {
         "name": change.name,
         "description": f"The image of {case.name} under {carry.summary()}."

@@ -67,11 +67,10 @@ def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: 
 
 def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
     """Those tables in the new variables, less the ones that have no meaning there."""
-    old, tables = model.space, claims_written(model, carried)
+    old, own, tables = model.space, claims_written(model), claims_written(model, carried)
     # A density that gains an angle jumps when a step crosses its cut, which the scheme itself does not notice.
     for kind in ("conserved", "dissipated"):
-        own = claims_written(model)[kind]
-        tables[kind] = {n: d for n, d in tables[kind].items() if d.count("atan2(") <= own[n].count("atan2(")}
+        tables[kind] = {n: d for n, d in tables[kind].items() if d.count("atan2(") <= own[kind][n].count("atan2(")}
     uses = {name: names_in(forward[name]).intersection(old.variables) for name in new.variables}
     stretched = all(
         uses[y] == {x} and names_in(partial(forward[y], x)).isdisjoint(old.variables)

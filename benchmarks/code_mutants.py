@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from oracle.checks.context import Settings
+from oracle.checks.core.context import Settings
 from oracle.checks.suite import results_of, selected
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))

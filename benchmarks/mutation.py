@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from mutants import Variant, is_equivalent, mutants, rewritings, subjects
 
 import oracle
-from oracle.checks.context import Settings
+from oracle.checks.core.context import Settings
 from oracle.checks.suite import results_of, selected
 
 SEEDS = (1, 2, 3)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from . import strategies
     from .cases.case import Case, load
     from .cases.files import catalogue
-    from .checks.results import Report, Result
+    from .checks.core.results import Report, Result
     from .checks.suite import assert_holds, check
     from .derivation.discovery.search import discover
     from .derivation.invariants import find_invariants
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .derivation.symmetries import find_symmetries
     from .errors import CaseError
     from .groups.transformation import Transformation
-    from .stepping.runs import run
+    from .runs.api import run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,8 +46,8 @@ __all__ = [
 _HOMES = {
     "Case": "cases.case",
     "CaseError": "errors",
-    "Report": "checks.results",
-    "Result": "checks.results",
+    "Report": "checks.core.results",
+    "Result": "checks.core.results",
     "Transformation": "groups.transformation",
     "assert_holds": "checks.suite",
     "catalogue": "cases.files",
@@ -57,7 +57,7 @@ _HOMES = {
     "invariantize": "derivation.repair",
     "find_symmetries": "derivation.symmetries",
     "load": "cases.case",
-    "run": "stepping.runs",
+    "run": "runs.api",
 }
 
 

@@ -21,9 +21,9 @@ from run_cases import (
 )
 
 import oracle
-from oracle.checks.context import Settings
+from oracle.checks.convergence import study as refining
+from oracle.checks.core.context import Settings
 from oracle.checks.suite import results_of
-from oracle.stepping import refining
 
 TRIALS = ROOT / "tests" / "trials" / "convergence"
 

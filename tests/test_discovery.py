@@ -9,8 +9,8 @@ from claim_cases import formulas
 from harness import ROOT, SECOND, cli, example, result, unexpected
 
 import oracle
-from oracle.checks.context import Settings
-from oracle.derivation.discovery.habits import probed
+from oracle.checks.core.context import Settings
+from oracle.derivation.discovery.code_traits import probed
 from oracle.derivation.discovery.outline import outline
 from oracle.derivation.discovery.regime import with_power, with_stability
 from oracle.solvers.process import Processes

@@ -9,9 +9,20 @@ from typing import NamedTuple
 from harness import ROOT
 
 FLOORS = [
-    "limits", "errors", "output", "formulas", "arithmetic", "proofs", "cases", "groups", "sampling", "solvers",
-    "stepping", "checks", "derivation", "reports", "strategies", "pytest_plugin", "__init__", "cli", "__main__",
+    "limits", "errors", "output", "formulas", "arithmetic", "proofs", "cases", "groups", "sampling", "grids", "pde",
+    "schemes", "solvers", "runs", "checks", "derivation", "reports", "strategies", "pytest_plugin", "__init__", "cli",
+    "__main__",
 ]  # fmt: skip
+CHECKS_NEED = {
+    "core": set(),
+    "consistency": {"core"},
+    "convergence": {"core"},
+    "structure": {"core"},
+    "stability": {"core", "structure"},
+    "symmetry": {"core"},
+    "solutions": {"core", "symmetry"},
+    "conformance": {"core", "symmetry"},
+}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
     for path in sorted((ROOT / "oracle").rglob("*.py"))
@@ -60,6 +71,15 @@ def test_imports_point_one_way():
     assert {found[:2] for found in OWN if floor(found.imported) > floor(found.importer)} == {CASE_TRANSFORM}
 
 
+def test_a_family_of_checks_imports_only_the_families_that_it_needs():
+    families = {module: module.split(".")[2] for module in MODULES if re.match(r"oracle\.checks\.\w+\.", module)}
+    needs = {family: set() for family in families.values()}
+    for importer, imported, _ in OWN:
+        if importer in families and imported.startswith("oracle.checks."):
+            needs[families[importer]] |= {imported.split(".")[2]} - {families[importer]}
+    assert needs == CHECKS_NEED
+
+
 def test_no_modules_import_each_other():
     needs = {
         module: {i.imported for i in OWN if i.importer == module and i[:2] != CASE_TRANSFORM} for module in MODULES
@@ -78,7 +98,7 @@ def test_no_import_is_hidden():
 def test_only_the_doors_import_by_name():
     """Two are the front doors, which must open at once; the third loads the user's code."""
     by_name = {module for module, tree in MODULES.items() if re.search("import_module|__import__", ast.unparse(tree))}
-    assert by_name == {"oracle.__init__", "oracle.cli.doors", "oracle.solvers.worker"}
+    assert by_name == {"oracle.__init__", "oracle.cli.lazy", "oracle.solvers.worker"}
 
 
 def test_only_cases_looks_inside_a_case():

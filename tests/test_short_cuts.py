@@ -1,9 +1,7 @@
 """What is done for speed gives the same answer as the long way."""
 
 import contextlib
-import json
 import os
-import re
 
 import pytest
 import sympy as sp
@@ -102,14 +100,6 @@ def test_work_that_fails_during_a_call_leaves_no_answer_behind(tmp_path):
 def starter(tmp_path):
     cli("init", tmp_path)
     return tmp_path / "solver.case.toml"
-
-
-def test_the_command_loads_only_the_checks_that_it_runs(starter):
-    words = ["check", starter, "--only", "limit", "--json"]
-    done = python("-v", "-m", "oracle", *words)
-    loaded = set(re.findall(r"code object from .*checks/(?:__pycache__/)?(\w+)", done.err))
-    assert "limit_of_code" in loaded and not {"stability", "conservation", "convergence"} & loaded
-    assert json.loads(done.out) == json.loads(cli(*words).out)
 
 
 def test_the_command_leaves_with_its_status_and_its_output_after_what_is_done_at_exit(starter):

@@ -10,13 +10,13 @@ from harness import EXAMPLES, ROOT, cli, example, pde
 from solver_cases import solver_case
 
 import oracle
+from oracle.arithmetic.arrays import ball, elementwise
 from oracle.arithmetic.balls import precision
 from oracle.cases.case import model_of
-from oracle.checks.context import Context, Settings
-from oracle.solvers.numbers import ball, elementwise
-from oracle.stepping.code import Code
-from oracle.stepping.grids import State
-from oracle.stepping.sweeps import Sweep
+from oracle.checks.core.context import Context, Settings
+from oracle.grids.state import State
+from oracle.schemes.stepper import Sweep
+from oracle.solvers.stepper import Code
 
 WAVY = {"x": "n/8", "t": "m/400", "u": "1 + sin(2*pi*x)/4"}
 

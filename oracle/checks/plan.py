@@ -1,99 +1,106 @@
-"""Which checks a case gets: each runs where its fields are there.
-
-A check's module is only looked into if the case has that check, so that the command line need not load the others.
-"""
+"""Which checks a case gets: each check runs where the case has the tables that it needs."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
 from types import ModuleType
 
 from ..cases.model import Model
-from . import (
-    algebra,
-    basis,
-    bound,
-    conformance,
-    conservation,
-    convergence,
-    dissipation,
-    group,
-    invariance,
-    invariance_of_code,
-    invariant,
-    limit,
-    limit_of_code,
-    solution,
-    solution_of_code,
-    stability,
-    steady_code,
-    symmetry,
-    symplectic,
-    transport,
-)
-from .context import Context, Outcome
+from . import steady_solvers
+from .conformance import check as conformance
+from .consistency import of_code as limit_of_code
+from .consistency import of_scheme as limit_of_scheme
+from .convergence.check import check_convergence
+from .core.context import Context, Outcome
+from .solutions import of_code as solution_of_code
+from .solutions import of_scheme as solution_of_scheme
+from .stability.check import check_stability
+from .structure.bounds import check_bound
+from .structure.conservation import check_conservation
+from .structure.dissipation import check_dissipation
+from .structure.symplectic import check_symplectic
+from .symmetry import of_code as invariance_of_code
+from .symmetry import of_scheme as invariance_of_scheme
+from .symmetry import products
+from .symmetry.algebra import check_algebra
+from .symmetry.basis import check_basis
+from .symmetry.invariants import check_invariant
+from .symmetry.of_equation import check_symmetry
+from .symmetry.transport import check_transport
 
 Check = Callable[[Context], Outcome]
 
 
-def _where_it_has_meaning(check: Callable[..., Outcome], context: Context, name: str) -> Outcome:
+def plan(model: Model) -> dict[str, Check]:
+    """The checks of a case by their ids, in the order of the report."""
+    checks = _symmetry_checks(model)
+    has_code = model.implementation is not None
+    if model.system or model.equations or has_code:
+        check_solution = _variant(model, solution_of_scheme, solution_of_code).check_solution
+        checks |= _for_each("solution", check_solution, model.solutions)
+    if limit := _limit_check(model):
+        checks["limit"] = limit
+    if has_code and model.scheme:
+        checks["conformance"] = _variant(model, conformance, conformance).check_conformance
+    checks |= _for_each("conservation", check_conservation, model.claims.conserved)
+    checks |= _for_each("dissipation", check_dissipation, model.claims.dissipated)
+    checks |= _for_each("bound", check_bound, model.claims.bounds)
+    if model.claims.pairs:
+        checks["symplectic"] = check_symplectic
+    if model.claims.stable:
+        checks["stability"] = check_stability
+    if model.convergence:
+        checks["convergence"] = check_convergence
+    if not has_code:
+        checks |= _for_each("transport", check_transport, model.targets)
+    return checks
+
+
+def _symmetry_checks(model: Model) -> dict[str, Check]:
+    """The checks on the case's symmetries and on its difference invariants."""
+    checks: dict[str, Check] = {}
+    symmetries = [*model.generators, *model.discrete]
+    if model.equations:
+        checks |= _for_each("symmetry", check_symmetry, symmetries)
+    if model.generators:
+        checks["algebra"] = check_algebra
+    if model.system or model.implementation:
+        invariance = _variant(model, invariance_of_scheme, invariance_of_code).check_invariance
+        checks |= _for_each("invariance", partial(_if_grid_allows, invariance), symmetries)
+        if any(f"invariance:{name}" not in model.expected for name in symmetries):
+            checks["group"] = _variant(model, products, invariance_of_code).check_group
+    checks |= _for_each("invariant", check_invariant, model.invariants)
+    if model.claims_basis and model.invariants:
+        checks["basis"] = check_basis
+    return checks
+
+
+def _limit_check(model: Model) -> Check | None:
+    """The check `limit`. An order that is claimed but cannot be measured is inconclusive."""
+    if model.implementation and model.implementation.steady:
+        obstacle = "a steady solver takes no step to have a local order; claim it in [convergence]"
+    elif model.operator or (model.equations and (model.scheme or model.implementation)):
+        return _variant(model, limit_of_scheme, limit_of_code).check_limit
+    else:
+        obstacle = "an order is claimed, but [equation] or [scheme] is missing"
+    if model.limit.order is None:
+        return None
+    return lambda context: Outcome("inconclusive", obstacle)
+
+
+def _variant(model: Model, for_formulas: ModuleType, for_code: ModuleType) -> ModuleType:
+    """The module that judges this case: it has formulas, code, or a boundary-value solver."""
+    if model.implementation is None:
+        return for_formulas
+    return steady_solvers if model.implementation.steady else for_code
+
+
+def _for_each(kind: str, check: Callable[..., Outcome], names: Iterable[str]) -> dict[str, Check]:
+    """One check with the id `kind:name` for each name."""
+    return {f"{kind}:{name}": partial(check, name=name) for name in names}
+
+
+def _if_grid_allows(check: Callable[..., Outcome], context: Context, name: str) -> Outcome:
+    """Run the check of a symmetry, unless that would move staggered values off their places."""
     if cause := context.model.misplaced(name):
         return Outcome("inconclusive", f"{name} has no meaning on this staggered grid: {cause}")
     return check(context, name=name)
-
-
-def plan(model: Model) -> dict[str, Check]:
-    checks: dict[str, Check] = {}
-    symmetries = [*model.generators, *model.discrete]
-    has_code = model.implementation is not None
-    is_steady = bool(model.implementation and model.implementation.steady)
-    claims = model.claims
-
-    def each(kind: str, check: Callable[..., Outcome], names: Iterable[str]) -> None:
-        checks.update({f"{kind}:{name}": partial(check, name=name) for name in names})
-
-    def judge(on_formulas: ModuleType, on_code: ModuleType) -> ModuleType:
-        return steady_code if is_steady else on_code if has_code else on_formulas
-
-    if model.equations and symmetries:
-        each("symmetry", symmetry.check_symmetry, symmetries)
-    if model.generators:
-        checks["algebra"] = algebra.check_algebra
-    if (model.system or has_code) and symmetries:
-        check = judge(invariance, invariance_of_code).check_invariance
-        each("invariance", partial(_where_it_has_meaning, check), symmetries)
-        if any(f"invariance:{name}" not in model.expected for name in symmetries):
-            checks["group"] = judge(group, invariance_of_code).check_group
-    if model.invariants:
-        each("invariant", invariant.check_invariant, model.invariants)
-    if model.claims_basis and model.invariants:
-        checks["basis"] = basis.check_basis
-    if (model.system or model.equations or has_code) and model.solutions:
-        each("solution", judge(solution, solution_of_code).check_solution, model.solutions)
-    if is_steady:
-        if model.limit.order is not None:
-            checks["limit"] = lambda context: Outcome(
-                "inconclusive", "a steady solver takes no step to have a local order; claim it in [convergence]"
-            )
-    elif model.operator or (model.equations and (model.scheme or has_code)):
-        checks["limit"] = judge(limit, limit_of_code).check_limit
-    elif model.limit.order is not None:
-        checks["limit"] = lambda context: Outcome(
-            "inconclusive", "an order is claimed, but [equation] or [scheme] is missing"
-        )
-    if has_code and model.scheme:
-        checks["conformance"] = (steady_code if is_steady else conformance).check_conformance
-    if claims.conserved:
-        each("conservation", conservation.check_conservation, claims.conserved)
-    if claims.dissipated:
-        each("dissipation", dissipation.check_dissipation, claims.dissipated)
-    if claims.bounds:
-        each("bound", bound.check_bound, claims.bounds)
-    if claims.pairs:
-        checks["symplectic"] = symplectic.check_symplectic
-    if claims.stable:
-        checks["stability"] = stability.check_stability
-    if model.convergence:
-        checks["convergence"] = convergence.check_convergence
-    if model.targets and not has_code:
-        each("transport", transport.check_transport, model.targets)
-    return checks

@@ -14,12 +14,12 @@ from ..errors import CaseError, did_you_mean
 from ..groups import transformation
 from ..sampling.stencils import require_satisfiable
 from ..solvers.process import locate
-from ..stepping import posing
-from . import transport
-from .context import Context, Outcome, Settings
+from .convergence.problem import require_posed
+from .core.context import Context, Outcome, Settings
+from .core.reproducer import KEY
+from .core.results import Report, Result, Witness
 from .plan import plan
-from .results import Report, Result, Witness
-from .witnesses.script import KEY
+from .symmetry import transport
 
 Only = str | Iterable[str] | None
 
@@ -57,7 +57,7 @@ def selected(case: Case, only: Only = None) -> list[str]:
             transport.target_of(model, name)
     require_satisfiable(model)
     if "convergence" in ids and model.convergence:
-        posing.require_posed(model)
+        require_posed(model)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids

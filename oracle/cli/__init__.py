@@ -14,9 +14,9 @@ from typing import NoReturn
 
 from ..errors import CaseError
 from ..output import one_line
-from ..solvers import spare
+from ..solvers import prestart
 from .arguments import parser
-from .doors import defer, opened
+from .lazy import imported
 
 YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
 SYMPY_CACHE = 50_000  # results of each function. Its own 1,000 are forgotten before the next check needs them
@@ -26,12 +26,12 @@ STACK = 2**16  # words of room for Python's frames
 def _prepare_process(options: Namespace) -> None:
     """What only a program of its own may do to start sooner."""
     if os.name == "posix" and _runs_code(options):
-        spare.start_ahead()
-        defer()
+        prestart.start_ahead()
+
     gc.disable()
     # Our matrices are small, and idle threads of BLAS spin on the cores that the checks and the code need.
     with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)), _by_default("OPENBLAS_NUM_THREADS", "1"):
-        opened(options.handler)
+        imported(options.handler)
     gc.freeze()
     gc.set_threshold(YOUNG)
     gc.enable()
@@ -71,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             tempfile.TemporaryDirectory(prefix="scheme-oracle-") as scratch,
             _by_default("HYPOTHESIS_STORAGE_DIRECTORY", scratch),
         ):
-            status = opened(options.handler)(options)
+            status = imported(options.handler)(options)
         sys.stdout.flush()
         return status
     except CaseError as error:

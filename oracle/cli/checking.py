@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..cases.case import gather
-from ..checks.context import Settings
-from ..checks.results import Report, Result
+from ..checks.core.context import Settings
+from ..checks.core.results import Report, Result
 from ..checks.suite import Job, nothing_selected, results_of, selected, settings_for
 from ..output import made_folder, require_writable
 from ..reports import terminal
-from .doors import opened
+from .lazy import imported
+from .parallel import spread
 
 CORES = 4  # at the most, unless --jobs says
 
@@ -29,10 +30,7 @@ def check(options: Namespace) -> int:
     # Two copies of one solver may get in each other's way, so a case is only split where that is asked for.
     workers = min(options.jobs or min(os.cpu_count() or 1, CORES, len(jobs)), sum(len(job.ids) for job in jobs))
     with terminal.progress_bar() as advance:
-        if workers == 1:
-            results = _in_turn(jobs, settings, advance)
-        else:
-            results = opened("spreading:spread")(jobs, settings, workers, advance)
+        results = _in_turn(jobs, settings, advance) if workers == 1 else spread(jobs, settings, workers, advance)
     report = Report(options.seed, tuple(result for group in results for result in group))
     if options.json:
         print(report.to_json())
@@ -42,9 +40,9 @@ def check(options: Namespace) -> int:
         terminal.say(terminal.summary(report))
     judged = [(job.case, group) for job, group in zip(jobs, results)]
     if options.html:
-        opened("writing:write_page")(options.html, report, judged)
+        imported("writing:write_page")(options.html, report, judged)
     if settings.witnesses:
-        opened("writing:save_failures")(options.save_failures, judged)
+        imported("writing:save_failures")(options.save_failures, judged)
     return report.exit_status
 
 

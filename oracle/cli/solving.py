@@ -9,8 +9,8 @@ from ..errors import CaseError
 from ..output import require_writable
 from ..reports import plots
 from ..reports.terminal import printable, progress_bar
+from ..runs import api as runs
 from ..sampling.draws import roundest
-from ..stepping import runs
 
 
 def _solve(case: Case, options: Namespace) -> runs.Run:

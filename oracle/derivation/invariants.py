@@ -14,7 +14,7 @@ from ..arithmetic.balls import Point, bits_for, precision
 from ..arithmetic.program import Program
 from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.tables import Field
-from ..checks.context import claimed_generators
+from ..checks.core.context import claimed_generators
 from ..checks.suite import check
 from ..errors import CaseError
 from ..formulas.calculus import size, substitute

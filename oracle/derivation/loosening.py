@@ -12,10 +12,10 @@ from ..cases.tables import Field
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.space import Offset, at, minus, split
+from ..grids.meshes import Mesh, NoGrid
+from ..grids.spacings import spacing_of, step_formulas
+from ..grids.state import Roles
 from ..proofs.tidy import is_zero, normal
-from ..stepping.grids import Roles
-from ..stepping.meshes import Mesh, NoGrid
-from ..stepping.steps import spacing_of, step_formulas
 
 Keeps = Callable[[Field], bool]  # whether every generator keeps some lattice equations, given without steps
 

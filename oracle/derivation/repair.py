@@ -11,8 +11,8 @@ import sympy as sp
 from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.tables import Field
-from ..checks.context import Settings, listing
-from ..checks.results import Result
+from ..checks.core.context import Settings, listing
+from ..checks.core.results import Result
 from ..checks.suite import results_of, selected
 from ..errors import CaseError
 from ..formulas.calculus import names_in_all

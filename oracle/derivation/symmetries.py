@@ -22,8 +22,8 @@ from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.model import Model
 from ..cases.placement import misplaced
 from ..cases.tables import Field
-from ..checks.algebra import combination
 from ..checks.suite import check
+from ..checks.symmetry.algebra import combination
 from ..errors import CaseError
 from ..formulas.calculus import has_kinks, names_in_all
 from ..formulas.printer import text

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..checks.results import Result
+from ..checks.core.results import Result
 
 
 @dataclass(frozen=True)

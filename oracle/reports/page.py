@@ -5,8 +5,8 @@ from html import escape
 from importlib import resources
 
 from ..cases.case import Case
-from ..checks.results import Report, Result, error_table, grounds, status
-from ..checks.wording import listed, stencil_tables
+from ..checks.core.results import Report, Result, error_table, grounds, status
+from ..checks.core.wording import listed, stencil_tables
 from .charts import charts_of
 from .svg import svg
 from .terminal import summary

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..cases.case import Case, model_of
-from ..checks.results import Result
+from ..checks.core.results import Result
 from ..errors import CaseError
 from ..formulas.space import Position, split
 from ..output import require_writable, whole_file
-from ..stepping.runs import Run
+from ..runs.api import Run
 from .charts import Chart, Map, charts_of, span
 
 FORMATS = (".png", ".svg", ".pdf")

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..cases.model import Model
-from ..checks.results import Result, Witness
+from ..checks.core.results import Result, Witness
 from ..output import one_line, whole_file
 
 PATIENCE = 10  # times the case's `timeout`, as for loading its code

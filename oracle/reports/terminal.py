@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ..checks.results import WIDTH, Report, Result, in_full, status
-from ..checks.wording import sentences, wrapped
+from ..checks.core.results import WIDTH, Report, Result, in_full, status
+from ..checks.core.wording import sentences, wrapped
 
 _COLOURS = {"pass": 32, "expected fail": 36, "inconclusive": 33}
 _ALARM = 31

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arithmetic.arrays import Array, Arrays, spread
 from .faults import Fault
-from .numbers import Array, Arrays, spread
 
 
 def read_answer(

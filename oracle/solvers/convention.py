@@ -6,11 +6,11 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from ..arithmetic.arrays import Array, Arrays, elementwise
 from ..cases.model import Model
 from ..errors import CaseError
 from .answers import read_answer
 from .faults import Fault
-from .numbers import Array, Arrays, elementwise
 
 Parts = tuple[str, ...]  # the name of a real quantity, or those of the two parts of a complex one
 

@@ -10,7 +10,7 @@ import warnings
 from multiprocessing.connection import Pipe
 from typing import Any
 
-from . import spare, worker
+from . import prestart, worker
 
 IDLE = 0.02  # of a core: no more than the worker's own watchman uses
 
@@ -45,7 +45,7 @@ class Spawned(Host):
     """For code that a case names."""
 
     def __init__(self, setup: dict[str, Any]):
-        self._child, self.pipe, self.errors, self.lingers = spare.worker()
+        self._child, self.pipe, self.errors, self.lingers = prestart.worker()
         self.pipe.send(setup | {"lingers": self.lingers})
 
     def stop(self) -> int:

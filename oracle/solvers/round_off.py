@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arithmetic.arrays import Array, Arrays, Numbers, floats, median, widest
 from .faults import NotFinite, Refusal, Unrepeatable
-from .numbers import Array, Arrays, Numbers, floats, median, widest
 
 Call = Callable[[dict[str, Any]], Arrays]  # from arguments to results, in the wide type
 

@@ -7,19 +7,19 @@ import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from ..arithmetic.arrays import Array, floats
 from ..arithmetic.balls import precision
 from ..cases.case import CaseLike, model_of
 from ..cases.model import Model
+from ..checks.structure.before_after import Window
+from ..checks.structure.samples import Sample, Samples
 from ..errors import CaseError
+from ..grids.meshes import NoGrid
+from ..grids.state import State, Stopped
 from ..sampling.draws import Draws
+from ..schemes.level_array import Sheet
+from ..schemes.stepper import Sweep
 from ..solvers.convention import earlier_name
-from ..solvers.numbers import Array, floats
-from ..stepping.grids import State, Stopped
-from ..stepping.meshes import NoGrid
-from ..stepping.samples import Sample, Samples
-from ..stepping.sheets import Sheet
-from ..stepping.sweeps import Sweep
-from ..stepping.windows import Window
 from .drawing import BITS, backed
 
 

@@ -7,14 +7,14 @@ import sympy as sp
 from sympy import Expr
 
 from ...cases.model import Model
+from ...checks.structure.samples import Samples
 from ...errors import CaseError
 from ...formulas.printer import text
 from ...formulas.space import at, minus
-from ...stepping.evolution import continuum, evolution_of
-from ...stepping.grids import Roles
-from ...stepping.meshes import Mesh, NoGrid
-from ...stepping.samples import Samples
-from ...stepping.sweeps import Sweep
+from ...grids.meshes import Mesh, NoGrid
+from ...grids.state import Roles
+from ...pde.evolution import continuum, evolution_of
+from ...schemes.stepper import Sweep
 from .claims import Claim, Loss
 from .laws import Densities, Law, on_grid
 from .own_densities import own_densities

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...cases.case import Case, model_of
 from ...cases.writer import quoted, to_toml
-from ...checks.wording import wrapped
+from ...checks.core.wording import wrapped
 from ...output import one_line
 from .claims import Loss
 

@@ -12,9 +12,9 @@ from ...cases.model import Model
 from ...cases.tables import Field
 from ...formulas.calculus import names_in, names_in_all, partial
 from ...formulas.printer import text
+from ...grids.spacings import step_formulas
 from ...groups.prolongation import discrete_rate
 from ...proofs.tidy import normal
-from ...stepping.steps import step_formulas
 from ..symmetries import complement, null_fields, polynomial_fields
 from .claims import Claim, Loss, written
 

@@ -18,9 +18,9 @@ from ...cases.model import Model
 from ...cases.tables import Field
 from ...formulas.calculus import substitute
 from ...formulas.space import at
+from ...pde.evolution import Evolution
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
-from ...stepping.evolution import Evolution
 from .claims import Loss
 
 DEGREE = 4  # that of the energies of Duffing's and the cubic Schrödinger equation

@@ -19,13 +19,13 @@ from ...arithmetic.balls import ZERO, Point, precision
 from ...arithmetic.echelon import Echelon, Row, is_finite
 from ...arithmetic.program import Program
 from ...arithmetic.recognition import exact, quotient
-from ...checks.densities import Density
+from ...checks.structure.densities import Density
+from ...checks.structure.samples import Sample, Samples
 from ...formulas.bounded import bounded
 from ...formulas.calculus import names_in, partial, substitute
 from ...formulas.space import at
+from ...grids.state import Stopped
 from ...sampling.draws import RandomDraws
-from ...stepping.grids import Stopped
-from ...stepping.samples import Sample, Samples
 from .laws import BITS, SPARE, cleared
 
 MONOMIALS = 70  # each costs a step on a grid, for every setting of the steps

@@ -11,9 +11,9 @@ from ...arithmetic.program import Program
 from ...cases.model import Model
 from ...formulas.calculus import names_in, names_in_all
 from ...formulas.space import INDEX, split
+from ...grids.spacings import step_formulas
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
-from ...stepping.steps import step_formulas
 from .claims import Claim, Loss
 
 POINTS = 6  # at which a moved equation must be one multiple of an original one

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from ...cases.case import Case, model_of
 from ...cases.model import Model
-from ...checks.context import Settings
-from ...checks.results import Result
+from ...checks.core.context import Settings
+from ...checks.core.results import Result
 from ...checks.suite import Checker, results_of
 from ...sampling.conditions import is_static
 from .reflections import has_time

@@ -8,19 +8,19 @@ from typing import Any
 
 from ...arithmetic.balls import bits_for, precision
 from ...cases.case import Case, CaseLike, load, model_of
-from ...checks.context import Settings
+from ...checks.core.context import Settings
 from ...checks.plan import plan
 from ...checks.suite import selected
 from ...errors import CaseError
+from ...grids.meshes import NoGrid
 from ...solvers.faults import Fault
 from ...solvers.process import Processes, locate
-from ...stepping.meshes import NoGrid
+from .claim_log import Ledger
 from .claims import Claim, Loss
+from .code_traits import DIGITS
 from .conserving import Conserving
 from .findings import Discovery
 from .generators import generators, kept_combinations
-from .habits import DIGITS
-from .ledger import Ledger
 from .outline import outline
 from .reflections import has_time
 from .setting import Setting

@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 
 from ...cases.case import Case, model_of
-from ...checks.context import listing
+from ...checks.core.context import listing
 from ...checks.plan import plan
 from ...solvers.process import Processes
+from .claim_log import Ledger
 from .claims import Claim, Loss, unused
-from .habits import PERIODS, about_zero, probed, running
-from .ledger import Ledger
+from .code_traits import PERIODS, about_zero, probed, running
 from .reflections import Reflections, as_claim, has_time, index_shifts
 from .regime import judged, natural_power, with_order, with_power, with_stability
 

@@ -17,18 +17,18 @@ from sympy import Expr
 
 from ...arithmetic.program import Program
 from ...cases.model import Model
-from ...checks.context import Context, Outcome
-from ...checks.on_a_step import on_a_step
+from ...checks.core.context import Context, Outcome
+from ...checks.stability.scan import Reading, Scanner
+from ...checks.structure.harness import on_a_step
+from ...checks.structure.samples import Sample, Samples
 from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in, partial, substitute
 from ...formulas.functions import Abs, Max
 from ...formulas.printer import text
+from ...grids.state import Stepper
+from ...pde.evolution import evolution_of
 from ...proofs.tidy import normal, tidy
 from ...sampling.draws import RandomDraws
-from ...stepping.evolution import evolution_of
-from ...stepping.grids import Stepper
-from ...stepping.growth import Reading, Scanner
-from ...stepping.samples import Sample, Samples
 
 STATES = 5  # about which the limit is measured: enough to tell the rates apart, since `stability` then checks it
 LEISURE = 6  # seconds, after which no further state is begun. With one, the equation's own rate is taken

@@ -1,0 +1,98 @@
+"""The number type that a user's code computes in."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import mpmath
+import numpy as np
+from flint import arb
+
+from .balls import from_mpmath, to_mpmath
+
+Array = Any  # a NumPy array, of floats or of objects
+Arrays = dict[str, Array]
+
+
+def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
+    """A line of values along one axis, at every point of a grid."""
+    return np.broadcast_to(line.reshape([-1 if i == axis else 1 for i in range(len(shape))]), shape)
+
+
+def elementwise(function: Any, *arrays: Any) -> Array:
+    """An object array of a function's values, whatever the number of dimensions."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+
+
+def ball(value: Any) -> arb:
+    return value if isinstance(value, arb) else from_mpmath(value) if hasattr(value, "_mpf_") else arb(float(value))
+
+
+def floats(values: Any) -> Array:
+    """Numbers of any kind as float64; for balls, their midpoints."""
+    return np.array(values, dtype=np.float64)
+
+
+def median(values: Any) -> float:
+    """NumPy's own loads its masked arrays on first use, which takes as long as a hundred calls of a solver."""
+    ordered = np.sort(floats(values), axis=None)
+    return float(
+        ordered[-1] if np.isnan(ordered[-1]) else (ordered[len(ordered) // 2] + ordered[~(len(ordered) // 2)]) / 2
+    )
+
+
+def widest(array: Array, reach: int, *, periodic: bool) -> Array:
+    """At each point, the largest value within so many points of it."""
+    for axis, count in enumerate(np.shape(array)):
+        near = np.arange(count)[:, None] + np.arange(-reach, reach + 1)
+        array = array.take(near, axis, mode="wrap" if periodic else "clip").max(axis + 1)
+    return array
+
+
+class Numbers:
+    """float32, float64, or mpmath numbers of some digits."""
+
+    def __init__(self, precision: str, digits: int):
+        self.name = precision
+        self.digits = digits if precision == "arbitrary" else None
+        self.dtype: Any = {"single": np.float32, "double": np.float64, "arbitrary": object}[precision]
+        self.bits = {"single": 24, "double": 53}.get(precision) or mpmath.libmp.dps_to_prec(digits)
+        self.epsilon = arb(2) ** (1 - self.bits)
+        # Below this, digits are lost to underflow.
+        self.tiny = {"single": 2.0**-126, "double": 2.0**-1022}.get(precision, 0.0)
+
+    def working(self) -> AbstractContextManager[Any]:
+        """mpmath at the code's precision, for as long as its numbers are made or unpickled."""
+        return mpmath.workprec(self.bits) if self.digits else nullcontext()
+
+    def array(self, values: Any) -> Array:
+        """Balls or floats, rounded to this type."""
+        if self.digits:
+            return elementwise(lambda v: +to_mpmath(ball(v), mpmath.mp), values)
+        if self.name == "double":
+            return floats(values)
+        with np.errstate(over="ignore"):
+            return floats(values).astype(self.dtype)
+
+    def wide(self, values: Any) -> Array:
+        """The same in the type in which smooth data are computed: never float32."""
+        return self.array(values) if self.digits else floats(values)
+
+    def sin(self, array: Array) -> Array:
+        return elementwise(mpmath.sin, array) if self.digits else np.sin(array)
+
+    def argument(self, values: Any) -> Any:
+        """What the code is handed: an array, or a plain number."""
+        array = self.array(values)
+        return array if array.ndim else float(array) if self.name == "double" else array[()]
+
+    def scaled(self, value: Any, change: Array) -> Any:
+        """An argument times 1 + change·epsilon: zeros stay, and a change of 1 moves the last digit."""
+        with np.errstate(over="ignore"):
+            wide = self.wide(value)
+            return self.argument(wide + wide * self.wide(self.epsilon)[()] * np.asarray(change, dtype=wide.dtype))
+
+    def ulps(self, values: Array) -> Array:
+        """Magnitudes in units of epsilon, as floats, which then hold them whatever the digits."""
+        with np.errstate(all="ignore"):
+            return floats(abs(values) / self.wide(self.epsilon)[()])

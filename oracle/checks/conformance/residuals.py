@@ -1,0 +1,247 @@
+"""A case's equations, placed on the input and output of its code at each point of a grid."""
+
+import re
+from collections import Counter
+from functools import cached_property
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ...arithmetic.arrays import Arrays
+from ...arithmetic.balls import NAN, ZERO, Point, nonzero
+from ...arithmetic.echelon import CONSTANT
+from ...arithmetic.program import Program, System
+from ...cases.stages import stage_values
+from ...cases.tables import Field
+from ...formulas.calculus import names_in_all, substitute
+from ...formulas.space import INDEX, at, split
+from ...grids.spacings import step_formulas
+from ...grids.state import State
+from ...sampling.stages import Stages
+from ...solvers.periodicity import named_coefficients, period
+from ...solvers.stepper import Code
+
+CUT_OFF = "points whose stencil does not fit on the grid"
+LOOSE_SEAM = "points at the seam, where the coefficients or the spacing do not join up, were held to either side's"
+GAP = 0.6  # of the mean spacing: how far the gap at the seam of an uneven grid may be from it
+
+
+class Unplaceable(Exception):
+    """The case's scheme says nothing definite about one call of its code."""
+
+
+def placed_equations(code: Code) -> list["Placed"]:
+    """Scheme and lattice, with steps solved for and time levels made 0 and 1; those with fewer outputs first."""
+    model = code.model
+    system = {label: substitute(expr, model.tied) for label, expr in model.staged.items()} | model.relative_lattice
+    counter = dict(zip(model.space.independent, model.space.indices)).get(code.time or "")
+    if counter and INDEX + counter in names_in_all(system.values()):
+        raise Unplaceable(f"the code is not told the index {counter}, and nothing in [lattice] ties it to {code.time}")
+    if code.time is None:
+        system |= _with_results(code, system)
+    staged = [label for label, expr in system.items() if stage_values(model.space, expr)]
+    groups = [[label] for label in system if label not in staged] + [staged] * bool(staged)
+    placed = []
+    for labels in groups:
+        exprs = _levelled(code, labels[0], [system[label] for label in labels])
+        equations = {label: substitute(expr, step_formulas(model)) for label, expr in zip(labels, exprs)}
+        if loose := sorted(names_in_all(equations.values()).intersection(model.space.steps)):
+            raise Unplaceable(f"nothing in [lattice] ties the step {loose[0]} to the code's grid")
+        count = len(labels) - len({name for expr in exprs for name in stage_values(model.space, expr)})
+        placed += [Placed(code, equations, k) for k in range(max(count, 1)) if equations]
+    placed.sort(key=lambda each: len(each.outputs))
+    for k, equation in enumerate(placed):
+        equation.settled = {name for other in placed[:k] for name in other.outputs}
+    return [equation for equation in placed if equation.outputs]
+
+
+def _with_results(code: Code, system: Field) -> Field:
+    """An operator's results equal the expressions in [scheme]. Its equations, if it has any, fix the stages."""
+    model = code.model
+    values = list(model.scheme)
+    if model.space.stages:
+        values = [label for label in values if "=" not in model.text.scheme[re.sub(r" \((re|im)\)$", "", label)]]
+    if len(values) != len(code.outputs):
+        raise Unplaceable("for an operator, [scheme] needs one expression for each of its results")
+    results = dict(zip(values, code.outputs))
+    return {
+        label: sp.Symbol(at(results[split(label)[0]], split(label)[1])) - expr
+        for label, expr in system.items()
+        if split(label)[0] in results
+    }
+
+
+def _levelled(code: Code, label: str, exprs: list[Expr]) -> list[Expr]:
+    """Shifted so that the code's output is level 1; nothing, for equations that do not bind a single step."""
+    space, names = code.model.space, names_in_all(exprs)
+    values = [name for name in names if split(name)[0] in space.dependent]
+    if code.time is None or not (sites := space.sites(values if label in code.model.staged else names)):
+        return exprs
+    time = space.independent.index(code.time)
+    first, last = min(site[time] for site in sites), max(site[time] for site in sites)
+    if last - first > code.depth:
+        if label in code.model.staged:
+            raise Unplaceable(
+                f"'{label}' has {last - first + 1} time levels, and the code takes {code.depth} and returns one; "
+                "if it takes more, say so with `levels`"
+            )
+        return []
+    # An equation within one level is a constraint, which the code owes on its output.
+    newest = int(first < last or bool(values))
+    return [space.shift(expr, tuple(k * (newest - last) for k in space.unit(time))) for expr in exprs]
+
+
+class _Eliminated:
+    """One of the equations that are left once the stages have been solved for. It is called as a System is."""
+
+    def __init__(self, stages: Stages, which: int):
+        self.stages, self.which = stages, which
+
+    def __call__(self, point: Point) -> tuple[list[arb], list[dict[str, arb]]]:
+        best: Any = {CONSTANT: NAN}
+        for _, left in self.stages.solutions(point):
+            row = [*left.values(), best][min(self.which, len(left))]
+            best = best if abs(best[CONSTANT]).mid() < abs(row[CONSTANT]).mid() else row
+            if ZERO in best[CONSTANT] or self._is_linear:
+                break
+        return [best[CONSTANT]], [{name: slope for name, slope in best.items() if name != CONSTANT}]
+
+    @cached_property
+    def _is_linear(self) -> bool:
+        return self.stages.is_linear
+
+    def values(self, point: Point) -> list[arb]:
+        return self(point)[0]
+
+
+class Placed:
+    """One equation; or of several with stages, one that is left without them.
+
+    Its coefficients are symbols of their own, since at a seam they may take either side's value.
+    """
+
+    def __init__(self, code: Code, equations: Field, which: int = 0):
+        self.code, self.space = code, code.model.space
+        self._time = self.space.independent.index(code.time) if code.time else None
+        variables = {*self.space.independent, *self.space.dependent, *code.outputs}
+        self._symbols = sorted(name for name in names_in_all(equations.values()) if split(name)[0] in variables)
+        self.outputs = [name for name in self._symbols if self._is_later(name) and split(name)[0] != code.time]
+        self.settled: set[str] = set()  # outputs that simpler equations are about
+        moves_points = any(split(name)[0] in code.axes for name in self.outputs)
+        self._coefficients: dict[str, Expr] = {}
+        if code.periodic and not moves_points:
+            exprs, self._coefficients = named_coefficients(code.model, sp.Tuple(*equations.values()), code.axes)
+            equations = dict(zip(equations, exprs.args))
+        self._program = Program(self._coefficients.values())
+        self.residual = next(iter(equations.values())) if len(equations) == 1 else None  # where it has no stage
+        stages = Stages(code.model, equations, self.space.stages, self.outputs) if len(equations) > 1 else None
+        self.system = _Eliminated(stages, which) if stages else System(equations.values(), self.outputs)
+        last = stages.labels[-1] if stages else next(iter(equations))
+        self.label = split(last)[0] if stages else last
+
+    def _is_later(self, name: str) -> bool:
+        site = self.space.site(name)
+        return site is None or (self._time is not None and site[self._time] > 0)
+
+    def _offset(self, name: str) -> tuple[int, ...]:
+        return tuple(k for axis, k in enumerate(split(name)[1] or self.space.origin) if axis != self._time)
+
+    def target(self, name: str, index: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The grid point that a symbol stands for, in the equation at this index."""
+        return tuple((i + k) % n for i, k, n in zip(index, self._offset(name), shape))
+
+    def points(self, state: State, after: Arrays, notes: Counter[str]) -> dict[tuple[int, ...], Point]:
+        """The values of its symbols at each index whose outputs lie outside the halo."""
+        code, shape = self.code, state.shape
+        ranges, owed = [self._range(axis, n, self._symbols) for axis, n in enumerate(shape)], 1
+        for axis, count in enumerate(shape):
+            owed *= len(self._range(axis, count, self.outputs))
+        columns = {name: self._column(name, state, after, ranges) for name in self._symbols}
+        indices = [INDEX + i for i, x in zip(self.space.indices, self.space.independent) if x != code.time]
+        blur = arb(1, code.numbers.epsilon)
+        base = state.constants | {name: state.constants[name] * blur for name in self.space.parameters}
+        points = {}
+        for index, *values in zip(product(*ranges), *columns.values()):
+            points[index] = point = base | dict(zip(columns, values)) | dict(zip(indices, map(arb, index)))
+            if self._coefficients or (code.periodic and code.grid != "uniform"):
+                self._add_coefficients(point, index, state, notes)
+        if self.label in code.model.scheme:
+            notes.update({CUT_OFF: owed - len(points)} if owed > len(points) else {})
+        return points
+
+    def _range(self, axis: int, count: int, names: list[str]) -> range:
+        if self.code.periodic:
+            return range(count)
+        limits = [(self.code.halo * (name in self.outputs), self._offset(name)[axis]) for name in names]
+        return range(max(edge - k for edge, k in limits), min(count - edge - k for edge, k in limits))
+
+    def _column(self, name: str, state: State, after: Arrays, ranges: list[range]) -> list[arb]:
+        code, variable = self.code, split(name)[0]
+        level = 0 if self._time is None else (split(name)[1] or self.space.origin)[self._time]
+        array = (after if self._is_later(name) else state.levels[max(level - 1, -len(state.levels))])[variable]
+        if variable == code.time:
+            array = np.full(state.shape, state.time + level * state.dt, dtype=object)
+        for axis, (x, span, k) in enumerate(zip(code.axes, ranges, self._offset(name))):
+            there = np.arange(span.start, span.stop) + k
+            array = array.take(there, axis, mode="wrap")
+            if variable == x and code.periodic:
+                length = period(state, x) * (1 if code.grid == "uniform" else arb(1, GAP / state.shape[axis]))
+                turns = np.expand_dims(there // state.shape[axis], [a for a in range(array.ndim) if a != axis])
+                array = array + turns.astype(object) * length
+        if variable in self.space.dependent and name not in self.outputs:
+            array = array * arb(1, code.numbers.epsilon)  # the code was given it rounded
+        return list(np.ravel(array))
+
+    def _add_coefficients(self, point: Point, index: tuple[int, ...], state: State, notes: Counter[str]) -> None:
+        values = own = self._program(point)
+        at_seam = False
+        for axis, x in enumerate(self.code.axes):
+            offsets = [self._offset(name)[axis] for name in self._symbols]
+            for turns in {(index[axis] + k) // state.shape[axis] for k in (min(offsets), max(offsets))} - {0}:
+                beyond = {n: point[n] - turns * period(state, x) for n in self._symbols if split(n)[0] == x}
+                others = self._program(point | beyond)
+                values = [value.union(other) if other.is_finite() else value for value, other in zip(values, others)]
+                at_seam = at_seam or self.code.grid != "uniform" or any(nonzero(a - b) for a, b in zip(own, others))
+        point.update(zip(self._coefficients, values))
+        notes.update([LOOSE_SEAM] * at_seam)
+
+    def _with_ordinary_outputs(self, point: Point) -> Point:
+        """A point with each output near what it was before the step, or else in the middle of its range."""
+        near = {}
+        for k, name in enumerate(self.outputs):
+            variable = split(name)[0]
+            earlier = (n for n in self._symbols if split(n)[0] == variable and not self._is_later(n))
+            before = min(earlier, key=lambda n: self._offset(n) != self._offset(name), default=None)  # noqa: B023
+            start = point[before] if before else arb(sum(self.code.model.domain.get(variable, (0, 2))) / 2)
+            near[name] = start.mid() * (1 + 2.0**-20 * (k + 1))
+        return {name: value.mid() for name, value in point.items()} | near
+
+    def is_spoilt_by_output(self, point: Point) -> bool:
+        """Whether the equation is not real on the output, nor within its round-off, although it is on others."""
+        middle = {name: value.mid() for name, value in point.items()}
+        ends = ({name: middle[name] + side * point[name].rad() for name in self.outputs} for side in (0, 1, -1))
+        exact_zero = any(middle[name].is_zero() for name in self.outputs)
+        if any(self.system.values(middle | end)[0].is_finite() for end in islice(ends, 1 if exact_zero else 3)):
+            return False
+        return bool(self.system.values(self._with_ordinary_outputs(point))[0].is_finite())
+
+    def solved_at(self, point: Point) -> tuple[str, arb | None]:
+        """The output that the equation is about, and the value that would satisfy it if Newton's method finds one."""
+        point, ordinary = {name: value.mid() for name, value in point.items()}, self._with_ordinary_outputs(point)
+        real = self.system.values(point)[0].is_finite()
+        slopes = {n: abs(s).mid() for n, s in self.system(point if real else ordinary)[1][0].items() if nonzero(s)}
+        name = max(
+            self.outputs, key=lambda n: (n not in self.settled, split(n)[0] in self.code.outputs, slopes.get(n, 0))
+        )
+        point[name] = point[name] if real else ordinary[name]
+        for _ in range(40):
+            (value,), (row,) = self.system(point)
+            step = value / row.get(name, 0)
+            if not step.is_finite():
+                return name, None
+            point[name] = (point[name] - step).mid()
+        return name, point[name] if abs(step) < 1e-20 * (1 + abs(point[name])) else None

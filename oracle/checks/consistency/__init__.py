@@ -1,0 +1,1 @@
+"""The check `limit`: consistency with the differential equation, and the local order."""

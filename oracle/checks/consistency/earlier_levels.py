@@ -1,0 +1,57 @@
+"""The exact solution a little before or after a probe's data, for earlier levels and for values staggered in time.
+
+It is known as a polynomial about the centre, which says nothing further out. So it is replaced by the trigonometric
+polynomial that agrees with it there. That is smooth and periodic, and for a linear equation it is exact everywhere.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from flint import arb, fmpq, fmpq_poly
+
+from ...arithmetic.arrays import Array
+from ...arithmetic.balls import ZERO
+from ...formulas.space import Offset
+
+Terms = list[tuple[Offset, arb]]
+
+
+@cache
+def _powers_of_angle(harmonics: int) -> list[list[fmpq]]:
+    """Row a has θ^a, to order 2M in θ, as the coefficients of sin(θ/2)^b cos(θ/2)^(2M − b); M is `harmonics`.
+
+    They are those of (1 + t²)^M (2 arctan t)^a, with t = tan(θ/2).
+    """
+    count = 2 * harmonics + 1
+    angle = fmpq_poly([fmpq(2 * (-1) ** (k // 2), k) if k % 2 else 0 for k in range(count)])
+    power, rows = fmpq_poly([1, 0, 1]) ** harmonics, []
+    for _ in range(count):
+        rows.append([power[k] for k in range(count)])
+        power = fmpq_poly((power * angle).coeffs()[:count])
+    return rows
+
+
+class History:
+    """One variable's change since the data's own time, whose axis among the exponents is `time`."""
+
+    def __init__(self, terms: Terms, time: int, wavenumbers: Sequence[arb], harmonics: int):
+        self.wavenumbers, self.harmonics, self.degree = wavenumbers, harmonics, 2 * harmonics
+        split = ((e[time], (*e[:time], *e[time + 1 :]), c) for e, c in terms if e[time])
+        self._terms = [(k, e, c) for k, e, c in split if max(e, default=0) <= self.degree]
+
+    def change(self, lapse: arb, offsets: Sequence[Array], number: Callable[[Any], Array], sin: Any) -> Array:
+        """Over the grid with these offsets from the centre, in some number type."""
+        table = np.full((self.degree + 1,) * len(offsets), ZERO, dtype=object)
+        for k, exponent, c in self._terms:
+            table[exponent] += math.prod((w**-a for w, a in zip(self.wavenumbers, exponent)), start=c * lapse**k)
+        total = number(table)
+        rows = number([[arb(c) for c in row] for row in _powers_of_angle(self.harmonics)])
+        for line, wavenumber in zip(offsets, self.wavenumbers):
+            half = line * number(wavenumber / 2)[()]
+            sines, cosines = sin(half), sin(half + number(arb.pi() / 2)[()])
+            basis = np.array([sines**b * cosines ** (self.degree - b) for b in range(self.degree + 1)])
+            total = np.tensordot(total, rows @ basis, (0, 0))
+        return total

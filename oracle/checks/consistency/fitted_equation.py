@@ -1,0 +1,90 @@
+"""The equation that inconsistent code does solve, by fitting the coefficient of each term of the one that it should."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from ...arithmetic.arrays import floats
+from ...arithmetic.program import Program
+from ...formulas.bounded import bounded
+from ...formulas.calculus import size
+from ...formulas.printer import equation_text, text
+from ...solvers.stepper import Answer, Code
+from .local_solution import Probe, centre
+
+EXPLAINED = 0.02  # of the discrepancy may be left over by a fit that counts
+SPARE = 4  # probes beyond the unknowns, without which anything would fit
+Sample = tuple[Probe, Answer]
+
+
+def terms_of(expr: Expr) -> list[Expr]:
+    expanded = bounded(lambda: sp.expand(expr, power_exp=False, log=False), 100_000) if size(expr) < 200 else None
+    return list(sp.Add.make_args(expr if expanded is None else expanded))
+
+
+def samples_needed(code: Code) -> int:
+    exprs = code.model.equations.values() if code.time else code.model.operator
+    return max(len(terms_of(expr)) for expr in exprs) + 1 + SPARE
+
+
+def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
+    """By equation, or by result of an operator: what the code's answers on fine grids fit, where they fit anything."""
+    model, space, found = code.model, code.model.space, {}
+    for label, expr in model.equations.items() if code.time else zip(code.outputs, model.operator):
+        terms = terms_of(expr)
+        if code.time:
+            axis = space.independent.index(code.time)
+            timed = [term for term in terms if any(orders[axis] for _, orders in space.jets(term).values())]
+            terms, left = [-term for term in terms if term not in timed], sp.Add(*timed)
+            target = _values([left], samples)[:, 0]
+        else:
+            target = np.array([floats(a.arrays[label][centre(a.state.shape)]).item() for _, a in samples])
+        if (right := _fitted(code, terms, target, samples)) is not None:
+            found[label if code.time else code.label(label)] = equation_text(left, right) if code.time else text(right)
+    return found
+
+
+def _values(exprs: list[Expr], samples: Sequence[Sample]) -> np.ndarray:
+    program, rows = Program(exprs), []
+    for probe, answer in samples:
+        values, shape = program.in_floats(probe.jets(answer, exprs)), answer.state.shape
+        rows.append([np.broadcast_to(value, shape)[centre(shape)].item() for value in values])
+    return np.array(rows)
+
+
+def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Sample]) -> Expr | None:
+    """The equation's own terms are tried first, and then those with one more: a constant or a plain derivative."""
+    space = code.model.space
+    axes = [space.independent.index(x) for x in code.axes]
+    orders = [space.origin, *(tuple(k * i for i in space.unit(axis)) for axis in axes for k in (1, 2, 3, 4))]
+    further = [sp.S.One, *(sp.Symbol(space.derivative(u, k)) for k in orders for u in space.dependent)]
+    columns = _values([*terms, *further], samples)
+    discrepancy = float(np.linalg.norm(target - columns[:, : len(terms)].sum(1)))
+    if not np.isfinite(columns).all() or not discrepancy:
+        return None
+    for extra in [[], *([k] for k in range(len(terms), columns.shape[1]))]:
+        chosen = columns[:, [*range(len(terms)), *extra]]
+        norms = np.linalg.norm(chosen, axis=0) + 1e-300
+        weights = np.linalg.lstsq(chosen / norms, target, rcond=None)[0] / norms if chosen.size else np.zeros(0)
+        left_over = float(np.linalg.norm(target - chosen @ weights))
+        if left_over < EXPLAINED * discrepancy:
+            doubts = np.maximum(3 * left_over, discrepancy / 1000) / norms
+            basis = [*terms, *(further[k - len(terms)] for k in extra)]
+            return sp.Add(*(_rounded(w, doubt, term) for w, doubt, term in zip(weights, doubts, basis)))
+    return None
+
+
+def _rounded(weight: float, doubt: float, term: Expr) -> Expr:
+    """A term times the number with the fewest digits that lies within the doubt."""
+    if abs(weight - 1) <= doubt:
+        return term
+    own, rest = term.as_coeff_Mul()
+    value, doubt = weight * float(own), doubt * abs(float(own))
+    places = next(
+        k for k in range(-math.ceil(math.log10(abs(value) + doubt)) - 1, 400) if abs(round(value, k) - value) <= doubt
+    )
+    short = round(value, places)
+    return (sp.Integer(int(short)) if short == int(short) and abs(short) < 1e9 else sp.Float(short)) * rest

@@ -1,0 +1,299 @@
+"""The errors of the code on one grid, read in three ways.
+
+At the centre, its result is held against the exact solution. That point is an ordinary one, which a limiter's extrema
+are not. Every other index is then held against the same point on a shifted grid, where it has another index: an edge
+or a seam that is treated otherwise shows as the difference. And at every point the result must at least tend to the
+equation, which finds a fault on some of the data.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arithmetic.arrays import Array, Arrays, ball, floats
+from ...arithmetic.order_fit import CLEAR
+from ...arithmetic.program import Program
+from ...grids.state import State
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.stepper import Answer, Care, Code
+from .local_solution import Error, Probe, centre
+
+FAR = 0.05  # of the data's amplitude: costs an iteration more sweeps, and its fourth power is lost in any plain error
+FOURTH_DIFFERENCE = {2: 1, 1: -4, -1: -4, -2: 1}
+NUDGE = 0.01  # of a variable's range: a change that single precision sees to five digits, and that acts linearly
+FAINT = 0.05  # of that change: a method that converges corrects far more of it. BDF6, which does least, corrects 0.4
+FLOATS = 1e-13  # of an equation's terms: what evaluating it in double precision can be off by
+STANDS_OUT = 10  # points whose error is within this factor of the largest are where the error lives
+
+
+class Way(Enum):
+    CENTRE = "centre"
+    SHIFTED = "shifted"
+    EVERYWHERE = "everywhere"
+
+
+Key = tuple[Way, str]  # with an output, or for EVERYWHERE in a step, a differential equation
+
+
+class Reading(NamedTuple):
+    error: float
+    noise: float
+    signal: float = 0.0
+    points: Array = np.ones((), dtype=bool)  # where the error lives
+
+
+@dataclass(frozen=True)
+class HeldAgainst:
+    """The result `name` at an index is `gap` away from a number, or from what `other` gives at its index."""
+
+    state: State
+    name: str
+    index: tuple[int, ...]
+    gap: float
+    expected: float = 0.0
+    other: tuple[State, tuple[int, ...]] | None = None
+
+
+class Measurement:
+    """One probe on one grid. `region` is where the grid can be judged: all of it, its middle, or its centre alone."""
+
+    def __init__(self, probe: Probe, cells: float, count: int, region: Any, shift: tuple[int, ...]):
+        self.probe, self.code = probe, probe.code
+        self.cells, self.count, self.region, self.shift = cells, count, region, shift
+        self.answer = self.code.call(probe.state(cells, count), region)
+        self._unit = float(self.code.numbers.epsilon)
+        self._jets: dict[str, Any] | None = None
+        self._far: dict[str, float] = {}
+        self.guides: list[Measurement] = []  # others on this grid, whose round-off stands in for its own
+        self.code.process.meanwhile = lambda: (self._errors, self.answer.noise(Care.ROUNDING))
+
+    def _noise(self, name: str) -> Array:
+        if self.guides:
+            noise = self.answer.noise(Care.ROUNDING)[name] * max(guide.amplification[name] for guide in self.guides)
+        else:
+            noise = self.answer.noise(Care.QUICK)[name]
+        return np.maximum(noise * self._unit, self._far.get(name, 0.0))
+
+    @cached_property
+    def amplification(self) -> dict[str, float]:
+        """How many times the rounding of its values the code's round-off is."""
+        measured, rounding = (self.answer.noise(care) for care in (Care.QUICK, Care.ROUNDING))
+        sizes = {name: (measured[name][self.region].max(), rounding[name][self.region].max()) for name in measured}
+        return {name: float(a / b) if b else 1.0 for name, (a, b) in sizes.items()}
+
+    def _change(self, a: Array, b: Array) -> Array:
+        with self.code.numbers.working():
+            return np.nan_to_num(self.code.numbers.ulps(a - b) * self._unit, nan=np.inf)
+
+    def _disturbed(self, size: float) -> Arrays:
+        """The results with a ripple on the data near the ends, of this share of their amplitude."""
+        state = self.answer.state
+        distance = np.abs(np.indices(state.shape) - self.count // 2).max(axis=0)
+        outer = distance >= self.count // 2 - self.code.halo - 1
+        ripple = outer * np.random.default_rng(0).uniform(-1, 1, state.shape) * size
+        with self.code.numbers.working():
+            data = {u: array + ripple * float(self.probe.waves[u][0][0]) for u, array in state.values.items()}
+        return self.answer.arrays | self.code.call(state.holding(data), centre(state.shape)).arrays
+
+    def hears_ends(self) -> bool:
+        """Whether the data near the ends change the centre, so that a window does not stand for the whole grid."""
+        middle = centre(self.answer.state.shape)
+        try:
+            other = self._disturbed(FAR)
+        except (Refusal, NotFinite):
+            return True
+        changes = {name: self._change(other[name][middle], a[middle]).max() for name, a in self.answer.arrays.items()}
+        return any(change and change > CLEAR * self._noise(name)[middle].max() for name, change in changes.items())
+
+    def count_tolerance(self) -> bool:
+        """From now on, count as noise what an iteration leaves when it stops on a tolerance; say if there is any.
+
+        A disturbance far from the centre changes the number of sweeps. Its true effect cancels in a fourth difference.
+        """
+        state, answer = self.answer.state, self.answer
+        middle = centre(state.shape)
+        with suppress(Refusal, NotFinite), self.code.numbers.working():
+            total: Arrays = dict.fromkeys(answer.arrays, 0)
+            for times, weight in FOURTH_DIFFERENCE.items():
+                other = self._disturbed(times * FAR)
+                total = {name: total[name] + (other[name] - a)[middle] * weight for name, a in answer.arrays.items()}
+            self._far = {name: float(self._change(array, 0).max()) / 3 for name, array in total.items()}
+        return any(
+            far > STANDS_OUT * self._unit * answer.noise(Care.QUICK)[n][middle].max() for n, far in self._far.items()
+        )
+
+    @cached_property
+    def _shifted(self) -> Arrays | None:
+        """How much each point changes when it has another index; NaN where it has none that is judged."""
+        try:
+            state = self.probe.state(self.cells, self.count, self.shift)
+            other = self.code.call(state, self.region)
+        except (Refusal, NotFinite):  # the shifted grid can stick out of the domain
+            return None
+        judged = np.zeros(state.shape, dtype=bool)
+        judged[self.code.judged(state.shape)] = True
+        mine = tuple(slice(max(0, k), self.count + min(0, k)) for k in self.shift)
+        theirs = tuple(slice(max(0, -k), self.count + min(0, -k)) for k in self.shift)
+        self._overlap, changes = (mine, theirs), {}
+        for name, array in self.answer.arrays.items():
+            changes[name] = np.full(state.shape, np.nan)
+            change = self._change(array[mine], (self.answer.arrays | other.arrays)[name][theirs])
+            changes[name][mine] = np.where(judged[mine] & judged[theirs], change, np.nan)
+        return changes
+
+    def at_centre(self, *, ends_may_reach: bool) -> dict[Key, Reading]:
+        middle = centre(self.answer.state.shape)
+        noise = {name: float(self._noise(name)[middle].max()) for name in self.answer.arrays}
+        if ends_may_reach:
+            for name in noise:
+                noise[name] += (
+                    np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
+                )
+        if self.probe.has_history:
+            noise = {name: value + self._from_history(name) for name, value in noise.items()}
+        if self.code.depth > 1:  # the error means nothing until the code is known not to extrapolate
+            noise |= dict.fromkeys(self.probe.orders.keys() - self._corrected.keys(), np.inf)
+        readings = {name: Reading(e.size, e.doubt(noise), e.signal) for name, e in self._errors.items()}
+        for name in (name for name, share in self._corrected.items() if abs(share) < FAINT):
+            signal = readings[name].signal
+            readings[name] = Reading(signal, 0.0, signal)  # the whole of the derivative is missing
+        return {(Way.CENTRE, name): reading for name, reading in readings.items()}
+
+    @cached_property
+    def _errors(self) -> dict[str, Error]:
+        return self.probe.errors(self.answer)
+
+    def _from_history(self, name: str) -> float:
+        """How much the centre hears of the data further out, where those at other times are not exact."""
+        if self._on_cruder_history is None:
+            return np.inf
+        middle = centre(self.answer.state.shape)
+        return float(self._change(self._on_cruder_history[name][middle], self.answer.arrays[name][middle]).max())
+
+    @cached_property
+    def _on_cruder_history(self) -> Arrays | None:
+        with suppress(Refusal, NotFinite):
+            state = self.probe.state(self.cells, self.count, cruder=True)
+            return self.answer.arrays | self.code.call(state, centre(state.shape)).arrays
+        return None
+
+    @cached_property
+    def _corrected(self) -> dict[str, float]:
+        """For code of several levels: the share that it corrects of a change in each highest derivative in time.
+
+        With none it only extrapolates from the earlier levels, and its error is small whatever the equation is.
+        """
+        code, state, shares = self.code, self.answer.state, {}
+        for u, order in self.probe.orders.items() if code.depth > 1 else ():
+            nudge, middle = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order, centre(state.shape)
+            with suppress(Refusal, NotFinite), code.numbers.working():
+                levels = enumerate(state.earlier, -len(state.earlier))
+                earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
+                other = code.call(replace(state, earlier=earlier), middle)
+                shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
+        return shares
+
+    def held_against(self, key: Key) -> HeldAgainst:
+        """The worst point of a reading, in terms of the code's results."""
+        (way, name), state = key, self.answer.state
+        if way is Way.EVERYWHERE:
+            return self._against_equation(name)
+        if way is Way.CENTRE:
+            index, exact = tuple(n // 2 for n in state.shape), self.probe.exact(self.answer, name)
+            return HeldAgainst(
+                state, name, index, abs(float(ball(self.answer.arrays[name][index]) - exact)), float(exact)
+            )
+        assert self._shifted is not None
+        changes = np.nan_to_num(self._shifted[name]) * self._both_inside()
+        index = tuple(map(int, np.unravel_index(changes.argmax(), changes.shape)))
+        other = self.probe.state(self.cells, self.count, self.shift), tuple(i - k for i, k in zip(index, self.shift))
+        return HeldAgainst(state, name, index, float(changes[index]), other=other)
+
+    def _both_inside(self) -> Array:
+        """The points that are in the region on this grid and on the shifted one."""
+        (mine, theirs), (inside, both) = self._overlap, np.zeros((2, *self.answer.state.shape), dtype=bool)
+        inside[self.region] = True
+        both[mine] = inside[mine] & inside[theirs]
+        return both
+
+    def shifted(self) -> dict[Key, Reading]:
+        if self._shifted is None:
+            return {}
+        inside, readings = self._both_inside(), {}
+        for name, changes in self._shifted.items():
+            per_time = float(self.answer.state.dt) ** -self.probe.orders.get(name, 1) if self.code.time else 1.0
+            errors = np.where(inside, np.nan_to_num(changes), 0)
+            # Either of a point's two indices may be at fault. The one nearer to an end is named.
+            points = np.zeros(inside.shape, dtype=bool)
+            for index in np.argwhere(errors * STANDS_OUT >= errors.max()) if errors.any() else ():
+                points[
+                    tuple(min(i, i - k, key=lambda j: min(j, self.count - 1 - j)) for i, k in zip(index, self.shift))
+                ] = True
+            noise = 2 * float(self._noise(name)[self.region].max())
+            readings[Way.SHIFTED, name] = Reading(float(errors.max()) * per_time, noise * per_time, points=points)
+        return readings
+
+    @cached_property
+    def _at_rest(self) -> Answer | None:
+        """Code of several levels is given data at rest, since the exact ones are known near the centre only."""
+        code, state = self.code, self.answer.state
+        if code.depth == 1:
+            return self.answer
+        if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.probe.orders):
+            with suppress(Refusal, NotFinite):
+                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.region)
+        return None
+
+    def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
+        """By equation, or by result of an operator, if the results were larger by these changes."""
+        code, model, dt = self.code, self.code.model, float(answer.state.dt)
+        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.probe.orders.items()}
+        exprs = list(model.equations.values()) if code.time else model.operator
+        if self._jets is None:
+            self._jets = self.probe.jets(answer, exprs, gains)
+        rates = {name: jet[0] for name in self._jets if (jet := model.space.jet(name)) and _is_rate(code, name)}
+        moved = {name: self._jets[name] + gains[u] * changes[u] for name, u in rates.items() if u in changes}
+        values = model.memo("in floats", lambda: Program(exprs)).in_floats(self._jets | moved)
+        if not code.time:
+            values = [floats(answer.arrays[n]) + changes.get(n, 0) - value for n, value in zip(code.outputs, values)]
+        names = model.equations if code.time else code.outputs
+        return {name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)}
+
+    def everywhere(self) -> dict[Key, Reading]:
+        if (answer := self._at_rest) is None:
+            return {}
+        residuals, readings = self._residuals(answer, {}), {}
+        doubts = dict.fromkeys(residuals, 0.0)
+        for u in self.code.outputs:
+            change = floats(answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u])
+            other = self._residuals(answer, {u: self._noise(u).max() + FLOATS * abs(change[self.region]).max()})
+            doubts = {name: doubts[name] + abs(other[name] - value) for name, value in residuals.items()}
+        for name, value in residuals.items():
+            errors = np.zeros(answer.state.shape)
+            errors[self.region] = np.nan_to_num(abs(value[self.region]))
+            noise = np.nanmax(np.asarray(doubts[name])[self.region])
+            readings[Way.EVERYWHERE, name] = Reading(errors.max(), noise, points=errors * STANDS_OUT >= errors.max())
+        return readings
+
+    def _against_equation(self, label: str) -> HeldAgainst:
+        """The value at which the largest residual vanishes, by a Newton step in the result that it hears best."""
+        answer = self._at_rest
+        assert answer is not None
+        residual, errors = self._residuals(answer, {})[label], np.zeros(answer.state.shape)
+        errors[self.region] = np.nan_to_num(abs(residual[self.region]))
+        index = tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
+        slopes = {u: self._residuals(answer, {u: 1.0})[label][index] - residual[index] for u in self.code.outputs}
+        name = max(slopes, key=lambda u: abs(slopes[u]))
+        gap = float(residual[index] / slopes[name])
+        return HeldAgainst(answer.state, name, index, abs(gap), float(answer.arrays[name][index]) - gap)
+
+
+def _is_rate(code: Code, name: str) -> bool:
+    jet = code.model.space.jet(name)
+    return bool(jet and code.time and jet[1][code.model.space.independent.index(str(code.time))])

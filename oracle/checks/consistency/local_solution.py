@@ -1,0 +1,245 @@
+"""Smooth data with the exact solution at their centre, and the error of the code against it."""
+
+import math
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.arrays import ball, floats
+from ...arithmetic.balls import ONE, ZERO, Point, significant
+from ...arithmetic.polynomials import Polynomial
+from ...arithmetic.program import Program
+from ...formulas.calculus import names_in_all
+from ...formulas.space import Offset
+from ...grids.admissible import is_inside
+from ...grids.state import State
+from ...sampling.conditions import scaled_to_fit
+from ...sampling.draws import Draws
+from ...sampling.jets import Germ, LocalSolutions, Taylor
+from ...solvers.stepper import Answer, Code
+from .earlier_levels import History
+from .smooth_data import COARSEST, RESOLVED, Waves
+
+# Of the exact solution's polynomial, by dimension: what a tenth of a second buys.
+DEGREES = {0: 32, 1: 20, 2: 12, 3: 10}
+CLAIMED = 20  # the same for an ODE whose order is claimed, so that a high one is known to be coming
+# Orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out.
+MATCHED = 6
+SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
+STIFFNESS = 0.25  # so it may change by about as much in a step there, however stiff the equation
+
+
+def centre(shape: tuple[int, ...]) -> Any:
+    """The index of the middle point, as a region."""
+    return tuple(slice(n // 2, n // 2 + 1) for n in shape) or ...
+
+
+class Error(NamedTuple):
+    size: float
+    signal: float  # the size of the exact value
+    flaw: arb  # what the reference may be off by
+    gains: dict[str, arb]  # how much the round-off in each of the code's arrays adds to it
+
+    def doubt(self, noise: dict[str, float]) -> float:
+        return float(sum((gain * noise[name] for name, gain in self.gains.items()), self.flaw))
+
+
+class Probe(Waves):
+    def __init__(self, code: Code, draws: Draws):
+        super().__init__(code, draws)
+        self.reference = Taylor(self.space, Germ(self.point, self._derivative))
+        self._history: dict[str, History] = {}
+        self._cruder: dict[str, History] = {}
+
+    @property
+    def has_history(self) -> bool:
+        """Whether some of its data lie at other times, and so are exact near the centre only."""
+        return bool(self._history and self.code.axes)
+
+    def solve(self, solver: LocalSolutions) -> bool:
+        """Continue the data in time by the differential equation, and suit the time step to how fast they change."""
+        code, time = self.code, solver.time
+        assert time is not None
+        limit, weight = code.model.limit, solver.weights[time]
+        needed = 0 if limit.exact else math.ceil((limit.order or 0) / limit.scale[time]) + SPARE
+        needed += max(self.orders.values()) - 1
+        degree = max(
+            CLAIMED if limit.order and not limit.exact and not code.axes else DEGREES.get(len(code.axes), 8),
+            needed * weight * (1 if code.axes else 2),
+        )
+        if (reference := solver.solve(self.reference.germ, degree)) is None:
+            return False
+        self.reference = reference
+        self._series = {u: reference.polynomial(u, solver.weights, degree) for u in self.space.dependent}
+        top = degree - weight - (not code.axes)
+        self._tails = {
+            u: Polynomial([(e, abs(c)) for e, c in series.terms if solver.degree(e) > top])
+            for u, series in self._series.items()
+        }
+        reach = min(self._radius(u, time, degree // weight) for u in self.space.dependent)
+        if code.axes:
+            # For a linear equation, its eigenvalue.
+            rate = math.factorial(degree // weight) ** (weight / degree) / reach
+            self.pace = self.pace.min(STIFFNESS / rate / self._unit_step(RESOLVED)).mid()
+        else:
+            self.pace = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))
+            self.wavenumber = 1 / (2 * float(self.pace))
+            self.pace /= code.depth  # the series must reach back to the earliest level
+        if code.depth > 1 or code.is_staggered:
+            most = math.ceil((min(limit.order or 2, 12) / min(limit.scale) + MATCHED) / 2)
+            wavenumbers = list(self.wavenumbers.values())
+            self._history, self._cruder = (
+                {u: History(series.terms, time, wavenumbers, harmonics) for u, series in self._series.items()}
+                for harmonics in (most, most - 1)
+            )
+        return not code.model.when or self._keep_pace()
+
+    def _keep_pace(self) -> bool:
+        """Suits the step to `when`, on a coarse grid and on a fine one."""
+        pace, count = self.pace, 2 * COARSEST if self.code.axes else 0
+
+        def attempt(factor: float) -> bool | None:
+            self.pace = pace * factor
+            grids = (self._now(cells, count) for cells in (count or COARSEST, 8 * RESOLVED))
+            return all(is_inside(self.code.model, state) for state in grids) or None
+
+        return bool(scaled_to_fit(attempt, edge=False))
+
+    def _radius(self, u: str, time: int, degree: int) -> float:
+        """The step at which the last terms of the series in time are as large as the variable's range."""
+        width = np.ptp(self.code.model.domain[u])
+        sizes = {k: abs(self.reference[u, tuple(k * i for i in self.space.unit(time))]) for k in (degree - 1, degree)}
+        return min(
+            (float((width / size.mid()) ** (1 / k)) for k, size in sizes.items() if k and size > 0), default=1e300
+        )
+
+    def state(self, cells: float, count: int, shift: tuple[int, ...] = (), *, cruder: bool = False) -> State:
+        """The waves on a grid, with earlier levels and values staggered in time taken from the solution."""
+        state, code = self._now(cells, count, shift), self.code
+        if not self._history:
+            return state
+        levels = []
+        with code.numbers.working():
+            for back in range(code.depth):
+                levels.append(state.values)
+                for u in (u for u in state.values if code.places[u][-1] != back):
+                    offsets = list(self._placed(code.places[u], cells, count, shift).values())
+                    lapse = _times(code.places[u][-1] - back, state.dt)
+                    change = (self._cruder if cruder else self._history)[u].change(
+                        lapse, offsets, code.numbers.wide, code.numbers.sin
+                    )
+                    levels[-1][u] = np.asarray(levels[-1][u] + change)
+        return state.holding(levels[0]).preceded_by(levels[:0:-1])
+
+    def jets(self, answer: Answer, exprs: list[Any], gains: dict[str, float] | None = None) -> dict[str, Any]:
+        """The symbols of some formulas over a grid, in floats: exact in space, and in time as the code has them.
+
+        A variable's highest derivative in time is its change times its gain. Lower ones are 0: the data are at rest.
+        """
+        code, space, state = self.code, self.space, answer.state
+        offsets = {x: floats(line) - float(self.point[x]) for x, line in state.lines.items()}
+
+        def in_space(u: str, orders: Offset) -> Any:
+            return self._wave(u, {x: k for x, k in zip(space.independent, orders) if k}, offsets, floats, np.sin)
+
+        def rate(name: str) -> Any:
+            with code.numbers.working():
+                return floats(answer.arrays[name] - state.level[name]) * (gains or {}).get(name, 1 / float(state.dt))
+
+        found = {name: float(value) for name, value in self.point.items()} | {
+            x: floats(state.level[x]) for x in code.axes
+        }
+        for name in names_in_all(exprs):
+            if (jet := space.jet(name)) is None:
+                continue
+            if code.time and 0 < jet[1][space.independent.index(code.time)] < self.orders[jet[0]]:
+                found[name] = np.zeros(state.shape)
+            elif code.time and jet[1][space.independent.index(code.time)]:
+                slopes = {
+                    x: in_space(jet[0], space.unit(space.independent.index(x))) for x in code.axes if x in answer.arrays
+                }
+                found[name] = rate(jet[0]) - sum(slope * rate(x) for x, slope in slopes.items())
+            else:
+                found[name] = in_space(*jet)
+        return found
+
+    def errors(self, answer: Answer) -> dict[str, Error]:
+        """For each output at the centre; for a step, per time."""
+        code, state = self.code, answer.state
+        found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
+        if code.time is None:
+            exact = {name: self.exact(answer, name) for name in code.outputs}
+            return {n: Error(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
+        errors, axes, time = {}, self.space.independent, self.space.independent.index(code.time)
+        for u in code.outputs:
+            offsets, order = self._lands(answer, u), self.orders[u]
+            doubt = self._flaws(state, u) + self._tails[u]([abs(offset) for offset in offsets])
+            rate = self.reference[u, tuple(order * k for k in self.space.unit(time))] * math.factorial(order)
+            slopes = {x: abs(self.reference[u, self.space.unit(axes.index(x))]) for x in code.axes if x in found}
+            lapse = state.dt**order
+            gains = {name: slope / lapse for name, slope in (slopes | {u: ONE}).items()}
+            size = abs(found[u] - self._series[u](offsets)) / lapse
+            errors[u] = Error(float(size), float(abs(rate)), doubt / lapse, gains)
+        return errors
+
+    def exact(self, answer: Answer, name: str) -> arb:
+        """What an output should be at the centre."""
+        code = self.code
+        if code.time is None:
+            return self._exact_result(answer.state, name, code.model.operator[code.outputs.index(name)])
+        return self._series[name](self._lands(answer, name))
+
+    def _lands(self, answer: Answer, u: str) -> list[arb]:
+        """How far from the centre the middle value lies after the step, in each independent variable."""
+        code, state = self.code, answer.state
+        away = self._away(state, u) | {str(code.time): state.dt + _times(code.places[u][-1], state.dt)}
+        for x in (x for x in code.axes if x in answer.arrays):
+            away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
+        return [away[x] for x in self.space.independent]
+
+    def _away(self, state: State, name: str) -> Point:
+        """How far from the centre the middle value of an array lies, along each axis."""
+        place, axes = self.code.places[name], self.code.axes
+        if not any(place[:-1]):
+            return dict.fromkeys(axes, ZERO)
+        with self.code.numbers.working():
+            count, cells = state.shape[0], float(self.lengths[axes[0]] / state.step_along(axes[0]))
+            lines = self._placed(place, cells, count, ())
+        return {
+            x: _times(part, state.step_along(x)) if self.code.grid == "uniform" else ball(lines[x][count // 2])
+            for x, part in zip(axes, place)
+        }
+
+    def _exact_result(self, state: State, name: str, expr: Any) -> arb:
+        away, reference = self._away(state, name), self.reference
+        if any(self.code.places[name]):
+            point = self.point | {x: self.point[x] + away[x] for x in away}
+            reference = Taylor(self.space, Germ(point, partial(self._derivative, away=away)))
+        return self.code.model.memo(("result", name), lambda: Program([expr]))(reference.jet([expr]))[0]
+
+    def _flaws(self, state: State, u: str) -> arb:
+        """What the end of the series, in the values at other times than the data's, adds to a variable's error."""
+        code, total = self.code, ZERO
+        for v in (v for v in self._history if code.places[v][-1] or code.depth > 1):
+            lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
+            offsets = [lapse if x == code.time else state.step_along(x) for x in self.space.independent]
+            total += self._tails[v](offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
+        return total
+
+    def lag(self, dt: arb) -> float:
+        """How far the exact change over a step is from its rate, as a share of that."""
+        if not self.code.time:
+            return 0.0
+        axis, gaps, rates = self.space.independent.index(self.code.time), 0.0, 0.0
+        for u in self.space.dependent:
+            width, rate = np.ptp(self.code.model.domain[u]), self.reference[u, self.space.unit(axis)]
+            change = self._series[u]([dt * k for k in self.space.unit(axis)]) - self.reference[u, self.space.origin]
+            gaps, rates = gaps + abs(float(change / dt - rate)) / width, rates + abs(float(rate)) / width
+        return gaps / rates if rates else 0.0
+
+
+def _times(part: Fraction, length: arb) -> arb:
+    return length * part.numerator / part.denominator if part else ZERO

@@ -1,0 +1,219 @@
+"""The leading error term of a scheme, and the equation that an inconsistent one tends to.
+
+Both are found symbolically, and shown only if they reproduce what the `limit` check measured.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ...arithmetic.balls import ZERO, Point, precision
+from ...arithmetic.program import evaluate
+from ...cases.model import Model
+from ...cases.tables import Field
+from ...cases.written import as_written
+from ...formulas.bounded import bounded, uncounted
+from ...formulas.calculus import names_in, partial, size, substitute
+from ...formulas.isolate import is_polynomial, isolate
+from ...formulas.printer import equation_text, text
+from ...formulas.space import Offset, minus
+from ...groups.prolongation import inverse_matrix
+from ...proofs.equations import essential, has_derivative, sides
+from ...proofs.laurent import Laurent
+from ...proofs.normal import TooLarge
+from ...proofs.tidy import normal
+from ...sampling.jets import Germ
+from .expansion import Derivative, Expansion
+from .shrinking_stencil import Shape
+from .truncation import Truncation
+
+_CALLS = 2_500_000
+_LONGEST = 1500
+
+
+def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float) -> dict[str, Any] | None:
+    """By differential equation Δ: the term e with which the scheme solves Δ + e = 0, and that equation."""
+    model = truncation.model
+    found = bounded(lambda: _error_terms(truncation, shape, int(order)), _CALLS) if order == int(order) else None
+    if not found:
+        return None
+    terms, offsets = found
+    point, _, measured = _measured(truncation, germ, shape, list(terms.values()), offsets)
+    if not isinstance(measured, dict) or not _reproduces(
+        truncation, list(terms.values()), point, [measured[n] for n in terms]
+    ):
+        return None
+    errors, equations = {}, {}
+    for label, term in terms.items():
+        is_real = model.space.complex is None
+        left, right = (
+            as_written(model, model.text.equation[label], [], total=True) if is_real else (model.equations[label], None)
+        )
+        errors[label] = text(_named(model, term, offsets))
+        extra = text(_named(model, -term, offsets))
+        if term == 0 or right in (None, 0):
+            equations[label] = equation_text(left, right) if term == 0 else f"{text(left)} = {extra}"
+        else:
+            equations[label] = equation_text(left, right) + (f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}")
+    return {"leading_error": errors, "modified_equation": equations}
+
+
+def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, str] | None:
+    """By scheme equation: the differential equation that it tends to."""
+    model = truncation.model
+
+    def work() -> tuple[list[Expr], Field]:
+        expansion, series = _leading(truncation, shape)
+        return [expansion.field.expr(s.leading) for s in series], expansion.offsets
+
+    if not (found := bounded(work, _CALLS)) or any(size(term) > _LONGEST for term in found[0]):
+        return None
+    point, residuals, _ = _measured(truncation, germ, shape, *found, forced=True)
+    if (
+        not all(_reproduces(truncation, [term], point, [residual]) for term, residual in zip(found[0], residuals))
+        or not residuals
+    ):
+        return None
+    limits = (_named(model, _normalised(model, term, found[1]), found[1]) for term in found[0])
+    return {label: equation_text(*sides(limit, model.space)) for label, limit in zip(model.scheme, limits)}
+
+
+def _expand(
+    truncation: Truncation, shape: Shape, derivative: Derivative, width: int, enough: Callable[[list[Laurent]], bool]
+) -> tuple[Expansion, list[Laurent]]:
+    """The series are bounded by their field, and the derivatives that go into them each by itself."""
+
+    @cache
+    def affordable(variable: str, orders: Offset) -> Expr:
+        if (found := bounded(lambda: derivative(variable, orders), _CALLS // 4)) is None:
+            raise TooLarge
+        return found
+
+    for extra in range(4):
+        try:
+            with uncounted():
+                expansion = Expansion(truncation.refinement, shape.pivots or [], affordable, width + extra)
+                series = [expansion(expr) for expr in truncation.equations.values()]
+        except ZeroDivisionError:  # a denominator's leading term lay beyond the width
+            continue
+        if enough(series):
+            return expansion, series
+    raise ArithmeticError
+
+
+def _leading(truncation: Truncation, shape: Shape) -> tuple[Expansion, list[Laurent]]:
+    """The scheme on any function, as far as its leading terms."""
+    space = truncation.model.space
+    generic: Derivative = lambda variable, orders: sp.Symbol(space.derivative(variable, orders))  # noqa: E731
+    return _expand(truncation, shape, generic, truncation.loss + 1, lambda series: all(s.terms for s in series))
+
+
+def _leaders(model: Model) -> Field:
+    """Each equation solved for a derivative: in time, where it can be, so that the error is in space derivatives."""
+    space, solved = model.space, Field()
+    time = space.independent.index("t") if "t" in space.independent else -1
+    for expr in model.equations.values():
+        expr = substitute(expr, solved)
+        ranked = sorted(space.jets(expr).items(), key=lambda item: (item[1][1][time], sum(item[1][1])), reverse=True)
+        name, root = next((n, root) for n, _ in ranked if (root := isolate(expr, n)) is not None)
+        solved = {n: substitute(e, {name: root}) for n, e in solved.items()} | {name: root}
+    return solved
+
+
+def _on_solutions(model: Model, leaders: Field) -> Derivative:
+    """Derivatives, with the leaders and their derivatives replaced by means of the equations."""
+    space, known = model.space, dict[tuple[str, Offset], Expr]()
+    jets = {jet: root for name, root in leaders.items() if (jet := space.jet(name))}
+
+    def derivative(variable: str, orders: Offset) -> Expr:
+        if (variable, orders) not in known:
+            above = next((k for v, k in jets if v == variable and min(minus(orders, k)) >= 0), None)
+            if above is None:
+                expr = sp.Symbol(space.derivative(variable, orders))
+            else:
+                axis = next((i for i, k in enumerate(minus(orders, above)) if k), None)
+                expr = (
+                    jets[variable, above]
+                    if axis is None
+                    else space.total(derivative(variable, minus(orders, space.unit(axis))), axis)
+                )
+                expr = substitute(expr, {name: derivative(*jet) for name, jet in space.jets(expr).items()})
+            known[variable, orders] = expr
+        return known[variable, orders]
+
+    return derivative
+
+
+def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Field, Field] | None:
+    model = truncation.model
+    if not len(model.scheme) == len(model.equations) == len(truncation.forced):
+        return None
+    leaders, (first, off) = _leaders(model), _leading(truncation, shape)
+    wanted = [s.lowest + order for s in off]
+    second, on = _expand(
+        truncation,
+        shape,
+        _on_solutions(model, leaders),
+        truncation.loss + order + 1,
+        lambda series: all(s.known > k for s, k in zip(series, wanted)),
+    )
+    residuals = sp.Matrix([second.field.expr(s.terms.get(k, second.field.zero)) for s, k in zip(on, wanted)])
+    response = [[normal(partial(first.field.expr(s.leading), name)) for name in leaders] for s in off]
+    slopes = sp.Matrix([[partial(expr, name) for name in leaders] for expr in model.equations.values()])
+    terms = [normal(substitute(term, leaders), model.sign) for term in slopes * inverse_matrix(response) * residuals]
+    terms = [min(term, sp.expand(term, power_exp=False) if size(term) < 200 else term, key=size) for term in terms]
+    return None if any(size(term) > _LONGEST for term in terms) else (dict(zip(model.equations, terms)), second.offsets)
+
+
+def _measured(
+    truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr], offsets: Field, *, forced: bool = False
+) -> tuple[Point, list[Any], Any]:
+    """A tiny stencil with its derivatives, the scheme's residuals there, and the backward error."""
+    space, h = truncation.model.space, truncation.sizes[0]
+    degree = max(truncation.degrees[0] + 1, *map(space.order, exprs))
+    with precision(truncation.bits(degree)):
+        solutions = truncation.solutions(germ, degree)
+        point = solutions and truncation.refinement.place(solutions[-forced], degree, shape, h)
+        if not solutions or not point:
+            return {}, [], None
+        point |= {name: evaluate(expr, point) for name, expr in offsets.items()}
+        return (
+            point | solutions[-forced].jet(exprs),
+            truncation.scheme(point),
+            truncation.defect(solutions, degree, shape, h),
+        )
+
+
+def _reproduces(truncation: Truncation, exprs: list[Expr], point: Point, measured: list[Any]) -> bool:
+    with precision(truncation.bits(truncation.degrees[0])):
+        scale = max(value.abs_lower() for value in measured)
+        return all(
+            abs(evaluate(e, point) - value) < scale * 1e-6 or (e == 0 and ZERO in value)
+            for e, value in zip(exprs, measured)
+        )
+
+
+def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
+    """A leading term, scaled to read as an equation but with its sign kept."""
+    space = model.space
+    for name in bounded(lambda: _leaders(model)) or {}:
+        slope = normal(partial(term, name))
+        if slope != 0 and is_polynomial(term, name) and not has_derivative(slope, space):
+            scaled = normal(term / (-slope if slope.could_extract_minus_sign() else slope))
+            return bounded(lambda: sp.expand(scaled, power_exp=False), 200_000) or scaled  # noqa: B023
+    factors = sp.Mul.make_args(essential(term, space))
+    return (
+        sp.Mul(*(f for f in factors if names_in(f).difference(offsets, space.steps)))
+        if len(factors) > 1
+        else factors[0]
+    )
+
+
+def _named(model: Model, expr: Expr, offsets: Field) -> Expr:
+    """Offsets by the names that the case gives them, else written out."""
+    names = {sign * model.scope.define(name): sign * sp.Symbol(name) for name in model.text.define for sign in (-1, 1)}
+    named = substitute(expr, {symbol: names.get(offset, offset) for symbol, offset in offsets.items()})
+    return min(named, normal(named), key=size) if offsets else named

@@ -1,0 +1,314 @@
+"""`limit` on code: its error in one call falls at the claimed order or better, at every point outside the halo.
+
+The order is the local (truncation) order. stepping/readings.py says how the errors are read, and stepping/order.py how
+an interval for the order is fitted to them. The verdict follows from where the claim lies.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from random import Random
+from statistics import geometric_mean
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arithmetic.order_fit import CLEAR, FEWEST, Fit, Rung, Standing, clear, fit, is_below_any_method
+from ...sampling.draws import Log, RandomDraws, ReplayedDraws
+from ...sampling.jets import LocalSolutions
+from ...solvers.calibration import walls_reach_in
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.periodicity import place_of, place_text
+from ...solvers.stepper import Code
+from ..core.context import Context, Outcome, listing
+from ..core.on_code import on_code, with_resolution
+from ..core.reproducer import witnessed
+from .fitted_equation import samples_needed, tends_to
+from .local_errors import Key, Measurement, Way
+from .local_solution import Probe, centre
+from .messages import SLIGHT, slight_text, verdict_text
+from .refinement import Ladder, Step
+from .reproducer import low_order
+from .smooth_data import COARSEST, orders_in_time
+
+PROBES = 8  # twice as many for an ODE, whose calls are cheap and whose errors are at one point only
+MISSES = 4  # draws for each probe that may have no real solution, or the draws that do are no fair sample
+LEAP = 10  # times the errors on the two grids before: no truncation error grows so, but one that needs a size does
+UNEVEN = 0.5  # of an order: the largest error over a grid scatters too much to be read more closely
+CERTAIN = 100  # times its round-off, for a single error to refute anything
+GROSS = 0.25  # of the terms: a ladder whose finest errors are larger has not shown the limit
+CONSISTENT = 1e-3  # of the terms: with no order to be had, errors below this still show consistency
+SHOWN = 1e-5  # of the terms. With three points to a wave, a difference formula of order 40 leaves 30 times as much
+NO_SOLUTION = "the differential equation has no real solution from these data, or they do not meet `when`"
+
+
+def _solver(code: Code) -> LocalSolutions | str | None:
+    """For code that steps, what continues initial data in time; or why nothing can."""
+    space, scale = code.model.space, dict(zip(code.model.space.independent, code.model.limit.scale))
+    if len({scale[x] for x in code.axes}) > 1:
+        return "code is refined evenly in space, so `scale` in [limit] may differ for time only"
+    if code.time is None:
+        return None
+    axis = space.independent.index(code.time)
+    orders = orders_in_time(code)
+    timed = [[k for _, k in space.jets(expr).values() if k[axis]] for expr in code.model.equations.values()]
+    if (
+        len(orders) != len(space.dependent)
+        or not all(group and all(sum(k) == k[axis] for k in group) for group in timed)
+        or len(timed) != len(orders)
+    ):
+        return (
+            "code that steps is measured against one evolution equation for each variable, "
+            f"with no derivative that mixes {code.time} and space"
+        )
+    if (highest := max(orders.values())) > code.depth:
+        return (
+            f"the equation is of order {highest} in {code.time}, which takes as many levels; "
+            f"set levels = {highest} in [implementation], or write it as a system of first order"
+        )
+    return LocalSolutions(code.model, time=axis)
+
+
+def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]) -> Iterator[Probe]:
+    """They come in mirrored pairs, so that each half of every range is met."""
+    draws = RandomDraws(rng)
+    while skipped[NO_SOLUTION] < MISSES * PROBES:
+        draws.log = []
+        first = Probe(code, draws)
+        for probe in (first, Probe(code, ReplayedDraws(Log([(1 - unit) % 1 for unit in draws.log])))):
+            if probe.is_admitted and (solver is None or probe.solve(solver)):
+                yield probe
+            else:
+                skipped[NO_SOLUTION] += 1
+
+
+class _Finding(NamedTuple):
+    """What one ladder of errors says about the claim."""
+
+    key: Key
+    steps: list[Step]
+    standing: Standing
+    fit: Fit | None  # in powers of h, as the claim is
+
+    @property
+    def rungs(self) -> list[Rung]:
+        return [step.rung for step in self.steps]
+
+
+@on_code
+def check_limit(context: Context, code: Code) -> Outcome:
+    solver = _solver(code)
+    if isinstance(solver, str):
+        return Outcome("inconclusive", solver)
+    skipped = Counter[str]()
+    source = _probes(code, solver, context.rng("limit"), skipped)
+    wanted = max(PROBES if code.axes else 2 * PROBES, (context.settings.trials or 0) // 8 * 2)
+    if len(probes := list(islice(source, wanted))) < wanted:
+        return Outcome("inconclusive", f"{NO_SOLUTION}; change [domain]", len(probes), skipped=skipped)
+    deep_ends = bool(code.axes) and not code.periodic and walls_reach_in(code)
+    for thrifty in (True, False):  # anything but a clear pass rests on the round-off of every probe
+        ladder = Ladder(code, probes, deep_ends=deep_ends, thrifty=thrifty)
+        ladder.climb()
+        if (judge := _Judge(code, ladder, source)).is_clear_pass():
+            break
+    outcome = judge.outcome()
+    return replace(outcome, trials=len(probes), skipped=skipped + ladder.notes)
+
+
+class _Judge:
+    def __init__(self, code: Code, ladder: Ladder, more_probes: Iterator[Probe]):
+        self.code, self.ladder, self.more_probes = code, ladder, more_probes
+        self.limit = code.model.limit
+        scales = dict(zip(code.model.space.independent, self.limit.scale))
+        # The spacing is h^power.
+        self.power = min(scale for x, scale in scales.items() if x in code.axes or not code.axes)
+        self.wavenumber = geometric_mean(probe.wavenumber for probe in ladder.probes)
+        self.findings = [self._find(key, steps) for key, steps in ladder.steps.items()]
+        self.centres = [finding for finding in self.findings if finding.key[0] is Way.CENTRE]
+
+    def _signal(self, name: str) -> float:
+        """The size of an output's terms. One that should not change is held to the measure of the others."""
+        signals = {key[1]: steps[-1].signal for key, steps in self.ladder.steps.items() if key[0] is Way.CENTRE}
+        widths = {n: float(np.ptp(self.code.model.domain.get(n, (0, 1)))) for n in signals}
+        return signals.get(name) or max(signals[n] / widths[n] for n in signals) * widths.get(name, 1) or 1.0
+
+    def _find(self, key: Key, steps: list[Step]) -> _Finding:
+        rungs, claim = [step.rung for step in steps], None if key[0] is Way.EVERYWHERE else self.limit.order
+        found = fit(rungs, self.wavenumber)
+        found = found and Fit(found.estimate * self.power, found.doubt * self.power)
+        if claim == math.inf:
+            refuted = any(rung.error > CERTAIN * rung.noise for rung in rungs)
+            unseen = not clear(rungs) and self._resolution(key, rungs) < CONSISTENT
+            standing = Standing.REFUTED if refuted else Standing.SUPPORTED if unseen else Standing.OPEN
+        else:
+            standing = found.standing(claim) if found else Standing.OPEN
+            if key[0] is not Way.CENTRE and found and claim and found.estimate > claim - UNEVEN:
+                standing = Standing.SUPPORTED
+        if standing is Standing.OPEN and key[0] is not Way.CENTRE:
+            if _leaps(rungs):
+                return _Finding(key, steps, Standing.REFUTED, Fit(0, 0))
+            standing = Standing.SUPPORTED if self._falls(rungs, claim) else standing
+        elif standing is Standing.OPEN and claim != math.inf and self._is_too_small(key, rungs, found):
+            standing = Standing.SUPPORTED
+        return _Finding(key, steps, standing, found)
+
+    def _falls(self, rungs: list[Rung], claim: float | None) -> bool:
+        """For the largest error over a grid, which is too uneven for a close fit: it is lost, or falls fast enough."""
+        seen = clear(rungs)
+        if len(seen) < FEWEST or not rungs[-1].is_clear:
+            return True
+        slope = math.log(max(r.error for r in seen[:2]) / seen[-1].error) / math.log(seen[0].h / seen[-1].h)
+        return slope * self.power > (claim or 1) - UNEVEN
+
+    def _is_too_small(self, key: Key, rungs: list[Rung], found: Fit | None) -> bool:
+        """Where no order can be read, the errors may still be too small for any method that misses the claim."""
+        if self.limit.order is None:
+            return self._resolution(key, rungs) < CONSISTENT
+        if found and found.estimate < self.limit.order:
+            return False
+        lower = max(0, self.limit.order - 1) / self.power
+        return self._resolution(key, rungs) < CONSISTENT and is_below_any_method(
+            rungs, self._signal(key[1]), lower, self.wavenumber
+        )
+
+    def _resolution(self, key: Key, rungs: list[Rung]) -> float:
+        """A further error shows once it matches the finest errors that were fitted, or else stands clear of noise."""
+        unclear = min(max(rung.error, CLEAR * rung.noise) for rung in rungs)
+        fitted = [rung.error for rung in clear(rungs)[-2:]] if len(clear(rungs)) >= FEWEST else []
+        return max(fitted, default=unclear) / self._signal(key[1])
+
+    def is_clear_pass(self) -> bool:
+        is_fitted = all(finding.fit and finding.fit.order for finding in self.centres if clear(finding.rungs))
+        return is_fitted and all(finding.standing is Standing.SUPPORTED for finding in self.findings)
+
+    def outcome(self) -> Outcome:
+        if refuted := [finding for finding in self.findings if finding.standing is Standing.REFUTED]:
+            return self._failure(min(refuted, key=lambda each: (_order(each), list(Way).index(each.key[0]))))
+        resolution = max(self._resolution(finding.key, finding.rungs) for finding in self.centres)
+        undecided = [finding for finding in self.findings if finding.standing is Standing.OPEN]
+        if undecided or resolution > GROSS:
+            return self._undecided((undecided or self.centres)[0], resolution)
+        fitted = (
+            [f for f in self.centres if f.fit and f.fit.order]
+            if all(f.fit or not clear(f.rungs) for f in self.centres)
+            else []
+        )
+        if fitted:
+            at_edges = [
+                f for f in self.findings if f.key[0] is Way.SHIFTED and f.fit and f.fit.order and f.fit.doubt < 0.25
+            ]
+            lowest = min(fitted + at_edges, key=_order)
+            order = max(_order(lowest), self.limit.order or 0)
+            outcome = Outcome("pass", self._message(lowest, order), order=order, details=_curve(lowest))
+        elif self.limit.exact or self._is_shown_exact():
+            outcome = Outcome("pass", "the code is exact: no error stands clear of its round-off", order="exact")
+        else:
+            claim = f"has order {self.limit.order:g} or better" if self.limit.order else "is consistent"
+            outcome = Outcome(
+                "pass", f"the code {claim}; its errors are too small, or fall too fast, to tell which order"
+            )
+        return with_resolution(outcome, resolution)
+
+    def _is_shown_exact(self) -> bool:
+        """An operator is, if it makes no error even with three points to a wave."""
+        code = self.code
+        if code.time or not code.periodic or any(clear(finding.rungs) for finding in self.findings):
+            return False
+        with suppress(Refusal, NotFinite):
+            shape = (3,) * len(code.axes)
+            measured = (Measurement(probe, 3, 3, centre(shape), ()) for probe in self.ladder.probes)
+            readings = [item for each in measured for item in each.at_centre(ends_may_reach=False).items()]
+            return all(reading.error + reading.noise < SHOWN * self._signal(key[1]) for key, reading in readings)
+        return False
+
+    def _message(self, finding: _Finding, order: float) -> str:
+        message = verdict_text(self.code.model, order, "the code")
+        if self.code.time is None:
+            message = message.replace("the differential equation", "the operator's expression")
+        interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
+        remarks = interval + [f"on {self.ladder.probes[0].grid} grids"] * (self.code.grid != "uniform")
+        return f"{message} ({', '.join(remarks)})" if remarks else message
+
+    def _undecided(self, finding: _Finding, resolution: float) -> Outcome:
+        name, found = self._variable(finding.key), finding.fit
+        if found is None:
+            message = f"round-off, or the ends of the grid, hide the error in {name} on too many grids to fit an order"
+        else:
+            claim = f"the claim of {self.limit.order:g}" if self.limit.order and not self.limit.exact else "the claim"
+            message = f"the errors in {name} allow any order from {found.low:.1f} to {found.high:.1f}, "
+            message += f"which does not settle {claim}"
+        details = _curve(finding) | {"resolution": float(f"{min(resolution, 1e300):.1e}")}
+        return Outcome("inconclusive", f"{message}; try more precision", details=details)
+
+    def _variable(self, key: Key) -> str:
+        code, space = self.code, self.code.model.space
+        if key[0] is not Way.EVERYWHERE or not code.time:
+            return code.label(key[1])
+        jets = space.jets(code.model.equations[key[1]]).values()
+        return next(u for u, orders in jets if orders[space.independent.index(code.time)])
+
+    def _failure(self, finding: _Finding) -> Outcome:
+        code, seen = self.code, [step for step in finding.steps if step.rung.is_clear]
+        order, last, name = _order(finding), seen[-1], self._variable(finding.key)
+        if order == math.inf:
+            message = "the code is claimed to be exact, but its error stands clear of its round-off"
+        else:
+            message = self._message(finding, order)
+        place = "interior" if finding.key[0] is Way.CENTRE else place_of(code, last.reading.points)
+        record: dict[str, Any] = {"variable": name} | ({"place": place} if code.axes else {})
+        message += f". The error is in {name}" + (f", {place_text(place)}" if code.axes else "")
+        if finding.key[0] is not Way.CENTRE:
+            points, shape = np.argwhere(last.reading.points), last.reading.points.shape
+            record["point"] = points[0].tolist()
+            how = "at some indices only" if finding.key[0] is Way.SHIFTED else "on some of the data or sizes only"
+            message += f"; {how}, as at point {record['point']} of {' by '.join(map(str, shape))}"
+        details = _curve(finding)
+        if order == 0 and finding.key[0] is Way.CENTRE:
+            least = min(step.rung.error for step in seen) / self._signal(finding.key[1])
+            message += f". {slight_text(least)}" * (least < SLIGHT)
+            if code.depth == 1 and (limits := self._tends_to(seen)):
+                details["tends_to"] = limits
+                message += f". It approximates {listing(limits.values())}"
+        probe = last.measurement.probe
+        record |= witnessed(low_order, code, finding.key, seen)
+        record["centre"] = {x: f"{float(probe.point[x]):.6g}" for x in code.model.space.independent}
+        record["errors"] = {f"error({step.rung.h:.3g})": f"{step.rung.error:.3g}" for step in seen[-4:]}
+        shown = (
+            min(seen, key=lambda step: abs(step.measurement.count - 2 * COARSEST))
+            if finding.key[0] is Way.CENTRE
+            else last
+        )
+        record |= code.record(shown.measurement.answer.state)
+        return Outcome(
+            "fail", message, counterexample=record, order=None if order == math.inf else order, details=details
+        )
+
+    def _tends_to(self, seen: list[Step]) -> dict[str, str]:
+        """From fresh probes on the finest grid where round-off is still a thousandth of the error."""
+        sharp = [step for step in seen if step.rung.error > 1000 * step.rung.noise] or seen[:1]
+        grid, samples = sharp[-1].measurement, []
+        for probe in islice(self.more_probes, samples_needed(self.code)):
+            probe.pace = grid.probe.pace  # a scheme may tend to an equation that has the ratio of the steps in it
+            with suppress(Refusal, NotFinite):
+                state = probe.state(grid.cells, grid.count)
+                samples.append((probe, self.code.call(state, centre(state.shape))))
+        return tends_to(self.code, samples) if len(samples) == samples_needed(self.code) else {}
+
+
+def _order(finding: _Finding) -> float:
+    return math.inf if finding.fit is None else finding.fit.nearest
+
+
+def _leaps(rungs: list[Rung]) -> bool:
+    before = ((rung, rungs[k - 2 : k]) for k, rung in enumerate(rungs) if k >= 2)
+    return any(
+        rung.error > max(CERTAIN * rung.noise, *(LEAP * (other.error + other.noise) for other in others))
+        for rung, others in before
+    )
+
+
+def _curve(finding: _Finding) -> dict[str, Any]:
+    return {"convergence": [[float(f"{rung.h:.4g}"), float(f"{rung.error:.4g}")] for rung in clear(finding.rungs)]}

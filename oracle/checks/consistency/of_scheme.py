@@ -1,0 +1,205 @@
+"""`limit`: the scheme tends to the differential equation at the claimed order or better, and the lattice to 0 = 0.
+
+The order is the local (truncation) order, measured on random local solutions; it says nothing of stability.
+"""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from statistics import median
+from typing import Any
+
+from ...arithmetic.balls import show
+from ...cases.model import Model
+from ...formulas.calculus import has_kinks, names_in_all
+from ...formulas.space import INDEX
+from ...sampling.draws import Draws, RandomDraws
+from ...sampling.jets import Germ
+from ...sampling.search import Experiment
+from ...sampling.switches import Switches
+from ...sampling.trials import HELD, Failed, Skipped, Trial
+from ..core.context import Context, Outcome, listing
+from .messages import SLIGHT, least_order, slight_text, verdict_text
+from .modified_equation import leading_error, true_limit
+from .shrinking_stencil import Shape
+from .truncation import Measurement, Truncation
+
+PLOTTED = range(6, 21, 2)  # the error is reported at h = 2^-k for these
+COARSE = (7, 9, 11, 13)  # likewise from 1e-2 to 1e-4: the grids that people use
+STEEPNESS = (1, 64)  # of the data. A small constant in a scheme, such as WENO's, matters less the steeper they are
+STEADY = 0.25  # slopes that differ by less are one order; one that is twice this below another is lower
+
+
+def check_limit(context: Context) -> Outcome:
+    model = context.model
+    truncation = Truncation(model, context.digits)
+    if obstacle := _obstacle(model, truncation):
+        return Outcome("inconclusive", obstacle)
+    seen: list[tuple[Measurement, Germ, Shape]] = []
+
+    def trial(drawn: tuple[Germ, Shape], draws: Draws) -> Trial:
+        # A smooth scheme that is exact to a high order at two random points is so at the rest, which can look less far.
+        brief = not has_kinks(exprs) and sum(item[0].order == math.inf for item in seen) >= 2
+        found = truncation.measure(*drawn, brief=brief)
+        if isinstance(found, Skipped):
+            return found
+        seen.append((found, *drawn))
+        if found.order >= least_order(model):
+            return HELD
+        return Failed(lambda: _describe(model, truncation, found, drawn[0]))
+
+    exprs = [*truncation.equations.values(), *model.relative_lattice.values(), *model.equations.values()]
+    switches = Switches(model, exprs, truncation.stencil, truncation.bits(truncation.loss + 2))
+    tally = context.search(
+        "limit",
+        Experiment(truncation.draw, trial, shrinks=25, switches=switches),
+        context.trials(exprs, cost=12 if has_kinks(exprs) else 25),
+        patience=40,
+    )
+    outcome = context.conclude(tally, "", real=model.system.values())
+    if outcome.verdict == "inconclusive":
+        return outcome
+    found, germ, shape = min(seen, key=lambda item: (item[0].order, not item[1].ordinary))
+    if found.order == math.inf:
+        through = max(item[0].through for item in seen)
+        if not model.limit.exact and through < least_order(model):
+            return Outcome(
+                "inconclusive",
+                f"no error was seen, but only orders up to {through} could be tested",
+                tally.valid,
+                skipped=outcome.skipped,
+            )
+        message = f"the scheme is exact: no local (truncation) error was found through order {through}"
+        return replace(outcome, message=message, order="exact")
+    if not found.order and (advice := _misdescribed(model, truncation)):
+        return Outcome("inconclusive", advice, tally.valid, skipped=outcome.skipped)
+    message = outcome.message if found.flaw else verdict_text(model, found.order)
+    details: dict[str, Any] = {}
+    if context.settings.explain and not found.flaw:
+        details["convergence"] = [list(pair) for pair in truncation.errors_at(germ, shape, PLOTTED)]
+        if (
+            _loose(model, truncation)
+            and not model.limit.smooth
+            and (smooth := _smooth_order(context, truncation)) > found.order
+        ):
+            details["smooth_order"] = "exact" if smooth == math.inf else smooth
+            message += (
+                ". That is on rough spacing, which the lattice allows; "
+                f"on smooth spacing it is {details['smooth_order']}"
+            ).removesuffix(".0")
+        if found.order and (coarse := _coarse_order(context, truncation, found.order)) is not None:
+            details["coarse_order"] = coarse
+            message += f". For h from 1e-2 to 1e-4 it is only {coarse:g}, on steep enough data"
+    if not found.order and found.errors and (size := abs(float(found.errors[1] / truncation.scale(germ)))) < SLIGHT:
+        message += f". {slight_text(size)}"
+    message += ", on smooth meshes" * (model.limit.smooth and bool(found.order))
+    if context.settings.explain and found.flaw != "lattice" and not model.space.stages:
+        if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
+            details |= terms
+            modified = listing(terms["modified_equation"].values())
+            long = ". Its leading error is too long to print here, and is in the JSON report"
+            message += f". With its leading error, the scheme solves {modified}" if len(modified) < 400 else long
+        elif not found.order and (limits := true_limit(truncation, germ, shape)):
+            details["tends_to"] = limits
+            message += f". It approximates {listing(limits.values())}"
+    if not found.order and not found.flaw and (drifting := _drifting(truncation)):
+        message += f". The lattice leaves {listing(drifting)} free; if the grid follows the axes, say so in [lattice]"
+    return replace(outcome, message=message, order=float(found.order), details=details)
+
+
+def _obstacle(model: Model, truncation: Truncation) -> str | None:
+    in_scheme, in_lattice = (names_in_all(table.values()) for table in (truncation.equations, model.relative_lattice))
+    if loose := [step for step in model.space.steps if step in in_scheme and step not in in_lattice]:
+        x, offset = model.space.independent[0], ",".join(map(str, model.space.unit(0)))
+        return (
+            f"nothing ties the step {listing(loose)} to the points; "
+            f'say {x} = "{loose[0]}" in [grid], or add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
+        )
+    if untied := sorted(name[1:] for name in in_scheme | in_lattice if name.startswith(INDEX)):
+        x, step = model.space.independent[model.space.indices.index(untied[0])], (*model.space.steps, "h")[0]
+        return (
+            f"nothing ties the index {untied[0]} to a variable; "
+            f'say in [lattice] how it grows, as in "{x} = {untied[0]}*{step}"'
+        )
+    if truncation.refinement.anchored:
+        return "the lattice fixes where its points are, so it cannot shrink to any point; write it with differences"
+    return None
+
+
+def _misdescribed(model: Model, truncation: Truncation) -> str | None:
+    """Why a scheme that looks inconsistent may only be written down in a way that cannot be measured."""
+    space = model.space
+    governed = {variable for expr in model.equations.values() for variable, _ in space.jets(expr).values()}
+    if stages := [name for name in space.dependent if name not in governed]:
+        return (
+            f"no differential equation governs {listing(stages)}; "
+            "list a stage of the scheme in `stages`, or write it under [define]"
+        )
+    if len(model.scheme) > len(model.equations) + len(space.stages) and _loose(model, truncation):
+        return "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's to [lattice]"
+    return None
+
+
+def _drifting(truncation: Truncation) -> list[str]:
+    """Coordinates that no lattice equation holds, although their site lies along another axis."""
+    patch = truncation.refinement.patch
+    return [] if patch.equations else [name for name in truncation.refinement.free if patch.is_off_axis(name)]
+
+
+def _loose(model: Model, truncation: Truncation) -> bool:
+    """Whether the lattice leaves more spacing free than one step for each index."""
+    refinement = truncation.refinement
+    return len(refinement.free) - len(refinement.patch.equations) > len(model.space.independent)
+
+
+def _smooth_order(context: Context, truncation: Truncation) -> float:
+    draws, orders = RandomDraws(context.rng("limit smooth")), list[float]()
+    for _ in range(10):
+        drawn = truncation.draw(draws, smooth=True)
+        if not isinstance(drawn, Skipped) and not isinstance(found := truncation.measure(*drawn), Skipped):
+            orders.append(found.order)
+        if len(orders) == 3:
+            break
+    return min(orders, default=0)
+
+
+def _coarse_order(context: Context, truncation: Truncation, order: float) -> float | None:
+    """The order on the grids that people use, if three draws of data agree that it is steady and below the limit's."""
+    draws = RandomDraws(context.rng("limit coarse"))
+
+    def steady_order(steepness: int) -> float:
+        drawn = next(
+            (d for _ in range(10) if not isinstance(d := truncation.draw(draws, steepness=steepness), Skipped)), None
+        )
+        curve = truncation.errors_at(*drawn, COARSE) if drawn else []
+        slopes = [math.log(a[1] / b[1]) / math.log(a[0] / b[0]) for a, b in pairwise(curve)]
+        return slopes[-1] if len(curve) == len(COARSE) and max(slopes) - min(slopes) < STEADY else math.inf
+
+    for steepness in STEEPNESS:
+        found = []
+        for attempt in range(6):  # on some data a higher term still shows; the first two decide whether to go on
+            found += [slope for slope in [steady_order(steepness)] if slope < order - 2 * STEADY]
+            if len(found) == 3 or (attempt and not found):
+                break
+        if len(found) == 3:
+            return max(0.0, round(2 * median(found)) / 2)
+    return None
+
+
+def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Germ) -> tuple[str, dict[str, Any]]:
+    names = [*model.space.independent, *model.space.dependent, *truncation.solver.all_jets]
+    record: dict[str, Any] = {"jet": {name: show(germ.point[name], 5) for name in names}}
+    record |= truncation.solver.constants.describe(germ.point)
+    if found.errors:
+        record["errors"] = {f"error({show(h, 2)})": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
+    messages = {
+        "lattice": (
+            f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
+            "satisfies it; write its spacing with a name from `steps`"
+        ),
+        "blind": "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
+        "derivative": (
+            "the scheme is inconsistent: it tends to an equation with derivatives of the differential equation in it"
+        ),
+    }
+    return messages.get(found.flaw, ""), ({"equation": found.equation} if found.equation else {}) | record

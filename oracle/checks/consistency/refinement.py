@@ -1,0 +1,312 @@
+"""The errors of the code on finer and finer grids. Several probes climb together, and each rung is their mean square,
+in which no one error can vanish by chance.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ...arithmetic.order_fit import CLEAR, Rung
+from ...formulas.calculus import nodes
+from ...formulas.functions import Sign
+from ...grids.admissible import is_inside
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.periodicity import joins_up
+from ...solvers.retries import TOO_LONG, refused
+from ...solvers.stepper import Code
+from .local_errors import Key, Measurement, Reading, Way
+from .local_solution import Probe, centre
+from .smooth_data import COARSEST
+
+WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis, by dimension; finer grids are a window on the data
+WINDOW = {1: 48, 2: 20, 3: 16}
+SURVEYORS = 4  # probes that are read at every point. Their sizes leave each remainder by 4
+RUNGS = 28
+FAR_FROM_NOISE = 1e4  # times the round-off: an error this clear leaves room to halve the spacing
+GUIDED = 1000  # times the round-off of another probe: so large an error is clear whatever its own probe's is
+GUIDES = 3  # probes whose round-off is measured for a smaller one. The largest stands for the rest
+LAG = 0.2  # a step whose exact change is further than this from its rate says nothing of the rate
+BEND = 0.25  # a change of slope by this much, or a slope this far below the claim, may be a tolerance's doing
+SHORTENINGS = 4  # times that a refused time step is quartered
+SEAM = "grids whose outer half was left out, since the coefficients or the spacing do not join up at the seam"
+WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
+NOT_SHIFTED = "the code could not be given a shifted grid, so the order was measured at the centre only"
+NOT_EVERYWHERE = "no step was short enough, or taken, to hold the code against the equation at every point"
+SINGULAR = "the equation has a jump or is singular on flat data, so at most points only the index was tested"
+
+
+class _Shortened(Exception):
+    """A probe's time step has changed, so the climb starts again."""
+
+
+class Step(NamedTuple):
+    """A rung, with the reading in it that is worst."""
+
+    rung: Rung
+    signal: float
+    reading: Reading
+    measurement: Measurement
+
+
+class Ladder:
+    """`deep_ends` says that what happens at the ends of a grid that is not periodic fades into it. A `thrifty`
+    ladder lets a few probes speak for the others about their round-off, and about whether they hear the ends.
+    """
+
+    def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool, thrifty: bool):
+        self.code, self.probes, self.deep_ends, self.thrifty = code, probes, deep_ends, thrifty
+        self.whole = WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
+        self.steps: dict[Key, list[Step]] = {}
+        self.notes: Counter[str] = Counter()
+        self._shortened: Counter[int] = Counter()
+        self._refusal: Refusal | None = None
+        self._iterates = False  # it has been seen to stop on a tolerance
+        self._windows = 0  # whose ends might have been heard
+        self._taken = 0  # the last size that the code took
+        exprs = [*code.model.equations.values(), *code.model.operator]
+        has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
+        self._regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
+
+    def rungs(self, key: Key) -> list[Rung]:
+        return [step.rung for step in self.steps[key]]
+
+    def climb(self) -> None:
+        """Refine until round-off has swallowed every error."""
+        while True:
+            try:
+                self._climb()
+                break
+            except _Shortened:
+                self.steps, self._windows = {}, 0
+        if not self.steps:
+            raise self._refusal or NotFinite("returned NaN or infinity on every grid")
+        read = {way for way, _ in self.steps}
+        for way in (way for way in Way if self.code.axes and way not in (*read, Way.CENTRE)):
+            self.notes[NOT_SHIFTED if way is Way.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR] += 1
+
+    def _climb(self) -> None:
+        cells, lost = float(COARSEST), 0
+        finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
+        for _ in range(RUNGS):
+            is_window = bool(self.code.axes) and cells > self.whole
+            if is_window and self.code.is_blind:  # it would take the window for the whole domain
+                return
+            measurements = self._measure(cells)
+            may_hear = is_window and (self.code.periodic or self.deep_ends)
+            if measurements and not self._add(measurements, may_hear):
+                return
+            lost = lost + 1 if (self._is_lost() if measurements else is_window) else 0
+            cells = self._next(cells)
+            if cells > finest or (cells > self.whole and lost >= 2 and self.steps):
+                return
+
+    def _centres(self) -> list[list[Rung]]:
+        return [self.rungs(key) for key in self.steps if key[0] is Way.CENTRE]
+
+    def _is_lost(self) -> bool:
+        """Noise that falls as the grid is refined comes from the ends or the reference, and will pass."""
+
+        def is_lost(rungs: list[Rung]) -> bool:
+            return len(rungs) > 1 and not rungs[-1].is_clear and rungs[-1].noise > rungs[-2].noise / 1.2
+
+        return all(map(is_lost, self._centres()))
+
+    def _next(self, cells: float) -> float:
+        """Small steps near the round-off, so that a high order has enough rungs; strides far above it."""
+        ends = [rungs[-2:] for rungs in self._centres() if len(rungs) > 1 and rungs[-1].is_clear and rungs[-1].noise]
+        if cells < self.whole:
+            is_far = cells >= 16 and all(fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends)
+            is_near = any(
+                fine.error / fine.noise < min(FAR_FROM_NOISE, (coarse.error / fine.error) ** 4) for coarse, fine in ends
+            )
+            return min(
+                4 * max(round(cells * (2 if is_far else 1.2 if is_near else 1.42) / 4), cells // 4 + 1), self.whole
+            )
+        pairs = (pair for pair in ends if pair[0].error and pair[0].noise)
+        octaves = [
+            self._stride(coarse, fine) for coarse, fine in pairs if fine.noise > coarse.noise or not self.code.axes
+        ]
+        is_past = all(not rungs[-1].is_clear for rungs in self._centres())
+        falling = any(rungs[-1].noise > rungs[-1].error for rungs in self._centres())
+        idle = 1 if (falling and self.code.axes) or (is_past and self._is_lost()) else self._least
+        return cells * 2 ** min(min(octaves, default=idle), 24)
+
+    @property
+    def _least(self) -> float:
+        return 0.5 if self.code.axes else 0.25
+
+    def _stride(self, coarse: Rung, fine: Rung) -> float:
+        """In octaves: a third of the way to the round-off, and at least far enough for the error to tell."""
+        span = math.log(coarse.h / fine.h)
+        # Noise that falls is still the reference's error. Round-off lies below it, and grows as 1/h or faster.
+        growth = math.log(fine.noise / coarse.noise) / span if fine.noise > coarse.noise else 1
+        loss = max(math.log(coarse.error / fine.error) / span + growth, 1)
+        return max(math.log2(fine.error / fine.noise / CLEAR) / loss / 3, self._least, min(2 / loss, 0.5))
+
+    def _measure(self, cells: float) -> list[Measurement]:
+        """Each probe on this grid, or on the nearest that the code takes; nothing if it takes none."""
+        found = []
+        for k, probe in enumerate(self.probes):
+            if (measurement := self._offer(k, probe, cells)) is None:
+                return []
+            found.append(measurement)
+        return found
+
+    def _offer(self, k: int, probe: Probe, cells: float) -> Measurement | None:
+        faults: list[Refusal | NotFinite] = []
+        for count in self._sizes(k, cells):
+            try:
+                measurement = self._on(k, probe, cells, count)
+            except (Refusal, NotFinite) as fault:
+                faults.append(fault)
+                if isinstance(fault, NotFinite):
+                    break
+            else:
+                self._taken = count
+                self.notes.update(refused(fault) for fault in faults[:1] if isinstance(fault, Refusal))
+                return measurement
+        first = faults[0]
+        self.notes[refused(first) if isinstance(first, Refusal) else TOO_LONG] += 1
+        if self.code.time and self._shorter_step_helps(k, probe, cells):
+            raise _Shortened
+        if isinstance(first, Refusal):
+            self._refusal = self._refusal or first
+        elif 2 * COARSEST <= cells <= self.whole or not self.steps and cells > 4 * COARSEST:
+            raise first
+        return None
+
+    def _shorter_step_helps(self, k: int, probe: Probe, cells: float) -> bool:
+        pace = probe.pace
+        for times in range(1, SHORTENINGS - self._shortened[k] + 1):
+            probe.pace = pace / 4**times
+            for count in list(self._sizes(k, cells))[:3]:
+                try:
+                    self._on(k, probe, cells, count)
+                except (Refusal, NotFinite):
+                    continue
+                self._shortened[k] += times
+                return True
+        probe.pace = pace
+        return False
+
+    def _sizes(self, k: int, cells: float) -> Iterator[int]:
+        code = self.code
+        size = int(cells) if cells <= self.whole else WINDOW.get(len(code.axes), 8)
+        power = 2 ** round(math.log2(size + 2 * code.halo))
+        # On a spanning grid the centre is only a grid point of code that lays its own points if the size is even.
+        own = size + 2 * code.halo + (k % SURVEYORS) // (2 if code.is_blind else 1) * (2 if code.is_blind else 1)
+        last = [self._taken] * (cells > self.whole and self._taken > 0)
+        yield from dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last]) if code.axes else [0]
+
+    def _on(self, k: int, probe: Probe, cells: float, count: int) -> Measurement:
+        code = self.code
+        if code.axes and cells <= self.whole:
+            cells = count
+        signs = (1 - 2 * ((k >> axis) & 1) for axis in range(len(code.axes)))
+        shift = tuple(sign * ((count - 2 * code.halo) // 8 | 1) for sign in signs)
+        if code.model.when and not is_inside(code.model, probe.state(cells, count)):
+            raise Refusal("is not claimed to work outside `when`")
+        return Measurement(probe, cells, count, self._region(k, probe, cells, count), shift)
+
+    def _region(self, k: int, probe: Probe, cells: float, count: int) -> Any:
+        code, shape = self.code, (count,) * len(self.code.axes)
+        if k >= SURVEYORS or not shape or (cells > count and (code.periodic or self.deep_ends)):
+            return centre(shape)
+        if self._outer_half(probe) is None:
+            return code.judged(shape)
+        return (slice(max(code.halo, count // 4), count - max(code.halo, count // 4)),) * len(shape)
+
+    def _outer_half(self, probe: Probe) -> str | None:
+        """Why the points near the ends cannot be judged, if they cannot."""
+        if self.code.periodic:
+            return None if joins_up(self.code, probe.state(COARSEST, COARSEST)) else SEAM
+        return WALLS if self.deep_ends and self.code.halo else None
+
+    def _add(self, measurements: list[Measurement], may_hear: bool) -> bool:
+        """False if the centre hears the ends of this window, which then stands for no grid. Every probe is asked
+        that on the first window, and where the rung breaks with those before it; otherwise one is.
+        """
+        h = math.exp(sum(math.log(self._spacing(each)) for each in measurements) / len(measurements))
+        if any(rungs[-1].h < 1.05 * h for rungs in self._centres()):  # the code took no new size
+            return True
+        self._windows += may_hear
+        asked = (
+            measurements
+            if self._windows == 1 or not self.thrifty
+            else [measurements[self._windows % len(measurements)]]
+        )
+        if may_hear and any(each.hears_ends() for each in asked):
+            return False
+        steps = (self.thrifty and self._guided(h, measurements)) or self._combined(h, measurements)
+        if self.code.axes and (self._iterates or any(self._is_suspect(key, step.rung) for key, step in steps.items())):
+            if may_hear and any(each.hears_ends() for each in measurements if each not in asked):
+                return False
+            self._iterates |= any([measurement.count_tolerance() for measurement in measurements])  # noqa: C419
+            steps = self._combined(h, measurements)
+        for key, step in steps.items():
+            self.steps.setdefault(key, []).append(step)
+        if measurements[0].region != centre(measurements[0].answer.state.shape):
+            self.notes.update(filter(None, [self._outer_half(measurements[0].probe)]))
+        return True
+
+    def _guided(self, h: float, measurements: list[Measurement]) -> dict[Key, Step] | None:
+        """With the round-off of a few probes standing in for the others', which saves up to two calls in three: of
+        one, where each error is far above it or within it. None where a rung breaks with those before it.
+        """
+        first = len(self._centres()[0]) % SURVEYORS if self._centres() else 0
+        for count in (1, GUIDES):
+            guides = [measurements[(first + k) % SURVEYORS] for k in range(count)]
+            for measurement in measurements:
+                measurement.guides = [] if measurement in guides else guides
+            steps = self._combined(h, measurements)
+            rungs = {key: step.rung for key, step in steps.items()}
+            if all(rung.error > GUIDED * rung.noise or rung.error <= rung.noise for rung in rungs.values()):
+                break
+        for measurement in measurements:
+            measurement.guides = []
+        return None if any(self._is_suspect(key, rung) for key, rung in rungs.items()) else steps
+
+    def _spacing(self, measurement: Measurement) -> float:
+        state = measurement.answer.state
+        return min(map(float, state.spacing.values())) if state.spacing else float(state.dt)
+
+    def _is_suspect(self, key: Key, rung: Rung) -> bool:
+        """Whether a rung speaks against the code, or breaks with those before it."""
+        before = [step.rung for step in self.steps.get(key, [])][-2:]
+        if not rung.is_clear or not before:
+            return False
+        if not all(other.error for other in before):
+            return True
+        slopes = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in zip(before, [*before[1:], rung])]
+        if key[0] is not Way.CENTRE:
+            return slopes[-1] < 1 - 2 * BEND
+        return slopes[-1] < BEND or (len(self.steps[key]) > 2 and abs(slopes[-1] - slopes[0]) > BEND)
+
+    def _readings(self, measurement: Measurement) -> dict[Key, Reading]:
+        code, state = self.code, measurement.answer.state
+        is_window = measurement.cells > measurement.count
+        readings = measurement.at_centre(ends_may_reach=self.deep_ends and not is_window)
+        if measurement.region != centre(state.shape):
+            if not (code.is_blind and measurement.probe.has_coefficients):
+                readings |= measurement.shifted()
+            if self._regular and not is_window and measurement.probe.lag(state.dt) < LAG:
+                readings |= measurement.everywhere()
+        return readings
+
+    def _combined(self, h: float, measurements: list[Measurement]) -> dict[Key, Step]:
+        by_key: dict[Key, list[tuple[Reading, Measurement]]] = {}
+        for measurement in measurements:
+            for key, reading in self._readings(measurement).items():
+                by_key.setdefault(key, []).append((reading, measurement))
+        steps = {}
+        for key, pairs in by_key.items():
+            error, noise, signal = (
+                math.hypot(*(getattr(reading, part) for reading, _ in pairs)) / math.sqrt(len(pairs))
+                for part in ("error", "noise", "signal")
+            )
+            whole = key[0] is Way.CENTRE or len(pairs) == min(SURVEYORS, len(measurements))
+            if whole and math.isfinite(error):
+                rung = Rung(h, error, noise if math.isfinite(noise) else math.inf)
+                steps[key] = Step(rung, signal, *max(pairs, key=lambda pair: pair[0].error))
+        return steps

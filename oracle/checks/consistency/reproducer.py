@@ -1,0 +1,33 @@
+"""The script that reproduces a local error which falls too slowly."""
+
+from collections.abc import Sequence
+
+from ...solvers.stepper import Code
+from ..core.reproducer import Script
+from ..core.results import Witness
+from .local_errors import Key, Way
+from .refinement import Step
+
+CLEAR = 100  # times its round-off: a quarter of so large an error is still far above what mended code leaves
+
+
+def low_order(code: Code, key: Key, steps: Sequence[Step]) -> Witness:
+    """On the finest grid where the error is plain, the next order would leave far less of it."""
+    plain = [step for step in steps if step.reading.error > CLEAR * step.reading.noise] or steps
+    measurement = plain[-1].measurement
+    held = measurement.held_against(key)
+    script = Script(code, held.state)
+    expected = repr(held.expected)
+    if held.other is not None:
+        script.save("shifted", held.other[0])
+        expected = f'step(given("shifted"))[{held.name!r}][{held.other[1]}]'
+    against = {
+        Way.CENTRE: "the exact solution",
+        Way.SHIFTED: "the same point at another index",
+        Way.EVERYWHERE: "the equation",
+    }
+    return script.testing(f"""
+        found = step(given())[{held.name!r}][{held.index}]
+        expected = {expected}  # by {against[key[0]]}
+        assert abs(found - expected) < {held.gap / 4:.2g}, f"the error is {{found - expected:.3g}}, on so fine a grid"
+    """)

@@ -1,0 +1,234 @@
+"""A stencil that shrinks to a point on the graph of a function, with the lattice equations solved at every size."""
+
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+
+import numpy as np
+from flint import arb, ctx
+
+from ...arithmetic import newton
+from ...arithmetic.balls import ONE, ZERO, Point, log10
+from ...arithmetic.polynomials import Polynomial
+from ...arithmetic.program import Program, System
+from ...cases.model import Model
+from ...formulas.calculus import names_in, names_in_all
+from ...formulas.space import Offset, at, corners, plus, split
+from ...sampling.draws import Draws
+from ...sampling.jets import Taylor
+from ...sampling.patch import Patch
+from ...sampling.shapes import axes_of, rough_indices
+from ...sampling.trials import Skipped
+
+Terms = list[tuple[float, float]]  # Σ coefficient · h^power
+Graphs = dict[str, Polynomial]  # each dependent variable, about the centre
+NO_LATTICE = Skipped(
+    "the lattice equations could not be solved on a small stencil", "check that they suit any smooth function"
+)
+
+
+@dataclass
+class Shape:
+    """Where each free coordinate lies, relative to the centre, as h shrinks."""
+
+    offsets: dict[str, Terms]
+    pivots: newton.Pivots | None = None
+    adjusted: dict[str, arb] | None = None  # in weights, where the drawn shape was too far from the lattice
+    last: dict[float, tuple[int, Point]] = field(default_factory=dict)  # by h: the precision and the latest solution
+
+
+class Refinement:
+    def __init__(self, model: Model):
+        self.model = model
+        self.space = space = model.space
+        self.patch = patch = Patch(
+            model, model.relative_lattice, model.sites, lambda expr: not space.names_dependent(expr)
+        )
+        self.anchored = any(name in patch.linear for name in space.independent)
+        involved = names_in_all(patch.equations)
+        self.graph_sites = space.sites(name for name in involved if split(name)[0] in space.dependent)
+        # A value of u outside the stencil needs its position too; one that the lattice leaves out is free.
+        missing = [at(x, site) for site in self.graph_sites for x in space.independent]
+        free = dict.fromkeys([*patch.free, *(name for name in missing if name not in patch.linear)])
+        self.free = [name for name in free if split(name)[0] not in space.unknowns and name not in space.independent]
+        self.powers = {name: self._power(name) for name in self.free}
+        self._linear = System(patch.linear.values(), self.free)
+        self._lattice = System(
+            patch.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)]
+        )
+        self._check = Program(model.relative_lattice.values())
+
+    def _power(self, name: str) -> float:
+        """The power of h with which a step, or a site's distance from the centre, shrinks."""
+        site = self.space.site(name)
+        groups = (
+            [[self.space.origin, site]]
+            if site
+            else [self.space.sites(names_in(e)) for e in self.model.relative_lattice.values() if name in names_in(e)]
+        )
+        spanned = [
+            power for sites in groups for power, axis in zip(self.model.limit.scale, zip(*sites)) if len(set(axis)) > 1
+        ]
+        return min(spanned, default=min(self.model.limit.scale))
+
+    def draw(self, draws: Draws, *, smooth: bool = False) -> Shape:
+        """Spacing that the lattice leaves free is rough, unless `smooth`: then the grid is a smooth map of the
+        indices.
+        """
+        space, scale = self.space, self.model.limit.scale
+        axes = range(len(scale))
+        sites = [space.origin, *space.sites(self.free)]
+        along = [rough_indices(draws, min(axis), max(axis)) for axis in zip(*sites)]
+        frame = [[draws.number(0.6, 1.4) if a == i else draws.number(-0.5, 0.5, 0.2) for a in axes] for i in axes]
+        extra: dict[tuple[object, ...], float] = {}
+
+        def random(*key: object) -> float:
+            if key not in extra:
+                extra[key] = round(draws.number(-0.15, 0.15, 0) * 1024) / 1024
+            return extra[key]
+
+        offsets: dict[str, Terms] = {}
+        for name in self.free:
+            site = space.site(name)
+            if site is None:
+                offsets[name] = [(draws.number(0.6, 1.4), self.powers[name])]
+                continue
+            i = space.independent.index(split(name)[0])
+            slopes = [round(slope * 1024) / 1024 for slope in frame[i]]  # so that whole multiples are exact
+            terms = [(slopes[a] * (site[a] if smooth else along[a][site[a]]), scale[a]) for a in axes]
+            if smooth:
+                terms += [(random(i, a, b) * site[a] * site[b], scale[a] + scale[b]) for a in axes for b in axes]
+            else:  # sites one step apart along an index differ only at that index's power of h
+                for power in sorted({scale[a] for a in axes if site[a]}):
+                    terms.append((random(i, power, *(k for k, s in zip(site, scale) if s <= power)), power))
+            offsets[name] = terms
+        return Shape(offsets)
+
+    def stretched(self, shape: Shape, axis: int, factor: float) -> Shape:
+        """A shape with its spacing along one index scaled."""
+
+        def is_along(name: str) -> bool:
+            return (
+                axis in axes_of(self.model, name)
+                if name in self.space.steps
+                else split(name)[0] == self.space.independent[axis]
+            )
+
+        return Shape(
+            {n: [(k * (factor if is_along(n) else 1), p) for k, p in terms] for n, terms in shape.offsets.items()}
+        )
+
+    def _start(self, centre: Point, shape: Shape, h: arb) -> tuple[Point, dict[str, arb]]:
+        point, weights = centre.copy(), {}
+        for name, terms in shape.offsets.items():
+            base = ZERO if name in self.space.steps else centre[split(name)[0]]
+            point[name] = (base + sum(k * h**power for k, power in terms)).mid()
+            willing = 0.1 if name in self.space.steps else 30 if self.patch.is_off_axis(name) else 1
+            weights[name] = (h ** self.powers[name] * willing).mid()
+        return point, weights
+
+    def _on_graph(self, point: Point, centre: Point, sites: list[Offset], graphs: Graphs) -> Point:
+        """The point with its remaining coordinates, and the function's values at some sites."""
+        point = point | dict(zip(self.patch.linear, self._linear.values(point)))
+        for site in sites:
+            point |= {at(u, site): graphs[u](self._offsets(point, centre, u, site)) for u in graphs}
+        return point
+
+    def _offsets(self, point: Point, centre: Point, variable: str, site: Offset) -> list[arb]:
+        """Where a value lies. One between sites that the stencil lacks is not used, and stays at its own."""
+        space = self.space
+        around = corners(plus(site, space.place(variable))) if variable in space.staggered else []
+        if not around or any(at(x, corner) not in point for corner, _ in around for x in space.independent):
+            return [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
+        return [
+            sum(((point[at(x, s)] - centre[x]) * w.numerator / w.denominator for s, w in around), ZERO).mid()
+            for x in space.independent
+        ]
+
+    def _equations(self, centre: Point, graphs: Graphs) -> newton.Equations:
+        """The lattice equations as functions of the free positions alone."""
+        if not self.graph_sites:
+            return lambda point: self._lattice(self._on_graph(point, centre, [], graphs))
+        space, axes = self.space, range(len(self.space.independent))
+        slopes = {(u, i): graphs[u].differentiated(i) for u in graphs for i in axes}
+
+        def equations(point: Point) -> newton.Linearised:
+            point = self._on_graph(point, centre, self.graph_sites, graphs)
+            values, rows = self._lattice(point)
+            chain = dict(zip(self.patch.linear, self._linear(point)[1])) | {name: {name: ONE} for name in self.free}
+            for site in self.graph_sites:
+                offsets = [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
+                for (u, i), slope in slopes.items():
+                    moved, rate = chain.get(at(space.independent[i], site), {}), slope(offsets)
+                    for row in (row for row in rows if at(u, site) in row):
+                        for name, k in moved.items():
+                            row[name] = row.get(name, ZERO) + row[at(u, site)] * rate * k
+            return values, rows
+
+        return equations
+
+    def remoteness(self, taylor: Taylor, degree: int, shape: Shape, h: arb) -> dict[str, float]:
+        """How far a small stencil is from each lattice equation, in units of its own size."""
+        centre, graphs = taylor.germ.point, self._graphs(taylor, degree)
+        point, weights = self._start(centre, shape, h)
+        far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, graphs), point, weights)))
+        if self.patch.linear:  # what the linear equations move away from the centre, they keep away
+            linear = {n: e for n, e in self.model.relative_lattice.items() if n not in far}
+            full = self._on_graph(point, centre, self.patch.sites, graphs)
+            collapsed = full | {
+                n: centre.get(split(n)[0], ZERO) for n in self.patch.names if split(n)[0] not in self.space.unknowns
+            }
+            values = Program(expr.as_numer_denom()[0] for expr in linear.values())(collapsed)
+            far |= {n: abs(float(v / h)) for n, v in zip(linear, values) if ZERO not in v}
+        return {name: float(value) for name, value in far.items() if np.isfinite(value)}
+
+    def _graphs(self, taylor: Taylor, degree: int) -> Graphs:
+        return {u: taylor.polynomial(u, (1,) * len(self.space.independent), degree) for u in self.space.dependent}
+
+    def place(self, taylor: Taylor, degree: int, shape: Shape, h: arb, *, blur: bool = True) -> Point | None:
+        """The stencil of size h on a polynomial. With `blur`, its balls cover the terms that the polynomial lacks."""
+        space, centre, graphs = self.space, taylor.germ.point, self._graphs(taylor, degree)
+        if (point := self._positions(centre, graphs, shape, h)) is None:
+            return None
+        point = self._on_graph(point, centre, self.patch.sites, graphs)
+        if not blur:
+            return point
+        tops = [ONE] * (degree + 1)  # by degree, the largest coefficient so far; the next may grow as they have
+        for exponent, c in (term for graph in graphs.values() for term in graph.terms):
+            tops[sum(exponent)] = tops[sum(exponent)].max(abs(c).mid())
+        tops = list(accumulate(tops, arb.max))
+        largest = tops[-1] * max((b / a for a, b in pairwise(tops)), key=float, default=ONE)
+        size = max(abs(point[at(x, site)] - centre[x]).mid() for site in self.patch.sites for x in space.independent)
+        radius = arb(0, ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper())
+        point |= {name: point[name] + radius for name in space.coordinates(self.patch.sites) if name in point}
+        return point if all(ZERO in value and value.is_finite() for value in self._check(point)) else None
+
+    def _positions(self, centre: Point, graphs: Graphs, shape: Shape, h: arb) -> Point | None:
+        """A shape belongs to one centre. The functions on it differ little, so each starts from the one before."""
+        bits, known = shape.last.get(log10(h), (0, None))
+        if bits >= ctx.prec and not self.graph_sites:
+            return known
+        point: Point | None
+        point, weights = self._start(centre, shape, h)
+        if self.patch.equations and known:
+            point = newton.refine(self._equations(centre, graphs), known, shape.pivots or [], weights)
+        elif self.patch.equations:
+            point = self._solved(self._equations(centre, graphs), point, weights, shape)
+        if point is not None:
+            shape.last[log10(h)] = ctx.prec, point
+        return point
+
+    def _solved(self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: Shape) -> Point | None:
+        if shape.pivots is None:
+            near = newton.project(equations, start, weights) if weights else None
+            if near is None:
+                return None
+            shape.pivots = newton.choose_pivots(equations, near, weights)
+            moved = {name: ((near[name] - start[name]) / weight).mid() for name, weight in weights.items()}
+            # Moving the pivots alone keeps the drawn shape, and so its smoothness, exactly.
+            for adjusted in ({name: moved[name] for _, name in shape.pivots}, moved):
+                shape.adjusted = adjusted
+                if (point := self._solved(equations, start, weights, shape)) is not None:
+                    return point
+            return None
+        adjusted = {name: (start[name] + weights[name] * k).mid() for name, k in (shape.adjusted or {}).items()}
+        return newton.refine(equations, start | adjusted, shape.pivots, weights)

@@ -1,0 +1,173 @@
+"""Smooth data on grids of any spacing."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.arrays import Arrays, spread
+from ...arithmetic.balls import ZERO, Point, significant
+from ...arithmetic.program import evaluate
+from ...formulas.space import Offset
+from ...grids.admissible import is_inside
+from ...grids.staggering import Place
+from ...grids.state import State
+from ...sampling.constants import in_range, signed
+from ...sampling.draws import Draws
+from ...solvers.periodicity import continuous_coefficients
+from ...solvers.stepper import Code
+
+CALMINGS = 7  # times that the waves may be halved to meet `when`. Flatter ones hide the nonlinear terms
+COARSEST = 8  # points to the data's length. For an ODE, the longest step stands for that grid
+RESOLVED = 32  # points, on which a wave changes by a fifth from one to the next
+
+
+def orders_in_time(code: Code) -> dict[str, int]:
+    """For each variable that the equation advances, its highest derivative in time."""
+    space, orders = code.model.space, dict[str, int]()
+    for u, counts in (jet for expr in code.model.equations.values() for jet in space.jets(expr).values() if code.time):
+        if k := counts[space.independent.index(str(code.time))]:
+            orders[u] = max(k, orders.get(u, 0))
+    return orders
+
+
+class Waves:
+    """Sine waves, with neither an extremum nor an inflection at the centre, where limiters switch."""
+
+    def __init__(self, code: Code, draws: Draws):
+        self.code, self.space = code, code.model.space
+        self.grid = "smooth" if code.grid == "rough" and code.model.limit.smooth else code.grid
+        self.point: Point = code.inputs.constants.draw(draws)
+        # A period that is the domain suits code that is not told its grid, and coefficients that are periodic on it.
+        self.has_coefficients = bool(continuous_coefficients(code))
+        self.spanning = code.inputs.always_spanning or (code.periodic and self.has_coefficients)
+        self.lengths = {x: self._place(x, draws) for x in code.axes}
+        for group in ([x for x in group if x in code.axes] for group in code.inputs.shared):
+            self.lengths |= dict.fromkeys(group, min((self.lengths[x] for x in group), key=float))
+        self.wavenumbers = {
+            x: 2 * arb.pi() / length * (1 if code.periodic else 2) for x, length in self.lengths.items()
+        }
+        self.means, self.waves = Point(), dict[str, list[tuple[arb, arb, tuple[str, ...]]]]()
+        for u in self.space.dependent:
+            self._draw_data(u, draws, code.model.domain[u])
+        rng = np.random.default_rng(draws.choice(10**6))
+        self._jitter = {x: np.r_[0, rng.uniform(-0.25, 0.25, 1000)] for x in code.axes}
+        self._stretch = {x: (rng.uniform(0.2, 0.4), rng.uniform(0, 6)) for x in code.axes}
+        self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)  # for an ODE, in time
+        self.pace = significant(draws.number(0.15, 0.4))
+        if code.time:
+            self.point[code.time] = in_range(draws, *code.model.domain[code.time])
+        self._site = (Fraction(0),) * (len(code.axes) + 1)
+        self.orders = orders_in_time(code)
+        for u, order in self.orders.items():
+            for k in range(1, order):
+                self._draw_rate(u, k, draws)
+        self.is_admitted = not code.model.when or self._calm(draws)
+
+    def _draw_rate(self, u: str, order: int, draws: Draws) -> None:
+        """The initial values of a derivative in time, for an equation of higher order."""
+        name = self.space.derivative(u, tuple(order * (x == self.code.time) for x in self.space.independent))
+        size = np.ptp(self.code.model.domain[u]) / 2 * self.wavenumber**order
+        self._draw_data(name, draws, self.code.model.domain.get(name, (-size, size)))
+
+    def _calm(self, draws: Draws) -> bool:
+        """Brings the data inside those inequalities of `when` that name no step; says whether that worked."""
+        point = self.code.inputs.conditions.push(self.point | self.means, draws)
+        self.means |= {u: point[u] for u in self.space.dependent}
+        self.point |= {name: point[name] for name in self.point}
+        for _ in range(CALMINGS):
+            if is_inside(self.code.model, self._now(RESOLVED, RESOLVED // len(self.code.axes or "t")), static=True):
+                return True
+            self.waves = {u: [(size / 2, phase, axes) for size, phase, axes in own] for u, own in self.waves.items()}
+        return False
+
+    def _place(self, x: str, draws: Draws) -> arb:
+        """Puts the centre along an axis, and returns the data's length. An eighth more must fit, for a shifted grid."""
+        low, high = map(evaluate, self.code.model.exact_domain(x))
+        share, side = draws.number(0.55, 0.75), draws.number(-1, 1)
+        if self.spanning:
+            self.point[x] = (low + high) / 2
+            return high - low
+        self.point[x] = (low + high) / 2 + significant(float(high - low) * side * (1 - 1.3 * share) / 2)
+        return significant(float(high - low) * share)
+
+    def _draw_data(self, u: str, draws: Draws, bounds: tuple[float, float]) -> None:
+        axes, (low, high) = self.code.axes, bounds
+        edge = 0.15 * (high - low) if axes else 0
+        self.means[u] = in_range(draws, low + edge, high - edge)
+        shares = {(x,): 1.0 for x in axes} | ({axes: 0.3} if len(axes) > 1 else {})  # one wave runs across the axes
+        room = 0.95 * min(float(self.means[u]) - low, high - float(self.means[u])) / (sum(shares.values()) or 1)
+        self.waves[u] = [
+            (significant(room * share), significant(signed(draws, 0.6, 1) + math.pi * draws.choice(2)), group)
+            for group, share in shares.items()
+        ]
+
+    def _derivative(self, variable: str, orders: Offset, away: Point | None = None) -> arb:
+        """At the centre, or so far `away` from it."""
+        counts = {x: k for x, k in zip(self.space.independent, orders) if k}
+        rate = self.space.derivative(
+            variable, tuple(k * (x == self.code.time) for x, k in zip(self.space.independent, orders))
+        )
+        if rate in self.waves:
+            variable, counts = rate, {x: k for x, k in counts.items() if x != self.code.time}
+        total = ZERO if counts else self.means[variable]
+        for amplitude, phase, group in self.waves[variable]:
+            if counts.keys() <= set(group):
+                angle = phase + sum(self.wavenumbers[x] * away[x] for x in group if away)
+                term = amplitude * (angle + sum(counts.values()) * arb.pi() / 2).sin()
+                total += math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=term)
+        return total
+
+    def _unit_step(self, cells: float) -> arb:
+        if not self.code.axes:
+            return arb(COARSEST / cells)
+        return (min(length.mid() for length in self.lengths.values()) / cells) ** self.code.inputs.time_power
+
+    def _now(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
+        """`count` points along each axis, of a grid with `cells` to the data's length, about the centre or off it."""
+        code, numbers = self.code, self.code.numbers
+        spacing = {x: length / cells for x, length in self.lengths.items()}
+        with numbers.working():
+            sites = self._placed(self._site, cells, count, shift)
+            values = {}
+            for u in self.space.dependent:
+                offsets = self._placed(code.places[u], cells, count, shift) if any(code.places[u]) else sites
+                values[u] = self._wave(u, {}, offsets, numbers.wide, numbers.sin)
+            lines = {x: sites[x] + numbers.wide(self.point[x])[()] for x in code.axes}
+        time, dt = (self.point[code.time], self.pace * self._unit_step(cells)) if code.time else (ZERO, ZERO)
+        dt = next((spacing[group[0]] for group in code.inputs.shared if code.time in group), dt)
+        return replace(State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing)
+
+    def _placed(self, place: Place, cells: float, count: int, shift: tuple[int, ...]) -> Arrays:
+        """Along each axis, how far from the centre the values at some place lie."""
+        found = {}
+        for x, by, part in zip(self.code.axes, shift or (0,) * len(self.code.axes), place):
+            indices, spacing = np.arange(count) - count // 2 + by, self.lengths[x] / cells
+            found[x] = own = self._offsets(x, indices, spacing)
+            if part:
+                gap = self._offsets(x, indices + (1 if part > 0 else -1), spacing) - own
+                found[x] = own + gap * abs(part.numerator) / part.denominator
+        return found
+
+    def _offsets(self, x: str, indices: Any, spacing: arb) -> Any:
+        numbers = self.code.numbers
+        offsets = numbers.wide(indices + (self._jitter[x][indices] if self.grid == "rough" else 0))
+        offsets = offsets * numbers.wide(spacing)[()]
+        if self.grid != "smooth":
+            return offsets
+        k, (amount, phase) = numbers.wide(2 * arb.pi() / self.lengths[x])[()], self._stretch[x]
+        half = offsets * k / 2  # cos φ − cos(a + φ), without the cancellation
+        return offsets + numbers.sin(half) * numbers.sin(half + phase) * (2 * amount) / k
+
+    def _wave(self, u: str, counts: dict[str, int], offsets: Arrays, number: Any, sin: Any) -> Any:
+        """A derivative of the data over a grid, in some number type."""
+        axes, shape = self.code.axes, tuple(map(len, offsets.values()))
+        total = np.full(shape, number(ZERO if counts else self.means[u]))
+        for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):
+            angle = sum(spread(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)
+            size = math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=amplitude)
+            total = total + sin(angle + number(phase + sum(counts.values()) * arb.pi() / 2)[()]) * number(size)[()]
+        return total

@@ -1,0 +1,294 @@
+"""The local truncation error of a scheme, measured as a backward error.
+
+On a local solution the scheme leaves a residual E. Constants δ added to the differential equations change it by M·δ,
+so δ = M⁻¹E is the change of the differential equations that the scheme would solve exactly. Scaling, rearranging or
+combining the scheme's equations changes E and M alike, and leaves δ.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations, islice
+from random import Random
+
+from flint import arb, arb_mat
+
+from ...arithmetic.balls import NAN, ONE, ZERO, Point, log10, nonzero, precision
+from ...arithmetic.echelon import CONSTANT, Echelon
+from ...arithmetic.program import Program
+from ...cases.model import Model
+from ...formulas.calculus import has_kinks, substitute
+from ...formulas.space import split
+from ...sampling.conditions import EDGE, Conditions, conditioned_axes, scaled_to_fit
+from ...sampling.draws import Draws, RandomDraws
+from ...sampling.jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial
+from ...sampling.stages import Stages
+from ...sampling.trials import NOT_REAL, ROUND_OFF, Skipped
+from .shrinking_stencil import NO_LATTICE, Refinement, Shape
+
+_FORCE = 2.0**-50  # of an equation's terms: so small that the response is linear, and far above the stencil's size
+_SAME = 1e-8  # responses that differ by less are equal, but for their nonlinear part
+_SUBSETS = 200  # of the scheme's equations that are tried, where it has more than the differential system
+SHRUNK_OUT = Skipped("small stencils do not meet `when`", "say in [limit] scale how the steps shrink")
+NUDGE = 1e-9  # of a value: too little to show in a counterexample, and far more than the size of a stencil
+_RATIO = 1024  # between the two sizes of stencil
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`order` is infinite if no error was seen, and then `through` is the order up to which one would have been."""
+
+    order: float
+    through: int = 0
+    equation: str = ""  # the differential equation with the largest error, or the lattice equation that is at fault
+    errors: tuple[arb, ...] = ()
+    flaw: str = ""  # "lattice", "blind" (some equation is not approximated at all) or "derivative"
+
+
+def _off_switches(model: Model, germ: Germ) -> Germ:
+    """Round values can lie exactly where a limiter switches, and no order is claimed on so thin a set."""
+
+    def nudged(name: str, value: arb) -> arb:
+        return (value * (1 + NUDGE * Random(name).uniform(0.5, 1))).mid()
+
+    space = model.space
+    point = {n: nudged(n, v) if n in space.variables or space.jet(n) else v for n, v in germ.point.items()}
+    return Germ(point, lambda u, e: nudged(space.derivative(u, e), germ.derivative(u, e)), germ.ordinary)
+
+
+class Truncation:
+    def __init__(self, model: Model, digits: int):
+        self.model = model
+        self.solver = LocalSolutions(model)
+        self.refinement = Refinement(model)
+        self.equations = {label: substitute(expr, model.tied) for label, expr in model.staged.items()}
+        self._program, self._has_kinks = Program(self.equations.values()), has_kinks(self.equations.values())
+        self._stages = Stages(model, self.equations, model.space.stages)
+        self._conditions = Conditions(
+            model, [n for n in self.refinement.patch.names if split(n)[0] not in model.space.stages]
+        )
+        self.forced, self._forced_solver = list(model.equations), self.solver
+        # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next term.
+        self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.limit.scale))
+        self.sizes = (arb(2) ** -self.size_bits, arb(2) ** -self.size_bits / _RATIO)
+        jets = self.solver.all_jets.values()
+        loss = max((sum(k * s for k, s in zip(orders, model.limit.scale)) for _, orders in jets), default=0)
+        self.loss = math.ceil(max(loss, *model.limit.scale) / min(model.limit.scale))
+        claim = 1 if model.limit.exact else model.limit.order or 1
+        first = self.loss + math.ceil(claim / min(model.limit.scale)) + 1
+        extent = max(max(axis) - min(axis) for axis in zip(*model.sites))
+        reach = max({1: 24, 2: 12}.get(len(model.limit.scale), 8), min(2 * extent + 2, 60 // len(model.limit.scale)))
+        top = max(self.loss + reach, first + 2)
+        self.degrees = sorted({first, min(first + 3, top), min(first + 8, top), top})
+
+        if len(model.equations) > len(model.space.dependent):
+            self._choose_forced()
+
+    def _choose_forced(self) -> None:
+        """Equations that are redundant cannot be forced one by one. Take those that the scheme responds to best."""
+        model, draws, orders = self.model, RandomDraws(Random(0)), {}
+        drawn = next((d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)), None)
+        for labels in combinations(model.equations, len(model.space.dependent)) if drawn else ():
+            self.forced, self._forced_solver = list(labels), LocalSolutions(model, only=labels)
+            if drawn and not isinstance(found := self.measure(*drawn, brief=True), Skipped):
+                orders[labels] = (not found.flaw, found.order)
+        self.forced = list(max(orders, key=orders.__getitem__, default=model.equations))
+        self._forced_solver = LocalSolutions(model, only=self.forced)
+
+    def residuals(self, point: Point) -> dict[str, arb]:
+        """Those of the scheme; with stages, of the equations that are left once they have been solved for."""
+        if not self._stages.names:
+            return dict(zip(self.equations, self._program(point)))
+        left = next((left for _, left in self._stages.solutions(point)), None)
+        return {"": NAN} if left is None else {label: row[CONSTANT] for label, row in left.items()}
+
+    def scheme(self, point: Point) -> list[arb]:
+        return list(self.residuals(point).values())
+
+    def bits(self, degree: int, size_bits: int | None = None) -> int:
+        """The precision for a stencil of size 2^-size_bits; by default for the tiny ones."""
+        return math.ceil((degree + 3) * ((size_bits or self.size_bits) + 10) * min(self.model.limit.scale)) + 200
+
+    def draw(self, draws: Draws, *, smooth: bool = False, steepness: int | None = None) -> tuple[Germ, Shape] | Skipped:
+        with precision(self.bits(self.degrees[-1])):
+            germ = self.solver.draw(draws, steepness=steepness)
+            if isinstance(germ, Skipped):
+                return germ
+            germ = _off_switches(self.model, germ) if self._has_kinks else germ
+            shape = self.refinement.draw(draws, smooth=smooth or self.model.limit.smooth)
+            return self._inside(germ, shape, draws.choice(EDGE) == 1) if self._conditions.margins else (germ, shape)
+
+    def _inside(self, germ: Germ, shape: Shape, edge: bool) -> tuple[Germ, Shape] | Skipped:
+        """The shape, with a spacing scaled so that tiny stencils meet `when`."""
+        taylor = Taylor(self.model.space, germ)
+
+        def attempt(axis: int, factor: float) -> Shape | None:
+            scaled = self.refinement.stretched(shape, axis, factor)
+            point = self.refinement.place(taylor, 2, scaled, self.sizes[0], blur=False)
+            return scaled if point and self._conditions.hold(point) else None
+
+        with precision(self.bits(self.loss + 2)):
+            for axis in conditioned_axes(self.model):
+                if found := scaled_to_fit(partial(attempt, axis), edge=edge):
+                    return germ, Shape(found.offsets)
+        return SHRUNK_OUT
+
+    def _slopes(self, germ: Germ) -> list[list[arb]]:
+        """For each differential equation, the sizes of its coefficients: they give its scale."""
+        rows = self._forced_solver.system(germ.point)[1]
+        return [[abs(slope).mid() for slope in row.values() if nonzero(slope)] or [ONE] for row in rows]
+
+    def _forces(self, germ: Germ) -> list[arb]:
+        return [(min(slopes) * _FORCE).mid() for slopes in self._slopes(germ)]
+
+    def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
+        """A local solution, then one for each equation forced by a constant."""
+        if (own := self.solver.solve(germ, degree)) is None or (forced := self._forced(own, degree)) is None:
+            return None
+        return [own, *forced]
+
+    def _forced(self, own: Taylor, degree: int, *, growing: bool = False) -> list[Taylor] | None:
+        """Beside a solution, one for each equation forced: by a constant, or by one `growing` exponentially."""
+        rates = [arb(3 + 2 * axis).sqrt().mid() / 2 * growing for axis in range(len(self.model.limit.scale))]
+
+        def forcing(force: arb) -> Forcing:
+            return lambda e: math.prod((rate**k for rate, k in zip(rates, e) if k), start=force) / factorial(e)
+
+        germ = own.germ
+        near = germ if self._forced_solver is self.solver else Germ(germ.point, lambda u, e: own[u, e] * factorial(e))
+        forcings = ({k: forcing(force)} for k, force in enumerate(self._forces(germ)))
+        found = [self._forced_solver.solve(near, degree, forcing=each) for each in forcings]
+        return None if None in found else [taylor for taylor in found if taylor]
+
+    def _residuals_on(
+        self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
+    ) -> list[dict[str, arb]] | None:
+        residuals = []
+        for taylor in solutions:
+            if (point := self.refinement.place(taylor, degree, shape, h, blur=blur)) is None:
+                return None
+            residuals.append(self.residuals(point))
+        return residuals
+
+    def defect(
+        self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
+    ) -> dict[str, arb] | Skipped | None:
+        """δ by differential equation; None if the scheme does not respond to all of them."""
+        return self._defect(self._residuals_on(solutions, degree, shape, h, blur=blur), self._forces(solutions[0].germ))
+
+    def _defect(self, residuals: list[dict[str, arb]] | None, forces: list[arb]) -> dict[str, arb] | Skipped | None:
+        if residuals is None:
+            return NO_LATTICE
+        if not all(
+            row.keys() == residuals[0].keys() and value.is_finite() for row in residuals for value in row.values()
+        ):
+            return NOT_REAL
+        labels, echelon, spare = self.forced, Echelon(), {}
+        for name, (own, *forced) in zip(residuals[0], zip(*(row.values() for row in residuals))):
+            row = {label: (value - own) / force for label, value, force in zip(labels, forced, forces)}
+            if echelon.add(row | {CONSTANT: -own}) is None:  # an equation too many is judged by itself
+                response = max((entry.abs_lower() for entry in row.values()), default=ZERO)
+                spare[name] = own / response if response > 0 else own if ZERO in own else arb(1)
+        return (
+            echelon.solve() | {f"{labels[0]} ({n})": v for n, v in spare.items()}
+            if len(echelon) == len(labels)
+            else None
+        )
+
+    def measure(self, germ: Germ, shape: Shape, *, brief: bool = False) -> Measurement | Skipped:
+        """Raise the polynomial's degree until the error shows; if `brief`, only once."""
+        degrees = self.degrees[:2] if brief else self.degrees
+        for degree in degrees:
+            with precision(self.bits(degree)):
+                solutions = self.solutions(germ, degree)
+                if solutions is None:
+                    return NO_JET
+                if degree == self.degrees[0] and (stuck := self._stuck(solutions[0], degree, shape)):
+                    return Measurement(0, equation=stuck, flaw="lattice")
+                residuals = [self._residuals_on(solutions, degree, shape, h) for h in self.sizes]
+                first, second = map(self._defect, residuals, [self._forces(germ)] * 2)
+                if isinstance(first, Skipped):
+                    return first
+                if isinstance(second, Skipped):
+                    return second
+                if first is None or second is None:
+                    if degree >= self.degrees[min(1, len(self.degrees) - 1)]:
+                        return Measurement(0, flaw="blind")
+                    continue
+                label = max(second, key=lambda name: second[name].abs_upper())
+                errors = first.get(label, ZERO), second[label]
+                if all(ZERO not in error and error.rel_accuracy_bits() > 20 for error in errors):
+                    order = max(0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2))
+                    found = Measurement(order, equation=label, errors=errors)
+                elif degree == degrees[-1]:
+                    through = math.floor(min(log10(errors[1] / self.scale(germ)) / log10(self.sizes[1]), degree))
+                    if through < 3:
+                        return ROUND_OFF
+                    found = Measurement(math.inf, through)
+                else:
+                    continue
+                return (
+                    Measurement(0, flaw="derivative")
+                    if found.order
+                    and germ.ordinary
+                    and self._needs_more(solutions[0], residuals[0] or [], degree, shape)
+                    else found
+                )
+        return ROUND_OFF
+
+    def _stuck(self, taylor: Taylor, degree: int, shape: Shape) -> str | None:
+        """A lattice equation that a stencil gets further from, for its size, as it shrinks."""
+        first, second = (self.refinement.remoteness(taylor, degree, shape, h) for h in self.sizes)
+        return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
+
+    def _needs_more(self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: Shape) -> bool:
+        """Whether the limit has more solutions than the differential equations, through their derivatives.
+
+        The scheme tends to M(D)Δ for a matrix of differential operators, which is equivalent to Δ if the determinant of
+        its symbol is constant. So it must respond to a growing force as to a constant one.
+        """
+        grown = self._residuals_on(self._forced(solution, degree, growing=True) or [], degree, shape, self.sizes[0])
+        if not grown:
+            return False
+        own, responses = list(residuals[0].values()), []
+        for group in (residuals[1:], grown):
+            forced = [list(row.values()) for row in group]
+            if any(len(values) != len(own) for values in forced):
+                return False
+            responses.append([[values[k] - value for values in forced] for k, value in enumerate(own)])
+        changes = []
+        for rows in islice(combinations(range(min(map(len, responses))), len(self.forced)), _SUBSETS):
+            constant, growing = (arb_mat([response[k] for k in rows]).det() for response in responses)
+            if nonzero(constant):
+                changes.append((growing / constant - 1).abs_lower())
+        return bool(changes) and all(change > _SAME for change in changes)
+
+    def errors_at(self, germ: Germ, shape: Shape, powers: Sequence[int]) -> list[tuple[float, float]]:
+        """Pairs of h and the error, for h = 2^-k, where both can be had."""
+        degree, found = self.degrees[min(1, len(self.degrees) - 1)], []
+        with precision(self.bits(degree, max(powers))):
+            solutions = self.solutions(germ, degree)
+            for k in sorted(powers, reverse=True) if solutions else ():
+                errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, blur=False)
+                if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
+                    found.append((2.0**-k, float(f"{error:.4g}")))
+        return found[::-1]
+
+    def scale(self, germ: Germ) -> arb:
+        """The size of the largest coefficient of the differential equations."""
+        return max(max(slopes) for slopes in self._slopes(germ))
+
+    def stencil(self, draws: Draws) -> Point | Skipped:
+        """A tiny stencil on the solution that `draw` gives, with its derivatives: enough to tell the branches by."""
+        drawn = self.draw(draws)
+        if isinstance(drawn, Skipped):
+            return drawn
+        degree = self.loss + 2
+        with precision(self.bits(degree)):
+            if (taylor := self.solver.solve(drawn[0], degree)) is None:
+                return NO_JET
+            point = self.refinement.place(taylor, degree, drawn[1], self.sizes[0], blur=False)
+            if point is not None and self._stages.names:
+                point = next((solved for solved, _ in self._stages.solutions(point)), None)
+            return NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())

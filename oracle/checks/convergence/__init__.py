@@ -1,0 +1,1 @@
+"""The check `convergence`: the global order of whole runs."""

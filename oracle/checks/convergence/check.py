@@ -1,0 +1,298 @@
+"""`convergence`: the error of a whole run, at its worst point, falls at the claimed order or better.
+
+Unlike `limit` it takes in the walls, the start, and what stability makes of the local errors.
+"""
+
+import math
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...arithmetic.balls import Point
+from ...arithmetic.order_fit import SLACK, Fit, Standing, clear, is_below_any_method
+from ...arithmetic.program import Program
+from ...errors import CaseError
+from ...formulas.calculus import names_in
+from ...formulas.printer import text
+from ...grids.meshes import Mesh, NoGrid
+from ...pde.manufactured import Given
+from ...sampling.constants import Constants
+from ...sampling.draws import RandomDraws
+from ...solvers.faults import Refusal
+from ...solvers.stepper import Code
+from ..core.context import Context, Outcome
+from ..core.on_code import on_code
+from ..core.reproducer import witnessed
+from .error_location import whereabouts
+from .global_error import Errors, Runner
+from .grid_sequence import Schedule
+from .problem import posed
+from .reference import Exact, NoReference, Reference, Truth
+from .reproducer import not_converging
+from .study import Study
+
+SHORTER = 0.8  # of the longest step, for a scheme that is exact at the very edge of `when`
+SLIGHT = 1e-5  # of the solution: an error that stays below this is what a tolerance or a short constant leaves
+DRAWN = 65, 25  # points of the error that are kept for a picture: along one axis, and along each of two
+
+
+def check_convergence(context: Context) -> Outcome:
+    if context.model.implementation:
+        return on_code(_judged)(context)
+    if not context.model.scheme:
+        return Outcome("inconclusive", "there is no [scheme] or code to run")
+    return _judged(context, None)
+
+
+def _judged(context: Context, code: Code | None) -> Outcome:
+    model, problem, rng = context.model, posed(context.model), context.rng("convergence")
+    constants = _constants(context)
+    given = Given(model, problem.table.exact, forced=bool(problem.table.exact))
+    has_source = given.has_source(constants)
+    if code and has_source:
+        _require_source(code, given)
+    try:
+        schedule = Schedule(
+            problem, Mesh(model, problem.roles, sheared=True), constants, np.random.default_rng(rng.getrandbits(32))
+        )
+        lead = schedule.length * any(
+            place[model.space.independent.index(model.time)] for place in model.space.staggered.values()
+        )
+        truth: Truth = (
+            Exact(given.exact, constants) if problem.table.exact else Reference(problem, constants, rng, lead)
+        )
+        runner = Runner(schedule, truth, code, forcing=has_source)
+        with code.taking(given) if code else nullcontext():
+            study = _studied(context, runner)
+            witness = _witness(study)
+    except NoReference as obstacle:
+        return Outcome(
+            "inconclusive",
+            f"there is no reference to hold it against, since {obstacle}; give `exact`, or shorten `until`",
+        )
+    except NoGrid as obstacle:
+        return Outcome("inconclusive", f"no run could be laid out: {obstacle}")
+    outcome = _Verdict(study, has_source).outcome()
+    drawn = Constants(model, everything=True).describe(constants)
+    counterexample = outcome.counterexample and outcome.counterexample | drawn | witness
+    return replace(outcome, counterexample=counterexample, skipped=study.notes)
+
+
+def _witness(study: Study) -> dict[str, Any]:
+    """The finest run counts as mended with half its error, and one that blew up with an error below the solution."""
+    runner = study.runner
+    if runner.code is None or not (study.runs or study.has_blown_up):
+        return {}
+    grid, allowed = (
+        (study.blow_ups[-1].grid, 1.0) if study.has_blown_up else (study.runs[-1].grid, study.runs[-1].largest / 2)
+    )
+    return witnessed(not_converging, runner.code, runner, grid, allowed)
+
+
+def _constants(context: Context) -> Point:
+    """Those that `when` allows, if a few draws find any."""
+    model, draws = context.model, RandomDraws(context.rng("convergence constants"))
+    program = Program(margin for margin in model.when if names_in(margin) <= set(model.space.parameters))
+    options = [Constants(model, everything=True).draw(draws) for _ in range(20 if model.when else 1)]
+    return next((each for each in options if not any(margin < 0 for margin in program(each))), options[0])
+
+
+def _require_source(code: Code, given: Given) -> None:
+    model, table = code.model, code.table
+    if "source" not in code.process.names() or "source" not in code.convention.functions:
+        cause = "the code takes no `source` to make up for that; add that argument, or give a true solution"
+    elif table.command and table.repeats and code.time in given.source.program.inputs:
+        cause = "a program that runs its own loop cannot be sent a source that changes in time; give a true solution"
+    else:
+        return
+    raise CaseError(f"this does not solve the equation, and {cause}", file=model.origin.source, key="convergence.exact")
+
+
+def _studied(context: Context, runner: Runner) -> Study:
+    schedule = runner.schedule
+
+    def refined(**options: Any) -> Study:
+        schedule.choose_steps(runner.truth, runner.depth, **options)
+        study = Study(runner, context.progress)
+        study.refine()
+        return study
+
+    try:
+        study = refined()
+    except Refusal:
+        if schedule.base == schedule.bases[0]:
+            raise
+        study = refined(base=schedule.bases[0])  # whose multiples include the powers of two
+    if study.is_lost and not clear(study.rungs) and context.model.when and schedule.time and schedule.axes:
+        return refined(share=SHORTER)
+    return study
+
+
+class _Verdict:
+    def __init__(self, study: Study, has_source: bool):
+        self.study, self.problem, self.code = study, study.problem, study.runner.code
+        self.claim = study.problem.table.order
+        self.subject = "the code" if self.code else "the scheme"
+        exact = "the manufactured solution" if has_source else "`exact`"
+        self.target = exact if self.problem.table.exact else "an independent reference"
+
+    def outcome(self) -> Outcome:
+        study = self.study
+        if study.has_blown_up:
+            return self._blow_up()
+        standing, found = study.standing(), study.fit()
+        if standing is Standing.REFUTED:
+            assert found is not None
+            return self._too_slow(found)
+        if remnant := study.remnant(3):
+            return self._wrong_answer(f"its error tends to about {remnant:.1e} of the solution, under one that falls")
+        if standing is Standing.SUPPORTED and not study.remnant(2):
+            assert found is not None
+            order = max(found.order or float(math.ceil(found.low - SLACK)), float(self.claim or 0))
+            grids = f", on {study.schedule.kind} grids" * bool(
+                set(self.problem.roles.axes) - set(study.schedule.mesh.even)
+            )
+            message = f"{self.subject} converges to {self.target} at order {order:g} ({_interval(found)}{grids})"
+            return self._ended("pass", message, order)
+        if self._is_too_small():
+            return self._ended("pass", f"{self.subject} agrees with {self.target} too closely to tell its order")
+        return self._ended("inconclusive", self._obstacle(found))
+
+    def _is_too_small(self) -> bool:
+        """With no order to be read, the errors may still be below those of any method that misses the claim."""
+        study, found = self.study, self.study.fit()
+        if not study.is_lost or (found and found.estimate < (self.claim or 0)):
+            return False
+        lower = max(0, (self.claim or 0) - 1) / study.schedule.unit
+        return is_below_any_method(study.rungs, study.signal * (1 if lower else 1e-3), lower, study.wavenumber)
+
+    def _obstacle(self, found: Fit | None) -> str:
+        study = self.study
+        if not study.runs:
+            measured = f"the run on {study.size(study.blow_ups[-1].grid)} blew up" if study.blow_ups else "no run ended"
+        elif study.remnant(2):
+            measured = "a part of the error may not be falling at all"
+        elif found:
+            measured = f"up to {study.size(study.runs[-1].grid)} the errors allow any order "
+            measured += f"from {found.low:.1f} to {found.high:.1f}"
+        elif study.late:
+            measured = f"{len(study.runs)} grids are too few to fit an order"
+        else:
+            return (
+                "round-off, or the doubt in the reference, hides the error; try another `until` or a livelier `exact`"
+            )
+        remedy = "shorten `until`" + ", or raise `timeout`" * bool(self.code)
+        return (
+            f"{measured}, and {study.late}; {remedy}" if study.late else f"{measured}, which does not settle the claim"
+        )
+
+    def _blow_up(self) -> Outcome:
+        last = self.study.blow_ups[-1]
+        message = f"{self.subject} blows up: on {self.study.size(last.grid)}"
+        if time := self.problem.roles.time:
+            message += f" with d{time} = {float(last.grid.spacing[time]):.3g}"
+            message += f", at step {min(last.step, last.grid.steps)} of {last.grid.steps}"
+        message += f", {last.cause}. So it does on the {len(self.study.blow_ups) - 1} grids before"
+        if time and self.problem.roles.axes:
+            message += (
+                "; the step is the longest that `when` allows"
+                if self.problem.model.when
+                else "; `when` can limit the step"
+            )
+        outcome = self._ended("fail", message)
+        return replace(outcome, counterexample={"kind": "blow-up", "points": list(last.grid.shape), "step": last.step})
+
+    def _too_slow(self, found: Fit) -> Outcome:
+        order, rungs = found.nearest, clear(self.study.rungs)
+        if found.high < -0.5 and rungs[-1].error > 10 * min(rung.error for rung in rungs):
+            message = f"{self.subject} is blowing up: its error grows as the grid is refined, "
+            message += f"to {rungs[-1].error:.1e} of the solution"
+            return self._located("blow-up", message, None)
+        if order == 0:
+            return self._wrong_answer(f"its error stays at {rungs[-1].error:.1e} of the solution")
+        message = f"{self.subject} converges at order {order:g} ({_interval(found)}), but {self.claim:g} is claimed"
+        return self._located("low order", message, order)
+
+    def _wrong_answer(self, how: str) -> Outcome:
+        study = self.study
+        outcome = self._located("wrong answer", f"{self.subject} does not converge to {self.target}: {how}", 0.0)
+        if self.code and self.problem.roles.axes and not (self.problem.periodic or self.problem.table.given_edges):
+            remark = "Either that is its fault, or `exact` does not meet the boundary conditions that it applies"
+            outcome = replace(outcome, message=f"{outcome.message}. {remark}")
+        if study.rungs[-1].error < SLIGHT:
+            outcome = replace(outcome, message=f"{outcome.message}. So small an error may be that of a tolerance")
+        return outcome
+
+    def _located(self, kind: str, message: str, order: float | None) -> Outcome:
+        run = self.study.runs[-1]
+        (place, words), u = whereabouts(self.problem, self.study.runs, self.study.schedule.unit), self._worst(run)
+        outcome = self._ended("fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order)
+        record = {
+            "kind": kind,
+            "place": place,
+            "variable": self.problem.roles.dependent[u],
+            "points": list(run.grid.shape),
+        }
+        exact = (
+            {"exact": {u: text(expr) for u, expr in self.problem.table.exact.items()}}
+            if self.problem.table.exact
+            else {}
+        )
+        return replace(outcome, counterexample=record | exact)
+
+    def _worst(self, run: Errors) -> int:
+        return int(abs(run.final).reshape(len(run.final), -1).max(1).argmax())
+
+    def _ended(self, verdict: str, message: str, order: float | None = None) -> Outcome:
+        study = self.study
+        runs = study.runs or study.earlier
+        if study.runs and study.blow_ups:
+            study.notes["coarse grids on which the run blew up"] = len(study.blow_ups)
+        details = _table(study, runs) | (self._picture(runs[-1]) if runs else {})
+        if verdict == "pass":
+            details["resolution"] = float(f"{max(study.rungs[-1].error, study.rungs[-1].noise):.1e}")
+        return Outcome(verdict, message, len(runs) + len(study.blow_ups), order=order, details=details)
+
+    def _picture(self, run: Errors) -> dict[str, Any]:
+        """The error over the finest grid, through its worst point, and with the worst of each block of points."""
+        if not run.grid.shape:
+            return {}
+        u = self._worst(run)
+        errors = run.final[u] * self.study.runner.sizes[u]
+        worst = np.unravel_index(abs(errors).argmax(), errors.shape)
+        errors, lines = errors[(slice(None),) * min(errors.ndim, 2) + worst[2:]], {}
+        for axis, (x, line) in enumerate(list(run.grid.lines.items())[:2]):
+            blocks = np.array_split(np.arange(len(line)), min(len(line), DRAWN[errors.ndim > 1]))
+            parts = (errors.take(block, axis) for block in blocks)
+            errors = np.concatenate(
+                [np.take_along_axis(p, abs(p).argmax(axis, keepdims=True), axis) for p in parts], axis
+            )
+            lines[x] = [_short(line[block].mean()) for block in blocks]
+        values = np.vectorize(_short)(errors).tolist()
+        return {"error_over_grid": {"variable": self.problem.roles.dependent[u], "axes": lines, "error": values}}
+
+
+def _table(study: Study, runs: list[Errors]) -> dict[str, Any]:
+    """The errors in it are absolute, as in papers."""
+    rows, time = list[dict[str, Any]](), study.problem.roles.time
+    for run in runs:
+        h = float(next(iter(run.grid.spacing.values())))
+        error = float((abs(run.final).reshape(len(run.final), -1).max(1) * study.runner.sizes).max())
+        rate = (
+            math.log(rows[-1]["error"] / error) / math.log(rows[-1]["h"] / h)
+            if rows and error and rows[-1]["error"]
+            else None
+        )
+        row = {"cells": run.grid.cells, "h": _short(h), "error": _short(error), "rate": rate and round(rate, 2)}
+        rows.append(row | ({"dt": _short(float(run.grid.spacing[time]))} if time and run.grid.shape else {}))
+    return {"table": rows, "convergence": [[row["h"], row["error"]] for row in rows if row["error"]]}
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _interval(found: Fit) -> str:
+    return f"the fit allows {found.low:.2f} to {found.high:.2f}"

@@ -1,0 +1,75 @@
+"""Where the error of a whole run is made: at a wall, in a corner, in the interior, or in the first steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arithmetic.arrays import Array
+from ..core.context import listing
+from .global_error import EARLY, Errors
+from .problem import Posed
+
+AT_ONCE = 1 / 4  # of the final error: with this much there after the first steps, those made it
+STEADILY = 1 / 10  # of it: what the interior's first errors must add up to over the run, for it to be the cause
+STANDS_OUT = 3  # times the error elsewhere: a place that has this much is where it is made
+BORDER = 5  # points from an edge that count as its own: as far as two steps carry an error
+
+
+def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[str, str]:
+    """A word for the JSON, and words for the message. By the end of a run an error has spread, so where it is made
+    shows in the first steps. The spacing is h to the power `unit`.
+    """
+    coarse, run = runs[max(0, len(runs) - 3)], runs[-1]
+    final = abs(run.final).max(0)
+    early = None if run.early is None else run.early.max(0)
+    if early is not None:
+        if early[_inner(early)].max() > AT_ONCE * final.max() and run.grid.steps >= 8 * EARLY:
+            return "start", "is made in the first steps, as by a multistep method that is started badly"
+        refinement = run.grid.cells / coarse.grid.cells
+        falls_as_claimed = _built_up(coarse) > _built_up(run) * refinement ** (
+            ((problem.table.order or 1) - 0.5) / unit
+        )
+        if _built_up(run) > STEADILY * final.max() and not falls_as_claimed:
+            return "interior", "builds up over the run" + ", in the interior" * bool(final.shape)
+    if not final.shape:
+        return "interior", "builds up later in the run"
+    if early is not None and early.max() > STANDS_OUT * early[_inner(early)].max():
+        return _edges(problem, early, "is made")
+    if final.max() > final[_inner(final)].max():
+        return _edges(problem, final, "is largest")
+    index = np.unravel_index(final.argmax(), final.shape)
+    where = ", ".join(f"{x} = {line[k]:.3g}" for (x, line), k in zip(run.grid.lines.items(), index))
+    return "interior", f"is largest in the interior, at {where}"
+
+
+def _built_up(run: Errors) -> float:
+    """What the errors of the first steps in the interior would add up to."""
+    early = np.zeros(run.final.shape[1:]) if run.early is None else run.early.max(0)
+    return float(early[_inner(early)].max()) * run.grid.steps / EARLY
+
+
+def _inner(errors: Array) -> tuple[slice, ...]:
+    return tuple(slice(min(BORDER, n // 4), n - min(BORDER, n // 4)) for n in errors.shape)
+
+
+def _edges(problem: Posed, errors: Array, verb: str) -> tuple[str, str]:
+    if problem.periodic:
+        return "seam", f"{verb} at the periodic seam"
+    inner, walls = _inner(errors), {}
+    middle = tuple(slice(n // 4, n - n // 4) for n in errors.shape)
+    for axis, x in enumerate(problem.roles.axes):
+        for end, side in zip(problem.ranges[x], (slice(inner[axis].start), slice(inner[axis].stop, None))):
+            walls[f"{x} = {end:.4g}"] = errors[(*middle[:axis], side, *middle[axis + 1 :])].max()
+    if named := [wall for wall, size in walls.items() if STANDS_OUT * size > errors.max()]:
+        return "wall", f"{verb} at the wall{'s' * (len(named) > 1)} {listing(named)}"
+    index = np.unravel_index(errors.argmax(), errors.shape)
+    near = [
+        f"{x} = {problem.ranges[x][int(2 * k > n)]:.4g}"
+        for x, k, n, part in zip(problem.roles.axes, index, errors.shape, inner)
+        if not part.start <= k < part.stop
+    ]
+    return (
+        ("corner", f"{verb} at the corner {', '.join(near)}")
+        if len(near) > 1
+        else ("wall", f"{verb} at the wall {near[0]}")
+    )

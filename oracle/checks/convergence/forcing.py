@@ -1,0 +1,52 @@
+"""Making formulas converge to a manufactured solution, wherever their author would have put a source.
+
+About each site, `exact` departs from the true solution with the same data by a known amount. The scheme is applied to
+the values less that departure, so its error is its own on a true solution.
+"""
+
+import math
+
+import sympy as sp
+from sympy import Expr
+
+from ...cases.model import Model
+from ...cases.tables import Field
+from ...errors import CaseError
+from ...formulas.calculus import names_in_all, substitute
+from ...formulas.space import split
+from ...grids.spacings import spacing_of
+from ...pde.evolution import evolution_of
+from ...pde.manufactured import on_exact
+
+
+def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
+    """The departure is right to one order more than the one that is to be measured."""
+    space = model.space
+    if (evolution := evolution_of(model)) is None:
+        raise CaseError(
+            f"this does not solve the equation, which cannot be solved for its derivatives in {model.time} to make up "
+            "for that; give a true solution",
+            file=model.origin.source,
+            key="convergence.exact",
+        )
+    time, start, departures = sp.Symbol(model.time), sp.Symbol("@start"), Field()
+    for u, own in evolution.orders.items():
+        term, series = sp.Symbol(u), sp.S.Zero
+        for j in range(own + math.ceil((order + 1) / model.limit.scale[evolution.time])):
+            series += (
+                substitute(on_exact(model, term, exact), {time.name: start}) * (time - start) ** j / math.factorial(j)
+            )
+            term = evolution.reduced(space.total(term, evolution.time))
+        departures[u] = exact[u] - series
+    values = {}
+    for name in (name for name in names_in_all(equations.values()) if split(name)[0] in departures):
+        u = split(name)[0]
+        there = space.shift(at_own_place(model, departures[u], u), space.site(name) or space.origin)
+        values[name] = sp.Symbol(name) - substitute(there, {start.name: time})
+    return {label: substitute(expr, values) for label, expr in equations.items()}
+
+
+def at_own_place(model: Model, expr: Expr, u: str) -> Expr:
+    """A formula of one point, where a staggered variable lies on an even grid."""
+    places = zip(model.space.independent, model.space.place(u))
+    return substitute(expr, {x: sp.Symbol(x) + sp.Rational(part) * spacing_of(x) for x, part in places if part})

@@ -1,0 +1,197 @@
+"""The grids of a convergence study, which span the domain; and their time steps, which all keep one ratio.
+
+A ratio that wandered, as it does when each grid rounds its own number of steps, would change the error's constant.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import count
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.arrays import Array, Arrays, spread
+from ...arithmetic.balls import Point
+from ...grids.admissible import allowed_steps
+from ...grids.meshes import Mesh, NoGrid
+from ...grids.staggering import between
+from ...grids.state import State
+from .problem import Posed
+from .reference import Truth
+
+BASES = (
+    (8, 10, 12, 9, 11, 14, 13, 15),
+    (8, 6, 10, 9, 7),
+    (4, 6, 5),
+)  # cells of the coarsest grid, by the number of axes
+NEAR = 0.97  # of the longest step: a base that gets this near, with a whole number of steps, will do
+PACE = (0.25, 0.2, 0.125)  # with no `when`: dt in spacings to the power in [limit] scale. Forward Euler bears these
+MOMENTS = 5  # at which the solution is held against `when`
+SPARE = 0.98  # of the step, where `when` names the data, which a run only approximates
+JITTER = 0.25  # of a spacing, on a rough grid
+
+
+@dataclass(frozen=True)
+class Grid:
+    multiple: int  # of the coarsest
+    cells: int  # along the first axis; for an ODE, the number of steps
+    lines: Arrays
+    spacing: Point
+    steps: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.lines.values()))
+
+
+def multiples() -> Iterator[int]:
+    """1, 2, 3, 4, 6, 8, 12, …"""
+    yield 1
+    for k in count():
+        yield from (2 * 2**k, 3 * 2**k)
+
+
+class Schedule:
+    def __init__(self, problem: Posed, mesh: Mesh, constants: Point, rng: np.random.Generator):
+        self.problem, self.mesh, self.model, self.constants = problem, mesh, problem.model, constants
+        self.axes, self.time, self.seed = problem.roles.axes, problem.roles.time, int(rng.integers(10**6))
+        code, scale = self.model.implementation, dict(zip(self.model.space.independent, self.model.limit.scale))
+        self.kind = code.grid if code else "smooth" if self.model.limit.smooth else "rough"
+        self.unit = min(scale[x] for x in self.axes or scale)  # the spacing is h to this power
+        self.power = scale[self.time] / self.unit if self.time and self.axes else 1
+        self.length = float(np.ptp(problem.ranges[self.time])) if self.time else 0.0
+        self.bases = BASES[min(len(self.axes), 3) - 1] if self.axes else (1,)
+        self.base, self.steps = self.bases[0], 1
+
+    def grid(self, multiple: int) -> Grid:
+        cells, ranges = self.base * multiple, self.problem.ranges
+        steps = math.ceil(self.steps * multiple**self.power - 1e-9) if self.time else 0
+        spacing = {x: arb(float(np.ptp(ranges[x]))) / cells for x in self.axes}
+        spacing |= {self.time: arb(self.length) / steps} if self.time else {}
+        spacing = self.mesh.tied(spacing, self.constants | self.start)
+        rng, lines = np.random.default_rng([self.seed, cells]), {}
+        for x in self.axes:
+            number = float(np.ptp(ranges[x]) / spacing[x])
+            if abs(number - round(number)) > 1e-6:
+                raise NoGrid(f"with the spacings that the lattice ties together, no grid spans the range of {x}")
+            lines[x] = self._line(x, round(number), rng)
+        return Grid(multiple, cells if self.axes else steps, lines, spacing, steps)
+
+    @property
+    def start(self) -> Point:
+        return {x: arb(low) for x, (low, _) in self.problem.ranges.items()}
+
+    def _line(self, x: str, cells: int, rng: np.random.Generator) -> Array:
+        (low, high), shares = self.problem.ranges[x], np.arange(cells + 1) / cells
+        if x not in self.mesh.even and self.kind == "smooth":
+            shares += 0.3 * (np.sin(2 * np.pi * shares + 1) - np.sin(1)) / (2 * np.pi)
+        elif x not in self.mesh.even:
+            shares[1:-1] += rng.uniform(-JITTER, JITTER, cells - 1) / cells
+        nodes = np.r_[low + (high - low) * shares[:-1], high]
+        return (
+            (nodes[1:] + nodes[:-1]) / 2 if self.problem.table.centres else nodes[: cells + (not self.problem.periodic)]
+        )
+
+    def known(self, grid: Grid) -> Point:
+        """The constants on a grid. A step that it does not fix shrinks with it."""
+        loose = dict.fromkeys(self.model.space.steps, grid.spacing[self.time or self.axes[0]])
+        return self.constants | loose | self.mesh.constants(grid.spacing, self.constants | self.start)
+
+    def coordinates(self, grid: Grid, step: int = 0) -> Arrays:
+        found = {x: spread(line, axis, grid.shape) for axis, (x, line) in enumerate(grid.lines.items())}
+        if self.time:
+            found[self.time] = np.full(
+                grid.shape, self.problem.ranges[self.time][0] + step * float(grid.spacing[self.time])
+            )
+        counts = dict(zip(self.axes, np.indices(grid.shape))) | {str(self.time): np.array(step)}
+        for (x, along), shear in self.mesh.shears_on(grid.spacing, self.constants).items():
+            found[x] = found[x] + float(shear) * counts[along]
+        return found
+
+    def places(self, level: Arrays, u: str, dt: float) -> Arrays:
+        """Where a variable's values lie."""
+        space, found = self.model.space, {x: level[x] for x in self.model.space.independent}
+        for x, part in ((x, Fraction(part)) for x, part in zip(space.independent, space.place(u)) if part):
+            found[x] = level[x] + float(part) * dt if x == self.time else between(level[x], self.axes.index(x), part)
+        return found
+
+    def true_values(self, truth: Truth, level: Arrays, dt: float) -> Arrays:
+        dependent = self.problem.roles.dependent
+        if not self.model.space.staggered:
+            return dict(zip(dependent, map(np.asarray, truth.at({x: level[x] for x in self.model.space.independent}))))
+        return {u: np.asarray(truth.at(self.places(level, u, dt))[k]) for k, u in enumerate(dependent)}
+
+    def state(self, grid: Grid, truth: Truth, depth: int = 1, first: int = 0) -> State:
+        """The true solution on so many levels."""
+        dt = grid.spacing[self.time] if self.time else arb(0)
+        meshes = (self.coordinates(grid, step) for step in range(first, first + depth))
+        *earlier, level = (mesh | self.true_values(truth, mesh, float(dt)) for mesh in meshes)
+        periods = tuple({x: arb(float(np.ptp(self.problem.ranges[x])))} for x in self.axes if self.problem.periodic)
+        return State(
+            self.problem.roles, level, self.known(grid), dt, tuple(earlier), len(earlier), periods, grid.spacing
+        )
+
+    def choose_steps(self, truth: Truth, depth: int, *, base: int | None = None, share: float = 1) -> None:
+        """The coarsest grid, and its number of steps: as few as `when` allows, or that `share` of the longest."""
+        options, obstacles = list[tuple[float, int, int]](), []
+        for option in [base] if base else self.bases:
+            self.base, self.steps = option, 1
+            try:
+                self.grid(1)
+                needed = self.length / (share * self._longest(truth)) if self.time else 1
+            except NoGrid as obstacle:
+                obstacles.append(obstacle)
+                continue
+            is_tied = bool(self.time and self.mesh.is_tied(self.time))
+            steps = max(math.floor(needed + 1e-9) if is_tied else math.ceil(needed - 1e-9), 1 if self.axes else depth)
+            options.append((min(needed / steps, steps / needed), option, steps))
+            if options[-1][0] >= NEAR:
+                break
+        if not options:
+            raise obstacles[0]
+        _, self.base, self.steps = max(options, key=lambda each: each[0])
+
+    def _longest(self, truth: Truth) -> float:
+        """On the coarsest grid: such that, shrinking as it does, the step meets `when` on finer ones too."""
+        assert self.time is not None
+        grids = [
+            self.grid(k)
+            for k in ((1, 4, 16), (1, 2, 4), (1, 2, 4))[min(len(self.axes), 3) - 1][: 1 + 2 * bool(self.axes)]
+        ]
+        if self.mesh.is_tied(self.time):
+            return float(grids[0].spacing[self.time])
+        edges = [self._edge(grid, truth) for grid in grids]
+        if not self.axes:
+            return min(edges[0], self.length)
+        if math.inf in edges:
+            finest = min(float(grids[0].spacing[x]) for x in self.axes) * (
+                1 - 2 * JITTER * (self.axes[0] not in self.mesh.even)
+            )
+            return PACE[min(len(self.axes), 3) - 1] * finest**self.power
+        self.power = max(
+            self.power, round(math.log(edges[1] / edges[2]) / math.log(grids[2].multiple / grids[1].multiple))
+        )
+        names_data = any(map(self.model.space.names_dependent, self.model.when))
+        return min(edge * grid.multiple**self.power for edge, grid in zip(edges, grids)) * (SPARE if names_data else 1)
+
+    def _edge(self, grid: Grid, truth: Truth) -> float:
+        """The longest step that `when` allows anywhere in the run."""
+        if not self.model.when:
+            return math.inf
+        finer = replace(grid, spacing=grid.spacing | {str(self.time): arb(self.length) / (MOMENTS - 1)})
+        tests = [allowed_steps(self.model, self.state(finer, truth, first=k)) for k in range(MOMENTS)]
+        steps = (self.length * 2.0**k for k in range(20, -80, -1))
+        if (low := next((dt for dt in steps if all(allows(dt) for allows in tests)), None)) is None:
+            raise NoGrid("no time step meets `when` on the solution")
+        if low == self.length * 2.0**20:
+            return math.inf
+        high = 2 * low
+        for _ in range(40):
+            low, high = (
+                ((low + high) / 2, high)
+                if all(allows((low + high) / 2) for allows in tests)
+                else (low, (low + high) / 2)
+            )
+        return low

@@ -1,0 +1,111 @@
+"""The problem that [convergence] poses: whether it is marched, whether it wraps around, and whether `exact` will do."""
+
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from random import Random
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.balls import Point, bits_for, precision, show
+from ...arithmetic.program import Program, evaluate
+from ...cases.model import Model
+from ...cases.tables import Convergence
+from ...errors import CaseError
+from ...formulas.calculus import partial
+from ...grids.state import Roles
+from ...sampling.constants import Constants
+from ...sampling.draws import RandomDraws
+
+BOXES = 3000  # into which the domain may be cut in the search for a singularity
+NARROW = (20, 44)  # halvings of the domain: a function that still changes between these distances is singular
+JOINS = 1e-9  # of the values: how well the two ends of a period must agree, where the domain is typed in decimals
+
+
+@dataclass(frozen=True)
+class Posed:
+    model: Model
+    table: Convergence
+    roles: Roles  # with no time, for a boundary-value problem
+    periodic: bool
+    ranges: dict[str, tuple[float, float]]  # of the independent variables; for the time, that of the run
+
+
+def posed(model: Model) -> Posed:
+    table, code, space = model.convergence, model.implementation, model.space
+    assert table is not None
+    steady = code.steady if code else table.until is None and "t" not in space.independent
+    roles = Roles.of(space, None if steady else model.time)
+    ranges = {x: model.domain[x] for x in space.independent}
+    if roles.time and table.until is not None:
+        with precision(64):
+            ranges[roles.time] = ranges[roles.time][0], ranges[roles.time][0] + float(evaluate(table.until))
+    periodic = bool(roles.axes) and (code.periodic if code else not table.exact)
+    return Posed(model, table, roles, periodic, ranges)
+
+
+def require_posed(model: Model) -> None:
+    """Refuse a [convergence] that no run could be held against."""
+    problem, key = posed(model), "convergence.exact"
+    try:
+        if not problem.table.exact and (not problem.roles.time or (problem.roles.axes and not problem.periodic)):
+            raise CaseError("this key is required: only ODEs and periodic runs have a reference without it", key=key)
+        with precision(bits_for(20)):
+            constants = Constants(model, everything=True).draw(RandomDraws(Random(0)))
+            for u, expr in problem.table.exact.items():
+                if where := _singularity(Program([expr]), problem.ranges, constants):
+                    raise CaseError(
+                        f"this is singular, or not real, at {where}; change it, or [domain]", key=f"{key}.{u}"
+                    )
+                for x in problem.roles.axes if problem.periodic else ():
+                    _require_periodic(problem, Program([expr, partial(expr, x)]), x, constants, f"{key}.{u}")
+    except CaseError as error:
+        raise error.at(file=model.origin.source) from None
+
+
+def _singularity(program: Program, ranges: dict[str, tuple[float, float]], constants: Point) -> str | None:
+    """Boxes on which balls give no value are halved. One that is left may hold a pole, or only the end of a root."""
+    names = [x for x in ranges if x in program.inputs]
+    low, high = (np.array([ranges[x][k] for x in names]) for k in (0, 1))
+
+    def at(point: np.ndarray) -> arb:
+        return program(constants | dict(zip(names, map(arb, point.tolist()))))[0]
+
+    def said(point: np.ndarray) -> str:
+        return (
+            ", ".join(f"{x} = {show(round(value, 9) + 0.0, 6)}" for x, value in zip(names, point.tolist()))
+            or "all points"
+        )
+
+    for point in map(np.array, product(*(np.linspace(a, b, 3) for a, b in zip(low, high)))):
+        if not at(point).is_finite():
+            return said(point)
+    boxes = [(low, high, 0)]
+    for _ in range(BOXES):
+        if not boxes:
+            break
+        a, b, depth = boxes.pop()
+        if program(constants | {x: arb(p).union(arb(q)) for x, p, q in zip(names, a, b)})[0].is_finite():
+            continue
+        middle = (a + b) / 2
+        inwards = np.where(middle < (low + high) / 2, 1, -1) * (high - low) * 2.0 ** -NARROW[0]
+        if not (value := at(middle)).is_finite():
+            return said(middle)
+        if depth < NARROW[1] * len(names):
+            is_cut = np.arange(len(names)) == depth % len(names)
+            boxes += [(a, np.where(is_cut, middle, b), depth + 1), (np.where(is_cut, middle, a), b, depth + 1)]
+        elif not abs(value - (beside := at(middle + inwards))) < (1 + abs(beside)) / 4:
+            return said(middle)
+    return None
+
+
+def _require_periodic(problem: Posed, program: Program, x: str, constants: Point, key: str) -> None:
+    rng, (low, high) = np.random.default_rng(0), problem.ranges[x]
+    point: Point = {name: float(value) for name, value in constants.items()}
+    point |= {y: rng.uniform(*ends, 16) for y, ends in problem.ranges.items()}
+    inside, first, last = (program.in_floats(point | ends) for ends in ({}, {x: low}, {x: high}))
+    for what, *values in zip(("values", "slopes"), inside, first, last):
+        if np.max(abs(values[2] - values[1])) > JOINS * reduce(max, (np.max(abs(each)) for each in values)):
+            cause = f"the code is periodic, but this is not: its {what} differ at {x} = {low:g} and {x} = {high:g}"
+            raise CaseError(f"{cause}; change it, or the range of {x} in [domain]", key=key)

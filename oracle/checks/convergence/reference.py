@@ -1,0 +1,181 @@
+"""What a run is held against: the formulas in `exact`, or a reference that shares nothing with the scheme.
+
+The reference is SciPy's adaptive integration of the differential equation, with Fourier series in space.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from random import Random
+from typing import Any, Protocol
+
+import numpy as np
+import scipy
+
+from ...arithmetic.arrays import Array, Arrays, spread
+from ...arithmetic.balls import Point
+from ...arithmetic.program import Program
+from ...pde.evolution import Evolution, evolution_of
+from ...pde.manufactured import Function, wavy
+from .problem import Posed
+
+MODES = ((16, 24, 36, 54, 82, 128), (12, 18, 28, 42), (8, 12, 18))  # along each axis, by the number of axes
+TOLERANCES = (1e-12, 3e-14)  # of the integration: the last is about the least that double precision allows
+AGREED = 1e-10  # of the values: two references that differ by less need no third
+USELESS = 1e-3  # likewise: with more, there is no reference
+STIFF = 5000  # the fastest rate times the length of the run, beyond which an implicit method is quicker
+EVALUATIONS = 60_000  # of the right side, for one reference
+
+
+class NoReference(Exception):
+    """The text says why."""
+
+
+class Truth(Protocol):
+    doubt: float  # relative to the values
+
+    def at(self, coordinates: Arrays) -> Array:
+        """Each dependent variable at some points, along a first axis."""
+
+
+class Exact:
+    doubt = 0.0
+
+    def __init__(self, function: Function, constants: Point):
+        self.function, self.constants = function, {name: float(value) for name, value in constants.items()}
+
+    def at(self, coordinates: Arrays) -> Array:
+        return self.function.over(coordinates, self.constants)
+
+
+class Reference:
+    """From smooth data. `lead` is how long before the run's start its first values are needed."""
+
+    def __init__(self, problem: Posed, constants: Point, rng: Random, lead: float):
+        if (evolution := evolution_of(problem.model)) is None:
+            raise NoReference("the equation cannot be solved for its time derivatives")
+        self.problem, self.time = problem, str(problem.roles.time)
+        start, end = problem.ranges[self.time]
+        data = Function(problem.model, [[expr] for expr in wavy(problem.model, rng, periodic=True).values()])
+        sizes = MODES[min(len(problem.roles.axes), 3) - 1] if problem.roles.axes else (0, 0)
+        solutions, self.doubt = list[_Spectral](), math.inf
+        for count in sizes:
+            tolerance = TOLERANCES[bool(solutions) and not problem.roles.axes]
+            try:
+                solutions.append(
+                    _Spectral(problem, evolution, constants, data, count, (start - lead, end + lead), tolerance)
+                )
+            except NoReference:
+                if self.doubt > USELESS and (solutions or count == sizes[-1] or not count):
+                    raise
+                if solutions:
+                    break
+            if len(solutions) > 1:
+                coarse, fine = (each.at(solutions[-2].grid | {self.time: np.array(end)}) for each in solutions[-2:])
+                self.doubt = float(abs(fine - coarse).max() / abs(fine).max()) + tolerance
+            if self.doubt < AGREED:
+                break
+        if not self.doubt < USELESS:
+            raise NoReference("the solution is not smooth and periodic up to `until`, as after a shock")
+        self.at = solutions[-1].at
+
+
+class _Spectral:
+    def __init__(
+        self,
+        problem: Posed,
+        evolution: Evolution,
+        constants: Point,
+        data: Function,
+        count: int,
+        span: tuple[float, float],
+        tolerance: float,
+    ):
+        self.problem, self.evolution, self.axes = problem, evolution, problem.roles.axes
+        self.time, self.shape = str(problem.roles.time), (count,) * len(self.axes)
+        self.unknowns = [
+            (u, j) for j in range(max(evolution.orders.values())) for u, k in evolution.orders.items() if j < k
+        ]
+        self.grid = {
+            x: spread(np.linspace(*problem.ranges[x], count, endpoint=False), a, self.shape)
+            for a, x in enumerate(self.axes)
+        }
+        waves = np.fft.fftfreq(count or 1, 1 / (count or 1)) * 2 * math.pi
+        self.waves = [waves / np.ptp(problem.ranges[x]) for x in self.axes]
+        self.program, self.left = Program(evolution.rates.values()), EVALUATIONS
+        self.known = {name: float(value) for name, value in constants.items()} | self.grid
+        self.jets = {
+            name: (self.unknowns.index((u, counts[evolution.time])), self._factor([counts[a] for a in evolution.axes]))
+            for rate in evolution.rates.values()
+            for name, (u, counts) in evolution.space.jets(rate).items()
+        }
+        first = data.over(self.grid | {self.time: np.array(span[0])}, constants)
+        rates = [(first[problem.roles.dependent.index(u)] - 1) / 3 for u, j in self.unknowns if j]
+        self.dense = self._solved(np.array([*first, *rates]).ravel(), span, tolerance)
+
+    def _factor(self, counts: list[int]) -> Array | None:
+        if not any(counts):
+            return None
+        return math.prod(
+            spread((1j * waves) ** k, axis, self.shape) for axis, (waves, k) in enumerate(zip(self.waves, counts))
+        )
+
+    def _rate(self, t: float, flat: Array) -> Array:
+        self.left -= 1
+        if self.left < 0:
+            raise NoReference("computing one would take too long")
+        values = flat.reshape(-1, *self.shape)
+        spectra = np.fft.fftn(values, axes=range(1, values.ndim)) if self.axes else values
+        point = {
+            name: values[k] if factor is None else np.fft.ifftn(factor * spectra[k]).real
+            for name, (k, factor) in self.jets.items()
+        }
+        found, rates = (
+            dict(zip(self.evolution.rates, self.program.in_floats(self.known | point | {self.time: t}))),
+            np.empty_like(values),
+        )
+        for k, (u, j) in enumerate(self.unknowns):
+            rates[k] = found[u] if j + 1 == self.evolution.orders[u] else values[self.unknowns.index((u, j + 1))]
+        return rates.ravel()
+
+    def _solved(self, first: Array, span: tuple[float, float], tolerance: float) -> Callable[[float], Array]:
+        scale, change, base = (
+            float(abs(first).max()),
+            np.random.default_rng(0).normal(size=first.shape),
+            self._rate(span[0], first),
+        )
+        for _ in range(8):  # towards the fastest mode
+            change = (self._rate(span[0], first + 1e-7 * scale * change / (abs(change).max() or 1)) - base) / (
+                1e-7 * scale
+            )
+        is_stiff = abs(change).max() * (span[1] - span[0]) > STIFF and len(first) <= 600
+        if not np.isfinite(change).all():
+            raise NoReference("the equation is not real on smooth data in the middle of [domain]")
+        options: dict[str, Any] = (
+            {"method": "Radau", "rtol": 30 * tolerance} if is_stiff else {"method": "DOP853", "rtol": tolerance}
+        )
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                found = scipy.integrate.solve_ivp(
+                    self._rate, span, first, atol=options["rtol"] * scale / 10, dense_output=True, **options
+                )
+            except ValueError:  # a Jacobian that is not finite
+                found = None
+        if found is None or not found.success:
+            raise NoReference("the solution does not last up to `until`")
+        return found.sol
+
+    def at(self, coordinates: Arrays) -> Array:
+        time, *others = np.broadcast_arrays(coordinates[self.time], *(coordinates[x] for x in self.axes))
+        values = self.dense(float(time.flat[0])).reshape(-1, *self.shape)[: len(self.problem.roles.dependent)]
+        if not self.axes:
+            return values.reshape(-1, *time.shape)
+        found = np.fft.fftn(values, axes=range(1, values.ndim)) / math.prod(self.shape)
+        bases = (
+            np.exp(1j * np.outer(waves, line.ravel() - self.problem.ranges[x][0]))
+            for x, waves, line in reversed([*zip(self.axes, self.waves, others)])
+        )
+        found = found @ next(bases)
+        for basis in bases:
+            found = np.einsum("...kp,kp->...p", found, basis)
+        return found.real.reshape(-1, *time.shape)

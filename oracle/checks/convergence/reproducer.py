@@ -1,0 +1,42 @@
+"""The script for a whole run that does not converge as it should."""
+
+import numpy as np
+
+from ...arithmetic.arrays import floats
+from ...solvers.stepper import Code
+from ..core.reproducer import Script
+from ..core.results import Witness
+from .global_error import Runner
+from .grid_sequence import Grid
+
+
+def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Witness:
+    """On one grid. `allowed` is the error, relative to each variable's size, below which it counts as mended."""
+    schedule, table, time = runner.schedule, runner.problem.table, code.time
+    state = schedule.state(grid, runner.truth, runner.depth)
+    script, count = Script(code, state if time else runner.first_guess(state)), grid.steps - state.index
+    end = state.level | ({time: floats(state.level[time]) + count * float(state.dt)} if time else {})
+    exact = schedule.true_values(runner.truth, end, float(state.dt))
+    script.arrays |= {f"exact/{u}": floats(array) for u, array in exact.items()}
+    if not time:
+        lines = ["a = step(given())"]
+    elif code.table.repeats and not table.given_edges:
+        lines = [f"a = step(given() | {{{code.table.repeats!r}: {count}}})"]
+    else:
+        lines = ["a = given()", f"for _ in range({count}):", "    a = following(a, step(a))"]
+    if time and table.given_edges:
+        width, places = max(code.halo, 1), {time: f"a[{time!r}]"}
+        places |= {x: script.constant(x, floats(state.level[x])) for x in code.axes}
+        edges = script.constant(
+            "edges", np.pad(np.zeros([n - 2 * width for n in state.shape], bool), width, constant_values=True)
+        )
+        lines += [
+            f"    a[{u!r}] = np.where({edges}, {script.formula(expr, places.__getitem__)}, a[{u!r}])"
+            for u, expr in table.exact.items()
+        ]
+    sizes = dict(zip(code.roles.dependent, runner.sizes.tolist()))
+    lines += [
+        f"error = np.max([abs(a[u] - given('exact')[u]).max() / size for u, size in {sizes!r}.items()])",
+        f'assert error < {allowed:.2g}, f"the error at the end is {{error:.3g}} of the solution"',
+    ]
+    return script.testing("\n".join(lines), *[script.following()] * bool(time))

@@ -1,0 +1,204 @@
+"""Runs on finer and finer grids, until their errors settle an order or there is no more time."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arithmetic.arrays import Array
+from ...arithmetic.order_fit import CLEAR, FEWEST, Fit, Rung, Standing, fit
+from ...solvers.faults import Hung, Refusal
+from ...solvers.retries import refused
+from .global_error import BlowUp, Errors, Runner
+from .grid_sequence import Grid, multiples
+
+# Cells along an axis, by the number of axes; for an ODE, steps.
+LEAST = (16, 64, 32, 16)  # before any verdict: on coarser grids, a wall's error hides behind the interior's
+MOST = (2**14, 2**11, 256, 64)
+CLOSE = (
+    0.15  # of an order: an interval this narrow needs no finer grid. Twice that on rough grids, whose errors scatter
+)
+AMPLE = 2e7  # points times steps, with OVERHEAD: what is spent on narrowing an interval that already decides
+OVERHEAD = 2000  # points: what a step costs before it has any
+PATIENCE = 30  # seconds for all the runs; for code, or 1.5 times its `timeout`
+BLOW_UPS = 3  # grids in a row, the last no coarser than LEAST, that make a blow-up more than a coarse grid's
+FAINT = 0.02  # of what the run does. A larger error could hide a coefficient that is 1% off
+REMNANT = 0.02  # of the error: a part that does not shrink counts from this size
+ALIKE = 0.15  # of it: how well successive estimates of that part must agree
+MEASURED = 30  # times a bound on the round-off: below this, the round-off in an error is measured
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Study:
+    """`runs` and `rungs` are those since the last blow-up, with errors relative to the solution's size."""
+
+    def __init__(self, runner: Runner, progress: Callable[[float, str], None]):
+        self.runner, self.schedule, self.problem, self.progress = runner, runner.schedule, runner.problem, progress
+        self.runs, self.rungs, self.blow_ups = list[Errors](), list[Rung](), list[BlowUp]()
+        self.earlier = list[Errors]()  # the runs before that
+        self.notes, self.late = Counter[str](), ""  # `late` says why the next grid was not run
+        self.dimensions, code = min(len(self.problem.roles.axes), 3), runner.code
+        self.epsilon = max(float(code.numbers.epsilon) * (1 + code.grain) if code else 0, 2.0**-52)
+        self.patience = max(PATIENCE, 1.5 * code.table.timeout if code else 0)
+        uneven = set(self.problem.roles.axes or self.problem.ranges).difference(self.schedule.mesh.even)
+        self.is_rough = self.schedule.kind == "rough" and bool(uneven)
+        self.wavenumber, self.signal, self.change = self._survey()
+
+    def _survey(self) -> tuple[float, float, float]:
+        """One over the length in which the solution bends; by how much it varies at the end, and over the run. It sets
+        the sizes that errors are measured by.
+        """
+        problem, runner, count = self.problem, self.runner, (129, 129, 33, 17)[self.dimensions]
+        lines = {x: np.linspace(*problem.ranges[x], count) for x in problem.roles.axes}
+        mesh = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij")))
+        time = problem.roles.time
+        moments = (
+            [{time: np.array(t)} for t in np.linspace(*problem.ranges[time], 5 if lines else count)] if time else [{}]
+        )
+        values = np.array([runner.truth.at(mesh | moment) for moment in moments]).swapaxes(0, 1)
+        sizes = abs(values).reshape(len(values), -1).max(1)
+        runner.sizes = np.where(sizes > 1e-6 * sizes.max(), sizes, sizes.max() or 1)
+        values = values / runner.sizes.reshape(-1, *(1,) * (values.ndim - 1))
+        found = []
+        for axis, x in enumerate(lines or [str(time)], 2 if lines else 1):
+            slope, bend = (float(abs(np.diff(values, k, axis)).mean()) for k in (1, 2))
+            found.append(max(bend / (slope or 1) * (count - 1), 1) / np.ptp(problem.ranges[x]))
+        variation = np.ptp(values[:, -1].reshape(len(values), -1) if lines else values, axis=1).max()
+        return float(max(found)), float(variation), float(np.ptp(values, axis=1).max() if time else variation)
+
+    def refine(self) -> None:
+        started, spent, refusals = time.monotonic(), 0.0, list[Refusal]()
+        for grid in map(self.schedule.grid, multiples()):
+            if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.schedule.steps):
+                break
+            if self.problem.roles.time and grid.steps < self.runner.depth + (self.runner.depth > 1):
+                continue
+            if self._is_decided() and spent + _work(grid) > AMPLE:
+                break
+            try:
+                self._add(grid, started)
+            except (_OutOfTime, Hung) as stop:
+                self.late = f"a run on {self.size(grid)} would take too long" + f" (the code {stop})" * isinstance(
+                    stop, Hung
+                )
+                if isinstance(stop, Hung) and not self.runs:
+                    raise
+                break
+            except Refusal as refusal:
+                refusals.append(refusal)
+                self.notes[refused(refusal).replace("another input", "another grid")] += 1
+                continue
+            spent += _work(grid)
+            if self._is_settled():
+                break
+        if refusals and not (self.runs or self.blow_ups):
+            raise refusals[0]
+
+    def size(self, grid: Grid) -> str:
+        return f"{' by '.join(map(str, grid.shape))} points" if grid.shape else f"{grid.steps} steps"
+
+    def _add(self, grid: Grid, started: float) -> None:
+        begun, label = time.monotonic(), f"convergence on {self.size(grid)}"
+
+        def tick(done: float) -> None:
+            now = time.monotonic()
+            end = begun + (now - begun) / done if now - begun > 1 and done else now
+            if end - started > self.patience and done < 1:
+                raise _OutOfTime
+            self.progress(done, label)
+
+        tick(0)
+        if isinstance(found := self.runner.run(grid, tick), BlowUp):
+            self.blow_ups = [*(self.blow_ups if not self.runs else []), found]
+            self.earlier, self.runs, self.rungs = self.runs or self.earlier, [], []
+            return
+        worst = self.epsilon * (4 + (grid.steps or grid.cells**2))
+        noise = worst / 4
+        if found.largest < MEASURED * worst and isinstance(
+            other := self.runner.run(grid, tick, nudge=2 * self.epsilon), Errors
+        ):
+            noise = min(
+                worst, 3 * float(abs(other.final - found.final).max()) + self.epsilon * (2 + math.sqrt(grid.steps))
+            )
+        h = float(grid.spacing[next(iter(grid.spacing))])
+        self.runs.append(found)
+        self.rungs.append(Rung(h, found.largest, noise + 2 * self.runner.truth.doubt))
+
+    def fit(self, drop: int = 0) -> Fit | None:
+        """In powers of h; without the last few rungs."""
+        found = fit(self.rungs[: len(self.rungs) - drop], self.wavenumber)
+        return found and Fit(found.estimate * self.schedule.unit, found.doubt * self.schedule.unit)
+
+    @property
+    def is_fine(self) -> bool:
+        last = self.runs[-1:] or self.blow_ups[-1:]
+        return bool(last) and last[0].grid.cells >= LEAST[self.dimensions]
+
+    @property
+    def has_blown_up(self) -> bool:
+        return not self.runs and len(self.blow_ups) >= BLOW_UPS and self.is_fine
+
+    @property
+    def is_lost(self) -> bool:
+        """Round-off has swallowed the error."""
+        return len(self.rungs) >= FEWEST and not any(rung.is_clear for rung in self.rungs[-2:])
+
+    def standing(self) -> Standing:
+        """A claim is only refuted if it is with and without the finest grid."""
+        now, before = (
+            found.standing(self.problem.table.order) if found else Standing.OPEN for found in (self.fit(), self.fit(1))
+        )
+        return Standing.OPEN if not self.is_fine or (now is Standing.REFUTED and before is not now) else now
+
+    def _is_decided(self) -> bool:
+        return self.standing() is Standing.REFUTED or (self.standing() is Standing.SUPPORTED and not self.remnant(2))
+
+    def _is_settled(self) -> bool:
+        if self.has_blown_up:  # a stiff ODE needs many steps, which are cheap
+            return bool(self.dimensions) or self.blow_ups[-1].grid.cells >= MOST[0] // 4
+        if self.is_lost and self.is_fine:
+            return True
+        found, before = self.fit(), self.fit(1)
+        if not (found and before and self._is_decided()):
+            return False
+        if self.standing() is Standing.SUPPORTED and self.rungs[-1].error > FAINT * self.change:
+            return False
+        is_whole = abs(found.estimate - round(found.estimate)) < CLOSE * (1 + self.is_rough)
+        is_steady = abs(found.estimate - before.estimate) < CLOSE / 10
+        return found.doubt < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (is_whole or is_steady)
+
+    def remnant(self, times: int) -> float:
+        """The part of the error that is left as h tends to 0, if so many estimates of it agree; else 0.
+
+        A large error of the claimed order can hide a small one that never falls, as diffusion hides a wrong speed. So
+        the error is split into its parts along a few shapes, and each is extrapolated by Aitken's method.
+        """
+        by_multiple = {run.grid.multiple: _parts(run) for run, rung in zip(self.runs, self.rungs) if rung.is_clear}
+        triples = [[by_multiple.get(k // 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0][-times:]
+        if len(triples) < times or self.is_rough or any(part is None for triple in triples for part in triple):
+            return 0.0
+        a, b, c = np.array(triples).swapaxes(0, 1)
+        with np.errstate(all="ignore"):
+            limits = np.where(abs(c - b) < abs(b - a) / 1.5, c - (c - b) ** 2 / (c - 2 * b + a), np.nan)
+        agreed = (abs(limits - limits[-1]) < ALIKE * abs(limits[-1])).all(0)
+        largest = float(abs(limits[-1][agreed]).max(initial=0))
+        return largest if largest > max(REMNANT * self.rungs[-1].error, CLEAR * self.rungs[-1].noise) else 0.0
+
+
+def _work(grid: Grid) -> float:
+    return (math.prod(grid.shape) + OVERHEAD) * (grid.steps or grid.cells)
+
+
+def _parts(run: Errors) -> Array:
+    """Of each variable's error: along a constant, the solution, and its slopes."""
+    found = []
+    for errors, true in zip(run.final, run.true):
+        slopes = [np.gradient(true, axis=axis) for axis in range(true.ndim)]
+        for shape in (np.ones(true.shape), true - true.mean(), *slopes):
+            found.append((errors * shape).mean() / (np.sqrt((shape**2).mean()) or 1))
+    return np.array(found)

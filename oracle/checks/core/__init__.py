@@ -1,0 +1,1 @@
+"""What all checks share: their context, their results, running code, and reproducer scripts."""

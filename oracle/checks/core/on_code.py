@@ -1,0 +1,141 @@
+"""What the checks on code share: the running code, and the handling of its faults."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from random import Random
+from typing import Any
+
+from ...cases.slips import unused_inputs
+from ...grids.spacings import misfit
+from ...sampling.draws import Draws, RandomDraws
+from ...sampling.search import Experiment
+from ...sampling.trials import Failed, Skipped, Trial
+from ...solvers.calibration import vet, walls_reach_in
+from ...solvers.faults import Fault, Hung, Unrepeatable
+from ...solvers.stepper import Code
+from .context import Context, Outcome
+from .reproduce_values import no_answer, without_test
+from .reproducer import witnessed
+
+TRIALS = 32
+SHRINKS = 16  # each costs several calls of the code
+PATIENCE = 12
+
+
+def _started(context: Context) -> Code:
+    def start() -> Code:
+        code = Code(context.model, context.digits)
+        if context.settings.processes:
+            code.process = context.settings.processes.like(code.process)
+        else:
+            context.resources.callback(code.process.close)
+        return code
+
+    return context.keep("code", start)
+
+
+def running(context: Context) -> Code:
+    """The case's code, once it has been vetted."""
+    code = _started(context)
+    if isinstance(vetted := _vetted(context, code), Fault):
+        raise vetted
+    return code
+
+
+def _vetted(context: Context, code: Code) -> Fault | str | None:
+    def attempt() -> Fault | str | None:
+        try:
+            return vet(code)
+        except Fault as fault:
+            return fault
+
+    return context.keep("vetted", attempt)
+
+
+def has_deep_walls(context: Context, code: Code) -> bool:
+    """Whether the code has boundary conditions that no halo can hold, as an implicit method has."""
+    return bool(code.halo and code.axes) and context.keep("deep walls", lambda: walls_reach_in(code))
+
+
+def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """Give a check the running code, and turn a fault of that code into a verdict."""
+
+    @wraps(check)
+    def judged(context: Context, **which: str) -> Outcome:
+        try:
+            code = running(context)
+            outcome = check(context, code, **which)
+        except Fault as fault:
+            verdict = "inconclusive" if isinstance(fault, Unrepeatable) else "error"
+            return Outcome(
+                verdict, f"the code {fault}", counterexample=fault.input and fault.input | _witness(context, fault)
+            )
+        warnings = [*outcome.details.get("warnings", ()), *context.keep("code warnings", lambda: _warnings(code))]
+        if isinstance(lost := _vetted(context, code), str):
+            warnings.append(lost)
+            if outcome.verdict == "inconclusive":
+                outcome = replace(outcome, verdict="error", message=f"{lost}. With those, {outcome.message}")
+        return replace(outcome, details=outcome.details | {"warnings": warnings}) if warnings else outcome
+
+    return judged
+
+
+def _witness(context: Context, fault: Fault) -> dict[str, Any]:
+    if fault.state is None:
+        return {}
+    if isinstance(fault, Hung):
+        return witnessed(without_test, _started(context), fault.state, "it would hang")
+    return witnessed(no_answer, _started(context), fault.state)
+
+
+def _warnings(code: Code) -> list[str]:
+    found = unused_inputs(code.model, code.process.taken)
+    if label := misfit(code.model, code.inputs.draw(RandomDraws(Random(1)))):
+        found.append(f"the grids that the code is given ignore the lattice equation '{label}', except in conformance")
+    return found
+
+
+def judge(
+    context: Context,
+    purpose: str,
+    setup: Callable[[Draws], Any],
+    trial: Callable[[Any, Draws], Trial],
+    holds: str,
+    *,
+    reuse: int = 1,
+    share: float = 1,
+) -> Outcome:
+    """Search with trials that, when they hold, say how small a defect they could have seen. A check whose trials
+    each need an input of their own runs only a `share` of them.
+    """
+    failed = False
+
+    def guarded(step: Callable[..., Any], *args: Any) -> Any:
+        nonlocal failed
+        try:
+            outcome = step(*args)
+        except Fault as fault:
+            if failed and not isinstance(fault, Unrepeatable):  # while shrinking, it is just no counterexample
+                return Skipped(f"the code {fault}")
+            raise
+        failed = failed or isinstance(outcome, Failed)
+        return outcome
+
+    experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, SHRINKS)
+    wanted = context.settings.trials or TRIALS
+    tally = context.search(purpose, experiment, max(min(wanted, 4), round(share * wanted)), patience=PATIENCE)
+    outcome = context.conclude(tally, holds)
+    if outcome.verdict != "pass":
+        return outcome
+    if failed:
+        message = (
+            "a trial failed, but did not repeat on the same input; does the code keep state, or use random numbers?"
+        )
+        return replace(outcome, verdict="inconclusive", message=message)
+    return with_resolution(outcome, sorted(tally.resolutions)[len(tally.resolutions) // 4])
+
+
+def with_resolution(outcome: Outcome, resolution: float) -> Outcome:
+    message = f"{outcome.message}; the smallest defect that could have been seen is {resolution:.0e} of the values"
+    return replace(outcome, message=message, details=outcome.details | {"resolution": float(f"{resolution:.1e}")})

@@ -1,0 +1,122 @@
+"""What every script has: the saved inputs, and `step`, which calls the code as the oracle does."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from ...arithmetic.arrays import floats
+from ...formulas.functions import arbitrary
+from ...grids.state import State
+from ...pde.evolution import evolution_of
+from ...solvers.convention import earlier_name
+from ...solvers.stepper import Code
+from .numpy_printer import definite, python
+from .results import Witness
+
+KEY = "@witness"  # in a counterexample: what makes its Witness, if one is asked for. It is never reported
+
+
+def witnessed(make: Callable[..., Witness], code: Code, *arguments: Any) -> dict[str, Any]:
+    """To be added to a counterexample. The code keeps the `exact` and `source` that it has now."""
+    given = code.given
+
+    def later() -> Witness:
+        with code.taking(given):
+            return make(code, *arguments)
+
+    return {KEY: later}
+
+
+class Script:
+    """In it, an input is a dict of real numbers and arrays, and so is what `step` returns."""
+
+    def __init__(self, code: Code, state: State):
+        self.code, self.state, self.arrays = code, state, dict[str, Any]()
+        self.save("", state)
+
+    def save(self, prefix: str, state: State) -> None:
+        """For `given(prefix)`."""
+        code = self.code
+        values = dict(state.lines) | ({code.time: state.time, f"d{code.time}": state.dt} if code.time else {})
+        for back, level in enumerate(state.levels[::-1][: code.depth]):
+            values |= {earlier_name(u, back): level[u] for u in code.roles.dependent}
+        found = {name: floats(value) for name, value in values.items()} | code.arguments(state)
+        if code.table.command:
+            found |= code.callables(state)
+        self.arrays |= {f"{prefix}/{name}" if prefix else name: np.asarray(value) for name, value in found.items()}
+
+    def constant(self, name: str, value: Any) -> str:
+        self.arrays[f"other/{name}"] = np.asarray(value)
+        return f"SAVED[{f'other/{name}'!r}]"
+
+    def formula(self, expr: Expr, symbol: Callable[[str], str]) -> str:
+        return python(definite(expr, self.state.constants), symbol)
+
+    def alone(self, why: str) -> Witness:
+        return Witness(self.arrays, None, why)
+
+    def testing(self, body: str, *helpers: str) -> Witness:
+        if self.code.numbers.digits:
+            return self.alone("the code takes mpmath numbers")
+        test = "def test_the_defect_is_mended():\n" + textwrap.indent(textwrap.dedent(body).strip(), "    ")
+        return Witness(self.arrays, "\n\n\n".join([self.step(), *(helper.strip() for helper in helpers), test]))
+
+    def step(self) -> str:
+        code, convention = self.code, self.code.convention
+        taken = code.process.names()
+        sources = {
+            name: _stacked([_whole(parts) for parts in rows], stack) for name, rows, stack in convention.layout()
+        }
+        sources |= {name: repr(value) for name, value in convention.options.items()}
+        sources |= {n: f"a[{n!r}]" for n in convention.functions} if code.table.command else self._functions(taken)
+        arguments = "".join(f"        {name!r}: {sources[name]},\n" for name in taken)
+        names = {name: list(parts) for name, parts in convention.results.items()}
+        return (
+            f"def step(a):\n    a = copy.deepcopy(a)\n    result = function(**{{\n{arguments}    }})\n"
+            f"    return named(result, {names!r}, {code.table.state!r}, np.shape(a[{code.roles.dependent[0]!r}]))"
+        )
+
+    def _functions(self, taken: Sequence[str]) -> dict[str, str]:
+        code, model = self.code, self.code.model
+        found = {}
+        for name, count in code.functions.items():
+            names = [f"@{k}" for k in range(count)]
+            found[name] = self._lambda(names, [[arbitrary(name, (0,) * count)(*map(sp.Symbol, names))]])
+        for name in code.convention.functions:
+            found[name] = self._lambda(model.space.independent, getattr(code.given, name).groups)
+        if code.table.rhs and (evolution := evolution_of(model)):
+            places = {model.time: "t"}
+            for k, parts in enumerate(code.convention.variables.values()):
+                whole = f"y[{k}]" if len(code.convention.variables) > 1 else "y"
+                places |= dict(zip(parts, (f"np.real({whole})", f"np.imag({whole})") if parts[1:] else (whole,)))
+            rates = [[evolution.rates[part] for part in parts] for parts in code.convention.variables.values()]
+            found[code.table.rhs] = f"lambda t, y: {self._values(rates, places)}"
+        return {name: source for name, source in found.items() if name in taken}
+
+    def _lambda(self, names: Sequence[str], groups: Sequence[Sequence[Expr]]) -> str:
+        return f"lambda *p: {self._values(groups, {name: f'p[{k}]' for k, name in enumerate(names)}, ' + 0 * sum(p)')}"
+
+    def _values(self, groups: Sequence[Sequence[Expr]], places: dict[str, str], spread: str = "") -> str:
+        texts = [[self.formula(part, places.__getitem__) for part in parts] for parts in groups]
+        return _stacked([(f"{a} + 1j * ({b[0]})" if b else a) + spread for a, *b in texts], len(groups) > 1)
+
+    def following(self) -> str:
+        """`following(a, new)`: the input of the next step."""
+        code, time = self.code, self.code.time
+        moved = {
+            earlier_name(u, k + 1): earlier_name(u, k) for u in code.roles.dependent for k in range(code.depth - 1)
+        }
+        older = "".join(f"{new!r}: a[{old!r}], " for new, old in moved.items())
+        return f"def following(a, new):\n    return a | new | {{{older}{time!r}: a[{time!r}] + a[{f'd{time}'!r}]}}"
+
+
+def _whole(parts: Sequence[str]) -> str:
+    return " + 1j * ".join(f"a[{part!r}]" for part in parts)
+
+
+def _stacked(values: Sequence[str], stack: bool) -> str:
+    return f"np.array([{', '.join(values)}])" if stack else values[0]

@@ -1,0 +1,1 @@
+"""The check `solution`: exact solutions and their images under the symmetries."""

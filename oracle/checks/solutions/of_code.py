@@ -1,0 +1,196 @@
+"""`solution:S` on code: one step from S lands on S, and so for its images. An operator is exact on S."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.arrays import Arrays, ball, elementwise
+from ...arithmetic.balls import ONE, ZERO, Point
+from ...arithmetic.program import Program
+from ...formulas.calculus import names_in_all, substitute
+from ...formulas.space import INDEX
+from ...grids.random_states import Recipe
+from ...grids.staggering import at_place, by_place, levels_lost
+from ...grids.state import State
+from ...sampling.constants import in_range
+from ...sampling.draws import Draws
+from ...sampling.shapes import step_range
+from ...sampling.solutions import SolutionStencils
+from ...sampling.trials import Failed, Held, Skipped, Trial
+from ...solvers.comparison import Difference, Layers, OffGrid, arranged
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.periodicity import joins_up, period
+from ...solvers.retries import alternatives, refused
+from ...solvers.stepper import Care, Code
+from ..core.context import Context, Outcome, listing
+from ..core.counterexamples import element, spoken
+from ..core.on_code import has_deep_walls, judge, on_code
+from ..core.reproduce_values import wrong_value
+from ..core.reproducer import witnessed
+from ..symmetry.of_code import compare_moved, is_in_domain, products, room
+from .of_scheme import judge_formulas
+
+
+class _OnSolution:
+    def __init__(self, code: Code, name: str, least: int):
+        self.code, self.least = code, least
+        model = code.model
+        self.variables = model.space.independent + model.space.dependent
+        self.count = code.depth + 1 + levels_lost(code.places)  # of levels
+        self.source = source = SolutionStencils(model, model.solutions[name], [model.space.origin])
+        jets = source.derivatives(model.operator)
+        given = {variable: expr for variable, expr in source.given.items() if variable in self.variables}
+        results = {
+            label: substitute(substitute(expr, jets), given) for label, expr in zip(code.outputs, model.operator)
+        }
+        self.explicit = source.parametrised or (
+            set(given) == set(model.space.dependent) and names_in_all(given.values()).isdisjoint(given)
+        )
+        self.names = [*given, *results]
+        self.program = Program([*given.values(), *results.values()])
+
+    def _at(self, arrays: Arrays, constants: Point) -> Arrays:
+        shape = next(iter(arrays.values())).shape
+        rows = [
+            self.program(constants | dict(zip(arrays, values))) for values in zip(*(a.flat for a in arrays.values()))
+        ]
+        return {name: np.array(column, dtype=object).reshape(shape) for name, column in zip(self.names, zip(*rows))}
+
+    def draw(self, draws: Draws) -> tuple[Layers, Counter[str]] | Skipped:
+        """A step along the solution, on the first grid that the code takes."""
+        code, space, notes = self.code, self.code.model.space, Counter[str]()
+        steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
+        recipe = code.inputs.recipe(draws, least=self.least)
+        first = [(draws.choice(3), draws.choice(2)) for _ in code.axes], draws.choice(4)
+        refusal = None
+        for other in alternatives(code, recipe):
+            layers = self._own_lattice(other, steps, *first) if self.source.parametrised else self._graph(other, steps)
+            try:
+                found = self._with_moved_points(layers, steps)
+            except Refusal as fault:
+                refusal = refusal or fault
+                continue
+            notes.update([refused(refusal)] if refusal else [])
+            return found if isinstance(found, Skipped) else (found, notes)
+        assert refusal is not None
+        raise refusal
+
+    def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> Layers:
+        space, shape = self.code.model.space, recipe.shape
+        firsts = [start - centred * (n // 2) for (start, centred), n in zip(starts, shape)]
+        indices = dict(zip(self.code.axes, (index + first for index, first in zip(np.indices(shape), firsts))))
+        levels = []
+        for k in range(level + 2 - self.count, level + 2):
+            counts = {x: elementwise(ball, indices.get(x, np.full(shape, k))) for x in space.independent}
+            sites = self._at_indices(counts, recipe.constants | steps)
+            for place, names in by_place(self.code.places).items():
+                found = (
+                    self._at_indices(at_place(self.code.roles, counts, place, ONE), recipe.constants | steps)
+                    if any(place)
+                    else sites
+                )
+                sites = sites | {name: found[name] for name in names}
+            levels.append(sites)
+        return self._layers(levels, recipe.constants)
+
+    def _at_indices(self, counts: Arrays, constants: Point) -> Arrays:
+        space = self.code.model.space
+        return self._at({INDEX + i: counts[x] for i, x in zip(space.indices, space.independent)}, constants)
+
+    def _layers(self, levels: list[Arrays], constants: Point) -> Layers:
+        given = ({name: level[name] for name in self.variables} for level in levels[:-1])
+        return Layers((*given, levels[-1]), constants)
+
+    def _graph(self, recipe: Recipe, steps: Point) -> Layers:
+        inputs, state = self.code.inputs, self.code.inputs.state(recipe)
+        constants = state.constants | steps
+        if self.code.model.when:  # the step must suit the solution's values, not those that were drawn
+            on_it = self._on(state.level, constants, state.dt)
+            state = (
+                inputs.paced(state.holding({u: on_it[u] for u in state.values}), replace(recipe, shortened=1)) or state
+            )
+        grids = (replace(state, dt=k * state.dt).stepped({}) for k in range(2 - self.count, 2))
+        return self._layers([self._on(grid, constants, state.dt) for grid in grids], state.constants)
+
+    def _on(self, layer: Arrays, constants: Point, dt: arb) -> Arrays:
+        """A level with the solution's values, each at its own place."""
+        found = dict(layer)
+        for place, names in by_place(self.code.places).items():
+            there = at_place(self.code.roles, layer, place, dt)
+            values = self._at({x: there[x] for x in self.code.model.space.independent}, constants)
+            found |= {name: values[name] for name in names}
+        return found
+
+    def is_periodic(self, layers: Layers) -> bool:
+        """Whether the solution repeats with the period of the grid, so that the seam can be judged too."""
+        code, values = self.code, [layers.before[u] for u in self.code.roles.dependent]
+        state = State(code.roles, layers.before, layers.constants)
+        if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
+            return all(ZERO in value - array.flat[0] for array in values for value in array.flat)
+        for x in code.axes:
+            further = self._on(
+                layers.before | {x: layers.before[x] + period(state, x)}, layers.constants, layers.step(code.time)
+            )
+            gaps = (gap for u in code.roles.dependent for gap in np.ravel(further[u] - layers.before[u]))
+            if not all(gap.is_finite() and ZERO in gap for gap in gaps):
+                return False
+        return not code.axes or joins_up(code, state)
+
+    def _with_moved_points(self, layers: Layers, steps: Point) -> Layers | Skipped:
+        """A graph holds wherever the code puts the points. Calling it also shows whether it takes this grid."""
+        found = arranged(self.code, layers)
+        if isinstance(found, OffGrid | Skipped):
+            return found if isinstance(found, Skipped) else layers
+        try:
+            answer = self.code.call(found[0])
+        except NotFinite as fault:
+            if is_in_domain(self.code, layers):
+                raise
+            return Skipped(f"outside the domain the code {fault}")
+        if self.source.parametrised or answer.arrays.keys().isdisjoint(self.code.axes):
+            return layers
+        points = {x: balls for x, balls in answer.balls(Care.QUICK).items() if x in self.code.axes}
+        after = self._on(layers.after | points, layers.constants | steps, layers.step(self.code.time))
+        return replace(layers, levels=(*layers.levels[:-1], after))
+
+
+@on_code
+def check_solution(context: Context, code: Code, name: str) -> Outcome:
+    if code.time and code.model.equations and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
+        return outcome
+    open_ends = bool(code.periodic and code.axes) or has_deep_walls(context, code)
+    solution, names = _OnSolution(code, name, room(code) * open_ends), context.holding()
+    if not solution.explicit:
+        return Outcome(
+            "inconclusive", f"{name} is implicit; give the dependent variables as formulas to run code on it"
+        )
+    draw = products(context, code, names)
+
+    def trial(subject: tuple[Layers, Counter[str]], draws: Draws) -> Trial:
+        (layers, once), moves = subject, draw(draws) if names and draws.choice(2) else []
+        notes = once.copy()
+        once.clear()
+        suits = code.periodic and not moves and solution.is_periodic(layers)
+        found = compare_moved(code, lambda care: layers, moves, notes, open_ends=open_ends and not suits)
+        if isinstance(found, Skipped | Held):
+            return found
+        return Failed(
+            lambda: describe(layers, moves, found), size=found.size if isinstance(found, Difference) else math.inf
+        )
+
+    def describe(layers: Layers, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
+        subject = f"the image of {name} under {spoken(moves)}" if moves else name
+        drawn = (element(moves) if moves else {}) | code.inputs.constants.describe(layers.constants)
+        if isinstance(found, OffGrid):
+            return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {"solution": name}
+        difference, record = found.describe(code)
+        return f"the code does not reproduce {subject}: {difference}", drawn | record | witnessed(
+            wrong_value, code, found
+        )
+
+    holds = f"the code reproduces {name}" + (f", and its images under {listing(names)}" if names else "")
+    return judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=4 if names else 2)

@@ -1,0 +1,1 @@
+"""The check `stability`: von Neumann's condition, and zero-stability for ODEs."""

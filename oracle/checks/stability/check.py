@@ -1,0 +1,191 @@
+"""`stability`: linearised about constant states, no mode grows faster than 1 + O(dt) as the steps shrink.
+
+That is von Neumann's condition. For an ODE it is zero-stability, under which a root on the unit circle may moreover be
+repeated no more often than the equation's order.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.arrays import median
+from ...arithmetic.balls import show
+from ...grids.state import Stepper
+from ...sampling.draws import Draws, Log, RandomDraws, ReplayedDraws
+from ...sampling.search import Experiment
+from ...sampling.trials import Failed, Held, Skipped, Trial
+from ..core.context import Context, Outcome
+from ..core.on_code import PATIENCE, TRIALS
+from ..core.reproducer import witnessed
+from ..structure.harness import on_a_step
+from ..structure.samples import Sample, Samples
+from .dispersion import amplification
+from .reproducer import growing
+from .scan import RUNGS, RUNS, Reading, Scanner
+
+THOROUGH = 4  # one state in so many is tried with shorter steps too; the others only with the longest
+SCOUTS = 3  # states that show whether disturbances must be run, which costs as much as twenty symbols
+NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "check `when`")
+
+
+@on_a_step
+def check_stability(context: Context, stepper: Stepper) -> Outcome:
+    judge = _Stability(Samples(context.model, stepper), explain=context.settings.explain)
+    usual = judge.usual()
+    was_run = usual is not None and (usual.symbol is None or judge.has_kinks(context.rng("stability kinks")))
+    judge.rungs = RUNS if was_run else len(RUNGS)
+    wanted = context.settings.trials or TRIALS
+    if was_run or len(stepper.roles.axes) > 2:
+        wanted = max(min(wanted, 4), wanted // 4)
+    experiment = Experiment(judge.scanner.draw, judge.trial, shrinks=0 if was_run else 12)
+    tally = context.search("stability", experiment, wanted, patience=PATIENCE)
+    tally.unjudged.update(judge.scanner.notes + judge.samples.notes)
+    holds = "no mode grows faster than 1 + O(dt)" if stepper.roles.axes else "it is zero-stable"
+    if was_run:
+        holds += (
+            ". The step has no linearisation about a constant state, as with a limiter, so small disturbances were run"
+        )
+    outcome = context.conclude(tally, holds)
+    details = judge.details if tally.failure else judge.curves(usual) if usual else {}
+    if outcome.verdict == "pass" and (judge.samples.code or was_run):
+        details["resolution"] = float(f"{median(tally.resolutions):.1e}")
+        outcome = replace(
+            outcome, message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen"
+        )
+    return replace(outcome, details=outcome.details | details)
+
+
+class _Stability:
+    def __init__(self, samples: Samples, *, explain: bool):
+        self.samples, self.scanner, self.explain = samples, Scanner(samples), explain
+        self.axes, self.time, self.model = samples.roles.axes, samples.time, samples.model
+        self.details: dict[str, Any] = {}
+        self.rungs, self.power = len(RUNGS), samples.inputs.time_power
+
+    def usual(self) -> Reading | None:
+        """At the plainest state, with a step that people would take."""
+        if isinstance(sample := self.scanner.draw(ReplayedDraws(Log([]))), Skipped):
+            return None
+        ranges = self.samples.inputs.constants.ranges  # a parameter of 0 would switch a term off
+        ends = {name: arb(max(ends, key=abs)) for name, ends in ranges.items() if sample.constants[name].is_zero()}
+        sample = replace(sample, constants=sample.constants | ends)
+        there, self.power = self.scanner.on_grid(sample, -1), self.scanner.power(sample)
+        natural = self.scanner.dx(there) ** self.power
+        steps = self.scanner.steps(there)
+        if not steps or not self.axes or self.samples.mesh.is_tied(self.time):
+            return self.scanner.read(there, steps[0]) if steps else None
+        return self.scanner.read(there, 0.8 * steps[0] if self.model.when and steps[0] < 64 * natural else natural)
+
+    def has_kinks(self, rng: Random) -> bool:
+        """Whether most of a few states have no symbol, although the plainest has one: a limiter may idle at rest."""
+        scanner, draws = self.scanner, RandomDraws(rng)
+        samples = (scanner.draw(draws) for _ in range(SCOUTS if self.samples.code and self.axes else 0))
+        grids = [scanner.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
+        return sum(scanner.lacks_symbol(grid, dt) for grid in grids for dt in scanner.steps(grid)[1:2]) > SCOUTS / 2
+
+    def trial(self, sample: Sample, draws: Draws) -> Trial:
+        scanner, rungs = self.scanner, 1 if draws.deal(THOROUGH) else self.rungs
+        if (finest := scanner.fastest(sample, -1, rungs)) is None:
+            return NO_STEP
+        if scanner.is_unbounded(sample, finest, rungs):
+            return Failed(
+                lambda: self._grows(sample, finest),
+                lambda: bool(finest.symbol and finest.symbol.surely_grows(finest.growth.theta)),
+            )
+        order = max(map(self.model.space.order, self.model.equations.values()), default=math.inf)
+        if (times := self._repeats(finest)) > order:
+            message = (
+                f"a root on the unit circle is repeated {times} times, where an equation of order {order} allows "
+                f"{order}: errors grow with the number of steps, however short those are"
+            )
+            self.details = self.curves(finest)
+            return Failed(lambda: (message, self._record(finest)))
+        return Held(finest.growth.doubt)
+
+    def _repeats(self, reading: Reading) -> int:
+        """For an ODE, the size of the largest Jordan block on the unit circle, from how the powers of the step grow.
+        They are taken only so far that neither the noise nor O(dt) has a say.
+        """
+        if self.axes or reading.symbol is None or self.samples.stepper.depth == 1:
+            return 0
+        matrix = reading.symbol.matrices(np.zeros((1, 0)))[0]
+        far = 256 if reading.symbol.noise.max() < 1e-7 else 32
+        early, late = (max(abs(np.linalg.matrix_power(matrix, n + k)).max() for k in range(8)) for n in (far // 4, far))
+        return 1 + round(math.log(late / early, 4)) if early and late else 0
+
+    def _grows(self, sample: Sample, reading: Reading) -> tuple[str, dict[str, Any]]:
+        limit = self.scanner.limit(sample, reading.dt) if self.explain else None
+        if limit and limit.value:  # just beyond the limit, where the first mode to grow shows
+            dt = min(reading.dt, 1.1 * limit.value * self.scanner.dx(reading.sample) ** limit.power)
+            reading = self.scanner.read(reading.sample, dt) or reading
+        elif limit:
+            nearer = self.scanner.read(reading.sample, min(reading.dt, self.scanner.dx(reading.sample) ** limit.power))
+            reading = nearer if nearer and nearer.rate else reading
+        self.power = limit.power if limit else self.power
+        self.details = self.curves(reading)
+        root, record = reading.growth.root, self._record(reading)
+        about = ", ".join(f"{n} = {v}" for n, v in (record["state"] | record.get("parameters", {})).items())
+        factor = f"{abs(root):.4g}" if abs(root) > 1.001 else f"1 + {abs(root) - 1:.2g}"
+        if not self.axes:
+            return (
+                f"the root {_number(root)} lies outside the unit circle however short the step, about {about}",
+                record,
+            )
+        ratio = self._ratio()
+        message = (
+            f"{self._mode(reading)} grows by a factor of {factor} a step, at {self.details['at']} and about {about}"
+        )
+        if limit and limit.value:
+            self.details["step_limit"] = {"ratio": ratio, "value": float(f"{limit.value:.3g}")}
+            message += f". Growth starts at {ratio} = {limit.value:.3g}"
+        elif self.explain and not self.samples.mesh.is_tied(self.time):
+            message += f". There is growth at every {ratio}, however small"
+        if not self.model.when:
+            message += ". With no `when`, stability is claimed for steps in any ratio"
+        return message, record
+
+    def _ratio(self) -> str:
+        exponent = Fraction(self.power).limit_denominator(12)
+        written = "" if exponent == 1 else f"^{exponent}" if exponent.denominator == 1 else f"^({exponent})"
+        return f"d{self.time}/d{self.axes[0]}{written}"
+
+    def _mode(self, reading: Reading) -> str:
+        theta = reading.growth.theta
+        if not any(theta):
+            return "the constant mode"
+        angles = ", ".join({0: "0", math.pi: "π"}.get(angle, f"{angle / math.pi:.3g}π") for angle in theta)
+        if all(abs(angle) in (0, math.pi) for angle in theta):
+            return f"the sawtooth (θ = {angles})"
+        return f"the wave of {2 * math.pi / max(map(abs, theta)):.3g} points (θ = {angles})"
+
+    def _record(self, reading: Reading) -> dict[str, Any]:
+        sample, samples = reading.sample, self.samples
+        state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
+        places = [*samples.varying, *[self.time] * (not self.scanner.is_autonomous)]
+        witness = witnessed(growing, samples.code, samples, reading) if samples.code else {}
+        record = {
+            "mode": list(reading.growth.theta),
+            "growth": abs(reading.growth.root),
+            "state": state | {x: show(sample.start[x], 4) for x in places},
+            "steps": {f"d{x}": show(sample.spacing[x], 8) for x in (*self.axes, self.time)},
+        }
+        return witness | record | samples.inputs.constants.describe(sample.constants)
+
+    def curves(self, reading: Reading) -> dict[str, Any]:
+        """What is drawn: an ODE's roots, or else growth and phase against the wavenumber."""
+        if not self.axes:
+            roots = reading.symbol.roots(np.zeros((1, 0)))[0] if reading.symbol else []
+            return {"roots": [[round(z.real, 3) + 0.0, round(z.imag, 3) + 0.0] for z in map(complex, roots)]}
+        dx = self.scanner.dx(reading.sample)
+        others = (f", d{x}/d{self.axes[0]} = {float(reading.sample.spacing[x]) / dx:.3g}" for x in self.axes[1:])
+        at = f"{self._ratio()} = {reading.dt / dx**self.power:.4g}{''.join(others)}"
+        return {"at": at} | ({"amplification": amplification(self.samples, reading)} if reading.symbol else {})
+
+
+def _number(z: complex) -> str:
+    return f"{z.real:.4g}" if abs(z.imag) < 1e-6 * abs(z) else f"{z.real:.4g} ± {abs(z.imag):.4g}i"

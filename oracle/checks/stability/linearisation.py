@@ -1,0 +1,241 @@
+"""The symbol of a step about a constant state: from the slopes of formulas, or by differencing code.
+
+A step with a switch at constant data, as a limiter has, has no symbol. Small disturbances are run through it instead.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic import newton
+from ...arithmetic.arrays import Array, floats
+from ...arithmetic.balls import ONE, ZERO, Point
+from ...formulas.calculus import has_kinks
+from ...formulas.space import INDEX
+from ...grids.state import State, disturbance
+from ...schemes.site_equations import Rule
+from ...schemes.stepper import Sweep
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.stepper import Code
+from ..structure.samples import Sample, Samples
+from .amplification import Growth, Symbol
+
+KINK = 1e-9  # of the slopes: the most that they may change from a state to one just beside it
+BENT = 0.1  # of a response: with more than this of it even in the disturbance, the state is on a kink
+LARGER = (1, 32, 1024)  # times the usual disturbance
+MIDDLE = 4  # points either side of the middle, on which the linearity of code is tested
+MODES = 32  # of its grid's, in a half period, at which the symbol of code that is not local is read
+RESOLVED = 16  # times the rounding: a variable that is disturbed by less is put back at rest
+STEPS = 240  # of a disturbance that is run
+AMPLIFIED = 8  # in the latter half of those. Double roots make that 2, and triple roots 4
+
+
+def symbols_of(samples: Samples, sample: Sample) -> Iterator[Symbol]:
+    """For code, from ever larger disturbances as long as it stays linear: their round-off matters less."""
+    if isinstance(samples.stepper, Sweep):
+        yield from filter(None, [_of_formulas(samples, samples.stepper, sample)])
+    for larger in LARGER if samples.code else ():
+        assert samples.code is not None
+        try:
+            symbol = _of_code(Responses(samples, sample, larger), samples.code)
+        except (Refusal, NotFinite):
+            if larger == 1:
+                raise
+            return
+        if symbol is None:
+            return
+        yield symbol
+
+
+def _of_formulas(samples: Samples, sweep: Sweep, sample: Sample) -> Symbol | None:
+    def owners() -> dict[str, Rule]:
+        usual = replace(
+            sample, data=np.resize(sample.data, (*sample.data.shape[:2], *(samples.fewest for _ in sample.shape)))
+        )
+        groups = (g for block in sweep.layout(sweep.sheet(samples.state(usual))).blocks for g in block.groups)
+        return {
+            str(g.variable): g.rule
+            for g in groups
+            if g.variable in sweep.space.unknowns or samples.mesh.moves(g.rule.expr)
+        }
+
+    rules = samples.model.memo("owners", owners)
+    points = _Frozen(samples, sample, rules).points()
+    slopes = [rule.system(point)[1][0] for rule, point in zip(rules.values(), points)]
+    if not all(map(_is_smooth, rules.values(), points, slopes)):
+        return None
+    time, variables, terms = sweep.rules.time, list(rules), dict[tuple[int, ...], Array]()
+    for k, (rule, row) in enumerate(zip(rules.values(), slopes)):
+        for name, variable, offset in (symbol for symbol in rule.symbols if symbol[1] in rules and symbol[0] in row):
+            blank = np.full((sweep.depth + 1, len(rules), len(rules)), ZERO)
+            term = terms.setdefault(offset[:time] + offset[time + 1 :], blank)
+            term[sweep.depth + offset[time], k, variables.index(variable)] += row[name]
+    coefficients = np.array(list(terms.values()))
+    noise = 4 * np.finfo(float).eps * abs(floats(coefficients)).sum(0)
+    return Symbol(np.array(list(terms)).reshape(len(terms), -1), coefficients, noise)
+
+
+def _is_smooth(rule: Rule, point: Point, slopes: dict[str, arb]) -> bool:
+    if not all(slope.is_finite() for slope in slopes.values()):
+        return False
+    rng, largest = np.random.default_rng(0), max(abs(float(slope)) for slope in slopes.values())
+    for _ in range(6 if has_kinks([rule.expr]) else 0):
+        data = (name for name, variable, _ in rule.symbols if variable in rule.model.space.unknowns)
+        beside = rule.system(point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data})[1][0]
+        if not all(abs(beside[name] - slope) < KINK * largest for name, slope in slopes.items()):
+            return False
+    return True
+
+
+class _Frozen:
+    """The values of the symbols of some rules on a constant state, with stages and moving points solved for."""
+
+    def __init__(self, samples: Samples, sample: Sample, rules: dict[str, Rule]):
+        self.space, self.rules, self.sample = samples.model.space, rules, sample
+        self.time = self.space.independent.index(samples.time)
+        self.base = sample.constants | samples.mesh.constants(sample.spacing, sample.constants | sample.start)
+        self.base |= {INDEX + index: ZERO for index in self.space.indices}
+        self.values = dict(
+            zip(self.space.dependent, map(arb, sample.data[-1].reshape(len(self.space.dependent), -1)[:, 0]))
+        )
+
+    def points(self) -> list[Point]:
+        space, dt = self.space, self.sample.spacing[self.space.independent[self.time]]
+        free = dict.fromkeys(space.stages, ONE) | {x: ZERO for x in self.rules if x in space.independent}
+        weights = {name: ONE if name in space.stages else dt for name in free}
+        solved = (newton.project(self._equations, free, weights) or free) if free else free
+        return [self._point(rule, solved) for rule in self.rules.values()]
+
+    def _point(self, rule: Rule, free: Point) -> Point:
+        """`free` has the stages, and how far each moving coordinate goes in a step."""
+        point = dict(self.base)
+        for name, v, offset in rule.symbols:
+            if v in self.space.independent:
+                along = offset[self.space.independent.index(v)] * self.sample.spacing[v]
+                point[name] = self.sample.start[v] + along + offset[self.time] * free.get(v, ZERO)
+            else:
+                point[name] = free[v] if v in free else self.values[v]
+        return point
+
+    def _equations(self, free: Point) -> newton.Linearised:
+        values, rows = list[arb](), list[dict[str, arb]]()
+        for rule in (self.rules[name] for name in free):
+            (value,), (slopes,) = rule.system(self._point(rule, free))
+            row = dict.fromkeys(free, ZERO)
+            for name, v, offset in (symbol for symbol in rule.symbols if symbol[1] in free and symbol[0] in slopes):
+                row[v] += slopes[name] * (offset[self.time] if v in self.space.independent else 1)
+            values.append(value)
+            rows.append(row)
+        return values, rows
+
+
+class Responses:
+    """How the next level changes when a constant state is disturbed. Both are by level and variable, and in units of
+    the disturbance; a coordinate that the step moves is a variable too.
+    """
+
+    def __init__(self, samples: Samples, sample: Sample, larger: float):
+        delta = larger * disturbance(samples.stepper)
+        self.stepper, self.state = samples.stepper, samples.start(sample)
+        after, level = self.stepper.advance(self.state), self.state.level
+        moved = [x for x in samples.roles.axes if after[x] is not level[x]]
+        moved = (
+            moved
+            if samples.code
+            else [x for x in moved if any(map(samples.mesh.moves, samples.model.lattice.values()))]
+        )
+        sizes = {u: high - low for u, (low, high) in samples.region.ranges.items()}
+        sizes |= {x: float(sample.spacing[x]) for x in moved}
+        self.sizes = {name: size * delta for name, size in sizes.items()}
+        self.shape = (len(self.state.levels), len(sizes), *sample.shape)
+        self.judged = np.zeros(sample.shape, bool)
+        self.judged[samples.code.judged(sample.shape) if samples.code else ...] = True
+        self.rest = self._scaled(after)
+        self.epsilon = max(float(self.stepper.blur), 2.0**-52)
+        self.rounding = self.epsilon * (abs(self.rest).reshape(len(sizes), -1).max(1) + 1 / delta)  # of each variable
+
+    def _scaled(self, level: dict[str, Array]) -> Array:
+        return np.array([np.where(self.judged, floats(level[name]), 0) / size for name, size in self.sizes.items()])
+
+    def to(self, change: Array) -> Array:
+        *earlier, level = (
+            each | {name: np.asarray(each[name] + size * d) for (name, size), d in zip(self.sizes.items(), changes)}
+            for each, changes in zip(self.state.levels, change)
+        )
+        state: State = replace(self.state, level=level, earlier=tuple(earlier))
+        return self._scaled(self.stepper.advance(state)) - self.rest
+
+
+def _of_code(responses: Responses, code: Code) -> Symbol | None:
+    depth, count, *shape = responses.shape
+    offsets = np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1) - np.array(shape, int) // 2
+    near = (abs(offsets) <= min([MIDDLE, *(n // 4 for n in shape)])).all(1).reshape(shape)
+    terms, noise = np.zeros((len(offsets), depth + 1, count, count)), np.zeros((depth + 1, count, count))
+    terms[~offsets.any(1), depth] = -np.eye(count)
+    for level, k in product(range(depth), range(count)):
+        if (column := _column(responses, (level, k), near)) is None:
+            return None
+        terms[:, level, :, k], noise[level, :, k] = column[0].T, column[1]
+    used = terms.any((1, 2, 3))
+    is_local = (abs(offsets[used]) < np.array(shape) // 2 - code.halo - 1).all()
+    return Symbol(-offsets[used], terms[used], noise, None if is_local else _grid_modes(shape))
+
+
+def _column(responses: Responses, which: tuple[int, int], near: Array) -> tuple[Array, Array] | None:
+    """The response of each variable to one value at the middle point, and its noise. The response to several values
+    must be the sum of theirs, and what it misses is noise too.
+    """
+    impulse, several = np.zeros(responses.shape), np.zeros(responses.shape)
+    impulse[(*which, *(n // 2 for n in near.shape))] = 1
+    several[which] = np.random.default_rng(0).uniform(-1, 1, near.shape) * near
+    kernel, axes = (responses.to(impulse) - responses.to(-impulse)) / 2, tuple(range(-near.ndim, 0))
+    up, down = responses.to(several), responses.to(-several)
+    if abs(up + down).max() > BENT * abs(up - down).max() + 8 * responses.rounding.max():
+        return None
+    centred = np.roll(kernel, [-(n // 2) for n in near.shape], axes) if axes else kernel
+    expected = np.fft.ifftn(np.fft.fftn(centred, axes=axes) * np.fft.fftn(several[which], axes=axes), axes=axes).real
+    misses = ((up - down) / 2 - expected * responses.judged).reshape(len(kernel), -1)
+    kernel = kernel.reshape(len(kernel), -1)
+    rounding = 4 * responses.rounding * np.sqrt(1 + np.count_nonzero(kernel, axis=1))
+    return kernel, 2 * np.linalg.norm(misses, axis=1) + rounding + 4 * responses.epsilon * abs(kernel).sum(1)
+
+
+def _grid_modes(shape: list[int]) -> Array:
+    """The same few on any grid, and the shortest wave that has a slope at the points."""
+    count = MODES if len(shape) == 1 else 4
+    lines = [np.unique(np.r_[np.arange(count + 1) * n // (2 * count), (n - 1) // 2]) * 2 * math.pi / n for n in shape]
+    return np.array(list(product(*(np.r_[line, -line[1:]] for line in lines[:-1]), lines[-1])))
+
+
+def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> Growth:
+    """That of a random disturbance. Round-off can feed one, but not a larger one as much."""
+    first = _run(Responses(samples, sample, 1), sample, steps)
+    if first.excess <= 0:
+        return first
+    second = _run(Responses(samples, sample, 4), sample, steps)
+    doubt = first.doubt + 2 * abs(first.excess - second.excess)
+    return replace(second, excess=abs(second.root) - 1 - doubt, doubt=doubt)
+
+
+def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
+    """The disturbance is scaled back after each step."""
+    gains = []
+    change = np.random.default_rng(0).uniform(-1, 1, responses.shape) * responses.judged
+    for _ in range(steps):
+        change = np.concatenate([change[1:], [responses.to(change)]])
+        if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
+            return Growth(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
+        change /= size
+        faint = abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1) < RESOLVED * responses.rounding
+        change[:, faint] = 0
+        gains.append(math.log(size))
+    half = steps // 2
+    spectrum = abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0) if sample.shape else np.ones(())
+    peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
+    theta = tuple(2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape))
+    gain, doubt = math.exp(sum(gains[half:]) / half), AMPLIFIED ** (1 / half) - 1
+    return Growth(gain - 1 - doubt, complex(gain), theta, doubt)

@@ -1,0 +1,49 @@
+"""The script that reproduces the growth of a Fourier mode."""
+
+import math
+
+import numpy as np
+
+from ...grids.state import disturbance
+from ...solvers.convention import earlier_name
+from ...solvers.stepper import Code
+from ..core.reproducer import Script
+from ..core.results import Witness
+from ..structure.samples import Samples
+from .scan import Reading
+
+STEPS = 400  # for which a disturbance is run, where the step has no symbol
+
+
+def growing(code: Code, samples: Samples, reading: Reading) -> Witness:
+    state = samples.state(reading.sample, exact=True)
+    script, dependent = Script(code, state), code.roles.dependent
+    names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]
+    size = disturbance(code) * min(float(np.ptp(code.model.domain[u])) for u in dependent)
+    response = f"""
+def response(change, size={size:.1g}):
+    \"""What a step makes of a small change in the constant state.\"""
+    a, names = given(), {names!r}
+    moved = a | {{name: a[name] + size * part for name, part in zip(names, change)}}
+    rest, new = (following(b, step(b)) for b in (a, moved))
+    return np.array([new[name] - rest[name] for name in names]) / size"""
+    # A periodic grid holds whole waves only.
+    theta = [2 * math.pi * round(n * angle / 2 / math.pi) / n for angle, n in zip(reading.growth.theta, state.shape)]
+    middle = tuple(n // 2 for n in state.shape)
+    by_symbol = f"""
+        phase = sum(k * (i - m) for k, i, m in zip({theta!r}, np.indices({state.shape}), {middle}))
+        columns = [
+            response(np.multiply.outer(unit, np.cos(phase))) + 1j * response(np.multiply.outer(unit, np.sin(phase)))
+            for unit in np.eye({len(names)})
+        ]
+        growth = abs(np.linalg.eigvals(np.array(columns)[(..., *{middle})])).max()"""
+    by_running = f"""
+        change, gains = np.random.default_rng(0).uniform(-1, 1, {(len(names), *state.shape)}), []
+        for _ in range({STEPS}):
+            change = response(change / abs(change).max())
+            gains.append(abs(change).max())
+        growth = np.exp(np.log(gains[{STEPS // 2}:]).mean())"""
+    ending = f"""
+        assert growth < {math.sqrt(abs(reading.growth.root))!r}, f"a disturbance grows by a factor of {{growth}} a step"
+    """
+    return script.testing((by_symbol if reading.symbol else by_running) + ending, script.following(), response)

@@ -1,0 +1,243 @@
+"""How fast the modes of a step grow about a constant state, as the grid is refined and the time step varied."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.arrays import spread
+from ...arithmetic.balls import significant
+from ...grids.admissible import allowed_steps
+from ...grids.meshes import repeats
+from ...grids.state import Stopped, disturbance
+from ...sampling.constants import in_range
+from ...sampling.draws import Draws
+from ...sampling.trials import Skipped
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.retries import refused
+from ..structure.samples import NO_DATA, Sample, Samples
+from .amplification import Growth, Symbol
+from .linearisation import STEPS, growth_in_a_run, symbols_of
+
+# Three grids, the finest last, as halvings of the domain. Code must compute with their spacing in its own precision.
+OCTAVES = {"formulas": (12, 16, 20), "double": (8, 11, 14), "arbitrary": (8, 11, 14), "single": (5, 7, 9)}
+POINTS = (256, 24, 12)  # along each axis of a grid that is differenced or run on, by the number of axes
+SPANNING = ((64, 256, 1024), (16, 32, 64), (8, 16, 32))  # the same for code that is not told its spacing
+ANY_RATIO = 4096  # times the natural step: the longest that is tried where `when` sets no limit
+INSIDE = 1e-6  # of the step at the edge of `when`, at which a double root would take rounding for growth
+RUNGS = (1, 0.7, 0.4, 1 / 8, 1 / 64, 1 / 512, 1 / 4096, 2.0**-16, 2.0**-20)  # of the longest step
+COARSE = 5e-3  # in a step. With more doubt than this, a symbol could not tell a limit from one 1% beyond it
+BLIND = 0.1  # likewise: with more, nothing was judged
+RUNS = 2  # of those steps, the longest, at which a disturbance is run where there is no symbol
+FUTILE = 4  # runs that showed nothing, after which no more are made
+DOUBLE_ROOT = 0.006  # the growth in a step that a run finds at one
+SHARP = 50  # times the least that counts as growth, half as far again beyond its start: then that start is a limit
+# On a coarser grid the limit lies within this factor of where its power puts it; the second, if coefficients vary.
+NEAR = (1.15, 1.4)
+HIDDEN = "steps at which round-off hides any growth"
+NO_SYMBOL = "shorter steps that have no linearisation about a constant state"
+
+
+@dataclass(frozen=True)
+class Reading:
+    sample: Sample
+    growth: Growth
+    symbol: Symbol | None  # none where a disturbance was run
+    dt: float
+    rate: float  # the excess over what O(dt) allows for
+
+
+@dataclass(frozen=True)
+class StepLimit:
+    """Growth starts where dt/dx^power reaches the value. With no value, it only fades as that ratio tends to 0."""
+
+    power: float
+    value: float | None
+
+
+class Scanner:
+    run_steps = STEPS  # of a disturbance, where there is no symbol
+    run_halvings = 8  # of the interval in which such runs place a limit: they cannot tell closer steps apart
+
+    def __init__(self, samples: Samples):
+        self.samples, self.model, self.axes = samples, samples.model, samples.roles.axes
+        self.time = samples.time
+        self.is_blind = bool(self.axes and samples.code and samples.code.is_blind)
+        self.octaves = OCTAVES[samples.code.numbers.name if samples.code else "formulas"]
+        given = [*self.model.scheme.values(), *self.model.equations.values()]
+        self.is_autonomous = repeats(self.model, given, self.time, arb(1) / 7)
+        self.notes = Counter[str]()
+
+    def draw(self, draws: Draws) -> Sample | Skipped:
+        """A constant state; half the time at a corner of the ranges. Its spacings are only in proportion."""
+        samples, model = self.samples, self.model
+        ranges = samples.region.ranges | samples.inputs.constants.ranges | {x: model.domain[x] for x in samples.varying}
+        ranges |= {} if self.is_autonomous else {self.time: model.domain[self.time]}
+        point = samples.inputs.recipe(draws).constants
+        point |= {name: in_range(draws, *ends) for name, ends in ranges.items() if name not in point}
+        if draws.deal(2):
+            corner, inset = draws.deal(2 ** min(len(ranges), 12)), 3 * disturbance(samples.stepper)
+            for k, (name, (low, high)) in enumerate(ranges.items()):
+                share = inset if name in samples.roles.dependent else 0
+                point[name] = arb(low + (high - low) * (1 - share if corner >> k % 12 & 1 else share))
+        values = np.array([float(point.pop(u)) for u in samples.roles.dependent])
+        start = {x: point.pop(x, arb(model.domain[x][0])) for x in self.axes}
+        low, high = model.domain[self.time]
+        start[self.time] = point.pop(self.time, arb(0 if not samples.code or low <= 0 <= high else low))
+        aspects = {x: arb((1, 2, 0.5, 8, 0.125)[draws.choice(5) if k else 0]) for k, x in enumerate(self.axes)}
+        data = spread(values, 1, (samples.stepper.depth, len(values), *(1 for _ in self.axes)))
+        point |= dict.fromkeys(model.space.steps, arb(2) ** -self.octaves[-1])
+        sample = Sample(data, start, aspects | {self.time: arb(1)}, {}, point)
+        inside = samples.region.holding(data, samples.state(sample), 0)
+        return NO_DATA if inside is None else replace(sample, data=inside)
+
+    def on_grid(self, sample: Sample, grid: int) -> Sample:
+        """Spacings are powers of two, so that code which takes them from the coordinates finds them exactly."""
+        samples, count = self.samples, min(len(self.axes), 3)
+        size = (
+            SPANNING[count - 1][grid] if self.is_blind else min(POINTS[count - 1], 2 ** self.octaves[grid])
+        ) + 2 * samples.inputs.halo
+        shape = samples.accepted((size,) * len(self.axes))
+        spacing, start = {self.time: self._unit(self.time, grid)}, dict(sample.start)
+        for x, n in zip(self.axes, shape):
+            low, high = self.model.domain[x]
+            if self.is_blind:
+                spacing[x], start[x] = samples.length(x) / n, arb(low)
+            else:
+                spacing[x] = h = self._unit(self.axes[0], grid) * sample.spacing[x]
+                first = min(float(start[x] - n // 2 * h), high - n * float(h)) if x in samples.varying else low
+                start[x] = math.ceil(max(first, low) / float(h)) * h
+        data = np.broadcast_to(sample.data, (*sample.data.shape[:2], *shape))
+        return replace(sample, data=data, start=start, spacing=samples.mesh.tied(spacing, sample.constants | start))
+
+    def _unit(self, x: str, grid: int) -> arb:
+        return arb(2) ** (math.floor(math.log2(np.ptp(self.model.domain[x]))) - self.octaves[grid])
+
+    def dx(self, sample: Sample) -> float:
+        return float(sample.spacing[self.axes[0] if self.axes else self.time])
+
+    def steps(self, sample: Sample) -> list[float]:
+        """Time steps inside `when`, from the longest down."""
+        allows = allowed_steps(self.model, self.samples.state(sample))
+        if not self.axes or self.samples.mesh.is_tied(self.time):
+            return list(filter(allows, [float(sample.spacing[self.time])]))
+        top = math.sqrt(self.dx(sample))  # so that dt shrinks with dx, however slowly
+        if allows(top):
+            top = min(top, ANY_RATIO * self.dx(sample) ** self.samples.inputs.time_power)
+        elif inside := next(filter(allows, (top * 2.0**-k for k in range(1, 160))), None):
+            top = _bisected(lambda dt: not allows(dt), inside, 2 * inside, 30)[0] * (1 - INSIDE)
+        return [dt for rung in RUNGS if allows(dt := top * rung)]
+
+    def power(self, sample: Sample) -> float:
+        """That of dx with which the longest step inside `when` shrinks; or else the one in [limit]."""
+        coarse, fine = (self.on_grid(sample, grid) for grid in (0, -1))
+        (one, *_), (other, *_) = ([*self.steps(there), 0] for there in (coarse, fine))
+        if not (self.axes and one and other) or allowed_steps(self.model, self.samples.state(fine))(2 * other):
+            return self.samples.inputs.time_power
+        return round(12 * math.log(one / other) / math.log(self.dx(coarse) / self.dx(fine))) / 12
+
+    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> Reading | None:
+        """None, with a note, where the step could not be judged."""
+        samples = self.samples
+        if not samples.mesh.is_tied(self.time):
+            sample = replace(sample, spacing=sample.spacing | {self.time: significant(dt, 12)})
+        try:
+            symbol, growth = self._linearised(sample)
+            if growth is None:
+                if not may_run or self.notes[HIDDEN] >= FUTILE:
+                    self.notes[HIDDEN if may_run else NO_SYMBOL] += 1
+                    return None
+                growth = growth_in_a_run(samples, sample, self.run_steps)
+        except (Stopped, Refusal, NotFinite) as stop:
+            self.notes[refused(stop) if isinstance(stop, Refusal) else f"about a constant state, {stop}"] += 1
+            return None
+        if growth.doubt > max(BLIND, growth.excess):
+            self.notes[HIDDEN] += 1
+            return None
+        # Freezing coefficients that vary is itself an error of O(dx).
+        allowed = max(dt, self.dx(sample)) if samples.varying else dt
+        return Reading(sample, growth, symbol, dt, max(0.0, growth.excess) / allowed)
+
+    def _linearised(self, sample: Sample) -> tuple[Symbol, Growth] | tuple[None, None]:
+        for symbol in symbols_of(self.samples, sample):
+            with suppress(np.linalg.LinAlgError):
+                if (growth := symbol.growth()).doubt < max(COARSE, growth.excess):
+                    return symbol, growth
+        return None, None
+
+    def fastest(self, sample: Sample, grid: int, rungs: int) -> Reading | None:
+        there = self.on_grid(sample, grid)
+        readings = (self.read(there, dt, may_run=k < RUNS) for k, dt in enumerate(self.steps(there)[:rungs]))
+        return max(filter(None, readings), key=lambda reading: reading.rate, default=None)
+
+    def is_unbounded(self, sample: Sample, finest: Reading, rungs: int) -> bool:
+        """Whether the rate rises on both refinements, at least as dx^(-1/4). That of the equation's own modes levels
+        off. Growth that is seen in a run is beyond any of those.
+        """
+        if finest.symbol is None or not finest.rate:
+            return finest.rate > 0
+        finer = finest
+        for grid in (1, 0):
+            if (coarser := self.fastest(sample, grid, rungs)) is None:
+                return True
+            if finer.rate < coarser.rate * (self.dx(coarser.sample) / self.dx(finer.sample)) ** (1 / 4):
+                return False
+            finer = coarser
+        return True
+
+    def limit(self, sample: Sample, dt: float) -> StepLimit | None:
+        """Where growth starts, below a step on the finest grid at which there is some. None if it never stops."""
+        # Where the coefficients vary, the coarsest grid is too long to lie about the same place.
+        fine, coarse = self.on_grid(sample, -1), self.on_grid(sample, 1 if self.samples.varying else 0)
+        if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
+            return None
+        refinement = self.dx(coarse) / self.dx(fine)
+        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.lacks_symbol(fine, start)
+        powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
+        for power in powers:
+            there, near = start * refinement**power, NEAR[bool(self.samples.varying)]
+            if self._excess(coarse, there / near) <= 1 < self._excess(coarse, there * near):
+                return StepLimit(power, start / self.dx(fine) ** power)
+        return StepLimit(self.power(sample), None)
+
+    def _excess(self, sample: Sample, dt: float) -> float:
+        """The growth, in units of the least that counts. Constant data may grow by O(dt) of their own."""
+        if (reading := self.read(sample, dt)) is None:
+            return math.inf
+        growth = reading.growth
+        if reading.symbol is None:
+            return (abs(growth.root) - 1) / (DOUBLE_ROOT * STEPS / self.run_steps)
+        return growth.excess / (1e-7 + dt + 2 * min(max(growth.uniform, 0), 1e4 * dt))
+
+    def lacks_symbol(self, sample: Sample, dt: float) -> bool:
+        """Whether the step has no symbol, so that growth is read off a run."""
+        with suppress(Stopped, Refusal, NotFinite):
+            return self._linearised(self.samples.with_step(sample, dt, 12))[0] is None
+        return False
+
+    def grows(self, sample: Sample, dt: float) -> bool:
+        """Or cannot be judged, as where the code refuses the step."""
+        return self._excess(sample, dt) > 1
+
+    def start(self, sample: Sample, dt: float) -> float | None:
+        """The longest step on this grid, below one with growth, at which there is none and the code answers."""
+        steps = (dt * 2.0 ** -(k * k / 4) for k in range(1, 16))
+        above = dt
+        for below in steps:
+            if not self.grows(sample, below):
+                times = max(0, math.ceil(math.log2(math.log2(above / below))))
+                times += self.run_halvings if self.lacks_symbol(sample, below) else 16
+                return _bisected(lambda step: self.grows(sample, step), below, above, times)[0]
+            above = below
+        return None
+
+
+def _bisected(is_beyond: Callable[[float], bool], low: float, high: float, times: int) -> tuple[float, float]:
+    for _ in range(times):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if is_beyond(middle) else (middle, high)
+    return low, high

@@ -1,0 +1,195 @@
+"""`invariance`, `group`, `solution` and `conformance` on a boundary-value solver, whose data are functions.
+
+A symmetry moves the grid, the boundary data and the source together, and the answer must move with them.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.arrays import floats
+from ..arithmetic.balls import Point, nonzero, show
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..formulas.calculus import substitute
+from ..formulas.isolate import isolate
+from ..grids.spacings import steps_on
+from ..groups.closed_form import EPSILON
+from ..groups.flows import ClosedFlow, FiniteMap
+from ..pde.manufactured import Given, wavy
+from ..sampling.draws import Draws
+from ..sampling.elements import Move
+from ..sampling.trials import Failed, Held, Skipped, Trial
+from ..schemes.block_order import placed
+from ..schemes.level_array import Sheet, fitting
+from ..schemes.site_equations import equation_rules
+from ..solvers.comparison import Difference, Layers, OffGrid, compare
+from ..solvers.retries import offer
+from ..solvers.stepper import Answer, Care, Code
+from .core.context import Context, Outcome, listing
+from .core.counterexamples import element, spoken
+from .core.on_code import judge, on_code
+from .core.reproduce_values import wrong_value
+from .core.reproducer import witnessed
+from .solutions.of_scheme import judge_formulas
+from .symmetry.grid_action import shift_of
+from .symmetry.of_code import Element, compare_moved, motion, products
+from .symmetry.reproducer import not_commuting
+
+POINTS = (12, 9, 7)  # the fewest along an axis, by the number of axes
+UNMOVABLE = Skipped("the data could not be moved: that needs a closed form, in which the points move whatever the data")
+
+
+def _answer(code: Code, given: Given, draws: Draws, notes: Counter[str]) -> Answer | Skipped:
+    """On a small grid over the whole domain."""
+    recipe, fewest = code.inputs.recipe(draws), POINTS[min(len(code.axes), 3) - 1]
+    shape = tuple(fewest + draws.choice(5) for _ in code.axes)
+    with code.taking(given):
+        return offer(code, replace(recipe, shape=shape, kind="gentle", extents=((1, 0),) * len(shape)), notes)
+
+
+def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Move]) -> Field | None:
+    """The function whose graph is the image of this one's."""
+    axes = model.space.independent
+    values = {name: sp.Rational(show(constants[name], 30)) for name in model.space.parameters}
+    for move in moves:
+        if not isinstance(move.action, ClosedFlow | FiniteMap):
+            return None
+        known = values | ({} if move.epsilon is None else {EPSILON: sp.Rational(show(move.epsilon, 30))})
+        image = {name: substitute(expr, known) for name, expr in move.action.formulas.items()}
+        back = Field()
+        for x in axes:
+            residual = substitute(image.get(x, sp.Symbol(x)), back) - sp.Symbol(f"@new {x}")
+            roots = ((y, isolate(residual, y)) for y in (x, *axes) if y not in back)
+            if model.space.names_dependent(residual) or not (
+                found := next((r for r in roots if r[1] is not None), None)
+            ):
+                return None
+            back = {y: substitute(expr, dict([found])) for y, expr in back.items()} | dict([found])
+        back = {y: substitute(expr, {f"@new {x}": sp.Symbol(x) for x in axes}) for y, expr in back.items()}
+        exact = {u: substitute(substitute(image.get(u, sp.Symbol(u)), exact), back) for u in exact}
+        values |= {name: image[name] for name in values if name in image}
+    return exact
+
+
+def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
+    model, takes_source = code.model, "source" in code.process.names()
+
+    def setup(draws: Draws) -> tuple[Field, Answer, Counter[str]] | Skipped:
+        exact, notes = wavy(model, Random(draws.choice(10**6)), periodic=code.periodic), Counter[str]()
+        answer = _answer(code, Given(model, exact, forced=takes_source), draws, notes)
+        return answer if isinstance(answer, Skipped) else (exact, answer, notes)
+
+    def trial(subject: tuple[Field, Answer, Counter[str]], draws: Draws) -> Trial:
+        (exact, answer, notes), moves = subject, draw(draws)
+        if any(shift_of(code, moves)) and not code.periodic:
+            return Skipped("a shift of the index drops a point, which makes another problem")
+        if (image := _moved_data(model, exact, answer.state.constants, moves)) is None:
+            return UNMOVABLE
+        with code.taking(given := Given(model, image, forced=takes_source)):
+            found = compare_moved(
+                code, lambda care: Layers.of(answer.state, answer.balls(care)), moves, notes, open_ends=False
+            )
+        if isinstance(found, Skipped | Held):
+            return found
+
+        def describe() -> tuple[str, dict[str, object]]:
+            if isinstance(found, OffGrid):
+                return f"the code's grid cannot follow {spoken(moves)}: {found.cause}", element(moves)
+            with code.taking(given):
+                difference, record = found.describe(code)
+            with code.taking(Given(model, exact, forced=takes_source)):
+                layers = Layers.of(answer.state, answer.balls(Care.ROUNDING))
+                record |= witnessed(not_commuting, code, answer.state, layers, moves, found, given)
+            message = f"the answer does not move with its data under {spoken(moves)}: from the moved data, {difference}"
+            message += ". The code takes no `exact`, so its boundary values stay" * (
+                "exact" not in code.process.names()
+            )
+            return message, element(moves) | record
+
+        return Failed(describe, size=found.size if isinstance(found, Difference) else np.inf)
+
+    return judge(context, purpose, setup, trial, holds, reuse=3, share=0.5)
+
+
+@on_code
+def check_invariance(context: Context, code: Code, name: str) -> Outcome:
+    found = motion(context, code, name)
+    assert found is not None
+    holds = f"the answer moves with its data under {name}"
+    return _commutes(context, code, f"invariance:{name}", lambda draws: [found.draw(draws, near=True)], holds)
+
+
+@on_code
+def check_group(context: Context, code: Code) -> Outcome:
+    if not (names := context.holding()):
+        return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
+    holds = f"the answer moves with its data under products of {listing(names)}"
+    return _commutes(context, code, "group", products(context, code, names), holds)
+
+
+@on_code
+def check_solution(context: Context, code: Code, name: str) -> Outcome:
+    model, formulas = code.model, code.model.solutions[name]
+    if (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
+        return outcome
+    if set(formulas) != set(code.outputs) or any(map(model.space.names_dependent, formulas.values())):
+        return Outcome("inconclusive", f"give {name} as formulas for the dependent variables alone, to hand it to code")
+    given = Given(model, {u: formulas[u] for u in code.outputs}, forced=False)
+
+    def trial(answer: Answer, draws: Draws) -> Trial:
+        state = answer.state
+        points = [
+            state.constants | dict(zip(code.axes, each)) for each in zip(*(state.level[x].flat for x in code.axes))
+        ]
+        values = np.array([given.exact.program(point) for point in points], object).T.reshape(-1, *state.shape)
+        with code.taking(given):
+            found = compare(code, lambda care: Layers.of(state, dict(zip(code.outputs, values))), Counter())
+        if not isinstance(found, Difference):
+            return Skipped(found.cause) if isinstance(found, OffGrid) else found
+        with code.taking(given):
+            difference, record = found.describe(code)
+            record |= witnessed(wrong_value, code, found)
+        return Failed(lambda: (f"the code does not reproduce {name}: {difference}", record), size=found.size)
+
+    holds = f"from its boundary values, the code reproduces {name}"
+    return judge(
+        context, f"solution:{name}", lambda draws: _answer(code, given, draws, Counter()), trial, holds, share=0.3
+    )
+
+
+@on_code
+def check_conformance(context: Context, code: Code) -> Outcome:
+    model, space = code.model, code.model.space
+    if space.stages:
+        return Outcome("inconclusive", "a steady solver keeps its stages to itself, so [scheme] cannot be evaluated")
+    rules = equation_rules(model, "scheme", model.scheme, space.time, marching=False)
+
+    def setup(draws: Draws) -> Answer | Skipped:
+        return _answer(
+            code,
+            Given(model, wavy(model, Random(draws.choice(10**6)), periodic=code.periodic), forced=False),
+            draws,
+            Counter(),
+        )
+
+    def trial(answer: Answer, draws: Draws) -> Trial:
+        state = answer.state
+        whole = state.level | answer.balls(Care.CAREFUL)
+        levels = [{n: np.take(a, k, space.time) for n, a in whole.items()} for k in range(state.shape[space.time])]
+        sheet = Sheet(space, space.time, levels, state.constants | steps_on(model, state), exact=True)
+        for rule in rules:
+            group = placed(sheet, rule, sheet.sites(fitting(rule.extent, sheet.shape, ())))
+            residuals = sheet.evaluate(rule.system.values, group.sources)[0]
+            if (wrong := np.flatnonzero([nonzero(value) for value in residuals])).size:
+                point, value = group.sources.sites[:, wrong[0]].tolist(), show(residuals[wrong[0]], 3)
+                message = f"the answer does not solve {rule} at point {point}: the residual is {value}"
+                return Failed(lambda: (message, {"equation": rule.label, "point": point} | code.record(state)))  # noqa: B023
+        radius = max(float(value.rad()) for u in code.outputs for value in whole[u].flat)
+        return Held(radius / (max(float(abs(floats(whole[u])).max()) for u in code.outputs) or 1))
+
+    return judge(context, "conformance", setup, trial, "the answer solves the scheme wherever that fits", share=0.2)

@@ -1,0 +1,1 @@
+"""The checks on what one step preserves: sums, bounds and the symplectic form."""

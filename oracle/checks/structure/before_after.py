@@ -1,0 +1,103 @@
+"""A density or an inequality at every point of a grid, before and after a step."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+from flint import arb
+from sympy import Expr
+
+from ...arithmetic.arrays import Array, Arrays
+from ...arithmetic.program import Program
+from ...formulas.calculus import names_in_all
+from ...formulas.space import minus, split
+from ...grids.admissible import is_inside
+from ...grids.state import State, Stopped
+from ...schemes.level_array import Sheet, Sources, fitting
+from .samples import Sample, Samples
+
+
+class Window:
+    """Formulas that may span several levels. Where they span more than a step takes, further steps supply those."""
+
+    def __init__(self, samples: Samples, exprs: Sequence[Expr]):
+        self.samples, self.stepper, self.program = samples, samples.stepper, Program(exprs)
+        self.space = space = samples.model.space
+        self.time = time = space.independent.index(samples.time)
+        sites = {name: site for name in sorted(names_in_all(exprs)) if (site := space.site(name)) is not None}
+        self._lead = tuple(k * min(site[time] for site in sites.values()) for k in space.unit(time))
+        self._symbols = [(name, split(name)[0], minus(site, self._lead)) for name, site in sites.items()]
+        self._extent = [(min(0, *axis), max(0, *axis)) for axis in zip(*(offset for _, _, offset in self._symbols))]
+        self.span = self._extent[time][1]
+        self.steps = max(1, self.span + 2 - self.stepper.depth)
+        self._sources: dict[tuple[tuple[int, ...], int, int], Sources] = {}
+
+    def sources(self, sheet: Sheet, placing: int, *, as_after: bool = False) -> Sources:
+        """At each point where the formulas do not reach into a halo; with `as_after`, at those of the last placing."""
+        level, last = self.placings(sheet)[placing], self.placings(sheet)[-1]
+        halo = self.samples.inputs.halo * max(0, (last if as_after else level) + self.span + 1 - self.stepper.depth)
+        if (key := (sheet.shape, level, halo)) not in self._sources:
+            box = fitting([(low - halo, high + halo) for low, high in self._extent], sheet.shape, sheet.periods)
+            box[self.time] = range(level, level + 1)
+            self._sources[key] = Sources(sheet, self._symbols, sheet.sites(box), self._lead)
+        return self._sources[key]
+
+    def placings(self, sheet: Sheet) -> range:
+        """The levels on which the formulas can start. The last is after the step that is judged."""
+        return range(sheet.shape[self.time] - self.span)
+
+    def values(self, sheet: Sheet, placing: int) -> Array:
+        return sheet.evaluate(self.program, self.sources(sheet, placing))
+
+    def points(self, sheet: Sheet) -> list[list[int]]:
+        """The grid index of each of the last values."""
+        return np.delete(self.sources(sheet, -1).sites, self.time, 0).T.tolist()
+
+    def in_floats(self, sample: Sample) -> Sheet:
+        first = state = self.samples.start(sample)
+        later = []
+        for _ in range(self.steps):
+            later.append(self.stepper.advance(state))
+            state = self._next(state, later[-1], len(later))
+        return Sheet.of(self.space, first, later)
+
+    def in_balls(self, sample: Sample) -> Iterator[Sheet]:
+        """One for each of the stepper's enclosures."""
+        first = state = self.samples.start(sample, exact=True)
+        steps = []
+        for _ in range(self.steps):
+            level = next(others := self.stepper.enclosures(state))
+            steps.append(chain([level], others))
+            state = self._next(state, level, len(steps))
+        given = _blurred(first, self.stepper.blur)
+        return (Sheet.of(self.space, given, later, exact=True) for later in zip(*steps))
+
+    def _next(self, state: State, level: Arrays, taken: int) -> State:
+        if _is_tangled(state, level):
+            raise Stopped("the step tangles the mesh")
+        state = state.followed_by(level, self.stepper.depth)
+        if taken < self.steps and not is_inside(self.samples.model, state):
+            raise Stopped("a step that the claim spans leaves the inequalities of `when`")
+        return state
+
+
+def _blurred(state: State, blur: arb) -> State:
+    """As the stepper may have rounded it."""
+    if blur.is_zero():
+        return state
+    factor = arb(1, blur)
+    *earlier, level = ({name: np.asarray(array * factor) for name, array in each.items()} for each in state.levels)
+    constants = {name: value * factor for name, value in state.constants.items()}
+    return replace(state, level=level, earlier=tuple(earlier), constants=constants)
+
+
+def _is_tangled(state: State, after: Arrays) -> bool:
+    """Whether a point of a moving mesh has met or passed its neighbour."""
+    for axis, x in enumerate(state.roles.axes):
+        if after[x] is not state.level[x] and state.periods:
+            line = np.array(after[x], dtype=float)
+            line = np.concatenate([line, line.take([0], axis) + float(state.periods[axis][x])], axis)
+            if np.any(np.diff(line, axis=axis) <= 0):
+                return True
+    return False

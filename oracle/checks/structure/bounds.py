@@ -1,0 +1,114 @@
+"""`bound:B`: if the inequality B holds at every point before a step, it does after."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...arithmetic.arrays import Array, floats
+from ...arithmetic.balls import show
+from ...grids.state import Stepper
+from ...sampling.trials import ROUND_OFF, Failed, Held, Skipped, Trial
+from ...schemes.level_array import Sheet
+from ...solvers.faults import NotFinite
+from ...solvers.retries import is_regular
+from ..core.context import Context, Outcome
+from ..core.reproduce_values import no_answer
+from ..core.reproducer import witnessed
+from .before_after import Window
+from .densities import GUARD, output_of
+from .harness import Claim, any_step_hint, conclude, on_a_step, place, search
+from .reproducer import broken_bound
+from .samples import Sample, Samples
+from .sums import HIDDEN
+
+CLEAR = 1000  # times the round-off: from data so far inside a strict bound, no rounding leads onto its edge
+UNMET = Skipped("the inequality did not hold before the step")
+OUT_OF_REACH = "[domain] keeps the data off the edge of the bound '{}', where it is most easily broken"
+
+
+@on_a_step
+def check_bound(context: Context, stepper: Stepper, name: str) -> Outcome:
+    bound = _Bound(context, stepper, name)
+    tally = search(context, f"bound:{name}", Claim(bound.samples, bound.trials, bound.loss))
+    outcome = any_step_hint(context, conclude(context, stepper, tally, f"every step keeps {bound.text}"))
+    if bound.samples.region.out_of_reach:
+        return replace(outcome, details=outcome.details | {"warnings": [OUT_OF_REACH.format(name)]})
+    return outcome
+
+
+class _Bound:
+    def __init__(self, context: Context, stepper: Stepper, name: str):
+        model = context.model
+        self.margins, self.text = model.claims.bounds[name], " ".join(model.text.bounds[name].split())
+        exprs = [margin.expr for margin in self.margins]
+        self.samples = Samples(model, stepper, exprs, self.margins, any_step=True)
+        self.window = Window(self.samples, exprs)
+
+    def _earlier(self, sheet: Sheet) -> Array:
+        return np.hstack([self.window.values(sheet, level) for level in self.window.placings(sheet)[:-1]])
+
+    def loss(self, sample: Sample) -> float:
+        """The largest share of its margin that a point loses."""
+        sheet = self.window.in_floats(sample)
+        earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
+        if not earlier.min() >= 0:
+            return -1e9 + float(np.nan_to_num(earlier, nan=-1e9).min())
+        before = sheet.evaluate(self.window.program, self.window.sources(sheet, -2, as_after=True))
+        noise = GUARD * max(float(self.samples.stepper.blur), 2.0**-52) * float(earlier.max() or 1)
+        return float(((before - after - noise) / (before + CLEAR * noise)).max())
+
+    def trials(self, sample: Sample) -> Iterator[Trial]:
+        code = self.samples.code
+        try:
+            yield from (self._judged(sheet, sample) for sheet in self.window.in_balls(sample))
+        except NotFinite as fault:
+            if code is None or not is_regular(code, self.samples.state(sample)):
+                raise
+            message = f"a step does not keep {self.text}: the code {fault}"
+            record = witnessed(no_answer, code, fault.state)
+            yield Failed(lambda: (message, record))
+
+    def _judged(self, sheet: Sheet, sample: Sample) -> Trial:
+        earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
+        if not after.size or not all(value.is_finite() and not value < 0 for value in earlier.flat):
+            return UNMET
+        scale, doubt = float(floats(earlier).max()), max(float(v.rad()) for v in after.flat)
+        broken = np.array([[not value.is_finite() or value < 0 for value in row] for row in after])
+        for k in (k for k, margin in enumerate(self.margins) if margin.strict):
+            on_edge = np.array([value.mid().is_zero() for value in after[k]])
+            if on_edge.any() and floats(earlier[k]).min() > CLEAR * doubt:
+                broken[k] |= on_edge & self._on_edge_sooner(sample, k)
+        if broken.any():
+            worst = np.unravel_index(
+                np.where(broken, np.nan_to_num(floats(after), nan=-np.inf), np.inf).argmin(), broken.shape
+            )
+            depth = -float(after[worst]) / (scale or 1)
+            return Failed(lambda: self._described(sample, sheet, after, broken, worst), size=depth if depth > 0 else 1)
+        scale = max(scale, *(high - low for low, high in self.samples.region.ranges.values()))
+        return Held(doubt / scale) if doubt < HIDDEN * scale or all(value > 0 for value in after.flat) else ROUND_OFF
+
+    def _on_edge_sooner(self, sample: Sample, k: int) -> Array:
+        """After a slightly shorter step. Clipping lands there too; terms that happen to cancel do not."""
+        shorter = self.samples.with_step(sample, 0.9 * float(sample.spacing[self.samples.time]))
+        return self.window.values(self.window.in_floats(shorter), -1)[k] == 0
+
+    def _described(
+        self, sample: Sample, sheet: Sheet, after: Array, broken: Array, worst: Any
+    ) -> tuple[str, dict[str, Any]]:
+        points, value, level = self.window.points(sheet), after[worst], sheet.level(-1)
+        index, others = points[worst[1]], int(broken.any(0).sum()) - 1
+        how = "has no real value" if not value.is_finite() else f"fails by {show(-value, 3)}"
+        how = "becomes an equality" if value.mid().is_zero() else how
+        values = ", ".join(f"{u} = {show(level[u][tuple(index)], 6)}" for u in self.samples.roles.dependent)
+        where = f" at {place(index)}" if index else ""
+        message = f"{self.text} holds before a step, but then {how}{where}, where {values}"
+        message += f", and at {others} more point{'s' * (others > 1)}" * bool(others)
+        failing = {"points": [point for point, bad in zip(points, broken.any(0)) if bad]} if index else {}
+        record = {"margin": show(value, 6)} | failing | output_of(self.samples, sheet)
+        if code := self.samples.code:
+            record |= witnessed(
+                broken_bound, code, self.window, sample, self.margins[worst[0]].expr, index, float(value)
+            )
+        return message, record

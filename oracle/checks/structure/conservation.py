@@ -1,0 +1,115 @@
+"""`conservation:D`: a step leaves the sum of the density D over a periodic grid unchanged.
+
+For an ODE the sum has one term, and D is a first integral of the scheme.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+
+import sympy as sp
+from sympy import Expr
+
+from ...arithmetic.balls import ZERO, nonzero
+from ...arithmetic.program import Program
+from ...cases.model import Model
+from ...formulas.calculus import has_kinks, names_in, substitute
+from ...formulas.printer import abridged, text
+from ...grids.spacings import spacing_of
+from ...grids.state import Stepper
+from ...pde.evolution import continuum, evolution_of
+from ...proofs.assumptions import Assumptions
+from ...proofs.divergences import grouped
+from ...proofs.tidy import is_zero
+from ...sampling.constants import Constants
+from ...sampling.draws import RandomDraws
+from ..core.context import Context, Outcome
+from .densities import Density
+from .flux_proof import Balance, Balances
+from .harness import balances_of, conclude, on_a_step
+from .samples import Samples
+from .sums import Sum
+
+SHORT = 120  # characters. For a longer flux, a shorter is sought
+LEGIBLE = 300  # characters of a flux in a message. The JSON has it whole
+POINTS = 8  # at which it is tested whether the differential equation conserves a density
+
+
+@on_a_step
+def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome:
+    model, parts = context.model, context.model.claims.conserved[name]
+    samples = Samples(model, stepper, parts)
+    subject = f"the sum of {name}" if stepper.roles.axes else name
+    tally = Sum(samples, subject, Density(samples, parts).terms).search(context, f"conservation:{name}")
+    fluxes: dict[str, str] = {}
+
+    def proof() -> Assumptions | None:
+        assumed, found = _proved(samples, parts, solved=True)
+        if sum(map(len, found.values())) > SHORT and not has_kinks(model.scheme.values()):
+            found = min(found, _proved(samples, parts, solved=False)[1] or found, key=lambda each: len(str(each)))
+        fluxes.update(found)
+        return assumed
+
+    outcome = conclude(context, stepper, tally, f"every step keeps {subject}", proof)
+    if outcome.verdict == "fail" and context.settings.explain:
+        return _with_blame(model, parts, outcome, stepper.depth)
+    if outcome.evidence == "proved" and fluxes:
+        said = "; ".join(f"along {x}: {flux if len(flux) < LEGIBLE else 'see the JSON'}" for x, flux in fluxes.items())
+        outcome = replace(
+            outcome, message=f"{outcome.message}. The flux {said}", details=outcome.details | {"flux": fluxes}
+        )
+    return outcome
+
+
+def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[Assumptions | None, dict[str, str]]:
+    balances = balances_of(samples, solved=solved)
+    found = [balance for part in parts if balances and (balance := balances.of(part))]
+    if balances is None or len(found) < len(parts):
+        return None, {}
+    return Assumptions.of_all(balance.assumed for balance in found), _fluxes(balances, found, samples.time)
+
+
+def _fluxes(balances: Balances, parts: Sequence[Balance], time: str) -> dict[str, str]:
+    """Each F in (D[later] − D)/dt + (F − F[−1])/dx = 0. A spacing that varies is left out of that."""
+    names = {spacing_of(x).name: sp.Symbol(f"d{x}") for x in balances.space.independent}
+    found, definitions = {}, {name: balances.model.scope.define(name) for name in balances.model.text.define}
+    for x in parts[0].fluxes:
+        flux = sum(part.fluxes[x] * unit for part, unit in zip(parts, (1, sp.Symbol("i"))))
+        flux = substitute(flux * balances.spacing(x) / balances.spacing(time), names)
+        named = (
+            name for name, expr in definitions.items() if names_in(expr) == names_in(flux) and is_zero(expr - flux)
+        )
+        found[x] = next(named, None) or text(grouped(balances.grid.terms(flux)))
+    return found
+
+
+def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: int) -> Outcome:
+    """Say whether the scheme lost a conservation law, or there was none to lose."""
+    densities = [continuum(model, part) for part in parts]
+    verdicts = [None if density is None else equation_conserves(model, density) for density in densities]
+    said = " and ".join(abridged(density, LEGIBLE) for density in densities if density is not None)
+    if False in verdicts:
+        blame = f"The differential equation does not conserve {said} either, so the claim is at fault"
+    elif all(verdicts):
+        culprit = "code" if model.implementation else "scheme"
+        blame = f"The differential equation conserves {said}, so it is the {culprit} that loses it"
+        blame += "; with several levels, a form of it that spans them may be kept" * (depth > 1)
+    else:
+        blame = "Whether the differential equation conserves it could not be told"
+        return replace(outcome, message=f"{outcome.message}. {blame}") if model.equations else outcome
+    details = outcome.details | {"equation_conserves": all(verdicts)}
+    return replace(outcome, message=f"{outcome.message}. {blame}", details=details)
+
+
+def equation_conserves(model: Model, density: Expr) -> bool | None:
+    """None where the equation is not solved for its time derivatives, or a kink hides the answer."""
+    if (evolution := evolution_of(model)) is None or has_kinks([density]):
+        return None
+    program, rng, judged = Program(evolution.obstacles(density).values()), Random(0), 0
+    for _ in range(POINTS):
+        point = Constants(model, everything=True).draw(RandomDraws(rng))
+        point |= {n: ZERO + rng.uniform(*model.domain.get(n, (-1, 1))) for n in program.inputs if n not in point}
+        if any(map(nonzero, values := program(point))):
+            return False
+        judged += all(value.is_finite() for value in values)
+    return True if judged else None

@@ -1,0 +1,17 @@
+"""`dissipation:D`: a step never raises the sum of the density D over a periodic grid."""
+
+from ...grids.state import Stepper
+from ..core.context import Context, Outcome
+from .densities import Density
+from .harness import any_step_hint, conclude, on_a_step
+from .samples import Samples
+from .sums import Sum
+
+
+@on_a_step
+def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
+    parts = [context.model.claims.dissipated[name]]
+    samples = Samples(context.model, stepper, parts, any_step=True)
+    density, subject = Density(samples, parts), f"the sum of {name}" if stepper.roles.axes else name
+    tally = Sum(samples, subject, density.terms, density.rise, may_fall=True).search(context, f"dissipation:{name}")
+    return any_step_hint(context, conclude(context, stepper, tally, f"no step raises {subject}"))

@@ -1,0 +1,129 @@
+"""Proving that a scheme keeps a sum: its change is a combination of the equations and a difference of fluxes."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy import Expr
+
+from ...cases.tables import Field
+from ...formulas.calculus import along, names_in, nodes, size, substitute
+from ...formulas.space import Offset, at, minus, split
+from ...grids.meshes import Mesh
+from ...grids.spacings import spacing_of
+from ...grids.state import State
+from ...proofs.assumptions import Assumptions
+from ...proofs.divergences import Grid, Terms, total
+from ...proofs.elimination import vanish
+from ...proofs.tidy import normal
+from ...schemes.stepper import Sweep
+
+LARGEST = 200_000  # nodes in the change of a density, once the new values are written out
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The change of the density, plus F − F[−1] for the flux F along each axis, is zero."""
+
+    assumed: Assumptions
+    fluxes: Field
+
+
+class Balances:
+    """`state` is any that the scheme can step, and shows which equation gives which variable.
+
+    For each of the `tangents`, every variable has a twin of that suffix, which solves the linearised scheme. With
+    `solved`, new values are written out where they have formulas: that finds more proofs, but longer fluxes.
+    """
+
+    def __init__(self, sweep: Sweep, mesh: Mesh, state: State, tangents: Sequence[str] = (), *, solved: bool = True):
+        self.model, self.mesh, self.depth, self.time = sweep.model, mesh, sweep.depth, sweep.rules.time
+        self.blocks = sweep.layout(sweep.sheet(state)).blocks
+        groups = [group for block in self.blocks for group in block.groups]
+        independent = self.model.space.independent
+        self.moving = [g.variable or "" for g in groups if g.variable in independent and mesh.moves(g.rule.expr)]
+        self.fields = fields = [*self.model.space.unknowns, *self.moving]
+        twins = tuple(name + suffix for suffix in tangents for name in fields)
+        self.space = space = replace(self.model.space, stages=self.model.space.stages + twins)
+        self.tangents, self.grid = tangents, Grid(space, self.time, {*fields, *twins}, self._plain)
+        self.roots, self.equations = Field(), list[Expr]()  # each with its newest level on 0
+        for block in self.blocks:
+            for group in (group for group in block.groups if group.variable in fields):
+                rule, variable, back = group.rule, str(group.variable), minus(space.origin, group.rule.lead)
+                if block.is_explicit and solved:
+                    root = self._plain(space.shift(rule.solved_for(variable), back))
+                    self.roots |= {variable + suffix: form for suffix, form in self._with_twins(root)}
+                else:
+                    self.equations += [form for _, form in self._with_twins(self._plain(space.shift(rule.expr, back)))]
+        spare = (rule for rule in sweep.binding if not rule.extent[self.time][0])
+        self.constraints = [self._plain(space.shift(rule.expr, minus(space.origin, rule.lead))) for rule in spare]
+
+    def _with_twins(self, expr: Expr) -> list[tuple[str, Expr]]:
+        data = {name: split(name) for name in names_in(expr) if split(name)[0] in self.fields}
+        rates = ({n: sp.Symbol(at(u + suffix, site)) for n, (u, site) in data.items()} for suffix in self.tangents)
+        return [("", expr), *((suffix, along(expr, rate)) for suffix, rate in zip(self.tangents, rates))]
+
+    def _plain(self, expr: Expr) -> Expr:
+        """On the grid, with each spacing called by the name of its step if it has one."""
+        mesh = self.mesh
+        named = {formula.name: sp.Symbol(step) for step, formula in reversed(mesh.steps.items()) if formula.is_Symbol}
+        expr = substitute(mesh.rectangular(expr, mesh.even, self.moving), mesh.steps)
+        return substitute(substitute(expr, mesh.ties), named)
+
+    def spacing(self, x: str) -> Expr:
+        return self._plain(spacing_of(x)) if x in self.mesh.even and x not in self.moving else sp.S.One
+
+    def _later(self, k: int) -> Offset:
+        return tuple(k * i for i in self.space.unit(self.time))
+
+    def _levels(self, expr: Expr) -> list[int]:
+        return [site[self.time] for site in self.grid.sites(expr)]
+
+    def _written_out(self, expr: Expr, first: int) -> Expr:
+        """With each value from the level `first` on replaced by its formula, where it has one."""
+        while size(expr) < LARGEST:
+            sites = {name: site for name in names_in(expr) if (site := self.space.site(name)) is not None}
+            known = {n: site for n, site in sites.items() if split(n)[0] in self.roots and site[self.time] >= first}
+            if not known:
+                return expr
+            expr = substitute(expr, {n: self.grid.shift(self.roots[split(n)[0]], site) for n, site in known.items()})
+        raise ArithmeticError("too large")
+
+    def of(self, density: Expr) -> Balance | None:
+        """None if no proof was found."""
+        grid, density = self.grid, self._plain(density)
+        levels = self._levels(density) or [0]
+        newest = max(levels) + 1
+        first = min(newest, min(levels) + self.depth)  # the first level that a step computes
+        with suppress(ArithmeticError):
+            change = self._written_out(grid.shift(density, self._later(1)) - density, first)
+            placed = [grid.shift(e, self._later(k)) for k in range(first, newest + 1) for e in self.equations]
+            placed += [
+                grid.shift(e, self._later(k)) for k in range(first - self.depth, first) for e in self.constraints
+            ]
+            equations = [self._written_out(equation, first) for equation in placed]
+            if not grid.axes:
+                return Balance(assumed, {}) if (assumed := vanish([change], equations, self.model.sign)) else None
+            divides = any(node.is_Pow and node.exp.is_negative and grid.sites(node) for node in nodes(change))
+            for form in (lambda expr: expr, normal)[: 1 + divides]:
+                if found := self._telescoped(form(change), equations):
+                    found.assumed.require_real([change, *equations], found.assumed.recording(self.model.sign))
+                    return found
+        return None
+
+    def _telescoped(self, change: Expr, equations: Sequence[Expr]) -> Balance | None:
+        grid, terms = self.grid, self.grid.terms(change)
+        if not (assumed := self._cancels(terms)) and equations:
+            if (combination := grid.combination(terms, equations)) is None:
+                return None
+            assumed = self._cancels(terms := grid.terms(change - combination))
+            if assumed:
+                assumed.require_real([combination], self.model.sign)
+        if assumed is None:
+            return None
+        return Balance(assumed, {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()})
+
+    def _cancels(self, terms: Terms) -> Assumptions | None:
+        left, sign = self.grid.remainder(terms), self.model.sign
+        return vanish(left.values(), (), sign) or vanish([total(left)], (), sign)

@@ -1,0 +1,210 @@
+"""What the claims about a step share: the stepper, the search over data on a grid, and how a failure is shown."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import wraps
+from itertools import islice
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from ...arithmetic.arrays import floats
+from ...arithmetic.balls import show
+from ...errors import CaseError
+from ...formulas.calculus import has_kinks
+from ...grids.meshes import NoGrid
+from ...grids.state import State, Stepper, Stopped
+from ...sampling.draws import Draws, RandomDraws
+from ...sampling.search import LOSS, PLAIN, Experiment, Tally
+from ...sampling.trials import Failed, Skipped, Trial
+from ...schemes.stepper import Sweep
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.retries import SHORTER, SINGULAR, is_regular, refused
+from ..core.context import Context, Outcome, Proof, listing
+from ..core.on_code import PATIENCE, TRIALS, on_code, with_resolution
+from .flux_proof import Balances
+from .hill_climb import climbed
+from .samples import Sample, Samples
+from .shrinking import pared
+
+BRANCHES = 4  # times the trials, for piecewise formulas
+CLIMBS = 4  # each starts from the worst of STARTS draws, and tries TRIES changes
+STARTS = 16
+TRIES = 110
+HANDFUL = 6  # of values, which a message names one by one
+NOT_FINITE = Skipped("the code returned NaN or infinity for a step, though not for a shorter one")
+
+
+def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """Give a check the case's code if it has any, and else its scheme on a periodic grid."""
+
+    @wraps(check)
+    def judged(context: Context, **which: str) -> Outcome:
+        if context.model.implementation:
+            return on_code(check)(context, **which)
+        if not context.model.scheme:
+            return Outcome("inconclusive", "this is a claim about a step, and there is no [scheme] or code to take one")
+        try:
+            return check(context, context.keep("sweep", lambda: Sweep.on_any_grid(context.model)), **which)
+        except (NoGrid, CaseError) as obstacle:
+            return Outcome("inconclusive", f"the scheme cannot be stepped on a periodic grid: {obstacle}")
+
+    return judged
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`trials` judges a sample once for each enclosure of its step. An inequality has an `excess` to climb: a
+    number that is the larger, the nearer a sample comes to breaking it.
+    """
+
+    samples: Samples
+    trials: Callable[[Sample], Iterator[Trial]]
+    excess: Callable[[Sample], float] | None = None
+    padded: bool = False  # the data keep clear of the seam
+
+    def trial(self, sample: Sample, *, care: int | None = None) -> Trial:
+        """The first outcome that is no failure, or else the last."""
+        try:
+            for outcome in islice(self.trials(sample), care):
+                if not isinstance(outcome, Failed):
+                    break
+        except Stopped as stop:
+            return Skipped(str(stop))
+        except Refusal as refusal:
+            return Skipped(refused(refusal))
+        except NotFinite:
+            return self._not_finite(sample)
+        return outcome
+
+    def _not_finite(self, sample: Sample) -> Skipped:
+        """A fault of the code, unless the equation is singular on these data, or a much shorter step cures it."""
+        samples = self.samples
+        assert samples.code is not None
+        if not is_regular(samples.code, samples.state(sample)):
+            return SINGULAR
+        samples.code.call(samples.state(samples.with_step(sample, float(sample.spacing[samples.time]) / SHORTER[-1])))
+        return NOT_FINITE
+
+    def height(self, sample: Sample | Skipped) -> float:
+        assert self.excess is not None
+        try:
+            found = self.excess(sample) if isinstance(sample, Sample) else math.nan
+        except (Stopped, Refusal, NotFinite):
+            found = math.nan
+        return -math.inf if math.isnan(found) else found
+
+    def summit(self, draws: Draws) -> Sample | Skipped:
+        start = max((self.samples.draw(draws, small=True, padded=self.padded) for _ in range(STARTS)), key=self.height)
+        rng = np.random.default_rng(draws.choice(10**6))
+        return start if isinstance(start, Skipped) else climbed(self.samples, start, self.height, rng, TRIES)
+
+    def shrunk(self, sample: Sample, failure: Failed) -> tuple[Sample, Failed]:
+        def fails(other: Sample) -> bool:
+            try:
+                found = self.trial(other, care=1)
+            except NotFinite:
+                return False
+            return isinstance(found, Failed) and found.size >= min(PLAIN, failure.size / LOSS)
+
+        small = pared(self.samples, sample, fails)
+        return (small, found) if isinstance(found := self.trial(small), Failed) else (sample, failure)
+
+
+def search(context: Context, purpose: str, claim: Claim) -> Tally:
+    """Random samples; and then, for an inequality, those that climbing finds."""
+    samples, piecewise = claim.samples, not claim.samples.code and has_kinks(context.model.scheme.values())
+    wanted = context.settings.trials or TRIALS * (BRANCHES if piecewise else 1)
+
+    def trial(sample: Sample, draws: Draws) -> Trial:
+        outcome = claim.trial(sample)
+        if not isinstance(outcome, Failed):
+            return outcome
+        return Failed(lambda: _shown(context, claim, sample, outcome), lambda: samples.code is None, outcome.size)
+
+    drawn = Experiment(lambda draws: samples.draw(draws, padded=claim.padded), trial, shrinks=0)
+    tally = context.search(purpose, drawn, wanted, patience=2 * PATIENCE)
+    if claim.excess and tally.enough and not tally.failure:
+        climbs = max(1, CLIMBS * (context.settings.trials or TRIALS) // TRIALS)
+        tops = context.search(f"{purpose} climbing", replace(drawn, setup=claim.summit), climbs, patience=2)
+        tally.valid, tally.failure, tally.certified = tally.valid + tops.valid, tops.failure, tops.certified
+        tally.unjudged.update({f"where a climb ended, {why}": count for why, count in tops.left_out.items()})
+    tally.unjudged.update(samples.notes)
+    samples.notes = Counter()
+    return tally
+
+
+def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof: Proof = lambda: None) -> Outcome:
+    outcome = context.conclude(tally, holds, proof if isinstance(stepper, Sweep) else lambda: None)
+    if outcome.verdict != "pass" or isinstance(stepper, Sweep) or not tally.resolutions:
+        return outcome
+    return with_resolution(outcome, sorted(tally.resolutions)[len(tally.resolutions) // 4])
+
+
+def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> Balances | None:
+    """What proves claims about a sum on formulas."""
+    draws = RandomDraws(Random(0))
+    drawn = (samples.draw(draws, small=True) for _ in range(PATIENCE))
+    if not isinstance(samples.stepper, Sweep) or not (
+        sample := next((s for s in drawn if isinstance(s, Sample)), None)
+    ):
+        return None
+    return Balances(samples.stepper, samples.mesh, samples.state(sample), tangents, solved=solved)
+
+
+def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
+    if outcome.verdict != "fail" or context.model.when:
+        return outcome
+    return replace(outcome, message=f"{outcome.message}. With no `when`, it is claimed for steps of any length")
+
+
+def _shown(context: Context, claim: Claim, sample: Sample, failure: Failed) -> tuple[str, dict[str, Any]]:
+    samples = claim.samples
+    if context.settings.explain:
+        sample, failure = claim.shrunk(sample, failure)
+    (message, record), state = failure.describe(), samples.start(sample, exact=True)
+    message += f". {_in_words(samples, state)}"
+    if context.settings.explain and sample.shape and not claim.padded and not samples.varying and not sample.gaps:
+        halfway = [n // 2 for n in sample.shape]
+        moved = replace(sample, data=np.roll(sample.data, halfway, tuple(range(2, sample.data.ndim))))
+        if samples.stepper.periodic and not isinstance(claim.trial(moved), Failed):
+            message += ". Moved halfway round the grid, the same data keep the claim: the fault is tied to this place"
+    return message, recorded(samples, state) | record
+
+
+def recorded(samples: Samples, state: State) -> dict[str, Any]:
+    """A state for a counterexample: the code's arguments, or for formulas all that they name."""
+    if samples.code:
+        return samples.code.record(state)
+    roles, found = state.roles, dict[str, Any]()
+    for back, level in enumerate(state.levels[::-1]):
+        found |= {u + f"[-{back}]" * bool(back): floats(level[u]).tolist() for u in roles.dependent}
+    found |= {x: np.round(floats(line), 14).tolist() for x, line in state.lines.items()}
+    found |= {samples.time: float(state.time), f"d{samples.time}": float(state.dt)}
+    steps = {step: float(state.constants[step]) for step in samples.model.space.steps}
+    return {"input": found | steps} | samples.inputs.constants.describe(state.constants)
+
+
+def _in_words(samples: Samples, state: State) -> str:
+    steps = ", ".join(f"d{x} = {show(step, 6)}" for x, step in (state.spacing or {}).items())
+    if not state.shape:
+        values = ", ".join(f"{u} = {show(value[()], 6)}" for u, value in state.values.items())
+        return f"The step starts from {values}, with {steps}"
+    grid = f"The grid has {' by '.join(map(str, state.shape))} points, with {steps}"
+    parts = []
+    for u, array in ((u, floats(array)) for u, array in state.values.items()):
+        distinct, counts = np.unique(array, return_counts=True)
+        odd = np.argwhere(array != (plain := distinct[counts.argmax()]))
+        if len(odd) > HANDFUL or state.earlier:
+            return grid
+        exceptions = listing(f"{array[tuple(index)]:.6g} at {place(index)}" for index in odd)
+        parts.append(f"{u} is {plain:.6g}" + f" but for {exceptions}" * bool(len(odd)))
+    return f"{grid}; {'; '.join(parts)}"
+
+
+def place(index: Iterable[int]) -> str:
+    first, *others = map(int, index)
+    return f"point {[first, *others] if others else first}"

@@ -1,0 +1,67 @@
+"""Breaking an inequality by search: from a bad sample, keep each small change that makes it no better."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...arithmetic.arrays import Array
+from ...arithmetic.balls import decimal, places_for
+from .samples import Sample, Samples
+
+LEVEL = 1e-9  # a loss this small counts as none, so that the search can cross the plateaus which limiters make
+WIDER, NARROWER = 1.5, 0.9  # the stride after a gain and after a loss: it settles where one try in five gains
+
+
+def climbed(
+    samples: Samples, sample: Sample, excess: Callable[[Sample], float], rng: np.random.Generator, tries: int
+) -> Sample:
+    best, stride = excess(sample), 0.2
+    for _ in range(tries):
+        everywhere = rng.random() < 0.4
+        changed = _nudged(samples, sample, rng, stride) if everywhere else _changed(samples, sample, rng)
+        other = samples.fitted(changed, edge=(to_edge := rng.random() < 0.15))
+        if to_edge and isinstance(other, Sample) and rng.random() < 0.5:
+            other = samples.backed_off(other, rng)
+        found = excess(other) if isinstance(other, Sample) else -math.inf
+        if everywhere:
+            stride = min(0.5, max(1e-3, stride * (WIDER if found > best + LEVEL else NARROWER)))
+        if isinstance(other, Sample) and found >= best - LEVEL:
+            sample, best = other, found
+    return sample
+
+
+def _nudged(samples: Samples, sample: Sample, rng: np.random.Generator, stride: float) -> Sample:
+    """Every value, by a share of how far the data spread."""
+    data, widths = sample.data.copy(), np.ptp(list(samples.region.ranges.values()), axis=1)
+    for k, width in enumerate(widths):
+        data[:, k] += stride * (np.ptp(data[:, k]) or width) * rng.normal(size=data[:, k].shape) / 2
+    return replace(sample, data=data)
+
+
+def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Sample:
+    """One value, the height of the data, the time step or a parameter."""
+    kind, parameters = rng.integers(10), samples.inputs.constants.ranges
+    if kind == 0:
+        return samples.with_step(sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal()))
+    if kind == 1 and parameters:
+        low, high = parameters[name := list(parameters)[rng.integers(len(parameters))]]
+        value = decimal(rng.choice([low, high, rng.uniform(low, high)]), places_for(high - low))
+        return replace(sample, constants=sample.constants | {name: value}) if low <= value <= high else sample
+    data = sample.data.copy()
+    low, high = list(samples.region.ranges.values())[k := rng.integers(data.shape[1])]
+    if kind == 2:
+        centre = rng.choice([low, high, data[:, k].mean()])
+        data[:, k] = centre + (data[:, k] - centre) * 2 ** rng.normal()
+    else:
+        _change_one(data[rng.integers(len(data)), k, ...], rng, low, high)
+    return replace(sample, data=data)
+
+
+def _change_one(values: Array, rng: np.random.Generator, low: float, high: float) -> None:
+    here = tuple(rng.integers(n) for n in values.shape)
+    axis = rng.integers(values.ndim or 1)
+    beside = values[tuple((i + (a == axis) * rng.choice((-1, 1))) % values.shape[a] for a, i in enumerate(here))]
+    near = values[here] + (high - low) * rng.normal() * 10 ** rng.uniform(-3, 0)
+    values[here] = rng.choice([low, high, beside, beside + (values[here] - beside) * 2 * rng.random(), near, near])

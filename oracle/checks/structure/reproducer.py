@@ -1,0 +1,101 @@
+"""Scripts for the claims about a step."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from sympy import Expr
+
+from ...arithmetic.arrays import Arrays, floats
+from ...formulas.calculus import names_in_all, substitute
+from ...formulas.space import split
+from ...grids.spacings import step_formulas
+from ...grids.state import disturbance
+from ...solvers.convention import earlier_name
+from ...solvers.stepper import Code
+from ..core.reproducer import Script
+from ..core.results import Witness
+from .before_after import Window
+from .samples import Sample, Samples
+
+
+def _over_levels(window: Window, sample: Sample, expr: Expr) -> tuple[Script, list[str]]:
+    """With `terms(levels)`, the formula at each point; and `run()`, the levels before and after the step."""
+    samples, code = window.samples, window.samples.code
+    assert code is not None
+    state = samples.start(sample, exact=True)
+    script, space = Script(code, state), code.model.space
+    expr = substitute(expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants})
+    sites = {name: site for name in names_in_all([expr]) if (site := space.site(name)) is not None}
+    first, places = min(site[window.time] for site in sites.values()), {}
+    for name, site in sites.items():
+        variable, along = split(name)[0], [k for axis, k in enumerate(site) if axis != window.time]
+        places[name] = f"levels[{site[window.time] - first}][{variable!r}]"
+        if variable in code.axes:
+            axis, ones = code.axes.index(variable), [1] * len(along)
+            turns = (np.arange(state.shape[axis]) + along[axis]) // state.shape[axis]
+            beyond = (turns * float(state.periods[axis][variable]) if state.periods else 0 * turns).tolist()
+            shape = [*ones[:axis], -1, *ones[axis + 1 :]]
+            line = f"np.roll({places[name]}, {-along[axis]}) + {script.constant(f'turns of {name}', beyond)}"
+            places[name] = f"np.reshape({line}, {shape})"
+        elif any(along) and variable != code.time:
+            places[name] = f"np.roll({places[name]}, {tuple(-k for k in along)}, {tuple(range(len(along)))})"
+    earlier = "".join(
+        "a | {" + "".join(f"{u!r}: a[{earlier_name(u, back)!r}], " for u in code.roles.dependent)
+        + f"{code.time!r}: a[{code.time!r}] - {back} * a[{f'd{code.time}'!r}]}}, "
+        for back in range(code.depth - 1, 0, -1)
+    )  # fmt: skip
+    run = f"""
+def run():
+    a = given()
+    levels = [{earlier}a]
+    for _ in range({window.steps}):
+        levels.append(following(levels[-1], step(levels[-1])))
+    return levels[{-window.span - 2}:-1], levels[{-window.span - 1}:]"""
+    terms = f"def terms(levels):\n    return {script.formula(expr, places.__getitem__)}"
+    return script, [script.following(), run, terms]
+
+
+def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, change: float, may_fall: bool) -> Witness:
+    script, helpers = _over_levels(window, sample, density)
+    measure = "after - before" if may_fall else "abs(after - before)"
+    body = f"""
+        before, after = (np.sum(terms(levels)) for levels in run())
+        assert {measure} < {abs(change) / 2:.2g}, f"a step changes the sum by {{after - before:.3g}}, from {{before}}"
+    """
+    return script.testing(body, *helpers)
+
+
+def broken_bound(
+    code: Code, window: Window, sample: Sample, margin: Expr, index: Sequence[int], value: float
+) -> Witness:
+    script, helpers = _over_levels(window, sample, margin)
+    body = f"""
+        margin = np.asarray(terms(run()[1]))[{tuple(index)}]
+        assert margin > {value / 2 if math.isfinite(value) else 0:.2g}, f"the inequality fails by {{-margin}}"
+    """
+    return script.testing(body, *helpers)
+
+
+def changed_form(
+    code: Code, samples: Samples, sample: Sample, directions: Sequence[Sequence[Arrays]], change: float
+) -> Witness:
+    script, delta = Script(code, samples.start(sample, exact=True)), disturbance(code)
+    for which, levels in zip(("first", "second"), directions):
+        for back, level in enumerate(levels[::-1]):
+            script.arrays |= {f"{which}/{earlier_name(u, back)}": floats(array) for u, array in level.items()}
+    helpers = f"""
+def pushed(direction, size={delta:.1g}):
+    a = given()
+    up, down = (step(a | {{name: a[name] + sign * size * d for name, d in direction.items()}}) for sign in (1, -1))
+    return {{name: (up[name] - down[name]) / (2 * size) for name in up}}
+
+
+def form(one, other):
+    return sum(np.sum(one[q] * other[p] - one[p] * other[q]) for q, p in {code.model.claims.pairs!r})"""
+    body = f"""
+        directions = given("first"), given("second")
+        before, after = form(*directions), form(*map(pushed, directions))
+        assert abs(after - before) < {abs(change) / 2:.2g}, f"a step changes the form from {{before}} to {{after}}"
+    """
+    return script.testing(body, helpers)

@@ -1,0 +1,268 @@
+"""Data on a grid as plain arrays, which can be changed a little and tried again; and drawing them for a claim."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from random import Random
+from typing import Any
+
+import numpy as np
+from flint import arb
+from sympy import Expr
+
+from ...arithmetic.arrays import Array, elementwise, floats, spread
+from ...arithmetic.balls import Point, decimal, significant
+from ...arithmetic.program import evaluate
+from ...cases.model import Model
+from ...cases.tables import Margin
+from ...grids import profiles
+from ...grids.admissible import allowed_steps
+from ...grids.admissible_data import Region
+from ...grids.meshes import Mesh, repeats
+from ...grids.random_states import REFINEMENTS, Inputs, Recipe
+from ...grids.state import State, Stepper, Stopped
+from ...sampling.conditions import UNMET, scaled_to_fit
+from ...sampling.constants import in_range
+from ...sampling.draws import Draws, RandomDraws
+from ...sampling.shapes import step_range
+from ...sampling.trials import Skipped
+from ...schemes.stepper import Sweep
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.retries import offer
+from ...solvers.stepper import Code
+
+FORMULA_POINTS = 64  # about the most in a grid for formulas, which know no size and are solved in balls
+SMALL = 7  # sizes, from the least that fits, among which a small grid is drawn
+PADDING = (16, 8)  # points at rest on either side of data that keep clear of the seam: along one axis, or several
+AT_REST = 1e-13  # of what the data do in a step
+SHORTENINGS = 6
+INSIDE = 1e-9  # of a step: how far inside the edge of `when` it stays, unless that edge is a short decimal
+NO_DATA = Skipped("no data were found that meet `when` and the claim's own inequality", "change [domain]")
+
+
+@dataclass(frozen=True)
+class Sample:
+    data: Array  # by level, the oldest first; then by variable; then over the grid
+    start: Point  # the first point, and the time of the newest level
+    spacing: Point  # for each independent variable
+    gaps: dict[str, Array]  # for one that is uneven: from each point or level to the next, in spacings
+    constants: Point
+    rest: Array | None = None  # the value of each variable around the data, where those keep clear of the seam
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape[2:])
+
+    @property
+    def padding(self) -> int:
+        return 0 if self.rest is None else PADDING[len(self.shape) > 1]
+
+    @property
+    def outskirts(self) -> Array:
+        """A mask of the outer half of the padding."""
+        inner = np.zeros([n + self.padding for n in self.shape], dtype=bool)
+        return np.pad(inner, self.padding // 2, constant_values=True)
+
+    def at_rest(self) -> "Sample":
+        assert self.rest is not None
+        return replace(self, data=np.broadcast_to(spread(self.rest, 1, self.data.shape), self.data.shape))
+
+
+class Samples:
+    """For a claim with these formulas. The data meet `when`, and the claim's own `margins`.
+
+    With `any_step`, the time step is as long as `when` and [domain] allow, however long that is.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        stepper: Stepper,
+        exprs: Sequence[Expr] = (),
+        margins: Sequence[Margin] = (),
+        *,
+        any_step: bool = False,
+    ):
+        self.model, self.stepper, self.any_step = model, stepper, any_step
+        self.roles = roles = stepper.roles
+        self.time, self.mesh = str(roles.time), model.memo(("mesh", roles), lambda: Mesh(model, roles))
+        self.code = stepper if isinstance(stepper, Code) else None
+        self.region = Region(model, roles, margins)
+        self.inputs = inputs = Inputs(model, roles)
+        inputs.depth, inputs.ranges = stepper.depth, self.region.ranges
+        self.longest = (inputs.declared_step or (0, float(np.ptp(model.domain[self.time]))))[1]
+        given = [*exprs, *model.scheme.values(), *model.equations.values()]
+        self.varying = [x for x in roles.axes if not repeats(model, given, x, arb(1) / 7)]  # its coefficients do
+        inputs.always_spanning = bool(self.code and self.code.is_blind) or (bool(self.varying) and stepper.periodic)
+        guessed = self.code and any(x not in self.mesh.even for x in roles.axes)  # code must guess the gap at the seam
+        self.joins_up = not guessed and all(
+            repeats(model, given, x, self.length(x)) and not self.mesh.is_tied(x) for x in self.varying
+        )
+        self.fewest = 2 * (inputs.halo + max(inputs.reach - inputs.halo, 1)) + 1
+        self._accepted: dict[tuple[int, ...], tuple[int, ...]] = {}
+        self.notes = Counter[str]()
+
+    def length(self, x: str) -> arb:
+        low, high = map(evaluate, self.model.exact_domain(x))
+        return high - low
+
+    def draw(self, draws: Draws, *, small: bool = False, padded: bool = False) -> Sample | Skipped:
+        recipe, roles = self.inputs.recipe(draws), self.roles
+        rng = np.random.default_rng(recipe.seed)
+        recipe = replace(recipe, shape=self._shape(recipe, rng, small or (padded and not self.code)), digits=2)
+        state = self.inputs.drawn(recipe)
+        data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
+        start = {x: line[0] for x, line in state.lines.items()} | {self.time: state.time}
+        counts = dict(zip(roles.axes, recipe.shape)) | {self.time: len(data) - 1}
+        gaps = {x: self._gaps(x, count, rng) for x, count in counts.items() if x not in self.mesh.even}
+        loose = {h: in_range(draws, *step_range(self.model, h)) for h in self.model.space.steps}
+        spacing = dict(state.spacing or {}) | {self.time: state.dt}
+        sample = Sample(self._varied(data, draws.deal(5), rng), start, spacing, gaps, recipe.constants | loose)
+        if padded:
+            sample = self._padded(sample)
+        reach = draws.deal(4)
+        if self.any_step and reach == 1:
+            sample = self.with_step(sample, float(state.dt) * (self.longest / float(state.dt)) ** rng.random())
+        found = self._on_some_grid(sample, edge=reach >= (2 if self.any_step else 3 if self.model.when else 4))
+        if self.any_step and reach == 3 and isinstance(found, Sample):
+            found = self.backed_off(found, rng)
+        return self._clear_of_seam(found) if padded else found
+
+    def backed_off(self, sample: Sample, rng: np.random.Generator) -> Sample | Skipped:
+        """With a slightly shorter step. At the very edge of `when`, many a scheme is an exact shift."""
+        return self.fitted(
+            self.with_step(sample, float(sample.spacing[self.time]) * (1 - 10 ** rng.uniform(-2.3, -0.3)))
+        )
+
+    def _clear_of_seam(self, sample: Sample | Skipped) -> Sample | Skipped:
+        """With a step so short that even an implicit one leaves the outer half of the padding at rest."""
+        allowed = max(AT_REST, 64 * float(self.stepper.blur)) if self.code or self.any_step else 0
+        for _ in range(SHORTENINGS):
+            if isinstance(sample, Skipped):
+                break
+            with suppress(Stopped, Refusal, NotFinite):
+                after, rest = (self.stepper.advance(self.start(each)) for each in (sample, sample.at_rest()))
+                changes = np.array([abs(floats(after[u]) - floats(rest[u])) for u in self.roles.dependent])
+                if changes[:, sample.outskirts].max() <= allowed * changes.max():
+                    break
+            sample = self.fitted(self.with_step(sample, float(sample.spacing[self.time]) / 8))
+        return sample
+
+    def _shape(self, recipe: Recipe, rng: np.random.Generator, small: bool) -> tuple[int, ...]:
+        shape, count = recipe.shape, len(recipe.shape)
+        if small or (not self.code and math.prod(shape) > FORMULA_POINTS):
+            more = SMALL if count == 1 else 2 if small else int(FORMULA_POINTS ** (1 / count)) - 1
+            shape = tuple(self.fewest + int(rng.integers(more + 1)) for _ in shape)
+            shape = (min(shape),) * count if self.inputs.shared and recipe.spanning else shape
+        return self.accepted(shape)
+
+    def accepted(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """This shape, unless the code refuses it and takes another."""
+        if self.code and shape and shape not in self._accepted:
+            recipe = self.inputs.recipe(RandomDraws(Random(0)))
+            answer = offer(self.code, replace(recipe, shape=shape, kind="gentle"), self.notes)
+            self._accepted[shape] = shape if isinstance(answer, Skipped) else answer.state.shape
+        return self._accepted.get(shape, shape)
+
+    def _gaps(self, x: str, count: int, rng: np.random.Generator) -> Array:
+        if self.inputs.grid == "smooth":
+            return np.round(1 + 0.3 * np.sin(2 * np.pi * np.arange(count) / count + rng.uniform(0, 6)), 3)
+        jitter = np.round(rng.uniform(-0.25, 0.25, count + 1), 2)
+        return np.round(1 + np.diff(jitter) if x == self.time else 1 + np.roll(jitter[1:], -1) - jitter[1:], 2)
+
+    def _varied(self, data: Array, kind: int, rng: np.random.Generator) -> Array:
+        """Two times in five, the data on which sums and bounds break most easily: stairs, or one Fourier mode."""
+        shape = data.shape[2:]
+        if kind < 3 or not shape:
+            return data
+        waves = [(0, 1, n // 2, (n - 1) // 2, rng.integers(n))[rng.integers(len(shape) == 1, 5)] for n in shape]
+        ranges = list(self.region.ranges.values())
+        if kind == 3:
+            return np.array([[profiles.stairs(rng, shape, *ends) for ends in ranges] for _ in data])
+        return np.array([[profiles.mode(rng, shape, *ends, waves) for ends in ranges] for _ in data])
+
+    def _padded(self, sample: Sample) -> Sample:
+        """Zero is at rest in most equations."""
+        ranges = self.region.ranges
+        has_zero = self.inputs.is_regular(sample.constants, dict.fromkeys(ranges, 0.0), flat=True)
+        rest = np.zeros(len(ranges)) if has_zero else np.round([sum(ends) / 2 for ends in ranges.values()], 3)
+        return self.resized(sample, replace(sample, rest=rest), keep_length=True)
+
+    def resized(self, old: Sample, new: Sample, *, keep_length: bool = False) -> Sample:
+        """`new` has another number of points. A grid that spans the domain still does, at the same step ratio."""
+        if not (keep_length or self.inputs.always_spanning) or not old.shape:
+            return new
+        counts = zip(self.roles.axes, old.shape, new.shape)
+        factors = {x: arb(a + 2 * old.padding) / (b + 2 * new.padding) for x, a, b in counts}
+        finer = replace(new, spacing=new.spacing | {x: old.spacing[x] * factor for x, factor in factors.items()})
+        return self.with_step(
+            finer, float(old.spacing[self.time]) * min(map(float, factors.values())) ** self.inputs.time_power
+        )
+
+    def with_step(self, sample: Sample, dt: float, digits: int = 3) -> Sample:
+        return replace(sample, spacing=sample.spacing | {self.time: significant(dt, digits)})
+
+    def _on_some_grid(self, sample: Sample, *, edge: bool) -> Sample | Skipped:
+        """A finer or coarser one, for inequalities that no time step meets."""
+        found = self.fitted(sample, edge=edge)
+        for factor in REFINEMENTS if self.roles.axes and not self.inputs.always_spanning else ():
+            if found == UNMET:
+                spacing = {x: significant(float(h) * factor) for x, h in sample.spacing.items()}
+                found = self.fitted(replace(sample, spacing=spacing), edge=edge)
+        return found
+
+    def fitted(self, sample: Sample, *, edge: bool = False) -> Sample | Skipped:
+        """With the data brought inside the inequalities, and then the time step; with `edge`, only just."""
+        sample = replace(sample, spacing=self.mesh.tied(sample.spacing, sample.constants | sample.start))
+        state = self.state(sample)
+        if (data := self.region.holding(sample.data, state, sample.padding)) is None:
+            return NO_DATA
+        sample, dt = replace(sample, data=data), float(state.dt)
+        if not self.model.when:
+            return self.with_step(sample, self.longest) if edge and not self.mesh.is_tied(self.time) else sample
+        allows = allowed_steps(self.model, self.state(sample))
+        if self.mesh.is_tied(self.time):
+            return sample if allows(dt) else UNMET
+        found = scaled_to_fit(lambda f: dt * f if dt * f <= self.longest and allows(dt * f) else None, edge=edge)
+        if found is None:
+            return UNMET
+        short = (
+            (float(significant(step, digits)), digits) for step, digits in ((found, 4), (found * (1 - INSIDE), 11))
+        )
+        return next((self.with_step(sample, step, digits) for step, digits in short if allows(step)), UNMET)
+
+    def state(self, sample: Sample, *, exact: bool = False) -> State:
+        """In floats; or with `exact` in balls, around the decimals as which the floats are printed."""
+        roles, pad, data = self.roles, sample.padding, sample.data
+        number = (lambda value: value) if exact else float
+        if sample.rest is not None:
+            data = np.array(spread(sample.rest, 1, (*data.shape[:2], *(n + 2 * pad for n in sample.shape))))
+            core: Any = (..., *(slice(pad, -pad) for _ in sample.shape))
+            data[core] = sample.data
+        shape, coordinates, periods = data.shape[2:], {}, []
+        for axis, x in enumerate(roles.axes):
+            gaps = np.r_[0, np.ones(pad), sample.gaps.get(x, np.ones(sample.shape[axis])), np.ones(pad)]
+            *line, end = number(sample.start[x]) + _decimals(np.cumsum(gaps), exact) * number(sample.spacing[x])
+            coordinates[x] = spread(np.array(line), axis, shape)
+            periods.append({x: end - line[0]})
+        dt, lapses = sample.spacing[self.time], sample.gaps.get(self.time, np.ones(len(data) - 1))
+        times = number(sample.start[self.time]) - _decimals(np.r_[np.cumsum(lapses[::-1])[::-1], 0], exact) * number(dt)
+        data = elementwise(lambda value: arb(repr(float(value))), data) if exact else data
+        *earlier, level = (
+            coordinates | {self.time: np.full(shape, time)} | {u: values[k, ...] for k, u in enumerate(roles.dependent)}
+            for time, values in zip(times, data)
+        )
+        constants = sample.constants | self.mesh.constants(sample.spacing, sample.constants | sample.start)
+        wraps = tuple(periods) if self.stepper.periodic else ()
+        return State(roles, level, constants, dt, tuple(earlier), len(earlier), wraps, sample.spacing)
+
+    def start(self, sample: Sample, *, exact: bool = False) -> State:
+        """The state, moved onto any constraint that the scheme puts on it."""
+        state = self.state(sample, exact=exact)
+        return self.stepper.settled(state) if isinstance(self.stepper, Sweep) else state
+
+
+def _decimals(values: Array, exact: bool) -> Array:
+    return elementwise(lambda value: decimal(value, 3), values) if exact else values

@@ -1,0 +1,81 @@
+"""`symplectic`: a step keeps the sum of dq ∧ dp over the pairs, and over a periodic grid.
+
+The form is taken on two directions, and again on their images under the derivative of the step.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...arithmetic.arrays import Arrays, elementwise, floats
+from ...arithmetic.balls import decimal
+from ...grids.state import Stepper, Stopped
+from ...proofs.assumptions import Assumptions
+from ...solvers.faults import NotFinite
+from ..core.context import Context, Outcome
+from ..core.reproducer import witnessed
+from .harness import balances_of, conclude, on_a_step
+from .reproducer import changed_form
+from .samples import Sample, Samples
+from .sums import Sum, Terms
+
+TWINS = ("@first", "@second")
+
+
+@on_a_step
+def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
+    pairs, samples = context.model.claims.pairs, Samples(context.model, stepper)
+    form = " + ".join(f"d{q} ∧ d{p}" for q, p in pairs)
+    subject = f"the sum of {form}" if stepper.roles.axes else form
+
+    def wedge(one: Any, other: Any) -> Any:
+        return sum(one[q] * other[p] - one[p] * other[q] for q, p in pairs)
+
+    def terms(sample: Sample) -> Iterator[Terms]:
+        state, directions = samples.start(sample, exact=True), _directions(samples, sample)
+        before = np.reshape(wedge(*(levels[-1] for levels in directions)), (1, -1))
+        record = {
+            f"{which} direction": {u: floats(array).tolist() for u, array in levels[-1].items()}
+            for which, levels in zip(("first", "second"), directions)
+        }
+
+        def witness(k: int, change: float, may_fall: bool) -> dict[str, Any]:
+            assert samples.code is not None
+            return witnessed(changed_form, samples.code, samples, sample, directions, change)
+
+        try:
+            for images in stepper.tangents(state, directions):
+                yield Terms(before, np.reshape(wedge(*images), (1, -1)), record, witness)
+        except NotFinite:
+            stepper.advance(state)
+            raise Stopped("the code has no value just beside the data, so it could not be differenced") from None
+
+    def proof() -> Assumptions | None:
+        twins = ({u: sp.Symbol(u + suffix) for u in stepper.roles.dependent} for suffix in TWINS)
+        balance = (balances := balances_of(samples, TWINS)) and balances.of(wedge(*twins))
+        return balance.assumed if balance else None
+
+    tally = Sum(samples, f"{subject}, on two directions,", terms).search(context, "symplectic")
+    return conclude(context, stepper, tally, f"every step keeps {subject}", proof)
+
+
+def _directions(samples: Samples, sample: Sample) -> list[Sequence[Arrays]]:
+    """Two random changes of the data on each level, of the size of their ranges; none where the data are at rest."""
+    rng = np.random.default_rng(int(float(sample.spacing[samples.time]) * 1e12) % 2**32)
+    widths = [float(f"{high - low:.0e}") for low, high in samples.region.ranges.values()]
+    shares = rng.integers(-9, 10, (2, *sample.data.shape)) * (
+        sample.rest is None or np.any(sample.data != sample.at_rest().data)
+    )
+    shares = np.pad(shares, [(0, 0)] * 3 + [(sample.padding, sample.padding)] * len(sample.shape))
+    return [
+        [
+            {
+                u: elementwise(lambda v: decimal(v, 12), level[k] * width / 10)
+                for k, (u, width) in enumerate(zip(samples.roles.dependent, widths))
+            }
+            for level in direction
+        ]
+        for direction in shares
+    ]

@@ -1,0 +1,1 @@
+"""The checks on symmetries, difference invariants and point transformations."""

@@ -1,0 +1,105 @@
+"""Whether formulas vanish on the solutions of a differential equation."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from flint import arb
+from sympy import Expr
+
+from ...arithmetic import newton
+from ...arithmetic.balls import ONE, ZERO, Point, nonzero, show
+from ...arithmetic.program import Program
+from ...arithmetic.zeros import Residuals
+from ...cases.model import Model
+from ...cases.tables import Field
+from ...formulas.calculus import names_in_all
+from ...proofs.assumptions import Assumptions
+from ...proofs.elimination import vanish
+from ...sampling.draws import Draws
+from ...sampling.elements import Move, apply
+from ...sampling.jets import LocalSolutions, jet_on_solution
+from ...sampling.search import Experiment
+from ...sampling.switches import Switches
+from ...sampling.trials import HELD, NOT_REAL, ROUND_OFF, Failed, Skipped, Trial
+from ..core.context import Context, Outcome
+from ..core.counterexamples import certified, values
+
+COST = 16  # a jet on a solution costs as much as this many invariance trials
+SHRINKS = 100
+
+
+class Implication:
+    """`lead` starts the message of a failure, and has a {} for the label. The jets cover the formulas in `also` too."""
+
+    def __init__(self, model: Model, targets: Field, lead: str, digits: int, also: Sequence[Expr] = ()):
+        self.model, self.targets, self.lead = model, targets, lead
+        self.exprs = [*model.equations.values(), *targets.values(), *also]
+        self.solver, self.program = LocalSolutions(model, also=self.exprs), Program(targets.values())
+        self.equations, self.own = Residuals(model.equations, digits), Residuals(targets, digits)
+        self.switches = Switches(model, self.exprs, self.draw)
+
+    def draw(self, draws: Draws) -> Point | Skipped:
+        return jet_on_solution(self.solver, draws, self.exprs)
+
+    def trial(self, point: Point, draws: Draws) -> Trial:
+        found = self.program(point)
+        for index, (label, value) in enumerate(zip(self.targets, found)):
+            if nonzero(value):
+                return self.failure(self.lead, point, self.program, index, label, value)
+        if not all(value.is_finite() for value in found):
+            return NOT_REAL
+        # A rate that is zero on and off the solutions has no scale of its own, so it may borrow the equations'.
+        scale = max(ball.rad() for ball in self.equations.tolerances(point))
+        narrow = all(value.rad() <= max(scale, own.rad()) for value, own in zip(found, self.own.tolerances(point)))
+        return HELD if narrow else ROUND_OFF
+
+    def failure(
+        self, lead: str, point: Point, program: Program, index: int, label: str, value: arb, moves: Sequence[Move] = ()
+    ) -> Failed:
+        def describe() -> tuple[str, dict[str, object]]:
+            model = self.model
+            derivatives = sorted(name for name in names_in_all(self.exprs) if model.kind(name) == "derivative")
+            jet = values(point, [*model.space.variables, *derivatives], value)
+            record = {"equation": label, **(moves[0].record() if moves else {}), "residual": show(value, 6), "jet": jet}
+            message = f"{lead.replace('{}', label, 1)} is {show(value, 3)}, but should be 0"
+            return message, record | self.solver.constants.describe(point)
+
+        return Failed(describe, lambda: self._certify(program, index, point, moves), abs(float(value)))
+
+    def _certify(self, program: Program, index: int, point: Point, moves: Sequence[Move]) -> bool:
+        """Enclose a true solution of the equations, where no derivative of theirs also binds the jet."""
+        solver = self.solver
+        jets = [jet for expr in self.exprs for jet in solver.space.jets(expr).values()]
+        if any(solver.c) or any(sum(orders) > solver.d[variable] for variable, orders in jets):
+            return False
+        weights = {
+            name: ONE for name, (variable, orders) in solver.all_jets.items() if sum(orders) == solver.d[variable]
+        }
+        point = point | {name: point[name].mid() for name in point if solver.space.jet(name)}
+        pivots = newton.choose_pivots(solver.system, point, weights)
+        box = newton.enclose(solver.system, point, pivots, weights) if len(pivots) == len(solver.equations) else None
+        if box is None or (image := apply(moves, box)) is None:
+            return False
+        return ZERO not in (value := program(image)[index]) and certified(program, index, value, box, moves)
+
+    def proof(self, *, rates: bool = False) -> Assumptions | None:
+        return vanish(self.targets.values(), _consequences(self.model, self.exprs), self.model.sign, rates=rates)
+
+    def outcome(self, context: Context, purpose: str, holds: str) -> Outcome:
+        experiment = Experiment(self.draw, self.trial, shrinks=SHRINKS, switches=self.switches)
+        tally = context.search(purpose, experiment, context.trials(self.exprs, cost=COST))
+        return context.conclude(tally, holds, self.proof, real=self.model.equations.values())
+
+
+def _consequences(model: Model, exprs: list[Expr]) -> list[Expr]:
+    """The equations, and their derivatives up to the highest order in some formulas."""
+    space, found = model.space, list(model.equations.values())
+    top = max(map(space.order, exprs))
+    for equation in model.equations.values():
+        for count in range(1, min(top - space.order(equation), 2) + 1):
+            for axes in (a for a in product(range(len(space.independent)), repeat=count) if list(a) == sorted(a)):
+                derived = equation
+                for axis in axes:
+                    derived = space.total(derived, axis)
+                found.append(derived)
+    return found

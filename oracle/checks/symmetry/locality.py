@@ -1,0 +1,87 @@
+"""Telling a broken symmetry from a finite element that has crossed a pole or a cut.
+
+Groups act locally. A rotation keeps a formula with slopes in it until a chord turns vertical; that failure is true of
+the formula, but says nothing against the scheme near the identity.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import sympy as sp
+from sympy import Expr
+
+from ...arithmetic.balls import ZERO, Point, nonzero
+from ...arithmetic.program import Program
+from ...cases.model import Model
+from ...formulas.calculus import nodes
+from ...formulas.functions import Atan2, Sign
+from ...sampling.elements import Move
+from ...sampling.switches import Switches
+from ...sampling.trials import Failed, Skipped, Trial
+
+HALVINGS = 40  # of the element, to the place where the claim stops holding: no other zero of a cut is as near
+CROSSED = Skipped("the element crosses a pole or a cut, and the symmetry is claimed as local")
+
+
+class Locality:
+    """For a claim about some formulas. A `sign` that the domain keeps on one side counts as a cut."""
+
+    def __init__(self, model: Model, exprs: Iterable[Expr], switches: Switches):
+        self.model, self.exprs, self.switches = model, list(exprs), switches
+
+    @cached_property
+    def _cuts(self) -> Program:
+        cuts = []
+        for node in nodes(*self.exprs):
+            singular = node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+            one_sided = isinstance(node, Sign) and not self.switches.is_crossed(node.args[0])
+            if singular or one_sided or isinstance(node, sp.log | Atan2):
+                cuts.append(node.args[0])
+            elif isinstance(node, sp.tan | sp.sec | sp.cot | sp.csc):
+                cuts.append((sp.cos if isinstance(node, sp.tan | sp.sec) else sp.sin)(node.args[0]))
+            elif isinstance(node, sp.asin | sp.acos | sp.acosh):
+                cuts.append(1 - node.args[0] ** 2)
+        return Program(cuts)
+
+    def verdict(self, failure: Failed, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Trial:
+        """A failure of finite elements where the infinitesimal condition holds: excused if claimed as local."""
+        if any(move.name in self.model.local for move in moves):
+            culprit = self._crossing(point, moves, holds)
+            if culprit is not None and culprit.name in self.model.local:
+                return CROSSED
+
+        def describe() -> tuple[str, dict[str, object]]:
+            message, found = failure.describe()
+            if (culprit := self._crossing(point, moves, holds)) is None:
+                return message, found
+            remark = (
+                f'It holds locally, until the element crosses a pole or a cut; local = ["{culprit.name}"] claims that'
+            )
+            return f"{message}. {remark}", found | {"holds_locally": True}
+
+        return Failed(describe, failure.certify, failure.size)
+
+    def _crossing(self, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Move | None:
+        """The factor that breaks the claim, if it does so at a cut."""
+        for move in moves:
+            image = move.action(point, move.epsilon)
+            if image is None or not holds(image):
+                return move if move.epsilon is not None and self._breaks_at_a_cut(point, move, holds) else None
+            point = image
+        return None
+
+    def _breaks_at_a_cut(self, point: Point, move: Move, holds: Callable[[Point], bool]) -> bool:
+        low, high = ZERO, move.epsilon
+        before, after = point, move.action(point, high)
+        for _ in range(HALVINGS):
+            middle = ((low + high) / 2).mid()
+            image = move.action(point, middle)
+            if image is not None and holds(image):
+                low, before = middle, image
+            else:
+                high, after = middle, image
+        if after is None or low is ZERO:
+            return False
+        between = point | {name: before[name].union(after[name]) for name in move.action.names}
+        # An argument that is zero all along, as the sine of an angle that the lattice makes zero, is no crossing.
+        return any(not nonzero(cut) and nonzero(start) for cut, start in zip(self._cuts(between), self._cuts(point)))

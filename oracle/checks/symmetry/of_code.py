@@ -1,0 +1,234 @@
+"""`invariance:G` and `group` on code: stepping commutes with the group element, the time step transformed too.
+
+For an operator, its result changes as the expression that it approximates does.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from flint import arb
+
+from ...arithmetic.arrays import floats
+from ...grids.random_states import Recipe
+from ...grids.spacings import steps_on
+from ...grids.staggering import levels_lost
+from ...grids.state import State
+from ...sampling.draws import Draws
+from ...sampling.elements import NO_FLOW, Move
+from ...sampling.search import PLAIN
+from ...sampling.trials import Failed, Held, Skipped, Trial
+from ...solvers.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare
+from ...solvers.faults import NotFinite, Refusal
+from ...solvers.periodicity import joins_up
+from ...solvers.retries import offer
+from ...solvers.stepper import Answer, Care, Code
+from ..core.context import Context, Outcome, listing
+from ..core.counterexamples import element, spoken
+from ..core.on_code import has_deep_walls, judge, on_code
+from ..core.reproduce_values import without_test
+from ..core.reproducer import witnessed
+from .grid_action import Motion, action_on_results, exists_on, keeps_period, lie_apart, moved, reverses_time, shift_of
+from .locality import CROSSED
+from .reproducer import not_commuting
+
+Element = Callable[[Draws], Sequence[Move]]
+ELEMENTS = 3  # tried on each input
+ROOM = {1: 40, 2: 20, 3: 12}  # by dimension; in one, enough for four stages of WENO5
+HALVINGS = 20  # of an element: to come down from the furthest, and then to close in on where it breaks
+
+
+def motion(context: Context, code: Code, name: str) -> Motion | None:
+    def make() -> Motion | None:
+        results = {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
+        return None if results is None or lie_apart(code, results) else Motion(code, name, results)
+
+    return context.keep(("motion", name), make)
+
+
+def products(context: Context, code: Code, names: Sequence[str]) -> Element:
+    motions = [found for name in names if (found := motion(context, code, name))]
+
+    def draw(draws: Draws) -> list[Move]:
+        moves = [motions[draws.choice(len(motions))].draw(draws, near=True) for _ in range(2 + draws.choice(2))]
+        maps = [move for move in moves if move.epsilon is None]
+        return [move for move in moves if move.epsilon is not None or move is maps[0]]
+
+    return draw
+
+
+def room(code: Code) -> int:
+    """Points along an axis that leave some beyond the reach of the ends."""
+    return ROOM.get(len(code.axes), ROOM[3])
+
+
+def compare_moved(
+    code: Code, layers: Callable[[Care], Layers], moves: Sequence[Move], notes: Counter[str], *, open_ends: bool
+) -> Difference | OffGrid | Skipped | Held:
+    """Compare the code with the image of a step. It may refuse the image, or outside the domain return NaN."""
+    try:
+        found = compare(code, lambda care: moved(code, layers(care), moves), notes, open_ends=open_ends)
+    except (Refusal, NotFinite) as fault:
+        image = moved(code, layers(Care.ROUNDING), moves)
+        if isinstance(fault, NotFinite) and isinstance(image, Layers) and is_in_domain(code, image):
+            raise
+        return Skipped(f"on a moved input the code {fault}")
+    exists = not isinstance(found, Difference | OffGrid) or exists_on(code, layers(Care.ROUNDING), moves)
+    return found if exists else NO_FLOW
+
+
+def is_in_domain(code: Code, layers: Layers) -> bool:
+    domain, values = code.model.domain, layers.before | layers.constants
+    ranges = ((floats(values[name]), *domain[name]) for name in values if name in domain)
+    return all(low <= array.min() and array.max() <= high for array, low, high in ranges)
+
+
+class _Commutation:
+    def __init__(self, context: Context, code: Code, draw: Element):
+        self.context, self.code, self.draw = context, code, draw
+
+    def setup(self, draws: Draws) -> tuple[Recipe, Answer, Counter[str]] | Skipped:
+        recipe, notes = self.code.inputs.recipe(draws), Counter[str]()
+        answer = offer(self.code, recipe, notes)
+        return answer if isinstance(answer, Skipped) else (recipe, answer, notes)
+
+    def trial(self, subject: tuple[Recipe, Answer, Counter[str]], draws: Draws) -> Trial:
+        code, (recipe, answer, once), moves = self.code, subject, self.draw(draws)
+        notes = once.copy()
+        once.clear()
+        open_ends = self._opens_ends(answer, moves)
+        found = self._compare(answer, moves, notes, open_ends)
+        if found == ALL_ENDS:
+            shape = tuple(max(n, room(code) + 2 * code.halo) for n in recipe.shape)
+            if isinstance(roomy := offer(code, replace(recipe, shape=shape), notes), Skipped):
+                return roomy
+            answer, found = roomy, self._compare(roomy, moves, notes, open_ends)
+        if isinstance(found, Skipped | Held):
+            return found
+        if any(move.name in code.model.local for move in moves) and self._is_abrupt(answer, moves, open_ends):
+            return CROSSED
+
+        def describe() -> tuple[str, dict[str, Any]]:
+            message, record = _describe(code, answer.state, moves, found)
+            record |= witness(code, answer.state, self._layers(self._steps(answer, moves), Care.ROUNDING), moves, found)
+            if len(moves) > 1 or not self._is_abrupt(answer, moves, open_ends):
+                return message, record
+            remark = "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a threshold"
+            return f"{message}. {remark}", record | {"holds_locally": True}
+
+        return Failed(describe, size=found.size if isinstance(found, Difference) else math.inf)
+
+    def _compare(
+        self, answer: Answer, moves: Sequence[Move], notes: Counter[str], open_ends: bool
+    ) -> Difference | OffGrid | Skipped | Held:
+        try:
+            answers = self._steps(answer, moves)
+        except (Refusal, NotFinite) as fault:
+            return Skipped(f"in a further step the code {fault}")
+        return compare_moved(self.code, partial(self._layers, answers), moves, notes, open_ends=open_ends)
+
+    def _steps(self, answer: Answer, moves: Sequence[Move]) -> list[Answer]:
+        """Values that are staggered in time take further steps to make whole levels backwards."""
+        answers = [answer]
+        for _ in range(levels_lost(self.code.places) * reverses_time(self.code, moves)):
+            last = answers[-1].state
+            answers.append(self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth)))
+        return answers
+
+    def _layers(self, answers: Sequence[Answer], care: Care) -> Layers:
+        state = answers[0].state
+        later = (each.state.stepped(each.balls(care)) for each in answers)
+        return Layers((*state.levels, *later), state.constants | steps_on(self.code.model, state))
+
+    def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
+        code = self.code
+        realigns = code.is_staggered and any(move.epsilon is None for move in moves)
+        shifts = realigns or any(shift_of(code, moves))
+        if not code.periodic:
+            return bool(code.axes) and (realigns or (shifts and has_deep_walls(self.context, code)))
+        layers = Layers.of(answer.state, {})
+        return bool(code.axes) and (
+            not keeps_period(code, layers, moves) or (shifts and not joins_up(code, answer.state))
+        )
+
+    def _is_abrupt(self, answer: Answer, moves: Sequence[Move], open_ends: bool) -> bool:
+        """Whether a part of the element holds, and the least bit more gives a plain defect. A symmetry that is
+        broken grows its defect from nothing.
+        """
+        if any(move.epsilon is None for move in moves):
+            return False
+        low, high, size = 0.0, 1.0, math.inf
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2 if low else high / 8
+            part = [move._replace(epsilon=move.epsilon * arb(middle)) for move in moves]
+            found = self._compare(answer, part, Counter(), open_ends)
+            if isinstance(found, Held):
+                low = middle
+            elif isinstance(found, Difference) and not found.is_plain:
+                return False
+            else:
+                high, size = middle, found.size if isinstance(found, Difference) else size
+        return low > 0 and PLAIN < size < math.inf
+
+
+def witness(
+    code: Code, state: State, layers: Layers, moves: Sequence[Move], found: Difference | OffGrid
+) -> dict[str, Any]:
+    if isinstance(found, OffGrid):
+        return witnessed(without_test, code, state, "the grid alone is the cause")
+    return witnessed(not_commuting, code, state, layers, moves, found, code.given)
+
+
+def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
+    test = _Commutation(context, code, draw)
+    return judge(context, purpose, test.setup, test.trial, holds, reuse=ELEMENTS)
+
+
+def _describe(
+    code: Code, state: State, moves: Sequence[Move], found: Difference | OffGrid
+) -> tuple[str, dict[str, Any]]:
+    original = code.record(state)
+    if isinstance(found, OffGrid):
+        message = (
+            f"the code's grid cannot follow {spoken(moves)}: "
+            f"{found.cause}. It fails for that alone; no values were compared"
+        )
+        return message, element(moves) | original
+    difference, record = found.describe(code)
+    what = (
+        "stepping does not commute with" if code.time else "the operator does not change as its expression does under"
+    )
+    message = f"{what} {spoken(moves)}: from the moved input, {difference}"
+    return message, element(moves) | record | original | {"moved input": record["input"]}
+
+
+@on_code
+def check_invariance(context: Context, code: Code, name: str) -> Outcome:
+    found = motion(context, code, name)
+    if found is None:
+        message = (
+            f"the operator's value, with the data at its place, does not determine its value after {name}, "
+            "so there is nothing to compare the code with"
+        )
+        return Outcome("inconclusive", message)
+    holds = (
+        f"stepping commutes with {name}"
+        if code.time
+        else f"under {name} the result changes as the operator's expression does"
+    )
+    return _commutes(context, code, f"invariance:{name}", lambda draws: [found.draw(draws)], holds)
+
+
+@on_code
+def check_group(context: Context, code: Code) -> Outcome:
+    if not (names := context.holding()):
+        outcomes = [context.outcome(check) for check in context.checks if check.startswith("invariance:")]
+        if errors := [outcome for outcome in outcomes if outcome.verdict == "error"]:
+            return errors[0]
+        return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
+    return _commutes(
+        context, code, "group", products(context, code, names), f"the code commutes with products of {listing(names)}"
+    )

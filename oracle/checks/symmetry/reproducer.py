@@ -1,0 +1,97 @@
+"""The script for a step that does not commute with a symmetry."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from ...arithmetic.arrays import floats
+from ...cases.tables import Field
+from ...formulas.calculus import names_in_all, substitute
+from ...grids.staggering import at_place
+from ...grids.state import State
+from ...groups.closed_form import EPSILON
+from ...groups.flows import ClosedFlow, FiniteMap
+from ...pde.manufactured import Given
+from ...sampling.elements import Move
+from ...solvers.comparison import Difference, Layers, in_order
+from ...solvers.convention import earlier_name
+from ...solvers.stepper import Code
+from ..core.reproducer import Script
+from ..core.results import Witness
+from .grid_action import moved, reverses_time
+
+
+def not_commuting(
+    code: Code, state: State, layers: Layers, moves: Sequence[Move], difference: Difference, given: Given | None
+) -> Witness:
+    """Each value of the moved step is the image of one of the first step's, on some level and at some point. `given`
+    has the `exact` and `source` of the moved step.
+    """
+    script = Script(code, state)
+    with code.taking(given):
+        script.save("moved", difference.state)
+        other = Script(code, difference.state).step()
+    helpers = [other.replace("def step", "def moved_step", 1)] * (other != script.step())  # its functions differ
+    if (formulas := _composed(moves)) is None:
+        return script.alone("the symmetry has no closed form")
+    fields = list(dict.fromkeys([*code.roles.dependent, *code.outputs, difference.name]))
+    sources = _sources(code, layers, moves, fields)
+    lines = ["a, b = given(), given('moved')"]
+    olds = (", ".join(f"{u!r}: a[{earlier_name(u, k)!r}]" for u in code.roles.dependent) for k in range(code.depth))
+    lines.append(f"levels = [{', '.join(f'{{{old}}}' for old in [*olds][::-1])}]")
+    for k in range(len(layers.levels) - code.depth):
+        lines += ["a = following(a, levels[-1])"] * bool(k) + ["levels.append(levels[-1] | step(a))"]
+    needed = [u for u in fields if u in code.roles.dependent and reverses_time(code, moves)]
+    for u in dict.fromkeys([*needed, difference.name]):
+        image = _image(script, layers, u, formulas.get(u, sp.Symbol(u)), fields)
+        lines.append(f"image = np.ravel([{image} for k, v in enumerate(levels) if {u!r} in v])")
+        for back in range(code.depth if u in needed else 0):
+            index = script.constant(f"source of {earlier_name(u, back)}", sources[-2 - back][u])
+            lines.append(f"b[{earlier_name(u, back)!r}] = image[{index}]  # backwards, it starts from the result")
+        if u == difference.name:
+            lines.append(f"expected = image[{int(sources[-1][u][difference.index])}]")
+    gap = abs(float(difference.found.mid() - difference.expected.mid()))
+    lines += [
+        f"found = {'moved_step' if helpers else 'step'}(b)[{difference.name!r}][{difference.index}]",
+        f'assert abs(found - expected) < {gap / 2:.2g}, f"it is {{found}}, but should be {{expected}}"',
+    ]
+    return script.testing("\n".join(lines), *helpers, *[script.following()] * (len(layers.levels) > code.depth + 1))
+
+
+def _composed(moves: Sequence[Move]) -> Field | None:
+    found = Field()
+    for move in moves:
+        if not isinstance(move.action, ClosedFlow | FiniteMap):
+            return None
+        known = found | ({} if move.epsilon is None else {EPSILON: sp.Float(float(move.epsilon))})
+        found |= {name: substitute(expr, known) for name, expr in move.action.formulas.items()}
+    return found
+
+
+def _sources(code: Code, layers: Layers, moves: Sequence[Move], fields: Sequence[str]) -> list[dict[str, np.ndarray]]:
+    """For each level of the moved step, where each value comes from, counting through the levels that have it."""
+    image = moved(code, layers, moves)
+    assert isinstance(image, Layers)
+    order = slice(None, None, -1 if reverses_time(code, moves) else 1)
+    levels = [dict(level) for level in image.levels[order]]
+    for u in fields:
+        having = levels[-1:] if u not in code.roles.dependent else levels
+        for k, level in enumerate(having):
+            level[f"@{u}" if u in code.axes else u] = (k * level[u].size + np.arange(level[u].size)).reshape(
+                level[u].shape
+            )
+    found = in_order(code, replace(image, levels=tuple(levels[order])))
+    assert isinstance(found, list)
+    return [{u: np.asarray(level.get(f"@{u}", level.get(u))) for u in fields} for level in found]
+
+
+def _image(script: Script, layers: Layers, u: str, formula: sp.Expr, fields: Sequence[str]) -> str:
+    """On the level `v`, whose number is `k`."""
+    code, places = script.code, {name: f"v[{name!r}]" for name in fields}
+    for x in names_in_all([formula]).intersection(code.model.space.independent).difference(fields):
+        place, dt = code.places.get(u, ()), layers.step(code.time)
+        lines = [floats(at_place(code.roles, level, place, dt)[x]) for level in layers.levels]
+        places[x] = script.constant(f"{x} of {u}", lines) + "[k]"
+    return script.formula(formula, places.__getitem__)

@@ -1,1 +1,0 @@
-"""Failures of code as NumPy programs that call it, and that pass once it is mended."""

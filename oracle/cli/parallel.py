@@ -1,0 +1,106 @@
+"""Checks on several processes. The results are those of one."""
+
+import multiprocessing
+import multiprocessing.util
+import os
+import signal
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from typing import NamedTuple
+
+from ..checks.core.context import Settings
+from ..checks.core.results import Result
+from ..checks.suite import Checker, Job
+
+_BUILD_ON_INVARIANCE = ("group", "solution")
+_LONG = ("convergence", "limit", "stability", "transport")
+_LONGER = 10  # times as long as another check
+
+
+class _Task(NamedTuple):
+    job: int
+    ids: tuple[str, ...]
+
+
+def _length(task: _Task) -> int:
+    return sum(_LONGER if check.partition(":")[0] in _LONG else 1 for check in task.ids)
+
+
+class _Worker:
+    """It keeps one case's code running between that case's checks."""
+
+    def __init__(self) -> None:
+        self.jobs: Sequence[Job] = ()
+        self.settings = Settings()
+        self.current: tuple[int, Checker] | None = None
+
+    def start(self, jobs: Sequence[Job], settings: Settings) -> None:
+        self.jobs, self.settings = jobs, settings
+        multiprocessing.util.Finalize(None, self.close, exitpriority=0)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's
+        threading.Thread(target=_outlive_nobody, daemon=True).start()
+
+    def close(self) -> None:
+        if self.current:
+            self.current[1].close()
+
+    def judge(self, task: _Task, verdicts: dict[str, str]) -> list[Result]:
+        if self.current is None or self.current[0] != task.job:
+            self.close()
+            self.current = task.job, Checker(self.jobs[task.job].case, self.settings)
+        checker = self.current[1]
+        checker.context.verdicts = verdicts
+        return [checker.result(check) for check in task.ids]
+
+
+_WORKER = _Worker()
+
+
+def _start(jobs: Sequence[Job], settings: Settings) -> None:
+    _WORKER.start(jobs, settings)
+
+
+def _judge(task: _Task, verdicts: dict[str, str]) -> list[Result]:
+    return _WORKER.judge(task, verdicts)
+
+
+def _outlive_nobody() -> None:
+    # Under a fork server the parent that the system names is that server, which lives as long as its children.
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def spread(
+    jobs: Sequence[Job], settings: Settings, workers: int, progress: Callable[[float, str], None]
+) -> list[list[Result]]:
+    """A case stays whole, unless there are more workers than cases."""
+    if workers <= len(jobs):
+        waiting = [_Task(k, tuple(job.ids)) for k, job in enumerate(jobs)]
+    else:
+        waiting = [_Task(k, (check,)) for k, job in enumerate(jobs) for check in job.ids]
+    waiting.sort(key=_length, reverse=True)  # so that a long one does not end last
+    done: list[dict[str, Result]] = [{} for _ in jobs]
+
+    def is_ready(task: _Task) -> bool:
+        needs = (c for c in jobs[task.job].ids if c.startswith("invariance:") and c not in task.ids)
+        return task.ids[0].partition(":")[0] not in _BUILD_ON_INVARIANCE or all(c in done[task.job] for c in needs)
+
+    running: dict[Future[list[Result]], _Task] = {}
+    with ProcessPoolExecutor(min(workers, len(waiting)), initializer=_start, initargs=(jobs, settings)) as pool:
+        try:
+            while waiting or running:
+                for task in [task for task in waiting if is_ready(task)]:
+                    waiting.remove(task)
+                    running[pool.submit(_judge, task, {c: r.verdict for c, r in done[task.job].items()})] = task
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    task = running.pop(future)
+                    done[task.job].update(zip(task.ids, future.result()))
+                    progress(sum(map(len, done)) / sum(len(job.ids) for job in jobs), jobs[task.job].case.name)
+        except BaseException:
+            for child in multiprocessing.active_children():
+                child.terminate()
+            raise
+    return [[results[check] for check in job.ids] for job, results in zip(jobs, done)]

@@ -1,0 +1,1 @@
+"""Grids, the data on them, and `Stepper`, the interface of whatever advances those data."""

@@ -1,0 +1,138 @@
+"""The rectangular grids that a case's lattice equations allow."""
+
+from collections.abc import Sequence
+from random import Random
+
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..arithmetic.balls import Point, nonzero
+from ..arithmetic.program import Program, evaluate
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..formulas.calculus import names_in, names_in_all, substitute
+from ..formulas.isolate import isolate
+from ..formulas.space import at, split
+from ..proofs.tidy import is_zero, normal
+from ..sampling.constants import Constants
+from ..sampling.draws import RandomDraws
+from ..sampling.shapes import geometry
+from .spacings import evenly, spacing_of, step_formulas
+from .state import Roles
+
+
+class NoGrid(Exception):
+    """The lattice has no level that is a rectangular grid at one time."""
+
+
+class Mesh:
+    """`even` are the independent variables whose spacing cannot vary, and `ties` give some spacings by the others."""
+
+    def __init__(self, model: Model, roles: Roles, *, sheared: bool = False):
+        """A `sheared` grid may have a variable that changes along another's index, by a constant."""
+        self.model, self.roles, self.space = model, roles, model.space
+        self.variables = [*roles.axes, *([roles.time] if roles.time else [])]
+        formulas = {step: e for step, e in step_formulas(model).items() if not self.space.names_dependent(e)}
+        equations = {
+            label: substitute(expr, formulas) for label, expr in geometry(model).items() if not self.moves(expr)
+        }
+        self.shears = self._shears(formulas) if sheared and not model.implementation else {}
+        self.ties = {} if self.shears else self._ties(equations)
+        if code := model.implementation:
+            self.even = [x for x in self.variables if x == roles.time or code.grid == "uniform"]
+        else:
+            binding = [normal(self.rectangular(expr, ())) for expr in (*equations.values(), *formulas.values())]
+            bound = {split(name)[0] for name in names_in_all(binding)}
+            self.even = [x for x in self.variables if x in bound or self.shears]
+        self.steps = {step: normal(evenly(self.space, expr, self.variables)) for step, expr in formulas.items()}
+        self._ties_program, self._steps_program = Program(self.ties.values()), Program(self.steps.values())
+
+    def _shears(self, formulas: Field) -> dict[tuple[str, str], Expr]:
+        """For each variable and each other's index along which it changes, by how much."""
+        space = self.space
+        slopes = {
+            (x, y): spacing_of(x) if x == y else sp.Symbol(f"@{x}/{y}") for x in self.variables for y in self.variables
+        }
+        solved = Field()
+        for expr in (substitute(expr, formulas) for expr in geometry(self.model).values()):
+            coordinates = {name: split(name) for name in names_in(expr) if split(name)[0] in space.independent}
+            affine = {
+                n: sp.Symbol(x) + sum(k * slopes[x, y] for y, k in zip(space.independent, site))
+                for n, (x, site) in coordinates.items()
+            }
+            residual = substitute(substitute(expr, affine), solved)
+            roots = ((slope.name, isolate(residual, slope.name)) for (x, y), slope in slopes.items() if x != y)
+            if found := next(((name, root) for name, root in roots if root is not None), None):
+                solved = {name: substitute(known, dict([found])) for name, known in solved.items()} | dict([found])
+        free = {slope.name: sp.S.Zero for (x, y), slope in slopes.items() if x != y}
+        shears = {pair: normal(substitute(solved[s.name], free)) for pair, s in slopes.items() if s.name in solved}
+        if not names_in_all(shears.values()).isdisjoint(space.independent):
+            raise NoGrid("its points lie on no grid of straight, parallel lines")
+        return {pair: shear for pair, shear in shears.items() if shear != 0}
+
+    def shears_on(self, spacing: Point, constants: Point) -> dict[tuple[str, str], arb]:
+        point = constants | {spacing_of(x).name: step for x, step in spacing.items()}
+        return {pair: evaluate(shear, point) for pair, shear in self.shears.items()}
+
+    def moves(self, expr: Expr) -> bool:
+        """Whether an equation lets the data, or a step, move the points."""
+        if self.roles.time is None:
+            return False
+        time, names = self.space.independent.index(self.roles.time), names_in(expr)
+        later = any(split(n)[0] in self.roles.axes and (self.space.site(n) or ())[time] for n in names)
+        return self.space.names_dependent(expr) or (later and not is_zero(self.rectangular(expr, ())))
+
+    def rectangular(self, expr: Expr, even: Sequence[str], moving: Sequence[str] = ()) -> Expr:
+        """A formula with each coordinate named by its offset along its own axis alone, unless it is `moving`."""
+        space, same = self.space, Field()
+        for name in names_in(expr):
+            variable, site = split(name)
+            if variable in space.independent and variable not in moving and site:
+                own = space.independent.index(variable)
+                same[name] = sp.Symbol(at(variable, tuple(k * (axis == own) for axis, k in enumerate(site))))
+        return evenly(space, substitute(expr, same), [x for x in even if x not in moving])
+
+    def _ties(self, equations: Field) -> Field:
+        """The time step gives way first. Code is given its grid whatever else the lattice says."""
+        ties = Field()
+        for label, expr in equations.items():
+            if is_zero(residual := substitute(evenly(self.space, expr, self.variables), ties)):
+                continue
+            roots = ((d.name, isolate(residual, d.name, lambda e: e.is_Symbol)) for d in self._spacings[::-1])
+            if found := next(((name, root) for name, root in roots if root is not None and not is_zero(root)), None):
+                ties = {name: substitute(known, dict([found])) for name, known in ties.items()} | dict([found])
+            elif not self.model.implementation and not names_in(residual).intersection(self.space.steps):
+                raise NoGrid(f"no even grid with each level at one time meets the lattice equation '{label}'")
+        return ties
+
+    @property
+    def _spacings(self) -> list[Expr]:
+        return [spacing_of(x) for x in self.variables]
+
+    def is_tied(self, x: str) -> bool:
+        return spacing_of(x).name in self.ties
+
+    def tied(self, spacing: Point, known: Point) -> Point:
+        """The spacing of each variable, with the ties imposed. `known` has the constants and the first point."""
+        point = known | {spacing_of(x).name: step for x, step in spacing.items()}
+        point.update(zip(self.ties, self._ties_program(point)))
+        return {x: point[spacing_of(x).name] for x in spacing}
+
+    def constants(self, spacing: Point, known: Point) -> Point:
+        """The steps that a grid fixes, and its spacings by their symbols."""
+        named = {spacing_of(x).name: step for x, step in spacing.items()}
+        return named | dict(zip(self.steps, self._steps_program(known | named)))
+
+
+def repeats(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> bool:
+    """Whether some formulas are the same when every point is moved along x."""
+    program, rng = Program(exprs), Random(0)
+    for _ in range(4):
+        point = Constants(model, everything=True).draw(RandomDraws(rng))
+        for name in (name for name in program.inputs if name not in point):
+            point[name] = arb(rng.uniform(*model.domain.get(split(name)[0], (0.1, 0.2))))
+        moved = point | {name: point[name] + shift for name in program.inputs if split(name)[0] == x}
+        if any(nonzero(b - a) for a, b in zip(program(point), program(moved))):
+            return False
+    return True

@@ -1,0 +1,110 @@
+"""What a case's steps and lattice equations come to on a rectangular grid."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import sympy as sp
+from sympy import Expr
+
+from ..arithmetic.arrays import ball
+from ..arithmetic.balls import Point, nonzero
+from ..arithmetic.program import Program
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..formulas.calculus import names_in_all, substitute
+from ..formulas.isolate import isolate
+from ..formulas.space import INDEX, Space, at, split
+from ..sampling.shapes import geometry
+from .state import State
+
+
+@cache
+def spacing_of(x: str) -> Expr:
+    """The symbol for the spacing of an even grid along an independent variable."""
+    return sp.Symbol(f"@d{x}")
+
+
+def evenly(space: Space, expr: Expr, variables: Iterable[str]) -> Expr:
+    """A formula on a fixed rectangular grid that is even along some independent variables."""
+    axes = {x: space.independent.index(x) for x in variables}
+    coordinates = (split(name) for name in names_in_all([expr]))
+    return substitute(
+        expr,
+        {at(x, site): sp.Symbol(x) + site[axes[x]] * spacing_of(x) for x, site in coordinates if x in axes and site},
+    )
+
+
+def step_formulas(model: Model) -> Field:
+    """Each step in terms of the points, as the lattice says, or else its name: dx is the step in x."""
+
+    def solve() -> Field:
+        space, solved = model.space, Field()
+        named = [
+            sp.Symbol(f"d{x}") - sp.Symbol(at(x, space.unit(axis))) + sp.Symbol(x)
+            for axis, x in enumerate(space.independent)
+        ]
+        equations = (
+            sorted(model.relative_lattice.values(), key=lambda expr: not space.sites(names_in_all([expr]))) + named
+        )
+        for step in space.steps:
+            roots = (isolate(substitute(expr, solved), step, lambda e: e.is_Symbol) for expr in equations)
+            if (root := next((root for root in roots if root is not None), None)) is not None:
+                solved = {name: substitute(expr, {step: root}) for name, expr in solved.items()} | {step: root}
+        return solved
+
+    return model.memo("step formulas", solve)
+
+
+def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:
+    """The coordinates that some formulas name, about the middle of the grid, if its points stay where they are."""
+    space, lines, point = model.space, state.lines, dict(state.constants)
+    for name in names_in_all(exprs):
+        variable, site = split(name)[0], space.site(name)
+        if site is None or variable in space.dependent:
+            continue
+        offset = site[space.independent.index(variable)]
+        if variable in lines:
+            line = lines[variable]
+            point[name] = ball(line[min(max((len(line) - 1) // 2 + offset, 0), len(line) - 1)])
+        else:
+            point[name] = state.time + offset * state.dt
+    return point
+
+
+def steps_on(model: Model, state: State) -> Point:
+    """The values of the steps that the grid fixes."""
+
+    def compiled() -> tuple[Field, Program]:
+        space = model.space
+        fixed = {
+            step: expr
+            for step, expr in step_formulas(model).items()
+            if not space.names_dependent(expr) and names_in_all([expr]).isdisjoint(space.steps)
+        }
+        return fixed, Program(fixed.values())
+
+    formulas, program = model.memo("steps on a grid", compiled)
+    return dict(zip(formulas, program(_at_middle(model, state, formulas.values()))))
+
+
+def misfit(model: Model, state: State) -> str | None:
+    """A lattice equation that the grid breaks, among those that do not involve where its points go in a step."""
+
+    def compiled() -> tuple[Field, Program]:
+        space, roles = model.space, state.roles
+        time = space.independent.index(roles.time) if roles.time else None
+
+        def is_later_point(name: str) -> bool:
+            return time is not None and split(name)[0] in roles.axes and bool((space.site(name) or space.origin)[time])
+
+        equations = {
+            label: expr
+            for label, expr in geometry(model).items()
+            if not any(is_later_point(name) or name.startswith(INDEX) for name in names_in_all([expr]))
+            and names_in_all([expr]).intersection(space.steps) <= steps_on(model, state).keys()
+        }
+        return equations, Program(equations.values())
+
+    equations, program = model.memo(("misfit", state.roles), compiled)
+    residuals = program(_at_middle(model, state, equations.values()) | steps_on(model, state))
+    return next((label for label, residual in zip(equations, residuals) if nonzero(residual)), None)

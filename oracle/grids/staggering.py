@@ -1,0 +1,75 @@
+"""Where the values of staggered arrays lie, and how they get back to their places after a reflection."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+from flint import arb
+
+from ..arithmetic.arrays import Array, Arrays, ball, elementwise
+from ..formulas.space import Position
+from .state import Roles
+
+Place = Position  # along each axis of the arrays, and then in time
+
+
+def in_array_order(position: Position, independent: Sequence[str], roles: Roles) -> Place:
+    along = dict(zip(independent, map(Fraction, position)))
+    return (*(along[x] for x in roles.axes), along.get(roles.time or "", Fraction(0)))
+
+
+def between(array: Array, axis: int, part: Fraction) -> Array:
+    """A coordinate, this part of the way to the next point. The last gap stands in for the one beyond it."""
+    if not part:
+        return array
+    gaps = np.diff(array, axis=axis).take(np.arange(array.shape[axis]) - (part < 0), axis, mode="clip")
+    return array + gaps * part.numerator / part.denominator
+
+
+def at_place(roles: Roles, level: Arrays, place: Place, dt: arb) -> Arrays:
+    """A level with the coordinates of a place instead of those of the sites."""
+    if not any(place):
+        return level
+    moved = {x: elementwise(ball, level[x]) for x in roles.axes}
+    for axis, part in enumerate(place[:-1]):
+        moved = {x: between(array, axis, part) for x, array in moved.items()}
+    if roles.time:
+        moved[roles.time] = np.asarray(level[roles.time] + dt * place[-1].numerator / place[-1].denominator, object)
+    return level | moved
+
+
+def by_place(places: Mapping[str, Place]) -> dict[Place, list[str]]:
+    groups: dict[Place, list[str]] = {}
+    for name, place in places.items():
+        groups.setdefault(place, []).append(name)
+    return groups
+
+
+def levels_lost(places: Mapping[str, Place]) -> int:
+    """How many levels are left incomplete when time is reversed."""
+    lags = [0, *(int(2 * place[-1]) for place in places.values())]
+    return max(lags) - min(lags)
+
+
+def realigned(levels: Sequence[Arrays], lags: Mapping[str, Sequence[int]], *, periodic: bool) -> list[Arrays]:
+    """Each array's values, moved to the index that is larger by its lag; the last lag is that of the level.
+
+    Levels that then lack an array are dropped, and so are such points, unless the grid is periodic.
+    """
+    *spans, (early, late) = [(min(0, *axis), max(0, *axis)) for axis in zip(*lags.values())]
+    found = []
+    for k in range(late, len(levels) + early):
+        level = {}
+        for name in levels[k]:
+            *along, back = lags.get(name, [0] * (len(spans) + 1))
+            if name not in levels[k - back]:
+                continue
+            array = levels[k - back][name]
+            for axis, (lag, (low, high)) in enumerate(zip(along, spans)):
+                count = array.shape[axis]
+                array = array.take(
+                    (np.arange(count) if periodic else np.arange(high, count + low)) - lag, axis, mode="wrap"
+                )
+            level[name] = array
+        found.append(level)
+    return found

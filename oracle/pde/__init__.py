@@ -1,0 +1,1 @@
+"""The differential equation solved for its time derivatives, and manufactured solutions."""

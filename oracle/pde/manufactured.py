@@ -1,0 +1,135 @@
+"""The formulas that code may take as functions: `exact` and `source`, and an ODE's right side."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from random import Random
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb
+from sympy import Expr
+
+from ..arithmetic.arrays import Array, Arrays, floats
+from ..arithmetic.balls import Point, nonzero
+from ..arithmetic.program import Program
+from ..cases.model import Model
+from ..cases.tables import Field
+from ..errors import CaseError
+from ..formulas.calculus import partial, substitute
+from ..grids.state import State
+from .evolution import evolution_of
+
+PROBES = 12  # points at which a source must vanish to count as zero
+
+
+def on_exact(model: Model, expr: Expr, exact: Field) -> Expr:
+    """A formula with derivatives, on a function of the independent variables."""
+    values = Field()
+    for name, (u, orders) in model.space.jets(expr).items():
+        values[name] = exact[u]
+        for x in (x for x, count in zip(model.space.independent, orders) for _ in range(count)):
+            values[name] = partial(values[name], x)
+    return substitute(expr, values)
+
+
+class Function:
+    """Of the independent variables, with a value for each group of parts: a complex one has two."""
+
+    def __init__(self, model: Model, groups: Sequence[Sequence[Expr]]):
+        self.names, self.sizes = model.space.independent, [len(parts) for parts in groups]
+        self.groups = groups
+        self.program = Program(part for parts in groups for part in parts)
+
+    @cached_property
+    def tape(self) -> dict[str, Any]:
+        """For the process of the code, which adds the values of the constants."""
+        return exported(self.program) | {"arguments": self.names, "sizes": self.sizes}
+
+    def over(self, coordinates: Arrays, constants: Point) -> Array:
+        """Each real part at some points, along a first axis."""
+        point = {name: floats(value) for name, value in (constants | coordinates).items()}
+        found = np.empty((sum(self.sizes), *np.broadcast(*(point[x] for x in self.names)).shape))
+        for k, values in enumerate(self.program.in_floats(point)):
+            found[k] = values
+        return found
+
+
+class Given:
+    """`source` is what `exact` leaves over in each equation, if it is `forced`; else zero."""
+
+    def __init__(self, model: Model, exact: Field, *, forced: bool):
+        self.model, self.formulas = model, exact
+        equations = (
+            model.parts(text, f"equation.{name}", "variable", "derivative", equation=True)
+            for name, text in model.text.equation.items()
+        )
+        self.source = Function(
+            model, [[on_exact(model, e, exact) if forced else sp.S.Zero for e in parts] for parts in equations]
+        )
+        self.exact = Function(
+            model, [[exact[part] for part in model.real_names(u)] for u in model.text.dependent if exact]
+        )
+
+    def has_source(self, constants: Point) -> bool:
+        rng, ranges = Random(0), {x: self.model.domain[x] for x in self.model.space.independent}
+        points = (constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()} for _ in range(PROBES))
+        return any(nonzero(value) for point in points for value in self.source.program(point))
+
+    def sent(self, state: State) -> Arrays:
+        """A program cannot be handed a function, so it gets the values: on its grid, and on the walls of the domain;
+        now, and later in the step.
+        """
+        model, time, found = self.model, state.roles.time, {}
+        places = {"": {x: state.level[x] for x in state.roles.axes}}
+        for axis, x in enumerate(state.roles.axes):
+            face = {y: np.take(state.level[y], 0, axis) for y in state.roles.axes}
+            places |= {f"_{x}_{end}": face | {x: np.array(wall)} for end, wall in zip(("low", "high"), model.domain[x])}
+        for when, share in {"": 0, "_half": 0.5, "_next": 1}.items() if time else [("", 0)]:
+            now = {time: np.array(float(state.time) + share * state.repeats * float(state.dt))} if time else {}
+            wanted = [("source", self.source, "")] + [("exact", self.exact, place) for place in places if self.formulas]
+            for name, function, place in (each for each in wanted if each[1].sizes):
+                values = np.nan_to_num(function.over(places[place] | now, state.constants))
+                found[name + place + when] = values[0] if len(values) == 1 else values
+        return found
+
+
+def exported(program: Program) -> dict[str, Any]:
+    """The operations of a tape, which hold no text of the user's."""
+    tape, operations = program.tape, []
+    for i in tape.needed(program.outputs):
+        kind, value, _ = tape.operations[i]
+        operations.append((i, kind, tape.arguments(i) or value))
+    return {"operations": operations, "outputs": program.outputs}
+
+
+def right_side(model: Model) -> dict[str, Any]:
+    evolution, space = evolution_of(model), model.space
+    if evolution is None or max(evolution.orders.values()) > 1:
+        rates = ", ".join(space.derivative(u, (1,)) for u in space.dependent)
+        raise CaseError(
+            f"[equation] cannot be solved for {rates} alone; write it as a first-order system",
+            file=model.origin.source,
+            key="implementation.rhs",
+        )
+    variables = [model.real_names(name) for name in model.text.dependent]
+    return exported(Program(evolution.rates.values())) | {"time": space.independent[0], "variables": variables}
+
+
+def wavy(model: Model, rng: Random, *, periodic: bool) -> Field:
+    """Smooth data of no special shape, in the middle of the ranges. With `periodic`, the domain is their period."""
+
+    def number(low: float, high: float) -> Expr:
+        return sp.Rational(f"{rng.uniform(low, high):.3g}")
+
+    found, marched = Field(), model.time if not (model.implementation and model.implementation.steady) else None
+    for u in model.space.dependent:
+        (low, high), angles = model.exact_domain(u), []
+        for x in (x for x in model.space.independent if x != marched):
+            start, end = model.exact_domain(x)
+            angles.append((2 * sp.pi if periodic else number(2, 5)) * (sp.Symbol(x) - start) / (end - start))
+        waves = [sp.sin(angle + number(0, 6)) for angle in angles] + [sp.sin(sum(angles) + number(0, 6)) / 2] * (
+            len(angles) > 1
+        )
+        found[u] = low + (high - low) * (number(0.35, 0.65) + sp.Add(*waves) / (5 * len(waves) or 1))
+    return found

@@ -1,0 +1,92 @@
+"""The levels of a whole run, one after another."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
+
+from ..arithmetic.arrays import Arrays, ball, elementwise
+from ..arithmetic.program import evaluate
+from ..errors import CaseError
+from ..grids.admissible import is_inside
+from ..grids.state import Marcher, Roles, State, Stopped
+from ..schemes.site_equations import Rules
+from ..solvers.faults import Fault
+from ..solvers.process import locate
+from ..solvers.stepper import Code
+from .problem import Problem
+from .site_stepper import Formulas
+
+Progress = Callable[[float], None]
+
+
+def solved_whole(problem: Problem, progress: Progress) -> Iterator[Arrays]:
+    """A boundary-value problem."""
+    lattice, levels = problem.empty_lattice(problem.rules(marching=False), {}), range(problem.shape[problem.time])
+    lattice.solve([site for level in levels for site in lattice.sites(level)], progress)
+    yield from map(lattice.read, levels)
+
+
+def marched(problem: Problem, progress: Progress, *, scheme: bool = True) -> Iterator[Arrays]:
+    stepper = Formulas(problem.rules(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
+    yield from _march(problem, stepper, stepper.rules, progress)
+
+
+def starts_inside(problem: Problem) -> bool:
+    """Whether the first step meets the inequalities of `when`."""
+    try:
+        first, second = islice(marched(problem, lambda done: None, scheme=False), 2)
+    except Stopped:
+        return True
+    state = State(Roles.of(problem.space, problem.space.independent[problem.time]), first, problem.constants())
+    return is_inside(problem.model, replace(state, dt=replace(state, level=second).time - state.time))
+
+
+def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterator[Arrays]:
+    model = problem.model
+    assert model.implementation is not None
+    locate(model.implementation, model.origin)
+    code, data = Code(model, digits), Formulas(problem.rules(marching=True, scheme=False), periodic=False)
+    if problem.wrapped and not code.periodic:
+        raise CaseError('the code does not wrap around: it has no boundary = "periodic"', key="implementation")
+    if code.functions:
+        raise CaseError("code that takes arbitrary functions can be checked, but not run", key="functions")
+    with closing(code.process):
+        try:
+            yield from _march(problem, _CodeWithData(code, data), data.rules, progress)
+        except Fault as fault:
+            raise Stopped(f"the code {fault}") from None
+
+
+class _CodeWithData:
+    """Code whose time steps, and whose values in the halo, come from the data of a run."""
+
+    def __init__(self, code: Code, data: Formulas):
+        self.code, self.data = code, data
+        self.roles, self.periodic, self.depth = code.roles, code.periodic, max(code.depth, data.depth)
+
+    def advance(self, state: State) -> Arrays:
+        given, inside = self.data.advance(state), self.code.judged(state.shape)
+        if len(state.levels) < self.code.depth:  # the first levels come from the data too
+            return given
+        dt = replace(state, level=given).time - state.time
+        answer = self.code.call(replace(state, dt=dt.mid()))
+        level = answer.state.stepped({name: elementwise(ball, array) for name, array in answer.arrays.items()})
+        for name in self.roles.dependent:
+            given[name][inside] = level[name][inside]
+            level[name] = given[name]
+        return level
+
+
+def _march(problem: Problem, stepper: Marcher, rules: Rules, progress: Progress) -> Iterator[Arrays]:
+    """`rules` lay the first level."""
+    periods, count = problem.periods(), problem.shape[problem.time]
+    first = problem.empty_lattice(rules, periods)
+    first.solve(first.sites(0))
+    dt = evaluate(problem.spacing[problem.time]).mid()
+    state = State(stepper.roles, first.read(0), problem.constants(), dt, periods=tuple(periods.values()))
+    yield state.level
+    for level in range(1, count):
+        state = state.followed_by(stepper.advance(state), stepper.depth)
+        progress(level / (count - 1))
+        yield state.level

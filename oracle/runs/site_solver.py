@@ -1,0 +1,214 @@
+"""Filling a finite lattice, level by level or all at once.
+
+Values that depend on one another are solved together by sparse Newton, and the rest one at a time, so the cost of
+marching is linear in the sites.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from ..arithmetic.arrays import Arrays, ball
+from ..arithmetic.balls import ZERO, Point, show
+from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..formulas.graph import blocks
+from ..formulas.space import INDEX, Offset, minus, plus
+from ..grids.state import Stopped
+from ..sampling.draws import roundest
+from ..schemes.matching import owners_at, reached_along, unfixed_stage
+from ..schemes.site_equations import Rule, Rules
+
+Unknown = tuple[str, Offset]
+
+
+class Lattice:
+    """`start` and `spacing` are first guesses of the coordinates. `periods` has the axes that wrap around."""
+
+    def __init__(
+        self, rules: Rules, shape: Offset, constants: Point, start: Point, spacing: list[arb], periods: dict[int, Point]
+    ):
+        self.rules, self.space, self.time = rules, rules.model.space, rules.time
+        self.shape, self.constants, self.periods = shape, constants, periods
+        self._start, self._spacing = start, spacing
+        self.values: dict[Unknown, arb] = {}
+        self._is_curve = len(shape) == 1 and any(rule.wraps for rule in rules.lattice)  # its mesh follows its values
+
+    def sites(self, level: int) -> list[Offset]:
+        ranges = [range(n) for n in self.shape]
+        return list(product(*ranges[: self.time], [level], *ranges[self.time + 1 :]))
+
+    def load(self, level: int, arrays: Arrays) -> None:
+        sites = self.sites(level)
+        for variable in self.space.variables:
+            values = arrays[variable].flat if variable in arrays else [1] * len(sites)  # a guess for a stage
+            self.values |= {(variable, site): ball(value).mid() for site, value in zip(sites, values)}
+
+    def read(self, level: int) -> Arrays:
+        sites, shape = self.sites(level), (*self.shape[: self.time], *self.shape[self.time + 1 :])
+        return {
+            variable: np.array([self.values[variable, site] for site in sites], dtype=object).reshape(shape)
+            for variable in self.space.variables
+        }
+
+    def solve(self, sites: list[Offset], progress: Callable[[float], None] | None = None) -> None:
+        """Fill some sites."""
+        for site in sites:
+            self._guess(site)
+        owners, spare = dict[Unknown, Rule](), []
+        for site in sites:
+            chosen, rest = owners_at(self.rules, site, self.shape, self.periods, partial(self.point, site=site))
+            owners |= {(variable, site): rule for variable, rule in chosen.items()}
+            spare += [(rule, site) for rule in rest]
+        needs = {
+            unknown: [(v, self._neighbour(unknown[1], offset)) for _, v, offset in rule.symbols]
+            for unknown, rule in owners.items()
+        }
+        unfixed = {unknown for unknown, rule in owners.items() if rule.kind == "unknown"}
+        for stage, site in (n for unknown, wanted in needs.items() for n in wanted if n in unfixed and n != unknown):
+            raise unfixed_stage(stage, site)
+        found = 0
+        for block in blocks(needs):
+            self._solve_block(sorted(block, key=lambda unknown: unknown[1]), owners)
+            found += len(block)
+            if progress:
+                progress(found / len(owners))
+        for rule, site in [*spare, *((rule, sites[0]) for rule in self.rules.on_constants)]:
+            self._verify(rule, site)
+        for site in sites:
+            self._untangled(site)
+
+    def point(self, rule: Rule, site: Offset) -> Point:
+        point = {name: self.values[variable, self._neighbour(site, offset)] for name, variable, offset in rule.symbols}
+        for axis, period in self.periods.items():
+            for name, variable, offset in rule.symbols:
+                if variable in period and (turns := (site[axis] + offset[axis]) // self.shape[axis]):
+                    point[name] += turns * period[variable]
+        point.update(self.constants)
+        point.update({INDEX + name: arb(i - k) for name, i, k in zip(self.space.indices, site, rule.lead)})
+        return point
+
+    def _neighbour(self, site: Offset, offset: Offset) -> Offset:
+        there = plus(site, offset)
+        if not self.periods:
+            return there
+        return tuple(k % self.shape[axis] if axis in self.periods else k for axis, k in enumerate(there))
+
+    def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
+        """Positions carry on as they were going; values stay as they were, unless they are positions on a curve."""
+        space, axis, values = self.space, reached_along(site, self.time), self.values
+        for variable in variables or space.variables:
+            if axis is None:
+                values[variable, site] = self._start.get(variable, arb(roundest(*self.rules.model.domain[variable])))
+                continue
+            before = minus(site, space.unit(axis))
+            value = values[variable, before]
+            if (variable in space.independent or self._is_curve) and site[axis] > 1:
+                value = (2 * value - values[variable, minus(before, space.unit(axis))]).mid()
+            elif variable == space.independent[axis]:
+                value = (value + self._spacing[axis]).mid()
+            values[variable, site] = value
+
+    def _solve_block(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> None:
+        (variable, site), rule = block[0], owners[block[0]]
+        if len(block) == 1 and (root := rule.root(variable)) is not None:
+            value = root(self.point(rule, site))[0]
+            self.values[variable, site] = value.mid()
+            solved = value.is_finite() and (not rule.binds or self._holds(rule, site))
+        else:
+            if all(other == site for _, other in block):
+                self._guess(site, tuple(v for v, _ in block))
+            solved = self._newton(block, owners) and all(self._holds(owners[unknown], unknown[1]) for unknown in block)
+        if not solved:
+            rule = next((owners[unknown] for unknown in block if owners[unknown].kind == "scheme"), rule)
+            hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.rules.marching else ""
+            raise Stopped(f"no real solution of {rule} was found{hint}", site)
+
+    def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[dict[object, arb]] | None:
+        inside, rows = set(block), []
+        for unknown in block:
+            rule, site = owners[unknown], unknown[1]
+            (value,), (slopes,) = (rule.cleared if self._is_curve else rule.system)(self.point(rule, site))
+            row: dict[object, arb] = {CONSTANT: value}
+            for name, variable, offset in rule.symbols:
+                if name in slopes and (key := (variable, self._neighbour(site, offset))) in inside:
+                    row[key] = row.get(key, ZERO) + slopes[name]  # on a short period, two offsets are one site
+            rows.append(row)
+        return [{key: entry.mid() for key, entry in row.items()} for row in rows] if is_finite(rows) else None
+
+    def _newton(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> bool:
+        rows, small, previous = self._linearised(block, owners), arb(2) ** (-ctx.prec // 2), None
+        for _ in range(60):
+            if rows is None:
+                return False
+            echelon = Echelon(rounded=True)
+            for unknown, row in zip(block, rows):
+                rest = echelon.reduce(row)
+                sizes = {
+                    key: abs(entry).mid() * (8 if key == unknown else 1)
+                    for key, entry in rest.items()
+                    if key != CONSTANT
+                }
+                noise = small * max((abs(entry).mid() for key, entry in row.items() if key != CONSTANT), default=ZERO)
+                if not any(size > noise for size in sizes.values()):
+                    continue  # it follows from the others, as when they leave a mean free; it is verified afterwards
+                # The diagonal if it will do, which keeps the band.
+                echelon.insert(max(sizes, key=sizes.__getitem__), rest)
+            steps, start = echelon.solve(), {unknown: self.values[unknown] for unknown in block}
+            if not steps:
+                return False
+            length = (
+                max(abs(step).mid() for step in steps.values()) / (max(abs(v).mid() for v in start.values()) + small)
+            ).mid()
+            before = max(abs(row[CONSTANT]).mid() for row in rows)
+            for halving in range(12):
+                self.values |= {unknown: (start[unknown] + step / 2**halving).mid() for unknown, step in steps.items()}
+                if length < small or (previous is not None and length < small.sqrt() and length > previous / 2):
+                    return True
+                rows = self._linearised(block, owners)
+                if rows is not None and (length < 1e-3 or max(abs(row[CONSTANT]).mid() for row in rows) < 4 * before):
+                    break
+            previous = length
+        return False
+
+    def _holds(self, rule: Rule, site: Offset) -> bool:
+        point = self.point(rule, site)
+        value = rule.system.values(point)[0]
+        if not value.is_finite() or ZERO in value:
+            return bool(value.is_finite())
+        scale = sum(abs(slope) * (1 + abs(point[name])) for name, slope in rule.system(point)[1][0].items())
+        return bool(abs(value) < scale * arb(2) ** (-ctx.prec // 2))
+
+    def _verify(self, rule: Rule, site: Offset) -> None:
+        if not self._holds(rule, site):
+            residual = show(rule.system.values(self.point(rule, site))[0], 3)
+            cause = "the data contradict" if rule.kind == "lattice" else "the other equations and the data contradict"
+            raise Stopped(f"{cause} {rule}, whose residual is {residual}", site)
+
+    def _untangled(self, site: Offset) -> None:
+        """A cell must keep its orientation from one level to the next, and an ODE's mesh its direction. A curve may
+        pass a vertical tangent, but not double back.
+        """
+        space, time, axes = self.space, self.time, range(len(site))
+
+        def edge(end: Offset, axis: int) -> list[arb]:
+            return [self.values[x, end] - self.values[x, minus(end, space.unit(axis))] for x in space.independent]
+
+        if min(site) < (2 if len(site) == 1 else 1):
+            return
+        earlier = minus(site, space.unit(time))
+        if self._is_curve:
+            chords = [
+                [self.values[v, (k,)] - self.values[v, (k - 1,)] for v in (*space.independent, *space.dependent)]
+                for k in (*site, *earlier)
+            ]
+            if sum(a * b for a, b in zip(*chords)) > 0:
+                return
+        now, before = (
+            arb_mat([edge(site if axis == time and len(site) > 1 else end, axis) for axis in axes]).det()
+            for end in (site, earlier)
+        )
+        if (not now * before > 0 and ZERO not in before) or all(ZERO in step for step in edge(site, time)):
+            raise Stopped("the mesh is tangled: this point has met or passed its neighbour", site)

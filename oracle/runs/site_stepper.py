@@ -1,0 +1,27 @@
+"""A case's scheme as a stepper for `run`: site by site, on any lattice, and to any number of digits."""
+
+from ..arithmetic.arrays import Arrays
+from ..grids.state import Roles, State
+from ..schemes.site_equations import Rules
+from .site_solver import Lattice
+
+
+class Formulas:
+    """Solves scheme and lattice for the next level. Where they do not reach, `rules` say what the values are."""
+
+    def __init__(self, rules: Rules, *, periodic: bool):
+        self.rules, self.periodic = rules, periodic
+        space = rules.model.space
+        self.roles = Roles.of(space, space.independent[rules.time])
+        self.depth = max(2, rules.depth([*rules.scheme, *rules.lattice]))  # a mesh is continued from two levels
+
+    def advance(self, state: State) -> Arrays:
+        time, new = self.rules.time, state.index + 1
+        shape = (*state.shape[:time], new + 1, *state.shape[time:])
+        axes = [axis for axis in range(len(shape)) if axis != time]
+        periods = dict(zip(axes, state.periods))
+        lattice = Lattice(self.rules, shape, state.constants, {}, [state.dt] * len(shape), periods)
+        for level, arrays in enumerate([*state.earlier, state.level], state.index - len(state.earlier)):
+            lattice.load(level, arrays)
+        lattice.solve(lattice.sites(new))
+        return lattice.read(new)

@@ -1,0 +1,81 @@
+"""The order in which the values of a sheet are found: worked out once for its shape, and used for every step."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.arrays import Array
+from ..formulas.graph import blocks
+from ..grids.state import Stopped
+from .block_solve import Block, Group
+from .level_array import Sheet, Sources, as_balls
+from .matching import owners_at, unfixed_stage
+from .site_equations import Rule, Rules, data_rules
+
+
+def placed(sheet: Sheet, rule: Rule, sites: Array, variable: str | None = None) -> Group:
+    return Group(rule, Sources(sheet, rule.symbols, sites, rule.lead), variable)
+
+
+class Layout:
+    """For the newest level of a sheet; or with `whole`, for all of it. `fixed` variables keep the values they have."""
+
+    def __init__(self, rules: Rules, sheet: Sheet, *, whole: bool = False, fixed: Sequence[str] = ()):
+        rules = (
+            replace(rules, mesh=data_rules(rules.model, "mesh", dict.fromkeys(fixed, sp.S.Zero)), lattice=[])
+            if fixed
+            else rules
+        )
+        every = [*rules.scheme, *rules.lattice, *rules.boundary, *rules.mesh]
+        classes = [_alike(n, (r.extent[axis] for r in every if r.symbols)) for axis, n in enumerate(sheet.shape)]
+        if not whole:
+            classes[rules.time] = [range(sheet.shape[rules.time])[-1:]]
+        found: dict[tuple[Rule, str | None], list[Array]] = {}
+        for box in product(*classes):
+            sites = sheet.sites(box)
+            owners, spare = owners_at(
+                rules,
+                tuple(sites[:, 0].tolist()),
+                sheet.shape,
+                sheet.periods,
+                lambda rule: as_balls(sheet.point(placed(sheet, rule, sites[:, :1]).sources)),  # noqa: B023
+                chains_last=rules.marching,
+            )
+            for key in [*((rule, variable) for variable, rule in owners.items()), *((rule, None) for rule in spare)]:
+                found.setdefault(key, []).append(sites)
+        groups = [placed(sheet, rule, np.hstack(sites), variable) for (rule, variable), sites in found.items()]
+        self.spare = [group for group in groups if group.variable is None]  # equations that are only verified
+        self.blocks = _ordered([group for group in groups if group.variable not in (None, *fixed)], sheet.flat.size)
+
+    def solve(self, sheet: Sheet, *, mesh_too: bool = True) -> None:
+        """Without `mesh_too`, the spare equations that name no data are taken to hold."""
+        for block in self.blocks:
+            block.solve(sheet)
+        for group in self.spare:
+            if (mesh_too or group.rule.wraps) and not group.holds(sheet):
+                raise Stopped(f"the other equations and the data contradict {group.rule}")
+
+
+def _alike(count: int, extents: Iterable[tuple[int, int]]) -> list[range]:
+    """The sites along an axis, in runs on which the same rules fit."""
+    ends = {0, 1, count} | {end for low, high in extents for end in (-low, count - high)}
+    cuts = sorted(end for end in ends if 0 <= end <= count)
+    return [range(a, b) for a, b in zip(cuts, cuts[1:])]
+
+
+def _ordered(groups: Sequence[Group], size: int) -> list[Block]:
+    owner = np.full(size, -1)
+    for k, group in enumerate(groups):
+        owner[group.own] = k
+    needs = {
+        k: [j for j in np.unique(owner[np.hstack([*group.sources.positions.values()])]).tolist() if j >= 0]
+        for k, group in enumerate(groups)
+    }
+    for unfixed in (groups[j] for k, wanted in needs.items() for j in wanted if j != k):
+        if unfixed.rule.kind == "unknown":
+            raise unfixed_stage(str(unfixed.variable), tuple(unfixed.sources.sites[:, 0].tolist()))
+    parts = ([groups[k] for k in sorted(block)] for block in blocks(needs))
+    return [Block(part, np.concatenate([group.own for group in part]), size) for part in parts]

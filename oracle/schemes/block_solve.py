@@ -1,0 +1,211 @@
+"""Solving equations on a sheet: outright, by Newton's method in floats, or in balls that hold an exact solution."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+from flint import arb
+
+from ..arithmetic import newton
+from ..arithmetic.arrays import Array, ball, elementwise
+from ..arithmetic.balls import ONE, ZERO, Point
+from ..arithmetic.program import System
+from ..grids.state import Stopped
+from .level_array import Sheet, Sources, is_finite
+from .site_equations import Rule
+
+DENSE = 100  # unknowns, up to which a dense inverse is quicker than loading a sparse solver
+SINGULAR = 1e-13  # of the largest pivot: the equations leave something free, such as a mean
+SETTLED = 1e-14  # of the values: a correction that is round-off
+STALLED = 1e-8  # likewise, where corrections have stopped falling. Also the residual that counts as a solution
+ITERATIONS = 40
+
+
+@dataclass(eq=False)
+class Group:
+    """A rule at some sites, and the variable that it fixes there, if any."""
+
+    rule: Rule
+    sources: Sources
+    variable: str | None = None
+
+    @property
+    def own(self) -> Array:
+        return self.sources.positions[self.rule.own[str(self.variable)]]
+
+    def holds(self, sheet: Sheet, system: System | None = None) -> bool:
+        """With the slopes of a `system` by fewer symbols, the test is quicker and stricter."""
+        system = system or self.rule.system
+        if sheet.exact:
+            return all(v.is_finite() and ZERO in v for v in sheet.evaluate(system.values, self.sources)[0])
+        point = sheet.point(self.sources)
+        value, *slopes = system.flat.in_floats(point)
+        scale = sum(np.fmax(abs(s), 0) * (1 + abs(point[name])) for name, s in zip(system.pattern[0], slopes))
+        return bool((abs(value) <= STALLED * np.fmin(scale, sys.float_info.max)).all())
+
+
+class Block:
+    """Groups that must be solved together, for the values at some positions."""
+
+    def __init__(self, groups: Sequence[Group], unknowns: Array, size: int):
+        self.groups, self.unknowns = groups, unknowns
+        column = np.full(size, -1)
+        column[unknowns] = np.arange(len(unknowns))
+        self._systems, self._masks = [], []
+        rows, columns, start = [np.arange(0)], [np.arange(0)], 0
+        for group in groups:
+            where = {name: column[positions] for name, positions in group.sources.positions.items()}
+            system = group.rule.system_by(tuple(name for name in where if where[name].max() >= 0))
+            self._systems.append(system)
+            self._masks.append([where[name] >= 0 for name in system.pattern[0]])
+            for name, mask in zip(system.pattern[0], self._masks[-1]):
+                rows.append(start + np.flatnonzero(mask))
+                columns.append(where[name][mask])
+            start += group.sources.count
+        self._rows, self._columns, self._shape = np.concatenate(rows), np.concatenate(columns), (start, len(unknowns))
+        self._factored: tuple[Array, Callable[[Array], Array], bool] | None = None
+
+    @cached_property
+    def is_explicit(self) -> bool:
+        """Whether one formula gives each of its values by itself."""
+        (group, *others), names = self.groups, self._systems[0].names
+        alone = not others and group.variable is not None and names == [group.rule.own[group.variable]]
+        return alone and group.rule.root(str(group.variable)) is not None
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(system.is_linear for system in self._systems)
+
+    @property
+    def orientation(self) -> float:
+        """The sign of the determinant where it was last solved; 0 if that is not known."""
+        if self._factored is None or not self._factored[2] or max(self._shape) > 4 * DENSE:
+            return 0
+        return float(np.linalg.slogdet(self._matrix(self._factored[0]))[0])
+
+    def solve(self, sheet: Sheet) -> None:
+        """From the guess that is on the sheet. In balls, that must be the solution in floats."""
+        group = self.groups[0]
+        if self.is_explicit:
+            root = group.rule.root(str(group.variable))
+            assert root is not None
+            sheet.flat[self.unknowns] = values = sheet.evaluate(root, group.sources)[0]
+            solved = is_finite(values) and (self.is_linear or group.holds(sheet, *self._systems) or group.holds(sheet))
+        else:
+            solved = self._enclosed(sheet) if sheet.exact else self._iterated(sheet)
+        if not solved:
+            rule = next((g.rule for g in self.groups if g.rule.kind == "scheme"), group.rule)
+            raise Stopped(f"no real solution of {rule} was found")
+
+    def _linearised(self, sheet: Sheet) -> tuple[Array, Array]:
+        """The residuals, and the entries of their Jacobian."""
+        residuals, entries = [], [np.zeros(0, sheet.flat.dtype)]
+        for group, system, masks in zip(self.groups, self._systems, self._masks):
+            value, *slopes = sheet.evaluate(system.flat, group.sources)
+            residuals.append(value)
+            entries += [slope[mask] for slope, mask in zip(slopes, masks)]
+        return np.concatenate(residuals), np.concatenate(entries)
+
+    def _iterated(self, sheet: Sheet) -> bool:
+        (residual, entries), previous = self._linearised(sheet), np.inf
+        for _ in range(ITERATIONS):
+            if not (is_finite(residual) and is_finite(entries)):
+                return False
+            solver, regular = self._solver(entries)
+            start, step, before = sheet.flat[self.unknowns], solver(residual), abs(residual).max()
+            sheet.flat[self.unknowns] = start - step
+            length = abs(step).max() / (abs(start).max() + abs(start - step).max() or 1)
+            if (regular and self.is_linear) or length < SETTLED or previous / 2 < length < STALLED:
+                return is_finite(step) and (regular or all(group.holds(sheet) for group in self.groups))
+            for halving in range(1, 12):
+                residual, entries = self._linearised(sheet)
+                if abs(residual).max() < 4 * before or (length < 1e-3 and is_finite(residual)):
+                    break
+                sheet.flat[self.unknowns] = start - step / 2**halving
+            previous = length
+        return False
+
+    def _solver(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
+        """What solves the linearised equations, and whether they are regular. If not, it takes the shortest step."""
+        if self._factored is None or not np.array_equal(entries, self._factored[0]):
+            norms = np.zeros(self._shape[0])
+            np.maximum.at(norms, self._rows, abs(entries))
+            norms[norms == 0] = 1
+            factorise = self._dense if max(self._shape) <= DENSE else self._sparse
+            solver, regular = factorise(entries / norms[self._rows])
+            self._factored = entries, lambda residual: solver(residual / norms), regular
+        return self._factored[1:]
+
+    def _matrix(self, entries: Array) -> Array:
+        matrix = np.zeros(self._shape)
+        np.add.at(matrix, (self._rows, self._columns), entries)
+        return matrix
+
+    def _dense(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
+        matrix = self._matrix(entries)
+        try:
+            if abs(inverse := np.linalg.inv(matrix)).max() * SINGULAR < 1:
+                return inverse.dot, True
+        except np.linalg.LinAlgError:
+            pass
+        return np.linalg.pinv(matrix, SINGULAR).dot, False
+
+    def _sparse(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
+        sparse, matrix = scipy.sparse, scipy.sparse.csc_array((entries, (self._rows, self._columns)), self._shape)
+        try:
+            factors = sparse.linalg.splu(matrix)
+            if (pivots := abs(factors.U.diagonal())).min() > SINGULAR * pivots.max():
+                return factors.solve, True
+        except (RuntimeError, ValueError):  # singular, or not square
+            pass
+        damped = sparse.linalg.splu(sparse.csc_array(matrix.T @ matrix + SINGULAR * sparse.identity(self._shape[1])))
+        return lambda residual: damped.solve(matrix.T @ residual), False
+
+    def _as_rows(self, entries: Array) -> list[dict[str, arb]]:
+        rows: list[dict[str, arb]] = [{} for _ in range(self._shape[0])]
+        for i, j, entry in zip(self._rows, map(str, self._columns), entries):
+            rows[i][j] = rows[i].get(j, ZERO) + entry
+        return rows
+
+    def _enclosed(self, sheet: Sheet) -> bool:
+        def equations(point: Point) -> newton.Linearised:
+            sheet.flat[self.unknowns] = list(point.values())
+            residual, entries = self._linearised(sheet)
+            return list(residual), self._as_rows(entries)
+
+        return _rigorously(equations, sheet.flat[self.unknowns]) is not None
+
+    def carry(self, sheet: Sheet, tangent: Array) -> None:
+        """Fill in its part of a tangent to the solutions, whose other parts are known. Both are balls."""
+        tangent[self.unknowns], pushes = ZERO, []
+        for group in self.groups:
+            system = group.rule.system
+            slopes = sheet.evaluate(system.flat, group.sources)[1:]
+            pushes.append(sum(s * tangent[group.sources.positions[name]] for name, s in zip(system.pattern[0], slopes)))
+        push, entries = np.concatenate(pushes), self._linearised(sheet)[1]
+        if self.is_explicit:
+            tangent[self.unknowns] = -push / entries
+            return
+        rows = self._as_rows(entries)
+
+        def equations(point: Point) -> newton.Linearised:
+            return [sum((e * point[j] for j, e in row.items()), value) for row, value in zip(rows, push)], rows
+
+        if (found := _rigorously(equations, tangent[self.unknowns])) is None:
+            raise Stopped("the step has no derivative there")
+        tangent[self.unknowns] = found
+
+
+def _rigorously(equations: newton.Equations, guess: Array) -> list[arb] | None:
+    """Balls around a solution near a guess. Equations that follow from the others must hold on them too."""
+    point: Point | None = {str(j): value for j, value in enumerate(elementwise(lambda v: ball(v).mid(), guess))}
+    assert point is not None
+    weights = dict.fromkeys(point, ONE)
+    pivots = newton.choose_pivots(equations, point, weights)
+    point = newton.refine(equations, point, pivots, weights)
+    point = point and newton.enclose(equations, point, pivots, weights)
+    holds = point and all(value.is_finite() and ZERO in value for value in equations(point)[0])
+    return list(point.values()) if point and holds else None

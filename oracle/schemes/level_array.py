@@ -1,0 +1,125 @@
+"""A few levels of a grid in one flat array, and formulas evaluated at many of its sites at once."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic.arrays import Array, Arrays, ball, elementwise
+from ..arithmetic.balls import Point
+from ..arithmetic.program import Program
+from ..formulas.space import INDEX, Offset, Space
+from ..grids.state import State
+
+Symbols = Sequence[tuple[str, str, Offset]]  # each one's name, its variable, and its offset
+
+
+class Sheet:
+    """Floats, or with `exact` balls. `first` is the index of the oldest level, and `time` the axis of the levels."""
+
+    def __init__(
+        self,
+        space: Space,
+        time: int,
+        levels: Sequence[Arrays],
+        constants: Point,
+        *,
+        periods: Sequence[Point] = (),
+        first: int = 0,
+        exact: bool = False,
+    ):
+        self.space, self.time, self.first, self.exact = space, time, first, exact
+        grid = np.shape(levels[0][space.dependent[0]])
+        self.shape = (*grid[:time], len(levels), *grid[time:])
+        self.values = np.empty((len(levels), len(space.variables), *grid), object if exact else np.float64)
+        for j, level in enumerate(levels):
+            for k, variable in enumerate(space.variables):
+                self.values[j, k, ...] = level.get(variable, 1)  # 1 is a guess for a stage
+        number: Any = ball if exact else float
+        self.values = elementwise(ball, self.values) if exact else self.values
+        self.flat = self.values.reshape(-1)
+        self.constants = {name: number(value) for name, value in constants.items()}
+        axes = (axis for axis in range(len(self.shape)) if axis != time)
+        self.periods = {axis: {x: number(v) for x, v in period.items()} for axis, period in zip(axes, periods)}
+
+    @classmethod
+    def of(cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False) -> "Sheet":
+        """The levels of a state, and some after them."""
+        time, first = space.independent.index(str(state.roles.time)), state.index - len(state.earlier)
+        levels = [*state.levels, *later]
+        return cls(space, time, levels, state.constants, periods=state.periods, first=first, exact=exact)
+
+    def level(self, j: int) -> Arrays:
+        return {variable: self.values[j, k, ...] for k, variable in enumerate(self.space.variables)}
+
+    @property
+    def positions(self) -> Array:
+        """Where in the flat array each variable's value at each site is."""
+        return _positions(self.values.shape, self.time)
+
+    def sites(self, ranges: Sequence[Sequence[int]]) -> Array:
+        """The product of a range along each axis: one row for each axis."""
+        return np.array(np.meshgrid(*ranges, indexing="ij"), dtype=int).reshape(len(ranges), -1)
+
+    def point(self, sources: "Sources") -> dict[str, Any]:
+        point = self.constants | {name: self.flat[where] for name, where in sources.positions.items()}
+        for name, variable, axis, turns in sources.seams:
+            if variable in self.periods[axis]:
+                point[name] = point[name] + turns.astype(self.flat.dtype) * self.periods[axis][variable]
+        for axis, index in enumerate(self.space.indices):
+            point[INDEX + index] = sources.centres[axis] + self.first if axis == self.time else sources.centres[axis]
+        return point
+
+    def evaluate(self, program: Program, sources: "Sources") -> Array:
+        """A row for each of the program's outputs, with a column for each site."""
+        point = self.point(sources)
+        found = np.empty((len(program.outputs), sources.count), self.flat.dtype)
+        if not self.exact:
+            for row, values in zip(found, program.in_floats(point)):
+                row[:] = values
+            return found
+        columns = {name: elementwise(ball, point[name]) for name in program.inputs if name not in self.constants}
+        for k in range(sources.count):
+            found[:, k] = program(self.constants | {name: column[k] for name, column in columns.items()})
+        return found
+
+
+@cache
+def _positions(shape: tuple[int, ...], time: int) -> Array:
+    return np.moveaxis(np.arange(np.prod(shape)).reshape(shape), 0, time + 1)
+
+
+class Sources:
+    """Where the symbols of a formula lie, for each of some sites, on any sheet of one shape.
+
+    The offsets are from those sites, and `lead` is theirs from the centre of the formula.
+    """
+
+    def __init__(self, sheet: Sheet, symbols: Symbols, sites: Array, lead: Offset):
+        self.sites, self.count = sites, sites.shape[1]
+        self.centres = sites - np.array(lead)[:, None]
+        self.positions: dict[str, Array] = {}
+        self.seams: list[tuple[str, str, int, Array]] = []  # how often a coordinate has gone around an axis
+        space, shape = sheet.space, np.array(sheet.shape)[:, None]
+        for name, variable, offset in symbols:
+            turns, there = np.divmod(sites + np.array(offset)[:, None], shape)
+            self.positions[name] = sheet.positions[(space.variables.index(variable), *there)]
+            if variable in space.independent:
+                self.seams += [(name, variable, axis, turns[axis]) for axis in sheet.periods if turns[axis].any()]
+
+
+def fitting(extent: Sequence[tuple[int, int]], shape: Offset, periodic: Collection[int]) -> list[range]:
+    """Along each axis, the sites about which offsets within an extent stay on the sheet."""
+    return [
+        range(n) if a in periodic else range(-low, n - high) for a, (n, (low, high)) in enumerate(zip(shape, extent))
+    ]
+
+
+def is_finite(values: Array) -> bool:
+    return all(v.is_finite() for v in values.flat) if values.dtype == object else bool(np.isfinite(values).all())
+
+
+def as_balls(point: Mapping[str, Any], k: int = 0) -> Point:
+    """One site of a sheet's point."""
+    return {name: ball(value[k] if np.ndim(value) else value) for name, value in point.items()}

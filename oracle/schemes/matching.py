@@ -1,0 +1,88 @@
+"""Which equation fixes which variable at a site: the first independent ones, in order of priority."""
+
+import math
+from collections.abc import Callable, Collection
+from itertools import permutations
+
+from flint import arb
+
+from ..arithmetic.balls import Point
+from ..arithmetic.echelon import Echelon, is_finite
+from ..errors import CaseError
+from ..formulas.space import Offset
+from .site_equations import Rule, Rules
+
+Owners = tuple[dict[str, Rule], list[Rule]]  # the rule for each variable, and the equations that are left to verify
+
+
+def reached_along(site: Offset, time: int) -> int | None:
+    """The axis along which a site is reached from those that are filled before it."""
+    return time if site[time] else next((a for a in reversed(range(len(site))) if site[a]), None)
+
+
+def unfixed_stage(stage: str, site: Offset) -> CaseError:
+    return CaseError(
+        f"nothing fixes the stage {stage} at site {list(site)}, where its equation does not fit; "
+        "give it a boundary formula, or run on a periodic grid"
+    )
+
+
+def owners_at(
+    rules: Rules,
+    site: Offset,
+    shape: Offset,
+    periodic: Collection[int],
+    guess: Callable[[Rule], Point],
+    *,
+    chains_last: bool = False,
+) -> Owners:
+    """`guess` gives rough values of a rule's symbols there. With `chains_last`, equations that lay a mesh from point
+    to point along a level give way to any that fix each point by itself.
+    """
+    offered = _offered(rules, site, shape, periodic)
+    if chains_last:
+        offered = tuple(sorted(offered, key=lambda rule: not rule.wraps and rule.ties_a_level(rules.time)))
+    if offered not in rules.chosen:
+        rules.chosen[offered] = _independent(rules, offered, site, guess)
+    return rules.chosen[offered]
+
+
+def _offered(rules: Rules, site: Offset, shape: Offset, periodic: Collection[int]) -> tuple[Rule, ...]:
+    space, is_data = rules.model.space, site[rules.time] < rules.first_level
+    scheme = rules.before_steps if is_data else rules.scheme
+    scheme = [rule for rule in scheme if rule.symbols and rule.fits(site, shape, periodic)]
+    lattice = [rule for rule in rules.lattice if rule.symbols and rule.fits(site, shape, periodic)]
+    data = rules.initial if is_data else rules.boundary
+    data = [rule for rule in data if rule.label not in space.stages or rule.fits(site, shape, ())]
+    computed = {rule.variable for rule in scheme}
+
+    def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
+        return space.independent.index(rule.label) != reached_along(site, rules.time)
+
+    mesh = sorted(rules.mesh, key=across)
+    if len(scheme) == sum(bool(rule.symbols) for rule in rules.scheme) > 0:
+        given = [rule for rule in data if rule.label in space.independent]
+        return (*scheme, *lattice, *sorted([*given, *mesh], key=across), *data, *rules.unknown)
+    needed = [rule for rule in data if rule.label not in computed]
+    return (*scheme, *needed, *lattice, *mesh, *data, *(r for r in rules.unknown if r.label not in computed))
+
+
+def _independent(rules: Rules, offered: tuple[Rule, ...], site: Offset, guess: Callable[[Rule], Point]) -> Owners:
+    echelon, chosen, variables = Echelon(), [], rules.model.space.variables
+    for rule in dict.fromkeys(offered):
+        point = guess(rule)
+        for name, variable, offset in rule.symbols:  # moved off the guess, whose equal values would hide some slopes
+            phase = 1 + 3 * variables.index(variable) + sum(k * 7 ** (a + 1) for a, k in enumerate(offset))
+            point[name] += math.sin(phase) / 2**14
+        slopes = rule.system(point)[1][0]
+        row = {variable: slopes[name] for variable, name in rule.own.items() if name in slopes}
+        if echelon.add(row if is_finite([row]) else dict.fromkeys(row, arb(1))) is not None:
+            chosen.append(rule)
+    orders = permutations(variables) if len(variables) <= 8 else [tuple(echelon.pivots)]
+    for order in orders if len(chosen) == len(variables) else ():
+        if all(v in rule.own and (rule.binds or v == rule.label) for v, rule in zip(order, chosen)):
+            return dict(zip(order, chosen)), [rule for rule in offered if rule.binds and rule not in chosen]
+    missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
+    raise CaseError(
+        f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"
+    )

@@ -1,0 +1,171 @@
+"""A case's scheme as a stepper on whole arrays: quick in floats, and rigorous in balls."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from ..arithmetic.arrays import Arrays, ball, elementwise
+from ..arithmetic.balls import ZERO, Point
+from ..cases.model import Model
+from ..formulas.calculus import names_in_all
+from ..formulas.space import at, minus, split
+from ..grids.spacings import spacing_of, steps_on
+from ..grids.state import Roles, State, Stopped
+from .block_order import Layout, placed
+from .block_solve import Block, Group
+from .level_array import Sheet, fitting
+from .site_equations import Rules, data_rules, equation_rules
+from .unknowns import lagged, step_lags
+
+SHORTEST = 2.0**-10  # of a step: so short that the root of an implicit scheme lies beside the old values
+STRIDES = 40  # in which it is followed from there
+PROBATION = 4  # levels on which a mesh is held to the equations that did not lay it. It goes on as it began
+
+
+class Sweep:
+    """Solves scheme and lattice for the next level. Where they do not reach, `rules` say what the values are."""
+
+    blur = ZERO
+
+    def __init__(self, rules: Rules, *, periodic: bool, lags: Collection[str] = ()):
+        """`lags` are the unknowns that belong to a step, and so have no value before it."""
+        self.rules, self.periodic, self.model = rules, periodic, rules.model
+        self.space = rules.model.space
+        self.roles = Roles.of(self.space, self.space.independent[rules.time])
+        self.depth = max(1, rules.depth(rule for rule in (*rules.scheme, *rules.lattice) if rule.wraps))
+        bound = (rule for rule in (*rules.scheme, *rules.lattice) if rule.wraps)
+        self.binding = [rule for rule in bound if not any(variable in lags for _, variable, _ in rule.symbols)]
+        self._layouts: dict[tuple[int, ...], Layout] = {}
+
+    @classmethod
+    def on_any_grid(cls, model: Model, *, periodic: bool = True) -> "Sweep":
+        """With no data of its own: what the equations leave open stays as it was, and the time moves on by `dt`."""
+        space, axis = model.space, model.space.independent.index(model.time)
+        before = minus(space.origin, space.unit(axis))
+        held = {name: sp.Symbol(at(name, before)) for name in space.variables}
+        held[model.time] += spacing_of(model.time)
+        edges = data_rules(model, "boundary", {name: held[name] for name in space.dependent})
+        mesh = data_rules(model, "mesh", {name: held[name] for name in space.independent})
+        lags = step_lags(space, model.scheme, axis)
+        scheme = equation_rules(
+            model, "scheme", {n: lagged(space, e, lags, axis) for n, e in model.scheme.items()}, axis
+        )
+        lattice = equation_rules(model, "lattice", model.relative_lattice, axis)
+        return cls(Rules(model, axis, True, scheme, lattice, [], edges, mesh), periodic=periodic, lags=lags)
+
+    def _constants(self, state: State) -> Point:
+        given = state.constants | {spacing_of(str(self.roles.time)).name: state.dt}
+        return given if given.keys() >= set(self.space.steps) else steps_on(self.model, state) | given
+
+    def sheet(self, state: State, guess: Arrays | None = None, *, exact: bool = False) -> Sheet:
+        """The levels of a state, and a guess of the next."""
+        time = str(self.roles.time)
+        guess = guess or state.level | {time: float(state.time) + float(state.dt)}
+        periods = (state.periods or _even_periods(state)) if self.periodic else ()
+        state = replace(state, constants=self._constants(state), periods=periods)
+        return Sheet.of(self.space, state, [guess], exact=exact)
+
+    def layout(self, sheet: Sheet) -> Layout:
+        if sheet.shape not in self._layouts:
+            self._layouts[sheet.shape] = Layout(self.rules, sheet)
+        return self._layouts[sheet.shape]
+
+    def advance(self, state: State, guess: Arrays | None = None) -> Arrays:
+        sheet = self.sheet(state, guess)
+        self.layout(sheet).solve(sheet, mesh_too=state.index < PROBATION + self.depth)
+        return sheet.level(-1)
+
+    def _enclosed(self, state: State) -> Sheet:
+        blocks = self.layout(self.sheet(state)).blocks
+        hard = [block for block in blocks if not (block.is_explicit or block.is_linear)]
+        sheet = self.sheet(state, self._continued(state, hard) if hard else self.advance(state), exact=True)
+        self.layout(sheet).solve(sheet)
+        return sheet
+
+    def _continued(self, state: State, blocks: Sequence[Block]) -> Arrays:
+        """The root that a very short step has, followed as the step grows. On another, the determinant of the
+        equations usually has the other sign.
+        """
+        free = {name: value for name, value in state.constants.items() if name not in self._time_steps}
+
+        def solved(part: float, guess: Arrays | None) -> tuple[Arrays, list[float]]:
+            level = self.advance(state if part == 1 else replace(state, dt=state.dt * part, constants=free), guess)
+            return level, [block.orientation for block in blocks]
+
+        try:
+            level, signs = solved(SHORTEST, None)
+        except (Stopped, KeyError):  # the lattice allows no other step, or does not say what it is
+            return self.advance(state)
+        done, stride = SHORTEST, 1 / 4
+        for _ in range(STRIDES):
+            stride /= 4
+            with suppress(Stopped):
+                further, found = solved(part := min(1, done + 4 * stride), level)
+                if found == signs:
+                    level, done, stride = further, part, 8 * stride
+            if done == 1:
+                return level
+        raise Stopped("the solution of the scheme that continues the old values was lost")
+
+    @property
+    def _time_steps(self) -> set[str]:
+        equations = (e for e in self.model.lattice.values() if self.roles.time in _variables(names_in_all([e])))
+        return names_in_all(equations).intersection(self.space.steps)
+
+    def enclosures(self, state: State) -> Iterator[Arrays]:
+        yield self._enclosed(state).level(-1)
+
+    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
+        sheet, found = self._enclosed(state), []
+        still = dict.fromkeys(self.space.variables, 0)
+        for direction in directions:
+            tangent = Sheet(self.space, sheet.time, [*(still | d for d in direction), still], {}, exact=True)
+            for block in self.layout(sheet).blocks:
+                block.carry(sheet, tangent.flat)
+            found.append(tangent.level(-1))
+        yield found
+
+    def settled(self, state: State) -> State:
+        """The nearest state that solves the equations which bind its own levels, as a constraint does."""
+        state = replace(state, constants=self._constants(state))
+        rough, is_exact = Sheet.of(self.space, state), isinstance(state.time, arb)
+        sheet = Sheet.of(self.space, state, exact=True) if is_exact else rough
+        groups = self._constraints(rough)
+        if all(group.holds(sheet) for group in groups):
+            return state
+        movable = [v for v in self.space.variables if v != self.roles.time or not self.roles.axes]
+        for variables in filter(None, (self.space.stages, movable)):
+            with suppress(Stopped):
+                return self._projected(state, groups, variables.__contains__, is_exact)
+        raise Stopped("no data were found that meet the equations within a level")
+
+    def _constraints(self, sheet: Sheet) -> list[Group]:
+        boxes = {rule: fitting(rule.extent, sheet.shape, sheet.periods) for rule in self.binding}
+        return [placed(sheet, rule, sheet.sites(box)) for rule, box in boxes.items() if all(box)]
+
+    def _projected(self, state: State, groups: list[Group], may_move: Callable[[str], bool], exact: bool) -> State:
+        sheet = Sheet.of(self.space, state)
+        moved = [p for group in groups for name, p in group.sources.positions.items() if may_move(split(name)[0])]
+        if not moved:
+            raise Stopped("nothing may move")
+        block = Block(groups, np.unique(np.concatenate(moved)), sheet.flat.size)
+        block.solve(sheet)
+        if exact:
+            rough, sheet = sheet, Sheet.of(self.space, state, exact=True)
+            sheet.flat[block.unknowns] = elementwise(ball, rough.flat[block.unknowns])
+            block.solve(sheet)
+        *earlier, level = map(sheet.level, range(len(state.levels)))
+        return replace(state, level=level, earlier=tuple(earlier))
+
+
+def _variables(names: set[str]) -> set[str]:
+    return {split(name)[0] for name in names}
+
+
+def _even_periods(state: State) -> tuple[Point, ...]:
+    """The periods of a rectangular grid whose gap at the seam is its mean spacing."""
+    return tuple({x: len(line) * state.step_along(x)} for x, line in state.lines.items())

@@ -1,0 +1,119 @@
+"""What must be known of code before its answers mean anything: that it repeats them, and how many digits they have."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from ..arithmetic.arrays import ball, floats, median
+from ..sampling.conditions import UNMET
+from ..sampling.draws import RandomDraws
+from ..sampling.trials import Skipped
+from . import round_off
+from .faults import Fault, NotFinite, Refusal
+from .retries import offer
+from .stepper import Answer, Care, Code
+
+LOST = 1000  # times the round-off that its number type explains: three digits, which no ordinary sum or solve loses
+COARSEST = 1e-4  # of the values. Noise beyond this is a finding, and no floor to judge against
+
+
+def vet(code: Code) -> str | None:
+    """Raises a Fault if the code cannot be judged. If it has lost digits, allows for that and returns what to say."""
+    code.inputs.always_spanning = code.is_blind
+    first, second = _plain_answers(code)
+    for answer in (first, second):  # each after the other, on a grid of the same size
+        answer.verify_repeats()
+    _verify_type(code, first)
+    numbers, lost = code.numbers, 0.0
+    for answer in (first, second):
+        with suppress(Refusal, NotFinite), numbers.working():
+            values = [name for name in answer.loose if name not in code.axes]
+            grains = round_off.grain(answer.again, numbers, answer.arguments, answer.arrays, values, answer.region)
+            for name, grain in grains.items():
+                explained = median(answer.noise(Care.QUICK)[name][answer.region])
+                size = median(answer.noise(Care.ROUNDING)[name][answer.region])
+                lost = max(lost, grain / size) if grain > LOST * explained else lost
+    if not lost:
+        return None
+    lost *= 4  # rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median
+    digits = -math.log10(lost) + (numbers.bits - 1) * math.log10(2)
+    said = f'has only about {digits:.0f} digits, though precision = "{numbers.name}" is declared'
+    if numbers.digits and digits < 18:
+        raise _fault(first, "casts its mpmath numbers to floats, so it has 16 digits", "double")
+    if digits < -math.log10(COARSEST):
+        fault = Fault(f"{said}; nothing can be judged with so few")
+        fault.input = code.record(first.state)
+        raise fault
+    code.grain = lost
+    return f"the code {said}: it may print its results, round them, or stop on a tolerance"
+
+
+def _plain_answers(code: Code) -> list[Answer]:
+    """Two answers to rough data, on grids of one size."""
+    draws, answers = RandomDraws(Random(0)), list[Answer]()
+    shape = tuple(2 * code.halo + (16 if len(code.axes) == 1 else 8) + 2 * k for k in range(len(code.axes)))
+    for _ in range(20):
+        recipe = replace(code.inputs.recipe(draws), kind="rough", shape=shape, digits=3)
+        recipe = replace(recipe, levels={name: (base, 0.5) for name, (base, _) in recipe.levels.items()})
+        if not isinstance(answer := offer(code, recipe, Counter()), Skipped):
+            answers, shape = [*answers, answer], answer.state.shape
+        if len(answers) == 2:
+            return answers
+    if answer == UNMET:
+        raise Fault("was not run: no input was found that meets `when`; check it, or change [domain]")
+    raise Fault("returned NaN or infinity wherever it was tried, and the equation is not real there; narrow [domain]")
+
+
+def _longest(code: Code, answer: Answer) -> int:
+    """The most bits that any result has."""
+    return max(ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.region]).flat)
+
+
+def is_single(code: Code, answer: Answer) -> bool:
+    return round_off.ROUND < _longest(code, answer) <= 24
+
+
+def _verify_type(code: Code, answer: Answer) -> None:
+    if code.numbers.digits and round_off.ROUND < _longest(code, answer) <= 53:
+        raise _fault(answer, "casts its mpmath numbers to floats, so it has 16 digits", "double")
+    if code.numbers.name == "double" and is_single(code, answer):
+        raise _fault(answer, "computes in single precision", "single")
+
+
+def _fault(answer: Answer, cause: str, remedy: str) -> Fault:
+    declared = answer.code.numbers.name
+    fault = Fault(f'{cause}, though precision = "{declared}" is declared; mend it, or set precision = "{remedy}"')
+    fault.input = answer.code.record(answer.state)
+    return fault
+
+
+def walls_reach_in(code: Code) -> bool:
+    """Whether what happens at the edges fades into the grid, as for an implicit method, where a stencil would end."""
+    draws = RandomDraws(Random(0))
+    shape = tuple(2 * code.halo + (48 if len(code.axes) == 1 else 16) for _ in code.axes)
+    recipe = replace(code.inputs.recipe(draws), kind="smooth", shape=shape, pace=1.0)
+    answer = offer(code, recipe, Counter())
+    if isinstance(answer, Skipped):
+        return False
+    for axis, count in enumerate(answer.state.shape):
+        values = {name: array.copy() for name, array in answer.state.values.items()}
+        for name, array in values.items():
+            edge = np.moveaxis(array, axis, 0)
+            edge[0] += (sum(code.model.domain[name]) / 2 - edge[0]) / 7 + np.ptp(code.model.domain[name]) / 100
+        try:
+            other = code.call(answer.state.holding(values))
+        except (Refusal, NotFinite):
+            continue
+        for name in code.outputs:
+            with code.numbers.working():
+                change = code.numbers.ulps(other.arrays[name] - answer.arrays[name])
+            change = np.nan_to_num(floats(change)) / answer.noise(Care.ROUNDING)[name].max()
+            profile = np.moveaxis(change, axis, 0).reshape(count, -1).max(1)[: count // 2]
+            last = np.flatnonzero(profile)[-1:]
+            if last.size and (last[0] == len(profile) - 1 or profile[last[0]] < LOST):
+                return True
+    return False

@@ -1,0 +1,287 @@
+"""Comparing the code with an expected step: from these points before, it should reach those points after."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb
+
+from ..arithmetic.arrays import Array, Arrays, ball, elementwise, floats, widest
+from ..arithmetic.balls import ZERO, Point, show
+from ..formulas.space import Offset, is_whole, minus
+from ..grids.admissible import is_inside
+from ..grids.staggering import Place, realigned
+from ..grids.state import State
+from ..sampling.conditions import UNMET
+from ..sampling.trials import NOT_REAL, Held, Skipped
+from .detectability import resolved
+from .faults import NotFinite, Refusal
+from .periodicity import period, place_of, place_text
+from .stepper import Care, Code
+
+CERTAIN = 1e5  # times its round-off: no more careful estimate would excuse such a difference
+SLIGHT = 1e-7  # of a value: a smaller difference is beyond the digits that people type, or ask of an iteration
+INFLUENCE = 1000  # a difference may be this many times what moving the ends changes, since much of it moves along
+ENDS = "points that the wrap-around or the walls reach, on data that do not suit them"
+ALL_ENDS = Skipped("the data do not suit the code's ends, and those reach every point")
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Every variable at every point, as balls, on the levels before a step and on the one after it. After an
+    operator, its results too.
+    """
+
+    levels: tuple[Arrays, ...]
+    constants: Point
+    shift: Offset = ()  # along each axis, by how many points the arrays are to be shifted
+    places: Mapping[str, Place] | None = None  # where staggered values lie, if a symmetry has moved them
+
+    @classmethod
+    def of(cls, state: State, changed: Arrays) -> "Layers":
+        return cls((*state.levels, state.stepped(changed)), state.constants)
+
+    @property
+    def before(self) -> Arrays:
+        return self.levels[-2]
+
+    @property
+    def after(self) -> Arrays:
+        return self.levels[-1]
+
+    def step(self, time: str | None) -> arb:
+        return self.after[time].flat[0] - self.before[time].flat[0] if time else ZERO
+
+
+class OffGrid(NamedTuple):
+    """Why the code's grid cannot hold some points."""
+
+    cause: str
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The point that differs most, among those in `points`."""
+
+    name: str
+    index: tuple[int, ...]
+    found: arb
+    expected: arb
+    state: State
+    points: Array
+
+    @property
+    def is_certain(self) -> bool:
+        """Far beyond the round-off, and at most points: at a few, a switch may have gone the other way."""
+        return self.is_plain and self.points.mean() > 0.5
+
+    @property
+    def is_plain(self) -> bool:
+        gap = self.found - self.expected
+        return bool(abs(gap.mid()) > CERTAIN * gap.rad())
+
+    @property
+    def size(self) -> float:
+        found, expected = self.found.mid(), self.expected.mid()
+        return float(abs(found - expected) / abs(found).max(abs(expected)))
+
+    def describe(self, code: Code) -> tuple[str, dict[str, Any]]:
+        digits = max(6, 4 - math.floor(math.log10(max(self.size, 1e-300))))
+        found, expected = show(self.found.mid(), digits), show(self.expected.mid(), digits)
+        where, record = located(code, self.name, self.state, self.index, self.points)
+        message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
+        if self.size < SLIGHT:
+            message += f". That is only {self.size:.0e} of the value, as a tolerance or a short constant would leave"
+        return message, record | {"found": found, "expected": expected} | code.record(self.state)
+
+
+def located(
+    code: Code, name: str, state: State, index: tuple[int, ...], points: Array
+) -> tuple[tuple[str, str], dict[str, Any]]:
+    """Words for an output at a point, words for where all the `points` lie, and both for a counterexample."""
+    record: dict[str, Any] = {"variable": code.label(name), "point": list(index)}
+    if not index:
+        return (code.label(name), ""), record
+    coordinates = ", ".join(f"{x} = {show(ball(state.level[x][index]), 6)}" for x in code.axes)
+    place, count = place_of(code, points), f"{points.sum()} of {points[code.judged(points.shape)].size}"
+    words = f"{code.label(name)} at point {list(index)} ({coordinates})", f" ({count} points, {place_text(place)})"
+    return words, record | {"place": place}
+
+
+def _same(a: Array, b: Any) -> bool:
+    return all(ZERO in gap for gap in elementwise(arb.__sub__, a, b).flat)
+
+
+def _is_real(*arrays: Array) -> bool:
+    return all(value.is_finite() for array in arrays for value in array.flat)
+
+
+def in_order(code: Code, layers: Layers) -> list[Arrays] | OffGrid | Skipped:
+    """The levels, with each value at the index that it has on an increasing grid."""
+    if isinstance(axes := _axes(code, layers.before), OffGrid | Skipped):
+        return axes
+    order, flips = [axis for axis, _ in axes], tuple(slice(None, None, sign) for _, sign in axes)
+    levels = [{n: a.transpose(order)[flips] if axes else a for n, a in level.items()} for level in layers.levels]
+    if layers.places:
+        lags = {
+            name: minus((*(sign * place[axis] for axis, sign in axes), place[-1]), code.places[name])
+            for name, place in layers.places.items()
+        }
+        if astray := [name for name, lag in lags.items() if not is_whole(lag)]:
+            return OffGrid(f"the values of {code.label(astray[0])} no longer lie where the code has them")
+        levels = realigned(levels, {name: [*map(int, lag)] for name, lag in lags.items()}, periodic=code.periodic)
+    if any(layers.shift) and not (levels := _shifted(code, levels, layers.shift)):
+        return Skipped("the grid is too short to be shifted so far")
+    return levels
+
+
+def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
+    """The input that puts these points on an increasing grid, and the expected output in the same order."""
+    if not all(_is_real(*level.values()) for level in layers.levels[:-1]):
+        return NOT_REAL
+    if isinstance(levels := in_order(code, layers), OffGrid | Skipped):
+        return levels
+    variables = [*code.model.space.independent, *code.roles.dependent]
+    *earlier, before = ({name: level[name] for name in variables} for level in levels[-1 - code.depth : -1])
+    state = State(code.roles, before, layers.constants, earlier=tuple(earlier))
+    if code.time:
+        later = levels[-1][code.time][code.judged(state.shape)]
+        if not _is_real(later):
+            return NOT_REAL
+        if not (_same(before[code.time], state.time) and _same(later, later.flat[0])):
+            return OffGrid("the points of one step no longer share one time")
+        state = replace(state, dt=later.flat[0] - state.time)
+    return _beyond_code(code, state) or (state, levels[-1])
+
+
+def _axes(code: Code, level: Arrays) -> list[tuple[int, int]] | OffGrid | Skipped:
+    """For each coordinate, the axis of the arrays along which it runs, and whether it grows (1) or falls (-1)."""
+    found: dict[int, int] = {}
+    for x in code.axes:
+        varying = [axis for axis in range(level[x].ndim) if not _same(level[x], level[x].take([0], axis))]
+        if len(varying) != 1 or varying[0] in found:
+            return OffGrid("the points no longer lie on lines along the axes")
+        steps = np.diff(np.moveaxis(level[x], varying[0], 0).reshape(level[x].shape[varying[0]], -1)[:, 0])
+        if not (all(s > 0 for s in steps) or all(s < 0 for s in steps)):
+            return Skipped("the grid folds over there")
+        if code.grid == "uniform" and not _same(steps, steps[0]):
+            return OffGrid(f'the spacing in {x} is no longer even, and the code takes grid = "uniform"')
+        found[varying[0]] = 1 if steps[0] > 0 else -1
+    return list(found.items())
+
+
+def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
+    """Why the code cannot be given a state, or is not claimed to work on it."""
+    for level, regular in zip(state.earlier, state.with_step(state.dt).earlier):
+        if not all(_same(level[x], regular[x]) for x in code.model.space.independent):
+            return OffGrid("the earlier levels no longer lie on the same points, one step apart")
+    for group in code.inputs.shared:
+        first, *rest = (state.dt if x == code.time else state.step_along(x) for x in group)
+        if any(ZERO not in step - first for step in rest):
+            return OffGrid(f"the steps in {' and '.join(group)} are no longer equal, as [grid] says they are")
+    return None if is_inside(code.model, state) else UNMET
+
+
+def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
+    """Every point at another index: rolled around a periodic grid, or else with the first few dropped. Nothing, if
+    that leaves too few.
+    """
+    state = State(code.roles, levels[-2], {})
+    for axis, (x, by, count) in enumerate(zip(code.axes, shift, state.shape)):
+        if code.periodic and code.grid == "uniform":
+            sources = np.arange(count) - by
+            turns = np.expand_dims(sources // count, [k for k in range(len(shift)) if k != axis]).astype(object)
+            levels = [{name: a.take(sources, axis, mode="wrap") for name, a in level.items()} for level in levels]
+            levels = [level | {x: level[x] + turns * period(state, x)} for level in levels]
+        elif count - abs(by) > 2 * max(code.halo, code.inputs.reach):
+            levels = [{name: a.take(range(abs(by), count), axis) for name, a in level.items()} for level in levels]
+        else:
+            return []
+    return levels
+
+
+class Comparison:
+    """One call of the code, to be held against expected values.
+
+    With `open_ends`, the data do not suit the code's ends: they are not periodic, or do not meet its walls. A
+    difference then counts only where moving the ends does not explain it.
+    """
+
+    def __init__(self, code: Code, state: State, notes: Counter[str], *, open_ends: bool):
+        self.code, self.state, self.notes, self.open_ends = code, state, notes, open_ends
+        self.answer = code.call(state)
+
+    def against(self, expected: Arrays, care: Care) -> Difference | OffGrid | Skipped | Held:
+        code, state, region = self.code, self.state, self.answer.region
+        for x in code.axes:
+            if x not in self.answer.arrays and not _same(expected[x][region], state.level[x][region]):
+                return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
+        measured, worst = self.answer.balls(care), None
+        tolerances, excused = {}, 0
+        for name, balls in measured.items():
+            gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
+            differs = elementwise(lambda gap: ZERO not in gap, gaps).astype(bool)
+            reached = np.zeros_like(differs)
+            if self.open_ends and differs.any():
+                sizes = floats(elementwise(lambda gap: abs(gap.mid()) / code.numbers.epsilon, gaps))
+                reached = differs & (sizes <= INFLUENCE * self._influence[name][region])
+            tolerances[name] = floats(elementwise(arb.rad, gaps))[~reached]
+            excused, differs = excused + int(reached.sum()), differs & ~reached
+            if differs.any():
+                found = self._worst(name, balls, expected[name], gaps, differs)
+                worst = found if worst is None or found.size > worst.size else worst
+        if worst is not None:
+            return worst
+        if not all(array.size for array in tolerances.values()):
+            return ALL_ENDS
+        return resolved(self.answer, tolerances, self.notes + Counter({ENDS: excused}))
+
+    def _worst(self, name: str, balls: Array, expected: Array, gaps: Array, differs: Array) -> Difference:
+        points, sizes = np.zeros(self.state.shape, dtype=bool), np.zeros(self.state.shape)
+        points[self.answer.region] = differs
+        excess = elementwise(lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps)
+        sizes[self.answer.region] = np.where(differs, floats(excess), 0)
+        index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
+        return Difference(name, index, balls[index], expected[index], self.state, points)
+
+    @cached_property
+    def _influence(self) -> Arrays:
+        """In epsilons, how much each point changes when the grid is cut shorter; infinite for those cut off."""
+        code, state = self.code, self.state
+        influence = {name: np.full(state.shape, np.inf) for name in self.answer.arrays}
+        for cut in (lambda n: slice(1 + n // 16, n - 2 - n // 16), lambda n: slice(n // 4, n - n // 4)):
+            kept = tuple(cut(n) for n in state.shape)  # the second is for code that takes powers of two only
+            if min(part.stop - part.start for part in kept) <= 2 * max(code.halo, code.inputs.reach):
+                break
+            with suppress(Refusal, NotFinite), code.numbers.working():
+                other = code.call(state.cut(kept))
+                for name, array in influence.items():
+                    change = code.numbers.ulps(other.arrays[name] - self.answer.arrays[name][kept])
+                    array[kept] = widest(np.nan_to_num(change, nan=np.inf), 1, periodic=False)
+                break
+        return influence
+
+
+def compare(
+    code: Code, layers: Callable[[Care], Layers | Skipped], notes: Counter[str], *, open_ends: bool = False
+) -> Difference | OffGrid | Skipped | Held:
+    """Run the code. `layers` gives the expected step, with the round-off in it estimated so well."""
+    comparison = None
+    for care in Care:
+        given = layers(care)
+        found = given if isinstance(given, Skipped) else arranged(code, given)
+        if isinstance(found, OffGrid | Skipped):
+            return found
+        state, expected = found
+        if not _is_real(*(expected[name][code.judged(state.shape)] for name in [*code.outputs, *code.axes])):
+            return NOT_REAL
+        comparison = comparison or Comparison(code, state, notes, open_ends=open_ends)
+        outcome = comparison.against(expected, care)
+        if not isinstance(outcome, Difference) or (care and outcome.is_certain):
+            break
+    return outcome

@@ -1,0 +1,87 @@
+"""The ends of a periodic grid: whether a case's coefficients join up there, and where a point lies."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from ..arithmetic.arrays import Array, ball
+from ..arithmetic.balls import ZERO, Point
+from ..arithmetic.program import Program
+from ..cases.model import Model
+from ..formulas.calculus import along, names_in, nodes
+from ..formulas.space import split
+from ..grids.state import State
+from ..proofs.tidy import is_zero
+from .stepper import Code
+
+BORDER = 4  # points from an end, halo apart, that count as its edge: the reach of most boundary closures
+
+
+def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[Expr, dict[str, Expr]]:
+    """A formula with a symbol for each coefficient, and what those stand for.
+
+    Coefficients are the largest parts that hold no data, and change when the grid is moved along an axis.
+    """
+    space, axes = model.space, set(axes)
+    symbols: dict[Expr, Expr] = {}
+
+    def is_given(node: Expr) -> bool:
+        return not any(
+            space.jet(n) or n in space.stages or n.startswith("@result") for n, _ in map(split, names_in(node))
+        )
+
+    def named(node: Expr) -> Expr:
+        shifts = ({name: sp.S.One for name in names_in(node) if split(name)[0] == x} for x in axes)
+        if all(is_zero(along(node, shift, jumps=True)) for shift in shifts if shift):
+            return node
+        return symbols.setdefault(node, sp.Symbol(f"@coefficient{len(symbols)}"))
+
+    done: dict[Expr, Expr] = {}
+    for node in (node for node in nodes(expr) if not is_given(node)):
+        done[node] = node.func(*(done[a] if a in done else named(a) for a in node.args)) if node.args else node
+    result = done[expr] if expr in done else named(expr)
+    return result if symbols else expr, {symbol.name: part for part, symbol in symbols.items()}
+
+
+def continuous_coefficients(code: Code) -> list[Expr]:
+    model = code.model
+    exprs = [*model.equations.values(), *model.operator]
+    return model.memo(
+        "coefficients", lambda: [c for e in exprs for c in named_coefficients(model, e, code.axes)[1].values()]
+    )
+
+
+def joins_up(code: Code, state: State) -> bool:
+    """Whether the differential equation is the same one period on, so that the seam is a place like any other."""
+    if code.grid != "uniform":  # the code must guess the gap at the seam
+        return False
+    program = Program(continuous_coefficients(code))
+    for index in (0, state.level[code.axes[0]].size // 3):
+        point: Point = state.constants | {x: ball(state.level[x].flat[index]) for x in code.model.space.independent}
+        for x in code.axes:
+            further = program(point | {x: point[x] + period(state, x)})
+            if not all(ZERO in b - a and (b - a).is_finite() for a, b in zip(program(point), further)):
+                return False
+    return True
+
+
+def period(state: State, x: str) -> Array:
+    return len(state.lines[x]) * state.step_along(x)
+
+
+def place_of(code: Code, points: Array) -> str:
+    """Where some points of a grid lie, given as a mask: all at the "seam" or the "edge", or else in the "interior"."""
+    inner = tuple(slice(k := code.halo + max(1, min(BORDER, (n - 2 * code.halo) // 4)), n - k) for n in points.shape)
+    if not points.shape or np.any(points[inner]) or not points[inner].size:
+        return "interior"
+    return "seam" if code.periodic else "edge"
+
+
+def place_text(place: str) -> str:
+    return {
+        "interior": "in the interior",
+        "seam": "only at the periodic seam",
+        "edge": "only at the edge; if boundary conditions act there, widen `halo`",
+    }[place]

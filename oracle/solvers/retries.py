@@ -1,0 +1,100 @@
+"""Getting an answer out of code that may refuse a size, a step or the data."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..arithmetic.arrays import floats
+from ..errors import CaseError
+from ..grids.admissible import is_inside
+from ..grids.random_states import Recipe
+from ..grids.state import State, Stopped
+from ..sampling.conditions import UNMET
+from ..sampling.trials import Skipped
+from ..schemes.stepper import Sweep
+from .faults import NotFinite, Refusal
+from .stepper import Answer, Code
+
+SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
+SINGULAR = Skipped("the differential equation is singular on such data")
+TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorter one"
+
+
+def refused(fault: Refusal) -> str:
+    """One reason for all the refusals of a kind, whatever numbers they quote."""
+    kind, colon, text = str(fault).partition(": ")
+    text = re.sub(r"(?<!line )(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", text.partition("\n")[0])[:120]
+    return f"the code {kind}{colon}{text}, and was offered another input"
+
+
+def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
+    """The answer to this input, or to the first of some others that the code takes. `notes` counts those it did not."""
+    first: Refusal | None = None
+    for other in alternatives(code, recipe):
+        try:
+            answer = _finite(code, other, notes)
+        except Refusal as refusal:
+            first = first or refusal
+            continue
+        if first:
+            notes[refused(first)] += 1
+        return answer
+    assert first is not None
+    raise first
+
+
+def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
+    yield recipe
+    gentle = replace(recipe, kind="gentle")
+    if code.time:
+        yield replace(recipe, shortened=SHORTER[0])
+        gentle = replace(gentle, shortened=SHORTER[1])
+    yield from code.inputs.other_sizes(recipe)
+    yield gentle
+    yield from code.inputs.other_sizes(gentle)
+
+
+def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
+    """NaN from data in the domain is a fault, unless the equation is singular there or the step was too long."""
+    state = code.inputs.state(recipe)
+    if not is_inside(code.model, state):
+        return UNMET
+    try:
+        return code.call(state)
+    except NotFinite:
+        if not is_regular(code, state):
+            return SINGULAR
+        for factor in SHORTER if code.time and _step_may_be_too_long(code, state) else ():
+            try:
+                answer = code.call(code.inputs.state(replace(recipe, shortened=recipe.shortened * factor)))
+            except NotFinite:
+                continue
+            notes[TOO_LONG] += 1
+            return answer
+        raise
+
+
+def is_regular(code: Code, state: State) -> bool:
+    """Whether the equation is real at the extreme values of these data, and wherever they are flat."""
+    arrays = {name: floats(array) for name, array in state.level.items()}
+    points = [
+        {name: float(a.flat[pick(array)]) for name, a in arrays.items()}
+        for array in arrays.values()
+        for pick in _EXTREMES
+    ]
+    return all(code.inputs.is_regular(state.constants, point, flat=bool(state.shape)) for point in points)
+
+
+_EXTREMES = (lambda a: a.argmin(), lambda a: a.argmax(), lambda a: abs(a).argmin())
+
+
+def _step_may_be_too_long(code: Code, state: State) -> bool:
+    """Not if the case's own scheme can take it, or if [domain] allows it."""
+    if not code.model.scheme:
+        return code.inputs.declared_step is None
+    try:
+        Sweep.on_any_grid(code.model, periodic=code.periodic).advance(state)
+    except (Stopped, CaseError, KeyError):  # KeyError: the scheme has more levels, or steps that the grid does not fix
+        return True
+    return False

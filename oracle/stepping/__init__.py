@@ -1,1 +1,0 @@
-"""Grids and the data on them, and advancing those data by formulas or by code."""

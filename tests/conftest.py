@@ -1,12 +1,8 @@
 """`make test` runs a fixed sample of the dear sweeps, so that CI stays short. `make test-all` runs every test."""
 
-import gc
 import os
 from collections import Counter
 
-from oracle.cli import YOUNG
-
-gc.set_threshold(YOUNG)  # as the command line has it
 os.environ["COLUMNS"] = "0"  # no width, unless a test gives one
 
 ONE_IN = 4

@@ -1,12 +1,11 @@
 """What is done for speed gives the same answer as the long way."""
 
-import contextlib
 import os
 
 import pytest
 import sympy as sp
 from flint import arb
-from harness import cli, ode, python
+from harness import cli, python
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,13 +13,11 @@ from oracle.arithmetic.balls import precision
 from oracle.arithmetic.polynomials import Polynomial
 from oracle.arithmetic.program import INTERPRETED, Program
 from oracle.arithmetic.series import Series, SeriesProgram
-from oracle.cases.case import model_of
 from oracle.cli import SYMPY_CACHE
 from oracle.formulas.bounded import bounded, uncounted
 from oracle.proofs.normal import Field
 from oracle.sampling.draws import AS_FOUND
 from oracle.sampling.shrinking import GROUPS, shrink
-from oracle.solvers.process import Process
 
 X, Y, Z = SYMBOLS = sp.symbols("x y z")
 SMALL = st.integers(-3, 3)
@@ -82,18 +79,24 @@ def test_counting_resumes_after_uncounted_work():
     assert bounded(lambda: work(10, 1000), 100) is None
 
 
+def test_bounded_work_gives_none_where_sympy_gives_up():
+    assert bounded(lambda: sp.solve(sp.cos(X) - X, X)) is None
+    assert bounded(lambda: sp.Poly(sp.sin(X) + X, X)) is None
+    assert bounded(lambda: 1 / 0) is None
+
+
+@pytest.mark.parametrize(
+    "bug", [lambda: {}["key"], lambda: X.no_such_method(), lambda: Polynomial(None).differentiated(0)]
+)
+def test_bounded_work_passes_our_own_bugs_on(bug):
+    with pytest.raises((KeyError, AttributeError, TypeError)):
+        bounded(bug)
+
+
 def test_draws_that_share_a_level_come_down_one_by_one():
     count = 3 * GROUPS
     found = shrink(count, lambda levels: levels[5] == AS_FOUND and levels[9] >= 1, 1000)
     assert list(found) == [{5: AS_FOUND, 9: 1}.get(i, 0) for i in range(count)]
-
-
-def test_work_that_fails_during_a_call_leaves_no_answer_behind(tmp_path):
-    code = model_of(ode("u_t = u", [], implementation={"call": lambda u, dt: u + dt, "time": "t"})).implementation
-    begun = []
-    with contextlib.closing(Process(code, tmp_path, ["u", "dt"], ["u"], None)) as process:
-        process.meanwhile = lambda: (begun.append(1), 1 / 0)
-        assert [process.call({"u": u, "dt": 0.5}, {}, ()) for u in (1.0, 2.0)] == [1.5, 2.5] and begun == [1]
 
 
 @pytest.fixture

@@ -1,13 +1,11 @@
 """The command line."""
 
-import atexit
-import gc
 import io
 import os
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
@@ -18,47 +16,12 @@ from ..solvers import prestart
 from .arguments import parser
 from .lazy import imported
 
-YOUNG = 100_000  # objects between collections. Formulas are kept, and balls hold no cycles, so most find nothing
-SYMPY_CACHE = 50_000  # results of each function. Its own 1,000 are forgotten before the next check needs them
-STACK = 2**16  # words of room for Python's frames
-
-
-def _prepare_process(options: Namespace) -> None:
-    """What only a program of its own may do to start sooner."""
-    if os.name == "posix" and _runs_code(options):
-        prestart.start_ahead()
-
-    gc.disable()
-    # Our matrices are small, and idle threads of BLAS spin on the cores that the checks and the code need.
-    with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)), _by_default("OPENBLAS_NUM_THREADS", "1"):
-        imported(options.handler)
-    gc.freeze()
-    gc.set_threshold(YOUNG)
-    gc.enable()
-
-
-@contextmanager
-def _by_default(variable: str, value: str) -> Iterator[None]:
-    """Sets a variable of the environment for a while, unless the user has."""
-    is_ours = variable not in os.environ
-    os.environ.setdefault(variable, value)
-    try:
-        yield
-    finally:
-        if is_ours:
-            del os.environ[variable]
-
-
-def _runs_code(options: Namespace) -> bool:
-    """A guess, before anything can be parsed."""
-    with suppress(OSError, ValueError):
-        files = [Path(word) for word in getattr(options, "cases", ())]
-        is_alone = len(files) == 1 and options.jobs in (None, 1)
-        return is_alone and files[0].is_file() and b"implementation" in files[0].read_bytes()
-    return False
+# How many results SymPy keeps of each function. With its default of 1,000, one check evicts what the next needs.
+SYMPY_CACHE = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default those of the process; return its status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -85,28 +48,42 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
 
 
-def _with_room(work: Callable[[], int]) -> int:
-    """CPython maps and frees a small block of its frame stack whenever a call crosses that block's edge, which in a
-    hot loop costs a tenth of a short run. One large frame makes it map a block that holds all the later ones.
-    """
-
-    def call() -> int:
-        return work()
-
-    call.__code__ = call.__code__.replace(co_stacksize=STACK)
-    return call()
-
-
 def program() -> NoReturn:
-    """The command. It leaves once all that was to be done at exit is done, without taking SymPy apart."""
-    statuses: list[int] = []
+    """The entry point of `scheme-oracle`."""
+    sys.exit(main())
 
-    def leave() -> None:
-        for status in statuses:
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(status)
 
-    atexit.register(leave)  # the first to be registered is the last to run
-    statuses.append(_with_room(main))
-    sys.exit(statuses[0])
+def _prepare_process(options: Namespace) -> None:
+    """Start the solver's process early, and load SymPy and NumPy with settings that suit the checks.
+
+    Only the command does this, since the Python API shares its process with the caller.
+    """
+    if os.name == "posix" and _probably_runs_code(options):
+        prestart.start_ahead()
+    # Our matrices are small, and idle threads of BLAS spin on the cores that the checks and the code need.
+    with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)), _by_default("OPENBLAS_NUM_THREADS", "1"):
+        imported(options.handler)
+
+
+@contextmanager
+def _by_default(variable: str, value: str) -> Iterator[None]:
+    """Set an environment variable inside the `with` block, unless the user has set it."""
+    is_ours = variable not in os.environ
+    os.environ.setdefault(variable, value)
+    try:
+        yield
+    finally:
+        if is_ours:
+            del os.environ[variable]
+
+
+def _probably_runs_code(options: Namespace) -> bool:
+    """True if the command checks one file in this process, and that file mentions [implementation].
+
+    This is decided before the parser is loaded. A wrong guess costs an idle process, and nothing else.
+    """
+    with suppress(OSError, ValueError):
+        files = [Path(word) for word in getattr(options, "cases", ())]
+        is_alone = len(files) == 1 and options.jobs in (None, 1)
+        return is_alone and files[0].is_file() and b"implementation" in files[0].read_bytes()
+    return False

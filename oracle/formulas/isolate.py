@@ -1,6 +1,6 @@
 """Solving an equation for one symbol by undoing its operations. It cannot run away, as a general solver can."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import sympy as sp
@@ -42,6 +42,25 @@ def isolate(residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda
         if all(positive(f) or isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_Integer) for f in factors):
             return roots[0] if sign > 0 else roots[1]
     return roots[0] if len(roots) == 1 else None
+
+
+def solve_for_one(
+    solved: dict[str, Expr],
+    residual: Expr,
+    candidates: Iterable[str],
+    positive: Callable[[Expr], bool] = lambda expr: False,
+) -> bool:
+    """One step of Gauss-Jordan elimination on formulas; returns whether it succeeded.
+
+    The equation residual = 0 is solved for the first of the `candidates` that can be isolated. The
+    root is added to `solved`, and substituted in the formulas that are there already.
+    """
+    for name in candidates:
+        if (root := isolate(residual, name, positive)) is not None:
+            solved.update({other: substitute(known, {name: root}) for other, known in solved.items()})
+            solved[name] = root
+            return True
+    return False
 
 
 def _undo(left: Expr, right: Expr, name: str, periodic: bool) -> list[Expr]:

@@ -19,6 +19,9 @@ from .functions import BUILTIN, RESERVED, arbitrary
 from .space import INDEX, Position, Space, at
 from .tokens import Token, spelt_out, tokenize
 
+# Function calls allowed for one formula. Nested `diff` can make a short text arbitrarily expensive.
+PARSING_CALLS = 5_000_000
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -85,15 +88,7 @@ class Scope:
 def parse_sides(text: str, scope: Scope) -> tuple[Expr, Expr | None]:
     """The two sides of `a = b`, or an expression and None."""
 
-    def work() -> tuple[Expr, Expr | None] | CaseError:
-        try:
-            return _Parser(tokenize(text), scope).sides()
-        except CaseError as error:
-            return error
-
-    sides = bounded(work, 5_000_000)
-    if isinstance(sides, CaseError):
-        raise sides
+    sides = bounded(lambda: _Parser(tokenize(text), scope).sides(), PARSING_CALLS)
     if sides is None:
         raise CaseError("the formula is too large or too deeply nested to work with")
     return sides

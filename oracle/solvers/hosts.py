@@ -18,8 +18,6 @@ IDLE = 0.02  # of a core: no more than the worker's own watchman uses
 class Host:
     """`pipe` speaks to the worker, and `errors` is the descriptor on which its standard error arrives."""
 
-    lingers = False
-
     def __init__(self) -> None:
         self.pipe, self._theirs = Pipe()
         self.errors, self._their_errors = os.pipe()
@@ -45,8 +43,8 @@ class Spawned(Host):
     """For code that a case names."""
 
     def __init__(self, setup: dict[str, Any]):
-        self._child, self.pipe, self.errors, self.lingers = prestart.worker()
-        self.pipe.send(setup | {"lingers": self.lingers})
+        self._child, self.pipe, self.errors = prestart.worker()
+        self.pipe.send(setup)
 
     def stop(self) -> int:
         _kill(self._child.pid)

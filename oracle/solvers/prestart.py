@@ -13,7 +13,6 @@ class Started(NamedTuple):
     child: "subprocess.Popen[bytes]"
     pipe: Connection
     errors: int  # the descriptor on which its standard error arrives
-    lingers: bool = False  # it and the oracle have a core each, and so may wait for one another awake
 
 
 _spares: dict[int, Started] = {}  # by the process that started it, since a fork inherits this
@@ -21,8 +20,7 @@ _spares: dict[int, Started] = {}  # by the process that started it, since a fork
 
 def start_ahead() -> None:
     """It runs nobody's code until it is taken, and ends with this process."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    _spares[os.getpid()] = worker()._replace(lingers=cores > 1)
+    _spares[os.getpid()] = worker()
 
 
 def worker() -> Started:

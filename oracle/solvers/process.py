@@ -5,7 +5,7 @@ import os
 import select
 import sys
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,7 +14,6 @@ from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
 from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
-from .worker import linger, send
 
 FIRST = 10  # times the timeout, for loading and for the first call, in which numba or JAX compile
 AGAIN = 5  # times the slowest answer so far, for code that has hung once: the other checks need not wait as long
@@ -60,12 +59,11 @@ class Process:
             "offered": offered,
             "required": required,
             "digits": digits,
-            "lingers": False,
             "parent": os.getpid(),
         }
         self.timeout = self._patience = code.timeout
         self.taken: list[str] = []  # the arguments that the code takes, once it has loaded
-        self.meanwhile: Callable[[], object] | None = None  # is done during the next call, and makes no call itself
+
         self._kind: type[Spawned | Forked | Threaded] = Forked if callable(code.call) else Spawned
         self._host: Host | None = None
         self._unloadable: str | None = None
@@ -93,13 +91,9 @@ class Process:
         names, start = self.names(), time.monotonic()
         assert self._host is not None
         with contextlib.suppress(OSError):  # if it has died, receiving says how
-            send(
-                self._host.pipe, tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
+            self._host.pipe.send(
+                tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
             )
-        work, self.meanwhile = self.meanwhile, None
-        if work:
-            with contextlib.suppress(Exception):  # the answer must be taken; whoever needs the work meets its error
-                work()
         compiling = 0.0 if shape in self._shapes else AGAIN * (self._first or 0)
         try:
             result = self._receive(
@@ -119,8 +113,6 @@ class Process:
         start, watch = time.monotonic(), select.poll()
         for source in (host.pipe, host.errors):
             watch.register(source, select.POLLIN)
-        if host.lingers:
-            linger(host.pipe)
         while (left := start + patience - time.monotonic()) > 0:
             ready = dict(watch.poll(1000 * min(left, POLL)))
             if host.errors in ready:

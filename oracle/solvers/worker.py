@@ -7,9 +7,7 @@ import json
 import math
 import operator
 import os
-import pickle
 import re
-import select
 import signal
 import subprocess
 import sys
@@ -22,21 +20,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-LINGER = 0.002  # seconds. Waking an idle core can take a millisecond, which is ten calls of a small solver
-
-
-def linger(connection: Connection) -> None:
-    """Stays awake a moment for the other side's message, but gives way to any process that has work."""
-    watch, end = select.poll(), time.perf_counter() + LINGER
-    watch.register(connection, select.POLLIN)
-    while not watch.poll(0) and time.perf_counter() < end:
-        os.sched_yield()
-
-
-def send(connection: Connection, message: Any) -> None:
-    """Half of what the connection's own method takes goes to preparing for objects that are never sent here."""
-    connection.send_bytes(pickle.dumps(message))
 
 
 class Unusable(Exception):
@@ -64,8 +47,6 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
     positional = [p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names]
     while True:
         try:
-            if setup["lingers"]:
-                linger(connection)
             numbers, functions = connection.recv()
         except EOFError:
             return
@@ -76,7 +57,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
                 answer = ("result", _plain(function(*(arguments[name] for name in positional), **keywords)))
         except BaseException as error:
             answer = ("fault" if isinstance(error, Unusable) else "refusal", _explain(error))
-        send(connection, answer)
+        connection.send(answer)
 
 
 def _outlive_nobody(parent: int) -> None:

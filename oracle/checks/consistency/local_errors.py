@@ -71,7 +71,6 @@ class Measurement:
         self._jets: dict[str, Any] | None = None
         self._far: dict[str, float] = {}
         self.guides: list[Measurement] = []  # others on this grid, whose round-off stands in for its own
-        self.code.process.meanwhile = lambda: (self._errors, self.answer.noise(Care.ROUNDING))
 
     def _noise(self, name: str) -> Array:
         if self.guides:

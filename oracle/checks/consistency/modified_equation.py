@@ -17,7 +17,7 @@ from ...cases.tables import Field
 from ...cases.written import as_written
 from ...formulas.bounded import bounded, uncounted
 from ...formulas.calculus import names_in, partial, size, substitute
-from ...formulas.isolate import is_polynomial, isolate
+from ...formulas.isolate import is_polynomial, solve_for_one
 from ...formulas.printer import equation_text, text
 from ...formulas.space import Offset, minus
 from ...groups.prolongation import inverse_matrix
@@ -118,8 +118,8 @@ def _leaders(model: Model) -> Field:
     for expr in model.equations.values():
         expr = substitute(expr, solved)
         ranked = sorted(space.jets(expr).items(), key=lambda item: (item[1][1][time], sum(item[1][1])), reverse=True)
-        name, root = next((n, root) for n, _ in ranked if (root := isolate(expr, n)) is not None)
-        solved = {n: substitute(e, {name: root}) for n, e in solved.items()} | {name: root}
+        if not solve_for_one(solved, expr, (name for name, _ in ranked)):
+            raise ArithmeticError("the equation cannot be solved for any of its derivatives")
     return solved
 
 

@@ -24,6 +24,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from solver_cases import solver_case  # noqa: E402
 from solvers import faults  # noqa: E402
 
+from oracle.sampling.trials import Cause
+
 Solver = Callable[..., Any]
 # Those with a [scheme] are held to it. The others have only an order, symmetries and solutions to be caught by.
 WITH_SCHEME = [
@@ -201,8 +203,8 @@ def fate(number: int) -> str:
     case, undecided = solver_case(mutant.family, mutant.solver), False
     checks = sorted(selected(case), key=lambda check: (check != "conformance", check != "limit"))
     for result in results_of(case, checks, Settings(explain=False)):
-        assert "the oracle itself failed" not in result.message, f"{mutant}: {result.message}"
-        if "did not repeat" in result.message:
+        assert result._finding.cause is not Cause.ORACLE_BUG, f"{mutant}: {result.message}"
+        if result._finding.cause is Cause.UNREPEATABLE:
             return "state"
         if result.verdict in ("fail", "error") and not result.ok:
             return result.check.partition(":")[0] if result.verdict == "fail" else "error"

@@ -27,7 +27,7 @@ from ..sampling.trials import Failed, Held, Skipped, Trial
 from ..schemes.block_order import placed
 from ..schemes.level_array import Sheet, fitting
 from ..schemes.site_equations import equation_rules
-from ..solvers.comparison import Difference, Layers, OffGrid, compare
+from ..solvers.comparison import Difference, Layers, OffGrid, compare, failure_of
 from ..solvers.retries import offer
 from ..solvers.stepper import Answer, Care, Code
 from .core.context import Context, Outcome, listing
@@ -111,7 +111,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
             )
             return message, element(moves) | record
 
-        return Failed(describe, size=found.size if isinstance(found, Difference) else np.inf)
+        return failure_of(found, describe)
 
     return judge(context, purpose, setup, trial, holds, reuse=3, share=0.5)
 

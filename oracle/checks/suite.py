@@ -13,11 +13,13 @@ from ..cases.slips import slips
 from ..errors import CaseError, did_you_mean
 from ..groups import transformation
 from ..sampling.stencils import require_satisfiable
+from ..sampling.trials import Cause, Diagnosis
 from ..solvers.process import locate
 from .convergence.problem import require_posed
 from .core.context import Context, Outcome, Settings
 from .core.reproducer import KEY
-from .core.results import Report, Result, Witness
+from .core.results import Finding, Report, Result, Witness
+from .core.wording import sentences
 from .plan import plan
 from .symmetry import transport
 
@@ -88,12 +90,17 @@ class Checker:
             except CaseError as error:
                 raise error.at(file=self.model.origin.source) from None
             except Exception as error:  # one check's crash must not cost the others their verdicts
-                outcome = Outcome("error", f"the oracle itself failed, which is a bug in it: {error!r}")
+                message = f"the oracle itself failed, which is a bug in it: {error!r}"
+                outcome = Outcome("error", message, diagnosis=Diagnosis(Cause.ORACLE_BUG))
         else:
             hint = did_you_mean(check, self.context.checks)
             outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
         expected = check in self.model.expected
         details, message = dict(outcome.details), outcome.message
+        cause, remark = outcome.diagnosis or (None, "")
+        if remark:
+            message += f". {remark}"
+        finding = Finding(message, outcome.headline or sentences(message)[0].removesuffix("."), cause)
         if outcome.skipped:
             details["skipped"] = dict(outcome.skipped.most_common())
         if outcome.skipped and outcome.verdict in ("pass", "inconclusive"):
@@ -115,6 +122,7 @@ class Checker:
             counterexample,
             details,
             self._witness(outcome) if self.settings.witnesses else None,
+            finding,
         )
 
     def _witness(self, outcome: Outcome) -> Witness | None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ..checks.core.results import WIDTH, Report, Result, in_full, status
-from ..checks.core.wording import sentences, wrapped
+from ..checks.core.wording import wrapped
 
 _COLOURS = {"pass": 32, "expected fail": 36, "inconclusive": 33}
 _ALARM = 31
@@ -64,7 +64,7 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
     for (word, kind), group in kinds.items():
         words = ", ".join(result.check.removeprefix(kind).removeprefix(":") for result in group)
         if kind in _MEASURED:
-            words = sentences(group[0].message)[0].removesuffix(".").partition("; ")[0].partition(" (the fit")[0]
+            words = group[0]._finding.headline
         evidence = Counter(result.evidence for result in group)
         remarks = [how if count == len(group) else f"{count} {how}" for how, count in evidence.items()]
         if word == "pass" and (left_out := sum(sum(r.details.get("skipped", {}).values()) for r in group)):

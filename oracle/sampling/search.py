@@ -13,7 +13,7 @@ from ..arithmetic.balls import precision
 from . import shrinking
 from .draws import Draws, Log, RandomDraws, ReplayedDraws
 from .switches import Switches
-from .trials import ROUND_OFF, Failed, Held, Skipped, Trial
+from .trials import ROUND_OFF, Diagnosis, Failed, Held, Skipped, Trial
 
 S = TypeVar("S")
 Logs = tuple[Log, Log]
@@ -53,6 +53,7 @@ class Tally:
     resolutions: list[float] = field(default_factory=list)
     failure: tuple[str, dict[str, Any]] | None = None
     certified: bool = False
+    diagnosis: Diagnosis | None = None
 
     @property
     def enough(self) -> bool:
@@ -146,6 +147,7 @@ class _Search:
             failure = experiment.replay(logs, levels) or failure
             self.tally.valid += 1
             self.tally.failure, self.tally.certified = failure.describe(), failure.certify()
+            self.tally.diagnosis = failure.diagnose()
         return True
 
     def _plainest(self, experiment: Experiment[Any], logs: Logs, size: float) -> tuple[Logs, float]:

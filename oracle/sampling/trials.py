@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from enum import Enum
+from typing import Any, NamedTuple
 
 from ..arithmetic.zeros import Doubt
 
@@ -25,13 +26,33 @@ class Skipped:
         return f"{self.reason}; {self.remedy}" if self.remedy else self.reason
 
 
+class Cause(Enum):
+    """Causes of a verdict that other parts of the oracle act on, so that none has to read a message."""
+
+    OFF_GRID = "the code's grid cannot hold the transformed points, so no values were compared"
+    ONLY_LOCAL = "the symmetry holds for small group elements, and breaks at a pole or a branch cut"
+    UNREPEATABLE = "the code gave two answers to one input"
+    ORACLE_BUG = "the oracle itself raised an exception"
+
+
+class Diagnosis(NamedTuple):
+    """The cause of a failure, with a sentence that ends its message."""
+
+    cause: Cause
+    remark: str = ""
+
+
 @dataclass(frozen=True)
 class Failed:
-    """Most failures are discarded while shrinking, so the details are worked out on demand."""
+    """The outcome of a trial in which the claim is broken.
+
+    Most failures are discarded while shrinking, so the details are functions, called on demand.
+    """
 
     describe: Callable[[], tuple[str, dict[str, Any]]]  # the message and the counterexample
-    certify: Callable[[], bool] = lambda: False
+    certify: Callable[[], bool] = lambda: False  # whether the failure is rigorous
     size: float = math.inf  # of the defect; shrinking must not make it look like round-off
+    diagnose: Callable[[], Diagnosis | None] = lambda: None
 
 
 Trial = Held | Skipped | Failed

@@ -18,7 +18,7 @@ from ..grids.admissible import is_inside
 from ..grids.staggering import Place, realigned
 from ..grids.state import State
 from ..sampling.conditions import UNMET
-from ..sampling.trials import NOT_REAL, Held, Skipped
+from ..sampling.trials import NOT_REAL, Cause, Diagnosis, Failed, Held, Skipped
 from .detectability import resolved
 from .faults import NotFinite, Refusal
 from .periodicity import period, place_of, place_text
@@ -285,3 +285,10 @@ def compare(
         if not isinstance(outcome, Difference) or (care and outcome.is_certain):
             break
     return outcome
+
+
+def failure_of(found: Difference | OffGrid, describe: Callable[[], tuple[str, dict[str, Any]]]) -> Failed:
+    """The failed trial for a comparison that found a difference, or a grid that the code cannot take."""
+    if isinstance(found, OffGrid):
+        return Failed(describe, diagnose=lambda: Diagnosis(Cause.OFF_GRID))
+    return Failed(describe, size=found.size)

@@ -25,6 +25,13 @@ class _NeedsThreads(Exception):
     """A forked function waits for, or has asked for, threads that stayed behind in this process."""
 
 
+class _LoadFailed(Fault):
+    """The worker caught an exception while it loaded the code."""
+
+
+_FAULTS = {"refusal": Refusal, "fault": Fault, "unloadable": _LoadFailed}  # by the worker's word for each
+
+
 def locate(code: Implementation, origin: Origin) -> None:
     """Refuse a `call` whose file is not there."""
     source = code.call.rpartition(":")[0] if isinstance(code.call, str) else ""
@@ -82,8 +89,7 @@ class Process:
                 self.taken = self._receive(self._host, FIRST * self.timeout)
             except Fault as fault:
                 self.close()
-                said = str(fault)
-                self._unloadable = said if said.startswith("could not") else f"could not be loaded: it {said}"
+                self._unloadable = str(fault) if isinstance(fault, _LoadFailed) else f"could not be loaded: it {fault}"
                 raise Fault(self._unloadable) from None
         return self.taken
 
@@ -139,10 +145,8 @@ class Process:
             if status < 0:
                 raise Fault(f"was killed by signal {-status}{self._last_words()}") from None
             raise Refusal(f"exited with status {status}{self._last_words()}") from None
-        if kind in ("refusal", "fault"):
-            raise (Refusal if kind == "refusal" else Fault)(
-                value + (self._last_words() if self.setup["command"] else "")
-            )
+        if kind in _FAULTS:
+            raise _FAULTS[kind](value + (self._last_words() if self.setup["command"] else ""))
         return value
 
     def _last_words(self) -> str:

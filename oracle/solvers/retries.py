@@ -21,11 +21,11 @@ SINGULAR = Skipped("the differential equation is singular on such data")
 TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorter one"
 
 
-def refused(fault: Refusal) -> str:
+def refused(fault: Refusal, instead: str = "another input") -> str:
     """One reason for all the refusals of a kind, whatever numbers they quote."""
     kind, colon, text = str(fault).partition(": ")
     text = re.sub(r"(?<!line )(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", text.partition("\n")[0])[:120]
-    return f"the code {kind}{colon}{text}, and was offered another input"
+    return f"the code {kind}{colon}{text}, and was offered {instead}"
 
 
 def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:

@@ -41,7 +41,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
             _signature(function) if setup["offered"] is None else _bind(function, setup["offered"], setup["required"])
         )
     except BaseException as error:
-        connection.send(("fault", f"could not be loaded: {_explain(error)}"))
+        connection.send(("unloadable", f"could not be loaded: {_explain(error)}"))
         return
     connection.send(("ready", names))
     positional = [p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names]

@@ -34,7 +34,8 @@ def _measure(model: Model) -> str:
 def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str:
     """What a measured order means for the claim."""
     if order <= 0:
-        return f"{subject} is inconsistent: it does not tend to the differential equation{refinement_text(model)}"
+        target = "the operator's expression" if model.operator else "the differential equation"
+        return f"{subject} is inconsistent: it does not tend to {target}{refinement_text(model)}"
     found = f"the local (truncation) order in {_measure(model)} is {order:g}{refinement_text(model)}"
     claim = model.limit.order
     if order >= least_order(model):

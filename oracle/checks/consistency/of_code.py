@@ -202,14 +202,16 @@ class _Judge:
             ]
             lowest = min(fitted + at_edges, key=_order)
             order = max(_order(lowest), self.limit.order or 0)
-            outcome = Outcome("pass", self._message(lowest, order), order=order, details=_curve(lowest))
+            headline = verdict_text(self.code.model, order, "the code")
+            message = self._message(lowest, order)
+            outcome = Outcome("pass", message, order=order, details=_curve(lowest), headline=headline)
         elif self.limit.exact or self._is_shown_exact():
-            outcome = Outcome("pass", "the code is exact: no error stands clear of its round-off", order="exact")
+            message = "the code is exact: no error stands clear of its round-off"
+            outcome = Outcome("pass", message, order="exact", headline=message)
         else:
             claim = f"has order {self.limit.order:g} or better" if self.limit.order else "is consistent"
-            outcome = Outcome(
-                "pass", f"the code {claim}; its errors are too small, or fall too fast, to tell which order"
-            )
+            message = f"the code {claim}; its errors are too small, or fall too fast, to tell which order"
+            outcome = Outcome("pass", message, headline=f"the code {claim}")
         return with_resolution(outcome, resolution)
 
     def _is_shown_exact(self) -> bool:
@@ -226,8 +228,6 @@ class _Judge:
 
     def _message(self, finding: _Finding, order: float) -> str:
         message = verdict_text(self.code.model, order, "the code")
-        if self.code.time is None:
-            message = message.replace("the differential equation", "the operator's expression")
         interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
         remarks = interval + [f"on {self.ladder.probes[0].grid} grids"] * (self.code.grid != "uniform")
         return f"{message} ({', '.join(remarks)})" if remarks else message

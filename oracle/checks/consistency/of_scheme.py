@@ -70,10 +70,13 @@ def check_limit(context: Context) -> Outcome:
                 skipped=outcome.skipped,
             )
         message = f"the scheme is exact: no local (truncation) error was found through order {through}"
-        return replace(outcome, message=message, order="exact")
+        return replace(outcome, message=message, order="exact", headline=message)
     if not found.order and (advice := _misdescribed(model, truncation)):
         return Outcome("inconclusive", advice, tally.valid, skipped=outcome.skipped)
     message = outcome.message if found.flaw else verdict_text(model, found.order)
+    if model.limit.smooth and found.order:
+        message += ", on smooth meshes"
+    outcome = replace(outcome, headline=message)
     details: dict[str, Any] = {}
     if context.settings.explain and not found.flaw:
         details["convergence"] = [list(pair) for pair in truncation.errors_at(germ, shape, PLOTTED)]
@@ -92,7 +95,7 @@ def check_limit(context: Context) -> Outcome:
             message += f". For h from 1e-2 to 1e-4 it is only {coarse:g}, on steep enough data"
     if not found.order and found.errors and (size := abs(float(found.errors[1] / truncation.scale(germ)))) < SLIGHT:
         message += f". {slight_text(size)}"
-    message += ", on smooth meshes" * (model.limit.smooth and bool(found.order))
+
     if context.settings.explain and found.flaw != "lattice" and not model.space.stages:
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms

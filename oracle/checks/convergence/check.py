@@ -154,8 +154,8 @@ class _Verdict:
             grids = f", on {study.schedule.kind} grids" * bool(
                 set(self.problem.roles.axes) - set(study.schedule.mesh.even)
             )
-            message = f"{self.subject} converges to {self.target} at order {order:g} ({_interval(found)}{grids})"
-            return self._ended("pass", message, order)
+            headline = f"{self.subject} converges to {self.target} at order {order:g}"
+            return replace(self._ended("pass", f"{headline} ({_interval(found)}{grids})", order), headline=headline)
         if self._is_too_small():
             return self._ended("pass", f"{self.subject} agrees with {self.target} too closely to tell its order")
         return self._ended("inconclusive", self._obstacle(found))

@@ -91,7 +91,7 @@ class Study:
                 break
             except Refusal as refusal:
                 refusals.append(refusal)
-                self.notes[refused(refusal).replace("another input", "another grid")] += 1
+                self.notes[refused(refusal, "another grid")] += 1
                 continue
             spent += _work(grid)
             if self._is_settled():

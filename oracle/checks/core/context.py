@@ -16,6 +16,7 @@ from ...proofs.assumptions import Assumptions
 from ...proofs.signs import negative_somewhere
 from ...sampling.reality import unreal_share
 from ...sampling.search import Experiment, Tally, search
+from ...sampling.trials import Cause, Diagnosis
 from ...solvers.process import Processes
 
 T = TypeVar("T")
@@ -45,6 +46,8 @@ class Outcome:
     order: float | str | None = None
     details: dict[str, Any] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)  # trials, points and branches not judged, by reason
+    diagnosis: Diagnosis | None = None
+    headline: str = ""  # the finding in a few words; by default the message's first sentence
 
 
 class Context:
@@ -106,12 +109,21 @@ class Context:
         """The outcome of a search. Nothing passes on too few valid trials, or on a small part of its domain: the
         formulas in `real` must be so on most of it.
         """
-        outcome = Outcome("pass", holds, tally.valid, skipped=tally.left_out)
+        outcome = Outcome("pass", holds, tally.valid, skipped=tally.left_out, headline=holds)
         if tally.failure:
             message, counterexample = tally.failure
             evidence = "certified" if tally.certified else "sampled"
-            details = {"holds_locally": True} if counterexample.pop("holds_locally", False) else {}
-            return Outcome("fail", message, tally.valid, evidence, counterexample, None, details, tally.left_out)
+            is_local = tally.diagnosis is not None and tally.diagnosis.cause is Cause.ONLY_LOCAL
+            return Outcome(
+                "fail",
+                message,
+                tally.valid,
+                evidence,
+                counterexample,
+                details={"holds_locally": True} if is_local else {},
+                skipped=tally.left_out,
+                diagnosis=tally.diagnosis,
+            )
         if not tally.enough:
             message = f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}"
             return replace(outcome, verdict="inconclusive", message=message)

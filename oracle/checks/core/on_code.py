@@ -1,6 +1,6 @@
 """What the checks on code share: the running code, and the handling of its faults."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
 from random import Random
@@ -10,7 +10,7 @@ from ...cases.slips import unused_inputs
 from ...grids.spacings import misfit
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.search import Experiment
-from ...sampling.trials import Failed, Skipped, Trial
+from ...sampling.trials import Cause, Diagnosis, Failed, Skipped, Trial
 from ...solvers.calibration import vet, walls_reach_in
 from ...solvers.faults import Fault, Hung, Unrepeatable
 from ...solvers.stepper import Code
@@ -67,10 +67,7 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
             code = running(context)
             outcome = check(context, code, **which)
         except Fault as fault:
-            verdict = "inconclusive" if isinstance(fault, Unrepeatable) else "error"
-            return Outcome(
-                verdict, f"the code {fault}", counterexample=fault.input and fault.input | _witness(context, fault)
-            )
+            return _outcome_of_fault(context, fault)
         warnings = [*outcome.details.get("warnings", ()), *context.keep("code warnings", lambda: _warnings(code))]
         if isinstance(lost := _vetted(context, code), str):
             warnings.append(lost)
@@ -81,12 +78,20 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
     return judged
 
 
-def _witness(context: Context, fault: Fault) -> dict[str, Any]:
+def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
+    """An error that shows the code's input; or inconclusive, if the code does not repeat its answers."""
+    outcome = Outcome("error", f"the code {fault}")
+    if isinstance(fault, Unrepeatable):
+        outcome = replace(outcome, verdict="inconclusive", diagnosis=Diagnosis(Cause.UNREPEATABLE))
+    if not fault.input:
+        return outcome
     if fault.state is None:
-        return {}
-    if isinstance(fault, Hung):
-        return witnessed(without_test, _started(context), fault.state, "it would hang")
-    return witnessed(no_answer, _started(context), fault.state)
+        script = {}
+    elif isinstance(fault, Hung):
+        script = witnessed(without_test, _started(context), fault.state, "it would hang")
+    else:
+        script = witnessed(no_answer, _started(context), fault.state)
+    return replace(outcome, counterexample=fault.input | script)
 
 
 def _warnings(code: Code) -> list[str]:
@@ -132,10 +137,15 @@ def judge(
         message = (
             "a trial failed, but did not repeat on the same input; does the code keep state, or use random numbers?"
         )
-        return replace(outcome, verdict="inconclusive", message=message)
-    return with_resolution(outcome, sorted(tally.resolutions)[len(tally.resolutions) // 4])
+        return replace(outcome, verdict="inconclusive", message=message, diagnosis=Diagnosis(Cause.UNREPEATABLE))
+    return with_resolution(outcome, lower_quartile(tally.resolutions))
 
 
 def with_resolution(outcome: Outcome, resolution: float) -> Outcome:
     message = f"{outcome.message}; the smallest defect that could have been seen is {resolution:.0e} of the values"
     return replace(outcome, message=message, details=outcome.details | {"resolution": float(f"{resolution:.1e}")})
+
+
+def lower_quartile(resolutions: Sequence[float]) -> float:
+    """The resolution that is reported for a search: a quarter of its trials could see a defect this small."""
+    return sorted(resolutions)[len(resolutions) // 4]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ...sampling.trials import Cause
 from .wording import command_lines, counterexample_lines, sentences, table_lines, wrapped
 
 WIDTH = 110  # of text, where no terminal says
@@ -17,6 +18,14 @@ class Witness(NamedTuple):
     arrays: Mapping[str, Any]
     source: str | None
     why: str = ""
+
+
+class Finding(NamedTuple):
+    """The parts of a result's message, for the summaries that must not parse it."""
+
+    statement: str = ""  # the message without its list of what was not judged
+    headline: str = ""  # what was found, in a few words
+    cause: Cause | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Result:
     counterexample: Mapping[str, Any] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     _witness: Witness | None = field(default=None, repr=False, compare=False)
+    _finding: Finding = field(default=Finding(), repr=False, compare=False)
 
     @property
     def ok(self) -> bool:

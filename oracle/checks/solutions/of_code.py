@@ -1,6 +1,5 @@
 """`solution:S` on code: one step from S lands on S, and so for its images. An operator is exact on S."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -20,8 +19,8 @@ from ...sampling.constants import in_range
 from ...sampling.draws import Draws
 from ...sampling.shapes import step_range
 from ...sampling.solutions import SolutionStencils
-from ...sampling.trials import Failed, Held, Skipped, Trial
-from ...solvers.comparison import Difference, Layers, OffGrid, arranged
+from ...sampling.trials import Held, Skipped, Trial
+from ...solvers.comparison import Difference, Layers, OffGrid, arranged, failure_of
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import joins_up, period
 from ...solvers.retries import alternatives, refused
@@ -178,9 +177,7 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         found = compare_moved(code, lambda care: layers, moves, notes, open_ends=open_ends and not suits)
         if isinstance(found, Skipped | Held):
             return found
-        return Failed(
-            lambda: describe(layers, moves, found), size=found.size if isinstance(found, Difference) else math.inf
-        )
+        return failure_of(found, lambda: describe(layers, moves, found))
 
     def describe(layers: Layers, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
         subject = f"the image of {name} under {spoken(moves)}" if moves else name

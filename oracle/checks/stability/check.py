@@ -46,11 +46,11 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     tally = context.search("stability", experiment, wanted, patience=PATIENCE)
     tally.unjudged.update(judge.scanner.notes + judge.samples.notes)
     holds = "no mode grows faster than 1 + O(dt)" if stepper.roles.axes else "it is zero-stable"
+    outcome = context.conclude(tally, holds)
     if was_run:
         holds += (
             ". The step has no linearisation about a constant state, as with a limiter, so small disturbances were run"
         )
-    outcome = context.conclude(tally, holds)
     details = judge.details if tally.failure else judge.curves(usual) if usual else {}
     if outcome.verdict == "pass" and (judge.samples.code or was_run):
         details["resolution"] = float(f"{median(tally.resolutions):.1e}")

@@ -24,7 +24,7 @@ from ...schemes.stepper import Sweep
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.retries import SHORTER, SINGULAR, is_regular, refused
 from ..core.context import Context, Outcome, Proof, listing
-from ..core.on_code import PATIENCE, TRIALS, on_code, with_resolution
+from ..core.on_code import PATIENCE, TRIALS, lower_quartile, on_code, with_resolution
 from .flux_proof import Balances
 from .hill_climb import climbed
 from .samples import Sample, Samples
@@ -141,7 +141,7 @@ def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof
     outcome = context.conclude(tally, holds, proof if isinstance(stepper, Sweep) else lambda: None)
     if outcome.verdict != "pass" or isinstance(stepper, Sweep) or not tally.resolutions:
         return outcome
-    return with_resolution(outcome, sorted(tally.resolutions)[len(tally.resolutions) // 4])
+    return with_resolution(outcome, lower_quartile(tally.resolutions))
 
 
 def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> Balances | None:

@@ -5,6 +5,7 @@ the formula, but says nothing against the scheme near the identity.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -17,7 +18,7 @@ from ...formulas.calculus import nodes
 from ...formulas.functions import Atan2, Sign
 from ...sampling.elements import Move
 from ...sampling.switches import Switches
-from ...sampling.trials import Failed, Skipped, Trial
+from ...sampling.trials import Cause, Diagnosis, Failed, Skipped, Trial
 
 HALVINGS = 40  # of the element, to the place where the claim stops holding: no other zero of a cut is as near
 CROSSED = Skipped("the element crosses a pole or a cut, and the symmetry is claimed as local")
@@ -50,16 +51,15 @@ class Locality:
             if culprit is not None and culprit.name in self.model.local:
                 return CROSSED
 
-        def describe() -> tuple[str, dict[str, object]]:
-            message, found = failure.describe()
+        def diagnose() -> Diagnosis | None:
             if (culprit := self._crossing(point, moves, holds)) is None:
-                return message, found
+                return None
             remark = (
                 f'It holds locally, until the element crosses a pole or a cut; local = ["{culprit.name}"] claims that'
             )
-            return f"{message}. {remark}", found | {"holds_locally": True}
+            return Diagnosis(Cause.ONLY_LOCAL, remark)
 
-        return Failed(describe, failure.certify, failure.size)
+        return replace(failure, diagnose=diagnose)
 
     def _crossing(self, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Move | None:
         """The factor that breaks the claim, if it does so at a cut."""

@@ -20,8 +20,8 @@ from ...grids.state import State
 from ...sampling.draws import Draws
 from ...sampling.elements import NO_FLOW, Move
 from ...sampling.search import PLAIN
-from ...sampling.trials import Failed, Held, Skipped, Trial
-from ...solvers.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare
+from ...sampling.trials import Cause, Diagnosis, Held, Skipped, Trial
+from ...solvers.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare, failure_of
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import joins_up
 from ...solvers.retries import offer
@@ -113,13 +113,18 @@ class _Commutation:
 
         def describe() -> tuple[str, dict[str, Any]]:
             message, record = _describe(code, answer.state, moves, found)
-            record |= witness(code, answer.state, self._layers(self._steps(answer, moves), Care.ROUNDING), moves, found)
-            if len(moves) > 1 or not self._is_abrupt(answer, moves, open_ends):
-                return message, record
-            remark = "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a threshold"
-            return f"{message}. {remark}", record | {"holds_locally": True}
+            layers = self._layers(self._steps(answer, moves), Care.ROUNDING)
+            return message, record | witness(code, answer.state, layers, moves, found)
 
-        return Failed(describe, size=found.size if isinstance(found, Difference) else math.inf)
+        def diagnose() -> Diagnosis | None:
+            if isinstance(found, OffGrid):
+                return Diagnosis(Cause.OFF_GRID)
+            if len(moves) == 1 and self._is_abrupt(answer, moves, open_ends):
+                remark = "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a threshold"
+                return Diagnosis(Cause.ONLY_LOCAL, remark)
+            return None
+
+        return replace(failure_of(found, describe), diagnose=diagnose)
 
     def _compare(
         self, answer: Answer, moves: Sequence[Move], notes: Counter[str], open_ends: bool

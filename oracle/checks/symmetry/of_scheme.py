@@ -235,7 +235,4 @@ def check_invariance(context: Context, name: str) -> Outcome:
     }
     groups = {kind: [label for label in classes if classes[label] == kind] for kind in ("broken", "weak", "strong")}
     summary = "; ".join(f"{kind}: {listing(labels)}" for kind, labels in groups.items() if labels)
-    first, stop, rest = outcome.message.partition(". It holds locally")
-    return replace(
-        outcome, message=f"{first} ({summary}){stop}{rest}", details=outcome.details | {"equations": classes}
-    )
+    return replace(outcome, message=f"{outcome.message} ({summary})", details=outcome.details | {"equations": classes})

@@ -9,6 +9,7 @@ from ...checks.core.context import Settings, listing
 from ...checks.core.results import Result
 from ...checks.plan import plan
 from ...checks.suite import results_of
+from ...sampling.trials import Cause
 from .claims import Claim, Loss, unused, with_claims
 from .findings import Discovery, Lost
 from .regime import judged
@@ -74,7 +75,7 @@ class Ledger:
         *premises, result = (results[check] for check in _checks(claim))
         doubts = [r for r in premises if r.verdict != "pass"] + [result] * (result.verdict not in ("pass", "fail"))
         for doubt in doubts[:1]:
-            why = doubt.message.partition(". Not judged")[0]
+            why = doubt._finding.statement
             self.notes.append(f"{claim.name} ({claim.words}) is left out, since it could not be judged: {why}")
         return not doubts
 
@@ -112,7 +113,7 @@ class Ledger:
             return Lost(Loss.USUAL, f"{claim.words}; discrete_{claim.name} is kept instead", result.message)
         if claim.table == "discrete" and (names := self._negated_parameters(claim)):
             return Lost(Loss.USUAL, f"{claim.words}; that takes {listing(names)} out of range", result.message)
-        if "grid cannot follow" in result.message:
+        if result._finding.cause is Cause.OFF_GRID:
             return Lost(Loss.GRID, claim.words, result.message)
         if claim.loss is Loss.SUSPICIOUS and self.in_time:  # its message is read, so it is shrunk
             result = judged(case, result.check, replace(self.settings, explain=True))

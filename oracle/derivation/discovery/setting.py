@@ -1,6 +1,5 @@
 """The setting in which claims are tried: the ranges, how code is called, the stability limit and the order."""
 
-import re
 import time
 from collections.abc import Iterator
 
@@ -63,7 +62,8 @@ class Setting:
         ledger.untried += ["the stability limit"] * regime.is_late
         if "limit" in plan(model_of(ledger.case)):
             ledger.case, result = with_order(ledger.case, ledger.settings, may_scale=self.may_scale)
-            ledger.measures += re.split(r"\. |; | \(the fit", result.message)[:1] * (result.verdict == "pass")
+            if result.verdict == "pass":
+                ledger.measures.append(result._finding.headline)
         ledger.measures += regime.measures
 
     def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:

@@ -6,6 +6,7 @@ from typing import Any
 import mpmath
 import numpy as np
 from flint import arb
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .balls import from_mpmath, to_mpmath
 
@@ -33,19 +34,12 @@ def floats(values: Any) -> Array:
     return np.array(values, dtype=np.float64)
 
 
-def median(values: Any) -> float:
-    """NumPy's own loads its masked arrays on first use, which takes as long as a hundred calls of a solver."""
-    ordered = np.sort(floats(values), axis=None)
-    return float(
-        ordered[-1] if np.isnan(ordered[-1]) else (ordered[len(ordered) // 2] + ordered[~(len(ordered) // 2)]) / 2
-    )
-
-
 def widest(array: Array, reach: int, *, periodic: bool) -> Array:
-    """At each point, the largest value within so many points of it."""
-    for axis, count in enumerate(np.shape(array)):
-        near = np.arange(count)[:, None] + np.arange(-reach, reach + 1)
-        array = array.take(near, axis, mode="wrap" if periodic else "clip").max(axis + 1)
+    """The running maximum: at each point, the largest value within `reach` points along each axis."""
+    for axis in range(np.ndim(array)):
+        widths = [(reach, reach) if other == axis else (0, 0) for other in range(array.ndim)]
+        padded = np.pad(array, widths, mode="wrap" if periodic else "edge")
+        array = sliding_window_view(padded, 2 * reach + 1, axis).max(-1)
     return array
 
 

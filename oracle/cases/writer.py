@@ -1,41 +1,48 @@
-"""Writing a case file, with generators and maps on one line each as people write them."""
+"""Writing a case file, with each generator and each map on one line as people write them."""
 
-import json
-import re
 from collections.abc import Mapping
 from typing import Any
 
+import tomlkit
+
 from ..errors import CaseError
+
+_WITH_SUBTABLES = ("solutions", "transformations")  # written as [solutions.NAME]
+_CLAIMS_IF_EMPTY = ("basis", "limit", "stability", "convergence")  # the header alone makes a claim
 
 
 def to_toml(fields: Mapping[str, Any]) -> str:
-    lines = [_entry(key, value) for key, value in fields.items() if not isinstance(value, Mapping)]
+    """The text of a case file with these keys."""
+    document = tomlkit.document()
+    document.update({key: _inline(value) for key, value in fields.items() if not isinstance(value, Mapping)})
     for key, table in fields.items():
-        if key in ("solutions", "transformations"):
-            for name, entries in table.items():
-                lines += ["", f"[{key}.{_key(name)}]", *(_entry(*item) for item in entries.items())]
-        elif isinstance(table, Mapping) and (table or key in ("basis", "limit", "stability", "convergence")):
-            lines += ["", f"[{key}]", *(_entry(*item) for item in table.items())]
-    return "\n".join(lines) + "\n"
+        if key in _WITH_SUBTABLES and table:
+            document[key] = {name: _entries(entries) for name, entries in table.items()}
+        elif isinstance(table, Mapping) and (table or key in _CLAIMS_IF_EMPTY):
+            document[key] = tomlkit.table()
+            document[key].update(_entries(table))
+    return tomlkit.dumps(document)
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+def quoted(text: str) -> str:
+    """A string as TOML writes it."""
+    return tomlkit.string(text).as_string()
 
 
-def _entry(key: str, value: Any) -> str:
-    return f"{_key(key)} = {_value(value)}"
+def _entries(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _inline(value) for key, value in table.items()}
 
 
-def _value(value: Any) -> str:
+def _inline(value: Any) -> Any:
+    """A value in a form that TOML keeps on one line."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(_entry(*item) for item in value.items()) + " }"
+        table = tomlkit.inline_table()
+        table.update(_entries(value))
+        return table
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        array = tomlkit.array()
+        array.extend(map(_inline, value))
+        return array
     if not isinstance(value, str | int | float):
         raise CaseError(f"{value!r} is a Python object, which a case file cannot hold; name it by its path")
-    return quoted(value)
-
-
-def quoted(value: str | float) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return value

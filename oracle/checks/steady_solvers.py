@@ -16,7 +16,7 @@ from ..arithmetic.balls import Point, nonzero, show
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import substitute
-from ..formulas.isolate import isolate
+from ..formulas.isolate import solve_for_one
 from ..grids.spacings import steps_on
 from ..groups.closed_form import EPSILON
 from ..groups.flows import ClosedFlow, FiniteMap
@@ -64,12 +64,9 @@ def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Mo
         back = Field()
         for x in axes:
             residual = substitute(image.get(x, sp.Symbol(x)), back) - sp.Symbol(f"@new {x}")
-            roots = ((y, isolate(residual, y)) for y in (x, *axes) if y not in back)
-            if model.space.names_dependent(residual) or not (
-                found := next((r for r in roots if r[1] is not None), None)
-            ):
+            unsolved = (y for y in (x, *axes) if y not in back)
+            if model.space.names_dependent(residual) or not solve_for_one(back, residual, unsolved):
                 return None
-            back = {y: substitute(expr, dict([found])) for y, expr in back.items()} | dict([found])
         back = {y: substitute(expr, {f"@new {x}": sp.Symbol(x) for x in axes}) for y, expr in back.items()}
         exact = {u: substitute(substitute(image.get(u, sp.Symbol(u)), exact), back) for u in exact}
         values |= {name: image[name] for name in values if name in image}

@@ -33,6 +33,11 @@ def branches(residual: Expr, name: str, *, periodic: bool = False) -> list[Expr]
     return [root for root in _undo(residual, sp.S.Zero, name, periodic) if is_real(root)]
 
 
+def all_symbols_positive(expr: Expr) -> bool:
+    """The test to pass as `positive` when every symbol is a step or a spacing."""
+    return bool(expr.is_Symbol)
+
+
 def isolate(residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda expr: False) -> Expr | None:
     """The only solution for a symbol. If the symbol is `positive`, a pair ±r counts as one."""
     roots = branches(residual, name)

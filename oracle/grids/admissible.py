@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arithmetic.arrays import floats, spread
+from ..arithmetic.bisection import bisect
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..formulas.calculus import substitute
@@ -14,6 +15,7 @@ from ..sampling.conditions import is_static
 from .spacings import evenly, spacing_of, step_formulas
 from .state import Roles, State
 
+BISECTIONS = 40  # of an octave, which leaves twelve digits
 SLACK = 1e-13  # an inequality may fail by the round-off of evaluating it in double precision
 
 
@@ -45,6 +47,17 @@ def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callab
         n: _over_grid(model, state, n) if split(n)[0] in state.level else float(state.constants[n]) for n in names
     }
     return lambda dt: all((margin >= -SLACK).all() for margin in program.in_floats(values | dict.fromkeys(steps, dt)))
+
+
+def longest_step(allows: Callable[[float], bool], top: float, halvings: int) -> float | None:
+    """The longest time step up to `top` that `allows` accepts, to twelve digits.
+
+    None if it accepts no step even when `top` is halved so many times.
+    """
+    inside = next(filter(allows, (top * 2.0**-k for k in range(halvings))), None)
+    if inside is None or inside == top:
+        return inside
+    return bisect(lambda dt: not allows(dt), inside, 2 * inside, BISECTIONS)[0]
 
 
 def _over_grid(model: Model, state: State, name: str) -> Any:

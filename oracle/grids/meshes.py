@@ -12,7 +12,7 @@ from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in, names_in_all, substitute
-from ..formulas.isolate import isolate
+from ..formulas.isolate import all_symbols_positive, isolate, solve_for_one
 from ..formulas.space import at, split
 from ..proofs.tidy import is_zero, normal
 from ..sampling.constants import Constants
@@ -62,9 +62,7 @@ class Mesh:
                 for n, (x, site) in coordinates.items()
             }
             residual = substitute(substitute(expr, affine), solved)
-            roots = ((slope.name, isolate(residual, slope.name)) for (x, y), slope in slopes.items() if x != y)
-            if found := next(((name, root) for name, root in roots if root is not None), None):
-                solved = {name: substitute(known, dict([found])) for name, known in solved.items()} | dict([found])
+            solve_for_one(solved, residual, (slope.name for (x, y), slope in slopes.items() if x != y))
         free = {slope.name: sp.S.Zero for (x, y), slope in slopes.items() if x != y}
         shears = {pair: normal(substitute(solved[s.name], free)) for pair, s in slopes.items() if s.name in solved}
         if not names_in_all(shears.values()).isdisjoint(space.independent):
@@ -99,10 +97,10 @@ class Mesh:
         for label, expr in equations.items():
             if is_zero(residual := substitute(evenly(self.space, expr, self.variables), ties)):
                 continue
-            roots = ((d.name, isolate(residual, d.name, lambda e: e.is_Symbol)) for d in self._spacings[::-1])
-            if found := next(((name, root) for name, root in roots if root is not None and not is_zero(root)), None):
-                ties = {name: substitute(known, dict([found])) for name, known in ties.items()} | dict([found])
-            elif not self.model.implementation and not names_in(residual).intersection(self.space.steps):
+            spacings = (d.name for d in self._spacings[::-1] if not _forces_zero(residual, d.name))
+            if solve_for_one(ties, residual, spacings, all_symbols_positive):
+                continue
+            if not self.model.implementation and names_in(residual).isdisjoint(self.space.steps):
                 raise NoGrid(f"no even grid with each level at one time meets the lattice equation '{label}'")
         return ties
 
@@ -123,6 +121,12 @@ class Mesh:
         """The steps that a grid fixes, and its spacings by their symbols."""
         named = {spacing_of(x).name: step for x, step in spacing.items()}
         return named | dict(zip(self.steps, self._steps_program(known | named)))
+
+
+def _forces_zero(residual: Expr, spacing: str) -> bool:
+    """True if the only spacing that solves the equation is zero."""
+    root = isolate(residual, spacing, all_symbols_positive)
+    return root is not None and is_zero(root)
 
 
 def repeats(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from flint import arb
 
-from ..arithmetic.arrays import Array, ball, elementwise
+from ..arithmetic.arrays import Array, ball, elementwise, floats
 from ..arithmetic.balls import Point, decimal, places_for, significant
 from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
@@ -22,6 +22,7 @@ from . import profiles
 from .admissible import is_inside, sharing_steps
 from .spacings import step_formulas
 from .state import Roles, State
+from .uneven_axes import STRETCH_RANGE, jitter, stretched
 
 # Points along one axis, halo apart. The first is what a counterexample shrinks to; 0 stands for the least that fits.
 SIZES = (
@@ -218,10 +219,10 @@ class Inputs:
             start = decimal(low + where * max(0, high - low - count * float(step)), places_for(high - low, 2))
         positions: Array = np.arange(count)
         if self.grid == "smooth":
-            phase = positions * 2 * math.pi / count + rng.uniform(0, 6)
-            positions = positions + rng.uniform(0.2, 0.4) * count / (2 * math.pi) * (np.sin(phase) - np.sin(phase[0]))
+            phase = rng.uniform(0, 6)
+            positions = stretched(positions, 2 * math.pi / count, rng.uniform(*STRETCH_RANGE), phase)
         elif self.grid == "rough":
-            positions = positions + rng.uniform(-0.25, 0.25, count) * (positions > 0)
+            positions = positions + jitter(rng, count) * (positions > 0)
         return elementwise(lambda k: start + step * decimal(k, 3), positions)
 
     def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
@@ -263,3 +264,10 @@ class Inputs:
             generic = low + (high - low) * (0.6 + math.sin(k) / 4)
             point[name] = arb(0 if flat and model.kind(name) == "derivative" else values.get(name, generic))
         return all(value.is_finite() for value in program(point))
+
+    def is_regular_on(self, state: State) -> bool:
+        """True if the differential equation is real at the extreme values of these data, taken as flat."""
+        arrays = {name: floats(array) for name, array in state.level.items()}
+        extremes = (k for a in arrays.values() for k in (a.argmin(), a.argmax(), abs(a).argmin()))
+        points = ({name: float(array.flat[k]) for name, array in arrays.items()} for k in extremes)
+        return all(self.is_regular(state.constants, point, flat=bool(state.shape)) for point in points)

@@ -12,7 +12,7 @@ from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in_all, substitute
-from ..formulas.isolate import isolate
+from ..formulas.isolate import all_symbols_positive, isolate
 from ..formulas.space import INDEX, Space, at, split
 from ..sampling.shapes import geometry
 from .state import State
@@ -47,7 +47,7 @@ def step_formulas(model: Model) -> Field:
             sorted(model.relative_lattice.values(), key=lambda expr: not space.sites(names_in_all([expr]))) + named
         )
         for step in space.steps:
-            roots = (isolate(substitute(expr, solved), step, lambda e: e.is_Symbol) for expr in equations)
+            roots = (isolate(substitute(expr, solved), step, all_symbols_positive) for expr in equations)
             if (root := next((root for root in roots if root is not None), None)) is not None:
                 solved = {name: substitute(expr, {step: root}) for name, expr in solved.items()} | {step: root}
         return solved

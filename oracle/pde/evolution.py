@@ -9,7 +9,7 @@ from sympy import Expr
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import is_real, names_in, partial, size, substitute
-from ..formulas.isolate import isolate
+from ..formulas.isolate import solve_for_one
 from ..formulas.space import Offset, minus, plus, split
 from ..proofs.tidy import is_zero, normal, tidy
 
@@ -76,9 +76,7 @@ def evolution_of(model: Model) -> Evolution | None:
         names = {space.derivative(u, tuple(k * i for i in space.unit(time))): u for u, k in orders.items() if k}
         solved = Field()
         for expr in model.equations.values():
-            roots = ((name, isolate(substitute(expr, solved), name)) for name in names if name not in solved)
-            if found := next(((name, root) for name, root in roots if root is not None), None):
-                solved = {name: substitute(known, dict([found])) for name, known in solved.items()} | dict([found])
+            solve_for_one(solved, substitute(expr, solved), (name for name in names if name not in solved))
         lower = all(k[time] < orders[u] for rate in solved.values() for u, k in space.jets(rate).values())
         if len(solved) < len(space.dependent) or not lower:
             return None

@@ -18,14 +18,14 @@ from ..cases.vocabulary import located
 from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, partial, rewrite, substitute
 from ..formulas.functions import Arbitrary
-from ..formulas.isolate import isolate
+from ..formulas.isolate import all_symbols_positive, isolate
 from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
-from ..formulas.space import INDEX, Offset, Space, at
+from ..formulas.space import INDEX, Offset, Space
 from ..groups.prolongation import on_sites
 from ..sampling.draws import roundest
-from ..schemes.site_equations import Rules, data_rules, equation_rules
-from ..schemes.unknowns import approximated, at_own_places, lagged, stage_lags
+from ..schemes.site_equations import Rules
+from ..schemes.unknowns import approximated, at_own_places, mean_over_step, stage_lags
 from .site_solver import Lattice
 
 
@@ -175,7 +175,7 @@ class Problem:
             roots = [
                 root
                 for expr in self.definite(model.relative_lattice).values()
-                if (root := isolate(expr, step, lambda e: e.is_Symbol)) is not None
+                if (root := isolate(expr, step, all_symbols_positive)) is not None
             ]
             known = values | {INDEX + index: sp.S.Zero for index in space.indices}
             known = {n: v for n, v in known.items() if n not in space.variables}
@@ -229,18 +229,17 @@ class Problem:
 
     def rules(self, *, marching: bool, scheme: bool = True) -> Rules:
         """Without `scheme`, they lay out the mesh and the data alone."""
-        model, space = self.model, self.space
-        lags = stage_lags(space, self.scheme, self.time) if marching else {}
-        equations = {label: lagged(space, expr, lags, self.time) for label, expr in self.scheme.items() if scheme}
-        return Rules(
-            model,
+        lags = stage_lags(self.space, self.scheme, self.time) if marching else {}
+        return Rules.of(
+            self.model,
             self.time,
-            marching,
-            equation_rules(model, "scheme", equations, self.time, marching=marching),
-            equation_rules(model, "lattice", self.lattice, self.time, marching=marching),
-            data_rules(model, "initial", {n: e for n, e in self.initial.items() if n not in lags}),
-            data_rules(model, "boundary", self.boundary | (self._stages_at_edges(lags) if scheme else {})),
-            data_rules(model, "mesh", self._default_mesh()),
+            scheme=self.scheme if scheme else {},
+            lattice=self.lattice,
+            initial=self.initial,
+            boundary=self.boundary | (self._stages_at_edges(lags) if scheme else {}),
+            mesh=self._default_mesh(),
+            lags=lags,
+            marching=marching,
         )
 
     def _stages_at_edges(self, lags: dict[str, int]) -> Field:
@@ -251,7 +250,7 @@ class Problem:
             if stage in self.boundary:
                 found[stage] = space.shift(self.boundary[stage], back)
             elif u := approximated(space, self.scheme, stage):
-                found[stage] = (sp.Symbol(u) + sp.Symbol(at(u, back))) / 2
+                found[stage] = mean_over_step(space, u, lags.get(stage, 0), self.time)
                 self.assumed[f"{stage} at the edges"] = f"the mean of {u} before and after the step" if any(back) else u
         return found
 

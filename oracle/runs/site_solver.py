@@ -13,15 +13,19 @@ from flint import arb, arb_mat, ctx
 
 from ..arithmetic.arrays import Arrays, ball
 from ..arithmetic.balls import ZERO, Point, show
-from ..arithmetic.echelon import CONSTANT, Echelon, is_finite
+from ..arithmetic.damped_newton import damped_newton
+from ..arithmetic.echelon import CONSTANT, Echelon, Row, is_finite
 from ..formulas.graph import blocks
 from ..formulas.space import INDEX, Offset, minus, plus
+from ..grids.site_equation import Rule
 from ..grids.state import Stopped
 from ..sampling.draws import roundest
 from ..schemes.matching import owners_at, reached_along, unfixed_stage
-from ..schemes.site_equations import Rule, Rules
+from ..schemes.site_equations import Rules
 
-Unknown = tuple[str, Offset]
+Unknown = tuple[str, Offset]  # a variable at a site
+ITERATIONS = 60  # of Newton's method for one block
+DIAGONAL = 8  # an entry off the diagonal is the pivot only if it is this much larger, which keeps the band
 
 
 class Lattice:
@@ -126,12 +130,12 @@ class Lattice:
             hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.rules.marching else ""
             raise Stopped(f"no real solution of {rule} was found{hint}", site)
 
-    def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[dict[object, arb]] | None:
+    def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[Row] | None:
         inside, rows = set(block), []
         for unknown in block:
             rule, site = owners[unknown], unknown[1]
             (value,), (slopes,) = (rule.cleared if self._is_curve else rule.system)(self.point(rule, site))
-            row: dict[object, arb] = {CONSTANT: value}
+            row: Row = {CONSTANT: value}
             for name, variable, offset in rule.symbols:
                 if name in slopes and (key := (variable, self._neighbour(site, offset))) in inside:
                     row[key] = row.get(key, ZERO) + slopes[name]  # on a short period, two offsets are one site
@@ -139,39 +143,10 @@ class Lattice:
         return [{key: entry.mid() for key, entry in row.items()} for row in rows] if is_finite(rows) else None
 
     def _newton(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> bool:
-        rows, small, previous = self._linearised(block, owners), arb(2) ** (-ctx.prec // 2), None
-        for _ in range(60):
-            if rows is None:
-                return False
-            echelon = Echelon(rounded=True)
-            for unknown, row in zip(block, rows):
-                rest = echelon.reduce(row)
-                sizes = {
-                    key: abs(entry).mid() * (8 if key == unknown else 1)
-                    for key, entry in rest.items()
-                    if key != CONSTANT
-                }
-                noise = small * max((abs(entry).mid() for key, entry in row.items() if key != CONSTANT), default=ZERO)
-                if not any(size > noise for size in sizes.values()):
-                    continue  # it follows from the others, as when they leave a mean free; it is verified afterwards
-                # The diagonal if it will do, which keeps the band.
-                echelon.insert(max(sizes, key=sizes.__getitem__), rest)
-            steps, start = echelon.solve(), {unknown: self.values[unknown] for unknown in block}
-            if not steps:
-                return False
-            length = (
-                max(abs(step).mid() for step in steps.values()) / (max(abs(v).mid() for v in start.values()) + small)
-            ).mid()
-            before = max(abs(row[CONSTANT]).mid() for row in rows)
-            for halving in range(12):
-                self.values |= {unknown: (start[unknown] + step / 2**halving).mid() for unknown, step in steps.items()}
-                if length < small or (previous is not None and length < small.sqrt() and length > previous / 2):
-                    return True
-                rows = self._linearised(block, owners)
-                if rows is not None and (length < 1e-3 or max(abs(row[CONSTANT]).mid() for row in rows) < 4 * before):
-                    break
-            previous = length
-        return False
+        """Solve a block by Newton's method to half the working digits, which its last step doubles."""
+        small = arb(2) ** (-ctx.prec // 2)
+        iterate = _SparseIterate(self.values, block, partial(self._linearised, block, owners), small)
+        return damped_newton(iterate, converged=small, stalled=small.sqrt(), iterations=ITERATIONS)
 
     def _holds(self, rule: Rule, site: Offset) -> bool:
         point = self.point(rule, site)
@@ -212,3 +187,46 @@ class Lattice:
         )
         if (not now * before > 0 and ZERO not in before) or all(ZERO in step for step in edge(site, time)):
             raise Stopped("the mesh is tangled: this point has met or passed its neighbour", site)
+
+
+class _SparseIterate:
+    """Some of the `values` in multiple precision, as `damped_newton` changes them.
+
+    `rows` gives the linearised equation of each unknown of the block. A relative size below `small`
+    counts as zero.
+    """
+
+    def __init__(
+        self, values: dict[Unknown, arb], block: list[Unknown], rows: Callable[[], list[Row] | None], small: arb
+    ):
+        self.values, self.block, self.rows, self.small = values, block, rows, small
+
+    def linearise(self) -> arb | None:
+        self._rows = self.rows() or []
+        return max((abs(row[CONSTANT]).mid() for row in self._rows), default=None)
+
+    def correct(self) -> arb | None:
+        echelon = Echelon(rounded=True)
+        for unknown, row in zip(self.block, self._rows):
+            rest = echelon.reduce(row)
+            sizes = _sizes(rest)
+            if unknown in sizes:
+                sizes[unknown] *= DIAGONAL
+            noise = self.small * max(_sizes(row).values(), default=ZERO)
+            # A row may follow from the others, as when they leave a mean free. It is verified afterwards.
+            if any(size > noise for size in sizes.values()):
+                echelon.insert(max(sizes, key=sizes.__getitem__), rest)
+        self._steps = echelon.solve()
+        self._start = {unknown: self.values[unknown] for unknown in self.block}
+        if not self._steps:
+            return None
+        return (max(_sizes(self._steps).values()) / (max(_sizes(self._start).values()) + self.small)).mid()
+
+    def move(self, halvings: int) -> None:
+        for unknown, step in self._steps.items():
+            self.values[unknown] = (self._start[unknown] + step / 2**halvings).mid()
+
+
+def _sizes(row: Row) -> Row:
+    """The magnitude of each entry of a row, apart from its constant term."""
+    return {key: abs(entry).mid() for key, entry in row.items() if key != CONSTANT}

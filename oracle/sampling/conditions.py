@@ -1,6 +1,7 @@
 """Drawing inside the inequalities of `when`, and up to their edge."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from itertools import filterfalse
 from typing import TypeVar
 
 import sympy as sp
@@ -9,6 +10,7 @@ from sympy import Expr
 
 from ..arithmetic import newton
 from ..arithmetic.balls import Point, significant
+from ..arithmetic.bisection import bisect
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..formulas.calculus import names_in, names_in_all, substitute
@@ -85,23 +87,36 @@ class Conditions:
 
 
 def scaled_to_fit(attempt: Callable[[float], T | None], *, edge: bool) -> T | None:
-    """`attempt` scales a step by a factor, and gives None outside the inequalities. The nearest factor to 1 that is
-    inside them; or with `edge`, the one just inside where they end.
+    """Scale a step until the inequalities hold, and return what `attempt` gives there.
+
+    `attempt` scales the step by a factor, and gives None if the inequalities then fail. The factor
+    is the one nearest to 1 at which they hold; with `edge`, the one just before they stop holding.
+    The result is None if no factor was found.
     """
-    factors = [1.0, *(2.0 ** (sign * k / 2) for k in range(1, 2 * OCTAVES) for sign in (-1, 1) if sign < 0 or k < 20)]
-    inside, found = next(((f, result) for f in factors if (result := attempt(f)) is not None), (1.0, None))
-    if found is None or not edge:
-        return found
-    beyond = (inside * 2.0 ** (k if inside <= 1 else -k) for k in range(1, OCTAVES // 4))
-    if (outside := next((factor for factor in beyond if attempt(factor) is None), None)) is None:
-        return found
-    for _ in range(BISECTIONS):
-        middle = (inside + outside) / 2
-        if (result := attempt(middle)) is None:
-            outside = middle
-        else:
-            inside, found = middle, result
-    return found
+    results: dict[float, T | None] = {}
+
+    def is_outside(factor: float) -> bool:
+        results[factor] = attempt(factor)
+        return results[factor] is None
+
+    inside = next(filterfalse(is_outside, _factors()), None)
+    if inside is None:
+        return None
+    if edge:
+        direction = 1 if inside <= 1 else -1
+        further = (inside * 2.0 ** (direction * k) for k in range(1, OCTAVES // 4))
+        if (outside := next(filter(is_outside, further), None)) is not None:
+            return results[bisect(is_outside, inside, outside, BISECTIONS)[0]]
+    return results[inside]
+
+
+def _factors() -> Iterator[float]:
+    """1, and then powers of √2 ever further from it: down by OCTAVES, and up by a quarter as many."""
+    yield 1.0
+    for k in range(1, 2 * OCTAVES):
+        yield 2.0 ** (-k / 2)
+        if k < OCTAVES // 2:
+            yield 2.0 ** (k / 2)
 
 
 def conditioned_axes(model: Model) -> list[int]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from ..arithmetic.balls import Point, bits_for, precision, show, significant
+from ..arithmetic.bisection import bisect
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..cases.tables import Field
@@ -120,9 +121,7 @@ def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
             low, high = -4.0, 6.0
             if not points or reaches(sign * unit * 10**high):
                 return unit * 10**high
-            for _ in range(9):
-                middle = (low + high) / 2
-                low, high = (middle, high) if reaches(sign * unit * 10**middle) else (low, middle)
-            return unit * 10**low
+            exponent = bisect(lambda power: not reaches(sign * unit * 10**power), low, high, 9)[0]
+            return unit * 10**exponent
 
         return unit, (furthest(1), furthest(-1))

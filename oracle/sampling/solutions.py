@@ -15,7 +15,7 @@ from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
-from ..formulas.isolate import isolate
+from ..formulas.isolate import all_symbols_positive, isolate
 from ..formulas.space import INDEX, Offset, at, minus, split
 from ..groups.prolongation import inverse_matrix
 from .conditions import UNMET, Conditions
@@ -63,7 +63,7 @@ class SolutionStencils:
         mentioned = names_in_all(self.given.values()) | self.given.keys()
         for step in (step for step in self.space.steps if step not in mentioned):
             for expr in self.model.relative_lattice.values():
-                if (root := isolate(expr, step, lambda e: e.is_Symbol)) is not None:
+                if (root := isolate(expr, step, all_symbols_positive)) is not None:
                     root = substitute(root, self.formulas)
                     if step not in names_in(root):
                         self.formulas = {n: substitute(e, {step: root}) for n, e in self.formulas.items()} | {

@@ -9,11 +9,12 @@ import sympy as sp
 
 from ..arithmetic.arrays import Array
 from ..formulas.graph import blocks
+from ..grids.site_equation import Rule
 from ..grids.state import Stopped
 from .block_solve import Block, Group
 from .level_array import Sheet, Sources, as_balls
 from .matching import owners_at, unfixed_stage
-from .site_equations import Rule, Rules, data_rules
+from .site_equations import Rules, data_rules
 
 
 def placed(sheet: Sheet, rule: Rule, sites: Array, variable: str | None = None) -> Group:

@@ -12,10 +12,11 @@ from flint import arb
 from ..arithmetic import newton
 from ..arithmetic.arrays import Array, ball, elementwise
 from ..arithmetic.balls import ONE, ZERO, Point
+from ..arithmetic.damped_newton import damped_newton
 from ..arithmetic.program import System
+from ..grids.site_equation import Rule
 from ..grids.state import Stopped
 from .level_array import Sheet, Sources, is_finite
-from .site_equations import Rule
 
 DENSE = 100  # unknowns, up to which a dense inverse is quicker than loading a sparse solver
 SINGULAR = 1e-13  # of the largest pivot: the equations leave something free, such as a mean
@@ -100,7 +101,7 @@ class Block:
             rule = next((g.rule for g in self.groups if g.rule.kind == "scheme"), group.rule)
             raise Stopped(f"no real solution of {rule} was found")
 
-    def _linearised(self, sheet: Sheet) -> tuple[Array, Array]:
+    def linearised(self, sheet: Sheet) -> tuple[Array, Array]:
         """The residuals, and the entries of their Jacobian."""
         residuals, entries = [], [np.zeros(0, sheet.flat.dtype)]
         for group, system, masks in zip(self.groups, self._systems, self._masks):
@@ -110,25 +111,14 @@ class Block:
         return np.concatenate(residuals), np.concatenate(entries)
 
     def _iterated(self, sheet: Sheet) -> bool:
-        (residual, entries), previous = self._linearised(sheet), np.inf
-        for _ in range(ITERATIONS):
-            if not (is_finite(residual) and is_finite(entries)):
-                return False
-            solver, regular = self._solver(entries)
-            start, step, before = sheet.flat[self.unknowns], solver(residual), abs(residual).max()
-            sheet.flat[self.unknowns] = start - step
-            length = abs(step).max() / (abs(start).max() + abs(start - step).max() or 1)
-            if (regular and self.is_linear) or length < SETTLED or previous / 2 < length < STALLED:
-                return is_finite(step) and (regular or all(group.holds(sheet) for group in self.groups))
-            for halving in range(1, 12):
-                residual, entries = self._linearised(sheet)
-                if abs(residual).max() < 4 * before or (length < 1e-3 and is_finite(residual)):
-                    break
-                sheet.flat[self.unknowns] = start - step / 2**halving
-            previous = length
-        return False
+        """Solve in floats by Newton's method; return whether a solution was found."""
+        iterate = _FloatIterate(self, sheet)
+        if not damped_newton(iterate, converged=SETTLED, stalled=STALLED, iterations=ITERATIONS):
+            return False
+        # Singular equations were solved in the sense of least squares, which need not satisfy them.
+        return iterate.is_regular or all(group.holds(sheet) for group in self.groups)
 
-    def _solver(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
+    def linear_solver(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
         """What solves the linearised equations, and whether they are regular. If not, it takes the shortest step."""
         if self._factored is None or not np.array_equal(entries, self._factored[0]):
             norms = np.zeros(self._shape[0])
@@ -173,7 +163,7 @@ class Block:
     def _enclosed(self, sheet: Sheet) -> bool:
         def equations(point: Point) -> newton.Linearised:
             sheet.flat[self.unknowns] = list(point.values())
-            residual, entries = self._linearised(sheet)
+            residual, entries = self.linearised(sheet)
             return list(residual), self._as_rows(entries)
 
         return _rigorously(equations, sheet.flat[self.unknowns]) is not None
@@ -185,7 +175,7 @@ class Block:
             system = group.rule.system
             slopes = sheet.evaluate(system.flat, group.sources)[1:]
             pushes.append(sum(s * tangent[group.sources.positions[name]] for name, s in zip(system.pattern[0], slopes)))
-        push, entries = np.concatenate(pushes), self._linearised(sheet)[1]
+        push, entries = np.concatenate(pushes), self.linearised(sheet)[1]
         if self.is_explicit:
             tangent[self.unknowns] = -push / entries
             return
@@ -197,6 +187,33 @@ class Block:
         if (found := _rigorously(equations, tangent[self.unknowns])) is None:
             raise Stopped("the step has no derivative there")
         tangent[self.unknowns] = found
+
+
+class _FloatIterate:
+    """The unknowns of a block in floats, as `damped_newton` changes them."""
+
+    def __init__(self, block: Block, sheet: Sheet):
+        self.block, self.sheet = block, sheet
+        self.is_regular = False
+
+    def linearise(self) -> float | None:
+        self._residual, self._entries = self.block.linearised(self.sheet)
+        if not (is_finite(self._residual) and is_finite(self._entries)):
+            return None
+        return float(abs(self._residual).max())
+
+    def correct(self) -> float | None:
+        solve, self.is_regular = self.block.linear_solver(self._entries)
+        self._start, self._step = self.sheet.flat[self.block.unknowns], solve(self._residual)
+        if not is_finite(self._step):
+            return None
+        if self.is_regular and self.block.is_linear:
+            return 0.0
+        size = abs(self._start).max() + abs(self._start - self._step).max()
+        return float(abs(self._step).max() / (size or 1))
+
+    def move(self, halvings: int) -> None:
+        self.sheet.flat[self.block.unknowns] = self._start - self._step / 2**halvings
 
 
 def _rigorously(equations: newton.Equations, guess: Array) -> list[arb] | None:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Collection
-from itertools import permutations
 
 from flint import arb
 
 from ..arithmetic.balls import Point
 from ..arithmetic.echelon import Echelon, is_finite
 from ..errors import CaseError
+from ..formulas.graph import best_assignment
 from ..formulas.space import Offset
-from .site_equations import Rule, Rules
+from ..grids.site_equation import Rule
+from .site_equations import Rules
 
 Owners = tuple[dict[str, Rule], list[Rule]]  # the rule for each variable, and the equations that are left to verify
 
@@ -78,10 +79,12 @@ def _independent(rules: Rules, offered: tuple[Rule, ...], site: Offset, guess: C
         row = {variable: slopes[name] for variable, name in rule.own.items() if name in slopes}
         if echelon.add(row if is_finite([row]) else dict.fromkeys(row, arb(1))) is not None:
             chosen.append(rule)
-    orders = permutations(variables) if len(variables) <= 8 else [tuple(echelon.pivots)]
-    for order in orders if len(chosen) == len(variables) else ():
-        if all(v in rule.own and (rule.binds or v == rule.label) for v, rule in zip(order, chosen)):
-            return dict(zip(order, chosen)), [rule for rule in offered if rule.binds and rule not in chosen]
+    fixes = [[v in rule.own and (rule.binds or v == rule.label) for v in variables] for rule in chosen]
+    if len(chosen) == len(variables):
+        columns = best_assignment(fixes)
+        if all(row[k] for row, k in zip(fixes, columns)):
+            spare = [rule for rule in offered if rule.binds and rule not in chosen]
+            return {variables[k]: rule for k, rule in zip(columns, chosen)}, spare
     missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
     raise CaseError(
         f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"

@@ -1,101 +1,16 @@
 """The equations that can fix the values at a site: scheme, lattice, data and the default mesh."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy as sp
-from sympy import Expr
 
-from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..cases.tables import Field
 from ..formulas.calculus import names_in
-from ..formulas.isolate import isolate
-from ..formulas.space import Offset, minus, split
-from .unknowns import matched, sites_of, stage_lags
-
-
-@dataclass(eq=False)
-class Rule:
-    """An equation, written about the site that it is meant to determine."""
-
-    model: Model
-    kind: str  # scheme, lattice, initial, boundary or mesh; or unknown, for a stage that has no value there
-    label: str
-    expr: Expr
-    lead: Offset
-    variable: str | None = None  # the one that an equation of a system is meant for
-    _roots: dict[str, Program | None] = field(default_factory=dict)
-    _systems: dict[tuple[str, ...], System] = field(default_factory=dict)
-
-    @cached_property
-    def symbols(self) -> list[tuple[str, str, Offset]]:
-        """Each coordinate's name, its variable, and its offset from the leading site."""
-        space = self.model.space
-        return [
-            (n, split(n)[0], minus(site, self.lead))
-            for n in sorted(names_in(self.expr))
-            if (site := space.site(n)) is not None
-        ]
-
-    @cached_property
-    def own(self) -> dict[str, str]:
-        """The names of the leading site's variables in it."""
-        return {variable: name for name, variable, offset in self.symbols if not any(offset)}
-
-    @cached_property
-    def extent(self) -> list[tuple[int, int]]:
-        return [(min(axis), max(axis)) for axis in zip(*(offset for _, _, offset in self.symbols))]
-
-    @cached_property
-    def system(self) -> System:
-        return System([self.expr], [name for name, _, _ in self.symbols] or sorted(names_in(self.expr)))
-
-    @cached_property
-    def cleared(self) -> System:
-        """Without denominators: Newton's method cannot cross the pole of a slope that turns vertical."""
-        return System([self.expr.as_numer_denom()[0]], self.system.names)
-
-    @cached_property
-    def wraps(self) -> bool:
-        """Whether it reaches around a periodic grid. The mesh alone is laid from the first point, and does not."""
-        return self.model.space.names_dependent(self.expr)
-
-    def ties_a_level(self, time: int) -> bool:
-        """Whether it names another site on the level that it is meant to determine."""
-        return any(any(offset) and not offset[time] for _, _, offset in self.symbols)
-
-    def system_by(self, names: tuple[str, ...]) -> System:
-        """With the slopes by some of its symbols only."""
-        if names not in self._systems:
-            self._systems[names] = System([self.expr], names)
-        return self._systems[names]
-
-    def fits(self, site: Offset, shape: Offset, periodic: Collection[int]) -> bool:
-        return all(
-            -low <= site[axis] < shape[axis] - high or (axis in periodic and self.wraps)
-            for axis, (low, high) in enumerate(self.extent)
-        )
-
-    def solved_for(self, variable: str) -> Expr | None:
-        """A formula for one of the leading site's variables, where the equation gives one."""
-        return isolate(self.expr, self.own[variable], lambda e: self.model.sign(e) > 0)
-
-    def root(self, variable: str) -> Program | None:
-        """The same, compiled."""
-        if variable not in self._roots:
-            root = self.solved_for(variable)
-            self._roots[variable] = None if root is None else Program([root])
-        return self._roots[variable]
-
-    @property
-    def binds(self) -> bool:
-        """An equation must hold wherever it fits. Data give way to equations."""
-        return self.kind in ("scheme", "lattice")
-
-    def __str__(self) -> str:
-        return f"the {self.kind} equation '{self.label}'" if self.binds else f"the {self.kind} formula for {self.label}"
+from ..grids.site_equation import Rule
+from .unknowns import lagged, matched, sites_of, stage_lags
 
 
 @dataclass(frozen=True)
@@ -111,6 +26,41 @@ class Rules:
     boundary: list[Rule]
     mesh: list[Rule]
     chosen: dict[tuple[Rule, ...], tuple[dict[str, Rule], list[Rule]]] = field(default_factory=dict)  # a cache
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        time: int,
+        *,
+        scheme: Field,
+        lattice: Field,
+        boundary: Field,
+        mesh: Field,
+        initial: Field | None = None,
+        lags: dict[str, int] | None = None,
+        marching: bool = True,
+    ) -> "Rules":
+        """The site equations for some formulas, with each equation written about the site that it determines.
+
+        `scheme` and `lattice` hold residuals by label. `initial`, `boundary` and `mesh` hold a formula for
+        each variable that they give. `lags` are the unknowns that belong to a step rather than to a level,
+        each with the number of levels by which it is stored later than it is written; they take no initial
+        data.
+        """
+        lags = lags or {}
+        scheme = {label: lagged(model.space, expr, lags, time) for label, expr in scheme.items()}
+        initial = {name: expr for name, expr in (initial or {}).items() if name not in lags}
+        return cls(
+            model,
+            time,
+            marching,
+            equation_rules(model, "scheme", scheme, time, marching=marching),
+            equation_rules(model, "lattice", lattice, time, marching=marching),
+            data_rules(model, "initial", initial),
+            data_rules(model, "boundary", boundary),
+            data_rules(model, "mesh", mesh),
+        )
 
     def depth(self, rules: Iterable[Rule]) -> int:
         """How many levels back from its newest some rule reaches."""

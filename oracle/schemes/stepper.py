@@ -18,8 +18,8 @@ from ..grids.state import Roles, State, Stopped
 from .block_order import Layout, placed
 from .block_solve import Block, Group
 from .level_array import Sheet, fitting
-from .site_equations import Rules, data_rules, equation_rules
-from .unknowns import lagged, step_lags
+from .site_equations import Rules
+from .unknowns import step_lags
 
 SHORTEST = 2.0**-10  # of a step: so short that the root of an implicit scheme lies beside the old values
 STRIDES = 40  # in which it is followed from there
@@ -48,14 +48,17 @@ class Sweep:
         before = minus(space.origin, space.unit(axis))
         held = {name: sp.Symbol(at(name, before)) for name in space.variables}
         held[model.time] += spacing_of(model.time)
-        edges = data_rules(model, "boundary", {name: held[name] for name in space.dependent})
-        mesh = data_rules(model, "mesh", {name: held[name] for name in space.independent})
         lags = step_lags(space, model.scheme, axis)
-        scheme = equation_rules(
-            model, "scheme", {n: lagged(space, e, lags, axis) for n, e in model.scheme.items()}, axis
+        rules = Rules.of(
+            model,
+            axis,
+            scheme=model.scheme,
+            lattice=model.relative_lattice,
+            boundary={name: held[name] for name in space.dependent},
+            mesh={name: held[name] for name in space.independent},
+            lags=lags,
         )
-        lattice = equation_rules(model, "lattice", model.relative_lattice, axis)
-        return cls(Rules(model, axis, True, scheme, lattice, [], edges, mesh), periodic=periodic, lags=lags)
+        return cls(rules, periodic=periodic, lags=lags)
 
     def _constants(self, state: State) -> Point:
         given = state.constants | {spacing_of(str(self.roles.time)).name: state.dt}

@@ -2,9 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import permutations
 
-import scipy
 import sympy as sp
 from sympy import Expr
 
@@ -12,11 +10,10 @@ from ..cases.model import Model
 from ..cases.tables import Field
 from ..errors import CaseError
 from ..formulas.calculus import along, names_in, names_in_all, substitute
+from ..formulas.graph import best_assignment
 from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, Offset, Space, at, split
 from ..proofs.tidy import is_zero
-
-FEW = 8
 
 
 def sites_of(space: Space, expr: Expr, variable: str) -> list[Offset]:
@@ -40,16 +37,8 @@ def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
     if not 1 < len(scheme) <= len(space.unknowns):
         return {}
     table = [[merits[label][u] for u in space.unknowns] for label in scheme]
-    chosen = dict(zip(scheme, (space.unknowns[k] for k in _best_assignment(table))))
+    chosen = dict(zip(scheme, (space.unknowns[k] for k in best_assignment(table))))
     return {label: u for label, u in chosen.items() if merits[label][u] > 0}
-
-
-def _best_assignment(merits: list[list[float]]) -> Sequence[int]:
-    """A different column for each row. Among a few, the first of the best; SciPy is only loaded for many."""
-    if len(merits[0]) > FEW:
-        return scipy.optimize.linear_sum_assignment(merits, maximize=True)[1]
-    orders = permutations(range(len(merits[0])), len(merits))
-    return max(orders, key=lambda order: sum(row[k] for row, k in zip(merits, order)))
 
 
 def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
@@ -93,6 +82,12 @@ def approximated(space: Space, scheme: Field, stage: str) -> str | None:
     if is_blind_to({stage}):
         return None
     return next((u for u in space.dependent if is_blind_to({u, stage}) or is_blind_to({u, *space.stages})), None)
+
+
+def mean_over_step(space: Space, u: str, lag: int, time: int) -> Expr:
+    """The mean of u now and `lag` levels earlier: the boundary value for a stage that approximates u."""
+    earlier = tuple(-lag * k for k in space.unit(time))
+    return (sp.Symbol(u) + sp.Symbol(at(u, earlier))) / 2
 
 
 def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Field:

@@ -8,7 +8,7 @@ from random import Random
 
 import numpy as np
 
-from ..arithmetic.arrays import ball, floats, median
+from ..arithmetic.arrays import ball, floats
 from ..sampling.conditions import UNMET
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
@@ -34,8 +34,8 @@ def vet(code: Code) -> str | None:
             values = [name for name in answer.loose if name not in code.axes]
             grains = round_off.grain(answer.again, numbers, answer.arguments, answer.arrays, values, answer.region)
             for name, grain in grains.items():
-                explained = median(answer.noise(Care.QUICK)[name][answer.region])
-                size = median(answer.noise(Care.ROUNDING)[name][answer.region])
+                explained = np.median(answer.noise(Care.QUICK)[name][answer.region])
+                size = float(np.median(answer.noise(Care.ROUNDING)[name][answer.region]))
                 lost = max(lost, grain / size) if grain > LOST * explained else lost
     if not lost:
         return None

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arithmetic.arrays import Arrays, ball, elementwise, floats, median
+from ..arithmetic.arrays import Arrays, ball, elementwise, floats
 from ..grids import profiles
 from ..sampling.trials import Held, Skipped
 from .faults import NotFinite, Refusal
@@ -32,7 +32,7 @@ def resolved(answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: 
     if not total or any(count > (1 - share) * tolerances[name].size for name, count in hidden.items()):
         return HIDDEN
     sizes = {name: max(float(abs(floats(answer.arrays[name][answer.region])).max()), effects[name]) for name in hidden}
-    finest = max(median(tolerances[name]) / sizes[name] for name in hidden if tolerances[name].size)
+    finest = max(float(np.median(tolerances[name])) / sizes[name] for name in hidden if tolerances[name].size)
     return Held(max(finest, float(code.numbers.epsilon)), notes + Counter({HIDDEN_POINTS: sum(hidden.values())}))
 
 

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
-from ..arithmetic.arrays import floats
 from ..errors import CaseError
 from ..grids.admissible import is_inside
 from ..grids.random_states import Recipe
@@ -16,6 +16,8 @@ from ..schemes.stepper import Sweep
 from .faults import NotFinite, Refusal
 from .stepper import Answer, Code
 
+T = TypeVar("T")
+Option = TypeVar("Option")
 SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
 SINGULAR = Skipped("the differential equation is singular on such data")
 TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorter one"
@@ -28,20 +30,28 @@ def refused(fault: Refusal, instead: str = "another input") -> str:
     return f"the code {kind}{colon}{text}, and was offered {instead}"
 
 
-def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
-    """The answer to this input, or to the first of some others that the code takes. `notes` counts those it did not."""
+def first_accepted(options: Iterable[Option], attempt: Callable[[Option], T], notes: Counter[str]) -> T:
+    """The result of `attempt` for the first option that the code does not refuse.
+
+    The first refusal is counted in `notes`. If the code refuses every option, it is raised.
+    """
     first: Refusal | None = None
-    for other in alternatives(code, recipe):
+    for option in options:
         try:
-            answer = _finite(code, other, notes)
+            result = attempt(option)
         except Refusal as refusal:
             first = first or refusal
             continue
         if first:
             notes[refused(first)] += 1
-        return answer
+        return result
     assert first is not None
     raise first
+
+
+def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
+    """The code's answer to this input, or to the first of its `alternatives` that the code accepts."""
+    return first_accepted(alternatives(code, recipe), lambda other: _finite(code, other, notes), notes)
 
 
 def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
@@ -63,7 +73,7 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
     try:
         return code.call(state)
     except NotFinite:
-        if not is_regular(code, state):
+        if not code.inputs.is_regular_on(state):
             return SINGULAR
         for factor in SHORTER if code.time and _step_may_be_too_long(code, state) else ():
             try:
@@ -73,20 +83,6 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
             notes[TOO_LONG] += 1
             return answer
         raise
-
-
-def is_regular(code: Code, state: State) -> bool:
-    """Whether the equation is real at the extreme values of these data, and wherever they are flat."""
-    arrays = {name: floats(array) for name, array in state.level.items()}
-    points = [
-        {name: float(a.flat[pick(array)]) for name, a in arrays.items()}
-        for array in arrays.values()
-        for pick in _EXTREMES
-    ]
-    return all(code.inputs.is_regular(state.constants, point, flat=bool(state.shape)) for point in points)
-
-
-_EXTREMES = (lambda a: a.argmin(), lambda a: a.argmax(), lambda a: abs(a).argmin())
 
 
 def _step_may_be_too_long(code: Code, state: State) -> bool:

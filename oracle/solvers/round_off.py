@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arithmetic.arrays import Array, Arrays, Numbers, floats, median, widest
+from ..arithmetic.arrays import Array, Arrays, Numbers, floats, widest
 from .faults import NotFinite, Refusal, Unrepeatable
 
 Call = Callable[[dict[str, Any]], Arrays]  # from arguments to results, in the wide type
@@ -129,9 +129,9 @@ def grain(
         ]
         for name in answer.keys() - found.keys():
             values = [point[name][region] for point in points]
-            if median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
+            if np.median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
                 sixth = sum((-1) ** k * math.comb(6, k) * (value - values[3]) for k, value in enumerate(values))
-                found[name] = median(numbers.ulps(sixth)) / math.sqrt(math.comb(12, 6))
+                found[name] = float(np.median(numbers.ulps(sixth))) / math.sqrt(math.comb(12, 6))
         if found.keys() == answer.keys():
             break
     return found

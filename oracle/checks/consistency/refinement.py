@@ -5,6 +5,7 @@ in which no one error can vanish by chance.
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from ...arithmetic.order_fit import CLEAR, Rung
@@ -13,7 +14,7 @@ from ...formulas.functions import Sign
 from ...grids.admissible import is_inside
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import joins_up
-from ...solvers.retries import TOO_LONG, refused
+from ...solvers.retries import TOO_LONG, first_accepted, refused
 from ...solvers.stepper import Code
 from .local_errors import Key, Measurement, Reading, Way
 from .local_solution import Probe, centre
@@ -154,27 +155,20 @@ class Ladder:
         return found
 
     def _offer(self, k: int, probe: Probe, cells: float) -> Measurement | None:
-        faults: list[Refusal | NotFinite] = []
-        for count in self._sizes(k, cells):
-            try:
-                measurement = self._on(k, probe, cells, count)
-            except (Refusal, NotFinite) as fault:
-                faults.append(fault)
-                if isinstance(fault, NotFinite):
-                    break
-            else:
-                self._taken = count
-                self.notes.update(refused(fault) for fault in faults[:1] if isinstance(fault, Refusal))
-                return measurement
-        first = faults[0]
-        self.notes[refused(first) if isinstance(first, Refusal) else TOO_LONG] += 1
-        if self.code.time and self._shorter_step_helps(k, probe, cells):
-            raise _Shortened
-        if isinstance(first, Refusal):
-            self._refusal = self._refusal or first
-        elif 2 * COARSEST <= cells <= self.whole or not self.steps and cells > 4 * COARSEST:
-            raise first
-        return None
+        """The measurement of problem `k` on this grid, or None if the code accepts no size near it."""
+        try:
+            measurement = first_accepted(self._sizes(k, cells), partial(self._on, k, probe, cells), self.notes)
+        except (Refusal, NotFinite) as fault:
+            self.notes[refused(fault) if isinstance(fault, Refusal) else TOO_LONG] += 1
+            if self.code.time and self._shorter_step_helps(k, probe, cells):
+                raise _Shortened from None
+            if isinstance(fault, Refusal):
+                self._refusal = self._refusal or fault
+            elif 2 * COARSEST <= cells <= self.whole or (not self.steps and cells > 4 * COARSEST):
+                raise  # NaN is only excused on the coarsest grids, and on those finer than any that worked
+            return None
+        self._taken = measurement.count
+        return measurement
 
     def _shorter_step_helps(self, k: int, probe: Probe, cells: float) -> bool:
         pace = probe.pace

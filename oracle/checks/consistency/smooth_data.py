@@ -15,6 +15,7 @@ from ...formulas.space import Offset
 from ...grids.admissible import is_inside
 from ...grids.staggering import Place
 from ...grids.state import State
+from ...grids.uneven_axes import STRETCH_RANGE, jitter, stretched
 from ...sampling.constants import in_range, signed
 from ...sampling.draws import Draws
 from ...solvers.periodicity import continuous_coefficients
@@ -54,8 +55,8 @@ class Waves:
         for u in self.space.dependent:
             self._draw_data(u, draws, code.model.domain[u])
         rng = np.random.default_rng(draws.choice(10**6))
-        self._jitter = {x: np.r_[0, rng.uniform(-0.25, 0.25, 1000)] for x in code.axes}
-        self._stretch = {x: (rng.uniform(0.2, 0.4), rng.uniform(0, 6)) for x in code.axes}
+        self._jitter = {x: np.r_[0, jitter(rng, 1000)] for x in code.axes}
+        self._stretch = {x: (rng.uniform(*STRETCH_RANGE), rng.uniform(0, 6)) for x in code.axes}
         self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)  # for an ODE, in time
         self.pace = significant(draws.number(0.15, 0.4))
         if code.time:
@@ -158,9 +159,8 @@ class Waves:
         offsets = offsets * numbers.wide(spacing)[()]
         if self.grid != "smooth":
             return offsets
-        k, (amount, phase) = numbers.wide(2 * arb.pi() / self.lengths[x])[()], self._stretch[x]
-        half = offsets * k / 2  # cos φ − cos(a + φ), without the cancellation
-        return offsets + numbers.sin(half) * numbers.sin(half + phase) * (2 * amount) / k
+        wavenumber = numbers.wide(2 * arb.pi() / self.lengths[x])[()]
+        return stretched(offsets, wavenumber, *self._stretch[x], numbers.sin)
 
     def _wave(self, u: str, counts: dict[str, int], offsets: Arrays, number: Any, sin: Any) -> Any:
         """A derivative of the data over a grid, in some number type."""

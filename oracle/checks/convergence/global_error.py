@@ -15,15 +15,17 @@ from ...formulas.space import at, minus
 from ...grids.meshes import NoGrid
 from ...grids.spacings import spacing_of
 from ...grids.state import State, Stopped
+from ...grids.uneven_axes import unit_nodes
+from ...proofs.normal import Field
 from ...schemes.block_order import Layout
 from ...schemes.level_array import Sheet
-from ...schemes.site_equations import Rules, data_rules, equation_rules
+from ...schemes.site_equations import Rules
 from ...schemes.stepper import Sweep
-from ...schemes.unknowns import approximated, lagged, stage_lags
+from ...schemes.unknowns import approximated, mean_over_step, stage_lags
 from ...solvers.faults import NotFinite
 from ...solvers.stepper import Code
 from .forcing import at_own_place, forced
-from .grid_sequence import JITTER, Grid, Schedule
+from .grid_sequence import Grid, Schedule
 from .reference import Truth
 
 EARLY = 2  # steps, after which the error shows where it is made
@@ -66,33 +68,35 @@ class Runner:
         self.sizes = np.ones(len(self.roles.dependent))
 
     def _rules(self, forcing: bool) -> Rules:
-        model, space, table, marching = self.model, self.model.space, self.problem.table, bool(self.roles.time)
-        axis, system = space.independent.index(model.time), model.scheme | model.relative_lattice
-        system = forced(model, system, table.exact, table.order or 2) if forcing else system
-        lags, before = stage_lags(space, model.scheme, axis) if marching else {}, minus(space.origin, space.unit(axis))
+        """The scheme with `exact` on the edges, on a mesh that stays put unless the lattice moves it."""
+        model, space, table = self.model, self.model.space, self.problem.table
+        axis, marching = space.independent.index(model.time), bool(self.roles.time)
+        system = model.scheme | model.relative_lattice
+        if forcing:
+            system = forced(model, system, table.exact, table.order or 2)
+        lags = stage_lags(space, model.scheme, axis) if marching else {}
         edges = {u: at_own_place(model, expr, u) for u, expr in table.exact.items()}
-        for stage in space.stages if self.roles.axes and not self.problem.periodic else ():
-            u = approximated(space, model.scheme, stage)
-            edges[stage] = (sp.Symbol(u) + sp.Symbol(at(u, before) if stage in lags else u)) / 2 if u else sp.S.Zero
-        scheme = {label: lagged(space, system[label], lags, axis) for label in model.scheme}
-        lattice = {label: expr for label, expr in system.items() if label not in scheme}
-        if marching:
-            moves = {
-                (x, model.time): spacing_of(x) * int(x == model.time) for x in space.independent
-            } | self.schedule.mesh.shears
-            mesh = {x: sp.Symbol(at(x, before)) + moves[x, model.time] for x in space.independent}
-        else:
-            mesh = {}
-        return Rules(
+        if self.roles.axes and not self.problem.periodic:
+            for stage in space.stages:
+                u = approximated(space, model.scheme, stage)
+                edges[stage] = mean_over_step(space, u, int(stage in lags), axis) if u else sp.S.Zero
+        return Rules.of(
             model,
             axis,
-            marching,
-            equation_rules(model, "scheme", scheme, axis, marching=marching),
-            equation_rules(model, "lattice", lattice, axis, marching=marching),
-            [],
-            data_rules(model, "boundary", edges),
-            data_rules(model, "mesh", mesh),
+            scheme={label: system[label] for label in model.scheme},
+            lattice={label: expr for label, expr in system.items() if label not in model.scheme},
+            boundary=edges,
+            mesh=self._default_mesh(axis) if marching else {},
+            lags=lags,
+            marching=marching,
         )
+
+    def _default_mesh(self, axis: int) -> Field:
+        """Each coordinate from its value one level earlier: time advances, and a sheared grid slides."""
+        space, time = self.model.space, self.model.time
+        before = minus(space.origin, space.unit(axis))
+        changes = {(time, time): spacing_of(time)} | self.schedule.mesh.shears
+        return {x: sp.Symbol(at(x, before)) + changes.get((x, time), 0) for x in space.independent}
 
     def _ghosts(self) -> int:
         """A stage has no true value to be given at an edge. Those that stand in are kept away from the domain."""
@@ -155,13 +159,8 @@ class Runner:
         time, schedule = str(self.roles.time), self.schedule
         if self.roles.axes or time in schedule.mesh.even:
             return None
-        shares = np.linspace(0, 1, grid.steps - self.depth + 2)
-        if schedule.kind == "smooth":
-            shares += 0.3 * np.sin(2 * np.pi * shares) / (2 * np.pi)
-        else:
-            shares[1:-1] += (
-                np.random.default_rng([schedule.seed, grid.steps]).uniform(-JITTER, JITTER, len(shares) - 2) * shares[1]
-            )
+        rng = np.random.default_rng([schedule.seed, grid.steps])
+        shares = unit_nodes(grid.steps - self.depth + 1, schedule.kind, rng)
         return (grid.spacing[time] * (len(shares) - 1) * lapse for lapse in np.diff(shares).tolist())
 
     def first_guess(self, state: State) -> State:

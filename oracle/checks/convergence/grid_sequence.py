@@ -14,10 +14,11 @@ from flint import arb
 
 from ...arithmetic.arrays import Array, Arrays, spread
 from ...arithmetic.balls import Point
-from ...grids.admissible import allowed_steps
+from ...grids.admissible import allowed_steps, longest_step
 from ...grids.meshes import Mesh, NoGrid
 from ...grids.staggering import between
 from ...grids.state import State
+from ...grids.uneven_axes import JITTER, unit_nodes
 from .problem import Posed
 from .reference import Truth
 
@@ -30,7 +31,6 @@ NEAR = 0.97  # of the longest step: a base that gets this near, with a whole num
 PACE = (0.25, 0.2, 0.125)  # with no `when`: dt in spacings to the power in [limit] scale. Forward Euler bears these
 MOMENTS = 5  # at which the solution is held against `when`
 SPARE = 0.98  # of the step, where `when` names the data, which a run only approximates
-JITTER = 0.25  # of a spacing, on a rough grid
 
 
 @dataclass(frozen=True)
@@ -84,15 +84,12 @@ class Schedule:
         return {x: arb(low) for x, (low, _) in self.problem.ranges.items()}
 
     def _line(self, x: str, cells: int, rng: np.random.Generator) -> Array:
-        (low, high), shares = self.problem.ranges[x], np.arange(cells + 1) / cells
-        if x not in self.mesh.even and self.kind == "smooth":
-            shares += 0.3 * (np.sin(2 * np.pi * shares + 1) - np.sin(1)) / (2 * np.pi)
-        elif x not in self.mesh.even:
-            shares[1:-1] += rng.uniform(-JITTER, JITTER, cells - 1) / cells
+        low, high = self.problem.ranges[x]
+        shares = unit_nodes(cells, "uniform" if x in self.mesh.even else self.kind, rng, phase=1)
         nodes = np.r_[low + (high - low) * shares[:-1], high]
-        return (
-            (nodes[1:] + nodes[:-1]) / 2 if self.problem.table.centres else nodes[: cells + (not self.problem.periodic)]
-        )
+        if self.problem.table.centres:
+            return (nodes[1:] + nodes[:-1]) / 2
+        return nodes[:-1] if self.problem.periodic else nodes
 
     def known(self, grid: Grid) -> Point:
         """The constants on a grid. A step that it does not fix shrinks with it."""
@@ -177,21 +174,13 @@ class Schedule:
         return min(edge * grid.multiple**self.power for edge, grid in zip(edges, grids)) * (SPARE if names_data else 1)
 
     def _edge(self, grid: Grid, truth: Truth) -> float:
-        """The longest step that `when` allows anywhere in the run."""
+        """The longest step that `when` allows anywhere in the run; infinite if it sets no limit."""
         if not self.model.when:
             return math.inf
         finer = replace(grid, spacing=grid.spacing | {str(self.time): arb(self.length) / (MOMENTS - 1)})
         tests = [allowed_steps(self.model, self.state(finer, truth, first=k)) for k in range(MOMENTS)]
-        steps = (self.length * 2.0**k for k in range(20, -80, -1))
-        if (low := next((dt for dt in steps if all(allows(dt) for allows in tests)), None)) is None:
+        top = self.length * 2.0**20
+        longest = longest_step(lambda dt: all(allows(dt) for allows in tests), top, 100)
+        if longest is None:
             raise NoGrid("no time step meets `when` on the solution")
-        if low == self.length * 2.0**20:
-            return math.inf
-        high = 2 * low
-        for _ in range(40):
-            low, high = (
-                ((low + high) / 2, high)
-                if all(allows((low + high) / 2) for allows in tests)
-                else (low, (low + high) / 2)
-            )
-        return low
+        return math.inf if longest == top else longest

@@ -1,41 +1,54 @@
 """Formulas as NumPy expressions. A name of the user's only ever appears in one as a quoted key."""
 
 from collections.abc import Callable
+from typing import Any
 
 import sympy as sp
 from sympy import Expr
+from sympy.printing.numpy import NumPyPrinter
 
 from ...arithmetic.balls import Point
 from ...arithmetic.tape import RECIPROCALS, WAVES, coefficient
 from ...formulas.calculus import partial, rewrite, substitute
-from ...formulas.functions import Arbitrary, Slope, name_of
-from ...formulas.printer import ordered_terms
+from ...formulas.functions import Arbitrary, name_of
 
-_SPELT = {"ln": "log", "min": "minimum", "max": "maximum", "erf": "vectorize(math.erf)"}
+# NumPy's names for the functions that SymPy does not print: our own real ones, and erf, which NumPy lacks.
+_SPELT = {
+    "abs": "abs",
+    "sign": "sign",
+    "min": "minimum",
+    "max": "maximum",
+    "atan2": "arctan2",
+    "erf": "vectorize(math.erf)",
+}
+
+
+class _Printer(NumPyPrinter):
+    """SymPy's printer for NumPy, with `np` as the module's name and with our own function classes."""
+
+    def __init__(self, symbol: Callable[[str], str]):
+        super().__init__()
+        self._symbol = symbol
+
+    def _module_format(self, fqn: str, register: bool = True) -> str:
+        return fqn.replace("numpy.", "np.")
+
+    def _print(self, expr: Expr, **options: Any) -> str:
+        if isinstance(expr, sp.Symbol):
+            return self._symbol(expr.name)
+        if isinstance(expr, sp.Float):  # with all its digits
+            return repr(float(expr))
+        if isinstance(expr, sp.Function) and (name := name_of(expr)) in (*_SPELT, *RECIPROCALS):
+            arguments = ", ".join(map(self._print, expr.args))
+            if name in RECIPROCALS:
+                return f"(1 / np.{RECIPROCALS[name]}({arguments}))"
+            return f"np.{_SPELT[name]}({arguments})"
+        return super()._print(expr, **options)
 
 
 def python(expr: Expr, symbol: Callable[[str], str]) -> str:
-    """`symbol` gives the expression for a name."""
-
-    def tight(part: Expr) -> str:
-        is_plain = part.is_Symbol or part.is_Function or (part.is_Integer and part >= 0)
-        return python(part, symbol) if is_plain else f"({python(part, symbol)})"
-
-    if expr.is_Symbol:
-        return symbol(expr.name)
-    if expr.is_Atom:
-        return str(expr) if expr.is_Rational else repr(float(expr))
-    if expr.is_Add:
-        return " + ".join(python(term, symbol) for term in ordered_terms(expr)).replace("+ -1 * ", "- ")
-    if expr.is_Mul:
-        return " * ".join(python(f, symbol) if f.is_Number or f.is_Pow else tight(f) for f in expr.args)
-    if expr.is_Pow:
-        return f"{tight(expr.base)} ** {tight(expr.exp)}"
-    name = "sign" if isinstance(expr, Slope) else name_of(expr)
-    arguments = ", ".join(python(argument, symbol) for argument in expr.args)
-    if name in RECIPROCALS:
-        return f"(1 / np.{RECIPROCALS[name]}({arguments}))"
-    return f"np.{_SPELT.get(name) or ('arc' + name[1:] if name[0] == 'a' and name != 'abs' else name)}({arguments})"
+    """A formula as a Python expression on NumPy arrays. `symbol` gives the expression for each name."""
+    return _Printer(symbol).doprint(expr)
 
 
 def definite(expr: Expr, constants: Point) -> Expr:

@@ -21,9 +21,9 @@ from ...sampling.shapes import step_range
 from ...sampling.solutions import SolutionStencils
 from ...sampling.trials import Held, Skipped, Trial
 from ...solvers.comparison import Difference, Layers, OffGrid, arranged, failure_of
-from ...solvers.faults import NotFinite, Refusal
+from ...solvers.faults import NotFinite
 from ...solvers.periodicity import joins_up, period
-from ...solvers.retries import alternatives, refused
+from ...solvers.retries import alternatives, first_accepted
 from ...solvers.stepper import Care, Code
 from ..core.context import Context, Outcome, listing
 from ..core.counterexamples import element, spoken
@@ -65,18 +65,13 @@ class _OnSolution:
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
         recipe = code.inputs.recipe(draws, least=self.least)
         first = [(draws.choice(3), draws.choice(2)) for _ in code.axes], draws.choice(4)
-        refusal = None
-        for other in alternatives(code, recipe):
+
+        def attempt(other: Recipe) -> Layers | Skipped:
             layers = self._own_lattice(other, steps, *first) if self.source.parametrised else self._graph(other, steps)
-            try:
-                found = self._with_moved_points(layers, steps)
-            except Refusal as fault:
-                refusal = refusal or fault
-                continue
-            notes.update([refused(refusal)] if refusal else [])
-            return found if isinstance(found, Skipped) else (found, notes)
-        assert refusal is not None
-        raise refusal
+            return self._with_moved_points(layers, steps)
+
+        found = first_accepted(alternatives(code, recipe), attempt, notes)
+        return found if isinstance(found, Skipped) else (found, notes)
 
     def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> Layers:
         space, shape = self.code.model.space, recipe.shape

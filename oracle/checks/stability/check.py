@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ...arithmetic.arrays import median
 from ...arithmetic.balls import show
 from ...grids.state import Stepper
 from ...sampling.draws import Draws, Log, RandomDraws, ReplayedDraws
@@ -53,7 +52,7 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
         )
     details = judge.details if tally.failure else judge.curves(usual) if usual else {}
     if outcome.verdict == "pass" and (judge.samples.code or was_run):
-        details["resolution"] = float(f"{median(tally.resolutions):.1e}")
+        details["resolution"] = float(f"{np.median(tally.resolutions):.1e}")
         outcome = replace(
             outcome, message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen"
         )

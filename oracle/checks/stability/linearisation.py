@@ -16,8 +16,8 @@ from ...arithmetic.arrays import Array, floats
 from ...arithmetic.balls import ONE, ZERO, Point
 from ...formulas.calculus import has_kinks
 from ...formulas.space import INDEX
+from ...grids.site_equation import Rule
 from ...grids.state import State, disturbance
-from ...schemes.site_equations import Rule
 from ...schemes.stepper import Sweep
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.stepper import Code

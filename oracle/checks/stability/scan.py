@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,8 @@ from flint import arb
 
 from ...arithmetic.arrays import spread
 from ...arithmetic.balls import significant
-from ...grids.admissible import allowed_steps
+from ...arithmetic.bisection import bisect, geometric_mean
+from ...grids.admissible import allowed_steps, longest_step
 from ...grids.meshes import repeats
 from ...grids.state import Stopped, disturbance
 from ...sampling.constants import in_range
@@ -128,8 +128,8 @@ class Scanner:
         top = math.sqrt(self.dx(sample))  # so that dt shrinks with dx, however slowly
         if allows(top):
             top = min(top, ANY_RATIO * self.dx(sample) ** self.samples.inputs.time_power)
-        elif inside := next(filter(allows, (top * 2.0**-k for k in range(1, 160))), None):
-            top = _bisected(lambda dt: not allows(dt), inside, 2 * inside, 30)[0] * (1 - INSIDE)
+        elif longest := longest_step(allows, top, 160):
+            top = longest * (1 - INSIDE)
         return [dt for rung in RUNGS if allows(dt := top * rung)]
 
     def power(self, sample: Sample) -> float:
@@ -231,13 +231,6 @@ class Scanner:
             if not self.grows(sample, below):
                 times = max(0, math.ceil(math.log2(math.log2(above / below))))
                 times += self.run_halvings if self.lacks_symbol(sample, below) else 16
-                return _bisected(lambda step: self.grows(sample, step), below, above, times)[0]
+                return bisect(lambda step: self.grows(sample, step), below, above, times, geometric_mean)[0]
             above = below
         return None
-
-
-def _bisected(is_beyond: Callable[[float], bool], low: float, high: float, times: int) -> tuple[float, float]:
-    for _ in range(times):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if is_beyond(middle) else (middle, high)
-    return low, high

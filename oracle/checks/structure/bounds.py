@@ -12,7 +12,6 @@ from ...grids.state import Stepper
 from ...sampling.trials import ROUND_OFF, Failed, Held, Skipped, Trial
 from ...schemes.level_array import Sheet
 from ...solvers.faults import NotFinite
-from ...solvers.retries import is_regular
 from ..core.context import Context, Outcome
 from ..core.reproduce_values import no_answer
 from ..core.reproducer import witnessed
@@ -64,7 +63,7 @@ class _Bound:
         try:
             yield from (self._judged(sheet, sample) for sheet in self.window.in_balls(sample))
         except NotFinite as fault:
-            if code is None or not is_regular(code, self.samples.state(sample)):
+            if code is None or not code.inputs.is_regular_on(self.samples.state(sample)):
                 raise
             message = f"a step does not keep {self.text}: the code {fault}"
             record = witnessed(no_answer, code, fault.state)

@@ -22,7 +22,7 @@ from ...sampling.search import LOSS, PLAIN, Experiment, Tally
 from ...sampling.trials import Failed, Skipped, Trial
 from ...schemes.stepper import Sweep
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.retries import SHORTER, SINGULAR, is_regular, refused
+from ...solvers.retries import SHORTER, SINGULAR, refused
 from ..core.context import Context, Outcome, Proof, listing
 from ..core.on_code import PATIENCE, TRIALS, lower_quartile, on_code, with_resolution
 from .flux_proof import Balances
@@ -84,7 +84,7 @@ class Claim:
         """A fault of the code, unless the equation is singular on these data, or a much shorter step cures it."""
         samples = self.samples
         assert samples.code is not None
-        if not is_regular(samples.code, samples.state(sample)):
+        if not samples.inputs.is_regular_on(samples.state(sample)):
             return SINGULAR
         samples.code.call(samples.state(samples.with_step(sample, float(sample.spacing[samples.time]) / SHORTER[-1])))
         return NOT_FINITE

@@ -23,6 +23,7 @@ from ...grids.admissible_data import Region
 from ...grids.meshes import Mesh, repeats
 from ...grids.random_states import REFINEMENTS, Inputs, Recipe
 from ...grids.state import State, Stepper, Stopped
+from ...grids.uneven_axes import uneven_gaps
 from ...sampling.conditions import UNMET, scaled_to_fit
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws, RandomDraws
@@ -116,7 +117,11 @@ class Samples:
         data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
         start = {x: line[0] for x, line in state.lines.items()} | {self.time: state.time}
         counts = dict(zip(roles.axes, recipe.shape)) | {self.time: len(data) - 1}
-        gaps = {x: self._gaps(x, count, rng) for x, count in counts.items() if x not in self.mesh.even}
+        gaps = {
+            x: uneven_gaps(count, self.inputs.grid, rng, wraps=x != self.time)
+            for x, count in counts.items()
+            if x not in self.mesh.even
+        }
         loose = {h: in_range(draws, *step_range(self.model, h)) for h in self.model.space.steps}
         spacing = dict(state.spacing or {}) | {self.time: state.dt}
         sample = Sample(self._varied(data, draws.deal(5), rng), start, spacing, gaps, recipe.constants | loose)
@@ -165,12 +170,6 @@ class Samples:
             answer = offer(self.code, replace(recipe, shape=shape, kind="gentle"), self.notes)
             self._accepted[shape] = shape if isinstance(answer, Skipped) else answer.state.shape
         return self._accepted.get(shape, shape)
-
-    def _gaps(self, x: str, count: int, rng: np.random.Generator) -> Array:
-        if self.inputs.grid == "smooth":
-            return np.round(1 + 0.3 * np.sin(2 * np.pi * np.arange(count) / count + rng.uniform(0, 6)), 3)
-        jitter = np.round(rng.uniform(-0.25, 0.25, count + 1), 2)
-        return np.round(1 + np.diff(jitter) if x == self.time else 1 + np.roll(jitter[1:], -1) - jitter[1:], 2)
 
     def _varied(self, data: Array, kind: int, rng: np.random.Generator) -> Array:
         """Two times in five, the data on which sums and bounds break most easily: stairs, or one Fourier mode."""

@@ -11,7 +11,7 @@ from ...arithmetic.balls import NAN, ZERO, Point
 from ...cases.model import Model
 from ...cases.tables import DiscreteMap, Field
 from ...formulas.calculus import names_in, substitute
-from ...formulas.isolate import isolate
+from ...formulas.isolate import solve_for_one
 from ...formulas.space import Offset
 from ...grids.staggering import Place, at_place, by_place
 from ...groups.flows import FiniteMap
@@ -51,9 +51,7 @@ def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field 
     space, solved = model.space, Field()
     for result, expr in zip(results, model.operator):
         relation = substitute(expr, solved) - sp.Symbol(result)
-        roots = ((d, isolate(relation, d)) for d, (_, orders) in space.jets(relation).items() if any(orders))
-        if found := next(((d, root) for d, root in roots if root is not None), None):
-            solved = {d: substitute(e, dict([found])) for d, e in solved.items()} | dict([found])
+        solve_for_one(solved, relation, (d for d, (_, orders) in space.jets(relation).items() if any(orders)))
     changes = changes_of(model, name, dict(zip(results, model.operator)))
     field = {result: normal(substitute(expr, solved), model.sign) for result, expr in changes.items()}
     return None if any(space.order(expr) for expr in field.values()) else field

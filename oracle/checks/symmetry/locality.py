@@ -9,9 +9,11 @@ from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
+from flint import arb
 from sympy import Expr
 
 from ...arithmetic.balls import ZERO, Point, nonzero
+from ...arithmetic.bisection import bisect
 from ...arithmetic.program import Program
 from ...cases.model import Model
 from ...formulas.calculus import nodes
@@ -71,16 +73,14 @@ class Locality:
         return None
 
     def _breaks_at_a_cut(self, point: Point, move: Move, holds: Callable[[Point], bool]) -> bool:
-        low, high = ZERO, move.epsilon
-        before, after = point, move.action(point, high)
-        for _ in range(HALVINGS):
-            middle = ((low + high) / 2).mid()
-            image = move.action(point, middle)
-            if image is not None and holds(image):
-                low, before = middle, image
-            else:
-                high, after = middle, image
-        if after is None or low is ZERO:
+        def is_broken(epsilon: arb) -> bool:
+            image = move.action(point, epsilon)
+            return image is None or not holds(image)
+
+        assert move.epsilon is not None
+        low, high = bisect(is_broken, ZERO, move.epsilon, HALVINGS, lambda a, b: ((a + b) / 2).mid())
+        before, after = move.action(point, low), move.action(point, high)
+        if before is None or after is None or low is ZERO:
             return False
         between = point | {name: before[name].union(after[name]) for name in move.action.names}
         # An argument that is zero all along, as the sine of an angle that the lattice makes zero, is no crossing.

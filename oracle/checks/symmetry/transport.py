@@ -15,7 +15,7 @@ from ...cases.model import Model
 from ...cases.tables import Field
 from ...errors import CaseError
 from ...formulas.calculus import names_in, names_in_all, substitute
-from ...formulas.isolate import isolate
+from ...formulas.isolate import all_symbols_positive, isolate
 from ...formulas.printer import text
 from ...groups.claims import claim_ids
 from ...groups.transformation import declared
@@ -135,7 +135,7 @@ def _solutions_within(
     """Whether every solution of one scheme and lattice solves the other."""
     system: Field = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
     for step in (step for step in other.space.steps if step not in one.space.steps):  # its lattice says what it is
-        roots = (isolate(system[label], step, lambda e: e.is_Symbol) for label in other.lattice)
+        roots = (isolate(system[label], step, all_symbols_positive) for label in other.lattice)
         root = next((root for root in roots if root is not None), None)
         if root is not None:
             system = {label: substitute(expr, {step: root}) for label, expr in system.items()}

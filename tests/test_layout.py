@@ -105,3 +105,14 @@ def test_only_cases_looks_inside_a_case():
     inside = re.compile(r"\._model\b|\.(implementation|limit|basis|expect)(\.get\(|\[)")
     outside = {module: tree for module, tree in MODULES.items() if floor(module) > FLOORS.index("cases")}
     assert [module for module, tree in outside.items() if inside.search(ast.unparse(tree))] == []
+
+
+def test_the_checks_on_a_step_know_it_through_the_stepper_interface_alone():
+    """The harness picks the stepper, and a reproducer is a script that calls code."""
+    kinds = {"oracle.schemes.stepper", "oracle.solvers.stepper", "oracle.solvers.code"}
+    families = ("oracle.checks.structure.", "oracle.checks.stability.")
+    knowing = {found.importer for found in OWN if found.imported in kinds and found.importer.startswith(families)}
+    assert {module.rpartition(".")[2] for module in knowing} == {"harness", "reproducer"}
+    assert [
+        name for name, tree in MODULES.items() if re.search(r"isinstance\([\w.]*stepper\b", ast.unparse(tree))
+    ] == []

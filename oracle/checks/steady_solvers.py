@@ -27,14 +27,13 @@ from ..sampling.trials import Failed, Held, Skipped, Trial
 from ..schemes.block_order import placed
 from ..schemes.level_array import Sheet, fitting
 from ..schemes.site_equations import equation_rules
+from ..solvers.code import Answer, Care, Code
 from ..solvers.comparison import Difference, Layers, OffGrid, compare, failure_of
 from ..solvers.retries import offer
-from ..solvers.stepper import Answer, Care, Code
 from .core.context import Context, Outcome, listing
 from .core.counterexamples import element, spoken
 from .core.on_code import judge, on_code
 from .core.reproduce_values import wrong_value
-from .core.reproducer import witnessed
 from .solutions.of_scheme import judge_formulas
 from .symmetry.grid_action import shift_of
 from .symmetry.of_code import Element, compare_moved, motion, products
@@ -101,7 +100,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
                 difference, record = found.describe(code)
             with code.taking(Given(model, exact, forced=takes_source)):
                 layers = Layers.of(answer.state, answer.balls(Care.ROUNDING))
-                record |= witnessed(not_commuting, code, answer.state, layers, moves, found, given)
+                record |= code.witnessed(not_commuting, answer.state, layers, moves, found, given)
             message = f"the answer does not move with its data under {spoken(moves)}: from the moved data, {difference}"
             message += ". The code takes no `exact`, so its boundary values stay" * (
                 "exact" not in code.process.names()
@@ -150,7 +149,7 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
             return Skipped(found.cause) if isinstance(found, OffGrid) else found
         with code.taking(given):
             difference, record = found.describe(code)
-            record |= witnessed(wrong_value, code, found)
+            record |= code.witnessed(wrong_value, found)
         return Failed(lambda: (f"the code does not reproduce {name}: {difference}", record), size=found.size)
 
     holds = f"from its boundary values, the code reproduces {name}"
@@ -177,8 +176,7 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     def trial(answer: Answer, draws: Draws) -> Trial:
         state = answer.state
         whole = state.level | answer.balls(Care.CAREFUL)
-        levels = [{n: np.take(a, k, space.time) for n, a in whole.items()} for k in range(state.shape[space.time])]
-        sheet = Sheet(space, space.time, levels, state.constants | steps_on(model, state), exact=True)
+        sheet = Sheet.of_whole_grid(space, space.time, whole, state.constants | steps_on(model, state), exact=True)
         for rule in rules:
             group = placed(sheet, rule, sheet.sites(fitting(rule.extent, sheet.shape, ())))
             residuals = sheet.evaluate(rule.system.values, group.sources)[0]

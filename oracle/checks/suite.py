@@ -14,10 +14,10 @@ from ..errors import CaseError, did_you_mean
 from ..groups import transformation
 from ..sampling.stencils import require_satisfiable
 from ..sampling.trials import Cause, Diagnosis
+from ..solvers.code import REPRODUCER_KEY
 from ..solvers.process import locate
 from .convergence.problem import require_posed
 from .core.context import Context, Outcome, Settings
-from .core.reproducer import KEY
 from .core.results import Finding, Report, Result, Witness
 from .core.wording import sentences
 from .plan import plan
@@ -109,7 +109,9 @@ class Checker:
             details["warnings"] = warnings
         if outcome.verdict != "pass" or expected:
             details["command"] = self._command(check)
-        counterexample = outcome.counterexample and {k: v for k, v in outcome.counterexample.items() if k != KEY}
+        counterexample = outcome.counterexample and {
+            k: v for k, v in outcome.counterexample.items() if k != REPRODUCER_KEY
+        }
         return Result(
             self.model.name,
             check,
@@ -126,7 +128,7 @@ class Checker:
         )
 
     def _witness(self, outcome: Outcome) -> Witness | None:
-        if (make := (outcome.counterexample or {}).get(KEY)) is None:
+        if (make := (outcome.counterexample or {}).get(REPRODUCER_KEY)) is None:
             return None
         try:
             with precision(bits_for(self.settings.digits)):

@@ -1,8 +1,8 @@
 """Data on a grid, and the one interface that advances them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb
@@ -112,33 +112,3 @@ class Stopped(Exception):
     def __init__(self, cause: str, site: tuple[int, ...] | None = None):
         super().__init__(cause)
         self.site = site
-
-
-class Marcher(Protocol):
-    """What can take a step."""
-
-    roles: Roles
-    periodic: bool
-    depth: int  # how many levels it looks at
-
-    def advance(self, state: State) -> Arrays:
-        """The next level."""
-
-
-class Stepper(Marcher, Protocol):
-    """Formulas or code. A claim about a step is written against this, and so holds either to account."""
-
-    blur: arb  # by how much, relative to its size, a number may be rounded on the way in
-
-    def enclosures(self, state: State) -> Iterator[Arrays]:
-        """The next level, as balls that cover the round-off in it. A defect counts if it shows in all of them: each is
-        dearer and surer than the one before.
-        """
-
-    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
-        """Likewise the derivative of the step in each direction, which is a change of each level."""
-
-
-def disturbance(stepper: Stepper) -> float:
-    """Its size for a variable of range 1: where round-off and the third derivative spoil a difference alike."""
-    return max(float(stepper.blur), 2.0**-52) ** (1 / 3)

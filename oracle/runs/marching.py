@@ -9,11 +9,12 @@ from ..arithmetic.arrays import Arrays, ball, elementwise
 from ..arithmetic.program import evaluate
 from ..errors import CaseError
 from ..grids.admissible import is_inside
-from ..grids.state import Marcher, Roles, State, Stopped
+from ..grids.state import Roles, State, Stopped
+from ..grids.stepper import Marcher
 from ..schemes.site_equations import Rules
+from ..solvers.code import Code
 from ..solvers.faults import Fault
 from ..solvers.process import locate
-from ..solvers.stepper import Code
 from .problem import Problem
 from .site_stepper import Formulas
 

@@ -50,6 +50,15 @@ class Sheet:
         levels = [*state.levels, *later]
         return cls(space, time, levels, state.constants, periods=state.periods, first=first, exact=exact)
 
+    @classmethod
+    def of_whole_grid(
+        cls, space: Space, axis: int, arrays: Arrays, constants: Point, *, exact: bool = False
+    ) -> "Sheet":
+        """The arrays of a boundary-value problem, with their slices along `axis` standing in for levels."""
+        count = arrays[space.dependent[0]].shape[axis]
+        levels = [{name: np.take(array, k, axis) for name, array in arrays.items()} for k in range(count)]
+        return cls(space, axis, levels, constants, exact=exact)
+
     def level(self, j: int) -> Arrays:
         return {variable: self.values[j, k, ...] for k, variable in enumerate(self.space.variables)}
 

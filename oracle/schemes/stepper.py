@@ -1,20 +1,25 @@
 """A case's scheme as a stepper on whole arrays: quick in floats, and rigorous in balls."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from flint import arb
 
-from ..arithmetic.arrays import Arrays, ball, elementwise
+from ..arithmetic.arrays import Arrays, ball, elementwise, floats
 from ..arithmetic.balls import ZERO, Point
 from ..cases.model import Model
 from ..formulas.calculus import names_in_all
 from ..formulas.space import at, minus, split
+from ..grids.random_states import Recipe
 from ..grids.spacings import spacing_of, steps_on
 from ..grids.state import Roles, State, Stopped
+from ..grids.stepper import SolvedEquation, StepEquations
+from ..sampling.constants import Constants
 from .block_order import Layout, placed
 from .block_solve import Block, Group
 from .level_array import Sheet, fitting
@@ -29,6 +34,10 @@ PROBATION = 4  # levels on which a mesh is held to the equations that did not la
 class Sweep:
     """Solves scheme and lattice for the next level. Where they do not reach, `rules` say what the values are."""
 
+    is_rigorous = True
+    is_told_period = True
+    is_blind = False
+    number_type = "formulas"
     blur = ZERO
 
     def __init__(self, rules: Rules, *, periodic: bool, lags: Collection[str] = ()):
@@ -145,6 +154,35 @@ class Sweep:
             with suppress(Stopped):
                 return self._projected(state, groups, variables.__contains__, is_exact)
         raise Stopped("no data were found that meet the equations within a level")
+
+    def judged(self, shape: tuple[int, ...]) -> Any:
+        return ...
+
+    def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
+        return recipe.shape
+
+    def equations(self, state: State) -> StepEquations:
+        solved = [
+            SolvedEquation(str(group.variable), group.rule, block.is_explicit)
+            for block in self.layout(self.sheet(state)).blocks
+            for group in block.groups
+        ]
+        time = self.rules.time
+        return StepEquations(time, solved, [rule for rule in self.binding if not rule.extent[time][0]])
+
+    def record(self, state: State) -> dict[str, Any]:
+        """Every value that the formulas name: the data by level, the grid, the steps and the constants."""
+        found: dict[str, Any] = {}
+        for back, level in enumerate(state.levels[::-1]):
+            suffix = f"[-{back}]" if back else ""
+            found |= {u + suffix: floats(level[u]).tolist() for u in self.roles.dependent}
+        found |= {x: np.round(floats(line), 14).tolist() for x, line in state.lines.items()}
+        found |= {str(self.roles.time): float(state.time), f"d{self.roles.time}": float(state.dt)}
+        found |= {step: float(state.constants[step]) for step in self.space.steps}
+        return {"input": found} | Constants(self.model, everything=True).describe(state.constants)
+
+    def witnessed(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        return {}
 
     def _constraints(self, sheet: Sheet) -> list[Group]:
         boxes = {rule: fitting(rule.extent, sheet.shape, sheet.periods) for rule in self.binding}

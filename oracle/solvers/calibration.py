@@ -13,9 +13,9 @@ from ..sampling.conditions import UNMET
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
 from . import round_off
+from .code import Answer, Care, Code
 from .faults import Fault, NotFinite, Refusal
 from .retries import offer
-from .stepper import Answer, Care, Code
 
 LOST = 1000  # times the round-off that its number type explains: three digits, which no ordinary sum or solve loses
 COARSEST = 1e-4  # of the values. Noise beyond this is a finding, and no floor to judge against

@@ -19,10 +19,10 @@ from ..grids.staggering import Place, realigned
 from ..grids.state import State
 from ..sampling.conditions import UNMET
 from ..sampling.trials import NOT_REAL, Cause, Diagnosis, Failed, Held, Skipped
+from .code import Care, Code
 from .detectability import resolved
 from .faults import NotFinite, Refusal
 from .periodicity import period, place_of, place_text
-from .stepper import Care, Code
 
 CERTAIN = 1e5  # times its round-off: no more careful estimate would excuse such a difference
 SLIGHT = 1e-7  # of a value: a smaller difference is beyond the digits that people type, or ask of an iteration

@@ -8,8 +8,8 @@ import numpy as np
 from ..arithmetic.arrays import Arrays, ball, elementwise, floats
 from ..grids import profiles
 from ..sampling.trials import Held, Skipped
+from .code import Answer
 from .faults import NotFinite, Refusal
-from .stepper import Answer
 
 GROSS = 1 / 20  # of what the code does. A point at which a defect of this size would not show is not judged
 BUMP = 0.1  # of the data's range: the change that shows what the code does, where to these data it does nothing

@@ -14,7 +14,7 @@ from ..formulas.calculus import along, names_in, nodes
 from ..formulas.space import split
 from ..grids.state import State
 from ..proofs.tidy import is_zero
-from .stepper import Code
+from .code import Code
 
 BORDER = 4  # points from an end, halo apart, that count as its edge: the reach of most boundary closures
 

@@ -13,8 +13,8 @@ from ..grids.state import State, Stopped
 from ..sampling.conditions import UNMET
 from ..sampling.trials import Skipped
 from ..schemes.stepper import Sweep
+from .code import Answer, Code
 from .faults import NotFinite, Refusal
-from .stepper import Answer, Code
 
 T = TypeVar("T")
 Option = TypeVar("Option")

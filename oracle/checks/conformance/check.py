@@ -20,14 +20,13 @@ from ...sampling.draws import Draws, RandomDraws
 from ...sampling.shapes import geometry
 from ...sampling.stencils import stencils_on
 from ...sampling.trials import Failed, Skipped, Trial
+from ...solvers.code import Answer, Care, Code
 from ...solvers.comparison import CERTAIN, Difference, located
 from ...solvers.detectability import resolved
 from ...solvers.retries import offer
-from ...solvers.stepper import Answer, Care, Code
 from ..core.context import Context, Outcome
 from ..core.on_code import judge, on_code
 from ..core.reproduce_values import unsolved, wrong_value
-from ..core.reproducer import witnessed
 from ..symmetry.of_scheme import kind_of
 from .residuals import Placed, Unplaceable, placed_equations
 
@@ -110,9 +109,9 @@ def _failure(
     if equation.residual is not None:
         outputs = {n: (split(n)[0], equation.target(n, index, state.shape)) for n in equation.outputs}
         size = abs(float(equation.system.values(point)[0]))
-        record |= witnessed(unsolved, code, state, equation.residual, point, outputs, size)
+        record |= code.witnessed(unsolved, state, equation.residual, point, outputs, size)
     elif expected is not None:
-        record |= witnessed(wrong_value, code, Difference(variable, target, point[name], expected, state, points))
+        record |= code.witnessed(wrong_value, Difference(variable, target, point[name], expected, state, points))
     if expected is not None and nonzero(expected - point[name].mid()):
         difference = Difference(variable, target, point[name], expected, state, points)
 

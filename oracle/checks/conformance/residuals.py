@@ -22,8 +22,8 @@ from ...formulas.space import INDEX, at, split
 from ...grids.spacings import step_formulas
 from ...grids.state import State
 from ...sampling.stages import Stages
+from ...solvers.code import Code
 from ...solvers.periodicity import named_coefficients, period
-from ...solvers.stepper import Code
 
 CUT_OFF = "points whose stencil does not fit on the grid"
 LOOSE_SEAM = "points at the seam, where the coefficients or the spacing do not join up, were held to either side's"

@@ -12,7 +12,7 @@ from ...arithmetic.program import Program
 from ...formulas.bounded import bounded
 from ...formulas.calculus import size
 from ...formulas.printer import equation_text, text
-from ...solvers.stepper import Answer, Code
+from ...solvers.code import Answer, Code
 from .local_solution import Probe, centre
 
 EXPLAINED = 0.02  # of the discrepancy may be left over by a fit that counts

@@ -20,8 +20,8 @@ from ...arithmetic.arrays import Array, Arrays, ball, floats
 from ...arithmetic.order_fit import CLEAR
 from ...arithmetic.program import Program
 from ...grids.state import State
+from ...solvers.code import Answer, Care, Code
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.stepper import Answer, Care, Code
 from .local_solution import Error, Probe, centre
 
 FAR = 0.05  # of the data's amplitude: costs an iteration more sweeps, and its fourth power is lost in any plain error

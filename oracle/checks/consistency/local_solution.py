@@ -19,7 +19,7 @@ from ...grids.state import State
 from ...sampling.conditions import scaled_to_fit
 from ...sampling.draws import Draws
 from ...sampling.jets import Germ, LocalSolutions, Taylor
-from ...solvers.stepper import Answer, Code
+from ...solvers.code import Answer, Code
 from .earlier_levels import History
 from .smooth_data import COARSEST, RESOLVED, Waves
 

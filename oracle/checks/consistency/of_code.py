@@ -20,12 +20,11 @@ from ...arithmetic.order_fit import CLEAR, FEWEST, Fit, Rung, Standing, clear, f
 from ...sampling.draws import Log, RandomDraws, ReplayedDraws
 from ...sampling.jets import LocalSolutions
 from ...solvers.calibration import walls_reach_in
+from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import place_of, place_text
-from ...solvers.stepper import Code
 from ..core.context import Context, Outcome, listing
 from ..core.on_code import on_code, with_resolution
-from ..core.reproducer import witnessed
 from .fitted_equation import samples_needed, tends_to
 from .local_errors import Key, Measurement, Way
 from .local_solution import Probe, centre
@@ -273,7 +272,7 @@ class _Judge:
                 details["tends_to"] = limits
                 message += f". It approximates {listing(limits.values())}"
         probe = last.measurement.probe
-        record |= witnessed(low_order, code, finding.key, seen)
+        record |= code.witnessed(low_order, finding.key, seen)
         record["centre"] = {x: f"{float(probe.point[x]):.6g}" for x in code.model.space.independent}
         record["errors"] = {f"error({step.rung.h:.3g})": f"{step.rung.error:.3g}" for step in seen[-4:]}
         shown = (

@@ -12,10 +12,10 @@ from ...arithmetic.order_fit import CLEAR, Rung
 from ...formulas.calculus import nodes
 from ...formulas.functions import Sign
 from ...grids.admissible import is_inside
+from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import joins_up
 from ...solvers.retries import TOO_LONG, first_accepted, refused
-from ...solvers.stepper import Code
 from .local_errors import Key, Measurement, Reading, Way
 from .local_solution import Probe, centre
 from .smooth_data import COARSEST

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...solvers.stepper import Code
+from ...solvers.code import Code
 from ..core.reproducer import Script
 from ..core.results import Witness
 from .local_errors import Key, Way

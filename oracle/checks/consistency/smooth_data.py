@@ -18,8 +18,8 @@ from ...grids.state import State
 from ...grids.uneven_axes import STRETCH_RANGE, jitter, stretched
 from ...sampling.constants import in_range, signed
 from ...sampling.draws import Draws
+from ...solvers.code import Code
 from ...solvers.periodicity import continuous_coefficients
-from ...solvers.stepper import Code
 
 CALMINGS = 7  # times that the waves may be halved to meet `when`. Flatter ones hide the nonlinear terms
 COARSEST = 8  # points to the data's length. For an ODE, the longest step stands for that grid

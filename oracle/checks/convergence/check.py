@@ -20,17 +20,17 @@ from ...grids.meshes import Mesh, NoGrid
 from ...pde.manufactured import Given
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
+from ...solvers.code import Code
 from ...solvers.faults import Refusal
-from ...solvers.stepper import Code
 from ..core.context import Context, Outcome
 from ..core.on_code import on_code
-from ..core.reproducer import witnessed
+from .code_runner import CodeRunner
 from .error_location import whereabouts
 from .global_error import Errors, Runner
 from .grid_sequence import Schedule
 from .problem import posed
 from .reference import Exact, NoReference, Reference, Truth
-from .reproducer import not_converging
+from .scheme_runner import SchemeRunner
 from .study import Study
 
 SHORTER = 0.8  # of the longest step, for a scheme that is exact at the very edge of `when`
@@ -63,7 +63,7 @@ def _judged(context: Context, code: Code | None) -> Outcome:
         truth: Truth = (
             Exact(given.exact, constants) if problem.table.exact else Reference(problem, constants, rng, lead)
         )
-        runner = Runner(schedule, truth, code, forcing=has_source)
+        runner = CodeRunner(schedule, truth, code) if code else SchemeRunner(schedule, truth, forcing=has_source)
         with code.taking(given) if code else nullcontext():
             study = _studied(context, runner)
             witness = _witness(study)
@@ -82,13 +82,11 @@ def _judged(context: Context, code: Code | None) -> Outcome:
 
 def _witness(study: Study) -> dict[str, Any]:
     """The finest run counts as mended with half its error, and one that blew up with an error below the solution."""
-    runner = study.runner
-    if runner.code is None or not (study.runs or study.has_blown_up):
-        return {}
-    grid, allowed = (
-        (study.blow_ups[-1].grid, 1.0) if study.has_blown_up else (study.runs[-1].grid, study.runs[-1].largest / 2)
-    )
-    return witnessed(not_converging, runner.code, runner, grid, allowed)
+    if study.has_blown_up:
+        return study.runner.witnessed(study.blow_ups[-1].grid, 1.0)
+    if study.runs:
+        return study.runner.witnessed(study.runs[-1].grid, study.runs[-1].largest / 2)
+    return {}
 
 
 def _constants(context: Context) -> Point:
@@ -132,9 +130,10 @@ def _studied(context: Context, runner: Runner) -> Study:
 
 class _Verdict:
     def __init__(self, study: Study, has_source: bool):
-        self.study, self.problem, self.code = study, study.problem, study.runner.code
+        self.study, self.problem = study, study.problem
+        self.has_code = study.problem.model.implementation is not None
         self.claim = study.problem.table.order
-        self.subject = "the code" if self.code else "the scheme"
+        self.subject = study.runner.subject
         exact = "the manufactured solution" if has_source else "`exact`"
         self.target = exact if self.problem.table.exact else "an independent reference"
 
@@ -183,7 +182,7 @@ class _Verdict:
             return (
                 "round-off, or the doubt in the reference, hides the error; try another `until` or a livelier `exact`"
             )
-        remedy = "shorten `until`" + ", or raise `timeout`" * bool(self.code)
+        remedy = "shorten `until`, or raise `timeout`" if self.has_code else "shorten `until`"
         return (
             f"{measured}, and {study.late}; {remedy}" if study.late else f"{measured}, which does not settle the claim"
         )
@@ -218,7 +217,7 @@ class _Verdict:
     def _wrong_answer(self, how: str) -> Outcome:
         study = self.study
         outcome = self._located("wrong answer", f"{self.subject} does not converge to {self.target}: {how}", 0.0)
-        if self.code and self.problem.roles.axes and not (self.problem.periodic or self.problem.table.given_edges):
+        if self.has_code and self.problem.roles.axes and not (self.problem.periodic or self.problem.table.given_edges):
             remark = "Either that is its fault, or `exact` does not meet the boundary conditions that it applies"
             outcome = replace(outcome, message=f"{outcome.message}. {remark}")
         if study.rungs[-1].error < SLIGHT:

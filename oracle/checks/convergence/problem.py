@@ -14,7 +14,7 @@ from ...cases.model import Model
 from ...cases.tables import Convergence
 from ...errors import CaseError
 from ...formulas.calculus import partial
-from ...grids.state import Roles
+from ...grids.state import Roles, State
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 
@@ -30,6 +30,14 @@ class Posed:
     roles: Roles  # with no time, for a boundary-value problem
     periodic: bool
     ranges: dict[str, tuple[float, float]]  # of the independent variables; for the time, that of the run
+
+    def first_guess(self, state: State) -> State:
+        """The input of a boundary-value solver: the exact values on the edges, and their mean inside."""
+        has_edges = not (self.periodic or self.table.centres)
+        guess = {u: array.copy() for u, array in state.values.items()}
+        for array in guess.values():
+            array[(slice(1, -1),) * array.ndim if has_edges else ...] = array.mean()
+        return state.holding(guess)
 
 
 def posed(model: Model) -> Posed:

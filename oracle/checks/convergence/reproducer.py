@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arithmetic.arrays import floats
-from ...solvers.stepper import Code
+from ...solvers.code import Code
 from ..core.reproducer import Script
 from ..core.results import Witness
 from .global_error import Runner
@@ -14,7 +14,7 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Wi
     """On one grid. `allowed` is the error, relative to each variable's size, below which it counts as mended."""
     schedule, table, time = runner.schedule, runner.problem.table, code.time
     state = schedule.state(grid, runner.truth, runner.depth)
-    script, count = Script(code, state if time else runner.first_guess(state)), grid.steps - state.index
+    script, count = Script(code, state if time else runner.problem.first_guess(state)), grid.steps - state.index
     end = state.level | ({time: floats(state.level[time]) + count * float(state.dt)} if time else {})
     exact = schedule.true_values(runner.truth, end, float(state.dt))
     script.arrays |= {f"exact/{u}": floats(array) for u, array in exact.items()}

@@ -42,9 +42,8 @@ class Study:
         self.runs, self.rungs, self.blow_ups = list[Errors](), list[Rung](), list[BlowUp]()
         self.earlier = list[Errors]()  # the runs before that
         self.notes, self.late = Counter[str](), ""  # `late` says why the next grid was not run
-        self.dimensions, code = min(len(self.problem.roles.axes), 3), runner.code
-        self.epsilon = max(float(code.numbers.epsilon) * (1 + code.grain) if code else 0, 2.0**-52)
-        self.patience = max(PATIENCE, 1.5 * code.table.timeout if code else 0)
+        self.dimensions, self.epsilon = min(len(self.problem.roles.axes), 3), runner.epsilon
+        self.patience = max(PATIENCE, 1.5 * runner.timeout)
         uneven = set(self.problem.roles.axes or self.problem.ranges).difference(self.schedule.mesh.even)
         self.is_rough = self.schedule.kind == "rough" and bool(uneven)
         self.wavenumber, self.signal, self.change = self._survey()

@@ -12,11 +12,10 @@ from ...sampling.draws import Draws, RandomDraws
 from ...sampling.search import Experiment
 from ...sampling.trials import Cause, Diagnosis, Failed, Skipped, Trial
 from ...solvers.calibration import vet, walls_reach_in
+from ...solvers.code import Code
 from ...solvers.faults import Fault, Hung, Unrepeatable
-from ...solvers.stepper import Code
 from .context import Context, Outcome
 from .reproduce_values import no_answer, without_test
-from .reproducer import witnessed
 
 TRIALS = 32
 SHRINKS = 16  # each costs several calls of the code
@@ -88,9 +87,9 @@ def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
     if fault.state is None:
         script = {}
     elif isinstance(fault, Hung):
-        script = witnessed(without_test, _started(context), fault.state, "it would hang")
+        script = _started(context).witnessed(without_test, fault.state, "it would hang")
     else:
-        script = witnessed(no_answer, _started(context), fault.state)
+        script = _started(context).witnessed(no_answer, fault.state)
     return replace(outcome, counterexample=fault.input | script)
 
 

@@ -7,8 +7,8 @@ from sympy import Expr
 from ...arithmetic.balls import Point
 from ...formulas.calculus import names_in
 from ...grids.state import State
+from ...solvers.code import Code
 from ...solvers.comparison import Difference
-from ...solvers.stepper import Code
 from .reproducer import Script
 from .results import Witness
 

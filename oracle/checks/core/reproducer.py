@@ -12,23 +12,10 @@ from ...arithmetic.arrays import floats
 from ...formulas.functions import arbitrary
 from ...grids.state import State
 from ...pde.evolution import evolution_of
+from ...solvers.code import Code
 from ...solvers.convention import earlier_name
-from ...solvers.stepper import Code
 from .numpy_printer import definite, python
 from .results import Witness
-
-KEY = "@witness"  # in a counterexample: what makes its Witness, if one is asked for. It is never reported
-
-
-def witnessed(make: Callable[..., Witness], code: Code, *arguments: Any) -> dict[str, Any]:
-    """To be added to a counterexample. The code keeps the `exact` and `source` that it has now."""
-    given = code.given
-
-    def later() -> Witness:
-        with code.taking(given):
-            return make(code, *arguments)
-
-    return {KEY: later}
 
 
 class Script:

@@ -20,16 +20,15 @@ from ...sampling.draws import Draws
 from ...sampling.shapes import step_range
 from ...sampling.solutions import SolutionStencils
 from ...sampling.trials import Held, Skipped, Trial
+from ...solvers.code import Care, Code
 from ...solvers.comparison import Difference, Layers, OffGrid, arranged, failure_of
 from ...solvers.faults import NotFinite
 from ...solvers.periodicity import joins_up, period
 from ...solvers.retries import alternatives, first_accepted
-from ...solvers.stepper import Care, Code
 from ..core.context import Context, Outcome, listing
 from ..core.counterexamples import element, spoken
 from ..core.on_code import has_deep_walls, judge, on_code
 from ..core.reproduce_values import wrong_value
-from ..core.reproducer import witnessed
 from ..symmetry.of_code import compare_moved, is_in_domain, products, room
 from .of_scheme import judge_formulas
 
@@ -180,8 +179,8 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         if isinstance(found, OffGrid):
             return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {"solution": name}
         difference, record = found.describe(code)
-        return f"the code does not reproduce {subject}: {difference}", drawn | record | witnessed(
-            wrong_value, code, found
+        return f"the code does not reproduce {subject}: {difference}", drawn | record | code.witnessed(
+            wrong_value, found
         )
 
     holds = f"the code reproduces {name}" + (f", and its images under {listing(names)}" if names else "")

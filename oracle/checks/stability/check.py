@@ -14,13 +14,12 @@ import numpy as np
 from flint import arb
 
 from ...arithmetic.balls import show
-from ...grids.state import Stepper
+from ...grids.stepper import Stepper
 from ...sampling.draws import Draws, Log, RandomDraws, ReplayedDraws
 from ...sampling.search import Experiment
 from ...sampling.trials import Failed, Held, Skipped, Trial
 from ..core.context import Context, Outcome
 from ..core.on_code import PATIENCE, TRIALS
-from ..core.reproducer import witnessed
 from ..structure.harness import on_a_step
 from ..structure.samples import Sample, Samples
 from .dispersion import amplification
@@ -51,7 +50,7 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
             ". The step has no linearisation about a constant state, as with a limiter, so small disturbances were run"
         )
     details = judge.details if tally.failure else judge.curves(usual) if usual else {}
-    if outcome.verdict == "pass" and (judge.samples.code or was_run):
+    if outcome.verdict == "pass" and (was_run or not stepper.is_rigorous):
         details["resolution"] = float(f"{np.median(tally.resolutions):.1e}")
         outcome = replace(
             outcome, message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen"
@@ -82,8 +81,10 @@ class _Stability:
 
     def has_kinks(self, rng: Random) -> bool:
         """Whether most of a few states have no symbol, although the plainest has one: a limiter may idle at rest."""
+        if self.samples.stepper.is_rigorous or not self.axes:  # formulas show their switches at any state
+            return False
         scanner, draws = self.scanner, RandomDraws(rng)
-        samples = (scanner.draw(draws) for _ in range(SCOUTS if self.samples.code and self.axes else 0))
+        samples = (scanner.draw(draws) for _ in range(SCOUTS))
         grids = [scanner.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
         return sum(scanner.lacks_symbol(grid, dt) for grid in grids for dt in scanner.steps(grid)[1:2]) > SCOUTS / 2
 
@@ -166,7 +167,7 @@ class _Stability:
         sample, samples = reading.sample, self.samples
         state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
         places = [*samples.varying, *[self.time] * (not self.scanner.is_autonomous)]
-        witness = witnessed(growing, samples.code, samples, reading) if samples.code else {}
+        witness = samples.stepper.witnessed(growing, samples, reading)
         record = {
             "mode": list(reading.growth.theta),
             "growth": abs(reading.growth.root),

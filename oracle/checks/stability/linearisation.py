@@ -17,10 +17,9 @@ from ...arithmetic.balls import ONE, ZERO, Point
 from ...formulas.calculus import has_kinks
 from ...formulas.space import INDEX
 from ...grids.site_equation import Rule
-from ...grids.state import State, disturbance
-from ...schemes.stepper import Sweep
+from ...grids.state import State
+from ...grids.stepper import disturbance, float_rounding
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.stepper import Code
 from ..structure.samples import Sample, Samples
 from .amplification import Growth, Symbol
 
@@ -35,13 +34,19 @@ AMPLIFIED = 8  # in the latter half of those. Double roots make that 2, and trip
 
 
 def symbols_of(samples: Samples, sample: Sample) -> Iterator[Symbol]:
-    """For code, from ever larger disturbances as long as it stays linear: their round-off matters less."""
-    if isinstance(samples.stepper, Sweep):
-        yield from filter(None, [_of_formulas(samples, samples.stepper, sample)])
-    for larger in LARGER if samples.code else ():
-        assert samples.code is not None
+    """Estimates of the amplification matrix about a constant state; none if the step has a kink there.
+
+    Formulas give one. Code gives several, from ever larger disturbances for as long as its response
+    stays linear, since round-off matters less in a larger one.
+    """
+    rules = samples.model.memo("linearised equations", lambda: _equations_by_variable(samples, sample))
+    if rules is not None:
+        if symbol := _of_formulas(samples, rules, sample):
+            yield symbol
+        return
+    for larger in LARGER:
         try:
-            symbol = _of_code(Responses(samples, sample, larger), samples.code)
+            symbol = _of_code(Responses(samples, sample, larger), samples.inputs.halo)
         except (Refusal, NotFinite):
             if larger == 1:
                 raise
@@ -51,29 +56,28 @@ def symbols_of(samples: Samples, sample: Sample) -> Iterator[Symbol]:
         yield symbol
 
 
-def _of_formulas(samples: Samples, sweep: Sweep, sample: Sample) -> Symbol | None:
-    def owners() -> dict[str, Rule]:
-        usual = replace(
-            sample, data=np.resize(sample.data, (*sample.data.shape[:2], *(samples.fewest for _ in sample.shape)))
-        )
-        groups = (g for block in sweep.layout(sweep.sheet(samples.state(usual))).blocks for g in block.groups)
-        return {
-            str(g.variable): g.rule
-            for g in groups
-            if g.variable in sweep.space.unknowns or samples.mesh.moves(g.rule.expr)
-        }
+def _equations_by_variable(samples: Samples, sample: Sample) -> dict[str, Rule] | None:
+    """The equation for each unknown and each moving coordinate, or None if the step has no formulas."""
+    small = (*sample.data.shape[:2], *(samples.fewest for _ in sample.shape))
+    step = samples.stepper.equations(samples.state(replace(sample, data=np.resize(sample.data, small))))
+    if step is None:
+        return None
+    unknowns = samples.model.space.unknowns
+    return {name: rule for name, rule, _ in step.solved if name in unknowns or samples.mesh.moves(rule.expr)}
 
-    rules = samples.model.memo("owners", owners)
+
+def _of_formulas(samples: Samples, rules: dict[str, Rule], sample: Sample) -> Symbol | None:
     points = _Frozen(samples, sample, rules).points()
     slopes = [rule.system(point)[1][0] for rule, point in zip(rules.values(), points)]
     if not all(map(_is_smooth, rules.values(), points, slopes)):
         return None
-    time, variables, terms = sweep.rules.time, list(rules), dict[tuple[int, ...], Array]()
+    time, depth = samples.model.space.independent.index(samples.time), samples.stepper.depth
+    variables, terms = list(rules), dict[tuple[int, ...], Array]()
     for k, (rule, row) in enumerate(zip(rules.values(), slopes)):
         for name, variable, offset in (symbol for symbol in rule.symbols if symbol[1] in rules and symbol[0] in row):
-            blank = np.full((sweep.depth + 1, len(rules), len(rules)), ZERO)
+            blank = np.full((depth + 1, len(rules), len(rules)), ZERO)
             term = terms.setdefault(offset[:time] + offset[time + 1 :], blank)
-            term[sweep.depth + offset[time], k, variables.index(variable)] += row[name]
+            term[depth + offset[time], k, variables.index(variable)] += row[name]
     coefficients = np.array(list(terms.values()))
     noise = 4 * np.finfo(float).eps * abs(floats(coefficients)).sum(0)
     return Symbol(np.array(list(terms)).reshape(len(terms), -1), coefficients, noise)
@@ -143,19 +147,16 @@ class Responses:
         self.stepper, self.state = samples.stepper, samples.start(sample)
         after, level = self.stepper.advance(self.state), self.state.level
         moved = [x for x in samples.roles.axes if after[x] is not level[x]]
-        moved = (
-            moved
-            if samples.code
-            else [x for x in moved if any(map(samples.mesh.moves, samples.model.lattice.values()))]
-        )
+        if self.stepper.is_rigorous and not any(map(samples.mesh.moves, samples.model.lattice.values())):
+            moved = []  # formulas return every coordinate anew, whether it moved or not
         sizes = {u: high - low for u, (low, high) in samples.region.ranges.items()}
         sizes |= {x: float(sample.spacing[x]) for x in moved}
         self.sizes = {name: size * delta for name, size in sizes.items()}
         self.shape = (len(self.state.levels), len(sizes), *sample.shape)
         self.judged = np.zeros(sample.shape, bool)
-        self.judged[samples.code.judged(sample.shape) if samples.code else ...] = True
+        self.judged[self.stepper.judged(sample.shape)] = True
         self.rest = self._scaled(after)
-        self.epsilon = max(float(self.stepper.blur), 2.0**-52)
+        self.epsilon = float_rounding(self.stepper)
         self.rounding = self.epsilon * (abs(self.rest).reshape(len(sizes), -1).max(1) + 1 / delta)  # of each variable
 
     def _scaled(self, level: dict[str, Array]) -> Array:
@@ -170,7 +171,7 @@ class Responses:
         return self._scaled(self.stepper.advance(state)) - self.rest
 
 
-def _of_code(responses: Responses, code: Code) -> Symbol | None:
+def _of_code(responses: Responses, halo: int) -> Symbol | None:
     depth, count, *shape = responses.shape
     offsets = np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1) - np.array(shape, int) // 2
     near = (abs(offsets) <= min([MIDDLE, *(n // 4 for n in shape)])).all(1).reshape(shape)
@@ -181,7 +182,7 @@ def _of_code(responses: Responses, code: Code) -> Symbol | None:
             return None
         terms[:, level, :, k], noise[level, :, k] = column[0].T, column[1]
     used = terms.any((1, 2, 3))
-    is_local = (abs(offsets[used]) < np.array(shape) // 2 - code.halo - 1).all()
+    is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
     return Symbol(-offsets[used], terms[used], noise, None if is_local else _grid_modes(shape))
 
 

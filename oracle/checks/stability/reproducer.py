@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...grids.state import disturbance
+from ...grids.stepper import disturbance
+from ...solvers.code import Code
 from ...solvers.convention import earlier_name
-from ...solvers.stepper import Code
 from ..core.reproducer import Script
 from ..core.results import Witness
 from ..structure.samples import Samples
@@ -19,7 +19,7 @@ def growing(code: Code, samples: Samples, reading: Reading) -> Witness:
     state = samples.state(reading.sample, exact=True)
     script, dependent = Script(code, state), code.roles.dependent
     names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]
-    size = disturbance(code) * min(float(np.ptp(code.model.domain[u])) for u in dependent)
+    size = disturbance(samples.stepper) * min(float(np.ptp(code.model.domain[u])) for u in dependent)
     response = f"""
 def response(change, size={size:.1g}):
     \"""What a step makes of a small change in the constant state.\"""

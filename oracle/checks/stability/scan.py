@@ -13,7 +13,8 @@ from ...arithmetic.balls import significant
 from ...arithmetic.bisection import bisect, geometric_mean
 from ...grids.admissible import allowed_steps, longest_step
 from ...grids.meshes import repeats
-from ...grids.state import Stopped, disturbance
+from ...grids.state import Stopped
+from ...grids.stepper import disturbance
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws
 from ...sampling.trials import Skipped
@@ -66,8 +67,8 @@ class Scanner:
     def __init__(self, samples: Samples):
         self.samples, self.model, self.axes = samples, samples.model, samples.roles.axes
         self.time = samples.time
-        self.is_blind = bool(self.axes and samples.code and samples.code.is_blind)
-        self.octaves = OCTAVES[samples.code.numbers.name if samples.code else "formulas"]
+        self.is_blind = bool(self.axes) and samples.stepper.is_blind
+        self.octaves = OCTAVES[samples.stepper.number_type]
         given = [*self.model.scheme.values(), *self.model.equations.values()]
         self.is_autonomous = repeats(self.model, given, self.time, arb(1) / 7)
         self.notes = Counter[str]()
@@ -87,7 +88,7 @@ class Scanner:
         values = np.array([float(point.pop(u)) for u in samples.roles.dependent])
         start = {x: point.pop(x, arb(model.domain[x][0])) for x in self.axes}
         low, high = model.domain[self.time]
-        start[self.time] = point.pop(self.time, arb(0 if not samples.code or low <= 0 <= high else low))
+        start[self.time] = point.pop(self.time, arb(0 if samples.stepper.is_rigorous or low <= 0 <= high else low))
         aspects = {x: arb((1, 2, 0.5, 8, 0.125)[draws.choice(5) if k else 0]) for k, x in enumerate(self.axes)}
         data = spread(values, 1, (samples.stepper.depth, len(values), *(1 for _ in self.axes)))
         point |= dict.fromkeys(model.space.steps, arb(2) ** -self.octaves[-1])

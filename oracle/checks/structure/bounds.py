@@ -8,13 +8,12 @@ import numpy as np
 
 from ...arithmetic.arrays import Array, floats
 from ...arithmetic.balls import show
-from ...grids.state import Stepper
+from ...grids.stepper import Stepper, float_rounding
 from ...sampling.trials import ROUND_OFF, Failed, Held, Skipped, Trial
 from ...schemes.level_array import Sheet
 from ...solvers.faults import NotFinite
 from ..core.context import Context, Outcome
 from ..core.reproduce_values import no_answer
-from ..core.reproducer import witnessed
 from .before_after import Window
 from .densities import GUARD, output_of
 from .harness import Claim, any_step_hint, conclude, on_a_step, place, search
@@ -55,18 +54,17 @@ class _Bound:
         if not earlier.min() >= 0:
             return -1e9 + float(np.nan_to_num(earlier, nan=-1e9).min())
         before = sheet.evaluate(self.window.program, self.window.sources(sheet, -2, as_after=True))
-        noise = GUARD * max(float(self.samples.stepper.blur), 2.0**-52) * float(earlier.max() or 1)
+        noise = GUARD * float_rounding(self.samples.stepper) * float(earlier.max() or 1)
         return float(((before - after - noise) / (before + CLEAR * noise)).max())
 
     def trials(self, sample: Sample) -> Iterator[Trial]:
-        code = self.samples.code
         try:
             yield from (self._judged(sheet, sample) for sheet in self.window.in_balls(sample))
         except NotFinite as fault:
-            if code is None or not code.inputs.is_regular_on(self.samples.state(sample)):
+            if not self.samples.inputs.is_regular_on(self.samples.state(sample)):
                 raise
             message = f"a step does not keep {self.text}: the code {fault}"
-            record = witnessed(no_answer, code, fault.state)
+            record = self.samples.stepper.witnessed(no_answer, fault.state)
             yield Failed(lambda: (message, record))
 
     def _judged(self, sheet: Sheet, sample: Sample) -> Trial:
@@ -106,8 +104,6 @@ class _Bound:
         message += f", and at {others} more point{'s' * (others > 1)}" * bool(others)
         failing = {"points": [point for point, bad in zip(points, broken.any(0)) if bad]} if index else {}
         record = {"margin": show(value, 6)} | failing | output_of(self.samples, sheet)
-        if code := self.samples.code:
-            record |= witnessed(
-                broken_bound, code, self.window, sample, self.margins[worst[0]].expr, index, float(value)
-            )
+        margin = self.margins[worst[0]].expr
+        record |= self.samples.stepper.witnessed(broken_bound, self.window, sample, margin, index, float(value))
         return message, record

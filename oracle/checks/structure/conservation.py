@@ -16,7 +16,7 @@ from ...cases.model import Model
 from ...formulas.calculus import has_kinks, names_in, substitute
 from ...formulas.printer import abridged, text
 from ...grids.spacings import spacing_of
-from ...grids.state import Stepper
+from ...grids.stepper import Stepper
 from ...pde.evolution import continuum, evolution_of
 from ...proofs.assumptions import Assumptions
 from ...proofs.divergences import grouped

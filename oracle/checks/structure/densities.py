@@ -6,8 +6,8 @@ from typing import Any
 from sympy import Expr
 
 from ...arithmetic.arrays import floats
+from ...grids.stepper import float_rounding
 from ...schemes.level_array import Sheet
-from ..core.reproducer import witnessed
 from .before_after import Window
 from .reproducer import changed_sum
 from .samples import Sample, Samples
@@ -19,12 +19,11 @@ GUARD = 64  # epsilons of a sum's terms: a climb does not chase a rise that is s
 class Density:
     def __init__(self, samples: Samples, parts: Sequence[Expr]):
         self.samples, self.parts, self.window = samples, parts, Window(samples, parts)
-        self.guard = GUARD * max(float(samples.stepper.blur), 2.0**-52)
+        self.guard = GUARD * float_rounding(samples.stepper)
 
     def terms(self, sample: Sample) -> Iterator[Terms]:
         def witness(k: int, change: float, may_fall: bool) -> dict[str, Any]:
-            assert self.samples.code is not None
-            return witnessed(changed_sum, self.samples.code, self.window, sample, self.parts[k], change, may_fall)
+            return self.samples.stepper.witnessed(changed_sum, self.window, sample, self.parts[k], change, may_fall)
 
         for sheet in self.window.in_balls(sample):
             before, after = (self.window.values(sheet, level) for level in (-2, -1))

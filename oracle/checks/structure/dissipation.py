@@ -1,6 +1,6 @@
 """`dissipation:D`: a step never raises the sum of the density D over a periodic grid."""
 
-from ...grids.state import Stepper
+from ...grids.stepper import Stepper
 from ..core.context import Context, Outcome
 from .densities import Density
 from .harness import any_step_hint, conclude, on_a_step

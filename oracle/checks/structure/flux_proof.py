@@ -11,13 +11,13 @@ from ...cases.tables import Field
 from ...formulas.calculus import along, names_in, nodes, size, substitute
 from ...formulas.space import Offset, at, minus, split
 from ...grids.meshes import Mesh
+from ...grids.site_equation import Rule
 from ...grids.spacings import spacing_of
-from ...grids.state import State
+from ...grids.stepper import StepEquations
 from ...proofs.assumptions import Assumptions
 from ...proofs.divergences import Grid, Terms, total
 from ...proofs.elimination import vanish
 from ...proofs.tidy import normal
-from ...schemes.stepper import Sweep
 
 LARGEST = 200_000  # nodes in the change of a density, once the new values are written out
 
@@ -37,27 +37,30 @@ class Balances:
     `solved`, new values are written out where they have formulas: that finds more proofs, but longer fluxes.
     """
 
-    def __init__(self, sweep: Sweep, mesh: Mesh, state: State, tangents: Sequence[str] = (), *, solved: bool = True):
-        self.model, self.mesh, self.depth, self.time = sweep.model, mesh, sweep.depth, sweep.rules.time
-        self.blocks = sweep.layout(sweep.sheet(state)).blocks
-        groups = [group for block in self.blocks for group in block.groups]
+    def __init__(
+        self, step: StepEquations, mesh: Mesh, depth: int, tangents: Sequence[str] = (), *, solved: bool = True
+    ):
+        self.model, self.mesh, self.depth, self.time = mesh.model, mesh, depth, step.time
         independent = self.model.space.independent
-        self.moving = [g.variable or "" for g in groups if g.variable in independent and mesh.moves(g.rule.expr)]
+        self.moving = [x for x, rule, _ in step.solved if x in independent and mesh.moves(rule.expr)]
         self.fields = fields = [*self.model.space.unknowns, *self.moving]
         twins = tuple(name + suffix for suffix in tangents for name in fields)
-        self.space = space = replace(self.model.space, stages=self.model.space.stages + twins)
-        self.tangents, self.grid = tangents, Grid(space, self.time, {*fields, *twins}, self._plain)
-        self.roots, self.equations = Field(), list[Expr]()  # each with its newest level on 0
-        for block in self.blocks:
-            for group in (group for group in block.groups if group.variable in fields):
-                rule, variable, back = group.rule, str(group.variable), minus(space.origin, group.rule.lead)
-                if block.is_explicit and solved:
-                    root = self._plain(space.shift(rule.solved_for(variable), back))
-                    self.roots |= {variable + suffix: form for suffix, form in self._with_twins(root)}
-                else:
-                    self.equations += [form for _, form in self._with_twins(self._plain(space.shift(rule.expr, back)))]
-        spare = (rule for rule in sweep.binding if not rule.extent[self.time][0])
-        self.constraints = [self._plain(space.shift(rule.expr, minus(space.origin, rule.lead))) for rule in spare]
+        self.space = replace(self.model.space, stages=self.model.space.stages + twins)
+        self.tangents, self.grid = tangents, Grid(self.space, self.time, {*fields, *twins}, self._plain)
+        self.roots, self.equations = Field(), list[Expr]()
+        for variable, rule, is_explicit in step.solved:
+            if variable not in fields:
+                continue
+            if is_explicit and solved:
+                root = self._at_origin(rule.solved_for(variable), rule)
+                self.roots |= {variable + suffix: form for suffix, form in self._with_twins(root)}
+            else:
+                self.equations += [form for _, form in self._with_twins(self._at_origin(rule.expr, rule))]
+        self.constraints = [self._at_origin(rule.expr, rule) for rule in step.constraints]
+
+    def _at_origin(self, expr: Expr, rule: Rule) -> Expr:
+        """A formula of a site equation, shifted so that the site which it determines is the origin."""
+        return self._plain(self.space.shift(expr, minus(self.space.origin, rule.lead)))
 
     def _with_twins(self, expr: Expr) -> list[tuple[str, Expr]]:
         data = {name: split(name) for name in names_in(expr) if split(name)[0] in self.fields}

@@ -16,13 +16,16 @@ from ...arithmetic.balls import show
 from ...errors import CaseError
 from ...formulas.calculus import has_kinks
 from ...grids.meshes import NoGrid
-from ...grids.state import State, Stepper, Stopped
+from ...grids.state import State, Stopped
+from ...grids.stepper import Stepper
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.search import LOSS, PLAIN, Experiment, Tally
 from ...sampling.trials import Failed, Skipped, Trial
 from ...schemes.stepper import Sweep
+from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.retries import SHORTER, SINGULAR, refused
+from ...solvers.stepper import CodeStepper
 from ..core.context import Context, Outcome, Proof, listing
 from ..core.on_code import PATIENCE, TRIALS, lower_quartile, on_code, with_resolution
 from .flux_proof import Balances
@@ -41,10 +44,13 @@ NOT_FINITE = Skipped("the code returned NaN or infinity for a step, though not f
 def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
     """Give a check the case's code if it has any, and else its scheme on a periodic grid."""
 
+    def with_code(context: Context, code: Code, **which: str) -> Outcome:
+        return check(context, CodeStepper(code), **which)
+
     @wraps(check)
     def judged(context: Context, **which: str) -> Outcome:
         if context.model.implementation:
-            return on_code(check)(context, **which)
+            return on_code(with_code)(context, **which)
         if not context.model.scheme:
             return Outcome("inconclusive", "this is a claim about a step, and there is no [scheme] or code to take one")
         try:
@@ -83,10 +89,11 @@ class Claim:
     def _not_finite(self, sample: Sample) -> Skipped:
         """A fault of the code, unless the equation is singular on these data, or a much shorter step cures it."""
         samples = self.samples
-        assert samples.code is not None
+
         if not samples.inputs.is_regular_on(samples.state(sample)):
             return SINGULAR
-        samples.code.call(samples.state(samples.with_step(sample, float(sample.spacing[samples.time]) / SHORTER[-1])))
+        shorter = samples.with_step(sample, float(sample.spacing[samples.time]) / SHORTER[-1])
+        samples.stepper.advance(samples.state(shorter))  # raises NotFinite if that does not help
         return NOT_FINITE
 
     def height(self, sample: Sample | Skipped) -> float:
@@ -116,14 +123,15 @@ class Claim:
 
 def search(context: Context, purpose: str, claim: Claim) -> Tally:
     """Random samples; and then, for an inequality, those that climbing finds."""
-    samples, piecewise = claim.samples, not claim.samples.code and has_kinks(context.model.scheme.values())
+    samples, is_rigorous = claim.samples, claim.samples.stepper.is_rigorous
+    piecewise = is_rigorous and has_kinks(context.model.scheme.values())
     wanted = context.settings.trials or TRIALS * (BRANCHES if piecewise else 1)
 
     def trial(sample: Sample, draws: Draws) -> Trial:
         outcome = claim.trial(sample)
         if not isinstance(outcome, Failed):
             return outcome
-        return Failed(lambda: _shown(context, claim, sample, outcome), lambda: samples.code is None, outcome.size)
+        return Failed(lambda: _shown(context, claim, sample, outcome), lambda: is_rigorous, outcome.size)
 
     drawn = Experiment(lambda draws: samples.draw(draws, padded=claim.padded), trial, shrinks=0)
     tally = context.search(purpose, drawn, wanted, patience=2 * PATIENCE)
@@ -138,8 +146,8 @@ def search(context: Context, purpose: str, claim: Claim) -> Tally:
 
 
 def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof: Proof = lambda: None) -> Outcome:
-    outcome = context.conclude(tally, holds, proof if isinstance(stepper, Sweep) else lambda: None)
-    if outcome.verdict != "pass" or isinstance(stepper, Sweep) or not tally.resolutions:
+    outcome = context.conclude(tally, holds, proof if stepper.is_rigorous else lambda: None)
+    if outcome.verdict != "pass" or stepper.is_rigorous or not tally.resolutions:
         return outcome
     return with_resolution(outcome, lower_quartile(tally.resolutions))
 
@@ -148,11 +156,11 @@ def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool 
     """What proves claims about a sum on formulas."""
     draws = RandomDraws(Random(0))
     drawn = (samples.draw(draws, small=True) for _ in range(PATIENCE))
-    if not isinstance(samples.stepper, Sweep) or not (
-        sample := next((s for s in drawn if isinstance(s, Sample)), None)
-    ):
+    sample = next((sample for sample in drawn if isinstance(sample, Sample)), None)
+    equations = samples.stepper.equations(samples.state(sample)) if sample else None
+    if equations is None:
         return None
-    return Balances(samples.stepper, samples.mesh, samples.state(sample), tangents, solved=solved)
+    return Balances(equations, samples.mesh, samples.stepper.depth, tangents, solved=solved)
 
 
 def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
@@ -172,20 +180,7 @@ def _shown(context: Context, claim: Claim, sample: Sample, failure: Failed) -> t
         moved = replace(sample, data=np.roll(sample.data, halfway, tuple(range(2, sample.data.ndim))))
         if samples.stepper.periodic and not isinstance(claim.trial(moved), Failed):
             message += ". Moved halfway round the grid, the same data keep the claim: the fault is tied to this place"
-    return message, recorded(samples, state) | record
-
-
-def recorded(samples: Samples, state: State) -> dict[str, Any]:
-    """A state for a counterexample: the code's arguments, or for formulas all that they name."""
-    if samples.code:
-        return samples.code.record(state)
-    roles, found = state.roles, dict[str, Any]()
-    for back, level in enumerate(state.levels[::-1]):
-        found |= {u + f"[-{back}]" * bool(back): floats(level[u]).tolist() for u in roles.dependent}
-    found |= {x: np.round(floats(line), 14).tolist() for x, line in state.lines.items()}
-    found |= {samples.time: float(state.time), f"d{samples.time}": float(state.dt)}
-    steps = {step: float(state.constants[step]) for step in samples.model.space.steps}
-    return {"input": found | steps} | samples.inputs.constants.describe(state.constants)
+    return message, samples.stepper.record(state) | record
 
 
 def _in_words(samples: Samples, state: State) -> str:

@@ -10,20 +10,18 @@ from ...arithmetic.arrays import Arrays, floats
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import split
 from ...grids.spacings import step_formulas
-from ...grids.state import disturbance
+from ...grids.stepper import disturbance
+from ...solvers.code import Code
 from ...solvers.convention import earlier_name
-from ...solvers.stepper import Code
 from ..core.reproducer import Script
 from ..core.results import Witness
 from .before_after import Window
 from .samples import Sample, Samples
 
 
-def _over_levels(window: Window, sample: Sample, expr: Expr) -> tuple[Script, list[str]]:
+def _over_levels(code: Code, window: Window, sample: Sample, expr: Expr) -> tuple[Script, list[str]]:
     """With `terms(levels)`, the formula at each point; and `run()`, the levels before and after the step."""
-    samples, code = window.samples, window.samples.code
-    assert code is not None
-    state = samples.start(sample, exact=True)
+    state = window.samples.start(sample, exact=True)
     script, space = Script(code, state), code.model.space
     expr = substitute(expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants})
     sites = {name: site for name in names_in_all([expr]) if (site := space.site(name)) is not None}
@@ -57,7 +55,7 @@ def run():
 
 
 def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, change: float, may_fall: bool) -> Witness:
-    script, helpers = _over_levels(window, sample, density)
+    script, helpers = _over_levels(code, window, sample, density)
     measure = "after - before" if may_fall else "abs(after - before)"
     body = f"""
         before, after = (np.sum(terms(levels)) for levels in run())
@@ -69,7 +67,7 @@ def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, chang
 def broken_bound(
     code: Code, window: Window, sample: Sample, margin: Expr, index: Sequence[int], value: float
 ) -> Witness:
-    script, helpers = _over_levels(window, sample, margin)
+    script, helpers = _over_levels(code, window, sample, margin)
     body = f"""
         margin = np.asarray(terms(run()[1]))[{tuple(index)}]
         assert margin > {value / 2 if math.isfinite(value) else 0:.2g}, f"the inequality fails by {{-margin}}"
@@ -80,7 +78,7 @@ def broken_bound(
 def changed_form(
     code: Code, samples: Samples, sample: Sample, directions: Sequence[Sequence[Arrays]], change: float
 ) -> Witness:
-    script, delta = Script(code, samples.start(sample, exact=True)), disturbance(code)
+    script, delta = Script(code, samples.start(sample, exact=True)), disturbance(samples.stepper)
     for which, levels in zip(("first", "second"), directions):
         for back, level in enumerate(levels[::-1]):
             script.arrays |= {f"{which}/{earlier_name(u, back)}": floats(array) for u, array in level.items()}

@@ -22,17 +22,15 @@ from ...grids.admissible import allowed_steps
 from ...grids.admissible_data import Region
 from ...grids.meshes import Mesh, repeats
 from ...grids.random_states import REFINEMENTS, Inputs, Recipe
-from ...grids.state import State, Stepper, Stopped
+from ...grids.state import State, Stopped
+from ...grids.stepper import Stepper
 from ...grids.uneven_axes import uneven_gaps
 from ...sampling.conditions import UNMET, scaled_to_fit
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.shapes import step_range
 from ...sampling.trials import Skipped
-from ...schemes.stepper import Sweep
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.retries import offer
-from ...solvers.stepper import Code
 
 FORMULA_POINTS = 64  # about the most in a grid for formulas, which know no size and are solved in balls
 SMALL = 7  # sizes, from the least that fits, among which a small grid is drawn
@@ -89,16 +87,16 @@ class Samples:
         self.model, self.stepper, self.any_step = model, stepper, any_step
         self.roles = roles = stepper.roles
         self.time, self.mesh = str(roles.time), model.memo(("mesh", roles), lambda: Mesh(model, roles))
-        self.code = stepper if isinstance(stepper, Code) else None
+
         self.region = Region(model, roles, margins)
         self.inputs = inputs = Inputs(model, roles)
         inputs.depth, inputs.ranges = stepper.depth, self.region.ranges
         self.longest = (inputs.declared_step or (0, float(np.ptp(model.domain[self.time]))))[1]
         given = [*exprs, *model.scheme.values(), *model.equations.values()]
         self.varying = [x for x in roles.axes if not repeats(model, given, x, arb(1) / 7)]  # its coefficients do
-        inputs.always_spanning = bool(self.code and self.code.is_blind) or (bool(self.varying) and stepper.periodic)
-        guessed = self.code and any(x not in self.mesh.even for x in roles.axes)  # code must guess the gap at the seam
-        self.joins_up = not guessed and all(
+        inputs.always_spanning = stepper.is_blind or (bool(self.varying) and stepper.periodic)
+        knows_last_gap = stepper.is_told_period or all(x in self.mesh.even for x in roles.axes)
+        self.joins_up = knows_last_gap and all(
             repeats(model, given, x, self.length(x)) and not self.mesh.is_tied(x) for x in self.varying
         )
         self.fewest = 2 * (inputs.halo + max(inputs.reach - inputs.halo, 1)) + 1
@@ -112,7 +110,9 @@ class Samples:
     def draw(self, draws: Draws, *, small: bool = False, padded: bool = False) -> Sample | Skipped:
         recipe, roles = self.inputs.recipe(draws), self.roles
         rng = np.random.default_rng(recipe.seed)
-        recipe = replace(recipe, shape=self._shape(recipe, rng, small or (padded and not self.code)), digits=2)
+        recipe = replace(
+            recipe, shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)), digits=2
+        )
         state = self.inputs.drawn(recipe)
         data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
         start = {x: line[0] for x, line in state.lines.items()} | {self.time: state.time}
@@ -143,7 +143,8 @@ class Samples:
 
     def _clear_of_seam(self, sample: Sample | Skipped) -> Sample | Skipped:
         """With a step so short that even an implicit one leaves the outer half of the padding at rest."""
-        allowed = max(AT_REST, 64 * float(self.stepper.blur)) if self.code or self.any_step else 0
+        must_be_exact = self.stepper.is_rigorous and not self.any_step
+        allowed = 0 if must_be_exact else max(AT_REST, 64 * float(self.stepper.blur))
         for _ in range(SHORTENINGS):
             if isinstance(sample, Skipped):
                 break
@@ -157,7 +158,7 @@ class Samples:
 
     def _shape(self, recipe: Recipe, rng: np.random.Generator, small: bool) -> tuple[int, ...]:
         shape, count = recipe.shape, len(recipe.shape)
-        if small or (not self.code and math.prod(shape) > FORMULA_POINTS):
+        if small or (self.stepper.is_rigorous and math.prod(shape) > FORMULA_POINTS):
             more = SMALL if count == 1 else 2 if small else int(FORMULA_POINTS ** (1 / count)) - 1
             shape = tuple(self.fewest + int(rng.integers(more + 1)) for _ in shape)
             shape = (min(shape),) * count if self.inputs.shared and recipe.spanning else shape
@@ -165,10 +166,9 @@ class Samples:
 
     def accepted(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """This shape, unless the code refuses it and takes another."""
-        if self.code and shape and shape not in self._accepted:
-            recipe = self.inputs.recipe(RandomDraws(Random(0)))
-            answer = offer(self.code, replace(recipe, shape=shape, kind="gentle"), self.notes)
-            self._accepted[shape] = shape if isinstance(answer, Skipped) else answer.state.shape
+        if shape and shape not in self._accepted:
+            recipe = replace(self.inputs.recipe(RandomDraws(Random(0))), shape=shape, kind="gentle")
+            self._accepted[shape] = self.stepper.accepted_shape(recipe, self.notes)
         return self._accepted.get(shape, shape)
 
     def _varied(self, data: Array, kind: int, rng: np.random.Generator) -> Array:
@@ -259,8 +259,7 @@ class Samples:
 
     def start(self, sample: Sample, *, exact: bool = False) -> State:
         """The state, moved onto any constraint that the scheme puts on it."""
-        state = self.state(sample, exact=exact)
-        return self.stepper.settled(state) if isinstance(self.stepper, Sweep) else state
+        return self.stepper.settled(self.state(sample, exact=exact))
 
 
 def _decimals(values: Array, exact: bool) -> Array:

@@ -93,7 +93,7 @@ class Sum:
         message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"
         message += f", from {show(before.sum(), 6)}"
         record = {"change": show(total, 6)} | terms.record
-        record |= terms.witness(k, float(total), self.may_fall) if self.samples.code else {}
+        record |= terms.witness(k, float(total), self.may_fall)
         if not sample.shape:
             return message, record | {"before": show(before[0], 17), "after": show(after[0], 17)}
         shape = [n + 2 * sample.padding for n in sample.shape]

@@ -11,11 +11,11 @@ import sympy as sp
 
 from ...arithmetic.arrays import Arrays, elementwise, floats
 from ...arithmetic.balls import decimal
-from ...grids.state import Stepper, Stopped
+from ...grids.state import Stopped
+from ...grids.stepper import Stepper
 from ...proofs.assumptions import Assumptions
 from ...solvers.faults import NotFinite
 from ..core.context import Context, Outcome
-from ..core.reproducer import witnessed
 from .harness import balances_of, conclude, on_a_step
 from .reproducer import changed_form
 from .samples import Sample, Samples
@@ -42,8 +42,7 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
         }
 
         def witness(k: int, change: float, may_fall: bool) -> dict[str, Any]:
-            assert samples.code is not None
-            return witnessed(changed_form, samples.code, samples, sample, directions, change)
+            return stepper.witnessed(changed_form, samples, sample, directions, change)
 
         try:
             for images in stepper.tangents(state, directions):

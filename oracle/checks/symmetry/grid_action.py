@@ -20,8 +20,8 @@ from ...proofs.tidy import normal
 from ...sampling.draws import Draws
 from ...sampling.elements import NO_FLOW, Move, Subgroup, apply, exists
 from ...sampling.trials import Skipped
+from ...solvers.code import Code
 from ...solvers.comparison import Layers
-from ...solvers.stepper import Code
 
 EXACT = 1e-35  # of a value: a ball as narrow passes through a Taylor integration
 

@@ -21,16 +21,15 @@ from ...sampling.draws import Draws
 from ...sampling.elements import NO_FLOW, Move
 from ...sampling.search import PLAIN
 from ...sampling.trials import Cause, Diagnosis, Held, Skipped, Trial
+from ...solvers.code import Answer, Care, Code
 from ...solvers.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare, failure_of
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import joins_up
 from ...solvers.retries import offer
-from ...solvers.stepper import Answer, Care, Code
 from ..core.context import Context, Outcome, listing
 from ..core.counterexamples import element, spoken
 from ..core.on_code import has_deep_walls, judge, on_code
 from ..core.reproduce_values import without_test
-from ..core.reproducer import witnessed
 from .grid_action import Motion, action_on_results, exists_on, keeps_period, lie_apart, moved, reverses_time, shift_of
 from .locality import CROSSED
 from .reproducer import not_commuting
@@ -183,8 +182,8 @@ def witness(
     code: Code, state: State, layers: Layers, moves: Sequence[Move], found: Difference | OffGrid
 ) -> dict[str, Any]:
     if isinstance(found, OffGrid):
-        return witnessed(without_test, code, state, "the grid alone is the cause")
-    return witnessed(not_commuting, code, state, layers, moves, found, code.given)
+        return code.witnessed(without_test, state, "the grid alone is the cause")
+    return code.witnessed(not_commuting, state, layers, moves, found, code.given)
 
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:

@@ -15,9 +15,9 @@ from ...groups.closed_form import EPSILON
 from ...groups.flows import ClosedFlow, FiniteMap
 from ...pde.manufactured import Given
 from ...sampling.elements import Move
+from ...solvers.code import Code
 from ...solvers.comparison import Difference, Layers, in_order
 from ...solvers.convention import earlier_name
-from ...solvers.stepper import Code
 from ..core.reproducer import Script
 from ..core.results import Witness
 from .grid_action import moved, reverses_time

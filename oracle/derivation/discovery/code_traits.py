@@ -18,10 +18,10 @@ from ...grids.meshes import repeats
 from ...sampling.draws import RandomDraws
 from ...sampling.trials import Skipped
 from ...solvers.calibration import is_single, walls_reach_in
+from ...solvers.code import Answer, Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.process import Processes
 from ...solvers.retries import offer
-from ...solvers.stepper import Answer, Code
 
 POINTS = (40, 20, 12)  # along each axis, by their number: more than twice the reach of four stages of WENO5
 GHOSTS = 8  # the most points at the two ends together that are looked for as copies of one another

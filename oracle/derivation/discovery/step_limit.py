@@ -25,7 +25,7 @@ from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in, partial, substitute
 from ...formulas.functions import Abs, Max
 from ...formulas.printer import text
-from ...grids.state import Stepper
+from ...grids.stepper import Stepper
 from ...pde.evolution import evolution_of
 from ...proofs.tidy import normal, tidy
 from ...sampling.draws import RandomDraws

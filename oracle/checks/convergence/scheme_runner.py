@@ -1,0 +1,116 @@
+"""Whole runs of a scheme that is given by formulas."""
+
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import sympy as sp
+
+from ...arithmetic.arrays import Arrays
+from ...cases.tables import Field
+from ...formulas.space import at, minus
+from ...grids.spacings import spacing_of
+from ...grids.state import State
+from ...schemes.block_order import Layout
+from ...schemes.level_array import Sheet
+from ...schemes.site_equations import Rules
+from ...schemes.stepper import Sweep
+from ...schemes.unknowns import approximated, mean_over_step, stage_lags
+from .forcing import at_own_place, forced
+from .global_error import Runner
+from .grid_sequence import Schedule
+from .reference import Truth
+
+GHOSTS = 24  # points beyond the edges, over which the wrong end value of a compact stage fades below round-off
+
+
+class SchemeRunner(Runner):
+    """Runs the case's formulas. With `forcing`, `exact` is no solution, and a source makes up for that."""
+
+    subject = "the scheme"
+
+    def __init__(self, schedule: Schedule, truth: Truth, *, forcing: bool):
+        super().__init__(schedule, truth)
+        self.sweep = Sweep(self._rules(forcing), periodic=self.problem.periodic)
+        self.depth = self.sweep.depth if self.roles.time else 1
+        self.ghosts = self._ghosts()
+
+    def _rules(self, forcing: bool) -> Rules:
+        """The scheme with `exact` on the edges, on a mesh that stays put unless the lattice moves it."""
+        model, space, table = self.model, self.model.space, self.problem.table
+        axis, marching = space.independent.index(model.time), bool(self.roles.time)
+        system = model.scheme | model.relative_lattice
+        if forcing:
+            system = forced(model, system, table.exact, table.order or 2)
+        lags = stage_lags(space, model.scheme, axis) if marching else {}
+        edges = {u: at_own_place(model, expr, u) for u, expr in table.exact.items()}
+        if self.roles.axes and not self.problem.periodic:
+            for stage in space.stages:
+                u = approximated(space, model.scheme, stage)
+                edges[stage] = mean_over_step(space, u, int(stage in lags), axis) if u else sp.S.Zero
+        return Rules.of(
+            model,
+            axis,
+            scheme={label: system[label] for label in model.scheme},
+            lattice={label: expr for label, expr in system.items() if label not in model.scheme},
+            boundary=edges,
+            mesh=self._default_mesh(axis) if marching else {},
+            lags=lags,
+            marching=marching,
+        )
+
+    def _default_mesh(self, axis: int) -> Field:
+        """Each coordinate from its value one level earlier: time advances, and a sheared grid slides."""
+        space, time = self.model.space, self.model.time
+        before = minus(space.origin, space.unit(axis))
+        changes = {(time, time): spacing_of(time)} | self.schedule.mesh.shears
+        return {x: sp.Symbol(at(x, before)) + changes.get((x, time), 0) for x in space.independent}
+
+    def _ghosts(self) -> int:
+        """The number of ghost points beyond each edge.
+
+        A stage has no exact value that could be prescribed at an edge. The values that stand in for
+        it are put far enough outside the domain not to affect the error there.
+        """
+        space = self.model.space
+        if self.problem.periodic or not (space.stages and self.roles.axes):
+            return 0
+        rules = [rule for rule in self.sweep.rules.scheme if rule.variable in space.stages]
+        coupled = [r for r in rules if any(v == r.variable and any(offset) for _, v, offset in r.symbols)]
+        if any(not approximated(space, self.model.scheme, str(rule.variable)) for rule in coupled):
+            return GHOSTS
+        reach = max(abs(k) for rule in self.sweep.rules.scheme for ends in rule.extent for k in ends)
+        return 0 if coupled else reach * len(space.stages)
+
+    def _solved(self, state: State) -> Arrays:
+        rules, space = self.sweep.rules, self.model.space
+        sheet = Sheet.of_whole_grid(space, rules.time, state.level, state.constants)
+        Layout(rules, sheet, whole=True, fixed=space.independent).solve(sheet)
+        return {name: np.moveaxis(sheet.values[:, k], 0, rules.time) for k, name in enumerate(space.variables)}
+
+    def _advanced(self, state: State) -> State:
+        return state.followed_by(self._next_level(state), self.depth + 1)
+
+    def _next_level(self, state: State) -> Arrays:
+        """The next level, with exact values at the edges.
+
+        The ends of a moving mesh, where its equation does not fit, move as their neighbours
+        extrapolate.
+        """
+
+        level, reach = self.sweep.advance(state), self.ghosts
+        for axis, x in enumerate(self.roles.axes if self._mesh_reach and not self.problem.periodic else ()):
+            change = (level[x] - state.level[x]).swapaxes(0, axis)
+            moving = np.flatnonzero(change.reshape(len(change), -1).any(1))
+            if moving.size > 1 and 0 < (width := max(moving[0], len(change) - 1 - moving[-1])) <= self._mesh_reach:
+                for k, side in product(range(1, width + 1), (change, change[::-1])):
+                    side[width - k] = 2 * side[width] - side[width + k]
+                level[x], reach = state.level[x] + change.swapaxes(0, axis), max(reach, width)
+        return self._with_edges(level, (slice(reach, -reach),) * len(state.shape), float(state.dt)) if reach else level
+
+    @cached_property
+    def _mesh_reach(self) -> int:
+        """How many sites the equations of a moving mesh reach; 0 if the mesh is fixed."""
+
+        rules = (rule for rule in self.sweep.rules.lattice if rule.wraps)
+        return max((abs(k) for rule in rules for ends in rule.extent for k in ends), default=0)

@@ -1,0 +1,102 @@
+"""The interface of whatever takes a time step: a scheme's formulas, or a user's code."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from flint import arb
+
+from ..arithmetic.arrays import Arrays
+from .random_states import Recipe
+from .site_equation import Rule
+from .state import Roles, State
+
+DOUBLE_EPSILON = 2.0**-52
+
+
+class SolvedEquation(NamedTuple):
+    """An equation of a step, with the variable whose new value it determines."""
+
+    variable: str
+    rule: Rule
+    is_explicit: bool  # it can be solved for that value outright, at each site by itself
+
+
+class StepEquations(NamedTuple):
+    """The formulas that make up one step."""
+
+    time: int  # the axis along which the step is taken
+    solved: list[SolvedEquation]  # in the order in which they are solved
+    constraints: list[Rule]  # those that hold within each level
+
+
+class Marcher(Protocol):
+    """The least that is needed to march in time."""
+
+    roles: Roles
+    periodic: bool
+    depth: int  # the number of time levels that a step takes
+
+    def advance(self, state: State) -> Arrays:
+        """The next time level."""
+
+
+class Stepper(Marcher, Protocol):
+    """A time step as the checks see it.
+
+    The checks on conservation, dissipation, bounds, symplecticity and stability know a step through
+    this interface alone, so a new kind of solver only has to implement it.
+    """
+
+    # Whether `enclosures` and `tangents` are proved, in ball arithmetic. That is slow, and does not
+    # depend on the size of the grid. Otherwise their radii are estimates of round-off.
+    is_rigorous: bool
+    # Whether it knows the period of an uneven grid. Otherwise it must guess the gap that closes it.
+    is_told_period: bool
+    number_type: str  # "single", "double" or "arbitrary" for code, and "formulas"
+    blur: arb  # the relative error with which it rounds its input
+
+    @property
+    def is_blind(self) -> bool:
+        """True if it is told neither the points nor their spacing, and so assumes a domain."""
+
+    def judged(self, shape: tuple[int, ...]) -> Any:
+        """The index of the points whose new values count: all but the halo."""
+
+    def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
+        """The recipe's shape, or another if that one is refused. Refusals are counted in `notes`."""
+
+    def settled(self, state: State) -> State:
+        """The nearest state that satisfies the constraints which the step puts on its data."""
+
+    def enclosures(self, state: State) -> Iterator[Arrays]:
+        """The next level as balls that cover its round-off, once or several times over.
+
+        Each enclosure is more expensive and more reliable than the one before. A defect counts only
+        if it shows in all of them.
+        """
+
+    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
+        """Enclosures of the step's derivative in some directions. A direction is a change of each level."""
+
+    def equations(self, state: State) -> StepEquations | None:
+        """The formulas of a step from this state, or None if the step is only known by running it."""
+
+    def record(self, state: State) -> dict[str, Any]:
+        """A state as a counterexample shows it."""
+
+    def witnessed(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        """An entry for a counterexample that reproduces it as a script; empty if there is no code to run."""
+
+
+def float_rounding(stepper: Stepper) -> float:
+    """The relative round-off of a value that `advance` returns."""
+    return max(float(stepper.blur), DOUBLE_EPSILON)
+
+
+def disturbance(stepper: Stepper) -> float:
+    """The size of the change by which a step is differenced, for a variable whose range is 1.
+
+    At this size, round-off and the third derivative spoil a central difference equally.
+    """
+    return float_rounding(stepper) ** (1 / 3)

@@ -39,12 +39,12 @@ from .symmetry.grid_action import shift_of
 from .symmetry.of_code import Element, compare_moved, motion, products
 from .symmetry.reproducer import not_commuting
 
-POINTS = (12, 9, 7)  # the fewest along an axis, by the number of axes
+POINTS = (12, 9, 7)  # the fewest points along an axis, by the number of axes
 UNMOVABLE = Skipped("the data could not be moved: that needs a closed form, in which the points move whatever the data")
 
 
 def _answer(code: Code, given: Given, draws: Draws, notes: Counter[str]) -> Answer | Skipped:
-    """On a small grid over the whole domain."""
+    """The solver's answer for these data, on a small grid over the whole domain."""
     recipe, fewest = code.inputs.recipe(draws), POINTS[min(len(code.axes), 3) - 1]
     shape = tuple(fewest + draws.choice(5) for _ in code.axes)
     with code.taking(given):
@@ -52,7 +52,11 @@ def _answer(code: Code, given: Given, draws: Draws, notes: Counter[str]) -> Answ
 
 
 def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Move]) -> Field | None:
-    """The function whose graph is the image of this one's."""
+    """The function whose graph is the image of the graph of `exact` under a group element.
+
+    The result is None if the element has no closed form, or moves the points in a way that depends
+    on the data.
+    """
     axes = model.space.independent
     values = {name: sp.Rational(show(constants[name], 30)) for name in model.space.parameters}
     for move in moves:
@@ -73,6 +77,7 @@ def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Mo
 
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
+    """Test that solving commutes with the group elements that `draw` gives."""
     model, takes_source = code.model, "source" in code.process.names()
 
     def setup(draws: Draws) -> tuple[Field, Answer, Counter[str]] | Skipped:
@@ -114,6 +119,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
 
 @on_code
 def check_invariance(context: Context, code: Code, name: str) -> Outcome:
+    """`invariance:G`: the solution for transformed data is the transformed solution."""
     found = motion(context, code, name)
     assert found is not None
     holds = f"the answer moves with its data under {name}"
@@ -122,6 +128,7 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
 
 @on_code
 def check_group(context: Context, code: Code) -> Outcome:
+    """`group`: the same for random products of the symmetries that hold."""
     if not (names := context.holding()):
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
     holds = f"the answer moves with its data under products of {listing(names)}"
@@ -130,6 +137,7 @@ def check_group(context: Context, code: Code) -> Outcome:
 
 @on_code
 def check_solution(context: Context, code: Code, name: str) -> Outcome:
+    """`solution:S`: given the boundary values of S, the solver returns S."""
     model, formulas = code.model, code.model.solutions[name]
     if (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
@@ -160,6 +168,7 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
 
 @on_code
 def check_conformance(context: Context, code: Code) -> Outcome:
+    """`conformance`: the solver's answer satisfies the scheme wherever its stencil fits."""
     model, space = code.model, code.model.space
     if space.stages:
         return Outcome("inconclusive", "a steady solver keeps its stages to itself, so [scheme] cannot be evaluated")

@@ -27,11 +27,14 @@ Only = str | Iterable[str] | None
 
 
 class Job(NamedTuple):
+    """A case, with the ids of the checks to run on it."""
+
     case: Case
     ids: list[str]
 
 
 def settings_for(trials: int | None, seed: int, digits: int) -> Settings:
+    """The settings for these options of the user's. Raises a CaseError if one is out of range."""
     for name, value, low, high in (("trials", trials, 1, limits.TRIALS), ("digits", digits, 1, limits.DIGITS)):
         if value is not None and (not isinstance(value, int) or not low <= value <= high):
             raise CaseError(f"{name}={value!r} is not a whole number from {low} to the limit of {high}")
@@ -41,7 +44,10 @@ def settings_for(trials: int | None, seed: int, digits: int) -> Settings:
 
 
 def selected(case: Case, only: Only = None) -> list[str]:
-    """The ids that a run reports, with any entry of [expect] that names no check. Bad input is refused here."""
+    """The ids of the checks that a run reports, after refusing any bad input that they would meet.
+
+    An entry of [expect] that names no check is among them, so that it is reported as an error.
+    """
     model = model_of(case)
     ids = list(plan(model))
     if not ids:
@@ -66,6 +72,7 @@ def selected(case: Case, only: Only = None) -> list[str]:
 
 
 def nothing_selected(cases: Sequence[Case], only: Only) -> CaseError:
+    """The error for an `only` that matches no check."""
     known = sorted({check for case in cases for check in plan(model_of(case))})
     word = only if isinstance(only, str) else ", ".join(only or ())
     return CaseError(f"no check matches '{word}'{did_you_mean(word, known) or '; the checks are ' + ', '.join(known)}")
@@ -83,6 +90,7 @@ class Checker:
         self.context.resources.close()
 
     def result(self, check: str) -> Result:
+        """Run one check, and complete its outcome with warnings and the command that repeats it."""
         if check in self.context.checks:
             try:
                 with precision(bits_for(self.settings.digits)):
@@ -128,6 +136,7 @@ class Checker:
         )
 
     def _witness(self, outcome: Outcome) -> Witness | None:
+        """The reproducer of a failure of code, if its counterexample has the means to make one."""
         if (make := (outcome.counterexample or {}).get(REPRODUCER_KEY)) is None:
             return None
         try:
@@ -137,6 +146,7 @@ class Checker:
             return Witness((outcome.counterexample or {}).get("input", {}), None, f"writing one failed: {error!r}")
 
     def _command(self, check: str) -> str:
+        """The command, or for a case made in Python the call, that repeats a check."""
         settings, source = self.settings, self.model.origin.source
         options = {
             "seed": settings.seed,
@@ -165,7 +175,10 @@ def results_of(
     progress: Callable[[float, str], None] | None = None,
     known: Iterable[Result] = (),
 ) -> Iterator[Result]:
-    """The checks that build on others take their verdicts from `known`, where they are there."""
+    """Run some checks of a case, and yield each result when it is ready.
+
+    A check that builds on others takes their verdicts from `known`, if they are there.
+    """
     checker = Checker(case, settings)
     checker.context.verdicts = {result.check: result.verdict for result in known}
     checker.context.progress = progress or checker.context.progress

@@ -1,4 +1,6 @@
-"""Where a case's claims are made: inside the inequalities of `when`, on grids whose steps agree as [grid] says."""
+"""Where a case's claims apply: inside the inequalities of `when`, with equal steps where [grid]
+says so.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,19 +22,22 @@ SLACK = 1e-13  # an inequality may fail by the round-off of evaluating it in dou
 
 
 def sharing_steps(model: Model, roles: Roles) -> list[tuple[str, ...]]:
-    """The groups of variables that have one step. Time, if it is among them, comes last."""
+    """The groups of variables to which [grid] gives the same step. Time comes last in its group."""
     order = [*roles.axes, *([roles.time] if roles.time else [])]
     groups = (tuple(x for x in order if model.grid.get(x) == step) for step in dict.fromkeys(model.grid.values()))
     return [group for group in groups if len(group) > 1]
 
 
 def is_inside(model: Model, state: State, *, static: bool = False) -> bool:
-    """Whether the inequalities hold at every point; with `static`, those that name no step."""
+    """True if the inequalities of `when` hold at every point of a state.
+
+    With `static`, only those that involve no step are tested.
+    """
     return not model.when or allowed_steps(model, state, static=static)(float(state.dt))
 
 
 def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callable[[float], bool]:
-    """The same for any time step, with the rest of the state as it is."""
+    """A test of whether `when` holds on a state with a given time step in place of its own."""
     times = [state.roles.time] if state.roles.time else []
 
     def compiled() -> Program:
@@ -61,8 +66,10 @@ def longest_step(allows: Callable[[float], bool], top: float, halvings: int) -> 
 
 
 def _over_grid(model: Model, state: State, name: str) -> Any:
-    """A coordinate about each point. Beyond a grid with no period, and on a later level, the data are those at its
-    end, and the coordinates go on as they came.
+    """The values of a symbol such as u[1,0] at every point of the grid.
+
+    Beyond the end of a grid that is not periodic, the data stay constant and the coordinates
+    continue. A later level has the data of the newest.
     """
     space, variable = model.space, split(name)[0]
     offsets = dict(zip(space.independent, space.site(name) or space.origin))

@@ -1,4 +1,4 @@
-"""Keeping data inside their ranges, and inside inequalities that bind each point by itself."""
+"""Keeping data inside their ranges, and inside the inequalities that hold point by point."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,13 +15,21 @@ from ..formulas.space import split
 from ..sampling.conditions import is_static
 from .state import Roles, State
 
-DIGITS = 6  # of a range, to which data are rounded
-ANCHORS = 128  # constant states, among which the one deepest inside the inequalities is sought
+DIGITS = 6  # data are rounded to this many digits of their range
+# The number of random constant states among which the one deepest inside the inequalities is
+# sought.
+ANCHORS = 128
 _SCAN = np.r_[-np.logspace(6, -6, 121), 0, np.logspace(-6, 6, 121)]
 
 
 class Region:
-    """`ranges` are the variables' own; but one that [domain] leaves open is widened to reach the edge of `margins`."""
+    """The values that the data may take at a point: a range for each variable, and some
+    inequalities.
+
+    The inequalities are the claim's own `margins` and those of `when`, as far as they involve one
+    point only. A range that [domain] does not declare is widened until it reaches the edge of the
+    margins.
+    """
 
     def __init__(self, model: Model, roles: Roles, margins: Sequence[Margin]):
         self.model, self.roles = model, roles
@@ -31,13 +39,14 @@ class Region:
         self.ranges = {u: model.domain[u] for u in roles.dependent}
         self.out_of_reach = False  # [domain] keeps the data off the edge of some margin
         for margin in own:
-            self._reach(margin)
+            self._widen_to_edge(margin)
         self._places = [places_for(high - low, DIGITS) for low, high in self.ranges.values()]
         shares = np.random.default_rng(0).random((ANCHORS, len(self.ranges)))
         low, high = np.array(list(self.ranges.values())).T
         self._anchors = np.vstack([np.clip(0, low, high), (low + high) / 2, low + shares * (high - low)])
 
-    def _reach(self, margin: Margin) -> None:
+    def _widen_to_edge(self, margin: Margin) -> None:
+        """Widen the undeclared ranges so that they include the values at which a margin is zero."""
         program, model = Program([margin.expr]), self.model
         middle = {name: sum(self.ranges.get(name) or model.domain.get(name, (0, 0.2))) / 2 for name in program.inputs}
         crossed, reached = False, False
@@ -54,6 +63,7 @@ class Region:
         self.out_of_reach |= crossed and not reached
 
     def _rounded(self, data: Array) -> Array:
+        """The data as short decimals inside their ranges."""
         found = np.empty(data.shape)
         for k, ((low, high), places) in enumerate(zip(self.ranges.values(), self._places)):
             unit = 10.0**places
@@ -63,7 +73,12 @@ class Region:
         return found + 0.0  # which turns -0 into 0
 
     def holding(self, data: Array, state: State, padding: int) -> Array | None:
-        """Data by level and variable, with each point outside drawn in to the edge; None if there is no inside."""
+        """The data with each point that breaks an inequality moved inwards, until it just meets
+        them.
+
+        `data` is indexed by level, variable and point. A point moves along the line to a constant
+        state that is well inside. The result is None if there is no such state.
+        """
         data = self._rounded(data)
         if not self.margins:
             return data
@@ -72,6 +87,7 @@ class Region:
         known |= {name: float(value) for name, value in state.constants.items()}
 
         def depth(values: Array) -> Array:
+            """The smallest margin at each point, which is negative outside the inequalities."""
             found = self.program.in_floats(known | {u: values[:, k] for k, u in enumerate(self.roles.dependent)})
             least = np.full(values[:, 0].shape, np.inf)
             for margin, value in zip(self.margins, found):

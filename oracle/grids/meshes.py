@@ -23,14 +23,19 @@ from .state import Roles
 
 
 class NoGrid(Exception):
-    """The lattice has no level that is a rectangular grid at one time."""
+    """No rectangular grid with each level at one time satisfies the lattice. The text says why."""
 
 
 class Mesh:
-    """`even` are the independent variables whose spacing cannot vary, and `ties` give some spacings by the others."""
+    """What the lattice equations say about a rectangular grid.
+
+    `even` lists the independent variables whose spacing must be constant. `ties` gives some
+    spacings in terms of the others, as dt = dx²/6 does, and `steps` gives the case's step
+    parameters in terms of the spacings.
+    """
 
     def __init__(self, model: Model, roles: Roles, *, sheared: bool = False):
-        """A `sheared` grid may have a variable that changes along another's index, by a constant."""
+        """With `sheared`, a variable may also change by a constant along the index of another."""
         self.model, self.roles, self.space = model, roles, model.space
         self.variables = [*roles.axes, *([roles.time] if roles.time else [])]
         formulas = {step: e for step, e in step_formulas(model).items() if not self.space.names_dependent(e)}
@@ -49,7 +54,7 @@ class Mesh:
         self._ties_program, self._steps_program = Program(self.ties.values()), Program(self.steps.values())
 
     def _shears(self, formulas: Field) -> dict[tuple[str, str], Expr]:
-        """For each variable and each other's index along which it changes, by how much."""
+        """The change of each variable in one step along another's index, where that is not zero."""
         space = self.space
         slopes = {
             (x, y): spacing_of(x) if x == y else sp.Symbol(f"@{x}/{y}") for x in self.variables for y in self.variables
@@ -70,11 +75,12 @@ class Mesh:
         return {pair: shear for pair, shear in shears.items() if shear != 0}
 
     def shears_on(self, spacing: Point, constants: Point) -> dict[tuple[str, str], arb]:
+        """The values of the shears, for these spacings and constants."""
         point = constants | {spacing_of(x).name: step for x, step in spacing.items()}
         return {pair: evaluate(shear, point) for pair, shear in self.shears.items()}
 
     def moves(self, expr: Expr) -> bool:
-        """Whether an equation lets the data, or a step, move the points."""
+        """True if a lattice equation moves the points, with the data or from one level to the next."""
         if self.roles.time is None:
             return False
         time, names = self.space.independent.index(self.roles.time), names_in(expr)
@@ -82,7 +88,10 @@ class Mesh:
         return self.space.names_dependent(expr) or (later and not is_zero(self.rectangular(expr, ())))
 
     def rectangular(self, expr: Expr, even: Sequence[str], moving: Sequence[str] = ()) -> Expr:
-        """A formula with each coordinate named by its offset along its own axis alone, unless it is `moving`."""
+        """A formula on a rectangular grid, where x[1,2] is x[1,0], and x + dx if x is `even`.
+
+        The `moving` coordinates are left as they are.
+        """
         space, same = self.space, Field()
         for name in names_in(expr):
             variable, site = split(name)
@@ -92,7 +101,11 @@ class Mesh:
         return evenly(space, substitute(expr, same), [x for x in even if x not in moving])
 
     def _ties(self, equations: Field) -> Field:
-        """The time step gives way first. Code is given its grid whatever else the lattice says."""
+        """The spacings that the lattice determines from the others, the time step by preference.
+
+        An equation that no even grid satisfies raises NoGrid for formulas. Code is given its grid
+        regardless.
+        """
         ties = Field()
         for label, expr in equations.items():
             if is_zero(residual := substitute(evenly(self.space, expr, self.variables), ties)):
@@ -109,6 +122,7 @@ class Mesh:
         return [spacing_of(x) for x in self.variables]
 
     def is_tied(self, x: str) -> bool:
+        """True if the lattice determines the spacing of x from the other spacings."""
         return spacing_of(x).name in self.ties
 
     def tied(self, spacing: Point, known: Point) -> Point:
@@ -118,7 +132,7 @@ class Mesh:
         return {x: point[spacing_of(x).name] for x in spacing}
 
     def constants(self, spacing: Point, known: Point) -> Point:
-        """The steps that a grid fixes, and its spacings by their symbols."""
+        """The values of the spacings' symbols, and of the step parameters that they determine."""
         named = {spacing_of(x).name: step for x, step in spacing.items()}
         return named | dict(zip(self.steps, self._steps_program(known | named)))
 
@@ -130,7 +144,9 @@ def _forces_zero(residual: Expr, spacing: str) -> bool:
 
 
 def repeats(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> bool:
-    """Whether some formulas are the same when every point is moved along x."""
+    """True if the formulas are unchanged when every point is moved by `shift` along x, at random
+    points.
+    """
     program, rng = Program(exprs), Random(0)
     for _ in range(4):
         point = Constants(model, everything=True).draw(RandomDraws(rng))

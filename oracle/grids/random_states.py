@@ -35,34 +35,46 @@ SIZES = (
     range(33, 71),
     range(257, 340),
 )
-OTHER_SIZES = (16, 17, 32, 33, 64, 65, 100, 128, 256)  # for code that refuses a size: the same along every axis
-POINTS = 1600  # about the most in a grid of several dimensions; the long axis gives way
-UNKNOWN_REACH = 3  # of code with no [scheme]: that of WENO5
-PACE = (0.03, 0.25)  # the time step, in spacings to the power in [limit] scale
-REFINEMENTS = (1 / 2, 1.15, 1 / 4, 1 / 16, 1 / 64, 1 / 1024)  # of the spacing, tried in turn to meet `when`
+# The sizes that are tried, along every axis, for code that refuses the drawn one.
+OTHER_SIZES = (16, 17, 32, 33, 64, 65, 100, 128, 256)
+# About the most points in a grid of several dimensions; the long axis is shortened to keep to it.
+POINTS = 1600
+# The half-width of stencil that is assumed of code with no [scheme], which is that of WENO5.
+UNKNOWN_REACH = 3
+# The range of dt/dx^p where the case declares none; p is the power in [limit] scale.
+PACE = (0.03, 0.25)
+# Factors on the spacing that are tried in turn where no time step meets `when`.
+REFINEMENTS = (1 / 2, 1.15, 1 / 4, 1 / 16, 1 / 64, 1 / 1024)
 KINDS = ("smooth", "rough", "patchwork", "gentle", "jump", "spikes", "sawtooth", "flat", "patchwork")
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The draws for a state, from which one with another size, step or roughness can be made too."""
+    """The random choices from which a state is built.
+
+    A variant with another size, a shorter step or gentler data is made by replacing a field.
+    """
 
     shape: tuple[int, ...]
-    kind: str
+    kind: str  # the profile of the data, from KINDS
     seed: int
     constants: Point
     extents: tuple[tuple[float, float], ...]  # for each axis: the share of the domain that it covers, and where
-    spanning: bool  # the period is the domain
+    spanning: bool  # whether the grid's period is the whole domain
     levels: dict[str, tuple[float, float]]  # for each variable: where its data lie, and how far they spread
-    pace: float  # in [0, 1]
-    moment: float  # likewise
-    digits: int
+    pace: float  # where the time step lies in its range, from 0 to 1
+    moment: float  # where the time lies in its range, from 0 to 1
+    digits: int  # the significant digits of the spacings
     shortened: int = 1  # the time step is divided by this
     spacing: Point | None = None  # the steps along some variables, where a lattice fixes them
 
 
 class Inputs:
-    """Random states, on the kind of grid that the case's code takes."""
+    """Draws states for a case: first a `Recipe`, and from that the grid, the data and the time
+    step.
+
+    The grids are of the kind that the case's code takes, and periodic if it has no code.
+    """
 
     def __init__(self, model: Model, roles: Roles):
         code = model.implementation or Implementation(periodic=True)
@@ -79,7 +91,7 @@ class Inputs:
 
     @cached_property
     def time_power(self) -> float:
-        """dt shrinks as this power of the spacing."""
+        """The power p such that dt shrinks as dx^p."""
         scale, roles = dict(zip(self.model.space.independent, self.model.limit.scale)), self.roles
         return scale[roles.time] / min((scale[x] for x in roles.axes), default=scale[roles.time]) if roles.time else 1
 
@@ -95,7 +107,7 @@ class Inputs:
         return self.state(self.recipe(draws))
 
     def recipe(self, draws: Draws, *, least: int = 0) -> Recipe:
-        """`least` is the fewest points along an axis, halo apart."""
+        """Draw a recipe. `least` is the fewest points along an axis, not counting the halo."""
         size, kind = SIZES[draws.deal(len(SIZES))], KINDS[draws.deal(len(KINDS))]
         shape = self._shape(size[draws.choice(len(size))], draws.choice(len(self.roles.axes) or 1), least)
         constants, seed, spanning = self.constants.draw(draws), draws.choice(10**6), draws.choice(2) == 1
@@ -113,7 +125,10 @@ class Inputs:
         return Recipe(shape, kind, seed, constants, extents, spanning, levels, pace, moment, digits)
 
     def _shape(self, size: int, long: int, least: int) -> tuple[int, ...]:
-        """One axis has the size. The others are short, and differ, so that a mix-up of axes shows."""
+        """A shape whose axis `long` has about this size.
+
+        The other axes are short and all different, so that code which confuses two axes shows it.
+        """
         fewest = max(least, 2 * max(self.reach - self.halo, 1) + 1)
         short = [fewest + k for k in range(1, len(self.roles.axes))]
         longest = max(fewest, POINTS // math.prod(short))
@@ -121,20 +136,27 @@ class Inputs:
         return tuple(n + 2 * self.halo for n in sizes[: len(self.roles.axes)])
 
     def other_sizes(self, recipe: Recipe) -> Iterator[Recipe]:
+        """The recipe with each of the sizes that are tried for code that refuses its own."""
         dimensions = len(self.roles.axes)
         for size in OTHER_SIZES:
             if dimensions and size > 2 * self.halo and size**dimensions <= 32 * POINTS:
                 yield replace(recipe, shape=(size,) * dimensions)
 
     def state(self, recipe: Recipe) -> State:
-        """Inside the inequalities of `when`, if drawing the data together or changing a step can make it so."""
+        """The state for a recipe, changed as little as possible to meet `when`.
+
+        First the data are flattened, then the time step is changed, and then the spacing. If none
+        of that helps, the state is returned outside `when`.
+        """
         if not self.model.when:
             return self.drawn(recipe)
-        state = self._calmed(self.drawn(replace(recipe, shortened=1)), recipe)
+        state = self._flattened(self.drawn(replace(recipe, shortened=1)), recipe)
         return self.paced(state, recipe) or self._refined(state, recipe) or state
 
-    def _calmed(self, state: State, recipe: Recipe) -> State:
-        """With the data drawn towards their level, just as far as the inequalities on them ask."""
+    def _flattened(self, state: State, recipe: Recipe) -> State:
+        """The state with its data scaled towards a constant, just far enough to meet the
+        inequalities on them.
+        """
 
         def attempt(factor: float) -> State | None:
             bases = {u: arb(base) for u, (base, _) in recipe.levels.items()}
@@ -148,7 +170,10 @@ class Inputs:
         return state if is_inside(self.model, state, static=True) else scaled_to_fit(attempt, edge=True) or state
 
     def paced(self, state: State, recipe: Recipe) -> State | None:
-        """With a time step that meets the inequalities. The longest of those drawn go right up to their edge."""
+        """The state with a time step that meets `when`, or None if there is none.
+
+        The recipes with the longest steps go right up to the edge of `when`.
+        """
         time = self.roles.time
         if not time or time in (recipe.spacing or {}) or any(time in group for group in self.shared):
             return state if is_inside(self.model, state) else None
@@ -162,20 +187,22 @@ class Inputs:
         return found and found.with_step(found.dt / recipe.shortened)
 
     def _refined(self, state: State, recipe: Recipe) -> State | None:
-        """On a finer or coarser grid, for inequalities that no time step meets."""
+        """The state on a finer or coarser grid that meets `when`, for where no time step does."""
 
         def attempt(factor: float) -> State | None:
             extents = tuple((share * factor, where) for share, where in recipe.extents)
             if any(share > 1 for share, _ in extents):
                 return None
-            other = self._calmed(self.drawn(replace(recipe, extents=extents, spanning=False)), recipe)
+            other = self._flattened(self.drawn(replace(recipe, extents=extents, spanning=False)), recipe)
             return other if is_inside(self.model, other) else None
 
         can_help = self.roles.axes and not self.always_spanning and is_inside(self.model, state, static=True)
         return next(filter(None, map(attempt, REFINEMENTS)), None) if can_help else None
 
     def _fixed_steps(self, recipe: Recipe) -> Point:
-        """Those of the recipe, and for variables with one step the finest that any of them would have had."""
+        """The steps that are not free: the recipe's, and a common one for variables that share a
+        step.
+        """
         own = {
             x: self._step(x, count, share, recipe)
             for x, count, (share, _) in zip(self.roles.axes, recipe.shape, recipe.extents)
@@ -184,13 +211,14 @@ class Inputs:
         return shared | (recipe.spacing or {})
 
     def _step(self, x: str, count: int, share: float, recipe: Recipe) -> arb:
+        """The spacing of `count` points that cover a `share` of the domain of x, or that span it."""
         if recipe.spanning:
             start, end = map(evaluate, self.model.exact_domain(x))
             return (end - start) / count
         return significant(share * np.ptp(self.model.domain[x]) / count, recipe.digits)
 
     def drawn(self, recipe: Recipe) -> State:
-        """With no regard for `when`."""
+        """The state exactly as the recipe describes it, whether or not it meets `when`."""
         rng, roles = np.random.default_rng(recipe.seed), self.roles
         lines, spacing, fixed = {}, {}, self._fixed_steps(recipe) if self.shared else recipe.spacing or {}
         for x, count, (share, where) in zip(roles.axes, recipe.shape, recipe.extents):
@@ -211,7 +239,11 @@ class Inputs:
         return replace(state, spacing=spacing).preceded_by(earlier)
 
     def _line(self, x: str, count: int, step: arb, where: float | None, rng: np.random.Generator) -> Array:
-        """`where` is how far into the room that the domain leaves it starts; None for a grid that spans the domain."""
+        """The coordinates along one axis.
+
+        `where` is the start, as a share of the room that the domain leaves; None starts at the
+        domain's lower end.
+        """
         low, high = self.model.domain[x]
         if where is None:
             start = evaluate(self.model.exact_domain(x)[0])
@@ -226,6 +258,7 @@ class Inputs:
         return elementwise(lambda k: start + step * decimal(k, 3), positions)
 
     def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
+        """The values of one variable on one level, as balls around short decimals."""
         (low, high), (base, spread), shape = self.ranges[u], recipe.levels[u], recipe.shape
         near = [base + (0.05 if recipe.kind == "gentle" else spread) * (end - base) for end in (low, high)]
         special = self._special(u, recipe.constants)
@@ -245,7 +278,11 @@ class Inputs:
         )
 
     def _special(self, u: str, constants: Point) -> list[float]:
-        """The ends of a variable's range, and zero if it lies between; but none at which the equation is singular."""
+        """The values at which code often branches: the ends of a variable's range, and zero if it
+        is inside.
+
+        A value at which the differential equation is singular is moved inwards or left out.
+        """
         low, high = self.ranges[u]
         inward = {low: low + (high - low) / 100, high: high - (high - low) / 100}
         ends = [end if self.is_regular(constants, {u: end}) else near for end, near in inward.items()]
@@ -257,7 +294,10 @@ class Inputs:
         return Program(exprs), sorted(names_in_all(exprs))
 
     def is_regular(self, constants: Point, values: dict[str, float], *, flat: bool = False) -> bool:
-        """Whether the differential equation is real where the data have these values, or are `flat`."""
+        """True if the differential equation is real where the variables have these values.
+
+        With `flat` all derivatives are zero. Anything else has a generic value.
+        """
         (program, names), model, point = self._equations, self.model, dict(constants)
         for k, name in enumerate(name for name in names if name not in constants):
             low, high = model.domain.get(name, (0.5, 2))

@@ -15,7 +15,12 @@ from ..formulas.space import Offset, minus, split
 
 @dataclass(eq=False)
 class Rule:
-    """An equation, written about the site that it is meant to determine."""
+    """An equation with the site whose value it determines.
+
+    `expr` is its residual as the case writes it, and `lead` the offset of that site from the
+    formula's centre. For u[0,1] = u + ..., `lead` is (0, 1). The other offsets below are counted
+    from the leading site.
+    """
 
     model: Model
     kind: str  # scheme, lattice, initial, boundary or mesh; or unknown, for a stage that has no value there
@@ -38,49 +43,61 @@ class Rule:
 
     @cached_property
     def own(self) -> dict[str, str]:
-        """The names of the leading site's variables in it."""
+        """The symbol of each variable at the leading site, where the equation has it."""
         return {variable: name for name, variable, offset in self.symbols if not any(offset)}
 
     @cached_property
     def extent(self) -> list[tuple[int, int]]:
+        """The lowest and highest offset along each axis."""
         return [(min(axis), max(axis)) for axis in zip(*(offset for _, _, offset in self.symbols))]
 
     @cached_property
     def system(self) -> System:
+        """The residual with its derivatives by all the coordinates in it."""
         return System([self.expr], [name for name, _, _ in self.symbols] or sorted(names_in(self.expr)))
 
     @cached_property
     def cleared(self) -> System:
-        """Without denominators: Newton's method cannot cross the pole of a slope that turns vertical."""
+        """The same with denominators cleared, since Newton's method cannot cross a pole.
+
+        A formula with a slope in it has a pole where a curve turns vertical.
+        """
         return System([self.expr.as_numer_denom()[0]], self.system.names)
 
     @cached_property
     def wraps(self) -> bool:
-        """Whether it reaches around a periodic grid. The mesh alone is laid from the first point, and does not."""
+        """True if the equation applies across a periodic boundary, as any with data in it does.
+
+        An equation for the mesh alone lays the points from the first one on, and does not wrap
+        around.
+        """
         return self.model.space.names_dependent(self.expr)
 
     def ties_a_level(self, time: int) -> bool:
-        """Whether it names another site on the level that it is meant to determine."""
+        """True if it involves another site on the level that it determines."""
         return any(any(offset) and not offset[time] for _, _, offset in self.symbols)
 
     def system_by(self, names: tuple[str, ...]) -> System:
-        """With the slopes by some of its symbols only."""
+        """The residual with its derivatives by these symbols only."""
         if names not in self._systems:
             self._systems[names] = System([self.expr], names)
         return self._systems[names]
 
     def fits(self, site: Offset, shape: Offset, periodic: Collection[int]) -> bool:
+        """True if the equation's stencil about this site stays on a grid of this shape."""
         return all(
             -low <= site[axis] < shape[axis] - high or (axis in periodic and self.wraps)
             for axis, (low, high) in enumerate(self.extent)
         )
 
     def solved_for(self, variable: str) -> Expr | None:
-        """A formula for one of the leading site's variables, where the equation gives one."""
+        """A formula for a variable at the leading site, or None if the equation cannot be solved
+        for it.
+        """
         return isolate(self.expr, self.own[variable], lambda e: self.model.sign(e) > 0)
 
     def root(self, variable: str) -> Program | None:
-        """The same, compiled."""
+        """That formula as a program."""
         if variable not in self._roots:
             root = self.solved_for(variable)
             self._roots[variable] = None if root is None else Program([root])
@@ -88,7 +105,11 @@ class Rule:
 
     @property
     def binds(self) -> bool:
-        """An equation must hold wherever it fits. Data give way to equations."""
+        """True for a scheme or lattice equation, which must hold wherever it fits.
+
+        Formulas for the data and the default mesh are only used where such equations leave a value
+        open.
+        """
         return self.kind in ("scheme", "lattice")
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""What a case's steps and lattice equations come to on a rectangular grid."""
+"""The values of a case's steps, and of its lattice equations, on a rectangular grid."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -25,7 +25,7 @@ def spacing_of(x: str) -> Expr:
 
 
 def evenly(space: Space, expr: Expr, variables: Iterable[str]) -> Expr:
-    """A formula on a fixed rectangular grid that is even along some independent variables."""
+    """A formula on a grid that is even along the `variables`, where x[k,...] is x + k·dx."""
     axes = {x: space.independent.index(x) for x in variables}
     coordinates = (split(name) for name in names_in_all([expr]))
     return substitute(
@@ -35,7 +35,10 @@ def evenly(space: Space, expr: Expr, variables: Iterable[str]) -> Expr:
 
 
 def step_formulas(model: Model) -> Field:
-    """Each step in terms of the points, as the lattice says, or else its name: dx is the step in x."""
+    """Each step parameter in terms of the points, such as h = x[1,0] - x.
+
+    The lattice gives the formula. Failing that, a step named dx is the step in x.
+    """
 
     def solve() -> Field:
         space, solved = model.space, Field()
@@ -56,7 +59,7 @@ def step_formulas(model: Model) -> Field:
 
 
 def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:
-    """The coordinates that some formulas name, about the middle of the grid, if its points stay where they are."""
+    """The coordinates in some formulas, for the stencil at the middle of a grid that does not move."""
     space, lines, point = model.space, state.lines, dict(state.constants)
     for name in names_in_all(exprs):
         variable, site = split(name)[0], space.site(name)
@@ -72,7 +75,7 @@ def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:
 
 
 def steps_on(model: Model, state: State) -> Point:
-    """The values of the steps that the grid fixes."""
+    """The values of those step parameters that the grid of a state determines."""
 
     def compiled() -> tuple[Field, Program]:
         space = model.space
@@ -88,7 +91,10 @@ def steps_on(model: Model, state: State) -> Point:
 
 
 def misfit(model: Model, state: State) -> str | None:
-    """A lattice equation that the grid breaks, among those that do not involve where its points go in a step."""
+    """The label of a lattice equation that the grid of a state breaks, or None.
+
+    Equations that say where the points move in a step are not tested.
+    """
 
     def compiled() -> tuple[Field, Program]:
         space, roles = model.space, state.roles

@@ -1,4 +1,4 @@
-"""Where the values of staggered arrays lie, and how they get back to their places after a reflection."""
+"""Staggered arrays: where their values lie, and how they return to their places after a reflection."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -10,16 +10,20 @@ from ..arithmetic.arrays import Array, Arrays, ball, elementwise
 from ..formulas.space import Position
 from .state import Roles
 
-Place = Position  # along each axis of the arrays, and then in time
+# Where a value lies from its site, in spacings: along each axis of the arrays, and then in time.
+Place = Position
 
 
 def in_array_order(position: Position, independent: Sequence[str], roles: Roles) -> Place:
+    """An offset that is given by independent variable, in the order of a `Place`."""
     along = dict(zip(independent, map(Fraction, position)))
     return (*(along[x] for x in roles.axes), along.get(roles.time or "", Fraction(0)))
 
 
 def between(array: Array, axis: int, part: Fraction) -> Array:
-    """A coordinate, this part of the way to the next point. The last gap stands in for the one beyond it."""
+    """A coordinate moved this `part` of the way to the next point. At the end, the last gap is
+    reused.
+    """
     if not part:
         return array
     gaps = np.diff(array, axis=axis).take(np.arange(array.shape[axis]) - (part < 0), axis, mode="clip")
@@ -27,7 +31,7 @@ def between(array: Array, axis: int, part: Fraction) -> Array:
 
 
 def at_place(roles: Roles, level: Arrays, place: Place, dt: arb) -> Arrays:
-    """A level with the coordinates of a place instead of those of the sites."""
+    """A level whose coordinates are those of the staggered `place`, and not those of the sites."""
     if not any(place):
         return level
     moved = {x: elementwise(ball, level[x]) for x in roles.axes}
@@ -39,6 +43,7 @@ def at_place(roles: Roles, level: Arrays, place: Place, dt: arb) -> Arrays:
 
 
 def by_place(places: Mapping[str, Place]) -> dict[Place, list[str]]:
+    """The names of the arrays, grouped by their place."""
     groups: dict[Place, list[str]] = {}
     for name, place in places.items():
         groups.setdefault(place, []).append(name)
@@ -46,15 +51,16 @@ def by_place(places: Mapping[str, Place]) -> dict[Place, list[str]]:
 
 
 def levels_lost(places: Mapping[str, Place]) -> int:
-    """How many levels are left incomplete when time is reversed."""
+    """The number of levels that lack some staggered array once time is reversed."""
     lags = [0, *(int(2 * place[-1]) for place in places.values())]
     return max(lags) - min(lags)
 
 
 def realigned(levels: Sequence[Arrays], lags: Mapping[str, Sequence[int]], *, periodic: bool) -> list[Arrays]:
-    """Each array's values, moved to the index that is larger by its lag; the last lag is that of the level.
+    """The levels with each array shifted by its lags: one for each axis, and last one for the
+    level.
 
-    Levels that then lack an array are dropped, and so are such points, unless the grid is periodic.
+    Levels that then lack an array are dropped. So are such points, unless the grid is periodic.
     """
     *spans, (early, late) = [(min(0, *axis), max(0, *axis)) for axis in zip(*lags.values())]
     found = []

@@ -1,4 +1,4 @@
-"""Data on a grid, and the one interface that advances them."""
+"""Data on a grid: the state from which a step is taken."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,9 @@ from ..formulas.space import Space
 
 
 class Roles(NamedTuple):
-    """What each variable is to a grid. An operator has no time, and an ODE no axes."""
+    """The variables of a case by their role on a grid. An operator has no time, and an ODE has no
+    axes.
+    """
 
     axes: tuple[str, ...]
     time: str | None
@@ -26,23 +28,28 @@ class Roles(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """What a step starts from. A level holds every variable at every point, as balls or as plain numbers."""
+    """All that a step starts from: one or more time levels, the constants and the time step.
+
+    A level is a dict with an array of the grid's shape for every variable, the coordinates and the
+    time included. The entries are balls or plain numbers.
+    """
 
     roles: Roles
     level: Arrays
     constants: Point
     dt: arb = ZERO  # the length of the step, where the lattice does not fix it
     earlier: tuple[Arrays, ...] = ()  # the levels before this one, the oldest first
-    index: int = 0  # of this level
+    index: int = 0  # the number of the newest level
     periods: tuple[Point, ...] = ()  # for each axis, how far the coordinates move once around it
-    spacing: Point | None = None  # where the coordinates are too rounded to give it
+    # The exact spacings, for where the coordinates are too rounded to give them.
+    spacing: Point | None = None
     repeats: int = 1  # steps to take at once, for code that runs its own loop
 
     @classmethod
     def rectangular(
         cls, roles: Roles, lines: Arrays, values: Arrays, constants: Point, time: arb = ZERO, dt: arb = ZERO
     ) -> "State":
-        """Values on the product of a line of coordinates for each axis, all at one time."""
+        """A state on the tensor product of the `lines`, which hold the coordinates along each axis."""
         shape = tuple(len(lines[x]) for x in roles.axes)
         level = {x: spread(lines[x], axis, shape) for axis, x in enumerate(roles.axes)} | values
         if roles.time:
@@ -59,11 +66,12 @@ class State:
 
     @property
     def values(self) -> Arrays:
+        """The newest level's dependent variables."""
         return {name: self.level[name] for name in self.roles.dependent}
 
     @property
     def lines(self) -> Arrays:
-        """The coordinates along each axis, from the first point."""
+        """The coordinates along each axis, on the grid lines through the first point."""
         axes = self.roles.axes
         return {x: self.level[x][tuple(slice(None) if other == x else 0 for other in axes)] for x in axes}
 
@@ -72,7 +80,7 @@ class State:
         return self.level[self.roles.time].flat[0] if self.roles.time else ZERO
 
     def step_along(self, x: str) -> arb:
-        """The mean spacing."""
+        """The mean spacing along x."""
         if self.spacing:
             return self.spacing[x]
         line = self.lines[x]
@@ -83,31 +91,33 @@ class State:
         return replace(self, level=self.level | dict(values))
 
     def preceded_by(self, earlier: Sequence[Arrays]) -> "State":
-        """With these data on the levels before, the oldest first, which are all one step apart."""
+        """The state with these data on the earlier levels, the oldest first and all one step apart."""
         levels = (replace(self, dt=k * self.dt).stepped(values) for k, values in enumerate(earlier, -len(earlier)))
         return replace(self, earlier=tuple(levels))
 
     def with_step(self, dt: arb) -> "State":
+        """The state with another time step, and its earlier levels moved in time to match."""
         dependent = self.roles.dependent
         return replace(self, dt=dt).preceded_by([{u: level[u] for u in dependent} for level in self.earlier])
 
     def cut(self, kept: tuple[slice, ...]) -> "State":
+        """The state on a part of its grid."""
         *earlier, level = ({name: array[kept] for name, array in each.items()} for each in self.levels)
         return replace(self, level=level, earlier=tuple(earlier))
 
     def stepped(self, changed: Arrays) -> Arrays:
-        """The next level, from the arrays that a step changes."""
+        """The next level: this one at the later time, with the `changed` arrays put in."""
         later = {self.roles.time: np.full(self.shape, self.time + self.dt, dtype=object)} if self.roles.time else {}
         return self.level | later | changed
 
     def followed_by(self, level: Arrays, depth: int) -> "State":
-        """The state after a step, with `depth` levels in all."""
+        """The state after a step that reached `level`, keeping the newest `depth` levels."""
         *earlier, newest = (*self.earlier, self.level, level)[-depth:]
         return replace(self, level=newest, earlier=tuple(earlier), index=self.index + 1)
 
 
 class Stopped(Exception):
-    """A step could not be taken. `site` is where, with the index of the level among the others, if that is known."""
+    """A step could not be taken. `site` has the indices of the site at fault, if it is known."""
 
     def __init__(self, cause: str, site: tuple[int, ...] | None = None):
         super().__init__(cause)

@@ -1,4 +1,6 @@
-"""A differential equation solved for its time derivatives, and the densities whose integrals it keeps."""
+"""A differential equation solved for its time derivatives, and the test for its conserved
+densities.
+"""
 
 from itertools import product
 from math import factorial, prod
@@ -13,12 +15,15 @@ from ..formulas.isolate import solve_for_one
 from ..formulas.space import Offset, minus, plus, split
 from ..proofs.tidy import is_zero, normal, tidy
 
-DEPTH = 3  # derivatives, to which the values in a density are expanded
+DEPTH = 3  # the order of the Taylor series by which a discrete density is taken to its limit
 _SMALL = sp.Symbol("@small")
 
 
 class Evolution:
-    """`rates` has a formula for the highest time derivative of each variable, whose order is in `orders`."""
+    """Differential equations in the form ∂ₜᵏu = f.
+
+    For each dependent variable, `orders` has k and `rates` has f.
+    """
 
     def __init__(self, model: Model, orders: dict[str, int], rates: Field):
         self.model, self.space, self.orders, self.rates = model, model.space, orders, rates
@@ -26,13 +31,16 @@ class Evolution:
         self.axes = [axis for axis in range(len(self.space.origin)) if axis != self.time]
 
     def derivative(self, expr: Expr, orders: Offset) -> Expr:
+        """The total derivative of a formula, of these orders along the axes."""
         for axis, count in enumerate(orders):
             for _ in range(count):
                 expr = self.space.total(expr, axis)
         return expr
 
     def reduced(self, expr: Expr) -> Expr:
-        """On solutions: with the time derivatives that the equation gives replaced."""
+        """A formula on solutions: each time derivative that the equations give is replaced by its
+        formula.
+        """
         while True:
             known = {}
             for name, (u, counts) in self.space.jets(expr).items():
@@ -44,7 +52,10 @@ class Evolution:
             expr = substitute(expr, known)
 
     def variations(self, expr: Expr) -> dict[tuple[str, int], Expr]:
-        """Its Euler operators in space, by each variable and each derivative of that in time."""
+        """The variational derivatives in space (Euler operators) of a formula.
+
+        There is one for each variable and each order of its time derivative.
+        """
         found: dict[tuple[str, int], Expr] = {}
         for name, (u, counts) in self.space.jets(expr).items():
             across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
@@ -53,8 +64,10 @@ class Evolution:
         return found
 
     def obstacles(self, density: Expr) -> dict[tuple[str, int], Expr]:
-        """Formulas that all vanish just if the density's rate of change is a divergence: its Euler operators, and
-        what it comes to on flat data; on zeros, where it varies in space.
+        """Formulas that all vanish exactly when the integral of the density is conserved.
+
+        The density's rate of change must be a divergence. So its variational derivatives vanish,
+        and so does its value on constant data, or on zero data if it depends on position.
         """
         rate = self.reduced(self.space.total(self.reduced(density), self.time))
         if not self.axes:
@@ -67,7 +80,7 @@ class Evolution:
 
 
 def evolution_of(model: Model) -> Evolution | None:
-    """None unless each equation gives the highest time derivative of one variable."""
+    """The case's equations solved for their highest time derivatives, or None if they cannot be."""
 
     def solve() -> Evolution | None:
         space, time = model.space, model.space.independent.index(model.time)
@@ -86,7 +99,10 @@ def evolution_of(model: Model) -> Evolution | None:
 
 
 def continuum(model: Model, density: Expr) -> Expr | None:
-    """The first term with data in it that is left of a density as the steps shrink; None if none was found."""
+    """The continuous limit of a discrete density, or None if none was found.
+
+    That is the first term with data in it of the density's series in the steps.
+    """
     space, values = model.space, dict.fromkeys(model.space.steps, _SMALL)
     for name in names_in(density):
         variable, site = split(name)

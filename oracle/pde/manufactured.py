@@ -1,4 +1,7 @@
-"""The formulas that code may take as functions: `exact` and `source`, and an ODE's right side."""
+"""Manufactured solutions, and the other formulas that code takes as functions.
+
+Those are `exact`, its source term `source`, and the right side of an ODE.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,11 +23,11 @@ from ..formulas.calculus import partial, substitute
 from ..grids.state import State
 from .evolution import evolution_of
 
-PROBES = 12  # points at which a source must vanish to count as zero
+PROBES = 12  # the number of random points at which a source must vanish to count as zero
 
 
 def on_exact(model: Model, expr: Expr, exact: Field) -> Expr:
-    """A formula with derivatives, on a function of the independent variables."""
+    """A formula with derivatives in it, evaluated on the functions in `exact`."""
     values = Field()
     for name, (u, orders) in model.space.jets(expr).items():
         values[name] = exact[u]
@@ -34,7 +37,10 @@ def on_exact(model: Model, expr: Expr, exact: Field) -> Expr:
 
 
 class Function:
-    """Of the independent variables, with a value for each group of parts: a complex one has two."""
+    """Formulas of the independent variables, as a function with one value for each of the `groups`.
+
+    A group holds one formula for a real value, and two for a complex one.
+    """
 
     def __init__(self, model: Model, groups: Sequence[Sequence[Expr]]):
         self.names, self.sizes = model.space.independent, [len(parts) for parts in groups]
@@ -43,11 +49,11 @@ class Function:
 
     @cached_property
     def tape(self) -> dict[str, Any]:
-        """For the process of the code, which adds the values of the constants."""
+        """The description from which the code's process rebuilds the function, given the constants."""
         return exported(self.program) | {"arguments": self.names, "sizes": self.sizes}
 
     def over(self, coordinates: Arrays, constants: Point) -> Array:
-        """Each real part at some points, along a first axis."""
+        """The values of the real parts at some points, stacked along a first axis."""
         point = {name: floats(value) for name, value in (constants | coordinates).items()}
         found = np.empty((sum(self.sizes), *np.broadcast(*(point[x] for x in self.names)).shape))
         for k, values in enumerate(self.program.in_floats(point)):
@@ -56,7 +62,11 @@ class Function:
 
 
 class Given:
-    """`source` is what `exact` leaves over in each equation, if it is `forced`; else zero."""
+    """A solution `exact`, with the `source` that makes it solve the differential equations.
+
+    If it is `forced`, the source is the residual that `exact` leaves in each equation. Otherwise it
+    is zero.
+    """
 
     def __init__(self, model: Model, exact: Field, *, forced: bool):
         self.model, self.formulas = model, exact
@@ -72,13 +82,16 @@ class Given:
         )
 
     def has_source(self, constants: Point) -> bool:
+        """True if the source is seen not to vanish."""
         rng, ranges = Random(0), {x: self.model.domain[x] for x in self.model.space.independent}
         points = (constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()} for _ in range(PROBES))
         return any(nonzero(value) for point in points for value in self.source.program(point))
 
     def sent(self, state: State) -> Arrays:
-        """A program cannot be handed a function, so it gets the values: on its grid, and on the walls of the domain;
-        now, and later in the step.
+        """The values of `exact` and `source` for a program, which cannot be handed a function.
+
+        They are taken on its grid and on each wall of the domain, at the start, middle and end of
+        the step.
         """
         model, time, found = self.model, state.roles.time, {}
         places = {"": {x: state.level[x] for x in state.roles.axes}}
@@ -95,7 +108,7 @@ class Given:
 
 
 def exported(program: Program) -> dict[str, Any]:
-    """The operations of a tape, which hold no text of the user's."""
+    """A program as a list of operations that can be sent to the code's process."""
     tape, operations = program.tape, []
     for i in tape.needed(program.outputs):
         kind, value, _ = tape.operations[i]
@@ -104,6 +117,7 @@ def exported(program: Program) -> dict[str, Any]:
 
 
 def right_side(model: Model) -> dict[str, Any]:
+    """The description of f in y' = f(t, y), for code that takes the right side as an argument."""
     evolution, space = evolution_of(model), model.space
     if evolution is None or max(evolution.orders.values()) > 1:
         rates = ", ".join(space.derivative(u, (1,)) for u in space.dependent)
@@ -117,7 +131,10 @@ def right_side(model: Model) -> dict[str, Any]:
 
 
 def wavy(model: Model, rng: Random, *, periodic: bool) -> Field:
-    """Smooth data of no special shape, in the middle of the ranges. With `periodic`, the domain is their period."""
+    """A random smooth function for each variable, with values in the middle of its range.
+
+    With `periodic`, its period is the domain.
+    """
 
     def number(low: float, high: float) -> Expr:
         return sp.Rational(f"{rng.uniform(low, high):.3g}")
@@ -128,8 +145,9 @@ def wavy(model: Model, rng: Random, *, periodic: bool) -> Field:
         for x in (x for x in model.space.independent if x != marched):
             start, end = model.exact_domain(x)
             angles.append((2 * sp.pi if periodic else number(2, 5)) * (sp.Symbol(x) - start) / (end - start))
-        waves = [sp.sin(angle + number(0, 6)) for angle in angles] + [sp.sin(sum(angles) + number(0, 6)) / 2] * (
-            len(angles) > 1
-        )
+        waves = [sp.sin(angle + number(0, 6)) for angle in angles]
+        oblique = sp.sin(sum(angles) + number(0, 6)) / 2
+        if len(angles) > 1:
+            waves.append(oblique)
         found[u] = low + (high - low) * (number(0.35, 0.65) + sp.Add(*waves) / (5 * len(waves) or 1))
     return found

@@ -26,13 +26,17 @@ from .marching import marched, marched_by_code, solved_whole, starts_inside
 from .problem import Problem
 
 FORMATS = (".csv", ".npz")
-HALVINGS = 10  # of a time step that is left open, to meet `when`. A shorter one would take the run nowhere
+# A time step that is left open is halved at most this often to meet `when`; a shorter one would go
+# nowhere.
+HALVINGS = 10
 
 
 @dataclass(frozen=True)
 class Run:
-    """`values` holds an array of mpmath numbers for each variable, with one axis for each index; NaN where not
-    reached.
+    """The solution of a scheme on a finite lattice, as `run` returns it.
+
+    `values` has an array of mpmath numbers for each variable, with one axis for each lattice index.
+    Sites that the run did not reach hold NaN.
     """
 
     indices: tuple[str, ...]
@@ -137,7 +141,7 @@ def run(
 
 
 def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mapping[str, Mapping[str, Any]]) -> Run:
-    """The lattice with the data on it, and no scheme."""
+    """A run that lays out the lattice and the data on it, without applying the scheme."""
     digits = 50
     with precision(bits_for(digits)):
         problem = Problem(model, sites, solution, tables)
@@ -145,7 +149,7 @@ def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mappi
 
 
 def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
-    """The levels, as far as they come, beside the exact solution."""
+    """The run made of these levels and the exact solution, as far as the levels could be computed."""
     space, time, constants = problem.space, problem.time, problem.constants()
     variables = space.independent + space.dependent
     known = {name: expr for name, expr in problem.exact.items() if name in variables}

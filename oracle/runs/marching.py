@@ -22,19 +22,22 @@ Progress = Callable[[float], None]
 
 
 def solved_whole(problem: Problem, progress: Progress) -> Iterator[Arrays]:
-    """A boundary-value problem."""
+    """The levels of a boundary-value problem, which are all solved together."""
     lattice, levels = problem.empty_lattice(problem.rules(marching=False), {}), range(problem.shape[problem.time])
     lattice.solve([site for level in levels for site in lattice.sites(level)], progress)
     yield from map(lattice.read, levels)
 
 
 def marched(problem: Problem, progress: Progress, *, scheme: bool = True) -> Iterator[Arrays]:
+    """The levels of a run by the case's formulas. Without `scheme`, they hold the mesh and the data
+    alone.
+    """
     stepper = Formulas(problem.rules(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
     yield from _march(problem, stepper, stepper.rules, progress)
 
 
 def starts_inside(problem: Problem) -> bool:
-    """Whether the first step meets the inequalities of `when`."""
+    """True if the first step of the run meets the inequalities of `when`."""
     try:
         first, second = islice(marched(problem, lambda done: None, scheme=False), 2)
     except Stopped:
@@ -44,6 +47,7 @@ def starts_inside(problem: Problem) -> bool:
 
 
 def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterator[Arrays]:
+    """The levels of a run by the case's code."""
     model = problem.model
     assert model.implementation is not None
     locate(model.implementation, model.origin)
@@ -60,7 +64,9 @@ def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterat
 
 
 class _CodeWithData:
-    """Code whose time steps, and whose values in the halo, come from the data of a run."""
+    """A marcher that calls code, and takes the time steps and the values in the halo from the run's
+    data.
+    """
 
     def __init__(self, code: Code, data: Formulas):
         self.code, self.data = code, data
@@ -80,7 +86,7 @@ class _CodeWithData:
 
 
 def _march(problem: Problem, stepper: Marcher, rules: Rules, progress: Progress) -> Iterator[Arrays]:
-    """`rules` lay the first level."""
+    """The first level, which `rules` determine, and then each level that the stepper computes."""
     periods, count = problem.periods(), problem.shape[problem.time]
     first = problem.empty_lattice(rules, periods)
     first.solve(first.sites(0))

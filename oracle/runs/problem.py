@@ -1,4 +1,4 @@
-"""A case with everything made definite: the size of the lattice, the constants, the functions and the data."""
+"""The problem that `run` solves: a case with its size, constants, functions and data all chosen."""
 
 import math
 import re
@@ -23,6 +23,7 @@ from ..formulas.parser import Scope, parse
 from ..formulas.printer import text
 from ..formulas.space import INDEX, Offset, Space
 from ..groups.prolongation import on_sites
+from ..sampling.constants import argument_names
 from ..sampling.draws import roundest
 from ..schemes.site_equations import Rules
 from ..schemes.unknowns import approximated, at_own_places, mean_over_step, stage_lags
@@ -30,6 +31,7 @@ from .site_solver import Lattice
 
 
 def _exact(value: float) -> Expr:
+    """A float rounded to three digits, as an exact number."""
     return sp.Rational(f"{value:.3g}")
 
 
@@ -39,8 +41,11 @@ def _typical(low: float, high: float) -> Expr:
 
 
 class Problem:
-    """`assumed` lists what the user left open, with the value that it was given. A time step that is left open
-    is divided by `shortened`.
+    """A case with everything chosen that a run needs.
+
+    `tables` has the user's initial, boundary and exact formulas, parameter values ("set") and
+    functions. `assumed` lists what the user left open, with the value that it was given. A time
+    step that is left open is divided by `shortened`.
     """
 
     def __init__(
@@ -94,6 +99,7 @@ class Problem:
         )
 
     def _shape(self, sites: int | Sequence[int] | None) -> tuple[int, ...]:
+        """The number of sites along each index, checked against the width of the stencil."""
         count = len(self.space.independent)
         sites = (21 if count < 3 else 9) if sites is None else sites
         shape = tuple([sites] if isinstance(sites, int) else sites)
@@ -112,18 +118,14 @@ class Problem:
         return shape
 
     def _read_functions(self, table: Mapping[str, Any]) -> dict[str, tuple[list[str], Expr]]:
+        """The user's formula for each arbitrary function, with the names of its arguments."""
         space, functions = self.space, {}
         for head, body in table.items():
             match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", head)
             name = self.model.member(match[1] if match else head, space.functions, "functions", "an arbitrary function")
             arity = space.functions[name]
-            arguments = (
-                [a.strip() for a in match[2].split(",")]
-                if match and match[2]
-                else ["a"]
-                if arity == 1
-                else [f"a{i + 1}" for i in range(arity)]
-            )
+            written = match[2] if match else None
+            arguments = [a.strip() for a in written.split(",")] if written else argument_names(arity)
             if len(arguments) != arity:
                 raise CaseError(f"{name} takes {arity} argument(s)", key=f"functions.{name}")
             with located(f"functions.{name}"):
@@ -141,7 +143,7 @@ class Problem:
             if not isinstance(node, Arbitrary):
                 return node
             if node.label not in self._functions:
-                arguments = ["a"] if len(node.args) == 1 else [f"a{i + 1}" for i in range(len(node.args))]
+                arguments = argument_names(len(node.args))
                 self._functions[node.label] = arguments, sp.Add(*map(sp.Symbol, arguments)) / 2
                 self.assumed[f"{node.label}({', '.join(arguments)})"] = text(self._functions[node.label][1])
             arguments, body = self._functions[node.label]
@@ -153,51 +155,62 @@ class Problem:
         return {name: rewrite(expr, chosen) for name, expr in table.items()}
 
     def _settle_constants(self) -> None:
+        """Choose the parameters, spacings, steps and first point that the user left open."""
         model, space, values = self.model, self.space, self.values
-        data = [*self.initial.values(), *self.boundary.values(), *self.exact.values()]
-        used = names_in_all([*data, *self.scheme.values(), *self.lattice.values()])
-        for name in (name for name in space.parameters if name not in values):
+        in_data = names_in_all([*self.initial.values(), *self.boundary.values(), *self.exact.values()])
+        used = in_data | names_in_all([*self.scheme.values(), *self.lattice.values()])
+        for name in space.parameters:
+            if name in values:
+                continue
             values[name] = model.pinned[name] if name in model.pinned else _typical(*model.domain[name])
             if name in used and name not in model.pinned:
                 self.assumed[name] = f"{float(values[name]):g}"
-        self.spacing = [self._even_spacing(axis) for axis in range(len(self.shape))]
-        if len(self.shape) > 1 and not self.elliptic:
-            finest = min(h for axis, h in enumerate(self.spacing) if axis != self.time)
-            power = model.limit.scale[self.time] / min(model.limit.scale)
-            self.spacing[self.time] = _exact(float(finest) ** power / (2 if power == 1 else 5))
-        if self._shortened > 1:
-            self.spacing[self.time] = _exact(float(self.spacing[self.time]) / self._shortened)
-        mesh = {
-            n: e for n, e in self.initial.items() if n in space.variables and names_in(e).isdisjoint(space.variables)
-        }
-        at_start = on_sites(space, mesh, model.sites)
-        for step in sorted((s for s in space.steps if s not in values), key=lambda s: s not in names_in_all(data)):
-            roots = [
-                root
-                for expr in self.definite(model.relative_lattice).values()
-                if (root := isolate(expr, step, all_symbols_positive)) is not None
-            ]
-            known = values | {INDEX + index: sp.S.Zero for index in space.indices}
-            known = {n: v for n, v in known.items() if n not in space.variables}
-            found = (
-                substitute(substitute(root, at_start), known)
-                for root in [*([self.initial[step]] if step in self.initial else []), *roots]
-            )
-            value = next((root for root in found if not names_in(root)), None)
-            if value is None:
-                axes = [
-                    a
-                    for root in roots
-                    for a, axis in enumerate(zip(*space.sites(names_in(root))))
-                    if len(set(axis)) > 1
-                ]
-                value = self.spacing[axes[0] if axes else 0]
-                self.assumed[step] = f"{float(value):g}"
-            values[step] = value
+        self.spacing = self._default_spacing()
+        open_steps = [step for step in space.steps if step not in values]
+        for step in sorted(open_steps, key=lambda step: step not in in_data):
+            values[step] = self._step_value(step)
         self.start = [values.pop(x, _exact(model.domain[x][0])) for x in space.independent]
 
+    def _default_spacing(self) -> list[Expr]:
+        """Even spacings over the domain, with a time step that an explicit scheme can usually take."""
+        scale = self.model.limit.scale
+        spacing = [self._even_spacing(axis) for axis in range(len(self.shape))]
+        if len(self.shape) > 1 and not self.elliptic:
+            finest = min(h for axis, h in enumerate(spacing) if axis != self.time)
+            power = scale[self.time] / min(scale)
+            spacing[self.time] = _exact(float(finest) ** power / (2 if power == 1 else 5))
+        if self._shortened > 1:
+            spacing[self.time] = _exact(float(spacing[self.time]) / self._shortened)
+        return spacing
+
+    def _step_value(self, step: str) -> Expr:
+        """A step parameter's value: from the initial mesh if that gives it, else the default spacing."""
+        model, space = self.model, self.space
+        mesh = {
+            name: expr
+            for name, expr in self.initial.items()
+            if name in space.variables and names_in(expr).isdisjoint(space.variables)
+        }
+        at_start = on_sites(space, mesh, model.sites)
+        known = {name: value for name, value in self.values.items() if name not in space.variables}
+        known |= {INDEX + index: sp.S.Zero for index in space.indices}
+        solved = (isolate(expr, step, all_symbols_positive) for expr in self.definite(model.relative_lattice).values())
+        roots = [root for root in solved if root is not None]
+        for formula in [self.initial[step], *roots] if step in self.initial else roots:
+            value = substitute(substitute(formula, at_start), known)
+            if not names_in(value):
+                return value
+        offsets = (enumerate(zip(*space.sites(names_in(root)))) for root in roots)
+        axis = next((axis for each in offsets for axis, used in each if len(set(used)) > 1), 0)
+        self.assumed[step] = f"{float(self.spacing[axis]):g}"
+        return self.spacing[axis]
+
     def _even_spacing(self, axis: int) -> Expr:
-        """A periodic grid omits the upper end, and must span the domain exactly for periodic data to join up."""
+        """The spacing that spreads the sites along an axis over the domain.
+
+        A periodic grid omits the upper end, and spans the domain exactly so that periodic data stay
+        periodic.
+        """
         variable, count = self.space.independent[axis], self.shape[axis]
         if axis in self.wrapped:
             low, high = self.model.exact_domain(variable)
@@ -207,7 +220,9 @@ class Problem:
 
     @property
     def elliptic(self) -> bool:
-        """Whether the equation has no real characteristic in the middle of the domain, so that it cannot be marched."""
+        """True if the equation has no real characteristic in the middle of the domain, and cannot
+        be marched.
+        """
         space, equations = self.space, list(self.model.equations.values())
         if len(space.independent) < 2 or not equations or "t" in space.independent:
             return False
@@ -228,7 +243,9 @@ class Problem:
         return {name: evaluate(value).mid() for name, value in self.values.items()}
 
     def rules(self, *, marching: bool, scheme: bool = True) -> Rules:
-        """Without `scheme`, they lay out the mesh and the data alone."""
+        """The site equations of the run. Without `scheme`, they lay out the mesh and the data
+        alone.
+        """
         lags = stage_lags(self.space, self.scheme, self.time) if marching else {}
         return Rules.of(
             self.model,
@@ -243,7 +260,10 @@ class Problem:
         )
 
     def _stages_at_edges(self, lags: dict[str, int]) -> Field:
-        """Their boundary formulas. An intermediate level that has none is the mean of the levels around it."""
+        """The boundary formula of each stage.
+
+        An intermediate value that has none is the mean of its variable before and after the step.
+        """
         space, found = self.space, Field()
         for stage in space.stages if len(self.shape) > 1 + len(self.wrapped) else ():
             back = tuple(-lags.get(stage, 0) * k for k in space.unit(self.time))
@@ -255,12 +275,13 @@ class Problem:
         return found
 
     def empty_lattice(self, rules: Rules, periods: dict[int, Point], shape: Offset | None = None) -> Lattice:
+        """A site solver for the run, with no value computed yet."""
         start = {x: evaluate(value).mid() for x, value in zip(self.space.independent, self.start)}
         spacing = [evaluate(h).mid() for h in self.spacing]
         return Lattice(rules, shape or self.shape, self.constants(), start, spacing, periods)
 
     def periods(self) -> dict[int, Point]:
-        """For each axis that wraps, how far one more site than the grid has lies from the first."""
+        """For each periodic axis, how far each coordinate moves in one period."""
         if not self.wrapped:
             return {}
         longer = tuple(n + (axis in self.wrapped) for axis, n in enumerate(self.shape))

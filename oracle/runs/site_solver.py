@@ -1,7 +1,7 @@
-"""Filling a finite lattice, level by level or all at once.
+"""Solving for the values on a finite lattice site by site, to any number of digits.
 
-Values that depend on one another are solved together by sparse Newton, and the rest one at a time, so the cost of
-marching is linear in the sites.
+Values that depend on one another are solved together by a sparse Newton iteration, and the rest one
+at a time. So the cost of marching is linear in the number of sites.
 """
 
 from collections.abc import Callable
@@ -29,7 +29,11 @@ DIAGONAL = 8  # an entry off the diagonal is the pivot only if it is this much l
 
 
 class Lattice:
-    """`start` and `spacing` are first guesses of the coordinates. `periods` has the axes that wrap around."""
+    """The values on a lattice of this shape, and the means to compute more of them.
+
+    `start` and `spacing` give first guesses of the coordinates. `periods` has an entry for each
+    periodic axis.
+    """
 
     def __init__(
         self, rules: Rules, shape: Offset, constants: Point, start: Point, spacing: list[arb], periods: dict[int, Point]
@@ -41,16 +45,19 @@ class Lattice:
         self._is_curve = len(shape) == 1 and any(rule.wraps for rule in rules.lattice)  # its mesh follows its values
 
     def sites(self, level: int) -> list[Offset]:
+        """The sites of one level."""
         ranges = [range(n) for n in self.shape]
         return list(product(*ranges[: self.time], [level], *ranges[self.time + 1 :]))
 
     def load(self, level: int, arrays: Arrays) -> None:
+        """Set the values of a level from arrays."""
         sites = self.sites(level)
         for variable in self.space.variables:
             values = arrays[variable].flat if variable in arrays else [1] * len(sites)  # a guess for a stage
             self.values |= {(variable, site): ball(value).mid() for site, value in zip(sites, values)}
 
     def read(self, level: int) -> Arrays:
+        """The values of a level as arrays."""
         sites, shape = self.sites(level), (*self.shape[: self.time], *self.shape[self.time + 1 :])
         return {
             variable: np.array([self.values[variable, site] for site in sites], dtype=object).reshape(shape)
@@ -58,7 +65,9 @@ class Lattice:
         }
 
     def solve(self, sites: list[Offset], progress: Callable[[float], None] | None = None) -> None:
-        """Fill some sites."""
+        """Compute the values at these sites, and verify the spare equations there. Raises Stopped
+        on failure.
+        """
         for site in sites:
             self._guess(site)
         owners, spare = dict[Unknown, Rule](), []
@@ -82,9 +91,10 @@ class Lattice:
         for rule, site in [*spare, *((rule, sites[0]) for rule in self.rules.on_constants)]:
             self._verify(rule, site)
         for site in sites:
-            self._untangled(site)
+            self._require_untangled(site)
 
     def point(self, rule: Rule, site: Offset) -> Point:
+        """The value of each symbol of an equation, where it determines this site."""
         point = {name: self.values[variable, self._neighbour(site, offset)] for name, variable, offset in rule.symbols}
         for axis, period in self.periods.items():
             for name, variable, offset in rule.symbols:
@@ -101,7 +111,11 @@ class Lattice:
         return tuple(k % self.shape[axis] if axis in self.periods else k for axis, k in enumerate(there))
 
     def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
-        """Positions carry on as they were going; values stay as they were, unless they are positions on a curve."""
+        """Set a first guess at a site, from the site before it.
+
+        Coordinates are extrapolated. Data keep their value, unless they are the positions of a
+        curve.
+        """
         space, axis, values = self.space, reached_along(site, self.time), self.values
         for variable in variables or space.variables:
             if axis is None:
@@ -116,6 +130,7 @@ class Lattice:
             values[variable, site] = value
 
     def _solve_block(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> None:
+        """Solve for values that depend on one another, or for one by its formula."""
         (variable, site), rule = block[0], owners[block[0]]
         if len(block) == 1 and (root := rule.root(variable)) is not None:
             value = root(self.point(rule, site))[0]
@@ -131,6 +146,7 @@ class Lattice:
             raise Stopped(f"no real solution of {rule} was found{hint}", site)
 
     def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[Row] | None:
+        """The linearised equation of each unknown of a block; None if one is not finite."""
         inside, rows = set(block), []
         for unknown in block:
             rule, site = owners[unknown], unknown[1]
@@ -149,6 +165,7 @@ class Lattice:
         return damped_newton(iterate, converged=small, stalled=small.sqrt(), iterations=ITERATIONS)
 
     def _holds(self, rule: Rule, site: Offset) -> bool:
+        """True if an equation holds at a site to half the working digits."""
         point = self.point(rule, site)
         value = rule.system.values(point)[0]
         if not value.is_finite() or ZERO in value:
@@ -157,14 +174,17 @@ class Lattice:
         return bool(abs(value) < scale * arb(2) ** (-ctx.prec // 2))
 
     def _verify(self, rule: Rule, site: Offset) -> None:
+        """Raise Stopped if a spare equation does not hold."""
         if not self._holds(rule, site):
             residual = show(rule.system.values(self.point(rule, site))[0], 3)
             cause = "the data contradict" if rule.kind == "lattice" else "the other equations and the data contradict"
             raise Stopped(f"{cause} {rule}, whose residual is {residual}", site)
 
-    def _untangled(self, site: Offset) -> None:
-        """A cell must keep its orientation from one level to the next, and an ODE's mesh its direction. A curve may
-        pass a vertical tangent, but not double back.
+    def _require_untangled(self, site: Offset) -> None:
+        """Raise Stopped if the mesh has folded at a site.
+
+        A cell must keep its orientation from one level to the next, and an ODE's mesh its
+        direction. A curve may pass a vertical tangent, but may not double back.
         """
         space, time, axes = self.space, self.time, range(len(site))
 

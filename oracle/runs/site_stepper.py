@@ -7,7 +7,10 @@ from .site_solver import Lattice
 
 
 class Formulas:
-    """Solves scheme and lattice for the next level. Where they do not reach, `rules` say what the values are."""
+    """Marches by solving scheme and lattice for the next level, in multiple precision.
+
+    Where those do not fit, the other site equations give the values.
+    """
 
     def __init__(self, rules: Rules, *, periodic: bool):
         self.rules, self.periodic = rules, periodic

@@ -37,9 +37,14 @@ def draw_function(draws: Draws, name: str, arity: int) -> Point:
     return values
 
 
+def argument_names(arity: int) -> list[str]:
+    """The names of an arbitrary function's arguments: a, or a1, a2 and so on."""
+    return ["a"] if arity == 1 else [f"a{i + 1}" for i in range(arity)]
+
+
 def function_text(point: Point, name: str, arity: int) -> str:
     """A drawn function as a formula in a, or in a1, a2 …"""
-    arguments = ["a"] if arity == 1 else [f"a{i + 1}" for i in range(arity)]
+    arguments = argument_names(arity)
     terms = [show(point[coefficient(name, "mean")])]
     for wave in range(WAVES):
         amplitude, phase = (point[coefficient(name, role, wave)] for role in ("amplitude", "phase"))

@@ -1,4 +1,4 @@
-"""The order in which the values of a sheet are found: worked out once for its shape, and used for every step."""
+"""The order in which the values of a level are solved for. It is found once for each shape of grid."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -18,11 +18,17 @@ from .site_equations import Rules, data_rules
 
 
 def placed(sheet: Sheet, rule: Rule, sites: Array, variable: str | None = None) -> Group:
+    """An equation at some sites of a level array, with the variable that it determines there."""
     return Group(rule, Sources(sheet, rule.symbols, sites, rule.lead), variable)
 
 
 class Layout:
-    """For the newest level of a sheet; or with `whole`, for all of it. `fixed` variables keep the values they have."""
+    """The equations for the newest level of a level array, in blocks that are solved one after
+    another.
+
+    With `whole`, they are those for every level, as in a boundary-value problem. The `fixed`
+    variables keep the values that they have.
+    """
 
     def __init__(self, rules: Rules, sheet: Sheet, *, whole: bool = False, fixed: Sequence[str] = ()):
         rules = (
@@ -37,6 +43,7 @@ class Layout:
         found: dict[tuple[Rule, str | None], list[Array]] = {}
         for box in product(*classes):
             sites = sheet.sites(box)
+            # The equations that determine nothing, and are only verified.
             owners, spare = owners_at(
                 rules,
                 tuple(sites[:, 0].tolist()),
@@ -52,7 +59,10 @@ class Layout:
         self.blocks = _ordered([group for group in groups if group.variable not in (None, *fixed)], sheet.flat.size)
 
     def solve(self, sheet: Sheet, *, mesh_too: bool = True) -> None:
-        """Without `mesh_too`, the spare equations that name no data are taken to hold."""
+        """Fill in the unknown values, and verify the spare equations. Raises Stopped if that fails.
+
+        Without `mesh_too`, spare equations with no data in them are assumed to hold.
+        """
         for block in self.blocks:
             block.solve(sheet)
         for group in self.spare:
@@ -61,13 +71,14 @@ class Layout:
 
 
 def _alike(count: int, extents: Iterable[tuple[int, int]]) -> list[range]:
-    """The sites along an axis, in runs on which the same rules fit."""
+    """The sites along an axis, cut into runs within which the same equations fit."""
     ends = {0, 1, count} | {end for low, high in extents for end in (-low, count - high)}
     cuts = sorted(end for end in ends if 0 <= end <= count)
     return [range(a, b) for a, b in zip(cuts, cuts[1:])]
 
 
 def _ordered(groups: Sequence[Group], size: int) -> list[Block]:
+    """The equation sets as blocks, each after the blocks whose values it needs."""
     owner = np.full(size, -1)
     for k, group in enumerate(groups):
         owner[group.own] = k

@@ -1,4 +1,8 @@
-"""Solving equations on a sheet: outright, by Newton's method in floats, or in balls that hold an exact solution."""
+"""Solving a block of equations on a level array.
+
+That is done by an explicit formula, by Newton's method in floats, or in balls that enclose an exact
+solution.
+"""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -18,16 +22,20 @@ from ..grids.site_equation import Rule
 from ..grids.state import Stopped
 from .level_array import Sheet, Sources, is_finite
 
-DENSE = 100  # unknowns, up to which a dense inverse is quicker than loading a sparse solver
-SINGULAR = 1e-13  # of the largest pivot: the equations leave something free, such as a mean
-SETTLED = 1e-14  # of the values: a correction that is round-off
-STALLED = 1e-8  # likewise, where corrections have stopped falling. Also the residual that counts as a solution
+DENSE = 100  # up to this many unknowns, a dense inverse is quicker than loading a sparse solver
+# A pivot below this share of the largest means that the equations leave something free, such as a
+# mean.
+SINGULAR = 1e-13
+SETTLED = 1e-14  # a relative correction below this is round-off
+# So is one below this, once corrections have stopped falling; a residual this small counts as
+# solved.
+STALLED = 1e-8
 ITERATIONS = 40
 
 
 @dataclass(eq=False)
 class Group:
-    """A rule at some sites, and the variable that it fixes there, if any."""
+    """One site equation at many sites, with the variable that it determines there, if any."""
 
     rule: Rule
     sources: Sources
@@ -35,10 +43,15 @@ class Group:
 
     @property
     def own(self) -> Array:
+        """The positions in the level array of the values that it determines."""
         return self.sources.positions[self.rule.own[str(self.variable)]]
 
     def holds(self, sheet: Sheet, system: System | None = None) -> bool:
-        """With the slopes of a `system` by fewer symbols, the test is quicker and stricter."""
+        """True if the equation holds at all its sites: in balls, or in floats up to round-off.
+
+        Round-off is measured by the equation's derivatives. A `system` with fewer of them is
+        quicker and stricter.
+        """
         system = system or self.rule.system
         if sheet.exact:
             return all(v.is_finite() and ZERO in v for v in sheet.evaluate(system.values, self.sources)[0])
@@ -49,7 +62,10 @@ class Group:
 
 
 class Block:
-    """Groups that must be solved together, for the values at some positions."""
+    """Equation sets that must be solved together.
+
+    `unknowns` are the positions of their values in a level array of `size` entries.
+    """
 
     def __init__(self, groups: Sequence[Group], unknowns: Array, size: int):
         self.groups, self.unknowns = groups, unknowns
@@ -71,7 +87,7 @@ class Block:
 
     @cached_property
     def is_explicit(self) -> bool:
-        """Whether one formula gives each of its values by itself."""
+        """True if one formula gives each value from values that are known already."""
         (group, *others), names = self.groups, self._systems[0].names
         alone = not others and group.variable is not None and names == [group.rule.own[group.variable]]
         return alone and group.rule.root(str(group.variable)) is not None
@@ -82,13 +98,17 @@ class Block:
 
     @property
     def orientation(self) -> float:
-        """The sign of the determinant where it was last solved; 0 if that is not known."""
+        """The sign of the Jacobian's determinant at the last solution; 0 if it is not known."""
         if self._factored is None or not self._factored[2] or max(self._shape) > 4 * DENSE:
             return 0
         return float(np.linalg.slogdet(self._matrix(self._factored[0]))[0])
 
     def solve(self, sheet: Sheet) -> None:
-        """From the guess that is on the sheet. In balls, that must be the solution in floats."""
+        """Solve for the unknowns in place, starting from their present values. Raises Stopped on
+        failure.
+
+        In balls, the present values must be the solution in floats.
+        """
         group = self.groups[0]
         if self.is_explicit:
             root = group.rule.root(str(group.variable))
@@ -102,7 +122,7 @@ class Block:
             raise Stopped(f"no real solution of {rule} was found")
 
     def linearised(self, sheet: Sheet) -> tuple[Array, Array]:
-        """The residuals, and the entries of their Jacobian."""
+        """The residuals, and the entries of their sparse Jacobian."""
         residuals, entries = [], [np.zeros(0, sheet.flat.dtype)]
         for group, system, masks in zip(self.groups, self._systems, self._masks):
             value, *slopes = sheet.evaluate(system.flat, group.sources)
@@ -119,7 +139,10 @@ class Block:
         return iterate.is_regular or all(group.holds(sheet) for group in self.groups)
 
     def linear_solver(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
-        """What solves the linearised equations, and whether they are regular. If not, it takes the shortest step."""
+        """A function that solves the linearised equations, and whether those are regular.
+
+        If they are singular, the function gives the solution of least norm.
+        """
         if self._factored is None or not np.array_equal(entries, self._factored[0]):
             norms = np.zeros(self._shape[0])
             np.maximum.at(norms, self._rows, abs(entries))
@@ -130,6 +153,7 @@ class Block:
         return self._factored[1:]
 
     def _matrix(self, entries: Array) -> Array:
+        """The Jacobian as a dense matrix."""
         matrix = np.zeros(self._shape)
         np.add.at(matrix, (self._rows, self._columns), entries)
         return matrix
@@ -155,12 +179,17 @@ class Block:
         return lambda residual: damped.solve(matrix.T @ residual), False
 
     def _as_rows(self, entries: Array) -> list[dict[str, arb]]:
+        """The Jacobian as a dict for each row, as `newton` takes it."""
         rows: list[dict[str, arb]] = [{} for _ in range(self._shape[0])]
         for i, j, entry in zip(self._rows, map(str, self._columns), entries):
             rows[i][j] = rows[i].get(j, ZERO) + entry
         return rows
 
     def _enclosed(self, sheet: Sheet) -> bool:
+        """Replace the unknowns by balls that hold an exact solution; return whether that was
+        proved.
+        """
+
         def equations(point: Point) -> newton.Linearised:
             sheet.flat[self.unknowns] = list(point.values())
             residual, entries = self.linearised(sheet)
@@ -169,7 +198,11 @@ class Block:
         return _rigorously(equations, sheet.flat[self.unknowns]) is not None
 
     def carry(self, sheet: Sheet, tangent: Array) -> None:
-        """Fill in its part of a tangent to the solutions, whose other parts are known. Both are balls."""
+        """Propagate a tangent vector through the block, by implicit differentiation.
+
+        The entries of `tangent` at the block's unknowns are computed from its other entries. All
+        are balls.
+        """
         tangent[self.unknowns], pushes = ZERO, []
         for group in self.groups:
             system = group.rule.system
@@ -217,7 +250,10 @@ class _FloatIterate:
 
 
 def _rigorously(equations: newton.Equations, guess: Array) -> list[arb] | None:
-    """Balls around a solution near a guess. Equations that follow from the others must hold on them too."""
+    """Balls that hold an exact solution near a guess, or None if there is no proof of one.
+
+    Equations that follow from the others must hold on the balls too.
+    """
     point: Point | None = {str(j): value for j, value in enumerate(elementwise(lambda v: ball(v).mid(), guess))}
     assert point is not None
     weights = dict.fromkeys(point, ONE)

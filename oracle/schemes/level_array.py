@@ -16,7 +16,12 @@ Symbols = Sequence[tuple[str, str, Offset]]  # each one's name, its variable, an
 
 
 class Sheet:
-    """Floats, or with `exact` balls. `first` is the index of the oldest level, and `time` the axis of the levels."""
+    """Some time levels of a grid in one array, indexed by level, variable and point.
+
+    The entries are floats, or with `exact` balls, and `flat` is a flat view of them. `time` is the
+    axis of the lattice along which the levels lie, and `first` the index of the oldest. `shape` is
+    that of the lattice, with the number of levels at the position `time`.
+    """
 
     def __init__(
         self,
@@ -45,7 +50,7 @@ class Sheet:
 
     @classmethod
     def of(cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False) -> "Sheet":
-        """The levels of a state, and some after them."""
+        """The levels of a state, followed by the `later` ones."""
         time, first = space.independent.index(str(state.roles.time)), state.index - len(state.earlier)
         levels = [*state.levels, *later]
         return cls(space, time, levels, state.constants, periods=state.periods, first=first, exact=exact)
@@ -60,20 +65,24 @@ class Sheet:
         return cls(space, axis, levels, constants, exact=exact)
 
     def level(self, j: int) -> Arrays:
+        """One level, as views into the array."""
         return {variable: self.values[j, k, ...] for k, variable in enumerate(self.space.variables)}
 
     @property
     def positions(self) -> Array:
-        """Where in the flat array each variable's value at each site is."""
+        """The position in `flat` of each value, indexed by variable and site."""
         return _positions(self.values.shape, self.time)
 
     def sites(self, ranges: Sequence[Sequence[int]]) -> Array:
-        """The product of a range along each axis: one row for each axis."""
+        """The sites in the product of one range for each axis, as the columns of an array."""
         return np.array(np.meshgrid(*ranges, indexing="ij"), dtype=int).reshape(len(ranges), -1)
 
     def point(self, sources: "Sources") -> dict[str, Any]:
+        """The value of each symbol of a formula, as an array over the sites at which it is
+        evaluated.
+        """
         point = self.constants | {name: self.flat[where] for name, where in sources.positions.items()}
-        for name, variable, axis, turns in sources.seams:
+        for name, variable, axis, turns in sources.crossings:
             if variable in self.periods[axis]:
                 point[name] = point[name] + turns.astype(self.flat.dtype) * self.periods[axis][variable]
         for axis, index in enumerate(self.space.indices):
@@ -81,7 +90,7 @@ class Sheet:
         return point
 
     def evaluate(self, program: Program, sources: "Sources") -> Array:
-        """A row for each of the program's outputs, with a column for each site."""
+        """A program's values: a row for each of its outputs, and a column for each site."""
         point = self.point(sources)
         found = np.empty((len(program.outputs), sources.count), self.flat.dtype)
         if not self.exact:
@@ -100,35 +109,39 @@ def _positions(shape: tuple[int, ...], time: int) -> Array:
 
 
 class Sources:
-    """Where the symbols of a formula lie, for each of some sites, on any sheet of one shape.
+    """The positions in a level array of a formula's symbols, for each of some sites.
 
-    The offsets are from those sites, and `lead` is theirs from the centre of the formula.
+    They are valid for any level array of the same shape. The symbols' offsets are counted from the
+    `sites`, which lie at the offset `lead` from the formula's centre.
     """
 
     def __init__(self, sheet: Sheet, symbols: Symbols, sites: Array, lead: Offset):
         self.sites, self.count = sites, sites.shape[1]
         self.centres = sites - np.array(lead)[:, None]
         self.positions: dict[str, Array] = {}
-        self.seams: list[tuple[str, str, int, Array]] = []  # how often a coordinate has gone around an axis
+        # For each coordinate that crosses a periodic boundary: its name, its variable, the axis,
+        # and the number of periods to add at each site.
+        self.crossings: list[tuple[str, str, int, Array]] = []
         space, shape = sheet.space, np.array(sheet.shape)[:, None]
         for name, variable, offset in symbols:
             turns, there = np.divmod(sites + np.array(offset)[:, None], shape)
             self.positions[name] = sheet.positions[(space.variables.index(variable), *there)]
             if variable in space.independent:
-                self.seams += [(name, variable, axis, turns[axis]) for axis in sheet.periods if turns[axis].any()]
+                self.crossings += [(name, variable, axis, turns[axis]) for axis in sheet.periods if turns[axis].any()]
 
 
 def fitting(extent: Sequence[tuple[int, int]], shape: Offset, periodic: Collection[int]) -> list[range]:
-    """Along each axis, the sites about which offsets within an extent stay on the sheet."""
+    """For each axis, the sites about which a stencil of this extent stays on the grid."""
     return [
         range(n) if a in periodic else range(-low, n - high) for a, (n, (low, high)) in enumerate(zip(shape, extent))
     ]
 
 
 def is_finite(values: Array) -> bool:
+    """True if every entry is finite, in floats or in balls."""
     return all(v.is_finite() for v in values.flat) if values.dtype == object else bool(np.isfinite(values).all())
 
 
 def as_balls(point: Mapping[str, Any], k: int = 0) -> Point:
-    """One site of a sheet's point."""
+    """The values at the `k`th site of a level array's `point`, as balls."""
     return {name: ball(value[k] if np.ndim(value) else value) for name, value in point.items()}

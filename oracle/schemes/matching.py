@@ -1,4 +1,7 @@
-"""Which equation fixes which variable at a site: the first independent ones, in order of priority."""
+"""Matching equations to variables: which equation determines which value at a site.
+
+The equations that fit there are taken in order of priority, as long as they are independent.
+"""
 
 import math
 from collections.abc import Callable, Collection
@@ -13,15 +16,17 @@ from ..formulas.space import Offset
 from ..grids.site_equation import Rule
 from .site_equations import Rules
 
-Owners = tuple[dict[str, Rule], list[Rule]]  # the rule for each variable, and the equations that are left to verify
+# The equation for each variable, and the further equations that must only be verified.
+Owners = tuple[dict[str, Rule], list[Rule]]
 
 
 def reached_along(site: Offset, time: int) -> int | None:
-    """The axis along which a site is reached from those that are filled before it."""
+    """The axis along which a site follows one that is solved before it; None for the first site."""
     return time if site[time] else next((a for a in reversed(range(len(site))) if site[a]), None)
 
 
 def unfixed_stage(stage: str, site: Offset) -> CaseError:
+    """The error for a stage that is needed at a site where no equation gives it."""
     return CaseError(
         f"nothing fixes the stage {stage} at site {list(site)}, where its equation does not fit; "
         "give it a boundary formula, or run on a periodic grid"
@@ -37,8 +42,10 @@ def owners_at(
     *,
     chains_last: bool = False,
 ) -> Owners:
-    """`guess` gives rough values of a rule's symbols there. With `chains_last`, equations that lay a mesh from point
-    to point along a level give way to any that fix each point by itself.
+    """The equation that determines each variable at a site, and the spare equations there.
+
+    `guess` gives rough values of an equation's symbols. With `chains_last`, equations that lay a
+    mesh from point to point along a level give way to any that fix each point by itself.
     """
     offered = _offered(rules, site, shape, periodic)
     if chains_last:
@@ -49,6 +56,7 @@ def owners_at(
 
 
 def _offered(rules: Rules, site: Offset, shape: Offset, periodic: Collection[int]) -> tuple[Rule, ...]:
+    """The equations that fit at a site, in order of priority."""
     space, is_data = rules.model.space, site[rules.time] < rules.first_level
     scheme = rules.before_steps if is_data else rules.scheme
     scheme = [rule for rule in scheme if rule.symbols and rule.fits(site, shape, periodic)]
@@ -69,6 +77,7 @@ def _offered(rules: Rules, site: Offset, shape: Offset, periodic: Collection[int
 
 
 def _independent(rules: Rules, offered: tuple[Rule, ...], site: Offset, guess: Callable[[Rule], Point]) -> Owners:
+    """The matching for the first equations whose derivatives by the site's values are independent."""
     echelon, chosen, variables = Echelon(), [], rules.model.space.variables
     for rule in dict.fromkeys(offered):
         point = guess(rule)

@@ -1,4 +1,6 @@
-"""The equations that can fix the values at a site: scheme, lattice, data and the default mesh."""
+"""All the equations that can determine the values on a lattice: scheme, lattice, data and default
+mesh.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,7 +17,12 @@ from .unknowns import lagged, matched, sites_of, stage_lags
 
 @dataclass(frozen=True)
 class Rules:
-    """All that can fix the values of a lattice, which is marched along the index `time` or else solved whole."""
+    """The site equations of a problem, by their kind.
+
+    The lattice is marched along the axis `time` if `marching` is set, and otherwise solved all at
+    once. `initial` and `boundary` give data where the scheme does not fit, and `mesh` gives the
+    coordinates that the lattice equations leave free.
+    """
 
     model: Model
     time: int
@@ -63,12 +70,15 @@ class Rules:
         )
 
     def depth(self, rules: Iterable[Rule]) -> int:
-        """How many levels back from its newest some rule reaches."""
+        """The number of levels by which the deepest of these equations reaches back."""
         return max((-rule.extent[self.time][0] for rule in rules if rule.symbols), default=1)
 
     @cached_property
     def unknown(self) -> list[Rule]:
-        """The last resort for the stages. No equation may use what these give."""
+        """Placeholder equations for stages at sites where nothing else gives them.
+
+        It is an error if another equation needs such a value.
+        """
         return data_rules(self.model, "unknown", dict.fromkeys(self.model.space.stages, sp.S.One))
 
     @cached_property
@@ -83,14 +93,19 @@ class Rules:
 
     @cached_property
     def before_steps(self) -> list[Rule]:
-        """The scheme's equations that hold on the levels of the data too: those with no stage of a step in them."""
+        """The scheme's equations that also hold on the initial levels: those with no stage of a
+        step in them.
+        """
         stages = stage_lags(self.model.space, self.model.scheme, self.time)
         return [rule for rule in self.scheme if not any(variable in stages for _, variable, _ in rule.symbols)]
 
 
 def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marching: bool = True) -> list[Rule]:
-    """A lattice equation determines its last site; a scheme equation the middle of its newest level, or of all
-    of it. In a system, only the sites of its own variable count.
+    """Scheme or lattice equations, each with its leading site.
+
+    A lattice equation determines its last site. A scheme equation determines the middle site of its
+    newest level, or of its whole stencil if nothing is marched. In a system, only the sites of the
+    equation's own variable count.
     """
     space, rules = model.space, []
     variables = matched(space, equations, time if marching else None) if kind == "scheme" else {}
@@ -109,6 +124,7 @@ def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marc
 
 
 def data_rules(model: Model, kind: str, formulas: Field) -> list[Rule]:
+    """An equation `variable = formula` for each of the formulas."""
     space = model.space
     return [
         Rule(model, kind, name, sp.Symbol(name) - formulas[name], space.origin)

@@ -26,13 +26,20 @@ from .level_array import Sheet, fitting
 from .site_equations import Rules
 from .unknowns import step_lags
 
-SHORTEST = 2.0**-10  # of a step: so short that the root of an implicit scheme lies beside the old values
-STRIDES = 40  # in which it is followed from there
-PROBATION = 4  # levels on which a mesh is held to the equations that did not lay it. It goes on as it began
+# A share of the step so short that the right root of an implicit scheme lies beside the old values.
+SHORTEST = 2.0**-10
+STRIDES = 40  # the most continuation steps by which that root is followed to the full step
+# On this many first levels, a mesh is also verified against the lattice equations that did not
+# determine it; after those it is assumed to go on satisfying them.
+PROBATION = 4
 
 
 class Sweep:
-    """Solves scheme and lattice for the next level. Where they do not reach, `rules` say what the values are."""
+    """Takes steps by solving a case's scheme and lattice equations for the next level.
+
+    `advance` works in floats, and `enclosures` and `tangents` in balls. `Stepper` describes the
+    interface.
+    """
 
     is_rigorous = True
     is_told_period = True
@@ -41,7 +48,9 @@ class Sweep:
     blur = ZERO
 
     def __init__(self, rules: Rules, *, periodic: bool, lags: Collection[str] = ()):
-        """`lags` are the unknowns that belong to a step, and so have no value before it."""
+        """`lags` are the unknowns that belong to a step, as a stage does, and have no value before
+        it.
+        """
         self.rules, self.periodic, self.model = rules, periodic, rules.model
         self.space = rules.model.space
         self.roles = Roles.of(self.space, self.space.independent[rules.time])
@@ -52,7 +61,11 @@ class Sweep:
 
     @classmethod
     def on_any_grid(cls, model: Model, *, periodic: bool = True) -> "Sweep":
-        """With no data of its own: what the equations leave open stays as it was, and the time moves on by `dt`."""
+        """The stepper of a case for any state, with no boundary data of its own.
+
+        A value that the equations leave open stays as it was, and the time advances by the state's
+        `dt`.
+        """
         space, axis = model.space, model.space.independent.index(model.time)
         before = minus(space.origin, space.unit(axis))
         held = {name: sp.Symbol(at(name, before)) for name in space.variables}
@@ -70,11 +83,14 @@ class Sweep:
         return cls(rules, periodic=periodic, lags=lags)
 
     def _constants(self, state: State) -> Point:
+        """The state's constants, with the time step and the step parameters that its grid
+        determines.
+        """
         given = state.constants | {spacing_of(str(self.roles.time)).name: state.dt}
         return given if given.keys() >= set(self.space.steps) else steps_on(self.model, state) | given
 
     def sheet(self, state: State, guess: Arrays | None = None, *, exact: bool = False) -> Sheet:
-        """The levels of a state, and a guess of the next."""
+        """A level array with the levels of a state, followed by a guess of the next."""
         time = str(self.roles.time)
         guess = guess or state.level | {time: float(state.time) + float(state.dt)}
         periods = (state.periods or _even_periods(state)) if self.periodic else ()
@@ -82,6 +98,7 @@ class Sweep:
         return Sheet.of(self.space, state, [guess], exact=exact)
 
     def layout(self, sheet: Sheet) -> Layout:
+        """The order of solution for level arrays of this shape."""
         if sheet.shape not in self._layouts:
             self._layouts[sheet.shape] = Layout(self.rules, sheet)
         return self._layouts[sheet.shape]
@@ -92,6 +109,7 @@ class Sweep:
         return sheet.level(-1)
 
     def _enclosed(self, state: State) -> Sheet:
+        """The level array after a step, with balls that hold the exact new values."""
         blocks = self.layout(self.sheet(state)).blocks
         hard = [block for block in blocks if not (block.is_explicit or block.is_linear)]
         sheet = self.sheet(state, self._continued(state, hard) if hard else self.advance(state), exact=True)
@@ -99,8 +117,10 @@ class Sweep:
         return sheet
 
     def _continued(self, state: State, blocks: Sequence[Block]) -> Arrays:
-        """The root that a very short step has, followed as the step grows. On another, the determinant of the
-        equations usually has the other sign.
+        """The next level of a nonlinear implicit scheme, by continuation from a very short step.
+
+        That selects the root which continues the old values. A jump to another root is noticed by
+        the sign of the Jacobian's determinant, which usually differs there.
         """
         free = {name: value for name, value in state.constants.items() if name not in self._time_steps}
 
@@ -125,6 +145,7 @@ class Sweep:
 
     @property
     def _time_steps(self) -> set[str]:
+        """The step parameters that occur in a lattice equation with the time."""
         equations = (e for e in self.model.lattice.values() if self.roles.time in _variables(names_in_all([e])))
         return names_in_all(equations).intersection(self.space.steps)
 
@@ -142,7 +163,9 @@ class Sweep:
         yield found
 
     def settled(self, state: State) -> State:
-        """The nearest state that solves the equations which bind its own levels, as a constraint does."""
+        """The nearest state that satisfies the equations within its own levels, such as a
+        constraint.
+        """
         state = replace(state, constants=self._constants(state))
         rough, is_exact = Sheet.of(self.space, state), isinstance(state.time, arb)
         sheet = Sheet.of(self.space, state, exact=True) if is_exact else rough
@@ -185,10 +208,12 @@ class Sweep:
         return {}
 
     def _constraints(self, sheet: Sheet) -> list[Group]:
+        """The equations that fit entirely on the levels of a level array."""
         boxes = {rule: fitting(rule.extent, sheet.shape, sheet.periods) for rule in self.binding}
         return [placed(sheet, rule, sheet.sites(box)) for rule, box in boxes.items() if all(box)]
 
     def _projected(self, state: State, groups: list[Group], may_move: Callable[[str], bool], exact: bool) -> State:
+        """The state moved onto the equations, by changing only the variables that `may_move`."""
         sheet = Sheet.of(self.space, state)
         moved = [p for group in groups for name, p in group.sources.positions.items() if may_move(split(name)[0])]
         if not moved:
@@ -208,5 +233,5 @@ def _variables(names: set[str]) -> set[str]:
 
 
 def _even_periods(state: State) -> tuple[Point, ...]:
-    """The periods of a rectangular grid whose gap at the seam is its mean spacing."""
+    """The periods of a rectangular grid whose closing gap is its mean spacing."""
     return tuple({x: len(line) * state.step_along(x)} for x, line in state.lines.items())

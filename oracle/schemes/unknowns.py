@@ -1,4 +1,4 @@
-"""What a run solves each equation of a system for, and where its stages and staggered values get their data."""
+"""The unknowns of a scheme: which equation is solved for which, and where stages are stored."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -17,12 +17,17 @@ from ..proofs.tidy import is_zero
 
 
 def sites_of(space: Space, expr: Expr, variable: str) -> list[Offset]:
+    """The sites at which a formula uses a variable."""
     return space.sites(name for name in names_in(expr) if split(name)[0] == variable)
 
 
 def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
-    """A different unknown for each equation, if there is such a choice. It is on the newest level, if `time` is
-    marched along; and by preference it is the one that the equation advances, or has most values of.
+    """The unknown that each equation of a system is solved for, all different; empty for one
+    equation.
+
+    If the scheme is marched along the axis `time`, the unknown must occur on the equation's newest
+    level. The preferred one is that which the equation advances, and then that of which it has most
+    values.
     """
 
     def merit(expr: Expr, variable: str) -> float:
@@ -42,7 +47,11 @@ def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
 
 
 def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
-    """For each stage that belongs to one step: by how many levels it is stored later than it is written."""
+    """For each stage that occurs on one level only: how many levels later it is stored than
+    written.
+
+    Such a stage belongs to a step, and is stored with the level that the step computes.
+    """
     names, lags = names_in_all(scheme.values()), {}
     newest = max((site[time] for site in space.sites(names)), default=0)
     for stage in space.stages:
@@ -53,8 +62,10 @@ def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
 
 
 def step_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
-    """The same, with a variable that belongs to a step as a pressure does. One that an equation within a level binds
-    stays on that level, if it is no stage or that equation is singular, as a stream function's is.
+    """Like `stage_lags`, for every unknown that belongs to a step, as a pressure does.
+
+    An unknown that occurs in an equation within one level stays on that level if it is a dependent
+    variable, or if the equation determines it only up to a constant, as for a stream function.
     """
     lags = stage_lags(replace(space, dependent=(), stages=space.unknowns), scheme, time)
     within = [expr for expr in scheme.values() if len({site[time] for site in space.sites(names_in(expr))}) == 1]
@@ -63,25 +74,36 @@ def step_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
 
 
 def _is_blind(expr: Expr, variables: Collection[str]) -> bool:
-    """Whether adding one constant to some variables leaves a formula as it is."""
+    """True if adding one constant to these variables leaves the formula unchanged."""
     return is_zero(along(expr, {name: sp.S.One for name in names_in(expr) if split(name)[0] in variables}))
 
 
 def lagged(space: Space, expr: Expr, lags: dict[str, int], time: int) -> Expr:
+    """A formula with each lagged unknown moved to the level on which it is stored."""
     later = {n: tuple(lags[split(n)[0]] * k for k in space.unit(time)) for n in names_in(expr) if split(n)[0] in lags}
     return substitute(expr, {name: sp.Symbol(space.shifted(name, by)) for name, by in later.items()})
 
 
 def approximated(space: Space, scheme: Field, stage: str) -> str | None:
-    """The variable of which a stage is an intermediate value: adding a constant to both changes no equation."""
+    """The dependent variable of which a stage is an intermediate value, or None.
+
+    That is the case if adding the same constant to both changes none of the stage's equations.
+    """
     exprs = [expr for expr in scheme.values() if sites_of(space, expr, stage)]
 
-    def is_blind_to(variables: set[str]) -> bool:
+    def is_unchanged_by_shifting(variables: set[str]) -> bool:
         return all(_is_blind(expr, variables) for expr in exprs)
 
-    if is_blind_to({stage}):
+    if is_unchanged_by_shifting({stage}):
         return None
-    return next((u for u in space.dependent if is_blind_to({u, stage}) or is_blind_to({u, *space.stages})), None)
+    return next(
+        (
+            u
+            for u in space.dependent
+            if is_unchanged_by_shifting({u, stage}) or is_unchanged_by_shifting({u, *space.stages})
+        ),
+        None,
+    )
 
 
 def mean_over_step(space: Space, u: str, lag: int, time: int) -> Expr:
@@ -91,7 +113,10 @@ def mean_over_step(space: Space, u: str, lag: int, time: int) -> Expr:
 
 
 def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Field:
-    """Data, with each staggered variable's formula taken where its values lie. `spacing` is the default mesh's."""
+    """Formulas for data, with each staggered variable's evaluated where its values lie.
+
+    `spacing` is that of the default mesh.
+    """
     space, placed = model.space, dict(formulas)
     for name in formulas.keys() & space.staggered.keys():
         moved = {}
@@ -104,7 +129,7 @@ def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Fie
 
 
 def _gap(model: Model, axis: int, default: Expr) -> Expr:
-    """From a site to the next along an axis, in terms of that site alone."""
+    """The distance from a site to the next along an axis, in terms of that site's values alone."""
     space, x = model.space, model.space.independent[axis]
     further = at(x, space.unit(axis))
     equations = [expr for expr in model.relative_lattice.values() if further in names_in(expr)]

@@ -1,1 +1,4 @@
-"""Other people's code: its process, its protocol and its round-off. Nothing here knows a check."""
+"""A user's code as a `Stepper`: its process, the way it is called, and its round-off.
+
+Nothing in this folder knows a check.
+"""

@@ -12,7 +12,12 @@ from .faults import Fault
 def read_answer(
     result: Any, shape: tuple[int, ...], outputs: Mapping[str, str], axes: Sequence[str], *, by_name: bool
 ) -> Arrays:
-    """An array of the grid's shape for each output, and for each axis that moved. `outputs` gives their labels."""
+    """What the code returned, as an array of the grid's shape for each output and each axis that
+    moved.
+
+    `outputs` has the label of each output, for messages. With `by_name`, a dict is read by its
+    keys, and otherwise by its order. A result of the wrong shape raises a Fault.
+    """
     count = len(outputs)
     if isinstance(result, dict) and by_name:
         if missing := [name for name in outputs if name not in result]:
@@ -41,6 +46,7 @@ def read_answer(
 
 
 def _array(value: Any) -> Array | None:
+    """The value as an array, or None if it is a dict or is ragged."""
     try:
         return None if isinstance(value, dict) else np.array(value)
     except ValueError:

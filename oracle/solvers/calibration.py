@@ -1,4 +1,6 @@
-"""What must be known of code before its answers mean anything: that it repeats them, and how many digits they have."""
+"""Calibrating code before it is judged: does it repeat its answers, and how many digits do they
+have?
+"""
 
 import math
 from collections import Counter
@@ -17,12 +19,21 @@ from .code import Answer, Care, Code
 from .faults import Fault, NotFinite, Refusal
 from .retries import offer
 
-LOST = 1000  # times the round-off that its number type explains: three digits, which no ordinary sum or solve loses
-COARSEST = 1e-4  # of the values. Noise beyond this is a finding, and no floor to judge against
+# Noise above this many times the expected round-off means lost digits; no ordinary sum or solve
+# loses three.
+LOST = 1000
+# Noise above this share of the values is reported as a fault, since nothing could be judged under
+# it.
+COARSEST = 1e-4
 
 
 def vet(code: Code) -> str | None:
-    """Raises a Fault if the code cannot be judged. If it has lost digits, allows for that and returns what to say."""
+    """Test that the code can be judged, and raise a Fault if it cannot.
+
+    If its results have fewer digits than its number type, as when they were printed and read back,
+    the code's noise floor is raised to match, and the result is a warning that says so. Otherwise
+    it is None.
+    """
     code.inputs.always_spanning = code.is_blind
     first, second = _plain_answers(code)
     for answer in (first, second):  # each after the other, on a grid of the same size
@@ -53,7 +64,7 @@ def vet(code: Code) -> str | None:
 
 
 def _plain_answers(code: Code) -> list[Answer]:
-    """Two answers to rough data, on grids of one size."""
+    """Two answers of the code to different rough data, on grids of one size."""
     draws, answers = RandomDraws(Random(0)), list[Answer]()
     shape = tuple(2 * code.halo + (16 if len(code.axes) == 1 else 8) + 2 * k for k in range(len(code.axes)))
     for _ in range(20):
@@ -69,15 +80,19 @@ def _plain_answers(code: Code) -> list[Answer]:
 
 
 def _longest(code: Code, answer: Answer) -> int:
-    """The most bits that any result has."""
+    """The largest number of significant bits in any result."""
     return max(ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.region]).flat)
 
 
 def is_single(code: Code, answer: Answer) -> bool:
+    """True if the results have no more bits than single precision holds, and are not just round
+    numbers.
+    """
     return round_off.ROUND < _longest(code, answer) <= 24
 
 
 def _verify_type(code: Code, answer: Answer) -> None:
+    """Raise a Fault if the results have fewer bits than the declared precision."""
     if code.numbers.digits and round_off.ROUND < _longest(code, answer) <= 53:
         raise _fault(answer, "casts its mpmath numbers to floats, so it has 16 digits", "double")
     if code.numbers.name == "double" and is_single(code, answer):
@@ -85,6 +100,7 @@ def _verify_type(code: Code, answer: Answer) -> None:
 
 
 def _fault(answer: Answer, cause: str, remedy: str) -> Fault:
+    """The Fault for code whose precision is not the declared one. `remedy` is the one that it has."""
     declared = answer.code.numbers.name
     fault = Fault(f'{cause}, though precision = "{declared}" is declared; mend it, or set precision = "{remedy}"')
     fault.input = answer.code.record(answer.state)
@@ -92,7 +108,10 @@ def _fault(answer: Answer, cause: str, remedy: str) -> Fault:
 
 
 def walls_reach_in(code: Code) -> bool:
-    """Whether what happens at the edges fades into the grid, as for an implicit method, where a stencil would end."""
+    """True if a change at an edge decays gradually into the grid, as it does in an implicit method.
+
+    The influence of an explicit stencil ends abruptly, and a halo can then hold it.
+    """
     draws = RandomDraws(Random(0))
     shape = tuple(2 * code.halo + (48 if len(code.axes) == 1 else 16) for _ in code.axes)
     recipe = replace(code.inputs.recipe(draws), kind="smooth", shape=shape, pace=1.0)

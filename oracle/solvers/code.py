@@ -1,4 +1,6 @@
-"""A user's code as a stepper: its arguments from a state, and its answer with the round-off in it."""
+"""Calling a user's code: its arguments from a state, and its answer with an estimate of the
+round-off.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,19 +33,32 @@ REPRODUCER_KEY = "@reproducer"
 
 
 class Care(IntEnum):
-    """How well round-off is estimated. Each is only paid for where the one before leaves a defect."""
+    """How much work goes into estimating the round-off of an answer.
 
-    ROUNDING = 0  # that of storing the numbers
+    A comparison starts with the cheapest estimate, and goes on to the next only if it still sees a
+    defect.
+    """
+
+    ROUNDING = 0  # only the rounding of storing input and result, which needs no further call
     QUICK = 1
     CAREFUL = 2
 
 
+# The random last-digit changes that are tried, by their seeds; each costs two calls.
 SAMPLES = {Care.QUICK: range(1), Care.CAREFUL: range(1, 6)}
 # A difference counts when it is this many times the estimate, which one sample can put too low.
 MARGINS = {Care.ROUNDING: 4, Care.QUICK: 8, Care.CAREFUL: 16}
 
 
 class Code:
+    """The code that a case names in [implementation], with all that is needed to call it on a
+    `State`.
+
+    `outputs` are the names of its results: the dependent variables, or "@result0" and so on for an
+    operator. `places` says where the values of each array lie between the sites. `given` holds the
+    functions `exact` and `source`, where the code is offered those.
+    """
+
     def __init__(self, model: Model, digits: int):
         assert model.implementation is not None
         table, space = model.implementation, model.space
@@ -53,7 +68,9 @@ class Code:
         self.table, self.outputs = table, [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
         self.inputs, self.numbers = Inputs(model, self.roles), Numbers(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
-        self.grain = 0.0  # in epsilons of the values: rounding that the code adds beyond its number type's
+        # The noise that the code adds beyond its number type's round-off, in epsilons of the
+        # values.
+        self.grain = 0.0
         self.depth = table.levels
         positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
         self.places = {name: in_array_order(at, space.independent, self.roles) for name, at in positions.items()}
@@ -66,12 +83,17 @@ class Code:
         self.process = Process(table, model.origin.folder, convention.offered, convention.required, self.numbers.digits)
 
     def _usual_functions(self) -> Given | None:
-        """They are only on offer where a key asks for them. A steady solver always needs data."""
+        """The `exact` and `source` that the code gets unless a check supplies others.
+
+        They are offered only where [convergence] asks for them, or to a steady solver, which always
+        needs data.
+        """
         if self.table.steady:
             return Given(self.model, wavy(self.model, Random(0), periodic=self.periodic), forced=True)
         return Given(self.model, table.exact, forced=False) if (table := self.model.convergence) else None
 
     def _function_names(self) -> list[str]:
+        """The names under which `exact` and `source`, or their values for a program, are offered."""
         if self.given is None:
             return []
         if self.table.command:
@@ -80,7 +102,9 @@ class Code:
 
     @contextmanager
     def taking(self, given: Given | None) -> Iterator[None]:
-        """With another `exact` and `source`, for the calls that are begun meanwhile."""
+        """Give the code another `exact` and `source`, for the calls that begin inside the `with`
+        block.
+        """
         usual, self.given = self.given, given
         try:
             yield
@@ -88,6 +112,9 @@ class Code:
             self.given = usual
 
     def label(self, output: str) -> str:
+        """An output's name in messages: the variable, or for an operator "the result" or "result
+        2".
+        """
         if not self.table.operator or output not in self.outputs:
             return output
         counts = self.table.results
@@ -103,25 +130,32 @@ class Code:
         return {name: self.label(name) for name in self.outputs}
 
     def judged(self, shape: tuple[int, ...]) -> Any:
-        """The index of the points outside the halo."""
+        """The index of the points whose results count, which are those outside the halo."""
         return tuple(slice(self.halo, n - self.halo) for n in shape) or ...
 
     @property
     def is_blind(self) -> bool:
-        """Whether it is told nothing of its grid."""
+        """True if the code takes neither the coordinates nor their spacing, and so must assume a
+        domain.
+        """
         return all(self._steps.get(name, name) not in self.axes for name in self.process.names())
 
     @cached_property
     def _taken(self) -> set[str]:
+        """The real quantities that occur in the arguments which the code takes."""
         return self.convention.quantities(self.process.names())
 
     @cached_property
-    def _whole(self) -> dict[str, int]:
+    def _integer_parameters(self) -> dict[str, int]:
+        """The fixed parameters that were written as whole numbers."""
         return {n: v for n, v in self.model.text.parameters.items() if isinstance(v, int) and n in self.model.fixed}
 
     def arguments(self, state: State) -> dict[str, Any]:
-        """Those that the code takes, in its number type. A whole parameter stays an int."""
-        model, taken, whole = self.model, self._taken, self._whole
+        """The quantities that the code takes, from a state, in the code's number type.
+
+        A parameter that was written as a whole number stays an int.
+        """
+        model, taken, whole = self.model, self._taken, self._integer_parameters
         exact = dict[str, Any](state.lines)
         for back, level in enumerate(state.levels[::-1][: self.depth]):
             exact |= {earlier_name(u, back): level[u] for u in self.roles.dependent}
@@ -159,11 +193,15 @@ class Code:
         return {REPRODUCER_KEY: later}
 
     def call(self, state: State, region: Any = None) -> "Answer":
-        """Its results must be finite in `region`: by default, outside the halo."""
+        """Call the code on a state. Its results must be finite in `region`, by default outside the
+        halo.
+        """
         return Answer(self, state, self.judged(state.shape) if region is None else region)
 
     def callables(self, state: State) -> dict[str, Any]:
-        """The arguments that are functions, as the worker takes them."""
+        """The arguments that are functions, each as a description from which the worker rebuilds
+        it.
+        """
         found: dict[str, Any] = {name: self._waves(state.constants, name) for name in self.functions}
         tapes = {str(self.table.rhs): self._right_side} if self._right_side else {}
         if self.given and self.table.command:
@@ -180,6 +218,10 @@ class Code:
         }
 
     def _waves(self, constants: Point, name: str) -> tuple[Any, ...]:
+        """A drawn arbitrary function, as its mean and the amplitude, phase and frequencies of each
+        sine wave.
+        """
+
         def number(role: str, wave: int = 0, argument: int = 0) -> Any:
             return self.numbers.argument(constants[coefficient(name, role, wave, argument)])
 
@@ -188,7 +230,11 @@ class Code:
 
 
 class Answer:
-    """`arrays` holds the outputs, and any coordinates that the code moved."""
+    """The results of one call of the code, with their round-off estimated on demand.
+
+    `arrays` holds the outputs, and any coordinates that the code moved. Making an answer calls the
+    code.
+    """
 
     def __init__(self, code: Code, state: State, region: Any):
         self.code, self.state, self.region = code, state, region
@@ -199,7 +245,7 @@ class Answer:
         self._noise: dict[tuple[Care, bool], Arrays] = {}
 
     def again(self, arguments: dict[str, Any]) -> Arrays:
-        """The results for other numbers on the same grid."""
+        """The results of another call on the same grid, with these arguments."""
         code, shape = self.code, self.state.shape
         try:
             with code.numbers.working():
@@ -216,10 +262,13 @@ class Answer:
 
     @property
     def loose(self) -> list[str]:
-        """The arguments whose last digits mean nothing."""
+        """The names of the floating-point arguments, whose last digits may be changed to estimate
+        round-off.
+        """
         return [name for name, value in self.arguments.items() if not isinstance(value, int)]
 
     def verify_repeats(self) -> None:
+        """Call the code again on the same input, and raise Unrepeatable if the answer differs."""
         try:
             with self.code.numbers.working():
                 round_off.verify_repeats(self.again, self.code.numbers, self.arguments, self.arrays, self.region)
@@ -228,7 +277,12 @@ class Answer:
             raise
 
     def noise(self, care: Care, *, ties: bool = False) -> Arrays:
-        """The round-off at each point, in epsilons. Outside the region it is unknown, and given as 0."""
+        """The estimated round-off of each result at each point, in units of the number type's
+        epsilon.
+
+        Outside the region it is unknown, and given as 0. With `ties`, equal input values stay equal
+        in the estimate, as `round_off.response` explains.
+        """
         if (care, ties) not in self._noise:
             code, numbers = self.code, self.code.numbers
             with numbers.working():

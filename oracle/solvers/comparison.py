@@ -1,4 +1,4 @@
-"""Comparing the code with an expected step: from these points before, it should reach those points after."""
+"""Comparing the code with an expected step: from these values before, it should reach those after."""
 
 import math
 from collections import Counter
@@ -24,17 +24,23 @@ from .detectability import resolved
 from .faults import NotFinite, Refusal
 from .periodicity import period, place_of, place_text
 
-CERTAIN = 1e5  # times its round-off: no more careful estimate would excuse such a difference
-SLIGHT = 1e-7  # of a value: a smaller difference is beyond the digits that people type, or ask of an iteration
-INFLUENCE = 1000  # a difference may be this many times what moving the ends changes, since much of it moves along
-ENDS = "points that the wrap-around or the walls reach, on data that do not suit them"
-ALL_ENDS = Skipped("the data do not suit the code's ends, and those reach every point")
+# A difference of this many times its round-off could not be excused by any better estimate.
+CERTAIN = 1e5
+# A relative difference below this lies beyond the digits that people type, or ask of an iteration.
+SLIGHT = 1e-7
+# A difference is put down to the boundary if it is at most this many times the change that moving
+# the boundary causes; the margin is wide because much of the boundary's effect moves along with it.
+INFLUENCE = 1000
+ENDS = "points that the boundary influences, on data that do not meet the code's boundary conditions"
+ALL_ENDS = Skipped("the data do not meet the code's boundary conditions, and the boundary influences every point")
 
 
 @dataclass(frozen=True)
 class Layers:
-    """Every variable at every point, as balls, on the levels before a step and on the one after it. After an
-    operator, its results too.
+    """The time levels of a step: those that it starts from, and then the one that it reaches.
+
+    Each level has every variable at every point, as balls. For an operator the last level has its
+    results too.
     """
 
     levels: tuple[Arrays, ...]
@@ -44,6 +50,7 @@ class Layers:
 
     @classmethod
     def of(cls, state: State, changed: Arrays) -> "Layers":
+        """The levels of a state, followed by the level in which the `changed` arrays are new."""
         return cls((*state.levels, state.stepped(changed)), state.constants)
 
     @property
@@ -55,18 +62,23 @@ class Layers:
         return self.levels[-1]
 
     def step(self, time: str | None) -> arb:
+        """The length of the time step; zero for code that takes none."""
         return self.after[time].flat[0] - self.before[time].flat[0] if time else ZERO
 
 
 class OffGrid(NamedTuple):
-    """Why the code's grid cannot hold some points."""
+    """The outcome of a comparison whose points do not form a grid that the code can take."""
 
     cause: str
 
 
 @dataclass(frozen=True)
 class Difference:
-    """The point that differs most, among those in `points`."""
+    """The largest difference between the code's results and the expected ones.
+
+    It is in the output `name` at `index`. `points` is the mask of all the points at which that
+    output differs.
+    """
 
     name: str
     index: tuple[int, ...]
@@ -77,20 +89,27 @@ class Difference:
 
     @property
     def is_certain(self) -> bool:
-        """Far beyond the round-off, and at most points: at a few, a switch may have gone the other way."""
+        """True if the difference is far above round-off at most points, so no better estimate is
+        needed.
+
+        A difference at only a few points may come from a switch that round-off sent the other way.
+        """
         return self.is_plain and self.points.mean() > 0.5
 
     @property
     def is_plain(self) -> bool:
+        """True if the difference is far above its round-off."""
         gap = self.found - self.expected
         return bool(abs(gap.mid()) > CERTAIN * gap.rad())
 
     @property
     def size(self) -> float:
+        """The difference relative to the values."""
         found, expected = self.found.mid(), self.expected.mid()
         return float(abs(found - expected) / abs(found).max(abs(expected)))
 
     def describe(self, code: Code) -> tuple[str, dict[str, Any]]:
+        """The message and the counterexample."""
         digits = max(6, 4 - math.floor(math.log10(max(self.size, 1e-300))))
         found, expected = show(self.found.mid(), digits), show(self.expected.mid(), digits)
         where, record = located(code, self.name, self.state, self.index, self.points)
@@ -103,7 +122,11 @@ class Difference:
 def located(
     code: Code, name: str, state: State, index: tuple[int, ...], points: Array
 ) -> tuple[tuple[str, str], dict[str, Any]]:
-    """Words for an output at a point, words for where all the `points` lie, and both for a counterexample."""
+    """The words for a failure of one output at `index`, among the failing `points`.
+
+    The first two strings name the point and say where the failing points lie. The dict has both,
+    for a counterexample.
+    """
     record: dict[str, Any] = {"variable": code.label(name), "point": list(index)}
     if not index:
         return (code.label(name), ""), record
@@ -114,6 +137,7 @@ def located(
 
 
 def _same(a: Array, b: Any) -> bool:
+    """True if two arrays of balls overlap at every point."""
     return all(ZERO in gap for gap in elementwise(arb.__sub__, a, b).flat)
 
 
@@ -122,7 +146,11 @@ def _is_real(*arrays: Array) -> bool:
 
 
 def in_order(code: Code, layers: Layers) -> list[Arrays] | OffGrid | Skipped:
-    """The levels, with each value at the index that it has on an increasing grid."""
+    """The levels with their arrays transposed, flipped and shifted so that every coordinate
+    increases.
+
+    A symmetry may have swapped or reversed axes, or shifted the index.
+    """
     if isinstance(axes := _axes(code, layers.before), OffGrid | Skipped):
         return axes
     order, flips = [axis for axis, _ in axes], tuple(slice(None, None, sign) for _, sign in axes)
@@ -141,7 +169,7 @@ def in_order(code: Code, layers: Layers) -> list[Arrays] | OffGrid | Skipped:
 
 
 def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
-    """The input that puts these points on an increasing grid, and the expected output in the same order."""
+    """The code's input for a step, and the output that it should give, both on an increasing grid."""
     if not all(_is_real(*level.values()) for level in layers.levels[:-1]):
         return NOT_REAL
     if isinstance(levels := in_order(code, layers), OffGrid | Skipped):
@@ -176,7 +204,7 @@ def _axes(code: Code, level: Arrays) -> list[tuple[int, int]] | OffGrid | Skippe
 
 
 def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
-    """Why the code cannot be given a state, or is not claimed to work on it."""
+    """Why the code cannot be given this state, or is not claimed to work on it; None if it can."""
     for level, regular in zip(state.earlier, state.with_step(state.dt).earlier):
         if not all(_same(level[x], regular[x]) for x in code.model.space.independent):
             return OffGrid("the earlier levels no longer lie on the same points, one step apart")
@@ -188,8 +216,10 @@ def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
 
 
 def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
-    """Every point at another index: rolled around a periodic grid, or else with the first few dropped. Nothing, if
-    that leaves too few.
+    """The levels with every point moved to another index.
+
+    A periodic grid is rolled around, and any other loses its first few points. The result is empty
+    if too few are left.
     """
     state = State(code.roles, levels[-2], {})
     for axis, (x, by, count) in enumerate(zip(code.axes, shift, state.shape)):
@@ -206,10 +236,11 @@ def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
 
 
 class Comparison:
-    """One call of the code, to be held against expected values.
+    """One call of the code, to be compared with expected values.
 
-    With `open_ends`, the data do not suit the code's ends: they are not periodic, or do not meet its walls. A
-    difference then counts only where moving the ends does not explain it.
+    With `open_ends`, the data do not meet the code's boundary conditions: they are not periodic, or
+    do not fit its walls. A difference then counts only at points where moving the boundary does not
+    explain it.
     """
 
     def __init__(self, code: Code, state: State, notes: Counter[str], *, open_ends: bool):
@@ -217,6 +248,7 @@ class Comparison:
         self.answer = code.call(state)
 
     def against(self, expected: Arrays, care: Care) -> Difference | OffGrid | Skipped | Held:
+        """Compare the answer with the expected arrays, with its round-off estimated at this effort."""
         code, state, region = self.code, self.state, self.answer.region
         for x in code.axes:
             if x not in self.answer.arrays and not _same(expected[x][region], state.level[x][region]):
@@ -242,6 +274,7 @@ class Comparison:
         return resolved(self.answer, tolerances, self.notes + Counter({ENDS: excused}))
 
     def _worst(self, name: str, balls: Array, expected: Array, gaps: Array, differs: Array) -> Difference:
+        """The difference at the point where it is largest relative to its round-off."""
         points, sizes = np.zeros(self.state.shape, dtype=bool), np.zeros(self.state.shape)
         points[self.answer.region] = differs
         excess = elementwise(lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps)
@@ -251,7 +284,11 @@ class Comparison:
 
     @cached_property
     def _influence(self) -> Arrays:
-        """In epsilons, how much each point changes when the grid is cut shorter; infinite for those cut off."""
+        """The boundary's influence at each point: the change when the grid is cut shorter, in
+        epsilons.
+
+        It is infinite at the points that were cut off.
+        """
         code, state = self.code, self.state
         influence = {name: np.full(state.shape, np.inf) for name in self.answer.arrays}
         for cut in (lambda n: slice(1 + n // 16, n - 2 - n // 16), lambda n: slice(n // 4, n - n // 4)):
@@ -270,7 +307,11 @@ class Comparison:
 def compare(
     code: Code, layers: Callable[[Care], Layers | Skipped], notes: Counter[str], *, open_ends: bool = False
 ) -> Difference | OffGrid | Skipped | Held:
-    """Run the code. `layers` gives the expected step, with the round-off in it estimated so well."""
+    """Run the code on a step and compare its answer with the expected one.
+
+    `layers` gives the expected step, with the round-off in it estimated at a given effort. The
+    effort is raised until the difference vanishes or is certain.
+    """
     comparison = None
     for care in Care:
         given = layers(care)

@@ -1,4 +1,6 @@
-"""How real arrays become the arguments that a user's code takes, and how its answer becomes real arrays again."""
+"""The calling convention: real arrays to the arguments that a user's code takes, and its answer
+back.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -16,13 +18,16 @@ Parts = tuple[str, ...]  # the name of a real quantity, or those of the two part
 
 
 def earlier_name(name: str, back: int) -> str:
-    """u, u_prev, u_prev2, …"""
+    """The argument's name for a variable `back` levels ago: u, u_prev, u_prev2 and so on."""
     return name if back == 0 else f"{name}_prev{back if back > 1 else ''}"
 
 
 class Convention:
-    """`plain` are the real quantities on offer besides the data and the parameters. A name of the case's own wins over
-    any of the `functions`.
+    """The names that the code is offered, and how each argument is made of real quantities.
+
+    A complex variable is made of two real ones, and `state` stacks all the variables in one array.
+    `plain` are the quantities on offer besides the data and the parameters, such as dx. `functions`
+    are offered too, unless the case uses the same name for something else.
     """
 
     def __init__(self, model: Model, plain: Collection[str], outputs: list[str], functions: Collection[str]):
@@ -60,16 +65,20 @@ class Convention:
         self.results = _by_result(outputs, table.results if whole else ()) if table.operator else variables
 
     def quantities(self, taken: Collection[str]) -> set[str]:
-        """The real quantities in some of the arguments on offer."""
+        """The real quantities that the `taken` arguments are made of."""
         groups = [parts for name in taken for parts in self._stacked.get(name, [self._single.get(name, ())])]
         return {part for parts in groups for part in parts}
 
     def layout(self) -> Iterator[tuple[str, list[Parts], bool]]:
-        """Each numeric argument, with what it is made of, and whether those are stacked."""
+        """Each numeric argument: its name, the real quantities in it, and whether those are
+        stacked.
+        """
         yield from ((name, [parts], False) for name, parts in self._single.items())
         yield from ((name, rows, True) for name, rows in self._stacked.items())
 
     def arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The code's arguments, from the values of the real quantities."""
+
         def whole(parts: Parts) -> Any:
             return _joined(*(values[part] for part in parts))
 
@@ -78,6 +87,7 @@ class Convention:
         return single | stacked | self.options
 
     def read(self, result: Any, shape: tuple[int, ...], labels: Mapping[str, str], axes: tuple[str, ...]) -> Arrays:
+        """What the code returned, as one real array for each output and each axis that moved."""
         by_name = not self.table.operator
         if self.table.state and isinstance(result, dict) and self.table.state in result:
             stack, moved = result[self.table.state], {x: result[x] for x in axes if x in result}
@@ -97,12 +107,14 @@ class Convention:
 
 
 def _by_result(outputs: list[str], counts: tuple[int, ...]) -> dict[str, Parts]:
+    """An operator's real outputs, grouped by the result of which they are the parts."""
     rest = iter(outputs)
     groups = [tuple(next(rest) for _ in range(count)) for count in counts or [1] * len(outputs)]
     return {parts[0]: parts for parts in groups}
 
 
 def _joined(real: Any, imaginary: Any = None) -> Any:
+    """A real value as it is, or two parts as one complex value."""
     if imaginary is None:
         return real
     if np.asarray(real).dtype == object:
@@ -115,12 +127,14 @@ def _is_complex(array: Array) -> bool:
 
 
 def _split(array: Array) -> list[Array]:
+    """The real and imaginary parts of an array."""
     if array.dtype == object:
         return [elementwise(mpmath.re, array), elementwise(mpmath.im, array)]
     return [array.real, array.imag]
 
 
 def _thawed(value: Any) -> Any:
+    """An option of the case file with plain dicts and lists in place of the read-only ones."""
     if isinstance(value, Mapping):
         return {key: _thawed(entry) for key, entry in value.items()}
     return [*map(_thawed, value)] if isinstance(value, tuple) else value

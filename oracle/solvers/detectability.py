@@ -1,4 +1,6 @@
-"""Whether an agreement means anything: the round-off at each point must be small beside what the code does."""
+"""Whether an agreement means anything: round-off must be small beside the change that the code
+makes.
+"""
 
 from collections import Counter
 from contextlib import suppress
@@ -11,15 +13,22 @@ from ..sampling.trials import Held, Skipped
 from .code import Answer
 from .faults import NotFinite, Refusal
 
-GROSS = 1 / 20  # of what the code does. A point at which a defect of this size would not show is not judged
-BUMP = 0.1  # of the data's range: the change that shows what the code does, where to these data it does nothing
+# A point is not judged if a defect of this share of the code's effect would be lost in round-off
+# there.
+GROSS = 1 / 20
+# The share of their range by which data are changed, where the code does nothing to them as they
+# are.
+BUMP = 0.1
 HIDDEN = Skipped("the code's round-off hides the answer", "try a longer step or more precision")
 HIDDEN_POINTS = "points at which the code's round-off hides the answer"
 
 
 def resolved(answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: float = 0.5) -> Held | Skipped:
-    """The end of a trial in which nothing differed. `tolerances` has, for each output, the defect that would have
-    shown at each point that was compared. That `share` of them must be able to see a gross one.
+    """The outcome of a trial in which no difference was seen: held, or skipped if none could have
+    been.
+
+    `tolerances` has, for each output, the smallest defect that would have shown at each point that
+    was compared. At least `share` of the points must be able to show a gross defect.
     """
     code = answer.code
     effects = _effects(answer, answer.arrays, answer.state.values)
@@ -37,14 +46,17 @@ def resolved(answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: 
 
 
 def _hidden(tolerances: Arrays, effects: dict[str, float]) -> dict[str, int]:
+    """For each output, the number of points at which even a gross defect would not show."""
     return {
         name: int(np.sum(~(array < GROSS * effects[name]))) for name, array in tolerances.items() if name in effects
     }
 
 
 def _effects(answer: Answer, results: Arrays, given: Arrays) -> dict[str, float]:
-    """The size of an operator's result, or of the change in a step. A variable that changes less than the others, for
-    its size, is held to their measure.
+    """The size of what the code does to each output: an operator's result, or the change in a step.
+
+    In a step, every variable is measured by the largest relative change of any, so that one which
+    happens not to change is not judged against zero.
     """
     code, region = answer.code, answer.region
     if not code.time:
@@ -64,7 +76,9 @@ def _effects(answer: Answer, results: Arrays, given: Arrays) -> dict[str, float]
 
 
 def _effects_on_a_bump(answer: Answer) -> dict[str, float]:
-    """What the code does to data near these: a steady state, or a result of zero, says nothing of that."""
+    """The code's effect on slightly different data, for where these are a steady state or give
+    zero.
+    """
     code, state, rng, values = answer.code, answer.state, np.random.default_rng(0), {}
     for name, array in state.values.items():
         given = floats(array)

@@ -4,14 +4,16 @@ from typing import Any
 
 
 class Fault(Exception):
-    """The code hung, crashed or returned nonsense, which no other input would mend."""
+    """The code hung, crashed or returned nonsense. The text completes the sentence "the code ..."."""
 
-    input: dict[str, Any] | None = None  # as a counterexample has it
-    state: Any = None  # from which that input was made
+    input: dict[str, Any] | None = None  # the arguments of the call, as a counterexample shows them
+    state: Any = None  # the State from which those were made
 
 
 class Refusal(Fault):
-    """The code raised or exited. Correct code may do that on a size or a step that it does not take."""
+    """The code raised an exception or exited. Correct code may do so on a size or step that it
+    rejects.
+    """
 
 
 class NotFinite(Fault):
@@ -23,4 +25,4 @@ class Hung(Fault):
 
 
 class Unrepeatable(Fault):
-    """The code gave two answers to one input."""
+    """The code gave two different answers to the same input."""

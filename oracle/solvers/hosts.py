@@ -12,17 +12,25 @@ from typing import Any
 
 from . import prestart, worker
 
-IDLE = 0.02  # of a core: no more than the worker's own watchman uses
+# The share of a core below which a process counts as idle; the worker's watchdog thread uses less.
+IDLE = 0.02
 
 
 class Host:
-    """`pipe` speaks to the worker, and `errors` is the descriptor on which its standard error arrives."""
+    """A place where the worker runs the user's code.
+
+    `pipe` is the connection to the worker, and `errors` the descriptor on which its standard error
+    arrives.
+    """
 
     def __init__(self) -> None:
         self.pipe, self._theirs = Pipe()
         self.errors, self._their_errors = os.pipe()
 
     def _started(self) -> None:
+        """Close this process's copies of the worker's ends, so that its death shows as a closed
+        pipe.
+        """
         self._theirs.close()
         os.close(self._their_errors)
 
@@ -34,13 +42,14 @@ class Host:
 
 
 def _kill(pid: int) -> None:
+    """Kill a process and its process group."""
     for kill in (os.killpg, os.kill):
         with contextlib.suppress(ProcessLookupError, PermissionError):
             kill(pid, signal.SIGKILL)
 
 
 class Spawned(Host):
-    """For code that a case names."""
+    """A new Python process, for code that a case names by its file or module."""
 
     def __init__(self, setup: dict[str, Any]):
         self._child, self.pipe, self.errors = prestart.worker()
@@ -53,7 +62,10 @@ class Spawned(Host):
 
 
 class Forked(Host):
-    """For a function passed from Python: only a fork carries a closure, and the state of the modules around it."""
+    """A fork of this process, for a function that is passed from Python.
+
+    Only a fork carries a closure, and the state of the modules around it.
+    """
 
     def __init__(self, setup: dict[str, Any]):
         super().__init__()
@@ -66,6 +78,7 @@ class Forked(Host):
         self._busy = time.monotonic(), 0.0
 
     def _serve(self, setup: dict[str, Any]) -> None:
+        """Run the worker in the child. It leaves by `os._exit`, as a fork must, and never returns."""
         try:
             os.setsid()
             null = os.open(os.devnull, os.O_RDWR)
@@ -77,7 +90,10 @@ class Forked(Host):
             os._exit(0)
 
     def is_idle(self, since: float, seconds: float) -> bool:
-        """Whether it has done nothing for so long since that moment, as when it waits for threads that a fork lacks."""
+        """True if the process has used no CPU for `seconds` since the moment `since`.
+
+        A forked function is idle when it waits for threads that stayed behind in the parent.
+        """
         import psutil
 
         now, (then, before) = time.monotonic(), self._busy
@@ -96,7 +112,10 @@ class Forked(Host):
 
 
 class Threaded(Host):
-    """For a function that needs this process's threads. It cannot be stopped, only left behind."""
+    """A thread of this process, for a function that needs this process's other threads.
+
+    It cannot be stopped, only abandoned, and nothing protects the oracle from what it does.
+    """
 
     def __init__(self, setup: dict[str, Any]):
         super().__init__()

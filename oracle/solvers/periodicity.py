@@ -1,4 +1,6 @@
-"""The ends of a periodic grid: whether a case's coefficients join up there, and where a point lies."""
+"""The boundary of a periodic grid: whether the coefficients are periodic too, and where a point
+lies.
+"""
 
 from collections.abc import Iterable
 
@@ -16,13 +18,15 @@ from ..grids.state import State
 from ..proofs.tidy import is_zero
 from .code import Code
 
-BORDER = 4  # points from an end, halo apart, that count as its edge: the reach of most boundary closures
+# The points next to the halo that count as the edge; most boundary closures reach no further.
+BORDER = 4
 
 
 def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[Expr, dict[str, Expr]]:
-    """A formula with a symbol for each coefficient, and what those stand for.
+    """A formula with a new symbol for each variable coefficient, and the formula of each symbol.
 
-    Coefficients are the largest parts that hold no data, and change when the grid is moved along an axis.
+    A variable coefficient is a largest part that holds no data, and that changes when the grid is
+    moved along one of the axes.
     """
     space, axes = model.space, set(axes)
     symbols: dict[Expr, Expr] = {}
@@ -46,6 +50,7 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
 
 
 def continuous_coefficients(code: Code) -> list[Expr]:
+    """The variable coefficients of the case's differential equations and operator."""
     model = code.model
     exprs = [*model.equations.values(), *model.operator]
     return model.memo(
@@ -54,7 +59,10 @@ def continuous_coefficients(code: Code) -> list[Expr]:
 
 
 def joins_up(code: Code, state: State) -> bool:
-    """Whether the differential equation is the same one period on, so that the seam is a place like any other."""
+    """True if the differential equation is periodic on this grid.
+
+    The periodic boundary is then a point like any other, and can be judged.
+    """
     if code.grid != "uniform":  # the code must guess the gap at the seam
         return False
     program = Program(continuous_coefficients(code))
@@ -68,11 +76,16 @@ def joins_up(code: Code, state: State) -> bool:
 
 
 def period(state: State, x: str) -> Array:
+    """The period of an even grid along x."""
     return len(state.lines[x]) * state.step_along(x)
 
 
 def place_of(code: Code, points: Array) -> str:
-    """Where some points of a grid lie, given as a mask: all at the "seam" or the "edge", or else in the "interior"."""
+    """Where the points of a mask lie, as the JSON's `place` says it.
+
+    That is "seam" if all are at a periodic boundary, "edge" if all are at another boundary, and
+    else "interior".
+    """
     inner = tuple(slice(k := code.halo + max(1, min(BORDER, (n - 2 * code.halo) // 4)), n - k) for n in points.shape)
     if not points.shape or np.any(points[inner]) or not points[inner].size:
         return "interior"
@@ -80,8 +93,9 @@ def place_of(code: Code, points: Array) -> str:
 
 
 def place_text(place: str) -> str:
+    """The same location in the words of a message."""
     return {
         "interior": "in the interior",
-        "seam": "only at the periodic seam",
+        "seam": "only at the periodic boundary",
         "edge": "only at the edge; if boundary conditions act there, widen `halo`",
     }[place]

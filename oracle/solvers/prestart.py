@@ -1,4 +1,4 @@
-"""Starting a worker. One can be started ahead of need, so that it loads NumPy while the oracle loads SymPy."""
+"""Starting the worker's process, if need be ahead of time, so that it loads while the oracle does."""
 
 import os
 import subprocess
@@ -10,20 +10,27 @@ _WORKER = os.path.join(os.path.dirname(__file__), "worker.py")
 
 
 class Started(NamedTuple):
+    """A worker's process that has been started, with the connections to it."""
+
     child: "subprocess.Popen[bytes]"
     pipe: Connection
     errors: int  # the descriptor on which its standard error arrives
 
 
-_spares: dict[int, Started] = {}  # by the process that started it, since a fork inherits this
+# The worker that was started ahead, by the process that started it, since a fork inherits this
+# dict.
+_spares: dict[int, Started] = {}
 
 
 def start_ahead() -> None:
-    """It runs nobody's code until it is taken, and ends with this process."""
+    """Start a worker for later use. It runs no user's code until it is taken, and ends with this
+    process.
+    """
     _spares[os.getpid()] = worker()
 
 
 def worker() -> Started:
+    """The worker that was started ahead, or else a new one."""
     if spare := _spares.pop(os.getpid(), None):
         return spare
     (pipe, theirs), (errors, their_errors) = Pipe(), os.pipe()

@@ -1,4 +1,4 @@
-"""Keeping a user's code at arm's length: its own process group, a time limit, and no access to the report."""
+"""Calling a user's code in a process group of its own, under a time limit."""
 
 import contextlib
 import os
@@ -15,9 +15,12 @@ from ..errors import CaseError, did_you_mean
 from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
 
-FIRST = 10  # times the timeout, for loading and for the first call, in which numba or JAX compile
-AGAIN = 5  # times the slowest answer so far, for code that has hung once: the other checks need not wait as long
-LEAST = 1.5  # seconds: a busy machine can hold up any process for nearly as long
+# Loading and the first call may take this many timeouts, since numba or JAX compile in them.
+FIRST = 10
+# Once code has hung, later calls get this many times its slowest answer, so other checks wait less.
+AGAIN = 5
+# The shortest time limit in seconds; a busy machine can hold up any process for nearly as long.
+LEAST = 1.5
 POLL = 0.1  # seconds between looks at a fork that has not answered
 
 
@@ -33,7 +36,7 @@ _FAULTS = {"refusal": Refusal, "fault": Fault, "unloadable": _LoadFailed}  # by 
 
 
 def locate(code: Implementation, origin: Origin) -> None:
-    """Refuse a `call` whose file is not there."""
+    """Raise a CaseError if the file that `call` names is not there, or if code cannot be run here."""
     source = code.call.rpartition(":")[0] if isinstance(code.call, str) else ""
     if source.endswith(".py") and not (origin.folder / source).is_file():
         hint = did_you_mean(source, [path.name for path in origin.folder.glob("*.py")])
@@ -45,14 +48,19 @@ def locate(code: Implementation, origin: Origin) -> None:
 
 
 def signature(code: Implementation, folder: Path) -> dict[str, float | None]:
-    """The arguments of a function, with their defaults: None where there is none, and NaN where that is no number."""
+    """The arguments of the user's function, with their defaults.
+
+    The default is None where there is none, and NaN where it is not a number.
+    """
     with contextlib.closing(Process(code, folder, None, [], None)) as process:
         return cast(dict[str, float | None], process.names())
 
 
 class Process:
-    """Started on first use, and again after the code has hung or died. With nothing `offered`, it is only asked for
-    its signature.
+    """The running code. It is started on first use, and again after it has hung or died.
+
+    `offered` are the names of the arguments that it may take, and `required` those that it must.
+    With `offered` None, it is only asked for its signature.
     """
 
     def __init__(
@@ -80,7 +88,7 @@ class Process:
         self._errors = b""
 
     def names(self) -> list[str]:
-        """The arguments that the code takes."""
+        """The names of the arguments that the code takes. The first call loads the code."""
         if self._unloadable:
             raise Fault(self._unloadable)
         if self._host is None:
@@ -94,6 +102,11 @@ class Process:
         return self.taken
 
     def call(self, numbers: dict[str, Any], functions: dict[str, Any], shape: Hashable) -> Any:
+        """Call the code, and return its result as plain arrays, lists and dicts.
+
+        A `shape` that the code has not met before is allowed extra time, in case it compiles for
+        each.
+        """
         names, start = self.names(), time.monotonic()
         assert self._host is not None
         with contextlib.suppress(OSError):  # if it has died, receiving says how
@@ -116,6 +129,7 @@ class Process:
         return result
 
     def _receive(self, host: Host, patience: float) -> Any:
+        """The worker's next message. Raises Hung if none arrives within `patience` seconds."""
         start, watch = time.monotonic(), select.poll()
         for source in (host.pipe, host.errors):
             watch.register(source, select.POLLIN)
@@ -135,6 +149,9 @@ class Process:
         raise Hung("hung: it did not answer in time (`timeout` in [implementation] allows more)")
 
     def _answer(self, host: Host) -> Any:
+        """Read the message that has arrived, and raise the Fault that it or the worker's death
+        stands for.
+        """
         try:
             kind, value = host.pipe.recv()
         except (EOFError, OSError):
@@ -143,13 +160,14 @@ class Process:
             if isinstance(host, Forked) and b"fork" in self._errors:  # as numba and OpenMP runtimes say in aborting
                 raise _NeedsThreads from None
             if status < 0:
-                raise Fault(f"was killed by signal {-status}{self._last_words()}") from None
-            raise Refusal(f"exited with status {status}{self._last_words()}") from None
+                raise Fault(f"was killed by signal {-status}{self._last_error_line()}") from None
+            raise Refusal(f"exited with status {status}{self._last_error_line()}") from None
         if kind in _FAULTS:
-            raise _FAULTS[kind](value + (self._last_words() if self.setup["command"] else ""))
+            raise _FAULTS[kind](value + (self._last_error_line() if self.setup["command"] else ""))
         return value
 
-    def _last_words(self) -> str:
+    def _last_error_line(self) -> str:
+        """The last line that the code wrote to standard error, as the end of a message."""
         lines = self._errors.decode(errors="replace").strip().splitlines()
         return f"; it wrote {lines[-1]!r}" if lines else ""
 
@@ -160,12 +178,15 @@ class Process:
 
 
 class Processes:
-    """One for each code and way of calling it, so that several cases can share a library that is slow to load."""
+    """A pool of running code, so that several cases can share a library that is slow to load."""
 
     def __init__(self) -> None:
         self._running: list[Process] = []
 
     def like(self, process: Process) -> Process:
+        """The running process with the same code and arguments as this one; else this one, which is
+        then kept.
+        """
         if (known := next((each for each in self._running if each.setup == process.setup), None)) is None:
             self._running.append(process)
         return known or process

@@ -1,4 +1,4 @@
-"""Getting an answer out of code that may refuse a size, a step or the data."""
+"""Getting an answer from code that may refuse a size, a time step or the data."""
 
 import re
 from collections import Counter
@@ -18,13 +18,15 @@ from .faults import NotFinite, Refusal
 
 T = TypeVar("T")
 Option = TypeVar("Option")
-SHORTER = (16, 256, 4096)  # what a time step is divided by, in turn
+SHORTER = (16, 256, 4096)  # the factors by which a time step is divided, in turn
 SINGULAR = Skipped("the differential equation is singular on such data")
 TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorter one"
 
 
 def refused(fault: Refusal, instead: str = "another input") -> str:
-    """One reason for all the refusals of a kind, whatever numbers they quote."""
+    """The reason that is recorded for a refusal. Numbers are masked, so that refusals of a kind are
+    one.
+    """
     kind, colon, text = str(fault).partition(": ")
     text = re.sub(r"(?<!line )(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", text.partition("\n")[0])[:120]
     return f"the code {kind}{colon}{text}, and was offered {instead}"
@@ -55,6 +57,7 @@ def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
 
 
 def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
+    """The recipe, and then easier ones: a shorter step, other sizes, and gentler data."""
     yield recipe
     gentle = replace(recipe, kind="gentle")
     if code.time:
@@ -66,7 +69,11 @@ def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
 
 
 def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
-    """NaN from data in the domain is a fault, unless the equation is singular there or the step was too long."""
+    """The code's answer to one input, with a shorter step if the drawn one gives NaN.
+
+    NaN from data in the domain is a fault, unless the equation is singular there or the step was
+    too long.
+    """
     state = code.inputs.state(recipe)
     if not is_inside(code.model, state):
         return UNMET
@@ -86,7 +93,10 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
 
 
 def _step_may_be_too_long(code: Code, state: State) -> bool:
-    """Not if the case's own scheme can take it, or if [domain] allows it."""
+    """True if NaN may be put down to the length of the step.
+
+    It may not if the case's own scheme can take that step, or if [domain] declares it as allowed.
+    """
     if not code.model.scheme:
         return code.inputs.declared_step is None
     try:

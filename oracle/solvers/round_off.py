@@ -16,23 +16,32 @@ from .faults import NotFinite, Refusal, Unrepeatable
 
 Call = Callable[[dict[str, Any]], Arrays]  # from arguments to results, in the wide type
 
-REPEATS = 64  # ulps of the largest result by which two answers may differ: threads may add in another order
-POOL = 2  # points either way whose estimates are pooled: a few samples at one point can all be lucky
-LARGE = 64  # ulps, for the changes that find the rounding of intermediate values far above the data
-UNKNOWN = 1e150  # epsilons: hides any defect, and can still be computed with
-ROUND = 12  # bits: a value with no more is taken as meant exactly
-SHORT = 2.0**-13  # a relative change whose sixth power is below double precision, and which meets few kinks
-LONG = 2.0**-7  # one that even half precision sees
+# Two answers to one input may differ by this many ulps, since threads may add in another order.
+REPEATS = 64
+# Estimates are pooled over this many points either way, since a few samples at one point can all be
+# small.
+POOL = 2
+# The change in ulps that reveals the rounding of intermediate values much larger than the data.
+LARGE = 64
+# Stands for a round-off that could not be estimated: it hides any defect, and does not overflow.
+UNKNOWN = 1e150
+ROUND = 12  # a value with at most this many bits is taken as exact
+# A relative change whose sixth power is below double precision, and which crosses few kinks.
+SHORT = 2.0**-13
+LONG = 2.0**-7  # a relative change that shows even in half precision
 
 
 def of_rounding(numbers: Numbers, given: Arrays, answer: Arrays) -> Arrays:
-    """What storing the input and the result costs, which needs no further call."""
+    """The round-off of merely storing the input and the result, which needs no further call."""
     least = numbers.tiny / float(numbers.epsilon) if numbers.tiny else 0
     return {n: (abs(floats(answer[n])) + (abs(floats(given[n])) if n in given else 0)) / 2 + least for n in answer}
 
 
 def verify_repeats(call: Call, numbers: Numbers, arguments: dict[str, Any], answer: Arrays, region: Any) -> None:
-    """State and randomness look like round-off, and would excuse anything."""
+    """Raise Unrepeatable if a second call gives another answer.
+
+    Hidden state and randomness look like round-off, and would excuse any defect.
+    """
     again = call(arguments)
     for name, first in answer.items():
         gap, size = numbers.ulps(again[name][region] - first[region]).max(), abs(floats(first[region])).max()
@@ -54,12 +63,15 @@ def response(
     *,
     ties: bool = False,
 ) -> Arrays:
-    """The largest second difference f(a + p) + f(a − q) − 2f(a) at each point, over some samples.
+    """The round-off at each point: the largest second difference f(a + p) + f(a − q) − 2f(a) of
+    some samples.
 
-    p and q differ in the last digit, which shows the rounding of the input. For plain numbers they share a part just
-    below √epsilon: its true effect cancels, and it moves every digit of a step that is added to something larger.
-    With `ties`, equal values stay equal and round ones stay round, as rounding would leave them; so a branch that the
-    code takes on those is not taken for round-off.
+    The changes p and q differ in the last digit, which shows the rounding of the input. For scalars
+    they also share a part just below √epsilon. Its true effect cancels, and it changes every digit
+    of a step that is added to something larger.
+
+    With `ties`, equal values stay equal and round values stay round, as they would under rounding.
+    A branch that the code takes on such values is then not mistaken for round-off.
     """
     found = {name: np.zeros(np.shape(array)) for name, array in answer.items()}
     shared_part = min(2.0 ** (numbers.bits / 2 - 3), 2.0**40)
@@ -84,7 +96,7 @@ def response(
 
 @lru_cache(maxsize=64)
 def _changes(sample: int, shapes: tuple[tuple[int, ...], ...], shared_part: float) -> list[list[Array]]:
-    """p and −q for each argument, in its last digit."""
+    """The relative changes p and −q of each argument, in units of its last digit."""
     rng, found = np.random.default_rng(sample), []
     for shape in shapes:
         shared = rng.uniform(-1, 1, shape) * (LARGE * (sample % 3 == 2) if shape else shared_part)
@@ -93,6 +105,7 @@ def _changes(sample: int, shapes: tuple[tuple[int, ...], ...], shared_part: floa
 
 
 def _tied(values: Array, change: Array) -> Array:
+    """The change, made equal for equal values and zero for round ones."""
     plain = floats(values)
     _, first, inverse = np.unique(plain, return_index=True, return_inverse=True)
     is_round = np.frexp(plain)[0] * 2**ROUND % 1 == 0
@@ -100,20 +113,24 @@ def _tied(values: Array, change: Array) -> Array:
 
 
 def _within_range(changed: dict[str, Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    """The changed arrays, clipped to the range of the original ones."""
     return {n: np.clip(v, arguments[n].min(), arguments[n].max()) for n, v in changed.items() if np.ndim(v)}
 
 
 def pooled(noise: Arrays, *, periodic: bool) -> Arrays:
+    """Each estimate raised to the largest one near it."""
     return {name: widest(np.fmin(array, UNKNOWN), POOL, periodic=periodic) for name, array in noise.items()}
 
 
 def grain(
     call: Call, numbers: Numbers, arguments: dict[str, Any], answer: Arrays, loose: Collection[str], region: Any
 ) -> dict[str, float]:
-    """For each result, the rounding that last-digit changes are too small to see, as when it is printed and read.
+    """For each result, the noise that last-digit changes are too small to show, as when it is
+    printed and read.
 
-    It is the sixth difference along a line, at the median point so that kinks do not count (after Moré and Wild,
-    "Estimating computational noise"). A result that does not move along that line at all is tried on a longer one.
+    It is measured by the sixth difference along a line in the space of inputs (after Moré and Wild,
+    "Estimating computational noise"), at the median point so that kinks do not count. A result that
+    does not change along that line at all is tried on a longer one.
     """
     found: dict[str, float] = {}
     for length in (min(SHORT, 2.0 ** (-numbers.bits / 4)), LONG):

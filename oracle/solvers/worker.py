@@ -1,4 +1,4 @@
-"""The process in which a user's code runs. It imports NumPy, and none of the oracle's symbolic machinery."""
+"""The program that loads and calls a user's code. It imports NumPy, and nothing else of the oracle."""
 
 import importlib
 import importlib.util
@@ -23,14 +23,14 @@ import numpy as np
 
 
 class Unusable(Exception):
-    """Something is wrong with the code or its answer; the text says what."""
+    """The code cannot be loaded or bound, or its answer is not numbers. The text says which."""
 
 
 def serve(connection: Connection, setup: dict[str, Any]) -> None:
     """Load the code, report the arguments that it takes, then answer calls until the pipe closes."""
     own_process = setup["parent"] is not None
     if own_process:
-        threading.Thread(target=_outlive_nobody, args=(setup["parent"],), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(setup["parent"],), daemon=True).start()
     try:
         if setup["digits"] and own_process:
             import mpmath
@@ -60,14 +60,15 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
         connection.send(answer)
 
 
-def _outlive_nobody(parent: int) -> None:
-    """If the oracle is killed, take the code and its children along."""
+def _exit_with_parent(parent: int) -> None:
+    """Wait for the oracle's process to end, and then kill the code and its children."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os.killpg(0, signal.SIGKILL)
 
 
 def _explain(error: BaseException) -> str:
+    """An exception of the user's code in words, with the line of their file that raised it."""
     if isinstance(error, Unusable):
         return str(error)
     if isinstance(error, SystemExit):
@@ -80,6 +81,7 @@ def _explain(error: BaseException) -> str:
 
 
 def _load(setup: dict[str, Any]) -> Callable[..., Any]:
+    """The function that `call` names, from its file or module."""
     if callable(setup["call"]):
         return setup["call"]
     source, _, name = setup["call"].rpartition(":")
@@ -109,7 +111,9 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
 
 
 def _signature(function: Callable[..., Any]) -> dict[str, float | None]:
-    """Each named argument with its default: None where there is none, and NaN where that is no number."""
+    """Each named argument with its default: None where there is none, and NaN where it is no
+    number.
+    """
     named = (p for p in _parameters(function) if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
     defaults = {p.name: p.default for p in named}
     return {
@@ -119,6 +123,9 @@ def _signature(function: Callable[..., Any]) -> dict[str, float | None]:
 
 
 def _bind(function: Callable[..., Any], offered: list[str], required: list[str]) -> list[str]:
+    """The offered names that the function takes. Raises Unusable if it needs others, or lacks a
+    required one.
+    """
     parameters = _parameters(function)
     for p in parameters:
         if p.name not in offered and p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
@@ -135,13 +142,14 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
 
 
 def _function(description: Any) -> Any:
+    """The function for a description that the oracle sent. A program's arrays are passed through."""
     if isinstance(description, dict):
         return _of_position(description) if "arguments" in description else _right_side(description)
     return _arbitrary(description) if isinstance(description, tuple) else description
 
 
 def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[..., Any]:
-    """A drawn arbitrary function, for numbers and arrays."""
+    """A drawn arbitrary function, from its mean and its sine waves. It takes numbers and arrays."""
     mean, terms = waves
     sin: Any = np.sin
     if hasattr(mean, "_mpf_"):
@@ -154,7 +162,11 @@ def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[
 
 
 def _evaluator(given: dict[str, Any]) -> Callable[[dict[str, Any], list[int]], list[Any]]:
-    """From the operations of a tape. It takes the inputs, and how many real parts each value has."""
+    """A function that evaluates the operations of a tape, in NumPy or in mpmath.
+
+    It takes the inputs by name, and the number of real parts (1 or 2) of each value that it
+    returns.
+    """
     library = importlib.import_module("mpmath" if given["digits"] else "numpy")
     table = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", "abs")}
     table |= {"div": operator.truediv, "square": lambda a: a * a}
@@ -185,7 +197,11 @@ def _evaluator(given: dict[str, Any]) -> Callable[[dict[str, Any], list[int]], l
 
 
 def _of_position(given: dict[str, Any]) -> Callable[..., Any]:
-    """Of the independent variables, as numbers or arrays that broadcast. Several values are stacked."""
+    """`exact` or `source`: a function of the independent variables, as numbers or arrays that
+    broadcast.
+
+    Several values are stacked along a first axis.
+    """
     evaluate, names = _evaluator(given), given["arguments"]
 
     def f(*coordinates: Any) -> Any:
@@ -202,7 +218,9 @@ def _of_position(given: dict[str, Any]) -> Callable[..., Any]:
 
 
 def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
-    """f(t, y). y has the variables along its first axis, or is the only one."""
+    """The right side f(t, y) of an ODE. y is the only variable, or has them all along its first
+    axis.
+    """
     evaluate = _evaluator(given)
 
     def f(t: Any, y: Any) -> Any:
@@ -281,6 +299,7 @@ class _Command:
 
 
 def _write(stream: Any, data: bytes) -> None:
+    """Send a request to the program."""
     try:
         stream.write(data)
         stream.flush()
@@ -289,6 +308,7 @@ def _write(stream: Any, data: bytes) -> None:
 
 
 def _json(value: Any) -> str:
+    """A value as JSON, with all the digits of an mpmath number."""
     if isinstance(value, dict | list):
         return json.dumps(value)
     if isinstance(value, np.ndarray) and value.dtype == object:

@@ -35,6 +35,7 @@ NO_VALUE = "points at which the scheme has no value for this input"
 
 @on_code
 def check_conformance(context: Context, code: Code) -> Outcome:
+    """Evaluate the scheme's residuals on the code's input and output, for random inputs."""
     model, inputs = code.model, code.inputs
     try:
         equations = placed_equations(code)
@@ -69,7 +70,9 @@ def check_conformance(context: Context, code: Code) -> Outcome:
 
 
 def _conforms(equations: list[Placed], answer: Answer, notes: Counter[str], care: Care) -> tuple[Trial, bool]:
-    """The trial with round-off estimated so well, and whether a failure is beyond any better estimate."""
+    """One trial with round-off estimated at this effort, and whether no better estimate could
+    excuse it.
+    """
     code, state, notes = answer.code, answer.state, notes.copy()
     after = state.stepped(answer.balls(care, ties=True))  # where the scheme has a switch, its own balls cover it
     tolerances: dict[str, list[float]] = {name: [] for name in code.outputs}
@@ -99,6 +102,7 @@ def _conforms(equations: list[Placed], answer: Answer, notes: Counter[str], care
 def _failure(
     answer: Answer, equation: Placed, point: Point, index: tuple[int, ...], failing: list[tuple[int, ...]]
 ) -> Failed:
+    """The failed trial for an equation that is broken at the `failing` indices, worst at `index`."""
     code, state = answer.code, answer.state
     name, expected = equation.solved_at(point)
     points = np.zeros(state.shape, dtype=bool)

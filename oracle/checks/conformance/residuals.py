@@ -1,4 +1,4 @@
-"""A case's equations, placed on the input and output of its code at each point of a grid."""
+"""The residuals of a case's equations on the input and output of its code, at each point of a grid."""
 
 import re
 from collections import Counter
@@ -26,16 +26,21 @@ from ...solvers.code import Code
 from ...solvers.periodicity import named_coefficients, period
 
 CUT_OFF = "points whose stencil does not fit on the grid"
-LOOSE_SEAM = "points at the seam, where the coefficients or the spacing do not join up, were held to either side's"
-GAP = 0.6  # of the mean spacing: how far the gap at the seam of an uneven grid may be from it
+LOOSE_SEAM = "points at the periodic boundary, where the coefficients or the spacing are not periodic, so either side's was allowed"
+# The gap that closes an uneven periodic grid may differ from the mean spacing by this share.
+GAP = 0.6
 
 
 class Unplaceable(Exception):
-    """The case's scheme says nothing definite about one call of its code."""
+    """The case's scheme says nothing definite about one call of its code. The text says why."""
 
 
 def placed_equations(code: Code) -> list["Placed"]:
-    """Scheme and lattice, with steps solved for and time levels made 0 and 1; those with fewer outputs first."""
+    """The scheme and lattice equations that constrain one call of the code.
+
+    Step parameters are replaced by differences of the points, and the code's output is level 1.
+    Equations with fewer outputs come first.
+    """
     model = code.model
     system = {label: substitute(expr, model.tied) for label, expr in model.staged.items()} | model.relative_lattice
     counter = dict(zip(model.space.independent, model.space.indices)).get(code.time or "")
@@ -60,7 +65,7 @@ def placed_equations(code: Code) -> list["Placed"]:
 
 
 def _with_results(code: Code, system: Field) -> Field:
-    """An operator's results equal the expressions in [scheme]. Its equations, if it has any, fix the stages."""
+    """The equations `result = expression` of an operator, with any that determine its stages."""
     model = code.model
     values = list(model.scheme)
     if model.space.stages:
@@ -76,7 +81,10 @@ def _with_results(code: Code, system: Field) -> Field:
 
 
 def _levelled(code: Code, label: str, exprs: list[Expr]) -> list[Expr]:
-    """Shifted so that the code's output is level 1; nothing, for equations that do not bind a single step."""
+    """The formulas shifted in time so that the code's output is level 1.
+
+    The result is empty for a lattice equation that spans more levels than one call has.
+    """
     space, names = code.model.space, names_in_all(exprs)
     values = [name for name in names if split(name)[0] in space.dependent]
     if code.time is None or not (sites := space.sites(values if label in code.model.staged else names)):
@@ -96,7 +104,10 @@ def _levelled(code: Code, label: str, exprs: list[Expr]) -> list[Expr]:
 
 
 class _Eliminated:
-    """One of the equations that are left once the stages have been solved for. It is called as a System is."""
+    """One of the equations that are left when the stages have been solved for.
+
+    Like a `System`, it is called on a point and gives the residual and its derivatives.
+    """
 
     def __init__(self, stages: Stages, which: int):
         self.stages, self.which = stages, which
@@ -119,9 +130,11 @@ class _Eliminated:
 
 
 class Placed:
-    """One equation; or of several with stages, one that is left without them.
+    """One equation, ready to be evaluated at every point of a grid.
 
-    Its coefficients are symbols of their own, since at a seam they may take either side's value.
+    If there are several `equations`, they share stages, and this is number `which` of those that
+    are left once the stages are eliminated. Variable coefficients become symbols of their own,
+    since at a periodic boundary they may take the value from either side.
     """
 
     def __init__(self, code: Code, equations: Field, which: int = 0):
@@ -130,7 +143,8 @@ class Placed:
         variables = {*self.space.independent, *self.space.dependent, *code.outputs}
         self._symbols = sorted(name for name in names_in_all(equations.values()) if split(name)[0] in variables)
         self.outputs = [name for name in self._symbols if self._is_later(name) and split(name)[0] != code.time]
-        self.settled: set[str] = set()  # outputs that simpler equations are about
+        # The outputs that equations with fewer outputs already determine.
+        self.settled: set[str] = set()
         moves_points = any(split(name)[0] in code.axes for name in self.outputs)
         self._coefficients: dict[str, Expr] = {}
         if code.periodic and not moves_points:
@@ -144,10 +158,12 @@ class Placed:
         self.label = split(last)[0] if stages else last
 
     def _is_later(self, name: str) -> bool:
+        """True if a symbol stands for a value after the step, or for an operator's result."""
         site = self.space.site(name)
         return site is None or (self._time is not None and site[self._time] > 0)
 
     def _offset(self, name: str) -> tuple[int, ...]:
+        """A symbol's offset along the axes of the arrays."""
         return tuple(k for axis, k in enumerate(split(name)[1] or self.space.origin) if axis != self._time)
 
     def target(self, name: str, index: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -155,7 +171,7 @@ class Placed:
         return tuple((i + k) % n for i, k, n in zip(index, self._offset(name), shape))
 
     def points(self, state: State, after: Arrays, notes: Counter[str]) -> dict[tuple[int, ...], Point]:
-        """The values of its symbols at each index whose outputs lie outside the halo."""
+        """The values of the equation's symbols at each index whose outputs lie outside the halo."""
         code, shape = self.code, state.shape
         ranges, owed = [self._range(axis, n, self._symbols) for axis, n in enumerate(shape)], 1
         for axis, count in enumerate(shape):
@@ -174,12 +190,16 @@ class Placed:
         return points
 
     def _range(self, axis: int, count: int, names: list[str]) -> range:
+        """The indices along an axis at which these symbols lie on the grid, and the outputs outside
+        the halo.
+        """
         if self.code.periodic:
             return range(count)
         limits = [(self.code.halo * (name in self.outputs), self._offset(name)[axis]) for name in names]
         return range(max(edge - k for edge, k in limits), min(count - edge - k for edge, k in limits))
 
     def _column(self, name: str, state: State, after: Arrays, ranges: list[range]) -> list[arb]:
+        """One symbol's values at all the indices, as balls that cover the rounding of the input."""
         code, variable = self.code, split(name)[0]
         level = 0 if self._time is None else (split(name)[1] or self.space.origin)[self._time]
         array = (after if self._is_later(name) else state.levels[max(level - 1, -len(state.levels))])[variable]
@@ -197,6 +217,9 @@ class Placed:
         return list(np.ravel(array))
 
     def _add_coefficients(self, point: Point, index: tuple[int, ...], state: State, notes: Counter[str]) -> None:
+        """Add the variable coefficients to a point. At a periodic boundary their balls cover both
+        sides.
+        """
         values = own = self._program(point)
         at_seam = False
         for axis, x in enumerate(self.code.axes):
@@ -210,7 +233,9 @@ class Placed:
         notes.update([LOOSE_SEAM] * at_seam)
 
     def _with_ordinary_outputs(self, point: Point) -> Point:
-        """A point with each output near what it was before the step, or else in the middle of its range."""
+        """The point with each output near its value before the step, or else in the middle of its
+        range.
+        """
         near = {}
         for k, name in enumerate(self.outputs):
             variable = split(name)[0]
@@ -221,7 +246,9 @@ class Placed:
         return {name: value.mid() for name, value in point.items()} | near
 
     def is_spoilt_by_output(self, point: Point) -> bool:
-        """Whether the equation is not real on the output, nor within its round-off, although it is on others."""
+        """True if it is the code's output that makes the equation not real, as a negative under a
+        root does.
+        """
         middle = {name: value.mid() for name, value in point.items()}
         ends = ({name: middle[name] + side * point[name].rad() for name in self.outputs} for side in (0, 1, -1))
         exact_zero = any(middle[name].is_zero() for name in self.outputs)
@@ -230,7 +257,9 @@ class Placed:
         return bool(self.system.values(self._with_ordinary_outputs(point))[0].is_finite())
 
     def solved_at(self, point: Point) -> tuple[str, arb | None]:
-        """The output that the equation is about, and the value that would satisfy it if Newton's method finds one."""
+        """The output that the equation determines, and the value that would satisfy it, if one is
+        found.
+        """
         point, ordinary = {name: value.mid() for name, value in point.items()}, self._with_ordinary_outputs(point)
         real = self.system.values(point)[0].is_finite()
         slopes = {n: abs(s).mid() for n, s in self.system(point if real else ordinary)[1][0].items() if nonzero(s)}

@@ -1,7 +1,9 @@
-"""The exact solution a little before or after a probe's data, for earlier levels and for values staggered in time.
+"""The exact solution slightly before or after the time of a test problem's data.
 
-It is known as a polynomial about the centre, which says nothing further out. So it is replaced by the trigonometric
-polynomial that agrees with it there. That is smooth and periodic, and for a linear equation it is exact everywhere.
+Code with several levels, or with values staggered in time, needs that as input. The solution is
+known as a Taylor polynomial about the centre, which is useless further out. So it is replaced by
+the trigonometric polynomial with the same derivatives there. That is smooth and periodic, and for a
+linear equation it is exact everywhere.
 """
 
 import math
@@ -14,9 +16,7 @@ from flint import arb, fmpq, fmpq_poly
 
 from ...arithmetic.arrays import Array
 from ...arithmetic.balls import ZERO
-from ...formulas.space import Offset
-
-Terms = list[tuple[Offset, arb]]
+from ...arithmetic.polynomials import Terms
 
 
 @cache
@@ -35,7 +35,12 @@ def _powers_of_angle(harmonics: int) -> list[list[fmpq]]:
 
 
 class History:
-    """One variable's change since the data's own time, whose axis among the exponents is `time`."""
+    """The change of one variable since the time of the data, as a trigonometric polynomial in
+    space.
+
+    `terms` are those of its Taylor polynomial, and `time` is the position of the time among their
+    exponents.
+    """
 
     def __init__(self, terms: Terms, time: int, wavenumbers: Sequence[arb], harmonics: int):
         self.wavenumbers, self.harmonics, self.degree = wavenumbers, harmonics, 2 * harmonics
@@ -43,7 +48,10 @@ class History:
         self._terms = [(k, e, c) for k, e, c in split if max(e, default=0) <= self.degree]
 
     def change(self, lapse: arb, offsets: Sequence[Array], number: Callable[[Any], Array], sin: Any) -> Array:
-        """Over the grid with these offsets from the centre, in some number type."""
+        """The change after the time `lapse`, on the grid with these offsets from the centre.
+
+        `number` converts to the number type of the result, and `sin` is the sine for that type.
+        """
         table = np.full((self.degree + 1,) * len(offsets), ZERO, dtype=object)
         for k, exponent, c in self._terms:
             table[exponent] += math.prod((w**-a for w, a in zip(self.wavenumbers, exponent)), start=c * lapse**k)

@@ -1,4 +1,4 @@
-"""The scheme as a series in h, on a function with symbolic derivatives, with the lattice solved order by order."""
+"""The scheme as a series in the grid size h, on a function with symbolic derivatives."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,12 @@ Derivative = Callable[[str, Offset], Expr]
 
 
 class Expansion:
-    """A step stands for itself; a free position is an offset, whose symbol `offsets` explains."""
+    """Expands formulas on a shrinking stencil as Laurent series in h, `width` terms long.
+
+    `derivative` gives the formula for each derivative of the function. The lattice equations in
+    `pivots` are solved order by order. A step parameter stands for itself. A position that the
+    lattice leaves free gets a symbol for its offset, which `offsets` explains.
+    """
 
     def __init__(self, refinement: Refinement, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
         self.refinement, self.derivative, self.width = refinement, derivative, width
@@ -37,6 +42,7 @@ class Expansion:
             self._solve([refinement.patch.equations[i] for i, _ in pivots])
 
     def symbol(self, name: str, power: float = 0) -> Laurent:
+        """The series of a symbol that shrinks as this power of h."""
         if power != int(power):
             raise ArithmeticError
         return self.one.times(self.field(sp.Symbol(name)), int(power))
@@ -45,6 +51,7 @@ class Expansion:
         return expand(expr, self.one, self.value, self._parts)
 
     def value(self, name: str) -> Laurent:
+        """The series of one coordinate of the stencil."""
         if name not in self._values:
             self._values[name] = self._value(name)
         return self._values[name]
@@ -68,6 +75,7 @@ class Expansion:
         return self.value(base) + self.symbol("@" + name, power)
 
     def _taylor(self, variable: str, orders: Offset, site: Offset) -> Laurent:
+        """The Taylor series, about the centre, of a derivative of a variable at a site."""
         position = plus(site, self.space.place(variable))
         steps = [self(between(x, position)) - self.value(x) for x in self.space.independent]
         smallest = min(step.lowest for step in steps)
@@ -86,7 +94,10 @@ class Expansion:
         return total
 
     def _solve(self, equations: list[Expr]) -> None:
-        """The chord method in series, from the collapsed stencil: each pass gains a power of h."""
+        """Solve the lattice equations by the chord method, from the stencil collapsed to a point.
+
+        Each iteration gains one power of h.
+        """
         space, linear = self.space, self.refinement.patch.linear
         directions = []
         for name in self.solved:
@@ -111,6 +122,7 @@ class Expansion:
 
 
 def _solve_linear(rows: list[list[Laurent]]) -> list[Laurent]:
+    """The solution of a linear system in series, by Gauss-Jordan elimination on its augmented rows."""
     for j in range(len(rows)):
         best = min(range(j, len(rows)), key=lambda i: (not rows[i][j].terms, rows[i][j].lowest))  # noqa: B023
         rows[j], rows[best] = rows[best], rows[j]

@@ -1,4 +1,4 @@
-"""The equation that inconsistent code does solve, by fitting the coefficient of each term of the one that it should."""
+"""The equation that inconsistent code does solve, found by a least-squares fit of its coefficients."""
 
 import math
 from collections.abc import Sequence
@@ -15,23 +15,28 @@ from ...formulas.printer import equation_text, text
 from ...solvers.code import Answer, Code
 from .local_solution import Probe, centre
 
-EXPLAINED = 0.02  # of the discrepancy may be left over by a fit that counts
-SPARE = 4  # probes beyond the unknowns, without which anything would fit
+EXPLAINED = 0.02  # a fit counts if it leaves less than this share of the discrepancy
+# The observations that are needed beyond the number of unknowns; with none, anything would fit.
+SPARE = 4
 Sample = tuple[Probe, Answer]
 
 
 def terms_of(expr: Expr) -> list[Expr]:
+    """The terms of a formula, multiplied out if that is cheap."""
     expanded = bounded(lambda: sp.expand(expr, power_exp=False, log=False), 100_000) if size(expr) < 200 else None
     return list(sp.Add.make_args(expr if expanded is None else expanded))
 
 
 def samples_needed(code: Code) -> int:
+    """The number of test problems that a fit needs."""
     exprs = code.model.equations.values() if code.time else code.model.operator
     return max(len(terms_of(expr)) for expr in exprs) + 1 + SPARE
 
 
 def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
-    """By equation, or by result of an operator: what the code's answers on fine grids fit, where they fit anything."""
+    """The equation that the code's answers on fine grids satisfy, for each equation or result that
+    fits one.
+    """
     model, space, found = code.model, code.model.space, {}
     for label, expr in model.equations.items() if code.time else zip(code.outputs, model.operator):
         terms = terms_of(expr)
@@ -48,6 +53,7 @@ def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
 
 
 def _values(exprs: list[Expr], samples: Sequence[Sample]) -> np.ndarray:
+    """The formulas at the centre of each observation, with a row for each observation."""
     program, rows = Program(exprs), []
     for probe, answer in samples:
         values, shape = program.in_floats(probe.jets(answer, exprs)), answer.state.shape
@@ -56,7 +62,11 @@ def _values(exprs: list[Expr], samples: Sequence[Sample]) -> np.ndarray:
 
 
 def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Sample]) -> Expr | None:
-    """The equation's own terms are tried first, and then those with one more: a constant or a plain derivative."""
+    """The combination of the terms that reproduces the target, or None if none does.
+
+    The equation's own terms are tried first, and then those together with a constant or one plain
+    derivative.
+    """
     space = code.model.space
     axes = [space.independent.index(x) for x in code.axes]
     orders = [space.origin, *(tuple(k * i for i in space.unit(axis)) for axis in axes for k in (1, 2, 3, 4))]
@@ -78,7 +88,9 @@ def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence
 
 
 def _rounded(weight: float, doubt: float, term: Expr) -> Expr:
-    """A term times the number with the fewest digits that lies within the doubt."""
+    """The term times the shortest decimal that agrees with its fitted weight, within the
+    uncertainty.
+    """
     if abs(weight - 1) <= doubt:
         return term
     own, rest = term.as_coeff_Mul()

@@ -1,9 +1,10 @@
-"""The errors of the code on one grid, read in three ways.
+"""The local errors of code on one grid, measured in three ways.
 
-At the centre, its result is held against the exact solution. That point is an ordinary one, which a limiter's extrema
-are not. Every other index is then held against the same point on a shifted grid, where it has another index: an edge
-or a seam that is treated otherwise shows as the difference. And at every point the result must at least tend to the
-equation, which finds a fault on some of the data.
+At the centre, the result is compared with the exact solution. The centre is a generic point, away
+from the extrema at which a limiter loses order. Every other point is compared with the same point
+of a shifted grid, where it has another index, which reveals a boundary or an index that is treated
+differently. And at every point the result is put into the differential equation, which reveals a
+fault that affects only some data.
 """
 
 import math
@@ -24,33 +25,50 @@ from ...solvers.code import Answer, Care, Code
 from ...solvers.faults import NotFinite, Refusal
 from .local_solution import Error, Probe, centre
 
-FAR = 0.05  # of the data's amplitude: costs an iteration more sweeps, and its fourth power is lost in any plain error
+# The size of a disturbance far from the centre, as a share of the data's amplitude; it changes the
+# number of sweeps of an iteration, while its fourth power is lost in any clear error.
+FAR = 0.05
 FOURTH_DIFFERENCE = {2: 1, 1: -4, -1: -4, -2: 1}
-NUDGE = 0.01  # of a variable's range: a change that single precision sees to five digits, and that acts linearly
-FAINT = 0.05  # of that change: a method that converges corrects far more of it. BDF6, which does least, corrects 0.4
-FLOATS = 1e-13  # of an equation's terms: what evaluating it in double precision can be off by
-STANDS_OUT = 10  # points whose error is within this factor of the largest are where the error lives
+# A change by this share of a variable's range acts linearly, and single precision sees it to five
+# digits.
+NUDGE = 0.01
+# A multistep method that corrects less than this share of that change only extrapolates; BDF6,
+# which corrects least of the usual ones, corrects 0.4.
+FAINT = 0.05
+FLOATS = 1e-13  # the relative error of evaluating an equation's terms in double precision
+STANDS_OUT = 10  # an error is located at the points where it is within this factor of its maximum
 
 
 class Way(Enum):
+    """The three ways of measuring the error, as the module's description lists them."""
+
     CENTRE = "centre"
     SHIFTED = "shifted"
     EVERYWHERE = "everywhere"
 
 
-Key = tuple[Way, str]  # with an output, or for EVERYWHERE in a step, a differential equation
+# The way, and the name of an output; for EVERYWHERE in a step, that of a differential equation.
+Key = tuple[Way, str]
 
 
 class Reading(NamedTuple):
+    """One measured error, with the round-off `noise` in it and the size `signal` of the exact
+    value.
+    """
+
     error: float
     noise: float
     signal: float = 0.0
-    points: Array = np.ones((), dtype=bool)  # where the error lives
+    points: Array = np.ones((), dtype=bool)  # the mask of the points at which the error is located
 
 
 @dataclass(frozen=True)
 class HeldAgainst:
-    """The result `name` at an index is `gap` away from a number, or from what `other` gives at its index."""
+    """The worst point of an error, in terms of the code's results, for a reproducer.
+
+    The result `name` at `index` differs by `gap` from `expected`, or from the result for the
+    `other` state and index.
+    """
 
     state: State
     name: str
@@ -61,7 +79,12 @@ class HeldAgainst:
 
 
 class Measurement:
-    """One probe on one grid. `region` is where the grid can be judged: all of it, its middle, or its centre alone."""
+    """The code's answer to one test problem on one grid, and its errors.
+
+    The grid has `count` points along each axis, and its spacing is the data's length over `cells`.
+    `region` is the part that can be judged: all of it, its middle, or its centre alone. `shift` is
+    the offset of the shifted grid.
+    """
 
     def __init__(self, probe: Probe, cells: float, count: int, region: Any, shift: tuple[int, ...]):
         self.probe, self.code = probe, probe.code
@@ -70,9 +93,11 @@ class Measurement:
         self._unit = float(self.code.numbers.epsilon)
         self._jets: dict[str, Any] | None = None
         self._far: dict[str, float] = {}
-        self.guides: list[Measurement] = []  # others on this grid, whose round-off stands in for its own
+        # Other measurements on this grid, whose estimates of round-off are reused for this one.
+        self.guides: list[Measurement] = []
 
     def _noise(self, name: str) -> Array:
+        """The absolute round-off of a result at each point."""
         if self.guides:
             noise = self.answer.noise(Care.ROUNDING)[name] * max(guide.amplification[name] for guide in self.guides)
         else:
@@ -81,17 +106,20 @@ class Measurement:
 
     @cached_property
     def amplification(self) -> dict[str, float]:
-        """How many times the rounding of its values the code's round-off is."""
+        """For each result, the ratio of the code's round-off to the mere rounding of its values."""
         measured, rounding = (self.answer.noise(care) for care in (Care.QUICK, Care.ROUNDING))
         sizes = {name: (measured[name][self.region].max(), rounding[name][self.region].max()) for name in measured}
         return {name: float(a / b) if b else 1.0 for name, (a, b) in sizes.items()}
 
     def _change(self, a: Array, b: Array) -> Array:
+        """The absolute difference of two results, in floats; infinite where either is NaN."""
         with self.code.numbers.working():
             return np.nan_to_num(self.code.numbers.ulps(a - b) * self._unit, nan=np.inf)
 
     def _disturbed(self, size: float) -> Arrays:
-        """The results with a ripple on the data near the ends, of this share of their amplitude."""
+        """The results when the data near the boundary are disturbed by this share of their
+        amplitude.
+        """
         state = self.answer.state
         distance = np.abs(np.indices(state.shape) - self.count // 2).max(axis=0)
         outer = distance >= self.count // 2 - self.code.halo - 1
@@ -101,7 +129,10 @@ class Measurement:
         return self.answer.arrays | self.code.call(state.holding(data), centre(state.shape)).arrays
 
     def hears_ends(self) -> bool:
-        """Whether the data near the ends change the centre, so that a window does not stand for the whole grid."""
+        """True if the result at the centre depends on the data near the boundary.
+
+        A small subgrid then cannot stand in for the whole grid.
+        """
         middle = centre(self.answer.state.shape)
         try:
             other = self._disturbed(FAR)
@@ -111,9 +142,11 @@ class Measurement:
         return any(change and change > CLEAR * self._noise(name)[middle].max() for name, change in changes.items())
 
     def count_tolerance(self) -> bool:
-        """From now on, count as noise what an iteration leaves when it stops on a tolerance; say if there is any.
+        """Measure the error that an iteration leaves when it stops on a tolerance, and count it as
+        noise.
 
-        A disturbance far from the centre changes the number of sweeps. Its true effect cancels in a fourth difference.
+        A disturbance far from the centre changes the number of sweeps, while its true effect
+        cancels in a fourth difference. The result is True if that error stands out from round-off.
         """
         state, answer = self.answer.state, self.answer
         middle = centre(state.shape)
@@ -129,7 +162,9 @@ class Measurement:
 
     @cached_property
     def _shifted(self) -> Arrays | None:
-        """How much each point changes when it has another index; NaN where it has none that is judged."""
+        """The change of each result when its point has another index; NaN where that cannot be
+        judged.
+        """
         try:
             state = self.probe.state(self.cells, self.count, self.shift)
             other = self.code.call(state, self.region)
@@ -147,6 +182,10 @@ class Measurement:
         return changes
 
     def at_centre(self, *, ends_may_reach: bool) -> dict[Key, Reading]:
+        """The error of each output at the centre.
+
+        With `ends_may_reach`, the boundary's influence there is counted as noise.
+        """
         middle = centre(self.answer.state.shape)
         noise = {name: float(self._noise(name)[middle].max()) for name in self.answer.arrays}
         if ends_may_reach:
@@ -155,7 +194,7 @@ class Measurement:
                     np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
                 )
         if self.probe.has_history:
-            noise = {name: value + self._from_history(name) for name, value in noise.items()}
+            noise = {name: value + self._error_from_other_levels(name) for name, value in noise.items()}
         if self.code.depth > 1:  # the error means nothing until the code is known not to extrapolate
             noise |= dict.fromkeys(self.probe.orders.keys() - self._corrected.keys(), np.inf)
         readings = {name: Reading(e.size, e.doubt(noise), e.signal) for name, e in self._errors.items()}
@@ -168,15 +207,16 @@ class Measurement:
     def _errors(self) -> dict[str, Error]:
         return self.probe.errors(self.answer)
 
-    def _from_history(self, name: str) -> float:
-        """How much the centre hears of the data further out, where those at other times are not exact."""
-        if self._on_cruder_history is None:
+    def _error_from_other_levels(self, name: str) -> float:
+        """The error at the centre that is caused by inexact values at other time levels."""
+        if self._with_cruder_levels is None:
             return np.inf
         middle = centre(self.answer.state.shape)
-        return float(self._change(self._on_cruder_history[name][middle], self.answer.arrays[name][middle]).max())
+        return float(self._change(self._with_cruder_levels[name][middle], self.answer.arrays[name][middle]).max())
 
     @cached_property
-    def _on_cruder_history(self) -> Arrays | None:
+    def _with_cruder_levels(self) -> Arrays | None:
+        """The results when the values at other time levels are approximated with one harmonic less."""
         with suppress(Refusal, NotFinite):
             state = self.probe.state(self.cells, self.count, cruder=True)
             return self.answer.arrays | self.code.call(state, centre(state.shape)).arrays
@@ -184,9 +224,11 @@ class Measurement:
 
     @cached_property
     def _corrected(self) -> dict[str, float]:
-        """For code of several levels: the share that it corrects of a change in each highest derivative in time.
+        """For code with several levels: the share that it corrects of an error in each highest time
+        derivative.
 
-        With none it only extrapolates from the earlier levels, and its error is small whatever the equation is.
+        Code that corrects none only extrapolates from its earlier levels, and has a small error
+        whatever the equation is.
         """
         code, state, shares = self.code, self.answer.state, {}
         for u, order in self.probe.orders.items() if code.depth > 1 else ():
@@ -199,7 +241,7 @@ class Measurement:
         return shares
 
     def held_against(self, key: Key) -> HeldAgainst:
-        """The worst point of a reading, in terms of the code's results."""
+        """The point at which an error is largest, and what the result there should be."""
         (way, name), state = key, self.answer.state
         if way is Way.EVERYWHERE:
             return self._against_equation(name)
@@ -222,6 +264,9 @@ class Measurement:
         return both
 
     def shifted(self) -> dict[Key, Reading]:
+        """The largest change of each result between this grid and the shifted one, per unit of
+        time.
+        """
         if self._shifted is None:
             return {}
         inside, readings = self._both_inside(), {}
@@ -240,7 +285,11 @@ class Measurement:
 
     @cached_property
     def _at_rest(self) -> Answer | None:
-        """Code of several levels is given data at rest, since the exact ones are known near the centre only."""
+        """The answer that is put into the differential equation, or None if there is none.
+
+        Code with several levels gets the same data on all of them, since the exact ones are known
+        near the centre only.
+        """
         code, state = self.code, self.answer.state
         if code.depth == 1:
             return self.answer
@@ -250,7 +299,11 @@ class Measurement:
         return None
 
     def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
-        """By equation, or by result of an operator, if the results were larger by these changes."""
+        """The residual of each equation, or the error of each result of an operator, at every
+        point.
+
+        The `changes` are added to the code's results first.
+        """
         code, model, dt = self.code, self.code.model, float(answer.state.dt)
         gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.probe.orders.items()}
         exprs = list(model.equations.values()) if code.time else model.operator
@@ -265,6 +318,7 @@ class Measurement:
         return {name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)}
 
     def everywhere(self) -> dict[Key, Reading]:
+        """The largest residual of each differential equation over the grid."""
         if (answer := self._at_rest) is None:
             return {}
         residuals, readings = self._residuals(answer, {}), {}
@@ -281,7 +335,10 @@ class Measurement:
         return readings
 
     def _against_equation(self, label: str) -> HeldAgainst:
-        """The value at which the largest residual vanishes, by a Newton step in the result that it hears best."""
+        """The point with the largest residual, and the value at which that would vanish.
+
+        The value comes from one Newton step in the result on which the residual depends most.
+        """
         answer = self._at_rest
         assert answer is not None
         residual, errors = self._residuals(answer, {})[label], np.zeros(answer.state.shape)
@@ -294,5 +351,6 @@ class Measurement:
 
 
 def _is_rate(code: Code, name: str) -> bool:
+    """True if a symbol is a derivative in time."""
     jet = code.model.space.jet(name)
     return bool(jet and code.time and jet[1][code.model.space.independent.index(str(code.time))])

@@ -1,4 +1,6 @@
-"""Smooth data with the exact solution at their centre, and the error of the code against it."""
+"""A test problem for the local error of code: smooth data, with the exact solution near their
+centre.
+"""
 
 import math
 from fractions import Fraction
@@ -23,13 +25,17 @@ from ...solvers.code import Answer, Code
 from .earlier_levels import History
 from .smooth_data import COARSEST, RESOLVED, Waves
 
-# Of the exact solution's polynomial, by dimension: what a tenth of a second buys.
+# The degree of the exact solution's Taylor polynomial, by the number of axes; each takes about a
+# tenth of a second.
 DEGREES = {0: 32, 1: 20, 2: 12, 3: 10}
-CLAIMED = 20  # the same for an ODE whose order is claimed, so that a high one is known to be coming
-# Orders beyond the claim to which an earlier level is exact at the centre. More would swing wide further out.
+CLAIMED = 20  # the degree for an ODE with a claimed order, where the degree that is needed is known
+# An earlier level is exact at the centre to this many orders beyond the claim; with more, it would
+# oscillate widely further out.
 MATCHED = 6
-SPARE = 3  # orders of that polynomial beyond the claim, so that its own error does not count
-STIFFNESS = 0.25  # so it may change by about as much in a step there, however stiff the equation
+# The polynomial has this many orders beyond the claim, so that its own error does not count.
+SPARE = 3
+# The largest time step, times the fastest rate of the solution, on a grid that resolves the data.
+STIFFNESS = 0.25
 
 
 def centre(shape: tuple[int, ...]) -> Any:
@@ -38,16 +44,22 @@ def centre(shape: tuple[int, ...]) -> Any:
 
 
 class Error(NamedTuple):
+    """The error of one output at the centre, with what is needed to judge how reliable it is."""
+
     size: float
     signal: float  # the size of the exact value
-    flaw: arb  # what the reference may be off by
-    gains: dict[str, arb]  # how much the round-off in each of the code's arrays adds to it
+    flaw: arb  # a bound on the error of the reference solution
+    # The factor with which the round-off of each of the code's arrays enters the error.
+    gains: dict[str, arb]
 
     def doubt(self, noise: dict[str, float]) -> float:
+        """The uncertainty of the error, for this round-off in the code's arrays."""
         return float(sum((gain * noise[name] for name, gain in self.gains.items()), self.flaw))
 
 
 class Probe(Waves):
+    """Smooth initial data, and the Taylor polynomial of the exact solution about their centre."""
+
     def __init__(self, code: Code, draws: Draws):
         super().__init__(code, draws)
         self.reference = Taylor(self.space, Germ(self.point, self._derivative))
@@ -56,11 +68,16 @@ class Probe(Waves):
 
     @property
     def has_history(self) -> bool:
-        """Whether some of its data lie at other times, and so are exact near the centre only."""
+        """True if some of the input lies at other times than the data, and is exact near the centre
+        only.
+        """
         return bool(self._history and self.code.axes)
 
     def solve(self, solver: LocalSolutions) -> bool:
-        """Continue the data in time by the differential equation, and suit the time step to how fast they change."""
+        """Compute the exact solution from the data, and choose a time step that resolves it.
+
+        The result is False if there is no real solution, or no step that meets `when`.
+        """
         code, time = self.code, solver.time
         assert time is not None
         limit, weight = code.model.limit, solver.weights[time]
@@ -98,7 +115,9 @@ class Probe(Waves):
         return not code.model.when or self._keep_pace()
 
     def _keep_pace(self) -> bool:
-        """Suits the step to `when`, on a coarse grid and on a fine one."""
+        """Scale the time step so that `when` holds on a coarse and a fine grid; return whether it
+        can be.
+        """
         pace, count = self.pace, 2 * COARSEST if self.code.axes else 0
 
         def attempt(factor: float) -> bool | None:
@@ -109,7 +128,9 @@ class Probe(Waves):
         return bool(scaled_to_fit(attempt, edge=False))
 
     def _radius(self, u: str, time: int, degree: int) -> float:
-        """The step at which the last terms of the series in time are as large as the variable's range."""
+        """An estimate of the radius of convergence in time: the step at which the last terms equal
+        the range.
+        """
         width = np.ptp(self.code.model.domain[u])
         sizes = {k: abs(self.reference[u, tuple(k * i for i in self.space.unit(time))]) for k in (degree - 1, degree)}
         return min(
@@ -117,7 +138,10 @@ class Probe(Waves):
         )
 
     def state(self, cells: float, count: int, shift: tuple[int, ...] = (), *, cruder: bool = False) -> State:
-        """The waves on a grid, with earlier levels and values staggered in time taken from the solution."""
+        """The code's input on a grid, with the values at other times taken from the exact solution.
+
+        With `cruder`, those are approximated with one harmonic less, to measure their effect.
+        """
         state, code = self._now(cells, count, shift), self.code
         if not self._history:
             return state
@@ -135,9 +159,11 @@ class Probe(Waves):
         return state.holding(levels[0]).preceded_by(levels[:0:-1])
 
     def jets(self, answer: Answer, exprs: list[Any], gains: dict[str, float] | None = None) -> dict[str, Any]:
-        """The symbols of some formulas over a grid, in floats: exact in space, and in time as the code has them.
+        """The values over the grid of the derivatives in some formulas, in floats.
 
-        A variable's highest derivative in time is its change times its gain. Lower ones are 0: the data are at rest.
+        Derivatives in space are exact. A variable's highest derivative in time is the change that
+        the code made, times its entry of `gains`. Lower ones are 0, since the earlier levels then
+        hold the same data.
         """
         code, space, state = self.code, self.space, answer.state
         offsets = {x: floats(line) - float(self.point[x]) for x, line in state.lines.items()}
@@ -167,7 +193,9 @@ class Probe(Waves):
         return found
 
     def errors(self, answer: Answer) -> dict[str, Error]:
-        """For each output at the centre; for a step, per time."""
+        """The error of each output at the centre; for a step, divided by the power of dt in the
+        equation.
+        """
         code, state = self.code, answer.state
         found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
         if code.time is None:
@@ -175,8 +203,8 @@ class Probe(Waves):
             return {n: Error(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
         errors, axes, time = {}, self.space.independent, self.space.independent.index(code.time)
         for u in code.outputs:
-            offsets, order = self._lands(answer, u), self.orders[u]
-            doubt = self._flaws(state, u) + self._tails[u]([abs(offset) for offset in offsets])
+            offsets, order = self._position_after_step(answer, u), self.orders[u]
+            doubt = self._truncation_bound(state, u) + self._tails[u]([abs(offset) for offset in offsets])
             rate = self.reference[u, tuple(order * k for k in self.space.unit(time))] * math.factorial(order)
             slopes = {x: abs(self.reference[u, self.space.unit(axes.index(x))]) for x in code.axes if x in found}
             lapse = state.dt**order
@@ -186,22 +214,24 @@ class Probe(Waves):
         return errors
 
     def exact(self, answer: Answer, name: str) -> arb:
-        """What an output should be at the centre."""
+        """The exact value of an output at the centre."""
         code = self.code
         if code.time is None:
             return self._exact_result(answer.state, name, code.model.operator[code.outputs.index(name)])
-        return self._series[name](self._lands(answer, name))
+        return self._series[name](self._position_after_step(answer, name))
 
-    def _lands(self, answer: Answer, u: str) -> list[arb]:
-        """How far from the centre the middle value lies after the step, in each independent variable."""
+    def _position_after_step(self, answer: Answer, u: str) -> list[arb]:
+        """The offset from the centre of the middle value after the step, in each independent
+        variable.
+        """
         code, state = self.code, answer.state
-        away = self._away(state, u) | {str(code.time): state.dt + _times(code.places[u][-1], state.dt)}
+        away = self._offset_of_middle(state, u) | {str(code.time): state.dt + _times(code.places[u][-1], state.dt)}
         for x in (x for x in code.axes if x in answer.arrays):
             away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
         return [away[x] for x in self.space.independent]
 
-    def _away(self, state: State, name: str) -> Point:
-        """How far from the centre the middle value of an array lies, along each axis."""
+    def _offset_of_middle(self, state: State, name: str) -> Point:
+        """The offset from the centre of the middle value of an array, along each axis."""
         place, axes = self.code.places[name], self.code.axes
         if not any(place[:-1]):
             return dict.fromkeys(axes, ZERO)
@@ -214,14 +244,17 @@ class Probe(Waves):
         }
 
     def _exact_result(self, state: State, name: str, expr: Any) -> arb:
-        away, reference = self._away(state, name), self.reference
+        """The operator's expression on the data, where its middle result lies."""
+        away, reference = self._offset_of_middle(state, name), self.reference
         if any(self.code.places[name]):
             point = self.point | {x: self.point[x] + away[x] for x in away}
             reference = Taylor(self.space, Germ(point, partial(self._derivative, away=away)))
         return self.code.model.memo(("result", name), lambda: Program([expr]))(reference.jet([expr]))[0]
 
-    def _flaws(self, state: State, u: str) -> arb:
-        """What the end of the series, in the values at other times than the data's, adds to a variable's error."""
+    def _truncation_bound(self, state: State, u: str) -> arb:
+        """A bound on the error in u that comes from truncating the series for the values at other
+        times.
+        """
         code, total = self.code, ZERO
         for v in (v for v in self._history if code.places[v][-1] or code.depth > 1):
             lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
@@ -230,7 +263,9 @@ class Probe(Waves):
         return total
 
     def lag(self, dt: arb) -> float:
-        """How far the exact change over a step is from its rate, as a share of that."""
+        """The relative difference between the exact change over a step of dt and dt times the exact
+        rate.
+        """
         if not self.code.time:
             return 0.0
         axis, gaps, rates = self.space.independent.index(self.code.time), 0.0, 0.0
@@ -242,4 +277,5 @@ class Probe(Waves):
 
 
 def _times(part: Fraction, length: arb) -> arb:
+    """A length times a fraction."""
     return length * part.numerator / part.denominator if part else ZERO

@@ -1,13 +1,15 @@
-"""What a measured local order means for the claim, in words. `limit` says it alike of formulas and of code."""
+"""The words for a measured local order, which `limit` uses for formulas and for code alike."""
 
 from ...cases.model import Model
 from ..core.context import listing
 
-SLIGHT = 1e-5  # of the terms: a smaller constant error is a slip in the digits, not another equation
+# A constant error below this share of the terms is a slip in the digits, and not another equation.
+SLIGHT = 1e-5
 _POWERS: dict[float, str] = {2: "²", 3: "³", 4: "⁴"}
 
 
 def slight_text(size: float) -> str:
+    """The advice for an error that stops falling at a very small size."""
     return (
         f"Its error stops falling at only {size:.0e} of the terms, so the equation is nearly right: "
         "look for a constant with too few digits, a regularisation or a tolerance"
@@ -15,10 +17,12 @@ def slight_text(size: float) -> str:
 
 
 def least_order(model: Model) -> float:
+    """The lowest order that passes: the claim, or without one any order above 0."""
     return float(model.limit.order or 0.01)
 
 
 def refinement_text(model: Model) -> str:
+    """How the steps shrink, if not all at the same rate: ", where dt shrinks as dx²"."""
     scales = dict(zip(model.space.independent, model.limit.scale))
     base = next((f"d{x}" for x, scale in scales.items() if scale == 1), "h")
     slow = [f"d{x} shrinks as {base}{_POWERS.get(s, f'^{s:g}')}" for x, s in scales.items() if s != 1]
@@ -26,13 +30,13 @@ def refinement_text(model: Model) -> str:
 
 
 def _measure(model: Model) -> str:
-    """The steps in which the order is counted."""
+    """The names of the steps in whose powers the order is counted."""
     plain = [f"d{x}" for x, scale in zip(model.space.independent, model.limit.scale) if scale == 1]
     return listing(plain) if plain else "h"
 
 
 def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str:
-    """What a measured order means for the claim."""
+    """The sentence that gives a measured order, and compares it with the claim."""
     if order <= 0:
         target = "the operator's expression" if model.operator else "the differential equation"
         return f"{subject} is inconsistent: it does not tend to {target}{refinement_text(model)}"

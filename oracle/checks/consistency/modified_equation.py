@@ -30,12 +30,17 @@ from .expansion import Derivative, Expansion
 from .shrinking_stencil import Shape
 from .truncation import Truncation
 
-_CALLS = 2_500_000
-_LONGEST = 1500
+_CALLS = 2_500_000  # the function calls that one derivation may take
+_LONGEST = 1500  # the most nodes in a term that is still shown
 
 
 def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float) -> dict[str, Any] | None:
-    """By differential equation Δ: the term e with which the scheme solves Δ + e = 0, and that equation."""
+    """The leading error term and the modified equation, by differential equation; None if not
+    found.
+
+    For the equation Δ = 0, the leading error is the term e such that the scheme solves Δ + e = 0 to
+    higher order.
+    """
     model = truncation.model
     found = bounded(lambda: _error_terms(truncation, shape, int(order)), _CALLS) if order == int(order) else None
     if not found:
@@ -62,7 +67,7 @@ def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float
 
 
 def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, str] | None:
-    """By scheme equation: the differential equation that it tends to."""
+    """The differential equation that each scheme equation tends to; None if it was not found."""
     model = truncation.model
 
     def work() -> tuple[list[Expr], Field]:
@@ -84,7 +89,11 @@ def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, st
 def _expand(
     truncation: Truncation, shape: Shape, derivative: Derivative, width: int, enough: Callable[[list[Laurent]], bool]
 ) -> tuple[Expansion, list[Laurent]]:
-    """The series are bounded by their field, and the derivatives that go into them each by itself."""
+    """The series of the scheme's equations, widened until they are `enough`.
+
+    The field of the series bounds its own work. Each derivative that goes into them is bounded
+    separately.
+    """
 
     @cache
     def affordable(variable: str, orders: Offset) -> Expr:
@@ -105,14 +114,17 @@ def _expand(
 
 
 def _leading(truncation: Truncation, shape: Shape) -> tuple[Expansion, list[Laurent]]:
-    """The scheme on any function, as far as its leading terms."""
+    """The series of the scheme on an arbitrary function, as far as their leading terms."""
     space = truncation.model.space
     generic: Derivative = lambda variable, orders: sp.Symbol(space.derivative(variable, orders))  # noqa: E731
     return _expand(truncation, shape, generic, truncation.loss + 1, lambda series: all(s.terms for s in series))
 
 
 def _leaders(model: Model) -> Field:
-    """Each equation solved for a derivative: in time, where it can be, so that the error is in space derivatives."""
+    """Each differential equation solved for one derivative, in time if possible.
+
+    The error term is then written with derivatives in space, as textbooks have it.
+    """
     space, solved = model.space, Field()
     time = space.independent.index("t") if "t" in space.independent else -1
     for expr in model.equations.values():
@@ -124,7 +136,9 @@ def _leaders(model: Model) -> Field:
 
 
 def _on_solutions(model: Model, leaders: Field) -> Derivative:
-    """Derivatives, with the leaders and their derivatives replaced by means of the equations."""
+    """A function that gives any derivative on solutions, with the `leaders` eliminated by the
+    equations.
+    """
     space, known = model.space, dict[tuple[str, Offset], Expr]()
     jets = {jet: root for name, root in leaders.items() if (jet := space.jet(name))}
 
@@ -148,6 +162,7 @@ def _on_solutions(model: Model, leaders: Field) -> Derivative:
 
 
 def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Field, Field] | None:
+    """The leading error of each differential equation, and the offsets that the terms refer to."""
     model = truncation.model
     if not len(model.scheme) == len(model.equations) == len(truncation.forced):
         return None
@@ -171,7 +186,7 @@ def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Fiel
 def _measured(
     truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr], offsets: Field, *, forced: bool = False
 ) -> tuple[Point, list[Any], Any]:
-    """A tiny stencil with its derivatives, the scheme's residuals there, and the backward error."""
+    """A tiny stencil with its derivatives, the scheme's residuals on it, and the backward error."""
     space, h = truncation.model.space, truncation.sizes[0]
     degree = max(truncation.degrees[0] + 1, *map(space.order, exprs))
     with precision(truncation.bits(degree)):
@@ -188,6 +203,7 @@ def _measured(
 
 
 def _reproduces(truncation: Truncation, exprs: list[Expr], point: Point, measured: list[Any]) -> bool:
+    """True if the formulas agree with the measured values at the point, to six digits."""
     with precision(truncation.bits(truncation.degrees[0])):
         scale = max(value.abs_lower() for value in measured)
         return all(
@@ -197,7 +213,9 @@ def _reproduces(truncation: Truncation, exprs: list[Expr], point: Point, measure
 
 
 def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
-    """A leading term, scaled to read as an equation but with its sign kept."""
+    """A leading term divided by its common factor, so that it reads as an equation. Its sign is
+    kept.
+    """
     space = model.space
     for name in bounded(lambda: _leaders(model)) or {}:
         slope = normal(partial(term, name))
@@ -213,7 +231,7 @@ def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
 
 
 def _named(model: Model, expr: Expr, offsets: Field) -> Expr:
-    """Offsets by the names that the case gives them, else written out."""
+    """A formula with each offset under the name that [define] gives it, or else written out."""
     names = {sign * model.scope.define(name): sign * sp.Symbol(name) for name in model.text.define for sign in (-1, 1)}
     named = substitute(expr, {symbol: names.get(offset, offset) for symbol, offset in offsets.items()})
     return min(named, normal(named), key=size) if offsets else named

@@ -1,7 +1,9 @@
-"""`limit` on code: its error in one call falls at the claimed order or better, at every point outside the halo.
+"""`limit` on code: its error in one call falls at the claimed order or better, at every judged
+point.
 
-The order is the local (truncation) order. stepping/readings.py says how the errors are read, and stepping/order.py how
-an interval for the order is fitted to them. The verdict follows from where the claim lies.
+The order is the local (truncation) order. `local_errors` measures the errors on one grid,
+`refinement` does so on finer and finer grids, and `arithmetic.order_fit` fits an interval for the
+order. The verdict follows from where the claim lies.
 """
 
 import math
@@ -33,19 +35,29 @@ from .refinement import Ladder, Step
 from .reproducer import low_order
 from .smooth_data import COARSEST, orders_in_time
 
-PROBES = 8  # twice as many for an ODE, whose calls are cheap and whose errors are at one point only
-MISSES = 4  # draws for each probe that may have no real solution, or the draws that do are no fair sample
-LEAP = 10  # times the errors on the two grids before: no truncation error grows so, but one that needs a size does
-UNEVEN = 0.5  # of an order: the largest error over a grid scatters too much to be read more closely
-CERTAIN = 100  # times its round-off, for a single error to refute anything
-GROSS = 0.25  # of the terms: a ladder whose finest errors are larger has not shown the limit
-CONSISTENT = 1e-3  # of the terms: with no order to be had, errors below this still show consistency
-SHOWN = 1e-5  # of the terms. With three points to a wave, a difference formula of order 40 leaves 30 times as much
+# The number of test problems; twice as many for an ODE, whose calls are cheap and have one point
+# each.
+PROBES = 8
+# So many draws for each problem may have no real solution; with more, the rest are no fair sample.
+MISSES = 4
+# An error this many times those on the two grids before is no truncation error, but a fault at some
+# sizes.
+LEAP = 10
+UNEVEN = 0.5  # the largest error over a grid scatters, so its order is only read to within this
+CERTAIN = 100  # a single error refutes exactness only if it is this many times its round-off
+GROSS = 0.25  # if the finest errors exceed this share of the terms, the limit has not been shown
+# Where no order can be fitted, errors below this share of the terms still show consistency.
+CONSISTENT = 1e-3
+# An operator with errors below this share of its terms, at three points to a wave, is exact; a
+# difference formula of order 40 leaves 30 times as much.
+SHOWN = 1e-5
 NO_SOLUTION = "the differential equation has no real solution from these data, or they do not meet `when`"
 
 
 def _solver(code: Code) -> LocalSolutions | str | None:
-    """For code that steps, what continues initial data in time; or why nothing can."""
+    """The solver for exact solutions from initial data; None for an operator; or the reason why
+    there is none.
+    """
     space, scale = code.model.space, dict(zip(code.model.space.independent, code.model.limit.scale))
     if len({scale[x] for x in code.axes}) > 1:
         return "code is refined evenly in space, so `scale` in [limit] may differ for time only"
@@ -72,7 +84,9 @@ def _solver(code: Code) -> LocalSolutions | str | None:
 
 
 def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]) -> Iterator[Probe]:
-    """They come in mirrored pairs, so that each half of every range is met."""
+    """An endless supply of test problems, in mirrored pairs so that both halves of every range are
+    met.
+    """
     draws = RandomDraws(rng)
     while skipped[NO_SOLUTION] < MISSES * PROBES:
         draws.log = []
@@ -85,7 +99,9 @@ def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Cou
 
 
 class _Finding(NamedTuple):
-    """What one ladder of errors says about the claim."""
+    """The errors of one kind on successive grids, with their fitted order and what that says of the
+    claim.
+    """
 
     key: Key
     steps: list[Step]
@@ -99,6 +115,9 @@ class _Finding(NamedTuple):
 
 @on_code
 def check_limit(context: Context, code: Code) -> Outcome:
+    """Measure the code's local errors on finer and finer grids, and compare their order with the
+    claim.
+    """
     solver = _solver(code)
     if isinstance(solver, str):
         return Outcome("inconclusive", solver)
@@ -118,6 +137,12 @@ def check_limit(context: Context, code: Code) -> Outcome:
 
 
 class _Judge:
+    """Turns the measured errors into the outcome of `limit`.
+
+    `more_probes` supplies further test problems, from which the equation of inconsistent code is
+    fitted.
+    """
+
     def __init__(self, code: Code, ladder: Ladder, more_probes: Iterator[Probe]):
         self.code, self.ladder, self.more_probes = code, ladder, more_probes
         self.limit = code.model.limit
@@ -129,12 +154,15 @@ class _Judge:
         self.centres = [finding for finding in self.findings if finding.key[0] is Way.CENTRE]
 
     def _signal(self, name: str) -> float:
-        """The size of an output's terms. One that should not change is held to the measure of the others."""
+        """The size of an output's terms. An output whose exact change is zero borrows the scale of
+        the others.
+        """
         signals = {key[1]: steps[-1].signal for key, steps in self.ladder.steps.items() if key[0] is Way.CENTRE}
         widths = {n: float(np.ptp(self.code.model.domain.get(n, (0, 1)))) for n in signals}
         return signals.get(name) or max(signals[n] / widths[n] for n in signals) * widths.get(name, 1) or 1.0
 
     def _find(self, key: Key, steps: list[Step]) -> _Finding:
+        """Fit the order of one kind of error, and decide whether it supports the claim."""
         rungs, claim = [step.rung for step in steps], None if key[0] is Way.EVERYWHERE else self.limit.order
         found = fit(rungs, self.wavenumber)
         found = found and Fit(found.estimate * self.power, found.doubt * self.power)
@@ -155,7 +183,10 @@ class _Judge:
         return _Finding(key, steps, standing, found)
 
     def _falls(self, rungs: list[Rung], claim: float | None) -> bool:
-        """For the largest error over a grid, which is too uneven for a close fit: it is lost, or falls fast enough."""
+        """True if the largest error over a grid falls fast enough, or into round-off.
+
+        That error is too irregular for a close fit, so only its overall slope is used.
+        """
         seen = clear(rungs)
         if len(seen) < FEWEST or not rungs[-1].is_clear:
             return True
@@ -163,7 +194,9 @@ class _Judge:
         return slope * self.power > (claim or 1) - UNEVEN
 
     def _is_too_small(self, key: Key, rungs: list[Rung], found: Fit | None) -> bool:
-        """Where no order can be read, the errors may still be too small for any method that misses the claim."""
+        """True if no order can be fitted, but a method that missed the claim would have shown a
+        larger error.
+        """
         if self.limit.order is None:
             return self._resolution(key, rungs) < CONSISTENT
         if found and found.estimate < self.limit.order:
@@ -174,12 +207,18 @@ class _Judge:
         )
 
     def _resolution(self, key: Key, rungs: list[Rung]) -> float:
-        """A further error shows once it matches the finest errors that were fitted, or else stands clear of noise."""
+        """The smallest further error that would have been noticed, relative to the terms.
+
+        It would have to match the finest errors that were fitted, or else stand clear of round-off.
+        """
         unclear = min(max(rung.error, CLEAR * rung.noise) for rung in rungs)
         fitted = [rung.error for rung in clear(rungs)[-2:]] if len(clear(rungs)) >= FEWEST else []
         return max(fitted, default=unclear) / self._signal(key[1])
 
     def is_clear_pass(self) -> bool:
+        """True if every kind of error supports the claim, and each visible one at the centre has an
+        order.
+        """
         is_fitted = all(finding.fit and finding.fit.order for finding in self.centres if clear(finding.rungs))
         return is_fitted and all(finding.standing is Standing.SUPPORTED for finding in self.findings)
 
@@ -214,7 +253,9 @@ class _Judge:
         return with_resolution(outcome, resolution)
 
     def _is_shown_exact(self) -> bool:
-        """An operator is, if it makes no error even with three points to a wave."""
+        """True if the code is a periodic operator that makes no error even with three points to a
+        wave.
+        """
         code = self.code
         if code.time or not code.periodic or any(clear(finding.rungs) for finding in self.findings):
             return False
@@ -226,15 +267,17 @@ class _Judge:
         return False
 
     def _message(self, finding: _Finding, order: float) -> str:
+        """The sentence on the order, with the fitted interval and the kind of grid."""
         message = verdict_text(self.code.model, order, "the code")
         interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
         remarks = interval + [f"on {self.ladder.probes[0].grid} grids"] * (self.code.grid != "uniform")
         return f"{message} ({', '.join(remarks)})" if remarks else message
 
     def _undecided(self, finding: _Finding, resolution: float) -> Outcome:
+        """The inconclusive outcome, which says what kept the order from being settled."""
         name, found = self._variable(finding.key), finding.fit
         if found is None:
-            message = f"round-off, or the ends of the grid, hide the error in {name} on too many grids to fit an order"
+            message = f"round-off or the boundary hides the error in {name} on too many grids to fit an order"
         else:
             claim = f"the claim of {self.limit.order:g}" if self.limit.order and not self.limit.exact else "the claim"
             message = f"the errors in {name} allow any order from {found.low:.1f} to {found.high:.1f}, "
@@ -243,6 +286,7 @@ class _Judge:
         return Outcome("inconclusive", f"{message}; try more precision", details=details)
 
     def _variable(self, key: Key) -> str:
+        """The name of the variable or result that an error is in."""
         code, space = self.code, self.code.model.space
         if key[0] is not Way.EVERYWHERE or not code.time:
             return code.label(key[1])
@@ -250,6 +294,9 @@ class _Judge:
         return next(u for u, orders in jets if orders[space.independent.index(code.time)])
 
     def _failure(self, finding: _Finding) -> Outcome:
+        """The failed outcome, with the place of the error and, if it is found, the equation that is
+        solved.
+        """
         code, seen = self.code, [step for step in finding.steps if step.rung.is_clear]
         order, last, name = _order(finding), seen[-1], self._variable(finding.key)
         if order == math.inf:
@@ -286,7 +333,10 @@ class _Judge:
         )
 
     def _tends_to(self, seen: list[Step]) -> dict[str, str]:
-        """From fresh probes on the finest grid where round-off is still a thousandth of the error."""
+        """The equation that the code solves, fitted on new test problems.
+
+        They are run on the finest grid where round-off is still a thousandth of the error.
+        """
         sharp = [step for step in seen if step.rung.error > 1000 * step.rung.noise] or seen[:1]
         grid, samples = sharp[-1].measurement, []
         for probe in islice(self.more_probes, samples_needed(self.code)):
@@ -298,10 +348,12 @@ class _Judge:
 
 
 def _order(finding: _Finding) -> float:
+    """The fitted order; infinite if there is no fit."""
     return math.inf if finding.fit is None else finding.fit.nearest
 
 
 def _leaps(rungs: list[Rung]) -> bool:
+    """True if some error is far larger than those on the two grids before it."""
     before = ((rung, rungs[k - 2 : k]) for k, rung in enumerate(rungs) if k >= 2)
     return any(
         rung.error > max(CERTAIN * rung.noise, *(LEAP * (other.error + other.noise) for other in others))
@@ -310,4 +362,5 @@ def _leaps(rungs: list[Rung]) -> bool:
 
 
 def _curve(finding: _Finding) -> dict[str, Any]:
+    """The pairs of spacing and error that stand clear of round-off, for the report."""
     return {"convergence": [[float(f"{rung.h:.4g}"), float(f"{rung.error:.4g}")] for rung in clear(finding.rungs)]}

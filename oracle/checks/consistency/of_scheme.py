@@ -22,15 +22,21 @@ from ..core.context import Context, Outcome, listing
 from .messages import SLIGHT, least_order, slight_text, verdict_text
 from .modified_equation import leading_error, true_limit
 from .shrinking_stencil import Shape
-from .truncation import Measurement, Truncation
+from .truncation import Flaw, Measurement, Truncation
 
 PLOTTED = range(6, 21, 2)  # the error is reported at h = 2^-k for these
-COARSE = (7, 9, 11, 13)  # likewise from 1e-2 to 1e-4: the grids that people use
-STEEPNESS = (1, 64)  # of the data. A small constant in a scheme, such as WENO's, matters less the steeper they are
-STEADY = 0.25  # slopes that differ by less are one order; one that is twice this below another is lower
+COARSE = (7, 9, 11, 13)  # the same for h from 1e-2 to 1e-4, which are the grids that people use
+# The slopes of the data on which the coarse order is measured; a small constant in a scheme, such
+# as WENO's, matters less on steep data.
+STEEPNESS = (1, 64)
+LEGIBLE = 400  # the most characters of a modified equation that go into a message
+# Slopes that differ by less than this are one order, and a slope twice this below another is a
+# lower one.
+STEADY = 0.25
 
 
 def check_limit(context: Context) -> Outcome:
+    """Measure the order on random local solutions, and explain the lowest that was found."""
     model = context.model
     truncation = Truncation(model, context.digits)
     if obstacle := _obstacle(model, truncation):
@@ -76,41 +82,51 @@ def check_limit(context: Context) -> Outcome:
     message = outcome.message if found.flaw else verdict_text(model, found.order)
     if model.limit.smooth and found.order:
         message += ", on smooth meshes"
-    outcome = replace(outcome, headline=message)
+    remarks, details = _explained(context, truncation, found, germ, shape)
+    return replace(
+        outcome, message=". ".join([message, *remarks]), headline=message, order=float(found.order), details=details
+    )
+
+
+def _explained(
+    context: Context, truncation: Truncation, found: Measurement, germ: Germ, shape: Shape
+) -> tuple[list[str], dict[str, Any]]:
+    """Further sentences and details on a measured order: other meshes, the leading error, likely causes."""
+    model, explain = context.model, context.settings.explain
+    remarks: list[str] = []
     details: dict[str, Any] = {}
-    if context.settings.explain and not found.flaw:
+    if explain and not found.flaw:
         details["convergence"] = [list(pair) for pair in truncation.errors_at(germ, shape, PLOTTED)]
-        if (
-            _loose(model, truncation)
-            and not model.limit.smooth
-            and (smooth := _smooth_order(context, truncation)) > found.order
-        ):
+        is_rough = _has_free_spacing(model, truncation) and not model.limit.smooth
+        if is_rough and (smooth := _smooth_order(context, truncation)) > found.order:
             details["smooth_order"] = "exact" if smooth == math.inf else smooth
-            message += (
-                ". That is on rough spacing, which the lattice allows; "
-                f"on smooth spacing it is {details['smooth_order']}"
-            ).removesuffix(".0")
+            shown = "exact" if smooth == math.inf else f"{smooth:g}"
+            remarks.append(f"That is on rough spacing, which the lattice allows; on smooth spacing it is {shown}")
         if found.order and (coarse := _coarse_order(context, truncation, found.order)) is not None:
             details["coarse_order"] = coarse
-            message += f". For h from 1e-2 to 1e-4 it is only {coarse:g}, on steep enough data"
-    if not found.order and found.errors and (size := abs(float(found.errors[1] / truncation.scale(germ)))) < SLIGHT:
-        message += f". {slight_text(size)}"
-
-    if context.settings.explain and found.flaw != "lattice" and not model.space.stages:
+            remarks.append(f"For h from 1e-2 to 1e-4 it is only {coarse:g}, on steep enough data")
+    if not found.order and found.errors:
+        size = abs(float(found.errors[1] / truncation.scale(germ)))
+        if size < SLIGHT:
+            remarks.append(slight_text(size))
+    if explain and found.flaw is not Flaw.LATTICE and not model.space.stages:
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms
             modified = listing(terms["modified_equation"].values())
-            long = ". Its leading error is too long to print here, and is in the JSON report"
-            message += f". With its leading error, the scheme solves {modified}" if len(modified) < 400 else long
+            if len(modified) < LEGIBLE:
+                remarks.append(f"With its leading error, the scheme solves {modified}")
+            else:
+                remarks.append("Its leading error is too long to print here, and is in the JSON report")
         elif not found.order and (limits := true_limit(truncation, germ, shape)):
             details["tends_to"] = limits
-            message += f". It approximates {listing(limits.values())}"
-    if not found.order and not found.flaw and (drifting := _drifting(truncation)):
-        message += f". The lattice leaves {listing(drifting)} free; if the grid follows the axes, say so in [lattice]"
-    return replace(outcome, message=message, order=float(found.order), details=details)
+            remarks.append(f"It approximates {listing(limits.values())}")
+    if not found.order and not found.flaw and (free := _free_coordinates(truncation)):
+        remarks.append(f"The lattice leaves {listing(free)} free; if the grid follows the axes, say so in [lattice]")
+    return remarks, details
 
 
 def _obstacle(model: Model, truncation: Truncation) -> str | None:
+    """Why the stencil cannot be shrunk as the case is written, with the remedy; None if it can."""
     in_scheme, in_lattice = (names_in_all(table.values()) for table in (truncation.equations, model.relative_lattice))
     if loose := [step for step in model.space.steps if step in in_scheme and step not in in_lattice]:
         x, offset = model.space.independent[0], ",".join(map(str, model.space.unit(0)))
@@ -130,7 +146,9 @@ def _obstacle(model: Model, truncation: Truncation) -> str | None:
 
 
 def _misdescribed(model: Model, truncation: Truncation) -> str | None:
-    """Why a scheme that looks inconsistent may only be written down in a way that cannot be measured."""
+    """Why a scheme that looks inconsistent may only be written in a way that cannot be measured, or
+    None.
+    """
     space = model.space
     governed = {variable for expr in model.equations.values() for variable, _ in space.jets(expr).values()}
     if stages := [name for name in space.dependent if name not in governed]:
@@ -138,24 +156,25 @@ def _misdescribed(model: Model, truncation: Truncation) -> str | None:
             f"no differential equation governs {listing(stages)}; "
             "list a stage of the scheme in `stages`, or write it under [define]"
         )
-    if len(model.scheme) > len(model.equations) + len(space.stages) and _loose(model, truncation):
+    if len(model.scheme) > len(model.equations) + len(space.stages) and _has_free_spacing(model, truncation):
         return "[scheme] has more equations than [equation], and the mesh is left free; move the mesh's to [lattice]"
     return None
 
 
-def _drifting(truncation: Truncation) -> list[str]:
-    """Coordinates that no lattice equation holds, although their site lies along another axis."""
+def _free_coordinates(truncation: Truncation) -> list[str]:
+    """The coordinates that no lattice equation fixes, although their site lies along another axis."""
     patch = truncation.refinement.patch
     return [] if patch.equations else [name for name in truncation.refinement.free if patch.is_off_axis(name)]
 
 
-def _loose(model: Model, truncation: Truncation) -> bool:
-    """Whether the lattice leaves more spacing free than one step for each index."""
+def _has_free_spacing(model: Model, truncation: Truncation) -> bool:
+    """True if the lattice leaves more spacings free than one step for each index."""
     refinement = truncation.refinement
     return len(refinement.free) - len(refinement.patch.equations) > len(model.space.independent)
 
 
 def _smooth_order(context: Context, truncation: Truncation) -> float:
+    """The lowest order on three smooth meshes."""
     draws, orders = RandomDraws(context.rng("limit smooth")), list[float]()
     for _ in range(10):
         drawn = truncation.draw(draws, smooth=True)
@@ -167,7 +186,9 @@ def _smooth_order(context: Context, truncation: Truncation) -> float:
 
 
 def _coarse_order(context: Context, truncation: Truncation, order: float) -> float | None:
-    """The order on the grids that people use, if three draws of data agree that it is steady and below the limit's."""
+    """The order on the grids that people use, if three draws of data agree that it is below the
+    limit's.
+    """
     draws = RandomDraws(context.rng("limit coarse"))
 
     def steady_order(steepness: int) -> float:
@@ -190,19 +211,22 @@ def _coarse_order(context: Context, truncation: Truncation, order: float) -> flo
 
 
 def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Germ) -> tuple[str, dict[str, Any]]:
+    """The message and the counterexample of a failed trial. The message is empty for a mere low
+    order.
+    """
     names = [*model.space.independent, *model.space.dependent, *truncation.solver.all_jets]
     record: dict[str, Any] = {"jet": {name: show(germ.point[name], 5) for name in names}}
     record |= truncation.solver.constants.describe(germ.point)
     if found.errors:
         record["errors"] = {f"error({show(h, 2)})": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
     messages = {
-        "lattice": (
+        Flaw.LATTICE: (
             f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
             "satisfies it; write its spacing with a name from `steps`"
         ),
-        "blind": "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
-        "derivative": (
+        Flaw.UNDETERMINED: "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
+        Flaw.DERIVATIVE: (
             "the scheme is inconsistent: it tends to an equation with derivatives of the differential equation in it"
         ),
     }
-    return messages.get(found.flaw, ""), ({"equation": found.equation} if found.equation else {}) | record
+    return messages[found.flaw] if found.flaw else "", ({"equation": found.equation} if found.equation else {}) | record

@@ -1,5 +1,7 @@
-"""The errors of the code on finer and finer grids. Several probes climb together, and each rung is their mean square,
-in which no one error can vanish by chance.
+"""The local errors of code on finer and finer grids.
+
+Several test problems are refined together. The error on a grid is their root mean square, so that
+no single error can vanish by chance.
 """
 
 import math
@@ -20,17 +22,27 @@ from .local_errors import Key, Measurement, Reading, Way
 from .local_solution import Probe, centre
 from .smooth_data import COARSEST
 
-WHOLE = {1: 256, 2: 48, 3: 24}  # the most points along an axis, by dimension; finer grids are a window on the data
-WINDOW = {1: 48, 2: 20, 3: 16}
-SURVEYORS = 4  # probes that are read at every point. Their sizes leave each remainder by 4
-RUNGS = 28
-FAR_FROM_NOISE = 1e4  # times the round-off: an error this clear leaves room to halve the spacing
-GUIDED = 1000  # times the round-off of another probe: so large an error is clear whatever its own probe's is
-GUIDES = 3  # probes whose round-off is measured for a smaller one. The largest stands for the rest
-LAG = 0.2  # a step whose exact change is further than this from its rate says nothing of the rate
-BEND = 0.25  # a change of slope by this much, or a slope this far below the claim, may be a tolerance's doing
-SHORTENINGS = 4  # times that a refused time step is quartered
-SEAM = "grids whose outer half was left out, since the coefficients or the spacing do not join up at the seam"
+# The most points along an axis, by the number of axes; a finer grid is replaced by a subgrid about
+# the centre.
+WHOLE = {1: 256, 2: 48, 3: 24}
+WINDOW = {1: 48, 2: 20, 3: 16}  # the points along an axis of such a subgrid
+# So many problems are measured at every point, and the rest at the centre only; their sizes leave
+# each remainder modulo 4.
+SURVEYORS = 4
+RUNGS = 28  # the most grids in a refinement
+FAR_FROM_NOISE = 1e4  # an error of this many times its round-off leaves room to halve the spacing
+# An error of this many times another problem's round-off is clear, whatever its own round-off is.
+GUIDED = 1000
+# For a smaller error, the round-off of so many problems is measured, and the largest is used for
+# the rest.
+GUIDES = 3
+# A step whose exact change differs from dt times the rate by more than this share says nothing of
+# the rate.
+LAG = 0.2
+# A change of slope by this much may be caused by an iteration's tolerance, which is then measured.
+BEND = 0.25
+SHORTENINGS = 4  # a time step that the code refuses is quartered at most this often
+SEAM = "grids whose outer half was left out, since the coefficients or the spacing are not periodic"
 WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
 NOT_SHIFTED = "the code could not be given a shifted grid, so the order was measured at the centre only"
 NOT_EVERYWHERE = "no step was short enough, or taken, to hold the code against the equation at every point"
@@ -38,11 +50,15 @@ SINGULAR = "the equation has a jump or is singular on flat data, so at most poin
 
 
 class _Shortened(Exception):
-    """A probe's time step has changed, so the climb starts again."""
+    """The time step of a test problem has been shortened, so the refinement must start again."""
 
 
 class Step(NamedTuple):
-    """A rung, with the reading in it that is worst."""
+    """One kind of error on one grid: its mean over the test problems, and the problem with the
+    largest.
+
+    `signal` is the mean size of the exact values.
+    """
 
     rung: Rung
     signal: float
@@ -51,8 +67,11 @@ class Step(NamedTuple):
 
 
 class Ladder:
-    """`deep_ends` says that what happens at the ends of a grid that is not periodic fades into it. A `thrifty`
-    ladder lets a few probes speak for the others about their round-off, and about whether they hear the ends.
+    """Runs code on finer and finer grids, and collects each kind of error in `steps`.
+
+    `deep_ends` says that the influence of a wall decays gradually into the grid. With `thrifty`,
+    round-off and the boundary's influence are estimated on a few test problems, and the estimates
+    are reused for the rest.
     """
 
     def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool, thrifty: bool):
@@ -62,24 +81,28 @@ class Ladder:
         self.notes: Counter[str] = Counter()
         self._shortened: Counter[int] = Counter()
         self._refusal: Refusal | None = None
-        self._iterates = False  # it has been seen to stop on a tolerance
-        self._windows = 0  # whose ends might have been heard
-        self._taken = 0  # the last size that the code took
+        self._iterates = False  # whether the code has been seen to stop on a tolerance
+        # The number of subgrids so far on which the boundary might influence the centre.
+        self._subgrids = 0
+        self._taken = 0  # the last size that the code accepted
         exprs = [*code.model.equations.values(), *code.model.operator]
         has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
         self._regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
 
     def rungs(self, key: Key) -> list[Rung]:
+        """The errors of one kind, from the coarsest grid to the finest."""
         return [step.rung for step in self.steps[key]]
 
     def climb(self) -> None:
-        """Refine until round-off has swallowed every error."""
+        """Refine until round-off hides every error, and note the kinds of error that could not be
+        measured.
+        """
         while True:
             try:
                 self._climb()
                 break
             except _Shortened:
-                self.steps, self._windows = {}, 0
+                self.steps, self._subgrids = {}, 0
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
         read = {way for way, _ in self.steps}
@@ -90,23 +113,28 @@ class Ladder:
         cells, lost = float(COARSEST), 0
         finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
         for _ in range(RUNGS):
-            is_window = bool(self.code.axes) and cells > self.whole
-            if is_window and self.code.is_blind:  # it would take the window for the whole domain
+            is_subgrid = bool(self.code.axes) and cells > self.whole
+            if is_subgrid and self.code.is_blind:  # it would take the window for the whole domain
                 return
             measurements = self._measure(cells)
-            may_hear = is_window and (self.code.periodic or self.deep_ends)
-            if measurements and not self._add(measurements, may_hear):
+            boundary_may_reach = is_subgrid and (self.code.periodic or self.deep_ends)
+            if measurements and not self._add(measurements, boundary_may_reach):
                 return
-            lost = lost + 1 if (self._is_lost() if measurements else is_window) else 0
+            lost = lost + 1 if (self._is_lost() if measurements else is_subgrid) else 0
             cells = self._next(cells)
             if cells > finest or (cells > self.whole and lost >= 2 and self.steps):
                 return
 
     def _centres(self) -> list[list[Rung]]:
+        """The errors at the centre, for each output."""
         return [self.rungs(key) for key in self.steps if key[0] is Way.CENTRE]
 
     def _is_lost(self) -> bool:
-        """Noise that falls as the grid is refined comes from the ends or the reference, and will pass."""
+        """True if round-off hides every error at the centre.
+
+        Noise that falls under refinement is not round-off: it comes from the boundary or the
+        reference, and will pass.
+        """
 
         def is_lost(rungs: list[Rung]) -> bool:
             return len(rungs) > 1 and not rungs[-1].is_clear and rungs[-1].noise > rungs[-2].noise / 1.2
@@ -114,7 +142,11 @@ class Ladder:
         return all(map(is_lost, self._centres()))
 
     def _next(self, cells: float) -> float:
-        """Small steps near the round-off, so that a high order has enough rungs; strides far above it."""
+        """The number of cells of the next grid.
+
+        Near round-off the refinement is gentle, so that a high order has enough grids to be fitted.
+        Far above it, the refinement is coarse.
+        """
         ends = [rungs[-2:] for rungs in self._centres() if len(rungs) > 1 and rungs[-1].is_clear and rungs[-1].noise]
         if cells < self.whole:
             is_far = cells >= 16 and all(fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends)
@@ -135,10 +167,13 @@ class Ladder:
 
     @property
     def _least(self) -> float:
+        """The smallest refinement, in halvings of the spacing."""
         return 0.5 if self.code.axes else 0.25
 
     def _stride(self, coarse: Rung, fine: Rung) -> float:
-        """In octaves: a third of the way to the round-off, and at least far enough for the error to tell."""
+        """The halvings to the next grid: a third of the way to round-off, but enough for the error
+        to change.
+        """
         span = math.log(coarse.h / fine.h)
         # Noise that falls is still the reference's error. Round-off lies below it, and grows as 1/h or faster.
         growth = math.log(fine.noise / coarse.noise) / span if fine.noise > coarse.noise else 1
@@ -146,15 +181,17 @@ class Ladder:
         return max(math.log2(fine.error / fine.noise / CLEAR) / loss / 3, self._least, min(2 / loss, 0.5))
 
     def _measure(self, cells: float) -> list[Measurement]:
-        """Each probe on this grid, or on the nearest that the code takes; nothing if it takes none."""
+        """Each test problem on this grid, or on the nearest that the code takes; empty if it takes
+        none.
+        """
         found = []
         for k, probe in enumerate(self.probes):
-            if (measurement := self._offer(k, probe, cells)) is None:
+            if (measurement := self._measure_one(k, probe, cells)) is None:
                 return []
             found.append(measurement)
         return found
 
-    def _offer(self, k: int, probe: Probe, cells: float) -> Measurement | None:
+    def _measure_one(self, k: int, probe: Probe, cells: float) -> Measurement | None:
         """The measurement of problem `k` on this grid, or None if the code accepts no size near it."""
         try:
             measurement = first_accepted(self._sizes(k, cells), partial(self._on, k, probe, cells), self.notes)
@@ -171,6 +208,9 @@ class Ladder:
         return measurement
 
     def _shorter_step_helps(self, k: int, probe: Probe, cells: float) -> bool:
+        """True if the code accepts problem `k` with a shorter time step, which the problem then
+        keeps.
+        """
         pace = probe.pace
         for times in range(1, SHORTENINGS - self._shortened[k] + 1):
             probe.pace = pace / 4**times
@@ -185,6 +225,7 @@ class Ladder:
         return False
 
     def _sizes(self, k: int, cells: float) -> Iterator[int]:
+        """The numbers of points to try for problem `k`, starting with its own."""
         code = self.code
         size = int(cells) if cells <= self.whole else WINDOW.get(len(code.axes), 8)
         power = 2 ** round(math.log2(size + 2 * code.halo))
@@ -194,6 +235,7 @@ class Ladder:
         yield from dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last]) if code.axes else [0]
 
     def _on(self, k: int, probe: Probe, cells: float, count: int) -> Measurement:
+        """The measurement of problem `k` on a grid of `count` points along each axis."""
         code = self.code
         if code.axes and cells <= self.whole:
             cells = count
@@ -204,6 +246,7 @@ class Ladder:
         return Measurement(probe, cells, count, self._region(k, probe, cells, count), shift)
 
     def _region(self, k: int, probe: Probe, cells: float, count: int) -> Any:
+        """The part of the grid on which problem `k` is judged."""
         code, shape = self.code, (count,) * len(self.code.axes)
         if k >= SURVEYORS or not shape or (cells > count and (code.periodic or self.deep_ends)):
             return centre(shape)
@@ -212,29 +255,32 @@ class Ladder:
         return (slice(max(code.halo, count // 4), count - max(code.halo, count // 4)),) * len(shape)
 
     def _outer_half(self, probe: Probe) -> str | None:
-        """Why the points near the ends cannot be judged, if they cannot."""
+        """The reason why the points near the boundary cannot be judged, or None if they can."""
         if self.code.periodic:
             return None if joins_up(self.code, probe.state(COARSEST, COARSEST)) else SEAM
         return WALLS if self.deep_ends and self.code.halo else None
 
-    def _add(self, measurements: list[Measurement], may_hear: bool) -> bool:
-        """False if the centre hears the ends of this window, which then stands for no grid. Every probe is asked
-        that on the first window, and where the rung breaks with those before it; otherwise one is.
+    def _add(self, measurements: list[Measurement], boundary_may_reach: bool) -> bool:
+        """Record the errors on one grid. Returns False if the boundary of this subgrid influences
+        the centre.
+
+        With `boundary_may_reach` that influence is tested: for every problem on the first subgrid and
+        wherever the errors look suspect, and otherwise for one problem.
         """
         h = math.exp(sum(math.log(self._spacing(each)) for each in measurements) / len(measurements))
         if any(rungs[-1].h < 1.05 * h for rungs in self._centres()):  # the code took no new size
             return True
-        self._windows += may_hear
+        self._subgrids += boundary_may_reach
         asked = (
             measurements
-            if self._windows == 1 or not self.thrifty
-            else [measurements[self._windows % len(measurements)]]
+            if self._subgrids == 1 or not self.thrifty
+            else [measurements[self._subgrids % len(measurements)]]
         )
-        if may_hear and any(each.hears_ends() for each in asked):
+        if boundary_may_reach and any(each.hears_ends() for each in asked):
             return False
-        steps = (self.thrifty and self._guided(h, measurements)) or self._combined(h, measurements)
+        steps = (self.thrifty and self._with_shared_round_off(h, measurements)) or self._combined(h, measurements)
         if self.code.axes and (self._iterates or any(self._is_suspect(key, step.rung) for key, step in steps.items())):
-            if may_hear and any(each.hears_ends() for each in measurements if each not in asked):
+            if boundary_may_reach and any(each.hears_ends() for each in measurements if each not in asked):
                 return False
             self._iterates |= any([measurement.count_tolerance() for measurement in measurements])  # noqa: C419
             steps = self._combined(h, measurements)
@@ -244,9 +290,12 @@ class Ladder:
             self.notes.update(filter(None, [self._outer_half(measurements[0].probe)]))
         return True
 
-    def _guided(self, h: float, measurements: list[Measurement]) -> dict[Key, Step] | None:
-        """With the round-off of a few probes standing in for the others', which saves up to two calls in three: of
-        one, where each error is far above it or within it. None where a rung breaks with those before it.
+    def _with_shared_round_off(self, h: float, measurements: list[Measurement]) -> dict[Key, Step] | None:
+        """The errors with the round-off of a few problems used for all, which saves up to two calls
+        in three.
+
+        One problem is enough if each error is far above its round-off or within it. The result is
+        None if an error looks suspect, and so needs every problem's own estimate.
         """
         first = len(self._centres()[0]) % SURVEYORS if self._centres() else 0
         for count in (1, GUIDES):
@@ -262,11 +311,12 @@ class Ladder:
         return None if any(self._is_suspect(key, rung) for key, rung in rungs.items()) else steps
 
     def _spacing(self, measurement: Measurement) -> float:
+        """The h of a grid: its finest spacing, or the time step of an ODE."""
         state = measurement.answer.state
         return min(map(float, state.spacing.values())) if state.spacing else float(state.dt)
 
     def _is_suspect(self, key: Key, rung: Rung) -> bool:
-        """Whether a rung speaks against the code, or breaks with those before it."""
+        """True if an error has stopped falling, or has changed its slope."""
         before = [step.rung for step in self.steps.get(key, [])][-2:]
         if not rung.is_clear or not before:
             return False
@@ -278,17 +328,19 @@ class Ladder:
         return slopes[-1] < BEND or (len(self.steps[key]) > 2 and abs(slopes[-1] - slopes[0]) > BEND)
 
     def _readings(self, measurement: Measurement) -> dict[Key, Reading]:
+        """The errors of each kind that can be measured on one problem."""
         code, state = self.code, measurement.answer.state
-        is_window = measurement.cells > measurement.count
-        readings = measurement.at_centre(ends_may_reach=self.deep_ends and not is_window)
+        is_subgrid = measurement.cells > measurement.count
+        readings = measurement.at_centre(ends_may_reach=self.deep_ends and not is_subgrid)
         if measurement.region != centre(state.shape):
             if not (code.is_blind and measurement.probe.has_coefficients):
                 readings |= measurement.shifted()
-            if self._regular and not is_window and measurement.probe.lag(state.dt) < LAG:
+            if self._regular and not is_subgrid and measurement.probe.lag(state.dt) < LAG:
                 readings |= measurement.everywhere()
         return readings
 
     def _combined(self, h: float, measurements: list[Measurement]) -> dict[Key, Step]:
+        """The root mean square of each kind of error over the test problems."""
         by_key: dict[Key, list[tuple[Reading, Measurement]]] = {}
         for measurement in measurements:
             for key, reading in self._readings(measurement).items():

@@ -8,11 +8,16 @@ from ..core.results import Witness
 from .local_errors import Key, Way
 from .refinement import Step
 
-CLEAR = 100  # times its round-off: a quarter of so large an error is still far above what mended code leaves
+# An error of this many times its round-off can be quartered, and is still far above what mended
+# code leaves.
+CLEAR = 100
 
 
 def low_order(code: Code, key: Key, steps: Sequence[Step]) -> Witness:
-    """On the finest grid where the error is plain, the next order would leave far less of it."""
+    """A test that the error is a quarter of what it is now, on the finest grid where it is clear.
+
+    Code of the next higher order would leave far less than that.
+    """
     plain = [step for step in steps if step.reading.error > CLEAR * step.reading.noise] or steps
     measurement = plain[-1].measurement
     held = measurement.held_against(key)

@@ -28,15 +28,29 @@ NO_LATTICE = Skipped(
 
 @dataclass
 class Shape:
-    """Where each free coordinate lies, relative to the centre, as h shrinks."""
+    """The shape of a shrinking stencil: the offset of each free coordinate from the centre, as a
+    sum in h.
+
+    The other fields remember how the lattice equations were solved on it, so that every size is
+    solved alike.
+    """
 
     offsets: dict[str, Terms]
     pivots: newton.Pivots | None = None
-    adjusted: dict[str, arb] | None = None  # in weights, where the drawn shape was too far from the lattice
+    # How far each coordinate had to be moved to reach the lattice, in units of its natural size.
+    adjusted: dict[str, arb] | None = None
     last: dict[float, tuple[int, Point]] = field(default_factory=dict)  # by h: the precision and the latest solution
 
 
 class Refinement:
+    """Builds stencils of any size h that lie on the graph of a function and satisfy the lattice
+    equations.
+
+    `free` are the positions and steps that the linear lattice equations leave open, and `powers`
+    says with which power of h each shrinks. The lattice is `anchored` if it fixes the centre
+    itself.
+    """
+
     def __init__(self, model: Model):
         self.model = model
         self.space = space = model.space
@@ -71,8 +85,9 @@ class Refinement:
         return min(spanned, default=min(self.model.limit.scale))
 
     def draw(self, draws: Draws, *, smooth: bool = False) -> Shape:
-        """Spacing that the lattice leaves free is rough, unless `smooth`: then the grid is a smooth map of the
-        indices.
+        """A random shape. Spacing that the lattice leaves free is rough.
+
+        With `smooth`, the points are instead a smooth function of the indices.
         """
         space, scale = self.space, self.model.limit.scale
         axes = range(len(scale))
@@ -118,6 +133,7 @@ class Refinement:
         )
 
     def _start(self, centre: Point, shape: Shape, h: arb) -> tuple[Point, dict[str, arb]]:
+        """The drawn positions for the size h, and the natural size of a change in each."""
         point, weights = centre.copy(), {}
         for name, terms in shape.offsets.items():
             base = ZERO if name in self.space.steps else centre[split(name)[0]]
@@ -127,14 +143,20 @@ class Refinement:
         return point, weights
 
     def _on_graph(self, point: Point, centre: Point, sites: list[Offset], graphs: Graphs) -> Point:
-        """The point with its remaining coordinates, and the function's values at some sites."""
+        """The point with the coordinates that follow from the free ones, and the function's values
+        at some sites.
+        """
         point = point | dict(zip(self.patch.linear, self._linear.values(point)))
         for site in sites:
             point |= {at(u, site): graphs[u](self._offsets(point, centre, u, site)) for u in graphs}
         return point
 
     def _offsets(self, point: Point, centre: Point, variable: str, site: Offset) -> list[arb]:
-        """Where a value lies. One between sites that the stencil lacks is not used, and stays at its own."""
+        """The offset from the centre at which a variable's value at a site lies.
+
+        A staggered value between sites that the stencil lacks is never used, and is left at its own
+        site.
+        """
         space = self.space
         around = corners(plus(site, space.place(variable))) if variable in space.staggered else []
         if not around or any(at(x, corner) not in point for corner, _ in around for x in space.independent):
@@ -167,7 +189,9 @@ class Refinement:
         return equations
 
     def remoteness(self, taylor: Taylor, degree: int, shape: Shape, h: arb) -> dict[str, float]:
-        """How far a small stencil is from each lattice equation, in units of its own size."""
+        """The distance of a small stencil from each lattice equation, in units of the stencil's
+        size.
+        """
         centre, graphs = taylor.germ.point, self._graphs(taylor, degree)
         point, weights = self._start(centre, shape, h)
         far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, graphs), point, weights)))
@@ -182,10 +206,15 @@ class Refinement:
         return {name: float(value) for name, value in far.items() if np.isfinite(value)}
 
     def _graphs(self, taylor: Taylor, degree: int) -> Graphs:
+        """The Taylor polynomial of each dependent variable."""
         return {u: taylor.polynomial(u, (1,) * len(self.space.independent), degree) for u in self.space.dependent}
 
     def place(self, taylor: Taylor, degree: int, shape: Shape, h: arb, *, blur: bool = True) -> Point | None:
-        """The stencil of size h on a polynomial. With `blur`, its balls cover the terms that the polynomial lacks."""
+        """The stencil of size h on a local solution, or None if the lattice equations cannot be
+        solved.
+
+        With `blur`, its balls cover the terms that the Taylor polynomial lacks.
+        """
         space, centre, graphs = self.space, taylor.germ.point, self._graphs(taylor, degree)
         if (point := self._positions(centre, graphs, shape, h)) is None:
             return None
@@ -203,7 +232,11 @@ class Refinement:
         return point if all(ZERO in value and value.is_finite() for value in self._check(point)) else None
 
     def _positions(self, centre: Point, graphs: Graphs, shape: Shape, h: arb) -> Point | None:
-        """A shape belongs to one centre. The functions on it differ little, so each starts from the one before."""
+        """The free positions that satisfy the lattice equations at the size h.
+
+        The functions that are tried on one shape differ little, so each solution starts from the
+        last.
+        """
         bits, known = shape.last.get(log10(h), (0, None))
         if bits >= ctx.prec and not self.graph_sites:
             return known
@@ -218,6 +251,9 @@ class Refinement:
         return point
 
     def _solved(self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: Shape) -> Point | None:
+        """The lattice equations solved from a drawn start. The first call chooses which coordinates
+        move.
+        """
         if shape.pivots is None:
             near = newton.project(equations, start, weights) if weights else None
             if near is None:

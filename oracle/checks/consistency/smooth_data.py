@@ -21,13 +21,17 @@ from ...sampling.draws import Draws
 from ...solvers.code import Code
 from ...solvers.periodicity import continuous_coefficients
 
-CALMINGS = 7  # times that the waves may be halved to meet `when`. Flatter ones hide the nonlinear terms
-COARSEST = 8  # points to the data's length. For an ODE, the longest step stands for that grid
-RESOLVED = 32  # points, on which a wave changes by a fifth from one to the next
+# The waves are halved at most this often to meet `when`, since flatter ones would hide nonlinear
+# terms.
+CALMINGS = 7
+# The points to the data's length on the coarsest grid; for an ODE, the longest step stands for that
+# grid.
+COARSEST = 8
+RESOLVED = 32  # on so many points, a wave changes by a fifth of its amplitude from one to the next
 
 
 def orders_in_time(code: Code) -> dict[str, int]:
-    """For each variable that the equation advances, its highest derivative in time."""
+    """The order of the highest time derivative of each variable that has one."""
     space, orders = code.model.space, dict[str, int]()
     for u, counts in (jet for expr in code.model.equations.values() for jet in space.jets(expr).values() if code.time):
         if k := counts[space.independent.index(str(code.time))]:
@@ -36,7 +40,12 @@ def orders_in_time(code: Code) -> dict[str, int]:
 
 
 class Waves:
-    """Sine waves, with neither an extremum nor an inflection at the centre, where limiters switch."""
+    """Random sine waves about a random centre, which can be laid on a grid of any spacing.
+
+    The centre is neither an extremum nor a point of inflection, since limiters switch at those.
+    `pace` is the ratio of the time step to the power of the spacing in [limit] scale. `is_admitted`
+    says whether the data meet `when`.
+    """
 
     def __init__(self, code: Code, draws: Draws):
         self.code, self.space = code, code.model.space
@@ -45,7 +54,7 @@ class Waves:
         # A period that is the domain suits code that is not told its grid, and coefficients that are periodic on it.
         self.has_coefficients = bool(continuous_coefficients(code))
         self.spanning = code.inputs.always_spanning or (code.periodic and self.has_coefficients)
-        self.lengths = {x: self._place(x, draws) for x in code.axes}
+        self.lengths = {x: self._choose_centre(x, draws) for x in code.axes}
         for group in ([x for x in group if x in code.axes] for group in code.inputs.shared):
             self.lengths |= dict.fromkeys(group, min((self.lengths[x] for x in group), key=float))
         self.wavenumbers = {
@@ -66,16 +75,18 @@ class Waves:
         for u, order in self.orders.items():
             for k in range(1, order):
                 self._draw_rate(u, k, draws)
-        self.is_admitted = not code.model.when or self._calm(draws)
+        self.is_admitted = not code.model.when or self._flatten(draws)
 
     def _draw_rate(self, u: str, order: int, draws: Draws) -> None:
-        """The initial values of a derivative in time, for an equation of higher order."""
+        """Draw the initial values of a time derivative, for an equation of higher order in time."""
         name = self.space.derivative(u, tuple(order * (x == self.code.time) for x in self.space.independent))
         size = np.ptp(self.code.model.domain[u]) / 2 * self.wavenumber**order
         self._draw_data(name, draws, self.code.model.domain.get(name, (-size, size)))
 
-    def _calm(self, draws: Draws) -> bool:
-        """Brings the data inside those inequalities of `when` that name no step; says whether that worked."""
+    def _flatten(self, draws: Draws) -> bool:
+        """Flatten the data until they meet the inequalities of `when` that involve no step; return
+        whether they do.
+        """
         point = self.code.inputs.conditions.push(self.point | self.means, draws)
         self.means |= {u: point[u] for u in self.space.dependent}
         self.point |= {name: point[name] for name in self.point}
@@ -85,8 +96,11 @@ class Waves:
             self.waves = {u: [(size / 2, phase, axes) for size, phase, axes in own] for u, own in self.waves.items()}
         return False
 
-    def _place(self, x: str, draws: Draws) -> arb:
-        """Puts the centre along an axis, and returns the data's length. An eighth more must fit, for a shifted grid."""
+    def _choose_centre(self, x: str, draws: Draws) -> arb:
+        """Choose the centre along an axis, and return the length of the data.
+
+        An eighth more must fit in the domain, for the shifted grid.
+        """
         low, high = map(evaluate, self.code.model.exact_domain(x))
         share, side = draws.number(0.55, 0.75), draws.number(-1, 1)
         if self.spanning:
@@ -96,6 +110,7 @@ class Waves:
         return significant(float(high - low) * share)
 
     def _draw_data(self, u: str, draws: Draws, bounds: tuple[float, float]) -> None:
+        """Draw the mean and the waves of one variable, within its bounds."""
         axes, (low, high) = self.code.axes, bounds
         edge = 0.15 * (high - low) if axes else 0
         self.means[u] = in_range(draws, low + edge, high - edge)
@@ -107,7 +122,7 @@ class Waves:
         ]
 
     def _derivative(self, variable: str, orders: Offset, away: Point | None = None) -> arb:
-        """At the centre, or so far `away` from it."""
+        """A derivative of the data at the centre, or at the offset `away` from it."""
         counts = {x: k for x, k in zip(self.space.independent, orders) if k}
         rate = self.space.derivative(
             variable, tuple(k * (x == self.code.time) for x, k in zip(self.space.independent, orders))
@@ -123,12 +138,16 @@ class Waves:
         return total
 
     def _unit_step(self, cells: float) -> arb:
+        """The time step on a grid of so many cells, for a step ratio of 1."""
         if not self.code.axes:
             return arb(COARSEST / cells)
         return (min(length.mid() for length in self.lengths.values()) / cells) ** self.code.inputs.time_power
 
     def _now(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
-        """`count` points along each axis, of a grid with `cells` to the data's length, about the centre or off it."""
+        """The data on `count` points along each axis, spaced at the data's length over `cells`.
+
+        The grid lies about the centre, moved by `shift` points.
+        """
         code, numbers = self.code, self.code.numbers
         spacing = {x: length / cells for x, length in self.lengths.items()}
         with numbers.working():
@@ -143,7 +162,7 @@ class Waves:
         return replace(State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing)
 
     def _placed(self, place: Place, cells: float, count: int, shift: tuple[int, ...]) -> Arrays:
-        """Along each axis, how far from the centre the values at some place lie."""
+        """The offsets from the centre, along each axis, of the values at a staggered place."""
         found = {}
         for x, by, part in zip(self.code.axes, shift or (0,) * len(self.code.axes), place):
             indices, spacing = np.arange(count) - count // 2 + by, self.lengths[x] / cells
@@ -154,6 +173,9 @@ class Waves:
         return found
 
     def _offsets(self, x: str, indices: Any, spacing: arb) -> Any:
+        """The offsets from the centre of the points with these indices, on the kind of grid that
+        the code takes.
+        """
         numbers = self.code.numbers
         offsets = numbers.wide(indices + (self._jitter[x][indices] if self.grid == "rough" else 0))
         offsets = offsets * numbers.wide(spacing)[()]
@@ -163,7 +185,9 @@ class Waves:
         return stretched(offsets, wavenumber, *self._stretch[x], numbers.sin)
 
     def _wave(self, u: str, counts: dict[str, int], offsets: Arrays, number: Any, sin: Any) -> Any:
-        """A derivative of the data over a grid, in some number type."""
+        """A derivative of the data over a grid. `number` converts to the number type, and `sin` is
+        its sine.
+        """
         axes, shape = self.code.axes, tuple(map(len, offsets.values()))
         total = np.full(shape, number(ZERO if counts else self.means[u]))
         for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):

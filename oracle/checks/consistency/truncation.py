@@ -8,6 +8,7 @@ combining the scheme's equations changes E and M alike, and leaves δ.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum
 from functools import partial
 from itertools import combinations, islice
 from random import Random
@@ -27,27 +28,49 @@ from ...sampling.stages import Stages
 from ...sampling.trials import NOT_REAL, ROUND_OFF, Skipped
 from .shrinking_stencil import NO_LATTICE, Refinement, Shape
 
-_FORCE = 2.0**-50  # of an equation's terms: so small that the response is linear, and far above the stencil's size
-_SAME = 1e-8  # responses that differ by less are equal, but for their nonlinear part
-_SUBSETS = 200  # of the scheme's equations that are tried, where it has more than the differential system
+# The forcing, as a share of an equation's terms: so small that the response is linear, yet far
+# above the size of the stencil.
+_FORCE = 2.0**-50
+_SAME = 1e-8  # two responses whose ratio is this near 1 are equal, apart from their nonlinear part
+# The most subsets of the scheme's equations that are tried, where it has more than the differential
+# system.
+_SUBSETS = 200
 SHRUNK_OUT = Skipped("small stencils do not meet `when`", "say in [limit] scale how the steps shrink")
-NUDGE = 1e-9  # of a value: too little to show in a counterexample, and far more than the size of a stencil
-_RATIO = 1024  # between the two sizes of stencil
+# The relative change that moves a value off a switch: too small to show in a counterexample, and
+# far above the size of the stencil.
+NUDGE = 1e-9
+_RATIO = 1024  # the ratio of the two sizes of stencil from which the order is computed
+
+
+class Flaw(Enum):
+    """The ways in which a scheme can be inconsistent other than by an error that does not fall."""
+
+    LATTICE = "no small stencil on a smooth function satisfies some lattice equation"
+    UNDETERMINED = "some differential equation is not approximated at all"
+    DERIVATIVE = "the limit is a derivative of the differential equations, and has more solutions"
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """`order` is infinite if no error was seen, and then `through` is the order up to which one would have been."""
+    """The order that was measured on one local solution.
+
+    `order` is infinite if no error was seen, and `through` is then the order up to which one would
+    have been. `errors` are those on the two sizes of stencil.
+    """
 
     order: float
     through: int = 0
     equation: str = ""  # the differential equation with the largest error, or the lattice equation that is at fault
     errors: tuple[arb, ...] = ()
-    flaw: str = ""  # "lattice", "blind" (some equation is not approximated at all) or "derivative"
+    flaw: Flaw | None = None
 
 
 def _off_switches(model: Model, germ: Germ) -> Germ:
-    """Round values can lie exactly where a limiter switches, and no order is claimed on so thin a set."""
+    """The germ with its values changed slightly, so that none lies exactly where a limiter
+    switches.
+
+    No order is claimed on so thin a set, but round numbers can hit it.
+    """
 
     def nudged(name: str, value: arb) -> arb:
         return (value * (1 + NUDGE * Random(name).uniform(0.5, 1))).mid()
@@ -58,6 +81,14 @@ def _off_switches(model: Model, germ: Germ) -> Germ:
 
 
 class Truncation:
+    """Measures the backward error of a case's scheme on stencils that are tiny enough to show its
+    order.
+
+    `sizes` are the two values of h. `loss` is the number of orders that dividing by the steps
+    costs, and `degrees` are those of the Taylor polynomials that are tried in turn. `forced` are
+    the differential equations to which constants are added.
+    """
+
     def __init__(self, model: Model, digits: int):
         self.model = model
         self.solver = LocalSolutions(model)
@@ -86,7 +117,11 @@ class Truncation:
             self._choose_forced()
 
     def _choose_forced(self) -> None:
-        """Equations that are redundant cannot be forced one by one. Take those that the scheme responds to best."""
+        """Choose the equations to force, for a system with more equations than variables.
+
+        Redundant equations cannot be forced one at a time. The subset that gives the highest order
+        is taken.
+        """
         model, draws, orders = self.model, RandomDraws(Random(0)), {}
         drawn = next((d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)), None)
         for labels in combinations(model.equations, len(model.space.dependent)) if drawn else ():
@@ -97,7 +132,9 @@ class Truncation:
         self._forced_solver = LocalSolutions(model, only=self.forced)
 
     def residuals(self, point: Point) -> dict[str, arb]:
-        """Those of the scheme; with stages, of the equations that are left once they have been solved for."""
+        """The scheme's residuals; with stages, those of the equations that are left when these are
+        solved for.
+        """
         if not self._stages.names:
             return dict(zip(self.equations, self._program(point)))
         left = next((left for _, left in self._stages.solutions(point)), None)
@@ -107,10 +144,11 @@ class Truncation:
         return list(self.residuals(point).values())
 
     def bits(self, degree: int, size_bits: int | None = None) -> int:
-        """The precision for a stencil of size 2^-size_bits; by default for the tiny ones."""
+        """The working precision for a polynomial of this degree on a stencil of size 2^-size_bits."""
         return math.ceil((degree + 3) * ((size_bits or self.size_bits) + 10) * min(self.model.limit.scale)) + 200
 
     def draw(self, draws: Draws, *, smooth: bool = False, steepness: int | None = None) -> tuple[Germ, Shape] | Skipped:
+        """A random local solution, and a random shape of stencil that meets `when` as it shrinks."""
         with precision(self.bits(self.degrees[-1])):
             germ = self.solver.draw(draws, steepness=steepness)
             if isinstance(germ, Skipped):
@@ -120,7 +158,9 @@ class Truncation:
             return self._inside(germ, shape, draws.choice(EDGE) == 1) if self._conditions.margins else (germ, shape)
 
     def _inside(self, germ: Germ, shape: Shape, edge: bool) -> tuple[Germ, Shape] | Skipped:
-        """The shape, with a spacing scaled so that tiny stencils meet `when`."""
+        """The shape with one spacing scaled so that tiny stencils meet `when`; with `edge`, only
+        just.
+        """
         taylor = Taylor(self.model.space, germ)
 
         def attempt(axis: int, factor: float) -> Shape | None:
@@ -135,21 +175,24 @@ class Truncation:
         return SHRUNK_OUT
 
     def _slopes(self, germ: Germ) -> list[list[arb]]:
-        """For each differential equation, the sizes of its coefficients: they give its scale."""
+        """The sizes of each differential equation's coefficients, which give its scale."""
         rows = self._forced_solver.system(germ.point)[1]
         return [[abs(slope).mid() for slope in row.values() if nonzero(slope)] or [ONE] for row in rows]
 
     def _forces(self, germ: Germ) -> list[arb]:
+        """The constant that is added to each forced equation."""
         return [(min(slopes) * _FORCE).mid() for slopes in self._slopes(germ)]
 
     def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
-        """A local solution, then one for each equation forced by a constant."""
+        """A local solution, followed by one for each equation with a constant added to it."""
         if (own := self.solver.solve(germ, degree)) is None or (forced := self._forced(own, degree)) is None:
             return None
         return [own, *forced]
 
     def _forced(self, own: Taylor, degree: int, *, growing: bool = False) -> list[Taylor] | None:
-        """Beside a solution, one for each equation forced: by a constant, or by one `growing` exponentially."""
+        """The solutions near `own` with one equation forced each: by a constant, or by a `growing`
+        exponential.
+        """
         rates = [arb(3 + 2 * axis).sqrt().mid() / 2 * growing for axis in range(len(self.model.limit.scale))]
 
         def forcing(force: arb) -> Forcing:
@@ -164,6 +207,9 @@ class Truncation:
     def _residuals_on(
         self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
     ) -> list[dict[str, arb]] | None:
+        """The scheme's residuals on each solution, for a stencil of size h; None if there is no
+        such stencil.
+        """
         residuals = []
         for taylor in solutions:
             if (point := self.refinement.place(taylor, degree, shape, h, blur=blur)) is None:
@@ -174,10 +220,13 @@ class Truncation:
     def defect(
         self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
     ) -> dict[str, arb] | Skipped | None:
-        """δ by differential equation; None if the scheme does not respond to all of them."""
+        """The backward error δ by differential equation; None if the scheme does not respond to all
+        of them.
+        """
         return self._defect(self._residuals_on(solutions, degree, shape, h, blur=blur), self._forces(solutions[0].germ))
 
     def _defect(self, residuals: list[dict[str, arb]] | None, forces: list[arb]) -> dict[str, arb] | Skipped | None:
+        """Solve M·δ = E, from the residuals on the solution and on the forced solutions."""
         if residuals is None:
             return NO_LATTICE
         if not all(
@@ -197,15 +246,20 @@ class Truncation:
         )
 
     def measure(self, germ: Germ, shape: Shape, *, brief: bool = False) -> Measurement | Skipped:
-        """Raise the polynomial's degree until the error shows; if `brief`, only once."""
+        """The order on one local solution. The polynomial's degree is raised until the error shows.
+
+        If `brief`, it is raised only once.
+        """
         degrees = self.degrees[:2] if brief else self.degrees
         for degree in degrees:
             with precision(self.bits(degree)):
                 solutions = self.solutions(germ, degree)
                 if solutions is None:
                     return NO_JET
-                if degree == self.degrees[0] and (stuck := self._stuck(solutions[0], degree, shape)):
-                    return Measurement(0, equation=stuck, flaw="lattice")
+                if degree == self.degrees[0] and (
+                    stuck := self._unsatisfiable_lattice_equation(solutions[0], degree, shape)
+                ):
+                    return Measurement(0, equation=stuck, flaw=Flaw.LATTICE)
                 residuals = [self._residuals_on(solutions, degree, shape, h) for h in self.sizes]
                 first, second = map(self._defect, residuals, [self._forces(germ)] * 2)
                 if isinstance(first, Skipped):
@@ -214,7 +268,7 @@ class Truncation:
                     return second
                 if first is None or second is None:
                     if degree >= self.degrees[min(1, len(self.degrees) - 1)]:
-                        return Measurement(0, flaw="blind")
+                        return Measurement(0, flaw=Flaw.UNDETERMINED)
                     continue
                 label = max(second, key=lambda name: second[name].abs_upper())
                 errors = first.get(label, ZERO), second[label]
@@ -228,25 +282,28 @@ class Truncation:
                     found = Measurement(math.inf, through)
                 else:
                     continue
-                return (
-                    Measurement(0, flaw="derivative")
-                    if found.order
-                    and germ.ordinary
-                    and self._needs_more(solutions[0], residuals[0] or [], degree, shape)
-                    else found
-                )
+                may_be_derivative = found.order and germ.ordinary
+                if may_be_derivative and self._limit_is_a_derivative(solutions[0], residuals[0] or [], degree, shape):
+                    return Measurement(0, flaw=Flaw.DERIVATIVE)
+                return found
         return ROUND_OFF
 
-    def _stuck(self, taylor: Taylor, degree: int, shape: Shape) -> str | None:
-        """A lattice equation that a stencil gets further from, for its size, as it shrinks."""
+    def _unsatisfiable_lattice_equation(self, taylor: Taylor, degree: int, shape: Shape) -> str | None:
+        """A lattice equation from which a shrinking stencil gets ever further, relative to its
+        size; or None.
+        """
         first, second = (self.refinement.remoteness(taylor, degree, shape, h) for h in self.sizes)
         return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
 
-    def _needs_more(self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: Shape) -> bool:
-        """Whether the limit has more solutions than the differential equations, through their derivatives.
+    def _limit_is_a_derivative(
+        self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: Shape
+    ) -> bool:
+        """True if the scheme's limit involves derivatives of the differential equations, and so has
+        more solutions.
 
-        The scheme tends to M(D)Δ for a matrix of differential operators, which is equivalent to Δ if the determinant of
-        its symbol is constant. So it must respond to a growing force as to a constant one.
+        The scheme tends to M(D)Δ for a matrix M of differential operators. That is equivalent to Δ
+        if the determinant of its symbol is constant, so the scheme must respond to a growing force
+        as it does to a constant one.
         """
         grown = self._residuals_on(self._forced(solution, degree, growing=True) or [], degree, shape, self.sizes[0])
         if not grown:
@@ -265,7 +322,9 @@ class Truncation:
         return bool(changes) and all(change > _SAME for change in changes)
 
     def errors_at(self, germ: Germ, shape: Shape, powers: Sequence[int]) -> list[tuple[float, float]]:
-        """Pairs of h and the error, for h = 2^-k, where both can be had."""
+        """The pairs of h and the error, for h = 2^-k with k in `powers`, where the error can be
+        computed.
+        """
         degree, found = self.degrees[min(1, len(self.degrees) - 1)], []
         with precision(self.bits(degree, max(powers))):
             solutions = self.solutions(germ, degree)
@@ -280,7 +339,9 @@ class Truncation:
         return max(max(slopes) for slopes in self._slopes(germ))
 
     def stencil(self, draws: Draws) -> Point | Skipped:
-        """A tiny stencil on the solution that `draw` gives, with its derivatives: enough to tell the branches by."""
+        """A tiny stencil on a drawn solution, with its derivatives. It shows which branches the
+        scheme takes.
+        """
         drawn = self.draw(draws)
         if isinstance(drawn, Skipped):
             return drawn

@@ -33,12 +33,18 @@ from .reference import Exact, NoReference, Reference, Truth
 from .scheme_runner import SchemeRunner
 from .study import Study
 
-SHORTER = 0.8  # of the longest step, for a scheme that is exact at the very edge of `when`
-SLIGHT = 1e-5  # of the solution: an error that stays below this is what a tolerance or a short constant leaves
-DRAWN = 65, 25  # points of the error that are kept for a picture: along one axis, and along each of two
+# A scheme that is exact at the very edge of `when` is run again with this share of the longest
+# step.
+SHORTER = 0.8
+# An error that stays below this share of the solution may come from a tolerance or a short
+# constant.
+SLIGHT = 1e-5
+# The points of the error that are kept for a picture: along one axis, and along each of two.
+DRAWN = 65, 25
 
 
 def check_convergence(context: Context) -> Outcome:
+    """Run the case's code, or else its scheme, on finer and finer grids, and judge the errors."""
     if context.model.implementation:
         return on_code(_judged)(context)
     if not context.model.scheme:
@@ -47,6 +53,7 @@ def check_convergence(context: Context) -> Outcome:
 
 
 def _judged(context: Context, code: Code | None) -> Outcome:
+    """The outcome for running code, or with None for the scheme."""
     model, problem, rng = context.model, posed(context.model), context.rng("convergence")
     constants = _constants(context)
     given = Given(model, problem.table.exact, forced=bool(problem.table.exact))
@@ -70,7 +77,7 @@ def _judged(context: Context, code: Code | None) -> Outcome:
     except NoReference as obstacle:
         return Outcome(
             "inconclusive",
-            f"there is no reference to hold it against, since {obstacle}; give `exact`, or shorten `until`",
+            f"there is no reference solution to compare it with, since {obstacle}; give `exact`, or shorten `until`",
         )
     except NoGrid as obstacle:
         return Outcome("inconclusive", f"no run could be laid out: {obstacle}")
@@ -81,7 +88,11 @@ def _judged(context: Context, code: Code | None) -> Outcome:
 
 
 def _witness(study: Study) -> dict[str, Any]:
-    """The finest run counts as mended with half its error, and one that blew up with an error below the solution."""
+    """The reproducer of a failed study.
+
+    The finest run counts as mended if its error is halved, and a run that blew up if its error is
+    below the solution.
+    """
     if study.has_blown_up:
         return study.runner.witnessed(study.blow_ups[-1].grid, 1.0)
     if study.runs:
@@ -90,7 +101,7 @@ def _witness(study: Study) -> dict[str, Any]:
 
 
 def _constants(context: Context) -> Point:
-    """Those that `when` allows, if a few draws find any."""
+    """Random parameters and functions: ones that `when` allows, if a few draws find any."""
     model, draws = context.model, RandomDraws(context.rng("convergence constants"))
     program = Program(margin for margin in model.when if names_in(margin) <= set(model.space.parameters))
     options = [Constants(model, everything=True).draw(draws) for _ in range(20 if model.when else 1)]
@@ -98,6 +109,7 @@ def _constants(context: Context) -> Point:
 
 
 def _require_source(code: Code, given: Given) -> None:
+    """Raise a CaseError if the code cannot be given the source that a manufactured solution needs."""
     model, table = code.model, code.table
     if "source" not in code.process.names() or "source" not in code.convention.functions:
         cause = "the code takes no `source` to make up for that; add that argument, or give a true solution"
@@ -109,6 +121,9 @@ def _require_source(code: Code, given: Given) -> None:
 
 
 def _studied(context: Context, runner: Runner) -> Study:
+    """The finished study. It is run again if the code refuses its sizes, or if no error shows at
+    all.
+    """
     schedule = runner.schedule
 
     def refined(**options: Any) -> Study:
@@ -129,6 +144,8 @@ def _studied(context: Context, runner: Runner) -> Study:
 
 
 class _Verdict:
+    """Turns a finished study into the outcome of `convergence`."""
+
     def __init__(self, study: Study, has_source: bool):
         self.study, self.problem = study, study.problem
         self.has_code = study.problem.model.implementation is not None
@@ -160,7 +177,9 @@ class _Verdict:
         return self._ended("inconclusive", self._obstacle(found))
 
     def _is_too_small(self) -> bool:
-        """With no order to be read, the errors may still be below those of any method that misses the claim."""
+        """True if no order can be fitted, but a method that missed the claim would have shown a
+        larger error.
+        """
         study, found = self.study, self.study.fit()
         if not study.is_lost or (found and found.estimate < (self.claim or 0)):
             return False
@@ -168,6 +187,7 @@ class _Verdict:
         return is_below_any_method(study.rungs, study.signal * (1 if lower else 1e-3), lower, study.wavenumber)
 
     def _obstacle(self, found: Fit | None) -> str:
+        """The message of an inconclusive study, with the remedy."""
         study = self.study
         if not study.runs:
             measured = f"the run on {study.size(study.blow_ups[-1].grid)} blew up" if study.blow_ups else "no run ended"
@@ -180,7 +200,8 @@ class _Verdict:
             measured = f"{len(study.runs)} grids are too few to fit an order"
         else:
             return (
-                "round-off, or the doubt in the reference, hides the error; try another `until` or a livelier `exact`"
+                "the error is smaller than round-off or than the accuracy of the reference solution; "
+                "try another `until`, or an `exact` that varies more"
             )
         remedy = "shorten `until`, or raise `timeout`" if self.has_code else "shorten `until`"
         return (
@@ -188,6 +209,7 @@ class _Verdict:
         )
 
     def _blow_up(self) -> Outcome:
+        """The failure for runs that blow up on every fine grid."""
         last = self.study.blow_ups[-1]
         message = f"{self.subject} blows up: on {self.study.size(last.grid)}"
         if time := self.problem.roles.time:
@@ -204,6 +226,7 @@ class _Verdict:
         return replace(outcome, counterexample={"kind": "blow-up", "points": list(last.grid.shape), "step": last.step})
 
     def _too_slow(self, found: Fit) -> Outcome:
+        """The failure for a fitted order below the claim."""
         order, rungs = found.nearest, clear(self.study.rungs)
         if found.high < -0.5 and rungs[-1].error > 10 * min(rung.error for rung in rungs):
             message = f"{self.subject} is blowing up: its error grows as the grid is refined, "
@@ -215,6 +238,7 @@ class _Verdict:
         return self._located("low order", message, order)
 
     def _wrong_answer(self, how: str) -> Outcome:
+        """The failure for an error that does not tend to zero."""
         study = self.study
         outcome = self._located("wrong answer", f"{self.subject} does not converge to {self.target}: {how}", 0.0)
         if self.has_code and self.problem.roles.axes and not (self.problem.periodic or self.problem.table.given_edges):
@@ -225,6 +249,7 @@ class _Verdict:
         return outcome
 
     def _located(self, kind: str, message: str, order: float | None) -> Outcome:
+        """A failure whose message and counterexample say where the error is made."""
         run = self.study.runs[-1]
         (place, words), u = whereabouts(self.problem, self.study.runs, self.study.schedule.unit), self._worst(run)
         outcome = self._ended("fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order)
@@ -242,9 +267,11 @@ class _Verdict:
         return replace(outcome, counterexample=record | exact)
 
     def _worst(self, run: Errors) -> int:
+        """The index of the variable with the largest error."""
         return int(abs(run.final).reshape(len(run.final), -1).max(1).argmax())
 
     def _ended(self, verdict: str, message: str, order: float | None = None) -> Outcome:
+        """An outcome with the study's table and picture."""
         study = self.study
         runs = study.runs or study.earlier
         if study.runs and study.blow_ups:
@@ -255,7 +282,10 @@ class _Verdict:
         return Outcome(verdict, message, len(runs) + len(study.blow_ups), order=order, details=details)
 
     def _picture(self, run: Errors) -> dict[str, Any]:
-        """The error over the finest grid, through its worst point, and with the worst of each block of points."""
+        """The error over the finest grid, for a plot: at most two axes through its worst point.
+
+        Each block of points is represented by its largest error.
+        """
         if not run.grid.shape:
             return {}
         u = self._worst(run)
@@ -274,7 +304,7 @@ class _Verdict:
 
 
 def _table(study: Study, runs: list[Errors]) -> dict[str, Any]:
-    """The errors in it are absolute, as in papers."""
+    """The table of errors and rates. The errors in it are absolute, as papers print them."""
     rows, time = list[dict[str, Any]](), study.problem.roles.time
     for run in runs:
         h = float(next(iter(run.grid.spacing.values())))

@@ -9,15 +9,18 @@ from ..core.context import listing
 from .global_error import EARLY, Errors
 from .problem import Posed
 
-AT_ONCE = 1 / 4  # of the final error: with this much there after the first steps, those made it
-STEADILY = 1 / 10  # of it: what the interior's first errors must add up to over the run, for it to be the cause
-STANDS_OUT = 3  # times the error elsewhere: a place that has this much is where it is made
-BORDER = 5  # points from an edge that count as its own: as far as two steps carry an error
+AT_ONCE = 1 / 4  # if this share of the final error is there after the first steps, those made it
+# The interior is the cause if its first errors would add up to this share of the final error.
+STEADILY = 1 / 10
+STANDS_OUT = 3  # an error is made where it is this many times the error elsewhere
+BORDER = 5  # so many points count as part of an edge, which is as far as two steps carry an error
 
 
 def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[str, str]:
-    """A word for the JSON, and words for the message. By the end of a run an error has spread, so where it is made
-    shows in the first steps. The spacing is h to the power `unit`.
+    """Where the error is made: the JSON's `place`, and the words for the message.
+
+    By the end of a run an error has spread, so its origin is sought in the first steps. The spacing
+    is h to the power `unit`.
     """
     coarse, run = runs[max(0, len(runs) - 3)], runs[-1]
     final = abs(run.final).max(0)
@@ -43,18 +46,20 @@ def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[st
 
 
 def _built_up(run: Errors) -> float:
-    """What the errors of the first steps in the interior would add up to."""
+    """The error in the interior after the first steps, extrapolated linearly to the whole run."""
     early = np.zeros(run.final.shape[1:]) if run.early is None else run.early.max(0)
     return float(early[_inner(early)].max()) * run.grid.steps / EARLY
 
 
 def _inner(errors: Array) -> tuple[slice, ...]:
+    """The index of the points that are away from every edge."""
     return tuple(slice(min(BORDER, n // 4), n - min(BORDER, n // 4)) for n in errors.shape)
 
 
 def _edges(problem: Posed, errors: Array, verb: str) -> tuple[str, str]:
+    """The wall, corner or periodic boundary at which the errors are largest."""
     if problem.periodic:
-        return "seam", f"{verb} at the periodic seam"
+        return "seam", f"{verb} at the periodic boundary"
     inner, walls = _inner(errors), {}
     middle = tuple(slice(n // 4, n - n // 4) for n in errors.shape)
     for axis, x in enumerate(problem.roles.axes):

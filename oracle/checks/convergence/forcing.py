@@ -1,7 +1,8 @@
-"""Making formulas converge to a manufactured solution, wherever their author would have put a source.
+"""Adding a manufactured source to a scheme's formulas, which have no place for one.
 
-About each site, `exact` departs from the true solution with the same data by a known amount. The scheme is applied to
-the values less that departure, so its error is its own on a true solution.
+About each site, `exact` departs by a known amount from the true solution with the same data. The
+scheme is applied to the values less that departure. So its error is the one that it makes on a true
+solution, wherever its author would have put a source.
 """
 
 import math
@@ -20,7 +21,12 @@ from ...pde.manufactured import on_exact
 
 
 def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
-    """The departure is right to one order more than the one that is to be measured."""
+    """The equations with each value replaced by the value less the departure of `exact` from a true
+    solution.
+
+    The departure is a Taylor series in time, accurate to one order more than the `order` that is to
+    be measured.
+    """
     space = model.space
     if (evolution := evolution_of(model)) is None:
         raise CaseError(
@@ -47,6 +53,6 @@ def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
 
 
 def at_own_place(model: Model, expr: Expr, u: str) -> Expr:
-    """A formula of one point, where a staggered variable lies on an even grid."""
+    """A formula of one point, evaluated where the staggered variable u lies on an even grid."""
     places = zip(model.space.independent, model.space.place(u))
     return substitute(expr, {x: sp.Symbol(x) + sp.Rational(part) * spacing_of(x) for x, part in places if part})

@@ -1,4 +1,4 @@
-"""One whole run on one grid, by formulas or by code, and its error at the end."""
+"""One whole run on one grid, and its error against the reference solution."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -17,21 +17,21 @@ from ...solvers.faults import NotFinite
 from .grid_sequence import Grid, Schedule
 from .reference import Truth
 
-EARLY = 2  # steps, after which the error shows where it is made
-BLOWN = 100  # times the solution's size: an error that is no approximation any more
-LOOKS = 64  # times in a run that it is looked at for that
+EARLY = 2  # the error after so many steps shows where it is made
+BLOWN = 100  # a run has blown up once its error is this many times the solution
+LOOKS = 64  # the number of times in a run that this is tested
 
 Tick = Callable[[float], None]  # is told the share of a run that is done, and may stop it by raising
 
 
 @dataclass(frozen=True)
 class Errors:
-    """By variable and point. They are relative to each variable's size."""
+    """The errors of a run, by variable and point, relative to each variable's size."""
 
     grid: Grid
     final: Array
-    early: Array | None  # the largest in the first steps
-    true: Array  # the values at the end
+    early: Array | None  # the largest error at each point in the first steps
+    true: Array  # the reference solution at the end
 
     @property
     def largest(self) -> float:
@@ -40,6 +40,8 @@ class Errors:
 
 @dataclass(frozen=True)
 class BlowUp:
+    """A run that ended at this step with a huge error, or could not be continued."""
+
     grid: Grid
     step: int
     cause: str
@@ -76,7 +78,11 @@ class Runner(ABC):
         return {}
 
     def run(self, grid: Grid, tick: Tick, *, nudge: float = 0) -> Errors | BlowUp:
-        """With `nudge`, the data and the spacings are that much larger, which changes only the round-off."""
+        """Run on one grid from the reference solution, and return the errors or the blow-up.
+
+        With `nudge`, the data and the spacings are larger by that share, which changes only the
+        round-off.
+        """
         if self.ghosts:
             ends = {x: float(grid.spacing[x]) * np.arange(1, self.ghosts + 1) for x in grid.lines}
             grid = replace(
@@ -109,13 +115,13 @@ class Runner(ABC):
         if not self.roles.time:
             yield 0, self._solved(state)
             return
-        lapses = self._lapses(grid)
+        uneven_steps = self._uneven_steps(grid)
         while state.index < grid.steps:
-            state = self._advanced(replace(state, dt=next(lapses)) if lapses else state)
+            state = self._advanced(replace(state, dt=next(uneven_steps)) if uneven_steps else state)
             yield state.index, state.level
 
-    def _lapses(self, grid: Grid) -> Iterator[arb] | None:
-        """The steps of an ODE whose lattice leaves them free."""
+    def _uneven_steps(self, grid: Grid) -> Iterator[arb] | None:
+        """The time steps of an ODE whose lattice leaves them free; None where they are all equal."""
         time, schedule = str(self.roles.time), self.schedule
         if self.roles.axes or time in schedule.mesh.even:
             return None
@@ -124,12 +130,14 @@ class Runner(ABC):
         return (grid.spacing[time] * (len(shares) - 1) * lapse for lapse in np.diff(shares).tolist())
 
     def _with_edges(self, level: Arrays, inner: tuple[slice, ...], dt: float) -> Arrays:
+        """The level with the reference solution at every point outside `inner`."""
         values = self.schedule.true_values(self.truth, level, dt)
         for u, array in values.items():
             array[inner] = level[u][inner]
         return level | values
 
     def _errors(self, grid: Grid, level: Arrays) -> Errors:
+        """The errors of one level, without the ghost points."""
         dt = float(grid.spacing[self.roles.time]) if self.roles.time else 0.0
         true = self.schedule.true_values(self.truth, level, dt)
         errors = np.array([(floats(level[u]) - true[u]) / size for u, size in zip(true, self.sizes)])

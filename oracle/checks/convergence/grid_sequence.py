@@ -1,6 +1,6 @@
-"""The grids of a convergence study, which span the domain; and their time steps, which all keep one ratio.
+"""The grids of a convergence study. They span the domain, and their time steps all keep one ratio.
 
-A ratio that wandered, as it does when each grid rounds its own number of steps, would change the error's constant.
+If each grid rounded its own number of steps, the ratio would vary, and so would the error constant.
 """
 
 import math
@@ -22,20 +22,26 @@ from ...grids.uneven_axes import JITTER, unit_nodes
 from .problem import Posed
 from .reference import Truth
 
-BASES = (
-    (8, 10, 12, 9, 11, 14, 13, 15),
-    (8, 6, 10, 9, 7),
-    (4, 6, 5),
-)  # cells of the coarsest grid, by the number of axes
-NEAR = 0.97  # of the longest step: a base that gets this near, with a whole number of steps, will do
-PACE = (0.25, 0.2, 0.125)  # with no `when`: dt in spacings to the power in [limit] scale. Forward Euler bears these
-MOMENTS = 5  # at which the solution is held against `when`
-SPARE = 0.98  # of the step, where `when` names the data, which a run only approximates
+# The cells that the coarsest grid may have, in order of preference, by the number of axes.
+BASES = ((8, 10, 12, 9, 11, 14, 13, 15), (8, 6, 10, 9, 7), (4, 6, 5))
+# A coarsest grid will do if a whole number of steps reaches this share of the longest step.
+NEAR = 0.97
+# The ratio dt/dx^p where there is no `when`, by the number of axes; forward Euler is stable with
+# these.
+PACE = (0.25, 0.2, 0.125)
+MOMENTS = 5  # the number of times in the run at which `when` is tested on the solution
+# The share of the longest step that is taken where `when` involves the data, which a run only
+# approximates.
+SPARE = 0.98
 
 
 @dataclass(frozen=True)
 class Grid:
-    multiple: int  # of the coarsest
+    """One grid of a study: the coordinates along each axis, the spacings, and the number of time
+    steps.
+    """
+
+    multiple: int  # the factor by which it is finer than the coarsest grid
     cells: int  # along the first axis; for an ODE, the number of steps
     lines: Arrays
     spacing: Point
@@ -47,13 +53,19 @@ class Grid:
 
 
 def multiples() -> Iterator[int]:
-    """1, 2, 3, 4, 6, 8, 12, …"""
+    """The factors by which the grids are finer than the coarsest: 1, 2, 3, 4, 6, 8, 12 and so on."""
     yield 1
     for k in count():
         yield from (2 * 2**k, 3 * 2**k)
 
 
 class Schedule:
+    """Makes the grids of a study, and the reference solution on them.
+
+    The coarsest grid has `base` cells and `steps` time steps, which `choose_steps` sets. On finer
+    grids the time step shrinks as the spacing to the `power`.
+    """
+
     def __init__(self, problem: Posed, mesh: Mesh, constants: Point, rng: np.random.Generator):
         self.problem, self.mesh, self.model, self.constants = problem, mesh, problem.model, constants
         self.axes, self.time, self.seed = problem.roles.axes, problem.roles.time, int(rng.integers(10**6))
@@ -66,6 +78,7 @@ class Schedule:
         self.base, self.steps = self.bases[0], 1
 
     def grid(self, multiple: int) -> Grid:
+        """The grid that is finer than the coarsest by this factor."""
         cells, ranges = self.base * multiple, self.problem.ranges
         steps = math.ceil(self.steps * multiple**self.power - 1e-9) if self.time else 0
         spacing = {x: arb(float(np.ptp(ranges[x]))) / cells for x in self.axes}
@@ -84,6 +97,7 @@ class Schedule:
         return {x: arb(low) for x, (low, _) in self.problem.ranges.items()}
 
     def _line(self, x: str, cells: int, rng: np.random.Generator) -> Array:
+        """The points along one axis: nodes or cell centres, evenly spaced or not."""
         low, high = self.problem.ranges[x]
         shares = unit_nodes(cells, "uniform" if x in self.mesh.even else self.kind, rng, phase=1)
         nodes = np.r_[low + (high - low) * shares[:-1], high]
@@ -92,11 +106,14 @@ class Schedule:
         return nodes[:-1] if self.problem.periodic else nodes
 
     def known(self, grid: Grid) -> Point:
-        """The constants on a grid. A step that it does not fix shrinks with it."""
+        """The constants on a grid. A step parameter that the grid does not determine shrinks with
+        it.
+        """
         loose = dict.fromkeys(self.model.space.steps, grid.spacing[self.time or self.axes[0]])
         return self.constants | loose | self.mesh.constants(grid.spacing, self.constants | self.start)
 
     def coordinates(self, grid: Grid, step: int = 0) -> Arrays:
+        """The independent variables at every point, after so many steps."""
         found = {x: spread(line, axis, grid.shape) for axis, (x, line) in enumerate(grid.lines.items())}
         if self.time:
             found[self.time] = np.full(
@@ -108,20 +125,25 @@ class Schedule:
         return found
 
     def places(self, level: Arrays, u: str, dt: float) -> Arrays:
-        """Where a variable's values lie."""
+        """The coordinates at which a variable's values lie, which differ from the sites if it is
+        staggered.
+        """
         space, found = self.model.space, {x: level[x] for x in self.model.space.independent}
         for x, part in ((x, Fraction(part)) for x, part in zip(space.independent, space.place(u)) if part):
             found[x] = level[x] + float(part) * dt if x == self.time else between(level[x], self.axes.index(x), part)
         return found
 
     def true_values(self, truth: Truth, level: Arrays, dt: float) -> Arrays:
+        """The reference solution on a level, with each variable at its own place."""
         dependent = self.problem.roles.dependent
         if not self.model.space.staggered:
             return dict(zip(dependent, map(np.asarray, truth.at({x: level[x] for x in self.model.space.independent}))))
         return {u: np.asarray(truth.at(self.places(level, u, dt))[k]) for k, u in enumerate(dependent)}
 
     def state(self, grid: Grid, truth: Truth, depth: int = 1, first: int = 0) -> State:
-        """The true solution on so many levels."""
+        """The state that holds the reference solution on `depth` levels, starting with level
+        `first`.
+        """
         dt = grid.spacing[self.time] if self.time else arb(0)
         meshes = (self.coordinates(grid, step) for step in range(first, first + depth))
         *earlier, level = (mesh | self.true_values(truth, mesh, float(dt)) for mesh in meshes)
@@ -131,7 +153,11 @@ class Schedule:
         )
 
     def choose_steps(self, truth: Truth, depth: int, *, base: int | None = None, share: float = 1) -> None:
-        """The coarsest grid, and its number of steps: as few as `when` allows, or that `share` of the longest."""
+        """Choose the coarsest grid and its number of steps, so that the step is nearly the longest
+        allowed.
+
+        `base` fixes the number of cells, and `share` shortens the step.
+        """
         options, obstacles = list[tuple[float, int, int]](), []
         for option in [base] if base else self.bases:
             self.base, self.steps = option, 1
@@ -151,21 +177,22 @@ class Schedule:
         _, self.base, self.steps = max(options, key=lambda each: each[0])
 
     def _longest(self, truth: Truth) -> float:
-        """On the coarsest grid: such that, shrinking as it does, the step meets `when` on finer ones too."""
+        """The longest time step on the coarsest grid such that `when` holds on the finer grids too.
+
+        If `when` asks the step to shrink faster than [limit] says, `power` is raised to match.
+        """
         assert self.time is not None
-        grids = [
-            self.grid(k)
-            for k in ((1, 4, 16), (1, 2, 4), (1, 2, 4))[min(len(self.axes), 3) - 1][: 1 + 2 * bool(self.axes)]
-        ]
+        factors = {0: (1,), 1: (1, 4, 16)}.get(len(self.axes), (1, 2, 4))
+        grids = [self.grid(k) for k in factors]
         if self.mesh.is_tied(self.time):
             return float(grids[0].spacing[self.time])
         edges = [self._edge(grid, truth) for grid in grids]
         if not self.axes:
             return min(edges[0], self.length)
         if math.inf in edges:
-            finest = min(float(grids[0].spacing[x]) for x in self.axes) * (
-                1 - 2 * JITTER * (self.axes[0] not in self.mesh.even)
-            )
+            finest = min(float(grids[0].spacing[x]) for x in self.axes)
+            if self.axes[0] not in self.mesh.even:
+                finest *= 1 - 2 * JITTER
             return PACE[min(len(self.axes), 3) - 1] * finest**self.power
         self.power = max(
             self.power, round(math.log(edges[1] / edges[2]) / math.log(grids[2].multiple / grids[1].multiple))

@@ -1,4 +1,6 @@
-"""The problem that [convergence] poses: whether it is marched, whether it wraps around, and whether `exact` will do."""
+"""The problem that [convergence] describes, and the refusal of an `exact` that no run could
+converge to.
+"""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -18,13 +20,20 @@ from ...grids.state import Roles, State
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 
-BOXES = 3000  # into which the domain may be cut in the search for a singularity
-NARROW = (20, 44)  # halvings of the domain: a function that still changes between these distances is singular
-JOINS = 1e-9  # of the values: how well the two ends of a period must agree, where the domain is typed in decimals
+BOXES = 3000  # the most boxes into which the domain is cut in the search for a singularity
+# Two distances, in halvings of the domain; a function that still changes between them is singular.
+NARROW = (20, 44)
+# The two ends of a period must agree to this share of the values, which allows for a domain in
+# decimals.
+JOINS = 1e-9
 
 
 @dataclass(frozen=True)
 class Posed:
+    """What a convergence study solves: a marched or boundary-value problem, periodic or not, on
+    these ranges.
+    """
+
     model: Model
     table: Convergence
     roles: Roles  # with no time, for a boundary-value problem
@@ -41,6 +50,7 @@ class Posed:
 
 
 def posed(model: Model) -> Posed:
+    """The problem that a case's [convergence] describes."""
     table, code, space = model.convergence, model.implementation, model.space
     assert table is not None
     steady = code.steady if code else table.until is None and "t" not in space.independent
@@ -54,7 +64,9 @@ def posed(model: Model) -> Posed:
 
 
 def require_posed(model: Model) -> None:
-    """Refuse a [convergence] that no run could be held against."""
+    """Raise a CaseError if `exact` is missing though needed, is singular, or is not periodic though
+    it must be.
+    """
     problem, key = posed(model), "convergence.exact"
     try:
         if not problem.table.exact and (not problem.roles.time or (problem.roles.axes and not problem.periodic)):
@@ -73,7 +85,12 @@ def require_posed(model: Model) -> None:
 
 
 def _singularity(program: Program, ranges: dict[str, tuple[float, float]], constants: Point) -> str | None:
-    """Boxes on which balls give no value are halved. One that is left may hold a pole, or only the end of a root."""
+    """A point at which a function is singular or not real, in words; None if none is found.
+
+    Boxes on which ball arithmetic gives no finite value are halved. A tiny one that remains holds a
+    pole if the function is much larger there than nearby, and otherwise only the end of a root's
+    domain.
+    """
     names = [x for x in ranges if x in program.inputs]
     low, high = (np.array([ranges[x][k] for x in names]) for k in (0, 1))
 
@@ -109,6 +126,7 @@ def _singularity(program: Program, ranges: dict[str, tuple[float, float]], const
 
 
 def _require_periodic(problem: Posed, program: Program, x: str, constants: Point, key: str) -> None:
+    """Raise a CaseError unless a function and its slope agree at the two ends of the range of x."""
     rng, (low, high) = np.random.default_rng(0), problem.ranges[x]
     point: Point = {name: float(value) for name, value in constants.items()}
     point |= {y: rng.uniform(*ends, 16) for y, ends in problem.ranges.items()}

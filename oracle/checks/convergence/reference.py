@@ -1,6 +1,7 @@
-"""What a run is held against: the formulas in `exact`, or a reference that shares nothing with the scheme.
+"""The reference solution of a run: the formulas in `exact`, or an independent numerical solution.
 
-The reference is SciPy's adaptive integration of the differential equation, with Fourier series in space.
+The numerical one is SciPy's adaptive integration of the differential equation, with Fourier series
+in space.
 """
 
 import math
@@ -19,26 +20,34 @@ from ...pde.evolution import Evolution, evolution_of
 from ...pde.manufactured import Function, wavy
 from .problem import Posed
 
-MODES = ((16, 24, 36, 54, 82, 128), (12, 18, 28, 42), (8, 12, 18))  # along each axis, by the number of axes
-TOLERANCES = (1e-12, 3e-14)  # of the integration: the last is about the least that double precision allows
-AGREED = 1e-10  # of the values: two references that differ by less need no third
-USELESS = 1e-3  # likewise: with more, there is no reference
-STIFF = 5000  # the fastest rate times the length of the run, beyond which an implicit method is quicker
-EVALUATIONS = 60_000  # of the right side, for one reference
+# The numbers of Fourier modes along each axis that are tried in turn, by the number of axes.
+MODES = ((16, 24, 36, 54, 82, 128), (12, 18, 28, 42), (8, 12, 18))
+# The relative tolerances of the integration; the last is about the least that double precision
+# allows.
+TOLERANCES = (1e-12, 3e-14)
+AGREED = 1e-10  # two numerical solutions that agree to this share of the values need no third
+USELESS = 1e-3  # if the best two differ by more than this share, there is no reference
+# An implicit method is quicker once the fastest rate times the length of the run exceeds this.
+STIFF = 5000
+EVALUATIONS = 60_000  # the most evaluations of the right side for one numerical solution
 
 
 class NoReference(Exception):
-    """The text says why."""
+    """No reference solution could be computed. The text says why."""
 
 
 class Truth(Protocol):
-    doubt: float  # relative to the values
+    """A solution against which the error of a run is measured."""
+
+    doubt: float  # a bound on its own error, relative to the values
 
     def at(self, coordinates: Arrays) -> Array:
-        """Each dependent variable at some points, along a first axis."""
+        """The dependent variables at some points, stacked along a first axis."""
 
 
 class Exact:
+    """The reference solution that `exact` gives as formulas."""
+
     doubt = 0.0
 
     def __init__(self, function: Function, constants: Point):
@@ -49,7 +58,10 @@ class Exact:
 
 
 class Reference:
-    """From smooth data. `lead` is how long before the run's start its first values are needed."""
+    """A numerical reference solution from random smooth data, refined until two resolutions agree.
+
+    `lead` is the time before the start, and after the end, at which values are also needed.
+    """
 
     def __init__(self, problem: Posed, constants: Point, rng: Random, lead: float):
         if (evolution := evolution_of(problem.model)) is None:
@@ -81,6 +93,11 @@ class Reference:
 
 
 class _Spectral:
+    """One Fourier collocation solution with `count` modes along each axis, over the time `span`.
+
+    An equation of higher order in time is integrated as a system of first order.
+    """
+
     def __init__(
         self,
         problem: Posed,
@@ -114,6 +131,9 @@ class _Spectral:
         self.dense = self._solved(np.array([*first, *rates]).ravel(), span, tolerance)
 
     def _factor(self, counts: list[int]) -> Array | None:
+        """The factor by which a derivative of these orders multiplies each Fourier mode; None for
+        no derivative.
+        """
         if not any(counts):
             return None
         return math.prod(
@@ -121,6 +141,7 @@ class _Spectral:
         )
 
     def _rate(self, t: float, flat: Array) -> Array:
+        """The right side of the system of ODEs."""
         self.left -= 1
         if self.left < 0:
             raise NoReference("computing one would take too long")
@@ -139,6 +160,7 @@ class _Spectral:
         return rates.ravel()
 
     def _solved(self, first: Array, span: tuple[float, float], tolerance: float) -> Callable[[float], Array]:
+        """Integrate from the values `first`, and return the solution as a function of time."""
         scale, change, base = (
             float(abs(first).max()),
             np.random.default_rng(0).normal(size=first.shape),
@@ -166,6 +188,7 @@ class _Spectral:
         return found.sol
 
     def at(self, coordinates: Arrays) -> Array:
+        """The trigonometric interpolant at some points, which all have one time."""
         time, *others = np.broadcast_arrays(coordinates[self.time], *(coordinates[x] for x in self.axes))
         values = self.dense(float(time.flat[0])).reshape(-1, *self.shape)[: len(self.problem.roles.dependent)]
         if not self.axes:

@@ -11,7 +11,9 @@ from .grid_sequence import Grid
 
 
 def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Witness:
-    """On one grid. `allowed` is the error, relative to each variable's size, below which it counts as mended."""
+    """A test that a whole run on one grid has an error below `allowed`, relative to each variable's
+    size.
+    """
     schedule, table, time = runner.schedule, runner.problem.table, code.time
     state = schedule.state(grid, runner.truth, runner.depth)
     script, count = Script(code, state if time else runner.problem.first_guess(state)), grid.steps - state.index

@@ -1,4 +1,6 @@
-"""Runs on finer and finer grids, until their errors settle an order or there is no more time."""
+"""A convergence study: runs on finer and finer grids, until their errors settle the order or time
+is up.
+"""
 
 import math
 import time
@@ -14,33 +16,48 @@ from ...solvers.retries import refused
 from .global_error import BlowUp, Errors, Runner
 from .grid_sequence import Grid, multiples
 
-# Cells along an axis, by the number of axes; for an ODE, steps.
-LEAST = (16, 64, 32, 16)  # before any verdict: on coarser grids, a wall's error hides behind the interior's
-MOST = (2**14, 2**11, 256, 64)
-CLOSE = (
-    0.15  # of an order: an interval this narrow needs no finer grid. Twice that on rough grids, whose errors scatter
-)
-AMPLE = 2e7  # points times steps, with OVERHEAD: what is spent on narrowing an interval that already decides
-OVERHEAD = 2000  # points: what a step costs before it has any
-PATIENCE = 30  # seconds for all the runs; for code, or 1.5 times its `timeout`
-BLOW_UPS = 3  # grids in a row, the last no coarser than LEAST, that make a blow-up more than a coarse grid's
-FAINT = 0.02  # of what the run does. A larger error could hide a coefficient that is 1% off
-REMNANT = 0.02  # of the error: a part that does not shrink counts from this size
-ALIKE = 0.15  # of it: how well successive estimates of that part must agree
-MEASURED = 30  # times a bound on the round-off: below this, the round-off in an error is measured
+# The fewest cells along an axis before any verdict, by the number of axes, and for an ODE steps; on
+# coarser grids the error at a wall hides behind that of the interior.
+LEAST = (16, 64, 32, 16)
+MOST = (2**14, 2**11, 256, 64)  # the most cells, in the same way
+# An interval for the order that is this narrow needs no finer grid. On rough grids, whose errors scatter, twice this will do.
+CLOSE = 0.15
+# The most work, in points times steps, that is spent on narrowing an interval which already decides
+# the claim.
+AMPLE = 2e7
+OVERHEAD = 2000  # the fixed cost of a step, in points
+# The seconds allowed for all the runs; code gets 1.5 times its `timeout` if that is more.
+PATIENCE = 30
+# So many grids in a row must blow up, the last no coarser than LEAST, before that counts as a
+# failure.
+BLOW_UPS = 3
+# A pass needs an error below this share of the solution's change, or a coefficient could be 1% off
+# unseen.
+FAINT = 0.02
+REMNANT = 0.02  # a part of the error that does not fall counts once it is this share of the whole
+ALIKE = 0.15  # successive estimates of that part must agree to this share
+# The round-off in an error is measured if the error is below this many times an a priori bound on
+# it.
+MEASURED = 30
 
 
 class _OutOfTime(Exception):
+    """The run would not end within the time that is left."""
+
     pass
 
 
 class Study:
-    """`runs` and `rungs` are those since the last blow-up, with errors relative to the solution's size."""
+    """Runs a problem on a sequence of grids, and fits an order to the errors.
+
+    `runs` and `rungs` hold the runs since the last blow-up, with errors relative to the solution's
+    size.
+    """
 
     def __init__(self, runner: Runner, progress: Callable[[float, str], None]):
         self.runner, self.schedule, self.problem, self.progress = runner, runner.schedule, runner.problem, progress
         self.runs, self.rungs, self.blow_ups = list[Errors](), list[Rung](), list[BlowUp]()
-        self.earlier = list[Errors]()  # the runs before that
+        self.earlier = list[Errors]()  # the runs before the last blow-up
         self.notes, self.late = Counter[str](), ""  # `late` says why the next grid was not run
         self.dimensions, self.epsilon = min(len(self.problem.roles.axes), 3), runner.epsilon
         self.patience = max(PATIENCE, 1.5 * runner.timeout)
@@ -49,8 +66,10 @@ class Study:
         self.wavenumber, self.signal, self.change = self._survey()
 
     def _survey(self) -> tuple[float, float, float]:
-        """One over the length in which the solution bends; by how much it varies at the end, and over the run. It sets
-        the sizes that errors are measured by.
+        """Three scales of the reference solution: its wavenumber, its variation at the end, and its
+        change in the run.
+
+        This also sets the runner's `sizes`, by which errors are divided.
         """
         problem, runner, count = self.problem, self.runner, (129, 129, 33, 17)[self.dimensions]
         lines = {x: np.linspace(*problem.ranges[x], count) for x in problem.roles.axes}
@@ -71,6 +90,9 @@ class Study:
         return float(max(found)), float(variation), float(np.ptp(values, axis=1).max() if time else variation)
 
     def refine(self) -> None:
+        """Run on finer and finer grids until the verdict is settled, or no further grid can be
+        afforded.
+        """
         started, spent, refusals = time.monotonic(), 0.0, list[Refusal]()
         for grid in map(self.schedule.grid, multiples()):
             if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.schedule.steps):
@@ -99,9 +121,11 @@ class Study:
             raise refusals[0]
 
     def size(self, grid: Grid) -> str:
+        """A grid's size in the words of a message."""
         return f"{' by '.join(map(str, grid.shape))} points" if grid.shape else f"{grid.steps} steps"
 
     def _add(self, grid: Grid, started: float) -> None:
+        """Run on one grid, and record the error with its round-off, or the blow-up."""
         begun, label = time.monotonic(), f"convergence on {self.size(grid)}"
 
         def tick(done: float) -> None:
@@ -129,35 +153,43 @@ class Study:
         self.rungs.append(Rung(h, found.largest, noise + 2 * self.runner.truth.doubt))
 
     def fit(self, drop: int = 0) -> Fit | None:
-        """In powers of h; without the last few rungs."""
+        """The order in powers of h, fitted without the last `drop` grids; None if there are too
+        few.
+        """
         found = fit(self.rungs[: len(self.rungs) - drop], self.wavenumber)
         return found and Fit(found.estimate * self.schedule.unit, found.doubt * self.schedule.unit)
 
     @property
     def is_fine(self) -> bool:
+        """True if the finest grid is fine enough for a verdict."""
         last = self.runs[-1:] or self.blow_ups[-1:]
         return bool(last) and last[0].grid.cells >= LEAST[self.dimensions]
 
     @property
     def has_blown_up(self) -> bool:
+        """True if the runs blow up on several grids in a row, up to a fine one."""
         return not self.runs and len(self.blow_ups) >= BLOW_UPS and self.is_fine
 
     @property
     def is_lost(self) -> bool:
-        """Round-off has swallowed the error."""
+        """True if round-off hides the error on the finest grids."""
         return len(self.rungs) >= FEWEST and not any(rung.is_clear for rung in self.rungs[-2:])
 
     def standing(self) -> Standing:
-        """A claim is only refuted if it is with and without the finest grid."""
+        """Whether the errors support the claim. It is refuted only if it is both with and without
+        the finest grid.
+        """
         now, before = (
             found.standing(self.problem.table.order) if found else Standing.OPEN for found in (self.fit(), self.fit(1))
         )
         return Standing.OPEN if not self.is_fine or (now is Standing.REFUTED and before is not now) else now
 
     def _is_decided(self) -> bool:
+        """True if the claim is refuted, or supported with no sign of an error that does not fall."""
         return self.standing() is Standing.REFUTED or (self.standing() is Standing.SUPPORTED and not self.remnant(2))
 
     def _is_settled(self) -> bool:
+        """True if a finer grid would change neither the verdict nor the order that is reported."""
         if self.has_blown_up:  # a stiff ODE needs many steps, which are cheap
             return bool(self.dimensions) or self.blow_ups[-1].grid.cells >= MOST[0] // 4
         if self.is_lost and self.is_fine:
@@ -172,10 +204,12 @@ class Study:
         return found.doubt < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (is_whole or is_steady)
 
     def remnant(self, times: int) -> float:
-        """The part of the error that is left as h tends to 0, if so many estimates of it agree; else 0.
+        """The error extrapolated to h = 0, if the last `times` estimates of it agree and it
+        matters; else 0.
 
-        A large error of the claimed order can hide a small one that never falls, as diffusion hides a wrong speed. So
-        the error is split into its parts along a few shapes, and each is extrapolated by Aitken's method.
+        A large error of the claimed order can hide a small one that never falls, as numerical
+        diffusion hides a wrong speed. So the error is projected on a few shapes, and each component
+        is extrapolated by Aitken's method.
         """
         by_multiple = {run.grid.multiple: _parts(run) for run, rung in zip(self.runs, self.rungs) if rung.is_clear}
         triples = [[by_multiple.get(k // 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0][-times:]
@@ -190,11 +224,14 @@ class Study:
 
 
 def _work(grid: Grid) -> float:
+    """The cost of a run, in points times steps."""
     return (math.prod(grid.shape) + OVERHEAD) * (grid.steps or grid.cells)
 
 
 def _parts(run: Errors) -> Array:
-    """Of each variable's error: along a constant, the solution, and its slopes."""
+    """The components of each variable's error along a constant, along the solution, and along its
+    slopes.
+    """
     found = []
     for errors, true in zip(run.final, run.true):
         slopes = [np.gradient(true, axis=axis) for axis in range(true.ndim)]

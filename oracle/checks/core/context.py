@@ -20,24 +20,32 @@ from ...sampling.trials import Cause, Diagnosis
 from ...solvers.process import Processes
 
 T = TypeVar("T")
-TRIALS = 200
-MUCH = 1 / 4  # of the domain. The box around a transformed domain has corners where formulas fail, but less than this
+TRIALS = 200  # the default number of trials of a check on formulas
+# Formulas may fail to be real on this share of the domain; the box around a transformed domain has
+# corners where they do, but those are smaller.
+MUCH = 1 / 4
 Proof = Callable[[], Assumptions | None]
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of a run of checks."""
+
     trials: int | None = None
     seed: int = 0
     digits: int = 50
-    explain: bool = True  # shrink, prove and derive; off where only the verdict is used
-    witnesses: bool = False  # a failure of code comes with what shows it without the oracle
-    processes: Processes | None = None  # keeps code running for later runs; whoever gives it closes it
-    charted: bool = False  # the case is an image, which stands for the original inside its domain only
+    explain: bool = True  # whether to shrink, prove and derive; off where only the verdict is used
+    witnesses: bool = False  # whether a failure of code comes with a script that reproduces it
+    # A pool that keeps code running between runs; whoever supplies it closes it.
+    processes: Processes | None = None
+    # Whether the case is the image of another, and stands for it only inside its domain.
+    charted: bool = False
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a check returns. `Checker` completes it to a `Result`, which describes the fields."""
+
     verdict: str
     message: str
     trials: int = 0
@@ -51,7 +59,10 @@ class Outcome:
 
 
 class Context:
-    """One run of checks on one case. Outcomes are kept, since some checks build on others."""
+    """One run of checks on one case: the model, the settings, and what the checks share.
+
+    Outcomes are kept, since some checks build on others.
+    """
 
     def __init__(
         self, model: Model, settings: Settings, plan: Callable[[Model], dict[str, Callable[["Context"], Outcome]]]
@@ -67,38 +78,47 @@ class Context:
         self._kept: dict[Any, Any] = {}
 
     def keep(self, key: Any, make: Callable[[], T]) -> T:
+        """The object that is stored under `key` for this run. It is made on first use."""
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]
 
     def outcome(self, check: str) -> Outcome:
+        """The outcome of another check of this case, which is run if it has not been."""
         return self.keep(("outcome", check), lambda: self.checks[check](self))
 
     def verdict(self, check: str) -> str:
         return self.verdicts.get(check) or self.outcome(check).verdict
 
     def quietly(self) -> "Context":
-        """The same run, for a search whose failure is not going to be shown."""
+        """The same context without explanations, for a search whose failure will not be shown."""
         other = copy(self)
         other.settings = replace(self.settings, explain=False)
         return other
 
     def rng(self, purpose: str) -> Random:
-        """Each check has a stream of its own, so its result does not depend on which others run, or where."""
+        """A random generator for one purpose, so that a check's result does not depend on which
+        others run.
+        """
         return Random(f"{self.settings.seed} {purpose}")
 
     def trials(self, exprs: Iterable[Expr] = (), *, cost: int = 1) -> int:
-        """How many trials to run: more for piecewise formulas, whose branches must all be met, and fewer if dear."""
+        """The number of trials to run on these formulas.
+
+        Piecewise formulas get more, since every branch must be met. A trial that is `cost` times as
+        expensive as usual is run that many times less often.
+        """
         wanted = self.settings.trials or TRIALS * (4 if has_kinks(exprs) else 1)
         return wanted if cost == 1 else max(min(wanted, 4), wanted // cost)
 
     def search(self, purpose: str, experiment: Experiment[Any], trials: int, *, patience: int = 150) -> Tally:
+        """Search for a counterexample, with the random generator for this `purpose`."""
         if not self.settings.explain:
             experiment = replace(experiment, shrinks=0)
         return search(experiment, trials, self.rng(purpose), patience=patience)
 
     def holding(self) -> list[str]:
-        """The symmetries that the scheme keeps."""
+        """The names of the symmetries whose invariance check passes."""
         model = self.model
         names = [name for name in [*model.generators, *model.discrete] if f"invariance:{name}" in self.checks]
         return [
@@ -106,8 +126,11 @@ class Context:
         ]
 
     def conclude(self, tally: Tally, holds: str, proof: Proof = lambda: None, *, real: Iterable[Expr] = ()) -> Outcome:
-        """The outcome of a search. Nothing passes on too few valid trials, or on a small part of its domain: the
-        formulas in `real` must be so on most of it.
+        """The outcome of a search. `holds` is the message of a pass, and `proof` tries to prove the
+        claim.
+
+        The outcome is inconclusive if too few trials were valid, or if the formulas in `real` are
+        not real on much of the domain.
         """
         outcome = Outcome("pass", holds, tally.valid, skipped=tally.left_out, headline=holds)
         if tally.failure:
@@ -134,7 +157,9 @@ class Context:
         return self._with_proof(outcome, proof() if self.settings.explain else None)
 
     def _with_proof(self, outcome: Outcome, assumed: Assumptions | None) -> Outcome:
-        """A proof counts only if its assumptions leave the whole domain in."""
+        """The outcome marked as proved, if there is a proof and its assumptions hold on the whole
+        domain.
+        """
         model = self.model
         if assumed is None or any(negative_somewhere(e, model.domain, model.space.steps) for e in assumed.positive):
             return outcome
@@ -142,12 +167,13 @@ class Context:
 
 
 def claimed_generators(model: Model) -> list[str]:
-    """The generators, less those whose invariance is an expected failure, and those with no meaning on the grid."""
+    """The generators that the scheme is claimed to keep, and that have a meaning on its grid."""
     return [
         name for name in model.generators if f"invariance:{name}" not in model.expected and not model.misplaced(name)
     ]
 
 
 def listing(words: Iterable[str]) -> str:
+    """Words as a list in a sentence: "a, b and c"."""
     *first, last = list(words) or ["nothing"]
     return f"{', '.join(first)} and {last}" if first else last

@@ -13,25 +13,31 @@ from ...sampling.stencils import UNPROVED
 
 
 def values(point: Point, names: Iterable[str], residual: arb | None = None) -> dict[str, str]:
-    """Coordinates as text, with enough digits to show a residual of this size."""
+    """The named coordinates of a point as text, with enough digits to reproduce a residual of this
+    size.
+    """
     digits = 50 if residual is not None and abs(residual) < 1e-7 else 10
     return {name: show(point[name], digits) for name in names}
 
 
 def element(moves: Sequence[Move]) -> dict[str, Any]:
+    """A group element as a counterexample shows it."""
     return moves[0].record() if len(moves) == 1 else {"moves": [move.record() for move in moves]}
 
 
 def spoken(moves: Sequence[Move]) -> str:
+    """A group element in the words of a message."""
     return ", then ".join(map(str, moves))
 
 
 def certified(
     program: Program, index: int, ball: arb, point: Point, moves: Sequence[Move] = (), *, less: bool = False
 ) -> bool:
-    """Whether a ball that excludes zero is rigorous, and mpmath finds the same value from the same stencil.
+    """True if a residual's ball is rigorous, and mpmath computes the same value from the same
+    stencil.
 
-    The ball is output `index` of the program after the moves; with `less`, less its value before them.
+    The residual is output `index` of the program after the `moves`. With `less`, it is the change
+    of that output under them.
     """
     if UNPROVED in point or not all(move.action.rigorous for move in moves):
         return False

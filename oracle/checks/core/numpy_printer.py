@@ -1,4 +1,6 @@
-"""Formulas as NumPy expressions. A name of the user's only ever appears in one as a quoted key."""
+"""Formulas as NumPy expressions, for reproducer scripts. A user's name only appears as a quoted
+key.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -52,7 +54,9 @@ def python(expr: Expr, symbol: Callable[[str], str]) -> str:
 
 
 def definite(expr: Expr, constants: Point) -> Expr:
-    """With the constants as numbers, and each arbitrary function as the sum of waves that it was drawn as."""
+    """A formula with numbers for its constants, and the drawn sum of sine waves for each arbitrary
+    function.
+    """
 
     def drawn(call: Expr) -> Expr:
         if not isinstance(call, Arbitrary):

@@ -1,4 +1,6 @@
-"""What the checks on code share: the running code, and the handling of its faults."""
+"""What the checks on code share: starting the code, searching with it, and turning its faults into
+verdicts.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,12 +19,15 @@ from ...solvers.faults import Fault, Hung, Unrepeatable
 from .context import Context, Outcome
 from .reproduce_values import no_answer, without_test
 
+# The default number of trials; far fewer than on formulas, since each judges a whole grid.
 TRIALS = 32
-SHRINKS = 16  # each costs several calls of the code
-PATIENCE = 12
+SHRINKS = 16  # the trials that shrinking may spend, each of which calls the code several times
+PATIENCE = 12  # the draws in a row that may give no valid trial before a search gives up
 
 
 def _started(context: Context) -> Code:
+    """The case's code, with its process shared or else closed at the end of the run."""
+
     def start() -> Code:
         code = Code(context.model, context.digits)
         if context.settings.processes:
@@ -35,14 +40,16 @@ def _started(context: Context) -> Code:
 
 
 def running(context: Context) -> Code:
-    """The case's code, once it has been vetted."""
+    """The case's code, calibrated. Raises the Fault that calibration found, if any."""
     code = _started(context)
-    if isinstance(vetted := _vetted(context, code), Fault):
-        raise vetted
+    if isinstance(calibration := _calibration(context, code), Fault):
+        raise calibration
     return code
 
 
-def _vetted(context: Context, code: Code) -> Fault | str | None:
+def _calibration(context: Context, code: Code) -> Fault | str | None:
+    """The result of calibrating the code once: a Fault, a warning about lost digits, or None."""
+
     def attempt() -> Fault | str | None:
         try:
             return vet(code)
@@ -53,12 +60,14 @@ def _vetted(context: Context, code: Code) -> Fault | str | None:
 
 
 def has_deep_walls(context: Context, code: Code) -> bool:
-    """Whether the code has boundary conditions that no halo can hold, as an implicit method has."""
+    """True if the code's boundary conditions reach further than any halo, as in an implicit method."""
     return bool(code.halo and code.axes) and context.keep("deep walls", lambda: walls_reach_in(code))
 
 
 def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
-    """Give a check the running code, and turn a fault of that code into a verdict."""
+    """A decorator that passes a check the running code, and turns a Fault of that code into a
+    verdict.
+    """
 
     @wraps(check)
     def judged(context: Context, **which: str) -> Outcome:
@@ -68,7 +77,7 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
         except Fault as fault:
             return _outcome_of_fault(context, fault)
         warnings = [*outcome.details.get("warnings", ()), *context.keep("code warnings", lambda: _warnings(code))]
-        if isinstance(lost := _vetted(context, code), str):
+        if isinstance(lost := _calibration(context, code), str):
             warnings.append(lost)
             if outcome.verdict == "inconclusive":
                 outcome = replace(outcome, verdict="error", message=f"{lost}. With those, {outcome.message}")
@@ -94,6 +103,7 @@ def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
 
 
 def _warnings(code: Code) -> list[str]:
+    """What looks like a mistake in how the case describes its code."""
     found = unused_inputs(code.model, code.process.taken)
     if label := misfit(code.model, code.inputs.draw(RandomDraws(Random(1)))):
         found.append(f"the grids that the code is given ignore the lattice equation '{label}', except in conformance")
@@ -110,8 +120,11 @@ def judge(
     reuse: int = 1,
     share: float = 1,
 ) -> Outcome:
-    """Search with trials that, when they hold, say how small a defect they could have seen. A check whose trials
-    each need an input of their own runs only a `share` of them.
+    """Search for a counterexample on code, and return the outcome.
+
+    `setup` draws an input, and `trial` tests the claim on it, `reuse` times. A check whose trials
+    each need an input of their own runs only a `share` of the usual number. A pass reports the
+    smallest defect that its trials could have seen.
     """
     failed = False
 
@@ -141,6 +154,9 @@ def judge(
 
 
 def with_resolution(outcome: Outcome, resolution: float) -> Outcome:
+    """The outcome with the smallest relative defect that could have been seen, in message and
+    details.
+    """
     message = f"{outcome.message}; the smallest defect that could have been seen is {resolution:.0e} of the values"
     return replace(outcome, message=message, details=outcome.details | {"resolution": float(f"{resolution:.1e}")})
 

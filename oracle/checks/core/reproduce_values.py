@@ -1,4 +1,6 @@
-"""Scripts for failures at one point: no answer, a wrong value, an equation that is not solved, a low order."""
+"""Reproducers of failures at one point: no answer, a wrong value, or an equation that is not
+solved.
+"""
 
 import math
 
@@ -14,6 +16,7 @@ from .results import Witness
 
 
 def no_answer(code: Code, state: State) -> Witness:
+    """A test that the code returns finite values for this input."""
     inner = "".join(f"{code.halo}:{-code.halo or ''}, " for _ in code.axes)
     return Script(code, state).testing(f"""
         for name, values in step(given()).items():
@@ -22,11 +25,14 @@ def no_answer(code: Code, state: State) -> Witness:
 
 
 def without_test(code: Code, state: State, why: str) -> Witness:
+    """The input alone, for a failure that no script can show. `why` gives the reason."""
     return Script(code, state).alone(why)
 
 
 def wrong_value(code: Code, difference: Difference) -> Witness:
-    """The expected value must not depend on the code's other results."""
+    """A test that one result has its expected value, which must not depend on the code's other
+    results.
+    """
     gap = abs(float(difference.found.mid() - difference.expected.mid()))
     return Script(code, difference.state).testing(f"""
         found, expected = step(given())[{difference.name!r}][{difference.index}], {float(difference.expected)!r}
@@ -37,7 +43,11 @@ def wrong_value(code: Code, difference: Difference) -> Witness:
 def unsolved(
     code: Code, state: State, residual: Expr, point: Point, outputs: dict[str, tuple[str, tuple[int, ...]]], size: float
 ) -> Witness:
-    """`outputs` has, for each symbol that the code gives, its array and its index."""
+    """A test that the code's results satisfy one equation of the scheme at one point.
+
+    `outputs` has the array and the index for each symbol that the code computes, and `size` is the
+    residual now.
+    """
     script = Script(code, state)
     places = {name: f"({float(point[name])!r})" for name in names_in(residual) if name in point}
     places |= {name: f"new[{variable!r}][{index}]" for name, (variable, index) in outputs.items()}

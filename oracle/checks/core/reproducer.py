@@ -1,4 +1,7 @@
-"""What every script has: the saved inputs, and `step`, which calls the code as the oracle does."""
+"""Writing a reproducer: a NumPy script that shows a failure of code without the oracle.
+
+Every script has the saved inputs, and a function `step` that calls the code as the oracle does.
+"""
 
 import textwrap
 from collections.abc import Callable, Sequence
@@ -19,14 +22,18 @@ from .results import Witness
 
 
 class Script:
-    """In it, an input is a dict of real numbers and arrays, and so is what `step` returns."""
+    """Collects the arrays and the source text of one reproducer.
+
+    In the script, an input is a dict of real numbers and arrays by name, and so is the result of
+    `step`.
+    """
 
     def __init__(self, code: Code, state: State):
         self.code, self.state, self.arrays = code, state, dict[str, Any]()
         self.save("", state)
 
     def save(self, prefix: str, state: State) -> None:
-        """For `given(prefix)`."""
+        """Save a state as the input that the script gets from `given(prefix)`."""
         code = self.code
         values = dict(state.lines) | ({code.time: state.time, f"d{code.time}": state.dt} if code.time else {})
         for back, level in enumerate(state.levels[::-1][: code.depth]):
@@ -37,22 +44,29 @@ class Script:
         self.arrays |= {f"{prefix}/{name}" if prefix else name: np.asarray(value) for name, value in found.items()}
 
     def constant(self, name: str, value: Any) -> str:
+        """Save an array, and return the expression by which the script reads it."""
         self.arrays[f"other/{name}"] = np.asarray(value)
         return f"SAVED[{f'other/{name}'!r}]"
 
     def formula(self, expr: Expr, symbol: Callable[[str], str]) -> str:
+        """A formula as a NumPy expression. `symbol` gives the expression for each name."""
         return python(definite(expr, self.state.constants), symbol)
 
     def alone(self, why: str) -> Witness:
+        """A reproducer with the arrays and no test, for the reason `why`."""
         return Witness(self.arrays, None, why)
 
     def testing(self, body: str, *helpers: str) -> Witness:
+        """A reproducer whose test has this body. `helpers` are the sources of further functions
+        that it needs.
+        """
         if self.code.numbers.digits:
             return self.alone("the code takes mpmath numbers")
         test = "def test_the_defect_is_mended():\n" + textwrap.indent(textwrap.dedent(body).strip(), "    ")
         return Witness(self.arrays, "\n\n\n".join([self.step(), *(helper.strip() for helper in helpers), test]))
 
     def step(self) -> str:
+        """The source of `step(a)`, which calls the user's function on an input."""
         code, convention = self.code, self.code.convention
         taken = code.process.names()
         sources = {
@@ -68,6 +82,9 @@ class Script:
         )
 
     def _functions(self, taken: Sequence[str]) -> dict[str, str]:
+        """The source of each argument that is a function: arbitrary ones, `exact`, `source`, the
+        right side.
+        """
         code, model = self.code, self.code.model
         found = {}
         for name, count in code.functions.items():
@@ -85,14 +102,18 @@ class Script:
         return {name: source for name, source in found.items() if name in taken}
 
     def _lambda(self, names: Sequence[str], groups: Sequence[Sequence[Expr]]) -> str:
+        """The source of a function of the named arguments."""
         return f"lambda *p: {self._values(groups, {name: f'p[{k}]' for k, name in enumerate(names)}, ' + 0 * sum(p)')}"
 
     def _values(self, groups: Sequence[Sequence[Expr]], places: dict[str, str], spread: str = "") -> str:
+        """The source of some real or complex formulas, stacked if there are several."""
         texts = [[self.formula(part, places.__getitem__) for part in parts] for parts in groups]
         return _stacked([(f"{a} + 1j * ({b[0]})" if b else a) + spread for a, *b in texts], len(groups) > 1)
 
     def following(self) -> str:
-        """`following(a, new)`: the input of the next step."""
+        """The source of `following(a, new)`, which makes the input of the next step from a step's
+        result.
+        """
         code, time = self.code, self.code.time
         moved = {
             earlier_name(u, k + 1): earlier_name(u, k) for u in code.roles.dependent for k in range(code.depth - 1)

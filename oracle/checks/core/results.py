@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 from ...sampling.trials import Cause
 from .wording import command_lines, counterexample_lines, sentences, table_lines, wrapped
 
-WIDTH = 110  # of text, where no terminal says
+WIDTH = 110  # the width of text where no terminal gives one
 _FIXED = ("case", "check", "verdict", "expected_failure", "evidence", "trials", "order", "message", "counterexample")
 
 
 class Witness(NamedTuple):
-    """A failure of code, as arrays and the Python functions that show it; or `why` there are no such functions."""
+    """What reproduces a failure of code: the arrays of its input, and the source of a test.
+
+    If no test can show the failure, `source` is None and `why` gives the reason.
+    """
 
     arrays: Mapping[str, Any]
     source: str | None
@@ -51,6 +54,7 @@ class Result:
         return self.verdict == ("fail" if self.expected_failure else "pass")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as it appears in the JSON report."""
         return {key: getattr(self, key) for key in _FIXED if getattr(self, key) is not None} | dict(self.details)
 
     def __str__(self) -> str:
@@ -58,6 +62,7 @@ class Result:
 
 
 def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[str]:
+    """The lines that show a result with its whole message, its tables and its counterexample."""
     how = f"{result.evidence}, {result.trials} trial{'s' * (result.trials != 1)}"
     lines = wrapped(f"{result.case}  {result.check}: {status(result)} ({how})", width, "")
     for sentence in sentences(result.message + grounds(result)):
@@ -71,13 +76,14 @@ def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[s
 
 
 def status(result: Result) -> str:
+    """The verdict as it is shown, which says whether a failure was expected."""
     if result.expected_failure and result.verdict in ("pass", "fail"):
         return "expected fail" if result.verdict == "fail" else "unexpected pass"
     return result.verdict
 
 
 def grounds(result: Result) -> str:
-    """What a proof assumed, as a sentence to follow the message. The factors that must not vanish are only counted."""
+    """A sentence on what a proof assumed, to follow the message. Nonzero factors are only counted."""
     assumptions = result.details.get("assumptions", ())
     signs = [assumption for assumption in assumptions if "!=" not in assumption]
     if factors := len(assumptions) - len(signs):
@@ -86,7 +92,7 @@ def grounds(result: Result) -> str:
 
 
 def error_table(result: Result) -> list[list[str]]:
-    """That of a convergence study, as papers print it, with its heads first."""
+    """The table of a convergence study as text, with the column heads in the first row."""
     forms = {"cells": "d", "h": ".4g", "dt": ".4g", "error": ".3e", "rate": ".2f"}
     if not (rows := result.details.get("table")):
         return []
@@ -118,9 +124,11 @@ class Report:
 
     @property
     def ok(self) -> bool:
+        """Whether every verdict is the expected one."""
         return self.exit_status == 0
 
     def to_json(self) -> str:
+        """The report in format 1, as `check --json` prints it."""
         return json.dumps({"format": 1, "seed": self.seed, "results": [r.to_dict() for r in self.results]}, indent=1)
 
     def __str__(self) -> str:

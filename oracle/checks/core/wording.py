@@ -12,22 +12,25 @@ Rows = list[list[str]]
 
 
 def wrapped(words: str, width: int, first: str = "  ", rest: str = "  ") -> list[str]:
+    """Text broken into lines, with the indent `first` on the first and `rest` on the others."""
     return textwrap.wrap(
         words, max(width, len(rest) + 12), initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
     )
 
 
 def sentences(message: str) -> list[str]:
+    """A message cut into its sentences, so that each can start a line."""
     return re.split(r"(?<=\.) (?=[A-Z])", message)
 
 
 def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The rows of a table with their columns aligned."""
     widths = [max(map(len, column)) for column in zip(*rows)]
     return [("  " + "".join(cell.rjust(width + 2) for cell, width in zip(row, widths))).rstrip() for row in rows]
 
 
 def command_lines(command: str, width: int) -> list[str]:
-    """A shell reads them as one."""
+    """The command that repeats a result, on lines that a shell reads as one."""
     lines = ["  repeat:"]
     for word in map(shlex.quote, shlex.split(command)):
         if len(lines[-1]) + len(word) + 3 > width and lines[-1] != "  repeat:":
@@ -37,7 +40,10 @@ def command_lines(command: str, width: int) -> list[str]:
 
 
 def stencil_tables(counterexample: Mapping[str, Any]) -> list[Rows]:
-    """The stencil, and its image beside it: with a row for each site, and narrower with one for each value."""
+    """A counterexample's stencil and its image as a table, in two forms.
+
+    The first has a row for each site. The second is narrower, and has a row for each value.
+    """
     sides = {
         head: counterexample[key] for head, key in (("before", "stencil"), ("after", "image")) if key in counterexample
     }
@@ -62,13 +68,14 @@ def stencil_tables(counterexample: Mapping[str, Any]) -> list[Rows]:
 
 
 def counterexample_lines(counterexample: Mapping[str, Any], width: int) -> list[str]:
-    """Its tables. Its single values are in the message already."""
+    """The tables of a counterexample. Its single values are left out, since the message has them."""
     fitting = (lines for lines in map(table_lines, stencil_tables(counterexample)) if max(map(len, lines)) <= width)
     lines = next(fitting, [])
     return lines + listed(counterexample, width, skip=("stencil", "image") if lines else ())
 
 
 def listed(counterexample: Mapping[str, Any], width: int, skip: Sequence[str]) -> list[str]:
+    """The tables of a counterexample as `name = value` lists, apart from those to `skip`."""
     lines = []
     for key, part in counterexample.items():
         is_twin = key == "moved input" and part == counterexample.get("input")
@@ -80,7 +87,7 @@ def listed(counterexample: Mapping[str, Any], width: int, skip: Sequence[str]) -
 
 
 def _brief(value: Any) -> str:
-    """A value on one line; a long array keeps its ends, and is whole in the JSON."""
+    """A value on one line. A long array is shown by its ends; the JSON has all of it."""
     if not isinstance(value, list):
         return str(value)
     parts = value if len(value) <= 12 else [*value[:3], "...", *value[-2:]]

@@ -34,6 +34,12 @@ from .of_scheme import judge_formulas
 
 
 class _OnSolution:
+    """Lays an exact solution on grids for the code, with at least `least` points along each axis.
+
+    The solution is `explicit` if its values can be computed outright, which is needed to run code
+    on it.
+    """
+
     def __init__(self, code: Code, name: str, least: int):
         self.code, self.least = code, least
         model = code.model
@@ -52,6 +58,7 @@ class _OnSolution:
         self.program = Program([*given.values(), *results.values()])
 
     def _at(self, arrays: Arrays, constants: Point) -> Arrays:
+        """The solution's formulas at every point of some arrays."""
         shape = next(iter(arrays.values())).shape
         rows = [
             self.program(constants | dict(zip(arrays, values))) for values in zip(*(a.flat for a in arrays.values()))
@@ -59,7 +66,9 @@ class _OnSolution:
         return {name: np.array(column, dtype=object).reshape(shape) for name, column in zip(self.names, zip(*rows))}
 
     def draw(self, draws: Draws) -> tuple[Layers, Counter[str]] | Skipped:
-        """A step along the solution, on the first grid that the code takes."""
+        """The levels of a step on the solution, on the first grid that the code accepts, with notes
+        on refusals.
+        """
         code, space, notes = self.code, self.code.model.space, Counter[str]()
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
         recipe = code.inputs.recipe(draws, least=self.least)
@@ -73,6 +82,9 @@ class _OnSolution:
         return found if isinstance(found, Skipped) else (found, notes)
 
     def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> Layers:
+        """The levels of a solution that is given in terms of the indices, and so brings its own
+        lattice.
+        """
         space, shape = self.code.model.space, recipe.shape
         firsts = [start - centred * (n // 2) for (start, centred), n in zip(starts, shape)]
         indices = dict(zip(self.code.axes, (index + first for index, first in zip(np.indices(shape), firsts))))
@@ -91,14 +103,19 @@ class _OnSolution:
         return self._layers(levels, recipe.constants)
 
     def _at_indices(self, counts: Arrays, constants: Point) -> Arrays:
+        """The solution at these values of the indices."""
         space = self.code.model.space
         return self._at({INDEX + i: counts[x] for i, x in zip(space.indices, space.independent)}, constants)
 
     def _layers(self, levels: list[Arrays], constants: Point) -> Layers:
+        """The levels as a step, with an operator's results on the last one only."""
         given = ({name: level[name] for name in self.variables} for level in levels[:-1])
         return Layers((*given, levels[-1]), constants)
 
     def _graph(self, recipe: Recipe, steps: Point) -> Layers:
+        """The levels of a solution that is a function of the independent variables, on a random
+        grid.
+        """
         inputs, state = self.code.inputs, self.code.inputs.state(recipe)
         constants = state.constants | steps
         if self.code.model.when:  # the step must suit the solution's values, not those that were drawn
@@ -110,7 +127,7 @@ class _OnSolution:
         return self._layers([self._on(grid, constants, state.dt) for grid in grids], state.constants)
 
     def _on(self, layer: Arrays, constants: Point, dt: arb) -> Arrays:
-        """A level with the solution's values, each at its own place."""
+        """A level with the solution's values, each taken at its own staggered place."""
         found = dict(layer)
         for place, names in by_place(self.code.places).items():
             there = at_place(self.code.roles, layer, place, dt)
@@ -119,7 +136,9 @@ class _OnSolution:
         return found
 
     def is_periodic(self, layers: Layers) -> bool:
-        """Whether the solution repeats with the period of the grid, so that the seam can be judged too."""
+        """True if the solution has the period of the grid, so that the periodic boundary can be
+        judged too.
+        """
         code, values = self.code, [layers.before[u] for u in self.code.roles.dependent]
         state = State(code.roles, layers.before, layers.constants)
         if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
@@ -134,7 +153,10 @@ class _OnSolution:
         return not code.axes or joins_up(code, state)
 
     def _with_moved_points(self, layers: Layers, steps: Point) -> Layers | Skipped:
-        """A graph holds wherever the code puts the points. Calling it also shows whether it takes this grid."""
+        """The levels with the last one evaluated where the code moves the points to.
+
+        This calls the code, and so raises a Refusal if the code does not accept the grid.
+        """
         found = arranged(self.code, layers)
         if isinstance(found, OffGrid | Skipped):
             return found if isinstance(found, Skipped) else layers
@@ -153,6 +175,9 @@ class _OnSolution:
 
 @on_code
 def check_solution(context: Context, code: Code, name: str) -> Outcome:
+    """Step the code from the solution and from its images, and compare the result with the
+    solution.
+    """
     if code.time and code.model.equations and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
     open_ends = bool(code.periodic and code.axes) or has_deep_walls(context, code)

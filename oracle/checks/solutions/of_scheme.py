@@ -39,6 +39,12 @@ _AVERAGE = [sp.Rational(k, 28350) for k in (989, 5888, -928, 10496, -4540, 10496
 
 
 class _Solution:
+    """The trials of one exact solution: on the difference equations in `system`, and on the
+    differential ones.
+
+    Its images are taken under products of the `symmetries`.
+    """
+
     def __init__(self, context: Context, name: str, system: Field, symmetries: list[str]):
         self.model = model = context.model
         self.name, self.symmetries, self.charted = name, symmetries, context.settings.charted
@@ -65,10 +71,14 @@ class _Solution:
         self.discrete = self.moving.residuals
 
     def draw(self, draws: Draws) -> Point | Skipped:
+        """A random stencil on the solution, with the solution's derivatives at its centre."""
         point = self.source.draw(draws)
         return point if isinstance(point, Skipped) else point | dict(zip(self.derivatives, self._jets(point)))
 
     def setup(self, draws: Draws) -> OnScheme | Failed | Skipped:
+        """A stencil on which the solution itself holds, ready to be moved; or the failure or reason
+        why not.
+        """
         point = self.draw(draws)
         if isinstance(point, Skipped):
             return point
@@ -88,6 +98,9 @@ class _Solution:
         return self.moving.prepare(point) if isinstance(outcome, Held) else outcome
 
     def _itself(self, point: Point) -> Trial:
+        """Test the solution on the difference and differential equations, and its infinitesimal
+        images on the latter.
+        """
         outcome: Trial = HELD
         for residuals in (self.discrete, self.smooth):
             broken = residuals.judge(point)
@@ -110,6 +123,7 @@ class _Solution:
         return outcome
 
     def _failure(self, lead: str, label: str, program: Program, index: int, point: Point) -> Failed:
+        """The failure for output `index` of a program. `lead` is the start of its message."""
         value = program(point)[index]
         found = {"equation": label, "residual": show(value, 6)}
         return Failed(
@@ -127,6 +141,7 @@ class _Solution:
         return self.moving.trial(subject, self.products.draw(draws)) if self.symmetries else HELD
 
     def proof(self) -> Assumptions | None:
+        """The assumptions of a symbolic proof that the solution satisfies every equation, or None."""
         source, targets = self.source, [*self.system.values(), *self.equations.values()]
         if self.stages:
             return None
@@ -136,12 +151,16 @@ class _Solution:
         return vanish(targets, rest, self._sign, dict(solved) | source.stencils.patch.linear | self.derivatives)
 
     def _sign(self, expr: Expr) -> int:
-        """The domain binds the independent variables only: a solution takes the values that it takes."""
+        """The known sign of a formula. The ranges of the dependent variables are not used: a
+        solution may leave them.
+        """
         return 0 if any(split(name)[0] in self.source.given for name in names_in(expr)) else self.model.sign(expr)
 
     def jumps(self) -> dict[str, bool]:
-        """Where the differential equation differentiates a jump of the solution in the domain, and whether it is
-        proved to balance there: the Rankine-Hugoniot condition of the equation as it is written.
+        """For each jump of the solution in the domain, whether the Rankine-Hugoniot condition is
+        proved there.
+
+        The condition is that of the differential equation as it is written.
         """
         values = {name: expr for name, expr in self.source.given.items() if name in self.model.space.dependent}
         residuals = [substitute(substitute(e, self.derivatives), values) for e in self.model.equations.values()]
@@ -154,15 +173,20 @@ class _Solution:
 
 
 def _across_the_jump(weight: Expr) -> Expr:
+    """The mean of a jump's weight as `sign` runs from -1 to 1."""
     return sp.Add(*(k * substitute(weight, {INSIDE.name: sp.Rational(i - 4, 4)}) for i, k in enumerate(_AVERAGE)))
 
 
 def check_solution(context: Context, name: str) -> Outcome:
+    """Judge an exact solution of a scheme, with its images under the symmetries that hold."""
     model = context.model
     return judge_formulas(context, name, model.system, context.holding())
 
 
 def judge_formulas(context: Context, name: str, system: Field, symmetries: list[str]) -> Outcome:
+    """Judge a solution on the difference equations in `system`, which may be empty, and on the
+    differential ones.
+    """
     model = context.model
     test = _Solution(context, name, system, symmetries)
     experiment = Experiment(test.setup, test.trial, 4 if symmetries else 1, switches=test.switches)

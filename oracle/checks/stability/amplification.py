@@ -1,6 +1,7 @@
-"""A step, linearised about a constant state: what it does to each Fourier mode.
+"""The amplification matrix of a step: what the linearised step does to each Fourier mode.
 
-A mode z^level·exp(i θ·index) solves the linearised step where det Σ A[level](θ) z^level = 0.
+A mode z^level·exp(i θ·index) solves the linearised step where det Σ A[level](θ) z^level = 0. The
+roots z are the eigenvalues of the amplification matrix.
 """
 
 import math
@@ -13,40 +14,53 @@ from flint import acb, acb_mat, arb
 
 from ...arithmetic.arrays import Array
 
-MARGIN = 4  # times the change that perturbing the coefficients by their noise makes to a root
-ZOOMS = 3  # about the fastest mode, each three times as close
-LONGEST = 1e-3  # the least θ but 0 that is tried: a wave of 6,000 points
+# A root's uncertainty is this many times its change when the coefficients are perturbed by their
+# noise.
+MARGIN = 4
+ZOOMS = 3  # the scan is refined this often about the fastest mode, each time three times as finely
+LONGEST = 1e-3  # the smallest θ other than 0 that is tried, which is a wave of 6,000 points
 
 
 @dataclass(frozen=True)
 class Growth:
-    """Of the fastest mode in one step. `excess` is what is left of |z| − 1 beyond the doubt."""
+    """The fastest growing mode of a step: its wavenumber `theta`, and its amplification factor
+    `root`.
+
+    `excess` is |root| − 1 less the uncertainty, so the mode surely grows if it is positive.
+    """
 
     excess: float
     root: complex
     theta: tuple[float, ...]
-    doubt: float  # for most modes
+    doubt: float  # the median uncertainty of |root| over the modes
     uniform: float = 0.0  # the excess of the mode θ = 0
 
 
 @dataclass(frozen=True)
 class Symbol:
-    offsets: Array  # a row for each term
+    """A step linearised about a constant state, as coefficients on a stencil."""
+
+    offsets: Array  # the offset in space of each term, as rows
     coefficients: Array  # by term, level, equation and variable: floats, or balls where they are rigorous
-    noise: Array  # by level, equation and variable: how far their sum over the terms may be off
-    modes: Array | None = None  # the only θ at which it is known, where the step reaches all round its grid
+    # A bound on the error of their sum over the terms, by level, equation and variable.
+    noise: Array
+    # The only θ at which it is known, if the step couples every point of the grid.
+    modes: Array | None = None
 
     def matrices(self, thetas: Array) -> Array:
-        """For each θ, the matrix that takes the levels one step on."""
-        return self._shaken(thetas)[0]
+        """The amplification matrix for each θ. For several levels it is a block companion matrix."""
+        return self._perturbed(thetas)[0]
 
     def roots(self, thetas: Array) -> Array:
+        """The amplification factors for each θ."""
         return _eigenvalues(self.matrices(thetas))
 
-    def _shaken(self, thetas: Array) -> Array:
-        """The matrices for each sample of the noise."""
+    def _perturbed(self, thetas: Array) -> Array:
+        """The amplification matrices for each of a few random perturbations of the coefficients by
+        their noise.
+        """
         waves = np.exp(1j * thetas @ self.offsets.T)
-        blocks = np.tensordot(waves, self.coefficients.astype(float), 1) + self.noise * _shakes(self.noise.shape)
+        blocks = np.tensordot(waves, self.coefficients.astype(float), 1) + self.noise * _perturbations(self.noise.shape)
         count, size = blocks.shape[2] - 1, blocks.shape[-1]
         found = np.zeros((*blocks.shape[:2], count * size, count * size), complex) + np.eye(count * size, k=size)
         earlier = np.concatenate([blocks[:, :, level] for level in range(count)], axis=-1)
@@ -54,13 +68,15 @@ class Symbol:
         return found
 
     def _growths(self, thetas: Array) -> tuple[Array, Array, Array]:
-        roots, *shaken = _eigenvalues(self._shaken(thetas))
+        """For each θ: the excess of the fastest root, that root, and its uncertainty."""
+        roots, *perturbed = _eigenvalues(self._perturbed(thetas))
         fastest = roots[np.arange(len(thetas)), abs(roots).argmax(1)]
-        doubt = MARGIN * abs(np.abs(shaken).max(2) - abs(fastest)).max(0)
+        doubt = MARGIN * abs(np.abs(perturbed).max(2) - abs(fastest)).max(0)
         doubt += 8 * np.finfo(float).eps * abs(fastest)
         return abs(fastest) - 1 - doubt, fastest, doubt
 
     def growth(self) -> Growth:
+        """The fastest mode, from a scan over θ that is then refined about its best point."""
         dimensions = self.offsets.shape[1]
         thetas = wavenumbers(dimensions) if self.modes is None else self.modes
         excess, roots, doubts = self._growths(thetas)
@@ -77,7 +93,10 @@ class Symbol:
         return Growth(float(best[0]), complex(best[1]), theta, float(np.median(doubts)), float(excess[0]))
 
     def surely_grows(self, theta: tuple[float, ...]) -> bool:
-        """In balls: the trace of a power of the matrix exceeds its size, which needs a root outside the unit circle."""
+        """True if ball arithmetic proves that the mode θ has a root outside the unit circle.
+
+        It has one if the trace of some power of the matrix exceeds the matrix's dimension.
+        """
         if self.coefficients.dtype != object:
             return False
         waves = [acb(0, sum((arb(t) * int(k) for t, k in zip(theta, row)), arb(0))).exp() for row in self.offsets]
@@ -100,17 +119,24 @@ def _eigenvalues(matrices: Array) -> Array:
 
 
 @cache
-def _shakes(shape: tuple[int, ...]) -> Array:
-    """Factors on the noise, by sample and for any θ. The first is slight: it keeps a matrix from being singular."""
+def _perturbations(shape: tuple[int, ...]) -> Array:
+    """Random unit factors on the noise, for four samples.
+
+    The first sample is scaled down. It stands for the unperturbed matrix, and only keeps that from
+    being singular.
+    """
     phases = np.array([np.random.default_rng(sample).uniform(0, 2 * math.pi, shape) for sample in range(4)])
-    shakes = np.exp(1j * phases)
-    shakes[0] *= 1e-3
-    return shakes[:, None]
+    factors = np.exp(1j * phases)
+    factors[0] *= 1e-3
+    return factors[:, None]
 
 
 @cache
 def wavenumbers(dimensions: int) -> Array:
-    """0 comes first. The coefficients are real, so the last axis needs one sign only."""
+    """The values of θ that are scanned, with 0 first.
+
+    The coefficients are real, so the last axis needs one sign only.
+    """
     if dimensions == 0:
         return np.zeros((1, 0))
     if dimensions == 1:

@@ -26,13 +26,19 @@ from .dispersion import amplification
 from .reproducer import growing
 from .scan import RUNGS, RUNS, Reading, Scanner
 
-THOROUGH = 4  # one state in so many is tried with shorter steps too; the others only with the longest
-SCOUTS = 3  # states that show whether disturbances must be run, which costs as much as twenty symbols
+# One state in so many is tried with shorter steps too, and the others only with the longest.
+THOROUGH = 4
+BELOW_LIMIT = 0.8  # the share of the longest allowed step at which the curves of a pass are drawn
+UNLIMITED = 64  # a `when` that allows dt/dx^p above this sets no limit that matters; the curves are then drawn at 1
+# So many states show whether the step has a linearisation; running disturbances instead costs
+# twenty times as much.
+SCOUTS = 3
 NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "check `when`")
 
 
 @on_a_step
 def check_stability(context: Context, stepper: Stepper) -> Outcome:
+    """Scan random constant states for a growing mode, and report the fastest with the step limit."""
     judge = _Stability(Samples(context.model, stepper), explain=context.settings.explain)
     usual = judge.usual()
     was_run = usual is not None and (usual.symbol is None or judge.has_kinks(context.rng("stability kinks")))
@@ -59,6 +65,8 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
 
 
 class _Stability:
+    """The trials of `stability`, and the words and curves of its result."""
+
     def __init__(self, samples: Samples, *, explain: bool):
         self.samples, self.scanner, self.explain = samples, Scanner(samples), explain
         self.axes, self.time, self.model = samples.roles.axes, samples.time, samples.model
@@ -66,21 +74,29 @@ class _Stability:
         self.rungs, self.power = len(RUNGS), samples.inputs.time_power
 
     def usual(self) -> Reading | None:
-        """At the plainest state, with a step that people would take."""
-        if isinstance(sample := self.scanner.draw(ReplayedDraws(Log([]))), Skipped):
+        """The growth at the simplest state, with a step that people would take. A pass shows its curves."""
+        scanner = self.scanner
+        if isinstance(sample := scanner.draw(ReplayedDraws(Log([]))), Skipped):
             return None
         ranges = self.samples.inputs.constants.ranges  # a parameter of 0 would switch a term off
         ends = {name: arb(max(ends, key=abs)) for name, ends in ranges.items() if sample.constants[name].is_zero()}
         sample = replace(sample, constants=sample.constants | ends)
-        there, self.power = self.scanner.on_grid(sample, -1), self.scanner.power(sample)
-        natural = self.scanner.dx(there) ** self.power
-        steps = self.scanner.steps(there)
-        if not steps or not self.axes or self.samples.mesh.is_tied(self.time):
-            return self.scanner.read(there, steps[0]) if steps else None
-        return self.scanner.read(there, 0.8 * steps[0] if self.model.when and steps[0] < 64 * natural else natural)
+        finest = scanner.on_grid(sample, -1)
+        self.power = scanner.power(sample)
+        if not (steps := scanner.steps(finest)):
+            return None
+        longest = steps[0]
+        if not self.axes or self.samples.mesh.is_tied(self.time):
+            return scanner.read(finest, longest)  # the only step that there is
+        natural = scanner.dx(finest) ** self.power
+        is_limited = bool(self.model.when) and longest < UNLIMITED * natural
+        return scanner.read(finest, BELOW_LIMIT * longest if is_limited else natural)
 
     def has_kinks(self, rng: Random) -> bool:
-        """Whether most of a few states have no symbol, although the plainest has one: a limiter may idle at rest."""
+        """True if the step has no linearisation at most of a few random states.
+
+        The simplest state does not show that, since a limiter may be inactive at rest.
+        """
         if self.samples.stepper.is_rigorous or not self.axes:  # formulas show their switches at any state
             return False
         scanner, draws = self.scanner, RandomDraws(rng)
@@ -89,6 +105,9 @@ class _Stability:
         return sum(scanner.lacks_symbol(grid, dt) for grid in grids for dt in scanner.steps(grid)[1:2]) > SCOUTS / 2
 
     def trial(self, sample: Sample, draws: Draws) -> Trial:
+        """Test one constant state: for unbounded growth, and for a repeated root on the unit
+        circle.
+        """
         scanner, rungs = self.scanner, 1 if draws.deal(THOROUGH) else self.rungs
         if (finest := scanner.fastest(sample, -1, rungs)) is None:
             return NO_STEP
@@ -98,7 +117,7 @@ class _Stability:
                 lambda: bool(finest.symbol and finest.symbol.surely_grows(finest.growth.theta)),
             )
         order = max(map(self.model.space.order, self.model.equations.values()), default=math.inf)
-        if (times := self._repeats(finest)) > order:
+        if (times := self._jordan_size(finest)) > order:
             message = (
                 f"a root on the unit circle is repeated {times} times, where an equation of order {order} allows "
                 f"{order}: errors grow with the number of steps, however short those are"
@@ -107,9 +126,11 @@ class _Stability:
             return Failed(lambda: (message, self._record(finest)))
         return Held(finest.growth.doubt)
 
-    def _repeats(self, reading: Reading) -> int:
-        """For an ODE, the size of the largest Jordan block on the unit circle, from how the powers of the step grow.
-        They are taken only so far that neither the noise nor O(dt) has a say.
+    def _jordan_size(self, reading: Reading) -> int:
+        """For an ODE, the size of the largest Jordan block on the unit circle; otherwise 0.
+
+        It is read from how the powers of the matrix grow. They are taken only so far that neither
+        round-off nor growth of O(dt) matters.
         """
         if self.axes or reading.symbol is None or self.samples.stepper.depth == 1:
             return 0
@@ -119,6 +140,7 @@ class _Stability:
         return 1 + round(math.log(late / early, 4)) if early and late else 0
 
     def _grows(self, sample: Sample, reading: Reading) -> tuple[str, dict[str, Any]]:
+        """The message and counterexample for a growing mode, with the step at which growth starts."""
         limit = self.scanner.limit(sample, reading.dt) if self.explain else None
         if limit and limit.value:  # just beyond the limit, where the first mode to grow shows
             dt = min(reading.dt, 1.1 * limit.value * self.scanner.dx(reading.sample) ** limit.power)
@@ -150,11 +172,13 @@ class _Stability:
         return message, record
 
     def _ratio(self) -> str:
+        """The ratio of the steps in which the limit is given, such as "dt/dx^2"."""
         exponent = Fraction(self.power).limit_denominator(12)
         written = "" if exponent == 1 else f"^{exponent}" if exponent.denominator == 1 else f"^({exponent})"
         return f"d{self.time}/d{self.axes[0]}{written}"
 
     def _mode(self, reading: Reading) -> str:
+        """The fastest mode in words."""
         theta = reading.growth.theta
         if not any(theta):
             return "the constant mode"
@@ -164,6 +188,7 @@ class _Stability:
         return f"the wave of {2 * math.pi / max(map(abs, theta)):.3g} points (θ = {angles})"
 
     def _record(self, reading: Reading) -> dict[str, Any]:
+        """The counterexample: the mode, its growth, the constant state and the steps."""
         sample, samples = reading.sample, self.samples
         state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
         places = [*samples.varying, *[self.time] * (not self.scanner.is_autonomous)]
@@ -177,7 +202,9 @@ class _Stability:
         return witness | record | samples.inputs.constants.describe(sample.constants)
 
     def curves(self, reading: Reading) -> dict[str, Any]:
-        """What is drawn: an ODE's roots, or else growth and phase against the wavenumber."""
+        """The details that are plotted: an ODE's roots, or else growth and phase against the
+        wavenumber.
+        """
         if not self.axes:
             roots = reading.symbol.roots(np.zeros((1, 0)))[0] if reading.symbol else []
             return {"roots": [[round(z.real, 3) + 0.0, round(z.imag, 3) + 0.0] for z in map(complex, roots)]}
@@ -188,4 +215,5 @@ class _Stability:
 
 
 def _number(z: complex) -> str:
+    """A root as text, with its conjugate if it is complex."""
     return f"{z.real:.4g}" if abs(z.imag) < 1e-6 * abs(z) else f"{z.real:.4g} ± {abs(z.imag):.4g}i"

@@ -12,12 +12,15 @@ from ...pde.evolution import evolution_of
 from ..structure.samples import Samples
 from .scan import Reading
 
-POINTS = 33
+POINTS = 33  # the number of wavenumbers on a curve
 
 
 def amplification(samples: Samples, reading: Reading) -> dict[str, Any]:
-    """Along the direction of the fastest mode, or else the first axis. The phase error is that of the equation's
-    quickest wave, in radians a step; it is negative where the wave lags.
+    """The curves of growth and phase error, along the direction of the fastest mode or else the
+    first axis.
+
+    The phase error is that of the equation's fastest wave, in radians a step. It is negative where
+    the wave lags.
     """
     assert reading.symbol is not None
     theta = np.array(reading.growth.theta)
@@ -37,7 +40,9 @@ def amplification(samples: Samples, reading: Reading) -> dict[str, Any]:
 
 
 def _exponents(samples: Samples, reading: Reading, thetas: Array) -> Array | None:
-    """The rates of the linearised equation's modes, times dt."""
+    """The complex growth rates of the linearised differential equation for each θ, times dt; or
+    None.
+    """
     if (evolution := evolution_of(samples.model)) is None:
         return None
     sample, space, rates = reading.sample, samples.model.space, evolution.rates
@@ -60,7 +65,11 @@ def _exponents(samples: Samples, reading: Reading, thetas: Array) -> Array | Non
 
 
 def _phase_errors(roots: Array, exponents: Array) -> Array:
-    """The step's root is followed from 1 at θ = 0, each time to the one nearest where it was heading."""
+    """The difference in phase between the step's principal root and the exact wave, for each θ.
+
+    The principal root is followed from 1 at θ = 0, by taking the root nearest to its extrapolation
+    each time.
+    """
     errors, logs = [], [0j]
     sense = 1 if exponents[-1].imag.max() >= -exponents[-1].imag.min() else -1
     for k, (found, exact) in enumerate(zip(roots, exponents)):

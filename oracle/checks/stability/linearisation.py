@@ -1,6 +1,8 @@
-"""The symbol of a step about a constant state: from the slopes of formulas, or by differencing code.
+"""Linearising a step about a constant state: from the derivatives of formulas, or by differencing
+code.
 
-A step with a switch at constant data, as a limiter has, has no symbol. Small disturbances are run through it instead.
+A step that switches branch at constant data, as a limiter does, has no linearisation. Its growth is
+measured by running small disturbances through it.
 """
 
 import math
@@ -23,14 +25,22 @@ from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
 from .amplification import Growth, Symbol
 
-KINK = 1e-9  # of the slopes: the most that they may change from a state to one just beside it
-BENT = 0.1  # of a response: with more than this of it even in the disturbance, the state is on a kink
-LARGER = (1, 32, 1024)  # times the usual disturbance
-MIDDLE = 4  # points either side of the middle, on which the linearity of code is tested
-MODES = 32  # of its grid's, in a half period, at which the symbol of code that is not local is read
-RESOLVED = 16  # times the rounding: a variable that is disturbed by less is put back at rest
-STEPS = 240  # of a disturbance that is run
-AMPLIFIED = 8  # in the latter half of those. Double roots make that 2, and triple roots 4
+# The derivatives may change by this share between a state and one just beside it; more means a
+# kink.
+KINK = 1e-9
+# A state is on a kink if more than this share of the response is even in the disturbance.
+BENT = 0.1
+# The sizes of disturbance that are tried in turn, as multiples of the usual one.
+LARGER = (1, 32, 1024)
+MIDDLE = 4  # the linearity of code is tested on so many points either side of the middle
+# Code that couples every point is read at so many of its grid's own modes, between 0 and π.
+MODES = 32
+# A variable's disturbance is set to zero once it is below this many times the rounding.
+RESOLVED = 16
+STEPS = 240  # the steps for which a disturbance is run
+# Growth by this factor over the second half of a run is allowed; a double root gives 2, and a
+# triple root 4.
+AMPLIFIED = 8
 
 
 def symbols_of(samples: Samples, sample: Sample) -> Iterator[Symbol]:
@@ -67,6 +77,7 @@ def _equations_by_variable(samples: Samples, sample: Sample) -> dict[str, Rule] 
 
 
 def _of_formulas(samples: Samples, rules: dict[str, Rule], sample: Sample) -> Symbol | None:
+    """The amplification matrix from the exact derivatives of the equations; None at a kink."""
     points = _Frozen(samples, sample, rules).points()
     slopes = [rule.system(point)[1][0] for rule, point in zip(rules.values(), points)]
     if not all(map(_is_smooth, rules.values(), points, slopes)):
@@ -84,6 +95,7 @@ def _of_formulas(samples: Samples, rules: dict[str, Rule], sample: Sample) -> Sy
 
 
 def _is_smooth(rule: Rule, point: Point, slopes: dict[str, arb]) -> bool:
+    """True if an equation's derivatives are finite at the point, and the same just beside it."""
     if not all(slope.is_finite() for slope in slopes.values()):
         return False
     rng, largest = np.random.default_rng(0), max(abs(float(slope)) for slope in slopes.values())
@@ -96,7 +108,9 @@ def _is_smooth(rule: Rule, point: Point, slopes: dict[str, arb]) -> bool:
 
 
 class _Frozen:
-    """The values of the symbols of some rules on a constant state, with stages and moving points solved for."""
+    """A constant state as the equations of a step see it, with the stages and the motion of the
+    mesh solved for.
+    """
 
     def __init__(self, samples: Samples, sample: Sample, rules: dict[str, Rule]):
         self.space, self.rules, self.sample = samples.model.space, rules, sample
@@ -108,6 +122,7 @@ class _Frozen:
         )
 
     def points(self) -> list[Point]:
+        """The values of each equation's symbols on the state."""
         space, dt = self.space, self.sample.spacing[self.space.independent[self.time]]
         free = dict.fromkeys(space.stages, ONE) | {x: ZERO for x in self.rules if x in space.independent}
         weights = {name: ONE if name in space.stages else dt for name in free}
@@ -115,7 +130,9 @@ class _Frozen:
         return [self._point(rule, solved) for rule in self.rules.values()]
 
     def _point(self, rule: Rule, free: Point) -> Point:
-        """`free` has the stages, and how far each moving coordinate goes in a step."""
+        """The values of one equation's symbols. `free` has the stages, and each moving coordinate's
+        change in a step.
+        """
         point = dict(self.base)
         for name, v, offset in rule.symbols:
             if v in self.space.independent:
@@ -126,6 +143,7 @@ class _Frozen:
         return point
 
     def _equations(self, free: Point) -> newton.Linearised:
+        """The equations for the stages and the moving coordinates, linearised in those."""
         values, rows = list[arb](), list[dict[str, arb]]()
         for rule in (self.rules[name] for name in free):
             (value,), (slopes,) = rule.system(self._point(rule, free))
@@ -138,8 +156,10 @@ class _Frozen:
 
 
 class Responses:
-    """How the next level changes when a constant state is disturbed. Both are by level and variable, and in units of
-    the disturbance; a coordinate that the step moves is a variable too.
+    """The change of the next level when a constant state is disturbed.
+
+    Disturbances are arrays by level, variable and point, and responses by variable and point. Both
+    are in units of the disturbance's size. A coordinate that the step moves counts as a variable.
     """
 
     def __init__(self, samples: Samples, sample: Sample, larger: float):
@@ -160,9 +180,11 @@ class Responses:
         self.rounding = self.epsilon * (abs(self.rest).reshape(len(sizes), -1).max(1) + 1 / delta)  # of each variable
 
     def _scaled(self, level: dict[str, Array]) -> Array:
+        """A level in units of the disturbance, with zeros in the halo."""
         return np.array([np.where(self.judged, floats(level[name]), 0) / size for name, size in self.sizes.items()])
 
     def to(self, change: Array) -> Array:
+        """The response to a disturbance."""
         *earlier, level = (
             each | {name: np.asarray(each[name] + size * d) for (name, size), d in zip(self.sizes.items(), changes)}
             for each, changes in zip(self.state.levels, change)
@@ -172,6 +194,7 @@ class Responses:
 
 
 def _of_code(responses: Responses, halo: int) -> Symbol | None:
+    """The amplification matrix from the responses to impulses; None if the response is not linear."""
     depth, count, *shape = responses.shape
     offsets = np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1) - np.array(shape, int) // 2
     near = (abs(offsets) <= min([MIDDLE, *(n // 4 for n in shape)])).all(1).reshape(shape)
@@ -187,8 +210,11 @@ def _of_code(responses: Responses, halo: int) -> Symbol | None:
 
 
 def _column(responses: Responses, which: tuple[int, int], near: Array) -> tuple[Array, Array] | None:
-    """The response of each variable to one value at the middle point, and its noise. The response to several values
-    must be the sum of theirs, and what it misses is noise too.
+    """The response of each variable to an impulse in one level and variable, and its noise; None at
+    a kink.
+
+    The response to a random disturbance must be the convolution of this one with it. What that
+    misses is noise too.
     """
     impulse, several = np.zeros(responses.shape), np.zeros(responses.shape)
     impulse[(*which, *(n // 2 for n in near.shape))] = 1
@@ -206,14 +232,20 @@ def _column(responses: Responses, which: tuple[int, int], near: Array) -> tuple[
 
 
 def _grid_modes(shape: list[int]) -> Array:
-    """The same few on any grid, and the shortest wave that has a slope at the points."""
+    """A few Fourier modes of a grid, at about the same θ on any grid, with the shortest that is no
+    sawtooth.
+    """
     count = MODES if len(shape) == 1 else 4
     lines = [np.unique(np.r_[np.arange(count + 1) * n // (2 * count), (n - 1) // 2]) * 2 * math.pi / n for n in shape]
     return np.array(list(product(*(np.r_[line, -line[1:]] for line in lines[:-1]), lines[-1])))
 
 
 def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> Growth:
-    """That of a random disturbance. Round-off can feed one, but not a larger one as much."""
+    """The growth of a random disturbance over so many steps.
+
+    If it grows, it is run again at four times the size, which round-off cannot sustain to the same
+    degree.
+    """
     first = _run(Responses(samples, sample, 1), sample, steps)
     if first.excess <= 0:
         return first
@@ -223,7 +255,9 @@ def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> Growth:
 
 
 def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
-    """The disturbance is scaled back after each step."""
+    """The mean growth in the second half of one run. The disturbance is scaled back after each
+    step.
+    """
     gains = []
     change = np.random.default_rng(0).uniform(-1, 1, responses.shape) * responses.judged
     for _ in range(steps):

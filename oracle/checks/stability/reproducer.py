@@ -12,10 +12,12 @@ from ..core.results import Witness
 from ..structure.samples import Samples
 from .scan import Reading
 
-STEPS = 400  # for which a disturbance is run, where the step has no symbol
+# The steps for which the script runs a disturbance, where the step has no linearisation.
+STEPS = 400
 
 
 def growing(code: Code, samples: Samples, reading: Reading) -> Witness:
+    """A test that the mode grows by less than the square root of its present factor."""
     state = samples.state(reading.sample, exact=True)
     script, dependent = Script(code, state), code.roles.dependent
     names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]

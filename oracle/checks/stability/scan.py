@@ -24,20 +24,33 @@ from ..structure.samples import NO_DATA, Sample, Samples
 from .amplification import Growth, Symbol
 from .linearisation import STEPS, growth_in_a_run, symbols_of
 
-# Three grids, the finest last, as halvings of the domain. Code must compute with their spacing in its own precision.
+# The spacings of the three grids, the finest last, in halvings of the domain; code must be able to
+# compute with them in its own precision.
 OCTAVES = {"formulas": (12, 16, 20), "double": (8, 11, 14), "arbitrary": (8, 11, 14), "single": (5, 7, 9)}
-POINTS = (256, 24, 12)  # along each axis of a grid that is differenced or run on, by the number of axes
-SPANNING = ((64, 256, 1024), (16, 32, 64), (8, 16, 32))  # the same for code that is not told its spacing
-ANY_RATIO = 4096  # times the natural step: the longest that is tried where `when` sets no limit
-INSIDE = 1e-6  # of the step at the edge of `when`, at which a double root would take rounding for growth
-RUNGS = (1, 0.7, 0.4, 1 / 8, 1 / 64, 1 / 512, 1 / 4096, 2.0**-16, 2.0**-20)  # of the longest step
-COARSE = 5e-3  # in a step. With more doubt than this, a symbol could not tell a limit from one 1% beyond it
-BLIND = 0.1  # likewise: with more, nothing was judged
-RUNS = 2  # of those steps, the longest, at which a disturbance is run where there is no symbol
-FUTILE = 4  # runs that showed nothing, after which no more are made
-DOUBLE_ROOT = 0.006  # the growth in a step that a run finds at one
-SHARP = 50  # times the least that counts as growth, half as far again beyond its start: then that start is a limit
-# On a coarser grid the limit lies within this factor of where its power puts it; the second, if coefficients vary.
+# The points along each axis of a grid on which a step is differenced or run, by the number of axes.
+POINTS = (256, 24, 12)
+# The points of the three grids for code that is not told its spacing, by the number of axes.
+SPANNING = ((64, 256, 1024), (16, 32, 64), (8, 16, 32))
+# Where `when` sets no limit, the longest step that is tried is this many times dx^p.
+ANY_RATIO = 4096
+# The longest step stays inside `when` by this share, since at the edge a double root turns rounding
+# into growth.
+INSIDE = 1e-6
+# The time steps that are tried, as fractions of the longest.
+RUNGS = (1, 0.7, 0.4, 1 / 8, 1 / 64, 1 / 512, 1 / 4096, 2.0**-16, 2.0**-20)
+# An amplification matrix with more uncertainty than this could not tell a limit from a step 1%
+# beyond it.
+COARSE = 5e-3
+BLIND = 0.1  # with more uncertainty than this in the growth of a step, nothing was judged
+# Where there is no linearisation, a disturbance is run at only so many of the longest steps.
+RUNS = 2
+FUTILE = 4  # after so many runs in which round-off hid the growth, no more are made
+DOUBLE_ROOT = 0.006  # the growth in a step that a run measures at a double root on the unit circle
+# The onset of growth is a true limit if a step half as long again has this many times the least
+# growth that counts.
+SHARP = 50
+# On a coarser grid the limit must lie within this factor of where its power of dx puts it; the
+# second factor is for variable coefficients.
 NEAR = (1.15, 1.4)
 HIDDEN = "steps at which round-off hides any growth"
 NO_SYMBOL = "shorter steps that have no linearisation about a constant state"
@@ -45,24 +58,36 @@ NO_SYMBOL = "shorter steps that have no linearisation about a constant state"
 
 @dataclass(frozen=True)
 class Reading:
+    """The growth of one step about one constant state."""
+
     sample: Sample
     growth: Growth
-    symbol: Symbol | None  # none where a disturbance was run
+    symbol: Symbol | None  # the amplification matrix; None where a disturbance was run instead
     dt: float
-    rate: float  # the excess over what O(dt) allows for
+    rate: float  # the excess growth per unit of time, which stays bounded for a stable scheme
 
 
 @dataclass(frozen=True)
 class StepLimit:
-    """Growth starts where dt/dx^power reaches the value. With no value, it only fades as that ratio tends to 0."""
+    """A stability limit: growth starts where dt/dx^power reaches `value`.
+
+    If `value` is None, there is growth at every ratio, and it only fades as the ratio tends to 0.
+    """
 
     power: float
     value: float | None
 
 
 class Scanner:
-    run_steps = STEPS  # of a disturbance, where there is no symbol
-    run_halvings = 8  # of the interval in which such runs place a limit: they cannot tell closer steps apart
+    """Measures the growth of a step about constant states, on three grids and at many time steps.
+
+    The grids are numbered from the coarsest, so that -1 is the finest. `notes` counts the steps
+    that could not be judged.
+    """
+
+    run_steps = STEPS  # the steps for which a disturbance is run, where there is no linearisation
+    # The bisections by which such runs locate a limit; they cannot tell closer steps apart.
+    run_halvings = 8
 
     def __init__(self, samples: Samples):
         self.samples, self.model, self.axes = samples, samples.model, samples.roles.axes
@@ -74,7 +99,10 @@ class Scanner:
         self.notes = Counter[str]()
 
     def draw(self, draws: Draws) -> Sample | Skipped:
-        """A constant state; half the time at a corner of the ranges. Its spacings are only in proportion."""
+        """A random constant state, which half the time lies at a corner of the ranges.
+
+        Its spacings are only ratios, until `on_grid` gives them a size.
+        """
         samples, model = self.samples, self.model
         ranges = samples.region.ranges | samples.inputs.constants.ranges | {x: model.domain[x] for x in samples.varying}
         ranges |= {} if self.is_autonomous else {self.time: model.domain[self.time]}
@@ -97,7 +125,11 @@ class Scanner:
         return NO_DATA if inside is None else replace(sample, data=inside)
 
     def on_grid(self, sample: Sample, grid: int) -> Sample:
-        """Spacings are powers of two, so that code which takes them from the coordinates finds them exactly."""
+        """The constant state on one of the three grids.
+
+        The spacings are powers of two, so that code which computes them from the coordinates gets
+        them exactly.
+        """
         samples, count = self.samples, min(len(self.axes), 3)
         size = (
             SPANNING[count - 1][grid] if self.is_blind else min(POINTS[count - 1], 2 ** self.octaves[grid])
@@ -116,13 +148,15 @@ class Scanner:
         return replace(sample, data=data, start=start, spacing=samples.mesh.tied(spacing, sample.constants | start))
 
     def _unit(self, x: str, grid: int) -> arb:
+        """The spacing of a variable on one of the three grids."""
         return arb(2) ** (math.floor(math.log2(np.ptp(self.model.domain[x]))) - self.octaves[grid])
 
     def dx(self, sample: Sample) -> float:
+        """The spacing along the first axis; for an ODE, the time step."""
         return float(sample.spacing[self.axes[0] if self.axes else self.time])
 
     def steps(self, sample: Sample) -> list[float]:
-        """Time steps inside `when`, from the longest down."""
+        """The time steps to try, all inside `when`, from the longest down."""
         allows = allowed_steps(self.model, self.samples.state(sample))
         if not self.axes or self.samples.mesh.is_tied(self.time):
             return list(filter(allows, [float(sample.spacing[self.time])]))
@@ -134,7 +168,9 @@ class Scanner:
         return [dt for rung in RUNGS if allows(dt := top * rung)]
 
     def power(self, sample: Sample) -> float:
-        """That of dx with which the longest step inside `when` shrinks; or else the one in [limit]."""
+        """The power of dx with which the longest step inside `when` shrinks; or else the power in
+        [limit].
+        """
         coarse, fine = (self.on_grid(sample, grid) for grid in (0, -1))
         (one, *_), (other, *_) = ([*self.steps(there), 0] for there in (coarse, fine))
         if not (self.axes and one and other) or allowed_steps(self.model, self.samples.state(fine))(2 * other):
@@ -142,7 +178,10 @@ class Scanner:
         return round(12 * math.log(one / other) / math.log(self.dx(coarse) / self.dx(fine))) / 12
 
     def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> Reading | None:
-        """None, with a note, where the step could not be judged."""
+        """The growth at one time step. It is None, with a note, if the step could not be judged.
+
+        Without `may_run`, a step that has no linearisation is not judged.
+        """
         samples = self.samples
         if not samples.mesh.is_tied(self.time):
             sample = replace(sample, spacing=sample.spacing | {self.time: significant(dt, 12)})
@@ -164,6 +203,9 @@ class Scanner:
         return Reading(sample, growth, symbol, dt, max(0.0, growth.excess) / allowed)
 
     def _linearised(self, sample: Sample) -> tuple[Symbol, Growth] | tuple[None, None]:
+        """The first amplification matrix that is accurate enough, with its fastest mode; None twice
+        if there is none.
+        """
         for symbol in symbols_of(self.samples, sample):
             with suppress(np.linalg.LinAlgError):
                 if (growth := symbol.growth()).doubt < max(COARSE, growth.excess):
@@ -171,13 +213,17 @@ class Scanner:
         return None, None
 
     def fastest(self, sample: Sample, grid: int, rungs: int) -> Reading | None:
+        """The largest growth rate on one grid, among its `rungs` longest time steps."""
         there = self.on_grid(sample, grid)
         readings = (self.read(there, dt, may_run=k < RUNS) for k, dt in enumerate(self.steps(there)[:rungs]))
         return max(filter(None, readings), key=lambda reading: reading.rate, default=None)
 
     def is_unbounded(self, sample: Sample, finest: Reading, rungs: int) -> bool:
-        """Whether the rate rises on both refinements, at least as dx^(-1/4). That of the equation's own modes levels
-        off. Growth that is seen in a run is beyond any of those.
+        """True if the growth rate rises at least as dx^(-1/4) on both refinements, which breaks von
+        Neumann's condition.
+
+        The rate of the differential equation's own modes levels off instead. Growth that shows in a
+        run of a disturbance is far beyond those, and counts at once.
         """
         if finest.symbol is None or not finest.rate:
             return finest.rate > 0
@@ -191,7 +237,9 @@ class Scanner:
         return True
 
     def limit(self, sample: Sample, dt: float) -> StepLimit | None:
-        """Where growth starts, below a step on the finest grid at which there is some. None if it never stops."""
+        """The stability limit below the step `dt`, at which there is growth; None if the growth
+        never stops.
+        """
         # Where the coefficients vary, the coarsest grid is too long to lie about the same place.
         fine, coarse = self.on_grid(sample, -1), self.on_grid(sample, 1 if self.samples.varying else 0)
         if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
@@ -206,7 +254,10 @@ class Scanner:
         return StepLimit(self.power(sample), None)
 
     def _excess(self, sample: Sample, dt: float) -> float:
-        """The growth, in units of the least that counts. Constant data may grow by O(dt) of their own."""
+        """The growth at a step, in units of the least that counts as unstable.
+
+        Growth of O(dt) is allowed, and so is that of constant data.
+        """
         if (reading := self.read(sample, dt)) is None:
             return math.inf
         growth = reading.growth
@@ -215,17 +266,24 @@ class Scanner:
         return growth.excess / (1e-7 + dt + 2 * min(max(growth.uniform, 0), 1e4 * dt))
 
     def lacks_symbol(self, sample: Sample, dt: float) -> bool:
-        """Whether the step has no symbol, so that growth is read off a run."""
+        """True if the step has no linearisation, so that its growth must be measured by running a
+        disturbance.
+        """
         with suppress(Stopped, Refusal, NotFinite):
             return self._linearised(self.samples.with_step(sample, dt, 12))[0] is None
         return False
 
     def grows(self, sample: Sample, dt: float) -> bool:
-        """Or cannot be judged, as where the code refuses the step."""
+        """True if some Fourier mode grows at this time step, or if growth cannot be measured there.
+
+        It cannot be measured where the solver rejects the step.
+        """
         return self._excess(sample, dt) > 1
 
     def start(self, sample: Sample, dt: float) -> float | None:
-        """The longest step on this grid, below one with growth, at which there is none and the code answers."""
+        """The longest time step below `dt` at which no mode grows and the code answers; None if
+        there is none.
+        """
         steps = (dt * 2.0 ** -(k * k / 4) for k in range(1, 16))
         above = dt
         for below in steps:

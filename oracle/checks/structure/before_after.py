@@ -19,7 +19,12 @@ from .samples import Sample, Samples
 
 
 class Window:
-    """Formulas that may span several levels. Where they span more than a step takes, further steps supply those."""
+    """Evaluates formulas at every point of a grid, before and after a step.
+
+    The formulas may involve `span` + 1 consecutive levels. If a step takes fewer than they need,
+    `steps` steps are taken in all. A placing is a level on which the formulas can start: the last
+    is after the step that is judged, and the one before it is before that step.
+    """
 
     def __init__(self, samples: Samples, exprs: Sequence[Expr]):
         self.samples, self.stepper, self.program = samples, samples.stepper, Program(exprs)
@@ -34,7 +39,11 @@ class Window:
         self._sources: dict[tuple[tuple[int, ...], int, int], Sources] = {}
 
     def sources(self, sheet: Sheet, placing: int, *, as_after: bool = False) -> Sources:
-        """At each point where the formulas do not reach into a halo; with `as_after`, at those of the last placing."""
+        """The positions of the symbols for one placing, at each point where they do not reach into
+        a halo.
+
+        With `as_after`, the points are those of the last placing.
+        """
         level, last = self.placings(sheet)[placing], self.placings(sheet)[-1]
         halo = self.samples.inputs.halo * max(0, (last if as_after else level) + self.span + 1 - self.stepper.depth)
         if (key := (sheet.shape, level, halo)) not in self._sources:
@@ -44,17 +53,19 @@ class Window:
         return self._sources[key]
 
     def placings(self, sheet: Sheet) -> range:
-        """The levels on which the formulas can start. The last is after the step that is judged."""
+        """The levels on which the formulas can start."""
         return range(sheet.shape[self.time] - self.span)
 
     def values(self, sheet: Sheet, placing: int) -> Array:
+        """The values for one placing: a row for each formula, and a column for each point."""
         return sheet.evaluate(self.program, self.sources(sheet, placing))
 
     def points(self, sheet: Sheet) -> list[list[int]]:
-        """The grid index of each of the last values."""
+        """The grid index of each column of the last placing's values."""
         return np.delete(self.sources(sheet, -1).sites, self.time, 0).T.tolist()
 
     def in_floats(self, sample: Sample) -> Sheet:
+        """The levels of a sample and those after it, in floats."""
         first = state = self.samples.start(sample)
         later = []
         for _ in range(self.steps):
@@ -63,17 +74,20 @@ class Window:
         return Sheet.of(self.space, first, later)
 
     def in_balls(self, sample: Sample) -> Iterator[Sheet]:
-        """One for each of the stepper's enclosures."""
+        """The same in balls, once for each of the stepper's enclosures."""
         first = state = self.samples.start(sample, exact=True)
         steps = []
         for _ in range(self.steps):
             level = next(others := self.stepper.enclosures(state))
             steps.append(chain([level], others))
             state = self._next(state, level, len(steps))
-        given = _blurred(first, self.stepper.blur)
+        given = _with_input_rounding(first, self.stepper.blur)
         return (Sheet.of(self.space, given, later, exact=True) for later in zip(*steps))
 
     def _next(self, state: State, level: Arrays, taken: int) -> State:
+        """The state after a step. Raises Stopped if the mesh has tangled, or a further step would
+        leave `when`.
+        """
         if _is_tangled(state, level):
             raise Stopped("the step tangles the mesh")
         state = state.followed_by(level, self.stepper.depth)
@@ -82,8 +96,8 @@ class Window:
         return state
 
 
-def _blurred(state: State, blur: arb) -> State:
-    """As the stepper may have rounded it."""
+def _with_input_rounding(state: State, blur: arb) -> State:
+    """The state with balls that cover the stepper's rounding of its input."""
     if blur.is_zero():
         return state
     factor = arb(1, blur)
@@ -93,7 +107,7 @@ def _blurred(state: State, blur: arb) -> State:
 
 
 def _is_tangled(state: State, after: Arrays) -> bool:
-    """Whether a point of a moving mesh has met or passed its neighbour."""
+    """True if a point of a moving mesh has met or passed its neighbour."""
     for axis, x in enumerate(state.roles.axes):
         if after[x] is not state.level[x] and state.periods:
             line = np.array(after[x], dtype=float)

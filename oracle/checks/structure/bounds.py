@@ -21,13 +21,15 @@ from .reproducer import broken_bound
 from .samples import Sample, Samples
 from .sums import HIDDEN
 
-CLEAR = 1000  # times the round-off: from data so far inside a strict bound, no rounding leads onto its edge
+# Data this many times their round-off inside a strict bound cannot be rounded onto its edge.
+CLEAR = 1000
 UNMET = Skipped("the inequality did not hold before the step")
 OUT_OF_REACH = "[domain] keeps the data off the edge of the bound '{}', where it is most easily broken"
 
 
 @on_a_step
 def check_bound(context: Context, stepper: Stepper, name: str) -> Outcome:
+    """Search for data that satisfy the inequality, and that a step takes outside it."""
     bound = _Bound(context, stepper, name)
     tally = search(context, f"bound:{name}", Claim(bound.samples, bound.trials, bound.loss))
     outcome = any_step_hint(context, conclude(context, stepper, tally, f"every step keeps {bound.text}"))
@@ -37,6 +39,10 @@ def check_bound(context: Context, stepper: Stepper, name: str) -> Outcome:
 
 
 class _Bound:
+    """The trials of one bound. Its `margins` are the amounts by which each part of the inequality
+    holds.
+    """
+
     def __init__(self, context: Context, stepper: Stepper, name: str):
         model = context.model
         self.margins, self.text = model.claims.bounds[name], " ".join(model.text.bounds[name].split())
@@ -45,10 +51,13 @@ class _Bound:
         self.window = Window(self.samples, exprs)
 
     def _earlier(self, sheet: Sheet) -> Array:
+        """The margins before the step, at every point and on every level."""
         return np.hstack([self.window.values(sheet, level) for level in self.window.placings(sheet)[:-1]])
 
     def loss(self, sample: Sample) -> float:
-        """The largest share of its margin that a point loses."""
+        """The largest share of its margin that any point loses in the step. The hill climb
+        maximises this.
+        """
         sheet = self.window.in_floats(sample)
         earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
         if not earlier.min() >= 0:
@@ -58,6 +67,7 @@ class _Bound:
         return float(((before - after - noise) / (before + CLEAR * noise)).max())
 
     def trials(self, sample: Sample) -> Iterator[Trial]:
+        """The outcome for a sample, once for each enclosure of its step. NaN breaks the bound too."""
         try:
             yield from (self._judged(sheet, sample) for sheet in self.window.in_balls(sample))
         except NotFinite as fault:
@@ -68,6 +78,7 @@ class _Bound:
             yield Failed(lambda: (message, record))
 
     def _judged(self, sheet: Sheet, sample: Sample) -> Trial:
+        """The outcome for one enclosure of the step."""
         earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
         if not after.size or not all(value.is_finite() and not value < 0 for value in earlier.flat):
             return UNMET
@@ -87,13 +98,18 @@ class _Bound:
         return Held(doubt / scale) if doubt < HIDDEN * scale or all(value > 0 for value in after.flat) else ROUND_OFF
 
     def _on_edge_sooner(self, sample: Sample, k: int) -> Array:
-        """After a slightly shorter step. Clipping lands there too; terms that happen to cancel do not."""
+        """The mask of points at which margin `k` is also exactly zero after a slightly shorter
+        step.
+
+        Clipping lands on the edge at both steps. Terms that happen to cancel do not.
+        """
         shorter = self.samples.with_step(sample, 0.9 * float(sample.spacing[self.samples.time]))
         return self.window.values(self.window.in_floats(shorter), -1)[k] == 0
 
     def _described(
         self, sample: Sample, sheet: Sheet, after: Array, broken: Array, worst: Any
     ) -> tuple[str, dict[str, Any]]:
+        """The message and the counterexample of a broken bound."""
         points, value, level = self.window.points(sheet), after[worst], sheet.level(-1)
         index, others = points[worst[1]], int(broken.any(0).sum()) - 1
         how = "has no real value" if not value.is_finite() else f"fails by {show(-value, 3)}"

@@ -30,13 +30,18 @@ from .harness import balances_of, conclude, on_a_step
 from .samples import Samples
 from .sums import Sum
 
-SHORT = 120  # characters. For a longer flux, a shorter is sought
-LEGIBLE = 300  # characters of a flux in a message. The JSON has it whole
-POINTS = 8  # at which it is tested whether the differential equation conserves a density
+SHORT = 120  # for a flux of more characters than this, a shorter form is sought
+LEGIBLE = 300  # the most characters of a flux in a message; the JSON has all of it
+# The number of random points at which it is tested whether the differential equation conserves a
+# density.
+POINTS = 8
 
 
 @on_a_step
 def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome:
+    """Search for a step that changes the sum. For formulas, try to prove the claim by finding the
+    flux.
+    """
     model, parts = context.model, context.model.claims.conserved[name]
     samples = Samples(model, stepper, parts)
     subject = f"the sum of {name}" if stepper.roles.axes else name
@@ -62,6 +67,9 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
 
 
 def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[Assumptions | None, dict[str, str]]:
+    """The assumptions of a proof for every part of a density, and the flux along each axis; or None
+    and no flux.
+    """
     balances = balances_of(samples, solved=solved)
     found = [balance for part in parts if balances and (balance := balances.of(part))]
     if balances is None or len(found) < len(parts):
@@ -70,7 +78,10 @@ def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[A
 
 
 def _fluxes(balances: Balances, parts: Sequence[Balance], time: str) -> dict[str, str]:
-    """Each F in (D[later] − D)/dt + (F − F[−1])/dx = 0. A spacing that varies is left out of that."""
+    """The flux F along each axis as text, such that (D[later] − D)/dt + (F − F[−1])/dx = 0.
+
+    A spacing that varies is left out of that equation.
+    """
     names = {spacing_of(x).name: sp.Symbol(f"d{x}") for x in balances.space.independent}
     found, definitions = {}, {name: balances.model.scope.define(name) for name in balances.model.text.define}
     for x in parts[0].fluxes:
@@ -84,7 +95,9 @@ def _fluxes(balances: Balances, parts: Sequence[Balance], time: str) -> dict[str
 
 
 def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: int) -> Outcome:
-    """Say whether the scheme lost a conservation law, or there was none to lose."""
+    """The failure with a sentence on whether the scheme lost a conservation law, or there was none
+    to lose.
+    """
     densities = [continuum(model, part) for part in parts]
     verdicts = [None if density is None else equation_conserves(model, density) for density in densities]
     said = " and ".join(abridged(density, LEGIBLE) for density in densities if density is not None)
@@ -102,7 +115,11 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
 
 
 def equation_conserves(model: Model, density: Expr) -> bool | None:
-    """None where the equation is not solved for its time derivatives, or a kink hides the answer."""
+    """Whether the differential equation conserves the integral of a density.
+
+    The result is None if the equation cannot be solved for its time derivatives, or if the density
+    has a kink.
+    """
     if (evolution := evolution_of(model)) is None or has_kinks([density]):
         return None
     program, rng, judged = Program(evolution.obstacles(density).values()), Random(0), 0

@@ -10,6 +10,7 @@ from .sums import Sum
 
 @on_a_step
 def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
+    """Search for a step that raises the sum, at random and then by hill climbing."""
     parts = [context.model.claims.dissipated[name]]
     samples = Samples(context.model, stepper, parts, any_step=True)
     density, subject = Density(samples, parts), f"the sum of {name}" if stepper.roles.axes else name

@@ -1,4 +1,4 @@
-"""Proving that a scheme keeps a sum: its change is a combination of the equations and a difference of fluxes."""
+"""Proving that a scheme keeps a sum, by writing its change as a difference of fluxes on solutions."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,22 +19,25 @@ from ...proofs.divergences import Grid, Terms, total
 from ...proofs.elimination import vanish
 from ...proofs.tidy import normal
 
-LARGEST = 200_000  # nodes in the change of a density, once the new values are written out
+LARGEST = 200_000  # the most nodes in the change of a density, once the new values are written out
 
 
 @dataclass(frozen=True)
 class Balance:
-    """The change of the density, plus F − F[−1] for the flux F along each axis, is zero."""
+    """A proved conservation law: the density's change, plus F − F[−1] for the flux F along each
+    axis, is zero.
+    """
 
     assumed: Assumptions
     fluxes: Field
 
 
 class Balances:
-    """`state` is any that the scheme can step, and shows which equation gives which variable.
+    """Proves conservation laws of one step, from its equations.
 
-    For each of the `tangents`, every variable has a twin of that suffix, which solves the linearised scheme. With
-    `solved`, new values are written out where they have formulas: that finds more proofs, but longer fluxes.
+    For each suffix in `tangents`, every variable has a twin of that suffix which solves the
+    linearised scheme; the symplectic form is a density in those. With `solved`, new values are
+    replaced by their formulas where they have any. That finds more proofs, but longer fluxes.
     """
 
     def __init__(
@@ -63,28 +66,36 @@ class Balances:
         return self._plain(self.space.shift(expr, minus(self.space.origin, rule.lead)))
 
     def _with_twins(self, expr: Expr) -> list[tuple[str, Expr]]:
+        """A formula and its linearisation for each tangent, each with the suffix of its variables."""
         data = {name: split(name) for name in names_in(expr) if split(name)[0] in self.fields}
         rates = ({n: sp.Symbol(at(u + suffix, site)) for n, (u, site) in data.items()} for suffix in self.tangents)
         return [("", expr), *((suffix, along(expr, rate)) for suffix, rate in zip(self.tangents, rates))]
 
     def _plain(self, expr: Expr) -> Expr:
-        """On the grid, with each spacing called by the name of its step if it has one."""
+        """A formula on the rectangular grid, with each spacing under the name of its step parameter
+        if it has one.
+        """
         mesh = self.mesh
         named = {formula.name: sp.Symbol(step) for step, formula in reversed(mesh.steps.items()) if formula.is_Symbol}
         expr = substitute(mesh.rectangular(expr, mesh.even, self.moving), mesh.steps)
         return substitute(substitute(expr, mesh.ties), named)
 
     def spacing(self, x: str) -> Expr:
+        """The spacing of x if it is constant, and otherwise 1."""
         return self._plain(spacing_of(x)) if x in self.mesh.even and x not in self.moving else sp.S.One
 
     def _later(self, k: int) -> Offset:
+        """The offset of `k` levels in time."""
         return tuple(k * i for i in self.space.unit(self.time))
 
     def _levels(self, expr: Expr) -> list[int]:
+        """The time levels of the data in a formula."""
         return [site[self.time] for site in self.grid.sites(expr)]
 
     def _written_out(self, expr: Expr, first: int) -> Expr:
-        """With each value from the level `first` on replaced by its formula, where it has one."""
+        """The formula with each value from the level `first` on replaced by its explicit formula,
+        if it has one.
+        """
         while size(expr) < LARGEST:
             sites = {name: site for name in names_in(expr) if (site := self.space.site(name)) is not None}
             known = {n: site for n, site in sites.items() if split(n)[0] in self.roots and site[self.time] >= first}
@@ -94,7 +105,7 @@ class Balances:
         raise ArithmeticError("too large")
 
     def of(self, density: Expr) -> Balance | None:
-        """None if no proof was found."""
+        """The conservation law for a density, or None if no proof was found."""
         grid, density = self.grid, self._plain(density)
         levels = self._levels(density) or [0]
         newest = max(levels) + 1
@@ -116,6 +127,9 @@ class Balances:
         return None
 
     def _telescoped(self, change: Expr, equations: Sequence[Expr]) -> Balance | None:
+        """The fluxes whose differences give the change, after subtracting multiples of the
+        equations if need be.
+        """
         grid, terms = self.grid, self.grid.terms(change)
         if not (assumed := self._cancels(terms)) and equations:
             if (combination := grid.combination(terms, equations)) is None:
@@ -128,5 +142,8 @@ class Balances:
         return Balance(assumed, {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()})
 
     def _cancels(self, terms: Terms) -> Assumptions | None:
+        """The assumptions under which the terms sum to zero over a periodic grid; None if they were
+        not shown to.
+        """
         left, sign = self.grid.remainder(terms), self.model.sign
         return vanish(left.values(), (), sign) or vanish([total(left)], (), sign)

@@ -33,16 +33,19 @@ from .hill_climb import climbed
 from .samples import Sample, Samples
 from .shrinking import pared
 
-BRANCHES = 4  # times the trials, for piecewise formulas
-CLIMBS = 4  # each starts from the worst of STARTS draws, and tries TRIES changes
+BRANCHES = 4  # piecewise formulas get this many times the trials
+# The number of hill climbs; each starts from the worst of STARTS draws, and tries TRIES changes.
+CLIMBS = 4
 STARTS = 16
 TRIES = 110
-HANDFUL = 6  # of values, which a message names one by one
+HANDFUL = 6  # a message names up to this many values one by one
 NOT_FINITE = Skipped("the code returned NaN or infinity for a step, though not for a shorter one")
 
 
 def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
-    """Give a check the case's code if it has any, and else its scheme on a periodic grid."""
+    """A decorator that passes a check a `Stepper`: the case's code if it has any, and else its
+    scheme.
+    """
 
     def with_code(context: Context, code: Code, **which: str) -> Outcome:
         return check(context, CodeStepper(code), **which)
@@ -63,17 +66,22 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
 
 @dataclass(frozen=True)
 class Claim:
-    """`trials` judges a sample once for each enclosure of its step. An inequality has an `excess` to climb: a
-    number that is the larger, the nearer a sample comes to breaking it.
+    """A claim about one step, as the search needs it.
+
+    `trials` judges a sample once for each enclosure of its step. An inequality also has an `excess`
+    for the hill climb: a number that is the larger, the nearer a sample comes to breaking the
+    claim.
     """
 
     samples: Samples
     trials: Callable[[Sample], Iterator[Trial]]
     excess: Callable[[Sample], float] | None = None
-    padded: bool = False  # the data keep clear of the seam
+    padded: bool = False  # whether the data are kept away from the periodic boundary
 
     def trial(self, sample: Sample, *, care: int | None = None) -> Trial:
-        """The first outcome that is no failure, or else the last."""
+        """The outcome for a sample: a failure only if the first `care` enclosures, by default all,
+        show one.
+        """
         try:
             for outcome in islice(self.trials(sample), care):
                 if not isinstance(outcome, Failed):
@@ -87,7 +95,11 @@ class Claim:
         return outcome
 
     def _not_finite(self, sample: Sample) -> Skipped:
-        """A fault of the code, unless the equation is singular on these data, or a much shorter step cures it."""
+        """Skip a sample on which the code returned NaN, if the equation is singular there or a
+        shorter step works.
+
+        Otherwise the NaN is a fault of the code, and is raised.
+        """
         samples = self.samples
 
         if not samples.inputs.is_regular_on(samples.state(sample)):
@@ -97,6 +109,7 @@ class Claim:
         return NOT_FINITE
 
     def height(self, sample: Sample | Skipped) -> float:
+        """How near a sample comes to breaking the claim; minus infinity if it cannot be stepped."""
         assert self.excess is not None
         try:
             found = self.excess(sample) if isinstance(sample, Sample) else math.nan
@@ -105,11 +118,16 @@ class Claim:
         return -math.inf if math.isnan(found) else found
 
     def summit(self, draws: Draws) -> Sample | Skipped:
+        """The sample that comes nearest to breaking the claim, by a hill climb from the worst of
+        some draws.
+        """
         start = max((self.samples.draw(draws, small=True, padded=self.padded) for _ in range(STARTS)), key=self.height)
         rng = np.random.default_rng(draws.choice(10**6))
         return start if isinstance(start, Skipped) else climbed(self.samples, start, self.height, rng, TRIES)
 
     def shrunk(self, sample: Sample, failure: Failed) -> tuple[Sample, Failed]:
+        """A simpler sample that still fails, with its failure."""
+
         def fails(other: Sample) -> bool:
             try:
                 found = self.trial(other, care=1)
@@ -122,7 +140,9 @@ class Claim:
 
 
 def search(context: Context, purpose: str, claim: Claim) -> Tally:
-    """Random samples; and then, for an inequality, those that climbing finds."""
+    """Search for a counterexample among random samples, and for an inequality also by hill
+    climbing.
+    """
     samples, is_rigorous = claim.samples, claim.samples.stepper.is_rigorous
     piecewise = is_rigorous and has_kinks(context.model.scheme.values())
     wanted = context.settings.trials or TRIALS * (BRANCHES if piecewise else 1)
@@ -146,6 +166,7 @@ def search(context: Context, purpose: str, claim: Claim) -> Tally:
 
 
 def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof: Proof = lambda: None) -> Outcome:
+    """The outcome of a search. A pass is proved if it can be, and for code reports its resolution."""
     outcome = context.conclude(tally, holds, proof if stepper.is_rigorous else lambda: None)
     if outcome.verdict != "pass" or stepper.is_rigorous or not tally.resolutions:
         return outcome
@@ -153,7 +174,9 @@ def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof
 
 
 def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> Balances | None:
-    """What proves claims about a sum on formulas."""
+    """The prover of conservation laws for the stepper of these samples; None if that has no
+    formulas.
+    """
     draws = RandomDraws(Random(0))
     drawn = (samples.draw(draws, small=True) for _ in range(PATIENCE))
     sample = next((sample for sample in drawn if isinstance(sample, Sample)), None)
@@ -164,12 +187,14 @@ def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool 
 
 
 def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
+    """A failure with the reminder that, without `when`, the claim is made for steps of any length."""
     if outcome.verdict != "fail" or context.model.when:
         return outcome
     return replace(outcome, message=f"{outcome.message}. With no `when`, it is claimed for steps of any length")
 
 
 def _shown(context: Context, claim: Claim, sample: Sample, failure: Failed) -> tuple[str, dict[str, Any]]:
+    """The message and the counterexample of a failure, after shrinking its sample."""
     samples = claim.samples
     if context.settings.explain:
         sample, failure = claim.shrunk(sample, failure)
@@ -184,6 +209,7 @@ def _shown(context: Context, claim: Claim, sample: Sample, failure: Failed) -> t
 
 
 def _in_words(samples: Samples, state: State) -> str:
+    """A sentence on the grid and the step, and on the data if they are simple enough."""
     steps = ", ".join(f"d{x} = {show(step, 6)}" for x, step in (state.spacing or {}).items())
     if not state.shape:
         values = ", ".join(f"{u} = {show(value[()], 6)}" for u, value in state.values.items())
@@ -201,5 +227,6 @@ def _in_words(samples: Samples, state: State) -> str:
 
 
 def place(index: Iterable[int]) -> str:
+    """A grid index in the words of a message."""
     first, *others = map(int, index)
     return f"point {[first, *others] if others else first}"

@@ -1,4 +1,4 @@
-"""Breaking an inequality by search: from a bad sample, keep each small change that makes it no better."""
+"""Hill climbing towards a sample that breaks an inequality."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,17 @@ from ...arithmetic.arrays import Array
 from ...arithmetic.balls import decimal, places_for
 from .samples import Sample, Samples
 
-LEVEL = 1e-9  # a loss this small counts as none, so that the search can cross the plateaus which limiters make
-WIDER, NARROWER = 1.5, 0.9  # the stride after a gain and after a loss: it settles where one try in five gains
+# A change that loses less than this is accepted, so that the climb can cross the plateaus which
+# limiters make.
+LEVEL = 1e-9
+# The factors on the stride after a gain and after a loss; it settles where one try in five gains.
+WIDER, NARROWER = 1.5, 0.9
 
 
 def climbed(
     samples: Samples, sample: Sample, excess: Callable[[Sample], float], rng: np.random.Generator, tries: int
 ) -> Sample:
+    """The sample after `tries` random changes, of which each is kept if it does not lower `excess`."""
     best, stride = excess(sample), 0.2
     for _ in range(tries):
         everywhere = rng.random() < 0.4
@@ -33,7 +37,9 @@ def climbed(
 
 
 def _nudged(samples: Samples, sample: Sample, rng: np.random.Generator, stride: float) -> Sample:
-    """Every value, by a share of how far the data spread."""
+    """The sample with every value changed at random, by about `stride` times the spread of the
+    data.
+    """
     data, widths = sample.data.copy(), np.ptp(list(samples.region.ranges.values()), axis=1)
     for k, width in enumerate(widths):
         data[:, k] += stride * (np.ptp(data[:, k]) or width) * rng.normal(size=data[:, k].shape) / 2
@@ -41,7 +47,9 @@ def _nudged(samples: Samples, sample: Sample, rng: np.random.Generator, stride: 
 
 
 def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Sample:
-    """One value, the height of the data, the time step or a parameter."""
+    """The sample with one thing changed: a value, the amplitude of the data, the time step or a
+    parameter.
+    """
     kind, parameters = rng.integers(10), samples.inputs.constants.ranges
     if kind == 0:
         return samples.with_step(sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal()))
@@ -60,6 +68,7 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
 
 
 def _change_one(values: Array, rng: np.random.Generator, low: float, high: float) -> None:
+    """Change one value in place: to an end of its range, towards a neighbour, or by a small amount."""
     here = tuple(rng.integers(n) for n in values.shape)
     axis = rng.integers(values.ndim or 1)
     beside = values[tuple((i + (a == axis) * rng.choice((-1, 1))) % values.shape[a] for a, i in enumerate(here))]

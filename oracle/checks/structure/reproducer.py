@@ -1,4 +1,4 @@
-"""Scripts for the claims about a step."""
+"""Reproducers for the claims about a step."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,11 @@ from .samples import Sample, Samples
 
 
 def _over_levels(code: Code, window: Window, sample: Sample, expr: Expr) -> tuple[Script, list[str]]:
-    """With `terms(levels)`, the formula at each point; and `run()`, the levels before and after the step."""
+    """A script for a formula over the grid, and the sources of the functions that its test needs.
+
+    Those are `terms(levels)`, the formula at each point, and `run()`, the levels before and after
+    the step.
+    """
     state = window.samples.start(sample, exact=True)
     script, space = Script(code, state), code.model.space
     expr = substitute(expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants})
@@ -55,6 +59,7 @@ def run():
 
 
 def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, change: float, may_fall: bool) -> Witness:
+    """A test that a step changes the sum of a density by less than half of what it does now."""
     script, helpers = _over_levels(code, window, sample, density)
     measure = "after - before" if may_fall else "abs(after - before)"
     body = f"""
@@ -67,6 +72,9 @@ def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, chang
 def broken_bound(
     code: Code, window: Window, sample: Sample, margin: Expr, index: Sequence[int], value: float
 ) -> Witness:
+    """A test that the margin of an inequality at one point is less than half as negative as it is
+    now.
+    """
     script, helpers = _over_levels(code, window, sample, margin)
     body = f"""
         margin = np.asarray(terms(run()[1]))[{tuple(index)}]
@@ -78,6 +86,9 @@ def broken_bound(
 def changed_form(
     code: Code, samples: Samples, sample: Sample, directions: Sequence[Sequence[Arrays]], change: float
 ) -> Witness:
+    """A test that a step changes the symplectic form on two directions by less than half of what it
+    does now.
+    """
     script, delta = Script(code, samples.start(sample, exact=True)), disturbance(samples.stepper)
     for which, levels in zip(("first", "second"), directions):
         for back, level in enumerate(levels[::-1]):

@@ -1,4 +1,6 @@
-"""Data on a grid as plain arrays, which can be changed a little and tried again; and drawing them for a claim."""
+"""Samples for the claims about a step: data on a grid in a form that is easy to change and try
+again.
+"""
 
 import math
 from collections import Counter
@@ -32,23 +34,33 @@ from ...sampling.shapes import step_range
 from ...sampling.trials import Skipped
 from ...solvers.faults import NotFinite, Refusal
 
-FORMULA_POINTS = 64  # about the most in a grid for formulas, which know no size and are solved in balls
-SMALL = 7  # sizes, from the least that fits, among which a small grid is drawn
-PADDING = (16, 8)  # points at rest on either side of data that keep clear of the seam: along one axis, or several
-AT_REST = 1e-13  # of what the data do in a step
+# About the most points in a grid for formulas, which do not depend on its size and are slow in
+# balls.
+FORMULA_POINTS = 64
+SMALL = 7  # a small grid is drawn among this many sizes above the least that fits
+# The constant points either side of data that keep away from the periodic boundary: in one
+# dimension, and in more.
+PADDING = (16, 8)
+AT_REST = 1e-13  # a change below this share of the largest one counts as none
+# The most times that a step is shortened to keep its effect away from the periodic boundary.
 SHORTENINGS = 6
-INSIDE = 1e-9  # of a step: how far inside the edge of `when` it stays, unless that edge is a short decimal
+# A step stays inside the edge of `when` by this share, unless that edge is a short decimal.
+INSIDE = 1e-9
 NO_DATA = Skipped("no data were found that meet `when` and the claim's own inequality", "change [domain]")
 
 
 @dataclass(frozen=True)
 class Sample:
+    """The data, the grid and the constants of one trial, as plain arrays and numbers."""
+
     data: Array  # by level, the oldest first; then by variable; then over the grid
     start: Point  # the first point, and the time of the newest level
     spacing: Point  # for each independent variable
-    gaps: dict[str, Array]  # for one that is uneven: from each point or level to the next, in spacings
+    # For each uneven variable, the distance from each point or level to the next, in mean spacings.
+    gaps: dict[str, Array]
     constants: Point
-    rest: Array | None = None  # the value of each variable around the data, where those keep clear of the seam
+    # The constant value of each variable in the padding around the data, if they are padded.
+    rest: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -56,6 +68,7 @@ class Sample:
 
     @property
     def padding(self) -> int:
+        """The number of constant points on either side of the data."""
         return 0 if self.rest is None else PADDING[len(self.shape) > 1]
 
     @property
@@ -65,14 +78,17 @@ class Sample:
         return np.pad(inner, self.padding // 2, constant_values=True)
 
     def at_rest(self) -> "Sample":
+        """The padded sample with its data replaced by the constant state of the padding."""
         assert self.rest is not None
         return replace(self, data=np.broadcast_to(spread(self.rest, 1, self.data.shape), self.data.shape))
 
 
 class Samples:
-    """For a claim with these formulas. The data meet `when`, and the claim's own `margins`.
+    """Draws and repairs the samples for one claim, whose formulas are `exprs`.
 
-    With `any_step`, the time step is as long as `when` and [domain] allow, however long that is.
+    The data meet `when` and the claim's own `margins`. With `any_step`, time steps go up to the
+    longest that `when` and [domain] allow. `varying` are the axes along which the coefficients
+    vary, and `joins_up` says whether coefficients and spacing are periodic.
     """
 
     def __init__(
@@ -104,10 +120,14 @@ class Samples:
         self.notes = Counter[str]()
 
     def length(self, x: str) -> arb:
+        """The length of the domain along x."""
         low, high = map(evaluate, self.model.exact_domain(x))
         return high - low
 
     def draw(self, draws: Draws, *, small: bool = False, padded: bool = False) -> Sample | Skipped:
+        """A random sample. A `small` one has few points, and a `padded` one keeps away from the
+        periodic boundary.
+        """
         recipe, roles = self.inputs.recipe(draws), self.roles
         rng = np.random.default_rng(recipe.seed)
         recipe = replace(
@@ -133,16 +153,20 @@ class Samples:
         found = self._on_some_grid(sample, edge=reach >= (2 if self.any_step else 3 if self.model.when else 4))
         if self.any_step and reach == 3 and isinstance(found, Sample):
             found = self.backed_off(found, rng)
-        return self._clear_of_seam(found) if padded else found
+        return self._clear_of_boundary(found) if padded else found
 
     def backed_off(self, sample: Sample, rng: np.random.Generator) -> Sample | Skipped:
-        """With a slightly shorter step. At the very edge of `when`, many a scheme is an exact shift."""
+        """The sample with a slightly shorter step. At the very edge of `when`, many schemes are an
+        exact shift.
+        """
         return self.fitted(
             self.with_step(sample, float(sample.spacing[self.time]) * (1 - 10 ** rng.uniform(-2.3, -0.3)))
         )
 
-    def _clear_of_seam(self, sample: Sample | Skipped) -> Sample | Skipped:
-        """With a step so short that even an implicit one leaves the outer half of the padding at rest."""
+    def _clear_of_boundary(self, sample: Sample | Skipped) -> Sample | Skipped:
+        """The sample with a step so short that even an implicit one leaves the outer half of the
+        padding unchanged.
+        """
         must_be_exact = self.stepper.is_rigorous and not self.any_step
         allowed = 0 if must_be_exact else max(AT_REST, 64 * float(self.stepper.blur))
         for _ in range(SHORTENINGS):
@@ -157,6 +181,9 @@ class Samples:
         return sample
 
     def _shape(self, recipe: Recipe, rng: np.random.Generator, small: bool) -> tuple[int, ...]:
+        """The shape of a sample: the recipe's, unless a smaller one is wanted or the stepper
+        refuses it.
+        """
         shape, count = recipe.shape, len(recipe.shape)
         if small or (self.stepper.is_rigorous and math.prod(shape) > FORMULA_POINTS):
             more = SMALL if count == 1 else 2 if small else int(FORMULA_POINTS ** (1 / count)) - 1
@@ -172,7 +199,9 @@ class Samples:
         return self._accepted.get(shape, shape)
 
     def _varied(self, data: Array, kind: int, rng: np.random.Generator) -> Array:
-        """Two times in five, the data on which sums and bounds break most easily: stairs, or one Fourier mode."""
+        """The data; or two times in five a staircase or one Fourier mode, on which sums and bounds
+        break most easily.
+        """
         shape = data.shape[2:]
         if kind < 3 or not shape:
             return data
@@ -183,14 +212,20 @@ class Samples:
         return np.array([[profiles.mode(rng, shape, *ends, waves) for ends in ranges] for _ in data])
 
     def _padded(self, sample: Sample) -> Sample:
-        """Zero is at rest in most equations."""
+        """The sample surrounded by a constant state: zero, which is steady in most equations,
+        unless it is singular.
+        """
         ranges = self.region.ranges
         has_zero = self.inputs.is_regular(sample.constants, dict.fromkeys(ranges, 0.0), flat=True)
         rest = np.zeros(len(ranges)) if has_zero else np.round([sum(ends) / 2 for ends in ranges.values()], 3)
         return self.resized(sample, replace(sample, rest=rest), keep_length=True)
 
     def resized(self, old: Sample, new: Sample, *, keep_length: bool = False) -> Sample:
-        """`new` has another number of points. A grid that spans the domain still does, at the same step ratio."""
+        """The sample `new`, which has another number of points than `old`, with spacings to match.
+
+        A grid that spanned the domain still does, at the same ratio of the steps. Any other keeps
+        its spacings.
+        """
         if not (keep_length or self.inputs.always_spanning) or not old.shape:
             return new
         counts = zip(self.roles.axes, old.shape, new.shape)
@@ -204,7 +239,9 @@ class Samples:
         return replace(sample, spacing=sample.spacing | {self.time: significant(dt, digits)})
 
     def _on_some_grid(self, sample: Sample, *, edge: bool) -> Sample | Skipped:
-        """A finer or coarser one, for inequalities that no time step meets."""
+        """The sample fitted to `when`, on a finer or coarser grid if no time step meets it on its
+        own.
+        """
         found = self.fitted(sample, edge=edge)
         for factor in REFINEMENTS if self.roles.axes and not self.inputs.always_spanning else ():
             if found == UNMET:
@@ -213,7 +250,10 @@ class Samples:
         return found
 
     def fitted(self, sample: Sample, *, edge: bool = False) -> Sample | Skipped:
-        """With the data brought inside the inequalities, and then the time step; with `edge`, only just."""
+        """The sample with its data, and then its time step, brought inside the inequalities.
+
+        With `edge`, the step is the longest that they allow.
+        """
         sample = replace(sample, spacing=self.mesh.tied(sample.spacing, sample.constants | sample.start))
         state = self.state(sample)
         if (data := self.region.holding(sample.data, state, sample.padding)) is None:
@@ -233,7 +273,9 @@ class Samples:
         return next((self.with_step(sample, step, digits) for step, digits in short if allows(step)), UNMET)
 
     def state(self, sample: Sample, *, exact: bool = False) -> State:
-        """In floats; or with `exact` in balls, around the decimals as which the floats are printed."""
+        """The state for a sample: in floats, or with `exact` in balls around the decimals that
+        those print as.
+        """
         roles, pad, data = self.roles, sample.padding, sample.data
         number = (lambda value: value) if exact else float
         if sample.rest is not None:
@@ -258,7 +300,9 @@ class Samples:
         return State(roles, level, constants, dt, tuple(earlier), len(earlier), wraps, sample.spacing)
 
     def start(self, sample: Sample, *, exact: bool = False) -> State:
-        """The state, moved onto any constraint that the scheme puts on it."""
+        """The state from which the step is taken: that of the sample, moved onto the stepper's
+        constraints.
+        """
         return self.stepper.settled(self.state(sample, exact=exact))
 
 

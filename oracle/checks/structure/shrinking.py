@@ -10,14 +10,19 @@ from ...arithmetic.balls import places_for, significant
 from ...arithmetic.program import evaluate
 from .samples import Sample, Samples
 
-BUDGET = 250  # samples that may be tried
+BUDGET = 250  # the most samples that are tried
 
 
 def pared(samples: Samples, sample: Sample, fails: Callable[[Sample], bool]) -> Sample:
+    """A simpler sample for which `fails` is still true."""
     return _Paring(samples, sample, fails).run()
 
 
 class _Paring:
+    """A greedy search that keeps each simplification of the `best` sample under which it still
+    fails.
+    """
+
     def __init__(self, samples: Samples, sample: Sample, fails: Callable[[Sample], bool]):
         self.samples, self.best, self.fails, self.left = samples, sample, fails, BUDGET
 
@@ -31,6 +36,7 @@ class _Paring:
         return self.best
 
     def _accepts(self, sample: Sample) -> bool:
+        """Try a sample, and keep it if it still fails; return whether it does."""
         if self.left <= 0:
             return False
         self.left -= 1
@@ -40,7 +46,7 @@ class _Paring:
         return False
 
     def _cut(self) -> None:
-        """Runs of points are taken out of each axis, the longest first."""
+        """Remove runs of points from each axis, the longest runs first."""
         for axis, x in enumerate(self.samples.roles.axes):
             width = self.best.shape[axis] // 2
             while width:
@@ -51,12 +57,13 @@ class _Paring:
                 width = width - 1 if width <= 3 else width // 2
 
     def _without(self, axis: int, x: str, points: Array) -> Sample:
+        """The best sample without some points of an axis."""
         old = self.best
         gaps = old.gaps | ({x: np.delete(old.gaps[x], points)} if x in old.gaps else {})
         return self.samples.resized(old, replace(old, data=np.delete(old.data, points, axis + 2), gaps=gaps))
 
     def _flatten(self) -> None:
-        """Values are set to the commonest of their variable, in ever shorter runs."""
+        """Set values to the commonest value of their variable, in ever shorter runs."""
         for k in range(self.best.data.shape[1]):
             values = self.best.data[:, k]
             distinct, counts = np.unique(values, return_counts=True)
@@ -68,23 +75,26 @@ class _Paring:
                 width = min(width, len(odd)) // 2
 
     def _try_values(self, k: int, where: Array, value: float) -> bool:
+        """Try the best sample with some values of variable `k` set to one value."""
         data = self.best.data.copy()
         data[:, k].flat[where] = value
         return self._accepts(replace(self.best, data=data))
 
     def _round(self) -> None:
+        """Round the time, the parameters, the time step and the data to fewer digits."""
         earliest = evaluate(self.samples.model.exact_domain(self.samples.time)[0])
         self._accepts(replace(self.best, start=self.best.start | {self.samples.time: earliest}))
         for name, value in self.best.constants.items():
             low, high = self.samples.inputs.constants.ranges.get(name, (0, 0))
             options = (significant(float(value), digits) for digits in (1, 2) if low < high)
-            any(
-                self._accepts(replace(self.best, constants=self.best.constants | {name: v}))
-                for v in options
-                if low <= v <= high
-            )
+            for rounded in options:
+                constants = self.best.constants | {name: rounded}
+                if low <= rounded <= high and self._accepts(replace(self.best, constants=constants)):
+                    break
         dt = float(self.best.spacing[self.samples.time])
-        any(self._accepts(self.samples.with_step(self.best, dt, digits)) for digits in (1, 2, 3))
+        for digits in (1, 2, 3):
+            if self._accepts(self.samples.with_step(self.best, dt, digits)):
+                break
         for k, (low, high) in enumerate(self.samples.region.ranges.values()):
             for value in np.unique(self.best.data[:, k])[:12]:
                 where = np.flatnonzero(self.best.data[:, k] == value)

@@ -1,4 +1,6 @@
-"""Judging the change of a sum over a periodic grid, for the claims that are about one."""
+"""Judging the change of a sum over a periodic grid, for conservation, dissipation and
+symplecticity.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -16,26 +18,35 @@ from ..core.context import Context, listing
 from .harness import HANDFUL, Claim, place, search
 from .samples import Sample, Samples
 
-HIDDEN = 1e-3  # of the terms of a sum: with more round-off than this, that it holds means nothing
-TAIL = 100  # times the change that has spread to the outer half of the padding: a bound on what crosses the seam
+HIDDEN = 1e-3  # if round-off exceeds this share of a sum's terms, a trial that holds means nothing
+# What crosses the periodic boundary is at most this many times the change in the outer half of the
+# padding.
+TAIL = 100
 NOT_REAL = Skipped("the density is not real on the data, or on what the step makes of them")
-UNSTEADY = Skipped("the coefficients do not join up at the seam, and no constant state is at rest there")
-SEAM = "the seam, where the coefficients or the spacing do not join up; data and steps were kept from reaching it"
+UNSTEADY = Skipped("the coefficients are not periodic, and no constant state is steady at the periodic boundary")
+SEAM = "the periodic boundary, since the coefficients or the spacing are not periodic; data and steps were kept from reaching it"
 
 
 @dataclass(frozen=True)
 class Terms:
-    """Those of some sums, with a row for each sum and a column for each point."""
+    """The terms of some sums before and after a step, with a row for each sum and a column for each
+    point.
+    """
 
     before: Array
     after: Array
     record: dict[str, Any]  # what else a counterexample shows
-    witness: Callable[[int, float, bool], dict[str, Any]]  # from a row, its change, and whether it may fall
+    # Makes the reproducer's entry, from a row, the change of its sum, and whether that may fall.
+    witness: Callable[[int, float, bool], dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Sum:
-    """`terms` gives them once for each enclosure of the step. With `may_fall`, only a rise is a failure."""
+    """The claim that a step keeps a sum, or with `may_fall` that it does not raise it.
+
+    `terms` gives the terms for a sample, once for each enclosure of the step. `excess` is for the
+    hill climb.
+    """
 
     samples: Samples
     subject: str  # as in "the sum of u"
@@ -44,8 +55,11 @@ class Sum:
     may_fall: bool = False
 
     def search(self, context: Context, purpose: str) -> Tally:
-        """Where the two ends of the grid differ, something may rightly cross between them. A failure then counts
-        only if it shows on data that keep clear of the seam as well.
+        """Search for a counterexample.
+
+        If the coefficients or the spacing are not periodic, something may rightly cross the
+        periodic boundary. A failure then counts only if it also shows on data that keep away from
+        that boundary.
         """
         claim = Claim(self.samples, self._trials, self.excess)
         if self.samples.joins_up:
@@ -57,13 +71,18 @@ class Sum:
         return tally
 
     def _trials(self, sample: Sample) -> Iterator[Trial]:
+        """The outcome for a sample, once for each enclosure of its step."""
         if sample.rest is None:
             return (self._judged(terms, terms.after - terms.before, sample, ZERO) for terms in self.terms(sample))
         pairs = zip(self.terms(sample), self.terms(sample.at_rest()))
-        return (self._clear_of_seam(terms, rest, sample) for terms, rest in pairs)
+        return (self._judged_padded(terms, rest, sample) for terms, rest in pairs)
 
-    def _clear_of_seam(self, terms: Terms, rest: Terms, sample: Sample) -> Trial:
-        """Zeros carry nothing over the seam. Other values at rest may, so what they alone do is taken off."""
+    def _judged_padded(self, terms: Terms, rest: Terms, sample: Sample) -> Trial:
+        """The outcome for a padded sample.
+
+        Zeros carry nothing across the periodic boundary. Another constant state may, so its own
+        change is subtracted.
+        """
         drift, changes = rest.after - rest.before, terms.after - terms.before
         spread = (changes - drift)[:, sample.outskirts.ravel()]
         if np.any(sample.rest):
@@ -74,6 +93,9 @@ class Sum:
         return self._judged(terms, changes, sample, arb(0, TAIL * tail))
 
     def _judged(self, terms: Terms, changes: Array, sample: Sample, doubt: arb) -> Trial:
+        """The outcome for the changes of the terms. The ball `doubt` is added to each of their
+        sums.
+        """
         if not is_finite(changes):
             return NOT_REAL
         scale = float(abs(floats(terms.before)).sum() + abs(floats(terms.after)).sum())
@@ -88,6 +110,7 @@ class Sum:
         return Held(resolution) if resolution < HIDDEN or all(total < 0 for total in totals) else ROUND_OFF
 
     def _described(self, terms: Terms, k: int, changes: Array, sample: Sample) -> tuple[str, dict[str, Any]]:
+        """The message and the counterexample for sum `k`."""
         before, after, total = terms.before[k], terms.after[k], changes.sum()
         subject = self.subject + ("" if len(terms.before) == 1 else f" ({('real', 'imaginary')[k]} part)")
         message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"

@@ -21,11 +21,12 @@ from .reproducer import changed_form
 from .samples import Sample, Samples
 from .sums import Sum, Terms
 
-TWINS = ("@first", "@second")
+TWINS = ("@first", "@second")  # the suffixes of the two tangent vectors in a proof
 
 
 @on_a_step
 def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
+    """Search for a step that changes the form. For formulas, try to prove that none does."""
     pairs, samples = context.model.claims.pairs, Samples(context.model, stepper)
     form = " + ".join(f"d{q} ∧ d{p}" for q, p in pairs)
     subject = f"the sum of {form}" if stepper.roles.axes else form
@@ -61,7 +62,11 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
 
 
 def _directions(samples: Samples, sample: Sample) -> list[Sequence[Arrays]]:
-    """Two random changes of the data on each level, of the size of their ranges; none where the data are at rest."""
+    """Two random tangent vectors, with a change of the data on each level of about the size of
+    their ranges.
+
+    They are zero in the padding, and for a padded sample that is constant.
+    """
     rng = np.random.default_rng(int(float(sample.spacing[samples.time]) * 1e12) % 2**32)
     widths = [float(f"{high - low:.0e}") for low, high in samples.region.ranges.values()]
     shares = rng.integers(-9, 10, (2, *sample.data.shape)) * (

@@ -27,6 +27,7 @@ def combination(weights: Mapping[str, Expr]) -> str:
 
 
 def check_algebra(context: Context) -> Outcome:
+    """Test the generators for linear dependence at random points, and tabulate their brackets."""
     model = context.model
     generators = model.generators
     brackets = {(a, b): bracket(generators[a], generators[b]) for a, b in combinations(generators, 2)}

@@ -10,6 +10,7 @@ from ..core.counterexamples import values
 
 
 def check_basis(context: Context) -> Outcome:
+    """Count the independent invariants, and compare that with dim M − rank Z at random points of M."""
     model = context.model
     generators = {name: model.generators[name] for name in claimed_generators(model)}
     wanted = context.trials(model.invariants.values(), cost=25)

@@ -23,11 +23,16 @@ from ...sampling.trials import Skipped
 from ...solvers.code import Code
 from ...solvers.comparison import Layers
 
-EXACT = 1e-35  # of a value: a ball as narrow passes through a Taylor integration
+# A ball with a relative radius below this is narrow enough to pass through a Taylor integration.
+EXACT = 1e-35
 
 
 class Motion:
-    """One symmetry. The code's steps are the grid's own, so what the symmetry says of step parameters is not used."""
+    """One symmetry as it acts on the points of a grid. `results` is its action on an operator's
+    results.
+
+    The code takes its steps from the grid, so the symmetry's action on step parameters is not used.
+    """
 
     def __init__(self, code: Code, name: str, results: Field):
         model = code.model
@@ -38,6 +43,9 @@ class Motion:
         self.map = None if self.subgroup else FiniteMap(field)
 
     def draw(self, draws: Draws, *, near: bool = False) -> Move:
+        """A random element: a moderate one if `near`, and otherwise possibly one at the edge of the
+        flow's reach.
+        """
         if self.subgroup:
             return self.subgroup.draw(draws, near=near, bold=True)
         assert self.map is not None
@@ -45,8 +53,10 @@ class Motion:
 
 
 def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field | None:
-    """How a symmetry changes an operator's expressions, in terms of their own values; None if those do not
-    determine it.
+    """The action of a symmetry on an operator's results, in terms of those results.
+
+    It is None if the transformed expression also needs derivatives that the results do not
+    determine.
     """
     space, solved = model.space, Field()
     for result, expr in zip(results, model.operator):
@@ -58,18 +68,21 @@ def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field 
 
 
 def lie_apart(code: Code, field: Field) -> bool:
-    """Whether some formula combines values that the code has at different places."""
+    """True if some formula combines values that the code holds at different staggered places."""
     return any(len({code.places[n] for n in names_in(expr) if n in code.places}) > 1 for expr in field.values())
 
 
 def _points(code: Code, layer: Arrays, constants: Point) -> list[Point]:
+    """Each point of a level as the input of a flow."""
     blank = dict.fromkeys(code.model.space.steps, NAN) | dict.fromkeys(code.outputs, ZERO) | constants
     return [blank | dict(zip(layer, values)) for values in zip(*(array.flat for array in layer.values()))]
 
 
 def _image(moves: Sequence[Move], point: Point) -> Point | None:
-    """A flow with no closed form is followed from exact points only, so each value's round-off is carried by a
-    neighbouring orbit.
+    """The image of one point, or None if the flow does not exist.
+
+    A flow with no closed form can only be integrated from exact points. The radius of each ball is
+    then propagated by integrating a neighbouring orbit.
     """
     if all(move.action.rigorous for move in moves):
         return apply(moves, point)
@@ -88,6 +101,7 @@ def _image(moves: Sequence[Move], point: Point) -> Point | None:
 
 
 def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Move]) -> tuple[Arrays, Point] | None:
+    """The image of one level and of the constants, or None if the flow does not exist somewhere."""
     points = [_image(moves, point) for point in _points(code, layer, constants)]
     if None in points:
         return None
@@ -97,7 +111,11 @@ def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Mo
 
 
 def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | Skipped:
-    """Every level after a group element. Reversing time reverses their order, and a shift of an index is passed on."""
+    """The image of every level of a step under a group element.
+
+    A reversal of time reverses the order of the levels. A shift of an index is recorded, for the
+    comparison to apply.
+    """
     places, dt, images = _places_after(code, moves), layers.step(code.time), []
     for level in layers.levels:
         if (found := _moved_layer(code, level, layers.constants, moves)) is None:
@@ -115,7 +133,9 @@ def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | Skipped
 
 
 def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
-    """Each value lies where those did that it is made from."""
+    """The staggered place of each array after the moves, which is that of the arrays that it is
+    made from.
+    """
     places = code.places
     for move in moves if code.is_staggered else ():
         sources = {name: names_in(expr) & places.keys() for name, expr in _formulas(move).items() if name in places}
@@ -128,16 +148,22 @@ def _formulas(move: Move) -> Field:
 
 
 def reverses_time(code: Code, moves: Sequence[Move]) -> bool:
+    """True if the element has an odd number of factors that reverse the index of time."""
     axis = code.model.space.independent.index(code.time) if code.time else None
     return axis is not None and sum(symmetry.matrix[axis][axis] < 0 for symmetry in _maps(code, moves)) % 2 == 1
 
 
 def _maps(code: Code, moves: Sequence[Move]) -> list[DiscreteMap]:
+    """The discrete symmetries among the factors of an element."""
     return [code.model.discrete[move.name] for move in moves if move.name in code.model.discrete]
 
 
 def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
-    """By how many points an element shifts the arrays. A grid with ends is reflected onto itself about any point."""
+    """The number of points by which an element shifts the arrays along each axis.
+
+    A reflection of a grid that is not periodic maps it onto itself about any point, and so shifts
+    nothing.
+    """
     shift = []
     for axis in map(code.model.space.independent.index, code.axes):
         shifting = (each for each in _maps(code, moves) if code.periodic or each.matrix[axis][axis] == 1)
@@ -146,7 +172,7 @@ def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
 
 
 def exists_on(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
-    """Whether the flows exist all the way, at every point that is judged."""
+    """True if the flows exist along the whole path, at every point that is judged."""
     where = code.judged(next(iter(layers.before.values())).shape)
     for layer in (*layers.levels[:-1], {name: array[where] for name, array in layers.after.items()}):
         points = _points(code, layer, layers.constants)
@@ -156,7 +182,11 @@ def exists_on(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
 
 
 def keeps_period(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
-    """Whether periodic data stay periodic: a shift along an axis must still change nothing but the position."""
+    """True if the element maps periodic data to periodic data.
+
+    A shift along an axis must then still change nothing but the position, and by the same amount
+    everywhere.
+    """
     few = {name: array.flat[[0, array.size // 3, -1]] for name, array in layers.before.items()}
     points = _points(code, few, layers.constants)
     for x in code.axes:

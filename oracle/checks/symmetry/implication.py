@@ -24,12 +24,16 @@ from ...sampling.trials import HELD, NOT_REAL, ROUND_OFF, Failed, Skipped, Trial
 from ..core.context import Context, Outcome
 from ..core.counterexamples import certified, values
 
-COST = 16  # a jet on a solution costs as much as this many invariance trials
-SHRINKS = 100
+COST = 16  # a trial on a local solution costs as much as this many trials of invariance
+SHRINKS = 100  # the trials that shrinking may spend
 
 
 class Implication:
-    """`lead` starts the message of a failure, and has a {} for the label. The jets cover the formulas in `also` too."""
+    """The claim that the `targets` vanish on every solution of the case's differential equations.
+
+    `lead` starts the message of a failure, and has a {} for the target's label. The drawn jets also
+    have the derivatives that the formulas in `also` need.
+    """
 
     def __init__(self, model: Model, targets: Field, lead: str, digits: int, also: Sequence[Expr] = ()):
         self.model, self.targets, self.lead = model, targets, lead
@@ -39,9 +43,11 @@ class Implication:
         self.switches = Switches(model, self.exprs, self.draw)
 
     def draw(self, draws: Draws) -> Point | Skipped:
+        """The derivatives of a random local solution at a point."""
         return jet_on_solution(self.solver, draws, self.exprs)
 
     def trial(self, point: Point, draws: Draws) -> Trial:
+        """Test the targets on one jet."""
         found = self.program(point)
         for index, (label, value) in enumerate(zip(self.targets, found)):
             if nonzero(value):
@@ -56,6 +62,8 @@ class Implication:
     def failure(
         self, lead: str, point: Point, program: Program, index: int, label: str, value: arb, moves: Sequence[Move] = ()
     ) -> Failed:
+        """The failure for output `index` of a program, whose value is not zero after the `moves`."""
+
         def describe() -> tuple[str, dict[str, object]]:
             model = self.model
             derivatives = sorted(name for name in names_in_all(self.exprs) if model.kind(name) == "derivative")
@@ -67,7 +75,11 @@ class Implication:
         return Failed(describe, lambda: self._certify(program, index, point, moves), abs(float(value)))
 
     def _certify(self, program: Program, index: int, point: Point, moves: Sequence[Move]) -> bool:
-        """Enclose a true solution of the equations, where no derivative of theirs also binds the jet."""
+        """True if the failure is rigorous, on balls that enclose a true solution of the equations.
+
+        That is only attempted where the jet is bound by the equations alone, and not by their
+        derivatives.
+        """
         solver = self.solver
         jets = [jet for expr in self.exprs for jet in solver.space.jets(expr).values()]
         if any(solver.c) or any(sum(orders) > solver.d[variable] for variable, orders in jets):
@@ -83,9 +95,11 @@ class Implication:
         return ZERO not in (value := program(image)[index]) and certified(program, index, value, box, moves)
 
     def proof(self, *, rates: bool = False) -> Assumptions | None:
+        """The assumptions of a symbolic proof, or None. `rates` is as for `vanish`."""
         return vanish(self.targets.values(), _consequences(self.model, self.exprs), self.model.sign, rates=rates)
 
     def outcome(self, context: Context, purpose: str, holds: str) -> Outcome:
+        """Search for a counterexample, and try to prove the claim if there is none."""
         experiment = Experiment(self.draw, self.trial, shrinks=SHRINKS, switches=self.switches)
         tally = context.search(purpose, experiment, context.trials(self.exprs, cost=COST))
         return context.conclude(tally, holds, self.proof, real=self.model.equations.values())

@@ -24,10 +24,12 @@ from .locality import Locality
 from .of_scheme import recorder
 
 NO_INTEGRAL = "An invariant need not be conserved: claim a first integral under [conserved]"
-Stencil = tuple[Point, arb, arb, dict[str, arb]]  # with the value of I, its tolerance, and the rates that are not zero
+# A stencil, the invariant's value on it, the tolerance of that, and its nonzero rates by generator.
+Stencil = tuple[Point, arb, arb, dict[str, arb]]
 
 
 def check_invariant(context: Context, name: str) -> Outcome:
+    """Move random stencils by each generator's flow, and compare the invariant before and after."""
     model, names = context.model, claimed_generators(context.model)
     if not names:
         return Outcome("inconclusive", f"there is no generator to test it against; add [symmetries]. {NO_INTEGRAL}")
@@ -69,7 +71,9 @@ def check_invariant(context: Context, name: str) -> Outcome:
         return bool(change.is_finite()) and ZERO in change
 
     def culprits(known: str) -> list[str]:
-        """Every generator that changes it. A shrunk stencil can be too special to show them all."""
+        """Every generator that changes the invariant, on new stencils, since a shrunk one may be
+        too special.
+        """
         draws = RandomDraws(context.rng("culprits"))
         seen = {g for _ in range(30) if not isinstance(stencil := experiment.setup(draws), Skipped) for g in stencil[3]}
         return [g for g in names if g in seen or g == known]

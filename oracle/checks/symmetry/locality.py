@@ -22,18 +22,25 @@ from ...sampling.elements import Move
 from ...sampling.switches import Switches
 from ...sampling.trials import Cause, Diagnosis, Failed, Skipped, Trial
 
-HALVINGS = 40  # of the element, to the place where the claim stops holding: no other zero of a cut is as near
+# The bisections that locate where the claim stops holding; no other zero of a cut is likely to be
+# so near.
+HALVINGS = 40
 CROSSED = Skipped("the element crosses a pole or a cut, and the symmetry is claimed as local")
 
 
 class Locality:
-    """For a claim about some formulas. A `sign` that the domain keeps on one side counts as a cut."""
+    """Decides whether a failure of some formulas under a finite element happens at one of their
+    poles or cuts.
+
+    A `sign` whose argument has one sign on the whole domain counts as a cut.
+    """
 
     def __init__(self, model: Model, exprs: Iterable[Expr], switches: Switches):
         self.model, self.exprs, self.switches = model, list(exprs), switches
 
     @cached_property
     def _cuts(self) -> Program:
+        """The formulas that vanish at the poles and the branch cuts."""
         cuts = []
         for node in nodes(*self.exprs):
             singular = node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
@@ -47,7 +54,13 @@ class Locality:
         return Program(cuts)
 
     def verdict(self, failure: Failed, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Trial:
-        """A failure of finite elements where the infinitesimal condition holds: excused if claimed as local."""
+        """The outcome for a finite element that breaks the claim, although the infinitesimal
+        condition holds.
+
+        It is skipped if it breaks at a cut and the case lists its generator as `local`. Otherwise
+        it fails, and the diagnosis says whether `local` would apply. `holds` tests the claim on an
+        image.
+        """
         if any(move.name in self.model.local for move in moves):
             culprit = self._crossing(point, moves, holds)
             if culprit is not None and culprit.name in self.model.local:
@@ -64,7 +77,7 @@ class Locality:
         return replace(failure, diagnose=diagnose)
 
     def _crossing(self, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Move | None:
-        """The factor that breaks the claim, if it does so at a cut."""
+        """The factor of the element that breaks the claim, if it does so at a cut; else None."""
         for move in moves:
             image = move.action(point, move.epsilon)
             if image is None or not holds(image):
@@ -73,6 +86,8 @@ class Locality:
         return None
 
     def _breaks_at_a_cut(self, point: Point, move: Move, holds: Callable[[Point], bool]) -> bool:
+        """True if the claim stops holding along the flow just where a cut is crossed."""
+
         def is_broken(epsilon: arb) -> bool:
             image = move.action(point, epsilon)
             return image is None or not holds(image)

@@ -35,12 +35,19 @@ from .locality import CROSSED
 from .reproducer import not_commuting
 
 Element = Callable[[Draws], Sequence[Move]]
-ELEMENTS = 3  # tried on each input
-ROOM = {1: 40, 2: 20, 3: 12}  # by dimension; in one, enough for four stages of WENO5
-HALVINGS = 20  # of an element: to come down from the furthest, and then to close in on where it breaks
+ELEMENTS = 3  # the group elements that are tried on each input
+# The points along an axis that leave some beyond the boundary's reach, by dimension; 40 suffice for
+# four stages of WENO5.
+ROOM = {1: 40, 2: 20, 3: 12}
+# The reductions of an element: first to one that holds, and then by bisection to where it breaks.
+HALVINGS = 20
 
 
 def motion(context: Context, code: Code, name: str) -> Motion | None:
+    """A symmetry as it acts on the code's grid; None if its action on an operator's results is not
+    determined.
+    """
+
     def make() -> Motion | None:
         results = {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
         return None if results is None or lie_apart(code, results) else Motion(code, name, results)
@@ -49,6 +56,9 @@ def motion(context: Context, code: Code, name: str) -> Motion | None:
 
 
 def products(context: Context, code: Code, names: Sequence[str]) -> Element:
+    """A function that draws products of two or three of the named symmetries, at most one of them
+    discrete.
+    """
     motions = [found for name in names if (found := motion(context, code, name))]
 
     def draw(draws: Draws) -> list[Move]:
@@ -60,14 +70,18 @@ def products(context: Context, code: Code, names: Sequence[str]) -> Element:
 
 
 def room(code: Code) -> int:
-    """Points along an axis that leave some beyond the reach of the ends."""
+    """The number of points along an axis that leaves some beyond the reach of the boundary."""
     return ROOM.get(len(code.axes), ROOM[3])
 
 
 def compare_moved(
     code: Code, layers: Callable[[Care], Layers], moves: Sequence[Move], notes: Counter[str], *, open_ends: bool
 ) -> Difference | OffGrid | Skipped | Held:
-    """Compare the code with the image of a step. It may refuse the image, or outside the domain return NaN."""
+    """Compare the code with the image of a step under a group element.
+
+    The trial is skipped if the code refuses the image, or returns NaN for one that lies outside the
+    domain.
+    """
     try:
         found = compare(code, lambda care: moved(code, layers(care), moves), notes, open_ends=open_ends)
     except (Refusal, NotFinite) as fault:
@@ -80,21 +94,26 @@ def compare_moved(
 
 
 def is_in_domain(code: Code, layers: Layers) -> bool:
+    """True if the input of a step lies inside the case's domain."""
     domain, values = code.model.domain, layers.before | layers.constants
     ranges = ((floats(values[name]), *domain[name]) for name in values if name in domain)
     return all(low <= array.min() and array.max() <= high for array, low, high in ranges)
 
 
 class _Commutation:
+    """The trials of whether the code commutes with the group elements that `draw` gives."""
+
     def __init__(self, context: Context, code: Code, draw: Element):
         self.context, self.code, self.draw = context, code, draw
 
     def setup(self, draws: Draws) -> tuple[Recipe, Answer, Counter[str]] | Skipped:
+        """A random input, the code's answer to it, and the notes on any refusals."""
         recipe, notes = self.code.inputs.recipe(draws), Counter[str]()
         answer = offer(self.code, recipe, notes)
         return answer if isinstance(answer, Skipped) else (recipe, answer, notes)
 
     def trial(self, subject: tuple[Recipe, Answer, Counter[str]], draws: Draws) -> Trial:
+        """Step and then transform, and compare that with transforming and then stepping."""
         code, (recipe, answer, once), moves = self.code, subject, self.draw(draws)
         notes = once.copy()
         once.clear()
@@ -128,6 +147,7 @@ class _Commutation:
     def _compare(
         self, answer: Answer, moves: Sequence[Move], notes: Counter[str], open_ends: bool
     ) -> Difference | OffGrid | Skipped | Held:
+        """The comparison for one element."""
         try:
             answers = self._steps(answer, moves)
         except (Refusal, NotFinite) as fault:
@@ -135,7 +155,9 @@ class _Commutation:
         return compare_moved(self.code, partial(self._layers, answers), moves, notes, open_ends=open_ends)
 
     def _steps(self, answer: Answer, moves: Sequence[Move]) -> list[Answer]:
-        """Values that are staggered in time take further steps to make whole levels backwards."""
+        """The answer, followed by the further steps that a reversal of time needs if values are
+        staggered in time.
+        """
         answers = [answer]
         for _ in range(levels_lost(self.code.places) * reverses_time(self.code, moves)):
             last = answers[-1].state
@@ -143,11 +165,13 @@ class _Commutation:
         return answers
 
     def _layers(self, answers: Sequence[Answer], care: Care) -> Layers:
+        """The levels of those steps, with their round-off estimated at this effort."""
         state = answers[0].state
         later = (each.state.stepped(each.balls(care)) for each in answers)
         return Layers((*state.levels, *later), state.constants | steps_on(self.code.model, state))
 
     def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
+        """True if the transformed data no longer meet the code's boundary conditions."""
         code = self.code
         realigns = code.is_staggered and any(move.epsilon is None for move in moves)
         shifts = realigns or any(shift_of(code, moves))
@@ -159,8 +183,10 @@ class _Commutation:
         )
 
     def _is_abrupt(self, answer: Answer, moves: Sequence[Move], open_ends: bool) -> bool:
-        """Whether a part of the element holds, and the least bit more gives a plain defect. A symmetry that is
-        broken grows its defect from nothing.
+        """True if a part of the element holds, and the slightest bit more gives a large defect.
+
+        That is what a pole or a threshold does. The defect of a broken symmetry grows continuously
+        from zero.
         """
         if any(move.epsilon is None for move in moves):
             return False
@@ -181,12 +207,14 @@ class _Commutation:
 def witness(
     code: Code, state: State, layers: Layers, moves: Sequence[Move], found: Difference | OffGrid
 ) -> dict[str, Any]:
+    """The reproducer's entry for a step that does not commute with an element."""
     if isinstance(found, OffGrid):
         return code.witnessed(without_test, state, "the grid alone is the cause")
     return code.witnessed(not_commuting, state, layers, moves, found, code.given)
 
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
+    """Search for an input and an element with which the code does not commute."""
     test = _Commutation(context, code, draw)
     return judge(context, purpose, test.setup, test.trial, holds, reuse=ELEMENTS)
 
@@ -194,6 +222,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
 def _describe(
     code: Code, state: State, moves: Sequence[Move], found: Difference | OffGrid
 ) -> tuple[str, dict[str, Any]]:
+    """The message and the counterexample, with the original and the transformed input."""
     original = code.record(state)
     if isinstance(found, OffGrid):
         message = (
@@ -211,6 +240,7 @@ def _describe(
 
 @on_code
 def check_invariance(context: Context, code: Code, name: str) -> Outcome:
+    """Test that the code commutes with one symmetry."""
     found = motion(context, code, name)
     if found is None:
         message = (
@@ -228,6 +258,7 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
 
 @on_code
 def check_group(context: Context, code: Code) -> Outcome:
+    """Test that the code commutes with products of the symmetries that hold."""
     if not (names := context.holding()):
         outcomes = [context.outcome(check) for check in context.checks if check.startswith("invariance:")]
         if errors := [outcome for outcome in outcomes if outcome.verdict == "error"]:

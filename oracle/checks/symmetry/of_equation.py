@@ -16,10 +16,11 @@ from .implication import COST, SHRINKS, Implication
 from .locality import Locality
 from .of_scheme import NO_IMAGE
 
-ELEMENTS = 4  # tried on each jet
+ELEMENTS = 4  # the group elements that are tried on each jet
 
 
 def check_symmetry(context: Context, name: str) -> Outcome:
+    """Test one generator or discrete map on the jets of random local solutions."""
     model, purpose, holds = context.model, f"symmetry:{name}", f"the differential equation admits {name}"
     lead = f"the differential equation '{{}}' does not admit {name}: on a solution, its"
     changes = changes_of(model, name, model.equations)

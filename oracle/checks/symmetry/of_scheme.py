@@ -36,28 +36,39 @@ OTHER_ROOT = Skipped("the stages of the image were not found again, which may be
 
 
 def reuse(model: Model) -> int:
-    """Trials on each stencil. Each stencil meets one branch of a piecewise scheme, so those need more stencils."""
+    """The number of trials on each stencil.
+
+    A stencil meets one branch of a piecewise scheme, so such a scheme gets more stencils and fewer
+    trials on each.
+    """
     return 2 if has_kinks(model.system.values()) else 10
 
 
 def kind_of(model: Model, label: str) -> str:
+    """An equation in the words of a message, with its formula if [grid] generated it."""
     words = f"the {'lattice' if label in model.lattice else 'scheme'} equation '{label}'"
     is_from_grid = label in model.lattice_text and label not in model.text.lattice  # so the user has never seen it
     return f"{words} ({model.lattice_text[label]})" if is_from_grid else words
 
 
 def recorder(stencils: Stencils) -> Recorder:
+    """A function that writes a stencil and its constants into a counterexample."""
     return lambda point, value: {"stencil": values(point, stencils.names, value)} | stencils.constants.describe(point)
 
 
 class OnScheme(NamedTuple):
+    """A stencil that solves the scheme, with the tolerance of each residual."""
+
     point: Point
     tolerances: list[arb]
-    rates: dict[str, arb]  # the infinitesimal changes that are not zero
+    # The rates of change of the residuals along the generator, where they are not zero.
+    rates: dict[str, arb]
 
 
 class Moving:
-    """Moves solutions of some equations, and evaluates the equations again."""
+    """Applies group elements to solutions of the equations in `system`, and tests that the images
+    solve them.
+    """
 
     def __init__(self, model: Model, system: Field, digits: int, switches: Switches, record: Recorder):
         self.model, self.record = model, record
@@ -68,6 +79,9 @@ class Moving:
         return OnScheme(point, self.residuals.tolerances(point), {})
 
     def trial(self, stencil: OnScheme, moves: Sequence[Move]) -> Trial:
+        """Test the image of one stencil. Stages that the symmetry does not move are solved for
+        again.
+        """
         point, tolerances, rates = stencil
         image = apply(moves, point)
         if image is None:
@@ -89,7 +103,10 @@ class Moving:
         return failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
 
     def with_stages(self, point: Point, solver: Stages) -> tuple[Point, dict[str, arb] | Doubt]:
-        """A stencil with its stages solved for, on a root of the scheme if one is found; and what is broken."""
+        """The stencil with its stages solved for, and the residuals that are then not zero.
+
+        Among several roots for the stages, one that solves the whole scheme is preferred.
+        """
         first: tuple[Point, dict[str, arb] | Doubt] | None = None
         for solved, _ in solver.solutions(point):
             if not (broken := self.residuals.judge(solved)):
@@ -98,6 +115,7 @@ class Moving:
         return first or (point, Doubt.NOT_REAL)
 
     def _failure(self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb) -> Failed:
+        """The failure for the equation `label`, whose residual on the image is `value`."""
         model, index = self.model, self.residuals.labels.index(label)
 
         def describe() -> tuple[str, dict[str, object]]:
@@ -117,7 +135,10 @@ class Moving:
 
 
 class Invariance:
-    """The experiment for one generator or discrete map."""
+    """The trials of one generator or discrete map.
+
+    `changes` has each residual's rate of change along the generator, or its change under the map.
+    """
 
     def __init__(self, model: Model, name: str, digits: int):
         self.model, self.name = model, name
@@ -139,6 +160,9 @@ class Invariance:
         self.residuals = self.moving.residuals
 
     def prepare(self, point: Point) -> OnScheme:
+        """The stencil with its infinitesimal changes, after eliminating any stages that are solved
+        for again.
+        """
         changes = zip(self.changes, self.rates(point)) if isinstance(self.group, Subgroup) else ()
         rates = dict(changes)
         if (
@@ -154,6 +178,9 @@ class Invariance:
         return OnScheme(point, self.residuals.tolerances(point), rates)
 
     def trial(self, stencil: OnScheme, draws: Draws) -> Trial:
+        """Test one finite element. A nonzero infinitesimal change fails even if the element shows
+        nothing.
+        """
         point, _, rates = stencil
         move = self.group.draw(draws)
         if rates and not move.action.rigorous:
@@ -162,6 +189,7 @@ class Invariance:
         return self._infinitesimal(point, rates) if rates and not isinstance(outcome, Failed) else outcome
 
     def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failed:
+        """The failure for a residual whose rate of change is not zero."""
         label, rate = next(iter(rates.items()))
         message = (
             f"{kind_of(self.model, label)} breaks under {self.name}: at a stencil that solves it, its residual changes "
@@ -176,14 +204,17 @@ class Invariance:
         )
 
     def experiment(self) -> Experiment[OnScheme]:
-        """A generator's own switches matter too; those of a map's image are the scheme's, seen from the other side."""
+        """The experiment, on both sides of every switch of the scheme and of the generator.
+
+        The switches of a discrete map's image are the scheme's own, so they need no more.
+        """
         if self.name not in self.model.generators:
             return self.stencils.experiment(self.prepare, self.trial)
         field = self.model.generators[self.name]
         return self.stencils.experiment(self.prepare, self.trial, field.values(), reuse(self.model))
 
     def broken(self, draws: Draws) -> set[str]:
-        """Every equation that is seen to break, on a further sample."""
+        """The labels of all the equations that are seen to break, on a new sample of stencils."""
         found: set[str] = set()
         for stencil in [self.prepare(p) for _ in range(60) if not isinstance(p := self.stencils.draw(draws), Skipped)]:
             found.update(stencil.rates)
@@ -195,7 +226,11 @@ class Invariance:
         return found
 
     def strong(self, draws: Draws) -> set[str]:
-        """The equations whose residual is unchanged on the manifold of [basis], or anywhere if they define it."""
+        """The labels of the equations whose residual is unchanged off the scheme too.
+
+        That is tested on the manifold of [basis], and for the equations that define it, on any
+        stencil.
+        """
         model, found = self.model, set()
         on: Field = {label: model.system[label] for label in model.on}
         for manifold, labels in ((on, [label for label in model.system if label not in on]), ({}, list(on))):
@@ -215,6 +250,9 @@ class Invariance:
 
 
 def check_invariance(context: Context, name: str) -> Outcome:
+    """Search for a broken equation, try to prove that there is none, and class each as strong or
+    weak.
+    """
     model, purpose = context.model, f"invariance:{name}"
     test = Invariance(model, name, context.digits)
     tally = context.search(purpose, test.experiment(), context.trials(model.system.values()))

@@ -30,6 +30,7 @@ class Products:
         self.cost = 1 if all(flow.action.rigorous for flow in self.flows) else 10
 
     def draw(self, draws: Draws) -> list[Move]:
+        """The factors of a random product, in the order in which they act."""
         moves = []
         for _ in range(2 + draws.choice(3 if self.cost == 1 else 1) if self.flows else 0):
             moves.append(self.flows[draws.choice(len(self.flows))].draw(draws, near=True))
@@ -39,6 +40,7 @@ class Products:
 
 
 def check_group(context: Context) -> Outcome:
+    """Apply random products of the symmetries to random solutions of the scheme."""
     model, names = context.model, context.holding()
     if not names:
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")

@@ -26,8 +26,11 @@ from .grid_action import moved, reverses_time
 def not_commuting(
     code: Code, state: State, layers: Layers, moves: Sequence[Move], difference: Difference, given: Given | None
 ) -> Witness:
-    """Each value of the moved step is the image of one of the first step's, on some level and at some point. `given`
-    has the `exact` and `source` of the moved step.
+    """A test that the step from the transformed input gives the transformed result, at the worst
+    point.
+
+    Each value of the transformed step is the image of one value of the first step, on some level
+    and at some point. `given` has the `exact` and `source` of the transformed step.
     """
     script = Script(code, state)
     with code.taking(given):
@@ -61,6 +64,7 @@ def not_commuting(
 
 
 def _composed(moves: Sequence[Move]) -> Field | None:
+    """The formulas of a group element, or None if some factor has no closed form."""
     found = Field()
     for move in moves:
         if not isinstance(move.action, ClosedFlow | FiniteMap):
@@ -71,7 +75,11 @@ def _composed(moves: Sequence[Move]) -> Field | None:
 
 
 def _sources(code: Code, layers: Layers, moves: Sequence[Move], fields: Sequence[str]) -> list[dict[str, np.ndarray]]:
-    """For each level of the moved step, where each value comes from, counting through the levels that have it."""
+    """For each value of the transformed step, the position of the value of the first step that it
+    comes from.
+
+    Positions count through the flattened levels that have the array.
+    """
     image = moved(code, layers, moves)
     assert isinstance(image, Layers)
     order = slice(None, None, -1 if reverses_time(code, moves) else 1)
@@ -88,7 +96,7 @@ def _sources(code: Code, layers: Layers, moves: Sequence[Move], fields: Sequence
 
 
 def _image(script: Script, layers: Layers, u: str, formula: sp.Expr, fields: Sequence[str]) -> str:
-    """On the level `v`, whose number is `k`."""
+    """The source text for the image of u on the level `v`, whose number in the script is `k`."""
     code, places = script.code, {name: f"v[{name!r}]" for name in fields}
     for x in names_in_all([formula]).intersection(code.model.space.independent).difference(fields):
         place, dt = code.places.get(u, ()), layers.step(code.time)

@@ -30,6 +30,7 @@ from .of_scheme import kind_of, recorder
 
 
 def target_of(model: Model, name: str) -> Model | None:
+    """The case that a transformation's image is claimed to equal, if it names one."""
     target = model.targets[name]
     try:
         return find(target, model.origin.folder) if isinstance(target, str) else target and model_of(target)
@@ -40,6 +41,7 @@ def target_of(model: Model, name: str) -> Model | None:
 
 
 def check_transport(context: Context, name: str) -> Outcome:
+    """Compare the image's verdicts with the case's, and the image with its target."""
     image, target = declared(context.model, name).image, target_of(context.model, name)
     outcomes = [] if target is None else _compare(context, name, model_of(image), target)
     if not any(outcome.verdict == "fail" for outcome in outcomes):
@@ -53,6 +55,7 @@ def check_transport(context: Context, name: str) -> Outcome:
 
 
 def _same_verdicts(context: Context, image: Model) -> Outcome:
+    """Run the checks that case and image share on both, and compare their verdicts."""
     fewer = max(1, context.trials(context.model.system.values()) // 2)
     other = Context(image, replace(context.settings, trials=fewer, explain=False, charted=True), context.plan)
     trials, undecided, skipped = 0, None, Counter[str]()
@@ -82,6 +85,7 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
 
 
 def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:
+    """The outcomes of comparing image and target both ways: equations, schemes and generators."""
     title = target.name
     if set(image.space.stages) != set(target.space.stages) or image.space.staggered != target.space.staggered:
         return [
@@ -117,7 +121,9 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
 
 
 def _with_constants_of(model: Model, other: Model) -> Model:
-    """A model that also knows the other's parameters and functions. One that the other fixes is fixed for both."""
+    """The model with the other's parameters and functions added. One that the other fixes is fixed
+    for both.
+    """
     mine, theirs = model.text, other.text
     parameters = {**theirs.parameters, **mine.parameters} | {
         n: theirs.parameters[n] for n in other.fixed if n not in model.fixed
@@ -132,7 +138,10 @@ def _with_constants_of(model: Model, other: Model) -> Model:
 def _solutions_within(
     context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str
 ) -> Outcome:
-    """Whether every solution of one scheme and lattice solves the other."""
+    """Test that every solution of the scheme and lattice of `one` solves those of `other`.
+
+    `own` and `foreign` are their names in messages.
+    """
     system: Field = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
     for step in (step for step in other.space.steps if step not in one.space.steps):  # its lattice says what it is
         roots = (isolate(system[label], step, all_symbols_positive) for label in other.lattice)
@@ -177,6 +186,7 @@ def _solutions_within(
 def _span_within(
     context: Context, purpose: str, one: Model, other: Model, own: str, foreign: str, holds: str
 ) -> Outcome:
+    """Test that the generators of `other` lie in the span of those of `one`."""
     shared = {*one.space.variables, *set(one.space.constants).intersection(other.space.constants)}
 
     def common(fields: dict[str, Field]) -> dict[str, Field]:

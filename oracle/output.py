@@ -10,7 +10,9 @@ from .errors import CaseError
 
 
 def require_writable(path: str | os.PathLike[str], suffixes: Sequence[str] = ()) -> Path:
-    """Refuse an output path before the work is done, not after."""
+    """The path, if a file can be written there. It is called before the work, so that none is
+    wasted.
+    """
     target = Path(path)
     if suffixes and target.suffix.lower() not in suffixes:
         raise CaseError(f"the name must end in one of {', '.join(suffixes)}", file=str(path))
@@ -22,7 +24,10 @@ def require_writable(path: str | os.PathLike[str], suffixes: Sequence[str] = ())
 
 @contextmanager
 def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file that takes its name only once it is complete; what had the name before survives any failure."""
+    """Open a file for writing that takes its name only once it is complete.
+
+    If writing fails, any earlier file of that name survives.
+    """
     target = require_writable(path)
     direct = target.exists() and not target.is_file()  # a device or a pipe cannot be replaced
     target = target if direct else target.resolve()
@@ -40,6 +45,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def made_folder(path: str | os.PathLike[str]) -> Path:
+    """The path of a folder, which is created if need be."""
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -48,5 +54,7 @@ def made_folder(path: str | os.PathLike[str]) -> Path:
 
 
 def one_line(text: str) -> str:
-    """With a space for each line break and control character, so that a user's text cannot leave its line."""
+    """The text with a space for each line break and control character, so that it cannot leave its
+    line.
+    """
     return "".join(c if c.isprintable() else " " for c in text)

@@ -20,6 +20,8 @@ class Undecided(Exception):
 
 
 class CaseFile(pytest.File):
+    """A case file, which pytest collects as one test for each check."""
+
     def collect(self) -> Iterator[pytest.Item]:
         here = self.config.invocation_params.dir
         try:
@@ -46,6 +48,8 @@ class CaseFile(pytest.File):
 
 
 class CheckItem(pytest.Item):
+    """One check as a test. It fails unless the verdict is `pass`."""
+
     def runtest(self) -> None:
         assert isinstance(self.parent, CaseFile)
         result = self.parent.checker.result(self.name)

@@ -1,1 +1,5 @@
-"""Evaluating and solving in balls: programs, series, elimination, Newton, and zero or not."""
+"""Numerical methods: evaluating formulas in ball arithmetic, elimination, Newton's method and order
+fits.
+
+A ball is a midpoint with a radius that is proved to cover the exact value (python-flint's `arb`).
+"""

@@ -1,4 +1,4 @@
-"""The number type that a user's code computes in."""
+"""Arrays of floats, balls or mpmath numbers, and the number type in which a user's code computes."""
 
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -15,7 +15,7 @@ Arrays = dict[str, Array]
 
 
 def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
-    """A line of values along one axis, at every point of a grid."""
+    """A line of values along one axis, repeated over a grid of this shape."""
     return np.broadcast_to(line.reshape([-1 if i == axis else 1 for i in range(len(shape))]), shape)
 
 
@@ -26,6 +26,7 @@ def elementwise(function: Any, *arrays: Any) -> Array:
 
 
 def ball(value: Any) -> arb:
+    """A float, an mpmath number or a ball, as a ball."""
     return value if isinstance(value, arb) else from_mpmath(value) if hasattr(value, "_mpf_") else arb(float(value))
 
 
@@ -44,7 +45,10 @@ def widest(array: Array, reach: int, *, periodic: bool) -> Array:
 
 
 class Numbers:
-    """float32, float64, or mpmath numbers of some digits."""
+    """The number type of a user's code: float32, float64, or mpmath numbers of some digits.
+
+    `precision` is the key of that name in [implementation].
+    """
 
     def __init__(self, precision: str, digits: int):
         self.name = precision
@@ -56,7 +60,7 @@ class Numbers:
         self.tiny = {"single": 2.0**-126, "double": 2.0**-1022}.get(precision, 0.0)
 
     def working(self) -> AbstractContextManager[Any]:
-        """mpmath at the code's precision, for as long as its numbers are made or unpickled."""
+        """A context in which mpmath has the code's precision, for making or unpickling its numbers."""
         return mpmath.workprec(self.bits) if self.digits else nullcontext()
 
     def array(self, values: Any) -> Array:
@@ -69,24 +73,29 @@ class Numbers:
             return floats(values).astype(self.dtype)
 
     def wide(self, values: Any) -> Array:
-        """The same in the type in which smooth data are computed: never float32."""
+        """Values in the type in which data are computed: this one, except that float32 is widened
+        to float64.
+        """
         return self.array(values) if self.digits else floats(values)
 
     def sin(self, array: Array) -> Array:
+        """The sine of an array of the wide type."""
         return elementwise(mpmath.sin, array) if self.digits else np.sin(array)
 
     def argument(self, values: Any) -> Any:
-        """What the code is handed: an array, or a plain number."""
+        """Values as the code is handed them: an array, or a plain number."""
         array = self.array(values)
         return array if array.ndim else float(array) if self.name == "double" else array[()]
 
     def scaled(self, value: Any, change: Array) -> Any:
-        """An argument times 1 + change·epsilon: zeros stay, and a change of 1 moves the last digit."""
+        """An argument times 1 + change·epsilon. Zeros stay zero, and a change of 1 moves the last
+        digit.
+        """
         with np.errstate(over="ignore"):
             wide = self.wide(value)
             return self.argument(wide + wide * self.wide(self.epsilon)[()] * np.asarray(change, dtype=wide.dtype))
 
     def ulps(self, values: Array) -> Array:
-        """Magnitudes in units of epsilon, as floats, which then hold them whatever the digits."""
+        """Magnitudes in units of epsilon. They fit in floats however many digits the type has."""
         with np.errstate(all="ignore"):
             return floats(abs(values) / self.wide(self.epsilon)[()])

@@ -9,17 +9,20 @@ from flint import arb, ctx
 
 Point = dict[str, Any]  # a ball for each symbol's name
 
-GUARD_DIGITS = 25
+GUARD_DIGITS = 25  # the digits that are carried beyond those that a result must have
 ZERO, ONE, NAN = arb(0), arb(1), arb("nan")
 
 
 def bits_for(digits: int) -> int:
+    """The working precision in bits for results of so many digits."""
     return math.ceil((digits + GUARD_DIGITS) * math.log2(10))
 
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """Work at a precision, and give the caller's back."""
+    """Set the precision of ball arithmetic inside a `with` block, and restore the caller's
+    afterwards.
+    """
     previous, ctx.prec = ctx.prec, bits
     try:
         yield
@@ -36,6 +39,7 @@ def decimal(value: float, places: int) -> arb:
 
 
 def significant(value: float, digits: int = 3) -> arb:
+    """A float rounded to so many significant digits, as a ball around that exact decimal."""
     return decimal(value, digits - 1 - math.floor(math.log10(abs(value)))) if value else ZERO
 
 
@@ -45,6 +49,7 @@ def places_for(width: float, digits: int = 4) -> int:
 
 
 def nonzero(ball: arb) -> bool:
+    """True if the ball proves that its value is finite and not zero."""
     return bool(ball.is_finite()) and ZERO not in ball
 
 
@@ -69,11 +74,13 @@ def show(ball: Any, digits: int = 12) -> str:
 
 
 def to_mpmath(ball: arb, context: Any) -> Any:
+    """The midpoint of a ball as a number of this mpmath context."""
     mantissa, exponent = ball.mid().man_exp()
     return context.mpf((int(mantissa), int(exponent)))
 
 
 def from_mpmath(value: Any) -> arb:
+    """An mpmath number as an exact ball; NaN if it is not finite."""
     sign, mantissa, exponent, _ = value._mpf_
     if not mantissa and exponent:
         return NAN

@@ -13,9 +13,11 @@ Row = dict[Any, arb]
 
 
 class Echelon:
-    """Rows are added one at a time. `prefer` ranks the columns as pivots; by default the largest entry wins.
+    """A linear system in row echelon form, to which rows are added one at a time. Its length is its
+    rank.
 
-    With `rounded`, radii are dropped: long eliminations inflate them far beyond the true error.
+    `prefer` ranks the columns as pivots; by default the largest entry is taken. With `rounded`,
+    radii are dropped, since long eliminations inflate them far beyond the true error.
     """
 
     def __init__(self, rows: Iterable[Row] = (), *, prefer: Callable[[Any], Any] | None = None, rounded: bool = False):
@@ -30,7 +32,7 @@ class Echelon:
         return len(self.rows)
 
     def reduce(self, row: Mapping[Any, arb]) -> Row:
-        """What is left of a row once the pivots are eliminated from it."""
+        """The remainder of a row after the pivot columns have been eliminated from it."""
         rest = dict(row)
         queue = [self.pivots[column] for column in rest if column in self.pivots]
         heapq.heapify(queue)
@@ -47,7 +49,7 @@ class Echelon:
         return {column: entry for column, entry in rest.items() if column == CONSTANT or ZERO not in entry}
 
     def add(self, row: Mapping[Any, arb]) -> Any:
-        """The row's pivot, or None if it depends on the rows before it."""
+        """Add a row, and return its pivot column; None if it depends on the rows before it."""
         rest = self.reduce(row)
         columns = [column for column in rest if column != CONSTANT]
         if not columns:
@@ -63,7 +65,9 @@ class Echelon:
         self.rows.append((pivot, {k: (v * scale).mid() if self.rounded else v * scale for k, v in rest.items()}))
 
     def solve(self, free: Mapping[Any, arb] | None = None) -> Row:
-        """The pivots' values, for these values of the other columns (default 0; the constant column's is 1)."""
+        """The value of each pivot's unknown, by back substitution. The other unknowns are those in
+        `free`, or 0.
+        """
         values = {CONSTANT: ONE, **(free or {})}
         for pivot, row in reversed(self.rows):
             value = -sum((entry * values[column] for column, entry in row.items() if column in values), ZERO)
@@ -71,10 +75,14 @@ class Echelon:
         return {pivot: values[pivot] for pivot in self.pivots}
 
     def null_space(self, columns: Iterable[Any]) -> list[Row]:
-        """One vector for each free column, which is 1 there and 0 in the other free columns."""
+        """A basis of the null space, with one vector for each of the `columns` that is no pivot.
+
+        That vector is 1 in its own column, and 0 in the other free ones.
+        """
         vectors = [self.solve({column: ONE}) | {column: ONE} for column in columns if column not in self.pivots]
         return [{column: entry for column, entry in vector.items() if ZERO not in entry} for vector in vectors]
 
 
 def is_finite(rows: Iterable[Mapping[Any, arb]]) -> bool:
+    """True if every entry of every row is finite."""
     return all(map(arb.is_finite, [entry for row in rows for entry in row.values()]))

@@ -9,17 +9,26 @@ from flint import arb, arb_mat, ctx
 from .balls import ZERO, Point
 from .echelon import is_finite
 
+# The residuals of some equations, and the derivatives of each by name.
 Linearised = tuple[list[arb], list[dict[str, arb]]]
 Equations = Callable[[Point], Linearised]
 Weights = Mapping[str, arb]  # the unknowns, each with the size of a natural change in it
+# Independent equations by their number, each with the unknown that it is solved for.
 Pivots = list[tuple[int, str]]
-STALLED = 0.8  # of the squared residual. Near a root, even a triple one, a step leaves a tenth
-STALLS = 4  # steps in a row that leave more: the iteration is creeping to a minimum that is no root
-FLOATS = 1e-250  # a row that is smaller, or as much larger, is scaled in balls before it is rounded
+# A step stalls if it leaves this share of the squared residual; near a root, even a triple one, it
+# leaves a tenth.
+STALLED = 0.8
+# After so many stalls in a row, the iteration is creeping towards a minimum that is no root.
+STALLS = 4
+# A row smaller than this, or larger than its reciprocal, is scaled in balls before it is rounded to
+# floats.
+FLOATS = 1e-250
 
 
 def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[list[list[float]], list[arb]]:
-    """The Jacobian in floats, columns scaled by their weights and rows by their largest entry."""
+    """The Jacobian in floats with its columns scaled by the weights and its rows to 1, and the
+    rows' factors.
+    """
     column = {name: j for j, name in enumerate(weights)}
     matrix, norms = [], []
     for row in rows:
@@ -38,16 +47,18 @@ def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[list[list[flo
 
 
 def _relative(values: list[arb], norms: list[arb]) -> list[float]:
+    """The residuals, scaled as the rows of the Jacobian were."""
     return [float(value / norm) if value.is_finite() else math.nan for value, norm in zip(values, norms)]
 
 
 def distances(equations: Equations, point: Point, weights: Weights) -> np.ndarray:
-    """How far the point is from each equation, in weights, to first order."""
+    """The distance of a point from each equation to first order, in units of the weights."""
     values, rows = equations(point)
     return np.abs(_relative(values, _scaled(rows, weights)[1])) if is_finite(rows) else np.full(len(values), np.nan)
 
 
 def _shortest_step(matrix: list[list[float]], residual: list[float]) -> list[float]:
+    """The solution of least norm of the linearised equations."""
     if len(matrix) > 1:
         return np.linalg.lstsq(matrix, residual, rcond=1e-9)[0].tolist()
     share = residual[0] / (math.hypot(*matrix[0]) ** 2 or math.inf)
@@ -55,7 +66,11 @@ def _shortest_step(matrix: list[list[float]], residual: list[float]) -> list[flo
 
 
 def project(equations: Equations, point: Point, weights: Weights) -> Point | None:
-    """A nearby point on the equations, to about ten digits, by minimum-norm Gauss-Newton."""
+    """A nearby point that satisfies the equations to about ten digits, or None if none is found.
+
+    The method is Gauss-Newton with steps of least norm, so there may be more unknowns than
+    equations.
+    """
     (values, rows), stalls = equations(point), 0
     for _ in range(40):
         if not is_finite(rows) or stalls == STALLS:
@@ -75,12 +90,15 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
             step = [s / 3 for s in step]
         else:
             return None
-        point, stalls = moved, (stalls + 1) * (after**2 > STALLED * before**2)
+        point = moved
+        stalls = stalls + 1 if after**2 > STALLED * before**2 else 0
     return None
 
 
 def choose_pivots(equations: Equations, point: Point, weights: Weights) -> Pivots:
-    """Independent equations, the earlier first, each with the unknown that it determines best."""
+    """The independent equations, preferring earlier ones, each with the unknown that it determines
+    best.
+    """
     matrix = np.array(_scaled(equations(point)[1], weights)[0])
     names, pivots = list(weights), []
     for i, row in enumerate(matrix):
@@ -92,13 +110,16 @@ def choose_pivots(equations: Equations, point: Point, weights: Weights) -> Pivot
 
 
 def _square(linearised: Linearised, pivots: Pivots) -> tuple[arb_mat, arb_mat]:
+    """The Jacobian and the residuals of the pivot equations, in the pivot unknowns."""
     values, rows = linearised
     jacobian = arb_mat([[rows[i].get(name, ZERO) for _, name in pivots] for i, _ in pivots])
     return jacobian, arb_mat([[values[i]] for i, _ in pivots])
 
 
 def refine(equations: Equations, point: Point, pivots: Pivots, weights: Weights) -> Point | None:
-    """Newton's method on the pivots alone, to working precision."""
+    """The point improved to working precision by Newton's method on the pivots; None if that does
+    not converge.
+    """
     if not pivots:
         return point
     previous, floor, solved = None, arb(2) ** (-1.5 * ctx.prec), {name for _, name in pivots}
@@ -122,7 +143,11 @@ def refine(equations: Equations, point: Point, pivots: Pivots, weights: Weights)
 
 
 def enclose(equations: Equations, point: Point, pivots: Pivots, weights: Weights) -> Point | None:
-    """Balls around the pivots that are proved to hold an exact solution, by Krawczyk's interval Newton test."""
+    """The point with balls for the pivots that are proved to hold an exact solution; None if the
+    proof fails.
+
+    The proof is Krawczyk's interval Newton test.
+    """
     if not pivots:
         return point
     jacobian, residual = _square(equations(point), pivots)

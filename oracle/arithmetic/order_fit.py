@@ -1,8 +1,9 @@
-"""Reading an order off the errors on finer and finer grids: one fit, which gives an interval.
+"""Estimating an order of accuracy from the errors on finer and finer grids, as an interval.
 
-The model is  ln e = ln C + p·ln h + g(h) + r.  The remainder r is bounded by the share of round-off in e, plus the
-misfit that is seen. g stands for the higher orders, and moves the slope by O(h): by as much as fitting a term a·h does,
-and by no less than is usual on a grid so coarse. The interval is what those two allow p to be.
+The model for the error e at the spacing h is ln e = ln C + p·ln h + g(h) + r. The remainder r is
+bounded by the share of round-off in e, plus the misfit that is seen. The term g stands for the
+higher orders, and moves the slope by O(h): by as much as fitting a term a·h does, and by no less
+than is usual on so coarse a grid. The interval holds the values of p that these two allow.
 """
 
 import math
@@ -12,17 +13,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-CLEAR = 3  # times its round-off: a smaller error has too few digits to be fitted
-AVERAGED = 2  # a rung is a mean over four probes or more, which divides the effect of their round-off by this
-FEWEST = 3  # grids: two for a slope, and one to see it bend
-MISFIT = 3  # times the misfit that is seen, since a fit hides a part of the remainder in its unknowns
-LEAST_MISFIT = 0.003  # no ladder follows three terms better than this
-USUAL = 0.55  # times the order and the wavenumber times h: what higher terms do to the slope of WENO5, and of RK4 less
-SLACK = 0.1  # orders that differ by less are not told apart
+CLEAR = 3  # an error below this many times its round-off has too few digits to be fitted
+# Each error is a mean over four test problems or more, which divides the effect of their round-off
+# by this.
+AVERAGED = 2
+FEWEST = 3  # the fewest grids for a fit: two for a slope, and one to see whether it bends
+# The remainder may be this many times the misfit that is seen, since a fit absorbs a part of it.
+MISFIT = 3
+# The smallest remainder that is assumed; no measured errors follow the model better than this.
+LEAST_MISFIT = 0.003
+# Higher terms change the slope by up to this times the order, the wavenumber and h; that is so for
+# WENO5, and less for RK4.
+USUAL = 0.55
+SLACK = 0.1  # orders that differ by less than this are not told apart
 
 
 class Rung(NamedTuple):
-    """At spacing h: the error, and how much of it round-off or the reference could explain."""
+    """The error on the grid of spacing h, and the `noise` in it from round-off or from the
+    reference solution.
+    """
 
     h: float
     error: float
@@ -30,18 +39,23 @@ class Rung(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
+        """True if the error is far enough above its noise to be fitted."""
         return self.error > CLEAR * self.noise
 
 
 class Standing(Enum):
+    """What a fitted order says about a claimed one. OPEN means that it does not decide."""
+
     SUPPORTED = "supported"
     REFUTED = "refuted"
     OPEN = "open"
 
 
 class Fit(NamedTuple):
+    """A fitted order: the interval `estimate` ± `doubt`."""
+
     estimate: float
-    doubt: float  # half the interval
+    doubt: float
 
     @property
     def low(self) -> float:
@@ -53,7 +67,11 @@ class Fit(NamedTuple):
 
     @property
     def order(self) -> float | None:
-        """The whole number in the interval, or else the estimate; None if the interval holds several."""
+        """The order to report: the one whole number in the interval, or the estimate if there is
+        none.
+
+        It is None if the interval holds several whole numbers.
+        """
         if self.high < 1 - SLACK and self.low < SLACK:
             return 0.0
         whole = range(math.ceil(self.low - SLACK), math.floor(self.high + SLACK) + 1)
@@ -61,12 +79,15 @@ class Fit(NamedTuple):
 
     @property
     def nearest(self) -> float:
-        """The order, or where the interval holds several, the estimate."""
+        """The order to report, or the estimate if the interval holds several whole numbers."""
         return self.order if self.order is not None else max(0.0, round(self.estimate, 1))
 
     def standing(self, claim: float | None) -> Standing:
-        """A claim is refuted if it lies above the interval. It is supported if the interval reaches it, and excludes
-        the whole order below it. No claim is the claim that the order is above 0.
+        """Whether the interval supports a claimed order, refutes it, or leaves it open.
+
+        A claim is refuted if it lies above the interval. It is supported if the interval reaches
+        it, and excludes the order that is one less. None stands for the claim that the order is
+        above 0.
         """
         if self.high < (claim or 3 * SLACK) - SLACK:
             return Standing.REFUTED
@@ -76,13 +97,16 @@ class Fit(NamedTuple):
 
 
 def clear(rungs: Sequence[Rung]) -> list[Rung]:
+    """The errors that are far enough above their noise to be fitted."""
     return [rung for rung in rungs if rung.is_clear]
 
 
 def fit(rungs: Sequence[Rung], wavenumber: float) -> Fit | None:
-    """The narrowest interval from any run of clear rungs that ends at the finest; None if there are too few.
+    """The narrowest interval from any run of clear errors that ends at the finest; None if there
+    are too few.
 
-    `wavenumber` is one over the length, or the time, in which the data change.
+    The errors are given from the coarsest grid to the finest. `wavenumber` is the reciprocal of the
+    length, or the time, over which the data change.
     """
     usable = clear(rungs)
     fits = [_fit(usable[start:], wavenumber) for start in range(len(usable) - FEWEST + 1)]
@@ -90,6 +114,7 @@ def fit(rungs: Sequence[Rung], wavenumber: float) -> Fit | None:
 
 
 def _fit(rungs: Sequence[Rung], wavenumber: float) -> Fit:
+    """The interval from one run of errors, by weighted least squares."""
     logs = np.log([rung.h for rung in rungs]) - math.log(rungs[0].h)
     terms = np.column_stack([logs, np.ones(len(rungs)), np.exp(logs)])
     values, noise = (
@@ -110,9 +135,10 @@ def _fit(rungs: Sequence[Rung], wavenumber: float) -> Fit:
 
 
 def is_below_any_method(rungs: Sequence[Rung], signal: float, order: float, wavenumber: float) -> bool:
-    """Whether some error is smaller than any method of this order would leave on that grid.
+    """True if some error is smaller than any method of this order would leave on its grid.
 
-    The most accurate methods of order q, Padé's and Gauss's, have error constants of about 2^-q/(q + 1)!.
+    `signal` is the size of the exact values. The most accurate methods of order q, which are Padé's
+    and Gauss's, have error constants of about 2^-q/(q + 1)!.
     """
     for rung in rungs:
         least = signal * (wavenumber * rung.h / 2) ** order / math.gamma(order + 2)

@@ -7,10 +7,14 @@ from flint import arb, arb_poly
 
 from .balls import ZERO
 
-Terms = list[tuple[tuple[int, ...], arb]]  # exponents and coefficient
+Terms = list[tuple[tuple[int, ...], arb]]  # the exponents and the coefficient of each term
 
 
 class Polynomial:
+    """A polynomial given by its terms. Calling it on a point evaluates it by Horner's rule in each
+    variable.
+    """
+
     def __init__(self, terms: Terms):
         self.terms = terms
 
@@ -25,10 +29,12 @@ class Polynomial:
         return arb_poly([part(rest) for part in self._by_last])(last)
 
     def differentiated(self, axis: int) -> "Polynomial":
+        """The partial derivative by one variable."""
         return Polynomial([((*e[:axis], e[axis] - 1, *e[axis + 1 :]), c * e[axis]) for e, c in self.terms if e[axis]])
 
     @cached_property
     def _in_one(self) -> arb_poly:
+        """The polynomial as FLINT's, if it has one variable."""
         coefficients = {exponents[0]: c for exponents, c in self.terms}
         return arb_poly([coefficients.get(k, ZERO) for k in range(max(coefficients) + 1)])
 

@@ -1,4 +1,4 @@
-"""Evaluating formulas: in balls for the inner loop, and in mpmath for a second opinion."""
+"""Evaluating formulas: in balls, in NumPy floats, and in mpmath as an independent second opinion."""
 
 import math
 import operator
@@ -16,7 +16,8 @@ from sympy import Expr
 from .balls import NAN, ZERO, Point
 from .tape import Tape
 
-INTERPRETED = 20  # calls of a program, which take about as long as compiling it
+# A program is compiled after so many calls, which take about as long as compiling it.
+INTERPRETED = 20
 _INFIX = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "square": "{0} * {0}"}
 _METHODS = "exp sqrt erf sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -53,6 +54,7 @@ _FLOAT_OPERATIONS: dict[str, Callable[..., Any]] = (
 
 
 def ball_constant(kind: str, value: Any) -> arb:
+    """A constant of a tape as a ball."""
     return arb.pi() if kind == "pi" else arb(value.numerator) / value.denominator
 
 
@@ -83,6 +85,7 @@ class Program:
     def _interpreted(
         self, operations: Mapping[str, Any], constant: Callable[[str, Any], Any], point: Point
     ) -> list[Any]:
+        """The outputs, by applying the tape's operations one at a time."""
         values: dict[int, Any] = {}
         for i in self._order:
             kind, a, b = self.tape.operations[i]
@@ -93,7 +96,10 @@ class Program:
         return [values[i] for i in self.outputs]
 
     def _compiled(self, operations: Mapping[str, Any], constant: Callable[[str, Any], Any]) -> Any:
-        """Straight-line Python for the tape. It holds only positions and operation names: no text of the user's."""
+        """The tape as a straight-line Python function.
+
+        Its source holds only positions and the names of operations, and no text of the user's.
+        """
         scope: dict[str, Any] = {f"f_{name}": function for name, function in operations.items()}
         lines = ["def run(point):"]
         for i in self._order:
@@ -114,11 +120,11 @@ class Program:
 
     @cached_property
     def inputs(self) -> list[str]:
-        """The symbols that it reads."""
+        """The names of the symbols that the outputs depend on."""
         return [self.tape.operations[i][1] for i in self._order if self.tape.operations[i][0] == "input"]
 
     def in_mpmath(self, point: Point, context: Any) -> list[Any]:
-        """The same values from mpmath numbers, by mpmath's own functions."""
+        """The outputs for a point of mpmath numbers, by mpmath's own functions."""
         table = _ARITHMETIC | {name: getattr(context, name) for name in [*_METHODS, "atan2", "ln", "sign"]}
         table |= {"min": min, "max": max, "slope": context.sign}
 
@@ -136,7 +142,7 @@ class Program:
         )
 
     def in_floats(self, point: Mapping[str, Any]) -> list[Any]:
-        """The same values over NumPy arrays."""
+        """The outputs for a point of floats or NumPy arrays."""
         with np.errstate(all="ignore"):
             return self._on_floats({name: np.asarray(point[name], np.float64) for name in self.inputs})
 
@@ -146,7 +152,11 @@ class Program:
 
 
 class System:
-    """Formulas with their sparse Jacobian by some of their symbols."""
+    """Formulas with their sparse Jacobian by the symbols in `names`.
+
+    Calling it on a point gives the values, and for each a dict of its derivatives. `values` is the
+    program for the values alone, and `pattern` lists the derivatives that each formula has.
+    """
 
     def __init__(self, exprs: Iterable[Expr], names: Sequence[str]):
         self.names = list(names)
@@ -164,4 +174,5 @@ class System:
 
 
 def evaluate(expr: Expr, point: Point | None = None) -> arb:
+    """The value of one formula as a ball."""
     return Program([expr])(point or {})[0]

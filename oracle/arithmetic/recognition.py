@@ -1,4 +1,4 @@
-"""Exact coefficients from high-precision values."""
+"""Recognising exact coefficients from their values in high precision."""
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
@@ -19,11 +19,16 @@ Table = Mapping[Any, arb]
 
 
 def _close(a: arb, b: arb) -> bool:
+    """True if two values agree to 70 digits."""
     return bool(abs(a - b) <= 1e-70 * (abs(a) + abs(b)))
 
 
 def exact(value: arb) -> Expr | None:
-    """A rational, or a rational multiple of a square root or a power of pi, or a quadratic irrational."""
+    """The exact number that a value is, or None if it is not recognised.
+
+    Recognised are rationals, rational multiples of a square root, of a small power of π or e or of
+    ln 2, and the roots of quadratics.
+    """
     if ZERO in value:
         return sp.S.Zero
     if (plain := _rational(value)) is not None:
@@ -48,6 +53,7 @@ def exact(value: arb) -> Expr | None:
 
 
 def _rational(value: arb) -> Expr | None:
+    """The rational number with a denominator of up to 31 digits that a value is, or None."""
     mantissa, exponent = value.mid().man_exp()
     if abs(int(exponent)) > 20_000:
         return None
@@ -62,8 +68,12 @@ def _rational(value: arb) -> Expr | None:
 def exact_table(
     compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]
 ) -> dict[Any, Expr] | None:
-    """Exact formulas for a table of numbers that may depend on parameters, as quotients of polynomials of
-    degree two; or of degree four in one parameter.
+    """Exact formulas for a table of numbers that may depend on parameters; None if one is not
+    recognised.
+
+    `compute` gives the table for some values of the parameters, which are drawn from their
+    `ranges`. An entry is sought as a quotient of polynomials of degree two, or of degree four if it
+    depends on one parameter only.
     """
     rng = Random(2)
 
@@ -102,7 +112,10 @@ def exact_table(
 
 
 def quotient(samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str, ...]]) -> Expr | None:
-    """Of two combinations of the monomials, through more than twice as many samples as there are of those."""
+    """The quotient of two combinations of the monomials that passes through the samples, or None.
+
+    There must be more than twice as many samples as monomials.
+    """
     columns = [(side, monomial) for monomial in monomials for side in (1, 0)]
     echelon = Echelon(prefer=lambda column: -columns.index(column))
     for point, value in samples:

@@ -17,7 +17,11 @@ _ALGEBRAIC = ("add", "sub", "neg", "mul", "square", "div")
 
 
 class SeriesProgram:
-    """Formulas, with the derivatives that their series need. Only the `varying` symbols have higher parts."""
+    """Formulas prepared for expansion in series, with the derivatives that the recurrence needs.
+
+    Only the `varying` symbols have parts of higher degree. `moving` lists the operations that
+    depend on them.
+    """
 
     def __init__(self, exprs: Iterable[Expr], varying: Iterable[str]):
         tape = self.tape = Tape()
@@ -40,7 +44,7 @@ class SeriesProgram:
         self.start = Program(tape=tape, outputs=range(position))  # part 0 of every operation
 
     def after(self, names: Collection[str]) -> list[int]:
-        """The operations with higher parts that depend on some symbols."""
+        """The operations that depend on these symbols, in order."""
         found: dict[int, None] = {}
         for position in self.moving:
             kind, a, _ = self.tape.operations[position]
@@ -50,21 +54,25 @@ class SeriesProgram:
 
 
 class Series:
-    """The series of a program's formulas about a point. That of a constant has part 0 alone."""
+    """The Taylor series of a program's formulas about a point, as far as they have been extended."""
 
     def __init__(self, program: SeriesProgram, point: Point):
         self.program = program
         self.parts: list[list[Any]] = [[value] for value in program.start(point)]
         self._weighted: dict[int, list[Any]] = {}  # k·a_k
         self._degree = 0
-        self._inner: dict[Any, Any] = {}  # of each product's part of that degree, the terms from lower parts alone
+        # For each product, the terms of its part of that degree that come from lower parts alone.
+        self._inner: dict[Any, Any] = {}
 
     def values(self) -> list[Any]:
+        """The formulas' values at the point."""
         return [self.parts[i][0] for i in self.program.outputs]
 
     def extend(self, degree: int, inputs: Mapping[str, Any], only: Sequence[int] | None = None) -> list[Any]:
-        """The outputs' parts of this degree, from those of the inputs. Once these are known and some inputs have
-        changed, it is enough to give those, and `only` the operations after them.
+        """Compute the outputs' parts of this degree from those of the inputs, and return them.
+
+        If some inputs of the same degree then change, it is enough to give those, with `only` the
+        operations that depend on them.
         """
         moving = self.program.moving if only is None else only
         parts, operations = self.parts, self.program.tape.operations
@@ -108,6 +116,7 @@ class Series:
 
 
 def _top(series: list[Any]) -> Any:
+    """The highest part of a series; None for a constant."""
     return series[-1] if len(series) > 1 else None
 
 

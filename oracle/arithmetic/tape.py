@@ -17,12 +17,17 @@ RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech":
 
 
 def coefficient(function: str, role: str, wave: int = 0, argument: int = 0) -> str:
-    """The input that holds a number of an arbitrary function: its mean, or a wave's amplitude, phase or frequency."""
+    """The name of the input that holds an arbitrary function's mean, or a wave's amplitude, phase
+    or frequency.
+    """
     return f"{function}@{role}{wave}.{argument}"
 
 
 class Tape:
-    """Operations refer to earlier ones by position. Equal operations are stored once."""
+    """A list of elementary operations, each a kind with up to two arguments.
+
+    An argument is the position of an earlier operation. Equal operations are stored once.
+    """
 
     def __init__(self) -> None:
         self.operations: list[Operation] = []
@@ -32,6 +37,7 @@ class Tape:
         self.minus_one = self.number(-1)
 
     def emit(self, kind: str, a: Any = None, b: Any = None) -> int:
+        """The position of an operation, which is appended if it is new."""
         operation = (kind, a, b)
         position = self._positions.setdefault(operation, len(self.operations))
         if position == len(self.operations):
@@ -57,6 +63,7 @@ class Tape:
         return self.times(self.emit("square", half), a if n % 2 else self.one)
 
     def record(self, expr: Expr) -> int:
+        """Put a formula on the tape, and return the position of its value."""
         recorded = self._recorded
         for node in () if expr in recorded else nodes(expr):
             if node not in recorded:
@@ -64,6 +71,7 @@ class Tape:
         return recorded[expr]
 
     def _node(self, node: Expr, args: list[int]) -> int:
+        """The position of one node of a formula, from those of its arguments."""
         if node.is_Symbol:
             return self.emit("input", node.name)
         if node.is_Rational:
@@ -110,6 +118,8 @@ class Tape:
         return self.emit("neg", result) if self.minus_one in args else result
 
     def _arbitrary(self, node: Arbitrary, args: list[int]) -> int:
+        """A derivative of an arbitrary function, as that of its sum of sine waves."""
+
         def given(role: str, wave: int = 0, argument: int = 0) -> int:
             return self.emit("input", coefficient(node.label, role, wave, argument))
 
@@ -125,6 +135,7 @@ class Tape:
         return reduce(self._add, terms)
 
     def arguments(self, position: int) -> list[int]:
+        """The positions of an operation's arguments."""
         kind, a, b = self.operations[position]
         return [] if kind in ("input", "number", "pi") else [a] if b is None else [a, b]
 
@@ -139,7 +150,7 @@ class Tape:
         return sorted(found)
 
     def partial(self, position: int, which: int) -> int | None:
-        """The derivative of an operation by one of its arguments; None for zero."""
+        """The position of an operation's derivative by one of its arguments; None if that is zero."""
         kind, a, b = self.operations[position]
         emit, one = self.emit, self.one
         match kind:
@@ -191,7 +202,9 @@ class Tape:
         raise NotImplementedError(kind)
 
     def gradient(self, output: int, names: Iterable[str]) -> dict[str, int]:
-        """The derivatives of one output by the named inputs that it depends on, in reverse mode."""
+        """The positions of one output's derivatives by the named inputs that it depends on, in
+        reverse mode.
+        """
         wanted, live = set(names), set()
         order = self.needed([output])
         for position in order:

@@ -17,14 +17,14 @@ from .program import Program
 
 
 class Doubt(Enum):
-    """Why it cannot be told whether residuals vanish."""
+    """The reason why it cannot be told whether residuals vanish."""
 
     NOT_REAL = "the formulas are not real there"
     ROUND_OFF = "round-off hides the answer"
 
 
 class Residuals:
-    """Named formulas that should vanish."""
+    """Named formulas that should vanish, and the test of whether they do to so many digits."""
 
     def __init__(self, exprs: Mapping[str, Expr], digits: int):
         self.labels = list(exprs)
@@ -35,7 +35,7 @@ class Residuals:
         self._narrow = arb(2.0**40) * arb(10) ** -digits
 
     def tolerances(self, point: Point, values: list[arb] | None = None) -> list[arb]:
-        """For each residual, the ball that a true zero must fit in."""
+        """For each residual, the ball about zero that its value must fit in to count as zero."""
         nudged = point.copy()
         for name, nudge in self._nudges.items():
             value = point[name]
@@ -44,7 +44,10 @@ class Residuals:
         return [arb(0, r.abs_lower() * self._narrow) if r.is_finite() else ZERO for r in responses]
 
     def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | Doubt:
-        """The residuals that are not zero, by name; or the reason why that cannot be told."""
+        """The residuals that are not zero, by name; or the reason why that cannot be told.
+
+        `tolerances` from a nearby point are tried first, which saves computing new ones.
+        """
         values = self.program(point)
         if tolerances is not None:
             for value, tolerance in zip(values, tolerances):
@@ -59,6 +62,7 @@ class Residuals:
         return all(value.is_finite() and ZERO in value for value in self.program(point))
 
     def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | Doubt:
+        """The same as `judge`, for given values and tolerances."""
         if not all(value.is_finite() for value in values):
             return Doubt.NOT_REAL
         if broken := {label: value for label, value in zip(self.labels, values) if ZERO not in value}:

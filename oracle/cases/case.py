@@ -85,25 +85,27 @@ def gather(words: Sequence[str]) -> list[Case]:
 
 
 def model_of(case: CaseLike) -> Model:
-    """The way from what users hold to what the engine works on."""
+    """The parsed model of a case, on which the engine works. A name or a path is loaded first."""
     return case._model if isinstance(case, Case) else files.find(os.fspath(case), None)
 
 
 def case_of(model: Model) -> Case:
-    """The way back."""
+    """The `Case` that users hold for a model."""
     return model.memo("case", lambda: _adopt(Case.__new__(Case), model))
 
 
 def assemble(fields: Mapping[str, Any], path: Path | None, source: str | None) -> Case:
-    """A case that knows where it came from."""
+    """The case with these keys. `path` and `source` say where it came from, as in `Origin`."""
     return case_of(_built(fields, Origin(path, source)))
 
 
 def _built(fields: Mapping[str, Any], origin: Origin) -> Model:
+    """The model for some keys, of which `extends` may be a `Case`."""
     parent = fields.get("extends")
     return files.build({**fields, "extends": parent._model} if isinstance(parent, Case) else fields, origin)
 
 
 def _adopt(case: Case, model: Model) -> Case:
+    """Fill in a new `Case` from its model."""
     vars(case).update({key: getattr(model.text, key) for key in schema.FIELDS}, _model=model)
     return case

@@ -17,6 +17,9 @@ _SUMS = ("conserved", "dissipated", "symplectic")
 
 
 def read_claims(names: Vocabulary, code: Implementation | None) -> Claims:
+    """The claims in [conserved], [dissipated], [bounds], [symplectic] and [stability], parsed and
+    checked.
+    """
     case, scope = names.text, names.scope_with_steps
     conserved = {
         name: tuple(names.parts(text, f"conserved.{name}", *_ALLOWED, scope=scope))
@@ -39,6 +42,7 @@ def read_claims(names: Vocabulary, code: Implementation | None) -> Claims:
 
 
 def _require_data(names: Vocabulary, exprs: Sequence[Expr], key: str) -> None:
+    """Raise a CaseError unless the formulas are about data that a step keeps, on few enough levels."""
     space, used = names.space, names_in_all(exprs)
     if stages := [value for expr in exprs for value in stage_values(space, expr)]:
         raise CaseError(
@@ -53,6 +57,7 @@ def _require_data(names: Vocabulary, exprs: Sequence[Expr], key: str) -> None:
 
 
 def _pairs(names: Vocabulary) -> tuple[tuple[str, str], ...]:
+    """The pairs of conjugate variables in [symplectic]."""
     key, found = "symplectic.pairs", list[str]()
     for written in (name for pair in (names.text.symplectic or {}).get("pairs", ()) for name in pair):
         if len(parts := names.real_names(written)) == 2:
@@ -64,6 +69,9 @@ def _pairs(names: Vocabulary) -> tuple[tuple[str, str], ...]:
 
 
 def _require_step(names: Vocabulary, code: Implementation | None) -> None:
+    """Raise a CaseError if the code takes no step, or if a sum is claimed of code that is not
+    periodic.
+    """
     case = names.text
     for key in (*_SUMS, "bounds", "stability"):
         if code is None or not (getattr(case, key) or (key == "stability" and case.stability is not None)):

@@ -19,10 +19,12 @@ _MARKS = [
 
 
 def tables_in(data: bytes) -> dict[str, Any]:
+    """The keys and tables in the bytes of a case file."""
     return _table(_decode(data))
 
 
 def _decode(data: bytes) -> str:
+    """The text of a file, in the encoding that its byte order mark or its content shows."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:200]:
         encoding = "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
@@ -39,7 +41,9 @@ def _decode(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Which legacy code page a file is in: the first under which the text outside comments reads as mathematics."""
+    """The legacy code page of a file: the first under which the text outside comments reads as
+    mathematics.
+    """
     body = re.sub(rb"(?m)^\s*(#|description\b).*$", b"", data)
     for page in ("cp1252", "cp1253", "cp437", "mac-roman"):
         letters = {c for c in body.decode(page, errors="replace") if not c.isascii()}
@@ -49,6 +53,9 @@ def _code_page(data: bytes) -> str:
 
 
 def _table(text: str) -> dict[str, Any]:
+    """The text parsed as TOML, allowing any line ends, odd spaces, and typeset quotes and minus
+    signs.
+    """
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text)
     typeset = text.translate(str.maketrans("“”„−", '"""-', "\u200b\ufeff"))

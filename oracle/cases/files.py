@@ -18,6 +18,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 @cache
 def _catalogue_files() -> dict[str, Path]:
+    """The file of each case in the catalogue, by name."""
     installed = _PACKAGE / "catalogue"
     folder = installed if installed.is_dir() else _PACKAGE.parent / "cases"
     return {path.stem: path for path in sorted(folder.rglob("*.toml"), key=lambda p: (len(p.parts), p.stem))}
@@ -33,7 +34,9 @@ def catalogue() -> list[str]:
 
 
 def find(word: str, folder: Path | None, seen: Sequence[Path] = ()) -> Model:
-    """A case by name, or by its path from a folder."""
+    """The model of a case, by its catalogue name or its path from `folder`. `seen` are the files
+    that extend it.
+    """
     name = word.removeprefix("errata/")
     if name in _catalogue_files():
         return _shipped(name)
@@ -64,12 +67,15 @@ def expanded(words: Sequence[str]) -> Iterator[str]:
 
 
 def _may_be_case(path: Path, folder: Path) -> bool:
+    """False for the TOML files in a folder that are hidden, installed, or another tool's settings."""
     hidden = any(part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts)
     return path.is_file() and not hidden and path.name not in ("pyproject.toml", "ruff.toml", "Cargo.toml", "uv.toml")
 
 
 def build(fields: Mapping[str, Any], origin: Origin, seen: Sequence[Path] = ()) -> Model:
-    """The model of some keys, laid over the case that they extend. `seen` are the files that extend this one."""
+    """The model for some keys, laid over the case that they extend. `seen` are the files that
+    extend this one.
+    """
     given = {key: value for key, value in fields.items() if value is not None}
     try:
         for key in given:
@@ -102,10 +108,12 @@ def _extended(parent: Any, path: Path | None, seen: Sequence[Path]) -> Model:
 
 @cache
 def _shipped(name: str) -> Model:
+    """The model of a case in the catalogue."""
     return _read(_catalogue_files()[name], name, ())
 
 
 def _read(path: Path, source: str, seen: Sequence[Path]) -> Model:
+    """The model of the case in a file. `source` is how messages name it."""
     path = path.resolve()
     if path in seen:
         raise CaseError("extends is cyclic: " + " -> ".join(p.name for p in [*seen[seen.index(path) :], path]))

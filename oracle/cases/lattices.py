@@ -1,4 +1,6 @@
-"""Lattices that are written in short: [grid], and points given by their indices."""
+"""The short forms of a lattice: [grid], and equations such as x = n*h that give points by their
+indices.
+"""
 
 import sympy as sp
 
@@ -9,7 +11,10 @@ from .tables import Field
 
 
 def grid_equations(space: Space, grid: dict[str, str]) -> dict[str, str]:
-    """Each variable grows by its step along its own index, and is fixed along the others."""
+    """The lattice equations that [grid] stands for.
+
+    Each variable grows by its step along its own index, and is constant along the others.
+    """
     equations = {}
     for x, step in grid.items():
         for axis, index in enumerate(space.indices):
@@ -22,7 +27,11 @@ def grid_equations(space: Space, grid: dict[str, str]) -> dict[str, str]:
 
 
 def tied_indices(space: Space, lattice: Field) -> tuple[Field, Field]:
-    """Each index that a lattice such as x = n*h ties to the points, and the same lattice written with differences."""
+    """The indices that equations such as x = n*h give in terms of the points, and the lattice
+    without indices.
+
+    In that second form, each such equation is replaced by equations between differences.
+    """
     tied, relative = Field(), dict(lattice)
     for label, expr in lattice.items():
         expr = substitute(expr, tied)

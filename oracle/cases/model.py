@@ -29,6 +29,14 @@ T = TypeVar("T")
 
 
 class Model(Vocabulary):
+    """A case with every formula parsed, and checked against the declarations.
+
+    `equations`, `scheme` and `lattice` hold residuals by label, with a complex equation as two real
+    ones. `generators`, `discrete` and `solutions` hold formulas by variable. `sites` is the
+    stencil, and `on` names the equations of the manifold on which invariants are judged. `tied` and
+    `relative_lattice` are as `tied_indices` returns them.
+    """
+
     def __init__(self, case: Text):
         super().__init__(case)
         space = self.space
@@ -42,7 +50,8 @@ class Model(Vocabulary):
             raise CaseError(f"'{name}' also names an equation in [scheme]", key=f"lattice.{name}")
         self.staged = with_shifts(space, self.scheme)  # the scheme, and the shifts of it that fix its stages
         self.tied, self.relative_lattice = tied_indices(space, self.lattice)
-        self.when = [margin.expr for text in case.when for margin in self.margins(text, "when")]  # each is at least 0
+        # The margins of the inequalities in `when`, each of which must be at least 0.
+        self.when = [margin.expr for text in case.when for margin in self.margins(text, "when")]
         if case.implementation and any(stage_values(space, margin) for margin in self.when):
             raise CaseError("code keeps its stages to itself, so they cannot choose its input", key="when")
         self.invariants = {
@@ -68,7 +77,7 @@ class Model(Vocabulary):
 
     @property
     def system(self) -> Field:
-        """Scheme and lattice together."""
+        """The residuals of scheme and lattice together."""
         return self.scheme | self.lattice
 
     @property
@@ -77,19 +86,21 @@ class Model(Vocabulary):
         return (self.implementation and self.implementation.time) or self.space.independent[self.space.time]
 
     def misplaced(self, name: str) -> str | None:
-        """Why a symmetry has no meaning on the staggered values, if it has none."""
+        """The reason why a symmetry has no meaning on the staggered values, or None if it has one."""
         if name in self.generators:
             return misplaced(self.space, self.generators[name])
         return misplaced(self.space, self.discrete[name].moves, self.discrete[name])
 
     def memo(self, key: Any, make: Callable[[], T]) -> T:
-        """Something derived from this model, made once."""
+        """The object that is stored with this model under `key`. It is made on first use."""
         if key not in self._memo:
             self._memo[key] = make()
         return self._memo[key]
 
     def _equations(self, table: str, *allowed: str) -> Field:
-        """A complex equation is two real ones."""
+        """The residuals of the equations in one table, in which only the `allowed` kinds of symbol
+        may occur.
+        """
         equations = {}
         is_value = table == "scheme" and "operator" in (self.text.implementation or ())  # of the operator's result
         for name, text in (self.lattice_text if table == "lattice" else getattr(self.text, table)).items():
@@ -106,12 +117,15 @@ class Model(Vocabulary):
         return equations
 
     def _named(self, written: str, among: Iterable[str], key: str) -> str:
-        """A real name among some, or a complex one whose parts are."""
+        """The declared name for a written one, which must be among these or be the complex whole of
+        one that is.
+        """
         among = list(among)
         wholes = [name for name, pair in (self._complex or {}).items() if pair[0] in among]
         return self.member(written, [*wholes, *among], key, "a variable or a step")
 
     def _moves(self, table: Mapping[str, str], key: str) -> Field:
+        """The formulas of a generator or a discrete map, by the name that each moves."""
         space, moves = self.space, Field()
         for written, text in table.items():
             name = self._named(written, space.variables + space.constants, key)
@@ -123,6 +137,9 @@ class Model(Vocabulary):
         return moves
 
     def _discrete(self, table: Mapping[str, str], key: str) -> DiscreteMap:
+        """An entry of [discrete], whose formulas for the indices must be a signed permutation plus
+        a shift.
+        """
         space = self.space
         indices = [name for name in space.indices if name in table and name not in self._own_names()]
         symbols = [INDEX + name for name in space.indices]
@@ -140,6 +157,7 @@ class Model(Vocabulary):
         return DiscreteMap(moves, tuple(tuple(map(int, row)) for row in rows), tuple(map(int, shift)))
 
     def _own_names(self) -> set[str]:
+        """The names that the case declares, any of which hides a lattice index of the same name."""
         case = self.text
         return {
             *case.independent,
@@ -152,6 +170,7 @@ class Model(Vocabulary):
         }
 
     def solution_as_written(self, table: Mapping[str, str], key: str) -> Field:
+        """The formulas of a solution, before they are substituted into one another."""
         space = self.space
         wholes = {self._named(written, space.variables + space.steps, key): written for written in table}
         owners = {part: name for name in wholes for part in self.real_names(name)}
@@ -164,7 +183,11 @@ class Model(Vocabulary):
         return solution_formulas(self.scope, owners, parsed)
 
     def solution(self, table: Mapping[str, str], key: str, *, complete: bool = True) -> Field:
-        """Formulas for some variables and steps, in terms of indices, constants and the variables left out."""
+        """The formulas of a solution, in terms of the indices, the constants and the variables that
+        it leaves out.
+
+        If it must be `complete`, it gives either every variable or just the dependent ones.
+        """
         space, given = self.space, self.solution_as_written(table, key)
         missing = [name for name in space.independent + space.dependent if name not in given]
         uses = {name: sorted(names_in(expr) & given.keys()) for name, expr in given.items()}
@@ -188,6 +211,9 @@ class Model(Vocabulary):
         return given
 
     def _manifold(self) -> tuple[str, ...]:
+        """The labels of the equations in `[basis] on`; by default, the lattice equations with no
+        data in them.
+        """
         basis = self.text.basis or {}
         if "on" in basis:
             labels = [

@@ -8,15 +8,17 @@ from .text import Text
 
 
 def parts_named(name: str) -> tuple[str, str]:
+    """The names of the real and the imaginary part of a complex quantity."""
     return f"{name}_re", f"{name}_im"
 
 
 def steps_of(case: Text) -> tuple[str, ...]:
-    """Those in `steps`, and those that [grid] declares."""
+    """The step parameters: those in `steps`, and those that [grid] declares."""
     return tuple(dict.fromkeys([*case.steps, *case.grid.values()]))
 
 
 def check_names(case: Text) -> None:
+    """Raise a CaseError if a name is declared twice, is built in, or could be read as a derivative."""
     count = len(case.independent)
     if count + len(case.dependent) > limits.VARIABLES:
         raise CaseError(f"a case may have at most {limits.VARIABLES} variables", key="dependent")

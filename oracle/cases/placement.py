@@ -15,12 +15,16 @@ from .tables import DiscreteMap, Field
 
 
 def place_from(written: Sequence[Any], count: int, key: str) -> Position:
+    """A staggered place from its offsets as they are written."""
     if len(written) != count:
         raise CaseError(f"give {count} offsets, one for each index", key=key)
     return tuple(Fraction(str(k)) for k in written)
 
 
 def has_fractions(formulas: Iterable[str]) -> bool:
+    """True if some formula may have an offset that is not a whole number. It looks at the text
+    alone.
+    """
     return any(re.search(r"\[[^\]]*[^\]\d\s,+\-−–]", formula) for formula in formulas)
 
 
@@ -39,6 +43,7 @@ def places_in(formulas: Mapping[str, Expr], space: Space) -> dict[str, Position]
 
 
 def _mixed(name: str, other: str, key: str) -> CaseError:
+    """The error for two values of one variable that cannot lie on one staggered grid."""
     return CaseError(
         f"{name} and {other} cannot both be values of one array; give one of them a name in `stages` or [define], "
         "or say in [staggered] where the stored values lie",
@@ -47,6 +52,9 @@ def _mixed(name: str, other: str, key: str) -> CaseError:
 
 
 def _uses(formulas: Mapping[str, Expr], space: Space) -> Iterator[tuple[str, str, str, Position]]:
+    """Each value of an unknown in the formulas: the formula's key, the symbol, the variable and the
+    position.
+    """
     for key, expr in formulas.items():
         for name in sorted(names_in(expr)):
             if split(name)[0] in space.unknowns:
@@ -54,7 +62,7 @@ def _uses(formulas: Mapping[str, Expr], space: Space) -> Iterator[tuple[str, str
 
 
 def stored(expr: Expr, space: Space) -> Expr:
-    """A formula with each value at a true position named by its site, and each coordinate there interpolated."""
+    """A formula in terms of stored values: u[1/2] is named by its site, and x[1/2] is interpolated."""
     values = {}
     for name in names_in(expr):
         variable, position = split(name)
@@ -74,11 +82,16 @@ def stored(expr: Expr, space: Space) -> Expr:
 
 
 def shown(place: Position) -> str:
+    """A place as it is written in a case file."""
     return f"[{', '.join(map(str, place))}]"
 
 
 def misplaced(space: Space, moves: Field, symmetry: DiscreteMap | None = None) -> str | None:
-    """Why a generator, a map or a change of variables cannot act on staggered values, if it cannot."""
+    """The reason why a generator, a map or a change of variables cannot act on the staggered
+    values, or None.
+
+    It cannot if it would combine values that lie at different places.
+    """
     for name in space.variables if space.staggered else ():
         source = symmetry.source(space.place(name)) if symmetry else space.place(name)
         for other in sorted(names_in(moves.get(name, sp.Symbol(name))).intersection(space.unknowns)):

@@ -1,4 +1,7 @@
-"""The shape of a case's fields. Formulas stay text here; model.py gives them meaning."""
+"""The type and shape of each key of a case file. Formulas stay text here, and `model` parses them.
+
+A reader takes a value and its key, and returns the value in standard form or raises a CaseError.
+"""
 
 import math
 import numbers
@@ -40,6 +43,7 @@ class Table(Mapping[str, Any]):
 
 
 def _wrong(value: Any, key: str, wanted: str) -> CaseError:
+    """The error for a value that is not of the kind `wanted`."""
     shown = str(value) if isinstance(value, Decimal) else repr(value)
     return CaseError(f"expected {wanted}, found {shown[:60]}", key=key)
 
@@ -70,7 +74,9 @@ def formula(value: Any, key: str) -> str:
 
 
 def quantity(value: Any, key: str) -> int | float | str:
-    """A number where a Python number holds it exactly as written, else a constant formula such as 2*pi."""
+    """A constant: a Python number if that holds it exactly as written, and else a formula such as
+    2*pi.
+    """
     written = formula(value, key)
     if isinstance(value, numbers.Integral):
         return int(value)
@@ -80,16 +86,20 @@ def quantity(value: Any, key: str) -> int | float | str:
 
 
 def interval(value: Any, key: str) -> tuple[Any, ...]:
+    """A range [low, high]."""
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise _wrong(value, key, "a range [low, high]")
     return tuple(quantity(bound, key) for bound in value)
 
 
 def parameter(value: Any, key: str) -> Any:
+    """A parameter's range or fixed value."""
     return interval(value, key) if isinstance(value, list | tuple) else quantity(value, key)
 
 
 def whole(low: int, high: int) -> Reader:
+    """The reader of a whole number from `low` to `high`."""
+
     def read(value: Any, key: str) -> int:
         if isinstance(value, str) and value.strip().lstrip("+-").isdecimal() and len(value) < 20:
             value = Decimal(value.strip()) if value.count("-") + value.count("+") < 2 else value
@@ -102,6 +112,8 @@ def whole(low: int, high: int) -> Reader:
 
 
 def positive(high: float, *words: str) -> Reader:
+    """The reader of a number above 0 and at most `high`, or of one of the `words`."""
+
     def read(value: Any, key: str) -> Any:
         if isinstance(value, str) and value.strip().lower() in words:
             return value.strip().lower()
@@ -123,6 +135,8 @@ def flag(value: Any, key: str) -> bool:
 
 
 def one_of(*words: str) -> Reader:
+    """The reader of one of the `words`, in any letter case."""
+
     def read(value: Any, key: str) -> str:
         word = string(value, key).strip().lower().replace("center", "centre")
         if word not in words:
@@ -133,6 +147,7 @@ def one_of(*words: str) -> Reader:
 
 
 def name(value: Any, key: str) -> str:
+    """A name that can stand in a formula."""
     word = plain_name(value.name if isinstance(value, sp.Symbol) else string(value, key))
     if not word.isidentifier() or not word.replace("_", "a").isalnum():
         raise CaseError(f"'{word}' is not a name: use letters, digits and _, starting with a letter", key=key)
@@ -140,6 +155,7 @@ def name(value: Any, key: str) -> str:
 
 
 def label(value: Any, key: str) -> str:
+    """The name of an entry, which may be any printable text."""
     word = string(value, key).strip()
     if not word or not word.isprintable():
         raise _wrong(value, key, "a name of printable characters")
@@ -147,6 +163,8 @@ def label(value: Any, key: str) -> str:
 
 
 def list_of(item: Reader) -> Reader:
+    """The reader of a list of items. A single formula or name counts as a list of one."""
+
     def read(value: Any, key: str) -> tuple[Any, ...]:
         if isinstance(value, str | sp.Expr):
             value = [value]
@@ -158,6 +176,8 @@ def list_of(item: Reader) -> Reader:
 
 
 def table_of(names: Reader, item: Reader) -> Reader:
+    """The reader of a table whose keys are chosen by the user."""
+
     def read(value: Any, key: str) -> Table:
         if not isinstance(value, Mapping):
             raise _wrong(value, key, "a table of name = value")
@@ -175,6 +195,8 @@ def table_of(names: Reader, item: Reader) -> Reader:
 
 
 def record(*required: str, **fields: Reader) -> Reader:
+    """The reader of a table with fixed keys, of which some are `required`."""
+
     def read(value: Any, key: str) -> Table:
         if not isinstance(value, Mapping):
             raise _wrong(value, key, "a table")
@@ -190,6 +212,7 @@ def record(*required: str, **fields: Reader) -> Reader:
 
 
 def unknown_key(key: str, word: str, known: Mapping[str, Any]) -> CaseError:
+    """The error for a key that is not among the `known` ones, with the likeliest remedy."""
     hint = did_you_mean(word, known) or f"; the keys here are {', '.join(known) or 'none'}"
     if "." in key and word in FIELDS:
         hint = f"; put '{word}' at the top of the file, before the first [table]"
@@ -234,6 +257,7 @@ def _pairs(value: Any, key: str) -> tuple[Any, ...]:
 
 
 def _option(value: Any, key: str) -> Any:
+    """A value of [implementation.options], made read-only."""
     if isinstance(value, Mapping):
         return Table({word: _option(entry, key) for word, entry in value.items()})
     if isinstance(value, list | tuple):
@@ -308,4 +332,5 @@ FIELDS: dict[str, Reader] = {
     ),
     "expect": record(fail=list_of(label)),
 }
-HOMES = {"order": "limit", "halo": "implementation", "timeout": "implementation"}  # keys that a number can follow
+# The table of each key that takes a number, and so is read as a parameter if its header is missing.
+HOMES = {"order": "limit", "halo": "implementation", "timeout": "implementation"}

@@ -11,6 +11,7 @@ from .vocabulary import Vocabulary
 
 
 def read_limit(names: Vocabulary) -> Limit:
+    """The table [limit], with the power of h for each index."""
     space, table, scale = names.space, names.text.limit or {}, {}
     for name, power in table.get("scale", {}).items():
         if name not in space.indices and name in space.independent:
@@ -21,6 +22,7 @@ def read_limit(names: Vocabulary) -> Limit:
 
 
 def read_convergence(names: Vocabulary, code: Implementation | None) -> Convergence | None:
+    """The table [convergence], or None if the case has none."""
     case, space = names.text, names.space
     if (table := case.convergence) is None:
         return None
@@ -47,6 +49,9 @@ def read_convergence(names: Vocabulary, code: Implementation | None) -> Converge
 
 
 def read_implementation(names: Vocabulary) -> Implementation | None:
+    """The table [implementation], or None if the case has none. Keys that contradict one another
+    are refused.
+    """
     code, space = names.text.implementation, names.space
     if code is None:
         return None
@@ -75,6 +80,9 @@ def read_implementation(names: Vocabulary) -> Implementation | None:
 
 
 def _operator(names: Vocabulary, written: str | Sequence[str], at: Sequence[Any]) -> dict[str, Any]:
+    """The fields of an `Implementation` for an operator: its real expressions, and where each
+    result lies.
+    """
     texts = [written] if isinstance(written, str) else written
     results = [names.parts(text, "implementation.operator", "variable", "derivative") for text in texts]
     places = at if at and isinstance(at[0], tuple) else [at or names.space.origin] * len(texts)

@@ -1,4 +1,4 @@
-"""What looks like a slip in a case, although it is legal."""
+"""Warnings about names that a case declares and never uses, which is legal but usually a mistake."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -11,7 +11,11 @@ from .model import Model
 
 
 def slips(model: Model) -> list[str]:
-    """Unused definitions, steps and parameters. Whether code uses a parameter is only known once it has loaded."""
+    """The warnings about unused definitions, steps and parameters.
+
+    Those about the parameters of code are left to the checks, since only the loaded code shows
+    which it takes.
+    """
 
     def find() -> list[str]:
         text, used = model.text, used_names(model)
@@ -23,7 +27,9 @@ def slips(model: Model) -> list[str]:
 
 
 def unused_inputs(model: Model, taken: Collection[str] = ()) -> list[str]:
-    """Parameters and functions that no formula names, and that code has not `taken`."""
+    """The warnings about parameters and functions that no formula uses, and that code has not
+    `taken`.
+    """
     used, found = used_names(model).union(taken), []
     for kind, table in (("parameter", model.text.parameters), ("function", model.text.functions)):
         for name in (name for name in table if name not in used):
@@ -33,7 +39,7 @@ def unused_inputs(model: Model, taken: Collection[str] = ()) -> list[str]:
 
 
 def used_names(model: Model) -> frozenset[str]:
-    """The names in the formulas, those of the definitions that they use included."""
+    """The names that occur in the case's formulas, or in the definitions that those use."""
 
     def names(formula: str) -> set[str]:
         with suppress(CaseError):  # a transformation's formulas are refused when it is used
@@ -75,6 +81,7 @@ def used_names(model: Model) -> frozenset[str]:
 
 
 def _formulas(entry: Any) -> Iterator[str]:
+    """Every string in a nest of tables and lists."""
     if isinstance(entry, str):
         yield entry
     elif isinstance(entry, Mapping | list | tuple):

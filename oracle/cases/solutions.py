@@ -16,12 +16,14 @@ Parse = Callable[[str, Scope], Expr]  # the formula for a name, in a scope
 
 
 def solution_formulas(scope: Scope, written: Mapping[str, str], parse: Parse) -> Field:
-    """The formula for each name as it is written, with its derivatives worked out."""
+    """The formula for each name of a solution, with its derivatives worked out."""
     reader = _Reader(scope, written, parse)
     return {name: reader.formula(name) for name in written}
 
 
 class _Reader:
+    """Parses a solution's formulas on demand, since `diff` in one may need the others."""
+
     def __init__(self, scope: Scope, written: Mapping[str, str], parse: Parse):
         self.space, self.written, self.parse = scope.space, written, parse
         self.scope = replace(scope, derivative=self._derivative)
@@ -38,6 +40,9 @@ class _Reader:
         return self._parsed[name]
 
     def _written_out(self, expr: Expr, kept: tuple[str, ...]) -> Expr:
+        """A formula with the solution's formulas substituted for their names, apart from those that
+        are `kept`.
+        """
         for _ in range(len(self.written) + 1):
             if not (inner := names_in(expr).intersection(self.written).difference(kept)):
                 return expr
@@ -45,6 +50,9 @@ class _Reader:
         raise CaseError("diff cannot act on a solution that is implicit")
 
     def _derivative(self, expr: Expr, name: str) -> Expr:
+        """The derivative of a formula on the solution, by the chain rule if that is given in terms
+        of the indices.
+        """
         space = self.space
         along_the_solution = name in space.independent
         expr = self._written_out(expr, (name, *space.independent) if along_the_solution else (name,))

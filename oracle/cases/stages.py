@@ -12,16 +12,20 @@ from sympy import Expr
 from .. import limits
 from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all
+from ..formulas.graph import best_assignment
 from ..formulas.space import Space, at, split
 from .tables import Field
 
 
 def stage_values(space: Space, expr: Expr) -> list[str]:
+    """The symbols in a formula that are values of stages."""
     return sorted(name for name in names_in(expr) if split(name)[0] in space.stages)
 
 
 def with_shifts(space: Space, scheme: Field) -> Field:
-    """The scheme, with the shifts that it takes to fix every stage value in it."""
+    """The scheme's equations, with as many of their shifts as are needed to determine every stage
+    value in them.
+    """
     if not space.stages or not scheme:
         return scheme
     staged = {label: expr for label, expr in scheme.items() if stage_values(space, expr)}
@@ -40,18 +44,13 @@ def with_shifts(space: Space, scheme: Field) -> Field:
 
 
 def _require_fixed(space: Space, scheme: Field, staged: Field) -> None:
-    """Each stage needs an equation of its own, and each dependent variable one that is left."""
-    owner: dict[str, str] = {}
-
-    def claims(stage: str, seen: set[str]) -> bool:
-        for label in (label for label, expr in staged.items() if stage in map(_variable, stage_values(space, expr))):
-            if label not in seen and (label not in owner or claims(owner[label], seen | {label})):
-                owner[label] = stage
-                return True
-        return False
-
-    for stage in space.stages:
-        if not claims(stage, set()):
+    """Raise a CaseError unless each stage has an equation of its own, and one is left for each
+    dependent variable.
+    """
+    contents = [set(map(_variable, stage_values(space, expr))) for expr in staged.values()]
+    occurs = [[stage in content for content in contents] for stage in space.stages]
+    for count, stage in enumerate(space.stages, 1):
+        if count > len(staged) or not all(row[k] for row, k in zip(occurs, best_assignment(occurs[:count]))):
             raise CaseError(f"no equation of [scheme] fixes the stage '{stage}'", key="stages")
     used = [u for u in space.dependent if u in map(_variable, names_in_all(scheme.values()))]
     if len(scheme) < len(space.stages) + len(used):
@@ -67,14 +66,17 @@ def _variable(name: str) -> str:
 
 
 def _idle(space: Space, staged: Field) -> str | None:
-    """An equation that only defines a stage which no other uses."""
+    """The label of an equation that only defines a stage which no other equation uses, or None."""
     stages = {label: set(map(_variable, stage_values(space, expr))) for label, expr in staged.items()}
     uses = Counter(stage for names in stages.values() for stage in names)
     return next((label for label, names in stages.items() if any(uses[stage] == 1 for stage in names)), None)
 
 
 def _shifts(space: Space, staged: Field, reach: int) -> dict[str, tuple[str, Expr]]:
-    """Those that fit in the box around the equations, widened along the axes in space that couple a stage."""
+    """The shifts of the equations that fit in the box around them, each with its original label.
+
+    The box is widened by `reach` along the axes in space on which a stage is coupled.
+    """
     box = [(min(axis), max(axis)) for axis in zip(*space.sites(names_in_all(staged.values())))]
     values = space.sites(name for expr in staged.values() for name in stage_values(space, expr))
     coupled = [len(set(axis)) > 1 for axis in zip(*values)]
@@ -91,7 +93,9 @@ def _shifts(space: Space, staged: Field, reach: int) -> dict[str, tuple[str, Exp
 
 
 def _binding(space: Space, equations: dict[str, tuple[str, Expr]]) -> dict[str, tuple[str, Expr]]:
-    """An equation that alone holds some stage value only fixes that one, and binds nothing."""
+    """The equations that constrain something. One that alone contains some stage value only defines
+    that value.
+    """
     while True:
         uses = Counter(name for _, expr in equations.values() for name in stage_values(space, expr))
         kept = {

@@ -9,31 +9,36 @@ from sympy import Expr
 
 from ..formulas.space import Offset, Position
 
-Field = dict[str, Expr]  # a vector field or a map: a formula for each name that moves
+# A formula for each of some names: a vector field, a map, a solution or a table of equations.
+Field = dict[str, Expr]
 Spacing = Literal["uniform", "smooth", "rough"]
 Precision = Literal["single", "double", "arbitrary"]
 
 
 class DiscreteMap(NamedTuple):
-    """A finite map. The point at index j goes to index `matrix`·j + `shift`."""
+    """A discrete symmetry: `moves` transforms the variables, and the point at index j goes to
+    `matrix`·j + `shift`.
+    """
 
     moves: Field
     matrix: tuple[Offset, ...]
     shift: Offset
 
     def source(self, site: Position) -> Position:
-        """The offset whose image lands on this one. The matrix is a signed permutation, so its inverse is its
-        transpose.
+        """The offset that the map takes to this one. The matrix is a signed permutation, so its
+        inverse is its transpose.
         """
         return tuple(sum(row[k] * j for row, j in zip(self.matrix, site)) for k in range(len(site)))
 
 
 class Limit(NamedTuple):
-    """[limit]. A case without that table claims consistency alone, with every step shrinking as h."""
+    """The table [limit]. A case without it claims consistency alone, with every step shrinking as
+    h.
+    """
 
     scale: tuple[float, ...]  # for each index, the power of h with which a step along it shrinks
     order: float | None = None  # the least order claimed; infinite for "exact"
-    smooth: bool = False  # it is claimed on smooth meshes only
+    smooth: bool = False  # whether the order is claimed on smooth meshes only
 
     @property
     def exact(self) -> bool:
@@ -42,7 +47,10 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Implementation:
-    """[implementation]. It has either `call` or `command`, and one of `time`, `operator` and `steady`."""
+    """The table [implementation], whose keys docs/validating-code.md describes.
+
+    It has either `call` or `command`, and one of `time`, `operator` and `steady`.
+    """
 
     call: str | Callable[..., Any] | None = None
     command: tuple[str, ...] = ()
@@ -64,22 +72,26 @@ class Implementation:
 
 
 class Convergence(NamedTuple):
+    """The table [convergence]."""
+
     order: float | None  # the least global order claimed; without one, convergence alone
     until: Expr | None  # the length of the run; by default, that of the time's domain
     exact: Field  # a formula for each dependent variable, or for none
-    centres: bool  # the points are the centres of cells that span the domain
-    given_edges: bool
+    centres: bool  # whether the points are the centres of cells that span the domain
+    given_edges: bool  # whether the oracle sets the edges to the exact values after each step
 
 
 class Margin(NamedTuple):
-    """By how much an inequality holds."""
+    """The amount by which an inequality holds: it says that `expr` is at least 0, or above 0 if
+    `strict`.
+    """
 
     expr: Expr
     strict: bool
 
 
 class Claims(NamedTuple):
-    """What is claimed about a step."""
+    """The claims that a case makes about one step."""
 
     conserved: Mapping[str, tuple[Expr, ...]]  # a complex density is its two parts
     dissipated: Field

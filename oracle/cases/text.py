@@ -23,7 +23,9 @@ _DEFAULTS: dict[str, Any] = {
     "complex": (),
     "when": (),
 }
+# For each key, the key of a parent case that it replaces.
 _RIVALS = {"call": "command", "command": "call", "map": "inverse", "halo": "boundary", "boundary": "halo"}
+# The keys on which the `target` of a transformation depends.
 _COMPARED = (
     "equation",
     "scheme",
@@ -42,13 +44,14 @@ _COMPARED = (
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a case came from. One that was made in Python has neither."""
+    """Where a case came from. A case that was made in Python has neither a path nor a source."""
 
     path: Path | None = None  # the file that it was read from
     source: str | None = None  # what to type to get it again
 
     @property
     def folder(self) -> Path:
+        """The folder from which the case's relative paths start."""
         return self.path.parent if self.path else Path.cwd()
 
 
@@ -94,7 +97,10 @@ class Keys:
 
 
 class Text(Keys):
-    """`given` holds the keys that were written; the attributes have the defaults too."""
+    """The keys of a case, checked for type and shape.
+
+    `given` holds those that were written. The attributes also have the defaults of the others.
+    """
 
     def __init__(self, fields: Mapping[str, Any], origin: Origin):
         self.origin = origin
@@ -122,6 +128,7 @@ class Text(Keys):
         return fields
 
     def _anchor_target(self, transformation: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A transformation whose `target`, if that is a file, has an absolute path."""
         target = transformation.get("target")
         if isinstance(target, str) and (self.origin.folder / target).is_file():
             return {**transformation, "target": str(self.origin.folder / target)}
@@ -129,7 +136,11 @@ class Text(Keys):
 
 
 def laid_over(parent: Text, own: Mapping[str, Any], withheld: Collection[str]) -> dict[str, Any]:
-    """The parent's fields with the child's entries laid over them; `false` removes an entry."""
+    """The keys of a case that extends `parent`: the parent's, less those `withheld`, with its `own`
+    laid over them.
+
+    The value `false` removes an entry.
+    """
     merged = {key: value for key, value in parent.anchored().items() if key not in ("name", "description", *withheld)}
     if "transformations" in merged and any(key in own for key in _COMPARED):
         # A target is a claim about the parent's equations, and says nothing of changed ones.
@@ -146,6 +157,7 @@ def laid_over(parent: Text, own: Mapping[str, Any], withheld: Collection[str]) -
 
 
 def _merge(old: Any, new: Any, depth: int) -> Any:
+    """A new value laid over an old one. Tables are merged entry by entry, down to this depth."""
     if not (depth and isinstance(old, Mapping) and isinstance(new, Mapping)):
         return new
     outdated = {_RIVALS.get(key) for key in new} if {"call", "command", "map"} & set(old) else set()

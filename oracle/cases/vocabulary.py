@@ -1,4 +1,6 @@
-"""What a case's names stand for, with their ranges and places; and reading formulas in those names."""
+"""The declarations of a case: its names with their ranges and places, and the parsing of formulas
+in them.
+"""
 
 import math
 import re
@@ -24,7 +26,7 @@ from .placement import has_fractions, place_from, places_in, stored
 from .tables import Field, Margin
 from .text import Text
 
-DEFAULT_RANGE = (0.5, 2.0)
+DEFAULT_RANGE = (0.5, 2.0)  # the range of a variable that [domain] does not list
 INEQUALITY = "(<=?|>=?|≤|≥|⩽|⩾)"
 _KINDS = {
     "site": "a value at another lattice point",
@@ -37,6 +39,7 @@ _KINDS = {
 
 @contextmanager
 def located(key: str) -> Iterator[None]:
+    """Add this key to any CaseError that is raised inside the `with` block."""
     try:
         yield
     except CaseError as error:
@@ -44,6 +47,13 @@ def located(key: str) -> Iterator[None]:
 
 
 class Vocabulary:
+    """What the names of a case stand for.
+
+    `space` has the variables and constants, `domain` the range of each, and `fixed` the value of
+    each fixed parameter. `sign` gives the sign of a formula on the domain. `scope` is for parsing
+    difference formulas, and `smooth_scope` for differential ones.
+    """
+
     def __init__(self, case: Text):
         self.text = case
         self.name, self.origin = case.name, case.origin
@@ -51,7 +61,8 @@ class Vocabulary:
         self.fixed: Field = {}
         self.domain: dict[str, tuple[float, float]] = {}
         self.declared: dict[str, tuple[Expr, Expr]] = {}  # the ranges that [domain] gives
-        self.pinned: Field = {}  # fixed parameters that a symmetry moves, and which so stay symbols
+        # The fixed parameters that a symmetry moves, which therefore stay symbols.
+        self.pinned: Field = {}
         self._complex = {name: parts_named(name) for name in case.complex} if case.complex else None
         self._read_parameters(
             {name for table in [*case.symmetries.values(), *case.discrete.values()] for name in table}
@@ -68,18 +79,20 @@ class Vocabulary:
 
     @property
     def unbounded(self) -> list[str]:
-        """The stages, which take what values they must unless [domain] bounds them."""
+        """The stages that [domain] gives no range, and which so may take any value."""
         return [stage for stage in self.space.stages if stage not in self.declared]
 
     @property
     def parameters(self) -> list[str]:
-        """All of them, with each complex one as its two parts."""
+        """Every parameter, with each complex one as its two parts."""
         return [part for name in self.text.parameters for part in self.real_names(name)]
 
     def real_names(self, name: str) -> tuple[str, ...]:
+        """The names of the two parts of a complex quantity, or the name alone of a real one."""
         return (self._complex or {}).get(name, (name,))
 
     def kind(self, name: str) -> str:
+        """The kind of a symbol: "variable", "site", "derivative", "index", "step" or "parameter"."""
         space = self.space
         if name in space.variables:
             return "variable"
@@ -88,7 +101,9 @@ class Vocabulary:
         return "index" if name.startswith(INDEX) else "site" if split(name)[1] else "derivative"
 
     def formula(self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None) -> Expr:
-        """Parse a real formula in which, besides parameters, only some kinds of symbol may stand."""
+        """A real formula parsed, in which only parameters and the `allowed` kinds of symbol may
+        occur.
+        """
         real, *imaginary = self.parts(text, key, *allowed, equation=equation, scope=scope)
         if imaginary:
             raise CaseError("this must be real, but has an imaginary part; use re, im or abs", key=key)
@@ -97,7 +112,9 @@ class Vocabulary:
     def parts(
         self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None
     ) -> list[Expr]:
-        """The same for any formula: its real part, and its imaginary part if it has one."""
+        """Like `formula`, for one that may be complex: its real part, and its imaginary part if it
+        has one.
+        """
         with located(key):
             scope = scope or (self.smooth_scope if "derivative" in allowed else self.scope)
             expr = (parse_equation if equation else parse)(text, scope)
@@ -111,17 +128,20 @@ class Vocabulary:
 
     @property
     def step_names(self) -> dict[str, str]:
-        """In inequalities and densities dx is the step in x, unless the case has a dx of its own."""
+        """The meaning of dx, dt and so on in inequalities and densities, where the case does not
+        declare them.
+        """
         space = self.space
         steps = {f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}") for i, x in enumerate(space.independent)}
         return {name: step for name, step in steps.items() if name not in self.scope.declared}
 
     @property
     def scope_with_steps(self) -> Scope:
+        """The scope for inequalities and densities."""
         return replace(self.scope, defines=self.step_names | dict(self.text.define))
 
     def margins(self, text: str, key: str) -> list[Margin]:
-        """One for each sign in a chain of inequalities."""
+        """The margins of a chain of inequalities such as 0 <= u <= 1, one for each sign."""
         first, *rest = re.split(INEQUALITY, text)
         written, scope = [first, *rest[1::2]], self.scope_with_steps
         if not rest or not all(side.strip() and "=" not in side for side in written):
@@ -141,6 +161,9 @@ class Vocabulary:
         return dict(zip(names, [*self.parts(text, key, *allowed, scope=scope), sp.S.Zero]))
 
     def member(self, name: str, known: Iterable[str], key: str, what: str) -> str:
+        """The declared form of a name that must be among the `known` ones. `what` describes those
+        in the error.
+        """
         known = list(known)
         if name not in known and self.scope.resolve(name) not in known:
             hint = did_you_mean(name, known) or f" ({', '.join(known) or 'there are none'})"
@@ -148,6 +171,7 @@ class Vocabulary:
         return name if name in known else self.scope.resolve(name)
 
     def constant(self, value: Any, key: str) -> Expr:
+        """A real constant, which may be a formula in the fixed parameters."""
         real, imaginary = self._constant_parts(value, key)
         if imaginary != 0:
             raise CaseError(f"{value} is not a real number", key=key)
@@ -163,6 +187,7 @@ class Vocabulary:
             return parts
 
     def _range(self, bounds: Any, key: str) -> tuple[float, float]:
+        """A range as two floats. It must not be empty, or too narrow or wide to compute with."""
         with precision(64):
             low, high = (float(evaluate(self.constant(bound, key))) for bound in bounds)
         if not low < high:
@@ -172,6 +197,9 @@ class Vocabulary:
         return low, high
 
     def _read_parameters(self, moved: set[str]) -> None:
+        """Record the range or the value of each parameter. `moved` are the names that some symmetry
+        moves.
+        """
         for name, value in self.text.parameters.items():
             key = f"parameters.{name}"
             if isinstance(value, tuple):
@@ -198,6 +226,7 @@ class Vocabulary:
         self.smooth_scope = Scope(space, self.fixed, self.text.define, total=True)
 
     def _read_places(self) -> None:
+        """Record where each staggered variable lies, from [staggered] and from fractional offsets."""
         case, places = self.text, dict[str, Position]()
         for written, offsets in case.staggered.items():
             name = self.member(written, case.dependent + case.stages, "staggered", "a dependent variable or a stage")
@@ -215,6 +244,7 @@ class Vocabulary:
             self._set_space(replace(self.space, staggered=places))
 
     def _read_domain(self) -> None:
+        """Record the range of each variable."""
         space = self.space
         self.domain |= dict.fromkeys(space.variables, DEFAULT_RANGE)
         for name, bounds in self.text.domain.items():
@@ -230,5 +260,5 @@ class Vocabulary:
                 self.declared[known] = (self.constant(bounds[0], key), self.constant(bounds[1], key))
 
     def exact_domain(self, name: str) -> tuple[Expr, Expr]:
-        """The ends of a variable's range, with 2*pi kept as that."""
+        """The ends of a variable's range as exact formulas, so that 2*pi is not rounded."""
         return self.declared.get(name, (sp.Rational(DEFAULT_RANGE[0]), sp.Rational(DEFAULT_RANGE[1])))

@@ -16,8 +16,9 @@ from .model import Model
 
 
 def as_written(model: Model, formula: str, kept: Sequence[str], *, total: bool = False) -> tuple[Expr, Expr | None]:
-    """A formula's sides with the `kept` definitions by name; written out if that would change its meaning, as
-    under diff.
+    """The two sides of a formula, with fixed parameters and the `kept` definitions left as names.
+
+    They are written out instead if leaving them would change the meaning, as it does under diff.
     """
     space, case = model.space, model.text
     if space.complex is not None:
@@ -39,7 +40,9 @@ def as_written(model: Model, formula: str, kept: Sequence[str], *, total: bool =
 
 
 def _with_complex_names(model: Model, formula: str, kept: Sequence[str], total: bool) -> tuple[Expr, Expr | None]:
-    """For reading only: the imaginary unit is a name like any other, and conj a function of which nothing is known."""
+    """The sides of a complex formula, for display only: i is an ordinary name, and conj an unknown
+    function.
+    """
     case, taken = model.text, set(model.scope.declared)
     functions = {name: 1 for name in ("conj", "re", "im", "arg") if name not in taken} | dict(case.functions)
     parameters = (*case.parameters, *(name for name in ("i", "I") if name not in taken))

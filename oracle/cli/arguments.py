@@ -43,6 +43,7 @@ def _assignment(text: str) -> tuple[str, str]:
 
 
 def _run_options(command: argparse.ArgumentParser) -> None:
+    """Add the options that describe a run, which `run` and `plot` share."""
     command.add_argument("--sites", type=_sites, metavar="N[,M...]", help="number of sites along each index")
     command.add_argument("--solution", metavar="NAME", help="take the data from this exact solution")
     for option, example, text in (
@@ -59,6 +60,7 @@ def _run_options(command: argparse.ArgumentParser) -> None:
 
 
 def _written_case(command: argparse.ArgumentParser, seconds: int) -> None:
+    """Add the options of a command that writes a case file. `seconds` is its default timeout."""
     command.add_argument("-o", "--output", metavar="FILE", help="the case file to write (default: standard output)")
     command.add_argument("--force", action="store_true", help="overwrite FILE if it is there")
     command.add_argument(
@@ -67,6 +69,9 @@ def _written_case(command: argparse.ArgumentParser, seconds: int) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
+    """The parser of the command line. Each command sets `handler` to the "module:function" that
+    runs it.
+    """
     top = argparse.ArgumentParser(
         prog="scheme-oracle",
         description="Verify difference schemes: symmetries, exact solutions and the continuous limit.",

@@ -12,6 +12,7 @@ from ..reports.typeset import Latex, formulas
 
 
 def list_cases(options: Namespace) -> int:
+    """Print the name and description of each case in the catalogue."""
     names = catalogue()
     indent, width = max(map(len, names)) + 2, terminal.columns() or sys.maxsize
     for name in names:
@@ -20,6 +21,7 @@ def list_cases(options: Namespace) -> int:
 
 
 def show(options: Namespace) -> int:
+    """Print a case's declarations, its checks, and each formula as text and as LaTeX."""
     case = load(options.case)
     lines, last = [], None
     if not options.latex:
@@ -50,5 +52,6 @@ def show(options: Namespace) -> int:
 
 
 def transform(options: Namespace) -> int:
+    """Print the case file of a case's image under one of its transformations."""
     print(load(options.case).transform(options.name).to_toml(), end="")
     return 0

@@ -14,10 +14,11 @@ from ..reports import terminal
 from .lazy import imported
 from .parallel import spread
 
-CORES = 4  # at the most, unless --jobs says
+CORES = 4  # the most processes that are used, unless --jobs asks for more
 
 
 def check(options: Namespace) -> int:
+    """Run the checks, print the report, write any page and reproducers, and return the exit status."""
     settings, cases = settings_for(options.trials, options.seed, options.digits), gather(options.cases)
     if options.html:
         require_writable(options.html)
@@ -47,6 +48,7 @@ def check(options: Namespace) -> int:
 
 
 def _in_turn(jobs: Sequence[Job], settings: Settings, advance: Callable[[float, str], None]) -> list[list[Result]]:
+    """The results of each job, computed one after another in this process."""
     results: list[list[Result]] = []
     total = sum(len(ids) for _, ids in jobs)
     for case, ids in jobs:

@@ -18,6 +18,7 @@ from ..reports.terminal import printable, progress_bar
 
 
 def invariants(options: Namespace) -> int:
+    """Print a case's invariants and invariant manifolds."""
     with progress_bar() as advance:
         advance(0, "searching")
         found = find_invariants(options.case, timeout=options.timeout)
@@ -36,6 +37,7 @@ def invariants(options: Namespace) -> int:
 
 
 def symmetries(options: Namespace) -> int:
+    """Print the symmetries that a scheme keeps, and those of its equation that it loses."""
     case = load(options.case)
     with progress_bar() as advance:
         advance(0, "searching")
@@ -57,6 +59,7 @@ def symmetries(options: Namespace) -> int:
 
 
 def discover(options: Namespace) -> int:
+    """Write the case file that `discover` finds."""
     _require_free(options)
     with progress_bar() as advance:
         found = search.discover(
@@ -67,6 +70,7 @@ def discover(options: Namespace) -> int:
 
 
 def invariantize(options: Namespace) -> int:
+    """Write the case file of an invariant form of a scheme."""
     _require_free(options)
     with progress_bar() as advance:
         advance(0, "searching for a frame")
@@ -79,12 +83,15 @@ def invariantize(options: Namespace) -> int:
 
 
 def _require_free(options: Namespace) -> None:
+    """Raise a CaseError if the output file cannot be written, or exists and --force was not given."""
     if options.output and os.path.lexists(require_writable(options.output)) and not options.force:
         raise CaseError("it is already there, so nothing was written; --force overwrites it", file=options.output)
 
 
 def _deliver(text: str, summary: str, options: Namespace) -> None:
-    """Standard output has the case file alone, unless that goes to a file."""
+    """Write a case file and print its summary. With no output file, the summary goes to standard
+    error.
+    """
     if not options.output:
         print(text, end="", flush=True)
         print("\n" + printable(summary), file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Checks on several processes. The results are those of one."""
+"""Running checks on several processes, with the same results as on one."""
 
 import multiprocessing
 import multiprocessing.util
@@ -13,22 +13,29 @@ from ..checks.core.context import Settings
 from ..checks.core.results import Result
 from ..checks.suite import Checker, Job
 
+# The checks that need the verdicts of the invariance checks.
 _BUILD_ON_INVARIANCE = ("group", "solution")
+# The checks that are started first, since they take about _LONGER times as long as another.
 _LONG = ("convergence", "limit", "stability", "transport")
-_LONGER = 10  # times as long as another check
+_LONGER = 10
 
 
 class _Task(NamedTuple):
+    """Some checks of the job with this number."""
+
     job: int
     ids: tuple[str, ...]
 
 
 def _length(task: _Task) -> int:
+    """An estimate of how long a task takes."""
     return sum(_LONGER if check.partition(":")[0] in _LONG else 1 for check in task.ids)
 
 
 class _Worker:
-    """It keeps one case's code running between that case's checks."""
+    """The state of one process of the pool. It keeps a case's code running between that case's
+    checks.
+    """
 
     def __init__(self) -> None:
         self.jobs: Sequence[Job] = ()
@@ -39,13 +46,14 @@ class _Worker:
         self.jobs, self.settings = jobs, settings
         multiprocessing.util.Finalize(None, self.close, exitpriority=0)
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's
-        threading.Thread(target=_outlive_nobody, daemon=True).start()
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
 
     def close(self) -> None:
         if self.current:
             self.current[1].close()
 
     def judge(self, task: _Task, verdicts: dict[str, str]) -> list[Result]:
+        """Run a task, given the verdicts that other processes have found for its case."""
         if self.current is None or self.current[0] != task.job:
             self.close()
             self.current = task.job, Checker(self.jobs[task.job].case, self.settings)
@@ -65,7 +73,8 @@ def _judge(task: _Task, verdicts: dict[str, str]) -> list[Result]:
     return _WORKER.judge(task, verdicts)
 
 
-def _outlive_nobody() -> None:
+def _exit_with_parent() -> None:
+    """Wait for the main process to end, and then end this one at once."""
     # Under a fork server the parent that the system names is that server, which lives as long as its children.
     parent = multiprocessing.parent_process()
     assert parent is not None
@@ -76,7 +85,10 @@ def _outlive_nobody() -> None:
 def spread(
     jobs: Sequence[Job], settings: Settings, workers: int, progress: Callable[[float, str], None]
 ) -> list[list[Result]]:
-    """A case stays whole, unless there are more workers than cases."""
+    """The results of each job, computed by a pool of processes.
+
+    A case is only split among them if there are more workers than cases.
+    """
     if workers <= len(jobs):
         waiting = [_Task(k, tuple(job.ids)) for k, job in enumerate(jobs)]
     else:

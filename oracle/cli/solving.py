@@ -14,6 +14,7 @@ from ..sampling.draws import roundest
 
 
 def _solve(case: Case, options: Namespace) -> runs.Run:
+    """The run that the options describe."""
     with progress_bar() as advance:
         return runs.run(
             case,
@@ -32,7 +33,7 @@ def _solve(case: Case, options: Namespace) -> runs.Run:
 
 
 def _mesh(case: Case, options: Namespace) -> runs.Run:
-    """The lattice alone, unless it moves with the solution."""
+    """A run that has the lattice alone; or a full run, if the lattice moves with the solution."""
     model = model_of(case)
     options.sites = options.sites or [max(7, max(axis) - min(axis) + 3) for axis in zip(*model.sites)]
     named = options.solution or options.initial or options.boundary or case.solutions
@@ -52,6 +53,7 @@ def _mesh(case: Case, options: Namespace) -> runs.Run:
 
 
 def _tell(found: runs.Run) -> int:
+    """Print a run's assumptions, its error and any reason why it stopped; return the exit status."""
     notes = (
         [f"assumed: {', '.join(f'{name} = {value}' for name, value in found.assumed.items())}"] if found.assumed else []
     )
@@ -64,6 +66,7 @@ def _tell(found: runs.Run) -> int:
 
 
 def run(options: Namespace) -> int:
+    """Solve a case, and write or print its values."""
     for path in options.output:
         require_writable(path, runs.FORMATS)
     found = _solve(load(options.case), options)
@@ -75,6 +78,7 @@ def run(options: Namespace) -> int:
 
 
 def plot(options: Namespace) -> int:
+    """Draw the kind of figure that was asked for, or that suits the options."""
     require_writable(options.output, plots.FORMATS)
     figure, case, status = plots.new_figure(), load(options.case), 0
     has_data = options.solution or options.exact or (len(case.independent) == 1 and (case.solutions or options.initial))

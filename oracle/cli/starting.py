@@ -12,6 +12,7 @@ _FILES = ("solver.case.toml", "solver.py")
 
 
 def init(options: Namespace) -> int:
+    """Write the starter case and solver into a folder, unless either file is there."""
     folder = Path(options.folder)
     for name in _FILES:
         if (folder / name).exists():

@@ -15,12 +15,16 @@ Judged = Sequence[tuple[Case, Sequence[Result]]]
 
 
 def write_page(path: str, report: Report, judged: Judged) -> None:
+    """Write the HTML report."""
     with whole_file(path) as file:
         file.write(page(report, judged).encode(errors="replace"))
 
 
 def save_failures(folder: str, judged: Judged) -> None:
-    """What was saved is said on standard error, so that JSON stays alone on standard output."""
+    """Save a reproducer for each failure of code.
+
+    What was saved is reported on standard error, so that JSON stays alone on standard output.
+    """
     sys.stdout.flush()
     lines = []
     for case, results in judged:

@@ -1,1 +1,4 @@
-"""Invariants, invariant manifolds and surviving symmetries, each verified by the checks."""
+"""Deriving things from a case: invariants, symmetries, invariant schemes and whole case files.
+
+Whatever is derived is verified by the checks before it is shown.
+"""

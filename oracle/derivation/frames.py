@@ -21,13 +21,15 @@ from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.probes import Domain
 from ..proofs.tidy import normal
 
-GROWTH = "@growth"
+GROWTH = "@growth"  # the symbol for exp(kε), in flows that depend on ε through that alone
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The invariants are `outer` at `inner`. Differences and ratios stay in `inner`, so that they are never
-    multiplied out.
+    """The invariants found so far: the formulas in `outer`, with those in `inner` substituted for
+    their symbols.
+
+    Differences and ratios are kept in `inner`, so that they are never multiplied out.
     """
 
     inner: Field
@@ -37,6 +39,9 @@ class Frame:
         return sum(map(_cost, self.outer.values()))
 
     def after(self, projection: Field) -> "Frame":
+        """The frame after one more normalisation, which gives the remaining coordinates by
+        `projection`.
+        """
         if all(expr.is_Symbol and expr.name == name for name, expr in self.outer.items()):
             inner = {name: substitute(expr, self.inner) for name, expr in projection.items()}
             if all(size(expr) <= 5 for expr in inner.values()):
@@ -45,8 +50,9 @@ class Frame:
 
 
 def formal(expr: Expr) -> Expr:
-    """The normal form where every factor is positive. A sign lost here is constant along orbits, so invariants
-    stay so.
+    """The normal form of a formula with every symbol taken as positive.
+
+    A sign that is lost in this way is constant along orbits, so an invariant stays one.
     """
     return normal(expr, lambda factor: 1 if factor.is_Symbol else 0)
 
@@ -58,6 +64,7 @@ def frames(fields: list[Field], coordinates: list[str], domain: Domain, deadline
 
 
 def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) -> Iterator[Frame]:
+    """The complete frames that extend this one, by a depth-first search over normalisations."""
     fields = [moving for field in fields if (moving := {name: e for name, e in field.items() if e != 0})]
     if not fields:
         yield frame
@@ -80,7 +87,11 @@ def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) 
 def _normalisations(
     field: Field, coordinates: list[str], domain: Domain, deadline: float
 ) -> list[tuple[str, Expr, Field]]:
-    """A coordinate, its fixed value, and the other coordinates once it has that value; the simplest first."""
+    """The ways to normalise along one field, the simplest first.
+
+    Each is a coordinate, the value that it is given, and the other coordinates once the flow has
+    taken it there.
+    """
     if len(field) == 1:  # the others are invariant as they stand, so the flow is not needed
         name, rate = next(iter(field.items()))
         others = {other: sp.Symbol(other) for other in coordinates if other != name}
@@ -103,6 +114,7 @@ def _is_regular(expr: Expr) -> bool:
 
 
 def _cost(expr: Expr) -> int:
+    """The size of a formula, with a penalty for logarithms, roots and signs."""
     awkward = (
         node for node in nodes(expr) if isinstance(node, sp.log | Slope) or (node.is_Pow and not node.exp.is_Integer)
     )
@@ -110,7 +122,9 @@ def _cost(expr: Expr) -> int:
 
 
 def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
-    """The flow at the moment when one coordinate takes a value."""
+    """The other coordinates at the moment when the flow takes one to this value; None if that
+    cannot be solved.
+    """
     flow = in_growth(flow) or flow
     unknown = GROWTH if GROWTH in names_in(flow[name]) else EPSILON
     if unknown == EPSILON and (turned := _turned(flow, name, value)):
@@ -124,8 +138,10 @@ def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
 
 
 def in_growth(flow: Field) -> Field | None:
-    """A flow that depends on ε only through exp(kε), in terms of that. Negative values then extend it by a
-    reflection.
+    """A flow that depends on ε only through exp(kε), written in the symbol GROWTH; None for any
+    other flow.
+
+    Negative values of that symbol extend the group by a reflection.
     """
 
     def exponential(node: Expr) -> Expr:
@@ -151,7 +167,7 @@ def in_growth(flow: Field) -> Field | None:
 
 
 def _turned(flow: Field, name: str, value: Expr) -> Field | None:
-    """A rotation, at the angle where a·cos + b·sin vanishes."""
+    """Like `_at_value` for a rotation, whose coordinate has the form a·cos + b·sin."""
     angle = next((n.args[0] for n in nodes(flow[name]) if isinstance(n, sp.cos) and EPSILON in names_in(n)), None)
     if angle is None:
         return None
@@ -167,7 +183,9 @@ def _turned(flow: Field, name: str, value: Expr) -> Field | None:
 
 
 def _restricted(fields: list[Field], used: Field, name: str, value: Expr) -> list[Field] | None:
-    """The fields on the cross-section, less the multiple of the used one that would take them off it."""
+    """The fields on the cross-section name = value, each less the multiple of `used` that would
+    leave it.
+    """
     zero, restricted = sp.S.Zero, []
     for field in fields:
         weight = field.get(name, zero) / used[name]

@@ -29,7 +29,12 @@ from .shortening import shortened
 
 @dataclass(frozen=True)
 class Invariants:
-    """`count` is dim M − rank Z. Unless `complete`, `invariants` is empty and `message` says why."""
+    """What `find_invariants` found.
+
+    `count` is the number of independent invariants: the `dimension` of the manifold M of stencils,
+    less the `rank` of the prolonged generators. `manifolds` are invariant equations. If the result
+    is not `complete`, `invariants` is empty and `message` says why.
+    """
 
     dimension: int
     rank: int
@@ -98,7 +103,9 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
 
 
 def _without_stages(case: Case) -> dict[str, Any]:
-    """Stages are no coordinates of the stencil: the scheme gives them."""
+    """The fields that remove a case's stages, which are no coordinates of the stencil since the
+    scheme gives them.
+    """
     model = model_of(case)
     places = {u: [*map(float, model.space.place(model.real_names(u)[0]))] for u in case.dependent}
     staggered = {u: place for u, place in places.items() if any(place)} or None
@@ -115,7 +122,11 @@ def _without_stages(case: Case) -> dict[str, Any]:
 
 
 def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -> dict[str, str] | None:
-    """Work with the linear equations of M solved; failing that, with every equation solved that can be."""
+    """A verified table of `count` independent invariants, or None.
+
+    The search runs with the linear equations of M solved, and failing that with every equation
+    solved that can be.
+    """
     linear, solved = manifold.stencils.patch.linear, Field()
     for name, expr in manifold.stencils.explicit[0]:
         solved[name] = substitute(expr, solved)
@@ -143,7 +154,10 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
 
 
 def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
-    """A frame's invariants, shortest first. Forms that are real even on a tangled stencil are preferred."""
+    """A frame's invariants in shortened form, the shortest first.
+
+    Forms that are real even on a tangled stencil are preferred.
+    """
 
     def real_at(expr: Expr, points: list[Point]) -> bool:
         program = Program([expr])
@@ -161,6 +175,7 @@ def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
 
 
 def _is_kept(case: Case, expr: Expr, base: Field) -> bool:
+    """True if the equation expr = 0, with the equations in `base`, passes the check of invariance."""
     model = model_of(case)
     written = {**case.scheme, **model.lattice_text}
     lattice = {label: written.get(label) or text(base[label]) for label in base}

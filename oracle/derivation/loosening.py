@@ -1,4 +1,6 @@
-"""A scheme and its lattice, rewritten for points that a symmetry may move: with no steps, or on an uneven mesh."""
+"""Rewriting a scheme and its lattice so that a symmetry may move its points: without steps, or on
+an uneven mesh.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,17 +24,23 @@ Keeps = Callable[[Field], bool]  # whether every generator keeps some lattice eq
 
 @dataclass(frozen=True)
 class Loosened:
-    """`kept` are the lattice equations that are invariant as they stand; the frame is applied to the `others`."""
+    """A scheme in a form to which a moving frame can be applied.
+
+    `kept` are the lattice equations that are invariant as they stand. The frame is applied to the
+    `others`.
+    """
 
     scheme: Field
     kept: Field
     others: Field
-    plain: Callable[[Expr], Expr]  # simplifies by `kept`
-    steps: Field | None = None  # what they were replaced by, if they were
+    plain: Callable[[Expr], Expr]  # simplifies a formula by the equations in `kept`
+    # The differences of points that replaced the step parameters, if they were replaced.
+    steps: Field | None = None
     uneven: tuple[str, ...] = ()  # the axes along which the scheme needs its values to be interpolated
 
 
 def on_its_own_lattice(model: Model) -> Loosened:
+    """The scheme with its lattice and steps unchanged."""
     try:
         mesh = Mesh(model, Roles.of(model.space, model.time))
     except NoGrid:
@@ -44,7 +52,11 @@ def on_its_own_lattice(model: Model) -> Loosened:
 
 
 def without_steps(model: Model, keeps: Keeps) -> Iterator[Loosened]:
-    """The likeliest first. A mesh that moves with the data cannot stay even, so that condition is dropped."""
+    """The scheme with differences of points for its steps, in one or two forms with the likelier
+    first.
+
+    A mesh that moves with the data cannot stay even, so that condition is dropped.
+    """
     space, steps = model.space, _centred_steps(model)
     equations = {label: substitute(expr, step_formulas(model)) for label, expr in model.relative_lattice.items()}
     equations = {label: expr for label, expr in equations.items() if not is_zero(expr)}
@@ -60,20 +72,25 @@ def without_steps(model: Model, keeps: Keeps) -> Iterator[Loosened]:
     # Three points can be even in the frame. A fourth is so only in the frame of a neighbour.
     wide = (x for x in evenness if f"{x}_even" in unheld and len(_offsets(model, space.independent.index(x))) > 3)
     uneven = (*(x for x in moving if x in evenness), *wide)
-    for motion in [*[_two_sided(model, others)] * (_two_sided(model, others) != others), others]:
+    two_sided = _two_sided(model, others)
+    for motion in [others] if two_sided == others else [two_sided, others]:
         yield Loosened(scheme if not uneven else model.scheme, kept | held, motion | unheld, plain, steps, uneven)
 
 
 def _offsets(model: Model, axis: int) -> list[int]:
+    """The offsets along an axis that the scheme uses, and 0."""
     return sorted({0, *(site[axis] for site in model.space.sites(names_in_all(model.scheme.values())))})
 
 
 def _point(model: Model, axis: int, k: int) -> Expr:
+    """The coordinate of the point `k` sites along an axis."""
     return sp.Symbol(at(model.space.independent[axis], tuple(k * i for i in model.space.unit(axis))))
 
 
 def _centred_steps(model: Model) -> Field:
-    """Each step by the points of the scheme's own stencil: the mean spacing of those next to the centre."""
+    """Each step in terms of the scheme's own stencil, as the mean spacing of the points next to the
+    centre.
+    """
     found = dict(step_formulas(model))
     for step, formula in found.items():
         for axis in range(len(model.space.origin)):
@@ -84,7 +101,9 @@ def _centred_steps(model: Model) -> Field:
 
 
 def _evenness(model: Model) -> Field:
-    """For each variable with a step: that its spacing does not vary, where the stencil is wide enough to tell."""
+    """For each variable with a step, the equation that its spacing is constant, if the stencil is
+    wide enough.
+    """
     stepped = {split(name)[0] for name in names_in_all(step_formulas(model).values())}
     found = {}
     for axis, x in enumerate(model.space.independent):
@@ -97,7 +116,10 @@ def _evenness(model: Model) -> Field:
 
 
 def _two_sided(model: Model, equations: Field) -> Field:
-    """x[0,1] = x as x[0,1] = x[0,-1], where the scheme has both levels: that keeps a reversal of time."""
+    """The equations with x[0,1] = x written as x[0,1] = x[0,-1], if the scheme has both levels.
+
+    That form survives a reversal of time.
+    """
     space, time = model.space, model.space.time
     if len(space.origin) == 1 or not {-1, 1} <= set(_offsets(model, time)):
         return equations
@@ -109,7 +131,9 @@ def _two_sided(model: Model, equations: Field) -> Field:
 
 
 def _simplified(model: Model, kept: Field, expr: Expr) -> Expr:
-    """A coordinate that is constant along an index is named without that offset."""
+    """A formula in which a coordinate that `kept` holds constant along an index has no offset along
+    it.
+    """
     constant = set[tuple[str, int]]()
     for form in filter(None, map(linear_form, kept.values())):
         for x in model.space.independent:
@@ -129,8 +153,10 @@ def _simplified(model: Model, kept: Field, expr: Expr) -> Expr:
 
 
 def interpolated(model: Model, loose: Loosened, image: Field, name: Callable[[str, Expr], Expr]) -> Field:
-    """The scheme in a frame. Along an uneven axis, its values are those of the polynomial through the stencil's
-    points, at the even places that it expects. `name` makes a definition.
+    """The scheme with each coordinate replaced by its `image` in a frame.
+
+    Along an uneven axis, its values are interpolated to the even positions that it expects, by the
+    polynomial through the stencil's points. `name` turns a formula into a named definition.
     """
     space, values = model.space, dict(image)
     if not loose.uneven:
@@ -157,7 +183,9 @@ def interpolated(model: Model, loose: Loosened, image: Field, name: Callable[[st
 def _through(
     points: dict[int, tuple[Expr, Expr]], stem: str, name: Callable[[str, Expr], Expr]
 ) -> Callable[[Expr], Expr]:
-    """The polynomial, by its Taylor coefficients at 0, which come from a table of divided differences."""
+    """The interpolating polynomial through some points, as a function, from a table of divided
+    differences.
+    """
     keys = sorted(points)
     table = {(k, k): points[k][1] for k in keys}
     for order in range(1, len(keys)):

@@ -25,7 +25,9 @@ from ..sampling.trials import Skipped
 
 
 def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Field]]:
-    """Expressions whose zero set is kept to first order, each with the equations of M that this needs."""
+    """Formulas whose zero set the generators keep to first order, each with the equations of M that
+    it needs.
+    """
     model, found = manifold.model, list[list[Point]]()
     with precision(bits_for(50)):
         for base in [{}, manifold.equations] if manifold.equations else [{}]:
@@ -54,6 +56,7 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
 
 
 def _points(stencils: Stencils) -> list[Point]:
+    """Up to three random stencils."""
     draws, points = RandomDraws(Random(0)), []
     for _ in range(60):
         if not isinstance(point := stencils.draw(draws), Skipped):
@@ -64,13 +67,17 @@ def _points(stencils: Stencils) -> list[Point]:
 
 
 def _rank(fields: list[Field], points: list[Point]) -> int:
+    """The largest rank of the vector fields at the points."""
     programs = [Program(field.values()) for field in fields]
     matrices = ([dict(zip(field, program(point))) for field, program in zip(fields, programs)] for point in points)
     return max((len(Echelon(rows)) for rows in matrices if is_finite(rows)), default=0)
 
 
 def _minor_factors(model: Model, fields: list[Field]) -> list[Expr]:
-    """The factors of one maximal minor of Z. Every hypersurface on which the rank drops is among them."""
+    """The factors of one maximal minor of Z, the matrix of the fields' coefficients.
+
+    Every hypersurface on which the rank of Z drops is among them.
+    """
     forms = NormalForms(model.sign)
     try:
         rows = [{name: value for name, expr in field.items() if (value := forms(expr))} for field in fields]
@@ -94,7 +101,9 @@ def _minor_factors(model: Model, fields: list[Field]) -> list[Expr]:
 
 
 def _equalities(manifold: Manifold) -> Iterator[Expr]:
-    """A coordinate equal to its value at the centre; and equal steps in two variables that the generators mix."""
+    """Simple candidates: a coordinate equal to its value at the centre, or equal steps in two
+    variables that mix.
+    """
     space, sites = manifold.model.space, manifold.model.sites
     centre = space.origin if space.origin in sites else sites[0]
     mixed = [
@@ -112,7 +121,7 @@ def _equalities(manifold: Manifold) -> Iterator[Expr]:
 
 
 def _plain(expr: Expr) -> Expr:
-    """The same zero set, perhaps with exponentials divided out."""
+    """The shortest formula with the same zero set, among a few."""
     exponentials = sp.Mul(*(node for node in nodes(expr) if isinstance(node, sp.exp)))
     divided = sp.Add(*(term / exponentials for term in sp.Add.make_args(expr)))
     return min(expr, tidy(expr), divided, key=size)

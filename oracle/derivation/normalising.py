@@ -25,21 +25,30 @@ from ..sampling.constants import Constants
 from ..sampling.draws import Log, ReplayedDraws
 from .frames import GROWTH, in_growth
 
-SHORT = 5  # nodes: a longer formula gets a name
-VALUES = (sp.S.Zero, sp.S.One)  # to which a coordinate or a derivative may be normalised
-DRIFT = 1e-2  # of a frame's parameter, between two small stencils: with more it has no limit
+SHORT = 5  # a formula with more nodes than this gets a name
+VALUES = (sp.S.Zero, sp.S.One)  # the values to which a coordinate or a derivative may be normalised
+# A frame has no continuous limit if a parameter changes by more than this between two small
+# stencils.
+DRIFT = 1e-2
+# The prefix for a coordinate of the centre, which stays fixed while a flow moves the sites.
 _FROZEN = "@centre "
 
 
 @dataclass(frozen=True)
 class Generator:
+    """A generator, and whether the scheme that is being repaired loses it."""
+
     field: Field
     is_lost: bool
 
 
 @dataclass(frozen=True)
 class Normalised:
-    """`image` has each coordinate of the stencil in the frame, in terms of the original ones and of `defines`."""
+    """A moving frame on a stencil.
+
+    `image` has each coordinate after normalisation, in terms of the original coordinates and of the
+    names in `defines`.
+    """
 
     image: Field
     defines: Field
@@ -47,7 +56,11 @@ class Normalised:
 
 
 class Frames:
-    """`plain` simplifies coordinates by those lattice equations which every generator keeps."""
+    """The search for moving frames on the stencil with these sites.
+
+    `plain` simplifies coordinates by the lattice equations that every generator keeps. `obstacles`
+    collects the reasons why attempts failed.
+    """
 
     def __init__(self, model: Model, sites: Sequence[Offset], plain: Callable[[Expr], Expr]):
         self.model, self.space, self.sites, self.plain = model, model.space, sorted({*sites, model.space.origin}), plain
@@ -55,15 +68,20 @@ class Frames:
         self.obstacles: dict[str, None] = {}
 
     def of(self, generators: Sequence[Generator]) -> Iterator[Normalised]:
+        """The frames for these generators: first those that normalise only the lost ones, and then
+        all.
+        """
         names = [at(v, site) for site in self.sites for v in self.variables] + list(self.space.constants)
         start = Normalised({name: self.plain(sp.Symbol(name)) for name in names}, {}, ())
         for centred, fixed, left in self._centred(start, {}, list(generators), list(self.variables)):
             centred = self._named(centred, "c") if left else centred
             lost = [g.field for g in left if g.is_lost]
-            for fields in [lost, *[[g.field for g in left]] * (len(lost) < len(left))]:
+            every = [g.field for g in left]
+            for fields in [lost, every] if len(lost) < len(every) else [lost]:
                 yield from (self._named(frame, "") for frame in self._sloped(centred, fixed, fields))
 
     def _flow(self, field: Field) -> Field | None:
+        """A field's flow in closed form, or None."""
         frozen = {
             name: self.model.domain.get(name.removeprefix(_FROZEN), (0.5, 2)) for name in names_in_all(field.values())
         }
@@ -72,6 +90,7 @@ class Frames:
         return flow and (in_growth(flow) or flow)
 
     def _moved(self, frame: Normalised, flow: Field, parameter: Field) -> Field:
+        """The frame's image after a flow with this parameter."""
         centre = {_FROZEN + v: frame.image[v] for v in (*self.variables, *self.space.constants)}
         moves = on_sites(self.space, flow, self.sites)
         return frame.image | {name: substitute(expr, frame.image | centre | parameter) for name, expr in moves.items()}
@@ -79,7 +98,10 @@ class Frames:
     def _centred(
         self, frame: Normalised, fixed: Field, generators: list[Generator], waiting: list[str]
     ) -> Iterator[tuple[Normalised, Field, list[Generator]]]:
-        """With each coordinate of the centre that can be moved at a fixed value; and the generators that keep it so."""
+        """Frames that fix every `waiting` coordinate of the centre that can be moved.
+
+        Each comes with the fixed values, and the generators that leave those unchanged.
+        """
         if not waiting:
             yield frame, fixed, generators
             return
@@ -108,7 +130,7 @@ class Frames:
                     yield from self._centred(moved, there, others, rest)
 
     def _less(self, generator: Generator, used: Generator, v: str, fixed: Field, speed: Expr) -> Generator:
-        """Less the multiple of the used one that keeps v where it is. That multiple is taken at the centre."""
+        """A generator less the multiple of `used` that keeps the coordinate v of the centre fixed."""
         frozen = {name: sp.Symbol(_FROZEN + name) for name in self.variables}
         weight = normal(substitute(substitute(generator.field.get(v, sp.S.Zero) / speed, fixed), frozen))
         field = {n: generator.field.get(n, 0) - weight * used.field.get(n, 0) for n in generator.field | used.field}
@@ -119,6 +141,7 @@ class Frames:
         )
 
     def _sloped(self, frame: Normalised, fixed: Field, fields: list[Field]) -> Iterator[Normalised]:
+        """Frames that use the remaining fields to normalise difference quotients at the centre."""
         if not fields:
             yield frame
             return
@@ -144,17 +167,21 @@ class Frames:
         self.obstacles.setdefault("no normalisation with a continuous limit could be solved on this stencil")
 
     def _orders(self, axis: int, count: int) -> Offset:
+        """The orders of the derivative that is taken `count` times along one axis."""
         return tuple(count * k for k in self.space.unit(axis))
 
     def _line(self, axis: int) -> list[Offset]:
-        """The other sites along an axis through the centre, the nearest first."""
+        """The other sites on the axis through the centre, the nearest first."""
         return sorted(
             (s for s in self.sites if any(s) and s == self._orders(axis, s[axis])),
             key=lambda s: (abs(s[axis]), -s[axis]),
         )
 
     def _slopes(self, fixed: Field, fields: list[Field]) -> Iterator[dict[tuple[str, int, int], Expr]]:
-        """Derivatives, by variable, axis and order, with values across which the fields move the jets."""
+        """The choices of derivatives and values that give a cross-section to the fields' orbits.
+
+        A derivative is given by its variable, its axis and its order.
+        """
         space = self.space
         slopes = [
             (u, a, k)
@@ -172,13 +199,14 @@ class Frames:
         for chosen in combinations(names, len(fields)):
             for values in product(VALUES, repeat=len(fields)):
                 there = {names[slope]: value for slope, value in zip(chosen, values)}
-                if is_real(
-                    volume := substitute(determinant([rates[slope] for slope in chosen]), there)
-                ) and not is_zero(volume):
+                volume = substitute(determinant([rates[slope] for slope in chosen]), there)
+                if is_real(volume) and not is_zero(volume):
                     yield dict(zip(chosen, values))
 
     def _differences(self, image: Field, chosen: dict[tuple[str, int, int], Expr]) -> Iterator[list[Expr]]:
-        """Equations on the stencil that tend to those normalisations; centred ones first."""
+        """Systems of difference equations that tend to the chosen normalisations, the centred ones
+        first.
+        """
         options = []
         for u, axis in dict.fromkeys(slope[:2] for slope in chosen):
             values = {k: value for (v, a, k), value in chosen.items() if (v, a) == (u, axis)}
@@ -202,7 +230,9 @@ class Frames:
         return ([equation for form in forms for equation in form] for forms in product(*options))
 
     def _has_limit(self, defines: Field, unknowns: Sequence[str]) -> bool:
-        """On stencils that shrink onto a smooth, rising function."""
+        """True if the frame's parameters converge on stencils that shrink onto a smooth, increasing
+        function.
+        """
         exprs = written_out(defines)
         program, found = Program(exprs[name] for name in unknowns), []
         for h in (arb(10) ** -8, arb(10) ** -12):
@@ -218,18 +248,23 @@ class Frames:
         return all(abs(a - b) < DRIFT * (1 + abs(b)) for a, b in zip(*found))
 
     def _settled(self, image: Field, solved: Field) -> Field:
-        """A coordinate that the normalisations fix is given by its value."""
+        """The image, with each coordinate that the normalisations make simple replaced by its
+        value.
+        """
         values = written_out(solved)
         plain = {name: normal(substitute(expr, values)) for name, expr in image.items() if size(expr) < 200}
         return image | {name: expr for name, expr in plain.items() if size(expr) <= min(SHORT, size(image[name]))}
 
     def _fresh(self, name: str, frame: Normalised) -> str:
+        """The name, lengthened until neither the case nor the frame uses it."""
         while name in frame.defines or name in self.model.scope.declared or self.space.jet(name):
             name += "0" if name[-1].isalpha() else "n"
         return name
 
     def _named(self, frame: Normalised, mark: str) -> Normalised:
-        """With a name for each long coordinate: U1_0 for u[1,0] in the frame, and uc1_0 once it is only centred."""
+        """The frame with a name for each long coordinate: U1_0 for u[1,0], or with the `mark` "c",
+        uc1_0.
+        """
         image, defines = dict(frame.image), dict(frame.defines)
         for name, expr in frame.image.items():
             if size(expr) > (2 if mark else SHORT):
@@ -242,7 +277,7 @@ class Frames:
 
 
 def written_out(defines: Field) -> Field:
-    """Each may name those before it."""
+    """Definitions with the earlier ones substituted into the later."""
     found = Field()
     for name, expr in defines.items():
         found[name] = substitute(expr, found)
@@ -257,13 +292,17 @@ def divided(points: Sequence[tuple[Expr, Expr]]) -> Expr:
 
 
 def _one_exponential(expr: Expr) -> Expr:
+    """A formula with the exponentials in each product combined."""
     return rewrite(
         expr, lambda node: sp.powsimp(node, deep=False, combine="exp") if node.is_Mul and node.has(sp.exp) else node
     )
 
 
 def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[Field]:
-    """One unknown after another. Each formula may name the unknowns that come before it in the result."""
+    """The solutions of some equations, found for one unknown after another.
+
+    Each formula of a solution may contain the unknowns that come before it.
+    """
     if not equations:
         yield {}
         return
@@ -280,18 +319,21 @@ def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[F
 
 
 def _roots(equation: Expr, unknown: str) -> list[Expr]:
+    """The roots of an equation for one unknown, by isolation or from its linear and quadratic
+    factors.
+    """
     if roots := branches(equation, unknown):
         return roots
     found = []
     for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(normal(equation))):
         if unknown not in names_in(base) or power.is_negative:
             continue
-        found += (roots := branches(base, unknown))
-        a, b = (
-            (second := partial(slope := partial(base, unknown), unknown)) / 2,
-            substitute(slope, {unknown: sp.S.Zero}),
-        )
+        roots = branches(base, unknown)
+        found += roots
+        slope = partial(base, unknown)
+        second = partial(slope, unknown)
         if not roots and is_polynomial(base, unknown) and is_zero(partial(second, unknown)):
-            a, c = normal(a), substitute(base, {unknown: sp.S.Zero})
+            a = normal(second / 2)
+            b, c = (substitute(expr, {unknown: sp.S.Zero}) for expr in (slope, base))
             found += [(sign * sp.sqrt(normal(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]
     return found

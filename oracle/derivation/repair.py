@@ -21,9 +21,10 @@ from .loosening import Loosened, on_its_own_lattice, without_steps
 from .normalising import Frames, Generator, Normalised
 from .rewriting import bare_lattice, in_frame
 
-QUICK = Settings(trials=24, explain=False)  # to sort out candidates
-FULL = Settings(explain=False)  # the trials of `check`
-CANDIDATES = 6  # frames for each form of the lattice
+QUICK = Settings(trials=24, explain=False)  # the settings with which candidates are sorted out
+# The settings of the final verification, with as many trials as `check` runs.
+FULL = Settings(explain=False)
+CANDIDATES = 6  # the most frames that are tried for each form of the lattice
 _OLD_CLAIMS = (
     "invariants", "solutions", "conserved", "dissipated", "bounds", "symplectic", "stability", "convergence",
     "transformations",
@@ -33,7 +34,11 @@ Order = float | str | None
 
 @dataclass(frozen=True)
 class Repair:
-    """`case` is None where no frame was found, and `message` then says why."""
+    """What `invariantize` found: the invariant scheme as a `case`, with its order and that of the
+    original.
+
+    If no frame was found, `case` is None and `message` says why.
+    """
 
     case: Case | None
     message: str
@@ -43,6 +48,8 @@ class Repair:
 
 @dataclass(frozen=True)
 class _Verified:
+    """An invariant scheme that has passed the checks, with its frame and its orders."""
+
     case: Case
     frame: Normalised
     order: Order
@@ -84,6 +91,7 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
 
 
 def _account(found: _Verified, before: Order, left_out: Sequence[str]) -> str:
+    """The message that describes a repaired scheme."""
     case = found.case
     message = f"It keeps {listing([*case.symmetries, *case.discrete])}"
     message += f" ({listing(case.local)} only up to poles and cuts)" * bool(case.local)
@@ -97,6 +105,7 @@ def _account(found: _Verified, before: Order, left_out: Sequence[str]) -> str:
 
 
 def _rank(order: Order) -> float:
+    """An order as a number that can be compared: infinite for "exact", and 0 for none."""
     return math.inf if isinstance(order, str) else order or 0
 
 
@@ -105,24 +114,33 @@ def _shown(order: Order) -> str:
 
 
 def _unclaimed(case: Case, **limit: str) -> Case:
+    """The case with no order claimed, and with these other keys of [limit]."""
     return case.replace(limit={key: value for key, value in (case.limit or {}).items() if key != "order"} | limit)
 
 
 def _judged(case: Case, only: Sequence[str], settings: Settings) -> dict[str, Result]:
+    """The results of some checks, by id."""
     return {result.check: result for result in results_of(case, selected(case, only), settings)}
 
 
 def _lost(case: Case, settings: Settings) -> list[str]:
+    """The names of the symmetries whose check of invariance does not pass."""
     return [check.partition(":")[2] for check, r in _judged(case, ["invariance"], settings).items() if not r.ok]
 
 
 class _Search:
+    """The search for an invariant form of a scheme. `obstacles` collects the reasons why candidates
+    failed.
+    """
+
     def __init__(self, case: Case, deadline: float, before: Order):
         self.case, self.model, self.deadline, self.before = case, model_of(case), deadline, _rank(before)
         self.obstacles: dict[str, None] = {}
 
     def best(self) -> _Verified | None:
-        """The first that keeps the order, if only on smooth meshes; or else the better of two."""
+        """The first verified scheme that keeps the original order, if only on smooth meshes; else
+        the better of two.
+        """
         found: list[_Verified] = []
         for verified in filter(None, (self._verified(*candidate) for candidate in self._candidates())):
             found.append(verified)
@@ -131,6 +149,9 @@ class _Search:
         return max(found, key=lambda each: (_rank(each.smooth_order), _rank(each.order)), default=None)
 
     def _forms(self) -> Iterator[Loosened]:
+        """The forms of the scheme to try: on its own lattice if that is invariant, and then without
+        steps.
+        """
         own = on_its_own_lattice(self.model)
         if not own.kept or not _lost(bare_lattice(self.case, own), QUICK):
             yield own
@@ -142,6 +163,7 @@ class _Search:
             yield from without_steps(self.model, keeps)
 
     def _candidates(self) -> Iterator[tuple[Case, Normalised]]:
+        """Each form of the scheme in each of its frames, until the deadline."""
         model, space = self.model, self.model.space
         for loose in self._forms():
             steps = loose.steps or {}
@@ -167,6 +189,7 @@ class _Search:
             self.obstacles |= frames.obstacles
 
     def _in_frame(self, loose: Loosened, frame: Normalised) -> Case | None:
+        """The case for one form in one frame, or None with a note on why there is none."""
         try:
             if found := in_frame(self.case, loose, frame):
                 return found
@@ -176,6 +199,7 @@ class _Search:
         return None
 
     def _verified(self, candidate: Case, frame: Normalised) -> _Verified | None:
+        """The candidate with its orders, if it is invariant and consistent; otherwise None."""
         if not (local := self._invariant(candidate, QUICK)):
             return None
         if not (limit := _judged(local, ["limit"], FULL)["limit"]).ok:
@@ -189,7 +213,9 @@ class _Search:
         return _Verified(local, frame, limit.order, max(limit.order, smooth.order, key=_rank))
 
     def _invariant(self, candidate: Case, settings: Settings) -> Case | None:
-        """The candidate, with `local` for the generators that hold up to poles and cuts; None if one is lost."""
+        """The candidate with `local` set for the generators that hold up to poles and cuts; None if
+        one is lost.
+        """
         results = _judged(candidate, ["invariance"], settings)
         if local := [check for check, result in results.items() if result.details.get("holds_locally")]:
             candidate = candidate.replace(local=[*candidate.local, *(check.partition(":")[2] for check in local)])

@@ -1,4 +1,4 @@
-"""The case file of a scheme that has been put in a frame."""
+"""Writing the case for a scheme that has been put in a moving frame."""
 
 from typing import Any
 
@@ -15,12 +15,14 @@ from ..proofs.tidy import normal, tidy
 from .loosening import Loosened, interpolated
 from .normalising import Normalised, written_out
 
+# The keys that are copied from the original case.
 _CARRIED = ("independent", "dependent", "indices", "parameters", "functions")
-LONGEST = 2000  # nodes of a scheme with its definitions written out, beyond which that is not tried
+# A scheme with more nodes than this, once its definitions are written out, is not simplified.
+LONGEST = 2000
 
 
 def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
-    """None where the scheme is singular in it."""
+    """The case for a scheme in a frame, or None if the scheme is singular there."""
     model, defines = model_of(case), dict(frame.defines)
     taken = set(model.scope.declared).difference(() if loose.steps is None else model.space.steps)
 
@@ -41,7 +43,7 @@ def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
 
 
 def bare_lattice(case: Case, loose: Loosened, others: Field | None = None, defines: Field | None = None) -> Case:
-    """The variables, the generators and the lattice, with no scheme yet."""
+    """A case with the variables, the generators and the lattice, but no scheme yet."""
     model, lattice = model_of(case), loose.kept | (others or {})
     gone = () if loose.steps is None else model.space.steps
     fields: dict[str, Any] = {key: model.text.given.get(key) for key in _CARRIED} | {
@@ -60,6 +62,9 @@ def bare_lattice(case: Case, loose: Loosened, others: Field | None = None, defin
 
 
 def _with_scheme(bare: Case, case: Case, loose: Loosened, scheme: Field, defines: Field) -> Case:
+    """The `bare` case with the new scheme, and with what the original claims of its equation and
+    limit.
+    """
     model, gone = model_of(case), () if loose.steps is None else model_of(case).space.steps
     fields = {
         "stages": case.stages,
@@ -76,10 +81,12 @@ def _with_scheme(bare: Case, case: Case, loose: Loosened, scheme: Field, defines
 
 
 def _without(symmetries: Any, names: list[str]) -> dict[str, dict[str, str]]:
+    """Symmetries without their action on these names."""
     return {label: {x: e for x, e in table.items() if x not in names} for label, table in symmetries.items()}
 
 
 def _needed(defines: Field, exprs: Field) -> dict[str, str]:
+    """The definitions that some formulas use, directly or not, as text."""
     used = names_in_all(exprs.values())
     for name in reversed(defines):
         used |= names_in(defines[name]) if name in used else set()
@@ -87,11 +94,14 @@ def _needed(defines: Field, exprs: Field) -> dict[str, str]:
 
 
 def _numerator(expr: Expr) -> Expr:
+    """The product of the factors above the line that are not constant."""
     return sp.Mul(*(f for f in sp.Mul.make_args(normal(expr)) if names_in(f) and not f.as_base_exp()[1].is_negative))
 
 
 def _plainer(expr: Expr, defines: Field) -> Expr:
-    """With its definitions written out, where so much then cancels that it is far shorter than they are."""
+    """The formula with its definitions written out, if so much cancels that it is far shorter; else
+    unchanged.
+    """
     whole, length = substitute(expr, written_out(defines)), sum(size(defines[n]) for n in _needed(defines, {"": expr}))
     if size(whole) > LONGEST:
         return expr
@@ -101,13 +111,15 @@ def _plainer(expr: Expr, defines: Field) -> Expr:
 
 
 def _is_gap(expr: Expr) -> bool:
-    """Whether it is the difference of two values of one variable, which are distinct on the stencils of a frame."""
+    """True if the formula is a difference of two values of one variable, which is not zero in a
+    frame.
+    """
     form = linear_form(expr) or {}
     return sorted(form.values(), key=str) == [-1, 1] and len({split(name)[0] for name in form}) == 1
 
 
 def _equation(expr: Expr) -> str:
-    """Terms with a minus sign go to the right."""
+    """A residual as an equation, with the negative terms on the right."""
     top = _numerator(expr)
     terms = sp.Add.make_args(min(tidy(expr), top if top.is_Add else expr, key=size))
     left = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))

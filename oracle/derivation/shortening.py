@@ -17,6 +17,11 @@ Redundant = Callable[[Expr, list[Expr]], bool]  # whether a formula is a functio
 def shortened(
     invariants: list[Expr], real: Callable[[Expr], bool], redundant: Redundant, deadline: float
 ) -> list[Expr]:
+    """Invariants that generate the same functions, but are shorter and `real` on the domain.
+
+    Each is replaced in turn by the best of some invertible combinations with the others, until none
+    improves.
+    """
     known: dict[Expr, tuple[int, Expr]] = {}
 
     def rated(expr: Expr) -> tuple[int, Expr]:
@@ -42,12 +47,15 @@ def shortened(
 
 
 def _length(expr: Expr) -> int:
+    """The size of a formula, with a penalty for roots, signs and absolute values."""
     odd = [node for node in nodes(expr) if isinstance(node, Abs | Slope) or (node.is_Pow and not node.exp.is_Integer)]
     return size(expr) + 8 * len(odd)
 
 
 def _forms(expr: Expr) -> Iterator[Expr]:
-    """Equal formulas, up to a constant factor, a constant term and signs."""
+    """Forms of an invariant that differ from it only by a constant factor, a constant term and
+    signs.
+    """
     factored = formal(rewrite(expr, lambda node: sp.S.One if isinstance(node, Slope) else node))
     expanded = (
         bounded(lambda: sp.expand(factored, power_exp=False, log=False), 40_000) if size(factored) < 120 else None
@@ -59,6 +67,9 @@ def _forms(expr: Expr) -> Iterator[Expr]:
 
 
 def _one_exponential(product: Expr) -> Expr | None:
+    """A product with its exponentials combined and their constant part dropped; None if it has
+    none.
+    """
     factors = sp.Mul.make_args(product)
     exponent = sp.Add(*(factor.args[0] for factor in factors if isinstance(factor, sp.exp)))
     if exponent == 0 or (expanded := bounded(lambda: sp.expand(exponent), 40_000)) is None:
@@ -68,7 +79,7 @@ def _one_exponential(product: Expr) -> Expr | None:
 
 
 def _trimmed(expr: Expr, others: list[Expr], redundant: Redundant) -> Iterator[Expr]:
-    """The invariant, or its reciprocal, without the terms that are functions of the others."""
+    """The invariant or its reciprocal, without the terms that are functions of the others."""
     for form in (expr, 1 / expr) if others and 15 < size(expr) < 200 else ():
         top, bottom = form.as_numer_denom()
         terms = [term / bottom for term in sp.Add.make_args(top)] if not form.is_Add else form.args
@@ -77,7 +88,7 @@ def _trimmed(expr: Expr, others: list[Expr], redundant: Redundant) -> Iterator[E
 
 
 def _alternatives(expr: Expr, others: list[Expr]) -> Iterator[Expr]:
-    """Invertible functions of one invariant, and of it and one other."""
+    """Invertible functions of an invariant, alone or together with others."""
     yield from (1 / expr, expr**2, expr + 1, expr - 1, expr - 2, 2 * expr - 1, 1 / expr + 1, 1 / expr - 1)
     factors = [factor.as_base_exp() for factor in sp.Mul.make_args(expr)]
     if any(base is sp.E or not exponent.is_Rational for base, exponent in factors):

@@ -37,14 +37,19 @@ from ..sampling.stencils import stencils_on
 from ..sampling.trials import NOT_REAL, Skipped
 
 Generator = Mapping[str, str]
-Combination = tuple[dict[str, Expr], Field]  # its weights, and the field that they give
+# The weights of a combination, and the vector field that they give.
+Combination = tuple[dict[str, Expr], Field]
 _SUBJECTS = {"invariance": "the scheme", "symmetry": "the differential equation"}
+# From random draws and parameter values to the rows of the linear conditions at one point.
 Conditions = Callable[[Draws, Point], list[Row] | Skipped]
 
 
 @dataclass(frozen=True)
 class Symmetries:
-    """Generators as coefficients by variable. Unless `complete`, `message` says what could not be found."""
+    """What `find_symmetries` found. Each generator is a table of its coefficients by variable.
+
+    If the result is not `complete`, `message` says what could not be found.
+    """
 
     generators: tuple[Generator, ...]  # the scheme's; the differential equation's where there is no scheme
     combinations: tuple[str, ...]  # the same in terms of the declared generators, where those were searched
@@ -109,12 +114,15 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
 
 
 def _declared_fields(model: Model) -> dict[str, Field]:
-    """Without what they say of the stages, which are solved for again."""
+    """The case's generators without their action on the stages, which are solved for again."""
     stages = model.space.stages
     return {name: {x: e for x, e in field.items() if x not in stages} for name, field in model.generators.items()}
 
 
 def polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
+    """A basis of the vector fields with polynomial coefficients up to this degree, and linear ones
+    on the steps.
+    """
     space, variables = model.space, model.space.independent + model.space.dependent
     count = len(variables) * math.comb(len(variables) + max(degree, 0), len(variables))
     if degree < 0 or count > limits.SEARCH_UNKNOWNS:
@@ -133,6 +141,9 @@ def polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
 
 
 def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
+    """The conditions for keeping the scheme: each residual's rate along each field, on a random
+    stencil.
+    """
     stencils = stencils_on(model, model.system)
     equations = model.staged | model.lattice
     gradients = System(equations.values(), [*stencils.names, *model.space.parameters])
@@ -160,6 +171,7 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
 
 
 def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
+    """The conditions for keeping the differential equations, on the jet of a random local solution."""
     rates = [continuous_rate(model.space, field, expr) for expr in model.equations.values() for field in basis.values()]
     solver, program, exprs = LocalSolutions(model), Program(rates), [*model.equations.values(), *rates]
 
@@ -174,7 +186,7 @@ def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions
 
 
 def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[Combination]:
-    """Those of `null_fields` that pass the check `kind`."""
+    """The combinations from `null_fields` that also pass the check `kind` with finite elements."""
     found = []
     for weights, field in null_fields(model_of(case), basis, kind, notes):
         written = {x: text(expr) for x, expr in field.items()}
@@ -188,7 +200,11 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
 
 
 def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[Combination]:
-    """A basis of the combinations that meet the infinitesimal condition of the check `kind`."""
+    """A basis of the combinations of `basis` that meet the infinitesimal condition of the check
+    `kind`.
+
+    `kind` is "invariance" for the scheme, and "symmetry" for the differential equation.
+    """
     names = list(basis)
     equations = list((model.system if kind == "invariance" else model.equations).values())
     conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(model, basis)
@@ -210,7 +226,9 @@ def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list
                     obstacle = str(rows) if isinstance(rows, Skipped) else "the formulas are not real in this domain"
                     return None
                 continue
-            idle, misses = 0 if [row for row in rows if echelon.add(row) is not None] else idle + 1, 0
+            pivots = [echelon.add(row) for row in rows]
+            idle = idle + 1 if all(pivot is None for pivot in pivots) else 0
+            misses = 0
         return {
             (i, name): entry for i, vector in enumerate(echelon.null_space(names)) for name, entry in vector.items()
         }
@@ -234,7 +252,9 @@ def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list
 
 
 def complement(model: Model, kept: list[Field], wanted: list[Field]) -> list[Field]:
-    """Those of `wanted` that the span of `kept` lacks, however they move the steps."""
+    """The fields of `wanted` that are needed to extend the span of `kept`, ignoring their action on
+    the steps.
+    """
 
     def moving(field: Field) -> Field:
         return {name: expr for name, expr in field.items() if name not in model.space.steps}

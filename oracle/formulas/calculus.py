@@ -21,6 +21,7 @@ def nodes(*roots: Expr) -> Iterator[Expr]:
 
 @lru_cache(maxsize=4096)
 def _below(root: Expr) -> tuple[Expr, ...]:
+    """The distinct sub-expressions of one formula, children before parents."""
     found: dict[Expr, None] = {}
     stack = [(root, iter(root.args))]
     while stack:
@@ -37,19 +38,24 @@ def _below(root: Expr) -> tuple[Expr, ...]:
 
 @lru_cache(maxsize=4096)
 def names_in(expr: Expr) -> frozenset[str]:
+    """The names of the symbols in a formula."""
     return frozenset(node.name for node in nodes(expr) if node.is_Symbol)
 
 
 def names_in_all(exprs: Iterable[Expr]) -> set[str]:
+    """The names of the symbols in any of some formulas."""
     return {name for expr in exprs for name in names_in(expr)}
 
 
 def has_kinks(exprs: Iterable[Expr]) -> bool:
+    """True if some formula is piecewise: it contains abs, sign, min or max."""
     return any(isinstance(node, KINKS) for node in nodes(*exprs))
 
 
 def switches_in(exprs: Iterable[Expr]) -> list[Expr]:
-    """The formulas whose signs choose the branches, each once whatever its own sign."""
+    """The formulas whose signs select the branches of abs, sign, min and max, each once up to its
+    own sign.
+    """
     found: dict[Expr, None] = {}
     for node in nodes(*exprs):
         if isinstance(node, KINKS):
@@ -77,9 +83,11 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
 
 
 def along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr:
-    """The derivative of a formula along a vector field, given by its coefficient for each symbol.
+    """The derivative of a formula along a vector field, which is given by its coefficient for each
+    symbol.
 
-    It holds between the switches; with `jumps` it holds across them too, as a proof needs.
+    The result is valid between the switches of a piecewise formula. With `jumps` it has a delta
+    function at each jump of `sign`, and is valid across them too, as a proof needs.
     """
     rate: dict[Expr, Expr] = {}
     for node in nodes(expr):
@@ -95,10 +103,12 @@ def along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr
 
 @lru_cache(maxsize=4096)
 def partial(expr: Expr, name: str) -> Expr:
+    """The partial derivative of a formula by the symbol with this name."""
     return along(expr, {name: sp.S.One})
 
 
 def _partial(node: Expr, i: int) -> Expr:
+    """The derivative of one operation by its argument number `i`."""
     if node.is_Add:
         return sp.S.One
     if node.is_Mul:
@@ -119,11 +129,12 @@ def measure(expr: Expr) -> tuple[int, int]:
 
 
 def size(expr: Expr) -> int:
+    """The number of nodes of a formula written out in full."""
     return measure(expr)[1]
 
 
 def is_real(expr: Expr) -> bool:
-    """False where a constant part is infinite, undefined or complex."""
+    """False if some constant part of the formula is infinite, undefined or complex."""
     undefined = (sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo)
     return not any(
         node in undefined

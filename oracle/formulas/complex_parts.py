@@ -1,7 +1,8 @@
 """Complex formulas as pairs of real ones.
 
-While it is parsed, a complex formula holds the imaginary unit as a plain symbol. That is right for every analytic
-function and its derivatives. The functions that are not analytic are worked out as they are met.
+While a formula is parsed, the imaginary unit is an ordinary symbol in it. That is correct for every
+analytic function and its derivatives. The functions that are not analytic, such as `conj`, are
+worked out as they are met.
 """
 
 from collections.abc import Callable
@@ -20,14 +21,17 @@ Parts = tuple[Expr, Expr]
 
 
 def is_complex(expr: Expr) -> bool:
+    """True if the formula contains the imaginary unit."""
     return UNIT.name in names_in(expr)
 
 
 def joined(parts: Parts) -> Expr:
+    """The complex formula with this real and imaginary part."""
     return parts[0] + UNIT * parts[1]
 
 
 def parts_of(expr: Expr) -> Parts:
+    """The real and the imaginary part of a formula."""
     done: dict[Expr, Parts] = {UNIT: (sp.S.Zero, sp.S.One)}
     for node in nodes(expr):
         if node not in done:
@@ -84,6 +88,7 @@ _RATIOS = {
 
 
 def _apply(node: Expr, args: list[Parts]) -> Parts:
+    """The operation at the top of `node`, applied to complex arguments."""
     if node.is_Add:
         return sp.Add(*(real for real, _ in args)), sp.Add(*(imaginary for _, imaginary in args))
     if node.is_Mul:

@@ -1,4 +1,6 @@
-"""Numbers, powers and calls, refused before SymPy starts on one that is too large to work out."""
+"""Building numbers, powers and calls, and refusing those so large that SymPy would not finish with
+them.
+"""
 
 import math
 from fractions import Fraction
@@ -17,6 +19,7 @@ _EXPONENT = f"the exponent is too large; the limit is {limits.EXPONENT}"
 
 
 def number(text: str) -> Expr:
+    """A decimal literal as an exact rational number."""
     mantissa, _, exponent = text.lower().partition("e")
     if len(mantissa) > limits.NUMBER_DIGITS:
         raise CaseError(f"the number has more than {limits.NUMBER_DIGITS} digits, which is the limit")
@@ -27,6 +30,7 @@ def number(text: str) -> Expr:
 
 
 def _bits(expr: Expr) -> int:
+    """The length in bits of the longest numerator or denominator in a formula."""
     return max((max(abs(n.p), n.q).bit_length() for n in nodes(expr) if n.is_Rational), default=0)
 
 
@@ -41,6 +45,7 @@ def _magnitude(expr: Expr) -> float:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
+    """base^exponent. Raises a CaseError if that is beyond the limits."""
     magnitude = _magnitude(exponent)
     if magnitude > limits.EXPONENT or (exponent.is_Rational and exponent.q > 10**40):
         raise CaseError(_EXPONENT)
@@ -57,12 +62,14 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 def _check_exponential(argument: Expr) -> None:
+    """Raise a CaseError if the exponential of this argument would be too large."""
     for term in sp.Add.make_args(argument):
         if not names_in(term) and _magnitude(term) > limits.MAGNITUDE_DIGITS * math.log(10):
             raise CaseError(_TOO_LARGE)
 
 
 def call(function: Any, *args: Expr) -> Expr:
+    """A built-in function of its arguments. Raises a CaseError if that is beyond the limits."""
     if function in (sp.exp, sp.sinh, sp.cosh):
         _check_exponential(args[0])
     if function is sp.exp:  # SymPy turns exp(k*ln(a)) into the power a^k
@@ -74,7 +81,7 @@ def call(function: Any, *args: Expr) -> Expr:
 
 
 def checked(expr: Expr) -> Expr:
-    """A sum or product, if its leading number is within the limit."""
+    """A sum or product unchanged. Raises a CaseError if one of its coefficients is too long."""
     for term in sp.Add.make_args(expr):
         if _bits(term.as_coeff_Mul()[0]) > _BITS:
             raise CaseError(_TOO_LARGE)

@@ -12,6 +12,10 @@ from sympy import Expr
 
 
 class Sign(sp.Function):
+    """The sign of a real number. Its derivative is taken as 0; `Jump` has the part that this leaves
+    out.
+    """
+
     @classmethod
     def eval(cls, a: Expr) -> Expr | None:
         return sp.sign(a) if a.is_Rational else None
@@ -21,17 +25,23 @@ class Sign(sp.Function):
 
 
 class Slope(Sign):
-    """The derivative of abs: the sign, but anything in [-1, 1] at zero, so that a kink never decides a verdict."""
+    """The derivative of abs. It is the sign, but any value in [-1, 1] at zero, so that a kink
+    decides no verdict.
+    """
 
 
 class Jump(sp.Function):
-    """What `sign` leaves at its switch when it is differentiated: the kth derivative of 2δ(a), and zero elsewhere."""
+    """Jump(a, k) is the kth derivative of 2δ(a), which is what differentiating sign(a) leaves at a
+    = 0.
+    """
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return Jump(self.args[0], self.args[1] + 1)
 
 
 class Abs(sp.Function):
+    """The absolute value of a real number."""
+
     @classmethod
     def eval(cls, a: Expr) -> Expr | None:
         return abs(a) if a.is_Rational else None
@@ -41,6 +51,8 @@ class Abs(sp.Function):
 
 
 class Max(sp.Function):
+    """The larger of two real numbers."""
+
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
         return a if a == b else max(a, b) if a.is_Rational and b.is_Rational else None
@@ -50,6 +62,8 @@ class Max(sp.Function):
 
 
 class Min(sp.Function):
+    """The smaller of two real numbers."""
+
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
         return a if a == b else min(a, b) if a.is_Rational and b.is_Rational else None
@@ -59,6 +73,8 @@ class Min(sp.Function):
 
 
 class Atan2(sp.Function):
+    """Atan2(y, x) is the angle of the point (x, y), from -π to π."""
+
     @classmethod
     def eval(cls, y: Expr, x: Expr) -> Expr | None:
         return sp.atan2(y, x) if y.is_Rational and x.is_Rational else None
@@ -81,6 +97,7 @@ class Arbitrary(sp.Function):
 
 @cache
 def arbitrary(label: str, orders: tuple[int, ...]) -> Any:
+    """The SymPy function for the derivative of these orders of the arbitrary function `label`."""
     return type(f"{label}@{orders}", (Arbitrary,), {"label": label, "orders": orders})
 
 
@@ -108,10 +125,11 @@ RESERVED = frozenset(BUILTIN) | {"pi", "diff"}
 
 
 def name_of(call: Expr) -> str:
-    """How a built-in function is spelt in a formula."""
+    """The name of a built-in function as a formula spells it."""
     name = type(call).__name__.lower()
     return {"log": "ln", "slope": "sign"}.get(name, name)
 
 
 def is_known(call: Expr) -> bool:
+    """True if a function can be written in a formula: it is built in, or one of the case's own."""
     return isinstance(call, Arbitrary) or name_of(call) in BUILTIN

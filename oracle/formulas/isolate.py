@@ -1,4 +1,6 @@
-"""Solving an equation for one symbol by undoing its operations. It cannot run away, as a general solver can."""
+"""Solving an equation for one symbol by undoing its operations. Unlike a general solver, this
+always ends soon.
+"""
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -24,9 +26,10 @@ _ONE_TO_ONE = {
 
 
 def branches(residual: Expr, name: str, *, periodic: bool = False) -> list[Expr]:
-    """Candidate solutions of residual = 0: all the real ones, perhaps with spurious ones; none if it cannot tell.
+    """Candidates for the real roots of residual = 0 in one symbol; none if it cannot be isolated.
 
-    With `periodic`, sin, cos and tan are undone too, on the few branches nearest zero.
+    Every real root is among them, but some may be spurious. With `periodic`, sin, cos and tan are
+    undone too, on the few branches nearest zero.
     """
     if name not in names_in(residual):
         return []
@@ -39,7 +42,10 @@ def all_symbols_positive(expr: Expr) -> bool:
 
 
 def isolate(residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda expr: False) -> Expr | None:
-    """The only solution for a symbol. If the symbol is `positive`, a pair ±r counts as one."""
+    """The solution of residual = 0 for one symbol, if there is exactly one; otherwise None.
+
+    If `positive` says that the symbol is positive, the positive one of a pair ±r is taken.
+    """
     roots = branches(residual, name)
     if len(roots) == 2 and roots[0] == -roots[1] and positive(sp.Symbol(name)):
         sign, rest = roots[0].as_coeff_Mul()
@@ -69,6 +75,7 @@ def solve_for_one(
 
 
 def _undo(left: Expr, right: Expr, name: str, periodic: bool) -> list[Expr]:
+    """The solutions of left = right, where only `left` contains the symbol."""
     if left.is_Symbol:
         return [right]
     inner = [arg for arg in left.args if name in names_in(arg)]
@@ -115,6 +122,7 @@ def _linear(residual: Expr, name: str) -> list[Expr]:
 
 
 def is_polynomial(expr: Expr, name: str) -> bool:
+    """True if the formula is a polynomial in this symbol, as it is written."""
     if expr.is_Symbol or name not in names_in(expr):
         return True
     plain = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0)
@@ -122,7 +130,11 @@ def is_polynomial(expr: Expr, name: str) -> bool:
 
 
 def linear_form(residual: Expr) -> dict[str, Fraction] | None:
-    """An equation as rational coefficients by symbol, "" for the constant, if it is linear without denominators."""
+    """The rational coefficients of a linear equation by symbol, with "" for the constant; None if
+    it is not linear.
+
+    Denominators are cleared first.
+    """
     if size(residual) > 200:
         return None
     numerator = residual.as_numer_denom()[0].as_coeff_Mul()[1]

@@ -25,17 +25,20 @@ PARSING_CALLS = 5_000_000
 
 @dataclass(frozen=True)
 class Scope:
-    """What names mean in a formula."""
+    """What the names in a formula mean: the variables of a `Space`, fixed values, and definitions."""
 
     space: Space
-    values: Mapping[str, Expr] = field(default_factory=dict)  # fixed parameters, and definitions kept by name
+    # The names that stand for a given formula, such as fixed parameters.
+    values: Mapping[str, Expr] = field(default_factory=dict)
+    # The text of each named sub-expression.
     defines: Mapping[str, str] = field(default_factory=dict)
-    total: bool = False  # diff along an independent variable is the total derivative
+    total: bool = False  # whether diff along an independent variable is the total derivative
     derivative: Callable[[Expr, str], Expr] = partial  # what diff means otherwise
     _parsed: dict[str, Expr] = field(default_factory=dict, init=False)
 
     @cached_property
     def declared(self) -> list[str]:
+        """Every name that the case declares."""
         space = self.space
         return [
             *space.variables,
@@ -66,7 +69,11 @@ class Scope:
         return space.derivative(space.dependent[spelt.dependent.index(jet[0])], jet[1]) if jet else name
 
     def define(self, name: str) -> Expr:
-        """A named sub-expression written out. Those that it uses are parsed first, so long chains need no recursion."""
+        """A named sub-expression as a formula.
+
+        Those that it uses are parsed first, in a loop, so that a long chain of definitions needs no
+        recursion.
+        """
         path = [name]
         while name not in self._parsed:
             try:
@@ -95,6 +102,7 @@ def parse_sides(text: str, scope: Scope) -> tuple[Expr, Expr | None]:
 
 
 def parse(text: str, scope: Scope) -> Expr:
+    """A formula with no equals sign."""
     left, right = parse_sides(text, scope)
     if right is not None:
         raise CaseError("an expression is expected here, without '='")
@@ -102,12 +110,16 @@ def parse(text: str, scope: Scope) -> Expr:
 
 
 def parse_equation(text: str, scope: Scope) -> Expr:
-    """The residual: left side less right side."""
+    """The residual of an equation: its left side less its right side."""
     left, right = parse_sides(text, scope)
     return left if right is None else left - right
 
 
 class _Parser:
+    """Parses one list of tokens. The methods `sides`, `sum`, `product`, `signed` and `atom` are the
+    grammar's rules.
+    """
+
     def __init__(self, tokens: list[Token], scope: Scope):
         self.tokens = tokens
         self.scope = scope
@@ -120,12 +132,14 @@ class _Parser:
         return self.tokens[self.position]
 
     def take(self, *kinds: str) -> Token | None:
+        """The next token if it is of one of these kinds, which is then consumed; otherwise None."""
         if self.next.kind not in kinds:
             return None
         self.position += 1
         return self.tokens[self.position - 1]
 
     def expect(self, kind: str) -> Token:
+        """Consume the next token, which must be of this kind."""
         if token := self.take(kind):
             return token
         found, before = self.next, self.tokens[self.position - 1]
@@ -135,7 +149,7 @@ class _Parser:
         raise CaseError(f"expected {wanted}, found {_shown(found)}", column=found.column)
 
     def build(self, token: Token, make: Callable[[], Expr]) -> Expr:
-        """Make a node, blaming a token for what goes wrong."""
+        """The node that `make` builds. Any error in it is reported at the column of `token`."""
         try:
             result = make()
         except CaseError as error:
@@ -172,7 +186,9 @@ class _Parser:
         return self.build(token, lambda: 1 / factor)
 
     def signed(self) -> list[Expr]:
-        """A factor, with its sign apart: SymPy would multiply the sign into a bracket."""
+        """One factor as a list, with a minus sign as a factor of its own, since SymPy would
+        multiply that into a bracket.
+        """
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign.kind == "-"
@@ -205,11 +221,15 @@ class _Parser:
         return self.symbol(token, name)
 
     def is_built_in(self, name: str, among: Collection[str]) -> bool:
-        """Whether a name means what it does in complex formulas. One that the case defines wins."""
+        """True if the name has its built-in meaning for complex formulas. A name that the case
+        declares wins.
+        """
         return self.space.complex is not None and name in among and name not in self.scope.declared
 
     def integers(self, token: Token, count: int, what: str) -> Position:
-        """A bracketed list, whose '[' has been read. Offsets may be fractions."""
+        """The `count` numbers of a bracketed list whose '[' has been read. Offsets may be
+        fractions.
+        """
         values: list[int | Fraction] = []
         while True:
             sign, bracket = self.take("+", "-"), self.take("(")  # ½ reads as (1/2)
@@ -238,6 +258,7 @@ class _Parser:
         return tuple(values)
 
     def symbol(self, token: Token, name: str) -> Expr:
+        """The value of a name that is no function, with any offsets that follow it."""
         space, scope = self.space, self.scope
         if parts := self.parts(name):
             start, real = self.position, self.symbol(token, parts[0])
@@ -277,6 +298,7 @@ class _Parser:
         return []
 
     def unknown(self, name: str) -> str:
+        """The message for a name that is not declared, with the likeliest remedy."""
         space = self.space
         if name in ("i", "I", "conj", "re", "im", "arg") and space.complex is None:
             return f"unknown name '{name}'; for complex values, list the variables that have them: complex = [\"u\"]"
@@ -292,6 +314,7 @@ class _Parser:
         return f"unknown name '{name}'{hint or '; declare it under [parameters], [define] or steps'}"
 
     def call(self, token: Token, name: str) -> Expr:
+        """A call of the named function, whose arguments come next."""
         arity = self.space.functions.get(name, 2 if name.endswith("atan2") or name == "arctan2" else 1)
         orders = self.primes(token, arity) if name in self.space.functions else ()
         if not self.take("("):
@@ -330,6 +353,7 @@ class _Parser:
         return orders
 
     def diff(self, args: list[Expr]) -> Expr:
+        """The derivative that diff(expr, x, ...) stands for."""
         expr, names = args[0], []
         for arg in args[1:]:
             if arg.is_Symbol:
@@ -357,6 +381,7 @@ def _shown(token: Token) -> str:
 
 
 def _within_limits(expr: Expr) -> Expr:
+    """The formula unchanged. Raises a CaseError if it is too deep or too large when written out."""
     depth, count = measure(expr)
     if depth > limits.EXPANDED_NESTING or count > limits.EXPANDED_NODES:
         raise CaseError(

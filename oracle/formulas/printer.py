@@ -10,6 +10,7 @@ from .space import INDEX
 
 
 def text(expr: Expr) -> str:
+    """A formula as text."""
     if expr.is_Add:
         first, *rest = (text(term) for term in ordered_terms(expr))
         return first + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in rest)
@@ -33,6 +34,7 @@ def text(expr: Expr) -> str:
 
 
 def function_name(call: Expr) -> str:
+    """The name of a function as it is written, with the primes of a derivative."""
     if isinstance(call, Arbitrary):
         if len(call.orders) == 1 or not any(call.orders):
             return call.label + "'" * call.orders[0]
@@ -52,7 +54,7 @@ def ordered_terms(total: Expr) -> list[Expr]:
 
 
 def fraction(product: Expr) -> tuple[bool, list[Expr], list[Expr]]:
-    """The sign of a product, and its factors above and below the line."""
+    """Whether a product is negative, and its factors above and below the line."""
     coefficient, rest = product.as_coeff_Mul(rational=True)
     above = [sp.Integer(abs(coefficient.p))] if abs(coefficient.p) != 1 else []
     below = [sp.Integer(coefficient.q)] if coefficient.q != 1 else []
@@ -83,19 +85,22 @@ def _product(expr: Expr) -> str:
 
 
 def _factor(expr: Expr) -> str:
+    """A formula as a factor, in brackets if it needs them."""
     return f"({text(expr)})" if expr.is_Add or expr.is_Mul or (expr.is_Number and expr < 0) else text(expr)
 
 
 def _tight(expr: Expr) -> str:
+    """A formula as a base or an exponent, in brackets if it needs them."""
     plain = expr.is_Symbol or expr.is_Function or expr in (sp.pi, sp.E) or (expr.is_Integer and expr >= 0)
     return text(expr) if plain else f"({text(expr)})"
 
 
 def equation_text(left: Expr, right: Expr | None) -> str:
+    """An equation as text. None stands for a right side of 0."""
     return f"{text(left)} = {'0' if right is None else text(right)}"
 
 
 def abridged(expr: Expr, length: int = 80) -> str:
-    """A formula for a message, which need not read back."""
+    """A formula for a message, cut short if it is long."""
     shown = text(expr) if size(expr) < 10 * length else "a long formula"
     return shown if len(shown) <= length else shown[: length - 4] + " ..."

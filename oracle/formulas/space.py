@@ -15,9 +15,10 @@ from sympy import Expr
 
 from .calculus import along, names_in, substitute
 
-Offset = tuple[int, ...]
+Offset = tuple[int, ...]  # a site of the lattice, relative to the centre of the stencil
 Position = tuple[Any, ...]  # an offset that may lie between the sites, in whole numbers and fractions
-INDEX = "#"  # lattice indices are the symbols #n, #m, so that a user's own n or m stays apart
+# The prefix of a lattice index's symbol, as in #n, which keeps it apart from a user's own n.
+INDEX = "#"
 
 
 @lru_cache(maxsize=65536)
@@ -37,6 +38,7 @@ def split(name: str) -> tuple[str, Offset]:
 
 
 def is_whole(position: Position) -> bool:
+    """True if a position is a site, and does not lie between sites."""
     return all(k == int(k) for k in position)
 
 
@@ -53,7 +55,7 @@ def corners(position: Position) -> list[tuple[Offset, Fraction]]:
 
 
 def between(variable: str, position: Position) -> Expr:
-    """An independent variable at a position between the sites."""
+    """An independent variable at a position between the sites, by linear interpolation."""
     return sp.Add(*(sp.Rational(weight) * sp.Symbol(at(variable, site)) for site, weight in corners(position)))
 
 
@@ -72,36 +74,49 @@ def minus(a: Offset, b: Offset) -> Offset:
 
 @dataclass(frozen=True)
 class Space:
+    """The variables and constants of a case, and the naming of their values at sites and of their
+    derivatives.
+
+    There is one lattice index for each independent variable. A complex variable is listed as its
+    two real parts.
+    """
+
     independent: tuple[str, ...]
     dependent: tuple[str, ...]
     indices: tuple[str, ...]
     steps: tuple[str, ...] = ()
     parameters: tuple[str, ...] = ()
+    # The number of arguments of each arbitrary function.
     functions: Mapping[str, int] = field(default_factory=dict)
-    stages: tuple[str, ...] = ()  # unknowns of the scheme alone
-    staggered: Mapping[str, Position] = field(default_factory=dict)  # where a value lies, from its site
+    stages: tuple[str, ...] = ()  # the unknowns that only the scheme has
+    # The offset from its site at which each staggered variable lies.
+    staggered: Mapping[str, Position] = field(default_factory=dict)
     complex: Mapping[str, tuple[str, str]] | None = None  # the names of the real and imaginary parts of each
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
+        """The independent variables, and then the unknowns."""
         return self.independent + self.unknowns
 
     @cached_property
     def unknowns(self) -> tuple[str, ...]:
+        """The dependent variables, and then the stages."""
         return self.dependent + self.stages
 
     @cached_property
     def time(self) -> int:
-        """The axis that is marched along, unless code says otherwise."""
+        """The axis that is marched along, unless code names another: that of t, or else the last."""
         return self.independent.index("t") if "t" in self.independent else len(self.independent) - 1
 
     def place(self, variable: str) -> Position:
+        """The offset from its site at which a variable's values lie."""
         return self.staggered.get(variable, self.origin)
 
     def located(self, expr: Expr, variable: str, site: Offset, sites: Collection[Offset] | None = None) -> Expr:
-        """A formula of one point, at the place of a variable's value at a site.
+        """A formula of one point, evaluated where a variable's value for this site lies.
 
-        If that lies between sites that are not all among `sites`, nothing uses the value, and the site stands in.
+        If that place is between sites that are not all among `sites`, nothing uses the value, and
+        the site itself is taken.
         """
         expr, place = self.shift(expr, site), self.place(variable)
         position = plus(site, place)
@@ -112,6 +127,7 @@ class Space:
 
     @cached_property
     def constants(self) -> tuple[str, ...]:
+        """The step parameters, and then the other parameters."""
         return self.steps + self.parameters
 
     @cached_property
@@ -119,23 +135,32 @@ class Space:
         return (0,) * len(self.independent)
 
     def unit(self, axis: int) -> Offset:
+        """The offset of one site along an axis."""
         return _unit(axis, len(self.independent))
 
     def site(self, name: str) -> Offset | None:
-        """Where a symbol lives; None if it is no variable."""
+        """The offset of the site at which a symbol is a variable's value; None if it is no
+        variable.
+        """
         variable, offset = split(name)
         return (offset or self.origin) if variable in self.variables else None
 
     def sites(self, names: Iterable[str]) -> list[Offset]:
+        """The sites of the variables among some names, in order."""
         return sorted({site for name in names if (site := self.site(name)) is not None})
 
     def coordinates(self, sites: Iterable[Offset]) -> list[str]:
+        """The name of every variable at each of these sites."""
         return [at(variable, site) for site in sites for variable in self.variables]
 
     def names_dependent(self, expr: Expr) -> bool:
+        """True if the formula contains a dependent variable or a stage, at any site."""
         return any(split(name)[0] in self.unknowns for name in names_in(expr))
 
     def shifted(self, name: str, by: Offset) -> str:
+        """The name of the same variable at a site that is `by` further on. Any other name is
+        unchanged.
+        """
         site = self.site(name)
         return name if site is None else at(split(name)[0], plus(site, by))
 
@@ -172,6 +197,9 @@ class Space:
         return None
 
     def _orders(self, text: str) -> Offset | None:
+        """The orders of the derivative that a subscript such as "xxt" stands for; None if it spells
+        none.
+        """
         reached = {0: self.origin}
         longest_first = sorted(enumerate(self.independent), key=lambda item: -len(item[1]))
         for start in range(len(text)):
@@ -185,9 +213,13 @@ class Space:
         return reached.get(len(text)) if text else None
 
     def jets(self, expr: Expr) -> dict[str, tuple[str, Offset]]:
+        """The dependent variables and their derivatives in a formula, each with its variable and
+        orders.
+        """
         return {name: jet for name in sorted(names_in(expr)) if (jet := self.jet(name))}
 
     def order(self, expr: Expr) -> int:
+        """The order of the highest derivative in a formula."""
         return max((sum(orders) for _, orders in self.jets(expr).values()), default=0)
 
     def total(self, expr: Expr, axis: int, *, jumps: bool = False) -> Expr:

@@ -1,4 +1,6 @@
-"""Splitting a formula into tokens, reading typeset characters as their plain twins."""
+"""Splitting a formula into tokens. Typeset characters such as − and ² are read as their plain
+equivalents.
+"""
 
 import re
 import unicodedata
@@ -30,12 +32,15 @@ GREEK = _GREEK | {letter.upper(): name.capitalize() for letter, name in _GREEK.i
 
 
 class Token(NamedTuple):
+    """One word of a formula, with the column at which it starts."""
+
     kind: str  # number, name, end, or the mark itself
     text: str
     column: int
 
 
 def plain_name(name: str) -> str:
+    """A name in Unicode's normal form, so that letters which look alike are the same."""
     return unicodedata.normalize("NFKC", name.replace("∆", "Δ")).strip()
 
 
@@ -64,6 +69,7 @@ def _plain(text: str) -> tuple[str, list[int]]:
 
 
 def tokenize(text: str) -> list[Token]:
+    """The tokens of a formula, followed by one of the kind "end"."""
     if len(text) > limits.FORMULA_CHARACTERS:
         raise CaseError(f"the formula has {len(text)} characters; the limit is {limits.FORMULA_CHARACTERS}")
     plain, columns = _plain(unicodedata.normalize("NFC", text))

@@ -14,6 +14,7 @@ from ..formulas.printer import text
 from ..formulas.space import Space
 from ..proofs.tidy import is_zero
 
+# The table of the case file for each kind of check.
 TABLES = {  # of each check
     "conservation": "conserved",
     "dissipation": "dissipated",
@@ -25,6 +26,7 @@ TABLES = {  # of each check
 
 
 def claim_ids(model: Model) -> list[str]:
+    """The ids of the checks for a case's claims about a step and about whole runs."""
     claims = model.claims
     tables = {"conservation": claims.conserved, "dissipation": claims.dissipated, "bound": claims.bounds}
     named = [f"{kind}:{name}" for kind, table in tables.items() for name in table]
@@ -37,14 +39,18 @@ def claim_ids(model: Model) -> list[str]:
 
 
 def is_among(check: str, tables: dict[str, Any]) -> bool:
-    """Whether the tables of a case file make the whole of that claim."""
+    """True if these tables of a case file make the whole of the claim that a check judges."""
     kind, _, name = check.partition(":")
     table = tables.get(TABLES[kind])
     return table is not None and (not name or name in table or {f"{name} (re)", f"{name} (im)"} <= table.keys())
 
 
 def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: expr) -> dict[str, Any]:
-    """The tables of a case file, in real variables. A complex density becomes one claim for each part."""
+    """The claims about a step as tables of a case file, in real variables and with `carried`
+    applied to each formula.
+
+    A complex density becomes one claim for each part.
+    """
 
     def inequality(margins: tuple[Margin, ...]) -> str:
         sides = list(accumulate((carried(margin.expr) for margin in margins[1:]), initial=sp.S.Zero))
@@ -66,7 +72,7 @@ def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: 
 
 
 def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
-    """Those tables in the new variables, less the ones that have no meaning there."""
+    """The tables of claims in the new variables, without those that have no meaning there."""
     old, own, tables = model.space, claims_written(model), claims_written(model, carried)
     # A density that gains an angle jumps when a step crosses its cut, which the scheme itself does not notice.
     for kind in ("conserved", "dissipated"):
@@ -90,7 +96,7 @@ def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[
 
 
 def _is_canonical(model: Model, pairs: tuple[tuple[str, str], ...], forward: Field) -> bool:
-    """Whether the form on the new pairs is a constant multiple of the old one."""
+    """True if the symplectic form on the new pairs is a constant multiple of that on the old ones."""
     variables, old = model.space.dependent, model.claims.pairs
 
     def form(a: str, b: str) -> Expr:

@@ -24,8 +24,10 @@ _CALLS = 400_000
 
 
 def closed_flow(field: Field, domain: Domain) -> Field | None:
-    """Each moving coordinate after time EPSILON, in terms of the starting point; None if none was found and
-    verified.
+    """The flow of a vector field: each moving coordinate after the time EPSILON, in terms of the
+    starting point.
+
+    The result is None if no formula was found and verified.
     """
     field = {name: expr for name, expr in field.items() if expr != 0}
     flow: Field = {}
@@ -44,6 +46,7 @@ def closed_flow(field: Field, domain: Domain) -> Field | None:
 
 
 def _simple(expr: Expr) -> Expr:
+    """The shorter of a formula in ε and its normal form."""
     return min(expr, normal(expr), key=size) if EPSILON in names_in(expr) else expr
 
 
@@ -69,6 +72,7 @@ def _verified(field: Field, flow: Field, domain: Domain) -> bool:
 
 @lru_cache(maxsize=1024)
 def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Expr]]:
+    """Candidate solutions of one block of the flow's ODEs, if it is linear or separable."""
     matrix = [[_free_of(partial(rate, name), names) for name in names] for rate in rates]
     if not any(names_in(entry).intersection(names) for row in matrix for entry in row):
         rest = [
@@ -80,11 +84,12 @@ def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Exp
 
 
 def _free_of(expr: Expr, names: tuple[str, ...]) -> Expr:
+    """The formula in normal form if it contains the names, which may then cancel."""
     return normal(expr) if names_in(expr).intersection(names) else expr
 
 
 def _linear(names: tuple[str, ...], matrix: sp.Matrix, rest: list[Expr]) -> list[Expr] | None:
-    """z' = Az + b, by variation of constants."""
+    """The solution of z' = Az + b by variation of constants, or None."""
     if len(names) == 1:
         exponent = _integral(matrix[0, 0])
         if exponent is None:
@@ -102,7 +107,10 @@ def _linear(names: tuple[str, ...], matrix: sp.Matrix, rest: list[Expr]) -> list
 
 
 def _propagators(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix] | None:
-    """That of z' = Az, and its inverse. A may vary as a(ε)·I + b(ε)·B, as where a boost turns a complex phase."""
+    """The fundamental matrix of z' = Az and its inverse, or None.
+
+    A may depend on ε as a(ε)·I + b(ε)·B, as it does where a boost turns a complex phase.
+    """
     mean, rate = sp.S.Zero, sp.S.One
     if EPSILON in names_in_all(matrix):
         mean = normal(matrix.trace() / matrix.rows)
@@ -117,7 +125,11 @@ def _propagators(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix] | None:
 
 
 def _exponential(matrix: sp.Matrix, time: Expr) -> sp.Matrix | None:
-    """exp(time·A) for A = m·I + B with B³ a multiple of B: every 2×2 matrix, rotations and boosts."""
+    """exp(time·A), or None.
+
+    It has a closed form if A = m·I + B with B³ a multiple of B, which covers every 2×2 matrix,
+    rotations and boosts. Any other matrix of numbers is left to SymPy.
+    """
     identity = sp.eye(matrix.rows)
     mean = normal(matrix.trace() / matrix.rows)
     b = (matrix - mean * identity).applyfunc(normal)
@@ -143,7 +155,7 @@ def _root(square: Expr) -> Expr:
 
 
 def _separable(name: str, rate: Expr) -> list[Expr]:
-    """z' = f(z)·g(ε)."""
+    """Candidate solutions of z' = f(z)·g(ε)."""
     z = sp.Symbol(name)
     factors = sp.Mul.make_args(normal(rate))
     own = sp.Mul(*(factor for factor in factors if name in names_in(factor)))
@@ -162,7 +174,7 @@ def _separable(name: str, rate: Expr) -> list[Expr]:
 
 
 def _integral(rate: Expr) -> Expr | None:
-    """From 0 to ε."""
+    """The integral of a formula from 0 to ε, or None."""
     if EPSILON not in names_in(rate):
         return rate * _E
     primitive = _antiderivative(rate, EPSILON)
@@ -181,7 +193,11 @@ def _integral(rate: Expr) -> Expr | None:
 
 
 def _antiderivative(rate: Expr, name: str) -> Expr | None:
-    """SymPy's rule-based and rational integrators, on a formula whose constant parts are hidden from them."""
+    """An antiderivative in elementary functions, or None.
+
+    SymPy's rule-based and rational integrators are used, with the constant parts of the formula
+    hidden from them.
+    """
     hidden: dict[Expr, Expr] = {}
 
     def hide(node: Expr) -> Expr:
@@ -205,8 +221,10 @@ def _antiderivative(rate: Expr, name: str) -> Expr | None:
 
 
 def _by_parts(rate: Expr, name: str) -> Expr | None:
-    """A polynomial over a power of a linear form, which is what projective groups give: its Taylor sum about
-    the pole.
+    """The antiderivative of a polynomial times a power of a linear form, which projective groups
+    give; else None.
+
+    The polynomial is expanded about the zero of the linear form.
     """
     z = sp.Symbol(name)
     poles = [f for f in sp.Mul.make_args(rate) if not is_polynomial(f, name)]

@@ -1,4 +1,4 @@
-"""Finite group elements, from generators alone."""
+"""Flows: the finite group elements that a generator gives, in closed form or by Taylor integration."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -20,12 +20,14 @@ from .closed_form import EPSILON, closed_flow
 from .probes import agree
 from .prolongation import continuous_rate, on_sites, prolonged_map
 
-TAYLOR_STEPS = 12
+TAYLOR_STEPS = 12  # the most steps of a Taylor integration
 _ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, Arbitrary)
 
 
 class ClosedFlow:
-    """A one-parameter group acting on the sites of a stencil, by a verified formula."""
+    """The flow of a generator as a verified formula. Calling it on a point and a parameter gives
+    the image.
+    """
 
     rigorous = True
 
@@ -36,6 +38,8 @@ class ClosedFlow:
 
     @cached_property
     def periodic(self) -> bool:
+        """True if the parameter occurs only inside sines and cosines."""
+
         def still(node: sp.Expr) -> sp.Expr:
             return sp.Symbol("@turn") if isinstance(node, sp.sin | sp.cos) else node
 
@@ -45,7 +49,9 @@ class ClosedFlow:
 
     @cached_property
     def _path(self) -> tuple[Program, Program, bool]:
-        """The orbit with its speed; how far that is from the field; and whether it can have no pole."""
+        """Programs for the orbit with its velocity and for the flow's own residual, and whether it
+        can have no pole.
+        """
         flow = self.formulas
         speeds = [substitute(self._field[name], flow) for name in flow]
         defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
@@ -59,7 +65,10 @@ class ClosedFlow:
         return image
 
     def exists(self, point: Point, epsilon: arb) -> bool:
-        """Whether the formula is the flow all the way from 0: a formula can pass through a pole, where a flow ends."""
+        """True if the formula is the flow all the way from 0 to `epsilon`.
+
+        A formula can pass through a pole, at which the flow ends.
+        """
         start, (path, defects, entire) = self.program(point | {EPSILON: ZERO}), self._path
         if not all(agree(value, point[name]) for name, value in zip(self.names, start)):
             return False
@@ -76,17 +85,22 @@ class ClosedFlow:
         return False
 
     def in_mpmath(self, point: Point, epsilon: Any, context: Any) -> Point:
+        """The image, computed independently in mpmath."""
         return point | dict(zip(self.names, self.program.in_mpmath(point | {EPSILON: epsilon}, context)))
 
 
 def _is_entire(node: sp.Expr) -> bool:
+    """True if the operation at the top of a formula has no singularity."""
     if node.is_Pow:
         return bool(node.exp.is_Integer and node.exp > 0)
     return isinstance(node, _ENTIRE) or not node.is_Function
 
 
 class TaylorFlow:
-    """The same by Taylor integration. The remainder is estimated, not bounded, so it certifies nothing."""
+    """The flow of a generator by Taylor integration, for where no closed form is found.
+
+    The remainder is estimated and not bounded, so a failure under it is never certified.
+    """
 
     rigorous = False
 
@@ -98,11 +112,14 @@ class TaylorFlow:
         self._steps: dict[tuple[int, int], tuple[list[list[arb]], float] | None] = {}
 
     def step_length(self, point: Point) -> float:
+        """The length of one Taylor step from a point; 0 if none can be taken."""
         step = self._expand(point)
         return step[1] if step else 0.0
 
     def _expand(self, point: Point) -> tuple[list[list[arb]], float] | None:
-        """The Taylor coefficients of the orbit through a point, and how far they hold to working precision."""
+        """The Taylor coefficients of the orbit through a point, and the step for which they hold to
+        working precision.
+        """
         series, degree = Series(self._series, point), min(ctx.prec // 6, 160)
         rows, rates = [[point[name]] for name in self.names], series.values()
         for k in range(1, degree + 1):
@@ -146,6 +163,7 @@ class TaylorFlow:
 
 
 def _sum(coefficients: list[arb], time: arb) -> arb:
+    """A Taylor polynomial at a time, with a radius that is estimated from its last three terms."""
     total = ZERO
     for c in reversed(coefficients):
         total = total * time + c
@@ -171,7 +189,9 @@ def flow_on(model: Model, field: Field, sites: Sequence[Offset]) -> Flow:
 
 
 def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[Flow, Field]:
-    """The flow of a generator on the derivatives in some formulas, and its field on all that those need."""
+    """The flow of a generator on the derivatives in some formulas, and its prolongation to all that
+    those need.
+    """
     space = model.space
     field = {name: expr for name, expr in field.items() if expr != 0}
     prolonged = {name: expr for name, expr in field.items() if name not in space.steps + space.stages}
@@ -191,6 +211,7 @@ def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[
 
 
 def _closed(model: Model, field: Field) -> Field | None:
+    """The flow of a generator at one point in closed form, or None."""
     return model.memo(("closed flow", tuple(field.items())), lambda: closed_flow(field, model.domain))
 
 

@@ -28,7 +28,11 @@ from .prolongation import pull_back
 
 @dataclass(frozen=True)
 class Change:
-    """A verified change of variables: new by old in `forward`, old by new in `backward`."""
+    """A verified change of a case's variables.
+
+    `forward` has the new variables in terms of the old, and `backward` the reverse. `space` and
+    `domain` are the new ones.
+    """
 
     case: Case
     name: str
@@ -39,6 +43,7 @@ class Change:
 
 
 def image_of(change: Change) -> Case:
+    """The case in the new variables, less the symmetries and claims that have no meaning there."""
     case, space, carry = change.case, change.space, _Carrier(change)
     model = model_of(case)
     fields: dict[str, Any] = {
@@ -90,6 +95,8 @@ def image_of(change: Change) -> Case:
 
 
 class _Carrier:
+    """Rewrites the formulas of a case in the new variables."""
+
     def __init__(self, change: Change):
         self.change = change
         self.case = change.case
@@ -100,12 +107,13 @@ class _Carrier:
         self.unchanged = {name for name, expr in change.backward.items() if expr == sp.Symbol(name)}
 
     def summary(self) -> str:
+        """The map in words, for the image's description."""
         moved = [f"{n} = {text(e)}" for n, e in self.change.forward.items() if e != sp.Symbol(n)]
         return ", ".join(moved) or "the identity"
 
     @cached_property
     def kept(self) -> list[str]:
-        """The named sub-expressions that keep their names."""
+        """The definitions that keep their names in the image."""
         return [
             name
             for name in self.case.define
@@ -116,8 +124,10 @@ class _Carrier:
         ]
 
     def at_site(self, name: str, site: Offset) -> Expr:
-        """An old variable at a site. Angles are continued from the centre, so that no stencil straddles a
-        branch cut.
+        """An old variable at a site, in the new variables.
+
+        An angle is continued from its value at the centre, so that no stencil straddles a branch
+        cut.
         """
         expr = self.change.backward[name]
         if name in self.old.staggered and is_whole(site):
@@ -146,26 +156,33 @@ class _Carrier:
         return image if self.renaming else tidy(image, self.sign)
 
     def untouched(self, exprs: list[Expr]) -> bool:
+        """True if the change of variables leaves these formulas as they are."""
         return all(
             split(n)[0] in self.unchanged or split(n)[0] not in self.change.backward for n in names_in_all(exprs)
         )
 
     def difference(self, formula: str) -> str:
+        """The text of a difference equation or formula, in the new variables."""
         left, right = as_written(self.model, formula, self.kept)
         if "diff" not in formula and self.untouched([left, right or left]) and len(self.kept) == len(self.case.define):
             return formula
         return text(self.carried(left)) if right is None else equation_text(self.carried(left), self.carried(right))
 
     def differential(self, name: str) -> str:
+        """The text of the named differential equation, in the new variables."""
         left, right = as_written(self.model, self.case.equation[name], [], total=True)
         return readable(pull_back(left - (right or 0), self.old, self.new, self.change.backward), self.new, self.sign)
 
     def generator(self, field: Field) -> dict[str, str]:
+        """The push-forward of a generator, as text."""
         rates = {name: along(expr, field) for name, expr in self.change.forward.items()}
         rates |= {name: expr for name, expr in field.items() if name in self.old.constants and name not in rates}
         return {name: text(rate) for name, expr in rates.items() if (rate := self.at_a_point(expr)) != 0}
 
     def discrete(self, name: str) -> dict[str, str] | None:
+        """The named discrete map in the new variables; None if it leaves the region where the
+        change is invertible.
+        """
         change, moves = self.change, self.model.discrete[name].moves
         image = {new: substitute(expr, moves) for new, expr in change.forward.items()}
         direct = [moves.get(old, sp.Symbol(old)) for old in change.backward]
@@ -185,6 +202,7 @@ class _Carrier:
         return table | {index: written[index] for index in self.old.indices if index in written and index not in moves}
 
     def solution(self, name: str) -> dict[str, str]:
+        """The named solution in the new variables, as text."""
         change, given = self.change, self.model.solutions[name]
         steps = {
             step: substitute(change.forward.get(step, sp.Symbol(step)), given)
@@ -213,7 +231,9 @@ class _Carrier:
         return {new: text(expr) for new, expr in (full | steps).items()}
 
     def _graph(self, given: Field) -> Field:
-        """A solution that holds on any lattice: solved for new variables where it can be, else left implicit."""
+        """A solution that holds on any lattice, solved for the new variables if possible and else
+        left implicit.
+        """
         solved: Field = {}
         for old in (name for name in given if name in self.old.variables):
             residual = self.at_a_point(sp.Symbol(old) - given[old])

@@ -24,6 +24,7 @@ _NEW = "@new:"
 
 
 def place(point: Point, names: Sequence[str]) -> str:
+    """The named coordinates of a point, in the words of a message."""
     return ", ".join(f"{name} = {show(point[name], 6)}" for name in names if name in point)
 
 
@@ -45,11 +46,14 @@ def require_regular(forward: Field, old: Sequence[str], domain: Domain) -> None:
 
 
 def _regular(values: list[arb]) -> bool:
+    """True if the first value, the Jacobian, is not zero, and all the values are finite."""
     return nonzero(values[0]) and all(value.is_finite() for value in values)
 
 
 def _search(program: Program, base: Point, box: dict[str, tuple[float, float]]) -> Point | None:
-    """Bisect the box wherever ball arithmetic cannot rule a singular point out."""
+    """A singular point of the map, or None. The box is bisected wherever ball arithmetic cannot
+    rule one out.
+    """
     queue = [(0, 0, 0, box)]
     for count in range(1, 6000):
         if not queue:
@@ -68,7 +72,9 @@ def _search(program: Program, base: Point, box: dict[str, tuple[float, float]]) 
 
 
 def mismatch(forward: Field, backward: Field, domain: Domain) -> tuple[Point, str, arb] | None:
-    """A point of the domain that `backward` does not bring back, with the variable and the value that it gives."""
+    """A point that `backward` does not bring back, with the variable and its wrong value; None if
+    none is found.
+    """
     there, back = Program(forward.values()), Program(backward.values())
     with precision(192):
         for point in probes(domain, [*forward.values(), *backward.values()], 200, backward):
@@ -80,7 +86,9 @@ def mismatch(forward: Field, backward: Field, domain: Domain) -> tuple[Point, st
 
 
 def find_inverse(forward: Field, old: Sequence[str], domain: Domain) -> Field:
-    """The inverse, on the branch that the domain selects."""
+    """The inverse of a map, on the branch that covers the domain. Raises a CaseError if none is
+    found.
+    """
     equations = [sp.Symbol(_NEW + name) - expr for name, expr in forward.items()]
     plain = {_NEW + name: sp.Symbol(name) for name in forward}
     nearest = None
@@ -100,7 +108,9 @@ def find_inverse(forward: Field, old: Sequence[str], domain: Domain) -> Field:
 
 
 def _eliminate(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
-    """Solve one equation for one unknown and substitute, on every branch."""
+    """Candidate solutions by elimination, after undoing any pair of equations for polar
+    coordinates.
+    """
     if not unknowns:
         yield {}
         return
@@ -113,6 +123,9 @@ def _eliminate(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
 
 
 def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+    """Candidate solutions by solving one equation for one unknown and substituting, on every
+    branch.
+    """
     options = []
     for i, equation in enumerate(equations):
         present = [name for name in unknowns if name in names_in(equation)]
@@ -128,7 +141,9 @@ def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[F
 
 
 def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
-    """Equivalent pairs of equations, if these two go from polar to Cartesian coordinates or back."""
+    """Pairs of equations that can replace these two, if they go from polar to Cartesian coordinates
+    or back.
+    """
     (a, f), (b, g) = _sides(first), _sides(second)
     for node in nodes(f):
         if isinstance(node, sp.cos) and is_zero(f * sp.sin(node.args[0]) - g * node):
@@ -148,12 +163,13 @@ def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
 
 
 def _sides(equation: Expr) -> tuple[Expr, Expr]:
-    """The terms in the new variables alone, and the negative of the others."""
+    """An equation as two sides: the terms in the new variables alone, and the rest."""
     new = sp.Add(*(t for t in sp.Add.make_args(equation) if all(name.startswith(_NEW) for name in names_in(t))))
     return new, new - equation
 
 
 def _general(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+    """Candidate solutions from SymPy's general solver, within a bound on its work."""
     symbols = [sp.Symbol(name) for name in unknowns]
     for solution in (
         bounded(lambda: sp.solve(equations, symbols, dict=True, check=False, simplify=False), 1_500_000) or []

@@ -1,4 +1,4 @@
-"""Fixed points of a case's domain, for verifying what was found symbolically."""
+"""Reproducible random points of a case's domain, on which symbolic results are verified."""
 
 from collections.abc import Iterable, Mapping
 from random import Random
@@ -14,7 +14,9 @@ Domain = Mapping[str, tuple[float, float]]
 
 
 def probes(domain: Domain, exprs: Iterable[Expr], count: int, also: Iterable[str] = ()) -> list[Point]:
-    """Points that give a value to every symbol of some formulas. The same at every call."""
+    """Points with a value for every symbol of some formulas, and for the names in `also`. They
+    never change.
+    """
     names = sorted({a for kind, a, _ in Program(exprs).tape.operations if kind == "input"}.union(also))
     rng = Random(1)
     ranges = {name: domain.get(split(name)[0], (0.3, 1.2)) for name in names}

@@ -13,7 +13,9 @@ from ..proofs.tidy import normal
 
 
 def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
-    """The discrete prolongation: the same action at every site, and once on the constants."""
+    """The discrete prolongation of a generator or map: the same action at every site, and once on
+    the constants.
+    """
     prolonged = {name: expr for name, expr in field.items() if name not in space.variables}
     sites = list(sites)
     for site in sites:
@@ -24,7 +26,7 @@ def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
 
 
 def discrete_rate(space: Space, field: Field, expr: Expr) -> Expr:
-    """pr V (E) for a difference expression."""
+    """The rate of change of a difference formula E along a generator V, which is pr V (E)."""
     rates = {name: rate for name, rate in field.items() if name not in space.variables}
     for name in names_in(expr):
         if (site := space.site(name)) is not None and (variable := split(name)[0]) in field:
@@ -33,7 +35,7 @@ def discrete_rate(space: Space, field: Field, expr: Expr) -> Expr:
 
 
 def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
-    """pr V (Δ) for a differential expression."""
+    """The rate of change of a differential formula Δ along a generator V, which is pr V (Δ)."""
     known = {(name, space.origin): field.get(name, sp.S.Zero) for name in space.dependent}
 
     def coefficient(variable: str, orders: Offset) -> Expr:
@@ -53,17 +55,19 @@ def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
 
 
 def _one_less(space: Space, orders: Offset) -> tuple[int, Offset]:
+    """An axis along which a derivative is taken, and the orders with one derivative less along it."""
     axis = next(i for i, k in enumerate(orders) if k)
     return axis, minus(orders, space.unit(axis))
 
 
 def bracket(a: Field, b: Field) -> Field:
+    """The Lie bracket of two vector fields."""
     zero = sp.S.Zero
     return {name: along(b.get(name, zero), a) - along(a.get(name, zero), b) for name in a | b}
 
 
 def inverse_matrix(rows: Sequence[Sequence[Expr]]) -> sp.Matrix:
-    """By cofactors, which needs no test for zero."""
+    """The inverse of a matrix of formulas by cofactors, which needs no test for zero."""
     if len(rows) == 1:
         return sp.Matrix([[1 / rows[0][0]]])
     minors = [[_minor(rows, i, j) * (-1) ** (i + j) for i in range(len(rows))] for j in range(len(rows))]
@@ -72,6 +76,7 @@ def inverse_matrix(rows: Sequence[Sequence[Expr]]) -> sp.Matrix:
 
 
 def determinant(rows: Sequence[Sequence[Expr]]) -> Expr:
+    """The determinant of a matrix of formulas, by expansion along its first row."""
     if not rows:
         return sp.S.One
     return sp.Add(*((-1) ** j * entry * _minor(rows, 0, j) for j, entry in enumerate(rows[0]) if entry != 0))
@@ -82,7 +87,9 @@ def _minor(rows: Sequence[Sequence[Expr]], i: int, j: int) -> Expr:
 
 
 def prolonged_map(old: Space, new: Space, old_by_new: Field) -> Callable[[str, Offset], Expr]:
-    """Each derivative in the old variables, in terms of the new ones."""
+    """A function that gives any derivative in the old variables in terms of the new ones, by the
+    chain rule.
+    """
     values = {name: old_by_new.get(name, sp.Symbol(name)) for name in old.independent + old.dependent}
     axes = range(len(new.independent))
     chain = inverse_matrix([[normal(new.total(values[x], j)) for x in old.independent] for j in axes]).applyfunc(normal)
@@ -107,7 +114,9 @@ def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
 
 
 def changes_of(model: Model, name: str, exprs: Field) -> Field:
-    """The rates of differential expressions along a generator, or their values after a discrete map."""
+    """The rates of change of differential formulas along the named generator, or their images under
+    the named map.
+    """
     space = model.space
     if name in model.generators:
         return {label: continuous_rate(space, model.generators[name], expr) for label, expr in exprs.items()}

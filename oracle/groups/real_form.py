@@ -1,4 +1,6 @@
-"""A complex case as the real one in its parts, which is what point transformations act on."""
+"""A complex case rewritten in real and imaginary parts, which is the form that point
+transformations act on.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,6 +24,7 @@ def _texts(table: Field) -> dict[str, str]:
 
 
 def real_case(model: Model) -> Case:
+    """The equivalent case with two real variables for each complex one."""
     case, space = model.text, model.space
     values = _texts(model.fixed | model.pinned)
     index_maps = {n: {i: table[i] for i in space.indices if i in table} for n, table in case.discrete.items()}
@@ -53,7 +56,9 @@ def real_case(model: Model) -> Case:
 
 
 def real_transformation(model: Model, fields: Mapping[str, Any], key: str) -> dict[str, Any]:
-    """The keys of a transformation in real parts. A new variable is complex if the one in its position was."""
+    """The keys of a transformation in real parts. A new variable is complex if the old one in its
+    position is.
+    """
     old, real = model.space, dict(fields)
     new = replace(old, independent=fields.get("independent", old.independent))
     names = fields.get("dependent", model.text.dependent)

@@ -104,6 +104,7 @@ class Transformation:
 
 
 def transform(case: Case, transformation: Any, fields: Mapping[str, Any]) -> Case:
+    """The image of a case under a transformation, in any of the forms that `Case.transform` takes."""
     if isinstance(transformation, Mapping):
         transformation, fields = None, {**transformation, **fields}
     if isinstance(transformation, Transformation):
@@ -117,11 +118,12 @@ def transform(case: Case, transformation: Any, fields: Mapping[str, Any]) -> Cas
 
 
 def declared(model: Model, name: str) -> Transformation:
-    """An entry of [transformations], made once."""
+    """The named entry of [transformations] as a `Transformation`, which is made once."""
     return model.memo(("transformation", name), lambda: Transformation(case_of(model), name))
 
 
 def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
+    """The change of variables that some keys describe, with its inverse found and verified."""
     model = model_of(case)
     if model.space.complex is not None:
         return _read(real_case(model), name, real_transformation(model, fields, key), key)
@@ -150,7 +152,7 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
 
 
 def _places(old: Space, new: Space, forward: Field) -> dict[str, Position]:
-    """Each new variable lies where the old ones in its formula do."""
+    """The staggered place of each new variable, which is that of the old variables in its formula."""
     places = dict[str, Position]()
     for name in new.variables if old.staggered else ():
         sources = sorted(names_in(forward[name]).intersection(old.unknowns))
@@ -163,7 +165,9 @@ def _places(old: Space, new: Space, forward: Field) -> dict[str, Position]:
 
 
 def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str) -> Field:
-    """Each variable of `target` in terms of the scope's; those left out keep their name."""
+    """Each variable of `target` in terms of those of the scope. One that the table leaves out keeps
+    its name.
+    """
     source, formulas = scope.space, {}
     for written, formula in table.items():
         name = Scope(target).resolve(written)
@@ -190,6 +194,9 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Dom
 
 
 def _verified(case: Case, name: str, space: Space, forward: Field, backward: Field) -> Change:
+    """The change of variables, with its new domain. Raises a CaseError if `backward` is not the
+    inverse.
+    """
     old = model_of(case).domain
     if failure := mismatch(forward, backward, old):
         point, variable, value = failure
@@ -215,7 +222,9 @@ def _image_box(forward: Field, domain: Domain, space: Space) -> dict[str, tuple[
 
 
 def _largest(expr: sp.Expr, domain: Domain) -> float:
-    """The maximum of a formula on the domain, by a pattern search from the best of some probes."""
+    """The maximum of a formula on the domain, by a pattern search from the best of some random
+    points.
+    """
     program = Program([expr])
 
     def value(point: Point) -> float:

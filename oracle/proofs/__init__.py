@@ -1,1 +1,1 @@
-"""The normal form, and what can be proved and shortened with it."""
+"""Symbolic proofs and simplification, by a normal form of our own whose work is bounded by a count."""

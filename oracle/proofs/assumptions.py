@@ -11,24 +11,29 @@ from ..formulas.printer import abridged
 from ..formulas.space import split
 from .signs import SignOf
 
-LONGEST = 200  # characters of one assumption
+LONGEST = 200  # the most characters of one assumption in a report
 
 
 @dataclass
 class Assumptions:
-    signs: dict[Expr, int] = field(default_factory=dict)  # that hold throughout the domain, and were used
-    positive: dict[Expr, None] = field(default_factory=dict)  # or the formulas would not be real
+    """The conditions under which a proof holds."""
+
+    # The signs that hold throughout the domain, and that the proof used.
+    signs: dict[Expr, int] = field(default_factory=dict)
+    # The formulas that must be positive for the equations to be real.
+    positive: dict[Expr, None] = field(default_factory=dict)
     nonzero: dict[Expr, None] = field(default_factory=dict)  # denominators, divisors, and the arguments of `sign`
 
     @classmethod
     def of_all(cls, proofs: Iterable["Assumptions"]) -> "Assumptions":
+        """The assumptions of several proofs together."""
         found = cls()
         for each in proofs:
             found = cls(found.signs | each.signs, found.positive | each.positive, found.nonzero | each.nonzero)
         return found
 
     def recording(self, sign: SignOf) -> SignOf:
-        """The same signs, noted as they are asked for."""
+        """A function that gives the same signs as `sign`, and records each one that is asked for."""
 
         def noted(expr: Expr) -> int:
             if (known := sign(expr)) and names_in(expr):
@@ -38,7 +43,7 @@ class Assumptions:
         return noted
 
     def _note(self, expr: Expr, known: int, sign: SignOf) -> None:
-        """A sign is put down to those of the variables where they settle it."""
+        """Record a formula's sign, as the signs of its variables if those determine it."""
         if expr.is_Symbol:
             self.signs[sp.Symbol(split(expr.name)[0])] = known
         elif (expr.is_Mul or expr.is_Pow or expr.is_Add) and (parts := _settling(expr, sign)):
@@ -48,7 +53,7 @@ class Assumptions:
             self.signs[expr] = known
 
     def require_real(self, exprs: Iterable[Expr], sign: SignOf) -> None:
-        """Note what must hold for some formulas to have a value."""
+        """Record what must hold for some formulas to be real."""
         for node in nodes(*exprs):
             if isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer):
                 table = self.positive
@@ -60,15 +65,17 @@ class Assumptions:
                 table[node.args[0]] = None
 
     def signs_text(self) -> list[str]:
+        """The inequalities as text."""
         signs = self.signs | dict.fromkeys(self.positive, 1)
         return sorted({f"{abridged(expr, LONGEST)} {'>' if sign > 0 else '<'} 0" for expr, sign in signs.items()})
 
     def text(self) -> list[str]:
+        """All the assumptions as text."""
         return self.signs_text() + sorted({f"{abridged(expr, LONGEST)} != 0" for expr in self.nonzero})
 
 
 def _settling(expr: Expr, sign: SignOf) -> list[Expr]:
-    """The parts whose signs give that of a product, a power or a sum; none if they do not."""
+    """The parts of a product, a power or a sum whose signs determine its own; none if they do not."""
     parts = [expr.base] if expr.is_Pow else list(expr.args)
     signs = set(map(sign, parts))
     return parts if 0 not in signs and (len(signs) == 1 or not expr.is_Add) else []

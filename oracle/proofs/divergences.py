@@ -22,13 +22,18 @@ from .normal import TooLarge
 from .tidy import is_zero, normal
 
 Terms = dict[Expr, Expr]  # for each product of data, its coefficient
-TERMS = 4000  # in a formula that is multiplied out
-ALIGNED = 4  # multiples of the equations, at most, whose places are chosen with care
-MULTIPLIERS = 150  # terms in the combination of the equations that is sought
+TERMS = 4000  # the most terms in a formula that is multiplied out
+# Up to so many multiples of the equations are shifted to where they give the shortest flux.
+ALIGNED = 4
+MULTIPLIERS = 150  # the most terms in the combination of the equations that is sought
 
 
 class Grid:
-    """`fields` are the variables that hold data, and `plain` names the coordinates in a standard way."""
+    """Summation by parts on a periodic grid, for polynomials in the data.
+
+    `fields` are the variables that hold data, `time` is the axis that is not summed over, and
+    `plain` rewrites the coordinates of a formula in a standard way.
+    """
 
     def __init__(self, space: Space, time: int, fields: Collection[str], plain: Callable[[Expr], Expr]):
         self.space, self.time, self.fields, self.plain = space, time, fields, plain
@@ -38,14 +43,15 @@ class Grid:
         return self.plain(self.space.shift(expr, by)) if any(by) else expr
 
     def sites(self, expr: Expr) -> list[Offset]:
+        """The sites at which a formula uses data."""
         return self.space.sites(name for name in names_in(expr) if split(name)[0] in self.fields)
 
     def across(self, site: Offset) -> Offset:
-        """Without its level."""
+        """The part of an offset that lies in space."""
         return tuple(k * (axis != self.time) for axis, k in enumerate(site))
 
     def terms(self, expr: Expr) -> Terms:
-        """Multiplied out, with each function and each denominator left whole."""
+        """A formula multiplied out, with each function and each denominator left whole."""
         if not self.sites(expr):
             return {sp.S.One: expr}
         if expr.is_Add:
@@ -60,15 +66,22 @@ class Grid:
         return found
 
     def _home(self, monomial: Expr) -> Offset:
+        """The lowest site of a monomial, which is moved to the origin to give its standard
+        position.
+        """
         return min(map(self.across, self.sites(monomial)), default=self.space.origin)
 
     def remainder(self, terms: Terms) -> Terms:
-        """With each term shifted to its standard place."""
+        """The terms with each shifted to its standard position. Their sum over the grid is
+        unchanged.
+        """
         back = {monomial: minus(self.space.origin, self._home(monomial)) for monomial in terms}
         return _collected((self.shift(m, back[m]), self.shift(c, back[m])) for m, c in terms.items())
 
     def fluxes(self, terms: Terms) -> dict[int, Expr]:
-        """For each axis an F such that terms = remainder + the sum of F − F[−1]."""
+        """For each axis a flux F, such that the terms equal their remainder plus the sum of F −
+        F[−1].
+        """
         parts: dict[int, list[Expr]] = {axis: [] for axis in self.axes}
         for monomial, coefficient in terms.items():
             term, home = monomial * coefficient, self._home(monomial)
@@ -80,8 +93,11 @@ class Grid:
         return {axis: sp.Add(*found) for axis, found in parts.items()}
 
     def combination(self, target: Terms, equations: Sequence[Expr]) -> Expr | None:
-        """Multiples of the equations whose sum differs from the target by fluxes alone. The multipliers are sought
-        among the quotients of the target's terms by the equations' own, those of low degree first.
+        """A sum of multiples of the equations that differs from the target by fluxes alone, or
+        None.
+
+        The multipliers are sought among the quotients of the target's terms by those of the
+        equations, lowest degree first.
         """
         wanted, own = self.remainder(target), [self.terms(equation) for equation in equations]
         columns: dict[tuple[int, Expr], Terms] = {}
@@ -99,7 +115,9 @@ class Grid:
         return None
 
     def _aligned(self, parts: Sequence[Expr], target: Terms) -> Expr:
-        """Their sum, with each shifted to where it has most terms of the target, which keeps the flux short."""
+        """The sum of the parts, each shifted to where it shares most terms with the target, which
+        keeps the flux short.
+        """
         shifts = sorted(
             {self.across(shift) for shift in product((0, -1, 1), repeat=len(self.space.origin))}, key=np.count_nonzero
         )
@@ -109,6 +127,7 @@ class Grid:
         return sp.Add(*(max(each, key=lambda part: len(self.terms(part).keys() & target.keys())) for each in options))
 
     def _quotients(self, monomial: Expr, equation: Terms) -> Iterator[Expr]:
+        """The monomials that, times some term of the equation, give a shift of this monomial."""
         shifts = {minus(self._home(term), self.across(site)) for term in equation for site in self.sites(monomial)}
         for shifted in (self.shift(monomial, shift) for shift in sorted(shifts)):
             for term in (term for term in equation if term != 1 and names_in(term) <= names_in(shifted)):
@@ -121,6 +140,7 @@ def _degree(multiplier: tuple[int, Expr]) -> float:
 
 
 def _collected(items: Iterator[tuple[Expr, Expr]]) -> Terms:
+    """Pairs of a monomial and a coefficient, with the coefficients of equal monomials added."""
     groups: dict[Expr, list[Expr]] = {}
     for monomial, coefficient in items:
         groups.setdefault(monomial, []).append(coefficient)
@@ -128,11 +148,14 @@ def _collected(items: Iterator[tuple[Expr, Expr]]) -> Terms:
 
 
 def total(terms: Terms) -> Expr:
+    """The formula with these terms."""
     return sp.Add(*(monomial * coefficient for monomial, coefficient in terms.items()))
 
 
 def grouped(terms: Terms) -> Expr:
-    """For reading: the terms whose coefficients differ by a number alone stand in one bracket."""
+    """The formula with these terms for reading: those whose coefficients differ only by a number
+    share a bracket.
+    """
     groups: dict[Expr, list[Expr]] = {}
     for monomial, coefficient in terms.items():
         for part in sp.Add.make_args(bounded(partial(sp.expand, normal(coefficient), deep=False)) or coefficient):
@@ -143,13 +166,14 @@ def grouped(terms: Terms) -> Expr:
 
 
 def _keep_coeff(number: Expr, rest: Expr) -> Expr:
-    """SymPy would multiply a bare sum out again."""
+    """A number times a formula, without the multiplying out that SymPy applies to a bare sum."""
     return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
 
 
 def _solved(columns: Sequence[Terms], wanted: Terms) -> list[Expr] | None:
-    """Weights with which the columns add up to what is wanted. Random numbers show which are needed, so that the
-    symbolic system is small.
+    """The weights with which the columns add up to `wanted`, or None.
+
+    Random numbers first show which columns are needed, so that the symbolic system is small.
     """
     monomials = list(dict.fromkeys(m for column in (*columns, wanted) for m in column))
     table = [[column.get(m, sp.S.Zero) for column in (*columns, wanted)] for m in monomials]
@@ -166,7 +190,7 @@ def _solved(columns: Sequence[Terms], wanted: Terms) -> list[Expr] | None:
 
 
 def _independent(vectors: np.ndarray) -> list[int]:
-    """The rows that are no combination of those before them."""
+    """The numbers of the rows that are no combination of those before them."""
     basis, chosen = np.zeros((0, vectors.shape[1])), list[int]()
     for k, vector in enumerate(vectors):
         rest = vector - basis.T @ (basis @ vector)

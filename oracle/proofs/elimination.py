@@ -13,9 +13,11 @@ from .assumptions import Assumptions
 from .normal import Field, Polynomial, room_for
 from .signs import SignOf
 
-WORK = 1_000_000  # polynomial terms: about a second
-CASES = 4  # factors of one constraint that are followed one by one
-SMALL = 400  # terms in the product of two equations, for one to be solved and put in the other to see if it factors
+WORK = 1_000_000  # the polynomial terms that one proof may compute, which take about a second
+CASES = 4  # the most factors of one constraint that are followed as separate cases
+# One equation is substituted in another, to see if that factors, only if their product has fewer
+# terms than this.
+SMALL = 400
 INSIDE = sp.Symbol("@inside")  # the value of `sign` within its jump
 
 
@@ -27,11 +29,13 @@ def vanish(
     *,
     rates: bool = False,
 ) -> Assumptions | None:
-    """What a proof assumes that the targets are zero wherever the constraints are; None if no proof was found.
+    """Prove that the targets are zero wherever the constraints are. Returns the assumptions, or
+    None on failure.
 
-    `given` are formulas for symbols, with no cycle among them. The factors assumed not to vanish cut no whole branch
-    off the solutions. If the targets are the constraints' `rates`, a repeated factor would make them vanish for no
-    reason, and there is no proof.
+    `sign` gives the known signs, and `given` has formulas for some symbols, with no cycle among
+    them. The factors that are assumed not to vanish cut no whole branch off the solutions. If the
+    targets are the `rates` of change of the constraints, a repeated factor would make them vanish
+    trivially, and there is then no proof.
     """
     targets, given, assumed = list(targets), given or {}, Assumptions()
     if any(isinstance(node, Jump | Sign) for node in nodes(*given.values(), *targets, *constraints)):
@@ -49,7 +53,10 @@ def vanish(
 
 
 def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | None]:
-    """The weight of each jump in each formula, in terms of INSIDE; None where it is worse than a simple jump."""
+    """For each delta function in some formulas, its weight in each of them, in terms of INSIDE.
+
+    The entry is None where the singularity is worse than a simple delta function.
+    """
     found: dict[Expr, list[Expr] | None] = {}
     marker = sp.Symbol("@jump")
     for jump in (node for node in nodes(*exprs) if isinstance(node, Jump) and not sign(node.args[0])):
@@ -66,6 +73,7 @@ def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | Non
 
 
 def _between_jumps(expr: Expr) -> Expr:
+    """A formula without its delta functions."""
     return rewrite(expr, lambda node: sp.S.Zero if isinstance(node, Jump) else node)
 
 
@@ -80,7 +88,11 @@ def _base(factor: Expr) -> Expr:
 
 
 def branches_of(equation: Expr, others: Sequence[Expr], sign: SignOf) -> list[list[Expr]]:
-    """Equations to put in the place of one: a list for each of its factors, and for each divisor that is a branch."""
+    """The ways in which an equation can hold, each as a list of equations to put in its place.
+
+    There is one for each factor, and one for each divisor whose zero set is a whole branch of the
+    solutions together with the `others`.
+    """
     found: list[list[Expr]] = []
     for part in sp.Mul.make_args(equation) if equation.is_Mul else ():  # these show however large the rest is
         if names_in(part) and not sign(part) and not (part.is_Pow and part.exp.is_negative):
@@ -94,6 +106,10 @@ def branches_of(equation: Expr, others: Sequence[Expr], sign: SignOf) -> list[li
 
 
 class _Prover:
+    """Eliminates atoms between polynomial constraints in the normal form, and records what it
+    assumes.
+    """
+
     def __init__(
         self,
         given: Mapping[str, Expr],
@@ -111,9 +127,11 @@ class _Prover:
             self.field.bind(name, expr)
 
     def _tops(self, exprs: Iterable[Expr]) -> list[Polynomial]:
+        """The numerators of those formulas that are not identically zero."""
         return [element.top for expr in exprs if (element := self.field(expr))]
 
     def proves(self, targets: Iterable[Expr], constraints: Sequence[Expr]) -> bool:
+        """True if the targets are shown to vanish wherever the constraints do."""
         if not (left := self._tops(targets)):
             return True
         tops = self._tops(constraints)
@@ -123,12 +141,16 @@ class _Prover:
         return self._eliminate(left, tops, divisors)
 
     def _denominators(self, constraints: Iterable[Expr]) -> list[Polynomial]:
-        """What cannot vanish where the constraints have a value."""
+        """The polynomials that cannot vanish where the constraints are defined."""
         parts = (n for n in nodes(*constraints) if isinstance(n, sp.log) or (n.is_Pow and n.exp.is_negative))
         return self._tops(node.args[0] for node in parts if not self.sign(node.args[0]))
 
     def covers_switches(self, targets: list[Expr], constraints: Sequence[Expr]) -> bool:
-        """The normal form takes `sign` for 1 or -1. Where it is 0 on a whole branch, that needs a proof of its own."""
+        """True if the proof also holds where the argument of a `sign` is zero on a whole branch of
+        the solutions.
+
+        The normal form takes `sign` for 1 or -1, so such a branch needs a proof of its own.
+        """
         for switch in nodes(*targets, *constraints):
             if not isinstance(switch, Sign) or isinstance(switch, Slope) or self.sign(switch.args[0]):
                 continue
@@ -147,14 +169,17 @@ class _Prover:
         return True
 
     def _cases(self, constraint: Polynomial, divisors: list[Polynomial]) -> list[Polynomial]:
-        """The factors by which a constraint can hold, given that the divisors do not vanish."""
+        """The factors by which a constraint can vanish, given that the divisors do not."""
         if constraint.is_zero():
             return []
         factors = (factor for factor, _ in self.field.factors(constraint)[1] if self.field.may_vanish(factor))
         return [factor for factor in factors if not any((divisor % factor).is_zero() for divisor in divisors)]
 
     def _pivot(self, factor: Polynomial) -> tuple[Polynomial, int] | None:
-        """An atom in which a factor is linear, with its coefficient. One with a sign in it can vanish on a region."""
+        """An atom in which a factor is linear, after its coefficient; or None.
+
+        A coefficient that contains a sign is not used, since it can vanish on a whole region.
+        """
         field = self.field
         linear = [
             (factor.derivative(i), i) for i, k in enumerate(factor.degrees()) if k == 1 and i not in field.switches
@@ -163,7 +188,11 @@ class _Prover:
         return min(safe, key=lambda option: (option[1] in field.relations, len(option[0]), option[1]), default=None)
 
     def _eliminate(self, targets: list[Polynomial], constraints: list[Polynomial], divisors: list[Polynomial]) -> bool:
-        """Solve a constraint for an atom in which it is linear, and substitute; each factor is a case of its own."""
+        """True if the targets vanish, shown by solving each constraint for an atom and substituting
+        that.
+
+        Each factor of a constraint is a case of its own.
+        """
         if any(divisor.is_zero() for divisor in divisors):
             return False
         targets, constraints = ([p for p in group if not p.is_zero()] for group in (targets, constraints))
@@ -178,6 +207,9 @@ class _Prover:
     def _on_factor(
         self, factor: Polynomial, targets: list[Polynomial], rest: list[Polynomial], divisors: list[Polynomial]
     ) -> bool:
+        """True if the targets vanish on one factor, including where the coefficient that was
+        divided by is zero.
+        """
         if (pivot := self._pivot(factor)) is None:
             return self._eliminate([target for target in targets if not (target % factor).is_zero()], rest, divisors)
         lead, i = pivot
@@ -197,7 +229,9 @@ class _Prover:
         return len(whole) == 1 or self._codimension(part, divisors) > self._codimension(whole, divisors)
 
     def branches(self, equation: Expr, others: Sequence[Expr]) -> Iterator[list[Expr]]:
-        """The ways in which an equation can hold, where there is more than one that solving it would find."""
+        """The ways in which an equation can hold, if there are more than the one that solving it
+        would find.
+        """
         field, top = self.field, self.field(equation).top
         divisors, factors = self._denominators([equation, *others]), field.factors(top)[1]
         cases = self._cases(top, divisors)
@@ -223,7 +257,9 @@ class _Prover:
                         yield [field.polynomial_expr(polynomial) for polynomial in part]
 
     def _codimension(self, constraints: list[Polynomial], divisors: Sequence[Polynomial] = ()) -> float:
-        """How many of the constraints are independent on their largest branch; infinite if they have no solution."""
+        """The number of independent constraints on their largest branch; infinite if they have no
+        solution.
+        """
         if any(divisor.is_zero() for divisor in divisors):
             return math.inf
         if not (constraints := [constraint for constraint in constraints if not constraint.is_zero()]):

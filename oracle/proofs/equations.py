@@ -15,6 +15,7 @@ from .tidy import normal, tidy
 
 
 def has_derivative(expr: Expr, space: Space) -> bool:
+    """True if the formula contains a derivative of a dependent variable."""
     return space.order(expr) > 0
 
 
@@ -27,7 +28,7 @@ def essential(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> Ex
 
 
 def sides(residual: Expr, space: Space) -> tuple[Expr, Expr]:
-    """Terms with derivatives on the left, the others on the right."""
+    """The two sides of an equation, with the terms that have derivatives on the left."""
     terms = sp.Add.make_args(residual)
     left = sp.Add(*(term for term in terms if has_derivative(term, space)))
     if left == 0:
@@ -37,7 +38,9 @@ def sides(residual: Expr, space: Space) -> tuple[Expr, Expr]:
 
 
 def readable(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> str:
-    """The shortest of: the equation with its denominators cleared, or solved for one of its derivatives."""
+    """An equation as text, in its shortest form: with its denominators cleared, or solved for a
+    derivative.
+    """
     core = essential(residual, space, sign)
     forms = [sides(core, space), (residual, sp.S.Zero)]
     # Evolution equations are usually solved for a time derivative, which is along the last variable.
@@ -46,9 +49,9 @@ def readable(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> str
         if is_polynomial(core, name) and (root := isolate(core, name)) is not None:
             expanded = bounded(partial(sp.expand, root, power_exp=False), 100_000)
             forms.append((sp.Symbol(name), min(tidy(root, sign), expanded or root, key=size)))
-    return equation_text(
-        *min(
-            forms,
-            key=lambda form: size(form[0]) + size(form[1]) - 4 * (form[0].is_Symbol and space.order(form[0]) == 1),
-        )
-    )
+
+    def length(form: tuple[Expr, Expr]) -> int:
+        is_solved_for_a_rate = form[0].is_Symbol and space.order(form[0]) == 1
+        return size(form[0]) + size(form[1]) - (4 if is_solved_for_a_rate else 0)
+
+    return equation_text(*min(forms, key=length))

@@ -14,7 +14,7 @@ from ..formulas.calculus import nodes, partial
 from ..formulas.functions import Abs, Atan2, Max, Min, Sign, Slope
 from .normal import Element, Field
 
-EXACT = 10**6
+EXACT = 10**6  # stands for an infinite power: a series that is known up to it has no remainder
 
 
 @dataclass(slots=True)
@@ -27,6 +27,7 @@ class Laurent:
     width: int
 
     def made(self, terms: Mapping[int, Element], known: int = EXACT) -> "Laurent":
+        """A series of the same kind with these terms, cut to its width."""
         kept = [k for k in sorted(terms) if k < known and terms[k]]
         if kept and kept[-1] >= kept[0] + self.width:
             known = kept[0] + self.width
@@ -34,10 +35,12 @@ class Laurent:
 
     @property
     def lowest(self) -> int:
+        """The power of the leading term."""
         return next(iter(self.terms), self.known)
 
     @property
     def leading(self) -> Element:
+        """The leading coefficient. Raises ZeroDivisionError if no term is known."""
         if not self.terms:
             raise ZeroDivisionError
         return self.terms[self.lowest]
@@ -51,6 +54,7 @@ class Laurent:
         return self + other.times(-self.field.one)
 
     def times(self, factor: Element, shift: int = 0) -> "Laurent":
+        """The series times a constant factor and h to the power `shift`."""
         return self.made({k + shift: c * factor for k, c in self.terms.items()}, self.known + shift)
 
     def __mul__(self, other: "Laurent") -> "Laurent":
@@ -64,6 +68,9 @@ class Laurent:
         return self.made(terms, known)
 
     def power(self, exponent: Fraction) -> "Laurent":
+        """The series to a rational power. Raises ArithmeticError if that needs a fractional power
+        of h.
+        """
         if exponent.denominator == 1 and exponent >= 0:
             return reduce(Laurent.__mul__, [self] * int(exponent)) if exponent else self.made({0: self.field.one})
         shift, lead = self.lowest * exponent, self.leading
@@ -82,7 +89,10 @@ class Laurent:
 
 
 def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent], done: dict[Expr, Laurent]) -> Laurent:
-    """A formula's series, from those of its symbols; ArithmeticError if it has none. `done` keeps its parts'."""
+    """The series of a formula, from those of its symbols. Raises ArithmeticError if it has none.
+
+    `one` is the series 1, and `done` keeps the series of the sub-expressions between calls.
+    """
     field = one.field
     for node in (node for node in nodes(expr) if node not in done):
         args = [done[child] for child in node.args]
@@ -102,6 +112,7 @@ def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent], done: d
 
 
 def _piecewise(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
+    """The series of abs, sign, min or max, whose branch the leading term selects."""
     gap = args[0] - args[1] if len(args) == 2 else args[0]
     sign = one.field.apply(Slope(sp.Symbol("@")), [gap.leading]) if gap.terms else one.field.zero
     if len(args) == 1:
@@ -110,6 +121,9 @@ def _piecewise(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
 
 
 def _taylor(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
+    """The series of a smooth function, by Taylor's formula about the constant terms of its
+    arguments.
+    """
     field = one.field
     if isinstance(node, Atan2):
         args = [a.times(field.one, -min(b.lowest for b in args)) for a in args]

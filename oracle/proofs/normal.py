@@ -21,8 +21,8 @@ from ..formulas.calculus import nodes
 from ..formulas.functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 
 Polynomial = Any
-ATOMS = 256
-INDEPENDENT = 31  # exponents, or angles, among which a relation is looked for
+ATOMS = 256  # the most atoms in one field
+INDEPENDENT = 31  # the most exponents, or angles, among which a linear relation is sought
 
 
 class TooLarge(ArithmeticError):
@@ -31,6 +31,11 @@ class TooLarge(ArithmeticError):
 
 @dataclass(eq=False, slots=True)
 class Element:
+    """A formula in normal form: the quotient top/bottom of two polynomials in the atoms of a field.
+
+    It is false if it is zero.
+    """
+
     field: "Field"
     top: Polynomial
     bottom: Polynomial
@@ -71,12 +76,14 @@ class Element:
         return half * half * self if n % 2 else half * half
 
     def rational(self) -> Fraction | None:
+        """The value as a fraction if it is constant, and otherwise None."""
         if not (self.top.is_constant() and self.bottom.is_constant()):
             return None
         return _fraction(self.top.leading_coefficient() / self.bottom.leading_coefficient()) if self else Fraction(0)
 
     @property
     def key(self) -> str:
+        """A string that is the same for equal elements."""
         return f"{self.top}|{self.bottom}"
 
 
@@ -86,17 +93,21 @@ def _fraction(value: Any) -> Fraction:
 
 @cache
 def _ring(atoms: int) -> tuple[Any, tuple[Polynomial, ...]]:
+    """The ring of polynomials in so many atoms, and its generators."""
     context = fmpq_mpoly_ctx.get(("g", atoms), "lex")
     return context, context.gens()
 
 
 @cache
 def _probe(seed: int) -> list[int]:
+    """A random integer for each atom."""
     return Random(seed).sample(range(2, 10**6), ATOMS)
 
 
 def _factor(polynomial: Polynomial, name: str) -> tuple[Any, list[tuple[Polynomial, int]]]:
-    """In a ring of its own atoms alone, where it takes a fraction of the time."""
+    """The factors of a polynomial whose text is `name`, found in a ring of just its own atoms,
+    which is far quicker.
+    """
     if len(polynomial) < 2:
         return polynomial.factor()
     used = sorted(set(map(int, re.findall(r"g(\d+)", name))))
@@ -105,13 +116,21 @@ def _factor(polynomial: Polynomial, name: str) -> tuple[Any, list[tuple[Polynomi
 
 
 def room_for(*exprs: Expr) -> int:
-    """How many atoms to allow for some formulas. Every operation costs in proportion, used or not."""
+    """The number of atoms to allow for some formulas. Every operation costs in proportion, used or
+    not.
+    """
     kinds = (1 if n.is_Symbol else 4 * (n.is_Function or (n.is_Pow and not n.exp.is_Integer)) for n in nodes(*exprs))
     return 8 * (1 + sum(kinds) // 8)
 
 
 class Field:
-    """The atoms met so far, with their relations. `sign` tells the sign of a formula where it is known, else 0."""
+    """The rational functions in the atoms met so far. Call it on a formula to get the normal form.
+
+    An atom is a symbol, or a part such as exp(x) or a root that is not rational in the others.
+    Relations between atoms, such as sin² + cos² = 1, are applied as they arise. `sign` gives the
+    sign of a formula where it is known, and else 0. TooLarge is raised once `work` terms have been
+    computed.
+    """
 
     def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, atoms: int = 128, work: int = 3_000_000):
         self.context, self.generators = _ring(min(atoms, ATOMS))
@@ -134,20 +153,24 @@ class Field:
         self.zero, self.one = self.lift(0), self.lift(1)
 
     def lift(self, value: "Element | Fraction | int") -> Element:
+        """A number as an element."""
         if isinstance(value, Element):
             return value
         return self.whole(self.context.constant(fmpq(value.numerator, value.denominator)))
 
     def whole(self, polynomial: Polynomial) -> Element:
+        """A polynomial as an element."""
         return Element(self, polynomial, self.context.constant(1))
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        """The product of two polynomials, counted against the work that is left."""
         self.work -= len(a) * len(b) + 10
         if self.work < 0 or a.total_degree() + b.total_degree() > 200:
             raise TooLarge
         return a * b
 
     def quotient(self, top: Polynomial, bottom: Polynomial) -> Element:
+        """The element top/bottom in lowest terms."""
         top, bottom = self.reduced(top), self.reduced(bottom)
         if bottom.is_zero():
             raise ZeroDivisionError
@@ -166,11 +189,13 @@ class Field:
         return not self.sign(self.polynomial_expr(factor))
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
+        """A polynomial modulo the relations between the atoms."""
         for i in () if polynomial.is_constant() else sorted(self.relations):
             polynomial %= self.relations[i][1]
         return polynomial
 
     def factors(self, polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+        """A polynomial's constant factor, and its irreducible factors with their multiplicities."""
         if len(polynomial) > 3000:
             raise TooLarge
         if (name := str(polynomial)) not in self._factored:
@@ -180,6 +205,7 @@ class Field:
         return constant, list(factors)
 
     def atom(self, key: tuple[Any, ...], meaning: Callable[[], Expr]) -> int:
+        """The number of the atom with this key. If it is new, `meaning` gives its formula."""
         if key not in self._atoms:
             expr = meaning()
             if len(self._atoms) == len(self.generators):
@@ -189,6 +215,7 @@ class Field:
         return self._atoms[key]
 
     def generator(self, i: int) -> Element:
+        """Atom number `i` as an element."""
         return self.whole(self.generators[i])
 
     def _root_of(self, i: int, q: int, value: Element) -> Element:
@@ -239,6 +266,9 @@ class Field:
         return value
 
     def _elementary(self, function: Any, a: Element, b: Element | None = None) -> Element | None:
+        """The normal form of an elementary function of its arguments; None if it must be an atom of
+        its own.
+        """
         if function is sp.exp:
             return self._exp(a)
         if function is sp.log:
@@ -263,11 +293,16 @@ class Field:
         return top / bottom
 
     def _split(self, a: Element) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+        """An element's constant factor, and its irreducible factors with their positive or negative
+        powers.
+        """
         (top, above), (bottom, below) = self.factors(a.top), self.factors(a.bottom)
         return top / bottom, above + [(f, -k) for f, k in below]
 
     def _known_sign(self, factor: Polynomial) -> Element | None:
-        """The sign of a factor, if it has been settled: by what it is, by the domain, by a root, or as an atom."""
+        """The sign of a factor if it is settled already: by its kind, by the domain, by a root, or
+        as an atom.
+        """
         name = str(factor)
         if name in self._positive or name in self._roots:
             return self.one
@@ -278,6 +313,7 @@ class Field:
         return self.lift(sign) if (sign := self.sign(self.polynomial_expr(factor))) else None
 
     def _factor_sign(self, factor: Polynomial) -> Element:
+        """The sign of a factor, as a new atom whose square is 1 if it is not known."""
         if (known := self._known_sign(factor)) is not None:
             return known
         i = self.atom((Slope, str(factor)), lambda: Slope(self.polynomial_expr(factor)))
@@ -292,7 +328,9 @@ class Field:
         return reduce(Element.__mul__, signs, self.lift(1 if constant > 0 else -1))
 
     def _positive_factors(self, a: Element) -> list[tuple[Polynomial, int]]:
-        """The factors of a value that must be positive for its formula to be real. That settles one unknown sign."""
+        """The factors of a value that must be positive for its formula to be real. That determines
+        one unknown sign.
+        """
         constant, factors = self._split(a)
         odd = [f for f, k in factors if k % 2]
         if unknown := [f for f in odd if self._known_sign(f) is None]:
@@ -309,10 +347,11 @@ class Field:
         return self.whole(factor) if factor.is_constant() else self.whole(factor) * self._factor_sign(factor)
 
     def _index(self, factor: Polynomial) -> int | None:
-        """Which atom a polynomial is, if it is just one."""
+        """The number of the atom that a polynomial is, if it is a single one; otherwise None."""
         return factor.degrees().index(1) if len(factor) == 1 and factor.total_degree() == 1 else None
 
     def power(self, a: Element, exponent: Fraction) -> Element:
+        """An element to a rational power, with an atom for the root of each factor."""
         if exponent.denominator == 1:
             return a**exponent.numerator
         if not a and exponent > 0:
@@ -333,6 +372,7 @@ class Field:
         return self._root_of(i, q, base) ** exponent.numerator
 
     def _log(self, a: Element) -> Element:
+        """The logarithm, as a sum over the irreducible factors."""
         if not a:
             raise ZeroDivisionError
         total = self.zero
@@ -353,6 +393,7 @@ class Field:
         return self.generator(i)
 
     def _exp(self, a: Element) -> Element:
+        """The exponential, with logarithms cancelled and known exponentials reused."""
         result = self.one
         for i, base in list(self.logarithms.items()):
             if a.bottom.degrees()[i] == 0 and (k := self.quotient(a.top.derivative(i), a.bottom).rational()):
@@ -382,7 +423,9 @@ class Field:
         return result
 
     def _circle(self, a: Element) -> tuple[Element, Element]:
-        """The cosine and the sine."""
+        """The cosine and the sine of an element, by the addition formulas if it is a sum of known
+        angles.
+        """
         weights = self._combination(a, [angle for angle, _ in self.angles])
         if weights is None or any(w.denominator != 1 or abs(w) > 24 for w in weights):
             cosine = self.generator(self.atom((sp.cos, a.key), lambda: sp.cos(self.expr(a))))
@@ -400,7 +443,10 @@ class Field:
         return c, s
 
     def _combination(self, a: Element, basis: list[Element]) -> list[Fraction] | None:
-        """Rational weights that make `a` from the basis: guessed from values at integer points, then verified."""
+        """The rational weights with which the basis adds up to `a`, or None.
+
+        They are guessed from the values at integer points, and then verified.
+        """
         n = len(basis)
         if n > INDEPENDENT:
             raise TooLarge
@@ -413,6 +459,7 @@ class Field:
         return None if sum((e * self.lift(-w) for e, w in zip(basis, weights)), a) else weights
 
     def polynomial_expr(self, polynomial: Polynomial) -> Expr:
+        """A polynomial as a formula."""
         if len(polynomial) > 1000:
             raise TooLarge
         if (name := str(polynomial)) not in self._written:
@@ -424,7 +471,7 @@ class Field:
         return sp.Mul(sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(powers[i]) for i in atoms))
 
     def expr(self, a: Element) -> Expr:
-        """Back to a formula, in factors."""
+        """An element as a formula, in factors."""
         if not a:
             return sp.S.Zero
         constant, factors = self._split(a)

@@ -15,12 +15,16 @@ from ..formulas.calculus import names_in, nodes, substitute
 from ..formulas.functions import Arbitrary
 from ..formulas.space import split
 
-BOXES = 400  # pieces of the domain that the search for a negative value may look at
+BOXES = 400  # the most pieces of the domain that the search for a negative value looks at
 SignOf = Callable[[Expr], int]
 
 
 def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] = ()) -> SignOf:
-    """The sign of a formula throughout a box, at any site; 0 where it cannot be told."""
+    """A function that gives the sign of a formula throughout the domain, at any site; 0 if it
+    cannot be told.
+
+    The `steps` are positive.
+    """
 
     @lru_cache(maxsize=4096)
     def sign(expr: Expr) -> int:

@@ -49,6 +49,7 @@ def tidy(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
 
 
 def _shortest(expr: Expr, sign: SignOf) -> Expr:
+    """The shortest of a formula, its normal form, and a few rearrangements of those."""
     if size(expr) <= 2:
         return expr
     factored = normal(expr, sign)
@@ -59,6 +60,7 @@ def _shortest(expr: Expr, sign: SignOf) -> Expr:
 
 
 def _one_exponential(node: Expr) -> Expr:
+    """A product with its exponentials combined."""
     exponentials = [factor for factor in node.args if isinstance(factor, sp.exp)] if node.is_Mul else []
     if len(exponentials) < 2:
         return node
@@ -67,6 +69,7 @@ def _one_exponential(node: Expr) -> Expr:
 
 
 def _cost(expr: Expr) -> int:
+    """The size of a formula, with penalties for absolute values and for their derivatives."""
     return size(expr) + sum(1000 if isinstance(n, Slope) else 3 * isinstance(n, Abs) for n in nodes(expr))
 
 
@@ -79,7 +82,10 @@ def _combined(expr: Expr) -> Expr:
 
 
 def _angle(y: Expr, x: Expr, sign: SignOf) -> Expr:
-    """atan2(R sin a, R cos a) is a for positive R, on the branch that continues through a = 0."""
+    """atan2(y, x), simplified to a if it has the form atan2(R sin a, R cos a) with positive R.
+
+    That is the branch which continues through a = 0.
+    """
     for cosine in (node for node in nodes(x) if isinstance(node, sp.cos)):
         for angle in (cosine.args[0], -cosine.args[0]):
             if is_zero(y * cosine - x * sp.sin(angle)) and sign(normal(x / cosine)) > 0:

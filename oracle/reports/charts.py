@@ -1,4 +1,4 @@
-"""What there is to draw of a result, for the page and for matplotlib alike."""
+"""The charts for a result as plain data, which both the HTML page and matplotlib draw."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +10,8 @@ from ..checks.core.results import Result
 
 @dataclass(frozen=True)
 class Curve:
+    """One curve of a chart."""
+
     label: str
     x: Sequence[float]
     y: Sequence[float]
@@ -18,6 +20,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Chart:
+    """Curves in one pair of axes, whose labels are `x` and `y`."""
+
     title: str
     x: str
     y: str
@@ -28,7 +32,9 @@ class Chart:
 
 @dataclass(frozen=True)
 class Map:
-    """Values over a plane, with a row for each x."""
+    """Values over a plane, shown by colour. `values` has a row for each position along the first
+    axis.
+    """
 
     title: str
     axes: Mapping[str, Sequence[float]]
@@ -40,6 +46,7 @@ class Map:
 
 
 def charts_of(result: Result) -> list[Chart | Map]:
+    """The charts that a result's details allow: errors, growth and phase, or roots."""
     details, found = result.details, list[Chart | Map]()
     if len(details.get("convergence", ())) > 1:
         found.append(_errors(result))
@@ -58,6 +65,7 @@ def charts_of(result: Result) -> list[Chart | Map]:
 
 
 def _errors(result: Result) -> Chart:
+    """The errors against the spacing, with a line of the measured slope."""
     h, errors = zip(*result.details["convergence"])
     curves = [Curve("measured", h, errors, "dots")]
     if isinstance(result.order, float):
@@ -70,6 +78,7 @@ def _errors(result: Result) -> Chart:
 
 
 def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
+    """The growth, and if it is known the phase error, against the wavenumber."""
     theta, along = [angle / math.pi for angle in table["wavenumber"]], table["direction"]
     x = "wavenumber θ/π" + (f", along ({', '.join(f'{k:g}' for k in along)})" if len(along) > 1 else "")
     curves = [Curve("the step", theta, table["growth"])]
@@ -81,7 +90,7 @@ def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
 
 
 def span(values: Sequence[float]) -> tuple[float, float]:
-    """The range of a linear axis. A curve that is flat but for its last digits is drawn flat."""
+    """The range of a linear axis. A curve that is flat apart from its last digits is drawn flat."""
     low, high = min(values), max(values)
     size = max(abs(low), abs(high))
     margin = max((high - low) / 20, 1e-5 * size) if high - low > 1e-8 * size else 0.1 * (size or 1)

@@ -1,4 +1,6 @@
-"""The report as one self-contained page: no script, no link, and the user's text only ever escaped."""
+"""The report as one self-contained HTML page, with no scripts or outside links, and users' text
+escaped.
+"""
 
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -16,6 +18,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
+    """The HTML for a report, with the cases and checks that need attention first."""
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     cases = sorted(cases, key=lambda each: min(map(_urgency, each[1])))
     cases = [(case, sorted(results, key=_urgency)) for case, results in cases]
@@ -36,18 +39,21 @@ def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
 
 
 def _urgency(result: Result) -> int:
+    """The rank of a result on the page: failures, then inconclusives, expected failures and passes."""
     if result.ok:
         return 2 if result.expected_failure else 3
-    return result.verdict == "inconclusive"
+    return 1 if result.verdict == "inconclusive" else 0
 
 
 def _badge(result: Result | None) -> str:
+    """The coloured label for a result; for None, the label of a case in which all is as expected."""
     word = status(result) if result else "as expected"
     kind = {"pass": "good", "as expected": "good", "expected fail": "known", "inconclusive": "unsure"}.get(word, "bad")
     return f'<span class="badge {kind}">{word}</span>'
 
 
 def _section(number: int, case: Case, results: Sequence[Result]) -> str:
+    """One case: its warnings, its table of results and its formulas."""
     rows = "".join(
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
@@ -69,12 +75,16 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]], heads: int = 1) -> str:
+    """A table whose first `heads` rows are headings."""
     tags = ["th"] * heads + ["td"] * len(rows)
     cells = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for row, tag in zip(rows, tags))
     return f'<div class="wide"><table class="errors">{"".join(f"<tr>{row}</tr>" for row in cells)}</table></div>'
 
 
 def _equations(case: Case, result: Result) -> Iterator[str]:
+    """The typeset equations of a result: the modified equation, or the one that the scheme tends
+    to.
+    """
     for key, title in (("modified_equation", "The modified equation"), ("tends_to", "It tends to")):
         markup = {text: equation(case, text, MathML()) for text in result.details.get(key, {}).values()}
         if maths := "".join(f'<div class="wide">{_math(text, each)}</div>' for text, each in markup.items() if each):
@@ -86,6 +96,9 @@ def _math(text: str, markup: str) -> str:
 
 
 def _details(case: Case, result: Result) -> str:
+    """The row under a result with its tables, counterexample, command and charts; empty if it has
+    none.
+    """
     parts, counterexample = list(_equations(case, result)), result.counterexample or {}
     if rows := error_table(result):
         parts.append(_table(rows))

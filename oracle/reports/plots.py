@@ -20,6 +20,7 @@ _STYLES = {"line": ("-", _BLUE), "dots": ("o", _BLUE), "dashed": ("--", "0.3")}
 
 
 def new_figure(width: float = 6.4) -> Any:
+    """An empty matplotlib figure. Raises a CaseError if matplotlib is not installed."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -30,6 +31,7 @@ def new_figure(width: float = 6.4) -> Any:
 
 
 def save(figure: Any, path: str | os.PathLike[str]) -> None:
+    """Write a figure in the format that the path's suffix names."""
     from matplotlib.text import Text
 
     target = require_writable(path, FORMATS)
@@ -41,18 +43,18 @@ def save(figure: Any, path: str | os.PathLike[str]) -> None:
 
 
 def _plane(case: Case, arrays: Mapping[str, Any]) -> dict[str, Any]:
-    """Floats over the first and last index, through the middle of the others."""
+    """The arrays as floats over the first and last index, cut through the middle of any others."""
     cut = (slice(None), *(n // 2 for n in next(iter(arrays.values())).shape[1:-1]), ...) if arrays else ()
     return {name: array[cut].astype(float) for name, array in arrays.items()}
 
 
 def _dependent(case: Case) -> tuple[str, ...]:
-    """With each complex variable as its two parts."""
+    """The dependent variables, with each complex one as its two parts."""
     return model_of(case).space.dependent
 
 
 def _at_place(coordinate: Any, place: Position) -> Any:
-    """A coordinate over the plane, where the values of a staggered variable lie."""
+    """A coordinate over the plane, moved to where the values of a staggered variable lie."""
     for axis, part in enumerate((place[0], place[-1])[: coordinate.ndim]):
         if part:  # a level that was not reached leaves the one before it with the gap before that
             gaps = np.diff(coordinate, axis=axis, append=np.nan)
@@ -61,6 +63,7 @@ def _at_place(coordinate: Any, place: Position) -> Any:
 
 
 def lattice(figure: Any, case: Case, run: Run) -> None:
+    """Draw the lattice of a run, with the scheme's stencil marked near its middle."""
     axes, values = figure.add_subplot(title=f"{case.name}: the lattice and its stencil"), _plane(case, run.values)
     names = (case.independent[0], case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0])
     x, y = (values[name] for name in names)
@@ -82,44 +85,43 @@ def lattice(figure: Any, case: Case, run: Run) -> None:
 
 
 def solution(figure: Any, case: Case, run: Run) -> None:
+    """Draw each variable of a run at up to four levels, beside the exact solution if there is one."""
     values, exact = _plane(case, run.values), _plane(case, run.exact)
     x, last = case.independent[0], case.independent[-1]
-    figure.suptitle(f"{case.name}" + (f": largest error {float(run.error):.1e}" if run.error is not None else ""))
+    figure.suptitle(case.name if run.error is None else f"{case.name}: largest error {float(run.error):.1e}")
     space = model_of(case).space
     for number, u in enumerate(space.dependent, 1):
         axes = figure.add_subplot(1, len(space.dependent), number, xlabel=x, ylabel=u)
         own = {name: _at_place(values[name], space.place(u)) for name in (x, last)}
-        reached = [k for k in range(values[u].shape[-1]) if np.isfinite(values[u][..., k]).all()]
-        cuts: list[Any] = (
-            [...]
-            if values[u].ndim == 1
-            else [
-                (slice(None), reached[i]) for i in sorted({round(f * (len(reached) - 1)) for f in (0, 0.33, 0.67, 1)})
-            ]
-        )
-        for i, cut in enumerate(cuts):
+        exact_x = _at_place(exact[x], space.place(u)) if x in exact else own[x]
+        for i, cut in enumerate(_levels_to_draw(values[u])):
             if exact:
-                axes.plot(
-                    (_at_place(exact[x], space.place(u)) if x in exact else own[x])[cut],
-                    exact.get(u, values[u])[cut],
-                    "--",
-                    color="0.3",
-                    linewidth=1,
-                    label="exact" if not i else None,
-                )
-            level = np.unique(np.round(own[last][cut], 12))
-            label = (
-                "computed"
-                if cut is ...
-                else f"{last} = {level[0]:.4g}"
-                if len(level) == 1
-                else f"{case.indices[-1]} = {cut[1]}"
-            )
+                label = None if i else "exact"
+                axes.plot(exact_x[cut], exact.get(u, values[u])[cut], "--", color="0.3", linewidth=1, label=label)
+            label = _level_label(case, own[last], cut)
             axes.plot(own[x][cut], values[u][cut], "o" if exact else "o-", markersize=4, label=label)
         axes.legend()
 
 
+def _levels_to_draw(values: Any) -> list[Any]:
+    """The indices of up to four levels, spread over those that the run reached; for an ODE, the whole array."""
+    if values.ndim == 1:
+        return [...]
+    reached = [k for k in range(values.shape[-1]) if np.isfinite(values[..., k]).all()]
+    chosen = {round(share * (len(reached) - 1)) for share in (0, 0.33, 0.67, 1)}
+    return [(slice(None), reached[i]) for i in sorted(chosen)]
+
+
+def _level_label(case: Case, times: Any, cut: Any) -> str:
+    """A level in the legend: by its time if all its points share one, and else by its index."""
+    if cut is ...:
+        return "computed"
+    distinct = np.unique(np.round(times[cut], 12))
+    return f"{case.independent[-1]} = {distinct[0]:.4g}" if len(distinct) == 1 else f"{case.indices[-1]} = {cut[1]}"
+
+
 def charts(figure: Any, case: Case, result: Result) -> None:
+    """Draw the charts of a result side by side."""
     if not (found := charts_of(result)):
         raise CaseError(
             f"there is no {'growth' if result.check == 'stability' else 'error'} to plot: {result.message}",
@@ -129,7 +131,10 @@ def charts(figure: Any, case: Case, result: Result) -> None:
     figure.suptitle(f"{case.name}: {result.check}")
     for number, chart in enumerate(found, 1):
         axes = figure.add_subplot(1, len(found), number, title=chart.title)
-        _draw_map(axes, chart) if isinstance(chart, Map) else _draw_curves(axes, chart)
+        if isinstance(chart, Map):
+            _draw_map(axes, chart)
+        else:
+            _draw_curves(axes, chart)
 
 
 def _draw_map(axes: Any, chart: Map) -> None:
@@ -158,6 +163,9 @@ def _draw_curves(axes: Any, chart: Chart) -> None:
 
 
 def counterexample(figure: Any, case: Case, result: Result) -> None:
+    """Draw the stencil, or the code's input, before and after the group element that breaks a
+    claim.
+    """
     found = result.counterexample or {}
     moves = found.get("moves", [found])
     element = ", then ".join(
@@ -174,6 +182,7 @@ def counterexample(figure: Any, case: Case, result: Result) -> None:
 
 
 def is_drawable(result: Result) -> bool:
+    """True if the result has a counterexample with a transformed stencil or input."""
     return not {"image", "moved input"}.isdisjoint(result.counterexample or {})
 
 

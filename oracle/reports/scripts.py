@@ -16,7 +16,7 @@ from ..cases.model import Model
 from ..checks.core.results import Result, Witness
 from ..output import one_line, whole_file
 
-PATIENCE = 10  # times the case's `timeout`, as for loading its code
+PATIENCE = 10  # a script may run for this many times the case's `timeout`, as loading the code may
 
 _BEGINNING = """
 import copy
@@ -64,7 +64,11 @@ if __name__ == "__main__":
 
 
 def save_failure(model: Model, result: Result, witness: Witness, folder: Path) -> str:
-    """Says what was written. A script is kept only if it fails now. Nothing is overwritten."""
+    """Write a failure's input and script into a folder, and return the words that say what was
+    written.
+
+    The script is kept only if it fails when it is run now. No existing file is overwritten.
+    """
     stem = "test_" + re.sub(r"[^A-Za-z0-9]+", "_", f"{result.case}_{result.check}").strip("_")[:100]
     stems = (stem + f"_{k}" * (k > 1) for k in range(1, 10**6))
     stem = next(s for s in stems if not any(os.path.lexists(folder / (s + suffix)) for suffix in (".py", ".npz")))
@@ -82,7 +86,7 @@ def save_failure(model: Model, result: Result, witness: Witness, folder: Path) -
 
 
 def _write_arrays(file: BinaryIO, arrays: Mapping[str, np.ndarray]) -> None:
-    """As `np.savez` does, which takes no array called `file`."""
+    """Write an .npz file. `np.savez` would not accept an array that is called `file`."""
     with zipfile.ZipFile(file, "w") as archive:
         for name, array in zip(arrays, map(np.asarray, arrays.values())):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
@@ -90,6 +94,7 @@ def _write_arrays(file: BinaryIO, arrays: Mapping[str, np.ndarray]) -> None:
 
 
 def _text(model: Model, result: Result, source: str, data: Path) -> str:
+    """The whole script: its comment, the loading of the user's code, and the test in `source`."""
     code, here = model.implementation, data.parent.resolve()
     assert code is not None
     folder = os.path.relpath(model.origin.folder.resolve(), here)
@@ -112,6 +117,7 @@ def _text(model: Model, result: Result, source: str, data: Path) -> str:
 
 
 def _fails(model: Model, script: Path, *, asserting: bool) -> bool:
+    """True if running the script fails; with `asserting`, if it fails on its assertion."""
     assert model.implementation is not None
     try:
         done = subprocess.run(

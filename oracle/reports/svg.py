@@ -10,7 +10,7 @@ LEFT, TOP, WIDTH, HEIGHT = 66, 34, 288, 165
 
 
 def _axis(values: Sequence[float], logarithmic: bool) -> tuple[float, float, dict[float, str]]:
-    """Its ends, and its ticks with their labels."""
+    """The two ends of an axis for these values, and its ticks with their labels."""
     if logarithmic:
         first, last = math.floor(min(values)), math.floor(max(values)) + 1
         return first, last, {k: f"1e{k}" for k in range(first, last + 1, 1 + (last - first) // 6)}
@@ -25,6 +25,7 @@ def _label(text: str, x: float, y: float, anchor: str = "middle") -> str:
 
 
 def _framed(parts: list[str], title: str, note: str, x: str, y: str) -> str:
+    """The SVG element for some drawn parts, with a title, a note and the labels of the axes."""
     parts += [
         _label(title, LEFT, 12, "start"),
         _label(note, LEFT, 26, "start"),
@@ -49,6 +50,7 @@ def _of_map(chart: Map) -> str:
 
 
 def svg(chart: Chart | Map) -> str:
+    """A chart as an SVG element."""
     return _of_map(chart) if isinstance(chart, Map) else _of_curves(chart)
 
 

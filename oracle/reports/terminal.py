@@ -12,7 +12,8 @@ from ..checks.core.wording import wrapped
 
 _COLOURS = {"pass": 32, "expected fail": 36, "inconclusive": 33}
 _ALARM = 31
-_MEASURED = ("limit", "convergence", "stability", "conformance")  # passes whose first words are worth a line
+# The checks whose headline is shown even when they pass.
+_MEASURED = ("limit", "convergence", "stability", "conformance")
 NARROW = 72  # columns, below which the words go under the name of their check
 
 
@@ -22,11 +23,12 @@ def printable(text: str) -> str:
 
 
 def columns() -> int:
-    """COLUMNS, or else the terminal's; 0 if neither says."""
+    """The width from COLUMNS, or else that of the terminal; 0 if neither is known."""
     return shutil.get_terminal_size((0, 0)).columns
 
 
 def _coloured(line: str, word: str) -> str:
+    """The line with its verdict in colour, if the output is a terminal that wants colour."""
     if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
         return line
     before, found, after = line.partition(f" {word} ")
@@ -34,6 +36,9 @@ def _coloured(line: str, word: str) -> str:
 
 
 def print_case(results: Sequence[Result], *, verbose: bool) -> None:
+    """Print one case: a line for each kind of check that is as expected, and any other result in
+    full.
+    """
     width = columns() or WIDTH
     whole = [result for result in results if verbose or not result.ok]
     brief = _briefly([result for result in results if not verbose and result.ok])
@@ -55,7 +60,7 @@ def print_case(results: Sequence[Result], *, verbose: bool) -> None:
 
 
 def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
-    """A verdict, a kind of check, and some words."""
+    """The rows for results that are as expected: the verdict, the kind of check, and a few words."""
     kinds: dict[tuple[str, str], list[Result]] = {}
     for result in sorted(results, key=lambda result: result.expected_failure):
         kind = result.check if result.expected_failure else result.check.partition(":")[0]
@@ -74,18 +79,23 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
 
 
 def summary(report: Report) -> str:
+    """The last line of a report, with the count of each verdict."""
     counts = ", ".join(f"{count} {name}" for name, count in Counter(map(status, report)).most_common())
     ending = {0: "All as expected.", 1: "Not as expected.", 3: "Nothing failed, but not everything was decided."}
     return f"{counts} (seed {report.seed}). {ending[report.exit_status]}"
 
 
 def say(text: str) -> None:
+    """Print a paragraph, wrapped to the terminal."""
     print("\n".join(wrapped(printable(text), columns() or sys.maxsize, "", "")))
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """A bar on standard error, where that is a terminal. The function sets the fraction done and a label."""
+    """A progress bar on standard error, if that is a terminal.
+
+    It yields a function that takes the fraction done and a label.
+    """
     if not sys.stderr.isatty():
         yield lambda done, label: None
         return

@@ -25,6 +25,8 @@ _TEX_CAPITALS = {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsi
 
 
 class Latex:
+    """The elements of a typeset formula in LaTeX. `Typesetter` puts them together."""
+
     def name(self, word: str, *, upright: bool = False) -> str:
         word = spelt_out(word)
         if word in _LETTERS and (word.islower() or word in _TEX_CAPITALS):
@@ -63,6 +65,8 @@ class Latex:
 
 
 class MathML(Latex):
+    """The same elements in MathML."""
+
     def name(self, word: str, *, upright: bool = False) -> str:
         return f"<mi>{html.escape(_LETTERS.get(word, word))}</mi>"
 
@@ -90,65 +94,77 @@ class MathML(Latex):
 
 
 class Typesetter:
+    """Typesets SymPy formulas in a `style`. Call it on a formula."""
+
     def __init__(self, space: Space, style: Latex):
         self.space, self.style = space, style
 
     def separated(self, parts: list[str], mark: str) -> str:
+        """Typeset parts with a sign between each two."""
         return self.style.join(*[piece for part in parts for piece in (self.style.sign(mark), part)][1:])
 
     def __call__(self, expr: Expr) -> str:
-        style = self.style
         if expr.is_Add:
-            first, *rest = ordered_terms(expr)
-            terms = ((term.as_coeff_Mul()[0] < 0, term) for term in rest)
-            return style.join(
-                self(first),
-                *(style.sign("-" if minus else "+") + self.factor(-t if minus else t) for minus, t in terms),
-            )
+            return self._sum(expr)
         if expr.is_Integer:
-            return style.number(str(expr))
+            return self.style.number(str(expr))
         if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
-            negative, above, below = fraction(expr)
-            top, bottom = (
-                self(f[0])
-                if len(f) == 1 and below
-                else self.separated([*map(self.factor, f)] or [style.number("1")], "·")
-                for f in (above, below)
-            )
-            return style.join(style.sign("-") * negative, style.over(top, bottom) if below else top)
+            return self._quotient(expr)
         if expr.is_Pow:
-            plain = (
-                expr.base.is_Symbol
-                or isinstance(expr.base, Abs)
-                or expr.base is sp.pi
-                or (expr.base.is_Integer and expr.base > 0)
-            )
-            return (
-                style.root(self(expr.base))
-                if expr.exp is sp.S.Half
-                else style.script(self(expr.base) if plain else style.fenced(self(expr.base)), self(expr.exp))
-            )
+            return self._power(expr.base, expr.exp)
         if expr.is_Symbol:
             return self.symbol(expr.name.removeprefix(INDEX))
         if not expr.args:
-            return style.name("pi" if expr is sp.pi else "e")
+            return self.style.name("pi" if expr is sp.pi else "e")
+        return self._call(expr)
+
+    def _sum(self, expr: Expr) -> str:
+        first, *rest = ordered_terms(expr)
+        parts = [self(first)]
+        for term in rest:
+            sign, size = ("-", -term) if term.as_coeff_Mul()[0] < 0 else ("+", term)
+            parts.append(self.style.sign(sign) + self.factor(size))
+        return self.style.join(*parts)
+
+    def _quotient(self, expr: Expr) -> str:
+        style = self.style
+        negative, above, below = fraction(expr)
+
+        def product(factors: list[Expr]) -> str:
+            if len(factors) == 1 and below:  # the line of the fraction brackets it
+                return self(factors[0])
+            return self.separated([*map(self.factor, factors)] or [style.number("1")], "·")
+
+        size = style.over(product(above), product(below)) if below else product(above)
+        return style.join(style.sign("-") if negative else "", size)
+
+    def _power(self, base: Expr, exponent: Expr) -> str:
+        if exponent is sp.S.Half:
+            return self.style.root(self(base))
+        is_bare = base.is_Symbol or isinstance(base, Abs) or base is sp.pi or (base.is_Integer and base > 0)
+        return self.style.script(self(base) if is_bare else self.style.fenced(self(base)), self(exponent))
+
+    def _call(self, expr: Expr) -> str:
+        style = self.style
         arguments = self.separated([self(arg) for arg in expr.args], ",")
         if isinstance(expr, Abs):
             return style.fenced(arguments, "||")
-        head = style.name(expr.label) if isinstance(expr, Arbitrary) else style.name(function_name(expr), upright=True)
-        if isinstance(expr, Arbitrary) and any(expr.orders):
-            orders = style.fenced(style.number(",".join(map(str, expr.orders))))
-            head = (
-                style.join(head, style.sign("′") * expr.orders[0])
-                if len(expr.orders) == 1
-                else style.script(head, orders)
-            )
+        if not isinstance(expr, Arbitrary):
+            head = style.name(function_name(expr), upright=True)
+        elif not any(expr.orders):
+            head = style.name(expr.label)
+        elif len(expr.orders) == 1:
+            head = style.join(style.name(expr.label), style.sign("′") * expr.orders[0])
+        else:
+            head = style.script(style.name(expr.label), style.fenced(style.number(",".join(map(str, expr.orders)))))
         return style.join(head, style.fenced(arguments))
 
     def factor(self, expr: Expr) -> str:
+        """A formula as a factor of a product, in brackets if it is a sum."""
         return self.style.fenced(self(expr)) if expr.is_Add else self(expr)
 
     def symbol(self, name: str) -> str:
+        """A symbol, with its offsets, derivatives or trailing digits as a subscript."""
         style, (variable, offset) = self.style, split(name)
         if offset:
             return style.script(style.name(variable), style.number(",".join(map(str, offset))), below=True)
@@ -161,6 +177,7 @@ class Typesetter:
 
 
 def _with_steps(model: Model, formula: str) -> str:
+    """A formula's text with dx and dt written out, where the case does not define them."""
     return re.sub(
         r"\w+", lambda word: f"({model.step_names[word[0]]})" if word[0] in model.step_names else word[0], formula
     )
@@ -172,7 +189,7 @@ def _typesetter(case: Case, style: Latex) -> Typesetter:
 
 
 def equation(case: Case, formula: str, style: Latex) -> str | None:
-    """A differential equation that a check has found; None if it cannot be read back."""
+    """A differential equation that a check found, typeset; None if its text cannot be parsed."""
     typeset = _typesetter(case, style)
     try:
         sides = as_written(model_of(case), formula, list(case.define), total=True)
@@ -182,7 +199,7 @@ def equation(case: Case, formula: str, style: Latex) -> str | None:
 
 
 def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
-    """Each formula of a case: its table, its name, its text, and the same typeset."""
+    """Each formula of a case, as its table, its name, its text and its typeset form."""
     model, typeset = model_of(case), _typesetter(case, style)
 
     def written(formula: str, *, total: bool = False, zero: bool = False) -> str:

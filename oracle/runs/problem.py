@@ -230,9 +230,9 @@ class Problem:
         order, jets = space.order(expr), space.jets(expr)
         middle = {name: sp.Rational(repr(roundest(*self.model.domain.get(name, (0.5, 2))))) for name in names_in(expr)}
         top = {k: evaluate(substitute(partial(expr, n), middle)) for n, (_, k) in jets.items() if sum(k) == order}
-        directions = [[math.cos(j * (a + 1) + a) for a in range(len(self.shape))] for j in range(60)] + [
-            list(space.unit(a)) for a in range(len(self.shape))
-        ]
+        axes = range(len(self.shape))
+        directions = [[math.cos(j * (a + 1) + a) for a in axes] for j in range(60)]
+        directions += [list(space.unit(a)) for a in axes]
         symbols = [
             sum(float(c) * math.prod(d**p for d, p in zip(direction, k)) for k, c in top.items())
             for direction in directions

@@ -21,19 +21,24 @@ from .trials import Skipped
 
 T = TypeVar("T")
 UNMET = Skipped("the inequalities of `when` were not met", "check them, or change [domain]")
-EDGE = 4  # one draw in so many goes right up to the edge
-OCTAVES = 40  # by which a step may be shortened or lengthened to meet them
-BISECTIONS = 24  # up to the edge: closer than any ratio is typed
-PUSHES = 12
+EDGE = 4  # one draw in so many goes right up to the edge of the inequalities
+OCTAVES = 40  # a step may be halved this often to meet them
+# The bisections towards the edge, which come closer than the digits of any typed ratio.
+BISECTIONS = 24
+PUSHES = 12  # the most attempts to move a point inside
 
 
 def is_static(model: Model, margin: Expr) -> bool:
-    """Whether an inequality binds the values at one point, whatever the steps."""
+    """True if an inequality involves only the values at one point and the parameters, and no step."""
     return all(model.kind(name) in ("variable", "parameter") for name in names_in(margin))
 
 
 class Conditions:
-    """The inequalities at every site where a point has the values for them."""
+    """The inequalities of `when`, shifted to every site at which a point with these `names` has
+    their values.
+
+    With `static`, only those that involve no step are taken.
+    """
 
     def __init__(self, model: Model, names: Collection[str], *, static: bool = False):
         space, known = model.space, {*names, *model.space.constants}
@@ -50,10 +55,13 @@ class Conditions:
         self._program = Program(self.margins)
 
     def hold(self, point: Point) -> bool:
+        """True if every inequality holds at the point."""
         return all(value.is_finite() and not value < 0 for value in self._program(point))
 
     def push(self, point: Point, draws: Draws) -> Point:
-        """Move the values and parameters that break an inequality to its other side, or just to its edge."""
+        """The point with the values that break an inequality moved to its other side, or sometimes
+        just to its edge.
+        """
         if not self.margins:
             return point
         model, depth = self.model, (1e-7 if draws.choice(EDGE) == 1 else draws.number(0, 1, 0.5))
@@ -120,7 +128,9 @@ def _factors() -> Iterator[float]:
 
 
 def conditioned_axes(model: Model) -> list[int]:
-    """The indices whose spacing may give way to the inequalities: time first, then those whose steps they name."""
+    """The axes whose spacing may be scaled to meet `when`: time first, and then those whose steps
+    it involves.
+    """
     space, named = model.space, set[int]()
     for name in names_in_all(model.when):
         named.update(axes_of(model, name) if name in space.steps else (a for a, k in enumerate(split(name)[1]) if k))

@@ -18,6 +18,7 @@ from .draws import Draws
 
 
 def in_range(draws: Draws, low: float, high: float) -> arb:
+    """A random short decimal in a range."""
     return decimal(draws.number(low, high), places_for(high - low) + draws.extra_places)
 
 
@@ -27,7 +28,10 @@ def signed(draws: Draws, low: float, high: float) -> float:
 
 
 def draw_function(draws: Draws, name: str, arity: int) -> Point:
-    """A constant plus sine waves: smooth, bounded, and mostly positive. It shrinks to 1 + sin(a)/2."""
+    """The coefficients of a random arbitrary function: a constant plus sine waves.
+
+    It is smooth, bounded and mostly positive, and it shrinks to 1 + sin(a)/2.
+    """
     values = {coefficient(name, "mean"): decimal(draws.number(-0.5, 2.5, 1), 2)}
     for wave in range(WAVES):
         values[coefficient(name, "amplitude", wave)] = decimal(draws.number(-0.7, 0.7, 0 if wave else 0.5), 2)
@@ -43,7 +47,7 @@ def argument_names(arity: int) -> list[str]:
 
 
 def function_text(point: Point, name: str, arity: int) -> str:
-    """A drawn function as a formula in a, or in a1, a2 …"""
+    """A drawn arbitrary function as a formula in its arguments."""
     arguments = argument_names(arity)
     terms = [show(point[coefficient(name, "mean")])]
     for wave in range(WAVES):
@@ -55,7 +59,11 @@ def function_text(point: Point, name: str, arity: int) -> str:
 
 
 class Constants:
-    """The constants of a model's equations and symmetries, and of some further formulas."""
+    """Draws the constants that occur in a model's equations and symmetries, or in the formulas in
+    `also`.
+
+    With `everything`, it draws all that the case declares.
+    """
 
     def __init__(self, model: Model, also: Iterable[Expr] = (), *, everything: bool = False):
         tables = [model.equations, model.system, model.invariants, *model.generators.values()]
@@ -71,6 +79,9 @@ class Constants:
         self._pinned = list(model.pinned), Program(model.pinned.values())
 
     def draw(self, draws: Draws) -> Point:
+        """Random values of the parameters, the functions' coefficients and the indices of the
+        centre.
+        """
         point = {name: in_range(draws, low, high) for name, (low, high) in self.ranges.items()}
         if self._pinned[0]:
             point.update(zip(self._pinned[0], self._pinned[1]({})))

@@ -8,17 +8,24 @@ from typing import NamedTuple, Protocol
 from ..arithmetic.balls import places_for
 
 SIMPLEST, SHORT, AS_FOUND = 0, 1, 2
-FINE_PLACES = 10  # with a sampler's own four, nearly all that a float holds
+# The extra decimal places of a steered draw; with a sampler's own four, nearly all that a float
+# holds.
+FINE_PLACES = 10
 
 
 class Log(NamedTuple):
-    """Draws as numbers in [0, 1). One that was steered needs more decimal places than samplers usually keep."""
+    """A sequence of draws that can be replayed, each as a number in [0, 1).
+
+    Draws that were steered to a switch need `extra_places` beyond those that samplers usually keep.
+    """
 
     units: Sequence[float]
     extra_places: int = 0
 
 
 class Draws(Protocol):
+    """The source of a sampler's random choices: a seeded generator, a replayed log, or Hypothesis."""
+
     extra_places: int
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
@@ -36,6 +43,7 @@ class Draws(Protocol):
 
 @lru_cache(maxsize=1024)
 def roundest(low: float, high: float) -> float:
+    """The number with the fewest digits near the middle of a range, or 1 if that is inside."""
     if low < 1 < high:
         return 1.0
     places = places_for(high - low, -1)
@@ -45,7 +53,7 @@ def roundest(low: float, high: float) -> float:
 
 
 class RandomDraws:
-    """Seeded draws, each logged as a number in [0, 1)."""
+    """Draws from a seeded generator, each of which is appended to `log`."""
 
     def __init__(self, rng: Random):
         self._rng, self._random = rng, rng.random
@@ -76,7 +84,9 @@ class RandomDraws:
 
 
 class ReplayedDraws:
-    """A log played back, each draw at a level: as found, rounded short, or the simplest."""
+    """Draws played back from a log. `levels` says for each whether it is AS_FOUND, rounded SHORT,
+    or the SIMPLEST.
+    """
 
     def __init__(self, log: Log, levels: Sequence[int] | None = None):
         self._entries = iter(zip(log.units, [AS_FOUND] * len(log.units) if levels is None else levels))

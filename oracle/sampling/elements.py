@@ -1,4 +1,6 @@
-"""Random group elements. Groups are local: go far, but stay where the flow exists."""
+"""Random group elements. A group may be only local, so elements go as far as the flow exists, and
+no further.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +25,9 @@ NO_FLOW = Skipped("the group element does not exist there")
 
 
 class Move(NamedTuple):
-    """One factor of a group element."""
+    """One factor of a group element: a symmetry's name, its action, and its parameter if it is
+    continuous.
+    """
 
     name: str
     action: Flow | FiniteMap
@@ -33,6 +37,7 @@ class Move(NamedTuple):
         return self.name if self.epsilon is None else f"{self.name} (epsilon = {show(self.epsilon)})"
 
     def record(self) -> dict[str, Any]:
+        """The factor as a counterexample shows it."""
         return {"generator": self.name} | ({} if self.epsilon is None else {"epsilon": show(self.epsilon)})
 
 
@@ -48,7 +53,11 @@ class Subgroup:
         self._simple = [roundest(near / 8, near) for near in self._near]
 
     def draw(self, draws: Draws, *, near: bool = False, bold: bool = False) -> Move:
-        """Mostly a moderate element; else a tiny one, or one at the edge of the flow's reach: more often, if `bold`."""
+        """A random element: usually a moderate one, and sometimes a tiny one or one at the edge of
+        the flow's reach.
+
+        The last kind is never drawn if `near` is set, and twice as often if `bold` is.
+        """
         side, kind = draws.choice(2), draws.choice(self._rare)
         if (kind == 3 or (bold and kind == 1)) and not near:
             size = self.reach[side] * 10 ** -(draws.number(0, 1.4, 1) ** 4)
@@ -60,7 +69,10 @@ class Subgroup:
 
 
 class Reflection:
-    """A discrete map, drawn like a subgroup. The original stencil must cover the `sources`."""
+    """A discrete map acting at some sites, with the interface of a `Subgroup`.
+
+    The original stencil must include the sites in `sources`, from which the image takes its values.
+    """
 
     def __init__(self, model: Model, name: str, sites: Sequence[Offset]):
         symmetry = model.discrete[name]
@@ -74,6 +86,7 @@ class Reflection:
 
 
 def apply(moves: Sequence[Move], point: Point) -> Point | None:
+    """The image of a point under the factors in turn; None if a flow does not exist there."""
     image: Point | None = point
     for move in moves:
         image = image and move.action(image, move.epsilon)
@@ -81,7 +94,7 @@ def apply(moves: Sequence[Move], point: Point) -> Point | None:
 
 
 def exists(moves: Sequence[Move], point: Point) -> bool:
-    """Whether each factor's flow exists all the way."""
+    """True if the flow of each factor exists all the way along its path."""
     for move in moves:
         if not move.action.exists(point, move.epsilon):
             return False
@@ -90,14 +103,15 @@ def exists(moves: Sequence[Move], point: Point) -> bool:
 
 
 def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
-    """The parameter that moves a point across the domain, and the largest useful one in each direction."""
+    """The parameter that moves a point across the domain, and the largest usable parameter in each
+    direction.
+    """
     flow = flow_on(model, field, [model.space.origin])
     widths = {name: high - low for name, (low, high) in model.domain.items()}
     with precision(bits_for(50)):
         speed = Program(field.values())
-        points = [p for p in probes(model.domain, field.values(), 24, field) if all(v.is_finite() for v in speed(p))][
-            :4
-        ]
+        candidates = probes(model.domain, field.values(), 24, field)
+        points = [p for p in candidates if all(v.is_finite() for v in speed(p))][:4]
         top = max((abs(float(v)) / widths.get(n, 1) for p in points for n, v in zip(field, speed(p))), default=0)
         unit = 10.0 ** -round(math.log10(top)) if 1e-200 < top < 1e200 else 1.0
         if isinstance(flow, TaylorFlow):

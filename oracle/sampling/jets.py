@@ -26,7 +26,8 @@ from .trials import Skipped
 
 Coefficient = tuple[str, Offset]
 Forcing = Callable[[Offset], arb]  # the Taylor coefficients of a right side
-DECADES = 6  # either way from 1: how large and small the derivatives of a third of the jets may be
+# In a third of the jets, derivatives range over this many powers of ten either side of 1.
+DECADES = 6
 NO_JET = Skipped("no real solution of the differential equation was found", "check [equation], or change [domain]")
 
 
@@ -49,19 +50,27 @@ def _falling(exponent: Offset, orders: Offset) -> int:
 
 @cache
 def factorial(orders: Offset) -> int:
+    """The product of the factorials of a multi-index."""
     return math.prod(map(math.factorial, orders))
 
 
 class Germ(NamedTuple):
-    """A point with its constants, and a derivative for every order: the raw material of a local solution."""
+    """A random function near a point: the point with its constants, and a value for every
+    derivative.
+
+    It need not solve the differential equation. `LocalSolutions.solve` corrects it so that it does.
+    """
 
     point: Point
     derivative: Callable[[str, Offset], arb]
-    ordinary: bool = True  # its derivatives are all of the size of 1
+    ordinary: bool = True  # whether its derivatives are all of about the size 1
 
 
 class Taylor:
-    """A polynomial for each dependent variable, about a point."""
+    """The Taylor coefficients of each dependent variable about a point, by variable and exponent.
+
+    A coefficient that has not been set is that of the germ.
+    """
 
     def __init__(self, space: Space, germ: Germ):
         self.space = space
@@ -75,13 +84,15 @@ class Taylor:
         return self.coefficients[key]
 
     def jet(self, exprs: Iterable[Expr]) -> Point:
-        """The point, with every derivative that these formulas use."""
+        """The point, with the value of every derivative that these formulas use."""
         wanted = {name: jet for expr in exprs for name, jet in self.space.jets(expr).items()}
         wanted |= {name: (name, self.space.origin) for name in self.space.dependent}
         return self.germ.point | {name: self[jet] * factorial(jet[1]) for name, jet in wanted.items()}
 
     def polynomial(self, variable: str, weights: Offset, degree: int) -> Polynomial:
-        """Of a finished solution: it is kept."""
+        """One variable's polynomial up to a weighted degree. It is cached, so the solution must be
+        finished.
+        """
         if (key := (variable, weights, degree)) not in self._polynomials:
             exponents = (e for d in range(degree + 1) for e in monomials(weights, d))
             self._polynomials[key] = Polynomial([(e, self[variable, e]) for e in exponents])
@@ -126,9 +137,11 @@ class LocalSolutions:
         self._after_leading = [program.after(names) for program, names in zip(self.programs, self._leading)]
 
     def degree(self, orders: Offset) -> int:
+        """The weighted degree of a derivative, in which one in time may count as several in space."""
         return sum(w * k for w, k in zip(self.weights, orders))
 
     def _offsets(self) -> tuple[list[int], dict[str, int]]:
+        """Pryce's offsets: c for each equation, and d for each variable."""
         variables, absent = self.space.dependent, -(10**6)
         top = [
             {v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent) for v in variables}
@@ -144,7 +157,11 @@ class LocalSolutions:
         return [min((d[v] - row[v] for v in variables if row[v] >= 0), default=0) for row in top], d
 
     def draw(self, draws: Draws, fixed: Point | None = None, *, steepness: int | None = None) -> Germ | Skipped:
-        """A point of the domain with derivatives near a solution. They have many magnitudes, or else `steepness`."""
+        """A random point of the domain, with derivatives that nearly solve the equations.
+
+        The derivatives have many magnitudes, or all about `steepness` if that is given. `fixed`
+        overrides drawn values.
+        """
         space, domain = self.space, self.model.domain
         point = self.constants.draw(draws) | (fixed or {})
         point |= {name: in_range(draws, *domain[name]) for name in space.variables}
@@ -181,7 +198,10 @@ class LocalSolutions:
         return Germ(point, derivative, not wide)
 
     def solve(self, germ: Germ, degree: int, *, forcing: dict[int, Forcing] | None = None) -> Taylor | None:
-        """A solution to this weighted degree, of the equations with these right sides."""
+        """A solution near the germ, up to this weighted degree; None if there is none.
+
+        `forcing` gives right sides for some equations, by their number.
+        """
         taylor = Taylor(self.space, germ)
         last = max(0, degree - min(self.d.values()))
         packing = _packing(self.weights, last + max(self.c) + 1)
@@ -232,8 +252,9 @@ class LocalSolutions:
         packing: "_Packing",
         forcing: dict[int, Forcing],
     ) -> arb | None:
-        """One Newton step on this stage's coefficients. Returns its relative size, or 0 where one step is exact;
-        None if there is no solution.
+        """Take one Newton step on the coefficients of this stage, and return its relative size.
+
+        The size is 0 where one step is exact, and None if there is no solution.
         """
         time = -1 if self.time is None else self.time
         echelon = Echelon(prefer=lambda column: (column[1][time], column[1][::-1], column[0]))
@@ -267,21 +288,27 @@ class _Packing:
         self._layout = cache(self._laid_out)
 
     def position(self, exponent: Offset) -> int:
+        """The power of the one variable that stands for a monomial."""
         return sum(map(mul, self.strides, exponent))
 
     def pack(self, placed: dict[int, arb]) -> Any:
+        """The packed polynomial with these coefficients by position."""
         if len(self.strides) == 1:
             return placed[0]
         return arb_poly([placed.get(i, ZERO) for i in range(max(placed) + 1)])
 
     def derivative(self, taylor: Taylor, variable: str, orders: Offset, degree: int) -> Any:
-        """One homogeneous part of it."""
+        """One homogeneous part of a derivative of a variable, packed."""
         return self.pack({i: taylor[variable, e] * factor for i, e, factor in self._layout(orders, degree)})
 
     def _laid_out(self, orders: Offset, degree: int) -> list[tuple[int, Offset, int]]:
+        """For each monomial of a part of a derivative: its position, the coefficient that it comes
+        from, and the factor.
+        """
         return [(self.position(e), plus(e, orders), _falling(e, orders)) for e in monomials(self.weights, degree)]
 
     def read(self, part: Any, exponent: Offset) -> arb:
+        """One coefficient of a packed polynomial."""
         return ZERO if part is None else part if len(self.strides) == 1 else part[self.position(exponent)]
 
 
@@ -291,8 +318,8 @@ _packing = cache(_Packing)
 def jet_on_solution(
     solver: LocalSolutions, draws: Draws, exprs: list[Expr], fixed: Point | None = None
 ) -> Point | Skipped:
-    """The derivatives that these formulas use, on a random solution, as balls wide enough for the solver's
-    round-off.
+    """The derivatives that these formulas use on a random solution, as balls that cover the
+    solver's round-off.
     """
     germ = solver.draw(draws, fixed)
     if isinstance(germ, Skipped):

@@ -23,8 +23,11 @@ from .trials import NOT_REAL, Skipped
 
 
 class Manifold:
-    """The stencil's coordinates, less the equations in `[basis] on`. A step or a stage is a coordinate where a formula
-    uses it, and a staggered value where it lies between the stencil's sites.
+    """Random points of M, the set of stencils that satisfy the equations in `[basis] on`.
+
+    Its coordinates are the variables at the stencil's sites. A step or a stage is one if a formula
+    uses it, and a staggered value if it lies between the stencil's sites. `obstacle` says why there
+    are fewer than `count` points, if there are.
     """
 
     def __init__(self, model: Model, generators: dict[str, Field], rng: Random, count: int):
@@ -77,6 +80,7 @@ class Manifold:
         return best
 
     def dimension(self) -> int:
+        """The dimension of M."""
         return len(self.independent([sp.Symbol(name) for name in self.coordinates]))
 
     def rank(self) -> int:
@@ -91,7 +95,7 @@ class Manifold:
             return max((len(Echelon(rows(point))) for point in self.points), default=0)
 
     def leaving(self) -> tuple[str, str] | None:
-        """A generator that does not keep M, and the equation that it breaks."""
+        """A generator that does not keep M, and the equation that it breaks; None if all keep it."""
         with precision(self.bits):
             for name, field in self.generators.items():
                 rates = Program(discrete_rate(self.model.space, field, expr) for expr in self.equations.values())

@@ -1,4 +1,6 @@
-"""The equations that bind a stencil: the given ones, and their shifts that fit in the box around it."""
+"""The equations that constrain a stencil: the given ones, and their shifts that fit in the box
+around it.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -21,10 +23,13 @@ Form = dict[str, Fraction]
 
 
 class Patch:
-    """Linear equations are solved exactly, which also removes their redundant shifts.
+    """The equations on a stencil, with the linear ones solved exactly, which also removes their
+    redundant shifts.
 
-    `linear` gives coordinates in terms of the free ones. `equations` are the rest, in the free coordinates: first the
-    `own` ones, on the stencil alone, then those that pass through other sites of the box.
+    `linear` gives some coordinates in terms of the `free` ones. `equations` are the remaining ones,
+    in the free coordinates. The first `own` of them involve the stencil alone, and the others
+    involve further sites of the box. Only the equations that `eliminate` accepts are treated as
+    linear.
     """
 
     def __init__(
@@ -61,7 +66,7 @@ class Patch:
         self.free = [name for name in self.names if name not in self.linear] + extra
 
     def proves_zero(self, targets: Iterable[Expr], *, rates: bool = False) -> Assumptions | None:
-        """A proof that formulas vanish on every stencil of the patch."""
+        """The assumptions of a proof that the formulas vanish on every such stencil, or None."""
         return vanish(targets, self.equations, self.model.sign, self.linear, rates=rates)
 
     def keep_own(self) -> None:
@@ -74,6 +79,7 @@ class Patch:
         return [name for name in names_in(expr) if name not in self._needed and self.space.site(name) is not None]
 
     def _shifts(self, expr: Expr) -> list[Offset]:
+        """The shifts under which an equation stays in the box, the smallest first."""
         used = self.space.sites(names_in(expr))
         if not used:
             return [self.space.origin]
@@ -91,7 +97,9 @@ class Patch:
         return 1 if site is None else 2 * any(site)
 
     def rank(self, name: str) -> tuple[Any, ...]:
-        """How willingly a coordinate is solved for. What stays free is a natural description of the stencil."""
+        """A sort key for how readily a coordinate is solved for. Those that stay free describe the
+        stencil naturally.
+        """
         site = self.space.site(name) or ()
         return (
             name not in self._needed,
@@ -104,9 +112,13 @@ class Patch:
         )
 
     def is_unknown(self, name: str) -> bool:
+        """True for a step or a variable at a site, and False for a parameter."""
         return name in self.space.steps or self.space.site(name) is not None
 
     def _eliminate(self, forms: list[tuple[str, Form]]) -> tuple[dict[str, Form], list[tuple[str, Expr]]]:
+        """The linear equations solved by Gauss-Jordan elimination, and any that contradict the
+        others.
+        """
         solved: dict[str, Form] = {}
         users: dict[str, set[str]] = {}
         contradictions = []
@@ -129,7 +141,9 @@ class Patch:
         return solved, contradictions
 
     def _pruned(self, equations: list[tuple[str, Expr]]) -> list[tuple[str, Expr]]:
-        """An equation that alone holds some coordinate outside the stencil only fixes that one, and binds nothing."""
+        """The equations that constrain the stencil. One that alone contains some outside coordinate
+        only defines it.
+        """
         while True:
             uses = Counter(name for _, expr in equations for name in self.outside(expr))
             kept = [item for item in equations if all(uses[name] > 1 for name in self.outside(item[1]))]
@@ -139,6 +153,7 @@ class Patch:
 
 
 def _accumulate(row: Form, other: Form, factor: Fraction) -> None:
+    """Add a multiple of one linear form to another, in place."""
     for name, k in other.items():
         row[name] = row.get(name, 0) + factor * k
         if not row[name]:

@@ -1,4 +1,4 @@
-"""On how much of the domain formulas are not real."""
+"""Estimating the share of the domain on which formulas are not real."""
 
 from collections.abc import Iterable
 from random import Random
@@ -15,8 +15,10 @@ from ..formulas.space import split
 from .constants import Constants
 from .draws import RandomDraws
 
-PLACES = 96  # enough to tell a tenth of the domain from a half
-TRIES = 24  # small stencils or jets at one place; a formula may be real for increasing data only
+PLACES = 96  # the random points of the domain; enough to tell a tenth of it from a half
+# The small stencils or jets that are tried at each, since a formula may be real for increasing data
+# only.
+TRIES = 24
 _PARTIAL = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh)
 
 
@@ -36,7 +38,7 @@ def unreal_share(model: Model, exprs: Iterable[Expr]) -> float:
 
 
 def _about(model: Model, place: Point, names: list[str], rng: Random) -> Point:
-    """A value for each name, on a small stencil of smooth data."""
+    """A value for each name, on a small random stencil of smooth data about a point."""
     space, point = model.space, dict(place)
 
     def small() -> float:

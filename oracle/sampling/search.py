@@ -18,24 +18,33 @@ from .trials import ROUND_OFF, Diagnosis, Failed, Held, Skipped, Trial
 S = TypeVar("S")
 Logs = tuple[Log, Log]
 
-ENOUGH = 1 / 4  # of the trials asked for must be valid: below that, the draws that work are no fair sample
-ON_A_BRANCH = 1 / 8  # of the trials asked for are run again on each further branch of the equations
-PLAIN = 1e-3  # nobody takes a defect of this size for round-off, so shrinking may go down to it
-LOSS = 100  # a smaller defect may lose this factor in shrinking, which rounding the draws alone can cost
+# This share of the trials must be valid; with fewer, the draws that work are no fair sample.
+ENOUGH = 1 / 4
+ON_A_BRANCH = 1 / 8  # this share of the trials is run again on each further branch of the equations
+# Nobody takes a defect of this size for round-off, so shrinking may reduce it this far.
+PLAIN = 1e-3
+# A smaller defect may lose this factor in shrinking, which rounding the draws alone can cost.
+LOSS = 100
 
 
 @dataclass(frozen=True)
 class Experiment(Generic[S]):
-    """`setup` draws a subject, such as a stencil, and `trial` tests the claim on it."""
+    """A claim in a form that can be searched: `setup` draws a subject, such as a stencil, and
+    `trial` tests it.
+    """
 
     setup: Callable[[Draws], S | Skipped]
     trial: Callable[[S, Draws], Trial]
     reuse: int = 1  # trials on each subject
     shrinks: int = 300  # trials that shrinking may spend
-    switches: Switches | None = None  # its draws, played to `setup`, reach each side of each switch
-    branches: Mapping[str, Callable[[Draws], S | Skipped]] = field(default_factory=dict)  # other setups, by name
+    switches: Switches | None = None  # draws that take `setup` to each side of each switch
+    # The setups for further branches of the equations, by name.
+    branches: Mapping[str, Callable[[Draws], S | Skipped]] = field(default_factory=dict)
 
     def replay(self, logs: Logs, levels: Sequence[int] | None = None) -> Failed | None:
+        """The failure from logged draws, simplified to these `levels`; None if the trial then does
+        not fail.
+        """
         cut = len(logs[0].units)
         subject = self.setup(ReplayedDraws(logs[0], levels and levels[:cut]))
         if isinstance(subject, Skipped):
@@ -46,10 +55,14 @@ class Experiment(Generic[S]):
 
 @dataclass
 class Tally:
+    """The count of a search's trials, and its failure if it found one."""
+
     wanted: int
     valid: int = 0
-    skipped: Counter[Skipped] = field(default_factory=Counter)  # trials
-    unjudged: Counter[str] = field(default_factory=Counter)  # points of valid trials, and branches
+    # The trials that judged nothing, by reason.
+    skipped: Counter[Skipped] = field(default_factory=Counter)
+    # The points of valid trials, and the branches, that were not judged.
+    unjudged: Counter[str] = field(default_factory=Counter)
     resolutions: list[float] = field(default_factory=list)
     failure: tuple[str, dict[str, Any]] | None = None
     certified: bool = False
@@ -57,10 +70,12 @@ class Tally:
 
     @property
     def enough(self) -> bool:
+        """True if enough trials were valid for a pass."""
         return self.valid >= max(1, self.wanted * ENOUGH)
 
     @property
     def obstacle(self) -> Skipped:
+        """The commonest reason why a trial was skipped."""
         return self.skipped.most_common(1)[0][0] if self.skipped else Skipped("no trial was run")
 
     @property
@@ -70,7 +85,11 @@ class Tally:
 
 
 def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: int = 150) -> Tally:
-    """Run trials until enough are valid or one fails. Where round-off is the obstacle, try again with more digits."""
+    """Run trials until so many are valid or one fails. If round-off is the obstacle, try again with
+    more digits.
+
+    The search gives up after about `patience` draws that yield no valid trial.
+    """
     tally = _Search(trials, rng, patience).run(experiment)
     if tally.failure is None and not tally.enough and tally.obstacle == ROUND_OFF:
         with precision(6 * ctx.prec):
@@ -79,11 +98,14 @@ def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: i
 
 
 class _Search:
+    """One search. `first` supplies the draws of the subjects, and `second` those of the trials."""
+
     def __init__(self, trials: int, rng: Random, patience: int):
         self.tally, self.patience = Tally(trials), patience
         self.first, self.second = RandomDraws(rng), RandomDraws(rng)
 
     def run(self, experiment: Experiment[Any]) -> Tally:
+        """Try random subjects, then each further branch, and then each side of each switch."""
         tally = self.tally
         self._at_random(experiment, tally.wanted)
         for name, setup in experiment.branches.items():
@@ -99,6 +121,7 @@ class _Search:
         return tally
 
     def _at_random(self, experiment: Experiment[Any], trials: int) -> None:
+        """Run so many valid trials on random subjects."""
         tally, first = self.tally, self.first
         start, misses = tally.valid, 0
         while not tally.failure and (done := tally.valid - start) < trials:
@@ -109,6 +132,7 @@ class _Search:
             misses += tally.valid == start + done
 
     def _on(self, experiment: Experiment[Any], subject: Any, log: Log, count: int) -> None:
+        """Run `count` trials on one subject, which was drawn by `log`."""
         tally, second = self.tally, self.second
         if isinstance(subject, Skipped):
             tally.skipped[subject] += 1
@@ -128,7 +152,11 @@ class _Search:
                 return
 
     def _settle(self, experiment: Experiment[Any], logs: Logs) -> bool:
-        """Confirm a failure with twice the digits, since a true zero would shrink with them; then shrink it."""
+        """Confirm a failure with twice the digits, then shrink and record it. Returns whether it
+        was confirmed.
+
+        A residual that is truly zero would shrink with the added digits.
+        """
         with precision(2 * ctx.prec):
             failure = experiment.replay(logs)
         if failure is None:
@@ -151,7 +179,9 @@ class _Search:
         return True
 
     def _plainest(self, experiment: Experiment[Any], logs: Logs, size: float) -> tuple[Logs, float]:
-        """A faint defect may be the edge of a plain one, so spend a little on looking for that."""
+        """The logs and size of the largest defect in a few more trials, since a faint one may be
+        the edge of a plain one.
+        """
         for other, found in islice(self._further(experiment), 0 if size >= PLAIN else min(experiment.shrinks, 30)):
             if isinstance(found, Failed) and found.size > LOSS * size:
                 logs, size = other, found.size
@@ -160,6 +190,7 @@ class _Search:
         return logs, size
 
     def _further(self, experiment: Experiment[Any]) -> Iterator[tuple[Logs, Trial]]:
+        """An endless supply of new trials, each with its logs."""
         while True:
             self.first.log, self.second.log = [], []
             subject = experiment.setup(self.first)

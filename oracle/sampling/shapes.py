@@ -26,7 +26,7 @@ def rough_indices(draws: Draws, low: int, high: int) -> dict[int, float]:
 
 
 def geometry(model: Model) -> Field:
-    """The lattice equations that say where the points are whatever the data."""
+    """The lattice equations that contain no data, and so place the points whatever the solution is."""
     return {label: expr for label, expr in model.relative_lattice.items() if not model.space.names_dependent(expr)}
 
 
@@ -38,7 +38,9 @@ def axes_of(model: Model, step: str) -> list[int]:
 
 
 def step_range(model: Model, step: str) -> tuple[float, float]:
-    """Where to draw a step: its [domain], or a fraction of the range of the variables that it measures."""
+    """The range from which a step is drawn: its [domain], or a fraction of the range of the
+    variable that it measures.
+    """
     if step in model.domain:
         return model.domain[step]
     tied = {split(name)[0] for expr in model.lattice.values() if step in names_in(expr) for name in names_in(expr)}
@@ -57,7 +59,11 @@ def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[floa
 
 
 class Shapes:
-    """Draws a value for each of some coordinates: a sheared grid with rough spacing, and rough data on it."""
+    """Draws a first guess for the named coordinates: a sheared grid with rough spacing, and rough
+    data on it.
+
+    `weights` has the size of a natural change in each coordinate.
+    """
 
     def __init__(self, patch: Patch, names: list[str], *, turned: bool = False):
         self.turned = turned  # the axes point either way, for lattices whose steps run against the variables
@@ -105,6 +111,7 @@ class Shapes:
         return point | changed
 
     def draw(self, draws: Draws, point: Point) -> None:
+        """Add a random value for each coordinate to the point."""
         number, extra = draws.number, draws.extra_places
         small = draws.choice(4) == 3  # a tenth of the size, so that the centre can come near the edges
         for name, low, high, places in self.steps:

@@ -1,4 +1,4 @@
-"""Hypothesis shrinks the draws of a trial that failed."""
+"""Shrinking the draws of a failed trial with Hypothesis."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -6,7 +6,9 @@ from random import Random
 
 from .draws import AS_FOUND
 
-GROUPS = 8  # of draws that share a level in Hypothesis, whose own time grows as the square of this
+# Hypothesis chooses one level for each of so many groups of draws, since its time grows as the
+# square of their number.
+GROUPS = 8
 
 
 def shrink(count: int, still_fails: Callable[[Sequence[int]], bool], budget: int) -> Sequence[int] | None:

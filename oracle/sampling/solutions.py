@@ -27,11 +27,17 @@ from .trials import NOT_REAL, Skipped
 
 OUTSIDE = Skipped("the solution's stencil leaves the domain", "widen [domain]")
 _AIM = "@aim "
-_PILOT, _VISITS = 100, 5  # with fewer of its draws in the domain, the search would run out of patience
+# Of _PILOT trial draws, _VISITS must fall in the domain, or the search would run out of patience
+# there.
+_PILOT, _VISITS = 100, 5
 
 
 class SolutionStencils:
-    """A solution is a surface, either parametrised by the indices or given as a graph that holds on any lattice."""
+    """Draws stencils on an exact solution.
+
+    The solution is either `parametrised` by the indices, and so brings its own lattice, or is a
+    graph that holds on any lattice.
+    """
 
     def __init__(self, model: Model, given: Field, sites: Sequence[Offset]):
         self.model = model
@@ -59,7 +65,7 @@ class SolutionStencils:
             self.stencils = Stencils(model, model.lattice | placed, self.sites, unbounded=given)
 
     def _solve_steps(self) -> None:
-        """A step that the solution does not mention takes the value that the lattice gives it."""
+        """Give each step that the solution does not mention the value that the lattice implies."""
         mentioned = names_in_all(self.given.values()) | self.given.keys()
         for step in (step for step in self.space.steps if step not in mentioned):
             for expr in self.model.relative_lattice.values():
@@ -72,12 +78,15 @@ class SolutionStencils:
                         break
 
     def draw(self, draws: Draws) -> Point | Skipped:
+        """A random stencil on the solution, or the reason why these draws gave none."""
         if not self.parametrised:
             return self.stencils.draw(draws)
         return self._anywhere(draws, aimed=self.visits_domain)
 
     def _anywhere(self, draws: Draws, *, aimed: bool) -> Point | Skipped:
-        """If `aimed`, at the site nearest to a random point of the domain; else at one near the origin."""
+        """A stencil of a parametrised solution: at the site nearest a random point if `aimed`, else
+        near the origin.
+        """
         point = self.constants.draw(draws) | {step: in_range(draws, *bounds) for step, bounds in self._steps.items()}
         if aimed:
             point |= {_AIM + x: in_range(draws, *self.model.domain[x]) for x in self.space.independent}
@@ -91,6 +100,7 @@ class SolutionStencils:
         return point if self.conditions.hold(point) else UNMET
 
     def is_inside(self, point: Point, variables: Collection[str]) -> bool:
+        """True if these variables lie in their ranges at every site of the stencil."""
         ranges = ((name, self.model.domain[split(name)[0]]) for name in self.names if split(name)[0] in variables)
         return all(low <= float(point[name]) <= high for name, (low, high) in ranges)
 

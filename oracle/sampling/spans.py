@@ -22,7 +22,12 @@ from .trials import NOT_REAL
 
 
 class Span:
-    """`others` are the fields that will be asked about. Arbitrary functions change from point to point."""
+    """The linear span of some generators, with constant coefficients.
+
+    `others` are the fields that will be asked about. Arbitrary functions are drawn anew at each
+    point, so a relation must hold for all of them. `trials` is the number of points, or 0 if too
+    few were real.
+    """
 
     def __init__(self, model: Model, generators: Mapping[str, Field], others: Sequence[Field], rng: Random):
         self.generators = generators
@@ -54,11 +59,14 @@ class Span:
             self._echelon(self._base)
 
     def _row(self, field: Field, parameters: Point) -> Row:
+        """A field's values at all the points, as one row."""
         program = Program(field.values())
         return {(i, x): v for i, point in enumerate(self._points) for x, v in zip(field, program(point | parameters))}
 
     def _echelon(self, parameters: Point) -> Echelon:
-        """The generators' values, each row tagged with its name so that elimination records the combination."""
+        """The generators' rows in echelon form. Each has a column of its own name, which records
+        the combination.
+        """
         key = tuple(map(float, parameters.values()))
         if key not in self._echelons:
             echelon = self._echelons[key] = Echelon()
@@ -71,10 +79,14 @@ class Span:
         return self._echelons[key]
 
     def _weights(self, field: Field, parameters: Point) -> Row | None:
+        """The coefficients of a field in the span for these parameters; None if it is not in the
+        span.
+        """
         rest = self._echelon(parameters).reduce(self._row(field, parameters))
         return None if any(isinstance(column, tuple) for column in rest) else rest
 
     def holds(self, field: Field) -> bool:
+        """True if the field lies in the span."""
         with precision(self.bits):
             return self._weights(field, self._base) is not None
 

@@ -13,13 +13,22 @@ from ..cases.tables import Field
 from ..formulas.calculus import names_in, partial
 from ..formulas.space import split
 
-ITERATIONS = 40  # of Newton's method. It needs a dozen once it converges, for any number of digits that is allowed
-WEAK = 1e-3  # an equation that holds a stage this much more weakly, or only through others, is used for it last
-INFLATION = 16  # times the last correction, which is the error but for its square
+# The most Newton steps; once it converges, a dozen suffice for any number of digits that is
+# allowed.
+ITERATIONS = 40
+# An equation whose dependence on a stage is this much weaker after elimination is used for that
+# stage last.
+WEAK = 1e-3
+# A stage's radius is this many times the last Newton correction, which is its error up to second
+# order.
+INFLATION = 16
 
 
 class Stages:
-    """The values of some stages in some equations. `also` are symbols by which what is left is differentiated."""
+    """Solves some equations for the values of some stages in them.
+
+    The equations that are left over are also differentiated by the symbols in `also`.
+    """
 
     def __init__(self, model: Model, equations: Field, stages: Collection[str], also: Sequence[str] = ()):
         space = self.space = model.space
@@ -41,12 +50,16 @@ class Stages:
 
     @property
     def is_linear(self) -> bool:
+        """True if the equations are linear in the stages."""
         slopes = (partial(expr, name) for expr in self._exprs for name in names_in(expr).intersection(self.names))
         return all(names_in(slope).isdisjoint(self.names) for slope in slopes)
 
     def eliminate(self, point: Point, extra: Mapping[str, Row] | None = None) -> tuple[Echelon, dict[str, Row]] | None:
-        """The linearised equations that fix the stages, and the rest with the stages taken out. `extra` replaces the
-        residuals by other entries, by equation.
+        """The linearised equations that determine the stages, and the others with the stages
+        eliminated.
+
+        The result is None if the equations are not finite. `extra` replaces each equation's
+        residual by other entries.
         """
         values, slopes = self.system(point)
         echelon, left = Echelon(), {}
@@ -66,7 +79,9 @@ class Stages:
         return echelon, left
 
     def solutions(self, point: Point) -> Iterator[tuple[Point, dict[str, Row]]]:
-        """From several starts: the point with balls for its stages, and the equations that are left."""
+        """For each start from which Newton's method converges: the point with its stages, and the
+        equations left.
+        """
         for start in self._starts(point):
             if (solved := self._newton({name: value.mid() for name, value in (point | start).items()})) is None:
                 continue
@@ -75,7 +90,9 @@ class Stages:
                 yield point | {name: solved[name] + radii.get(name, ZERO) for name in self.names}, found[1]
 
     def _starts(self, point: Point) -> Iterator[Point]:
-        """A stage is mostly a value of a dependent variable, a rate or a change; or it is near what it was."""
+        """First guesses for the stages: the values of the dependent variables, their present
+        values, and zero.
+        """
         dependent = self.space.dependent
         level = {stage: point.get(dependent[k % len(dependent)], ONE) for k, stage in enumerate(self.space.stages)}
         yield {name: level[split(name)[0]] for name in self.names}
@@ -85,6 +102,7 @@ class Stages:
         yield dict.fromkeys(self.names, ZERO)
 
     def _newton(self, point: Point) -> Point | None:
+        """The stages by Newton's method from those in the point; None if it does not converge."""
         for _ in range(ITERATIONS):
             if (found := self.eliminate(point)) is None:
                 return None
@@ -99,12 +117,12 @@ class Stages:
 
 
 def stages_of(model: Model, stages: Collection[str] | None = None) -> Stages:
-    """For the scheme with its shifts: some of its stages, or all."""
+    """The solver for some or all of the stages, in the scheme with its shifts."""
     chosen = tuple(sorted(model.space.stages if stages is None else stages))
     return model.memo(("stages", chosen), lambda: Stages(model, model.staged, chosen))
 
 
 def unlisted(model: Model, symmetries: Collection[str]) -> list[str]:
-    """The stages that some of these symmetries do not say how to move."""
+    """The stages for which at least one of these symmetries gives no formula."""
     tables = [model.generators[name] if name in model.generators else model.discrete[name].moves for name in symmetries]
     return [stage for stage in model.space.stages if any(stage not in table for table in tables)]

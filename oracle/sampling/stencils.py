@@ -31,18 +31,23 @@ from .shapes import Shapes, geometry, step_range
 from .switches import Switches
 from .trials import Skipped, Trial
 
-UNPROVED = "@unproved"  # marks a point at which some of the stencil's own equations were only found to be redundant
+# A key that marks a point where some equations were only found to be redundant, so that no failure
+# there is certified.
+UNPROVED = "@unproved"
 NO_POINT = Skipped("no real point on the equations was found", "check them, or change [domain]")
 
 
 S = TypeVar("S")
-SHORTER = (1, 2**-3, 2**-12)  # times a drawn step: where none gives a stencil, `when` is not searched for one
+# Factors on a drawn step; if none of them gives a stencil, no step is sought that meets `when`.
+SHORTER = (1, 2**-3, 2**-12)
 
 
 class Stencils:
-    """Stencils on some equations, and in the domain. The values of `unbounded` variables may leave it.
+    """Draws stencils that satisfy some equations and lie in the domain.
 
-    The equations are meant to make the `implied` ones hold, and a point at which they do not is no stencil.
+    The values of the `unbounded` variables may leave the domain. The constants of the formulas in
+    `also` are drawn too. The equations are meant to imply those in `implied`, and a point where
+    they do not is rejected.
     """
 
     def __init__(
@@ -65,7 +70,9 @@ class Stencils:
             self.patch.keep_own()
 
     def _outer_equations_bind(self) -> bool:
-        """Whether the shifts that pass through other sites of the box restrict the stencil, or merely extend it."""
+        """True if the shifts through other sites of the box restrict the stencil, and do not merely
+        extend it.
+        """
         patch, method, draws = self.patch, _Method(self, [], self.patch.equations, True, True), RandomDraws(Random(0))
         with precision(bits_for(50)):
             point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), Skipped)), None)
@@ -77,7 +84,9 @@ class Stencils:
 
     @cached_property
     def explicit(self) -> tuple[list[tuple[str, Expr]], list[Expr]]:
-        """Formulas for as many coordinates as can be isolated, in the order of evaluation, and the equations left."""
+        """Formulas for as many coordinates as can be isolated, in the order of evaluation, and the
+        equations left over.
+        """
         patch, rest, solved = self.patch, list(self.patch.equations), []
         while rest:
             uses = Counter(name for expr in rest for name in names_in(expr) if patch.is_unknown(name))
@@ -94,6 +103,9 @@ class Stencils:
         return solved[::-1], rest
 
     def _preference(self, name: str) -> tuple[object, ...]:
+        """A sort key for which coordinate to solve for: by preference an unknown on the newest
+        level.
+        """
         site = self.model.space.site(name)
         latest = (site[-1], -sum(map(abs, site))) if site else (-999, 0)
         return (
@@ -129,7 +141,9 @@ class Stencils:
 
     @cached_property
     def branches(self) -> dict[str, "Stencils"]:
-        """Stencils on each factor of each equation, which solving for a symbol would divide away."""
+        """The stencils on each factor of each equation, by name. Solving for a symbol would divide
+        those factors away.
+        """
         found, curved = {}, {label: expr for label, expr in self._equations.items() if linear_form(expr) is None}
         for label, expr in curved.items():
             rest = {other: equation for other, equation in self._equations.items() if other != label}
@@ -148,7 +162,11 @@ class Stencils:
         exprs: Iterable[Expr] = (),
         reuse: int = 1,
     ) -> Experiment[S]:
-        """Trials on every branch of the equations, and on both sides of their switches and those of some formulas."""
+        """An experiment that covers every branch of the equations, and both sides of their switches
+        and those of `exprs`.
+
+        `prepare` turns a stencil into the subject of `trial`.
+        """
 
         def setup(stencils: Stencils) -> Callable[[Draws], S | Skipped]:
             return lambda draws: point if isinstance(point := stencils.draw(draws), Skipped) else prepare(point)
@@ -157,18 +175,24 @@ class Stencils:
         return Experiment(setup(self), trial, reuse, switches=self.switches(exprs), branches=branches)
 
     def switches(self, exprs: Iterable[Expr] = ()) -> Switches:
+        """The switches of the equations and of some further formulas, on these stencils."""
         switching = (*self._equations.values(), *(expr for expr in exprs if has_kinks([expr])))
         return self.model.memo(("switches", self, switching), lambda: Switches(self.model, switching, self.draw))
 
 
 def stencils_on(model: Model, equations: Field, sites: Sequence[Offset] | None = None) -> Stencils:
-    """Stencils on some equations, shared by the checks of a model."""
+    """The stencils on some equations. The object is shared by all the checks of a model."""
     sites = model.sites if sites is None else sites
     return model.memo(("stencils", tuple(equations.values()), tuple(sites)), lambda: Stencils(model, equations, sites))
 
 
 class _Method:
-    """Newton's method on some equations, then explicit formulas. With `overhang`, neighbours may leave the domain."""
+    """One way of drawing a stencil: Newton's method on the equations in `rest`, and then the
+    formulas in `solved`.
+
+    With `overhang`, the neighbours of the centre may leave the domain. With `turned`, the axes may
+    point either way.
+    """
 
     def __init__(
         self, stencils: Stencils, solved: list[tuple[str, Expr]], rest: list[Expr], overhang: bool, turned: bool
@@ -204,6 +228,7 @@ class _Method:
         self.resolution = [1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent]
 
     def draw(self, draws: Draws, fixed: Point | None) -> Point | Skipped:
+        """A stencil that meets `when`, or the reason why these draws gave none."""
         point = self.constants.draw(draws)
         if fixed:
             point |= fixed
@@ -230,6 +255,7 @@ class _Method:
         return reasons[0] if reasons else UNMET
 
     def _complete(self, point: Point, digits: int) -> Point | Skipped:
+        """The stencil from a first guess, with the equations solved and verified."""
         if self.system is not None:
             found = self._solve(self.system, point, digits)
             if isinstance(found, Skipped):
@@ -245,7 +271,9 @@ class _Method:
         return point if len(cells) == len(self.places) else Skipped("the equations make points of the stencil coincide")
 
     def _fill(self, point: Point) -> Skipped | None:
-        """Adds the coordinates that formulas give, and tells what is wrong with the stencil's place, if anything."""
+        """Add the coordinates that formulas give. Returns the reason if the stencil is not real or
+        leaves the domain.
+        """
         for name, formula in self.formulas:
             point[name] = value = formula(point)[0]
             if not value.is_finite():
@@ -257,6 +285,9 @@ class _Method:
         return None
 
     def _solve(self, system: System, start: Point, digits: int) -> Point | Skipped:
+        """The stencil near a guess, with short decimals for its free coordinates and balls for the
+        others.
+        """
         if not self.weights or (near := newton.project(system, start, self.weights)) is None:
             return NO_POINT
         if refusal := self._fill(near.copy()):  # no use refining it
@@ -274,6 +305,7 @@ class _Method:
 
 
 def _outside(variable: str, is_step: bool) -> Skipped:
+    """The reason for skipping a stencil on which a variable or a step is out of range."""
     if is_step:
         return Skipped(
             f"the equations leave no positive value in range for the step {variable}", "check [lattice] and [domain]"

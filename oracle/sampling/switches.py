@@ -21,22 +21,28 @@ from ..formulas.printer import abridged
 from .draws import FINE_PLACES, Draws, Log, RandomDraws, ReplayedDraws
 from .trials import Skipped
 
-CENSUS = 24  # ordinary draws, from the nearest of which the steering starts
-STARTS = 3  # starts that may each end in a hollow before a side counts as not found
-NEAR = 2.0**-32  # of a draw's range: how close to a switch the points beside it lie
-FINEST = 2.0**-50  # a smaller move of a draw is lost in a float
-MOVES = 600  # the sampler's calls for one descent; one coordinate needs about 150 to come down to FINEST
-PAIRS = 12  # pairs of rare sides that are also sought together
+CENSUS = 24  # the number of ordinary draws, from the nearest of which the steering starts
+STARTS = 3  # so many descents may end in a local minimum before a side counts as not found
+NEAR = 2.0**-32  # the points beside a switch lie this close to it, as a share of a draw's range
+FINEST = 2.0**-50  # a smaller move of a draw would be lost in a float
+# The most calls of the sampler in one descent; one coordinate needs about 150 to come down to
+# FINEST.
+MOVES = 600
+PAIRS = 12  # the most pairs of rare sides that are also sought together
 
 
 class _Sample(NamedTuple):
+    """Some draws, with the values of the switches at the point that they give."""
+
     units: list[float]
     values: list[float]  # of each switch's argument, in units of its typical size
-    numbers: list[int]  # the draws that can be steered
+    numbers: list[int]  # the positions of the draws that can be steered
 
 
 class _Watched(ReplayedDraws):
-    """Notes which draws are numbers. A choice cannot be steered, since the point leaps with it."""
+    """Replayed draws that note which of them are numbers. A choice cannot be steered, since the
+    point jumps with it.
+    """
 
     def __init__(self, units: list[float]):
         super().__init__(Log(units, FINE_PLACES))
@@ -48,7 +54,10 @@ class _Watched(ReplayedDraws):
 
 
 class Switches:
-    """The switches of some formulas, on the points that `locate` draws. The same for every seed."""
+    """Finds draws that put the point from `locate` on each side of each switch of some formulas.
+
+    The result is the same for every seed.
+    """
 
     def __init__(self, model: Model, exprs: Iterable[Expr], locate: Callable[[Draws], Point | Skipped], bits: int = 0):
         self.arguments = [argument for argument in switches_in(exprs) if not model.sign(argument)]
@@ -62,6 +71,7 @@ class Switches:
 
     @property
     def unmet(self) -> list[Skipped]:
+        """A note for each side of a switch on which no point was found."""
         return [
             Skipped(f"no point was found where {abridged(self.arguments[i])} {'>' if side > 0 else '<'} 0")
             for i, side in self._found[1]
@@ -74,6 +84,9 @@ class Switches:
 
     @cached_property
     def _found(self) -> tuple[list[_Sample], list[tuple[int, int]]]:
+        """The points that were found, and the sides that were not, each as a switch's number and a
+        sign.
+        """
         found: list[_Sample] = []
         unmet, rare = [], {}
         with precision(self._bits):
@@ -95,6 +108,7 @@ class Switches:
         return list({tuple(sample.units): sample for sample in found}.values()), unmet
 
     def _census(self) -> list[_Sample]:
+        """The ordinary random points from which the steering starts."""
         draws, logs, rows = RandomDraws(Random(0)), [], []
         for _ in range(20 * CENSUS):
             draws.log = []
@@ -108,6 +122,7 @@ class Switches:
         return [sample for log in logs if (sample := self._at(log))]
 
     def _at(self, units: list[float]) -> _Sample | None:
+        """The switches' values for some draws; None if those give no point."""
         point = self._locate(draws := _Watched(units))
         if isinstance(point, Skipped):
             return None
@@ -115,11 +130,14 @@ class Switches:
         return _Sample(units, [float(value / size) if nonzero(value) else 0.0 for value, size in values], draws.numbers)
 
     def _moved(self, sample: _Sample, coordinate: int, unit: float) -> _Sample | None:
+        """The sample with one draw changed."""
         unit = min(max(unit, 0.0), 1 - FINEST)
         return self._at([*sample.units[:coordinate], unit, *sample.units[coordinate + 1 :]])
 
     def _crossing(self, start: _Sample, i: int) -> list[_Sample]:
-        """A point on the other side of a switch, then the two beside it; nothing if the descent gets stuck."""
+        """A point on the other side of switch `i`, and then the two just beside it; empty if the
+        descent gets stuck.
+        """
         steps = self._descend(start, i, -1 if start.values[i] > 0 else 1)
         if not steps:
             return []
@@ -138,7 +156,10 @@ class Switches:
         return [steps[1], before, after]
 
     def _descend(self, start: _Sample, i: int, side: int, keeping: tuple[int, int] | None = None) -> Sequence[_Sample]:
-        """Compass search for one side of a switch. The result is the last step, or nothing."""
+        """The last two points of a compass search for one side of switch `i`; empty if it fails.
+
+        `keeping` is a switch and a side that every point must stay on.
+        """
         best, moves = start, 0
         steps = {coordinate: 0.25 for coordinate in start.numbers if coordinate < len(start.units)}
         while steps and moves < MOVES and side * best.values[i] <= 0:

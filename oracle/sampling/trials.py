@@ -11,13 +11,17 @@ from ..arithmetic.zeros import Doubt
 
 @dataclass(frozen=True)
 class Held:
+    """The outcome of a trial in which the claim held."""
+
     resolution: float | None = None  # for code: the smallest relative defect that would have shown
     unjudged: Mapping[str, int] = field(default_factory=dict)  # points that were left out, by reason
 
 
 @dataclass(frozen=True)
 class Skipped:
-    """Nothing was judged. A sampler that finds no subject for a trial returns one too."""
+    """The outcome of a trial that judged nothing, with the reason. A sampler that finds no subject
+    returns one too.
+    """
 
     reason: str
     remedy: str = ""

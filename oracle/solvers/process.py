@@ -40,9 +40,8 @@ def locate(code: Implementation, origin: Origin) -> None:
     source = code.call.rpartition(":")[0] if isinstance(code.call, str) else ""
     if source.endswith(".py") and not (origin.folder / source).is_file():
         hint = did_you_mean(source, [path.name for path in origin.folder.glob("*.py")])
-        raise CaseError(
-            f"there is no file '{source}' beside the case{hint}", file=origin.source, key="implementation.call"
-        )
+        where = " beside the case" if origin.path else ""
+        raise CaseError(f"there is no file '{source}'{where}{hint}", file=origin.source, key="implementation.call")
     if os.name != "posix":
         raise CaseError("code can only be run on Linux, macOS or WSL", file=origin.source, key="implementation")
 

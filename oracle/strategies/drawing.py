@@ -1,4 +1,4 @@
-"""The oracle's samplers with Hypothesis behind them, and their numbers as users get them."""
+"""The oracle's samplers as Hypothesis strategies, and their balls as the numbers that users get."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,22 +18,28 @@ BITS = bits_for(DIGITS)
 
 
 def as_number(ball: Any) -> Any:
+    """The midpoint of a ball as an mpmath number."""
     with mpmath.workprec(BITS):
         return to_mpmath(ball, mpmath.mp)
 
 
 def joined(parts: Sequence[arb]) -> Any:
+    """One ball as a real mpmath number, or two as a complex one."""
     with mpmath.workprec(BITS):
         return as_number(parts[0]) if len(parts) == 1 else mpmath.mpc(*map(as_number, parts))
 
 
 class _HypothesisDraws:
+    """A `Draws` whose choices Hypothesis makes, and so can shrink."""
+
     def __init__(self, draw: Any):
         self._draw = draw
         self.extra_places = 0
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
-        """On a grid of two or three digits around the simplest value, towards which it shrinks."""
+        """A number from a grid of two or three digits about the simplest value, towards which it
+        shrinks.
+        """
         simple = roundest(low, high) if simple is None else simple
         quantum = 10.0 ** -places_for(high - low, 2)
         first, last = math.ceil((low - simple) / quantum), math.floor((high - simple) / quantum)
@@ -50,6 +56,9 @@ class _HypothesisDraws:
 
 @st.composite
 def backed(draw: Any, sample: Callable[[Draws], T | None]) -> T:
+    """A strategy for the results of a sampler. It is tried again where it gives None, and rejected
+    in the end.
+    """
     for _ in range(40):
         with precision(BITS):
             if (found := sample(_HypothesisDraws(draw))) is not None:

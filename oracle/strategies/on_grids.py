@@ -24,7 +24,11 @@ from .drawing import BITS, backed
 
 
 class GridData(Mapping[str, Any]):
-    """Floats by the names that code takes: `data["u"]`, `data["u_prev"]`, `data["x"]`, `data["dx"]`, `data["dt"]`."""
+    """Data on a periodic grid, with their spacings, time step and parameters.
+
+    It maps the names that code takes to floats and arrays: `data["u"]`, `data["u_prev"]`,
+    `data["x"]`, `data["dx"]`, `data["dt"]`.
+    """
 
     def __init__(self, samples: Samples, state: State):
         self._samples, self._state, model = samples, state, samples.model
@@ -49,6 +53,9 @@ class GridData(Mapping[str, Any]):
         return f"GridData({', '.join(f'{name}={np.asarray(value).tolist()}' for name, value in self.items())})"
 
     def _later(self, state: State) -> dict[str, Array]:
+        """The level after one step of the scheme. The example is rejected if the step cannot be
+        taken.
+        """
         if not self._samples.model.scheme:
             raise CaseError("the case has no scheme to take a step; hand the data to your solver", key="scheme")
         try:
@@ -57,18 +64,20 @@ class GridData(Mapping[str, Any]):
             return reject()
 
     def stepped(self) -> "GridData":
-        """After one step of the case's scheme."""
+        """The data after one step of the case's scheme."""
         with precision(BITS):
             return GridData(
                 self._samples, self._state.followed_by(self._later(self._state), self._samples.stepper.depth)
             )
 
     def with_values(self, **values: Any) -> "GridData":
-        """The same grid with other data, by real variable."""
+        """The same grid with other values for some real variables."""
         return GridData(self._samples, self._state.holding({u: floats(array) for u, array in values.items()}))
 
     def _evaluated(self, exprs: list[Any]) -> Array:
-        """On the newest levels. A formula that spans more levels than there are gets those from the scheme."""
+        """Formulas at every point of the newest levels. The scheme supplies further levels if they
+        span more.
+        """
         window, state, later = Window(self._samples, exprs), self._state, []
         with precision(BITS):
             for _ in range(window.span + 1 - len(state.levels)):
@@ -78,7 +87,9 @@ class GridData(Mapping[str, Any]):
         return found if np.isfinite(found).all() else reject()
 
     def terms(self, density: str) -> Array:
-        """A formula at every point. Its sum is what `[conserved]` and `[dissipated]` speak of."""
+        """The value of a density at every point. `[conserved]` and `[dissipated]` are claims about
+        its sum.
+        """
         model = self._samples.model
         parts = model.parts(density, "density", "variable", "site", "step", scope=model.scope_with_steps)
         real, *imaginary = self._evaluated(parts)
@@ -114,6 +125,7 @@ def grid_data(case: CaseLike, *, within: str | None = None) -> st.SearchStrategy
 
 
 def _stepper(model: Model) -> Sweep:
+    """The case's scheme as a stepper that keeps as many levels as its code takes."""
     sweep = Sweep.on_any_grid(model)
     sweep.depth = max(sweep.depth, model.implementation.levels if model.implementation else 1)
     return sweep

@@ -24,7 +24,9 @@ _STRETCHES = [
 
 
 def _may_meet(space: Space, a: str, b: str) -> bool:
-    """Stages only mix with one another, and values only with those at their own place."""
+    """True if a transformation may mix two variables: both or neither are stages, and they lie at
+    one place.
+    """
     return (a in space.stages) == (b in space.stages) and space.place(a) == space.place(b)
 
 

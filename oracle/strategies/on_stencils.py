@@ -31,8 +31,10 @@ from .drawing import BITS, DIGITS, backed, joined
 
 
 class Stencil(Mapping[str, Any]):
-    """Every variable at every site, with the steps and parameters: `stencil["u[1,0]"]` is an mpmath number of
-    50 digits. A complex variable is listed by its parts, and can be asked for whole.
+    """The values of every variable at every site of a stencil, with the steps and parameters.
+
+    `stencil["u[1,0]"]` is an mpmath number of 50 digits. A complex variable is listed by its parts,
+    and can also be asked for whole.
     """
 
     def __init__(self, case: Case, sites: Sequence[Offset], point: Point):
@@ -58,6 +60,9 @@ class Stencil(Mapping[str, Any]):
         return f"Stencil({', '.join(parts)})"
 
     def _parts(self, formula: str) -> list[arb]:
+        """The real part of a formula on the stencil, and its imaginary part if it has one, as
+        balls.
+        """
         model = model_of(self._case)
         exprs = model.memo(
             ("formula", formula),
@@ -70,7 +75,7 @@ class Stencil(Mapping[str, Any]):
         return values if all(value.is_finite() for value in values) else reject()
 
     def value(self, formula: str) -> Any:
-        """A formula on this stencil; for `a = b`, a − b."""
+        """The value of a formula on this stencil; for `a = b`, that of a − b."""
         return joined(self._parts(formula))
 
     def agrees(self, other: "Stencil", formula: str, other_formula: str | None = None) -> bool:
@@ -88,7 +93,9 @@ class Stencil(Mapping[str, Any]):
         return reject() if isinstance(broken, Doubt) else list(broken)
 
     def transformed(self, transformation: Transformation) -> "Stencil":
-        """Its image, which is a stencil of `transformation.image`."""
+        """The stencil's image under a point transformation, which is a stencil of
+        `transformation.image`.
+        """
         forward = self._forward(transformation)
         with precision(BITS):
             values = Program(forward.values())(self._point)
@@ -97,31 +104,28 @@ class Stencil(Mapping[str, Any]):
         return Stencil(transformation.image, self._sites, self._point | dict(zip(forward, values)))
 
     def _forward(self, transformation: Transformation) -> dict[str, sp.Expr]:
+        """Each coordinate of the image, in terms of this stencil's."""
         old, change = model_of(self._case).space, transformation._change
         steps = {name: expr for name, expr in change.forward.items() if name in old.steps}
-        names = change.space.coordinates(self._sites)
-        return steps | dict(
-            zip(
-                names,
-                (
-                    self._at_site(change.forward[x], change.space.place(x), site)
-                    for site in self._sites
-                    for x in change.space.variables
-                ),
-            )
-        )
+        return steps | {
+            at(x, site): self._at_site(change.forward[x], change.space.place(x), site)
+            for site in self._sites
+            for x in change.space.variables
+        }
 
     def _at_site(self, expr: sp.Expr, place: Offset, site: Offset) -> sp.Expr:
+        """A formula of one point, evaluated at a staggered place of a site."""
         space = model_of(self._case).space
         return space.located(expr, next((u for u in space.variables if space.place(u) == place), ""), site, self._sites)
 
 
 @dataclass(frozen=True)
 class GroupElement:
-    """A product of flows, as (generator, parameter) pairs in the order in which they act. Call it on a stencil.
+    """A product of flows, as (generator, parameter) pairs in the order in which they act. Call it
+    on a stencil.
 
-    It goes by the generators' names, so on a transformed case's stencil it is the image element. Stages that the
-    generators do not list are solved for again.
+    It refers to generators by name, so on a stencil of a transformed case it acts as the image
+    element. Stages that the generators do not move are solved for again.
     """
 
     factors: tuple[tuple[str, str], ...]
@@ -183,9 +187,9 @@ def group_elements(
 ) -> st.SearchStrategy[GroupElement]:
     """Products of up to `max_factors` flows. By default, of the generators that are not expected to fail."""
     model = model_of(case)
-    names = (
-        claimed_generators(model) if generators is None else [generators] if isinstance(generators, str) else generators
-    )
+    names = claimed_generators(model) if generators is None else generators
+    if isinstance(names, str):
+        names = [names]
     for name in (name for name in names or model.generators if name in model.generators and model.misplaced(name)):
         raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
     if not names or max_factors < 1:

@@ -1,4 +1,4 @@
-"""The case as it grows: each proposed claim is judged once, and kept with its verdict."""
+"""The record of a discovery: the case so far, and each claim that was tried with its result."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,12 +14,17 @@ from .claims import Claim, Loss, unused, with_claims
 from .findings import Discovery, Lost
 from .regime import judged
 
-_SYMMETRIES = ("symmetries", "discrete")  # the tables that share their names
+_SYMMETRIES = ("symmetries", "discrete")  # the two tables whose entries must have different names
+# Descriptions of the checks that belong to no proposed claim.
 _WORDS = {"limit": "consistency, at the order claimed", "stability": "von Neumann's", "group": "products of symmetries"}
 
 
 class Ledger:
-    """`announce` is told what is being done. Nothing new is tried after the `deadline`."""
+    """The growing case, with the result of every claim in it, so that each is judged only once.
+
+    `notes` and `measures` are sentences for the summary, and `untried` names what there was no time
+    for. `announce` is told what is being done. Nothing new is tried after the `deadline`.
+    """
 
     def __init__(self, case: Case, settings: Settings, deadline: float, announce: Callable[[str], None]):
         self.case, self.expected = case.replace(expect=None), model_of(case).expected
@@ -33,13 +38,17 @@ class Ledger:
         return time.monotonic() < self.deadline
 
     def fails(self, check: str) -> bool:
+        """True if a check has failed, or has not been run and is listed under [expect]."""
         return self.results[check].verdict == "fail" if check in self.results else check in self.expected
 
     def would_hold(self, claim: Claim) -> bool:
+        """True if the claim passes its check. It is not added to the case."""
         return judged(with_claims(self.case, [claim]), claim.check, self.settings).verdict == "pass"
 
     def enter(self, proposed: Iterable[Claim]) -> list[Claim]:
-        """Adds each that can be judged to the case. Returns those, under the names that they got."""
+        """Judge some claims, and add those that pass or fail to the case. Returns those, under
+        their final names.
+        """
         claims = list[Claim]()
         for claim in proposed:
             tables = _SYMMETRIES if claim.table in _SYMMETRIES else [claim.table]
@@ -55,12 +64,15 @@ class Ledger:
         return claims
 
     def strike(self, claim: Claim) -> None:
+        """Remove a claim from the case."""
         rest = {name: entry for name, entry in getattr(self.case, claim.table).items() if name != claim.name}
         self.case = self.case.replace(**{claim.table: rest or None})
         self.results = {check: result for check, result in self.results.items() if check not in _checks(claim)}
         del self.claims[claim.check]
 
     def _judged(self, case: Case, ids: Iterable[str]) -> dict[str, Result]:
+        """The results of some checks of a case, by id."""
+
         def announced() -> Iterator[str]:
             for check in ids:
                 self.announce(check)
@@ -69,18 +81,25 @@ class Ledger:
         return {r.check: r for r in results_of(case, announced(), self.settings, known=self.results.values())}
 
     def _is_decided(self, claim: Claim, results: dict[str, Result]) -> bool:
+        """True if the differential equation has the claim and its check passed or failed. Otherwise
+        notes why not.
+        """
         if any(check not in results for check in _checks(claim)):
             self.untried.append(claim.name)
             return False
         *premises, result = (results[check] for check in _checks(claim))
-        doubts = [r for r in premises if r.verdict != "pass"] + [result] * (result.verdict not in ("pass", "fail"))
-        for doubt in doubts[:1]:
-            why = doubt._finding.statement
+        undecided = [premise for premise in premises if premise.verdict != "pass"]
+        if result.verdict not in ("pass", "fail"):
+            undecided.append(result)
+        if undecided:
+            why = undecided[0]._finding.statement
             self.notes.append(f"{claim.name} ({claim.words}) is left out, since it could not be judged: {why}")
-        return not doubts
+        return not undecided
 
     def closed(self) -> Discovery:
-        """Runs the checks that are left: the case's own claims, and those that build on others."""
+        """The finished discovery. This runs the remaining checks: the case's own, and those that
+        build on others.
+        """
         case = self.case.replace(expect={"fail": list(filter(self.fails, plan(model_of(self.case))))})
         results = self.results | self._judged(case, [c for c in plan(model_of(case)) if c not in self.results])
         losses = {check: self._lost(case, result) for check, result in results.items() if result.verdict == "fail"}
@@ -99,6 +118,9 @@ class Ledger:
         )
 
     def _last_notes(self, lost: Sequence[str], undecided: Sequence[Result]) -> Iterator[str]:
+        """The notes on checks without a verdict, on failures that are gone, and on a search that
+        was cut short.
+        """
         yield from (f"the file does not pass, since {r.check} is {r.verdict}: {r.message}" for r in undecided)
         if mended := [check for check in self.expected if check not in lost]:
             yield f"taken out of [expect], for no longer failing: {listing(mended)}"
@@ -106,6 +128,7 @@ class Ledger:
             yield f"the search was cut short, and left out {listing(self.untried)}; raise --timeout"
 
     def _lost(self, case: Case, result: Result) -> Lost:
+        """A failed check, classed by how much its loss should worry the user."""
         if (claim := self.claims.get(result.check)) is None:
             loss = Loss.KNOWN if result.check in self.expected else Loss.SUSPICIOUS
             return Lost(loss, _WORDS.get(result.check, "a claim of the case's own"), result.message)
@@ -120,12 +143,14 @@ class Ledger:
         return Lost(claim.loss, claim.words, result.message)
 
     def _negated_parameters(self, claim: Claim) -> list[str]:
-        """Those that a reflection gives a sign for which nothing is claimed."""
+        """The parameters whose sign a reflection flips, although their range has one sign only."""
         model = model_of(self.case)
         ranges = {name: model.domain[name] for name in model.space.parameters if name in model.domain}
         return [name for name, (low, high) in ranges.items() if claim.entry.get(name) == f"-{name}" and low * high > 0]
 
 
 def _checks(claim: Claim) -> list[str]:
-    """That the differential equation has it, where that is a check of its own; and then the claim's."""
+    """The ids that judge a claim. For a symmetry, the check on the differential equation comes
+    first.
+    """
     return [f"symmetry:{claim.name}"] * (claim.table in _SYMMETRIES) + [claim.check]

@@ -13,6 +13,10 @@ _CHECKS = {"symmetries": "invariance", "discrete": "invariance", "conserved": "c
 
 
 class Loss(Enum):
+    """How much the failure of a claim should worry the user. The values are the headings of the
+    summary.
+    """
+
     SUSPICIOUS = "Suspicious: careful schemes keep these"
     GRID = "Lost on any fixed grid"
     USUAL = "Lost by most schemes"
@@ -21,7 +25,7 @@ class Loss(Enum):
 
 @dataclass(frozen=True)
 class Claim:
-    """An entry for a table of the case file."""
+    """A proposed entry for a table of the case file, with what its failure would mean."""
 
     table: str
     name: str
@@ -31,18 +35,22 @@ class Claim:
 
     @property
     def check(self) -> str:
+        """The id of the check that judges it."""
         return f"{_CHECKS[self.table]}:{self.name}"
 
 
 def written(field: Field) -> dict[str, str]:
+    """Formulas as text, by name."""
     return {name: text(expr) for name, expr in field.items()}
 
 
 def unused(name: str, taken: Collection[str]) -> str:
+    """The name, with a number appended if it is taken."""
     return next(new for new in (name, *(f"{name}_{k}" for k in range(2, len(taken) + 3))) if new not in taken)
 
 
 def with_claims(case: Case, claims: Iterable[Claim]) -> Case:
+    """The case with these entries added."""
     tables: dict[str, dict[str, Any]] = {}
     for claim in claims:
         tables.setdefault(claim.table, dict(getattr(case, claim.table)))[claim.name] = claim.entry

@@ -1,4 +1,6 @@
-"""What code does, found by calling it: the data that it takes, its precision, and what happens at its edges."""
+"""Finding out how to describe code, by calling it: the data that it takes, its precision and its
+boundary.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -23,17 +25,25 @@ from ...solvers.faults import NotFinite, Refusal
 from ...solvers.process import Processes
 from ...solvers.retries import offer
 
-POINTS = (40, 20, 12)  # along each axis, by their number: more than twice the reach of four stages of WENO5
-GHOSTS = 8  # the most points at the two ends together that are looked for as copies of one another
-SIGNED = (1, 0.5, 0.25)  # half-widths of a range about zero. A gas needs a momentum that is small beside its energy
-ABOVE_ONE = (1.2, 1.8)  # for parameters such as a ratio of specific heats
-PERIODS = ((0, 1), (0, "2*pi"), (-1, 1))
-UPWIND = 16  # draws, in one of which something crosses the seam, although an upwind scheme lets it one way only
+# The points along each axis, by the number of axes; in one, more than twice the reach of four
+# stages of WENO5.
+POINTS = (40, 20, 12)
+# The most points at the end of an axis that are compared with the first, to see if they are copies.
+GHOSTS = 8
+# The half-widths of a range about zero that are tried in turn; a gas needs a momentum that is small
+# beside its energy.
+SIGNED = (1, 0.5, 0.25)
+ABOVE_ONE = (1.2, 1.8)  # another range to try for parameters, which suits a ratio of specific heats
+PERIODS = ((0, 1), (0, "2*pi"), (-1, 1))  # the domains that code may be assuming
+# The draws in which information must cross the periodic boundary once; an upwind scheme lets it
+# cross one way only.
+UPWIND = 16
 DIGITS = 50  # for code that takes mpmath numbers, as in `check`
-DRAWS = 12  # of rough data over the whole domain, all of which code must take
+DRAWS = 12  # the draws of rough data over the whole domain, all of which the code must accept
 
 
 def running(case: Case, processes: Processes) -> Code:
+    """The case's code, in a process from the pool."""
     code = Code(model_of(case), DIGITS)
     code.process = processes.like(code.process)
     code.inputs.always_spanning = code.is_blind
@@ -41,10 +51,13 @@ def running(case: Case, processes: Processes) -> Code:
 
 
 class _Habits:
+    """Experiments on code that show which keys of [implementation] describe it."""
+
     def __init__(self, processes: Processes):
         self.processes, self.draws = processes, RandomDraws(Random(0))
 
     def _answer(self, code: Code, spread: float = 0.5, **changes: Any) -> Answer:
+        """The code's answer to rough data that cover this share of each range."""
         shape = tuple(POINTS[min(len(code.axes), 3) - 1] for _ in code.axes)
         recipe = replace(code.inputs.recipe(self.draws), kind="rough", shape=shape, digits=3, pace=1.0)
         levels = {u: (sum(code.model.domain[u]) / 2, spread) for u in recipe.levels}
@@ -54,7 +67,9 @@ class _Habits:
         return answer
 
     def takes(self, case: Case) -> bool:
-        """Whether it answers, with no shorter step or milder data, on the domain and at its corners."""
+        """True if the code answers all over the case's domain and at its corners, with no need for
+        milder input.
+        """
         code = running(case, self.processes)
         with suppress(Refusal, NotFinite):
             states = [self._answer(code, 1, shortened=64).state for _ in range(DRAWS)]
@@ -68,7 +83,9 @@ class _Habits:
         return False
 
     def keys(self, case: Case) -> dict[str, Any]:
-        """For [implementation]."""
+        """The keys of [implementation] that the code's behaviour implies: precision, grid, boundary
+        or halo.
+        """
         code = running(case, self.processes)
         answer, found = self._answer(code), dict[str, Any]()
         if is_single(code, answer):
@@ -83,7 +100,9 @@ class _Habits:
         return found | {"halo": 1 if walls_reach_in(code) else self._reach(code)}
 
     def _response(self, code: Code, answer: Answer, axis: int, index: int) -> np.ndarray:
-        """Along an axis, how much the results change with the data at one index."""
+        """The change of the results at each index along an axis, when the data at one index are
+        changed.
+        """
         values = {u: array.copy() for u, array in answer.state.values.items()}
         for u, array in values.items():
             np.moveaxis(array, axis, 0)[index] += np.ptp(code.model.domain[u]) / 5
@@ -92,7 +111,11 @@ class _Habits:
         return np.moveaxis(changes, axis + 1, 0).reshape(answer.state.shape[axis], -1).max(axis=1)
 
     def _wraps(self, code: Code, answer: Answer, axis: int) -> bool:
-        """An end hears the other one better than the middle does; and is no mere copy of a point there."""
+        """True if the code is periodic along an axis.
+
+        A change at one end must affect the other end more than the middle, and the first point must
+        not be a copy of one of the last.
+        """
         results = np.moveaxis(floats(answer.arrays[code.outputs[0]]), axis, 0)
         if any(np.array_equal(results[0], other) for other in results[-GHOSTS:]):
             return False
@@ -102,24 +125,28 @@ class _Habits:
         )
 
     def _reach(self, code: Code) -> int:
-        """How many points away the data are heard, at the most."""
+        """The half-width of the code's stencil; 1 if every point affects every other, since no halo
+        would help.
+        """
         reach = 1
         for _, axis in product(range(UPWIND // 2), range(len(code.axes))):
             answer = self._answer(code)
             middle = answer.state.shape[axis] // 2
-            heard = np.flatnonzero(self._response(code, answer, axis, middle)) - middle
-            reach = max([reach, *map(abs, heard.tolist())])
+            affected = np.flatnonzero(self._response(code, answer, axis, middle)) - middle
+            reach = max([reach, *map(abs, affected.tolist())])
         return reach if reach < min(answer.state.shape) // 2 - 1 else 1  # one that is heard everywhere has no halo
 
 
 def probed(case: Case, processes: Processes, signed: Sequence[str], *, guessed: bool) -> Case:
-    """With the keys that it leaves open filled in. The `signed` variables get a range about zero, if the code takes
-    that. Where the ranges of the parameters were `guessed`, others are tried too.
+    """The case with the keys of [implementation] that it leaves open filled in.
+
+    The `signed` variables get a range about zero, if the code accepts that. If the ranges of the
+    parameters were `guessed`, others are tried too.
     """
     given = dict(case.implementation or {})
-    habits, options = _Habits(processes), list(_ranges(case, signed, guessed))
-    case = next((option for option in options if len(options) == 1 or habits.takes(option)), case)
-    found = habits.keys(case)
+    traits, options = _Habits(processes), list(_ranges(case, signed, guessed))
+    case = next((option for option in options if len(options) == 1 or traits.takes(option)), case)
+    found = traits.keys(case)
     if not {"boundary", "halo"}.isdisjoint(given):
         found = {key: value for key, value in found.items() if key not in ("boundary", "halo")}
     case = case.replace(implementation=given | {key: value for key, value in found.items() if key not in given})
@@ -127,6 +154,7 @@ def probed(case: Case, processes: Processes, signed: Sequence[str], *, guessed: 
 
 
 def _ranges(case: Case, signed: Sequence[str], guessed: bool) -> Iterator[Case]:
+    """The case with each choice of ranges, in order of preference."""
     parameters = [dict(case.parameters)]
     if guessed and (about_one := [name for name, (low, high) in case.parameters.items() if low < 1 < high]):
         parameters.append(parameters[0] | dict.fromkeys(about_one, ABOVE_ONE))
@@ -136,7 +164,9 @@ def _ranges(case: Case, signed: Sequence[str], guessed: bool) -> Iterator[Case]:
 
 
 def about_zero(case: Case, signed: Sequence[str], width: float) -> Case:
-    """A parameter keeps its size, and a variable gets this half-width."""
+    """The case with the `signed` names ranging about zero: a variable to `width`, and a parameter
+    to its own size.
+    """
     sizes = {name: max(map(abs, ends)) for name, ends in case.parameters.items() if name in signed}
     domain = dict(case.domain) | {u: (-width, width) for u in signed if u in case.dependent}
     parameters = dict(case.parameters) | {name: (-size, size) for name, size in sizes.items()}
@@ -144,7 +174,7 @@ def about_zero(case: Case, signed: Sequence[str], width: float) -> Case:
 
 
 def _periods(case: Case) -> dict[str, Any]:
-    """For each axis along which the coefficients vary, a domain over which they join up."""
+    """For each axis along which the coefficients vary, a domain on which they are periodic."""
     model, found = model_of(case), dict[str, Any]()
     equations = list(model.equations.values())
     for x in (x for x in model.space.independent if x != model.time and x not in case.domain):

@@ -1,4 +1,6 @@
-"""The claims of conservation: the differential equation's laws on the grid, and the scheme's own."""
+"""Proposing claims of conservation: the differential equation's laws on the grid, and the scheme's
+own.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,7 +23,11 @@ from .own_densities import own_densities
 
 
 class Conserving:
-    """Raises NoGrid where there is no periodic grid to sum over."""
+    """The conservation laws of a case's differential equation, and the claims that stand for them
+    on its grid.
+
+    It raises NoGrid if there is no periodic grid to sum over.
+    """
 
     def __init__(self, model: Model, notes: list[str]):
         self.model, self.notes, code = model, notes, model.implementation
@@ -46,7 +52,9 @@ class Conserving:
         self.laws = list(self.densities.laws(limits, mirrors, notes)) if self.densities else []
 
     def forms(self, law: Law) -> list[Claim]:
-        """A scheme of several levels keeps a sum over them, if it keeps any."""
+        """The discrete densities to try for a law: on one level, and for a multistep scheme also
+        the mean over its levels.
+        """
         is_plain = law.loss is Loss.SUSPICIOUS and not any(
             any(k) for _, k in self.model.space.jets(law.density).values()
         )
@@ -65,13 +73,16 @@ class Conserving:
         ]
 
     def own(self, kept: list[Expr]) -> Iterator[Claim]:
-        """Named after the law that each tends to."""
+        """Claims for the densities that the scheme itself conserves, beyond those that are `kept`
+        already.
+        """
         if self.sweep is None:
             return
         for density in own_densities(Samples(self.model, self.sweep), kept, self.width, self.notes):
             yield Claim("conserved", self._name(density), text(density), Loss.USUAL, self.subject.format(text(density)))
 
     def _name(self, density: Expr) -> str:
+        """A name for a discrete density, after the law that it tends to."""
         with suppress(CaseError):
             if self.densities and (limit := continuum(self.model, density)) is not None:
                 for law in self.laws:
@@ -81,7 +92,7 @@ class Conserving:
 
 
 def _width(model: Model, mesh: Mesh) -> Expr:
-    """That of a point's cell, along the axes where it varies."""
+    """The size of a point's cell, along the axes where the spacing varies."""
     space, width = model.space, sp.S.One
     is_moving = not model.implementation and any(map(mesh.moves, model.lattice.values()))
     for axis, x in enumerate(space.independent):

@@ -17,6 +17,10 @@ WIDTH = 100
 
 @dataclass(frozen=True)
 class Lost:
+    """A claim that failed: how worrying that is, what the claim is in words, and the message of its
+    check.
+    """
+
     loss: Loss
     words: str  # what was lost
     message: str  # the check's
@@ -24,9 +28,10 @@ class Lost:
 
 @dataclass(frozen=True)
 class Discovery:
-    """`case` has every claim, with those that fail under [expect]. `str` gives the summary.
+    """What `discover` found. `str` gives the summary.
 
-    Unless `complete`, the search was cut short or the case does not pass as it stands, and `notes` say which.
+    `case` has every claim, with those that fail under [expect]. If it is not `complete`, the search
+    was cut short or the case does not pass as it stands, and `notes` say which.
     """
 
     case: Case
@@ -55,7 +60,7 @@ class Discovery:
         return "\n".join(lines + [line for note in self.notes for line in _wrapped(f"Note: {note}")])
 
     def to_toml(self, folder: str | os.PathLike[str] = ".") -> str:
-        """The case file, with paths from the folder in which it is to lie."""
+        """The text of the case file, with paths relative to the folder in which it will be saved."""
         text = model_of(self.case).text
         fields = {key: value for key, value in text.anchored().items() if key != "expect"}
         if code := fields.get("implementation"):
@@ -77,10 +82,15 @@ def _wrapped(words: str, indent: str = "", width: int = WIDTH) -> list[str]:
 
 
 def _comment(words: str, indent: str, width: int = WIDTH) -> list[str]:
+    """Words as the lines of a TOML comment."""
     return _wrapped(words, f"{indent}# ", width)
 
 
 def _from_folder(code: Mapping[str, Any], home: Path, folder: Path) -> dict[str, Any]:
+    """The `call` or `command` of [implementation], with its paths relative to `folder` and not to
+    `home`.
+    """
+
     def moved(path: str) -> str:
         return os.path.relpath((home / path).resolve(), folder.resolve())
 

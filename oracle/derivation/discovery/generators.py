@@ -18,14 +18,22 @@ from ...proofs.tidy import normal
 from ..symmetries import complement, null_fields, polynomial_fields
 from .claims import Claim, Loss, written
 
-DEGREE = 3  # that of the heat equation's projective generator
-UNKNOWNS = 150  # coefficients, which take some seconds: with more, the degree is lowered
-HANDFUL = 6  # generators beyond the first degree. Finite algebras have no more, short of four dimensions
+# The highest degree that is searched, which is that of the heat equation's projective generator.
+DEGREE = 3
+# With more unknown coefficients than this, which take some seconds, the degree is lowered.
+UNKNOWNS = 150
+# With more generators than this beyond degree one, the algebra is taken to be infinite; below four
+# dimensions no finite one has more.
+HANDFUL = 6
 Fields = list[Field]
 
 
 def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Iterator[Claim]:
-    """Those that the case's own do not span. `parameters` are those that a change of units may move."""
+    """Claims for the symmetries of the differential equation that the case's own generators do not
+    span.
+
+    `parameters` are those that a change of units may scale.
+    """
     model = model_of(case)
     variables = model.space.dependent + model.space.independent
     shifts = _among(model, [{v: sp.S.One} for v in (*model.space.independent, *model.space.dependent)], notes)
@@ -42,12 +50,16 @@ def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Itera
 
 
 def _among(model: Model, basis: Fields, notes: list[str]) -> Fields:
+    """A basis of the symmetries of the differential equation within the span of some vector fields."""
     return [field for _, field in null_fields(model, {str(k): f for k, f in enumerate(basis)}, "symmetry", notes)]
 
 
 def _polynomial(model: Model, notes: list[str]) -> Fields:
-    """Adding a solution to a linear equation's is left to [solutions]. Of an infinite algebra, only the generators
-    that move the points regardless of the data are taken, and if those are still too many, those of degree one.
+    """The symmetries with polynomial coefficients, apart from adding a solution to a linear
+    equation's.
+
+    Of an infinite algebra, only the generators that move the points independently of the data are
+    taken. If those are still too many, only those of degree one are.
     """
     space = model.space
     count = len(space.independent + space.dependent)
@@ -66,7 +78,7 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
     for chosen in (basis, simple, [field for field in simple if _degree(model, field) <= 1]):
         found = null_fields(definite, {str(k): field for k, field in enumerate(chosen)}, "symmetry", notes)
         found = [(weights, field) for weights, field in found if not _is_superposition(model, field)]
-        if not _is_endless(model, [field for _, field in found]):
+        if not _looks_infinite(model, [field for _, field in found]):
             break
     if chosen is not basis and len(space.independent) > 1:
         notes.append(f"the equation has generators without end; `symmetries --search {degree}` lists more of them")
@@ -76,8 +88,11 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
     return [f for f in _among(model, [chosen[k] for k in used], notes) if not _is_superposition(model, f)]
 
 
-def _is_endless(model: Model, fields: Fields) -> bool:
-    """That of an ODE of first order always is. No finite one moves the points by a cubic."""
+def _looks_infinite(model: Model, fields: Fields) -> bool:
+    """True if these generators look like part of an infinite algebra.
+
+    An ODE of first order always has one. No finite algebra moves the points by a cubic.
+    """
     if len(model.space.independent) == 1 and max(map(model.space.order, model.equations.values())) == 1:
         return True
     on_points = ({x: field.get(x, sp.S.Zero) for x in model.space.independent} for field in fields)
@@ -89,21 +104,26 @@ def _ranges(model: Model) -> list[tuple[str, tuple[float, float]]]:
 
 
 def _degree(model: Model, field: Field, names: Sequence[str] = ()) -> int:
+    """The total degree of a vector field in the named variables, by default in all."""
     symbols = [sp.Symbol(name) for name in names or model.space.variables]
     return max(sp.Poly(expr, *symbols).total_degree() for expr in field.values())
 
 
 def _is_projectable(model: Model, field: Field) -> bool:
-    return _degree(model, field, model.space.dependent) <= field.keys().isdisjoint(model.space.independent)
+    """True if a monomial field moves points independently of the data, or moves the data linearly."""
+    moves_points = not field.keys().isdisjoint(model.space.independent)
+    return _degree(model, field, model.space.dependent) <= (0 if moves_points else 1)
 
 
 def _is_superposition(model: Model, field: Field) -> bool:
+    """True if the field adds a fixed function to the solution of a PDE."""
     space = model.space
     is_added = field.keys() <= set(space.dependent) and not _degree(model, field, space.dependent)
     return is_added and len(space.independent) > 1
 
 
 def claim_of(model: Model, field: Field) -> Claim:
+    """The claim for a generator, with a positive leading sign, a name, and its action on the steps."""
     space = model.space
     order = [*space.parameters, *space.independent, *space.dependent]
     if next(field[name] for name in order if name in field).could_extract_minus_sign():
@@ -116,11 +136,14 @@ def claim_of(model: Model, field: Field) -> Claim:
 
 
 def _factor(expr: sp.Expr) -> str:
+    """A coefficient as it is written before ∂."""
     return "" if expr == 1 else "-" if expr == -1 else f"({text(expr)}) " if expr.is_Add else f"{text(expr)} "
 
 
 def _on_steps(model: Model, field: Field) -> Field:
-    """A step is scaled as the difference that it stands for is."""
+    """The action on the step parameters: each is scaled as the difference of points that it stands
+    for.
+    """
     rates = {h: normal(discrete_rate(model.space, field, e) / e) for h, e in step_formulas(model).items()}
     return {
         h: rate * sp.Symbol(h)
@@ -138,6 +161,7 @@ def _is_diagonal(model: Model, field: Field) -> bool:
 
 
 def _loss(model: Model, field: Field) -> Loss:
+    """How worrying it is if a scheme loses this generator."""
     if _is_diagonal(model, field):
         return Loss.SUSPICIOUS
     on_points = {x: field[x] for x in model.space.independent if x in field}
@@ -145,8 +169,10 @@ def _loss(model: Model, field: Field) -> Loss:
 
 
 def _name(model: Model, field: Field) -> str:
+    """The customary name of a generator, by the shape of its coefficients."""
     space, time = model.space, model.time
-    points, data = ([v for v in names if v in field] for names in (space.independent, space.dependent))
+    points = [x for x in space.independent if x in field]
+    data = [u for u in space.dependent if u in field]
     if parameters := [name for name in space.parameters if name in field]:
         return "_".join(["units", *parameters])
     if names_in_all(field.values()).isdisjoint(space.variables):
@@ -155,30 +181,38 @@ def _name(model: Model, field: Field) -> str:
         if points:
             return "dilation" if points == list(space.independent) else "_".join(["stretch", *points])
         return "scale" if 1 < len(data) == len(space.dependent) else "_".join(["scale", *data])
-    mixes = {(a, b) for a in field for b in space.variables if a != b and b in names_in(field[a])}
-    turned = points or data
-    if not points and len(data) > 2 and all(partial(field[a], b) == -partial(field[b], a) for a in data for b in data):
-        return "rotation"
-    if (
-        len(turned) == 2
-        and {(turned[0], turned[1]), (turned[1], turned[0])} <= mixes
-        and _degree(model, {v: field[v] for v in turned}) == 1
-    ):
-        a, b = turned
-        if not points:
-            return "phase" if (a, b) in (space.complex or {}).values() else f"rotation_{a}{b}"
-        is_boost = partial(field[a], b).could_extract_minus_sign() == partial(field[b], a).could_extract_minus_sign()
-        suffix = f"_{a}{b}".replace(time, "") * (len(space.independent) > (2 if is_boost else 2 + (time == "t")))
-        return ("lorentz" if is_boost else "rotation") + suffix
+    if name := _rotation_name(model, field, points, data):
+        return name
     if len(points) == 1 and points != [time] and names_in(field[points[0]]).intersection(space.variables) == {time}:
-        return "galilean" + f"_{points[0]}" * (len(space.independent) > 2)
+        return f"galilean_{points[0]}" if len(space.independent) > 2 else "galilean"
     if points and _degree(model, {x: field[x] for x in points}) == 2:
         return "projective"
-    return "_".join(["shear" if points else "mix", *turned])
+    return "_".join(["shear", *points] if points else ["mix", *data])
+
+
+def _rotation_name(model: Model, field: Field, points: list[str], data: list[str]) -> str | None:
+    """The name of a rotation or a Lorentz boost of the `points`, or else of the `data`; None for any other field."""
+    space, turned = model.space, points or data
+    if not points and len(data) > 2:
+        is_skew = all(partial(field[a], b) == -partial(field[b], a) for a in data for b in data)
+        return "rotation" if is_skew else None
+    if len(turned) != 2:
+        return None
+    a, b = turned
+    if b not in names_in(field[a]) or a not in names_in(field[b]) or _degree(model, {a: field[a], b: field[b]}) != 1:
+        return None
+    if not points:
+        return "phase" if (a, b) in (space.complex or {}).values() else f"rotation_{a}{b}"
+    is_boost = partial(field[a], b).could_extract_minus_sign() == partial(field[b], a).could_extract_minus_sign()
+    kind = "lorentz" if is_boost else "rotation"
+    is_only_one = len(space.independent) <= (3 if not is_boost and model.time == "t" else 2)
+    return kind if is_only_one else kind + f"_{a}{b}".replace(model.time, "")
 
 
 def kept_combinations(case: Case, lost: Sequence[str]) -> Iterator[tuple[str, Claim]]:
-    """A scheme may keep a combination of generators of which it loses each. It can take the place of the first."""
+    """The combinations of lost generators that the scheme keeps, each with the generator that it
+    can replace.
+    """
     model = model_of(case)
     placed = {name: field for name, field in model.generators.items() if name in lost and not model.misplaced(name)}
     for weights, field in null_fields(model, placed, "invariance", []) if len(placed) > 1 else ():

@@ -23,22 +23,37 @@ from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 from .claims import Loss
 
-DEGREE = 4  # that of the energies of Duffing's and the cubic Schrödinger equation
-MONOMIALS = 130  # with more, the degree is lowered
-BEYOND = 2  # densities that are taken beyond one for each variable: a scalar conservation law has no end of them
-SPARE = 4  # points that add no condition, after which there are taken to be no more
+# The highest degree of a density, which is that of the energies of Duffing's and the cubic
+# Schrödinger equation.
+DEGREE = 4
+MONOMIALS = 130  # with more monomials than this, the degree is lowered
+# The densities that are taken beyond one for each variable, since a scalar conservation law has
+# infinitely many.
+BEYOND = 2
+# After so many random points in a row that add no condition, the conditions are taken to be
+# complete.
+SPARE = 4
+# The working precision, which must outlast the elimination and still show exact coefficients.
 BITS = 800
 
 
 @dataclass(frozen=True)
 class Law:
+    """A conservation law of the differential equation: its name, its density, and how worrying its
+    loss is.
+    """
+
     name: str
     density: Expr
     loss: Loss
 
 
 class Densities:
-    """Of one differential equation, compared by their Euler operators: a divergence sums to nothing."""
+    """Finds and compares the conserved densities of one differential equation.
+
+    Densities are compared by their variational derivatives, so two that differ by a divergence are
+    the same.
+    """
 
     def __init__(self, evolution: Evolution):
         self.evolution, self.model, self.space = evolution, evolution.model, evolution.space
@@ -52,6 +67,7 @@ class Densities:
         self._obstacles: dict[tuple[Expr, ...], tuple[list[dict[tuple[str, int], Expr]], Program]] = {}
 
     def _point(self, k: int, program: Program) -> Point:
+        """Random jet number `k`, extended by whatever the program needs."""
         while len(self._points) <= k:
             self._points.append(Constants(self.model, everything=True).draw(RandomDraws(Random(len(self._points)))))
         point = self._points[k]
@@ -60,7 +76,9 @@ class Densities:
         return point
 
     def _variations(self, density: Expr, points: int) -> Row:
-        """At several points with the same parameters; for an ODE, its gradient."""
+        """A density's variational derivatives at several points with the same parameters; for an
+        ODE, its gradient.
+        """
         operators = self.evolution.variations(self.evolution.reduced(density))
         program = Program(operators.values())
         parameters = {name: self._point(0, program)[name] for name in self.space.parameters}
@@ -71,14 +89,20 @@ class Densities:
         }
 
     def new(self, known: Sequence[Expr], densities: Sequence[Expr], *, functionally: bool = True) -> list[Expr]:
-        """Those that are no combination of the ones before them; for an ODE, no function of them."""
+        """The `densities` that are independent of the `known` ones and of those before them.
+
+        For an ODE that means functionally independent, if `functionally` is set. Otherwise it means
+        linearly.
+        """
         points = 1 if functionally and not self.evolution.axes else len(known) + len(densities)
         with precision(BITS):
             echelon = Echelon(self._variations(density, points) for density in known)
             return [density for density in densities if echelon.add(self._variations(density, points)) is not None]
 
     def monomials(self) -> list[Expr]:
-        """Of the values; and of degree two with their first derivatives in space."""
+        """The monomials of which a density may be made: in the values, and quadratic with their
+        first derivatives.
+        """
         space = self.space
         count = len(self.state)
         degree = next((d for d in range(DEGREE, 1, -1) if math.comb(count + d, d) <= MONOMIALS), 1)
@@ -88,7 +112,11 @@ class Densities:
         return plain + self.new([], products[:MONOMIALS], functionally=False)
 
     def conserved(self, notes: list[str]) -> list[Expr]:
-        """The monomials of each are found for one value of the parameters, and then its exact coefficients."""
+        """A basis of the conserved polynomial densities.
+
+        The monomials of each are found for one value of the parameters, and then its exact
+        coefficients.
+        """
         monomials = self.monomials()
         with precision(BITS + 12 * len(monomials)):
             point = self._point(0, Program([]))
@@ -99,6 +127,9 @@ class Densities:
         return [cleared(density) for density in found if density is not None]
 
     def _null_space(self, monomials: Sequence[Expr], parameters: Point) -> list[Row] | None:
+        """The conserved combinations of the monomials for these parameters; None if the equation is
+        not real.
+        """
         if (key := tuple(monomials)) not in self._obstacles:
             tables = [self.evolution.obstacles(monomial) for monomial in monomials]
             self._obstacles[key] = tables, Program(expr for table in tables for expr in table.values())
@@ -114,13 +145,17 @@ class Densities:
         return None
 
     def _exact(self, monomials: Sequence[Expr]) -> Expr | None:
+        """The conserved density with just these monomials, with its coefficients as formulas; or
+        None.
+        """
         ranges = {name: self.model.domain[name] for name in self.space.parameters if name in self.model.domain}
         table = exact_table(lambda parameters: next(iter(self._null_space(monomials, parameters) or ()), None), ranges)
         return None if table is None else sp.Add(*(c * monomials[column] for column, c in table.items()))
 
     def laws(self, known: Sequence[Expr], mirrors: Mapping[str, Field], notes: list[str]) -> Iterator[Law]:
-        """The simplest first, less those that the `known` densities account for. `mirrors` has, for each axis, what
-        its reflection does to the variables.
+        """The conservation laws that the `known` densities do not account for, the simplest first.
+
+        `mirrors` has, for each axis, the action of its reflection on the variables.
         """
         found = sorted(self.conserved(notes), key=lambda density: (self._degree(density), self._has_slopes(density)))
         found = self.new([], found)
@@ -134,10 +169,13 @@ class Densities:
         return int(sp.Poly(density, *map(sp.Symbol, self.space.jets(density))).total_degree())
 
     def _has_slopes(self, density: Expr) -> bool:
+        """True if the density has a derivative in space."""
         return any(k[axis] for _, k in self.space.jets(density).values() for axis in self.evolution.axes)
 
     def _names(self, densities: Sequence[Expr], mirrors: Mapping[str, Field]) -> Iterator[str]:
-        """By what they look like. One that a mirror negates is a momentum."""
+        """A customary name for each density, by its form. One that a reflection negates is a
+        momentum.
+        """
         is_wave, axes = len(self.state) > len(self.space.dependent), self.evolution.axes
         energies = [d for d in densities if self._is_energy(d)]
         energy = next((d for d in energies if self._has_slopes(d)), energies[0] if energies else None)
@@ -160,19 +198,22 @@ class Densities:
                 yield {2: "quadratic", 3: "cubic", 4: "quartic"}[degree]
 
     def _is_energy(self, density: Expr) -> bool:
-        """Whether it has a square for a factor of a term."""
+        """True if some term has the square of a variable as a factor."""
         powers = sp.Poly(density, *map(sp.Symbol, self.space.jets(density))).monoms()
         return any(2 in monomial for monomial in powers)
 
 
 def cleared(density: Expr) -> Expr:
-    """A multiple with no denominators, and no sign in front."""
+    """A multiple of the density with no denominators and no leading minus sign."""
     top = sp.expand(sp.together(density).as_numer_denom()[0])
     return -top if all(term.could_extract_minus_sign() for term in sp.Add.make_args(top)) else top
 
 
 def on_grid(model: Model, density: Expr, width: Expr, *, levels: int = 1) -> Expr:
-    """Derivatives are forward differences. With several `levels`, it is the mean over them."""
+    """A density on the grid, with forward differences for derivatives and times the cell's `width`.
+
+    With several `levels`, it is the mean over them.
+    """
     space = model.space
     differences = {}
     for name, (u, orders) in space.jets(density).items():

@@ -1,4 +1,7 @@
-"""A case from one line: the variables are read off the equation, and the way of calling off the code's signature."""
+"""A first case from `--equation` and `--call`.
+
+The variables are read off the equation, and the calling convention off the function's signature.
+"""
 
 import math
 import re
@@ -16,14 +19,18 @@ from ...solvers.faults import Fault
 from ...solvers.process import locate, signature
 
 Signature = dict[str, float | None]
-_USUAL = "txyz"  # as subscripts, these mean derivatives
+_USUAL = "txyz"  # the letters that, as subscripts, most likely mean derivatives
 _STEPS = {"time": ("k", "tau", "h"), "space": ("h",)}  # what code may call a step, other than dt and dx
+# What code may call the number of steps to take.
 _LOOPS = ("steps", "nsteps", "n_steps", "num_steps", "nt", "count")
-PARAMETER = (0.5, 2)  # times its default in the code, if it has one
+# The range of a parameter, as multiples of its default in the code if it has one.
+PARAMETER = (0.5, 2)
 
 
 def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
-    """With no `boundary`, `precision` or [domain] yet."""
+    """The case for some equations and the function that steps them, with no boundary, precision or
+    [domain] yet.
+    """
     texts = [part.strip() for equation in equations for part in equation.split(";") if part.strip()]
     try:
         tokens = [tokenize(text) for text in texts]
@@ -57,7 +64,9 @@ def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
 
 
 def _subscripts(name: str) -> tuple[str, list[str]]:
-    """u_xx is u by x and x, and u_r_theta is u by r and theta."""
+    """A name as a variable and its subscripts: u_xx is u with x and x, and u_r_theta is u with r
+    and theta.
+    """
     stem, *parts = name.split("_")
     while len(parts) > 1 and not parts[0].isalpha():  # u_1_x
         stem += "_" + parts.pop(0)
@@ -76,7 +85,7 @@ def _differentiated(tokens: Sequence[Token]) -> list[tuple[str, list[str]]]:
 
 
 def _split_arguments(tokens: Sequence[Token]) -> list[list[Token]]:
-    """Those of a call, from just after its opening bracket."""
+    """The arguments of a call, from the tokens that follow its opening bracket."""
     parts, depth = [list[Token]()], 0
     for token in tokens:
         if (depth := depth + (token.kind == "(") - (token.kind == ")")) < 0:
@@ -89,7 +98,11 @@ def _split_arguments(tokens: Sequence[Token]) -> list[list[Token]]:
 
 
 def _variables(equations: Sequence[Sequence[Token]]) -> tuple[list[str], list[str]]:
-    """There is a dependent variable for each equation: first those with a derivative in t."""
+    """The independent and the dependent variables of some equations.
+
+    There is one dependent variable for each equation, and those with a derivative in t are
+    preferred.
+    """
     subscripted = [_subscripts(token.text) for tokens in equations for token in tokens if token.kind == "name"]
     inside = [found for tokens in equations for found in _differentiated(tokens)]
 
@@ -108,20 +121,17 @@ def _variables(equations: Sequence[Sequence[Token]]) -> tuple[list[str], list[st
 def _other_names(
     equations: Sequence[Sequence[Token]], independent: Sequence[str], dependent: Sequence[str]
 ) -> tuple[dict[str, int], list[str]]:
-    """The arbitrary functions with their numbers of arguments, and the rest."""
+    """The arbitrary functions with their numbers of arguments, and the remaining names, which are
+    parameters.
+    """
     functions, others = {}, []
     for tokens in equations:
         for k, (kind, name, _) in enumerate(tokens):
-            if (
-                kind != "name"
-                or spelt_out(name) in RESERVED
-                or name in independent
-                or _subscripts(name)[0] in dependent
-            ):
+            is_variable = name in independent or _subscripts(name)[0] in dependent
+            if kind != "name" or spelt_out(name) in RESERVED or is_variable:
                 continue
-            if (after := next(j for j in range(k + 1, len(tokens)) if tokens[j].kind != "'")) and tokens[
-                after
-            ].kind == "(":
+            after = next(j for j in range(k + 1, len(tokens)) if tokens[j].kind != "'")
+            if tokens[after].kind == "(":
                 functions[name] = len(_split_arguments(tokens[after + 1 :]))
             else:
                 others.append(name)
@@ -129,17 +139,19 @@ def _other_names(
 
 
 def _arguments(call: str | Callable[..., Any]) -> Signature:
+    """The signature of the user's function. Any fault in loading it is an error in `--call`."""
     if not callable(call) and not re.fullmatch(r".+:[\w.]+", str(call)):
         raise CaseError(f'expected FILE:FUNCTION, as in "solver.py:step", found {call!r}', key="--call")
     try:
         locate(Implementation(call), Origin())
         return signature(Implementation(call), Path.cwd())
     except (Fault, CaseError) as fault:
-        cause = fault.cause.replace(" beside the case", "") if isinstance(fault, CaseError) else f"the code {fault}"
+        cause = fault.cause if isinstance(fault, CaseError) else f"the code {fault}"
         raise CaseError(cause, key="--call") from None
 
 
 def _range(name: str, arguments: Signature) -> list[float]:
+    """The range of a parameter, which the code must take as an argument."""
     if name not in arguments:
         cause = f"the code takes no argument '{name}'; write the value that it uses into the equation, or pass it in"
         raise CaseError(cause, key="--equation")
@@ -150,7 +162,9 @@ def _range(name: str, arguments: Signature) -> list[float]:
 def _calling(
     arguments: Signature, independent: list[str], dependent: list[str], known: list[str]
 ) -> tuple[dict[str, Any], dict[str, str]]:
-    """The keys of [implementation], and a [grid] if the code has names of its own for the steps."""
+    """The keys of [implementation] that the signature implies, and a [grid] if the code has its own
+    names for steps.
+    """
     if "t" not in independent and not {"source", "exact"}.isdisjoint(arguments):
         return {"steady": True}, _grid(arguments, independent, None, [*known, *dependent])
     time, code = independent[-1], dict[str, Any]()
@@ -165,15 +179,18 @@ def _calling(
     given = [u for u in dependent if u in arguments]
     if len(given) == 1 < len(dependent):  # y is the whole state, and one of the variables too
         left, given = [*given, *left], []
-    if len(independent) == 1 and len(left) > (not given):
-        known_names = (name for name in left if name in ("f", "fun", "func", "rhs"))
-        left.remove(code.setdefault("rhs", next(known_names, next(name for name in left if name not in dependent))))
+    needed_for_state = 0 if given else 1
+    if len(independent) == 1 and len(left) > needed_for_state:  # an ODE's further argument is its right side
+        usual = [name for name in left if name in ("f", "fun", "func", "rhs")]
+        code["rhs"] = (usual or [name for name in left if name not in dependent])[0]
+        left.remove(code["rhs"])
     if not given and left:
         code["state"] = left[0]
     return {"time": time} | code | ({"levels": 1 + max(earlier)} if earlier else {}), grid
 
 
 def _grid(arguments: Signature, independent: list[str], time: str | None, known: list[str]) -> dict[str, str]:
+    """The [grid] that names each step as the code does; empty if the code uses dx and dt."""
     grid: dict[str, str] = {}
     for x in independent:
         names = [*_STEPS["time" if x == time else "space"], f"h{x}"]

@@ -1,7 +1,9 @@
-"""The polynomial densities that a scheme itself conserves. They may span levels, and hold the steps.
+"""The polynomial densities that a scheme itself conserves. They may span levels, and contain the
+steps.
 
-A step changes the sum of each monomial on random data, and the densities are the null space of those changes. Their
-coefficients are then recognised as quotients of polynomials in the scheme's own coefficients.
+A step on random data changes the sum of each monomial, and the conserved densities are the null
+space of those changes. Their coefficients are then recognised as quotients of polynomials in the
+scheme's own coefficients.
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,10 +30,11 @@ from ...grids.state import Stopped
 from ...sampling.draws import RandomDraws
 from .laws import BITS, SPARE, cleared
 
-MONOMIALS = 70  # each costs a step on a grid, for every setting of the steps
-WEIGHTS = 21  # monomials in the scheme's coefficients, of which a density's may be made
-MOST = 3  # densities: a linear scheme has one for every offset
-TRIES = 40  # draws that may fail
+MONOMIALS = 70  # the most monomials; each costs one step on a grid, for every setting of the steps
+# The most products of the scheme's coefficients from which a density's coefficient may be built.
+WEIGHTS = 21
+MOST = 3  # the most densities that are reported, since a linear scheme has one for every offset
+TRIES = 40  # the draws that may fail before the search gives up
 
 
 class _NoData(Exception):
@@ -39,7 +42,9 @@ class _NoData(Exception):
 
 
 def own_densities(samples: Samples, known: Sequence[Expr], width: Expr, notes: list[str]) -> list[Expr]:
-    """Those that the `known` ones do not account for, the simplest first."""
+    """The densities that the scheme conserves and the `known` ones do not account for, the simplest
+    first.
+    """
     with precision(BITS + 12 * MONOMIALS):
         try:
             return _Search(samples, width, notes).found(known)
@@ -49,13 +54,20 @@ def own_densities(samples: Samples, known: Sequence[Expr], width: Expr, notes: l
 
 
 class _Search:
+    """The search for a scheme's conserved densities. Each of its `settings` is one choice of steps
+    and parameters.
+    """
+
     def __init__(self, samples: Samples, width: Expr, notes: list[str]):
         self.samples, self.model, self.space, self.notes = samples, samples.model, samples.model.space, notes
         self.width, self.draws, self.rng = width, RandomDraws(Random(0)), np.random.default_rng(0)
         self.settings: list[Sample] = []
 
     def _monomials(self) -> list[Expr]:
-        """One of each set that differ by a shift in space. They reach one point along each axis."""
+        """The monomials of which a density may be made, reaching one point along each axis.
+
+        Of those that differ only by a shift in space, one is taken.
+        """
         space, time = self.space, self.space.independent.index(self.samples.time)
         levels = [tuple(k * i for i in space.unit(time)) for k in range(self.samples.stepper.depth)]
         here = [sp.Symbol(at(u, level)) for level in levels for u in space.dependent]
@@ -67,7 +79,7 @@ class _Search:
         return [monomial * self.width for monomial in (*here, *pairs)][:MONOMIALS]
 
     def _setting(self, k: int) -> Sample:
-        """Steps and parameters with no accident among them."""
+        """Setting number `k`: random steps and parameters, with no round ratio among them."""
         for _ in range(TRIES):
             if len(self.settings) > k:
                 return self.settings[k]
@@ -80,7 +92,7 @@ class _Search:
         raise _NoData
 
     def _sums(self, exprs: Sequence[Expr], k: int) -> Iterator[tuple[Row, Row]]:
-        """Before a step and after it, on new data each time."""
+        """The sums of some densities before and after a step, on new random data each time."""
         density, setting, misses = Density(self.samples, exprs), self._setting(k), 0
         ranges = np.array(list(self.samples.region.ranges.values()))
         while misses < TRIES:
@@ -95,6 +107,7 @@ class _Search:
         raise _NoData
 
     def _null_space(self, monomials: Sequence[Expr], k: int) -> list[Row]:
+        """The conserved combinations of the monomials in setting `k`."""
         echelon, idle, sums = Echelon(prefer=lambda column: -column), 0, self._sums(monomials, k)
         while idle < SPARE:
             before, after = next(sums)
@@ -102,6 +115,7 @@ class _Search:
         return echelon.null_space(range(len(monomials)))
 
     def found(self, known: Sequence[Expr]) -> list[Expr]:
+        """The new conserved densities, with exact coefficients."""
         monomials = self._monomials()
         vectors = self._new(self._null_space(monomials, 0), monomials, known)
         exact_ones = [self._exact([monomials[j] for j in sorted(vector)]) for vector in vectors[:MOST]]
@@ -112,7 +126,11 @@ class _Search:
         return [cleared(density / self.width) * self.width for density in exact_ones if density is not None]
 
     def _new(self, vectors: list[Row], monomials: Sequence[Expr], known: Sequence[Expr]) -> list[Row]:
-        """By their sums on random data; for an ODE by their gradients, since a function of an integral is one too."""
+        """The combinations that are independent of the `known` densities and of one another.
+
+        They are compared by their sums on random data. For an ODE they are compared by their
+        gradients, since a function of a first integral is one too.
+        """
         exprs = [*monomials, *known]
         if self.samples.roles.axes:
             sums = self._sums(exprs, 0)
@@ -129,7 +147,9 @@ class _Search:
         return self.samples.state(self._setting(k), exact=True).constants
 
     def _exact(self, monomials: Sequence[Expr]) -> Expr | None:
-        """The one density that has just these monomials."""
+        """The conserved density with just these monomials, with its coefficients as formulas; or
+        None.
+        """
         found: list[Row] = []
 
         def entry(k: int, j: int) -> arb:
@@ -156,7 +176,9 @@ class _Search:
         return total if total != 0 else None
 
     def _weights(self) -> Iterator[list[Expr]]:
-        """Products, of ever higher degree, of the ratios between the coefficients within each equation."""
+        """Products of ever higher degree of the ratios between the coefficients within each scheme
+        equation.
+        """
         constants = set(self.space.constants)
         ratios = dict[Expr, None]()
         for expr in self.model.scheme.values():

@@ -1,4 +1,6 @@
-"""The finite symmetries of a differential equation that flip and swap its variables, and shifts of the index."""
+"""The discrete symmetries of a differential equation that flip and swap its variables, and shifts
+of the index.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,21 +18,32 @@ from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 from .claims import Claim, Loss
 
-POINTS = 6  # at which a moved equation must be one multiple of an original one
-AGREE = 1e-9  # of that multiple, in double precision. What is found is then checked in balls
-MAPS = 20_000  # tried for each motion of the axes: all there are, up to six variables
+# The random points at which a transformed equation must be the same multiple of an original one.
+POINTS = 6
+# The relative spread that this multiple may have in double precision; what is found is then checked
+# in balls.
+AGREE = 1e-9
+# The most maps that are tried for each motion of the axes, which is all that there are up to six
+# variables.
+MAPS = 20_000
 Signed = dict[str, tuple[int, str]]  # each name that moves becomes this sign times that name
 
 
 @dataclass(frozen=True)
 class Reflection:
+    """A discrete symmetry that was found, with its name and how worrying its loss is."""
+
     name: str
     moves: Signed
     loss: Loss
 
 
 class Reflections:
-    """`parameters` are those that may change sign or be swapped."""
+    """The search for signed permutations of the variables that keep the differential equations.
+
+    `parameters` are those that may change sign or be swapped too. `regular` are the variables that
+    may be zero, and so may change sign.
+    """
 
     def __init__(self, model: Model, parameters: Sequence[str], notes: list[str]):
         self.model, self.space, self.parameters, self.notes = model, model.space, parameters, notes
@@ -42,12 +55,15 @@ class Reflections:
         self.regular = [u for u in self.space.dependent if np.isfinite(self._equations({u: (0, u)})).all()]
 
     def _value(self, name: str) -> np.ndarray:
+        """The values of a symbol at the random points."""
         if name not in self._values:
             self._values[name] = self._rng.uniform(*self.model.domain.get(name, (0.5, 2)), POINTS)
         return self._values[name]
 
     def _equations(self, moves: Signed) -> np.ndarray:
-        """Their values after a map, which is its own inverse on the independent variables."""
+        """The residuals at the random points after a map, which is its own inverse on the
+        independent variables.
+        """
         space, point = self.space, {}
         for name in self.program.inputs:
             variable, orders = space.jet(name) or (name, space.origin)
@@ -59,11 +75,15 @@ class Reflections:
         return np.array([np.broadcast_to(value, POINTS) for value in self.program.in_floats(point)])
 
     def admits(self, moves: Signed) -> bool:
+        """True if each transformed equation is a constant multiple of an original one."""
         with np.errstate(all="ignore"):
             ratios = self._equations(moves)[:, None] / self.original
             return bool((np.ptp(ratios, axis=2) < AGREE * abs(ratios[:, :, 0])).any(axis=1).all())
 
     def found(self) -> Iterator[Reflection]:
+        """The mirrors, the swaps of two axes, the changes of sign and the reversal of time that the
+        equations admit.
+        """
         time = self.model.time if has_time(self.model) else None
         axes = [x for x in self.space.independent if x != time]
         motions: dict[str, Signed] = {f"mirror_{x}": {x: (-1, x)} for x in axes}
@@ -76,18 +96,26 @@ class Reflections:
             yield Reflection("time_reversal", moves, Loss.USUAL)
 
     def _completed(self, motion: Signed, parameters: Sequence[str]) -> Signed | None:
-        """With the fewest changes to the dependent variables; and to the parameters only if those do not suffice."""
+        """A motion of the axes, completed to a symmetry by the fewest changes to the dependent
+        variables; or None.
+
+        The parameters are changed only if that does not suffice.
+        """
         options = (motion | own | other for other in _changes(parameters, parameters) for own in self._of_data())
         if (found := next(filter(self.admits, islice(options, MAPS)), None)) is None and next(options, None):
             self.notes.append(f"the search for reflections in {' and '.join(motion)} was cut short after {MAPS:,} maps")
         return found
 
     def _of_data(self) -> Iterator[Signed]:
-        """A vector's components tend to come late in the list, so they are tried first."""
+        """The signed permutations of the dependent variables. Later ones, often a vector's
+        components, change first.
+        """
         return _changes(self.space.dependent[::-1], self.regular[::-1])
 
     def _negations(self) -> Iterator[Reflection]:
-        """Those that the others are products of."""
+        """Generators of the group of sign changes of the dependent variables that keep the
+        equations.
+        """
         group = {frozenset[str]()}
         for flips in islice(_subsets(self.regular), MAPS):
             if frozenset(flips) not in group and self.admits(moves := {u: (-1, u) for u in flips}):
@@ -97,31 +125,39 @@ class Reflections:
 
 
 def has_time(model: Model) -> bool:
-    """Whether the case is about steps, and not about a boundary-value problem."""
+    """True if the case takes steps, and is not a boundary-value problem."""
     return (
         bool(model.implementation.time) if model.implementation else model.time == "t" or len(model.space.origin) == 1
     )
 
 
 def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    """Every subset of the names, the smallest first."""
     return (chosen for count in range(len(names) + 1) for chosen in combinations(names, count))
 
 
 def _pairings(names: Sequence[str], count: int) -> Iterator[dict[str, str]]:
+    """Every way of swapping `count` pairs of the names."""
     for k, a in enumerate(names if count else ()):
         for b in names[k + 1 :]:
             yield from ({a: b, b: a} | rest for rest in _pairings([n for n in names[k + 1 :] if n != b], count - 1))
-    yield from [{}] * (not count)
+    if count == 0:
+        yield {}
 
 
 def _changes(names: Sequence[str], signed: Sequence[str]) -> Iterator[Signed]:
+    """Every combination of swaps of the `names` and sign changes of the `signed` ones, the simplest
+    first.
+    """
     for swaps in (pairing for count in range(len(names) // 2 + 1) for pairing in _pairings(names, count)):
         for flips in _subsets(signed):
             yield {n: (-1 if n in flips else 1, swaps.get(n, n)) for n in names if n in flips or n in swaps}
 
 
 def as_claim(model: Model, reflection: Reflection) -> Claim:
-    """The indices and the steps go along with their variables."""
+    """The entry of [discrete] for a reflection. The indices and the steps move with their
+    variables.
+    """
     space, moves = model.space, reflection.moves
     ordered = [name for name in (*space.variables, *space.parameters) if name in moves]
     entry = {name: "-" * (moves[name][0] < 0) + moves[name][1] for name in ordered}
@@ -136,7 +172,9 @@ def as_claim(model: Model, reflection: Reflection) -> Claim:
 
 
 def index_shifts(model: Model) -> Iterator[Claim]:
-    """Formulas keep them as a matter of course, unless they name the index."""
+    """Claims that a shift of an index changes nothing. They are made for code, and for formulas
+    that use an index.
+    """
     named = names_in_all(model.scheme.values())
     for x, index in zip(model.space.independent, model.space.indices):
         is_stepped = model.implementation and model.implementation.time not in (None, x)

@@ -1,4 +1,6 @@
-"""How the time step must shrink, how long it may be, and the order that is then reached."""
+"""Finding a scheme's stability condition, how its time step must shrink, and the order that it then
+reaches.
+"""
 
 import time
 from contextlib import closing
@@ -16,35 +18,44 @@ from .step_limit import measured_limit
 
 @dataclass
 class Regime:
-    """A case with `when`, [stability] and [limit], and a sentence about each."""
+    """A case with the `when`, [stability] and [limit] that were found, and a sentence on each in
+    `measures`.
+    """
 
     case: Case
     measures: list[str] = field(default_factory=list)
-    result: Result | None = None  # of `stability` on that case, if it is known
+    result: Result | None = None  # the result of `stability` on that case, if it is known
     is_unstable: bool = False
-    is_late: bool = False
+    is_late: bool = False  # whether time ran out first
 
 
 def judged(case: Case, check: str, settings: Settings) -> Result:
+    """The result of one check of a case."""
     (result,) = results_of(case, [check], settings)
     return result
 
 
 def natural_power(model: Model) -> float:
-    """That of dx with which the time of the equation's shortest waves shrinks."""
+    """The power p for which dt ~ dx^p matches the time scale of the equation's shortest waves."""
     axis = model.space.independent.index(model.time)
     jets = [orders for expr in model.equations.values() for _, orders in model.space.jets(expr).values()]
     return max(1, max(sum(k) - k[axis] for k in jets) / max(1, *(k[axis] for k in jets)))
 
 
 def with_power(case: Case, power: float) -> Case:
+    """The case with [limit] saying that dt shrinks as this power of dx."""
     limit = {key: value for key, value in (case.limit or {}).items() if key != "scale"}
     scale = {"scale": {model_of(case).time: int(power) if power == int(power) else power}} if power != 1 else {}
     return case.replace(limit=scale | limit)
 
 
 def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale: bool) -> Regime:
-    """Conditions of the case's own on the steps are kept, whatever is measured."""
+    """The case with a claim of stability, and with the condition on the time step that was
+    measured.
+
+    The case's own conditions on the steps are kept, whatever is measured. With `may_scale`, the
+    power in [limit] may be changed too.
+    """
     if not has_time(model := model_of(case)):
         return Regime(case)
     claimed = case.replace(stability={})
@@ -77,7 +88,11 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
 
 
 def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case, Result]:
-    """A scheme that is stable at any ratio may still be consistent only where dt shrinks faster than dx."""
+    """The case with its measured order as the claim, and the result of `limit`.
+
+    A scheme that is stable at any ratio may be consistent only if dt shrinks faster than dx, so
+    that is tried too.
+    """
     limit = {key: value for key, value in (case.limit or {}).items() if key != "order"}
     model, options = model_of(case), [case.replace(limit=limit)]
     if may_scale and not limit.get("scale") and (power := natural_power(model)) > 1:
@@ -90,4 +105,5 @@ def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case
 
 
 def _short(order: float | str) -> float | str:
+    """An order as a case file shows it, with no ".0"."""
     return int(order) if isinstance(order, float) and order.is_integer() else order

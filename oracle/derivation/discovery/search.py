@@ -71,6 +71,7 @@ def discover(
 
 
 def _search(case: Case, processes: Processes, deadline: float, progress: Progress, *, guessed: bool) -> Discovery:
+    """Run the stages of a discovery in turn, for as long as there is time."""
     done = 0.0
     settings = Settings(explain=False, processes=processes)  # with the trials of `check`, so that its verdicts stand
     ledger = Ledger(case, settings, deadline, lambda label: progress(done, label))
@@ -94,6 +95,7 @@ def _search(case: Case, processes: Processes, deadline: float, progress: Progres
 
 
 def _conserve(ledger: Ledger) -> None:
+    """Enter the differential equation's conservation laws, and for formulas the scheme's own."""
     if not has_time(model := model_of(ledger.case)):
         return
     try:
@@ -110,10 +112,15 @@ def _conserve(ledger: Ledger) -> None:
 
 
 def _generate(ledger: Ledger, setting: Setting) -> None:
+    """Enter the continuous symmetries, and replace lost generators by combinations of them that are
+    kept.
+    """
     model = model_of(ledger.case)
 
     def classed(claim: Claim) -> Claim:
-        """Code that is not told its spacing cannot follow a change in it."""
+        """The claim, as a loss of the grid if it changes the spacing and the code is not told its
+        spacing.
+        """
         stretches = any(claim.entry.get(x, "1") != "1" for x in model.space.independent if x != model.time)
         return replace(claim, loss=Loss.GRID) if setting.is_blind and stretches else claim
 

@@ -15,7 +15,12 @@ from .regime import judged, natural_power, with_order, with_power, with_stabilit
 
 
 class Setting:
-    """It changes the ledger's case. If the ranges of the parameters were `guessed`, it may change those too."""
+    """Prepares the case on which claims are tried: its ranges, its [implementation], its `when` and
+    its order.
+
+    It changes the case in the log. If the ranges of the parameters were `guessed`, it may change
+    those too. `signed` are the variables and parameters that are given ranges about zero.
+    """
 
     def __init__(self, ledger: Ledger, processes: Processes, *, guessed: bool):
         case = _with_visible_indices(ledger.case)
@@ -37,18 +42,21 @@ class Setting:
         ledger.case = self._with_period(case) if self.is_blind else case
 
     def reflections(self) -> list[Claim]:
-        """Those that the case does not claim yet."""
+        """The discrete symmetries of the differential equation that the case does not claim yet."""
         case = self.ledger.case
         proposed = [*(as_claim(model_of(case), found) for found in self._found), *index_shifts(model_of(case))]
         return [claim for claim in proposed if claim.entry not in map(dict, case.discrete.values())]
 
     def _with_period(self, case: Case) -> Case:
-        """Code that is not told its grid assumes a domain, and is consistent on that one only."""
+        """The case on the domain that code assumes if it is not told its grid, found by where it is
+        consistent.
+        """
         axes = [x for x in case.independent if x != model_of(case).time and x not in case.domain]
         options = (case.replace(domain=dict(case.domain) | dict.fromkeys(axes, ends)) for ends in PERIODS if axes)
         return next((option for option in options if judged(option, "limit", self.ledger.settings).ok), case)
 
     def measure(self) -> None:
+        """Measure the stability limit and the order, and write them into the case."""
         ledger = self.ledger
         halfway = (time.monotonic() + ledger.deadline) / 2  # a limiter's limit takes thousands of calls to find
         regime = with_stability(ledger.case, ledger.settings, halfway, may_scale=self.may_scale)
@@ -67,7 +75,9 @@ class Setting:
         ledger.measures += regime.measures
 
     def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:
-        """The case with the signs taken back that were guessed: of the parameters, and then of the variables too."""
+        """The case with its guessed negative values taken back: first of the parameters, then of
+        the variables too.
+        """
         case = self.ledger.case
         if names := [n for n in self.signed if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0]:
             case = case.replace(parameters=dict(case.parameters) | {name: self.ranges[name] for name in names})
@@ -78,7 +88,7 @@ class Setting:
 
 
 def _with_visible_indices(case: Case) -> Case:
-    """A map can only move an index that no other name hides."""
+    """The case with any index renamed that another name hides, so that a discrete map can move it."""
     model = model_of(case)
     own = {*case.independent, *case.dependent, *case.stages, *model.space.steps, *case.parameters, *case.define}
     if own.isdisjoint(case.indices):
@@ -89,7 +99,9 @@ def _with_visible_indices(case: Case) -> Case:
 
 
 def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
-    """The real parameters that scheme or code are told of; and whether code is told nothing of its grid."""
+    """The real parameters that the scheme or code is told of, and whether code is told nothing of
+    its grid.
+    """
     model = model_of(case)
     real = [name for name in case.parameters if name in model.parameters and model.fixed.get(name) != 0]
     if model.implementation is None:

@@ -15,11 +15,14 @@ from ...proofs.tidy import normal
 from ...sampling.draws import roundest
 from .claims import Claim, Loss, written
 
-WORK = 400_000  # function calls for each form: about a second
-UNKNOWNS = 24  # coefficients in a form: SymPy solves no larger systems within that
+WORK = 400_000  # the function calls allowed for each form of solution, which take about a second
+UNKNOWNS = 24  # the most coefficients in a form; SymPy solves no larger system within that work
 
 
 def simple_solutions(model: Model) -> Iterator[Claim]:
+    """Claims for a constant, a linear, a quadratic and a fan solution, as far as the equation has
+    them.
+    """
     points = [sp.Symbol(x) for x in model.space.independent]
     squares = [a * b for a, b in combinations_with_replacement(points, 2)]
     forms = {"constant": ([], [sp.S.One]), "linear": ([sp.S.One], points), "quadratic": ([sp.S.One, *points], squares)}
@@ -36,7 +39,10 @@ def simple_solutions(model: Model) -> Iterator[Claim]:
 
 
 def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Field | None:
-    """Some leading term is there, unless it is a constant. Free coefficients get values inside the domain."""
+    """A solution that is a combination of these terms, with some `leading` term present; or None.
+
+    Coefficients that the equation leaves free get values that put the solution inside the domain.
+    """
     space, terms = model.space, [*lower, *leading]
     unknowns = {(u, term): sp.Symbol(f"@{u}{k}") for u in space.dependent for k, term in enumerate(terms)}
     form = {u: sp.Add(*(unknowns[u, term] * term for term in terms)) for u in space.dependent}
@@ -59,14 +65,16 @@ def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Fi
 
 
 def _is_regular(model: Model, solution: Field) -> bool:
-    """Clearing the denominators admits some on which the equation is singular."""
+    """True if the equations are real on the solution. Clearing denominators admits some on which
+    they are not.
+    """
     space = model.space
     exprs = [*solution.values(), *(substitute(expr, solution) for expr in model.equations.values())]
     return all(map(is_real, exprs)) and names_in_all(solution.values()) <= {*space.independent, *space.parameters}
 
 
 def _offset(model: Model, u: str, rest: Expr) -> Expr:
-    """A round constant that puts the solution well inside its range, amid the other ranges; but not at its middle,
+    """A round constant term that puts the solution well inside its range, but not at the middle,
     which is often 0.
     """
     middle = {name: sp.Float(sum(ends) / 2) for name, ends in model.domain.items()}

@@ -30,18 +30,28 @@ from ...pde.evolution import evolution_of
 from ...proofs.tidy import normal, tidy
 from ...sampling.draws import RandomDraws
 
-STATES = 5  # about which the limit is measured: enough to tell the rates apart, since `stability` then checks it
-LEISURE = 6  # seconds, after which no further state is begun. With one, the equation's own rate is taken
-DRAWS = 20  # of states, some of which may be stable at any step
-ALIKE = 1.03  # spreads that differ by less than this factor are a tie, which the simpler rate wins
-SNAP = {False: 0.003, True: 0.03}  # of a limit from a symbol, or from runs. A round number that near is tried first
-CAUTION = (0.9, 0.75, 0.5)  # of the measured limit, for where the rate does not account for all of it
-WORK = 300_000  # function calls, for the speeds of a system
+# The constant states about which the limit is measured; enough to tell the rates apart, since
+# `stability` then checks the result.
+STATES = 5
+# After so many seconds no further state is begun; with only one, the equation's own rate is taken.
+LEISURE = 6
+DRAWS = 20  # the most states that are drawn, since some may be stable at any step
+ALIKE = 1.03  # two rates whose fits differ by less than this factor tie, and the simpler one wins
+# A round number this near the limit is tried first; the key says whether the limit came from runs
+# of a disturbance.
+SNAP = {False: 0.003, True: 0.03}
+# The shares of the measured limit that are tried next, in case the rate does not account for all of
+# it.
+CAUTION = (0.9, 0.75, 0.5)
+WORK = 300_000  # the function calls allowed for finding the wave speeds of a system
 
 
 @dataclass(frozen=True)
 class Measured:
-    """dt must shrink as dx to this `power`. `conditions` are inequalities for `when`, the boldest first."""
+    """A stability limit: dt must shrink as dx to the `power`, and meet one of the `conditions`.
+
+    Those are inequalities for `when`, with the least restrictive first.
+    """
 
     power: float
     conditions: list[str]
@@ -52,7 +62,7 @@ class _Late(Exception):
 
 
 class _Timed(Scanner):
-    """Its runs are short, and place a limit to about 2%: `stability` then has the last word."""
+    """A stability scan with a deadline, and with short runs that locate a limit to about 2%."""
 
     run_steps, run_halvings = 60, 5
 
@@ -67,7 +77,9 @@ class _Timed(Scanner):
 
 
 def measured_limit(context: Context, deadline: float) -> Measured | None:
-    """None where growth does not stop at any ratio of the steps, or the time is up."""
+    """The case's stability limit; None if there is growth at every ratio of the steps, or time runs
+    out.
+    """
     found: list[Measured | None] = []
 
     @on_a_step
@@ -81,6 +93,7 @@ def measured_limit(context: Context, deadline: float) -> Measured | None:
 
 
 def _measured(scanner: Scanner) -> Measured | None:
+    """The limit from the steps at which growth starts, about several constant states."""
     draws, power, starts = RandomDraws(Random(1)), None, list[tuple[Sample, float]]()
     enough = time.monotonic() + LEISURE
     for _ in range(DRAWS):
@@ -103,6 +116,7 @@ def _measured(scanner: Scanner) -> Measured | None:
 
 
 def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float]]) -> list[str]:
+    """Inequalities dt·rate <= bound, for the rate that varies least over the `starts` of growth."""
     model, samples = scanner.model, scanner.samples
     points = []
     for sample, _ in starts:
@@ -121,7 +135,10 @@ def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float
     snap = SNAP[is_run := scanner.lacks_symbol(*starts[0])]
     rounded = (float(f"{least:.{digits}g}") for digits in (1, 2))
     bounds = [bound for bound in rounded if abs(bound / least - 1) < snap][:1]
-    bounds += [_rounded_down(least * (1 - snap), 3 - is_run), *(_rounded_down(least * share, 2) for share in CAUTION)]
+    bounds += [
+        _rounded_down(least * (1 - snap), 2 if is_run else 3),
+        *(_rounded_down(least * share, 2) for share in CAUTION),
+    ]
     return [f"{text(_step(model, scanner.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)]
 
 
@@ -131,14 +148,19 @@ def _rounded_down(value: float, digits: int) -> float:
 
 
 def _step(model: Model, x: str) -> Expr:
+    """The symbol by which `when` refers to the step in x."""
     return sp.Symbol(model.grid.get(x, f"d{x}"))
 
 
 def _rates(model: Model, axes: tuple[str, ...], power: Expr) -> Iterator[Expr]:
-    """The speeds along the axes over the spacings, combined in each of the usual norms."""
+    """The candidate rates: each axis's speed over a power of its spacing, combined in each of the
+    usual norms.
+    """
     speeds = [bounded(lambda: _speed(model, x, power), WORK) for x in axes]  # noqa: B023
-    known = [[speed or sp.S.Zero for speed in speeds]] * (None not in speeds and any(speeds))
-    for each in [*known, [sp.S.One] * len(axes)]:
+    options = [[sp.S.One] * len(axes)]
+    if None not in speeds and any(speeds):
+        options.insert(0, [speed or sp.S.Zero for speed in speeds])
+    for each in options:
         rates = [speed / _step(model, x) ** power for speed, x in zip(each, axes) if speed != 0]
         yield sp.Add(*rates)
         if len(rates) > 1:
@@ -171,7 +193,9 @@ def _speed(model: Model, x: str, power: Expr) -> Expr | None:
 
 
 def _largest_root(coefficients: list[Expr], model: Model) -> Expr | None:
-    """Its modulus, for a polynomial of degree one or two whose roots are real or imaginary."""
+    """The largest modulus of a root, for a polynomial of degree one or two with real or imaginary
+    roots.
+    """
 
     def modulus(expr: Expr) -> Expr:
         expr = tidy(expr, model.sign)

@@ -31,7 +31,8 @@ def damped_newton(iterate: Iterate, *, converged: Any, stalled: Any, iterations:
 
     A correction below `stalled` that is more than half the one before is round-off, and counts too.
     """
-    residual, previous = iterate.linearise(), None
+    residual = iterate.linearise()
+    previous = None
     for _ in range(iterations):
         if residual is None or (length := iterate.correct()) is None:
             return False

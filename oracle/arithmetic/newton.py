@@ -33,7 +33,8 @@ def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[list[list[flo
     matrix, norms = [], []
     for row in rows:
         entries = [(column[n], entry * weights[n]) for n, entry in row.items() if n in column and ZERO not in entry]
-        plain, line = [float(entry) for _, entry in entries], [0.0] * len(column)
+        plain = [float(entry) for _, entry in entries]
+        line = [0.0] * len(column)
         if FLOATS < (largest := max(map(abs, plain)) if plain else 1.0) < 1 / FLOATS:
             norms.append(arb(largest))
             for (j, _), entry in zip(entries, plain):
@@ -71,7 +72,8 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
     The method is Gauss-Newton with steps of least norm, so there may be more unknowns than
     equations.
     """
-    (values, rows), stalls = equations(point), 0
+    (values, rows) = equations(point)
+    stalls = 0
     for _ in range(40):
         if not is_finite(rows) or stalls == STALLS:
             return None
@@ -122,7 +124,9 @@ def refine(equations: Equations, point: Point, pivots: Pivots, weights: Weights)
     """
     if not pivots:
         return point
-    previous, floor, solved = None, arb(2) ** (-1.5 * ctx.prec), {name for _, name in pivots}
+    previous = None
+    floor = arb(2) ** (-1.5 * ctx.prec)
+    solved = {name for _, name in pivots}
     for _ in range(40):
         values, rows = equations(point)
         if not all(values[i].is_finite() for i, _ in pivots) or not is_finite(

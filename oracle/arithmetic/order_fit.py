@@ -117,10 +117,8 @@ def _fit(rungs: Sequence[Rung], wavenumber: float) -> Fit:
     """The interval from one run of errors, by weighted least squares."""
     logs = np.log([rung.h for rung in rungs]) - math.log(rungs[0].h)
     terms = np.column_stack([logs, np.ones(len(rungs)), np.exp(logs)])
-    values, noise = (
-        np.log([rung.error for rung in rungs]),
-        np.array([rung.noise / rung.error / AVERAGED for rung in rungs]),
-    )
+    values = np.log([rung.error for rung in rungs])
+    noise = np.array([rung.noise / rung.error / AVERAGED for rung in rungs])
 
     def estimator(columns: int, bounds: np.ndarray) -> np.ndarray:
         return np.linalg.pinv(terms[:, :columns] / bounds[:, None]) / bounds

@@ -89,22 +89,24 @@ def exact_table(
         other = compute(base | {name: draw()[name]})
         if other is None or other.keys() != first.keys():
             return None
-        for key in (key for key in first if not _close(first[key], other[key])):
-            varying[key].append(name)
+        for key in first:
+            if not _close(first[key], other[key]):
+                varying[key].append(name)
     samples: list[tuple[Point, Table]] = [(base, first)]
     result = {}
     for key, names in varying.items():
         formula = None if names else exact(first[key])
-        for degree in (1, 2, 4)[: 2 + (len(names) == 1)] if names else ():
-            monomials = [c for d in range(degree + 1) for c in combinations_with_replacement(names, d)]
-            while len(samples) < 2 * len(monomials) + 1:
-                point = draw()
-                table = compute(point)
-                if table is None or table.keys() != first.keys():
-                    return None
-                samples.append((point, table))
-            if (formula := quotient([(point, table[key]) for point, table in samples], monomials)) is not None:
-                break
+        if names:
+            for degree in (1, 2, 4)[: 2 + (len(names) == 1)]:
+                monomials = [c for d in range(degree + 1) for c in combinations_with_replacement(names, d)]
+                while len(samples) < 2 * len(monomials) + 1:
+                    point = draw()
+                    table = compute(point)
+                    if table is None or table.keys() != first.keys():
+                        return None
+                    samples.append((point, table))
+                if (formula := quotient([(point, table[key]) for point, table in samples], monomials)) is not None:
+                    break
         if formula is None:
             return None
         result[key] = formula

@@ -126,7 +126,8 @@ class Tape:
         order = sum(node.orders)
         terms = [] if order else [given("mean")]
         for wave in range(WAVES):
-            angle, factor = given("phase", wave), given("amplitude", wave)
+            angle = given("phase", wave)
+            factor = given("amplitude", wave)
             for i, (a, k) in enumerate(zip(args, node.orders)):
                 angle = self.emit("add", angle, self.times(given("frequency", wave, i), a))
                 factor = self.times(factor, self.power(given("frequency", wave, i), k))
@@ -141,7 +142,8 @@ class Tape:
 
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The operations that the outputs depend on, in order."""
-        found, stack = set(), list(outputs)
+        found = set()
+        stack = list(outputs)
         while stack:
             position = stack.pop()
             if position not in found:
@@ -211,7 +213,8 @@ class Tape:
             kind, a, _ = self.operations[position]
             if (kind == "input" and a in wanted) or any(arg in live for arg in self.arguments(position)):
                 live.add(position)
-        adjoint, result = {output: self.one}, {}
+        adjoint = {output: self.one}
+        result = {}
         for position in reversed(order):
             if position not in adjoint or position not in live:
                 continue

@@ -43,7 +43,8 @@ def read_claims(names: Vocabulary, code: Implementation | None) -> Claims:
 
 def _require_data(names: Vocabulary, exprs: Sequence[Expr], key: str) -> None:
     """Raise a CaseError unless the formulas are about data that a step keeps, on few enough levels."""
-    space, used = names.space, names_in_all(exprs)
+    space = names.space
+    used = names_in_all(exprs)
     if stages := [value for expr in exprs for value in stage_values(space, expr)]:
         raise CaseError(
             f"'{split(stages[0])[0]}' is a stage, which a step does not keep; list it in `dependent`", key=key
@@ -58,7 +59,8 @@ def _require_data(names: Vocabulary, exprs: Sequence[Expr], key: str) -> None:
 
 def _pairs(names: Vocabulary) -> tuple[tuple[str, str], ...]:
     """The pairs of conjugate variables in [symplectic]."""
-    key, found = "symplectic.pairs", list[str]()
+    key = "symplectic.pairs"
+    found = list[str]()
     for written in (name for pair in (names.text.symplectic or {}).get("pairs", ()) for name in pair):
         if len(parts := names.real_names(written)) == 2:
             raise CaseError(f"'{written}' is complex; pair its parts, {' and '.join(parts)}", key=key)

@@ -32,7 +32,8 @@ def tied_indices(space: Space, lattice: Field) -> tuple[Field, Field]:
 
     In that second form, each such equation is replaced by equations between differences.
     """
-    tied, relative = Field(), dict(lattice)
+    tied = Field()
+    relative = dict(lattice)
     for label, expr in lattice.items():
         expr = substitute(expr, tied)
         indices = sorted(name for name in names_in(expr) if name.startswith(INDEX))

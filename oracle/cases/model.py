@@ -126,7 +126,8 @@ class Model(Vocabulary):
 
     def _moves(self, table: Mapping[str, str], key: str) -> Field:
         """The formulas of a generator or a discrete map, by the name that each moves."""
-        space, moves = self.space, Field()
+        space = self.space
+        moves = Field()
         for written, text in table.items():
             name = self._named(written, space.variables + space.constants, key)
             first = self.real_names(name)[0]
@@ -188,7 +189,8 @@ class Model(Vocabulary):
 
         If it must be `complete`, it gives either every variable or just the dependent ones.
         """
-        space, given = self.space, self.solution_as_written(table, key)
+        space = self.space
+        given = self.solution_as_written(table, key)
         missing = [name for name in space.independent + space.dependent if name not in given]
         uses = {name: sorted(names_in(expr) & given.keys()) for name, expr in given.items()}
         try:

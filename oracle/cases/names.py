@@ -39,5 +39,6 @@ def check_names(case: Text) -> None:
     for name in case.complex:
         if owner.get(name) not in ("dependent", "stages", "parameters"):
             raise CaseError(f"'{name}' is not a dependent variable, a stage or a parameter", key="complex")
-        for part in (part for part in parts_named(name) if part in owner):
-            raise CaseError(f"'{part}' is the name of a part of {name}, which is complex", key=owner[part])
+        for part in parts_named(name):
+            if part in owner:
+                raise CaseError(f"'{part}' is the name of a part of {name}, which is complex", key=owner[part])

@@ -30,10 +30,12 @@ def has_fractions(formulas: Iterable[str]) -> bool:
 
 def places_in(formulas: Mapping[str, Expr], space: Space) -> dict[str, Position]:
     """The places of the staggered variables: those of the table, and those that fractional offsets imply."""
-    places, first = dict(space.staggered), dict[str, str]()
+    places = dict(space.staggered)
+    first = dict[str, str]()
     for key, name, variable, position in _uses(formulas, space):
         if not is_whole(position) and variable not in places:
-            places[variable], first[variable] = tuple(k % 1 for k in position), name
+            places[variable] = tuple(k % 1 for k in position)
+            first[variable] = name
         if variable in first and not is_whole(minus(position, places[variable])):
             raise _mixed(name, first[variable], key)
     for key, name, variable, position in _uses(formulas, space):
@@ -92,14 +94,13 @@ def misplaced(space: Space, moves: Field, symmetry: DiscreteMap | None = None) -
 
     It cannot if it would combine values that lie at different places.
     """
-    for name in space.variables if space.staggered else ():
-        source = symmetry.source(space.place(name)) if symmetry else space.place(name)
-        for other in sorted(names_in(moves.get(name, sp.Symbol(name))).intersection(space.unknowns)):
-            offset = minus(source, space.place(other))
-            if not is_whole(offset) or (symmetry is None and any(offset)):
-                if name in space.stages and name not in moves:
-                    continue
-                return (
-                    f"it needs {other} at {shown(source)} from a site, but {other} lies at {shown(space.place(other))}"
-                )
+    if space.staggered:
+        for name in space.variables:
+            source = symmetry.source(space.place(name)) if symmetry else space.place(name)
+            for other in sorted(names_in(moves.get(name, sp.Symbol(name))).intersection(space.unknowns)):
+                offset = minus(source, space.place(other))
+                if not is_whole(offset) or (symmetry is None and any(offset)):
+                    if name in space.stages and name not in moves:
+                        continue
+                    return f"it needs {other} at {shown(source)} from a site, but {other} lies at {shown(space.place(other))}"
     return None

@@ -12,7 +12,9 @@ from .vocabulary import Vocabulary
 
 def read_limit(names: Vocabulary) -> Limit:
     """The table [limit], with the power of h for each index."""
-    space, table, scale = names.space, names.text.limit or {}, {}
+    space = names.space
+    table = names.text.limit or {}
+    scale = {}
     for name, power in table.get("scale", {}).items():
         if name not in space.indices and name in space.independent:
             name = space.indices[space.independent.index(name)]
@@ -30,10 +32,8 @@ def read_convergence(names: Vocabulary, code: Implementation | None) -> Converge
         raise CaseError("an operator has no run; its order is claimed in [limit]", key="convergence")
     exact = Field()
     for written, text in table.get("exact", {}).items():
-        name, key = (
-            names.member(written, case.dependent, "convergence.exact", "a dependent variable"),
-            f"convergence.exact.{written}",
-        )
+        name = names.member(written, case.dependent, "convergence.exact", "a dependent variable")
+        key = f"convergence.exact.{written}"
         exact |= names.by_part(name, text, key, "variable", scope=names.smooth_scope)
         if any(map(space.names_dependent, exact.values())):
             raise CaseError(f"give {name} in terms of {', '.join(space.independent)} alone", key=key)

@@ -18,7 +18,8 @@ def slips(model: Model) -> list[str]:
     """
 
     def find() -> list[str]:
-        text, used = model.text, used_names(model)
+        text = model.text
+        used = used_names(model)
         found = [f"the definition '{name}' is not used" for name in text.define if name not in used]
         found += [f"the step '{name}' is not used" for name in text.steps if name not in used]
         return found + ([] if model.implementation else unused_inputs(model))
@@ -30,11 +31,15 @@ def unused_inputs(model: Model, taken: Collection[str] = ()) -> list[str]:
     """The warnings about parameters and functions that no formula uses, and that code has not
     `taken`.
     """
-    used, found = used_names(model).union(taken), []
+    used = used_names(model).union(taken)
+    found = []
     for kind, table in (("parameter", model.text.parameters), ("function", model.text.functions)):
-        for name in (name for name in table if name not in used):
-            home = schema.HOMES.get(name)
-            found.append(f"the {kind} '{name}' is not used" + (f"; is the [{home}] header missing?" if home else ""))
+        for name in table:
+            if name not in used:
+                home = schema.HOMES.get(name)
+                found.append(
+                    f"the {kind} '{name}' is not used" + (f"; is the [{home}] header missing?" if home else "")
+                )
     return found
 
 

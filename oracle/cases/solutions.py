@@ -25,7 +25,9 @@ class _Reader:
     """Parses a solution's formulas on demand, since `diff` in one may need the others."""
 
     def __init__(self, scope: Scope, written: Mapping[str, str], parse: Parse):
-        self.space, self.written, self.parse = scope.space, written, parse
+        self.space = scope.space
+        self.written = written
+        self.parse = parse
         self.scope = replace(scope, derivative=self._derivative)
         self._parsed: Field = {}
         self._open: list[str] = []

@@ -114,7 +114,8 @@ class Text(Keys):
 
     def anchored(self) -> dict[str, Any]:
         """The given keys, with paths that mean the same from any folder."""
-        fields, folder = dict(self.given), self.origin.folder
+        fields = dict(self.given)
+        folder = self.origin.folder
         if self.origin.path is None:
             return fields
         if self.transformations:

@@ -143,7 +143,8 @@ class Vocabulary:
     def margins(self, text: str, key: str) -> list[Margin]:
         """The margins of a chain of inequalities such as 0 <= u <= 1, one for each sign."""
         first, *rest = re.split(INEQUALITY, text)
-        written, scope = [first, *rest[1::2]], self.scope_with_steps
+        written = [first, *rest[1::2]]
+        scope = self.scope_with_steps
         if not rest or not all(side.strip() and "=" not in side for side in written):
             example = "k/h <= 1" if key == "when" else "0 <= u <= 1"
             raise CaseError(f'expected an inequality such as "{example}", found {text[:60]!r}', key=key)
@@ -227,7 +228,8 @@ class Vocabulary:
 
     def _read_places(self) -> None:
         """Record where each staggered variable lies, from [staggered] and from fractional offsets."""
-        case, places = self.text, dict[str, Position]()
+        case = self.text
+        places = dict[str, Position]()
         for written, offsets in case.staggered.items():
             name = self.member(written, case.dependent + case.stages, "staggered", "a dependent variable or a stage")
             place = place_from(offsets, len(case.independent), f"staggered.{written}")

@@ -43,7 +43,8 @@ def _with_complex_names(model: Model, formula: str, kept: Sequence[str], total: 
     """The sides of a complex formula, for display only: i is an ordinary name, and conj an unknown
     function.
     """
-    case, taken = model.text, set(model.scope.declared)
+    case = model.text
+    taken = set(model.scope.declared)
     functions = {name: 1 for name in ("conj", "re", "im", "arg") if name not in taken} | dict(case.functions)
     parameters = (*case.parameters, *(name for name in ("i", "I") if name not in taken))
     space = replace(

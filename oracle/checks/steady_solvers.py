@@ -45,7 +45,8 @@ UNMOVABLE = Skipped("the data could not be moved: that needs a closed form, in w
 
 def _answer(code: Code, given: Given, draws: Draws, notes: Counter[str]) -> Answer | Skipped:
     """The solver's answer for these data, on a small grid over the whole domain."""
-    recipe, fewest = code.inputs.recipe(draws), POINTS[min(len(code.axes), 3) - 1]
+    recipe = code.inputs.recipe(draws)
+    fewest = POINTS[min(len(code.axes), 3) - 1]
     shape = tuple(fewest + draws.choice(5) for _ in code.axes)
     with code.taking(given):
         return offer(code, replace(recipe, shape=shape, kind="gentle", extents=((1, 0),) * len(shape)), notes)
@@ -78,15 +79,18 @@ def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Mo
 
 def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
     """Test that solving commutes with the group elements that `draw` gives."""
-    model, takes_source = code.model, "source" in code.process.names()
+    model = code.model
+    takes_source = "source" in code.process.names()
 
     def setup(draws: Draws) -> tuple[Field, Answer, Counter[str]] | Skipped:
-        exact, notes = wavy(model, Random(draws.choice(10**6)), periodic=code.periodic), Counter[str]()
+        exact = wavy(model, Random(draws.choice(10**6)), periodic=code.periodic)
+        notes = Counter[str]()
         answer = _answer(code, Given(model, exact, forced=takes_source), draws, notes)
         return answer if isinstance(answer, Skipped) else (exact, answer, notes)
 
     def trial(subject: tuple[Field, Answer, Counter[str]], draws: Draws) -> Trial:
-        (exact, answer, notes), moves = subject, draw(draws)
+        (exact, answer, notes) = subject
+        moves = draw(draws)
         if any(shift_of(code, moves)) and not code.periodic:
             return Skipped("a shift of the index drops a point, which makes another problem")
         if (image := _moved_data(model, exact, answer.state.constants, moves)) is None:
@@ -107,9 +111,8 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
                 layers = Layers.of(answer.state, answer.balls(Care.ROUNDING))
                 record |= code.witnessed(not_commuting, answer.state, layers, moves, found, given)
             message = f"the answer does not move with its data under {spoken(moves)}: from the moved data, {difference}"
-            message += ". The code takes no `exact`, so its boundary values stay" * (
-                "exact" not in code.process.names()
-            )
+            if "exact" not in code.process.names():
+                message += ". The code takes no `exact`, so its boundary values stay"
             return message, element(moves) | record
 
         return failure_of(found, describe)
@@ -138,7 +141,8 @@ def check_group(context: Context, code: Code) -> Outcome:
 @on_code
 def check_solution(context: Context, code: Code, name: str) -> Outcome:
     """`solution:S`: given the boundary values of S, the solver returns S."""
-    model, formulas = code.model, code.model.solutions[name]
+    model = code.model
+    formulas = code.model.solutions[name]
     if (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
     if set(formulas) != set(code.outputs) or any(map(model.space.names_dependent, formulas.values())):
@@ -190,7 +194,8 @@ def check_conformance(context: Context, code: Code) -> Outcome:
             group = placed(sheet, rule, sheet.sites(fitting(rule.extent, sheet.shape, ())))
             residuals = sheet.evaluate(rule.system.values, group.sources)[0]
             if (wrong := np.flatnonzero([nonzero(value) for value in residuals])).size:
-                point, value = group.sources.sites[:, wrong[0]].tolist(), show(residuals[wrong[0]], 3)
+                point = group.sources.sites[:, wrong[0]].tolist()
+                value = show(residuals[wrong[0]], 3)
                 message = f"the answer does not solve {rule} at point {point}: the residual is {value}"
                 return Failed(lambda: (message, {"equation": rule.label, "point": point} | code.record(state)))  # noqa: B023
         radius = max(float(value.rad()) for u in code.outputs for value in whole[u].flat)

@@ -104,7 +104,8 @@ class Checker:
             hint = did_you_mean(check, self.context.checks)
             outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
         expected = check in self.model.expected
-        details, message = dict(outcome.details), outcome.message
+        details = dict(outcome.details)
+        message = outcome.message
         cause, remark = outcome.diagnosis or (None, "")
         if remark:
             message += f". {remark}"
@@ -203,7 +204,8 @@ def check(
 
     `only` is a check id, a glob, or several. The same arguments give the same report.
     """
-    loaded, settings = load(case), settings_for(trials, seed, digits)
+    loaded = load(case)
+    settings = settings_for(trials, seed, digits)
     only = only if only is None or isinstance(only, str) else list(only)
     ids = selected(loaded, only)
     if not ids:

@@ -14,7 +14,8 @@ from ..reports.typeset import Latex, formulas
 def list_cases(options: Namespace) -> int:
     """Print the name and description of each case in the catalogue."""
     names = catalogue()
-    indent, width = max(map(len, names)) + 2, terminal.columns() or sys.maxsize
+    indent = max(map(len, names)) + 2
+    width = terminal.columns() or sys.maxsize
     for name in names:
         print("\n".join(wrapped(load(name).description, width, name.ljust(indent), " " * indent)))
     return 0

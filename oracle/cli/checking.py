@@ -19,7 +19,8 @@ CORES = 4  # the most processes that are used, unless --jobs asks for more
 
 def check(options: Namespace) -> int:
     """Run the checks, print the report, write any page and reproducers, and return the exit status."""
-    settings, cases = settings_for(options.trials, options.seed, options.digits), gather(options.cases)
+    settings = settings_for(options.trials, options.seed, options.digits)
+    cases = gather(options.cases)
     if options.html:
         require_writable(options.html)
     jobs = [Job(case, ids) for case in cases if (ids := selected(case, options.only))]

@@ -80,7 +80,9 @@ def run(options: Namespace) -> int:
 def plot(options: Namespace) -> int:
     """Draw the kind of figure that was asked for, or that suits the options."""
     require_writable(options.output, plots.FORMATS)
-    figure, case, status = plots.new_figure(), load(options.case), 0
+    figure = plots.new_figure()
+    case = load(options.case)
+    status = 0
     has_data = options.solution or options.exact or (len(case.independent) == 1 and (case.solutions or options.initial))
     kind = options.kind or ("counterexample" if options.only else "solution" if has_data else "lattice")
     if kind == "convergence":

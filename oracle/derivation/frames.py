@@ -171,7 +171,8 @@ def _turned(flow: Field, name: str, value: Expr) -> Field | None:
     angle = next((n.args[0] for n in nodes(flow[name]) if isinstance(n, sp.cos) and EPSILON in names_in(n)), None)
     if angle is None:
         return None
-    c, s = sp.Symbol("@cos"), sp.Symbol("@sin")
+    c = sp.Symbol("@cos")
+    s = sp.Symbol("@sin")
     plain = {n: expr.xreplace({sp.cos(angle): c, sp.sin(angle): s}) for n, expr in flow.items()}
     a, b = (normal(partial(plain[name], symbol.name)) for symbol in (c, s))
     if any(EPSILON in names_in(expr) for expr in plain.values()) or normal(plain[name] - value - a * c - b * s) != 0:

@@ -56,12 +56,14 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
 
     The search for closed forms stops after `timeout` seconds.
     """
-    start, case = time.monotonic(), load(case)
+    start = time.monotonic()
+    case = load(case)
     model = model_of(case)
     kept = claimed_generators(model)
-    for name in (name for name in model.generators if model.misplaced(name) and not kept):
-        cause = f"it has no meaning on this staggered grid: {model.misplaced(name)}"
-        raise CaseError(cause, file=model.origin.source, key=f"symmetries.{name}")
+    for name in model.generators:
+        if model.misplaced(name) and not kept:
+            cause = f"it has no meaning on this staggered grid: {model.misplaced(name)}"
+            raise CaseError(cause, file=model.origin.source, key=f"symmetries.{name}")
     if not kept:
         raise CaseError(
             "there is no generator to find the invariants of", file=model_of(case).origin.source, key="symmetries"
@@ -78,7 +80,8 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
     manifold = Manifold(model, model.generators, Random(0), 24)
     if not manifold.points:
         return Invariants(0, 0, 0, {}, (), False, f"M could not be sampled: {manifold.obstacle}")
-    dimension, rank = manifold.dimension(), manifold.rank()
+    dimension = manifold.dimension()
+    rank = manifold.rank()
     if leaving := manifold.leaving():
         message = (
             f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
@@ -127,7 +130,8 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
     The search runs with the linear equations of M solved, and failing that with every equation
     solved that can be.
     """
-    linear, solved = manifold.stencils.patch.linear, Field()
+    linear = manifold.stencils.patch.linear
+    solved = Field()
     for name, expr in manifold.stencils.explicit[0]:
         solved[name] = substitute(expr, solved)
     charts = [linear, *([solved | {name: substitute(expr, solved) for name, expr in linear.items()}] if solved else [])]

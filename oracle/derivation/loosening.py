@@ -57,11 +57,13 @@ def without_steps(model: Model, keeps: Keeps) -> Iterator[Loosened]:
 
     A mesh that moves with the data cannot stay even, so that condition is dropped.
     """
-    space, steps = model.space, _centred_steps(model)
+    space = model.space
+    steps = _centred_steps(model)
     equations = {label: substitute(expr, step_formulas(model)) for label, expr in model.relative_lattice.items()}
     equations = {label: expr for label, expr in equations.items() if not is_zero(expr)}
     kept = {label: expr for label, expr in equations.items() if keeps({label: expr})}
-    others, evenness = {label: expr for label, expr in equations.items() if label not in kept}, _evenness(model)
+    others = {label: expr for label, expr in equations.items() if label not in kept}
+    evenness = _evenness(model)
     plain = partial(_simplified, model, kept)
     scheme = {label: substitute(expr, steps) for label, expr in model.scheme.items()}
     freed = {split(name)[0] for name in names_in_all(others.values())}
@@ -94,7 +96,8 @@ def _centred_steps(model: Model) -> Field:
     found = dict(step_formulas(model))
     for step, formula in found.items():
         for axis in range(len(model.space.origin)):
-            low, high = max(-1, _offsets(model, axis)[0]), min(1, _offsets(model, axis)[-1])
+            low = max(-1, _offsets(model, axis)[0])
+            high = min(1, _offsets(model, axis)[-1])
             if low < high and formula in [_point(model, axis, k + 1) - _point(model, axis, k) for k in (0, -1)]:
                 found[step] = (_point(model, axis, high) - _point(model, axis, low)) / (high - low)
     return found
@@ -158,7 +161,8 @@ def interpolated(model: Model, loose: Loosened, image: Field, name: Callable[[st
     Along an uneven axis, its values are interpolated to the even positions that it expects, by the
     polynomial through the stencil's points. `name` turns a formula into a named definition.
     """
-    space, values = model.space, dict(image)
+    space = model.space
+    values = dict(image)
     if not loose.uneven:
         return {label: substitute(expr, values) for label, expr in loose.scheme.items()}
     spacings = {step: name(step, normal(substitute(formula, image))) for step, formula in (loose.steps or {}).items()}
@@ -172,9 +176,9 @@ def interpolated(model: Model, loose: Loosened, image: Field, name: Callable[[st
         for u, site in ((split(n)[0], space.site(n) or ()) for n in sorted(used) if split(n)[0] in space.dependent):
             lines.setdefault((u, (*site[:axis], 0, *site[axis + 1 :])), []).append(site)
         for (u, base), sites in lines.items():
-            whole = sorted({*sites, *[base] * (len(sites) > 1)}, key=lambda site: site[axis])
+            whole = sorted({*sites, *([base] if len(sites) > 1 else [])}, key=lambda site: site[axis])
             points = {site[axis]: (image[at(x, site)] - image[x], image[at(u, site)]) for site in whole}
-            polynomial = _through(points, f"{u.upper()}{x}{'_next' * any(base)}", name)
+            polynomial = _through(points, f"{u.upper()}{x}{('_next' if any(base) else '')}", name)
             values |= {at(u, site): polynomial(site[axis] * gap) for site in sites}
         values |= {n: image[x] + split(n)[1][axis] * gap for n in used if split(n)[0] == x and split(n)[1]}
     return {label: substitute(expr, values | spacings) for label, expr in loose.scheme.items()}
@@ -194,7 +198,9 @@ def _through(
             table[a, b] = name(
                 f"{stem}{order}{'abcdefghijklmnopqrstuvwxyz'[j % 26]}", normal(rise / (points[b][0] - points[a][0]))
             )
-    z, taken, newton = sp.Symbol("@z"), list[int](), sp.S.Zero
+    z = sp.Symbol("@z")
+    taken = list[int]()
+    newton = sp.S.Zero
     for k in sorted(keys, key=abs):
         newton += table[min([k, *taken]), max([k, *taken])] * sp.Mul(*(z - points[j][0] for j in taken))
         taken.append(k)

@@ -28,7 +28,8 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
     """Formulas whose zero set the generators keep to first order, each with the equations of M that
     it needs.
     """
-    model, found = manifold.model, list[list[Point]]()
+    model = manifold.model
+    found = list[list[Point]]()
     with precision(bits_for(50)):
         for base in [{}, manifold.equations] if manifold.equations else [{}]:
             everywhere = _points(stencils_on(model, base))
@@ -57,7 +58,8 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
 
 def _points(stencils: Stencils) -> list[Point]:
     """Up to three random stencils."""
-    draws, points = RandomDraws(Random(0)), []
+    draws = RandomDraws(Random(0))
+    points = []
     for _ in range(60):
         if not isinstance(point := stencils.draw(draws), Skipped):
             points.append(point)
@@ -88,12 +90,13 @@ def _minor_factors(model: Model, fields: list[Field]) -> list[Expr]:
             )
             pivot = rows.pop(i)
             minor *= pivot[column]
-            for row in (row for row in rows if column in row):
-                factor = row[column] / pivot[column]
-                for name, entry in pivot.items():
-                    row[name] = row.get(name, forms.zero) - factor * entry
-                    if not row[name]:
-                        del row[name]
+            for row in rows:
+                if column in row:
+                    factor = row[column] / pivot[column]
+                    for name, entry in pivot.items():
+                        row[name] = row.get(name, forms.zero) - factor * entry
+                        if not row[name]:
+                            del row[name]
         factors = [forms.polynomial_expr(factor) for factor, _ in forms.factors(minor.top)[1]]
     except ArithmeticError:
         return []

@@ -63,7 +63,10 @@ class Frames:
     """
 
     def __init__(self, model: Model, sites: Sequence[Offset], plain: Callable[[Expr], Expr]):
-        self.model, self.space, self.sites, self.plain = model, model.space, sorted({*sites, model.space.origin}), plain
+        self.model = model
+        self.space = model.space
+        self.sites = sorted({*sites, model.space.origin})
+        self.plain = plain
         self.variables = model.space.independent + model.space.dependent
         self.obstacles: dict[str, None] = {}
 
@@ -153,17 +156,18 @@ class Frames:
                 replace(frame, image=image), flow, dict.fromkeys((EPSILON, GROWTH), sp.Symbol(unknowns[-1]))
             )
         image = {name: _one_exponential(tidy(expr)) for name, expr in image.items()} | fixed
-        for chosen in self._slopes(fixed, fields) if unknowns else ():
-            for equations in self._differences(image, chosen):
-                for solved in _solutions(equations, unknowns):
-                    defines = frame.defines | {name: tidy(expr, self.model.sign) for name, expr in solved.items()}
-                    if self._has_limit(defines, unknowns):
-                        said = (
-                            f"{self.space.derivative(u, self._orders(a, k))} = {value}"
-                            for (u, a, k), value in chosen.items()
-                        )
-                        yield Normalised(self._settled(image, solved), defines, (*frame.conditions, *said))
-                        break
+        if unknowns:
+            for chosen in self._slopes(fixed, fields):
+                for equations in self._differences(image, chosen):
+                    for solved in _solutions(equations, unknowns):
+                        defines = frame.defines | {name: tidy(expr, self.model.sign) for name, expr in solved.items()}
+                        if self._has_limit(defines, unknowns):
+                            said = (
+                                f"{self.space.derivative(u, self._orders(a, k))} = {value}"
+                                for (u, a, k), value in chosen.items()
+                            )
+                            yield Normalised(self._settled(image, solved), defines, (*frame.conditions, *said))
+                            break
         self.obstacles.setdefault("no normalisation with a continuous limit could be solved on this stencil")
 
     def _orders(self, axis: int, count: int) -> Offset:
@@ -210,7 +214,8 @@ class Frames:
         options = []
         for u, axis in dict.fromkeys(slope[:2] for slope in chosen):
             values = {k: value for (v, a, k), value in chosen.items() if (v, a) == (u, axis)}
-            x, line = self.space.independent[axis], self._line(axis)
+            x = self.space.independent[axis]
+            line = self._line(axis)
             points = [(image[at(x, site)] - image[x], image[at(u, site)] - image[u]) for site in line]
             forms = []
             if len(points) > 1 and set(values) == {1}:
@@ -234,16 +239,22 @@ class Frames:
         function.
         """
         exprs = written_out(defines)
-        program, found = Program(exprs[name] for name in unknowns), []
+        program = Program(exprs[name] for name in unknowns)
+        found = []
         for h in (arb(10) ** -8, arb(10) ** -12):
             point = Constants(self.model, everything=True).draw(ReplayedDraws(Log([0.6] * 999))) | dict.fromkeys(
                 self.space.steps, h
             )
-            for name in (name for name in program.inputs if name not in point):
-                v, site = split(name)[0], self.space.site(name) or self.space.origin
-                (low, high), run = self.model.domain[v], h * sum((a + 2) * k for a, k in enumerate(site)) / 2
-                along = h * site[self.space.independent.index(v)] if v in self.space.independent else 0.7 * run + run**2
-                point[name] = low + (high - low) * (0.37 if v in self.space.independent else 0.71) + along
+            for name in program.inputs:
+                if name not in point:
+                    v = split(name)[0]
+                    site = self.space.site(name) or self.space.origin
+                    (low, high) = self.model.domain[v]
+                    run = h * sum((a + 2) * k for a, k in enumerate(site)) / 2
+                    along = (
+                        h * site[self.space.independent.index(v)] if v in self.space.independent else 0.7 * run + run**2
+                    )
+                    point[name] = low + (high - low) * (0.37 if v in self.space.independent else 0.71) + along
             found.append(program(point))
         return all(abs(a - b) < DRIFT * (1 + abs(b)) for a, b in zip(*found))
 
@@ -265,14 +276,16 @@ class Frames:
         """The frame with a name for each long coordinate: U1_0 for u[1,0], or with the `mark` "c",
         uc1_0.
         """
-        image, defines = dict(frame.image), dict(frame.defines)
+        image = dict(frame.image)
+        defines = dict(frame.defines)
         for name, expr in frame.image.items():
             if size(expr) > (2 if mark else SHORT):
                 v, site = split(name)
                 known = next((other for other, formula in defines.items() if formula == expr), None)
                 stem = (v + mark if mark else v.upper()) + "_".join(str(k).replace("-", "m") for k in site)
                 new = known or self._fresh(stem, replace(frame, defines=defines))
-                defines[new], image[name] = expr, sp.Symbol(new)
+                defines[new] = expr
+                image[name] = sp.Symbol(new)
         return Normalised(image, defines, frame.conditions)
 
 

@@ -67,7 +67,8 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
     The search for a frame stops after `timeout` seconds.
     """
     case = load(case)
-    model, deadline = model_of(case), time.monotonic() + timeout
+    model = model_of(case)
+    deadline = time.monotonic() + timeout
     for key, table in (("scheme", model.scheme), ("equation", model.equations), ("symmetries", model.generators)):
         if not table:
             raise CaseError("this table is needed to make a scheme invariant", file=model.origin.source, key=key)
@@ -82,7 +83,7 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
     with precision(bits_for(50)):
         found = search.best()
     if found is None:
-        late = [f"the search was cut short after {timeout:g} s"] * (time.monotonic() > deadline)
+        late = [f"the search was cut short after {timeout:g} s"] if time.monotonic() > deadline else []
         return Repair(None, "no frame was found: " + "; ".join([*late, *search.obstacles]), None, before)
     message = _account(found, before, [f"[{key}]" for key in _OLD_CLAIMS if key in model.text.given])
     limit = {**(found.case.limit or {}), **({"order": found.order} if found.order else {})}
@@ -94,14 +95,16 @@ def _account(found: _Verified, before: Order, left_out: Sequence[str]) -> str:
     """The message that describes a repaired scheme."""
     case = found.case
     message = f"It keeps {listing([*case.symmetries, *case.discrete])}"
-    message += f" ({listing(case.local)} only up to poles and cuts)" * bool(case.local)
-    message += f", in the frame {', '.join(found.frame.conditions)}" * bool(found.frame.conditions)
+    if case.local:
+        message += f" ({listing(case.local)} only up to poles and cuts)"
+    if found.frame.conditions:
+        message += f", in the frame {', '.join(found.frame.conditions)}"
     message += f". Its order is {_shown(found.order)}"
     if _rank(found.order) < _rank(before):
         message += f", and so fell from {_shown(before)}"
     if _rank(found.smooth_order) > _rank(found.order):
         message += f"; on smooth meshes it is {_shown(found.smooth_order)}"
-    return message + f". Left out, as claims about the old scheme: {', '.join(left_out)}" * bool(left_out)
+    return message + (f". Left out, as claims about the old scheme: {', '.join(left_out)}" if left_out else "")
 
 
 def _rank(order: Order) -> float:
@@ -134,7 +137,10 @@ class _Search:
     """
 
     def __init__(self, case: Case, deadline: float, before: Order):
-        self.case, self.model, self.deadline, self.before = case, model_of(case), deadline, _rank(before)
+        self.case = case
+        self.model = model_of(case)
+        self.deadline = deadline
+        self.before = _rank(before)
         self.obstacles: dict[str, None] = {}
 
     def best(self) -> _Verified | None:
@@ -221,7 +227,7 @@ class _Search:
             candidate = candidate.replace(local=[*candidate.local, *(check.partition(":")[2] for check in local)])
             results |= _judged(candidate, local, settings)
         if broken := [check.partition(":")[2] for check, result in results.items() if not result.ok]:
-            finite = " (a frame mends no discrete symmetry)" * (set(broken) <= set(self.model.discrete))
+            finite = " (a frame mends no discrete symmetry)" if set(broken) <= set(self.model.discrete) else ""
             self.obstacles[f"in one frame the scheme still does not pass {listing(broken)}{finite}"] = None
             return None
         return candidate

@@ -23,7 +23,8 @@ LONGEST = 2000
 
 def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
     """The case for a scheme in a frame, or None if the scheme is singular there."""
-    model, defines = model_of(case), dict(frame.defines)
+    model = model_of(case)
+    defines = dict(frame.defines)
     taken = set(model.scope.declared).difference(() if loose.steps is None else model.space.steps)
 
     def name(stem: str, expr: Expr) -> Expr:
@@ -44,7 +45,8 @@ def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
 
 def bare_lattice(case: Case, loose: Loosened, others: Field | None = None, defines: Field | None = None) -> Case:
     """A case with the variables, the generators and the lattice, but no scheme yet."""
-    model, lattice = model_of(case), loose.kept | (others or {})
+    model = model_of(case)
+    lattice = loose.kept | (others or {})
     gone = () if loose.steps is None else model.space.steps
     fields: dict[str, Any] = {key: model.text.given.get(key) for key in _CARRIED} | {
         "name": f"{case.name}-invariant",
@@ -65,7 +67,8 @@ def _with_scheme(bare: Case, case: Case, loose: Loosened, scheme: Field, defines
     """The `bare` case with the new scheme, and with what the original claims of its equation and
     limit.
     """
-    model, gone = model_of(case), () if loose.steps is None else model_of(case).space.steps
+    model = model_of(case)
+    gone = () if loose.steps is None else model_of(case).space.steps
     fields = {
         "stages": case.stages,
         "staggered": case.staggered,
@@ -102,7 +105,8 @@ def _plainer(expr: Expr, defines: Field) -> Expr:
     """The formula with its definitions written out, if so much cancels that it is far shorter; else
     unchanged.
     """
-    whole, length = substitute(expr, written_out(defines)), sum(size(defines[n]) for n in _needed(defines, {"": expr}))
+    whole = substitute(expr, written_out(defines))
+    length = sum(size(defines[n]) for n in _needed(defines, {"": expr}))
     if size(whole) > LONGEST:
         return expr
     factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(_numerator(whole))]

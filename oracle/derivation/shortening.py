@@ -38,9 +38,10 @@ def shortened(
             cost, expr = current[i]
             others = [other for j, (_, other) in enumerate(current) if j != i]
             inside = [other for other in others if names_in(other) <= names_in(expr)]
-            for candidate in [*_trimmed(expr, others, redundant), *_alternatives(expr, inside)] if cost > 3 else ():
-                if time.monotonic() < deadline:
-                    current[i] = min(current[i], rated(candidate), key=lambda option: option[0])
+            if cost > 3:
+                for candidate in [*_trimmed(expr, others, redundant), *_alternatives(expr, inside)]:
+                    if time.monotonic() < deadline:
+                        current[i] = min(current[i], rated(candidate), key=lambda option: option[0])
         if current == before:
             break
     return [expr for _, expr in current]
@@ -80,11 +81,12 @@ def _one_exponential(product: Expr) -> Expr | None:
 
 def _trimmed(expr: Expr, others: list[Expr], redundant: Redundant) -> Iterator[Expr]:
     """The invariant or its reciprocal, without the terms that are functions of the others."""
-    for form in (expr, 1 / expr) if others and 15 < size(expr) < 200 else ():
-        top, bottom = form.as_numer_denom()
-        terms = [term / bottom for term in sp.Add.make_args(top)] if not form.is_Add else form.args
-        if 1 < len(terms) < 12:
-            yield sp.Add(*(term for term in terms if not redundant(term, others)))
+    if others and 15 < size(expr) < 200:
+        for form in (expr, 1 / expr):
+            top, bottom = form.as_numer_denom()
+            terms = [term / bottom for term in sp.Add.make_args(top)] if not form.is_Add else form.args
+            if 1 < len(terms) < 12:
+                yield sp.Add(*(term for term in terms if not redundant(term, others)))
 
 
 def _alternatives(expr: Expr, others: list[Expr]) -> Iterator[Expr]:

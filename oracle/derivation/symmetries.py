@@ -123,7 +123,8 @@ def polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
     """A basis of the vector fields with polynomial coefficients up to this degree, and linear ones
     on the steps.
     """
-    space, variables = model.space, model.space.independent + model.space.dependent
+    space = model.space
+    variables = model.space.independent + model.space.dependent
     count = len(variables) * math.comb(len(variables) + max(degree, 0), len(variables))
     if degree < 0 or count > limits.SEARCH_UNKNOWNS:
         raise CaseError(
@@ -173,7 +174,9 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
 def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
     """The conditions for keeping the differential equations, on the jet of a random local solution."""
     rates = [continuous_rate(model.space, field, expr) for expr in model.equations.values() for field in basis.values()]
-    solver, program, exprs = LocalSolutions(model), Program(rates), [*model.equations.values(), *rates]
+    solver = LocalSolutions(model)
+    program = Program(rates)
+    exprs = [*model.equations.values(), *rates]
 
     def rows(draws: Draws, parameters: Point) -> list[Row] | Skipped:
         point = jet_on_solution(solver, draws, exprs, parameters)
@@ -218,7 +221,10 @@ def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list
 
     def null_space(parameters: Point) -> dict[tuple[int, str], object] | None:
         nonlocal obstacle
-        echelon, draws, idle, misses = Echelon(prefer=names.index), RandomDraws(Random(0)), 0, 0
+        echelon = Echelon(prefer=names.index)
+        draws = RandomDraws(Random(0))
+        idle = 0
+        misses = 0
         while idle < (60 if has_kinks(equations) else 8):
             rows = conditions(draws, parameters)
             if isinstance(rows, Skipped) or not is_finite(rows):
@@ -259,7 +265,8 @@ def complement(model: Model, kept: list[Field], wanted: list[Field]) -> list[Fie
     def moving(field: Field) -> Field:
         return {name: expr for name, expr in field.items() if name not in model.space.steps}
 
-    have, lost = [moving(field) for field in kept], []
+    have = [moving(field) for field in kept]
+    lost = []
     for field in wanted:
         if not Span(model, {str(i): f for i, f in enumerate(have)}, [moving(field)], Random(0)).holds(moving(field)):
             have.append(moving(field))

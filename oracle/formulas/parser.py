@@ -142,7 +142,8 @@ class _Parser:
         """Consume the next token, which must be of this kind."""
         if token := self.take(kind):
             return token
-        found, before = self.next, self.tokens[self.position - 1]
+        found = self.next
+        before = self.tokens[self.position - 1]
         if found.kind in ("name", "number", "(", "√") and before.kind in ("name", "number", ")", "]"):
             raise CaseError(f"an operator is missing: write {before.text}*{found.text}", column=found.column)
         wanted = {"end": "the end of the formula", "number": "a whole number"}.get(kind, repr(kind))
@@ -197,7 +198,8 @@ class _Parser:
             raise CaseError(f"the formula is nested deeper than the limit of {limits.NESTING}", column=self.next.column)
         value = self.atom()
         if operator := self.take("^"):
-            base, exponent = value, sp.Mul(*self.signed())
+            base = value
+            exponent = sp.Mul(*self.signed())
             value = self.build(operator, lambda: constants.power(base, exponent))
         self.depth -= 1
         return [sp.S.NegativeOne, value] if negative else [value]
@@ -232,7 +234,8 @@ class _Parser:
         """
         values: list[int | Fraction] = []
         while True:
-            sign, bracket = self.take("+", "-"), self.take("(")  # ½ reads as (1/2)
+            sign = self.take("+", "-")
+            bracket = self.take("(")  # ½ reads as (1/2)
             digits = self.next
             if not re.fullmatch(r"\d+|\d*\.\d{1,6}" if what == "offsets" else r"\d+", digits.text):
                 cause = f"{what} are plain numbers, as in u[1,0], but here is {_shown(digits)}"
@@ -261,7 +264,8 @@ class _Parser:
         """The value of a name that is no function, with any offsets that follow it."""
         space, scope = self.space, self.scope
         if parts := self.parts(name):
-            start, real = self.position, self.symbol(token, parts[0])
+            start = self.position
+            real = self.symbol(token, parts[0])
             self.position = start  # the offsets serve both
             return joined((real, self.symbol(token, parts[1])))
         if self.is_built_in(name, ("i", "I")):

@@ -81,7 +81,7 @@ def _product(expr: Expr) -> str:
         bottom = f"/({'*'.join(map(_factor, below))})"
     else:
         bottom = "".join(f"/{_factor(factor)}" for factor in below)
-    return "-" * negative + top + bottom
+    return ("-" if negative else "") + top + bottom
 
 
 def _factor(expr: Expr) -> str:

@@ -118,7 +118,8 @@ class Space:
         If that place is between sites that are not all among `sites`, nothing uses the value, and
         the site itself is taken.
         """
-        expr, place = self.shift(expr, site), self.place(variable)
+        expr = self.shift(expr, site)
+        place = self.place(variable)
         position = plus(site, place)
         if not any(place) or (sites is not None and any(corner not in sites for corner, _ in corners(position))):
             return expr

@@ -56,7 +56,7 @@ def _plain(text: str) -> tuple[str, list[int]]:
     for i, letter in enumerate(text):
         if letter in _SUPERSCRIPTS:
             first = i == 0 or text[i - 1] not in _SUPERSCRIPTS
-            piece = "^" * first + _SUPERSCRIPTS[letter]
+            piece = ("^" if first else "") + _SUPERSCRIPTS[letter]
         elif letter in _LOOKALIKES:
             piece = _LOOKALIKES[letter]
         else:

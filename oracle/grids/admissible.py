@@ -44,7 +44,8 @@ def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callab
         chosen = (substitute(m, step_formulas(model)) for m in model.when if is_static(model, m) or not static)
         return Program(evenly(model.space, margin, times) for margin in chosen)
 
-    program, steps = model.memo(("when on a grid", static, *times), compiled), [spacing_of(t).name for t in times]
+    program = model.memo(("when on a grid", static, *times), compiled)
+    steps = [spacing_of(t).name for t in times]
     names = [name for name in program.inputs if name not in steps]
     if any(name not in state.constants and split(name)[0] not in state.level for name in names):
         return lambda dt: False  # a stage, or a step that the grid does not fix
@@ -71,7 +72,8 @@ def _over_grid(model: Model, state: State, name: str) -> Any:
     Beyond the end of a grid that is not periodic, the data stay constant and the coordinates
     continue. A later level has the data of the newest.
     """
-    space, variable = model.space, split(name)[0]
+    space = model.space
+    variable = split(name)[0]
     offsets = dict(zip(space.independent, space.site(name) or space.origin))
     if variable == state.roles.time:
         return float(state.time)

@@ -47,19 +47,22 @@ class Region:
 
     def _widen_to_edge(self, margin: Margin) -> None:
         """Widen the undeclared ranges so that they include the values at which a margin is zero."""
-        program, model = Program([margin.expr]), self.model
+        program = Program([margin.expr])
+        model = self.model
         middle = {name: sum(self.ranges.get(name) or model.domain.get(name, (0, 0.2))) / 2 for name in program.inputs}
         crossed, reached = False, False
-        for u in (u for u in self.roles.dependent if u in middle):
-            low, high = self.ranges[u]
-            scan = np.unique(np.r_[_SCAN, low, high])
-            holds = program.in_floats(middle | {u: scan})[0] > 0
-            edges = [(scan[k], scan[k + 1]) for k in np.flatnonzero(holds[1:] != holds[:-1])]
-            within = any(a <= high and b >= low for a, b in edges)
-            crossed, reached = crossed or bool(edges), reached or within or (bool(edges) and u not in model.declared)
-            if edges and u not in model.declared:
-                room = 0 if holds[(low <= scan) & (scan <= high)].any() else high - low
-                self.ranges[u] = float(min(low, edges[0][0] - room)), float(max(high, edges[-1][1] + room))
+        for u in self.roles.dependent:
+            if u in middle:
+                low, high = self.ranges[u]
+                scan = np.unique(np.r_[_SCAN, low, high])
+                holds = program.in_floats(middle | {u: scan})[0] > 0
+                edges = [(scan[k], scan[k + 1]) for k in np.flatnonzero(holds[1:] != holds[:-1])]
+                within = any(a <= high and b >= low for a, b in edges)
+                crossed = crossed or bool(edges)
+                reached = reached or within or (bool(edges) and u not in model.declared)
+                if edges and u not in model.declared:
+                    room = 0 if holds[(low <= scan) & (scan <= high)].any() else high - low
+                    self.ranges[u] = float(min(low, edges[0][0] - room)), float(max(high, edges[-1][1] + room))
         self.out_of_reach |= crossed and not reached
 
     def _rounded(self, data: Array) -> Array:

@@ -36,7 +36,9 @@ class Mesh:
 
     def __init__(self, model: Model, roles: Roles, *, sheared: bool = False):
         """With `sheared`, a variable may also change by a constant along the index of another."""
-        self.model, self.roles, self.space = model, roles, model.space
+        self.model = model
+        self.roles = roles
+        self.space = model.space
         self.variables = [*roles.axes, *([roles.time] if roles.time else [])]
         formulas = {step: e for step, e in step_formulas(model).items() if not self.space.names_dependent(e)}
         equations = {
@@ -51,7 +53,8 @@ class Mesh:
             bound = {split(name)[0] for name in names_in_all(binding)}
             self.even = [x for x in self.variables if x in bound or self.shears]
         self.steps = {step: normal(evenly(self.space, expr, self.variables)) for step, expr in formulas.items()}
-        self._ties_program, self._steps_program = Program(self.ties.values()), Program(self.steps.values())
+        self._ties_program = Program(self.ties.values())
+        self._steps_program = Program(self.steps.values())
 
     def _shears(self, formulas: Field) -> dict[tuple[str, str], Expr]:
         """The change of each variable in one step along another's index, where that is not zero."""
@@ -83,7 +86,8 @@ class Mesh:
         """True if a lattice equation moves the points, with the data or from one level to the next."""
         if self.roles.time is None:
             return False
-        time, names = self.space.independent.index(self.roles.time), names_in(expr)
+        time = self.space.independent.index(self.roles.time)
+        names = names_in(expr)
         later = any(split(n)[0] in self.roles.axes and (self.space.site(n) or ())[time] for n in names)
         return self.space.names_dependent(expr) or (later and not is_zero(self.rectangular(expr, ())))
 
@@ -147,11 +151,13 @@ def repeats(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> bool:
     """True if the formulas are unchanged when every point is moved by `shift` along x, at random
     points.
     """
-    program, rng = Program(exprs), Random(0)
+    program = Program(exprs)
+    rng = Random(0)
     for _ in range(4):
         point = Constants(model, everything=True).draw(RandomDraws(rng))
-        for name in (name for name in program.inputs if name not in point):
-            point[name] = arb(rng.uniform(*model.domain.get(split(name)[0], (0.1, 0.2))))
+        for name in program.inputs:
+            if name not in point:
+                point[name] = arb(rng.uniform(*model.domain.get(split(name)[0], (0.1, 0.2))))
         moved = point | {name: point[name] + shift for name in program.inputs if split(name)[0] == x}
         if any(nonzero(b - a) for a, b in zip(program(point), program(moved))):
             return False

@@ -80,19 +80,23 @@ class Inputs:
         code = model.implementation or Implementation(periodic=True)
         self.model, self.roles = model, roles
         self.ranges = {u: model.domain[u] for u in roles.dependent}
-        self.grid, self.halo, self.periodic = code.grid, code.halo, code.periodic
+        self.grid = code.grid
+        self.halo = code.halo
+        self.periodic = code.periodic
         self.constants = Constants(model, everything=True)
         self.always_spanning = False  # for code that is not told its grid, and so must be assuming the domain
         axes = [axis for axis, x in enumerate(model.space.independent) if x in roles.axes]
         reach = max((abs(site[axis]) for site in model.sites for axis in axes), default=0)
         self.reach = reach if model.scheme else UNKNOWN_REACH
-        self.depth, self.shared = code.levels, sharing_steps(model, roles)
+        self.depth = code.levels
+        self.shared = sharing_steps(model, roles)
         self.conditions = Conditions(model, model.space.independent + roles.dependent, static=True)
 
     @cached_property
     def time_power(self) -> float:
         """The power p such that dt shrinks as dx^p."""
-        scale, roles = dict(zip(self.model.space.independent, self.model.limit.scale)), self.roles
+        scale = dict(zip(self.model.space.independent, self.model.limit.scale))
+        roles = self.roles
         return scale[roles.time] / min((scale[x] for x in roles.axes), default=scale[roles.time]) if roles.time else 1
 
     @cached_property
@@ -108,9 +112,12 @@ class Inputs:
 
     def recipe(self, draws: Draws, *, least: int = 0) -> Recipe:
         """Draw a recipe. `least` is the fewest points along an axis, not counting the halo."""
-        size, kind = SIZES[draws.deal(len(SIZES))], KINDS[draws.deal(len(KINDS))]
+        size = SIZES[draws.deal(len(SIZES))]
+        kind = KINDS[draws.deal(len(KINDS))]
         shape = self._shape(size[draws.choice(len(size))], draws.choice(len(self.roles.axes) or 1), least)
-        constants, seed, spanning = self.constants.draw(draws), draws.choice(10**6), draws.choice(2) == 1
+        constants = self.constants.draw(draws)
+        seed = draws.choice(10**6)
+        spanning = draws.choice(2) == 1
         extents = tuple((draws.number(0.4, 0.85, 0.75), draws.number(0.05, 0.95, 0)) for _ in shape)
         levels = {u: (draws.number(*self.ranges[u]), (1, 1, 1, 0.3)[draws.choice(4)]) for u in self.roles.dependent}
         spanning = self.always_spanning or (spanning and self.periodic and not self.shared)
@@ -121,7 +128,9 @@ class Inputs:
             point = self.conditions.push(constants | middle | {u: arb(base) for u, (base, _) in levels.items()}, draws)
             constants = {name: point[name] for name in constants}
             levels = {u: (float(point[u]), spread) for u, (_, spread) in levels.items()}
-        pace, moment, digits = draws.number(0, 1, 0.5), draws.number(0, 1, 0), 3 if draws.detailed() else 1
+        pace = draws.number(0, 1, 0.5)
+        moment = draws.number(0, 1, 0)
+        digits = 3 if draws.detailed() else 1
         return Recipe(shape, kind, seed, constants, extents, spanning, levels, pace, moment, digits)
 
     def _shape(self, size: int, long: int, least: int) -> tuple[int, ...]:
@@ -219,8 +228,11 @@ class Inputs:
 
     def drawn(self, recipe: Recipe) -> State:
         """The state exactly as the recipe describes it, whether or not it meets `when`."""
-        rng, roles = np.random.default_rng(recipe.seed), self.roles
-        lines, spacing, fixed = {}, {}, self._fixed_steps(recipe) if self.shared else recipe.spacing or {}
+        rng = np.random.default_rng(recipe.seed)
+        roles = self.roles
+        lines = {}
+        spacing = {}
+        fixed = self._fixed_steps(recipe) if self.shared else recipe.spacing or {}
         for x, count, (share, where) in zip(roles.axes, recipe.shape, recipe.extents):
             spacing[x] = fixed[x] if x in fixed else self._step(x, count, share, recipe)
             spans = recipe.spanning and x not in (recipe.spacing or {})
@@ -259,7 +271,9 @@ class Inputs:
 
     def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
         """The values of one variable on one level, as balls around short decimals."""
-        (low, high), (base, spread), shape = self.ranges[u], recipe.levels[u], recipe.shape
+        (low, high) = self.ranges[u]
+        (base, spread) = recipe.levels[u]
+        shape = recipe.shape
         near = [base + (0.05 if recipe.kind == "gentle" else spread) * (end - base) for end in (low, high)]
         special = self._special(u, recipe.constants)
         if not shape:
@@ -286,7 +300,7 @@ class Inputs:
         low, high = self.ranges[u]
         inward = {low: low + (high - low) / 100, high: high - (high - low) / 100}
         ends = [end if self.is_regular(constants, {u: end}) else near for end, near in inward.items()]
-        return ends + [0.0] * (low < 0 < high and self.is_regular(constants, {u: 0}))
+        return ends + ([0.0] if low < 0 < high and self.is_regular(constants, {u: 0}) else [])
 
     @cached_property
     def _equations(self) -> tuple[Program, list[str]]:
@@ -298,7 +312,9 @@ class Inputs:
 
         With `flat` all derivatives are zero. Anything else has a generic value.
         """
-        (program, names), model, point = self._equations, self.model, dict(constants)
+        (program, names) = self._equations
+        model = self.model
+        point = dict(constants)
         for k, name in enumerate(name for name in names if name not in constants):
             low, high = model.domain.get(name, (0.5, 2))
             generic = low + (high - low) * (0.6 + math.sin(k) / 4)

@@ -41,7 +41,8 @@ def step_formulas(model: Model) -> Field:
     """
 
     def solve() -> Field:
-        space, solved = model.space, Field()
+        space = model.space
+        solved = Field()
         named = [
             sp.Symbol(f"d{x}") - sp.Symbol(at(x, space.unit(axis))) + sp.Symbol(x)
             for axis, x in enumerate(space.independent)
@@ -60,9 +61,12 @@ def step_formulas(model: Model) -> Field:
 
 def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:
     """The coordinates in some formulas, for the stencil at the middle of a grid that does not move."""
-    space, lines, point = model.space, state.lines, dict(state.constants)
+    space = model.space
+    lines = state.lines
+    point = dict(state.constants)
     for name in names_in_all(exprs):
-        variable, site = split(name)[0], space.site(name)
+        variable = split(name)[0]
+        site = space.site(name)
         if site is None or variable in space.dependent:
             continue
         offset = site[space.independent.index(variable)]

@@ -32,9 +32,9 @@ def claim_ids(model: Model) -> list[str]:
     named = [f"{kind}:{name}" for kind, table in tables.items() for name in table]
     return (
         named
-        + ["symplectic"] * bool(claims.pairs)
-        + ["stability"] * claims.stable
-        + ["convergence"] * bool(model.convergence)
+        + (["symplectic"] if claims.pairs else [])
+        + (["stability"] if claims.stable else [])
+        + (["convergence"] if model.convergence else [])
     )
 
 
@@ -73,7 +73,9 @@ def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: 
 
 def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
     """The tables of claims in the new variables, without those that have no meaning there."""
-    old, own, tables = model.space, claims_written(model), claims_written(model, carried)
+    old = model.space
+    own = claims_written(model)
+    tables = claims_written(model, carried)
     # A density that gains an angle jumps when a step crosses its cut, which the scheme itself does not notice.
     for kind in ("conserved", "dissipated"):
         tables[kind] = {n: d for n, d in tables[kind].items() if d.count("atan2(") <= own[kind][n].count("atan2(")}

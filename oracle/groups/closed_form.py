@@ -58,7 +58,9 @@ def _verified(field: Field, flow: Field, domain: Domain) -> bool:
         return False
     pairs = [(partial(expr, EPSILON), substitute(field[name], flow)) for name, expr in flow.items()]
     exprs = [side for pair in pairs for side in pair]
-    start, motion, confirmed = Program(flow.values()), Program(exprs), 0
+    start = Program(flow.values())
+    motion = Program(exprs)
+    confirmed = 0
     with precision(192):
         for point in probes(domain, [*exprs, *flow.values()], 12, flow):
             values = start(point | {EPSILON: ZERO}), motion(point | {EPSILON: arb(1) / 1000})
@@ -117,7 +119,8 @@ def _propagators(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix] | None:
         matrix = (matrix - mean * sp.eye(matrix.rows)).applyfunc(normal)
         rate = next((entry for entry in matrix if entry != 0), rate)
         matrix = (matrix / rate).applyfunc(normal)
-    growth, angle = _integral(mean), _integral(rate)
+    growth = _integral(mean)
+    angle = _integral(rate)
     if growth is None or angle is None or EPSILON in names_in_all(matrix) or (turn := _exponential(matrix, _E)) is None:
         return None
     there, back = (turn.applyfunc(lambda e: substitute(e, {EPSILON: sign * angle})) for sign in (1, -1))  # noqa: B023
@@ -205,7 +208,8 @@ def _antiderivative(rate: Expr, name: str) -> Expr | None:
             return hidden.setdefault(node, sp.Symbol(f"@{len(hidden)}"))
         return node
 
-    plain, z = rewrite(rate, hide), sp.Symbol(name)
+    plain = rewrite(rate, hide)
+    z = sp.Symbol(name)
     if not all(
         is_known(node) and type(node).__module__.startswith("sympy") for node in nodes(plain) if node.is_Function
     ):
@@ -232,7 +236,9 @@ def _by_parts(rate: Expr, name: str) -> Expr | None:
     slope = along(base, {name: sp.S.One})
     if len(poles) > 1 or not power.is_Rational or name in names_in(slope) or not is_polynomial(base, name):
         return None
-    top, pole, terms = rate / sp.Mul(*poles), z - base / slope, list[Expr]()
+    top = rate / sp.Mul(*poles)
+    pole = z - base / slope
+    terms = list[Expr]()
     for k in range(12):
         if top == 0:
             return sp.Add(*terms)

@@ -69,7 +69,8 @@ class ClosedFlow:
 
         A formula can pass through a pole, at which the flow ends.
         """
-        start, (path, defects, entire) = self.program(point | {EPSILON: ZERO}), self._path
+        start = self.program(point | {EPSILON: ZERO})
+        (path, defects, entire) = self._path
         if not all(agree(value, point[name]) for name, value in zip(self.names, start)):
             return False
         if not all(ZERO in defect for defect in defects(point | {EPSILON: epsilon})):
@@ -120,8 +121,10 @@ class TaylorFlow:
         """The Taylor coefficients of the orbit through a point, and the step for which they hold to
         working precision.
         """
-        series, degree = Series(self._series, point), min(ctx.prec // 6, 160)
-        rows, rates = [[point[name]] for name in self.names], series.values()
+        series = Series(self._series, point)
+        degree = min(ctx.prec // 6, 160)
+        rows = [[point[name]] for name in self.names]
+        rates = series.values()
         for k in range(1, degree + 1):
             for row, rate in zip(rows, rates):
                 row.append(ZERO if rate is None else rate / k)
@@ -139,7 +142,8 @@ class TaylorFlow:
     def __call__(self, point: Point, epsilon: arb) -> Point | None:
         if point is not self._start:  # the steps along one orbit serve all the elements tried on a stencil
             self._start, self._steps = point, {}
-        direction, image = (1 if epsilon > 0 else -1), point
+        direction = 1 if epsilon > 0 else -1
+        image = point
         for count in range(TAYLOR_STEPS):
             key = (direction if count else 0, count)
             if key not in self._steps:
@@ -149,7 +153,8 @@ class TaylorFlow:
             rows, length = step
             last = abs(epsilon) <= length
             time = epsilon if last else arb(direction * length)
-            image, epsilon = image | {n: _sum(row, time) for n, row in zip(self.names, rows)}, epsilon - time
+            image = image | {n: _sum(row, time) for n, row in zip(self.names, rows)}
+            epsilon = epsilon - time
             # A series runs on smoothly through a kink or a branch point of the generator, where the flow does not.
             slopes = (_sum([k * c for k, c in enumerate(row)][1:], time) for row in rows)
             if not all(agree(a, b) for a, b in zip(slopes, self._speed(image))):
@@ -221,7 +226,8 @@ def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> 
     image = {name: expr for name, expr in symmetry.moves.items() if name not in space.variables}
     for site in sites:
         for name in space.variables:
-            source, formula = symmetry.source(plus(site, space.place(name))), symmetry.moves.get(name, sp.Symbol(name))
+            source = symmetry.source(plus(site, space.place(name)))
+            formula = symmetry.moves.get(name, sp.Symbol(name))
             values = {x: between(x, source) for x in space.independent}
             values |= {
                 u: sp.Symbol(at(u, tuple(map(math.floor, minus(source, space.place(u)))))) for u in space.unknowns
@@ -239,7 +245,8 @@ class FiniteMap:
     rigorous = True
 
     def __init__(self, image: Field):
-        self.formulas, self.names = image, list(image)
+        self.formulas = image
+        self.names = list(image)
         self.program = Program(image.values())
 
     def __call__(self, point: Point, epsilon: Any = None) -> Point | None:

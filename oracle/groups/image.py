@@ -44,7 +44,9 @@ class Change:
 
 def image_of(change: Change) -> Case:
     """The case in the new variables, less the symmetries and claims that have no meaning there."""
-    case, space, carry = change.case, change.space, _Carrier(change)
+    case = change.case
+    space = change.space
+    carry = _Carrier(change)
     model = model_of(case)
     fields: dict[str, Any] = {
         key: model.text.given.get(key) for key in ("indices", "stages", "stencil", "local", "parameters", "functions")
@@ -138,7 +140,8 @@ class _Carrier:
         turns = {}
         for node in nodes(expr):
             if isinstance(node, Atan2):
-                (y, x), (y1, x1) = node.args, self.new.shift(node, site).args
+                (y, x) = node.args
+                (y1, x1) = self.new.shift(node, site).args
                 turns[Atan2(y1, x1)] = node + Atan2(x * y1 - y * x1, x * x1 + y * y1)
         return rewrite(self.new.shift(expr, site), lambda node: turns.get(node, node))
 
@@ -183,10 +186,13 @@ class _Carrier:
         """The named discrete map in the new variables; None if it leaves the region where the
         change is invertible.
         """
-        change, moves = self.change, self.model.discrete[name].moves
+        change = self.change
+        moves = self.model.discrete[name].moves
         image = {new: substitute(expr, moves) for new, expr in change.forward.items()}
         direct = [moves.get(old, sp.Symbol(old)) for old in change.backward]
-        there, back, expected = Program(change.forward.values()), Program(change.backward.values()), Program(direct)
+        there = Program(change.forward.values())
+        back = Program(change.backward.values())
+        expected = Program(direct)
         if not any(isinstance(n, Atan2) for n in nodes(*change.backward.values())):  # an angle may gain whole turns
             with precision(192):
                 for point in probes(
@@ -203,7 +209,8 @@ class _Carrier:
 
     def solution(self, name: str) -> dict[str, str]:
         """The named solution in the new variables, as text."""
-        change, given = self.change, self.model.solutions[name]
+        change = self.change
+        given = self.model.solutions[name]
         steps = {
             step: substitute(change.forward.get(step, sp.Symbol(step)), given)
             for step in self.old.steps

@@ -75,7 +75,8 @@ def mismatch(forward: Field, backward: Field, domain: Domain) -> tuple[Point, st
     """A point that `backward` does not bring back, with the variable and its wrong value; None if
     none is found.
     """
-    there, back = Program(forward.values()), Program(backward.values())
+    there = Program(forward.values())
+    back = Program(backward.values())
     with precision(192):
         for point in probes(domain, [*forward.values(), *backward.values()], 200, backward):
             returned = back(point | dict(zip(forward, there(point))))
@@ -144,17 +145,20 @@ def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
     """Pairs of equations that can replace these two, if they go from polar to Cartesian coordinates
     or back.
     """
-    (a, f), (b, g) = _sides(first), _sides(second)
+    (a, f) = _sides(first)
+    (b, g) = _sides(second)
     for node in nodes(f):
         if isinstance(node, sp.cos) and is_zero(f * sp.sin(node.args[0]) - g * node):
-            radius, angle = normal(f / node), node.args[0]
+            radius = normal(f / node)
+            angle = node.args[0]
             angles = [Atan2(b, a), Atan2(-b, -a) + sp.pi, Atan2(-b, -a) - sp.pi, Atan2(-a, b) + sp.pi / 2]
             angles += [Atan2(a, -b) - sp.pi / 2, Atan2(b, a) + 2 * sp.pi]
             return [[radius - sp.sqrt(a**2 + b**2), angle - branch] for branch in angles]
     for node in nodes(g):
         if isinstance(node, Atan2 | sp.atan):
             y, x = node.args if isinstance(node, Atan2) else node.args[0].as_numer_denom()
-            r, turn = sp.Symbol("@radius"), sp.Symbol("@angle")
+            r = sp.Symbol("@radius")
+            turn = sp.Symbol("@angle")
             if first.has(x**2 + y**2) or is_zero(f - x**2 - y**2):
                 radii = branches(a - f.subs(x**2 + y**2, r**2).subs(sp.sqrt(r**2), r), r.name)
                 turns = branches(b - g.xreplace({node: turn}), turn.name)

@@ -59,7 +59,8 @@ def real_transformation(model: Model, fields: Mapping[str, Any], key: str) -> di
     """The keys of a transformation in real parts. A new variable is complex if the old one in its
     position is.
     """
-    old, real = model.space, dict(fields)
+    old = model.space
+    real = dict(fields)
     new = replace(old, independent=fields.get("independent", old.independent))
     names = fields.get("dependent", model.text.dependent)
     if len(names) == len(model.text.dependent):

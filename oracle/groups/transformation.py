@@ -154,13 +154,14 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
 def _places(old: Space, new: Space, forward: Field) -> dict[str, Position]:
     """The staggered place of each new variable, which is that of the old variables in its formula."""
     places = dict[str, Position]()
-    for name in new.variables if old.staggered else ():
-        sources = sorted(names_in(forward[name]).intersection(old.unknowns))
-        found = {old.place(source) for source in sources} | ({old.origin} if name in new.independent else set())
-        if len(found) > 1:
-            raise CaseError(f"{name} cannot be made from {', '.join(sources)}: the values lie at different places")
-        if any(place := next(iter(found), ())):
-            places[name] = place
+    if old.staggered:
+        for name in new.variables:
+            sources = sorted(names_in(forward[name]).intersection(old.unknowns))
+            found = {old.place(source) for source in sources} | ({old.origin} if name in new.independent else set())
+            if len(found) > 1:
+                raise CaseError(f"{name} cannot be made from {', '.join(sources)}: the values lie at different places")
+            if any(place := next(iter(found), ())):
+                places[name] = place
     return places
 
 
@@ -178,7 +179,8 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Dom
             formulas[name] = parse(formula, scope)
             allowed = (source.variables if name in target.variables else source.steps) + source.parameters
             for symbol in sorted(names_in(formulas[name]).difference(allowed)):
-                site, jet = source.site(symbol), source.jet(symbol)
+                site = source.site(symbol)
+                jet = source.jet(symbol)
                 what = (
                     "another lattice point" if site and any(site) else "a derivative" if jet and any(jet[1]) else None
                 )
@@ -200,7 +202,8 @@ def _verified(case: Case, name: str, space: Space, forward: Field, backward: Fie
     old = model_of(case).domain
     if failure := mismatch(forward, backward, old):
         point, variable, value = failure
-        where, gap = place(point, list(backward)), show(value.mid() - point[variable], 2)
+        where = place(point, list(backward))
+        gap = show(value.mid() - point[variable], 2)
         raise CaseError(f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 8)}, off by {gap}")
     domain = {n: bounds for n, bounds in old.items() if n in space.constants} | _image_box(forward, old, space)
     forward = {n: tidy(expr, signs_on(old)) for n, expr in forward.items()}
@@ -212,7 +215,8 @@ def _image_box(forward: Field, domain: Domain, space: Space) -> dict[str, tuple[
     box = {}
     for name, expr in forward.items():
         if name in space.variables or name in domain:
-            low, high = -_largest(-expr, domain), _largest(expr, domain)
+            low = -_largest(-expr, domain)
+            high = _largest(expr, domain)
             places = places_for(high - low, 2)
             while 0 < min(abs(low), abs(high)) < 0.1**places and low * high > 0 and places < 12:
                 places += 1

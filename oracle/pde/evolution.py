@@ -26,7 +26,10 @@ class Evolution:
     """
 
     def __init__(self, model: Model, orders: dict[str, int], rates: Field):
-        self.model, self.space, self.orders, self.rates = model, model.space, orders, rates
+        self.model = model
+        self.space = model.space
+        self.orders = orders
+        self.rates = rates
         self.time = model.space.independent.index(model.time)
         self.axes = [axis for axis in range(len(self.space.origin)) if axis != self.time]
 
@@ -72,7 +75,8 @@ class Evolution:
         rate = self.reduced(self.space.total(self.reduced(density), self.time))
         if not self.axes:
             return {("", 0): rate}
-        found, jets = self.variations(rate), self.space.jets(rate)
+        found = self.variations(rate)
+        jets = self.space.jets(rate)
         varies = not names_in(rate).isdisjoint(self.space.independent[axis] for axis in self.axes)
         flat = substitute(rate, {n: sp.S.Zero for n, (_, k) in jets.items() if varies or any(k[a] for a in self.axes)})
         found["", 0] = flat if is_real(flat) else sp.S.Zero
@@ -83,7 +87,8 @@ def evolution_of(model: Model) -> Evolution | None:
     """The case's equations solved for their highest time derivatives, or None if they cannot be."""
 
     def solve() -> Evolution | None:
-        space, time = model.space, model.space.independent.index(model.time)
+        space = model.space
+        time = model.space.independent.index(model.time)
         jets = [jet for expr in model.equations.values() for jet in space.jets(expr).values()]
         orders = {u: max((k[time] for v, k in jets if v == u), default=0) for u in space.dependent}
         names = {space.derivative(u, tuple(k * i for i in space.unit(time))): u for u, k in orders.items() if k}
@@ -103,7 +108,8 @@ def continuum(model: Model, density: Expr) -> Expr | None:
 
     That is the first term with data in it of the density's series in the steps.
     """
-    space, values = model.space, dict.fromkeys(model.space.steps, _SMALL)
+    space = model.space
+    values = dict.fromkeys(model.space.steps, _SMALL)
     for name in names_in(density):
         variable, site = split(name)
         if site and variable in space.independent:

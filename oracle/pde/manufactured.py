@@ -43,7 +43,8 @@ class Function:
     """
 
     def __init__(self, model: Model, groups: Sequence[Sequence[Expr]]):
-        self.names, self.sizes = model.space.independent, [len(parts) for parts in groups]
+        self.names = model.space.independent
+        self.sizes = [len(parts) for parts in groups]
         self.groups = groups
         self.program = Program(part for parts in groups for part in parts)
 
@@ -83,7 +84,8 @@ class Given:
 
     def has_source(self, constants: Point) -> bool:
         """True if the source is seen not to vanish."""
-        rng, ranges = Random(0), {x: self.model.domain[x] for x in self.model.space.independent}
+        rng = Random(0)
+        ranges = {x: self.model.domain[x] for x in self.model.space.independent}
         points = (constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()} for _ in range(PROBES))
         return any(nonzero(value) for point in points for value in self.source.program(point))
 
@@ -93,7 +95,9 @@ class Given:
         They are taken on its grid and on each wall of the domain, at the start, middle and end of
         the step.
         """
-        model, time, found = self.model, state.roles.time, {}
+        model = self.model
+        time = state.roles.time
+        found = {}
         places = {"": {x: state.level[x] for x in state.roles.axes}}
         for axis, x in enumerate(state.roles.axes):
             face = {y: np.take(state.level[y], 0, axis) for y in state.roles.axes}
@@ -118,7 +122,8 @@ def exported(program: Program) -> dict[str, Any]:
 
 def right_side(model: Model) -> dict[str, Any]:
     """The description of f in y' = f(t, y), for code that takes the right side as an argument."""
-    evolution, space = evolution_of(model), model.space
+    evolution = evolution_of(model)
+    space = model.space
     if evolution is None or max(evolution.orders.values()) > 1:
         rates = ", ".join(space.derivative(u, (1,)) for u in space.dependent)
         raise CaseError(
@@ -139,12 +144,15 @@ def wavy(model: Model, rng: Random, *, periodic: bool) -> Field:
     def number(low: float, high: float) -> Expr:
         return sp.Rational(f"{rng.uniform(low, high):.3g}")
 
-    found, marched = Field(), model.time if not (model.implementation and model.implementation.steady) else None
+    found = Field()
+    marched = model.time if not (model.implementation and model.implementation.steady) else None
     for u in model.space.dependent:
-        (low, high), angles = model.exact_domain(u), []
-        for x in (x for x in model.space.independent if x != marched):
-            start, end = model.exact_domain(x)
-            angles.append((2 * sp.pi if periodic else number(2, 5)) * (sp.Symbol(x) - start) / (end - start))
+        (low, high) = model.exact_domain(u)
+        angles = []
+        for x in model.space.independent:
+            if x != marched:
+                start, end = model.exact_domain(x)
+                angles.append((2 * sp.pi if periodic else number(2, 5)) * (sp.Symbol(x) - start) / (end - start))
         waves = [sp.sin(angle + number(0, 6)) for angle in angles]
         oblique = sp.sin(sum(angles) + number(0, 6)) / 2
         if len(angles) > 1:

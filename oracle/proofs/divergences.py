@@ -36,7 +36,10 @@ class Grid:
     """
 
     def __init__(self, space: Space, time: int, fields: Collection[str], plain: Callable[[Expr], Expr]):
-        self.space, self.time, self.fields, self.plain = space, time, fields, plain
+        self.space = space
+        self.time = time
+        self.fields = fields
+        self.plain = plain
         self.axes = [axis for axis in range(len(space.origin)) if axis != time]
 
     def shift(self, expr: Expr, by: Offset) -> Expr:
@@ -84,9 +87,11 @@ class Grid:
         """
         parts: dict[int, list[Expr]] = {axis: [] for axis in self.axes}
         for monomial, coefficient in terms.items():
-            term, home = monomial * coefficient, self._home(monomial)
+            term = monomial * coefficient
+            home = self._home(monomial)
             for axis in self.axes:
-                k, unit = home[axis], self.space.unit(axis)
+                k = home[axis]
+                unit = self.space.unit(axis)
                 for j in range(1 - k, 1) if k > 0 else range(1, 1 - k):
                     parts[axis].append(sp.sign(k) * self.shift(term, tuple(j * i for i in unit)))
                 term = self.shift(term, tuple(-k * i for i in unit))
@@ -99,7 +104,8 @@ class Grid:
         The multipliers are sought among the quotients of the target's terms by those of the
         equations, lowest degree first.
         """
-        wanted, own = self.remainder(target), [self.terms(equation) for equation in equations]
+        wanted = self.remainder(target)
+        own = [self.terms(equation) for equation in equations]
         columns: dict[tuple[int, Expr], Terms] = {}
         monomials = [m for m, c in wanted.items() if not is_zero(c)]
         for _ in range(2):
@@ -130,8 +136,11 @@ class Grid:
         """The monomials that, times some term of the equation, give a shift of this monomial."""
         shifts = {minus(self._home(term), self.across(site)) for term in equation for site in self.sites(monomial)}
         for shifted in (self.shift(monomial, shift) for shift in sorted(shifts)):
-            for term in (term for term in equation if term != 1 and names_in(term) <= names_in(shifted)):
-                if (quotient := shifted / term).as_numer_denom()[1] == 1:
+            for term in equation:
+                if term == 1 or not names_in(term) <= names_in(shifted):
+                    continue
+                quotient = shifted / term
+                if quotient.as_numer_denom()[1] == 1:
                     yield quotient
 
 
@@ -177,7 +186,8 @@ def _solved(columns: Sequence[Terms], wanted: Terms) -> list[Expr] | None:
     """
     monomials = list(dict.fromkeys(m for column in (*columns, wanted) for m in column))
     table = [[column.get(m, sp.S.Zero) for column in (*columns, wanted)] for m in monomials]
-    program, rng = Program(entry for row in table for entry in row), Random(0)
+    program = Program(entry for row in table for entry in row)
+    rng = Random(0)
     numbers = np.reshape(program.in_floats({name: rng.uniform(0.7, 1.3) for name in program.inputs}), (len(table), -1))
     if not np.isfinite(numbers).all() or (basis := _independent(numbers.T))[-1:] == [len(columns)]:
         return None
@@ -191,9 +201,11 @@ def _solved(columns: Sequence[Terms], wanted: Terms) -> list[Expr] | None:
 
 def _independent(vectors: np.ndarray) -> list[int]:
     """The numbers of the rows that are no combination of those before them."""
-    basis, chosen = np.zeros((0, vectors.shape[1])), list[int]()
+    basis = np.zeros((0, vectors.shape[1]))
+    chosen = list[int]()
     for k, vector in enumerate(vectors):
         rest = vector - basis.T @ (basis @ vector)
         if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(vector):
-            basis, chosen = np.vstack([basis, rest / np.linalg.norm(rest)]), [*chosen, k]
+            basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+            chosen = [*chosen, k]
     return chosen

@@ -37,7 +37,9 @@ def vanish(
     targets are the `rates` of change of the constraints, a repeated factor would make them vanish
     trivially, and there is then no proof.
     """
-    targets, given, assumed = list(targets), given or {}, Assumptions()
+    targets = list(targets)
+    given = given or {}
+    assumed = Assumptions()
     if any(isinstance(node, Jump | Sign) for node in nodes(*given.values(), *targets, *constraints)):
         targets, constraints = ([_written_out(expr, given) for expr in group] for group in (targets, constraints))
     prover = _Prover(given, assumed, sign, rates)
@@ -232,8 +234,10 @@ class _Prover:
         """The ways in which an equation can hold, if there are more than the one that solving it
         would find.
         """
-        field, top = self.field, self.field(equation).top
-        divisors, factors = self._denominators([equation, *others]), field.factors(top)[1]
+        field = self.field
+        top = self.field(equation).top
+        divisors = self._denominators([equation, *others])
+        factors = field.factors(top)[1]
         cases = self._cases(top, divisors)
         atoms = (field.polynomial_expr(factor) for factor, _ in factors if len(factor) == 1)
         switches = [atom.args[0] for atom in atoms if isinstance(atom, Slope)]
@@ -247,14 +251,16 @@ class _Prover:
                     known.append(other.subs({pivot[1]: 0}))
                 solved = self._cases(_substituted(field, cases[0], other, *pivot), known)
                 yield from ([_base(field.polynomial_expr(factor))] for factor in solved if len(solved) > 1)
-        for factor in cases if others else ():
-            # Where some coefficient cannot vanish, the factor is a graph, and has no further branch.
-            leads = [factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1]
-            if (pivot := self._pivot(factor)) and all(self._cases(lead, divisors) for lead in leads):
-                for divisor in self._cases(pivot[0], divisors):
-                    part, rest = [divisor, factor.subs({pivot[1]: 0})], self._tops(others)
-                    if not self._is_thin([*part, *rest], [factor, *rest], divisors):
-                        yield [field.polynomial_expr(polynomial) for polynomial in part]
+        if others:
+            for factor in cases:
+                # Where some coefficient cannot vanish, the factor is a graph, and has no further branch.
+                leads = [factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1]
+                if (pivot := self._pivot(factor)) and all(self._cases(lead, divisors) for lead in leads):
+                    for divisor in self._cases(pivot[0], divisors):
+                        part = [divisor, factor.subs({pivot[1]: 0})]
+                        rest = self._tops(others)
+                        if not self._is_thin([*part, *rest], [factor, *rest], divisors):
+                            yield [field.polynomial_expr(polynomial) for polynomial in part]
 
     def _codimension(self, constraints: list[Polynomial], divisors: Sequence[Polynomial] = ()) -> float:
         """The number of independent constraints on their largest branch; infinite if they have no
@@ -268,7 +274,8 @@ class _Prover:
         least = math.inf
         for factor in self._cases(first, list(divisors)):
             if (pivot := self._pivot(factor)) is None:
-                left, known = [p for p in rest if not (p % factor).is_zero()], list(divisors)
+                left = [p for p in rest if not (p % factor).is_zero()]
+                known = list(divisors)
             else:
                 left, known = ([_substituted(self.field, p, factor, *pivot) for p in ps] for ps in (rest, divisors))
                 known.append(pivot[0])
@@ -278,8 +285,11 @@ class _Prover:
 
 def _substituted(field: Field, polynomial: Polynomial, factor: Polynomial, lead: Polynomial, i: int) -> Polynomial:
     """The polynomial with atom i replaced by the root of `factor`, times a power of that root's denominator."""
-    root, total, power = -factor.subs({i: 0}), polynomial * 0, field.context.constant(1)
+    root = -factor.subs({i: 0})
+    total = polynomial * 0
+    power = field.context.constant(1)
     for k in range(1, int(polynomial.degrees()[i]) + 2):
         total = field.times(total, lead) + field.times(polynomial.subs({i: 0}), power)
-        polynomial, power = polynomial.derivative(i) / k, field.times(power, root)
+        polynomial = polynomial.derivative(i) / k
+        power = field.times(power, root)
     return field.reduced(total)

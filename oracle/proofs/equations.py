@@ -45,7 +45,9 @@ def readable(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> str
     forms = [sides(core, space), (residual, sp.S.Zero)]
     # Evolution equations are usually solved for a time derivative, which is along the last variable.
     jets = {name: orders[::-1] for name, (_, orders) in space.jets(core).items() if any(orders)}
-    for name in (name for name in jets if jets[name] == max(jets.values()) and size(core) < 400):
+    for name in jets:
+        if jets[name] != max(jets.values()) or size(core) >= 400:
+            continue
         if is_polynomial(core, name) and (root := isolate(core, name)) is not None:
             expanded = bounded(partial(sp.expand, root, power_exp=False), 100_000)
             forms.append((sp.Symbol(name), min(tidy(root, sign), expanded or root, key=size)))

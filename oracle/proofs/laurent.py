@@ -59,7 +59,8 @@ class Laurent:
 
     def __mul__(self, other: "Laurent") -> "Laurent":
         known = min(self.known + other.lowest, other.known + self.lowest, EXACT)
-        cut, terms = self.lowest + other.lowest + self.width, dict[int, Element]()
+        cut = self.lowest + other.lowest + self.width
+        terms = dict[int, Element]()
         for (i, a), (j, b) in product(self.terms.items(), other.terms.items()):
             if i + j >= cut:
                 known = min(known, cut)
@@ -73,7 +74,8 @@ class Laurent:
         """
         if exponent.denominator == 1 and exponent >= 0:
             return reduce(Laurent.__mul__, [self] * int(exponent)) if exponent else self.made({0: self.field.one})
-        shift, lead = self.lowest * exponent, self.leading
+        shift = self.lowest * exponent
+        lead = self.leading
         if shift.denominator != 1:
             raise ArithmeticError
         a = self.times(lead**-1, -self.lowest)
@@ -94,20 +96,21 @@ def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent], done: d
     `one` is the series 1, and `done` keeps the series of the sub-expressions between calls.
     """
     field = one.field
-    for node in (node for node in nodes(expr) if node not in done):
-        args = [done[child] for child in node.args]
-        if node.is_Symbol:
-            done[node] = value_of(node.name)
-        elif not args:
-            done[node] = one.times(field(node))
-        elif node.is_Add or node.is_Mul:
-            done[node] = reduce(Laurent.__add__ if node.is_Add else Laurent.__mul__, args)
-        elif node.is_Pow and node.exp.is_Rational:
-            done[node] = args[0].power(Fraction(node.exp.p, node.exp.q))
-        elif isinstance(node, Abs | Sign | Max | Min):
-            done[node] = _piecewise(node, args, one)
-        else:
-            done[node] = _taylor(node, args, one)
+    for node in nodes(expr):
+        if node not in done:
+            args = [done[child] for child in node.args]
+            if node.is_Symbol:
+                done[node] = value_of(node.name)
+            elif not args:
+                done[node] = one.times(field(node))
+            elif node.is_Add or node.is_Mul:
+                done[node] = reduce(Laurent.__add__ if node.is_Add else Laurent.__mul__, args)
+            elif node.is_Pow and node.exp.is_Rational:
+                done[node] = args[0].power(Fraction(node.exp.p, node.exp.q))
+            elif isinstance(node, Abs | Sign | Max | Min):
+                done[node] = _piecewise(node, args, one)
+            else:
+                done[node] = _taylor(node, args, one)
     return done[expr]
 
 

@@ -44,11 +44,13 @@ class Element:
         return not self.top.is_zero()
 
     def __add__(self, other: "Element | int") -> "Element":
-        f, b = self.field, self.field.lift(other)
+        f = self.field
+        b = self.field.lift(other)
         if self.bottom == b.bottom:
             return f.quotient(self.top + b.top, self.bottom)
         shared = self.bottom.gcd(b.bottom)
-        mine, theirs = self.bottom / shared, b.bottom / shared
+        mine = self.bottom / shared
+        theirs = b.bottom / shared
         return f.quotient(f.times(self.top, theirs) + f.times(b.top, mine), f.times(self.bottom, theirs))
 
     def __neg__(self) -> "Element":
@@ -58,7 +60,8 @@ class Element:
         return self + -self.field.lift(other)
 
     def __mul__(self, other: "Element | int") -> "Element":
-        f, b = self.field, self.field.lift(other)
+        f = self.field
+        b = self.field.lift(other)
         for number, rest in ((b, self), (self, b)):
             if number.top.is_constant() and number.bottom.is_one() and number:  # nothing can cancel
                 return Element(f, f.times(rest.top, number.top), rest.bottom)
@@ -150,7 +153,8 @@ class Field:
         self._written: dict[str, Expr] = {}
         self._done: dict[Expr, Element] = {}
         self._bound: dict[Expr, Expr] = {}
-        self.zero, self.one = self.lift(0), self.lift(1)
+        self.zero = self.lift(0)
+        self.one = self.lift(1)
 
     def lift(self, value: "Element | Fraction | int") -> Element:
         """A number as an element."""
@@ -171,7 +175,8 @@ class Field:
 
     def quotient(self, top: Polynomial, bottom: Polynomial) -> Element:
         """The element top/bottom in lowest terms."""
-        top, bottom = self.reduced(top), self.reduced(bottom)
+        top = self.reduced(top)
+        bottom = self.reduced(bottom)
         if bottom.is_zero():
             raise ZeroDivisionError
         self.work -= 0 if bottom.is_constant() else 3 * (len(top) + len(bottom))
@@ -277,7 +282,8 @@ class Field:
             c, s = self._circle(a)
         elif function in (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch):
             e = self._exp(a)
-            c, s = (e + e**-1) / 2, (e - e**-1) / 2
+            c = (e + e**-1) / 2
+            s = (e - e**-1) / 2
         elif function in (Abs, Slope, Sign):
             return a * self._sign(a) if function is Abs else self._sign(a)
         elif function in (Max, Min) and b is not None:
@@ -296,7 +302,8 @@ class Field:
         """An element's constant factor, and its irreducible factors with their positive or negative
         powers.
         """
-        (top, above), (bottom, below) = self.factors(a.top), self.factors(a.bottom)
+        (top, above) = self.factors(a.top)
+        (bottom, below) = self.factors(a.bottom)
         return top / bottom, above + [(f, -k) for f, k in below]
 
     def _known_sign(self, factor: Polynomial) -> Element | None:
@@ -362,7 +369,8 @@ class Field:
         return result
 
     def _root(self, factor: Polynomial, exponent: Fraction) -> Element:
-        base, q = self._absolute(factor), exponent.denominator
+        base = self._absolute(factor)
+        q = exponent.denominator
         if q == 1:
             return base**exponent.numerator
         if q > 100:
@@ -397,13 +405,12 @@ class Field:
         result = self.one
         for i, base in list(self.logarithms.items()):
             if a.bottom.degrees()[i] == 0 and (k := self.quotient(a.top.derivative(i), a.bottom).rational()):
-                result, a = result * self.power(base, k), a - self.generator(i) * self.lift(k)
+                result = result * self.power(base, k)
+                a = a - self.generator(i) * self.lift(k)
             elif a.bottom.is_constant() and a.top.degrees()[i] == 1:  # u^(2m − 1) is (u^m)^2/u
                 for powers, c in a.top.derivative(i).terms():
-                    weight, monomial = (
-                        _fraction(c / a.bottom.leading_coefficient()),
-                        self.whole(self.context.term(1, powers)),
-                    )
+                    weight = _fraction(c / a.bottom.leading_coefficient())
+                    monomial = self.whole(self.context.term(1, powers))
                     if any(powers):
                         j = self.atom((sp.Pow, i, powers), lambda: self.expr(base) ** self.expr(monomial))  # noqa: B023
                         self.exponents[j] = monomial * self.generator(i)

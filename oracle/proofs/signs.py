@@ -59,7 +59,9 @@ def negative_somewhere(expr: Expr, domain: Mapping[str, tuple[float, float]], st
     )
     if not names_in(expr) <= domain.keys() or any(isinstance(node, Arbitrary) for node in nodes(expr)):
         return False
-    program, order, rng = Program([expr]), sorted(names_in(expr)), Random(0)
+    program = Program([expr])
+    order = sorted(names_in(expr))
+    rng = Random(0)
     boxes = [{name: domain[name] for name in order}] if order else []
     with precision(64):
         for count, box in enumerate(boxes):  # it grows, by halves of the boxes on which the sign is open

@@ -47,11 +47,13 @@ class Map:
 
 def charts_of(result: Result) -> list[Chart | Map]:
     """The charts that a result's details allow: errors, growth and phase, or roots."""
-    details, found = result.details, list[Chart | Map]()
+    details = result.details
+    found = list[Chart | Map]()
     if len(details.get("convergence", ())) > 1:
         found.append(_errors(result))
     if picture := details.get("error_over_grid"):
-        title, ((x, line), *others) = f"the error in {picture['variable']}, on the finest grid", picture["axes"].items()
+        title = f"the error in {picture['variable']}, on the finest grid"
+        ((x, line), *others) = picture["axes"].items()
         curves = [Curve("measured", line, picture["error"])]
         found.append(Map(title, picture["axes"], picture["error"]) if others else Chart(title, x, "error", curves))
     if "amplification" in details:
@@ -79,7 +81,8 @@ def _errors(result: Result) -> Chart:
 
 def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
     """The growth, and if it is known the phase error, against the wavenumber."""
-    theta, along = [angle / math.pi for angle in table["wavenumber"]], table["direction"]
+    theta = [angle / math.pi for angle in table["wavenumber"]]
+    along = table["direction"]
     x = "wavenumber θ/π" + (f", along ({', '.join(f'{k:g}' for k in along)})" if len(along) > 1 else "")
     curves = [Curve("the step", theta, table["growth"])]
     curves += [Curve("the equation", theta, table["exact_growth"], "dashed")] if "exact_growth" in table else []
@@ -91,7 +94,8 @@ def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
 
 def span(values: Sequence[float]) -> tuple[float, float]:
     """The range of a linear axis. A curve that is flat apart from its last digits is drawn flat."""
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
     size = max(abs(low), abs(high))
     margin = max((high - low) / 20, 1e-5 * size) if high - low > 1e-8 * size else 0.1 * (size or 1)
     return low - margin, high + margin

@@ -57,7 +57,7 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
     rows = "".join(
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
-        f"trial{'s' * (r.trials != 1)}</td>"
+        f"trial{('s' if r.trials != 1 else '')}</td>"
         f"<td>{escape(r.message + grounds(r))}</td></tr>{_details(case, r)}"
         for r in results
     )
@@ -99,7 +99,8 @@ def _details(case: Case, result: Result) -> str:
     """The row under a result with its tables, counterexample, command and charts; empty if it has
     none.
     """
-    parts, counterexample = list(_equations(case, result)), result.counterexample or {}
+    parts = list(_equations(case, result))
+    counterexample = result.counterexample or {}
     if rows := error_table(result):
         parts.append(_table(rows))
     parts += [_table(rows, 1 + ("image" in counterexample)) for rows in stencil_tables(counterexample)[:1]]

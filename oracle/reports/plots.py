@@ -64,7 +64,8 @@ def _at_place(coordinate: Any, place: Position) -> Any:
 
 def lattice(figure: Any, case: Case, run: Run) -> None:
     """Draw the lattice of a run, with the scheme's stencil marked near its middle."""
-    axes, values = figure.add_subplot(title=f"{case.name}: the lattice and its stencil"), _plane(case, run.values)
+    axes = figure.add_subplot(title=f"{case.name}: the lattice and its stencil")
+    values = _plane(case, run.values)
     names = (case.independent[0], case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0])
     x, y = (values[name] for name in names)
     axes.plot(x, y, x.T, y.T, color="0.75", linewidth=0.8)
@@ -86,8 +87,10 @@ def lattice(figure: Any, case: Case, run: Run) -> None:
 
 def solution(figure: Any, case: Case, run: Run) -> None:
     """Draw each variable of a run at up to four levels, beside the exact solution if there is one."""
-    values, exact = _plane(case, run.values), _plane(case, run.exact)
-    x, last = case.independent[0], case.independent[-1]
+    values = _plane(case, run.values)
+    exact = _plane(case, run.exact)
+    x = case.independent[0]
+    last = case.independent[-1]
     figure.suptitle(case.name if run.error is None else f"{case.name}: largest error {float(run.error):.1e}")
     space = model_of(case).space
     for number, u in enumerate(space.dependent, 1):
@@ -191,7 +194,8 @@ def _draw_stencil(axes: Any, case: Case, table: Mapping[str, str], colour: str) 
     for name, value in table.items():
         if (site := model_of(case).space.site(name)) is not None:
             sites.setdefault(site, {})[split(name)[0]] = float(value)
-    x, y = case.independent[0], case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0]
+    x = case.independent[0]
+    y = case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0]
     for site, point in sites.items():
         for other in (p for s, p in sites.items() if sum(abs(a - b) for a, b in zip(s, site)) == 1):
             axes.plot([point[x], other[x]], [point[y], other[y]], color="0.7", linewidth=0.8, zorder=0)
@@ -203,13 +207,14 @@ def _draw_stencil(axes: Any, case: Case, table: Mapping[str, str], colour: str) 
 
 
 def _draw_input(axes: Any, case: Case, table: Mapping[str, Any], colour: str) -> None:
-    for u in (u for u in _dependent(case) if u in table):
-        values = np.array(table[u], dtype=float, ndmin=1)
-        axes.plot(
-            values[(slice(None), *(n // 2 for n in values.shape[1:]))],
-            "o-",
-            label=u,
-            color=colour if len(_dependent(case)) == 1 else None,
-        )
+    for u in _dependent(case):
+        if u in table:
+            values = np.array(table[u], dtype=float, ndmin=1)
+            axes.plot(
+                values[(slice(None), *(n // 2 for n in values.shape[1:]))],
+                "o-",
+                label=u,
+                color=colour if len(_dependent(case)) == 1 else None,
+            )
     axes.set(xlabel="grid point")
     axes.legend()

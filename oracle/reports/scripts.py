@@ -70,9 +70,10 @@ def save_failure(model: Model, result: Result, witness: Witness, folder: Path) -
     The script is kept only if it fails when it is run now. No existing file is overwritten.
     """
     stem = "test_" + re.sub(r"[^A-Za-z0-9]+", "_", f"{result.case}_{result.check}").strip("_")[:100]
-    stems = (stem + f"_{k}" * (k > 1) for k in range(1, 10**6))
+    stems = (stem + (f"_{k}" if k > 1 else "") for k in range(1, 10**6))
     stem = next(s for s in stems if not any(os.path.lexists(folder / (s + suffix)) for suffix in (".py", ".npz")))
-    data, script = folder / f"{stem}.npz", folder / f"{stem}.py"
+    data = folder / f"{stem}.npz"
+    script = folder / f"{stem}.py"
     with whole_file(data) as file:
         _write_arrays(file, witness.arrays)
     if witness.source is None:
@@ -95,23 +96,28 @@ def _write_arrays(file: BinaryIO, arrays: Mapping[str, np.ndarray]) -> None:
 
 def _text(model: Model, result: Result, source: str, data: Path) -> str:
     """The whole script: its comment, the loading of the user's code, and the test in `source`."""
-    code, here = model.implementation, data.parent.resolve()
+    code = model.implementation
+    here = data.parent.resolve()
     assert code is not None
     folder = os.path.relpath(model.origin.folder.resolve(), here)
     file, _, names = str(code.call).rpartition(":")
     if code.command:
-        imports, loading = ["json", "subprocess"], _PROGRAM.format(command=list(code.command), folder=folder)
+        imports = ["json", "subprocess"]
+        loading = _PROGRAM.format(command=list(code.command), folder=folder)
     elif file.endswith(".py"):
-        (name, *attributes), path = names.split("."), os.path.relpath((model.origin.folder / file).resolve(), here)
-        imports, loading = ["runpy", "sys"], _FROM_FILE.format(path=path, name=name)
+        (name, *attributes) = names.split(".")
+        path = os.path.relpath((model.origin.folder / file).resolve(), here)
+        imports = ["runpy", "sys"]
+        loading = _FROM_FILE.format(path=path, name=name)
         loading += "".join(f"\nfunction = getattr(function, {attribute!r})" for attribute in attributes)
     else:
-        imports, loading = ["pkgutil", "sys"], _FROM_MODULE.format(folder=folder, call=code.call)
+        imports = ["pkgutil", "sys"]
+        loading = _FROM_MODULE.format(folder=folder, call=code.call)
     words = one_line(f"{result.case}, {result.check}: {result.message}.")
     # Python would read an encoding from either of the first two lines, so no word of the user's stands there.
     comments = ["# Run this with python, or keep it as a test for pytest. It passes once the defect is mended.", "#"]
     comments += textwrap.wrap(words, 116, initial_indent="# ", subsequent_indent="# ")
-    lines = "\n".join(f"import {module}" for module in sorted(imports + ["math"] * ("math.erf" in source)))
+    lines = "\n".join(f"import {module}" for module in sorted(imports + (["math"] if "math.erf" in source else [])))
     beginning = _BEGINNING.format(imports=lines, input=data.name, loading=loading.lstrip(" "))
     return "\n".join(comments) + f"{beginning}\n\n{source}\n{_ENDING}"
 

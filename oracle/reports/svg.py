@@ -12,7 +12,8 @@ LEFT, TOP, WIDTH, HEIGHT = 66, 34, 288, 165
 def _axis(values: Sequence[float], logarithmic: bool) -> tuple[float, float, dict[float, str]]:
     """The two ends of an axis for these values, and its ticks with their labels."""
     if logarithmic:
-        first, last = math.floor(min(values)), math.floor(max(values)) + 1
+        first = math.floor(min(values))
+        last = math.floor(max(values)) + 1
         return first, last, {k: f"1e{k}" for k in range(first, last + 1, 1 + (last - first) // 6)}
     low, high = span(values)
     unit = 10.0 ** math.floor(math.log10((high - low) / 6))
@@ -37,12 +38,15 @@ def _framed(parts: list[str], title: str, note: str, x: str, y: str) -> str:
 
 def _of_map(chart: Map) -> str:
     (x, across), (y, up) = chart.axes.items()
-    width, height, parts = WIDTH / len(across), HEIGHT / len(up), []
+    width = WIDTH / len(across)
+    height = HEIGHT / len(up)
+    parts = []
     for i, row in enumerate(chart.values):
         for j, value in enumerate(row):
             box = f'x="{LEFT + i * width:.2f}" y="{TOP + HEIGHT - (j + 1) * height:.2f}"'
             box += f' width="{width:.2f}" height="{height:.2f}"'
-            sign, share = "above" if value > 0 else "below", abs(value) / chart.largest
+            sign = "above" if value > 0 else "below"
+            share = abs(value) / chart.largest
             parts.append(f'<rect class="{sign}" {box} opacity="{share:.2f}"/>')
     parts += [_label(f"{across[k]:.3g}", LEFT - k * WIDTH, TOP + HEIGHT + 15) for k in (0, -1)]
     parts += [_label(f"{up[k]:.3g}", LEFT - 6, TOP + HEIGHT + k * (HEIGHT - 8), "end") for k in (0, -1)]
@@ -60,8 +64,10 @@ def _of_curves(chart: Chart) -> str:
     xs, ys = zip(*(point for curve in curves for point in curve))
     if chart.round:
         reach = max(max(map(abs, ys)), max(map(abs, xs)) * HEIGHT / WIDTH)
-        xs, ys = (-reach * WIDTH / HEIGHT, reach * WIDTH / HEIGHT), (-reach, reach)
-    (left, right, across), (bottom, top, up) = _axis(xs, chart.logarithmic), _axis(ys, chart.logarithmic)
+        xs = (-reach * WIDTH / HEIGHT, reach * WIDTH / HEIGHT)
+        ys = (-reach, reach)
+    (left, right, across) = _axis(xs, chart.logarithmic)
+    (bottom, top, up) = _axis(ys, chart.logarithmic)
 
     def place(x: float, y: float) -> tuple[float, float]:
         return round(LEFT + WIDTH * (x - left) / (right - left), 1), round(TOP + HEIGHT * (top - y) / (top - bottom), 1)

@@ -55,7 +55,7 @@ def print_case(results: Sequence[Result], *, verbose: bool) -> None:
         lines += wrapped(printable(f"warning: {warning}"), width, "")
     for result in whole:
         first, *rest = map(printable, in_full(result, width, fold_command=columns() > 0))
-        lines += [""] * bool(lines) + [_coloured(first, status(result)), *rest]
+        lines += ([""] if lines else []) + [_coloured(first, status(result)), *rest]
     print("\n".join(lines), end="\n\n", flush=True)
 
 

@@ -165,7 +165,8 @@ class Typesetter:
 
     def symbol(self, name: str) -> str:
         """A symbol, with its offsets, derivatives or trailing digits as a subscript."""
-        style, (variable, offset) = self.style, split(name)
+        style = self.style
+        (variable, offset) = split(name)
         if offset:
             return style.script(style.name(variable), style.number(",".join(map(str, offset))), below=True)
         if (jet := self.space.jet(name)) and any(jet[1]):
@@ -200,7 +201,8 @@ def equation(case: Case, formula: str, style: Latex) -> str | None:
 
 def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     """Each formula of a case, as its table, its name, its text and its typeset form."""
-    model, typeset = model_of(case), _typesetter(case, style)
+    model = model_of(case)
+    typeset = _typesetter(case, style)
 
     def written(formula: str, *, total: bool = False, zero: bool = False) -> str:
         left, right = as_written(model, formula, list(case.define), total=total)

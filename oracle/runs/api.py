@@ -65,7 +65,8 @@ class Run:
 
     def to_csv(self) -> str:
         """One row for each site that was reached: its indices, then the variables."""
-        columns, text = self._columns(), io.StringIO()
+        columns = self._columns()
+        text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow([*self.indices, *columns])
         first = next(iter(columns.values()))
@@ -150,12 +151,16 @@ def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mappi
 
 def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
     """The run made of these levels and the exact solution, as far as the levels could be computed."""
-    space, time, constants = problem.space, problem.time, problem.constants()
+    space = problem.space
+    time = problem.time
+    constants = problem.constants()
     variables = space.independent + space.dependent
     known = {name: expr for name, expr in problem.exact.items() if name in variables}
     values = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in variables}
     exact = {name: np.full(problem.shape, mpmath.nan, dtype=object) for name in known}
-    program, stopped, count = Program(known.values()), None, 0
+    program = Program(known.values())
+    stopped = None
+    count = 0
     try:
         for level in levels:
             with mpmath.workprec(bits_for(digits)):
@@ -170,5 +175,5 @@ def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
             count += 1
     except Stopped as stop:
         where = zip(space.indices, stop.site) if stop.site else [(space.indices[time], count)]
-        stopped = f"stopped at {'site ' * bool(stop.site)}{', '.join(f'{i} = {k}' for i, k in where)}: {stop}"
+        stopped = f"stopped at {('site ' if stop.site else '')}{', '.join(f'{i} = {k}' for i, k in where)}: {stop}"
     return Run(space.indices, values, exact, digits, problem.assumed, stopped)

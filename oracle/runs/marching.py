@@ -23,7 +23,8 @@ Progress = Callable[[float], None]
 
 def solved_whole(problem: Problem, progress: Progress) -> Iterator[Arrays]:
     """The levels of a boundary-value problem, which are all solved together."""
-    lattice, levels = problem.empty_lattice(problem.rules(marching=False), {}), range(problem.shape[problem.time])
+    lattice = problem.empty_lattice(problem.rules(marching=False), {})
+    levels = range(problem.shape[problem.time])
     lattice.solve([site for level in levels for site in lattice.sites(level)], progress)
     yield from map(lattice.read, levels)
 
@@ -51,7 +52,8 @@ def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterat
     model = problem.model
     assert model.implementation is not None
     locate(model.implementation, model.origin)
-    code, data = Code(model, digits), Formulas(problem.rules(marching=True, scheme=False), periodic=False)
+    code = Code(model, digits)
+    data = Formulas(problem.rules(marching=True, scheme=False), periodic=False)
     if problem.wrapped and not code.periodic:
         raise CaseError('the code does not wrap around: it has no boundary = "periodic"', key="implementation")
     if code.functions:
@@ -70,10 +72,13 @@ class _CodeWithData:
 
     def __init__(self, code: Code, data: Formulas):
         self.code, self.data = code, data
-        self.roles, self.periodic, self.depth = code.roles, code.periodic, max(code.depth, data.depth)
+        self.roles = code.roles
+        self.periodic = code.periodic
+        self.depth = max(code.depth, data.depth)
 
     def advance(self, state: State) -> Arrays:
-        given, inside = self.data.advance(state), self.code.judged(state.shape)
+        given = self.data.advance(state)
+        inside = self.code.judged(state.shape)
         if len(state.levels) < self.code.depth:  # the first levels come from the data too
             return given
         dt = replace(state, level=given).time - state.time
@@ -87,7 +92,8 @@ class _CodeWithData:
 
 def _march(problem: Problem, stepper: Marcher, rules: Rules, progress: Progress) -> Iterator[Arrays]:
     """The first level, which `rules` determine, and then each level that the stepper computes."""
-    periods, count = problem.periods(), problem.shape[problem.time]
+    periods = problem.periods()
+    count = problem.shape[problem.time]
     first = problem.empty_lattice(rules, periods)
     first.solve(first.sites(0))
     dt = evaluate(problem.spacing[problem.time]).mid()

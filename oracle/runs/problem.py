@@ -83,7 +83,8 @@ class Problem:
         self.initial = self.definite(boundary | named | initial)
         self.boundary = self.definite(named | initial | boundary)
         self.exact = self.definite(exact or named)
-        self.scheme, self.lattice = self.definite(model.scheme), self.definite(model.lattice)
+        self.scheme = self.definite(model.scheme)
+        self.lattice = self.definite(model.lattice)
         self.values: Field = {}
         for name, value in given["set"].items():
             known = model.member(
@@ -156,7 +157,9 @@ class Problem:
 
     def _settle_constants(self) -> None:
         """Choose the parameters, spacings, steps and first point that the user left open."""
-        model, space, values = self.model, self.space, self.values
+        model = self.model
+        space = self.space
+        values = self.values
         in_data = names_in_all([*self.initial.values(), *self.boundary.values(), *self.exact.values()])
         used = in_data | names_in_all([*self.scheme.values(), *self.lattice.values()])
         for name in space.parameters:
@@ -211,7 +214,8 @@ class Problem:
         A periodic grid omits the upper end, and spans the domain exactly so that periodic data stay
         periodic.
         """
-        variable, count = self.space.independent[axis], self.shape[axis]
+        variable = self.space.independent[axis]
+        count = self.shape[axis]
         if axis in self.wrapped:
             low, high = self.model.exact_domain(variable)
             return (high - low) / count
@@ -223,11 +227,13 @@ class Problem:
         """True if the equation has no real characteristic in the middle of the domain, and cannot
         be marched.
         """
-        space, equations = self.space, list(self.model.equations.values())
+        space = self.space
+        equations = list(self.model.equations.values())
         if len(space.independent) < 2 or not equations or "t" in space.independent:
             return False
         expr = self.definite({"": equations[0]})[""]
-        order, jets = space.order(expr), space.jets(expr)
+        order = space.order(expr)
+        jets = space.jets(expr)
         middle = {name: sp.Rational(repr(roundest(*self.model.domain.get(name, (0.5, 2))))) for name in names_in(expr)}
         top = {k: evaluate(substitute(partial(expr, n), middle)) for n, (_, k) in jets.items() if sum(k) == order}
         axes = range(len(self.shape))
@@ -264,14 +270,18 @@ class Problem:
 
         An intermediate value that has none is the mean of its variable before and after the step.
         """
-        space, found = self.space, Field()
-        for stage in space.stages if len(self.shape) > 1 + len(self.wrapped) else ():
-            back = tuple(-lags.get(stage, 0) * k for k in space.unit(self.time))
-            if stage in self.boundary:
-                found[stage] = space.shift(self.boundary[stage], back)
-            elif u := approximated(space, self.scheme, stage):
-                found[stage] = mean_over_step(space, u, lags.get(stage, 0), self.time)
-                self.assumed[f"{stage} at the edges"] = f"the mean of {u} before and after the step" if any(back) else u
+        space = self.space
+        found = Field()
+        if len(self.shape) > 1 + len(self.wrapped):
+            for stage in space.stages:
+                back = tuple(-lags.get(stage, 0) * k for k in space.unit(self.time))
+                if stage in self.boundary:
+                    found[stage] = space.shift(self.boundary[stage], back)
+                elif u := approximated(space, self.scheme, stage):
+                    found[stage] = mean_over_step(space, u, lags.get(stage, 0), self.time)
+                    self.assumed[f"{stage} at the edges"] = (
+                        f"the mean of {u} before and after the step" if any(back) else u
+                    )
         return found
 
     def empty_lattice(self, rules: Rules, periods: dict[int, Point], shape: Offset | None = None) -> Lattice:
@@ -285,7 +295,8 @@ class Problem:
         if not self.wrapped:
             return {}
         longer = tuple(n + (axis in self.wrapped) for axis, n in enumerate(self.shape))
-        mesh, origin = self.empty_lattice(self.rules(marching=True, scheme=False), {}, longer), self.space.origin
+        mesh = self.empty_lattice(self.rules(marching=True, scheme=False), {}, longer)
+        origin = self.space.origin
         mesh.solve(mesh.sites(0))
         ends = {axis: tuple(k * self.shape[axis] for k in self.space.unit(axis)) for axis in self.wrapped}
         return {

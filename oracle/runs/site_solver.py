@@ -38,8 +38,12 @@ class Lattice:
     def __init__(
         self, rules: Rules, shape: Offset, constants: Point, start: Point, spacing: list[arb], periods: dict[int, Point]
     ):
-        self.rules, self.space, self.time = rules, rules.model.space, rules.time
-        self.shape, self.constants, self.periods = shape, constants, periods
+        self.rules = rules
+        self.space = rules.model.space
+        self.time = rules.time
+        self.shape = shape
+        self.constants = constants
+        self.periods = periods
         self._start, self._spacing = start, spacing
         self.values: dict[Unknown, arb] = {}
         self._is_curve = len(shape) == 1 and any(rule.wraps for rule in rules.lattice)  # its mesh follows its values
@@ -58,7 +62,8 @@ class Lattice:
 
     def read(self, level: int) -> Arrays:
         """The values of a level as arrays."""
-        sites, shape = self.sites(level), (*self.shape[: self.time], *self.shape[self.time + 1 :])
+        sites = self.sites(level)
+        shape = (*self.shape[: self.time], *self.shape[self.time + 1 :])
         return {
             variable: np.array([self.values[variable, site] for site in sites], dtype=object).reshape(shape)
             for variable in self.space.variables
@@ -70,7 +75,8 @@ class Lattice:
         """
         for site in sites:
             self._guess(site)
-        owners, spare = dict[Unknown, Rule](), []
+        owners = dict[Unknown, Rule]()
+        spare = []
         for site in sites:
             chosen, rest = owners_at(self.rules, site, self.shape, self.periods, partial(self.point, site=site))
             owners |= {(variable, site): rule for variable, rule in chosen.items()}
@@ -116,7 +122,9 @@ class Lattice:
         Coordinates are extrapolated. Data keep their value, unless they are the positions of a
         curve.
         """
-        space, axis, values = self.space, reached_along(site, self.time), self.values
+        space = self.space
+        axis = reached_along(site, self.time)
+        values = self.values
         for variable in variables or space.variables:
             if axis is None:
                 values[variable, site] = self._start.get(variable, arb(roundest(*self.rules.model.domain[variable])))
@@ -131,7 +139,8 @@ class Lattice:
 
     def _solve_block(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> None:
         """Solve for values that depend on one another, or for one by its formula."""
-        (variable, site), rule = block[0], owners[block[0]]
+        (variable, site) = block[0]
+        rule = owners[block[0]]
         if len(block) == 1 and (root := rule.root(variable)) is not None:
             value = root(self.point(rule, site))[0]
             self.values[variable, site] = value.mid()
@@ -149,7 +158,8 @@ class Lattice:
         """The linearised equation of each unknown of a block; None if one is not finite."""
         inside, rows = set(block), []
         for unknown in block:
-            rule, site = owners[unknown], unknown[1]
+            rule = owners[unknown]
+            site = unknown[1]
             (value,), (slopes,) = (rule.cleared if self._is_curve else rule.system)(self.point(rule, site))
             row: Row = {CONSTANT: value}
             for name, variable, offset in rule.symbols:
@@ -186,7 +196,9 @@ class Lattice:
         A cell must keep its orientation from one level to the next, and an ODE's mesh its
         direction. A curve may pass a vertical tangent, but may not double back.
         """
-        space, time, axes = self.space, self.time, range(len(site))
+        space = self.space
+        time = self.time
+        axes = range(len(site))
 
         def edge(end: Offset, axis: int) -> list[arb]:
             return [self.values[x, end] - self.values[x, minus(end, space.unit(axis))] for x in space.independent]
@@ -219,7 +231,10 @@ class _SparseIterate:
     def __init__(
         self, values: dict[Unknown, arb], block: list[Unknown], rows: Callable[[], list[Row] | None], small: arb
     ):
-        self.values, self.block, self.rows, self.small = values, block, rows, small
+        self.values = values
+        self.block = block
+        self.rows = rows
+        self.small = small
 
     def linearise(self) -> arb | None:
         self._rows = self.rows() or []

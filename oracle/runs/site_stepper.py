@@ -19,7 +19,8 @@ class Formulas:
         self.depth = max(2, rules.depth([*rules.scheme, *rules.lattice]))  # a mesh is continued from two levels
 
     def advance(self, state: State) -> Arrays:
-        time, new = self.rules.time, state.index + 1
+        time = self.rules.time
+        new = state.index + 1
         shape = (*state.shape[:time], new + 1, *state.shape[time:])
         axes = [axis for axis in range(len(shape)) if axis != time]
         periods = dict(zip(axes, state.periods))

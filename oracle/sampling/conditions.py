@@ -41,17 +41,22 @@ class Conditions:
     """
 
     def __init__(self, model: Model, names: Collection[str], *, static: bool = False):
-        space, known = model.space, {*names, *model.space.constants}
+        space = model.space
+        known = {*names, *model.space.constants}
         found: dict[Expr, None] = {}
-        for margin in (margin for margin in model.when if is_static(model, margin) or not static):
-            for site in space.sites(names):
-                # Where the stencil lacks the next point, the spacing at its centre stands in.
-                data = {n: sp.Symbol(space.shifted(n, site)) for n in names_in(margin) if split(n)[0] in space.unknowns}
-                for shifted in (space.shift(margin, site), substitute(margin, data)):
-                    if names_in(shifted) <= known:
-                        found[shifted] = None
-                        break
-        self.model, self.margins = model, list(found)
+        for margin in model.when:
+            if is_static(model, margin) or not static:
+                for site in space.sites(names):
+                    # Where the stencil lacks the next point, the spacing at its centre stands in.
+                    data = {
+                        n: sp.Symbol(space.shifted(n, site)) for n in names_in(margin) if split(n)[0] in space.unknowns
+                    }
+                    for shifted in (space.shift(margin, site), substitute(margin, data)):
+                        if names_in(shifted) <= known:
+                            found[shifted] = None
+                            break
+        self.model = model
+        self.margins = list(found)
         self._program = Program(self.margins)
 
     def hold(self, point: Point) -> bool:
@@ -64,7 +69,8 @@ class Conditions:
         """
         if not self.margins:
             return point
-        model, depth = self.model, (1e-7 if draws.choice(EDGE) == 1 else draws.number(0, 1, 0.5))
+        model = self.model
+        depth = 1e-7 if draws.choice(EDGE) == 1 else draws.number(0, 1, 0.5)
         for _ in range(PUSHES):
             broken = {margin: value for margin, value in zip(self.margins, self._program(point)) if value < 0}
             ranges = {
@@ -131,7 +137,8 @@ def conditioned_axes(model: Model) -> list[int]:
     """The axes whose spacing may be scaled to meet `when`: time first, and then those whose steps
     it involves.
     """
-    space, named = model.space, set[int]()
+    space = model.space
+    named = set[int]()
     for name in names_in_all(model.when):
         named.update(axes_of(model, name) if name in space.steps else (a for a, k in enumerate(split(name)[1]) if k))
     return [space.time, *sorted(named - {space.time})]

@@ -54,7 +54,8 @@ def function_text(point: Point, name: str, arity: int) -> str:
         amplitude, phase = (point[coefficient(name, role, wave)] for role in ("amplitude", "phase"))
         angle = [f"{show(point[coefficient(name, 'frequency', wave, i)])}*{a}" for i, a in enumerate(arguments)]
         if ZERO not in amplitude:
-            terms.append(f"{show(amplitude)}*sin({' + '.join(angle + [show(phase)] * (ZERO not in phase))})")
+            shift = [] if ZERO in phase else [show(phase)]
+            terms.append(f"{show(amplitude)}*sin({' + '.join(angle + shift)})")
     return " + ".join(terms).replace("+ -", "- ").replace("(1*", "(").replace(" 1*", " ")
 
 

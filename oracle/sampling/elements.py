@@ -58,7 +58,8 @@ class Subgroup:
 
         The last kind is never drawn if `near` is set, and twice as often if `bold` is.
         """
-        side, kind = draws.choice(2), draws.choice(self._rare)
+        side = draws.choice(2)
+        kind = draws.choice(self._rare)
         if (kind == 3 or (bold and kind == 1)) and not near:
             size = self.reach[side] * 10 ** -(draws.number(0, 1.4, 1) ** 4)
         elif kind == 2:
@@ -126,7 +127,8 @@ def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
             images = [flow(point, arb(epsilon)) or {} for point in points]
             for name in flow.names:
                 before, after = ([float(p[name]) for p in group] for group in (points, images))
-                spread, bound = max(before) - min(before), FAR * max(map(abs, before))
+                spread = max(before) - min(before)
+                bound = FAR * max(map(abs, before))
                 if not all(abs(value) <= bound for value in after) or max(after) - min(after) < spread / FAR:
                     return False
             return all(flow.exists(point, arb(epsilon)) for point in points)

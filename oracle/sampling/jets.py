@@ -142,17 +142,20 @@ class LocalSolutions:
 
     def _offsets(self) -> tuple[list[int], dict[str, int]]:
         """Pryce's offsets: c for each equation, and d for each variable."""
-        variables, absent = self.space.dependent, -(10**6)
+        variables = self.space.dependent
+        absent = -(10**6)
         top = [
             {v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent) for v in variables}
             for jets in self.jets
         ]
-        c, d = [0] * len(top), {v: max(0, *(row[v] for row in top)) for v in variables}
+        c = [0] * len(top)
+        d = {v: max(0, *(row[v] for row in top)) for v in variables}
         if self.time is None and len(top) == len(variables) <= 7:
             match = max(permutations(variables), key=lambda order: sum(row[v] for row, v in zip(top, order)))
             if all(row[v] >= 0 for row, v in zip(top, match)):
                 while c != (new := [d[v] - row[v] for row, v in zip(top, match)]):
-                    c, d = new, {v: max(row[v] + k for row, k in zip(top, new)) for v in variables}
+                    c = new
+                    d = {v: max(row[v] + k for row, k in zip(top, new)) for v in variables}
                 return c, d
         return [min((d[v] - row[v] for v in variables if row[v] >= 0), default=0) for row in top], d
 
@@ -168,8 +171,10 @@ class LocalSolutions:
         point = self.conditions.push(point, draws) | (fixed or {})
         if not self.conditions.hold(point):
             return UNMET
-        seed, known = draws.choice(10**6), dict[Coefficient, arb]()
-        wide, sizes = steepness is None and draws.choice(3) == 2, dict[str, float]()
+        seed = draws.choice(10**6)
+        known = dict[Coefficient, arb]()
+        wide = steepness is None and draws.choice(3) == 2
+        sizes = dict[str, float]()
         for name in (name for name, (_, orders) in self.all_jets.items() if any(orders)):
             if name in domain:
                 point[name] = in_range(draws, *domain[name])
@@ -213,10 +218,11 @@ class LocalSolutions:
                 if stage <= 0:
                     point = taylor.jet(self.equations)
                     values, symbol = self.system(point)
-                    for k in (k for k in degrees if degrees[k]):
-                        series[k] = Series(self.programs[k], point)
-                        for lower in range(1, degrees[k]):
-                            self._part(series[k], k, taylor, lower, packing)
+                    for k in degrees:
+                        if degrees[k]:
+                            series[k] = Series(self.programs[k], point)
+                            for lower in range(1, degrees[k]):
+                                self._part(series[k], k, taylor, lower, packing)
                 parts = {
                     k: self._part(series[k], k, taylor, d, packing) if d else values[k] for k, d in degrees.items()
                 }
@@ -227,12 +233,15 @@ class LocalSolutions:
                     break
             else:
                 return None
-            for k in degrees if 0 <= stage < last else ():
-                if not degrees[k]:
-                    series[k] = Series(self.programs[k], point)
-                elif stage:
-                    changed = {n: packing.derivative(taylor, *jet, degrees[k]) for n, jet in self._leading[k].items()}
-                    series[k].extend(degrees[k], changed, self._after_leading[k])
+            if 0 <= stage < last:
+                for k in degrees:
+                    if not degrees[k]:
+                        series[k] = Series(self.programs[k], point)
+                    elif stage:
+                        changed = {
+                            n: packing.derivative(taylor, *jet, degrees[k]) for n, jet in self._leading[k].items()
+                        }
+                        series[k].extend(degrees[k], changed, self._after_leading[k])
         return taylor
 
     def _part(self, series: Series, k: int, taylor: Taylor, degree: int, packing: "_Packing") -> Any:

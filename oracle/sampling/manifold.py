@@ -66,7 +66,8 @@ class Manifold:
 
     def independent(self, exprs: Sequence[Expr], trials: int | None = None) -> list[int]:
         """The positions of the formulas that are functionally independent, on M, of those before them."""
-        patch, best = self.stencils.patch, list[int]()
+        patch = self.stencils.patch
+        best = list[int]()
         system = System([*patch.equations, *(substitute(expr, patch.linear) for expr in exprs)], self._unknowns)
         with precision(self.bits):
             for point in self.points[:trials]:

@@ -71,7 +71,8 @@ class Patch:
 
     def keep_own(self) -> None:
         """Drop the equations that pass through other sites."""
-        self.labels, self.equations = self.labels[: self.own], self.equations[: self.own]
+        self.labels = self.labels[: self.own]
+        self.equations = self.equations[: self.own]
         self.free = [name for name in self.free if name in self._needed]
 
     def outside(self, expr: Expr) -> list[str]:

@@ -27,8 +27,11 @@ def unreal_share(model: Model, exprs: Iterable[Expr]) -> float:
     exprs = list(exprs)
     if not any(isinstance(node, _PARTIAL) or (node.is_Pow and not node.exp.is_Integer) for node in nodes(*exprs)):
         return 0.0
-    rng, program, constants = Random(0), Program(exprs), Constants(model, exprs)
-    names, unreal = sorted(names_in_all(exprs)), 0
+    rng = Random(0)
+    program = Program(exprs)
+    constants = Constants(model, exprs)
+    names = sorted(names_in_all(exprs))
+    unreal = 0
     for _ in range(PLACES):
         place = constants.draw(RandomDraws(rng))
         place |= {x: arb(rng.uniform(*model.domain[x])) for x in model.space.variables}
@@ -39,20 +42,22 @@ def unreal_share(model: Model, exprs: Iterable[Expr]) -> float:
 
 def _about(model: Model, place: Point, names: list[str], rng: Random) -> Point:
     """A value for each name, on a small random stencil of smooth data about a point."""
-    space, point = model.space, dict(place)
+    space = model.space
+    point = dict(place)
 
     def small() -> float:
         return 10 ** rng.uniform(-6, -3)
 
     slopes = {x: [rng.choice((-1, 1)) * small() for _ in space.origin] for x in space.variables}
-    for name in (name for name in names if name not in place):
-        variable, site = split(name)
-        if site:
-            low, high = model.domain[variable]
-            change = sum(slope * k for slope, k in zip(slopes[variable], site)) * (1 + rng.uniform(-0.01, 0.01))
-            point[name] = place[variable] + (high - low) * change
-        elif name in space.steps:
-            point[name] = arb(small())
-        else:
-            point[name] = arb(rng.uniform(*model.domain.get(name, (-2, 2))))
+    for name in names:
+        if name not in place:
+            variable, site = split(name)
+            if site:
+                low, high = model.domain[variable]
+                change = sum(slope * k for slope, k in zip(slopes[variable], site)) * (1 + rng.uniform(-0.01, 0.01))
+                point[name] = place[variable] + (high - low) * change
+            elif name in space.steps:
+                point[name] = arb(small())
+            else:
+                point[name] = arb(rng.uniform(*model.domain.get(name, (-2, 2))))
     return point

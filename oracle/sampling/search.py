@@ -101,8 +101,10 @@ class _Search:
     """One search. `first` supplies the draws of the subjects, and `second` those of the trials."""
 
     def __init__(self, trials: int, rng: Random, patience: int):
-        self.tally, self.patience = Tally(trials), patience
-        self.first, self.second = RandomDraws(rng), RandomDraws(rng)
+        self.tally = Tally(trials)
+        self.patience = patience
+        self.first = RandomDraws(rng)
+        self.second = RandomDraws(rng)
 
     def run(self, experiment: Experiment[Any]) -> Tally:
         """Try random subjects, then each further branch, and then each side of each switch."""
@@ -174,7 +176,8 @@ class _Search:
         with precision(2 * ctx.prec):
             failure = experiment.replay(logs, levels) or failure
             self.tally.valid += 1
-            self.tally.failure, self.tally.certified = failure.describe(), failure.certify()
+            self.tally.failure = failure.describe()
+            self.tally.certified = failure.certify()
             self.tally.diagnosis = failure.diagnose()
         return True
 

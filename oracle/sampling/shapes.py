@@ -88,7 +88,8 @@ class Shapes:
         self.data: dict[tuple[str, float, float], list[str]] = {}
         self.weights = {name: arb((high - low) / 2) for name, low, high, _ in self.steps}
         for name in names:
-            site, variable = space.site(name), split(name)[0]
+            site = space.site(name)
+            variable = split(name)[0]
             if site is not None and variable in space.independent:
                 i = space.independent.index(variable)
                 self.positions.append((name, i, site, places_for(self.spacings[i][1], 3)))
@@ -132,6 +133,8 @@ class Shapes:
                 value += frame[i][i] * number(-0.15, 0.15, 0)
             point[name] = decimal(value, places + small + extra)
         for (_, low, high), names in self.data.items():
-            amplitude, base, places = _AMPLITUDES[draws.choice(6)], number(low, high), places_for(high - low)
+            amplitude = _AMPLITUDES[draws.choice(6)]
+            base = number(low, high)
+            places = places_for(high - low)
             for name in names:
                 point[name] = decimal(base + amplitude * (number(low, high) - base), places + extra)

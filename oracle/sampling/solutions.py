@@ -67,15 +67,16 @@ class SolutionStencils:
     def _solve_steps(self) -> None:
         """Give each step that the solution does not mention the value that the lattice implies."""
         mentioned = names_in_all(self.given.values()) | self.given.keys()
-        for step in (step for step in self.space.steps if step not in mentioned):
-            for expr in self.model.relative_lattice.values():
-                if (root := isolate(expr, step, all_symbols_positive)) is not None:
-                    root = substitute(root, self.formulas)
-                    if step not in names_in(root):
-                        self.formulas = {n: substitute(e, {step: root}) for n, e in self.formulas.items()} | {
-                            step: root
-                        }
-                        break
+        for step in self.space.steps:
+            if step not in mentioned:
+                for expr in self.model.relative_lattice.values():
+                    if (root := isolate(expr, step, all_symbols_positive)) is not None:
+                        root = substitute(root, self.formulas)
+                        if step not in names_in(root):
+                            self.formulas = {n: substitute(e, {step: root}) for n, e in self.formulas.items()} | {
+                                step: root
+                            }
+                            break
 
     def draw(self, draws: Draws) -> Point | Skipped:
         """A random stencil on the solution, or the reason why these draws gave none."""

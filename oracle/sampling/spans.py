@@ -34,8 +34,11 @@ class Span:
         self.bits = max(600, ctx.prec)
         fields = [*generators.values(), *others]
         exprs = [expr for field in fields for expr in field.values()]
-        constants, draws, everything = Constants(model, exprs), RandomDraws(rng), Program(exprs)
-        moved, used = set().union(*fields), names_in_all(exprs)
+        constants = Constants(model, exprs)
+        draws = RandomDraws(rng)
+        everything = Program(exprs)
+        moved = set().union(*fields)
+        used = names_in_all(exprs)
         self.ranges = {name: bounds for name, bounds in constants.ranges.items() if name in used and name not in moved}
         bounds = {x: model.domain[x] for x in model.space.variables} | {
             h: step_range(model, h) for h in model.space.steps

@@ -64,7 +64,9 @@ class Stencils:
         self.patch = Patch(model, equations, sites)
         self.sites, self.names = self.patch.sites, self.patch.names
         self.constants = Constants(model, [*also, *equations.values()])
-        self._equations, self._also, self._unbounded = dict(equations), list(also), [*unbounded, *model.unbounded]
+        self._equations = dict(equations)
+        self._also = list(also)
+        self._unbounded = [*unbounded, *model.unbounded]
         self.implied = Program(implied)
         if self.patch.own < len(self.patch.equations) and not self._outer_equations_bind():
             self.patch.keep_own()
@@ -73,7 +75,9 @@ class Stencils:
         """True if the shifts through other sites of the box restrict the stencil, and do not merely
         extend it.
         """
-        patch, method, draws = self.patch, _Method(self, [], self.patch.equations, True, True), RandomDraws(Random(0))
+        patch = self.patch
+        method = _Method(self, [], self.patch.equations, True, True)
+        draws = RandomDraws(Random(0))
         with precision(bits_for(50)):
             point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), Skipped)), None)
             rows = method.system(point)[1] if point and method.system else []
@@ -87,7 +91,9 @@ class Stencils:
         """Formulas for as many coordinates as can be isolated, in the order of evaluation, and the
         equations left over.
         """
-        patch, rest, solved = self.patch, list(self.patch.equations), []
+        patch = self.patch
+        rest = list(self.patch.equations)
+        solved = []
         while rest:
             uses = Counter(name for expr in rest for name in names_in(expr) if patch.is_unknown(name))
             options = [
@@ -124,7 +130,8 @@ class Stencils:
         with precision(bits_for(50)):
             for overhang, turned in product((False, True), repeat=2):
                 for plan in plans:
-                    method, draws = _Method(self, *plan, overhang, turned), RandomDraws(Random(0))
+                    method = _Method(self, *plan, overhang, turned)
+                    draws = RandomDraws(Random(0))
                     found = 0
                     for _ in range(24 if plan[1] else 60):
                         found += not isinstance(method.draw(draws, {}), Skipped)
@@ -144,12 +151,14 @@ class Stencils:
         """The stencils on each factor of each equation, by name. Solving for a symbol would divide
         those factors away.
         """
-        found, curved = {}, {label: expr for label, expr in self._equations.items() if linear_form(expr) is None}
+        found = {}
+        curved = {label: expr for label, expr in self._equations.items() if linear_form(expr) is None}
         for label, expr in curved.items():
             rest = {other: equation for other, equation in self._equations.items() if other != label}
             for branch in branches_of(expr, [curved[other] for other in rest if other in curved], self.model.sign):
                 equations = rest | {f"{label} {k}": factor for k, factor in enumerate(branch)}
-                also, name = [*self._also, expr], " and ".join(f"{abridged(factor)} = 0" for factor in branch)
+                also = [*self._also, expr]
+                name = " and ".join(f"{abridged(factor)} = 0" for factor in branch)
                 found[name] = Stencils(
                     self.model, equations, self.sites, also=also, unbounded=self._unbounded, implied=[expr]
                 )
@@ -202,7 +211,8 @@ class _Method:
         self.model, self.constants = model, stencils.constants
         self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)], turned=turned)
         drawn = [name for name in patch.free if name not in dict(solved)]
-        self.conditions, self.static = Conditions(model, patch.names), Conditions(model, drawn, static=True)
+        self.conditions = Conditions(model, patch.names)
+        self.static = Conditions(model, drawn, static=True)
         self.axes = conditioned_axes(model)
         self.indices = {
             n: Program([e])
@@ -216,7 +226,8 @@ class _Method:
         self.own = {i for i, expr in enumerate(rest) if not patch.outside(expr)}
         self.formulas = [(name, Program([expr])) for name, expr in solved]
         self.linear = list(patch.linear), Program(patch.linear.values())
-        self.check, self.implied = Program(patch.equations), stencils.implied
+        self.check = Program(patch.equations)
+        self.implied = stencils.implied
         self.bounds = []
         for name in patch.names:
             variable, site = split(name)
@@ -239,7 +250,8 @@ class _Method:
         digits = (4 if draws.detailed() else 2) + draws.extra_places if self.system else 0
         if not self.conditions.margins:
             return self._complete(point, digits)
-        point, edge = self.static.push(point, draws) | (fixed or {}), draws.choice(EDGE) == 1
+        point = self.static.push(point, draws) | (fixed or {})
+        edge = draws.choice(EDGE) == 1
         reasons = []
 
         def attempt(axis: int, factor: float) -> Point | None:
@@ -247,11 +259,12 @@ class _Method:
             reasons.append(found if isinstance(found, Skipped) else UNMET)
             return None if isinstance(found, Skipped) or not self.conditions.hold(found) else found
 
-        for axis in self.axes if self.static.hold(point) else ():
-            if not any(attempt(axis, factor) or reasons[-1] == UNMET for factor in SHORTER):
-                continue  # it is not the inequalities that stand in the way, and no step will help
-            if found := scaled_to_fit(partial(attempt, axis), edge=edge):
-                return found
+        if self.static.hold(point):
+            for axis in self.axes:
+                if not any(attempt(axis, factor) or reasons[-1] == UNMET for factor in SHORTER):
+                    continue  # it is not the inequalities that stand in the way, and no step will help
+                if found := scaled_to_fit(partial(attempt, axis), edge=edge):
+                    return found
         return reasons[0] if reasons else UNMET
 
     def _complete(self, point: Point, digits: int) -> Point | Skipped:
@@ -320,7 +333,8 @@ def require_satisfiable(model: Model) -> None:
     """Refuse a `when` that no stencil in the domain meets."""
     if not model.when:
         return
-    stencils, draws = stencils_on(model, geometry(model)), RandomDraws(Random(0))
+    stencils = stencils_on(model, geometry(model))
+    draws = RandomDraws(Random(0))
     with precision(bits_for(50)):
         reasons = (stencils.draw(draws) for _ in range(100))
         if all(isinstance(reason, Skipped) for reason in reasons):

@@ -62,7 +62,8 @@ class Switches:
     def __init__(self, model: Model, exprs: Iterable[Expr], locate: Callable[[Draws], Point | Skipped], bits: int = 0):
         self.arguments = [argument for argument in switches_in(exprs) if not model.sign(argument)]
         self._bits = max(bits, bits_for(50))
-        self._program, self._locate = Program(self.arguments), locate
+        self._program = Program(self.arguments)
+        self._locate = locate
 
     @property
     def logs(self) -> list[Log]:
@@ -109,7 +110,9 @@ class Switches:
 
     def _census(self) -> list[_Sample]:
         """The ordinary random points from which the steering starts."""
-        draws, logs, rows = RandomDraws(Random(0)), [], []
+        draws = RandomDraws(Random(0))
+        logs = []
+        rows = []
         for _ in range(20 * CENSUS):
             draws.log = []
             if not isinstance(point := self._locate(draws), Skipped):

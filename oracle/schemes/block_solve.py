@@ -72,7 +72,9 @@ class Block:
         column = np.full(size, -1)
         column[unknowns] = np.arange(len(unknowns))
         self._systems, self._masks = [], []
-        rows, columns, start = [np.arange(0)], [np.arange(0)], 0
+        rows = [np.arange(0)]
+        columns = [np.arange(0)]
+        start = 0
         for group in groups:
             where = {name: column[positions] for name, positions in group.sources.positions.items()}
             system = group.rule.system_by(tuple(name for name in where if where[name].max() >= 0))
@@ -82,13 +84,16 @@ class Block:
                 rows.append(start + np.flatnonzero(mask))
                 columns.append(where[name][mask])
             start += group.sources.count
-        self._rows, self._columns, self._shape = np.concatenate(rows), np.concatenate(columns), (start, len(unknowns))
+        self._rows = np.concatenate(rows)
+        self._columns = np.concatenate(columns)
+        self._shape = (start, len(unknowns))
         self._factored: tuple[Array, Callable[[Array], Array], bool] | None = None
 
     @cached_property
     def is_explicit(self) -> bool:
         """True if one formula gives each value from values that are known already."""
-        (group, *others), names = self.groups, self._systems[0].names
+        (group, *others) = self.groups
+        names = self._systems[0].names
         alone = not others and group.variable is not None and names == [group.rule.own[group.variable]]
         return alone and group.rule.root(str(group.variable)) is not None
 
@@ -123,7 +128,8 @@ class Block:
 
     def linearised(self, sheet: Sheet) -> tuple[Array, Array]:
         """The residuals, and the entries of their sparse Jacobian."""
-        residuals, entries = [], [np.zeros(0, sheet.flat.dtype)]
+        residuals = []
+        entries = [np.zeros(0, sheet.flat.dtype)]
         for group, system, masks in zip(self.groups, self._systems, self._masks):
             value, *slopes = sheet.evaluate(system.flat, group.sources)
             residuals.append(value)
@@ -168,7 +174,8 @@ class Block:
         return np.linalg.pinv(matrix, SINGULAR).dot, False
 
     def _sparse(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
-        sparse, matrix = scipy.sparse, scipy.sparse.csc_array((entries, (self._rows, self._columns)), self._shape)
+        sparse = scipy.sparse
+        matrix = scipy.sparse.csc_array((entries, (self._rows, self._columns)), self._shape)
         try:
             factors = sparse.linalg.splu(matrix)
             if (pivots := abs(factors.U.diagonal())).min() > SINGULAR * pivots.max():
@@ -208,7 +215,8 @@ class Block:
             system = group.rule.system
             slopes = sheet.evaluate(system.flat, group.sources)[1:]
             pushes.append(sum(s * tangent[group.sources.positions[name]] for name, s in zip(system.pattern[0], slopes)))
-        push, entries = np.concatenate(pushes), self.linearised(sheet)[1]
+        push = np.concatenate(pushes)
+        entries = self.linearised(sheet)[1]
         if self.is_explicit:
             tangent[self.unknowns] = -push / entries
             return
@@ -237,7 +245,8 @@ class _FloatIterate:
 
     def correct(self) -> float | None:
         solve, self.is_regular = self.block.linear_solver(self._entries)
-        self._start, self._step = self.sheet.flat[self.block.unknowns], solve(self._residual)
+        self._start = self.sheet.flat[self.block.unknowns]
+        self._step = solve(self._residual)
         if not is_finite(self._step):
             return None
         if self.is_regular and self.block.is_linear:

@@ -34,7 +34,10 @@ class Sheet:
         first: int = 0,
         exact: bool = False,
     ):
-        self.space, self.time, self.first, self.exact = space, time, first, exact
+        self.space = space
+        self.time = time
+        self.first = first
+        self.exact = exact
         grid = np.shape(levels[0][space.dependent[0]])
         self.shape = (*grid[:time], len(levels), *grid[time:])
         self.values = np.empty((len(levels), len(space.variables), *grid), object if exact else np.float64)
@@ -51,7 +54,8 @@ class Sheet:
     @classmethod
     def of(cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False) -> "Sheet":
         """The levels of a state, followed by the `later` ones."""
-        time, first = space.independent.index(str(state.roles.time)), state.index - len(state.earlier)
+        time = space.independent.index(str(state.roles.time))
+        first = state.index - len(state.earlier)
         levels = [*state.levels, *later]
         return cls(space, time, levels, state.constants, periods=state.periods, first=first, exact=exact)
 
@@ -116,13 +120,15 @@ class Sources:
     """
 
     def __init__(self, sheet: Sheet, symbols: Symbols, sites: Array, lead: Offset):
-        self.sites, self.count = sites, sites.shape[1]
+        self.sites = sites
+        self.count = sites.shape[1]
         self.centres = sites - np.array(lead)[:, None]
         self.positions: dict[str, Array] = {}
         # For each coordinate that crosses a periodic boundary: its name, its variable, the axis,
         # and the number of periods to add at each site.
         self.crossings: list[tuple[str, str, int, Array]] = []
-        space, shape = sheet.space, np.array(sheet.shape)[:, None]
+        space = sheet.space
+        shape = np.array(sheet.shape)[:, None]
         for name, variable, offset in symbols:
             turns, there = np.divmod(sites + np.array(offset)[:, None], shape)
             self.positions[name] = sheet.positions[(space.variables.index(variable), *there)]

@@ -57,7 +57,8 @@ def owners_at(
 
 def _offered(rules: Rules, site: Offset, shape: Offset, periodic: Collection[int]) -> tuple[Rule, ...]:
     """The equations that fit at a site, in order of priority."""
-    space, is_data = rules.model.space, site[rules.time] < rules.first_level
+    space = rules.model.space
+    is_data = site[rules.time] < rules.first_level
     scheme = rules.before_steps if is_data else rules.scheme
     scheme = [rule for rule in scheme if rule.symbols and rule.fits(site, shape, periodic)]
     lattice = [rule for rule in rules.lattice if rule.symbols and rule.fits(site, shape, periodic)]
@@ -78,7 +79,9 @@ def _offered(rules: Rules, site: Offset, shape: Offset, periodic: Collection[int
 
 def _independent(rules: Rules, offered: tuple[Rule, ...], site: Offset, guess: Callable[[Rule], Point]) -> Owners:
     """The matching for the first equations whose derivatives by the site's values are independent."""
-    echelon, chosen, variables = Echelon(), [], rules.model.space.variables
+    echelon = Echelon()
+    chosen = []
+    variables = rules.model.space.variables
     for rule in dict.fromkeys(offered):
         point = guess(rule)
         for name, variable, offset in rule.symbols:  # moved off the guess, whose equal values would hide some slopes

@@ -51,7 +51,9 @@ class Sweep:
         """`lags` are the unknowns that belong to a step, as a stage does, and have no value before
         it.
         """
-        self.rules, self.periodic, self.model = rules, periodic, rules.model
+        self.rules = rules
+        self.periodic = periodic
+        self.model = rules.model
         self.space = rules.model.space
         self.roles = Roles.of(self.space, self.space.independent[rules.time])
         self.depth = max(1, rules.depth(rule for rule in (*rules.scheme, *rules.lattice) if rule.wraps))
@@ -66,7 +68,8 @@ class Sweep:
         A value that the equations leave open stays as it was, and the time advances by the state's
         `dt`.
         """
-        space, axis = model.space, model.space.independent.index(model.time)
+        space = model.space
+        axis = model.space.independent.index(model.time)
         before = minus(space.origin, space.unit(axis))
         held = {name: sp.Symbol(at(name, before)) for name in space.variables}
         held[model.time] += spacing_of(model.time)
@@ -138,7 +141,9 @@ class Sweep:
             with suppress(Stopped):
                 further, found = solved(part := min(1, done + 4 * stride), level)
                 if found == signs:
-                    level, done, stride = further, part, 8 * stride
+                    level = further
+                    done = part
+                    stride = 8 * stride
             if done == 1:
                 return level
         raise Stopped("the solution of the scheme that continues the old values was lost")
@@ -153,7 +158,8 @@ class Sweep:
         yield self._enclosed(state).level(-1)
 
     def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
-        sheet, found = self._enclosed(state), []
+        sheet = self._enclosed(state)
+        found = []
         still = dict.fromkeys(self.space.variables, 0)
         for direction in directions:
             tangent = Sheet(self.space, sheet.time, [*(still | d for d in direction), still], {}, exact=True)
@@ -167,7 +173,8 @@ class Sweep:
         constraint.
         """
         state = replace(state, constants=self._constants(state))
-        rough, is_exact = Sheet.of(self.space, state), isinstance(state.time, arb)
+        rough = Sheet.of(self.space, state)
+        is_exact = isinstance(state.time, arb)
         sheet = Sheet.of(self.space, state, exact=True) if is_exact else rough
         groups = self._constraints(rough)
         if all(group.holds(sheet) for group in groups):
@@ -221,7 +228,8 @@ class Sweep:
         block = Block(groups, np.unique(np.concatenate(moved)), sheet.flat.size)
         block.solve(sheet)
         if exact:
-            rough, sheet = sheet, Sheet.of(self.space, state, exact=True)
+            rough = sheet
+            sheet = Sheet.of(self.space, state, exact=True)
             sheet.flat[block.unknowns] = elementwise(ball, rough.flat[block.unknowns])
             block.solve(sheet)
         *earlier, level = map(sheet.level, range(len(state.levels)))

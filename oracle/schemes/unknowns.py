@@ -31,7 +31,8 @@ def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
     """
 
     def merit(expr: Expr, variable: str) -> float:
-        sites, every = sites_of(space, expr, variable), space.sites(names_in(expr))
+        sites = sites_of(space, expr, variable)
+        every = space.sites(names_in(expr))
         newest = [s for s in sites if time is None or s[time] == max(other[time] for other in every)]
         if not newest:
             return -1e6
@@ -52,7 +53,8 @@ def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
 
     Such a stage belongs to a step, and is stored with the level that the step computes.
     """
-    names, lags = names_in_all(scheme.values()), {}
+    names = names_in_all(scheme.values())
+    lags = {}
     newest = max((site[time] for site in space.sites(names)), default=0)
     for stage in space.stages:
         levels = {site[time] for site in space.sites(name for name in names if split(name)[0] == stage)}
@@ -117,7 +119,8 @@ def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Fie
 
     `spacing` is that of the default mesh.
     """
-    space, placed = model.space, dict(formulas)
+    space = model.space
+    placed = dict(formulas)
     for name in formulas.keys() & space.staggered.keys():
         moved = {}
         for axis, (x, index, part) in enumerate(zip(space.independent, space.indices, space.place(name))):
@@ -130,7 +133,8 @@ def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Fie
 
 def _gap(model: Model, axis: int, default: Expr) -> Expr:
     """The distance from a site to the next along an axis, in terms of that site's values alone."""
-    space, x = model.space, model.space.independent[axis]
+    space = model.space
+    x = model.space.independent[axis]
     further = at(x, space.unit(axis))
     equations = [expr for expr in model.relative_lattice.values() if further in names_in(expr)]
     for root in (isolate(expr, further) for expr in equations):

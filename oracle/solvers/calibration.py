@@ -65,13 +65,15 @@ def vet(code: Code) -> str | None:
 
 def _plain_answers(code: Code) -> list[Answer]:
     """Two answers of the code to different rough data, on grids of one size."""
-    draws, answers = RandomDraws(Random(0)), list[Answer]()
+    draws = RandomDraws(Random(0))
+    answers = list[Answer]()
     shape = tuple(2 * code.halo + (16 if len(code.axes) == 1 else 8) + 2 * k for k in range(len(code.axes)))
     for _ in range(20):
         recipe = replace(code.inputs.recipe(draws), kind="rough", shape=shape, digits=3)
         recipe = replace(recipe, levels={name: (base, 0.5) for name, (base, _) in recipe.levels.items()})
         if not isinstance(answer := offer(code, recipe, Counter()), Skipped):
-            answers, shape = [*answers, answer], answer.state.shape
+            answers = [*answers, answer]
+            shape = answer.state.shape
         if len(answers) == 2:
             return answers
     if answer == UNMET:

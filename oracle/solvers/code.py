@@ -62,11 +62,16 @@ class Code:
     def __init__(self, model: Model, digits: int):
         assert model.implementation is not None
         table, space = model.implementation, model.space
-        self.model, self.roles = model, Roles.of(space, table.time)
+        self.model = model
+        self.roles = Roles.of(space, table.time)
         self.time, self.axes = table.time, self.roles.axes
-        self.grid, self.periodic, self.halo = table.grid, table.periodic, table.halo
-        self.table, self.outputs = table, [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
-        self.inputs, self.numbers = Inputs(model, self.roles), Numbers(table.precision, digits)
+        self.grid = table.grid
+        self.periodic = table.periodic
+        self.halo = table.halo
+        self.table = table
+        self.outputs = [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
+        self.inputs = Inputs(model, self.roles)
+        self.numbers = Numbers(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
         # The noise that the code adds beyond its number type's round-off, in epsilons of the
         # values.
@@ -155,7 +160,9 @@ class Code:
 
         A parameter that was written as a whole number stays an int.
         """
-        model, taken, whole = self.model, self._taken, self._integer_parameters
+        model = self.model
+        taken = self._taken
+        whole = self._integer_parameters
         exact = dict[str, Any](state.lines)
         for back, level in enumerate(state.levels[::-1][: self.depth]):
             exact |= {earlier_name(u, back): level[u] for u in self.roles.dependent}
@@ -237,7 +244,9 @@ class Answer:
     """
 
     def __init__(self, code: Code, state: State, region: Any):
-        self.code, self.state, self.region = code, state, region
+        self.code = code
+        self.state = state
+        self.region = region
         self.arguments = code.arguments(state)
         with code.numbers.working():
             self._functions = code.callables(state)
@@ -256,7 +265,8 @@ class Answer:
                 if not np.isfinite(floats(array[self.region])).all():
                     raise NotFinite(f"returned NaN or infinity in {code.label(name)}")
         except Fault as fault:
-            fault.input, fault.state = code.record(self.state), self.state
+            fault.input = code.record(self.state)
+            fault.state = self.state
             raise
         return arrays
 
@@ -308,5 +318,6 @@ class Answer:
         """The results, as balls that cover their round-off."""
         if care is Care.QUICK and (care, ties) not in self._noise:
             self.verify_repeats()
-        unit, noise = arb(0, self.code.numbers.epsilon * MARGINS[care]), self.noise(care, ties=ties)
+        unit = arb(0, self.code.numbers.epsilon * MARGINS[care])
+        noise = self.noise(care, ties=ties)
         return {n: elementwise(lambda v, r: ball(v) + unit * r, array, noise[n]) for n, array in self.arrays.items()}

@@ -105,13 +105,15 @@ class Difference:
     @property
     def size(self) -> float:
         """The difference relative to the values."""
-        found, expected = self.found.mid(), self.expected.mid()
+        found = self.found.mid()
+        expected = self.expected.mid()
         return float(abs(found - expected) / abs(found).max(abs(expected)))
 
     def describe(self, code: Code) -> tuple[str, dict[str, Any]]:
         """The message and the counterexample."""
         digits = max(6, 4 - math.floor(math.log10(max(self.size, 1e-300))))
-        found, expected = show(self.found.mid(), digits), show(self.expected.mid(), digits)
+        found = show(self.found.mid(), digits)
+        expected = show(self.expected.mid(), digits)
         where, record = located(code, self.name, self.state, self.index, self.points)
         message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
         if self.size < SLIGHT:
@@ -131,7 +133,8 @@ def located(
     if not index:
         return (code.label(name), ""), record
     coordinates = ", ".join(f"{x} = {show(ball(state.level[x][index]), 6)}" for x in code.axes)
-    place, count = place_of(code, points), f"{points.sum()} of {points[code.judged(points.shape)].size}"
+    place = place_of(code, points)
+    count = f"{points.sum()} of {points[code.judged(points.shape)].size}"
     words = f"{code.label(name)} at point {list(index)} ({coordinates})", f" ({count} points, {place_text(place)})"
     return words, record | {"place": place}
 
@@ -153,7 +156,8 @@ def in_order(code: Code, layers: Layers) -> list[Arrays] | OffGrid | Skipped:
     """
     if isinstance(axes := _axes(code, layers.before), OffGrid | Skipped):
         return axes
-    order, flips = [axis for axis, _ in axes], tuple(slice(None, None, sign) for _, sign in axes)
+    order = [axis for axis, _ in axes]
+    flips = tuple(slice(None, None, sign) for _, sign in axes)
     levels = [{n: a.transpose(order)[flips] if axes else a for n, a in level.items()} for level in layers.levels]
     if layers.places:
         lags = {
@@ -244,16 +248,22 @@ class Comparison:
     """
 
     def __init__(self, code: Code, state: State, notes: Counter[str], *, open_ends: bool):
-        self.code, self.state, self.notes, self.open_ends = code, state, notes, open_ends
+        self.code = code
+        self.state = state
+        self.notes = notes
+        self.open_ends = open_ends
         self.answer = code.call(state)
 
     def against(self, expected: Arrays, care: Care) -> Difference | OffGrid | Skipped | Held:
         """Compare the answer with the expected arrays, with its round-off estimated at this effort."""
-        code, state, region = self.code, self.state, self.answer.region
+        code = self.code
+        state = self.state
+        region = self.answer.region
         for x in code.axes:
             if x not in self.answer.arrays and not _same(expected[x][region], state.level[x][region]):
                 return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
-        measured, worst = self.answer.balls(care), None
+        measured = self.answer.balls(care)
+        worst = None
         tolerances, excused = {}, 0
         for name, balls in measured.items():
             gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
@@ -263,7 +273,8 @@ class Comparison:
                 sizes = floats(elementwise(lambda gap: abs(gap.mid()) / code.numbers.epsilon, gaps))
                 reached = differs & (sizes <= INFLUENCE * self._influence[name][region])
             tolerances[name] = floats(elementwise(arb.rad, gaps))[~reached]
-            excused, differs = excused + int(reached.sum()), differs & ~reached
+            excused = excused + int(reached.sum())
+            differs = differs & ~reached
             if differs.any():
                 found = self._worst(name, balls, expected[name], gaps, differs)
                 worst = found if worst is None or found.size > worst.size else worst
@@ -275,7 +286,8 @@ class Comparison:
 
     def _worst(self, name: str, balls: Array, expected: Array, gaps: Array, differs: Array) -> Difference:
         """The difference at the point where it is largest relative to its round-off."""
-        points, sizes = np.zeros(self.state.shape, dtype=bool), np.zeros(self.state.shape)
+        points = np.zeros(self.state.shape, dtype=bool)
+        sizes = np.zeros(self.state.shape)
         points[self.answer.region] = differs
         excess = elementwise(lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps)
         sizes[self.answer.region] = np.where(differs, floats(excess), 0)

@@ -90,7 +90,8 @@ class Convention:
         """What the code returned, as one real array for each output and each axis that moved."""
         by_name = not self.table.operator
         if self.table.state and isinstance(result, dict) and self.table.state in result:
-            stack, moved = result[self.table.state], {x: result[x] for x in axes if x in result}
+            stack = result[self.table.state]
+            moved = {x: result[x] for x in axes if x in result}
             found = read_answer(stack, shape, {name: name for name in self.results}, axes, by_name=by_name)
             result = found | moved
         words = {name: name if by_name else labels[parts[0]] for name, parts in self.results.items()}

@@ -79,7 +79,10 @@ def _effects_on_a_bump(answer: Answer) -> dict[str, float]:
     """The code's effect on slightly different data, for where these are a steady state or give
     zero.
     """
-    code, state, rng, values = answer.code, answer.state, np.random.default_rng(0), {}
+    code = answer.code
+    state = answer.state
+    rng = np.random.default_rng(0)
+    values = {}
     for name, array in state.values.items():
         given = floats(array)
         low, high = (given.min(), given.max()) if np.ptp(given) else code.model.domain[name]

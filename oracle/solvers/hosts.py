@@ -96,7 +96,8 @@ class Forked(Host):
         """
         import psutil
 
-        now, (then, before) = time.monotonic(), self._busy
+        now = time.monotonic()
+        (then, before) = self._busy
         used = before
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(self._pid)

@@ -28,7 +28,8 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
     A variable coefficient is a largest part that holds no data, and that changes when the grid is
     moved along one of the axes.
     """
-    space, axes = model.space, set(axes)
+    space = model.space
+    axes = set(axes)
     symbols: dict[Expr, Expr] = {}
 
     def is_given(node: Expr) -> bool:
@@ -43,8 +44,9 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
         return symbols.setdefault(node, sp.Symbol(f"@coefficient{len(symbols)}"))
 
     done: dict[Expr, Expr] = {}
-    for node in (node for node in nodes(expr) if not is_given(node)):
-        done[node] = node.func(*(done[a] if a in done else named(a) for a in node.args)) if node.args else node
+    for node in nodes(expr):
+        if not is_given(node):
+            done[node] = node.func(*(done[a] if a in done else named(a) for a in node.args)) if node.args else node
     result = done[expr] if expr in done else named(expr)
     return result if symbols else expr, {symbol.name: part for part, symbol in symbols.items()}
 

@@ -91,7 +91,9 @@ class Process:
         if self._unloadable:
             raise Fault(self._unloadable)
         if self._host is None:
-            self._host, self._shapes, self._errors = self._kind(self.setup), set(), b""
+            self._host = self._kind(self.setup)
+            self._shapes = set()
+            self._errors = b""
             try:
                 self.taken = self._receive(self._host, FIRST * self.timeout)
             except Fault as fault:
@@ -106,7 +108,8 @@ class Process:
         A `shape` that the code has not met before is allowed extra time, in case it compiles for
         each.
         """
-        names, start = self.names(), time.monotonic()
+        names = self.names()
+        start = time.monotonic()
         assert self._host is not None
         with contextlib.suppress(OSError):  # if it has died, receiving says how
             self._host.pipe.send(
@@ -129,7 +132,8 @@ class Process:
 
     def _receive(self, host: Host, patience: float) -> Any:
         """The worker's next message. Raises Hung if none arrives within `patience` seconds."""
-        start, watch = time.monotonic(), select.poll()
+        start = time.monotonic()
+        watch = select.poll()
         for source in (host.pipe, host.errors):
             watch.register(source, select.POLLIN)
         while (left := start + patience - time.monotonic()) > 0:

@@ -82,13 +82,14 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
     except NotFinite:
         if not code.inputs.is_regular_on(state):
             return SINGULAR
-        for factor in SHORTER if code.time and _step_may_be_too_long(code, state) else ():
-            try:
-                answer = code.call(code.inputs.state(replace(recipe, shortened=recipe.shortened * factor)))
-            except NotFinite:
-                continue
-            notes[TOO_LONG] += 1
-            return answer
+        if code.time and _step_may_be_too_long(code, state):
+            for factor in SHORTER:
+                try:
+                    answer = code.call(code.inputs.state(replace(recipe, shortened=recipe.shortened * factor)))
+                except NotFinite:
+                    continue
+                notes[TOO_LONG] += 1
+                return answer
         raise
 
 

@@ -44,7 +44,8 @@ def verify_repeats(call: Call, numbers: Numbers, arguments: dict[str, Any], answ
     """
     again = call(arguments)
     for name, first in answer.items():
-        gap, size = numbers.ulps(again[name][region] - first[region]).max(), abs(floats(first[region])).max()
+        gap = numbers.ulps(again[name][region] - first[region]).max()
+        size = abs(floats(first[region])).max()
         if gap > REPEATS * size:
             share = gap * float(numbers.epsilon) / (size or 1)
             raise Unrepeatable(
@@ -97,7 +98,8 @@ def response(
 @lru_cache(maxsize=64)
 def _changes(sample: int, shapes: tuple[tuple[int, ...], ...], shared_part: float) -> list[list[Array]]:
     """The relative changes p and −q of each argument, in units of its last digit."""
-    rng, found = np.random.default_rng(sample), []
+    rng = np.random.default_rng(sample)
+    found = []
     for shape in shapes:
         shared = rng.uniform(-1, 1, shape) * (LARGE * (sample % 3 == 2) if shape else shared_part)
         found.append([sign * shared + rng.choice((-1, 0, 1), shape) for sign in (1, -1)])

@@ -25,7 +25,9 @@ class CodeStepper:
 
     def __init__(self, code: Code):
         self._code = code
-        self.roles, self.periodic, self.depth = code.roles, code.periodic, code.depth
+        self.roles = code.roles
+        self.periodic = code.periodic
+        self.depth = code.depth
         self.number_type, self.blur = code.numbers.name, code.numbers.epsilon
 
     @property
@@ -53,7 +55,8 @@ class CodeStepper:
     def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
         """The derivatives by central differences at three spacings, with Richardson extrapolation."""
         code = self._code
-        centre, delta = code.call(state), code.numbers.epsilon.root(5) / 4
+        centre = code.call(state)
+        delta = code.numbers.epsilon.root(5) / 4
 
         def results(direction: Sequence[Arrays], k: int) -> Arrays:
             if k == 0:
@@ -89,5 +92,6 @@ def _slope(delta: arb, noise: arb, *values: Any) -> arb:
     points = [ball(value) for value in values]
     first, second, third = ((points[3 + k] - points[3 - k]) / (2**k * delta) for k in (1, 2, 3))
     near, far = (points[3 + k] + points[3 - k] - 2 * points[3] for k in (1, 2))
-    slope, coarser = (4 * first - second) / 3, (4 * second - third) / 3
+    slope = (4 * first - second) / 3
+    coarser = (4 * second - third) / 3
     return slope + arb(0, (abs(slope - coarser) + (abs(near - far / 4) + 2 * noise.rad()) / delta).abs_upper())

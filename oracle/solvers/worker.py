@@ -130,14 +130,16 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
     for p in parameters:
         if p.name not in offered and p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
             cause = f"its argument '{p.name}' is not on offer; the names on offer are {', '.join(offered)}"
-            cause += ". It comes with [convergence]" * (p.name in ("exact", "source"))
+            if p.name in ("exact", "source"):
+                cause += ". It comes with [convergence]"
             if earlier := re.fullmatch(r".+_prev(\d*)", p.name):
                 cause += f". For earlier levels, set levels = {int(earlier[1] or 1) + 1} in [implementation]"
             raise Unusable(cause)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
     taken = [name for name in offered if takes_all or any(p.name == name for p in parameters)]
-    for name in (name for name in required if name not in taken):
-        raise Unusable(f"[implementation] names the argument '{name}', which it does not take")
+    for name in required:
+        if name not in taken:
+            raise Unusable(f"[implementation] names the argument '{name}', which it does not take")
     return taken
 
 
@@ -171,16 +173,19 @@ def _evaluator(given: dict[str, Any]) -> Callable[[dict[str, Any], list[int]], l
     table = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", "abs")}
     table |= {"div": operator.truediv, "square": lambda a: a * a}
     if given["digits"]:
-        number, table = library.mpf, table | {"min": min, "max": max, "slope": library.sign}
+        number = library.mpf
+        table = table | {"min": min, "max": max, "slope": library.sign}
     else:
-        number, table = np.float64, table | {"min": np.minimum, "max": np.maximum, "slope": np.sign, "ln": np.log}
+        number = np.float64
+        table = table | {"min": np.minimum, "max": np.maximum, "slope": np.sign, "ln": np.log}
         table |= {"erf": np.vectorize(math.erf)}
         table |= {
             f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
         }
 
     def evaluate(inputs: dict[str, Any], sizes: list[int]) -> list[Any]:
-        point, values = given["constants"] | inputs, {}
+        point = given["constants"] | inputs
+        values = {}
         for i, kind, a in given["operations"]:
             if kind == "input":
                 values[i] = point[a]
@@ -202,7 +207,8 @@ def _of_position(given: dict[str, Any]) -> Callable[..., Any]:
 
     Several values are stacked along a first axis.
     """
-    evaluate, names = _evaluator(given), given["arguments"]
+    evaluate = _evaluator(given)
+    names = given["arguments"]
 
     def f(*coordinates: Any) -> Any:
         if len(coordinates) != len(names):
@@ -224,7 +230,8 @@ def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
     evaluate = _evaluator(given)
 
     def f(t: Any, y: Any) -> Any:
-        alone, point = len(given["variables"]) == 1 and not hasattr(y, "__len__"), {given["time"]: t}
+        alone = len(given["variables"]) == 1 and not hasattr(y, "__len__")
+        point = {given["time"]: t}
         for parts, value in zip(given["variables"], [y] if alone else y, strict=True):
             point.update(zip(parts, (value.real, value.imag) if len(parts) == 2 else (value,)))
         rates = evaluate(point, [len(parts) for parts in given["variables"]])

@@ -42,7 +42,8 @@ class _HypothesisDraws:
         """
         simple = roundest(low, high) if simple is None else simple
         quantum = 10.0 ** -places_for(high - low, 2)
-        first, last = math.ceil((low - simple) / quantum), math.floor((high - simple) / quantum)
+        first = math.ceil((low - simple) / quantum)
+        last = math.floor((high - simple) / quantum)
         return simple + quantum * self._draw(st.integers(first, last))
 
     def choice(self, count: int) -> int:

@@ -31,7 +31,9 @@ class GridData(Mapping[str, Any]):
     """
 
     def __init__(self, samples: Samples, state: State):
-        self._samples, self._state, model = samples, state, samples.model
+        self._samples = samples
+        self._state = state
+        model = samples.model
         found = {x: np.array(line, float) for x, line in state.lines.items()} | {samples.time: float(state.time)}
         for back, level in enumerate(state.levels[::-1]):
             for u in model.text.dependent:
@@ -78,7 +80,9 @@ class GridData(Mapping[str, Any]):
         """Formulas at every point of the newest levels. The scheme supplies further levels if they
         span more.
         """
-        window, state, later = Window(self._samples, exprs), self._state, []
+        window = Window(self._samples, exprs)
+        state = self._state
+        later = []
         with precision(BITS):
             for _ in range(window.span + 1 - len(state.levels)):
                 later.append(self._later(state))

@@ -46,13 +46,16 @@ def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Trans
         partners = [name for name in names if name != first and _may_meet(space, first, name)]
         second = draw(st.sampled_from(partners or [first]))
         kind = draw(st.sampled_from(["shear", "shear", "stretch", "swap"] if partners else ["stretch"]))
-        z, w = sp.Symbol(first), sp.Symbol(second)
+        z = sp.Symbol(first)
+        w = sp.Symbol(second)
         if kind == "shear":
             bend = draw(st.sampled_from([1, -1, 2, -2, 3, 5])) * draw(st.sampled_from(_BENDS))(w) / 10
-            step, undo = {first: z + bend}, {first: z - bend}
+            step = {first: z + bend}
+            undo = {first: z - bend}
         elif kind == "stretch":
             there, back = draw(st.sampled_from(_STRETCHES))
-            step, undo = {first: there(z)}, {first: back(z)}
+            step = {first: there(z)}
+            undo = {first: back(z)}
         else:
             step = undo = {first: w, second: z}
         forward = forward | {name: substitute(expr, forward) for name, expr in step.items()}

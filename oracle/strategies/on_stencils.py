@@ -38,7 +38,9 @@ class Stencil(Mapping[str, Any]):
     """
 
     def __init__(self, case: Case, sites: Sequence[Offset], point: Point):
-        self._case, self._sites, self._point = case, sites, point
+        self._case = case
+        self._sites = sites
+        self._point = point
         space = model_of(case).space
         self._names = [name for name in [*space.coordinates(sites), *space.constants] if name in point]
 
@@ -105,7 +107,8 @@ class Stencil(Mapping[str, Any]):
 
     def _forward(self, transformation: Transformation) -> dict[str, sp.Expr]:
         """Each coordinate of the image, in terms of this stencil's."""
-        old, change = model_of(self._case).space, transformation._change
+        old = model_of(self._case).space
+        change = transformation._change
         steps = {name: expr for name, expr in change.forward.items() if name in old.steps}
         return steps | {
             at(x, site): self._at_site(change.forward[x], change.space.place(x), site)
@@ -131,7 +134,8 @@ class GroupElement:
     factors: tuple[tuple[str, str], ...]
 
     def __call__(self, stencil: Stencil) -> Stencil:
-        model, point = model_of(stencil._case), stencil._point
+        model = model_of(stencil._case)
+        point = stencil._point
         with precision(BITS):
             for name, epsilon in self.factors:
                 flow = flow_on(model, model.generators[name], stencil._sites)
@@ -190,8 +194,9 @@ def group_elements(
     names = claimed_generators(model) if generators is None else generators
     if isinstance(names, str):
         names = [names]
-    for name in (name for name in names or model.generators if name in model.generators and model.misplaced(name)):
-        raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
+    for name in names or model.generators:
+        if name in model.generators and model.misplaced(name):
+            raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
     if not names or max_factors < 1:
         raise CaseError(f"generators={names!r}, max_factors={max_factors!r}: there is no group element to draw")
     groups = [

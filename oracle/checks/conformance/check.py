@@ -44,7 +44,8 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     tied = misfit(model, inputs.draw(RandomDraws(Random(1)))) is not None
 
     def setup(draws: Draws) -> tuple[Answer, Counter[str]] | Skipped:
-        recipe, notes = inputs.recipe(draws), Counter[str]()
+        recipe = inputs.recipe(draws)
+        notes = Counter[str]()
         if tied:  # the lattice ties the steps to one another, so take them from a stencil on it
             space = model.space
             sites = sorted({*model.sites, *map(space.unit, range(len(space.origin)))})
@@ -73,7 +74,9 @@ def _conforms(equations: list[Placed], answer: Answer, notes: Counter[str], care
     """One trial with round-off estimated at this effort, and whether no better estimate could
     excuse it.
     """
-    code, state, notes = answer.code, answer.state, notes.copy()
+    code = answer.code
+    state = answer.state
+    notes = notes.copy()
     after = state.stepped(answer.balls(care, ties=True))  # where the scheme has a switch, its own balls cover it
     tolerances: dict[str, list[float]] = {name: [] for name in code.outputs}
     for equation in equations:
@@ -108,8 +111,10 @@ def _failure(
     points = np.zeros(state.shape, dtype=bool)
     for other in failing:
         points[equation.target(name, other, state.shape)] = True
-    variable, target = split(name)[0], equation.target(name, index, state.shape)
-    lead, record = f"the code does not compute {kind_of(code.model, equation.label)}", {"equation": equation.label}
+    variable = split(name)[0]
+    target = equation.target(name, index, state.shape)
+    lead = f"the code does not compute {kind_of(code.model, equation.label)}"
+    record = {"equation": equation.label}
     if equation.residual is not None:
         outputs = {n: (split(n)[0], equation.target(n, index, state.shape)) for n in equation.outputs}
         size = abs(float(equation.system.values(point)[0]))

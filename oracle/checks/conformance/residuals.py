@@ -49,7 +49,7 @@ def placed_equations(code: Code) -> list["Placed"]:
     if code.time is None:
         system |= _with_results(code, system)
     staged = [label for label, expr in system.items() if stage_values(model.space, expr)]
-    groups = [[label] for label in system if label not in staged] + [staged] * bool(staged)
+    groups = [[label] for label in system if label not in staged] + ([staged] if staged else [])
     placed = []
     for labels in groups:
         exprs = _levelled(code, labels[0], [system[label] for label in labels])
@@ -85,12 +85,14 @@ def _levelled(code: Code, label: str, exprs: list[Expr]) -> list[Expr]:
 
     The result is empty for a lattice equation that spans more levels than one call has.
     """
-    space, names = code.model.space, names_in_all(exprs)
+    space = code.model.space
+    names = names_in_all(exprs)
     values = [name for name in names if split(name)[0] in space.dependent]
     if code.time is None or not (sites := space.sites(values if label in code.model.staged else names)):
         return exprs
     time = space.independent.index(code.time)
-    first, last = min(site[time] for site in sites), max(site[time] for site in sites)
+    first = min(site[time] for site in sites)
+    last = max(site[time] for site in sites)
     if last - first > code.depth:
         if label in code.model.staged:
             raise Unplaceable(
@@ -173,7 +175,8 @@ class Placed:
     def points(self, state: State, after: Arrays, notes: Counter[str]) -> dict[tuple[int, ...], Point]:
         """The values of the equation's symbols at each index whose outputs lie outside the halo."""
         code, shape = self.code, state.shape
-        ranges, owed = [self._range(axis, n, self._symbols) for axis, n in enumerate(shape)], 1
+        ranges = [self._range(axis, n, self._symbols) for axis, n in enumerate(shape)]
+        owed = 1
         for axis, count in enumerate(shape):
             owed *= len(self._range(axis, count, self.outputs))
         columns = {name: self._column(name, state, after, ranges) for name in self._symbols}
@@ -200,7 +203,8 @@ class Placed:
 
     def _column(self, name: str, state: State, after: Arrays, ranges: list[range]) -> list[arb]:
         """One symbol's values at all the indices, as balls that cover the rounding of the input."""
-        code, variable = self.code, split(name)[0]
+        code = self.code
+        variable = split(name)[0]
         level = 0 if self._time is None else (split(name)[1] or self.space.origin)[self._time]
         array = (after if self._is_later(name) else state.levels[max(level - 1, -len(state.levels))])[variable]
         if variable == code.time:
@@ -230,7 +234,7 @@ class Placed:
                 values = [value.union(other) if other.is_finite() else value for value, other in zip(values, others)]
                 at_seam = at_seam or self.code.grid != "uniform" or any(nonzero(a - b) for a, b in zip(own, others))
         point.update(zip(self._coefficients, values))
-        notes.update([LOOSE_SEAM] * at_seam)
+        notes.update([LOOSE_SEAM] if at_seam else [])
 
     def _with_ordinary_outputs(self, point: Point) -> Point:
         """The point with each output near its value before the step, or else in the middle of its

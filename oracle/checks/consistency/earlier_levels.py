@@ -27,7 +27,8 @@ def _powers_of_angle(harmonics: int) -> list[list[fmpq]]:
     """
     count = 2 * harmonics + 1
     angle = fmpq_poly([fmpq(2 * (-1) ** (k // 2), k) if k % 2 else 0 for k in range(count)])
-    power, rows = fmpq_poly([1, 0, 1]) ** harmonics, []
+    power = fmpq_poly([1, 0, 1]) ** harmonics
+    rows = []
     for _ in range(count):
         rows.append([power[k] for k in range(count)])
         power = fmpq_poly((power * angle).coeffs()[:count])
@@ -43,7 +44,9 @@ class History:
     """
 
     def __init__(self, terms: Terms, time: int, wavenumbers: Sequence[arb], harmonics: int):
-        self.wavenumbers, self.harmonics, self.degree = wavenumbers, harmonics, 2 * harmonics
+        self.wavenumbers = wavenumbers
+        self.harmonics = harmonics
+        self.degree = 2 * harmonics
         split = ((e[time], (*e[:time], *e[time + 1 :]), c) for e, c in terms if e[time])
         self._terms = [(k, e, c) for k, e, c in split if max(e, default=0) <= self.degree]
 
@@ -59,7 +62,8 @@ class History:
         rows = number([[arb(c) for c in row] for row in _powers_of_angle(self.harmonics)])
         for line, wavenumber in zip(offsets, self.wavenumbers):
             half = line * number(wavenumber / 2)[()]
-            sines, cosines = sin(half), sin(half + number(arb.pi() / 2)[()])
+            sines = sin(half)
+            cosines = sin(half + number(arb.pi() / 2)[()])
             basis = np.array([sines**b * cosines ** (self.degree - b) for b in range(self.degree + 1)])
             total = np.tensordot(total, rows @ basis, (0, 0))
         return total

@@ -26,7 +26,9 @@ class Expansion:
     """
 
     def __init__(self, refinement: Refinement, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
-        self.refinement, self.derivative, self.width = refinement, derivative, width
+        self.refinement = refinement
+        self.derivative = derivative
+        self.width = width
         self.space, self.model = refinement.space, refinement.model
         jets = len(self.space.dependent) * math.comb(width + len(self.space.independent), width)
         calls = len(self.space.functions) * width**2
@@ -62,7 +64,8 @@ class Expansion:
             return self.solved[name]
         if name in refinement.patch.linear:
             return self(refinement.patch.linear[name])
-        variable, site = split(name.partition("'")[0])[0], space.site(name.partition("'")[0])
+        variable = split(name.partition("'")[0])[0]
+        site = space.site(name.partition("'")[0])
         if site is not None and variable in space.dependent:  # u[1,0]'0 is the slope there along axis 0
             return self._taylor(variable, space.unit(int(name[-1])) if "'" in name else space.origin, site)
         if site is None or not any(site):
@@ -70,7 +73,8 @@ class Expansion:
         power = max(s for s, k in zip(self.model.limit.scale, site) if k)
         base = at(variable, tuple(k if s < power else 0 for s, k in zip(self.model.limit.scale, site)))
         if base != variable and base not in refinement.free:
-            base, power = variable, refinement.powers[name]
+            base = variable
+            power = refinement.powers[name]
         self.offsets["@" + name] = sp.Symbol(name) - sp.Symbol(base)
         return self.value(base) + self.symbol("@" + name, power)
 

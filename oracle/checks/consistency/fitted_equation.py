@@ -37,13 +37,16 @@ def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
     """The equation that the code's answers on fine grids satisfy, for each equation or result that
     fits one.
     """
-    model, space, found = code.model, code.model.space, {}
+    model = code.model
+    space = code.model.space
+    found = {}
     for label, expr in model.equations.items() if code.time else zip(code.outputs, model.operator):
         terms = terms_of(expr)
         if code.time:
             axis = space.independent.index(code.time)
             timed = [term for term in terms if any(orders[axis] for _, orders in space.jets(term).values())]
-            terms, left = [-term for term in terms if term not in timed], sp.Add(*timed)
+            terms = [-term for term in terms if term not in timed]
+            left = sp.Add(*timed)
             target = _values([left], samples)[:, 0]
         else:
             target = np.array([floats(a.arrays[label][centre(a.state.shape)]).item() for _, a in samples])
@@ -54,9 +57,11 @@ def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
 
 def _values(exprs: list[Expr], samples: Sequence[Sample]) -> np.ndarray:
     """The formulas at the centre of each observation, with a row for each observation."""
-    program, rows = Program(exprs), []
+    program = Program(exprs)
+    rows = []
     for probe, answer in samples:
-        values, shape = program.in_floats(probe.jets(answer, exprs)), answer.state.shape
+        values = program.in_floats(probe.jets(answer, exprs))
+        shape = answer.state.shape
         rows.append([np.broadcast_to(value, shape)[centre(shape)].item() for value in values])
     return np.array(rows)
 
@@ -94,7 +99,8 @@ def _rounded(weight: float, doubt: float, term: Expr) -> Expr:
     if abs(weight - 1) <= doubt:
         return term
     own, rest = term.as_coeff_Mul()
-    value, doubt = weight * float(own), doubt * abs(float(own))
+    value = weight * float(own)
+    doubt = doubt * abs(float(own))
     places = next(
         k for k in range(-math.ceil(math.log10(abs(value) + doubt)) - 1, 400) if abs(round(value, k) - value) <= doubt
     )

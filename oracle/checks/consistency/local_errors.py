@@ -88,7 +88,10 @@ class Measurement:
 
     def __init__(self, probe: Probe, cells: float, count: int, region: Any, shift: tuple[int, ...]):
         self.probe, self.code = probe, probe.code
-        self.cells, self.count, self.region, self.shift = cells, count, region, shift
+        self.cells = cells
+        self.count = count
+        self.region = region
+        self.shift = shift
         self.answer = self.code.call(probe.state(cells, count), region)
         self._unit = float(self.code.numbers.epsilon)
         self._jets: dict[str, Any] | None = None
@@ -174,7 +177,8 @@ class Measurement:
         judged[self.code.judged(state.shape)] = True
         mine = tuple(slice(max(0, k), self.count + min(0, k)) for k in self.shift)
         theirs = tuple(slice(max(0, -k), self.count + min(0, -k)) for k in self.shift)
-        self._overlap, changes = (mine, theirs), {}
+        self._overlap = (mine, theirs)
+        changes = {}
         for name, array in self.answer.arrays.items():
             changes[name] = np.full(state.shape, np.nan)
             change = self._change(array[mine], (self.answer.arrays | other.arrays)[name][theirs])
@@ -230,14 +234,18 @@ class Measurement:
         Code that corrects none only extrapolates from its earlier levels, and has a small error
         whatever the equation is.
         """
-        code, state, shares = self.code, self.answer.state, {}
-        for u, order in self.probe.orders.items() if code.depth > 1 else ():
-            nudge, middle = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order, centre(state.shape)
-            with suppress(Refusal, NotFinite), code.numbers.working():
-                levels = enumerate(state.earlier, -len(state.earlier))
-                earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
-                other = code.call(replace(state, earlier=earlier), middle)
-                shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
+        code = self.code
+        state = self.answer.state
+        shares = {}
+        if code.depth > 1:
+            for u, order in self.probe.orders.items():
+                nudge = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order
+                middle = centre(state.shape)
+                with suppress(Refusal, NotFinite), code.numbers.working():
+                    levels = enumerate(state.earlier, -len(state.earlier))
+                    earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
+                    other = code.call(replace(state, earlier=earlier), middle)
+                    shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
         return shares
 
     def held_against(self, key: Key) -> HeldAgainst:
@@ -246,7 +254,8 @@ class Measurement:
         if way is Way.EVERYWHERE:
             return self._against_equation(name)
         if way is Way.CENTRE:
-            index, exact = tuple(n // 2 for n in state.shape), self.probe.exact(self.answer, name)
+            index = tuple(n // 2 for n in state.shape)
+            exact = self.probe.exact(self.answer, name)
             return HeldAgainst(
                 state, name, index, abs(float(ball(self.answer.arrays[name][index]) - exact)), float(exact)
             )
@@ -258,7 +267,8 @@ class Measurement:
 
     def _both_inside(self) -> Array:
         """The points that are in the region on this grid and on the shifted one."""
-        (mine, theirs), (inside, both) = self._overlap, np.zeros((2, *self.answer.state.shape), dtype=bool)
+        (mine, theirs) = self._overlap
+        (inside, both) = np.zeros((2, *self.answer.state.shape), dtype=bool)
         inside[self.region] = True
         both[mine] = inside[mine] & inside[theirs]
         return both
@@ -269,16 +279,20 @@ class Measurement:
         """
         if self._shifted is None:
             return {}
-        inside, readings = self._both_inside(), {}
+        inside = self._both_inside()
+        readings = {}
         for name, changes in self._shifted.items():
             per_time = float(self.answer.state.dt) ** -self.probe.orders.get(name, 1) if self.code.time else 1.0
             errors = np.where(inside, np.nan_to_num(changes), 0)
             # Either of a point's two indices may be at fault. The one nearer to an end is named.
             points = np.zeros(inside.shape, dtype=bool)
-            for index in np.argwhere(errors * STANDS_OUT >= errors.max()) if errors.any() else ():
-                points[
-                    tuple(min(i, i - k, key=lambda j: min(j, self.count - 1 - j)) for i, k in zip(index, self.shift))
-                ] = True
+            if errors.any():
+                for index in np.argwhere(errors * STANDS_OUT >= errors.max()):
+                    points[
+                        tuple(
+                            min(i, i - k, key=lambda j: min(j, self.count - 1 - j)) for i, k in zip(index, self.shift)
+                        )
+                    ] = True
             noise = 2 * float(self._noise(name)[self.region].max())
             readings[Way.SHIFTED, name] = Reading(float(errors.max()) * per_time, noise * per_time, points=points)
         return readings
@@ -304,7 +318,9 @@ class Measurement:
 
         The `changes` are added to the code's results first.
         """
-        code, model, dt = self.code, self.code.model, float(answer.state.dt)
+        code = self.code
+        model = self.code.model
+        dt = float(answer.state.dt)
         gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.probe.orders.items()}
         exprs = list(model.equations.values()) if code.time else model.operator
         if self._jets is None:
@@ -321,7 +337,8 @@ class Measurement:
         """The largest residual of each differential equation over the grid."""
         if (answer := self._at_rest) is None:
             return {}
-        residuals, readings = self._residuals(answer, {}), {}
+        residuals = self._residuals(answer, {})
+        readings = {}
         doubts = dict.fromkeys(residuals, 0.0)
         for u in self.code.outputs:
             change = floats(answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u])
@@ -341,7 +358,8 @@ class Measurement:
         """
         answer = self._at_rest
         assert answer is not None
-        residual, errors = self._residuals(answer, {})[label], np.zeros(answer.state.shape)
+        residual = self._residuals(answer, {})[label]
+        errors = np.zeros(answer.state.shape)
         errors[self.region] = np.nan_to_num(abs(residual[self.region]))
         index = tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
         slopes = {u: self._residuals(answer, {u: 1.0})[label][index] - residual[index] for u in self.code.outputs}

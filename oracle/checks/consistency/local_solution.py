@@ -80,7 +80,8 @@ class Probe(Waves):
         """
         code, time = self.code, solver.time
         assert time is not None
-        limit, weight = code.model.limit, solver.weights[time]
+        limit = code.model.limit
+        weight = solver.weights[time]
         needed = 0 if limit.exact else math.ceil((limit.order or 0) / limit.scale[time]) + SPARE
         needed += max(self.orders.values()) - 1
         degree = max(
@@ -118,7 +119,8 @@ class Probe(Waves):
         """Scale the time step so that `when` holds on a coarse and a fine grid; return whether it
         can be.
         """
-        pace, count = self.pace, 2 * COARSEST if self.code.axes else 0
+        pace = self.pace
+        count = 2 * COARSEST if self.code.axes else 0
 
         def attempt(factor: float) -> bool | None:
             self.pace = pace * factor
@@ -142,20 +144,22 @@ class Probe(Waves):
 
         With `cruder`, those are approximated with one harmonic less, to measure their effect.
         """
-        state, code = self._now(cells, count, shift), self.code
+        state = self._now(cells, count, shift)
+        code = self.code
         if not self._history:
             return state
         levels = []
         with code.numbers.working():
             for back in range(code.depth):
                 levels.append(state.values)
-                for u in (u for u in state.values if code.places[u][-1] != back):
-                    offsets = list(self._placed(code.places[u], cells, count, shift).values())
-                    lapse = _times(code.places[u][-1] - back, state.dt)
-                    change = (self._cruder if cruder else self._history)[u].change(
-                        lapse, offsets, code.numbers.wide, code.numbers.sin
-                    )
-                    levels[-1][u] = np.asarray(levels[-1][u] + change)
+                for u in state.values:
+                    if code.places[u][-1] != back:
+                        offsets = list(self._placed(code.places[u], cells, count, shift).values())
+                        lapse = _times(code.places[u][-1] - back, state.dt)
+                        change = (self._cruder if cruder else self._history)[u].change(
+                            lapse, offsets, code.numbers.wide, code.numbers.sin
+                        )
+                        levels[-1][u] = np.asarray(levels[-1][u] + change)
         return state.holding(levels[0]).preceded_by(levels[:0:-1])
 
     def jets(self, answer: Answer, exprs: list[Any], gains: dict[str, float] | None = None) -> dict[str, Any]:
@@ -165,7 +169,9 @@ class Probe(Waves):
         the code made, times its entry of `gains`. Lower ones are 0, since the earlier levels then
         hold the same data.
         """
-        code, space, state = self.code, self.space, answer.state
+        code = self.code
+        space = self.space
+        state = answer.state
         offsets = {x: floats(line) - float(self.point[x]) for x, line in state.lines.items()}
 
         def in_space(u: str, orders: Offset) -> Any:
@@ -201,9 +207,12 @@ class Probe(Waves):
         if code.time is None:
             exact = {name: self.exact(answer, name) for name in code.outputs}
             return {n: Error(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
-        errors, axes, time = {}, self.space.independent, self.space.independent.index(code.time)
+        errors = {}
+        axes = self.space.independent
+        time = self.space.independent.index(code.time)
         for u in code.outputs:
-            offsets, order = self._position_after_step(answer, u), self.orders[u]
+            offsets = self._position_after_step(answer, u)
+            order = self.orders[u]
             doubt = self._truncation_bound(state, u) + self._tails[u]([abs(offset) for offset in offsets])
             rate = self.reference[u, tuple(order * k for k in self.space.unit(time))] * math.factorial(order)
             slopes = {x: abs(self.reference[u, self.space.unit(axes.index(x))]) for x in code.axes if x in found}
@@ -226,17 +235,20 @@ class Probe(Waves):
         """
         code, state = self.code, answer.state
         away = self._offset_of_middle(state, u) | {str(code.time): state.dt + _times(code.places[u][-1], state.dt)}
-        for x in (x for x in code.axes if x in answer.arrays):
-            away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
+        for x in code.axes:
+            if x in answer.arrays:
+                away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
         return [away[x] for x in self.space.independent]
 
     def _offset_of_middle(self, state: State, name: str) -> Point:
         """The offset from the centre of the middle value of an array, along each axis."""
-        place, axes = self.code.places[name], self.code.axes
+        place = self.code.places[name]
+        axes = self.code.axes
         if not any(place[:-1]):
             return dict.fromkeys(axes, ZERO)
         with self.code.numbers.working():
-            count, cells = state.shape[0], float(self.lengths[axes[0]] / state.step_along(axes[0]))
+            count = state.shape[0]
+            cells = float(self.lengths[axes[0]] / state.step_along(axes[0]))
             lines = self._placed(place, cells, count, ())
         return {
             x: _times(part, state.step_along(x)) if self.code.grid == "uniform" else ball(lines[x][count // 2])
@@ -245,7 +257,8 @@ class Probe(Waves):
 
     def _exact_result(self, state: State, name: str, expr: Any) -> arb:
         """The operator's expression on the data, where its middle result lies."""
-        away, reference = self._offset_of_middle(state, name), self.reference
+        away = self._offset_of_middle(state, name)
+        reference = self.reference
         if any(self.code.places[name]):
             point = self.point | {x: self.point[x] + away[x] for x in away}
             reference = Taylor(self.space, Germ(point, partial(self._derivative, away=away)))
@@ -256,10 +269,11 @@ class Probe(Waves):
         times.
         """
         code, total = self.code, ZERO
-        for v in (v for v in self._history if code.places[v][-1] or code.depth > 1):
-            lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
-            offsets = [lapse if x == code.time else state.step_along(x) for x in self.space.independent]
-            total += self._tails[v](offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
+        for v in self._history:
+            if code.places[v][-1] or code.depth > 1:
+                lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
+                offsets = [lapse if x == code.time else state.step_along(x) for x in self.space.independent]
+                total += self._tails[v](offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
         return total
 
     def lag(self, dt: arb) -> float:
@@ -268,11 +282,15 @@ class Probe(Waves):
         """
         if not self.code.time:
             return 0.0
-        axis, gaps, rates = self.space.independent.index(self.code.time), 0.0, 0.0
+        axis = self.space.independent.index(self.code.time)
+        gaps = 0.0
+        rates = 0.0
         for u in self.space.dependent:
-            width, rate = np.ptp(self.code.model.domain[u]), self.reference[u, self.space.unit(axis)]
+            width = np.ptp(self.code.model.domain[u])
+            rate = self.reference[u, self.space.unit(axis)]
             change = self._series[u]([dt * k for k in self.space.unit(axis)]) - self.reference[u, self.space.origin]
-            gaps, rates = gaps + abs(float(change / dt - rate)) / width, rates + abs(float(rate)) / width
+            gaps = gaps + abs(float(change / dt - rate)) / width
+            rates = rates + abs(float(rate)) / width
         return gaps / rates if rates else 0.0
 
 

@@ -125,7 +125,8 @@ def _leaders(model: Model) -> Field:
 
     The error term is then written with derivatives in space, as textbooks have it.
     """
-    space, solved = model.space, Field()
+    space = model.space
+    solved = Field()
     time = space.independent.index("t") if "t" in space.independent else -1
     for expr in model.equations.values():
         expr = substitute(expr, solved)
@@ -139,7 +140,8 @@ def _on_solutions(model: Model, leaders: Field) -> Derivative:
     """A function that gives any derivative on solutions, with the `leaders` eliminated by the
     equations.
     """
-    space, known = model.space, dict[tuple[str, Offset], Expr]()
+    space = model.space
+    known = dict[tuple[str, Offset], Expr]()
     jets = {jet: root for name, root in leaders.items() if (jet := space.jet(name))}
 
     def derivative(variable: str, orders: Offset) -> Expr:
@@ -166,7 +168,8 @@ def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Fiel
     model = truncation.model
     if not len(model.scheme) == len(model.equations) == len(truncation.forced):
         return None
-    leaders, (first, off) = _leaders(model), _leading(truncation, shape)
+    leaders = _leaders(model)
+    (first, off) = _leading(truncation, shape)
     wanted = [s.lowest + order for s in off]
     second, on = _expand(
         truncation,
@@ -187,7 +190,8 @@ def _measured(
     truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr], offsets: Field, *, forced: bool = False
 ) -> tuple[Point, list[Any], Any]:
     """A tiny stencil with its derivatives, the scheme's residuals on it, and the backward error."""
-    space, h = truncation.model.space, truncation.sizes[0]
+    space = truncation.model.space
+    h = truncation.sizes[0]
     degree = max(truncation.degrees[0] + 1, *map(space.order, exprs))
     with precision(truncation.bits(degree)):
         solutions = truncation.solutions(germ, degree)

@@ -58,7 +58,8 @@ def _solver(code: Code) -> LocalSolutions | str | None:
     """The solver for exact solutions from initial data; None for an operator; or the reason why
     there is none.
     """
-    space, scale = code.model.space, dict(zip(code.model.space.independent, code.model.limit.scale))
+    space = code.model.space
+    scale = dict(zip(code.model.space.independent, code.model.limit.scale))
     if len({scale[x] for x in code.axes}) > 1:
         return "code is refined evenly in space, so `scale` in [limit] may differ for time only"
     if code.time is None:
@@ -144,7 +145,9 @@ class _Judge:
     """
 
     def __init__(self, code: Code, ladder: Ladder, more_probes: Iterator[Probe]):
-        self.code, self.ladder, self.more_probes = code, ladder, more_probes
+        self.code = code
+        self.ladder = ladder
+        self.more_probes = more_probes
         self.limit = code.model.limit
         scales = dict(zip(code.model.space.independent, self.limit.scale))
         # The spacing is h^power.
@@ -163,7 +166,8 @@ class _Judge:
 
     def _find(self, key: Key, steps: list[Step]) -> _Finding:
         """Fit the order of one kind of error, and decide whether it supports the claim."""
-        rungs, claim = [step.rung for step in steps], None if key[0] is Way.EVERYWHERE else self.limit.order
+        rungs = [step.rung for step in steps]
+        claim = None if key[0] is Way.EVERYWHERE else self.limit.order
         found = fit(rungs, self.wavenumber)
         found = found and Fit(found.estimate * self.power, found.doubt * self.power)
         if claim == math.inf:
@@ -270,12 +274,13 @@ class _Judge:
         """The sentence on the order, with the fitted interval and the kind of grid."""
         message = verdict_text(self.code.model, order, "the code")
         interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
-        remarks = interval + [f"on {self.ladder.probes[0].grid} grids"] * (self.code.grid != "uniform")
+        remarks = interval + ([f"on {self.ladder.probes[0].grid} grids"] if self.code.grid != "uniform" else [])
         return f"{message} ({', '.join(remarks)})" if remarks else message
 
     def _undecided(self, finding: _Finding, resolution: float) -> Outcome:
         """The inconclusive outcome, which says what kept the order from being settled."""
-        name, found = self._variable(finding.key), finding.fit
+        name = self._variable(finding.key)
+        found = finding.fit
         if found is None:
             message = f"round-off or the boundary hides the error in {name} on too many grids to fit an order"
         else:
@@ -297,8 +302,11 @@ class _Judge:
         """The failed outcome, with the place of the error and, if it is found, the equation that is
         solved.
         """
-        code, seen = self.code, [step for step in finding.steps if step.rung.is_clear]
-        order, last, name = _order(finding), seen[-1], self._variable(finding.key)
+        code = self.code
+        seen = [step for step in finding.steps if step.rung.is_clear]
+        order = _order(finding)
+        last = seen[-1]
+        name = self._variable(finding.key)
         if order == math.inf:
             message = "the code is claimed to be exact, but its error stands clear of its round-off"
         else:
@@ -307,14 +315,16 @@ class _Judge:
         record: dict[str, Any] = {"variable": name} | ({"place": place} if code.axes else {})
         message += f". The error is in {name}" + (f", {place_text(place)}" if code.axes else "")
         if finding.key[0] is not Way.CENTRE:
-            points, shape = np.argwhere(last.reading.points), last.reading.points.shape
+            points = np.argwhere(last.reading.points)
+            shape = last.reading.points.shape
             record["point"] = points[0].tolist()
             how = "at some indices only" if finding.key[0] is Way.SHIFTED else "on some of the data or sizes only"
             message += f"; {how}, as at point {record['point']} of {' by '.join(map(str, shape))}"
         details = _curve(finding)
         if order == 0 and finding.key[0] is Way.CENTRE:
             least = min(step.rung.error for step in seen) / self._signal(finding.key[1])
-            message += f". {slight_text(least)}" * (least < SLIGHT)
+            if least < SLIGHT:
+                message += f". {slight_text(least)}"
             if code.depth == 1 and (limits := self._tends_to(seen)):
                 details["tends_to"] = limits
                 message += f". It approximates {listing(limits.values())}"
@@ -338,7 +348,8 @@ class _Judge:
         They are run on the finest grid where round-off is still a thousandth of the error.
         """
         sharp = [step for step in seen if step.rung.error > 1000 * step.rung.noise] or seen[:1]
-        grid, samples = sharp[-1].measurement, []
+        grid = sharp[-1].measurement
+        samples = []
         for probe in islice(self.more_probes, samples_needed(self.code)):
             probe.pace = grid.probe.pace  # a scheme may tend to an equation that has the ratio of the steps in it
             with suppress(Refusal, NotFinite):

@@ -129,13 +129,15 @@ def _obstacle(model: Model, truncation: Truncation) -> str | None:
     """Why the stencil cannot be shrunk as the case is written, with the remedy; None if it can."""
     in_scheme, in_lattice = (names_in_all(table.values()) for table in (truncation.equations, model.relative_lattice))
     if loose := [step for step in model.space.steps if step in in_scheme and step not in in_lattice]:
-        x, offset = model.space.independent[0], ",".join(map(str, model.space.unit(0)))
+        x = model.space.independent[0]
+        offset = ",".join(map(str, model.space.unit(0)))
         return (
             f"nothing ties the step {listing(loose)} to the points; "
             f'say {x} = "{loose[0]}" in [grid], or add to [lattice] an equation like "{x}[{offset}] - {x} = {loose[0]}"'
         )
     if untied := sorted(name[1:] for name in in_scheme | in_lattice if name.startswith(INDEX)):
-        x, step = model.space.independent[model.space.indices.index(untied[0])], (*model.space.steps, "h")[0]
+        x = model.space.independent[model.space.indices.index(untied[0])]
+        step = (*model.space.steps, "h")[0]
         return (
             f"nothing ties the index {untied[0]} to a variable; "
             f'say in [lattice] how it grows, as in "{x} = {untied[0]}*{step}"'
@@ -175,7 +177,8 @@ def _has_free_spacing(model: Model, truncation: Truncation) -> bool:
 
 def _smooth_order(context: Context, truncation: Truncation) -> float:
     """The lowest order on three smooth meshes."""
-    draws, orders = RandomDraws(context.rng("limit smooth")), list[float]()
+    draws = RandomDraws(context.rng("limit smooth"))
+    orders = list[float]()
     for _ in range(10):
         drawn = truncation.draw(draws, smooth=True)
         if not isinstance(drawn, Skipped) and not isinstance(found := truncation.measure(*drawn), Skipped):

@@ -75,7 +75,10 @@ class Ladder:
     """
 
     def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool, thrifty: bool):
-        self.code, self.probes, self.deep_ends, self.thrifty = code, probes, deep_ends, thrifty
+        self.code = code
+        self.probes = probes
+        self.deep_ends = deep_ends
+        self.thrifty = thrifty
         self.whole = WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
         self.steps: dict[Key, list[Step]] = {}
         self.notes: Counter[str] = Counter()
@@ -106,8 +109,9 @@ class Ladder:
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
         read = {way for way, _ in self.steps}
-        for way in (way for way in Way if self.code.axes and way not in (*read, Way.CENTRE)):
-            self.notes[NOT_SHIFTED if way is Way.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR] += 1
+        for way in Way:
+            if self.code.axes and way not in (*read, Way.CENTRE):
+                self.notes[NOT_SHIFTED if way is Way.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR] += 1
 
     def _climb(self) -> None:
         cells, lost = float(COARSEST), 0
@@ -231,7 +235,7 @@ class Ladder:
         power = 2 ** round(math.log2(size + 2 * code.halo))
         # On a spanning grid the centre is only a grid point of code that lays its own points if the size is even.
         own = size + 2 * code.halo + (k % SURVEYORS) // (2 if code.is_blind else 1) * (2 if code.is_blind else 1)
-        last = [self._taken] * (cells > self.whole and self._taken > 0)
+        last = [self._taken] if cells > self.whole and self._taken > 0 else []
         yield from dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last]) if code.axes else [0]
 
     def _on(self, k: int, probe: Probe, cells: float, count: int) -> Measurement:
@@ -247,7 +251,8 @@ class Ladder:
 
     def _region(self, k: int, probe: Probe, cells: float, count: int) -> Any:
         """The part of the grid on which problem `k` is judged."""
-        code, shape = self.code, (count,) * len(self.code.axes)
+        code = self.code
+        shape = (count,) * len(self.code.axes)
         if k >= SURVEYORS or not shape or (cells > count and (code.periodic or self.deep_ends)):
             return centre(shape)
         if self._outer_half(probe) is None:

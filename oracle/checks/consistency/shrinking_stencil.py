@@ -134,7 +134,8 @@ class Refinement:
 
     def _start(self, centre: Point, shape: Shape, h: arb) -> tuple[Point, dict[str, arb]]:
         """The drawn positions for the size h, and the natural size of a change in each."""
-        point, weights = centre.copy(), {}
+        point = centre.copy()
+        weights = {}
         for name, terms in shape.offsets.items():
             base = ZERO if name in self.space.steps else centre[split(name)[0]]
             point[name] = (base + sum(k * h**power for k, power in terms)).mid()
@@ -170,7 +171,8 @@ class Refinement:
         """The lattice equations as functions of the free positions alone."""
         if not self.graph_sites:
             return lambda point: self._lattice(self._on_graph(point, centre, [], graphs))
-        space, axes = self.space, range(len(self.space.independent))
+        space = self.space
+        axes = range(len(self.space.independent))
         slopes = {(u, i): graphs[u].differentiated(i) for u in graphs for i in axes}
 
         def equations(point: Point) -> newton.Linearised:
@@ -180,10 +182,12 @@ class Refinement:
             for site in self.graph_sites:
                 offsets = [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
                 for (u, i), slope in slopes.items():
-                    moved, rate = chain.get(at(space.independent[i], site), {}), slope(offsets)
-                    for row in (row for row in rows if at(u, site) in row):
-                        for name, k in moved.items():
-                            row[name] = row.get(name, ZERO) + row[at(u, site)] * rate * k
+                    moved = chain.get(at(space.independent[i], site), {})
+                    rate = slope(offsets)
+                    for row in rows:
+                        if at(u, site) in row:
+                            for name, k in moved.items():
+                                row[name] = row.get(name, ZERO) + row[at(u, site)] * rate * k
             return values, rows
 
         return equations
@@ -192,7 +196,8 @@ class Refinement:
         """The distance of a small stencil from each lattice equation, in units of the stencil's
         size.
         """
-        centre, graphs = taylor.germ.point, self._graphs(taylor, degree)
+        centre = taylor.germ.point
+        graphs = self._graphs(taylor, degree)
         point, weights = self._start(centre, shape, h)
         far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, graphs), point, weights)))
         if self.patch.linear:  # what the linear equations move away from the centre, they keep away
@@ -215,7 +220,9 @@ class Refinement:
 
         With `blur`, its balls cover the terms that the Taylor polynomial lacks.
         """
-        space, centre, graphs = self.space, taylor.germ.point, self._graphs(taylor, degree)
+        space = self.space
+        centre = taylor.germ.point
+        graphs = self._graphs(taylor, degree)
         if (point := self._positions(centre, graphs, shape, h)) is None:
             return None
         point = self._on_graph(point, centre, self.patch.sites, graphs)

@@ -32,7 +32,8 @@ RESOLVED = 32  # on so many points, a wave changes by a fifth of its amplitude f
 
 def orders_in_time(code: Code) -> dict[str, int]:
     """The order of the highest time derivative of each variable that has one."""
-    space, orders = code.model.space, dict[str, int]()
+    space = code.model.space
+    orders = dict[str, int]()
     for u, counts in (jet for expr in code.model.equations.values() for jet in space.jets(expr).values() if code.time):
         if k := counts[space.independent.index(str(code.time))]:
             orders[u] = max(k, orders.get(u, 0))
@@ -60,7 +61,8 @@ class Waves:
         self.wavenumbers = {
             x: 2 * arb.pi() / length * (1 if code.periodic else 2) for x, length in self.lengths.items()
         }
-        self.means, self.waves = Point(), dict[str, list[tuple[arb, arb, tuple[str, ...]]]]()
+        self.means = Point()
+        self.waves = dict[str, list[tuple[arb, arb, tuple[str, ...]]]]()
         for u in self.space.dependent:
             self._draw_data(u, draws, code.model.domain[u])
         rng = np.random.default_rng(draws.choice(10**6))
@@ -102,7 +104,8 @@ class Waves:
         An eighth more must fit in the domain, for the shifted grid.
         """
         low, high = map(evaluate, self.code.model.exact_domain(x))
-        share, side = draws.number(0.55, 0.75), draws.number(-1, 1)
+        share = draws.number(0.55, 0.75)
+        side = draws.number(-1, 1)
         if self.spanning:
             self.point[x] = (low + high) / 2
             return high - low
@@ -128,7 +131,8 @@ class Waves:
             variable, tuple(k * (x == self.code.time) for x, k in zip(self.space.independent, orders))
         )
         if rate in self.waves:
-            variable, counts = rate, {x: k for x, k in counts.items() if x != self.code.time}
+            variable = rate
+            counts = {x: k for x, k in counts.items() if x != self.code.time}
         total = ZERO if counts else self.means[variable]
         for amplitude, phase, group in self.waves[variable]:
             if counts.keys() <= set(group):
@@ -165,7 +169,8 @@ class Waves:
         """The offsets from the centre, along each axis, of the values at a staggered place."""
         found = {}
         for x, by, part in zip(self.code.axes, shift or (0,) * len(self.code.axes), place):
-            indices, spacing = np.arange(count) - count // 2 + by, self.lengths[x] / cells
+            indices = np.arange(count) - count // 2 + by
+            spacing = self.lengths[x] / cells
             found[x] = own = self._offsets(x, indices, spacing)
             if part:
                 gap = self._offsets(x, indices + (1 if part > 0 else -1), spacing) - own
@@ -188,7 +193,8 @@ class Waves:
         """A derivative of the data over a grid. `number` converts to the number type, and `sin` is
         its sine.
         """
-        axes, shape = self.code.axes, tuple(map(len, offsets.values()))
+        axes = self.code.axes
+        shape = tuple(map(len, offsets.values()))
         total = np.full(shape, number(ZERO if counts else self.means[u]))
         for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):
             angle = sum(spread(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)

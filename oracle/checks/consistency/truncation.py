@@ -94,12 +94,14 @@ class Truncation:
         self.solver = LocalSolutions(model)
         self.refinement = Refinement(model)
         self.equations = {label: substitute(expr, model.tied) for label, expr in model.staged.items()}
-        self._program, self._has_kinks = Program(self.equations.values()), has_kinks(self.equations.values())
+        self._program = Program(self.equations.values())
+        self._has_kinks = has_kinks(self.equations.values())
         self._stages = Stages(model, self.equations, model.space.stages)
         self._conditions = Conditions(
             model, [n for n in self.refinement.patch.names if split(n)[0] not in model.space.stages]
         )
-        self.forced, self._forced_solver = list(model.equations), self.solver
+        self.forced = list(model.equations)
+        self._forced_solver = self.solver
         # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next term.
         self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.limit.scale))
         self.sizes = (arb(2) ** -self.size_bits, arb(2) ** -self.size_bits / _RATIO)
@@ -122,12 +124,16 @@ class Truncation:
         Redundant equations cannot be forced one at a time. The subset that gives the highest order
         is taken.
         """
-        model, draws, orders = self.model, RandomDraws(Random(0)), {}
+        model = self.model
+        draws = RandomDraws(Random(0))
+        orders = {}
         drawn = next((d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)), None)
-        for labels in combinations(model.equations, len(model.space.dependent)) if drawn else ():
-            self.forced, self._forced_solver = list(labels), LocalSolutions(model, only=labels)
-            if drawn and not isinstance(found := self.measure(*drawn, brief=True), Skipped):
-                orders[labels] = (not found.flaw, found.order)
+        if drawn:
+            for labels in combinations(model.equations, len(model.space.dependent)):
+                self.forced = list(labels)
+                self._forced_solver = LocalSolutions(model, only=labels)
+                if drawn and not isinstance(found := self.measure(*drawn, brief=True), Skipped):
+                    orders[labels] = (not found.flaw, found.order)
         self.forced = list(max(orders, key=orders.__getitem__, default=model.equations))
         self._forced_solver = LocalSolutions(model, only=self.forced)
 
@@ -233,7 +239,9 @@ class Truncation:
             row.keys() == residuals[0].keys() and value.is_finite() for row in residuals for value in row.values()
         ):
             return NOT_REAL
-        labels, echelon, spare = self.forced, Echelon(), {}
+        labels = self.forced
+        echelon = Echelon()
+        spare = {}
         for name, (own, *forced) in zip(residuals[0], zip(*(row.values() for row in residuals))):
             row = {label: (value - own) / force for label, value, force in zip(labels, forced, forces)}
             if echelon.add(row | {CONSTANT: -own}) is None:  # an equation too many is judged by itself
@@ -308,7 +316,8 @@ class Truncation:
         grown = self._residuals_on(self._forced(solution, degree, growing=True) or [], degree, shape, self.sizes[0])
         if not grown:
             return False
-        own, responses = list(residuals[0].values()), []
+        own = list(residuals[0].values())
+        responses = []
         for group in (residuals[1:], grown):
             forced = [list(row.values()) for row in group]
             if any(len(values) != len(own) for values in forced):
@@ -325,13 +334,15 @@ class Truncation:
         """The pairs of h and the error, for h = 2^-k with k in `powers`, where the error can be
         computed.
         """
-        degree, found = self.degrees[min(1, len(self.degrees) - 1)], []
+        degree = self.degrees[min(1, len(self.degrees) - 1)]
+        found = []
         with precision(self.bits(degree, max(powers))):
             solutions = self.solutions(germ, degree)
-            for k in sorted(powers, reverse=True) if solutions else ():
-                errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, blur=False)
-                if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
-                    found.append((2.0**-k, float(f"{error:.4g}")))
+            if solutions:
+                for k in sorted(powers, reverse=True):
+                    errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, blur=False)
+                    if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
+                        found.append((2.0**-k, float(f"{error:.4g}")))
         return found[::-1]
 
     def scale(self, germ: Germ) -> arb:

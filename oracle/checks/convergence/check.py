@@ -54,7 +54,9 @@ def check_convergence(context: Context) -> Outcome:
 
 def _judged(context: Context, code: Code | None) -> Outcome:
     """The outcome for running code, or with None for the scheme."""
-    model, problem, rng = context.model, posed(context.model), context.rng("convergence")
+    model = context.model
+    problem = posed(context.model)
+    rng = context.rng("convergence")
     constants = _constants(context)
     given = Given(model, problem.table.exact, forced=bool(problem.table.exact))
     has_source = given.has_source(constants)
@@ -102,7 +104,8 @@ def _witness(study: Study) -> dict[str, Any]:
 
 def _constants(context: Context) -> Point:
     """Random parameters and functions: ones that `when` allows, if a few draws find any."""
-    model, draws = context.model, RandomDraws(context.rng("convergence constants"))
+    model = context.model
+    draws = RandomDraws(context.rng("convergence constants"))
     program = Program(margin for margin in model.when if names_in(margin) <= set(model.space.parameters))
     options = [Constants(model, everything=True).draw(draws) for _ in range(20 if model.when else 1)]
     return next((each for each in options if not any(margin < 0 for margin in program(each))), options[0])
@@ -158,7 +161,8 @@ class _Verdict:
         study = self.study
         if study.has_blown_up:
             return self._blow_up()
-        standing, found = study.standing(), study.fit()
+        standing = study.standing()
+        found = study.fit()
         if standing is Standing.REFUTED:
             assert found is not None
             return self._too_slow(found)
@@ -167,8 +171,10 @@ class _Verdict:
         if standing is Standing.SUPPORTED and not study.remnant(2):
             assert found is not None
             order = max(found.order or float(math.ceil(found.low - SLACK)), float(self.claim or 0))
-            grids = f", on {study.schedule.kind} grids" * bool(
-                set(self.problem.roles.axes) - set(study.schedule.mesh.even)
+            grids = (
+                f", on {study.schedule.kind} grids"
+                if set(self.problem.roles.axes) - set(study.schedule.mesh.even)
+                else ""
             )
             headline = f"{self.subject} converges to {self.target} at order {order:g}"
             return replace(self._ended("pass", f"{headline} ({_interval(found)}{grids})", order), headline=headline)
@@ -180,7 +186,8 @@ class _Verdict:
         """True if no order can be fitted, but a method that missed the claim would have shown a
         larger error.
         """
-        study, found = self.study, self.study.fit()
+        study = self.study
+        found = self.study.fit()
         if not study.is_lost or (found and found.estimate < (self.claim or 0)):
             return False
         lower = max(0, (self.claim or 0) - 1) / study.schedule.unit
@@ -227,7 +234,8 @@ class _Verdict:
 
     def _too_slow(self, found: Fit) -> Outcome:
         """The failure for a fitted order below the claim."""
-        order, rungs = found.nearest, clear(self.study.rungs)
+        order = found.nearest
+        rungs = clear(self.study.rungs)
         if found.high < -0.5 and rungs[-1].error > 10 * min(rung.error for rung in rungs):
             message = f"{self.subject} is blowing up: its error grows as the grid is refined, "
             message += f"to {rungs[-1].error:.1e} of the solution"
@@ -251,7 +259,8 @@ class _Verdict:
     def _located(self, kind: str, message: str, order: float | None) -> Outcome:
         """A failure whose message and counterexample say where the error is made."""
         run = self.study.runs[-1]
-        (place, words), u = whereabouts(self.problem, self.study.runs, self.study.schedule.unit), self._worst(run)
+        (place, words) = whereabouts(self.problem, self.study.runs, self.study.schedule.unit)
+        u = self._worst(run)
         outcome = self._ended("fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order)
         record = {
             "kind": kind,
@@ -291,7 +300,8 @@ class _Verdict:
         u = self._worst(run)
         errors = run.final[u] * self.study.runner.sizes[u]
         worst = np.unravel_index(abs(errors).argmax(), errors.shape)
-        errors, lines = errors[(slice(None),) * min(errors.ndim, 2) + worst[2:]], {}
+        errors = errors[(slice(None),) * min(errors.ndim, 2) + worst[2:]]
+        lines = {}
         for axis, (x, line) in enumerate(list(run.grid.lines.items())[:2]):
             blocks = np.array_split(np.arange(len(line)), min(len(line), DRAWN[errors.ndim > 1]))
             parts = (errors.take(block, axis) for block in blocks)
@@ -305,7 +315,8 @@ class _Verdict:
 
 def _table(study: Study, runs: list[Errors]) -> dict[str, Any]:
     """The table of errors and rates. The errors in it are absolute, as papers print them."""
-    rows, time = list[dict[str, Any]](), study.problem.roles.time
+    rows = list[dict[str, Any]]()
+    time = study.problem.roles.time
     for run in runs:
         h = float(next(iter(run.grid.spacing.values())))
         error = float((abs(run.final).reshape(len(run.final), -1).max(1) * study.runner.sizes).max())

@@ -23,7 +23,9 @@ class CodeRunner(Runner):
 
     def __init__(self, schedule: Schedule, truth: Truth, code: Code):
         super().__init__(schedule, truth)
-        self.code, self.depth, self.timeout = code, code.depth, code.table.timeout
+        self.code = code
+        self.depth = code.depth
+        self.timeout = code.table.timeout
         self.epsilon = max(float(code.numbers.epsilon) * (1 + code.grain), DOUBLE_EPSILON)
 
     def witnessed(self, grid: Grid, allowed: float) -> dict[str, Any]:
@@ -45,7 +47,8 @@ class CodeRunner(Runner):
 
     def _next_level(self, state: State) -> Arrays:
         """The level after one call, with exact values at the edges if the case says that those are given."""
-        time, inner = str(self.roles.time), tuple[slice, ...]()
+        time = str(self.roles.time)
+        inner = tuple[slice, ...]()
         if self.problem.table.given_edges and not self.problem.periodic:
             width = max(self.code.halo, 1)
             inner = (slice(width, -width),) * len(state.shape)

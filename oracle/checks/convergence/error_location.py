@@ -22,7 +22,8 @@ def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[st
     By the end of a run an error has spread, so its origin is sought in the first steps. The spacing
     is h to the power `unit`.
     """
-    coarse, run = runs[max(0, len(runs) - 3)], runs[-1]
+    coarse = runs[max(0, len(runs) - 3)]
+    run = runs[-1]
     final = abs(run.final).max(0)
     early = None if run.early is None else run.early.max(0)
     if early is not None:
@@ -33,7 +34,7 @@ def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[st
             ((problem.table.order or 1) - 0.5) / unit
         )
         if _built_up(run) > STEADILY * final.max() and not falls_as_claimed:
-            return "interior", "builds up over the run" + ", in the interior" * bool(final.shape)
+            return "interior", "builds up over the run" + (", in the interior" if final.shape else "")
     if not final.shape:
         return "interior", "builds up later in the run"
     if early is not None and early.max() > STANDS_OUT * early[_inner(early)].max():
@@ -66,7 +67,7 @@ def _edges(problem: Posed, errors: Array, verb: str) -> tuple[str, str]:
         for end, side in zip(problem.ranges[x], (slice(inner[axis].start), slice(inner[axis].stop, None))):
             walls[f"{x} = {end:.4g}"] = errors[(*middle[:axis], side, *middle[axis + 1 :])].max()
     if named := [wall for wall, size in walls.items() if STANDS_OUT * size > errors.max()]:
-        return "wall", f"{verb} at the wall{'s' * (len(named) > 1)} {listing(named)}"
+        return "wall", f"{verb} at the wall{('s' if len(named) > 1 else '')} {listing(named)}"
     index = np.unravel_index(errors.argmax(), errors.shape)
     near = [
         f"{x} = {problem.ranges[x][int(2 * k > n)]:.4g}"

@@ -35,9 +35,12 @@ def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
             file=model.origin.source,
             key="convergence.exact",
         )
-    time, start, departures = sp.Symbol(model.time), sp.Symbol("@start"), Field()
+    time = sp.Symbol(model.time)
+    start = sp.Symbol("@start")
+    departures = Field()
     for u, own in evolution.orders.items():
-        term, series = sp.Symbol(u), sp.S.Zero
+        term = sp.Symbol(u)
+        series = sp.S.Zero
         for j in range(own + math.ceil((order + 1) / model.limit.scale[evolution.time])):
             series += (
                 substitute(on_exact(model, term, exact), {time.name: start}) * (time - start) ** j / math.factorial(j)
@@ -45,10 +48,11 @@ def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
             term = evolution.reduced(space.total(term, evolution.time))
         departures[u] = exact[u] - series
     values = {}
-    for name in (name for name in names_in_all(equations.values()) if split(name)[0] in departures):
-        u = split(name)[0]
-        there = space.shift(at_own_place(model, departures[u], u), space.site(name) or space.origin)
-        values[name] = sp.Symbol(name) - substitute(there, {start.name: time})
+    for name in names_in_all(equations.values()):
+        if split(name)[0] in departures:
+            u = split(name)[0]
+            there = space.shift(at_own_place(model, departures[u], u), space.site(name) or space.origin)
+            values[name] = sp.Symbol(name) - substitute(there, {start.name: time})
     return {label: substitute(expr, values) for label, expr in equations.items()}
 
 

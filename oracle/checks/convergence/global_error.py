@@ -57,7 +57,9 @@ class Runner(ABC):
     timeout = 0.0  # the seconds that the case allows for one call, if it runs code
 
     def __init__(self, schedule: Schedule, truth: Truth):
-        self.schedule, self.truth, self.problem = schedule, truth, schedule.problem
+        self.schedule = schedule
+        self.truth = truth
+        self.problem = schedule.problem
         self.model, self.roles = schedule.model, schedule.problem.roles
         self.sizes = np.ones(len(self.roles.dependent))  # of the variables, by which errors are divided
 
@@ -122,7 +124,8 @@ class Runner(ABC):
 
     def _uneven_steps(self, grid: Grid) -> Iterator[arb] | None:
         """The time steps of an ODE whose lattice leaves them free; None where they are all equal."""
-        time, schedule = str(self.roles.time), self.schedule
+        time = str(self.roles.time)
+        schedule = self.schedule
         if self.roles.axes or time in schedule.mesh.even:
             return None
         rng = np.random.default_rng([schedule.seed, grid.steps])

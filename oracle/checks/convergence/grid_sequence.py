@@ -67,24 +67,33 @@ class Schedule:
     """
 
     def __init__(self, problem: Posed, mesh: Mesh, constants: Point, rng: np.random.Generator):
-        self.problem, self.mesh, self.model, self.constants = problem, mesh, problem.model, constants
-        self.axes, self.time, self.seed = problem.roles.axes, problem.roles.time, int(rng.integers(10**6))
-        code, scale = self.model.implementation, dict(zip(self.model.space.independent, self.model.limit.scale))
+        self.problem = problem
+        self.mesh = mesh
+        self.model = problem.model
+        self.constants = constants
+        self.axes = problem.roles.axes
+        self.time = problem.roles.time
+        self.seed = int(rng.integers(10**6))
+        code = self.model.implementation
+        scale = dict(zip(self.model.space.independent, self.model.limit.scale))
         self.kind = code.grid if code else "smooth" if self.model.limit.smooth else "rough"
         self.unit = min(scale[x] for x in self.axes or scale)  # the spacing is h to this power
         self.power = scale[self.time] / self.unit if self.time and self.axes else 1
         self.length = float(np.ptp(problem.ranges[self.time])) if self.time else 0.0
         self.bases = BASES[min(len(self.axes), 3) - 1] if self.axes else (1,)
-        self.base, self.steps = self.bases[0], 1
+        self.base = self.bases[0]
+        self.steps = 1
 
     def grid(self, multiple: int) -> Grid:
         """The grid that is finer than the coarsest by this factor."""
-        cells, ranges = self.base * multiple, self.problem.ranges
+        cells = self.base * multiple
+        ranges = self.problem.ranges
         steps = math.ceil(self.steps * multiple**self.power - 1e-9) if self.time else 0
         spacing = {x: arb(float(np.ptp(ranges[x]))) / cells for x in self.axes}
         spacing |= {self.time: arb(self.length) / steps} if self.time else {}
         spacing = self.mesh.tied(spacing, self.constants | self.start)
-        rng, lines = np.random.default_rng([self.seed, cells]), {}
+        rng = np.random.default_rng([self.seed, cells])
+        lines = {}
         for x in self.axes:
             number = float(np.ptp(ranges[x]) / spacing[x])
             if abs(number - round(number)) > 1e-6:
@@ -128,7 +137,8 @@ class Schedule:
         """The coordinates at which a variable's values lie, which differ from the sites if it is
         staggered.
         """
-        space, found = self.model.space, {x: level[x] for x in self.model.space.independent}
+        space = self.model.space
+        found = {x: level[x] for x in self.model.space.independent}
         for x, part in ((x, Fraction(part)) for x, part in zip(space.independent, space.place(u)) if part):
             found[x] = level[x] + float(part) * dt if x == self.time else between(level[x], self.axes.index(x), part)
         return found
@@ -158,7 +168,8 @@ class Schedule:
 
         `base` fixes the number of cells, and `share` shortens the step.
         """
-        options, obstacles = list[tuple[float, int, int]](), []
+        options = list[tuple[float, int, int]]()
+        obstacles = []
         for option in [base] if base else self.bases:
             self.base, self.steps = option, 1
             try:

@@ -51,7 +51,9 @@ class Posed:
 
 def posed(model: Model) -> Posed:
     """The problem that a case's [convergence] describes."""
-    table, code, space = model.convergence, model.implementation, model.space
+    table = model.convergence
+    code = model.implementation
+    space = model.space
     assert table is not None
     steady = code.steady if code else table.until is None and "t" not in space.independent
     roles = Roles.of(space, None if steady else model.time)
@@ -67,7 +69,8 @@ def require_posed(model: Model) -> None:
     """Raise a CaseError if `exact` is missing though needed, is singular, or is not periodic though
     it must be.
     """
-    problem, key = posed(model), "convergence.exact"
+    problem = posed(model)
+    key = "convergence.exact"
     try:
         if not problem.table.exact and (not problem.roles.time or (problem.roles.axes and not problem.periodic)):
             raise CaseError("this key is required: only ODEs and periodic runs have a reference without it", key=key)
@@ -78,8 +81,9 @@ def require_posed(model: Model) -> None:
                     raise CaseError(
                         f"this is singular, or not real, at {where}; change it, or [domain]", key=f"{key}.{u}"
                     )
-                for x in problem.roles.axes if problem.periodic else ():
-                    _require_periodic(problem, Program([expr, partial(expr, x)]), x, constants, f"{key}.{u}")
+                if problem.periodic:
+                    for x in problem.roles.axes:
+                        _require_periodic(problem, Program([expr, partial(expr, x)]), x, constants, f"{key}.{u}")
     except CaseError as error:
         raise error.at(file=model.origin.source) from None
 
@@ -127,7 +131,8 @@ def _singularity(program: Program, ranges: dict[str, tuple[float, float]], const
 
 def _require_periodic(problem: Posed, program: Program, x: str, constants: Point, key: str) -> None:
     """Raise a CaseError unless a function and its slope agree at the two ends of the range of x."""
-    rng, (low, high) = np.random.default_rng(0), problem.ranges[x]
+    rng = np.random.default_rng(0)
+    (low, high) = problem.ranges[x]
     point: Point = {name: float(value) for name, value in constants.items()}
     point |= {y: rng.uniform(*ends, 16) for y, ends in problem.ranges.items()}
     inside, first, last = (program.in_floats(point | ends) for ends in ({}, {x: low}, {x: high}))

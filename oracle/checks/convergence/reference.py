@@ -51,7 +51,8 @@ class Exact:
     doubt = 0.0
 
     def __init__(self, function: Function, constants: Point):
-        self.function, self.constants = function, {name: float(value) for name, value in constants.items()}
+        self.function = function
+        self.constants = {name: float(value) for name, value in constants.items()}
 
     def at(self, coordinates: Arrays) -> Array:
         return self.function.over(coordinates, self.constants)
@@ -66,11 +67,13 @@ class Reference:
     def __init__(self, problem: Posed, constants: Point, rng: Random, lead: float):
         if (evolution := evolution_of(problem.model)) is None:
             raise NoReference("the equation cannot be solved for its time derivatives")
-        self.problem, self.time = problem, str(problem.roles.time)
+        self.problem = problem
+        self.time = str(problem.roles.time)
         start, end = problem.ranges[self.time]
         data = Function(problem.model, [[expr] for expr in wavy(problem.model, rng, periodic=True).values()])
         sizes = MODES[min(len(problem.roles.axes), 3) - 1] if problem.roles.axes else (0, 0)
-        solutions, self.doubt = list[_Spectral](), math.inf
+        solutions = list[_Spectral]()
+        self.doubt = math.inf
         for count in sizes:
             tolerance = TOLERANCES[bool(solutions) and not problem.roles.axes]
             try:
@@ -108,8 +111,11 @@ class _Spectral:
         span: tuple[float, float],
         tolerance: float,
     ):
-        self.problem, self.evolution, self.axes = problem, evolution, problem.roles.axes
-        self.time, self.shape = str(problem.roles.time), (count,) * len(self.axes)
+        self.problem = problem
+        self.evolution = evolution
+        self.axes = problem.roles.axes
+        self.time = str(problem.roles.time)
+        self.shape = (count,) * len(self.axes)
         self.unknowns = [
             (u, j) for j in range(max(evolution.orders.values())) for u, k in evolution.orders.items() if j < k
         ]
@@ -119,7 +125,8 @@ class _Spectral:
         }
         waves = np.fft.fftfreq(count or 1, 1 / (count or 1)) * 2 * math.pi
         self.waves = [waves / np.ptp(problem.ranges[x]) for x in self.axes]
-        self.program, self.left = Program(evolution.rates.values()), EVALUATIONS
+        self.program = Program(evolution.rates.values())
+        self.left = EVALUATIONS
         self.known = {name: float(value) for name, value in constants.items()} | self.grid
         self.jets = {
             name: (self.unknowns.index((u, counts[evolution.time])), self._factor([counts[a] for a in evolution.axes]))
@@ -151,21 +158,17 @@ class _Spectral:
             name: values[k] if factor is None else np.fft.ifftn(factor * spectra[k]).real
             for name, (k, factor) in self.jets.items()
         }
-        found, rates = (
-            dict(zip(self.evolution.rates, self.program.in_floats(self.known | point | {self.time: t}))),
-            np.empty_like(values),
-        )
+        found = dict(zip(self.evolution.rates, self.program.in_floats(self.known | point | {self.time: t})))
+        rates = np.empty_like(values)
         for k, (u, j) in enumerate(self.unknowns):
             rates[k] = found[u] if j + 1 == self.evolution.orders[u] else values[self.unknowns.index((u, j + 1))]
         return rates.ravel()
 
     def _solved(self, first: Array, span: tuple[float, float], tolerance: float) -> Callable[[float], Array]:
         """Integrate from the values `first`, and return the solution as a function of time."""
-        scale, change, base = (
-            float(abs(first).max()),
-            np.random.default_rng(0).normal(size=first.shape),
-            self._rate(span[0], first),
-        )
+        scale = float(abs(first).max())
+        change = np.random.default_rng(0).normal(size=first.shape)
+        base = self._rate(span[0], first)
         for _ in range(8):  # towards the fastest mode
             change = (self._rate(span[0], first + 1e-7 * scale * change / (abs(change).max() or 1)) - base) / (
                 1e-7 * scale

@@ -14,9 +14,12 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Wi
     """A test that a whole run on one grid has an error below `allowed`, relative to each variable's
     size.
     """
-    schedule, table, time = runner.schedule, runner.problem.table, code.time
+    schedule = runner.schedule
+    table = runner.problem.table
+    time = code.time
     state = schedule.state(grid, runner.truth, runner.depth)
-    script, count = Script(code, state if time else runner.problem.first_guess(state)), grid.steps - state.index
+    script = Script(code, state if time else runner.problem.first_guess(state))
+    count = grid.steps - state.index
     end = state.level | ({time: floats(state.level[time]) + count * float(state.dt)} if time else {})
     exact = schedule.true_values(runner.truth, end, float(state.dt))
     script.arrays |= {f"exact/{u}": floats(array) for u, array in exact.items()}
@@ -27,7 +30,8 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Wi
     else:
         lines = ["a = given()", f"for _ in range({count}):", "    a = following(a, step(a))"]
     if time and table.given_edges:
-        width, places = max(code.halo, 1), {time: f"a[{time!r}]"}
+        width = max(code.halo, 1)
+        places = {time: f"a[{time!r}]"}
         places |= {x: script.constant(x, floats(state.level[x])) for x in code.axes}
         edges = script.constant(
             "edges", np.pad(np.zeros([n - 2 * width for n in state.shape], bool), width, constant_values=True)
@@ -41,4 +45,4 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Wi
         f"error = np.max([abs(a[u] - given('exact')[u]).max() / size for u, size in {sizes!r}.items()])",
         f'assert error < {allowed:.2g}, f"the error at the end is {{error:.3g}} of the solution"',
     ]
-    return script.testing("\n".join(lines), *[script.following()] * bool(time))
+    return script.testing("\n".join(lines), *([script.following()] if time else []))

@@ -37,8 +37,11 @@ class SchemeRunner(Runner):
 
     def _rules(self, forcing: bool) -> Rules:
         """The scheme with `exact` on the edges, on a mesh that stays put unless the lattice moves it."""
-        model, space, table = self.model, self.model.space, self.problem.table
-        axis, marching = space.independent.index(model.time), bool(self.roles.time)
+        model = self.model
+        space = self.model.space
+        table = self.problem.table
+        axis = space.independent.index(model.time)
+        marching = bool(self.roles.time)
         system = model.scheme | model.relative_lattice
         if forcing:
             system = forced(model, system, table.exact, table.order or 2)
@@ -98,14 +101,16 @@ class SchemeRunner(Runner):
         extrapolate.
         """
 
-        level, reach = self.sweep.advance(state), self.ghosts
+        level = self.sweep.advance(state)
+        reach = self.ghosts
         for axis, x in enumerate(self.roles.axes if self._mesh_reach and not self.problem.periodic else ()):
             change = (level[x] - state.level[x]).swapaxes(0, axis)
             moving = np.flatnonzero(change.reshape(len(change), -1).any(1))
             if moving.size > 1 and 0 < (width := max(moving[0], len(change) - 1 - moving[-1])) <= self._mesh_reach:
                 for k, side in product(range(1, width + 1), (change, change[::-1])):
                     side[width - k] = 2 * side[width] - side[width + k]
-                level[x], reach = state.level[x] + change.swapaxes(0, axis), max(reach, width)
+                level[x] = state.level[x] + change.swapaxes(0, axis)
+                reach = max(reach, width)
         return self._with_edges(level, (slice(reach, -reach),) * len(state.shape), float(state.dt)) if reach else level
 
     @cached_property

@@ -55,11 +55,18 @@ class Study:
     """
 
     def __init__(self, runner: Runner, progress: Callable[[float, str], None]):
-        self.runner, self.schedule, self.problem, self.progress = runner, runner.schedule, runner.problem, progress
-        self.runs, self.rungs, self.blow_ups = list[Errors](), list[Rung](), list[BlowUp]()
+        self.runner = runner
+        self.schedule = runner.schedule
+        self.problem = runner.problem
+        self.progress = progress
+        self.runs = list[Errors]()
+        self.rungs = list[Rung]()
+        self.blow_ups = list[BlowUp]()
         self.earlier = list[Errors]()  # the runs before the last blow-up
-        self.notes, self.late = Counter[str](), ""  # `late` says why the next grid was not run
-        self.dimensions, self.epsilon = min(len(self.problem.roles.axes), 3), runner.epsilon
+        self.notes = Counter[str]()
+        self.late = ""  # why the next grid was not run
+        self.dimensions = min(len(self.problem.roles.axes), 3)
+        self.epsilon = runner.epsilon
         self.patience = max(PATIENCE, 1.5 * runner.timeout)
         uneven = set(self.problem.roles.axes or self.problem.ranges).difference(self.schedule.mesh.even)
         self.is_rough = self.schedule.kind == "rough" and bool(uneven)
@@ -71,7 +78,9 @@ class Study:
 
         This also sets the runner's `sizes`, by which errors are divided.
         """
-        problem, runner, count = self.problem, self.runner, (129, 129, 33, 17)[self.dimensions]
+        problem = self.problem
+        runner = self.runner
+        count = (129, 129, 33, 17)[self.dimensions]
         lines = {x: np.linspace(*problem.ranges[x], count) for x in problem.roles.axes}
         mesh = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij")))
         time = problem.roles.time
@@ -93,7 +102,9 @@ class Study:
         """Run on finer and finer grids until the verdict is settled, or no further grid can be
         afforded.
         """
-        started, spent, refusals = time.monotonic(), 0.0, list[Refusal]()
+        started = time.monotonic()
+        spent = 0.0
+        refusals = list[Refusal]()
         for grid in map(self.schedule.grid, multiples()):
             if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.schedule.steps):
                 break
@@ -104,8 +115,8 @@ class Study:
             try:
                 self._add(grid, started)
             except (_OutOfTime, Hung) as stop:
-                self.late = f"a run on {self.size(grid)} would take too long" + f" (the code {stop})" * isinstance(
-                    stop, Hung
+                self.late = f"a run on {self.size(grid)} would take too long" + (
+                    f" (the code {stop})" if isinstance(stop, Hung) else ""
                 )
                 if isinstance(stop, Hung) and not self.runs:
                     raise
@@ -126,7 +137,8 @@ class Study:
 
     def _add(self, grid: Grid, started: float) -> None:
         """Run on one grid, and record the error with its round-off, or the blow-up."""
-        begun, label = time.monotonic(), f"convergence on {self.size(grid)}"
+        begun = time.monotonic()
+        label = f"convergence on {self.size(grid)}"
 
         def tick(done: float) -> None:
             now = time.monotonic()
@@ -138,7 +150,9 @@ class Study:
         tick(0)
         if isinstance(found := self.runner.run(grid, tick), BlowUp):
             self.blow_ups = [*(self.blow_ups if not self.runs else []), found]
-            self.earlier, self.runs, self.rungs = self.runs or self.earlier, [], []
+            self.earlier = self.runs or self.earlier
+            self.runs = []
+            self.rungs = []
             return
         worst = self.epsilon * (4 + (grid.steps or grid.cells**2))
         noise = worst / 4
@@ -194,7 +208,8 @@ class Study:
             return bool(self.dimensions) or self.blow_ups[-1].grid.cells >= MOST[0] // 4
         if self.is_lost and self.is_fine:
             return True
-        found, before = self.fit(), self.fit(1)
+        found = self.fit()
+        before = self.fit(1)
         if not (found and before and self._is_decided()):
             return False
         if self.standing() is Standing.SUPPORTED and self.rungs[-1].error > FAINT * self.change:

@@ -29,7 +29,9 @@ class Script:
     """
 
     def __init__(self, code: Code, state: State):
-        self.code, self.state, self.arrays = code, state, dict[str, Any]()
+        self.code = code
+        self.state = state
+        self.arrays = dict[str, Any]()
         self.save("", state)
 
     def save(self, prefix: str, state: State) -> None:

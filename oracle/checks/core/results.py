@@ -63,7 +63,7 @@ class Result:
 
 def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[str]:
     """The lines that show a result with its whole message, its tables and its counterexample."""
-    how = f"{result.evidence}, {result.trials} trial{'s' * (result.trials != 1)}"
+    how = f"{result.evidence}, {result.trials} trial{('s' if result.trials != 1 else '')}"
     lines = wrapped(f"{result.case}  {result.check}: {status(result)} ({how})", width, "")
     for sentence in sentences(result.message + grounds(result)):
         lines += wrapped(sentence, width)

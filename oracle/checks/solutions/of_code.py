@@ -69,7 +69,9 @@ class _OnSolution:
         """The levels of a step on the solution, on the first grid that the code accepts, with notes
         on refusals.
         """
-        code, space, notes = self.code, self.code.model.space, Counter[str]()
+        code = self.code
+        space = self.code.model.space
+        notes = Counter[str]()
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
         recipe = code.inputs.recipe(draws, least=self.least)
         first = [(draws.choice(3), draws.choice(2)) for _ in code.axes], draws.choice(4)
@@ -116,7 +118,8 @@ class _OnSolution:
         """The levels of a solution that is a function of the independent variables, on a random
         grid.
         """
-        inputs, state = self.code.inputs, self.code.inputs.state(recipe)
+        inputs = self.code.inputs
+        state = self.code.inputs.state(recipe)
         constants = state.constants | steps
         if self.code.model.when:  # the step must suit the solution's values, not those that were drawn
             on_it = self._on(state.level, constants, state.dt)
@@ -139,7 +142,8 @@ class _OnSolution:
         """True if the solution has the period of the grid, so that the periodic boundary can be
         judged too.
         """
-        code, values = self.code, [layers.before[u] for u in self.code.roles.dependent]
+        code = self.code
+        values = [layers.before[u] for u in self.code.roles.dependent]
         state = State(code.roles, layers.before, layers.constants)
         if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
             return all(ZERO in value - array.flat[0] for array in values for value in array.flat)
@@ -181,7 +185,8 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     if code.time and code.model.equations and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
     open_ends = bool(code.periodic and code.axes) or has_deep_walls(context, code)
-    solution, names = _OnSolution(code, name, room(code) * open_ends), context.holding()
+    solution = _OnSolution(code, name, room(code) * open_ends)
+    names = context.holding()
     if not solution.explicit:
         return Outcome(
             "inconclusive", f"{name} is implicit; give the dependent variables as formulas to run code on it"
@@ -189,7 +194,8 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     draw = products(context, code, names)
 
     def trial(subject: tuple[Layers, Counter[str]], draws: Draws) -> Trial:
-        (layers, once), moves = subject, draw(draws) if names and draws.choice(2) else []
+        (layers, once) = subject
+        moves = draw(draws) if names and draws.choice(2) else []
         notes = once.copy()
         once.clear()
         suits = code.periodic and not moves and solution.is_periodic(layers)

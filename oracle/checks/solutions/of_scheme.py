@@ -47,7 +47,9 @@ class _Solution:
 
     def __init__(self, context: Context, name: str, system: Field, symmetries: list[str]):
         self.model = model = context.model
-        self.name, self.symmetries, self.charted = name, symmetries, context.settings.charted
+        self.name = name
+        self.symmetries = symmetries
+        self.charted = context.settings.charted
         self.products = Products(model, symmetries)
         self.source = source = SolutionStencils(model, model.solutions[name], self.products.sites)
         self.system = system
@@ -64,7 +66,8 @@ class _Solution:
             for label, expr in changes_of(model, g, model.equations).items()
         }
         self.derivatives = source.derivatives([*model.equations.values(), *self.moved.values()])
-        self._jets, self._moved = Program(self.derivatives.values()), Program(self.moved.values())
+        self._jets = Program(self.derivatives.values())
+        self._moved = Program(self.moved.values())
         switching = [*system.values(), *model.equations.values(), *source.given.values()]
         self.switches = Switches(model, [e for e in switching if not stage_values(model.space, e)], self.draw)
         self.moving = Moving(model, system, context.digits, self.switches, self.record)
@@ -142,7 +145,8 @@ class _Solution:
 
     def proof(self) -> Assumptions | None:
         """The assumptions of a symbolic proof that the solution satisfies every equation, or None."""
-        source, targets = self.source, [*self.system.values(), *self.equations.values()]
+        source = self.source
+        targets = [*self.system.values(), *self.equations.values()]
         if self.stages:
             return None
         if source.parametrised:

@@ -61,7 +61,8 @@ class Symbol:
         """
         waves = np.exp(1j * thetas @ self.offsets.T)
         blocks = np.tensordot(waves, self.coefficients.astype(float), 1) + self.noise * _perturbations(self.noise.shape)
-        count, size = blocks.shape[2] - 1, blocks.shape[-1]
+        count = blocks.shape[2] - 1
+        size = blocks.shape[-1]
         found = np.zeros((*blocks.shape[:2], count * size, count * size), complex) + np.eye(count * size, k=size)
         earlier = np.concatenate([blocks[:, :, level] for level in range(count)], axis=-1)
         found[..., -size:, :] = -np.linalg.solve(blocks[:, :, -1], earlier)
@@ -81,7 +82,8 @@ class Symbol:
         thetas = wavenumbers(dimensions) if self.modes is None else self.modes
         excess, roots, doubts = self._growths(thetas)
         k = int(excess.argmax())
-        best, reach = (excess[k], roots[k], thetas[k]), math.pi / (32 if dimensions == 1 else 4)
+        best = (excess[k], roots[k], thetas[k])
+        reach = math.pi / (32 if dimensions == 1 else 4)
         for _ in range(ZOOMS if self.modes is None and dimensions else 0):
             reach = min(reach, float(abs(best[2]).max()) / 2)
             near = best[2] + reach * np.array(list(product((-2 / 3, 0, 2 / 3), repeat=dimensions)))

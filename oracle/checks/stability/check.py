@@ -68,10 +68,15 @@ class _Stability:
     """The trials of `stability`, and the words and curves of its result."""
 
     def __init__(self, samples: Samples, *, explain: bool):
-        self.samples, self.scanner, self.explain = samples, Scanner(samples), explain
-        self.axes, self.time, self.model = samples.roles.axes, samples.time, samples.model
+        self.samples = samples
+        self.scanner = Scanner(samples)
+        self.explain = explain
+        self.axes = samples.roles.axes
+        self.time = samples.time
+        self.model = samples.model
         self.details: dict[str, Any] = {}
-        self.rungs, self.power = len(RUNGS), samples.inputs.time_power
+        self.rungs = len(RUNGS)
+        self.power = samples.inputs.time_power
 
     def usual(self) -> Reading | None:
         """The growth at the simplest state, with a step that people would take. A pass shows its curves."""
@@ -99,7 +104,8 @@ class _Stability:
         """
         if self.samples.stepper.is_rigorous or not self.axes:  # formulas show their switches at any state
             return False
-        scanner, draws = self.scanner, RandomDraws(rng)
+        scanner = self.scanner
+        draws = RandomDraws(rng)
         samples = (scanner.draw(draws) for _ in range(SCOUTS))
         grids = [scanner.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
         return sum(scanner.lacks_symbol(grid, dt) for grid in grids for dt in scanner.steps(grid)[1:2]) > SCOUTS / 2
@@ -108,7 +114,8 @@ class _Stability:
         """Test one constant state: for unbounded growth, and for a repeated root on the unit
         circle.
         """
-        scanner, rungs = self.scanner, 1 if draws.deal(THOROUGH) else self.rungs
+        scanner = self.scanner
+        rungs = 1 if draws.deal(THOROUGH) else self.rungs
         if (finest := scanner.fastest(sample, -1, rungs)) is None:
             return NO_STEP
         if scanner.is_unbounded(sample, finest, rungs):
@@ -150,7 +157,8 @@ class _Stability:
             reading = nearer if nearer and nearer.rate else reading
         self.power = limit.power if limit else self.power
         self.details = self.curves(reading)
-        root, record = reading.growth.root, self._record(reading)
+        root = reading.growth.root
+        record = self._record(reading)
         about = ", ".join(f"{n} = {v}" for n, v in (record["state"] | record.get("parameters", {})).items())
         factor = f"{abs(root):.4g}" if abs(root) > 1.001 else f"1 + {abs(root) - 1:.2g}"
         if not self.axes:
@@ -191,7 +199,7 @@ class _Stability:
         """The counterexample: the mode, its growth, the constant state and the steps."""
         sample, samples = reading.sample, self.samples
         state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
-        places = [*samples.varying, *[self.time] * (not self.scanner.is_autonomous)]
+        places = [*samples.varying, *([self.time] if not self.scanner.is_autonomous else [])]
         witness = samples.stepper.witnessed(growing, samples, reading)
         record = {
             "mode": list(reading.growth.theta),

@@ -45,7 +45,9 @@ def _exponents(samples: Samples, reading: Reading, thetas: Array) -> Array | Non
     """
     if (evolution := evolution_of(samples.model)) is None:
         return None
-    sample, space, rates = reading.sample, samples.model.space, evolution.rates
+    sample = reading.sample
+    space = samples.model.space
+    rates = evolution.rates
     jets = {name: jet for rate in rates.values() for name, jet in space.jets(rate).items()}
     point = sample.constants | sample.start | dict.fromkeys(jets, arb(0))
     point |= {u: arb(sample.data[-1, k].flat[0]) for k, u in enumerate(space.dependent)}

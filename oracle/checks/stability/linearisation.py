@@ -82,8 +82,10 @@ def _of_formulas(samples: Samples, rules: dict[str, Rule], sample: Sample) -> Sy
     slopes = [rule.system(point)[1][0] for rule, point in zip(rules.values(), points)]
     if not all(map(_is_smooth, rules.values(), points, slopes)):
         return None
-    time, depth = samples.model.space.independent.index(samples.time), samples.stepper.depth
-    variables, terms = list(rules), dict[tuple[int, ...], Array]()
+    time = samples.model.space.independent.index(samples.time)
+    depth = samples.stepper.depth
+    variables = list(rules)
+    terms = dict[tuple[int, ...], Array]()
     for k, (rule, row) in enumerate(zip(rules.values(), slopes)):
         for name, variable, offset in (symbol for symbol in rule.symbols if symbol[1] in rules and symbol[0] in row):
             blank = np.full((depth + 1, len(rules), len(rules)), ZERO)
@@ -98,7 +100,8 @@ def _is_smooth(rule: Rule, point: Point, slopes: dict[str, arb]) -> bool:
     """True if an equation's derivatives are finite at the point, and the same just beside it."""
     if not all(slope.is_finite() for slope in slopes.values()):
         return False
-    rng, largest = np.random.default_rng(0), max(abs(float(slope)) for slope in slopes.values())
+    rng = np.random.default_rng(0)
+    largest = max(abs(float(slope)) for slope in slopes.values())
     for _ in range(6 if has_kinks([rule.expr]) else 0):
         data = (name for name, variable, _ in rule.symbols if variable in rule.model.space.unknowns)
         beside = rule.system(point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data})[1][0]
@@ -113,7 +116,9 @@ class _Frozen:
     """
 
     def __init__(self, samples: Samples, sample: Sample, rules: dict[str, Rule]):
-        self.space, self.rules, self.sample = samples.model.space, rules, sample
+        self.space = samples.model.space
+        self.rules = rules
+        self.sample = sample
         self.time = self.space.independent.index(samples.time)
         self.base = sample.constants | samples.mesh.constants(sample.spacing, sample.constants | sample.start)
         self.base |= {INDEX + index: ZERO for index in self.space.indices}
@@ -123,7 +128,8 @@ class _Frozen:
 
     def points(self) -> list[Point]:
         """The values of each equation's symbols on the state."""
-        space, dt = self.space, self.sample.spacing[self.space.independent[self.time]]
+        space = self.space
+        dt = self.sample.spacing[self.space.independent[self.time]]
         free = dict.fromkeys(space.stages, ONE) | {x: ZERO for x in self.rules if x in space.independent}
         weights = {name: ONE if name in space.stages else dt for name in free}
         solved = (newton.project(self._equations, free, weights) or free) if free else free
@@ -144,7 +150,8 @@ class _Frozen:
 
     def _equations(self, free: Point) -> newton.Linearised:
         """The equations for the stages and the moving coordinates, linearised in those."""
-        values, rows = list[arb](), list[dict[str, arb]]()
+        values = list[arb]()
+        rows = list[dict[str, arb]]()
         for rule in (self.rules[name] for name in free):
             (value,), (slopes,) = rule.system(self._point(rule, free))
             row = dict.fromkeys(free, ZERO)
@@ -164,8 +171,10 @@ class Responses:
 
     def __init__(self, samples: Samples, sample: Sample, larger: float):
         delta = larger * disturbance(samples.stepper)
-        self.stepper, self.state = samples.stepper, samples.start(sample)
-        after, level = self.stepper.advance(self.state), self.state.level
+        self.stepper = samples.stepper
+        self.state = samples.start(sample)
+        after = self.stepper.advance(self.state)
+        level = self.state.level
         moved = [x for x in samples.roles.axes if after[x] is not level[x]]
         if self.stepper.is_rigorous and not any(map(samples.mesh.moves, samples.model.lattice.values())):
             moved = []  # formulas return every coordinate anew, whether it moved or not
@@ -198,12 +207,14 @@ def _of_code(responses: Responses, halo: int) -> Symbol | None:
     depth, count, *shape = responses.shape
     offsets = np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1) - np.array(shape, int) // 2
     near = (abs(offsets) <= min([MIDDLE, *(n // 4 for n in shape)])).all(1).reshape(shape)
-    terms, noise = np.zeros((len(offsets), depth + 1, count, count)), np.zeros((depth + 1, count, count))
+    terms = np.zeros((len(offsets), depth + 1, count, count))
+    noise = np.zeros((depth + 1, count, count))
     terms[~offsets.any(1), depth] = -np.eye(count)
     for level, k in product(range(depth), range(count)):
         if (column := _column(responses, (level, k), near)) is None:
             return None
-        terms[:, level, :, k], noise[level, :, k] = column[0].T, column[1]
+        terms[:, level, :, k] = column[0].T
+        noise[level, :, k] = column[1]
     used = terms.any((1, 2, 3))
     is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
     return Symbol(-offsets[used], terms[used], noise, None if is_local else _grid_modes(shape))
@@ -216,11 +227,14 @@ def _column(responses: Responses, which: tuple[int, int], near: Array) -> tuple[
     The response to a random disturbance must be the convolution of this one with it. What that
     misses is noise too.
     """
-    impulse, several = np.zeros(responses.shape), np.zeros(responses.shape)
+    impulse = np.zeros(responses.shape)
+    several = np.zeros(responses.shape)
     impulse[(*which, *(n // 2 for n in near.shape))] = 1
     several[which] = np.random.default_rng(0).uniform(-1, 1, near.shape) * near
-    kernel, axes = (responses.to(impulse) - responses.to(-impulse)) / 2, tuple(range(-near.ndim, 0))
-    up, down = responses.to(several), responses.to(-several)
+    kernel = (responses.to(impulse) - responses.to(-impulse)) / 2
+    axes = tuple(range(-near.ndim, 0))
+    up = responses.to(several)
+    down = responses.to(-several)
     if abs(up + down).max() > BENT * abs(up - down).max() + 8 * responses.rounding.max():
         return None
     centred = np.roll(kernel, [-(n // 2) for n in near.shape], axes) if axes else kernel
@@ -272,5 +286,6 @@ def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
     spectrum = abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0) if sample.shape else np.ones(())
     peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
     theta = tuple(2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape))
-    gain, doubt = math.exp(sum(gains[half:]) / half), AMPLIFIED ** (1 / half) - 1
+    gain = math.exp(sum(gains[half:]) / half)
+    doubt = AMPLIFIED ** (1 / half) - 1
     return Growth(gain - 1 - doubt, complex(gain), theta, doubt)

@@ -19,7 +19,8 @@ STEPS = 400
 def growing(code: Code, samples: Samples, reading: Reading) -> Witness:
     """A test that the mode grows by less than the square root of its present factor."""
     state = samples.state(reading.sample, exact=True)
-    script, dependent = Script(code, state), code.roles.dependent
+    script = Script(code, state)
+    dependent = code.roles.dependent
     names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]
     size = disturbance(samples.stepper) * min(float(np.ptp(code.model.domain[u])) for u in dependent)
     response = f"""

@@ -90,7 +90,9 @@ class Scanner:
     run_halvings = 8
 
     def __init__(self, samples: Samples):
-        self.samples, self.model, self.axes = samples, samples.model, samples.roles.axes
+        self.samples = samples
+        self.model = samples.model
+        self.axes = samples.roles.axes
         self.time = samples.time
         self.is_blind = bool(self.axes) and samples.stepper.is_blind
         self.octaves = OCTAVES[samples.stepper.number_type]
@@ -109,7 +111,8 @@ class Scanner:
         point = samples.inputs.recipe(draws).constants
         point |= {name: in_range(draws, *ends) for name, ends in ranges.items() if name not in point}
         if draws.deal(2):
-            corner, inset = draws.deal(2 ** min(len(ranges), 12)), 3 * disturbance(samples.stepper)
+            corner = draws.deal(2 ** min(len(ranges), 12))
+            inset = 3 * disturbance(samples.stepper)
             for k, (name, (low, high)) in enumerate(ranges.items()):
                 share = inset if name in samples.roles.dependent else 0
                 point[name] = arb(low + (high - low) * (1 - share if corner >> k % 12 & 1 else share))
@@ -130,16 +133,19 @@ class Scanner:
         The spacings are powers of two, so that code which computes them from the coordinates gets
         them exactly.
         """
-        samples, count = self.samples, min(len(self.axes), 3)
+        samples = self.samples
+        count = min(len(self.axes), 3)
         size = (
             SPANNING[count - 1][grid] if self.is_blind else min(POINTS[count - 1], 2 ** self.octaves[grid])
         ) + 2 * samples.inputs.halo
         shape = samples.accepted((size,) * len(self.axes))
-        spacing, start = {self.time: self._unit(self.time, grid)}, dict(sample.start)
+        spacing = {self.time: self._unit(self.time, grid)}
+        start = dict(sample.start)
         for x, n in zip(self.axes, shape):
             low, high = self.model.domain[x]
             if self.is_blind:
-                spacing[x], start[x] = samples.length(x) / n, arb(low)
+                spacing[x] = samples.length(x) / n
+                start[x] = arb(low)
             else:
                 spacing[x] = h = self._unit(self.axes[0], grid) * sample.spacing[x]
                 first = min(float(start[x] - n // 2 * h), high - n * float(h)) if x in samples.varying else low
@@ -241,14 +247,16 @@ class Scanner:
         never stops.
         """
         # Where the coefficients vary, the coarsest grid is too long to lie about the same place.
-        fine, coarse = self.on_grid(sample, -1), self.on_grid(sample, 1 if self.samples.varying else 0)
+        fine = self.on_grid(sample, -1)
+        coarse = self.on_grid(sample, 1 if self.samples.varying else 0)
         if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
             return None
         refinement = self.dx(coarse) / self.dx(fine)
         is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.lacks_symbol(fine, start)
         powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
         for power in powers:
-            there, near = start * refinement**power, NEAR[bool(self.samples.varying)]
+            there = start * refinement**power
+            near = NEAR[bool(self.samples.varying)]
             if self._excess(coarse, there / near) <= 1 < self._excess(coarse, there * near):
                 return StepLimit(power, start / self.dx(fine) ** power)
         return StepLimit(self.power(sample), None)

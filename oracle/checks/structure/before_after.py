@@ -27,7 +27,9 @@ class Window:
     """
 
     def __init__(self, samples: Samples, exprs: Sequence[Expr]):
-        self.samples, self.stepper, self.program = samples, samples.stepper, Program(exprs)
+        self.samples = samples
+        self.stepper = samples.stepper
+        self.program = Program(exprs)
         self.space = space = samples.model.space
         self.time = time = space.independent.index(samples.time)
         sites = {name: site for name in sorted(names_in_all(exprs)) if (site := space.site(name)) is not None}
@@ -44,7 +46,8 @@ class Window:
 
         With `as_after`, the points are those of the last placing.
         """
-        level, last = self.placings(sheet)[placing], self.placings(sheet)[-1]
+        level = self.placings(sheet)[placing]
+        last = self.placings(sheet)[-1]
         halo = self.samples.inputs.halo * max(0, (last if as_after else level) + self.span + 1 - self.stepper.depth)
         if (key := (sheet.shape, level, halo)) not in self._sources:
             box = fitting([(low - halo, high + halo) for low, high in self._extent], sheet.shape, sheet.periods)

@@ -45,7 +45,8 @@ class _Bound:
 
     def __init__(self, context: Context, stepper: Stepper, name: str):
         model = context.model
-        self.margins, self.text = model.claims.bounds[name], " ".join(model.text.bounds[name].split())
+        self.margins = model.claims.bounds[name]
+        self.text = " ".join(model.text.bounds[name].split())
         exprs = [margin.expr for margin in self.margins]
         self.samples = Samples(model, stepper, exprs, self.margins, any_step=True)
         self.window = Window(self.samples, exprs)
@@ -59,7 +60,8 @@ class _Bound:
         maximises this.
         """
         sheet = self.window.in_floats(sample)
-        earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
+        earlier = self._earlier(sheet)
+        after = self.window.values(sheet, -1)
         if not earlier.min() >= 0:
             return -1e9 + float(np.nan_to_num(earlier, nan=-1e9).min())
         before = sheet.evaluate(self.window.program, self.window.sources(sheet, -2, as_after=True))
@@ -79,10 +81,12 @@ class _Bound:
 
     def _judged(self, sheet: Sheet, sample: Sample) -> Trial:
         """The outcome for one enclosure of the step."""
-        earlier, after = self._earlier(sheet), self.window.values(sheet, -1)
+        earlier = self._earlier(sheet)
+        after = self.window.values(sheet, -1)
         if not after.size or not all(value.is_finite() and not value < 0 for value in earlier.flat):
             return UNMET
-        scale, doubt = float(floats(earlier).max()), max(float(v.rad()) for v in after.flat)
+        scale = float(floats(earlier).max())
+        doubt = max(float(v.rad()) for v in after.flat)
         broken = np.array([[not value.is_finite() or value < 0 for value in row] for row in after])
         for k in (k for k, margin in enumerate(self.margins) if margin.strict):
             on_edge = np.array([value.mid().is_zero() for value in after[k]])
@@ -110,14 +114,18 @@ class _Bound:
         self, sample: Sample, sheet: Sheet, after: Array, broken: Array, worst: Any
     ) -> tuple[str, dict[str, Any]]:
         """The message and the counterexample of a broken bound."""
-        points, value, level = self.window.points(sheet), after[worst], sheet.level(-1)
-        index, others = points[worst[1]], int(broken.any(0).sum()) - 1
+        points = self.window.points(sheet)
+        value = after[worst]
+        level = sheet.level(-1)
+        index = points[worst[1]]
+        others = int(broken.any(0).sum()) - 1
         how = "has no real value" if not value.is_finite() else f"fails by {show(-value, 3)}"
         how = "becomes an equality" if value.mid().is_zero() else how
         values = ", ".join(f"{u} = {show(level[u][tuple(index)], 6)}" for u in self.samples.roles.dependent)
         where = f" at {place(index)}" if index else ""
         message = f"{self.text} holds before a step, but then {how}{where}, where {values}"
-        message += f", and at {others} more point{'s' * (others > 1)}" * bool(others)
+        if others:
+            message += f", and at {others} more point{('s' if others > 1 else '')}"
         failing = {"points": [point for point, bad in zip(points, broken.any(0)) if bad]} if index else {}
         record = {"margin": show(value, 6)} | failing | output_of(self.samples, sheet)
         margin = self.margins[worst[0]].expr

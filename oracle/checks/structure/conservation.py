@@ -42,7 +42,8 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     """Search for a step that changes the sum. For formulas, try to prove the claim by finding the
     flux.
     """
-    model, parts = context.model, context.model.claims.conserved[name]
+    model = context.model
+    parts = context.model.claims.conserved[name]
     samples = Samples(model, stepper, parts)
     subject = f"the sum of {name}" if stepper.roles.axes else name
     tally = Sum(samples, subject, Density(samples, parts).terms).search(context, f"conservation:{name}")
@@ -83,7 +84,8 @@ def _fluxes(balances: Balances, parts: Sequence[Balance], time: str) -> dict[str
     A spacing that varies is left out of that equation.
     """
     names = {spacing_of(x).name: sp.Symbol(f"d{x}") for x in balances.space.independent}
-    found, definitions = {}, {name: balances.model.scope.define(name) for name in balances.model.text.define}
+    found = {}
+    definitions = {name: balances.model.scope.define(name) for name in balances.model.text.define}
     for x in parts[0].fluxes:
         flux = sum(part.fluxes[x] * unit for part, unit in zip(parts, (1, sp.Symbol("i"))))
         flux = substitute(flux * balances.spacing(x) / balances.spacing(time), names)
@@ -106,7 +108,8 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
     elif all(verdicts):
         culprit = "code" if model.implementation else "scheme"
         blame = f"The differential equation conserves {said}, so it is the {culprit} that loses it"
-        blame += "; with several levels, a form of it that spans them may be kept" * (depth > 1)
+        if depth > 1:
+            blame += "; with several levels, a form of it that spans them may be kept"
     else:
         blame = "Whether the differential equation conserves it could not be told"
         return replace(outcome, message=f"{outcome.message}. {blame}") if model.equations else outcome
@@ -122,7 +125,9 @@ def equation_conserves(model: Model, density: Expr) -> bool | None:
     """
     if (evolution := evolution_of(model)) is None or has_kinks([density]):
         return None
-    program, rng, judged = Program(evolution.obstacles(density).values()), Random(0), 0
+    program = Program(evolution.obstacles(density).values())
+    rng = Random(0)
+    judged = 0
     for _ in range(POINTS):
         point = Constants(model, everything=True).draw(RandomDraws(rng))
         point |= {n: ZERO + rng.uniform(*model.domain.get(n, (-1, 1))) for n in program.inputs if n not in point}

@@ -22,7 +22,9 @@ class Density:
     """A density of a claim about a sum. It has one part if it is real, and two if it is complex."""
 
     def __init__(self, samples: Samples, parts: Sequence[Expr]):
-        self.samples, self.parts, self.window = samples, parts, Window(samples, parts)
+        self.samples = samples
+        self.parts = parts
+        self.window = Window(samples, parts)
         self.guard = GUARD * float_rounding(samples.stepper)
 
     def terms(self, sample: Sample) -> Iterator[Terms]:

@@ -13,6 +13,7 @@ def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
     """Search for a step that raises the sum, at random and then by hill climbing."""
     parts = [context.model.claims.dissipated[name]]
     samples = Samples(context.model, stepper, parts, any_step=True)
-    density, subject = Density(samples, parts), f"the sum of {name}" if stepper.roles.axes else name
+    density = Density(samples, parts)
+    subject = f"the sum of {name}" if stepper.roles.axes else name
     tally = Sum(samples, subject, density.terms, density.rise, may_fall=True).search(context, f"dissipation:{name}")
     return any_step_hint(context, conclude(context, stepper, tally, f"no step raises {subject}"))

@@ -43,14 +43,19 @@ class Balances:
     def __init__(
         self, step: StepEquations, mesh: Mesh, depth: int, tangents: Sequence[str] = (), *, solved: bool = True
     ):
-        self.model, self.mesh, self.depth, self.time = mesh.model, mesh, depth, step.time
+        self.model = mesh.model
+        self.mesh = mesh
+        self.depth = depth
+        self.time = step.time
         independent = self.model.space.independent
         self.moving = [x for x, rule, _ in step.solved if x in independent and mesh.moves(rule.expr)]
         self.fields = fields = [*self.model.space.unknowns, *self.moving]
         twins = tuple(name + suffix for suffix in tangents for name in fields)
         self.space = replace(self.model.space, stages=self.model.space.stages + twins)
-        self.tangents, self.grid = tangents, Grid(self.space, self.time, {*fields, *twins}, self._plain)
-        self.roots, self.equations = Field(), list[Expr]()
+        self.tangents = tangents
+        self.grid = Grid(self.space, self.time, {*fields, *twins}, self._plain)
+        self.roots = Field()
+        self.equations = list[Expr]()
         for variable, rule, is_explicit in step.solved:
             if variable not in fields:
                 continue
@@ -106,7 +111,8 @@ class Balances:
 
     def of(self, density: Expr) -> Balance | None:
         """The conservation law for a density, or None if no proof was found."""
-        grid, density = self.grid, self._plain(density)
+        grid = self.grid
+        density = self._plain(density)
         levels = self._levels(density) or [0]
         newest = max(levels) + 1
         first = min(newest, min(levels) + self.depth)  # the first level that a step computes
@@ -130,7 +136,8 @@ class Balances:
         """The fluxes whose differences give the change, after subtracting multiples of the
         equations if need be.
         """
-        grid, terms = self.grid, self.grid.terms(change)
+        grid = self.grid
+        terms = self.grid.terms(change)
         if not (assumed := self._cancels(terms)) and equations:
             if (combination := grid.combination(terms, equations)) is None:
                 return None
@@ -145,5 +152,6 @@ class Balances:
         """The assumptions under which the terms sum to zero over a periodic grid; None if they were
         not shown to.
         """
-        left, sign = self.grid.remainder(terms), self.model.sign
+        left = self.grid.remainder(terms)
+        sign = self.model.sign
         return vanish(left.values(), (), sign) or vanish([total(left)], (), sign)

@@ -158,7 +158,9 @@ def search(context: Context, purpose: str, claim: Claim) -> Tally:
     if claim.excess and tally.enough and not tally.failure:
         climbs = max(1, CLIMBS * (context.settings.trials or TRIALS) // TRIALS)
         tops = context.search(f"{purpose} climbing", replace(drawn, setup=claim.summit), climbs, patience=2)
-        tally.valid, tally.failure, tally.certified = tally.valid + tops.valid, tops.failure, tops.certified
+        tally.valid = tally.valid + tops.valid
+        tally.failure = tops.failure
+        tally.certified = tops.certified
         tally.unjudged.update({f"where a climb ended, {why}": count for why, count in tops.left_out.items()})
     tally.unjudged.update(samples.notes)
     samples.notes = Counter()
@@ -198,7 +200,8 @@ def _shown(context: Context, claim: Claim, sample: Sample, failure: Failed) -> t
     samples = claim.samples
     if context.settings.explain:
         sample, failure = claim.shrunk(sample, failure)
-    (message, record), state = failure.describe(), samples.start(sample, exact=True)
+    (message, record) = failure.describe()
+    state = samples.start(sample, exact=True)
     message += f". {_in_words(samples, state)}"
     if context.settings.explain and sample.shape and not claim.padded and not samples.varying and not sample.gaps:
         halfway = [n // 2 for n in sample.shape]
@@ -222,7 +225,7 @@ def _in_words(samples: Samples, state: State) -> str:
         if len(odd) > HANDFUL or state.earlier:
             return grid
         exceptions = listing(f"{array[tuple(index)]:.6g} at {place(index)}" for index in odd)
-        parts.append(f"{u} is {plain:.6g}" + f" but for {exceptions}" * bool(len(odd)))
+        parts.append(f"{u} is {plain:.6g}" + (f" but for {exceptions}" if len(odd) else ""))
     return f"{grid}; {'; '.join(parts)}"
 
 

@@ -21,7 +21,8 @@ def climbed(
     samples: Samples, sample: Sample, excess: Callable[[Sample], float], rng: np.random.Generator, tries: int
 ) -> Sample:
     """The sample after `tries` random changes, of which each is kept if it does not lower `excess`."""
-    best, stride = excess(sample), 0.2
+    best = excess(sample)
+    stride = 0.2
     for _ in range(tries):
         everywhere = rng.random() < 0.4
         changed = _nudged(samples, sample, rng, stride) if everywhere else _changed(samples, sample, rng)
@@ -40,7 +41,8 @@ def _nudged(samples: Samples, sample: Sample, rng: np.random.Generator, stride: 
     """The sample with every value changed at random, by about `stride` times the spread of the
     data.
     """
-    data, widths = sample.data.copy(), np.ptp(list(samples.region.ranges.values()), axis=1)
+    data = sample.data.copy()
+    widths = np.ptp(list(samples.region.ranges.values()), axis=1)
     for k, width in enumerate(widths):
         data[:, k] += stride * (np.ptp(data[:, k]) or width) * rng.normal(size=data[:, k].shape) / 2
     return replace(sample, data=data)
@@ -50,7 +52,8 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
     """The sample with one thing changed: a value, the amplitude of the data, the time step or a
     parameter.
     """
-    kind, parameters = rng.integers(10), samples.inputs.constants.ranges
+    kind = rng.integers(10)
+    parameters = samples.inputs.constants.ranges
     if kind == 0:
         return samples.with_step(sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal()))
     if kind == 1 and parameters:

@@ -26,15 +26,19 @@ def _over_levels(code: Code, window: Window, sample: Sample, expr: Expr) -> tupl
     the step.
     """
     state = window.samples.start(sample, exact=True)
-    script, space = Script(code, state), code.model.space
+    script = Script(code, state)
+    space = code.model.space
     expr = substitute(expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants})
     sites = {name: site for name in names_in_all([expr]) if (site := space.site(name)) is not None}
-    first, places = min(site[window.time] for site in sites.values()), {}
+    first = min(site[window.time] for site in sites.values())
+    places = {}
     for name, site in sites.items():
-        variable, along = split(name)[0], [k for axis, k in enumerate(site) if axis != window.time]
+        variable = split(name)[0]
+        along = [k for axis, k in enumerate(site) if axis != window.time]
         places[name] = f"levels[{site[window.time] - first}][{variable!r}]"
         if variable in code.axes:
-            axis, ones = code.axes.index(variable), [1] * len(along)
+            axis = code.axes.index(variable)
+            ones = [1] * len(along)
             turns = (np.arange(state.shape[axis]) + along[axis]) // state.shape[axis]
             beyond = (turns * float(state.periods[axis][variable]) if state.periods else 0 * turns).tolist()
             shape = [*ones[:axis], -1, *ones[axis + 1 :]]
@@ -89,7 +93,8 @@ def changed_form(
     """A test that a step changes the symplectic form on two directions by less than half of what it
     does now.
     """
-    script, delta = Script(code, samples.start(sample, exact=True)), disturbance(samples.stepper)
+    script = Script(code, samples.start(sample, exact=True))
+    delta = disturbance(samples.stepper)
     for which, levels in zip(("first", "second"), directions):
         for back, level in enumerate(levels[::-1]):
             script.arrays |= {f"{which}/{earlier_name(u, back)}": floats(array) for u, array in level.items()}

@@ -100,9 +100,12 @@ class Samples:
         *,
         any_step: bool = False,
     ):
-        self.model, self.stepper, self.any_step = model, stepper, any_step
+        self.model = model
+        self.stepper = stepper
+        self.any_step = any_step
         self.roles = roles = stepper.roles
-        self.time, self.mesh = str(roles.time), model.memo(("mesh", roles), lambda: Mesh(model, roles))
+        self.time = str(roles.time)
+        self.mesh = model.memo(("mesh", roles), lambda: Mesh(model, roles))
 
         self.region = Region(model, roles, margins)
         self.inputs = inputs = Inputs(model, roles)
@@ -128,7 +131,8 @@ class Samples:
         """A random sample. A `small` one has few points, and a `padded` one keeps away from the
         periodic boundary.
         """
-        recipe, roles = self.inputs.recipe(draws), self.roles
+        recipe = self.inputs.recipe(draws)
+        roles = self.roles
         rng = np.random.default_rng(recipe.seed)
         recipe = replace(
             recipe, shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)), digits=2
@@ -184,7 +188,8 @@ class Samples:
         """The shape of a sample: the recipe's, unless a smaller one is wanted or the stepper
         refuses it.
         """
-        shape, count = recipe.shape, len(recipe.shape)
+        shape = recipe.shape
+        count = len(recipe.shape)
         if small or (self.stepper.is_rigorous and math.prod(shape) > FORMULA_POINTS):
             more = SMALL if count == 1 else 2 if small else int(FORMULA_POINTS ** (1 / count)) - 1
             shape = tuple(self.fewest + int(rng.integers(more + 1)) for _ in shape)
@@ -243,10 +248,11 @@ class Samples:
         own.
         """
         found = self.fitted(sample, edge=edge)
-        for factor in REFINEMENTS if self.roles.axes and not self.inputs.always_spanning else ():
-            if found == UNMET:
-                spacing = {x: significant(float(h) * factor) for x, h in sample.spacing.items()}
-                found = self.fitted(replace(sample, spacing=spacing), edge=edge)
+        if self.roles.axes and not self.inputs.always_spanning:
+            for factor in REFINEMENTS:
+                if found == UNMET:
+                    spacing = {x: significant(float(h) * factor) for x, h in sample.spacing.items()}
+                    found = self.fitted(replace(sample, spacing=spacing), edge=edge)
         return found
 
     def fitted(self, sample: Sample, *, edge: bool = False) -> Sample | Skipped:
@@ -258,7 +264,8 @@ class Samples:
         state = self.state(sample)
         if (data := self.region.holding(sample.data, state, sample.padding)) is None:
             return NO_DATA
-        sample, dt = replace(sample, data=data), float(state.dt)
+        sample = replace(sample, data=data)
+        dt = float(state.dt)
         if not self.model.when:
             return self.with_step(sample, self.longest) if edge and not self.mesh.is_tied(self.time) else sample
         allows = allowed_steps(self.model, self.state(sample))
@@ -276,19 +283,24 @@ class Samples:
         """The state for a sample: in floats, or with `exact` in balls around the decimals that
         those print as.
         """
-        roles, pad, data = self.roles, sample.padding, sample.data
+        roles = self.roles
+        pad = sample.padding
+        data = sample.data
         number = (lambda value: value) if exact else float
         if sample.rest is not None:
             data = np.array(spread(sample.rest, 1, (*data.shape[:2], *(n + 2 * pad for n in sample.shape))))
             core: Any = (..., *(slice(pad, -pad) for _ in sample.shape))
             data[core] = sample.data
-        shape, coordinates, periods = data.shape[2:], {}, []
+        shape = data.shape[2:]
+        coordinates = {}
+        periods = []
         for axis, x in enumerate(roles.axes):
             gaps = np.r_[0, np.ones(pad), sample.gaps.get(x, np.ones(sample.shape[axis])), np.ones(pad)]
             *line, end = number(sample.start[x]) + _decimals(np.cumsum(gaps), exact) * number(sample.spacing[x])
             coordinates[x] = spread(np.array(line), axis, shape)
             periods.append({x: end - line[0]})
-        dt, lapses = sample.spacing[self.time], sample.gaps.get(self.time, np.ones(len(data) - 1))
+        dt = sample.spacing[self.time]
+        lapses = sample.gaps.get(self.time, np.ones(len(data) - 1))
         times = number(sample.start[self.time]) - _decimals(np.r_[np.cumsum(lapses[::-1])[::-1], 0], exact) * number(dt)
         data = elementwise(lambda value: arb(repr(float(value))), data) if exact else data
         *earlier, level = (

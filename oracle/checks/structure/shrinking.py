@@ -24,7 +24,10 @@ class _Paring:
     """
 
     def __init__(self, samples: Samples, sample: Sample, fails: Callable[[Sample], bool]):
-        self.samples, self.best, self.fails, self.left = samples, sample, fails, BUDGET
+        self.samples = samples
+        self.best = sample
+        self.fails = fails
+        self.left = BUDGET
 
     def run(self) -> Sample:
         if self.best.gaps:
@@ -53,7 +56,8 @@ class _Paring:
                 start, misses = 0, 0
                 while start < (count := self.best.shape[axis]) and count - width >= self.samples.fewest and misses < 8:
                     if not self._accepts(self._without(axis, x, np.arange(start, min(start + width, count)))):
-                        start, misses = start + width, misses + 1
+                        start = start + width
+                        misses = misses + 1
                 width = width - 1 if width <= 3 else width // 2
 
     def _without(self, axis: int, x: str, points: Array) -> Sample:
@@ -67,7 +71,8 @@ class _Paring:
         for k in range(self.best.data.shape[1]):
             values = self.best.data[:, k]
             distinct, counts = np.unique(values, return_counts=True)
-            plain, width = min(distinct[counts == counts.max()], key=lambda v: (len(repr(v)), abs(v))), values.size
+            plain = min(distinct[counts == counts.max()], key=lambda v: (len(repr(v)), abs(v)))
+            width = values.size
             while width:
                 odd = np.flatnonzero(self.best.data[:, k] != plain)
                 for start in range(0, min(len(odd), 16 * width), width):

@@ -83,7 +83,8 @@ class Sum:
         Zeros carry nothing across the periodic boundary. Another constant state may, so its own
         change is subtracted.
         """
-        drift, changes = rest.after - rest.before, terms.after - terms.before
+        drift = rest.after - rest.before
+        changes = terms.after - terms.before
         spread = (changes - drift)[:, sample.outskirts.ravel()]
         if np.any(sample.rest):
             if self.may_fall and any(map(nonzero, drift.flat)):
@@ -111,7 +112,9 @@ class Sum:
 
     def _described(self, terms: Terms, k: int, changes: Array, sample: Sample) -> tuple[str, dict[str, Any]]:
         """The message and the counterexample for sum `k`."""
-        before, after, total = terms.before[k], terms.after[k], changes.sum()
+        before = terms.before[k]
+        after = terms.after[k]
+        total = changes.sum()
         subject = self.subject + ("" if len(terms.before) == 1 else f" ({('real', 'imaginary')[k]} part)")
         message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"
         message += f", from {show(before.sum(), 6)}"

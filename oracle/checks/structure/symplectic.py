@@ -27,7 +27,8 @@ TWINS = ("@first", "@second")  # the suffixes of the two tangent vectors in a pr
 @on_a_step
 def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
     """Search for a step that changes the form. For formulas, try to prove that none does."""
-    pairs, samples = context.model.claims.pairs, Samples(context.model, stepper)
+    pairs = context.model.claims.pairs
+    samples = Samples(context.model, stepper)
     form = " + ".join(f"d{q} ∧ d{p}" for q, p in pairs)
     subject = f"the sum of {form}" if stepper.roles.axes else form
 
@@ -35,7 +36,8 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
         return sum(one[q] * other[p] - one[p] * other[q] for q, p in pairs)
 
     def terms(sample: Sample) -> Iterator[Terms]:
-        state, directions = samples.start(sample, exact=True), _directions(samples, sample)
+        state = samples.start(sample, exact=True)
+        directions = _directions(samples, sample)
         before = np.reshape(wedge(*(levels[-1] for levels in directions)), (1, -1))
         record = {
             f"{which} direction": {u: floats(array).tolist() for u, array in levels[-1].items()}

@@ -35,7 +35,8 @@ def check_algebra(context: Context) -> Outcome:
     if not span.trials:
         return Outcome("inconclusive", "the generators are not real in this domain; change [domain]")
     if span.dependent is not None:
-        name, weights = span.dependent, span.weights(generators[span.dependent])
+        name = span.dependent
+        weights = span.weights(generators[span.dependent])
         relation = (
             f"{name} = {combination(weights)}" if weights is not None else f"{name} is a combination of the others"
         )

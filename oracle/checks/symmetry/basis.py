@@ -23,7 +23,9 @@ def check_basis(context: Context) -> Outcome:
             f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
         )
         return Outcome("inconclusive", message, trials)
-    names, dimension, rank = list(model.invariants), manifold.dimension(), manifold.rank()
+    names = list(model.invariants)
+    dimension = manifold.dimension()
+    rank = manifold.rank()
     independent = [names[i] for i in manifold.independent(list(model.invariants.values()))]
     count = f"dim M - rank Z = {dimension} - {rank} = {dimension - rank}"
     details = {"dimension": dimension, "rank": rank, "count": dimension - rank}

@@ -58,7 +58,8 @@ def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field 
     It is None if the transformed expression also needs derivatives that the results do not
     determine.
     """
-    space, solved = model.space, Field()
+    space = model.space
+    solved = Field()
     for result, expr in zip(results, model.operator):
         relation = substitute(expr, solved) - sp.Symbol(result)
         solve_for_one(solved, relation, (d for d, (_, orders) in space.jets(relation).items() if any(orders)))
@@ -116,7 +117,9 @@ def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | Skipped
     A reversal of time reverses the order of the levels. A shift of an index is recorded, for the
     comparison to apply.
     """
-    places, dt, images = _places_after(code, moves), layers.step(code.time), []
+    places = _places_after(code, moves)
+    dt = layers.step(code.time)
+    images = []
     for level in layers.levels:
         if (found := _moved_layer(code, level, layers.constants, moves)) is None:
             return NO_FLOW
@@ -137,9 +140,10 @@ def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
     made from.
     """
     places = code.places
-    for move in moves if code.is_staggered else ():
-        sources = {name: names_in(expr) & places.keys() for name, expr in _formulas(move).items() if name in places}
-        places = places | {name: places[min(names)] for name, names in sources.items() if names}
+    if code.is_staggered:
+        for move in moves:
+            sources = {name: names_in(expr) & places.keys() for name, expr in _formulas(move).items() if name in places}
+            places = places | {name: places[min(names)] for name, names in sources.items() if names}
     return places
 
 
@@ -190,9 +194,11 @@ def keeps_period(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
     few = {name: array.flat[[0, array.size // 3, -1]] for name, array in layers.before.items()}
     points = _points(code, few, layers.constants)
     for x in code.axes:
-        length, shifts = (points[-1][x] - points[0][x]) / 3, []
+        length = (points[-1][x] - points[0][x]) / 3
+        shifts = []
         for point in points[:2]:
-            first, second = apply(moves, point), apply(moves, point | {x: point[x] + length})
+            first = apply(moves, point)
+            second = apply(moves, point | {x: point[x] + length})
             if (
                 first is None
                 or second is None

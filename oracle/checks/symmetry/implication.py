@@ -36,10 +36,14 @@ class Implication:
     """
 
     def __init__(self, model: Model, targets: Field, lead: str, digits: int, also: Sequence[Expr] = ()):
-        self.model, self.targets, self.lead = model, targets, lead
+        self.model = model
+        self.targets = targets
+        self.lead = lead
         self.exprs = [*model.equations.values(), *targets.values(), *also]
-        self.solver, self.program = LocalSolutions(model, also=self.exprs), Program(targets.values())
-        self.equations, self.own = Residuals(model.equations, digits), Residuals(targets, digits)
+        self.solver = LocalSolutions(model, also=self.exprs)
+        self.program = Program(targets.values())
+        self.equations = Residuals(model.equations, digits)
+        self.own = Residuals(targets, digits)
         self.switches = Switches(model, self.exprs, self.draw)
 
     def draw(self, draws: Draws) -> Point | Skipped:
@@ -107,7 +111,8 @@ class Implication:
 
 def _consequences(model: Model, exprs: list[Expr]) -> list[Expr]:
     """The equations, and their derivatives up to the highest order in some formulas."""
-    space, found = model.space, list(model.equations.values())
+    space = model.space
+    found = list(model.equations.values())
     top = max(map(space.order, exprs))
     for equation in model.equations.values():
         for count in range(1, min(top - space.order(equation), 2) + 1):

@@ -30,14 +30,17 @@ Stencil = tuple[Point, arb, arb, dict[str, arb]]
 
 def check_invariant(context: Context, name: str) -> Outcome:
     """Move random stencils by each generator's flow, and compare the invariant before and after."""
-    model, names = context.model, claimed_generators(context.model)
+    model = context.model
+    names = claimed_generators(context.model)
     if not names:
         return Outcome("inconclusive", f"there is no generator to test it against; add [symmetries]. {NO_INTEGRAL}")
     expr = model.invariants[name]
     stencils = stencils_on(model, {label: model.system[label] for label in model.on})
     groups = [Subgroup(model, g, model.generators[g], stencils.sites) for g in names]
     changes = [discrete_rate(model.space, model.generators[g], expr) for g in names]
-    invariant, rates, record = Residuals({name: expr}, context.digits), Program(changes), recorder(stencils)
+    invariant = Residuals({name: expr}, context.digits)
+    rates = Program(changes)
+    record = recorder(stencils)
     locality = Locality(model, [expr], stencils.switches([expr]))
     narrow = arb(10) ** -context.digits
 

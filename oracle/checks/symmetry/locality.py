@@ -36,7 +36,9 @@ class Locality:
     """
 
     def __init__(self, model: Model, exprs: Iterable[Expr], switches: Switches):
-        self.model, self.exprs, self.switches = model, list(exprs), switches
+        self.model = model
+        self.exprs = list(exprs)
+        self.switches = switches
 
     @cached_property
     def _cuts(self) -> Program:
@@ -94,7 +96,8 @@ class Locality:
 
         assert move.epsilon is not None
         low, high = bisect(is_broken, ZERO, move.epsilon, HALVINGS, lambda a, b: ((a + b) / 2).mid())
-        before, after = move.action(point, low), move.action(point, high)
+        before = move.action(point, low)
+        after = move.action(point, high)
         if before is None or after is None or low is ZERO:
             return False
         between = point | {name: before[name].union(after[name]) for name in move.action.names}

@@ -95,7 +95,8 @@ def compare_moved(
 
 def is_in_domain(code: Code, layers: Layers) -> bool:
     """True if the input of a step lies inside the case's domain."""
-    domain, values = code.model.domain, layers.before | layers.constants
+    domain = code.model.domain
+    values = layers.before | layers.constants
     ranges = ((floats(values[name]), *domain[name]) for name in values if name in domain)
     return all(low <= array.min() and array.max() <= high for array, low, high in ranges)
 
@@ -104,17 +105,22 @@ class _Commutation:
     """The trials of whether the code commutes with the group elements that `draw` gives."""
 
     def __init__(self, context: Context, code: Code, draw: Element):
-        self.context, self.code, self.draw = context, code, draw
+        self.context = context
+        self.code = code
+        self.draw = draw
 
     def setup(self, draws: Draws) -> tuple[Recipe, Answer, Counter[str]] | Skipped:
         """A random input, the code's answer to it, and the notes on any refusals."""
-        recipe, notes = self.code.inputs.recipe(draws), Counter[str]()
+        recipe = self.code.inputs.recipe(draws)
+        notes = Counter[str]()
         answer = offer(self.code, recipe, notes)
         return answer if isinstance(answer, Skipped) else (recipe, answer, notes)
 
     def trial(self, subject: tuple[Recipe, Answer, Counter[str]], draws: Draws) -> Trial:
         """Step and then transform, and compare that with transforming and then stepping."""
-        code, (recipe, answer, once), moves = self.code, subject, self.draw(draws)
+        code = self.code
+        (recipe, answer, once) = subject
+        moves = self.draw(draws)
         notes = once.copy()
         once.clear()
         open_ends = self._opens_ends(answer, moves)
@@ -123,7 +129,8 @@ class _Commutation:
             shape = tuple(max(n, room(code) + 2 * code.halo) for n in recipe.shape)
             if isinstance(roomy := offer(code, replace(recipe, shape=shape), notes), Skipped):
                 return roomy
-            answer, found = roomy, self._compare(roomy, moves, notes, open_ends)
+            answer = roomy
+            found = self._compare(roomy, moves, notes, open_ends)
         if isinstance(found, Skipped | Held):
             return found
         if any(move.name in code.model.local for move in moves) and self._is_abrupt(answer, moves, open_ends):
@@ -190,7 +197,9 @@ class _Commutation:
         """
         if any(move.epsilon is None for move in moves):
             return False
-        low, high, size = 0.0, 1.0, math.inf
+        low = 0.0
+        high = 1.0
+        size = math.inf
         for _ in range(HALVINGS):
             middle = (low + high) / 2 if low else high / 8
             part = [move._replace(epsilon=move.epsilon * arb(middle)) for move in moves]
@@ -200,7 +209,8 @@ class _Commutation:
             elif isinstance(found, Difference) and not found.is_plain:
                 return False
             else:
-                high, size = middle, found.size if isinstance(found, Difference) else size
+                high = middle
+                size = found.size if isinstance(found, Difference) else size
         return low > 0 and PLAIN < size < math.inf
 
 

@@ -21,7 +21,9 @@ ELEMENTS = 4  # the group elements that are tried on each jet
 
 def check_symmetry(context: Context, name: str) -> Outcome:
     """Test one generator or discrete map on the jets of random local solutions."""
-    model, purpose, holds = context.model, f"symmetry:{name}", f"the differential equation admits {name}"
+    model = context.model
+    purpose = f"symmetry:{name}"
+    holds = f"the differential equation admits {name}"
     lead = f"the differential equation '{{}}' does not admit {name}: on a solution, its"
     changes = changes_of(model, name, model.equations)
     if name in model.discrete:
@@ -31,7 +33,8 @@ def check_symmetry(context: Context, name: str) -> Outcome:
     flow, prolonged = flow_on_jets(model, model.generators[name], model.equations.values())
     test = Implication(model, changes, f"{lead} rate of change along {name}", context.digits, list(prolonged.values()))
     group = Subgroup(model, name, model.generators[name], [model.space.origin])
-    equations, locality = test.equations, Locality(model, model.equations.values(), test.switches)
+    equations = test.equations
+    locality = Locality(model, model.equations.values(), test.switches)
 
     def setup(draws: Draws) -> tuple[Point, Trial] | Skipped:
         point = test.draw(draws)

@@ -116,7 +116,8 @@ class Moving:
 
     def _failure(self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb) -> Failed:
         """The failure for the equation `label`, whose residual on the image is `value`."""
-        model, index = self.model, self.residuals.labels.index(label)
+        model = self.model
+        index = self.residuals.labels.index(label)
 
         def describe() -> tuple[str, dict[str, object]]:
             message = (
@@ -143,7 +144,8 @@ class Invariance:
     def __init__(self, model: Model, name: str, digits: int):
         self.model, self.name = model, name
         self.group: Subgroup | Reflection
-        system, stages = model.staged | model.lattice, unlisted(model, [name])
+        system = model.staged | model.lattice
+        stages = unlisted(model, [name])
         self.stages = stages_of(model, stages) if stages and model.scheme else None  # those that are solved for again
         if name in model.generators:
             field = model.generators[name]
@@ -236,7 +238,8 @@ class Invariance:
         for manifold, labels in ((on, [label for label in model.system if label not in on]), ({}, list(on))):
             if not labels:
                 continue
-            stencils, wanted = stencils_on(model, manifold, self.stencils.sites), 80 // reuse(model)
+            stencils = stencils_on(model, manifold, self.stencils.sites)
+            wanted = 80 // reuse(model)
             seen: dict[str, list[bool]] = {label: [] for label in labels}
             for _ in range(5 * wanted):
                 point = stencils.draw(draws)
@@ -253,7 +256,8 @@ def check_invariance(context: Context, name: str) -> Outcome:
     """Search for a broken equation, try to prove that there is none, and class each as strong or
     weak.
     """
-    model, purpose = context.model, f"invariance:{name}"
+    model = context.model
+    purpose = f"invariance:{name}"
     test = Invariance(model, name, context.digits)
     tally = context.search(purpose, test.experiment(), context.trials(model.system.values()))
     outcome = context.conclude(

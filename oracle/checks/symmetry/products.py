@@ -41,7 +41,8 @@ class Products:
 
 def check_group(context: Context) -> Outcome:
     """Apply random products of the symmetries to random solutions of the scheme."""
-    model, names = context.model, context.holding()
+    model = context.model
+    names = context.holding()
     if not names:
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
     products = Products(model, names)

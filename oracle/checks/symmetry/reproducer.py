@@ -36,7 +36,7 @@ def not_commuting(
     with code.taking(given):
         script.save("moved", difference.state)
         other = Script(code, difference.state).step()
-    helpers = [other.replace("def step", "def moved_step", 1)] * (other != script.step())  # its functions differ
+    helpers = [other.replace("def step", "def moved_step", 1)] if other != script.step() else []  # its functions differ
     if (formulas := _composed(moves)) is None:
         return script.alone("the symmetry has no closed form")
     fields = list(dict.fromkeys([*code.roles.dependent, *code.outputs, difference.name]))
@@ -45,7 +45,7 @@ def not_commuting(
     olds = (", ".join(f"{u!r}: a[{earlier_name(u, k)!r}]" for u in code.roles.dependent) for k in range(code.depth))
     lines.append(f"levels = [{', '.join(f'{{{old}}}' for old in [*olds][::-1])}]")
     for k in range(len(layers.levels) - code.depth):
-        lines += ["a = following(a, levels[-1])"] * bool(k) + ["levels.append(levels[-1] | step(a))"]
+        lines += (["a = following(a, levels[-1])"] if k else []) + ["levels.append(levels[-1] | step(a))"]
     needed = [u for u in fields if u in code.roles.dependent and reverses_time(code, moves)]
     for u in dict.fromkeys([*needed, difference.name]):
         image = _image(script, layers, u, formulas.get(u, sp.Symbol(u)), fields)
@@ -60,7 +60,9 @@ def not_commuting(
         f"found = {'moved_step' if helpers else 'step'}(b)[{difference.name!r}][{difference.index}]",
         f'assert abs(found - expected) < {gap / 2:.2g}, f"it is {{found}}, but should be {{expected}}"',
     ]
-    return script.testing("\n".join(lines), *helpers, *[script.following()] * (len(layers.levels) > code.depth + 1))
+    return script.testing(
+        "\n".join(lines), *helpers, *([script.following()] if len(layers.levels) > code.depth + 1 else [])
+    )
 
 
 def _composed(moves: Sequence[Move]) -> Field | None:
@@ -97,9 +99,11 @@ def _sources(code: Code, layers: Layers, moves: Sequence[Move], fields: Sequence
 
 def _image(script: Script, layers: Layers, u: str, formula: sp.Expr, fields: Sequence[str]) -> str:
     """The source text for the image of u on the level `v`, whose number in the script is `k`."""
-    code, places = script.code, {name: f"v[{name!r}]" for name in fields}
+    code = script.code
+    places = {name: f"v[{name!r}]" for name in fields}
     for x in names_in_all([formula]).intersection(code.model.space.independent).difference(fields):
-        place, dt = code.places.get(u, ()), layers.step(code.time)
+        place = code.places.get(u, ())
+        dt = layers.step(code.time)
         lines = [floats(at_place(code.roles, level, place, dt)[x]) for level in layers.levels]
         places[x] = script.constant(f"{x} of {u}", lines) + "[k]"
     return script.formula(formula, places.__getitem__)

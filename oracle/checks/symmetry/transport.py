@@ -42,11 +42,13 @@ def target_of(model: Model, name: str) -> Model | None:
 
 def check_transport(context: Context, name: str) -> Outcome:
     """Compare the image's verdicts with the case's, and the image with its target."""
-    image, target = declared(context.model, name).image, target_of(context.model, name)
+    image = declared(context.model, name).image
+    target = target_of(context.model, name)
     outcomes = [] if target is None else _compare(context, name, model_of(image), target)
     if not any(outcome.verdict == "fail" for outcome in outcomes):
         outcomes.insert(0, _same_verdicts(context, model_of(image)))
-    trials, skipped = sum(outcome.trials for outcome in outcomes), sum((o.skipped for o in outcomes), Counter[str]())
+    trials = sum(outcome.trials for outcome in outcomes)
+    skipped = sum((o.skipped for o in outcomes), Counter[str]())
     for verdict in ("fail", "inconclusive"):
         for outcome in outcomes:
             if outcome.verdict == verdict:
@@ -58,19 +60,24 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
     """Run the checks that case and image share on both, and compare their verdicts."""
     fewer = max(1, context.trials(context.model.system.values()) // 2)
     other = Context(image, replace(context.settings, trials=fewer, explain=False, charted=True), context.plan)
-    trials, undecided, skipped = 0, None, Counter[str]()
-    for check in (check for check in other.checks if check in context.checks):
-        before, after = context.outcome(check), other.outcome(check)
-        trials, skipped = trials + after.trials, skipped + after.skipped
-        if "inconclusive" in (before.verdict, after.verdict):
-            where, outcome = ("image", after) if after.verdict == "inconclusive" else ("case itself", before)
-            undecided = undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
-        elif before.verdict != after.verdict:
-            failing = after if after.verdict == "fail" else before
-            message = (
-                f"{check} is a {before.verdict} on the case, but a {after.verdict} on its image: {failing.message}"
-            )
-            return replace(failing, message=message, trials=trials, order=None, details={})
+    trials = 0
+    undecided = None
+    skipped = Counter[str]()
+    for check in other.checks:
+        if check in context.checks:
+            before = context.outcome(check)
+            after = other.outcome(check)
+            trials = trials + after.trials
+            skipped = skipped + after.skipped
+            if "inconclusive" in (before.verdict, after.verdict):
+                where, outcome = ("image", after) if after.verdict == "inconclusive" else ("case itself", before)
+                undecided = undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
+            elif before.verdict != after.verdict:
+                failing = after if after.verdict == "fail" else before
+                message = (
+                    f"{check} is a {before.verdict} on the case, but a {after.verdict} on its image: {failing.message}"
+                )
+                return replace(failing, message=message, trials=trials, order=None, details={})
     if undecided or not trials:
         return Outcome(
             "inconclusive",
@@ -94,7 +101,8 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
             )
         ]
     for part in ("independent", "dependent"):
-        mine, theirs = getattr(image.space, part), getattr(target.space, part)
+        mine = getattr(image.space, part)
+        theirs = getattr(target.space, part)
         if (mine != theirs) if part == "independent" else (set(mine) != set(theirs)):
             message = (
                 f"the image's {part} variables are {', '.join(mine)}, but those of {title} are {', '.join(theirs)}"
@@ -154,7 +162,8 @@ def _solutions_within(
             )
     system = {label: expr for label, expr in system.items() if names_in(expr)}
     stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=list(system.values()))
-    residuals, record = Residuals(system, context.digits), recorder(stencils)
+    residuals = Residuals(system, context.digits)
+    record = recorder(stencils)
 
     def trial(point: Point, draws: Draws) -> Trial:
         values = residuals.program(point)

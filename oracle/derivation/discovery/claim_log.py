@@ -27,9 +27,14 @@ class Ledger:
     """
 
     def __init__(self, case: Case, settings: Settings, deadline: float, announce: Callable[[str], None]):
-        self.case, self.expected = case.replace(expect=None), model_of(case).expected
-        self.settings, self.deadline, self.announce = settings, deadline, announce
-        self.notes, self.measures, self.untried = list[str](), list[str](), list[str]()
+        self.case = case.replace(expect=None)
+        self.expected = model_of(case).expected
+        self.settings = settings
+        self.deadline = deadline
+        self.announce = announce
+        self.notes = list[str]()
+        self.measures = list[str]()
+        self.untried = list[str]()
         self.claims: dict[str, Claim] = {}  # by check, as are the results
         self.results: dict[str, Result] = {}
 
@@ -153,4 +158,4 @@ def _checks(claim: Claim) -> list[str]:
     """The ids that judge a claim. For a symmetry, the check on the differential equation comes
     first.
     """
-    return [f"symmetry:{claim.name}"] * (claim.table in _SYMMETRIES) + [claim.check]
+    return ([f"symmetry:{claim.name}"] if claim.table in _SYMMETRIES else []) + [claim.check]

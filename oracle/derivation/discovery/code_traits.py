@@ -54,7 +54,8 @@ class _Habits:
     """Experiments on code that show which keys of [implementation] describe it."""
 
     def __init__(self, processes: Processes):
-        self.processes, self.draws = processes, RandomDraws(Random(0))
+        self.processes = processes
+        self.draws = RandomDraws(Random(0))
 
     def _answer(self, code: Code, spread: float = 0.5, **changes: Any) -> Answer:
         """The code's answer to rough data that cover this share of each range."""
@@ -87,7 +88,8 @@ class _Habits:
         or halo.
         """
         code = running(case, self.processes)
-        answer, found = self._answer(code), dict[str, Any]()
+        answer = self._answer(code)
+        found = dict[str, Any]()
         if is_single(code, answer):
             found["precision"] = "single"
         if not answer.arrays.keys().isdisjoint(code.axes):
@@ -144,7 +146,8 @@ def probed(case: Case, processes: Processes, signed: Sequence[str], *, guessed: 
     parameters were `guessed`, others are tried too.
     """
     given = dict(case.implementation or {})
-    traits, options = _Habits(processes), list(_ranges(case, signed, guessed))
+    traits = _Habits(processes)
+    options = list(_ranges(case, signed, guessed))
     case = next((option for option in options if len(options) == 1 or traits.takes(option)), case)
     found = traits.keys(case)
     if not {"boundary", "halo"}.isdisjoint(given):
@@ -158,7 +161,8 @@ def _ranges(case: Case, signed: Sequence[str], guessed: bool) -> Iterator[Case]:
     parameters = [dict(case.parameters)]
     if guessed and (about_one := [name for name, (low, high) in case.parameters.items() if low < 1 < high]):
         parameters.append(parameters[0] | dict.fromkeys(about_one, ABOVE_ONE))
-    for width, ranges in product([*SIGNED * bool(signed), None], parameters):
+    widths = [*SIGNED, None] if signed else [None]
+    for width, ranges in product(widths, parameters):
         plain = case.replace(parameters=ranges or None)
         yield about_zero(plain, signed, width) if width else plain
 
@@ -175,10 +179,12 @@ def about_zero(case: Case, signed: Sequence[str], width: float) -> Case:
 
 def _periods(case: Case) -> dict[str, Any]:
     """For each axis along which the coefficients vary, a domain on which they are periodic."""
-    model, found = model_of(case), dict[str, Any]()
+    model = model_of(case)
+    found = dict[str, Any]()
     equations = list(model.equations.values())
-    for x in (x for x in model.space.independent if x != model.time and x not in case.domain):
-        for ends in PERIODS if x in names_in_all(equations) else ():
-            if repeats(model, equations, x, evaluate(model.constant(f"{ends[1]} - ({ends[0]})", "domain"))):
-                found.setdefault(x, ends)
+    for x in model.space.independent:
+        if (x != model.time and x not in case.domain) and (x in names_in_all(equations)):
+            for ends in PERIODS:
+                if repeats(model, equations, x, evaluate(model.constant(f"{ends[1]} - ({ends[0]})", "domain"))):
+                    found.setdefault(x, ends)
     return found

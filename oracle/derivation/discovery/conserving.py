@@ -30,7 +30,9 @@ class Conserving:
     """
 
     def __init__(self, model: Model, notes: list[str]):
-        self.model, self.notes, code = model, notes, model.implementation
+        self.model = model
+        self.notes = notes
+        code = model.implementation
         roles = Roles.of(model.space, model.time)
         if code and roles.axes and not code.periodic:
             raise NoGrid("the code's grid is not periodic")

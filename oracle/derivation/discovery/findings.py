@@ -47,11 +47,12 @@ class Discovery:
         lines = []
         for kind in Loss:
             lost = {check: each for check, each in self._losses.items() if each.loss is kind}
-            lines += [f"{kind.value}:"] * bool(lost)
+            if lost:
+                lines.append(f"{kind.value}:")
             for check, each in lost.items():
                 lines += _wrapped(f"{check.rpartition(':')[2]} ({each.words})", "  ")
                 lines += _wrapped(each.message, "      ") if kind is Loss.SUSPICIOUS else []
-        lines = ["No suspicious loss."] * (not self.suspicious) + lines
+        lines = (["No suspicious loss."] if not self.suspicious else []) + lines
         names = [check.partition(":")[2] for check in self.kept if check.startswith(("invariance:", "conservation:"))]
         solutions = [check.partition(":")[2] for check in self.kept if check.startswith("solution:")]
         parts = [("Kept", ", ".join(names)), ("Exact solutions", ", ".join(solutions))]
@@ -65,15 +66,16 @@ class Discovery:
         fields = {key: value for key, value in text.anchored().items() if key != "expect"}
         if code := fields.get("implementation"):
             fields["implementation"] = {**code, **_from_folder(code, text.origin.folder, Path(folder))}
-        lines = ["# Judge it with `scheme-oracle check`. That runs the code in [implementation]."] * bool(code)
+        lines = ["# Judge it with `scheme-oracle check`. That runs the code in [implementation]."] if code else []
         lines += [line for note in self.notes for line in _comment(f"Note: {note}", "")]
         expected = []
         for kind in Loss:
             lost = {check: each for check, each in self._losses.items() if each.loss is kind}
-            expected += _comment(kind.value, "  ") * bool(lost)
+            if lost:
+                expected += _comment(kind.value, "  ")
             for check, each in lost.items():
                 expected.append(f"  {quoted(check)},  {_comment(each.words, '', 10**6)[0]}")
-        ending = "\n".join(["", "[expect]", "fail = [", *expected, "]", ""]) * bool(expected)
+        ending = "\n".join(["", "[expect]", "fail = [", *expected, "]", ""]) if expected else ""
         return "".join(line + "\n" for line in lines) + to_toml(fields) + ending
 
 

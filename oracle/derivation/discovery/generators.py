@@ -192,7 +192,8 @@ def _name(model: Model, field: Field) -> str:
 
 def _rotation_name(model: Model, field: Field, points: list[str], data: list[str]) -> str | None:
     """The name of a rotation or a Lorentz boost of the `points`, or else of the `data`; None for any other field."""
-    space, turned = model.space, points or data
+    space = model.space
+    turned = points or data
     if not points and len(data) > 2:
         is_skew = all(partial(field[a], b) == -partial(field[b], a) for a in data for b in data)
         return "rotation" if is_skew else None
@@ -215,5 +216,6 @@ def kept_combinations(case: Case, lost: Sequence[str]) -> Iterator[tuple[str, Cl
     """
     model = model_of(case)
     placed = {name: field for name, field in model.generators.items() if name in lost and not model.misplaced(name)}
-    for weights, field in null_fields(model, placed, "invariance", []) if len(placed) > 1 else ():
-        yield next(iter(weights)), claim_of(model, field)
+    if len(placed) > 1:
+        for weights, field in null_fields(model, placed, "invariance", []):
+            yield next(iter(weights)), claim_of(model, field)

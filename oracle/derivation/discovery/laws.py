@@ -56,7 +56,9 @@ class Densities:
     """
 
     def __init__(self, evolution: Evolution):
-        self.evolution, self.model, self.space = evolution, evolution.model, evolution.space
+        self.evolution = evolution
+        self.model = evolution.model
+        self.space = evolution.space
         time = self.space.unit(evolution.time)
         self.state = [
             sp.Symbol(self.space.derivative(u, tuple(k * i for i in time)))
@@ -71,8 +73,9 @@ class Densities:
         while len(self._points) <= k:
             self._points.append(Constants(self.model, everything=True).draw(RandomDraws(Random(len(self._points)))))
         point = self._points[k]
-        for name in (name for name in program.inputs if name not in point):
-            point[name] = arb(Random(f"{k} {name}").uniform(*self.model.domain.get(name, (0.5, 2))))
+        for name in program.inputs:
+            if name not in point:
+                point[name] = arb(Random(f"{k} {name}").uniform(*self.model.domain.get(name, (0.5, 2))))
         return point
 
     def _variations(self, density: Expr, points: int) -> Row:
@@ -133,9 +136,12 @@ class Densities:
         if (key := tuple(monomials)) not in self._obstacles:
             tables = [self.evolution.obstacles(monomial) for monomial in monomials]
             self._obstacles[key] = tables, Program(expr for table in tables for expr in table.values())
-        (tables, program), echelon, idle = self._obstacles[key], Echelon(prefer=lambda column: -column), 0
+        (tables, program) = self._obstacles[key]
+        echelon = Echelon(prefer=lambda column: -column)
+        idle = 0
         for k in range(len(monomials) + 10 * SPARE):
-            values, rows = iter(program(self._point(k, program) | parameters)), dict[object, Row]()
+            values = iter(program(self._point(k, program) | parameters))
+            rows = dict[object, Row]()
             for column, name in ((column, name) for column, table in enumerate(tables) for name in table):
                 rows.setdefault(name, {})[column] = next(values)
             if is_finite(rows.values()):
@@ -176,11 +182,13 @@ class Densities:
         """A customary name for each density, by its form. One that a reflection negates is a
         momentum.
         """
-        is_wave, axes = len(self.state) > len(self.space.dependent), self.evolution.axes
+        is_wave = len(self.state) > len(self.space.dependent)
+        axes = self.evolution.axes
         energies = [d for d in densities if self._is_energy(d)]
         energy = next((d for d in energies if self._has_slopes(d)), energies[0] if energies else None)
         for density in densities:
-            degree, jets = self._degree(density), list(self.space.jets(density))
+            degree = self._degree(density)
+            jets = list(self.space.jets(density))
             odd = [x for x, moves in mirrors.items() if sp.expand(substitute(density, moves) + density) == 0]
             if density == energy or (degree == 1 and jets in (["E"], ["e"], ["energy"]) and len(self.state) > 2):
                 yield "energy"
@@ -219,12 +227,14 @@ def on_grid(model: Model, density: Expr, width: Expr, *, levels: int = 1) -> Exp
     for name, (u, orders) in space.jets(density).items():
         differences[name] = sp.Symbol(u)
         for axis in (axis for axis, k in enumerate(orders) for _ in range(k)):
-            x, unit = sp.Symbol(space.independent[axis]), space.unit(axis)
+            x = sp.Symbol(space.independent[axis])
+            unit = space.unit(axis)
             step = (
                 sp.Symbol(model.grid.get(x.name, f"d{x}"))
                 if f"d{x}" in model.step_names or x.name in model.grid
                 else sp.Symbol(at(x.name, unit)) - x
             )
             differences[name] = (space.shift(differences[name], unit) - differences[name]) / step
-    expr, later = substitute(density, differences) * width, space.unit(space.independent.index(model.time))
+    expr = substitute(density, differences) * width
+    later = space.unit(space.independent.index(model.time))
     return sp.Add(*(space.shift(expr, tuple(k * i for i in later)) for k in range(levels))) / levels

@@ -167,7 +167,8 @@ def _calling(
     """
     if "t" not in independent and not {"source", "exact"}.isdisjoint(arguments):
         return {"steady": True}, _grid(arguments, independent, None, [*known, *dependent])
-    time, code = independent[-1], dict[str, Any]()
+    time = independent[-1]
+    code = dict[str, Any]()
     grid = _grid(arguments, independent, time, [*known, *dependent])
     offered = {*independent, *dependent, *known, *grid.values(), *(f"d{x}" for x in independent)}
     earlier = [int(found[1] or 1) for name in arguments if (found := re.fullmatch(r".+_prev(\d*)", name))]

@@ -59,8 +59,13 @@ class _Search:
     """
 
     def __init__(self, samples: Samples, width: Expr, notes: list[str]):
-        self.samples, self.model, self.space, self.notes = samples, samples.model, samples.model.space, notes
-        self.width, self.draws, self.rng = width, RandomDraws(Random(0)), np.random.default_rng(0)
+        self.samples = samples
+        self.model = samples.model
+        self.space = samples.model.space
+        self.notes = notes
+        self.width = width
+        self.draws = RandomDraws(Random(0))
+        self.rng = np.random.default_rng(0)
         self.settings: list[Sample] = []
 
     def _monomials(self) -> list[Expr]:
@@ -68,7 +73,8 @@ class _Search:
 
         Of those that differ only by a shift in space, one is taken.
         """
-        space, time = self.space, self.space.independent.index(self.samples.time)
+        space = self.space
+        time = self.space.independent.index(self.samples.time)
         levels = [tuple(k * i for i in space.unit(time)) for k in range(self.samples.stepper.depth)]
         here = [sp.Symbol(at(u, level)) for level in levels for u in space.dependent]
         if not self.samples.roles.axes:
@@ -93,7 +99,9 @@ class _Search:
 
     def _sums(self, exprs: Sequence[Expr], k: int) -> Iterator[tuple[Row, Row]]:
         """The sums of some densities before and after a step, on new random data each time."""
-        density, setting, misses = Density(self.samples, exprs), self._setting(k), 0
+        density = Density(self.samples, exprs)
+        setting = self._setting(k)
+        misses = 0
         ranges = np.array(list(self.samples.region.ranges.values()))
         while misses < TRIES:
             data = self.rng.uniform(ranges[:, 0], ranges[:, 1], (len(setting.data), *setting.shape, len(ranges)))
@@ -108,7 +116,9 @@ class _Search:
 
     def _null_space(self, monomials: Sequence[Expr], k: int) -> list[Row]:
         """The conserved combinations of the monomials in setting `k`."""
-        echelon, idle, sums = Echelon(prefer=lambda column: -column), 0, self._sums(monomials, k)
+        echelon = Echelon(prefer=lambda column: -column)
+        idle = 0
+        sums = self._sums(monomials, k)
         while idle < SPARE:
             before, after = next(sums)
             idle = idle + 1 if echelon.add({j: after[j] - before[j] for j in before}) is None else 0
@@ -161,7 +171,8 @@ class _Search:
             if ZERO in entry(0, j) - entry(1, j):
                 return exact(entry(0, j))
             for weights in self._weights():
-                names, program = [f"@{i}" for i in range(len(weights))], Program(weights)
+                names = [f"@{i}" for i in range(len(weights))]
+                program = Program(weights)
                 points = (dict(zip(names, program(self._constants(k)))) for k in range(2 * len(weights) + 2))
                 formula = quotient([(point, entry(k, j)) for k, point in enumerate(points)], [(n,) for n in names])
                 if formula is not None:

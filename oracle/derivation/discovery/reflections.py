@@ -46,8 +46,12 @@ class Reflections:
     """
 
     def __init__(self, model: Model, parameters: Sequence[str], notes: list[str]):
-        self.model, self.space, self.parameters, self.notes = model, model.space, parameters, notes
-        self.program, rng = Program(model.equations.values()), Random(0)
+        self.model = model
+        self.space = model.space
+        self.parameters = parameters
+        self.notes = notes
+        self.program = Program(model.equations.values())
+        rng = Random(0)
         drawn = [Constants(model, everything=True).draw(RandomDraws(rng)) for _ in range(POINTS)]
         self._values = {name: np.array([float(point[name]) for point in drawn]) for name in drawn[0]}
         self._rng = np.random.default_rng(0)
@@ -160,10 +164,10 @@ def as_claim(model: Model, reflection: Reflection) -> Claim:
     """
     space, moves = model.space, reflection.moves
     ordered = [name for name in (*space.variables, *space.parameters) if name in moves]
-    entry = {name: "-" * (moves[name][0] < 0) + moves[name][1] for name in ordered}
+    entry = {name: ("-" if moves[name][0] < 0 else "") + moves[name][1] for name in ordered}
     words = ", ".join(f"{name} → {image}" for name, image in entry.items())
     index = dict(zip(space.independent, space.indices))
-    entry |= {index[x]: "-" * (moves[x][0] < 0) + index[moves[x][1]] for x in space.independent if x in moves}
+    entry |= {index[x]: ("-" if moves[x][0] < 0 else "") + index[moves[x][1]] for x in space.independent if x in moves}
     steps = {frozenset(split(n)[0] for n in names_in(formula)): h for h, formula in step_formulas(model).items()}
     for x, y in product(space.independent, repeat=2):
         if x != y and moves.get(x) == (1, y) and {frozenset([x]), frozenset([y])} <= steps.keys():

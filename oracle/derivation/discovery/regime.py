@@ -60,7 +60,8 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
         return Regime(case)
     claimed = case.replace(stability={})
     static = [text for text in case.when if all(is_static(model, m.expr) for m in model.margins(text, "when"))]
-    free, has_own = claimed.replace(when=static or None), len(static) < len(case.when)
+    free = claimed.replace(when=static or None)
+    has_own = len(static) < len(case.when)
     widest = with_power(free, 1) if may_scale else free
     result = judged(widest, "stability", settings)
     if len(model.space.origin) == 1:
@@ -70,14 +71,15 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
         return Regime(unlimited, ["stable at any ratio of the steps"])
     with closing(Checker(widest, settings)) as checker:
         limit = measured_limit(checker.context, deadline)
-    for condition in limit.conditions if limit else ():
-        if limit is None or time.monotonic() > deadline:
-            break
-        bounded = free.replace(when=[*static, condition])
-        bounded = with_power(bounded, limit.power) if may_scale else bounded
-        if (within := judged(bounded, "stability", settings)).verdict == "pass":
-            measures = [f"stable where {condition}"]
-            return Regime(claimed, measures) if has_own else Regime(bounded, measures, within)
+    if limit:
+        for condition in limit.conditions:
+            if limit is None or time.monotonic() > deadline:
+                break
+            bounded = free.replace(when=[*static, condition])
+            bounded = with_power(bounded, limit.power) if may_scale else bounded
+            if (within := judged(bounded, "stability", settings)).verdict == "pass":
+                measures = [f"stable where {condition}"]
+                return Regime(claimed, measures) if has_own else Regime(bounded, measures, within)
     if time.monotonic() > deadline:
         return Regime(case, is_late=True)
     if result.verdict == "pass":
@@ -94,7 +96,8 @@ def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case
     that is tried too.
     """
     limit = {key: value for key, value in (case.limit or {}).items() if key != "order"}
-    model, options = model_of(case), [case.replace(limit=limit)]
+    model = model_of(case)
+    options = [case.replace(limit=limit)]
     if may_scale and not limit.get("scale") and (power := natural_power(model)) > 1:
         options.append(with_power(options[0], power))
     for option in options:

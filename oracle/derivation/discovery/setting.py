@@ -25,7 +25,8 @@ class Setting:
     def __init__(self, ledger: Ledger, processes: Processes, *, guessed: bool):
         case = _with_visible_indices(ledger.case)
         model = model_of(case)
-        self.ledger, self.ranges = ledger, dict(case.parameters)
+        self.ledger = ledger
+        self.ranges = dict(case.parameters)
         self.may_scale = not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
         self.parameters, self.is_blind = _movable(case, processes)
         drawn = [name for name in self.parameters if name in model.space.parameters]
@@ -60,14 +61,18 @@ class Setting:
         ledger = self.ledger
         halfway = (time.monotonic() + ledger.deadline) / 2  # a limiter's limit takes thousands of calls to find
         regime = with_stability(ledger.case, ledger.settings, halfway, may_scale=self.may_scale)
-        for names, positive in self._positive_forms() if regime.is_unstable else ():
-            if not (other := with_stability(positive, ledger.settings, halfway, may_scale=self.may_scale)).is_unstable:
-                ledger.notes.append(f"it is unstable for negative {listing(names)}, so the claims leave those out")
-                regime = other
-                break
+        if regime.is_unstable:
+            for names, positive in self._positive_forms():
+                if not (
+                    other := with_stability(positive, ledger.settings, halfway, may_scale=self.may_scale)
+                ).is_unstable:
+                    ledger.notes.append(f"it is unstable for negative {listing(names)}, so the claims leave those out")
+                    regime = other
+                    break
         ledger.case = regime.case
         ledger.results |= {"stability": regime.result} if regime.result else {}
-        ledger.untried += ["the stability limit"] * regime.is_late
+        if regime.is_late:
+            ledger.untried.append("the stability limit")
         if "limit" in plan(model_of(ledger.case)):
             ledger.case, result = with_order(ledger.case, ledger.settings, may_scale=self.may_scale)
             if result.verdict == "pass":

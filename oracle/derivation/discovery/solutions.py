@@ -43,7 +43,8 @@ def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Fi
 
     Coefficients that the equation leaves free get values that put the solution inside the domain.
     """
-    space, terms = model.space, [*lower, *leading]
+    space = model.space
+    terms = [*lower, *leading]
     unknowns = {(u, term): sp.Symbol(f"@{u}{k}") for u in space.dependent for k, term in enumerate(terms)}
     form = {u: sp.Add(*(unknowns[u, term] * term for term in terms)) for u in space.dependent}
     points = [sp.Symbol(x) for x in space.independent]
@@ -55,8 +56,9 @@ def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Fi
     for solved in sp.solve(conditions, list(unknowns.values())[::-1], dict=True) if conditions else [{}]:
         general = {u: expr.xreplace(solved) for u, expr in form.items()}
         free = {c.name: sp.Integer(term in leading and term != 1) for (_, term), c in unknowns.items()}
-        for u in space.dependent if sp.S.One in terms else ():
-            free[unknowns[u, sp.S.One].name] = _offset(model, u, substitute(general[u], free))
+        if sp.S.One in terms:
+            for u in space.dependent:
+                free[unknowns[u, sp.S.One].name] = _offset(model, u, substitute(general[u], free))
         found = {u: sp.expand(normal(substitute(expr, free))) for u, expr in general.items()}
         tops = (substitute(solved.get(c, c), free) for (_, term), c in unknowns.items() if term in leading)
         if (leading == [1] or any(top != 0 for top in tops)) and _is_regular(model, found):
@@ -78,6 +80,7 @@ def _offset(model: Model, u: str, rest: Expr) -> Expr:
     which is often 0.
     """
     middle = {name: sp.Float(sum(ends) / 2) for name, ends in model.domain.items()}
-    value, (low, high) = substitute(rest, middle | model.pinned), model.domain[u]
+    value = substitute(rest, middle | model.pinned)
+    (low, high) = model.domain[u]
     shift = float(value) if value.is_number and value.is_real else 0.0
     return sp.Rational(repr(roundest(low + 0.55 * (high - low) - shift, low + 0.9 * (high - low) - shift)))

@@ -94,7 +94,9 @@ def measured_limit(context: Context, deadline: float) -> Measured | None:
 
 def _measured(scanner: Scanner) -> Measured | None:
     """The limit from the steps at which growth starts, about several constant states."""
-    draws, power, starts = RandomDraws(Random(1)), None, list[tuple[Sample, float]]()
+    draws = RandomDraws(Random(1))
+    power = None
+    starts = list[tuple[Sample, float]]()
     enough = time.monotonic() + LEISURE
     for _ in range(DRAWS):
         if len(starts) == STATES or (starts and time.monotonic() > enough):
@@ -108,7 +110,8 @@ def _measured(scanner: Scanner) -> Measured | None:
         if power is None:
             if (limit := scanner.limit(sample, growing)) is None or limit.value is None:
                 return None
-            power, start = limit.power, limit.value * scanner.dx(fine) ** limit.power
+            power = limit.power
+            start = limit.value * scanner.dx(fine) ** limit.power
         elif (start := scanner.start(fine, growing) or 0) == 0:
             return None
         starts.append((fine, start))
@@ -124,12 +127,16 @@ def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float
         point |= {x: point[x] + n // 2 * float(sample.spacing[x]) for x, n in zip(scanner.axes, sample.shape)}
         point |= {u: sample.data[-1, k].flat[0] for k, u in enumerate(samples.roles.dependent)}
         points.append(point | {_step(model, x).name: float(sample.spacing[x]) for x in scanner.axes})
-    best, least, narrowest = sp.S.One, 0.0, math.inf
+    best = sp.S.One
+    least = 0.0
+    narrowest = math.inf
     for rate in _rates(model, scanner.axes, sp.Rational(Fraction(power).limit_denominator(12))):
         program = Program([rate])
         numbers = [float(program.in_floats(point)[0]) * dt for point, (_, dt) in zip(points, starts)]
         if min(numbers) > 0 and (spread := max(numbers) / min(numbers)) * ALIKE < narrowest:
-            best, least, narrowest = rate, min(numbers), spread
+            best = rate
+            least = min(numbers)
+            narrowest = spread
     factor, best = best.as_coeff_Mul()
     least /= float(factor)
     snap = SNAP[is_run := scanner.lacks_symbol(*starts[0])]
@@ -170,13 +177,16 @@ def _rates(model: Model, axes: tuple[str, ...], power: Expr) -> Iterator[Expr]:
 
 def _speed(model: Model, x: str, power: Expr) -> Expr | None:
     """The largest |ω|/|k|^power of short waves along an axis, from the terms of the equations that have that weight."""
-    space, evolution = model.space, evolution_of(model)
+    space = model.space
+    evolution = evolution_of(model)
     if evolution is None:
         return None
-    axis, omega = space.independent.index(x), sp.Symbol("@omega")
+    axis = space.independent.index(x)
+    omega = sp.Symbol("@omega")
     symbol = sp.zeros(len(space.dependent))
     for row, u in enumerate(space.dependent):
-        rate, order = evolution.rates[u], evolution.orders[u]
+        rate = evolution.rates[u]
+        order = evolution.orders[u]
         flat = {name: sp.S.Zero for name, (_, orders) in space.jets(rate).items() if any(orders)}
         symbol[row, row] = omega**order
         for name, (v, orders) in space.jets(rate).items():

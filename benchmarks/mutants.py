@@ -11,7 +11,7 @@ from random import Random
 import oracle
 from oracle.formulas.printer import text
 from oracle.proofs.tidy import is_zero
-from oracle.sampling.patch import Patch
+from oracle.sampling.stencil_equations import StencilEquations
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "schemes"
 TOKEN = re.compile(r"[^\W\d]\w*(?:\[[-\d,/]+\])?|\d+\.?\d*(?:e-?\d+)?|\S")
@@ -100,7 +100,7 @@ def is_equivalent(case: oracle.Case, mutant: oracle.Case) -> bool:
     if old.space.staggered != new.space.staggered or old.system.keys() != new.system.keys():
         return False
     geometry = {name: expr for name, expr in old.lattice.items() if new.lattice[name] == expr}
-    patch = Patch(old, geometry, sorted({*old.sites, *new.sites}))
+    patch = StencilEquations(old, geometry, sorted({*old.sites, *new.sites}))
     return patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()]) is not None
 
 

@@ -10,9 +10,9 @@ from harness import ROOT, SECOND, cli, example, result, unexpected
 
 import oracle
 from oracle.checks.core.context import Settings
-from oracle.derivation.discovery.code_traits import probed
+from oracle.derivation.discovery.code_traits import with_code_traits
 from oracle.derivation.discovery.outline import outline
-from oracle.derivation.discovery.regime import with_power, with_stability
+from oracle.derivation.discovery.stability_condition import with_power, with_stability
 from oracle.solvers.process import Processes
 
 SOLVERS = ROOT / "tests" / "solvers" / "unknown.py"
@@ -128,7 +128,7 @@ def test_variables_are_inferred(equation, name, fields):
 )
 def test_code_is_probed(equation, name, keys):
     with closing(Processes()) as processes:
-        case = probed(with_power(sketch(equation, name), 2), processes, ["m"] * (name == "gas"), guessed=True)
+        case = with_code_traits(with_power(sketch(equation, name), 2), processes, ["m"] * (name == "gas"), guessed=True)
     assert {key: value for key, value in case.implementation.items() if key not in ("call", "time")} == keys
     assert name != "gas" or (case.domain["m"], case.parameters["gamma"]) == ((-0.5, 0.5), (1.2, 1.8))
 

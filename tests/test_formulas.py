@@ -13,7 +13,7 @@ from oracle import CaseError
 from oracle.arithmetic.balls import precision, to_mpmath
 from oracle.arithmetic.program import Program, System, evaluate
 from oracle.arithmetic.series import Series, SeriesProgram
-from oracle.formulas.calculus import partial, substitute
+from oracle.formulas.calculus import partial_derivative, substitute
 from oracle.formulas.functions import BUILTIN
 from oracle.formulas.parser import Scope, parse, parse_equation
 from oracle.formulas.printer import text
@@ -151,7 +151,7 @@ def test_balls_mpmath_derivatives_and_series_agree(name):
         point = {"x": arb(0.625)}
         series = Series(SeriesProgram([expr], ["x"]), point)
         found = [series.values()[0], *(series.extend(k, {"x": arb(k == 1)})[0] for k in (1, 2, 3))]
-        slopes = [System([expr], ["x"])(point)[1][0]["x"], evaluate(partial(expr, "x"), point)]
+        slopes = [System([expr], ["x"])(point)[1][0]["x"], evaluate(partial_derivative(expr, "x"), point)]
         for ball, value in zip(found + slopes, expected + expected[1:2] * 2):
             assert abs(to_mpmath(ball, context) - value) < 1e-25
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import oracle
 from oracle.arithmetic.balls import nonzero, precision
 from oracle.arithmetic.program import Program, evaluate
-from oracle.formulas.calculus import along, substitute, switches_in
+from oracle.formulas.calculus import derivative_along, substitute, switches_in
 from oracle.formulas.parser import Scope, parse
 from oracle.formulas.space import Space
 from oracle.proofs.elimination import vanish
@@ -68,7 +68,7 @@ def test_the_prover_agrees_with_ball_arithmetic():
 @given(PIECES, st.sampled_from([{"u": "1"}, {"u": "1", "v": "1"}, {"u": "u", "v": "v"}, {"u": "u - 1"}]))
 def test_a_proved_invariant_keeps_its_value_across_every_switch(formula, generator):
     field, expr = {name: read(rate) for name, rate in generator.items()}, read(formula)
-    if vanish([along(expr, field, jumps=True)], (), POSITIVE_X) is not None:
+    if vanish([derivative_along(expr, field, jumps=True)], (), POSITIVE_X) is not None:
         moved = substitute(expr, {name: read(name) + rate * 3 / 2 for name, rate in field.items()})  # along the orbit
         with precision(100):
             assert not any(nonzero(evaluate(moved - expr, point)) for point in GRID[::3])
@@ -93,7 +93,7 @@ def test_a_factor_that_may_vanish_is_a_branch(target, constraints, proved):
 
 def test_a_repeated_factor_proves_no_invariance():
     square = read("u^2 - 2*u*v + v^2")
-    rate = along(square, {"u": read("1")})
+    rate = derivative_along(square, {"u": read("1")})
     assert vanish([rate], [square]) is not None and vanish([rate], [square], rates=True) is None
 
 

@@ -15,7 +15,7 @@ from oracle.arithmetic.program import INTERPRETED, Program
 from oracle.arithmetic.series import Series, SeriesProgram
 from oracle.cli import SYMPY_CACHE
 from oracle.formulas.bounded import bounded, uncounted
-from oracle.proofs.normal import Field
+from oracle.proofs.normal import RationalField
 from oracle.sampling.draws import AS_FOUND
 from oracle.sampling.shrinking import GROUPS, shrink
 
@@ -38,7 +38,7 @@ def test_polynomials_agree_with_sympy(terms, point, axis):
 
 @given(TERMS, TERMS)
 def test_factors_found_among_fewer_atoms_multiply_back(a, b):
-    field = Field()
+    field = RationalField()
     field(sp.Symbol("unused"))
     polynomial = field(written(a) * written(b) * (X + Z)).top
     constant, factors = field.factors(polynomial)

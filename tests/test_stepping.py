@@ -15,7 +15,7 @@ from oracle.arithmetic.balls import precision
 from oracle.cases.case import model_of
 from oracle.checks.core.context import Context, Settings
 from oracle.grids.state import State
-from oracle.schemes.stepper import Sweep
+from oracle.schemes.stepper import SchemeStepper
 from oracle.solvers.code import Code
 from oracle.solvers.stepper import CodeStepper
 
@@ -41,7 +41,8 @@ def test_formulas_and_code_take_the_same_step(case):
         constants = dict.fromkeys(case.parameters, arb(-0.5))
         state = State.rectangular(code.roles, lines, values, constants, arb(1), arb(1) / 512)
         by_formulas, by_code = (
-            next(s.enclosures(state)) for s in (Sweep.on_any_grid(model, periodic=code.periodic), CodeStepper(code))
+            next(s.enclosures(state))
+            for s in (SchemeStepper.on_any_grid(model, periodic=code.periodic), CodeStepper(code))
         )
         for name in (*case.independent, *case.dependent):
             gaps = by_formulas[name] - by_code[name]

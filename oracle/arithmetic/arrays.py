@@ -14,7 +14,7 @@ Array = Any  # a NumPy array, of floats or of objects
 Arrays = dict[str, Array]
 
 
-def spread(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
+def along_axis(line: Array, axis: int, shape: tuple[int, ...]) -> Array:
     """A line of values along one axis, repeated over a grid of this shape."""
     return np.broadcast_to(line.reshape([-1 if i == axis else 1 for i in range(len(shape))]), shape)
 
@@ -35,7 +35,7 @@ def floats(values: Any) -> Array:
     return np.array(values, dtype=np.float64)
 
 
-def widest(array: Array, reach: int, *, periodic: bool) -> Array:
+def running_maximum(array: Array, reach: int, *, periodic: bool) -> Array:
     """The running maximum: at each point, the largest value within `reach` points along each axis."""
     for axis in range(np.ndim(array)):
         widths = [(reach, reach) if other == axis else (0, 0) for other in range(array.ndim)]
@@ -44,7 +44,7 @@ def widest(array: Array, reach: int, *, periodic: bool) -> Array:
     return array
 
 
-class Numbers:
+class NumberType:
     """The number type of a user's code: float32, float64, or mpmath numbers of some digits.
 
     `precision` is the key of that name in [implementation].

@@ -17,7 +17,7 @@ CLEAR = 3  # an error below this many times its round-off has too few digits to 
 # Each error is a mean over four test problems or more, which divides the effect of their round-off
 # by this.
 AVERAGED = 2
-FEWEST = 3  # the fewest grids for a fit: two for a slope, and one to see whether it bends
+FEWEST_GRIDS = 3  # the fewest grids for a fit: two for a slope, and one to see whether it bends
 # The remainder may be this many times the misfit that is seen, since a fit absorbs a part of it.
 MISFIT = 3
 # The smallest remainder that is assumed; no measured errors follow the model better than this.
@@ -28,7 +28,7 @@ USUAL = 0.55
 SLACK = 0.1  # orders that differ by less than this are not told apart
 
 
-class Rung(NamedTuple):
+class ErrorAt(NamedTuple):
     """The error on the grid of spacing h, and the `noise` in it from round-off or from the
     reference solution.
     """
@@ -43,7 +43,7 @@ class Rung(NamedTuple):
         return self.error > CLEAR * self.noise
 
 
-class Standing(Enum):
+class ClaimStatus(Enum):
     """What a fitted order says about a claimed one. OPEN means that it does not decide."""
 
     SUPPORTED = "supported"
@@ -51,19 +51,19 @@ class Standing(Enum):
     OPEN = "open"
 
 
-class Fit(NamedTuple):
-    """A fitted order: the interval `estimate` ± `doubt`."""
+class OrderFit(NamedTuple):
+    """A fitted order: the interval `estimate` ± `uncertainty`."""
 
     estimate: float
-    doubt: float
+    uncertainty: float
 
     @property
     def low(self) -> float:
-        return self.estimate - self.doubt
+        return self.estimate - self.uncertainty
 
     @property
     def high(self) -> float:
-        return self.estimate + self.doubt
+        return self.estimate + self.uncertainty
 
     @property
     def order(self) -> float | None:
@@ -82,7 +82,7 @@ class Fit(NamedTuple):
         """The order to report, or the estimate if the interval holds several whole numbers."""
         return self.order if self.order is not None else max(0.0, round(self.estimate, 1))
 
-    def standing(self, claim: float | None) -> Standing:
+    def status(self, claim: float | None) -> ClaimStatus:
         """Whether the interval supports a claimed order, refutes it, or leaves it open.
 
         A claim is refuted if it lies above the interval. It is supported if the interval reaches
@@ -90,35 +90,35 @@ class Fit(NamedTuple):
         above 0.
         """
         if self.high < (claim or 3 * SLACK) - SLACK:
-            return Standing.REFUTED
+            return ClaimStatus.REFUTED
         below = max(0, (claim or 0) - 1)
         supported = self.low > below + SLACK and self.estimate > (below + (claim or 0)) / 2
-        return Standing.SUPPORTED if supported else Standing.OPEN
+        return ClaimStatus.SUPPORTED if supported else ClaimStatus.OPEN
 
 
-def clear(rungs: Sequence[Rung]) -> list[Rung]:
+def above_noise(curve: Sequence[ErrorAt]) -> list[ErrorAt]:
     """The errors that are far enough above their noise to be fitted."""
-    return [rung for rung in rungs if rung.is_clear]
+    return [error_at for error_at in curve if error_at.is_clear]
 
 
-def fit(rungs: Sequence[Rung], wavenumber: float) -> Fit | None:
+def fit_order(curve: Sequence[ErrorAt], wavenumber: float) -> OrderFit | None:
     """The narrowest interval from any run of clear errors that ends at the finest; None if there
     are too few.
 
     The errors are given from the coarsest grid to the finest. `wavenumber` is the reciprocal of the
     length, or the time, over which the data change.
     """
-    usable = clear(rungs)
-    fits = [_fit(usable[start:], wavenumber) for start in range(len(usable) - FEWEST + 1)]
-    return min(fits, key=lambda each: each.doubt, default=None)
+    usable = above_noise(curve)
+    fits = [_fit(usable[start:], wavenumber) for start in range(len(usable) - FEWEST_GRIDS + 1)]
+    return min(fits, key=lambda each: each.uncertainty, default=None)
 
 
-def _fit(rungs: Sequence[Rung], wavenumber: float) -> Fit:
+def _fit(curve: Sequence[ErrorAt], wavenumber: float) -> OrderFit:
     """The interval from one run of errors, by weighted least squares."""
-    logs = np.log([rung.h for rung in rungs]) - math.log(rungs[0].h)
-    terms = np.column_stack([logs, np.ones(len(rungs)), np.exp(logs)])
-    values = np.log([rung.error for rung in rungs])
-    noise = np.array([rung.noise / rung.error / AVERAGED for rung in rungs])
+    logs = np.log([error_at.h for error_at in curve]) - math.log(curve[0].h)
+    terms = np.column_stack([logs, np.ones(len(curve)), np.exp(logs)])
+    values = np.log([error_at.error for error_at in curve])
+    noise = np.array([error_at.noise / error_at.error / AVERAGED for error_at in curve])
 
     def estimator(columns: int, bounds: np.ndarray) -> np.ndarray:
         return np.linalg.pinv(terms[:, :columns] / bounds[:, None]) / bounds
@@ -127,19 +127,21 @@ def _fit(rungs: Sequence[Rung], wavenumber: float) -> Fit:
     bounds = noise + max(LEAST_MISFIT, MISFIT * float((residuals - noise).max()))
     weights = estimator(2, bounds)[0]
     estimate = weights @ values
-    typical = weights @ np.array([rung.h for rung in rungs])  # the slope of h itself: the h at which the slope is taken
+    typical = weights @ np.array(
+        [error_at.h for error_at in curve]
+    )  # the slope of h itself: the h at which the slope is taken
     bend = max(abs(estimator(3, bounds)[0] @ values - estimate), USUAL * max(1, estimate) * wavenumber * typical)
-    return Fit(float(estimate), math.hypot(*(weights * bounds), bend))
+    return OrderFit(float(estimate), math.hypot(*(weights * bounds), bend))
 
 
-def is_below_any_method(rungs: Sequence[Rung], signal: float, order: float, wavenumber: float) -> bool:
+def is_below_any_method(curve: Sequence[ErrorAt], signal: float, order: float, wavenumber: float) -> bool:
     """True if some error is smaller than any method of this order would leave on its grid.
 
     `signal` is the size of the exact values. The most accurate methods of order q, which are Padé's
     and Gauss's, have error constants of about 2^-q/(q + 1)!.
     """
-    for rung in rungs:
-        least = signal * (wavenumber * rung.h / 2) ** order / math.gamma(order + 2)
-        if rung.error + CLEAR * rung.noise < least:
+    for error_at in curve:
+        least = signal * (wavenumber * error_at.h / 2) ** order / math.gamma(order + 2)
+        if error_at.error + CLEAR * error_at.noise < least:
             return True
     return False

@@ -7,7 +7,7 @@ from flint import arb, arb_poly
 
 from .balls import ZERO
 
-Terms = list[tuple[tuple[int, ...], arb]]  # the exponents and the coefficient of each term
+Monomials = list[tuple[tuple[int, ...], arb]]  # the exponents and the coefficient of each term
 
 
 class Polynomial:
@@ -15,7 +15,7 @@ class Polynomial:
     variable.
     """
 
-    def __init__(self, terms: Terms):
+    def __init__(self, terms: Monomials):
         self.terms = terms
 
     def __call__(self, point: Sequence[arb]) -> arb:
@@ -41,7 +41,7 @@ class Polynomial:
     @cached_property
     def _by_last(self) -> list["Polynomial"]:
         """The coefficient of each power of the last variable."""
-        parts: list[Terms] = [[] for _ in range(max(exponents[-1] for exponents, _ in self.terms) + 1)]
+        parts: list[Monomials] = [[] for _ in range(max(exponents[-1] for exponents, _ in self.terms) + 1)]
         for exponents, c in self.terms:
             parts[exponents[-1]].append((exponents[:-1], c))
         return [Polynomial(terms) for terms in parts]

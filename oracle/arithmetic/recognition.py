@@ -15,7 +15,7 @@ from .balls import ONE, ZERO, Point, to_mpmath
 from .echelon import Echelon
 from .program import evaluate
 
-Table = Mapping[Any, arb]
+Entries = Mapping[Any, arb]
 
 
 def _close(a: arb, b: arb) -> bool:
@@ -23,7 +23,7 @@ def _close(a: arb, b: arb) -> bool:
     return bool(abs(a - b) <= 1e-70 * (abs(a) + abs(b)))
 
 
-def exact(value: arb) -> Expr | None:
+def exact_number(value: arb) -> Expr | None:
     """The exact number that a value is, or None if it is not recognised.
 
     Recognised are rationals, rational multiples of a square root, of a small power of π or e or of
@@ -66,7 +66,7 @@ def _rational(value: arb) -> Expr | None:
 
 
 def exact_table(
-    compute: Callable[[Point], Table | None], ranges: Mapping[str, tuple[float, float]]
+    compute: Callable[[Point], Entries | None], ranges: Mapping[str, tuple[float, float]]
 ) -> dict[Any, Expr] | None:
     """Exact formulas for a table of numbers that may depend on parameters; None if one is not
     recognised.
@@ -92,10 +92,10 @@ def exact_table(
         for key in first:
             if not _close(first[key], other[key]):
                 varying[key].append(name)
-    samples: list[tuple[Point, Table]] = [(base, first)]
+    samples: list[tuple[Point, Entries]] = [(base, first)]
     result = {}
     for key, names in varying.items():
-        formula = None if names else exact(first[key])
+        formula = None if names else exact_number(first[key])
         if names:
             for degree in (1, 2, 4)[: 2 + (len(names) == 1)]:
                 monomials = [c for d in range(degree + 1) for c in combinations_with_replacement(names, d)]
@@ -130,7 +130,7 @@ def quotient(samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str
     for vector in echelon.null_space(columns)[:1]:
         parts = [sp.S.Zero, sp.S.Zero]
         for (side, monomial), entry in vector.items():
-            if (coefficient := exact(entry)) is None:
+            if (coefficient := exact_number(entry)) is None:
                 return None
             parts[side] += coefficient * sp.Mul(*map(sp.Symbol, monomial))
         return parts[0] / parts[1]

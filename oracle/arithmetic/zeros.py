@@ -16,7 +16,7 @@ from .balls import ONE, ZERO, Point
 from .program import Program
 
 
-class Doubt(Enum):
+class Undecidable(Enum):
     """The reason why it cannot be told whether residuals vanish."""
 
     NOT_REAL = "the formulas are not real there"
@@ -43,7 +43,7 @@ class Residuals:
         responses = (b - a for a, b in zip(values or self.program(point), self.program(nudged)))
         return [arb(0, r.abs_lower() * self._narrow) if r.is_finite() else ZERO for r in responses]
 
-    def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | Doubt:
+    def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | Undecidable:
         """The residuals that are not zero, by name; or the reason why that cannot be told.
 
         `tolerances` from a nearby point are tried first, which saves computing new ones.
@@ -61,10 +61,10 @@ class Residuals:
         """Whether every residual is real, and its ball holds zero."""
         return all(value.is_finite() and ZERO in value for value in self.program(point))
 
-    def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | Doubt:
+    def sort(self, values: list[arb], tolerances: Iterable[arb]) -> dict[str, arb] | Undecidable:
         """The same as `judge`, for given values and tolerances."""
         if not all(value.is_finite() for value in values):
-            return Doubt.NOT_REAL
+            return Undecidable.NOT_REAL
         if broken := {label: value for label, value in zip(self.labels, values) if ZERO not in value}:
             return broken
-        return {} if all(value in tolerance for value, tolerance in zip(values, tolerances)) else Doubt.ROUND_OFF
+        return {} if all(value in tolerance for value, tolerance in zip(values, tolerances)) else Undecidable.ROUND_OFF

@@ -8,11 +8,11 @@ from typing import Any
 
 from . import files, schema
 from .model import Model
-from .text import Keys, Origin
+from .text import CaseKeys, Origin
 from .writer import to_toml
 
 
-class Case(Keys):
+class Case(CaseKeys):
     """A scheme with its differential equation and the claims made about it. Immutable.
 
     >>> euler = Case(independent=["t"], dependent=["u"], steps=["h"], equation={"decay": "u_t = -u"},

@@ -8,15 +8,15 @@ from .. import limits
 from ..errors import CaseError
 from ..formulas.calculus import names_in_all
 from ..formulas.space import split
+from .declarations import Declarations
 from .stages import stage_values
 from .tables import Claims, Implementation
-from .vocabulary import Vocabulary
 
 _ALLOWED = ("variable", "site", "step")
 _SUMS = ("conserved", "dissipated", "symplectic")
 
 
-def read_claims(names: Vocabulary, code: Implementation | None) -> Claims:
+def read_claims(names: Declarations, code: Implementation | None) -> Claims:
     """The claims in [conserved], [dissipated], [bounds], [symplectic] and [stability], parsed and
     checked.
     """
@@ -41,7 +41,7 @@ def read_claims(names: Vocabulary, code: Implementation | None) -> Claims:
     return Claims(conserved, dissipated, bounds, _pairs(names), case.stability is not None)
 
 
-def _require_data(names: Vocabulary, exprs: Sequence[Expr], key: str) -> None:
+def _require_data(names: Declarations, exprs: Sequence[Expr], key: str) -> None:
     """Raise a CaseError unless the formulas are about data that a step keeps, on few enough levels."""
     space = names.space
     used = names_in_all(exprs)
@@ -57,7 +57,7 @@ def _require_data(names: Vocabulary, exprs: Sequence[Expr], key: str) -> None:
         raise CaseError(f"this spans {levels} time levels, and the limit is {limits.LEVELS}", key=key)
 
 
-def _pairs(names: Vocabulary) -> tuple[tuple[str, str], ...]:
+def _pairs(names: Declarations) -> tuple[tuple[str, str], ...]:
     """The pairs of conjugate variables in [symplectic]."""
     key = "symplectic.pairs"
     found = list[str]()
@@ -70,7 +70,7 @@ def _pairs(names: Vocabulary) -> tuple[tuple[str, str], ...]:
     return tuple(zip(found[::2], found[1::2]))
 
 
-def _require_step(names: Vocabulary, code: Implementation | None) -> None:
+def _require_step(names: Declarations, code: Implementation | None) -> None:
     """Raise a CaseError if the code takes no step, or if a sum is claimed of code that is not
     periodic.
     """

@@ -11,7 +11,7 @@ from ..errors import CaseError, did_you_mean
 from . import schema
 from .decoding import tables_in
 from .model import Model
-from .text import Origin, Text, laid_over
+from .text import CaseText, Origin, laid_over
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -87,7 +87,7 @@ def build(fields: Mapping[str, Any], origin: Origin, seen: Sequence[Path] = ()) 
             parent = _extended(given.pop("extends"), origin.path, seen)
             is_shipped = parent.origin.source in _catalogue_files()
             given = laid_over(parent.text, given, _NOT_HANDED_DOWN if is_shipped else ())
-        return Model(Text(given, origin))
+        return Model(CaseText(given, origin))
     except CaseError as error:
         raise error.at(file=origin.source) from None
 

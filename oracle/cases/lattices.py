@@ -5,9 +5,9 @@ indices.
 import sympy as sp
 
 from ..formulas.calculus import names_in, substitute
-from ..formulas.isolate import branches
+from ..formulas.isolate import candidate_roots
 from ..formulas.space import INDEX, Space, at
-from .tables import Field
+from .tables import Formulas
 
 
 def grid_equations(space: Space, grid: dict[str, str]) -> dict[str, str]:
@@ -26,19 +26,19 @@ def grid_equations(space: Space, grid: dict[str, str]) -> dict[str, str]:
     return equations
 
 
-def tied_indices(space: Space, lattice: Field) -> tuple[Field, Field]:
+def tied_indices(space: Space, lattice: Formulas) -> tuple[Formulas, Formulas]:
     """The indices that equations such as x = n*h give in terms of the points, and the lattice
     without indices.
 
     In that second form, each such equation is replaced by equations between differences.
     """
-    tied = Field()
+    tied = Formulas()
     relative = dict(lattice)
     for label, expr in lattice.items():
         expr = substitute(expr, tied)
         indices = sorted(name for name in names_in(expr) if name.startswith(INDEX))
         absolute = space.sites(names_in(expr)) == [space.origin] and not space.names_dependent(expr)
-        if absolute and len(indices) == 1 and (roots := branches(expr, indices[0])):
+        if absolute and len(indices) == 1 and (roots := candidate_roots(expr, indices[0])):
             tied[indices[0]] = root = max(roots, key=lambda root: not root.could_extract_minus_sign())
             del relative[label]
             for axis, index in enumerate(space.indices):

@@ -10,25 +10,25 @@ from sympy import Expr
 
 from .. import limits
 from ..errors import CaseError
-from ..formulas.calculus import names_in, names_in_all, partial, substitute
+from ..formulas.calculus import names_in, names_in_all, partial_derivative, substitute
 from ..formulas.functions import Abs
 from ..formulas.parser import Scope, parse
 from ..formulas.space import INDEX, Offset, Space, corners, plus, split
 from ..proofs.tidy import is_zero
 from .claims import read_claims
+from .declarations import Declarations, located
 from .lattices import grid_equations, tied_indices
-from .placement import misplaced
 from .settings import read_convergence, read_implementation, read_limit
 from .solutions import solution_formulas
 from .stages import stage_values, with_shifts
-from .tables import DiscreteMap, Field
-from .text import Text
-from .vocabulary import Vocabulary, located
+from .staggered import misplaced
+from .tables import DiscreteMap, Formulas
+from .text import CaseText
 
 T = TypeVar("T")
 
 
-class Model(Vocabulary):
+class Model(Declarations):
     """A case with every formula parsed, and checked against the declarations.
 
     `equations`, `scheme` and `lattice` hold residuals by label, with a complex equation as two real
@@ -37,7 +37,7 @@ class Model(Vocabulary):
     `relative_lattice` are as `tied_indices` returns them.
     """
 
-    def __init__(self, case: Text):
+    def __init__(self, case: CaseText):
         super().__init__(case)
         space = self.space
         self._memo: dict[Any, Any] = {}
@@ -76,7 +76,7 @@ class Model(Vocabulary):
         self.expected = tuple(case.expect.get("fail", ()))
 
     @property
-    def system(self) -> Field:
+    def system(self) -> Formulas:
         """The residuals of scheme and lattice together."""
         return self.scheme | self.lattice
 
@@ -97,7 +97,7 @@ class Model(Vocabulary):
             self._memo[key] = make()
         return self._memo[key]
 
-    def _equations(self, table: str, *allowed: str) -> Field:
+    def _equations(self, table: str, *allowed: str) -> Formulas:
         """The residuals of the equations in one table, in which only the `allowed` kinds of symbol
         may occur.
         """
@@ -124,10 +124,10 @@ class Model(Vocabulary):
         wholes = [name for name, pair in (self._complex or {}).items() if pair[0] in among]
         return self.member(written, [*wholes, *among], key, "a variable or a step")
 
-    def _moves(self, table: Mapping[str, str], key: str) -> Field:
+    def _moves(self, table: Mapping[str, str], key: str) -> Formulas:
         """The formulas of a generator or a discrete map, by the name that each moves."""
         space = self.space
-        moves = Field()
+        moves = Formulas()
         for written, text in table.items():
             name = self._named(written, space.variables + space.constants, key)
             first = self.real_names(name)[0]
@@ -149,7 +149,7 @@ class Model(Vocabulary):
         for name, symbol in zip(space.indices, symbols):
             with located(f"{key}.{name}"):
                 expr = parse(table[name], scope) if name in indices else sp.Symbol(symbol)
-            rows.append([partial(expr, other) for other in symbols])
+            rows.append([partial_derivative(expr, other) for other in symbols])
             shift.append(substitute(expr, dict.fromkeys(symbols, sp.S.Zero)))
         whole = all(entry.is_Integer for row in [*rows, shift] for entry in row)
         if not whole or sp.Matrix(rows) * sp.Matrix(rows).T != sp.eye(len(rows)):
@@ -170,7 +170,7 @@ class Model(Vocabulary):
             *case.functions,
         }
 
-    def solution_as_written(self, table: Mapping[str, str], key: str) -> Field:
+    def solution_as_written(self, table: Mapping[str, str], key: str) -> Formulas:
         """The formulas of a solution, before they are substituted into one another."""
         space = self.space
         wholes = {self._named(written, space.variables + space.steps, key): written for written in table}
@@ -183,7 +183,7 @@ class Model(Vocabulary):
 
         return solution_formulas(self.scope, owners, parsed)
 
-    def solution(self, table: Mapping[str, str], key: str, *, complete: bool = True) -> Field:
+    def solution(self, table: Mapping[str, str], key: str, *, complete: bool = True) -> Formulas:
         """The formulas of a solution, in terms of the indices, the constants and the variables that
         it leaves out.
 

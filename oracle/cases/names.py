@@ -4,7 +4,7 @@ from .. import limits
 from ..errors import CaseError
 from ..formulas.functions import RESERVED
 from ..formulas.space import Space
-from .text import Text
+from .text import CaseText
 
 
 def parts_named(name: str) -> tuple[str, str]:
@@ -12,12 +12,12 @@ def parts_named(name: str) -> tuple[str, str]:
     return f"{name}_re", f"{name}_im"
 
 
-def steps_of(case: Text) -> tuple[str, ...]:
+def steps_of(case: CaseText) -> tuple[str, ...]:
     """The step parameters: those in `steps`, and those that [grid] declares."""
     return tuple(dict.fromkeys([*case.steps, *case.grid.values()]))
 
 
-def check_names(case: Text) -> None:
+def check_names(case: CaseText) -> None:
     """Raise a CaseError if a name is declared twice, is built in, or could be read as a derivative."""
     count = len(case.independent)
     if count + len(case.dependent) > limits.VARIABLES:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import CaseError
-from .placement import place_from
-from .tables import Convergence, Field, Implementation, Limit
-from .vocabulary import Vocabulary
+from .declarations import Declarations
+from .staggered import place_from
+from .tables import Convergence, Formulas, Implementation, Limit
 
 
-def read_limit(names: Vocabulary) -> Limit:
+def read_limit(names: Declarations) -> Limit:
     """The table [limit], with the power of h for each index."""
     space = names.space
     table = names.text.limit or {}
@@ -23,14 +23,14 @@ def read_limit(names: Vocabulary) -> Limit:
     return Limit(tuple(scale.get(name, 1) for name in space.indices), order, table.get("spacing") == "smooth")
 
 
-def read_convergence(names: Vocabulary, code: Implementation | None) -> Convergence | None:
+def read_convergence(names: Declarations, code: Implementation | None) -> Convergence | None:
     """The table [convergence], or None if the case has none."""
     case, space = names.text, names.space
     if (table := case.convergence) is None:
         return None
     if code and code.operator:
         raise CaseError("an operator has no run; its order is claimed in [limit]", key="convergence")
-    exact = Field()
+    exact = Formulas()
     for written, text in table.get("exact", {}).items():
         name = names.member(written, case.dependent, "convergence.exact", "a dependent variable")
         key = f"convergence.exact.{written}"
@@ -48,7 +48,7 @@ def read_convergence(names: Vocabulary, code: Implementation | None) -> Converge
     return Convergence(table.get("order"), until, ordered, table.get("points") == "centres", "edges" in table)
 
 
-def read_implementation(names: Vocabulary) -> Implementation | None:
+def read_implementation(names: Declarations) -> Implementation | None:
     """The table [implementation], or None if the case has none. Keys that contradict one another
     are refused.
     """
@@ -79,7 +79,7 @@ def read_implementation(names: Vocabulary) -> Implementation | None:
     return Implementation(**settings, periodic="boundary" in code)
 
 
-def _operator(names: Vocabulary, written: str | Sequence[str], at: Sequence[Any]) -> dict[str, Any]:
+def _operator(names: Declarations, written: str | Sequence[str], at: Sequence[Any]) -> dict[str, Any]:
     """The fields of an `Implementation` for an operator: its real expressions, and where each
     result lies.
     """

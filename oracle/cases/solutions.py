@@ -7,21 +7,21 @@ import sympy as sp
 from sympy import Expr
 
 from ..errors import CaseError
-from ..formulas.calculus import along, names_in, partial, substitute
+from ..formulas.calculus import derivative_along, names_in, partial_derivative, substitute
 from ..formulas.parser import Scope
 from ..formulas.space import INDEX
-from .tables import Field
+from .tables import Formulas
 
 Parse = Callable[[str, Scope], Expr]  # the formula for a name, in a scope
 
 
-def solution_formulas(scope: Scope, written: Mapping[str, str], parse: Parse) -> Field:
+def solution_formulas(scope: Scope, written: Mapping[str, str], parse: Parse) -> Formulas:
     """The formula for each name of a solution, with its derivatives worked out."""
-    reader = _Reader(scope, written, parse)
+    reader = _SolutionReader(scope, written, parse)
     return {name: reader.formula(name) for name in written}
 
 
-class _Reader:
+class _SolutionReader:
     """Parses a solution's formulas on demand, since `diff` in one may need the others."""
 
     def __init__(self, scope: Scope, written: Mapping[str, str], parse: Parse):
@@ -29,7 +29,7 @@ class _Reader:
         self.written = written
         self.parse = parse
         self.scope = replace(scope, derivative=self._derivative)
-        self._parsed: Field = {}
+        self._parsed: Formulas = {}
         self._open: list[str] = []
 
     def formula(self, name: str) -> Expr:
@@ -62,10 +62,10 @@ class _Reader:
             raise CaseError(f"diff cannot act on {unknown[0]}, which has no formula here")
         indices = [INDEX + index for index in space.indices]
         if not along_the_solution or names_in(expr).isdisjoint(indices):
-            return partial(expr, name)
+            return partial_derivative(expr, name)
         points = [self._written_out(sp.Symbol(x), ()) for x in space.independent]
-        jacobian = sp.Matrix([[partial(x, index) for index in indices] for x in points])
+        jacobian = sp.Matrix([[partial_derivative(x, index) for index in indices] for x in points])
         if (determinant := jacobian.det(method="berkowitz")) == 0:
             raise CaseError(f"diff along {name} needs the independent variables as formulas of the indices")
         rates = jacobian.adjugate()[:, space.independent.index(name)] / determinant
-        return along(expr, {name: sp.S.One} | dict(zip(indices, rates)))
+        return derivative_along(expr, {name: sp.S.One} | dict(zip(indices, rates)))

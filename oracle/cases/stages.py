@@ -14,7 +14,7 @@ from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all
 from ..formulas.graph import best_assignment
 from ..formulas.space import Space, at, split
-from .tables import Field
+from .tables import Formulas
 
 
 def stage_values(space: Space, expr: Expr) -> list[str]:
@@ -22,7 +22,7 @@ def stage_values(space: Space, expr: Expr) -> list[str]:
     return sorted(name for name in names_in(expr) if split(name)[0] in space.stages)
 
 
-def with_shifts(space: Space, scheme: Field) -> Field:
+def with_shifts(space: Space, scheme: Formulas) -> Formulas:
     """The scheme's equations, with as many of their shifts as are needed to determine every stage
     value in them.
     """
@@ -43,7 +43,7 @@ def with_shifts(space: Space, scheme: Field) -> Field:
     raise CaseError(f"the stages are not fixed by the equations within {limits.STAGE_REACH} sites", key="stages")
 
 
-def _require_fixed(space: Space, scheme: Field, staged: Field) -> None:
+def _require_fixed(space: Space, scheme: Formulas, staged: Formulas) -> None:
     """Raise a CaseError unless each stage has an equation of its own, and one is left for each
     dependent variable.
     """
@@ -65,14 +65,14 @@ def _variable(name: str) -> str:
     return split(name)[0]
 
 
-def _idle(space: Space, staged: Field) -> str | None:
+def _idle(space: Space, staged: Formulas) -> str | None:
     """The label of an equation that only defines a stage which no other equation uses, or None."""
     stages = {label: set(map(_variable, stage_values(space, expr))) for label, expr in staged.items()}
     uses = Counter(stage for names in stages.values() for stage in names)
     return next((label for label, names in stages.items() if any(uses[stage] == 1 for stage in names)), None)
 
 
-def _shifts(space: Space, staged: Field, reach: int) -> dict[str, tuple[str, Expr]]:
+def _shifts(space: Space, staged: Formulas, reach: int) -> dict[str, tuple[str, Expr]]:
     """The shifts of the equations that fit in the box around them, each with its original label.
 
     The box is widened by `reach` along the axes in space on which a stage is coupled.

@@ -10,7 +10,7 @@ from sympy import Expr
 from ..formulas.space import Offset, Position
 
 # A formula for each of some names: a vector field, a map, a solution or a table of equations.
-Field = dict[str, Expr]
+Formulas = dict[str, Expr]
 Spacing = Literal["uniform", "smooth", "rough"]
 Precision = Literal["single", "double", "arbitrary"]
 
@@ -20,7 +20,7 @@ class DiscreteMap(NamedTuple):
     `matrix`·j + `shift`.
     """
 
-    moves: Field
+    moves: Formulas
     matrix: tuple[Offset, ...]
     shift: Offset
 
@@ -76,7 +76,7 @@ class Convergence(NamedTuple):
 
     order: float | None  # the least global order claimed; without one, convergence alone
     until: Expr | None  # the length of the run; by default, that of the time's domain
-    exact: Field  # a formula for each dependent variable, or for none
+    exact: Formulas  # a formula for each dependent variable, or for none
     centres: bool  # whether the points are the centres of cells that span the domain
     given_edges: bool  # whether the oracle sets the edges to the exact values after each step
 
@@ -94,7 +94,7 @@ class Claims(NamedTuple):
     """The claims that a case makes about one step."""
 
     conserved: Mapping[str, tuple[Expr, ...]]  # a complex density is its two parts
-    dissipated: Field
+    dissipated: Formulas
     bounds: Mapping[str, tuple[Margin, ...]]
     pairs: tuple[tuple[str, str], ...]
     stable: bool

@@ -55,7 +55,7 @@ class Origin:
         return self.path.parent if self.path else Path.cwd()
 
 
-class Keys:
+class CaseKeys:
     """The keys of a case file, as attributes."""
 
     format: int
@@ -96,7 +96,7 @@ class Keys:
     expect: Mapping[str, Any]
 
 
-class Text(Keys):
+class CaseText(CaseKeys):
     """The keys of a case, checked for type and shape.
 
     `given` holds those that were written. The attributes also have the defaults of the others.
@@ -136,7 +136,7 @@ class Text(Keys):
         return transformation
 
 
-def laid_over(parent: Text, own: Mapping[str, Any], withheld: Collection[str]) -> dict[str, Any]:
+def laid_over(parent: CaseText, own: Mapping[str, Any], withheld: Collection[str]) -> dict[str, Any]:
     """The keys of a case that extends `parent`: the parent's, less those `withheld`, with its `own`
     laid over them.
 

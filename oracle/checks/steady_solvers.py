@@ -14,45 +14,47 @@ import sympy as sp
 from ..arithmetic.arrays import floats
 from ..arithmetic.balls import Point, nonzero, show
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import substitute
 from ..formulas.isolate import solve_for_one
 from ..grids.spacings import steps_on
 from ..groups.closed_form import EPSILON
 from ..groups.flows import ClosedFlow, FiniteMap
-from ..pde.manufactured import Given, wavy
+from ..pde.manufactured import Manufactured, random_smooth_field
 from ..sampling.draws import Draws
 from ..sampling.elements import Move
 from ..sampling.trials import Failed, Held, Skipped, Trial
-from ..schemes.block_order import placed
-from ..schemes.level_array import Sheet, fitting
-from ..schemes.site_equations import equation_rules
-from ..solvers.code import Answer, Care, Code
-from ..solvers.comparison import Difference, Layers, OffGrid, compare, failure_of
-from ..solvers.retries import offer
+from ..schemes.block_order import equation_set
+from ..schemes.level_array import LevelArray, sites_that_fit
+from ..schemes.site_equations import with_leading_sites
+from ..solvers.code import Answer, Code, RoundOffEffort
+from ..solvers.comparison import Difference, OffGrid, StepLevels, compare, failure_of
+from ..solvers.retries import call_with_retries
 from .core.context import Context, Outcome, listing
-from .core.counterexamples import element, spoken
+from .core.counterexamples import element, moves_text
 from .core.on_code import judge, on_code
 from .core.reproduce_values import wrong_value
 from .solutions.of_scheme import judge_formulas
 from .symmetry.grid_action import shift_of
-from .symmetry.of_code import Element, compare_moved, motion, products
+from .symmetry.of_code import DrawElement, compare_moved, grid_symmetry, random_products
 from .symmetry.reproducer import not_commuting
 
 POINTS = (12, 9, 7)  # the fewest points along an axis, by the number of axes
 UNMOVABLE = Skipped("the data could not be moved: that needs a closed form, in which the points move whatever the data")
 
 
-def _answer(code: Code, given: Given, draws: Draws, notes: Counter[str]) -> Answer | Skipped:
+def _answer(code: Code, given: Manufactured, draws: Draws, notes: Counter[str]) -> Answer | Skipped:
     """The solver's answer for these data, on a small grid over the whole domain."""
-    recipe = code.inputs.recipe(draws)
+    recipe = code.states.recipe(draws)
     fewest = POINTS[min(len(code.axes), 3) - 1]
     shape = tuple(fewest + draws.choice(5) for _ in code.axes)
     with code.taking(given):
-        return offer(code, replace(recipe, shape=shape, kind="gentle", extents=((1, 0),) * len(shape)), notes)
+        return call_with_retries(
+            code, replace(recipe, shape=shape, kind="gentle", extents=((1, 0),) * len(shape)), notes
+        )
 
 
-def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Move]) -> Field | None:
+def _moved_data(model: Model, exact: Formulas, constants: Point, moves: Sequence[Move]) -> Formulas | None:
     """The function whose graph is the image of the graph of `exact` under a group element.
 
     The result is None if the element has no closed form, or moves the points in a way that depends
@@ -65,7 +67,7 @@ def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Mo
             return None
         known = values | ({} if move.epsilon is None else {EPSILON: sp.Rational(show(move.epsilon, 30))})
         image = {name: substitute(expr, known) for name, expr in move.action.formulas.items()}
-        back = Field()
+        back = Formulas()
         for x in axes:
             residual = substitute(image.get(x, sp.Symbol(x)), back) - sp.Symbol(f"@new {x}")
             unsolved = (y for y in (x, *axes) if y not in back)
@@ -77,40 +79,42 @@ def _moved_data(model: Model, exact: Field, constants: Point, moves: Sequence[Mo
     return exact
 
 
-def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
+def _commutes(context: Context, code: Code, purpose: str, draw: DrawElement, holds: str) -> Outcome:
     """Test that solving commutes with the group elements that `draw` gives."""
     model = code.model
     takes_source = "source" in code.process.names()
 
-    def setup(draws: Draws) -> tuple[Field, Answer, Counter[str]] | Skipped:
-        exact = wavy(model, Random(draws.choice(10**6)), periodic=code.periodic)
+    def setup(draws: Draws) -> tuple[Formulas, Answer, Counter[str]] | Skipped:
+        exact = random_smooth_field(model, Random(draws.choice(10**6)), periodic=code.periodic)
         notes = Counter[str]()
-        answer = _answer(code, Given(model, exact, forced=takes_source), draws, notes)
+        answer = _answer(code, Manufactured(model, exact, forced=takes_source), draws, notes)
         return answer if isinstance(answer, Skipped) else (exact, answer, notes)
 
-    def trial(subject: tuple[Field, Answer, Counter[str]], draws: Draws) -> Trial:
+    def trial(subject: tuple[Formulas, Answer, Counter[str]], draws: Draws) -> Trial:
         (exact, answer, notes) = subject
         moves = draw(draws)
         if any(shift_of(code, moves)) and not code.periodic:
             return Skipped("a shift of the index drops a point, which makes another problem")
         if (image := _moved_data(model, exact, answer.state.constants, moves)) is None:
             return UNMOVABLE
-        with code.taking(given := Given(model, image, forced=takes_source)):
+        with code.taking(given := Manufactured(model, image, forced=takes_source)):
             found = compare_moved(
-                code, lambda care: Layers.of(answer.state, answer.balls(care)), moves, notes, open_ends=False
+                code, lambda effort: StepLevels.of(answer.state, answer.balls(effort)), moves, notes, open_ends=False
             )
         if isinstance(found, Skipped | Held):
             return found
 
         def describe() -> tuple[str, dict[str, object]]:
             if isinstance(found, OffGrid):
-                return f"the code's grid cannot follow {spoken(moves)}: {found.cause}", element(moves)
+                return f"the code's grid cannot follow {moves_text(moves)}: {found.cause}", element(moves)
             with code.taking(given):
                 difference, record = found.describe(code)
-            with code.taking(Given(model, exact, forced=takes_source)):
-                layers = Layers.of(answer.state, answer.balls(Care.ROUNDING))
-                record |= code.witnessed(not_commuting, answer.state, layers, moves, found, given)
-            message = f"the answer does not move with its data under {spoken(moves)}: from the moved data, {difference}"
+            with code.taking(Manufactured(model, exact, forced=takes_source)):
+                step_levels = StepLevels.of(answer.state, answer.balls(RoundOffEffort.ROUNDING))
+                record |= code.reproducer(not_commuting, answer.state, step_levels, moves, found, given)
+            message = (
+                f"the answer does not move with its data under {moves_text(moves)}: from the moved data, {difference}"
+            )
             if "exact" not in code.process.names():
                 message += ". The code takes no `exact`, so its boundary values stay"
             return message, element(moves) | record
@@ -123,7 +127,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: 
 @on_code
 def check_invariance(context: Context, code: Code, name: str) -> Outcome:
     """`invariance:G`: the solution for transformed data is the transformed solution."""
-    found = motion(context, code, name)
+    found = grid_symmetry(context, code, name)
     assert found is not None
     holds = f"the answer moves with its data under {name}"
     return _commutes(context, code, f"invariance:{name}", lambda draws: [found.draw(draws, near=True)], holds)
@@ -135,7 +139,7 @@ def check_group(context: Context, code: Code) -> Outcome:
     if not (names := context.holding()):
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
     holds = f"the answer moves with its data under products of {listing(names)}"
-    return _commutes(context, code, "group", products(context, code, names), holds)
+    return _commutes(context, code, "group", random_products(context, code, names), holds)
 
 
 @on_code
@@ -147,7 +151,7 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         return outcome
     if set(formulas) != set(code.outputs) or any(map(model.space.names_dependent, formulas.values())):
         return Outcome("inconclusive", f"give {name} as formulas for the dependent variables alone, to hand it to code")
-    given = Given(model, {u: formulas[u] for u in code.outputs}, forced=False)
+    given = Manufactured(model, {u: formulas[u] for u in code.outputs}, forced=False)
 
     def trial(answer: Answer, draws: Draws) -> Trial:
         state = answer.state
@@ -156,12 +160,12 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         ]
         values = np.array([given.exact.program(point) for point in points], object).T.reshape(-1, *state.shape)
         with code.taking(given):
-            found = compare(code, lambda care: Layers.of(state, dict(zip(code.outputs, values))), Counter())
+            found = compare(code, lambda effort: StepLevels.of(state, dict(zip(code.outputs, values))), Counter())
         if not isinstance(found, Difference):
             return Skipped(found.cause) if isinstance(found, OffGrid) else found
         with code.taking(given):
             difference, record = found.describe(code)
-            record |= code.witnessed(wrong_value, found)
+            record |= code.reproducer(wrong_value, found)
         return Failed(lambda: (f"the code does not reproduce {name}: {difference}", record), size=found.size)
 
     holds = f"from its boundary values, the code reproduces {name}"
@@ -176,28 +180,34 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     model, space = code.model, code.model.space
     if space.stages:
         return Outcome("inconclusive", "a steady solver keeps its stages to itself, so [scheme] cannot be evaluated")
-    rules = equation_rules(model, "scheme", model.scheme, space.time, marching=False)
+    site_equations = with_leading_sites(model, "scheme", model.scheme, space.time, marching=False)
 
     def setup(draws: Draws) -> Answer | Skipped:
         return _answer(
             code,
-            Given(model, wavy(model, Random(draws.choice(10**6)), periodic=code.periodic), forced=False),
+            Manufactured(
+                model, random_smooth_field(model, Random(draws.choice(10**6)), periodic=code.periodic), forced=False
+            ),
             draws,
             Counter(),
         )
 
     def trial(answer: Answer, draws: Draws) -> Trial:
         state = answer.state
-        whole = state.level | answer.balls(Care.CAREFUL)
-        sheet = Sheet.of_whole_grid(space, space.time, whole, state.constants | steps_on(model, state), exact=True)
-        for rule in rules:
-            group = placed(sheet, rule, sheet.sites(fitting(rule.extent, sheet.shape, ())))
-            residuals = sheet.evaluate(rule.system.values, group.sources)[0]
+        whole = state.level | answer.balls(RoundOffEffort.CAREFUL)
+        level_array = LevelArray.of_whole_grid(
+            space, space.time, whole, state.constants | steps_on(model, state), exact=True
+        )
+        for equation in site_equations:
+            group = equation_set(
+                level_array, equation, level_array.sites(sites_that_fit(equation.extent, level_array.shape, ()))
+            )
+            residuals = level_array.evaluate(equation.system.values, group.sources)[0]
             if (wrong := np.flatnonzero([nonzero(value) for value in residuals])).size:
                 point = group.sources.sites[:, wrong[0]].tolist()
                 value = show(residuals[wrong[0]], 3)
-                message = f"the answer does not solve {rule} at point {point}: the residual is {value}"
-                return Failed(lambda: (message, {"equation": rule.label, "point": point} | code.record(state)))  # noqa: B023
+                message = f"the answer does not solve {equation} at point {point}: the residual is {value}"
+                return Failed(lambda: (message, {"equation": equation.label, "point": point} | code.record(state)))  # noqa: B023
         radius = max(float(value.rad()) for u in code.outputs for value in whole[u].flat)
         return Held(radius / (max(float(abs(floats(whole[u])).max()) for u in code.outputs) or 1))
 

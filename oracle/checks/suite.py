@@ -9,21 +9,21 @@ from typing import NamedTuple
 from .. import limits
 from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
-from ..cases.slips import slips
+from ..cases.unused import unused_declarations
 from ..errors import CaseError, did_you_mean
 from ..groups import transformation
 from ..sampling.stencils import require_satisfiable
 from ..sampling.trials import Cause, Diagnosis
 from ..solvers.code import REPRODUCER_KEY
 from ..solvers.process import locate
-from .convergence.problem import require_posed
+from .convergence.problem import require_well_posed
 from .core.context import Context, Outcome, Settings
-from .core.results import Finding, Report, Result, Witness
+from .core.results import Finding, Report, Reproducer, Result
 from .core.wording import sentences
 from .plan import plan
 from .symmetry import transport
 
-Only = str | Iterable[str] | None
+CheckSelection = str | Iterable[str] | None
 
 
 class Job(NamedTuple):
@@ -43,7 +43,7 @@ def settings_for(trials: int | None, seed: int, digits: int) -> Settings:
     return Settings(trials, seed, max(digits, 50))
 
 
-def selected(case: Case, only: Only = None) -> list[str]:
+def selected(case: Case, only: CheckSelection = None) -> list[str]:
     """The ids of the checks that a run reports, after refusing any bad input that they would meet.
 
     An entry of [expect] that names no check is among them, so that it is reported as an error.
@@ -65,13 +65,13 @@ def selected(case: Case, only: Only = None) -> list[str]:
             transport.target_of(model, name)
     require_satisfiable(model)
     if "convergence" in ids and model.convergence:
-        require_posed(model)
+        require_well_posed(model)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids
 
 
-def nothing_selected(cases: Sequence[Case], only: Only) -> CaseError:
+def nothing_selected(cases: Sequence[Case], only: CheckSelection) -> CaseError:
     """The error for an `only` that matches no check."""
     known = sorted({check for case in cases for check in plan(model_of(case))})
     word = only if isinstance(only, str) else ", ".join(only or ())
@@ -114,7 +114,7 @@ class Checker:
             details["skipped"] = dict(outcome.skipped.most_common())
         if outcome.skipped and outcome.verdict in ("pass", "inconclusive"):
             message += ". Not judged: " + "; ".join(f"{why} ({count})" for why, count in details["skipped"].items())
-        if warnings := [*slips(self.model), *details.pop("warnings", ())]:
+        if warnings := [*unused_declarations(self.model), *details.pop("warnings", ())]:
             details["warnings"] = warnings
         if outcome.verdict != "pass" or expected:
             details["command"] = self._command(check)
@@ -132,11 +132,11 @@ class Checker:
             outcome.order,
             counterexample,
             details,
-            self._witness(outcome) if self.settings.witnesses else None,
+            self._reproducer(outcome) if self.settings.reproducers else None,
             finding,
         )
 
-    def _witness(self, outcome: Outcome) -> Witness | None:
+    def _reproducer(self, outcome: Outcome) -> Reproducer | None:
         """The reproducer of a failure of code, if its counterexample has the means to make one."""
         if (make := (outcome.counterexample or {}).get(REPRODUCER_KEY)) is None:
             return None
@@ -144,7 +144,7 @@ class Checker:
             with precision(bits_for(self.settings.digits)):
                 return make()
         except Exception as error:  # the verdict stands without it
-            return Witness((outcome.counterexample or {}).get("input", {}), None, f"writing one failed: {error!r}")
+            return Reproducer((outcome.counterexample or {}).get("input", {}), None, f"writing one failed: {error!r}")
 
     def _command(self, check: str) -> str:
         """The command, or for a case made in Python the call, that repeats a check."""
@@ -192,7 +192,7 @@ def results_of(
 def check(
     case: CaseLike,
     *,
-    only: Only = None,
+    only: CheckSelection = None,
     trials: int | None = None,
     seed: int = 0,
     digits: int = 50,
@@ -216,7 +216,7 @@ def check(
 def assert_holds(
     case: CaseLike,
     *,
-    only: Only = None,
+    only: CheckSelection = None,
     trials: int | None = None,
     seed: int = 0,
     digits: int = 50,

@@ -28,7 +28,7 @@ def check(options: Namespace) -> int:
         raise nothing_selected(cases, options.only)
     if options.save_failures is not None:
         made_folder(options.save_failures)
-        settings = replace(settings, witnesses=True)
+        settings = replace(settings, reproducers=True)
     # Two copies of one solver may get in each other's way, so a case is only split where that is asked for.
     workers = min(options.jobs or min(os.cpu_count() or 1, CORES, len(jobs)), sum(len(job.ids) for job in jobs))
     with terminal.progress_bar() as advance:
@@ -43,7 +43,7 @@ def check(options: Namespace) -> int:
     judged = [(job.case, group) for job, group in zip(jobs, results)]
     if options.html:
         imported("writing:write_page")(options.html, report, judged)
-    if settings.witnesses:
+    if settings.reproducers:
         imported("writing:save_failures")(options.save_failures, judged)
     return report.exit_status
 

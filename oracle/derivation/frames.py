@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy import Expr
 
-from ..cases.tables import Field
-from ..formulas.calculus import is_real, names_in, nodes, partial, rewrite, size, substitute
+from ..cases.tables import Formulas
+from ..formulas.calculus import is_real, names_in, nodes, partial_derivative, rewrite, size, substitute
 from ..formulas.functions import Slope
-from ..formulas.isolate import branches
+from ..formulas.isolate import candidate_roots
 from ..formulas.space import split
 from ..groups.closed_form import EPSILON, closed_flow
-from ..groups.probes import Domain
+from ..groups.sample_points import Domain
 from ..proofs.tidy import normal
 
 GROWTH = "@growth"  # the symbol for exp(kε), in flows that depend on ε through that alone
@@ -32,13 +32,13 @@ class Frame:
     Differences and ratios are kept in `inner`, so that they are never multiplied out.
     """
 
-    inner: Field
-    outer: Field
+    inner: Formulas
+    outer: Formulas
 
     def cost(self) -> int:
         return sum(map(_cost, self.outer.values()))
 
-    def after(self, projection: Field) -> "Frame":
+    def after(self, projection: Formulas) -> "Frame":
         """The frame after one more normalisation, which gives the remaining coordinates by
         `projection`.
         """
@@ -57,13 +57,13 @@ def formal(expr: Expr) -> Expr:
     return normal(expr, lambda factor: 1 if factor.is_Symbol else 0)
 
 
-def frames(fields: list[Field], coordinates: list[str], domain: Domain, deadline: float) -> Iterator[Frame]:
+def frames(fields: list[Formulas], coordinates: list[str], domain: Domain, deadline: float) -> Iterator[Frame]:
     """Complete sets of invariants, one for each choice of normalisations that works."""
     identity = {name: sp.Symbol(name) for name in coordinates}
     yield from _search(fields, Frame(identity, identity), domain, deadline)
 
 
-def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) -> Iterator[Frame]:
+def _search(fields: list[Formulas], frame: Frame, domain: Domain, deadline: float) -> Iterator[Frame]:
     """The complete frames that extend this one, by a depth-first search over normalisations."""
     fields = [moving for field in fields if (moving := {name: e for name, e in field.items() if e != 0})]
     if not fields:
@@ -85,8 +85,8 @@ def _search(fields: list[Field], frame: Frame, domain: Domain, deadline: float) 
 
 
 def _normalisations(
-    field: Field, coordinates: list[str], domain: Domain, deadline: float
-) -> list[tuple[str, Expr, Field]]:
+    field: Formulas, coordinates: list[str], domain: Domain, deadline: float
+) -> list[tuple[str, Expr, Formulas]]:
     """The ways to normalise along one field, the simplest first.
 
     Each is a coordinate, the value that it is given, and the other coordinates once the flow has
@@ -121,7 +121,7 @@ def _cost(expr: Expr) -> int:
     return size(expr) + 12 * sum(1 for _ in awkward)
 
 
-def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
+def _at_value(flow: Formulas, name: str, value: Expr) -> Formulas | None:
     """The other coordinates at the moment when the flow takes one to this value; None if that
     cannot be solved.
     """
@@ -130,14 +130,14 @@ def _at_value(flow: Field, name: str, value: Expr) -> Field | None:
     if unknown == EPSILON and (turned := _turned(flow, name, value)):
         return turned
     for equation in (flow[name] - value, normal(flow[name] - value)):
-        for root in branches(equation, unknown)[:1]:
+        for root in candidate_roots(equation, unknown)[:1]:
             solved = {n: formal(substitute(e, {unknown: root})) for n, e in flow.items() if n != name}
             if root != 0 and all(map(is_real, solved.values())):
                 return solved
     return None
 
 
-def in_growth(flow: Field) -> Field | None:
+def in_growth(flow: Formulas) -> Formulas | None:
     """A flow that depends on ε only through exp(kε), written in the symbol GROWTH; None for any
     other flow.
 
@@ -151,7 +151,7 @@ def in_growth(flow: Field) -> Field | None:
 
     flow = {name: rewrite(expr, exponential) for name, expr in flow.items()}
     rates = {
-        n: partial(n.args[0], EPSILON)
+        n: partial_derivative(n.args[0], EPSILON)
         for n in nodes(*flow.values())
         if isinstance(n, sp.exp) and EPSILON in names_in(n)
     }
@@ -166,7 +166,7 @@ def in_growth(flow: Field) -> Field | None:
     return None if any(EPSILON in names_in(expr) for expr in grown.values()) else grown
 
 
-def _turned(flow: Field, name: str, value: Expr) -> Field | None:
+def _turned(flow: Formulas, name: str, value: Expr) -> Formulas | None:
     """Like `_at_value` for a rotation, whose coordinate has the form a·cos + b·sin."""
     angle = next((n.args[0] for n in nodes(flow[name]) if isinstance(n, sp.cos) and EPSILON in names_in(n)), None)
     if angle is None:
@@ -174,7 +174,7 @@ def _turned(flow: Field, name: str, value: Expr) -> Field | None:
     c = sp.Symbol("@cos")
     s = sp.Symbol("@sin")
     plain = {n: expr.xreplace({sp.cos(angle): c, sp.sin(angle): s}) for n, expr in flow.items()}
-    a, b = (normal(partial(plain[name], symbol.name)) for symbol in (c, s))
+    a, b = (normal(partial_derivative(plain[name], symbol.name)) for symbol in (c, s))
     if any(EPSILON in names_in(expr) for expr in plain.values()) or normal(plain[name] - value - a * c - b * s) != 0:
         return None
     radius = sp.sqrt(a**2 + b**2)
@@ -183,7 +183,7 @@ def _turned(flow: Field, name: str, value: Expr) -> Field | None:
     }
 
 
-def _restricted(fields: list[Field], used: Field, name: str, value: Expr) -> list[Field] | None:
+def _restricted(fields: list[Formulas], used: Formulas, name: str, value: Expr) -> list[Formulas] | None:
     """The fields on the cross-section name = value, each less the multiple of `used` that would
     leave it.
     """

@@ -13,13 +13,13 @@ from sympy import Expr
 from ..arithmetic.balls import Point, bits_for, precision
 from ..arithmetic.program import Program
 from ..cases.case import Case, CaseLike, load, model_of
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..checks.core.context import claimed_generators
 from ..checks.suite import check
 from ..errors import CaseError
 from ..formulas.calculus import size, substitute
 from ..formulas.printer import text
-from ..groups.probes import probes
+from ..groups.sample_points import sample_points
 from ..proofs.tidy import normal
 from ..sampling.manifold import Manifold
 from .frames import Frame, frames
@@ -130,8 +130,8 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
     The search runs with the linear equations of M solved, and failing that with every equation
     solved that can be.
     """
-    linear = manifold.stencils.patch.linear
-    solved = Field()
+    linear = manifold.stencils.stencil_equations.linear
+    solved = Formulas()
     for name, expr in manifold.stencils.explicit[0]:
         solved[name] = substitute(expr, solved)
     charts = [linear, *([solved | {name: substitute(expr, solved) for name, expr in linear.items()}] if solved else [])]
@@ -169,7 +169,7 @@ def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
 
     def real(expr: Expr) -> bool:
         expr = substitute(expr, frame.inner)
-        return real_at(expr, manifold.points + probes(manifold.model.domain, [expr], 8))
+        return real_at(expr, manifold.points + sample_points(manifold.model.domain, [expr], 8))
 
     def redundant(expr: Expr, others: list[Expr]) -> bool:
         return len(others) not in manifold.independent([substitute(e, frame.inner) for e in [*others, expr]], 1)
@@ -178,7 +178,7 @@ def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
     return sorted((expr for expr in exprs if real_at(expr, manifold.points)), key=size)
 
 
-def _is_kept(case: Case, expr: Expr, base: Field) -> bool:
+def _is_kept(case: Case, expr: Expr, base: Formulas) -> bool:
     """True if the equation expr = 0, with the equations in `base`, passes the check of invariance."""
     model = model_of(case)
     written = {**case.scheme, **model.lattice_text}

@@ -12,11 +12,11 @@ from ..arithmetic.balls import ZERO, Point, bits_for, nonzero, precision
 from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in, nodes, size, substitute
 from ..formulas.space import at
 from ..groups.prolongation import discrete_rate
-from ..proofs.normal import Field as NormalForms
+from ..proofs.normal import RationalField
 from ..proofs.tidy import tidy
 from ..sampling.draws import RandomDraws
 from ..sampling.manifold import Manifold
@@ -24,7 +24,7 @@ from ..sampling.stencils import Stencils, stencils_on
 from ..sampling.trials import Skipped
 
 
-def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Field]]:
+def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Formulas]]:
     """Formulas whose zero set the generators keep to first order, each with the equations of M that
     it needs.
     """
@@ -34,7 +34,8 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Fiel
         for base in [{}, manifold.equations] if manifold.equations else [{}]:
             everywhere = _points(stencils_on(model, base))
             fields = [
-                {n: substitute(e, stencils_on(model, base).patch.linear) for n, e in f.items()} for f in manifold.fields
+                {n: substitute(e, stencils_on(model, base).stencil_equations.linear) for n, e in f.items()}
+                for f in manifold.fields
             ]
             rank = _rank(manifold.fields, everywhere)
             options = [(expr, False) for expr in _equalities(manifold) if not base]
@@ -68,19 +69,19 @@ def _points(stencils: Stencils) -> list[Point]:
     return points
 
 
-def _rank(fields: list[Field], points: list[Point]) -> int:
+def _rank(fields: list[Formulas], points: list[Point]) -> int:
     """The largest rank of the vector fields at the points."""
     programs = [Program(field.values()) for field in fields]
     matrices = ([dict(zip(field, program(point))) for field, program in zip(fields, programs)] for point in points)
     return max((len(Echelon(rows)) for rows in matrices if is_finite(rows)), default=0)
 
 
-def _minor_factors(model: Model, fields: list[Field]) -> list[Expr]:
+def _minor_factors(model: Model, fields: list[Formulas]) -> list[Expr]:
     """The factors of one maximal minor of Z, the matrix of the fields' coefficients.
 
     Every hypersurface on which the rank of Z drops is among them.
     """
-    forms = NormalForms(model.sign)
+    forms = RationalField(model.sign)
     try:
         rows = [{name: value for name, expr in field.items() if (value := forms(expr))} for field in fields]
         minor = forms.one

@@ -14,15 +14,15 @@ from sympy import Expr
 
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..cases.tables import Field
-from ..formulas.calculus import is_real, names_in, names_in_all, partial, rewrite, size, substitute
-from ..formulas.isolate import branches, is_polynomial
+from ..cases.tables import Formulas
+from ..formulas.calculus import is_real, names_in, names_in_all, partial_derivative, rewrite, size, substitute
+from ..formulas.isolate import candidate_roots, is_polynomial
 from ..formulas.space import Offset, at, split
 from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.prolongation import continuous_rate, determinant, on_sites
 from ..proofs.tidy import is_zero, normal, tidy
 from ..sampling.constants import Constants
-from ..sampling.draws import Log, ReplayedDraws
+from ..sampling.draws import DrawLog, ReplayedDraws
 from .frames import GROWTH, in_growth
 
 SHORT = 5  # a formula with more nodes than this gets a name
@@ -35,10 +35,10 @@ _FROZEN = "@centre "
 
 
 @dataclass(frozen=True)
-class Generator:
+class FrameGenerator:
     """A generator, and whether the scheme that is being repaired loses it."""
 
-    field: Field
+    field: Formulas
     is_lost: bool
 
 
@@ -50,8 +50,8 @@ class Normalised:
     names in `defines`.
     """
 
-    image: Field
-    defines: Field
+    image: Formulas
+    defines: Formulas
     conditions: tuple[str, ...]  # the normalisations, in words
 
 
@@ -70,7 +70,7 @@ class Frames:
         self.variables = model.space.independent + model.space.dependent
         self.obstacles: dict[str, None] = {}
 
-    def of(self, generators: Sequence[Generator]) -> Iterator[Normalised]:
+    def of(self, generators: Sequence[FrameGenerator]) -> Iterator[Normalised]:
         """The frames for these generators: first those that normalise only the lost ones, and then
         all.
         """
@@ -83,7 +83,7 @@ class Frames:
             for fields in [lost, every] if len(lost) < len(every) else [lost]:
                 yield from (self._named(frame, "") for frame in self._sloped(centred, fixed, fields))
 
-    def _flow(self, field: Field) -> Field | None:
+    def _flow(self, field: Formulas) -> Formulas | None:
         """A field's flow in closed form, or None."""
         frozen = {
             name: self.model.domain.get(name.removeprefix(_FROZEN), (0.5, 2)) for name in names_in_all(field.values())
@@ -92,15 +92,15 @@ class Frames:
             self.obstacles["a flow has no closed form"] = None
         return flow and (in_growth(flow) or flow)
 
-    def _moved(self, frame: Normalised, flow: Field, parameter: Field) -> Field:
+    def _moved(self, frame: Normalised, flow: Formulas, parameter: Formulas) -> Formulas:
         """The frame's image after a flow with this parameter."""
         centre = {_FROZEN + v: frame.image[v] for v in (*self.variables, *self.space.constants)}
         moves = on_sites(self.space, flow, self.sites)
         return frame.image | {name: substitute(expr, frame.image | centre | parameter) for name, expr in moves.items()}
 
     def _centred(
-        self, frame: Normalised, fixed: Field, generators: list[Generator], waiting: list[str]
-    ) -> Iterator[tuple[Normalised, Field, list[Generator]]]:
+        self, frame: Normalised, fixed: Formulas, generators: list[FrameGenerator], waiting: list[str]
+    ) -> Iterator[tuple[Normalised, Formulas, list[FrameGenerator]]]:
         """Frames that fix every `waiting` coordinate of the centre that can be moved.
 
         Each comes with the fixed values, and the generators that leave those unchanged.
@@ -122,7 +122,7 @@ class Frames:
             centre = frame.image | {
                 _FROZEN + name: frame.image[name] for name in (*self.variables, *self.space.constants)
             }
-            roots = branches(substitute(flow[v], centre) - value, unknown)
+            roots = candidate_roots(substitute(flow[v], centre) - value, unknown)
             others = [self._less(g, used, v, there, speed) for g in generators if g is not used]
             if roots and all(is_real(e) for g in others for e in g.field.values()):
                 image = {
@@ -132,18 +132,20 @@ class Frames:
                 if all(map(is_real, image.values())) and not (value == 0 and unknown == GROWTH and roots[0] == 0):
                     yield from self._centred(moved, there, others, rest)
 
-    def _less(self, generator: Generator, used: Generator, v: str, fixed: Field, speed: Expr) -> Generator:
+    def _less(
+        self, generator: FrameGenerator, used: FrameGenerator, v: str, fixed: Formulas, speed: Expr
+    ) -> FrameGenerator:
         """A generator less the multiple of `used` that keeps the coordinate v of the centre fixed."""
         frozen = {name: sp.Symbol(_FROZEN + name) for name in self.variables}
         weight = normal(substitute(substitute(generator.field.get(v, sp.S.Zero) / speed, fixed), frozen))
         field = {n: generator.field.get(n, 0) - weight * used.field.get(n, 0) for n in generator.field | used.field}
         known = {_FROZEN + name: value for name, value in fixed.items()}
         field = {name: normal(substitute(expr, known)) for name, expr in field.items()}
-        return Generator(
+        return FrameGenerator(
             {n: e for n, e in field.items() if e != 0}, generator.is_lost or (used.is_lost and weight != 0)
         )
 
-    def _sloped(self, frame: Normalised, fixed: Field, fields: list[Field]) -> Iterator[Normalised]:
+    def _sloped(self, frame: Normalised, fixed: Formulas, fields: list[Formulas]) -> Iterator[Normalised]:
         """Frames that use the remaining fields to normalise difference quotients at the centre."""
         if not fields:
             yield frame
@@ -181,7 +183,7 @@ class Frames:
             key=lambda s: (abs(s[axis]), -s[axis]),
         )
 
-    def _slopes(self, fixed: Field, fields: list[Field]) -> Iterator[dict[tuple[str, int, int], Expr]]:
+    def _slopes(self, fixed: Formulas, fields: list[Formulas]) -> Iterator[dict[tuple[str, int, int], Expr]]:
         """The choices of derivatives and values that give a cross-section to the fields' orbits.
 
         A derivative is given by its variable, its axis and its order.
@@ -207,7 +209,7 @@ class Frames:
                 if is_real(volume) and not is_zero(volume):
                     yield dict(zip(chosen, values))
 
-    def _differences(self, image: Field, chosen: dict[tuple[str, int, int], Expr]) -> Iterator[list[Expr]]:
+    def _differences(self, image: Formulas, chosen: dict[tuple[str, int, int], Expr]) -> Iterator[list[Expr]]:
         """Systems of difference equations that tend to the chosen normalisations, the centred ones
         first.
         """
@@ -234,7 +236,7 @@ class Frames:
             options.append(forms)
         return ([equation for form in forms for equation in form] for forms in product(*options))
 
-    def _has_limit(self, defines: Field, unknowns: Sequence[str]) -> bool:
+    def _has_limit(self, defines: Formulas, unknowns: Sequence[str]) -> bool:
         """True if the frame's parameters converge on stencils that shrink onto a smooth, increasing
         function.
         """
@@ -242,7 +244,7 @@ class Frames:
         program = Program(exprs[name] for name in unknowns)
         found = []
         for h in (arb(10) ** -8, arb(10) ** -12):
-            point = Constants(self.model, everything=True).draw(ReplayedDraws(Log([0.6] * 999))) | dict.fromkeys(
+            point = Constants(self.model, everything=True).draw(ReplayedDraws(DrawLog([0.6] * 999))) | dict.fromkeys(
                 self.space.steps, h
             )
             for name in program.inputs:
@@ -258,7 +260,7 @@ class Frames:
             found.append(program(point))
         return all(abs(a - b) < DRIFT * (1 + abs(b)) for a, b in zip(*found))
 
-    def _settled(self, image: Field, solved: Field) -> Field:
+    def _settled(self, image: Formulas, solved: Formulas) -> Formulas:
         """The image, with each coordinate that the normalisations make simple replaced by its
         value.
         """
@@ -289,9 +291,9 @@ class Frames:
         return Normalised(image, defines, frame.conditions)
 
 
-def written_out(defines: Field) -> Field:
+def written_out(defines: Formulas) -> Formulas:
     """Definitions with the earlier ones substituted into the later."""
-    found = Field()
+    found = Formulas()
     for name, expr in defines.items():
         found[name] = substitute(expr, found)
     return found
@@ -311,7 +313,7 @@ def _one_exponential(expr: Expr) -> Expr:
     )
 
 
-def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[Field]:
+def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[Formulas]:
     """The solutions of some equations, found for one unknown after another.
 
     Each formula of a solution may contain the unknowns that come before it.
@@ -335,17 +337,17 @@ def _roots(equation: Expr, unknown: str) -> list[Expr]:
     """The roots of an equation for one unknown, by isolation or from its linear and quadratic
     factors.
     """
-    if roots := branches(equation, unknown):
+    if roots := candidate_roots(equation, unknown):
         return roots
     found = []
     for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(normal(equation))):
         if unknown not in names_in(base) or power.is_negative:
             continue
-        roots = branches(base, unknown)
+        roots = candidate_roots(base, unknown)
         found += roots
-        slope = partial(base, unknown)
-        second = partial(slope, unknown)
-        if not roots and is_polynomial(base, unknown) and is_zero(partial(second, unknown)):
+        slope = partial_derivative(base, unknown)
+        second = partial_derivative(slope, unknown)
+        if not roots and is_polynomial(base, unknown) and is_zero(partial_derivative(second, unknown)):
             a = normal(second / 2)
             b, c = (substitute(expr, {unknown: sp.S.Zero}) for expr in (slope, base))
             found += [(sign * sp.sqrt(normal(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]

@@ -10,15 +10,15 @@ import sympy as sp
 
 from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..checks.core.context import Settings, listing
 from ..checks.core.results import Result
 from ..checks.suite import results_of, selected
 from ..errors import CaseError
 from ..formulas.calculus import names_in_all
 from ..groups.real_form import real_case
-from .loosening import Loosened, on_its_own_lattice, without_steps
-from .normalising import Frames, Generator, Normalised
+from .movable_scheme import MovableScheme, on_its_own_lattice, without_steps
+from .normalising import FrameGenerator, Frames, Normalised
 from .rewriting import bare_lattice, in_frame
 
 QUICK = Settings(trials=24, explain=False)  # the settings with which candidates are sorted out
@@ -79,7 +79,7 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
     before = given["limit"].order
     if not _lost(case, QUICK) and not _lost(case, FULL):
         return Repair(case, "It keeps all its symmetries already, and is unchanged", before, before)
-    search = _Search(case, deadline, before)
+    search = _FrameSearch(case, deadline, before)
     with precision(bits_for(50)):
         found = search.best()
     if found is None:
@@ -131,7 +131,7 @@ def _lost(case: Case, settings: Settings) -> list[str]:
     return [check.partition(":")[2] for check, r in _judged(case, ["invariance"], settings).items() if not r.ok]
 
 
-class _Search:
+class _FrameSearch:
     """The search for an invariant form of a scheme. `obstacles` collects the reasons why candidates
     failed.
     """
@@ -154,7 +154,7 @@ class _Search:
                 break
         return max(found, key=lambda each: (_rank(each.smooth_order), _rank(each.order)), default=None)
 
-    def _forms(self) -> Iterator[Loosened]:
+    def _forms(self) -> Iterator[MovableScheme]:
         """The forms of the scheme to try: on its own lattice if that is invariant, and then without
         steps.
         """
@@ -162,8 +162,8 @@ class _Search:
         if not own.kept or not _lost(bare_lattice(self.case, own), QUICK):
             yield own
 
-        def keeps(equations: Field) -> bool:
-            return not _lost(bare_lattice(self.case, Loosened({}, equations, {}, own.plain, {})), QUICK)
+        def keeps(equations: Formulas) -> bool:
+            return not _lost(bare_lattice(self.case, MovableScheme({}, equations, {}, own.plain, {})), QUICK)
 
         if own.kept:
             yield from without_steps(self.model, keeps)
@@ -183,7 +183,7 @@ class _Search:
                 continue
             dropped = (*space.stages, *(() if loose.steps is None else space.steps))
             generators = [
-                Generator({x: e for x, e in field.items() if x not in dropped and e != 0}, name in lost)
+                FrameGenerator({x: e for x, e in field.items() if x not in dropped and e != 0}, name in lost)
                 for name, field in model.generators.items()
             ]
             frames = Frames(model, sites, loose.plain)
@@ -194,7 +194,7 @@ class _Search:
                     yield candidate, frame
             self.obstacles |= frames.obstacles
 
-    def _in_frame(self, loose: Loosened, frame: Normalised) -> Case | None:
+    def _in_frame(self, loose: MovableScheme, frame: Normalised) -> Case | None:
         """The case for one form in one frame, or None with a note on why there is none."""
         try:
             if found := in_frame(self.case, loose, frame):

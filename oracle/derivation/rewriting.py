@@ -6,13 +6,13 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.case import Case, model_of
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import is_real, names_in, names_in_all, size, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.printer import equation_text, text
 from ..formulas.space import split
 from ..proofs.tidy import normal, tidy
-from .loosening import Loosened, interpolated
+from .movable_scheme import MovableScheme, interpolated
 from .normalising import Normalised, written_out
 
 # The keys that are copied from the original case.
@@ -21,7 +21,7 @@ _CARRIED = ("independent", "dependent", "indices", "parameters", "functions")
 LONGEST = 2000
 
 
-def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
+def in_frame(case: Case, loose: MovableScheme, frame: Normalised) -> Case | None:
     """The case for a scheme in a frame, or None if the scheme is singular there."""
     model = model_of(case)
     defines = dict(frame.defines)
@@ -43,7 +43,9 @@ def in_frame(case: Case, loose: Loosened, frame: Normalised) -> Case | None:
     return _with_scheme(bare_lattice(case, loose, others, defines), case, loose, scheme, defines)
 
 
-def bare_lattice(case: Case, loose: Loosened, others: Field | None = None, defines: Field | None = None) -> Case:
+def bare_lattice(
+    case: Case, loose: MovableScheme, others: Formulas | None = None, defines: Formulas | None = None
+) -> Case:
     """A case with the variables, the generators and the lattice, but no scheme yet."""
     model = model_of(case)
     lattice = loose.kept | (others or {})
@@ -63,7 +65,7 @@ def bare_lattice(case: Case, loose: Loosened, others: Field | None = None, defin
     return Case(**{key: value for key, value in fields.items() if value})
 
 
-def _with_scheme(bare: Case, case: Case, loose: Loosened, scheme: Field, defines: Field) -> Case:
+def _with_scheme(bare: Case, case: Case, loose: MovableScheme, scheme: Formulas, defines: Formulas) -> Case:
     """The `bare` case with the new scheme, and with what the original claims of its equation and
     limit.
     """
@@ -88,7 +90,7 @@ def _without(symmetries: Any, names: list[str]) -> dict[str, dict[str, str]]:
     return {label: {x: e for x, e in table.items() if x not in names} for label, table in symmetries.items()}
 
 
-def _needed(defines: Field, exprs: Field) -> dict[str, str]:
+def _needed(defines: Formulas, exprs: Formulas) -> dict[str, str]:
     """The definitions that some formulas use, directly or not, as text."""
     used = names_in_all(exprs.values())
     for name in reversed(defines):
@@ -101,7 +103,7 @@ def _numerator(expr: Expr) -> Expr:
     return sp.Mul(*(f for f in sp.Mul.make_args(normal(expr)) if names_in(f) and not f.as_base_exp()[1].is_negative))
 
 
-def _plainer(expr: Expr, defines: Field) -> Expr:
+def _plainer(expr: Expr, defines: Formulas) -> Expr:
     """The formula with its definitions written out, if so much cancels that it is far shorter; else
     unchanged.
     """

@@ -20,8 +20,8 @@ from ..arithmetic.program import Program, System
 from ..arithmetic.recognition import exact_table
 from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.model import Model
-from ..cases.placement import misplaced
-from ..cases.tables import Field
+from ..cases.staggered import misplaced
+from ..cases.tables import Formulas
 from ..checks.suite import check
 from ..checks.symmetry.algebra import combination
 from ..errors import CaseError
@@ -38,10 +38,10 @@ from ..sampling.trials import NOT_REAL, Skipped
 
 Generator = Mapping[str, str]
 # The weights of a combination, and the vector field that they give.
-Combination = tuple[dict[str, Expr], Field]
+Combination = tuple[dict[str, Expr], Formulas]
 _SUBJECTS = {"invariance": "the scheme", "symmetry": "the differential equation"}
 # From random draws and parameter values to the rows of the linear conditions at one point.
-Conditions = Callable[[Draws, Point], list[Row] | Skipped]
+DeterminingRows = Callable[[Draws, Point], list[Row] | Skipped]
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
     of_scheme = _kept(case, placed, "invariance", notes) if model.scheme or not model.equations else of_equation
     lost = complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
 
-    def written(fields: list[Field]) -> tuple[Generator, ...]:
+    def written(fields: list[Formulas]) -> tuple[Generator, ...]:
         return tuple({name: text(expr) for name, expr in field.items()} for field in fields)
 
     return Symmetries(
@@ -113,13 +113,13 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
     )
 
 
-def _declared_fields(model: Model) -> dict[str, Field]:
+def _declared_fields(model: Model) -> dict[str, Formulas]:
     """The case's generators without their action on the stages, which are solved for again."""
     stages = model.space.stages
     return {name: {x: e for x, e in field.items() if x not in stages} for name, field in model.generators.items()}
 
 
-def polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
+def polynomial_fields(model: Model, degree: int) -> dict[str, Formulas]:
     """A basis of the vector fields with polynomial coefficients up to this degree, and linear ones
     on the steps.
     """
@@ -141,7 +141,7 @@ def polynomial_fields(model: Model, degree: int) -> dict[str, Field]:
     return {str(i): field for i, field in enumerate(fields)}
 
 
-def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
+def _scheme_conditions(model: Model, basis: Mapping[str, Formulas]) -> DeterminingRows:
     """The conditions for keeping the scheme: each residual's rate along each field, on a random
     stencil.
     """
@@ -171,7 +171,7 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
     return rows
 
 
-def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions:
+def _equation_conditions(model: Model, basis: Mapping[str, Formulas]) -> DeterminingRows:
     """The conditions for keeping the differential equations, on the jet of a random local solution."""
     rates = [continuous_rate(model.space, field, expr) for expr in model.equations.values() for field in basis.values()]
     solver = LocalSolutions(model)
@@ -188,7 +188,7 @@ def _equation_conditions(model: Model, basis: Mapping[str, Field]) -> Conditions
     return rows
 
 
-def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[Combination]:
+def _kept(case: Case, basis: Mapping[str, Formulas], kind: str, notes: list[str]) -> list[Combination]:
     """The combinations from `null_fields` that also pass the check `kind` with finite elements."""
     found = []
     for weights, field in null_fields(model_of(case), basis, kind, notes):
@@ -202,7 +202,7 @@ def _kept(case: Case, basis: Mapping[str, Field], kind: str, notes: list[str]) -
     return found
 
 
-def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list[str]) -> list[Combination]:
+def null_fields(model: Model, basis: Mapping[str, Formulas], kind: str, notes: list[str]) -> list[Combination]:
     """A basis of the combinations of `basis` that meet the infinitesimal condition of the check
     `kind`.
 
@@ -257,12 +257,12 @@ def null_fields(model: Model, basis: Mapping[str, Field], kind: str, notes: list
     return found
 
 
-def complement(model: Model, kept: list[Field], wanted: list[Field]) -> list[Field]:
+def complement(model: Model, kept: list[Formulas], wanted: list[Formulas]) -> list[Formulas]:
     """The fields of `wanted` that are needed to extend the span of `kept`, ignoring their action on
     the steps.
     """
 
-    def moving(field: Field) -> Field:
+    def moving(field: Formulas) -> Formulas:
         return {name: expr for name, expr in field.items() if name not in model.space.steps}
 
     have = [moving(field) for field in kept]

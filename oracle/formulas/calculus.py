@@ -82,7 +82,7 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return rewrite(expr, lambda leaf: values.get(leaf.name, leaf) if leaf.is_Symbol else leaf, leaves_only=True)
 
 
-def along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr:
+def derivative_along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr:
     """The derivative of a formula along a vector field, which is given by its coefficient for each
     symbol.
 
@@ -102,9 +102,9 @@ def along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr
 
 
 @lru_cache(maxsize=4096)
-def partial(expr: Expr, name: str) -> Expr:
+def partial_derivative(expr: Expr, name: str) -> Expr:
     """The partial derivative of a formula by the symbol with this name."""
-    return along(expr, {name: sp.S.One})
+    return derivative_along(expr, {name: sp.S.One})
 
 
 def _partial(node: Expr, i: int) -> Expr:
@@ -119,7 +119,7 @@ def _partial(node: Expr, i: int) -> Expr:
 
 
 @lru_cache(maxsize=4096)
-def measure(expr: Expr) -> tuple[int, int]:
+def depth_and_size(expr: Expr) -> tuple[int, int]:
     """The depth and the number of nodes of a formula written out in full."""
     known: dict[Expr, tuple[int, int]] = {}
     for node in nodes(expr):
@@ -130,7 +130,7 @@ def measure(expr: Expr) -> tuple[int, int]:
 
 def size(expr: Expr) -> int:
     """The number of nodes of a formula written out in full."""
-    return measure(expr)[1]
+    return depth_and_size(expr)[1]
 
 
 def is_real(expr: Expr) -> bool:

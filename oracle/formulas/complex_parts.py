@@ -17,7 +17,7 @@ from .functions import Abs, Atan2
 from .printer import function_name
 
 UNIT = sp.Symbol("@i")
-Parts = tuple[Expr, Expr]
+ComplexPair = tuple[Expr, Expr]
 
 
 def is_complex(expr: Expr) -> bool:
@@ -25,14 +25,14 @@ def is_complex(expr: Expr) -> bool:
     return UNIT.name in names_in(expr)
 
 
-def joined(parts: Parts) -> Expr:
+def joined(parts: ComplexPair) -> Expr:
     """The complex formula with this real and imaginary part."""
     return parts[0] + UNIT * parts[1]
 
 
-def parts_of(expr: Expr) -> Parts:
+def parts_of(expr: Expr) -> ComplexPair:
     """The real and the imaginary part of a formula."""
-    done: dict[Expr, Parts] = {UNIT: (sp.S.Zero, sp.S.One)}
+    done: dict[Expr, ComplexPair] = {UNIT: (sp.S.Zero, sp.S.One)}
     for node in nodes(expr):
         if node not in done:
             args = [done[child] for child in node.args]
@@ -43,24 +43,24 @@ def parts_of(expr: Expr) -> Parts:
     return done[expr]
 
 
-def _times(a: Parts, b: Parts) -> Parts:
+def _times(a: ComplexPair, b: ComplexPair) -> ComplexPair:
     return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
 
 
-def _inverse(a: Parts) -> Parts:
+def _inverse(a: ComplexPair) -> ComplexPair:
     square = a[0] ** 2 + a[1] ** 2
     return a[0] / square, -a[1] / square
 
 
-def _exp(a: Parts) -> Parts:
+def _exp(a: ComplexPair) -> ComplexPair:
     return sp.exp(a[0]) * sp.cos(a[1]), sp.exp(a[0]) * sp.sin(a[1])
 
 
-def _log(a: Parts) -> Parts:
+def _log(a: ComplexPair) -> ComplexPair:
     return sp.log(a[0] ** 2 + a[1] ** 2) / 2, Atan2(a[1], a[0])
 
 
-def _power(a: Parts, n: int) -> Parts:
+def _power(a: ComplexPair, n: int) -> ComplexPair:
     if n < 0:
         return _inverse(_power(a, -n))
     if n == 1:
@@ -69,7 +69,7 @@ def _power(a: Parts, n: int) -> Parts:
     return _times(_times(half, half), a) if n % 2 else _times(half, half)
 
 
-_ENTIRE: dict[type, Callable[[Expr, Expr], Parts]] = {
+_ENTIRE: dict[type, Callable[[Expr, Expr], ComplexPair]] = {
     sp.sin: lambda a, b: (sp.sin(a) * sp.cosh(b), sp.cos(a) * sp.sinh(b)),
     sp.cos: lambda a, b: (sp.cos(a) * sp.cosh(b), -sp.sin(a) * sp.sinh(b)),
     sp.sinh: lambda a, b: (sp.sinh(a) * sp.cos(b), sp.cosh(a) * sp.sin(b)),
@@ -87,7 +87,7 @@ _RATIOS = {
 }
 
 
-def _apply(node: Expr, args: list[Parts]) -> Parts:
+def _apply(node: Expr, args: list[ComplexPair]) -> ComplexPair:
     """The operation at the top of `node`, applied to complex arguments."""
     if node.is_Add:
         return sp.Add(*(real for real, _ in args)), sp.Add(*(imaginary for _, imaginary in args))

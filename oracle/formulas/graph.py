@@ -11,7 +11,7 @@ import scipy
 T = TypeVar("T", bound=Hashable)
 
 
-def blocks(needs: Mapping[T, Iterable[T]]) -> list[list[T]]:
+def solution_order(needs: Mapping[T, Iterable[T]]) -> list[list[T]]:
     """The groups of unknowns that must be solved together, each group after those that it needs.
 
     `needs` lists for each unknown the names that its equation contains; names that are not keys are

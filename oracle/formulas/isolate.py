@@ -8,7 +8,7 @@ from fractions import Fraction
 import sympy as sp
 from sympy import Expr
 
-from .calculus import is_real, names_in, partial, size, substitute
+from .calculus import is_real, names_in, partial_derivative, size, substitute
 from .functions import Abs
 
 _ONE_TO_ONE = {
@@ -25,7 +25,7 @@ _ONE_TO_ONE = {
 }
 
 
-def branches(residual: Expr, name: str, *, periodic: bool = False) -> list[Expr]:
+def candidate_roots(residual: Expr, name: str, *, periodic: bool = False) -> list[Expr]:
     """Candidates for the real roots of residual = 0 in one symbol; none if it cannot be isolated.
 
     Every real root is among them, but some may be spurious. With `periodic`, sin, cos and tan are
@@ -46,7 +46,7 @@ def isolate(residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda
 
     If `positive` says that the symbol is positive, the positive one of a pair ±r is taken.
     """
-    roots = branches(residual, name)
+    roots = candidate_roots(residual, name)
     if len(roots) == 2 and roots[0] == -roots[1] and positive(sp.Symbol(name)):
         sign, rest = roots[0].as_coeff_Mul()
         factors = sp.Mul.make_args(rest)
@@ -115,7 +115,7 @@ def _linear(residual: Expr, name: str) -> list[Expr]:
     """The root of a formula that is linear in the symbol, perhaps once its denominators are cleared."""
     for candidate in (residual, residual.as_numer_denom()[0] if size(residual) < 200 else None):
         if candidate is not None:
-            slope = partial(candidate, name)
+            slope = partial_derivative(candidate, name)
             if slope != 0 and name not in names_in(slope) and is_polynomial(candidate, name):
                 return [-substitute(candidate, {name: sp.S.Zero}) / slope]
     return []

@@ -13,7 +13,7 @@ from .. import limits
 from ..errors import CaseError, did_you_mean
 from . import constants
 from .bounded import bounded
-from .calculus import is_real, measure, names_in, partial
+from .calculus import depth_and_size, is_real, names_in, partial_derivative
 from .complex_parts import NOT_ANALYTIC, UNIT, joined
 from .functions import BUILTIN, RESERVED, arbitrary
 from .space import INDEX, Position, Space, at
@@ -33,7 +33,7 @@ class Scope:
     # The text of each named sub-expression.
     defines: Mapping[str, str] = field(default_factory=dict)
     total: bool = False  # whether diff along an independent variable is the total derivative
-    derivative: Callable[[Expr, str], Expr] = partial  # what diff means otherwise
+    derivative: Callable[[Expr, str], Expr] = partial_derivative  # what diff means otherwise
     _parsed: dict[str, Expr] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -386,7 +386,7 @@ def _shown(token: Token) -> str:
 
 def _within_limits(expr: Expr) -> Expr:
     """The formula unchanged. Raises a CaseError if it is too deep or too large when written out."""
-    depth, count = measure(expr)
+    depth, count = depth_and_size(expr)
     if depth > limits.EXPANDED_NESTING or count > limits.EXPANDED_NODES:
         raise CaseError(
             f"with its definitions written out, the formula is past the limit of {limits.EXPANDED_NESTING} levels "

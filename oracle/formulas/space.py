@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from .calculus import along, names_in, substitute
+from .calculus import derivative_along, names_in, substitute
 
 Offset = tuple[int, ...]  # a site of the lattice, relative to the centre of the stencil
 Position = tuple[Any, ...]  # an offset that may lie between the sites, in whole numbers and fractions
@@ -54,7 +54,7 @@ def corners(position: Position) -> list[tuple[Offset, Fraction]]:
     ]
 
 
-def between(variable: str, position: Position) -> Expr:
+def interpolated_coordinate(variable: str, position: Position) -> Expr:
     """An independent variable at a position between the sites, by linear interpolation."""
     return sp.Add(*(sp.Rational(weight) * sp.Symbol(at(variable, site)) for site, weight in corners(position)))
 
@@ -124,7 +124,7 @@ class Space:
         if not any(place) or (sites is not None and any(corner not in sites for corner, _ in corners(position))):
             return expr
         indices = {INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k) for index, k in zip(self.indices, place)}
-        return substitute(expr, indices | {at(x, site): between(x, position) for x in self.independent})
+        return substitute(expr, indices | {at(x, site): interpolated_coordinate(x, position) for x in self.independent})
 
     @cached_property
     def constants(self) -> tuple[str, ...]:
@@ -229,4 +229,4 @@ class Space:
             name: sp.Symbol(self.derivative(variable, plus(orders, self.unit(axis))))
             for name, (variable, orders) in self.jets(expr).items()
         }
-        return along(expr, rates | {self.independent[axis]: sp.S.One}, jumps=jumps)
+        return derivative_along(expr, rates | {self.independent[axis]: sp.S.One}, jumps=jumps)

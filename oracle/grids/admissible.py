@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arithmetic.arrays import floats, spread
+from ..arithmetic.arrays import along_axis, floats
 from ..arithmetic.bisection import bisect
 from ..arithmetic.program import Program
 from ..cases.model import Model
@@ -84,7 +84,7 @@ def _over_grid(model: Model, state: State, name: str) -> Any:
             continue
         there = np.arange(state.shape[axis]) + k
         if state.periods:
-            turns = spread(there // state.shape[axis], axis, state.shape)
+            turns = along_axis(there // state.shape[axis], axis, state.shape)
             array = array.take(there, axis, mode="wrap") + turns * float(state.periods[axis].get(variable, 0))
         else:
             widths = [(abs(k), abs(k)) if a == axis else (0, 0) for a in range(array.ndim)]

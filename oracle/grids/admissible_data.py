@@ -22,7 +22,7 @@ ANCHORS = 128
 _SCAN = np.r_[-np.logspace(6, -6, 121), 0, np.logspace(-6, 6, 121)]
 
 
-class Region:
+class AdmissibleData:
     """The values that the data may take at a point: a range for each variable, and some
     inequalities.
 

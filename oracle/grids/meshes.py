@@ -10,14 +10,14 @@ from sympy import Expr
 from ..arithmetic.balls import Point, nonzero
 from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import all_symbols_positive, isolate, solve_for_one
 from ..formulas.space import at, split
 from ..proofs.tidy import is_zero, normal
 from ..sampling.constants import Constants
 from ..sampling.draws import RandomDraws
-from ..sampling.shapes import geometry
+from ..sampling.stencil_guesses import geometry
 from .spacings import evenly, spacing_of, step_formulas
 from .state import Roles
 
@@ -56,13 +56,13 @@ class Mesh:
         self._ties_program = Program(self.ties.values())
         self._steps_program = Program(self.steps.values())
 
-    def _shears(self, formulas: Field) -> dict[tuple[str, str], Expr]:
+    def _shears(self, formulas: Formulas) -> dict[tuple[str, str], Expr]:
         """The change of each variable in one step along another's index, where that is not zero."""
         space = self.space
         slopes = {
             (x, y): spacing_of(x) if x == y else sp.Symbol(f"@{x}/{y}") for x in self.variables for y in self.variables
         }
-        solved = Field()
+        solved = Formulas()
         for expr in (substitute(expr, formulas) for expr in geometry(self.model).values()):
             coordinates = {name: split(name) for name in names_in(expr) if split(name)[0] in space.independent}
             affine = {
@@ -96,7 +96,7 @@ class Mesh:
 
         The `moving` coordinates are left as they are.
         """
-        space, same = self.space, Field()
+        space, same = self.space, Formulas()
         for name in names_in(expr):
             variable, site = split(name)
             if variable in space.independent and variable not in moving and site:
@@ -104,13 +104,13 @@ class Mesh:
                 same[name] = sp.Symbol(at(variable, tuple(k * (axis == own) for axis, k in enumerate(site))))
         return evenly(space, substitute(expr, same), [x for x in even if x not in moving])
 
-    def _ties(self, equations: Field) -> Field:
+    def _ties(self, equations: Formulas) -> Formulas:
         """The spacings that the lattice determines from the others, the time step by preference.
 
         An equation that no even grid satisfies raises NoGrid for formulas. Code is given its grid
         regardless.
         """
-        ties = Field()
+        ties = Formulas()
         for label, expr in equations.items():
             if is_zero(residual := substitute(evenly(self.space, expr, self.variables), ties)):
                 continue
@@ -147,7 +147,7 @@ def _forces_zero(residual: Expr, spacing: str) -> bool:
     return root is not None and is_zero(root)
 
 
-def repeats(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> bool:
+def is_periodic_in(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> bool:
     """True if the formulas are unchanged when every point is moved by `shift` along x, at random
     points.
     """

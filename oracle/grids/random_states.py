@@ -42,7 +42,7 @@ POINTS = 1600
 # The half-width of stencil that is assumed of code with no [scheme], which is that of WENO5.
 UNKNOWN_REACH = 3
 # The range of dt/dx^p where the case declares none; p is the power in [limit] scale.
-PACE = (0.03, 0.25)
+STEP_RATIO = (0.03, 0.25)
 # Factors on the spacing that are tried in turn where no time step meets `when`.
 REFINEMENTS = (1 / 2, 1.15, 1 / 4, 1 / 16, 1 / 64, 1 / 1024)
 KINDS = ("smooth", "rough", "patchwork", "gentle", "jump", "spikes", "sawtooth", "flat", "patchwork")
@@ -62,14 +62,14 @@ class Recipe:
     extents: tuple[tuple[float, float], ...]  # for each axis: the share of the domain that it covers, and where
     spanning: bool  # whether the grid's period is the whole domain
     levels: dict[str, tuple[float, float]]  # for each variable: where its data lie, and how far they spread
-    pace: float  # where the time step lies in its range, from 0 to 1
+    step_ratio: float  # where the time step lies in its range, from 0 to 1
     moment: float  # where the time lies in its range, from 0 to 1
     digits: int  # the significant digits of the spacings
     shortened: int = 1  # the time step is divided by this
     spacing: Point | None = None  # the steps along some variables, where a lattice fixes them
 
 
-class Inputs:
+class RandomStates:
     """Draws states for a case: first a `Recipe`, and from that the grid, the data and the time
     step.
 
@@ -128,10 +128,10 @@ class Inputs:
             point = self.conditions.push(constants | middle | {u: arb(base) for u, (base, _) in levels.items()}, draws)
             constants = {name: point[name] for name in constants}
             levels = {u: (float(point[u]), spread) for u, (_, spread) in levels.items()}
-        pace = draws.number(0, 1, 0.5)
+        step_ratio = draws.number(0, 1, 0.5)
         moment = draws.number(0, 1, 0)
         digits = 3 if draws.detailed() else 1
-        return Recipe(shape, kind, seed, constants, extents, spanning, levels, pace, moment, digits)
+        return Recipe(shape, kind, seed, constants, extents, spanning, levels, step_ratio, moment, digits)
 
     def _shape(self, size: int, long: int, least: int) -> tuple[int, ...]:
         """A shape whose axis `long` has about this size.
@@ -160,7 +160,7 @@ class Inputs:
         if not self.model.when:
             return self.drawn(recipe)
         state = self._flattened(self.drawn(replace(recipe, shortened=1)), recipe)
-        return self.paced(state, recipe) or self._refined(state, recipe) or state
+        return self.with_admissible_step(state, recipe) or self._refined(state, recipe) or state
 
     def _flattened(self, state: State, recipe: Recipe) -> State:
         """The state with its data scaled towards a constant, just far enough to meet the
@@ -178,7 +178,7 @@ class Inputs:
 
         return state if is_inside(self.model, state, static=True) else scaled_to_fit(attempt, edge=True) or state
 
-    def paced(self, state: State, recipe: Recipe) -> State | None:
+    def with_admissible_step(self, state: State, recipe: Recipe) -> State | None:
         """The state with a time step that meets `when`, or None if there is none.
 
         The recipes with the longest steps go right up to the edge of `when`.
@@ -192,7 +192,7 @@ class Inputs:
             other = state.with_step(significant(float(state.dt) * factor, 12))
             return other if shortest <= float(other.dt) <= longest and is_inside(self.model, other) else None
 
-        found = scaled_to_fit(attempt, edge=recipe.pace > 1 - 1 / EDGE)
+        found = scaled_to_fit(attempt, edge=recipe.step_ratio > 1 - 1 / EDGE)
         return found and found.with_step(found.dt / recipe.shortened)
 
     def _refined(self, state: State, recipe: Recipe) -> State | None:
@@ -243,8 +243,8 @@ class Inputs:
             low, high = self.model.domain[roles.time]
             finest = min((abs(float(h)) for h in spacing.values()), default=math.inf)
             natural = min(finest**self.time_power, high - low, 1.0)
-            shortest, longest = self.declared_step or (PACE[0] * natural, PACE[1] * natural)
-            dt = significant((shortest + recipe.pace * (longest - shortest)) / recipe.shortened, recipe.digits)
+            shortest, longest = self.declared_step or (STEP_RATIO[0] * natural, STEP_RATIO[1] * natural)
+            dt = significant((shortest + recipe.step_ratio * (longest - shortest)) / recipe.shortened, recipe.digits)
             dt = fixed.get(roles.time, dt)
             time = decimal(low + recipe.moment * max(high - low - float(dt), (high - low) / 2), places_for(high - low))
         state = State.rectangular(roles, lines, values, recipe.constants, time, dt)

@@ -14,7 +14,7 @@ from ..formulas.space import Offset, minus, split
 
 
 @dataclass(eq=False)
-class Rule:
+class SiteEquation:
     """An equation with the site whose value it determines.
 
     `expr` is its residual as the case writes it, and `lead` the offset of that site from the

@@ -10,11 +10,11 @@ from ..arithmetic.arrays import ball
 from ..arithmetic.balls import Point, nonzero
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.isolate import all_symbols_positive, isolate
 from ..formulas.space import INDEX, Space, at, split
-from ..sampling.shapes import geometry
+from ..sampling.stencil_guesses import geometry
 from .state import State
 
 
@@ -34,15 +34,15 @@ def evenly(space: Space, expr: Expr, variables: Iterable[str]) -> Expr:
     )
 
 
-def step_formulas(model: Model) -> Field:
+def step_formulas(model: Model) -> Formulas:
     """Each step parameter in terms of the points, such as h = x[1,0] - x.
 
     The lattice gives the formula. Failing that, a step named dx is the step in x.
     """
 
-    def solve() -> Field:
+    def solve() -> Formulas:
         space = model.space
-        solved = Field()
+        solved = Formulas()
         named = [
             sp.Symbol(f"d{x}") - sp.Symbol(at(x, space.unit(axis))) + sp.Symbol(x)
             for axis, x in enumerate(space.independent)
@@ -81,7 +81,7 @@ def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:
 def steps_on(model: Model, state: State) -> Point:
     """The values of those step parameters that the grid of a state determines."""
 
-    def compiled() -> tuple[Field, Program]:
+    def compiled() -> tuple[Formulas, Program]:
         space = model.space
         fixed = {
             step: expr
@@ -94,13 +94,13 @@ def steps_on(model: Model, state: State) -> Point:
     return dict(zip(formulas, program(_at_middle(model, state, formulas.values()))))
 
 
-def misfit(model: Model, state: State) -> str | None:
+def broken_lattice_equation(model: Model, state: State) -> str | None:
     """The label of a lattice equation that the grid of a state breaks, or None.
 
     Equations that say where the points move in a step are not tested.
     """
 
-    def compiled() -> tuple[Field, Program]:
+    def compiled() -> tuple[Formulas, Program]:
         space, roles = model.space, state.roles
         time = space.independent.index(roles.time) if roles.time else None
 

@@ -20,7 +20,7 @@ def in_array_order(position: Position, independent: Sequence[str], roles: Roles)
     return (*(along[x] for x in roles.axes), along.get(roles.time or "", Fraction(0)))
 
 
-def between(array: Array, axis: int, part: Fraction) -> Array:
+def towards_next_point(array: Array, axis: int, part: Fraction) -> Array:
     """A coordinate moved this `part` of the way to the next point. At the end, the last gap is
     reused.
     """
@@ -36,7 +36,7 @@ def at_place(roles: Roles, level: Arrays, place: Place, dt: arb) -> Arrays:
         return level
     moved = {x: elementwise(ball, level[x]) for x in roles.axes}
     for axis, part in enumerate(place[:-1]):
-        moved = {x: between(array, axis, part) for x, array in moved.items()}
+        moved = {x: towards_next_point(array, axis, part) for x, array in moved.items()}
     if roles.time:
         moved[roles.time] = np.asarray(level[roles.time] + dt * place[-1].numerator / place[-1].denominator, object)
     return level | moved

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from ..arithmetic.arrays import Array, Arrays, ball, spread
+from ..arithmetic.arrays import Array, Arrays, along_axis, ball
 from ..arithmetic.balls import ZERO, Point
 from ..formulas.space import Space
 
@@ -51,7 +51,7 @@ class State:
     ) -> "State":
         """A state on the tensor product of the `lines`, which hold the coordinates along each axis."""
         shape = tuple(len(lines[x]) for x in roles.axes)
-        level = {x: spread(lines[x], axis, shape) for axis, x in enumerate(roles.axes)} | values
+        level = {x: along_axis(lines[x], axis, shape) for axis, x in enumerate(roles.axes)} | values
         if roles.time:
             level[roles.time] = np.broadcast_to(np.array(time, dtype=object), shape)
         return cls(roles, level, constants, dt)

@@ -8,7 +8,7 @@ from flint import arb
 
 from ..arithmetic.arrays import Arrays
 from .random_states import Recipe
-from .site_equation import Rule
+from .site_equation import SiteEquation
 from .state import Roles, State
 
 DOUBLE_EPSILON = 2.0**-52
@@ -18,7 +18,7 @@ class SolvedEquation(NamedTuple):
     """An equation of a step, with the variable whose new value it determines."""
 
     variable: str
-    rule: Rule
+    equation: SiteEquation
     is_explicit: bool  # it can be solved for that value outright, at each site by itself
 
 
@@ -27,7 +27,7 @@ class StepEquations(NamedTuple):
 
     time: int  # the axis along which the step is taken
     solved: list[SolvedEquation]  # in the order in which they are solved
-    constraints: list[Rule]  # those that hold within each level
+    constraints: list[SiteEquation]  # those that hold within each level
 
 
 class Marcher(Protocol):
@@ -54,10 +54,10 @@ class Stepper(Marcher, Protocol):
     # Whether it knows the period of an uneven grid. Otherwise it must guess the gap that closes it.
     is_told_period: bool
     number_type: str  # "single", "double" or "arbitrary" for code, and "formulas"
-    blur: arb  # the relative error with which it rounds its input
+    input_rounding: arb  # the relative error with which it rounds its input
 
     @property
-    def is_blind(self) -> bool:
+    def takes_no_grid(self) -> bool:
         """True if it is told neither the points nor their spacing, and so assumes a domain."""
 
     def judged(self, shape: tuple[int, ...]) -> Any:
@@ -85,13 +85,13 @@ class Stepper(Marcher, Protocol):
     def record(self, state: State) -> dict[str, Any]:
         """A state as a counterexample shows it."""
 
-    def witnessed(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    def reproducer(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
         """An entry for a counterexample that reproduces it as a script; empty if there is no code to run."""
 
 
 def float_rounding(stepper: Stepper) -> float:
     """The relative round-off of a value that `advance` returns."""
-    return max(float(stepper.blur), DOUBLE_EPSILON)
+    return max(float(stepper.input_rounding), DOUBLE_EPSILON)
 
 
 def disturbance(stepper: Stepper) -> float:

@@ -8,8 +8,8 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Model
-from ..cases.tables import Field, Margin
-from ..formulas.calculus import names_in, partial
+from ..cases.tables import Formulas, Margin
+from ..formulas.calculus import names_in, partial_derivative
 from ..formulas.printer import text
 from ..formulas.space import Space
 from ..proofs.tidy import is_zero
@@ -71,7 +71,7 @@ def claims_written(model: Model, carried: Callable[[Expr], Expr] = lambda expr: 
     }
 
 
-def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
+def claims_carried(model: Model, new: Space, forward: Formulas, carried: Callable[[Expr], Expr]) -> dict[str, Any]:
     """The tables of claims in the new variables, without those that have no meaning there."""
     old = model.space
     own = claims_written(model)
@@ -81,7 +81,7 @@ def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[
         tables[kind] = {n: d for n, d in tables[kind].items() if d.count("atan2(") <= own[kind][n].count("atan2(")}
     uses = {name: names_in(forward[name]).intersection(old.variables) for name in new.variables}
     stretched = all(
-        uses[y] == {x} and names_in(partial(forward[y], x)).isdisjoint(old.variables)
+        uses[y] == {x} and names_in(partial_derivative(forward[y], x)).isdisjoint(old.variables)
         for x, y in zip(old.independent, new.independent)
     )
     across = set(old.independent) - {model.time}
@@ -97,19 +97,26 @@ def claims_carried(model: Model, new: Space, forward: Field, carried: Callable[[
     return tables
 
 
-def _is_canonical(model: Model, pairs: tuple[tuple[str, str], ...], forward: Field) -> bool:
+def _is_canonical(model: Model, pairs: tuple[tuple[str, str], ...], forward: Formulas) -> bool:
     """True if the symplectic form on the new pairs is a constant multiple of that on the old ones."""
     variables, old = model.space.dependent, model.claims.pairs
 
     def form(a: str, b: str) -> Expr:
         slopes = (
-            (partial(forward[q], a), partial(forward[p], b), partial(forward[q], b), partial(forward[p], a))
+            (
+                partial_derivative(forward[q], a),
+                partial_derivative(forward[p], b),
+                partial_derivative(forward[q], b),
+                partial_derivative(forward[p], a),
+            )
             for q, p in pairs
         )
         return sp.Add(*(qa * pb - qb * pa for qa, pb, qb, pa in slopes))
 
     factor = form(*old[0])
-    is_constant = all(is_zero(partial(factor, name)) for name in model.space.variables) and not is_zero(factor)
+    is_constant = all(is_zero(partial_derivative(factor, name)) for name in model.space.variables) and not is_zero(
+        factor
+    )
     return is_constant and all(
         is_zero(form(a, b) - factor * (((a, b) in old) - ((b, a) in old)))
         for a in variables

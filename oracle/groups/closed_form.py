@@ -9,29 +9,39 @@ from sympy import Expr
 
 from ..arithmetic.balls import ZERO, precision
 from ..arithmetic.program import Program
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.bounded import bounded
-from ..formulas.calculus import along, is_real, names_in, names_in_all, nodes, partial, rewrite, size, substitute
+from ..formulas.calculus import (
+    derivative_along,
+    is_real,
+    names_in,
+    names_in_all,
+    nodes,
+    partial_derivative,
+    rewrite,
+    size,
+    substitute,
+)
 from ..formulas.functions import is_known
-from ..formulas.graph import blocks
-from ..formulas.isolate import branches, is_polynomial
+from ..formulas.graph import solution_order
+from ..formulas.isolate import candidate_roots, is_polynomial
 from ..proofs.tidy import normal, tidy
-from .probes import Domain, agree, probes
+from .sample_points import Domain, agree, sample_points
 
 EPSILON = "@epsilon"
 _E = sp.Symbol(EPSILON)
 _CALLS = 400_000
 
 
-def closed_flow(field: Field, domain: Domain) -> Field | None:
+def closed_flow(field: Formulas, domain: Domain) -> Formulas | None:
     """The flow of a vector field: each moving coordinate after the time EPSILON, in terms of the
     starting point.
 
     The result is None if no formula was found and verified.
     """
     field = {name: expr for name, expr in field.items() if expr != 0}
-    flow: Field = {}
-    for block in blocks({name: sorted(names_in(expr)) for name, expr in field.items()}):
+    flow: Formulas = {}
+    for block in solution_order({name: sorted(names_in(expr)) for name, expr in field.items()}):
         rates = [_simple(substitute(field[name], flow)) for name in block]
         if any(size(rate) > 400 for rate in rates):
             return None
@@ -50,19 +60,19 @@ def _simple(expr: Expr) -> Expr:
     return min(expr, normal(expr), key=size) if EPSILON in names_in(expr) else expr
 
 
-def _verified(field: Field, flow: Field, domain: Domain) -> bool:
+def _verified(field: Formulas, flow: Formulas, domain: Domain) -> bool:
     """Whether the flow starts at the identity and solves its differential equation, wherever it can be evaluated."""
     if not all(is_real(e) and all(is_known(n) for n in nodes(e) if n.is_Function) for e in flow.values()):
         return False
     if any(isinstance(node, sp.Integral | sp.Tuple) for node in nodes(*flow.values())):
         return False
-    pairs = [(partial(expr, EPSILON), substitute(field[name], flow)) for name, expr in flow.items()]
+    pairs = [(partial_derivative(expr, EPSILON), substitute(field[name], flow)) for name, expr in flow.items()]
     exprs = [side for pair in pairs for side in pair]
     start = Program(flow.values())
     motion = Program(exprs)
     confirmed = 0
     with precision(192):
-        for point in probes(domain, [*exprs, *flow.values()], 12, flow):
+        for point in sample_points(domain, [*exprs, *flow.values()], 12, flow):
             values = start(point | {EPSILON: ZERO}), motion(point | {EPSILON: arb(1) / 1000})
             if all(value.is_finite() for row in values for value in row):
                 found = [*zip(values[0], map(point.get, flow)), *zip(values[1][::2], values[1][1::2])]
@@ -75,7 +85,7 @@ def _verified(field: Field, flow: Field, domain: Domain) -> bool:
 @lru_cache(maxsize=1024)
 def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Expr]]:
     """Candidate solutions of one block of the flow's ODEs, if it is linear or separable."""
-    matrix = [[_free_of(partial(rate, name), names) for name in names] for rate in rates]
+    matrix = [[_free_of(partial_derivative(rate, name), names) for name in names] for rate in rates]
     if not any(names_in(entry).intersection(names) for row in matrix for entry in row):
         rest = [
             normal(rate - sp.Add(*(a * sp.Symbol(n) for a, n in zip(row, names)))) for rate, row in zip(rates, matrix)
@@ -165,15 +175,15 @@ def _separable(name: str, rate: Expr) -> list[Expr]:
     time = _integral(sp.Mul(*(factor for factor in factors if name not in names_in(factor))))
     if time is None or EPSILON in names_in(own):
         return []
-    half_second = normal(partial(partial(own, name), name) / 2)
+    half_second = normal(partial_derivative(partial_derivative(own, name), name) / 2)
     if name not in names_in(half_second) and is_polynomial(own, name):  # Riccati: a Möbius map
-        constant, slope = (substitute(e, {name: sp.S.Zero}) for e in (own, partial(own, name)))
+        constant, slope = (substitute(e, {name: sp.S.Zero}) for e in (own, partial_derivative(own, name)))
         m = _exponential(sp.Matrix([[slope / 2, constant], [-half_second, -slope / 2]]), time)
         return [] if m is None else [normal((m[0, 0] * z + m[0, 1]) / (m[1, 0] * z + m[1, 1]))]
     clock = _antiderivative(1 / own, name)
     if clock is None:
         return []
-    return branches(substitute(clock, {name: sp.Symbol("@new")}) - clock - time, "@new")
+    return candidate_roots(substitute(clock, {name: sp.Symbol("@new")}) - clock - time, "@new")
 
 
 def _integral(rate: Expr) -> Expr | None:
@@ -233,7 +243,7 @@ def _by_parts(rate: Expr, name: str) -> Expr | None:
     z = sp.Symbol(name)
     poles = [f for f in sp.Mul.make_args(rate) if not is_polynomial(f, name)]
     base, power = poles[0].as_base_exp() if poles else (z, sp.S.Zero)
-    slope = along(base, {name: sp.S.One})
+    slope = derivative_along(base, {name: sp.S.One})
     if len(poles) > 1 or not power.is_Rational or name in names_in(slope) or not is_polynomial(base, name):
         return None
     top = rate / sp.Mul(*poles)
@@ -245,5 +255,5 @@ def _by_parts(rate: Expr, name: str) -> Expr | None:
         weight = normal(substitute(top, {name: normal(pole)}) / slope ** (k + 1) / sp.factorial(k))
         exponent = power + k + 1
         terms.append(weight * (sp.log(base) if exponent == 0 else base**exponent / exponent))
-        top = partial(top, name)
+        top = partial_derivative(top, name)
     return None

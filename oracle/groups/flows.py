@@ -12,13 +12,13 @@ from ..arithmetic.balls import ZERO, Point, log10
 from ..arithmetic.program import Program
 from ..arithmetic.series import Series, SeriesProgram
 from ..cases.model import Model
-from ..cases.tables import DiscreteMap, Field
-from ..formulas.calculus import names_in, names_in_all, nodes, partial, rewrite, substitute
+from ..cases.tables import DiscreteMap, Formulas
+from ..formulas.calculus import names_in, names_in_all, nodes, partial_derivative, rewrite, substitute
 from ..formulas.functions import Arbitrary
-from ..formulas.space import INDEX, Offset, at, between, minus, plus
+from ..formulas.space import INDEX, Offset, at, interpolated_coordinate, minus, plus
 from .closed_form import EPSILON, closed_flow
-from .probes import agree
 from .prolongation import continuous_rate, on_sites, prolonged_map
+from .sample_points import agree
 
 TAYLOR_STEPS = 12  # the most steps of a Taylor integration
 _ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, Arbitrary)
@@ -31,7 +31,7 @@ class ClosedFlow:
 
     rigorous = True
 
-    def __init__(self, field: Field, flow: Field):
+    def __init__(self, field: Formulas, flow: Formulas):
         self.names = list(flow)
         self.program = Program(flow.values())
         self._field, self.formulas = field, flow
@@ -54,7 +54,7 @@ class ClosedFlow:
         """
         flow = self.formulas
         speeds = [substitute(self._field[name], flow) for name in flow]
-        defect = Program(partial(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
+        defect = Program(partial_derivative(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
         entire = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
         return Program([*flow.values(), *speeds]), defect, entire
 
@@ -105,7 +105,7 @@ class TaylorFlow:
 
     rigorous = False
 
-    def __init__(self, field: Field):
+    def __init__(self, field: Formulas):
         self.names = list(field)
         self._series = SeriesProgram(field.values(), field)
         self._speed = Program(field.values())
@@ -180,7 +180,7 @@ def _sum(coefficients: list[arb], time: arb) -> arb:
 Flow = ClosedFlow | TaylorFlow
 
 
-def flow_on(model: Model, field: Field, sites: Sequence[Offset]) -> Flow:
+def flow_on(model: Model, field: Formulas, sites: Sequence[Offset]) -> Flow:
     """The flow of a generator, acting at these sites."""
     field = {name: expr for name, expr in field.items() if expr != 0}
     key = tuple(field.items())
@@ -193,7 +193,7 @@ def flow_on(model: Model, field: Field, sites: Sequence[Offset]) -> Flow:
     return model.memo(("flow", key, tuple(sites)), make)
 
 
-def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[Flow, Field]:
+def flow_on_jets(model: Model, field: Formulas, exprs: Iterable[sp.Expr]) -> tuple[Flow, Formulas]:
     """The flow of a generator on the derivatives in some formulas, and its prolongation to all that
     those need.
     """
@@ -215,12 +215,12 @@ def flow_on_jets(model: Model, field: Field, exprs: Iterable[sp.Expr]) -> tuple[
     return ClosedFlow(prolonged, {name: substitute(expr, idle) for name, expr in flow.items()}), prolonged
 
 
-def _closed(model: Model, field: Field) -> Field | None:
+def _closed(model: Model, field: Formulas) -> Formulas | None:
     """The flow of a generator at one point in closed form, or None."""
     return model.memo(("closed flow", tuple(field.items())), lambda: closed_flow(field, model.domain))
 
 
-def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> Field:
+def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> Formulas:
     """A discrete map on a stencil: each coordinate of the image, in terms of the original."""
     space = model.space
     image = {name: expr for name, expr in symmetry.moves.items() if name not in space.variables}
@@ -228,7 +228,7 @@ def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> 
         for name in space.variables:
             source = symmetry.source(plus(site, space.place(name)))
             formula = symmetry.moves.get(name, sp.Symbol(name))
-            values = {x: between(x, source) for x in space.independent}
+            values = {x: interpolated_coordinate(x, source) for x in space.independent}
             values |= {
                 u: sp.Symbol(at(u, tuple(map(math.floor, minus(source, space.place(u)))))) for u in space.unknowns
             }
@@ -244,7 +244,7 @@ class FiniteMap:
 
     rigorous = True
 
-    def __init__(self, image: Field):
+    def __init__(self, image: Formulas):
         self.formulas = image
         self.names = list(image)
         self.program = Program(image.values())

@@ -10,10 +10,10 @@ from sympy import Expr
 from ..arithmetic.balls import precision
 from ..arithmetic.program import Program
 from ..cases.case import Case, model_of
-from ..cases.tables import Field
-from ..cases.vocabulary import DEFAULT_RANGE
+from ..cases.declarations import DEFAULT_RANGE
+from ..cases.tables import Formulas
 from ..cases.written import as_written
-from ..formulas.calculus import along, names_in, names_in_all, nodes, rewrite, size, substitute
+from ..formulas.calculus import derivative_along, names_in, names_in_all, nodes, rewrite, size, substitute
 from ..formulas.functions import Atan2
 from ..formulas.isolate import isolate
 from ..formulas.printer import equation_text, text
@@ -22,12 +22,12 @@ from ..proofs.equations import readable
 from ..proofs.signs import signs_on
 from ..proofs.tidy import tidy
 from .claims import claim_ids, claims_carried, is_among
-from .probes import Domain, agree, probes
 from .prolongation import pull_back
+from .sample_points import Domain, agree, sample_points
 
 
 @dataclass(frozen=True)
-class Change:
+class ChangeOfVariables:
     """A verified change of a case's variables.
 
     `forward` has the new variables in terms of the old, and `backward` the reverse. `space` and
@@ -37,16 +37,16 @@ class Change:
     case: Case
     name: str
     space: Space
-    forward: Field
-    backward: Field
+    forward: Formulas
+    backward: Formulas
     domain: Domain
 
 
-def image_of(change: Change) -> Case:
+def image_of(change: ChangeOfVariables) -> Case:
     """The case in the new variables, less the symmetries and claims that have no meaning there."""
     case = change.case
     space = change.space
-    carry = _Carrier(change)
+    carry = _ImageWriter(change)
     model = model_of(case)
     fields: dict[str, Any] = {
         key: model.text.given.get(key) for key in ("indices", "stages", "stencil", "local", "parameters", "functions")
@@ -96,10 +96,10 @@ def image_of(change: Change) -> Case:
     return image if model_of(image).on == model.on else image.replace(basis={"on": model.on, "complete": False})
 
 
-class _Carrier:
+class _ImageWriter:
     """Rewrites the formulas of a case in the new variables."""
 
-    def __init__(self, change: Change):
+    def __init__(self, change: ChangeOfVariables):
         self.change = change
         self.case = change.case
         self.model = model = model_of(change.case)
@@ -176,9 +176,9 @@ class _Carrier:
         left, right = as_written(self.model, self.case.equation[name], [], total=True)
         return readable(pull_back(left - (right or 0), self.old, self.new, self.change.backward), self.new, self.sign)
 
-    def generator(self, field: Field) -> dict[str, str]:
+    def generator(self, field: Formulas) -> dict[str, str]:
         """The push-forward of a generator, as text."""
-        rates = {name: along(expr, field) for name, expr in self.change.forward.items()}
+        rates = {name: derivative_along(expr, field) for name, expr in self.change.forward.items()}
         rates |= {name: expr for name, expr in field.items() if name in self.old.constants and name not in rates}
         return {name: text(rate) for name, expr in rates.items() if (rate := self.at_a_point(expr)) != 0}
 
@@ -195,7 +195,7 @@ class _Carrier:
         expected = Program(direct)
         if not any(isinstance(n, Atan2) for n in nodes(*change.backward.values())):  # an angle may gain whole turns
             with precision(192):
-                for point in probes(
+                for point in sample_points(
                     self.model.domain, [*change.forward.values(), *change.backward.values(), *direct], 20
                 ):
                     point |= dict(zip(change.backward, expected(point)))
@@ -237,11 +237,11 @@ class _Carrier:
                 full[new] = short
         return {new: text(expr) for new, expr in (full | steps).items()}
 
-    def _graph(self, given: Field) -> Field:
+    def _graph(self, given: Formulas) -> Formulas:
         """A solution that holds on any lattice, solved for the new variables if possible and else
         left implicit.
         """
-        solved: Field = {}
+        solved: Formulas = {}
         for old in (name for name in given if name in self.old.variables):
             residual = self.at_a_point(sp.Symbol(old) - given[old])
             free = [n for n in self.new.dependent + self.new.independent if n not in solved and n in names_in(residual)]

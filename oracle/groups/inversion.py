@@ -10,38 +10,38 @@ from sympy import Expr
 
 from ..arithmetic.balls import Point, nonzero, precision, show
 from ..arithmetic.program import Program
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..errors import CaseError
 from ..formulas.bounded import bounded
-from ..formulas.calculus import is_real, names_in, names_in_all, nodes, partial, size, substitute
+from ..formulas.calculus import is_real, names_in, names_in_all, nodes, partial_derivative, size, substitute
 from ..formulas.functions import Atan2, is_known
-from ..formulas.isolate import branches
+from ..formulas.isolate import candidate_roots
 from ..proofs.tidy import is_zero, normal
-from .probes import Domain, agree, probes
 from .prolongation import determinant
+from .sample_points import Domain, agree, sample_points
 
 _NEW = "@new:"
 
 
-def place(point: Point, names: Sequence[str]) -> str:
+def point_text(point: Point, names: Sequence[str]) -> str:
     """The named coordinates of a point, in the words of a message."""
     return ", ".join(f"{name} = {show(point[name], 6)}" for name in names if name in point)
 
 
-def require_regular(forward: Field, old: Sequence[str], domain: Domain) -> None:
+def require_regular(forward: Formulas, old: Sequence[str], domain: Domain) -> None:
     """Refuse a map that is not real, or whose Jacobian vanishes, somewhere in the domain."""
-    jacobian = normal(determinant([[partial(expr, name) for name in old] for expr in forward.values()]))
+    jacobian = normal(determinant([[partial_derivative(expr, name) for name in old] for expr in forward.values()]))
     exprs = [jacobian, *forward.values()]
     program = Program(exprs)
     with precision(128):
-        points = probes(domain, exprs, 40, old)
+        points = sample_points(domain, exprs, 40, old)
         bad = next((point for point in points if not _regular(program(point))), None)
         box = {name: domain[name] for name in sorted(names_in_all(exprs)) if name in domain}
         bad = bad or _search(program, points[0], box)
         if bad is not None:
             real = all(value.is_finite() for value in program(bad)[1:])
             cause = "is singular (its Jacobian vanishes or is infinite)" if real else "is not finite and real"
-            where = place(bad, [*old, *(name for name in box if name not in old)])
+            where = point_text(bad, [*old, *(name for name in box if name not in old)])
             raise CaseError(f"the map {cause} at {where}, which is in the domain; change the map or narrow [domain]")
 
 
@@ -71,14 +71,14 @@ def _search(program: Program, base: Point, box: dict[str, tuple[float, float]]) 
     return None
 
 
-def mismatch(forward: Field, backward: Field, domain: Domain) -> tuple[Point, str, arb] | None:
+def mismatch(forward: Formulas, backward: Formulas, domain: Domain) -> tuple[Point, str, arb] | None:
     """A point that `backward` does not bring back, with the variable and its wrong value; None if
     none is found.
     """
     there = Program(forward.values())
     back = Program(backward.values())
     with precision(192):
-        for point in probes(domain, [*forward.values(), *backward.values()], 200, backward):
+        for point in sample_points(domain, [*forward.values(), *backward.values()], 200, backward):
             returned = back(point | dict(zip(forward, there(point))))
             for name, value in zip(backward, returned):
                 if not agree(value, point[name]):
@@ -86,7 +86,7 @@ def mismatch(forward: Field, backward: Field, domain: Domain) -> tuple[Point, st
     return None
 
 
-def find_inverse(forward: Field, old: Sequence[str], domain: Domain) -> Field:
+def find_inverse(forward: Formulas, old: Sequence[str], domain: Domain) -> Formulas:
     """The inverse of a map, on the branch that covers the domain. Raises a CaseError if none is
     found.
     """
@@ -103,12 +103,12 @@ def find_inverse(forward: Field, old: Sequence[str], domain: Domain) -> Field:
     if nearest:
         raise CaseError(
             f"no one branch of the inverse covers the domain: the map may not be one-to-one, and the first branch "
-            f"fails at {place(nearest[0], old)}; narrow [domain], or give `inverse`"
+            f"fails at {point_text(nearest[0], old)}; narrow [domain], or give `inverse`"
         )
     raise CaseError("no inverse of the map was found in closed form; give it as `inverse`")
 
 
-def _eliminate(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+def _eliminate(equations: list[Expr], unknowns: list[str]) -> Iterator[Formulas]:
     """Candidate solutions by elimination, after undoing any pair of equations for polar
     coordinates.
     """
@@ -123,7 +123,7 @@ def _eliminate(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
     yield from _eliminate_plainly(equations, unknowns)
 
 
-def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[Formulas]:
     """Candidate solutions by solving one equation for one unknown and substituting, on every
     branch.
     """
@@ -131,7 +131,9 @@ def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[F
     for i, equation in enumerate(equations):
         present = [name for name in unknowns if name in names_in(equation)]
         for name in present:
-            if roots := branches(equation, name, periodic=True) or branches(normal(equation), name, periodic=True):
+            if roots := candidate_roots(equation, name, periodic=True) or candidate_roots(
+                normal(equation), name, periodic=True
+            ):
                 options.append(((len(present), len(roots), size(roots[0])), i, name, roots))
     for _, i, name, roots in sorted(options, key=lambda option: option[0])[:2]:
         for root in roots:
@@ -160,8 +162,8 @@ def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
             r = sp.Symbol("@radius")
             turn = sp.Symbol("@angle")
             if first.has(x**2 + y**2) or is_zero(f - x**2 - y**2):
-                radii = branches(a - f.subs(x**2 + y**2, r**2).subs(sp.sqrt(r**2), r), r.name)
-                turns = branches(b - g.xreplace({node: turn}), turn.name)
+                radii = candidate_roots(a - f.subs(x**2 + y**2, r**2).subs(sp.sqrt(r**2), r), r.name)
+                turns = candidate_roots(b - g.xreplace({node: turn}), turn.name)
                 return [[x - s * k * sp.cos(t), y - s * k * sp.sin(t)] for k in radii for t in turns for s in (1, -1)]
     return []
 
@@ -172,7 +174,7 @@ def _sides(equation: Expr) -> tuple[Expr, Expr]:
     return new, new - equation
 
 
-def _general(equations: list[Expr], unknowns: list[str]) -> Iterator[Field]:
+def _general(equations: list[Expr], unknowns: list[str]) -> Iterator[Formulas]:
     """Candidate solutions from SymPy's general solver, within a bound on its work."""
     symbols = [sp.Symbol(name) for name in unknowns]
     for solution in (

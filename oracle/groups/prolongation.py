@@ -6,13 +6,13 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Model
-from ..cases.tables import Field
-from ..formulas.calculus import along, names_in, substitute
+from ..cases.tables import Formulas
+from ..formulas.calculus import derivative_along, names_in, substitute
 from ..formulas.space import Offset, Space, at, minus, split
 from ..proofs.tidy import normal
 
 
-def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
+def on_sites(space: Space, field: Formulas, sites: Iterable[Offset]) -> Formulas:
     """The discrete prolongation of a generator or map: the same action at every site, and once on
     the constants.
     """
@@ -25,16 +25,16 @@ def on_sites(space: Space, field: Field, sites: Iterable[Offset]) -> Field:
     return prolonged
 
 
-def discrete_rate(space: Space, field: Field, expr: Expr) -> Expr:
+def discrete_rate(space: Space, field: Formulas, expr: Expr) -> Expr:
     """The rate of change of a difference formula E along a generator V, which is pr V (E)."""
     rates = {name: rate for name, rate in field.items() if name not in space.variables}
     for name in names_in(expr):
         if (site := space.site(name)) is not None and (variable := split(name)[0]) in field:
             rates[name] = space.located(field[variable], variable, site)
-    return along(expr, rates, jumps=True)
+    return derivative_along(expr, rates, jumps=True)
 
 
-def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
+def continuous_rate(space: Space, field: Formulas, expr: Expr) -> Expr:
     """The rate of change of a differential formula Δ along a generator V, which is pr V (Δ)."""
     known = {(name, space.origin): field.get(name, sp.S.Zero) for name in space.dependent}
 
@@ -51,7 +51,9 @@ def continuous_rate(space: Space, field: Field, expr: Expr) -> Expr:
             )
         return known[variable, orders]
 
-    return along(expr, field | {name: coefficient(*jet) for name, jet in space.jets(expr).items()}, jumps=True)
+    return derivative_along(
+        expr, field | {name: coefficient(*jet) for name, jet in space.jets(expr).items()}, jumps=True
+    )
 
 
 def _one_less(space: Space, orders: Offset) -> tuple[int, Offset]:
@@ -60,10 +62,10 @@ def _one_less(space: Space, orders: Offset) -> tuple[int, Offset]:
     return axis, minus(orders, space.unit(axis))
 
 
-def bracket(a: Field, b: Field) -> Field:
+def bracket(a: Formulas, b: Formulas) -> Formulas:
     """The Lie bracket of two vector fields."""
     zero = sp.S.Zero
-    return {name: along(b.get(name, zero), a) - along(a.get(name, zero), b) for name in a | b}
+    return {name: derivative_along(b.get(name, zero), a) - derivative_along(a.get(name, zero), b) for name in a | b}
 
 
 def inverse_matrix(rows: Sequence[Sequence[Expr]]) -> sp.Matrix:
@@ -86,7 +88,7 @@ def _minor(rows: Sequence[Sequence[Expr]], i: int, j: int) -> Expr:
     return determinant([[*row[:j], *row[j + 1 :]] for k, row in enumerate(rows) if k != i])
 
 
-def prolonged_map(old: Space, new: Space, old_by_new: Field) -> Callable[[str, Offset], Expr]:
+def prolonged_map(old: Space, new: Space, old_by_new: Formulas) -> Callable[[str, Offset], Expr]:
     """A function that gives any derivative in the old variables in terms of the new ones, by the
     chain rule.
     """
@@ -107,13 +109,13 @@ def prolonged_map(old: Space, new: Space, old_by_new: Field) -> Callable[[str, O
     return derivative
 
 
-def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Field) -> Expr:
+def pull_back(expr: Expr, old: Space, new: Space, old_by_new: Formulas) -> Expr:
     """A differential expression in old variables, rewritten in new ones through the prolonged map."""
     derivative = prolonged_map(old, new, old_by_new)
     return substitute(expr, old_by_new | {name: derivative(*jet) for name, jet in old.jets(expr).items()})
 
 
-def changes_of(model: Model, name: str, exprs: Field) -> Field:
+def changes_of(model: Model, name: str, exprs: Formulas) -> Formulas:
     """The rates of change of differential formulas along the named generator, or their images under
     the named map.
     """

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from ..cases.case import Case
+from ..cases.declarations import located
 from ..cases.model import Model
 from ..cases.names import parts_named
-from ..cases.tables import Field
-from ..cases.vocabulary import located
+from ..cases.tables import Formulas
 from ..errors import CaseError
 from ..formulas.complex_parts import parts_of
 from ..formulas.parser import Scope, parse
@@ -19,7 +19,7 @@ from ..proofs.tidy import is_zero
 from .claims import claims_written
 
 
-def _texts(table: Field) -> dict[str, str]:
+def _texts(table: Formulas) -> dict[str, str]:
     return {name: text(expr) for name, expr in table.items()}
 
 

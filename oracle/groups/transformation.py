@@ -14,9 +14,9 @@ from ..arithmetic.balls import Point, places_for, precision, show
 from ..arithmetic.program import Program
 from ..cases import schema
 from ..cases.case import Case, case_of, model_of
+from ..cases.declarations import DEFAULT_RANGE, located
 from ..cases.model import Model
-from ..cases.tables import Field
-from ..cases.vocabulary import DEFAULT_RANGE, located
+from ..cases.tables import Formulas
 from ..errors import CaseError, did_you_mean
 from ..formulas.calculus import names_in, substitute
 from ..formulas.functions import RESERVED
@@ -25,10 +25,10 @@ from ..formulas.printer import text
 from ..formulas.space import INDEX, Position, Space
 from ..proofs.signs import signs_on
 from ..proofs.tidy import tidy
-from .image import Change, image_of
-from .inversion import find_inverse, mismatch, place, require_regular
-from .probes import Domain, probes
+from .image import ChangeOfVariables, image_of
+from .inversion import find_inverse, mismatch, point_text, require_regular
 from .real_form import real_case, real_transformation
+from .sample_points import Domain, sample_points
 
 
 class Transformation:
@@ -55,7 +55,7 @@ class Transformation:
             raise error.at(file=model_of(case).origin.source, key=key) from None
 
     @classmethod
-    def _of(cls, change: Change) -> "Transformation":
+    def _of(cls, change: ChangeOfVariables) -> "Transformation":
         made = cls.__new__(cls)
         made._change = change
         return made
@@ -88,7 +88,7 @@ class Transformation:
         change = self._change
         model = model_of(change.case)
         return self._of(
-            Change(self.image, change.case.name, model.space, change.backward, change.forward, model.domain)
+            ChangeOfVariables(self.image, change.case.name, model.space, change.backward, change.forward, model.domain)
         )
 
     def then(self, second: "Transformation") -> "Transformation":
@@ -122,7 +122,7 @@ def declared(model: Model, name: str) -> Transformation:
     return model.memo(("transformation", name), lambda: Transformation(case_of(model), name))
 
 
-def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
+def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> ChangeOfVariables:
     """The change of variables that some keys describe, with its inverse found and verified."""
     model = model_of(case)
     if model.space.complex is not None:
@@ -151,7 +151,7 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> Change:
         return _verified(case, f"{case.name}-{name}", new, forward, backward)
 
 
-def _places(old: Space, new: Space, forward: Field) -> dict[str, Position]:
+def _places(old: Space, new: Space, forward: Formulas) -> dict[str, Position]:
     """The staggered place of each new variable, which is that of the old variables in its formula."""
     places = dict[str, Position]()
     if old.staggered:
@@ -165,7 +165,7 @@ def _places(old: Space, new: Space, forward: Field) -> dict[str, Position]:
     return places
 
 
-def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str) -> Field:
+def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str) -> Formulas:
     """Each variable of `target` in terms of those of the scope. One that the table leaves out keeps
     its name.
     """
@@ -195,22 +195,24 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Dom
     return {name: sp.Symbol(name) for name in target.variables} | formulas
 
 
-def _verified(case: Case, name: str, space: Space, forward: Field, backward: Field) -> Change:
+def _verified(case: Case, name: str, space: Space, forward: Formulas, backward: Formulas) -> ChangeOfVariables:
     """The change of variables, with its new domain. Raises a CaseError if `backward` is not the
     inverse.
     """
     old = model_of(case).domain
     if failure := mismatch(forward, backward, old):
         point, variable, value = failure
-        where = place(point, list(backward))
+        where = point_text(point, list(backward))
         gap = show(value.mid() - point[variable], 2)
         raise CaseError(f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 8)}, off by {gap}")
     domain = {n: bounds for n, bounds in old.items() if n in space.constants} | _image_box(forward, old, space)
     forward = {n: tidy(expr, signs_on(old)) for n, expr in forward.items()}
-    return Change(case, name, space, forward, {n: tidy(e, signs_on(domain)) for n, e in backward.items()}, domain)
+    return ChangeOfVariables(
+        case, name, space, forward, {n: tidy(e, signs_on(domain)) for n, e in backward.items()}, domain
+    )
 
 
-def _image_box(forward: Field, domain: Domain, space: Space) -> dict[str, tuple[float, float]]:
+def _image_box(forward: Formulas, domain: Domain, space: Space) -> dict[str, tuple[float, float]]:
     """The box around the image of the domain, rounded inwards to short numbers."""
     box = {}
     for name, expr in forward.items():
@@ -236,7 +238,7 @@ def _largest(expr: sp.Expr, domain: Domain) -> float:
         return found if math.isfinite(found) else -math.inf
 
     with precision(64):
-        best = max(probes(domain, [expr], 100), key=value)
+        best = max(sample_points(domain, [expr], 100), key=value)
         for level in range(16):
             for name in sorted(names_in(expr).intersection(domain)):
                 low, high = domain[name]

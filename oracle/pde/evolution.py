@@ -9,8 +9,8 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Model
-from ..cases.tables import Field
-from ..formulas.calculus import is_real, names_in, partial, size, substitute
+from ..cases.tables import Formulas
+from ..formulas.calculus import is_real, names_in, partial_derivative, size, substitute
 from ..formulas.isolate import solve_for_one
 from ..formulas.space import Offset, minus, plus, split
 from ..proofs.tidy import is_zero, normal, tidy
@@ -25,7 +25,7 @@ class Evolution:
     For each dependent variable, `orders` has k and `rates` has f.
     """
 
-    def __init__(self, model: Model, orders: dict[str, int], rates: Field):
+    def __init__(self, model: Model, orders: dict[str, int], rates: Formulas):
         self.model = model
         self.space = model.space
         self.orders = orders
@@ -62,7 +62,7 @@ class Evolution:
         found: dict[tuple[str, int], Expr] = {}
         for name, (u, counts) in self.space.jets(expr).items():
             across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
-            term = (-1) ** sum(across) * self.derivative(partial(expr, name), across)
+            term = (-1) ** sum(across) * self.derivative(partial_derivative(expr, name), across)
             found[u, counts[self.time]] = found.get((u, counts[self.time]), 0) + term
         return found
 
@@ -92,7 +92,7 @@ def evolution_of(model: Model) -> Evolution | None:
         jets = [jet for expr in model.equations.values() for jet in space.jets(expr).values()]
         orders = {u: max((k[time] for v, k in jets if v == u), default=0) for u in space.dependent}
         names = {space.derivative(u, tuple(k * i for i in space.unit(time))): u for u, k in orders.items() if k}
-        solved = Field()
+        solved = Formulas()
         for expr in model.equations.values():
             solve_for_one(solved, substitute(expr, solved), (name for name in names if name not in solved))
         lower = all(k[time] < orders[u] for rate in solved.values() for u, k in space.jets(rate).values())
@@ -131,5 +131,5 @@ def continuum(model: Model, density: Expr) -> Expr | None:
             return None
         if space.jets(term) and not is_zero(term):
             return tidy(sp.expand(term)) if size(term) < 200 else term
-        expr = partial(expr, _SMALL.name)
+        expr = partial_derivative(expr, _SMALL.name)
     return None

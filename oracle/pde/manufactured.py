@@ -17,26 +17,26 @@ from ..arithmetic.arrays import Array, Arrays, floats
 from ..arithmetic.balls import Point, nonzero
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..errors import CaseError
-from ..formulas.calculus import partial, substitute
+from ..formulas.calculus import partial_derivative, substitute
 from ..grids.state import State
 from .evolution import evolution_of
 
-PROBES = 12  # the number of random points at which a source must vanish to count as zero
+POINTS = 12  # the number of random points at which a source must vanish to count as zero
 
 
-def on_exact(model: Model, expr: Expr, exact: Field) -> Expr:
+def on_exact(model: Model, expr: Expr, exact: Formulas) -> Expr:
     """A formula with derivatives in it, evaluated on the functions in `exact`."""
-    values = Field()
+    values = Formulas()
     for name, (u, orders) in model.space.jets(expr).items():
         values[name] = exact[u]
         for x in (x for x, count in zip(model.space.independent, orders) for _ in range(count)):
-            values[name] = partial(values[name], x)
+            values[name] = partial_derivative(values[name], x)
     return substitute(expr, values)
 
 
-class Function:
+class FunctionOfPosition:
     """Formulas of the independent variables, as a function with one value for each of the `groups`.
 
     A group holds one formula for a real value, and two for a complex one.
@@ -62,23 +62,23 @@ class Function:
         return found
 
 
-class Given:
+class Manufactured:
     """A solution `exact`, with the `source` that makes it solve the differential equations.
 
     If it is `forced`, the source is the residual that `exact` leaves in each equation. Otherwise it
     is zero.
     """
 
-    def __init__(self, model: Model, exact: Field, *, forced: bool):
+    def __init__(self, model: Model, exact: Formulas, *, forced: bool):
         self.model, self.formulas = model, exact
         equations = (
             model.parts(text, f"equation.{name}", "variable", "derivative", equation=True)
             for name, text in model.text.equation.items()
         )
-        self.source = Function(
+        self.source = FunctionOfPosition(
             model, [[on_exact(model, e, exact) if forced else sp.S.Zero for e in parts] for parts in equations]
         )
-        self.exact = Function(
+        self.exact = FunctionOfPosition(
             model, [[exact[part] for part in model.real_names(u)] for u in model.text.dependent if exact]
         )
 
@@ -86,7 +86,7 @@ class Given:
         """True if the source is seen not to vanish."""
         rng = Random(0)
         ranges = {x: self.model.domain[x] for x in self.model.space.independent}
-        points = (constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()} for _ in range(PROBES))
+        points = (constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()} for _ in range(POINTS))
         return any(nonzero(value) for point in points for value in self.source.program(point))
 
     def sent(self, state: State) -> Arrays:
@@ -135,7 +135,7 @@ def right_side(model: Model) -> dict[str, Any]:
     return exported(Program(evolution.rates.values())) | {"time": space.independent[0], "variables": variables}
 
 
-def wavy(model: Model, rng: Random, *, periodic: bool) -> Field:
+def random_smooth_field(model: Model, rng: Random, *, periodic: bool) -> Formulas:
     """A random smooth function for each variable, with values in the middle of its range.
 
     With `periodic`, its period is the domain.
@@ -144,7 +144,7 @@ def wavy(model: Model, rng: Random, *, periodic: bool) -> Field:
     def number(low: float, high: float) -> Expr:
         return sp.Rational(f"{rng.uniform(low, high):.3g}")
 
-    found = Field()
+    found = Formulas()
     marched = model.time if not (model.implementation and model.implementation.steady) else None
     for u in model.space.dependent:
         (low, high) = model.exact_domain(u)

@@ -21,14 +21,14 @@ from ..formulas.space import Offset, Space, minus, split
 from .normal import TooLarge
 from .tidy import is_zero, normal
 
-Terms = dict[Expr, Expr]  # for each product of data, its coefficient
+Coefficients = dict[Expr, Expr]  # for each product of data, its coefficient
 TERMS = 4000  # the most terms in a formula that is multiplied out
 # Up to so many multiples of the equations are shifted to where they give the shortest flux.
 ALIGNED = 4
 MULTIPLIERS = 150  # the most terms in the combination of the equations that is sought
 
 
-class Grid:
+class SummationByParts:
     """Summation by parts on a periodic grid, for polynomials in the data.
 
     `fields` are the variables that hold data, `time` is the axis that is not summed over, and
@@ -53,7 +53,7 @@ class Grid:
         """The part of an offset that lies in space."""
         return tuple(k * (axis != self.time) for axis, k in enumerate(site))
 
-    def terms(self, expr: Expr) -> Terms:
+    def terms(self, expr: Expr) -> Coefficients:
         """A formula multiplied out, with each function and each denominator left whole."""
         if not self.sites(expr):
             return {sp.S.One: expr}
@@ -74,14 +74,14 @@ class Grid:
         """
         return min(map(self.across, self.sites(monomial)), default=self.space.origin)
 
-    def remainder(self, terms: Terms) -> Terms:
+    def remainder(self, terms: Coefficients) -> Coefficients:
         """The terms with each shifted to its standard position. Their sum over the grid is
         unchanged.
         """
         back = {monomial: minus(self.space.origin, self._home(monomial)) for monomial in terms}
         return _collected((self.shift(m, back[m]), self.shift(c, back[m])) for m, c in terms.items())
 
-    def fluxes(self, terms: Terms) -> dict[int, Expr]:
+    def fluxes(self, terms: Coefficients) -> dict[int, Expr]:
         """For each axis a flux F, such that the terms equal their remainder plus the sum of F −
         F[−1].
         """
@@ -97,7 +97,7 @@ class Grid:
                 term = self.shift(term, tuple(-k * i for i in unit))
         return {axis: sp.Add(*found) for axis, found in parts.items()}
 
-    def combination(self, target: Terms, equations: Sequence[Expr]) -> Expr | None:
+    def combination(self, target: Coefficients, equations: Sequence[Expr]) -> Expr | None:
         """A sum of multiples of the equations that differs from the target by fluxes alone, or
         None.
 
@@ -106,7 +106,7 @@ class Grid:
         """
         wanted = self.remainder(target)
         own = [self.terms(equation) for equation in equations]
-        columns: dict[tuple[int, Expr], Terms] = {}
+        columns: dict[tuple[int, Expr], Coefficients] = {}
         monomials = [m for m, c in wanted.items() if not is_zero(c)]
         for _ in range(2):
             found = {(k, q): None for k, terms in enumerate(own) for m in monomials for q in self._quotients(m, terms)}
@@ -120,7 +120,7 @@ class Grid:
             monomials = list(dict.fromkeys(m for column in columns.values() for m in column))[:MULTIPLIERS]
         return None
 
-    def _aligned(self, parts: Sequence[Expr], target: Terms) -> Expr:
+    def _aligned(self, parts: Sequence[Expr], target: Coefficients) -> Expr:
         """The sum of the parts, each shifted to where it shares most terms with the target, which
         keeps the flux short.
         """
@@ -132,7 +132,7 @@ class Grid:
         options = ([self.shift(part, shift) for shift in shifts] for part in parts)
         return sp.Add(*(max(each, key=lambda part: len(self.terms(part).keys() & target.keys())) for each in options))
 
-    def _quotients(self, monomial: Expr, equation: Terms) -> Iterator[Expr]:
+    def _quotients(self, monomial: Expr, equation: Coefficients) -> Iterator[Expr]:
         """The monomials that, times some term of the equation, give a shift of this monomial."""
         shifts = {minus(self._home(term), self.across(site)) for term in equation for site in self.sites(monomial)}
         for shifted in (self.shift(monomial, shift) for shift in sorted(shifts)):
@@ -148,7 +148,7 @@ def _degree(multiplier: tuple[int, Expr]) -> float:
     return float(sum(power for base, power in multiplier[1].as_powers_dict().items() if base != 1 and power.is_Number))
 
 
-def _collected(items: Iterator[tuple[Expr, Expr]]) -> Terms:
+def _collected(items: Iterator[tuple[Expr, Expr]]) -> Coefficients:
     """Pairs of a monomial and a coefficient, with the coefficients of equal monomials added."""
     groups: dict[Expr, list[Expr]] = {}
     for monomial, coefficient in items:
@@ -156,12 +156,12 @@ def _collected(items: Iterator[tuple[Expr, Expr]]) -> Terms:
     return {monomial: total for monomial, parts in groups.items() if (total := sp.Add(*parts)) != 0}
 
 
-def total(terms: Terms) -> Expr:
+def total(terms: Coefficients) -> Expr:
     """The formula with these terms."""
     return sp.Add(*(monomial * coefficient for monomial, coefficient in terms.items()))
 
 
-def grouped(terms: Terms) -> Expr:
+def grouped(terms: Coefficients) -> Expr:
     """The formula with these terms for reading: those whose coefficients differ only by a number
     share a bracket.
     """
@@ -179,7 +179,7 @@ def _keep_coeff(number: Expr, rest: Expr) -> Expr:
     return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
 
 
-def _solved(columns: Sequence[Terms], wanted: Terms) -> list[Expr] | None:
+def _solved(columns: Sequence[Coefficients], wanted: Coefficients) -> list[Expr] | None:
     """The weights with which the columns add up to `wanted`, or None.
 
     Random numbers first show which columns are needed, so that the symbolic system is small.

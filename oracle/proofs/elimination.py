@@ -7,10 +7,10 @@ from contextlib import suppress
 import sympy as sp
 from sympy import Expr
 
-from ..formulas.calculus import names_in, nodes, partial, rewrite, substitute
+from ..formulas.calculus import names_in, nodes, partial_derivative, rewrite, substitute
 from ..formulas.functions import Abs, Jump, Sign, Slope
 from .assumptions import Assumptions
-from .normal import Field, Polynomial, room_for
+from .normal import FlintPolynomial, RationalField, atoms_needed
 from .signs import SignOf
 
 WORK = 1_000_000  # the polynomial terms that one proof may compute, which take about a second
@@ -68,7 +68,7 @@ def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | Non
                 return INSIDE if node.args[0] == jump.args[0] else -INSIDE
             return marker if node == jump else node
 
-        weights = [partial(_between_jumps(rewrite(expr, within)), marker.name) for expr in exprs]
+        weights = [partial_derivative(_between_jumps(rewrite(expr, within)), marker.name) for expr in exprs]
         simple = jump.args[1] == 0 and not any(marker.name in names_in(weight) for weight in weights)
         found[jump] = weights if simple else None
     return found
@@ -100,7 +100,7 @@ def branches_of(equation: Expr, others: Sequence[Expr], sign: SignOf) -> list[li
         if names_in(part) and not sign(part) and not (part.is_Pow and part.exp.is_negative):
             found.append([part.args[0] if isinstance(part, Abs | Sign) else _base(part)])
     found = found if len(found) > 1 else []
-    prover = _Prover({}, Assumptions(), sign, False, work=WORK // 10, atoms=room_for(equation, *others))
+    prover = _Prover({}, Assumptions(), sign, False, work=WORK // 10, atoms=atoms_needed(equation, *others))
     with suppress(ArithmeticError):
         for branch in prover.branches(equation, others):
             found += [] if branch in found or [-branch[0], *branch[1:]] in found else [branch]
@@ -124,11 +124,11 @@ class _Prover:
     ):
         self.assumed, self.rates = assumed, rates
         self.sign = assumed.recording(sign)
-        self.field = Field(self.sign, work=work, atoms=atoms)
+        self.field = RationalField(self.sign, work=work, atoms=atoms)
         for name, expr in given.items():
             self.field.bind(name, expr)
 
-    def _tops(self, exprs: Iterable[Expr]) -> list[Polynomial]:
+    def _tops(self, exprs: Iterable[Expr]) -> list[FlintPolynomial]:
         """The numerators of those formulas that are not identically zero."""
         return [element.top for expr in exprs if (element := self.field(expr))]
 
@@ -142,7 +142,7 @@ class _Prover:
             return False
         return self._eliminate(left, tops, divisors)
 
-    def _denominators(self, constraints: Iterable[Expr]) -> list[Polynomial]:
+    def _denominators(self, constraints: Iterable[Expr]) -> list[FlintPolynomial]:
         """The polynomials that cannot vanish where the constraints are defined."""
         parts = (n for n in nodes(*constraints) if isinstance(n, sp.log) or (n.is_Pow and n.exp.is_negative))
         return self._tops(node.args[0] for node in parts if not self.sign(node.args[0]))
@@ -170,14 +170,14 @@ class _Prover:
                 return False
         return True
 
-    def _cases(self, constraint: Polynomial, divisors: list[Polynomial]) -> list[Polynomial]:
+    def _cases(self, constraint: FlintPolynomial, divisors: list[FlintPolynomial]) -> list[FlintPolynomial]:
         """The factors by which a constraint can vanish, given that the divisors do not."""
         if constraint.is_zero():
             return []
         factors = (factor for factor, _ in self.field.factors(constraint)[1] if self.field.may_vanish(factor))
         return [factor for factor in factors if not any((divisor % factor).is_zero() for divisor in divisors)]
 
-    def _pivot(self, factor: Polynomial) -> tuple[Polynomial, int] | None:
+    def _pivot(self, factor: FlintPolynomial) -> tuple[FlintPolynomial, int] | None:
         """An atom in which a factor is linear, after its coefficient; or None.
 
         A coefficient that contains a sign is not used, since it can vanish on a whole region.
@@ -189,7 +189,9 @@ class _Prover:
         safe = [(lead, i) for lead, i in linear if not any(lead.degrees()[j] > 0 for j in field.switches)]
         return min(safe, key=lambda option: (option[1] in field.relations, len(option[0]), option[1]), default=None)
 
-    def _eliminate(self, targets: list[Polynomial], constraints: list[Polynomial], divisors: list[Polynomial]) -> bool:
+    def _eliminate(
+        self, targets: list[FlintPolynomial], constraints: list[FlintPolynomial], divisors: list[FlintPolynomial]
+    ) -> bool:
         """True if the targets vanish, shown by solving each constraint for an atom and substituting
         that.
 
@@ -207,7 +209,11 @@ class _Prover:
         return all(self._on_factor(factor, targets, rest, divisors) for factor in factors)
 
     def _on_factor(
-        self, factor: Polynomial, targets: list[Polynomial], rest: list[Polynomial], divisors: list[Polynomial]
+        self,
+        factor: FlintPolynomial,
+        targets: list[FlintPolynomial],
+        rest: list[FlintPolynomial],
+        divisors: list[FlintPolynomial],
     ) -> bool:
         """True if the targets vanish on one factor, including where the coefficient that was
         divided by is zero.
@@ -226,7 +232,9 @@ class _Prover:
                 return False
         return True
 
-    def _is_thin(self, part: list[Polynomial], whole: list[Polynomial], divisors: list[Polynomial]) -> bool:
+    def _is_thin(
+        self, part: list[FlintPolynomial], whole: list[FlintPolynomial], divisors: list[FlintPolynomial]
+    ) -> bool:
         """Whether the solutions of `part` have fewer dimensions than those of `whole`, and so are no branch of them."""
         return len(whole) == 1 or self._codimension(part, divisors) > self._codimension(whole, divisors)
 
@@ -262,7 +270,7 @@ class _Prover:
                         if not self._is_thin([*part, *rest], [factor, *rest], divisors):
                             yield [field.polynomial_expr(polynomial) for polynomial in part]
 
-    def _codimension(self, constraints: list[Polynomial], divisors: Sequence[Polynomial] = ()) -> float:
+    def _codimension(self, constraints: list[FlintPolynomial], divisors: Sequence[FlintPolynomial] = ()) -> float:
         """The number of independent constraints on their largest branch; infinite if they have no
         solution.
         """
@@ -283,7 +291,9 @@ class _Prover:
         return least
 
 
-def _substituted(field: Field, polynomial: Polynomial, factor: Polynomial, lead: Polynomial, i: int) -> Polynomial:
+def _substituted(
+    field: RationalField, polynomial: FlintPolynomial, factor: FlintPolynomial, lead: FlintPolynomial, i: int
+) -> FlintPolynomial:
     """The polynomial with atom i replaced by the root of `factor`, times a power of that root's denominator."""
     root = -factor.subs({i: 0})
     total = polynomial * 0

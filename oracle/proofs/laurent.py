@@ -10,9 +10,9 @@ from itertools import product
 import sympy as sp
 from sympy import Expr
 
-from ..formulas.calculus import nodes, partial
+from ..formulas.calculus import nodes, partial_derivative
 from ..formulas.functions import Abs, Atan2, Max, Min, Sign, Slope
-from .normal import Element, Field
+from .normal import RationalField, RationalFunction
 
 EXACT = 10**6  # stands for an infinite power: a series that is known up to it has no remainder
 
@@ -21,12 +21,12 @@ EXACT = 10**6  # stands for an infinite power: a series that is known up to it h
 class Laurent:
     """Σ terms[k]·h^k + O(h^known). Only `width` powers are kept, counted from the lowest."""
 
-    field: Field
-    terms: dict[int, Element]  # by rising power
+    field: RationalField
+    terms: dict[int, RationalFunction]  # by rising power
     known: int
     width: int
 
-    def made(self, terms: Mapping[int, Element], known: int = EXACT) -> "Laurent":
+    def made(self, terms: Mapping[int, RationalFunction], known: int = EXACT) -> "Laurent":
         """A series of the same kind with these terms, cut to its width."""
         kept = [k for k in sorted(terms) if k < known and terms[k]]
         if kept and kept[-1] >= kept[0] + self.width:
@@ -39,7 +39,7 @@ class Laurent:
         return next(iter(self.terms), self.known)
 
     @property
-    def leading(self) -> Element:
+    def leading(self) -> RationalFunction:
         """The leading coefficient. Raises ZeroDivisionError if no term is known."""
         if not self.terms:
             raise ZeroDivisionError
@@ -53,14 +53,14 @@ class Laurent:
     def __sub__(self, other: "Laurent") -> "Laurent":
         return self + other.times(-self.field.one)
 
-    def times(self, factor: Element, shift: int = 0) -> "Laurent":
+    def times(self, factor: RationalFunction, shift: int = 0) -> "Laurent":
         """The series times a constant factor and h to the power `shift`."""
         return self.made({k + shift: c * factor for k, c in self.terms.items()}, self.known + shift)
 
     def __mul__(self, other: "Laurent") -> "Laurent":
         known = min(self.known + other.lowest, other.known + self.lowest, EXACT)
         cut = self.lowest + other.lowest + self.width
-        terms = dict[int, Element]()
+        terms = dict[int, RationalFunction]()
         for (i, a), (j, b) in product(self.terms.items(), other.terms.items()):
             if i + j >= cut:
                 known = min(known, cut)
@@ -149,5 +149,5 @@ def _taylor(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
         for i in range(max((i for i, k in enumerate(orders) if k), default=0), len(args)):
             if monomial.lowest + changes[i].lowest < total.known:
                 raised = (*orders[:i], orders[i] + 1, *orders[i + 1 :])
-                pending.append((partial(derivative, slots[i].name), monomial * changes[i], raised))
+                pending.append((partial_derivative(derivative, slots[i].name), monomial * changes[i], raised))
     return total

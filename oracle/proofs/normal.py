@@ -20,7 +20,7 @@ from sympy import Expr
 from ..formulas.calculus import nodes
 from ..formulas.functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 
-Polynomial = Any
+FlintPolynomial = Any
 ATOMS = 256  # the most atoms in one field
 INDEPENDENT = 31  # the most exponents, or angles, among which a linear relation is sought
 
@@ -30,20 +30,20 @@ class TooLarge(ArithmeticError):
 
 
 @dataclass(eq=False, slots=True)
-class Element:
+class RationalFunction:
     """A formula in normal form: the quotient top/bottom of two polynomials in the atoms of a field.
 
     It is false if it is zero.
     """
 
-    field: "Field"
-    top: Polynomial
-    bottom: Polynomial
+    field: "RationalField"
+    top: FlintPolynomial
+    bottom: FlintPolynomial
 
     def __bool__(self) -> bool:
         return not self.top.is_zero()
 
-    def __add__(self, other: "Element | int") -> "Element":
+    def __add__(self, other: "RationalFunction | int") -> "RationalFunction":
         f = self.field
         b = self.field.lift(other)
         if self.bottom == b.bottom:
@@ -53,24 +53,24 @@ class Element:
         theirs = b.bottom / shared
         return f.quotient(f.times(self.top, theirs) + f.times(b.top, mine), f.times(self.bottom, theirs))
 
-    def __neg__(self) -> "Element":
-        return Element(self.field, -self.top, self.bottom)
+    def __neg__(self) -> "RationalFunction":
+        return RationalFunction(self.field, -self.top, self.bottom)
 
-    def __sub__(self, other: "Element | int") -> "Element":
+    def __sub__(self, other: "RationalFunction | int") -> "RationalFunction":
         return self + -self.field.lift(other)
 
-    def __mul__(self, other: "Element | int") -> "Element":
+    def __mul__(self, other: "RationalFunction | int") -> "RationalFunction":
         f = self.field
         b = self.field.lift(other)
         for number, rest in ((b, self), (self, b)):
             if number.top.is_constant() and number.bottom.is_one() and number:  # nothing can cancel
-                return Element(f, f.times(rest.top, number.top), rest.bottom)
+                return RationalFunction(f, f.times(rest.top, number.top), rest.bottom)
         return f.quotient(f.times(self.top, b.top), f.times(self.bottom, b.bottom))
 
-    def __truediv__(self, other: "Element | int") -> "Element":
+    def __truediv__(self, other: "RationalFunction | int") -> "RationalFunction":
         return self * self.field.lift(other) ** -1
 
-    def __pow__(self, n: int) -> "Element":
+    def __pow__(self, n: int) -> "RationalFunction":
         if n < 0:
             return self.field.quotient(self.bottom, self.top) ** -n
         if n <= 1:
@@ -95,19 +95,19 @@ def _fraction(value: Any) -> Fraction:
 
 
 @cache
-def _ring(atoms: int) -> tuple[Any, tuple[Polynomial, ...]]:
+def _ring(atoms: int) -> tuple[Any, tuple[FlintPolynomial, ...]]:
     """The ring of polynomials in so many atoms, and its generators."""
     context = fmpq_mpoly_ctx.get(("g", atoms), "lex")
     return context, context.gens()
 
 
 @cache
-def _probe(seed: int) -> list[int]:
+def _test_point(seed: int) -> list[int]:
     """A random integer for each atom."""
     return Random(seed).sample(range(2, 10**6), ATOMS)
 
 
-def _factor(polynomial: Polynomial, name: str) -> tuple[Any, list[tuple[Polynomial, int]]]:
+def _factor(polynomial: FlintPolynomial, name: str) -> tuple[Any, list[tuple[FlintPolynomial, int]]]:
     """The factors of a polynomial whose text is `name`, found in a ring of just its own atoms,
     which is far quicker.
     """
@@ -118,7 +118,7 @@ def _factor(polynomial: Polynomial, name: str) -> tuple[Any, list[tuple[Polynomi
     return constant, [(f.project_to_context(polynomial.context(), dict(enumerate(used))), k) for f, k in found]
 
 
-def room_for(*exprs: Expr) -> int:
+def atoms_needed(*exprs: Expr) -> int:
     """The number of atoms to allow for some formulas. Every operation costs in proportion, used or
     not.
     """
@@ -126,7 +126,7 @@ def room_for(*exprs: Expr) -> int:
     return 8 * (1 + sum(kinds) // 8)
 
 
-class Field:
+class RationalField:
     """The rational functions in the atoms met so far. Call it on a formula to get the normal form.
 
     An atom is a symbol, or a part such as exp(x) or a root that is not rational in the others.
@@ -140,40 +140,40 @@ class Field:
         self.sign = sign
         self.work = work
         self.meanings: dict[int, Expr] = {}  # newer atoms get lower numbers, and so lead in the relations
-        self.relations: dict[int, tuple[int, Polynomial]] = {}
-        self.exponents: dict[int, Element] = {}
-        self.logarithms: dict[int, Element] = {}
-        self.angles: list[tuple[Element, Callable[[], tuple[Element, Element]]]] = []
+        self.relations: dict[int, tuple[int, FlintPolynomial]] = {}
+        self.exponents: dict[int, RationalFunction] = {}
+        self.logarithms: dict[int, RationalFunction] = {}
+        self.angles: list[tuple[RationalFunction, Callable[[], tuple[RationalFunction, RationalFunction]]]] = []
         self.switches: set[int] = set()  # the atoms that stand for an unknown sign
         self._positive: set[str] = set()  # exponentials
         self._roots: set[str] = set()  # never negative, but they may vanish
-        self._required: dict[str, Element] = {}  # signs of factors, without which a formula would not be real
+        self._required: dict[str, RationalFunction] = {}  # signs of factors, without which a formula would not be real
         self._atoms: dict[tuple[Any, ...], int] = {}
-        self._factored: dict[str, tuple[Fraction, list[tuple[Polynomial, int]]]] = {}
+        self._factored: dict[str, tuple[Fraction, list[tuple[FlintPolynomial, int]]]] = {}
         self._written: dict[str, Expr] = {}
-        self._done: dict[Expr, Element] = {}
+        self._done: dict[Expr, RationalFunction] = {}
         self._bound: dict[Expr, Expr] = {}
         self.zero = self.lift(0)
         self.one = self.lift(1)
 
-    def lift(self, value: "Element | Fraction | int") -> Element:
+    def lift(self, value: "RationalFunction | Fraction | int") -> RationalFunction:
         """A number as an element."""
-        if isinstance(value, Element):
+        if isinstance(value, RationalFunction):
             return value
         return self.whole(self.context.constant(fmpq(value.numerator, value.denominator)))
 
-    def whole(self, polynomial: Polynomial) -> Element:
+    def whole(self, polynomial: FlintPolynomial) -> RationalFunction:
         """A polynomial as an element."""
-        return Element(self, polynomial, self.context.constant(1))
+        return RationalFunction(self, polynomial, self.context.constant(1))
 
-    def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+    def times(self, a: FlintPolynomial, b: FlintPolynomial) -> FlintPolynomial:
         """The product of two polynomials, counted against the work that is left."""
         self.work -= len(a) * len(b) + 10
         if self.work < 0 or a.total_degree() + b.total_degree() > 200:
             raise TooLarge
         return a * b
 
-    def quotient(self, top: Polynomial, bottom: Polynomial) -> Element:
+    def quotient(self, top: FlintPolynomial, bottom: FlintPolynomial) -> RationalFunction:
         """The element top/bottom in lowest terms."""
         top = self.reduced(top)
         bottom = self.reduced(bottom)
@@ -183,23 +183,23 @@ class Field:
         if len(top) + len(bottom) > 30_000:
             raise TooLarge
         if bottom.is_one():
-            return Element(self, top, bottom)
+            return RationalFunction(self, top, bottom)
         shared = top.gcd(bottom) * bottom.leading_coefficient()
-        return Element(self, top / shared, bottom / shared)
+        return RationalFunction(self, top / shared, bottom / shared)
 
-    def may_vanish(self, factor: Polynomial) -> bool:
+    def may_vanish(self, factor: FlintPolynomial) -> bool:
         """Whether an irreducible factor can be zero in the domain."""
         if str(factor) in self._positive or self._index(factor) in self.switches:
             return False
         return not self.sign(self.polynomial_expr(factor))
 
-    def reduced(self, polynomial: Polynomial) -> Polynomial:
+    def reduced(self, polynomial: FlintPolynomial) -> FlintPolynomial:
         """A polynomial modulo the relations between the atoms."""
         for i in () if polynomial.is_constant() else sorted(self.relations):
             polynomial %= self.relations[i][1]
         return polynomial
 
-    def factors(self, polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+    def factors(self, polynomial: FlintPolynomial) -> tuple[Fraction, list[tuple[FlintPolynomial, int]]]:
         """A polynomial's constant factor, and its irreducible factors with their multiplicities."""
         if len(polynomial) > 3000:
             raise TooLarge
@@ -219,16 +219,16 @@ class Field:
             self.meanings[self._atoms[key]] = expr
         return self._atoms[key]
 
-    def generator(self, i: int) -> Element:
+    def generator(self, i: int) -> RationalFunction:
         """Atom number `i` as an element."""
         return self.whole(self.generators[i])
 
-    def _root_of(self, i: int, q: int, value: Element) -> Element:
+    def _root_of(self, i: int, q: int, value: RationalFunction) -> RationalFunction:
         """Record that an atom's qth power is a polynomial in older atoms."""
         self.relations.setdefault(i, (q, self.generators[i] ** q - value.top / value.bottom))
         return self.generator(i)
 
-    def __call__(self, expr: Expr) -> Element:
+    def __call__(self, expr: Expr) -> RationalFunction:
         for node in () if expr in self._done else nodes(expr):
             if node not in self._done:
                 bound = self._bound.get(node)
@@ -241,7 +241,7 @@ class Field:
         """From now on, let a symbol stand for a formula."""
         self._bound[sp.Symbol(name)] = expr
 
-    def apply(self, node: Expr, args: list[Element]) -> Element:
+    def apply(self, node: Expr, args: list[RationalFunction]) -> RationalFunction:
         """The operation at the top of `node`, on other arguments."""
         if node.is_Rational:
             return self.lift(Fraction(node.p, node.q))
@@ -250,7 +250,7 @@ class Field:
         if node.is_Symbol or node is sp.pi:
             return self.generator(self.atom((node,), lambda: node))
         if node.is_Add or node.is_Mul:
-            return reduce(Element.__add__ if node.is_Add else Element.__mul__, args)
+            return reduce(RationalFunction.__add__ if node.is_Add else RationalFunction.__mul__, args)
         if not args:
             raise ZeroDivisionError
         if node.is_Pow:
@@ -270,7 +270,9 @@ class Field:
             self.angles.append((value, lambda: (x * (r := self.power(x * x + y * y, Fraction(-1, 2))), y * r)))
         return value
 
-    def _elementary(self, function: Any, a: Element, b: Element | None = None) -> Element | None:
+    def _elementary(
+        self, function: Any, a: RationalFunction, b: RationalFunction | None = None
+    ) -> RationalFunction | None:
         """The normal form of an elementary function of its arguments; None if it must be an atom of
         its own.
         """
@@ -298,7 +300,7 @@ class Field:
         top, bottom = ratios[function.__name__[:3]]
         return top / bottom
 
-    def _split(self, a: Element) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+    def _split(self, a: RationalFunction) -> tuple[Fraction, list[tuple[FlintPolynomial, int]]]:
         """An element's constant factor, and its irreducible factors with their positive or negative
         powers.
         """
@@ -306,7 +308,7 @@ class Field:
         (bottom, below) = self.factors(a.bottom)
         return top / bottom, above + [(f, -k) for f, k in below]
 
-    def _known_sign(self, factor: Polynomial) -> Element | None:
+    def _known_sign(self, factor: FlintPolynomial) -> RationalFunction | None:
         """The sign of a factor if it is settled already: by its kind, by the domain, by a root, or
         as an atom.
         """
@@ -319,7 +321,7 @@ class Field:
             return self.generator(self._atoms[Slope, name])
         return self.lift(sign) if (sign := self.sign(self.polynomial_expr(factor))) else None
 
-    def _factor_sign(self, factor: Polynomial) -> Element:
+    def _factor_sign(self, factor: FlintPolynomial) -> RationalFunction:
         """The sign of a factor, as a new atom whose square is 1 if it is not known."""
         if (known := self._known_sign(factor)) is not None:
             return known
@@ -327,14 +329,14 @@ class Field:
         self.switches.add(i)
         return self._root_of(i, 2, self.one)
 
-    def _sign(self, a: Element) -> Element:
+    def _sign(self, a: RationalFunction) -> RationalFunction:
         if not a:
             return a
         constant, factors = self._split(a)
         signs = (self._factor_sign(f) for f, k in factors if k % 2)
-        return reduce(Element.__mul__, signs, self.lift(1 if constant > 0 else -1))
+        return reduce(RationalFunction.__mul__, signs, self.lift(1 if constant > 0 else -1))
 
-    def _positive_factors(self, a: Element) -> list[tuple[Polynomial, int]]:
+    def _positive_factors(self, a: RationalFunction) -> list[tuple[FlintPolynomial, int]]:
         """The factors of a value that must be positive for its formula to be real. That determines
         one unknown sign.
         """
@@ -342,7 +344,9 @@ class Field:
         odd = [f for f, k in factors if k % 2]
         if unknown := [f for f in odd if self._known_sign(f) is None]:
             others = (self._factor_sign(f) for f in odd if f is not unknown[-1])
-            self._required[str(unknown[-1])] = reduce(Element.__mul__, others, self.lift(1 if constant > 0 else -1))
+            self._required[str(unknown[-1])] = reduce(
+                RationalFunction.__mul__, others, self.lift(1 if constant > 0 else -1)
+            )
         elif self._sign(a).rational() == -1:
             raise ZeroDivisionError
         for n, k in ((abs(constant.numerator), 1), (constant.denominator, -1)):
@@ -350,14 +354,14 @@ class Field:
             factors += [(self.context.constant(int(p)), k * int(e)) for p, e in sorted(primes.items())]
         return factors
 
-    def _absolute(self, factor: Polynomial) -> Element:
+    def _absolute(self, factor: FlintPolynomial) -> RationalFunction:
         return self.whole(factor) if factor.is_constant() else self.whole(factor) * self._factor_sign(factor)
 
-    def _index(self, factor: Polynomial) -> int | None:
+    def _index(self, factor: FlintPolynomial) -> int | None:
         """The number of the atom that a polynomial is, if it is a single one; otherwise None."""
         return factor.degrees().index(1) if len(factor) == 1 and factor.total_degree() == 1 else None
 
-    def power(self, a: Element, exponent: Fraction) -> Element:
+    def power(self, a: RationalFunction, exponent: Fraction) -> RationalFunction:
         """An element to a rational power, with an atom for the root of each factor."""
         if exponent.denominator == 1:
             return a**exponent.numerator
@@ -368,7 +372,7 @@ class Field:
             result *= self._root(factor, k * exponent)
         return result
 
-    def _root(self, factor: Polynomial, exponent: Fraction) -> Element:
+    def _root(self, factor: FlintPolynomial, exponent: Fraction) -> RationalFunction:
         base = self._absolute(factor)
         q = exponent.denominator
         if q == 1:
@@ -379,7 +383,7 @@ class Field:
         self._roots.add(str(self.generators[i]))
         return self._root_of(i, q, base) ** exponent.numerator
 
-    def _log(self, a: Element) -> Element:
+    def _log(self, a: RationalFunction) -> RationalFunction:
         """The logarithm, as a sum over the irreducible factors."""
         if not a:
             raise ZeroDivisionError
@@ -388,7 +392,7 @@ class Field:
             total += self._log_factor(factor) * k
         return total
 
-    def _log_factor(self, factor: Polynomial) -> Element:
+    def _log_factor(self, factor: FlintPolynomial) -> RationalFunction:
         i = self._index(factor)
         if i in self.exponents:
             return self.exponents[i]
@@ -400,7 +404,7 @@ class Field:
         self.logarithms[i] = base
         return self.generator(i)
 
-    def _exp(self, a: Element) -> Element:
+    def _exp(self, a: RationalFunction) -> RationalFunction:
         """The exponential, with logarithms cancelled and known exponentials reused."""
         result = self.one
         for i, base in list(self.logarithms.items()):
@@ -429,7 +433,7 @@ class Field:
             result *= self.power(self.generator(i), weight)
         return result
 
-    def _circle(self, a: Element) -> tuple[Element, Element]:
+    def _circle(self, a: RationalFunction) -> tuple[RationalFunction, RationalFunction]:
         """The cosine and the sine of an element, by the addition formulas if it is a sum of known
         angles.
         """
@@ -449,7 +453,7 @@ class Field:
                 c, s = c * dc - s * ds, s * dc + c * ds
         return c, s
 
-    def _combination(self, a: Element, basis: list[Element]) -> list[Fraction] | None:
+    def _combination(self, a: RationalFunction, basis: list[RationalFunction]) -> list[Fraction] | None:
         """The rational weights with which the basis adds up to `a`, or None.
 
         They are guessed from the values at integer points, and then verified.
@@ -457,15 +461,15 @@ class Field:
         n = len(basis)
         if n > INDEPENDENT:
             raise TooLarge
-        probes = [_probe(k)[: len(self.generators)] for k in range(n + 1)]
-        rows = [[e.top(*probe) / e.bottom(*probe) for e in [*basis, a]] for probe in probes]
+        points = [_test_point(k)[: len(self.generators)] for k in range(n + 1)]
+        rows = [[e.top(*point) / e.bottom(*point) for e in [*basis, a]] for point in points]
         echelon, rank = fmpq_mat(rows).rref()
         if rank != n:
             return None
         weights = [_fraction(echelon[i, n]) for i in range(n)]
         return None if sum((e * self.lift(-w) for e, w in zip(basis, weights)), a) else weights
 
-    def polynomial_expr(self, polynomial: Polynomial) -> Expr:
+    def polynomial_expr(self, polynomial: FlintPolynomial) -> Expr:
         """A polynomial as a formula."""
         if len(polynomial) > 1000:
             raise TooLarge
@@ -477,7 +481,7 @@ class Field:
         atoms = compress(range(len(powers)), powers)
         return sp.Mul(sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(powers[i]) for i in atoms))
 
-    def expr(self, a: Element) -> Expr:
+    def expr(self, a: RationalFunction) -> Expr:
         """An element as a formula, in factors."""
         if not a:
             return sp.S.Zero

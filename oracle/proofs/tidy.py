@@ -6,14 +6,14 @@ from sympy import Expr
 from ..formulas.bounded import bounded
 from ..formulas.calculus import is_real, nodes, rewrite, size
 from ..formulas.functions import Abs, Atan2, Slope
-from .normal import Field, room_for
+from .normal import RationalField, atoms_needed
 from .signs import SignOf
 
 
 def normal(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
     """The factored normal form, or the formula itself where that is too much work."""
     try:
-        field = Field(sign, atoms=room_for(expr), work=300_000)
+        field = RationalField(sign, atoms=atoms_needed(expr), work=300_000)
         return field.expr(field(expr))
     except ArithmeticError:
         return expr
@@ -22,7 +22,7 @@ def normal(expr: Expr, sign: SignOf = lambda expr: 0) -> Expr:
 def is_zero(expr: Expr, sign: SignOf = lambda expr: 0) -> bool:
     """True if the formula is proved to vanish."""
     try:
-        return expr == 0 or not Field(sign, atoms=room_for(expr))(expr)
+        return expr == 0 or not RationalField(sign, atoms=atoms_needed(expr))(expr)
     except ArithmeticError:
         return False
 

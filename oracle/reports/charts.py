@@ -31,7 +31,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Map:
+class HeatMap:
     """Values over a plane, shown by colour. `values` has a row for each position along the first
     axis.
     """
@@ -45,17 +45,17 @@ class Map:
         return max(abs(value) for row in self.values for value in row) or 1.0
 
 
-def charts_of(result: Result) -> list[Chart | Map]:
+def charts_of(result: Result) -> list[Chart | HeatMap]:
     """The charts that a result's details allow: errors, growth and phase, or roots."""
     details = result.details
-    found = list[Chart | Map]()
+    found = list[Chart | HeatMap]()
     if len(details.get("convergence", ())) > 1:
         found.append(_errors(result))
     if picture := details.get("error_over_grid"):
         title = f"the error in {picture['variable']}, on the finest grid"
         ((x, line), *others) = picture["axes"].items()
         curves = [Curve("measured", line, picture["error"])]
-        found.append(Map(title, picture["axes"], picture["error"]) if others else Chart(title, x, "error", curves))
+        found.append(HeatMap(title, picture["axes"], picture["error"]) if others else Chart(title, x, "error", curves))
     if "amplification" in details:
         found += _amplification(details["amplification"], details["at"])
     if details.get("roots"):

@@ -7,7 +7,7 @@ from html import escape
 from importlib import resources
 
 from ..cases.case import Case
-from ..checks.core.results import Report, Result, error_table, grounds, status
+from ..checks.core.results import Report, Result, assumptions_text, error_table, status
 from ..checks.core.wording import listed, stencil_tables
 from .charts import charts_of
 from .svg import svg
@@ -58,7 +58,7 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
         f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
         f"trial{('s' if r.trials != 1 else '')}</td>"
-        f"<td>{escape(r.message + grounds(r))}</td></tr>{_details(case, r)}"
+        f"<td>{escape(r.message + assumptions_text(r))}</td></tr>{_details(case, r)}"
         for r in results
     )
     warnings = dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ()))

@@ -12,7 +12,7 @@ from ..errors import CaseError
 from ..formulas.space import Position, split
 from ..output import require_writable, whole_file
 from ..runs.api import Run
-from .charts import Chart, Map, charts_of, span
+from .charts import Chart, HeatMap, charts_of, span
 
 FORMATS = (".png", ".svg", ".pdf")
 _BLUE, _RED = "#2a6fb8", "#c8372d"
@@ -134,13 +134,13 @@ def charts(figure: Any, case: Case, result: Result) -> None:
     figure.suptitle(f"{case.name}: {result.check}")
     for number, chart in enumerate(found, 1):
         axes = figure.add_subplot(1, len(found), number, title=chart.title)
-        if isinstance(chart, Map):
+        if isinstance(chart, HeatMap):
             _draw_map(axes, chart)
         else:
             _draw_curves(axes, chart)
 
 
-def _draw_map(axes: Any, chart: Map) -> None:
+def _draw_map(axes: Any, chart: HeatMap) -> None:
     (x, across), (y, up) = chart.axes.items()
     cells = axes.pcolormesh(
         across, up, np.transpose(chart.values), cmap="RdBu_r", vmin=-chart.largest, vmax=chart.largest

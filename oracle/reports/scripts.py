@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..cases.model import Model
-from ..checks.core.results import Result, Witness
+from ..checks.core.results import Reproducer, Result
 from ..output import one_line, whole_file
 
 PATIENCE = 10  # a script may run for this many times the case's `timeout`, as loading the code may
@@ -63,7 +63,7 @@ if __name__ == "__main__":
 """
 
 
-def save_failure(model: Model, result: Result, witness: Witness, folder: Path) -> str:
+def save_failure(model: Model, result: Result, reproducer: Reproducer, folder: Path) -> str:
     """Write a failure's input and script into a folder, and return the words that say what was
     written.
 
@@ -75,11 +75,11 @@ def save_failure(model: Model, result: Result, witness: Witness, folder: Path) -
     data = folder / f"{stem}.npz"
     script = folder / f"{stem}.py"
     with whole_file(data) as file:
-        _write_arrays(file, witness.arrays)
-    if witness.source is None:
-        return f"{data} (no script, since {witness.why})"
+        _write_arrays(file, reproducer.arrays)
+    if reproducer.source is None:
+        return f"{data} (no script, since {reproducer.why})"
     with whole_file(script) as file:
-        file.write(_text(model, result, witness.source, data).encode(errors="backslashreplace"))
+        file.write(_text(model, result, reproducer.source, data).encode(errors="backslashreplace"))
     if _fails(model, script, asserting=result.verdict == "fail"):
         return f"{script}, with its input in {data.name}"
     script.unlink()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from .charts import Chart, Map, span
+from .charts import Chart, HeatMap, span
 
 LEFT, TOP, WIDTH, HEIGHT = 66, 34, 288, 165
 
@@ -36,7 +36,7 @@ def _framed(parts: list[str], title: str, note: str, x: str, y: str) -> str:
     return f'<svg viewBox="0 0 370 238" role="img" aria-label="{escape(y)} against {escape(x)}">{"".join(parts)}</svg>'
 
 
-def _of_map(chart: Map) -> str:
+def _of_map(chart: HeatMap) -> str:
     (x, across), (y, up) = chart.axes.items()
     width = WIDTH / len(across)
     height = HEIGHT / len(up)
@@ -53,9 +53,9 @@ def _of_map(chart: Map) -> str:
     return _framed(parts, chart.title, f"red is too high and blue too low, by up to {chart.largest:.1e}", x, y)
 
 
-def svg(chart: Chart | Map) -> str:
+def svg(chart: Chart | HeatMap) -> str:
     """A chart as an SVG element."""
-    return _of_map(chart) if isinstance(chart, Map) else _of_curves(chart)
+    return _of_map(chart) if isinstance(chart, HeatMap) else _of_curves(chart)
 
 
 def _of_curves(chart: Chart) -> str:

@@ -9,9 +9,9 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.case import Case, model_of
+from ..cases.declarations import INEQUALITY
 from ..cases.model import Model
-from ..cases.placement import shown
-from ..cases.vocabulary import INEQUALITY
+from ..cases.staggered import shown
 from ..cases.written import as_written
 from ..errors import CaseError
 from ..formulas.functions import Abs, Arbitrary

@@ -23,7 +23,7 @@ from ..formulas.space import INDEX
 from ..grids.state import Stopped
 from ..output import require_writable, whole_file
 from .marching import marched, marched_by_code, solved_whole, starts_inside
-from .problem import Problem
+from .problem import RunProblem
 
 FORMATS = (".csv", ".npz")
 # A time step that is left open is halved at most this often to meet `when`; a shorter one would go
@@ -127,7 +127,9 @@ def run(
             raise CaseError("there is no scheme, and no code that steps in time, to run", key="scheme")
         with precision(bits_for(digits)):
             wraps = periodic or bool(code and code.periodic)
-            posed = partial(Problem, model, sites, solution, tables, time=code.time if code else None, periodic=wraps)
+            posed = partial(
+                RunProblem, model, sites, solution, tables, time=code.time if code else None, periodic=wraps
+            )
             shorter = (posed(shortened=2**k) for k in range(HALVINGS if model.when else 0))
             problem = next(filter(starts_inside, shorter), None) or posed()
             marching = (bool(code) or not problem.elliptic) if method is None else method == "march"
@@ -145,11 +147,11 @@ def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mappi
     """A run that lays out the lattice and the data on it, without applying the scheme."""
     digits = 50
     with precision(bits_for(digits)):
-        problem = Problem(model, sites, solution, tables)
+        problem = RunProblem(model, sites, solution, tables)
         return _gathered(problem, marched(problem, lambda done: None, scheme=False), digits)
 
 
-def _gathered(problem: Problem, levels: Iterable[Arrays], digits: int) -> Run:
+def _gathered(problem: RunProblem, levels: Iterable[Arrays], digits: int) -> Run:
     """The run made of these levels and the exact solution, as far as the levels could be computed."""
     space = problem.space
     time = problem.time

@@ -11,33 +11,33 @@ from ..errors import CaseError
 from ..grids.admissible import is_inside
 from ..grids.state import Roles, State, Stopped
 from ..grids.stepper import Marcher
-from ..schemes.site_equations import Rules
+from ..schemes.site_equations import SiteEquations
 from ..solvers.code import Code
 from ..solvers.faults import Fault
 from ..solvers.process import locate
-from .problem import Problem
-from .site_stepper import Formulas
+from .problem import RunProblem
+from .site_stepper import SiteStepper
 
 Progress = Callable[[float], None]
 
 
-def solved_whole(problem: Problem, progress: Progress) -> Iterator[Arrays]:
+def solved_whole(problem: RunProblem, progress: Progress) -> Iterator[Arrays]:
     """The levels of a boundary-value problem, which are all solved together."""
-    lattice = problem.empty_lattice(problem.rules(marching=False), {})
+    lattice = problem.empty_lattice(problem.site_equations(marching=False), {})
     levels = range(problem.shape[problem.time])
     lattice.solve([site for level in levels for site in lattice.sites(level)], progress)
     yield from map(lattice.read, levels)
 
 
-def marched(problem: Problem, progress: Progress, *, scheme: bool = True) -> Iterator[Arrays]:
+def marched(problem: RunProblem, progress: Progress, *, scheme: bool = True) -> Iterator[Arrays]:
     """The levels of a run by the case's formulas. Without `scheme`, they hold the mesh and the data
     alone.
     """
-    stepper = Formulas(problem.rules(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
-    yield from _march(problem, stepper, stepper.rules, progress)
+    stepper = SiteStepper(problem.site_equations(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
+    yield from _march(problem, stepper, stepper.site_equations, progress)
 
 
-def starts_inside(problem: Problem) -> bool:
+def starts_inside(problem: RunProblem) -> bool:
     """True if the first step of the run meets the inequalities of `when`."""
     try:
         first, second = islice(marched(problem, lambda done: None, scheme=False), 2)
@@ -47,20 +47,20 @@ def starts_inside(problem: Problem) -> bool:
     return is_inside(problem.model, replace(state, dt=replace(state, level=second).time - state.time))
 
 
-def marched_by_code(problem: Problem, digits: int, progress: Progress) -> Iterator[Arrays]:
+def marched_by_code(problem: RunProblem, digits: int, progress: Progress) -> Iterator[Arrays]:
     """The levels of a run by the case's code."""
     model = problem.model
     assert model.implementation is not None
     locate(model.implementation, model.origin)
     code = Code(model, digits)
-    data = Formulas(problem.rules(marching=True, scheme=False), periodic=False)
+    data = SiteStepper(problem.site_equations(marching=True, scheme=False), periodic=False)
     if problem.wrapped and not code.periodic:
         raise CaseError('the code does not wrap around: it has no boundary = "periodic"', key="implementation")
     if code.functions:
         raise CaseError("code that takes arbitrary functions can be checked, but not run", key="functions")
     with closing(code.process):
         try:
-            yield from _march(problem, _CodeWithData(code, data), data.rules, progress)
+            yield from _march(problem, _CodeWithData(code, data), data.site_equations, progress)
         except Fault as fault:
             raise Stopped(f"the code {fault}") from None
 
@@ -70,7 +70,7 @@ class _CodeWithData:
     data.
     """
 
-    def __init__(self, code: Code, data: Formulas):
+    def __init__(self, code: Code, data: SiteStepper):
         self.code, self.data = code, data
         self.roles = code.roles
         self.periodic = code.periodic
@@ -90,11 +90,13 @@ class _CodeWithData:
         return level
 
 
-def _march(problem: Problem, stepper: Marcher, rules: Rules, progress: Progress) -> Iterator[Arrays]:
-    """The first level, which `rules` determine, and then each level that the stepper computes."""
+def _march(
+    problem: RunProblem, stepper: Marcher, site_equations: SiteEquations, progress: Progress
+) -> Iterator[Arrays]:
+    """The first level, which `site_equations` determine, and then each level that the stepper computes."""
     periods = problem.periods()
     count = problem.shape[problem.time]
-    first = problem.empty_lattice(rules, periods)
+    first = problem.empty_lattice(site_equations, periods)
     first.solve(first.sites(0))
     dt = evaluate(problem.spacing[problem.time]).mid()
     state = State(stepper.roles, first.read(0), problem.constants(), dt, periods=tuple(periods.values()))

@@ -12,11 +12,11 @@ from .. import limits
 from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..cases import schema
+from ..cases.declarations import located
 from ..cases.model import Model
-from ..cases.tables import Field
-from ..cases.vocabulary import located
+from ..cases.tables import Formulas
 from ..errors import CaseError
-from ..formulas.calculus import names_in, names_in_all, partial, rewrite, substitute
+from ..formulas.calculus import names_in, names_in_all, partial_derivative, rewrite, substitute
 from ..formulas.functions import Arbitrary
 from ..formulas.isolate import all_symbols_positive, isolate
 from ..formulas.parser import Scope, parse
@@ -25,9 +25,9 @@ from ..formulas.space import INDEX, Offset, Space
 from ..groups.prolongation import on_sites
 from ..sampling.constants import argument_names
 from ..sampling.draws import roundest
-from ..schemes.site_equations import Rules
+from ..schemes.site_equations import SiteEquations
 from ..schemes.unknowns import approximated, at_own_places, mean_over_step, stage_lags
-from .site_solver import Lattice
+from .site_solver import SiteSolver
 
 
 def _exact(value: float) -> Expr:
@@ -40,7 +40,7 @@ def _typical(low: float, high: float) -> Expr:
     return sp.Rational(repr(roundest(low, high) or roundest(0, high)))
 
 
-class Problem:
+class RunProblem:
     """A case with everything chosen that a run needs.
 
     `tables` has the user's initial, boundary and exact formulas, parameter values ("set") and
@@ -85,7 +85,7 @@ class Problem:
         self.exact = self.definite(exact or named)
         self.scheme = self.definite(model.scheme)
         self.lattice = self.definite(model.lattice)
-        self.values: Field = {}
+        self.values: Formulas = {}
         for name, value in given["set"].items():
             known = model.member(
                 name,
@@ -137,7 +137,7 @@ class Problem:
                 functions[name] = arguments, parse(schema.formula(body, f"functions.{name}"), scope)
         return functions
 
-    def definite(self, table: Field) -> Field:
+    def definite(self, table: Formulas) -> Formulas:
         """Formulas with each arbitrary function replaced by the one chosen."""
 
         def chosen(node: Expr) -> Expr:
@@ -150,7 +150,7 @@ class Problem:
             arguments, body = self._functions[node.label]
             for argument, order in zip(arguments, node.orders):
                 for _ in range(order):
-                    body = partial(body, argument)
+                    body = partial_derivative(body, argument)
             return substitute(body, dict(zip(arguments, node.args)))
 
         return {name: rewrite(expr, chosen) for name, expr in table.items()}
@@ -235,7 +235,11 @@ class Problem:
         order = space.order(expr)
         jets = space.jets(expr)
         middle = {name: sp.Rational(repr(roundest(*self.model.domain.get(name, (0.5, 2))))) for name in names_in(expr)}
-        top = {k: evaluate(substitute(partial(expr, n), middle)) for n, (_, k) in jets.items() if sum(k) == order}
+        top = {
+            k: evaluate(substitute(partial_derivative(expr, n), middle))
+            for n, (_, k) in jets.items()
+            if sum(k) == order
+        }
         axes = range(len(self.shape))
         directions = [[math.cos(j * (a + 1) + a) for a in axes] for j in range(60)]
         directions += [list(space.unit(a)) for a in axes]
@@ -248,12 +252,12 @@ class Problem:
     def constants(self) -> Point:
         return {name: evaluate(value).mid() for name, value in self.values.items()}
 
-    def rules(self, *, marching: bool, scheme: bool = True) -> Rules:
+    def site_equations(self, *, marching: bool, scheme: bool = True) -> SiteEquations:
         """The site equations of the run. Without `scheme`, they lay out the mesh and the data
         alone.
         """
         lags = stage_lags(self.space, self.scheme, self.time) if marching else {}
-        return Rules.of(
+        return SiteEquations.of(
             self.model,
             self.time,
             scheme=self.scheme if scheme else {},
@@ -265,13 +269,13 @@ class Problem:
             marching=marching,
         )
 
-    def _stages_at_edges(self, lags: dict[str, int]) -> Field:
+    def _stages_at_edges(self, lags: dict[str, int]) -> Formulas:
         """The boundary formula of each stage.
 
         An intermediate value that has none is the mean of its variable before and after the step.
         """
         space = self.space
-        found = Field()
+        found = Formulas()
         if len(self.shape) > 1 + len(self.wrapped):
             for stage in space.stages:
                 back = tuple(-lags.get(stage, 0) * k for k in space.unit(self.time))
@@ -284,18 +288,20 @@ class Problem:
                     )
         return found
 
-    def empty_lattice(self, rules: Rules, periods: dict[int, Point], shape: Offset | None = None) -> Lattice:
+    def empty_lattice(
+        self, site_equations: SiteEquations, periods: dict[int, Point], shape: Offset | None = None
+    ) -> SiteSolver:
         """A site solver for the run, with no value computed yet."""
         start = {x: evaluate(value).mid() for x, value in zip(self.space.independent, self.start)}
         spacing = [evaluate(h).mid() for h in self.spacing]
-        return Lattice(rules, shape or self.shape, self.constants(), start, spacing, periods)
+        return SiteSolver(site_equations, shape or self.shape, self.constants(), start, spacing, periods)
 
     def periods(self) -> dict[int, Point]:
         """For each periodic axis, how far each coordinate moves in one period."""
         if not self.wrapped:
             return {}
         longer = tuple(n + (axis in self.wrapped) for axis, n in enumerate(self.shape))
-        mesh = self.empty_lattice(self.rules(marching=True, scheme=False), {}, longer)
+        mesh = self.empty_lattice(self.site_equations(marching=True, scheme=False), {}, longer)
         origin = self.space.origin
         mesh.solve(mesh.sites(0))
         ends = {axis: tuple(k * self.shape[axis] for k in self.space.unit(axis)) for axis in self.wrapped}
@@ -304,7 +310,7 @@ class Problem:
             for axis, end in ends.items()
         }
 
-    def _default_mesh(self) -> Field:
+    def _default_mesh(self) -> Formulas:
         """An even grid, for the coordinates that neither the data nor the lattice fix."""
         indices = (sp.Symbol(INDEX + name) for name in self.space.indices)
         return {

@@ -15,20 +15,20 @@ from ..arithmetic.arrays import Arrays, ball
 from ..arithmetic.balls import ZERO, Point, show
 from ..arithmetic.damped_newton import damped_newton
 from ..arithmetic.echelon import CONSTANT, Echelon, Row, is_finite
-from ..formulas.graph import blocks
+from ..formulas.graph import solution_order
 from ..formulas.space import INDEX, Offset, minus, plus
-from ..grids.site_equation import Rule
+from ..grids.site_equation import SiteEquation
 from ..grids.state import Stopped
 from ..sampling.draws import roundest
-from ..schemes.matching import owners_at, reached_along, unfixed_stage
-from ..schemes.site_equations import Rules
+from ..schemes.matching import matching_at, reached_along, unfixed_stage
+from ..schemes.site_equations import SiteEquations
 
 Unknown = tuple[str, Offset]  # a variable at a site
 ITERATIONS = 60  # of Newton's method for one block
 DIAGONAL = 8  # an entry off the diagonal is the pivot only if it is this much larger, which keeps the band
 
 
-class Lattice:
+class SiteSolver:
     """The values on a lattice of this shape, and the means to compute more of them.
 
     `start` and `spacing` give first guesses of the coordinates. `periods` has an entry for each
@@ -36,17 +36,25 @@ class Lattice:
     """
 
     def __init__(
-        self, rules: Rules, shape: Offset, constants: Point, start: Point, spacing: list[arb], periods: dict[int, Point]
+        self,
+        site_equations: SiteEquations,
+        shape: Offset,
+        constants: Point,
+        start: Point,
+        spacing: list[arb],
+        periods: dict[int, Point],
     ):
-        self.rules = rules
-        self.space = rules.model.space
-        self.time = rules.time
+        self.site_equations = site_equations
+        self.space = site_equations.model.space
+        self.time = site_equations.time
         self.shape = shape
         self.constants = constants
         self.periods = periods
         self._start, self._spacing = start, spacing
         self.values: dict[Unknown, arb] = {}
-        self._is_curve = len(shape) == 1 and any(rule.wraps for rule in rules.lattice)  # its mesh follows its values
+        self._is_curve = len(shape) == 1 and any(
+            equation.wraps for equation in site_equations.lattice
+        )  # its mesh follows its values
 
     def sites(self, level: int) -> list[Offset]:
         """The sites of one level."""
@@ -75,39 +83,43 @@ class Lattice:
         """
         for site in sites:
             self._guess(site)
-        owners = dict[Unknown, Rule]()
+        matching = dict[Unknown, SiteEquation]()
         spare = []
         for site in sites:
-            chosen, rest = owners_at(self.rules, site, self.shape, self.periods, partial(self.point, site=site))
-            owners |= {(variable, site): rule for variable, rule in chosen.items()}
-            spare += [(rule, site) for rule in rest]
+            chosen, rest = matching_at(
+                self.site_equations, site, self.shape, self.periods, partial(self.point, site=site)
+            )
+            matching |= {(variable, site): equation for variable, equation in chosen.items()}
+            spare += [(equation, site) for equation in rest]
         needs = {
-            unknown: [(v, self._neighbour(unknown[1], offset)) for _, v, offset in rule.symbols]
-            for unknown, rule in owners.items()
+            unknown: [(v, self._neighbour(unknown[1], offset)) for _, v, offset in equation.symbols]
+            for unknown, equation in matching.items()
         }
-        unfixed = {unknown for unknown, rule in owners.items() if rule.kind == "unknown"}
+        unfixed = {unknown for unknown, equation in matching.items() if equation.kind == "unknown"}
         for stage, site in (n for unknown, wanted in needs.items() for n in wanted if n in unfixed and n != unknown):
             raise unfixed_stage(stage, site)
         found = 0
-        for block in blocks(needs):
-            self._solve_block(sorted(block, key=lambda unknown: unknown[1]), owners)
+        for block in solution_order(needs):
+            self._solve_block(sorted(block, key=lambda unknown: unknown[1]), matching)
             found += len(block)
             if progress:
-                progress(found / len(owners))
-        for rule, site in [*spare, *((rule, sites[0]) for rule in self.rules.on_constants)]:
-            self._verify(rule, site)
+                progress(found / len(matching))
+        for equation, site in [*spare, *((equation, sites[0]) for equation in self.site_equations.on_constants)]:
+            self._verify(equation, site)
         for site in sites:
             self._require_untangled(site)
 
-    def point(self, rule: Rule, site: Offset) -> Point:
+    def point(self, equation: SiteEquation, site: Offset) -> Point:
         """The value of each symbol of an equation, where it determines this site."""
-        point = {name: self.values[variable, self._neighbour(site, offset)] for name, variable, offset in rule.symbols}
+        point = {
+            name: self.values[variable, self._neighbour(site, offset)] for name, variable, offset in equation.symbols
+        }
         for axis, period in self.periods.items():
-            for name, variable, offset in rule.symbols:
+            for name, variable, offset in equation.symbols:
                 if variable in period and (turns := (site[axis] + offset[axis]) // self.shape[axis]):
                     point[name] += turns * period[variable]
         point.update(self.constants)
-        point.update({INDEX + name: arb(i - k) for name, i, k in zip(self.space.indices, site, rule.lead)})
+        point.update({INDEX + name: arb(i - k) for name, i, k in zip(self.space.indices, site, equation.lead)})
         return point
 
     def _neighbour(self, site: Offset, offset: Offset) -> Offset:
@@ -127,7 +139,9 @@ class Lattice:
         values = self.values
         for variable in variables or space.variables:
             if axis is None:
-                values[variable, site] = self._start.get(variable, arb(roundest(*self.rules.model.domain[variable])))
+                values[variable, site] = self._start.get(
+                    variable, arb(roundest(*self.site_equations.model.domain[variable]))
+                )
                 continue
             before = minus(site, space.unit(axis))
             value = values[variable, before]
@@ -137,58 +151,66 @@ class Lattice:
                 value = (value + self._spacing[axis]).mid()
             values[variable, site] = value
 
-    def _solve_block(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> None:
+    def _solve_block(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> None:
         """Solve for values that depend on one another, or for one by its formula."""
         (variable, site) = block[0]
-        rule = owners[block[0]]
-        if len(block) == 1 and (root := rule.root(variable)) is not None:
-            value = root(self.point(rule, site))[0]
+        equation = matching[block[0]]
+        if len(block) == 1 and (root := equation.root(variable)) is not None:
+            value = root(self.point(equation, site))[0]
             self.values[variable, site] = value.mid()
-            solved = value.is_finite() and (not rule.binds or self._holds(rule, site))
+            solved = value.is_finite() and (not equation.binds or self._holds(equation, site))
         else:
             if all(other == site for _, other in block):
                 self._guess(site, tuple(v for v, _ in block))
-            solved = self._newton(block, owners) and all(self._holds(owners[unknown], unknown[1]) for unknown in block)
+            solved = self._newton(block, matching) and all(
+                self._holds(matching[unknown], unknown[1]) for unknown in block
+            )
         if not solved:
-            rule = next((owners[unknown] for unknown in block if owners[unknown].kind == "scheme"), rule)
-            hint = "; the step may be too long, or unstable" if rule.kind == "scheme" and self.rules.marching else ""
-            raise Stopped(f"no real solution of {rule} was found{hint}", site)
+            equation = next((matching[unknown] for unknown in block if matching[unknown].kind == "scheme"), equation)
+            hint = (
+                "; the step may be too long, or unstable"
+                if equation.kind == "scheme" and self.site_equations.marching
+                else ""
+            )
+            raise Stopped(f"no real solution of {equation} was found{hint}", site)
 
-    def _linearised(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> list[Row] | None:
+    def _linearised(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> list[Row] | None:
         """The linearised equation of each unknown of a block; None if one is not finite."""
         inside, rows = set(block), []
         for unknown in block:
-            rule = owners[unknown]
+            equation = matching[unknown]
             site = unknown[1]
-            (value,), (slopes,) = (rule.cleared if self._is_curve else rule.system)(self.point(rule, site))
+            (value,), (slopes,) = (equation.cleared if self._is_curve else equation.system)(self.point(equation, site))
             row: Row = {CONSTANT: value}
-            for name, variable, offset in rule.symbols:
+            for name, variable, offset in equation.symbols:
                 if name in slopes and (key := (variable, self._neighbour(site, offset))) in inside:
                     row[key] = row.get(key, ZERO) + slopes[name]  # on a short period, two offsets are one site
             rows.append(row)
         return [{key: entry.mid() for key, entry in row.items()} for row in rows] if is_finite(rows) else None
 
-    def _newton(self, block: list[Unknown], owners: dict[Unknown, Rule]) -> bool:
+    def _newton(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> bool:
         """Solve a block by Newton's method to half the working digits, which its last step doubles."""
         small = arb(2) ** (-ctx.prec // 2)
-        iterate = _SparseIterate(self.values, block, partial(self._linearised, block, owners), small)
+        iterate = _SparseIterate(self.values, block, partial(self._linearised, block, matching), small)
         return damped_newton(iterate, converged=small, stalled=small.sqrt(), iterations=ITERATIONS)
 
-    def _holds(self, rule: Rule, site: Offset) -> bool:
+    def _holds(self, equation: SiteEquation, site: Offset) -> bool:
         """True if an equation holds at a site to half the working digits."""
-        point = self.point(rule, site)
-        value = rule.system.values(point)[0]
+        point = self.point(equation, site)
+        value = equation.system.values(point)[0]
         if not value.is_finite() or ZERO in value:
             return bool(value.is_finite())
-        scale = sum(abs(slope) * (1 + abs(point[name])) for name, slope in rule.system(point)[1][0].items())
+        scale = sum(abs(slope) * (1 + abs(point[name])) for name, slope in equation.system(point)[1][0].items())
         return bool(abs(value) < scale * arb(2) ** (-ctx.prec // 2))
 
-    def _verify(self, rule: Rule, site: Offset) -> None:
+    def _verify(self, equation: SiteEquation, site: Offset) -> None:
         """Raise Stopped if a spare equation does not hold."""
-        if not self._holds(rule, site):
-            residual = show(rule.system.values(self.point(rule, site))[0], 3)
-            cause = "the data contradict" if rule.kind == "lattice" else "the other equations and the data contradict"
-            raise Stopped(f"{cause} {rule}, whose residual is {residual}", site)
+        if not self._holds(equation, site):
+            residual = show(equation.system.values(self.point(equation, site))[0], 3)
+            cause = (
+                "the data contradict" if equation.kind == "lattice" else "the other equations and the data contradict"
+            )
+            raise Stopped(f"{cause} {equation}, whose residual is {residual}", site)
 
     def _require_untangled(self, site: Offset) -> None:
         """Raise Stopped if the mesh has folded at a site.

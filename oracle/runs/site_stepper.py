@@ -2,29 +2,31 @@
 
 from ..arithmetic.arrays import Arrays
 from ..grids.state import Roles, State
-from ..schemes.site_equations import Rules
-from .site_solver import Lattice
+from ..schemes.site_equations import SiteEquations
+from .site_solver import SiteSolver
 
 
-class Formulas:
+class SiteStepper:
     """Marches by solving scheme and lattice for the next level, in multiple precision.
 
     Where those do not fit, the other site equations give the values.
     """
 
-    def __init__(self, rules: Rules, *, periodic: bool):
-        self.rules, self.periodic = rules, periodic
-        space = rules.model.space
-        self.roles = Roles.of(space, space.independent[rules.time])
-        self.depth = max(2, rules.depth([*rules.scheme, *rules.lattice]))  # a mesh is continued from two levels
+    def __init__(self, site_equations: SiteEquations, *, periodic: bool):
+        self.site_equations, self.periodic = site_equations, periodic
+        space = site_equations.model.space
+        self.roles = Roles.of(space, space.independent[site_equations.time])
+        self.depth = max(
+            2, site_equations.depth([*site_equations.scheme, *site_equations.lattice])
+        )  # a mesh is continued from two levels
 
     def advance(self, state: State) -> Arrays:
-        time = self.rules.time
+        time = self.site_equations.time
         new = state.index + 1
         shape = (*state.shape[:time], new + 1, *state.shape[time:])
         axes = [axis for axis in range(len(shape)) if axis != time]
         periods = dict(zip(axes, state.periods))
-        lattice = Lattice(self.rules, shape, state.constants, {}, [state.dt] * len(shape), periods)
+        lattice = SiteSolver(self.site_equations, shape, state.constants, {}, [state.dt] * len(shape), periods)
         for level, arrays in enumerate([*state.earlier, state.level], state.index - len(state.earlier)):
             lattice.load(level, arrays)
         lattice.solve(lattice.sites(new))

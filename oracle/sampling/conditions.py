@@ -16,7 +16,7 @@ from ..cases.model import Model
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.space import split
 from .draws import Draws
-from .shapes import axes_of
+from .stencil_guesses import axes_of
 from .trials import Skipped
 
 T = TypeVar("T")

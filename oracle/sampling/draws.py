@@ -13,7 +13,7 @@ SIMPLEST, SHORT, AS_FOUND = 0, 1, 2
 FINE_PLACES = 10
 
 
-class Log(NamedTuple):
+class DrawLog(NamedTuple):
     """A sequence of draws that can be replayed, each as a number in [0, 1).
 
     Draws that were steered to a switch need `extra_places` beyond those that samplers usually keep.
@@ -88,7 +88,7 @@ class ReplayedDraws:
     or the SIMPLEST.
     """
 
-    def __init__(self, log: Log, levels: Sequence[int] | None = None):
+    def __init__(self, log: DrawLog, levels: Sequence[int] | None = None):
         self._entries = iter(zip(log.units, [AS_FOUND] * len(log.units) if levels is None else levels))
         self.extra_places = log.extra_places
         self.position = 0

@@ -12,11 +12,11 @@ from ..arithmetic.balls import Point, bits_for, precision, show, significant
 from ..arithmetic.bisection import bisect
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in_all
 from ..formulas.space import Offset
 from ..groups.flows import TAYLOR_STEPS, FiniteMap, Flow, TaylorFlow, flow_on, relabelled
-from ..groups.probes import probes
+from ..groups.sample_points import sample_points
 from .draws import Draws, roundest
 from .trials import Skipped
 
@@ -44,7 +44,7 @@ class Move(NamedTuple):
 class Subgroup:
     """The one-parameter group of a generator, acting at some sites."""
 
-    def __init__(self, model: Model, name: str, field: Field, sites: Sequence[Offset]):
+    def __init__(self, model: Model, name: str, field: Formulas, sites: Sequence[Offset]):
         self.name = name
         self.action = flow_on(model, field, sites)
         self.unit, self.reach = model.memo(("reach", tuple(field.items())), lambda: _reach(model, field))
@@ -69,7 +69,7 @@ class Subgroup:
         return Move(self.name, self.action, significant(-size if side else size, 6 if draws.detailed() else 1))
 
 
-class Reflection:
+class DiscreteSymmetry:
     """A discrete map acting at some sites, with the interface of a `Subgroup`.
 
     The original stencil must include the sites in `sources`, from which the image takes its values.
@@ -103,7 +103,7 @@ def exists(moves: Sequence[Move], point: Point) -> bool:
     return True
 
 
-def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
+def _reach(model: Model, field: Formulas) -> tuple[float, tuple[float, float]]:
     """The parameter that moves a point across the domain, and the largest usable parameter in each
     direction.
     """
@@ -111,7 +111,7 @@ def _reach(model: Model, field: Field) -> tuple[float, tuple[float, float]]:
     widths = {name: high - low for name, (low, high) in model.domain.items()}
     with precision(bits_for(50)):
         speed = Program(field.values())
-        candidates = probes(model.domain, field.values(), 24, field)
+        candidates = sample_points(model.domain, field.values(), 24, field)
         points = [p for p in candidates if all(v.is_finite() for v in speed(p))][:4]
         top = max((abs(float(v)) / widths.get(n, 1) for p in points for n, v in zip(field, speed(p))), default=0)
         unit = 10.0 ** -round(math.log10(top)) if 1e-200 < top < 1e200 else 1.0

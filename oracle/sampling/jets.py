@@ -338,5 +338,5 @@ def jet_on_solution(
         return NO_JET
     point = taylor.jet(exprs)
     derivatives = [name for name in point if solver.space.jet(name)]
-    blur = arb(0, arb(2) ** (32 - ctx.prec) * max(abs(point[name]).mid() for name in derivatives))
-    return point | {name: point[name] + blur for name in derivatives}
+    rounding = arb(0, arb(2) ** (32 - ctx.prec) * max(abs(point[name]).mid() for name in derivatives))
+    return point | {name: point[name] + rounding for name in derivatives}

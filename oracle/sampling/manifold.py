@@ -13,7 +13,7 @@ from ..arithmetic.balls import Point, nonzero, precision
 from ..arithmetic.echelon import Echelon, Row, is_finite
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in_all, substitute
 from ..formulas.space import at, corners, plus, split
 from ..groups.prolongation import discrete_rate, on_sites
@@ -30,7 +30,7 @@ class Manifold:
     are fewer than `count` points, if there are.
     """
 
-    def __init__(self, model: Model, generators: dict[str, Field], rng: Random, count: int):
+    def __init__(self, model: Model, generators: dict[str, Formulas], rng: Random, count: int):
         space = model.space
         self.model, self.generators = model, generators
         self.equations = {label: model.system[label] for label in model.on}
@@ -46,7 +46,7 @@ class Manifold:
         ]
         self.coordinates = [*coordinates, *(name for name in [*space.steps, *moved] if name in used)]
         self.fields = [on_sites(space, field, model.sites) for field in generators.values()]
-        self._unknowns = [*self.stencils.patch.free, *moved]
+        self._unknowns = [*self.stencils.stencil_equations.free, *moved]
         self.bits = max(ctx.prec, 512)
         self.points: list[Point] = []
         self.skipped = Counter[str]()  # points of M. A draw that misses M is no part of any claim about it
@@ -66,15 +66,22 @@ class Manifold:
 
     def independent(self, exprs: Sequence[Expr], trials: int | None = None) -> list[int]:
         """The positions of the formulas that are functionally independent, on M, of those before them."""
-        patch = self.stencils.patch
+        stencil_equations = self.stencils.stencil_equations
         best = list[int]()
-        system = System([*patch.equations, *(substitute(expr, patch.linear) for expr in exprs)], self._unknowns)
+        system = System(
+            [*stencil_equations.equations, *(substitute(expr, stencil_equations.linear) for expr in exprs)],
+            self._unknowns,
+        )
         with precision(self.bits):
             for point in self.points[:trials]:
                 rows = system(point)[1]
                 if is_finite(rows):
-                    echelon = Echelon(rows[: len(patch.equations)])
-                    found = [i for i, row in enumerate(rows[len(patch.equations) :]) if echelon.add(row) is not None]
+                    echelon = Echelon(rows[: len(stencil_equations.equations)])
+                    found = [
+                        i
+                        for i, row in enumerate(rows[len(stencil_equations.equations) :])
+                        if echelon.add(row) is not None
+                    ]
                     best = max(best, found, key=len)
                 if len(best) == len(exprs):
                     break

@@ -11,12 +11,12 @@ from flint import ctx
 
 from ..arithmetic.balls import precision
 from . import shrinking
-from .draws import Draws, Log, RandomDraws, ReplayedDraws
+from .draws import DrawLog, Draws, RandomDraws, ReplayedDraws
 from .switches import Switches
 from .trials import ROUND_OFF, Diagnosis, Failed, Held, Skipped, Trial
 
 S = TypeVar("S")
-Logs = tuple[Log, Log]
+Logs = tuple[DrawLog, DrawLog]
 
 # This share of the trials must be valid; with fewer, the draws that work are no fair sample.
 ENOUGH = 1 / 4
@@ -90,14 +90,14 @@ def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: i
 
     The search gives up after about `patience` draws that yield no valid trial.
     """
-    tally = _Search(trials, rng, patience).run(experiment)
+    tally = _CounterexampleSearch(trials, rng, patience).run(experiment)
     if tally.failure is None and not tally.enough and tally.obstacle == ROUND_OFF:
         with precision(6 * ctx.prec):
-            return _Search(trials, rng, patience).run(experiment)
+            return _CounterexampleSearch(trials, rng, patience).run(experiment)
     return tally
 
 
-class _Search:
+class _CounterexampleSearch:
     """One search. `first` supplies the draws of the subjects, and `second` those of the trials."""
 
     def __init__(self, trials: int, rng: Random, patience: int):
@@ -130,10 +130,10 @@ class _Search:
             if misses >= self.patience + 100 * done / experiment.reuse:
                 return
             first.log = []
-            self._on(experiment, experiment.setup(first), Log(first.log), min(experiment.reuse, trials - done))
+            self._on(experiment, experiment.setup(first), DrawLog(first.log), min(experiment.reuse, trials - done))
             misses += tally.valid == start + done
 
-    def _on(self, experiment: Experiment[Any], subject: Any, log: Log, count: int) -> None:
+    def _on(self, experiment: Experiment[Any], subject: Any, log: DrawLog, count: int) -> None:
         """Run `count` trials on one subject, which was drawn by `log`."""
         tally, second = self.tally, self.second
         if isinstance(subject, Skipped):
@@ -150,7 +150,7 @@ class _Search:
                     tally.unjudged.update(outcome.unjudged)
             elif isinstance(outcome, Skipped):
                 tally.skipped[outcome] += 1
-            elif self._settle(experiment, (log, Log(second.log))):
+            elif self._settle(experiment, (log, DrawLog(second.log))):
                 return
 
     def _settle(self, experiment: Experiment[Any], logs: Logs) -> bool:
@@ -198,4 +198,4 @@ class _Search:
             self.first.log, self.second.log = [], []
             subject = experiment.setup(self.first)
             found = subject if isinstance(subject, Skipped) else experiment.trial(subject, self.second)
-            yield (Log(self.first.log), Log(self.second.log)), found
+            yield (DrawLog(self.first.log), DrawLog(self.second.log)), found

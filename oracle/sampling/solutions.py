@@ -13,15 +13,15 @@ from ..arithmetic import newton
 from ..arithmetic.balls import ONE, Point, bits_for, precision
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
-from ..cases.tables import Field
-from ..formulas.calculus import along, names_in, names_in_all, partial, substitute
+from ..cases.tables import Formulas
+from ..formulas.calculus import derivative_along, names_in, names_in_all, partial_derivative, substitute
 from ..formulas.isolate import all_symbols_positive, isolate
 from ..formulas.space import INDEX, Offset, at, minus, split
 from ..groups.prolongation import inverse_matrix
 from .conditions import UNMET, Conditions
 from .constants import Constants, in_range
 from .draws import Draws, RandomDraws
-from .shapes import step_range
+from .stencil_guesses import step_range
 from .stencils import Stencils
 from .trials import NOT_REAL, Skipped
 
@@ -39,7 +39,7 @@ class SolutionStencils:
     graph that holds on any lattice.
     """
 
-    def __init__(self, model: Model, given: Field, sites: Sequence[Offset]):
+    def __init__(self, model: Model, given: Formulas, sites: Sequence[Offset]):
         self.model = model
         self.given = given
         self.space = space = model.space
@@ -49,7 +49,7 @@ class SolutionStencils:
         self.conditions = Conditions(model, self.names)
         self.parametrised = all(name in given for name in space.independent + space.dependent)
         self.constants = Constants(model, given.values())
-        self.formulas: Field = {}  # each coordinate of the stencil, where the solution gives it outright
+        self.formulas: Formulas = {}  # each coordinate of the stencil, where the solution gives it outright
         if self.parametrised:
             self.formulas = {name: expr for name, expr in given.items() if name in space.steps}
             for site, name in product(self.sites, [name for name in space.variables if name in given]):
@@ -115,29 +115,31 @@ class SolutionStencils:
             inside = (self._anywhere(draws, aimed=True) != OUTSIDE for _ in range(_PILOT))
             return len(list(islice(filter(None, inside), _VISITS))) == _VISITS
 
-    def derivatives(self, exprs: Iterable[Expr]) -> Field:
+    def derivatives(self, exprs: Iterable[Expr]) -> Formulas:
         """The derivatives in some formulas, on the solution, in terms of the symbols of a drawn stencil."""
         space = self.space
         if self.parametrised:
             indices = [INDEX + name for name in space.indices]
-            chain = inverse_matrix([[partial(self.given[x], index) for x in space.independent] for index in indices])
+            chain = inverse_matrix(
+                [[partial_derivative(self.given[x], index) for x in space.independent] for index in indices]
+            )
             directions = [dict(zip(indices, chain.row(axis))) for axis in range(len(indices))]
             known = {(name, space.origin): self.given[name] for name in space.dependent}
         else:
             relations = [
                 self.relations[f"solution {name}"] for name in self.given if name in space.independent + space.dependent
             ]
-            chain = inverse_matrix([[partial(expr, u) for u in space.dependent] for expr in relations])
+            chain = inverse_matrix([[partial_derivative(expr, u) for u in space.dependent] for expr in relations])
             directions = []
             for x in space.independent:
-                rates = sp.Matrix([along(expr, {x: sp.S.One}, jumps=True) for expr in relations])
+                rates = sp.Matrix([derivative_along(expr, {x: sp.S.One}, jumps=True) for expr in relations])
                 directions.append({x: sp.S.One} | dict(zip(space.dependent, -chain * rates)))
             known = {(name, space.origin): sp.Symbol(name) for name in space.dependent}
 
         def derivative(variable: str, orders: Offset) -> Expr:
             if (variable, orders) not in known:
                 axis = next(i for i, k in enumerate(orders) if k)
-                known[variable, orders] = along(
+                known[variable, orders] = derivative_along(
                     derivative(variable, minus(orders, space.unit(axis))), directions[axis], jumps=True
                 )
             return known[variable, orders]

@@ -13,11 +13,11 @@ from ..arithmetic.echelon import Echelon, Row
 from ..arithmetic.program import Program
 from ..arithmetic.recognition import exact_table
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import has_kinks, names_in_all
 from .constants import Constants, in_range
 from .draws import RandomDraws
-from .shapes import step_range
+from .stencil_guesses import step_range
 from .trials import NOT_REAL
 
 
@@ -29,7 +29,7 @@ class Span:
     few were real.
     """
 
-    def __init__(self, model: Model, generators: Mapping[str, Field], others: Sequence[Field], rng: Random):
+    def __init__(self, model: Model, generators: Mapping[str, Formulas], others: Sequence[Formulas], rng: Random):
         self.generators = generators
         self.bits = max(600, ctx.prec)
         fields = [*generators.values(), *others]
@@ -61,7 +61,7 @@ class Span:
             self.dependent: str | None = None  # the first generator that is a combination of those before it
             self._echelon(self._base)
 
-    def _row(self, field: Field, parameters: Point) -> Row:
+    def _row(self, field: Formulas, parameters: Point) -> Row:
         """A field's values at all the points, as one row."""
         program = Program(field.values())
         return {(i, x): v for i, point in enumerate(self._points) for x, v in zip(field, program(point | parameters))}
@@ -81,19 +81,19 @@ class Span:
                     self.dependent = self.dependent or name
         return self._echelons[key]
 
-    def _weights(self, field: Field, parameters: Point) -> Row | None:
+    def _weights(self, field: Formulas, parameters: Point) -> Row | None:
         """The coefficients of a field in the span for these parameters; None if it is not in the
         span.
         """
         rest = self._echelon(parameters).reduce(self._row(field, parameters))
         return None if any(isinstance(column, tuple) for column in rest) else rest
 
-    def holds(self, field: Field) -> bool:
+    def holds(self, field: Formulas) -> bool:
         """True if the field lies in the span."""
         with precision(self.bits):
             return self._weights(field, self._base) is not None
 
-    def weights(self, field: Field) -> dict[str, Expr] | None:
+    def weights(self, field: Formulas) -> dict[str, Expr] | None:
         """The exact coefficients of a field in the span, if they can be recognised."""
         with precision(self.bits):
             table = exact_table(lambda parameters: self._weights(field, parameters), self.ranges)

@@ -9,8 +9,8 @@ from ..arithmetic.echelon import CONSTANT, Echelon, Row, is_finite
 from ..arithmetic.program import System
 from ..cases.model import Model
 from ..cases.stages import stage_values
-from ..cases.tables import Field
-from ..formulas.calculus import names_in, partial
+from ..cases.tables import Formulas
+from ..formulas.calculus import names_in, partial_derivative
 from ..formulas.space import split
 
 # The most Newton steps; once it converges, a dozen suffice for any number of digits that is
@@ -30,7 +30,7 @@ class Stages:
     The equations that are left over are also differentiated by the symbols in `also`.
     """
 
-    def __init__(self, model: Model, equations: Field, stages: Collection[str], also: Sequence[str] = ()):
+    def __init__(self, model: Model, equations: Formulas, stages: Collection[str], also: Sequence[str] = ()):
         space = self.space = model.space
         self.names = sorted(
             {n for expr in equations.values() for n in stage_values(space, expr) if split(n)[0] in stages}
@@ -51,7 +51,9 @@ class Stages:
     @property
     def is_linear(self) -> bool:
         """True if the equations are linear in the stages."""
-        slopes = (partial(expr, name) for expr in self._exprs for name in names_in(expr).intersection(self.names))
+        slopes = (
+            partial_derivative(expr, name) for expr in self._exprs for name in names_in(expr).intersection(self.names)
+        )
         return all(names_in(slope).isdisjoint(self.names) for slope in slopes)
 
     def eliminate(self, point: Point, extra: Mapping[str, Row] | None = None) -> tuple[Echelon, dict[str, Row]] | None:

@@ -15,7 +15,7 @@ from ..arithmetic.balls import ZERO, Point, bits_for, decimal, nonzero, places_f
 from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..errors import CaseError
 from ..formulas.calculus import has_kinks, names_in, names_in_all, size
 from ..formulas.isolate import isolate, linear_form
@@ -25,9 +25,9 @@ from ..proofs.elimination import branches_of
 from .conditions import EDGE, UNMET, Conditions, conditioned_axes, scaled_to_fit
 from .constants import Constants, in_range
 from .draws import Draws, RandomDraws
-from .patch import Patch
 from .search import Experiment
-from .shapes import Shapes, geometry, step_range
+from .stencil_equations import StencilEquations
+from .stencil_guesses import StencilGuesses, geometry, step_range
 from .switches import Switches
 from .trials import Skipped, Trial
 
@@ -61,41 +61,41 @@ class Stencils:
         implied: Sequence[Expr] = (),
     ):
         self.model = model
-        self.patch = Patch(model, equations, sites)
-        self.sites, self.names = self.patch.sites, self.patch.names
+        self.stencil_equations = StencilEquations(model, equations, sites)
+        self.sites, self.names = self.stencil_equations.sites, self.stencil_equations.names
         self.constants = Constants(model, [*also, *equations.values()])
         self._equations = dict(equations)
         self._also = list(also)
         self._unbounded = [*unbounded, *model.unbounded]
         self.implied = Program(implied)
-        if self.patch.own < len(self.patch.equations) and not self._outer_equations_bind():
-            self.patch.keep_own()
+        if self.stencil_equations.own < len(self.stencil_equations.equations) and not self._outer_equations_bind():
+            self.stencil_equations.keep_own()
 
     def _outer_equations_bind(self) -> bool:
         """True if the shifts through other sites of the box restrict the stencil, and do not merely
         extend it.
         """
-        patch = self.patch
-        method = _Method(self, [], self.patch.equations, True, True)
+        stencil_equations = self.stencil_equations
+        method = _StencilSolver(self, [], self.stencil_equations.equations, True, True)
         draws = RandomDraws(Random(0))
         with precision(bits_for(50)):
             point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), Skipped)), None)
             rows = method.system(point)[1] if point and method.system else []
             if not rows or not is_finite(rows):
                 return True
-            echelon = Echelon(rows[: patch.own], prefer=lambda name: name not in patch.names)
-            return any(echelon.add(row) in patch.names for row in rows[patch.own :])
+            echelon = Echelon(rows[: stencil_equations.own], prefer=lambda name: name not in stencil_equations.names)
+            return any(echelon.add(row) in stencil_equations.names for row in rows[stencil_equations.own :])
 
     @cached_property
     def explicit(self) -> tuple[list[tuple[str, Expr]], list[Expr]]:
         """Formulas for as many coordinates as can be isolated, in the order of evaluation, and the
         equations left over.
         """
-        patch = self.patch
-        rest = list(self.patch.equations)
+        stencil_equations = self.stencil_equations
+        rest = list(self.stencil_equations.equations)
         solved = []
         while rest:
-            uses = Counter(name for expr in rest for name in names_in(expr) if patch.is_unknown(name))
+            uses = Counter(name for expr in rest for name in names_in(expr) if stencil_equations.is_unknown(name))
             options = [
                 (name, expr) for expr in rest for name in names_in(expr) if uses[name] == 1 and size(expr) < 10**5
             ]
@@ -118,19 +118,19 @@ class Stencils:
             split(name)[0] in self._unbounded,
             latest,
             split(name)[0] in self.model.space.unknowns,
-            self.patch.rank(name),
+            self.stencil_equations.rank(name),
         )
 
     @cached_property
-    def _method(self) -> "_Method":
+    def _method(self) -> "_StencilSolver":
         """The quickest method that finds points often enough, by a pilot run that is the same for every seed."""
         solved, rest = self.explicit
-        plans = [(solved, rest), *([([], self.patch.equations)] if solved else [])]
+        plans = [(solved, rest), *([([], self.stencil_equations.equations)] if solved else [])]
         best = None
         with precision(bits_for(50)):
             for overhang, turned in product((False, True), repeat=2):
                 for plan in plans:
-                    method = _Method(self, *plan, overhang, turned)
+                    method = _StencilSolver(self, *plan, overhang, turned)
                     draws = RandomDraws(Random(0))
                     found = 0
                     for _ in range(24 if plan[1] else 60):
@@ -189,13 +189,13 @@ class Stencils:
         return self.model.memo(("switches", self, switching), lambda: Switches(self.model, switching, self.draw))
 
 
-def stencils_on(model: Model, equations: Field, sites: Sequence[Offset] | None = None) -> Stencils:
+def stencils_on(model: Model, equations: Formulas, sites: Sequence[Offset] | None = None) -> Stencils:
     """The stencils on some equations. The object is shared by all the checks of a model."""
     sites = model.sites if sites is None else sites
     return model.memo(("stencils", tuple(equations.values()), tuple(sites)), lambda: Stencils(model, equations, sites))
 
 
-class _Method:
+class _StencilSolver:
     """One way of drawing a stencil: Newton's method on the equations in `rest`, and then the
     formulas in `solved`.
 
@@ -206,12 +206,14 @@ class _Method:
     def __init__(
         self, stencils: Stencils, solved: list[tuple[str, Expr]], rest: list[Expr], overhang: bool, turned: bool
     ):
-        patch, model = stencils.patch, stencils.model
+        stencil_equations, model = stencils.stencil_equations, stencils.model
         space = model.space
         self.model, self.constants = model, stencils.constants
-        self.shapes = Shapes(patch, [name for name in patch.free if name not in dict(solved)], turned=turned)
-        drawn = [name for name in patch.free if name not in dict(solved)]
-        self.conditions = Conditions(model, patch.names)
+        self.shapes = StencilGuesses(
+            stencil_equations, [name for name in stencil_equations.free if name not in dict(solved)], turned=turned
+        )
+        drawn = [name for name in stencil_equations.free if name not in dict(solved)]
+        self.conditions = Conditions(model, stencil_equations.names)
         self.static = Conditions(model, drawn, static=True)
         self.axes = conditioned_axes(model)
         self.indices = {
@@ -221,21 +223,23 @@ class _Method:
         }
         involved = names_in_all(rest)
         self.weights = {name: weight for name, weight in self.shapes.weights.items() if name in involved}
-        self.eager = {name: weight * (1 + 3 * patch.distance_class(name)) for name, weight in self.weights.items()}
+        self.eager = {
+            name: weight * (1 + 3 * stencil_equations.distance_class(name)) for name, weight in self.weights.items()
+        }
         self.system = System(rest, list(self.weights)) if rest else None
-        self.own = {i for i, expr in enumerate(rest) if not patch.outside(expr)}
+        self.own = {i for i, expr in enumerate(rest) if not stencil_equations.outside(expr)}
         self.formulas = [(name, Program([expr])) for name, expr in solved]
-        self.linear = list(patch.linear), Program(patch.linear.values())
-        self.check = Program(patch.equations)
+        self.linear = list(stencil_equations.linear), Program(stencil_equations.linear.values())
+        self.check = Program(stencil_equations.equations)
         self.implied = stencils.implied
         self.bounds = []
-        for name in patch.names:
+        for name in stencil_equations.names:
             variable, site = split(name)
             low, high = model.domain.get(variable) or (step_range(model, variable)[0] / 1e9, float("inf"))
             if variable not in stencils._unbounded and not (overhang and site and variable in space.independent):
                 slack = 0 if high == float("inf") else 1e-12 * (high - low)
                 self.bounds.append((name, low - slack, high + slack, _outside(variable, variable in space.steps)))
-        self.places = [[at(x, site) for x in space.independent] for site in patch.sites]
+        self.places = [[at(x, site) for x in space.independent] for site in stencil_equations.sites]
         self.resolution = [1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent]
 
     def draw(self, draws: Draws, fixed: Point | None) -> Point | Skipped:

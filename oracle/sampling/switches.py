@@ -18,7 +18,7 @@ from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..formulas.calculus import switches_in
 from ..formulas.printer import abridged
-from .draws import FINE_PLACES, Draws, Log, RandomDraws, ReplayedDraws
+from .draws import FINE_PLACES, DrawLog, Draws, RandomDraws, ReplayedDraws
 from .trials import Skipped
 
 CENSUS = 24  # the number of ordinary draws, from the nearest of which the steering starts
@@ -31,7 +31,7 @@ MOVES = 600
 PAIRS = 12  # the most pairs of rare sides that are also sought together
 
 
-class _Sample(NamedTuple):
+class _SteeredPoint(NamedTuple):
     """Some draws, with the values of the switches at the point that they give."""
 
     units: list[float]
@@ -39,13 +39,13 @@ class _Sample(NamedTuple):
     numbers: list[int]  # the positions of the draws that can be steered
 
 
-class _Watched(ReplayedDraws):
+class _RecordingDraws(ReplayedDraws):
     """Replayed draws that note which of them are numbers. A choice cannot be steered, since the
     point jumps with it.
     """
 
     def __init__(self, units: list[float]):
-        super().__init__(Log(units, FINE_PLACES))
+        super().__init__(DrawLog(units, FINE_PLACES))
         self.numbers: list[int] = []
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
@@ -66,9 +66,9 @@ class Switches:
         self._locate = locate
 
     @property
-    def logs(self) -> list[Log]:
+    def logs(self) -> list[DrawLog]:
         """Draws that put a point on each side of each switch."""
-        return [Log(sample.units, FINE_PLACES) for sample in self._found[0]]
+        return [DrawLog(sample.units, FINE_PLACES) for sample in self._found[0]]
 
     @property
     def unmet(self) -> list[Skipped]:
@@ -84,11 +84,11 @@ class Switches:
         return bool(known) and all(i != known[0] for i, _ in self._found[1])
 
     @cached_property
-    def _found(self) -> tuple[list[_Sample], list[tuple[int, int]]]:
+    def _found(self) -> tuple[list[_SteeredPoint], list[tuple[int, int]]]:
         """The points that were found, and the sides that were not, each as a switch's number and a
         sign.
         """
-        found: list[_Sample] = []
+        found: list[_SteeredPoint] = []
         unmet, rare = [], {}
         with precision(self._bits):
             census = self._census() if self.arguments else []
@@ -108,7 +108,7 @@ class Switches:
                 found += self._descend(rare[first], *second, keeping=first)[-1:]
         return list({tuple(sample.units): sample for sample in found}.values()), unmet
 
-    def _census(self) -> list[_Sample]:
+    def _census(self) -> list[_SteeredPoint]:
         """The ordinary random points from which the steering starts."""
         draws = RandomDraws(Random(0))
         logs = []
@@ -124,20 +124,22 @@ class Switches:
         self._sizes = [next((abs(v).mid() for v in column if nonzero(v)), 1) for column in zip(*rows)]
         return [sample for log in logs if (sample := self._at(log))]
 
-    def _at(self, units: list[float]) -> _Sample | None:
+    def _at(self, units: list[float]) -> _SteeredPoint | None:
         """The switches' values for some draws; None if those give no point."""
-        point = self._locate(draws := _Watched(units))
+        point = self._locate(draws := _RecordingDraws(units))
         if isinstance(point, Skipped):
             return None
         values = zip(self._program(point), self._sizes)
-        return _Sample(units, [float(value / size) if nonzero(value) else 0.0 for value, size in values], draws.numbers)
+        return _SteeredPoint(
+            units, [float(value / size) if nonzero(value) else 0.0 for value, size in values], draws.numbers
+        )
 
-    def _moved(self, sample: _Sample, coordinate: int, unit: float) -> _Sample | None:
+    def _moved(self, sample: _SteeredPoint, coordinate: int, unit: float) -> _SteeredPoint | None:
         """The sample with one draw changed."""
         unit = min(max(unit, 0.0), 1 - FINEST)
         return self._at([*sample.units[:coordinate], unit, *sample.units[coordinate + 1 :]])
 
-    def _crossing(self, start: _Sample, i: int) -> list[_Sample]:
+    def _crossing(self, start: _SteeredPoint, i: int) -> list[_SteeredPoint]:
         """A point on the other side of switch `i`, and then the two just beside it; empty if the
         descent gets stuck.
         """
@@ -158,7 +160,9 @@ class Switches:
                     before, after = (sample, after) if sample.values[i] * before.values[i] > 0 else (before, sample)
         return [steps[1], before, after]
 
-    def _descend(self, start: _Sample, i: int, side: int, keeping: tuple[int, int] | None = None) -> Sequence[_Sample]:
+    def _descend(
+        self, start: _SteeredPoint, i: int, side: int, keeping: tuple[int, int] | None = None
+    ) -> Sequence[_SteeredPoint]:
         """The last two points of a compass search for one side of switch `i`; empty if it fails.
 
         `keeping` is a switch and a side that every point must stay on.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, NamedTuple
 
-from ..arithmetic.zeros import Doubt
+from ..arithmetic.zeros import Undecidable
 
 
 @dataclass(frozen=True)
@@ -62,5 +62,5 @@ class Failed:
 Trial = Held | Skipped | Failed
 
 HELD = Held()
-NOT_REAL = Skipped(Doubt.NOT_REAL.value)
-ROUND_OFF = Skipped(Doubt.ROUND_OFF.value)
+NOT_REAL = Skipped(Undecidable.NOT_REAL.value)
+ROUND_OFF = Skipped(Undecidable.ROUND_OFF.value)

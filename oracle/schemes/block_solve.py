@@ -18,9 +18,9 @@ from ..arithmetic.arrays import Array, ball, elementwise
 from ..arithmetic.balls import ONE, ZERO, Point
 from ..arithmetic.damped_newton import damped_newton
 from ..arithmetic.program import System
-from ..grids.site_equation import Rule
+from ..grids.site_equation import SiteEquation
 from ..grids.state import Stopped
-from .level_array import Sheet, Sources, is_finite
+from .level_array import LevelArray, SymbolPositions, is_finite
 
 DENSE = 100  # up to this many unknowns, a dense inverse is quicker than loading a sparse solver
 # A pivot below this share of the largest means that the equations leave something free, such as a
@@ -34,28 +34,28 @@ ITERATIONS = 40
 
 
 @dataclass(eq=False)
-class Group:
+class EquationSet:
     """One site equation at many sites, with the variable that it determines there, if any."""
 
-    rule: Rule
-    sources: Sources
+    equation: SiteEquation
+    sources: SymbolPositions
     variable: str | None = None
 
     @property
     def own(self) -> Array:
         """The positions in the level array of the values that it determines."""
-        return self.sources.positions[self.rule.own[str(self.variable)]]
+        return self.sources.positions[self.equation.own[str(self.variable)]]
 
-    def holds(self, sheet: Sheet, system: System | None = None) -> bool:
+    def holds(self, level_array: LevelArray, system: System | None = None) -> bool:
         """True if the equation holds at all its sites: in balls, or in floats up to round-off.
 
         Round-off is measured by the equation's derivatives. A `system` with fewer of them is
         quicker and stricter.
         """
-        system = system or self.rule.system
-        if sheet.exact:
-            return all(v.is_finite() and ZERO in v for v in sheet.evaluate(system.values, self.sources)[0])
-        point = sheet.point(self.sources)
+        system = system or self.equation.system
+        if level_array.exact:
+            return all(v.is_finite() and ZERO in v for v in level_array.evaluate(system.values, self.sources)[0])
+        point = level_array.point(self.sources)
         value, *slopes = system.flat.in_floats(point)
         scale = sum(np.fmax(abs(s), 0) * (1 + abs(point[name])) for name, s in zip(system.pattern[0], slopes))
         return bool((abs(value) <= STALLED * np.fmin(scale, sys.float_info.max)).all())
@@ -67,7 +67,7 @@ class Block:
     `unknowns` are the positions of their values in a level array of `size` entries.
     """
 
-    def __init__(self, groups: Sequence[Group], unknowns: Array, size: int):
+    def __init__(self, groups: Sequence[EquationSet], unknowns: Array, size: int):
         self.groups, self.unknowns = groups, unknowns
         column = np.full(size, -1)
         column[unknowns] = np.arange(len(unknowns))
@@ -77,7 +77,7 @@ class Block:
         start = 0
         for group in groups:
             where = {name: column[positions] for name, positions in group.sources.positions.items()}
-            system = group.rule.system_by(tuple(name for name in where if where[name].max() >= 0))
+            system = group.equation.system_by(tuple(name for name in where if where[name].max() >= 0))
             self._systems.append(system)
             self._masks.append([where[name] >= 0 for name in system.pattern[0]])
             for name, mask in zip(system.pattern[0], self._masks[-1]):
@@ -94,8 +94,8 @@ class Block:
         """True if one formula gives each value from values that are known already."""
         (group, *others) = self.groups
         names = self._systems[0].names
-        alone = not others and group.variable is not None and names == [group.rule.own[group.variable]]
-        return alone and group.rule.root(str(group.variable)) is not None
+        alone = not others and group.variable is not None and names == [group.equation.own[group.variable]]
+        return alone and group.equation.root(str(group.variable)) is not None
 
     @cached_property
     def is_linear(self) -> bool:
@@ -108,7 +108,7 @@ class Block:
             return 0
         return float(np.linalg.slogdet(self._matrix(self._factored[0]))[0])
 
-    def solve(self, sheet: Sheet) -> None:
+    def solve(self, level_array: LevelArray) -> None:
         """Solve for the unknowns in place, starting from their present values. Raises Stopped on
         failure.
 
@@ -116,33 +116,35 @@ class Block:
         """
         group = self.groups[0]
         if self.is_explicit:
-            root = group.rule.root(str(group.variable))
+            root = group.equation.root(str(group.variable))
             assert root is not None
-            sheet.flat[self.unknowns] = values = sheet.evaluate(root, group.sources)[0]
-            solved = is_finite(values) and (self.is_linear or group.holds(sheet, *self._systems) or group.holds(sheet))
+            level_array.flat[self.unknowns] = values = level_array.evaluate(root, group.sources)[0]
+            solved = is_finite(values) and (
+                self.is_linear or group.holds(level_array, *self._systems) or group.holds(level_array)
+            )
         else:
-            solved = self._enclosed(sheet) if sheet.exact else self._iterated(sheet)
+            solved = self._enclosed(level_array) if level_array.exact else self._iterated(level_array)
         if not solved:
-            rule = next((g.rule for g in self.groups if g.rule.kind == "scheme"), group.rule)
-            raise Stopped(f"no real solution of {rule} was found")
+            equation = next((g.equation for g in self.groups if g.equation.kind == "scheme"), group.equation)
+            raise Stopped(f"no real solution of {equation} was found")
 
-    def linearised(self, sheet: Sheet) -> tuple[Array, Array]:
+    def linearised(self, level_array: LevelArray) -> tuple[Array, Array]:
         """The residuals, and the entries of their sparse Jacobian."""
         residuals = []
-        entries = [np.zeros(0, sheet.flat.dtype)]
+        entries = [np.zeros(0, level_array.flat.dtype)]
         for group, system, masks in zip(self.groups, self._systems, self._masks):
-            value, *slopes = sheet.evaluate(system.flat, group.sources)
+            value, *slopes = level_array.evaluate(system.flat, group.sources)
             residuals.append(value)
             entries += [slope[mask] for slope, mask in zip(slopes, masks)]
         return np.concatenate(residuals), np.concatenate(entries)
 
-    def _iterated(self, sheet: Sheet) -> bool:
+    def _iterated(self, level_array: LevelArray) -> bool:
         """Solve in floats by Newton's method; return whether a solution was found."""
-        iterate = _FloatIterate(self, sheet)
+        iterate = _FloatIterate(self, level_array)
         if not damped_newton(iterate, converged=SETTLED, stalled=STALLED, iterations=ITERATIONS):
             return False
         # Singular equations were solved in the sense of least squares, which need not satisfy them.
-        return iterate.is_regular or all(group.holds(sheet) for group in self.groups)
+        return iterate.is_regular or all(group.holds(level_array) for group in self.groups)
 
     def linear_solver(self, entries: Array) -> tuple[Callable[[Array], Array], bool]:
         """A function that solves the linearised equations, and whether those are regular.
@@ -192,19 +194,19 @@ class Block:
             rows[i][j] = rows[i].get(j, ZERO) + entry
         return rows
 
-    def _enclosed(self, sheet: Sheet) -> bool:
+    def _enclosed(self, level_array: LevelArray) -> bool:
         """Replace the unknowns by balls that hold an exact solution; return whether that was
         proved.
         """
 
         def equations(point: Point) -> newton.Linearised:
-            sheet.flat[self.unknowns] = list(point.values())
-            residual, entries = self.linearised(sheet)
+            level_array.flat[self.unknowns] = list(point.values())
+            residual, entries = self.linearised(level_array)
             return list(residual), self._as_rows(entries)
 
-        return _rigorously(equations, sheet.flat[self.unknowns]) is not None
+        return _rigorously(equations, level_array.flat[self.unknowns]) is not None
 
-    def carry(self, sheet: Sheet, tangent: Array) -> None:
+    def carry(self, level_array: LevelArray, tangent: Array) -> None:
         """Propagate a tangent vector through the block, by implicit differentiation.
 
         The entries of `tangent` at the block's unknowns are computed from its other entries. All
@@ -212,11 +214,11 @@ class Block:
         """
         tangent[self.unknowns], pushes = ZERO, []
         for group in self.groups:
-            system = group.rule.system
-            slopes = sheet.evaluate(system.flat, group.sources)[1:]
+            system = group.equation.system
+            slopes = level_array.evaluate(system.flat, group.sources)[1:]
             pushes.append(sum(s * tangent[group.sources.positions[name]] for name, s in zip(system.pattern[0], slopes)))
         push = np.concatenate(pushes)
-        entries = self.linearised(sheet)[1]
+        entries = self.linearised(level_array)[1]
         if self.is_explicit:
             tangent[self.unknowns] = -push / entries
             return
@@ -233,19 +235,19 @@ class Block:
 class _FloatIterate:
     """The unknowns of a block in floats, as `damped_newton` changes them."""
 
-    def __init__(self, block: Block, sheet: Sheet):
-        self.block, self.sheet = block, sheet
+    def __init__(self, block: Block, level_array: LevelArray):
+        self.block, self.level_array = block, level_array
         self.is_regular = False
 
     def linearise(self) -> float | None:
-        self._residual, self._entries = self.block.linearised(self.sheet)
+        self._residual, self._entries = self.block.linearised(self.level_array)
         if not (is_finite(self._residual) and is_finite(self._entries)):
             return None
         return float(abs(self._residual).max())
 
     def correct(self) -> float | None:
         solve, self.is_regular = self.block.linear_solver(self._entries)
-        self._start = self.sheet.flat[self.block.unknowns]
+        self._start = self.level_array.flat[self.block.unknowns]
         self._step = solve(self._residual)
         if not is_finite(self._step):
             return None
@@ -255,7 +257,7 @@ class _FloatIterate:
         return float(abs(self._step).max() / (size or 1))
 
     def move(self, halvings: int) -> None:
-        self.sheet.flat[self.block.unknowns] = self._start - self._step / 2**halvings
+        self.level_array.flat[self.block.unknowns] = self._start - self._step / 2**halvings
 
 
 def _rigorously(equations: newton.Equations, guess: Array) -> list[arb] | None:

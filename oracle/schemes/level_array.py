@@ -15,7 +15,7 @@ from ..grids.state import State
 Symbols = Sequence[tuple[str, str, Offset]]  # each one's name, its variable, and its offset
 
 
-class Sheet:
+class LevelArray:
     """Some time levels of a grid in one array, indexed by level, variable and point.
 
     The entries are floats, or with `exact` balls, and `flat` is a flat view of them. `time` is the
@@ -52,7 +52,7 @@ class Sheet:
         self.periods = {axis: {x: number(v) for x, v in period.items()} for axis, period in zip(axes, periods)}
 
     @classmethod
-    def of(cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False) -> "Sheet":
+    def of(cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False) -> "LevelArray":
         """The levels of a state, followed by the `later` ones."""
         time = space.independent.index(str(state.roles.time))
         first = state.index - len(state.earlier)
@@ -62,7 +62,7 @@ class Sheet:
     @classmethod
     def of_whole_grid(
         cls, space: Space, axis: int, arrays: Arrays, constants: Point, *, exact: bool = False
-    ) -> "Sheet":
+    ) -> "LevelArray":
         """The arrays of a boundary-value problem, with their slices along `axis` standing in for levels."""
         count = arrays[space.dependent[0]].shape[axis]
         levels = [{name: np.take(array, k, axis) for name, array in arrays.items()} for k in range(count)]
@@ -81,7 +81,7 @@ class Sheet:
         """The sites in the product of one range for each axis, as the columns of an array."""
         return np.array(np.meshgrid(*ranges, indexing="ij"), dtype=int).reshape(len(ranges), -1)
 
-    def point(self, sources: "Sources") -> dict[str, Any]:
+    def point(self, sources: "SymbolPositions") -> dict[str, Any]:
         """The value of each symbol of a formula, as an array over the sites at which it is
         evaluated.
         """
@@ -93,7 +93,7 @@ class Sheet:
             point[INDEX + index] = sources.centres[axis] + self.first if axis == self.time else sources.centres[axis]
         return point
 
-    def evaluate(self, program: Program, sources: "Sources") -> Array:
+    def evaluate(self, program: Program, sources: "SymbolPositions") -> Array:
         """A program's values: a row for each of its outputs, and a column for each site."""
         point = self.point(sources)
         found = np.empty((len(program.outputs), sources.count), self.flat.dtype)
@@ -112,14 +112,14 @@ def _positions(shape: tuple[int, ...], time: int) -> Array:
     return np.moveaxis(np.arange(np.prod(shape)).reshape(shape), 0, time + 1)
 
 
-class Sources:
+class SymbolPositions:
     """The positions in a level array of a formula's symbols, for each of some sites.
 
     They are valid for any level array of the same shape. The symbols' offsets are counted from the
     `sites`, which lie at the offset `lead` from the formula's centre.
     """
 
-    def __init__(self, sheet: Sheet, symbols: Symbols, sites: Array, lead: Offset):
+    def __init__(self, level_array: LevelArray, symbols: Symbols, sites: Array, lead: Offset):
         self.sites = sites
         self.count = sites.shape[1]
         self.centres = sites - np.array(lead)[:, None]
@@ -127,16 +127,18 @@ class Sources:
         # For each coordinate that crosses a periodic boundary: its name, its variable, the axis,
         # and the number of periods to add at each site.
         self.crossings: list[tuple[str, str, int, Array]] = []
-        space = sheet.space
-        shape = np.array(sheet.shape)[:, None]
+        space = level_array.space
+        shape = np.array(level_array.shape)[:, None]
         for name, variable, offset in symbols:
             turns, there = np.divmod(sites + np.array(offset)[:, None], shape)
-            self.positions[name] = sheet.positions[(space.variables.index(variable), *there)]
+            self.positions[name] = level_array.positions[(space.variables.index(variable), *there)]
             if variable in space.independent:
-                self.crossings += [(name, variable, axis, turns[axis]) for axis in sheet.periods if turns[axis].any()]
+                self.crossings += [
+                    (name, variable, axis, turns[axis]) for axis in level_array.periods if turns[axis].any()
+                ]
 
 
-def fitting(extent: Sequence[tuple[int, int]], shape: Offset, periodic: Collection[int]) -> list[range]:
+def sites_that_fit(extent: Sequence[tuple[int, int]], shape: Offset, periodic: Collection[int]) -> list[range]:
     """For each axis, the sites about which a stencil of this extent stays on the grid."""
     return [
         range(n) if a in periodic else range(-low, n - high) for a, (n, (low, high)) in enumerate(zip(shape, extent))

@@ -13,11 +13,11 @@ from ..arithmetic.echelon import Echelon, is_finite
 from ..errors import CaseError
 from ..formulas.graph import best_assignment
 from ..formulas.space import Offset
-from ..grids.site_equation import Rule
-from .site_equations import Rules
+from ..grids.site_equation import SiteEquation
+from .site_equations import SiteEquations
 
 # The equation for each variable, and the further equations that must only be verified.
-Owners = tuple[dict[str, Rule], list[Rule]]
+Matching = tuple[dict[str, SiteEquation], list[SiteEquation]]
 
 
 def reached_along(site: Offset, time: int) -> int | None:
@@ -33,70 +33,87 @@ def unfixed_stage(stage: str, site: Offset) -> CaseError:
     )
 
 
-def owners_at(
-    rules: Rules,
+def matching_at(
+    site_equations: SiteEquations,
     site: Offset,
     shape: Offset,
     periodic: Collection[int],
-    guess: Callable[[Rule], Point],
+    guess: Callable[[SiteEquation], Point],
     *,
     chains_last: bool = False,
-) -> Owners:
+) -> Matching:
     """The equation that determines each variable at a site, and the spare equations there.
 
     `guess` gives rough values of an equation's symbols. With `chains_last`, equations that lay a
     mesh from point to point along a level give way to any that fix each point by itself.
     """
-    offered = _offered(rules, site, shape, periodic)
+    offered = _offered(site_equations, site, shape, periodic)
     if chains_last:
-        offered = tuple(sorted(offered, key=lambda rule: not rule.wraps and rule.ties_a_level(rules.time)))
-    if offered not in rules.chosen:
-        rules.chosen[offered] = _independent(rules, offered, site, guess)
-    return rules.chosen[offered]
+        offered = tuple(
+            sorted(offered, key=lambda equation: not equation.wraps and equation.ties_a_level(site_equations.time))
+        )
+    if offered not in site_equations.chosen:
+        site_equations.chosen[offered] = _independent(site_equations, offered, site, guess)
+    return site_equations.chosen[offered]
 
 
-def _offered(rules: Rules, site: Offset, shape: Offset, periodic: Collection[int]) -> tuple[Rule, ...]:
+def _offered(
+    site_equations: SiteEquations, site: Offset, shape: Offset, periodic: Collection[int]
+) -> tuple[SiteEquation, ...]:
     """The equations that fit at a site, in order of priority."""
-    space = rules.model.space
-    is_data = site[rules.time] < rules.first_level
-    scheme = rules.before_steps if is_data else rules.scheme
-    scheme = [rule for rule in scheme if rule.symbols and rule.fits(site, shape, periodic)]
-    lattice = [rule for rule in rules.lattice if rule.symbols and rule.fits(site, shape, periodic)]
-    data = rules.initial if is_data else rules.boundary
-    data = [rule for rule in data if rule.label not in space.stages or rule.fits(site, shape, ())]
-    computed = {rule.variable for rule in scheme}
+    space = site_equations.model.space
+    is_data = site[site_equations.time] < site_equations.first_level
+    scheme = site_equations.before_steps if is_data else site_equations.scheme
+    scheme = [equation for equation in scheme if equation.symbols and equation.fits(site, shape, periodic)]
+    lattice = [
+        equation for equation in site_equations.lattice if equation.symbols and equation.fits(site, shape, periodic)
+    ]
+    data = site_equations.initial if is_data else site_equations.boundary
+    data = [equation for equation in data if equation.label not in space.stages or equation.fits(site, shape, ())]
+    computed = {equation.variable for equation in scheme}
 
-    def across(rule: Rule) -> bool:  # a step along an axis is fixed by that axis's variable before any other
-        return space.independent.index(rule.label) != reached_along(site, rules.time)
+    def across(
+        equation: SiteEquation,
+    ) -> bool:  # a step along an axis is fixed by that axis's variable before any other
+        return space.independent.index(equation.label) != reached_along(site, site_equations.time)
 
-    mesh = sorted(rules.mesh, key=across)
-    if len(scheme) == sum(bool(rule.symbols) for rule in rules.scheme) > 0:
-        given = [rule for rule in data if rule.label in space.independent]
-        return (*scheme, *lattice, *sorted([*given, *mesh], key=across), *data, *rules.unknown)
-    needed = [rule for rule in data if rule.label not in computed]
-    return (*scheme, *needed, *lattice, *mesh, *data, *(r for r in rules.unknown if r.label not in computed))
+    mesh = sorted(site_equations.mesh, key=across)
+    if len(scheme) == sum(bool(equation.symbols) for equation in site_equations.scheme) > 0:
+        given = [equation for equation in data if equation.label in space.independent]
+        return (*scheme, *lattice, *sorted([*given, *mesh], key=across), *data, *site_equations.unknown)
+    needed = [equation for equation in data if equation.label not in computed]
+    return (*scheme, *needed, *lattice, *mesh, *data, *(r for r in site_equations.unknown if r.label not in computed))
 
 
-def _independent(rules: Rules, offered: tuple[Rule, ...], site: Offset, guess: Callable[[Rule], Point]) -> Owners:
+def _independent(
+    site_equations: SiteEquations,
+    offered: tuple[SiteEquation, ...],
+    site: Offset,
+    guess: Callable[[SiteEquation], Point],
+) -> Matching:
     """The matching for the first equations whose derivatives by the site's values are independent."""
     echelon = Echelon()
     chosen = []
-    variables = rules.model.space.variables
-    for rule in dict.fromkeys(offered):
-        point = guess(rule)
-        for name, variable, offset in rule.symbols:  # moved off the guess, whose equal values would hide some slopes
+    variables = site_equations.model.space.variables
+    for equation in dict.fromkeys(offered):
+        point = guess(equation)
+        for (
+            name,
+            variable,
+            offset,
+        ) in equation.symbols:  # moved off the guess, whose equal values would hide some slopes
             phase = 1 + 3 * variables.index(variable) + sum(k * 7 ** (a + 1) for a, k in enumerate(offset))
             point[name] += math.sin(phase) / 2**14
-        slopes = rule.system(point)[1][0]
-        row = {variable: slopes[name] for variable, name in rule.own.items() if name in slopes}
+        slopes = equation.system(point)[1][0]
+        row = {variable: slopes[name] for variable, name in equation.own.items() if name in slopes}
         if echelon.add(row if is_finite([row]) else dict.fromkeys(row, arb(1))) is not None:
-            chosen.append(rule)
-    fixes = [[v in rule.own and (rule.binds or v == rule.label) for v in variables] for rule in chosen]
+            chosen.append(equation)
+    fixes = [[v in equation.own and (equation.binds or v == equation.label) for v in variables] for equation in chosen]
     if len(chosen) == len(variables):
         columns = best_assignment(fixes)
         if all(row[k] for row, k in zip(fixes, columns)):
-            spare = [rule for rule in offered if rule.binds and rule not in chosen]
-            return {variables[k]: rule for k, rule in zip(columns, chosen)}, spare
+            spare = [equation for equation in offered if equation.binds and equation not in chosen]
+            return {variables[k]: equation for k, equation in zip(columns, chosen)}, spare
     missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
     raise CaseError(
         f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"

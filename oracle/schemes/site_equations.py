@@ -9,14 +9,14 @@ from functools import cached_property
 import sympy as sp
 
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in
-from ..grids.site_equation import Rule
+from ..grids.site_equation import SiteEquation
 from .unknowns import lagged, matched, sites_of, stage_lags
 
 
 @dataclass(frozen=True)
-class Rules:
+class SiteEquations:
     """The site equations of a problem, by their kind.
 
     The lattice is marched along the axis `time` if `marching` is set, and otherwise solved all at
@@ -27,12 +27,14 @@ class Rules:
     model: Model
     time: int
     marching: bool
-    scheme: list[Rule]
-    lattice: list[Rule]
-    initial: list[Rule]
-    boundary: list[Rule]
-    mesh: list[Rule]
-    chosen: dict[tuple[Rule, ...], tuple[dict[str, Rule], list[Rule]]] = field(default_factory=dict)  # a cache
+    scheme: list[SiteEquation]
+    lattice: list[SiteEquation]
+    initial: list[SiteEquation]
+    boundary: list[SiteEquation]
+    mesh: list[SiteEquation]
+    chosen: dict[tuple[SiteEquation, ...], tuple[dict[str, SiteEquation], list[SiteEquation]]] = field(
+        default_factory=dict
+    )  # a cache
 
     @classmethod
     def of(
@@ -40,14 +42,14 @@ class Rules:
         model: Model,
         time: int,
         *,
-        scheme: Field,
-        lattice: Field,
-        boundary: Field,
-        mesh: Field,
-        initial: Field | None = None,
+        scheme: Formulas,
+        lattice: Formulas,
+        boundary: Formulas,
+        mesh: Formulas,
+        initial: Formulas | None = None,
         lags: dict[str, int] | None = None,
         marching: bool = True,
-    ) -> "Rules":
+    ) -> "SiteEquations":
         """The site equations for some formulas, with each equation written about the site that it determines.
 
         `scheme` and `lattice` hold residuals by label. `initial`, `boundary` and `mesh` hold a formula for
@@ -62,29 +64,29 @@ class Rules:
             model,
             time,
             marching,
-            equation_rules(model, "scheme", scheme, time, marching=marching),
-            equation_rules(model, "lattice", lattice, time, marching=marching),
-            data_rules(model, "initial", initial),
-            data_rules(model, "boundary", boundary),
-            data_rules(model, "mesh", mesh),
+            with_leading_sites(model, "scheme", scheme, time, marching=marching),
+            with_leading_sites(model, "lattice", lattice, time, marching=marching),
+            data_equations(model, "initial", initial),
+            data_equations(model, "boundary", boundary),
+            data_equations(model, "mesh", mesh),
         )
 
-    def depth(self, rules: Iterable[Rule]) -> int:
+    def depth(self, site_equations: Iterable[SiteEquation]) -> int:
         """The number of levels by which the deepest of these equations reaches back."""
-        return max((-rule.extent[self.time][0] for rule in rules if rule.symbols), default=1)
+        return max((-equation.extent[self.time][0] for equation in site_equations if equation.symbols), default=1)
 
     @cached_property
-    def unknown(self) -> list[Rule]:
+    def unknown(self) -> list[SiteEquation]:
         """Placeholder equations for stages at sites where nothing else gives them.
 
         It is an error if another equation needs such a value.
         """
-        return data_rules(self.model, "unknown", dict.fromkeys(self.model.space.stages, sp.S.One))
+        return data_equations(self.model, "unknown", dict.fromkeys(self.model.space.stages, sp.S.One))
 
     @cached_property
-    def on_constants(self) -> list[Rule]:
+    def on_constants(self) -> list[SiteEquation]:
         """The equations that name no site, such as k = h^2/6."""
-        return [rule for rule in (*self.scheme, *self.lattice) if not rule.symbols]
+        return [equation for equation in (*self.scheme, *self.lattice) if not equation.symbols]
 
     @cached_property
     def first_level(self) -> int:
@@ -92,22 +94,26 @@ class Rules:
         return self.depth(self.scheme) if self.marching else 0
 
     @cached_property
-    def before_steps(self) -> list[Rule]:
+    def before_steps(self) -> list[SiteEquation]:
         """The scheme's equations that also hold on the initial levels: those with no stage of a
         step in them.
         """
         stages = stage_lags(self.model.space, self.model.scheme, self.time)
-        return [rule for rule in self.scheme if not any(variable in stages for _, variable, _ in rule.symbols)]
+        return [
+            equation for equation in self.scheme if not any(variable in stages for _, variable, _ in equation.symbols)
+        ]
 
 
-def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marching: bool = True) -> list[Rule]:
+def with_leading_sites(
+    model: Model, kind: str, equations: Formulas, time: int, *, marching: bool = True
+) -> list[SiteEquation]:
     """Scheme or lattice equations, each with its leading site.
 
     A lattice equation determines its last site. A scheme equation determines the middle site of its
     newest level, or of its whole stencil if nothing is marched. In a system, only the sites of the
     equation's own variable count.
     """
-    space, rules = model.space, []
+    space, site_equations = model.space, []
     variables = matched(space, equations, time if marching else None) if kind == "scheme" else {}
     for label, expr in equations.items():
         if sites := sites_of(space, expr, variables[label]) if label in variables else space.sites(names_in(expr)):
@@ -117,17 +123,17 @@ def equation_rules(model: Model, kind: str, equations: Field, time: int, *, marc
                 newest = [site for site in sites if site[time] == max(s[time] for s in sites)] if marching else sites
                 middle = [(min(axis) + max(axis)) / 2 + 0.01 for axis in zip(*newest)]
                 lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))  # noqa: B023
-            rules.append(Rule(model, kind, label, expr, lead, variables.get(label)))
+            site_equations.append(SiteEquation(model, kind, label, expr, lead, variables.get(label)))
         else:
-            rules.append(Rule(model, kind, label, expr, space.origin))
-    return rules
+            site_equations.append(SiteEquation(model, kind, label, expr, space.origin))
+    return site_equations
 
 
-def data_rules(model: Model, kind: str, formulas: Field) -> list[Rule]:
+def data_equations(model: Model, kind: str, formulas: Formulas) -> list[SiteEquation]:
     """An equation `variable = formula` for each of the formulas."""
     space = model.space
     return [
-        Rule(model, kind, name, sp.Symbol(name) - formulas[name], space.origin)
+        SiteEquation(model, kind, name, sp.Symbol(name) - formulas[name], space.origin)
         for name in space.variables
         if name in formulas
     ]

@@ -20,10 +20,10 @@ from ..grids.spacings import spacing_of, steps_on
 from ..grids.state import Roles, State, Stopped
 from ..grids.stepper import SolvedEquation, StepEquations
 from ..sampling.constants import Constants
-from .block_order import Layout, placed
-from .block_solve import Block, Group
-from .level_array import Sheet, fitting
-from .site_equations import Rules
+from .block_order import BlockOrder, equation_set
+from .block_solve import Block, EquationSet
+from .level_array import LevelArray, sites_that_fit
+from .site_equations import SiteEquations
 from .unknowns import step_lags
 
 # A share of the step so short that the right root of an implicit scheme lies beside the old values.
@@ -31,10 +31,10 @@ SHORTEST = 2.0**-10
 STRIDES = 40  # the most continuation steps by which that root is followed to the full step
 # On this many first levels, a mesh is also verified against the lattice equations that did not
 # determine it; after those it is assumed to go on satisfying them.
-PROBATION = 4
+MESH_CHECKS = 4
 
 
-class Sweep:
+class SchemeStepper:
     """Takes steps by solving a case's scheme and lattice equations for the next level.
 
     `advance` works in floats, and `enclosures` and `tangents` in balls. `Stepper` describes the
@@ -43,26 +43,33 @@ class Sweep:
 
     is_rigorous = True
     is_told_period = True
-    is_blind = False
+    takes_no_grid = False
     number_type = "formulas"
-    blur = ZERO
+    input_rounding = ZERO
 
-    def __init__(self, rules: Rules, *, periodic: bool, lags: Collection[str] = ()):
+    def __init__(self, site_equations: SiteEquations, *, periodic: bool, lags: Collection[str] = ()):
         """`lags` are the unknowns that belong to a step, as a stage does, and have no value before
         it.
         """
-        self.rules = rules
+        self.site_equations = site_equations
         self.periodic = periodic
-        self.model = rules.model
-        self.space = rules.model.space
-        self.roles = Roles.of(self.space, self.space.independent[rules.time])
-        self.depth = max(1, rules.depth(rule for rule in (*rules.scheme, *rules.lattice) if rule.wraps))
-        bound = (rule for rule in (*rules.scheme, *rules.lattice) if rule.wraps)
-        self.binding = [rule for rule in bound if not any(variable in lags for _, variable, _ in rule.symbols)]
-        self._layouts: dict[tuple[int, ...], Layout] = {}
+        self.model = site_equations.model
+        self.space = site_equations.model.space
+        self.roles = Roles.of(self.space, self.space.independent[site_equations.time])
+        self.depth = max(
+            1,
+            site_equations.depth(
+                equation for equation in (*site_equations.scheme, *site_equations.lattice) if equation.wraps
+            ),
+        )
+        bound = (equation for equation in (*site_equations.scheme, *site_equations.lattice) if equation.wraps)
+        self.binding = [
+            equation for equation in bound if not any(variable in lags for _, variable, _ in equation.symbols)
+        ]
+        self._block_orders: dict[tuple[int, ...], BlockOrder] = {}
 
     @classmethod
-    def on_any_grid(cls, model: Model, *, periodic: bool = True) -> "Sweep":
+    def on_any_grid(cls, model: Model, *, periodic: bool = True) -> "SchemeStepper":
         """The stepper of a case for any state, with no boundary data of its own.
 
         A value that the equations leave open stays as it was, and the time advances by the state's
@@ -74,7 +81,7 @@ class Sweep:
         held = {name: sp.Symbol(at(name, before)) for name in space.variables}
         held[model.time] += spacing_of(model.time)
         lags = step_lags(space, model.scheme, axis)
-        rules = Rules.of(
+        site_equations = SiteEquations.of(
             model,
             axis,
             scheme=model.scheme,
@@ -83,7 +90,7 @@ class Sweep:
             mesh={name: held[name] for name in space.independent},
             lags=lags,
         )
-        return cls(rules, periodic=periodic, lags=lags)
+        return cls(site_equations, periodic=periodic, lags=lags)
 
     def _constants(self, state: State) -> Point:
         """The state's constants, with the time step and the step parameters that its grid
@@ -92,32 +99,32 @@ class Sweep:
         given = state.constants | {spacing_of(str(self.roles.time)).name: state.dt}
         return given if given.keys() >= set(self.space.steps) else steps_on(self.model, state) | given
 
-    def sheet(self, state: State, guess: Arrays | None = None, *, exact: bool = False) -> Sheet:
+    def level_array(self, state: State, guess: Arrays | None = None, *, exact: bool = False) -> LevelArray:
         """A level array with the levels of a state, followed by a guess of the next."""
         time = str(self.roles.time)
         guess = guess or state.level | {time: float(state.time) + float(state.dt)}
         periods = (state.periods or _even_periods(state)) if self.periodic else ()
         state = replace(state, constants=self._constants(state), periods=periods)
-        return Sheet.of(self.space, state, [guess], exact=exact)
+        return LevelArray.of(self.space, state, [guess], exact=exact)
 
-    def layout(self, sheet: Sheet) -> Layout:
+    def block_order(self, level_array: LevelArray) -> BlockOrder:
         """The order of solution for level arrays of this shape."""
-        if sheet.shape not in self._layouts:
-            self._layouts[sheet.shape] = Layout(self.rules, sheet)
-        return self._layouts[sheet.shape]
+        if level_array.shape not in self._block_orders:
+            self._block_orders[level_array.shape] = BlockOrder(self.site_equations, level_array)
+        return self._block_orders[level_array.shape]
 
     def advance(self, state: State, guess: Arrays | None = None) -> Arrays:
-        sheet = self.sheet(state, guess)
-        self.layout(sheet).solve(sheet, mesh_too=state.index < PROBATION + self.depth)
-        return sheet.level(-1)
+        level_array = self.level_array(state, guess)
+        self.block_order(level_array).solve(level_array, mesh_too=state.index < MESH_CHECKS + self.depth)
+        return level_array.level(-1)
 
-    def _enclosed(self, state: State) -> Sheet:
+    def _enclosed(self, state: State) -> LevelArray:
         """The level array after a step, with balls that hold the exact new values."""
-        blocks = self.layout(self.sheet(state)).blocks
+        blocks = self.block_order(self.level_array(state)).blocks
         hard = [block for block in blocks if not (block.is_explicit or block.is_linear)]
-        sheet = self.sheet(state, self._continued(state, hard) if hard else self.advance(state), exact=True)
-        self.layout(sheet).solve(sheet)
-        return sheet
+        level_array = self.level_array(state, self._continued(state, hard) if hard else self.advance(state), exact=True)
+        self.block_order(level_array).solve(level_array)
+        return level_array
 
     def _continued(self, state: State, blocks: Sequence[Block]) -> Arrays:
         """The next level of a nonlinear implicit scheme, by continuation from a very short step.
@@ -158,13 +165,13 @@ class Sweep:
         yield self._enclosed(state).level(-1)
 
     def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
-        sheet = self._enclosed(state)
+        level_array = self._enclosed(state)
         found = []
         still = dict.fromkeys(self.space.variables, 0)
         for direction in directions:
-            tangent = Sheet(self.space, sheet.time, [*(still | d for d in direction), still], {}, exact=True)
-            for block in self.layout(sheet).blocks:
-                block.carry(sheet, tangent.flat)
+            tangent = LevelArray(self.space, level_array.time, [*(still | d for d in direction), still], {}, exact=True)
+            for block in self.block_order(level_array).blocks:
+                block.carry(level_array, tangent.flat)
             found.append(tangent.level(-1))
         yield found
 
@@ -173,11 +180,11 @@ class Sweep:
         constraint.
         """
         state = replace(state, constants=self._constants(state))
-        rough = Sheet.of(self.space, state)
+        rough = LevelArray.of(self.space, state)
         is_exact = isinstance(state.time, arb)
-        sheet = Sheet.of(self.space, state, exact=True) if is_exact else rough
+        level_array = LevelArray.of(self.space, state, exact=True) if is_exact else rough
         groups = self._constraints(rough)
-        if all(group.holds(sheet) for group in groups):
+        if all(group.holds(level_array) for group in groups):
             return state
         movable = [v for v in self.space.variables if v != self.roles.time or not self.roles.axes]
         for variables in filter(None, (self.space.stages, movable)):
@@ -193,12 +200,12 @@ class Sweep:
 
     def equations(self, state: State) -> StepEquations:
         solved = [
-            SolvedEquation(str(group.variable), group.rule, block.is_explicit)
-            for block in self.layout(self.sheet(state)).blocks
+            SolvedEquation(str(group.variable), group.equation, block.is_explicit)
+            for block in self.block_order(self.level_array(state)).blocks
             for group in block.groups
         ]
-        time = self.rules.time
-        return StepEquations(time, solved, [rule for rule in self.binding if not rule.extent[time][0]])
+        time = self.site_equations.time
+        return StepEquations(time, solved, [equation for equation in self.binding if not equation.extent[time][0]])
 
     def record(self, state: State) -> dict[str, Any]:
         """Every value that the formulas name: the data by level, the grid, the steps and the constants."""
@@ -211,28 +218,35 @@ class Sweep:
         found |= {step: float(state.constants[step]) for step in self.space.steps}
         return {"input": found} | Constants(self.model, everything=True).describe(state.constants)
 
-    def witnessed(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    def reproducer(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
         return {}
 
-    def _constraints(self, sheet: Sheet) -> list[Group]:
+    def _constraints(self, level_array: LevelArray) -> list[EquationSet]:
         """The equations that fit entirely on the levels of a level array."""
-        boxes = {rule: fitting(rule.extent, sheet.shape, sheet.periods) for rule in self.binding}
-        return [placed(sheet, rule, sheet.sites(box)) for rule, box in boxes.items() if all(box)]
+        boxes = {
+            equation: sites_that_fit(equation.extent, level_array.shape, level_array.periods)
+            for equation in self.binding
+        }
+        return [
+            equation_set(level_array, equation, level_array.sites(box)) for equation, box in boxes.items() if all(box)
+        ]
 
-    def _projected(self, state: State, groups: list[Group], may_move: Callable[[str], bool], exact: bool) -> State:
+    def _projected(
+        self, state: State, groups: list[EquationSet], may_move: Callable[[str], bool], exact: bool
+    ) -> State:
         """The state moved onto the equations, by changing only the variables that `may_move`."""
-        sheet = Sheet.of(self.space, state)
+        level_array = LevelArray.of(self.space, state)
         moved = [p for group in groups for name, p in group.sources.positions.items() if may_move(split(name)[0])]
         if not moved:
             raise Stopped("nothing may move")
-        block = Block(groups, np.unique(np.concatenate(moved)), sheet.flat.size)
-        block.solve(sheet)
+        block = Block(groups, np.unique(np.concatenate(moved)), level_array.flat.size)
+        block.solve(level_array)
         if exact:
-            rough = sheet
-            sheet = Sheet.of(self.space, state, exact=True)
-            sheet.flat[block.unknowns] = elementwise(ball, rough.flat[block.unknowns])
-            block.solve(sheet)
-        *earlier, level = map(sheet.level, range(len(state.levels)))
+            rough = level_array
+            level_array = LevelArray.of(self.space, state, exact=True)
+            level_array.flat[block.unknowns] = elementwise(ball, rough.flat[block.unknowns])
+            block.solve(level_array)
+        *earlier, level = map(level_array.level, range(len(state.levels)))
         return replace(state, level=level, earlier=tuple(earlier))
 
 

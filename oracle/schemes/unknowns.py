@@ -7,9 +7,9 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..errors import CaseError
-from ..formulas.calculus import along, names_in, names_in_all, substitute
+from ..formulas.calculus import derivative_along, names_in, names_in_all, substitute
 from ..formulas.graph import best_assignment
 from ..formulas.isolate import isolate
 from ..formulas.space import INDEX, Offset, Space, at, split
@@ -21,7 +21,7 @@ def sites_of(space: Space, expr: Expr, variable: str) -> list[Offset]:
     return space.sites(name for name in names_in(expr) if split(name)[0] == variable)
 
 
-def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
+def matched(space: Space, scheme: Formulas, time: int | None) -> dict[str, str]:
     """The unknown that each equation of a system is solved for, all different; empty for one
     equation.
 
@@ -47,7 +47,7 @@ def matched(space: Space, scheme: Field, time: int | None) -> dict[str, str]:
     return {label: u for label, u in chosen.items() if merits[label][u] > 0}
 
 
-def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
+def stage_lags(space: Space, scheme: Formulas, time: int) -> dict[str, int]:
     """For each stage that occurs on one level only: how many levels later it is stored than
     written.
 
@@ -63,7 +63,7 @@ def stage_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
     return lags
 
 
-def step_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
+def step_lags(space: Space, scheme: Formulas, time: int) -> dict[str, int]:
     """Like `stage_lags`, for every unknown that belongs to a step, as a pressure does.
 
     An unknown that occurs in an equation within one level stays on that level if it is a dependent
@@ -71,13 +71,18 @@ def step_lags(space: Space, scheme: Field, time: int) -> dict[str, int]:
     """
     lags = stage_lags(replace(space, dependent=(), stages=space.unknowns), scheme, time)
     within = [expr for expr in scheme.values() if len({site[time] for site in space.sites(names_in(expr))}) == 1]
-    bound = {u for e in within for u in lags if sites_of(space, e, u) and (u in space.dependent or _is_blind(e, {u}))}
+    bound = {
+        u
+        for e in within
+        for u in lags
+        if sites_of(space, e, u) and (u in space.dependent or _is_shift_invariant(e, {u}))
+    }
     return {u: lag for u, lag in lags.items() if u not in bound}
 
 
-def _is_blind(expr: Expr, variables: Collection[str]) -> bool:
+def _is_shift_invariant(expr: Expr, variables: Collection[str]) -> bool:
     """True if adding one constant to these variables leaves the formula unchanged."""
-    return is_zero(along(expr, {name: sp.S.One for name in names_in(expr) if split(name)[0] in variables}))
+    return is_zero(derivative_along(expr, {name: sp.S.One for name in names_in(expr) if split(name)[0] in variables}))
 
 
 def lagged(space: Space, expr: Expr, lags: dict[str, int], time: int) -> Expr:
@@ -86,7 +91,7 @@ def lagged(space: Space, expr: Expr, lags: dict[str, int], time: int) -> Expr:
     return substitute(expr, {name: sp.Symbol(space.shifted(name, by)) for name, by in later.items()})
 
 
-def approximated(space: Space, scheme: Field, stage: str) -> str | None:
+def approximated(space: Space, scheme: Formulas, stage: str) -> str | None:
     """The dependent variable of which a stage is an intermediate value, or None.
 
     That is the case if adding the same constant to both changes none of the stage's equations.
@@ -94,7 +99,7 @@ def approximated(space: Space, scheme: Field, stage: str) -> str | None:
     exprs = [expr for expr in scheme.values() if sites_of(space, expr, stage)]
 
     def is_unchanged_by_shifting(variables: set[str]) -> bool:
-        return all(_is_blind(expr, variables) for expr in exprs)
+        return all(_is_shift_invariant(expr, variables) for expr in exprs)
 
     if is_unchanged_by_shifting({stage}):
         return None
@@ -114,7 +119,7 @@ def mean_over_step(space: Space, u: str, lag: int, time: int) -> Expr:
     return (sp.Symbol(u) + sp.Symbol(at(u, earlier))) / 2
 
 
-def at_own_places(model: Model, formulas: Field, spacing: Sequence[Expr]) -> Field:
+def at_own_places(model: Model, formulas: Formulas, spacing: Sequence[Expr]) -> Formulas:
     """Formulas for data, with each staggered variable's evaluated where its values lie.
 
     `spacing` is that of the default mesh.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arithmetic.arrays import Array, Arrays, spread
+from ..arithmetic.arrays import Array, Arrays, along_axis
 from .faults import Fault
 
 
@@ -35,7 +35,7 @@ def read_answer(
     for name, value in named.items():
         array = _array(value)
         if array is not None and name in axes and array.shape == (shape[axes.index(name)],):
-            array = spread(array, axes.index(name), shape)
+            array = along_axis(array, axes.index(name), shape)
         if array is None or (array.shape != shape and (shape or array.size != 1)):
             found = "a ragged array" if array is None else f"shape {array.shape}"
             raise Fault(

@@ -15,9 +15,9 @@ from ..sampling.conditions import UNMET
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
 from . import round_off
-from .code import Answer, Care, Code
+from .code import Answer, Code, RoundOffEffort
 from .faults import Fault, NotFinite, Refusal
-from .retries import offer
+from .retries import call_with_retries
 
 # Noise above this many times the expected round-off means lost digits; no ordinary sum or solve
 # loses three.
@@ -27,14 +27,14 @@ LOST = 1000
 COARSEST = 1e-4
 
 
-def vet(code: Code) -> str | None:
+def calibrate(code: Code) -> str | None:
     """Test that the code can be judged, and raise a Fault if it cannot.
 
     If its results have fewer digits than its number type, as when they were printed and read back,
     the code's noise floor is raised to match, and the result is a warning that says so. Otherwise
     it is None.
     """
-    code.inputs.always_spanning = code.is_blind
+    code.states.always_spanning = code.takes_no_grid
     first, second = _plain_answers(code)
     for answer in (first, second):  # each after the other, on a grid of the same size
         answer.verify_repeats()
@@ -43,11 +43,13 @@ def vet(code: Code) -> str | None:
     for answer in (first, second):
         with suppress(Refusal, NotFinite), numbers.working():
             values = [name for name in answer.loose if name not in code.axes]
-            grains = round_off.grain(answer.again, numbers, answer.arguments, answer.arrays, values, answer.region)
-            for name, grain in grains.items():
-                explained = np.median(answer.noise(Care.QUICK)[name][answer.region])
-                size = float(np.median(answer.noise(Care.ROUNDING)[name][answer.region]))
-                lost = max(lost, grain / size) if grain > LOST * explained else lost
+            noise_floors = round_off.noise_floor(
+                answer.again, numbers, answer.arguments, answer.arrays, values, answer.admissible
+            )
+            for name, noise_floor in noise_floors.items():
+                explained = np.median(answer.noise(RoundOffEffort.QUICK)[name][answer.admissible])
+                size = float(np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.admissible]))
+                lost = max(lost, noise_floor / size) if noise_floor > LOST * explained else lost
     if not lost:
         return None
     lost *= 4  # rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median
@@ -59,7 +61,7 @@ def vet(code: Code) -> str | None:
         fault = Fault(f"{said}; nothing can be judged with so few")
         fault.input = code.record(first.state)
         raise fault
-    code.grain = lost
+    code.noise_floor = lost
     return f"the code {said}: it may print its results, round them, or stop on a tolerance"
 
 
@@ -69,9 +71,9 @@ def _plain_answers(code: Code) -> list[Answer]:
     answers = list[Answer]()
     shape = tuple(2 * code.halo + (16 if len(code.axes) == 1 else 8) + 2 * k for k in range(len(code.axes)))
     for _ in range(20):
-        recipe = replace(code.inputs.recipe(draws), kind="rough", shape=shape, digits=3)
+        recipe = replace(code.states.recipe(draws), kind="rough", shape=shape, digits=3)
         recipe = replace(recipe, levels={name: (base, 0.5) for name, (base, _) in recipe.levels.items()})
-        if not isinstance(answer := offer(code, recipe, Counter()), Skipped):
+        if not isinstance(answer := call_with_retries(code, recipe, Counter()), Skipped):
             answers = [*answers, answer]
             shape = answer.state.shape
         if len(answers) == 2:
@@ -83,7 +85,7 @@ def _plain_answers(code: Code) -> list[Answer]:
 
 def _longest(code: Code, answer: Answer) -> int:
     """The largest number of significant bits in any result."""
-    return max(ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.region]).flat)
+    return max(ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.admissible]).flat)
 
 
 def is_single(code: Code, answer: Answer) -> bool:
@@ -109,15 +111,15 @@ def _fault(answer: Answer, cause: str, remedy: str) -> Fault:
     return fault
 
 
-def walls_reach_in(code: Code) -> bool:
+def boundary_is_nonlocal(code: Code) -> bool:
     """True if a change at an edge decays gradually into the grid, as it does in an implicit method.
 
     The influence of an explicit stencil ends abruptly, and a halo can then hold it.
     """
     draws = RandomDraws(Random(0))
     shape = tuple(2 * code.halo + (48 if len(code.axes) == 1 else 16) for _ in code.axes)
-    recipe = replace(code.inputs.recipe(draws), kind="smooth", shape=shape, pace=1.0)
-    answer = offer(code, recipe, Counter())
+    recipe = replace(code.states.recipe(draws), kind="smooth", shape=shape, step_ratio=1.0)
+    answer = call_with_retries(code, recipe, Counter())
     if isinstance(answer, Skipped):
         return False
     for axis, count in enumerate(answer.state.shape):
@@ -132,7 +134,7 @@ def walls_reach_in(code: Code) -> bool:
         for name in code.outputs:
             with code.numbers.working():
                 change = code.numbers.ulps(other.arrays[name] - answer.arrays[name])
-            change = np.nan_to_num(floats(change)) / answer.noise(Care.ROUNDING)[name].max()
+            change = np.nan_to_num(floats(change)) / answer.noise(RoundOffEffort.ROUNDING)[name].max()
             profile = np.moveaxis(change, axis, 0).reshape(count, -1).max(1)[: count // 2]
             last = np.flatnonzero(profile)[-1:]
             if last.size and (last[0] == len(profile) - 1 or profile[last[0]] < LOST):

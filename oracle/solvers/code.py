@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ..arithmetic.arrays import Arrays, Numbers, ball, elementwise, floats
+from ..arithmetic.arrays import Arrays, NumberType, ball, elementwise, floats
 from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
 from ..formulas.printer import text
-from ..grids.random_states import Inputs
+from ..grids.random_states import RandomStates
 from ..grids.staggering import in_array_order
 from ..grids.state import Roles, State
-from ..pde.manufactured import Given, right_side, wavy
+from ..pde.manufactured import Manufactured, random_smooth_field, right_side
 from ..sampling.draws import RandomDraws
 from . import round_off
 from .convention import Convention, earlier_name
@@ -32,7 +32,7 @@ from .process import Process
 REPRODUCER_KEY = "@reproducer"
 
 
-class Care(IntEnum):
+class RoundOffEffort(IntEnum):
     """How much work goes into estimating the round-off of an answer.
 
     A comparison starts with the cheapest estimate, and goes on to the next only if it still sees a
@@ -45,9 +45,9 @@ class Care(IntEnum):
 
 
 # The random last-digit changes that are tried, by their seeds; each costs two calls.
-SAMPLES = {Care.QUICK: range(1), Care.CAREFUL: range(1, 6)}
+SAMPLES = {RoundOffEffort.QUICK: range(1), RoundOffEffort.CAREFUL: range(1, 6)}
 # A difference counts when it is this many times the estimate, which one sample can put too low.
-MARGINS = {Care.ROUNDING: 4, Care.QUICK: 8, Care.CAREFUL: 16}
+MARGINS = {RoundOffEffort.ROUNDING: 4, RoundOffEffort.QUICK: 8, RoundOffEffort.CAREFUL: 16}
 
 
 class Code:
@@ -70,12 +70,12 @@ class Code:
         self.halo = table.halo
         self.table = table
         self.outputs = [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
-        self.inputs = Inputs(model, self.roles)
-        self.numbers = Numbers(table.precision, digits)
+        self.states = RandomStates(model, self.roles)
+        self.numbers = NumberType(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
         # The noise that the code adds beyond its number type's round-off, in epsilons of the
         # values.
-        self.grain = 0.0
+        self.noise_floor = 0.0
         self.depth = table.levels
         positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
         self.places = {name: in_array_order(at, space.independent, self.roles) for name, at in positions.items()}
@@ -87,26 +87,28 @@ class Code:
         self._right_side = right_side(model) if table.rhs else None
         self.process = Process(table, model.origin.folder, convention.offered, convention.required, self.numbers.digits)
 
-    def _usual_functions(self) -> Given | None:
+    def _usual_functions(self) -> Manufactured | None:
         """The `exact` and `source` that the code gets unless a check supplies others.
 
         They are offered only where [convergence] asks for them, or to a steady solver, which always
         needs data.
         """
         if self.table.steady:
-            return Given(self.model, wavy(self.model, Random(0), periodic=self.periodic), forced=True)
-        return Given(self.model, table.exact, forced=False) if (table := self.model.convergence) else None
+            return Manufactured(
+                self.model, random_smooth_field(self.model, Random(0), periodic=self.periodic), forced=True
+            )
+        return Manufactured(self.model, table.exact, forced=False) if (table := self.model.convergence) else None
 
     def _function_names(self) -> list[str]:
         """The names under which `exact` and `source`, or their values for a program, are offered."""
         if self.given is None:
             return []
         if self.table.command:
-            return list(self.given.sent(self.inputs.drawn(self.inputs.recipe(RandomDraws(Random(0))))))
+            return list(self.given.sent(self.states.drawn(self.states.recipe(RandomDraws(Random(0))))))
         return ["source", "exact"][: 1 + bool(self.given.formulas)]
 
     @contextmanager
-    def taking(self, given: Given | None) -> Iterator[None]:
+    def taking(self, given: Manufactured | None) -> Iterator[None]:
         """Give the code another `exact` and `source`, for the calls that begin inside the `with`
         block.
         """
@@ -139,7 +141,7 @@ class Code:
         return tuple(slice(self.halo, n - self.halo) for n in shape) or ...
 
     @property
-    def is_blind(self) -> bool:
+    def takes_no_grid(self) -> bool:
         """True if the code takes neither the coordinates nor their spacing, and so must assume a
         domain.
         """
@@ -179,13 +181,13 @@ class Code:
         with self.numbers.working():
             shown = partial(elementwise, str) if self.numbers.digits else np.asarray
             found = {"input": {name: shown(value).tolist() for name, value in self.arguments(state).items()}}
-        drawn = self.inputs.constants.describe(state.constants)
+        drawn = self.states.constants.describe(state.constants)
         functions = drawn.get("functions", {})
         if self.given and self.table.steady:
             functions |= {f"exact {u}": text(expr) for u, expr in self.given.formulas.items()}
         return found | ({"functions": functions} if functions else {})
 
-    def witnessed(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    def reproducer(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
         """An entry for a counterexample, from which a script that reproduces it can be made later.
 
         `make` is then called with this code and the `arguments`, and the code has the `exact` and
@@ -199,11 +201,11 @@ class Code:
 
         return {REPRODUCER_KEY: later}
 
-    def call(self, state: State, region: Any = None) -> "Answer":
-        """Call the code on a state. Its results must be finite in `region`, by default outside the
+    def call(self, state: State, admissible: Any = None) -> "Answer":
+        """Call the code on a state. Its results must be finite in `admissible`, by default outside the
         halo.
         """
-        return Answer(self, state, self.judged(state.shape) if region is None else region)
+        return Answer(self, state, self.judged(state.shape) if admissible is None else admissible)
 
     def callables(self, state: State) -> dict[str, Any]:
         """The arguments that are functions, each as a description from which the worker rebuilds
@@ -243,15 +245,15 @@ class Answer:
     code.
     """
 
-    def __init__(self, code: Code, state: State, region: Any):
+    def __init__(self, code: Code, state: State, admissible: Any):
         self.code = code
         self.state = state
-        self.region = region
+        self.admissible = admissible
         self.arguments = code.arguments(state)
         with code.numbers.working():
             self._functions = code.callables(state)
         self.arrays = self.again(self.arguments)
-        self._noise: dict[tuple[Care, bool], Arrays] = {}
+        self._noise: dict[tuple[RoundOffEffort, bool], Arrays] = {}
 
     def again(self, arguments: dict[str, Any]) -> Arrays:
         """The results of another call on the same grid, with these arguments."""
@@ -262,7 +264,7 @@ class Answer:
                 named = code.convention.read(result, shape, code.labels, code.axes)
                 arrays = {name: code.numbers.wide(array) for name, array in named.items()}
             for name, array in arrays.items():
-                if not np.isfinite(floats(array[self.region])).all():
+                if not np.isfinite(floats(array[self.admissible])).all():
                     raise NotFinite(f"returned NaN or infinity in {code.label(name)}")
         except Fault as fault:
             fault.input = code.record(self.state)
@@ -281,43 +283,43 @@ class Answer:
         """Call the code again on the same input, and raise Unrepeatable if the answer differs."""
         try:
             with self.code.numbers.working():
-                round_off.verify_repeats(self.again, self.code.numbers, self.arguments, self.arrays, self.region)
+                round_off.verify_repeats(self.again, self.code.numbers, self.arguments, self.arrays, self.admissible)
         except Fault as fault:
             fault.input = self.code.record(self.state)
             raise
 
-    def noise(self, care: Care, *, ties: bool = False) -> Arrays:
+    def noise(self, effort: RoundOffEffort, *, ties: bool = False) -> Arrays:
         """The estimated round-off of each result at each point, in units of the number type's
         epsilon.
 
         Outside the region it is unknown, and given as 0. With `ties`, equal input values stay equal
         in the estimate, as `round_off.response` explains.
         """
-        if (care, ties) not in self._noise:
+        if (effort, ties) not in self._noise:
             code, numbers = self.code, self.code.numbers
             with numbers.working():
-                if care is Care.ROUNDING:
+                if effort is RoundOffEffort.ROUNDING:
                     found = round_off.of_rounding(numbers, self.state.values, self.arrays)
-                    found = {name: array * (1 + 2 * code.grain) for name, array in found.items()}
+                    found = {name: array * (1 + 2 * code.noise_floor) for name, array in found.items()}
                 else:
                     found = round_off.response(
-                        self.again, numbers, self.arguments, self.arrays, self.loose, SAMPLES[care], ties=ties
+                        self.again, numbers, self.arguments, self.arrays, self.loose, SAMPLES[effort], ties=ties
                     )
-            if self.region is not ...:
+            if self.admissible is not ...:
                 inside = np.zeros(self.state.shape, dtype=bool)
-                inside[self.region] = True
+                inside[self.admissible] = True
                 found = {name: np.where(inside, array, 0) for name, array in found.items()}
             found = round_off.pooled(found, periodic=code.periodic)
-            if care:
-                before = self.noise(Care(care - 1), ties=ties)
+            if effort:
+                before = self.noise(RoundOffEffort(effort - 1), ties=ties)
                 found = {name: np.maximum(array, before[name]) for name, array in found.items()}
-            self._noise[care, ties] = found
-        return self._noise[care, ties]
+            self._noise[effort, ties] = found
+        return self._noise[effort, ties]
 
-    def balls(self, care: Care, *, ties: bool = False) -> Arrays:
+    def balls(self, effort: RoundOffEffort, *, ties: bool = False) -> Arrays:
         """The results, as balls that cover their round-off."""
-        if care is Care.QUICK and (care, ties) not in self._noise:
+        if effort is RoundOffEffort.QUICK and (effort, ties) not in self._noise:
             self.verify_repeats()
-        unit = arb(0, self.code.numbers.epsilon * MARGINS[care])
-        noise = self.noise(care, ties=ties)
+        unit = arb(0, self.code.numbers.epsilon * MARGINS[effort])
+        noise = self.noise(effort, ties=ties)
         return {n: elementwise(lambda v, r: ball(v) + unit * r, array, noise[n]) for n, array in self.arrays.items()}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from ..arithmetic.arrays import Array, Arrays, ball, elementwise, floats, widest
+from ..arithmetic.arrays import Array, Arrays, ball, elementwise, floats, running_maximum
 from ..arithmetic.balls import ZERO, Point, show
 from ..formulas.space import Offset, is_whole, minus
 from ..grids.admissible import is_inside
@@ -19,10 +19,10 @@ from ..grids.staggering import Place, realigned
 from ..grids.state import State
 from ..sampling.conditions import UNMET
 from ..sampling.trials import NOT_REAL, Cause, Diagnosis, Failed, Held, Skipped
-from .code import Care, Code
+from .code import Code, RoundOffEffort
 from .detectability import resolved
 from .faults import NotFinite, Refusal
-from .periodicity import period, place_of, place_text
+from .periodicity import location_of, location_text, period
 
 # A difference of this many times its round-off could not be excused by any better estimate.
 CERTAIN = 1e5
@@ -36,7 +36,7 @@ ALL_ENDS = Skipped("the data do not meet the code's boundary conditions, and the
 
 
 @dataclass(frozen=True)
-class Layers:
+class StepLevels:
     """The time levels of a step: those that it starts from, and then the one that it reaches.
 
     Each level has every variable at every point, as balls. For an operator the last level has its
@@ -49,7 +49,7 @@ class Layers:
     places: Mapping[str, Place] | None = None  # where staggered values lie, if a symmetry has moved them
 
     @classmethod
-    def of(cls, state: State, changed: Arrays) -> "Layers":
+    def of(cls, state: State, changed: Arrays) -> "StepLevels":
         """The levels of a state, followed by the level in which the `changed` arrays are new."""
         return cls((*state.levels, state.stepped(changed)), state.constants)
 
@@ -114,14 +114,14 @@ class Difference:
         digits = max(6, 4 - math.floor(math.log10(max(self.size, 1e-300))))
         found = show(self.found.mid(), digits)
         expected = show(self.expected.mid(), digits)
-        where, record = located(code, self.name, self.state, self.index, self.points)
+        where, record = where_text(code, self.name, self.state, self.index, self.points)
         message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
         if self.size < SLIGHT:
             message += f". That is only {self.size:.0e} of the value, as a tolerance or a short constant would leave"
         return message, record | {"found": found, "expected": expected} | code.record(self.state)
 
 
-def located(
+def where_text(
     code: Code, name: str, state: State, index: tuple[int, ...], points: Array
 ) -> tuple[tuple[str, str], dict[str, Any]]:
     """The words for a failure of one output at `index`, among the failing `points`.
@@ -133,9 +133,9 @@ def located(
     if not index:
         return (code.label(name), ""), record
     coordinates = ", ".join(f"{x} = {show(ball(state.level[x][index]), 6)}" for x in code.axes)
-    place = place_of(code, points)
+    place = location_of(code, points)
     count = f"{points.sum()} of {points[code.judged(points.shape)].size}"
-    words = f"{code.label(name)} at point {list(index)} ({coordinates})", f" ({count} points, {place_text(place)})"
+    words = f"{code.label(name)} at point {list(index)} ({coordinates})", f" ({count} points, {location_text(place)})"
     return words, record | {"place": place}
 
 
@@ -148,39 +148,39 @@ def _is_real(*arrays: Array) -> bool:
     return all(value.is_finite() for array in arrays for value in array.flat)
 
 
-def in_order(code: Code, layers: Layers) -> list[Arrays] | OffGrid | Skipped:
+def in_order(code: Code, step_levels: StepLevels) -> list[Arrays] | OffGrid | Skipped:
     """The levels with their arrays transposed, flipped and shifted so that every coordinate
     increases.
 
     A symmetry may have swapped or reversed axes, or shifted the index.
     """
-    if isinstance(axes := _axes(code, layers.before), OffGrid | Skipped):
+    if isinstance(axes := _axes(code, step_levels.before), OffGrid | Skipped):
         return axes
     order = [axis for axis, _ in axes]
     flips = tuple(slice(None, None, sign) for _, sign in axes)
-    levels = [{n: a.transpose(order)[flips] if axes else a for n, a in level.items()} for level in layers.levels]
-    if layers.places:
+    levels = [{n: a.transpose(order)[flips] if axes else a for n, a in level.items()} for level in step_levels.levels]
+    if step_levels.places:
         lags = {
             name: minus((*(sign * place[axis] for axis, sign in axes), place[-1]), code.places[name])
-            for name, place in layers.places.items()
+            for name, place in step_levels.places.items()
         }
         if astray := [name for name, lag in lags.items() if not is_whole(lag)]:
             return OffGrid(f"the values of {code.label(astray[0])} no longer lie where the code has them")
         levels = realigned(levels, {name: [*map(int, lag)] for name, lag in lags.items()}, periodic=code.periodic)
-    if any(layers.shift) and not (levels := _shifted(code, levels, layers.shift)):
+    if any(step_levels.shift) and not (levels := _shifted(code, levels, step_levels.shift)):
         return Skipped("the grid is too short to be shifted so far")
     return levels
 
 
-def arranged(code: Code, layers: Layers) -> tuple[State, Arrays] | OffGrid | Skipped:
+def arranged(code: Code, step_levels: StepLevels) -> tuple[State, Arrays] | OffGrid | Skipped:
     """The code's input for a step, and the output that it should give, both on an increasing grid."""
-    if not all(_is_real(*level.values()) for level in layers.levels[:-1]):
+    if not all(_is_real(*level.values()) for level in step_levels.levels[:-1]):
         return NOT_REAL
-    if isinstance(levels := in_order(code, layers), OffGrid | Skipped):
+    if isinstance(levels := in_order(code, step_levels), OffGrid | Skipped):
         return levels
     variables = [*code.model.space.independent, *code.roles.dependent]
     *earlier, before = ({name: level[name] for name in variables} for level in levels[-1 - code.depth : -1])
-    state = State(code.roles, before, layers.constants, earlier=tuple(earlier))
+    state = State(code.roles, before, step_levels.constants, earlier=tuple(earlier))
     if code.time:
         later = levels[-1][code.time][code.judged(state.shape)]
         if not _is_real(later):
@@ -212,7 +212,7 @@ def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
     for level, regular in zip(state.earlier, state.with_step(state.dt).earlier):
         if not all(_same(level[x], regular[x]) for x in code.model.space.independent):
             return OffGrid("the earlier levels no longer lie on the same points, one step apart")
-    for group in code.inputs.shared:
+    for group in code.states.shared:
         first, *rest = (state.dt if x == code.time else state.step_along(x) for x in group)
         if any(ZERO not in step - first for step in rest):
             return OffGrid(f"the steps in {' and '.join(group)} are no longer equal, as [grid] says they are")
@@ -232,7 +232,7 @@ def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
             turns = np.expand_dims(sources // count, [k for k in range(len(shift)) if k != axis]).astype(object)
             levels = [{name: a.take(sources, axis, mode="wrap") for name, a in level.items()} for level in levels]
             levels = [level | {x: level[x] + turns * period(state, x)} for level in levels]
-        elif count - abs(by) > 2 * max(code.halo, code.inputs.reach):
+        elif count - abs(by) > 2 * max(code.halo, code.states.reach):
             levels = [{name: a.take(range(abs(by), count), axis) for name, a in level.items()} for level in levels]
         else:
             return []
@@ -254,24 +254,24 @@ class Comparison:
         self.open_ends = open_ends
         self.answer = code.call(state)
 
-    def against(self, expected: Arrays, care: Care) -> Difference | OffGrid | Skipped | Held:
+    def against(self, expected: Arrays, effort: RoundOffEffort) -> Difference | OffGrid | Skipped | Held:
         """Compare the answer with the expected arrays, with its round-off estimated at this effort."""
         code = self.code
         state = self.state
-        region = self.answer.region
+        admissible = self.answer.admissible
         for x in code.axes:
-            if x not in self.answer.arrays and not _same(expected[x][region], state.level[x][region]):
+            if x not in self.answer.arrays and not _same(expected[x][admissible], state.level[x][admissible]):
                 return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
-        measured = self.answer.balls(care)
+        measured = self.answer.balls(effort)
         worst = None
         tolerances, excused = {}, 0
         for name, balls in measured.items():
-            gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
+            gaps = elementwise(arb.__sub__, balls[admissible], expected[name][admissible])
             differs = elementwise(lambda gap: ZERO not in gap, gaps).astype(bool)
             reached = np.zeros_like(differs)
             if self.open_ends and differs.any():
                 sizes = floats(elementwise(lambda gap: abs(gap.mid()) / code.numbers.epsilon, gaps))
-                reached = differs & (sizes <= INFLUENCE * self._influence[name][region])
+                reached = differs & (sizes <= INFLUENCE * self._influence[name][admissible])
             tolerances[name] = floats(elementwise(arb.rad, gaps))[~reached]
             excused = excused + int(reached.sum())
             differs = differs & ~reached
@@ -288,9 +288,9 @@ class Comparison:
         """The difference at the point where it is largest relative to its round-off."""
         points = np.zeros(self.state.shape, dtype=bool)
         sizes = np.zeros(self.state.shape)
-        points[self.answer.region] = differs
+        points[self.answer.admissible] = differs
         excess = elementwise(lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps)
-        sizes[self.answer.region] = np.where(differs, floats(excess), 0)
+        sizes[self.answer.admissible] = np.where(differs, floats(excess), 0)
         index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
         return Difference(name, index, balls[index], expected[index], self.state, points)
 
@@ -305,28 +305,32 @@ class Comparison:
         influence = {name: np.full(state.shape, np.inf) for name in self.answer.arrays}
         for cut in (lambda n: slice(1 + n // 16, n - 2 - n // 16), lambda n: slice(n // 4, n - n // 4)):
             kept = tuple(cut(n) for n in state.shape)  # the second is for code that takes powers of two only
-            if min(part.stop - part.start for part in kept) <= 2 * max(code.halo, code.inputs.reach):
+            if min(part.stop - part.start for part in kept) <= 2 * max(code.halo, code.states.reach):
                 break
             with suppress(Refusal, NotFinite), code.numbers.working():
                 other = code.call(state.cut(kept))
                 for name, array in influence.items():
                     change = code.numbers.ulps(other.arrays[name] - self.answer.arrays[name][kept])
-                    array[kept] = widest(np.nan_to_num(change, nan=np.inf), 1, periodic=False)
+                    array[kept] = running_maximum(np.nan_to_num(change, nan=np.inf), 1, periodic=False)
                 break
         return influence
 
 
 def compare(
-    code: Code, layers: Callable[[Care], Layers | Skipped], notes: Counter[str], *, open_ends: bool = False
+    code: Code,
+    step_levels: Callable[[RoundOffEffort], StepLevels | Skipped],
+    notes: Counter[str],
+    *,
+    open_ends: bool = False,
 ) -> Difference | OffGrid | Skipped | Held:
     """Run the code on a step and compare its answer with the expected one.
 
-    `layers` gives the expected step, with the round-off in it estimated at a given effort. The
+    `step_levels` gives the expected step, with the round-off in it estimated at a given effort. The
     effort is raised until the difference vanishes or is certain.
     """
     comparison = None
-    for care in Care:
-        given = layers(care)
+    for effort in RoundOffEffort:
+        given = step_levels(effort)
         found = given if isinstance(given, Skipped) else arranged(code, given)
         if isinstance(found, OffGrid | Skipped):
             return found
@@ -334,8 +338,8 @@ def compare(
         if not _is_real(*(expected[name][code.judged(state.shape)] for name in [*code.outputs, *code.axes])):
             return NOT_REAL
         comparison = comparison or Comparison(code, state, notes, open_ends=open_ends)
-        outcome = comparison.against(expected, care)
-        if not isinstance(outcome, Difference) or (care and outcome.is_certain):
+        outcome = comparison.against(expected, effort)
+        if not isinstance(outcome, Difference) or (effort and outcome.is_certain):
             break
     return outcome
 

@@ -14,7 +14,7 @@ from ..errors import CaseError
 from .answers import read_answer
 from .faults import Fault
 
-Parts = tuple[str, ...]  # the name of a real quantity, or those of the two parts of a complex one
+PartNames = tuple[str, ...]  # the name of a real quantity, or those of the two parts of a complex one
 
 
 def earlier_name(name: str, back: int) -> str:
@@ -35,14 +35,14 @@ class Convention:
         self.table = table = model.implementation
         whole = not table.command  # JSON has no complex numbers, so a program gets the parts
 
-        def grouped(names: Collection[str]) -> dict[str, Parts]:
+        def grouped(names: Collection[str]) -> dict[str, PartNames]:
             if whole:
                 return {name: model.real_names(name) for name in names}
             return {part: (part,) for name in names for part in model.real_names(name)}
 
         self.variables = variables = grouped(model.text.dependent)
-        self._single: dict[str, Parts] = {x: (x,) for x in model.space.independent}
-        self._stacked: dict[str, list[Parts]] = {}
+        self._single: dict[str, PartNames] = {x: (x,) for x in model.space.independent}
+        self._stacked: dict[str, list[PartNames]] = {}
         for back in range(table.levels):
             level = {n: tuple(earlier_name(part, back) for part in parts) for n, parts in variables.items()}
             if table.state:
@@ -69,7 +69,7 @@ class Convention:
         groups = [parts for name in taken for parts in self._stacked.get(name, [self._single.get(name, ())])]
         return {part for parts in groups for part in parts}
 
-    def layout(self) -> Iterator[tuple[str, list[Parts], bool]]:
+    def layout(self) -> Iterator[tuple[str, list[PartNames], bool]]:
         """Each numeric argument: its name, the real quantities in it, and whether those are
         stacked.
         """
@@ -79,7 +79,7 @@ class Convention:
     def arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The code's arguments, from the values of the real quantities."""
 
-        def whole(parts: Parts) -> Any:
+        def whole(parts: PartNames) -> Any:
             return _joined(*(values[part] for part in parts))
 
         single = {name: whole(parts) for name, parts in self._single.items() if parts[0] in values}
@@ -107,7 +107,7 @@ class Convention:
         return arrays
 
 
-def _by_result(outputs: list[str], counts: tuple[int, ...]) -> dict[str, Parts]:
+def _by_result(outputs: list[str], counts: tuple[int, ...]) -> dict[str, PartNames]:
     """An operator's real outputs, grouped by the result of which they are the parts."""
     rest = iter(outputs)
     groups = [tuple(next(rest) for _ in range(count)) for count in counts or [1] * len(outputs)]

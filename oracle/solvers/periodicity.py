@@ -12,7 +12,7 @@ from ..arithmetic.arrays import Array, ball
 from ..arithmetic.balls import ZERO, Point
 from ..arithmetic.program import Program
 from ..cases.model import Model
-from ..formulas.calculus import along, names_in, nodes
+from ..formulas.calculus import derivative_along, names_in, nodes
 from ..formulas.space import split
 from ..grids.state import State
 from ..proofs.tidy import is_zero
@@ -39,7 +39,7 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
 
     def named(node: Expr) -> Expr:
         shifts = ({name: sp.S.One for name in names_in(node) if split(name)[0] == x} for x in axes)
-        if all(is_zero(along(node, shift, jumps=True)) for shift in shifts if shift):
+        if all(is_zero(derivative_along(node, shift, jumps=True)) for shift in shifts if shift):
             return node
         return symbols.setdefault(node, sp.Symbol(f"@coefficient{len(symbols)}"))
 
@@ -60,12 +60,12 @@ def continuous_coefficients(code: Code) -> list[Expr]:
     )
 
 
-def joins_up(code: Code, state: State) -> bool:
+def is_periodic_on(code: Code, state: State) -> bool:
     """True if the differential equation is periodic on this grid.
 
     The periodic boundary is then a point like any other, and can be judged.
     """
-    if code.grid != "uniform":  # the code must guess the gap at the seam
+    if code.grid != "uniform":  # the code must guess the gap across the periodic boundary
         return False
     program = Program(continuous_coefficients(code))
     for index in (0, state.level[code.axes[0]].size // 3):
@@ -82,7 +82,7 @@ def period(state: State, x: str) -> Array:
     return len(state.lines[x]) * state.step_along(x)
 
 
-def place_of(code: Code, points: Array) -> str:
+def location_of(code: Code, points: Array) -> str:
     """Where the points of a mask lie, as the JSON's `place` says it.
 
     That is "seam" if all are at a periodic boundary, "edge" if all are at another boundary, and
@@ -94,7 +94,7 @@ def place_of(code: Code, points: Array) -> str:
     return "seam" if code.periodic else "edge"
 
 
-def place_text(place: str) -> str:
+def location_text(place: str) -> str:
     """The same location in the words of a message."""
     return {
         "interior": "in the interior",

@@ -12,7 +12,7 @@ from ..grids.random_states import Recipe
 from ..grids.state import State, Stopped
 from ..sampling.conditions import UNMET
 from ..sampling.trials import Skipped
-from ..schemes.stepper import Sweep
+from ..schemes.stepper import SchemeStepper
 from .code import Answer, Code
 from .faults import NotFinite, Refusal
 
@@ -23,7 +23,7 @@ SINGULAR = Skipped("the differential equation is singular on such data")
 TOO_LONG = "the code returned NaN or infinity for a step, and was given a shorter one"
 
 
-def refused(fault: Refusal, instead: str = "another input") -> str:
+def refusal_reason(fault: Refusal, instead: str = "another input") -> str:
     """The reason that is recorded for a refusal. Numbers are masked, so that refusals of a kind are
     one.
     """
@@ -45,13 +45,13 @@ def first_accepted(options: Iterable[Option], attempt: Callable[[Option], T], no
             first = first or refusal
             continue
         if first:
-            notes[refused(first)] += 1
+            notes[refusal_reason(first)] += 1
         return result
     assert first is not None
     raise first
 
 
-def offer(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
+def call_with_retries(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
     """The code's answer to this input, or to the first of its `alternatives` that the code accepts."""
     return first_accepted(alternatives(code, recipe), lambda other: _finite(code, other, notes), notes)
 
@@ -63,9 +63,9 @@ def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
     if code.time:
         yield replace(recipe, shortened=SHORTER[0])
         gentle = replace(gentle, shortened=SHORTER[1])
-    yield from code.inputs.other_sizes(recipe)
+    yield from code.states.other_sizes(recipe)
     yield gentle
-    yield from code.inputs.other_sizes(gentle)
+    yield from code.states.other_sizes(gentle)
 
 
 def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
@@ -74,18 +74,18 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
     NaN from data in the domain is a fault, unless the equation is singular there or the step was
     too long.
     """
-    state = code.inputs.state(recipe)
+    state = code.states.state(recipe)
     if not is_inside(code.model, state):
         return UNMET
     try:
         return code.call(state)
     except NotFinite:
-        if not code.inputs.is_regular_on(state):
+        if not code.states.is_regular_on(state):
             return SINGULAR
         if code.time and _step_may_be_too_long(code, state):
             for factor in SHORTER:
                 try:
-                    answer = code.call(code.inputs.state(replace(recipe, shortened=recipe.shortened * factor)))
+                    answer = code.call(code.states.state(replace(recipe, shortened=recipe.shortened * factor)))
                 except NotFinite:
                     continue
                 notes[TOO_LONG] += 1
@@ -99,9 +99,9 @@ def _step_may_be_too_long(code: Code, state: State) -> bool:
     It may not if the case's own scheme can take that step, or if [domain] declares it as allowed.
     """
     if not code.model.scheme:
-        return code.inputs.declared_step is None
+        return code.states.declared_step is None
     try:
-        Sweep.on_any_grid(code.model, periodic=code.periodic).advance(state)
+        SchemeStepper.on_any_grid(code.model, periodic=code.periodic).advance(state)
     except (Stopped, CaseError, KeyError):  # KeyError: the scheme has more levels, or steps that the grid does not fix
         return True
     return False

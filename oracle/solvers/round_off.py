@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arithmetic.arrays import Array, Arrays, Numbers, floats, widest
+from ..arithmetic.arrays import Array, Arrays, NumberType, floats, running_maximum
 from .faults import NotFinite, Refusal, Unrepeatable
 
 Call = Callable[[dict[str, Any]], Arrays]  # from arguments to results, in the wide type
@@ -31,21 +31,21 @@ SHORT = 2.0**-13
 LONG = 2.0**-7  # a relative change that shows even in half precision
 
 
-def of_rounding(numbers: Numbers, given: Arrays, answer: Arrays) -> Arrays:
+def of_rounding(numbers: NumberType, given: Arrays, answer: Arrays) -> Arrays:
     """The round-off of merely storing the input and the result, which needs no further call."""
     least = numbers.tiny / float(numbers.epsilon) if numbers.tiny else 0
     return {n: (abs(floats(answer[n])) + (abs(floats(given[n])) if n in given else 0)) / 2 + least for n in answer}
 
 
-def verify_repeats(call: Call, numbers: Numbers, arguments: dict[str, Any], answer: Arrays, region: Any) -> None:
+def verify_repeats(call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, admissible: Any) -> None:
     """Raise Unrepeatable if a second call gives another answer.
 
     Hidden state and randomness look like round-off, and would excuse any defect.
     """
     again = call(arguments)
     for name, first in answer.items():
-        gap = numbers.ulps(again[name][region] - first[region]).max()
-        size = abs(floats(first[region])).max()
+        gap = numbers.ulps(again[name][admissible] - first[admissible]).max()
+        size = abs(floats(first[admissible])).max()
         if gap > REPEATS * size:
             share = gap * float(numbers.epsilon) / (size or 1)
             raise Unrepeatable(
@@ -56,7 +56,7 @@ def verify_repeats(call: Call, numbers: Numbers, arguments: dict[str, Any], answ
 
 def response(
     call: Call,
-    numbers: Numbers,
+    numbers: NumberType,
     arguments: dict[str, Any],
     answer: Arrays,
     loose: Collection[str],
@@ -121,11 +121,11 @@ def _within_range(changed: dict[str, Any], arguments: dict[str, Any]) -> dict[st
 
 def pooled(noise: Arrays, *, periodic: bool) -> Arrays:
     """Each estimate raised to the largest one near it."""
-    return {name: widest(np.fmin(array, UNKNOWN), POOL, periodic=periodic) for name, array in noise.items()}
+    return {name: running_maximum(np.fmin(array, UNKNOWN), POOL, periodic=periodic) for name, array in noise.items()}
 
 
-def grain(
-    call: Call, numbers: Numbers, arguments: dict[str, Any], answer: Arrays, loose: Collection[str], region: Any
+def noise_floor(
+    call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, loose: Collection[str], admissible: Any
 ) -> dict[str, float]:
     """For each result, the noise that last-digit changes are too small to show, as when it is
     printed and read.
@@ -147,7 +147,7 @@ def grain(
             for k in range(-3, 4)
         ]
         for name in answer.keys() - found.keys():
-            values = [point[name][region] for point in points]
+            values = [point[name][admissible] for point in points]
             if np.median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
                 sixth = sum((-1) ** k * math.comb(6, k) * (value - values[3]) for k, value in enumerate(values))
                 found[name] = float(np.median(numbers.ulps(sixth))) / math.sqrt(math.comb(12, 6))

@@ -13,8 +13,8 @@ from ..arithmetic.arrays import Arrays, ball, elementwise
 from ..grids.random_states import Recipe
 from ..grids.state import State
 from ..sampling.trials import Skipped
-from .code import Care, Code
-from .retries import offer
+from .code import Code, RoundOffEffort
+from .retries import call_with_retries
 
 
 class CodeStepper:
@@ -28,17 +28,17 @@ class CodeStepper:
         self.roles = code.roles
         self.periodic = code.periodic
         self.depth = code.depth
-        self.number_type, self.blur = code.numbers.name, code.numbers.epsilon
+        self.number_type, self.input_rounding = code.numbers.name, code.numbers.epsilon
 
     @property
-    def is_blind(self) -> bool:
-        return self._code.is_blind
+    def takes_no_grid(self) -> bool:
+        return self._code.takes_no_grid
 
     def judged(self, shape: tuple[int, ...]) -> Any:
         return self._code.judged(shape)
 
     def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
-        answer = offer(self._code, recipe, notes)
+        answer = call_with_retries(self._code, recipe, notes)
         return recipe.shape if isinstance(answer, Skipped) else answer.state.shape
 
     def settled(self, state: State) -> State:
@@ -50,7 +50,7 @@ class CodeStepper:
 
     def enclosures(self, state: State) -> Iterator[Arrays]:
         answer = self._code.call(state)
-        return (state.stepped(answer.balls(care, ties=True)) for care in Care)
+        return (state.stepped(answer.balls(effort, ties=True)) for effort in RoundOffEffort)
 
     def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
         """The derivatives by central differences at three spacings, with Richardson extrapolation."""
@@ -66,8 +66,8 @@ class CodeStepper:
             return code.call(replace(state, level=level, earlier=tuple(earlier))).arrays
 
         lines = [[results(direction, k) for k in (-4, -2, -1, 0, 1, 2, 4)] for direction in directions]
-        for care in Care:
-            noise = centre.balls(care)
+        for effort in RoundOffEffort:
+            noise = centre.balls(effort)
             yield [
                 {u: elementwise(partial(_slope, delta), noise[u], *(p[u] for p in line)) for u in code.outputs}
                 for line in lines
@@ -79,8 +79,8 @@ class CodeStepper:
     def record(self, state: State) -> dict[str, Any]:
         return self._code.record(state)
 
-    def witnessed(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-        return self._code.witnessed(make, *arguments)
+    def reproducer(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        return self._code.reproducer(make, *arguments)
 
 
 def _slope(delta: arb, noise: arb, *values: Any) -> arb:

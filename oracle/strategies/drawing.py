@@ -56,7 +56,7 @@ class _HypothesisDraws:
 
 
 @st.composite
-def backed(draw: Any, sample: Callable[[Draws], T | None]) -> T:
+def as_strategy(draw: Any, sample: Callable[[Draws], T | None]) -> T:
     """A strategy for the results of a sampler. It is tried again where it gives None, and rejected
     in the end.
     """

@@ -8,7 +8,7 @@ from ..arithmetic.program import Program
 from ..cases.case import CaseLike, model_of
 from ..sampling.constants import draw_function, function_text, in_range
 from ..sampling.draws import Draws
-from .drawing import backed, joined
+from .drawing import as_strategy, joined
 
 
 def parameters(case: CaseLike) -> st.SearchStrategy[dict[str, Any]]:
@@ -21,9 +21,9 @@ def parameters(case: CaseLike) -> st.SearchStrategy[dict[str, Any]]:
         values |= {n: in_range(draws, *model.domain[n]) for n in model.parameters if n not in values}
         return {name: joined([values[part] for part in model.real_names(name)]) for name in model.text.parameters}
 
-    return backed(sample)
+    return as_strategy(sample)
 
 
 def functions(arity: int = 1) -> st.SearchStrategy[str]:
     """Arbitrary smooth functions, as formulas in `a`, or in `a1`, `a2` …"""
-    return backed(lambda draws: function_text(draw_function(draws, "f", arity), "f", arity))
+    return as_strategy(lambda draws: function_text(draw_function(draws, "f", arity), "f", arity))

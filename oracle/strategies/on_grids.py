@@ -11,16 +11,16 @@ from ..arithmetic.arrays import Array, floats
 from ..arithmetic.balls import precision
 from ..cases.case import CaseLike, model_of
 from ..cases.model import Model
-from ..checks.structure.before_after import Window
+from ..checks.structure.before_after import BeforeAfter
 from ..checks.structure.samples import Sample, Samples
 from ..errors import CaseError
 from ..grids.meshes import NoGrid
 from ..grids.state import State, Stopped
 from ..sampling.draws import Draws
-from ..schemes.level_array import Sheet
-from ..schemes.stepper import Sweep
+from ..schemes.level_array import LevelArray
+from ..schemes.stepper import SchemeStepper
 from ..solvers.convention import earlier_name
-from .drawing import BITS, backed
+from .drawing import BITS, as_strategy
 
 
 class GridData(Mapping[str, Any]):
@@ -80,14 +80,14 @@ class GridData(Mapping[str, Any]):
         """Formulas at every point of the newest levels. The scheme supplies further levels if they
         span more.
         """
-        window = Window(self._samples, exprs)
+        before_after = BeforeAfter(self._samples, exprs)
         state = self._state
         later = []
         with precision(BITS):
-            for _ in range(window.span + 1 - len(state.levels)):
+            for _ in range(before_after.span + 1 - len(state.levels)):
                 later.append(self._later(state))
                 state = state.followed_by(later[-1], self._samples.stepper.depth)
-            found = window.values(Sheet.of(self._samples.model.space, self._state, later), -1)
+            found = before_after.values(LevelArray.of(self._samples.model.space, self._state, later), -1)
         return found if np.isfinite(found).all() else reject()
 
     def terms(self, density: str) -> Array:
@@ -125,11 +125,11 @@ def grid_data(case: CaseLike, *, within: str | None = None) -> st.SearchStrategy
             return None
         return data if data and (not within or data.margin(within) >= 0) else None
 
-    return backed(sample)
+    return as_strategy(sample)
 
 
-def _stepper(model: Model) -> Sweep:
+def _stepper(model: Model) -> SchemeStepper:
     """The case's scheme as a stepper that keeps as many levels as its code takes."""
-    sweep = Sweep.on_any_grid(model)
-    sweep.depth = max(sweep.depth, model.implementation.levels if model.implementation else 1)
-    return sweep
+    scheme_stepper = SchemeStepper.on_any_grid(model)
+    scheme_stepper.depth = max(scheme_stepper.depth, model.implementation.levels if model.implementation else 1)
+    return scheme_stepper

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ..arithmetic.balls import ZERO, Point, precision, show
 from ..arithmetic.program import Program
-from ..arithmetic.zeros import Doubt, Residuals
+from ..arithmetic.zeros import Residuals, Undecidable
 from ..cases.case import Case, CaseLike, load, model_of
 from ..checks.core.context import claimed_generators
 from ..errors import CaseError
@@ -27,7 +27,7 @@ from ..sampling.solutions import SolutionStencils
 from ..sampling.stages import stages_of, unlisted
 from ..sampling.stencils import stencils_on
 from ..sampling.trials import NOT_REAL, Skipped
-from .drawing import BITS, DIGITS, backed, joined
+from .drawing import BITS, DIGITS, as_strategy, joined
 
 
 class Stencil(Mapping[str, Any]):
@@ -92,7 +92,7 @@ class Stencil(Mapping[str, Any]):
         model = model_of(self._case)
         with precision(BITS):
             broken = model.memo("residuals", lambda: Residuals(model.system, DIGITS)).judge(self._point)
-        return reject() if isinstance(broken, Doubt) else list(broken)
+        return reject() if isinstance(broken, Undecidable) else list(broken)
 
     def transformed(self, transformation: Transformation) -> "Stencil":
         """The stencil's image under a point transformation, which is a stencil of
@@ -183,7 +183,7 @@ def stencils(
             point = next((solved for solved, _ in stages_of(model).solutions(point)), NOT_REAL)
         return None if isinstance(point, Skipped) else Stencil(loaded, source.sites, point)
 
-    return backed(sample)
+    return as_strategy(sample)
 
 
 def group_elements(
@@ -216,4 +216,4 @@ def group_elements(
         ]
         return GroupElement(tuple((move.name, show(move.epsilon)) for move in moves))
 
-    return backed(sample)
+    return as_strategy(sample)

@@ -15,20 +15,20 @@ import numpy as np
 from ...arithmetic.arrays import floats
 from ...arithmetic.balls import ZERO, Point, nonzero
 from ...formulas.space import at, split
-from ...grids.spacings import misfit
+from ...grids.spacings import broken_lattice_equation
 from ...sampling.draws import Draws, RandomDraws
-from ...sampling.shapes import geometry
+from ...sampling.stencil_guesses import geometry
 from ...sampling.stencils import stencils_on
 from ...sampling.trials import Failed, Skipped, Trial
-from ...solvers.code import Answer, Care, Code
-from ...solvers.comparison import CERTAIN, Difference, located
+from ...solvers.code import Answer, Code, RoundOffEffort
+from ...solvers.comparison import CERTAIN, Difference, where_text
 from ...solvers.detectability import resolved
-from ...solvers.retries import offer
+from ...solvers.retries import call_with_retries
 from ..core.context import Context, Outcome
 from ..core.on_code import judge, on_code
 from ..core.reproduce_values import unsolved, wrong_value
 from ..symmetry.of_scheme import kind_of
-from .residuals import Placed, Unplaceable, placed_equations
+from .residuals import GridResidual, NotComparable, grid_residuals
 
 NO_VALUE = "points at which the scheme has no value for this input"
 
@@ -36,15 +36,15 @@ NO_VALUE = "points at which the scheme has no value for this input"
 @on_code
 def check_conformance(context: Context, code: Code) -> Outcome:
     """Evaluate the scheme's residuals on the code's input and output, for random inputs."""
-    model, inputs = code.model, code.inputs
+    model, states = code.model, code.states
     try:
-        equations = placed_equations(code)
-    except Unplaceable as obstacle:
+        equations = grid_residuals(code)
+    except NotComparable as obstacle:
         return Outcome("inconclusive", str(obstacle))
-    tied = misfit(model, inputs.draw(RandomDraws(Random(1)))) is not None
+    tied = broken_lattice_equation(model, states.draw(RandomDraws(Random(1)))) is not None
 
     def setup(draws: Draws) -> tuple[Answer, Counter[str]] | Skipped:
-        recipe = inputs.recipe(draws)
+        recipe = states.recipe(draws)
         notes = Counter[str]()
         if tied:  # the lattice ties the steps to one another, so take them from a stencil on it
             space = model.space
@@ -54,30 +54,32 @@ def check_conformance(context: Context, code: Code) -> Outcome:
             spacing = {x: point[at(x, space.unit(i))] - point[x] for i, x in enumerate(space.independent)}
             drawn = {name: point[name] for name in space.parameters if name in point}
             recipe = replace(recipe, spacing=spacing, constants=recipe.constants | drawn)
-        if label := misfit(model, inputs.state(recipe)) if tied else None:
+        if label := broken_lattice_equation(model, states.state(recipe)) if tied else None:
             reason = f"the code's grid does not satisfy the lattice equation '{label}'"
             return Skipped(reason, "set `grid` in [implementation] to match [lattice]")
-        answer = offer(code, recipe, notes)
+        answer = call_with_retries(code, recipe, notes)
         return answer if isinstance(answer, Skipped) else (answer, notes)
 
     def trial(subject: tuple[Answer, Counter[str]], draws: Draws) -> Trial:
-        for care in Care:
-            outcome, certain = _conforms(equations, *subject, care)
-            if not isinstance(outcome, Failed) or (care and certain):
+        for effort in RoundOffEffort:
+            outcome, certain = _conforms(equations, *subject, effort)
+            if not isinstance(outcome, Failed) or (effort and certain):
                 break
         return outcome
 
     return judge(context, "conformance", setup, trial, "the code computes the scheme at every judged point", share=0.6)
 
 
-def _conforms(equations: list[Placed], answer: Answer, notes: Counter[str], care: Care) -> tuple[Trial, bool]:
+def _conforms(
+    equations: list[GridResidual], answer: Answer, notes: Counter[str], effort: RoundOffEffort
+) -> tuple[Trial, bool]:
     """One trial with round-off estimated at this effort, and whether no better estimate could
     excuse it.
     """
     code = answer.code
     state = answer.state
     notes = notes.copy()
-    after = state.stepped(answer.balls(care, ties=True))  # where the scheme has a switch, its own balls cover it
+    after = state.stepped(answer.balls(effort, ties=True))  # where the scheme has a switch, its own balls cover it
     tolerances: dict[str, list[float]] = {name: [] for name in code.outputs}
     for equation in equations:
         excess: dict[tuple[int, ...], float] = {}
@@ -103,7 +105,7 @@ def _conforms(equations: list[Placed], answer: Answer, notes: Counter[str], care
 
 
 def _failure(
-    answer: Answer, equation: Placed, point: Point, index: tuple[int, ...], failing: list[tuple[int, ...]]
+    answer: Answer, equation: GridResidual, point: Point, index: tuple[int, ...], failing: list[tuple[int, ...]]
 ) -> Failed:
     """The failed trial for an equation that is broken at the `failing` indices, worst at `index`."""
     code, state = answer.code, answer.state
@@ -118,9 +120,9 @@ def _failure(
     if equation.residual is not None:
         outputs = {n: (split(n)[0], equation.target(n, index, state.shape)) for n in equation.outputs}
         size = abs(float(equation.system.values(point)[0]))
-        record |= code.witnessed(unsolved, state, equation.residual, point, outputs, size)
+        record |= code.reproducer(unsolved, state, equation.residual, point, outputs, size)
     elif expected is not None:
-        record |= code.witnessed(wrong_value, Difference(variable, target, point[name], expected, state, points))
+        record |= code.reproducer(wrong_value, Difference(variable, target, point[name], expected, state, points))
     if expected is not None and nonzero(expected - point[name].mid()):
         difference = Difference(variable, target, point[name], expected, state, points)
 
@@ -131,7 +133,7 @@ def _failure(
         return Failed(with_the_right_value, size=difference.size)
 
     def without() -> tuple[str, dict[str, Any]]:
-        (where, extent), found = located(code, variable, state, target, points)
+        (where, extent), found = where_text(code, variable, state, target, points)
         real = equation.system.values(point)[0].is_finite()
         cause = "does not solve it" if real else "makes it not real"
         message = f"{lead}: {where}, which is {float(point[name]):.6g}, {cause}{extent}"

@@ -16,7 +16,7 @@ from ...arithmetic.balls import NAN, ZERO, Point, nonzero
 from ...arithmetic.echelon import CONSTANT
 from ...arithmetic.program import Program, System
 from ...cases.stages import stage_values
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import INDEX, at, split
 from ...grids.spacings import step_formulas
@@ -26,16 +26,16 @@ from ...solvers.code import Code
 from ...solvers.periodicity import named_coefficients, period
 
 CUT_OFF = "points whose stencil does not fit on the grid"
-LOOSE_SEAM = "points at the periodic boundary, where the coefficients or the spacing are not periodic, so either side's was allowed"
+EITHER_SIDE = "points at the periodic boundary, where the coefficients or the spacing are not periodic, so either side's was allowed"
 # The gap that closes an uneven periodic grid may differ from the mean spacing by this share.
 GAP = 0.6
 
 
-class Unplaceable(Exception):
+class NotComparable(Exception):
     """The case's scheme says nothing definite about one call of its code. The text says why."""
 
 
-def placed_equations(code: Code) -> list["Placed"]:
+def grid_residuals(code: Code) -> list["GridResidual"]:
     """The scheme and lattice equations that constrain one call of the code.
 
     Step parameters are replaced by differences of the points, and the code's output is level 1.
@@ -45,7 +45,9 @@ def placed_equations(code: Code) -> list["Placed"]:
     system = {label: substitute(expr, model.tied) for label, expr in model.staged.items()} | model.relative_lattice
     counter = dict(zip(model.space.independent, model.space.indices)).get(code.time or "")
     if counter and INDEX + counter in names_in_all(system.values()):
-        raise Unplaceable(f"the code is not told the index {counter}, and nothing in [lattice] ties it to {code.time}")
+        raise NotComparable(
+            f"the code is not told the index {counter}, and nothing in [lattice] ties it to {code.time}"
+        )
     if code.time is None:
         system |= _with_results(code, system)
     staged = [label for label, expr in system.items() if stage_values(model.space, expr)]
@@ -55,23 +57,23 @@ def placed_equations(code: Code) -> list["Placed"]:
         exprs = _levelled(code, labels[0], [system[label] for label in labels])
         equations = {label: substitute(expr, step_formulas(model)) for label, expr in zip(labels, exprs)}
         if loose := sorted(names_in_all(equations.values()).intersection(model.space.steps)):
-            raise Unplaceable(f"nothing in [lattice] ties the step {loose[0]} to the code's grid")
+            raise NotComparable(f"nothing in [lattice] ties the step {loose[0]} to the code's grid")
         count = len(labels) - len({name for expr in exprs for name in stage_values(model.space, expr)})
-        placed += [Placed(code, equations, k) for k in range(max(count, 1)) if equations]
+        placed += [GridResidual(code, equations, k) for k in range(max(count, 1)) if equations]
     placed.sort(key=lambda each: len(each.outputs))
     for k, equation in enumerate(placed):
         equation.settled = {name for other in placed[:k] for name in other.outputs}
     return [equation for equation in placed if equation.outputs]
 
 
-def _with_results(code: Code, system: Field) -> Field:
+def _with_results(code: Code, system: Formulas) -> Formulas:
     """The equations `result = expression` of an operator, with any that determine its stages."""
     model = code.model
     values = list(model.scheme)
     if model.space.stages:
         values = [label for label in values if "=" not in model.text.scheme[re.sub(r" \((re|im)\)$", "", label)]]
     if len(values) != len(code.outputs):
-        raise Unplaceable("for an operator, [scheme] needs one expression for each of its results")
+        raise NotComparable("for an operator, [scheme] needs one expression for each of its results")
     results = dict(zip(values, code.outputs))
     return {
         label: sp.Symbol(at(results[split(label)[0]], split(label)[1])) - expr
@@ -95,7 +97,7 @@ def _levelled(code: Code, label: str, exprs: list[Expr]) -> list[Expr]:
     last = max(site[time] for site in sites)
     if last - first > code.depth:
         if label in code.model.staged:
-            raise Unplaceable(
+            raise NotComparable(
                 f"'{label}' has {last - first + 1} time levels, and the code takes {code.depth} and returns one; "
                 "if it takes more, say so with `levels`"
             )
@@ -131,7 +133,7 @@ class _Eliminated:
         return self(point)[0]
 
 
-class Placed:
+class GridResidual:
     """One equation, ready to be evaluated at every point of a grid.
 
     If there are several `equations`, they share stages, and this is number `which` of those that
@@ -139,7 +141,7 @@ class Placed:
     since at a periodic boundary they may take the value from either side.
     """
 
-    def __init__(self, code: Code, equations: Field, which: int = 0):
+    def __init__(self, code: Code, equations: Formulas, which: int = 0):
         self.code, self.space = code, code.model.space
         self._time = self.space.independent.index(code.time) if code.time else None
         variables = {*self.space.independent, *self.space.dependent, *code.outputs}
@@ -181,8 +183,8 @@ class Placed:
             owed *= len(self._range(axis, count, self.outputs))
         columns = {name: self._column(name, state, after, ranges) for name in self._symbols}
         indices = [INDEX + i for i, x in zip(self.space.indices, self.space.independent) if x != code.time]
-        blur = arb(1, code.numbers.epsilon)
-        base = state.constants | {name: state.constants[name] * blur for name in self.space.parameters}
+        rounding = arb(1, code.numbers.epsilon)
+        base = state.constants | {name: state.constants[name] * rounding for name in self.space.parameters}
         points = {}
         for index, *values in zip(product(*ranges), *columns.values()):
             points[index] = point = base | dict(zip(columns, values)) | dict(zip(indices, map(arb, index)))
@@ -225,16 +227,20 @@ class Placed:
         sides.
         """
         values = own = self._program(point)
-        at_seam = False
+        at_periodic_boundary = False
         for axis, x in enumerate(self.code.axes):
             offsets = [self._offset(name)[axis] for name in self._symbols]
             for turns in {(index[axis] + k) // state.shape[axis] for k in (min(offsets), max(offsets))} - {0}:
                 beyond = {n: point[n] - turns * period(state, x) for n in self._symbols if split(n)[0] == x}
                 others = self._program(point | beyond)
                 values = [value.union(other) if other.is_finite() else value for value, other in zip(values, others)]
-                at_seam = at_seam or self.code.grid != "uniform" or any(nonzero(a - b) for a, b in zip(own, others))
+                at_periodic_boundary = (
+                    at_periodic_boundary
+                    or self.code.grid != "uniform"
+                    or any(nonzero(a - b) for a, b in zip(own, others))
+                )
         point.update(zip(self._coefficients, values))
-        notes.update([LOOSE_SEAM] if at_seam else [])
+        notes.update([EITHER_SIDE] if at_periodic_boundary else [])
 
     def _with_ordinary_outputs(self, point: Point) -> Point:
         """The point with each output near its value before the step, or else in the middle of its

@@ -16,7 +16,7 @@ from flint import arb, fmpq, fmpq_poly
 
 from ...arithmetic.arrays import Array
 from ...arithmetic.balls import ZERO
-from ...arithmetic.polynomials import Terms
+from ...arithmetic.polynomials import Monomials
 
 
 @cache
@@ -35,7 +35,7 @@ def _powers_of_angle(harmonics: int) -> list[list[fmpq]]:
     return rows
 
 
-class History:
+class EarlierLevels:
     """The change of one variable since the time of the data, as a trigonometric polynomial in
     space.
 
@@ -43,7 +43,7 @@ class History:
     exponents.
     """
 
-    def __init__(self, terms: Terms, time: int, wavenumbers: Sequence[arb], harmonics: int):
+    def __init__(self, terms: Monomials, time: int, wavenumbers: Sequence[arb], harmonics: int):
         self.wavenumbers = wavenumbers
         self.harmonics = harmonics
         self.degree = 2 * harmonics

@@ -7,12 +7,12 @@ from fractions import Fraction
 import sympy as sp
 from sympy import Expr
 
-from ...formulas.calculus import along, partial
-from ...formulas.space import Offset, at, between, plus, split
+from ...formulas.calculus import derivative_along, partial_derivative
+from ...formulas.space import Offset, at, interpolated_coordinate, plus, split
 from ...proofs.laurent import EXACT, Laurent, expand
-from ...proofs.normal import Field
+from ...proofs.normal import RationalField
 from ...sampling.jets import factorial, monomials
-from .shrinking_stencil import Refinement
+from .shrinking_stencil import ShrinkingStencil
 
 Derivative = Callable[[str, Offset], Expr]
 
@@ -25,14 +25,14 @@ class Expansion:
     lattice leaves free gets a symbol for its offset, which `offsets` explains.
     """
 
-    def __init__(self, refinement: Refinement, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
+    def __init__(self, refinement: ShrinkingStencil, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
         self.refinement = refinement
         self.derivative = derivative
         self.width = width
         self.space, self.model = refinement.space, refinement.model
         jets = len(self.space.dependent) * math.comb(width + len(self.space.independent), width)
         calls = len(self.space.functions) * width**2
-        self.field = Field(self.model.sign, atoms=jets + calls + len(refinement.free) + 24, work=250_000)
+        self.field = RationalField(self.model.sign, atoms=jets + calls + len(refinement.free) + 24, work=250_000)
         self.one = Laurent(self.field, {0: self.field.one}, EXACT, width)
         self.offsets: dict[str, Expr] = {}
         self.solved = {
@@ -41,7 +41,7 @@ class Expansion:
         self._values: dict[str, Laurent] = {}
         self._parts: dict[Expr, Laurent] = {}
         if pivots:
-            self._solve([refinement.patch.equations[i] for i, _ in pivots])
+            self._solve([refinement.stencil_equations.equations[i] for i, _ in pivots])
 
     def symbol(self, name: str, power: float = 0) -> Laurent:
         """The series of a symbol that shrinks as this power of h."""
@@ -62,8 +62,8 @@ class Expansion:
         space, refinement = self.space, self.refinement
         if name in self.solved:
             return self.solved[name]
-        if name in refinement.patch.linear:
-            return self(refinement.patch.linear[name])
+        if name in refinement.stencil_equations.linear:
+            return self(refinement.stencil_equations.linear[name])
         variable = split(name.partition("'")[0])[0]
         site = space.site(name.partition("'")[0])
         if site is not None and variable in space.dependent:  # u[1,0]'0 is the slope there along axis 0
@@ -81,7 +81,7 @@ class Expansion:
     def _taylor(self, variable: str, orders: Offset, site: Offset) -> Laurent:
         """The Taylor series, about the centre, of a derivative of a variable at a site."""
         position = plus(site, self.space.place(variable))
-        steps = [self(between(x, position)) - self.value(x) for x in self.space.independent]
+        steps = [self(interpolated_coordinate(x, position)) - self.value(x) for x in self.space.independent]
         smallest = min(step.lowest for step in steps)
         if smallest < 1:
             raise ArithmeticError
@@ -102,16 +102,18 @@ class Expansion:
 
         Each iteration gains one power of h.
         """
-        space, linear = self.space, self.refinement.patch.linear
+        space, linear = self.space, self.refinement.stencil_equations.linear
         directions = []
         for name in self.solved:
             direction = {name: sp.S.One}
             for site in self.refinement.graph_sites:
-                rates = [partial(linear.get(at(x, site), sp.Symbol(at(x, site))), name) for x in space.independent]
+                rates = [
+                    partial_derivative(linear.get(at(x, site), sp.Symbol(at(x, site))), name) for x in space.independent
+                ]
                 for u in space.dependent:
                     direction[at(u, site)] = sp.Add(*(k * sp.Symbol(f"{at(u, site)}'{i}") for i, k in enumerate(rates)))
             directions.append(direction)
-        jacobian = [[self(along(expr, direction)) for direction in directions] for expr in equations]
+        jacobian = [[self(derivative_along(expr, direction)) for direction in directions] for expr in equations]
         for _ in range(2 * self.width):
             steps = _solve_linear([[*row, self(expr)] for row, expr in zip(jacobian, equations)])
             steps = [step.made(step.terms, min(step.known, self.width)) for step in steps]

@@ -13,12 +13,12 @@ from ...formulas.bounded import bounded
 from ...formulas.calculus import size
 from ...formulas.printer import equation_text, text
 from ...solvers.code import Answer, Code
-from .local_solution import Probe, centre
+from .local_solution import LocalProblem, centre
 
 EXPLAINED = 0.02  # a fit counts if it leaves less than this share of the discrepancy
 # The observations that are needed beyond the number of unknowns; with none, anything would fit.
 SPARE = 4
-Sample = tuple[Probe, Answer]
+Observation = tuple[LocalProblem, Answer]
 
 
 def terms_of(expr: Expr) -> list[Expr]:
@@ -33,7 +33,7 @@ def samples_needed(code: Code) -> int:
     return max(len(terms_of(expr)) for expr in exprs) + 1 + SPARE
 
 
-def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
+def tends_to(code: Code, samples: Sequence[Observation]) -> dict[str, str]:
     """The equation that the code's answers on fine grids satisfy, for each equation or result that
     fits one.
     """
@@ -55,18 +55,18 @@ def tends_to(code: Code, samples: Sequence[Sample]) -> dict[str, str]:
     return found
 
 
-def _values(exprs: list[Expr], samples: Sequence[Sample]) -> np.ndarray:
+def _values(exprs: list[Expr], samples: Sequence[Observation]) -> np.ndarray:
     """The formulas at the centre of each observation, with a row for each observation."""
     program = Program(exprs)
     rows = []
-    for probe, answer in samples:
-        values = program.in_floats(probe.jets(answer, exprs))
+    for problem, answer in samples:
+        values = program.in_floats(problem.jets(answer, exprs))
         shape = answer.state.shape
         rows.append([np.broadcast_to(value, shape)[centre(shape)].item() for value in values])
     return np.array(rows)
 
 
-def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Sample]) -> Expr | None:
+def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Observation]) -> Expr | None:
     """The combination of the terms that reproduces the target, or None if none does.
 
     The equation's own terms are tried first, and then those together with a constant or one plain
@@ -86,23 +86,27 @@ def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence
         weights = np.linalg.lstsq(chosen / norms, target, rcond=None)[0] / norms if chosen.size else np.zeros(0)
         left_over = float(np.linalg.norm(target - chosen @ weights))
         if left_over < EXPLAINED * discrepancy:
-            doubts = np.maximum(3 * left_over, discrepancy / 1000) / norms
+            uncertainties = np.maximum(3 * left_over, discrepancy / 1000) / norms
             basis = [*terms, *(further[k - len(terms)] for k in extra)]
-            return sp.Add(*(_rounded(w, doubt, term) for w, doubt, term in zip(weights, doubts, basis)))
+            return sp.Add(
+                *(_rounded(w, uncertainty, term) for w, uncertainty, term in zip(weights, uncertainties, basis))
+            )
     return None
 
 
-def _rounded(weight: float, doubt: float, term: Expr) -> Expr:
+def _rounded(weight: float, uncertainty: float, term: Expr) -> Expr:
     """The term times the shortest decimal that agrees with its fitted weight, within the
     uncertainty.
     """
-    if abs(weight - 1) <= doubt:
+    if abs(weight - 1) <= uncertainty:
         return term
     own, rest = term.as_coeff_Mul()
     value = weight * float(own)
-    doubt = doubt * abs(float(own))
+    uncertainty = uncertainty * abs(float(own))
     places = next(
-        k for k in range(-math.ceil(math.log10(abs(value) + doubt)) - 1, 400) if abs(round(value, k) - value) <= doubt
+        k
+        for k in range(-math.ceil(math.log10(abs(value) + uncertainty)) - 1, 400)
+        if abs(round(value, k) - value) <= uncertainty
     )
     short = round(value, places)
     return (sp.Integer(int(short)) if short == int(short) and abs(short) < 1e9 else sp.Float(short)) * rest

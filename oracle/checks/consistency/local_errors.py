@@ -21,9 +21,9 @@ from ...arithmetic.arrays import Array, Arrays, ball, floats
 from ...arithmetic.order_fit import CLEAR
 from ...arithmetic.program import Program
 from ...grids.state import State
-from ...solvers.code import Answer, Care, Code
+from ...solvers.code import Answer, Code, RoundOffEffort
 from ...solvers.faults import NotFinite, Refusal
-from .local_solution import Error, Probe, centre
+from .local_solution import CentreError, LocalProblem, centre
 
 # The size of a disturbance far from the centre, as a share of the data's amplitude; it changes the
 # number of sweeps of an iteration, while its fourth power is lost in any clear error.
@@ -39,7 +39,7 @@ FLOATS = 1e-13  # the relative error of evaluating an equation's terms in double
 STANDS_OUT = 10  # an error is located at the points where it is within this factor of its maximum
 
 
-class Way(Enum):
+class ErrorKind(Enum):
     """The three ways of measuring the error, as the module's description lists them."""
 
     CENTRE = "centre"
@@ -48,10 +48,10 @@ class Way(Enum):
 
 
 # The way, and the name of an output; for EVERYWHERE in a step, that of a differential equation.
-Key = tuple[Way, str]
+ErrorKey = tuple[ErrorKind, str]
 
 
-class Reading(NamedTuple):
+class LocalError(NamedTuple):
     """One measured error, with the round-off `noise` in it and the size `signal` of the exact
     value.
     """
@@ -63,7 +63,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class HeldAgainst:
+class WorstPoint:
     """The worst point of an error, in terms of the code's results, for a reproducer.
 
     The result `name` at `index` differs by `gap` from `expected`, or from the result for the
@@ -78,40 +78,44 @@ class HeldAgainst:
     other: tuple[State, tuple[int, ...]] | None = None
 
 
-class Measurement:
+class GridMeasurement:
     """The code's answer to one test problem on one grid, and its errors.
 
     The grid has `count` points along each axis, and its spacing is the data's length over `cells`.
-    `region` is the part that can be judged: all of it, its middle, or its centre alone. `shift` is
+    `admissible` is the part that can be judged: all of it, its middle, or its centre alone. `shift` is
     the offset of the shifted grid.
     """
 
-    def __init__(self, probe: Probe, cells: float, count: int, region: Any, shift: tuple[int, ...]):
-        self.probe, self.code = probe, probe.code
+    def __init__(self, problem: LocalProblem, cells: float, count: int, admissible: Any, shift: tuple[int, ...]):
+        self.problem, self.code = problem, problem.code
         self.cells = cells
         self.count = count
-        self.region = region
+        self.admissible = admissible
         self.shift = shift
-        self.answer = self.code.call(probe.state(cells, count), region)
+        self.answer = self.code.call(problem.state(cells, count), admissible)
         self._unit = float(self.code.numbers.epsilon)
         self._jets: dict[str, Any] | None = None
         self._far: dict[str, float] = {}
         # Other measurements on this grid, whose estimates of round-off are reused for this one.
-        self.guides: list[Measurement] = []
+        self.guides: list[GridMeasurement] = []
 
     def _noise(self, name: str) -> Array:
         """The absolute round-off of a result at each point."""
         if self.guides:
-            noise = self.answer.noise(Care.ROUNDING)[name] * max(guide.amplification[name] for guide in self.guides)
+            noise = self.answer.noise(RoundOffEffort.ROUNDING)[name] * max(
+                guide.amplification[name] for guide in self.guides
+            )
         else:
-            noise = self.answer.noise(Care.QUICK)[name]
+            noise = self.answer.noise(RoundOffEffort.QUICK)[name]
         return np.maximum(noise * self._unit, self._far.get(name, 0.0))
 
     @cached_property
     def amplification(self) -> dict[str, float]:
         """For each result, the ratio of the code's round-off to the mere rounding of its values."""
-        measured, rounding = (self.answer.noise(care) for care in (Care.QUICK, Care.ROUNDING))
-        sizes = {name: (measured[name][self.region].max(), rounding[name][self.region].max()) for name in measured}
+        measured, rounding = (self.answer.noise(effort) for effort in (RoundOffEffort.QUICK, RoundOffEffort.ROUNDING))
+        sizes = {
+            name: (measured[name][self.admissible].max(), rounding[name][self.admissible].max()) for name in measured
+        }
         return {name: float(a / b) if b else 1.0 for name, (a, b) in sizes.items()}
 
     def _change(self, a: Array, b: Array) -> Array:
@@ -128,10 +132,10 @@ class Measurement:
         outer = distance >= self.count // 2 - self.code.halo - 1
         ripple = outer * np.random.default_rng(0).uniform(-1, 1, state.shape) * size
         with self.code.numbers.working():
-            data = {u: array + ripple * float(self.probe.waves[u][0][0]) for u, array in state.values.items()}
+            data = {u: array + ripple * float(self.problem.waves[u][0][0]) for u, array in state.values.items()}
         return self.answer.arrays | self.code.call(state.holding(data), centre(state.shape)).arrays
 
-    def hears_ends(self) -> bool:
+    def depends_on_boundary(self) -> bool:
         """True if the result at the centre depends on the data near the boundary.
 
         A small subgrid then cannot stand in for the whole grid.
@@ -160,7 +164,8 @@ class Measurement:
                 total = {name: total[name] + (other[name] - a)[middle] * weight for name, a in answer.arrays.items()}
             self._far = {name: float(self._change(array, 0).max()) / 3 for name, array in total.items()}
         return any(
-            far > STANDS_OUT * self._unit * answer.noise(Care.QUICK)[n][middle].max() for n, far in self._far.items()
+            far > STANDS_OUT * self._unit * answer.noise(RoundOffEffort.QUICK)[n][middle].max()
+            for n, far in self._far.items()
         )
 
     @cached_property
@@ -169,8 +174,8 @@ class Measurement:
         judged.
         """
         try:
-            state = self.probe.state(self.cells, self.count, self.shift)
-            other = self.code.call(state, self.region)
+            state = self.problem.state(self.cells, self.count, self.shift)
+            other = self.code.call(state, self.admissible)
         except (Refusal, NotFinite):  # the shifted grid can stick out of the domain
             return None
         judged = np.zeros(state.shape, dtype=bool)
@@ -185,7 +190,7 @@ class Measurement:
             changes[name][mine] = np.where(judged[mine] & judged[theirs], change, np.nan)
         return changes
 
-    def at_centre(self, *, ends_may_reach: bool) -> dict[Key, Reading]:
+    def at_centre(self, *, ends_may_reach: bool) -> dict[ErrorKey, LocalError]:
         """The error of each output at the centre.
 
         With `ends_may_reach`, the boundary's influence there is counted as noise.
@@ -197,19 +202,19 @@ class Measurement:
                 noise[name] += (
                     np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
                 )
-        if self.probe.has_history:
+        if self.problem.has_history:
             noise = {name: value + self._error_from_other_levels(name) for name, value in noise.items()}
         if self.code.depth > 1:  # the error means nothing until the code is known not to extrapolate
-            noise |= dict.fromkeys(self.probe.orders.keys() - self._corrected.keys(), np.inf)
-        readings = {name: Reading(e.size, e.doubt(noise), e.signal) for name, e in self._errors.items()}
+            noise |= dict.fromkeys(self.problem.orders.keys() - self._corrected.keys(), np.inf)
+        readings = {name: LocalError(e.size, e.uncertainty(noise), e.signal) for name, e in self._errors.items()}
         for name in (name for name, share in self._corrected.items() if abs(share) < FAINT):
             signal = readings[name].signal
-            readings[name] = Reading(signal, 0.0, signal)  # the whole of the derivative is missing
-        return {(Way.CENTRE, name): reading for name, reading in readings.items()}
+            readings[name] = LocalError(signal, 0.0, signal)  # the whole of the derivative is missing
+        return {(ErrorKind.CENTRE, name): reading for name, reading in readings.items()}
 
     @cached_property
-    def _errors(self) -> dict[str, Error]:
-        return self.probe.errors(self.answer)
+    def _errors(self) -> dict[str, CentreError]:
+        return self.problem.errors(self.answer)
 
     def _error_from_other_levels(self, name: str) -> float:
         """The error at the centre that is caused by inexact values at other time levels."""
@@ -222,7 +227,7 @@ class Measurement:
     def _with_cruder_levels(self) -> Arrays | None:
         """The results when the values at other time levels are approximated with one harmonic less."""
         with suppress(Refusal, NotFinite):
-            state = self.probe.state(self.cells, self.count, cruder=True)
+            state = self.problem.state(self.cells, self.count, cruder=True)
             return self.answer.arrays | self.code.call(state, centre(state.shape)).arrays
         return None
 
@@ -238,7 +243,7 @@ class Measurement:
         state = self.answer.state
         shares = {}
         if code.depth > 1:
-            for u, order in self.probe.orders.items():
+            for u, order in self.problem.orders.items():
                 nudge = NUDGE * float(np.ptp(code.model.domain[u])) / code.depth**order
                 middle = centre(state.shape)
                 with suppress(Refusal, NotFinite), code.numbers.working():
@@ -248,32 +253,32 @@ class Measurement:
                     shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
         return shares
 
-    def held_against(self, key: Key) -> HeldAgainst:
+    def held_against(self, key: ErrorKey) -> WorstPoint:
         """The point at which an error is largest, and what the result there should be."""
-        (way, name), state = key, self.answer.state
-        if way is Way.EVERYWHERE:
+        (kind, name), state = key, self.answer.state
+        if kind is ErrorKind.EVERYWHERE:
             return self._against_equation(name)
-        if way is Way.CENTRE:
+        if kind is ErrorKind.CENTRE:
             index = tuple(n // 2 for n in state.shape)
-            exact = self.probe.exact(self.answer, name)
-            return HeldAgainst(
+            exact = self.problem.exact(self.answer, name)
+            return WorstPoint(
                 state, name, index, abs(float(ball(self.answer.arrays[name][index]) - exact)), float(exact)
             )
         assert self._shifted is not None
         changes = np.nan_to_num(self._shifted[name]) * self._both_inside()
         index = tuple(map(int, np.unravel_index(changes.argmax(), changes.shape)))
-        other = self.probe.state(self.cells, self.count, self.shift), tuple(i - k for i, k in zip(index, self.shift))
-        return HeldAgainst(state, name, index, float(changes[index]), other=other)
+        other = self.problem.state(self.cells, self.count, self.shift), tuple(i - k for i, k in zip(index, self.shift))
+        return WorstPoint(state, name, index, float(changes[index]), other=other)
 
     def _both_inside(self) -> Array:
         """The points that are in the region on this grid and on the shifted one."""
         (mine, theirs) = self._overlap
         (inside, both) = np.zeros((2, *self.answer.state.shape), dtype=bool)
-        inside[self.region] = True
+        inside[self.admissible] = True
         both[mine] = inside[mine] & inside[theirs]
         return both
 
-    def shifted(self) -> dict[Key, Reading]:
+    def shifted(self) -> dict[ErrorKey, LocalError]:
         """The largest change of each result between this grid and the shifted one, per unit of
         time.
         """
@@ -282,7 +287,7 @@ class Measurement:
         inside = self._both_inside()
         readings = {}
         for name, changes in self._shifted.items():
-            per_time = float(self.answer.state.dt) ** -self.probe.orders.get(name, 1) if self.code.time else 1.0
+            per_time = float(self.answer.state.dt) ** -self.problem.orders.get(name, 1) if self.code.time else 1.0
             errors = np.where(inside, np.nan_to_num(changes), 0)
             # Either of a point's two indices may be at fault. The one nearer to an end is named.
             points = np.zeros(inside.shape, dtype=bool)
@@ -293,8 +298,10 @@ class Measurement:
                             min(i, i - k, key=lambda j: min(j, self.count - 1 - j)) for i, k in zip(index, self.shift)
                         )
                     ] = True
-            noise = 2 * float(self._noise(name)[self.region].max())
-            readings[Way.SHIFTED, name] = Reading(float(errors.max()) * per_time, noise * per_time, points=points)
+            noise = 2 * float(self._noise(name)[self.admissible].max())
+            readings[ErrorKind.SHIFTED, name] = LocalError(
+                float(errors.max()) * per_time, noise * per_time, points=points
+            )
         return readings
 
     @cached_property
@@ -307,9 +314,9 @@ class Measurement:
         code, state = self.code, self.answer.state
         if code.depth == 1:
             return self.answer
-        if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.probe.orders):
+        if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.problem.orders):
             with suppress(Refusal, NotFinite):
-                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.region)
+                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.admissible)
         return None
 
     def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
@@ -321,10 +328,10 @@ class Measurement:
         code = self.code
         model = self.code.model
         dt = float(answer.state.dt)
-        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.probe.orders.items()}
+        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.problem.orders.items()}
         exprs = list(model.equations.values()) if code.time else model.operator
         if self._jets is None:
-            self._jets = self.probe.jets(answer, exprs, gains)
+            self._jets = self.problem.jets(answer, exprs, gains)
         rates = {name: jet[0] for name in self._jets if (jet := model.space.jet(name)) and _is_rate(code, name)}
         moved = {name: self._jets[name] + gains[u] * changes[u] for name, u in rates.items() if u in changes}
         values = model.memo("in floats", lambda: Program(exprs)).in_floats(self._jets | moved)
@@ -333,25 +340,27 @@ class Measurement:
         names = model.equations if code.time else code.outputs
         return {name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)}
 
-    def everywhere(self) -> dict[Key, Reading]:
+    def everywhere(self) -> dict[ErrorKey, LocalError]:
         """The largest residual of each differential equation over the grid."""
         if (answer := self._at_rest) is None:
             return {}
         residuals = self._residuals(answer, {})
         readings = {}
-        doubts = dict.fromkeys(residuals, 0.0)
+        uncertainties = dict.fromkeys(residuals, 0.0)
         for u in self.code.outputs:
             change = floats(answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u])
-            other = self._residuals(answer, {u: self._noise(u).max() + FLOATS * abs(change[self.region]).max()})
-            doubts = {name: doubts[name] + abs(other[name] - value) for name, value in residuals.items()}
+            other = self._residuals(answer, {u: self._noise(u).max() + FLOATS * abs(change[self.admissible]).max()})
+            uncertainties = {name: uncertainties[name] + abs(other[name] - value) for name, value in residuals.items()}
         for name, value in residuals.items():
             errors = np.zeros(answer.state.shape)
-            errors[self.region] = np.nan_to_num(abs(value[self.region]))
-            noise = np.nanmax(np.asarray(doubts[name])[self.region])
-            readings[Way.EVERYWHERE, name] = Reading(errors.max(), noise, points=errors * STANDS_OUT >= errors.max())
+            errors[self.admissible] = np.nan_to_num(abs(value[self.admissible]))
+            noise = np.nanmax(np.asarray(uncertainties[name])[self.admissible])
+            readings[ErrorKind.EVERYWHERE, name] = LocalError(
+                errors.max(), noise, points=errors * STANDS_OUT >= errors.max()
+            )
         return readings
 
-    def _against_equation(self, label: str) -> HeldAgainst:
+    def _against_equation(self, label: str) -> WorstPoint:
         """The point with the largest residual, and the value at which that would vanish.
 
         The value comes from one Newton step in the result on which the residual depends most.
@@ -360,12 +369,12 @@ class Measurement:
         assert answer is not None
         residual = self._residuals(answer, {})[label]
         errors = np.zeros(answer.state.shape)
-        errors[self.region] = np.nan_to_num(abs(residual[self.region]))
+        errors[self.admissible] = np.nan_to_num(abs(residual[self.admissible]))
         index = tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
         slopes = {u: self._residuals(answer, {u: 1.0})[label][index] - residual[index] for u in self.code.outputs}
         name = max(slopes, key=lambda u: abs(slopes[u]))
         gap = float(residual[index] / slopes[name])
-        return HeldAgainst(answer.state, name, index, abs(gap), float(answer.arrays[name][index]) - gap)
+        return WorstPoint(answer.state, name, index, abs(gap), float(answer.arrays[name][index]) - gap)
 
 
 def _is_rate(code: Code, name: str) -> bool:

@@ -22,8 +22,8 @@ from ...sampling.conditions import scaled_to_fit
 from ...sampling.draws import Draws
 from ...sampling.jets import Germ, LocalSolutions, Taylor
 from ...solvers.code import Answer, Code
-from .earlier_levels import History
-from .smooth_data import COARSEST, RESOLVED, Waves
+from .earlier_levels import EarlierLevels
+from .smooth_data import COARSEST, RESOLVED, SmoothData
 
 # The degree of the exact solution's Taylor polynomial, by the number of axes; each takes about a
 # tenth of a second.
@@ -43,7 +43,7 @@ def centre(shape: tuple[int, ...]) -> Any:
     return tuple(slice(n // 2, n // 2 + 1) for n in shape) or ...
 
 
-class Error(NamedTuple):
+class CentreError(NamedTuple):
     """The error of one output at the centre, with what is needed to judge how reliable it is."""
 
     size: float
@@ -52,19 +52,19 @@ class Error(NamedTuple):
     # The factor with which the round-off of each of the code's arrays enters the error.
     gains: dict[str, arb]
 
-    def doubt(self, noise: dict[str, float]) -> float:
+    def uncertainty(self, noise: dict[str, float]) -> float:
         """The uncertainty of the error, for this round-off in the code's arrays."""
         return float(sum((gain * noise[name] for name, gain in self.gains.items()), self.flaw))
 
 
-class Probe(Waves):
+class LocalProblem(SmoothData):
     """Smooth initial data, and the Taylor polynomial of the exact solution about their centre."""
 
     def __init__(self, code: Code, draws: Draws):
         super().__init__(code, draws)
         self.reference = Taylor(self.space, Germ(self.point, self._derivative))
-        self._history: dict[str, History] = {}
-        self._cruder: dict[str, History] = {}
+        self._history: dict[str, EarlierLevels] = {}
+        self._cruder: dict[str, EarlierLevels] = {}
 
     @property
     def has_history(self) -> bool:
@@ -101,29 +101,29 @@ class Probe(Waves):
         if code.axes:
             # For a linear equation, its eigenvalue.
             rate = math.factorial(degree // weight) ** (weight / degree) / reach
-            self.pace = self.pace.min(STIFFNESS / rate / self._unit_step(RESOLVED)).mid()
+            self.step_ratio = self.step_ratio.min(STIFFNESS / rate / self._unit_step(RESOLVED)).mid()
         else:
-            self.pace = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))
-            self.wavenumber = 1 / (2 * float(self.pace))
-            self.pace /= code.depth  # the series must reach back to the earliest level
+            self.step_ratio = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))
+            self.wavenumber = 1 / (2 * float(self.step_ratio))
+            self.step_ratio /= code.depth  # the series must reach back to the earliest level
         if code.depth > 1 or code.is_staggered:
             most = math.ceil((min(limit.order or 2, 12) / min(limit.scale) + MATCHED) / 2)
             wavenumbers = list(self.wavenumbers.values())
             self._history, self._cruder = (
-                {u: History(series.terms, time, wavenumbers, harmonics) for u, series in self._series.items()}
+                {u: EarlierLevels(series.terms, time, wavenumbers, harmonics) for u, series in self._series.items()}
                 for harmonics in (most, most - 1)
             )
-        return not code.model.when or self._keep_pace()
+        return not code.model.when or self._fit_step_ratio()
 
-    def _keep_pace(self) -> bool:
+    def _fit_step_ratio(self) -> bool:
         """Scale the time step so that `when` holds on a coarse and a fine grid; return whether it
         can be.
         """
-        pace = self.pace
+        step_ratio = self.step_ratio
         count = 2 * COARSEST if self.code.axes else 0
 
         def attempt(factor: float) -> bool | None:
-            self.pace = pace * factor
+            self.step_ratio = step_ratio * factor
             grids = (self._now(cells, count) for cells in (count or COARSEST, 8 * RESOLVED))
             return all(is_inside(self.code.model, state) for state in grids) or None
 
@@ -198,7 +198,7 @@ class Probe(Waves):
                 found[name] = in_space(*jet)
         return found
 
-    def errors(self, answer: Answer) -> dict[str, Error]:
+    def errors(self, answer: Answer) -> dict[str, CentreError]:
         """The error of each output at the centre; for a step, divided by the power of dt in the
         equation.
         """
@@ -206,20 +206,20 @@ class Probe(Waves):
         found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
         if code.time is None:
             exact = {name: self.exact(answer, name) for name in code.outputs}
-            return {n: Error(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
+            return {n: CentreError(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
         errors = {}
         axes = self.space.independent
         time = self.space.independent.index(code.time)
         for u in code.outputs:
             offsets = self._position_after_step(answer, u)
             order = self.orders[u]
-            doubt = self._truncation_bound(state, u) + self._tails[u]([abs(offset) for offset in offsets])
+            uncertainty = self._truncation_bound(state, u) + self._tails[u]([abs(offset) for offset in offsets])
             rate = self.reference[u, tuple(order * k for k in self.space.unit(time))] * math.factorial(order)
             slopes = {x: abs(self.reference[u, self.space.unit(axes.index(x))]) for x in code.axes if x in found}
             lapse = state.dt**order
             gains = {name: slope / lapse for name, slope in (slopes | {u: ONE}).items()}
             size = abs(found[u] - self._series[u](offsets)) / lapse
-            errors[u] = Error(float(size), float(abs(rate)), doubt / lapse, gains)
+            errors[u] = CentreError(float(size), float(abs(rate)), uncertainty / lapse, gains)
         return errors
 
     def exact(self, answer: Answer, name: str) -> arb:

@@ -13,10 +13,10 @@ from sympy import Expr
 from ...arithmetic.balls import ZERO, Point, precision
 from ...arithmetic.program import evaluate
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...cases.written import as_written
 from ...formulas.bounded import bounded, uncounted
-from ...formulas.calculus import names_in, partial, size, substitute
+from ...formulas.calculus import names_in, partial_derivative, size, substitute
 from ...formulas.isolate import is_polynomial, solve_for_one
 from ...formulas.printer import equation_text, text
 from ...formulas.space import Offset, minus
@@ -27,14 +27,14 @@ from ...proofs.normal import TooLarge
 from ...proofs.tidy import normal
 from ...sampling.jets import Germ
 from .expansion import Derivative, Expansion
-from .shrinking_stencil import Shape
+from .shrinking_stencil import StencilShape
 from .truncation import Truncation
 
 _CALLS = 2_500_000  # the function calls that one derivation may take
 _LONGEST = 1500  # the most nodes in a term that is still shown
 
 
-def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float) -> dict[str, Any] | None:
+def leading_error(truncation: Truncation, germ: Germ, shape: StencilShape, order: float) -> dict[str, Any] | None:
     """The leading error term and the modified equation, by differential equation; None if not
     found.
 
@@ -66,11 +66,11 @@ def leading_error(truncation: Truncation, germ: Germ, shape: Shape, order: float
     return {"leading_error": errors, "modified_equation": equations}
 
 
-def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, str] | None:
+def true_limit(truncation: Truncation, germ: Germ, shape: StencilShape) -> dict[str, str] | None:
     """The differential equation that each scheme equation tends to; None if it was not found."""
     model = truncation.model
 
-    def work() -> tuple[list[Expr], Field]:
+    def work() -> tuple[list[Expr], Formulas]:
         expansion, series = _leading(truncation, shape)
         return [expansion.field.expr(s.leading) for s in series], expansion.offsets
 
@@ -87,7 +87,11 @@ def true_limit(truncation: Truncation, germ: Germ, shape: Shape) -> dict[str, st
 
 
 def _expand(
-    truncation: Truncation, shape: Shape, derivative: Derivative, width: int, enough: Callable[[list[Laurent]], bool]
+    truncation: Truncation,
+    shape: StencilShape,
+    derivative: Derivative,
+    width: int,
+    enough: Callable[[list[Laurent]], bool],
 ) -> tuple[Expansion, list[Laurent]]:
     """The series of the scheme's equations, widened until they are `enough`.
 
@@ -113,20 +117,20 @@ def _expand(
     raise ArithmeticError
 
 
-def _leading(truncation: Truncation, shape: Shape) -> tuple[Expansion, list[Laurent]]:
+def _leading(truncation: Truncation, shape: StencilShape) -> tuple[Expansion, list[Laurent]]:
     """The series of the scheme on an arbitrary function, as far as their leading terms."""
     space = truncation.model.space
     generic: Derivative = lambda variable, orders: sp.Symbol(space.derivative(variable, orders))  # noqa: E731
     return _expand(truncation, shape, generic, truncation.loss + 1, lambda series: all(s.terms for s in series))
 
 
-def _leaders(model: Model) -> Field:
+def _leaders(model: Model) -> Formulas:
     """Each differential equation solved for one derivative, in time if possible.
 
     The error term is then written with derivatives in space, as textbooks have it.
     """
     space = model.space
-    solved = Field()
+    solved = Formulas()
     time = space.independent.index("t") if "t" in space.independent else -1
     for expr in model.equations.values():
         expr = substitute(expr, solved)
@@ -136,7 +140,7 @@ def _leaders(model: Model) -> Field:
     return solved
 
 
-def _on_solutions(model: Model, leaders: Field) -> Derivative:
+def _on_solutions(model: Model, leaders: Formulas) -> Derivative:
     """A function that gives any derivative on solutions, with the `leaders` eliminated by the
     equations.
     """
@@ -163,7 +167,7 @@ def _on_solutions(model: Model, leaders: Field) -> Derivative:
     return derivative
 
 
-def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Field, Field] | None:
+def _error_terms(truncation: Truncation, shape: StencilShape, order: int) -> tuple[Formulas, Formulas] | None:
     """The leading error of each differential equation, and the offsets that the terms refer to."""
     model = truncation.model
     if not len(model.scheme) == len(model.equations) == len(truncation.forced):
@@ -179,15 +183,21 @@ def _error_terms(truncation: Truncation, shape: Shape, order: int) -> tuple[Fiel
         lambda series: all(s.known > k for s, k in zip(series, wanted)),
     )
     residuals = sp.Matrix([second.field.expr(s.terms.get(k, second.field.zero)) for s, k in zip(on, wanted)])
-    response = [[normal(partial(first.field.expr(s.leading), name)) for name in leaders] for s in off]
-    slopes = sp.Matrix([[partial(expr, name) for name in leaders] for expr in model.equations.values()])
+    response = [[normal(partial_derivative(first.field.expr(s.leading), name)) for name in leaders] for s in off]
+    slopes = sp.Matrix([[partial_derivative(expr, name) for name in leaders] for expr in model.equations.values()])
     terms = [normal(substitute(term, leaders), model.sign) for term in slopes * inverse_matrix(response) * residuals]
     terms = [min(term, sp.expand(term, power_exp=False) if size(term) < 200 else term, key=size) for term in terms]
     return None if any(size(term) > _LONGEST for term in terms) else (dict(zip(model.equations, terms)), second.offsets)
 
 
 def _measured(
-    truncation: Truncation, germ: Germ, shape: Shape, exprs: list[Expr], offsets: Field, *, forced: bool = False
+    truncation: Truncation,
+    germ: Germ,
+    shape: StencilShape,
+    exprs: list[Expr],
+    offsets: Formulas,
+    *,
+    forced: bool = False,
 ) -> tuple[Point, list[Any], Any]:
     """A tiny stencil with its derivatives, the scheme's residuals on it, and the backward error."""
     space = truncation.model.space
@@ -216,13 +226,13 @@ def _reproduces(truncation: Truncation, exprs: list[Expr], point: Point, measure
         )
 
 
-def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
+def _normalised(model: Model, term: Expr, offsets: Formulas) -> Expr:
     """A leading term divided by its common factor, so that it reads as an equation. Its sign is
     kept.
     """
     space = model.space
     for name in bounded(lambda: _leaders(model)) or {}:
-        slope = normal(partial(term, name))
+        slope = normal(partial_derivative(term, name))
         if slope != 0 and is_polynomial(term, name) and not has_derivative(slope, space):
             scaled = normal(term / (-slope if slope.could_extract_minus_sign() else slope))
             return bounded(lambda: sp.expand(scaled, power_exp=False), 200_000) or scaled  # noqa: B023
@@ -234,7 +244,7 @@ def _normalised(model: Model, term: Expr, offsets: Field) -> Expr:
     )
 
 
-def _named(model: Model, expr: Expr, offsets: Field) -> Expr:
+def _named(model: Model, expr: Expr, offsets: Formulas) -> Expr:
     """A formula with each offset under the name that [define] gives it, or else written out."""
     names = {sign * model.scope.define(name): sign * sp.Symbol(name) for name in model.text.define for sign in (-1, 1)}
     named = substitute(expr, {symbol: names.get(offset, offset) for symbol, offset in offsets.items()})

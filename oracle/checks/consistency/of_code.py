@@ -18,26 +18,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arithmetic.order_fit import CLEAR, FEWEST, Fit, Rung, Standing, clear, fit, is_below_any_method
-from ...sampling.draws import Log, RandomDraws, ReplayedDraws
+from ...arithmetic.order_fit import (
+    CLEAR,
+    FEWEST_GRIDS,
+    ClaimStatus,
+    ErrorAt,
+    OrderFit,
+    above_noise,
+    fit_order,
+    is_below_any_method,
+)
+from ...sampling.draws import DrawLog, RandomDraws, ReplayedDraws
 from ...sampling.jets import LocalSolutions
-from ...solvers.calibration import walls_reach_in
+from ...solvers.calibration import boundary_is_nonlocal
 from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.periodicity import place_of, place_text
+from ...solvers.periodicity import location_of, location_text
 from ..core.context import Context, Outcome, listing
 from ..core.on_code import on_code, with_resolution
 from .fitted_equation import samples_needed, tends_to
-from .local_errors import Key, Measurement, Way
-from .local_solution import Probe, centre
+from .local_errors import ErrorKey, ErrorKind, GridMeasurement
+from .local_solution import LocalProblem, centre
 from .messages import SLIGHT, slight_text, verdict_text
-from .refinement import Ladder, Step
+from .refinement import GridResult, LocalRefinement
 from .reproducer import low_order
 from .smooth_data import COARSEST, orders_in_time
 
 # The number of test problems; twice as many for an ODE, whose calls are cheap and have one point
 # each.
-PROBES = 8
+PROBLEMS = 8
 # So many draws for each problem may have no real solution; with more, the rest are no fair sample.
 MISSES = 4
 # An error this many times those on the two grids before is no truncation error, but a fault at some
@@ -84,34 +93,34 @@ def _solver(code: Code) -> LocalSolutions | str | None:
     return LocalSolutions(code.model, time=axis)
 
 
-def _probes(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]) -> Iterator[Probe]:
+def _problems(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]) -> Iterator[LocalProblem]:
     """An endless supply of test problems, in mirrored pairs so that both halves of every range are
     met.
     """
     draws = RandomDraws(rng)
-    while skipped[NO_SOLUTION] < MISSES * PROBES:
+    while skipped[NO_SOLUTION] < MISSES * PROBLEMS:
         draws.log = []
-        first = Probe(code, draws)
-        for probe in (first, Probe(code, ReplayedDraws(Log([(1 - unit) % 1 for unit in draws.log])))):
-            if probe.is_admitted and (solver is None or probe.solve(solver)):
-                yield probe
+        first = LocalProblem(code, draws)
+        for problem in (first, LocalProblem(code, ReplayedDraws(DrawLog([(1 - unit) % 1 for unit in draws.log])))):
+            if problem.is_admitted and (solver is None or problem.solve(solver)):
+                yield problem
             else:
                 skipped[NO_SOLUTION] += 1
 
 
-class _Finding(NamedTuple):
+class _CurveVerdict(NamedTuple):
     """The errors of one kind on successive grids, with their fitted order and what that says of the
     claim.
     """
 
-    key: Key
-    steps: list[Step]
-    standing: Standing
-    fit: Fit | None  # in powers of h, as the claim is
+    key: ErrorKey
+    steps: list[GridResult]
+    status: ClaimStatus
+    fit: OrderFit | None  # in powers of h, as the claim is
 
     @property
-    def rungs(self) -> list[Rung]:
-        return [step.rung for step in self.steps]
+    def curve(self) -> list[ErrorAt]:
+        return [step.error_at for step in self.steps]
 
 
 @on_code
@@ -123,124 +132,132 @@ def check_limit(context: Context, code: Code) -> Outcome:
     if isinstance(solver, str):
         return Outcome("inconclusive", solver)
     skipped = Counter[str]()
-    source = _probes(code, solver, context.rng("limit"), skipped)
-    wanted = max(PROBES if code.axes else 2 * PROBES, (context.settings.trials or 0) // 8 * 2)
-    if len(probes := list(islice(source, wanted))) < wanted:
-        return Outcome("inconclusive", f"{NO_SOLUTION}; change [domain]", len(probes), skipped=skipped)
-    deep_ends = bool(code.axes) and not code.periodic and walls_reach_in(code)
-    for thrifty in (True, False):  # anything but a clear pass rests on the round-off of every probe
-        ladder = Ladder(code, probes, deep_ends=deep_ends, thrifty=thrifty)
-        ladder.climb()
-        if (judge := _Judge(code, ladder, source)).is_clear_pass():
+    source = _problems(code, solver, context.rng("limit"), skipped)
+    wanted = max(PROBLEMS if code.axes else 2 * PROBLEMS, (context.settings.trials or 0) // 8 * 2)
+    if len(problems := list(islice(source, wanted))) < wanted:
+        return Outcome("inconclusive", f"{NO_SOLUTION}; change [domain]", len(problems), skipped=skipped)
+    nonlocal_boundary = bool(code.axes) and not code.periodic and boundary_is_nonlocal(code)
+    for shares_round_off in (True, False):  # anything but a clear pass rests on the round-off of every test problem
+        refinement = LocalRefinement(
+            code, problems, nonlocal_boundary=nonlocal_boundary, shares_round_off=shares_round_off
+        )
+        refinement.refine()
+        if (judge := _LimitVerdict(code, refinement, source)).is_clear_pass():
             break
     outcome = judge.outcome()
-    return replace(outcome, trials=len(probes), skipped=skipped + ladder.notes)
+    return replace(outcome, trials=len(problems), skipped=skipped + refinement.notes)
 
 
-class _Judge:
+class _LimitVerdict:
     """Turns the measured errors into the outcome of `limit`.
 
-    `more_probes` supplies further test problems, from which the equation of inconsistent code is
+    `more_problems` supplies further test problems, from which the equation of inconsistent code is
     fitted.
     """
 
-    def __init__(self, code: Code, ladder: Ladder, more_probes: Iterator[Probe]):
+    def __init__(self, code: Code, refinement: LocalRefinement, more_problems: Iterator[LocalProblem]):
         self.code = code
-        self.ladder = ladder
-        self.more_probes = more_probes
+        self.refinement = refinement
+        self.more_problems = more_problems
         self.limit = code.model.limit
         scales = dict(zip(code.model.space.independent, self.limit.scale))
         # The spacing is h^power.
         self.power = min(scale for x, scale in scales.items() if x in code.axes or not code.axes)
-        self.wavenumber = geometric_mean(probe.wavenumber for probe in ladder.probes)
-        self.findings = [self._find(key, steps) for key, steps in ladder.steps.items()]
-        self.centres = [finding for finding in self.findings if finding.key[0] is Way.CENTRE]
+        self.wavenumber = geometric_mean(problem.wavenumber for problem in refinement.problems)
+        self.findings = [self._find(key, steps) for key, steps in refinement.steps.items()]
+        self.centres = [finding for finding in self.findings if finding.key[0] is ErrorKind.CENTRE]
 
     def _signal(self, name: str) -> float:
         """The size of an output's terms. An output whose exact change is zero borrows the scale of
         the others.
         """
-        signals = {key[1]: steps[-1].signal for key, steps in self.ladder.steps.items() if key[0] is Way.CENTRE}
+        signals = {
+            key[1]: steps[-1].signal for key, steps in self.refinement.steps.items() if key[0] is ErrorKind.CENTRE
+        }
         widths = {n: float(np.ptp(self.code.model.domain.get(n, (0, 1)))) for n in signals}
         return signals.get(name) or max(signals[n] / widths[n] for n in signals) * widths.get(name, 1) or 1.0
 
-    def _find(self, key: Key, steps: list[Step]) -> _Finding:
+    def _find(self, key: ErrorKey, steps: list[GridResult]) -> _CurveVerdict:
         """Fit the order of one kind of error, and decide whether it supports the claim."""
-        rungs = [step.rung for step in steps]
-        claim = None if key[0] is Way.EVERYWHERE else self.limit.order
-        found = fit(rungs, self.wavenumber)
-        found = found and Fit(found.estimate * self.power, found.doubt * self.power)
+        curve = [step.error_at for step in steps]
+        claim = None if key[0] is ErrorKind.EVERYWHERE else self.limit.order
+        found = fit_order(curve, self.wavenumber)
+        found = found and OrderFit(found.estimate * self.power, found.uncertainty * self.power)
         if claim == math.inf:
-            refuted = any(rung.error > CERTAIN * rung.noise for rung in rungs)
-            unseen = not clear(rungs) and self._resolution(key, rungs) < CONSISTENT
-            standing = Standing.REFUTED if refuted else Standing.SUPPORTED if unseen else Standing.OPEN
+            refuted = any(error_at.error > CERTAIN * error_at.noise for error_at in curve)
+            unseen = not above_noise(curve) and self._resolution(key, curve) < CONSISTENT
+            status = ClaimStatus.REFUTED if refuted else ClaimStatus.SUPPORTED if unseen else ClaimStatus.OPEN
         else:
-            standing = found.standing(claim) if found else Standing.OPEN
-            if key[0] is not Way.CENTRE and found and claim and found.estimate > claim - UNEVEN:
-                standing = Standing.SUPPORTED
-        if standing is Standing.OPEN and key[0] is not Way.CENTRE:
-            if _leaps(rungs):
-                return _Finding(key, steps, Standing.REFUTED, Fit(0, 0))
-            standing = Standing.SUPPORTED if self._falls(rungs, claim) else standing
-        elif standing is Standing.OPEN and claim != math.inf and self._is_too_small(key, rungs, found):
-            standing = Standing.SUPPORTED
-        return _Finding(key, steps, standing, found)
+            status = found.status(claim) if found else ClaimStatus.OPEN
+            if key[0] is not ErrorKind.CENTRE and found and claim and found.estimate > claim - UNEVEN:
+                status = ClaimStatus.SUPPORTED
+        if status is ClaimStatus.OPEN and key[0] is not ErrorKind.CENTRE:
+            if _leaps(curve):
+                return _CurveVerdict(key, steps, ClaimStatus.REFUTED, OrderFit(0, 0))
+            status = ClaimStatus.SUPPORTED if self._falls(curve, claim) else status
+        elif status is ClaimStatus.OPEN and claim != math.inf and self._is_too_small(key, curve, found):
+            status = ClaimStatus.SUPPORTED
+        return _CurveVerdict(key, steps, status, found)
 
-    def _falls(self, rungs: list[Rung], claim: float | None) -> bool:
+    def _falls(self, curve: list[ErrorAt], claim: float | None) -> bool:
         """True if the largest error over a grid falls fast enough, or into round-off.
 
         That error is too irregular for a close fit, so only its overall slope is used.
         """
-        seen = clear(rungs)
-        if len(seen) < FEWEST or not rungs[-1].is_clear:
+        seen = above_noise(curve)
+        if len(seen) < FEWEST_GRIDS or not curve[-1].is_clear:
             return True
         slope = math.log(max(r.error for r in seen[:2]) / seen[-1].error) / math.log(seen[0].h / seen[-1].h)
         return slope * self.power > (claim or 1) - UNEVEN
 
-    def _is_too_small(self, key: Key, rungs: list[Rung], found: Fit | None) -> bool:
+    def _is_too_small(self, key: ErrorKey, curve: list[ErrorAt], found: OrderFit | None) -> bool:
         """True if no order can be fitted, but a method that missed the claim would have shown a
         larger error.
         """
         if self.limit.order is None:
-            return self._resolution(key, rungs) < CONSISTENT
+            return self._resolution(key, curve) < CONSISTENT
         if found and found.estimate < self.limit.order:
             return False
         lower = max(0, self.limit.order - 1) / self.power
-        return self._resolution(key, rungs) < CONSISTENT and is_below_any_method(
-            rungs, self._signal(key[1]), lower, self.wavenumber
+        return self._resolution(key, curve) < CONSISTENT and is_below_any_method(
+            curve, self._signal(key[1]), lower, self.wavenumber
         )
 
-    def _resolution(self, key: Key, rungs: list[Rung]) -> float:
+    def _resolution(self, key: ErrorKey, curve: list[ErrorAt]) -> float:
         """The smallest further error that would have been noticed, relative to the terms.
 
         It would have to match the finest errors that were fitted, or else stand clear of round-off.
         """
-        unclear = min(max(rung.error, CLEAR * rung.noise) for rung in rungs)
-        fitted = [rung.error for rung in clear(rungs)[-2:]] if len(clear(rungs)) >= FEWEST else []
+        unclear = min(max(error_at.error, CLEAR * error_at.noise) for error_at in curve)
+        fitted = (
+            [error_at.error for error_at in above_noise(curve)[-2:]] if len(above_noise(curve)) >= FEWEST_GRIDS else []
+        )
         return max(fitted, default=unclear) / self._signal(key[1])
 
     def is_clear_pass(self) -> bool:
         """True if every kind of error supports the claim, and each visible one at the centre has an
         order.
         """
-        is_fitted = all(finding.fit and finding.fit.order for finding in self.centres if clear(finding.rungs))
-        return is_fitted and all(finding.standing is Standing.SUPPORTED for finding in self.findings)
+        is_fitted = all(finding.fit and finding.fit.order for finding in self.centres if above_noise(finding.curve))
+        return is_fitted and all(finding.status is ClaimStatus.SUPPORTED for finding in self.findings)
 
     def outcome(self) -> Outcome:
-        if refuted := [finding for finding in self.findings if finding.standing is Standing.REFUTED]:
-            return self._failure(min(refuted, key=lambda each: (_order(each), list(Way).index(each.key[0]))))
-        resolution = max(self._resolution(finding.key, finding.rungs) for finding in self.centres)
-        undecided = [finding for finding in self.findings if finding.standing is Standing.OPEN]
+        if refuted := [finding for finding in self.findings if finding.status is ClaimStatus.REFUTED]:
+            return self._failure(min(refuted, key=lambda each: (_order(each), list(ErrorKind).index(each.key[0]))))
+        resolution = max(self._resolution(finding.key, finding.curve) for finding in self.centres)
+        undecided = [finding for finding in self.findings if finding.status is ClaimStatus.OPEN]
         if undecided or resolution > GROSS:
             return self._undecided((undecided or self.centres)[0], resolution)
         fitted = (
             [f for f in self.centres if f.fit and f.fit.order]
-            if all(f.fit or not clear(f.rungs) for f in self.centres)
+            if all(f.fit or not above_noise(f.curve) for f in self.centres)
             else []
         )
         if fitted:
             at_edges = [
-                f for f in self.findings if f.key[0] is Way.SHIFTED and f.fit and f.fit.order and f.fit.doubt < 0.25
+                f
+                for f in self.findings
+                if f.key[0] is ErrorKind.SHIFTED and f.fit and f.fit.order and f.fit.uncertainty < 0.25
             ]
             lowest = min(fitted + at_edges, key=_order)
             order = max(_order(lowest), self.limit.order or 0)
@@ -261,23 +278,23 @@ class _Judge:
         wave.
         """
         code = self.code
-        if code.time or not code.periodic or any(clear(finding.rungs) for finding in self.findings):
+        if code.time or not code.periodic or any(above_noise(finding.curve) for finding in self.findings):
             return False
         with suppress(Refusal, NotFinite):
             shape = (3,) * len(code.axes)
-            measured = (Measurement(probe, 3, 3, centre(shape), ()) for probe in self.ladder.probes)
+            measured = (GridMeasurement(problem, 3, 3, centre(shape), ()) for problem in self.refinement.problems)
             readings = [item for each in measured for item in each.at_centre(ends_may_reach=False).items()]
             return all(reading.error + reading.noise < SHOWN * self._signal(key[1]) for key, reading in readings)
         return False
 
-    def _message(self, finding: _Finding, order: float) -> str:
+    def _message(self, finding: _CurveVerdict, order: float) -> str:
         """The sentence on the order, with the fitted interval and the kind of grid."""
         message = verdict_text(self.code.model, order, "the code")
         interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
-        remarks = interval + ([f"on {self.ladder.probes[0].grid} grids"] if self.code.grid != "uniform" else [])
+        remarks = interval + ([f"on {self.refinement.problems[0].grid} grids"] if self.code.grid != "uniform" else [])
         return f"{message} ({', '.join(remarks)})" if remarks else message
 
-    def _undecided(self, finding: _Finding, resolution: float) -> Outcome:
+    def _undecided(self, finding: _CurveVerdict, resolution: float) -> Outcome:
         """The inconclusive outcome, which says what kept the order from being settled."""
         name = self._variable(finding.key)
         found = finding.fit
@@ -290,20 +307,20 @@ class _Judge:
         details = _curve(finding) | {"resolution": float(f"{min(resolution, 1e300):.1e}")}
         return Outcome("inconclusive", f"{message}; try more precision", details=details)
 
-    def _variable(self, key: Key) -> str:
+    def _variable(self, key: ErrorKey) -> str:
         """The name of the variable or result that an error is in."""
         code, space = self.code, self.code.model.space
-        if key[0] is not Way.EVERYWHERE or not code.time:
+        if key[0] is not ErrorKind.EVERYWHERE or not code.time:
             return code.label(key[1])
         jets = space.jets(code.model.equations[key[1]]).values()
         return next(u for u, orders in jets if orders[space.independent.index(code.time)])
 
-    def _failure(self, finding: _Finding) -> Outcome:
+    def _failure(self, finding: _CurveVerdict) -> Outcome:
         """The failed outcome, with the place of the error and, if it is found, the equation that is
         solved.
         """
         code = self.code
-        seen = [step for step in finding.steps if step.rung.is_clear]
+        seen = [step for step in finding.steps if step.error_at.is_clear]
         order = _order(finding)
         last = seen[-1]
         name = self._variable(finding.key)
@@ -311,30 +328,30 @@ class _Judge:
             message = "the code is claimed to be exact, but its error stands clear of its round-off"
         else:
             message = self._message(finding, order)
-        place = "interior" if finding.key[0] is Way.CENTRE else place_of(code, last.reading.points)
+        place = "interior" if finding.key[0] is ErrorKind.CENTRE else location_of(code, last.reading.points)
         record: dict[str, Any] = {"variable": name} | ({"place": place} if code.axes else {})
-        message += f". The error is in {name}" + (f", {place_text(place)}" if code.axes else "")
-        if finding.key[0] is not Way.CENTRE:
+        message += f". The error is in {name}" + (f", {location_text(place)}" if code.axes else "")
+        if finding.key[0] is not ErrorKind.CENTRE:
             points = np.argwhere(last.reading.points)
             shape = last.reading.points.shape
             record["point"] = points[0].tolist()
-            how = "at some indices only" if finding.key[0] is Way.SHIFTED else "on some of the data or sizes only"
+            how = "at some indices only" if finding.key[0] is ErrorKind.SHIFTED else "on some of the data or sizes only"
             message += f"; {how}, as at point {record['point']} of {' by '.join(map(str, shape))}"
         details = _curve(finding)
-        if order == 0 and finding.key[0] is Way.CENTRE:
-            least = min(step.rung.error for step in seen) / self._signal(finding.key[1])
+        if order == 0 and finding.key[0] is ErrorKind.CENTRE:
+            least = min(step.error_at.error for step in seen) / self._signal(finding.key[1])
             if least < SLIGHT:
                 message += f". {slight_text(least)}"
             if code.depth == 1 and (limits := self._tends_to(seen)):
                 details["tends_to"] = limits
                 message += f". It approximates {listing(limits.values())}"
-        probe = last.measurement.probe
-        record |= code.witnessed(low_order, finding.key, seen)
-        record["centre"] = {x: f"{float(probe.point[x]):.6g}" for x in code.model.space.independent}
-        record["errors"] = {f"error({step.rung.h:.3g})": f"{step.rung.error:.3g}" for step in seen[-4:]}
+        problem = last.measurement.problem
+        record |= code.reproducer(low_order, finding.key, seen)
+        record["centre"] = {x: f"{float(problem.point[x]):.6g}" for x in code.model.space.independent}
+        record["errors"] = {f"error({step.error_at.h:.3g})": f"{step.error_at.error:.3g}" for step in seen[-4:]}
         shown = (
             min(seen, key=lambda step: abs(step.measurement.count - 2 * COARSEST))
-            if finding.key[0] is Way.CENTRE
+            if finding.key[0] is ErrorKind.CENTRE
             else last
         )
         record |= code.record(shown.measurement.answer.state)
@@ -342,36 +359,42 @@ class _Judge:
             "fail", message, counterexample=record, order=None if order == math.inf else order, details=details
         )
 
-    def _tends_to(self, seen: list[Step]) -> dict[str, str]:
+    def _tends_to(self, seen: list[GridResult]) -> dict[str, str]:
         """The equation that the code solves, fitted on new test problems.
 
         They are run on the finest grid where round-off is still a thousandth of the error.
         """
-        sharp = [step for step in seen if step.rung.error > 1000 * step.rung.noise] or seen[:1]
+        sharp = [step for step in seen if step.error_at.error > 1000 * step.error_at.noise] or seen[:1]
         grid = sharp[-1].measurement
         samples = []
-        for probe in islice(self.more_probes, samples_needed(self.code)):
-            probe.pace = grid.probe.pace  # a scheme may tend to an equation that has the ratio of the steps in it
+        for problem in islice(self.more_problems, samples_needed(self.code)):
+            problem.step_ratio = (
+                grid.problem.step_ratio
+            )  # a scheme may tend to an equation that has the ratio of the steps in it
             with suppress(Refusal, NotFinite):
-                state = probe.state(grid.cells, grid.count)
-                samples.append((probe, self.code.call(state, centre(state.shape))))
+                state = problem.state(grid.cells, grid.count)
+                samples.append((problem, self.code.call(state, centre(state.shape))))
         return tends_to(self.code, samples) if len(samples) == samples_needed(self.code) else {}
 
 
-def _order(finding: _Finding) -> float:
+def _order(finding: _CurveVerdict) -> float:
     """The fitted order; infinite if there is no fit."""
     return math.inf if finding.fit is None else finding.fit.nearest
 
 
-def _leaps(rungs: list[Rung]) -> bool:
+def _leaps(curve: list[ErrorAt]) -> bool:
     """True if some error is far larger than those on the two grids before it."""
-    before = ((rung, rungs[k - 2 : k]) for k, rung in enumerate(rungs) if k >= 2)
+    before = ((error_at, curve[k - 2 : k]) for k, error_at in enumerate(curve) if k >= 2)
     return any(
-        rung.error > max(CERTAIN * rung.noise, *(LEAP * (other.error + other.noise) for other in others))
-        for rung, others in before
+        error_at.error > max(CERTAIN * error_at.noise, *(LEAP * (other.error + other.noise) for other in others))
+        for error_at, others in before
     )
 
 
-def _curve(finding: _Finding) -> dict[str, Any]:
+def _curve(finding: _CurveVerdict) -> dict[str, Any]:
     """The pairs of spacing and error that stand clear of round-off, for the report."""
-    return {"convergence": [[float(f"{rung.h:.4g}"), float(f"{rung.error:.4g}")] for rung in clear(finding.rungs)]}
+    return {
+        "convergence": [
+            [float(f"{error_at.h:.4g}"), float(f"{error_at.error:.4g}")] for error_at in above_noise(finding.curve)
+        ]
+    }

@@ -21,8 +21,8 @@ from ...sampling.trials import HELD, Failed, Skipped, Trial
 from ..core.context import Context, Outcome, listing
 from .messages import SLIGHT, least_order, slight_text, verdict_text
 from .modified_equation import leading_error, true_limit
-from .shrinking_stencil import Shape
-from .truncation import Flaw, Measurement, Truncation
+from .shrinking_stencil import StencilShape
+from .truncation import Inconsistency, MeasuredOrder, Truncation
 
 PLOTTED = range(6, 21, 2)  # the error is reported at h = 2^-k for these
 COARSE = (7, 9, 11, 13)  # the same for h from 1e-2 to 1e-4, which are the grids that people use
@@ -41,9 +41,9 @@ def check_limit(context: Context) -> Outcome:
     truncation = Truncation(model, context.digits)
     if obstacle := _obstacle(model, truncation):
         return Outcome("inconclusive", obstacle)
-    seen: list[tuple[Measurement, Germ, Shape]] = []
+    seen: list[tuple[MeasuredOrder, Germ, StencilShape]] = []
 
-    def trial(drawn: tuple[Germ, Shape], draws: Draws) -> Trial:
+    def trial(drawn: tuple[Germ, StencilShape], draws: Draws) -> Trial:
         # A smooth scheme that is exact to a high order at two random points is so at the rest, which can look less far.
         brief = not has_kinks(exprs) and sum(item[0].order == math.inf for item in seen) >= 2
         found = truncation.measure(*drawn, brief=brief)
@@ -89,7 +89,7 @@ def check_limit(context: Context) -> Outcome:
 
 
 def _explained(
-    context: Context, truncation: Truncation, found: Measurement, germ: Germ, shape: Shape
+    context: Context, truncation: Truncation, found: MeasuredOrder, germ: Germ, shape: StencilShape
 ) -> tuple[list[str], dict[str, Any]]:
     """Further sentences and details on a measured order: other meshes, the leading error, likely causes."""
     model, explain = context.model, context.settings.explain
@@ -109,7 +109,7 @@ def _explained(
         size = abs(float(found.errors[1] / truncation.scale(germ)))
         if size < SLIGHT:
             remarks.append(slight_text(size))
-    if explain and found.flaw is not Flaw.LATTICE and not model.space.stages:
+    if explain and found.flaw is not Inconsistency.LATTICE and not model.space.stages:
         if found.order and (terms := leading_error(truncation, germ, shape, found.order)):
             details |= terms
             modified = listing(terms["modified_equation"].values())
@@ -165,14 +165,18 @@ def _misdescribed(model: Model, truncation: Truncation) -> str | None:
 
 def _free_coordinates(truncation: Truncation) -> list[str]:
     """The coordinates that no lattice equation fixes, although their site lies along another axis."""
-    patch = truncation.refinement.patch
-    return [] if patch.equations else [name for name in truncation.refinement.free if patch.is_off_axis(name)]
+    stencil_equations = truncation.refinement.stencil_equations
+    return (
+        []
+        if stencil_equations.equations
+        else [name for name in truncation.refinement.free if stencil_equations.is_off_axis(name)]
+    )
 
 
 def _has_free_spacing(model: Model, truncation: Truncation) -> bool:
     """True if the lattice leaves more spacings free than one step for each index."""
     refinement = truncation.refinement
-    return len(refinement.free) - len(refinement.patch.equations) > len(model.space.independent)
+    return len(refinement.free) - len(refinement.stencil_equations.equations) > len(model.space.independent)
 
 
 def _smooth_order(context: Context, truncation: Truncation) -> float:
@@ -213,7 +217,7 @@ def _coarse_order(context: Context, truncation: Truncation, order: float) -> flo
     return None
 
 
-def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Germ) -> tuple[str, dict[str, Any]]:
+def _describe(model: Model, truncation: Truncation, found: MeasuredOrder, germ: Germ) -> tuple[str, dict[str, Any]]:
     """The message and the counterexample of a failed trial. The message is empty for a mere low
     order.
     """
@@ -223,12 +227,12 @@ def _describe(model: Model, truncation: Truncation, found: Measurement, germ: Ge
     if found.errors:
         record["errors"] = {f"error({show(h, 2)})": show(abs(e), 3) for h, e in zip(truncation.sizes, found.errors)}
     messages = {
-        Flaw.LATTICE: (
+        Inconsistency.LATTICE: (
             f"the lattice equation '{found.equation}' does not tend to 0 = 0: no small stencil on a smooth function "
             "satisfies it; write its spacing with a name from `steps`"
         ),
-        Flaw.UNDETERMINED: "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
-        Flaw.DERIVATIVE: (
+        Inconsistency.UNDETERMINED: "the scheme is inconsistent: its limit leaves some of the differential equation undetermined",
+        Inconsistency.DERIVATIVE: (
             "the scheme is inconsistent: it tends to an equation with derivatives of the differential equation in it"
         ),
     }

@@ -10,26 +10,26 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...arithmetic.order_fit import CLEAR, Rung
+from ...arithmetic.order_fit import CLEAR, ErrorAt
 from ...formulas.calculus import nodes
 from ...formulas.functions import Sign
 from ...grids.admissible import is_inside
 from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.periodicity import joins_up
-from ...solvers.retries import TOO_LONG, first_accepted, refused
-from .local_errors import Key, Measurement, Reading, Way
-from .local_solution import Probe, centre
+from ...solvers.periodicity import is_periodic_on
+from ...solvers.retries import TOO_LONG, first_accepted, refusal_reason
+from .local_errors import ErrorKey, ErrorKind, GridMeasurement, LocalError
+from .local_solution import LocalProblem, centre
 from .smooth_data import COARSEST
 
 # The most points along an axis, by the number of axes; a finer grid is replaced by a subgrid about
 # the centre.
 WHOLE = {1: 256, 2: 48, 3: 24}
-WINDOW = {1: 48, 2: 20, 3: 16}  # the points along an axis of such a subgrid
+SUBGRID_POINTS = {1: 48, 2: 20, 3: 16}  # the points along an axis of such a subgrid
 # So many problems are measured at every point, and the rest at the centre only; their sizes leave
 # each remainder modulo 4.
-SURVEYORS = 4
-RUNGS = 28  # the most grids in a refinement
+FULLY_READ = 4
+MOST_GRIDS = 28  # the most grids in a refinement
 FAR_FROM_NOISE = 1e4  # an error of this many times its round-off leaves room to halve the spacing
 # An error of this many times another problem's round-off is clear, whatever its own round-off is.
 GUIDED = 1000
@@ -42,7 +42,7 @@ LAG = 0.2
 # A change of slope by this much may be caused by an iteration's tolerance, which is then measured.
 BEND = 0.25
 SHORTENINGS = 4  # a time step that the code refuses is quartered at most this often
-SEAM = "grids whose outer half was left out, since the coefficients or the spacing are not periodic"
+NOT_PERIODIC = "grids whose outer half was left out, since the coefficients or the spacing are not periodic"
 WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
 NOT_SHIFTED = "the code could not be given a shifted grid, so the order was measured at the centre only"
 NOT_EVERYWHERE = "no step was short enough, or taken, to hold the code against the equation at every point"
@@ -53,34 +53,36 @@ class _Shortened(Exception):
     """The time step of a test problem has been shortened, so the refinement must start again."""
 
 
-class Step(NamedTuple):
+class GridResult(NamedTuple):
     """One kind of error on one grid: its mean over the test problems, and the problem with the
     largest.
 
     `signal` is the mean size of the exact values.
     """
 
-    rung: Rung
+    error_at: ErrorAt
     signal: float
-    reading: Reading
-    measurement: Measurement
+    reading: LocalError
+    measurement: GridMeasurement
 
 
-class Ladder:
+class LocalRefinement:
     """Runs code on finer and finer grids, and collects each kind of error in `steps`.
 
-    `deep_ends` says that the influence of a wall decays gradually into the grid. With `thrifty`,
+    `nonlocal_boundary` says that the influence of a wall decays gradually into the grid. With `shares_round_off`,
     round-off and the boundary's influence are estimated on a few test problems, and the estimates
     are reused for the rest.
     """
 
-    def __init__(self, code: Code, probes: Sequence[Probe], *, deep_ends: bool, thrifty: bool):
+    def __init__(
+        self, code: Code, problems: Sequence[LocalProblem], *, nonlocal_boundary: bool, shares_round_off: bool
+    ):
         self.code = code
-        self.probes = probes
-        self.deep_ends = deep_ends
-        self.thrifty = thrifty
+        self.problems = problems
+        self.nonlocal_boundary = nonlocal_boundary
+        self.shares_round_off = shares_round_off
         self.whole = WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
-        self.steps: dict[Key, list[Step]] = {}
+        self.steps: dict[ErrorKey, list[GridResult]] = {}
         self.notes: Counter[str] = Counter()
         self._shortened: Counter[int] = Counter()
         self._refusal: Refusal | None = None
@@ -90,38 +92,40 @@ class Ladder:
         self._taken = 0  # the last size that the code accepted
         exprs = [*code.model.equations.values(), *code.model.operator]
         has_jumps = any(isinstance(node, Sign) for node in nodes(*exprs))
-        self._regular = not has_jumps and code.inputs.is_regular(probes[0].point, {}, flat=True)
+        self._regular = not has_jumps and code.states.is_regular(problems[0].point, {}, flat=True)
 
-    def rungs(self, key: Key) -> list[Rung]:
+    def curve(self, key: ErrorKey) -> list[ErrorAt]:
         """The errors of one kind, from the coarsest grid to the finest."""
-        return [step.rung for step in self.steps[key]]
+        return [step.error_at for step in self.steps[key]]
 
-    def climb(self) -> None:
+    def refine(self) -> None:
         """Refine until round-off hides every error, and note the kinds of error that could not be
         measured.
         """
         while True:
             try:
-                self._climb()
+                self._refine()
                 break
             except _Shortened:
                 self.steps, self._subgrids = {}, 0
         if not self.steps:
             raise self._refusal or NotFinite("returned NaN or infinity on every grid")
-        read = {way for way, _ in self.steps}
-        for way in Way:
-            if self.code.axes and way not in (*read, Way.CENTRE):
-                self.notes[NOT_SHIFTED if way is Way.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR] += 1
+        read = {kind for kind, _ in self.steps}
+        for kind in ErrorKind:
+            if self.code.axes and kind not in (*read, ErrorKind.CENTRE):
+                self.notes[
+                    NOT_SHIFTED if kind is ErrorKind.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR
+                ] += 1
 
-    def _climb(self) -> None:
+    def _refine(self) -> None:
         cells, lost = float(COARSEST), 0
         finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
-        for _ in range(RUNGS):
+        for _ in range(MOST_GRIDS):
             is_subgrid = bool(self.code.axes) and cells > self.whole
-            if is_subgrid and self.code.is_blind:  # it would take the window for the whole domain
+            if is_subgrid and self.code.takes_no_grid:  # it would take the window for the whole domain
                 return
             measurements = self._measure(cells)
-            boundary_may_reach = is_subgrid and (self.code.periodic or self.deep_ends)
+            boundary_may_reach = is_subgrid and (self.code.periodic or self.nonlocal_boundary)
             if measurements and not self._add(measurements, boundary_may_reach):
                 return
             lost = lost + 1 if (self._is_lost() if measurements else is_subgrid) else 0
@@ -129,9 +133,9 @@ class Ladder:
             if cells > finest or (cells > self.whole and lost >= 2 and self.steps):
                 return
 
-    def _centres(self) -> list[list[Rung]]:
+    def _centres(self) -> list[list[ErrorAt]]:
         """The errors at the centre, for each output."""
-        return [self.rungs(key) for key in self.steps if key[0] is Way.CENTRE]
+        return [self.curve(key) for key in self.steps if key[0] is ErrorKind.CENTRE]
 
     def _is_lost(self) -> bool:
         """True if round-off hides every error at the centre.
@@ -140,8 +144,8 @@ class Ladder:
         reference, and will pass.
         """
 
-        def is_lost(rungs: list[Rung]) -> bool:
-            return len(rungs) > 1 and not rungs[-1].is_clear and rungs[-1].noise > rungs[-2].noise / 1.2
+        def is_lost(curve: list[ErrorAt]) -> bool:
+            return len(curve) > 1 and not curve[-1].is_clear and curve[-1].noise > curve[-2].noise / 1.2
 
         return all(map(is_lost, self._centres()))
 
@@ -151,7 +155,7 @@ class Ladder:
         Near round-off the refinement is gentle, so that a high order has enough grids to be fitted.
         Far above it, the refinement is coarse.
         """
-        ends = [rungs[-2:] for rungs in self._centres() if len(rungs) > 1 and rungs[-1].is_clear and rungs[-1].noise]
+        ends = [curve[-2:] for curve in self._centres() if len(curve) > 1 and curve[-1].is_clear and curve[-1].noise]
         if cells < self.whole:
             is_far = cells >= 16 and all(fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends)
             is_near = any(
@@ -164,8 +168,8 @@ class Ladder:
         octaves = [
             self._stride(coarse, fine) for coarse, fine in pairs if fine.noise > coarse.noise or not self.code.axes
         ]
-        is_past = all(not rungs[-1].is_clear for rungs in self._centres())
-        falling = any(rungs[-1].noise > rungs[-1].error for rungs in self._centres())
+        is_past = all(not curve[-1].is_clear for curve in self._centres())
+        falling = any(curve[-1].noise > curve[-1].error for curve in self._centres())
         idle = 1 if (falling and self.code.axes) or (is_past and self._is_lost()) else self._least
         return cells * 2 ** min(min(octaves, default=idle), 24)
 
@@ -174,7 +178,7 @@ class Ladder:
         """The smallest refinement, in halvings of the spacing."""
         return 0.5 if self.code.axes else 0.25
 
-    def _stride(self, coarse: Rung, fine: Rung) -> float:
+    def _stride(self, coarse: ErrorAt, fine: ErrorAt) -> float:
         """The halvings to the next grid: a third of the way to round-off, but enough for the error
         to change.
         """
@@ -184,24 +188,24 @@ class Ladder:
         loss = max(math.log(coarse.error / fine.error) / span + growth, 1)
         return max(math.log2(fine.error / fine.noise / CLEAR) / loss / 3, self._least, min(2 / loss, 0.5))
 
-    def _measure(self, cells: float) -> list[Measurement]:
+    def _measure(self, cells: float) -> list[GridMeasurement]:
         """Each test problem on this grid, or on the nearest that the code takes; empty if it takes
         none.
         """
         found = []
-        for k, probe in enumerate(self.probes):
-            if (measurement := self._measure_one(k, probe, cells)) is None:
+        for k, problem in enumerate(self.problems):
+            if (measurement := self._measure_one(k, problem, cells)) is None:
                 return []
             found.append(measurement)
         return found
 
-    def _measure_one(self, k: int, probe: Probe, cells: float) -> Measurement | None:
+    def _measure_one(self, k: int, problem: LocalProblem, cells: float) -> GridMeasurement | None:
         """The measurement of problem `k` on this grid, or None if the code accepts no size near it."""
         try:
-            measurement = first_accepted(self._sizes(k, cells), partial(self._on, k, probe, cells), self.notes)
+            measurement = first_accepted(self._sizes(k, cells), partial(self._on, k, problem, cells), self.notes)
         except (Refusal, NotFinite) as fault:
-            self.notes[refused(fault) if isinstance(fault, Refusal) else TOO_LONG] += 1
-            if self.code.time and self._shorter_step_helps(k, probe, cells):
+            self.notes[refusal_reason(fault) if isinstance(fault, Refusal) else TOO_LONG] += 1
+            if self.code.time and self._shorter_step_helps(k, problem, cells):
                 raise _Shortened from None
             if isinstance(fault, Refusal):
                 self._refusal = self._refusal or fault
@@ -211,61 +215,65 @@ class Ladder:
         self._taken = measurement.count
         return measurement
 
-    def _shorter_step_helps(self, k: int, probe: Probe, cells: float) -> bool:
+    def _shorter_step_helps(self, k: int, problem: LocalProblem, cells: float) -> bool:
         """True if the code accepts problem `k` with a shorter time step, which the problem then
         keeps.
         """
-        pace = probe.pace
+        step_ratio = problem.step_ratio
         for times in range(1, SHORTENINGS - self._shortened[k] + 1):
-            probe.pace = pace / 4**times
+            problem.step_ratio = step_ratio / 4**times
             for count in list(self._sizes(k, cells))[:3]:
                 try:
-                    self._on(k, probe, cells, count)
+                    self._on(k, problem, cells, count)
                 except (Refusal, NotFinite):
                     continue
                 self._shortened[k] += times
                 return True
-        probe.pace = pace
+        problem.step_ratio = step_ratio
         return False
 
     def _sizes(self, k: int, cells: float) -> Iterator[int]:
         """The numbers of points to try for problem `k`, starting with its own."""
         code = self.code
-        size = int(cells) if cells <= self.whole else WINDOW.get(len(code.axes), 8)
+        size = int(cells) if cells <= self.whole else SUBGRID_POINTS.get(len(code.axes), 8)
         power = 2 ** round(math.log2(size + 2 * code.halo))
         # On a spanning grid the centre is only a grid point of code that lays its own points if the size is even.
-        own = size + 2 * code.halo + (k % SURVEYORS) // (2 if code.is_blind else 1) * (2 if code.is_blind else 1)
+        own = (
+            size
+            + 2 * code.halo
+            + (k % FULLY_READ) // (2 if code.takes_no_grid else 1) * (2 if code.takes_no_grid else 1)
+        )
         last = [self._taken] if cells > self.whole and self._taken > 0 else []
         yield from dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last]) if code.axes else [0]
 
-    def _on(self, k: int, probe: Probe, cells: float, count: int) -> Measurement:
+    def _on(self, k: int, problem: LocalProblem, cells: float, count: int) -> GridMeasurement:
         """The measurement of problem `k` on a grid of `count` points along each axis."""
         code = self.code
         if code.axes and cells <= self.whole:
             cells = count
         signs = (1 - 2 * ((k >> axis) & 1) for axis in range(len(code.axes)))
         shift = tuple(sign * ((count - 2 * code.halo) // 8 | 1) for sign in signs)
-        if code.model.when and not is_inside(code.model, probe.state(cells, count)):
+        if code.model.when and not is_inside(code.model, problem.state(cells, count)):
             raise Refusal("is not claimed to work outside `when`")
-        return Measurement(probe, cells, count, self._region(k, probe, cells, count), shift)
+        return GridMeasurement(problem, cells, count, self._region(k, problem, cells, count), shift)
 
-    def _region(self, k: int, probe: Probe, cells: float, count: int) -> Any:
+    def _region(self, k: int, problem: LocalProblem, cells: float, count: int) -> Any:
         """The part of the grid on which problem `k` is judged."""
         code = self.code
         shape = (count,) * len(self.code.axes)
-        if k >= SURVEYORS or not shape or (cells > count and (code.periodic or self.deep_ends)):
+        if k >= FULLY_READ or not shape or (cells > count and (code.periodic or self.nonlocal_boundary)):
             return centre(shape)
-        if self._outer_half(probe) is None:
+        if self._outer_half(problem) is None:
             return code.judged(shape)
         return (slice(max(code.halo, count // 4), count - max(code.halo, count // 4)),) * len(shape)
 
-    def _outer_half(self, probe: Probe) -> str | None:
+    def _outer_half(self, problem: LocalProblem) -> str | None:
         """The reason why the points near the boundary cannot be judged, or None if they can."""
         if self.code.periodic:
-            return None if joins_up(self.code, probe.state(COARSEST, COARSEST)) else SEAM
-        return WALLS if self.deep_ends and self.code.halo else None
+            return None if is_periodic_on(self.code, problem.state(COARSEST, COARSEST)) else NOT_PERIODIC
+        return WALLS if self.nonlocal_boundary and self.code.halo else None
 
-    def _add(self, measurements: list[Measurement], boundary_may_reach: bool) -> bool:
+    def _add(self, measurements: list[GridMeasurement], boundary_may_reach: bool) -> bool:
         """Record the errors on one grid. Returns False if the boundary of this subgrid influences
         the centre.
 
@@ -273,80 +281,89 @@ class Ladder:
         wherever the errors look suspect, and otherwise for one problem.
         """
         h = math.exp(sum(math.log(self._spacing(each)) for each in measurements) / len(measurements))
-        if any(rungs[-1].h < 1.05 * h for rungs in self._centres()):  # the code took no new size
+        if any(curve[-1].h < 1.05 * h for curve in self._centres()):  # the code took no new size
             return True
         self._subgrids += boundary_may_reach
         asked = (
             measurements
-            if self._subgrids == 1 or not self.thrifty
+            if self._subgrids == 1 or not self.shares_round_off
             else [measurements[self._subgrids % len(measurements)]]
         )
-        if boundary_may_reach and any(each.hears_ends() for each in asked):
+        if boundary_may_reach and any(each.depends_on_boundary() for each in asked):
             return False
-        steps = (self.thrifty and self._with_shared_round_off(h, measurements)) or self._combined(h, measurements)
-        if self.code.axes and (self._iterates or any(self._is_suspect(key, step.rung) for key, step in steps.items())):
-            if boundary_may_reach and any(each.hears_ends() for each in measurements if each not in asked):
+        steps = (self.shares_round_off and self._with_shared_round_off(h, measurements)) or self._combined(
+            h, measurements
+        )
+        if self.code.axes and (
+            self._iterates or any(self._is_suspect(key, step.error_at) for key, step in steps.items())
+        ):
+            if boundary_may_reach and any(each.depends_on_boundary() for each in measurements if each not in asked):
                 return False
             self._iterates |= any([measurement.count_tolerance() for measurement in measurements])  # noqa: C419
             steps = self._combined(h, measurements)
         for key, step in steps.items():
             self.steps.setdefault(key, []).append(step)
-        if measurements[0].region != centre(measurements[0].answer.state.shape):
-            self.notes.update(filter(None, [self._outer_half(measurements[0].probe)]))
+        if measurements[0].admissible != centre(measurements[0].answer.state.shape):
+            self.notes.update(filter(None, [self._outer_half(measurements[0].problem)]))
         return True
 
-    def _with_shared_round_off(self, h: float, measurements: list[Measurement]) -> dict[Key, Step] | None:
+    def _with_shared_round_off(
+        self, h: float, measurements: list[GridMeasurement]
+    ) -> dict[ErrorKey, GridResult] | None:
         """The errors with the round-off of a few problems used for all, which saves up to two calls
         in three.
 
         One problem is enough if each error is far above its round-off or within it. The result is
         None if an error looks suspect, and so needs every problem's own estimate.
         """
-        first = len(self._centres()[0]) % SURVEYORS if self._centres() else 0
+        first = len(self._centres()[0]) % FULLY_READ if self._centres() else 0
         for count in (1, GUIDES):
-            guides = [measurements[(first + k) % SURVEYORS] for k in range(count)]
+            guides = [measurements[(first + k) % FULLY_READ] for k in range(count)]
             for measurement in measurements:
                 measurement.guides = [] if measurement in guides else guides
             steps = self._combined(h, measurements)
-            rungs = {key: step.rung for key, step in steps.items()}
-            if all(rung.error > GUIDED * rung.noise or rung.error <= rung.noise for rung in rungs.values()):
+            curve = {key: step.error_at for key, step in steps.items()}
+            if all(
+                error_at.error > GUIDED * error_at.noise or error_at.error <= error_at.noise
+                for error_at in curve.values()
+            ):
                 break
         for measurement in measurements:
             measurement.guides = []
-        return None if any(self._is_suspect(key, rung) for key, rung in rungs.items()) else steps
+        return None if any(self._is_suspect(key, error_at) for key, error_at in curve.items()) else steps
 
-    def _spacing(self, measurement: Measurement) -> float:
+    def _spacing(self, measurement: GridMeasurement) -> float:
         """The h of a grid: its finest spacing, or the time step of an ODE."""
         state = measurement.answer.state
         return min(map(float, state.spacing.values())) if state.spacing else float(state.dt)
 
-    def _is_suspect(self, key: Key, rung: Rung) -> bool:
+    def _is_suspect(self, key: ErrorKey, error_at: ErrorAt) -> bool:
         """True if an error has stopped falling, or has changed its slope."""
-        before = [step.rung for step in self.steps.get(key, [])][-2:]
-        if not rung.is_clear or not before:
+        before = [step.error_at for step in self.steps.get(key, [])][-2:]
+        if not error_at.is_clear or not before:
             return False
         if not all(other.error for other in before):
             return True
-        slopes = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in zip(before, [*before[1:], rung])]
-        if key[0] is not Way.CENTRE:
+        slopes = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in zip(before, [*before[1:], error_at])]
+        if key[0] is not ErrorKind.CENTRE:
             return slopes[-1] < 1 - 2 * BEND
         return slopes[-1] < BEND or (len(self.steps[key]) > 2 and abs(slopes[-1] - slopes[0]) > BEND)
 
-    def _readings(self, measurement: Measurement) -> dict[Key, Reading]:
+    def _readings(self, measurement: GridMeasurement) -> dict[ErrorKey, LocalError]:
         """The errors of each kind that can be measured on one problem."""
         code, state = self.code, measurement.answer.state
         is_subgrid = measurement.cells > measurement.count
-        readings = measurement.at_centre(ends_may_reach=self.deep_ends and not is_subgrid)
-        if measurement.region != centre(state.shape):
-            if not (code.is_blind and measurement.probe.has_coefficients):
+        readings = measurement.at_centre(ends_may_reach=self.nonlocal_boundary and not is_subgrid)
+        if measurement.admissible != centre(state.shape):
+            if not (code.takes_no_grid and measurement.problem.has_coefficients):
                 readings |= measurement.shifted()
-            if self._regular and not is_subgrid and measurement.probe.lag(state.dt) < LAG:
+            if self._regular and not is_subgrid and measurement.problem.lag(state.dt) < LAG:
                 readings |= measurement.everywhere()
         return readings
 
-    def _combined(self, h: float, measurements: list[Measurement]) -> dict[Key, Step]:
+    def _combined(self, h: float, measurements: list[GridMeasurement]) -> dict[ErrorKey, GridResult]:
         """The root mean square of each kind of error over the test problems."""
-        by_key: dict[Key, list[tuple[Reading, Measurement]]] = {}
+        by_key: dict[ErrorKey, list[tuple[LocalError, GridMeasurement]]] = {}
         for measurement in measurements:
             for key, reading in self._readings(measurement).items():
                 by_key.setdefault(key, []).append((reading, measurement))
@@ -356,8 +373,8 @@ class Ladder:
                 math.hypot(*(getattr(reading, part) for reading, _ in pairs)) / math.sqrt(len(pairs))
                 for part in ("error", "noise", "signal")
             )
-            whole = key[0] is Way.CENTRE or len(pairs) == min(SURVEYORS, len(measurements))
+            whole = key[0] is ErrorKind.CENTRE or len(pairs) == min(FULLY_READ, len(measurements))
             if whole and math.isfinite(error):
-                rung = Rung(h, error, noise if math.isfinite(noise) else math.inf)
-                steps[key] = Step(rung, signal, *max(pairs, key=lambda pair: pair[0].error))
+                error_at = ErrorAt(h, error, noise if math.isfinite(noise) else math.inf)
+                steps[key] = GridResult(error_at, signal, *max(pairs, key=lambda pair: pair[0].error))
         return steps

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from ...solvers.code import Code
-from ..core.reproducer import Script
-from ..core.results import Witness
-from .local_errors import Key, Way
-from .refinement import Step
+from ..core.reproducer import ScriptWriter
+from ..core.results import Reproducer
+from .local_errors import ErrorKey, ErrorKind
+from .refinement import GridResult
 
 # An error of this many times its round-off can be quartered, and is still far above what mended
 # code leaves.
 CLEAR = 100
 
 
-def low_order(code: Code, key: Key, steps: Sequence[Step]) -> Witness:
+def low_order(code: Code, key: ErrorKey, steps: Sequence[GridResult]) -> Reproducer:
     """A test that the error is a quarter of what it is now, on the finest grid where it is clear.
 
     Code of the next higher order would leave far less than that.
@@ -21,15 +21,15 @@ def low_order(code: Code, key: Key, steps: Sequence[Step]) -> Witness:
     plain = [step for step in steps if step.reading.error > CLEAR * step.reading.noise] or steps
     measurement = plain[-1].measurement
     held = measurement.held_against(key)
-    script = Script(code, held.state)
+    script = ScriptWriter(code, held.state)
     expected = repr(held.expected)
     if held.other is not None:
         script.save("shifted", held.other[0])
         expected = f'step(given("shifted"))[{held.name!r}][{held.other[1]}]'
     against = {
-        Way.CENTRE: "the exact solution",
-        Way.SHIFTED: "the same point at another index",
-        Way.EVERYWHERE: "the equation",
+        ErrorKind.CENTRE: "the exact solution",
+        ErrorKind.SHIFTED: "the same point at another index",
+        ErrorKind.EVERYWHERE: "the equation",
     }
     return script.testing(f"""
         found = step(given())[{held.name!r}][{held.index}]

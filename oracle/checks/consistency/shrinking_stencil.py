@@ -15,11 +15,11 @@ from ...formulas.calculus import names_in, names_in_all
 from ...formulas.space import Offset, at, corners, plus, split
 from ...sampling.draws import Draws
 from ...sampling.jets import Taylor
-from ...sampling.patch import Patch
-from ...sampling.shapes import axes_of, rough_indices
+from ...sampling.stencil_equations import StencilEquations
+from ...sampling.stencil_guesses import axes_of, rough_indices
 from ...sampling.trials import Skipped
 
-Terms = list[tuple[float, float]]  # Σ coefficient · h^power
+PowerSum = list[tuple[float, float]]  # Σ coefficient · h^power
 Graphs = dict[str, Polynomial]  # each dependent variable, about the centre
 NO_LATTICE = Skipped(
     "the lattice equations could not be solved on a small stencil", "check that they suit any smooth function"
@@ -27,7 +27,7 @@ NO_LATTICE = Skipped(
 
 
 @dataclass
-class Shape:
+class StencilShape:
     """The shape of a shrinking stencil: the offset of each free coordinate from the centre, as a
     sum in h.
 
@@ -35,14 +35,14 @@ class Shape:
     solved alike.
     """
 
-    offsets: dict[str, Terms]
+    offsets: dict[str, PowerSum]
     pivots: newton.Pivots | None = None
     # How far each coordinate had to be moved to reach the lattice, in units of its natural size.
     adjusted: dict[str, arb] | None = None
     last: dict[float, tuple[int, Point]] = field(default_factory=dict)  # by h: the precision and the latest solution
 
 
-class Refinement:
+class ShrinkingStencil:
     """Builds stencils of any size h that lie on the graph of a function and satisfy the lattice
     equations.
 
@@ -54,20 +54,22 @@ class Refinement:
     def __init__(self, model: Model):
         self.model = model
         self.space = space = model.space
-        self.patch = patch = Patch(
+        self.stencil_equations = stencil_equations = StencilEquations(
             model, model.relative_lattice, model.sites, lambda expr: not space.names_dependent(expr)
         )
-        self.anchored = any(name in patch.linear for name in space.independent)
-        involved = names_in_all(patch.equations)
+        self.anchored = any(name in stencil_equations.linear for name in space.independent)
+        involved = names_in_all(stencil_equations.equations)
         self.graph_sites = space.sites(name for name in involved if split(name)[0] in space.dependent)
         # A value of u outside the stencil needs its position too; one that the lattice leaves out is free.
         missing = [at(x, site) for site in self.graph_sites for x in space.independent]
-        free = dict.fromkeys([*patch.free, *(name for name in missing if name not in patch.linear)])
+        free = dict.fromkeys(
+            [*stencil_equations.free, *(name for name in missing if name not in stencil_equations.linear)]
+        )
         self.free = [name for name in free if split(name)[0] not in space.unknowns and name not in space.independent]
         self.powers = {name: self._power(name) for name in self.free}
-        self._linear = System(patch.linear.values(), self.free)
+        self._linear = System(stencil_equations.linear.values(), self.free)
         self._lattice = System(
-            patch.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)]
+            stencil_equations.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)]
         )
         self._check = Program(model.relative_lattice.values())
 
@@ -84,7 +86,7 @@ class Refinement:
         ]
         return min(spanned, default=min(self.model.limit.scale))
 
-    def draw(self, draws: Draws, *, smooth: bool = False) -> Shape:
+    def draw(self, draws: Draws, *, smooth: bool = False) -> StencilShape:
         """A random shape. Spacing that the lattice leaves free is rough.
 
         With `smooth`, the points are instead a smooth function of the indices.
@@ -101,7 +103,7 @@ class Refinement:
                 extra[key] = round(draws.number(-0.15, 0.15, 0) * 1024) / 1024
             return extra[key]
 
-        offsets: dict[str, Terms] = {}
+        offsets: dict[str, PowerSum] = {}
         for name in self.free:
             site = space.site(name)
             if site is None:
@@ -116,9 +118,9 @@ class Refinement:
                 for power in sorted({scale[a] for a in axes if site[a]}):
                     terms.append((random(i, power, *(k for k, s in zip(site, scale) if s <= power)), power))
             offsets[name] = terms
-        return Shape(offsets)
+        return StencilShape(offsets)
 
-    def stretched(self, shape: Shape, axis: int, factor: float) -> Shape:
+    def stretched(self, shape: StencilShape, axis: int, factor: float) -> StencilShape:
         """A shape with its spacing along one index scaled."""
 
         def is_along(name: str) -> bool:
@@ -128,18 +130,18 @@ class Refinement:
                 else split(name)[0] == self.space.independent[axis]
             )
 
-        return Shape(
+        return StencilShape(
             {n: [(k * (factor if is_along(n) else 1), p) for k, p in terms] for n, terms in shape.offsets.items()}
         )
 
-    def _start(self, centre: Point, shape: Shape, h: arb) -> tuple[Point, dict[str, arb]]:
+    def _start(self, centre: Point, shape: StencilShape, h: arb) -> tuple[Point, dict[str, arb]]:
         """The drawn positions for the size h, and the natural size of a change in each."""
         point = centre.copy()
         weights = {}
         for name, terms in shape.offsets.items():
             base = ZERO if name in self.space.steps else centre[split(name)[0]]
             point[name] = (base + sum(k * h**power for k, power in terms)).mid()
-            willing = 0.1 if name in self.space.steps else 30 if self.patch.is_off_axis(name) else 1
+            willing = 0.1 if name in self.space.steps else 30 if self.stencil_equations.is_off_axis(name) else 1
             weights[name] = (h ** self.powers[name] * willing).mid()
         return point, weights
 
@@ -147,7 +149,7 @@ class Refinement:
         """The point with the coordinates that follow from the free ones, and the function's values
         at some sites.
         """
-        point = point | dict(zip(self.patch.linear, self._linear.values(point)))
+        point = point | dict(zip(self.stencil_equations.linear, self._linear.values(point)))
         for site in sites:
             point |= {at(u, site): graphs[u](self._offsets(point, centre, u, site)) for u in graphs}
         return point
@@ -178,7 +180,9 @@ class Refinement:
         def equations(point: Point) -> newton.Linearised:
             point = self._on_graph(point, centre, self.graph_sites, graphs)
             values, rows = self._lattice(point)
-            chain = dict(zip(self.patch.linear, self._linear(point)[1])) | {name: {name: ONE} for name in self.free}
+            chain = dict(zip(self.stencil_equations.linear, self._linear(point)[1])) | {
+                name: {name: ONE} for name in self.free
+            }
             for site in self.graph_sites:
                 offsets = [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
                 for (u, i), slope in slopes.items():
@@ -192,19 +196,23 @@ class Refinement:
 
         return equations
 
-    def remoteness(self, taylor: Taylor, degree: int, shape: Shape, h: arb) -> dict[str, float]:
+    def remoteness(self, taylor: Taylor, degree: int, shape: StencilShape, h: arb) -> dict[str, float]:
         """The distance of a small stencil from each lattice equation, in units of the stencil's
         size.
         """
         centre = taylor.germ.point
         graphs = self._graphs(taylor, degree)
         point, weights = self._start(centre, shape, h)
-        far = dict(zip(self.patch.labels, newton.distances(self._equations(centre, graphs), point, weights)))
-        if self.patch.linear:  # what the linear equations move away from the centre, they keep away
+        far = dict(
+            zip(self.stencil_equations.labels, newton.distances(self._equations(centre, graphs), point, weights))
+        )
+        if self.stencil_equations.linear:  # what the linear equations move away from the centre, they keep away
             linear = {n: e for n, e in self.model.relative_lattice.items() if n not in far}
-            full = self._on_graph(point, centre, self.patch.sites, graphs)
+            full = self._on_graph(point, centre, self.stencil_equations.sites, graphs)
             collapsed = full | {
-                n: centre.get(split(n)[0], ZERO) for n in self.patch.names if split(n)[0] not in self.space.unknowns
+                n: centre.get(split(n)[0], ZERO)
+                for n in self.stencil_equations.names
+                if split(n)[0] not in self.space.unknowns
             }
             values = Program(expr.as_numer_denom()[0] for expr in linear.values())(collapsed)
             far |= {n: abs(float(v / h)) for n, v in zip(linear, values) if ZERO not in v}
@@ -214,31 +222,39 @@ class Refinement:
         """The Taylor polynomial of each dependent variable."""
         return {u: taylor.polynomial(u, (1,) * len(self.space.independent), degree) for u in self.space.dependent}
 
-    def place(self, taylor: Taylor, degree: int, shape: Shape, h: arb, *, blur: bool = True) -> Point | None:
+    def place(
+        self, taylor: Taylor, degree: int, shape: StencilShape, h: arb, *, with_remainder: bool = True
+    ) -> Point | None:
         """The stencil of size h on a local solution, or None if the lattice equations cannot be
         solved.
 
-        With `blur`, its balls cover the terms that the Taylor polynomial lacks.
+        With `with_remainder`, its balls cover the terms that the Taylor polynomial lacks.
         """
         space = self.space
         centre = taylor.germ.point
         graphs = self._graphs(taylor, degree)
         if (point := self._positions(centre, graphs, shape, h)) is None:
             return None
-        point = self._on_graph(point, centre, self.patch.sites, graphs)
-        if not blur:
+        point = self._on_graph(point, centre, self.stencil_equations.sites, graphs)
+        if not with_remainder:
             return point
         tops = [ONE] * (degree + 1)  # by degree, the largest coefficient so far; the next may grow as they have
         for exponent, c in (term for graph in graphs.values() for term in graph.terms):
             tops[sum(exponent)] = tops[sum(exponent)].max(abs(c).mid())
         tops = list(accumulate(tops, arb.max))
         largest = tops[-1] * max((b / a for a, b in pairwise(tops)), key=float, default=ONE)
-        size = max(abs(point[at(x, site)] - centre[x]).mid() for site in self.patch.sites for x in space.independent)
+        size = max(
+            abs(point[at(x, site)] - centre[x]).mid()
+            for site in self.stencil_equations.sites
+            for x in space.independent
+        )
         radius = arb(0, ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper())
-        point |= {name: point[name] + radius for name in space.coordinates(self.patch.sites) if name in point}
+        point |= {
+            name: point[name] + radius for name in space.coordinates(self.stencil_equations.sites) if name in point
+        }
         return point if all(ZERO in value and value.is_finite() for value in self._check(point)) else None
 
-    def _positions(self, centre: Point, graphs: Graphs, shape: Shape, h: arb) -> Point | None:
+    def _positions(self, centre: Point, graphs: Graphs, shape: StencilShape, h: arb) -> Point | None:
         """The free positions that satisfy the lattice equations at the size h.
 
         The functions that are tried on one shape differ little, so each solution starts from the
@@ -249,15 +265,17 @@ class Refinement:
             return known
         point: Point | None
         point, weights = self._start(centre, shape, h)
-        if self.patch.equations and known:
+        if self.stencil_equations.equations and known:
             point = newton.refine(self._equations(centre, graphs), known, shape.pivots or [], weights)
-        elif self.patch.equations:
+        elif self.stencil_equations.equations:
             point = self._solved(self._equations(centre, graphs), point, weights, shape)
         if point is not None:
             shape.last[log10(h)] = ctx.prec, point
         return point
 
-    def _solved(self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: Shape) -> Point | None:
+    def _solved(
+        self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: StencilShape
+    ) -> Point | None:
         """The lattice equations solved from a drawn start. The first call chooses which coordinates
         move.
         """

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ...arithmetic.arrays import Arrays, spread
+from ...arithmetic.arrays import Arrays, along_axis
 from ...arithmetic.balls import ZERO, Point, significant
 from ...arithmetic.program import evaluate
 from ...formulas.space import Offset
@@ -23,7 +23,7 @@ from ...solvers.periodicity import continuous_coefficients
 
 # The waves are halved at most this often to meet `when`, since flatter ones would hide nonlinear
 # terms.
-CALMINGS = 7
+HALVINGS = 7
 # The points to the data's length on the coarsest grid; for an ODE, the longest step stands for that
 # grid.
 COARSEST = 8
@@ -40,23 +40,23 @@ def orders_in_time(code: Code) -> dict[str, int]:
     return orders
 
 
-class Waves:
+class SmoothData:
     """Random sine waves about a random centre, which can be laid on a grid of any spacing.
 
     The centre is neither an extremum nor a point of inflection, since limiters switch at those.
-    `pace` is the ratio of the time step to the power of the spacing in [limit] scale. `is_admitted`
+    `step_ratio` is the ratio of the time step to the power of the spacing in [limit] scale. `is_admitted`
     says whether the data meet `when`.
     """
 
     def __init__(self, code: Code, draws: Draws):
         self.code, self.space = code, code.model.space
         self.grid = "smooth" if code.grid == "rough" and code.model.limit.smooth else code.grid
-        self.point: Point = code.inputs.constants.draw(draws)
+        self.point: Point = code.states.constants.draw(draws)
         # A period that is the domain suits code that is not told its grid, and coefficients that are periodic on it.
         self.has_coefficients = bool(continuous_coefficients(code))
-        self.spanning = code.inputs.always_spanning or (code.periodic and self.has_coefficients)
+        self.spanning = code.states.always_spanning or (code.periodic and self.has_coefficients)
         self.lengths = {x: self._choose_centre(x, draws) for x in code.axes}
-        for group in ([x for x in group if x in code.axes] for group in code.inputs.shared):
+        for group in ([x for x in group if x in code.axes] for group in code.states.shared):
             self.lengths |= dict.fromkeys(group, min((self.lengths[x] for x in group), key=float))
         self.wavenumbers = {
             x: 2 * arb.pi() / length * (1 if code.periodic else 2) for x, length in self.lengths.items()
@@ -69,7 +69,7 @@ class Waves:
         self._jitter = {x: np.r_[0, jitter(rng, 1000)] for x in code.axes}
         self._stretch = {x: (rng.uniform(*STRETCH_RANGE), rng.uniform(0, 6)) for x in code.axes}
         self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)  # for an ODE, in time
-        self.pace = significant(draws.number(0.15, 0.4))
+        self.step_ratio = significant(draws.number(0.15, 0.4))
         if code.time:
             self.point[code.time] = in_range(draws, *code.model.domain[code.time])
         self._site = (Fraction(0),) * (len(code.axes) + 1)
@@ -89,10 +89,10 @@ class Waves:
         """Flatten the data until they meet the inequalities of `when` that involve no step; return
         whether they do.
         """
-        point = self.code.inputs.conditions.push(self.point | self.means, draws)
+        point = self.code.states.conditions.push(self.point | self.means, draws)
         self.means |= {u: point[u] for u in self.space.dependent}
         self.point |= {name: point[name] for name in self.point}
-        for _ in range(CALMINGS):
+        for _ in range(HALVINGS):
             if is_inside(self.code.model, self._now(RESOLVED, RESOLVED // len(self.code.axes or "t")), static=True):
                 return True
             self.waves = {u: [(size / 2, phase, axes) for size, phase, axes in own] for u, own in self.waves.items()}
@@ -145,7 +145,7 @@ class Waves:
         """The time step on a grid of so many cells, for a step ratio of 1."""
         if not self.code.axes:
             return arb(COARSEST / cells)
-        return (min(length.mid() for length in self.lengths.values()) / cells) ** self.code.inputs.time_power
+        return (min(length.mid() for length in self.lengths.values()) / cells) ** self.code.states.time_power
 
     def _now(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
         """The data on `count` points along each axis, spaced at the data's length over `cells`.
@@ -161,8 +161,8 @@ class Waves:
                 offsets = self._placed(code.places[u], cells, count, shift) if any(code.places[u]) else sites
                 values[u] = self._wave(u, {}, offsets, numbers.wide, numbers.sin)
             lines = {x: sites[x] + numbers.wide(self.point[x])[()] for x in code.axes}
-        time, dt = (self.point[code.time], self.pace * self._unit_step(cells)) if code.time else (ZERO, ZERO)
-        dt = next((spacing[group[0]] for group in code.inputs.shared if code.time in group), dt)
+        time, dt = (self.point[code.time], self.step_ratio * self._unit_step(cells)) if code.time else (ZERO, ZERO)
+        dt = next((spacing[group[0]] for group in code.states.shared if code.time in group), dt)
         return replace(State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing)
 
     def _placed(self, place: Place, cells: float, count: int, shift: tuple[int, ...]) -> Arrays:
@@ -197,7 +197,7 @@ class Waves:
         shape = tuple(map(len, offsets.values()))
         total = np.full(shape, number(ZERO if counts else self.means[u]))
         for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):
-            angle = sum(spread(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)
+            angle = sum(along_axis(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)
             size = math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=amplitude)
             total = total + sin(angle + number(phase + sum(counts.values()) * arb.pi() / 2)[()]) * number(size)[()]
         return total

@@ -26,7 +26,7 @@ from ...sampling.draws import Draws, RandomDraws
 from ...sampling.jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial
 from ...sampling.stages import Stages
 from ...sampling.trials import NOT_REAL, ROUND_OFF, Skipped
-from .shrinking_stencil import NO_LATTICE, Refinement, Shape
+from .shrinking_stencil import NO_LATTICE, ShrinkingStencil, StencilShape
 
 # The forcing, as a share of an equation's terms: so small that the response is linear, yet far
 # above the size of the stencil.
@@ -42,7 +42,7 @@ NUDGE = 1e-9
 _RATIO = 1024  # the ratio of the two sizes of stencil from which the order is computed
 
 
-class Flaw(Enum):
+class Inconsistency(Enum):
     """The ways in which a scheme can be inconsistent other than by an error that does not fall."""
 
     LATTICE = "no small stencil on a smooth function satisfies some lattice equation"
@@ -51,7 +51,7 @@ class Flaw(Enum):
 
 
 @dataclass(frozen=True)
-class Measurement:
+class MeasuredOrder:
     """The order that was measured on one local solution.
 
     `order` is infinite if no error was seen, and `through` is then the order up to which one would
@@ -62,7 +62,7 @@ class Measurement:
     through: int = 0
     equation: str = ""  # the differential equation with the largest error, or the lattice equation that is at fault
     errors: tuple[arb, ...] = ()
-    flaw: Flaw | None = None
+    flaw: Inconsistency | None = None
 
 
 def _off_switches(model: Model, germ: Germ) -> Germ:
@@ -92,13 +92,13 @@ class Truncation:
     def __init__(self, model: Model, digits: int):
         self.model = model
         self.solver = LocalSolutions(model)
-        self.refinement = Refinement(model)
+        self.refinement = ShrinkingStencil(model)
         self.equations = {label: substitute(expr, model.tied) for label, expr in model.staged.items()}
         self._program = Program(self.equations.values())
         self._has_kinks = has_kinks(self.equations.values())
         self._stages = Stages(model, self.equations, model.space.stages)
         self._conditions = Conditions(
-            model, [n for n in self.refinement.patch.names if split(n)[0] not in model.space.stages]
+            model, [n for n in self.refinement.stencil_equations.names if split(n)[0] not in model.space.stages]
         )
         self.forced = list(model.equations)
         self._forced_solver = self.solver
@@ -153,7 +153,9 @@ class Truncation:
         """The working precision for a polynomial of this degree on a stencil of size 2^-size_bits."""
         return math.ceil((degree + 3) * ((size_bits or self.size_bits) + 10) * min(self.model.limit.scale)) + 200
 
-    def draw(self, draws: Draws, *, smooth: bool = False, steepness: int | None = None) -> tuple[Germ, Shape] | Skipped:
+    def draw(
+        self, draws: Draws, *, smooth: bool = False, steepness: int | None = None
+    ) -> tuple[Germ, StencilShape] | Skipped:
         """A random local solution, and a random shape of stencil that meets `when` as it shrinks."""
         with precision(self.bits(self.degrees[-1])):
             germ = self.solver.draw(draws, steepness=steepness)
@@ -163,21 +165,21 @@ class Truncation:
             shape = self.refinement.draw(draws, smooth=smooth or self.model.limit.smooth)
             return self._inside(germ, shape, draws.choice(EDGE) == 1) if self._conditions.margins else (germ, shape)
 
-    def _inside(self, germ: Germ, shape: Shape, edge: bool) -> tuple[Germ, Shape] | Skipped:
+    def _inside(self, germ: Germ, shape: StencilShape, edge: bool) -> tuple[Germ, StencilShape] | Skipped:
         """The shape with one spacing scaled so that tiny stencils meet `when`; with `edge`, only
         just.
         """
         taylor = Taylor(self.model.space, germ)
 
-        def attempt(axis: int, factor: float) -> Shape | None:
+        def attempt(axis: int, factor: float) -> StencilShape | None:
             scaled = self.refinement.stretched(shape, axis, factor)
-            point = self.refinement.place(taylor, 2, scaled, self.sizes[0], blur=False)
+            point = self.refinement.place(taylor, 2, scaled, self.sizes[0], with_remainder=False)
             return scaled if point and self._conditions.hold(point) else None
 
         with precision(self.bits(self.loss + 2)):
             for axis in conditioned_axes(self.model):
                 if found := scaled_to_fit(partial(attempt, axis), edge=edge):
-                    return germ, Shape(found.offsets)
+                    return germ, StencilShape(found.offsets)
         return SHRUNK_OUT
 
     def _slopes(self, germ: Germ) -> list[list[arb]]:
@@ -211,25 +213,28 @@ class Truncation:
         return None if None in found else [taylor for taylor in found if taylor]
 
     def _residuals_on(
-        self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
+        self, solutions: list[Taylor], degree: int, shape: StencilShape, h: arb, *, with_remainder: bool = True
     ) -> list[dict[str, arb]] | None:
         """The scheme's residuals on each solution, for a stencil of size h; None if there is no
         such stencil.
         """
         residuals = []
         for taylor in solutions:
-            if (point := self.refinement.place(taylor, degree, shape, h, blur=blur)) is None:
+            if (point := self.refinement.place(taylor, degree, shape, h, with_remainder=with_remainder)) is None:
                 return None
             residuals.append(self.residuals(point))
         return residuals
 
     def defect(
-        self, solutions: list[Taylor], degree: int, shape: Shape, h: arb, *, blur: bool = True
+        self, solutions: list[Taylor], degree: int, shape: StencilShape, h: arb, *, with_remainder: bool = True
     ) -> dict[str, arb] | Skipped | None:
         """The backward error δ by differential equation; None if the scheme does not respond to all
         of them.
         """
-        return self._defect(self._residuals_on(solutions, degree, shape, h, blur=blur), self._forces(solutions[0].germ))
+        return self._defect(
+            self._residuals_on(solutions, degree, shape, h, with_remainder=with_remainder),
+            self._forces(solutions[0].germ),
+        )
 
     def _defect(self, residuals: list[dict[str, arb]] | None, forces: list[arb]) -> dict[str, arb] | Skipped | None:
         """Solve M·δ = E, from the residuals on the solution and on the forced solutions."""
@@ -253,7 +258,7 @@ class Truncation:
             else None
         )
 
-    def measure(self, germ: Germ, shape: Shape, *, brief: bool = False) -> Measurement | Skipped:
+    def measure(self, germ: Germ, shape: StencilShape, *, brief: bool = False) -> MeasuredOrder | Skipped:
         """The order on one local solution. The polynomial's degree is raised until the error shows.
 
         If `brief`, it is raised only once.
@@ -267,7 +272,7 @@ class Truncation:
                 if degree == self.degrees[0] and (
                     stuck := self._unsatisfiable_lattice_equation(solutions[0], degree, shape)
                 ):
-                    return Measurement(0, equation=stuck, flaw=Flaw.LATTICE)
+                    return MeasuredOrder(0, equation=stuck, flaw=Inconsistency.LATTICE)
                 residuals = [self._residuals_on(solutions, degree, shape, h) for h in self.sizes]
                 first, second = map(self._defect, residuals, [self._forces(germ)] * 2)
                 if isinstance(first, Skipped):
@@ -276,27 +281,27 @@ class Truncation:
                     return second
                 if first is None or second is None:
                     if degree >= self.degrees[min(1, len(self.degrees) - 1)]:
-                        return Measurement(0, flaw=Flaw.UNDETERMINED)
+                        return MeasuredOrder(0, flaw=Inconsistency.UNDETERMINED)
                     continue
                 label = max(second, key=lambda name: second[name].abs_upper())
                 errors = first.get(label, ZERO), second[label]
                 if all(ZERO not in error and error.rel_accuracy_bits() > 20 for error in errors):
                     order = max(0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2))
-                    found = Measurement(order, equation=label, errors=errors)
+                    found = MeasuredOrder(order, equation=label, errors=errors)
                 elif degree == degrees[-1]:
                     through = math.floor(min(log10(errors[1] / self.scale(germ)) / log10(self.sizes[1]), degree))
                     if through < 3:
                         return ROUND_OFF
-                    found = Measurement(math.inf, through)
+                    found = MeasuredOrder(math.inf, through)
                 else:
                     continue
                 may_be_derivative = found.order and germ.ordinary
                 if may_be_derivative and self._limit_is_a_derivative(solutions[0], residuals[0] or [], degree, shape):
-                    return Measurement(0, flaw=Flaw.DERIVATIVE)
+                    return MeasuredOrder(0, flaw=Inconsistency.DERIVATIVE)
                 return found
         return ROUND_OFF
 
-    def _unsatisfiable_lattice_equation(self, taylor: Taylor, degree: int, shape: Shape) -> str | None:
+    def _unsatisfiable_lattice_equation(self, taylor: Taylor, degree: int, shape: StencilShape) -> str | None:
         """A lattice equation from which a shrinking stencil gets ever further, relative to its
         size; or None.
         """
@@ -304,7 +309,7 @@ class Truncation:
         return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
 
     def _limit_is_a_derivative(
-        self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: Shape
+        self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: StencilShape
     ) -> bool:
         """True if the scheme's limit involves derivatives of the differential equations, and so has
         more solutions.
@@ -330,7 +335,7 @@ class Truncation:
                 changes.append((growing / constant - 1).abs_lower())
         return bool(changes) and all(change > _SAME for change in changes)
 
-    def errors_at(self, germ: Germ, shape: Shape, powers: Sequence[int]) -> list[tuple[float, float]]:
+    def errors_at(self, germ: Germ, shape: StencilShape, powers: Sequence[int]) -> list[tuple[float, float]]:
         """The pairs of h and the error, for h = 2^-k with k in `powers`, where the error can be
         computed.
         """
@@ -340,7 +345,7 @@ class Truncation:
             solutions = self.solutions(germ, degree)
             if solutions:
                 for k in sorted(powers, reverse=True):
-                    errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, blur=False)
+                    errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, with_remainder=False)
                     if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
                         found.append((2.0**-k, float(f"{error:.4g}")))
         return found[::-1]
@@ -360,7 +365,7 @@ class Truncation:
         with precision(self.bits(degree)):
             if (taylor := self.solver.solve(drawn[0], degree)) is None:
                 return NO_JET
-            point = self.refinement.place(taylor, degree, drawn[1], self.sizes[0], blur=False)
+            point = self.refinement.place(taylor, degree, drawn[1], self.sizes[0], with_remainder=False)
             if point is not None and self._stages.names:
                 point = next((solved for solved, _ in self._stages.solutions(point)), None)
             return NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())

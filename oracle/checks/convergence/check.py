@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...arithmetic.balls import Point
-from ...arithmetic.order_fit import SLACK, Fit, Standing, clear, is_below_any_method
+from ...arithmetic.order_fit import SLACK, ClaimStatus, OrderFit, above_noise, is_below_any_method
 from ...arithmetic.program import Program
 from ...errors import CaseError
 from ...formulas.calculus import names_in
 from ...formulas.printer import text
 from ...grids.meshes import Mesh, NoGrid
-from ...pde.manufactured import Given
+from ...pde.manufactured import Manufactured
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 from ...solvers.code import Code
@@ -25,13 +25,13 @@ from ...solvers.faults import Refusal
 from ..core.context import Context, Outcome
 from ..core.on_code import on_code
 from .code_runner import CodeRunner
-from .error_location import whereabouts
-from .global_error import Errors, Runner
-from .grid_sequence import Schedule
-from .problem import posed
-from .reference import Exact, NoReference, Reference, Truth
+from .error_location import error_location
+from .global_error import RunErrors, Runner
+from .grid_sequence import GridSequence
+from .problem import convergence_problem
+from .reference import ExactSolution, NoReference, ReferenceSolution, SpectralReference
 from .scheme_runner import SchemeRunner
-from .study import Study
+from .study import ConvergenceStudy
 
 # A scheme that is exact at the very edge of `when` is run again with this share of the longest
 # step.
@@ -55,27 +55,31 @@ def check_convergence(context: Context) -> Outcome:
 def _judged(context: Context, code: Code | None) -> Outcome:
     """The outcome for running code, or with None for the scheme."""
     model = context.model
-    problem = posed(context.model)
+    problem = convergence_problem(context.model)
     rng = context.rng("convergence")
     constants = _constants(context)
-    given = Given(model, problem.table.exact, forced=bool(problem.table.exact))
+    given = Manufactured(model, problem.table.exact, forced=bool(problem.table.exact))
     has_source = given.has_source(constants)
     if code and has_source:
         _require_source(code, given)
     try:
-        schedule = Schedule(
+        sequence = GridSequence(
             problem, Mesh(model, problem.roles, sheared=True), constants, np.random.default_rng(rng.getrandbits(32))
         )
-        lead = schedule.length * any(
+        lead = sequence.length * any(
             place[model.space.independent.index(model.time)] for place in model.space.staggered.values()
         )
-        truth: Truth = (
-            Exact(given.exact, constants) if problem.table.exact else Reference(problem, constants, rng, lead)
+        reference: ReferenceSolution = (
+            ExactSolution(given.exact, constants)
+            if problem.table.exact
+            else SpectralReference(problem, constants, rng, lead)
         )
-        runner = CodeRunner(schedule, truth, code) if code else SchemeRunner(schedule, truth, forcing=has_source)
+        runner = (
+            CodeRunner(sequence, reference, code) if code else SchemeRunner(sequence, reference, forcing=has_source)
+        )
         with code.taking(given) if code else nullcontext():
             study = _studied(context, runner)
-            witness = _witness(study)
+            reproducer = _reproducer(study)
     except NoReference as obstacle:
         return Outcome(
             "inconclusive",
@@ -83,22 +87,22 @@ def _judged(context: Context, code: Code | None) -> Outcome:
         )
     except NoGrid as obstacle:
         return Outcome("inconclusive", f"no run could be laid out: {obstacle}")
-    outcome = _Verdict(study, has_source).outcome()
+    outcome = _ConvergenceVerdict(study, has_source).outcome()
     drawn = Constants(model, everything=True).describe(constants)
-    counterexample = outcome.counterexample and outcome.counterexample | drawn | witness
+    counterexample = outcome.counterexample and outcome.counterexample | drawn | reproducer
     return replace(outcome, counterexample=counterexample, skipped=study.notes)
 
 
-def _witness(study: Study) -> dict[str, Any]:
+def _reproducer(study: ConvergenceStudy) -> dict[str, Any]:
     """The reproducer of a failed study.
 
     The finest run counts as mended if its error is halved, and a run that blew up if its error is
     below the solution.
     """
     if study.has_blown_up:
-        return study.runner.witnessed(study.blow_ups[-1].grid, 1.0)
+        return study.runner.reproducer(study.blow_ups[-1].grid, 1.0)
     if study.runs:
-        return study.runner.witnessed(study.runs[-1].grid, study.runs[-1].largest / 2)
+        return study.runner.reproducer(study.runs[-1].grid, study.runs[-1].largest / 2)
     return {}
 
 
@@ -111,7 +115,7 @@ def _constants(context: Context) -> Point:
     return next((each for each in options if not any(margin < 0 for margin in program(each))), options[0])
 
 
-def _require_source(code: Code, given: Given) -> None:
+def _require_source(code: Code, given: Manufactured) -> None:
     """Raise a CaseError if the code cannot be given the source that a manufactured solution needs."""
     model, table = code.model, code.table
     if "source" not in code.process.names() or "source" not in code.convention.functions:
@@ -123,33 +127,33 @@ def _require_source(code: Code, given: Given) -> None:
     raise CaseError(f"this does not solve the equation, and {cause}", file=model.origin.source, key="convergence.exact")
 
 
-def _studied(context: Context, runner: Runner) -> Study:
+def _studied(context: Context, runner: Runner) -> ConvergenceStudy:
     """The finished study. It is run again if the code refuses its sizes, or if no error shows at
     all.
     """
-    schedule = runner.schedule
+    sequence = runner.sequence
 
-    def refined(**options: Any) -> Study:
-        schedule.choose_steps(runner.truth, runner.depth, **options)
-        study = Study(runner, context.progress)
+    def refined(**options: Any) -> ConvergenceStudy:
+        sequence.choose_steps(runner.reference, runner.depth, **options)
+        study = ConvergenceStudy(runner, context.progress)
         study.refine()
         return study
 
     try:
         study = refined()
     except Refusal:
-        if schedule.base == schedule.bases[0]:
+        if sequence.base == sequence.bases[0]:
             raise
-        study = refined(base=schedule.bases[0])  # whose multiples include the powers of two
-    if study.is_lost and not clear(study.rungs) and context.model.when and schedule.time and schedule.axes:
+        study = refined(base=sequence.bases[0])  # whose multiples include the powers of two
+    if study.is_lost and not above_noise(study.curve) and context.model.when and sequence.time and sequence.axes:
         return refined(share=SHORTER)
     return study
 
 
-class _Verdict:
+class _ConvergenceVerdict:
     """Turns a finished study into the outcome of `convergence`."""
 
-    def __init__(self, study: Study, has_source: bool):
+    def __init__(self, study: ConvergenceStudy, has_source: bool):
         self.study, self.problem = study, study.problem
         self.has_code = study.problem.model.implementation is not None
         self.claim = study.problem.table.order
@@ -161,19 +165,21 @@ class _Verdict:
         study = self.study
         if study.has_blown_up:
             return self._blow_up()
-        standing = study.standing()
+        status = study.status()
         found = study.fit()
-        if standing is Standing.REFUTED:
+        if status is ClaimStatus.REFUTED:
             assert found is not None
             return self._too_slow(found)
-        if remnant := study.remnant(3):
-            return self._wrong_answer(f"its error tends to about {remnant:.1e} of the solution, under one that falls")
-        if standing is Standing.SUPPORTED and not study.remnant(2):
+        if extrapolated_error := study.extrapolated_error(3):
+            return self._wrong_answer(
+                f"its error tends to about {extrapolated_error:.1e} of the solution, under one that falls"
+            )
+        if status is ClaimStatus.SUPPORTED and not study.extrapolated_error(2):
             assert found is not None
             order = max(found.order or float(math.ceil(found.low - SLACK)), float(self.claim or 0))
             grids = (
-                f", on {study.schedule.kind} grids"
-                if set(self.problem.roles.axes) - set(study.schedule.mesh.even)
+                f", on {study.sequence.kind} grids"
+                if set(self.problem.roles.axes) - set(study.sequence.mesh.even)
                 else ""
             )
             headline = f"{self.subject} converges to {self.target} at order {order:g}"
@@ -190,15 +196,15 @@ class _Verdict:
         found = self.study.fit()
         if not study.is_lost or (found and found.estimate < (self.claim or 0)):
             return False
-        lower = max(0, (self.claim or 0) - 1) / study.schedule.unit
-        return is_below_any_method(study.rungs, study.signal * (1 if lower else 1e-3), lower, study.wavenumber)
+        lower = max(0, (self.claim or 0) - 1) / study.sequence.unit
+        return is_below_any_method(study.curve, study.signal * (1 if lower else 1e-3), lower, study.wavenumber)
 
-    def _obstacle(self, found: Fit | None) -> str:
+    def _obstacle(self, found: OrderFit | None) -> str:
         """The message of an inconclusive study, with the remedy."""
         study = self.study
         if not study.runs:
             measured = f"the run on {study.size(study.blow_ups[-1].grid)} blew up" if study.blow_ups else "no run ended"
-        elif study.remnant(2):
+        elif study.extrapolated_error(2):
             measured = "a part of the error may not be falling at all"
         elif found:
             measured = f"up to {study.size(study.runs[-1].grid)} the errors allow any order "
@@ -232,16 +238,16 @@ class _Verdict:
         outcome = self._ended("fail", message)
         return replace(outcome, counterexample={"kind": "blow-up", "points": list(last.grid.shape), "step": last.step})
 
-    def _too_slow(self, found: Fit) -> Outcome:
+    def _too_slow(self, found: OrderFit) -> Outcome:
         """The failure for a fitted order below the claim."""
         order = found.nearest
-        rungs = clear(self.study.rungs)
-        if found.high < -0.5 and rungs[-1].error > 10 * min(rung.error for rung in rungs):
+        curve = above_noise(self.study.curve)
+        if found.high < -0.5 and curve[-1].error > 10 * min(error_at.error for error_at in curve):
             message = f"{self.subject} is blowing up: its error grows as the grid is refined, "
-            message += f"to {rungs[-1].error:.1e} of the solution"
+            message += f"to {curve[-1].error:.1e} of the solution"
             return self._located("blow-up", message, None)
         if order == 0:
-            return self._wrong_answer(f"its error stays at {rungs[-1].error:.1e} of the solution")
+            return self._wrong_answer(f"its error stays at {curve[-1].error:.1e} of the solution")
         message = f"{self.subject} converges at order {order:g} ({_interval(found)}), but {self.claim:g} is claimed"
         return self._located("low order", message, order)
 
@@ -252,14 +258,14 @@ class _Verdict:
         if self.has_code and self.problem.roles.axes and not (self.problem.periodic or self.problem.table.given_edges):
             remark = "Either that is its fault, or `exact` does not meet the boundary conditions that it applies"
             outcome = replace(outcome, message=f"{outcome.message}. {remark}")
-        if study.rungs[-1].error < SLIGHT:
+        if study.curve[-1].error < SLIGHT:
             outcome = replace(outcome, message=f"{outcome.message}. So small an error may be that of a tolerance")
         return outcome
 
     def _located(self, kind: str, message: str, order: float | None) -> Outcome:
         """A failure whose message and counterexample say where the error is made."""
         run = self.study.runs[-1]
-        (place, words) = whereabouts(self.problem, self.study.runs, self.study.schedule.unit)
+        (place, words) = error_location(self.problem, self.study.runs, self.study.sequence.unit)
         u = self._worst(run)
         outcome = self._ended("fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order)
         record = {
@@ -275,7 +281,7 @@ class _Verdict:
         )
         return replace(outcome, counterexample=record | exact)
 
-    def _worst(self, run: Errors) -> int:
+    def _worst(self, run: RunErrors) -> int:
         """The index of the variable with the largest error."""
         return int(abs(run.final).reshape(len(run.final), -1).max(1).argmax())
 
@@ -287,10 +293,10 @@ class _Verdict:
             study.notes["coarse grids on which the run blew up"] = len(study.blow_ups)
         details = _table(study, runs) | (self._picture(runs[-1]) if runs else {})
         if verdict == "pass":
-            details["resolution"] = float(f"{max(study.rungs[-1].error, study.rungs[-1].noise):.1e}")
+            details["resolution"] = float(f"{max(study.curve[-1].error, study.curve[-1].noise):.1e}")
         return Outcome(verdict, message, len(runs) + len(study.blow_ups), order=order, details=details)
 
-    def _picture(self, run: Errors) -> dict[str, Any]:
+    def _picture(self, run: RunErrors) -> dict[str, Any]:
         """The error over the finest grid, for a plot: at most two axes through its worst point.
 
         Each block of points is represented by its largest error.
@@ -313,7 +319,7 @@ class _Verdict:
         return {"error_over_grid": {"variable": self.problem.roles.dependent[u], "axes": lines, "error": values}}
 
 
-def _table(study: Study, runs: list[Errors]) -> dict[str, Any]:
+def _table(study: ConvergenceStudy, runs: list[RunErrors]) -> dict[str, Any]:
     """The table of errors and rates. The errors in it are absolute, as papers print them."""
     rows = list[dict[str, Any]]()
     time = study.problem.roles.time
@@ -334,5 +340,5 @@ def _short(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _interval(found: Fit) -> str:
+def _interval(found: OrderFit) -> str:
     return f"the fit allows {found.low:.2f} to {found.high:.2f}"

@@ -11,8 +11,8 @@ from ...grids.state import State
 from ...grids.stepper import DOUBLE_EPSILON
 from ...solvers.code import Code
 from .global_error import EARLY, Runner
-from .grid_sequence import Grid, Schedule
-from .reference import Truth
+from .grid_sequence import Grid, GridSequence
+from .reference import ReferenceSolution
 from .reproducer import not_converging
 
 
@@ -21,15 +21,15 @@ class CodeRunner(Runner):
 
     subject = "the code"
 
-    def __init__(self, schedule: Schedule, truth: Truth, code: Code):
-        super().__init__(schedule, truth)
+    def __init__(self, sequence: GridSequence, reference: ReferenceSolution, code: Code):
+        super().__init__(sequence, reference)
         self.code = code
         self.depth = code.depth
         self.timeout = code.table.timeout
-        self.epsilon = max(float(code.numbers.epsilon) * (1 + code.grain), DOUBLE_EPSILON)
+        self.epsilon = max(float(code.numbers.epsilon) * (1 + code.noise_floor), DOUBLE_EPSILON)
 
-    def witnessed(self, grid: Grid, allowed: float) -> dict[str, Any]:
-        return self.code.witnessed(not_converging, self, grid, allowed)
+    def reproducer(self, grid: Grid, allowed: float) -> dict[str, Any]:
+        return self.code.reproducer(not_converging, self, grid, allowed)
 
     def _solved(self, state: State) -> Arrays:
         return state.level | self.code.call(self.problem.first_guess(state), ...).arrays
@@ -62,7 +62,7 @@ class CodeRunner(Runner):
         if self.problem.periodic or not self.model.space.staggered:
             return errors
         for k, u in enumerate(self.roles.dependent):
-            places = self.schedule.places(level, u, dt)
+            places = self.sequence.places(level, u, dt)
             for x in self.roles.axes:
                 low, high = self.problem.ranges[x]
                 errors[k][abs(places[x] - (low + high) / 2) > (high - low) / 2 * (1 + 1e-9)] = 0

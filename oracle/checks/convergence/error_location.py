@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arithmetic.arrays import Array
 from ..core.context import listing
-from .global_error import EARLY, Errors
-from .problem import Posed
+from .global_error import EARLY, RunErrors
+from .problem import ConvergenceProblem
 
 AT_ONCE = 1 / 4  # if this share of the final error is there after the first steps, those made it
 # The interior is the cause if its first errors would add up to this share of the final error.
@@ -16,7 +16,7 @@ STANDS_OUT = 3  # an error is made where it is this many times the error elsewhe
 BORDER = 5  # so many points count as part of an edge, which is as far as two steps carry an error
 
 
-def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[str, str]:
+def error_location(problem: ConvergenceProblem, runs: Sequence[RunErrors], unit: float) -> tuple[str, str]:
     """Where the error is made: the JSON's `place`, and the words for the message.
 
     By the end of a run an error has spread, so its origin is sought in the first steps. The spacing
@@ -46,7 +46,7 @@ def whereabouts(problem: Posed, runs: Sequence[Errors], unit: float) -> tuple[st
     return "interior", f"is largest in the interior, at {where}"
 
 
-def _built_up(run: Errors) -> float:
+def _built_up(run: RunErrors) -> float:
     """The error in the interior after the first steps, extrapolated linearly to the whole run."""
     early = np.zeros(run.final.shape[1:]) if run.early is None else run.early.max(0)
     return float(early[_inner(early)].max()) * run.grid.steps / EARLY
@@ -57,7 +57,7 @@ def _inner(errors: Array) -> tuple[slice, ...]:
     return tuple(slice(min(BORDER, n // 4), n - min(BORDER, n // 4)) for n in errors.shape)
 
 
-def _edges(problem: Posed, errors: Array, verb: str) -> tuple[str, str]:
+def _edges(problem: ConvergenceProblem, errors: Array, verb: str) -> tuple[str, str]:
     """The wall, corner or periodic boundary at which the errors are largest."""
     if problem.periodic:
         return "seam", f"{verb} at the periodic boundary"

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy import Expr
 
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...errors import CaseError
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import split
@@ -20,7 +20,7 @@ from ...pde.evolution import evolution_of
 from ...pde.manufactured import on_exact
 
 
-def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
+def forced(model: Model, equations: Formulas, exact: Formulas, order: float) -> Formulas:
     """The equations with each value replaced by the value less the departure of `exact` from a true
     solution.
 
@@ -37,7 +37,7 @@ def forced(model: Model, equations: Field, exact: Field, order: float) -> Field:
         )
     time = sp.Symbol(model.time)
     start = sp.Symbol("@start")
-    departures = Field()
+    departures = Formulas()
     for u, own in evolution.orders.items():
         term = sp.Symbol(u)
         series = sp.S.Zero

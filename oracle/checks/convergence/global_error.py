@@ -14,18 +14,18 @@ from ...grids.state import State, Stopped
 from ...grids.stepper import DOUBLE_EPSILON
 from ...grids.uneven_axes import unit_nodes
 from ...solvers.faults import NotFinite
-from .grid_sequence import Grid, Schedule
-from .reference import Truth
+from .grid_sequence import Grid, GridSequence
+from .reference import ReferenceSolution
 
 EARLY = 2  # the error after so many steps shows where it is made
 BLOWN = 100  # a run has blown up once its error is this many times the solution
 LOOKS = 64  # the number of times in a run that this is tested
 
-Tick = Callable[[float], None]  # is told the share of a run that is done, and may stop it by raising
+OnProgress = Callable[[float], None]  # is told the share of a run that is done, and may stop it by raising
 
 
 @dataclass(frozen=True)
-class Errors:
+class RunErrors:
     """The errors of a run, by variable and point, relative to each variable's size."""
 
     grid: Grid
@@ -56,11 +56,11 @@ class Runner(ABC):
     epsilon = DOUBLE_EPSILON  # the relative round-off of one step
     timeout = 0.0  # the seconds that the case allows for one call, if it runs code
 
-    def __init__(self, schedule: Schedule, truth: Truth):
-        self.schedule = schedule
-        self.truth = truth
-        self.problem = schedule.problem
-        self.model, self.roles = schedule.model, schedule.problem.roles
+    def __init__(self, sequence: GridSequence, reference: ReferenceSolution):
+        self.sequence = sequence
+        self.reference = reference
+        self.problem = sequence.problem
+        self.model, self.roles = sequence.model, sequence.problem.roles
         self.sizes = np.ones(len(self.roles.dependent))  # of the variables, by which errors are divided
 
     @abstractmethod
@@ -75,11 +75,11 @@ class Runner(ABC):
         """The errors, with zero for any value that is no part of the solution."""
         return errors
 
-    def witnessed(self, grid: Grid, allowed: float) -> dict[str, Any]:
+    def reproducer(self, grid: Grid, allowed: float) -> dict[str, Any]:
         """The entry for a counterexample that reproduces a run as a script, if there is code to run."""
         return {}
 
-    def run(self, grid: Grid, tick: Tick, *, nudge: float = 0) -> Errors | BlowUp:
+    def run(self, grid: Grid, tick: OnProgress, *, nudge: float = 0) -> RunErrors | BlowUp:
         """Run on one grid from the reference solution, and return the errors or the blow-up.
 
         With `nudge`, the data and the spacings are larger by that share, which changes only the
@@ -91,7 +91,7 @@ class Runner(ABC):
                 grid,
                 lines={x: np.r_[line[0] - ends[x][::-1], line, line[-1] + ends[x]] for x, line in grid.lines.items()},
             )
-        state = self.schedule.state(grid, self.truth, self.depth)
+        state = self.sequence.state(grid, self.reference, self.depth)
         if not all(np.isfinite(array).all() for array in state.values.values()):
             raise NoGrid("`exact` has no value just beyond the domain, where the stages or staggered values need one")
         if nudge:
@@ -125,26 +125,26 @@ class Runner(ABC):
     def _uneven_steps(self, grid: Grid) -> Iterator[arb] | None:
         """The time steps of an ODE whose lattice leaves them free; None where they are all equal."""
         time = str(self.roles.time)
-        schedule = self.schedule
-        if self.roles.axes or time in schedule.mesh.even:
+        sequence = self.sequence
+        if self.roles.axes or time in sequence.mesh.even:
             return None
-        rng = np.random.default_rng([schedule.seed, grid.steps])
-        shares = unit_nodes(grid.steps - self.depth + 1, schedule.kind, rng)
+        rng = np.random.default_rng([sequence.seed, grid.steps])
+        shares = unit_nodes(grid.steps - self.depth + 1, sequence.kind, rng)
         return (grid.spacing[time] * (len(shares) - 1) * lapse for lapse in np.diff(shares).tolist())
 
     def _with_edges(self, level: Arrays, inner: tuple[slice, ...], dt: float) -> Arrays:
         """The level with the reference solution at every point outside `inner`."""
-        values = self.schedule.true_values(self.truth, level, dt)
+        values = self.sequence.true_values(self.reference, level, dt)
         for u, array in values.items():
             array[inner] = level[u][inner]
         return level | values
 
-    def _errors(self, grid: Grid, level: Arrays) -> Errors:
+    def _errors(self, grid: Grid, level: Arrays) -> RunErrors:
         """The errors of one level, without the ghost points."""
         dt = float(grid.spacing[self.roles.time]) if self.roles.time else 0.0
-        true = self.schedule.true_values(self.truth, level, dt)
+        true = self.sequence.true_values(self.reference, level, dt)
         errors = np.array([(floats(level[u]) - true[u]) / size for u, size in zip(true, self.sizes)])
         errors = self._without_unused(errors, level, dt)
         core: Any = (..., *(slice(self.ghosts, n - self.ghosts) for n in grid.shape))
         lines = {x: line[self.ghosts : len(line) - self.ghosts] for x, line in grid.lines.items()}
-        return Errors(replace(grid, lines=lines), errors[core], None, np.array([*true.values()])[core])
+        return RunErrors(replace(grid, lines=lines), errors[core], None, np.array([*true.values()])[core])

@@ -12,15 +12,15 @@ from itertools import count
 import numpy as np
 from flint import arb
 
-from ...arithmetic.arrays import Array, Arrays, spread
+from ...arithmetic.arrays import Array, Arrays, along_axis
 from ...arithmetic.balls import Point
 from ...grids.admissible import allowed_steps, longest_step
 from ...grids.meshes import Mesh, NoGrid
-from ...grids.staggering import between
+from ...grids.staggering import towards_next_point
 from ...grids.state import State
 from ...grids.uneven_axes import JITTER, unit_nodes
-from .problem import Posed
-from .reference import Truth
+from .problem import ConvergenceProblem
+from .reference import ReferenceSolution
 
 # The cells that the coarsest grid may have, in order of preference, by the number of axes.
 BASES = ((8, 10, 12, 9, 11, 14, 13, 15), (8, 6, 10, 9, 7), (4, 6, 5))
@@ -28,7 +28,7 @@ BASES = ((8, 10, 12, 9, 11, 14, 13, 15), (8, 6, 10, 9, 7), (4, 6, 5))
 NEAR = 0.97
 # The ratio dt/dx^p where there is no `when`, by the number of axes; forward Euler is stable with
 # these.
-PACE = (0.25, 0.2, 0.125)
+STEP_RATIO = (0.25, 0.2, 0.125)
 MOMENTS = 5  # the number of times in the run at which `when` is tested on the solution
 # The share of the longest step that is taken where `when` involves the data, which a run only
 # approximates.
@@ -59,14 +59,14 @@ def multiples() -> Iterator[int]:
         yield from (2 * 2**k, 3 * 2**k)
 
 
-class Schedule:
+class GridSequence:
     """Makes the grids of a study, and the reference solution on them.
 
     The coarsest grid has `base` cells and `steps` time steps, which `choose_steps` sets. On finer
     grids the time step shrinks as the spacing to the `power`.
     """
 
-    def __init__(self, problem: Posed, mesh: Mesh, constants: Point, rng: np.random.Generator):
+    def __init__(self, problem: ConvergenceProblem, mesh: Mesh, constants: Point, rng: np.random.Generator):
         self.problem = problem
         self.mesh = mesh
         self.model = problem.model
@@ -123,7 +123,7 @@ class Schedule:
 
     def coordinates(self, grid: Grid, step: int = 0) -> Arrays:
         """The independent variables at every point, after so many steps."""
-        found = {x: spread(line, axis, grid.shape) for axis, (x, line) in enumerate(grid.lines.items())}
+        found = {x: along_axis(line, axis, grid.shape) for axis, (x, line) in enumerate(grid.lines.items())}
         if self.time:
             found[self.time] = np.full(
                 grid.shape, self.problem.ranges[self.time][0] + step * float(grid.spacing[self.time])
@@ -140,29 +140,37 @@ class Schedule:
         space = self.model.space
         found = {x: level[x] for x in self.model.space.independent}
         for x, part in ((x, Fraction(part)) for x, part in zip(space.independent, space.place(u)) if part):
-            found[x] = level[x] + float(part) * dt if x == self.time else between(level[x], self.axes.index(x), part)
+            found[x] = (
+                level[x] + float(part) * dt
+                if x == self.time
+                else towards_next_point(level[x], self.axes.index(x), part)
+            )
         return found
 
-    def true_values(self, truth: Truth, level: Arrays, dt: float) -> Arrays:
+    def true_values(self, reference: ReferenceSolution, level: Arrays, dt: float) -> Arrays:
         """The reference solution on a level, with each variable at its own place."""
         dependent = self.problem.roles.dependent
         if not self.model.space.staggered:
-            return dict(zip(dependent, map(np.asarray, truth.at({x: level[x] for x in self.model.space.independent}))))
-        return {u: np.asarray(truth.at(self.places(level, u, dt))[k]) for k, u in enumerate(dependent)}
+            return dict(
+                zip(dependent, map(np.asarray, reference.at({x: level[x] for x in self.model.space.independent})))
+            )
+        return {u: np.asarray(reference.at(self.places(level, u, dt))[k]) for k, u in enumerate(dependent)}
 
-    def state(self, grid: Grid, truth: Truth, depth: int = 1, first: int = 0) -> State:
+    def state(self, grid: Grid, reference: ReferenceSolution, depth: int = 1, first: int = 0) -> State:
         """The state that holds the reference solution on `depth` levels, starting with level
         `first`.
         """
         dt = grid.spacing[self.time] if self.time else arb(0)
         meshes = (self.coordinates(grid, step) for step in range(first, first + depth))
-        *earlier, level = (mesh | self.true_values(truth, mesh, float(dt)) for mesh in meshes)
+        *earlier, level = (mesh | self.true_values(reference, mesh, float(dt)) for mesh in meshes)
         periods = tuple({x: arb(float(np.ptp(self.problem.ranges[x])))} for x in self.axes if self.problem.periodic)
         return State(
             self.problem.roles, level, self.known(grid), dt, tuple(earlier), len(earlier), periods, grid.spacing
         )
 
-    def choose_steps(self, truth: Truth, depth: int, *, base: int | None = None, share: float = 1) -> None:
+    def choose_steps(
+        self, reference: ReferenceSolution, depth: int, *, base: int | None = None, share: float = 1
+    ) -> None:
         """Choose the coarsest grid and its number of steps, so that the step is nearly the longest
         allowed.
 
@@ -174,7 +182,7 @@ class Schedule:
             self.base, self.steps = option, 1
             try:
                 self.grid(1)
-                needed = self.length / (share * self._longest(truth)) if self.time else 1
+                needed = self.length / (share * self._longest(reference)) if self.time else 1
             except NoGrid as obstacle:
                 obstacles.append(obstacle)
                 continue
@@ -187,7 +195,7 @@ class Schedule:
             raise obstacles[0]
         _, self.base, self.steps = max(options, key=lambda each: each[0])
 
-    def _longest(self, truth: Truth) -> float:
+    def _longest(self, reference: ReferenceSolution) -> float:
         """The longest time step on the coarsest grid such that `when` holds on the finer grids too.
 
         If `when` asks the step to shrink faster than [limit] says, `power` is raised to match.
@@ -197,26 +205,26 @@ class Schedule:
         grids = [self.grid(k) for k in factors]
         if self.mesh.is_tied(self.time):
             return float(grids[0].spacing[self.time])
-        edges = [self._edge(grid, truth) for grid in grids]
+        edges = [self._edge(grid, reference) for grid in grids]
         if not self.axes:
             return min(edges[0], self.length)
         if math.inf in edges:
             finest = min(float(grids[0].spacing[x]) for x in self.axes)
             if self.axes[0] not in self.mesh.even:
                 finest *= 1 - 2 * JITTER
-            return PACE[min(len(self.axes), 3) - 1] * finest**self.power
+            return STEP_RATIO[min(len(self.axes), 3) - 1] * finest**self.power
         self.power = max(
             self.power, round(math.log(edges[1] / edges[2]) / math.log(grids[2].multiple / grids[1].multiple))
         )
         names_data = any(map(self.model.space.names_dependent, self.model.when))
         return min(edge * grid.multiple**self.power for edge, grid in zip(edges, grids)) * (SPARE if names_data else 1)
 
-    def _edge(self, grid: Grid, truth: Truth) -> float:
+    def _edge(self, grid: Grid, reference: ReferenceSolution) -> float:
         """The longest step that `when` allows anywhere in the run; infinite if it sets no limit."""
         if not self.model.when:
             return math.inf
         finer = replace(grid, spacing=grid.spacing | {str(self.time): arb(self.length) / (MOMENTS - 1)})
-        tests = [allowed_steps(self.model, self.state(finer, truth, first=k)) for k in range(MOMENTS)]
+        tests = [allowed_steps(self.model, self.state(finer, reference, first=k)) for k in range(MOMENTS)]
         top = self.length * 2.0**20
         longest = longest_step(lambda dt: all(allows(dt) for allows in tests), top, 100)
         if longest is None:

@@ -15,7 +15,7 @@ from ...arithmetic.program import Program, evaluate
 from ...cases.model import Model
 from ...cases.tables import Convergence
 from ...errors import CaseError
-from ...formulas.calculus import partial
+from ...formulas.calculus import partial_derivative
 from ...grids.state import Roles, State
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
@@ -29,7 +29,7 @@ JOINS = 1e-9
 
 
 @dataclass(frozen=True)
-class Posed:
+class ConvergenceProblem:
     """What a convergence study solves: a marched or boundary-value problem, periodic or not, on
     these ranges.
     """
@@ -49,7 +49,7 @@ class Posed:
         return state.holding(guess)
 
 
-def posed(model: Model) -> Posed:
+def convergence_problem(model: Model) -> ConvergenceProblem:
     """The problem that a case's [convergence] describes."""
     table = model.convergence
     code = model.implementation
@@ -62,14 +62,14 @@ def posed(model: Model) -> Posed:
         with precision(64):
             ranges[roles.time] = ranges[roles.time][0], ranges[roles.time][0] + float(evaluate(table.until))
     periodic = bool(roles.axes) and (code.periodic if code else not table.exact)
-    return Posed(model, table, roles, periodic, ranges)
+    return ConvergenceProblem(model, table, roles, periodic, ranges)
 
 
-def require_posed(model: Model) -> None:
+def require_well_posed(model: Model) -> None:
     """Raise a CaseError if `exact` is missing though needed, is singular, or is not periodic though
     it must be.
     """
-    problem = posed(model)
+    problem = convergence_problem(model)
     key = "convergence.exact"
     try:
         if not problem.table.exact and (not problem.roles.time or (problem.roles.axes and not problem.periodic)):
@@ -83,7 +83,9 @@ def require_posed(model: Model) -> None:
                     )
                 if problem.periodic:
                     for x in problem.roles.axes:
-                        _require_periodic(problem, Program([expr, partial(expr, x)]), x, constants, f"{key}.{u}")
+                        _require_periodic(
+                            problem, Program([expr, partial_derivative(expr, x)]), x, constants, f"{key}.{u}"
+                        )
     except CaseError as error:
         raise error.at(file=model.origin.source) from None
 
@@ -129,7 +131,7 @@ def _singularity(program: Program, ranges: dict[str, tuple[float, float]], const
     return None
 
 
-def _require_periodic(problem: Posed, program: Program, x: str, constants: Point, key: str) -> None:
+def _require_periodic(problem: ConvergenceProblem, program: Program, x: str, constants: Point, key: str) -> None:
     """Raise a CaseError unless a function and its slope agree at the two ends of the range of x."""
     rng = np.random.default_rng(0)
     (low, high) = problem.ranges[x]

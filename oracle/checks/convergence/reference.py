@@ -13,12 +13,12 @@ from typing import Any, Protocol
 import numpy as np
 import scipy
 
-from ...arithmetic.arrays import Array, Arrays, spread
+from ...arithmetic.arrays import Array, Arrays, along_axis
 from ...arithmetic.balls import Point
 from ...arithmetic.program import Program
 from ...pde.evolution import Evolution, evolution_of
-from ...pde.manufactured import Function, wavy
-from .problem import Posed
+from ...pde.manufactured import FunctionOfPosition, random_smooth_field
+from .problem import ConvergenceProblem
 
 # The numbers of Fourier modes along each axis that are tried in turn, by the number of axes.
 MODES = ((16, 24, 36, 54, 82, 128), (12, 18, 28, 42), (8, 12, 18))
@@ -36,21 +36,21 @@ class NoReference(Exception):
     """No reference solution could be computed. The text says why."""
 
 
-class Truth(Protocol):
+class ReferenceSolution(Protocol):
     """A solution against which the error of a run is measured."""
 
-    doubt: float  # a bound on its own error, relative to the values
+    uncertainty: float  # a bound on its own error, relative to the values
 
     def at(self, coordinates: Arrays) -> Array:
         """The dependent variables at some points, stacked along a first axis."""
 
 
-class Exact:
+class ExactSolution:
     """The reference solution that `exact` gives as formulas."""
 
-    doubt = 0.0
+    uncertainty = 0.0
 
-    def __init__(self, function: Function, constants: Point):
+    def __init__(self, function: FunctionOfPosition, constants: Point):
         self.function = function
         self.constants = {name: float(value) for name, value in constants.items()}
 
@@ -58,22 +58,24 @@ class Exact:
         return self.function.over(coordinates, self.constants)
 
 
-class Reference:
+class SpectralReference:
     """A numerical reference solution from random smooth data, refined until two resolutions agree.
 
     `lead` is the time before the start, and after the end, at which values are also needed.
     """
 
-    def __init__(self, problem: Posed, constants: Point, rng: Random, lead: float):
+    def __init__(self, problem: ConvergenceProblem, constants: Point, rng: Random, lead: float):
         if (evolution := evolution_of(problem.model)) is None:
             raise NoReference("the equation cannot be solved for its time derivatives")
         self.problem = problem
         self.time = str(problem.roles.time)
         start, end = problem.ranges[self.time]
-        data = Function(problem.model, [[expr] for expr in wavy(problem.model, rng, periodic=True).values()])
+        data = FunctionOfPosition(
+            problem.model, [[expr] for expr in random_smooth_field(problem.model, rng, periodic=True).values()]
+        )
         sizes = MODES[min(len(problem.roles.axes), 3) - 1] if problem.roles.axes else (0, 0)
         solutions = list[_Spectral]()
-        self.doubt = math.inf
+        self.uncertainty = math.inf
         for count in sizes:
             tolerance = TOLERANCES[bool(solutions) and not problem.roles.axes]
             try:
@@ -81,16 +83,16 @@ class Reference:
                     _Spectral(problem, evolution, constants, data, count, (start - lead, end + lead), tolerance)
                 )
             except NoReference:
-                if self.doubt > USELESS and (solutions or count == sizes[-1] or not count):
+                if self.uncertainty > USELESS and (solutions or count == sizes[-1] or not count):
                     raise
                 if solutions:
                     break
             if len(solutions) > 1:
                 coarse, fine = (each.at(solutions[-2].grid | {self.time: np.array(end)}) for each in solutions[-2:])
-                self.doubt = float(abs(fine - coarse).max() / abs(fine).max()) + tolerance
-            if self.doubt < AGREED:
+                self.uncertainty = float(abs(fine - coarse).max() / abs(fine).max()) + tolerance
+            if self.uncertainty < AGREED:
                 break
-        if not self.doubt < USELESS:
+        if not self.uncertainty < USELESS:
             raise NoReference("the solution is not smooth and periodic up to `until`, as after a shock")
         self.at = solutions[-1].at
 
@@ -103,10 +105,10 @@ class _Spectral:
 
     def __init__(
         self,
-        problem: Posed,
+        problem: ConvergenceProblem,
         evolution: Evolution,
         constants: Point,
-        data: Function,
+        data: FunctionOfPosition,
         count: int,
         span: tuple[float, float],
         tolerance: float,
@@ -120,7 +122,7 @@ class _Spectral:
             (u, j) for j in range(max(evolution.orders.values())) for u, k in evolution.orders.items() if j < k
         ]
         self.grid = {
-            x: spread(np.linspace(*problem.ranges[x], count, endpoint=False), a, self.shape)
+            x: along_axis(np.linspace(*problem.ranges[x], count, endpoint=False), a, self.shape)
             for a, x in enumerate(self.axes)
         }
         waves = np.fft.fftfreq(count or 1, 1 / (count or 1)) * 2 * math.pi
@@ -144,7 +146,7 @@ class _Spectral:
         if not any(counts):
             return None
         return math.prod(
-            spread((1j * waves) ** k, axis, self.shape) for axis, (waves, k) in enumerate(zip(self.waves, counts))
+            along_axis((1j * waves) ** k, axis, self.shape) for axis, (waves, k) in enumerate(zip(self.waves, counts))
         )
 
     def _rate(self, t: float, flat: Array) -> Array:

@@ -4,24 +4,24 @@ import numpy as np
 
 from ...arithmetic.arrays import floats
 from ...solvers.code import Code
-from ..core.reproducer import Script
-from ..core.results import Witness
+from ..core.reproducer import ScriptWriter
+from ..core.results import Reproducer
 from .global_error import Runner
 from .grid_sequence import Grid
 
 
-def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Witness:
+def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Reproducer:
     """A test that a whole run on one grid has an error below `allowed`, relative to each variable's
     size.
     """
-    schedule = runner.schedule
+    sequence = runner.sequence
     table = runner.problem.table
     time = code.time
-    state = schedule.state(grid, runner.truth, runner.depth)
-    script = Script(code, state if time else runner.problem.first_guess(state))
+    state = sequence.state(grid, runner.reference, runner.depth)
+    script = ScriptWriter(code, state if time else runner.problem.first_guess(state))
     count = grid.steps - state.index
     end = state.level | ({time: floats(state.level[time]) + count * float(state.dt)} if time else {})
-    exact = schedule.true_values(runner.truth, end, float(state.dt))
+    exact = sequence.true_values(runner.reference, end, float(state.dt))
     script.arrays |= {f"exact/{u}": floats(array) for u, array in exact.items()}
     if not time:
         lines = ["a = step(given())"]

@@ -7,19 +7,19 @@ import numpy as np
 import sympy as sp
 
 from ...arithmetic.arrays import Arrays
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.space import at, minus
 from ...grids.spacings import spacing_of
 from ...grids.state import State
-from ...schemes.block_order import Layout
-from ...schemes.level_array import Sheet
-from ...schemes.site_equations import Rules
-from ...schemes.stepper import Sweep
+from ...schemes.block_order import BlockOrder
+from ...schemes.level_array import LevelArray
+from ...schemes.site_equations import SiteEquations
+from ...schemes.stepper import SchemeStepper
 from ...schemes.unknowns import approximated, mean_over_step, stage_lags
 from .forcing import at_own_place, forced
 from .global_error import Runner
-from .grid_sequence import Schedule
-from .reference import Truth
+from .grid_sequence import GridSequence
+from .reference import ReferenceSolution
 
 GHOSTS = 24  # points beyond the edges, over which the wrong end value of a compact stage fades below round-off
 
@@ -29,13 +29,13 @@ class SchemeRunner(Runner):
 
     subject = "the scheme"
 
-    def __init__(self, schedule: Schedule, truth: Truth, *, forcing: bool):
-        super().__init__(schedule, truth)
-        self.sweep = Sweep(self._rules(forcing), periodic=self.problem.periodic)
-        self.depth = self.sweep.depth if self.roles.time else 1
+    def __init__(self, sequence: GridSequence, reference: ReferenceSolution, *, forcing: bool):
+        super().__init__(sequence, reference)
+        self.scheme_stepper = SchemeStepper(self._site_equations(forcing), periodic=self.problem.periodic)
+        self.depth = self.scheme_stepper.depth if self.roles.time else 1
         self.ghosts = self._ghosts()
 
-    def _rules(self, forcing: bool) -> Rules:
+    def _site_equations(self, forcing: bool) -> SiteEquations:
         """The scheme with `exact` on the edges, on a mesh that stays put unless the lattice moves it."""
         model = self.model
         space = self.model.space
@@ -51,7 +51,7 @@ class SchemeRunner(Runner):
             for stage in space.stages:
                 u = approximated(space, model.scheme, stage)
                 edges[stage] = mean_over_step(space, u, int(stage in lags), axis) if u else sp.S.Zero
-        return Rules.of(
+        return SiteEquations.of(
             model,
             axis,
             scheme={label: system[label] for label in model.scheme},
@@ -62,11 +62,11 @@ class SchemeRunner(Runner):
             marching=marching,
         )
 
-    def _default_mesh(self, axis: int) -> Field:
+    def _default_mesh(self, axis: int) -> Formulas:
         """Each coordinate from its value one level earlier: time advances, and a sheared grid slides."""
         space, time = self.model.space, self.model.time
         before = minus(space.origin, space.unit(axis))
-        changes = {(time, time): spacing_of(time)} | self.schedule.mesh.shears
+        changes = {(time, time): spacing_of(time)} | self.sequence.mesh.shears
         return {x: sp.Symbol(at(x, before)) + changes.get((x, time), 0) for x in space.independent}
 
     def _ghosts(self) -> int:
@@ -78,18 +78,25 @@ class SchemeRunner(Runner):
         space = self.model.space
         if self.problem.periodic or not (space.stages and self.roles.axes):
             return 0
-        rules = [rule for rule in self.sweep.rules.scheme if rule.variable in space.stages]
-        coupled = [r for r in rules if any(v == r.variable and any(offset) for _, v, offset in r.symbols)]
-        if any(not approximated(space, self.model.scheme, str(rule.variable)) for rule in coupled):
+        site_equations = [
+            equation for equation in self.scheme_stepper.site_equations.scheme if equation.variable in space.stages
+        ]
+        coupled = [r for r in site_equations if any(v == r.variable and any(offset) for _, v, offset in r.symbols)]
+        if any(not approximated(space, self.model.scheme, str(equation.variable)) for equation in coupled):
             return GHOSTS
-        reach = max(abs(k) for rule in self.sweep.rules.scheme for ends in rule.extent for k in ends)
+        reach = max(
+            abs(k) for equation in self.scheme_stepper.site_equations.scheme for ends in equation.extent for k in ends
+        )
         return 0 if coupled else reach * len(space.stages)
 
     def _solved(self, state: State) -> Arrays:
-        rules, space = self.sweep.rules, self.model.space
-        sheet = Sheet.of_whole_grid(space, rules.time, state.level, state.constants)
-        Layout(rules, sheet, whole=True, fixed=space.independent).solve(sheet)
-        return {name: np.moveaxis(sheet.values[:, k], 0, rules.time) for k, name in enumerate(space.variables)}
+        site_equations, space = self.scheme_stepper.site_equations, self.model.space
+        level_array = LevelArray.of_whole_grid(space, site_equations.time, state.level, state.constants)
+        BlockOrder(site_equations, level_array, whole=True, fixed=space.independent).solve(level_array)
+        return {
+            name: np.moveaxis(level_array.values[:, k], 0, site_equations.time)
+            for k, name in enumerate(space.variables)
+        }
 
     def _advanced(self, state: State) -> State:
         return state.followed_by(self._next_level(state), self.depth + 1)
@@ -101,7 +108,7 @@ class SchemeRunner(Runner):
         extrapolate.
         """
 
-        level = self.sweep.advance(state)
+        level = self.scheme_stepper.advance(state)
         reach = self.ghosts
         for axis, x in enumerate(self.roles.axes if self._mesh_reach and not self.problem.periodic else ()):
             change = (level[x] - state.level[x]).swapaxes(0, axis)
@@ -117,5 +124,5 @@ class SchemeRunner(Runner):
     def _mesh_reach(self) -> int:
         """How many sites the equations of a moving mesh reach; 0 if the mesh is fixed."""
 
-        rules = (rule for rule in self.sweep.rules.lattice if rule.wraps)
-        return max((abs(k) for rule in rules for ends in rule.extent for k in ends), default=0)
+        site_equations = (equation for equation in self.scheme_stepper.site_equations.lattice if equation.wraps)
+        return max((abs(k) for equation in site_equations for ends in equation.extent for k in ends), default=0)

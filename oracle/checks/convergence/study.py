@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arithmetic.arrays import Array
-from ...arithmetic.order_fit import CLEAR, FEWEST, Fit, Rung, Standing, fit
+from ...arithmetic.order_fit import CLEAR, FEWEST_GRIDS, ClaimStatus, ErrorAt, OrderFit, fit_order
 from ...solvers.faults import Hung, Refusal
-from ...solvers.retries import refused
-from .global_error import BlowUp, Errors, Runner
+from ...solvers.retries import refusal_reason
+from .global_error import BlowUp, RunErrors, Runner
 from .grid_sequence import Grid, multiples
 
 # The fewest cells along an axis before any verdict, by the number of axes, and for an ODE steps; on
@@ -34,7 +34,7 @@ BLOW_UPS = 3
 # A pass needs an error below this share of the solution's change, or a coefficient could be 1% off
 # unseen.
 FAINT = 0.02
-REMNANT = 0.02  # a part of the error that does not fall counts once it is this share of the whole
+STAGNANT = 0.02  # a part of the error that does not fall counts once it is this share of the whole
 ALIKE = 0.15  # successive estimates of that part must agree to this share
 # The round-off in an error is measured if the error is below this many times an a priori bound on
 # it.
@@ -47,29 +47,29 @@ class _OutOfTime(Exception):
     pass
 
 
-class Study:
+class ConvergenceStudy:
     """Runs a problem on a sequence of grids, and fits an order to the errors.
 
-    `runs` and `rungs` hold the runs since the last blow-up, with errors relative to the solution's
+    `runs` and `curve` hold the runs since the last blow-up, with errors relative to the solution's
     size.
     """
 
     def __init__(self, runner: Runner, progress: Callable[[float, str], None]):
         self.runner = runner
-        self.schedule = runner.schedule
+        self.sequence = runner.sequence
         self.problem = runner.problem
         self.progress = progress
-        self.runs = list[Errors]()
-        self.rungs = list[Rung]()
+        self.runs = list[RunErrors]()
+        self.curve = list[ErrorAt]()
         self.blow_ups = list[BlowUp]()
-        self.earlier = list[Errors]()  # the runs before the last blow-up
+        self.earlier = list[RunErrors]()  # the runs before the last blow-up
         self.notes = Counter[str]()
         self.late = ""  # why the next grid was not run
         self.dimensions = min(len(self.problem.roles.axes), 3)
         self.epsilon = runner.epsilon
         self.patience = max(PATIENCE, 1.5 * runner.timeout)
-        uneven = set(self.problem.roles.axes or self.problem.ranges).difference(self.schedule.mesh.even)
-        self.is_rough = self.schedule.kind == "rough" and bool(uneven)
+        uneven = set(self.problem.roles.axes or self.problem.ranges).difference(self.sequence.mesh.even)
+        self.is_rough = self.sequence.kind == "rough" and bool(uneven)
         self.wavenumber, self.signal, self.change = self._survey()
 
     def _survey(self) -> tuple[float, float, float]:
@@ -87,7 +87,7 @@ class Study:
         moments = (
             [{time: np.array(t)} for t in np.linspace(*problem.ranges[time], 5 if lines else count)] if time else [{}]
         )
-        values = np.array([runner.truth.at(mesh | moment) for moment in moments]).swapaxes(0, 1)
+        values = np.array([runner.reference.at(mesh | moment) for moment in moments]).swapaxes(0, 1)
         sizes = abs(values).reshape(len(values), -1).max(1)
         runner.sizes = np.where(sizes > 1e-6 * sizes.max(), sizes, sizes.max() or 1)
         values = values / runner.sizes.reshape(-1, *(1,) * (values.ndim - 1))
@@ -105,8 +105,8 @@ class Study:
         started = time.monotonic()
         spent = 0.0
         refusals = list[Refusal]()
-        for grid in map(self.schedule.grid, multiples()):
-            if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.schedule.steps):
+        for grid in map(self.sequence.grid, multiples()):
+            if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.sequence.steps):
                 break
             if self.problem.roles.time and grid.steps < self.runner.depth + (self.runner.depth > 1):
                 continue
@@ -123,7 +123,7 @@ class Study:
                 break
             except Refusal as refusal:
                 refusals.append(refusal)
-                self.notes[refused(refusal, "another grid")] += 1
+                self.notes[refusal_reason(refusal, "another grid")] += 1
                 continue
             spent += _work(grid)
             if self._is_settled():
@@ -152,26 +152,26 @@ class Study:
             self.blow_ups = [*(self.blow_ups if not self.runs else []), found]
             self.earlier = self.runs or self.earlier
             self.runs = []
-            self.rungs = []
+            self.curve = []
             return
         worst = self.epsilon * (4 + (grid.steps or grid.cells**2))
         noise = worst / 4
         if found.largest < MEASURED * worst and isinstance(
-            other := self.runner.run(grid, tick, nudge=2 * self.epsilon), Errors
+            other := self.runner.run(grid, tick, nudge=2 * self.epsilon), RunErrors
         ):
             noise = min(
                 worst, 3 * float(abs(other.final - found.final).max()) + self.epsilon * (2 + math.sqrt(grid.steps))
             )
         h = float(grid.spacing[next(iter(grid.spacing))])
         self.runs.append(found)
-        self.rungs.append(Rung(h, found.largest, noise + 2 * self.runner.truth.doubt))
+        self.curve.append(ErrorAt(h, found.largest, noise + 2 * self.runner.reference.uncertainty))
 
-    def fit(self, drop: int = 0) -> Fit | None:
+    def fit(self, drop: int = 0) -> OrderFit | None:
         """The order in powers of h, fitted without the last `drop` grids; None if there are too
         few.
         """
-        found = fit(self.rungs[: len(self.rungs) - drop], self.wavenumber)
-        return found and Fit(found.estimate * self.schedule.unit, found.doubt * self.schedule.unit)
+        found = fit_order(self.curve[: len(self.curve) - drop], self.wavenumber)
+        return found and OrderFit(found.estimate * self.sequence.unit, found.uncertainty * self.sequence.unit)
 
     @property
     def is_fine(self) -> bool:
@@ -187,20 +187,22 @@ class Study:
     @property
     def is_lost(self) -> bool:
         """True if round-off hides the error on the finest grids."""
-        return len(self.rungs) >= FEWEST and not any(rung.is_clear for rung in self.rungs[-2:])
+        return len(self.curve) >= FEWEST_GRIDS and not any(error_at.is_clear for error_at in self.curve[-2:])
 
-    def standing(self) -> Standing:
+    def status(self) -> ClaimStatus:
         """Whether the errors support the claim. It is refuted only if it is both with and without
         the finest grid.
         """
         now, before = (
-            found.standing(self.problem.table.order) if found else Standing.OPEN for found in (self.fit(), self.fit(1))
+            found.status(self.problem.table.order) if found else ClaimStatus.OPEN for found in (self.fit(), self.fit(1))
         )
-        return Standing.OPEN if not self.is_fine or (now is Standing.REFUTED and before is not now) else now
+        return ClaimStatus.OPEN if not self.is_fine or (now is ClaimStatus.REFUTED and before is not now) else now
 
     def _is_decided(self) -> bool:
         """True if the claim is refuted, or supported with no sign of an error that does not fall."""
-        return self.standing() is Standing.REFUTED or (self.standing() is Standing.SUPPORTED and not self.remnant(2))
+        return self.status() is ClaimStatus.REFUTED or (
+            self.status() is ClaimStatus.SUPPORTED and not self.extrapolated_error(2)
+        )
 
     def _is_settled(self) -> bool:
         """True if a finer grid would change neither the verdict nor the order that is reported."""
@@ -212,13 +214,13 @@ class Study:
         before = self.fit(1)
         if not (found and before and self._is_decided()):
             return False
-        if self.standing() is Standing.SUPPORTED and self.rungs[-1].error > FAINT * self.change:
+        if self.status() is ClaimStatus.SUPPORTED and self.curve[-1].error > FAINT * self.change:
             return False
         is_whole = abs(found.estimate - round(found.estimate)) < CLOSE * (1 + self.is_rough)
         is_steady = abs(found.estimate - before.estimate) < CLOSE / 10
-        return found.doubt < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (is_whole or is_steady)
+        return found.uncertainty < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (is_whole or is_steady)
 
-    def remnant(self, times: int) -> float:
+    def extrapolated_error(self, times: int) -> float:
         """The error extrapolated to h = 0, if the last `times` estimates of it agree and it
         matters; else 0.
 
@@ -226,7 +228,9 @@ class Study:
         diffusion hides a wrong speed. So the error is projected on a few shapes, and each component
         is extrapolated by Aitken's method.
         """
-        by_multiple = {run.grid.multiple: _parts(run) for run, rung in zip(self.runs, self.rungs) if rung.is_clear}
+        by_multiple = {
+            run.grid.multiple: _parts(run) for run, error_at in zip(self.runs, self.curve) if error_at.is_clear
+        }
         triples = [[by_multiple.get(k // 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0][-times:]
         if len(triples) < times or self.is_rough or any(part is None for triple in triples for part in triple):
             return 0.0
@@ -235,7 +239,7 @@ class Study:
             limits = np.where(abs(c - b) < abs(b - a) / 1.5, c - (c - b) ** 2 / (c - 2 * b + a), np.nan)
         agreed = (abs(limits - limits[-1]) < ALIKE * abs(limits[-1])).all(0)
         largest = float(abs(limits[-1][agreed]).max(initial=0))
-        return largest if largest > max(REMNANT * self.rungs[-1].error, CLEAR * self.rungs[-1].noise) else 0.0
+        return largest if largest > max(STAGNANT * self.curve[-1].error, CLEAR * self.curve[-1].noise) else 0.0
 
 
 def _work(grid: Grid) -> float:
@@ -243,7 +247,7 @@ def _work(grid: Grid) -> float:
     return (math.prod(grid.shape) + OVERHEAD) * (grid.steps or grid.cells)
 
 
-def _parts(run: Errors) -> Array:
+def _parts(run: RunErrors) -> Array:
     """The components of each variable's error along a constant, along the solution, and along its
     slopes.
     """

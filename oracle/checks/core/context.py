@@ -14,7 +14,7 @@ from ...cases.model import Model
 from ...formulas.calculus import has_kinks
 from ...proofs.assumptions import Assumptions
 from ...proofs.signs import negative_somewhere
-from ...sampling.reality import unreal_share
+from ...sampling.real_values import unreal_share
 from ...sampling.search import Experiment, Tally, search
 from ...sampling.trials import Cause, Diagnosis
 from ...solvers.process import Processes
@@ -35,7 +35,7 @@ class Settings:
     seed: int = 0
     digits: int = 50
     explain: bool = True  # whether to shrink, prove and derive; off where only the verdict is used
-    witnesses: bool = False  # whether a failure of code comes with a script that reproduces it
+    reproducers: bool = False  # whether a failure of code comes with a script that reproduces it
     # A pool that keeps code running between runs; whoever supplies it closes it.
     processes: Processes | None = None
     # Whether the case is the image of another, and stands for it only inside its domain.

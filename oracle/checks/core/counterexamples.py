@@ -25,7 +25,7 @@ def element(moves: Sequence[Move]) -> dict[str, Any]:
     return moves[0].record() if len(moves) == 1 else {"moves": [move.record() for move in moves]}
 
 
-def spoken(moves: Sequence[Move]) -> str:
+def moves_text(moves: Sequence[Move]) -> str:
     """A group element in the words of a message."""
     return ", then ".join(map(str, moves))
 

@@ -11,7 +11,7 @@ from sympy.printing.numpy import NumPyPrinter
 
 from ...arithmetic.balls import Point
 from ...arithmetic.tape import RECIPROCALS, WAVES, coefficient
-from ...formulas.calculus import partial, rewrite, substitute
+from ...formulas.calculus import partial_derivative, rewrite, substitute
 from ...formulas.functions import Arbitrary, name_of
 
 # NumPy's names for the functions that SymPy does not print: our own real ones, and erf, which NumPy lacks.
@@ -68,7 +68,7 @@ def definite(expr: Expr, constants: Point) -> Expr:
             rates = (sp.Symbol(coefficient(call.label, "frequency", wave, k)) for k in range(len(names)))
             total += amplitude * sp.sin(phase + sum(rate * sp.Symbol(name) for rate, name in zip(rates, names)))
         for name in (name for name, count in zip(names, call.orders) for _ in range(count)):
-            total = partial(total, name)
+            total = partial_derivative(total, name)
         return substitute(total, dict(zip(names, call.args)))
 
     return substitute(rewrite(expr, drawn), {name: sp.Float(float(value)) for name, value in constants.items()})

@@ -8,12 +8,12 @@ from functools import wraps
 from random import Random
 from typing import Any
 
-from ...cases.slips import unused_inputs
-from ...grids.spacings import misfit
+from ...cases.unused import unused_inputs
+from ...grids.spacings import broken_lattice_equation
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.search import Experiment
 from ...sampling.trials import Cause, Diagnosis, Failed, Skipped, Trial
-from ...solvers.calibration import vet, walls_reach_in
+from ...solvers.calibration import boundary_is_nonlocal, calibrate
 from ...solvers.code import Code
 from ...solvers.faults import Fault, Hung, Unrepeatable
 from .context import Context, Outcome
@@ -52,16 +52,16 @@ def _calibration(context: Context, code: Code) -> Fault | str | None:
 
     def attempt() -> Fault | str | None:
         try:
-            return vet(code)
+            return calibrate(code)
         except Fault as fault:
             return fault
 
-    return context.keep("vetted", attempt)
+    return context.keep("calibrated", attempt)
 
 
-def has_deep_walls(context: Context, code: Code) -> bool:
+def has_nonlocal_boundary(context: Context, code: Code) -> bool:
     """True if the code's boundary conditions reach further than any halo, as in an implicit method."""
-    return bool(code.halo and code.axes) and context.keep("deep walls", lambda: walls_reach_in(code))
+    return bool(code.halo and code.axes) and context.keep("deep walls", lambda: boundary_is_nonlocal(code))
 
 
 def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
@@ -96,16 +96,16 @@ def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
     if fault.state is None:
         script = {}
     elif isinstance(fault, Hung):
-        script = _started(context).witnessed(without_test, fault.state, "it would hang")
+        script = _started(context).reproducer(without_test, fault.state, "it would hang")
     else:
-        script = _started(context).witnessed(no_answer, fault.state)
+        script = _started(context).reproducer(no_answer, fault.state)
     return replace(outcome, counterexample=fault.input | script)
 
 
 def _warnings(code: Code) -> list[str]:
     """What looks like a mistake in how the case describes its code."""
     found = unused_inputs(code.model, code.process.taken)
-    if label := misfit(code.model, code.inputs.draw(RandomDraws(Random(1)))):
+    if label := broken_lattice_equation(code.model, code.states.draw(RandomDraws(Random(1)))):
         found.append(f"the grids that the code is given ignore the lattice equation '{label}', except in conformance")
     return found
 

@@ -11,30 +11,30 @@ from ...formulas.calculus import names_in
 from ...grids.state import State
 from ...solvers.code import Code
 from ...solvers.comparison import Difference
-from .reproducer import Script
-from .results import Witness
+from .reproducer import ScriptWriter
+from .results import Reproducer
 
 
-def no_answer(code: Code, state: State) -> Witness:
+def no_answer(code: Code, state: State) -> Reproducer:
     """A test that the code returns finite values for this input."""
     inner = "".join(f"{code.halo}:{-code.halo or ''}, " for _ in code.axes)
-    return Script(code, state).testing(f"""
+    return ScriptWriter(code, state).testing(f"""
         for name, values in step(given()).items():
             assert np.isfinite(values[{inner or "..."}]).all(), f"{{name}} is {{values}}"
     """)
 
 
-def without_test(code: Code, state: State, why: str) -> Witness:
+def without_test(code: Code, state: State, why: str) -> Reproducer:
     """The input alone, for a failure that no script can show. `why` gives the reason."""
-    return Script(code, state).alone(why)
+    return ScriptWriter(code, state).alone(why)
 
 
-def wrong_value(code: Code, difference: Difference) -> Witness:
+def wrong_value(code: Code, difference: Difference) -> Reproducer:
     """A test that one result has its expected value, which must not depend on the code's other
     results.
     """
     gap = abs(float(difference.found.mid() - difference.expected.mid()))
-    return Script(code, difference.state).testing(f"""
+    return ScriptWriter(code, difference.state).testing(f"""
         found, expected = step(given())[{difference.name!r}][{difference.index}], {float(difference.expected)!r}
         assert abs(found - expected) < {gap / 2:.2g}, f"it is {{found}}, but should be {{expected}}"
     """)
@@ -42,13 +42,13 @@ def wrong_value(code: Code, difference: Difference) -> Witness:
 
 def unsolved(
     code: Code, state: State, residual: Expr, point: Point, outputs: dict[str, tuple[str, tuple[int, ...]]], size: float
-) -> Witness:
+) -> Reproducer:
     """A test that the code's results satisfy one equation of the scheme at one point.
 
     `outputs` has the array and the index for each symbol that the code computes, and `size` is the
     residual now.
     """
-    script = Script(code, state)
+    script = ScriptWriter(code, state)
     places = {name: f"({float(point[name])!r})" for name in names_in(residual) if name in point}
     places |= {name: f"new[{variable!r}][{index}]" for name, (variable, index) in outputs.items()}
     allowed = f"{size / 2:.2g}" if math.isfinite(size) else "np.inf"

@@ -18,10 +18,10 @@ from ...pde.evolution import evolution_of
 from ...solvers.code import Code
 from ...solvers.convention import earlier_name
 from .numpy_printer import definite, python
-from .results import Witness
+from .results import Reproducer
 
 
-class Script:
+class ScriptWriter:
     """Collects the arrays and the source text of one reproducer.
 
     In the script, an input is a dict of real numbers and arrays by name, and so is the result of
@@ -54,18 +54,18 @@ class Script:
         """A formula as a NumPy expression. `symbol` gives the expression for each name."""
         return python(definite(expr, self.state.constants), symbol)
 
-    def alone(self, why: str) -> Witness:
+    def alone(self, why: str) -> Reproducer:
         """A reproducer with the arrays and no test, for the reason `why`."""
-        return Witness(self.arrays, None, why)
+        return Reproducer(self.arrays, None, why)
 
-    def testing(self, body: str, *helpers: str) -> Witness:
+    def testing(self, body: str, *helpers: str) -> Reproducer:
         """A reproducer whose test has this body. `helpers` are the sources of further functions
         that it needs.
         """
         if self.code.numbers.digits:
             return self.alone("the code takes mpmath numbers")
         test = "def test_the_defect_is_mended():\n" + textwrap.indent(textwrap.dedent(body).strip(), "    ")
-        return Witness(self.arrays, "\n\n\n".join([self.step(), *(helper.strip() for helper in helpers), test]))
+        return Reproducer(self.arrays, "\n\n\n".join([self.step(), *(helper.strip() for helper in helpers), test]))
 
     def step(self) -> str:
         """The source of `step(a)`, which calls the user's function on an input."""

@@ -12,7 +12,7 @@ WIDTH = 110  # the width of text where no terminal gives one
 _FIXED = ("case", "check", "verdict", "expected_failure", "evidence", "trials", "order", "message", "counterexample")
 
 
-class Witness(NamedTuple):
+class Reproducer(NamedTuple):
     """What reproduces a failure of code: the arrays of its input, and the source of a test.
 
     If no test can show the failure, `source` is None and `why` gives the reason.
@@ -45,7 +45,7 @@ class Result:
     order: float | str | None = None
     counterexample: Mapping[str, Any] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
-    _witness: Witness | None = field(default=None, repr=False, compare=False)
+    _reproducer: Reproducer | None = field(default=None, repr=False, compare=False)
     _finding: Finding = field(default=Finding(), repr=False, compare=False)
 
     @property
@@ -65,7 +65,7 @@ def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[s
     """The lines that show a result with its whole message, its tables and its counterexample."""
     how = f"{result.evidence}, {result.trials} trial{('s' if result.trials != 1 else '')}"
     lines = wrapped(f"{result.case}  {result.check}: {status(result)} ({how})", width, "")
-    for sentence in sentences(result.message + grounds(result)):
+    for sentence in sentences(result.message + assumptions_text(result)):
         lines += wrapped(sentence, width)
     if result.verdict == "pass" and result.expected_failure:
         lines += wrapped("It is listed under [expect] as a failure; remove it from there.", width)
@@ -82,7 +82,7 @@ def status(result: Result) -> str:
     return result.verdict
 
 
-def grounds(result: Result) -> str:
+def assumptions_text(result: Result) -> str:
     """A sentence on what a proof assumed, to follow the message. Nonzero factors are only counted."""
     assumptions = result.details.get("assumptions", ())
     signs = [assumption for assumption in assumptions if "!=" not in assumption]

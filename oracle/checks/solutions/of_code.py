@@ -17,19 +17,19 @@ from ...grids.staggering import at_place, by_place, levels_lost
 from ...grids.state import State
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws
-from ...sampling.shapes import step_range
 from ...sampling.solutions import SolutionStencils
+from ...sampling.stencil_guesses import step_range
 from ...sampling.trials import Held, Skipped, Trial
-from ...solvers.code import Care, Code
-from ...solvers.comparison import Difference, Layers, OffGrid, arranged, failure_of
+from ...solvers.code import Code, RoundOffEffort
+from ...solvers.comparison import Difference, OffGrid, StepLevels, arranged, failure_of
 from ...solvers.faults import NotFinite
-from ...solvers.periodicity import joins_up, period
+from ...solvers.periodicity import is_periodic_on, period
 from ...solvers.retries import alternatives, first_accepted
 from ..core.context import Context, Outcome, listing
-from ..core.counterexamples import element, spoken
-from ..core.on_code import has_deep_walls, judge, on_code
+from ..core.counterexamples import element, moves_text
+from ..core.on_code import has_nonlocal_boundary, judge, on_code
 from ..core.reproduce_values import wrong_value
-from ..symmetry.of_code import compare_moved, is_in_domain, products, room
+from ..symmetry.of_code import compare_moved, is_in_domain, random_products, roomy_size
 from .of_scheme import judge_formulas
 
 
@@ -65,7 +65,7 @@ class _OnSolution:
         ]
         return {name: np.array(column, dtype=object).reshape(shape) for name, column in zip(self.names, zip(*rows))}
 
-    def draw(self, draws: Draws) -> tuple[Layers, Counter[str]] | Skipped:
+    def draw(self, draws: Draws) -> tuple[StepLevels, Counter[str]] | Skipped:
         """The levels of a step on the solution, on the first grid that the code accepts, with notes
         on refusals.
         """
@@ -73,17 +73,19 @@ class _OnSolution:
         space = self.code.model.space
         notes = Counter[str]()
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
-        recipe = code.inputs.recipe(draws, least=self.least)
+        recipe = code.states.recipe(draws, least=self.least)
         first = [(draws.choice(3), draws.choice(2)) for _ in code.axes], draws.choice(4)
 
-        def attempt(other: Recipe) -> Layers | Skipped:
-            layers = self._own_lattice(other, steps, *first) if self.source.parametrised else self._graph(other, steps)
-            return self._with_moved_points(layers, steps)
+        def attempt(other: Recipe) -> StepLevels | Skipped:
+            step_levels = (
+                self._own_lattice(other, steps, *first) if self.source.parametrised else self._graph(other, steps)
+            )
+            return self._with_moved_points(step_levels, steps)
 
         found = first_accepted(alternatives(code, recipe), attempt, notes)
         return found if isinstance(found, Skipped) else (found, notes)
 
-    def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> Layers:
+    def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> StepLevels:
         """The levels of a solution that is given in terms of the indices, and so brings its own
         lattice.
         """
@@ -109,22 +111,25 @@ class _OnSolution:
         space = self.code.model.space
         return self._at({INDEX + i: counts[x] for i, x in zip(space.indices, space.independent)}, constants)
 
-    def _layers(self, levels: list[Arrays], constants: Point) -> Layers:
+    def _layers(self, levels: list[Arrays], constants: Point) -> StepLevels:
         """The levels as a step, with an operator's results on the last one only."""
         given = ({name: level[name] for name in self.variables} for level in levels[:-1])
-        return Layers((*given, levels[-1]), constants)
+        return StepLevels((*given, levels[-1]), constants)
 
-    def _graph(self, recipe: Recipe, steps: Point) -> Layers:
+    def _graph(self, recipe: Recipe, steps: Point) -> StepLevels:
         """The levels of a solution that is a function of the independent variables, on a random
         grid.
         """
-        inputs = self.code.inputs
-        state = self.code.inputs.state(recipe)
+        states = self.code.states
+        state = self.code.states.state(recipe)
         constants = state.constants | steps
         if self.code.model.when:  # the step must suit the solution's values, not those that were drawn
             on_it = self._on(state.level, constants, state.dt)
             state = (
-                inputs.paced(state.holding({u: on_it[u] for u in state.values}), replace(recipe, shortened=1)) or state
+                states.with_admissible_step(
+                    state.holding({u: on_it[u] for u in state.values}), replace(recipe, shortened=1)
+                )
+                or state
             )
         grids = (replace(state, dt=k * state.dt).stepped({}) for k in range(2 - self.count, 2))
         return self._layers([self._on(grid, constants, state.dt) for grid in grids], state.constants)
@@ -138,43 +143,45 @@ class _OnSolution:
             found |= {name: values[name] for name in names}
         return found
 
-    def is_periodic(self, layers: Layers) -> bool:
+    def is_periodic(self, step_levels: StepLevels) -> bool:
         """True if the solution has the period of the grid, so that the periodic boundary can be
         judged too.
         """
         code = self.code
-        values = [layers.before[u] for u in self.code.roles.dependent]
-        state = State(code.roles, layers.before, layers.constants)
+        values = [step_levels.before[u] for u in self.code.roles.dependent]
+        state = State(code.roles, step_levels.before, step_levels.constants)
         if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
             return all(ZERO in value - array.flat[0] for array in values for value in array.flat)
         for x in code.axes:
             further = self._on(
-                layers.before | {x: layers.before[x] + period(state, x)}, layers.constants, layers.step(code.time)
+                step_levels.before | {x: step_levels.before[x] + period(state, x)},
+                step_levels.constants,
+                step_levels.step(code.time),
             )
-            gaps = (gap for u in code.roles.dependent for gap in np.ravel(further[u] - layers.before[u]))
+            gaps = (gap for u in code.roles.dependent for gap in np.ravel(further[u] - step_levels.before[u]))
             if not all(gap.is_finite() and ZERO in gap for gap in gaps):
                 return False
-        return not code.axes or joins_up(code, state)
+        return not code.axes or is_periodic_on(code, state)
 
-    def _with_moved_points(self, layers: Layers, steps: Point) -> Layers | Skipped:
+    def _with_moved_points(self, step_levels: StepLevels, steps: Point) -> StepLevels | Skipped:
         """The levels with the last one evaluated where the code moves the points to.
 
         This calls the code, and so raises a Refusal if the code does not accept the grid.
         """
-        found = arranged(self.code, layers)
+        found = arranged(self.code, step_levels)
         if isinstance(found, OffGrid | Skipped):
-            return found if isinstance(found, Skipped) else layers
+            return found if isinstance(found, Skipped) else step_levels
         try:
             answer = self.code.call(found[0])
         except NotFinite as fault:
-            if is_in_domain(self.code, layers):
+            if is_in_domain(self.code, step_levels):
                 raise
             return Skipped(f"outside the domain the code {fault}")
         if self.source.parametrised or answer.arrays.keys().isdisjoint(self.code.axes):
-            return layers
-        points = {x: balls for x, balls in answer.balls(Care.QUICK).items() if x in self.code.axes}
-        after = self._on(layers.after | points, layers.constants | steps, layers.step(self.code.time))
-        return replace(layers, levels=(*layers.levels[:-1], after))
+            return step_levels
+        points = {x: balls for x, balls in answer.balls(RoundOffEffort.QUICK).items() if x in self.code.axes}
+        after = self._on(step_levels.after | points, step_levels.constants | steps, step_levels.step(self.code.time))
+        return replace(step_levels, levels=(*step_levels.levels[:-1], after))
 
 
 @on_code
@@ -184,33 +191,33 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     """
     if code.time and code.model.equations and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
-    open_ends = bool(code.periodic and code.axes) or has_deep_walls(context, code)
-    solution = _OnSolution(code, name, room(code) * open_ends)
+    open_ends = bool(code.periodic and code.axes) or has_nonlocal_boundary(context, code)
+    solution = _OnSolution(code, name, roomy_size(code) * open_ends)
     names = context.holding()
     if not solution.explicit:
         return Outcome(
             "inconclusive", f"{name} is implicit; give the dependent variables as formulas to run code on it"
         )
-    draw = products(context, code, names)
+    draw = random_products(context, code, names)
 
-    def trial(subject: tuple[Layers, Counter[str]], draws: Draws) -> Trial:
-        (layers, once) = subject
+    def trial(subject: tuple[StepLevels, Counter[str]], draws: Draws) -> Trial:
+        (step_levels, once) = subject
         moves = draw(draws) if names and draws.choice(2) else []
         notes = once.copy()
         once.clear()
-        suits = code.periodic and not moves and solution.is_periodic(layers)
-        found = compare_moved(code, lambda care: layers, moves, notes, open_ends=open_ends and not suits)
+        suits = code.periodic and not moves and solution.is_periodic(step_levels)
+        found = compare_moved(code, lambda effort: step_levels, moves, notes, open_ends=open_ends and not suits)
         if isinstance(found, Skipped | Held):
             return found
-        return failure_of(found, lambda: describe(layers, moves, found))
+        return failure_of(found, lambda: describe(step_levels, moves, found))
 
-    def describe(layers: Layers, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
-        subject = f"the image of {name} under {spoken(moves)}" if moves else name
-        drawn = (element(moves) if moves else {}) | code.inputs.constants.describe(layers.constants)
+    def describe(step_levels: StepLevels, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
+        subject = f"the image of {name} under {moves_text(moves)}" if moves else name
+        drawn = (element(moves) if moves else {}) | code.states.constants.describe(step_levels.constants)
         if isinstance(found, OffGrid):
             return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {"solution": name}
         difference, record = found.describe(code)
-        return f"the code does not reproduce {subject}: {difference}", drawn | record | code.witnessed(
+        return f"the code does not reproduce {subject}: {difference}", drawn | record | code.reproducer(
             wrong_value, found
         )
 

@@ -12,9 +12,9 @@ from sympy import Expr
 
 from ...arithmetic.balls import Point, nonzero, show
 from ...arithmetic.program import Program
-from ...arithmetic.zeros import Doubt, Residuals
+from ...arithmetic.zeros import Residuals, Undecidable
 from ...cases.stages import stage_values
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.calculus import names_in, substitute
 from ...formulas.printer import abridged
 from ...formulas.space import split
@@ -30,7 +30,7 @@ from ...sampling.switches import Switches
 from ...sampling.trials import HELD, NOT_REAL, Failed, Held, Skipped, Trial
 from ..core.context import MUCH, Context, Outcome, listing
 from ..core.counterexamples import certified, values
-from ..symmetry.of_scheme import Moving, OnScheme, kind_of
+from ..symmetry.of_scheme import MovedSolutions, OnScheme, kind_of
 from ..symmetry.products import Products
 
 UNCHARTED = Skipped("the solution leaves the region on which the transformation holds")
@@ -45,7 +45,7 @@ class _Solution:
     Its images are taken under products of the `symmetries`.
     """
 
-    def __init__(self, context: Context, name: str, system: Field, symmetries: list[str]):
+    def __init__(self, context: Context, name: str, system: Formulas, symmetries: list[str]):
         self.model = model = context.model
         self.name = name
         self.symmetries = symmetries
@@ -70,7 +70,7 @@ class _Solution:
         self._moved = Program(self.moved.values())
         switching = [*system.values(), *model.equations.values(), *source.given.values()]
         self.switches = Switches(model, [e for e in switching if not stage_values(model.space, e)], self.draw)
-        self.moving = Moving(model, system, context.digits, self.switches, self.record)
+        self.moving = MovedSolutions(model, system, context.digits, self.switches, self.record)
         self.discrete = self.moving.residuals
 
     def draw(self, draws: Draws) -> Point | Skipped:
@@ -87,7 +87,7 @@ class _Solution:
             return point
         if self.stages:
             point, broken = self.moving.with_stages(point | {UNPROVED: arb(1)}, self.stages)
-            if isinstance(broken, Doubt):
+            if isinstance(broken, Undecidable):
                 return Skipped(broken.value)
             # Those that no equation has.
             point = dict.fromkeys(self.model.space.coordinates(self.source.sites), arb(1)) | point
@@ -107,7 +107,7 @@ class _Solution:
         outcome: Trial = HELD
         for residuals in (self.discrete, self.smooth):
             broken = residuals.judge(point)
-            if isinstance(broken, Doubt):
+            if isinstance(broken, Undecidable):
                 outcome = Skipped(broken.value)
             elif broken:
                 label = next(iter(broken))
@@ -152,7 +152,9 @@ class _Solution:
         if source.parametrised:
             return vanish(targets, (), self.model.sign, source.formulas | self.derivatives)
         solved, rest = source.stencils.explicit
-        return vanish(targets, rest, self._sign, dict(solved) | source.stencils.patch.linear | self.derivatives)
+        return vanish(
+            targets, rest, self._sign, dict(solved) | source.stencils.stencil_equations.linear | self.derivatives
+        )
 
     def _sign(self, expr: Expr) -> int:
         """The known sign of a formula. The ranges of the dependent variables are not used: a
@@ -187,7 +189,7 @@ def check_solution(context: Context, name: str) -> Outcome:
     return judge_formulas(context, name, model.system, context.holding())
 
 
-def judge_formulas(context: Context, name: str, system: Field, symmetries: list[str]) -> Outcome:
+def judge_formulas(context: Context, name: str, system: Formulas, symmetries: list[str]) -> Outcome:
     """Judge a solution on the difference equations in `system`, which may be empty, and on the
     differential ones.
     """

@@ -22,7 +22,7 @@ LONGEST = 1e-3  # the smallest θ other than 0 that is tried, which is a wave of
 
 
 @dataclass(frozen=True)
-class Growth:
+class FastestMode:
     """The fastest growing mode of a step: its wavenumber `theta`, and its amplification factor
     `root`.
 
@@ -32,12 +32,12 @@ class Growth:
     excess: float
     root: complex
     theta: tuple[float, ...]
-    doubt: float  # the median uncertainty of |root| over the modes
+    uncertainty: float  # the median uncertainty of |root| over the modes
     uniform: float = 0.0  # the excess of the mode θ = 0
 
 
 @dataclass(frozen=True)
-class Symbol:
+class AmplificationMatrix:
     """A step linearised about a constant state, as coefficients on a stencil."""
 
     offsets: Array  # the offset in space of each term, as rows
@@ -72,15 +72,15 @@ class Symbol:
         """For each θ: the excess of the fastest root, that root, and its uncertainty."""
         roots, *perturbed = _eigenvalues(self._perturbed(thetas))
         fastest = roots[np.arange(len(thetas)), abs(roots).argmax(1)]
-        doubt = MARGIN * abs(np.abs(perturbed).max(2) - abs(fastest)).max(0)
-        doubt += 8 * np.finfo(float).eps * abs(fastest)
-        return abs(fastest) - 1 - doubt, fastest, doubt
+        uncertainty = MARGIN * abs(np.abs(perturbed).max(2) - abs(fastest)).max(0)
+        uncertainty += 8 * np.finfo(float).eps * abs(fastest)
+        return abs(fastest) - 1 - uncertainty, fastest, uncertainty
 
-    def growth(self) -> Growth:
+    def growth(self) -> FastestMode:
         """The fastest mode, from a scan over θ that is then refined about its best point."""
         dimensions = self.offsets.shape[1]
         thetas = wavenumbers(dimensions) if self.modes is None else self.modes
-        excess, roots, doubts = self._growths(thetas)
+        excess, roots, uncertainties = self._growths(thetas)
         k = int(excess.argmax())
         best = (excess[k], roots[k], thetas[k])
         reach = math.pi / (32 if dimensions == 1 else 4)
@@ -92,7 +92,7 @@ class Symbol:
                 best = (gains.max(), found[gains.argmax()], near[gains.argmax()])
             reach /= 3
         theta = tuple((math.pi - (math.pi - best[2]) % (2 * math.pi)).tolist())
-        return Growth(float(best[0]), complex(best[1]), theta, float(np.median(doubts)), float(excess[0]))
+        return FastestMode(float(best[0]), complex(best[1]), theta, float(np.median(uncertainties)), float(excess[0]))
 
     def surely_grows(self, theta: tuple[float, ...]) -> bool:
         """True if ball arithmetic proves that the mode θ has a root outside the unit circle.

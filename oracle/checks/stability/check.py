@@ -15,7 +15,7 @@ from flint import arb
 
 from ...arithmetic.balls import show
 from ...grids.stepper import Stepper
-from ...sampling.draws import Draws, Log, RandomDraws, ReplayedDraws
+from ...sampling.draws import DrawLog, Draws, RandomDraws, ReplayedDraws
 from ...sampling.search import Experiment
 from ...sampling.trials import Failed, Held, Skipped, Trial
 from ..core.context import Context, Outcome
@@ -24,7 +24,7 @@ from ..structure.harness import on_a_step
 from ..structure.samples import Sample, Samples
 from .dispersion import amplification
 from .reproducer import growing
-from .scan import RUNGS, RUNS, Reading, Scanner
+from .scan import RUNS, STEP_FRACTIONS, GrowthEstimate, StabilityScan
 
 # One state in so many is tried with shorter steps too, and the others only with the longest.
 THOROUGH = 4
@@ -42,13 +42,13 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     judge = _Stability(Samples(context.model, stepper), explain=context.settings.explain)
     usual = judge.usual()
     was_run = usual is not None and (usual.symbol is None or judge.has_kinks(context.rng("stability kinks")))
-    judge.rungs = RUNS if was_run else len(RUNGS)
+    judge.step_count = RUNS if was_run else len(STEP_FRACTIONS)
     wanted = context.settings.trials or TRIALS
     if was_run or len(stepper.roles.axes) > 2:
         wanted = max(min(wanted, 4), wanted // 4)
-    experiment = Experiment(judge.scanner.draw, judge.trial, shrinks=0 if was_run else 12)
+    experiment = Experiment(judge.scan.draw, judge.trial, shrinks=0 if was_run else 12)
     tally = context.search("stability", experiment, wanted, patience=PATIENCE)
-    tally.unjudged.update(judge.scanner.notes + judge.samples.notes)
+    tally.unjudged.update(judge.scan.notes + judge.samples.notes)
     holds = "no mode grows faster than 1 + O(dt)" if stepper.roles.axes else "it is zero-stable"
     outcome = context.conclude(tally, holds)
     if was_run:
@@ -69,33 +69,33 @@ class _Stability:
 
     def __init__(self, samples: Samples, *, explain: bool):
         self.samples = samples
-        self.scanner = Scanner(samples)
+        self.scan = StabilityScan(samples)
         self.explain = explain
         self.axes = samples.roles.axes
         self.time = samples.time
         self.model = samples.model
         self.details: dict[str, Any] = {}
-        self.rungs = len(RUNGS)
-        self.power = samples.inputs.time_power
+        self.step_count = len(STEP_FRACTIONS)
+        self.power = samples.states.time_power
 
-    def usual(self) -> Reading | None:
+    def usual(self) -> GrowthEstimate | None:
         """The growth at the simplest state, with a step that people would take. A pass shows its curves."""
-        scanner = self.scanner
-        if isinstance(sample := scanner.draw(ReplayedDraws(Log([]))), Skipped):
+        scan = self.scan
+        if isinstance(sample := scan.draw(ReplayedDraws(DrawLog([]))), Skipped):
             return None
-        ranges = self.samples.inputs.constants.ranges  # a parameter of 0 would switch a term off
+        ranges = self.samples.states.constants.ranges  # a parameter of 0 would switch a term off
         ends = {name: arb(max(ends, key=abs)) for name, ends in ranges.items() if sample.constants[name].is_zero()}
         sample = replace(sample, constants=sample.constants | ends)
-        finest = scanner.on_grid(sample, -1)
-        self.power = scanner.power(sample)
-        if not (steps := scanner.steps(finest)):
+        finest = scan.on_grid(sample, -1)
+        self.power = scan.power(sample)
+        if not (steps := scan.steps(finest)):
             return None
         longest = steps[0]
         if not self.axes or self.samples.mesh.is_tied(self.time):
-            return scanner.read(finest, longest)  # the only step that there is
-        natural = scanner.dx(finest) ** self.power
+            return scan.read(finest, longest)  # the only step that there is
+        natural = scan.dx(finest) ** self.power
         is_limited = bool(self.model.when) and longest < UNLIMITED * natural
-        return scanner.read(finest, BELOW_LIMIT * longest if is_limited else natural)
+        return scan.read(finest, BELOW_LIMIT * longest if is_limited else natural)
 
     def has_kinks(self, rng: Random) -> bool:
         """True if the step has no linearisation at most of a few random states.
@@ -104,21 +104,21 @@ class _Stability:
         """
         if self.samples.stepper.is_rigorous or not self.axes:  # formulas show their switches at any state
             return False
-        scanner = self.scanner
+        scan = self.scan
         draws = RandomDraws(rng)
-        samples = (scanner.draw(draws) for _ in range(SCOUTS))
-        grids = [scanner.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
-        return sum(scanner.lacks_symbol(grid, dt) for grid in grids for dt in scanner.steps(grid)[1:2]) > SCOUTS / 2
+        samples = (scan.draw(draws) for _ in range(SCOUTS))
+        grids = [scan.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
+        return sum(scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[1:2]) > SCOUTS / 2
 
     def trial(self, sample: Sample, draws: Draws) -> Trial:
         """Test one constant state: for unbounded growth, and for a repeated root on the unit
         circle.
         """
-        scanner = self.scanner
-        rungs = 1 if draws.deal(THOROUGH) else self.rungs
-        if (finest := scanner.fastest(sample, -1, rungs)) is None:
+        scan = self.scan
+        step_count = 1 if draws.deal(THOROUGH) else self.step_count
+        if (finest := scan.fastest(sample, -1, step_count)) is None:
             return NO_STEP
-        if scanner.is_unbounded(sample, finest, rungs):
+        if scan.is_unbounded(sample, finest, step_count):
             return Failed(
                 lambda: self._grows(sample, finest),
                 lambda: bool(finest.symbol and finest.symbol.surely_grows(finest.growth.theta)),
@@ -131,34 +131,34 @@ class _Stability:
             )
             self.details = self.curves(finest)
             return Failed(lambda: (message, self._record(finest)))
-        return Held(finest.growth.doubt)
+        return Held(finest.growth.uncertainty)
 
-    def _jordan_size(self, reading: Reading) -> int:
+    def _jordan_size(self, estimate: GrowthEstimate) -> int:
         """For an ODE, the size of the largest Jordan block on the unit circle; otherwise 0.
 
         It is read from how the powers of the matrix grow. They are taken only so far that neither
         round-off nor growth of O(dt) matters.
         """
-        if self.axes or reading.symbol is None or self.samples.stepper.depth == 1:
+        if self.axes or estimate.symbol is None or self.samples.stepper.depth == 1:
             return 0
-        matrix = reading.symbol.matrices(np.zeros((1, 0)))[0]
-        far = 256 if reading.symbol.noise.max() < 1e-7 else 32
+        matrix = estimate.symbol.matrices(np.zeros((1, 0)))[0]
+        far = 256 if estimate.symbol.noise.max() < 1e-7 else 32
         early, late = (max(abs(np.linalg.matrix_power(matrix, n + k)).max() for k in range(8)) for n in (far // 4, far))
         return 1 + round(math.log(late / early, 4)) if early and late else 0
 
-    def _grows(self, sample: Sample, reading: Reading) -> tuple[str, dict[str, Any]]:
+    def _grows(self, sample: Sample, estimate: GrowthEstimate) -> tuple[str, dict[str, Any]]:
         """The message and counterexample for a growing mode, with the step at which growth starts."""
-        limit = self.scanner.limit(sample, reading.dt) if self.explain else None
+        limit = self.scan.limit(sample, estimate.dt) if self.explain else None
         if limit and limit.value:  # just beyond the limit, where the first mode to grow shows
-            dt = min(reading.dt, 1.1 * limit.value * self.scanner.dx(reading.sample) ** limit.power)
-            reading = self.scanner.read(reading.sample, dt) or reading
+            dt = min(estimate.dt, 1.1 * limit.value * self.scan.dx(estimate.sample) ** limit.power)
+            estimate = self.scan.read(estimate.sample, dt) or estimate
         elif limit:
-            nearer = self.scanner.read(reading.sample, min(reading.dt, self.scanner.dx(reading.sample) ** limit.power))
-            reading = nearer if nearer and nearer.rate else reading
+            nearer = self.scan.read(estimate.sample, min(estimate.dt, self.scan.dx(estimate.sample) ** limit.power))
+            estimate = nearer if nearer and nearer.rate else estimate
         self.power = limit.power if limit else self.power
-        self.details = self.curves(reading)
-        root = reading.growth.root
-        record = self._record(reading)
+        self.details = self.curves(estimate)
+        root = estimate.growth.root
+        record = self._record(estimate)
         about = ", ".join(f"{n} = {v}" for n, v in (record["state"] | record.get("parameters", {})).items())
         factor = f"{abs(root):.4g}" if abs(root) > 1.001 else f"1 + {abs(root) - 1:.2g}"
         if not self.axes:
@@ -168,7 +168,7 @@ class _Stability:
             )
         ratio = self._ratio()
         message = (
-            f"{self._mode(reading)} grows by a factor of {factor} a step, at {self.details['at']} and about {about}"
+            f"{self._mode(estimate)} grows by a factor of {factor} a step, at {self.details['at']} and about {about}"
         )
         if limit and limit.value:
             self.details["step_limit"] = {"ratio": ratio, "value": float(f"{limit.value:.3g}")}
@@ -185,9 +185,9 @@ class _Stability:
         written = "" if exponent == 1 else f"^{exponent}" if exponent.denominator == 1 else f"^({exponent})"
         return f"d{self.time}/d{self.axes[0]}{written}"
 
-    def _mode(self, reading: Reading) -> str:
+    def _mode(self, estimate: GrowthEstimate) -> str:
         """The fastest mode in words."""
-        theta = reading.growth.theta
+        theta = estimate.growth.theta
         if not any(theta):
             return "the constant mode"
         angles = ", ".join({0: "0", math.pi: "π"}.get(angle, f"{angle / math.pi:.3g}π") for angle in theta)
@@ -195,31 +195,31 @@ class _Stability:
             return f"the sawtooth (θ = {angles})"
         return f"the wave of {2 * math.pi / max(map(abs, theta)):.3g} points (θ = {angles})"
 
-    def _record(self, reading: Reading) -> dict[str, Any]:
+    def _record(self, estimate: GrowthEstimate) -> dict[str, Any]:
         """The counterexample: the mode, its growth, the constant state and the steps."""
-        sample, samples = reading.sample, self.samples
+        sample, samples = estimate.sample, self.samples
         state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
-        places = [*samples.varying, *([self.time] if not self.scanner.is_autonomous else [])]
-        witness = samples.stepper.witnessed(growing, samples, reading)
+        places = [*samples.varying, *([self.time] if not self.scan.is_autonomous else [])]
+        reproducer = samples.stepper.reproducer(growing, samples, estimate)
         record = {
-            "mode": list(reading.growth.theta),
-            "growth": abs(reading.growth.root),
+            "mode": list(estimate.growth.theta),
+            "growth": abs(estimate.growth.root),
             "state": state | {x: show(sample.start[x], 4) for x in places},
             "steps": {f"d{x}": show(sample.spacing[x], 8) for x in (*self.axes, self.time)},
         }
-        return witness | record | samples.inputs.constants.describe(sample.constants)
+        return reproducer | record | samples.states.constants.describe(sample.constants)
 
-    def curves(self, reading: Reading) -> dict[str, Any]:
+    def curves(self, estimate: GrowthEstimate) -> dict[str, Any]:
         """The details that are plotted: an ODE's roots, or else growth and phase against the
         wavenumber.
         """
         if not self.axes:
-            roots = reading.symbol.roots(np.zeros((1, 0)))[0] if reading.symbol else []
+            roots = estimate.symbol.roots(np.zeros((1, 0)))[0] if estimate.symbol else []
             return {"roots": [[round(z.real, 3) + 0.0, round(z.imag, 3) + 0.0] for z in map(complex, roots)]}
-        dx = self.scanner.dx(reading.sample)
-        others = (f", d{x}/d{self.axes[0]} = {float(reading.sample.spacing[x]) / dx:.3g}" for x in self.axes[1:])
-        at = f"{self._ratio()} = {reading.dt / dx**self.power:.4g}{''.join(others)}"
-        return {"at": at} | ({"amplification": amplification(self.samples, reading)} if reading.symbol else {})
+        dx = self.scan.dx(estimate.sample)
+        others = (f", d{x}/d{self.axes[0]} = {float(estimate.sample.spacing[x]) / dx:.3g}" for x in self.axes[1:])
+        at = f"{self._ratio()} = {estimate.dt / dx**self.power:.4g}{''.join(others)}"
+        return {"at": at} | ({"amplification": amplification(self.samples, estimate)} if estimate.symbol else {})
 
 
 def _number(z: complex) -> str:

@@ -10,28 +10,28 @@ from ...arithmetic.arrays import Array
 from ...arithmetic.program import System
 from ...pde.evolution import evolution_of
 from ..structure.samples import Samples
-from .scan import Reading
+from .scan import GrowthEstimate
 
 POINTS = 33  # the number of wavenumbers on a curve
 
 
-def amplification(samples: Samples, reading: Reading) -> dict[str, Any]:
+def amplification(samples: Samples, estimate: GrowthEstimate) -> dict[str, Any]:
     """The curves of growth and phase error, along the direction of the fastest mode or else the
     first axis.
 
     The phase error is that of the equation's fastest wave, in radians a step. It is negative where
     the wave lags.
     """
-    assert reading.symbol is not None
-    theta = np.array(reading.growth.theta)
-    direction = theta / theta[abs(theta).argmax()] if reading.rate and theta.any() else np.eye(len(theta))[0]
+    assert estimate.symbol is not None
+    theta = np.array(estimate.growth.theta)
+    direction = theta / theta[abs(theta).argmax()] if estimate.rate and theta.any() else np.eye(len(theta))[0]
     lengths = np.linspace(0, math.pi, POINTS)
-    if (modes := reading.symbol.modes) is not None:
+    if (modes := estimate.symbol.modes) is not None:
         lengths = np.unique([m.max() for m in modes if np.allclose(m, m.max() * direction)])
     thetas = lengths[:, None] * direction
-    roots = reading.symbol.roots(thetas)
+    roots = estimate.symbol.roots(thetas)
     curves = {"wavenumber": lengths, "growth": abs(roots).max(1)}
-    if (exponents := _exponents(samples, reading, thetas)) is not None:
+    if (exponents := _exponents(samples, estimate, thetas)) is not None:
         curves["exact_growth"] = np.exp(np.minimum(exponents.real.max(1), 50))
         if not any(map(samples.mesh.moves, samples.model.lattice.values())):
             curves["phase_error"] = _phase_errors(roots, exponents)
@@ -39,13 +39,13 @@ def amplification(samples: Samples, reading: Reading) -> dict[str, Any]:
     return found | {"direction": np.round(direction, 3).tolist()}
 
 
-def _exponents(samples: Samples, reading: Reading, thetas: Array) -> Array | None:
+def _exponents(samples: Samples, estimate: GrowthEstimate, thetas: Array) -> Array | None:
     """The complex growth rates of the linearised differential equation for each θ, times dt; or
     None.
     """
     if (evolution := evolution_of(samples.model)) is None:
         return None
-    sample = reading.sample
+    sample = estimate.sample
     space = samples.model.space
     rates = evolution.rates
     jets = {name: jet for rate in rates.values() for name, jet in space.jets(rate).items()}
@@ -63,7 +63,7 @@ def _exponents(samples: Samples, reading: Reading, thetas: Array) -> Array | Non
             matrices[:, unknowns.index((u, evolution.orders[u] - 1)), unknowns.index((v, counts[evolution.time]))] += (
                 factor
             )
-    return np.linalg.eigvals(matrices) * reading.dt if np.isfinite(matrices).all() else None
+    return np.linalg.eigvals(matrices) * estimate.dt if np.isfinite(matrices).all() else None
 
 
 def _phase_errors(roots: Array, exponents: Array) -> Array:

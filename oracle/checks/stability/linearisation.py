@@ -18,12 +18,12 @@ from ...arithmetic.arrays import Array, floats
 from ...arithmetic.balls import ONE, ZERO, Point
 from ...formulas.calculus import has_kinks
 from ...formulas.space import INDEX
-from ...grids.site_equation import Rule
+from ...grids.site_equation import SiteEquation
 from ...grids.state import State
 from ...grids.stepper import disturbance, float_rounding
 from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
-from .amplification import Growth, Symbol
+from .amplification import AmplificationMatrix, FastestMode
 
 # The derivatives may change by this share between a state and one just beside it; more means a
 # kink.
@@ -43,20 +43,20 @@ STEPS = 240  # the steps for which a disturbance is run
 AMPLIFIED = 8
 
 
-def symbols_of(samples: Samples, sample: Sample) -> Iterator[Symbol]:
+def amplification_matrices(samples: Samples, sample: Sample) -> Iterator[AmplificationMatrix]:
     """Estimates of the amplification matrix about a constant state; none if the step has a kink there.
 
     Formulas give one. Code gives several, from ever larger disturbances for as long as its response
     stays linear, since round-off matters less in a larger one.
     """
-    rules = samples.model.memo("linearised equations", lambda: _equations_by_variable(samples, sample))
-    if rules is not None:
-        if symbol := _of_formulas(samples, rules, sample):
+    site_equations = samples.model.memo("linearised equations", lambda: _equations_by_variable(samples, sample))
+    if site_equations is not None:
+        if symbol := _of_formulas(samples, site_equations, sample):
             yield symbol
         return
     for larger in LARGER:
         try:
-            symbol = _of_code(Responses(samples, sample, larger), samples.inputs.halo)
+            symbol = _of_code(LinearResponse(samples, sample, larger), samples.states.halo)
         except (Refusal, NotFinite):
             if larger == 1:
                 raise
@@ -66,58 +66,64 @@ def symbols_of(samples: Samples, sample: Sample) -> Iterator[Symbol]:
         yield symbol
 
 
-def _equations_by_variable(samples: Samples, sample: Sample) -> dict[str, Rule] | None:
+def _equations_by_variable(samples: Samples, sample: Sample) -> dict[str, SiteEquation] | None:
     """The equation for each unknown and each moving coordinate, or None if the step has no formulas."""
     small = (*sample.data.shape[:2], *(samples.fewest for _ in sample.shape))
     step = samples.stepper.equations(samples.state(replace(sample, data=np.resize(sample.data, small))))
     if step is None:
         return None
     unknowns = samples.model.space.unknowns
-    return {name: rule for name, rule, _ in step.solved if name in unknowns or samples.mesh.moves(rule.expr)}
+    return {
+        name: equation for name, equation, _ in step.solved if name in unknowns or samples.mesh.moves(equation.expr)
+    }
 
 
-def _of_formulas(samples: Samples, rules: dict[str, Rule], sample: Sample) -> Symbol | None:
+def _of_formulas(
+    samples: Samples, site_equations: dict[str, SiteEquation], sample: Sample
+) -> AmplificationMatrix | None:
     """The amplification matrix from the exact derivatives of the equations; None at a kink."""
-    points = _Frozen(samples, sample, rules).points()
-    slopes = [rule.system(point)[1][0] for rule, point in zip(rules.values(), points)]
-    if not all(map(_is_smooth, rules.values(), points, slopes)):
+    points = _FrozenState(samples, sample, site_equations).points()
+    slopes = [equation.system(point)[1][0] for equation, point in zip(site_equations.values(), points)]
+    if not all(map(_is_smooth, site_equations.values(), points, slopes)):
         return None
     time = samples.model.space.independent.index(samples.time)
     depth = samples.stepper.depth
-    variables = list(rules)
+    variables = list(site_equations)
     terms = dict[tuple[int, ...], Array]()
-    for k, (rule, row) in enumerate(zip(rules.values(), slopes)):
-        for name, variable, offset in (symbol for symbol in rule.symbols if symbol[1] in rules and symbol[0] in row):
-            blank = np.full((depth + 1, len(rules), len(rules)), ZERO)
+    for k, (equation, row) in enumerate(zip(site_equations.values(), slopes)):
+        for name, variable, offset in (
+            symbol for symbol in equation.symbols if symbol[1] in site_equations and symbol[0] in row
+        ):
+            blank = np.full((depth + 1, len(site_equations), len(site_equations)), ZERO)
             term = terms.setdefault(offset[:time] + offset[time + 1 :], blank)
             term[depth + offset[time], k, variables.index(variable)] += row[name]
     coefficients = np.array(list(terms.values()))
     noise = 4 * np.finfo(float).eps * abs(floats(coefficients)).sum(0)
-    return Symbol(np.array(list(terms)).reshape(len(terms), -1), coefficients, noise)
+    return AmplificationMatrix(np.array(list(terms)).reshape(len(terms), -1), coefficients, noise)
 
 
-def _is_smooth(rule: Rule, point: Point, slopes: dict[str, arb]) -> bool:
+def _is_smooth(equation: SiteEquation, point: Point, slopes: dict[str, arb]) -> bool:
     """True if an equation's derivatives are finite at the point, and the same just beside it."""
     if not all(slope.is_finite() for slope in slopes.values()):
         return False
     rng = np.random.default_rng(0)
     largest = max(abs(float(slope)) for slope in slopes.values())
-    for _ in range(6 if has_kinks([rule.expr]) else 0):
-        data = (name for name, variable, _ in rule.symbols if variable in rule.model.space.unknowns)
-        beside = rule.system(point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data})[1][0]
+    for _ in range(6 if has_kinks([equation.expr]) else 0):
+        data = (name for name, variable, _ in equation.symbols if variable in equation.model.space.unknowns)
+        beside = equation.system(point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data})[1][0]
         if not all(abs(beside[name] - slope) < KINK * largest for name, slope in slopes.items()):
             return False
     return True
 
 
-class _Frozen:
+class _FrozenState:
     """A constant state as the equations of a step see it, with the stages and the motion of the
     mesh solved for.
     """
 
-    def __init__(self, samples: Samples, sample: Sample, rules: dict[str, Rule]):
+    def __init__(self, samples: Samples, sample: Sample, site_equations: dict[str, SiteEquation]):
         self.space = samples.model.space
-        self.rules = rules
+        self.site_equations = site_equations
         self.sample = sample
         self.time = self.space.independent.index(samples.time)
         self.base = sample.constants | samples.mesh.constants(sample.spacing, sample.constants | sample.start)
@@ -130,17 +136,17 @@ class _Frozen:
         """The values of each equation's symbols on the state."""
         space = self.space
         dt = self.sample.spacing[self.space.independent[self.time]]
-        free = dict.fromkeys(space.stages, ONE) | {x: ZERO for x in self.rules if x in space.independent}
+        free = dict.fromkeys(space.stages, ONE) | {x: ZERO for x in self.site_equations if x in space.independent}
         weights = {name: ONE if name in space.stages else dt for name in free}
         solved = (newton.project(self._equations, free, weights) or free) if free else free
-        return [self._point(rule, solved) for rule in self.rules.values()]
+        return [self._point(equation, solved) for equation in self.site_equations.values()]
 
-    def _point(self, rule: Rule, free: Point) -> Point:
+    def _point(self, equation: SiteEquation, free: Point) -> Point:
         """The values of one equation's symbols. `free` has the stages, and each moving coordinate's
         change in a step.
         """
         point = dict(self.base)
-        for name, v, offset in rule.symbols:
+        for name, v, offset in equation.symbols:
             if v in self.space.independent:
                 along = offset[self.space.independent.index(v)] * self.sample.spacing[v]
                 point[name] = self.sample.start[v] + along + offset[self.time] * free.get(v, ZERO)
@@ -152,17 +158,17 @@ class _Frozen:
         """The equations for the stages and the moving coordinates, linearised in those."""
         values = list[arb]()
         rows = list[dict[str, arb]]()
-        for rule in (self.rules[name] for name in free):
-            (value,), (slopes,) = rule.system(self._point(rule, free))
+        for equation in (self.site_equations[name] for name in free):
+            (value,), (slopes,) = equation.system(self._point(equation, free))
             row = dict.fromkeys(free, ZERO)
-            for name, v, offset in (symbol for symbol in rule.symbols if symbol[1] in free and symbol[0] in slopes):
+            for name, v, offset in (symbol for symbol in equation.symbols if symbol[1] in free and symbol[0] in slopes):
                 row[v] += slopes[name] * (offset[self.time] if v in self.space.independent else 1)
             values.append(value)
             rows.append(row)
         return values, rows
 
 
-class Responses:
+class LinearResponse:
     """The change of the next level when a constant state is disturbed.
 
     Disturbances are arrays by level, variable and point, and responses by variable and point. Both
@@ -178,7 +184,7 @@ class Responses:
         moved = [x for x in samples.roles.axes if after[x] is not level[x]]
         if self.stepper.is_rigorous and not any(map(samples.mesh.moves, samples.model.lattice.values())):
             moved = []  # formulas return every coordinate anew, whether it moved or not
-        sizes = {u: high - low for u, (low, high) in samples.region.ranges.items()}
+        sizes = {u: high - low for u, (low, high) in samples.admissible.ranges.items()}
         sizes |= {x: float(sample.spacing[x]) for x in moved}
         self.sizes = {name: size * delta for name, size in sizes.items()}
         self.shape = (len(self.state.levels), len(sizes), *sample.shape)
@@ -202,7 +208,7 @@ class Responses:
         return self._scaled(self.stepper.advance(state)) - self.rest
 
 
-def _of_code(responses: Responses, halo: int) -> Symbol | None:
+def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None:
     """The amplification matrix from the responses to impulses; None if the response is not linear."""
     depth, count, *shape = responses.shape
     offsets = np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1) - np.array(shape, int) // 2
@@ -217,10 +223,10 @@ def _of_code(responses: Responses, halo: int) -> Symbol | None:
         noise[level, :, k] = column[1]
     used = terms.any((1, 2, 3))
     is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
-    return Symbol(-offsets[used], terms[used], noise, None if is_local else _grid_modes(shape))
+    return AmplificationMatrix(-offsets[used], terms[used], noise, None if is_local else _grid_modes(shape))
 
 
-def _column(responses: Responses, which: tuple[int, int], near: Array) -> tuple[Array, Array] | None:
+def _column(responses: LinearResponse, which: tuple[int, int], near: Array) -> tuple[Array, Array] | None:
     """The response of each variable to an impulse in one level and variable, and its noise; None at
     a kink.
 
@@ -254,21 +260,21 @@ def _grid_modes(shape: list[int]) -> Array:
     return np.array(list(product(*(np.r_[line, -line[1:]] for line in lines[:-1]), lines[-1])))
 
 
-def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> Growth:
+def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> FastestMode:
     """The growth of a random disturbance over so many steps.
 
     If it grows, it is run again at four times the size, which round-off cannot sustain to the same
     degree.
     """
-    first = _run(Responses(samples, sample, 1), sample, steps)
+    first = _run(LinearResponse(samples, sample, 1), sample, steps)
     if first.excess <= 0:
         return first
-    second = _run(Responses(samples, sample, 4), sample, steps)
-    doubt = first.doubt + 2 * abs(first.excess - second.excess)
-    return replace(second, excess=abs(second.root) - 1 - doubt, doubt=doubt)
+    second = _run(LinearResponse(samples, sample, 4), sample, steps)
+    uncertainty = first.uncertainty + 2 * abs(first.excess - second.excess)
+    return replace(second, excess=abs(second.root) - 1 - uncertainty, uncertainty=uncertainty)
 
 
-def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
+def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
     """The mean growth in the second half of one run. The disturbance is scaled back after each
     step.
     """
@@ -277,7 +283,7 @@ def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
     for _ in range(steps):
         change = np.concatenate([change[1:], [responses.to(change)]])
         if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
-            return Growth(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
+            return FastestMode(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
         change /= size
         faint = abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1) < RESOLVED * responses.rounding
         change[:, faint] = 0
@@ -287,5 +293,5 @@ def _run(responses: Responses, sample: Sample, steps: int) -> Growth:
     peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
     theta = tuple(2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape))
     gain = math.exp(sum(gains[half:]) / half)
-    doubt = AMPLIFIED ** (1 / half) - 1
-    return Growth(gain - 1 - doubt, complex(gain), theta, doubt)
+    uncertainty = AMPLIFIED ** (1 / half) - 1
+    return FastestMode(gain - 1 - uncertainty, complex(gain), theta, uncertainty)

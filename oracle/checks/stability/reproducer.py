@@ -7,19 +7,19 @@ import numpy as np
 from ...grids.stepper import disturbance
 from ...solvers.code import Code
 from ...solvers.convention import earlier_name
-from ..core.reproducer import Script
-from ..core.results import Witness
+from ..core.reproducer import ScriptWriter
+from ..core.results import Reproducer
 from ..structure.samples import Samples
-from .scan import Reading
+from .scan import GrowthEstimate
 
 # The steps for which the script runs a disturbance, where the step has no linearisation.
 STEPS = 400
 
 
-def growing(code: Code, samples: Samples, reading: Reading) -> Witness:
+def growing(code: Code, samples: Samples, estimate: GrowthEstimate) -> Reproducer:
     """A test that the mode grows by less than the square root of its present factor."""
-    state = samples.state(reading.sample, exact=True)
-    script = Script(code, state)
+    state = samples.state(estimate.sample, exact=True)
+    script = ScriptWriter(code, state)
     dependent = code.roles.dependent
     names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]
     size = disturbance(samples.stepper) * min(float(np.ptp(code.model.domain[u])) for u in dependent)
@@ -31,7 +31,7 @@ def response(change, size={size:.1g}):
     rest, new = (following(b, step(b)) for b in (a, moved))
     return np.array([new[name] - rest[name] for name in names]) / size"""
     # A periodic grid holds whole waves only.
-    theta = [2 * math.pi * round(n * angle / 2 / math.pi) / n for angle, n in zip(reading.growth.theta, state.shape)]
+    theta = [2 * math.pi * round(n * angle / 2 / math.pi) / n for angle, n in zip(estimate.growth.theta, state.shape)]
     middle = tuple(n // 2 for n in state.shape)
     by_symbol = f"""
         phase = sum(k * (i - m) for k, i, m in zip({theta!r}, np.indices({state.shape}), {middle}))
@@ -47,6 +47,6 @@ def response(change, size={size:.1g}):
             gains.append(abs(change).max())
         growth = np.exp(np.log(gains[{STEPS // 2}:]).mean())"""
     ending = f"""
-        assert growth < {math.sqrt(abs(reading.growth.root))!r}, f"a disturbance grows by a factor of {{growth}} a step"
+        assert growth < {math.sqrt(abs(estimate.growth.root))!r}, f"a disturbance grows by a factor of {{growth}} a step"
     """
-    return script.testing((by_symbol if reading.symbol else by_running) + ending, script.following(), response)
+    return script.testing((by_symbol if estimate.symbol else by_running) + ending, script.following(), response)

@@ -8,21 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import arb
 
-from ...arithmetic.arrays import spread
+from ...arithmetic.arrays import along_axis
 from ...arithmetic.balls import significant
 from ...arithmetic.bisection import bisect, geometric_mean
 from ...grids.admissible import allowed_steps, longest_step
-from ...grids.meshes import repeats
+from ...grids.meshes import is_periodic_in
 from ...grids.state import Stopped
 from ...grids.stepper import disturbance
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws
 from ...sampling.trials import Skipped
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.retries import refused
+from ...solvers.retries import refusal_reason
 from ..structure.samples import NO_DATA, Sample, Samples
-from .amplification import Growth, Symbol
-from .linearisation import STEPS, growth_in_a_run, symbols_of
+from .amplification import AmplificationMatrix, FastestMode
+from .linearisation import STEPS, amplification_matrices, growth_in_a_run
 
 # The spacings of the three grids, the finest last, in halvings of the domain; code must be able to
 # compute with them in its own precision.
@@ -37,11 +37,11 @@ ANY_RATIO = 4096
 # into growth.
 INSIDE = 1e-6
 # The time steps that are tried, as fractions of the longest.
-RUNGS = (1, 0.7, 0.4, 1 / 8, 1 / 64, 1 / 512, 1 / 4096, 2.0**-16, 2.0**-20)
+STEP_FRACTIONS = (1, 0.7, 0.4, 1 / 8, 1 / 64, 1 / 512, 1 / 4096, 2.0**-16, 2.0**-20)
 # An amplification matrix with more uncertainty than this could not tell a limit from a step 1%
 # beyond it.
 COARSE = 5e-3
-BLIND = 0.1  # with more uncertainty than this in the growth of a step, nothing was judged
+MAX_UNCERTAINTY = 0.1  # with more uncertainty than this in the growth of a step, nothing was judged
 # Where there is no linearisation, a disturbance is run at only so many of the longest steps.
 RUNS = 2
 FUTILE = 4  # after so many runs in which round-off hid the growth, no more are made
@@ -53,16 +53,16 @@ SHARP = 50
 # second factor is for variable coefficients.
 NEAR = (1.15, 1.4)
 HIDDEN = "steps at which round-off hides any growth"
-NO_SYMBOL = "shorter steps that have no linearisation about a constant state"
+NO_MATRIX = "shorter steps that have no linearisation about a constant state"
 
 
 @dataclass(frozen=True)
-class Reading:
+class GrowthEstimate:
     """The growth of one step about one constant state."""
 
     sample: Sample
-    growth: Growth
-    symbol: Symbol | None  # the amplification matrix; None where a disturbance was run instead
+    growth: FastestMode
+    symbol: AmplificationMatrix | None  # the amplification matrix; None where a disturbance was run instead
     dt: float
     rate: float  # the excess growth per unit of time, which stays bounded for a stable scheme
 
@@ -78,7 +78,7 @@ class StepLimit:
     value: float | None
 
 
-class Scanner:
+class StabilityScan:
     """Measures the growth of a step about constant states, on three grids and at many time steps.
 
     The grids are numbered from the coarsest, so that -1 is the finest. `notes` counts the steps
@@ -94,10 +94,10 @@ class Scanner:
         self.model = samples.model
         self.axes = samples.roles.axes
         self.time = samples.time
-        self.is_blind = bool(self.axes) and samples.stepper.is_blind
+        self.takes_no_grid = bool(self.axes) and samples.stepper.takes_no_grid
         self.octaves = OCTAVES[samples.stepper.number_type]
         given = [*self.model.scheme.values(), *self.model.equations.values()]
-        self.is_autonomous = repeats(self.model, given, self.time, arb(1) / 7)
+        self.is_autonomous = is_periodic_in(self.model, given, self.time, arb(1) / 7)
         self.notes = Counter[str]()
 
     def draw(self, draws: Draws) -> Sample | Skipped:
@@ -106,9 +106,11 @@ class Scanner:
         Its spacings are only ratios, until `on_grid` gives them a size.
         """
         samples, model = self.samples, self.model
-        ranges = samples.region.ranges | samples.inputs.constants.ranges | {x: model.domain[x] for x in samples.varying}
+        ranges = (
+            samples.admissible.ranges | samples.states.constants.ranges | {x: model.domain[x] for x in samples.varying}
+        )
         ranges |= {} if self.is_autonomous else {self.time: model.domain[self.time]}
-        point = samples.inputs.recipe(draws).constants
+        point = samples.states.recipe(draws).constants
         point |= {name: in_range(draws, *ends) for name, ends in ranges.items() if name not in point}
         if draws.deal(2):
             corner = draws.deal(2 ** min(len(ranges), 12))
@@ -121,10 +123,10 @@ class Scanner:
         low, high = model.domain[self.time]
         start[self.time] = point.pop(self.time, arb(0 if samples.stepper.is_rigorous or low <= 0 <= high else low))
         aspects = {x: arb((1, 2, 0.5, 8, 0.125)[draws.choice(5) if k else 0]) for k, x in enumerate(self.axes)}
-        data = spread(values, 1, (samples.stepper.depth, len(values), *(1 for _ in self.axes)))
+        data = along_axis(values, 1, (samples.stepper.depth, len(values), *(1 for _ in self.axes)))
         point |= dict.fromkeys(model.space.steps, arb(2) ** -self.octaves[-1])
         sample = Sample(data, start, aspects | {self.time: arb(1)}, {}, point)
-        inside = samples.region.holding(data, samples.state(sample), 0)
+        inside = samples.admissible.holding(data, samples.state(sample), 0)
         return NO_DATA if inside is None else replace(sample, data=inside)
 
     def on_grid(self, sample: Sample, grid: int) -> Sample:
@@ -136,14 +138,14 @@ class Scanner:
         samples = self.samples
         count = min(len(self.axes), 3)
         size = (
-            SPANNING[count - 1][grid] if self.is_blind else min(POINTS[count - 1], 2 ** self.octaves[grid])
-        ) + 2 * samples.inputs.halo
+            SPANNING[count - 1][grid] if self.takes_no_grid else min(POINTS[count - 1], 2 ** self.octaves[grid])
+        ) + 2 * samples.states.halo
         shape = samples.accepted((size,) * len(self.axes))
         spacing = {self.time: self._unit(self.time, grid)}
         start = dict(sample.start)
         for x, n in zip(self.axes, shape):
             low, high = self.model.domain[x]
-            if self.is_blind:
+            if self.takes_no_grid:
                 spacing[x] = samples.length(x) / n
                 start[x] = arb(low)
             else:
@@ -168,10 +170,10 @@ class Scanner:
             return list(filter(allows, [float(sample.spacing[self.time])]))
         top = math.sqrt(self.dx(sample))  # so that dt shrinks with dx, however slowly
         if allows(top):
-            top = min(top, ANY_RATIO * self.dx(sample) ** self.samples.inputs.time_power)
+            top = min(top, ANY_RATIO * self.dx(sample) ** self.samples.states.time_power)
         elif longest := longest_step(allows, top, 160):
             top = longest * (1 - INSIDE)
-        return [dt for rung in RUNGS if allows(dt := top * rung)]
+        return [dt for fraction in STEP_FRACTIONS if allows(dt := top * fraction)]
 
     def power(self, sample: Sample) -> float:
         """The power of dx with which the longest step inside `when` shrinks; or else the power in
@@ -180,10 +182,10 @@ class Scanner:
         coarse, fine = (self.on_grid(sample, grid) for grid in (0, -1))
         (one, *_), (other, *_) = ([*self.steps(there), 0] for there in (coarse, fine))
         if not (self.axes and one and other) or allowed_steps(self.model, self.samples.state(fine))(2 * other):
-            return self.samples.inputs.time_power
+            return self.samples.states.time_power
         return round(12 * math.log(one / other) / math.log(self.dx(coarse) / self.dx(fine))) / 12
 
-    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> Reading | None:
+    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> GrowthEstimate | None:
         """The growth at one time step. It is None, with a note, if the step could not be judged.
 
         Without `may_run`, a step that has no linearisation is not judged.
@@ -195,36 +197,36 @@ class Scanner:
             symbol, growth = self._linearised(sample)
             if growth is None:
                 if not may_run or self.notes[HIDDEN] >= FUTILE:
-                    self.notes[HIDDEN if may_run else NO_SYMBOL] += 1
+                    self.notes[HIDDEN if may_run else NO_MATRIX] += 1
                     return None
                 growth = growth_in_a_run(samples, sample, self.run_steps)
         except (Stopped, Refusal, NotFinite) as stop:
-            self.notes[refused(stop) if isinstance(stop, Refusal) else f"about a constant state, {stop}"] += 1
+            self.notes[refusal_reason(stop) if isinstance(stop, Refusal) else f"about a constant state, {stop}"] += 1
             return None
-        if growth.doubt > max(BLIND, growth.excess):
+        if growth.uncertainty > max(MAX_UNCERTAINTY, growth.excess):
             self.notes[HIDDEN] += 1
             return None
         # Freezing coefficients that vary is itself an error of O(dx).
         allowed = max(dt, self.dx(sample)) if samples.varying else dt
-        return Reading(sample, growth, symbol, dt, max(0.0, growth.excess) / allowed)
+        return GrowthEstimate(sample, growth, symbol, dt, max(0.0, growth.excess) / allowed)
 
-    def _linearised(self, sample: Sample) -> tuple[Symbol, Growth] | tuple[None, None]:
+    def _linearised(self, sample: Sample) -> tuple[AmplificationMatrix, FastestMode] | tuple[None, None]:
         """The first amplification matrix that is accurate enough, with its fastest mode; None twice
         if there is none.
         """
-        for symbol in symbols_of(self.samples, sample):
+        for symbol in amplification_matrices(self.samples, sample):
             with suppress(np.linalg.LinAlgError):
-                if (growth := symbol.growth()).doubt < max(COARSE, growth.excess):
+                if (growth := symbol.growth()).uncertainty < max(COARSE, growth.excess):
                     return symbol, growth
         return None, None
 
-    def fastest(self, sample: Sample, grid: int, rungs: int) -> Reading | None:
-        """The largest growth rate on one grid, among its `rungs` longest time steps."""
+    def fastest(self, sample: Sample, grid: int, step_count: int) -> GrowthEstimate | None:
+        """The largest growth rate on one grid, among its `step_count` longest time steps."""
         there = self.on_grid(sample, grid)
-        readings = (self.read(there, dt, may_run=k < RUNS) for k, dt in enumerate(self.steps(there)[:rungs]))
-        return max(filter(None, readings), key=lambda reading: reading.rate, default=None)
+        estimates = (self.read(there, dt, may_run=k < RUNS) for k, dt in enumerate(self.steps(there)[:step_count]))
+        return max(filter(None, estimates), key=lambda estimate: estimate.rate, default=None)
 
-    def is_unbounded(self, sample: Sample, finest: Reading, rungs: int) -> bool:
+    def is_unbounded(self, sample: Sample, finest: GrowthEstimate, step_count: int) -> bool:
         """True if the growth rate rises at least as dx^(-1/4) on both refinements, which breaks von
         Neumann's condition.
 
@@ -235,7 +237,7 @@ class Scanner:
             return finest.rate > 0
         finer = finest
         for grid in (1, 0):
-            if (coarser := self.fastest(sample, grid, rungs)) is None:
+            if (coarser := self.fastest(sample, grid, step_count)) is None:
                 return True
             if finer.rate < coarser.rate * (self.dx(coarser.sample) / self.dx(finer.sample)) ** (1 / 4):
                 return False
@@ -252,7 +254,7 @@ class Scanner:
         if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
             return None
         refinement = self.dx(coarse) / self.dx(fine)
-        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.lacks_symbol(fine, start)
+        is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.lacks_matrix(fine, start)
         powers = (1, 2, 3, 4, 1.5, 4 / 3, 5, 6, 0.5) if is_sharp else ()
         for power in powers:
             there = start * refinement**power
@@ -266,14 +268,14 @@ class Scanner:
 
         Growth of O(dt) is allowed, and so is that of constant data.
         """
-        if (reading := self.read(sample, dt)) is None:
+        if (estimate := self.read(sample, dt)) is None:
             return math.inf
-        growth = reading.growth
-        if reading.symbol is None:
+        growth = estimate.growth
+        if estimate.symbol is None:
             return (abs(growth.root) - 1) / (DOUBLE_ROOT * STEPS / self.run_steps)
         return growth.excess / (1e-7 + dt + 2 * min(max(growth.uniform, 0), 1e4 * dt))
 
-    def lacks_symbol(self, sample: Sample, dt: float) -> bool:
+    def lacks_matrix(self, sample: Sample, dt: float) -> bool:
         """True if the step has no linearisation, so that its growth must be measured by running a
         disturbance.
         """
@@ -297,7 +299,7 @@ class Scanner:
         for below in steps:
             if not self.grows(sample, below):
                 times = max(0, math.ceil(math.log2(math.log2(above / below))))
-                times += self.run_halvings if self.lacks_symbol(sample, below) else 16
+                times += self.run_halvings if self.lacks_matrix(sample, below) else 16
                 return bisect(lambda step: self.grows(sample, step), below, above, times, geometric_mean)[0]
             above = below
         return None

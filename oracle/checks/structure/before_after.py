@@ -14,11 +14,11 @@ from ...formulas.calculus import names_in_all
 from ...formulas.space import minus, split
 from ...grids.admissible import is_inside
 from ...grids.state import State, Stopped
-from ...schemes.level_array import Sheet, Sources, fitting
+from ...schemes.level_array import LevelArray, SymbolPositions, sites_that_fit
 from .samples import Sample, Samples
 
 
-class Window:
+class BeforeAfter:
     """Evaluates formulas at every point of a grid, before and after a step.
 
     The formulas may involve `span` + 1 consecutive levels. If a step takes fewer than they need,
@@ -38,45 +38,47 @@ class Window:
         self._extent = [(min(0, *axis), max(0, *axis)) for axis in zip(*(offset for _, _, offset in self._symbols))]
         self.span = self._extent[time][1]
         self.steps = max(1, self.span + 2 - self.stepper.depth)
-        self._sources: dict[tuple[tuple[int, ...], int, int], Sources] = {}
+        self._sources: dict[tuple[tuple[int, ...], int, int], SymbolPositions] = {}
 
-    def sources(self, sheet: Sheet, placing: int, *, as_after: bool = False) -> Sources:
+    def sources(self, level_array: LevelArray, placing: int, *, as_after: bool = False) -> SymbolPositions:
         """The positions of the symbols for one placing, at each point where they do not reach into
         a halo.
 
         With `as_after`, the points are those of the last placing.
         """
-        level = self.placings(sheet)[placing]
-        last = self.placings(sheet)[-1]
-        halo = self.samples.inputs.halo * max(0, (last if as_after else level) + self.span + 1 - self.stepper.depth)
-        if (key := (sheet.shape, level, halo)) not in self._sources:
-            box = fitting([(low - halo, high + halo) for low, high in self._extent], sheet.shape, sheet.periods)
+        level = self.placings(level_array)[placing]
+        last = self.placings(level_array)[-1]
+        halo = self.samples.states.halo * max(0, (last if as_after else level) + self.span + 1 - self.stepper.depth)
+        if (key := (level_array.shape, level, halo)) not in self._sources:
+            box = sites_that_fit(
+                [(low - halo, high + halo) for low, high in self._extent], level_array.shape, level_array.periods
+            )
             box[self.time] = range(level, level + 1)
-            self._sources[key] = Sources(sheet, self._symbols, sheet.sites(box), self._lead)
+            self._sources[key] = SymbolPositions(level_array, self._symbols, level_array.sites(box), self._lead)
         return self._sources[key]
 
-    def placings(self, sheet: Sheet) -> range:
+    def placings(self, level_array: LevelArray) -> range:
         """The levels on which the formulas can start."""
-        return range(sheet.shape[self.time] - self.span)
+        return range(level_array.shape[self.time] - self.span)
 
-    def values(self, sheet: Sheet, placing: int) -> Array:
+    def values(self, level_array: LevelArray, placing: int) -> Array:
         """The values for one placing: a row for each formula, and a column for each point."""
-        return sheet.evaluate(self.program, self.sources(sheet, placing))
+        return level_array.evaluate(self.program, self.sources(level_array, placing))
 
-    def points(self, sheet: Sheet) -> list[list[int]]:
+    def points(self, level_array: LevelArray) -> list[list[int]]:
         """The grid index of each column of the last placing's values."""
-        return np.delete(self.sources(sheet, -1).sites, self.time, 0).T.tolist()
+        return np.delete(self.sources(level_array, -1).sites, self.time, 0).T.tolist()
 
-    def in_floats(self, sample: Sample) -> Sheet:
+    def in_floats(self, sample: Sample) -> LevelArray:
         """The levels of a sample and those after it, in floats."""
         first = state = self.samples.start(sample)
         later = []
         for _ in range(self.steps):
             later.append(self.stepper.advance(state))
             state = self._next(state, later[-1], len(later))
-        return Sheet.of(self.space, first, later)
+        return LevelArray.of(self.space, first, later)
 
-    def in_balls(self, sample: Sample) -> Iterator[Sheet]:
+    def in_balls(self, sample: Sample) -> Iterator[LevelArray]:
         """The same in balls, once for each of the stepper's enclosures."""
         first = state = self.samples.start(sample, exact=True)
         steps = []
@@ -84,8 +86,8 @@ class Window:
             level = next(others := self.stepper.enclosures(state))
             steps.append(chain([level], others))
             state = self._next(state, level, len(steps))
-        given = _with_input_rounding(first, self.stepper.blur)
-        return (Sheet.of(self.space, given, later, exact=True) for later in zip(*steps))
+        given = _with_input_rounding(first, self.stepper.input_rounding)
+        return (LevelArray.of(self.space, given, later, exact=True) for later in zip(*steps))
 
     def _next(self, state: State, level: Arrays, taken: int) -> State:
         """The state after a step. Raises Stopped if the mesh has tangled, or a further step would
@@ -99,11 +101,11 @@ class Window:
         return state
 
 
-def _with_input_rounding(state: State, blur: arb) -> State:
+def _with_input_rounding(state: State, input_rounding: arb) -> State:
     """The state with balls that cover the stepper's rounding of its input."""
-    if blur.is_zero():
+    if input_rounding.is_zero():
         return state
-    factor = arb(1, blur)
+    factor = arb(1, input_rounding)
     *earlier, level = ({name: np.asarray(array * factor) for name, array in each.items()} for each in state.levels)
     constants = {name: value * factor for name, value in state.constants.items()}
     return replace(state, level=level, earlier=tuple(earlier), constants=constants)

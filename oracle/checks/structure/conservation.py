@@ -25,10 +25,10 @@ from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 from ..core.context import Context, Outcome
 from .densities import Density
-from .flux_proof import Balance, Balances
-from .harness import balances_of, conclude, on_a_step
+from .flux_proof import FluxBalance, FluxProver
+from .harness import conclude, flux_prover, on_a_step
 from .samples import Samples
-from .sums import Sum
+from .sums import SumClaim
 
 SHORT = 120  # for a flux of more characters than this, a shorter form is sought
 LEGIBLE = 300  # the most characters of a flux in a message; the JSON has all of it
@@ -46,7 +46,7 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     parts = context.model.claims.conserved[name]
     samples = Samples(model, stepper, parts)
     subject = f"the sum of {name}" if stepper.roles.axes else name
-    tally = Sum(samples, subject, Density(samples, parts).terms).search(context, f"conservation:{name}")
+    tally = SumClaim(samples, subject, Density(samples, parts).terms).search(context, f"conservation:{name}")
     fluxes: dict[str, str] = {}
 
     def proof() -> Assumptions | None:
@@ -71,14 +71,14 @@ def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[A
     """The assumptions of a proof for every part of a density, and the flux along each axis; or None
     and no flux.
     """
-    balances = balances_of(samples, solved=solved)
+    balances = flux_prover(samples, solved=solved)
     found = [balance for part in parts if balances and (balance := balances.of(part))]
     if balances is None or len(found) < len(parts):
         return None, {}
     return Assumptions.of_all(balance.assumed for balance in found), _fluxes(balances, found, samples.time)
 
 
-def _fluxes(balances: Balances, parts: Sequence[Balance], time: str) -> dict[str, str]:
+def _fluxes(balances: FluxProver, parts: Sequence[FluxBalance], time: str) -> dict[str, str]:
     """The flux F along each axis as text, such that (D[later] − D)/dt + (F − F[−1])/dx = 0.
 
     A spacing that varies is left out of that equation.

@@ -5,7 +5,7 @@ from ..core.context import Context, Outcome
 from .densities import Density
 from .harness import any_step_hint, conclude, on_a_step
 from .samples import Samples
-from .sums import Sum
+from .sums import SumClaim
 
 
 @on_a_step
@@ -15,5 +15,7 @@ def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
     samples = Samples(context.model, stepper, parts, any_step=True)
     density = Density(samples, parts)
     subject = f"the sum of {name}" if stepper.roles.axes else name
-    tally = Sum(samples, subject, density.terms, density.rise, may_fall=True).search(context, f"dissipation:{name}")
+    tally = SumClaim(samples, subject, density.terms, density.rise, may_fall=True).search(
+        context, f"dissipation:{name}"
+    )
     return any_step_hint(context, conclude(context, stepper, tally, f"no step raises {subject}"))

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy import Expr
 
-from ...cases.tables import Field
-from ...formulas.calculus import along, names_in, nodes, size, substitute
+from ...cases.tables import Formulas
+from ...formulas.calculus import derivative_along, names_in, nodes, size, substitute
 from ...formulas.space import Offset, at, minus, split
 from ...grids.meshes import Mesh
-from ...grids.site_equation import Rule
+from ...grids.site_equation import SiteEquation
 from ...grids.spacings import spacing_of
 from ...grids.stepper import StepEquations
 from ...proofs.assumptions import Assumptions
-from ...proofs.divergences import Grid, Terms, total
+from ...proofs.divergences import Coefficients, SummationByParts, total
 from ...proofs.elimination import vanish
 from ...proofs.tidy import normal
 
@@ -23,16 +23,16 @@ LARGEST = 200_000  # the most nodes in the change of a density, once the new val
 
 
 @dataclass(frozen=True)
-class Balance:
+class FluxBalance:
     """A proved conservation law: the density's change, plus F − F[−1] for the flux F along each
     axis, is zero.
     """
 
     assumed: Assumptions
-    fluxes: Field
+    fluxes: Formulas
 
 
-class Balances:
+class FluxProver:
     """Proves conservation laws of one step, from its equations.
 
     For each suffix in `tangents`, every variable has a twin of that suffix which solves the
@@ -48,33 +48,33 @@ class Balances:
         self.depth = depth
         self.time = step.time
         independent = self.model.space.independent
-        self.moving = [x for x, rule, _ in step.solved if x in independent and mesh.moves(rule.expr)]
+        self.moving = [x for x, equation, _ in step.solved if x in independent and mesh.moves(equation.expr)]
         self.fields = fields = [*self.model.space.unknowns, *self.moving]
         twins = tuple(name + suffix for suffix in tangents for name in fields)
         self.space = replace(self.model.space, stages=self.model.space.stages + twins)
         self.tangents = tangents
-        self.grid = Grid(self.space, self.time, {*fields, *twins}, self._plain)
-        self.roots = Field()
+        self.grid = SummationByParts(self.space, self.time, {*fields, *twins}, self._plain)
+        self.roots = Formulas()
         self.equations = list[Expr]()
-        for variable, rule, is_explicit in step.solved:
+        for variable, equation, is_explicit in step.solved:
             if variable not in fields:
                 continue
             if is_explicit and solved:
-                root = self._at_origin(rule.solved_for(variable), rule)
+                root = self._at_origin(equation.solved_for(variable), equation)
                 self.roots |= {variable + suffix: form for suffix, form in self._with_twins(root)}
             else:
-                self.equations += [form for _, form in self._with_twins(self._at_origin(rule.expr, rule))]
-        self.constraints = [self._at_origin(rule.expr, rule) for rule in step.constraints]
+                self.equations += [form for _, form in self._with_twins(self._at_origin(equation.expr, equation))]
+        self.constraints = [self._at_origin(equation.expr, equation) for equation in step.constraints]
 
-    def _at_origin(self, expr: Expr, rule: Rule) -> Expr:
+    def _at_origin(self, expr: Expr, equation: SiteEquation) -> Expr:
         """A formula of a site equation, shifted so that the site which it determines is the origin."""
-        return self._plain(self.space.shift(expr, minus(self.space.origin, rule.lead)))
+        return self._plain(self.space.shift(expr, minus(self.space.origin, equation.lead)))
 
     def _with_twins(self, expr: Expr) -> list[tuple[str, Expr]]:
         """A formula and its linearisation for each tangent, each with the suffix of its variables."""
         data = {name: split(name) for name in names_in(expr) if split(name)[0] in self.fields}
         rates = ({n: sp.Symbol(at(u + suffix, site)) for n, (u, site) in data.items()} for suffix in self.tangents)
-        return [("", expr), *((suffix, along(expr, rate)) for suffix, rate in zip(self.tangents, rates))]
+        return [("", expr), *((suffix, derivative_along(expr, rate)) for suffix, rate in zip(self.tangents, rates))]
 
     def _plain(self, expr: Expr) -> Expr:
         """A formula on the rectangular grid, with each spacing under the name of its step parameter
@@ -109,7 +109,7 @@ class Balances:
             expr = substitute(expr, {n: self.grid.shift(self.roots[split(n)[0]], site) for n, site in known.items()})
         raise ArithmeticError("too large")
 
-    def of(self, density: Expr) -> Balance | None:
+    def of(self, density: Expr) -> FluxBalance | None:
         """The conservation law for a density, or None if no proof was found."""
         grid = self.grid
         density = self._plain(density)
@@ -124,7 +124,7 @@ class Balances:
             ]
             equations = [self._written_out(equation, first) for equation in placed]
             if not grid.axes:
-                return Balance(assumed, {}) if (assumed := vanish([change], equations, self.model.sign)) else None
+                return FluxBalance(assumed, {}) if (assumed := vanish([change], equations, self.model.sign)) else None
             divides = any(node.is_Pow and node.exp.is_negative and grid.sites(node) for node in nodes(change))
             for form in (lambda expr: expr, normal)[: 1 + divides]:
                 if found := self._telescoped(form(change), equations):
@@ -132,7 +132,7 @@ class Balances:
                     return found
         return None
 
-    def _telescoped(self, change: Expr, equations: Sequence[Expr]) -> Balance | None:
+    def _telescoped(self, change: Expr, equations: Sequence[Expr]) -> FluxBalance | None:
         """The fluxes whose differences give the change, after subtracting multiples of the
         equations if need be.
         """
@@ -146,9 +146,9 @@ class Balances:
                 assumed.require_real([combination], self.model.sign)
         if assumed is None:
             return None
-        return Balance(assumed, {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()})
+        return FluxBalance(assumed, {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()})
 
-    def _cancels(self, terms: Terms) -> Assumptions | None:
+    def _cancels(self, terms: Coefficients) -> Assumptions | None:
         """The assumptions under which the terms sum to zero over a periodic grid; None if they were
         not shown to.
         """

@@ -21,17 +21,17 @@ from ...grids.stepper import Stepper
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.search import LOSS, PLAIN, Experiment, Tally
 from ...sampling.trials import Failed, Skipped, Trial
-from ...schemes.stepper import Sweep
+from ...schemes.stepper import SchemeStepper
 from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.retries import SHORTER, SINGULAR, refused
+from ...solvers.retries import SHORTER, SINGULAR, refusal_reason
 from ...solvers.stepper import CodeStepper
 from ..core.context import Context, Outcome, Proof, listing
 from ..core.on_code import PATIENCE, TRIALS, lower_quartile, on_code, with_resolution
-from .flux_proof import Balances
-from .hill_climb import climbed
+from .flux_proof import FluxProver
+from .hill_climb import hill_climb
 from .samples import Sample, Samples
-from .shrinking import pared
+from .shrinking import shrunk
 
 BRANCHES = 4  # piecewise formulas get this many times the trials
 # The number of hill climbs; each starts from the worst of STARTS draws, and tries TRIES changes.
@@ -57,7 +57,9 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
         if not context.model.scheme:
             return Outcome("inconclusive", "this is a claim about a step, and there is no [scheme] or code to take one")
         try:
-            return check(context, context.keep("sweep", lambda: Sweep.on_any_grid(context.model)), **which)
+            return check(
+                context, context.keep("scheme stepper", lambda: SchemeStepper.on_any_grid(context.model)), **which
+            )
         except (NoGrid, CaseError) as obstacle:
             return Outcome("inconclusive", f"the scheme cannot be stepped on a periodic grid: {obstacle}")
 
@@ -65,7 +67,7 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
 
 
 @dataclass(frozen=True)
-class Claim:
+class StepClaim:
     """A claim about one step, as the search needs it.
 
     `trials` judges a sample once for each enclosure of its step. An inequality also has an `excess`
@@ -78,18 +80,18 @@ class Claim:
     excess: Callable[[Sample], float] | None = None
     padded: bool = False  # whether the data are kept away from the periodic boundary
 
-    def trial(self, sample: Sample, *, care: int | None = None) -> Trial:
-        """The outcome for a sample: a failure only if the first `care` enclosures, by default all,
+    def trial(self, sample: Sample, *, effort: int | None = None) -> Trial:
+        """The outcome for a sample: a failure only if the first `effort` enclosures, by default all,
         show one.
         """
         try:
-            for outcome in islice(self.trials(sample), care):
+            for outcome in islice(self.trials(sample), effort):
                 if not isinstance(outcome, Failed):
                     break
         except Stopped as stop:
             return Skipped(str(stop))
         except Refusal as refusal:
-            return Skipped(refused(refusal))
+            return Skipped(refusal_reason(refusal))
         except NotFinite:
             return self._not_finite(sample)
         return outcome
@@ -102,13 +104,13 @@ class Claim:
         """
         samples = self.samples
 
-        if not samples.inputs.is_regular_on(samples.state(sample)):
+        if not samples.states.is_regular_on(samples.state(sample)):
             return SINGULAR
         shorter = samples.with_step(sample, float(sample.spacing[samples.time]) / SHORTER[-1])
         samples.stepper.advance(samples.state(shorter))  # raises NotFinite if that does not help
         return NOT_FINITE
 
-    def height(self, sample: Sample | Skipped) -> float:
+    def violation(self, sample: Sample | Skipped) -> float:
         """How near a sample comes to breaking the claim; minus infinity if it cannot be stepped."""
         assert self.excess is not None
         try:
@@ -117,29 +119,31 @@ class Claim:
             found = math.nan
         return -math.inf if math.isnan(found) else found
 
-    def summit(self, draws: Draws) -> Sample | Skipped:
+    def worst_sample(self, draws: Draws) -> Sample | Skipped:
         """The sample that comes nearest to breaking the claim, by a hill climb from the worst of
         some draws.
         """
-        start = max((self.samples.draw(draws, small=True, padded=self.padded) for _ in range(STARTS)), key=self.height)
+        start = max(
+            (self.samples.draw(draws, small=True, padded=self.padded) for _ in range(STARTS)), key=self.violation
+        )
         rng = np.random.default_rng(draws.choice(10**6))
-        return start if isinstance(start, Skipped) else climbed(self.samples, start, self.height, rng, TRIES)
+        return start if isinstance(start, Skipped) else hill_climb(self.samples, start, self.violation, rng, TRIES)
 
     def shrunk(self, sample: Sample, failure: Failed) -> tuple[Sample, Failed]:
         """A simpler sample that still fails, with its failure."""
 
         def fails(other: Sample) -> bool:
             try:
-                found = self.trial(other, care=1)
+                found = self.trial(other, effort=1)
             except NotFinite:
                 return False
             return isinstance(found, Failed) and found.size >= min(PLAIN, failure.size / LOSS)
 
-        small = pared(self.samples, sample, fails)
+        small = shrunk(self.samples, sample, fails)
         return (small, found) if isinstance(found := self.trial(small), Failed) else (sample, failure)
 
 
-def search(context: Context, purpose: str, claim: Claim) -> Tally:
+def search(context: Context, purpose: str, claim: StepClaim) -> Tally:
     """Search for a counterexample among random samples, and for an inequality also by hill
     climbing.
     """
@@ -157,7 +161,7 @@ def search(context: Context, purpose: str, claim: Claim) -> Tally:
     tally = context.search(purpose, drawn, wanted, patience=2 * PATIENCE)
     if claim.excess and tally.enough and not tally.failure:
         climbs = max(1, CLIMBS * (context.settings.trials or TRIALS) // TRIALS)
-        tops = context.search(f"{purpose} climbing", replace(drawn, setup=claim.summit), climbs, patience=2)
+        tops = context.search(f"{purpose} climbing", replace(drawn, setup=claim.worst_sample), climbs, patience=2)
         tally.valid = tally.valid + tops.valid
         tally.failure = tops.failure
         tally.certified = tops.certified
@@ -175,7 +179,7 @@ def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof
     return with_resolution(outcome, lower_quartile(tally.resolutions))
 
 
-def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> Balances | None:
+def flux_prover(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> FluxProver | None:
     """The prover of conservation laws for the stepper of these samples; None if that has no
     formulas.
     """
@@ -185,7 +189,7 @@ def balances_of(samples: Samples, tangents: Sequence[str] = (), *, solved: bool 
     equations = samples.stepper.equations(samples.state(sample)) if sample else None
     if equations is None:
         return None
-    return Balances(equations, samples.mesh, samples.stepper.depth, tangents, solved=solved)
+    return FluxProver(equations, samples.mesh, samples.stepper.depth, tangents, solved=solved)
 
 
 def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
@@ -195,7 +199,7 @@ def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
     return replace(outcome, message=f"{outcome.message}. With no `when`, it is claimed for steps of any length")
 
 
-def _shown(context: Context, claim: Claim, sample: Sample, failure: Failed) -> tuple[str, dict[str, Any]]:
+def _shown(context: Context, claim: StepClaim, sample: Sample, failure: Failed) -> tuple[str, dict[str, Any]]:
     """The message and the counterexample of a failure, after shrinking its sample."""
     samples = claim.samples
     if context.settings.explain:
@@ -224,12 +228,12 @@ def _in_words(samples: Samples, state: State) -> str:
         odd = np.argwhere(array != (plain := distinct[counts.argmax()]))
         if len(odd) > HANDFUL or state.earlier:
             return grid
-        exceptions = listing(f"{array[tuple(index)]:.6g} at {place(index)}" for index in odd)
+        exceptions = listing(f"{array[tuple(index)]:.6g} at {index_text(index)}" for index in odd)
         parts.append(f"{u} is {plain:.6g}" + (f" but for {exceptions}" if len(odd) else ""))
     return f"{grid}; {'; '.join(parts)}"
 
 
-def place(index: Iterable[int]) -> str:
+def index_text(index: Iterable[int]) -> str:
     """A grid index in the words of a message."""
     first, *others = map(int, index)
     return f"point {[first, *others] if others else first}"

@@ -17,7 +17,7 @@ LEVEL = 1e-9
 WIDER, NARROWER = 1.5, 0.9
 
 
-def climbed(
+def hill_climb(
     samples: Samples, sample: Sample, excess: Callable[[Sample], float], rng: np.random.Generator, tries: int
 ) -> Sample:
     """The sample after `tries` random changes, of which each is kept if it does not lower `excess`."""
@@ -42,7 +42,7 @@ def _nudged(samples: Samples, sample: Sample, rng: np.random.Generator, stride: 
     data.
     """
     data = sample.data.copy()
-    widths = np.ptp(list(samples.region.ranges.values()), axis=1)
+    widths = np.ptp(list(samples.admissible.ranges.values()), axis=1)
     for k, width in enumerate(widths):
         data[:, k] += stride * (np.ptp(data[:, k]) or width) * rng.normal(size=data[:, k].shape) / 2
     return replace(sample, data=data)
@@ -53,7 +53,7 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
     parameter.
     """
     kind = rng.integers(10)
-    parameters = samples.inputs.constants.ranges
+    parameters = samples.states.constants.ranges
     if kind == 0:
         return samples.with_step(sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal()))
     if kind == 1 and parameters:
@@ -61,7 +61,7 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
         value = decimal(rng.choice([low, high, rng.uniform(low, high)]), places_for(high - low))
         return replace(sample, constants=sample.constants | {name: value}) if low <= value <= high else sample
     data = sample.data.copy()
-    low, high = list(samples.region.ranges.values())[k := rng.integers(data.shape[1])]
+    low, high = list(samples.admissible.ranges.values())[k := rng.integers(data.shape[1])]
     if kind == 2:
         centre = rng.choice([low, high, data[:, k].mean()])
         data[:, k] = centre + (data[:, k] - centre) * 2 ** rng.normal()

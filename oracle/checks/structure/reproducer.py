@@ -13,29 +13,29 @@ from ...grids.spacings import step_formulas
 from ...grids.stepper import disturbance
 from ...solvers.code import Code
 from ...solvers.convention import earlier_name
-from ..core.reproducer import Script
-from ..core.results import Witness
-from .before_after import Window
+from ..core.reproducer import ScriptWriter
+from ..core.results import Reproducer
+from .before_after import BeforeAfter
 from .samples import Sample, Samples
 
 
-def _over_levels(code: Code, window: Window, sample: Sample, expr: Expr) -> tuple[Script, list[str]]:
+def _over_levels(code: Code, before_after: BeforeAfter, sample: Sample, expr: Expr) -> tuple[ScriptWriter, list[str]]:
     """A script for a formula over the grid, and the sources of the functions that its test needs.
 
     Those are `terms(levels)`, the formula at each point, and `run()`, the levels before and after
     the step.
     """
-    state = window.samples.start(sample, exact=True)
-    script = Script(code, state)
+    state = before_after.samples.start(sample, exact=True)
+    script = ScriptWriter(code, state)
     space = code.model.space
     expr = substitute(expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants})
     sites = {name: site for name in names_in_all([expr]) if (site := space.site(name)) is not None}
-    first = min(site[window.time] for site in sites.values())
+    first = min(site[before_after.time] for site in sites.values())
     places = {}
     for name, site in sites.items():
         variable = split(name)[0]
-        along = [k for axis, k in enumerate(site) if axis != window.time]
-        places[name] = f"levels[{site[window.time] - first}][{variable!r}]"
+        along = [k for axis, k in enumerate(site) if axis != before_after.time]
+        places[name] = f"levels[{site[before_after.time] - first}][{variable!r}]"
         if variable in code.axes:
             axis = code.axes.index(variable)
             ones = [1] * len(along)
@@ -55,16 +55,18 @@ def _over_levels(code: Code, window: Window, sample: Sample, expr: Expr) -> tupl
 def run():
     a = given()
     levels = [{earlier}a]
-    for _ in range({window.steps}):
+    for _ in range({before_after.steps}):
         levels.append(following(levels[-1], step(levels[-1])))
-    return levels[{-window.span - 2}:-1], levels[{-window.span - 1}:]"""
+    return levels[{-before_after.span - 2}:-1], levels[{-before_after.span - 1}:]"""
     terms = f"def terms(levels):\n    return {script.formula(expr, places.__getitem__)}"
     return script, [script.following(), run, terms]
 
 
-def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, change: float, may_fall: bool) -> Witness:
+def changed_sum(
+    code: Code, before_after: BeforeAfter, sample: Sample, density: Expr, change: float, may_fall: bool
+) -> Reproducer:
     """A test that a step changes the sum of a density by less than half of what it does now."""
-    script, helpers = _over_levels(code, window, sample, density)
+    script, helpers = _over_levels(code, before_after, sample, density)
     measure = "after - before" if may_fall else "abs(after - before)"
     body = f"""
         before, after = (np.sum(terms(levels)) for levels in run())
@@ -74,12 +76,12 @@ def changed_sum(code: Code, window: Window, sample: Sample, density: Expr, chang
 
 
 def broken_bound(
-    code: Code, window: Window, sample: Sample, margin: Expr, index: Sequence[int], value: float
-) -> Witness:
+    code: Code, before_after: BeforeAfter, sample: Sample, margin: Expr, index: Sequence[int], value: float
+) -> Reproducer:
     """A test that the margin of an inequality at one point is less than half as negative as it is
     now.
     """
-    script, helpers = _over_levels(code, window, sample, margin)
+    script, helpers = _over_levels(code, before_after, sample, margin)
     body = f"""
         margin = np.asarray(terms(run()[1]))[{tuple(index)}]
         assert margin > {value / 2 if math.isfinite(value) else 0:.2g}, f"the inequality fails by {{-margin}}"
@@ -89,11 +91,11 @@ def broken_bound(
 
 def changed_form(
     code: Code, samples: Samples, sample: Sample, directions: Sequence[Sequence[Arrays]], change: float
-) -> Witness:
+) -> Reproducer:
     """A test that a step changes the symplectic form on two directions by less than half of what it
     does now.
     """
-    script = Script(code, samples.start(sample, exact=True))
+    script = ScriptWriter(code, samples.start(sample, exact=True))
     delta = disturbance(samples.stepper)
     for which, levels in zip(("first", "second"), directions):
         for back, level in enumerate(levels[::-1]):

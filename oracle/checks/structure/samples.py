@@ -14,23 +14,23 @@ import numpy as np
 from flint import arb
 from sympy import Expr
 
-from ...arithmetic.arrays import Array, elementwise, floats, spread
+from ...arithmetic.arrays import Array, along_axis, elementwise, floats
 from ...arithmetic.balls import Point, decimal, significant
 from ...arithmetic.program import evaluate
 from ...cases.model import Model
 from ...cases.tables import Margin
 from ...grids import profiles
 from ...grids.admissible import allowed_steps
-from ...grids.admissible_data import Region
-from ...grids.meshes import Mesh, repeats
-from ...grids.random_states import REFINEMENTS, Inputs, Recipe
+from ...grids.admissible_data import AdmissibleData
+from ...grids.meshes import Mesh, is_periodic_in
+from ...grids.random_states import REFINEMENTS, RandomStates, Recipe
 from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
 from ...grids.uneven_axes import uneven_gaps
 from ...sampling.conditions import UNMET, scaled_to_fit
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws, RandomDraws
-from ...sampling.shapes import step_range
+from ...sampling.stencil_guesses import step_range
 from ...sampling.trials import Skipped
 from ...solvers.faults import NotFinite, Refusal
 
@@ -80,7 +80,7 @@ class Sample:
     def at_rest(self) -> "Sample":
         """The padded sample with its data replaced by the constant state of the padding."""
         assert self.rest is not None
-        return replace(self, data=np.broadcast_to(spread(self.rest, 1, self.data.shape), self.data.shape))
+        return replace(self, data=np.broadcast_to(along_axis(self.rest, 1, self.data.shape), self.data.shape))
 
 
 class Samples:
@@ -88,7 +88,7 @@ class Samples:
 
     The data meet `when` and the claim's own `margins`. With `any_step`, time steps go up to the
     longest that `when` and [domain] allow. `varying` are the axes along which the coefficients
-    vary, and `joins_up` says whether coefficients and spacing are periodic.
+    vary, and `is_periodic` says whether coefficients and spacing are periodic.
     """
 
     def __init__(
@@ -107,18 +107,18 @@ class Samples:
         self.time = str(roles.time)
         self.mesh = model.memo(("mesh", roles), lambda: Mesh(model, roles))
 
-        self.region = Region(model, roles, margins)
-        self.inputs = inputs = Inputs(model, roles)
-        inputs.depth, inputs.ranges = stepper.depth, self.region.ranges
-        self.longest = (inputs.declared_step or (0, float(np.ptp(model.domain[self.time]))))[1]
+        self.admissible = AdmissibleData(model, roles, margins)
+        self.states = states = RandomStates(model, roles)
+        states.depth, states.ranges = stepper.depth, self.admissible.ranges
+        self.longest = (states.declared_step or (0, float(np.ptp(model.domain[self.time]))))[1]
         given = [*exprs, *model.scheme.values(), *model.equations.values()]
-        self.varying = [x for x in roles.axes if not repeats(model, given, x, arb(1) / 7)]  # its coefficients do
-        inputs.always_spanning = stepper.is_blind or (bool(self.varying) and stepper.periodic)
+        self.varying = [x for x in roles.axes if not is_periodic_in(model, given, x, arb(1) / 7)]  # its coefficients do
+        states.always_spanning = stepper.takes_no_grid or (bool(self.varying) and stepper.periodic)
         knows_last_gap = stepper.is_told_period or all(x in self.mesh.even for x in roles.axes)
-        self.joins_up = knows_last_gap and all(
-            repeats(model, given, x, self.length(x)) and not self.mesh.is_tied(x) for x in self.varying
+        self.is_periodic = knows_last_gap and all(
+            is_periodic_in(model, given, x, self.length(x)) and not self.mesh.is_tied(x) for x in self.varying
         )
-        self.fewest = 2 * (inputs.halo + max(inputs.reach - inputs.halo, 1)) + 1
+        self.fewest = 2 * (states.halo + max(states.reach - states.halo, 1)) + 1
         self._accepted: dict[tuple[int, ...], tuple[int, ...]] = {}
         self.notes = Counter[str]()
 
@@ -131,18 +131,18 @@ class Samples:
         """A random sample. A `small` one has few points, and a `padded` one keeps away from the
         periodic boundary.
         """
-        recipe = self.inputs.recipe(draws)
+        recipe = self.states.recipe(draws)
         roles = self.roles
         rng = np.random.default_rng(recipe.seed)
         recipe = replace(
             recipe, shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)), digits=2
         )
-        state = self.inputs.drawn(recipe)
+        state = self.states.drawn(recipe)
         data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
         start = {x: line[0] for x, line in state.lines.items()} | {self.time: state.time}
         counts = dict(zip(roles.axes, recipe.shape)) | {self.time: len(data) - 1}
         gaps = {
-            x: uneven_gaps(count, self.inputs.grid, rng, wraps=x != self.time)
+            x: uneven_gaps(count, self.states.grid, rng, wraps=x != self.time)
             for x, count in counts.items()
             if x not in self.mesh.even
         }
@@ -172,7 +172,7 @@ class Samples:
         padding unchanged.
         """
         must_be_exact = self.stepper.is_rigorous and not self.any_step
-        allowed = 0 if must_be_exact else max(AT_REST, 64 * float(self.stepper.blur))
+        allowed = 0 if must_be_exact else max(AT_REST, 64 * float(self.stepper.input_rounding))
         for _ in range(SHORTENINGS):
             if isinstance(sample, Skipped):
                 break
@@ -193,13 +193,13 @@ class Samples:
         if small or (self.stepper.is_rigorous and math.prod(shape) > FORMULA_POINTS):
             more = SMALL if count == 1 else 2 if small else int(FORMULA_POINTS ** (1 / count)) - 1
             shape = tuple(self.fewest + int(rng.integers(more + 1)) for _ in shape)
-            shape = (min(shape),) * count if self.inputs.shared and recipe.spanning else shape
+            shape = (min(shape),) * count if self.states.shared and recipe.spanning else shape
         return self.accepted(shape)
 
     def accepted(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """This shape, unless the code refuses it and takes another."""
         if shape and shape not in self._accepted:
-            recipe = replace(self.inputs.recipe(RandomDraws(Random(0))), shape=shape, kind="gentle")
+            recipe = replace(self.states.recipe(RandomDraws(Random(0))), shape=shape, kind="gentle")
             self._accepted[shape] = self.stepper.accepted_shape(recipe, self.notes)
         return self._accepted.get(shape, shape)
 
@@ -211,7 +211,7 @@ class Samples:
         if kind < 3 or not shape:
             return data
         waves = [(0, 1, n // 2, (n - 1) // 2, rng.integers(n))[rng.integers(len(shape) == 1, 5)] for n in shape]
-        ranges = list(self.region.ranges.values())
+        ranges = list(self.admissible.ranges.values())
         if kind == 3:
             return np.array([[profiles.stairs(rng, shape, *ends) for ends in ranges] for _ in data])
         return np.array([[profiles.mode(rng, shape, *ends, waves) for ends in ranges] for _ in data])
@@ -220,8 +220,8 @@ class Samples:
         """The sample surrounded by a constant state: zero, which is steady in most equations,
         unless it is singular.
         """
-        ranges = self.region.ranges
-        has_zero = self.inputs.is_regular(sample.constants, dict.fromkeys(ranges, 0.0), flat=True)
+        ranges = self.admissible.ranges
+        has_zero = self.states.is_regular(sample.constants, dict.fromkeys(ranges, 0.0), flat=True)
         rest = np.zeros(len(ranges)) if has_zero else np.round([sum(ends) / 2 for ends in ranges.values()], 3)
         return self.resized(sample, replace(sample, rest=rest), keep_length=True)
 
@@ -231,13 +231,13 @@ class Samples:
         A grid that spanned the domain still does, at the same ratio of the steps. Any other keeps
         its spacings.
         """
-        if not (keep_length or self.inputs.always_spanning) or not old.shape:
+        if not (keep_length or self.states.always_spanning) or not old.shape:
             return new
         counts = zip(self.roles.axes, old.shape, new.shape)
         factors = {x: arb(a + 2 * old.padding) / (b + 2 * new.padding) for x, a, b in counts}
         finer = replace(new, spacing=new.spacing | {x: old.spacing[x] * factor for x, factor in factors.items()})
         return self.with_step(
-            finer, float(old.spacing[self.time]) * min(map(float, factors.values())) ** self.inputs.time_power
+            finer, float(old.spacing[self.time]) * min(map(float, factors.values())) ** self.states.time_power
         )
 
     def with_step(self, sample: Sample, dt: float, digits: int = 3) -> Sample:
@@ -248,7 +248,7 @@ class Samples:
         own.
         """
         found = self.fitted(sample, edge=edge)
-        if self.roles.axes and not self.inputs.always_spanning:
+        if self.roles.axes and not self.states.always_spanning:
             for factor in REFINEMENTS:
                 if found == UNMET:
                     spacing = {x: significant(float(h) * factor) for x, h in sample.spacing.items()}
@@ -262,7 +262,7 @@ class Samples:
         """
         sample = replace(sample, spacing=self.mesh.tied(sample.spacing, sample.constants | sample.start))
         state = self.state(sample)
-        if (data := self.region.holding(sample.data, state, sample.padding)) is None:
+        if (data := self.admissible.holding(sample.data, state, sample.padding)) is None:
             return NO_DATA
         sample = replace(sample, data=data)
         dt = float(state.dt)
@@ -288,7 +288,7 @@ class Samples:
         data = sample.data
         number = (lambda value: value) if exact else float
         if sample.rest is not None:
-            data = np.array(spread(sample.rest, 1, (*data.shape[:2], *(n + 2 * pad for n in sample.shape))))
+            data = np.array(along_axis(sample.rest, 1, (*data.shape[:2], *(n + 2 * pad for n in sample.shape))))
             core: Any = (..., *(slice(pad, -pad) for _ in sample.shape))
             data[core] = sample.data
         shape = data.shape[2:]
@@ -297,7 +297,7 @@ class Samples:
         for axis, x in enumerate(roles.axes):
             gaps = np.r_[0, np.ones(pad), sample.gaps.get(x, np.ones(sample.shape[axis])), np.ones(pad)]
             *line, end = number(sample.start[x]) + _decimals(np.cumsum(gaps), exact) * number(sample.spacing[x])
-            coordinates[x] = spread(np.array(line), axis, shape)
+            coordinates[x] = along_axis(np.array(line), axis, shape)
             periods.append({x: end - line[0]})
         dt = sample.spacing[self.time]
         lapses = sample.gaps.get(self.time, np.ones(len(data) - 1))

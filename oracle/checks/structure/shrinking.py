@@ -13,12 +13,12 @@ from .samples import Sample, Samples
 BUDGET = 250  # the most samples that are tried
 
 
-def pared(samples: Samples, sample: Sample, fails: Callable[[Sample], bool]) -> Sample:
+def shrunk(samples: Samples, sample: Sample, fails: Callable[[Sample], bool]) -> Sample:
     """A simpler sample for which `fails` is still true."""
-    return _Paring(samples, sample, fails).run()
+    return _Shrinker(samples, sample, fails).run()
 
 
-class _Paring:
+class _Shrinker:
     """A greedy search that keeps each simplification of the `best` sample under which it still
     fails.
     """
@@ -90,7 +90,7 @@ class _Paring:
         earliest = evaluate(self.samples.model.exact_domain(self.samples.time)[0])
         self._accepts(replace(self.best, start=self.best.start | {self.samples.time: earliest}))
         for name, value in self.best.constants.items():
-            low, high = self.samples.inputs.constants.ranges.get(name, (0, 0))
+            low, high = self.samples.states.constants.ranges.get(name, (0, 0))
             options = (significant(float(value), digits) for digits in (1, 2) if low < high)
             for rounded in options:
                 constants = self.best.constants | {name: rounded}
@@ -100,7 +100,7 @@ class _Paring:
         for digits in (1, 2, 3):
             if self._accepts(self.samples.with_step(self.best, dt, digits)):
                 break
-        for k, (low, high) in enumerate(self.samples.region.ranges.values()):
+        for k, (low, high) in enumerate(self.samples.admissible.ranges.values()):
             for value in np.unique(self.best.data[:, k])[:12]:
                 where = np.flatnonzero(self.best.data[:, k] == value)
                 for short in dict.fromkeys(round(value, places_for(high - low, digits)) for digits in (0, 1, 2)):

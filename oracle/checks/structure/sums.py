@@ -15,7 +15,7 @@ from ...sampling.search import Tally
 from ...sampling.trials import ROUND_OFF, Failed, Held, Skipped, Trial
 from ...schemes.level_array import is_finite
 from ..core.context import Context, listing
-from .harness import HANDFUL, Claim, place, search
+from .harness import HANDFUL, StepClaim, index_text, search
 from .samples import Sample, Samples
 
 HIDDEN = 1e-3  # if round-off exceeds this share of a sum's terms, a trial that holds means nothing
@@ -24,11 +24,11 @@ HIDDEN = 1e-3  # if round-off exceeds this share of a sum's terms, a trial that 
 TAIL = 100
 NOT_REAL = Skipped("the density is not real on the data, or on what the step makes of them")
 UNSTEADY = Skipped("the coefficients are not periodic, and no constant state is steady at the periodic boundary")
-SEAM = "the periodic boundary, since the coefficients or the spacing are not periodic; data and steps were kept from reaching it"
+NOT_PERIODIC = "the periodic boundary, since the coefficients or the spacing are not periodic; data and steps were kept from reaching it"
 
 
 @dataclass(frozen=True)
-class Terms:
+class Summands:
     """The terms of some sums before and after a step, with a row for each sum and a column for each
     point.
     """
@@ -37,11 +37,11 @@ class Terms:
     after: Array
     record: dict[str, Any]  # what else a counterexample shows
     # Makes the reproducer's entry, from a row, the change of its sum, and whether that may fall.
-    witness: Callable[[int, float, bool], dict[str, Any]]
+    reproducer: Callable[[int, float, bool], dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Sum:
+class SumClaim:
     """The claim that a step keeps a sum, or with `may_fall` that it does not raise it.
 
     `terms` gives the terms for a sample, once for each enclosure of the step. `excess` is for the
@@ -50,7 +50,7 @@ class Sum:
 
     samples: Samples
     subject: str  # as in "the sum of u"
-    terms: Callable[[Sample], Iterator[Terms]]
+    terms: Callable[[Sample], Iterator[Summands]]
     excess: Callable[[Sample], float] | None = None
     may_fall: bool = False
 
@@ -61,13 +61,13 @@ class Sum:
         periodic boundary. A failure then counts only if it also shows on data that keep away from
         that boundary.
         """
-        claim = Claim(self.samples, self._trials, self.excess)
-        if self.samples.joins_up:
+        claim = StepClaim(self.samples, self._trials, self.excess)
+        if self.samples.is_periodic:
             return search(context, purpose, claim)
         if not (tally := search(context.quietly(), purpose, claim)).failure:
             return tally
         tally = search(context, purpose, replace(claim, padded=True))
-        tally.unjudged[SEAM] += tally.valid
+        tally.unjudged[NOT_PERIODIC] += tally.valid
         return tally
 
     def _trials(self, sample: Sample) -> Iterator[Trial]:
@@ -77,7 +77,7 @@ class Sum:
         pairs = zip(self.terms(sample), self.terms(sample.at_rest()))
         return (self._judged_padded(terms, rest, sample) for terms, rest in pairs)
 
-    def _judged_padded(self, terms: Terms, rest: Terms, sample: Sample) -> Trial:
+    def _judged_padded(self, terms: Summands, rest: Summands, sample: Sample) -> Trial:
         """The outcome for a padded sample.
 
         Zeros carry nothing across the periodic boundary. Another constant state may, so its own
@@ -93,14 +93,14 @@ class Sum:
         tail = sum(change.abs_lower() for change in spread.flat if change.is_finite())
         return self._judged(terms, changes, sample, arb(0, TAIL * tail))
 
-    def _judged(self, terms: Terms, changes: Array, sample: Sample, doubt: arb) -> Trial:
-        """The outcome for the changes of the terms. The ball `doubt` is added to each of their
+    def _judged(self, terms: Summands, changes: Array, sample: Sample, uncertainty: arb) -> Trial:
+        """The outcome for the changes of the terms. The ball `uncertainty` is added to each of their
         sums.
         """
         if not is_finite(changes):
             return NOT_REAL
         scale = float(abs(floats(terms.before)).sum() + abs(floats(terms.after)).sum())
-        totals = [row.sum() + doubt for row in changes]
+        totals = [row.sum() + uncertainty for row in changes]
         for k, total in enumerate(totals):
             if total > 0 or (total < 0 and not self.may_fall):
                 size = float(abs(total)) / scale if scale else 1.0
@@ -110,7 +110,7 @@ class Sum:
         resolution = max(float(total.rad()) for total in totals) / scale
         return Held(resolution) if resolution < HIDDEN or all(total < 0 for total in totals) else ROUND_OFF
 
-    def _described(self, terms: Terms, k: int, changes: Array, sample: Sample) -> tuple[str, dict[str, Any]]:
+    def _described(self, terms: Summands, k: int, changes: Array, sample: Sample) -> tuple[str, dict[str, Any]]:
         """The message and the counterexample for sum `k`."""
         before = terms.before[k]
         after = terms.after[k]
@@ -119,13 +119,13 @@ class Sum:
         message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"
         message += f", from {show(before.sum(), 6)}"
         record = {"change": show(total, 6)} | terms.record
-        record |= terms.witness(k, float(total), self.may_fall)
+        record |= terms.reproducer(k, float(total), self.may_fall)
         if not sample.shape:
             return message, record | {"before": show(before[0], 17), "after": show(after[0], 17)}
         shape = [n + 2 * sample.padding for n in sample.shape]
         changed = np.argwhere(np.reshape([nonzero(change) for change in changes], shape))
         if 0 < len(changed) <= HANDFUL:
-            parts = (f"{show(changes.reshape(shape)[tuple(index)], 3)} at {place(index)}" for index in changed)
+            parts = (f"{show(changes.reshape(shape)[tuple(index)], 3)} at {index_text(index)}" for index in changed)
             message += f". Its terms change by {listing(parts)}"
         by_point = {name: floats(row).reshape(shape).tolist() for name, row in (("before", before), ("after", after))}
         return message, record | {"points": changed.tolist(), "terms": by_point}

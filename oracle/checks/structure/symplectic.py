@@ -16,10 +16,10 @@ from ...grids.stepper import Stepper
 from ...proofs.assumptions import Assumptions
 from ...solvers.faults import NotFinite
 from ..core.context import Context, Outcome
-from .harness import balances_of, conclude, on_a_step
+from .harness import conclude, flux_prover, on_a_step
 from .reproducer import changed_form
 from .samples import Sample, Samples
-from .sums import Sum, Terms
+from .sums import SumClaim, Summands
 
 TWINS = ("@first", "@second")  # the suffixes of the two tangent vectors in a proof
 
@@ -35,7 +35,7 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
     def wedge(one: Any, other: Any) -> Any:
         return sum(one[q] * other[p] - one[p] * other[q] for q, p in pairs)
 
-    def terms(sample: Sample) -> Iterator[Terms]:
+    def terms(sample: Sample) -> Iterator[Summands]:
         state = samples.start(sample, exact=True)
         directions = _directions(samples, sample)
         before = np.reshape(wedge(*(levels[-1] for levels in directions)), (1, -1))
@@ -44,22 +44,22 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
             for which, levels in zip(("first", "second"), directions)
         }
 
-        def witness(k: int, change: float, may_fall: bool) -> dict[str, Any]:
-            return stepper.witnessed(changed_form, samples, sample, directions, change)
+        def reproducer(k: int, change: float, may_fall: bool) -> dict[str, Any]:
+            return stepper.reproducer(changed_form, samples, sample, directions, change)
 
         try:
             for images in stepper.tangents(state, directions):
-                yield Terms(before, np.reshape(wedge(*images), (1, -1)), record, witness)
+                yield Summands(before, np.reshape(wedge(*images), (1, -1)), record, reproducer)
         except NotFinite:
             stepper.advance(state)
             raise Stopped("the code has no value just beside the data, so it could not be differenced") from None
 
     def proof() -> Assumptions | None:
         twins = ({u: sp.Symbol(u + suffix) for u in stepper.roles.dependent} for suffix in TWINS)
-        balance = (balances := balances_of(samples, TWINS)) and balances.of(wedge(*twins))
+        balance = (balances := flux_prover(samples, TWINS)) and balances.of(wedge(*twins))
         return balance.assumed if balance else None
 
-    tally = Sum(samples, f"{subject}, on two directions,", terms).search(context, "symplectic")
+    tally = SumClaim(samples, f"{subject}, on two directions,", terms).search(context, "symplectic")
     return conclude(context, stepper, tally, f"every step keeps {subject}", proof)
 
 
@@ -70,7 +70,7 @@ def _directions(samples: Samples, sample: Sample) -> list[Sequence[Arrays]]:
     They are zero in the padding, and for a padded sample that is constant.
     """
     rng = np.random.default_rng(int(float(sample.spacing[samples.time]) * 1e12) % 2**32)
-    widths = [float(f"{high - low:.0e}") for low, high in samples.region.ranges.values()]
+    widths = [float(f"{high - low:.0e}") for low, high in samples.admissible.ranges.values()]
     shares = rng.integers(-9, 10, (2, *sample.data.shape)) * (
         sample.rest is None or np.any(sample.data != sample.at_rest().data)
     )

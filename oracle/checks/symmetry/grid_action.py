@@ -9,7 +9,7 @@ from flint import arb
 from ...arithmetic.arrays import Arrays
 from ...arithmetic.balls import NAN, ZERO, Point
 from ...cases.model import Model
-from ...cases.tables import DiscreteMap, Field
+from ...cases.tables import DiscreteMap, Formulas
 from ...formulas.calculus import names_in, substitute
 from ...formulas.isolate import solve_for_one
 from ...formulas.space import Offset
@@ -21,20 +21,20 @@ from ...sampling.draws import Draws
 from ...sampling.elements import NO_FLOW, Move, Subgroup, apply, exists
 from ...sampling.trials import Skipped
 from ...solvers.code import Code
-from ...solvers.comparison import Layers
+from ...solvers.comparison import StepLevels
 
 # A ball with a relative radius below this is narrow enough to pass through a Taylor integration.
 EXACT = 1e-35
 
 
-class Motion:
+class GridSymmetry:
     """One symmetry as it acts on the points of a grid. `results` is its action on an operator's
     results.
 
     The code takes its steps from the grid, so the symmetry's action on step parameters is not used.
     """
 
-    def __init__(self, code: Code, name: str, results: Field):
+    def __init__(self, code: Code, name: str, results: Formulas):
         model = code.model
         self.name = name
         table = model.generators[name] if name in model.generators else model.discrete[name].moves
@@ -52,14 +52,14 @@ class Motion:
         return Move(self.name, self.map, None)
 
 
-def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field | None:
+def action_on_results(model: Model, name: str, results: Sequence[str]) -> Formulas | None:
     """The action of a symmetry on an operator's results, in terms of those results.
 
     It is None if the transformed expression also needs derivatives that the results do not
     determine.
     """
     space = model.space
-    solved = Field()
+    solved = Formulas()
     for result, expr in zip(results, model.operator):
         relation = substitute(expr, solved) - sp.Symbol(result)
         solve_for_one(solved, relation, (d for d, (_, orders) in space.jets(relation).items() if any(orders)))
@@ -68,7 +68,7 @@ def action_on_results(model: Model, name: str, results: Sequence[str]) -> Field 
     return None if any(space.order(expr) for expr in field.values()) else field
 
 
-def lie_apart(code: Code, field: Field) -> bool:
+def lie_apart(code: Code, field: Formulas) -> bool:
     """True if some formula combines values that the code holds at different staggered places."""
     return any(len({code.places[n] for n in names_in(expr) if n in code.places}) > 1 for expr in field.values())
 
@@ -111,28 +111,30 @@ def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Mo
     return image, {name: (points[0] or {})[name] for name in constants}
 
 
-def moved(code: Code, layers: Layers, moves: Sequence[Move]) -> Layers | Skipped:
+def moved(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> StepLevels | Skipped:
     """The image of every level of a step under a group element.
 
     A reversal of time reverses the order of the levels. A shift of an index is recorded, for the
     comparison to apply.
     """
     places = _places_after(code, moves)
-    dt = layers.step(code.time)
+    dt = step_levels.step(code.time)
     images = []
-    for level in layers.levels:
-        if (found := _moved_layer(code, level, layers.constants, moves)) is None:
+    for level in step_levels.levels:
+        if (found := _moved_layer(code, level, step_levels.constants, moves)) is None:
             return NO_FLOW
         image, constants = found
         for place, names in by_place({name: at for name, at in places.items() if any(at) and name in level}).items():
-            if (found := _moved_layer(code, at_place(code.roles, level, place, dt), layers.constants, moves)) is None:
+            if (
+                found := _moved_layer(code, at_place(code.roles, level, place, dt), step_levels.constants, moves)
+            ) is None:
                 return NO_FLOW
             image |= {name: found[0][name] for name in names}
         images.append(image)
     if reverses_time(code, moves):
         images.reverse()
         places = {name: (*place[:-1], -place[-1]) for name, place in places.items()}
-    return Layers(tuple(images), constants, shift_of(code, moves), places if code.is_staggered else None)
+    return StepLevels(tuple(images), constants, shift_of(code, moves), places if code.is_staggered else None)
 
 
 def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
@@ -147,7 +149,7 @@ def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
     return places
 
 
-def _formulas(move: Move) -> Field:
+def _formulas(move: Move) -> Formulas:
     return move.action.formulas if isinstance(move.action, FiniteMap) else {}
 
 
@@ -175,24 +177,24 @@ def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
     return tuple(shift)
 
 
-def exists_on(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
+def exists_on(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> bool:
     """True if the flows exist along the whole path, at every point that is judged."""
-    where = code.judged(next(iter(layers.before.values())).shape)
-    for layer in (*layers.levels[:-1], {name: array[where] for name, array in layers.after.items()}):
-        points = _points(code, layer, layers.constants)
+    where = code.judged(next(iter(step_levels.before.values())).shape)
+    for layer in (*step_levels.levels[:-1], {name: array[where] for name, array in step_levels.after.items()}):
+        points = _points(code, layer, step_levels.constants)
         if not all(exists(moves, {name: value.mid() for name, value in point.items()}) for point in points):
             return False
     return True
 
 
-def keeps_period(code: Code, layers: Layers, moves: Sequence[Move]) -> bool:
+def keeps_period(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> bool:
     """True if the element maps periodic data to periodic data.
 
     A shift along an axis must then still change nothing but the position, and by the same amount
     everywhere.
     """
-    few = {name: array.flat[[0, array.size // 3, -1]] for name, array in layers.before.items()}
-    points = _points(code, few, layers.constants)
+    few = {name: array.flat[[0, array.size // 3, -1]] for name, array in step_levels.before.items()}
+    points = _points(code, few, step_levels.constants)
     for x in code.axes:
         length = (points[-1][x] - points[0][x]) / 3
         shifts = []

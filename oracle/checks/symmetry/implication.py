@@ -11,7 +11,7 @@ from ...arithmetic.balls import ONE, ZERO, Point, nonzero, show
 from ...arithmetic.program import Program
 from ...arithmetic.zeros import Residuals
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.calculus import names_in_all
 from ...proofs.assumptions import Assumptions
 from ...proofs.elimination import vanish
@@ -35,7 +35,7 @@ class Implication:
     have the derivatives that the formulas in `also` need.
     """
 
-    def __init__(self, model: Model, targets: Field, lead: str, digits: int, also: Sequence[Expr] = ()):
+    def __init__(self, model: Model, targets: Formulas, lead: str, digits: int, also: Sequence[Expr] = ()):
         self.model = model
         self.targets = targets
         self.lead = lead

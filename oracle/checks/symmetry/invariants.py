@@ -25,7 +25,7 @@ from .of_scheme import recorder
 
 NO_INTEGRAL = "An invariant need not be conserved: claim a first integral under [conserved]"
 # A stencil, the invariant's value on it, the tolerance of that, and its nonzero rates by generator.
-Stencil = tuple[Point, arb, arb, dict[str, arb]]
+_Evaluated = tuple[Point, arb, arb, dict[str, arb]]
 
 
 def check_invariant(context: Context, name: str) -> Outcome:
@@ -47,12 +47,12 @@ def check_invariant(context: Context, name: str) -> Outcome:
     def tolerance(point: Point, value: arb) -> arb:
         return max(invariant.tolerances(point, [value])[0].rad(), (abs(value) * narrow).mid())
 
-    def prepare(point: Point) -> Stencil | Skipped:
+    def prepare(point: Point) -> _Evaluated | Skipped:
         value = invariant.program(point)[0]
         moving = {g: rate for g, rate in zip(names, rates(point)) if nonzero(rate)}
         return (point, value, tolerance(point, value), moving) if value.is_finite() else NOT_REAL
 
-    def trial(stencil: Stencil, draws: Draws) -> Trial:
+    def trial(stencil: _Evaluated, draws: Draws) -> Trial:
         point, before, allowed, moving = stencil
         group = groups[names.index(next(iter(moving))) if moving else draws.choice(len(groups))]
         move = group.draw(draws)
@@ -116,4 +116,4 @@ def check_invariant(context: Context, name: str) -> Outcome:
         len(model.space.origin) == 1 or len(model.space.sites(names_in(expr))) == 1
     ):
         holds += f". {NO_INTEGRAL}"
-    return context.conclude(tally, holds, lambda: stencils.patch.proves_zero(changes), real=[expr])
+    return context.conclude(tally, holds, lambda: stencils.stencil_equations.proves_zero(changes), real=[expr])

@@ -21,20 +21,29 @@ from ...sampling.draws import Draws
 from ...sampling.elements import NO_FLOW, Move
 from ...sampling.search import PLAIN
 from ...sampling.trials import Cause, Diagnosis, Held, Skipped, Trial
-from ...solvers.code import Answer, Care, Code
-from ...solvers.comparison import ALL_ENDS, Difference, Layers, OffGrid, compare, failure_of
+from ...solvers.code import Answer, Code, RoundOffEffort
+from ...solvers.comparison import ALL_ENDS, Difference, OffGrid, StepLevels, compare, failure_of
 from ...solvers.faults import NotFinite, Refusal
-from ...solvers.periodicity import joins_up
-from ...solvers.retries import offer
+from ...solvers.periodicity import is_periodic_on
+from ...solvers.retries import call_with_retries
 from ..core.context import Context, Outcome, listing
-from ..core.counterexamples import element, spoken
-from ..core.on_code import has_deep_walls, judge, on_code
+from ..core.counterexamples import element, moves_text
+from ..core.on_code import has_nonlocal_boundary, judge, on_code
 from ..core.reproduce_values import without_test
-from .grid_action import Motion, action_on_results, exists_on, keeps_period, lie_apart, moved, reverses_time, shift_of
+from .grid_action import (
+    GridSymmetry,
+    action_on_results,
+    exists_on,
+    keeps_period,
+    lie_apart,
+    moved,
+    reverses_time,
+    shift_of,
+)
 from .locality import CROSSED
 from .reproducer import not_commuting
 
-Element = Callable[[Draws], Sequence[Move]]
+DrawElement = Callable[[Draws], Sequence[Move]]
 ELEMENTS = 3  # the group elements that are tried on each input
 # The points along an axis that leave some beyond the boundary's reach, by dimension; 40 suffice for
 # four stages of WENO5.
@@ -43,23 +52,23 @@ ROOM = {1: 40, 2: 20, 3: 12}
 HALVINGS = 20
 
 
-def motion(context: Context, code: Code, name: str) -> Motion | None:
+def grid_symmetry(context: Context, code: Code, name: str) -> GridSymmetry | None:
     """A symmetry as it acts on the code's grid; None if its action on an operator's results is not
     determined.
     """
 
-    def make() -> Motion | None:
+    def make() -> GridSymmetry | None:
         results = {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
-        return None if results is None or lie_apart(code, results) else Motion(code, name, results)
+        return None if results is None or lie_apart(code, results) else GridSymmetry(code, name, results)
 
     return context.keep(("motion", name), make)
 
 
-def products(context: Context, code: Code, names: Sequence[str]) -> Element:
+def random_products(context: Context, code: Code, names: Sequence[str]) -> DrawElement:
     """A function that draws products of two or three of the named symmetries, at most one of them
     discrete.
     """
-    motions = [found for name in names if (found := motion(context, code, name))]
+    motions = [found for name in names if (found := grid_symmetry(context, code, name))]
 
     def draw(draws: Draws) -> list[Move]:
         moves = [motions[draws.choice(len(motions))].draw(draws, near=True) for _ in range(2 + draws.choice(2))]
@@ -69,13 +78,18 @@ def products(context: Context, code: Code, names: Sequence[str]) -> Element:
     return draw
 
 
-def room(code: Code) -> int:
+def roomy_size(code: Code) -> int:
     """The number of points along an axis that leaves some beyond the reach of the boundary."""
     return ROOM.get(len(code.axes), ROOM[3])
 
 
 def compare_moved(
-    code: Code, layers: Callable[[Care], Layers], moves: Sequence[Move], notes: Counter[str], *, open_ends: bool
+    code: Code,
+    step_levels: Callable[[RoundOffEffort], StepLevels],
+    moves: Sequence[Move],
+    notes: Counter[str],
+    *,
+    open_ends: bool,
 ) -> Difference | OffGrid | Skipped | Held:
     """Compare the code with the image of a step under a group element.
 
@@ -83,20 +97,20 @@ def compare_moved(
     domain.
     """
     try:
-        found = compare(code, lambda care: moved(code, layers(care), moves), notes, open_ends=open_ends)
+        found = compare(code, lambda effort: moved(code, step_levels(effort), moves), notes, open_ends=open_ends)
     except (Refusal, NotFinite) as fault:
-        image = moved(code, layers(Care.ROUNDING), moves)
-        if isinstance(fault, NotFinite) and isinstance(image, Layers) and is_in_domain(code, image):
+        image = moved(code, step_levels(RoundOffEffort.ROUNDING), moves)
+        if isinstance(fault, NotFinite) and isinstance(image, StepLevels) and is_in_domain(code, image):
             raise
         return Skipped(f"on a moved input the code {fault}")
-    exists = not isinstance(found, Difference | OffGrid) or exists_on(code, layers(Care.ROUNDING), moves)
+    exists = not isinstance(found, Difference | OffGrid) or exists_on(code, step_levels(RoundOffEffort.ROUNDING), moves)
     return found if exists else NO_FLOW
 
 
-def is_in_domain(code: Code, layers: Layers) -> bool:
+def is_in_domain(code: Code, step_levels: StepLevels) -> bool:
     """True if the input of a step lies inside the case's domain."""
     domain = code.model.domain
-    values = layers.before | layers.constants
+    values = step_levels.before | step_levels.constants
     ranges = ((floats(values[name]), *domain[name]) for name in values if name in domain)
     return all(low <= array.min() and array.max() <= high for array, low, high in ranges)
 
@@ -104,16 +118,16 @@ def is_in_domain(code: Code, layers: Layers) -> bool:
 class _Commutation:
     """The trials of whether the code commutes with the group elements that `draw` gives."""
 
-    def __init__(self, context: Context, code: Code, draw: Element):
+    def __init__(self, context: Context, code: Code, draw: DrawElement):
         self.context = context
         self.code = code
         self.draw = draw
 
     def setup(self, draws: Draws) -> tuple[Recipe, Answer, Counter[str]] | Skipped:
         """A random input, the code's answer to it, and the notes on any refusals."""
-        recipe = self.code.inputs.recipe(draws)
+        recipe = self.code.states.recipe(draws)
         notes = Counter[str]()
-        answer = offer(self.code, recipe, notes)
+        answer = call_with_retries(self.code, recipe, notes)
         return answer if isinstance(answer, Skipped) else (recipe, answer, notes)
 
     def trial(self, subject: tuple[Recipe, Answer, Counter[str]], draws: Draws) -> Trial:
@@ -126,8 +140,8 @@ class _Commutation:
         open_ends = self._opens_ends(answer, moves)
         found = self._compare(answer, moves, notes, open_ends)
         if found == ALL_ENDS:
-            shape = tuple(max(n, room(code) + 2 * code.halo) for n in recipe.shape)
-            if isinstance(roomy := offer(code, replace(recipe, shape=shape), notes), Skipped):
+            shape = tuple(max(n, roomy_size(code) + 2 * code.halo) for n in recipe.shape)
+            if isinstance(roomy := call_with_retries(code, replace(recipe, shape=shape), notes), Skipped):
                 return roomy
             answer = roomy
             found = self._compare(roomy, moves, notes, open_ends)
@@ -138,8 +152,8 @@ class _Commutation:
 
         def describe() -> tuple[str, dict[str, Any]]:
             message, record = _describe(code, answer.state, moves, found)
-            layers = self._layers(self._steps(answer, moves), Care.ROUNDING)
-            return message, record | witness(code, answer.state, layers, moves, found)
+            step_levels = self._layers(self._steps(answer, moves), RoundOffEffort.ROUNDING)
+            return message, record | reproducer(code, answer.state, step_levels, moves, found)
 
         def diagnose() -> Diagnosis | None:
             if isinstance(found, OffGrid):
@@ -171,11 +185,11 @@ class _Commutation:
             answers.append(self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth)))
         return answers
 
-    def _layers(self, answers: Sequence[Answer], care: Care) -> Layers:
+    def _layers(self, answers: Sequence[Answer], effort: RoundOffEffort) -> StepLevels:
         """The levels of those steps, with their round-off estimated at this effort."""
         state = answers[0].state
-        later = (each.state.stepped(each.balls(care)) for each in answers)
-        return Layers((*state.levels, *later), state.constants | steps_on(self.code.model, state))
+        later = (each.state.stepped(each.balls(effort)) for each in answers)
+        return StepLevels((*state.levels, *later), state.constants | steps_on(self.code.model, state))
 
     def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
         """True if the transformed data no longer meet the code's boundary conditions."""
@@ -183,10 +197,10 @@ class _Commutation:
         realigns = code.is_staggered and any(move.epsilon is None for move in moves)
         shifts = realigns or any(shift_of(code, moves))
         if not code.periodic:
-            return bool(code.axes) and (realigns or (shifts and has_deep_walls(self.context, code)))
-        layers = Layers.of(answer.state, {})
+            return bool(code.axes) and (realigns or (shifts and has_nonlocal_boundary(self.context, code)))
+        step_levels = StepLevels.of(answer.state, {})
         return bool(code.axes) and (
-            not keeps_period(code, layers, moves) or (shifts and not joins_up(code, answer.state))
+            not keeps_period(code, step_levels, moves) or (shifts and not is_periodic_on(code, answer.state))
         )
 
     def _is_abrupt(self, answer: Answer, moves: Sequence[Move], open_ends: bool) -> bool:
@@ -214,16 +228,16 @@ class _Commutation:
         return low > 0 and PLAIN < size < math.inf
 
 
-def witness(
-    code: Code, state: State, layers: Layers, moves: Sequence[Move], found: Difference | OffGrid
+def reproducer(
+    code: Code, state: State, step_levels: StepLevels, moves: Sequence[Move], found: Difference | OffGrid
 ) -> dict[str, Any]:
     """The reproducer's entry for a step that does not commute with an element."""
     if isinstance(found, OffGrid):
-        return code.witnessed(without_test, state, "the grid alone is the cause")
-    return code.witnessed(not_commuting, state, layers, moves, found, code.given)
+        return code.reproducer(without_test, state, "the grid alone is the cause")
+    return code.reproducer(not_commuting, state, step_levels, moves, found, code.given)
 
 
-def _commutes(context: Context, code: Code, purpose: str, draw: Element, holds: str) -> Outcome:
+def _commutes(context: Context, code: Code, purpose: str, draw: DrawElement, holds: str) -> Outcome:
     """Search for an input and an element with which the code does not commute."""
     test = _Commutation(context, code, draw)
     return judge(context, purpose, test.setup, test.trial, holds, reuse=ELEMENTS)
@@ -236,7 +250,7 @@ def _describe(
     original = code.record(state)
     if isinstance(found, OffGrid):
         message = (
-            f"the code's grid cannot follow {spoken(moves)}: "
+            f"the code's grid cannot follow {moves_text(moves)}: "
             f"{found.cause}. It fails for that alone; no values were compared"
         )
         return message, element(moves) | original
@@ -244,14 +258,14 @@ def _describe(
     what = (
         "stepping does not commute with" if code.time else "the operator does not change as its expression does under"
     )
-    message = f"{what} {spoken(moves)}: from the moved input, {difference}"
+    message = f"{what} {moves_text(moves)}: from the moved input, {difference}"
     return message, element(moves) | record | original | {"moved input": record["input"]}
 
 
 @on_code
 def check_invariance(context: Context, code: Code, name: str) -> Outcome:
     """Test that the code commutes with one symmetry."""
-    found = motion(context, code, name)
+    found = grid_symmetry(context, code, name)
     if found is None:
         message = (
             f"the operator's value, with the data at its place, does not determine its value after {name}, "
@@ -275,5 +289,9 @@ def check_group(context: Context, code: Code) -> Outcome:
             return errors[0]
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
     return _commutes(
-        context, code, "group", products(context, code, names), f"the code commutes with products of {listing(names)}"
+        context,
+        code,
+        "group",
+        random_products(context, code, names),
+        f"the code commutes with products of {listing(names)}",
     )

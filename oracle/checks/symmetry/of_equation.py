@@ -4,7 +4,7 @@ pr G (Δ) vanishes on the solutions of Δ = 0, and Δ vanishes on their images u
 """
 
 from ...arithmetic.balls import Point
-from ...arithmetic.zeros import Doubt
+from ...arithmetic.zeros import Undecidable
 from ...groups.flows import flow_on_jets
 from ...groups.prolongation import changes_of
 from ...sampling.draws import Draws
@@ -48,8 +48,8 @@ def check_symmetry(context: Context, name: str) -> Outcome:
         if (image := flow(point, move.epsilon)) is None:
             return NO_FLOW
         broken = equations.judge(image)
-        if isinstance(broken, Doubt):
-            return NO_IMAGE if broken is Doubt.NOT_REAL else ROUND_OFF
+        if isinstance(broken, Undecidable):
+            return NO_IMAGE if broken is Undecidable.NOT_REAL else ROUND_OFF
         if not broken:
             return HELD
         if not flow.exists(point, move.epsilon):

@@ -12,21 +12,21 @@ from flint import arb
 from ...arithmetic.balls import ZERO, Point, nonzero, show
 from ...arithmetic.echelon import CONSTANT
 from ...arithmetic.program import Program
-from ...arithmetic.zeros import Doubt, Residuals
+from ...arithmetic.zeros import Residuals, Undecidable
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.calculus import has_kinks, substitute
 from ...formulas.space import split
 from ...groups.prolongation import discrete_rate
 from ...sampling.draws import Draws, RandomDraws
-from ...sampling.elements import NO_FLOW, Move, Reflection, Subgroup, apply, exists
+from ...sampling.elements import NO_FLOW, DiscreteSymmetry, Move, Subgroup, apply, exists
 from ...sampling.search import Experiment
 from ...sampling.stages import Stages, stages_of, unlisted
 from ...sampling.stencils import UNPROVED, Stencils, stencils_on
 from ...sampling.switches import Switches
 from ...sampling.trials import HELD, ROUND_OFF, Failed, Skipped, Trial
 from ..core.context import Context, Outcome, listing
-from ..core.counterexamples import certified, element, spoken, values
+from ..core.counterexamples import certified, element, moves_text, values
 from .locality import Locality
 
 Recorder = Callable[[Point, arb], dict[str, object]]
@@ -65,12 +65,12 @@ class OnScheme(NamedTuple):
     rates: dict[str, arb]
 
 
-class Moving:
+class MovedSolutions:
     """Applies group elements to solutions of the equations in `system`, and tests that the images
     solve them.
     """
 
-    def __init__(self, model: Model, system: Field, digits: int, switches: Switches, record: Recorder):
+    def __init__(self, model: Model, system: Formulas, digits: int, switches: Switches, record: Recorder):
         self.model, self.record = model, record
         self.residuals = Residuals(model.staged | model.lattice if system else {}, digits)
         self.locality = Locality(model, system.values(), switches)
@@ -93,8 +93,8 @@ class Moving:
             if broken and not rates and not solver.is_linear and any(move.epsilon is not None for move in moves):
                 return OTHER_ROOT
             point = point | {UNPROVED: arb(1)}
-        if isinstance(broken, Doubt):
-            return NO_IMAGE if broken is Doubt.NOT_REAL else ROUND_OFF
+        if isinstance(broken, Undecidable):
+            return NO_IMAGE if broken is Undecidable.NOT_REAL else ROUND_OFF
         if not broken:
             return HELD
         if not exists(moves, point):
@@ -102,17 +102,17 @@ class Moving:
         failure = self._failure(point, image, moves, *next(iter(broken.items())))
         return failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
 
-    def with_stages(self, point: Point, solver: Stages) -> tuple[Point, dict[str, arb] | Doubt]:
+    def with_stages(self, point: Point, solver: Stages) -> tuple[Point, dict[str, arb] | Undecidable]:
         """The stencil with its stages solved for, and the residuals that are then not zero.
 
         Among several roots for the stages, one that solves the whole scheme is preferred.
         """
-        first: tuple[Point, dict[str, arb] | Doubt] | None = None
+        first: tuple[Point, dict[str, arb] | Undecidable] | None = None
         for solved, _ in solver.solutions(point):
             if not (broken := self.residuals.judge(solved)):
                 return solved, broken
             first = first or (solved, broken)
-        return first or (point, Doubt.NOT_REAL)
+        return first or (point, Undecidable.NOT_REAL)
 
     def _failure(self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb) -> Failed:
         """The failure for the equation `label`, whose residual on the image is `value`."""
@@ -121,7 +121,7 @@ class Moving:
 
         def describe() -> tuple[str, dict[str, object]]:
             message = (
-                f"{kind_of(model, label)} breaks under {spoken(moves)}: a stencil that solves it is moved to one "
+                f"{kind_of(model, label)} breaks under {moves_text(moves)}: a stencil that solves it is moved to one "
                 f"where its residual is {show(value, 3)}, but should be 0"
             )
             shown = values(
@@ -143,7 +143,7 @@ class Invariance:
 
     def __init__(self, model: Model, name: str, digits: int):
         self.model, self.name = model, name
-        self.group: Subgroup | Reflection
+        self.group: Subgroup | DiscreteSymmetry
         system = model.staged | model.lattice
         stages = unlisted(model, [name])
         self.stages = stages_of(model, stages) if stages and model.scheme else None  # those that are solved for again
@@ -153,12 +153,12 @@ class Invariance:
             self.group = Subgroup(model, name, field, self.stencils.sites)
             self.changes = {label: discrete_rate(model.space, field, expr) for label, expr in system.items()}
         else:
-            self.group = Reflection(model, name, model.sites)
+            self.group = DiscreteSymmetry(model, name, model.sites)
             self.stencils = stencils_on(model, model.system, self.group.sources)
             self.changes = {label: substitute(expr, self.group.formulas) - expr for label, expr in system.items()}
         self.rates = Program(self.changes.values())
         self.record = recorder(self.stencils)
-        self.moving = Moving(model, model.system, digits, self.stencils.switches(), self.record)
+        self.moving = MovedSolutions(model, model.system, digits, self.stencils.switches(), self.record)
         self.residuals = self.moving.residuals
 
     def prepare(self, point: Point) -> OnScheme:
@@ -223,7 +223,7 @@ class Invariance:
             moves = [self.group.draw(draws)]
             image = apply(moves, stencil.point) if moves[0].action.rigorous else None
             broken = self.residuals.judge(image, stencil.tolerances) if image else {}
-            if not isinstance(broken, Doubt) and not found.issuperset(broken) and exists(moves, stencil.point):
+            if not isinstance(broken, Undecidable) and not found.issuperset(broken) and exists(moves, stencil.point):
                 found.update(broken)
         return found
 
@@ -234,7 +234,7 @@ class Invariance:
         stencil.
         """
         model, found = self.model, set()
-        on: Field = {label: model.system[label] for label in model.on}
+        on: Formulas = {label: model.system[label] for label in model.on}
         for manifold, labels in ((on, [label for label in model.system if label not in on]), ({}, list(on))):
             if not labels:
                 continue
@@ -263,7 +263,7 @@ def check_invariance(context: Context, name: str) -> Outcome:
     outcome = context.conclude(
         tally,
         f"{name} maps solutions to solutions",
-        lambda: test.stencils.patch.proves_zero(test.changes.values(), rates=name in model.generators),
+        lambda: test.stencils.stencil_equations.proves_zero(test.changes.values(), rates=name in model.generators),
         real=model.system.values(),
     )
     if outcome.verdict == "inconclusive" or not context.settings.explain or test.stages:

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from ...cases.model import Model
 from ...formulas.space import Offset
 from ...sampling.draws import Draws
-from ...sampling.elements import Move, Reflection, Subgroup
+from ...sampling.elements import DiscreteSymmetry, Move, Subgroup
 from ...sampling.stencils import stencils_on
 from ...sampling.trials import Trial
 from ..core.context import Context, Outcome, listing
-from .of_scheme import Moving, OnScheme, recorder, reuse
+from .of_scheme import MovedSolutions, OnScheme, recorder, reuse
 
 
 class Products:
@@ -22,7 +22,7 @@ class Products:
     """
 
     def __init__(self, model: Model, names: Sequence[str]):
-        self.maps = [Reflection(model, name, model.sites) for name in names if name in model.discrete]
+        self.maps = [DiscreteSymmetry(model, name, model.sites) for name in names if name in model.discrete]
         self.sites: list[Offset] = sorted({model.space.origin, *model.sites}.union(*(m.sources for m in self.maps)))
         self.flows = [
             Subgroup(model, name, model.generators[name], self.sites) for name in names if name in model.generators
@@ -47,7 +47,7 @@ def check_group(context: Context) -> Outcome:
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
     products = Products(model, names)
     stencils = stencils_on(model, model.system, products.sites)
-    moving = Moving(model, model.system, context.digits, stencils.switches(), recorder(stencils))
+    moving = MovedSolutions(model, model.system, context.digits, stencils.switches(), recorder(stencils))
 
     def trial(stencil: OnScheme, draws: Draws) -> Trial:
         return moving.trial(stencil, products.draw(draws))

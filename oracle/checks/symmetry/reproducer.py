@@ -7,48 +7,53 @@ import numpy as np
 import sympy as sp
 
 from ...arithmetic.arrays import floats
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.calculus import names_in_all, substitute
 from ...grids.staggering import at_place
 from ...grids.state import State
 from ...groups.closed_form import EPSILON
 from ...groups.flows import ClosedFlow, FiniteMap
-from ...pde.manufactured import Given
+from ...pde.manufactured import Manufactured
 from ...sampling.elements import Move
 from ...solvers.code import Code
-from ...solvers.comparison import Difference, Layers, in_order
+from ...solvers.comparison import Difference, StepLevels, in_order
 from ...solvers.convention import earlier_name
-from ..core.reproducer import Script
-from ..core.results import Witness
+from ..core.reproducer import ScriptWriter
+from ..core.results import Reproducer
 from .grid_action import moved, reverses_time
 
 
 def not_commuting(
-    code: Code, state: State, layers: Layers, moves: Sequence[Move], difference: Difference, given: Given | None
-) -> Witness:
+    code: Code,
+    state: State,
+    step_levels: StepLevels,
+    moves: Sequence[Move],
+    difference: Difference,
+    given: Manufactured | None,
+) -> Reproducer:
     """A test that the step from the transformed input gives the transformed result, at the worst
     point.
 
     Each value of the transformed step is the image of one value of the first step, on some level
     and at some point. `given` has the `exact` and `source` of the transformed step.
     """
-    script = Script(code, state)
+    script = ScriptWriter(code, state)
     with code.taking(given):
         script.save("moved", difference.state)
-        other = Script(code, difference.state).step()
+        other = ScriptWriter(code, difference.state).step()
     helpers = [other.replace("def step", "def moved_step", 1)] if other != script.step() else []  # its functions differ
     if (formulas := _composed(moves)) is None:
         return script.alone("the symmetry has no closed form")
     fields = list(dict.fromkeys([*code.roles.dependent, *code.outputs, difference.name]))
-    sources = _sources(code, layers, moves, fields)
+    sources = _sources(code, step_levels, moves, fields)
     lines = ["a, b = given(), given('moved')"]
     olds = (", ".join(f"{u!r}: a[{earlier_name(u, k)!r}]" for u in code.roles.dependent) for k in range(code.depth))
     lines.append(f"levels = [{', '.join(f'{{{old}}}' for old in [*olds][::-1])}]")
-    for k in range(len(layers.levels) - code.depth):
+    for k in range(len(step_levels.levels) - code.depth):
         lines += (["a = following(a, levels[-1])"] if k else []) + ["levels.append(levels[-1] | step(a))"]
     needed = [u for u in fields if u in code.roles.dependent and reverses_time(code, moves)]
     for u in dict.fromkeys([*needed, difference.name]):
-        image = _image(script, layers, u, formulas.get(u, sp.Symbol(u)), fields)
+        image = _image(script, step_levels, u, formulas.get(u, sp.Symbol(u)), fields)
         lines.append(f"image = np.ravel([{image} for k, v in enumerate(levels) if {u!r} in v])")
         for back in range(code.depth if u in needed else 0):
             index = script.constant(f"source of {earlier_name(u, back)}", sources[-2 - back][u])
@@ -61,13 +66,13 @@ def not_commuting(
         f'assert abs(found - expected) < {gap / 2:.2g}, f"it is {{found}}, but should be {{expected}}"',
     ]
     return script.testing(
-        "\n".join(lines), *helpers, *([script.following()] if len(layers.levels) > code.depth + 1 else [])
+        "\n".join(lines), *helpers, *([script.following()] if len(step_levels.levels) > code.depth + 1 else [])
     )
 
 
-def _composed(moves: Sequence[Move]) -> Field | None:
+def _composed(moves: Sequence[Move]) -> Formulas | None:
     """The formulas of a group element, or None if some factor has no closed form."""
-    found = Field()
+    found = Formulas()
     for move in moves:
         if not isinstance(move.action, ClosedFlow | FiniteMap):
             return None
@@ -76,14 +81,16 @@ def _composed(moves: Sequence[Move]) -> Field | None:
     return found
 
 
-def _sources(code: Code, layers: Layers, moves: Sequence[Move], fields: Sequence[str]) -> list[dict[str, np.ndarray]]:
+def _sources(
+    code: Code, step_levels: StepLevels, moves: Sequence[Move], fields: Sequence[str]
+) -> list[dict[str, np.ndarray]]:
     """For each value of the transformed step, the position of the value of the first step that it
     comes from.
 
     Positions count through the flattened levels that have the array.
     """
-    image = moved(code, layers, moves)
-    assert isinstance(image, Layers)
+    image = moved(code, step_levels, moves)
+    assert isinstance(image, StepLevels)
     order = slice(None, None, -1 if reverses_time(code, moves) else 1)
     levels = [dict(level) for level in image.levels[order]]
     for u in fields:
@@ -97,13 +104,13 @@ def _sources(code: Code, layers: Layers, moves: Sequence[Move], fields: Sequence
     return [{u: np.asarray(level.get(f"@{u}", level.get(u))) for u in fields} for level in found]
 
 
-def _image(script: Script, layers: Layers, u: str, formula: sp.Expr, fields: Sequence[str]) -> str:
+def _image(script: ScriptWriter, step_levels: StepLevels, u: str, formula: sp.Expr, fields: Sequence[str]) -> str:
     """The source text for the image of u on the level `v`, whose number in the script is `k`."""
     code = script.code
     places = {name: f"v[{name!r}]" for name in fields}
     for x in names_in_all([formula]).intersection(code.model.space.independent).difference(fields):
         place = code.places.get(u, ())
-        dt = layers.step(code.time)
-        lines = [floats(at_place(code.roles, level, place, dt)[x]) for level in layers.levels]
+        dt = step_levels.step(code.time)
+        lines = [floats(at_place(code.roles, level, place, dt)[x]) for level in step_levels.levels]
         places[x] = script.constant(f"{x} of {u}", lines) + "[k]"
     return script.formula(formula, places.__getitem__)

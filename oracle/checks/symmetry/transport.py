@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 from ...arithmetic.balls import Point, show
-from ...arithmetic.zeros import Doubt, Residuals
+from ...arithmetic.zeros import Residuals, Undecidable
 from ...cases.case import case_of, model_of
 from ...cases.files import find
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...errors import CaseError
 from ...formulas.calculus import names_in, names_in_all, substitute
 from ...formulas.isolate import all_symbols_positive, isolate
@@ -150,7 +150,7 @@ def _solutions_within(
 
     `own` and `foreign` are their names in messages.
     """
-    system: Field = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
+    system: Formulas = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
     for step in (step for step in other.space.steps if step not in one.space.steps):  # its lattice says what it is
         roots = (isolate(system[label], step, all_symbols_positive) for label in other.lattice)
         root = next((root for root in roots if root is not None), None)
@@ -172,7 +172,7 @@ def _solutions_within(
         broken = residuals.sort(
             values, [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances]
         )
-        if isinstance(broken, Doubt):
+        if isinstance(broken, Undecidable):
             return Skipped(broken.value)
         if not broken:
             return HELD
@@ -198,7 +198,7 @@ def _span_within(
     """Test that the generators of `other` lie in the span of those of `one`."""
     shared = {*one.space.variables, *set(one.space.constants).intersection(other.space.constants)}
 
-    def common(fields: dict[str, Field]) -> dict[str, Field]:
+    def common(fields: dict[str, Formulas]) -> dict[str, Formulas]:
         return {
             n: {x: substitute(e, one.fixed) for x, e in field.items() if x in shared} for n, field in fields.items()
         }

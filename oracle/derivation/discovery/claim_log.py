@@ -11,15 +11,15 @@ from ...checks.plan import plan
 from ...checks.suite import results_of
 from ...sampling.trials import Cause
 from .claims import Claim, Loss, unused, with_claims
-from .findings import Discovery, Lost
-from .regime import judged
+from .findings import Discovery, FailedClaim
+from .stability_condition import judged
 
 _SYMMETRIES = ("symmetries", "discrete")  # the two tables whose entries must have different names
 # Descriptions of the checks that belong to no proposed claim.
 _WORDS = {"limit": "consistency, at the order claimed", "stability": "von Neumann's", "group": "products of symmetries"}
 
 
-class Ledger:
+class ClaimLog:
     """The growing case, with the result of every claim in it, so that each is judged only once.
 
     `notes` and `measures` are sentences for the summary, and `untried` names what there was no time
@@ -132,20 +132,20 @@ class Ledger:
         if self.untried:
             yield f"the search was cut short, and left out {listing(self.untried)}; raise --timeout"
 
-    def _lost(self, case: Case, result: Result) -> Lost:
+    def _lost(self, case: Case, result: Result) -> FailedClaim:
         """A failed check, classed by how much its loss should worry the user."""
         if (claim := self.claims.get(result.check)) is None:
             loss = Loss.KNOWN if result.check in self.expected else Loss.SUSPICIOUS
-            return Lost(loss, _WORDS.get(result.check, "a claim of the case's own"), result.message)
+            return FailedClaim(loss, _WORDS.get(result.check, "a claim of the case's own"), result.message)
         if claim.table == "conserved" and f"conservation:discrete_{claim.name}" in self.claims:
-            return Lost(Loss.USUAL, f"{claim.words}; discrete_{claim.name} is kept instead", result.message)
+            return FailedClaim(Loss.USUAL, f"{claim.words}; discrete_{claim.name} is kept instead", result.message)
         if claim.table == "discrete" and (names := self._negated_parameters(claim)):
-            return Lost(Loss.USUAL, f"{claim.words}; that takes {listing(names)} out of range", result.message)
+            return FailedClaim(Loss.USUAL, f"{claim.words}; that takes {listing(names)} out of range", result.message)
         if result._finding.cause is Cause.OFF_GRID:
-            return Lost(Loss.GRID, claim.words, result.message)
+            return FailedClaim(Loss.GRID, claim.words, result.message)
         if claim.loss is Loss.SUSPICIOUS and self.in_time:  # its message is read, so it is shrunk
             result = judged(case, result.check, replace(self.settings, explain=True))
-        return Lost(claim.loss, claim.words, result.message)
+        return FailedClaim(claim.loss, claim.words, result.message)
 
     def _negated_parameters(self, claim: Claim) -> list[str]:
         """The parameters whose sign a reflection flips, although their range has one sign only."""

@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any
 
 from ...cases.case import Case
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.printer import text
 
 _CHECKS = {"symmetries": "invariance", "discrete": "invariance", "conserved": "conservation", "solutions": "solution"}
@@ -39,7 +39,7 @@ class Claim:
         return f"{_CHECKS[self.table]}:{self.name}"
 
 
-def written(field: Field) -> dict[str, str]:
+def written(field: Formulas) -> dict[str, str]:
     """Formulas as text, by name."""
     return {name: text(expr) for name, expr in field.items()}
 

@@ -16,14 +16,14 @@ from ...arithmetic.arrays import ball, elementwise, floats
 from ...arithmetic.program import evaluate
 from ...cases.case import Case, model_of
 from ...formulas.calculus import names_in_all
-from ...grids.meshes import repeats
+from ...grids.meshes import is_periodic_in
 from ...sampling.draws import RandomDraws
 from ...sampling.trials import Skipped
-from ...solvers.calibration import is_single, walls_reach_in
+from ...solvers.calibration import boundary_is_nonlocal, is_single
 from ...solvers.code import Answer, Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.process import Processes
-from ...solvers.retries import offer
+from ...solvers.retries import call_with_retries
 
 # The points along each axis, by the number of axes; in one, more than twice the reach of four
 # stages of WENO5.
@@ -46,11 +46,11 @@ def running(case: Case, processes: Processes) -> Code:
     """The case's code, in a process from the pool."""
     code = Code(model_of(case), DIGITS)
     code.process = processes.like(code.process)
-    code.inputs.always_spanning = code.is_blind
+    code.states.always_spanning = code.takes_no_grid
     return code
 
 
-class _Habits:
+class _CodeTraits:
     """Experiments on code that show which keys of [implementation] describe it."""
 
     def __init__(self, processes: Processes):
@@ -60,9 +60,9 @@ class _Habits:
     def _answer(self, code: Code, spread: float = 0.5, **changes: Any) -> Answer:
         """The code's answer to rough data that cover this share of each range."""
         shape = tuple(POINTS[min(len(code.axes), 3) - 1] for _ in code.axes)
-        recipe = replace(code.inputs.recipe(self.draws), kind="rough", shape=shape, digits=3, pace=1.0)
+        recipe = replace(code.states.recipe(self.draws), kind="rough", shape=shape, digits=3, step_ratio=1.0)
         levels = {u: (sum(code.model.domain[u]) / 2, spread) for u in recipe.levels}
-        answer = offer(code, replace(recipe, levels=levels, **changes), Counter())
+        answer = call_with_retries(code, replace(recipe, levels=levels, **changes), Counter())
         if isinstance(answer, Skipped):
             raise NotFinite("returned NaN or infinity")
         return answer
@@ -74,7 +74,7 @@ class _Habits:
         code = running(case, self.processes)
         with suppress(Refusal, NotFinite):
             states = [self._answer(code, 1, shortened=64).state for _ in range(DRAWS)]
-            ends = [code.inputs.ranges[u] for u in code.roles.dependent]
+            ends = [code.states.ranges[u] for u in code.roles.dependent]
             corners = np.array(list(product(*ends[:8])))
             for state in states:
                 picks = np.random.default_rng(len(states)).integers(len(corners), size=state.shape)
@@ -99,7 +99,7 @@ class _Habits:
         answers = [self._answer(code) for _ in range(UPWIND)]
         if all(any(self._wraps(code, each, axis) for each in answers) for axis in range(len(code.axes))):
             return found | {"boundary": "periodic"}
-        return found | {"halo": 1 if walls_reach_in(code) else self._reach(code)}
+        return found | {"halo": 1 if boundary_is_nonlocal(code) else self._reach(code)}
 
     def _response(self, code: Code, answer: Answer, axis: int, index: int) -> np.ndarray:
         """The change of the results at each index along an axis, when the data at one index are
@@ -136,17 +136,19 @@ class _Habits:
             middle = answer.state.shape[axis] // 2
             affected = np.flatnonzero(self._response(code, answer, axis, middle)) - middle
             reach = max([reach, *map(abs, affected.tolist())])
-        return reach if reach < min(answer.state.shape) // 2 - 1 else 1  # one that is heard everywhere has no halo
+        return (
+            reach if reach < min(answer.state.shape) // 2 - 1 else 1
+        )  # code in which every point depends on every other has no halo
 
 
-def probed(case: Case, processes: Processes, signed: Sequence[str], *, guessed: bool) -> Case:
+def with_code_traits(case: Case, processes: Processes, signed: Sequence[str], *, guessed: bool) -> Case:
     """The case with the keys of [implementation] that it leaves open filled in.
 
     The `signed` variables get a range about zero, if the code accepts that. If the ranges of the
     parameters were `guessed`, others are tried too.
     """
     given = dict(case.implementation or {})
-    traits = _Habits(processes)
+    traits = _CodeTraits(processes)
     options = list(_ranges(case, signed, guessed))
     case = next((option for option in options if len(options) == 1 or traits.takes(option)), case)
     found = traits.keys(case)
@@ -185,6 +187,6 @@ def _periods(case: Case) -> dict[str, Any]:
     for x in model.space.independent:
         if (x != model.time and x not in case.domain) and (x in names_in_all(equations)):
             for ends in PERIODS:
-                if repeats(model, equations, x, evaluate(model.constant(f"{ends[1]} - ({ends[0]})", "domain"))):
+                if is_periodic_in(model, equations, x, evaluate(model.constant(f"{ends[1]} - ({ends[0]})", "domain"))):
                     found.setdefault(x, ends)
     return found

@@ -16,7 +16,7 @@ from ...formulas.space import at, minus
 from ...grids.meshes import Mesh, NoGrid
 from ...grids.state import Roles
 from ...pde.evolution import continuum, evolution_of
-from ...schemes.stepper import Sweep
+from ...schemes.stepper import SchemeStepper
 from .claims import Claim, Loss
 from .laws import Densities, Law, on_grid
 from .own_densities import own_densities
@@ -36,8 +36,8 @@ class Conserving:
         roles = Roles.of(model.space, model.time)
         if code and roles.axes and not code.periodic:
             raise NoGrid("the code's grid is not periodic")
-        self.sweep = None if code else Sweep.on_any_grid(model)
-        self.depth = self.sweep.depth if self.sweep else code.levels if code else 1
+        self.scheme_stepper = None if code else SchemeStepper.on_any_grid(model)
+        self.depth = self.scheme_stepper.depth if self.scheme_stepper else code.levels if code else 1
         self.subject = "the sum of {}" if roles.axes else "{}"
         self.width = _width(model, Mesh(model, roles))
         self.densities = Densities(evolution) if (evolution := evolution_of(model)) else None
@@ -78,9 +78,9 @@ class Conserving:
         """Claims for the densities that the scheme itself conserves, beyond those that are `kept`
         already.
         """
-        if self.sweep is None:
+        if self.scheme_stepper is None:
             return
-        for density in own_densities(Samples(self.model, self.sweep), kept, self.width, self.notes):
+        for density in own_densities(Samples(self.model, self.scheme_stepper), kept, self.width, self.notes):
             yield Claim("conserved", self._name(density), text(density), Loss.USUAL, self.subject.format(text(density)))
 
     def _name(self, density: Expr) -> str:

@@ -16,7 +16,7 @@ WIDTH = 100
 
 
 @dataclass(frozen=True)
-class Lost:
+class FailedClaim:
     """A claim that failed: how worrying that is, what the claim is in words, and the message of its
     check.
     """
@@ -41,7 +41,7 @@ class Discovery:
     notes: tuple[str, ...]
     complete: bool
     _measures: tuple[str, ...] = field(repr=False)
-    _losses: Mapping[str, Lost] = field(repr=False)
+    _losses: Mapping[str, FailedClaim] = field(repr=False)
 
     def __str__(self) -> str:
         lines = []

@@ -9,8 +9,8 @@ import sympy as sp
 from ... import limits
 from ...cases.case import Case, case_of, model_of
 from ...cases.model import Model
-from ...cases.tables import Field
-from ...formulas.calculus import names_in, names_in_all, partial
+from ...cases.tables import Formulas
+from ...formulas.calculus import names_in, names_in_all, partial_derivative
 from ...formulas.printer import text
 from ...grids.spacings import step_formulas
 from ...groups.prolongation import discrete_rate
@@ -25,7 +25,7 @@ UNKNOWNS = 150
 # With more generators than this beyond degree one, the algebra is taken to be infinite; below four
 # dimensions no finite one has more.
 HANDFUL = 6
-Fields = list[Field]
+Fields = list[Formulas]
 
 
 def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Iterator[Claim]:
@@ -103,26 +103,26 @@ def _ranges(model: Model) -> list[tuple[str, tuple[float, float]]]:
     return [(name, model.domain[name]) for name in model.text.parameters if name in model.domain]
 
 
-def _degree(model: Model, field: Field, names: Sequence[str] = ()) -> int:
+def _degree(model: Model, field: Formulas, names: Sequence[str] = ()) -> int:
     """The total degree of a vector field in the named variables, by default in all."""
     symbols = [sp.Symbol(name) for name in names or model.space.variables]
     return max(sp.Poly(expr, *symbols).total_degree() for expr in field.values())
 
 
-def _is_projectable(model: Model, field: Field) -> bool:
+def _is_projectable(model: Model, field: Formulas) -> bool:
     """True if a monomial field moves points independently of the data, or moves the data linearly."""
     moves_points = not field.keys().isdisjoint(model.space.independent)
     return _degree(model, field, model.space.dependent) <= (0 if moves_points else 1)
 
 
-def _is_superposition(model: Model, field: Field) -> bool:
+def _is_superposition(model: Model, field: Formulas) -> bool:
     """True if the field adds a fixed function to the solution of a PDE."""
     space = model.space
     is_added = field.keys() <= set(space.dependent) and not _degree(model, field, space.dependent)
     return is_added and len(space.independent) > 1
 
 
-def claim_of(model: Model, field: Field) -> Claim:
+def claim_of(model: Model, field: Formulas) -> Claim:
     """The claim for a generator, with a positive leading sign, a name, and its action on the steps."""
     space = model.space
     order = [*space.parameters, *space.independent, *space.dependent]
@@ -140,7 +140,7 @@ def _factor(expr: sp.Expr) -> str:
     return "" if expr == 1 else "-" if expr == -1 else f"({text(expr)}) " if expr.is_Add else f"{text(expr)} "
 
 
-def _on_steps(model: Model, field: Field) -> Field:
+def _on_steps(model: Model, field: Formulas) -> Formulas:
     """The action on the step parameters: each is scaled as the difference of points that it stands
     for.
     """
@@ -152,7 +152,7 @@ def _on_steps(model: Model, field: Field) -> Field:
     }
 
 
-def _is_diagonal(model: Model, field: Field) -> bool:
+def _is_diagonal(model: Model, field: Formulas) -> bool:
     """Whether each variable is only shifted and scaled."""
     return (
         all(names_in(e).intersection(model.space.variables) <= {v} for v, e in field.items())
@@ -160,7 +160,7 @@ def _is_diagonal(model: Model, field: Field) -> bool:
     )
 
 
-def _loss(model: Model, field: Field) -> Loss:
+def _loss(model: Model, field: Formulas) -> Loss:
     """How worrying it is if a scheme loses this generator."""
     if _is_diagonal(model, field):
         return Loss.SUSPICIOUS
@@ -168,7 +168,7 @@ def _loss(model: Model, field: Field) -> Loss:
     return Loss.GRID if on_points and not _is_diagonal(model, on_points) else Loss.USUAL
 
 
-def _name(model: Model, field: Field) -> str:
+def _name(model: Model, field: Formulas) -> str:
     """The customary name of a generator, by the shape of its coefficients."""
     space, time = model.space, model.time
     points = [x for x in space.independent if x in field]
@@ -190,12 +190,12 @@ def _name(model: Model, field: Field) -> str:
     return "_".join(["shear", *points] if points else ["mix", *data])
 
 
-def _rotation_name(model: Model, field: Field, points: list[str], data: list[str]) -> str | None:
+def _rotation_name(model: Model, field: Formulas, points: list[str], data: list[str]) -> str | None:
     """The name of a rotation or a Lorentz boost of the `points`, or else of the `data`; None for any other field."""
     space = model.space
     turned = points or data
     if not points and len(data) > 2:
-        is_skew = all(partial(field[a], b) == -partial(field[b], a) for a in data for b in data)
+        is_skew = all(partial_derivative(field[a], b) == -partial_derivative(field[b], a) for a in data for b in data)
         return "rotation" if is_skew else None
     if len(turned) != 2:
         return None
@@ -204,7 +204,10 @@ def _rotation_name(model: Model, field: Field, points: list[str], data: list[str
         return None
     if not points:
         return "phase" if (a, b) in (space.complex or {}).values() else f"rotation_{a}{b}"
-    is_boost = partial(field[a], b).could_extract_minus_sign() == partial(field[b], a).could_extract_minus_sign()
+    is_boost = (
+        partial_derivative(field[a], b).could_extract_minus_sign()
+        == partial_derivative(field[b], a).could_extract_minus_sign()
+    )
     kind = "lorentz" if is_boost else "rotation"
     is_only_one = len(space.independent) <= (3 if not is_boost and model.time == "t" else 2)
     return kind if is_only_one else kind + f"_{a}{b}".replace(model.time, "")

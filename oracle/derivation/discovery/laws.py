@@ -15,7 +15,7 @@ from ...arithmetic.echelon import Echelon, Row, is_finite
 from ...arithmetic.program import Program
 from ...arithmetic.recognition import exact_table
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.calculus import substitute
 from ...formulas.space import at
 from ...pde.evolution import Evolution
@@ -158,7 +158,7 @@ class Densities:
         table = exact_table(lambda parameters: next(iter(self._null_space(monomials, parameters) or ()), None), ranges)
         return None if table is None else sp.Add(*(c * monomials[column] for column, c in table.items()))
 
-    def laws(self, known: Sequence[Expr], mirrors: Mapping[str, Field], notes: list[str]) -> Iterator[Law]:
+    def laws(self, known: Sequence[Expr], mirrors: Mapping[str, Formulas], notes: list[str]) -> Iterator[Law]:
         """The conservation laws that the `known` densities do not account for, the simplest first.
 
         `mirrors` has, for each axis, the action of its reflection on the variables.
@@ -178,7 +178,7 @@ class Densities:
         """True if the density has a derivative in space."""
         return any(k[axis] for _, k in self.space.jets(density).values() for axis in self.evolution.axes)
 
-    def _names(self, densities: Sequence[Expr], mirrors: Mapping[str, Field]) -> Iterator[str]:
+    def _names(self, densities: Sequence[Expr], mirrors: Mapping[str, Formulas]) -> Iterator[str]:
         """A customary name for each density, by its form. One that a reflection negates is a
         momentum.
         """

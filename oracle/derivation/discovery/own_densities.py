@@ -20,11 +20,11 @@ from sympy import Expr
 from ...arithmetic.balls import ZERO, Point, precision
 from ...arithmetic.echelon import Echelon, Row, is_finite
 from ...arithmetic.program import Program
-from ...arithmetic.recognition import exact, quotient
+from ...arithmetic.recognition import exact_number, quotient
 from ...checks.structure.densities import Density
 from ...checks.structure.samples import Sample, Samples
 from ...formulas.bounded import bounded
-from ...formulas.calculus import names_in, partial, substitute
+from ...formulas.calculus import names_in, partial_derivative, substitute
 from ...formulas.space import at
 from ...grids.state import Stopped
 from ...sampling.draws import RandomDraws
@@ -47,13 +47,13 @@ def own_densities(samples: Samples, known: Sequence[Expr], width: Expr, notes: l
     """
     with precision(BITS + 12 * MONOMIALS):
         try:
-            return _Search(samples, width, notes).found(known)
+            return _DensitySearch(samples, width, notes).found(known)
         except _NoData:
             notes.append("the scheme's own conserved densities were not searched for: too few steps could be taken")
             return []
 
 
-class _Search:
+class _DensitySearch:
     """The search for a scheme's conserved densities. Each of its `settings` is one choice of steps
     and parameters.
     """
@@ -90,7 +90,7 @@ class _Search:
             if len(self.settings) > k:
                 return self.settings[k]
             if isinstance(sample := self.samples.draw(self.draws, small=True), Sample):
-                ranges = self.samples.inputs.constants.ranges
+                ranges = self.samples.states.constants.ranges
                 constants = sample.constants | {name: arb(self.rng.uniform(*ends)) for name, ends in ranges.items()}
                 spacing = {x: h.mid() * arb(self.rng.uniform(0.8, 1)) for x, h in sample.spacing.items()}
                 spacing = self.samples.mesh.tied(spacing, constants | sample.start)
@@ -102,7 +102,7 @@ class _Search:
         density = Density(self.samples, exprs)
         setting = self._setting(k)
         misses = 0
-        ranges = np.array(list(self.samples.region.ranges.values()))
+        ranges = np.array(list(self.samples.admissible.ranges.values()))
         while misses < TRIES:
             data = self.rng.uniform(ranges[:, 0], ranges[:, 1], (len(setting.data), *setting.shape, len(ranges)))
             misses += 1
@@ -148,7 +148,9 @@ class _Search:
         else:
             values = sorted({name for expr in exprs for name in names_in(expr) if self.space.site(name) is not None})
             point = self._constants(0) | {name: arb(self.rng.uniform(0.5, 2)) for name in values}
-            tests = [dict(enumerate(Program(partial(expr, name) for expr in exprs)(point))) for name in values]
+            tests = [
+                dict(enumerate(Program(partial_derivative(expr, name) for expr in exprs)(point))) for name in values
+            ]
         echelon = Echelon({i: test[j] for i, test in enumerate(tests)} for j in range(len(monomials), len(exprs)))
         rows = ({i: sum((test[j] * c for j, c in v.items()), ZERO) for i, test in enumerate(tests)} for v in vectors)
         return [vector for vector, row in zip(vectors, rows) if echelon.add(row) is not None]
@@ -169,7 +171,7 @@ class _Search:
 
         def coefficient(j: int) -> Expr | None:
             if ZERO in entry(0, j) - entry(1, j):
-                return exact(entry(0, j))
+                return exact_number(entry(0, j))
             for weights in self._weights():
                 names = [f"@{i}" for i in range(len(weights))]
                 program = Program(weights)

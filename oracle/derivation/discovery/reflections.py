@@ -26,7 +26,7 @@ AGREE = 1e-9
 # The most maps that are tried for each motion of the axes, which is all that there are up to six
 # variables.
 MAPS = 20_000
-Signed = dict[str, tuple[int, str]]  # each name that moves becomes this sign times that name
+SignedPermutation = dict[str, tuple[int, str]]  # each name that moves becomes this sign times that name
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Reflection:
     """A discrete symmetry that was found, with its name and how worrying its loss is."""
 
     name: str
-    moves: Signed
+    moves: SignedPermutation
     loss: Loss
 
 
@@ -64,7 +64,7 @@ class Reflections:
             self._values[name] = self._rng.uniform(*self.model.domain.get(name, (0.5, 2)), POINTS)
         return self._values[name]
 
-    def _equations(self, moves: Signed) -> np.ndarray:
+    def _equations(self, moves: SignedPermutation) -> np.ndarray:
         """The residuals at the random points after a map, which is its own inverse on the
         independent variables.
         """
@@ -78,7 +78,7 @@ class Reflections:
             point[name] = sign * self._value(space.derivative(source, moved))
         return np.array([np.broadcast_to(value, POINTS) for value in self.program.in_floats(point)])
 
-    def admits(self, moves: Signed) -> bool:
+    def admits(self, moves: SignedPermutation) -> bool:
         """True if each transformed equation is a constant multiple of an original one."""
         with np.errstate(all="ignore"):
             ratios = self._equations(moves)[:, None] / self.original
@@ -90,7 +90,7 @@ class Reflections:
         """
         time = self.model.time if has_time(self.model) else None
         axes = [x for x in self.space.independent if x != time]
-        motions: dict[str, Signed] = {f"mirror_{x}": {x: (-1, x)} for x in axes}
+        motions: dict[str, SignedPermutation] = {f"mirror_{x}": {x: (-1, x)} for x in axes}
         motions |= {f"swap_{x}{y}": {x: (1, y), y: (1, x)} for x, y in combinations(axes, 2)}
         for name, motion in motions.items():
             if moves := self._completed(motion, self.parameters):
@@ -99,7 +99,7 @@ class Reflections:
         if time and (moves := self._completed({time: (-1, time)}, ())):
             yield Reflection("time_reversal", moves, Loss.USUAL)
 
-    def _completed(self, motion: Signed, parameters: Sequence[str]) -> Signed | None:
+    def _completed(self, motion: SignedPermutation, parameters: Sequence[str]) -> SignedPermutation | None:
         """A motion of the axes, completed to a symmetry by the fewest changes to the dependent
         variables; or None.
 
@@ -110,7 +110,7 @@ class Reflections:
             self.notes.append(f"the search for reflections in {' and '.join(motion)} was cut short after {MAPS:,} maps")
         return found
 
-    def _of_data(self) -> Iterator[Signed]:
+    def _of_data(self) -> Iterator[SignedPermutation]:
         """The signed permutations of the dependent variables. Later ones, often a vector's
         components, change first.
         """
@@ -149,7 +149,7 @@ def _pairings(names: Sequence[str], count: int) -> Iterator[dict[str, str]]:
         yield {}
 
 
-def _changes(names: Sequence[str], signed: Sequence[str]) -> Iterator[Signed]:
+def _changes(names: Sequence[str], signed: Sequence[str]) -> Iterator[SignedPermutation]:
     """Every combination of swaps of the `names` and sign changes of the `signed` ones, the simplest
     first.
     """

@@ -15,7 +15,7 @@ from ...errors import CaseError
 from ...grids.meshes import NoGrid
 from ...solvers.faults import Fault
 from ...solvers.process import Processes, locate
-from .claim_log import Ledger
+from .claim_log import ClaimLog
 from .claims import Claim, Loss
 from .code_traits import DIGITS
 from .conserving import Conserving
@@ -26,7 +26,7 @@ from .reflections import has_time
 from .setting import Setting
 from .solutions import simple_solutions
 
-Progress = Callable[[float, str], None]
+Announce = Callable[[float, str], None]
 
 
 def discover(
@@ -35,7 +35,7 @@ def discover(
     equation: str | Sequence[str] | None = None,
     call: str | Callable[..., Any] | None = None,
     timeout: float = 300,
-    progress: Progress | None = None,
+    progress: Announce | None = None,
 ) -> Discovery:
     """The claims that a scheme or code keeps, and those of its differential equation that it loses. Code is run.
 
@@ -65,69 +65,69 @@ def discover(
     with precision(bits_for(DIGITS)), closing(Processes()) as processes:
         try:
             return _search(start, processes, deadline, progress or (lambda done, label: None), guessed=case is None)
-        except Fault as fault:  # in probing: a check makes a verdict of one
+        except Fault as fault:  # raised while the code's traits were measured; inside a check it becomes a verdict
             key = "--call" if case is None else "implementation"
             raise CaseError(f"the code {fault}", file=model.origin.source, key=key) from None
 
 
-def _search(case: Case, processes: Processes, deadline: float, progress: Progress, *, guessed: bool) -> Discovery:
+def _search(case: Case, processes: Processes, deadline: float, progress: Announce, *, guessed: bool) -> Discovery:
     """Run the stages of a discovery in turn, for as long as there is time."""
     done = 0.0
     settings = Settings(explain=False, processes=processes)  # with the trials of `check`, so that its verdicts stand
-    ledger = Ledger(case, settings, deadline, lambda label: progress(done, label))
-    ledger.announce("probing")
-    setting = Setting(ledger, processes, guessed=guessed)
+    log = ClaimLog(case, settings, deadline, lambda label: progress(done, label))
+    log.announce("probing")
+    setting = Setting(log, processes, guessed=guessed)
     stages: dict[str, Callable[[], object]] = {
         "the stability limit and the order": setting.measure,
-        "reflections": lambda: ledger.enter(setting.reflections()),
-        "conservation laws": lambda: _conserve(ledger),
-        "generators": lambda: _generate(ledger, setting),
-        "exact solutions": lambda: ledger.enter(simple_solutions(model_of(ledger.case))),
+        "reflections": lambda: log.enter(setting.reflections()),
+        "conservation laws": lambda: _conserve(log),
+        "generators": lambda: _generate(log, setting),
+        "exact solutions": lambda: log.enter(simple_solutions(model_of(log.case))),
     }
     for label, stage in stages.items():
         done += 1 / (len(stages) + 1)
-        if ledger.in_time:
-            ledger.announce(label)
+        if log.in_time:
+            log.announce(label)
             stage()
         else:
-            ledger.untried.append(label)
-    return ledger.closed()
+            log.untried.append(label)
+    return log.closed()
 
 
-def _conserve(ledger: Ledger) -> None:
+def _conserve(log: ClaimLog) -> None:
     """Enter the differential equation's conservation laws, and for formulas the scheme's own."""
-    if not has_time(model := model_of(ledger.case)):
+    if not has_time(model := model_of(log.case)):
         return
     try:
-        conserving = Conserving(model, ledger.notes)
+        conserving = Conserving(model, log.notes)
     except (NoGrid, CaseError) as obstacle:
-        ledger.notes.append(f"no conservation law was tried: {obstacle}")
+        log.notes.append(f"no conservation law was tried: {obstacle}")
         return
     forms = map(conserving.forms, conserving.laws)
-    ledger.enter(next(filter(ledger.would_hold, others), last) for *others, last in forms)
-    if model.implementation is None and ledger.in_time:
-        claimed = model_of(ledger.case).claims.conserved
-        kept = [name for name in claimed if not ledger.fails(f"conservation:{name}")]
-        ledger.enter(conserving.own([part for name in kept for part in claimed[name]]))
+    log.enter(next(filter(log.would_hold, others), last) for *others, last in forms)
+    if model.implementation is None and log.in_time:
+        claimed = model_of(log.case).claims.conserved
+        kept = [name for name in claimed if not log.fails(f"conservation:{name}")]
+        log.enter(conserving.own([part for name in kept for part in claimed[name]]))
 
 
-def _generate(ledger: Ledger, setting: Setting) -> None:
+def _generate(log: ClaimLog, setting: Setting) -> None:
     """Enter the continuous symmetries, and replace lost generators by combinations of them that are
     kept.
     """
-    model = model_of(ledger.case)
+    model = model_of(log.case)
 
     def classed(claim: Claim) -> Claim:
         """The claim, as a loss of the grid if it changes the spacing and the code is not told its
         spacing.
         """
         stretches = any(claim.entry.get(x, "1") != "1" for x in model.space.independent if x != model.time)
-        return replace(claim, loss=Loss.GRID) if setting.is_blind and stretches else claim
+        return replace(claim, loss=Loss.GRID) if setting.takes_no_grid and stretches else claim
 
-    entered = ledger.enter(map(classed, generators(ledger.case, setting.parameters, ledger.notes)))
-    lost = {claim.name: claim for claim in entered if ledger.fails(claim.check)}
-    if model.implementation is None and ledger.in_time:
-        for name, claim in list(kept_combinations(ledger.case, list(lost))):
-            if ledger.would_hold(replace(claim, name="@combination")):
-                ledger.strike(lost[name])
-                ledger.enter([claim])
+    entered = log.enter(map(classed, generators(log.case, setting.parameters, log.notes)))
+    lost = {claim.name: claim for claim in entered if log.fails(claim.check)}
+    if model.implementation is None and log.in_time:
+        for name, claim in list(kept_combinations(log.case, list(lost))):
+            if log.would_hold(replace(claim, name="@combination")):
+                log.strike(lost[name])
+                log.enter([claim])

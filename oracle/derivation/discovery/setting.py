@@ -7,11 +7,11 @@ from ...cases.case import Case, model_of
 from ...checks.core.context import listing
 from ...checks.plan import plan
 from ...solvers.process import Processes
-from .claim_log import Ledger
+from .claim_log import ClaimLog
 from .claims import Claim, Loss, unused
-from .code_traits import PERIODS, about_zero, probed, running
+from .code_traits import PERIODS, about_zero, running, with_code_traits
 from .reflections import Reflections, as_claim, has_time, index_shifts
-from .regime import judged, natural_power, with_order, with_power, with_stability
+from .stability_condition import judged, natural_power, with_order, with_power, with_stability
 
 
 class Setting:
@@ -22,29 +22,29 @@ class Setting:
     those too. `signed` are the variables and parameters that are given ranges about zero.
     """
 
-    def __init__(self, ledger: Ledger, processes: Processes, *, guessed: bool):
-        case = _with_visible_indices(ledger.case)
+    def __init__(self, log: ClaimLog, processes: Processes, *, guessed: bool):
+        case = _with_visible_indices(log.case)
         model = model_of(case)
-        self.ledger = ledger
+        self.log = log
         self.ranges = dict(case.parameters)
         self.may_scale = not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
-        self.parameters, self.is_blind = _movable(case, processes)
+        self.parameters, self.takes_no_grid = _movable(case, processes)
         drawn = [name for name in self.parameters if name in model.space.parameters]
-        self._found = list(Reflections(model, drawn, ledger.notes).found())
+        self._found = list(Reflections(model, drawn, log.notes).found())
         negated = {n for r in self._found if r.loss is Loss.SUSPICIOUS for n, (sign, _) in r.moves.items() if sign < 0}
         # What a reflection negates may have either sign.
         self.signed = [u for u in case.dependent if u not in case.domain and negated.intersection(model.real_names(u))]
         self.signed += [name for name in drawn if guessed and name in negated]
         case = with_power(case, natural_power(model)) if self.may_scale else case
         if model.implementation:
-            case = probed(case, processes, self.signed, guessed=guessed)
+            case = with_code_traits(case, processes, self.signed, guessed=guessed)
         elif self.signed:
             case = about_zero(case, self.signed, 1)
-        ledger.case = self._with_period(case) if self.is_blind else case
+        log.case = self._with_period(case) if self.takes_no_grid else case
 
     def reflections(self) -> list[Claim]:
         """The discrete symmetries of the differential equation that the case does not claim yet."""
-        case = self.ledger.case
+        case = self.log.case
         proposed = [*(as_claim(model_of(case), found) for found in self._found), *index_shifts(model_of(case))]
         return [claim for claim in proposed if claim.entry not in map(dict, case.discrete.values())]
 
@@ -54,36 +54,34 @@ class Setting:
         """
         axes = [x for x in case.independent if x != model_of(case).time and x not in case.domain]
         options = (case.replace(domain=dict(case.domain) | dict.fromkeys(axes, ends)) for ends in PERIODS if axes)
-        return next((option for option in options if judged(option, "limit", self.ledger.settings).ok), case)
+        return next((option for option in options if judged(option, "limit", self.log.settings).ok), case)
 
     def measure(self) -> None:
         """Measure the stability limit and the order, and write them into the case."""
-        ledger = self.ledger
-        halfway = (time.monotonic() + ledger.deadline) / 2  # a limiter's limit takes thousands of calls to find
-        regime = with_stability(ledger.case, ledger.settings, halfway, may_scale=self.may_scale)
-        if regime.is_unstable:
+        log = self.log
+        halfway = (time.monotonic() + log.deadline) / 2  # a limiter's limit takes thousands of calls to find
+        condition = with_stability(log.case, log.settings, halfway, may_scale=self.may_scale)
+        if condition.is_unstable:
             for names, positive in self._positive_forms():
-                if not (
-                    other := with_stability(positive, ledger.settings, halfway, may_scale=self.may_scale)
-                ).is_unstable:
-                    ledger.notes.append(f"it is unstable for negative {listing(names)}, so the claims leave those out")
-                    regime = other
+                if not (other := with_stability(positive, log.settings, halfway, may_scale=self.may_scale)).is_unstable:
+                    log.notes.append(f"it is unstable for negative {listing(names)}, so the claims leave those out")
+                    condition = other
                     break
-        ledger.case = regime.case
-        ledger.results |= {"stability": regime.result} if regime.result else {}
-        if regime.is_late:
-            ledger.untried.append("the stability limit")
-        if "limit" in plan(model_of(ledger.case)):
-            ledger.case, result = with_order(ledger.case, ledger.settings, may_scale=self.may_scale)
+        log.case = condition.case
+        log.results |= {"stability": condition.result} if condition.result else {}
+        if condition.is_late:
+            log.untried.append("the stability limit")
+        if "limit" in plan(model_of(log.case)):
+            log.case, result = with_order(log.case, log.settings, may_scale=self.may_scale)
             if result.verdict == "pass":
-                ledger.measures.append(result._finding.headline)
-        ledger.measures += regime.measures
+                log.measures.append(result._finding.headline)
+        log.measures += condition.measures
 
     def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:
         """The case with its guessed negative values taken back: first of the parameters, then of
         the variables too.
         """
-        case = self.ledger.case
+        case = self.log.case
         if names := [n for n in self.signed if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0]:
             case = case.replace(parameters=dict(case.parameters) | {name: self.ranges[name] for name in names})
             yield names, case
@@ -112,4 +110,4 @@ def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
     if model.implementation is None:
         return real, False
     code = running(case, processes)
-    return [name for name in real if name in code.process.names()], bool(code.axes) and code.is_blind
+    return [name for name in real if name in code.process.names()], bool(code.axes) and code.takes_no_grid

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy import Expr
 
 from ...cases.model import Model
-from ...cases.tables import Field
+from ...cases.tables import Formulas
 from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in_all, substitute
 from ...formulas.printer import text
@@ -38,7 +38,7 @@ def simple_solutions(model: Model) -> Iterator[Claim]:
             )
 
 
-def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Field | None:
+def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Formulas | None:
     """A solution that is a combination of these terms, with some `leading` term present; or None.
 
     Coefficients that the equation leaves free get values that put the solution inside the domain.
@@ -66,7 +66,7 @@ def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Fi
     return None
 
 
-def _is_regular(model: Model, solution: Field) -> bool:
+def _is_regular(model: Model, solution: Formulas) -> bool:
     """True if the equations are real on the solution. Clearing denominators admits some on which
     they are not.
     """

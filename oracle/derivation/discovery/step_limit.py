@@ -18,11 +18,11 @@ from sympy import Expr
 from ...arithmetic.program import Program
 from ...cases.model import Model
 from ...checks.core.context import Context, Outcome
-from ...checks.stability.scan import Reading, Scanner
+from ...checks.stability.scan import GrowthEstimate, StabilityScan
 from ...checks.structure.harness import on_a_step
 from ...checks.structure.samples import Sample, Samples
 from ...formulas.bounded import bounded
-from ...formulas.calculus import is_real, names_in, partial, substitute
+from ...formulas.calculus import is_real, names_in, partial_derivative, substitute
 from ...formulas.functions import Abs, Max
 from ...formulas.printer import text
 from ...grids.stepper import Stepper
@@ -34,7 +34,7 @@ from ...sampling.draws import RandomDraws
 # `stability` then checks the result.
 STATES = 5
 # After so many seconds no further state is begun; with only one, the equation's own rate is taken.
-LEISURE = 6
+SOFT_DEADLINE = 6
 DRAWS = 20  # the most states that are drawn, since some may be stable at any step
 ALIKE = 1.03  # two rates whose fits differ by less than this factor tie, and the simpler one wins
 # A round number this near the limit is tried first; the key says whether the limit came from runs
@@ -47,7 +47,7 @@ WORK = 300_000  # the function calls allowed for finding the wave speeds of a sy
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredLimit:
     """A stability limit: dt must shrink as dx to the `power`, and meet one of the `conditions`.
 
     Those are inequalities for `when`, with the least restrictive first.
@@ -57,11 +57,11 @@ class Measured:
     conditions: list[str]
 
 
-class _Late(Exception):
+class _DeadlinePassed(Exception):
     """The time for measuring is up."""
 
 
-class _Timed(Scanner):
+class _TimedScan(StabilityScan):
     """A stability scan with a deadline, and with short runs that locate a limit to about 2%."""
 
     run_steps, run_halvings = 60, 5
@@ -70,67 +70,67 @@ class _Timed(Scanner):
         super().__init__(samples)
         self.deadline = deadline
 
-    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> Reading | None:
+    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> GrowthEstimate | None:
         if time.monotonic() > self.deadline:
-            raise _Late
+            raise _DeadlinePassed
         return super().read(sample, dt, may_run=may_run)
 
 
-def measured_limit(context: Context, deadline: float) -> Measured | None:
+def measured_limit(context: Context, deadline: float) -> MeasuredLimit | None:
     """The case's stability limit; None if there is growth at every ratio of the steps, or time runs
     out.
     """
-    found: list[Measured | None] = []
+    found: list[MeasuredLimit | None] = []
 
     @on_a_step
     def measure(context: Context, stepper: Stepper) -> Outcome:
-        found.append(_measured(_Timed(Samples(context.model, stepper), deadline)))
+        found.append(_measured(_TimedScan(Samples(context.model, stepper), deadline)))
         return Outcome("pass", "")
 
-    with suppress(_Late):
+    with suppress(_DeadlinePassed):
         measure(context)
     return found[0] if found else None
 
 
-def _measured(scanner: Scanner) -> Measured | None:
+def _measured(scan: StabilityScan) -> MeasuredLimit | None:
     """The limit from the steps at which growth starts, about several constant states."""
     draws = RandomDraws(Random(1))
     power = None
     starts = list[tuple[Sample, float]]()
-    enough = time.monotonic() + LEISURE
+    enough = time.monotonic() + SOFT_DEADLINE
     for _ in range(DRAWS):
         if len(starts) == STATES or (starts and time.monotonic() > enough):
             break
-        if not isinstance(sample := scanner.draw(draws), Sample):
+        if not isinstance(sample := scan.draw(draws), Sample):
             continue
-        fine = scanner.on_grid(sample, -1)
-        near = [4 * dt * (scanner.dx(fine) / scanner.dx(other)) ** (power or 1) for other, dt in starts[-1:]]
-        if (growing := next((dt for dt in (*near, *scanner.steps(fine)[:1]) if scanner.grows(fine, dt)), None)) is None:
+        fine = scan.on_grid(sample, -1)
+        near = [4 * dt * (scan.dx(fine) / scan.dx(other)) ** (power or 1) for other, dt in starts[-1:]]
+        if (growing := next((dt for dt in (*near, *scan.steps(fine)[:1]) if scan.grows(fine, dt)), None)) is None:
             continue
         if power is None:
-            if (limit := scanner.limit(sample, growing)) is None or limit.value is None:
+            if (limit := scan.limit(sample, growing)) is None or limit.value is None:
                 return None
             power = limit.power
-            start = limit.value * scanner.dx(fine) ** limit.power
-        elif (start := scanner.start(fine, growing) or 0) == 0:
+            start = limit.value * scan.dx(fine) ** limit.power
+        elif (start := scan.start(fine, growing) or 0) == 0:
             return None
         starts.append((fine, start))
-    return Measured(power, _conditions(scanner, power, starts)) if power else None
+    return MeasuredLimit(power, _conditions(scan, power, starts)) if power else None
 
 
-def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float]]) -> list[str]:
+def _conditions(scan: StabilityScan, power: float, starts: list[tuple[Sample, float]]) -> list[str]:
     """Inequalities dt·rate <= bound, for the rate that varies least over the `starts` of growth."""
-    model, samples = scanner.model, scanner.samples
+    model, samples = scan.model, scan.samples
     points = []
     for sample, _ in starts:
         point = {name: float(value) for name, value in (sample.constants | sample.start).items()}
-        point |= {x: point[x] + n // 2 * float(sample.spacing[x]) for x, n in zip(scanner.axes, sample.shape)}
+        point |= {x: point[x] + n // 2 * float(sample.spacing[x]) for x, n in zip(scan.axes, sample.shape)}
         point |= {u: sample.data[-1, k].flat[0] for k, u in enumerate(samples.roles.dependent)}
-        points.append(point | {_step(model, x).name: float(sample.spacing[x]) for x in scanner.axes})
+        points.append(point | {_step(model, x).name: float(sample.spacing[x]) for x in scan.axes})
     best = sp.S.One
     least = 0.0
     narrowest = math.inf
-    for rate in _rates(model, scanner.axes, sp.Rational(Fraction(power).limit_denominator(12))):
+    for rate in _rates(model, scan.axes, sp.Rational(Fraction(power).limit_denominator(12))):
         program = Program([rate])
         numbers = [float(program.in_floats(point)[0]) * dt for point, (_, dt) in zip(points, starts)]
         if min(numbers) > 0 and (spread := max(numbers) / min(numbers)) * ALIKE < narrowest:
@@ -139,14 +139,14 @@ def _conditions(scanner: Scanner, power: float, starts: list[tuple[Sample, float
             narrowest = spread
     factor, best = best.as_coeff_Mul()
     least /= float(factor)
-    snap = SNAP[is_run := scanner.lacks_symbol(*starts[0])]
+    snap = SNAP[is_run := scan.lacks_matrix(*starts[0])]
     rounded = (float(f"{least:.{digits}g}") for digits in (1, 2))
     bounds = [bound for bound in rounded if abs(bound / least - 1) < snap][:1]
     bounds += [
         _rounded_down(least * (1 - snap), 2 if is_run else 3),
         *(_rounded_down(least * share, 2) for share in CAUTION),
     ]
-    return [f"{text(_step(model, scanner.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)]
+    return [f"{text(_step(model, scan.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)]
 
 
 def _rounded_down(value: float, digits: int) -> float:
@@ -192,7 +192,9 @@ def _speed(model: Model, x: str, power: Expr) -> Expr | None:
         for name, (v, orders) in space.jets(rate).items():
             lapses = orders[evolution.time]
             if orders[axis] == power * (order - lapses) and sum(orders) == orders[axis] + lapses:
-                symbol[row, space.dependent.index(v)] -= substitute(partial(rate, name), flat) * omega**lapses
+                symbol[row, space.dependent.index(v)] -= (
+                    substitute(partial_derivative(rate, name), flat) * omega**lapses
+                )
     factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(normal(symbol.det(method="berkowitz"))))
     roots = [_largest_root(sp.Poly(f, omega).all_coeffs(), model) for f in factors if omega.name in names_in(f)]
     sizes = [size for size in dict.fromkeys(roots) if size is not None and is_real(size)]

@@ -22,9 +22,9 @@ from ..formulas.space import INDEX, Position, Space, at, split
 from ..proofs.signs import signs_on
 from ..proofs.tidy import is_zero
 from .names import check_names, parts_named, steps_of
-from .placement import has_fractions, place_from, places_in, stored
-from .tables import Field, Margin
-from .text import Text
+from .staggered import has_fractions, place_from, places_in, stored
+from .tables import Formulas, Margin
+from .text import CaseText
 
 DEFAULT_RANGE = (0.5, 2.0)  # the range of a variable that [domain] does not list
 INEQUALITY = "(<=?|>=?|≤|≥|⩽|⩾)"
@@ -46,7 +46,7 @@ def located(key: str) -> Iterator[None]:
         raise error.at(key=key) from None
 
 
-class Vocabulary:
+class Declarations:
     """What the names of a case stand for.
 
     `space` has the variables and constants, `domain` the range of each, and `fixed` the value of
@@ -54,15 +54,15 @@ class Vocabulary:
     difference formulas, and `smooth_scope` for differential ones.
     """
 
-    def __init__(self, case: Text):
+    def __init__(self, case: CaseText):
         self.text = case
         self.name, self.origin = case.name, case.origin
         check_names(case)
-        self.fixed: Field = {}
+        self.fixed: Formulas = {}
         self.domain: dict[str, tuple[float, float]] = {}
         self.declared: dict[str, tuple[Expr, Expr]] = {}  # the ranges that [domain] gives
         # The fixed parameters that a symmetry moves, which therefore stay symbols.
-        self.pinned: Field = {}
+        self.pinned: Formulas = {}
         self._complex = {name: parts_named(name) for name in case.complex} if case.complex else None
         self._read_parameters(
             {name for table in [*case.symmetries.values(), *case.discrete.values()] for name in table}
@@ -154,7 +154,7 @@ class Vocabulary:
             for a, mark, b in zip(sides, rest[::2], sides[1:])
         ]
 
-    def by_part(self, name: str, text: str, key: str, *allowed: str, scope: Scope | None = None) -> Field:
+    def by_part(self, name: str, text: str, key: str, *allowed: str, scope: Scope | None = None) -> Formulas:
         """The formula for a name, or for each part of a complex one."""
         names = self.real_names(name)
         if len(names) == 1:

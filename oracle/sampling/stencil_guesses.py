@@ -6,11 +6,11 @@ from flint import arb
 
 from ..arithmetic.balls import Point, decimal, places_for, significant
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in
 from ..formulas.space import Offset, split
 from .draws import Draws, roundest
-from .patch import Patch
+from .stencil_equations import StencilEquations
 
 _AMPLITUDES = (1.0, 1.0, 1.0, 0.3, 0.1, 0.02)
 
@@ -25,7 +25,7 @@ def rough_indices(draws: Draws, low: int, high: int) -> dict[int, float]:
     return positions
 
 
-def geometry(model: Model) -> Field:
+def geometry(model: Model) -> Formulas:
     """The lattice equations that contain no data, and so place the points whatever the solution is."""
     return {label: expr for label, expr in model.relative_lattice.items() if not model.space.names_dependent(expr)}
 
@@ -58,19 +58,19 @@ def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[floa
     return 0.02 * width, 0.25 * width
 
 
-class Shapes:
+class StencilGuesses:
     """Draws a first guess for the named coordinates: a sheared grid with rough spacing, and rough
     data on it.
 
     `weights` has the size of a natural change in each coordinate.
     """
 
-    def __init__(self, patch: Patch, names: list[str], *, turned: bool = False):
+    def __init__(self, stencil_equations: StencilEquations, names: list[str], *, turned: bool = False):
         self.turned = turned  # the axes point either way, for lattices whose steps run against the variables
-        model, space = patch.model, patch.space
-        self.axes = [(min(axis), max(axis)) for axis in zip(*patch.sites)]
+        model, space = stencil_equations.model, stencil_equations.space
+        self.axes = [(min(axis), max(axis)) for axis in zip(*stencil_equations.sites)]
         self.ranges = [model.domain[name] for name in space.independent]
-        spacings = (_spacing(model, name, patch.sites) for name in space.independent)
+        spacings = (_spacing(model, name, stencil_equations.sites) for name in space.independent)
         self.spacings = [(low, high, roundest(2 * low, high / 2)) for low, high in spacings]
         # The centre keeps clear of the edges, so that most stencils fit in the domain.
         self.centres = [

@@ -13,7 +13,7 @@ from ..formulas.space import split
 Domain = Mapping[str, tuple[float, float]]
 
 
-def probes(domain: Domain, exprs: Iterable[Expr], count: int, also: Iterable[str] = ()) -> list[Point]:
+def sample_points(domain: Domain, exprs: Iterable[Expr], count: int, also: Iterable[str] = ()) -> list[Point]:
     """Points with a value for every symbol of some formulas, and for the names in `also`. They
     never change.
     """

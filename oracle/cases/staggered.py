@@ -10,8 +10,8 @@ from sympy import Expr
 
 from ..errors import CaseError
 from ..formulas.calculus import names_in, substitute
-from ..formulas.space import Position, Space, at, between, is_whole, minus, split
-from .tables import DiscreteMap, Field
+from ..formulas.space import Position, Space, at, interpolated_coordinate, is_whole, minus, split
+from .tables import DiscreteMap, Formulas
 
 
 def place_from(written: Sequence[Any], count: int, key: str) -> Position:
@@ -72,7 +72,7 @@ def stored(expr: Expr, space: Space) -> Expr:
             continue
         site = minus(position, space.place(variable))
         if variable in space.independent:
-            values[name] = between(variable, position)
+            values[name] = interpolated_coordinate(variable, position)
         elif is_whole(site):
             values[name] = sp.Symbol(at(variable, tuple(map(int, site))))
         else:
@@ -88,7 +88,7 @@ def shown(place: Position) -> str:
     return f"[{', '.join(map(str, place))}]"
 
 
-def misplaced(space: Space, moves: Field, symmetry: DiscreteMap | None = None) -> str | None:
+def misplaced(space: Space, moves: Formulas, symmetry: DiscreteMap | None = None) -> str | None:
     """The reason why a generator, a map or a change of variables cannot act on the staggered
     values, or None.
 

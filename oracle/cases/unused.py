@@ -10,7 +10,7 @@ from . import schema
 from .model import Model
 
 
-def slips(model: Model) -> list[str]:
+def unused_declarations(model: Model) -> list[str]:
     """The warnings about unused definitions, steps and parameters.
 
     Those about the parameters of code are left to the checks, since only the loaded code shows

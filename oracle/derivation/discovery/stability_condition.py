@@ -17,7 +17,7 @@ from .step_limit import measured_limit
 
 
 @dataclass
-class Regime:
+class StabilityCondition:
     """A case with the `when`, [stability] and [limit] that were found, and a sentence on each in
     `measures`.
     """
@@ -49,7 +49,7 @@ def with_power(case: Case, power: float) -> Case:
     return case.replace(limit=scale | limit)
 
 
-def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale: bool) -> Regime:
+def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale: bool) -> StabilityCondition:
     """The case with a claim of stability, and with the condition on the time step that was
     measured.
 
@@ -57,7 +57,7 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
     power in [limit] may be changed too.
     """
     if not has_time(model := model_of(case)):
-        return Regime(case)
+        return StabilityCondition(case)
     claimed = case.replace(stability={})
     static = [text for text in case.when if all(is_static(model, m.expr) for m in model.margins(text, "when"))]
     free = claimed.replace(when=static or None)
@@ -65,10 +65,10 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
     widest = with_power(free, 1) if may_scale else free
     result = judged(widest, "stability", settings)
     if len(model.space.origin) == 1:
-        return Regime(claimed if result.verdict in ("pass", "fail") else case)
+        return StabilityCondition(claimed if result.verdict in ("pass", "fail") else case)
     unlimited = claimed if has_own else widest
     if result.verdict == "pass" and "skipped" not in result.details:  # steps that the code refuses are no stable ones
-        return Regime(unlimited, ["stable at any ratio of the steps"])
+        return StabilityCondition(unlimited, ["stable at any ratio of the steps"])
     with closing(Checker(widest, settings)) as checker:
         limit = measured_limit(checker.context, deadline)
     if limit:
@@ -79,14 +79,16 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
             bounded = with_power(bounded, limit.power) if may_scale else bounded
             if (within := judged(bounded, "stability", settings)).verdict == "pass":
                 measures = [f"stable where {condition}"]
-                return Regime(claimed, measures) if has_own else Regime(bounded, measures, within)
+                return (
+                    StabilityCondition(claimed, measures) if has_own else StabilityCondition(bounded, measures, within)
+                )
     if time.monotonic() > deadline:
-        return Regime(case, is_late=True)
+        return StabilityCondition(case, is_late=True)
     if result.verdict == "pass":
-        return Regime(unlimited, ["stable at any ratio of the steps that could be judged"])
+        return StabilityCondition(unlimited, ["stable at any ratio of the steps that could be judged"])
     if has_own or judged(free, "stability", settings).verdict == "fail":
-        return Regime(claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True)
-    return Regime(case, [f"stability could not be judged: {result.message}"])
+        return StabilityCondition(claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True)
+    return StabilityCondition(case, [f"stability could not be judged: {result.message}"])
 
 
 def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case, Result]:

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.space import Offset, at, minus, split
@@ -19,39 +19,41 @@ from ..grids.spacings import spacing_of, step_formulas
 from ..grids.state import Roles
 from ..proofs.tidy import is_zero, normal
 
-Keeps = Callable[[Field], bool]  # whether every generator keeps some lattice equations, given without steps
+Keeps = Callable[[Formulas], bool]  # whether every generator keeps some lattice equations, given without steps
 
 
 @dataclass(frozen=True)
-class Loosened:
+class MovableScheme:
     """A scheme in a form to which a moving frame can be applied.
 
     `kept` are the lattice equations that are invariant as they stand. The frame is applied to the
     `others`.
     """
 
-    scheme: Field
-    kept: Field
-    others: Field
+    scheme: Formulas
+    kept: Formulas
+    others: Formulas
     plain: Callable[[Expr], Expr]  # simplifies a formula by the equations in `kept`
     # The differences of points that replaced the step parameters, if they were replaced.
-    steps: Field | None = None
+    steps: Formulas | None = None
     uneven: tuple[str, ...] = ()  # the axes along which the scheme needs its values to be interpolated
 
 
-def on_its_own_lattice(model: Model) -> Loosened:
+def on_its_own_lattice(model: Model) -> MovableScheme:
     """The scheme with its lattice and steps unchanged."""
     try:
         mesh = Mesh(model, Roles.of(model.space, model.time))
     except NoGrid:
-        return Loosened(model.scheme, model.lattice, {}, lambda expr: expr)
+        return MovableScheme(model.scheme, model.lattice, {}, lambda expr: expr)
     names = {formula.name: sp.Symbol(step) for step, formula in mesh.steps.items() if formula.is_Symbol}
     even = [x for x in mesh.even if spacing_of(x).name in names]
     moving = mesh.roles.axes if any(map(mesh.moves, model.lattice.values())) else ()
-    return Loosened(model.scheme, model.lattice, {}, lambda e: substitute(mesh.rectangular(e, even, moving), names))
+    return MovableScheme(
+        model.scheme, model.lattice, {}, lambda e: substitute(mesh.rectangular(e, even, moving), names)
+    )
 
 
-def without_steps(model: Model, keeps: Keeps) -> Iterator[Loosened]:
+def without_steps(model: Model, keeps: Keeps) -> Iterator[MovableScheme]:
     """The scheme with differences of points for its steps, in one or two forms with the likelier
     first.
 
@@ -76,7 +78,7 @@ def without_steps(model: Model, keeps: Keeps) -> Iterator[Loosened]:
     uneven = (*(x for x in moving if x in evenness), *wide)
     two_sided = _two_sided(model, others)
     for motion in [others] if two_sided == others else [two_sided, others]:
-        yield Loosened(scheme if not uneven else model.scheme, kept | held, motion | unheld, plain, steps, uneven)
+        yield MovableScheme(scheme if not uneven else model.scheme, kept | held, motion | unheld, plain, steps, uneven)
 
 
 def _offsets(model: Model, axis: int) -> list[int]:
@@ -89,7 +91,7 @@ def _point(model: Model, axis: int, k: int) -> Expr:
     return sp.Symbol(at(model.space.independent[axis], tuple(k * i for i in model.space.unit(axis))))
 
 
-def _centred_steps(model: Model) -> Field:
+def _centred_steps(model: Model) -> Formulas:
     """Each step in terms of the scheme's own stencil, as the mean spacing of the points next to the
     centre.
     """
@@ -103,7 +105,7 @@ def _centred_steps(model: Model) -> Field:
     return found
 
 
-def _evenness(model: Model) -> Field:
+def _evenness(model: Model) -> Formulas:
     """For each variable with a step, the equation that its spacing is constant, if the stencil is
     wide enough.
     """
@@ -118,7 +120,7 @@ def _evenness(model: Model) -> Field:
     return found
 
 
-def _two_sided(model: Model, equations: Field) -> Field:
+def _two_sided(model: Model, equations: Formulas) -> Formulas:
     """The equations with x[0,1] = x written as x[0,1] = x[0,-1], if the scheme has both levels.
 
     That form survives a reversal of time.
@@ -133,7 +135,7 @@ def _two_sided(model: Model, equations: Field) -> Field:
     return {label: substitute(expr, earlier) if is_motion[label] else expr for label, expr in equations.items()}
 
 
-def _simplified(model: Model, kept: Field, expr: Expr) -> Expr:
+def _simplified(model: Model, kept: Formulas, expr: Expr) -> Expr:
     """A formula in which a coordinate that `kept` holds constant along an index has no offset along
     it.
     """
@@ -155,7 +157,7 @@ def _simplified(model: Model, kept: Field, expr: Expr) -> Expr:
     )
 
 
-def interpolated(model: Model, loose: Loosened, image: Field, name: Callable[[str, Expr], Expr]) -> Field:
+def interpolated(model: Model, loose: MovableScheme, image: Formulas, name: Callable[[str, Expr], Expr]) -> Formulas:
     """The scheme with each coordinate replaced by its `image` in a frame.
 
     Along an uneven axis, its values are interpolated to the even positions that it expects, by the

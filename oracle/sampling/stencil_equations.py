@@ -12,17 +12,17 @@ import sympy as sp
 from sympy import Expr
 
 from ..cases.model import Model
-from ..cases.tables import Field
+from ..cases.tables import Formulas
 from ..formulas.calculus import names_in, substitute
 from ..formulas.isolate import linear_form
 from ..formulas.space import INDEX, Offset, split
 from ..proofs.assumptions import Assumptions
 from ..proofs.elimination import vanish
 
-Form = dict[str, Fraction]
+LinearForm = dict[str, Fraction]
 
 
-class Patch:
+class StencilEquations:
     """The equations on a stencil, with the linear ones solved exactly, which also removes their
     redundant shifts.
 
@@ -58,7 +58,7 @@ class Patch:
         rest = [(label, substitute(expr, values)) for label, expr in others] + contradictions
         rest = self._pruned(list({expr: (label, expr) for label, expr in rest if expr != 0}.values()))
         rest.sort(key=lambda item: bool(self.outside(item[1])))
-        self.linear: Field = {name: expr for name, expr in values.items() if name in self._needed}
+        self.linear: Formulas = {name: expr for name, expr in values.items() if name in self._needed}
         self.labels = [label for label, _ in rest]
         self.equations = [expr for _, expr in rest]
         self.own = sum(not self.outside(expr) for expr in self.equations)
@@ -116,15 +116,15 @@ class Patch:
         """True for a step or a variable at a site, and False for a parameter."""
         return name in self.space.steps or self.space.site(name) is not None
 
-    def _eliminate(self, forms: list[tuple[str, Form]]) -> tuple[dict[str, Form], list[tuple[str, Expr]]]:
+    def _eliminate(self, forms: list[tuple[str, LinearForm]]) -> tuple[dict[str, LinearForm], list[tuple[str, Expr]]]:
         """The linear equations solved by Gauss-Jordan elimination, and any that contradict the
         others.
         """
-        solved: dict[str, Form] = {}
+        solved: dict[str, LinearForm] = {}
         users: dict[str, set[str]] = {}
         contradictions = []
         for label, form in forms:
-            row: Form = {}
+            row: LinearForm = {}
             for name, k in form.items():
                 _accumulate(row, solved.get(name, {name: Fraction(1)}), k)
             unknowns = [name for name in row if self.is_unknown(name)]
@@ -153,7 +153,7 @@ class Patch:
             equations = kept
 
 
-def _accumulate(row: Form, other: Form, factor: Fraction) -> None:
+def _accumulate(row: LinearForm, other: LinearForm, factor: Fraction) -> None:
     """Add a multiple of one linear form to another, in place."""
     for name, k in other.items():
         row[name] = row.get(name, 0) + factor * k
@@ -161,7 +161,7 @@ def _accumulate(row: Form, other: Form, factor: Fraction) -> None:
             del row[name]
 
 
-def _expr(form: Form) -> Expr:
+def _expr(form: LinearForm) -> Expr:
     return sp.Add(
         *(sp.Rational(k.numerator, k.denominator) * (sp.Symbol(name) if name else 1) for name, k in form.items())
     )

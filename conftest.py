@@ -1,4 +1,6 @@
-"""Runs each file in properties/ over the catalogue. To test your own schemes, copy both and change CASES."""
+"""Runs each file in properties/ over the catalogue. To test your own schemes, copy both and change
+CASES.
+"""
 
 import os
 from pathlib import Path
@@ -9,32 +11,57 @@ from hypothesis import HealthCheck, settings
 import oracle
 
 settings.register_profile(
-    "quick", max_examples=12, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    max_examples=12,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("thorough", settings.get_profile("quick"), max_examples=200, derandomize=False)
+settings.register_profile(
+    "thorough", settings.get_profile("quick"), max_examples=200, derandomize=False
+)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
-CASES = [case for case in map(oracle.load, oracle.catalogue()) if not case.description.startswith("Misprint")]
+CASES = [
+    case
+    for case in map(oracle.load, oracle.catalogue())
+    if not case.description.startswith("Misprint")
+]
 # The claims about a step are tested on these too.
-STEPPED = [oracle.load(path) for path in sorted((Path(__file__).parent / "examples" / "schemes").glob("*.toml"))]
+STEPPED = [
+    oracle.load(path)
+    for path in sorted((Path(__file__).parent / "examples" / "schemes").glob("*.toml"))
+]
 
 
 def _expected(case, check):
     return check in case.expect.get("fail", ())
 
 
-# A test that takes `case` runs on every case. With one of these names too, it runs on each such entry of each case.
+# A test that takes `case` runs on every case. With one of these names too, it runs on each such
+# entry of each case.
 ENTRIES = {
-    "generator": lambda case: [name for name in case.symmetries if not _expected(case, f"invariance:{name}")],
-    "lost_generator": lambda case: [name for name in case.symmetries if _expected(case, f"invariance:{name}")],
+    "generator": lambda case: [
+        name for name in case.symmetries if not _expected(case, f"invariance:{name}")
+    ],
+    "lost_generator": lambda case: [
+        name for name in case.symmetries if _expected(case, f"invariance:{name}")
+    ],
     "invariant": lambda case: list(case.invariants),
     "solution": lambda case: list(case.solutions),
 }
 STEP_ENTRIES = {
-    "conserved": lambda case: [name for name in case.conserved if not _expected(case, f"conservation:{name}")],
-    "dissipated": lambda case: [name for name in case.dissipated if not _expected(case, f"dissipation:{name}")],
+    "conserved": lambda case: [
+        name for name in case.conserved if not _expected(case, f"conservation:{name}")
+    ],
+    "dissipated": lambda case: [
+        name for name in case.dissipated if not _expected(case, f"dissipation:{name}")
+    ],
     "bound": lambda case: [name for name in case.bounds if not _expected(case, f"bound:{name}")],
-    "pairs": lambda case: [case.symplectic["pairs"]] if case.symplectic and not _expected(case, "symplectic") else [],
+    "pairs": lambda case: (
+        [case.symplectic["pairs"]] if case.symplectic and not _expected(case, "symplectic") else []
+    ),
     "stable": lambda case: [True] if case.stability is not None and not case.complex else [],
 }
 
@@ -46,6 +73,12 @@ def pytest_generate_tests(metafunc):
     if entry is None:
         metafunc.parametrize("case", CASES, ids=lambda case: case.name)
     else:
-        cases, names = (CASES, ENTRIES[entry]) if entry in ENTRIES else (CASES + STEPPED, STEP_ENTRIES[entry])
-        pairs = [pytest.param(case, name, id=f"{case.name}-{name}") for case in cases for name in names(case)]
+        cases, names = (
+            (CASES, ENTRIES[entry]) if entry in ENTRIES else (CASES + STEPPED, STEP_ENTRIES[entry])
+        )
+        pairs = [
+            pytest.param(case, name, id=f"{case.name}-{name}")
+            for case in cases
+            for name in names(case)
+        ]
         metafunc.parametrize(("case", entry), pairs)

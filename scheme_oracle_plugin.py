@@ -1,7 +1,8 @@
 """The pytest plugin: collects every *.case.toml as one test for each check.
 
-pytest loads this module in every project, so it stands outside the package and imports that only on meeting a case
-file. A project may have an `oracle` of its own, which must neither be imported nor be shadowed.
+pytest loads this module in every project, so it stands outside the package and imports that only on
+meeting a case file. A project may have an `oracle` of its own, which must neither be imported nor
+be shadowed.
 """
 
 import importlib
@@ -18,9 +19,19 @@ _ALIAS = "_scheme_oracle"
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("scheme-oracle")
-    group.addoption("--oracle-trials", type=int, metavar="N", help="trials for each check of a *.case.toml")
-    group.addoption("--oracle-seed", type=int, default=0, metavar="N", help="seed for those checks (default 0)")
-    group.addoption("--oracle-digits", type=int, default=50, metavar="N", help="their working digits (default 50)")
+    group.addoption(
+        "--oracle-trials", type=int, metavar="N", help="trials for each check of a *.case.toml"
+    )
+    group.addoption(
+        "--oracle-seed", type=int, default=0, metavar="N", help="seed for those checks (default 0)"
+    )
+    group.addoption(
+        "--oracle-digits",
+        type=int,
+        default=50,
+        metavar="N",
+        help="their working digits (default 50)",
+    )
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
@@ -31,7 +42,9 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
 
 def _collectors() -> ModuleType:
-    """They come from the package beside this file, under a name of its own: `oracle` may yet mean the project's."""
+    """They come from the package beside this file, under a name of its own: `oracle` may yet mean
+    the project's.
+    """
     if _ALIAS not in sys.modules:
         spec = importlib.util.spec_from_file_location(_ALIAS, _PACKAGE)
         assert spec is not None and spec.loader is not None

@@ -1,4 +1,5 @@
-"""The claims about a step and about whole runs: how many wrong solvers they reject, and whether right ones pass.
+"""The claims about a step and about whole runs: how many wrong solvers they reject, and whether
+right ones pass.
 
 python benchmarks/claims.py mutants
 python benchmarks/claims.py alarms [SEEDS [PRECISION [JOBS [SOLVER ...]]]]
@@ -39,15 +40,30 @@ SHARP = {
 }
 # The whole runs in which a seed draws something: data, a parameter, a function or a rough grid.
 SEEDED = [
-    *((name, "CODE") for name in ("upwind", "single precision", "its own loop", "burgers", "two levels", "staggered")),
+    *(
+        (name, "CODE")
+        for name in (
+            "upwind",
+            "single precision",
+            "its own loop",
+            "burgers",
+            "two levels",
+            "staggered",
+        )
+    ),
     *((name, "CODE") for name in ("complex", "runge-kutta", "a short run", "poisson, rough")),
-    *((name, "FORMULAS") for name in ("periodic", "an arbitrary function", "a planet", "supraconvergence")),
+    *(
+        (name, "FORMULAS")
+        for name in ("periodic", "an arbitrary function", "a planet", "supraconvergence")
+    ),
     *((name, "FORMULAS") for name in ("wave", "wave-standard", "laplace-polar")),
 ]
 Mutant = tuple[str, str, oracle.Case]  # what was done, the check that must fail, and the case
 
 
-def _wrapped(case: oracle.Case, change: Callable[[Callable[..., Any], dict[str, Any]], Any]) -> oracle.Case:
+def _wrapped(
+    case: oracle.Case, change: Callable[[Callable[..., Any], dict[str, Any]], Any]
+) -> oracle.Case:
     solver = getattr(physics, case.implementation["call"].rpartition(":")[2])
     mutant = wraps(solver)(lambda **arguments: change(solver, arguments))
     return case.replace(implementation={**case.implementation, "call": mutant})
@@ -68,17 +84,40 @@ def _adding(case: oracle.Case, amount: Callable[[np.ndarray], Any]) -> oracle.Ca
 
 def _of_code(name: str, case: oracle.Case) -> Iterator[Mutant]:
     for check in SHARP.get(name, ()):
-        yield "a step 2% too long", check, _wrapped(case, lambda solver, a: solver(**a | {"dt": 1.02 * a["dt"]}))
-    places = PLACES["edges"] | PLACES["sizes"] if len(case.independent) > 1 else {"everywhere": lambda u, halo: 1}
+        yield (
+            "a step 2% too long",
+            check,
+            _wrapped(case, lambda solver, a: solver(**a | {"dt": 1.02 * a["dt"]})),
+        )
+    places = (
+        PLACES["edges"] | PLACES["sizes"]
+        if len(case.independent) > 1
+        else {"everywhere": lambda u, halo: 1}
+    )
     for where, place in places.items():
         for density in list(case.conserved)[:1]:
-            yield f"1e-9 more at {where}", f"conservation:{density}", _adding(case, lambda u, p=place: 1e-9 * p(u, 0))
+            yield (
+                f"1e-9 more at {where}",
+                f"conservation:{density}",
+                _adding(case, lambda u, p=place: 1e-9 * p(u, 0)),
+            )
         if case.symplectic:
-            yield f"1e-6 larger at {where}", "symplectic", _adding(case, lambda u, p=place: 1e-6 * u * p(u, 0))
+            yield (
+                f"1e-6 larger at {where}",
+                "symplectic",
+                _adding(case, lambda u, p=place: 1e-6 * u * p(u, 0)),
+            )
         if name in ("upwind", "heat", "implicit", "superbee"):
-            for check in ("bound:range", "dissipation:variation" if where in PLACES["edges"] else None):
+            for check in (
+                "bound:range",
+                "dissipation:variation" if where in PLACES["edges"] else None,
+            ):
                 if check:
-                    yield f"1e-9 less at {where}", check, _adding(case, lambda u, p=place: -1e-9 * p(u, 0))
+                    yield (
+                        f"1e-9 less at {where}",
+                        check,
+                        _adding(case, lambda u, p=place: -1e-9 * p(u, 0)),
+                    )
 
 
 def _of_formulas(case: oracle.Case) -> Iterator[Mutant]:
@@ -97,9 +136,17 @@ def _of_formulas(case: oracle.Case) -> Iterator[Mutant]:
 
 @cache
 def mutants() -> list[Mutant]:
-    found = [(f"{name}: {what}", *rest) for name, make in CODE.items() for what, *rest in _of_code(name, make())]
+    found = [
+        (f"{name}: {what}", *rest)
+        for name, make in CODE.items()
+        for what, *rest in _of_code(name, make())
+    ]
     plain = {name: make() for name, make in FORMULAS.items() if name not in ("compact", "arakawa")}
-    return found + [(f"{name}: {what}", *rest) for name, case in plain.items() for what, *rest in _of_formulas(case)]
+    return found + [
+        (f"{name}: {what}", *rest)
+        for name, case in plain.items()
+        for what, *rest in _of_formulas(case)
+    ]
 
 
 def fate(number: int) -> str:
@@ -118,18 +165,33 @@ def report_mutants() -> int:
         fates = list(pool.map(fate, range(len(mutants())), chunksize=4))
     kinds = [check.partition(":")[0] for _, check, _ in mutants()]
     rejected = Counter(kind for kind, each in zip(kinds, fates) if each == "fail")
-    print("".join(f"{kind}: {rejected[kind]} of {count} rejected\n" for kind, count in Counter(kinds).items()), end="")
-    print("".join(f"  {each}: {m[0]}: {m[1]}\n" for each, m in zip(fates, mutants()) if each != "fail"), end="")
+    print(
+        "".join(
+            f"{kind}: {rejected[kind]} of {count} rejected\n"
+            for kind, count in Counter(kinds).items()
+        ),
+        end="",
+    )
+    print(
+        "".join(
+            f"  {each}: {m[0]}: {m[1]}\n" for each, m in zip(fates, mutants()) if each != "fail"
+        ),
+        end="",
+    )
     return int(rejected.total() < 0.99 * len(fates))
 
 
 def run_alarms(job: tuple[str, str, int]) -> list[str]:
     name, kind, seed = job
-    found = oracle.check(getattr(run_cases, kind)[name][0](), only="convergence", seed=seed)["convergence"]
+    found = oracle.check(getattr(run_cases, kind)[name][0](), only="convergence", seed=seed)[
+        "convergence"
+    ]
     return [f"{job}: {found.verdict}: {found.message}"] * (not found.ok)
 
 
-def report_alarms(seeds: str = "100", precision: str = "double", jobs: str | None = None, *solvers: str) -> int:
+def report_alarms(
+    seeds: str = "100", precision: str = "double", jobs: str | None = None, *solvers: str
+) -> int:
     return _counted(alarms, [(name, precision) for name in solvers or CODE], int(seeds), jobs)
 
 
@@ -137,7 +199,9 @@ def report_runs(seeds: str = "100", jobs: str | None = None) -> int:
     return _counted(run_alarms, SEEDED, int(seeds), jobs)
 
 
-def _counted(judge: Callable[..., list[str]], cases: list[tuple[str, str]], seeds: int, jobs: str | None) -> int:
+def _counted(
+    judge: Callable[..., list[str]], cases: list[tuple[str, str]], seeds: int, jobs: str | None
+) -> int:
     runs, count = [(*case, seed) for seed in range(seeds) for case in cases], 0
     with ProcessPoolExecutor(int(jobs) if jobs else None) as pool:
         for (*case, seed), found in zip(runs, pool.map(judge, runs)):
@@ -150,4 +214,8 @@ def _counted(judge: Callable[..., list[str]], cases: list[tuple[str, str]], seed
 
 
 if __name__ == "__main__":
-    sys.exit({"mutants": report_mutants, "alarms": report_alarms, "runs": report_runs}[sys.argv[1]](*sys.argv[2:]))
+    sys.exit(
+        {"mutants": report_mutants, "alarms": report_alarms, "runs": report_runs}[sys.argv[1]](
+            *sys.argv[2:]
+        )
+    )

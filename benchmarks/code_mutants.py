@@ -1,4 +1,5 @@
-"""How many wrong solvers does the oracle reject? Each is a correct solver of the tests with one fault put in.
+"""How many wrong solvers does the oracle reject? Each is a correct solver of the tests with one
+fault put in.
 
 python benchmarks/code_mutants.py
 """
@@ -27,7 +28,8 @@ from solvers import faults  # noqa: E402
 from oracle.sampling.trials import Cause
 
 Solver = Callable[..., Any]
-# Those with a [scheme] are held to it. The others have only an order, symmetries and solutions to be caught by.
+# Those with a [scheme] are held to it. The others have only an order, symmetries and solutions to
+# be caught by.
 WITH_SCHEME = [
     ("euler", "forward_euler"),
     ("limiter", "limiter"),
@@ -61,10 +63,14 @@ PLACES: dict[str, dict[str, Callable[[np.ndarray, int], Any]]] = {
         "first point": lambda u, halo: _index(u) == halo,
         "last point": lambda u, halo: _index(u) == len(u) - 1 - halo,
         "second point": lambda u, halo: _index(u) == halo + 1,
-        "last corner": lambda u, halo: np.all([i == n - 1 - halo for i, n in zip(np.indices(u.shape), u.shape)], 0),
+        "last corner": lambda u, halo: np.all(
+            [i == n - 1 - halo for i, n in zip(np.indices(u.shape), u.shape)], 0
+        ),
     },
     "sizes": {
-        "the rest after blocks of 4": lambda u, halo: _index(u) >= (len(u) - 2 * halo) // 4 * 4 + halo,
+        "the rest after blocks of 4": lambda u, halo: (
+            _index(u) >= (len(u) - 2 * halo) // 4 * 4 + halo
+        ),
         "odd sizes": lambda u, halo: len(u) % 2 == 1,
         "sizes that 3 divides": lambda u, halo: len(u) % 3 == 0,
         "past a buffer of 40": lambda u, halo: _index(u) >= 40,
@@ -79,7 +85,9 @@ PLACES: dict[str, dict[str, Callable[[np.ndarray, int], Any]]] = {
 ROUGH_PLACES = {
     "steep jumps": lambda u, halo: abs(_slope(u)) > 1.2,
     "beside a flat": lambda u, halo: (_slope(u) == 0) & (np.roll(_slope(u), 1, 0) != 0),
-    "sawteeth": lambda u, halo: (_slope(u) * np.roll(_slope(u), 1, 0) < 0) & (_slope(u) == np.roll(_slope(u), 2, 0)),
+    "sawteeth": lambda u, halo: (
+        (_slope(u) * np.roll(_slope(u), 1, 0) < 0) & (_slope(u) == np.roll(_slope(u), 2, 0))
+    ),
     "the end of the range": lambda u, halo: u == 2,
 }
 # What it does there to the change in a step, or to an operator's result.
@@ -97,7 +105,9 @@ class Mutant:
         return f"{self.family}: {self.kind}: {self.change}"
 
 
-def _altered(family: str, solver: Solver, alter: Callable[[Any, Any, dict[str, Any]], Any]) -> Solver:
+def _altered(
+    family: str, solver: Solver, alter: Callable[[Any, Any, dict[str, Any]], Any]
+) -> Solver:
     """A solver whose first output is `alter(base, effect, arguments)`, where it was their sum."""
     case = solver_case(family, solver)
     first, steps = case.dependent[0], "time" in case.implementation
@@ -114,10 +124,16 @@ def _altered(family: str, solver: Solver, alter: Callable[[Any, Any, dict[str, A
     return mutant
 
 
-def _placed(family: str, solver: Solver, place: Callable[[np.ndarray, int], Any], factor: float) -> Solver:
+def _placed(
+    family: str, solver: Solver, place: Callable[[np.ndarray, int], Any], factor: float
+) -> Solver:
     case = solver_case(family, solver)
     first, halo = case.dependent[0], case.implementation.get("halo", 0)
-    return _altered(family, solver, lambda base, effect, a: base + np.where(place(a[first], halo), factor, 1) * effect)
+    return _altered(
+        family,
+        solver,
+        lambda base, effect, a: base + np.where(place(a[first], halo), factor, 1) * effect,
+    )
 
 
 def _stateful(family: str, solver: Solver) -> Iterator[tuple[str, Solver]]:
@@ -135,7 +151,11 @@ def _stateful(family: str, solver: Solver) -> Iterator[tuple[str, Solver]]:
     def noisy(base: Any, effect: Any, arguments: Any) -> Any:
         return base + effect * (1 + 1e-9 * np.random.default_rng().normal(size=np.shape(effect)))
 
-    for name, alter in (("history", remembering), ("a count of calls", counting), ("random numbers", noisy)):
+    for name, alter in (
+        ("history", remembering),
+        ("a count of calls", counting),
+        ("random numbers", noisy),
+    ):
         yield name, _altered(family, solver, alter)
 
 
@@ -151,9 +171,18 @@ def _slips(name: str) -> Iterator[tuple[str, Solver]]:
             if isinstance(n, ast.Name) and n.id in functions and n.id not in used
         ]
     tree = ast.Module([functions[each] for each in dict.fromkeys(used)], [])
-    indices = {id(n) for node in ast.walk(tree) if isinstance(node, ast.Subscript) for n in ast.walk(node.slice)}
+    indices = {
+        id(n)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Subscript)
+        for n in ast.walk(node.slice)
+    }
     for position, node in enumerate(ast.walk(tree)):
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Div) and id(node) not in indices:
+        if (
+            isinstance(node, ast.BinOp)
+            and isinstance(node.op, ast.Add | ast.Sub | ast.Div)
+            and id(node) not in indices
+        ):
             changed = copy.deepcopy(tree)
             twin = list(ast.walk(changed))[position]
             if isinstance(node.op, ast.Div):
@@ -167,15 +196,25 @@ def _slips(name: str) -> Iterator[tuple[str, Solver]]:
 
 
 def _differs(solver: Solver, mutant: Solver) -> bool:
-    """Whether a slip changes any result that is judged: it may lie on a path that this solver does not take."""
+    """Whether a slip changes any result that is judged: it may lie on a path that this solver does
+    not take.
+    """
     names, rng = inspect.signature(solver).parameters, np.random.default_rng(0)
     shape = (9, 9) if {"dy", "dtheta"} & set(names) else (9,) if {"x", "dx"} & set(names) else ()
     for sign in (1, -1):
-        given = {n: rng.uniform(1, 2, shape) for n in "uvdqp"} | dict.fromkeys("xr", np.cumsum(rng.uniform(1, 2, 9)))
+        given = {n: rng.uniform(1, 2, shape) for n in "uvdqp"} | dict.fromkeys(
+            "xr", np.cumsum(rng.uniform(1, 2, 9))
+        )
         given |= {"c": sign, "f": lambda t, u: np.sin(t + u)}
-        arguments = {n: given.get(n, 0.3) for n, parameter in names.items() if parameter.default is parameter.empty}
+        arguments = {
+            n: given.get(n, 0.3)
+            for n, parameter in names.items()
+            if parameter.default is parameter.empty
+        }
         right, wrong = (f(**arguments) for f in (solver, mutant))
-        right, wrong = (np.array(list(r.values()) if isinstance(r, dict) else r) for r in (right, wrong))
+        right, wrong = (
+            np.array(list(r.values()) if isinstance(r, dict) else r) for r in (right, wrong)
+        )
         if not np.allclose(right, wrong, rtol=1e-13, atol=0):
             return True
     return False
@@ -190,15 +229,25 @@ def mutants() -> list[Mutant]:
         if (family, name) in WITH_SCHEME:
             places["branches"] = places["branches"] | ROUGH_PLACES
         for kind, table in places.items():
-            for (where, place), (effect, factor) in ((p, e) for p in table.items() for e in EFFECTS.items()):
-                found.append(Mutant(family, kind, f"{effect} at {where}", _placed(family, solver, place, factor)))
-        found += [Mutant(family, "state", change, wrong) for change, wrong in _stateful(family, solver)]
+            for (where, place), (effect, factor) in (
+                (p, e) for p in table.items() for e in EFFECTS.items()
+            ):
+                found.append(
+                    Mutant(
+                        family, kind, f"{effect} at {where}", _placed(family, solver, place, factor)
+                    )
+                )
+        found += [
+            Mutant(family, "state", change, wrong) for change, wrong in _stateful(family, solver)
+        ]
         found += [Mutant(family, "coefficients", change, wrong) for change, wrong in _slips(name)]
     return found
 
 
 def fate(number: int) -> str:
-    """The first unexpected failure or error; "state" if the code was found not to repeat itself; else what is left."""
+    """The first unexpected failure or error; "state" if the code was found not to repeat itself;
+    else what is left.
+    """
     mutant = mutants()[number]
     case, undecided = solver_case(mutant.family, mutant.solver), False
     checks = sorted(selected(case), key=lambda check: (check != "conformance", check != "limit"))
@@ -215,8 +264,15 @@ def fate(number: int) -> str:
 def main() -> int:
     with ProcessPoolExecutor() as pool:
         fates = list(pool.map(fate, range(len(mutants())), chunksize=4))
-    missed = [(each, mutant) for each, mutant in zip(fates, mutants()) if each in ("survived", "inconclusive")]
-    print(f"{len(fates) - len(missed)} of {len(fates)} mutants of code rejected ({1 - len(missed) / len(fates):.1%})")
+    missed = [
+        (each, mutant)
+        for each, mutant in zip(fates, mutants())
+        if each in ("survived", "inconclusive")
+    ]
+    print(
+        f"{len(fates) - len(missed)} of {len(fates)} mutants of code rejected"
+        f" ({1 - len(missed) / len(fates):.1%})"
+    )
     print("by kind:", dict(Counter(mutant.kind for mutant in mutants())))
     print("by what rejected them:", dict(Counter(fates)))
     print("".join(f"  {each}: {mutant}\n" for each, mutant in missed), end="")

@@ -1,4 +1,5 @@
-"""Does correct floating-point code ever raise an alarm? Every check of every correct test solver, over many seeds.
+"""Does correct floating-point code ever raise an alarm? Every check of every correct test solver,
+over many seeds.
 
 python benchmarks/false_alarms.py [SEEDS [FAMILY ...]]
 """
@@ -20,15 +21,24 @@ def alarms(job: tuple[str, str, str, int]) -> list[str]:
 
 
 def main(seeds: int, families: list[str]) -> int:
-    solvers = [pair for pair in CORRECT if pair[0] != "space"]  # the 3-D one would take as long as the rest together
+    # The 3-D one would take as long as the rest together.
+    solvers = [pair for pair in CORRECT if pair[0] != "space"]
     solvers = [pair for pair in solvers if pair[0] in families or not families]
-    jobs = [(*pair, precision, seed) for seed in range(seeds) for pair in solvers for precision in ("single", "double")]
+    jobs = [
+        (*pair, precision, seed)
+        for seed in range(seeds)
+        for pair in solvers
+        for precision in ("single", "double")
+    ]
     count = 0
     with ProcessPoolExecutor() as pool:
         for found in pool.map(alarms, jobs):
             count += bool(found)
             print("".join(line + "\n" for line in found), end="", flush=True)
-    print(f"{count} of {len(jobs)} runs raised an alarm: {len(solvers)} solvers, 2 precisions, {seeds} seeds")
+    print(
+        f"{count} of {len(jobs)} runs raised an alarm: {len(solvers)} solvers, 2 precisions,"
+        f" {seeds} seeds"
+    )
     return 1 if count else 0
 
 

@@ -41,25 +41,37 @@ def _edits(case: oracle.Case, formula: str, rng: Random) -> Iterator[tuple[str, 
 
     def with_(start: int, stop: int, text: str) -> str:
         return re.sub(
-            r" ?([*/^,]) ?|(?<=\() | (?=\))", lambda m: m[1] or "", " ".join([*tokens[:start], text, *tokens[stop:]])
+            r" ?([*/^,]) ?|(?<=\() | (?=\))",
+            lambda m: m[1] or "",
+            " ".join([*tokens[:start], text, *tokens[stop:]]),
         )
 
     for i, token in enumerate(tokens):
         before, after = tokens[i - 1] if i else "", tokens[i + 1] if i + 1 < len(tokens) else ""
         name, _, offsets = token.rstrip("]").partition("[")
         if token in "+-":
-            yield "sign", with_(i, i + 1, "+" if token == "-" else "-" if before not in "(=,*/^" else "")
+            yield (
+                "sign",
+                with_(i, i + 1, "+" if token == "-" else "-" if before not in "(=,*/^" else ""),
+            )
             if before not in "(=,*/^":
                 yield "dropped term", with_(i, _end_of_term(tokens, i + 1), "")
         elif before == "^":
             if token.isdigit():
                 yield "exponent", with_(i, i + 1, str(int(token) + rng.choice((-1, 1))))
         elif token[0].isalnum() and after != "(":
-            yield "coefficient", with_(i, i + 1, f"((1 + 1e-{rng.choice((1, 3, 10, 20, 25, 30))})*{token})")
+            yield (
+                "coefficient",
+                with_(i, i + 1, f"((1 + 1e-{rng.choice((1, 3, 10, 20, 25, 30))})*{token})"),
+            )
             if name in case.complex:
                 yield "conjugate", with_(i, i + 1, f"conj({token})")
             if name in shiftable or offsets:
-                site = [Fraction(k) for k in offsets.split(",")] if offsets else [0] * len(case.independent)
+                site = (
+                    [Fraction(k) for k in offsets.split(",")]
+                    if offsets
+                    else [0] * len(case.independent)
+                )
                 site[rng.randrange(len(site))] += rng.choice((-1, 1))
                 yield "offset", with_(i, i + 1, f"{name}[{','.join(map(str, site))}]")
 
@@ -67,14 +79,18 @@ def _edits(case: oracle.Case, formula: str, rng: Random) -> Iterator[tuple[str, 
 def _end_of_term(tokens: list[str], start: int) -> int:
     depth = 0
     for i in range(start, len(tokens)):
-        if depth == 0 and (tokens[i] in ")=," or (tokens[i] in "+-" and tokens[i - 1] not in "*/^")):
+        if depth == 0 and (
+            tokens[i] in ")=," or (tokens[i] in "+-" and tokens[i - 1] not in "*/^")
+        ):
             return i
         depth += (tokens[i] == "(") - (tokens[i] == ")")
     return len(tokens)
 
 
 def mutants(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
-    """Every single slip in the scheme's equations, and in the definitions that they use, that changes an equation."""
+    """Every single slip in the scheme's equations, and in the definitions that they use, that
+    changes an equation.
+    """
     rng, original = Random(f"{seed} {case.name}"), case._model.scheme
     # A definition may serve the differential equation too, which must stay as it is.
     case = case.replace(equation={name: text(expr) for name, expr in case._model.equations.items()})
@@ -85,23 +101,35 @@ def mutants(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
                     mutant = case.replace(**{table: {**getattr(case, table), name: edited}})
                 except oracle.CaseError:
                     continue
-                if not all(is_zero(original.get(label, 0) - expr) for label, expr in mutant._model.scheme.items()):
+                if not all(
+                    is_zero(original.get(label, 0) - expr)
+                    for label, expr in mutant._model.scheme.items()
+                ):
                     yield Variant(mutant, kind, f"{name} = {edited}")
     for name, place in case.staggered.items():
         for axis, by in product(range(len(place)), (-1, -0.5, 0.25)):
             moved = [float(k) + by * (a == axis) for a, k in enumerate(place)]
             if max(moved) < 1:
-                yield Variant(case.replace(staggered={**case.staggered, name: moved}), "place", f"{name} at {moved}")
+                yield Variant(
+                    case.replace(staggered={**case.staggered, name: moved}),
+                    "place",
+                    f"{name} at {moved}",
+                )
 
 
 def is_equivalent(case: oracle.Case, mutant: oracle.Case) -> bool:
-    """Whether the lattice equations make the slip no change at all, as t[1,0] for t is on flat time layers."""
+    """Whether the lattice equations make the slip no change at all, as t[1,0] for t is on flat time
+    layers.
+    """
     old, new = case._model, mutant._model
     if old.space.staggered != new.space.staggered or old.system.keys() != new.system.keys():
         return False
     geometry = {name: expr for name, expr in old.lattice.items() if new.lattice[name] == expr}
     patch = StencilEquations(old, geometry, sorted({*old.sites, *new.sites}))
-    return patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()]) is not None
+    return (
+        patch.proves_zero([expr - new.system[name] for name, expr in old.system.items()])
+        is not None
+    )
 
 
 def _sides(formula: str) -> tuple[str, str]:
@@ -124,10 +152,16 @@ def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
         del forms["bent"]
     for kind, form in forms.items():
         tables = ("scheme", "lattice", "equation") if kind == "scaled by a number" else ("scheme",)
-        changed = {t: {n: form.format(*_sides(f)) for n, f in getattr(case, t).items()} for t in tables}
+        changed = {
+            t: {n: form.format(*_sides(f)) for n, f in getattr(case, t).items()} for t in tables
+        }
         yield Variant(case.replace(**changed, transformations=None), kind, form.format("a", "b"))
     count = len(case.independent)
-    letters = [name for name in ("E", "I", "S", "gamma", "lambda", "ξ", "N", "zeta") if name != "I" or not case.complex]
+    letters = [
+        name
+        for name in ("E", "I", "S", "gamma", "lambda", "ξ", "N", "zeta")
+        if name != "I" or not case.complex
+    ]
     names = rng.sample(letters, count + len(case.dependent))
     u = case.dependent[0]
     new = {"independent": names[:count], "dependent": names[count:]}
@@ -138,5 +172,6 @@ def rewritings(case: oracle.Case, seed: int = 0) -> Iterator[Variant]:
         {u: f"exp({u}/{rng.randint(1, 3)})"},
         {x: f"{x} + {u}/{rng.randint(4, 9)}"},
     ):
-        if x not in change or not (case.complex or case._model.space.staggered):  # x would be complex, or lie apart
+        # x would be complex, or lie apart.
+        if x not in change or not (case.complex or case._model.space.staggered):
             yield Variant(case.transform(map=change), "transformed", str(change))

@@ -18,8 +18,11 @@ SEEDS = (1, 2, 3)
 
 def rejection(mutant: Variant) -> str:
     """The kind of the first check that fails unexpectedly; else "inconclusive" or "survived"."""
-    # `limit` goes first because it is cheap, and `transport` last because it compares with a second copy of the scheme.
-    checks = sorted(selected(mutant.case), key=lambda check: (check != "limit", check.startswith("transport")))
+    # `limit` goes first because it is cheap, and `transport` last because it compares with a second
+    # copy of the scheme.
+    checks = sorted(
+        selected(mutant.case), key=lambda check: (check != "limit", check.startswith("transport"))
+    )
     undecided = False
     for result in results_of(mutant.case, checks, Settings(explain=False)):
         if result.verdict == "fail" and not result.expected_failure:
@@ -31,7 +34,9 @@ def rejection(mutant: Variant) -> str:
 def alarms(job: tuple[Variant, int], trials: int | None = None) -> list[str]:
     """Whatever did not come out as expected, inconclusive included."""
     return [
-        f"{r.check} {r.verdict}: {r.message}" for r in oracle.check(job[0].case, seed=job[1], trials=trials) if not r.ok
+        f"{r.check} {r.verdict}: {r.message}"
+        for r in oracle.check(job[0].case, seed=job[1], trials=trials)
+        if not r.ok
     ]
 
 
@@ -46,17 +51,36 @@ def main(which: list[str]) -> int:
                 "are proved equal to the original on its lattice"
             )
             fates = list(pool.map(rejection, wrong, chunksize=4))
-            missed = [(fate, mutant) for fate, mutant in zip(fates, wrong) if fate in ("survived", "inconclusive")]
-            print(f"{len(wrong) - len(missed)} of {len(wrong)} mutants rejected ({1 - len(missed) / len(wrong):.1%})")
+            missed = [
+                (fate, mutant)
+                for fate, mutant in zip(fates, wrong)
+                if fate in ("survived", "inconclusive")
+            ]
+            print(
+                f"{len(wrong) - len(missed)} of {len(wrong)} mutants rejected"
+                f" ({1 - len(missed) / len(wrong):.1%})"
+            )
             print("by kind:", dict(Counter(mutant.kind for mutant in wrong)))
             print("by the first check to fail:", dict(Counter(fates)))
             print("".join(f"  {fate}: {mutant}\n" for fate, mutant in missed))
             good = len(missed) <= len(wrong) / 100
         if "mutants" not in which:
-            jobs = [(variant, seed) for seed in SEEDS for case in subjects() for variant in rewritings(case, seed)]
+            jobs = [
+                (variant, seed)
+                for seed in SEEDS
+                for case in subjects()
+                for variant in rewritings(case, seed)
+            ]
             raised = [(job, found) for job, found in zip(jobs, pool.map(alarms, jobs)) if found]
-            print(f"{len(raised)} of {len(jobs)} equivalent rewritings raised an alarm (seeds {SEEDS})")
-            print("".join(f"  seed {seed}, {variant}\n    {found}\n" for (variant, seed), found in raised))
+            print(
+                f"{len(raised)} of {len(jobs)} equivalent rewritings raised an alarm (seeds"
+                f" {SEEDS})"
+            )
+            print(
+                "".join(
+                    f"  seed {seed}, {variant}\n    {found}\n" for (variant, seed), found in raised
+                )
+            )
             good = good and not raised
     return 0 if good else 1
 

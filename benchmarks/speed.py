@@ -27,8 +27,8 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def plain_trials(count: int) -> tuple[int, float]:
-    """Weak invariance of `heat` under its projective group, as one would write it by hand: valid trials, and
-    seconds.
+    """Weak invariance of `heat` under its projective group, as one would write it by hand: valid
+    trials, and seconds.
     """
     x, t, u, xp, up, xm, um, xn, tn, un = symbols = sp.symbols("x t u xp up xm um xn tn un")
     hp, hm, dx, dt, right, left = xp - x, x - xm, xn - x, tn - t, sp.log(up / u), sp.log(um / u)
@@ -37,14 +37,22 @@ def plain_trials(count: int) -> tuple[int, float]:
         1 - 4 * dt / (hp + hm) * (right / hp + left / hm),
     )
     solve = sp.lambdify([x, t, u, xp, up, xm, um, tn], [shift, squeeze], "mpmath")
-    residuals = sp.lambdify(symbols, [(u / un) ** 2 * sp.exp(-(dx**2) / (2 * dt)) - squeeze, dx - shift], "mpmath")
+    residuals = sp.lambdify(
+        symbols, [(u / un) ** 2 * sp.exp(-(dx**2) / (2 * dt)) - squeeze, dx - shift], "mpmath"
+    )
     e = sp.Symbol("e")
     d = 1 - 4 * e * t
-    flow = sp.lambdify([x, t, u, e], [x / d, t / d, u * sp.sqrt(d) * sp.exp(-e * x**2 / d)], "mpmath")
+    flow = sp.lambdify(
+        [x, t, u, e], [x / d, t / d, u * sp.sqrt(d) * sp.exp(-e * x**2 / d)], "mpmath"
+    )
     valid, unit, step = 0, st.floats(0.5, 2), st.floats(0.2, 0.4)
 
     @settings(
-        max_examples=count, database=None, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+        max_examples=count,
+        database=None,
+        deadline=None,
+        derandomize=True,
+        suppress_health_check=list(HealthCheck),
     )
     @given(unit, unit, unit, unit, unit, step, step, st.floats(0.001, 0.005), st.floats(-1, 0.1))
     def test(x, t, u, up, um, hp, hm, dt, e):
@@ -56,7 +64,9 @@ def plain_trials(count: int) -> tuple[int, float]:
         centre, right, left, new = (
             flow(*p, e) for p in ((x, t, u), (x + hp, t, up), (x - hm, t, um), (x + dx, t + dt, un))
         )
-        assert all(abs(value) < 1e-40 for value in residuals(*centre, *right[::2], *left[::2], *new))
+        assert all(
+            abs(value) < 1e-40 for value in residuals(*centre, *right[::2], *left[::2], *new)
+        )
         valid += 1
 
     with mpmath.workdps(50):
@@ -66,7 +76,9 @@ def plain_trials(count: int) -> tuple[int, float]:
 
 
 def oracle_trials(count: int, generator: str = "projective") -> tuple[int, float]:
-    """The whole check: sampling, the infinitesimal and finite tests, the proof and the classes of the equations."""
+    """The whole check: sampling, the infinitesimal and finite tests, the proof and the classes of
+    the equations.
+    """
     start = time.perf_counter()
     (result,) = oracle.check("heat", only=f"invariance:{generator}", trials=count)
     assert result.verdict == "pass"
@@ -74,7 +86,9 @@ def oracle_trials(count: int, generator: str = "projective") -> tuple[int, float
 
 
 def per_trial(measure: Callable[[], tuple[int, float]]) -> float:
-    return statistics.median(seconds / trials * 1e6 for trials, seconds in (measure() for _ in range(3)))
+    return statistics.median(
+        seconds / trials * 1e6 for trials, seconds in (measure() for _ in range(3))
+    )
 
 
 def command(*words: object) -> tuple[float, float, bytes]:
@@ -85,12 +99,18 @@ def process(*words: object) -> tuple[float, float, bytes]:
     """Seconds, the peak megabytes of its largest process, and the output."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
-        child = subprocess.Popen([sys.executable, *map(str, words)], stdout=out, stderr=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            [sys.executable, *map(str, words)], stdout=out, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(child.pid, 0)
         seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         assert child.returncode == 0, words
         out.seek(0)
-        return seconds, usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024), out.read()
+        return (
+            seconds,
+            usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024),
+            out.read(),
+        )
 
 
 def compare(title: str, small: tuple[object, ...], large: tuple[object, ...]) -> None:
@@ -154,11 +174,17 @@ def beside_physverify(folder: Path) -> None:
         implementation={"call": "pendulum.py:step", "time": "t", "state": "y"},
     )
     (folder / "pendulum.toml").write_text(case.to_toml())
-    runs = [folder / "study.py"], ["-m", "oracle", "check", folder / "pendulum.toml"], ["-c", "import numpy, sympy"]
-    theirs, ours, floor = map(statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(15))))
+    runs = (
+        [folder / "study.py"],
+        ["-m", "oracle", "check", folder / "pendulum.toml"],
+        ["-c", "import numpy, sympy"],
+    )
+    theirs, ours, floor = map(
+        statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(15)))
+    )
     print(
-        f"the order of RK4: {ours:.2f} s, against {theirs:.2f} s by physverify: {ours / theirs:.1f} times as long "
-        f"(a script that only imports NumPy and SymPy: {floor / theirs:.1f} times)"
+        f"the order of RK4: {ours:.2f} s, against {theirs:.2f} s by physverify: {ours / theirs:.1f}"
+        f" times as long (a script that only imports NumPy and SymPy: {floor / theirs:.1f} times)"
     )
 
 
@@ -168,17 +194,27 @@ def on_the_starter(folder: Path) -> None:
     print(f"a NumPy stepper, every check: {command('check', case)[0]:.1f} s")
     discover = ("discover", "--equation", "u_t = nu*u_xx", "--call", f"{solver}:step")
     print(f"`discover` on it: {command(*discover)[0]:.1f} s")
-    slowly = f"    __import__('time').sleep(0.015)\n    open({str(tally)!r}, 'a').write('.')\n    return u"
+    slowly = (
+        f"    __import__('time').sleep(0.015)\n    open({str(tally)!r}, 'a').write('.')\n   "
+        " return u"
+    )
     solver.write_text(solver.read_text().replace("    return u", slowly))
     one, calls = command("check", case, "--json"), tally.stat().st_size
     two = command("check", case, "--json", "--jobs", 2)
-    print(f"at 15 ms a call: {calls} calls, in {one[0]:.1f} s; with --jobs 2, {two[0]:.1f} s ({two[0] / one[0]:.2f}x)")
+    print(
+        f"at 15 ms a call: {calls} calls, in {one[0]:.1f} s; with --jobs 2, {two[0]:.1f} s"
+        f" ({two[0] / one[0]:.2f}x)"
+    )
     print(f"  the two reports are {'identical' if one[2] == two[2] else 'DIFFERENT'}")
 
 
 def yardstick() -> float:
-    """The seconds of a plain Python loop, by which machines, and the spells of one machine, can be compared."""
-    return statistics.median(process("-c", "s = 0\nfor i in range(10**7): s += i * i")[0] for _ in range(3))
+    """The seconds of a plain Python loop, by which machines, and the spells of one machine, can be
+    compared.
+    """
+    return statistics.median(
+        process("-c", "s = 0\nfor i in range(10**7): s += i * i")[0] for _ in range(3)
+    )
 
 
 def main() -> None:
@@ -186,29 +222,68 @@ def main() -> None:
     # Processes first: a child's peak memory starts from its parent's.
     print(f"--help: {min(command('--help')[0] for _ in range(3)):.2f} s")
     one, two = (command("check", "--json", "--jobs", jobs) for jobs in (1, 2))
-    print(f"catalogue, --jobs 1: {one[0]:.1f} s, {one[1]:.0f} MB; --jobs 2: {two[0]:.1f} s, {two[1]:.0f} MB a process")
+    print(
+        f"catalogue, --jobs 1: {one[0]:.1f} s, {one[1]:.0f} MB; --jobs 2: {two[0]:.1f} s,"
+        f" {two[1]:.0f} MB a process"
+    )
     print(f"  the two reports are {'identical' if one[2] == two[2] else 'DIFFERENT'}")
     loop = yardstick()
-    print(f"  with --jobs 2 it takes {two[0] / loop:.1f} times as long as a loop of 10⁷ steps ({loop:.2f} s)")
+    print(
+        f"  with --jobs 2 it takes {two[0] / loop:.1f} times as long as a loop of 10⁷ steps"
+        f" ({loop:.2f} s)"
+    )
     invariance = ("check", "heat", "--only", "invariance", "--trials")
-    compare("heat's invariance checks, 2,000 then 20,000 trials each", (*invariance, 2000), (*invariance, 20_000))
+    compare(
+        "heat's invariance checks, 2,000 then 20,000 trials each",
+        (*invariance, 2000),
+        (*invariance, 20_000),
+    )
     with tempfile.TemporaryDirectory() as folder:
         compare(
             "every check, on a stencil of 4 then 40 points",
             *(("check", wide_scheme(folder, reach)) for reach in (1, 19)),
         )
-        march = ("run", "heat", "--set", "h=0.5", "--set", "tau=0.02", "-o", f"{folder}/run.csv", "--sites")
-        compare("marching heat on 10,000 then 100,000 sites", (*march, "50,200"), (*march, "50,2000"))
+        march = (
+            "run",
+            "heat",
+            "--set",
+            "h=0.5",
+            "--set",
+            "tau=0.02",
+            "-o",
+            f"{folder}/run.csv",
+            "--sites",
+        )
+        compare(
+            "marching heat on 10,000 then 100,000 sites", (*march, "50,200"), (*march, "50,2000")
+        )
         on_the_starter(Path(folder))
         beside_physverify(Path(folder))
-    links = [(name, link) for name in oracle.catalogue() for link in oracle.load(name).transformations]
-    print(f"slowest `transform` in the catalogue: {max(command('transform', *link)[0] for link in links):.1f} s")
-    print(f"slowest `invariants`: {max(command('invariants', name)[0] for name in oracle.catalogue()[:10]):.1f} s")
+    links = [
+        (name, link) for name in oracle.catalogue() for link in oracle.load(name).transformations
+    ]
+    print(
+        "slowest `transform` in the catalogue:"
+        f" {max(command('transform', *link)[0] for link in links):.1f} s"
+    )
+    print(
+        "slowest `invariants`:"
+        f" {max(command('invariants', name)[0] for name in oracle.catalogue()[:10]):.1f} s"
+    )
 
     if "--tests" in sys.argv:
         os.environ.update(OPENBLAS_NUM_THREADS="1", ORACLE_TESTS="sample")
         seconds = process(
-            "-m", "pytest", "-n", "auto", "--dist", "worksteal", "--rootdir", ROOT, ROOT / "tests", ROOT / "properties"
+            "-m",
+            "pytest",
+            "-n",
+            "auto",
+            "--dist",
+            "worksteal",
+            "--rootdir",
+            ROOT,
+            ROOT / "tests",
+            ROOT / "properties",
         )[0]
         print(f"the test suite: {seconds:.0f} s, or {seconds / two[0]:.0f} times the catalogue")
 

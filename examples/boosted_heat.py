@@ -2,8 +2,8 @@
 
     python examples/boosted_heat.py [PICTURE]
 
-A Galilean boost turns the solution 2 + exp(-t) sin x into another. Both schemes get the same first level, the same
-time step, and exact boundary values at the ends of their own mesh.
+A Galilean boost turns the solution 2 + exp(-t) sin x into another. Both schemes get the same first
+level, the same time step, and exact boundary values at the ends of their own mesh.
 """
 
 import sys
@@ -37,11 +37,19 @@ def draw(results, path):
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     errors, meshes = figure.subplots(1, 2)
     for scheme, colour in zip(SCHEMES, ("#2a6fb8", "#c8372d")):
-        errors.semilogy(SPEEDS, [results[scheme, speed][2] for speed in SPEEDS], "o-", color=colour, label=scheme)
+        errors.semilogy(
+            SPEEDS,
+            [results[scheme, speed][2] for speed in SPEEDS],
+            "o-",
+            color=colour,
+            label=scheme,
+        )
         x, t, _ = results[scheme, SPEEDS[-1]]
         meshes.plot(x[::2].T, t[::2].T, color=colour, linewidth=0.9)
     errors.set(
-        xlabel="speed of the frame", ylabel="largest relative error at t = 0.1", title="The same problem, boosted"
+        xlabel="speed of the frame",
+        ylabel="largest relative error at t = 0.1",
+        title="The same problem, boosted",
     )
     errors.legend()
     meshes.set(xlabel="x", ylabel="t", title=f"The two meshes at speed {SPEEDS[-1]}")
@@ -52,6 +60,10 @@ if __name__ == "__main__":
     results = {(scheme, speed): solve(scheme, speed) for scheme in SCHEMES for speed in SPEEDS}
     print("speed", *SCHEMES, sep="  ")
     for speed in SPEEDS:
-        print(f"{speed:5}", *(f"{results[scheme, speed][2]:{len(scheme)}.2e}" for scheme in SCHEMES), sep="  ")
+        print(
+            f"{speed:5}",
+            *(f"{results[scheme, speed][2]:{len(scheme)}.2e}" for scheme in SCHEMES),
+            sep="  ",
+        )
     if len(sys.argv) > 1:
         draw(results, sys.argv[1])

@@ -4,8 +4,8 @@
 >>> oracle.check("heat", only="limit").ok
 True
 
-The names in `__all__` are the whole public API. They are imported on first use, so that the pytest plugin and
-`--help` do not pay for SymPy.
+The names in `__all__` are the whole public API. They are imported on first use, so that the pytest
+plugin and `--help` do not pay for SymPy.
 """
 
 from importlib import import_module

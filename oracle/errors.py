@@ -7,7 +7,14 @@ from difflib import get_close_matches
 class CaseError(ValueError):
     """Bad input. The text names the file, the key and the cause."""
 
-    def __init__(self, cause: str, *, file: str | None = None, key: str | None = None, column: int | None = None):
+    def __init__(
+        self,
+        cause: str,
+        *,
+        file: str | None = None,
+        key: str | None = None,
+        column: int | None = None,
+    ):
         super().__init__(cause)
         self.cause = cause
         self.file = file

@@ -17,7 +17,9 @@ def require_writable(path: str | os.PathLike[str], suffixes: Sequence[str] = ())
     if suffixes and target.suffix.lower() not in suffixes:
         raise CaseError(f"the name must end in one of {', '.join(suffixes)}", file=str(path))
     if os.path.isdir(target) or not os.path.isdir(target.parent):
-        cause = "it is a folder" if os.path.isdir(target) else f"there is no folder '{target.parent}'"
+        cause = (
+            "it is a folder" if os.path.isdir(target) else f"there is no folder '{target.parent}'"
+        )
         raise CaseError(f"cannot be written: {cause}", file=str(path))
     return target
 

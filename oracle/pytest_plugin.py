@@ -1,4 +1,6 @@
-"""A case file as pytest tests. scheme_oracle_plugin.py, beside the package, is what pytest loads."""
+"""A case file as pytest tests. scheme_oracle_plugin.py, beside the package, is what pytest
+loads.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,10 +28,15 @@ class CaseFile(pytest.File):
         here = self.config.invocation_params.dir
         try:
             self.settings = settings_for(
-                *(self.config.getoption(f"--oracle-{name}") for name in ("trials", "seed", "digits"))
+                *(
+                    self.config.getoption(f"--oracle-{name}")
+                    for name in ("trials", "seed", "digits")
+                )
             )
             self.case = load(
-                self.path.relative_to(here) if self.path.is_relative_to(here) and Path.cwd() == here else self.path
+                self.path.relative_to(here)
+                if self.path.is_relative_to(here) and Path.cwd() == here
+                else self.path
             )
             checks = selected(self.case)
         except CaseError as error:
@@ -37,7 +44,11 @@ class CaseFile(pytest.File):
         for check in checks:
             item = CheckItem.from_parent(self, name=check)
             if check in model_of(self.case).expected:
-                item.add_marker(pytest.mark.xfail(reason="listed under [expect]", raises=CheckFailed, strict=True))
+                item.add_marker(
+                    pytest.mark.xfail(
+                        reason="listed under [expect]", raises=CheckFailed, strict=True
+                    )
+                )
             yield item
 
     def setup(self) -> None:
@@ -53,7 +64,11 @@ class CheckItem(pytest.Item):
     def runtest(self) -> None:
         assert isinstance(self.parent, CaseFile)
         result = self.parent.checker.result(self.name)
-        self.user_properties += [("verdict", result.verdict), ("evidence", result.evidence), ("trials", result.trials)]
+        self.user_properties += [
+            ("verdict", result.verdict),
+            ("evidence", result.evidence),
+            ("trials", result.trials),
+        ]
         if result.verdict != "pass":
             raise (CheckFailed if result.verdict == "fail" else Undecided)(str(result))
 

@@ -1,4 +1,6 @@
-"""On any local solution of the differential equation, the truncation error falls at the claimed order."""
+"""On any local solution of the differential equation, the truncation error falls at the claimed
+order.
+"""
 
 from hypothesis import given, settings
 from hypothesis import strategies as st

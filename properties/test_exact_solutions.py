@@ -1,4 +1,6 @@
-"""An exact solution solves scheme and lattice at every site, and so do its images under the group."""
+"""An exact solution solves scheme and lattice at every site, and so do its images under the
+group.
+"""
 
 from hypothesis import given
 from hypothesis import strategies as st

@@ -1,4 +1,6 @@
-"""The paper's theorem: a point transformation ψ carries an invariant scheme to an invariant scheme."""
+"""The paper's theorem: a point transformation ψ carries an invariant scheme to an invariant
+scheme.
+"""
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,7 +21,9 @@ def test_invariants_stay_invariant(case, data):
     image = data.draw(transformations(case), label="psi").image
     stencil = data.draw(stencils(image, on="basis"), label="stencil")
     moved = data.draw(group_elements(image), label="g")(stencil)
-    assert [name for name, formula in image.invariants.items() if not moved.agrees(stencil, formula)] == []
+    assert [
+        name for name, formula in image.invariants.items() if not moved.agrees(stencil, formula)
+    ] == []
     assert image.invariants.keys() == case.invariants.keys()
 
 
@@ -52,7 +56,9 @@ def test_exact_solutions_stay_exact(case, solution, data):
 @few
 @given(data=st.data())
 def test_image_of_a_group_element_is_its_conjugate(case, data):
-    """The image's flow is found afresh from the image's generator, so this compares two independent things."""
+    """The image's flow is found afresh from the image's generator, so this compares two independent
+    things.
+    """
     psi = data.draw(transformations(case), label="psi")
     stencil = data.draw(stencils(case), label="stencil")
     g = data.draw(group_elements(case), label="g")

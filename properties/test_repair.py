@@ -1,4 +1,6 @@
-"""A scheme that `invariantize` has made is invariant, and invariantizing it again changes no solution."""
+"""A scheme that `invariantize` has made is invariant, and invariantizing it again changes no
+solution.
+"""
 
 from functools import cache
 from pathlib import Path
@@ -17,7 +19,11 @@ ERMAKOV = oracle.Case(
     grid={"x": "h"},
     equation={"ermakov": "u_xx = 1/u^3"},
     scheme={"update": "(u[1] - 2*u + u[-1])/h^2 = 1/u^3"},
-    symmetries={"shift": {"x": "1"}, "dilation": {"x": "2*x", "u": "u"}, "projective": {"x": "x^2", "u": "x*u"}},
+    symmetries={
+        "shift": {"x": "1"},
+        "dilation": {"x": "2*x", "u": "u"},
+        "projective": {"x": "x^2", "u": "x*u"},
+    },
 )
 HEAT = oracle.load(Path(__file__).parent.parent / "examples" / "schemes" / "heat-ftcs.case.toml")
 pytestmark = pytest.mark.parametrize("plain", [ERMAKOV, HEAT], ids=lambda case: case.name)

@@ -1,4 +1,6 @@
-"""An invariant keeps its value under every group element, whether or not the stencil solves the scheme."""
+"""An invariant keeps its value under every group element, whether or not the stencil solves the
+scheme.
+"""
 
 from hypothesis import given
 from hypothesis import strategies as st

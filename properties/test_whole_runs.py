@@ -1,4 +1,6 @@
-"""A whole run commutes with the group and with point transformations, and stays on exact solutions."""
+"""A whole run commutes with the group and with point transformations, and stays on exact
+solutions.
+"""
 
 import re
 
@@ -14,7 +16,8 @@ from oracle.strategies import transformations
 few = settings(max_examples=max(4, settings().max_examples // 4))
 fractions = st.integers(-9, 9).filter(bool).map(lambda k: f"({k}/20)")
 
-# Data that solve nothing, as formulas of the indices; and a symmetry as a finite map with a parameter e.
+# Data that solve nothing, as formulas of the indices; and a symmetry as a finite map with a
+# parameter e.
 WAVE = {"x": "1 + (n - m)/20", "t": "1 + (n + m)/20", "u": "1 + sin(n/3 + m/5)/4"}
 PROBLEMS = {
     "linear-ode": ({"x": "1/2 + n/10", "u": "3/2"}, {"u": "u + e*exp(sin(x))"}),
@@ -37,10 +40,12 @@ FUNCTIONS = {"A": "sin(a)", "B": "a^2", "F": None}
 
 def solve(case, data, **options):
     functions = {
-        name: FUNCTIONS[name] or ("sin(a)" if arity == 1 else "a2*sin(a1)") for name, arity in case.functions.items()
+        name: FUNCTIONS[name] or ("sin(a)" if arity == 1 else "a2*sin(a1)")
+        for name, arity in case.functions.items()
     }
     found = oracle.run(case, sites=6, initial=data, functions=functions, **options)
-    assume("tangled" not in (found.stopped or ""))  # as when x and u change places where u has an extremum
+    # As when x and u change places where u has an extremum.
+    assume("tangled" not in (found.stopped or ""))
     assert found.stopped is None
     return found.values
 
@@ -48,7 +53,10 @@ def solve(case, data, **options):
 def assert_commutes(case, image, psi, data):
     """Solving the image from transformed data gives the transformed solution."""
     pattern = rf"\b({'|'.join(data)})\b"
-    moved = {name: re.sub(pattern, lambda match: f"({data[match[0]]})", formula) for name, formula in psi.map.items()}
+    moved = {
+        name: re.sub(pattern, lambda match: f"({data[match[0]]})", formula)
+        for name, formula in psi.map.items()
+    }
     method = "boundary-value" if case.name.startswith("laplace") else "march"
     first, second = solve(case, data, method=method), solve(image, moved, method=method)
     with mpmath.workdps(60):
@@ -65,7 +73,9 @@ def assert_commutes(case, image, psi, data):
 @given(e=fractions)
 def test_run_commutes_with_a_group_element(name, e):
     case, (data, element) = oracle.load(name), PROBLEMS[name]
-    g = oracle.Transformation(case, map={x: re.sub(r"\be\b", e, formula) for x, formula in element.items()})
+    g = oracle.Transformation(
+        case, map={x: re.sub(r"\be\b", e, formula) for x, formula in element.items()}
+    )
     assert_commutes(case, case, g, data)
 
 

@@ -1,4 +1,6 @@
-"""Schemes and solvers with claims about a step. A check that is not listed in `broken` must pass."""
+"""Schemes and solvers with claims about a step. A check that is not listed in `broken` must
+pass.
+"""
 
 from harness import GRID, ROOT, SECOND, example
 
@@ -7,7 +9,12 @@ import oracle
 SOLVERS = ROOT / "tests" / "solvers" / "physics.py"
 KINDS = ["conservation", "dissipation", "bound", "symplectic", "stability"]
 MASS, ENERGY, VARIATION = {"mass": "u"}, {"energy": "u^2"}, {"variation": "abs(u[1,0] - u)"}
-MONOTONE = {"conserved": MASS, "dissipated": ENERGY | VARIATION, "bounds": {"range": "0 <= u <= 1"}, "stability": {}}
+MONOTONE = {
+    "conserved": MASS,
+    "dissipated": ENERGY | VARIATION,
+    "bounds": {"range": "0 <= u <= 1"},
+    "stability": {},
+}
 UNIT = {"domain": {"u": [0, 1]}}
 PARABOLIC = {"limit": {"scale": {"t": 2}}}
 ALL_BUT_MASS = "dissipation:energy dissipation:variation bound:range stability"
@@ -19,18 +26,30 @@ YEE_ENERGY = "E*E[0,1] + H^2"
 
 def _case(equation, broken, fields):
     equations = [equation] if isinstance(equation, str) else equation
-    given = {"independent": ["x", "t"], "dependent": ["u"], "equation": dict(zip("abcd", equations))} | fields
+    given = {
+        "independent": ["x", "t"],
+        "dependent": ["u"],
+        "equation": dict(zip("abcd", equations)),
+    } | fields
     return oracle.Case(**given, expect={"fail": broken.split()})
 
 
 def formulas(equation, scheme, broken="", **fields):
     steps = {x: "k" if x == "t" else "h" for x in fields.get("independent", "xt")}
     schemes = dict(zip("efgh", [scheme] if isinstance(scheme, str) else scheme))
-    return _case(equation, broken, ({} if "lattice" in fields else {"grid": steps}) | {"scheme": schemes} | fields)
+    return _case(
+        equation,
+        broken,
+        ({} if "lattice" in fields else {"grid": steps}) | {"scheme": schemes} | fields,
+    )
 
 
 def code(equation, function, broken="", how=None, **fields):
-    edges = {} if "halo" in (how or {}) or fields.get("independent") == ["t"] else {"boundary": "periodic"}
+    edges = (
+        {}
+        if "halo" in (how or {}) or fields.get("independent") == ["t"]
+        else {"boundary": "periodic"}
+    )
     implementation = {"call": f"{SOLVERS}:{function}", "time": "t"} | edges | (how or {})
     return _case(equation, broken, {"implementation": implementation} | fields)
 
@@ -44,11 +63,20 @@ EULER = f"u[0,1] = u + k*{SECOND}"
 THETA = "u[0,1] - u = k/h^2*((1 - w)*d + w*d[0,1])"
 D2 = {"define": {"d": "u[1,0] - 2*u + u[-1,0]"}}
 CENTRED = "u[0,1] = u - k/(2*h)*(u[1,0] - u[-1,0])"
-PLANE = {"independent": ["x", "y", "t"], "conserved": MASS, "bounds": {"positive": "u >= 0"}, "stability": {}}
+PLANE = {
+    "independent": ["x", "y", "t"],
+    "conserved": MASS,
+    "bounds": {"positive": "u >= 0"},
+    "stability": {},
+}
 SPACE = PLANE | {"independent": ["x", "y", "z", "t"], "indices": ["i", "j", "l", "m"]}
 FIVE_POINTS = "u[0,0,1] = u + k/h^2*(u[1,0,0] + u[-1,0,0] + u[0,1,0] + u[0,-1,0] - 4*u)"
 SEVEN = "u[1,0,0,0] + u[-1,0,0,0] + u[0,1,0,0] + u[0,-1,0,0] + u[0,0,1,0] + u[0,0,-1,0] - 6*u"
-MUSCL = {"define": {"face": "u + (max(0, min(u[1,0] - u, u - u[-1,0])) + min(0, max(u[1,0] - u, u - u[-1,0])))/2"}}
+MUSCL = {
+    "define": {
+        "face": "u + (max(0, min(u[1,0] - u, u - u[-1,0])) + min(0, max(u[1,0] - u, u - u[-1,0])))/2"
+    }
+}
 ARAKAWA = """((p[1,0,0] - p[-1,0,0])*(v[0,1,0] - v[0,-1,0]) - (p[0,1,0] - p[0,-1,0])*(v[1,0,0] - v[-1,0,0])
     + p[1,0,0]*(v[1,1,0] - v[1,-1,0]) - p[-1,0,0]*(v[-1,1,0] - v[-1,-1,0]) - p[0,1,0]*(v[1,1,0] - v[-1,1,0])
     + p[0,-1,0]*(v[1,-1,0] - v[-1,-1,0]) + v[0,1,0]*(p[1,1,0] - p[-1,1,0]) - v[0,-1,0]*(p[1,-1,0] - p[-1,-1,0])

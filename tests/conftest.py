@@ -1,4 +1,6 @@
-"""`make test` runs a fixed sample of the dear sweeps, so that CI stays short. `make test-all` runs every test."""
+"""`make test` runs a fixed sample of the dear sweeps, so that CI stays short. `make test-all` runs
+every test.
+"""
 
 import os
 from collections import Counter

@@ -13,7 +13,12 @@ from oracle.cli import main
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "examples"
 DATA = ROOT / "tests" / "data"
-GRID = {"space": "x[1,0] - x = h", "time": "t[0,1] - t = k", "flat": "t[1,0] = t", "fixed": "x[0,1] = x"}
+GRID = {
+    "space": "x[1,0] - x = h",
+    "time": "t[0,1] - t = k",
+    "flat": "t[1,0] = t",
+    "fixed": "x[0,1] = x",
+}
 SECOND = "(u[1,0] - 2*u + u[-1,0])/h^2"
 
 
@@ -22,16 +27,25 @@ def example(name):
 
 
 def _named(formulas, prefix):
-    return {f"{prefix}{i}": formula for i, formula in enumerate([formulas] if isinstance(formulas, str) else formulas)}
+    return {
+        f"{prefix}{i}": formula
+        for i, formula in enumerate([formulas] if isinstance(formulas, str) else formulas)
+    }
 
 
 def pde(equation, scheme, **fields):
     defaults = {"independent": ["x", "t"], "dependent": ["u"], "steps": ["h", "k"], "lattice": GRID}
-    return oracle.Case(equation=_named(equation, "e"), scheme=_named(scheme, "s"), **defaults | fields)
+    return oracle.Case(
+        equation=_named(equation, "e"), scheme=_named(scheme, "s"), **defaults | fields
+    )
 
 
 def ode(equation, scheme, **fields):
-    return pde(equation, scheme, **{"independent": ["t"], "steps": ["h"], "lattice": {"even": "t[1] - t = h"}} | fields)
+    return pde(
+        equation,
+        scheme,
+        **{"independent": ["t"], "steps": ["h"], "lattice": {"even": "t[1] - t = h"}} | fields,
+    )
 
 
 def edited(case, table, old, new):
@@ -66,5 +80,7 @@ def cli(*words):
 
 
 def python(*words, **options):
-    done = subprocess.run([sys.executable, *map(str, words)], capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run(
+        [sys.executable, *map(str, words)], capture_output=True, text=True, timeout=300, **options
+    )
     return Finished(done.returncode, done.stdout, done.stderr)

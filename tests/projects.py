@@ -15,14 +15,18 @@ def project(folder, body, signature="u, dx, dt, nu", implementation=None):
     (folder / "solver.py").write_text(f"{HEAD}def step({signature}):\n    {body}\n")
     case = folder / "solver.case.toml"
     case.write_text(
-        case.read_text().replace('call = "solver.py:step"', implementation or 'call = "solver.py:step"')
+        case.read_text().replace(
+            'call = "solver.py:step"', implementation or 'call = "solver.py:step"'
+        )
         + "timeout = 0.5\n"
     )
     return case
 
 
 def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()
+    state = subprocess.run(
+        ["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True
+    ).stdout.strip()
     return bool(state) and not state.startswith("Z")
 
 

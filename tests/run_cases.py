@@ -1,4 +1,6 @@
-"""Whole runs. Each entry has a case, and the order that it must show; or for a wrong one, words of its failure."""
+"""Whole runs. Each entry has a case, and the order that it must show; or for a wrong one, words of
+its failure.
+"""
 
 import sys
 
@@ -16,8 +18,17 @@ PLATE = {
     "independent": ["x", "y", "t"], "domain": UNIT | {"y": [0, 2]}, "when": ["dt/dx^2 + dt/dy^2 <= 0.45"],
     "limit": {"scale": {"t": 2}},
 }  # fmt: skip
-ON_A_PLATE = {"exact": {"u": "exp(-5*pi^2*t/4)*sin(pi*x)*sin(pi*y/2)"}, "until": 0.05, "order": 2, "points": "centres"}
-PERIODIC, WALLS, STEADY = {"boundary": "periodic", "time": "t"}, {"halo": 1, "time": "t"}, {"steady": True}
+ON_A_PLATE = {
+    "exact": {"u": "exp(-5*pi^2*t/4)*sin(pi*x)*sin(pi*y/2)"},
+    "until": 0.05,
+    "order": 2,
+    "points": "centres",
+}
+PERIODIC, WALLS, STEADY = (
+    {"boundary": "periodic", "time": "t"},
+    {"halo": 1, "time": "t"},
+    {"steady": True},
+)
 COURANT = {"when": ["dt/dx <= 0.8"], "domain": UNIT}
 POISSON = {"independent": ["x"], "domain": {"x": [0, 1]}}
 BUMP = {"exact": {"u": "exp(x)*sin(3*x)"}, "order": 2}
@@ -27,7 +38,11 @@ BY_RATES = {"time": "t", "rhs": "f", "state": "y"}
 
 def solver(equation, function, how, convergence, options=None, **fields):
     equations = dict(zip("abc", [equation] if isinstance(equation, str) else equation))
-    code = {"call": f"{SOLVERS}:{function}"} if function else {"command": [sys.executable, str(SOLVERS)]}
+    code = (
+        {"call": f"{SOLVERS}:{function}"}
+        if function
+        else {"command": [sys.executable, str(SOLVERS)]}
+    )
     implementation = code | how | ({"options": options} if options else {})
     given = {"independent": ["x", "t"], "dependent": ["u"], "equation": equations} | fields
     return oracle.Case(**given, implementation=implementation, convergence=convergence)
@@ -47,7 +62,14 @@ def _implicit(**options):
 
 
 def _advection(function, order, how=(), **options):
-    return solver(ADVECTION, function, PERIODIC | dict(how), {"order": order, "until": 0.3}, options, **COURANT)
+    return solver(
+        ADVECTION,
+        function,
+        PERIODIC | dict(how),
+        {"order": order, "until": 0.3},
+        options,
+        **COURANT,
+    )
 
 
 def _plate(**options):

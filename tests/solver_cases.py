@@ -13,7 +13,11 @@ HEAT = {
     "discrete": MIRROR,
     "limit": {"scale": {"m": 2}, "order": 2},
 }
-LINE = {"independent": ["x"], "dependent": ["u"], "symmetries": {"stretch": {"x": "x"}, "scale_u": {"u": "u"}}}
+LINE = {
+    "independent": ["x"],
+    "dependent": ["u"],
+    "symmetries": {"stretch": {"x": "x"}, "scale_u": {"u": "u"}},
+}
 WENO = {
     "a": "0.1/(1e-6 + 13/12*(u[-2] - 2*u[-1] + u)^2 + (u[-2] - 4*u[-1] + 3*u)^2/4)^2",
     "b": "0.6/(1e-6 + 13/12*(u[-1] - 2*u + u[1])^2 + (u[-1] - u[1])^2/4)^2",
@@ -55,14 +59,19 @@ FAMILIES = {
         {"operator": "u_xx", "boundary": "periodic"},
     ),
     "volumes": (HEAT, {"time": "t", "grid": "smooth", "halo": 1}),
-    "rough": (HEAT | {"limit": {"scale": {"m": 2}, "order": 1}}, {"time": "t", "grid": "rough", "halo": 1}),
+    "rough": (
+        HEAT | {"limit": {"scale": {"m": 2}, "order": 1}},
+        {"time": "t", "grid": "rough", "halo": 1},
+    ),
     "runge_kutta": ({"extends": example("runge-kutta")}, {"time": "t"}),
     "curl": (
         {
             "independent": ["x", "y"],
             "dependent": ["u", "v"],
             "symmetries": {"spin": {"u": "-y", "v": "x"}, "gradient": {"u": "y", "v": "x"}},
-            "discrete": {"quarter_turn": {"x": "-y", "y": "x", "u": "-v", "v": "u", "n": "-m", "m": "n"}},
+            "discrete": {
+                "quarter_turn": {"x": "-y", "y": "x", "u": "-v", "v": "u", "n": "-m", "m": "n"}
+            },
             "limit": {"order": 2},
         },
         {"operator": "v_x - u_y", "halo": 1},
@@ -85,7 +94,10 @@ FAMILIES = {
         },
         {"time": "t"},
     ),
-    "derivative": (LINE | {"discrete": MIRROR, "limit": {"order": 4}}, {"operator": "u_x", "boundary": "periodic"}),
+    "derivative": (
+        LINE | {"discrete": MIRROR, "limit": {"order": 4}},
+        {"operator": "u_x", "boundary": "periodic"},
+    ),
     "burgers": (
         HEAT
         | {
@@ -107,7 +119,10 @@ FAMILIES = {
         {"operator": "u_rr + u_r/r + u_theta_theta/r^2", "halo": 1},
     ),
     "backward": (
-        {"extends": example("heat-ftcs"), "scheme": {"update": "(u[0,1] - u)/k = (u[1,1] - 2*u[0,1] + u[-1,1])/h^2"}},
+        {
+            "extends": example("heat-ftcs"),
+            "scheme": {"update": "(u[0,1] - u)/k = (u[1,1] - 2*u[0,1] + u[-1,1])/h^2"},
+        },
         PERIODIC,
     ),
     "weno": (
@@ -179,4 +194,6 @@ CORRECT = [
 def solver_case(family, function, **implementation):
     fields, table = FAMILIES[family]
     call = function if callable(function) else f"{ROOT / 'tests/solvers/faults.py'}:{function}"
-    return oracle.Case(**fields, name=family, implementation={"call": call, **table, **implementation})
+    return oracle.Case(
+        **fields, name=family, implementation={"call": call, **table, **implementation}
+    )

@@ -42,7 +42,10 @@ def test_error_with_the_input(tmp_path, body, cause):
 
 @pytest.mark.parametrize(
     "body",
-    [f"print('{{'); os.write(1, b'x'*99999); os.write(2, b'x'*99999); return {GOOD}", f"u[:] = {GOOD}; return u"],
+    [
+        f"print('{{'); os.write(1, b'x'*99999); os.write(2, b'x'*99999); return {GOOD}",
+        f"u[:] = {GOOD}; return u",
+    ],
 )
 def test_printing_and_overwriting_do_no_harm(tmp_path, body):
     assert verdicts(project(tmp_path, body))[0] == 0
@@ -74,14 +77,29 @@ def test_no_child_is_left_after_a_hang(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("signal_number", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 1), (signal.SIGKILL, 2)]
+    ("signal_number", "jobs"),
+    [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 1), (signal.SIGKILL, 2)],
 )
 def test_interrupt_ends_cleanly(tmp_path, signal_number, jobs):
     case, pids = spawning(tmp_path)
     case.write_text(case.read_text().replace("timeout = 0.5", "timeout = 500"))
-    words = [sys.executable, "-m", "oracle", "check", case, case, "--only", "limit", "--jobs", str(jobs)]
+    words = [
+        sys.executable,
+        "-m",
+        "oracle",
+        "check",
+        case,
+        case,
+        "--only",
+        "limit",
+        "--jobs",
+        str(jobs),
+    ]
     with subprocess.Popen(
-        words, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        words,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as oracle:
         assert wait_until(pids)
         os.kill(oracle.pid, signal_number)

@@ -18,7 +18,8 @@ def test_json_report():
     results = {r["check"]: r for r in report["results"]}
     assert (status, report["format"], report["seed"]) == (0, 1, 4)
     assert all(
-        {"case", "check", "verdict", "expected_failure", "evidence", "trials", "message"} <= r.keys()
+        {"case", "check", "verdict", "expected_failure", "evidence", "trials", "message"}
+        <= r.keys()
         for r in results.values()
     )
     assert results["invariance:shift_x"]["trials"] == 30 and results["limit"]["order"] == 2
@@ -29,7 +30,12 @@ def test_json_report():
 
 
 def test_same_report_whatever_the_jobs_and_the_hash_seed():
-    cases = ["wave", "heat-hodograph-invariant", FTCS, EXAMPLES / "schemes" / "gauss-legendre.case.toml"]
+    cases = [
+        "wave",
+        "heat-hodograph-invariant",
+        FTCS,
+        EXAMPLES / "schemes" / "gauss-legendre.case.toml",
+    ]
     one, two = (
         python(
             "-m",
@@ -90,7 +96,11 @@ def test_bad_arguments(words, cause):
 def test_list_and_show():
     assert all(name in cli("list").out for name in oracle.catalogue())
     shown = cli("show", "heat").out
-    assert "u_t = u_xx" in shown and r"u_{t} = u_{xx}" in shown and r"2\,t\,\partial_{x} - u\,x\,\partial_{u}" in shown
+    assert (
+        "u_t = u_xx" in shown
+        and r"u_{t} = u_{xx}" in shown
+        and r"2\,t\,\partial_{x} - u\,x\,\partial_{u}" in shown
+    )
 
 
 def test_users_text_is_no_markup_and_no_escape(tmp_path):
@@ -104,11 +114,15 @@ def test_users_text_is_no_markup_and_no_escape(tmp_path):
 
 def test_help_imports_nothing_heavy():
     imported = python("-X", "importtime", "-m", "oracle", "--help").err
-    assert "oracle.cli" in imported and not re.search(r"\b(sympy|numpy|hypothesis|rich|flint)\b", imported)
+    assert "oracle.cli" in imported and not re.search(
+        r"\b(sympy|numpy|hypothesis|rich|flint)\b", imported
+    )
 
 
 def test_nothing_is_left_in_the_working_folder(tmp_path):
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("HYPOTHESIS")}
-    assert python("-m", "oracle", "check", FTCS, cwd=tmp_path, env=environment).status == 0 and not list(
-        tmp_path.iterdir()
-    )
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("HYPOTHESIS")
+    }
+    assert python(
+        "-m", "oracle", "check", FTCS, cwd=tmp_path, env=environment
+    ).status == 0 and not list(tmp_path.iterdir())

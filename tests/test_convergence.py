@@ -29,7 +29,9 @@ TRIALS = ROOT / "tests" / "trials" / "convergence"
 
 
 @pytest.mark.parametrize(
-    ("make", "order"), [*CODE.values(), *FORMULAS.values()], ids=[*CODE, *(f"{n} as formulas" for n in FORMULAS)]
+    ("make", "order"),
+    [*CODE.values(), *FORMULAS.values()],
+    ids=[*CODE, *(f"{n} as formulas" for n in FORMULAS)],
 )
 def test_order(make, order):
     found = result(make(), "convergence")
@@ -39,7 +41,9 @@ def test_order(make, order):
 @pytest.mark.parametrize(("make", "kind", "words"), WRONG.values(), ids=WRONG)
 def test_failure_says_what_and_where(make, kind, words):
     found = result(make(), "convergence")
-    assert found.verdict == "fail" and found.counterexample["kind"] == kind and words in found.message, str(found)
+    assert (
+        found.verdict == "fail" and found.counterexample["kind"] == kind and words in found.message
+    ), str(found)
 
 
 def test_a_wrong_scheme_is_not_saved_by_its_source():
@@ -58,7 +62,9 @@ def test_the_table_is_that_of_a_plain_loop():
     u, steps = np.sin(np.pi * x), round(0.1 / row["dt"])
     for _ in range(steps):
         u += 0.1 / steps / row["h"] ** 2 * np.diff(np.r_[-u[0], u, -u[-1]], 2)
-    assert row["error"] == pytest.approx(abs(u - np.exp(-0.1 * np.pi**2) * np.sin(np.pi * x)).max(), rel=1e-3)
+    assert row["error"] == pytest.approx(
+        abs(u - np.exp(-0.1 * np.pi**2) * np.sin(np.pi * x)).max(), rel=1e-3
+    )
     assert 0.97 * 0.25 <= row["dt"] / row["h"] ** 2 <= 0.25
 
 
@@ -66,17 +72,25 @@ def test_a_slow_run_is_inconclusive_with_what_was_measured(monkeypatch):
     monkeypatch.setattr(refining, "PATIENCE", 1.5)
     slow = solver(HEAT, "slow", WALLS | {"timeout": 1}, DECAY | {"points": "centres"}, **DIFFUSIVE)
     found = result(slow, "convergence")
-    assert found.verdict == "inconclusive" and "too long" in found.message and found.details["table"]
+    assert (
+        found.verdict == "inconclusive" and "too long" in found.message and found.details["table"]
+    )
 
 
 def test_a_shock_has_no_reference():
-    burgers = formulas("u_t + u*u_x = 0", "u[0,1] = u - k/h*(u^2 - u[-1,0]^2)/2", convergence={"until": 1.5})
+    burgers = formulas(
+        "u_t + u*u_x = 0", "u[0,1] = u - k/h*(u^2 - u[-1,0]^2)/2", convergence={"until": 1.5}
+    )
     found = result(burgers, "convergence")
     assert found.verdict == "inconclusive" and "no reference" in found.message
 
 
 def test_a_solution_that_has_died_away_shows_nothing():
-    wrong = formulas(HEAT, "u[0,1] = u + 2*k/h^2*(u[1,1] - 2*u[0,1] + u[-1,1])", convergence={"order": 1, "until": 9})
+    wrong = formulas(
+        HEAT,
+        "u[0,1] = u + 2*k/h^2*(u[1,1] - 2*u[0,1] + u[-1,1])",
+        convergence={"order": 1, "until": 9},
+    )
     assert result(wrong, "convergence").verdict == "inconclusive"
 
 
@@ -84,7 +98,10 @@ def test_progress_is_reported():
     labels = []
     list(
         results_of(
-            oracle.load(TRIALS / "poisson.toml"), ["convergence"], Settings(), lambda done, label: labels.append(label)
+            oracle.load(TRIALS / "poisson.toml"),
+            ["convergence"],
+            Settings(),
+            lambda done, label: labels.append(label),
         )
     )
     assert "convergence on 65 points" in labels
@@ -93,8 +110,13 @@ def test_progress_is_reported():
 @pytest.mark.parametrize("name", ["a wall of a plate", "a cold start"])
 def test_the_errors_are_drawn(name, tmp_path):
     (tmp_path / "a.toml").write_text(WRONG[name][0]().to_toml())
-    assert cli("plot", tmp_path / "a.toml", "--kind", "convergence", "-o", tmp_path / "a.svg").status == 0
-    _, out, _ = cli("check", tmp_path / "a.toml", "--only", "convergence", "--html", tmp_path / "a.html")
+    assert (
+        cli("plot", tmp_path / "a.toml", "--kind", "convergence", "-o", tmp_path / "a.svg").status
+        == 0
+    )
+    _, out, _ = cli(
+        "check", tmp_path / "a.toml", "--only", "convergence", "--html", tmp_path / "a.html"
+    )
     assert "rate" in out and all(
         "on the finest grid" in (tmp_path / f"a.{kind}").read_text() for kind in ("svg", "html")
     )
@@ -109,7 +131,9 @@ SYMMETRIES = {
 }
 
 
-@pytest.mark.parametrize(("options", "broken"), [({}, []), ({"shift": 1e-6}, ["invariance:mirror"])])
+@pytest.mark.parametrize(
+    ("options", "broken"), [({}, []), ({"shift": 1e-6}, ["invariance:mirror"])]
+)
 def test_a_steady_solver_is_judged_by_moving_its_data(options, broken):
     case = solver("u_xx = 0", "poisson", STEADY, None, options, **POISSON, **SYMMETRIES)
     assert unexpected(oracle.check(case, trials=12)) == dict.fromkeys(broken, "fail")
@@ -120,7 +144,10 @@ def test_a_steady_solver_that_solves_something_else():
         return np.interp(x, x[[0, -1]], exact(x[[0, -1]])) + 1e-6 * (x - x[0]) * (x[-1] - x)
 
     case = solver("u_xx = 0", "poisson", STEADY, None, **POISSON, **SYMMETRIES)
-    report = oracle.check(case.replace(implementation={"call": bent, "steady": True}), only=["solution", "conformance"])
+    report = oracle.check(
+        case.replace(implementation={"call": bent, "steady": True}),
+        only=["solution", "conformance"],
+    )
     assert unexpected(report) == {"solution:line": "fail", "conformance": "fail"}
 
 
@@ -140,8 +167,16 @@ def _with_exact(formula):
         (lambda: _with_exact("ln(x)"), "singular, or not real, at x = 0"),
         (lambda: _with_exact("tan(2*x)"), "at x = 0.785"),
         (lambda: _with_exact("u*x"), "in terms of x alone"),
-        (lambda: solver(ADVECTION, "upwind", PERIODIC, {"exact": {"u": "sin(x - t)"}}, **COURANT), "values differ"),
-        (lambda: solver(HEAT, "upwind", PERIODIC, {"exact": {"u": "sin(pi*x)"}}, **COURANT), "slopes differ"),
+        (
+            lambda: solver(
+                ADVECTION, "upwind", PERIODIC, {"exact": {"u": "sin(x - t)"}}, **COURANT
+            ),
+            "values differ",
+        ),
+        (
+            lambda: solver(HEAT, "upwind", PERIODIC, {"exact": {"u": "sin(pi*x)"}}, **COURANT),
+            "slopes differ",
+        ),
         (lambda: solver(HEAT, "cells", WALLS, MADE_UP, **DIFFUSIVE), "takes no `source`"),
         (lambda: solver(HEAT, "cells", WALLS, {"order": 2}), "this key is required"),
         (lambda: solver(HEAT, "cells", WALLS, DECAY | {"until": -1}), "above 0"),

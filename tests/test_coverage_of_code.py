@@ -1,4 +1,6 @@
-"""Code is judged at every point, on every size and on rough data; round-off excuses nothing else."""
+"""Code is judged at every point, on every size and on rough data; round-off excuses nothing
+else.
+"""
 
 import math
 import re
@@ -7,7 +9,14 @@ import numpy as np
 import pytest
 from harness import GRID, example, ode, result, unexpected
 from solver_cases import LINE, solver_case
-from solvers.faults import backward_euler, crank_nicolson_with_walls, forward_euler, laplacian, limiter, weno
+from solvers.faults import (
+    backward_euler,
+    crank_nicolson_with_walls,
+    forward_euler,
+    laplacian,
+    limiter,
+    weno,
+)
 
 import oracle
 
@@ -33,22 +42,29 @@ def with_stuck(index):
 
 
 @pytest.mark.parametrize(
-    ("index", "place"), [(lambda n: 0, "seam"), (lambda n: -1, "seam"), (lambda n: n // 3, "interior")]
+    ("index", "place"),
+    [(lambda n: 0, "seam"), (lambda n: -1, "seam"), (lambda n: n // 3, "interior")],
 )
 def test_one_wrong_point_fails_every_check_and_is_placed(index, place):
     report = oracle.check(
-        oracle.Case(extends=euler(with_stuck(index)), discrete=ROLL), only=["*e:roll", "conf*", "limit"]
+        oracle.Case(extends=euler(with_stuck(index)), discrete=ROLL),
+        only=["*e:roll", "conf*", "limit"],
     )
     assert [found.verdict for found in report] == ["fail"] * 3
     for check in ("conformance", "limit"):
-        assert (report[check].counterexample["variable"], report[check].counterexample["place"]) == ("u", place)
+        assert (
+            report[check].counterexample["variable"],
+            report[check].counterexample["place"],
+        ) == ("u", place)
 
 
 def test_an_index_shift_tells_an_edge_from_the_interior():
     def second(u, dx):
         return np.gradient(np.gradient(u, dx), dx)
 
-    with_halo, without = (oracle.Case(extends=operator(second, "u_xx", halo=k), discrete=ROLL) for k in (2, 1))
+    with_halo, without = (
+        oracle.Case(extends=operator(second, "u_xx", halo=k), discrete=ROLL) for k in (2, 1)
+    )
     assert result(with_halo, "invariance:roll").verdict == "pass"
     assert result(without, "invariance:roll").counterexample["place"] == "edge"
     assert "widen `halo`" in result(without, "limit").message
@@ -81,7 +97,8 @@ def test_a_fault_at_some_sizes(is_wrong):
 
 
 @pytest.mark.parametrize(
-    "takes", [lambda n: n % 2 == 0, lambda n: n & (n - 1) == 0, lambda n: n == 64, lambda n: n >= 30]
+    "takes",
+    [lambda n: n % 2 == 0, lambda n: n & (n - 1) == 0, lambda n: n == 64, lambda n: n >= 30],
 )
 def test_code_that_refuses_sizes_is_offered_others(takes):
     def step(u, dx, dt):
@@ -115,10 +132,15 @@ def test_nan_for_a_step_that_the_scheme_can_take_is_an_error():
 
 
 def test_a_tail_of_the_wrap_around_is_no_defect_but_a_defect_beside_it_is():
-    fields = {"extends": solver_case("backward", backward_euler), "solutions": {"s": {"u": "x^2 + 2*t"}}}
+    fields = {
+        "extends": solver_case("backward", backward_euler),
+        "solutions": {"s": {"u": "x^2 + 2*t"}},
+    }
     right = result(oracle.Case(**fields), "solution:s")
     assert right.verdict == "pass" and "wrap-around" in right.message
-    wrong = oracle.Case(**fields, implementation={"call": lambda u, dx, dt: backward_euler(u, dx, dt * (1 + 1e-6))})
+    wrong = oracle.Case(
+        **fields, implementation={"call": lambda u, dx, dt: backward_euler(u, dx, dt * (1 + 1e-6))}
+    )
     assert result(wrong, "solution:s").verdict == "fail"
 
 
@@ -137,12 +159,16 @@ def test_state_and_randomness_are_not_round_off(fault):
         return forward_euler(u, dx, dt) + 1e-10 * drift
 
     for found in oracle.check(euler(step), only=["*e:scale_u", "conformance", "limit"]):
-        assert found.verdict == "inconclusive" and "keeps state between calls, or uses random" in found.message
+        assert (
+            found.verdict == "inconclusive"
+            and "keeps state between calls, or uses random" in found.message
+        )
 
 
 def test_a_pass_that_could_not_see_a_gross_defect_is_inconclusive():
     case = oracle.Case(
-        extends=euler(lambda u, dx, dt: forward_euler(u, dx, 2 * dt), precision="single"), domain={"k": [1e-13, 2e-13]}
+        extends=euler(lambda u, dx, dt: forward_euler(u, dx, 2 * dt), precision="single"),
+        domain={"k": [1e-13, 2e-13]},
     )
     found = result(case, "conformance")
     assert found.verdict == "inconclusive" and "round-off hides" in found.message
@@ -150,10 +176,15 @@ def test_a_pass_that_could_not_see_a_gross_defect_is_inconclusive():
 
 @pytest.mark.parametrize(("digits", "verdict"), [(9, "pass"), (3, "error")])
 def test_lost_digits_are_named(digits, verdict):
-    case = euler(lambda u, dx, dt: np.array([float(f"{v:.{digits - 1}e}") for v in forward_euler(u, dx, dt)]))
+    case = euler(
+        lambda u, dx, dt: np.array([float(f"{v:.{digits - 1}e}") for v in forward_euler(u, dx, dt)])
+    )
     for found in oracle.check(case, only=["conformance", "limit"]):
         assert found.verdict == verdict
-        said = re.search(r"only about (\d+) digits", " ".join([found.message, *found.details.get("warnings", ())]))
+        said = re.search(
+            r"only about (\d+) digits",
+            " ".join([found.message, *found.details.get("warnings", ())]),
+        )
         assert abs(int(said[1]) - digits) <= 1
 
 
@@ -164,7 +195,11 @@ def taylor(order):
 def one_sided(order):
     offsets = np.arange(order + 1) - (order + 1) // 2
     weights = [
-        sum(math.prod(-j / (i - j) for j in offsets if j not in (i, k)) / (i - k) for k in offsets if k != i)
+        sum(
+            math.prod(-j / (i - j) for j in offsets if j not in (i, k)) / (i - k)
+            for k in offsets
+            if k != i
+        )
         for i in offsets
     ]
     return lambda u, dx: sum(w * (np.roll(u, -k) - u) for k, w in zip(offsets, weights)) / dx
@@ -185,7 +220,10 @@ def test_high_orders(seed):
     assert result(operator(one_sided(9), order=10), "limit", seed=seed).verdict != "pass"
     assert result(growth(taylor(5), 6, "single"), "limit", seed=seed).verdict != "pass"
     assert (
-        result(operator(weno, order=6, boundary="periodic", precision="single"), "limit", seed=seed).verdict != "pass"
+        result(
+            operator(weno, order=6, boundary="periodic", precision="single"), "limit", seed=seed
+        ).verdict
+        != "pass"
     )
     assert result(growth(taylor(19), None), "limit", seed=seed).order != "exact"
     assert result(growth(taylor(19), "exact"), "limit", seed=seed).verdict == "fail"
@@ -193,7 +231,9 @@ def test_high_orders(seed):
 
 
 def test_exact_is_said_only_where_it_is_claimed():
-    claimed, unclaimed = (result(growth(lambda u, dt: u * np.exp(dt), order), "limit") for order in ("exact", None))
+    claimed, unclaimed = (
+        result(growth(lambda u, dt: u * np.exp(dt), order), "limit") for order in ("exact", None)
+    )
     assert (claimed.order, unclaimed.verdict, unclaimed.order) == ("exact", "pass", None)
 
 
@@ -206,7 +246,10 @@ def test_a_fractional_order_is_not_rounded_up():
     ("case", "limit"),
     [
         (euler(lambda u, dx, dt: forward_euler(u, dx, dt / 2)), {"heat": "u_t = 0.5*u_xx"}),
-        (euler(lambda u, dx, dt: forward_euler(u, dx, dt) - 3 * dt * u), {"heat": "u_t = u_xx - 3*u"}),
+        (
+            euler(lambda u, dx, dt: forward_euler(u, dx, dt) - 3 * dt * u),
+            {"heat": "u_t = u_xx - 3*u"},
+        ),
         (operator(lambda u, dx: (np.roll(u, -1) - np.roll(u, 1)) / dx), {"the result": "2*u_x"}),
         (growth(lambda u, dt: u * (1 - dt), 1), {"e0": "u_t = -u"}),
     ],
@@ -223,7 +266,9 @@ def test_a_slight_constant_error_reads_differently():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_shrinking_keeps_the_defect_of_code_plain(seed):
-    found = result(solver_case("weno", lambda u, dx: weno(u, dx, sign=-1)), "conformance", seed=seed).counterexample
+    found = result(
+        solver_case("weno", lambda u, dx: weno(u, dx, sign=-1)), "conformance", seed=seed
+    ).counterexample
     assert abs(float(found["found"]) / float(found["expected"]) - 1) > 1e-3
 
 
@@ -231,7 +276,10 @@ def test_an_operators_scheme_is_compared_as_written():
     def case(call):
         return operator(call, "u_x^2").replace(steps=["dx"], scheme={"square": "((u[1] - u)/dx)^2"})
 
-    assert result(case(lambda u, dx: ((np.roll(u, -1) - u) / dx) ** 2), "conformance").verdict == "pass"
+    assert (
+        result(case(lambda u, dx: ((np.roll(u, -1) - u) / dx) ** 2), "conformance").verdict
+        == "pass"
+    )
     assert result(case(lambda u, dx: (np.roll(u, -1) - u) / dx), "conformance").verdict == "fail"
 
 
@@ -240,16 +288,26 @@ def test_a_symmetry_of_code_can_hold_locally():
         return np.arctan(np.tan(u)) + dt
 
     case = ode(
-        "u_t = 1", [], symmetries={"shift": {"u": 1}}, domain={"u": [-1, 1]}, implementation={"call": step, "time": "t"}
+        "u_t = 1",
+        [],
+        symmetries={"shift": {"u": 1}},
+        domain={"u": [-1, 1]},
+        implementation={"call": step, "time": "t"},
     )
     assert result(case, "invariance:shift").details["holds_locally"]
     assert result(case.replace(local=["shift"]), "invariance:shift").verdict == "pass"
-    broken = oracle.Case(extends=case, local=["shift"], implementation={"call": lambda u, dt: u + dt * (1 + u / 1000)})
+    broken = oracle.Case(
+        extends=case,
+        local=["shift"],
+        implementation={"call": lambda u, dt: u + dt * (1 + u / 1000)},
+    )
     assert result(broken, "invariance:shift").verdict == "fail"
 
 
 def test_warnings_about_code():
-    case = oracle.Case(extends=euler(forward_euler), parameters={"nu": 2}, lattice=GRID | {"ratio": "k = h^2/6"})
+    case = oracle.Case(
+        extends=euler(forward_euler), parameters={"nu": 2}, lattice=GRID | {"ratio": "k = h^2/6"}
+    )
     assert result(case, "limit").details["warnings"] == [
         "the parameter 'nu' is not used",
         "the grids that the code is given ignore the lattice equation 'ratio', except in conformance",
@@ -266,7 +324,10 @@ def test_a_stiff_step_is_not_read_as_a_low_order():
         w = np.linalg.solve(np.eye(len(a)) - a, u + u @ b)
         return np.linalg.solve(np.eye(len(b)) - b, (w + a @ w).T).T
 
-    assert result(solver_case("plane", peaceman_rachford).replace(limit={"order": 2}), "limit").order == 2
+    assert (
+        result(solver_case("plane", peaceman_rachford).replace(limit={"order": 2}), "limit").order
+        == 2
+    )
 
 
 def test_a_tie_that_round_off_breaks_is_no_defect():
@@ -276,4 +337,6 @@ def test_a_tie_that_round_off_breaks_is_no_defect():
         return (slope + np.where(abs(left) < abs(right), left, right) / 2) / dx
 
     case = operator(eno).replace(symmetries={"shift": {"u": 1}})
-    assert [result(case, "invariance:shift", seed=seed).verdict for seed in range(5)] == ["pass"] * 5
+    assert [result(case, "invariance:shift", seed=seed).verdict for seed in range(5)] == [
+        "pass"
+    ] * 5

@@ -13,15 +13,20 @@ LAYERS = {"independent": ["x", "t"], "dependent": ["u"], "lattice": {"flat": "t[
 CURVE = {"independent": ["x"], "dependent": ["u"]}
 GROUPS = {
     "sl2": oracle.Case(
-        **CURVE, stencil=[[-1], [0], [1], [2]], symmetries={"a": {"u": 1}, "b": {"u": "u"}, "c": {"u": "u^2"}}
+        **CURVE,
+        stencil=[[-1], [0], [1], [2]],
+        symmetries={"a": {"u": 1}, "b": {"u": "u"}, "c": {"u": "u^2"}},
     ),
     "euclid": oracle.Case(
-        **CURVE, stencil=[[-1], [0], [1]], symmetries={"a": {"u": 1}, "b": {"x": 1}, "c": {"x": "-u", "u": "x"}}
+        **CURVE,
+        stencil=[[-1], [0], [1]],
+        symmetries={"a": {"u": 1}, "b": {"x": 1}, "c": {"x": "-u", "u": "x"}},
     ),
     "burgers": oracle.Case(
         **LAYERS,
         stencil=[[-1, 0], [0, 1]],
-        symmetries=SHIFTS | {"d": {"x": "x", "t": "2*t", "u": "-u"}, "p": {"x": "t*x", "t": "t^2", "u": "x - t*u"}},
+        symmetries=SHIFTS
+        | {"d": {"x": "x", "t": "2*t", "u": "-u"}, "p": {"x": "t*x", "t": "t^2", "u": "x - t*u"}},
     ),
     "kdv": oracle.Case(
         **LAYERS,
@@ -40,13 +45,21 @@ SIZES = {
 def test_invariants_paste_in_and_pass(name):
     case = GROUPS.get(name) or oracle.load(name)
     found = oracle.find_invariants(case, timeout=120)
-    assert (found.dimension, found.rank) == SIZES[name] and found.complete and len(found.invariants) == found.count
+    assert (
+        (found.dimension, found.rank) == SIZES[name]
+        and found.complete
+        and len(found.invariants) == found.count
+    )
     assert max(map(len, found.invariants.values())) < 130
     pasted = case.replace(invariants=found.invariants, basis=case.basis or {})
     assert unexpected(oracle.check(pasted, only=["invariant", "basis"], seed=7)) == {}
     if name == "heat":  # the paper's four add nothing, so the two sets are functionally equivalent
-        both = case.replace(invariants={**found.invariants, **{f"paper {k}": v for k, v in case.invariants.items()}})
-        assert result(both, "basis").counterexample["dependent"] == [f"paper I{k}" for k in range(1, 5)]
+        both = case.replace(
+            invariants={**found.invariants, **{f"paper {k}": v for k, v in case.invariants.items()}}
+        )
+        assert result(both, "basis").counterexample["dependent"] == [
+            f"paper I{k}" for k in range(1, 5)
+        ]
         assert "t[1,0] - t" in found.manifolds
 
 
@@ -54,7 +67,10 @@ def test_the_papers_scheme_comes_from_the_generators_alone():
     case = oracle.load("linear-ode")
     bare = case.replace(scheme=None, lattice=None, invariants=None, stencil=[[0], [1]])
     (manifold,) = oracle.find_invariants(bare).manifolds
-    assert is_zero(case._model.formula(manifold, "", "variable", "site") ** 2 - case._model.scheme["update"] ** 2)
+    assert is_zero(
+        case._model.formula(manifold, "", "variable", "site") ** 2
+        - case._model.scheme["update"] ** 2
+    )
 
 
 def test_no_closed_form_gives_the_count_and_exit_3(tmp_path):
@@ -74,7 +90,11 @@ def test_surviving_combinations_have_exact_coefficients():
         symmetries={"X": {"x": 1}, "T": {"t": 1}, "U": {"u": 1}},
     )
     assert oracle.find_symmetries(case).generators == ()
-    kept = case.replace(scheme={"s": "(u[0,1] - u)/k = (u[1,0] - 2*u + u[-1,0])/h^2 + h*sin(x - c*t)*(u - sqrt(2)*x)"})
+    kept = case.replace(
+        scheme={
+            "s": "(u[0,1] - u)/k = (u[1,0] - 2*u + u[-1,0])/h^2 + h*sin(x - c*t)*(u - sqrt(2)*x)"
+        }
+    )
     (found,) = oracle.find_symmetries(kept).generators
     x, t, u = (kept._model.formula(found[name], "") for name in "xtu")
     assert is_zero(x / t - kept._model.formula("c", "")) and is_zero((u / x) ** 2 - 2)
@@ -84,9 +104,18 @@ def test_search_recovers_the_six_of_heat():
     heat = oracle.load("heat")
     found = oracle.find_symmetries(heat.replace(symmetries=None, expect=None), search=3)
     assert (len(found.generators), len(found.equation), found.complete) == (6, 10, True)
-    assert [dict(g) for g in found.lost] == [{"u": "1"}, {"u": "x"}, {"u": "2*t + x^2"}, {"u": "x^3 + 6*t*x"}]
-    declared = oracle.Case(extends=heat, symmetries={"add_solution": False}, expect=False)._model.generators.values()
-    again = heat.replace(symmetries={str(i): g for i, g in enumerate(found.generators)})._model.generators.values()
+    assert [dict(g) for g in found.lost] == [
+        {"u": "1"},
+        {"u": "x"},
+        {"u": "2*t + x^2"},
+        {"u": "x^3 + 6*t*x"},
+    ]
+    declared = oracle.Case(
+        extends=heat, symmetries={"add_solution": False}, expect=False
+    )._model.generators.values()
+    again = heat.replace(
+        symmetries={str(i): g for i, g in enumerate(found.generators)}
+    )._model.generators.values()
     assert all(field in list(again) for field in declared)
 
 
@@ -117,7 +146,9 @@ def test_leading_error(case, term):
 
 
 def test_leading_error_on_a_moving_mesh():
-    assert result("burgers-potential", "limit").details["leading_error"] == {"burgers": "-w_xxx*(hp - hm)/3"}
+    assert result("burgers-potential", "limit").details["leading_error"] == {
+        "burgers": "-w_xxx*(hp - hm)/3"
+    }
 
 
 def test_what_an_inconsistent_scheme_tends_to():

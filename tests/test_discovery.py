@@ -16,7 +16,11 @@ from oracle.derivation.discovery.stability_condition import with_power, with_sta
 from oracle.solvers.process import Processes
 
 SOLVERS = ROOT / "tests" / "solvers" / "unknown.py"
-BURGERS, HEAT, WATER = "u_t + u*u_x = 0", "u_t = u_xx", "h_t + m_x = 0; m_t + diff(m^2/h + g*h^2/2, x) = 0"
+BURGERS, HEAT, WATER = (
+    "u_t + u*u_x = 0",
+    "u_t = u_xx",
+    "h_t + m_x = 0; m_t + diff(m^2/h + g*h^2/2, x) = 0",
+)
 PRESSURE = "(gamma - 1)*(E - m^2/(2*rho))"
 GAS = f"rho_t + m_x = 0; m_t + diff(m^2/rho + {PRESSURE}, x) = 0; E_t + diff((E + {PRESSURE})*m/rho, x) = 0"
 
@@ -26,7 +30,17 @@ def sketch(equation, name):
 
 
 def bare(case):
-    keys = ("symmetries", "discrete", "conserved", "solutions", "expect", "when", "stability", "limit", "symplectic")
+    keys = (
+        "symmetries",
+        "discrete",
+        "conserved",
+        "solutions",
+        "expect",
+        "when",
+        "stability",
+        "limit",
+        "symplectic",
+    )
     return case.replace(**dict.fromkeys(keys))
 
 
@@ -34,23 +48,40 @@ def test_one_line_gives_a_file_that_passes_and_names_the_fault(tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     shutil.copy(SOLVERS, "solver.py")
     (tmp_path / "cases").mkdir()
-    status, out, _ = cli("discover", "--equation", BURGERS, "--call", "solver.py:lopsided", "-o", "cases/a.toml")
+    status, out, _ = cli(
+        "discover", "--equation", BURGERS, "--call", "solver.py:lopsided", "-o", "cases/a.toml"
+    )
     assert (
         status == 0
         and out.startswith("Suspicious")
         and out.index("mirror_x") < out.index("fixed grid") < out.index("galilean")
     )
     case, text = oracle.load("cases/a.toml"), (tmp_path / "cases" / "a.toml").read_text()
-    assert case.expect["fail"][:2] == ("invariance:mirror_x", "invariance:galilean") and "# x → -x, u → -u" in text
-    assert case.implementation == {"call": "../solver.py:lopsided", "time": "t", "boundary": "periodic"}
-    assert (case.when, case.limit, case.conserved["mass"]) == (("dt*abs(u)/dx <= 0.83",), {"order": 1}, "u")
+    assert (
+        case.expect["fail"][:2] == ("invariance:mirror_x", "invariance:galilean")
+        and "# x → -x, u → -u" in text
+    )
+    assert case.implementation == {
+        "call": "../solver.py:lopsided",
+        "time": "t",
+        "boundary": "periodic",
+    }
+    assert (case.when, case.limit, case.conserved["mass"]) == (
+        ("dt*abs(u)/dx <= 0.83",),
+        {"order": 1},
+        "u",
+    )
     assert case.symmetries["galilean"] == {"x": "t", "u": "1"}
     assert cli("check", "cases/a.toml").status == 0
 
 
 def test_a_leak_is_suspicious():
     found = oracle.discover(equation=BURGERS, call=f"{SOLVERS}:leaky")
-    assert found.suspicious == ("conservation:mass",) and "invariance:mirror_x" in found.kept and found.complete
+    assert (
+        found.suspicious == ("conservation:mass",)
+        and "invariance:mirror_x" in found.kept
+        and found.complete
+    )
 
 
 def test_a_scheme_gets_its_units_its_limit_and_all_six_generators():
@@ -60,7 +91,9 @@ def test_a_scheme_gets_its_units_its_limit_and_all_six_generators():
         "shift_x", "shift_t", "shift_u", "scale_u", "dilation", "galilean", "projective", "units_nu"
     }  # fmt: skip
     assert found.lost == ("invariance:galilean", "invariance:projective") and not found.suspicious
-    assert found.case.limit == {"scale": {"t": 2}, "order": 2} and found.case.when == ("k/h^2 <= 5",)
+    assert found.case.limit == {"scale": {"t": 2}, "order": 2} and found.case.when == (
+        "k/h^2 <= 5",
+    )
     assert found.case.symmetries["dilation"] == {"x": "x", "t": "2*t", "h": "h", "k": "2*k"}
     assert unexpected(oracle.check(found.case)) == {}
 
@@ -81,18 +114,30 @@ def test_a_scheme_gets_its_units_its_limit_and_all_six_generators():
 )  # fmt: skip
 def test_the_scheme_s_own_densities_span_levels_and_hold_steps(case, name, density):
     found = oracle.discover(case())
-    assert found.case.conserved[name] == density and f"conservation:{name}" in found.kept and not found.suspicious
+    assert (
+        found.case.conserved[name] == density
+        and f"conservation:{name}" in found.kept
+        and not found.suspicious
+    )
 
 
 def test_claims_of_the_case_s_own_stay_and_a_false_one_is_suspicious():
     case = example("runge-kutta")
-    found = oracle.discover(case.replace(limit={"order": 5}, bounds={"small": f"{case.dependent[0]} <= 1"}))
-    assert "limit" in found.suspicious and found.case.limit["order"] == 5 and "small" in found.case.bounds
+    found = oracle.discover(
+        case.replace(limit={"order": 5}, bounds={"small": f"{case.dependent[0]} <= 1"})
+    )
+    assert (
+        "limit" in found.suspicious
+        and found.case.limit["order"] == 5
+        and "small" in found.case.bounds
+    )
     assert dict(case.symmetries).items() <= dict(found.case.symmetries).items()
 
 
 def test_a_search_that_is_cut_short_says_so_and_still_passes(tmp_path):
-    status, out, err = cli("discover", "--equation", HEAT, "--call", f"{SOLVERS}:implicit_heat", "--timeout", 0)
+    status, out, err = cli(
+        "discover", "--equation", HEAT, "--call", f"{SOLVERS}:implicit_heat", "--timeout", 0
+    )
     assert status == 3 and "cut short" in err and "cut short" in out
     (tmp_path / "a.toml").write_text(out.replace('call = "', f'call = "{ROOT}/'))
     assert oracle.check(tmp_path / "a.toml").ok
@@ -101,10 +146,18 @@ def test_a_search_that_is_cut_short_says_so_and_still_passes(tmp_path):
 @pytest.mark.parametrize(
     ("equation", "name", "fields"),
     [
-        ("u_t = nu*(u_xx + u_yy)", "heat_2d", {"independent": ("x", "y", "t"), "parameters": {"nu": (0.5, 2)}}),
+        (
+            "u_t = nu*(u_xx + u_yy)",
+            "heat_2d",
+            {"independent": ("x", "y", "t"), "parameters": {"nu": (0.5, 2)}},
+        ),
         (WATER, "shallow_water", {"dependent": ("h", "m"), "parameters": {"g": (0.5, 2)}}),
         ("i*u_t + u_xx + abs(u)^2*u = 0", "split_step", {"complex": ("u",), "parameters": {}}),
-        ("θ_t = ω; ω_t = -sin(θ)", "rk4", {"independent": ("t",), "dependent": ("θ", "ω"), "grid": {"t": "h"}}),
+        (
+            "θ_t = ω; ω_t = -sin(θ)",
+            "rk4",
+            {"independent": ("t",), "dependent": ("θ", "ω"), "grid": {"t": "h"}},
+        ),
         (HEAT, "heat_between_walls", {"grid": {"x": "h", "t": "k"}}),
     ],
 )
@@ -128,9 +181,16 @@ def test_variables_are_inferred(equation, name, fields):
 )
 def test_code_is_probed(equation, name, keys):
     with closing(Processes()) as processes:
-        case = with_code_traits(with_power(sketch(equation, name), 2), processes, ["m"] * (name == "gas"), guessed=True)
-    assert {key: value for key, value in case.implementation.items() if key not in ("call", "time")} == keys
-    assert name != "gas" or (case.domain["m"], case.parameters["gamma"]) == ((-0.5, 0.5), (1.2, 1.8))
+        case = with_code_traits(
+            with_power(sketch(equation, name), 2), processes, ["m"] * (name == "gas"), guessed=True
+        )
+    assert {
+        key: value for key, value in case.implementation.items() if key not in ("call", "time")
+    } == keys
+    assert name != "gas" or (case.domain["m"], case.parameters["gamma"]) == (
+        (-0.5, 0.5),
+        (1.2, 1.8),
+    )
 
 
 @pytest.mark.parametrize(
@@ -147,15 +207,22 @@ def test_code_is_probed(equation, name, keys):
 def test_the_stability_limit_is_measured(equation, name, measure):
     case = sketch(equation, name)
     signed = {"m": [-1, 1]} if "m" in case.dependent else None
-    case = case.replace(implementation={**case.implementation, "boundary": "periodic"}, domain=signed)
-    assert with_stability(case, Settings(explain=False), math.inf, may_scale=True).measures == [measure]
+    case = case.replace(
+        implementation={**case.implementation, "boundary": "periodic"}, domain=signed
+    )
+    assert with_stability(case, Settings(explain=False), math.inf, may_scale=True).measures == [
+        measure
+    ]
 
 
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         (["--equation", BURGERS], "both --equation and --call"),
-        (["--equation", "u' = u", "--call", f"{SOLVERS}:godunov"], "--equation: expected one equation for each"),
+        (
+            ["--equation", "u' = u", "--call", f"{SOLVERS}:godunov"],
+            "--equation: expected one equation for each",
+        ),
         (["--equation", "u_t + * u_x", "--call", f"{SOLVERS}:godunov"], "--equation, column 7"),
         (["--equation", "u_t + c*u_x", "--call", f"{SOLVERS}:godunov"], "takes no argument 'c'"),
         (["--equation", HEAT, "--call", f"{SOLVERS}:heat"], "its argument 'nu' is not on offer"),
@@ -172,18 +239,28 @@ def test_bad_input(words, cause):
 
 def test_code_that_takes_its_spacing_from_its_size_is_not_given_a_window():
     case = with_power(sketch(HEAT, "heat_on_a_circle"), 2)
-    case = case.replace(domain={"x": [0, "2*pi"]}, implementation={**case.implementation, "boundary": "periodic"})
+    case = case.replace(
+        domain={"x": [0, "2*pi"]}, implementation={**case.implementation, "boundary": "periodic"}
+    )
     assert result(case, "limit").order == 2
 
 
 def test_a_flow_with_no_closed_form_moves_the_results_of_code():
     case = sketch("q_t = p; p_t = -q - q^3", "rk4").replace(domain={"q": [-1, 1], "p": [-1, 1]})
-    assert result(case.replace(symmetries={"flow": {"q": "p", "p": "-q - q^3"}}), "invariance:flow").verdict == "fail"
+    assert (
+        result(
+            case.replace(symmetries={"flow": {"q": "p", "p": "-q - q^3"}}), "invariance:flow"
+        ).verdict
+        == "fail"
+    )
 
 
 def test_a_boost_turns_a_complex_phase():
     case = example("schrodinger").replace(symmetries={"galilean": {"x": "2*t", "u": "i*x*u"}})
-    assert result(case, "invariance:galilean").evidence == "certified" and result(case, "symmetry:galilean").ok
+    assert (
+        result(case, "invariance:galilean").evidence == "certified"
+        and result(case, "symmetry:galilean").ok
+    )
 
 
 def test_a_boundary_value_solver_from_one_line():
@@ -195,7 +272,12 @@ def test_a_boundary_value_solver_from_one_line():
 def test_a_combination_of_lost_generators_is_claimed():
     """With one step for x and t, only their common scaling is kept."""
     grid = {"x": "h", "t": "h"}
-    case = formulas("u_xt = 0", "u[1,1] - u[1,0] - u[0,1] + u = 0").replace(grid=grid, lattice=None, steps=None)
+    case = formulas("u_xt = 0", "u[1,1] - u[1,0] - u[0,1] + u = 0").replace(
+        grid=grid, lattice=None, steps=None
+    )
     found = oracle.discover(case)
-    assert found.case.symmetries["dilation"] == {"x": "x", "t": "t", "h": "h"} and "invariance:dilation" in found.kept
+    assert (
+        found.case.symmetries["dilation"] == {"x": "x", "t": "t", "h": "h"}
+        and "invariance:dilation" in found.kept
+    )
     assert oracle.check(found.case, only="algebra").ok

@@ -1,8 +1,8 @@
 """The manual's examples, run in order in an empty folder.
 
-A block that starts with `# name.toml` or `.py` is saved. In a console block each `$` line is run, must end with the
-status in its `# exit N` comment, and must print the lines that follow it. A python block is run, with the tests
-that it defines.
+A block that starts with `# name.toml` or `.py` is saved. In a console block each `$` line is run,
+must end with the status in its `# exit N` comment, and must print the lines that follow it. A
+python block is run, with the tests that it defines.
 """
 
 import os
@@ -21,16 +21,28 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def run_console(block):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    environment = {name: value for name, value in environment.items() if name not in ("PYTEST_ADDOPTS", "COLUMNS")}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
+    environment = {
+        name: value
+        for name, value in environment.items()
+        if name not in ("PYTEST_ADDOPTS", "COLUMNS")
+    }
     for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", block)[1:]):
         done = subprocess.run(command, shell=True, capture_output=True, text=True, env=environment)
-        assert done.returncode == int((re.search(r"# exit (\d+)", command) or [0, 0])[1]), done.stdout + done.stderr
+        assert done.returncode == int((re.search(r"# exit (\d+)", command) or [0, 0])[1]), (
+            done.stdout + done.stderr
+        )
         for line in expected:
-            assert line == "..." or line in done.stdout + done.stderr, f"{command}\n{done.stdout}{done.stderr}"
+            assert line == "..." or line in done.stdout + done.stderr, (
+                f"{command}\n{done.stdout}{done.stderr}"
+            )
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
+)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, block in BLOCK.findall(page.read_text()):
@@ -53,4 +65,8 @@ def test_links_lead_somewhere(page):
 
 def test_every_limit_is_stated():
     stated = (ROOT / "docs" / "format.md").read_text().partition("## Limits")[2]
-    assert [name for name, value in vars(limits).items() if name.isupper() and f"{value:,}" not in stated] == []
+    assert [
+        name
+        for name, value in vars(limits).items()
+        if name.isupper() and f"{value:,}" not in stated
+    ] == []

@@ -21,7 +21,9 @@ from oracle.formulas.space import Space
 from oracle.proofs.elimination import vanish
 from oracle.proofs.tidy import is_zero, normal
 
-SPACE = Space(("x", "t"), ("u",), ("n", "m"), ("h",), ("E", "I", "S", "gamma", "lambda", "theta"), {"F": 2})
+SPACE = Space(
+    ("x", "t"), ("u",), ("n", "m"), ("h",), ("E", "I", "S", "gamma", "lambda", "theta"), {"F": 2}
+)
 SCOPE = Scope(SPACE, total=True)
 UNARY = sorted(set(BUILTIN) - {"atan2", "arctan2", "min", "max"})
 
@@ -34,7 +36,9 @@ def formulas(leaves, functions):
     def grow(inner):
         return st.one_of(
             st.builds("({}{}{})".format, inner, st.sampled_from("+-*/"), inner),
-            st.builds("({})^{}".format, inner, st.sampled_from(["2", "-1", "3", "(1/2)", "(-3/2)", "x"])),
+            st.builds(
+                "({})^{}".format, inner, st.sampled_from(["2", "-1", "3", "(1/2)", "(-3/2)", "x"])
+            ),
             st.builds("{}({})".format, st.sampled_from([*functions, "-"]), inner),
             st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "atan2"]), inner, inner),
         )
@@ -43,7 +47,12 @@ def formulas(leaves, functions):
 
 
 @settings(max_examples=400)
-@given(formulas(["x", "u[1,-2]", "u_xt", "E", "lambda", "n", "pi", "2", "0.1", "F(x, u)", "F'[1,2](t, 3)"], UNARY))
+@given(
+    formulas(
+        ["x", "u[1,-2]", "u_xt", "E", "lambda", "n", "pi", "2", "0.1", "F(x, u)", "F'[1,2](t, 3)"],
+        UNARY,
+    )
+)
 def test_print_then_parse_is_the_identity(formula):
     with contextlib.suppress(CaseError):
         expr = read(formula)
@@ -57,9 +66,11 @@ def test_print_then_parse_is_the_identity(formula):
 @settings(max_examples=600)
 @given(
     st.text()
-    | st.lists(st.sampled_from([*"()[],+-*/^='.e²√_ 0919xuF", "diff", "min", "exp", "ln", "u[", "**", "pi"])).map(
-        "".join
-    )
+    | st.lists(
+        st.sampled_from(
+            [*"()[],+-*/^='.e²√_ 0919xuF", "diff", "min", "exp", "ln", "u[", "**", "pi"]
+        )
+    ).map("".join)
 )
 def test_any_text_is_a_formula_or_a_case_error(formula):
     try:
@@ -70,7 +81,10 @@ def test_any_text_is_a_formula_or_a_case_error(formula):
 
 @settings(max_examples=300)
 @given(
-    formulas(["x", "t", "(x - t)", "2", "(1/3)"], ["exp", "ln", "sqrt", "sin", "cos", "tanh", "abs", "atan"]),
+    formulas(
+        ["x", "t", "(x - t)", "2", "(1/3)"],
+        ["exp", "ln", "sqrt", "sin", "cos", "tanh", "abs", "atan"],
+    ),
     st.sampled_from([0.7, -1.3]),
 )
 def test_normal_form_keeps_the_value(formula, x):
@@ -103,7 +117,13 @@ def test_spellings(formula, same):
 
 
 def test_sympys_own_names_are_the_users():
-    assert {symbol.name for symbol in read("E*I + S*gamma + lambda").free_symbols} == {"E", "I", "S", "gamma", "lambda"}
+    assert {symbol.name for symbol in read("E*I + S*gamma + lambda").free_symbols} == {
+        "E",
+        "I",
+        "S",
+        "gamma",
+        "lambda",
+    }
 
 
 def test_substitution_is_simultaneous():
@@ -142,16 +162,23 @@ def test_refusals(formula, cause):
 
 @pytest.mark.parametrize("name", UNARY)
 def test_balls_mpmath_derivatives_and_series_agree(name):
-    expr = read(f"{name}({'3*x' if name in ('acosh', 'arccosh', 'acoth', 'asec', 'acsc') else 'x'}) * x^x")
+    expr = read(
+        f"{name}({'3*x' if name in ('acosh', 'arccosh', 'acoth', 'asec', 'acsc') else 'x'}) * x^x"
+    )
     context = mpmath.mp.clone()
     context.dps = 40
     function = Program([expr])
-    expected = context.taylor(lambda x: function.in_mpmath({"x": x}, context)[0], context.mpf(0.625), 3)
+    expected = context.taylor(
+        lambda x: function.in_mpmath({"x": x}, context)[0], context.mpf(0.625), 3
+    )
     with precision(200):
         point = {"x": arb(0.625)}
         series = Series(SeriesProgram([expr], ["x"]), point)
         found = [series.values()[0], *(series.extend(k, {"x": arb(k == 1)})[0] for k in (1, 2, 3))]
-        slopes = [System([expr], ["x"])(point)[1][0]["x"], evaluate(partial_derivative(expr, "x"), point)]
+        slopes = [
+            System([expr], ["x"])(point)[1][0]["x"],
+            evaluate(partial_derivative(expr, "x"), point),
+        ]
         for ball, value in zip(found + slopes, expected + expected[1:2] * 2):
             assert abs(to_mpmath(ball, context) - value) < 1e-25
 

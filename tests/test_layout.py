@@ -43,11 +43,17 @@ def imports_in(module, tree):
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
             inner = (f"{base}.{alias.name}" for alias in node.names)
-            names = [name if {name, f"{name}.__init__"} & MODULES.keys() else base for name in inner]
+            names = [
+                name if {name, f"{name}.__init__"} & MODULES.keys() else base for name in inner
+            ]
         else:
             continue
         for name in names:
-            yield Import(module, f"{name}.__init__" if f"{name}.__init__" in MODULES else name, node not in tree.body)
+            yield Import(
+                module,
+                f"{name}.__init__" if f"{name}.__init__" in MODULES else name,
+                node not in tree.body,
+            )
 
 
 IMPORTS = {found for module, tree in MODULES.items() for found in imports_in(module, tree)}
@@ -59,7 +65,9 @@ def floor(module):
 
 
 def test_every_form_of_import_is_seen():
-    source = "import oracle.cli\nfrom .. import limits\ndef f():\n    from oracle.checks import plan\n"
+    source = (
+        "import oracle.cli\nfrom .. import limits\ndef f():\n    from oracle.checks import plan\n"
+    )
     assert [found[1:] for found in imports_in("oracle.cases.x", ast.parse(source))] == [
         ("oracle.cli.__init__", False),
         ("oracle.limits", False),
@@ -68,11 +76,17 @@ def test_every_form_of_import_is_seen():
 
 
 def test_imports_point_one_way():
-    assert {found[:2] for found in OWN if floor(found.imported) > floor(found.importer)} == {CASE_TRANSFORM}
+    assert {found[:2] for found in OWN if floor(found.imported) > floor(found.importer)} == {
+        CASE_TRANSFORM
+    }
 
 
 def test_a_family_of_checks_imports_only_the_families_that_it_needs():
-    families = {module: module.split(".")[2] for module in MODULES if re.match(r"oracle\.checks\.\w+\.", module)}
+    families = {
+        module: module.split(".")[2]
+        for module in MODULES
+        if re.match(r"oracle\.checks\.\w+\.", module)
+    }
     needs = {family: set() for family in families.values()}
     for importer, imported, _ in OWN:
         if importer in families and imported.startswith("oracle.checks."):
@@ -82,28 +96,38 @@ def test_a_family_of_checks_imports_only_the_families_that_it_needs():
 
 def test_no_modules_import_each_other():
     needs = {
-        module: {i.imported for i in OWN if i.importer == module and i[:2] != CASE_TRANSFORM} for module in MODULES
+        module: {i.imported for i in OWN if i.importer == module and i[:2] != CASE_TRANSFORM}
+        for module in MODULES
     }
     assert set(TopologicalSorter(needs).static_order()) == set(MODULES)
 
 
 def test_no_import_is_hidden():
     """The front page lists the public names for type checkers, and loads them on first use."""
-    assert {found[:2] for found in OWN if found.hidden and found.importer != "oracle.__init__"} == {CASE_TRANSFORM}
+    assert {found[:2] for found in OWN if found.hidden and found.importer != "oracle.__init__"} == {
+        CASE_TRANSFORM
+    }
     late = {found.imported.partition(".")[0] for found in IMPORTS - OWN if found.hidden}
-    # Optional; only for shrinking; only for code that uses it; only for a silent fork; only on a terminal.
+    # Optional; only for shrinking; only for code that uses it; only for a silent fork; only on a
+    # terminal.
     assert late == {"matplotlib", "hypothesis", "mpmath", "psutil", "rich"}
 
 
 def test_only_the_doors_import_by_name():
     """Two are the front doors, which must open at once; the third loads the user's code."""
-    by_name = {module for module, tree in MODULES.items() if re.search("import_module|__import__", ast.unparse(tree))}
+    by_name = {
+        module
+        for module, tree in MODULES.items()
+        if re.search("import_module|__import__", ast.unparse(tree))
+    }
     assert by_name == {"oracle.__init__", "oracle.cli.lazy", "oracle.solvers.worker"}
 
 
 def test_only_cases_looks_inside_a_case():
     inside = re.compile(r"\._model\b|\.(implementation|limit|basis|expect)(\.get\(|\[)")
-    outside = {module: tree for module, tree in MODULES.items() if floor(module) > FLOORS.index("cases")}
+    outside = {
+        module: tree for module, tree in MODULES.items() if floor(module) > FLOORS.index("cases")
+    }
     assert [module for module, tree in outside.items() if inside.search(ast.unparse(tree))] == []
 
 
@@ -111,8 +135,14 @@ def test_the_checks_on_a_step_know_it_through_the_stepper_interface_alone():
     """The harness picks the stepper, and a reproducer is a script that calls code."""
     kinds = {"oracle.schemes.stepper", "oracle.solvers.stepper", "oracle.solvers.code"}
     families = ("oracle.checks.structure.", "oracle.checks.stability.")
-    knowing = {found.importer for found in OWN if found.imported in kinds and found.importer.startswith(families)}
+    knowing = {
+        found.importer
+        for found in OWN
+        if found.imported in kinds and found.importer.startswith(families)
+    }
     assert {module.rpartition(".")[2] for module in knowing} == {"harness", "reproducer"}
     assert [
-        name for name, tree in MODULES.items() if re.search(r"isinstance\([\w.]*stepper\b", ast.unparse(tree))
+        name
+        for name, tree in MODULES.items()
+        if re.search(r"isinstance\([\w.]*stepper\b", ast.unparse(tree))
     ] == []

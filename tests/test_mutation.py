@@ -13,7 +13,9 @@ SUBJECTS = pytest.mark.parametrize("case", subjects(), ids=lambda case: case.nam
 @SUBJECTS
 def test_mutants_are_rejected(case):
     made = list(mutants(case))
-    wrong = [m for m in Random(0).sample(made, min(3, len(made))) if not is_equivalent(case, m.case)]
+    wrong = [
+        m for m in Random(0).sample(made, min(3, len(made))) if not is_equivalent(case, m.case)
+    ]
     assert wrong and [str(m) for m in wrong if rejection(m) in ("survived", "inconclusive")] == []
 
 
@@ -25,6 +27,11 @@ def test_a_rewriting_raises_no_alarm(case):
 
 @pytest.mark.parametrize("kind", ["edges", "sizes", "branches", "state", "coefficients"])
 def test_mutants_of_code_are_rejected(kind):
-    numbers = [number for number, mutant in enumerate(code_mutants.mutants()) if mutant.kind == kind]
-    fates = {str(code_mutants.mutants()[number]): code_mutants.fate(number) for number in Random(0).sample(numbers, 4)}
+    numbers = [
+        number for number, mutant in enumerate(code_mutants.mutants()) if mutant.kind == kind
+    ]
+    fates = {
+        str(code_mutants.mutants()[number]): code_mutants.fate(number)
+        for number in Random(0).sample(numbers, 4)
+    }
     assert not {"survived", "inconclusive"} & set(fates.values()), fates

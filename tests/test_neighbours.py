@@ -37,7 +37,9 @@ def test_a_function_that_has_used_a_thread_pool():
 @pytest.mark.skipif(sys.platform != "linux", reason="other compilers need other flags for OpenMP")
 def test_a_function_that_has_used_openmp(tmp_path):
     (tmp_path / "step.c").write_text(OPENMP)
-    subprocess.run(["cc", "-fopenmp", "-shared", "-fPIC", "-o", "step.so", "step.c"], cwd=tmp_path, check=True)
+    subprocess.run(
+        ["cc", "-fopenmp", "-shared", "-fPIC", "-o", "step.so", "step.c"], cwd=tmp_path, check=True
+    )
     library = ctypes.CDLL(str(tmp_path / "step.so"))
 
     def step(u, dx, dt):
@@ -50,7 +52,10 @@ def test_a_function_that_has_used_openmp(tmp_path):
 
 
 def test_a_function_that_crashes_still_spares_the_caller():
-    assert "signal 9" in result(solver_case("euler", lambda u: os.kill(os.getpid(), 9)), "limit").message
+    assert (
+        "signal 9"
+        in result(solver_case("euler", lambda u: os.kill(os.getpid(), 9)), "limit").message
+    )
 
 
 def test_a_first_call_may_compile():
@@ -69,9 +74,8 @@ def test_a_first_call_may_compile():
 def test_no_worker_outlives_its_parent_under_a_fork_server(tmp_path):
     case, pids = spawning(tmp_path)
     case.write_text(case.read_text().replace("timeout = 0.5", "timeout = 500"))
-    script = (
-        "import multiprocessing as m, sys, oracle.cli; m.set_start_method('forkserver'); oracle.cli.main(sys.argv[1:])"
-    )
+    script = "import multiprocessing as m, sys, oracle.cli; m.set_start_method('forkserver'); "
+    script += "oracle.cli.main(sys.argv[1:])"
     with subprocess.Popen(
         [sys.executable, "-c", script, "check", case, case, "--only", "limit", "--jobs", "2"]
     ) as parent:

@@ -1,4 +1,6 @@
-"""Grids, conditions, staggering, stages and complex variables, through every command and the strategies."""
+"""Grids, conditions, staggering, stages and complex variables, through every command and the
+strategies.
+"""
 
 import re
 
@@ -39,7 +41,10 @@ KINDS = {
     ),
     "complex": (
         "schrodinger",
-        {"solutions": {"nothing": {"u": "0"}}, "transformations": {"new": {"map": {"u": "u*(1 + I)"}}}},
+        {
+            "solutions": {"nothing": {"u": "0"}},
+            "transformations": {"new": {"map": {"u": "u*(1 + I)"}}},
+        },
     ),
     "indices": (
         "absolute-lattice",
@@ -72,7 +77,10 @@ def path(case, tmp_path):
 def test_every_check_and_the_page(path, tmp_path):
     done = cli("check", path, "--trials", 8, "--html", tmp_path / "page.html")
     assert done.status == 0, done.out + done.err
-    assert re.search("pass +transport +new", done.out) and "<mfrac>" in (tmp_path / "page.html").read_text()
+    assert (
+        re.search("pass +transport +new", done.out)
+        and "<mfrac>" in (tmp_path / "page.html").read_text()
+    )
 
 
 def test_show_and_transform(case, path, tmp_path):
@@ -91,7 +99,11 @@ def test_plots(path, kind, tmp_path):
 
 def test_symmetries_are_found(case):
     found = oracle.find_symmetries(case)
-    kept = [name for name in case.symmetries if f"invariance:{name}" not in (case.expect or {}).get("fail", ())]
+    kept = [
+        name
+        for name in case.symmetries
+        if f"invariance:{name}" not in (case.expect or {}).get("fail", ())
+    ]
     assert found.complete and sorted(found.combinations) == sorted(kept)
 
 
@@ -102,9 +114,18 @@ def test_invariants_are_found(case):
 
 def test_the_strategies(case):
     @FEW
-    @given(strategies.stencils(case), strategies.group_elements(case), strategies.transformations(case, max_factors=1))
+    @given(
+        strategies.stencils(case),
+        strategies.group_elements(case),
+        strategies.transformations(case, max_factors=1),
+    )
     def holds(stencil, element, change):
-        assert stencil.unsolved() == element(stencil).unsolved() == stencil.transformed(change).unsolved() == []
+        assert (
+            stencil.unsolved()
+            == element(stencil).unsolved()
+            == stencil.transformed(change).unsolved()
+            == []
+        )
 
     holds()
 
@@ -113,8 +134,13 @@ def test_a_complex_stencil_gives_whole_values():
     @FEW
     @given(strategies.stencils(trial("schrodinger")))
     def holds(stencil):
-        assert (stencil["u[1,0]"].real, stencil["u[1,0]"].imag) == (stencil["u_re[1,0]"], stencil["u_im[1,0]"])
-        assert stencil.value("conj(u)").imag == stencil.value("-im(u)") and not stencil.agrees(stencil, "u", "u + i")
+        assert (stencil["u[1,0]"].real, stencil["u[1,0]"].imag) == (
+            stencil["u_re[1,0]"],
+            stencil["u_im[1,0]"],
+        )
+        assert stencil.value("conj(u)").imag == stencil.value("-im(u)") and not stencil.agrees(
+            stencil, "u", "u + i"
+        )
 
     holds()
 
@@ -165,7 +191,10 @@ BODY = '[grid]\nx = "h"\nt = "k"\n[equation]\ne = "u_t = u_x"\n[scheme]\ns = "(u
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (HEAD + BODY.replace("u[1,0]", "u[1/2,0]") + "[staggered]\nu = [0, 0.5]", "[staggered] puts u at [0, 1/2]"),
+        (
+            HEAD + BODY.replace("u[1,0]", "u[1/2,0]") + "[staggered]\nu = [0, 0.5]",
+            "[staggered] puts u at [0, 1/2]",
+        ),
         (HEAD + BODY.replace("u[1,0]", "u[1/2,0]"), "cannot both be values of one array"),
         (HEAD + 'stages = ["w"]\n' + BODY, "fixes the stage 'w'"),
         (HEAD + 'stages = ["w"]\n' + BODY.replace("u[1,0]", "w"), "left to fix a stage"),
@@ -211,5 +240,7 @@ def test_a_complex_equation_is_typeset_as_written():
 @pytest.mark.parametrize("half", ["0.5", "½"])
 def test_half_offsets_are_read_as_they_are_printed(half):
     case = trial("gas-dynamics")
-    pasted = case.replace(scheme={label: text.replace("1/2", half) for label, text in case.scheme.items()})
+    pasted = case.replace(
+        scheme={label: text.replace("1/2", half) for label, text in case.scheme.items()}
+    )
     assert pasted._model.scheme == case._model.scheme

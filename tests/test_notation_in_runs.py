@@ -20,9 +20,15 @@ def measured_order(case, sites, steps, **options):
     errors = []
     for factor in (1, 2):
         periodic = options.get("periodic") or (case.implementation or {}).get("boundary")
-        shape = [n * factor if periodic else (n - 1) * factor + 1 for n in sites[:-1]] + [(sites[-1] - 1) * factor + 1]
+        shape = [n * factor if periodic else (n - 1) * factor + 1 for n in sites[:-1]] + [
+            (sites[-1] - 1) * factor + 1
+        ]
         found = oracle.run(
-            case, sites=shape, parameters={n: f"({h})/{factor}" for n, h in steps.items()}, digits=20, **options
+            case,
+            sites=shape,
+            parameters={n: f"({h})/{factor}" for n, h in steps.items()},
+            digits=20,
+            **options,
         )
         assert found.stopped is None
         errors.append(float(found.error))
@@ -42,18 +48,30 @@ def test_staggered_code_and_code_of_two_levels_are_run():
     domain = {"x": [0, "2*pi"]}
     yee = trial("yee-code", solutions=WAVE, domain=domain).replace(scheme=None)
     assert measured_order(yee, (16, 5), {"h": "pi/8", "k": "0.1"}) == 2
-    leapfrog = trial("leapfrog-code", solutions={"wave": {"u": "sin(x + t)"}}, domain=domain, grid={"x": "h", "t": "k"})
+    leapfrog = trial(
+        "leapfrog-code",
+        solutions={"wave": {"u": "sin(x + t)"}},
+        domain=domain,
+        grid={"x": "h", "t": "k"},
+    )
     assert measured_order(leapfrog, (16, 11), {"h": "pi/8", "k": "0.1"}) == 2
 
 
 def test_gas_dynamics_is_marched():
     solutions = {"spreading": {"v": "s", "eta": "t + 1", "e": "(t + 1)^(1 - gamma)"}}
-    assert measured_order(trial("gas-dynamics", solutions=solutions), (5, 4), {"h": "0.2", "k": "0.1"}) == 2
+    assert (
+        measured_order(trial("gas-dynamics", solutions=solutions), (5, 4), {"h": "0.2", "k": "0.1"})
+        == 2
+    )
 
 
 @pytest.mark.parametrize("periodic", [False, True])
 def test_adi_is_marched(periodic):
-    case = trial("adi", solutions={"mode": {"u": "exp(-2*t)*sin(x)*sin(y)"}}, domain={x: [0, "2*pi"] for x in "xy"})
+    case = trial(
+        "adi",
+        solutions={"mode": {"u": "exp(-2*t)*sin(x)*sin(y)"}},
+        domain={x: [0, "2*pi"] for x in "xy"},
+    )
     sites = (8, 8, 3) if periodic else (9, 9, 3)
     assert measured_order(case, sites, {"h": "pi/4", "k": "0.1"}, periodic=periodic) == 2
 
@@ -108,17 +126,26 @@ def test_vorticity_and_stream_function_are_marched(periodic):
         },
     )
     mode = {"psi": "sin(x)*sin(y)", "z": "4*(cos(h) - 1)/h^2*sin(x)*sin(y)"}
-    found = oracle.run(case, sites=(6, 6, 3), initial=mode, exact={"z": mode["z"]}, periodic=periodic, digits=20)
+    found = oracle.run(
+        case, sites=(6, 6, 3), initial=mode, exact={"z": mode["z"]}, periodic=periodic, digits=20
+    )
     assert found.stopped is None and found.error < 1e-15
 
 
 def test_a_complex_scheme_is_marched():
-    case = trial("schrodinger", solutions={"plane": {"u": "exp(I*(x + 3*t))*2"}}, domain={"x": [0, "2*pi"]})
+    case = trial(
+        "schrodinger", solutions={"plane": {"u": "exp(I*(x + 3*t))*2"}}, domain={"x": [0, "2*pi"]}
+    )
     assert measured_order(case, (12, 4), {"h": "pi/6", "k": "0.02"}, periodic=True) == 2
 
 
 def test_a_lattice_given_by_its_indices_is_marched():
-    found = oracle.run(trial("absolute-lattice"), sites=(5, 3), initial={"u": "x^2 + 2*t"}, exact={"u": "x^2 + 2*t"})
+    found = oracle.run(
+        trial("absolute-lattice"),
+        sites=(5, 3),
+        initial={"u": "x^2 + 2*t"},
+        exact={"u": "x^2 + 2*t"},
+    )
     assert found.error < 1e-40 and float(found.assumed["k"]) < float(found.assumed["h"]) / 2
 
 
@@ -129,7 +156,11 @@ def test_a_step_that_is_left_open_meets_when():
 
 
 @pytest.mark.parametrize(
-    "update", ["(u[1] + u)*(u[1] - u) + (x[1] + x)*(x[1] - x) = 0", "(u[1] - u)/(x[1] - x) = -(x[1] + x)/(u[1] + u)"]
+    "update",
+    [
+        "(u[1] + u)*(u[1] - u) + (x[1] + x)*(x[1] - x) = 0",
+        "(u[1] - u)/(x[1] - x) = -(x[1] + x)/(u[1] + u)",
+    ],
 )
 def test_a_curve_is_followed_past_its_vertical_tangents(update):
     circle = oracle.Case(
@@ -139,6 +170,8 @@ def test_a_curve_is_followed_past_its_vertical_tangents(update):
         scheme={"update": update},
         lattice={"chord": "(x[1] - x)^2 + (u[1] - u)^2 = h^2"},
     )
-    found = oracle.run(circle, sites=40, initial={"u": "1"}, parameters={"x": "0", "h": "2*sin(pi/36)"})
+    found = oracle.run(
+        circle, sites=40, initial={"u": "1"}, parameters={"x": "0", "h": "2*sin(pi/36)"}
+    )
     angles = np.unwrap(np.arctan2(found.values["x"].astype(float), found.values["u"].astype(float)))
     assert found.stopped is None and np.allclose(angles, np.arange(40) * np.pi / 18)

@@ -1,4 +1,6 @@
-"""Code that is staggered, has several levels or stages, is complex, or takes its arguments in its own way."""
+"""Code that is staggered, has several levels or stages, is complex, or takes its arguments in its
+own way.
+"""
 
 import sys
 
@@ -16,7 +18,9 @@ MIRROR, REVERSAL = {"x": "-x", "n": "-n"}, {"t": "-t", "m": "-m"}
 
 
 def stepping(call, **table):
-    return {"call": call, "time": "t"} | ({} if "halo" in table else {"boundary": "periodic"}) | table
+    return (
+        {"call": call, "time": "t"} | ({} if "halo" in table else {"boundary": "periodic"}) | table
+    )
 
 
 def second(u):
@@ -24,7 +28,9 @@ def second(u):
 
 
 def verdicts(case, *only):
-    return {found.check: found.verdict for found in oracle.check(case, only=only or None, trials=12)}
+    return {
+        found.check: found.verdict for found in oracle.check(case, only=only or None, trials=12)
+    }
 
 
 def order(case):
@@ -71,7 +77,10 @@ def test_a_stale_value_breaks_time_reversal():
     def stale(E, H, dx, dt):
         return E + dt / dx * (H - roll(H, 1)), H + dt / dx * (roll(E, -1) - E)
 
-    assert verdicts(yee_case(stale), "invariance:[mr]*") == {"invariance:mirror": "pass", "invariance:reversal": "fail"}
+    assert verdicts(yee_case(stale), "invariance:[mr]*") == {
+        "invariance:mirror": "pass",
+        "invariance:reversal": "fail",
+    }
 
 
 def on_faces(call, expression, at, dependent=("u", "v"), staggered=None):
@@ -80,11 +89,13 @@ def on_faces(call, expression, at, dependent=("u", "v"), staggered=None):
         dependent=list(dependent),
         staggered={"u": [0.5, 0], "v": [0, 0.5]} if staggered is None else staggered,
         discrete={
-            "swap": {"x": "y", "y": "x", "n": "m", "m": "n"} | ({"u": "v", "v": "u"} if len(dependent) == 2 else {}),
+            "swap": {"x": "y", "y": "x", "n": "m", "m": "n"}
+            | ({"u": "v", "v": "u"} if len(dependent) == 2 else {}),
             "mirror": MIRROR | ({"u": "-u"} if len(dependent) == 2 else {}),
         },
         limit={"order": 2},
-        implementation={"call": call, "operator": expression, "boundary": "periodic"} | ({"at": at} if at else {}),
+        implementation={"call": call, "operator": expression, "boundary": "periodic"}
+        | ({"at": at} if at else {}),
     )
 
 
@@ -102,11 +113,15 @@ def test_operators_on_a_mac_grid():
     holds(on_faces(curl, "v_x - u_y", [0.5, 0.5]))
     holds(on_faces(gradient, ["p_x", "p_y"], [[0.5, 0], [0, 0.5]], ["p"], {}))
     assert order(on_faces(curl, "v_x - u_y", None)) == ("fail", 1)
-    assert verdicts(on_faces(curl, "v_x - u_y", None), "invariance:mirror") == {"invariance:mirror": "fail"}
+    assert verdicts(on_faces(curl, "v_x - u_y", None), "invariance:mirror") == {
+        "invariance:mirror": "fail"
+    }
 
 
 def wave(call, equation="u_tt = u_xx", **table):
-    return oracle.Case(**LINE, equation={"e": equation}, limit={"order": 2}, implementation=stepping(call, **table))
+    return oracle.Case(
+        **LINE, equation={"e": equation}, limit={"order": 2}, implementation=stepping(call, **table)
+    )
 
 
 def leapfrog(u, u_prev, dx, dt):
@@ -146,7 +161,9 @@ def test_code_of_two_levels_is_judged_at_every_point():
     assert order(wave(step, levels=2)) == ("fail", 0)
 
 
-@pytest.mark.parametrize(("weights", "expected"), [((3, 4, 1), ("pass", 2)), ((3.5, 5, 1.5), ("fail", 1))])
+@pytest.mark.parametrize(
+    ("weights", "expected"), [((3, 4, 1), ("pass", 2)), ((3.5, 5, 1.5), ("fail", 1))]
+)
 def test_implicit_code_with_two_levels(weights, expected):
     def step(u, u_prev, dx, dt):
         new, now, before = weights
@@ -182,7 +199,14 @@ def ode(call, claim, **table):
 )
 def test_adams_bashforth(weights, expected, precision):
     def step(f, t, y, y_prev, y_prev2, dt, weights):
-        return y + sum(f(t - k * dt, v) * w for k, (w, v) in enumerate(zip(weights, (y, y_prev, y_prev2)))) * dt / 12
+        return (
+            y
+            + sum(
+                f(t - k * dt, v) * w for k, (w, v) in enumerate(zip(weights, (y, y_prev, y_prev2)))
+            )
+            * dt
+            / 12
+        )
 
     case = ode(step, 3, levels=3, options={"weights": list(weights)}, precision=precision)
     assert order(case) == ("pass" if expected == 3 else "fail", expected)
@@ -190,7 +214,10 @@ def test_adams_bashforth(weights, expected, precision):
 
 def test_extrapolation_solves_no_equation():
     assert order(ode(lambda f, y, y_prev: 2 * y - y_prev, 1, levels=2)) == ("fail", 0)
-    assert order(ode(lambda f, y, y_prev, y_prev2: 3 * y - 3 * y_prev + y_prev2, 1, levels=3))[0] == "fail"
+    assert (
+        order(ode(lambda f, y, y_prev, y_prev2: 3 * y - 3 * y_prev + y_prev2, 1, levels=3))[0]
+        == "fail"
+    )
 
 
 def schrodinger(call, **table):
@@ -212,7 +239,9 @@ def test_complex_code():
         return u + (second(u) / dx**2 + abs(u) ** 2 * u * g) * dt * 1j
 
     holds(schrodinger(step))
-    assert verdicts(schrodinger(step, precision="arbitrary"), "conformance") == {"conformance": "pass"}
+    assert verdicts(schrodinger(step, precision="arbitrary"), "conformance") == {
+        "conformance": "pass"
+    }
     wrong = schrodinger(lambda u, g, dx, dt: u + 1j * dt * (second(u) / dx**2 + g * u**3))
     assert set(verdicts(wrong, "invariance:*", "limit", "conformance").values()) == {"fail"}
 
@@ -223,14 +252,18 @@ def test_a_complex_right_side_and_operator():
 
     table = {"call": heun, "time": "t", "rhs": "f"}
     equation = {"e": "u_t = i*u*abs(u)^2 + conj(u)*t"}
-    case = oracle.Case(independent=["t"], dependent=["u"], complex=["u"], equation=equation, implementation=table)
+    case = oracle.Case(
+        independent=["t"], dependent=["u"], complex=["u"], equation=equation, implementation=table
+    )
     assert order(case) == ("pass", 2)
     table = {
         "call": lambda u, dx: (-1j * (roll(u, -1) - roll(u, 1)) / (2 * dx), second(u).real / dx**2),
         "operator": ["-i*u_x", "re(u_xx)"],
         "boundary": "periodic",
     }
-    assert order(oracle.Case(independent=["x"], dependent=["u"], complex=["u"], implementation=table)) == ("pass", 2)
+    assert order(
+        oracle.Case(independent=["x"], dependent=["u"], complex=["u"], implementation=table)
+    ) == ("pass", 2)
 
 
 def solved(factor, data, axis=0):
@@ -296,7 +329,9 @@ def test_code_is_judged_inside_when_and_right_up_to_its_edge():
     when = ["u*dt/dx <= 0.9", "u >= 0.25"]
     holds(upwind(guarded(0.9, 0.25), when))
     for step in (guarded(0.899, 0.25), guarded(0.9, 0.251)):
-        assert oracle.check(upwind(step, when), only=["conformance"])["conformance"].verdict == "fail"
+        assert (
+            oracle.check(upwind(step, when), only=["conformance"])["conformance"].verdict == "fail"
+        )
 
 
 def test_one_step_for_space_and_time():
@@ -338,9 +373,17 @@ def test_keys_that_cannot_be_honoured_are_refused(table, cause):
 
 
 def test_an_order_that_is_claimed_on_smooth_meshes_is_measured_on_those():
-    table = {"call": lambda u, x: (roll(u, -1) - roll(u, 1)) / (roll(x, -1) - roll(x, 1)), "operator": "u_x"}
-    case = oracle.Case(independent=["x"], dependent=["u"], implementation=table | {"grid": "rough", "halo": 1})
-    assert [order(case.replace(limit=limit)) for limit in ({}, {"spacing": "smooth"})] == [("pass", 1), ("pass", 2)]
+    table = {
+        "call": lambda u, x: (roll(u, -1) - roll(u, 1)) / (roll(x, -1) - roll(x, 1)),
+        "operator": "u_x",
+    }
+    case = oracle.Case(
+        independent=["x"], dependent=["u"], implementation=table | {"grid": "rough", "halo": 1}
+    )
+    assert [order(case.replace(limit=limit)) for limit in ({}, {"spacing": "smooth"})] == [
+        ("pass", 1),
+        ("pass", 2),
+    ]
 
 
 def test_a_program_gets_earlier_levels_complex_parts_and_options(tmp_path):
@@ -351,12 +394,23 @@ def test_a_program_gets_earlier_levels_complex_parts_and_options(tmp_path):
         "    new = {'u_re': a['u_re_prev'] - k * a['u_im'], 'u_im': a['u_im_prev'] + k * a['u_re']}\n"
         "    print(json.dumps(new), flush=True)\n"
     )
-    table = {"command": [sys.executable, str(tmp_path / "step.py")], "levels": 2, "options": {"weights": [2]}}
-    case = {"independent": ["t"], "dependent": ["u"], "complex": ["u"], "equation": {"e": "u_t = i*u"}}
+    table = {
+        "command": [sys.executable, str(tmp_path / "step.py")],
+        "levels": 2,
+        "options": {"weights": [2]},
+    }
+    case = {
+        "independent": ["t"],
+        "dependent": ["u"],
+        "complex": ["u"],
+        "equation": {"e": "u_t = i*u"},
+    }
     assert order(oracle.Case(**case, implementation=table | {"time": "t"})) == ("pass", 2)
 
 
-@pytest.mark.parametrize(("name", "verdict"), [("index-as-time", "pass"), ("index-untied", "inconclusive")])
+@pytest.mark.parametrize(
+    ("name", "verdict"), [("index-as-time", "pass"), ("index-untied", "inconclusive")]
+)
 def test_an_index_in_time_must_be_tied_for_conformance(name, verdict):
     table = {"call": lambda u, t, dt: u + dt * np.cos(t), "time": "t"}
     case = oracle.Case(extends=str(TRIALS / f"{name}.toml"), implementation=table)

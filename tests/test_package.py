@@ -18,7 +18,9 @@ SOURCES = sorted((ROOT / "oracle").rglob("*.py"))
 def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
     source = tmp_path / "source"
     for folder in ("oracle", "cases"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
     for file in ("pyproject.toml", "README.md", "scheme_oracle_plugin.py"):
         shutil.copy(ROOT / file, source)
     for words in (
@@ -29,13 +31,34 @@ def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
         subprocess.run(["git", *words], cwd=source, check=True, capture_output=True)
     pip = ("--no-deps", "--quiet", "--no-index")
     assert (
-        python("-m", "pip", "wheel", *pip, "--no-build-isolation", "-w", tmp_path, f"git+{source.as_uri()}").status == 0
+        python(
+            "-m",
+            "pip",
+            "wheel",
+            *pip,
+            "--no-build-isolation",
+            "-w",
+            tmp_path,
+            f"git+{source.as_uri()}",
+        ).status
+        == 0
     )
-    assert python("-m", "pip", "install", *pip, "--target", tmp_path / "site", *tmp_path.glob("*.whl")).status == 0
+    assert (
+        python(
+            "-m", "pip", "install", *pip, "--target", tmp_path / "site", *tmp_path.glob("*.whl")
+        ).status
+        == 0
+    )
     shutil.rmtree(source)
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    assert str(tmp_path) in python("-c", "import oracle; print(oracle.load('heat')._model.origin.path)", **there).out
-    for words in (["init"], ["check", "wave-product", "solver.case.toml", "--only", "limit", "--html", "a.html"]):
+    assert (
+        str(tmp_path)
+        in python("-c", "import oracle; print(oracle.load('heat')._model.origin.path)", **there).out
+    )
+    for words in (
+        ["init"],
+        ["check", "wave-product", "solver.case.toml", "--only", "limit", "--html", "a.html"],
+    ):
         assert python(tmp_path / "site" / "bin" / "scheme-oracle", *words, **there).status == 0
     assert (tmp_path / "site" / "scheme_oracle_plugin.py").is_file()
 
@@ -43,7 +66,8 @@ def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
 def test_no_formula_is_evaluated_as_code():
     for path in SOURCES:
         names = {
-            getattr(node, "id", None) or getattr(node, "attr", None) for node in ast.walk(ast.parse(path.read_text()))
+            getattr(node, "id", None) or getattr(node, "attr", None)
+            for node in ast.walk(ast.parse(path.read_text()))
         }
         assert not names & {"eval", "sympify", "parse_expr", "lambdify"}, path
 

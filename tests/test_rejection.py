@@ -24,12 +24,24 @@ WRONG = {
         extended(HEAT, symmetries={"galilean": {"x": "2*t", "u": "x*u"}}),
         "symmetry:galilean",
     ),
-    "a map that is no symmetry": (extended(FTCS, discrete={"back": {"t": "-t", "m": "-m"}}), "symmetry:back"),
-    "a dependent generator": (extended(HEAT, symmetries={"both": {"x": "3", "t": "-1/2"}}), "algebra"),
+    "a map that is no symmetry": (
+        extended(FTCS, discrete={"back": {"t": "-t", "m": "-m"}}),
+        "symmetry:back",
+    ),
+    "a dependent generator": (
+        extended(HEAT, symmetries={"both": {"x": "3", "t": "-1/2"}}),
+        "algebra",
+    ),
     "a wrong sign": (edited(HEAT, "lattice", "Lm - hm", "Lm + hm"), "invariance:galilean"),
-    "a coefficient off by 1e-25": (edited(HEAT, "scheme", "4*dt", "(4 + 1e-25)*dt"), "invariance:projective"),
+    "a coefficient off by 1e-25": (
+        edited(HEAT, "scheme", "4*dt", "(4 + 1e-25)*dt"),
+        "invariance:projective",
+    ),
     "1e-25 that only the limit sees": (edited(FTCS, "scheme", "/h^2", "/h^2*(1 + 1e-25)"), "limit"),
-    "1e-30 in a Runge-Kutta stage": (edited(example("runge-kutta"), "define", "h*k3", "h*k3*(1 + 1e-30)"), "limit"),
+    "1e-30 in a Runge-Kutta stage": (
+        edited(example("runge-kutta"), "define", "h*k3", "h*k3*(1 + 1e-30)"),
+        "limit",
+    ),
     "a one-sided scheme in a mirror": (
         edited(FTCS, "scheme", "u[1,0] - 2*u + u[-1,0]", "u[2,0] - 2*u[1,0] + u"),
         "invariance:mirror",
@@ -45,8 +57,14 @@ WRONG = {
     ),
     "a dependent invariant": (extended(HEAT, invariants={"I4": "(hm/hp)^2"}), "basis"),
     "a missing invariant": (extended(HEAT, invariants={"I4": False}), "basis"),
-    "a wrong exact solution": (extended(HEAT, solutions={"gaussian": {"u": "exp(-x^2/(4*t))/t"}}), "solution:gaussian"),
-    "a solution of the equation alone": (extended(FTCS, solutions={"s": {"u": "exp(x + t)"}}), "solution:s"),
+    "a wrong exact solution": (
+        extended(HEAT, solutions={"gaussian": {"u": "exp(-x^2/(4*t))/t"}}),
+        "solution:gaussian",
+    ),
+    "a solution of the equation alone": (
+        extended(FTCS, solutions={"s": {"u": "exp(x + t)"}}),
+        "solution:s",
+    ),
     "a solution of the scheme alone": (
         ode("u_t = u", "u[1] = u + h*u", solutions={"s": {"t": "n*h", "u": "(1 + h)^n"}}),
         "solution:s",
@@ -68,7 +86,10 @@ WRONG = {
         ode("u_t = u", "u[1] - u = (t[1] - t)*u", lattice={"g": "t[1]^2 = 1.1*t^2"}),
         "limit",
     ),
-    "the derivative of the equation": (ode("u_t = u", "u[1] - 2*u + u[-1] = h*(u - u[-1])"), "limit"),
+    "the derivative of the equation": (
+        ode("u_t = u", "u[1] - 2*u + u[-1] = h*(u - u[-1])"),
+        "limit",
+    ),
     "a consequence of the equation": (ode("u_t = u", "(u[1] - 2*u + u[-1])/h^2 = u"), "limit"),
     "one equation of a system twice": (
         pde(
@@ -97,7 +118,11 @@ def test_group_rejects_what_only_a_product_reaches():
         symmetries={"right": {"x": 1}, "up": {"u": 1}},
         scheme={"s": "u[1] - u = x[1] - x + max(0, x - 2)*max(0, u - 2)"},
     )
-    assert [r.verdict for r in oracle.check(case, only=["invariance", "group"])] == ["pass", "pass", "fail"]
+    assert [r.verdict for r in oracle.check(case, only=["invariance", "group"])] == [
+        "pass",
+        "pass",
+        "fail",
+    ]
 
 
 def test_counterexample_is_shrunk_and_true():
@@ -105,7 +130,10 @@ def test_counterexample_is_shrunk_and_true():
     stencil = {name: Fraction(value) for name, value in found.counterexample["stencil"].items()}
     assert all(len(value) <= 5 for value in found.counterexample["stencil"].values())
     assert {stencil[f"u{site}"] for site in ("", "[1,0]", "[-1,0]", "[0,1]")} == {1}
-    e, image = float(found.counterexample["epsilon"]), {k: float(v) for k, v in found.counterexample["image"].items()}
+    e, image = (
+        float(found.counterexample["epsilon"]),
+        {k: float(v) for k, v in found.counterexample["image"].items()},
+    )
     assert image["u"] == pytest.approx(math.exp(-e * stencil["x"] - e * e * stencil["t"]))
     residual = (image["u[0,1]"] - image["u"]) / image["k"] - (
         image["u[1,0]"] - 2 * image["u"] + image["u[-1,0]"]
@@ -127,7 +155,10 @@ def test_a_stage_declared_as_a_variable_gets_advice():
 
 def test_a_forgotten_lattice_equation_is_named():
     lattice = {name: formula for name, formula in GRID.items() if name != "fixed"}
-    assert "leaves x[0,1] free" in result(FTCS.replace(lattice=lattice, grid=None, steps=["h", "k"]), "limit").message
+    assert (
+        "leaves x[0,1] free"
+        in result(FTCS.replace(lattice=lattice, grid=None, steps=["h", "k"]), "limit").message
+    )
 
 
 def test_far_elements_are_tried():
@@ -138,7 +169,10 @@ def test_far_elements_are_tried():
 def test_flow_is_not_followed_through_its_pole():
     """Past the pole of x/(1 - εx) the points change order, which is no fault of the scheme."""
     case = oracle.Case(
-        independent=["x"], dependent=["u"], symmetries={"p": {"x": "x^2"}}, scheme={"s": "u[1] - u = sign(x[1] - x)/4"}
+        independent=["x"],
+        dependent=["u"],
+        symmetries={"p": {"x": "x^2"}},
+        scheme={"s": "u[1] - u = sign(x[1] - x)/4"},
     )
     assert result(case, "invariance:p").verdict == "pass"
 
@@ -147,12 +181,19 @@ def test_flow_is_not_followed_through_its_pole():
 def test_no_solution_in_the_domain_is_inconclusive(scheme):
     report = oracle.check(ode([], scheme, symmetries={"shift": {"t": 1}}))
     found = report["invariance:shift"]
-    assert (found.verdict, found.trials, report.exit_status) == ("inconclusive", 0, 3) and "[domain]" in found.message
+    assert (found.verdict, found.trials, report.exit_status) == (
+        "inconclusive",
+        0,
+        3,
+    ) and "[domain]" in found.message
 
 
 def test_round_off_cannot_hide_a_flaw():
     hidden = "u[1] = u + h*((1e90 + u)^2 - 1e180 - 2e90*u)"
-    assert result(ode([], hidden, symmetries={"shift": {"u": 1}}), "invariance:shift").verdict != "pass"
+    assert (
+        result(ode([], hidden, symmetries={"shift": {"u": 1}}), "invariance:shift").verdict
+        != "pass"
+    )
 
 
 def test_a_step_that_nothing_fixes_gets_advice():
@@ -162,12 +203,19 @@ def test_a_step_that_nothing_fixes_gets_advice():
 
 @pytest.mark.parametrize("entry", ["limit", "invariance:no_such"])
 def test_a_stale_expectation_fails_the_run(entry):
-    assert oracle.check(pde("u_t = u_xx", f"(u[0,1] - u)/k = {SECOND}", expect={"fail": [entry]})).exit_status == 1
+    assert (
+        oracle.check(
+            pde("u_t = u_xx", f"(u[0,1] - u)/k = {SECOND}", expect={"fail": [entry]})
+        ).exit_status
+        == 1
+    )
 
 
 def test_assert_holds_raises_with_the_counterexample():
     oracle.assert_holds(FTCS, only="invariance:*")
-    with pytest.raises(AssertionError, match=r"(?s)'update' breaks under galilean.*before.*after.*\[-1,0\]"):
+    with pytest.raises(
+        AssertionError, match=r"(?s)'update' breaks under galilean.*before.*after.*\[-1,0\]"
+    ):
         oracle.assert_holds(FTCS.replace(expect=None), only="invariance:galilean")
 
 

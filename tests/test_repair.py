@@ -17,8 +17,12 @@ def test_the_result_keeps_every_symmetry_and_the_equation(name):
     case = SCHEMES[name]()
     assert not oracle.check(case.replace(expect=None), only="invariance", trials=20).ok
     found = oracle.invariantize(case)
-    assert set(found.case.symmetries) == set(case.symmetries) and found.case.equation == case.equation
-    assert unexpected(oracle.check(found.case, only=["invariance", "limit"], seed=5, trials=30)) == {}
+    assert (
+        set(found.case.symmetries) == set(case.symmetries) and found.case.equation == case.equation
+    )
+    assert (
+        unexpected(oracle.check(found.case, only=["invariance", "limit"], seed=5, trials=30)) == {}
+    )
     assert found.order == (ORDERS[name] or found.order)
     assert max(map(len, [*found.case.define.values(), *found.case.scheme.values()])) < 160
 
@@ -29,7 +33,9 @@ def test_forward_euler_for_heat_becomes_the_scheme_of_the_paper(tmp_path):
     assert status == 0 and "Its order is 1, and so fell from 2; on smooth meshes it is 2" in err
     (tmp_path / "made.toml").write_text(out)
     made, paper = oracle.load(tmp_path / "made.toml"), oracle.load("heat")
-    assert result(made.replace(solutions=paper.solutions, parameters=paper.parameters), "solution:gaussian").ok
+    assert result(
+        made.replace(solutions=paper.solutions, parameters=paper.parameters), "solution:gaussian"
+    ).ok
 
 
 def test_a_scheme_that_keeps_its_symmetries_is_unchanged():
@@ -40,8 +46,16 @@ def test_a_scheme_that_keeps_its_symmetries_is_unchanged():
 @pytest.mark.parametrize(
     ("case", "options", "cause"),
     [
-        (lambda: edited(example("heat-ftcs"), "scheme", "- 2*u", "- 2.1*u"), [], "limit is not a pass"),
-        (lambda: SCHEMES["ermakov"]().replace(symmetries={"no": {"u": "1"}}), [], "symmetry:no is not a pass"),
+        (
+            lambda: edited(example("heat-ftcs"), "scheme", "- 2*u", "- 2.1*u"),
+            [],
+            "limit is not a pass",
+        ),
+        (
+            lambda: SCHEMES["ermakov"]().replace(symmetries={"no": {"u": "1"}}),
+            [],
+            "symmetry:no is not a pass",
+        ),
         (SCHEMES["burgers"], ["--timeout", "0"], "cut short"),
         (SCHEMES["a flow with no closed form"], [], "no closed form"),
     ],

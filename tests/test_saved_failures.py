@@ -1,4 +1,6 @@
-"""`check --save-failures`: each script fails on the faulty code, passes on the mended, and needs no oracle."""
+"""`check --save-failures`: each script fails on the faulty code, passes on the mended, and needs no
+oracle.
+"""
 
 import runpy
 import shutil
@@ -9,7 +11,10 @@ from harness import ROOT, SECOND, cli, python
 
 import oracle
 
-MIRROR, HEAT = {"mirror": {"x": "-x", "n": "-n"}}, {"equation": {"e": "u_t = u_xx"}, "grid": {"x": "h", "t": "k"}}
+MIRROR, HEAT = (
+    {"mirror": {"x": "-x", "n": "-n"}},
+    {"equation": {"e": "u_t = u_xx"}, "grid": {"x": "h", "t": "k"}},
+)
 PARABOLIC = {"limit": {"scale": {"t": 2}, "order": 2}}
 ADVECTION = {"equation": {"e": "u_t + u_x = 0"}, "when": ["dt/dx <= 0.9"], "stability": {}}
 CASES = {
@@ -70,11 +75,20 @@ _CODE = ("time", "boundary", "halo", "levels", "rhs", "state", "steady", "operat
 
 
 def saved(folder, name, /, **changes):
-    fields = {"independent": ["x", "t"], "dependent": ["u"], "time": "t", "boundary": "periodic"} | CASES[name][0]
-    code = {key: value for key in _CODE if (value := fields.pop(key, None))} | {"call": f"mendable.py:{name}"}
+    fields = {
+        "independent": ["x", "t"],
+        "dependent": ["u"],
+        "time": "t",
+        "boundary": "periodic",
+    } | CASES[name][0]
+    code = {key: value for key in _CODE if (value := fields.pop(key, None))} | {
+        "call": f"mendable.py:{name}"
+    }
     shutil.copy(ROOT / "tests" / "solvers" / "mendable.py", folder)
     (folder / "a.toml").write_text(oracle.Case(**fields | changes, implementation=code).to_toml())
-    status, _, err = cli("check", folder / "a.toml", "--save-failures", folder / "out", "--trials", 16)
+    status, _, err = cli(
+        "check", folder / "a.toml", "--save-failures", folder / "out", "--trials", 16
+    )
     assert status == 1, err
     return sorted((folder / "out").glob("*.py")), err
 
@@ -82,7 +96,9 @@ def saved(folder, name, /, **changes):
 @pytest.mark.parametrize("name", CASES)
 def test_scripts_fail_until_the_code_is_mended(name, tmp_path):
     scripts, err = saved(tmp_path, name)
-    assert {script.stem.removeprefix("test_a_") for script in scripts} >= set(CASES[name][1].split()), err
+    assert {script.stem.removeprefix("test_a_") for script in scripts} >= set(
+        CASES[name][1].split()
+    ), err
     assert "no script" not in err and "nothing to save" not in err
     tests = [runpy.run_path(script)["test_the_defect_is_mended"] for script in scripts]
     for test in tests:
@@ -105,5 +121,7 @@ def test_a_script_stands_alone_keeps_text_as_text_and_overwrites_nothing(tmp_pat
 
 
 def test_a_failure_that_only_the_grid_causes_has_no_script(tmp_path):
-    scripts, err = saved(tmp_path, "limited", symmetries={"boost": {"x": "t", "t": "x"}}, stability=None)
+    scripts, err = saved(
+        tmp_path, "limited", symmetries={"boost": {"x": "t", "t": "x"}}, stability=None
+    )
     assert not scripts and "boost.npz (no script, since the grid alone is the cause)" in err

@@ -30,7 +30,10 @@ def written(terms):
 
 @given(TERMS, st.tuples(SMALL, SMALL, SMALL), st.integers(0, 2))
 def test_polynomials_agree_with_sympy(terms, point, axis):
-    ours, balls = Polynomial([(e, arb(c)) for e, c in terms.items()]), [arb(value) for value in point]
+    ours, balls = (
+        Polynomial([(e, arb(c)) for e, c in terms.items()]),
+        [arb(value) for value in point],
+    )
     theirs, at = written(terms), dict(zip(SYMBOLS, point))
     assert ours(balls) == int(theirs.subs(at))
     assert ours.differentiated(axis)(balls) == int(theirs.diff(SYMBOLS[axis]).subs(at))
@@ -55,7 +58,9 @@ def test_a_program_gives_the_same_balls_once_it_is_compiled():
 
 
 def test_a_series_follows_a_change_of_some_inputs():
-    program = SeriesProgram([sp.exp(X * Y) / (1 + Y**2) - X**2, sp.sin(X), sp.Integer(2)], ["x", "y"])
+    program = SeriesProgram(
+        [sp.exp(X * Y) / (1 + Y**2) - X**2, sp.sin(X), sp.Integer(2)], ["x", "y"]
+    )
     with precision(100):
         whole, partly = (Series(program, {"x": arb(0.5), "y": arb(0.25)}) for _ in range(2))
         for degree in (1, 2, 3, 4):
@@ -86,7 +91,8 @@ def test_bounded_work_gives_none_where_sympy_gives_up():
 
 
 @pytest.mark.parametrize(
-    "bug", [lambda: {}["key"], lambda: X.no_such_method(), lambda: Polynomial(None).differentiated(0)]
+    "bug",
+    [lambda: {}["key"], lambda: X.no_such_method(), lambda: Polynomial(None).differentiated(0)],
 )
 def test_bounded_work_passes_our_own_bugs_on(bug):
     with pytest.raises((KeyError, AttributeError, TypeError)):
@@ -122,6 +128,16 @@ def test_the_commands_settings_yield_to_the_users_and_are_not_handed_on(given):
         "import os, oracle.cli; oracle.cli.main(); import sympy.core.cache as c; "
         "print(c.SYMPY_CACHE_SIZE, *map(os.environ.get, ['SYMPY_CACHE_SIZE', 'OPENBLAS_NUM_THREADS']))"
     )
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(("SYMPY", "OPENBLAS"))}
-    done = python("-c", script, "show", "heat", env=environment | ({"SYMPY_CACHE_SIZE": given} if given else {}))
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("SYMPY", "OPENBLAS"))
+    }
+    done = python(
+        "-c",
+        script,
+        "show",
+        "heat",
+        env=environment | ({"SYMPY_CACHE_SIZE": given} if given else {}),
+    )
     assert done.out.splitlines()[-1] == f"{given or SYMPY_CACHE} {given} None"

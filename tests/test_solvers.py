@@ -20,9 +20,17 @@ import oracle
         ("laplacian", "laplacian_over_h", {"invariance:stretch", "solution:cubic", "limit"}),
         ("volumes", "widths_swapped", {"invariance:mirror", "limit"}),
         ("runge_kutta", "stages_at_start", {"limit", "conformance"}),
-        ("curl", "curl_wrong_sign", {"invariance:spin", "invariance:gradient", "invariance:quarter_turn", "limit"}),
+        (
+            "curl",
+            "curl_wrong_sign",
+            {"invariance:spin", "invariance:gradient", "invariance:quarter_turn", "limit"},
+        ),
         ("limiter", "limiter_one_way", {"invariance:mirror", "limit", "conformance"}),
-        ("laplacian", "weights_off", {"invariance:shift_u", "invariance:tilt", "solution:cubic", "limit"}),
+        (
+            "laplacian",
+            "weights_off",
+            {"invariance:shift_u", "invariance:tilt", "solution:cubic", "limit"},
+        ),
         ("implicit", "absolute_tolerance", {"invariance:scale_u"}),
         ("plane", "heat_2d_with_one_spacing", {"invariance:swap", "limit"}),
     ],
@@ -45,7 +53,9 @@ def test_no_false_alarm_over_some_seeds(precision):
     """benchmarks/false_alarms.py runs a hundred."""
     case = solver_case("euler", forward_euler, precision=precision)
     checks = ["invariance:scale_u", "invariance:dilation", "limit", "conformance"]
-    assert [seed for seed in range(8) if not oracle.check(case, only=checks, seed=seed, trials=4).ok] == []
+    assert [
+        seed for seed in range(8) if not oracle.check(case, only=checks, seed=seed, trials=4).ok
+    ] == []
 
 
 def second(u):
@@ -53,14 +63,20 @@ def second(u):
 
 
 @pytest.mark.parametrize(
-    ("precision", "flaw", "resolution"), [("single", 1e-3, 1e-4), ("double", 1e-11, 1e-13), ("arbitrary", 1e-30, 1e-45)]
+    ("precision", "flaw", "resolution"),
+    [("single", 1e-3, 1e-4), ("double", 1e-11, 1e-13), ("arbitrary", 1e-30, 1e-45)],
 )
 def test_smallest_defect_is_what_the_report_says(precision, flaw, resolution):
     right = result(
-        solver_case("euler", lambda u, dx, dt: u + dt / dx**2 * second(u), precision=precision), "conformance"
+        solver_case("euler", lambda u, dx, dt: u + dt / dx**2 * second(u), precision=precision),
+        "conformance",
     )
     assert right.verdict == "pass" and right.details["resolution"] < resolution
-    wrong = solver_case("euler", lambda u, dx, dt: u + dt / dx**2 * (second(u) + flaw * second(u)), precision=precision)
+    wrong = solver_case(
+        "euler",
+        lambda u, dx, dt: u + dt / dx**2 * (second(u) + flaw * second(u)),
+        precision=precision,
+    )
     assert result(wrong, "conformance").verdict == "fail"
 
 
@@ -77,7 +93,10 @@ def test_conformance_names_the_variable_and_the_point():
 
 
 def test_conformance_names_a_coordinate_that_did_not_move():
-    case = oracle.Case(extends="heat", implementation={"call": lambda u: u, "time": "t", "grid": "rough", "halo": 1})
+    case = oracle.Case(
+        extends="heat",
+        implementation={"call": lambda u: u, "time": "t", "grid": "rough", "halo": 1},
+    )
     assert result(case, "conformance").counterexample["variable"] == "x"
 
 
@@ -85,13 +104,17 @@ def test_conformance_takes_the_spacing_from_the_lattice():
     def step(u, dx, dt):
         return u + dt / dx**2 * sum(np.roll(u, 1, a) - 2 * u + np.roll(u, -1, a) for a in (0, 1))
 
-    case = oracle.Case(extends=example("heat-2d"), implementation={"call": step, "time": "t", "boundary": "periodic"})
+    case = oracle.Case(
+        extends=example("heat-2d"),
+        implementation={"call": step, "time": "t", "boundary": "periodic"},
+    )
     assert result(case, "conformance").verdict == "pass"
 
 
 def test_a_grid_that_cannot_follow_is_named():
     assert (
-        "the code's grid cannot follow" in result(solver_case("euler", "forward_euler"), "invariance:galilean").message
+        "the code's grid cannot follow"
+        in result(solver_case("euler", "forward_euler"), "invariance:galilean").message
     )
 
 
@@ -107,13 +130,21 @@ def test_code_that_misses_an_exact_solution():
 @pytest.mark.parametrize(
     ("precision", "step", "cause"),
     [
-        ("arbitrary", lambda u, dx, dt: u.astype(float) + float(dt / dx**2) * second(u), "casts its mpmath numbers"),
+        (
+            "arbitrary",
+            lambda u, dx, dt: u.astype(float) + float(dt / dx**2) * second(u),
+            "casts its mpmath numbers",
+        ),
         (
             "arbitrary",
             lambda u, dx, dt: u + dt / dx**2 * second(np.array([math.fsum([v]) for v in u])),
             "casts its mpmath numbers",
         ),
-        ("double", lambda u, dx, dt: (u + dt / dx**2 * second(u)).astype(np.float32), "single precision"),
+        (
+            "double",
+            lambda u, dx, dt: (u + dt / dx**2 * second(u)).astype(np.float32),
+            "single precision",
+        ),
     ],
 )
 def test_lost_digits_are_noticed(precision, step, cause):
@@ -121,14 +152,21 @@ def test_lost_digits_are_noticed(precision, step, cause):
     assert found.verdict == "error" and cause in found.message
 
 
-@pytest.mark.parametrize(("family", "function"), [("runge_kutta", "runge_kutta"), ("rough", "widths_right")])
+@pytest.mark.parametrize(
+    ("family", "function"), [("runge_kutta", "runge_kutta"), ("rough", "widths_right")]
+)
 def test_arbitrary_precision(family, function):
-    assert unexpected(oracle.check(solver_case(family, function, precision="arbitrary"), trials=8)) == {}
+    assert (
+        unexpected(oracle.check(solver_case(family, function, precision="arbitrary"), trials=8))
+        == {}
+    )
 
 
 @pytest.mark.parametrize("flaw", [1e-2, -1e-2, 1e-3, -1e-3])
 def test_a_tolerance_does_not_excuse_a_wrong_coefficient(flaw):
-    case = solver_case("implicit", lambda u, dx, dt: loose_relative_tolerance(u, dx, (1 + flaw) * dt))
+    case = solver_case(
+        "implicit", lambda u, dx, dt: loose_relative_tolerance(u, dx, (1 + flaw) * dt)
+    )
     found = result(case, "limit")
     assert found.verdict == "fail" or abs(flaw) < found.details["resolution"] < 1e-2
 
@@ -160,17 +198,26 @@ def test_spectral_derivative_is_exact():
         return np.fft.ifft(2j * np.pi * np.fft.fftfreq(len(u), dx) * np.fft.fft(u)).real
 
     code = {"call": derivative, "operator": "u_x", "boundary": "periodic"}
-    assert result(oracle.Case(independent=["x"], dependent=["u"], implementation=code), "limit").order == "exact"
+    assert (
+        result(oracle.Case(independent=["x"], dependent=["u"], implementation=code), "limit").order
+        == "exact"
+    )
 
 
 def test_numpy_heat_scheme_conforms():
     report = oracle.check(EXAMPLES / "invariant_heat.case.toml")
-    assert unexpected(report) == {} and report["limit"].order == 1 and report["conformance"].verdict == "pass"
+    assert (
+        unexpected(report) == {}
+        and report["limit"].order == 1
+        and report["conformance"].verdict == "pass"
+    )
 
 
 def test_c_program(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-    subprocess.run(["cc", "-O2", "-Wall", "-Werror", "-o", "ftcs", "ftcs.c"], cwd=tmp_path / "c", check=True)
+    subprocess.run(
+        ["cc", "-O2", "-Wall", "-Werror", "-o", "ftcs", "ftcs.c"], cwd=tmp_path / "c", check=True
+    )
     report = oracle.check(tmp_path / "c" / "ftcs.case.toml")
     assert unexpected(report) == {} and report["limit"].order == 2
 
@@ -187,11 +234,15 @@ def test_c_program(tmp_path):
     ],
 )
 def test_real_library(name, order):
-    report = oracle.check(EXAMPLES / "libraries" / f"{name}.case.toml", trials=8 if name == "fdtd_yee" else 16)
+    report = oracle.check(
+        EXAMPLES / "libraries" / f"{name}.case.toml", trials=8 if name == "fdtd_yee" else 16
+    )
     assert unexpected(report) == {} and report["limit"].order == order
 
 
 @pytest.mark.parametrize("name", ["pypde_walls", "scipy_poisson"])
 def test_whole_run_of_a_real_library(name):
-    report = oracle.check(EXAMPLES / "libraries" / f"{name}.case.toml", only=["convergence", "invariance"], trials=8)
+    report = oracle.check(
+        EXAMPLES / "libraries" / f"{name}.case.toml", only=["convergence", "invariance"], trials=8
+    )
     assert unexpected(report) == {} and report["convergence"].order == 2

@@ -60,14 +60,17 @@ def test_a_periodic_run_matches_a_plain_loop():
 
 @pytest.mark.parametrize("sites", [3, 8])
 def test_an_implicit_periodic_run_keeps_its_mass(sites):
-    mass = oracle.run(example("crank-nicolson"), sites=(sites, 4), initial={"u": "x^2/4"}, periodic=True).values["u"]
+    mass = oracle.run(
+        example("crank-nicolson"), sites=(sites, 4), initial={"u": "x^2/4"}, periodic=True
+    ).values["u"]
     assert abs(sum(mass[:, -1] - mass[:, 0])) < 1e-15 < abs(mass[0, -1] - mass[0, 0])
 
 
 def test_a_moving_mesh_wraps_around():
     """Starting one site further along the period gives the same points, one index earlier."""
     first, second = (
-        oracle.run("heat", sites=(8, 6), initial=WAVY | {"x": x}, periodic=True).values for x in ("n/8", "(n + 1)/8")
+        oracle.run("heat", sites=(8, 6), initial=WAVY | {"x": x}, periodic=True).values
+        for x in ("n/8", "(n + 1)/8")
     )
     assert abs(first["x"][0, -1] + 1 - second["x"][-1, -1]) < 1e-15 < abs(first["x"][0, -1])
     assert abs(first["u"][0, -1] - second["u"][-1, -1]) < 1e-40
@@ -75,7 +78,9 @@ def test_a_moving_mesh_wraps_around():
 
 def test_the_default_periodic_grid_spans_the_domain():
     shift = pde([], "u[0,1] = u[-1,0]", domain={"x": [0, "2*pi"]})
-    run = oracle.run(shift, sites=7, initial={"u": "sin(x)"}, exact={"u": "sin(x - 2*pi*m/7)"}, periodic=True)
+    run = oracle.run(
+        shift, sites=7, initial={"u": "sin(x)"}, exact={"u": "sin(x - 2*pi*m/7)"}, periodic=True
+    )
     assert run.reached == 49 and run.error < 1e-50
 
 
@@ -85,7 +90,9 @@ def test_two_axes_wrap():
     assert run.values["u"][0, 0, -1] > 0
 
 
-@pytest.mark.parametrize(("family", "function"), [("implicit", "forward_euler"), ("rough", "widths_right")])
+@pytest.mark.parametrize(
+    ("family", "function"), [("implicit", "forward_euler"), ("rough", "widths_right")]
+)
 def test_a_case_with_code_alone_is_run(family, function):
     case, options = solver_case(family, function), {"sites": (8, 9), "initial": WAVY}
     by_formulas = oracle.run(example("heat-ftcs"), periodic=family == "implicit", **options)
@@ -93,8 +100,12 @@ def test_a_case_with_code_alone_is_run(family, function):
 
 
 def test_a_run_stops_where_its_code_does():
-    run = oracle.run(solver_case("implicit", lambda u, t: u if t < 0.004 else 1 / 0), sites=(8, 9), initial=WAVY)
-    assert "stopped at m = 3: the code raised ZeroDivisionError" in run.stopped and run.reached == 24
+    run = oracle.run(
+        solver_case("implicit", lambda u, t: u if t < 0.004 else 1 / 0), sites=(8, 9), initial=WAVY
+    )
+    assert (
+        "stopped at m = 3: the code raised ZeroDivisionError" in run.stopped and run.reached == 24
+    )
 
 
 @pytest.mark.parametrize(
@@ -112,7 +123,12 @@ def test_what_cannot_be_periodic_is_refused(words, cause):
 
 def test_the_manuals_check_judges_formulas_and_code():
     scope = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)[1], scope)
+    exec(
+        re.search(
+            r"```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL
+        )[1],
+        scope,
+    )
     cases = [
         example("crank-nicolson"),
         solver_case("euler", "forward_euler"),

@@ -14,23 +14,42 @@ FTCS = example("heat-ftcs")
 
 
 def least(strategy, condition):
-    return find(strategy, condition, settings=settings(max_examples=300, derandomize=False), random=Random(0))
+    return find(
+        strategy,
+        condition,
+        settings=settings(max_examples=300, derandomize=False),
+        random=Random(0),
+    )
 
 
 def test_a_stencil_shrinks_to_short_numbers():
     stencil = least(strategies.stencils(FTCS), lambda stencil: stencil["u[1,0]"] >= 1.495)
-    assert [float(stencil[name]) for name in ("x", "t", "u", "u[-1,0]", "u[1,0]")] == [1, 1, 1, 1, 1.5]
+    assert [float(stencil[name]) for name in ("x", "t", "u", "u[-1,0]", "u[1,0]")] == [
+        1,
+        1,
+        1,
+        1,
+        1.5,
+    ]
 
 
 def test_a_group_element_shrinks_to_one_factor():
-    g = least(strategies.group_elements("heat", max_factors=4), lambda g: "galilean" in dict(g.factors))
+    g = least(
+        strategies.group_elements("heat", max_factors=4), lambda g: "galilean" in dict(g.factors)
+    )
     assert g.factors == (("galilean", "1"),)
 
 
 def test_stencils_off_the_scheme():
-    assert least(strategies.stencils(FTCS, on="lattice"), lambda stencil: stencil.unsolved()).unsolved() == ["update"]
+    assert least(
+        strategies.stencils(FTCS, on="lattice"), lambda stencil: stencil.unsolved()
+    ).unsolved() == ["update"]
     assert (
-        least(strategies.stencils(FTCS, on="nothing"), lambda stencil: "t_fixed_n" in stencil.unsolved())["t[1,0]"] != 1
+        least(
+            strategies.stencils(FTCS, on="nothing"),
+            lambda stencil: "t_fixed_n" in stencil.unsolved(),
+        )["t[1,0]"]
+        != 1
     )
 
 

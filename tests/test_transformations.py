@@ -16,7 +16,15 @@ def test_printed_image_passes_as_it_is(tmp_path, name, link):
     (tmp_path / "image.toml").write_text(out)
     image, case = oracle.load(tmp_path / "image.toml"), oracle.load(name)
     assert status == 0 and max(map(len, out.splitlines())) < 170
-    for table in ("define", "equation", "symmetries", "scheme", "lattice", "invariants", "solutions"):
+    for table in (
+        "define",
+        "equation",
+        "symmetries",
+        "scheme",
+        "lattice",
+        "invariants",
+        "solutions",
+    ):
         assert getattr(image, table).keys() == getattr(case, table).keys()
     assert unexpected(oracle.check(image, trials=50)) == {}
 
@@ -25,9 +33,14 @@ def test_images_read_as_the_paper_has_them():
     assert oracle.load("heat").transform("hodograph").equation["heat"] == "v_t = v_yy/v_y^2"
     assert oracle.load("heat").transform("potential").equation["heat"] == "w_t = w_xx - w_x^2/2"
     assert oracle.load("wave").transform("characteristic").equation["wave"] == "u_yz = F(u)"
-    assert dict(oracle.load("laplace-polar").transform("cartesian").symmetries["rotation"]) == {"x": "-y", "y": "x"}
+    assert dict(oracle.load("laplace-polar").transform("cartesian").symmetries["rotation"]) == {
+        "x": "-y",
+        "y": "x",
+    }
     half_plane = oracle.load("laplace-cartesian").replace(domain={"y": [-1, 1]})
-    polar = half_plane.transform(independent=["r", "theta"], map={"r": "sqrt(x^2 + y^2)", "theta": "atan2(y, x)"})
+    polar = half_plane.transform(
+        independent=["r", "theta"], map={"r": "sqrt(x^2 + y^2)", "theta": "atan2(y, x)"}
+    )
     assert polar.lattice["angular"] == "theta[0,1] - theta = delta"
 
 
@@ -51,7 +64,12 @@ def test_other_maps(case, change):
 
 @pytest.mark.parametrize(("domain", "inverse"), [([1, 2], "sqrt(u)"), ([-2, -1], "-sqrt(u)")])
 def test_the_domain_selects_the_branch(domain, inverse):
-    assert oracle.Transformation(FTCS.replace(domain={"u": domain}), map={"u": "u^2"}).inverse().map["u"] == inverse
+    assert (
+        oracle.Transformation(FTCS.replace(domain={"u": domain}), map={"u": "u^2"})
+        .inverse()
+        .map["u"]
+        == inverse
+    )
 
 
 def test_a_discrete_map_that_leaves_the_chart_is_dropped_and_named():
@@ -78,7 +96,10 @@ def test_compose_and_invert():
         ({"map": {"u": "(u - 1)^3"}}, r"singular.* u = 1,"),
         ({"map": {"u": "1/(u - 1.25)^2"}}, r"not finite and real.* u = 1.25,"),
         ({"map": {"x": "x + t", "t": "x + t"}}, "singular.* at x = "),
-        ({"map": {"u": "2*u"}, "inverse": {"u": "u/2 + 1e-25"}}, "inverse is wrong: at x = .* off by 1e-25"),
+        (
+            {"map": {"u": "2*u"}, "inverse": {"u": "u/2 + 1e-25"}},
+            "inverse is wrong: at x = .* off by 1e-25",
+        ),
         ({"map": {"u": "u_x"}}, "not a point transformation.* a derivative.* x = "),
         ({"map": {"u": "u[1,0]"}}, "not a point transformation.* another lattice point"),
         ({"map": {"u": "u + sin(u)/2"}}, "give it as `inverse`"),
@@ -98,8 +119,14 @@ BURGERS = oracle.load("burgers-potential")
     [
         (edited(BURGERS, "scheme", "2*dt/", "(2 + 1e-25)*dt/"), "scheme equation 'update'"),
         (edited(BURGERS, "equation", "w_x^2/2", "w_x^2"), "differential equation"),
-        (BURGERS.replace(lattice={"flat": "t[1,0] = t"}), "a solution of burgers-potential does not solve"),
-        (BURGERS.replace(lattice={**BURGERS.lattice, "even": "hp = hm"}), "lattice equation 'even'"),
+        (
+            BURGERS.replace(lattice={"flat": "t[1,0] = t"}),
+            "a solution of burgers-potential does not solve",
+        ),
+        (
+            BURGERS.replace(lattice={**BURGERS.lattice, "even": "hp = hm"}),
+            "lattice equation 'even'",
+        ),
         (oracle.Case(extends=BURGERS, symmetries={"galilean": False}), "generator galilean"),
         (oracle.load("heat"), "dependent variables"),
     ],
@@ -107,7 +134,10 @@ BURGERS = oracle.load("burgers-potential")
 def test_wrong_target(target, cause):
     heat = oracle.load("heat")
     found = result(
-        heat.replace(transformations={"t": {**heat.transformations["potential"], "target": target}}), "transport:t"
+        heat.replace(
+            transformations={"t": {**heat.transformations["potential"], "target": target}}
+        ),
+        "transport:t",
     )
     assert found.verdict == "fail" and cause in found.message and found.counterexample
 

@@ -1,7 +1,7 @@
 """Small cases with the right answers in their comments.
 
-`# want: CHECK VERDICT|VERDICT`, `CHECK order N`, `CHECK has KEY`, `CHECK not EVIDENCE` or `exit N`, for each of the
-`# seeds:`.
+`# want: CHECK VERDICT|VERDICT`, `CHECK order N`, `CHECK has KEY`, `CHECK not EVIDENCE` or `exit N`,
+for each of the `# seeds:`.
 """
 
 import re
@@ -11,7 +11,11 @@ from harness import ROOT
 
 import oracle
 
-TRIALS = [path for path in sorted((ROOT / "tests" / "trials").rglob("*.toml")) if "# want:" in path.read_text()]
+TRIALS = [
+    path
+    for path in sorted((ROOT / "tests" / "trials").rglob("*.toml"))
+    if "# want:" in path.read_text()
+]
 
 
 def is_met(report, subject, word, argument=None):

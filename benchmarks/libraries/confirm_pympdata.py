@@ -1,4 +1,6 @@
-"""MPDATA's correction divides by the data, and by 1e-15 more. So an added constant matters, and so do the units."""
+"""MPDATA's correction divides by the data, and by 1e-15 more. So an added constant matters, and so
+do the units.
+"""
 
 import numpy as np
 from with_pympdata import step

@@ -1,4 +1,6 @@
-"""With HLLC, pyro's answer to a mirrored shock tube is not the mirror of its answer. With CGF it is."""
+"""With HLLC, pyro's answer to a mirrored shock tube is not the mirror of its answer. With CGF it
+is.
+"""
 
 import numpy as np
 from with_pyro import step
@@ -9,5 +11,8 @@ gaps = {}
 for riemann in ("HLLC", "CGF"):
     new = step(rho, momentum, energy, 1 / 32, 0.005, 0.0, riemann)[0]
     gaps[riemann] = abs(new - new[::-1]).max()
-print(f"from symmetric data, the density is asymmetric by {gaps['HLLC']:.1e}; with CGF, by {gaps['CGF']:.1e}")
+print(
+    f"from symmetric data, the density is asymmetric by {gaps['HLLC']:.1e}; with CGF, by"
+    f" {gaps['CGF']:.1e}"
+)
 assert gaps["HLLC"] > 1e-4 and gaps["CGF"] < 1e-14

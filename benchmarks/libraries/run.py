@@ -3,8 +3,8 @@
     pip install ".[libraries]"
     python benchmarks/libraries/run.py [--keep FOLDER] [NAME ...]
 
-Each case here has the equation, the call, and what the library's manual claims. `discover` adds the rest. An operator
-takes no step, so its case is only checked.
+Each case here has the equation, the call, and what the library's manual claims. `discover` adds the
+rest. An operator takes no step, so its case is only checked.
 """
 
 import argparse
@@ -29,23 +29,32 @@ def package(name: str) -> str:
 
 def judge(path: Path, folder: Path) -> None:
     case, start, written = oracle.load(path), time.perf_counter(), folder / path.name
-    print(f"\n== {package(path.stem)} {version(package(path.stem))}: {case.description}", flush=True)
+    print(
+        f"\n== {package(path.stem)} {version(package(path.stem))}: {case.description}", flush=True
+    )
     if case.equation:
         found = oracle.discover(case, timeout=900)
         written.write_text(found.to_toml(folder))
         print(f"{found}\ndiscover: {time.perf_counter() - start:.0f} s", flush=True)
     start, report = time.perf_counter(), oracle.check(written if case.equation else case)
     print("".join(f"{result}\n" for result in report if not result.ok), end="")
-    print(f"check: {time.perf_counter() - start:.0f} s, {len(report.results)} checks, exit {report.exit_status}")
+    print(
+        f"check: {time.perf_counter() - start:.0f} s, {len(report.results)} checks, exit"
+        f" {report.exit_status}"
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("names", nargs="*", help="cases in this folder (default: all)")
     parser.add_argument("--keep", type=Path, help="a folder for the case files that are discovered")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        for path in [HERE / f"{name}.toml" for name in options.names] or sorted(HERE.glob("*.toml")):
+        for path in [HERE / f"{name}.toml" for name in options.names] or sorted(
+            HERE.glob("*.toml")
+        ):
             judge(path, options.keep or Path(scratch))
             for script in HERE.glob(f"confirm_{path.stem.replace('-', '_')}.py"):
                 print(f"without the oracle, {script.name}:", flush=True)

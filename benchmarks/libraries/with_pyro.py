@@ -19,10 +19,13 @@ def _at_rest(data, parameters):
 def simulation(count, dx, **settings):
     options = {"mesh.nx": count, "mesh.ny": 4, "mesh.xmax": count * dx, "mesh.ymax": 4 * dx}
     options |= {f"mesh.{side}boundary": "periodic" for side in ("xl", "xr", "yl", "yr")}
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # it writes down its parameters
+    # It writes down its parameters.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         pyro = Pyro("compressible")
         pyro.add_problem("given", _at_rest)
-        pyro.initialize_problem("given", inputs_dict=options | {f"compressible.{k}": v for k, v in settings.items()})
+        pyro.initialize_problem(
+            "given", inputs_dict=options | {f"compressible.{k}": v for k, v in settings.items()}
+        )
     return pyro.sim
 
 

@@ -7,5 +7,7 @@ from skfem.models.poisson import laplace
 def solve(x, y, source, exact):
     basis = skfem.Basis(skfem.MeshQuad.init_tensor(x, y), skfem.ElementQuad1())
     load = skfem.LinearForm(lambda v, w: -source(*w.x) * v).assemble(basis)
-    system = skfem.condense(laplace.assemble(basis), load, x=exact(*basis.doflocs), D=basis.get_dofs())
+    system = skfem.condense(
+        laplace.assemble(basis), load, x=exact(*basis.doflocs), D=basis.get_dofs()
+    )
     return skfem.solve(*system).reshape(len(x), len(y))

@@ -1,6 +1,7 @@
 """One step of the wave equation as Devito compiles it, with three levels in time.
 
-With space_order=4 `limit` fails, and rightly: Devito rounds those weights to nine digits, so they do not sum to zero.
+With space_order=4 `limit` fails, and rightly: Devito rounds those weights to nine digits, so they
+do not sum to zero.
 """
 
 from functools import cache

@@ -1,4 +1,6 @@
-"""One step of the fdtd package on a plane, for the mode with E across it, in units where light has speed 1."""
+"""One step of the fdtd package on a plane, for the mode with E across it, in units where light has
+speed 1.
+"""
 
 import fdtd
 

@@ -10,5 +10,7 @@ import pde  # noqa: E402
 def step(u, dx, dt, D):
     grid = pde.CartesianGrid([[0, len(u) * dx]], len(u), periodic=True)
     equation = pde.DiffusionPDE(diffusivity=D)
-    result = equation.solve(pde.ScalarField(grid, u), t_range=dt, dt=dt, solver="euler", backend="numpy", tracker=None)
+    result = equation.solve(
+        pde.ScalarField(grid, u), t_range=dt, dt=dt, solver="euler", backend="numpy", tracker=None
+    )
     return result.data

@@ -1,4 +1,6 @@
-"""py-pde's diffusion between a cold wall at x = 0 and an insulated one at x = 1, over a whole run."""
+"""py-pde's diffusion between a cold wall at x = 0 and an insulated one at x = 1, over a whole
+run.
+"""
 
 import os
 

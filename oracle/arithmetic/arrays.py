@@ -1,4 +1,6 @@
-"""Arrays of floats, balls or mpmath numbers, and the number type in which a user's code computes."""
+"""Arrays of floats, balls or mpmath numbers, and the number type in which a user's code
+computes.
+"""
 
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -27,7 +29,13 @@ def elementwise(function: Any, *arrays: Any) -> Array:
 
 def ball(value: Any) -> arb:
     """A float, an mpmath number or a ball, as a ball."""
-    return value if isinstance(value, arb) else from_mpmath(value) if hasattr(value, "_mpf_") else arb(float(value))
+    return (
+        value
+        if isinstance(value, arb)
+        else from_mpmath(value)
+        if hasattr(value, "_mpf_")
+        else arb(float(value))
+    )
 
 
 def floats(values: Any) -> Array:
@@ -36,7 +44,9 @@ def floats(values: Any) -> Array:
 
 
 def running_maximum(array: Array, reach: int, *, periodic: bool) -> Array:
-    """The running maximum: at each point, the largest value within `reach` points along each axis."""
+    """The running maximum: at each point, the largest value within `reach` points along each
+    axis.
+    """
     for axis in range(np.ndim(array)):
         widths = [(reach, reach) if other == axis else (0, 0) for other in range(array.ndim)]
         padded = np.pad(array, widths, mode="wrap" if periodic else "edge")
@@ -53,14 +63,18 @@ class NumberType:
     def __init__(self, precision: str, digits: int):
         self.name = precision
         self.digits = digits if precision == "arbitrary" else None
-        self.dtype: Any = {"single": np.float32, "double": np.float64, "arbitrary": object}[precision]
+        self.dtype: Any = {"single": np.float32, "double": np.float64, "arbitrary": object}[
+            precision
+        ]
         self.bits = {"single": 24, "double": 53}.get(precision) or mpmath.libmp.dps_to_prec(digits)
         self.epsilon = arb(2) ** (1 - self.bits)
         # Below this, digits are lost to underflow.
         self.tiny = {"single": 2.0**-126, "double": 2.0**-1022}.get(precision, 0.0)
 
     def working(self) -> AbstractContextManager[Any]:
-        """A context in which mpmath has the code's precision, for making or unpickling its numbers."""
+        """A context in which mpmath has the code's precision, for making or unpickling its
+        numbers.
+        """
         return mpmath.workprec(self.bits) if self.digits else nullcontext()
 
     def array(self, values: Any) -> Array:
@@ -93,7 +107,9 @@ class NumberType:
         """
         with np.errstate(over="ignore"):
             wide = self.wide(value)
-            return self.argument(wide + wide * self.wide(self.epsilon)[()] * np.asarray(change, dtype=wide.dtype))
+            return self.argument(
+                wide + wide * self.wide(self.epsilon)[()] * np.asarray(change, dtype=wide.dtype)
+            )
 
     def ulps(self, values: Array) -> Array:
         """Magnitudes in units of epsilon. They fit in floats however many digits the type has."""

@@ -16,7 +16,11 @@ def geometric_mean(a: float, b: float) -> float:
 
 
 def bisect(
-    is_beyond: Callable[[T], bool], before: T, beyond: T, steps: int, middle: Callable[[T, T], T] = arithmetic_mean
+    is_beyond: Callable[[T], bool],
+    before: T,
+    beyond: T,
+    steps: int,
+    middle: Callable[[T, T], T] = arithmetic_mean,
 ) -> tuple[T, T]:
     """The interval that is left after `steps` halvings, as its two ends in the order given.
 

@@ -1,6 +1,7 @@
 """Newton's method with step halving, for equations in any number type.
 
-It finds an approximate root from a guess that may be poor. To prove that a root exists, see `newton`.
+It finds an approximate root from a guess that may be poor. To prove that a root exists, see
+`newton`.
 """
 
 from typing import Any, Protocol
@@ -14,7 +15,9 @@ class Iterate(Protocol):
     """Equations with the current values of their unknowns."""
 
     def linearise(self) -> Any | None:
-        """Linearise at the current values; return the largest residual, or None if it is not finite."""
+        """Linearise at the current values; return the largest residual, or None if it is not
+        finite.
+        """
 
     def correct(self) -> Any | None:
         """Solve the linearised equations; return the size of the correction relative to the values.
@@ -23,7 +26,9 @@ class Iterate(Protocol):
         """
 
     def move(self, halvings: int) -> None:
-        """Set the values to those of the last `correct`, plus its correction halved so many times."""
+        """Set the values to those of the last `correct`, plus its correction halved so many
+        times.
+        """
 
 
 def damped_newton(iterate: Iterate, *, converged: Any, stalled: Any, iterations: int) -> bool:

@@ -8,7 +8,8 @@ from flint import arb
 
 from .balls import ONE, ZERO
 
-CONSTANT = ""  # the column of a row's constant term: a row stands for Σ row[k]·x[k] + row[CONSTANT] = 0
+# The column of a row's constant term: a row stands for Σ row[k]·x[k] + row[CONSTANT] = 0.
+CONSTANT = ""
 Row = dict[Any, arb]
 
 
@@ -20,7 +21,13 @@ class Echelon:
     radii are dropped, since long eliminations inflate them far beyond the true error.
     """
 
-    def __init__(self, rows: Iterable[Row] = (), *, prefer: Callable[[Any], Any] | None = None, rounded: bool = False):
+    def __init__(
+        self,
+        rows: Iterable[Row] = (),
+        *,
+        prefer: Callable[[Any], Any] | None = None,
+        rounded: bool = False,
+    ):
         self.prefer = prefer
         self.rounded = rounded
         self.rows: list[tuple[Any, Row]] = []
@@ -46,7 +53,11 @@ class Echelon:
                     rest[column] = -factor * entry
                     if column in self.pivots:
                         heapq.heappush(queue, self.pivots[column])
-        return {column: entry for column, entry in rest.items() if column == CONSTANT or ZERO not in entry}
+        return {
+            column: entry
+            for column, entry in rest.items()
+            if column == CONSTANT or ZERO not in entry
+        }
 
     def add(self, row: Mapping[Any, arb]) -> Any:
         """Add a row, and return its pivot column; None if it depends on the rows before it."""
@@ -62,7 +73,9 @@ class Echelon:
         """Add a row that is already reduced, with a pivot of the caller's choice."""
         scale = ONE / rest.pop(pivot)
         self.pivots[pivot] = len(self.rows)
-        self.rows.append((pivot, {k: (v * scale).mid() if self.rounded else v * scale for k, v in rest.items()}))
+        self.rows.append(
+            (pivot, {k: (v * scale).mid() if self.rounded else v * scale for k, v in rest.items()})
+        )
 
     def solve(self, free: Mapping[Any, arb] | None = None) -> Row:
         """The value of each pivot's unknown, by back substitution. The other unknowns are those in
@@ -70,7 +83,9 @@ class Echelon:
         """
         values = {CONSTANT: ONE, **(free or {})}
         for pivot, row in reversed(self.rows):
-            value = -sum((entry * values[column] for column, entry in row.items() if column in values), ZERO)
+            value = -sum(
+                (entry * values[column] for column, entry in row.items() if column in values), ZERO
+            )
             values[pivot] = value.mid() if self.rounded else value
         return {pivot: values[pivot] for pivot in self.pivots}
 
@@ -79,8 +94,15 @@ class Echelon:
 
         That vector is 1 in its own column, and 0 in the other free ones.
         """
-        vectors = [self.solve({column: ONE}) | {column: ONE} for column in columns if column not in self.pivots]
-        return [{column: entry for column, entry in vector.items() if ZERO not in entry} for vector in vectors]
+        vectors = [
+            self.solve({column: ONE}) | {column: ONE}
+            for column in columns
+            if column not in self.pivots
+        ]
+        return [
+            {column: entry for column, entry in vector.items() if ZERO not in entry}
+            for vector in vectors
+        ]
 
 
 def is_finite(rows: Iterable[Mapping[Any, arb]]) -> bool:

@@ -32,7 +32,11 @@ def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[list[list[flo
     column = {name: j for j, name in enumerate(weights)}
     matrix, norms = [], []
     for row in rows:
-        entries = [(column[n], entry * weights[n]) for n, entry in row.items() if n in column and ZERO not in entry]
+        entries = [
+            (column[n], entry * weights[n])
+            for n, entry in row.items()
+            if n in column and ZERO not in entry
+        ]
         plain = [float(entry) for _, entry in entries]
         line = [0.0] * len(column)
         if FLOATS < (largest := max(map(abs, plain)) if plain else 1.0) < 1 / FLOATS:
@@ -49,13 +53,19 @@ def _scaled(rows: list[dict[str, arb]], weights: Weights) -> tuple[list[list[flo
 
 def _relative(values: list[arb], norms: list[arb]) -> list[float]:
     """The residuals, scaled as the rows of the Jacobian were."""
-    return [float(value / norm) if value.is_finite() else math.nan for value, norm in zip(values, norms)]
+    return [
+        float(value / norm) if value.is_finite() else math.nan for value, norm in zip(values, norms)
+    ]
 
 
 def distances(equations: Equations, point: Point, weights: Weights) -> np.ndarray:
     """The distance of a point from each equation to first order, in units of the weights."""
     values, rows = equations(point)
-    return np.abs(_relative(values, _scaled(rows, weights)[1])) if is_finite(rows) else np.full(len(values), np.nan)
+    return (
+        np.abs(_relative(values, _scaled(rows, weights)[1]))
+        if is_finite(rows)
+        else np.full(len(values), np.nan)
+    )
 
 
 def _shortest_step(matrix: list[list[float]], residual: list[float]) -> list[float]:
@@ -85,7 +95,9 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
             return point
         step = _shortest_step(matrix, residual)
         for _ in range(8):
-            moved = point | {n: (point[n] - w * s).mid() for (n, w), s in zip(weights.items(), step)}
+            moved = point | {
+                n: (point[n] - w * s).mid() for (n, w), s in zip(weights.items(), step)
+            }
             values, rows = equations(moved)
             if (after := math.hypot(*_relative(values, norms))) < before:
                 break
@@ -140,7 +152,9 @@ def refine(equations: Equations, point: Point, pivots: Pivots, weights: Weights)
             return None
         point = point | {name: (point[name] - s).mid() for (_, name), s in zip(pivots, step)}
         length = max(abs(s / weights[name]).mid() for (_, name), s in zip(pivots, step))
-        if length * length < floor or (previous is not None and length < 1e-20 and length * 100 > previous):
+        if length * length < floor or (
+            previous is not None and length < 1e-20 and length * 100 > previous
+        ):
             return point
         previous = length
     return None
@@ -161,8 +175,17 @@ def enclose(equations: Equations, point: Point, pivots: Pivots, weights: Weights
     except ZeroDivisionError:
         return None
     step = inverse * residual
-    radius = 16 * max((s / weights[n]).abs_upper() for (_, n), s in zip(pivots, step.entries())) + arb(2) ** -ctx.prec
+    radius = (
+        16 * max((s / weights[n]).abs_upper() for (_, n), s in zip(pivots, step.entries()))
+        + arb(2) ** -ctx.prec
+    )
     spread = [arb(0, (radius * weights[name]).abs_upper()) for _, name in pivots]
     box = point | {name: point[name] + ball for (_, name), ball in zip(pivots, spread)}
-    contracted = (identity - inverse * _square(equations(box), pivots)[0]) * arb_mat([[ball] for ball in spread]) - step
-    return box if all(ball.contains_interior(k) for ball, k in zip(spread, contracted.entries())) else None
+    contracted = (identity - inverse * _square(equations(box), pivots)[0]) * arb_mat(
+        [[ball] for ball in spread]
+    ) - step
+    return (
+        box
+        if all(ball.contains_interior(k) for ball, k in zip(spread, contracted.entries()))
+        else None
+    )

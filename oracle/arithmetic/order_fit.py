@@ -127,14 +127,18 @@ def _fit(curve: Sequence[ErrorAt], wavenumber: float) -> OrderFit:
     bounds = noise + max(LEAST_MISFIT, MISFIT * float((residuals - noise).max()))
     weights = estimator(2, bounds)[0]
     estimate = weights @ values
-    typical = weights @ np.array(
-        [error_at.h for error_at in curve]
-    )  # the slope of h itself: the h at which the slope is taken
-    bend = max(abs(estimator(3, bounds)[0] @ values - estimate), USUAL * max(1, estimate) * wavenumber * typical)
+    # Differencing h like the errors gives the h at which each slope is taken.
+    typical = weights @ np.array([error_at.h for error_at in curve])
+    bend = max(
+        abs(estimator(3, bounds)[0] @ values - estimate),
+        USUAL * max(1, estimate) * wavenumber * typical,
+    )
     return OrderFit(float(estimate), math.hypot(*(weights * bounds), bend))
 
 
-def is_below_any_method(curve: Sequence[ErrorAt], signal: float, order: float, wavenumber: float) -> bool:
+def is_below_any_method(
+    curve: Sequence[ErrorAt], signal: float, order: float, wavenumber: float
+) -> bool:
     """True if some error is smaller than any method of this order would leave on its grid.
 
     `signal` is the size of the exact values. The most accurate methods of order q, which are Padé's

@@ -30,7 +30,13 @@ class Polynomial:
 
     def differentiated(self, axis: int) -> "Polynomial":
         """The partial derivative by one variable."""
-        return Polynomial([((*e[:axis], e[axis] - 1, *e[axis + 1 :]), c * e[axis]) for e, c in self.terms if e[axis]])
+        return Polynomial(
+            [
+                ((*e[:axis], e[axis] - 1, *e[axis + 1 :]), c * e[axis])
+                for e, c in self.terms
+                if e[axis]
+            ]
+        )
 
     @cached_property
     def _in_one(self) -> arb_poly:
@@ -41,7 +47,9 @@ class Polynomial:
     @cached_property
     def _by_last(self) -> list["Polynomial"]:
         """The coefficient of each power of the last variable."""
-        parts: list[Monomials] = [[] for _ in range(max(exponents[-1] for exponents, _ in self.terms) + 1)]
+        parts: list[Monomials] = [
+            [] for _ in range(max(exponents[-1] for exponents, _ in self.terms) + 1)
+        ]
         for exponents, c in self.terms:
             parts[exponents[-1]].append((exponents[:-1], c))
         return [Polynomial(terms) for terms in parts]

@@ -1,4 +1,6 @@
-"""Evaluating formulas: in balls, in NumPy floats, and in mpmath as an independent second opinion."""
+"""Evaluating formulas: in balls, in NumPy floats, and in mpmath as an independent second
+opinion.
+"""
 
 import math
 import operator
@@ -18,7 +20,14 @@ from .tape import Tape
 
 # A program is compiled after so many calls, which take about as long as compiling it.
 INTERPRETED = 20
-_INFIX = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "square": "{0} * {0}"}
+_INFIX = {
+    "add": "{} + {}",
+    "sub": "{} - {}",
+    "mul": "{} * {}",
+    "div": "{} / {}",
+    "neg": "-{}",
+    "square": "{0} * {0}",
+}
 _METHODS = "exp sqrt erf sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -41,7 +50,11 @@ BALL_OPERATIONS: dict[str, Callable[..., Any]] = (
 )
 _FLOAT_OPERATIONS: dict[str, Callable[..., Any]] = (
     _ARITHMETIC
-    | {name: getattr(np, re.sub("^a", "arc", name)) for name in [*_METHODS, "atan2"] if name != "erf"}
+    | {
+        name: getattr(np, re.sub("^a", "arc", name))
+        for name in [*_METHODS, "atan2"]
+        if name != "erf"
+    }
     | {
         "erf": np.vectorize(math.erf),
         "ln": np.log,
@@ -64,9 +77,13 @@ def _code(source: str) -> CodeType:
 
 
 class Program:
-    """Formulas compiled together. Calling it on a point gives a ball for each; NaN where one is not real."""
+    """Formulas compiled together. Calling it on a point gives a ball for each; NaN where one is not
+    real.
+    """
 
-    def __init__(self, exprs: Iterable[Expr] = (), *, tape: Tape | None = None, outputs: Sequence[int] = ()):
+    def __init__(
+        self, exprs: Iterable[Expr] = (), *, tape: Tape | None = None, outputs: Sequence[int] = ()
+    ):
         self.tape = tape or Tape()
         self.outputs = [*outputs, *(self.tape.record(expr) for expr in exprs)]
         self._order = self.tape.needed(self.outputs)
@@ -90,7 +107,11 @@ class Program:
         for i in self._order:
             kind, a, b = self.tape.operations[i]
             if kind in operations:
-                values[i] = operations[kind](values[a]) if b is None else operations[kind](values[a], values[b])
+                values[i] = (
+                    operations[kind](values[a])
+                    if b is None
+                    else operations[kind](values[a], values[b])
+                )
             else:
                 values[i] = point[a] if kind == "input" else constant(kind, a)
         return [values[i] for i in self.outputs]
@@ -121,11 +142,15 @@ class Program:
     @cached_property
     def inputs(self) -> list[str]:
         """The names of the symbols that the outputs depend on."""
-        return [self.tape.operations[i][1] for i in self._order if self.tape.operations[i][0] == "input"]
+        return [
+            self.tape.operations[i][1] for i in self._order if self.tape.operations[i][0] == "input"
+        ]
 
     def in_mpmath(self, point: Point, context: Any) -> list[Any]:
         """The outputs for a point of mpmath numbers, by mpmath's own functions."""
-        table = _ARITHMETIC | {name: getattr(context, name) for name in [*_METHODS, "atan2", "ln", "sign"]}
+        table = _ARITHMETIC | {
+            name: getattr(context, name) for name in [*_METHODS, "atan2", "ln", "sign"]
+        }
         table |= {"min": min, "max": max, "slope": context.sign}
 
         def real(function: Callable[..., Any], *args: Any) -> Any:
@@ -137,18 +162,24 @@ class Program:
 
         return self._interpreted(
             {name: partial(real, function) for name, function in table.items()},
-            lambda kind, a: +context.pi if kind == "pi" else context.mpf(a.numerator) / a.denominator,
+            lambda kind, a: (
+                +context.pi if kind == "pi" else context.mpf(a.numerator) / a.denominator
+            ),
             {name: real(point.__getitem__, name) for name in self.inputs},
         )
 
     def in_floats(self, point: Mapping[str, Any]) -> list[Any]:
         """The outputs for a point of floats or NumPy arrays."""
         with np.errstate(all="ignore"):
-            return self._on_floats({name: np.asarray(point[name], np.float64) for name in self.inputs})
+            return self._on_floats(
+                {name: np.asarray(point[name], np.float64) for name in self.inputs}
+            )
 
     @cached_property
     def _on_floats(self) -> Any:
-        return self._compiled(_FLOAT_OPERATIONS, lambda kind, value: np.float64(math.pi if kind == "pi" else value))
+        return self._compiled(
+            _FLOAT_OPERATIONS, lambda kind, value: np.float64(math.pi if kind == "pi" else value)
+        )
 
 
 class System:
@@ -165,7 +196,8 @@ class System:
         gradients = [tape.gradient(output, names) for output in self.values.outputs]
         self.pattern = [list(gradient) for gradient in gradients]
         entries = [position for gradient in gradients for position in gradient.values()]
-        self.flat = Program(tape=tape, outputs=[*self.values.outputs, *entries])  # the values, then the slopes
+        # One program that gives the residuals, followed by the entries of the Jacobian.
+        self.flat = Program(tape=tape, outputs=[*self.values.outputs, *entries])
         self.is_linear = set(Program(tape=tape, outputs=entries).inputs).isdisjoint(names)
 
     def __call__(self, point: Point) -> tuple[list[arb], list[dict[str, arb]]]:

@@ -98,14 +98,20 @@ def exact_table(
         formula = None if names else exact_number(first[key])
         if names:
             for degree in (1, 2, 4)[: 2 + (len(names) == 1)]:
-                monomials = [c for d in range(degree + 1) for c in combinations_with_replacement(names, d)]
+                monomials = [
+                    c for d in range(degree + 1) for c in combinations_with_replacement(names, d)
+                ]
                 while len(samples) < 2 * len(monomials) + 1:
                     point = draw()
                     table = compute(point)
                     if table is None or table.keys() != first.keys():
                         return None
                     samples.append((point, table))
-                if (formula := quotient([(point, table[key]) for point, table in samples], monomials)) is not None:
+                if (
+                    formula := quotient(
+                        [(point, table[key]) for point, table in samples], monomials
+                    )
+                ) is not None:
                     break
         if formula is None:
             return None
@@ -113,7 +119,9 @@ def exact_table(
     return result
 
 
-def quotient(samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str, ...]]) -> Expr | None:
+def quotient(
+    samples: Sequence[tuple[Point, arb]], monomials: Sequence[tuple[str, ...]]
+) -> Expr | None:
     """The quotient of two combinations of the monomials that passes through the samples, or None.
 
     There must be more than twice as many samples as monomials.

@@ -1,7 +1,8 @@
 """Taylor series of formulas, one degree at a time.
 
-A series is the list of its homogeneous parts. Part 0 is a ball; later parts are balls (one variable) or polynomials
-(several), and None where they vanish. Part d of f(a) follows from d·f_d = Σ k·a_k·f'(a)_{d−k}.
+A series is the list of its homogeneous parts. Part 0 is a ball; later parts are balls (one
+variable) or polynomials (several), and None where they vanish. Part d of f(a) follows from d·f_d =
+Σ k·a_k·f'(a)_{d−k}.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -31,14 +32,21 @@ class SeriesProgram:
         self.moving: list[int] = []
         moving: set[int] = set()
         position = 0
-        while position < len(tape.operations):  # grows while derivatives are added, and closes: sin, cos, sin
+        # The tape grows as derivatives are added. That ends, since they repeat: sin, cos, sin.
+        while position < len(tape.operations):
             kind, a, _ = tape.operations[position]
             args = tape.arguments(position)
-            if (kind == "input" and a in self.varying) or (kind not in ("sign", "slope") and moving.intersection(args)):
+            if (kind == "input" and a in self.varying) or (
+                kind not in ("sign", "slope") and moving.intersection(args)
+            ):
                 moving.add(position)
                 self.moving.append(position)
                 if args and kind not in _ALGEBRAIC:
-                    rates = [(arg, tape.partial(position, i)) for i, arg in enumerate(args) if arg in moving]
+                    rates = [
+                        (arg, tape.partial(position, i))
+                        for i, arg in enumerate(args)
+                        if arg in moving
+                    ]
                     self.rates[position] = [(arg, rate) for arg, rate in rates if rate is not None]
             position += 1
         self.start = Program(tape=tape, outputs=range(position))  # part 0 of every operation
@@ -48,13 +56,17 @@ class SeriesProgram:
         found: dict[int, None] = {}
         for position in self.moving:
             kind, a, _ = self.tape.operations[position]
-            if (kind == "input" and a in names) or any(arg in found for arg in self.tape.arguments(position)):
+            if (kind == "input" and a in names) or any(
+                arg in found for arg in self.tape.arguments(position)
+            ):
                 found[position] = None
         return list(found)
 
 
 class Series:
-    """The Taylor series of a program's formulas about a point, as far as they have been extended."""
+    """The Taylor series of a program's formulas about a point, as far as they have been
+    extended.
+    """
 
     def __init__(self, program: SeriesProgram, point: Point):
         self.program = program
@@ -68,7 +80,9 @@ class Series:
         """The formulas' values at the point."""
         return [self.parts[i][0] for i in self.program.outputs]
 
-    def extend(self, degree: int, inputs: Mapping[str, Any], only: Sequence[int] | None = None) -> list[Any]:
+    def extend(
+        self, degree: int, inputs: Mapping[str, Any], only: Sequence[int] | None = None
+    ) -> list[Any]:
         """Compute the outputs' parts of this degree from those of the inputs, and return them.
 
         If some inputs of the same degree then change, it is enough to give those, with `only` the

@@ -13,7 +13,14 @@ from ..formulas.functions import Arbitrary, Jump, Slope, name_of
 
 WAVES = 3  # an arbitrary function is a constant plus this many sine waves
 Operation = tuple[str, Any, Any]
-RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+RECIPROCALS = {
+    "cot": "tan",
+    "sec": "cos",
+    "csc": "sin",
+    "coth": "tanh",
+    "sech": "cosh",
+    "csch": "sinh",
+}
 
 
 def coefficient(function: str, role: str, wave: int = 0, argument: int = 0) -> str:
@@ -152,7 +159,9 @@ class Tape:
         return sorted(found)
 
     def partial(self, position: int, which: int) -> int | None:
-        """The position of an operation's derivative by one of its arguments; None if that is zero."""
+        """The position of an operation's derivative by one of its arguments; None if that is
+        zero.
+        """
         kind, a, b = self.operations[position]
         emit, one = self.emit, self.one
         match kind:
@@ -173,7 +182,11 @@ class Tape:
             case "pow":
                 return self.times(position, emit("ln", a) if which else emit("div", b, a))
             case "atan2":
-                return emit("div", emit("neg", a) if which else b, emit("add", emit("square", a), emit("square", b)))
+                return emit(
+                    "div",
+                    emit("neg", a) if which else b,
+                    emit("add", emit("square", a), emit("square", b)),
+                )
             case "max" | "min":
                 wins = emit("sub", a, b) if (kind == "max") != bool(which) else emit("sub", b, a)
                 return self.times(self.number(1, 2), emit("add", one, emit("slope", wins)))
@@ -192,9 +205,13 @@ class Tape:
             case "tan" | "tanh":
                 return emit("add" if kind == "tan" else "sub", one, emit("square", position))
             case "atan" | "atanh":
-                return emit("div", one, emit("add" if kind == "atan" else "sub", one, emit("square", a)))
+                return emit(
+                    "div", one, emit("add" if kind == "atan" else "sub", one, emit("square", a))
+                )
             case "asin" | "acos" | "asinh":
-                root = emit("sqrt", emit("add" if kind == "asinh" else "sub", one, emit("square", a)))
+                root = emit(
+                    "sqrt", emit("add" if kind == "asinh" else "sub", one, emit("square", a))
+                )
                 return emit("div", self.minus_one if kind == "acos" else one, root)
             case "acosh":
                 return emit("div", one, emit("sqrt", emit("sub", emit("square", a), one)))
@@ -211,7 +228,9 @@ class Tape:
         order = self.needed([output])
         for position in order:
             kind, a, _ = self.operations[position]
-            if (kind == "input" and a in wanted) or any(arg in live for arg in self.arguments(position)):
+            if (kind == "input" and a in wanted) or any(
+                arg in live for arg in self.arguments(position)
+            ):
                 live.add(position)
         adjoint = {output: self.one}
         result = {}

@@ -1,7 +1,8 @@
 """Deciding whether residuals vanish, with no tolerance to tune.
 
-A ball that excludes zero is not zero. A ball that holds zero counts as zero only if it is narrower, by the full number
-of digits, than the residual's own response to a change of the point: otherwise round-off could be hiding anything.
+A ball that excludes zero is not zero. A ball that holds zero counts as zero only if it is narrower,
+by the full number of digits, than the residual's own response to a change of the point: otherwise
+round-off could be hiding anything.
 """
 
 from collections.abc import Iterable, Mapping
@@ -43,7 +44,9 @@ class Residuals:
         responses = (b - a for a, b in zip(values or self.program(point), self.program(nudged)))
         return [arb(0, r.abs_lower() * self._narrow) if r.is_finite() else ZERO for r in responses]
 
-    def judge(self, point: Point, tolerances: list[arb] | None = None) -> dict[str, arb] | Undecidable:
+    def judge(
+        self, point: Point, tolerances: list[arb] | None = None
+    ) -> dict[str, arb] | Undecidable:
         """The residuals that are not zero, by name; or the reason why that cannot be told.
 
         `tolerances` from a nearby point are tried first, which saves computing new ones.
@@ -65,6 +68,12 @@ class Residuals:
         """The same as `judge`, for given values and tolerances."""
         if not all(value.is_finite() for value in values):
             return Undecidable.NOT_REAL
-        if broken := {label: value for label, value in zip(self.labels, values) if ZERO not in value}:
+        if broken := {
+            label: value for label, value in zip(self.labels, values) if ZERO not in value
+        }:
             return broken
-        return {} if all(value in tolerance for value, tolerance in zip(values, tolerances)) else Undecidable.ROUND_OFF
+        return (
+            {}
+            if all(value in tolerance for value, tolerance in zip(values, tolerances))
+            else Undecidable.ROUND_OFF
+        )

@@ -15,11 +15,12 @@ from .writer import to_toml
 class Case(CaseKeys):
     """A scheme with its differential equation and the claims made about it. Immutable.
 
-    >>> euler = Case(independent=["t"], dependent=["u"], steps=["h"], equation={"decay": "u_t = -u"},
-    ...              scheme={"update": "u[1] = u - h*u"}, lattice={"uniform": "t[1] - t = h"})
+    >>> euler = Case(independent=["t"], dependent=["u"], steps=["h"],
+    ...              equation={"decay": "u_t = -u"}, scheme={"update": "u[1] = u - h*u"},
+    ...              lattice={"uniform": "t[1] - t = h"})
 
-    The keywords are the keys of a case file (docs/format.md), and are read back as attributes. Formulas may be text,
-    numbers or SymPy expressions, and are kept as text.
+    The keywords are the keys of a case file (docs/format.md), and are read back as attributes.
+    Formulas may be text, numbers or SymPy expressions, and are kept as text.
     """
 
     _model: Model
@@ -34,7 +35,9 @@ class Case(CaseKeys):
         raise FrozenInstanceError("a case is immutable")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Case) and all(getattr(self, key) == getattr(other, key) for key in schema.FIELDS)
+        return isinstance(other, Case) and all(
+            getattr(self, key) == getattr(other, key) for key in schema.FIELDS
+        )
 
     def __hash__(self) -> int:
         return hash((self.name, self.independent, self.dependent))
@@ -60,7 +63,8 @@ class Case(CaseKeys):
 
         >>> burgers = load("heat").transform(dependent=["w"], map={"w": "-2*ln(u)"})
 
-        Give the name of an entry of `transformations`, a `Transformation`, or the fields of one as keywords.
+        Give the name of an entry of `transformations`, a `Transformation`, or the fields of one as
+        keywords.
         """
         from ..groups.transformation import transform
 
@@ -102,7 +106,9 @@ def assemble(fields: Mapping[str, Any], path: Path | None, source: str | None) -
 def _built(fields: Mapping[str, Any], origin: Origin) -> Model:
     """The model for some keys, of which `extends` may be a `Case`."""
     parent = fields.get("extends")
-    return files.build({**fields, "extends": parent._model} if isinstance(parent, Case) else fields, origin)
+    return files.build(
+        {**fields, "extends": parent._model} if isinstance(parent, Case) else fields, origin
+    )
 
 
 def _adopt(case: Case, model: Model) -> Case:

@@ -29,7 +29,9 @@ def read_claims(names: Declarations, code: Implementation | None) -> Claims:
         name: names.formula(text, f"dissipated.{name}", *_ALLOWED, scope=scope)
         for name, text in case.dissipated.items()
     }
-    bounds = {name: tuple(names.margins(text, f"bounds.{name}")) for name, text in case.bounds.items()}
+    bounds = {
+        name: tuple(names.margins(text, f"bounds.{name}")) for name, text in case.bounds.items()
+    }
     for name, parts in conserved.items():
         _require_data(names, parts, f"conserved.{name}")
     for name, density in dissipated.items():
@@ -42,29 +44,43 @@ def read_claims(names: Declarations, code: Implementation | None) -> Claims:
 
 
 def _require_data(names: Declarations, exprs: Sequence[Expr], key: str) -> None:
-    """Raise a CaseError unless the formulas are about data that a step keeps, on few enough levels."""
+    """Raise a CaseError unless the formulas are about data that a step keeps, on few enough
+    levels.
+    """
     space = names.space
     used = names_in_all(exprs)
     if stages := [value for expr in exprs for value in stage_values(space, expr)]:
         raise CaseError(
-            f"'{split(stages[0])[0]}' is a stage, which a step does not keep; list it in `dependent`", key=key
+            f"'{split(stages[0])[0]}' is a stage, which a step does not keep; list it in"
+            " `dependent`",
+            key=key,
         )
     if not (sites := space.sites(used)):
         raise CaseError("this names no variable, so no step could change it", key=key)
     if (
-        levels := 1 + max(site[space.time] for site in sites) - min(site[space.time] for site in sites)
+        levels := 1
+        + max(site[space.time] for site in sites)
+        - min(site[space.time] for site in sites)
     ) > limits.LEVELS:
-        raise CaseError(f"this spans {levels} time levels, and the limit is {limits.LEVELS}", key=key)
+        raise CaseError(
+            f"this spans {levels} time levels, and the limit is {limits.LEVELS}", key=key
+        )
 
 
 def _pairs(names: Declarations) -> tuple[tuple[str, str], ...]:
     """The pairs of conjugate variables in [symplectic]."""
     key = "symplectic.pairs"
     found = list[str]()
-    for written in (name for pair in (names.text.symplectic or {}).get("pairs", ()) for name in pair):
+    for written in (
+        name for pair in (names.text.symplectic or {}).get("pairs", ()) for name in pair
+    ):
         if len(parts := names.real_names(written)) == 2:
-            raise CaseError(f"'{written}' is complex; pair its parts, {' and '.join(parts)}", key=key)
-        if (name := names.member(written, names.space.dependent, key, "a dependent variable")) in found:
+            raise CaseError(
+                f"'{written}' is complex; pair its parts, {' and '.join(parts)}", key=key
+            )
+        if (
+            name := names.member(written, names.space.dependent, key, "a dependent variable")
+        ) in found:
             raise CaseError(f"'{name}' is given twice", key=key)
         found.append(name)
     return tuple(zip(found[::2], found[1::2]))
@@ -76,10 +92,14 @@ def _require_step(names: Declarations, code: Implementation | None) -> None:
     """
     case = names.text
     for key in (*_SUMS, "bounds", "stability"):
-        if code is None or not (getattr(case, key) or (key == "stability" and case.stability is not None)):
+        if code is None or not (
+            getattr(case, key) or (key == "stability" and case.stability is not None)
+        ):
             continue
         if not code.time:
-            raise CaseError("this is a claim about a step, and the code takes none: it has no `time`", key=key)
+            raise CaseError(
+                "this is a claim about a step, and the code takes none: it has no `time`", key=key
+            )
         if key in _SUMS and len(case.independent) > 1 and not code.periodic:
             raise CaseError(
                 "the sum is taken over a periodic grid, where nothing flows out at the edges; "

@@ -65,16 +65,23 @@ class Declarations:
         self.pinned: Formulas = {}
         self._complex = {name: parts_named(name) for name in case.complex} if case.complex else None
         self._read_parameters(
-            {name for table in [*case.symmetries.values(), *case.discrete.values()] for name in table}
+            {
+                name
+                for table in [*case.symmetries.values(), *case.discrete.values()]
+                for name in table
+            }
         )
         self._set_space(self._space())
         self._read_places()
         self._read_domain()
-        self.sign = signs_on({n: r for n, r in self.domain.items() if n not in self.unbounded}, self.space.steps)
+        self.sign = signs_on(
+            {n: r for n, r in self.domain.items() if n not in self.unbounded}, self.space.steps
+        )
         for name in case.define:
             self.scope.define(name)
         self.grid = {
-            self.member(x, case.independent, "grid", "an independent variable"): h for x, h in case.grid.items()
+            self.member(x, case.independent, "grid", "an independent variable"): h
+            for x, h in case.grid.items()
         }
 
     @property
@@ -92,7 +99,9 @@ class Declarations:
         return (self._complex or {}).get(name, (name,))
 
     def kind(self, name: str) -> str:
-        """The kind of a symbol: "variable", "site", "derivative", "index", "step" or "parameter"."""
+        """The kind of a symbol: "variable", "site", "derivative", "index", "step" or
+        "parameter".
+        """
         space = self.space
         if name in space.variables:
             return "variable"
@@ -100,13 +109,17 @@ class Declarations:
             return "step" if name in space.steps else "parameter"
         return "index" if name.startswith(INDEX) else "site" if split(name)[1] else "derivative"
 
-    def formula(self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None) -> Expr:
+    def formula(
+        self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None
+    ) -> Expr:
         """A real formula parsed, in which only parameters and the `allowed` kinds of symbol may
         occur.
         """
         real, *imaginary = self.parts(text, key, *allowed, equation=equation, scope=scope)
         if imaginary:
-            raise CaseError("this must be real, but has an imaginary part; use re, im or abs", key=key)
+            raise CaseError(
+                "this must be real, but has an imaginary part; use re, im or abs", key=key
+            )
         return real
 
     def parts(
@@ -120,7 +133,9 @@ class Declarations:
             expr = (parse_equation if equation else parse)(text, scope)
             for name in sorted(names_in(expr) - {UNIT.name}):
                 if (kind := self.kind(name)) not in (*allowed, "parameter"):
-                    raise CaseError(f"'{name.removeprefix(INDEX)}' is {_KINDS[kind]}, which cannot be used here")
+                    raise CaseError(
+                        f"'{name.removeprefix(INDEX)}' is {_KINDS[kind]}, which cannot be used here"
+                    )
                 if split(name)[0] in self.space.stages and "derivative" in allowed:
                     raise CaseError(f"'{name}' is a stage, which only the scheme has")
             real, imaginary = parts_of(stored(expr, self.space))
@@ -132,7 +147,10 @@ class Declarations:
         declare them.
         """
         space = self.space
-        steps = {f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}") for i, x in enumerate(space.independent)}
+        steps = {
+            f"d{x}": self.grid.get(x, f"{at(x, space.unit(i))} - {x}")
+            for i, x in enumerate(space.independent)
+        }
         return {name: step for name, step in steps.items() if name not in self.scope.declared}
 
     @property
@@ -147,14 +165,20 @@ class Declarations:
         scope = self.scope_with_steps
         if not rest or not all(side.strip() and "=" not in side for side in written):
             example = "k/h <= 1" if key == "when" else "0 <= u <= 1"
-            raise CaseError(f'expected an inequality such as "{example}", found {text[:60]!r}', key=key)
-        sides = [self.formula(side, key, "variable", "site", "step", scope=scope) for side in written]
+            raise CaseError(
+                f'expected an inequality such as "{example}", found {text[:60]!r}', key=key
+            )
+        sides = [
+            self.formula(side, key, "variable", "site", "step", scope=scope) for side in written
+        ]
         return [
             Margin(b - a if mark[0] in "<≤⩽" else a - b, mark in "<>")
             for a, mark, b in zip(sides, rest[::2], sides[1:])
         ]
 
-    def by_part(self, name: str, text: str, key: str, *allowed: str, scope: Scope | None = None) -> Formulas:
+    def by_part(
+        self, name: str, text: str, key: str, *allowed: str, scope: Scope | None = None
+    ) -> Formulas:
         """The formula for a name, or for each part of a complex one."""
         names = self.real_names(name)
         if len(names) == 1:
@@ -180,7 +204,11 @@ class Declarations:
 
     def _constant_parts(self, value: Any, key: str) -> tuple[Expr, Expr]:
         known = self.fixed | self.pinned
-        pairs = None if self._complex is None else {n: pair for n, pair in self._complex.items() if pair[0] in known}
+        pairs = (
+            None
+            if self._complex is None
+            else {n: pair for n, pair in self._complex.items() if pair[0] in known}
+        )
         with located(key), precision(64):
             parts = parts_of(parse(str(value), Scope(Space((), (), (), complex=pairs), known)))
             if not all(math.isfinite(float(evaluate(part))) for part in parts):
@@ -192,9 +220,15 @@ class Declarations:
         with precision(64):
             low, high = (float(evaluate(self.constant(bound, key))) for bound in bounds)
         if not low < high:
-            raise CaseError(f"the range [{bounds[0]}, {bounds[1]}] is empty: low must be less than high", key=key)
+            raise CaseError(
+                f"the range [{bounds[0]}, {bounds[1]}] is empty: low must be less than high",
+                key=key,
+            )
         if not (1e-100 < high - low < 1e100 and high - low > 1e-9 * max(abs(low), abs(high))):
-            raise CaseError("the width of a range must lie within 1e-100 to 1e100, and above 1e-9 of its ends", key=key)
+            raise CaseError(
+                "the width of a range must lie within 1e-100 to 1e100, and above 1e-9 of its ends",
+                key=key,
+            )
         return low, high
 
     def _read_parameters(self, moved: set[str]) -> None:
@@ -209,16 +243,27 @@ class Declarations:
             real, imaginary = self._constant_parts(value, key)
             if self._complex is not None and imaginary != 0:
                 self._complex[name] = parts_named(name)
-            (self.pinned if name in moved else self.fixed).update(zip(self.real_names(name), (real, imaginary)))
+            (self.pinned if name in moved else self.fixed).update(
+                zip(self.real_names(name), (real, imaginary))
+            )
 
     def _space(self) -> Space:
         case = self.text
         dependent, stages = (
-            tuple(p for name in names for p in self.real_names(name)) for names in (case.dependent, case.stages)
+            tuple(p for name in names for p in self.real_names(name))
+            for names in (case.dependent, case.stages)
         )
         drawn = tuple(name for name in self.parameters if name not in self.fixed)
         return Space(
-            case.independent, dependent, case.indices, steps_of(case), drawn, case.functions, stages, {}, self._complex
+            case.independent,
+            dependent,
+            case.indices,
+            steps_of(case),
+            drawn,
+            case.functions,
+            stages,
+            {},
+            self._complex,
         )
 
     def _set_space(self, space: Space) -> None:
@@ -227,15 +272,26 @@ class Declarations:
         self.smooth_scope = Scope(space, self.fixed, self.text.define, total=True)
 
     def _read_places(self) -> None:
-        """Record where each staggered variable lies, from [staggered] and from fractional offsets."""
+        """Record where each staggered variable lies, from [staggered] and from fractional
+        offsets.
+        """
         case = self.text
         places = dict[str, Position]()
         for written, offsets in case.staggered.items():
-            name = self.member(written, case.dependent + case.stages, "staggered", "a dependent variable or a stage")
+            name = self.member(
+                written,
+                case.dependent + case.stages,
+                "staggered",
+                "a dependent variable or a stage",
+            )
             place = place_from(offsets, len(case.independent), f"staggered.{written}")
             places |= dict.fromkeys(self.real_names(name), place)
         tables = {"scheme": case.scheme, "lattice": case.lattice, "invariants": case.invariants}
-        texts = {f"{table}.{name}": text for table, entries in tables.items() for name, text in entries.items()}
+        texts = {
+            f"{table}.{name}": text
+            for table, entries in tables.items()
+            for name, text in entries.items()
+        }
         if has_fractions([*texts.values(), *case.define.values()]):
             formulas = {}
             for key, text in texts.items():
@@ -259,8 +315,13 @@ class Declarations:
                     else self.member(part, space.variables + space.steps, key, "a variable")
                 )
                 self.domain[known] = self._range(bounds, key)
-                self.declared[known] = (self.constant(bounds[0], key), self.constant(bounds[1], key))
+                self.declared[known] = (
+                    self.constant(bounds[0], key),
+                    self.constant(bounds[1], key),
+                )
 
     def exact_domain(self, name: str) -> tuple[Expr, Expr]:
         """The ends of a variable's range as exact formulas, so that 2*pi is not rounded."""
-        return self.declared.get(name, (sp.Rational(DEFAULT_RANGE[0]), sp.Rational(DEFAULT_RANGE[1])))
+        return self.declared.get(
+            name, (sp.Rational(DEFAULT_RANGE[0]), sp.Rational(DEFAULT_RANGE[1]))
+        )

@@ -32,8 +32,11 @@ def _decode(data: bytes) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise CaseError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
-    if re.search(rb"[\x81-\xfe]\\", data):  # in a double-byte code page, a backslash can be half of a character
+            raise CaseError(
+                f"byte {error.start} is not valid {encoding}; save the file as UTF-8"
+            ) from None
+    # In a double-byte code page, a backslash can be half of a character.
+    if re.search(rb"[\x81-\xfe]\\", data):
         for page in ("cp932", "gbk"):
             with suppress(UnicodeDecodeError):
                 return data.decode(page)
@@ -66,8 +69,12 @@ def _table(text: str) -> dict[str, Any]:
             return tomllib.loads(typeset, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
-        line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]).strip()
+        line = (
+            text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        ).strip()
         hint = "; a formula goes in quotes" if "=" in line and '"' not in line else ""
         raise CaseError(f"not valid TOML: {error}, in {line[:80]!r}{hint}") from None
     except (RecursionError, ValueError, ArithmeticError):
-        raise CaseError("not valid TOML: it is nested too deeply, or a number is too long") from None
+        raise CaseError(
+            "not valid TOML: it is nested too deeply, or a number is too long"
+        ) from None

@@ -21,11 +21,22 @@ def _catalogue_files() -> dict[str, Path]:
     """The file of each case in the catalogue, by name."""
     installed = _PACKAGE / "catalogue"
     folder = installed if installed.is_dir() else _PACKAGE.parent / "cases"
-    return {path.stem: path for path in sorted(folder.rglob("*.toml"), key=lambda p: (len(p.parts), p.stem))}
+    return {
+        path.stem: path
+        for path in sorted(folder.rglob("*.toml"), key=lambda p: (len(p.parts), p.stem))
+    }
 
 
 # The catalogue may gain such claims, and a file that extends it must not gain checks by that.
-_NOT_HANDED_DOWN = ("when", "conserved", "dissipated", "bounds", "symplectic", "stability", "convergence")
+_NOT_HANDED_DOWN = (
+    "when",
+    "conserved",
+    "dissipated",
+    "bounds",
+    "symplectic",
+    "stability",
+    "convergence",
+)
 
 
 def catalogue() -> list[str]:
@@ -53,12 +64,20 @@ def find(word: str, folder: Path | None, seen: Sequence[Path] = ()) -> Model:
 
 
 def expanded(words: Sequence[str]) -> Iterator[str]:
-    """The names and paths that names, files and folders stand for; none stands for the catalogue."""
+    """The names and paths that names, files and folders stand for; none stands for the
+    catalogue.
+    """
     for word in words or catalogue():
         if word == "errata" and not os.path.isdir(word):
-            yield from (name for name, path in _catalogue_files().items() if path.parent.name == word)
+            yield from (
+                name for name, path in _catalogue_files().items() if path.parent.name == word
+            )
         elif os.path.isdir(word) and word not in _catalogue_files():
-            paths = [path for path in sorted(Path(word).rglob("*.toml")) if _may_be_case(path, Path(word))]
+            paths = [
+                path
+                for path in sorted(Path(word).rglob("*.toml"))
+                if _may_be_case(path, Path(word))
+            ]
             if not paths:
                 raise CaseError("there is no case file (*.toml) in this folder", file=word)
             yield from map(str, paths)
@@ -67,9 +86,17 @@ def expanded(words: Sequence[str]) -> Iterator[str]:
 
 
 def _may_be_case(path: Path, folder: Path) -> bool:
-    """False for the TOML files in a folder that are hidden, installed, or another tool's settings."""
-    hidden = any(part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts)
-    return path.is_file() and not hidden and path.name not in ("pyproject.toml", "ruff.toml", "Cargo.toml", "uv.toml")
+    """False for the TOML files in a folder that are hidden, installed, or another tool's
+    settings.
+    """
+    hidden = any(
+        part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts
+    )
+    return (
+        path.is_file()
+        and not hidden
+        and path.name not in ("pyproject.toml", "ruff.toml", "Cargo.toml", "uv.toml")
+    )
 
 
 def build(fields: Mapping[str, Any], origin: Origin, seen: Sequence[Path] = ()) -> Model:
@@ -82,7 +109,9 @@ def build(fields: Mapping[str, Any], origin: Origin, seen: Sequence[Path] = ()) 
             if key not in schema.FIELDS and key != "extends":
                 raise schema.unknown_key(key, key, {**schema.FIELDS, "extends": None})
         if schema.FIELDS["format"](given.get("format", 1), "format") != 1:
-            raise CaseError(f"this release reads format 1, not {given['format']}; upgrade it", key="format")
+            raise CaseError(
+                f"this release reads format 1, not {given['format']}; upgrade it", key="format"
+            )
         if "extends" in given:
             parent = _extended(given.pop("extends"), origin.path, seen)
             is_shipped = parent.origin.source in _catalogue_files()
@@ -100,8 +129,12 @@ def _extended(parent: Any, path: Path | None, seen: Sequence[Path]) -> Model:
         if not isinstance(parent, str | os.PathLike):
             raise CaseError(f"expected a catalogue name or a path in quotes, found {parent!r}")
         if len(seen) >= limits.EXTENDS:
-            raise CaseError(f"more than {limits.EXTENDS} files extend one another, which is the limit")
-        return find(os.fspath(parent), path.parent if path else None, [*seen, path] if path else seen)
+            raise CaseError(
+                f"more than {limits.EXTENDS} files extend one another, which is the limit"
+            )
+        return find(
+            os.fspath(parent), path.parent if path else None, [*seen, path] if path else seen
+        )
     except CaseError as error:
         raise (error if error.file else error.at(key="extends")) from None
 
@@ -116,7 +149,9 @@ def _read(path: Path, source: str, seen: Sequence[Path]) -> Model:
     """The model of the case in a file. `source` is how messages name it."""
     path = path.resolve()
     if path in seen:
-        raise CaseError("extends is cyclic: " + " -> ".join(p.name for p in [*seen[seen.index(path) :], path]))
+        raise CaseError(
+            "extends is cyclic: " + " -> ".join(p.name for p in [*seen[seen.index(path) :], path])
+        )
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
@@ -127,4 +162,6 @@ def _read(path: Path, source: str, seen: Sequence[Path]) -> Model:
         raise CaseError(f"cannot be read: {error.strerror}", file=source) from None
     except CaseError as error:
         raise error.at(file=source) from None
-    return build({"name": path.stem.removesuffix(".case") or path.name} | fields, Origin(path, source), seen)
+    return build(
+        {"name": path.stem.removesuffix(".case") or path.name} | fields, Origin(path, source), seen
+    )

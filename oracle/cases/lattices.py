@@ -39,9 +39,13 @@ def tied_indices(space: Space, lattice: Formulas) -> tuple[Formulas, Formulas]:
         indices = sorted(name for name in names_in(expr) if name.startswith(INDEX))
         absolute = space.sites(names_in(expr)) == [space.origin] and not space.names_dependent(expr)
         if absolute and len(indices) == 1 and (roots := candidate_roots(expr, indices[0])):
-            tied[indices[0]] = root = max(roots, key=lambda root: not root.could_extract_minus_sign())
+            tied[indices[0]] = root = max(
+                roots, key=lambda root: not root.could_extract_minus_sign()
+            )
             del relative[label]
             for axis, index in enumerate(space.indices):
-                change = space.shift(root, space.unit(axis)) - root - int(INDEX + index == indices[0])
+                change = (
+                    space.shift(root, space.unit(axis)) - root - int(INDEX + index == indices[0])
+                )
                 relative[f"{label} along {index}"] = sp.together(change).as_numer_denom()[0]
     return tied, {label: substitute(expr, tied) for label, expr in relative.items()}

@@ -48,22 +48,37 @@ class Model(Declarations):
         self.lattice = self._equations("lattice", "variable", "site", "step", "index")
         for name in self.scheme.keys() & self.lattice.keys():
             raise CaseError(f"'{name}' also names an equation in [scheme]", key=f"lattice.{name}")
-        self.staged = with_shifts(space, self.scheme)  # the scheme, and the shifts of it that fix its stages
+        # The scheme, with those shifted copies of its equations that determine its stages.
+        self.staged = with_shifts(space, self.scheme)
         self.tied, self.relative_lattice = tied_indices(space, self.lattice)
         # The margins of the inequalities in `when`, each of which must be at least 0.
         self.when = [margin.expr for text in case.when for margin in self.margins(text, "when")]
         if case.implementation and any(stage_values(space, margin) for margin in self.when):
-            raise CaseError("code keeps its stages to itself, so they cannot choose its input", key="when")
+            raise CaseError(
+                "code keeps its stages to itself, so they cannot choose its input", key="when"
+            )
         self.invariants = {
             name: self.formula(text, f"invariants.{name}", "variable", "site", "step", "index")
             for name, text in case.invariants.items()
         }
-        self.generators = {name: self._moves(table, f"symmetries.{name}") for name, table in case.symmetries.items()}
-        self.discrete = {name: self._discrete(table, f"discrete.{name}") for name, table in case.discrete.items()}
+        self.generators = {
+            name: self._moves(table, f"symmetries.{name}")
+            for name, table in case.symmetries.items()
+        }
+        self.discrete = {
+            name: self._discrete(table, f"discrete.{name}") for name, table in case.discrete.items()
+        }
         for name in self.generators.keys() & self.discrete.keys():
-            raise CaseError(f"'{name}' also names a generator in [symmetries]", key=f"discrete.{name}")
-        self.local = tuple(self.member(name, self.generators, "local", "a generator") for name in case.local)
-        self.solutions = {name: self.solution(table, f"solutions.{name}") for name, table in case.solutions.items()}
+            raise CaseError(
+                f"'{name}' also names a generator in [symmetries]", key=f"discrete.{name}"
+            )
+        self.local = tuple(
+            self.member(name, self.generators, "local", "a generator") for name in case.local
+        )
+        self.solutions = {
+            name: self.solution(table, f"solutions.{name}")
+            for name, table in case.solutions.items()
+        }
         self.on = self._manifold()
         self.claims_basis = case.basis is not None and case.basis.get("complete", True)
         self.limit = read_limit(self)
@@ -83,10 +98,14 @@ class Model(Declarations):
     @property
     def time(self) -> str:
         """The variable along which a step is taken."""
-        return (self.implementation and self.implementation.time) or self.space.independent[self.space.time]
+        return (self.implementation and self.implementation.time) or self.space.independent[
+            self.space.time
+        ]
 
     def misplaced(self, name: str) -> str | None:
-        """The reason why a symmetry has no meaning on the staggered values, or None if it has one."""
+        """The reason why a symmetry has no meaning on the staggered values, or None if it has
+        one.
+        """
         if name in self.generators:
             return misplaced(self.space, self.generators[name])
         return misplaced(self.space, self.discrete[name].moves, self.discrete[name])
@@ -102,16 +121,33 @@ class Model(Declarations):
         may occur.
         """
         equations = {}
-        is_value = table == "scheme" and "operator" in (self.text.implementation or ())  # of the operator's result
-        for name, text in (self.lattice_text if table == "lattice" else getattr(self.text, table)).items():
+        # For an operator, [scheme] holds the value that it returns, not an equation.
+        is_value = table == "scheme" and "operator" in (self.text.implementation or ())
+        for name, text in (
+            self.lattice_text if table == "lattice" else getattr(self.text, table)
+        ).items():
             parts = self.parts(text, f"{table}.{name}", *allowed, equation=True)
-            parts = [part for part in parts if is_value or not is_zero(part)] if len(parts) == 2 else parts
-            for label, residual in zip([name] if len(parts) == 1 else [f"{name} (re)", f"{name} (im)"], parts):
+            parts = (
+                [part for part in parts if is_value or not is_zero(part)]
+                if len(parts) == 2
+                else parts
+            )
+            for label, residual in zip(
+                [name] if len(parts) == 1 else [f"{name} (re)", f"{name} (im)"], parts
+            ):
                 if not names_in(residual) and not (is_value and len(parts) == 2):
-                    cause = "the two sides are identical" if residual == 0 else "no variable is left in this equation"
-                    raise CaseError(f"{cause}, so it says nothing about the unknowns", key=f"{table}.{name}")
+                    cause = (
+                        "the two sides are identical"
+                        if residual == 0
+                        else "no variable is left in this equation"
+                    )
+                    raise CaseError(
+                        f"{cause}, so it says nothing about the unknowns", key=f"{table}.{name}"
+                    )
                 # E^2 = 0 and |E| = 0 are E = 0, but have no slope to project or to measure along.
-                while not is_value and (isinstance(residual, Abs) or (residual.is_Pow and residual.exp.is_positive)):
+                while not is_value and (
+                    isinstance(residual, Abs) or (residual.is_Pow and residual.exp.is_positive)
+                ):
                     residual = residual.args[0]
                 equations[label] = residual
         return equations
@@ -134,7 +170,9 @@ class Model(Declarations):
             allowed = ("variable", "step") if first in space.variables else ("step",)
             moves |= self.by_part(name, text, f"{key}.{written}", *allowed)
             if first not in space.stages and not names_in(moves[first]).isdisjoint(space.stages):
-                raise CaseError("only a stage's own formula may name a stage", key=f"{key}.{written}")
+                raise CaseError(
+                    "only a stage's own formula may name a stage", key=f"{key}.{written}"
+                )
         return moves
 
     def _discrete(self, table: Mapping[str, str], key: str) -> DiscreteMap:
@@ -142,7 +180,9 @@ class Model(Declarations):
         a shift.
         """
         space = self.space
-        indices = [name for name in space.indices if name in table and name not in self._own_names()]
+        indices = [
+            name for name in space.indices if name in table and name not in self._own_names()
+        ]
         symbols = [INDEX + name for name in space.indices]
         scope = Scope(Space((), (), space.indices))
         rows, shift = [], []
@@ -153,9 +193,16 @@ class Model(Declarations):
             shift.append(substitute(expr, dict.fromkeys(symbols, sp.S.Zero)))
         whole = all(entry.is_Integer for row in [*rows, shift] for entry in row)
         if not whole or sp.Matrix(rows) * sp.Matrix(rows).T != sp.eye(len(rows)):
-            raise CaseError('indices can only be swapped, reflected and shifted, as in n = "-n" or n = "m"', key=key)
-        moves = self._moves({name: text for name, text in table.items() if name not in indices}, key)
-        return DiscreteMap(moves, tuple(tuple(map(int, row)) for row in rows), tuple(map(int, shift)))
+            raise CaseError(
+                'indices can only be swapped, reflected and shifted, as in n = "-n" or n = "m"',
+                key=key,
+            )
+        moves = self._moves(
+            {name: text for name, text in table.items() if name not in indices}, key
+        )
+        return DiscreteMap(
+            moves, tuple(tuple(map(int, row)) for row in rows), tuple(map(int, shift))
+        )
 
     def _own_names(self) -> set[str]:
         """The names that the case declares, any of which hides a lattice index of the same name."""
@@ -173,13 +220,17 @@ class Model(Declarations):
     def solution_as_written(self, table: Mapping[str, str], key: str) -> Formulas:
         """The formulas of a solution, before they are substituted into one another."""
         space = self.space
-        wholes = {self._named(written, space.variables + space.steps, key): written for written in table}
+        wholes = {
+            self._named(written, space.variables + space.steps, key): written for written in table
+        }
         owners = {part: name for name in wholes for part in self.real_names(name)}
 
         def parsed(part: str, scope: Scope) -> Expr:
             name = owners[part]
             allowed = ("variable", "step", "index") if part in space.variables else ("step",)
-            return self.by_part(name, table[wholes[name]], f"{key}.{wholes[name]}", *allowed, scope=scope)[part]
+            return self.by_part(
+                name, table[wholes[name]], f"{key}.{wholes[name]}", *allowed, scope=scope
+            )[part]
 
         return solution_formulas(self.scope, owners, parsed)
 
@@ -198,18 +249,28 @@ class Model(Declarations):
                 given[name] = substitute(given[name], given)
         except CycleError as error:
             if not missing:  # otherwise the solution is implicit, as u = f(x - u*t) is
-                raise CaseError(f"the formulas are cyclic: {' -> '.join(error.args[1])}", key=key) from None
-        if space.staggered and any(misplaced(space, {name: expr}) for name, expr in given.items()):
-            raise CaseError("staggered values lie apart, so their solution cannot be implicit", key=key)
-        if complete and missing:
-            if len(missing) != len(space.independent) or any(n.startswith(INDEX) for n in names_in_all(given.values())):
                 raise CaseError(
-                    f"there is no formula for {', '.join(missing)}: give every variable in terms of the indices "
-                    f"({', '.join(space.indices)}), or just the dependent variables in terms of the independent ones",
+                    f"the formulas are cyclic: {' -> '.join(error.args[1])}", key=key
+                ) from None
+        if space.staggered and any(misplaced(space, {name: expr}) for name, expr in given.items()):
+            raise CaseError(
+                "staggered values lie apart, so their solution cannot be implicit", key=key
+            )
+        if complete and missing:
+            if len(missing) != len(space.independent) or any(
+                n.startswith(INDEX) for n in names_in_all(given.values())
+            ):
+                raise CaseError(
+                    f"there is no formula for {', '.join(missing)}: give every variable in terms of"
+                    f" the indices ({', '.join(space.indices)}), or just the dependent variables in"
+                    " terms of the independent ones",
                     key=key,
                 )
         elif complete and (hidden := [name for name in space.indices if name in self._own_names()]):
-            raise CaseError(f"the index '{hidden[0]}' is hidden by another name; set `indices` to other names", key=key)
+            raise CaseError(
+                f"the index '{hidden[0]}' is hidden by another name; set `indices` to other names",
+                key=key,
+            )
         return given
 
     def _manifold(self) -> tuple[str, ...]:
@@ -223,19 +284,32 @@ class Model(Declarations):
                 for n in basis["on"]
                 for part in ([f"{n} (re)", f"{n} (im)"] if f"{n} (re)" in self.system else [n])
             ]
-            return tuple(self.member(name, self.system, "basis.on", "a lattice equation") for name in labels)
-        return tuple(name for name, expr in self.lattice.items() if not self.space.names_dependent(expr))
+            return tuple(
+                self.member(name, self.system, "basis.on", "a lattice equation") for name in labels
+            )
+        return tuple(
+            name for name, expr in self.lattice.items() if not self.space.names_dependent(expr)
+        )
 
     def _stencil(self) -> list[Offset]:
         """The sites that scheme, lattice and invariants use."""
         space = self.space
         for site in self.text.stencil:
             if len(site) != len(space.origin):
-                raise CaseError(f"wrong number of offsets in {list(site)}: it needs {len(space.origin)}", key="stencil")
-        names = names_in_all([*self.staged.values(), *self.lattice.values(), *self.invariants.values(), *self.when])
+                raise CaseError(
+                    f"wrong number of offsets in {list(site)}: it needs {len(space.origin)}",
+                    key="stencil",
+                )
+        names = names_in_all(
+            [*self.staged.values(), *self.lattice.values(), *self.invariants.values(), *self.when]
+        )
         used = space.sites(names)
-        for name in (name for name in names if split(name)[0] in space.staggered):  # the sites that it lies between
-            used += [site for site, _ in corners(plus(space.site(name) or (), space.place(split(name)[0])))]
+        # A staggered value brings in the two sites that it lies between.
+        for name in (name for name in names if split(name)[0] in space.staggered):
+            used += [
+                site
+                for site, _ in corners(plus(space.site(name) or (), space.place(split(name)[0])))
+            ]
         sites = sorted({*used, *self.text.stencil}) or [space.origin]
         box = math.prod(max(axis) - min(axis) + 1 for axis in zip(space.origin, *sites))
         if len(sites) > limits.STENCIL_SITES or box > limits.STENCIL_BOX:

@@ -18,27 +18,50 @@ def steps_of(case: CaseText) -> tuple[str, ...]:
 
 
 def check_names(case: CaseText) -> None:
-    """Raise a CaseError if a name is declared twice, is built in, or could be read as a derivative."""
+    """Raise a CaseError if a name is declared twice, is built in, or could be read as a
+    derivative.
+    """
     count = len(case.independent)
     if count + len(case.dependent) > limits.VARIABLES:
         raise CaseError(f"a case may have at most {limits.VARIABLES} variables", key="dependent")
     if len(set(case.indices)) != count or len(case.indices) != count:
-        raise CaseError(f"name {count} different lattice indices, one for each independent variable", key="indices")
+        raise CaseError(
+            f"name {count} different lattice indices, one for each independent variable",
+            key="indices",
+        )
     jets = Space(case.independent, case.dependent, case.indices)
     owner: dict[str, str] = {}
-    for key in ("independent", "dependent", "stages", "steps", "grid", "parameters", "functions", "define", "indices"):
+    for key in (
+        "independent",
+        "dependent",
+        "stages",
+        "steps",
+        "grid",
+        "parameters",
+        "functions",
+        "define",
+        "indices",
+    ):
         for name in steps_of(case)[len(case.steps) :] if key == "grid" else case.given.get(key, ()):
             if name in RESERVED:
                 raise CaseError(f"'{name}' is built in, and cannot be declared", key=key)
             if name in owner:
                 raise CaseError(f"'{name}' is already declared in {owner[name]}", key=key)
             for variable in case.dependent:
-                if name != variable and Space(jets.independent, (variable,), jets.indices).jet(name):
-                    raise CaseError(f"'{name}' means a derivative of {variable}; choose another name", key=key)
+                if name != variable and Space(jets.independent, (variable,), jets.indices).jet(
+                    name
+                ):
+                    raise CaseError(
+                        f"'{name}' means a derivative of {variable}; choose another name", key=key
+                    )
             owner[name] = key
     for name in case.complex:
         if owner.get(name) not in ("dependent", "stages", "parameters"):
-            raise CaseError(f"'{name}' is not a dependent variable, a stage or a parameter", key="complex")
+            raise CaseError(
+                f"'{name}' is not a dependent variable, a stage or a parameter", key="complex"
+            )
         for part in parts_named(name):
             if part in owner:
-                raise CaseError(f"'{part}' is the name of a part of {name}, which is complex", key=owner[part])
+                raise CaseError(
+                    f"'{part}' is the name of a part of {name}, which is complex", key=owner[part]
+                )

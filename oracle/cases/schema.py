@@ -67,7 +67,10 @@ def formula(value: Any, key: str) -> str:
         raise _wrong(value, key, "a formula in quotes, or a number")
     if isinstance(value, numbers.Rational):
         if abs(int(value.numerator)).bit_length() > 4 * limits.NUMBER_DIGITS:
-            raise CaseError(f"the number has more than {limits.NUMBER_DIGITS} digits, which is the limit", key=key)
+            raise CaseError(
+                f"the number has more than {limits.NUMBER_DIGITS} digits, which is the limit",
+                key=key,
+            )
     elif not (value.is_finite() if isinstance(value, Decimal) else math.isfinite(value)):
         raise _wrong(value, key, "a finite number")
     return str(value)
@@ -103,7 +106,11 @@ def whole(low: int, high: int) -> Reader:
     def read(value: Any, key: str) -> int:
         if isinstance(value, str) and value.strip().lstrip("+-").isdecimal() and len(value) < 20:
             value = Decimal(value.strip()) if value.count("-") + value.count("+") < 2 else value
-        is_number = isinstance(value, int | float | Decimal) and not isinstance(value, bool) and math.isfinite(value)
+        is_number = (
+            isinstance(value, int | float | Decimal)
+            and not isinstance(value, bool)
+            and math.isfinite(value)
+        )
         if not is_number or not low <= value <= high or value != int(value):
             raise _wrong(value, key, f"a whole number from {low} to {high}")
         return int(value)
@@ -122,7 +129,11 @@ def positive(high: float, *words: str) -> Reader:
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if not 0 < number <= high:
-            raise _wrong(value, key, " or ".join([f"a number above 0 and at most {high:g}", *map(repr, words)]))
+            raise _wrong(
+                value,
+                key,
+                " or ".join([f"a number above 0 and at most {high:g}", *map(repr, words)]),
+            )
         return int(number) if number.is_integer() else number
 
     return read
@@ -140,7 +151,9 @@ def one_of(*words: str) -> Reader:
     def read(value: Any, key: str) -> str:
         word = string(value, key).strip().lower().replace("center", "centre")
         if word not in words:
-            raise CaseError(f"'{value}' is not one of {', '.join(words)}{did_you_mean(word, words)}", key=key)
+            raise CaseError(
+                f"'{value}' is not one of {', '.join(words)}{did_you_mean(word, words)}", key=key
+            )
         return word
 
     return read
@@ -150,7 +163,9 @@ def name(value: Any, key: str) -> str:
     """A name that can stand in a formula."""
     word = plain_name(value.name if isinstance(value, sp.Symbol) else string(value, key))
     if not word.isidentifier() or not word.replace("_", "a").isalnum():
-        raise CaseError(f"'{word}' is not a name: use letters, digits and _, starting with a letter", key=key)
+        raise CaseError(
+            f"'{word}' is not a name: use letters, digits and _, starting with a letter", key=key
+        )
     return word
 
 
@@ -245,13 +260,21 @@ def _place(value: Any, key: str) -> tuple[Any, ...]:
 
 def _places(value: Any, key: str) -> tuple[Any, ...]:
     """One place, or one for each result."""
-    several = isinstance(value, list | tuple) and value and all(isinstance(each, list | tuple) for each in value)
+    several = (
+        isinstance(value, list | tuple)
+        and value
+        and all(isinstance(each, list | tuple) for each in value)
+    )
     return tuple(_place(each, key) for each in value) if several else _place(value, key)
 
 
 def _pairs(value: Any, key: str) -> tuple[Any, ...]:
     is_list = isinstance(value, list | tuple)
-    if not (is_list and value and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in value)):
+    if not (
+        is_list
+        and value
+        and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in value)
+    ):
         raise _wrong(value, key, 'a list of pairs of variables, as in [["q", "p"]]')
     return list_of(list_of(name))(value, key)
 
@@ -307,16 +330,26 @@ FIELDS: dict[str, Reader] = {
     "stability": record(),
     "basis": record(on=list_of(label), complete=flag),
     "solutions": table_of(label, _MAP),
-    "limit": record(scale=table_of(name, positive(12)), order=positive(40, "exact"), spacing=one_of("rough", "smooth")),
+    "limit": record(
+        scale=table_of(name, positive(12)),
+        order=positive(40, "exact"),
+        spacing=one_of("rough", "smooth"),
+    ),
     "convergence": record(
-        order=positive(40), until=quantity, exact=_MAP, points=one_of("nodes", "centres"), edges=one_of("given")
+        order=positive(40),
+        until=quantity,
+        exact=_MAP,
+        points=one_of("nodes", "centres"),
+        edges=one_of("given"),
     ),
     "transformations": table_of(label, TRANSFORMATION),
     "implementation": record(
         call=_call,
         command=list_of(string),
         time=name,
-        operator=lambda value, key: (list_of(formula) if isinstance(value, list | tuple) else formula)(value, key),
+        operator=lambda value, key: (
+            list_of(formula) if isinstance(value, list | tuple) else formula
+        )(value, key),
         grid=one_of("uniform", "smooth", "rough"),
         boundary=one_of("periodic"),
         halo=whole(0, limits.OFFSET),

@@ -34,7 +34,10 @@ class _SolutionReader:
 
     def formula(self, name: str) -> Expr:
         if name in self._open:
-            raise CaseError(f"diff cannot act on {name}, whose formula is implicit or is the one that holds the diff")
+            raise CaseError(
+                f"diff cannot act on {name}, whose formula is implicit or is the one that holds the"
+                " diff"
+            )
         if name not in self._parsed:
             self._open.append(name)
             self._parsed[name] = self.parse(name, self.scope)
@@ -57,7 +60,9 @@ class _SolutionReader:
         """
         space = self.space
         along_the_solution = name in space.independent
-        expr = self._written_out(expr, (name, *space.independent) if along_the_solution else (name,))
+        expr = self._written_out(
+            expr, (name, *space.independent) if along_the_solution else (name,)
+        )
         if along_the_solution and (unknown := sorted(names_in(expr).intersection(space.dependent))):
             raise CaseError(f"diff cannot act on {unknown[0]}, which has no formula here")
         indices = [INDEX + index for index in space.indices]
@@ -66,6 +71,8 @@ class _SolutionReader:
         points = [self._written_out(sp.Symbol(x), ()) for x in space.independent]
         jacobian = sp.Matrix([[partial_derivative(x, index) for index in indices] for x in points])
         if (determinant := jacobian.det(method="berkowitz")) == 0:
-            raise CaseError(f"diff along {name} needs the independent variables as formulas of the indices")
+            raise CaseError(
+                f"diff along {name} needs the independent variables as formulas of the indices"
+            )
         rates = jacobian.adjugate()[:, space.independent.index(name)] / determinant
         return derivative_along(expr, {name: sp.S.One} | dict(zip(indices, rates)))

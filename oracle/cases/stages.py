@@ -1,7 +1,8 @@
 """The equations that together say what a scheme with stages does to its other unknowns.
 
-A stage that is coupled along the grid has more values in one equation than there are equations. Enough shifts of the
-equations outnumber its values, and what is left once those are solved for is the scheme.
+A stage that is coupled along the grid has more values in one equation than there are equations.
+Enough shifts of the equations outnumber its values, and what is left once those are solved for is
+the scheme.
 """
 
 from collections import Counter
@@ -40,7 +41,9 @@ def with_shifts(space: Space, scheme: Formulas) -> Formulas:
         every = {label for label, _ in shifted.values()} == staged.keys()
         if every and len(shifted) - len(values) >= len(staged) - len(stages):
             return {name: expr for name, (_, expr) in shifted.items()} | plain
-    raise CaseError(f"the stages are not fixed by the equations within {limits.STAGE_REACH} sites", key="stages")
+    raise CaseError(
+        f"the stages are not fixed by the equations within {limits.STAGE_REACH} sites", key="stages"
+    )
 
 
 def _require_fixed(space: Space, scheme: Formulas, staged: Formulas) -> None:
@@ -50,7 +53,9 @@ def _require_fixed(space: Space, scheme: Formulas, staged: Formulas) -> None:
     contents = [set(map(_variable, stage_values(space, expr))) for expr in staged.values()]
     occurs = [[stage in content for content in contents] for stage in space.stages]
     for count, stage in enumerate(space.stages, 1):
-        if count > len(staged) or not all(row[k] for row, k in zip(occurs, best_assignment(occurs[:count]))):
+        if count > len(staged) or not all(
+            row[k] for row, k in zip(occurs, best_assignment(occurs[:count]))
+        ):
             raise CaseError(f"no equation of [scheme] fixes the stage '{stage}'", key="stages")
     used = [u for u in space.dependent if u in map(_variable, names_in_all(scheme.values()))]
     if len(scheme) < len(space.stages) + len(used):
@@ -67,9 +72,13 @@ def _variable(name: str) -> str:
 
 def _idle(space: Space, staged: Formulas) -> str | None:
     """The label of an equation that only defines a stage which no other equation uses, or None."""
-    stages = {label: set(map(_variable, stage_values(space, expr))) for label, expr in staged.items()}
+    stages = {
+        label: set(map(_variable, stage_values(space, expr))) for label, expr in staged.items()
+    }
     uses = Counter(stage for names in stages.values() for stage in names)
-    return next((label for label, names in stages.items() if any(uses[stage] == 1 for stage in names)), None)
+    return next(
+        (label for label, names in stages.items() if any(uses[stage] == 1 for stage in names)), None
+    )
 
 
 def _shifts(space: Space, staged: Formulas, reach: int) -> dict[str, tuple[str, Expr]]:
@@ -80,13 +89,18 @@ def _shifts(space: Space, staged: Formulas, reach: int) -> dict[str, tuple[str, 
     box = [(min(axis), max(axis)) for axis in zip(*space.sites(names_in_all(staged.values())))]
     values = space.sites(name for expr in staged.values() for name in stage_values(space, expr))
     coupled = [len(set(axis)) > 1 for axis in zip(*values)]
-    marched = space.time if "t" in space.independent else None  # its box is wide enough: a step is what is judged
+    # The range of the time needs no room for a whole grid, since one step is judged.
+    marched = space.time if "t" in space.independent else None
     found = {}
     for label, expr in staged.items():
         ranges = []
         for axis, ((low, high), used) in enumerate(zip(box, zip(*space.sites(names_in(expr))))):
             wider = 0 if axis == marched else reach
-            ranges.append(range(low - wider - min(used), high + wider - max(used) + 1) if coupled[axis] else [0])
+            ranges.append(
+                range(low - wider - min(used), high + wider - max(used) + 1)
+                if coupled[axis]
+                else [0]
+            )
         for shift in sorted(product(*ranges), key=lambda shift: sum(map(abs, shift))):
             found[at(label, shift)] = label, space.shift(expr, shift)
     return found
@@ -99,7 +113,9 @@ def _binding(space: Space, equations: dict[str, tuple[str, Expr]]) -> dict[str, 
     while True:
         uses = Counter(name for _, expr in equations.values() for name in stage_values(space, expr))
         kept = {
-            n: item for n, item in equations.items() if all(uses[name] > 1 for name in stage_values(space, item[1]))
+            n: item
+            for n, item in equations.items()
+            if all(uses[name] > 1 for name in stage_values(space, item[1]))
         }
         if len(kept) == len(equations):
             return kept

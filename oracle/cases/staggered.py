@@ -29,7 +29,9 @@ def has_fractions(formulas: Iterable[str]) -> bool:
 
 
 def places_in(formulas: Mapping[str, Expr], space: Space) -> dict[str, Position]:
-    """The places of the staggered variables: those of the table, and those that fractional offsets imply."""
+    """The places of the staggered variables: those of the table, and those that fractional offsets
+    imply.
+    """
     places = dict(space.staggered)
     first = dict[str, str]()
     for key, name, variable, position in _uses(formulas, space):
@@ -47,8 +49,8 @@ def places_in(formulas: Mapping[str, Expr], space: Space) -> dict[str, Position]
 def _mixed(name: str, other: str, key: str) -> CaseError:
     """The error for two values of one variable that cannot lie on one staggered grid."""
     return CaseError(
-        f"{name} and {other} cannot both be values of one array; give one of them a name in `stages` or [define], "
-        "or say in [staggered] where the stored values lie",
+        f"{name} and {other} cannot both be values of one array; give one of them a name in"
+        " `stages` or [define], or say in [staggered] where the stored values lie",
         key=key,
     )
 
@@ -64,7 +66,9 @@ def _uses(formulas: Mapping[str, Expr], space: Space) -> Iterator[tuple[str, str
 
 
 def stored(expr: Expr, space: Space) -> Expr:
-    """A formula in terms of stored values: u[1/2] is named by its site, and x[1/2] is interpolated."""
+    """A formula in terms of stored values: u[1/2] is named by its site, and x[1/2] is
+    interpolated.
+    """
     values = {}
     for name in names_in(expr):
         variable, position = split(name)
@@ -78,7 +82,8 @@ def stored(expr: Expr, space: Space) -> Expr:
         else:
             where = f"[staggered] puts {variable} at {shown(space.place(variable))} from its site"
             raise CaseError(
-                f"there is no value {name}: {where if variable in space.staggered else 'it is not staggered'}"
+                f"there is no value {name}:"
+                f" {where if variable in space.staggered else 'it is not staggered'}"
             )
     return substitute(expr, values)
 
@@ -97,10 +102,15 @@ def misplaced(space: Space, moves: Formulas, symmetry: DiscreteMap | None = None
     if space.staggered:
         for name in space.variables:
             source = symmetry.source(space.place(name)) if symmetry else space.place(name)
-            for other in sorted(names_in(moves.get(name, sp.Symbol(name))).intersection(space.unknowns)):
+            for other in sorted(
+                names_in(moves.get(name, sp.Symbol(name))).intersection(space.unknowns)
+            ):
                 offset = minus(source, space.place(other))
                 if not is_whole(offset) or (symmetry is None and any(offset)):
                     if name in space.stages and name not in moves:
                         continue
-                    return f"it needs {other} at {shown(source)} from a site, but {other} lies at {shown(space.place(other))}"
+                    return (
+                        f"it needs {other} at {shown(source)} from a site, but {other} lies at"
+                        f" {shown(space.place(other))}"
+                    )
     return None

@@ -66,7 +66,8 @@ class Implementation:
     state: str | None = None
     rhs: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    results: tuple[int, ...] = ()  # how many of the operator's expressions each result has: 2 if it is complex
+    # How many of the operator's expressions each result has: 2 if it is complex.
+    results: tuple[int, ...] = ()
     repeats: str | None = None
     steady: bool = False
 

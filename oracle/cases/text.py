@@ -24,7 +24,13 @@ _DEFAULTS: dict[str, Any] = {
     "when": (),
 }
 # For each key, the key of a parent case that it replaces.
-_RIVALS = {"call": "command", "command": "call", "map": "inverse", "halo": "boundary", "boundary": "halo"}
+_RIVALS = {
+    "call": "command",
+    "command": "call",
+    "map": "inverse",
+    "halo": "boundary",
+    "boundary": "halo",
+}
 # The keys on which the `target` of a transformation depends.
 _COMPARED = (
     "equation",
@@ -104,11 +110,17 @@ class CaseText(CaseKeys):
 
     def __init__(self, fields: Mapping[str, Any], origin: Origin):
         self.origin = origin
-        self.given = {key: read(fields[key], key) for key, read in schema.FIELDS.items() if key in fields}
+        self.given = {
+            key: read(fields[key], key) for key, read in schema.FIELDS.items() if key in fields
+        }
         for key, example in (("independent", "x"), ("dependent", "u")):
             if not self.given.get(key):
-                raise CaseError(f'this key is required: a list of names, as in {key} = ["{example}"]', key=key)
-        defaults = {key: None if key in _OPTIONAL else _DEFAULTS.get(key, Table()) for key in schema.FIELDS}
+                raise CaseError(
+                    f'this key is required: a list of names, as in {key} = ["{example}"]', key=key
+                )
+        defaults = {
+            key: None if key in _OPTIONAL else _DEFAULTS.get(key, Table()) for key in schema.FIELDS
+        }
         vars(self).update(defaults | self.given)
         self.indices = self.indices or ("n", "m", "l")[: len(self.independent)]
 
@@ -119,12 +131,17 @@ class CaseText(CaseKeys):
         if self.origin.path is None:
             return fields
         if self.transformations:
-            fields["transformations"] = {name: self._anchor_target(t) for name, t in self.transformations.items()}
+            fields["transformations"] = {
+                name: self._anchor_target(t) for name, t in self.transformations.items()
+            }
         code = self.implementation or {}
         if isinstance(code.get("call"), str) and code["call"].rpartition(":")[0].endswith(".py"):
             fields["implementation"] = {**code, "call": os.path.join(folder, code["call"])}
         elif "command" in code:
-            words = [str(folder / word) if (folder / word).is_file() else word for word in code["command"]]
+            words = [
+                str(folder / word) if (folder / word).is_file() else word
+                for word in code["command"]
+            ]
             fields["implementation"] = {**code, "command": words}
         return fields
 
@@ -136,13 +153,19 @@ class CaseText(CaseKeys):
         return transformation
 
 
-def laid_over(parent: CaseText, own: Mapping[str, Any], withheld: Collection[str]) -> dict[str, Any]:
+def laid_over(
+    parent: CaseText, own: Mapping[str, Any], withheld: Collection[str]
+) -> dict[str, Any]:
     """The keys of a case that extends `parent`: the parent's, less those `withheld`, with its `own`
     laid over them.
 
     The value `false` removes an entry.
     """
-    merged = {key: value for key, value in parent.anchored().items() if key not in ("name", "description", *withheld)}
+    merged = {
+        key: value
+        for key, value in parent.anchored().items()
+        if key not in ("name", "description", *withheld)
+    }
     if "transformations" in merged and any(key in own for key in _COMPARED):
         # A target is a claim about the parent's equations, and says nothing of changed ones.
         merged["transformations"] = {
@@ -153,7 +176,9 @@ def laid_over(parent: CaseText, own: Mapping[str, Any], withheld: Collection[str
         if value is False:
             merged.pop(key, None)
         else:
-            merged[key] = _merge(merged.get(key), value, 2 if key in ("solutions", "transformations") else 1)
+            merged[key] = _merge(
+                merged.get(key), value, 2 if key in ("solutions", "transformations") else 1
+            )
     return merged
 
 

@@ -1,4 +1,6 @@
-"""Warnings about names that a case declares and never uses, which is legal but usually a mistake."""
+"""Warnings about names that a case declares and never uses, which is legal but usually a
+mistake.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -38,7 +40,8 @@ def unused_inputs(model: Model, taken: Collection[str] = ()) -> list[str]:
             if name not in used:
                 home = schema.HOMES.get(name)
                 found.append(
-                    f"the {kind} '{name}' is not used" + (f"; is the [{home}] header missing?" if home else "")
+                    f"the {kind} '{name}' is not used"
+                    + (f"; is the [{home}] header missing?" if home else "")
                 )
     return found
 
@@ -48,7 +51,11 @@ def used_names(model: Model) -> frozenset[str]:
 
     def names(formula: str) -> set[str]:
         with suppress(CaseError):  # a transformation's formulas are refused when it is used
-            return {model.scope.resolve(token.text) for token in tokenize(formula) if token.kind == "name"}
+            return {
+                model.scope.resolve(token.text)
+                for token in tokenize(formula)
+                if token.kind == "name"
+            }
         return set()
 
     def find() -> frozenset[str]:

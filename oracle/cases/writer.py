@@ -14,7 +14,9 @@ _CLAIMS_IF_EMPTY = ("basis", "limit", "stability", "convergence")  # the header 
 def to_toml(fields: Mapping[str, Any]) -> str:
     """The text of a case file with these keys."""
     document = tomlkit.document()
-    document.update({key: _inline(value) for key, value in fields.items() if not isinstance(value, Mapping)})
+    document.update(
+        {key: _inline(value) for key, value in fields.items() if not isinstance(value, Mapping)}
+    )
     for key, table in fields.items():
         if key in _WITH_SUBTABLES and table:
             document[key] = {name: _entries(entries) for name, entries in table.items()}
@@ -38,11 +40,14 @@ def _inline(value: Any) -> Any:
     if isinstance(value, Mapping):
         table = tomlkit.inline_table()
         table.update(_entries(value))
-        return table
+        # With a space inside each brace, as in the catalogue.
+        return tomlkit.value(f"{{ {table.as_string()[1:-1]} }}") if value else table
     if isinstance(value, list | tuple):
         array = tomlkit.array()
         array.extend(map(_inline, value))
         return array
     if not isinstance(value, str | int | float):
-        raise CaseError(f"{value!r} is a Python object, which a case file cannot hold; name it by its path")
+        raise CaseError(
+            f"{value!r} is a Python object, which a case file cannot hold; name it by its path"
+        )
     return value

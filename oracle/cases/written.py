@@ -15,7 +15,9 @@ from ..proofs.tidy import is_zero
 from .model import Model
 
 
-def as_written(model: Model, formula: str, kept: Sequence[str], *, total: bool = False) -> tuple[Expr, Expr | None]:
+def as_written(
+    model: Model, formula: str, kept: Sequence[str], *, total: bool = False
+) -> tuple[Expr, Expr | None]:
     """The two sides of a formula, with fixed parameters and the `kept` definitions left as names.
 
     They are written out instead if leaving them would change the meaning, as it does under diff.
@@ -28,24 +30,35 @@ def as_written(model: Model, formula: str, kept: Sequence[str], *, total: bool =
     named = replace(space, dependent=(*space.dependent, *kept), parameters=tuple(case.parameters))
     try:
         sides = parse_sides(
-            formula, Scope(named, {}, {n: text for n, text in case.define.items() if n not in kept}, total)
+            formula,
+            Scope(named, {}, {n: text for n, text in case.define.items() if n not in kept}, total),
         )
     except CaseError:
         return full
     meaning = dict(model.fixed)
     for name in names_in_all(side for side in sides if side is not None):
         if split(name)[0] in kept:
-            meaning[name] = space.shift(scope.define(split(name)[0]), split(name)[1] or space.origin)
-    return sides if all(a is None or is_zero(substitute(a, meaning) - b) for a, b in zip(sides, full)) else full
+            meaning[name] = space.shift(
+                scope.define(split(name)[0]), split(name)[1] or space.origin
+            )
+    return (
+        sides
+        if all(a is None or is_zero(substitute(a, meaning) - b) for a, b in zip(sides, full))
+        else full
+    )
 
 
-def _with_complex_names(model: Model, formula: str, kept: Sequence[str], total: bool) -> tuple[Expr, Expr | None]:
+def _with_complex_names(
+    model: Model, formula: str, kept: Sequence[str], total: bool
+) -> tuple[Expr, Expr | None]:
     """The sides of a complex formula, for display only: i is an ordinary name, and conj an unknown
     function.
     """
     case = model.text
     taken = set(model.scope.declared)
-    functions = {name: 1 for name in ("conj", "re", "im", "arg") if name not in taken} | dict(case.functions)
+    functions = {name: 1 for name in ("conj", "re", "im", "arg") if name not in taken} | dict(
+        case.functions
+    )
     parameters = (*case.parameters, *(name for name in ("i", "I") if name not in taken))
     space = replace(
         model.space,

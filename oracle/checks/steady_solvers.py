@@ -1,6 +1,8 @@
-"""`invariance`, `group`, `solution` and `conformance` on a boundary-value solver, whose data are functions.
+"""`invariance`, `group`, `solution` and `conformance` on a boundary-value solver, whose data are
+functions.
 
-A symmetry moves the grid, the boundary data and the source together, and the answer must move with them.
+A symmetry moves the grid, the boundary data and the source together, and the answer must move with
+them.
 """
 
 from collections import Counter
@@ -40,7 +42,10 @@ from .symmetry.of_code import DrawElement, compare_moved, grid_symmetry, random_
 from .symmetry.reproducer import not_commuting
 
 POINTS = (12, 9, 7)  # the fewest points along an axis, by the number of axes
-UNMOVABLE = Skipped("the data could not be moved: that needs a closed form, in which the points move whatever the data")
+UNMOVABLE = Skipped(
+    "the data could not be moved: that needs a closed form, in which the points move whatever the"
+    " data"
+)
 
 
 def _answer(code: Code, given: Manufactured, draws: Draws, notes: Counter[str]) -> Answer | Skipped:
@@ -54,7 +59,9 @@ def _answer(code: Code, given: Manufactured, draws: Draws, notes: Counter[str]) 
         )
 
 
-def _moved_data(model: Model, exact: Formulas, constants: Point, moves: Sequence[Move]) -> Formulas | None:
+def _moved_data(
+    model: Model, exact: Formulas, constants: Point, moves: Sequence[Move]
+) -> Formulas | None:
     """The function whose graph is the image of the graph of `exact` under a group element.
 
     The result is None if the element has no closed form, or moves the points in a way that depends
@@ -65,7 +72,9 @@ def _moved_data(model: Model, exact: Formulas, constants: Point, moves: Sequence
     for move in moves:
         if not isinstance(move.action, ClosedFlow | FiniteMap):
             return None
-        known = values | ({} if move.epsilon is None else {EPSILON: sp.Rational(show(move.epsilon, 30))})
+        known = values | (
+            {} if move.epsilon is None else {EPSILON: sp.Rational(show(move.epsilon, 30))}
+        )
         image = {name: substitute(expr, known) for name, expr in move.action.formulas.items()}
         back = Formulas()
         for x in axes:
@@ -73,7 +82,10 @@ def _moved_data(model: Model, exact: Formulas, constants: Point, moves: Sequence
             unsolved = (y for y in (x, *axes) if y not in back)
             if model.space.names_dependent(residual) or not solve_for_one(back, residual, unsolved):
                 return None
-        back = {y: substitute(expr, {f"@new {x}": sp.Symbol(x) for x in axes}) for y, expr in back.items()}
+        back = {
+            y: substitute(expr, {f"@new {x}": sp.Symbol(x) for x in axes})
+            for y, expr in back.items()
+        }
         exact = {u: substitute(substitute(image.get(u, sp.Symbol(u)), exact), back) for u in exact}
         values |= {name: image[name] for name in values if name in image}
     return exact
@@ -91,7 +103,7 @@ def _commutes(context: Context, code: Code, purpose: str, draw: DrawElement, hol
         return answer if isinstance(answer, Skipped) else (exact, answer, notes)
 
     def trial(subject: tuple[Formulas, Answer, Counter[str]], draws: Draws) -> Trial:
-        (exact, answer, notes) = subject
+        exact, answer, notes = subject
         moves = draw(draws)
         if any(shift_of(code, moves)) and not code.periodic:
             return Skipped("a shift of the index drops a point, which makes another problem")
@@ -99,21 +111,30 @@ def _commutes(context: Context, code: Code, purpose: str, draw: DrawElement, hol
             return UNMOVABLE
         with code.taking(given := Manufactured(model, image, forced=takes_source)):
             found = compare_moved(
-                code, lambda effort: StepLevels.of(answer.state, answer.balls(effort)), moves, notes, open_ends=False
+                code,
+                lambda effort: StepLevels.of(answer.state, answer.balls(effort)),
+                moves,
+                notes,
+                open_ends=False,
             )
         if isinstance(found, Skipped | Held):
             return found
 
         def describe() -> tuple[str, dict[str, object]]:
             if isinstance(found, OffGrid):
-                return f"the code's grid cannot follow {moves_text(moves)}: {found.cause}", element(moves)
+                return f"the code's grid cannot follow {moves_text(moves)}: {found.cause}", element(
+                    moves
+                )
             with code.taking(given):
                 difference, record = found.describe(code)
             with code.taking(Manufactured(model, exact, forced=takes_source)):
                 step_levels = StepLevels.of(answer.state, answer.balls(RoundOffEffort.ROUNDING))
-                record |= code.reproducer(not_commuting, answer.state, step_levels, moves, found, given)
+                record |= code.reproducer(
+                    not_commuting, answer.state, step_levels, moves, found, given
+                )
             message = (
-                f"the answer does not move with its data under {moves_text(moves)}: from the moved data, {difference}"
+                f"the answer does not move with its data under {moves_text(moves)}: from the moved"
+                f" data, {difference}"
             )
             if "exact" not in code.process.names():
                 message += ". The code takes no `exact`, so its boundary values stay"
@@ -130,7 +151,9 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
     found = grid_symmetry(context, code, name)
     assert found is not None
     holds = f"the answer moves with its data under {name}"
-    return _commutes(context, code, f"invariance:{name}", lambda draws: [found.draw(draws, near=True)], holds)
+    return _commutes(
+        context, code, f"invariance:{name}", lambda draws: [found.draw(draws, near=True)], holds
+    )
 
 
 @on_code
@@ -149,28 +172,47 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     formulas = code.model.solutions[name]
     if (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
         return outcome
-    if set(formulas) != set(code.outputs) or any(map(model.space.names_dependent, formulas.values())):
-        return Outcome("inconclusive", f"give {name} as formulas for the dependent variables alone, to hand it to code")
+    if set(formulas) != set(code.outputs) or any(
+        map(model.space.names_dependent, formulas.values())
+    ):
+        return Outcome(
+            "inconclusive",
+            f"give {name} as formulas for the dependent variables alone, to hand it to code",
+        )
     given = Manufactured(model, {u: formulas[u] for u in code.outputs}, forced=False)
 
     def trial(answer: Answer, draws: Draws) -> Trial:
         state = answer.state
         points = [
-            state.constants | dict(zip(code.axes, each)) for each in zip(*(state.level[x].flat for x in code.axes))
+            state.constants | dict(zip(code.axes, each))
+            for each in zip(*(state.level[x].flat for x in code.axes))
         ]
-        values = np.array([given.exact.program(point) for point in points], object).T.reshape(-1, *state.shape)
+        values = np.array([given.exact.program(point) for point in points], object).T.reshape(
+            -1, *state.shape
+        )
         with code.taking(given):
-            found = compare(code, lambda effort: StepLevels.of(state, dict(zip(code.outputs, values))), Counter())
+            found = compare(
+                code,
+                lambda effort: StepLevels.of(state, dict(zip(code.outputs, values))),
+                Counter(),
+            )
         if not isinstance(found, Difference):
             return Skipped(found.cause) if isinstance(found, OffGrid) else found
         with code.taking(given):
             difference, record = found.describe(code)
             record |= code.reproducer(wrong_value, found)
-        return Failed(lambda: (f"the code does not reproduce {name}: {difference}", record), size=found.size)
+        return Failed(
+            lambda: (f"the code does not reproduce {name}: {difference}", record), size=found.size
+        )
 
     holds = f"from its boundary values, the code reproduces {name}"
     return judge(
-        context, f"solution:{name}", lambda draws: _answer(code, given, draws, Counter()), trial, holds, share=0.3
+        context,
+        f"solution:{name}",
+        lambda draws: _answer(code, given, draws, Counter()),
+        trial,
+        holds,
+        share=0.3,
     )
 
 
@@ -179,14 +221,19 @@ def check_conformance(context: Context, code: Code) -> Outcome:
     """`conformance`: the solver's answer satisfies the scheme wherever its stencil fits."""
     model, space = code.model, code.model.space
     if space.stages:
-        return Outcome("inconclusive", "a steady solver keeps its stages to itself, so [scheme] cannot be evaluated")
+        return Outcome(
+            "inconclusive",
+            "a steady solver keeps its stages to itself, so [scheme] cannot be evaluated",
+        )
     site_equations = with_leading_sites(model, "scheme", model.scheme, space.time, marching=False)
 
     def setup(draws: Draws) -> Answer | Skipped:
         return _answer(
             code,
             Manufactured(
-                model, random_smooth_field(model, Random(draws.choice(10**6)), periodic=code.periodic), forced=False
+                model,
+                random_smooth_field(model, Random(draws.choice(10**6)), periodic=code.periodic),
+                forced=False,
             ),
             draws,
             Counter(),
@@ -200,15 +247,28 @@ def check_conformance(context: Context, code: Code) -> Outcome:
         )
         for equation in site_equations:
             group = equation_set(
-                level_array, equation, level_array.sites(sites_that_fit(equation.extent, level_array.shape, ()))
+                level_array,
+                equation,
+                level_array.sites(sites_that_fit(equation.extent, level_array.shape, ())),
             )
             residuals = level_array.evaluate(equation.system.values, group.sources)[0]
             if (wrong := np.flatnonzero([nonzero(value) for value in residuals])).size:
                 point = group.sources.sites[:, wrong[0]].tolist()
                 value = show(residuals[wrong[0]], 3)
-                message = f"the answer does not solve {equation} at point {point}: the residual is {value}"
-                return Failed(lambda: (message, {"equation": equation.label, "point": point} | code.record(state)))  # noqa: B023
+                message = (
+                    f"the answer does not solve {equation} at point {point}: the residual is"
+                    f" {value}"
+                )
+                where = {"equation": equation.label, "point": point}
+                return Failed(lambda: (message, where | code.record(state)))  # noqa: B023
         radius = max(float(value.rad()) for u in code.outputs for value in whole[u].flat)
         return Held(radius / (max(float(abs(floats(whole[u])).max()) for u in code.outputs) or 1))
 
-    return judge(context, "conformance", setup, trial, "the answer solves the scheme wherever that fits", share=0.2)
+    return judge(
+        context,
+        "conformance",
+        setup,
+        trial,
+        "the answer solves the scheme wherever that fits",
+        share=0.2,
+    )

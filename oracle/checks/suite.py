@@ -35,9 +35,14 @@ class Job(NamedTuple):
 
 def settings_for(trials: int | None, seed: int, digits: int) -> Settings:
     """The settings for these options of the user's. Raises a CaseError if one is out of range."""
-    for name, value, low, high in (("trials", trials, 1, limits.TRIALS), ("digits", digits, 1, limits.DIGITS)):
+    for name, value, low, high in (
+        ("trials", trials, 1, limits.TRIALS),
+        ("digits", digits, 1, limits.DIGITS),
+    ):
         if value is not None and (not isinstance(value, int) or not low <= value <= high):
-            raise CaseError(f"{name}={value!r} is not a whole number from {low} to the limit of {high}")
+            raise CaseError(
+                f"{name}={value!r} is not a whole number from {low} to the limit of {high}"
+            )
     if not isinstance(seed, int):
         raise CaseError(f"seed={seed!r} is not a whole number")
     return Settings(trials, seed, max(digits, 50))
@@ -52,13 +57,18 @@ def selected(case: Case, only: CheckSelection = None) -> list[str]:
     ids = list(plan(model))
     if not ids:
         raise CaseError(
-            "there is nothing to check: give [scheme] with [equation] or [symmetries], or [symmetries] with [equation]",
+            "there is nothing to check: give [scheme] with [equation] or [symmetries], or"
+            " [symmetries] with [equation]",
             file=model.origin.source,
         )
     ids += [check for check in dict.fromkeys(model.expected) if check not in ids]
     if only is not None:
         patterns = [only] if isinstance(only, str) else list(only)
-        ids = [c for c in ids if any(c == p or fnmatchcase(c, p) or c.partition(":")[0] == p for p in patterns)]
+        ids = [
+            c
+            for c in ids
+            if any(c == p or fnmatchcase(c, p) or c.partition(":")[0] == p for p in patterns)
+        ]
     for name in case.transformations:
         if f"transport:{name}" in ids and case.implementation is None:
             transformation.declared(model, name)
@@ -75,7 +85,10 @@ def nothing_selected(cases: Sequence[Case], only: CheckSelection) -> CaseError:
     """The error for an `only` that matches no check."""
     known = sorted({check for case in cases for check in plan(model_of(case))})
     word = only if isinstance(only, str) else ", ".join(only or ())
-    return CaseError(f"no check matches '{word}'{did_you_mean(word, known) or '; the checks are ' + ', '.join(known)}")
+    return CaseError(
+        "no check matches"
+        f" '{word}'{did_you_mean(word, known) or '; the checks are ' + ', '.join(known)}"
+    )
 
 
 class Checker:
@@ -102,18 +115,24 @@ class Checker:
                 outcome = Outcome("error", message, diagnosis=Diagnosis(Cause.ORACLE_BUG))
         else:
             hint = did_you_mean(check, self.context.checks)
-            outcome = Outcome("error", f"[expect] lists '{check}', which names no check of this case{hint}")
+            outcome = Outcome(
+                "error", f"[expect] lists '{check}', which names no check of this case{hint}"
+            )
         expected = check in self.model.expected
         details = dict(outcome.details)
         message = outcome.message
         cause, remark = outcome.diagnosis or (None, "")
         if remark:
             message += f". {remark}"
-        finding = Finding(message, outcome.headline or sentences(message)[0].removesuffix("."), cause)
+        finding = Finding(
+            message, outcome.headline or sentences(message)[0].removesuffix("."), cause
+        )
         if outcome.skipped:
             details["skipped"] = dict(outcome.skipped.most_common())
         if outcome.skipped and outcome.verdict in ("pass", "inconclusive"):
-            message += ". Not judged: " + "; ".join(f"{why} ({count})" for why, count in details["skipped"].items())
+            message += ". Not judged: " + "; ".join(
+                f"{why} ({count})" for why, count in details["skipped"].items()
+            )
         if warnings := [*unused_declarations(self.model), *details.pop("warnings", ())]:
             details["warnings"] = warnings
         if outcome.verdict != "pass" or expected:
@@ -144,7 +163,11 @@ class Checker:
             with precision(bits_for(self.settings.digits)):
                 return make()
         except Exception as error:  # the verdict stands without it
-            return Reproducer((outcome.counterexample or {}).get("input", {}), None, f"writing one failed: {error!r}")
+            return Reproducer(
+                (outcome.counterexample or {}).get("input", {}),
+                None,
+                f"writing one failed: {error!r}",
+            )
 
     def _command(self, check: str) -> str:
         """The command, or for a case made in Python the call, that repeats a check."""
@@ -157,7 +180,8 @@ class Checker:
         given = {name: value for name, value in options.items() if value is not None}
         if source is None:
             return (
-                f"oracle.check(case, only={check!r}, {', '.join(f'{name}={value}' for name, value in given.items())})"
+                f"oracle.check(case, only={check!r},"
+                f" {', '.join(f'{name}={value}' for name, value in given.items())})"
             )
         words = [
             "scheme-oracle",
@@ -166,7 +190,9 @@ class Checker:
             "--only",
             check,
         ]
-        return shlex.join(words + [word for name, value in given.items() for word in (f"--{name}", str(value))])
+        return shlex.join(
+            words + [word for name, value in given.items() for word in (f"--{name}", str(value))]
+        )
 
 
 def results_of(

@@ -16,7 +16,8 @@ from ..solvers import prestart
 from .arguments import parser
 from .lazy import imported
 
-# How many results SymPy keeps of each function. With its default of 1,000, one check evicts what the next needs.
+# How many results SymPy keeps of each function. With its default of 1,000, one check evicts what
+# the next needs.
 SYMPY_CACHE = 50_000
 
 
@@ -54,14 +55,19 @@ def program() -> NoReturn:
 
 
 def _prepare_process(options: Namespace) -> None:
-    """Start the solver's process early, and load SymPy and NumPy with settings that suit the checks.
+    """Start the solver's process early, and load SymPy and NumPy with settings that suit the
+    checks.
 
     Only the command does this, since the Python API shares its process with the caller.
     """
     if os.name == "posix" and _probably_runs_code(options):
         prestart.start_ahead()
-    # Our matrices are small, and idle threads of BLAS spin on the cores that the checks and the code need.
-    with _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)), _by_default("OPENBLAS_NUM_THREADS", "1"):
+    # Our matrices are small, and idle threads of BLAS spin on the cores that the checks and the
+    # code need.
+    with (
+        _by_default("SYMPY_CACHE_SIZE", str(SYMPY_CACHE)),
+        _by_default("OPENBLAS_NUM_THREADS", "1"),
+    ):
         imported(options.handler)
 
 
@@ -80,7 +86,8 @@ def _by_default(variable: str, value: str) -> Iterator[None]:
 def _probably_runs_code(options: Namespace) -> bool:
     """True if the command checks one file in this process, and that file mentions [implementation].
 
-    This is decided before the parser is loaded. A wrong guess costs an idle process, and nothing else.
+    This is decided before the parser is loaded. A wrong guess costs an idle process, and nothing
+    else.
     """
     with suppress(OSError, ValueError):
         files = [Path(word) for word in getattr(options, "cases", ())]

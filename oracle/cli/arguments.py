@@ -6,7 +6,10 @@ import random
 
 from .. import __version__
 
-_STATUS = "exit status: 0 all as expected; 1 an unexpected failure or pass, or an error; 2 bad input; 3 inconclusive"
+_STATUS = (
+    "exit status: 0 all as expected; 1 an unexpected failure or pass, or an error; 2 bad input; 3"
+    " inconclusive"
+)
 
 
 def _count(text: str) -> int:
@@ -19,7 +22,9 @@ def _seed(text: str) -> int:
     try:
         return random.SystemRandom().randrange(10**9) if text == "random" else int(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor 'random'") from None
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a whole number nor 'random'"
+        ) from None
 
 
 def _seconds(text: str) -> float:
@@ -44,8 +49,12 @@ def _assignment(text: str) -> tuple[str, str]:
 
 def _run_options(command: argparse.ArgumentParser) -> None:
     """Add the options that describe a run, which `run` and `plot` share."""
-    command.add_argument("--sites", type=_sites, metavar="N[,M...]", help="number of sites along each index")
-    command.add_argument("--solution", metavar="NAME", help="take the data from this exact solution")
+    command.add_argument(
+        "--sites", type=_sites, metavar="N[,M...]", help="number of sites along each index"
+    )
+    command.add_argument(
+        "--solution", metavar="NAME", help="take the data from this exact solution"
+    )
     for option, example, text in (
         ("initial", "u=FORMULA", "data on the first levels; formulas for x and t give the mesh"),
         ("boundary", "u=FORMULA", "data on the edges (default: the initial formulas)"),
@@ -53,18 +62,32 @@ def _run_options(command: argparse.ArgumentParser) -> None:
         ("set", "NAME=VALUE", "a parameter, a step, or a coordinate of the first site"),
         ("function", "F(u)=FORMULA", "an arbitrary function"),
     ):
-        command.add_argument(f"--{option}", type=_assignment, action="append", default=[], metavar=example, help=text)
-    command.add_argument("--method", choices=["march", "boundary-value"], help="default: by the type of the equation")
-    command.add_argument("--periodic", action="store_true", help="wrap around every axis but the one marched along")
-    command.add_argument("--digits", type=_count, default=50, metavar="N", help="working digits (default 50)")
+        command.add_argument(
+            f"--{option}", type=_assignment, action="append", default=[], metavar=example, help=text
+        )
+    command.add_argument(
+        "--method", choices=["march", "boundary-value"], help="default: by the type of the equation"
+    )
+    command.add_argument(
+        "--periodic", action="store_true", help="wrap around every axis but the one marched along"
+    )
+    command.add_argument(
+        "--digits", type=_count, default=50, metavar="N", help="working digits (default 50)"
+    )
 
 
 def _written_case(command: argparse.ArgumentParser, seconds: int) -> None:
     """Add the options of a command that writes a case file. `seconds` is its default timeout."""
-    command.add_argument("-o", "--output", metavar="FILE", help="the case file to write (default: standard output)")
+    command.add_argument(
+        "-o", "--output", metavar="FILE", help="the case file to write (default: standard output)"
+    )
     command.add_argument("--force", action="store_true", help="overwrite FILE if it is there")
     command.add_argument(
-        "--timeout", type=_seconds, default=seconds, metavar="SECONDS", help=f"for the search (default {seconds})"
+        "--timeout",
+        type=_seconds,
+        default=seconds,
+        metavar="SECONDS",
+        help=f"for the search (default {seconds})",
     )
 
 
@@ -74,7 +97,9 @@ def parser() -> argparse.ArgumentParser:
     """
     top = argparse.ArgumentParser(
         prog="scheme-oracle",
-        description="Verify difference schemes: symmetries, exact solutions and the continuous limit.",
+        description=(
+            "Verify difference schemes: symmetries, exact solutions and the continuous limit."
+        ),
         epilog=_STATUS,
     )
     top.add_argument("--version", action="version", version=f"scheme-oracle {__version__}")
@@ -92,20 +117,44 @@ def parser() -> argparse.ArgumentParser:
         return made
 
     check = command(
-        "check", "checking:check", "judge cases; one with [implementation] runs its code", case=False, json=True
+        "check",
+        "checking:check",
+        "judge cases; one with [implementation] runs its code",
+        case=False,
+        json=True,
     )
-    check.add_argument("cases", nargs="*", metavar="CASE", help="names, files or folders (default: the catalogue)")
-    check.add_argument("--only", action="append", metavar="GLOB", help="only these check ids; may be repeated")
     check.add_argument(
-        "--trials", type=_count, metavar="N", help="trials for each invariance check; others scale with it"
+        "cases", nargs="*", metavar="CASE", help="names, files or folders (default: the catalogue)"
+    )
+    check.add_argument(
+        "--only", action="append", metavar="GLOB", help="only these check ids; may be repeated"
+    )
+    check.add_argument(
+        "--trials",
+        type=_count,
+        metavar="N",
+        help="trials for each invariance check; others scale with it",
     )
     check.add_argument("--seed", type=_seed, default=0, metavar="N|random", help="default 0")
-    check.add_argument("--digits", type=_count, default=50, metavar="N", help="working digits (default and least 50)")
     check.add_argument(
-        "--jobs", type=_count, metavar="N", help="processes, for cases or for one case's checks (default: one a case)"
+        "--digits",
+        type=_count,
+        default=50,
+        metavar="N",
+        help="working digits (default and least 50)",
+    )
+    check.add_argument(
+        "--jobs",
+        type=_count,
+        metavar="N",
+        help="processes, for cases or for one case's checks (default: one a case)",
     )
     check.add_argument("-v", "--verbose", action="store_true", help="print every result in full")
-    check.add_argument("--save-failures", metavar="FOLDER", help="for each failure of code: its input, and a script")
+    check.add_argument(
+        "--save-failures",
+        metavar="FOLDER",
+        help="for each failure of code: its input, and a script",
+    )
     check.add_argument("--html", metavar="FILE", help="also write a self-contained page")
 
     command("list", "browsing:list_cases", "list the catalogue", case=False)
@@ -114,27 +163,53 @@ def parser() -> argparse.ArgumentParser:
     init = command("init", "starting:init", "write a starter case and solver", case=False)
     init.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="default: this one")
 
-    transform = command("transform", "browsing:transform", "print the image of a case under a point transformation")
-    transform.add_argument("name", metavar="NAME", help="an entry of the case's [transformations]")
-    invariants = command("invariants", "deriving:invariants", "derive invariants and invariant manifolds", json=True)
-    invariants.add_argument(
-        "--timeout", type=_seconds, default=20, metavar="SECONDS", help="for the search (default 20)"
+    transform = command(
+        "transform", "browsing:transform", "print the image of a case under a point transformation"
     )
-    symmetries = command("symmetries", "deriving:symmetries", "find the symmetries that a scheme keeps", json=True)
+    transform.add_argument("name", metavar="NAME", help="an entry of the case's [transformations]")
+    invariants = command(
+        "invariants", "deriving:invariants", "derive invariants and invariant manifolds", json=True
+    )
+    invariants.add_argument(
+        "--timeout",
+        type=_seconds,
+        default=20,
+        metavar="SECONDS",
+        help="for the search (default 20)",
+    )
+    symmetries = command(
+        "symmetries", "deriving:symmetries", "find the symmetries that a scheme keeps", json=True
+    )
     symmetries.add_argument(
-        "--search", type=int, metavar="DEGREE", help="among all polynomial generators of this degree"
+        "--search",
+        type=int,
+        metavar="DEGREE",
+        help="among all polynomial generators of this degree",
     )
 
     discover = command(
-        "discover", "deriving:discover", "write the case file for a scheme or for code, which it runs", case=False
+        "discover",
+        "deriving:discover",
+        "write the case file for a scheme or for code, which it runs",
+        case=False,
     )
-    discover.add_argument("case", nargs="?", metavar="CASE", help="a case with [equation], and a scheme or code")
     discover.add_argument(
-        "--equation", action="append", metavar="E", help='instead of CASE, as "u_t + u*u_x = 0"; repeat it for a system'
+        "case", nargs="?", metavar="CASE", help="a case with [equation], and a scheme or code"
     )
-    discover.add_argument("--call", metavar="FILE:FUNCTION", help="the code that takes one step of --equation")
+    discover.add_argument(
+        "--equation",
+        action="append",
+        metavar="E",
+        help='instead of CASE, as "u_t + u*u_x = 0"; repeat it for a system',
+    )
+    discover.add_argument(
+        "--call", metavar="FILE:FUNCTION", help="the code that takes one step of --equation"
+    )
     _written_case(discover, seconds=300)
-    _written_case(command("invariantize", "deriving:invariantize", "make a scheme keep its symmetries"), seconds=60)
+    _written_case(
+        command("invariantize", "deriving:invariantize", "make a scheme keep its symmetries"),
+        seconds=60,
+    )
 
     run = command("run", "solving:run", "solve a scheme on a finite lattice")
     run.add_argument(
@@ -146,15 +221,25 @@ def parser() -> argparse.ArgumentParser:
         help=".csv or .npz (default: CSV on standard output)",
     )
     _run_options(run)
-    plot = command("plot", "solving:plot", "draw a lattice, a solution, convergence, amplification or a counterexample")
+    plot = command(
+        "plot",
+        "solving:plot",
+        "draw a lattice, a solution, convergence, amplification or a counterexample",
+    )
     plot.add_argument("-o", "--output", required=True, metavar="FILE", help=".png, .svg or .pdf")
     kinds = ["lattice", "solution", "convergence", "amplification", "counterexample"]
     plot.add_argument(
-        "--kind", choices=kinds, help="default: the lattice; the solution for an ODE, or when data are named"
+        "--kind",
+        choices=kinds,
+        help="default: the lattice; the solution for an ODE, or when data are named",
     )
     plot.add_argument(
-        "--only", metavar="GLOB", help="the check whose counterexample is drawn; or limit, for its convergence"
+        "--only",
+        metavar="GLOB",
+        help="the check whose counterexample is drawn; or limit, for its convergence",
     )
-    plot.add_argument("--seed", type=_seed, default=0, metavar="N", help="for the kinds that run a check")
+    plot.add_argument(
+        "--seed", type=_seed, default=0, metavar="N", help="for the kinds that run a check"
+    )
     _run_options(plot)
     return top

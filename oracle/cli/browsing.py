@@ -46,7 +46,11 @@ def show(options: Namespace) -> int:
         if options.latex:
             lines += [f"% {table}: {name}", f"\\[ {latex} \\]"]
         else:
-            lines += [*(["", f"[{table}]"] if table != last else []), f"{name}: {text}", f"    LaTeX: {latex}"]
+            lines += [
+                *(["", f"[{table}]"] if table != last else []),
+                f"{name}: {text}",
+                f"    LaTeX: {latex}",
+            ]
         last = table
     print(terminal.printable("\n".join(lines)))
     return 0

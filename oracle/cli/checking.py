@@ -18,7 +18,9 @@ CORES = 4  # the most processes that are used, unless --jobs asks for more
 
 
 def check(options: Namespace) -> int:
-    """Run the checks, print the report, write any page and reproducers, and return the exit status."""
+    """Run the checks, print the report, write any page and reproducers, and return the exit
+    status.
+    """
     settings = settings_for(options.trials, options.seed, options.digits)
     cases = gather(options.cases)
     if options.html:
@@ -29,10 +31,18 @@ def check(options: Namespace) -> int:
     if options.save_failures is not None:
         made_folder(options.save_failures)
         settings = replace(settings, reproducers=True)
-    # Two copies of one solver may get in each other's way, so a case is only split where that is asked for.
-    workers = min(options.jobs or min(os.cpu_count() or 1, CORES, len(jobs)), sum(len(job.ids) for job in jobs))
+    # Two copies of one solver may get in each other's way, so a case is only split where that is
+    # asked for.
+    workers = min(
+        options.jobs or min(os.cpu_count() or 1, CORES, len(jobs)),
+        sum(len(job.ids) for job in jobs),
+    )
     with terminal.progress_bar() as advance:
-        results = _in_turn(jobs, settings, advance) if workers == 1 else spread(jobs, settings, workers, advance)
+        results = (
+            _in_turn(jobs, settings, advance)
+            if workers == 1
+            else spread(jobs, settings, workers, advance)
+        )
     report = Report(options.seed, tuple(result for group in results for result in group))
     if options.json:
         print(report.to_json())
@@ -48,7 +58,9 @@ def check(options: Namespace) -> int:
     return report.exit_status
 
 
-def _in_turn(jobs: Sequence[Job], settings: Settings, advance: Callable[[float, str], None]) -> list[list[Result]]:
+def _in_turn(
+    jobs: Sequence[Job], settings: Settings, advance: Callable[[float, str], None]
+) -> list[list[Result]]:
     """The results of each job, computed one after another in this process."""
     results: list[list[Result]] = []
     total = sum(len(ids) for _, ids in jobs)

@@ -27,11 +27,15 @@ def invariants(options: Namespace) -> int:
     else:
         print(
             printable(
-                f"# dim M = {found.dimension}, rank Z = {found.rank}: {found.count} invariants\n# {found.message}"
+                f"# dim M = {found.dimension}, rank Z = {found.rank}: {found.count} invariants\n#"
+                f" {found.message}"
             )
         )
         print(to_toml({"invariants": found.invariants}))
-        print("# Invariant manifolds, each a weakly invariant equation:" + ("" if found.manifolds else " none found"))
+        print(
+            "# Invariant manifolds, each a weakly invariant equation:"
+            + ("" if found.manifolds else " none found")
+        )
         print("".join(f"#   {formula} = 0\n" for formula in found.manifolds), end="")
     return 0 if found.complete else 3
 
@@ -45,14 +49,24 @@ def symmetries(options: Namespace) -> int:
     if options.json:
         print(found.to_json())
         return 0 if found.complete else 3
-    subject = "The scheme keeps" if case.scheme or not case.equation else "The differential equation admits"
+    subject = (
+        "The scheme keeps"
+        if case.scheme or not case.equation
+        else "The differential equation admits"
+    )
     print(printable(f"# {subject} {len(found.generators)} generators; {found.message}"))
     names = found.combinations or [f"V{i}" for i in range(1, len(found.generators) + 1)]
     print(to_toml({"symmetries": dict(zip(names, found.generators))}))
     if case.scheme and case.equation:
-        print(f"# The differential equation admits {len(found.equation)}, of which the scheme loses {len(found.lost)}")
         print(
-            "".join(f"#   {', '.join(f'{x} = {e}' for x, e in generator.items())}\n" for generator in found.lost),
+            f"# The differential equation admits {len(found.equation)}, of which the scheme loses"
+            f" {len(found.lost)}"
+        )
+        print(
+            "".join(
+                f"#   {', '.join(f'{x} = {e}' for x, e in generator.items())}\n"
+                for generator in found.lost
+            ),
             end="",
         )
     return 0 if found.complete else 3
@@ -63,7 +77,11 @@ def discover(options: Namespace) -> int:
     _require_free(options)
     with progress_bar() as advance:
         found = search.discover(
-            options.case, equation=options.equation, call=options.call, timeout=options.timeout, progress=advance
+            options.case,
+            equation=options.equation,
+            call=options.call,
+            timeout=options.timeout,
+            progress=advance,
         )
     _deliver(found.to_toml(Path(options.output or "case").parent), str(found), options)
     return 0 if found.complete else 3
@@ -83,9 +101,14 @@ def invariantize(options: Namespace) -> int:
 
 
 def _require_free(options: Namespace) -> None:
-    """Raise a CaseError if the output file cannot be written, or exists and --force was not given."""
+    """Raise a CaseError if the output file cannot be written, or exists and --force was not
+    given.
+    """
     if options.output and os.path.lexists(require_writable(options.output)) and not options.force:
-        raise CaseError("it is already there, so nothing was written; --force overwrites it", file=options.output)
+        raise CaseError(
+            "it is already there, so nothing was written; --force overwrites it",
+            file=options.output,
+        )
 
 
 def _deliver(text: str, summary: str, options: Namespace) -> None:
@@ -99,4 +122,9 @@ def _deliver(text: str, summary: str, options: Namespace) -> None:
     _require_free(options)  # the search took a while
     with whole_file(options.output) as file:
         file.write(text.encode(errors="replace"))
-    print(printable(f"{summary}\nWrote {options.output}. Next: scheme-oracle check {shlex.quote(options.output)}"))
+    print(
+        printable(
+            f"{summary}\nWrote {options.output}. Next: scheme-oracle check"
+            f" {shlex.quote(options.output)}"
+        )
+    )

@@ -1,4 +1,6 @@
-"""Importing a command's module only once the arguments are parsed, so that `--help` is immediate."""
+"""Importing a command's module only once the arguments are parsed, so that `--help` is
+immediate.
+"""
 
 from collections.abc import Callable
 from importlib import import_module

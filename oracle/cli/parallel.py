@@ -75,7 +75,8 @@ def _judge(task: _Task, verdicts: dict[str, str]) -> list[Result]:
 
 def _exit_with_parent() -> None:
     """Wait for the main process to end, and then end this one at once."""
-    # Under a fork server the parent that the system names is that server, which lives as long as its children.
+    # Under a fork server the parent that the system names is that server, which lives as long as
+    # its children.
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
@@ -98,19 +99,28 @@ def spread(
 
     def is_ready(task: _Task) -> bool:
         needs = (c for c in jobs[task.job].ids if c.startswith("invariance:") and c not in task.ids)
-        return task.ids[0].partition(":")[0] not in _BUILD_ON_INVARIANCE or all(c in done[task.job] for c in needs)
+        return task.ids[0].partition(":")[0] not in _BUILD_ON_INVARIANCE or all(
+            c in done[task.job] for c in needs
+        )
 
     running: dict[Future[list[Result]], _Task] = {}
-    with ProcessPoolExecutor(min(workers, len(waiting)), initializer=_start, initargs=(jobs, settings)) as pool:
+    with ProcessPoolExecutor(
+        min(workers, len(waiting)), initializer=_start, initargs=(jobs, settings)
+    ) as pool:
         try:
             while waiting or running:
                 for task in [task for task in waiting if is_ready(task)]:
                     waiting.remove(task)
-                    running[pool.submit(_judge, task, {c: r.verdict for c, r in done[task.job].items()})] = task
+                    running[
+                        pool.submit(_judge, task, {c: r.verdict for c, r in done[task.job].items()})
+                    ] = task
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     task = running.pop(future)
                     done[task.job].update(zip(task.ids, future.result()))
-                    progress(sum(map(len, done)) / sum(len(job.ids) for job in jobs), jobs[task.job].case.name)
+                    progress(
+                        sum(map(len, done)) / sum(len(job.ids) for job in jobs),
+                        jobs[task.job].case.name,
+                    )
         except BaseException:
             for child in multiprocessing.active_children():
                 child.terminate()

@@ -35,15 +35,22 @@ def _solve(case: Case, options: Namespace) -> runs.Run:
 def _mesh(case: Case, options: Namespace) -> runs.Run:
     """A run that has the lattice alone; or a full run, if the lattice moves with the solution."""
     model = model_of(case)
-    options.sites = options.sites or [max(7, max(axis) - min(axis) + 3) for axis in zip(*model.sites)]
+    options.sites = options.sites or [
+        max(7, max(axis) - min(axis) + 3) for axis in zip(*model.sites)
+    ]
     named = options.solution or options.initial or options.boundary or case.solutions
     if (
         named
         and case.scheme
-        and (len(case.independent) == 1 or any(map(model.space.names_dependent, model.lattice.values())))
+        and (
+            len(case.independent) == 1
+            or any(map(model.space.names_dependent, model.lattice.values()))
+        )
     ):
         return _solve(case, options)
-    level = {} if options.solution else {u: roundest(*model.domain[u]) for u in model.space.dependent}
+    level = (
+        {} if options.solution else {u: roundest(*model.domain[u]) for u in model.space.dependent}
+    )
     tables = {
         "initial": level | dict(options.boundary) | dict(options.initial),
         "set": dict(options.set),
@@ -53,9 +60,13 @@ def _mesh(case: Case, options: Namespace) -> runs.Run:
 
 
 def _tell(found: runs.Run) -> int:
-    """Print a run's assumptions, its error and any reason why it stopped; return the exit status."""
+    """Print a run's assumptions, its error and any reason why it stopped; return the exit
+    status.
+    """
     notes = (
-        [f"assumed: {', '.join(f'{name} = {value}' for name, value in found.assumed.items())}"] if found.assumed else []
+        [f"assumed: {', '.join(f'{name} = {value}' for name, value in found.assumed.items())}"]
+        if found.assumed
+        else []
     )
     if (error := found.error) is not None:
         notes.append(f"largest difference from the exact solution: {float(error):.2e}")
@@ -83,14 +94,22 @@ def plot(options: Namespace) -> int:
     figure = plots.new_figure()
     case = load(options.case)
     status = 0
-    has_data = options.solution or options.exact or (len(case.independent) == 1 and (case.solutions or options.initial))
-    kind = options.kind or ("counterexample" if options.only else "solution" if has_data else "lattice")
+    has_data = (
+        options.solution
+        or options.exact
+        or (len(case.independent) == 1 and (case.solutions or options.initial))
+    )
+    kind = options.kind or (
+        "counterexample" if options.only else "solution" if has_data else "lattice"
+    )
     if kind == "convergence":
         name = "limit" if case.convergence is None or options.only == "limit" else "convergence"
         plots.charts(figure, case, check(case, only=name, seed=options.seed)[name])
     elif kind == "amplification":
         claiming = case if case.stability is not None else case.replace(stability={})
-        plots.charts(figure, case, check(claiming, only="stability", seed=options.seed)["stability"])
+        plots.charts(
+            figure, case, check(claiming, only="stability", seed=options.seed)["stability"]
+        )
     elif kind == "counterexample":
         results = (
             check(case, only=name, seed=options.seed).results[0]
@@ -98,7 +117,8 @@ def plot(options: Namespace) -> int:
         )
         if (result := next(filter(plots.is_drawable, results), None)) is None:
             raise CaseError(
-                "no check fails under a finite group element, so there is no counterexample to draw",
+                "no check fails under a finite group element, so there is no counterexample to"
+                " draw",
                 file=model_of(case).origin.source,
             )
         plots.counterexample(figure, case, result)

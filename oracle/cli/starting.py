@@ -17,7 +17,8 @@ def init(options: Namespace) -> int:
     for name in _FILES:
         if (folder / name).exists():
             raise CaseError(
-                "it is already there, so nothing was written; try `scheme-oracle init FOLDER`", file=str(folder / name)
+                "it is already there, so nothing was written; try `scheme-oracle init FOLDER`",
+                file=str(folder / name),
             )
     made_folder(folder)
     for name in _FILES:

@@ -31,7 +31,13 @@ def save_failures(folder: str, judged: Judged) -> None:
         for result in results:
             if result.verdict in ("fail", "error") and case.implementation:
                 if result._reproducer:
-                    lines.append(f"saved {save_failure(model_of(case), result, result._reproducer, Path(folder))}")
+                    lines.append(
+                        "saved"
+                        f" {save_failure(model_of(case), result, result._reproducer, Path(folder))}"
+                    )
                 else:
-                    lines.append(f"nothing to save for {result.check} of {result.case}: it has no input of the code")
+                    lines.append(
+                        f"nothing to save for {result.check} of {result.case}: it has no input of"
+                        " the code"
+                    )
     print(terminal.printable("\n".join(lines) or "no failure of code to save"), file=sys.stderr)

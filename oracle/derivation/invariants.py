@@ -49,7 +49,8 @@ class Invariants:
 
 
 def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
-    """The invariants of a case's generators on its stencil, verified by the `invariant` and `basis` checks.
+    """The invariants of a case's generators on its stencil, verified by the `invariant` and `basis`
+    checks.
 
     >>> dict(find_invariants("linear-ode").invariants)
     {'I1': 'x', 'I2': 'x[1]'}
@@ -66,15 +67,22 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
             raise CaseError(cause, file=model.origin.source, key=f"symmetries.{name}")
     if not kept:
         raise CaseError(
-            "there is no generator to find the invariants of", file=model_of(case).origin.source, key="symmetries"
+            "there is no generator to find the invariants of",
+            file=model_of(case).origin.source,
+            key="symmetries",
         )
     bare = case.replace(
-        symmetries={name: {x: e for x, e in case.symmetries[name].items() if x not in case.stages} for name in kept},
+        symmetries={
+            name: {x: e for x, e in case.symmetries[name].items() if x not in case.stages}
+            for name in kept
+        },
         **_without_stages(case),
         local=[name for name in case.local if name in kept],
         stencil=model.sites,
         basis={"on": (case.basis or {}).get("on") or model.on},
-        **dict.fromkeys(("invariants", "discrete", "solutions", "transformations", "implementation", "expect")),
+        **dict.fromkeys(
+            ("invariants", "discrete", "solutions", "transformations", "implementation", "expect")
+        ),
     )
     model = model_of(bare)
     manifold = Manifold(model, model.generators, Random(0), 24)
@@ -84,13 +92,18 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
     rank = manifold.rank()
     if leaving := manifold.leaving():
         message = (
-            f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M; change `on` in [basis]"
+            f"{leaving[0]} does not keep the equation '{leaving[1]}', so it does not act on M;"
+            " change `on` in [basis]"
         )
         return Invariants(dimension, rank, dimension - rank, {}, (), False, message)
-    found = _closed_forms(bare, manifold, dimension - rank, start + timeout) if dimension > rank else {}
+    found = (
+        _closed_forms(bare, manifold, dimension - rank, start + timeout) if dimension > rank else {}
+    )
     is_late = time.monotonic() - start >= timeout / 2  # the search for frames has half of it
     ending = (
-        f"within {timeout:g} s" if is_late else "by any of the normalisations that are tried; more time will not help"
+        f"within {timeout:g} s"
+        if is_late
+        else "by any of the normalisations that are tried; more time will not help"
     )
     manifolds = tuple(
         text(e)
@@ -101,8 +114,13 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
     if found is None:
         message = f"no closed form was found for a complete set of invariants {ending}"
         if not check(bare, only="algebra")["algebra"].details.get("closed", True):
-            message += "; the generators do not close under the bracket, so there may be fewer than the count"
-    return Invariants(dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message)
+            message += (
+                "; the generators do not close under the bracket, so there may be fewer than the"
+                " count"
+            )
+    return Invariants(
+        dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message
+    )
 
 
 def _without_stages(case: Case) -> dict[str, Any]:
@@ -115,7 +133,9 @@ def _without_stages(case: Case) -> dict[str, Any]:
     if not case.stages:
         return {"staggered": staggered}
     if not model.scheme.keys().isdisjoint(model.on):
-        raise CaseError("a scheme with stages cannot be part of M", file=model.origin.source, key="basis.on")
+        raise CaseError(
+            "a scheme with stages cannot be part of M", file=model.origin.source, key="basis.on"
+        )
     return dict.fromkeys(("stages", "scheme", "define", "when")) | {
         "staggered": staggered,
         "lattice": {label: text(model.lattice[label]) for label in case.lattice},
@@ -124,7 +144,9 @@ def _without_stages(case: Case) -> dict[str, Any]:
     }
 
 
-def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -> dict[str, str] | None:
+def _closed_forms(
+    case: Case, manifold: Manifold, count: int, deadline: float
+) -> dict[str, str] | None:
     """A verified table of `count` independent invariants, or None.
 
     The search runs with the linear equations of M solved, and failing that with every equation
@@ -134,15 +156,24 @@ def _closed_forms(case: Case, manifold: Manifold, count: int, deadline: float) -
     solved = Formulas()
     for name, expr in manifold.stencils.explicit[0]:
         solved[name] = substitute(expr, solved)
-    charts = [linear, *([solved | {name: substitute(expr, solved) for name, expr in linear.items()}] if solved else [])]
+    charts = [
+        linear,
+        *(
+            [solved | {name: substitute(expr, solved) for name, expr in linear.items()}]
+            if solved
+            else []
+        ),
+    ]
     for chart in charts:
         coordinates = [name for name in manifold.coordinates if name not in chart]
         fields = [
-            {n: normal(substitute(e, chart)) for n, e in field.items() if n in coordinates} for field in manifold.fields
+            {n: normal(substitute(e, chart)) for n, e in field.items() if n in coordinates}
+            for field in manifold.fields
         ]
         options: list[list[Expr]] = []
         with precision(bits_for(50)):
-            halfway = (time.monotonic() + deadline) / 2  # the other half of the time is for shortening
+            # The other half of the time is for shortening.
+            halfway = (time.monotonic() + deadline) / 2
             found = islice(frames(fields, coordinates, model_of(case).domain, halfway), 12)
             for frame in sorted(found, key=Frame.cost):
                 exprs = _read_off(frame, manifold, deadline)
@@ -172,14 +203,21 @@ def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:
         return real_at(expr, manifold.points + sample_points(manifold.model.domain, [expr], 8))
 
     def redundant(expr: Expr, others: list[Expr]) -> bool:
-        return len(others) not in manifold.independent([substitute(e, frame.inner) for e in [*others, expr]], 1)
+        return len(others) not in manifold.independent(
+            [substitute(e, frame.inner) for e in [*others, expr]], 1
+        )
 
-    exprs = (substitute(e, frame.inner) for e in shortened(list(frame.outer.values()), real, redundant, deadline))
+    exprs = (
+        substitute(e, frame.inner)
+        for e in shortened(list(frame.outer.values()), real, redundant, deadline)
+    )
     return sorted((expr for expr in exprs if real_at(expr, manifold.points)), key=size)
 
 
 def _is_kept(case: Case, expr: Expr, base: Formulas) -> bool:
-    """True if the equation expr = 0, with the equations in `base`, passes the check of invariance."""
+    """True if the equation expr = 0, with the equations in `base`, passes the check of
+    invariance.
+    """
     model = model_of(case)
     written = {**case.scheme, **model.lattice_text}
     lattice = {label: written.get(label) or text(base[label]) for label in base}

@@ -1,4 +1,6 @@
-"""Invariant manifolds: where rank Z drops, and equalities of coordinates that the generators keep."""
+"""Invariant manifolds: where rank Z drops, and equalities of coordinates that the generators
+keep.
+"""
 
 import time
 from collections.abc import Iterator
@@ -34,7 +36,10 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Form
         for base in [{}, manifold.equations] if manifold.equations else [{}]:
             everywhere = _points(stencils_on(model, base))
             fields = [
-                {n: substitute(e, stencils_on(model, base).stencil_equations.linear) for n, e in f.items()}
+                {
+                    n: substitute(e, stencils_on(model, base).stencil_equations.linear)
+                    for n, e in f.items()
+                }
                 for f in manifold.fields
             ]
             rank = _rank(manifold.fields, everywhere)
@@ -45,14 +50,25 @@ def candidates(manifold: Manifold, deadline: float) -> Iterator[tuple[Expr, Form
                 if any(all(ZERO in evaluate(expr, p) for p in points) for points in found):
                     continue
                 points = _points(Stencils(model, base | {"manifold": expr}, model.sites))
-                rates = Program(discrete_rate(model.space, field, expr) for field in manifold.generators.values())
+                rates = Program(
+                    discrete_rate(model.space, field, expr)
+                    for field in manifold.generators.values()
+                )
                 if not points or any(nonzero(rate) for point in points for rate in rates(point)):
                     continue
                 if not drops or _rank(manifold.fields, points) < rank:
                     found.append(points)
-                    if drops and manifold.equations and not base:  # so that it is not found again on M
+                    # An invariant that is taken here must not be found again on the manifold M.
+                    if drops and manifold.equations and not base:
                         found += filter(
-                            None, [_points(Stencils(model, manifold.equations | {"manifold": expr}, model.sites))]
+                            None,
+                            [
+                                _points(
+                                    Stencils(
+                                        model, manifold.equations | {"manifold": expr}, model.sites
+                                    )
+                                )
+                            ],
                         )
                     yield _plain(expr), base
 
@@ -72,7 +88,10 @@ def _points(stencils: Stencils) -> list[Point]:
 def _rank(fields: list[Formulas], points: list[Point]) -> int:
     """The largest rank of the vector fields at the points."""
     programs = [Program(field.values()) for field in fields]
-    matrices = ([dict(zip(field, program(point))) for field, program in zip(fields, programs)] for point in points)
+    matrices = (
+        [dict(zip(field, program(point))) for field, program in zip(fields, programs)]
+        for point in points
+    )
     return max((len(Echelon(rows)) for rows in matrices if is_finite(rows)), default=0)
 
 
@@ -83,11 +102,16 @@ def _minor_factors(model: Model, fields: list[Formulas]) -> list[Expr]:
     """
     forms = RationalField(model.sign)
     try:
-        rows = [{name: value for name, expr in field.items() if (value := forms(expr))} for field in fields]
+        rows = [
+            {name: value for name, expr in field.items() if (value := forms(expr))}
+            for field in fields
+        ]
         minor = forms.one
         while rows := [row for row in rows if row]:
             _, i, column = min(
-                (len(v.top) + v.top.total_degree(), i, n) for i, row in enumerate(rows) for n, v in row.items()
+                (len(v.top) + v.top.total_degree(), i, n)
+                for i, row in enumerate(rows)
+                for n, v in row.items()
             )
             pivot = rows.pop(i)
             minor *= pivot[column]
@@ -101,7 +125,11 @@ def _minor_factors(model: Model, fields: list[Formulas]) -> list[Expr]:
         factors = [forms.polynomial_expr(factor) for factor, _ in forms.factors(minor.top)[1]]
     except ArithmeticError:
         return []
-    return [f for f in factors if model.space.sites(names_in(f)) and not model.sign(f) and not isinstance(f, sp.exp)]
+    return [
+        f
+        for f in factors
+        if model.space.sites(names_in(f)) and not model.sign(f) and not isinstance(f, sp.exp)
+    ]
 
 
 def _equalities(manifold: Manifold) -> Iterator[Expr]:
@@ -118,8 +146,13 @@ def _equalities(manifold: Manifold) -> Iterator[Expr]:
             for f in manifold.generators.values()
         )
     ]
-    for site in sorted((s for s in sites if s != centre), key=lambda s: (sum(map(abs, s)), min(s) < 0, s[::-1])):
-        steps = {name: sp.Symbol(at(name, site)) - sp.Symbol(at(name, centre)) for name in space.variables}
+    for site in sorted(
+        (s for s in sites if s != centre), key=lambda s: (sum(map(abs, s)), min(s) < 0, s[::-1])
+    ):
+        steps = {
+            name: sp.Symbol(at(name, site)) - sp.Symbol(at(name, centre))
+            for name in space.variables
+        }
         yield from steps.values()
         yield from (steps[a] + sign * steps[b] for a, b in mixed for sign in (-1, 1))
 

@@ -19,7 +19,8 @@ from ..grids.spacings import spacing_of, step_formulas
 from ..grids.state import Roles
 from ..proofs.tidy import is_zero, normal
 
-Keeps = Callable[[Formulas], bool]  # whether every generator keeps some lattice equations, given without steps
+# A test of whether every generator preserves some lattice equations, written without steps.
+Keeps = Callable[[Formulas], bool]
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class MovableScheme:
     plain: Callable[[Expr], Expr]  # simplifies a formula by the equations in `kept`
     # The differences of points that replaced the step parameters, if they were replaced.
     steps: Formulas | None = None
-    uneven: tuple[str, ...] = ()  # the axes along which the scheme needs its values to be interpolated
+    # The axes along which the scheme needs its values to be interpolated.
+    uneven: tuple[str, ...] = ()
 
 
 def on_its_own_lattice(model: Model) -> MovableScheme:
@@ -45,11 +47,16 @@ def on_its_own_lattice(model: Model) -> MovableScheme:
         mesh = Mesh(model, Roles.of(model.space, model.time))
     except NoGrid:
         return MovableScheme(model.scheme, model.lattice, {}, lambda expr: expr)
-    names = {formula.name: sp.Symbol(step) for step, formula in mesh.steps.items() if formula.is_Symbol}
+    names = {
+        formula.name: sp.Symbol(step) for step, formula in mesh.steps.items() if formula.is_Symbol
+    }
     even = [x for x in mesh.even if spacing_of(x).name in names]
     moving = mesh.roles.axes if any(map(mesh.moves, model.lattice.values())) else ()
     return MovableScheme(
-        model.scheme, model.lattice, {}, lambda e: substitute(mesh.rectangular(e, even, moving), names)
+        model.scheme,
+        model.lattice,
+        {},
+        lambda e: substitute(mesh.rectangular(e, even, moving), names),
     )
 
 
@@ -61,7 +68,10 @@ def without_steps(model: Model, keeps: Keeps) -> Iterator[MovableScheme]:
     """
     space = model.space
     steps = _centred_steps(model)
-    equations = {label: substitute(expr, step_formulas(model)) for label, expr in model.relative_lattice.items()}
+    equations = {
+        label: substitute(expr, step_formulas(model))
+        for label, expr in model.relative_lattice.items()
+    }
     equations = {label: expr for label, expr in equations.items() if not is_zero(expr)}
     kept = {label: expr for label, expr in equations.items() if keeps({label: expr})}
     others = {label: expr for label, expr in equations.items() if label not in kept}
@@ -74,21 +84,36 @@ def without_steps(model: Model, keeps: Keeps) -> Iterator[MovableScheme]:
     held = {label: expr for label, expr in rest.items() if keeps({label: expr})}
     unheld = {label: expr for label, expr in rest.items() if label not in held}
     # Three points can be even in the frame. A fourth is so only in the frame of a neighbour.
-    wide = (x for x in evenness if f"{x}_even" in unheld and len(_offsets(model, space.independent.index(x))) > 3)
+    wide = (
+        x
+        for x in evenness
+        if f"{x}_even" in unheld and len(_offsets(model, space.independent.index(x))) > 3
+    )
     uneven = (*(x for x in moving if x in evenness), *wide)
     two_sided = _two_sided(model, others)
     for motion in [others] if two_sided == others else [two_sided, others]:
-        yield MovableScheme(scheme if not uneven else model.scheme, kept | held, motion | unheld, plain, steps, uneven)
+        yield MovableScheme(
+            scheme if not uneven else model.scheme,
+            kept | held,
+            motion | unheld,
+            plain,
+            steps,
+            uneven,
+        )
 
 
 def _offsets(model: Model, axis: int) -> list[int]:
     """The offsets along an axis that the scheme uses, and 0."""
-    return sorted({0, *(site[axis] for site in model.space.sites(names_in_all(model.scheme.values())))})
+    return sorted(
+        {0, *(site[axis] for site in model.space.sites(names_in_all(model.scheme.values())))}
+    )
 
 
 def _point(model: Model, axis: int, k: int) -> Expr:
     """The coordinate of the point `k` sites along an axis."""
-    return sp.Symbol(at(model.space.independent[axis], tuple(k * i for i in model.space.unit(axis))))
+    return sp.Symbol(
+        at(model.space.independent[axis], tuple(k * i for i in model.space.unit(axis)))
+    )
 
 
 def _centred_steps(model: Model) -> Formulas:
@@ -100,7 +125,9 @@ def _centred_steps(model: Model) -> Formulas:
         for axis in range(len(model.space.origin)):
             low = max(-1, _offsets(model, axis)[0])
             high = min(1, _offsets(model, axis)[-1])
-            if low < high and formula in [_point(model, axis, k + 1) - _point(model, axis, k) for k in (0, -1)]:
+            if low < high and formula in [
+                _point(model, axis, k + 1) - _point(model, axis, k) for k in (0, -1)
+            ]:
                 found[step] = (_point(model, axis, high) - _point(model, axis, low)) / (high - low)
     return found
 
@@ -128,11 +155,19 @@ def _two_sided(model: Model, equations: Formulas) -> Formulas:
     space, time = model.space, model.space.time
     if len(space.origin) == 1 or not {-1, 1} <= set(_offsets(model, time)):
         return equations
-    earlier = {x: sp.Symbol(at(x, minus(space.origin, space.unit(time)))) for x in space.independent if x != model.time}
-    is_motion = {
-        label: any(names_in(e) == {x, at(x, space.unit(time))} for x in earlier) for label, e in equations.items()
+    earlier = {
+        x: sp.Symbol(at(x, minus(space.origin, space.unit(time))))
+        for x in space.independent
+        if x != model.time
     }
-    return {label: substitute(expr, earlier) if is_motion[label] else expr for label, expr in equations.items()}
+    is_motion = {
+        label: any(names_in(e) == {x, at(x, space.unit(time))} for x in earlier)
+        for label, e in equations.items()
+    }
+    return {
+        label: substitute(expr, earlier) if is_motion[label] else expr
+        for label, expr in equations.items()
+    }
 
 
 def _simplified(model: Model, kept: Formulas, expr: Expr) -> Expr:
@@ -157,7 +192,9 @@ def _simplified(model: Model, kept: Formulas, expr: Expr) -> Expr:
     )
 
 
-def interpolated(model: Model, loose: MovableScheme, image: Formulas, name: Callable[[str, Expr], Expr]) -> Formulas:
+def interpolated(
+    model: Model, loose: MovableScheme, image: Formulas, name: Callable[[str, Expr], Expr]
+) -> Formulas:
     """The scheme with each coordinate replaced by its `image` in a frame.
 
     Along an uneven axis, its values are interpolated to the even positions that it expects, by the
@@ -167,22 +204,37 @@ def interpolated(model: Model, loose: MovableScheme, image: Formulas, name: Call
     values = dict(image)
     if not loose.uneven:
         return {label: substitute(expr, values) for label, expr in loose.scheme.items()}
-    spacings = {step: name(step, normal(substitute(formula, image))) for step, formula in (loose.steps or {}).items()}
+    spacings = {
+        step: name(step, normal(substitute(formula, image)))
+        for step, formula in (loose.steps or {}).items()
+    }
     used = names_in_all(loose.scheme.values())
     for x in loose.uneven:
         axis = space.independent.index(x)
         gap = next(
-            spacings[h] for h, formula in (loose.steps or {}).items() if x in {split(n)[0] for n in names_in(formula)}
+            spacings[h]
+            for h, formula in (loose.steps or {}).items()
+            if x in {split(n)[0] for n in names_in(formula)}
         )
         lines: dict[tuple[str, Offset], list[Offset]] = {}
-        for u, site in ((split(n)[0], space.site(n) or ()) for n in sorted(used) if split(n)[0] in space.dependent):
+        for u, site in (
+            (split(n)[0], space.site(n) or ())
+            for n in sorted(used)
+            if split(n)[0] in space.dependent
+        ):
             lines.setdefault((u, (*site[:axis], 0, *site[axis + 1 :])), []).append(site)
         for (u, base), sites in lines.items():
-            whole = sorted({*sites, *([base] if len(sites) > 1 else [])}, key=lambda site: site[axis])
-            points = {site[axis]: (image[at(x, site)] - image[x], image[at(u, site)]) for site in whole}
+            whole = sorted(
+                {*sites, *([base] if len(sites) > 1 else [])}, key=lambda site: site[axis]
+            )
+            points = {
+                site[axis]: (image[at(x, site)] - image[x], image[at(u, site)]) for site in whole
+            }
             polynomial = _through(points, f"{u.upper()}{x}{('_next' if any(base) else '')}", name)
             values |= {at(u, site): polynomial(site[axis] * gap) for site in sites}
-        values |= {n: image[x] + split(n)[1][axis] * gap for n in used if split(n)[0] == x and split(n)[1]}
+        values |= {
+            n: image[x] + split(n)[1][axis] * gap for n in used if split(n)[0] == x and split(n)[1]
+        }
     return {label: substitute(expr, values | spacings) for label, expr in loose.scheme.items()}
 
 
@@ -198,13 +250,18 @@ def _through(
         for j, (a, b) in enumerate(zip(keys, keys[order:])):
             rise = table[keys[j + 1], b] - table[a, keys[j + order - 1]]
             table[a, b] = name(
-                f"{stem}{order}{'abcdefghijklmnopqrstuvwxyz'[j % 26]}", normal(rise / (points[b][0] - points[a][0]))
+                f"{stem}{order}{'abcdefghijklmnopqrstuvwxyz'[j % 26]}",
+                normal(rise / (points[b][0] - points[a][0])),
             )
     z = sp.Symbol("@z")
     taken = list[int]()
     newton = sp.S.Zero
     for k in sorted(keys, key=abs):
-        newton += table[min([k, *taken]), max([k, *taken])] * sp.Mul(*(z - points[j][0] for j in taken))
+        newton += table[min([k, *taken]), max([k, *taken])] * sp.Mul(
+            *(z - points[j][0] for j in taken)
+        )
         taken.append(k)
-    coefficients = [name(f"{stem}_{k}", c) for k, c in enumerate(reversed(sp.Poly(newton, z).all_coeffs()))]
+    coefficients = [
+        name(f"{stem}_{k}", c) for k, c in enumerate(reversed(sp.Poly(newton, z).all_coeffs()))
+    ]
     return lambda place: sp.Add(*(c * place**k for k, c in enumerate(coefficients)))

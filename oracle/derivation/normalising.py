@@ -1,7 +1,8 @@
 """Moving frames on a stencil whose normalisations have a continuous limit.
 
-First the centre is moved to a fixed point. What then still moves the stencil is used to fix differences that tend to
-derivatives, so the frame stays bounded as the stencil shrinks, and a consistent scheme stays consistent in it.
+First the centre is moved to a fixed point. What then still moves the stencil is used to fix
+differences that tend to derivatives, so the frame stays bounded as the stencil shrinks, and a
+consistent scheme stays consistent in it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,15 @@ from sympy import Expr
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..cases.tables import Formulas
-from ..formulas.calculus import is_real, names_in, names_in_all, partial_derivative, rewrite, size, substitute
+from ..formulas.calculus import (
+    is_real,
+    names_in,
+    names_in_all,
+    partial_derivative,
+    rewrite,
+    size,
+    substitute,
+)
 from ..formulas.isolate import candidate_roots, is_polynomial
 from ..formulas.space import Offset, at, split
 from ..groups.closed_form import EPSILON, closed_flow
@@ -74,19 +83,26 @@ class Frames:
         """The frames for these generators: first those that normalise only the lost ones, and then
         all.
         """
-        names = [at(v, site) for site in self.sites for v in self.variables] + list(self.space.constants)
+        names = [at(v, site) for site in self.sites for v in self.variables] + list(
+            self.space.constants
+        )
         start = Normalised({name: self.plain(sp.Symbol(name)) for name in names}, {}, ())
-        for centred, fixed, left in self._centred(start, {}, list(generators), list(self.variables)):
+        for centred, fixed, left in self._centred(
+            start, {}, list(generators), list(self.variables)
+        ):
             centred = self._named(centred, "c") if left else centred
             lost = [g.field for g in left if g.is_lost]
             every = [g.field for g in left]
             for fields in [lost, every] if len(lost) < len(every) else [lost]:
-                yield from (self._named(frame, "") for frame in self._sloped(centred, fixed, fields))
+                yield from (
+                    self._named(frame, "") for frame in self._sloped(centred, fixed, fields)
+                )
 
     def _flow(self, field: Formulas) -> Formulas | None:
         """A field's flow in closed form, or None."""
         frozen = {
-            name: self.model.domain.get(name.removeprefix(_FROZEN), (0.5, 2)) for name in names_in_all(field.values())
+            name: self.model.domain.get(name.removeprefix(_FROZEN), (0.5, 2))
+            for name in names_in_all(field.values())
         }
         if (flow := closed_flow(field, frozen | self.model.domain)) is None:
             self.obstacles["a flow has no closed form"] = None
@@ -96,10 +112,16 @@ class Frames:
         """The frame's image after a flow with this parameter."""
         centre = {_FROZEN + v: frame.image[v] for v in (*self.variables, *self.space.constants)}
         moves = on_sites(self.space, flow, self.sites)
-        return frame.image | {name: substitute(expr, frame.image | centre | parameter) for name, expr in moves.items()}
+        return frame.image | {
+            name: substitute(expr, frame.image | centre | parameter) for name, expr in moves.items()
+        }
 
     def _centred(
-        self, frame: Normalised, fixed: Formulas, generators: list[FrameGenerator], waiting: list[str]
+        self,
+        frame: Normalised,
+        fixed: Formulas,
+        generators: list[FrameGenerator],
+        waiting: list[str],
     ) -> Iterator[tuple[Normalised, Formulas, list[FrameGenerator]]]:
         """Frames that fix every `waiting` coordinate of the centre that can be moved.
 
@@ -109,10 +131,18 @@ class Frames:
             yield frame, fixed, generators
             return
         v, *rest = waiting
-        movers = [g for g in generators if not is_zero(substitute(g.field.get(v, sp.S.Zero), fixed))]
+        movers = [
+            g for g in generators if not is_zero(substitute(g.field.get(v, sp.S.Zero), fixed))
+        ]
         if not movers:
             yield from self._centred(frame, fixed, generators, rest)
-        movers.sort(key=lambda g: (v in names_in(g.field[v]), len(g.field), sum(map(size, g.field.values()))))
+        movers.sort(
+            key=lambda g: (
+                v in names_in(g.field[v]),
+                len(g.field),
+                sum(map(size, g.field.values())),
+            )
+        )
         for used, value in product(movers[:2], VALUES):
             there = fixed | {v: value}
             speed = normal(substitute(used.field[v], there))
@@ -120,32 +150,48 @@ class Frames:
                 continue
             unknown = GROWTH if GROWTH in names_in_all(flow.values()) else EPSILON
             centre = frame.image | {
-                _FROZEN + name: frame.image[name] for name in (*self.variables, *self.space.constants)
+                _FROZEN + name: frame.image[name]
+                for name in (*self.variables, *self.space.constants)
             }
             roots = candidate_roots(substitute(flow[v], centre) - value, unknown)
             others = [self._less(g, used, v, there, speed) for g in generators if g is not used]
             if roots and all(is_real(e) for g in others for e in g.field.values()):
                 image = {
-                    name: tidy(e, self.model.sign) for name, e in self._moved(frame, flow, {unknown: roots[0]}).items()
+                    name: tidy(e, self.model.sign)
+                    for name, e in self._moved(frame, flow, {unknown: roots[0]}).items()
                 }
-                moved = Normalised(image | there, frame.defines, (*frame.conditions, f"{v} = {value}"))
-                if all(map(is_real, image.values())) and not (value == 0 and unknown == GROWTH and roots[0] == 0):
+                moved = Normalised(
+                    image | there, frame.defines, (*frame.conditions, f"{v} = {value}")
+                )
+                if all(map(is_real, image.values())) and not (
+                    value == 0 and unknown == GROWTH and roots[0] == 0
+                ):
                     yield from self._centred(moved, there, others, rest)
 
     def _less(
         self, generator: FrameGenerator, used: FrameGenerator, v: str, fixed: Formulas, speed: Expr
     ) -> FrameGenerator:
-        """A generator less the multiple of `used` that keeps the coordinate v of the centre fixed."""
+        """A generator less the multiple of `used` that keeps the coordinate v of the centre
+        fixed.
+        """
         frozen = {name: sp.Symbol(_FROZEN + name) for name in self.variables}
-        weight = normal(substitute(substitute(generator.field.get(v, sp.S.Zero) / speed, fixed), frozen))
-        field = {n: generator.field.get(n, 0) - weight * used.field.get(n, 0) for n in generator.field | used.field}
+        weight = normal(
+            substitute(substitute(generator.field.get(v, sp.S.Zero) / speed, fixed), frozen)
+        )
+        field = {
+            n: generator.field.get(n, 0) - weight * used.field.get(n, 0)
+            for n in generator.field | used.field
+        }
         known = {_FROZEN + name: value for name, value in fixed.items()}
         field = {name: normal(substitute(expr, known)) for name, expr in field.items()}
         return FrameGenerator(
-            {n: e for n, e in field.items() if e != 0}, generator.is_lost or (used.is_lost and weight != 0)
+            {n: e for n, e in field.items() if e != 0},
+            generator.is_lost or (used.is_lost and weight != 0),
         )
 
-    def _sloped(self, frame: Normalised, fixed: Formulas, fields: list[Formulas]) -> Iterator[Normalised]:
+    def _sloped(
+        self, frame: Normalised, fixed: Formulas, fields: list[Formulas]
+    ) -> Iterator[Normalised]:
         """Frames that use the remaining fields to normalise difference quotients at the centre."""
         if not fields:
             yield frame
@@ -155,22 +201,30 @@ class Frames:
         for k, flow in enumerate(flows if len(flows) == len(fields) else ()):
             unknowns.append(self._fresh(f"eps{k + 1 if len(flows) > 1 else ''}", frame))
             image = self._moved(
-                replace(frame, image=image), flow, dict.fromkeys((EPSILON, GROWTH), sp.Symbol(unknowns[-1]))
+                replace(frame, image=image),
+                flow,
+                dict.fromkeys((EPSILON, GROWTH), sp.Symbol(unknowns[-1])),
             )
         image = {name: _one_exponential(tidy(expr)) for name, expr in image.items()} | fixed
         if unknowns:
             for chosen in self._slopes(fixed, fields):
                 for equations in self._differences(image, chosen):
                     for solved in _solutions(equations, unknowns):
-                        defines = frame.defines | {name: tidy(expr, self.model.sign) for name, expr in solved.items()}
+                        defines = frame.defines | {
+                            name: tidy(expr, self.model.sign) for name, expr in solved.items()
+                        }
                         if self._has_limit(defines, unknowns):
                             said = (
                                 f"{self.space.derivative(u, self._orders(a, k))} = {value}"
                                 for (u, a, k), value in chosen.items()
                             )
-                            yield Normalised(self._settled(image, solved), defines, (*frame.conditions, *said))
+                            yield Normalised(
+                                self._settled(image, solved), defines, (*frame.conditions, *said)
+                            )
                             break
-        self.obstacles.setdefault("no normalisation with a continuous limit could be solved on this stencil")
+        self.obstacles.setdefault(
+            "no normalisation with a continuous limit could be solved on this stencil"
+        )
 
     def _orders(self, axis: int, count: int) -> Offset:
         """The orders of the derivative that is taken `count` times along one axis."""
@@ -183,7 +237,9 @@ class Frames:
             key=lambda s: (abs(s[axis]), -s[axis]),
         )
 
-    def _slopes(self, fixed: Formulas, fields: list[Formulas]) -> Iterator[dict[tuple[str, int, int], Expr]]:
+    def _slopes(
+        self, fixed: Formulas, fields: list[Formulas]
+    ) -> Iterator[dict[tuple[str, int, int], Expr]]:
         """The choices of derivatives and values that give a cross-section to the fields' orbits.
 
         A derivative is given by its variable, its axis and its order.
@@ -196,7 +252,9 @@ class Frames:
             for u in space.dependent
         ]
         slopes.sort(key=lambda slope: (slope[1] == space.time and len(space.origin) > 1, slope[2]))
-        names = {slope: space.derivative(slope[0], self._orders(*slope[1:])) for slope in slopes[:8]}
+        names = {
+            slope: space.derivative(slope[0], self._orders(*slope[1:])) for slope in slopes[:8]
+        }
         centre = fixed | {_FROZEN + v: fixed.get(v, sp.Symbol(v)) for v in self.variables}
         rates = {
             slope: [substitute(continuous_rate(space, f, sp.Symbol(name)), centre) for f in fields]
@@ -209,7 +267,9 @@ class Frames:
                 if is_real(volume) and not is_zero(volume):
                     yield dict(zip(chosen, values))
 
-    def _differences(self, image: Formulas, chosen: dict[tuple[str, int, int], Expr]) -> Iterator[list[Expr]]:
+    def _differences(
+        self, image: Formulas, chosen: dict[tuple[str, int, int], Expr]
+    ) -> Iterator[list[Expr]]:
         """Systems of difference equations that tend to the chosen normalisations, the centred ones
         first.
         """
@@ -218,10 +278,14 @@ class Frames:
             values = {k: value for (v, a, k), value in chosen.items() if (v, a) == (u, axis)}
             x = self.space.independent[axis]
             line = self._line(axis)
-            points = [(image[at(x, site)] - image[x], image[at(u, site)] - image[u]) for site in line]
+            points = [
+                (image[at(x, site)] - image[x], image[at(u, site)] - image[u]) for site in line
+            ]
             forms = []
             if len(points) > 1 and set(values) == {1}:
-                forms.append([points[0][1] - points[1][1] - values[1] * (points[0][0] - points[1][0])])
+                forms.append(
+                    [points[0][1] - points[1][1] - values[1] * (points[0][0] - points[1][0])]
+                )
             if set(values) == set(range(1, len(values) + 1)):
                 forms.append(
                     [
@@ -231,7 +295,10 @@ class Frames:
                 )
             else:
                 forms.append(
-                    [divided([(sp.S.Zero, sp.S.Zero), *points[:k]]) - c / sp.factorial(k) for k, c in values.items()]
+                    [
+                        divided([(sp.S.Zero, sp.S.Zero), *points[:k]]) - c / sp.factorial(k)
+                        for k, c in values.items()
+                    ]
                 )
             options.append(forms)
         return ([equation for form in forms for equation in form] for forms in product(*options))
@@ -244,9 +311,9 @@ class Frames:
         program = Program(exprs[name] for name in unknowns)
         found = []
         for h in (arb(10) ** -8, arb(10) ** -12):
-            point = Constants(self.model, everything=True).draw(ReplayedDraws(DrawLog([0.6] * 999))) | dict.fromkeys(
-                self.space.steps, h
-            )
+            point = Constants(self.model, everything=True).draw(
+                ReplayedDraws(DrawLog([0.6] * 999))
+            ) | dict.fromkeys(self.space.steps, h)
             for name in program.inputs:
                 if name not in point:
                     v = split(name)[0]
@@ -254,9 +321,13 @@ class Frames:
                     (low, high) = self.model.domain[v]
                     run = h * sum((a + 2) * k for a, k in enumerate(site)) / 2
                     along = (
-                        h * site[self.space.independent.index(v)] if v in self.space.independent else 0.7 * run + run**2
+                        h * site[self.space.independent.index(v)]
+                        if v in self.space.independent
+                        else 0.7 * run + run**2
                     )
-                    point[name] = low + (high - low) * (0.37 if v in self.space.independent else 0.71) + along
+                    point[name] = (
+                        low + (high - low) * (0.37 if v in self.space.independent else 0.71) + along
+                    )
             found.append(program(point))
         return all(abs(a - b) < DRIFT * (1 + abs(b)) for a, b in zip(*found))
 
@@ -265,8 +336,16 @@ class Frames:
         value.
         """
         values = written_out(solved)
-        plain = {name: normal(substitute(expr, values)) for name, expr in image.items() if size(expr) < 200}
-        return image | {name: expr for name, expr in plain.items() if size(expr) <= min(SHORT, size(image[name]))}
+        plain = {
+            name: normal(substitute(expr, values))
+            for name, expr in image.items()
+            if size(expr) < 200
+        }
+        return image | {
+            name: expr
+            for name, expr in plain.items()
+            if size(expr) <= min(SHORT, size(image[name]))
+        }
 
     def _fresh(self, name: str, frame: Normalised) -> str:
         """The name, lengthened until neither the case nor the frame uses it."""
@@ -284,7 +363,9 @@ class Frames:
             if size(expr) > (2 if mark else SHORT):
                 v, site = split(name)
                 known = next((other for other, formula in defines.items() if formula == expr), None)
-                stem = (v + mark if mark else v.upper()) + "_".join(str(k).replace("-", "m") for k in site)
+                stem = (v + mark if mark else v.upper()) + "_".join(
+                    str(k).replace("-", "m") for k in site
+                )
                 new = known or self._fresh(stem, replace(frame, defines=defines))
                 defines[new] = expr
                 image[name] = sp.Symbol(new)
@@ -309,7 +390,12 @@ def divided(points: Sequence[tuple[Expr, Expr]]) -> Expr:
 def _one_exponential(expr: Expr) -> Expr:
     """A formula with the exponentials in each product combined."""
     return rewrite(
-        expr, lambda node: sp.powsimp(node, deep=False, combine="exp") if node.is_Mul and node.has(sp.exp) else node
+        expr,
+        lambda node: (
+            sp.powsimp(node, deep=False, combine="exp")
+            if node.is_Mul and node.has(sp.exp)
+            else node
+        ),
     )
 
 
@@ -325,10 +411,13 @@ def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[F
         if roots := _roots(equation, unknown):
             for root in roots:
                 rest = [
-                    _one_exponential(substitute(other, {unknown: root})) for j, other in enumerate(equations) if j != k
+                    _one_exponential(substitute(other, {unknown: root}))
+                    for j, other in enumerate(equations)
+                    if j != k
                 ]
                 yield from (
-                    found | {unknown: root} for found in _solutions(rest, [u for u in unknowns if u != unknown])
+                    found | {unknown: root}
+                    for found in _solutions(rest, [u for u in unknowns if u != unknown])
                 )
             return
 
@@ -347,7 +436,11 @@ def _roots(equation: Expr, unknown: str) -> list[Expr]:
         found += roots
         slope = partial_derivative(base, unknown)
         second = partial_derivative(slope, unknown)
-        if not roots and is_polynomial(base, unknown) and is_zero(partial_derivative(second, unknown)):
+        if (
+            not roots
+            and is_polynomial(base, unknown)
+            and is_zero(partial_derivative(second, unknown))
+        ):
             a = normal(second / 2)
             b, c = (substitute(expr, {unknown: sp.S.Zero}) for expr in (slope, base))
             found += [(sign * sp.sqrt(normal(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]

@@ -1,4 +1,6 @@
-"""Making a consistent scheme invariant: it is written in a moving frame, lattice included, and then verified."""
+"""Making a consistent scheme invariant: it is written in a moving frame, lattice included, and then
+verified.
+"""
 
 import math
 import time
@@ -26,8 +28,8 @@ QUICK = Settings(trials=24, explain=False)  # the settings with which candidates
 FULL = Settings(explain=False)
 CANDIDATES = 6  # the most frames that are tried for each form of the lattice
 _OLD_CLAIMS = (
-    "invariants", "solutions", "conserved", "dissipated", "bounds", "symplectic", "stability", "convergence",
-    "transformations",
+    "invariants", "solutions", "conserved", "dissipated", "bounds", "symplectic", "stability",
+    "convergence", "transformations",
 )  # fmt: skip
 Order = float | str | None
 
@@ -59,8 +61,9 @@ class _Verified:
 def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
     """A scheme that keeps every declared symmetry, and tends to the same equation as this one.
 
-    >>> euler = Case(independent=["t"], dependent=["u"], grid={"t": "h"}, equation={"decay": "u_t = -u"},
-    ...              scheme={"update": "u[1] = u - h*u"}, symmetries={"superpose": {"u": "exp(-t)"}})
+    >>> euler = Case(independent=["t"], dependent=["u"], grid={"t": "h"},
+    ...              equation={"decay": "u_t = -u"}, scheme={"update": "u[1] = u - h*u"},
+    ...              symmetries={"superpose": {"u": "exp(-t)"}})
     >>> invariantize(euler).order
     'exact'
 
@@ -69,13 +72,21 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
     case = load(case)
     model = model_of(case)
     deadline = time.monotonic() + timeout
-    for key, table in (("scheme", model.scheme), ("equation", model.equations), ("symmetries", model.generators)):
+    for key, table in (
+        ("scheme", model.scheme),
+        ("equation", model.equations),
+        ("symmetries", model.generators),
+    ):
         if not table:
-            raise CaseError("this table is needed to make a scheme invariant", file=model.origin.source, key=key)
+            raise CaseError(
+                "this table is needed to make a scheme invariant", file=model.origin.source, key=key
+            )
     case = (real_case(model) if case.complex else case).replace(implementation=None, expect=None)
     given = _judged(_unclaimed(case), ["symmetry", "limit"], FULL)
     if wrong := next((result for result in given.values() if result.verdict != "pass"), None):
-        return Repair(None, f"it cannot be repaired, since {wrong.check} is not a pass: {wrong.message}")
+        return Repair(
+            None, f"it cannot be repaired, since {wrong.check} is not a pass: {wrong.message}"
+        )
     before = given["limit"].order
     if not _lost(case, QUICK) and not _lost(case, FULL):
         return Repair(case, "It keeps all its symmetries already, and is unchanged", before, before)
@@ -83,11 +94,19 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
     with precision(bits_for(50)):
         found = search.best()
     if found is None:
-        late = [f"the search was cut short after {timeout:g} s"] if time.monotonic() > deadline else []
-        return Repair(None, "no frame was found: " + "; ".join([*late, *search.obstacles]), None, before)
-    message = _account(found, before, [f"[{key}]" for key in _OLD_CLAIMS if key in model.text.given])
+        late = (
+            [f"the search was cut short after {timeout:g} s"] if time.monotonic() > deadline else []
+        )
+        return Repair(
+            None, "no frame was found: " + "; ".join([*late, *search.obstacles]), None, before
+        )
+    message = _account(
+        found, before, [f"[{key}]" for key in _OLD_CLAIMS if key in model.text.given]
+    )
     limit = {**(found.case.limit or {}), **({"order": found.order} if found.order else {})}
-    described = found.case.replace(limit=limit, description=f"{case.name}, made invariant. {message}.")
+    described = found.case.replace(
+        limit=limit, description=f"{case.name}, made invariant. {message}."
+    )
     return Repair(described, message, found.order, before)
 
 
@@ -104,7 +123,9 @@ def _account(found: _Verified, before: Order, left_out: Sequence[str]) -> str:
         message += f", and so fell from {_shown(before)}"
     if _rank(found.smooth_order) > _rank(found.order):
         message += f"; on smooth meshes it is {_shown(found.smooth_order)}"
-    return message + (f". Left out, as claims about the old scheme: {', '.join(left_out)}" if left_out else "")
+    return message + (
+        f". Left out, as claims about the old scheme: {', '.join(left_out)}" if left_out else ""
+    )
 
 
 def _rank(order: Order) -> float:
@@ -118,7 +139,9 @@ def _shown(order: Order) -> str:
 
 def _unclaimed(case: Case, **limit: str) -> Case:
     """The case with no order claimed, and with these other keys of [limit]."""
-    return case.replace(limit={key: value for key, value in (case.limit or {}).items() if key != "order"} | limit)
+    return case.replace(
+        limit={key: value for key, value in (case.limit or {}).items() if key != "order"} | limit
+    )
 
 
 def _judged(case: Case, only: Sequence[str], settings: Settings) -> dict[str, Result]:
@@ -128,7 +151,11 @@ def _judged(case: Case, only: Sequence[str], settings: Settings) -> dict[str, Re
 
 def _lost(case: Case, settings: Settings) -> list[str]:
     """The names of the symmetries whose check of invariance does not pass."""
-    return [check.partition(":")[2] for check, r in _judged(case, ["invariance"], settings).items() if not r.ok]
+    return [
+        check.partition(":")[2]
+        for check, r in _judged(case, ["invariance"], settings).items()
+        if not r.ok
+    ]
 
 
 class _FrameSearch:
@@ -148,11 +175,15 @@ class _FrameSearch:
         the better of two.
         """
         found: list[_Verified] = []
-        for verified in filter(None, (self._verified(*candidate) for candidate in self._candidates())):
+        for verified in filter(
+            None, (self._verified(*candidate) for candidate in self._candidates())
+        ):
             found.append(verified)
             if _rank(verified.smooth_order) >= self.before or len(found) == 2:
                 break
-        return max(found, key=lambda each: (_rank(each.smooth_order), _rank(each.order)), default=None)
+        return max(
+            found, key=lambda each: (_rank(each.smooth_order), _rank(each.order)), default=None
+        )
 
     def _forms(self) -> Iterator[MovableScheme]:
         """The forms of the scheme to try: on its own lattice if that is invariant, and then without
@@ -163,7 +194,9 @@ class _FrameSearch:
             yield own
 
         def keeps(equations: Formulas) -> bool:
-            return not _lost(bare_lattice(self.case, MovableScheme({}, equations, {}, own.plain, {})), QUICK)
+            return not _lost(
+                bare_lattice(self.case, MovableScheme({}, equations, {}, own.plain, {})), QUICK
+            )
 
         if own.kept:
             yield from without_steps(self.model, keeps)
@@ -173,17 +206,25 @@ class _FrameSearch:
         model, space = self.model, self.model.space
         for loose in self._forms():
             steps = loose.steps or {}
-            sites = space.sites(names_in_all([*loose.scheme.values(), *loose.others.values(), *steps.values()]))
+            sites = space.sites(
+                names_in_all([*loose.scheme.values(), *loose.others.values(), *steps.values()])
+            )
             names = (*space.coordinates([*sites, space.origin]), *space.constants)
             identity = Normalised({name: loose.plain(sp.Symbol(name)) for name in names}, {}, ())
             unframed = self._in_frame(loose, identity)
-            lost = _lost(unframed.replace(discrete=None), QUICK) if unframed else list(model.generators)
+            lost = (
+                _lost(unframed.replace(discrete=None), QUICK)
+                if unframed
+                else list(model.generators)
+            )
             if unframed and not lost:
                 yield unframed, identity
                 continue
             dropped = (*space.stages, *(() if loose.steps is None else space.steps))
             generators = [
-                FrameGenerator({x: e for x, e in field.items() if x not in dropped and e != 0}, name in lost)
+                FrameGenerator(
+                    {x: e for x, e in field.items() if x not in dropped and e != 0}, name in lost
+                )
                 for name, field in model.generators.items()
             ]
             frames = Frames(model, sites, loose.plain)
@@ -223,11 +264,23 @@ class _FrameSearch:
         one is lost.
         """
         results = _judged(candidate, ["invariance"], settings)
-        if local := [check for check, result in results.items() if result.details.get("holds_locally")]:
-            candidate = candidate.replace(local=[*candidate.local, *(check.partition(":")[2] for check in local)])
+        if local := [
+            check for check, result in results.items() if result.details.get("holds_locally")
+        ]:
+            candidate = candidate.replace(
+                local=[*candidate.local, *(check.partition(":")[2] for check in local)]
+            )
             results |= _judged(candidate, local, settings)
-        if broken := [check.partition(":")[2] for check, result in results.items() if not result.ok]:
-            finite = " (a frame mends no discrete symmetry)" if set(broken) <= set(self.model.discrete) else ""
-            self.obstacles[f"in one frame the scheme still does not pass {listing(broken)}{finite}"] = None
+        if broken := [
+            check.partition(":")[2] for check, result in results.items() if not result.ok
+        ]:
+            finite = (
+                " (a frame mends no discrete symmetry)"
+                if set(broken) <= set(self.model.discrete)
+                else ""
+            )
+            self.obstacles[
+                f"in one frame the scheme still does not pass {listing(broken)}{finite}"
+            ] = None
             return None
         return candidate

@@ -39,12 +39,17 @@ def in_frame(case: Case, loose: MovableScheme, frame: Normalised) -> Case | None
     others = {label: substitute(expr, frame.image) for label, expr in loose.others.items()}
     if not all(is_real(expr) and names_in(expr) for expr in (*scheme.values(), *others.values())):
         return None
-    scheme, others = ({n: _plainer(e, defines) for n, e in table.items()} for table in (scheme, others))
+    scheme, others = (
+        {n: _plainer(e, defines) for n, e in table.items()} for table in (scheme, others)
+    )
     return _with_scheme(bare_lattice(case, loose, others, defines), case, loose, scheme, defines)
 
 
 def bare_lattice(
-    case: Case, loose: MovableScheme, others: Formulas | None = None, defines: Formulas | None = None
+    case: Case,
+    loose: MovableScheme,
+    others: Formulas | None = None,
+    defines: Formulas | None = None,
 ) -> Case:
     """A case with the variables, the generators and the lattice, but no scheme yet."""
     model = model_of(case)
@@ -52,7 +57,11 @@ def bare_lattice(
     gone = () if loose.steps is None else model.space.steps
     fields: dict[str, Any] = {key: model.text.given.get(key) for key in _CARRIED} | {
         "name": f"{case.name}-invariant",
-        "domain": {name: bounds for name, bounds in case.domain.items() if name not in (*gone, *case.stages)},
+        "domain": {
+            name: bounds
+            for name, bounds in case.domain.items()
+            if name not in (*gone, *case.stages)
+        },
         "define": _needed(defines or {}, lattice),
         "lattice": {label: _equation(expr) for label, expr in lattice.items()},
         "symmetries": _without(case.symmetries, [*gone, *case.stages]),
@@ -60,12 +69,18 @@ def bare_lattice(
     }
     fields["staggered"] = {u: place for u, place in case.staggered.items() if u not in case.stages}
     if loose.steps is None:
-        own = {label: text(model.lattice[label]) for label in case.lattice} if case.define else case.lattice
+        own = (
+            {label: text(model.lattice[label]) for label in case.lattice}
+            if case.define
+            else case.lattice
+        )
         fields |= {"grid": case.grid, "steps": case.steps, "lattice": own}
     return Case(**{key: value for key, value in fields.items() if value})
 
 
-def _with_scheme(bare: Case, case: Case, loose: MovableScheme, scheme: Formulas, defines: Formulas) -> Case:
+def _with_scheme(
+    bare: Case, case: Case, loose: MovableScheme, scheme: Formulas, defines: Formulas
+) -> Case:
     """The `bare` case with the new scheme, and with what the original claims of its equation and
     limit.
     """
@@ -75,7 +90,9 @@ def _with_scheme(bare: Case, case: Case, loose: MovableScheme, scheme: Formulas,
         "stages": case.stages,
         "staggered": case.staggered,
         "domain": {name: bounds for name, bounds in case.domain.items() if name not in gone},
-        "equation": {label: text(expr) for label, expr in model.equations.items()} if case.define else case.equation,
+        "equation": {label: text(expr) for label, expr in model.equations.items()}
+        if case.define
+        else case.equation,
         "define": _needed(defines, scheme | {name: sp.Symbol(name) for name in bare.define}),
         "scheme": {label: _equation(expr) for label, expr in scheme.items()},
         "discrete": _without(case.discrete, [*gone, *case.stages]),
@@ -87,7 +104,10 @@ def _with_scheme(bare: Case, case: Case, loose: MovableScheme, scheme: Formulas,
 
 def _without(symmetries: Any, names: list[str]) -> dict[str, dict[str, str]]:
     """Symmetries without their action on these names."""
-    return {label: {x: e for x, e in table.items() if x not in names} for label, table in symmetries.items()}
+    return {
+        label: {x: e for x, e in table.items() if x not in names}
+        for label, table in symmetries.items()
+    }
 
 
 def _needed(defines: Formulas, exprs: Formulas) -> dict[str, str]:
@@ -100,7 +120,13 @@ def _needed(defines: Formulas, exprs: Formulas) -> dict[str, str]:
 
 def _numerator(expr: Expr) -> Expr:
     """The product of the factors above the line that are not constant."""
-    return sp.Mul(*(f for f in sp.Mul.make_args(normal(expr)) if names_in(f) and not f.as_base_exp()[1].is_negative))
+    return sp.Mul(
+        *(
+            f
+            for f in sp.Mul.make_args(normal(expr))
+            if names_in(f) and not f.as_base_exp()[1].is_negative
+        )
+    )
 
 
 def _plainer(expr: Expr, defines: Formulas) -> Expr:
@@ -129,4 +155,8 @@ def _equation(expr: Expr) -> str:
     top = _numerator(expr)
     terms = sp.Add.make_args(min(tidy(expr), top if top.is_Add else expr, key=size))
     left = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
-    return equation_text(left, left - sp.Add(*terms)) if left != 0 else equation_text(-sp.Add(*terms), None)
+    return (
+        equation_text(left, left - sp.Add(*terms))
+        if left != 0
+        else equation_text(-sp.Add(*terms), None)
+    )

@@ -1,4 +1,6 @@
-"""Trading a set of invariants for a functionally equivalent one that is shorter, and real on the domain."""
+"""Trading a set of invariants for a functionally equivalent one that is shorter, and real on the
+domain.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -49,7 +51,11 @@ def shortened(
 
 def _length(expr: Expr) -> int:
     """The size of a formula, with a penalty for roots, signs and absolute values."""
-    odd = [node for node in nodes(expr) if isinstance(node, Abs | Slope) or (node.is_Pow and not node.exp.is_Integer)]
+    odd = [
+        node
+        for node in nodes(expr)
+        if isinstance(node, Abs | Slope) or (node.is_Pow and not node.exp.is_Integer)
+    ]
     return size(expr) + 8 * len(odd)
 
 
@@ -59,7 +65,9 @@ def _forms(expr: Expr) -> Iterator[Expr]:
     """
     factored = formal(rewrite(expr, lambda node: sp.S.One if isinstance(node, Slope) else node))
     expanded = (
-        bounded(lambda: sp.expand(factored, power_exp=False, log=False), 40_000) if size(factored) < 120 else None
+        bounded(lambda: sp.expand(factored, power_exp=False, log=False), 40_000)
+        if size(factored) < 120
+        else None
     )
     for form in (expr, factored, expanded, _one_exponential(factored)):
         if form is not None:
@@ -76,7 +84,9 @@ def _one_exponential(product: Expr) -> Expr | None:
     if exponent == 0 or (expanded := bounded(lambda: sp.expand(exponent), 40_000)) is None:
         return None
     varying = sp.Add(*(term for term in sp.Add.make_args(expanded) if names_in(term)))
-    return sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)), sp.exp(varying))
+    return sp.Mul(
+        *(factor for factor in factors if not isinstance(factor, sp.exp)), sp.exp(varying)
+    )
 
 
 def _trimmed(expr: Expr, others: list[Expr], redundant: Redundant) -> Iterator[Expr]:
@@ -84,14 +94,25 @@ def _trimmed(expr: Expr, others: list[Expr], redundant: Redundant) -> Iterator[E
     if others and 15 < size(expr) < 200:
         for form in (expr, 1 / expr):
             top, bottom = form.as_numer_denom()
-            terms = [term / bottom for term in sp.Add.make_args(top)] if not form.is_Add else form.args
+            terms = (
+                [term / bottom for term in sp.Add.make_args(top)] if not form.is_Add else form.args
+            )
             if 1 < len(terms) < 12:
                 yield sp.Add(*(term for term in terms if not redundant(term, others)))
 
 
 def _alternatives(expr: Expr, others: list[Expr]) -> Iterator[Expr]:
     """Invertible functions of an invariant, alone or together with others."""
-    yield from (1 / expr, expr**2, expr + 1, expr - 1, expr - 2, 2 * expr - 1, 1 / expr + 1, 1 / expr - 1)
+    yield from (
+        1 / expr,
+        expr**2,
+        expr + 1,
+        expr - 1,
+        expr - 2,
+        2 * expr - 1,
+        1 / expr + 1,
+        1 / expr - 1,
+    )
     factors = [factor.as_base_exp() for factor in sp.Mul.make_args(expr)]
     if any(base is sp.E or not exponent.is_Rational for base, exponent in factors):
         yield sp.log(expr)
@@ -100,7 +121,14 @@ def _alternatives(expr: Expr, others: list[Expr]) -> Iterator[Expr]:
     if all(exponent.is_even for _, exponent in factors):
         yield sp.Mul(*(base ** (exponent / 2) for base, exponent in factors))
     for other in others:
-        yield from (expr * other, expr / other, expr + other, expr - other, expr * other**2, expr / other**2)
+        yield from (
+            expr * other,
+            expr / other,
+            expr + other,
+            expr - other,
+            expr * other**2,
+            expr / other**2,
+        )
         for ratio in (r for r in others if r is not other and size(r) <= 5 and size(expr) > 20):
             yield from (expr + sign * other * ratio**k for sign in (1, -1) for k in (1, -1))
         if _length(expr) > size(expr):

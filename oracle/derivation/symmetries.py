@@ -1,6 +1,7 @@
 """The symmetries that a scheme keeps, within the span of given or polynomial generators.
 
-Invariance is linear in the generator, so they are the null space of the conditions at random points.
+Invariance is linear in the generator, so they are the null space of the conditions at random
+points.
 """
 
 import json
@@ -51,10 +52,13 @@ class Symmetries:
     If the result is not `complete`, `message` says what could not be found.
     """
 
-    generators: tuple[Generator, ...]  # the scheme's; the differential equation's where there is no scheme
-    combinations: tuple[str, ...]  # the same in terms of the declared generators, where those were searched
+    # The generators of the scheme, or of the differential equation if there is no scheme.
+    generators: tuple[Generator, ...]
+    # The same in terms of the declared generators, where those were searched.
+    combinations: tuple[str, ...]
     equation: tuple[Generator, ...]  # the differential equation's
-    lost: tuple[Generator, ...]  # what must be added to the scheme's to span the differential equation's
+    # Generators that, together with the scheme's, span those of the differential equation.
+    lost: tuple[Generator, ...]
     complete: bool
     message: str
 
@@ -63,18 +67,21 @@ class Symmetries:
 
 
 def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
-    """The subalgebra that a scheme keeps: of the declared generators' span, or of all with polynomial coefficients.
+    """The subalgebra that a scheme keeps: of the declared generators' span, or of all with
+    polynomial coefficients.
 
     >>> find_symmetries("wave-standard").combinations
     ('shift_x', 'shift_t')
 
-    `search` is the polynomials' greatest total degree. Each generator found is verified by the oracle's checks.
+    `search` is the polynomials' greatest total degree. Each generator found is verified by the
+    oracle's checks.
     """
     case = load(case)
     model = model_of(case)
     if not model.system and not model.equations:
         raise CaseError(
-            "there is neither a [scheme] nor an [equation] to find the symmetries of", file=model_of(case).origin.source
+            "there is neither a [scheme] nor an [equation] to find the symmetries of",
+            file=model_of(case).origin.source,
         )
     if search is None and not model.generators:
         raise CaseError(
@@ -93,11 +100,17 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
             )
     notes: list[str] = []
     smooth = {
-        name: field for name, field in basis.items() if search is None or field.keys() <= set(model.space.variables)
+        name: field
+        for name, field in basis.items()
+        if search is None or field.keys() <= set(model.space.variables)
     }
     of_equation = _kept(case, smooth, "symmetry", notes) if model.equations else []
     placed = {name: field for name, field in basis.items() if not misplaced(model.space, field)}
-    of_scheme = _kept(case, placed, "invariance", notes) if model.scheme or not model.equations else of_equation
+    of_scheme = (
+        _kept(case, placed, "invariance", notes)
+        if model.scheme or not model.equations
+        else of_equation
+    )
     lost = complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
 
     def written(fields: list[Formulas]) -> tuple[Generator, ...]:
@@ -116,7 +129,10 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
 def _declared_fields(model: Model) -> dict[str, Formulas]:
     """The case's generators without their action on the stages, which are solved for again."""
     stages = model.space.stages
-    return {name: {x: e for x, e in field.items() if x not in stages} for name, field in model.generators.items()}
+    return {
+        name: {x: e for x, e in field.items() if x not in stages}
+        for name, field in model.generators.items()
+    }
 
 
 def polynomial_fields(model: Model, degree: int) -> dict[str, Formulas]:
@@ -128,7 +144,8 @@ def polynomial_fields(model: Model, degree: int) -> dict[str, Formulas]:
     count = len(variables) * math.comb(len(variables) + max(degree, 0), len(variables))
     if degree < 0 or count > limits.SEARCH_UNKNOWNS:
         raise CaseError(
-            f"search={degree} must be at least 0, and give at most {limits.SEARCH_UNKNOWNS} unknown coefficients"
+            f"search={degree} must be at least 0, and give at most {limits.SEARCH_UNKNOWNS} unknown"
+            " coefficients"
         )
     symbols = [sp.Symbol(name) for name in variables]
     fields = [
@@ -164,16 +181,27 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Formulas]) -> Determini
         ]
         if stages is None:
             return found
-        tagged = ({(name,): rate for name, rate in row.items()} for row in found)  # apart from the stages' names
+        # The keys are wrapped in tuples, which keeps them apart from the names of the stages.
+        tagged = ({(name,): rate for name, rate in row.items()} for row in found)
         left = stages.eliminate(point, dict(zip(equations, tagged)))
-        return NOT_REAL if left is None else [{n: row.get((n,), ZERO) for n in basis} for row in left[1].values()]
+        return (
+            NOT_REAL
+            if left is None
+            else [{n: row.get((n,), ZERO) for n in basis} for row in left[1].values()]
+        )
 
     return rows
 
 
 def _equation_conditions(model: Model, basis: Mapping[str, Formulas]) -> DeterminingRows:
-    """The conditions for keeping the differential equations, on the jet of a random local solution."""
-    rates = [continuous_rate(model.space, field, expr) for expr in model.equations.values() for field in basis.values()]
+    """The conditions for keeping the differential equations, on the jet of a random local
+    solution.
+    """
+    rates = [
+        continuous_rate(model.space, field, expr)
+        for expr in model.equations.values()
+        for field in basis.values()
+    ]
     solver = LocalSolutions(model)
     program = Program(rates)
     exprs = [*model.equations.values(), *rates]
@@ -188,21 +216,34 @@ def _equation_conditions(model: Model, basis: Mapping[str, Formulas]) -> Determi
     return rows
 
 
-def _kept(case: Case, basis: Mapping[str, Formulas], kind: str, notes: list[str]) -> list[Combination]:
+def _kept(
+    case: Case, basis: Mapping[str, Formulas], kind: str, notes: list[str]
+) -> list[Combination]:
     """The combinations from `null_fields` that also pass the check `kind` with finite elements."""
     found = []
     for weights, field in null_fields(model_of(case), basis, kind, notes):
         written = {x: text(expr) for x, expr in field.items()}
-        trial = case.replace(symmetries={"found": written}, implementation=None, expect=None, discrete=None, local=None)
+        trial = case.replace(
+            symmetries={"found": written},
+            implementation=None,
+            expect=None,
+            discrete=None,
+            local=None,
+        )
         result = check(trial, only=f"{kind}:found", trials=60).results[0]
         if result.ok:
             found.append((weights, field))
         else:
-            notes.append(f"{written} keeps {_SUBJECTS[kind]} to first order, but is left out: {result.message}")
+            notes.append(
+                f"{written} keeps {_SUBJECTS[kind]} to first order, but is left out:"
+                f" {result.message}"
+            )
     return found
 
 
-def null_fields(model: Model, basis: Mapping[str, Formulas], kind: str, notes: list[str]) -> list[Combination]:
+def null_fields(
+    model: Model, basis: Mapping[str, Formulas], kind: str, notes: list[str]
+) -> list[Combination]:
     """A basis of the combinations of `basis` that meet the infinitesimal condition of the check
     `kind`.
 
@@ -210,8 +251,12 @@ def null_fields(model: Model, basis: Mapping[str, Formulas], kind: str, notes: l
     """
     names = list(basis)
     equations = list((model.system if kind == "invariance" else model.equations).values())
-    conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(model, basis)
-    used = names_in_all([*equations, *(expr for field in basis.values() for expr in field.values())])
+    conditions = (_scheme_conditions if kind == "invariance" else _equation_conditions)(
+        model, basis
+    )
+    used = names_in_all(
+        [*equations, *(expr for field in basis.values() for expr in field.values())]
+    )
     ranges = {
         n: model.domain[n]
         for n in model.space.parameters
@@ -229,14 +274,20 @@ def null_fields(model: Model, basis: Mapping[str, Formulas], kind: str, notes: l
             rows = conditions(draws, parameters)
             if isinstance(rows, Skipped) or not is_finite(rows):
                 if (misses := misses + 1) > 300:
-                    obstacle = str(rows) if isinstance(rows, Skipped) else "the formulas are not real in this domain"
+                    obstacle = (
+                        str(rows)
+                        if isinstance(rows, Skipped)
+                        else "the formulas are not real in this domain"
+                    )
                     return None
                 continue
             pivots = [echelon.add(row) for row in rows]
             idle = idle + 1 if all(pivot is None for pivot in pivots) else 0
             misses = 0
         return {
-            (i, name): entry for i, vector in enumerate(echelon.null_space(names)) for name, entry in vector.items()
+            (i, name): entry
+            for i, vector in enumerate(echelon.null_space(names))
+            for name, entry in vector.items()
         }
 
     with precision(800 + 12 * len(names)):
@@ -253,7 +304,9 @@ def null_fields(model: Model, basis: Mapping[str, Formulas], kind: str, notes: l
             x: sp.Add(*(k * basis[n].get(x, 0) for n, k in weights.items()))
             for x in model.space.variables + model.space.constants
         }
-        found.append((weights, {x: short for x, expr in field.items() if (short := tidy(expr)) != 0}))
+        found.append(
+            (weights, {x: short for x, expr in field.items() if (short := tidy(expr)) != 0})
+        )
     return found
 
 
@@ -268,7 +321,9 @@ def complement(model: Model, kept: list[Formulas], wanted: list[Formulas]) -> li
     have = [moving(field) for field in kept]
     lost = []
     for field in wanted:
-        if not Span(model, {str(i): f for i, f in enumerate(have)}, [moving(field)], Random(0)).holds(moving(field)):
+        if not Span(
+            model, {str(i): f for i, f in enumerate(have)}, [moving(field)], Random(0)
+        ).holds(moving(field)):
             have.append(moving(field))
             lost.append(field)
     return lost

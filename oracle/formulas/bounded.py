@@ -11,7 +11,9 @@ T = TypeVar("T")
 
 
 class _Exhausted(BaseException):
-    """The allowed number of calls is used up. It is no Exception, so SymPy's handlers let it pass."""
+    """The allowed number of calls is used up. It is no Exception, so SymPy's handlers let it
+    pass.
+    """
 
 
 def bounded(work: Callable[[], T], calls: int = 1_000_000) -> T | None:

@@ -1,7 +1,7 @@
 """Walking, substituting and differentiating formulas.
 
-Named sub-expressions make formulas graphs with shared nodes. SymPy's own methods walk them as trees, which is
-exponential in the depth of sharing, so these visit each node once.
+Named sub-expressions make formulas graphs with shared nodes. SymPy's own methods walk them as
+trees, which is exponential in the depth of sharing, so these visit each node once.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -16,7 +16,11 @@ from .functions import KINKS, Jump, Sign
 
 def nodes(*roots: Expr) -> Iterator[Expr]:
     """Every distinct sub-expression, children before parents."""
-    return iter(_below(roots[0]) if len(roots) == 1 else dict.fromkeys(chain.from_iterable(map(_below, roots))))
+    return iter(
+        _below(roots[0])
+        if len(roots) == 1
+        else dict.fromkeys(chain.from_iterable(map(_below, roots)))
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -79,7 +83,9 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name, all at once."""
     if not any(name in values for name in names_in(expr)):
         return expr
-    return rewrite(expr, lambda leaf: values.get(leaf.name, leaf) if leaf.is_Symbol else leaf, leaves_only=True)
+    return rewrite(
+        expr, lambda leaf: values.get(leaf.name, leaf) if leaf.is_Symbol else leaf, leaves_only=True
+    )
 
 
 def derivative_along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = False) -> Expr:
@@ -97,7 +103,11 @@ def derivative_along(expr: Expr, field: Mapping[str, Expr], *, jumps: bool = Fal
             rate[node] = Jump(node.args[0], 0) * rate[node.args[0]]
         else:
             moving = [i for i, child in enumerate(node.args) if rate[child] is not sp.S.Zero]
-            rate[node] = sp.Add(*(_partial(node, i) * rate[node.args[i]] for i in moving)) if moving else sp.S.Zero
+            rate[node] = (
+                sp.Add(*(_partial(node, i) * rate[node.args[i]] for i in moving))
+                if moving
+                else sp.S.Zero
+            )
     return rate[expr]
 
 

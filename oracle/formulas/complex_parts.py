@@ -37,7 +37,10 @@ def parts_of(expr: Expr) -> ComplexPair:
         if node not in done:
             args = [done[child] for child in node.args]
             if all(imaginary == 0 for _, imaginary in args):
-                done[node] = node.func(*(real for real, _ in args)) if is_complex(node) else node, sp.S.Zero
+                done[node] = (
+                    node.func(*(real for real, _ in args)) if is_complex(node) else node,
+                    sp.S.Zero,
+                )
             else:
                 done[node] = _apply(node, args)
     return done[expr]
@@ -94,15 +97,24 @@ def _apply(node: Expr, args: list[ComplexPair]) -> ComplexPair:
     if node.is_Mul:
         return reduce(_times, args)
     if node.is_Pow:
-        return _power(args[0], int(node.exp)) if node.exp.is_Integer else _exp(_times(args[1], _log(args[0])))
+        return (
+            _power(args[0], int(node.exp))
+            if node.exp.is_Integer
+            else _exp(_times(args[1], _log(args[0])))
+        )
     if isinstance(node, sp.exp | sp.log):
         return (_exp if isinstance(node, sp.exp) else _log)(args[0])
     if node.func in _ENTIRE:
         return _ENTIRE[node.func](*args[0])
     if node.func in _RATIOS:
         top, bottom = _RATIOS[node.func]
-        return _times(_ENTIRE[top](*args[0]) if top else (sp.S.One, sp.S.Zero), _inverse(_ENTIRE[bottom](*args[0])))
-    raise CaseError(f"'{function_name(node)}' takes real arguments only; use re, im or abs inside it")
+        return _times(
+            _ENTIRE[top](*args[0]) if top else (sp.S.One, sp.S.Zero),
+            _inverse(_ENTIRE[bottom](*args[0])),
+        )
+    raise CaseError(
+        f"'{function_name(node)}' takes real arguments only; use re, im or abs inside it"
+    )
 
 
 def _modulus(expr: Expr) -> Expr:

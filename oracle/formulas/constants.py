@@ -22,7 +22,9 @@ def number(text: str) -> Expr:
     """A decimal literal as an exact rational number."""
     mantissa, _, exponent = text.lower().partition("e")
     if len(mantissa) > limits.NUMBER_DIGITS:
-        raise CaseError(f"the number has more than {limits.NUMBER_DIGITS} digits, which is the limit")
+        raise CaseError(
+            f"the number has more than {limits.NUMBER_DIGITS} digits, which is the limit"
+        )
     if len(exponent) > 8 or abs(int(exponent or 0)) > limits.EXPONENT:
         raise CaseError(_EXPONENT)
     value = Fraction(text)
@@ -41,7 +43,9 @@ def _magnitude(expr: Expr) -> float:
         for term in sp.Add.make_args(expr)
     ]
     values = [abs(part.evalf(8)) for part in parts]
-    return max((float(value) for value in values if value.is_Number and value is not sp.nan), default=0.0)
+    return max(
+        (float(value) for value in values if value.is_Number and value is not sp.nan), default=0.0
+    )
 
 
 def power(base: Expr, exponent: Expr) -> Expr:

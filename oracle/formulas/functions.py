@@ -1,7 +1,8 @@
 """The functions that formulas may call.
 
-SymPy's own Abs, sign, Min, Max and atan2 reason about complex arguments, which is slow and leaves re() and im() in
-derivatives. Everything here is real, so these are plain classes with real derivatives.
+SymPy's own Abs, sign, Min, Max and atan2 reason about complex arguments, which is slow and leaves
+re() and im() in derivatives. Everything here is real, so these are plain classes with real
+derivatives.
 """
 
 from functools import cache
@@ -120,7 +121,10 @@ BUILTIN: dict[str, Any] = {name: getattr(sp, name) for name in _PLAIN + _HYPERBO
     "min": Min,
     "max": Max,
 }
-BUILTIN |= {"arc" + name[1:]: BUILTIN[name] for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")}
+BUILTIN |= {
+    "arc" + name[1:]: BUILTIN[name]
+    for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")
+}
 RESERVED = frozenset(BUILTIN) | {"pi", "diff"}
 
 

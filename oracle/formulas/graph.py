@@ -22,12 +22,16 @@ def solution_order(needs: Mapping[T, Iterable[T]]) -> list[list[T]]:
     edges = [(number[a], number[b]) for a in unknowns for b in needs[a] if b in number]
     with suppress(CycleError):  # most graphs have no cycle, and SciPy takes long to load
         return _in_order(unknowns, edges, range(len(unknowns)))
-    matrix = scipy.sparse.coo_matrix((np.ones(len(edges)), tuple(zip(*edges))), (len(unknowns),) * 2)
+    matrix = scipy.sparse.coo_matrix(
+        (np.ones(len(edges)), tuple(zip(*edges))), (len(unknowns),) * 2
+    )
     labels = scipy.sparse.csgraph.connected_components(matrix, connection="strong")[1]
     return _in_order(unknowns, edges, labels.tolist())
 
 
-def _in_order(unknowns: list[T], edges: list[tuple[int, int]], labels: Sequence[int]) -> list[list[T]]:
+def _in_order(
+    unknowns: list[T], edges: list[tuple[int, int]], labels: Sequence[int]
+) -> list[list[T]]:
     """The unknowns grouped by their labels, with the groups in topological order."""
     groups: dict[int, list[T]] = {}
     for unknown, label in zip(unknowns, labels):

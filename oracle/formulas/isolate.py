@@ -41,7 +41,9 @@ def all_symbols_positive(expr: Expr) -> bool:
     return bool(expr.is_Symbol)
 
 
-def isolate(residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda expr: False) -> Expr | None:
+def isolate(
+    residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda expr: False
+) -> Expr | None:
     """The solution of residual = 0 for one symbol, if there is exactly one; otherwise None.
 
     If `positive` says that the symbol is positive, the positive one of a pair ±r is taken.
@@ -50,7 +52,10 @@ def isolate(residual: Expr, name: str, positive: Callable[[Expr], bool] = lambda
     if len(roots) == 2 and roots[0] == -roots[1] and positive(sp.Symbol(name)):
         sign, rest = roots[0].as_coeff_Mul()
         factors = sp.Mul.make_args(rest)
-        if all(positive(f) or isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_Integer) for f in factors):
+        if all(
+            positive(f) or isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_Integer)
+            for f in factors
+        ):
             return roots[0] if sign > 0 else roots[1]
     return roots[0] if len(roots) == 1 else None
 
@@ -68,7 +73,9 @@ def solve_for_one(
     """
     for name in candidates:
         if (root := isolate(residual, name, positive)) is not None:
-            solved.update({other: substitute(known, {name: root}) for other, known in solved.items()})
+            solved.update(
+                {other: substitute(known, {name: root}) for other, known in solved.items()}
+            )
             solved[name] = root
             return True
     return False
@@ -105,14 +112,18 @@ def _undo(left: Expr, right: Expr, name: str, periodic: bool) -> list[Expr]:
             targets = [sign * sp.acos(right) + 2 * k * sp.pi for k in turns[:3] for sign in (1, -1)]
         else:
             principal = sp.atan(right) if left.func is sp.tan else sp.asin(right)
-            targets = [(-1 if k % 2 and left.func is sp.sin else 1) * principal + k * sp.pi for k in turns]
+            targets = [
+                (-1 if k % 2 and left.func is sp.sin else 1) * principal + k * sp.pi for k in turns
+            ]
     else:
         return []
     return [root for target in targets for root in _undo(inner[0], target, name, periodic)][:32]
 
 
 def _linear(residual: Expr, name: str) -> list[Expr]:
-    """The root of a formula that is linear in the symbol, perhaps once its denominators are cleared."""
+    """The root of a formula that is linear in the symbol, perhaps once its denominators are
+    cleared.
+    """
     for candidate in (residual, residual.as_numer_denom()[0] if size(residual) < 200 else None):
         if candidate is not None:
             slope = partial_derivative(candidate, name)

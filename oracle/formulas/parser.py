@@ -1,4 +1,6 @@
-"""The formula parser: recursive descent from tokens to SymPy objects. Nothing is ever evaluated as code."""
+"""The formula parser: recursive descent from tokens to SymPy objects. Nothing is ever evaluated as
+code.
+"""
 
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -25,7 +27,9 @@ PARSING_CALLS = 5_000_000
 
 @dataclass(frozen=True)
 class Scope:
-    """What the names in a formula mean: the variables of a `Space`, fixed values, and definitions."""
+    """What the names in a formula mean: the variables of a `Space`, fixed values, and
+    definitions.
+    """
 
     space: Space
     # The names that stand for a given formula, such as fixed parameters.
@@ -52,10 +56,14 @@ class Scope:
 
     @cached_property
     def _by_spelling(self) -> dict[str, str]:
-        return {spelt_out(name): name for name in ["pi", *self.declared]} | {name: name for name in self.declared}
+        return {spelt_out(name): name for name in ["pi", *self.declared]} | {
+            name: name for name in self.declared
+        }
 
     def resolve(self, name: str) -> str:
-        """The declared name that a typed one stands for: θ may be typed for theta, and theta for θ."""
+        """The declared name that a typed one stands for: θ may be typed for theta, and theta for
+        θ.
+        """
         known = self._by_spelling.get(name) or self._by_spelling.get(spelt_out(name))
         if known or self.space.jet(name):
             return known or name
@@ -66,7 +74,11 @@ class Scope:
             dependent=tuple(map(spelt_out, space.dependent)),
         )
         jet = spelt.jet(spelt_out(name))
-        return space.derivative(space.dependent[spelt.dependent.index(jet[0])], jet[1]) if jet else name
+        return (
+            space.derivative(space.dependent[spelt.dependent.index(jet[0])], jet[1])
+            if jet
+            else name
+        )
 
     def define(self, name: str) -> Expr:
         """A named sub-expression as a formula.
@@ -77,8 +89,14 @@ class Scope:
         path = [name]
         while name not in self._parsed:
             try:
-                used = (self.resolve(t.text) for t in tokenize(self.defines[path[-1]]) if t.kind == "name")
-                missing = next((n for n in used if n in self.defines and n not in self._parsed), None)
+                used = (
+                    self.resolve(t.text)
+                    for t in tokenize(self.defines[path[-1]])
+                    if t.kind == "name"
+                )
+                missing = next(
+                    (n for n in used if n in self.defines and n not in self._parsed), None
+                )
                 if missing in path:
                     cycle = " -> ".join([*path[path.index(missing) :], missing])
                     raise CaseError(f"the definitions are cyclic: {cycle}")
@@ -144,8 +162,15 @@ class _Parser:
             return token
         found = self.next
         before = self.tokens[self.position - 1]
-        if found.kind in ("name", "number", "(", "√") and before.kind in ("name", "number", ")", "]"):
-            raise CaseError(f"an operator is missing: write {before.text}*{found.text}", column=found.column)
+        if found.kind in ("name", "number", "(", "√") and before.kind in (
+            "name",
+            "number",
+            ")",
+            "]",
+        ):
+            raise CaseError(
+                f"an operator is missing: write {before.text}*{found.text}", column=found.column
+            )
         wanted = {"end": "the end of the formula", "number": "a whole number"}.get(kind, repr(kind))
         raise CaseError(f"expected {wanted}, found {_shown(found)}", column=found.column)
 
@@ -157,7 +182,10 @@ class _Parser:
             error.column = error.column or token.column
             raise
         if not is_real(result) or (not names_in(result) and result.is_extended_real is False):
-            raise CaseError("this is not a real number (a division by zero, or a complex value)", column=token.column)
+            raise CaseError(
+                "this is not a real number (a division by zero, or a complex value)",
+                column=token.column,
+            )
         return result
 
     def sides(self) -> tuple[Expr, Expr | None]:
@@ -178,7 +206,11 @@ class _Parser:
         factors = self.signed()
         while operator := self.take("*", "/"):
             more = self.signed()
-            factors += more if operator.kind == "*" else [self.reciprocal(operator, factor) for factor in more]
+            factors += (
+                more
+                if operator.kind == "*"
+                else [self.reciprocal(operator, factor) for factor in more]
+            )
             if len(factors) > 64:
                 factors = [constants.checked(sp.Mul(*factors))]
         return constants.checked(sp.Mul(*factors))
@@ -195,7 +227,10 @@ class _Parser:
             negative ^= sign.kind == "-"
         self.depth += 1
         if self.depth > limits.NESTING:
-            raise CaseError(f"the formula is nested deeper than the limit of {limits.NESTING}", column=self.next.column)
+            raise CaseError(
+                f"the formula is nested deeper than the limit of {limits.NESTING}",
+                column=self.next.column,
+            )
         value = self.atom()
         if operator := self.take("^"):
             base = value
@@ -216,9 +251,16 @@ class _Parser:
             radicand = self.atom() if self.next.kind != "√" else sp.Mul(*self.signed())
             return self.build(token, lambda: sp.sqrt(radicand))
         if not self.take("name"):
-            raise CaseError(f"expected a number, a name or '(', found {_shown(token)}", column=token.column)
+            raise CaseError(
+                f"expected a number, a name or '(', found {_shown(token)}", column=token.column
+            )
         name = self.scope.resolve(token.text)
-        if name in self.space.functions or name in BUILTIN or name == "diff" or self.is_built_in(name, NOT_ANALYTIC):
+        if (
+            name in self.space.functions
+            or name in BUILTIN
+            or name == "diff"
+            or self.is_built_in(name, NOT_ANALYTIC)
+        ):
             return self.call(token, name)
         return self.symbol(token, name)
 
@@ -246,7 +288,8 @@ class _Parser:
             if what == "offsets" and self.take("/"):
                 if not re.fullmatch(r"[1-9]\d{0,5}", self.next.text):
                     raise CaseError(
-                        f"expected a fraction such as 1/2, found {_shown(self.next)}", column=self.next.column
+                        f"expected a fraction such as 1/2, found {_shown(self.next)}",
+                        column=self.next.column,
                     )
                 value /= int(self.expect("number").text)
             if bracket:
@@ -271,8 +314,16 @@ class _Parser:
         if self.is_built_in(name, ("i", "I")):
             return UNIT
         if name in space.variables or name in scope.defines:
-            offset = self.integers(token, len(space.origin), "offsets") if self.take("[") else space.origin
-            return space.shift(scope.define(name), offset) if name in scope.defines else sp.Symbol(at(name, offset))
+            offset = (
+                self.integers(token, len(space.origin), "offsets")
+                if self.take("[")
+                else space.origin
+            )
+            return (
+                space.shift(scope.define(name), offset)
+                if name in scope.defines
+                else sp.Symbol(at(name, offset))
+            )
         if name in scope.values:
             value = scope.values[name]
         elif name in space.constants:
@@ -283,20 +334,29 @@ class _Parser:
             value = sp.pi
         elif jet := space.jet(name):
             if sum(jet[1]) > limits.DERIVATIVE_ORDER:
-                raise CaseError(f"derivatives are limited to order {limits.DERIVATIVE_ORDER}", column=token.column)
+                raise CaseError(
+                    f"derivatives are limited to order {limits.DERIVATIVE_ORDER}",
+                    column=token.column,
+                )
             value = sp.Symbol(space.derivative(*jet))
         else:
             raise CaseError(self.unknown(name), column=token.column)
         if self.next.kind == "[":
-            raise CaseError(f"'{name}' is not a variable, so it takes no offsets", column=self.next.column)
+            raise CaseError(
+                f"'{name}' is not a variable, so it takes no offsets", column=self.next.column
+            )
         return value
 
     def parts(self, name: str) -> list[str]:
-        """The names of the two parts of a complex variable, parameter or derivative; none for anything else."""
+        """The names of the two parts of a complex variable, parameter or derivative; none for
+        anything else.
+        """
         for whole, pair in (self.space.complex or {}).items():
             names = [part + name.removeprefix(whole) for part in pair]
             if name == whole or (
-                name.startswith(whole + "_") and self.space.jet(names[0]) and not self.space.jet(name)
+                name.startswith(whole + "_")
+                and self.space.jet(names[0])
+                and not self.space.jet(name)
             ):
                 return names
         return []
@@ -305,21 +365,35 @@ class _Parser:
         """The message for a name that is not declared, with the likeliest remedy."""
         space = self.space
         if name in ("i", "I", "conj", "re", "im", "arg") and space.complex is None:
-            return f"unknown name '{name}'; for complex values, list the variables that have them: complex = [\"u\"]"
+            return (
+                f"unknown name '{name}'; for complex values, list the variables that have them:"
+                ' complex = ["u"]'
+            )
         if self.next.kind == "(":
-            hint = did_you_mean(name, [*RESERVED, *space.functions]) or "; declare it under [functions]"
+            hint = (
+                did_you_mean(name, [*RESERVED, *space.functions])
+                or "; declare it under [functions]"
+            )
             return f"unknown function '{name}'{hint}"
-        derivatives = [f"{u}_{x * k}" for u in space.dependent for x in space.independent for k in (1, 2, 3)]
-        hint = did_you_mean(name, [*self.scope.declared, "pi", *(derivatives if "_" in name else [])])
+        derivatives = [
+            f"{u}_{x * k}" for u in space.dependent for x in space.independent for k in (1, 2, 3)
+        ]
+        hint = did_you_mean(
+            name, [*self.scope.declared, "pi", *(derivatives if "_" in name else [])]
+        )
         if name == "e":
             hint = "; write exp(...) for the exponential"
         elif len(name) == 2 and all(letter in self.scope.declared for letter in name):
             hint = f"; did you mean '{name[0]}*{name[1]}'?"
-        return f"unknown name '{name}'{hint or '; declare it under [parameters], [define] or steps'}"
+        return (
+            f"unknown name '{name}'{hint or '; declare it under [parameters], [define] or steps'}"
+        )
 
     def call(self, token: Token, name: str) -> Expr:
         """A call of the named function, whose arguments come next."""
-        arity = self.space.functions.get(name, 2 if name.endswith("atan2") or name == "arctan2" else 1)
+        arity = self.space.functions.get(
+            name, 2 if name.endswith("atan2") or name == "arctan2" else 1
+        )
         orders = self.primes(token, arity) if name in self.space.functions else ()
         if not self.take("("):
             raise CaseError(f"'{name}' is a function: write {name}(...)", column=token.column)
@@ -331,10 +405,14 @@ class _Parser:
             return self.build(token, lambda: self.diff(args))
         if name in ("min", "max"):
             if not 2 <= len(args) <= limits.NESTING:
-                raise CaseError(f"'{name}' takes 2 to {limits.NESTING} arguments", column=token.column)
+                raise CaseError(
+                    f"'{name}' takes 2 to {limits.NESTING} arguments", column=token.column
+                )
             return reduce(BUILTIN[name], args)
         if len(args) != arity:
-            raise CaseError(f"'{name}' takes {arity} argument(s), not {len(args)}", column=token.column)
+            raise CaseError(
+                f"'{name}' takes {arity} argument(s), not {len(args)}", column=token.column
+            )
         if orders:
             return arbitrary(name, orders)(*args)
         if self.is_built_in(name, NOT_ANALYTIC):
@@ -349,11 +427,16 @@ class _Parser:
         if count == 1 and self.take("["):
             orders = self.integers(token, arity, "derivative orders")
         elif count and arity > 1:
-            raise CaseError(f"give the order for each argument, as in {token.text}'[1,0](...)", column=token.column)
+            raise CaseError(
+                f"give the order for each argument, as in {token.text}'[1,0](...)",
+                column=token.column,
+            )
         else:
             orders = (count,) * arity
         if min(orders) < 0 or sum(orders) > limits.DERIVATIVE_ORDER:
-            raise CaseError(f"derivative orders run from 0 to {limits.DERIVATIVE_ORDER}", column=token.column)
+            raise CaseError(
+                f"derivative orders run from 0 to {limits.DERIVATIVE_ORDER}", column=token.column
+            )
         return orders
 
     def diff(self, args: list[Expr]) -> Expr:
@@ -367,7 +450,9 @@ class _Parser:
             else:
                 raise CaseError("write diff(expr, x), diff(expr, x, t) or diff(expr, x, 2)")
         if not 1 <= len(names) <= limits.DERIVATIVE_ORDER:
-            raise CaseError(f"diff takes a formula and 1 to {limits.DERIVATIVE_ORDER} variables: diff(expr, x)")
+            raise CaseError(
+                f"diff takes a formula and 1 to {limits.DERIVATIVE_ORDER} variables: diff(expr, x)"
+            )
         for name in names:
             total = self.scope.total and name in self.space.independent
             expr = (
@@ -389,7 +474,7 @@ def _within_limits(expr: Expr) -> Expr:
     depth, count = depth_and_size(expr)
     if depth > limits.EXPANDED_NESTING or count > limits.EXPANDED_NODES:
         raise CaseError(
-            f"with its definitions written out, the formula is past the limit of {limits.EXPANDED_NESTING} levels "
-            f"or {limits.EXPANDED_NODES} nodes"
+            "with its definitions written out, the formula is past the limit of"
+            f" {limits.EXPANDED_NESTING} levels or {limits.EXPANDED_NODES} nodes"
         )
     return expr

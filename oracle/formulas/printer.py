@@ -13,11 +13,17 @@ def text(expr: Expr) -> str:
     """A formula as text."""
     if expr.is_Add:
         first, *rest = (text(term) for term in ordered_terms(expr))
-        return first + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in rest)
+        return first + "".join(
+            f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in rest
+        )
     if expr.is_Mul or expr.is_Rational or (expr.is_Pow and _is_reciprocal(expr)):
         return _product(expr)
     if expr.is_Pow:
-        return f"sqrt({text(expr.base)})" if expr.exp is sp.S.Half else f"{_tight(expr.base)}^{_tight(expr.exp)}"
+        return (
+            f"sqrt({text(expr.base)})"
+            if expr.exp is sp.S.Half
+            else f"{_tight(expr.base)}^{_tight(expr.exp)}"
+        )
     if expr.is_Symbol:
         return str(expr.name).removeprefix(INDEX)
     if expr.is_Float:
@@ -48,7 +54,9 @@ def function_name(call: Expr) -> str:
 
 def ordered_terms(total: Expr) -> list[Expr]:
     """The terms of a sum in a stable order, a positive one first."""
-    terms = sorted(total.args, key=lambda term: (term.is_number, sp.default_sort_key(term.as_coeff_Mul()[1])))
+    terms = sorted(
+        total.args, key=lambda term: (term.is_number, sp.default_sort_key(term.as_coeff_Mul()[1]))
+    )
     first = next((term for term in terms if term.as_coeff_Mul()[0] > 0), terms[0])
     return [first, *(term for term in terms if term is not first)]
 
@@ -60,7 +68,11 @@ def fraction(product: Expr) -> tuple[bool, list[Expr], list[Expr]]:
     below = [sp.Integer(coefficient.q)] if coefficient.q != 1 else []
     for factor in sorted(sp.Mul.make_args(rest), key=sp.default_sort_key):
         if factor.is_Pow and _is_reciprocal(factor):
-            below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
+            below.append(
+                factor.base
+                if factor.exp == -1
+                else sp.Pow(factor.base, -factor.exp, evaluate=False)
+            )
         elif factor is not sp.S.One:
             above.append(factor)
     return coefficient.p < 0, above, below
@@ -75,7 +87,8 @@ def _product(expr: Expr) -> str:
         return str(expr)
     negative, above, below = fraction(expr)
     top = "*".join(map(_factor, above)) or "1"
-    if len(below) == 2 and below[0].is_Integer and below[1].is_Add:  # 2*(a + b) would be multiplied out
+    # 2*(a + b) would be multiplied out.
+    if len(below) == 2 and below[0].is_Integer and below[1].is_Add:
         bottom = f"/{_factor(below[1])}/{below[0]}"
     elif len(below) > 1:
         bottom = f"/({'*'.join(map(_factor, below))})"
@@ -86,12 +99,21 @@ def _product(expr: Expr) -> str:
 
 def _factor(expr: Expr) -> str:
     """A formula as a factor, in brackets if it needs them."""
-    return f"({text(expr)})" if expr.is_Add or expr.is_Mul or (expr.is_Number and expr < 0) else text(expr)
+    return (
+        f"({text(expr)})"
+        if expr.is_Add or expr.is_Mul or (expr.is_Number and expr < 0)
+        else text(expr)
+    )
 
 
 def _tight(expr: Expr) -> str:
     """A formula as a base or an exponent, in brackets if it needs them."""
-    plain = expr.is_Symbol or expr.is_Function or expr in (sp.pi, sp.E) or (expr.is_Integer and expr >= 0)
+    plain = (
+        expr.is_Symbol
+        or expr.is_Function
+        or expr in (sp.pi, sp.E)
+        or (expr.is_Integer and expr >= 0)
+    )
     return text(expr) if plain else f"({text(expr)})"
 
 

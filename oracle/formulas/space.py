@@ -16,7 +16,8 @@ from sympy import Expr
 from .calculus import derivative_along, names_in, substitute
 
 Offset = tuple[int, ...]  # a site of the lattice, relative to the centre of the stencil
-Position = tuple[Any, ...]  # an offset that may lie between the sites, in whole numbers and fractions
+# An offset that may lie between the sites, in whole numbers and fractions.
+Position = tuple[Any, ...]
 # The prefix of a lattice index's symbol, as in #n, which keeps it apart from a user's own n.
 INDEX = "#"
 
@@ -45,7 +46,9 @@ def is_whole(position: Position) -> bool:
 def corners(position: Position) -> list[tuple[Offset, Fraction]]:
     """The sites around a position, with the weights that interpolate to it."""
     sides = [
-        [(math.floor(k), 1 - Fraction(k) % 1), (math.floor(k) + 1, Fraction(k) % 1)][: 1 + (k % 1 > 0)]
+        [(math.floor(k), 1 - Fraction(k) % 1), (math.floor(k) + 1, Fraction(k) % 1)][
+            : 1 + (k % 1 > 0)
+        ]
         for k in position
     ]
     return [
@@ -56,7 +59,9 @@ def corners(position: Position) -> list[tuple[Offset, Fraction]]:
 
 def interpolated_coordinate(variable: str, position: Position) -> Expr:
     """An independent variable at a position between the sites, by linear interpolation."""
-    return sp.Add(*(sp.Rational(weight) * sp.Symbol(at(variable, site)) for site, weight in corners(position)))
+    return sp.Add(
+        *(sp.Rational(weight) * sp.Symbol(at(variable, site)) for site, weight in corners(position))
+    )
 
 
 @lru_cache
@@ -91,7 +96,8 @@ class Space:
     stages: tuple[str, ...] = ()  # the unknowns that only the scheme has
     # The offset from its site at which each staggered variable lies.
     staggered: Mapping[str, Position] = field(default_factory=dict)
-    complex: Mapping[str, tuple[str, str]] | None = None  # the names of the real and imaginary parts of each
+    # For each complex variable, the names of its real and imaginary parts.
+    complex: Mapping[str, tuple[str, str]] | None = None
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -105,14 +111,18 @@ class Space:
 
     @cached_property
     def time(self) -> int:
-        """The axis that is marched along, unless code names another: that of t, or else the last."""
+        """The axis that is marched along, unless code names another: that of t, or else the
+        last.
+        """
         return self.independent.index("t") if "t" in self.independent else len(self.independent) - 1
 
     def place(self, variable: str) -> Position:
         """The offset from its site at which a variable's values lie."""
         return self.staggered.get(variable, self.origin)
 
-    def located(self, expr: Expr, variable: str, site: Offset, sites: Collection[Offset] | None = None) -> Expr:
+    def located(
+        self, expr: Expr, variable: str, site: Offset, sites: Collection[Offset] | None = None
+    ) -> Expr:
         """A formula of one point, evaluated where a variable's value for this site lies.
 
         If that place is between sites that are not all among `sites`, nothing uses the value, and
@@ -121,10 +131,18 @@ class Space:
         expr = self.shift(expr, site)
         place = self.place(variable)
         position = plus(site, place)
-        if not any(place) or (sites is not None and any(corner not in sites for corner, _ in corners(position))):
+        if not any(place) or (
+            sites is not None and any(corner not in sites for corner, _ in corners(position))
+        ):
             return expr
-        indices = {INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k) for index, k in zip(self.indices, place)}
-        return substitute(expr, indices | {at(x, site): interpolated_coordinate(x, position) for x in self.independent})
+        indices = {
+            INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k)
+            for index, k in zip(self.indices, place)
+        }
+        return substitute(
+            expr,
+            indices | {at(x, site): interpolated_coordinate(x, position) for x in self.independent},
+        )
 
     @cached_property
     def constants(self) -> tuple[str, ...]:
@@ -170,7 +188,10 @@ class Space:
         if not any(by):
             return expr
         moved = {name: sp.Symbol(self.shifted(name, by)) for name in names_in(expr)}
-        moved |= {INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k) for index, k in zip(self.indices, by)}
+        moved |= {
+            INDEX + index: sp.Symbol(INDEX + index) + sp.Rational(k)
+            for index, k in zip(self.indices, by)
+        }
         return substitute(expr, moved)
 
     def derivative(self, variable: str, orders: Offset) -> str:
@@ -180,7 +201,9 @@ class Space:
         return f"{variable}_{glue.join(parts)}" if parts else variable
 
     def jet(self, name: str) -> tuple[str, Offset] | None:
-        """The dependent variable and the orders that a name stands for; None if it is no jet coordinate."""
+        """The dependent variable and the orders that a name stands for; None if it is no jet
+        coordinate.
+        """
         if name not in self._jets:
             self._jets[name] = self._jet(name)
         return self._jets[name]
@@ -193,7 +216,9 @@ class Space:
         if name in self.dependent:
             return name, self.origin
         for variable in sorted(self.dependent, key=len, reverse=True):
-            if name.startswith(variable + "_") and (orders := self._orders(name[len(variable) + 1 :])):
+            if name.startswith(variable + "_") and (
+                orders := self._orders(name[len(variable) + 1 :])
+            ):
                 return variable, orders
         return None
 

@@ -24,8 +24,8 @@ _TOKEN = re.compile(
 _GREEK = dict(
     zip(
         "αβγδεζηθικλμνξπρστυφχψω",
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "  # noqa: SIM905
-        "psi omega".split(),
+        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "  # noqa: SIM905
+        "tau upsilon phi chi psi omega".split(),
     )
 )
 GREEK = _GREEK | {letter.upper(): name.capitalize() for letter, name in _GREEK.items()}
@@ -71,7 +71,9 @@ def _plain(text: str) -> tuple[str, list[int]]:
 def tokenize(text: str) -> list[Token]:
     """The tokens of a formula, followed by one of the kind "end"."""
     if len(text) > limits.FORMULA_CHARACTERS:
-        raise CaseError(f"the formula has {len(text)} characters; the limit is {limits.FORMULA_CHARACTERS}")
+        raise CaseError(
+            f"the formula has {len(text)} characters; the limit is {limits.FORMULA_CHARACTERS}"
+        )
     plain, columns = _plain(unicodedata.normalize("NFC", text))
     tokens, start = [], 0
     while start < len(plain):
@@ -80,6 +82,12 @@ def tokenize(text: str) -> list[Token]:
             raise CaseError(f"unexpected character {plain[start]!r}", column=columns[start])
         if match.lastgroup != "space":
             word = {"**": "^", "==": "="}.get(match[0], match[0])
-            tokens.append(Token(word if match.lastgroup == "mark" else str(match.lastgroup), word, columns[start]))
+            tokens.append(
+                Token(
+                    word if match.lastgroup == "mark" else str(match.lastgroup),
+                    word,
+                    columns[start],
+                )
+            )
         start = match.end()
     return [*tokens, Token("end", "the end of the formula", len(text) + 1)]

@@ -24,7 +24,10 @@ SLACK = 1e-13  # an inequality may fail by the round-off of evaluating it in dou
 def sharing_steps(model: Model, roles: Roles) -> list[tuple[str, ...]]:
     """The groups of variables to which [grid] gives the same step. Time comes last in its group."""
     order = [*roles.axes, *([roles.time] if roles.time else [])]
-    groups = (tuple(x for x in order if model.grid.get(x) == step) for step in dict.fromkeys(model.grid.values()))
+    groups = (
+        tuple(x for x in order if model.grid.get(x) == step)
+        for step in dict.fromkeys(model.grid.values())
+    )
     return [group for group in groups if len(group) > 1]
 
 
@@ -41,7 +44,11 @@ def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callab
     times = [state.roles.time] if state.roles.time else []
 
     def compiled() -> Program:
-        chosen = (substitute(m, step_formulas(model)) for m in model.when if is_static(model, m) or not static)
+        chosen = (
+            substitute(m, step_formulas(model))
+            for m in model.when
+            if is_static(model, m) or not static
+        )
         return Program(evenly(model.space, margin, times) for margin in chosen)
 
     program = model.memo(("when on a grid", static, *times), compiled)
@@ -50,9 +57,12 @@ def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callab
     if any(name not in state.constants and split(name)[0] not in state.level for name in names):
         return lambda dt: False  # a stage, or a step that the grid does not fix
     values = {
-        n: _over_grid(model, state, n) if split(n)[0] in state.level else float(state.constants[n]) for n in names
+        n: _over_grid(model, state, n) if split(n)[0] in state.level else float(state.constants[n])
+        for n in names
     }
-    return lambda dt: all((margin >= -SLACK).all() for margin in program.in_floats(values | dict.fromkeys(steps, dt)))
+    return lambda dt: all(
+        (margin >= -SLACK).all() for margin in program.in_floats(values | dict.fromkeys(steps, dt))
+    )
 
 
 def longest_step(allows: Callable[[float], bool], top: float, halvings: int) -> float | None:
@@ -85,9 +95,13 @@ def _over_grid(model: Model, state: State, name: str) -> Any:
         there = np.arange(state.shape[axis]) + k
         if state.periods:
             turns = along_axis(there // state.shape[axis], axis, state.shape)
-            array = array.take(there, axis, mode="wrap") + turns * float(state.periods[axis].get(variable, 0))
+            array = array.take(there, axis, mode="wrap") + turns * float(
+                state.periods[axis].get(variable, 0)
+            )
         else:
             widths = [(abs(k), abs(k)) if a == axis else (0, 0) for a in range(array.ndim)]
-            beyond: Any = {"mode": "reflect", "reflect_type": "odd"} if variable == x else {"mode": "edge"}
+            beyond: Any = (
+                {"mode": "reflect", "reflect_type": "odd"} if variable == x else {"mode": "edge"}
+            )
             array = np.pad(array, widths, **beyond).take(there + abs(k), axis)
     return array

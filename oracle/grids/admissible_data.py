@@ -33,8 +33,15 @@ class AdmissibleData:
 
     def __init__(self, model: Model, roles: Roles, margins: Sequence[Margin]):
         self.model, self.roles = model, roles
-        own = [margin for margin in margins if not any(split(name)[1] for name in names_in(margin.expr))]
-        self.margins = [*own, *(Margin(expr, False) for expr in model.when if is_static(model, expr))]
+        own = [
+            margin
+            for margin in margins
+            if not any(split(name)[1] for name in names_in(margin.expr))
+        ]
+        self.margins = [
+            *own,
+            *(Margin(expr, False) for expr in model.when if is_static(model, expr)),
+        ]
         self.program = Program(margin.expr for margin in self.margins)
         self.ranges = {u: model.domain[u] for u in roles.dependent}
         self.out_of_reach = False  # [domain] keeps the data off the edge of some margin
@@ -43,13 +50,18 @@ class AdmissibleData:
         self._places = [places_for(high - low, DIGITS) for low, high in self.ranges.values()]
         shares = np.random.default_rng(0).random((ANCHORS, len(self.ranges)))
         low, high = np.array(list(self.ranges.values())).T
-        self._anchors = np.vstack([np.clip(0, low, high), (low + high) / 2, low + shares * (high - low)])
+        self._anchors = np.vstack(
+            [np.clip(0, low, high), (low + high) / 2, low + shares * (high - low)]
+        )
 
     def _widen_to_edge(self, margin: Margin) -> None:
         """Widen the undeclared ranges so that they include the values at which a margin is zero."""
         program = Program([margin.expr])
         model = self.model
-        middle = {name: sum(self.ranges.get(name) or model.domain.get(name, (0, 0.2))) / 2 for name in program.inputs}
+        middle = {
+            name: sum(self.ranges.get(name) or model.domain.get(name, (0, 0.2))) / 2
+            for name in program.inputs
+        }
         crossed, reached = False, False
         for u in self.roles.dependent:
             if u in middle:
@@ -62,7 +74,10 @@ class AdmissibleData:
                 reached = reached or within or (bool(edges) and u not in model.declared)
                 if edges and u not in model.declared:
                     room = 0 if holds[(low <= scan) & (scan <= high)].any() else high - low
-                    self.ranges[u] = float(min(low, edges[0][0] - room)), float(max(high, edges[-1][1] + room))
+                    self.ranges[u] = (
+                        float(min(low, edges[0][0] - room)),
+                        float(max(high, edges[-1][1] + room)),
+                    )
         self.out_of_reach |= crossed and not reached
 
     def _rounded(self, data: Array) -> Array:
@@ -71,7 +86,9 @@ class AdmissibleData:
         for k, ((low, high), places) in enumerate(zip(self.ranges.values(), self._places)):
             unit = 10.0**places
             found[:, k] = np.clip(
-                np.round(data[:, k], places), np.ceil(low * unit) / unit, np.floor(high * unit) / unit
+                np.round(data[:, k], places),
+                np.ceil(low * unit) / unit,
+                np.floor(high * unit) / unit,
             )
         return found + 0.0  # which turns -0 into 0
 
@@ -91,10 +108,15 @@ class AdmissibleData:
 
         def depth(values: Array) -> Array:
             """The smallest margin at each point, which is negative outside the inequalities."""
-            found = self.program.in_floats(known | {u: values[:, k] for k, u in enumerate(self.roles.dependent)})
+            found = self.program.in_floats(
+                known | {u: values[:, k] for k, u in enumerate(self.roles.dependent)}
+            )
             least = np.full(values[:, 0].shape, np.inf)
             for margin, value in zip(self.margins, found):
-                least = np.minimum(least, np.where(np.isnan(value) | (margin.strict & (value == 0)), -np.inf, value))
+                least = np.minimum(
+                    least,
+                    np.where(np.isnan(value) | (margin.strict & (value == 0)), -np.inf, value),
+                )
             return least[:, None]
 
         if (inside := depth(data) >= 0).all():
@@ -106,7 +128,9 @@ class AdmissibleData:
         for k in range(1, 4 * DIGITS + 2):
             share += 2.0**-k * (depth(anchor + (share + 2.0**-k) * (data - anchor)) >= 0)
         for retreat in (0, 10.0**-DIGITS, 10.0 ** (2 - DIGITS), 1):
-            data = np.where(inside, data, self._rounded(anchor + share * (1 - retreat) * (data - anchor)))
+            data = np.where(
+                inside, data, self._rounded(anchor + share * (1 - retreat) * (data - anchor))
+            )
             if (inside := depth(data) >= 0).all():
                 return data
         return None

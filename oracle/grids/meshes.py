@@ -40,19 +40,29 @@ class Mesh:
         self.roles = roles
         self.space = model.space
         self.variables = [*roles.axes, *([roles.time] if roles.time else [])]
-        formulas = {step: e for step, e in step_formulas(model).items() if not self.space.names_dependent(e)}
+        formulas = {
+            step: e for step, e in step_formulas(model).items() if not self.space.names_dependent(e)
+        }
         equations = {
-            label: substitute(expr, formulas) for label, expr in geometry(model).items() if not self.moves(expr)
+            label: substitute(expr, formulas)
+            for label, expr in geometry(model).items()
+            if not self.moves(expr)
         }
         self.shears = self._shears(formulas) if sheared and not model.implementation else {}
         self.ties = {} if self.shears else self._ties(equations)
         if code := model.implementation:
             self.even = [x for x in self.variables if x == roles.time or code.grid == "uniform"]
         else:
-            binding = [normal(self.rectangular(expr, ())) for expr in (*equations.values(), *formulas.values())]
+            binding = [
+                normal(self.rectangular(expr, ()))
+                for expr in (*equations.values(), *formulas.values())
+            ]
             bound = {split(name)[0] for name in names_in_all(binding)}
             self.even = [x for x in self.variables if x in bound or self.shears]
-        self.steps = {step: normal(evenly(self.space, expr, self.variables)) for step, expr in formulas.items()}
+        self.steps = {
+            step: normal(evenly(self.space, expr, self.variables))
+            for step, expr in formulas.items()
+        }
         self._ties_program = Program(self.ties.values())
         self._steps_program = Program(self.steps.values())
 
@@ -60,19 +70,29 @@ class Mesh:
         """The change of each variable in one step along another's index, where that is not zero."""
         space = self.space
         slopes = {
-            (x, y): spacing_of(x) if x == y else sp.Symbol(f"@{x}/{y}") for x in self.variables for y in self.variables
+            (x, y): spacing_of(x) if x == y else sp.Symbol(f"@{x}/{y}")
+            for x in self.variables
+            for y in self.variables
         }
         solved = Formulas()
         for expr in (substitute(expr, formulas) for expr in geometry(self.model).values()):
-            coordinates = {name: split(name) for name in names_in(expr) if split(name)[0] in space.independent}
+            coordinates = {
+                name: split(name) for name in names_in(expr) if split(name)[0] in space.independent
+            }
             affine = {
                 n: sp.Symbol(x) + sum(k * slopes[x, y] for y, k in zip(space.independent, site))
                 for n, (x, site) in coordinates.items()
             }
             residual = substitute(substitute(expr, affine), solved)
-            solve_for_one(solved, residual, (slope.name for (x, y), slope in slopes.items() if x != y))
+            solve_for_one(
+                solved, residual, (slope.name for (x, y), slope in slopes.items() if x != y)
+            )
         free = {slope.name: sp.S.Zero for (x, y), slope in slopes.items() if x != y}
-        shears = {pair: normal(substitute(solved[s.name], free)) for pair, s in slopes.items() if s.name in solved}
+        shears = {
+            pair: normal(substitute(solved[s.name], free))
+            for pair, s in slopes.items()
+            if s.name in solved
+        }
         if not names_in_all(shears.values()).isdisjoint(space.independent):
             raise NoGrid("its points lie on no grid of straight, parallel lines")
         return {pair: shear for pair, shear in shears.items() if shear != 0}
@@ -83,13 +103,19 @@ class Mesh:
         return {pair: evaluate(shear, point) for pair, shear in self.shears.items()}
 
     def moves(self, expr: Expr) -> bool:
-        """True if a lattice equation moves the points, with the data or from one level to the next."""
+        """True if a lattice equation moves the points, with the data or from one level to the
+        next.
+        """
         if self.roles.time is None:
             return False
         time = self.space.independent.index(self.roles.time)
         names = names_in(expr)
-        later = any(split(n)[0] in self.roles.axes and (self.space.site(n) or ())[time] for n in names)
-        return self.space.names_dependent(expr) or (later and not is_zero(self.rectangular(expr, ())))
+        later = any(
+            split(n)[0] in self.roles.axes and (self.space.site(n) or ())[time] for n in names
+        )
+        return self.space.names_dependent(expr) or (
+            later and not is_zero(self.rectangular(expr, ()))
+        )
 
     def rectangular(self, expr: Expr, even: Sequence[str], moving: Sequence[str] = ()) -> Expr:
         """A formula on a rectangular grid, where x[1,2] is x[1,0], and x + dx if x is `even`.
@@ -101,7 +127,9 @@ class Mesh:
             variable, site = split(name)
             if variable in space.independent and variable not in moving and site:
                 own = space.independent.index(variable)
-                same[name] = sp.Symbol(at(variable, tuple(k * (axis == own) for axis, k in enumerate(site))))
+                same[name] = sp.Symbol(
+                    at(variable, tuple(k * (axis == own) for axis, k in enumerate(site)))
+                )
         return evenly(space, substitute(expr, same), [x for x in even if x not in moving])
 
     def _ties(self, equations: Formulas) -> Formulas:
@@ -118,7 +146,9 @@ class Mesh:
             if solve_for_one(ties, residual, spacings, all_symbols_positive):
                 continue
             if not self.model.implementation and names_in(residual).isdisjoint(self.space.steps):
-                raise NoGrid(f"no even grid with each level at one time meets the lattice equation '{label}'")
+                raise NoGrid(
+                    f"no even grid with each level at one time meets the lattice equation '{label}'"
+                )
         return ties
 
     @property
@@ -130,7 +160,9 @@ class Mesh:
         return spacing_of(x).name in self.ties
 
     def tied(self, spacing: Point, known: Point) -> Point:
-        """The spacing of each variable, with the ties imposed. `known` has the constants and the first point."""
+        """The spacing of each variable, with the ties imposed. `known` has the constants and the
+        first point.
+        """
         point = known | {spacing_of(x).name: step for x, step in spacing.items()}
         point.update(zip(self.ties, self._ties_program(point)))
         return {x: point[spacing_of(x).name] for x in spacing}
@@ -158,7 +190,9 @@ def is_periodic_in(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> b
         for name in program.inputs:
             if name not in point:
                 point[name] = arb(rng.uniform(*model.domain.get(split(name)[0], (0.1, 0.2))))
-        moved = point | {name: point[name] + shift for name in program.inputs if split(name)[0] == x}
+        moved = point | {
+            name: point[name] + shift for name in program.inputs if split(name)[0] == x
+        }
         if any(nonzero(b - a) for a, b in zip(program(point), program(moved))):
             return False
     return True

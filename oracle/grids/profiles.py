@@ -12,7 +12,8 @@ import numpy as np
 from ..arithmetic.arrays import Array
 
 WAVE = 16  # points to a wavelength: smooth, yet changing enough in one step to be seen on any grid
-PATCH = (4, 9)  # points across one patch: room for a stencil inside it, and several patches on a small grid
+# Points across one patch: room for a stencil inside it, and several patches on a small grid.
+PATCH = (4, 9)
 
 
 Pattern = Callable[[np.random.Generator, tuple[int, ...], float, float], Array]
@@ -20,7 +21,10 @@ Pattern = Callable[[np.random.Generator, tuple[int, ...], float, float], Array]
 
 def smooth(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float) -> Array:
     """A sum of periodic sine waves, one along each axis."""
-    phases = (2 * math.pi * max(1, n // WAVE) * i / n + rng.uniform(0, 6) for i, n in zip(np.indices(shape), shape))
+    phases = (
+        2 * math.pi * max(1, n // WAVE) * i / n + rng.uniform(0, 6)
+        for i, n in zip(np.indices(shape), shape)
+    )
     return (a + b) / 2 + (b - a) / 2 * sum(map(np.sin, phases)) / len(shape)
 
 
@@ -42,7 +46,13 @@ def jump(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float) -
 
 def spikes(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float) -> Array:
     """The constant a, with b at isolated points."""
-    return np.where(np.all([(i + rng.integers(7)) % min(7, n) == 0 for i, n in zip(np.indices(shape), shape)], 0), b, a)
+    return np.where(
+        np.all(
+            [(i + rng.integers(7)) % min(7, n) == 0 for i, n in zip(np.indices(shape), shape)], 0
+        ),
+        b,
+        a,
+    )
 
 
 def sawtooth(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float) -> Array:
@@ -72,12 +82,16 @@ def stairs(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float)
     for index, count in zip(np.indices(shape), shape):
         flight = max(1, count // 2 - int(rng.integers(2, 6)))
         up, down = (np.cumsum(rng.uniform(0, 1, flight) ** rng.integers(1, 5)) for _ in range(2))
-        profile = np.r_[up / up[-1], np.ones(max(0, count // 2 - flight)), 1 - down / down[-1], np.zeros(count)]
+        profile = np.r_[
+            up / up[-1], np.ones(max(0, count // 2 - flight)), 1 - down / down[-1], np.zeros(count)
+        ]
         total += np.roll(profile[:count], rng.integers(count))[index]
     return a + (b - a) * total / len(shape)
 
 
-def mode(rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float, waves: Sequence[int]) -> Array:
+def mode(
+    rng: np.random.Generator, shape: tuple[int, ...], a: float, b: float, waves: Sequence[int]
+) -> Array:
     """One Fourier mode, with so many waves along each axis."""
     phase = sum(2 * math.pi * k * i / n for k, i, n in zip(waves, np.indices(shape), shape))
     return (a + b) / 2 + (b - a) / 2 * rng.uniform(0.2, 1) * np.cos(phase + rng.uniform(0, 6))

@@ -24,7 +24,8 @@ from .spacings import step_formulas
 from .state import Roles, State
 from .uneven_axes import STRETCH_RANGE, jitter, stretched
 
-# Points along one axis, halo apart. The first is what a counterexample shrinks to; 0 stands for the least that fits.
+# Points along one axis, halo apart. The first is what a counterexample shrinks to; 0 stands for the
+# least that fits.
 SIZES = (
     (8,),
     (0,),
@@ -45,7 +46,17 @@ UNKNOWN_REACH = 3
 STEP_RATIO = (0.03, 0.25)
 # Factors on the spacing that are tried in turn where no time step meets `when`.
 REFINEMENTS = (1 / 2, 1.15, 1 / 4, 1 / 16, 1 / 64, 1 / 1024)
-KINDS = ("smooth", "rough", "patchwork", "gentle", "jump", "spikes", "sawtooth", "flat", "patchwork")
+KINDS = (
+    "smooth",
+    "rough",
+    "patchwork",
+    "gentle",
+    "jump",
+    "spikes",
+    "sawtooth",
+    "flat",
+    "patchwork",
+)
 
 
 @dataclass(frozen=True)
@@ -59,9 +70,11 @@ class Recipe:
     kind: str  # the profile of the data, from KINDS
     seed: int
     constants: Point
-    extents: tuple[tuple[float, float], ...]  # for each axis: the share of the domain that it covers, and where
+    # For each axis: the share of the domain that it covers, and where.
+    extents: tuple[tuple[float, float], ...]
     spanning: bool  # whether the grid's period is the whole domain
-    levels: dict[str, tuple[float, float]]  # for each variable: where its data lie, and how far they spread
+    # For each variable: where its data lie, and how far they spread.
+    levels: dict[str, tuple[float, float]]
     step_ratio: float  # where the time step lies in its range, from 0 to 1
     moment: float  # where the time lies in its range, from 0 to 1
     digits: int  # the significant digits of the spacings
@@ -84,7 +97,8 @@ class RandomStates:
         self.halo = code.halo
         self.periodic = code.periodic
         self.constants = Constants(model, everything=True)
-        self.always_spanning = False  # for code that is not told its grid, and so must be assuming the domain
+        # Whether every grid spans the domain, as code that is not told its grid must assume.
+        self.always_spanning = False
         axes = [axis for axis, x in enumerate(model.space.independent) if x in roles.axes]
         reach = max((abs(site[axis]) for site in model.sites for axis in axes), default=0)
         self.reach = reach if model.scheme else UNKNOWN_REACH
@@ -97,13 +111,19 @@ class RandomStates:
         """The power p such that dt shrinks as dx^p."""
         scale = dict(zip(self.model.space.independent, self.model.limit.scale))
         roles = self.roles
-        return scale[roles.time] / min((scale[x] for x in roles.axes), default=scale[roles.time]) if roles.time else 1
+        return (
+            scale[roles.time] / min((scale[x] for x in roles.axes), default=scale[roles.time])
+            if roles.time
+            else 1
+        )
 
     @cached_property
     def declared_step(self) -> tuple[float, float] | None:
         """The [domain] of the step that measures time, if the case gives one."""
         for step, formula in step_formulas(self.model).items():
-            if step in self.model.domain and self.roles.time in {split(name)[0] for name in names_in_all([formula])}:
+            if step in self.model.domain and self.roles.time in {
+                split(name)[0] for name in names_in_all([formula])
+            }:
                 return self.model.domain[step]
         return None
 
@@ -114,24 +134,33 @@ class RandomStates:
         """Draw a recipe. `least` is the fewest points along an axis, not counting the halo."""
         size = SIZES[draws.deal(len(SIZES))]
         kind = KINDS[draws.deal(len(KINDS))]
-        shape = self._shape(size[draws.choice(len(size))], draws.choice(len(self.roles.axes) or 1), least)
+        shape = self._shape(
+            size[draws.choice(len(size))], draws.choice(len(self.roles.axes) or 1), least
+        )
         constants = self.constants.draw(draws)
         seed = draws.choice(10**6)
         spanning = draws.choice(2) == 1
         extents = tuple((draws.number(0.4, 0.85, 0.75), draws.number(0.05, 0.95, 0)) for _ in shape)
-        levels = {u: (draws.number(*self.ranges[u]), (1, 1, 1, 0.3)[draws.choice(4)]) for u in self.roles.dependent}
+        levels = {
+            u: (draws.number(*self.ranges[u]), (1, 1, 1, 0.3)[draws.choice(4)])
+            for u in self.roles.dependent
+        }
         spanning = self.always_spanning or (spanning and self.periodic and not self.shared)
         if spanning and self.shared:  # one step, and so as many points, along each axis
             shape = (min(shape),) * len(shape)
         if self.conditions.margins:
             middle = {x: arb(sum(self.model.domain[x]) / 2) for x in self.model.space.independent}
-            point = self.conditions.push(constants | middle | {u: arb(base) for u, (base, _) in levels.items()}, draws)
+            point = self.conditions.push(
+                constants | middle | {u: arb(base) for u, (base, _) in levels.items()}, draws
+            )
             constants = {name: point[name] for name in constants}
             levels = {u: (float(point[u]), spread) for u, (_, spread) in levels.items()}
         step_ratio = draws.number(0, 1, 0.5)
         moment = draws.number(0, 1, 0)
         digits = 3 if draws.detailed() else 1
-        return Recipe(shape, kind, seed, constants, extents, spanning, levels, step_ratio, moment, digits)
+        return Recipe(
+            shape, kind, seed, constants, extents, spanning, levels, step_ratio, moment, digits
+        )
 
     def _shape(self, size: int, long: int, least: int) -> tuple[int, ...]:
         """A shape whose axis `long` has about this size.
@@ -141,7 +170,11 @@ class RandomStates:
         fewest = max(least, 2 * max(self.reach - self.halo, 1) + 1)
         short = [fewest + k for k in range(1, len(self.roles.axes))]
         longest = max(fewest, POINTS // math.prod(short))
-        sizes = [*short[:long], max(fewest, size if size <= longest else longest - size % 4), *short[long:]]
+        sizes = [
+            *short[:long],
+            max(fewest, size if size <= longest else longest - size % 4),
+            *short[long:],
+        ]
         return tuple(n + 2 * self.halo for n in sizes[: len(self.roles.axes)])
 
     def other_sizes(self, recipe: Recipe) -> Iterator[Recipe]:
@@ -170,13 +203,20 @@ class RandomStates:
         def attempt(factor: float) -> State | None:
             bases = {u: arb(base) for u, (base, _) in recipe.levels.items()}
             *earlier, values = (
-                {u: elementwise(lambda v, b: (b + (v - b) * factor).mid(), level[u], base) for u, base in bases.items()}
+                {
+                    u: elementwise(lambda v, b: (b + (v - b) * factor).mid(), level[u], base)
+                    for u, base in bases.items()
+                }
                 for level in state.levels
             )
             calm = state.holding(values).preceded_by(earlier)
             return calm if factor <= 1 and is_inside(self.model, calm, static=True) else None
 
-        return state if is_inside(self.model, state, static=True) else scaled_to_fit(attempt, edge=True) or state
+        return (
+            state
+            if is_inside(self.model, state, static=True)
+            else scaled_to_fit(attempt, edge=True) or state
+        )
 
     def with_admissible_step(self, state: State, recipe: Recipe) -> State | None:
         """The state with a time step that meets `when`, or None if there is none.
@@ -184,13 +224,21 @@ class RandomStates:
         The recipes with the longest steps go right up to the edge of `when`.
         """
         time = self.roles.time
-        if not time or time in (recipe.spacing or {}) or any(time in group for group in self.shared):
+        if (
+            not time
+            or time in (recipe.spacing or {})
+            or any(time in group for group in self.shared)
+        ):
             return state if is_inside(self.model, state) else None
         shortest, longest = self.declared_step or (0, float(np.ptp(self.model.domain[time])))
 
         def attempt(factor: float) -> State | None:
             other = state.with_step(significant(float(state.dt) * factor, 12))
-            return other if shortest <= float(other.dt) <= longest and is_inside(self.model, other) else None
+            return (
+                other
+                if shortest <= float(other.dt) <= longest and is_inside(self.model, other)
+                else None
+            )
 
         found = scaled_to_fit(attempt, edge=recipe.step_ratio > 1 - 1 / EDGE)
         return found and found.with_step(found.dt / recipe.shortened)
@@ -202,10 +250,16 @@ class RandomStates:
             extents = tuple((share * factor, where) for share, where in recipe.extents)
             if any(share > 1 for share, _ in extents):
                 return None
-            other = self._flattened(self.drawn(replace(recipe, extents=extents, spanning=False)), recipe)
+            other = self._flattened(
+                self.drawn(replace(recipe, extents=extents, spanning=False)), recipe
+            )
             return other if is_inside(self.model, other) else None
 
-        can_help = self.roles.axes and not self.always_spanning and is_inside(self.model, state, static=True)
+        can_help = (
+            self.roles.axes
+            and not self.always_spanning
+            and is_inside(self.model, state, static=True)
+        )
         return next(filter(None, map(attempt, REFINEMENTS)), None) if can_help else None
 
     def _fixed_steps(self, recipe: Recipe) -> Point:
@@ -216,11 +270,17 @@ class RandomStates:
             x: self._step(x, count, share, recipe)
             for x, count, (share, _) in zip(self.roles.axes, recipe.shape, recipe.extents)
         }
-        shared = {x: min((own[y] for y in group if y in own), key=float) for group in self.shared for x in group}
+        shared = {
+            x: min((own[y] for y in group if y in own), key=float)
+            for group in self.shared
+            for x in group
+        }
         return shared | (recipe.spacing or {})
 
     def _step(self, x: str, count: int, share: float, recipe: Recipe) -> arb:
-        """The spacing of `count` points that cover a `share` of the domain of x, or that span it."""
+        """The spacing of `count` points that cover a `share` of the domain of x, or that span
+        it.
+        """
         if recipe.spanning:
             start, end = map(evaluate, self.model.exact_domain(x))
             return (end - start) / count
@@ -237,20 +297,33 @@ class RandomStates:
             spacing[x] = fixed[x] if x in fixed else self._step(x, count, share, recipe)
             spans = recipe.spanning and x not in (recipe.spacing or {})
             lines[x] = self._line(x, count, spacing[x], None if spans else where, rng)
-        values, *earlier = ({u: self._data(u, recipe, rng) for u in roles.dependent} for _ in range(self.depth))
+        values, *earlier = (
+            {u: self._data(u, recipe, rng) for u in roles.dependent} for _ in range(self.depth)
+        )
         time = dt = arb(0)
         if roles.time:
             low, high = self.model.domain[roles.time]
             finest = min((abs(float(h)) for h in spacing.values()), default=math.inf)
             natural = min(finest**self.time_power, high - low, 1.0)
-            shortest, longest = self.declared_step or (STEP_RATIO[0] * natural, STEP_RATIO[1] * natural)
-            dt = significant((shortest + recipe.step_ratio * (longest - shortest)) / recipe.shortened, recipe.digits)
+            shortest, longest = self.declared_step or (
+                STEP_RATIO[0] * natural,
+                STEP_RATIO[1] * natural,
+            )
+            dt = significant(
+                (shortest + recipe.step_ratio * (longest - shortest)) / recipe.shortened,
+                recipe.digits,
+            )
             dt = fixed.get(roles.time, dt)
-            time = decimal(low + recipe.moment * max(high - low - float(dt), (high - low) / 2), places_for(high - low))
+            time = decimal(
+                low + recipe.moment * max(high - low - float(dt), (high - low) / 2),
+                places_for(high - low),
+            )
         state = State.rectangular(roles, lines, values, recipe.constants, time, dt)
         return replace(state, spacing=spacing).preceded_by(earlier)
 
-    def _line(self, x: str, count: int, step: arb, where: float | None, rng: np.random.Generator) -> Array:
+    def _line(
+        self, x: str, count: int, step: arb, where: float | None, rng: np.random.Generator
+    ) -> Array:
         """The coordinates along one axis.
 
         `where` is the start, as a share of the room that the domain leaves; None starts at the
@@ -260,11 +333,15 @@ class RandomStates:
         if where is None:
             start = evaluate(self.model.exact_domain(x)[0])
         else:
-            start = decimal(low + where * max(0, high - low - count * float(step)), places_for(high - low, 2))
+            start = decimal(
+                low + where * max(0, high - low - count * float(step)), places_for(high - low, 2)
+            )
         positions: Array = np.arange(count)
         if self.grid == "smooth":
             phase = rng.uniform(0, 6)
-            positions = stretched(positions, 2 * math.pi / count, rng.uniform(*STRETCH_RANGE), phase)
+            positions = stretched(
+                positions, 2 * math.pi / count, rng.uniform(*STRETCH_RANGE), phase
+            )
         elif self.grid == "rough":
             positions = positions + jitter(rng, count) * (positions > 0)
         return elementwise(lambda k: start + step * decimal(k, 3), positions)
@@ -274,21 +351,34 @@ class RandomStates:
         (low, high) = self.ranges[u]
         (base, spread) = recipe.levels[u]
         shape = recipe.shape
-        near = [base + (0.05 if recipe.kind == "gentle" else spread) * (end - base) for end in (low, high)]
+        near = [
+            base + (0.05 if recipe.kind == "gentle" else spread) * (end - base)
+            for end in (low, high)
+        ]
         special = self._special(u, recipe.constants)
         if not shape:
             values = rng.choice(special) if recipe.kind in ("jump", "spikes") else base
         elif recipe.kind == "patchwork":
-            values = profiles.patchwork(rng, shape, [*special, *special, base, rng.uniform(low, high)])
+            values = profiles.patchwork(
+                rng, shape, [*special, *special, base, rng.uniform(low, high)]
+            )
         elif recipe.kind in ("smooth", "rough", "gentle"):
-            values = (profiles.rough if recipe.kind == "rough" else profiles.smooth)(rng, shape, *near)
+            values = (profiles.rough if recipe.kind == "rough" else profiles.smooth)(
+                rng, shape, *near
+            )
         else:
             a, b = rng.choice(special, 2, replace=False) if spread == 1 else near
             values = getattr(profiles, recipe.kind)(rng, shape, a, b)
         places = places_for(high - low)
-        inside = math.ceil(low * 10.0**places) / 10.0**places, math.floor(high * 10.0**places) / 10.0**places
+        inside = (
+            math.ceil(low * 10.0**places) / 10.0**places,
+            math.floor(high * 10.0**places) / 10.0**places,
+        )
         return elementwise(
-            lambda v: ball(v) if v in special else decimal(min(max(v, inside[0]), inside[1]), places), values
+            lambda v: (
+                ball(v) if v in special else decimal(min(max(v, inside[0]), inside[1]), places)
+            ),
+            values,
         )
 
     def _special(self, u: str, constants: Point) -> list[float]:
@@ -299,7 +389,9 @@ class RandomStates:
         """
         low, high = self.ranges[u]
         inward = {low: low + (high - low) / 100, high: high - (high - low) / 100}
-        ends = [end if self.is_regular(constants, {u: end}) else near for end, near in inward.items()]
+        ends = [
+            end if self.is_regular(constants, {u: end}) else near for end, near in inward.items()
+        ]
         return ends + ([0.0] if low < 0 < high and self.is_regular(constants, {u: 0}) else [])
 
     @cached_property
@@ -318,12 +410,18 @@ class RandomStates:
         for k, name in enumerate(name for name in names if name not in constants):
             low, high = model.domain.get(name, (0.5, 2))
             generic = low + (high - low) * (0.6 + math.sin(k) / 4)
-            point[name] = arb(0 if flat and model.kind(name) == "derivative" else values.get(name, generic))
+            point[name] = arb(
+                0 if flat and model.kind(name) == "derivative" else values.get(name, generic)
+            )
         return all(value.is_finite() for value in program(point))
 
     def is_regular_on(self, state: State) -> bool:
-        """True if the differential equation is real at the extreme values of these data, taken as flat."""
+        """True if the differential equation is real at the extreme values of these data, taken as
+        flat.
+        """
         arrays = {name: floats(array) for name, array in state.level.items()}
         extremes = (k for a in arrays.values() for k in (a.argmin(), a.argmax(), abs(a).argmin()))
         points = ({name: float(array.flat[k]) for name, array in arrays.items()} for k in extremes)
-        return all(self.is_regular(state.constants, point, flat=bool(state.shape)) for point in points)
+        return all(
+            self.is_regular(state.constants, point, flat=bool(state.shape)) for point in points
+        )

@@ -1,4 +1,6 @@
-"""One equation of a scheme, a lattice or the data, written about the site whose value it determines."""
+"""One equation of a scheme, a lattice or the data, written about the site whose value it
+determines.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -23,7 +25,8 @@ class SiteEquation:
     """
 
     model: Model
-    kind: str  # scheme, lattice, initial, boundary or mesh; or unknown, for a stage that has no value there
+    # "scheme", "lattice", "initial", "boundary" or "mesh"; "unknown" for a stage without a value.
+    kind: str
     label: str
     expr: Expr
     lead: Offset
@@ -54,7 +57,9 @@ class SiteEquation:
     @cached_property
     def system(self) -> System:
         """The residual with its derivatives by all the coordinates in it."""
-        return System([self.expr], [name for name, _, _ in self.symbols] or sorted(names_in(self.expr)))
+        return System(
+            [self.expr], [name for name, _, _ in self.symbols] or sorted(names_in(self.expr))
+        )
 
     @cached_property
     def cleared(self) -> System:
@@ -113,4 +118,8 @@ class SiteEquation:
         return self.kind in ("scheme", "lattice")
 
     def __str__(self) -> str:
-        return f"the {self.kind} equation '{self.label}'" if self.binds else f"the {self.kind} formula for {self.label}"
+        return (
+            f"the {self.kind} equation '{self.label}'"
+            if self.binds
+            else f"the {self.kind} formula for {self.label}"
+        )

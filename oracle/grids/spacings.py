@@ -30,7 +30,11 @@ def evenly(space: Space, expr: Expr, variables: Iterable[str]) -> Expr:
     coordinates = (split(name) for name in names_in_all([expr]))
     return substitute(
         expr,
-        {at(x, site): sp.Symbol(x) + site[axes[x]] * spacing_of(x) for x, site in coordinates if x in axes and site},
+        {
+            at(x, site): sp.Symbol(x) + site[axes[x]] * spacing_of(x)
+            for x, site in coordinates
+            if x in axes and site
+        },
     )
 
 
@@ -48,19 +52,29 @@ def step_formulas(model: Model) -> Formulas:
             for axis, x in enumerate(space.independent)
         ]
         equations = (
-            sorted(model.relative_lattice.values(), key=lambda expr: not space.sites(names_in_all([expr]))) + named
+            sorted(
+                model.relative_lattice.values(),
+                key=lambda expr: not space.sites(names_in_all([expr])),
+            )
+            + named
         )
         for step in space.steps:
-            roots = (isolate(substitute(expr, solved), step, all_symbols_positive) for expr in equations)
+            roots = (
+                isolate(substitute(expr, solved), step, all_symbols_positive) for expr in equations
+            )
             if (root := next((root for root in roots if root is not None), None)) is not None:
-                solved = {name: substitute(expr, {step: root}) for name, expr in solved.items()} | {step: root}
+                solved = {name: substitute(expr, {step: root}) for name, expr in solved.items()} | {
+                    step: root
+                }
         return solved
 
     return model.memo("step formulas", solve)
 
 
 def _at_middle(model: Model, state: State, exprs: Iterable[Expr]) -> Point:
-    """The coordinates in some formulas, for the stencil at the middle of a grid that does not move."""
+    """The coordinates in some formulas, for the stencil at the middle of a grid that does not
+    move.
+    """
     space = model.space
     lines = state.lines
     point = dict(state.constants)
@@ -105,12 +119,18 @@ def broken_lattice_equation(model: Model, state: State) -> str | None:
         time = space.independent.index(roles.time) if roles.time else None
 
         def is_later_point(name: str) -> bool:
-            return time is not None and split(name)[0] in roles.axes and bool((space.site(name) or space.origin)[time])
+            return (
+                time is not None
+                and split(name)[0] in roles.axes
+                and bool((space.site(name) or space.origin)[time])
+            )
 
         equations = {
             label: expr
             for label, expr in geometry(model).items()
-            if not any(is_later_point(name) or name.startswith(INDEX) for name in names_in_all([expr]))
+            if not any(
+                is_later_point(name) or name.startswith(INDEX) for name in names_in_all([expr])
+            )
             and names_in_all([expr]).intersection(space.steps) <= steps_on(model, state).keys()
         }
         return equations, Program(equations.values())

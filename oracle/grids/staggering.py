@@ -1,4 +1,6 @@
-"""Staggered arrays: where their values lie, and how they return to their places after a reflection."""
+"""Staggered arrays: where their values lie, and how they return to their places after a
+reflection.
+"""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -26,7 +28,9 @@ def towards_next_point(array: Array, axis: int, part: Fraction) -> Array:
     """
     if not part:
         return array
-    gaps = np.diff(array, axis=axis).take(np.arange(array.shape[axis]) - (part < 0), axis, mode="clip")
+    gaps = np.diff(array, axis=axis).take(
+        np.arange(array.shape[axis]) - (part < 0), axis, mode="clip"
+    )
     return array + gaps * part.numerator / part.denominator
 
 
@@ -38,7 +42,9 @@ def at_place(roles: Roles, level: Arrays, place: Place, dt: arb) -> Arrays:
     for axis, part in enumerate(place[:-1]):
         moved = {x: towards_next_point(array, axis, part) for x, array in moved.items()}
     if roles.time:
-        moved[roles.time] = np.asarray(level[roles.time] + dt * place[-1].numerator / place[-1].denominator, object)
+        moved[roles.time] = np.asarray(
+            level[roles.time] + dt * place[-1].numerator / place[-1].denominator, object
+        )
     return level | moved
 
 
@@ -56,7 +62,9 @@ def levels_lost(places: Mapping[str, Place]) -> int:
     return max(lags) - min(lags)
 
 
-def realigned(levels: Sequence[Arrays], lags: Mapping[str, Sequence[int]], *, periodic: bool) -> list[Arrays]:
+def realigned(
+    levels: Sequence[Arrays], lags: Mapping[str, Sequence[int]], *, periodic: bool
+) -> list[Arrays]:
     """The levels with each array shifted by its lags: one for each axis, and last one for the
     level.
 
@@ -74,7 +82,9 @@ def realigned(levels: Sequence[Arrays], lags: Mapping[str, Sequence[int]], *, pe
             for axis, (lag, (low, high)) in enumerate(zip(along, spans)):
                 count = array.shape[axis]
                 array = array.take(
-                    (np.arange(count) if periodic else np.arange(high, count + low)) - lag, axis, mode="wrap"
+                    (np.arange(count) if periodic else np.arange(high, count + low)) - lag,
+                    axis,
+                    mode="wrap",
                 )
             level[name] = array
         found.append(level)

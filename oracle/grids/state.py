@@ -47,9 +47,17 @@ class State:
 
     @classmethod
     def rectangular(
-        cls, roles: Roles, lines: Arrays, values: Arrays, constants: Point, time: arb = ZERO, dt: arb = ZERO
+        cls,
+        roles: Roles,
+        lines: Arrays,
+        values: Arrays,
+        constants: Point,
+        time: arb = ZERO,
+        dt: arb = ZERO,
     ) -> "State":
-        """A state on the tensor product of the `lines`, which hold the coordinates along each axis."""
+        """A state on the tensor product of the `lines`, which hold the coordinates along each
+        axis.
+        """
         shape = tuple(len(lines[x]) for x in roles.axes)
         level = {x: along_axis(lines[x], axis, shape) for axis, x in enumerate(roles.axes)} | values
         if roles.time:
@@ -73,7 +81,10 @@ class State:
     def lines(self) -> Arrays:
         """The coordinates along each axis, on the grid lines through the first point."""
         axes = self.roles.axes
-        return {x: self.level[x][tuple(slice(None) if other == x else 0 for other in axes)] for x in axes}
+        return {
+            x: self.level[x][tuple(slice(None) if other == x else 0 for other in axes)]
+            for x in axes
+        }
 
     @property
     def time(self) -> arb:
@@ -91,23 +102,36 @@ class State:
         return replace(self, level=self.level | dict(values))
 
     def preceded_by(self, earlier: Sequence[Arrays]) -> "State":
-        """The state with these data on the earlier levels, the oldest first and all one step apart."""
-        levels = (replace(self, dt=k * self.dt).stepped(values) for k, values in enumerate(earlier, -len(earlier)))
+        """The state with these data on the earlier levels, the oldest first and all one step
+        apart.
+        """
+        levels = (
+            replace(self, dt=k * self.dt).stepped(values)
+            for k, values in enumerate(earlier, -len(earlier))
+        )
         return replace(self, earlier=tuple(levels))
 
     def with_step(self, dt: arb) -> "State":
         """The state with another time step, and its earlier levels moved in time to match."""
         dependent = self.roles.dependent
-        return replace(self, dt=dt).preceded_by([{u: level[u] for u in dependent} for level in self.earlier])
+        return replace(self, dt=dt).preceded_by(
+            [{u: level[u] for u in dependent} for level in self.earlier]
+        )
 
     def cut(self, kept: tuple[slice, ...]) -> "State":
         """The state on a part of its grid."""
-        *earlier, level = ({name: array[kept] for name, array in each.items()} for each in self.levels)
+        *earlier, level = (
+            {name: array[kept] for name, array in each.items()} for each in self.levels
+        )
         return replace(self, level=level, earlier=tuple(earlier))
 
     def stepped(self, changed: Arrays) -> Arrays:
         """The next level: this one at the later time, with the `changed` arrays put in."""
-        later = {self.roles.time: np.full(self.shape, self.time + self.dt, dtype=object)} if self.roles.time else {}
+        later = (
+            {self.roles.time: np.full(self.shape, self.time + self.dt, dtype=object)}
+            if self.roles.time
+            else {}
+        )
         return self.level | later | changed
 
     def followed_by(self, level: Arrays, depth: int) -> "State":

@@ -64,7 +64,9 @@ class Stepper(Marcher, Protocol):
         """The index of the points whose new values count: all but the halo."""
 
     def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
-        """The recipe's shape, or another if that one is refused. Refusals are counted in `notes`."""
+        """The recipe's shape, or another if that one is refused. Refusals are counted in
+        `notes`.
+        """
 
     def settled(self, state: State) -> State:
         """The nearest state that satisfies the constraints which the step puts on its data."""
@@ -76,17 +78,25 @@ class Stepper(Marcher, Protocol):
         if it shows in all of them.
         """
 
-    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
-        """Enclosures of the step's derivative in some directions. A direction is a change of each level."""
+    def tangents(
+        self, state: State, directions: Sequence[Sequence[Arrays]]
+    ) -> Iterator[list[Arrays]]:
+        """Enclosures of the step's derivative in some directions. A direction is a change of each
+        level.
+        """
 
     def equations(self, state: State) -> StepEquations | None:
-        """The formulas of a step from this state, or None if the step is only known by running it."""
+        """The formulas of a step from this state, or None if the step is only known by running
+        it.
+        """
 
     def record(self, state: State) -> dict[str, Any]:
         """A state as a counterexample shows it."""
 
     def reproducer(self, make: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-        """An entry for a counterexample that reproduces it as a script; empty if there is no code to run."""
+        """An entry for a counterexample that reproduces it as a script; empty if there is no code
+        to run.
+        """
 
 
 def float_rounding(stepper: Stepper) -> float:

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..arithmetic.arrays import Array
 
-JITTER = 0.25  # in spacings: the largest displacement on a rough axis, so no gap is below half the mean
-STRETCH = 0.3  # by this share the spacing of a smooth axis varies about its mean, unless it is drawn
+# The largest displacement of a point on a rough axis, in spacings. No gap is below half the mean.
+JITTER = 0.25
+# The share by which the spacing of a smooth axis varies about its mean, unless that is drawn.
+STRETCH = 0.3
 STRETCH_RANGE = (0.2, 0.4)  # from which that share is drawn
 
 
@@ -19,7 +21,11 @@ def jitter(rng: np.random.Generator, count: int) -> Array:
 
 
 def stretched(
-    positions: Array, wavenumber: Any, amount: float, phase: float, sin: Callable[..., Array] = np.sin
+    positions: Array,
+    wavenumber: Any,
+    amount: float,
+    phase: float,
+    sin: Callable[..., Array] = np.sin,
 ) -> Array:
     """Even positions s, moved to s + amount·(sin(ks + phase) − sin(phase))/k with k the wavenumber.
 
@@ -46,6 +52,8 @@ def uneven_gaps(count: int, kind: str, rng: np.random.Generator, *, wraps: bool 
     If the axis `wraps` around, they add up to `count`.
     """
     if kind == "smooth":
-        return np.round(1 + STRETCH * np.sin(2 * np.pi * np.arange(count) / count + rng.uniform(0, 6)), 3)
+        return np.round(
+            1 + STRETCH * np.sin(2 * np.pi * np.arange(count) / count + rng.uniform(0, 6)), 3
+        )
     shifts: Array = np.round(jitter(rng, count + 1), 2)
     return np.round(1 + (np.roll(shifts[1:], -1) - shifts[1:] if wraps else np.diff(shifts)), 2)

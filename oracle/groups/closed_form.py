@@ -61,12 +61,19 @@ def _simple(expr: Expr) -> Expr:
 
 
 def _verified(field: Formulas, flow: Formulas, domain: Domain) -> bool:
-    """Whether the flow starts at the identity and solves its differential equation, wherever it can be evaluated."""
-    if not all(is_real(e) and all(is_known(n) for n in nodes(e) if n.is_Function) for e in flow.values()):
+    """Whether the flow starts at the identity and solves its differential equation, wherever it can
+    be evaluated.
+    """
+    if not all(
+        is_real(e) and all(is_known(n) for n in nodes(e) if n.is_Function) for e in flow.values()
+    ):
         return False
     if any(isinstance(node, sp.Integral | sp.Tuple) for node in nodes(*flow.values())):
         return False
-    pairs = [(partial_derivative(expr, EPSILON), substitute(field[name], flow)) for name, expr in flow.items()]
+    pairs = [
+        (partial_derivative(expr, EPSILON), substitute(field[name], flow))
+        for name, expr in flow.items()
+    ]
     exprs = [side for pair in pairs for side in pair]
     start = Program(flow.values())
     motion = Program(exprs)
@@ -75,7 +82,10 @@ def _verified(field: Formulas, flow: Formulas, domain: Domain) -> bool:
         for point in sample_points(domain, [*exprs, *flow.values()], 12, flow):
             values = start(point | {EPSILON: ZERO}), motion(point | {EPSILON: arb(1) / 1000})
             if all(value.is_finite() for row in values for value in row):
-                found = [*zip(values[0], map(point.get, flow)), *zip(values[1][::2], values[1][1::2])]
+                found = [
+                    *zip(values[0], map(point.get, flow)),
+                    *zip(values[1][::2], values[1][1::2]),
+                ]
                 if not all(agree(a, b) for a, b in found):
                     return False
                 confirmed += 1
@@ -88,7 +98,8 @@ def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Exp
     matrix = [[_free_of(partial_derivative(rate, name), names) for name in names] for rate in rates]
     if not any(names_in(entry).intersection(names) for row in matrix for entry in row):
         rest = [
-            normal(rate - sp.Add(*(a * sp.Symbol(n) for a, n in zip(row, names)))) for rate, row in zip(rates, matrix)
+            normal(rate - sp.Add(*(a * sp.Symbol(n) for a, n in zip(row, names))))
+            for rate, row in zip(rates, matrix)
         ]
         linear = _linear(names, sp.Matrix(matrix), rest)
         return [linear] if linear else []
@@ -131,9 +142,15 @@ def _propagators(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix] | None:
         matrix = (matrix / rate).applyfunc(normal)
     growth = _integral(mean)
     angle = _integral(rate)
-    if growth is None or angle is None or EPSILON in names_in_all(matrix) or (turn := _exponential(matrix, _E)) is None:
+    if (
+        growth is None
+        or angle is None
+        or EPSILON in names_in_all(matrix)
+        or (turn := _exponential(matrix, _E)) is None
+    ):
         return None
-    there, back = (turn.applyfunc(lambda e: substitute(e, {EPSILON: sign * angle})) for sign in (1, -1))  # noqa: B023
+    there = turn.applyfunc(lambda entry: substitute(entry, {EPSILON: angle}))
+    back = turn.applyfunc(lambda entry: substitute(entry, {EPSILON: -angle}))
     return sp.exp(growth) * there, sp.exp(-growth) * back
 
 
@@ -150,7 +167,9 @@ def _exponential(matrix: sp.Matrix, time: Expr) -> sp.Matrix | None:
     q = normal(square.trace() / 2)
     if any(normal(entry) != 0 for entry in square * b - q * b):
         real = sp.Dummy(real=True)
-        general = bounded(lambda: (matrix * real).exp().applyfunc(sp.expand_complex).subs(real, time), _CALLS)
+        general = bounded(
+            lambda: (matrix * real).exp().applyfunc(sp.expand_complex).subs(real, time), _CALLS
+        )
         return general if not names_in_all(matrix) else None
     if q == 0:
         return sp.exp(mean * time) * (identity + time * b + time**2 / 2 * square)
@@ -158,7 +177,9 @@ def _exponential(matrix: sp.Matrix, time: Expr) -> sp.Matrix | None:
     rate = _root(-q if circular else q)
     odd, even = (sp.sin, sp.cos) if circular else (sp.sinh, sp.cosh)
     plane = (square / q).applyfunc(normal)
-    return sp.exp(mean * time) * (identity - plane + even(rate * time) * plane + odd(rate * time) / rate * b)
+    return sp.exp(mean * time) * (
+        identity - plane + even(rate * time) * plane + odd(rate * time) / rate * b
+    )
 
 
 def _root(square: Expr) -> Expr:
@@ -177,7 +198,9 @@ def _separable(name: str, rate: Expr) -> list[Expr]:
         return []
     half_second = normal(partial_derivative(partial_derivative(own, name), name) / 2)
     if name not in names_in(half_second) and is_polynomial(own, name):  # Riccati: a Möbius map
-        constant, slope = (substitute(e, {name: sp.S.Zero}) for e in (own, partial_derivative(own, name)))
+        constant, slope = (
+            substitute(e, {name: sp.S.Zero}) for e in (own, partial_derivative(own, name))
+        )
         m = _exponential(sp.Matrix([[slope / 2, constant], [-half_second, -slope / 2]]), time)
         return [] if m is None else [normal((m[0, 0] * z + m[0, 1]) / (m[1, 0] * z + m[1, 1]))]
     clock = _antiderivative(1 / own, name)
@@ -214,19 +237,25 @@ def _antiderivative(rate: Expr, name: str) -> Expr | None:
     hidden: dict[Expr, Expr] = {}
 
     def hide(node: Expr) -> Expr:
-        if name not in names_in(node) and (node.is_Function or (node.is_Pow and not node.exp.is_Integer)):
+        if name not in names_in(node) and (
+            node.is_Function or (node.is_Pow and not node.exp.is_Integer)
+        ):
             return hidden.setdefault(node, sp.Symbol(f"@{len(hidden)}"))
         return node
 
     plain = rewrite(rate, hide)
     z = sp.Symbol(name)
     if not all(
-        is_known(node) and type(node).__module__.startswith("sympy") for node in nodes(plain) if node.is_Function
+        is_known(node) and type(node).__module__.startswith("sympy")
+        for node in nodes(plain)
+        if node.is_Function
     ):
         return None
     found = _by_parts(plain, name)
     if found is None:
-        found = bounded(lambda: sp.integrate(plain, z, conds="none", meijerg=False, heurisch=False), _CALLS)
+        found = bounded(
+            lambda: sp.integrate(plain, z, conds="none", meijerg=False, heurisch=False), _CALLS
+        )
     if found is None or found.has(sp.Integral, sp.Piecewise, sp.RootSum, sp.I):
         return None
     for node, symbol in reversed(hidden.items()):
@@ -244,7 +273,12 @@ def _by_parts(rate: Expr, name: str) -> Expr | None:
     poles = [f for f in sp.Mul.make_args(rate) if not is_polynomial(f, name)]
     base, power = poles[0].as_base_exp() if poles else (z, sp.S.Zero)
     slope = derivative_along(base, {name: sp.S.One})
-    if len(poles) > 1 or not power.is_Rational or name in names_in(slope) or not is_polynomial(base, name):
+    if (
+        len(poles) > 1
+        or not power.is_Rational
+        or name in names_in(slope)
+        or not is_polynomial(base, name)
+    ):
         return None
     top = rate / sp.Mul(*poles)
     pole = z - base / slope

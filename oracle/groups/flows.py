@@ -1,4 +1,6 @@
-"""Flows: the finite group elements that a generator gives, in closed form or by Taylor integration."""
+"""Flows: the finite group elements that a generator gives, in closed form or by Taylor
+integration.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -13,7 +15,14 @@ from ..arithmetic.program import Program
 from ..arithmetic.series import Series, SeriesProgram
 from ..cases.model import Model
 from ..cases.tables import DiscreteMap, Formulas
-from ..formulas.calculus import names_in, names_in_all, nodes, partial_derivative, rewrite, substitute
+from ..formulas.calculus import (
+    names_in,
+    names_in_all,
+    nodes,
+    partial_derivative,
+    rewrite,
+    substitute,
+)
 from ..formulas.functions import Arbitrary
 from ..formulas.space import INDEX, Offset, at, interpolated_coordinate, minus, plus
 from .closed_form import EPSILON, closed_flow
@@ -54,8 +63,12 @@ class ClosedFlow:
         """
         flow = self.formulas
         speeds = [substitute(self._field[name], flow) for name in flow]
-        defect = Program(partial_derivative(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds))
-        entire = all(_is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node))
+        defect = Program(
+            partial_derivative(expr, EPSILON) - speed for expr, speed in zip(flow.values(), speeds)
+        )
+        entire = all(
+            _is_entire(node) for node in nodes(*flow.values(), *speeds) if EPSILON in names_in(node)
+        )
         return Program([*flow.values(), *speeds]), defect, entire
 
     def __call__(self, point: Point, epsilon: arb) -> Point | None:
@@ -87,7 +100,9 @@ class ClosedFlow:
 
     def in_mpmath(self, point: Point, epsilon: Any, context: Any) -> Point:
         """The image, computed independently in mpmath."""
-        return point | dict(zip(self.names, self.program.in_mpmath(point | {EPSILON: epsilon}, context)))
+        return point | dict(
+            zip(self.names, self.program.in_mpmath(point | {EPSILON: epsilon}, context))
+        )
 
 
 def _is_entire(node: sp.Expr) -> bool:
@@ -140,7 +155,8 @@ class TaylorFlow:
         return rows, 10.0 ** max(-30.0, min(*lengths, 12.0))
 
     def __call__(self, point: Point, epsilon: arb) -> Point | None:
-        if point is not self._start:  # the steps along one orbit serve all the elements tried on a stencil
+        # The steps along one orbit serve all the elements tried on a stencil.
+        if point is not self._start:
             self._start, self._steps = point, {}
         direction = 1 if epsilon > 0 else -1
         image = point
@@ -155,7 +171,8 @@ class TaylorFlow:
             time = epsilon if last else arb(direction * length)
             image = image | {n: _sum(row, time) for n, row in zip(self.names, rows)}
             epsilon = epsilon - time
-            # A series runs on smoothly through a kink or a branch point of the generator, where the flow does not.
+            # A series runs on smoothly through a kink or a branch point of the generator, where the
+            # flow does not.
             slopes = (_sum([k * c for k, c in enumerate(row)][1:], time) for row in rows)
             if not all(agree(a, b) for a, b in zip(slopes, self._speed(image))):
                 return None
@@ -188,7 +205,11 @@ def flow_on(model: Model, field: Formulas, sites: Sequence[Offset]) -> Flow:
     def make() -> Flow:
         closed = _closed(model, field)
         prolonged = on_sites(model.space, field, sites)
-        return TaylorFlow(prolonged) if closed is None else ClosedFlow(prolonged, on_sites(model.space, closed, sites))
+        return (
+            TaylorFlow(prolonged)
+            if closed is None
+            else ClosedFlow(prolonged, on_sites(model.space, closed, sites))
+        )
 
     return model.memo(("flow", key, tuple(sites)), make)
 
@@ -199,7 +220,9 @@ def flow_on_jets(model: Model, field: Formulas, exprs: Iterable[sp.Expr]) -> tup
     """
     space = model.space
     field = {name: expr for name, expr in field.items() if expr != 0}
-    prolonged = {name: expr for name, expr in field.items() if name not in space.steps + space.stages}
+    prolonged = {
+        name: expr for name, expr in field.items() if name not in space.steps + space.stages
+    }
     waiting = [name for expr in exprs for name in space.jets(expr)]
     while waiting:
         if (name := waiting.pop()) not in prolonged:
@@ -210,14 +233,24 @@ def flow_on_jets(model: Model, field: Formulas, exprs: Iterable[sp.Expr]) -> tup
         return TaylorFlow(prolonged), prolonged
     moved = prolonged_map(space, space, closed)
     flow = {name: moved(*jet) if (jet := space.jet(name)) else closed[name] for name in prolonged}
-    # A derivative that the field does without cancels from the flow too, although its formula may name it.
-    idle = {n: sp.S.Zero for e in flow.values() for n, (_, k) in space.jets(e).items() if any(k) and n not in prolonged}
-    return ClosedFlow(prolonged, {name: substitute(expr, idle) for name, expr in flow.items()}), prolonged
+    # A derivative that the field does without cancels from the flow too, although its formula may
+    # name it.
+    idle = {
+        n: sp.S.Zero
+        for e in flow.values()
+        for n, (_, k) in space.jets(e).items()
+        if any(k) and n not in prolonged
+    }
+    return ClosedFlow(
+        prolonged, {name: substitute(expr, idle) for name, expr in flow.items()}
+    ), prolonged
 
 
 def _closed(model: Model, field: Formulas) -> Formulas | None:
     """The flow of a generator at one point in closed form, or None."""
-    return model.memo(("closed flow", tuple(field.items())), lambda: closed_flow(field, model.domain))
+    return model.memo(
+        ("closed flow", tuple(field.items())), lambda: closed_flow(field, model.domain)
+    )
 
 
 def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> Formulas:
@@ -230,7 +263,8 @@ def relabelled(model: Model, symmetry: DiscreteMap, sites: Sequence[Offset]) -> 
             formula = symmetry.moves.get(name, sp.Symbol(name))
             values = {x: interpolated_coordinate(x, source) for x in space.independent}
             values |= {
-                u: sp.Symbol(at(u, tuple(map(math.floor, minus(source, space.place(u)))))) for u in space.unknowns
+                u: sp.Symbol(at(u, tuple(map(math.floor, minus(source, space.place(u))))))
+                for u in space.unknowns
             }
             image[at(name, site)] = substitute(formula, values)
     indices = [sp.Symbol(INDEX + name) for name in space.indices]

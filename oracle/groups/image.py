@@ -13,7 +13,15 @@ from ..cases.case import Case, model_of
 from ..cases.declarations import DEFAULT_RANGE
 from ..cases.tables import Formulas
 from ..cases.written import as_written
-from ..formulas.calculus import derivative_along, names_in, names_in_all, nodes, rewrite, size, substitute
+from ..formulas.calculus import (
+    derivative_along,
+    names_in,
+    names_in_all,
+    nodes,
+    rewrite,
+    size,
+    substitute,
+)
 from ..formulas.functions import Atan2
 from ..formulas.isolate import isolate
 from ..formulas.printer import equation_text, text
@@ -49,7 +57,8 @@ def image_of(change: ChangeOfVariables) -> Case:
     carry = _ImageWriter(change)
     model = model_of(case)
     fields: dict[str, Any] = {
-        key: model.text.given.get(key) for key in ("indices", "stages", "stencil", "local", "parameters", "functions")
+        key: model.text.given.get(key)
+        for key in ("indices", "stages", "stencil", "local", "parameters", "functions")
     }
     discrete = {name: carry.discrete(name) for name in case.discrete}
     lost = [name for name, table in discrete.items() if table is None]
@@ -57,12 +66,27 @@ def image_of(change: ChangeOfVariables) -> Case:
     dropped = [check for check in claim_ids(model) if not is_among(check, claims)]
     fields |= {
         "name": change.name,
-        "description": f"The image of {case.name} under {carry.summary()}."
-        + (f" Left out, because they leave the region where the map is invertible: {', '.join(lost)}." if lost else "")
-        + (f" Left out, because the map does not keep their meaning: {', '.join(dropped)}." if dropped else ""),
+        "description": (
+            f"The image of {case.name} under {carry.summary()}."
+            + (
+                " Left out, because they leave the region where the map is invertible:"
+                f" {', '.join(lost)}."
+                if lost
+                else ""
+            )
+            + (
+                f" Left out, because the map does not keep their meaning: {', '.join(dropped)}."
+                if dropped
+                else ""
+            )
+        ),
         "independent": space.independent,
         "dependent": space.dependent,
-        "domain": {n: b for n, b in change.domain.items() if n not in space.parameters and b != DEFAULT_RANGE},
+        "domain": {
+            n: b
+            for n, b in change.domain.items()
+            if n not in space.parameters and b != DEFAULT_RANGE
+        },
         "define": {name: carry.difference(case.define[name]) for name in carry.kept},
         "equation": {name: carry.differential(name) for name in case.equation},
         "symmetries": {name: carry.generator(field) for name, field in model.generators.items()},
@@ -74,26 +98,52 @@ def image_of(change: ChangeOfVariables) -> Case:
     fields |= {"grid": case.grid, "steps": case.steps} if keeps_grid else {"steps": space.steps}
     fields["when"] = [f"{text(carry.carried(margin))} >= 0" for margin in model.when]
     fields["staggered"] = {
-        name: [float(k) if k == float(k) else str(k) for k in place] for name, place in space.staggered.items()
+        name: [float(k) if k == float(k) else str(k) for k in place]
+        for name, place in space.staggered.items()
     }
     lattice = case.lattice if keeps_grid else model.lattice_text
-    for key, table in (("scheme", case.scheme), ("lattice", lattice), ("invariants", case.invariants)):
+    for key, table in (
+        ("scheme", case.scheme),
+        ("lattice", lattice),
+        ("invariants", case.invariants),
+    ):
         fields[key] = {name: carry.difference(formula) for name, formula in table.items()}
-    gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}.union(dropped)
-    if failures := [check for check in model.expected if check not in gone and not check.startswith("transport:")]:
+    gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}.union(
+        dropped
+    )
+    if failures := [
+        check
+        for check in model.expected
+        if check not in gone and not check.startswith("transport:")
+    ]:
         fields["expect"] = {"fail": failures}
     fields = {key: value for key, value in fields.items() if value}
-    fields |= {key: table for key, table in claims.items() if table or (key == "stability" and table is not None)}
+    fields |= {
+        key: table
+        for key, table in claims.items()
+        if table or (key == "stability" and table is not None)
+    }
     if case.limit is not None:
-        scale = {index: power for index, power in zip(space.indices, model.limit.scale) if power != 1}
+        scale = {
+            index: power for index, power in zip(space.indices, model.limit.scale) if power != 1
+        }
         fields["limit"] = {
-            k: v for k, v in {"scale": scale, "order": "exact" if model.limit.exact else model.limit.order}.items() if v
+            k: v
+            for k, v in {
+                "scale": scale,
+                "order": "exact" if model.limit.exact else model.limit.order,
+            }.items()
+            if v
         }
         fields["limit"] |= {"spacing": "smooth"} if model.limit.smooth else {}
     if case.basis is not None:
         fields["basis"] = {**case.basis, "on": model.on}
     image = Case(**fields)
-    return image if model_of(image).on == model.on else image.replace(basis={"on": model.on, "complete": False})
+    return (
+        image
+        if model_of(image).on == model.on
+        else image.replace(basis={"on": model.on, "complete": False})
+    )
 
 
 class _ImageWriter:
@@ -120,7 +170,8 @@ class _ImageWriter:
             name
             for name in self.case.define
             if name not in self.new.variables
-            and not self.old.staggered  # one that is shifted by half a site would put the map's coordinates there twice
+            # A staggered variable would need the map's coordinates between the sites.
+            and not self.old.staggered
             and not self.new.jet(name)
             and not self.old.order(self.model.smooth_scope.define(name))
         ]
@@ -133,15 +184,18 @@ class _ImageWriter:
         """
         expr = self.change.backward[name]
         if name in self.old.staggered and is_whole(site):
-            there = {at(x, site): sp.Symbol(at(x, plus(site, self.old.place(name)))) for x in self.new.independent}
+            there = {
+                at(x, site): sp.Symbol(at(x, plus(site, self.old.place(name))))
+                for x in self.new.independent
+            }
             return substitute(self.new.shift(expr, site), there)
         if not any(site):
             return expr
         turns = {}
         for node in nodes(expr):
             if isinstance(node, Atan2):
-                (y, x) = node.args
-                (y1, x1) = self.new.shift(node, site).args
+                y, x = node.args
+                y1, x1 = self.new.shift(node, site).args
                 turns[Atan2(y1, x1)] = node + Atan2(x * y1 - y * x1, x * x1 + y * y1)
         return rewrite(self.new.shift(expr, site), lambda node: turns.get(node, node))
 
@@ -161,26 +215,45 @@ class _ImageWriter:
     def untouched(self, exprs: list[Expr]) -> bool:
         """True if the change of variables leaves these formulas as they are."""
         return all(
-            split(n)[0] in self.unchanged or split(n)[0] not in self.change.backward for n in names_in_all(exprs)
+            split(n)[0] in self.unchanged or split(n)[0] not in self.change.backward
+            for n in names_in_all(exprs)
         )
 
     def difference(self, formula: str) -> str:
         """The text of a difference equation or formula, in the new variables."""
         left, right = as_written(self.model, formula, self.kept)
-        if "diff" not in formula and self.untouched([left, right or left]) and len(self.kept) == len(self.case.define):
+        if (
+            "diff" not in formula
+            and self.untouched([left, right or left])
+            and len(self.kept) == len(self.case.define)
+        ):
             return formula
-        return text(self.carried(left)) if right is None else equation_text(self.carried(left), self.carried(right))
+        return (
+            text(self.carried(left))
+            if right is None
+            else equation_text(self.carried(left), self.carried(right))
+        )
 
     def differential(self, name: str) -> str:
         """The text of the named differential equation, in the new variables."""
         left, right = as_written(self.model, self.case.equation[name], [], total=True)
-        return readable(pull_back(left - (right or 0), self.old, self.new, self.change.backward), self.new, self.sign)
+        return readable(
+            pull_back(left - (right or 0), self.old, self.new, self.change.backward),
+            self.new,
+            self.sign,
+        )
 
     def generator(self, field: Formulas) -> dict[str, str]:
         """The push-forward of a generator, as text."""
         rates = {name: derivative_along(expr, field) for name, expr in self.change.forward.items()}
-        rates |= {name: expr for name, expr in field.items() if name in self.old.constants and name not in rates}
-        return {name: text(rate) for name, expr in rates.items() if (rate := self.at_a_point(expr)) != 0}
+        rates |= {
+            name: expr
+            for name, expr in field.items()
+            if name in self.old.constants and name not in rates
+        }
+        return {
+            name: text(rate) for name, expr in rates.items() if (rate := self.at_a_point(expr)) != 0
+        }
 
     def discrete(self, name: str) -> dict[str, str] | None:
         """The named discrete map in the new variables; None if it leaves the region where the
@@ -193,19 +266,36 @@ class _ImageWriter:
         there = Program(change.forward.values())
         back = Program(change.backward.values())
         expected = Program(direct)
-        if not any(isinstance(n, Atan2) for n in nodes(*change.backward.values())):  # an angle may gain whole turns
+        # An angle may gain whole turns.
+        if not any(isinstance(n, Atan2) for n in nodes(*change.backward.values())):
             with precision(192):
                 for point in sample_points(
-                    self.model.domain, [*change.forward.values(), *change.backward.values(), *direct], 20
+                    self.model.domain,
+                    [*change.forward.values(), *change.backward.values(), *direct],
+                    20,
                 ):
                     point |= dict(zip(change.backward, expected(point)))
                     returned = back(point | dict(zip(change.forward, there(point))))
-                    if not all(agree(value, point[old]) for old, value in zip(change.backward, returned)):
+                    if not all(
+                        agree(value, point[old]) for old, value in zip(change.backward, returned)
+                    ):
                         return None
-        image |= {old: expr for old, expr in moves.items() if old in self.old.constants and old not in image}
-        table = {new: text(moved) for new, expr in image.items() if (moved := self.at_a_point(expr)) != sp.Symbol(new)}
+        image |= {
+            old: expr
+            for old, expr in moves.items()
+            if old in self.old.constants and old not in image
+        }
+        table = {
+            new: text(moved)
+            for new, expr in image.items()
+            if (moved := self.at_a_point(expr)) != sp.Symbol(new)
+        }
         written = self.case.discrete[name]
-        return table | {index: written[index] for index in self.old.indices if index in written and index not in moves}
+        return table | {
+            index: written[index]
+            for index in self.old.indices
+            if index in written and index not in moves
+        }
 
     def solution(self, name: str) -> dict[str, str]:
         """The named solution in the new variables, as text."""
@@ -228,12 +318,18 @@ class _ImageWriter:
         # Where the user wrote u in terms of x and t, do the same if the new variables allow it.
         written = self.model.solution_as_written(self.case.solutions[name], f"solutions.{name}")
         graph = {
-            k: e for k, e in written.items() if not any(n.startswith(INDEX) for n in names_in(e)) and k not in steps
+            k: e
+            for k, e in written.items()
+            if not any(n.startswith(INDEX) for n in names_in(e)) and k not in steps
         }
         derived = {new for new in full if not names_in(change.forward[new]).isdisjoint(graph)}
         for new in derived:
             short = tidy(substitute(substitute(change.forward[new], graph), change.backward))
-            if names_in(short).isdisjoint(derived) and size(short) <= size(full[new]) and not short.has(Atan2):
+            if (
+                names_in(short).isdisjoint(derived)
+                and size(short) <= size(full[new])
+                and not short.has(Atan2)
+            ):
                 full[new] = short
         return {new: text(expr) for new, expr in (full | steps).items()}
 
@@ -244,9 +340,15 @@ class _ImageWriter:
         solved: Formulas = {}
         for old in (name for name in given if name in self.old.variables):
             residual = self.at_a_point(sp.Symbol(old) - given[old])
-            free = [n for n in self.new.dependent + self.new.independent if n not in solved and n in names_in(residual)]
+            free = [
+                n
+                for n in self.new.dependent + self.new.independent
+                if n not in solved and n in names_in(residual)
+            ]
             roots = ((new, isolate(residual, new)) for new in free)
             fallback = free[0], sp.Symbol(free[0]) - residual
-            new, formula = next(((new, tidy(root, self.sign)) for new, root in roots if root is not None), fallback)
+            new, formula = next(
+                ((new, tidy(root, self.sign)) for new, root in roots if root is not None), fallback
+            )
             solved[new] = formula
         return solved

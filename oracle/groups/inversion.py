@@ -13,7 +13,15 @@ from ..arithmetic.program import Program
 from ..cases.tables import Formulas
 from ..errors import CaseError
 from ..formulas.bounded import bounded
-from ..formulas.calculus import is_real, names_in, names_in_all, nodes, partial_derivative, size, substitute
+from ..formulas.calculus import (
+    is_real,
+    names_in,
+    names_in_all,
+    nodes,
+    partial_derivative,
+    size,
+    substitute,
+)
 from ..formulas.functions import Atan2, is_known
 from ..formulas.isolate import candidate_roots
 from ..proofs.tidy import is_zero, normal
@@ -30,7 +38,9 @@ def point_text(point: Point, names: Sequence[str]) -> str:
 
 def require_regular(forward: Formulas, old: Sequence[str], domain: Domain) -> None:
     """Refuse a map that is not real, or whose Jacobian vanishes, somewhere in the domain."""
-    jacobian = normal(determinant([[partial_derivative(expr, name) for name in old] for expr in forward.values()]))
+    jacobian = normal(
+        determinant([[partial_derivative(expr, name) for name in old] for expr in forward.values()])
+    )
     exprs = [jacobian, *forward.values()]
     program = Program(exprs)
     with precision(128):
@@ -40,9 +50,16 @@ def require_regular(forward: Formulas, old: Sequence[str], domain: Domain) -> No
         bad = bad or _search(program, points[0], box)
         if bad is not None:
             real = all(value.is_finite() for value in program(bad)[1:])
-            cause = "is singular (its Jacobian vanishes or is infinite)" if real else "is not finite and real"
+            cause = (
+                "is singular (its Jacobian vanishes or is infinite)"
+                if real
+                else "is not finite and real"
+            )
             where = point_text(bad, [*old, *(name for name in box if name not in old)])
-            raise CaseError(f"the map {cause} at {where}, which is in the domain; change the map or narrow [domain]")
+            raise CaseError(
+                f"the map {cause} at {where}, which is in the domain; change the map or narrow"
+                " [domain]"
+            )
 
 
 def _regular(values: list[arb]) -> bool:
@@ -63,7 +80,9 @@ def _search(program: Program, base: Point, box: dict[str, tuple[float, float]]) 
         if _regular(program(point)):
             continue
         if depth >= 40 * len(box):
-            return base | {name: arb(round(float(point[name]), 9)).union(point[name]) for name in box}
+            return base | {
+                name: arb(round(float(point[name]), 9)).union(point[name]) for name in box
+            }
         name = list(box)[depth % len(box)]
         low, high = part[name]
         for side, half in enumerate([(low, (low + high) / 2), ((low + high) / 2, high)]):
@@ -71,7 +90,9 @@ def _search(program: Program, base: Point, box: dict[str, tuple[float, float]]) 
     return None
 
 
-def mismatch(forward: Formulas, backward: Formulas, domain: Domain) -> tuple[Point, str, arb] | None:
+def mismatch(
+    forward: Formulas, backward: Formulas, domain: Domain
+) -> tuple[Point, str, arb] | None:
     """A point that `backward` does not bring back, with the variable and its wrong value; None if
     none is found.
     """
@@ -102,8 +123,9 @@ def find_inverse(forward: Formulas, old: Sequence[str], domain: Domain) -> Formu
             nearest = nearest or failure
     if nearest:
         raise CaseError(
-            f"no one branch of the inverse covers the domain: the map may not be one-to-one, and the first branch "
-            f"fails at {point_text(nearest[0], old)}; narrow [domain], or give `inverse`"
+            "no one branch of the inverse covers the domain: the map may not be one-to-one, and"
+            f" the first branch fails at {point_text(nearest[0], old)}; narrow [domain], or give"
+            " `inverse`"
         )
     raise CaseError("no inverse of the map was found in closed form; give it as `inverse`")
 
@@ -147,13 +169,18 @@ def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
     """Pairs of equations that can replace these two, if they go from polar to Cartesian coordinates
     or back.
     """
-    (a, f) = _sides(first)
-    (b, g) = _sides(second)
+    a, f = _sides(first)
+    b, g = _sides(second)
     for node in nodes(f):
         if isinstance(node, sp.cos) and is_zero(f * sp.sin(node.args[0]) - g * node):
             radius = normal(f / node)
             angle = node.args[0]
-            angles = [Atan2(b, a), Atan2(-b, -a) + sp.pi, Atan2(-b, -a) - sp.pi, Atan2(-a, b) + sp.pi / 2]
+            angles = [
+                Atan2(b, a),
+                Atan2(-b, -a) + sp.pi,
+                Atan2(-b, -a) - sp.pi,
+                Atan2(-a, b) + sp.pi / 2,
+            ]
             angles += [Atan2(a, -b) - sp.pi / 2, Atan2(b, a) + 2 * sp.pi]
             return [[radius - sp.sqrt(a**2 + b**2), angle - branch] for branch in angles]
     for node in nodes(g):
@@ -162,15 +189,28 @@ def _polar(first: Expr, second: Expr) -> list[list[Expr]]:
             r = sp.Symbol("@radius")
             turn = sp.Symbol("@angle")
             if first.has(x**2 + y**2) or is_zero(f - x**2 - y**2):
-                radii = candidate_roots(a - f.subs(x**2 + y**2, r**2).subs(sp.sqrt(r**2), r), r.name)
+                radii = candidate_roots(
+                    a - f.subs(x**2 + y**2, r**2).subs(sp.sqrt(r**2), r), r.name
+                )
                 turns = candidate_roots(b - g.xreplace({node: turn}), turn.name)
-                return [[x - s * k * sp.cos(t), y - s * k * sp.sin(t)] for k in radii for t in turns for s in (1, -1)]
+                return [
+                    [x - s * k * sp.cos(t), y - s * k * sp.sin(t)]
+                    for k in radii
+                    for t in turns
+                    for s in (1, -1)
+                ]
     return []
 
 
 def _sides(equation: Expr) -> tuple[Expr, Expr]:
     """An equation as two sides: the terms in the new variables alone, and the rest."""
-    new = sp.Add(*(t for t in sp.Add.make_args(equation) if all(name.startswith(_NEW) for name in names_in(t))))
+    new = sp.Add(
+        *(
+            t
+            for t in sp.Add.make_args(equation)
+            if all(name.startswith(_NEW) for name in names_in(t))
+        )
+    )
     return new, new - equation
 
 
@@ -178,7 +218,10 @@ def _general(equations: list[Expr], unknowns: list[str]) -> Iterator[Formulas]:
     """Candidate solutions from SymPy's general solver, within a bound on its work."""
     symbols = [sp.Symbol(name) for name in unknowns]
     for solution in (
-        bounded(lambda: sp.solve(equations, symbols, dict=True, check=False, simplify=False), 1_500_000) or []
+        bounded(
+            lambda: sp.solve(equations, symbols, dict=True, check=False, simplify=False), 1_500_000
+        )
+        or []
     ):
         exprs = [solution.get(symbol) for symbol in symbols]
         if None in exprs or names_in_all(exprs).intersection(unknowns):

@@ -27,10 +27,22 @@ def real_case(model: Model) -> Case:
     """The equivalent case with two real variables for each complex one."""
     case, space = model.text, model.space
     values = _texts(model.fixed | model.pinned)
-    index_maps = {n: {i: table[i] for i in space.indices if i in table} for n, table in case.discrete.items()}
+    index_maps = {
+        n: {i: table[i] for i in space.indices if i in table} for n, table in case.discrete.items()
+    }
     fields = {
         key: case.given.get(key)
-        for key in ("name", "indices", "steps", "stencil", "grid", "functions", "local", "limit", "expect")
+        for key in (
+            "name",
+            "indices",
+            "steps",
+            "stencil",
+            "grid",
+            "functions",
+            "local",
+            "limit",
+            "expect",
+        )
     }
     fields |= {
         "independent": space.independent,
@@ -42,17 +54,35 @@ def real_case(model: Model) -> Case:
         "domain": {name: tuple(map(text, ends)) for name, ends in model.declared.items()},
         "equation": _texts(model.equations),
         "scheme": _texts(model.scheme),
-        "lattice": _texts({label: e for label, e in model.lattice.items() if label.partition(" (")[0] in case.lattice}),
+        "lattice": _texts(
+            {
+                label: e
+                for label, e in model.lattice.items()
+                if label.partition(" (")[0] in case.lattice
+            }
+        ),
         "invariants": _texts(model.invariants),
         "symmetries": {name: _texts(field) for name, field in model.generators.items()},
-        "discrete": {name: index_maps[name] | _texts(symmetry.moves) for name, symmetry in model.discrete.items()},
+        "discrete": {
+            name: index_maps[name] | _texts(symmetry.moves)
+            for name, symmetry in model.discrete.items()
+        },
         "solutions": {name: _texts(given) for name, given in model.solutions.items()},
         "basis": None if case.basis is None else {**case.basis, "on": model.on},
     }
     fields |= claims_written(model)
     if model.convergence:
-        fields["convergence"] = {**(case.convergence or {}), "exact": _texts(model.convergence.exact)}
-    return Case(**{key: v for key, v in fields.items() if v or (key in ("limit", "stability") and v is not None)})
+        fields["convergence"] = {
+            **(case.convergence or {}),
+            "exact": _texts(model.convergence.exact),
+        }
+    return Case(
+        **{
+            key: v
+            for key, v in fields.items()
+            if v or (key in ("limit", "stability") and v is not None)
+        }
+    )
 
 
 def real_transformation(model: Model, fields: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -65,12 +95,21 @@ def real_transformation(model: Model, fields: Mapping[str, Any], key: str) -> di
     names = fields.get("dependent", model.text.dependent)
     if len(names) == len(model.text.dependent):
         pairs = {
-            name: parts_named(name) for name, was in zip(names, model.text.dependent) if len(model.real_names(was)) == 2
+            name: parts_named(name)
+            for name, was in zip(names, model.text.dependent)
+            if len(model.real_names(was)) == 2
         }
         real["dependent"] = tuple(part for name in names for part in pairs.get(name, (name,)))
-        others = {name: pair for name, pair in (old.complex or {}).items() if name not in model.text.dependent}
+        others = {
+            name: pair
+            for name, pair in (old.complex or {}).items()
+            if name not in model.text.dependent
+        }
         new = replace(new, dependent=real["dependent"], complex=others | pairs)
-    for table, scope, target in (("map", model.scope, new), ("inverse", Scope(new, model.fixed), old)):
+    for table, scope, target in (
+        ("map", model.scope, new),
+        ("inverse", Scope(new, model.fixed), old),
+    ):
         if table in fields:
             real[table] = {}
             for name, formula in fields[table].items():
@@ -78,5 +117,7 @@ def real_transformation(model: Model, fields: Mapping[str, Any], key: str) -> di
                     parts = parts_of(parse(formula, scope))
                     if name not in (target.complex or {}) and not is_zero(parts[1]):
                         raise CaseError(f"{name} is real, but this has an imaginary part")
-                real[table] |= dict(zip((target.complex or {}).get(name, (name,)), map(text, parts)))
+                real[table] |= dict(
+                    zip((target.complex or {}).get(name, (name,)), map(text, parts))
+                )
     return real

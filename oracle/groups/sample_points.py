@@ -13,15 +13,22 @@ from ..formulas.space import split
 Domain = Mapping[str, tuple[float, float]]
 
 
-def sample_points(domain: Domain, exprs: Iterable[Expr], count: int, also: Iterable[str] = ()) -> list[Point]:
+def sample_points(
+    domain: Domain, exprs: Iterable[Expr], count: int, also: Iterable[str] = ()
+) -> list[Point]:
     """Points with a value for every symbol of some formulas, and for the names in `also`. They
     never change.
     """
-    names = sorted({a for kind, a, _ in Program(exprs).tape.operations if kind == "input"}.union(also))
+    names = sorted(
+        {a for kind, a, _ in Program(exprs).tape.operations if kind == "input"}.union(also)
+    )
     rng = Random(1)
     ranges = {name: domain.get(split(name)[0], (0.3, 1.2)) for name in names}
     return [
-        {name: decimal(rng.uniform(low, high), places_for(high - low, 3)) for name, (low, high) in ranges.items()}
+        {
+            name: decimal(rng.uniform(low, high), places_for(high - low, 3))
+            for name, (low, high) in ranges.items()
+        }
         for _ in range(count)
     ]
 

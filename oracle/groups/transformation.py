@@ -48,7 +48,9 @@ class Transformation:
                 if name not in case.transformations:
                     known = ", ".join(case.transformations) or "none"
                     hint = did_you_mean(name, case.transformations) or f" (it has: {known})"
-                    raise CaseError(f"the case has no transformation '{name}'{hint}", key="transformations")
+                    raise CaseError(
+                        f"the case has no transformation '{name}'{hint}", key="transformations"
+                    )
                 fields = {**case.transformations[name], **fields}
             self._change = _read(case, name or "image", schema.TRANSFORMATION(fields, key), key)
         except CaseError as error:
@@ -74,37 +76,59 @@ class Transformation:
         return image_of(self._change)
 
     def __call__(self, point: Mapping[str, Any]) -> dict[str, Any]:
-        """The image of a point, given and returned by name, as mpmath numbers at mpmath's current precision."""
+        """The image of a point, given and returned by name, as mpmath numbers at mpmath's current
+        precision.
+        """
         forward = self._change.forward
         values = {name: mpmath.mpf(value) for name, value in point.items()}
         try:
             moved = dict(zip(forward, Program(forward.values()).in_mpmath(values, mpmath.mp)))
         except KeyError as missing:
             raise CaseError(f"the point has no value for {missing}") from None
-        return {name: value for name, value in values.items() if name not in self._change.backward} | moved
+        return {
+            name: value for name, value in values.items() if name not in self._change.backward
+        } | moved
 
     def inverse(self) -> "Transformation":
         """The transformation that takes the image back."""
         change = self._change
         model = model_of(change.case)
         return self._of(
-            ChangeOfVariables(self.image, change.case.name, model.space, change.backward, change.forward, model.domain)
+            ChangeOfVariables(
+                self.image,
+                change.case.name,
+                model.space,
+                change.backward,
+                change.forward,
+                model.domain,
+            )
         )
 
     def then(self, second: "Transformation") -> "Transformation":
         """This transformation followed by one of its image."""
         one, two = self._change, second._change
         if set(model_of(two.case).space.variables) != set(one.space.variables):
-            raise CaseError(f"the second transformation must act on the variables {', '.join(one.space.variables)}")
-        forward = one.forward | {name: substitute(expr, one.forward) for name, expr in two.forward.items()}
-        forward = {name: expr for name, expr in forward.items() if name in two.space.variables + two.space.steps}
+            raise CaseError(
+                "the second transformation must act on the variables"
+                f" {', '.join(one.space.variables)}"
+            )
+        forward = one.forward | {
+            name: substitute(expr, one.forward) for name, expr in two.forward.items()
+        }
+        forward = {
+            name: expr
+            for name, expr in forward.items()
+            if name in two.space.variables + two.space.steps
+        }
         backward = {name: expr for name, expr in two.backward.items() if name in two.space.steps}
         backward |= {name: substitute(expr, two.backward) for name, expr in one.backward.items()}
         return self._of(_verified(one.case, two.name, two.space, forward, backward))
 
 
 def transform(case: Case, transformation: Any, fields: Mapping[str, Any]) -> Case:
-    """The image of a case under a transformation, in any of the forms that `Case.transform` takes."""
+    """The image of a case under a transformation, in any of the forms that `Case.transform`
+    takes.
+    """
     if isinstance(transformation, Mapping):
         transformation, fields = None, {**transformation, **fields}
     if isinstance(transformation, Transformation):
@@ -128,13 +152,24 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> ChangeO
     if model.space.complex is not None:
         return _read(real_case(model), name, real_transformation(model, fields, key), key)
     old = model.space
-    new = replace(old, **{part: fields[part] for part in ("independent", "dependent") if part in fields})
+    new = replace(
+        old, **{part: fields[part] for part in ("independent", "dependent") if part in fields}
+    )
     for part in ("independent", "dependent"):
         if len(getattr(new, part)) != len(getattr(old, part)):
-            raise CaseError(f"a point transformation keeps the number of {part} variables", key=f"{key}.{part}")
+            raise CaseError(
+                f"a point transformation keeps the number of {part} variables", key=f"{key}.{part}"
+            )
     for variable in new.variables:
-        if new.variables.count(variable) > 1 or variable in {*old.steps, *case.parameters, *case.functions, *RESERVED}:
-            raise CaseError(f"the name '{variable}' is taken; choose another for the new variable", key=key)
+        if new.variables.count(variable) > 1 or variable in {
+            *old.steps,
+            *case.parameters,
+            *case.functions,
+            *RESERVED,
+        }:
+            raise CaseError(
+                f"the name '{variable}' is taken; choose another for the new variable", key=key
+            )
     forward = _formulas(fields["map"], model.scope, new, model.domain, f"{key}.map")
     backward = None
     if "inverse" in fields:
@@ -146,26 +181,37 @@ def _read(case: Case, name: str, fields: Mapping[str, Any], key: str) -> ChangeO
         domain = dict.fromkeys(moved_steps, (0.01, 0.5)) | model.domain
         require_regular(forward, [*old.variables, *moved_steps], domain)
         if backward is None or not set(moved_steps) <= set(backward):
-            backward = find_inverse(forward, [*old.variables, *moved_steps], domain) | (backward or {})
+            backward = find_inverse(forward, [*old.variables, *moved_steps], domain) | (
+                backward or {}
+            )
     with located(f"{key}.inverse"):
         return _verified(case, f"{case.name}-{name}", new, forward, backward)
 
 
 def _places(old: Space, new: Space, forward: Formulas) -> dict[str, Position]:
-    """The staggered place of each new variable, which is that of the old variables in its formula."""
+    """The staggered place of each new variable, which is that of the old variables in its
+    formula.
+    """
     places = dict[str, Position]()
     if old.staggered:
         for name in new.variables:
             sources = sorted(names_in(forward[name]).intersection(old.unknowns))
-            found = {old.place(source) for source in sources} | ({old.origin} if name in new.independent else set())
+            found = {old.place(source) for source in sources} | (
+                {old.origin} if name in new.independent else set()
+            )
             if len(found) > 1:
-                raise CaseError(f"{name} cannot be made from {', '.join(sources)}: the values lie at different places")
+                raise CaseError(
+                    f"{name} cannot be made from {', '.join(sources)}: the values lie at different"
+                    " places"
+                )
             if any(place := next(iter(found), ())):
                 places[name] = place
     return places
 
 
-def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str) -> Formulas:
+def _formulas(
+    table: Mapping[str, str], scope: Scope, target: Space, domain: Domain, key: str
+) -> Formulas:
     """Each variable of `target` in terms of those of the scope. One that the table leaves out keeps
     its name.
     """
@@ -173,21 +219,35 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Dom
     for written, formula in table.items():
         name = Scope(target).resolve(written)
         if name not in target.variables + target.steps:
-            hint = did_you_mean(name, target.variables) or "; name new variables in `independent` and `dependent`"
-            raise CaseError(f"'{name}' is not one of the variables {', '.join(target.variables)}{hint}", key=key)
+            hint = (
+                did_you_mean(name, target.variables)
+                or "; name new variables in `independent` and `dependent`"
+            )
+            raise CaseError(
+                f"'{name}' is not one of the variables {', '.join(target.variables)}{hint}", key=key
+            )
         with located(f"{key}.{written}"):
             formulas[name] = parse(formula, scope)
-            allowed = (source.variables if name in target.variables else source.steps) + source.parameters
+            allowed = (
+                source.variables if name in target.variables else source.steps
+            ) + source.parameters
             for symbol in sorted(names_in(formulas[name]).difference(allowed)):
                 site = source.site(symbol)
                 jet = source.jet(symbol)
                 what = (
-                    "another lattice point" if site and any(site) else "a derivative" if jet and any(jet[1]) else None
+                    "another lattice point"
+                    if site and any(site)
+                    else "a derivative"
+                    if jet and any(jet[1])
+                    else None
                 )
-                where = ", ".join(f"{x} = {sum(domain.get(x, DEFAULT_RANGE)) / 2:g}" for x in source.variables)
+                where = ", ".join(
+                    f"{x} = {sum(domain.get(x, DEFAULT_RANGE)) / 2:g}" for x in source.variables
+                )
                 raise CaseError(
-                    f"this is not a point transformation: it involves {symbol.removeprefix(INDEX)}, "
-                    f"{what or 'which ties it to the lattice'}, so a point such as {where} has no one image"
+                    f"this is not a point transformation: it involves {symbol.removeprefix(INDEX)},"
+                    f" {what or 'which ties it to the lattice'}, so a point such as {where} has no"
+                    " one image"
                 )
     for name in target.variables:
         if name not in formulas and name not in source.variables:
@@ -195,7 +255,9 @@ def _formulas(table: Mapping[str, str], scope: Scope, target: Space, domain: Dom
     return {name: sp.Symbol(name) for name in target.variables} | formulas
 
 
-def _verified(case: Case, name: str, space: Space, forward: Formulas, backward: Formulas) -> ChangeOfVariables:
+def _verified(
+    case: Case, name: str, space: Space, forward: Formulas, backward: Formulas
+) -> ChangeOfVariables:
     """The change of variables, with its new domain. Raises a CaseError if `backward` is not the
     inverse.
     """
@@ -204,11 +266,21 @@ def _verified(case: Case, name: str, space: Space, forward: Formulas, backward: 
         point, variable, value = failure
         where = point_text(point, list(backward))
         gap = show(value.mid() - point[variable], 2)
-        raise CaseError(f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 8)}, off by {gap}")
-    domain = {n: bounds for n, bounds in old.items() if n in space.constants} | _image_box(forward, old, space)
+        raise CaseError(
+            f"the inverse is wrong: at {where} it gives back {variable} = {show(value, 8)}, off by"
+            f" {gap}"
+        )
+    domain = {n: bounds for n, bounds in old.items() if n in space.constants} | _image_box(
+        forward, old, space
+    )
     forward = {n: tidy(expr, signs_on(old)) for n, expr in forward.items()}
     return ChangeOfVariables(
-        case, name, space, forward, {n: tidy(e, signs_on(domain)) for n, e in backward.items()}, domain
+        case,
+        name,
+        space,
+        forward,
+        {n: tidy(e, signs_on(domain)) for n, e in backward.items()},
+        domain,
     )
 
 
@@ -223,7 +295,10 @@ def _image_box(forward: Formulas, domain: Domain, space: Space) -> dict[str, tup
             while 0 < min(abs(low), abs(high)) < 0.1**places and low * high > 0 and places < 12:
                 places += 1
             low, high = (round(bound * 10.0**places, 4) for bound in (low, high))
-            box[name] = round(math.ceil(low) * 10.0**-places, places), round(math.floor(high) * 10.0**-places, places)
+            box[name] = (
+                round(math.ceil(low) * 10.0**-places, places),
+                round(math.floor(high) * 10.0**-places, places),
+            )
     return box
 
 

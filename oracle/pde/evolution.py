@@ -78,7 +78,10 @@ class Evolution:
         found = self.variations(rate)
         jets = self.space.jets(rate)
         varies = not names_in(rate).isdisjoint(self.space.independent[axis] for axis in self.axes)
-        flat = substitute(rate, {n: sp.S.Zero for n, (_, k) in jets.items() if varies or any(k[a] for a in self.axes)})
+        flat = substitute(
+            rate,
+            {n: sp.S.Zero for n, (_, k) in jets.items() if varies or any(k[a] for a in self.axes)},
+        )
         found["", 0] = flat if is_real(flat) else sp.S.Zero
         return found
 
@@ -91,11 +94,19 @@ def evolution_of(model: Model) -> Evolution | None:
         time = model.space.independent.index(model.time)
         jets = [jet for expr in model.equations.values() for jet in space.jets(expr).values()]
         orders = {u: max((k[time] for v, k in jets if v == u), default=0) for u in space.dependent}
-        names = {space.derivative(u, tuple(k * i for i in space.unit(time))): u for u, k in orders.items() if k}
+        names = {
+            space.derivative(u, tuple(k * i for i in space.unit(time))): u
+            for u, k in orders.items()
+            if k
+        }
         solved = Formulas()
         for expr in model.equations.values():
-            solve_for_one(solved, substitute(expr, solved), (name for name in names if name not in solved))
-        lower = all(k[time] < orders[u] for rate in solved.values() for u, k in space.jets(rate).values())
+            solve_for_one(
+                solved, substitute(expr, solved), (name for name in names if name not in solved)
+            )
+        lower = all(
+            k[time] < orders[u] for rate in solved.values() for u, k in space.jets(rate).values()
+        )
         if len(solved) < len(space.dependent) or not lower:
             return None
         return Evolution(model, orders, {u: solved[name] for name, u in names.items()})
@@ -125,7 +136,9 @@ def continuum(model: Model, density: Expr) -> Expr | None:
                 )
             )
     expr = normal(substitute(density, values), lambda e: 1 if e == _SMALL else model.sign(e))
-    expr = sp.Mul(*(factor for factor in sp.Mul.make_args(expr) if factor.as_base_exp()[0] != _SMALL))
+    expr = sp.Mul(
+        *(factor for factor in sp.Mul.make_args(expr) if factor.as_base_exp()[0] != _SMALL)
+    )
     for _ in range(DEPTH + 2):
         if not is_real(term := substitute(expr, {_SMALL.name: sp.S.Zero})):
             return None

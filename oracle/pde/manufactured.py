@@ -50,7 +50,9 @@ class FunctionOfPosition:
 
     @cached_property
     def tape(self) -> dict[str, Any]:
-        """The description from which the code's process rebuilds the function, given the constants."""
+        """The description from which the code's process rebuilds the function, given the
+        constants.
+        """
         return exported(self.program) | {"arguments": self.names, "sizes": self.sizes}
 
     def over(self, coordinates: Arrays, constants: Point) -> Array:
@@ -76,17 +78,25 @@ class Manufactured:
             for name, text in model.text.equation.items()
         )
         self.source = FunctionOfPosition(
-            model, [[on_exact(model, e, exact) if forced else sp.S.Zero for e in parts] for parts in equations]
+            model,
+            [
+                [on_exact(model, e, exact) if forced else sp.S.Zero for e in parts]
+                for parts in equations
+            ],
         )
         self.exact = FunctionOfPosition(
-            model, [[exact[part] for part in model.real_names(u)] for u in model.text.dependent if exact]
+            model,
+            [[exact[part] for part in model.real_names(u)] for u in model.text.dependent if exact],
         )
 
     def has_source(self, constants: Point) -> bool:
         """True if the source is seen not to vanish."""
         rng = Random(0)
         ranges = {x: self.model.domain[x] for x in self.model.space.independent}
-        points = (constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()} for _ in range(POINTS))
+        points = (
+            constants | {x: arb(rng.uniform(*ends)) for x, ends in ranges.items()}
+            for _ in range(POINTS)
+        )
         return any(nonzero(value) for point in points for value in self.source.program(point))
 
     def sent(self, state: State) -> Arrays:
@@ -101,10 +111,19 @@ class Manufactured:
         places = {"": {x: state.level[x] for x in state.roles.axes}}
         for axis, x in enumerate(state.roles.axes):
             face = {y: np.take(state.level[y], 0, axis) for y in state.roles.axes}
-            places |= {f"_{x}_{end}": face | {x: np.array(wall)} for end, wall in zip(("low", "high"), model.domain[x])}
+            places |= {
+                f"_{x}_{end}": face | {x: np.array(wall)}
+                for end, wall in zip(("low", "high"), model.domain[x])
+            }
         for when, share in {"": 0, "_half": 0.5, "_next": 1}.items() if time else [("", 0)]:
-            now = {time: np.array(float(state.time) + share * state.repeats * float(state.dt))} if time else {}
-            wanted = [("source", self.source, "")] + [("exact", self.exact, place) for place in places if self.formulas]
+            now = (
+                {time: np.array(float(state.time) + share * state.repeats * float(state.dt))}
+                if time
+                else {}
+            )
+            wanted = [("source", self.source, "")] + [
+                ("exact", self.exact, place) for place in places if self.formulas
+            ]
             for name, function, place in (each for each in wanted if each[1].sizes):
                 values = np.nan_to_num(function.over(places[place] | now, state.constants))
                 found[name + place + when] = values[0] if len(values) == 1 else values
@@ -132,7 +151,10 @@ def right_side(model: Model) -> dict[str, Any]:
             key="implementation.rhs",
         )
     variables = [model.real_names(name) for name in model.text.dependent]
-    return exported(Program(evolution.rates.values())) | {"time": space.independent[0], "variables": variables}
+    return exported(Program(evolution.rates.values())) | {
+        "time": space.independent[0],
+        "variables": variables,
+    }
 
 
 def random_smooth_field(model: Model, rng: Random, *, periodic: bool) -> Formulas:
@@ -152,10 +174,16 @@ def random_smooth_field(model: Model, rng: Random, *, periodic: bool) -> Formula
         for x in model.space.independent:
             if x != marched:
                 start, end = model.exact_domain(x)
-                angles.append((2 * sp.pi if periodic else number(2, 5)) * (sp.Symbol(x) - start) / (end - start))
+                angles.append(
+                    (2 * sp.pi if periodic else number(2, 5))
+                    * (sp.Symbol(x) - start)
+                    / (end - start)
+                )
         waves = [sp.sin(angle + number(0, 6)) for angle in angles]
         oblique = sp.sin(sum(angles) + number(0, 6)) / 2
         if len(angles) > 1:
             waves.append(oblique)
-        found[u] = low + (high - low) * (number(0.35, 0.65) + sp.Add(*waves) / (5 * len(waves) or 1))
+        found[u] = low + (high - low) * (
+            number(0.35, 0.65) + sp.Add(*waves) / (5 * len(waves) or 1)
+        )
     return found

@@ -22,18 +22,25 @@ class Assumptions:
     signs: dict[Expr, int] = field(default_factory=dict)
     # The formulas that must be positive for the equations to be real.
     positive: dict[Expr, None] = field(default_factory=dict)
-    nonzero: dict[Expr, None] = field(default_factory=dict)  # denominators, divisors, and the arguments of `sign`
+    # What is assumed not to vanish: denominators, divisors, and the arguments of `sign`.
+    nonzero: dict[Expr, None] = field(default_factory=dict)
 
     @classmethod
     def of_all(cls, proofs: Iterable["Assumptions"]) -> "Assumptions":
         """The assumptions of several proofs together."""
         found = cls()
         for each in proofs:
-            found = cls(found.signs | each.signs, found.positive | each.positive, found.nonzero | each.nonzero)
+            found = cls(
+                found.signs | each.signs,
+                found.positive | each.positive,
+                found.nonzero | each.nonzero,
+            )
         return found
 
     def recording(self, sign: SignOf) -> SignOf:
-        """A function that gives the same signs as `sign`, and records each one that is asked for."""
+        """A function that gives the same signs as `sign`, and records each one that is asked
+        for.
+        """
 
         def noted(expr: Expr) -> int:
             if (known := sign(expr)) and names_in(expr):
@@ -67,15 +74,24 @@ class Assumptions:
     def signs_text(self) -> list[str]:
         """The inequalities as text."""
         signs = self.signs | dict.fromkeys(self.positive, 1)
-        return sorted({f"{abridged(expr, LONGEST)} {'>' if sign > 0 else '<'} 0" for expr, sign in signs.items()})
+        return sorted(
+            {
+                f"{abridged(expr, LONGEST)} {'>' if sign > 0 else '<'} 0"
+                for expr, sign in signs.items()
+            }
+        )
 
     def text(self) -> list[str]:
         """All the assumptions as text."""
-        return self.signs_text() + sorted({f"{abridged(expr, LONGEST)} != 0" for expr in self.nonzero})
+        return self.signs_text() + sorted(
+            {f"{abridged(expr, LONGEST)} != 0" for expr in self.nonzero}
+        )
 
 
 def _settling(expr: Expr, sign: SignOf) -> list[Expr]:
-    """The parts of a product, a power or a sum whose signs determine its own; none if they do not."""
+    """The parts of a product, a power or a sum whose signs determine its own; none if they do
+    not.
+    """
     parts = [expr.base] if expr.is_Pow else list(expr.args)
     signs = set(map(sign, parts))
     return parts if 0 not in signs and (len(signs) == 1 or not expr.is_Add) else []

@@ -1,7 +1,8 @@
-"""Writing a formula on a grid as a difference of fluxes, so that its sum over a periodic grid is zero.
+"""Writing a formula on a grid as a difference of fluxes, so that its sum over a periodic grid is
+zero.
 
-Terms that are shifts of one another differ by such a difference. So each term is shifted to a standard place, which
-gives its flux, and what is then left must cancel.
+Terms that are shifts of one another differ by such a difference. So each term is shifted to a
+standard place, which gives its flux, and what is then left must cancel.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -35,7 +36,9 @@ class SummationByParts:
     `plain` rewrites the coordinates of a formula in a standard way.
     """
 
-    def __init__(self, space: Space, time: int, fields: Collection[str], plain: Callable[[Expr], Expr]):
+    def __init__(
+        self, space: Space, time: int, fields: Collection[str], plain: Callable[[Expr], Expr]
+    ):
         self.space = space
         self.time = time
         self.fields = fields
@@ -62,10 +65,14 @@ class SummationByParts:
         if not (expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 1)):
             return {expr: sp.S.One}
         found = {sp.S.One: sp.S.One}
-        for factor in map(self.terms, expr.args) if expr.is_Mul else [self.terms(expr.base)] * int(expr.exp):
+        for factor in (
+            map(self.terms, expr.args) if expr.is_Mul else [self.terms(expr.base)] * int(expr.exp)
+        ):
             if len(found) * len(factor) > TERMS:
                 raise TooLarge
-            found = _collected((a * b, c * d) for (a, c), (b, d) in product(found.items(), factor.items()))
+            found = _collected(
+                (a * b, c * d) for (a, c), (b, d) in product(found.items(), factor.items())
+            )
         return found
 
     def _home(self, monomial: Expr) -> Offset:
@@ -79,7 +86,9 @@ class SummationByParts:
         unchanged.
         """
         back = {monomial: minus(self.space.origin, self._home(monomial)) for monomial in terms}
-        return _collected((self.shift(m, back[m]), self.shift(c, back[m])) for m, c in terms.items())
+        return _collected(
+            (self.shift(m, back[m]), self.shift(c, back[m])) for m, c in terms.items()
+        )
 
     def fluxes(self, terms: Coefficients) -> dict[int, Expr]:
         """For each axis a flux F, such that the terms equal their remainder plus the sum of F −
@@ -109,15 +118,28 @@ class SummationByParts:
         columns: dict[tuple[int, Expr], Coefficients] = {}
         monomials = [m for m, c in wanted.items() if not is_zero(c)]
         for _ in range(2):
-            found = {(k, q): None for k, terms in enumerate(own) for m in monomials for q in self._quotients(m, terms)}
-            for _, batch in groupby(sorted((key for key in found if key not in columns), key=_degree), _degree):
+            found = {
+                (k, q): None
+                for k, terms in enumerate(own)
+                for m in monomials
+                for q in self._quotients(m, terms)
+            }
+            for _, batch in groupby(
+                sorted((key for key in found if key not in columns), key=_degree), _degree
+            ):
                 for k, q in batch:
                     if len(columns) == MULTIPLIERS:
                         return None
-                    columns[k, q] = self.remainder(_collected((q * m, c) for m, c in own[k].items()))
+                    columns[k, q] = self.remainder(
+                        _collected((q * m, c) for m, c in own[k].items())
+                    )
                 if (weights := _solved(list(columns.values()), wanted)) is not None:
-                    return self._aligned([w * q * equations[k] for w, (k, q) in zip(weights, columns) if w], target)
-            monomials = list(dict.fromkeys(m for column in columns.values() for m in column))[:MULTIPLIERS]
+                    return self._aligned(
+                        [w * q * equations[k] for w, (k, q) in zip(weights, columns) if w], target
+                    )
+            monomials = list(dict.fromkeys(m for column in columns.values() for m in column))[
+                :MULTIPLIERS
+            ]
         return None
 
     def _aligned(self, parts: Sequence[Expr], target: Coefficients) -> Expr:
@@ -125,16 +147,26 @@ class SummationByParts:
         keeps the flux short.
         """
         shifts = sorted(
-            {self.across(shift) for shift in product((0, -1, 1), repeat=len(self.space.origin))}, key=np.count_nonzero
+            {self.across(shift) for shift in product((0, -1, 1), repeat=len(self.space.origin))},
+            key=np.count_nonzero,
         )
         if len(parts) > ALIGNED:
             return sp.Add(*parts)
         options = ([self.shift(part, shift) for shift in shifts] for part in parts)
-        return sp.Add(*(max(each, key=lambda part: len(self.terms(part).keys() & target.keys())) for each in options))
+        return sp.Add(
+            *(
+                max(each, key=lambda part: len(self.terms(part).keys() & target.keys()))
+                for each in options
+            )
+        )
 
     def _quotients(self, monomial: Expr, equation: Coefficients) -> Iterator[Expr]:
         """The monomials that, times some term of the equation, give a shift of this monomial."""
-        shifts = {minus(self._home(term), self.across(site)) for term in equation for site in self.sites(monomial)}
+        shifts = {
+            minus(self._home(term), self.across(site))
+            for term in equation
+            for site in self.sites(monomial)
+        }
         for shifted in (self.shift(monomial, shift) for shift in sorted(shifts)):
             for term in equation:
                 if term == 1 or not names_in(term) <= names_in(shifted):
@@ -145,7 +177,13 @@ class SummationByParts:
 
 
 def _degree(multiplier: tuple[int, Expr]) -> float:
-    return float(sum(power for base, power in multiplier[1].as_powers_dict().items() if base != 1 and power.is_Number))
+    return float(
+        sum(
+            power
+            for base, power in multiplier[1].as_powers_dict().items()
+            if base != 1 and power.is_Number
+        )
+    )
 
 
 def _collected(items: Iterator[tuple[Expr, Expr]]) -> Coefficients:
@@ -167,11 +205,15 @@ def grouped(terms: Coefficients) -> Expr:
     """
     groups: dict[Expr, list[Expr]] = {}
     for monomial, coefficient in terms.items():
-        for part in sp.Add.make_args(bounded(partial(sp.expand, normal(coefficient), deep=False)) or coefficient):
+        for part in sp.Add.make_args(
+            bounded(partial(sp.expand, normal(coefficient), deep=False)) or coefficient
+        ):
             number, factor = part.as_coeff_Mul()
             groups.setdefault(factor, []).append(number * monomial)
     sums = {factor: sp.Add(*parts).as_content_primitive() for factor, parts in groups.items()}
-    return sp.Add(*(_keep_coeff(content, factor * rest) for factor, (content, rest) in sums.items()))
+    return sp.Add(
+        *(_keep_coeff(content, factor * rest) for factor, (content, rest) in sums.items())
+    )
 
 
 def _keep_coeff(number: Expr, rest: Expr) -> Expr:
@@ -188,13 +230,22 @@ def _solved(columns: Sequence[Coefficients], wanted: Coefficients) -> list[Expr]
     table = [[column.get(m, sp.S.Zero) for column in (*columns, wanted)] for m in monomials]
     program = Program(entry for row in table for entry in row)
     rng = Random(0)
-    numbers = np.reshape(program.in_floats({name: rng.uniform(0.7, 1.3) for name in program.inputs}), (len(table), -1))
+    numbers = np.reshape(
+        program.in_floats({name: rng.uniform(0.7, 1.3) for name in program.inputs}),
+        (len(table), -1),
+    )
     if not np.isfinite(numbers).all() or (basis := _independent(numbers.T))[-1:] == [len(columns)]:
         return None
     weights = np.linalg.lstsq(numbers[:, basis], numbers[:, -1])[0]
     needed = [k for k, weight in zip(basis, weights) if abs(weight) > 1e-9]
-    square = sp.Matrix([[table[i][k] for k in (*needed, -1)] for i in _independent(numbers[:, needed])])
-    if (reduced := bounded(lambda: DomainMatrix.from_Matrix(square).to_field().rref()[0].to_Matrix())) is None:
+    square = sp.Matrix(
+        [[table[i][k] for k in (*needed, -1)] for i in _independent(numbers[:, needed])]
+    )
+    if (
+        reduced := bounded(
+            lambda: DomainMatrix.from_Matrix(square).to_field().rref()[0].to_Matrix()
+        )
+    ) is None:
         return None
     return [reduced[needed.index(k), -1] if k in needed else sp.S.Zero for k in range(len(columns))]
 

@@ -40,13 +40,21 @@ def vanish(
     targets = list(targets)
     given = given or {}
     assumed = Assumptions()
-    if any(isinstance(node, Jump | Sign) for node in nodes(*given.values(), *targets, *constraints)):
-        targets, constraints = ([_written_out(expr, given) for expr in group] for group in (targets, constraints))
+    if any(
+        isinstance(node, Jump | Sign) for node in nodes(*given.values(), *targets, *constraints)
+    ):
+        targets, constraints = (
+            [_written_out(expr, given) for expr in group] for group in (targets, constraints)
+        )
     prover = _Prover(given, assumed, sign, rates)
     try:
         proved = prover.proves([_between_jumps(target) for target in targets], constraints)
         for jump, weights in jumps_in(targets, prover.sign).items():
-            proved = proved and weights is not None and prover.proves(weights, [*constraints, jump.args[0]])
+            proved = (
+                proved
+                and weights is not None
+                and prover.proves(weights, [*constraints, jump.args[0]])
+            )
         proved = proved and prover.covers_switches(targets, constraints)
     except ArithmeticError:
         return None
@@ -61,15 +69,21 @@ def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | Non
     """
     found: dict[Expr, list[Expr] | None] = {}
     marker = sp.Symbol("@jump")
-    for jump in (node for node in nodes(*exprs) if isinstance(node, Jump) and not sign(node.args[0])):
+    for jump in (
+        node for node in nodes(*exprs) if isinstance(node, Jump) and not sign(node.args[0])
+    ):
 
         def within(node: Expr, jump: Expr = jump) -> Expr:
             if isinstance(node, Sign) and node.args[0] in (jump.args[0], -jump.args[0]):
                 return INSIDE if node.args[0] == jump.args[0] else -INSIDE
             return marker if node == jump else node
 
-        weights = [partial_derivative(_between_jumps(rewrite(expr, within)), marker.name) for expr in exprs]
-        simple = jump.args[1] == 0 and not any(marker.name in names_in(weight) for weight in weights)
+        weights = [
+            partial_derivative(_between_jumps(rewrite(expr, within)), marker.name) for expr in exprs
+        ]
+        simple = jump.args[1] == 0 and not any(
+            marker.name in names_in(weight) for weight in weights
+        )
         found[jump] = weights if simple else None
     return found
 
@@ -96,11 +110,14 @@ def branches_of(equation: Expr, others: Sequence[Expr], sign: SignOf) -> list[li
     solutions together with the `others`.
     """
     found: list[list[Expr]] = []
-    for part in sp.Mul.make_args(equation) if equation.is_Mul else ():  # these show however large the rest is
+    # Explicit factors can be read off, however large the rest of the equation is.
+    for part in sp.Mul.make_args(equation) if equation.is_Mul else ():
         if names_in(part) and not sign(part) and not (part.is_Pow and part.exp.is_negative):
             found.append([part.args[0] if isinstance(part, Abs | Sign) else _base(part)])
     found = found if len(found) > 1 else []
-    prover = _Prover({}, Assumptions(), sign, False, work=WORK // 10, atoms=atoms_needed(equation, *others))
+    prover = _Prover(
+        {}, Assumptions(), sign, False, work=WORK // 10, atoms=atoms_needed(equation, *others)
+    )
     with suppress(ArithmeticError):
         for branch in prover.branches(equation, others):
             found += [] if branch in found or [-branch[0], *branch[1:]] in found else [branch]
@@ -138,13 +155,19 @@ class _Prover:
             return True
         tops = self._tops(constraints)
         divisors = self._denominators(constraints)
-        if self.rates and any(k > 1 and self._cases(f, divisors) for p in tops for f, k in self.field.factors(p)[1]):
+        if self.rates and any(
+            k > 1 and self._cases(f, divisors) for p in tops for f, k in self.field.factors(p)[1]
+        ):
             return False
         return self._eliminate(left, tops, divisors)
 
     def _denominators(self, constraints: Iterable[Expr]) -> list[FlintPolynomial]:
         """The polynomials that cannot vanish where the constraints are defined."""
-        parts = (n for n in nodes(*constraints) if isinstance(n, sp.log) or (n.is_Pow and n.exp.is_negative))
+        parts = (
+            n
+            for n in nodes(*constraints)
+            if isinstance(n, sp.log) or (n.is_Pow and n.exp.is_negative)
+        )
         return self._tops(node.args[0] for node in parts if not self.sign(node.args[0]))
 
     def covers_switches(self, targets: list[Expr], constraints: Sequence[Expr]) -> bool:
@@ -154,28 +177,47 @@ class _Prover:
         The normal form takes `sign` for 1 or -1, so such a branch needs a proof of its own.
         """
         for switch in nodes(*targets, *constraints):
-            if not isinstance(switch, Sign) or isinstance(switch, Slope) or self.sign(switch.args[0]):
+            if (
+                not isinstance(switch, Sign)
+                or isinstance(switch, Slope)
+                or self.sign(switch.args[0])
+            ):
                 continue
 
             def at_zero(expr: Expr, switch: Expr = switch) -> Expr:
-                return _between_jumps(rewrite(expr, lambda node: sp.S.Zero if node == switch else node))
+                return _between_jumps(
+                    rewrite(expr, lambda node: sp.S.Zero if node == switch else node)
+                )
 
             there = [*map(at_zero, constraints), switch.args[0]]
             divisors = self._denominators(constraints)
-            if self._codimension(self._tops(there), divisors) > self._codimension(self._tops(constraints), divisors):
+            if self._codimension(self._tops(there), divisors) > self._codimension(
+                self._tops(constraints), divisors
+            ):
                 self.assumed.nonzero[switch.args[0]] = None
             elif not (
-                self.proves(map(at_zero, targets), there) and self.covers_switches([*map(at_zero, targets)], there)
+                self.proves(map(at_zero, targets), there)
+                and self.covers_switches([*map(at_zero, targets)], there)
             ):
                 return False
         return True
 
-    def _cases(self, constraint: FlintPolynomial, divisors: list[FlintPolynomial]) -> list[FlintPolynomial]:
+    def _cases(
+        self, constraint: FlintPolynomial, divisors: list[FlintPolynomial]
+    ) -> list[FlintPolynomial]:
         """The factors by which a constraint can vanish, given that the divisors do not."""
         if constraint.is_zero():
             return []
-        factors = (factor for factor, _ in self.field.factors(constraint)[1] if self.field.may_vanish(factor))
-        return [factor for factor in factors if not any((divisor % factor).is_zero() for divisor in divisors)]
+        factors = (
+            factor
+            for factor, _ in self.field.factors(constraint)[1]
+            if self.field.may_vanish(factor)
+        )
+        return [
+            factor
+            for factor in factors
+            if not any((divisor % factor).is_zero() for divisor in divisors)
+        ]
 
     def _pivot(self, factor: FlintPolynomial) -> tuple[FlintPolynomial, int] | None:
         """An atom in which a factor is linear, after its coefficient; or None.
@@ -184,13 +226,26 @@ class _Prover:
         """
         field = self.field
         linear = [
-            (factor.derivative(i), i) for i, k in enumerate(factor.degrees()) if k == 1 and i not in field.switches
+            (factor.derivative(i), i)
+            for i, k in enumerate(factor.degrees())
+            if k == 1 and i not in field.switches
         ]
-        safe = [(lead, i) for lead, i in linear if not any(lead.degrees()[j] > 0 for j in field.switches)]
-        return min(safe, key=lambda option: (option[1] in field.relations, len(option[0]), option[1]), default=None)
+        safe = [
+            (lead, i)
+            for lead, i in linear
+            if not any(lead.degrees()[j] > 0 for j in field.switches)
+        ]
+        return min(
+            safe,
+            key=lambda option: (option[1] in field.relations, len(option[0]), option[1]),
+            default=None,
+        )
 
     def _eliminate(
-        self, targets: list[FlintPolynomial], constraints: list[FlintPolynomial], divisors: list[FlintPolynomial]
+        self,
+        targets: list[FlintPolynomial],
+        constraints: list[FlintPolynomial],
+        divisors: list[FlintPolynomial],
     ) -> bool:
         """True if the targets vanish, shown by solving each constraint for an atom and substituting
         that.
@@ -199,7 +254,9 @@ class _Prover:
         """
         if any(divisor.is_zero() for divisor in divisors):
             return False
-        targets, constraints = ([p for p in group if not p.is_zero()] for group in (targets, constraints))
+        targets, constraints = (
+            [p for p in group if not p.is_zero()] for group in (targets, constraints)
+        )
         if not targets or not constraints:
             return not targets
         first, *rest = sorted(constraints, key=len)
@@ -219,9 +276,14 @@ class _Prover:
         divided by is zero.
         """
         if (pivot := self._pivot(factor)) is None:
-            return self._eliminate([target for target in targets if not (target % factor).is_zero()], rest, divisors)
+            return self._eliminate(
+                [target for target in targets if not (target % factor).is_zero()], rest, divisors
+            )
         lead, i = pivot
-        solved = [[_substituted(self.field, p, factor, lead, i) for p in group] for group in (targets, rest, divisors)]
+        solved = [
+            [_substituted(self.field, p, factor, lead, i) for p in group]
+            for group in (targets, rest, divisors)
+        ]
         if not self._eliminate(solved[0], solved[1], [*solved[2], lead]):
             return False
         for divisor in self._cases(lead, divisors):  # the proof divided by it
@@ -233,10 +295,17 @@ class _Prover:
         return True
 
     def _is_thin(
-        self, part: list[FlintPolynomial], whole: list[FlintPolynomial], divisors: list[FlintPolynomial]
+        self,
+        part: list[FlintPolynomial],
+        whole: list[FlintPolynomial],
+        divisors: list[FlintPolynomial],
     ) -> bool:
-        """Whether the solutions of `part` have fewer dimensions than those of `whole`, and so are no branch of them."""
-        return len(whole) == 1 or self._codimension(part, divisors) > self._codimension(whole, divisors)
+        """Whether the solutions of `part` have fewer dimensions than those of `whole`, and so are
+        no branch of them.
+        """
+        return len(whole) == 1 or self._codimension(part, divisors) > self._codimension(
+            whole, divisors
+        )
 
     def branches(self, equation: Expr, others: Sequence[Expr]) -> Iterator[list[Expr]]:
         """The ways in which an equation can hold, if there are more than the one that solving it
@@ -255,28 +324,40 @@ class _Prover:
         for other in (f for expr in others for f in self._cases(self.field(expr).top, divisors)):
             if len(cases) == 1 and len(other) * len(top) < SMALL and (pivot := self._pivot(other)):
                 known = [*divisors, pivot[0]]
-                if not field.may_vanish(field.context.gen(pivot[1])):  # then neither can the value that it is given
+                # If the unknown cannot vanish, neither can the value that replaces it.
+                if not field.may_vanish(field.context.gen(pivot[1])):
                     known.append(other.subs({pivot[1]: 0}))
                 solved = self._cases(_substituted(field, cases[0], other, *pivot), known)
-                yield from ([_base(field.polynomial_expr(factor))] for factor in solved if len(solved) > 1)
+                yield from (
+                    [_base(field.polynomial_expr(factor))] for factor in solved if len(solved) > 1
+                )
         if others:
             for factor in cases:
-                # Where some coefficient cannot vanish, the factor is a graph, and has no further branch.
-                leads = [factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1]
-                if (pivot := self._pivot(factor)) and all(self._cases(lead, divisors) for lead in leads):
+                # Where some coefficient cannot vanish, the factor is a graph, and has no further
+                # branch.
+                leads = [
+                    factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1
+                ]
+                if (pivot := self._pivot(factor)) and all(
+                    self._cases(lead, divisors) for lead in leads
+                ):
                     for divisor in self._cases(pivot[0], divisors):
                         part = [divisor, factor.subs({pivot[1]: 0})]
                         rest = self._tops(others)
                         if not self._is_thin([*part, *rest], [factor, *rest], divisors):
                             yield [field.polynomial_expr(polynomial) for polynomial in part]
 
-    def _codimension(self, constraints: list[FlintPolynomial], divisors: Sequence[FlintPolynomial] = ()) -> float:
+    def _codimension(
+        self, constraints: list[FlintPolynomial], divisors: Sequence[FlintPolynomial] = ()
+    ) -> float:
         """The number of independent constraints on their largest branch; infinite if they have no
         solution.
         """
         if any(divisor.is_zero() for divisor in divisors):
             return math.inf
-        if not (constraints := [constraint for constraint in constraints if not constraint.is_zero()]):
+        if not (
+            constraints := [constraint for constraint in constraints if not constraint.is_zero()]
+        ):
             return 0
         first, *rest = sorted(constraints, key=len)
         least = math.inf
@@ -285,16 +366,25 @@ class _Prover:
                 left = [p for p in rest if not (p % factor).is_zero()]
                 known = list(divisors)
             else:
-                left, known = ([_substituted(self.field, p, factor, *pivot) for p in ps] for ps in (rest, divisors))
+                left, known = (
+                    [_substituted(self.field, p, factor, *pivot) for p in ps]
+                    for ps in (rest, divisors)
+                )
                 known.append(pivot[0])
             least = min(least, 1 + self._codimension(left, known))
         return least
 
 
 def _substituted(
-    field: RationalField, polynomial: FlintPolynomial, factor: FlintPolynomial, lead: FlintPolynomial, i: int
+    field: RationalField,
+    polynomial: FlintPolynomial,
+    factor: FlintPolynomial,
+    lead: FlintPolynomial,
+    i: int,
 ) -> FlintPolynomial:
-    """The polynomial with atom i replaced by the root of `factor`, times a power of that root's denominator."""
+    """The polynomial with atom i replaced by the root of `factor`, times a power of that root's
+    denominator.
+    """
     root = -factor.subs({i: 0})
     total = polynomial * 0
     power = field.context.constant(1)

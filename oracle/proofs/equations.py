@@ -43,7 +43,8 @@ def readable(residual: Expr, space: Space, sign: SignOf = lambda expr: 0) -> str
     """
     core = essential(residual, space, sign)
     forms = [sides(core, space), (residual, sp.S.Zero)]
-    # Evolution equations are usually solved for a time derivative, which is along the last variable.
+    # Evolution equations are usually solved for a time derivative, which is along the last
+    # variable.
     jets = {name: orders[::-1] for name, (_, orders) in space.jets(core).items() if any(orders)}
     for name in jets:
         if jets[name] != max(jets.values()) or size(core) >= 400:

@@ -47,7 +47,9 @@ class Laurent:
 
     def __add__(self, other: "Laurent") -> "Laurent":
         known = min(self.known, other.known)
-        both = {k: self.terms[k] + c for k, c in other.terms.items() if k in self.terms and k < known}
+        both = {
+            k: self.terms[k] + c for k, c in other.terms.items() if k in self.terms and k < known
+        }
         return self.made(self.terms | other.terms | both, known)
 
     def __sub__(self, other: "Laurent") -> "Laurent":
@@ -73,7 +75,11 @@ class Laurent:
         of h.
         """
         if exponent.denominator == 1 and exponent >= 0:
-            return reduce(Laurent.__mul__, [self] * int(exponent)) if exponent else self.made({0: self.field.one})
+            return (
+                reduce(Laurent.__mul__, [self] * int(exponent))
+                if exponent
+                else self.made({0: self.field.one})
+            )
         shift = self.lowest * exponent
         lead = self.leading
         if shift.denominator != 1:
@@ -83,14 +89,18 @@ class Laurent:
         parts = [self.field.one]
         for d in range(1, count):  # the recurrence for the powers of a series that starts with 1
             steps = (
-                a.terms[k] * parts[d - k] * self.field.lift(((exponent + 1) * k - d) / d) for k in a.terms if 0 < k <= d
+                a.terms[k] * parts[d - k] * self.field.lift(((exponent + 1) * k - d) / d)
+                for k in a.terms
+                if 0 < k <= d
             )
             parts.append(sum(steps, self.field.zero))
         unit = self.made(dict(enumerate(parts)), a.known if count == 1 else count)
         return unit.times(self.field.power(lead, exponent), int(shift))
 
 
-def expand(expr: Expr, one: Laurent, value_of: Callable[[str], Laurent], done: dict[Expr, Laurent]) -> Laurent:
+def expand(
+    expr: Expr, one: Laurent, value_of: Callable[[str], Laurent], done: dict[Expr, Laurent]
+) -> Laurent:
     """The series of a formula, from those of its symbols. Raises ArithmeticError if it has none.
 
     `one` is the series 1, and `done` keeps the series of the sub-expressions between calls.
@@ -120,7 +130,9 @@ def _piecewise(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
     sign = one.field.apply(Slope(sp.Symbol("@")), [gap.leading]) if gap.terms else one.field.zero
     if len(args) == 1:
         return (gap if isinstance(node, Abs) else one).times(sign)
-    return (args[0] + args[1] + gap.times(sign if isinstance(node, Max) else -sign)).times(one.field.one / 2)
+    return (args[0] + args[1] + gap.times(sign if isinstance(node, Max) else -sign)).times(
+        one.field.one / 2
+    )
 
 
 def _taylor(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
@@ -149,5 +161,7 @@ def _taylor(node: Expr, args: list[Laurent], one: Laurent) -> Laurent:
         for i in range(max((i for i, k in enumerate(orders) if k), default=0), len(args)):
             if monomial.lowest + changes[i].lowest < total.known:
                 raised = (*orders[:i], orders[i] + 1, *orders[i + 1 :])
-                pending.append((partial_derivative(derivative, slots[i].name), monomial * changes[i], raised))
+                pending.append(
+                    (partial_derivative(derivative, slots[i].name), monomial * changes[i], raised)
+                )
     return total

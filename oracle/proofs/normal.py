@@ -1,7 +1,8 @@
 """A normal form for formulas: quotients of polynomials in symbols and transcendental atoms.
 
-Equal normal forms mean equal values wherever the formulas are real and no argument of `sign` vanishes. The converse can
-fail. Work is counted in polynomial terms, so what is proved does not depend on the machine.
+Equal normal forms mean equal values wherever the formulas are real and no argument of `sign`
+vanishes. The converse can fail. Work is counted in polynomial terms, so what is proved does not
+depend on the machine.
 """
 
 import re
@@ -51,7 +52,9 @@ class RationalFunction:
         shared = self.bottom.gcd(b.bottom)
         mine = self.bottom / shared
         theirs = b.bottom / shared
-        return f.quotient(f.times(self.top, theirs) + f.times(b.top, mine), f.times(self.bottom, theirs))
+        return f.quotient(
+            f.times(self.top, theirs) + f.times(b.top, mine), f.times(self.bottom, theirs)
+        )
 
     def __neg__(self) -> "RationalFunction":
         return RationalFunction(self.field, -self.top, self.bottom)
@@ -82,7 +85,11 @@ class RationalFunction:
         """The value as a fraction if it is constant, and otherwise None."""
         if not (self.top.is_constant() and self.bottom.is_constant()):
             return None
-        return _fraction(self.top.leading_coefficient() / self.bottom.leading_coefficient()) if self else Fraction(0)
+        return (
+            _fraction(self.top.leading_coefficient() / self.bottom.leading_coefficient())
+            if self
+            else Fraction(0)
+        )
 
     @property
     def key(self) -> str:
@@ -107,22 +114,31 @@ def _test_point(seed: int) -> list[int]:
     return Random(seed).sample(range(2, 10**6), ATOMS)
 
 
-def _factor(polynomial: FlintPolynomial, name: str) -> tuple[Any, list[tuple[FlintPolynomial, int]]]:
+def _factor(
+    polynomial: FlintPolynomial, name: str
+) -> tuple[Any, list[tuple[FlintPolynomial, int]]]:
     """The factors of a polynomial whose text is `name`, found in a ring of just its own atoms,
     which is far quicker.
     """
     if len(polynomial) < 2:
         return polynomial.factor()
     used = sorted(set(map(int, re.findall(r"g(\d+)", name))))
-    constant, found = polynomial.project_to_context(_ring(len(used))[0], {i: k for k, i in enumerate(used)}).factor()
-    return constant, [(f.project_to_context(polynomial.context(), dict(enumerate(used))), k) for f, k in found]
+    constant, found = polynomial.project_to_context(
+        _ring(len(used))[0], {i: k for k, i in enumerate(used)}
+    ).factor()
+    return constant, [
+        (f.project_to_context(polynomial.context(), dict(enumerate(used))), k) for f, k in found
+    ]
 
 
 def atoms_needed(*exprs: Expr) -> int:
     """The number of atoms to allow for some formulas. Every operation costs in proportion, used or
     not.
     """
-    kinds = (1 if n.is_Symbol else 4 * (n.is_Function or (n.is_Pow and not n.exp.is_Integer)) for n in nodes(*exprs))
+    kinds = (
+        1 if n.is_Symbol else 4 * (n.is_Function or (n.is_Pow and not n.exp.is_Integer))
+        for n in nodes(*exprs)
+    )
     return 8 * (1 + sum(kinds) // 8)
 
 
@@ -135,19 +151,29 @@ class RationalField:
     computed.
     """
 
-    def __init__(self, sign: Callable[[Expr], int] = lambda expr: 0, *, atoms: int = 128, work: int = 3_000_000):
+    def __init__(
+        self,
+        sign: Callable[[Expr], int] = lambda expr: 0,
+        *,
+        atoms: int = 128,
+        work: int = 3_000_000,
+    ):
         self.context, self.generators = _ring(min(atoms, ATOMS))
         self.sign = sign
         self.work = work
-        self.meanings: dict[int, Expr] = {}  # newer atoms get lower numbers, and so lead in the relations
+        # Newer atoms get lower numbers, and so lead in the relations.
+        self.meanings: dict[int, Expr] = {}
         self.relations: dict[int, tuple[int, FlintPolynomial]] = {}
         self.exponents: dict[int, RationalFunction] = {}
         self.logarithms: dict[int, RationalFunction] = {}
-        self.angles: list[tuple[RationalFunction, Callable[[], tuple[RationalFunction, RationalFunction]]]] = []
+        self.angles: list[
+            tuple[RationalFunction, Callable[[], tuple[RationalFunction, RationalFunction]]]
+        ] = []
         self.switches: set[int] = set()  # the atoms that stand for an unknown sign
         self._positive: set[str] = set()  # exponentials
         self._roots: set[str] = set()  # never negative, but they may vanish
-        self._required: dict[str, RationalFunction] = {}  # signs of factors, without which a formula would not be real
+        # Signs of factors, without which a formula would not be real.
+        self._required: dict[str, RationalFunction] = {}
         self._atoms: dict[tuple[Any, ...], int] = {}
         self._factored: dict[str, tuple[Fraction, list[tuple[FlintPolynomial, int]]]] = {}
         self._written: dict[str, Expr] = {}
@@ -199,13 +225,18 @@ class RationalField:
             polynomial %= self.relations[i][1]
         return polynomial
 
-    def factors(self, polynomial: FlintPolynomial) -> tuple[Fraction, list[tuple[FlintPolynomial, int]]]:
+    def factors(
+        self, polynomial: FlintPolynomial
+    ) -> tuple[Fraction, list[tuple[FlintPolynomial, int]]]:
         """A polynomial's constant factor, and its irreducible factors with their multiplicities."""
         if len(polynomial) > 3000:
             raise TooLarge
         if (name := str(polynomial)) not in self._factored:
             constant, found = _factor(polynomial, name)
-            self._factored[name] = _fraction(constant), sorted(((f, int(k)) for f, k in found), key=lambda f: str(f[0]))
+            self._factored[name] = (
+                _fraction(constant),
+                sorted(((f, int(k)) for f, k in found), key=lambda f: str(f[0])),
+            )
         constant, factors = self._factored[name]
         return constant, list(factors)
 
@@ -233,7 +264,9 @@ class RationalField:
             if node not in self._done:
                 bound = self._bound.get(node)
                 self._done[node] = (
-                    self.apply(node, [self._done[a] for a in node.args]) if bound is None else self(bound)
+                    self.apply(node, [self._done[a] for a in node.args])
+                    if bound is None
+                    else self(bound)
                 )
         return self._done[expr]
 
@@ -250,7 +283,9 @@ class RationalField:
         if node.is_Symbol or node is sp.pi:
             return self.generator(self.atom((node,), lambda: node))
         if node.is_Add or node.is_Mul:
-            return reduce(RationalFunction.__add__ if node.is_Add else RationalFunction.__mul__, args)
+            return reduce(
+                RationalFunction.__add__ if node.is_Add else RationalFunction.__mul__, args
+            )
         if not args:
             raise ZeroDivisionError
         if node.is_Pow:
@@ -260,14 +295,19 @@ class RationalField:
             base = args[0].rational()
             if base is None or base > 0:
                 return self._exp(args[1] * self._log(args[0]))
-        elif not isinstance(node, Arbitrary) and (known := self._elementary(node.func, *args)) is not None:
+        elif (
+            not isinstance(node, Arbitrary)
+            and (known := self._elementary(node.func, *args)) is not None
+        ):
             return known
         key = (node.func, *(a.key for a in args))
         new = key not in self._atoms
         value = self.generator(self.atom(key, lambda: node.func(*map(self.expr, args))))
         if new and node.func in (Atan2, sp.atan):
             y, x = args if len(args) == 2 else (args[0], self.one)
-            self.angles.append((value, lambda: (x * (r := self.power(x * x + y * y, Fraction(-1, 2))), y * r)))
+            self.angles.append(
+                (value, lambda: (x * (r := self.power(x * x + y * y, Fraction(-1, 2))), y * r))
+            )
         return value
 
     def _elementary(
@@ -296,7 +336,14 @@ class RationalField:
         else:
             return None
         one = self.one
-        ratios = {"sin": (s, one), "cos": (c, one), "tan": (s, c), "cot": (c, s), "sec": (one, c), "csc": (one, s)}
+        ratios = {
+            "sin": (s, one),
+            "cos": (c, one),
+            "tan": (s, c),
+            "cot": (c, s),
+            "sec": (one, c),
+            "csc": (one, s),
+        }
         top, bottom = ratios[function.__name__[:3]]
         return top / bottom
 
@@ -351,15 +398,23 @@ class RationalField:
             raise ZeroDivisionError
         for n, k in ((abs(constant.numerator), 1), (constant.denominator, -1)):
             primes = sp.factorint(n, limit=1000, use_rho=False, use_pm1=False, use_ecm=False)
-            factors += [(self.context.constant(int(p)), k * int(e)) for p, e in sorted(primes.items())]
+            factors += [
+                (self.context.constant(int(p)), k * int(e)) for p, e in sorted(primes.items())
+            ]
         return factors
 
     def _absolute(self, factor: FlintPolynomial) -> RationalFunction:
-        return self.whole(factor) if factor.is_constant() else self.whole(factor) * self._factor_sign(factor)
+        return (
+            self.whole(factor)
+            if factor.is_constant()
+            else self.whole(factor) * self._factor_sign(factor)
+        )
 
     def _index(self, factor: FlintPolynomial) -> int | None:
         """The number of the atom that a polynomial is, if it is a single one; otherwise None."""
-        return factor.degrees().index(1) if len(factor) == 1 and factor.total_degree() == 1 else None
+        return (
+            factor.degrees().index(1) if len(factor) == 1 and factor.total_degree() == 1 else None
+        )
 
     def power(self, a: RationalFunction, exponent: Fraction) -> RationalFunction:
         """An element to a rational power, with an atom for the root of each factor."""
@@ -408,7 +463,9 @@ class RationalField:
         """The exponential, with logarithms cancelled and known exponentials reused."""
         result = self.one
         for i, base in list(self.logarithms.items()):
-            if a.bottom.degrees()[i] == 0 and (k := self.quotient(a.top.derivative(i), a.bottom).rational()):
+            if a.bottom.degrees()[i] == 0 and (
+                k := self.quotient(a.top.derivative(i), a.bottom).rational()
+            ):
                 result = result * self.power(base, k)
                 a = a - self.generator(i) * self.lift(k)
             elif a.bottom.is_constant() and a.top.degrees()[i] == 1:  # u^(2m − 1) is (u^m)^2/u
@@ -416,7 +473,10 @@ class RationalField:
                     weight = _fraction(c / a.bottom.leading_coefficient())
                     monomial = self.whole(self.context.term(1, powers))
                     if any(powers):
-                        j = self.atom((sp.Pow, i, powers), lambda: self.expr(base) ** self.expr(monomial))  # noqa: B023
+                        j = self.atom(
+                            (sp.Pow, i, powers),
+                            lambda: self.expr(base) ** self.expr(monomial),  # noqa: B023
+                        )
                         self.exponents[j] = monomial * self.generator(i)
                         self._positive.add(str(self.generators[j]))
                     result *= self.power(self.generator(j) if any(powers) else base, weight)
@@ -453,7 +513,9 @@ class RationalField:
                 c, s = c * dc - s * ds, s * dc + c * ds
         return c, s
 
-    def _combination(self, a: RationalFunction, basis: list[RationalFunction]) -> list[Fraction] | None:
+    def _combination(
+        self, a: RationalFunction, basis: list[RationalFunction]
+    ) -> list[Fraction] | None:
         """The rational weights with which the basis adds up to `a`, or None.
 
         They are guessed from the values at integer points, and then verified.
@@ -474,12 +536,16 @@ class RationalField:
         if len(polynomial) > 1000:
             raise TooLarge
         if (name := str(polynomial)) not in self._written:
-            self._written[name] = sp.Add(*(self._term(powers, c) for powers, c in polynomial.terms()))
+            self._written[name] = sp.Add(
+                *(self._term(powers, c) for powers, c in polynomial.terms())
+            )
         return self._written[name]
 
     def _term(self, powers: tuple[int, ...], c: Any) -> Expr:
         atoms = compress(range(len(powers)), powers)
-        return sp.Mul(sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(powers[i]) for i in atoms))
+        return sp.Mul(
+            sp.Rational(int(c.p), int(c.q)), *(self.meanings[i] ** int(powers[i]) for i in atoms)
+        )
 
     def expr(self, a: RationalFunction) -> Expr:
         """An element as a formula, in factors."""

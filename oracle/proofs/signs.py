@@ -39,36 +39,57 @@ def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] =
             return 1
         if expr.is_Rational:
             return int(sp.sign(expr))
-        if any(split(n)[0] not in domain for n in names) or any(isinstance(n, Arbitrary) for n in nodes(expr)):
+        if any(split(n)[0] not in domain for n in names) or any(
+            isinstance(n, Arbitrary) for n in nodes(expr)
+        ):
             return 0
         with precision(64):
-            value = evaluate(expr, {n: arb(domain[split(n)[0]][0]).union(domain[split(n)[0]][1]) for n in names})
+            value = evaluate(
+                expr, {n: arb(domain[split(n)[0]][0]).union(domain[split(n)[0]][1]) for n in names}
+            )
         return 1 if value > 0 else -1 if value < 0 else 0
 
     return sign
 
 
-def negative_somewhere(expr: Expr, domain: Mapping[str, tuple[float, float]], steps: Collection[str]) -> bool:
+def negative_somewhere(
+    expr: Expr, domain: Mapping[str, tuple[float, float]], steps: Collection[str]
+) -> bool:
     """Whether a formula is negative on a part of the domain, on stencils shrunk to a point.
 
     A formula with a symbol that has no range, such as a derivative, says nothing about the domain.
     """
     names = {name: split(name)[0] for name in names_in(expr)}
     expr = substitute(
-        expr, {n: sp.S.Zero if n in steps and n not in domain else sp.Symbol(v) for n, v in names.items()}
+        expr,
+        {
+            n: sp.S.Zero if n in steps and n not in domain else sp.Symbol(v)
+            for n, v in names.items()
+        },
     )
-    if not names_in(expr) <= domain.keys() or any(isinstance(node, Arbitrary) for node in nodes(expr)):
+    if not names_in(expr) <= domain.keys() or any(
+        isinstance(node, Arbitrary) for node in nodes(expr)
+    ):
         return False
     program = Program([expr])
     order = sorted(names_in(expr))
     rng = Random(0)
     boxes = [{name: domain[name] for name in order}] if order else []
     with precision(64):
-        for count, box in enumerate(boxes):  # it grows, by halves of the boxes on which the sign is open
+        # The list grows: a box on which the sign is undecided adds its two halves.
+        for count, box in enumerate(boxes):
             if program({name: arb(rng.uniform(*ends)) for name, ends in box.items()})[0] < 0:
                 return True
-            if count < BOXES and not program({name: arb(a).union(b) for name, (a, b) in box.items()})[0] >= 0:
-                name = max(order, key=lambda n: (box[n][1] - box[n][0]) / (domain[n][1] - domain[n][0]))  # noqa: B023
+            if (
+                count < BOXES
+                and not program({name: arb(a).union(b) for name, (a, b) in box.items()})[0] >= 0
+            ):
+                name = max(
+                    order, key=lambda n: (box[n][1] - box[n][0]) / (domain[n][1] - domain[n][0])
+                )
                 low, high = box[name]
-                boxes += [box | {name: (low, (low + high) / 2)}, box | {name: ((low + high) / 2, high)}]
+                boxes += [
+                    box | {name: (low, (low + high) / 2)},
+                    box | {name: ((low + high) / 2, high)},
+                ]
     return False

@@ -61,7 +61,9 @@ def _shortest(expr: Expr, sign: SignOf) -> Expr:
 
 def _one_exponential(node: Expr) -> Expr:
     """A product with its exponentials combined."""
-    exponentials = [factor for factor in node.args if isinstance(factor, sp.exp)] if node.is_Mul else []
+    exponentials = (
+        [factor for factor in node.args if isinstance(factor, sp.exp)] if node.is_Mul else []
+    )
     if len(exponentials) < 2:
         return node
     others = (factor for factor in node.args if not isinstance(factor, sp.exp))
@@ -70,13 +72,17 @@ def _one_exponential(node: Expr) -> Expr:
 
 def _cost(expr: Expr) -> int:
     """The size of a formula, with penalties for absolute values and for their derivatives."""
-    return size(expr) + sum(1000 if isinstance(n, Slope) else 3 * isinstance(n, Abs) for n in nodes(expr))
+    return size(expr) + sum(
+        1000 if isinstance(n, Slope) else 3 * isinstance(n, Abs) for n in nodes(expr)
+    )
 
 
 def _combined(expr: Expr) -> Expr:
     """Products of sines and cosines as functions of sums of angles, if that is shorter."""
     combined = (
-        bounded(lambda: sp.fu(expr), 150_000) if expr.has(sp.sin) and expr.has(sp.cos) and size(expr) < 40 else None
+        bounded(lambda: sp.fu(expr), 150_000)
+        if expr.has(sp.sin) and expr.has(sp.cos) and size(expr) < 40
+        else None
     )
     return expr if combined is None else min(expr, combined, key=size)
 

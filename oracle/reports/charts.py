@@ -55,14 +55,28 @@ def charts_of(result: Result) -> list[Chart | HeatMap]:
         title = f"the error in {picture['variable']}, on the finest grid"
         ((x, line), *others) = picture["axes"].items()
         curves = [Curve("measured", line, picture["error"])]
-        found.append(HeatMap(title, picture["axes"], picture["error"]) if others else Chart(title, x, "error", curves))
+        found.append(
+            HeatMap(title, picture["axes"], picture["error"])
+            if others
+            else Chart(title, x, "error", curves)
+        )
     if "amplification" in details:
         found += _amplification(details["amplification"], details["at"])
     if details.get("roots"):
         angles = [k * math.pi / 32 for k in range(65)]
         circle = Curve("unit circle", [*map(math.cos, angles)], [*map(math.sin, angles)], "dashed")
-        roots = Curve("roots", [x for x, _ in details["roots"]], [y for _, y in details["roots"]], "dots")
-        found.append(Chart("the roots as the step shrinks", "real part", "imaginary part", [circle, roots], round=True))
+        roots = Curve(
+            "roots", [x for x, _ in details["roots"]], [y for _, y in details["roots"]], "dots"
+        )
+        found.append(
+            Chart(
+                "the roots as the step shrinks",
+                "real part",
+                "imaginary part",
+                [circle, roots],
+                round=True,
+            )
+        )
     return found
 
 
@@ -83,12 +97,21 @@ def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:
     """The growth, and if it is known the phase error, against the wavenumber."""
     theta = [angle / math.pi for angle in table["wavenumber"]]
     along = table["direction"]
-    x = "wavenumber θ/π" + (f", along ({', '.join(f'{k:g}' for k in along)})" if len(along) > 1 else "")
+    x = "wavenumber θ/π" + (
+        f", along ({', '.join(f'{k:g}' for k in along)})" if len(along) > 1 else ""
+    )
     curves = [Curve("the step", theta, table["growth"])]
-    curves += [Curve("the equation", theta, table["exact_growth"], "dashed")] if "exact_growth" in table else []
+    curves += (
+        [Curve("the equation", theta, table["exact_growth"], "dashed")]
+        if "exact_growth" in table
+        else []
+    )
     yield Chart(f"growth at {at}", x, "growth in a step", curves)
     if "phase_error" in table:
-        curves = [Curve("the step", theta, table["phase_error"]), Curve("no error", [0, theta[-1]], [0, 0], "dashed")]
+        curves = [
+            Curve("the step", theta, table["phase_error"]),
+            Curve("no error", [0, theta[-1]], [0, 0], "dashed"),
+        ]
         yield Chart("phase error (below 0, the wave lags)", x, "radians in a step", curves)
 
 

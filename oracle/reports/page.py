@@ -23,15 +23,17 @@ def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
     cases = sorted(cases, key=lambda each: min(map(_urgency, each[1])))
     cases = [(case, sorted(results, key=_urgency)) for case, results in cases]
     links = "".join(
-        f'<li><a href="#case-{i}">{escape(case.name)}</a> {_badge(next((r for r in results if not r.ok), None))}</li>'
+        f'<li><a href="#case-{i}">{escape(case.name)}</a>'
+        f" {_badge(next((r for r in results if not r.ok), None))}</li>"
         for i, (case, results) in enumerate(cases)
     )
     return (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
-        f"<title>scheme-oracle report</title><style>{style}</style></head><body><main>"
-        f"<h1>scheme-oracle report</h1><p>{escape(summary(report))}</p>"
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta'
+        f' http-equiv="Content-Security-Policy" content="{_POLICY}"><meta name="viewport"'
+        ' content="width=device-width, initial-scale=1"><link rel="icon"'
+        ' href="data:,"><title>scheme-oracle'
+        f" report</title><style>{style}</style></head><body><main><h1>scheme-oracle"
+        f" report</h1><p>{escape(summary(report))}</p>"
         + (f"<nav><ul>{links}</ul></nav>" if len(cases) > 1 else "")
         + "\n".join(_section(i, case, results) for i, (case, results) in enumerate(cases))
         + "</main></body></html>\n"
@@ -39,16 +41,25 @@ def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
 
 
 def _urgency(result: Result) -> int:
-    """The rank of a result on the page: failures, then inconclusives, expected failures and passes."""
+    """The rank of a result on the page: failures, then inconclusives, expected failures and
+    passes.
+    """
     if result.ok:
         return 2 if result.expected_failure else 3
     return 1 if result.verdict == "inconclusive" else 0
 
 
 def _badge(result: Result | None) -> str:
-    """The coloured label for a result; for None, the label of a case in which all is as expected."""
+    """The coloured label for a result; for None, the label of a case in which all is as
+    expected.
+    """
     word = status(result) if result else "as expected"
-    kind = {"pass": "good", "as expected": "good", "expected fail": "known", "inconclusive": "unsure"}.get(word, "bad")
+    kind = {
+        "pass": "good",
+        "as expected": "good",
+        "expected fail": "known",
+        "inconclusive": "unsure",
+    }.get(word, "bad")
     return f'<span class="badge {kind}">{word}</span>'
 
 
@@ -61,24 +72,36 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
         f"<td>{escape(r.message + assumptions_text(r))}</td></tr>{_details(case, r)}"
         for r in results
     )
-    warnings = dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ()))
-    notes = "".join(f'<p><span class="badge unsure">warning</span> {escape(warning)}</p>' for warning in warnings)
+    warnings = dict.fromkeys(
+        warning for result in results for warning in result.details.get("warnings", ())
+    )
+    notes = "".join(
+        f'<p><span class="badge unsure">warning</span> {escape(warning)}</p>'
+        for warning in warnings
+    )
     typeset = "".join(
         f"<dt>{table} <b>{escape(name)}</b></dt><dd>{_math(text, markup)}</dd>"
         for table, name, text, markup in formulas(case, MathML())
     )
     return (
-        f'<section id="case-{number}"><h2>{escape(case.name)}</h2><p>{escape(case.description)}</p>{notes}'
-        "<table><thead><tr><th>check</th><th>verdict</th><th>evidence</th><th>finding</th></tr></thead>"
-        f"<tbody>{rows}</tbody></table><details open><summary>Formulas</summary><dl>{typeset}</dl></details></section>"
+        f'<section id="case-{number}"><h2>{escape(case.name)}</h2>'
+        f"<p>{escape(case.description)}</p>{notes}"
+        "<table><thead><tr><th>check</th><th>verdict</th><th>evidence</th><th>finding</th></tr>"
+        f"</thead><tbody>{rows}</tbody></table>"
+        f"<details open><summary>Formulas</summary><dl>{typeset}</dl></details></section>"
     )
 
 
 def _table(rows: Sequence[Sequence[str]], heads: int = 1) -> str:
     """A table whose first `heads` rows are headings."""
     tags = ["th"] * heads + ["td"] * len(rows)
-    cells = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for row, tag in zip(rows, tags))
-    return f'<div class="wide"><table class="errors">{"".join(f"<tr>{row}</tr>" for row in cells)}</table></div>'
+    cells = (
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for row, tag in zip(rows, tags)
+    )
+    return (
+        '<div class="wide"><table'
+        f' class="errors">{"".join(f"<tr>{row}</tr>" for row in cells)}</table></div>'
+    )
 
 
 def _equations(case: Case, result: Result) -> Iterator[str]:
@@ -86,8 +109,12 @@ def _equations(case: Case, result: Result) -> Iterator[str]:
     to.
     """
     for key, title in (("modified_equation", "The modified equation"), ("tends_to", "It tends to")):
-        markup = {text: equation(case, text, MathML()) for text in result.details.get(key, {}).values()}
-        if maths := "".join(f'<div class="wide">{_math(text, each)}</div>' for text, each in markup.items() if each):
+        markup = {
+            text: equation(case, text, MathML()) for text in result.details.get(key, {}).values()
+        }
+        if maths := "".join(
+            f'<div class="wide">{_math(text, each)}</div>' for text, each in markup.items() if each
+        ):
             yield f"<p>{title}:</p>{maths}"
 
 
@@ -103,7 +130,9 @@ def _details(case: Case, result: Result) -> str:
     counterexample = result.counterexample or {}
     if rows := error_table(result):
         parts.append(_table(rows))
-    parts += [_table(rows, 1 + ("image" in counterexample)) for rows in stencil_tables(counterexample)[:1]]
+    parts += [
+        _table(rows, 1 + ("image" in counterexample)) for rows in stencil_tables(counterexample)[:1]
+    ]
     if lines := listed(counterexample, 100_000, skip=("stencil", "image")):
         parts.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
     if "command" in result.details:

@@ -1,4 +1,6 @@
-"""Figures, drawn with matplotlib's object interface so that the user's pyplot state is left alone."""
+"""Figures, drawn with matplotlib's object interface so that the user's pyplot state is left
+alone.
+"""
 
 import os
 from collections.abc import Mapping
@@ -25,7 +27,8 @@ def new_figure(width: float = 6.4) -> Any:
         from matplotlib.figure import Figure
     except ImportError:
         raise CaseError(
-            'plots need matplotlib: run pip install matplotlib, or install the extra: pip install ".[plot]"'
+            "plots need matplotlib: run pip install matplotlib, or install the extra: pip install"
+            ' ".[plot]"'
         ) from None
     return Figure(figsize=(width, 4.8), layout="constrained")
 
@@ -44,7 +47,11 @@ def save(figure: Any, path: str | os.PathLike[str]) -> None:
 
 def _plane(case: Case, arrays: Mapping[str, Any]) -> dict[str, Any]:
     """The arrays as floats over the first and last index, cut through the middle of any others."""
-    cut = (slice(None), *(n // 2 for n in next(iter(arrays.values())).shape[1:-1]), ...) if arrays else ()
+    cut = (
+        (slice(None), *(n // 2 for n in next(iter(arrays.values())).shape[1:-1]), ...)
+        if arrays
+        else ()
+    )
     return {name: array[cut].astype(float) for name, array in arrays.items()}
 
 
@@ -58,7 +65,9 @@ def _at_place(coordinate: Any, place: Position) -> Any:
     for axis, part in enumerate((place[0], place[-1])[: coordinate.ndim]):
         if part:  # a level that was not reached leaves the one before it with the gap before that
             gaps = np.diff(coordinate, axis=axis, append=np.nan)
-            coordinate = coordinate + float(part) * np.where(np.isnan(gaps), np.roll(gaps, 1, axis), gaps)
+            coordinate = coordinate + float(part) * np.where(
+                np.isnan(gaps), np.roll(gaps, 1, axis), gaps
+            )
     return coordinate
 
 
@@ -66,18 +75,28 @@ def lattice(figure: Any, case: Case, run: Run) -> None:
     """Draw the lattice of a run, with the scheme's stencil marked near its middle."""
     axes = figure.add_subplot(title=f"{case.name}: the lattice and its stencil")
     values = _plane(case, run.values)
-    names = (case.independent[0], case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0])
+    names = (
+        case.independent[0],
+        case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0],
+    )
     x, y = (values[name] for name in names)
     axes.plot(x, y, x.T, y.T, color="0.75", linewidth=0.8)
     axes.plot(x.ravel(), y.ravel(), "o", color="0.35", markerfacecolor="white", markersize=4)
     sites = [(s[0], s[-1])[: x.ndim] for s in model_of(case).sites if not any(s[1:-1])]
-    centre = [min(max((n - 1) // 2, -min(axis)), n - 1 - max(axis)) for n, axis in zip(x.shape, zip(*sites))]
+    centre = [
+        min(max((n - 1) // 2, -min(axis)), n - 1 - max(axis))
+        for n, axis in zip(x.shape, zip(*sites))
+    ]
     for site in sites:
         index = tuple(c + k for c, k in zip(centre, site))
         if all(0 <= i < n for i, n in zip(index, x.shape)):
             axes.plot(x[index], y[index], "o", color=_RED, markersize=8)
             axes.annotate(
-                str(list(site)).replace(" ", ""), (x[index], y[index]), (6, 5), textcoords="offset points", color=_RED
+                str(list(site)).replace(" ", ""),
+                (x[index], y[index]),
+                (6, 5),
+                textcoords="offset points",
+                color=_RED,
             )
     spans = [np.nanmax(a) - np.nanmin(a) for a in (x, y)]
     if x.ndim > 1 and 1 / 2.5 < spans[0] / spans[1] < 2.5:
@@ -86,12 +105,16 @@ def lattice(figure: Any, case: Case, run: Run) -> None:
 
 
 def solution(figure: Any, case: Case, run: Run) -> None:
-    """Draw each variable of a run at up to four levels, beside the exact solution if there is one."""
+    """Draw each variable of a run at up to four levels, beside the exact solution if there is
+    one.
+    """
     values = _plane(case, run.values)
     exact = _plane(case, run.exact)
     x = case.independent[0]
     last = case.independent[-1]
-    figure.suptitle(case.name if run.error is None else f"{case.name}: largest error {float(run.error):.1e}")
+    figure.suptitle(
+        case.name if run.error is None else f"{case.name}: largest error {float(run.error):.1e}"
+    )
     space = model_of(case).space
     for number, u in enumerate(space.dependent, 1):
         axes = figure.add_subplot(1, len(space.dependent), number, xlabel=x, ylabel=u)
@@ -100,14 +123,25 @@ def solution(figure: Any, case: Case, run: Run) -> None:
         for i, cut in enumerate(_levels_to_draw(values[u])):
             if exact:
                 label = None if i else "exact"
-                axes.plot(exact_x[cut], exact.get(u, values[u])[cut], "--", color="0.3", linewidth=1, label=label)
+                axes.plot(
+                    exact_x[cut],
+                    exact.get(u, values[u])[cut],
+                    "--",
+                    color="0.3",
+                    linewidth=1,
+                    label=label,
+                )
             label = _level_label(case, own[last], cut)
-            axes.plot(own[x][cut], values[u][cut], "o" if exact else "o-", markersize=4, label=label)
+            axes.plot(
+                own[x][cut], values[u][cut], "o" if exact else "o-", markersize=4, label=label
+            )
         axes.legend()
 
 
 def _levels_to_draw(values: Any) -> list[Any]:
-    """The indices of up to four levels, spread over those that the run reached; for an ODE, the whole array."""
+    """The indices of up to four levels, spread over those that the run reached; for an ODE, the
+    whole array.
+    """
     if values.ndim == 1:
         return [...]
     reached = [k for k in range(values.shape[-1]) if np.isfinite(values[..., k]).all()]
@@ -120,14 +154,19 @@ def _level_label(case: Case, times: Any, cut: Any) -> str:
     if cut is ...:
         return "computed"
     distinct = np.unique(np.round(times[cut], 12))
-    return f"{case.independent[-1]} = {distinct[0]:.4g}" if len(distinct) == 1 else f"{case.indices[-1]} = {cut[1]}"
+    return (
+        f"{case.independent[-1]} = {distinct[0]:.4g}"
+        if len(distinct) == 1
+        else f"{case.indices[-1]} = {cut[1]}"
+    )
 
 
 def charts(figure: Any, case: Case, result: Result) -> None:
     """Draw the charts of a result side by side."""
     if not (found := charts_of(result)):
         raise CaseError(
-            f"there is no {'growth' if result.check == 'stability' else 'error'} to plot: {result.message}",
+            f"there is no {'growth' if result.check == 'stability' else 'error'} to plot:"
+            f" {result.message}",
             file=model_of(case).origin.source,
         )
     figure.set_figwidth(6.4 if len(found) == 1 else 5.2 * len(found))
@@ -143,7 +182,12 @@ def charts(figure: Any, case: Case, result: Result) -> None:
 def _draw_map(axes: Any, chart: HeatMap) -> None:
     (x, across), (y, up) = chart.axes.items()
     cells = axes.pcolormesh(
-        across, up, np.transpose(chart.values), cmap="RdBu_r", vmin=-chart.largest, vmax=chart.largest
+        across,
+        up,
+        np.transpose(chart.values),
+        cmap="RdBu_r",
+        vmin=-chart.largest,
+        vmax=chart.largest,
     )
     axes.figure.colorbar(cells)
     axes.set(xlabel=x, ylabel=y)
@@ -172,14 +216,22 @@ def counterexample(figure: Any, case: Case, result: Result) -> None:
     found = result.counterexample or {}
     moves = found.get("moves", [found])
     element = ", then ".join(
-        f"{m.get('generator')}" + (f" (ε = {m['epsilon']})" if "epsilon" in m else "") for m in moves
+        f"{m.get('generator')}" + (f" (ε = {m['epsilon']})" if "epsilon" in m else "")
+        for m in moves
     )
     figure.set_figwidth(9.6)
     figure.suptitle(
-        f"{case.name}: {result.check} fails" + (f", with residual {found['residual']}" if "residual" in found else "")
+        f"{case.name}: {result.check} fails"
+        + (f", with residual {found['residual']}" if "residual" in found else "")
     )
-    tables = (found["stencil"], found["image"]) if "image" in found else (found["input"], found["moved input"])
-    for number, (table, title, colour) in enumerate(zip(tables, ("before", f"after {element}"), (_BLUE, _RED)), 1):
+    tables = (
+        (found["stencil"], found["image"])
+        if "image" in found
+        else (found["input"], found["moved input"])
+    )
+    for number, (table, title, colour) in enumerate(
+        zip(tables, ("before", f"after {element}"), (_BLUE, _RED)), 1
+    ):
         axes = figure.add_subplot(1, 2, number, title=title)
         (_draw_stencil if "image" in found else _draw_input)(axes, case, table, colour)
 
@@ -198,9 +250,13 @@ def _draw_stencil(axes: Any, case: Case, table: Mapping[str, str], colour: str) 
     y = case.independent[-1] if len(case.independent) > 1 else _dependent(case)[0]
     for site, point in sites.items():
         for other in (p for s, p in sites.items() if sum(abs(a - b) for a, b in zip(s, site)) == 1):
-            axes.plot([point[x], other[x]], [point[y], other[y]], color="0.7", linewidth=0.8, zorder=0)
+            axes.plot(
+                [point[x], other[x]], [point[y], other[y]], color="0.7", linewidth=0.8, zorder=0
+            )
         axes.plot(point[x], point[y], "o", color=colour)
-        label = "\n".join([str(list(site)).replace(" ", ""), *(f"{u} = {point[u]:.4g}" for u in _dependent(case))])
+        label = "\n".join(
+            [str(list(site)).replace(" ", ""), *(f"{u} = {point[u]:.4g}" for u in _dependent(case))]
+        )
         axes.annotate(label, (point[x], point[y]), (5, 5), textcoords="offset points", fontsize=8)
     axes.margins(0.25)
     axes.set(xlabel=x, ylabel=y)

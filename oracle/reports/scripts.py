@@ -71,7 +71,11 @@ def save_failure(model: Model, result: Result, reproducer: Reproducer, folder: P
     """
     stem = "test_" + re.sub(r"[^A-Za-z0-9]+", "_", f"{result.case}_{result.check}").strip("_")[:100]
     stems = (stem + (f"_{k}" if k > 1 else "") for k in range(1, 10**6))
-    stem = next(s for s in stems if not any(os.path.lexists(folder / (s + suffix)) for suffix in (".py", ".npz")))
+    stem = next(
+        s
+        for s in stems
+        if not any(os.path.lexists(folder / (s + suffix)) for suffix in (".py", ".npz"))
+    )
     data = folder / f"{stem}.npz"
     script = folder / f"{stem}.py"
     with whole_file(data) as file:
@@ -91,7 +95,9 @@ def _write_arrays(file: BinaryIO, arrays: Mapping[str, np.ndarray]) -> None:
     with zipfile.ZipFile(file, "w") as archive:
         for name, array in zip(arrays, map(np.asarray, arrays.values())):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                np.save(entry, array.astype(str) if array.dtype == object else array, allow_pickle=False)
+                np.save(
+                    entry, array.astype(str) if array.dtype == object else array, allow_pickle=False
+                )
 
 
 def _text(model: Model, result: Result, source: str, data: Path) -> str:
@@ -105,19 +111,31 @@ def _text(model: Model, result: Result, source: str, data: Path) -> str:
         imports = ["json", "subprocess"]
         loading = _PROGRAM.format(command=list(code.command), folder=folder)
     elif file.endswith(".py"):
-        (name, *attributes) = names.split(".")
+        name, *attributes = names.split(".")
         path = os.path.relpath((model.origin.folder / file).resolve(), here)
         imports = ["runpy", "sys"]
         loading = _FROM_FILE.format(path=path, name=name)
-        loading += "".join(f"\nfunction = getattr(function, {attribute!r})" for attribute in attributes)
+        loading += "".join(
+            f"\nfunction = getattr(function, {attribute!r})" for attribute in attributes
+        )
     else:
         imports = ["pkgutil", "sys"]
         loading = _FROM_MODULE.format(folder=folder, call=code.call)
     words = one_line(f"{result.case}, {result.check}: {result.message}.")
-    # Python would read an encoding from either of the first two lines, so no word of the user's stands there.
-    comments = ["# Run this with python, or keep it as a test for pytest. It passes once the defect is mended.", "#"]
+    # Python would read an encoding from either of the first two lines, so no word of the user's
+    # stands there.
+    comments = [
+        (
+            "# Run this with python, or keep it as a test for pytest. It passes once the defect is"
+            " mended."
+        ),
+        "#",
+    ]
     comments += textwrap.wrap(words, 116, initial_indent="# ", subsequent_indent="# ")
-    lines = "\n".join(f"import {module}" for module in sorted(imports + (["math"] if "math.erf" in source else [])))
+    lines = "\n".join(
+        f"import {module}"
+        for module in sorted(imports + (["math"] if "math.erf" in source else []))
+    )
     beginning = _BEGINNING.format(imports=lines, input=data.name, loading=loading.lstrip(" "))
     return "\n".join(comments) + f"{beginning}\n\n{source}\n{_ENDING}"
 

@@ -18,7 +18,14 @@ def _axis(values: Sequence[float], logarithmic: bool) -> tuple[float, float, dic
     low, high = span(values)
     unit = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(k * unit for k in (1, 2, 5, 10) if (high - low) / (k * unit) <= 6)
-    return low, high, {k * step: f"{k * step:.8g}" for k in range(math.ceil(low / step), math.floor(high / step) + 1)}
+    return (
+        low,
+        high,
+        {
+            k * step: f"{k * step:.8g}"
+            for k in range(math.ceil(low / step), math.floor(high / step) + 1)
+        },
+    )
 
 
 def _label(text: str, x: float, y: float, anchor: str = "middle") -> str:
@@ -32,8 +39,13 @@ def _framed(parts: list[str], title: str, note: str, x: str, y: str) -> str:
         _label(note, LEFT, 26, "start"),
         _label(x, LEFT + WIDTH / 2, TOP + HEIGHT + 31),
     ]
-    parts.append(f'<g transform="translate(11 {TOP + HEIGHT / 2}) rotate(-90)">{_label(y, 0, 0)}</g>')
-    return f'<svg viewBox="0 0 370 238" role="img" aria-label="{escape(y)} against {escape(x)}">{"".join(parts)}</svg>'
+    parts.append(
+        f'<g transform="translate(11 {TOP + HEIGHT / 2}) rotate(-90)">{_label(y, 0, 0)}</g>'
+    )
+    return (
+        f'<svg viewBox="0 0 370 238" role="img" aria-label="{escape(y)} against'
+        f' {escape(x)}">{"".join(parts)}</svg>'
+    )
 
 
 def _of_map(chart: HeatMap) -> str:
@@ -49,8 +61,12 @@ def _of_map(chart: HeatMap) -> str:
             share = abs(value) / chart.largest
             parts.append(f'<rect class="{sign}" {box} opacity="{share:.2f}"/>')
     parts += [_label(f"{across[k]:.3g}", LEFT - k * WIDTH, TOP + HEIGHT + 15) for k in (0, -1)]
-    parts += [_label(f"{up[k]:.3g}", LEFT - 6, TOP + HEIGHT + k * (HEIGHT - 8), "end") for k in (0, -1)]
-    return _framed(parts, chart.title, f"red is too high and blue too low, by up to {chart.largest:.1e}", x, y)
+    parts += [
+        _label(f"{up[k]:.3g}", LEFT - 6, TOP + HEIGHT + k * (HEIGHT - 8), "end") for k in (0, -1)
+    ]
+    return _framed(
+        parts, chart.title, f"red is too high and blue too low, by up to {chart.largest:.1e}", x, y
+    )
 
 
 def svg(chart: Chart | HeatMap) -> str:
@@ -66,20 +82,31 @@ def _of_curves(chart: Chart) -> str:
         reach = max(max(map(abs, ys)), max(map(abs, xs)) * HEIGHT / WIDTH)
         xs = (-reach * WIDTH / HEIGHT, reach * WIDTH / HEIGHT)
         ys = (-reach, reach)
-    (left, right, across) = _axis(xs, chart.logarithmic)
-    (bottom, top, up) = _axis(ys, chart.logarithmic)
+    left, right, across = _axis(xs, chart.logarithmic)
+    bottom, top, up = _axis(ys, chart.logarithmic)
 
     def place(x: float, y: float) -> tuple[float, float]:
-        return round(LEFT + WIDTH * (x - left) / (right - left), 1), round(TOP + HEIGHT * (top - y) / (top - bottom), 1)
+        return round(LEFT + WIDTH * (x - left) / (right - left), 1), round(
+            TOP + HEIGHT * (top - y) / (top - bottom), 1
+        )
 
     def line(points: Sequence[tuple[float, float]], kind: str) -> str:
-        return f'<polyline class="{kind}" points="{" ".join("{},{}".format(*place(*point)) for point in points)}"/>'
+        return (
+            f'<polyline class="{kind}"'
+            f' points="{" ".join("{},{}".format(*place(*point)) for point in points)}"/>'
+        )
 
     parts = []
     for x, text in across.items():
-        parts += [line([(x, bottom), (x, top)], "grid"), _label(text, place(x, 0)[0], TOP + HEIGHT + 15)]
+        parts += [
+            line([(x, bottom), (x, top)], "grid"),
+            _label(text, place(x, 0)[0], TOP + HEIGHT + 15),
+        ]
     for y, text in up.items():
-        parts += [line([(left, y), (right, y)], "grid"), _label(text, LEFT - 6, place(0, y)[1] + 4, "end")]
+        parts += [
+            line([(left, y), (right, y)], "grid"),
+            _label(text, LEFT - 6, place(0, y)[1] + 4, "end"),
+        ]
     for curve, points in zip(chart.curves, curves):
         if curve.style == "dots":
             parts += ['<circle cx="{}" cy="{}" r="3"/>'.format(*place(*point)) for point in points]

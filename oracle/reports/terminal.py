@@ -49,9 +49,13 @@ def print_case(results: Sequence[Result], *, verbose: bool) -> None:
         if width < NARROW:
             first, *rest = wrapped(printable(f"{word}  {name}  {words}"), width, "  ", "      ")
         else:
-            first, *rest = wrapped(printable(words), width, f"  {word:{verdicts}}  {name:{names}}  ", " " * indent)
+            first, *rest = wrapped(
+                printable(words), width, f"  {word:{verdicts}}  {name:{names}}  ", " " * indent
+            )
         lines += [_coloured(first, word), *rest]
-    for warning in dict.fromkeys(warning for result in results for warning in result.details.get("warnings", ())):
+    for warning in dict.fromkeys(
+        warning for result in results for warning in result.details.get("warnings", ())
+    ):
         lines += wrapped(printable(f"warning: {warning}"), width, "")
     for result in whole:
         first, *rest = map(printable, in_full(result, width, fold_command=columns() > 0))
@@ -60,7 +64,9 @@ def print_case(results: Sequence[Result], *, verbose: bool) -> None:
 
 
 def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
-    """The rows for results that are as expected: the verdict, the kind of check, and a few words."""
+    """The rows for results that are as expected: the verdict, the kind of check, and a few
+    words.
+    """
     kinds: dict[tuple[str, str], list[Result]] = {}
     for result in sorted(results, key=lambda result: result.expected_failure):
         kind = result.check if result.expected_failure else result.check.partition(":")[0]
@@ -71,8 +77,12 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
         if kind in _MEASURED:
             words = group[0]._finding.headline
         evidence = Counter(result.evidence for result in group)
-        remarks = [how if count == len(group) else f"{count} {how}" for how, count in evidence.items()]
-        if word == "pass" and (left_out := sum(sum(r.details.get("skipped", {}).values()) for r in group)):
+        remarks = [
+            how if count == len(group) else f"{count} {how}" for how, count in evidence.items()
+        ]
+        if word == "pass" and (
+            left_out := sum(sum(r.details.get("skipped", {}).values()) for r in group)
+        ):
             remarks.append(f"{left_out} draws or points not judged")
         rows.append((word, kind, f"{words} ({', '.join(remarks)})".strip()))
     return rows
@@ -80,8 +90,14 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
 
 def summary(report: Report) -> str:
     """The last line of a report, with the count of each verdict."""
-    counts = ", ".join(f"{count} {name}" for name, count in Counter(map(status, report)).most_common())
-    ending = {0: "All as expected.", 1: "Not as expected.", 3: "Nothing failed, but not everything was decided."}
+    counts = ", ".join(
+        f"{count} {name}" for name, count in Counter(map(status, report)).most_common()
+    )
+    ending = {
+        0: "All as expected.",
+        1: "Not as expected.",
+        3: "Nothing failed, but not everything was decided.",
+    }
     return f"{counts} (seed {report.seed}). {ending[report.exit_status]}"
 
 
@@ -102,7 +118,14 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    parts = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    parts = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(
+        *parts, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("", total=1)
         yield lambda done, label: bar.update(task, completed=done, description=printable(label))

@@ -21,7 +21,19 @@ from ..formulas.tokens import GREEK, spelt_out
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 _MARKS = {"<=": "≤", ">=": "≥", "⩽": "≤", "⩾": "≥"}
-_TEX_CAPITALS = {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
+_TEX_CAPITALS = {
+    "Gamma",
+    "Delta",
+    "Theta",
+    "Lambda",
+    "Xi",
+    "Pi",
+    "Sigma",
+    "Upsilon",
+    "Phi",
+    "Psi",
+    "Omega",
+}
 
 
 class Latex:
@@ -32,7 +44,13 @@ class Latex:
         if word in _LETTERS and (word.islower() or word in _TEX_CAPITALS):
             return f"\\{word} "
         word = word.replace("_", "\\_")
-        return word if len(word) == 1 else f"\\operatorname{{{word}}}" if upright else f"\\mathit{{{word}}}"
+        return (
+            word
+            if len(word) == 1
+            else f"\\operatorname{{{word}}}"
+            if upright
+            else f"\\mathit{{{word}}}"
+        )
 
     def number(self, digits: str) -> str:
         return digits
@@ -101,14 +119,20 @@ class Typesetter:
 
     def separated(self, parts: list[str], mark: str) -> str:
         """Typeset parts with a sign between each two."""
-        return self.style.join(*[piece for part in parts for piece in (self.style.sign(mark), part)][1:])
+        return self.style.join(
+            *[piece for part in parts for piece in (self.style.sign(mark), part)][1:]
+        )
 
     def __call__(self, expr: Expr) -> str:
         if expr.is_Add:
             return self._sum(expr)
         if expr.is_Integer:
             return self.style.number(str(expr))
-        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
+        if (
+            expr.is_Mul
+            or expr.is_Rational
+            or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0)
+        ):
             return self._quotient(expr)
         if expr.is_Pow:
             return self._power(expr.base, expr.exp)
@@ -141,8 +165,15 @@ class Typesetter:
     def _power(self, base: Expr, exponent: Expr) -> str:
         if exponent is sp.S.Half:
             return self.style.root(self(base))
-        is_bare = base.is_Symbol or isinstance(base, Abs) or base is sp.pi or (base.is_Integer and base > 0)
-        return self.style.script(self(base) if is_bare else self.style.fenced(self(base)), self(exponent))
+        is_bare = (
+            base.is_Symbol
+            or isinstance(base, Abs)
+            or base is sp.pi
+            or (base.is_Integer and base > 0)
+        )
+        return self.style.script(
+            self(base) if is_bare else self.style.fenced(self(base)), self(exponent)
+        )
 
     def _call(self, expr: Expr) -> str:
         style = self.style
@@ -156,7 +187,9 @@ class Typesetter:
         elif len(expr.orders) == 1:
             head = style.join(style.name(expr.label), style.sign("′") * expr.orders[0])
         else:
-            head = style.script(style.name(expr.label), style.fenced(style.number(",".join(map(str, expr.orders)))))
+            head = style.script(
+                style.name(expr.label), style.fenced(style.number(",".join(map(str, expr.orders))))
+            )
         return style.join(head, style.fenced(arguments))
 
     def factor(self, expr: Expr) -> str:
@@ -168,9 +201,13 @@ class Typesetter:
         style = self.style
         (variable, offset) = split(name)
         if offset:
-            return style.script(style.name(variable), style.number(",".join(map(str, offset))), below=True)
+            return style.script(
+                style.name(variable), style.number(",".join(map(str, offset))), below=True
+            )
         if (jet := self.space.jet(name)) and any(jet[1]):
-            letters = [style.name(x) for x, k in zip(self.space.independent, jet[1]) for _ in range(k)]
+            letters = [
+                style.name(x) for x, k in zip(self.space.independent, jet[1]) for _ in range(k)
+            ]
             return style.script(style.name(jet[0]), style.join(*letters), below=True)
         if numbered := re.fullmatch(r"(\D+?)_?(\d+)", name):
             return style.script(style.name(numbered[1]), style.number(numbered[2]), below=True)
@@ -180,7 +217,9 @@ class Typesetter:
 def _with_steps(model: Model, formula: str) -> str:
     """A formula's text with dx and dt written out, where the case does not define them."""
     return re.sub(
-        r"\w+", lambda word: f"({model.step_names[word[0]]})" if word[0] in model.step_names else word[0], formula
+        r"\w+",
+        lambda word: f"({model.step_names[word[0]]})" if word[0] in model.step_names else word[0],
+        formula,
     )
 
 
@@ -207,7 +246,12 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
     def written(formula: str, *, total: bool = False, zero: bool = False) -> str:
         left, right = as_written(model, formula, list(case.define), total=total)
         return typeset.separated(
-            [typeset(side) for side in (left, sp.S.Zero if zero and right is None else right) if side is not None], "="
+            [
+                typeset(side)
+                for side in (left, sp.S.Zero if zero and right is None else right)
+                if side is not None
+            ],
+            "=",
         )
 
     for name, formula in case.define.items():
@@ -216,7 +260,9 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
             name,
             formula,
             style.join(
-                typeset.symbol(name), style.sign("="), written(formula, total="diff" in formula and bool(case.equation))
+                typeset.symbol(name),
+                style.sign("="),
+                written(formula, total="diff" in formula and bool(case.equation)),
             ),
         )
     for x, step in model.grid.items():
@@ -225,25 +271,42 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
             "grid",
             x,
             step,
-            style.join(later, style.sign("-"), typeset.symbol(x), style.sign("="), typeset.symbol(step)),
+            style.join(
+                later, style.sign("-"), typeset.symbol(x), style.sign("="), typeset.symbol(step)
+            ),
         )
     for u in (*case.dependent, *case.stages):
         if any(place := model.space.place(model.real_names(u)[0])):
             point = typeset.separated([typeset.symbol(at(x, place)) for x in case.independent], ",")
             yield "staggered", u, shown(place), style.join(typeset.symbol(u), style.fenced(point))
-    conditions = (("when", str(number), inequality) for number, inequality in enumerate(case.when, 1))
-    for table, name, inequality in (*conditions, *(("bounds", *item) for item in case.bounds.items())):
+    conditions = (
+        ("when", str(number), inequality) for number, inequality in enumerate(case.when, 1)
+    )
+    for table, name, inequality in (
+        *conditions,
+        *(("bounds", *item) for item in case.bounds.items()),
+    ):
         parts = re.split(INEQUALITY, inequality)
         parts[::2] = (written(_with_steps(model, side)) for side in parts[::2])
         parts[1::2] = (style.sign(_MARKS.get(mark, mark)) for mark in parts[1::2])
         yield table, name, inequality, style.join(*parts)
     for table in ("equation", "scheme", "lattice", "invariants"):
         for name, formula in getattr(case, table).items():
-            yield table, name, formula, written(formula, total=table == "equation", zero=table != "invariants")
+            yield (
+                table,
+                name,
+                formula,
+                written(formula, total=table == "equation", zero=table != "invariants"),
+            )
     for table in ("conserved", "dissipated"):
         for name, density in getattr(case, table).items():
             yield table, name, density, written(_with_steps(model, density))
-    for table, mark in (("symmetries", "+"), ("discrete", "↦"), ("solutions", "="), ("transformations", "=")):
+    for table, mark in (
+        ("symmetries", "+"),
+        ("discrete", "↦"),
+        ("solutions", "="),
+        ("transformations", "="),
+    ):
         for name, entry in getattr(case, table).items():
             entries = entry["map"] if table == "transformations" else entry
             parts = []
@@ -254,8 +317,16 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
                     minus = bool(parts) and not expr.is_Add and expr.as_coeff_Mul()[0] < 0
                     size = -expr if minus else expr
                     lead = style.sign("-" if minus else mark) if parts else ""
-                    parts.append(lead + (along if size == 1 else typeset.factor(size) + style.sign("·") + along))
+                    parts.append(
+                        lead
+                        + (along if size == 1 else typeset.factor(size) + style.sign("·") + along)
+                    )
                 else:
                     parts.append(style.join(typeset.symbol(x), style.sign(mark), typeset(expr)))
             text = ", ".join(f"{x} = {formula}" for x, formula in entries.items())
-            yield table, name, text, style.join(*parts) if table == "symmetries" else typeset.separated(parts, ",")
+            yield (
+                table,
+                name,
+                text,
+                style.join(*parts) if table == "symmetries" else typeset.separated(parts, ","),
+            )

@@ -48,10 +48,14 @@ class Run:
 
     @property
     def error(self) -> Any:
-        """The largest difference from the exact solution at a site that was reached; None without one."""
+        """The largest difference from the exact solution at a site that was reached; None without
+        one.
+        """
         with mpmath.workdps(self.digits + 10):
             gaps = (
-                abs(a - b) for name, exact in self.exact.items() for a, b in zip(self.values[name].flat, exact.flat)
+                abs(a - b)
+                for name, exact in self.exact.items()
+                for a, b in zip(self.values[name].flat, exact.flat)
             )
             return max((gap for gap in gaps if not mpmath.isnan(gap)), default=None)
 
@@ -73,19 +77,27 @@ class Run:
         for backwards in np.ndindex(first.shape[::-1]):
             site = backwards[::-1]
             if not mpmath.isnan(first[site]):
-                writer.writerow([*site, *(mpmath.nstr(array[site], self.digits) for array in columns.values())])
+                writer.writerow(
+                    [*site, *(mpmath.nstr(array[site], self.digits) for array in columns.values())]
+                )
         return text.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write CSV or NPZ, by the suffix. NPZ has float64 arrays, and `<name>_text` arrays with every digit."""
+        """Write CSV or NPZ, by the suffix. NPZ has float64 arrays, and `<name>_text` arrays with
+        every digit.
+        """
         target = require_writable(path, FORMATS)
         with whole_file(target) as file:
             if target.suffix.lower() == ".csv":
                 file.write(self.to_csv().encode())
                 return
             digits = np.vectorize(lambda value: mpmath.nstr(value, self.digits), otypes=[object])
-            arrays: dict[str, Any] = {name: array.astype(float) for name, array in self._columns().items()}
-            arrays |= {f"{name}_text": digits(array).astype(str) for name, array in self._columns().items()}
+            arrays: dict[str, Any] = {
+                name: array.astype(float) for name, array in self._columns().items()
+            }
+            arrays |= {
+                f"{name}_text": digits(array).astype(str) for name, array in self._columns().items()
+            }
             np.savez_compressed(file, **arrays)
 
 
@@ -104,46 +116,77 @@ def run(
     periodic: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Run:
-    """Solve a case's scheme on `sites` sites along each index, from a named solution or from formulas.
+    """Solve a case's scheme on `sites` sites along each index, from a named solution or from
+    formulas.
 
     >>> run("heat", sites=(9, 5), solution="gaussian").error < 1e-50
     True
 
-    docs/running.md describes the arguments. A run that cannot go on returns what it has, with `stopped` set.
+    docs/running.md describes the arguments. A run that cannot go on returns what it has, with
+    `stopped` set.
     """
     model = model_of(case)
-    tables = {"initial": initial, "boundary": boundary, "exact": exact, "set": parameters, "functions": functions}
+    tables = {
+        "initial": initial,
+        "boundary": boundary,
+        "exact": exact,
+        "set": parameters,
+        "functions": functions,
+    }
     try:
         if not isinstance(digits, int) or not 1 <= digits <= limits.DIGITS:
-            raise CaseError(f"digits={digits!r} is not a whole number from 1 to the limit of {limits.DIGITS}")
+            raise CaseError(
+                f"digits={digits!r} is not a whole number from 1 to the limit of {limits.DIGITS}"
+            )
         if method not in (None, "march", "boundary-value"):
             raise CaseError(f"method={method!r} is neither 'march' nor 'boundary-value'")
         if periodic and initial and boundary:
-            raise CaseError("a periodic grid has no edge to carry them; leave them out", key="boundary")
+            raise CaseError(
+                "a periodic grid has no edge to carry them; leave them out", key="boundary"
+            )
         if periodic and len(model.space.independent) == 1:
-            raise CaseError("there is no axis to wrap around: the one index is marched along", key="periodic")
+            raise CaseError(
+                "there is no axis to wrap around: the one index is marched along", key="periodic"
+            )
         code = None if model.scheme else model.implementation
         if not model.scheme and not (code and code.time):
-            raise CaseError("there is no scheme, and no code that steps in time, to run", key="scheme")
+            raise CaseError(
+                "there is no scheme, and no code that steps in time, to run", key="scheme"
+            )
         with precision(bits_for(digits)):
             wraps = periodic or bool(code and code.periodic)
             posed = partial(
-                RunProblem, model, sites, solution, tables, time=code.time if code else None, periodic=wraps
+                RunProblem,
+                model,
+                sites,
+                solution,
+                tables,
+                time=code.time if code else None,
+                periodic=wraps,
             )
             shorter = (posed(shortened=2**k) for k in range(HALVINGS if model.when else 0))
             problem = next(filter(starts_inside, shorter), None) or posed()
             marching = (bool(code) or not problem.elliptic) if method is None else method == "march"
             if not marching and (code or periodic):
-                raise CaseError("code and periodic grids can only be marched; use method 'march'", key="method")
+                raise CaseError(
+                    "code and periodic grids can only be marched; use method 'march'", key="method"
+                )
             report = progress or (lambda done: None)
             if code:
                 return _gathered(problem, marched_by_code(problem, digits, report), digits)
-            return _gathered(problem, (marched if marching else solved_whole)(problem, report), digits)
+            return _gathered(
+                problem, (marched if marching else solved_whole)(problem, report), digits
+            )
     except CaseError as error:
         raise error.at(file=model.origin.source) from None
 
 
-def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mapping[str, Mapping[str, Any]]) -> Run:
+def mesh(
+    model: Model,
+    sites: Sequence[int],
+    solution: str | None,
+    tables: Mapping[str, Mapping[str, Any]],
+) -> Run:
     """A run that lays out the lattice and the data on it, without applying the scheme."""
     digits = 50
     with precision(bits_for(digits)):
@@ -152,7 +195,9 @@ def mesh(model: Model, sites: Sequence[int], solution: str | None, tables: Mappi
 
 
 def _gathered(problem: RunProblem, levels: Iterable[Arrays], digits: int) -> Run:
-    """The run made of these levels and the exact solution, as far as the levels could be computed."""
+    """The run made of these levels and the exact solution, as far as the levels could be
+    computed.
+    """
     space = problem.space
     time = problem.time
     constants = problem.constants()
@@ -173,9 +218,14 @@ def _gathered(problem: RunProblem, levels: Iterable[Arrays], digits: int) -> Run
                     expected = dict(zip(known, program(point | constants | indices)))
                     for table, entries in ((values, point), (exact, expected)):
                         for name, value in entries.items():
-                            table[name][site] = to_mpmath(value, mpmath.mp) if value.is_finite() else mpmath.nan
+                            table[name][site] = (
+                                to_mpmath(value, mpmath.mp) if value.is_finite() else mpmath.nan
+                            )
             count += 1
     except Stopped as stop:
         where = zip(space.indices, stop.site) if stop.site else [(space.indices[time], count)]
-        stopped = f"stopped at {('site ' if stop.site else '')}{', '.join(f'{i} = {k}' for i, k in where)}: {stop}"
+        stopped = (
+            "stopped at"
+            f" {('site ' if stop.site else '')}{', '.join(f'{i} = {k}' for i, k in where)}: {stop}"
+        )
     return Run(space.indices, values, exact, digits, problem.assumed, stopped)

@@ -33,7 +33,9 @@ def marched(problem: RunProblem, progress: Progress, *, scheme: bool = True) -> 
     """The levels of a run by the case's formulas. Without `scheme`, they hold the mesh and the data
     alone.
     """
-    stepper = SiteStepper(problem.site_equations(marching=True, scheme=scheme), periodic=bool(problem.wrapped))
+    stepper = SiteStepper(
+        problem.site_equations(marching=True, scheme=scheme), periodic=bool(problem.wrapped)
+    )
     yield from _march(problem, stepper, stepper.site_equations, progress)
 
 
@@ -43,8 +45,12 @@ def starts_inside(problem: RunProblem) -> bool:
         first, second = islice(marched(problem, lambda done: None, scheme=False), 2)
     except Stopped:
         return True
-    state = State(Roles.of(problem.space, problem.space.independent[problem.time]), first, problem.constants())
-    return is_inside(problem.model, replace(state, dt=replace(state, level=second).time - state.time))
+    state = State(
+        Roles.of(problem.space, problem.space.independent[problem.time]), first, problem.constants()
+    )
+    return is_inside(
+        problem.model, replace(state, dt=replace(state, level=second).time - state.time)
+    )
 
 
 def marched_by_code(problem: RunProblem, digits: int, progress: Progress) -> Iterator[Arrays]:
@@ -55,9 +61,13 @@ def marched_by_code(problem: RunProblem, digits: int, progress: Progress) -> Ite
     code = Code(model, digits)
     data = SiteStepper(problem.site_equations(marching=True, scheme=False), periodic=False)
     if problem.wrapped and not code.periodic:
-        raise CaseError('the code does not wrap around: it has no boundary = "periodic"', key="implementation")
+        raise CaseError(
+            'the code does not wrap around: it has no boundary = "periodic"', key="implementation"
+        )
     if code.functions:
-        raise CaseError("code that takes arbitrary functions can be checked, but not run", key="functions")
+        raise CaseError(
+            "code that takes arbitrary functions can be checked, but not run", key="functions"
+        )
     with closing(code.process):
         try:
             yield from _march(problem, _CodeWithData(code, data), data.site_equations, progress)
@@ -83,7 +93,9 @@ class _CodeWithData:
             return given
         dt = replace(state, level=given).time - state.time
         answer = self.code.call(replace(state, dt=dt.mid()))
-        level = answer.state.stepped({name: elementwise(ball, array) for name, array in answer.arrays.items()})
+        level = answer.state.stepped(
+            {name: elementwise(ball, array) for name, array in answer.arrays.items()}
+        )
         for name in self.roles.dependent:
             given[name][inside] = level[name][inside]
             level[name] = given[name]
@@ -93,13 +105,17 @@ class _CodeWithData:
 def _march(
     problem: RunProblem, stepper: Marcher, site_equations: SiteEquations, progress: Progress
 ) -> Iterator[Arrays]:
-    """The first level, which `site_equations` determine, and then each level that the stepper computes."""
+    """The first level, which `site_equations` determine, and then each level that the stepper
+    computes.
+    """
     periods = problem.periods()
     count = problem.shape[problem.time]
     first = problem.empty_lattice(site_equations, periods)
     first.solve(first.sites(0))
     dt = evaluate(problem.spacing[problem.time]).mid()
-    state = State(stepper.roles, first.read(0), problem.constants(), dt, periods=tuple(periods.values()))
+    state = State(
+        stepper.roles, first.read(0), problem.constants(), dt, periods=tuple(periods.values())
+    )
     yield state.level
     for level in range(1, count):
         state = state.followed_by(stepper.advance(state), stepper.depth)

@@ -63,7 +63,9 @@ class RunProblem:
         self.space = space = model.space
         self.assumed: dict[str, str] = {}
         self.time = space.independent.index(time) if time else space.time
-        self.wrapped = [axis for axis in range(len(space.independent)) if periodic and axis != self.time]
+        self.wrapped = [
+            axis for axis in range(len(space.independent)) if periodic and axis != self.time
+        ]
         self.shape = self._shape(sites)
         given = {
             key: schema.table_of(schema.name, schema.formula)(tables.get(key) or {}, key)
@@ -78,7 +80,8 @@ class RunProblem:
             else model.solutions[model.member(solution, model.solutions, "solution", "a solution")]
         )
         initial, boundary, exact = (
-            model.solution(given[key], key, complete=False) for key in ("initial", "boundary", "exact")
+            model.solution(given[key], key, complete=False)
+            for key in ("initial", "boundary", "exact")
         )
         self.initial = self.definite(boundary | named | initial)
         self.boundary = self.definite(named | initial | boundary)
@@ -96,7 +99,8 @@ class RunProblem:
             self.values[known] = model.constant(value, f"parameters.{name}")
         self._settle_constants()
         self.initial, self.boundary, self.exact = (
-            at_own_places(model, table, self.spacing) for table in (self.initial, self.boundary, self.exact)
+            at_own_places(model, table, self.spacing)
+            for table in (self.initial, self.boundary, self.exact)
         )
 
     def _shape(self, sites: int | Sequence[int] | None) -> tuple[int, ...]:
@@ -107,11 +111,16 @@ class RunProblem:
         shape *= count if len(shape) == 1 else 1
         least = tuple(
             max(2, max(axis) - min(axis) + 1)
-            for axis in zip(*self.space.sites(names_in_all(self.model.scheme.values())) or [self.space.origin])
+            for axis in zip(
+                *self.space.sites(names_in_all(self.model.scheme.values())) or [self.space.origin]
+            )
         )
-        if len(shape) != count or any(not isinstance(n, int) or n < k for n, k in zip(shape, least)):
+        if len(shape) != count or any(
+            not isinstance(n, int) or n < k for n, k in zip(shape, least)
+        ):
             raise CaseError(
-                f"give the number of sites along each of {', '.join(self.space.indices)}: at least {list(least)}",
+                f"give the number of sites along each of {', '.join(self.space.indices)}: at least"
+                f" {list(least)}",
                 key="sites",
             )
         if math.prod(shape) > limits.LATTICE_SITES:
@@ -123,10 +132,14 @@ class RunProblem:
         space, functions = self.space, {}
         for head, body in table.items():
             match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", head)
-            name = self.model.member(match[1] if match else head, space.functions, "functions", "an arbitrary function")
+            name = self.model.member(
+                match[1] if match else head, space.functions, "functions", "an arbitrary function"
+            )
             arity = space.functions[name]
             written = match[2] if match else None
-            arguments = [a.strip() for a in written.split(",")] if written else argument_names(arity)
+            arguments = (
+                [a.strip() for a in written.split(",")] if written else argument_names(arity)
+            )
             if len(arguments) != arity:
                 raise CaseError(f"{name} takes {arity} argument(s)", key=f"functions.{name}")
             with located(f"functions.{name}"):
@@ -146,7 +159,9 @@ class RunProblem:
             if node.label not in self._functions:
                 arguments = argument_names(len(node.args))
                 self._functions[node.label] = arguments, sp.Add(*map(sp.Symbol, arguments)) / 2
-                self.assumed[f"{node.label}({', '.join(arguments)})"] = text(self._functions[node.label][1])
+                self.assumed[f"{node.label}({', '.join(arguments)})"] = text(
+                    self._functions[node.label][1]
+                )
             arguments, body = self._functions[node.label]
             for argument, order in zip(arguments, node.orders):
                 for _ in range(order):
@@ -160,12 +175,16 @@ class RunProblem:
         model = self.model
         space = self.space
         values = self.values
-        in_data = names_in_all([*self.initial.values(), *self.boundary.values(), *self.exact.values()])
+        in_data = names_in_all(
+            [*self.initial.values(), *self.boundary.values(), *self.exact.values()]
+        )
         used = in_data | names_in_all([*self.scheme.values(), *self.lattice.values()])
         for name in space.parameters:
             if name in values:
                 continue
-            values[name] = model.pinned[name] if name in model.pinned else _typical(*model.domain[name])
+            values[name] = (
+                model.pinned[name] if name in model.pinned else _typical(*model.domain[name])
+            )
             if name in used and name not in model.pinned:
                 self.assumed[name] = f"{float(values[name]):g}"
         self.spacing = self._default_spacing()
@@ -175,7 +194,9 @@ class RunProblem:
         self.start = [values.pop(x, _exact(model.domain[x][0])) for x in space.independent]
 
     def _default_spacing(self) -> list[Expr]:
-        """Even spacings over the domain, with a time step that an explicit scheme can usually take."""
+        """Even spacings over the domain, with a time step that an explicit scheme can usually
+        take.
+        """
         scale = self.model.limit.scale
         spacing = [self._even_spacing(axis) for axis in range(len(self.shape))]
         if len(self.shape) > 1 and not self.elliptic:
@@ -187,7 +208,9 @@ class RunProblem:
         return spacing
 
     def _step_value(self, step: str) -> Expr:
-        """A step parameter's value: from the initial mesh if that gives it, else the default spacing."""
+        """A step parameter's value: from the initial mesh if that gives it, else the default
+        spacing.
+        """
         model, space = self.model, self.space
         mesh = {
             name: expr
@@ -197,7 +220,10 @@ class RunProblem:
         at_start = on_sites(space, mesh, model.sites)
         known = {name: value for name, value in self.values.items() if name not in space.variables}
         known |= {INDEX + index: sp.S.Zero for index in space.indices}
-        solved = (isolate(expr, step, all_symbols_positive) for expr in self.definite(model.relative_lattice).values())
+        solved = (
+            isolate(expr, step, all_symbols_positive)
+            for expr in self.definite(model.relative_lattice).values()
+        )
         roots = [root for root in solved if root is not None]
         for formula in [self.initial[step], *roots] if step in self.initial else roots:
             value = substitute(substitute(formula, at_start), known)
@@ -234,7 +260,10 @@ class RunProblem:
         expr = self.definite({"": equations[0]})[""]
         order = space.order(expr)
         jets = space.jets(expr)
-        middle = {name: sp.Rational(repr(roundest(*self.model.domain.get(name, (0.5, 2))))) for name in names_in(expr)}
+        middle = {
+            name: sp.Rational(repr(roundest(*self.model.domain.get(name, (0.5, 2)))))
+            for name in names_in(expr)
+        }
         top = {
             k: evaluate(substitute(partial_derivative(expr, n), middle))
             for n, (_, k) in jets.items()
@@ -294,7 +323,9 @@ class RunProblem:
         """A site solver for the run, with no value computed yet."""
         start = {x: evaluate(value).mid() for x, value in zip(self.space.independent, self.start)}
         spacing = [evaluate(h).mid() for h in self.spacing]
-        return SiteSolver(site_equations, shape or self.shape, self.constants(), start, spacing, periods)
+        return SiteSolver(
+            site_equations, shape or self.shape, self.constants(), start, spacing, periods
+        )
 
     def periods(self) -> dict[int, Point]:
         """For each periodic axis, how far each coordinate moves in one period."""
@@ -304,7 +335,10 @@ class RunProblem:
         mesh = self.empty_lattice(self.site_equations(marching=True, scheme=False), {}, longer)
         origin = self.space.origin
         mesh.solve(mesh.sites(0))
-        ends = {axis: tuple(k * self.shape[axis] for k in self.space.unit(axis)) for axis in self.wrapped}
+        ends = {
+            axis: tuple(k * self.shape[axis] for k in self.space.unit(axis))
+            for axis in self.wrapped
+        }
         return {
             axis: {x: mesh.values[x, end] - mesh.values[x, origin] for x in self.space.independent}
             for axis, end in ends.items()

@@ -25,7 +25,8 @@ from ..schemes.site_equations import SiteEquations
 
 Unknown = tuple[str, Offset]  # a variable at a site
 ITERATIONS = 60  # of Newton's method for one block
-DIAGONAL = 8  # an entry off the diagonal is the pivot only if it is this much larger, which keeps the band
+# An entry off the diagonal is the pivot only if it is this much larger, which keeps the band.
+DIAGONAL = 8
 
 
 class SiteSolver:
@@ -52,9 +53,10 @@ class SiteSolver:
         self.periods = periods
         self._start, self._spacing = start, spacing
         self.values: dict[Unknown, arb] = {}
+        # The mesh of such a case depends on the solution.
         self._is_curve = len(shape) == 1 and any(
             equation.wraps for equation in site_equations.lattice
-        )  # its mesh follows its values
+        )
 
     def sites(self, level: int) -> list[Offset]:
         """The sites of one level."""
@@ -65,15 +67,20 @@ class SiteSolver:
         """Set the values of a level from arrays."""
         sites = self.sites(level)
         for variable in self.space.variables:
-            values = arrays[variable].flat if variable in arrays else [1] * len(sites)  # a guess for a stage
-            self.values |= {(variable, site): ball(value).mid() for site, value in zip(sites, values)}
+            # A stage has no values yet, so 1 serves as the guess.
+            values = arrays[variable].flat if variable in arrays else [1] * len(sites)
+            self.values |= {
+                (variable, site): ball(value).mid() for site, value in zip(sites, values)
+            }
 
     def read(self, level: int) -> Arrays:
         """The values of a level as arrays."""
         sites = self.sites(level)
         shape = (*self.shape[: self.time], *self.shape[self.time + 1 :])
         return {
-            variable: np.array([self.values[variable, site] for site in sites], dtype=object).reshape(shape)
+            variable: np.array(
+                [self.values[variable, site] for site in sites], dtype=object
+            ).reshape(shape)
             for variable in self.space.variables
         }
 
@@ -96,7 +103,9 @@ class SiteSolver:
             for unknown, equation in matching.items()
         }
         unfixed = {unknown for unknown, equation in matching.items() if equation.kind == "unknown"}
-        for stage, site in (n for unknown, wanted in needs.items() for n in wanted if n in unfixed and n != unknown):
+        for stage, site in (
+            n for unknown, wanted in needs.items() for n in wanted if n in unfixed and n != unknown
+        ):
             raise unfixed_stage(stage, site)
         found = 0
         for block in solution_order(needs):
@@ -104,7 +113,10 @@ class SiteSolver:
             found += len(block)
             if progress:
                 progress(found / len(matching))
-        for equation, site in [*spare, *((equation, sites[0]) for equation in self.site_equations.on_constants)]:
+        for equation, site in [
+            *spare,
+            *((equation, sites[0]) for equation in self.site_equations.on_constants),
+        ]:
             self._verify(equation, site)
         for site in sites:
             self._require_untangled(site)
@@ -112,21 +124,31 @@ class SiteSolver:
     def point(self, equation: SiteEquation, site: Offset) -> Point:
         """The value of each symbol of an equation, where it determines this site."""
         point = {
-            name: self.values[variable, self._neighbour(site, offset)] for name, variable, offset in equation.symbols
+            name: self.values[variable, self._neighbour(site, offset)]
+            for name, variable, offset in equation.symbols
         }
         for axis, period in self.periods.items():
             for name, variable, offset in equation.symbols:
-                if variable in period and (turns := (site[axis] + offset[axis]) // self.shape[axis]):
+                if variable in period and (
+                    turns := (site[axis] + offset[axis]) // self.shape[axis]
+                ):
                     point[name] += turns * period[variable]
         point.update(self.constants)
-        point.update({INDEX + name: arb(i - k) for name, i, k in zip(self.space.indices, site, equation.lead)})
+        point.update(
+            {
+                INDEX + name: arb(i - k)
+                for name, i, k in zip(self.space.indices, site, equation.lead)
+            }
+        )
         return point
 
     def _neighbour(self, site: Offset, offset: Offset) -> Offset:
         there = plus(site, offset)
         if not self.periods:
             return there
-        return tuple(k % self.shape[axis] if axis in self.periods else k for axis, k in enumerate(there))
+        return tuple(
+            k % self.shape[axis] if axis in self.periods else k for axis, k in enumerate(there)
+        )
 
     def _guess(self, site: Offset, variables: tuple[str, ...] = ()) -> None:
         """Set a first guess at a site, from the site before it.
@@ -166,7 +188,10 @@ class SiteSolver:
                 self._holds(matching[unknown], unknown[1]) for unknown in block
             )
         if not solved:
-            equation = next((matching[unknown] for unknown in block if matching[unknown].kind == "scheme"), equation)
+            equation = next(
+                (matching[unknown] for unknown in block if matching[unknown].kind == "scheme"),
+                equation,
+            )
             hint = (
                 "; the step may be too long, or unstable"
                 if equation.kind == "scheme" and self.site_equations.marching
@@ -174,24 +199,37 @@ class SiteSolver:
             )
             raise Stopped(f"no real solution of {equation} was found{hint}", site)
 
-    def _linearised(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> list[Row] | None:
+    def _linearised(
+        self, block: list[Unknown], matching: dict[Unknown, SiteEquation]
+    ) -> list[Row] | None:
         """The linearised equation of each unknown of a block; None if one is not finite."""
         inside, rows = set(block), []
         for unknown in block:
             equation = matching[unknown]
             site = unknown[1]
-            (value,), (slopes,) = (equation.cleared if self._is_curve else equation.system)(self.point(equation, site))
+            (value,), (slopes,) = (equation.cleared if self._is_curve else equation.system)(
+                self.point(equation, site)
+            )
             row: Row = {CONSTANT: value}
             for name, variable, offset in equation.symbols:
                 if name in slopes and (key := (variable, self._neighbour(site, offset))) in inside:
-                    row[key] = row.get(key, ZERO) + slopes[name]  # on a short period, two offsets are one site
+                    # On a short period, two offsets are one site.
+                    row[key] = row.get(key, ZERO) + slopes[name]
             rows.append(row)
-        return [{key: entry.mid() for key, entry in row.items()} for row in rows] if is_finite(rows) else None
+        return (
+            [{key: entry.mid() for key, entry in row.items()} for row in rows]
+            if is_finite(rows)
+            else None
+        )
 
     def _newton(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> bool:
-        """Solve a block by Newton's method to half the working digits, which its last step doubles."""
+        """Solve a block by Newton's method to half the working digits, which its last step
+        doubles.
+        """
         small = arb(2) ** (-ctx.prec // 2)
-        iterate = _SparseIterate(self.values, block, partial(self._linearised, block, matching), small)
+        iterate = _SparseIterate(
+            self.values, block, partial(self._linearised, block, matching), small
+        )
         return damped_newton(iterate, converged=small, stalled=small.sqrt(), iterations=ITERATIONS)
 
     def _holds(self, equation: SiteEquation, site: Offset) -> bool:
@@ -200,7 +238,10 @@ class SiteSolver:
         value = equation.system.values(point)[0]
         if not value.is_finite() or ZERO in value:
             return bool(value.is_finite())
-        scale = sum(abs(slope) * (1 + abs(point[name])) for name, slope in equation.system(point)[1][0].items())
+        scale = sum(
+            abs(slope) * (1 + abs(point[name]))
+            for name, slope in equation.system(point)[1][0].items()
+        )
         return bool(abs(value) < scale * arb(2) ** (-ctx.prec // 2))
 
     def _verify(self, equation: SiteEquation, site: Offset) -> None:
@@ -208,7 +249,9 @@ class SiteSolver:
         if not self._holds(equation, site):
             residual = show(equation.system.values(self.point(equation, site))[0], 3)
             cause = (
-                "the data contradict" if equation.kind == "lattice" else "the other equations and the data contradict"
+                "the data contradict"
+                if equation.kind == "lattice"
+                else "the other equations and the data contradict"
             )
             raise Stopped(f"{cause} {equation}, whose residual is {residual}", site)
 
@@ -223,23 +266,33 @@ class SiteSolver:
         axes = range(len(site))
 
         def edge(end: Offset, axis: int) -> list[arb]:
-            return [self.values[x, end] - self.values[x, minus(end, space.unit(axis))] for x in space.independent]
+            return [
+                self.values[x, end] - self.values[x, minus(end, space.unit(axis))]
+                for x in space.independent
+            ]
 
         if min(site) < (2 if len(site) == 1 else 1):
             return
         earlier = minus(site, space.unit(time))
         if self._is_curve:
             chords = [
-                [self.values[v, (k,)] - self.values[v, (k - 1,)] for v in (*space.independent, *space.dependent)]
+                [
+                    self.values[v, (k,)] - self.values[v, (k - 1,)]
+                    for v in (*space.independent, *space.dependent)
+                ]
                 for k in (*site, *earlier)
             ]
             if sum(a * b for a, b in zip(*chords)) > 0:
                 return
         now, before = (
-            arb_mat([edge(site if axis == time and len(site) > 1 else end, axis) for axis in axes]).det()
+            arb_mat(
+                [edge(site if axis == time and len(site) > 1 else end, axis) for axis in axes]
+            ).det()
             for end in (site, earlier)
         )
-        if (not now * before > 0 and ZERO not in before) or all(ZERO in step for step in edge(site, time)):
+        if (not now * before > 0 and ZERO not in before) or all(
+            ZERO in step for step in edge(site, time)
+        ):
             raise Stopped("the mesh is tangled: this point has met or passed its neighbour", site)
 
 
@@ -251,7 +304,11 @@ class _SparseIterate:
     """
 
     def __init__(
-        self, values: dict[Unknown, arb], block: list[Unknown], rows: Callable[[], list[Row] | None], small: arb
+        self,
+        values: dict[Unknown, arb],
+        block: list[Unknown],
+        rows: Callable[[], list[Row] | None],
+        small: arb,
     ):
         self.values = values
         self.block = block
@@ -270,14 +327,17 @@ class _SparseIterate:
             if unknown in sizes:
                 sizes[unknown] *= DIAGONAL
             noise = self.small * max(_sizes(row).values(), default=ZERO)
-            # A row may follow from the others, as when they leave a mean free. It is verified afterwards.
+            # A row may follow from the others, as when they leave a mean free. It is verified
+            # afterwards.
             if any(size > noise for size in sizes.values()):
                 echelon.insert(max(sizes, key=sizes.__getitem__), rest)
         self._steps = echelon.solve()
         self._start = {unknown: self.values[unknown] for unknown in self.block}
         if not self._steps:
             return None
-        return (max(_sizes(self._steps).values()) / (max(_sizes(self._start).values()) + self.small)).mid()
+        return (
+            max(_sizes(self._steps).values()) / (max(_sizes(self._start).values()) + self.small)
+        ).mid()
 
     def move(self, halvings: int) -> None:
         for unknown, step in self._steps.items():

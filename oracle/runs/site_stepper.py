@@ -1,4 +1,6 @@
-"""A case's scheme as a stepper for `run`: site by site, on any lattice, and to any number of digits."""
+"""A case's scheme as a stepper for `run`: site by site, on any lattice, and to any number of
+digits.
+"""
 
 from ..arithmetic.arrays import Arrays
 from ..grids.state import Roles, State
@@ -16,9 +18,8 @@ class SiteStepper:
         self.site_equations, self.periodic = site_equations, periodic
         space = site_equations.model.space
         self.roles = Roles.of(space, space.independent[site_equations.time])
-        self.depth = max(
-            2, site_equations.depth([*site_equations.scheme, *site_equations.lattice])
-        )  # a mesh is continued from two levels
+        # A mesh is continued from two levels.
+        self.depth = max(2, site_equations.depth([*site_equations.scheme, *site_equations.lattice]))
 
     def advance(self, state: State) -> Arrays:
         time = self.site_equations.time
@@ -26,8 +27,12 @@ class SiteStepper:
         shape = (*state.shape[:time], new + 1, *state.shape[time:])
         axes = [axis for axis in range(len(shape)) if axis != time]
         periods = dict(zip(axes, state.periods))
-        lattice = SiteSolver(self.site_equations, shape, state.constants, {}, [state.dt] * len(shape), periods)
-        for level, arrays in enumerate([*state.earlier, state.level], state.index - len(state.earlier)):
+        lattice = SiteSolver(
+            self.site_equations, shape, state.constants, {}, [state.dt] * len(shape), periods
+        )
+        for level, arrays in enumerate(
+            [*state.earlier, state.level], state.index - len(state.earlier)
+        ):
             lattice.load(level, arrays)
         lattice.solve(lattice.sites(new))
         return lattice.read(new)

@@ -29,7 +29,9 @@ PUSHES = 12  # the most attempts to move a point inside
 
 
 def is_static(model: Model, margin: Expr) -> bool:
-    """True if an inequality involves only the values at one point and the parameters, and no step."""
+    """True if an inequality involves only the values at one point and the parameters, and no
+    step.
+    """
     return all(model.kind(name) in ("variable", "parameter") for name in names_in(margin))
 
 
@@ -49,7 +51,9 @@ class Conditions:
                 for site in space.sites(names):
                     # Where the stencil lacks the next point, the spacing at its centre stands in.
                     data = {
-                        n: sp.Symbol(space.shifted(n, site)) for n in names_in(margin) if split(n)[0] in space.unknowns
+                        n: sp.Symbol(space.shifted(n, site))
+                        for n in names_in(margin)
+                        if split(n)[0] in space.unknowns
                     }
                     for shifted in (space.shift(margin, site), substitute(margin, data)):
                         if names_in(shifted) <= known:
@@ -72,7 +76,11 @@ class Conditions:
         model = self.model
         depth = 1e-7 if draws.choice(EDGE) == 1 else draws.number(0, 1, 0.5)
         for _ in range(PUSHES):
-            broken = {margin: value for margin, value in zip(self.margins, self._program(point)) if value < 0}
+            broken = {
+                margin: value
+                for margin, value in zip(self.margins, self._program(point))
+                if value < 0
+            }
             ranges = {
                 n: model.domain[split(n)[0]]
                 for margin in broken
@@ -94,7 +102,8 @@ class Conditions:
                 short_of_target, point, {n: arb(high - low) for n, (low, high) in ranges.items()}
             ):
                 point = point | {
-                    n: significant(min(max(float(near[n]), low), high), 12) for n, (low, high) in ranges.items()
+                    n: significant(min(max(float(near[n]), low), high), 12)
+                    for n, (low, high) in ranges.items()
                 }
             depth /= 4  # the inside may be thinner than the way there
         return point
@@ -125,7 +134,9 @@ def scaled_to_fit(attempt: Callable[[float], T | None], *, edge: bool) -> T | No
 
 
 def _factors() -> Iterator[float]:
-    """1, and then powers of √2 ever further from it: down by OCTAVES, and up by a quarter as many."""
+    """1, and then powers of √2 ever further from it: down by OCTAVES, and up by a quarter as
+    many.
+    """
     yield 1.0
     for k in range(1, 2 * OCTAVES):
         yield 2.0 ** (-k / 2)
@@ -140,5 +151,9 @@ def conditioned_axes(model: Model) -> list[int]:
     space = model.space
     named = set[int]()
     for name in names_in_all(model.when):
-        named.update(axes_of(model, name) if name in space.steps else (a for a, k in enumerate(split(name)[1]) if k))
+        named.update(
+            axes_of(model, name)
+            if name in space.steps
+            else (a for a, k in enumerate(split(name)[1]) if k)
+        )
     return [space.time, *sorted(named - {space.time})]

@@ -1,4 +1,6 @@
-"""Drawing what is constant over a lattice: parameters, arbitrary functions and the index of the centre."""
+"""Drawing what is constant over a lattice: parameters, arbitrary functions and the index of the
+centre.
+"""
 
 import math
 from collections.abc import Iterable
@@ -34,7 +36,9 @@ def draw_function(draws: Draws, name: str, arity: int) -> Point:
     """
     values = {coefficient(name, "mean"): decimal(draws.number(-0.5, 2.5, 1), 2)}
     for wave in range(WAVES):
-        values[coefficient(name, "amplitude", wave)] = decimal(draws.number(-0.7, 0.7, 0 if wave else 0.5), 2)
+        values[coefficient(name, "amplitude", wave)] = decimal(
+            draws.number(-0.7, 0.7, 0 if wave else 0.5), 2
+        )
         values[coefficient(name, "phase", wave)] = decimal(draws.number(-3, 3, 0), 2)
         for i in range(arity):
             values[coefficient(name, "frequency", wave, i)] = decimal(draws.number(0.3, 1.9), 2)
@@ -52,7 +56,10 @@ def function_text(point: Point, name: str, arity: int) -> str:
     terms = [show(point[coefficient(name, "mean")])]
     for wave in range(WAVES):
         amplitude, phase = (point[coefficient(name, role, wave)] for role in ("amplitude", "phase"))
-        angle = [f"{show(point[coefficient(name, 'frequency', wave, i)])}*{a}" for i, a in enumerate(arguments)]
+        angle = [
+            f"{show(point[coefficient(name, 'frequency', wave, i)])}*{a}"
+            for i, a in enumerate(arguments)
+        ]
         if ZERO not in amplitude:
             shift = [] if ZERO in phase else [show(phase)]
             terms.append(f"{show(amplitude)}*sin({' + '.join(angle + shift)})")
@@ -69,12 +76,23 @@ class Constants:
     def __init__(self, model: Model, also: Iterable[Expr] = (), *, everything: bool = False):
         tables = [model.equations, model.system, model.invariants, *model.generators.values()]
         tables += [symmetry.moves for symmetry in model.discrete.values()]
-        exprs = [*also, *model.operator, *model.when, *(expr for table in tables for expr in table.values())]
+        exprs = [
+            *also,
+            *model.operator,
+            *model.when,
+            *(expr for table in tables for expr in table.values()),
+        ]
         names = names_in_all(exprs).union(*tables[3:])
         called = {node.label for node in nodes(*exprs) if isinstance(node, Arbitrary)}
         space = model.space
-        self.ranges = {n: model.domain[n] for n in space.parameters if (everything or n in names) and n in model.domain}
-        self.functions = {name: arity for name, arity in space.functions.items() if everything or name in called}
+        self.ranges = {
+            n: model.domain[n]
+            for n in space.parameters
+            if (everything or n in names) and n in model.domain
+        }
+        self.functions = {
+            name: arity for name, arity in space.functions.items() if everything or name in called
+        }
         self.indices = [INDEX + name for name in space.indices]
         self.indexed = not names.isdisjoint(self.indices)
         self._pinned = list(model.pinned), Program(model.pinned.values())
@@ -96,7 +114,9 @@ class Constants:
         """The drawn constants, for a counterexample."""
         parts = {
             "parameters": {name: show(point[name]) for name in [*self.ranges, *self._pinned[0]]},
-            "functions": {name: function_text(point, name, arity) for name, arity in self.functions.items()},
+            "functions": {
+                name: function_text(point, name, arity) for name, arity in self.functions.items()
+            },
             "indices": {name[1:]: show(point[name]) for name in self.indices if self.indexed},
         }
         return {key: part for key, part in parts.items() if part}

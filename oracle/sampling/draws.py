@@ -1,4 +1,6 @@
-"""Sources of random choices. Every sampler draws through one, so that it can be searched fast, replayed and shrunk."""
+"""Sources of random choices. Every sampler draws through one, so that it can be searched fast,
+replayed and shrunk.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -24,12 +26,16 @@ class DrawLog(NamedTuple):
 
 
 class Draws(Protocol):
-    """The source of a sampler's random choices: a seeded generator, a replayed log, or Hypothesis."""
+    """The source of a sampler's random choices: a seeded generator, a replayed log, or
+    Hypothesis.
+    """
 
     extra_places: int
 
     def number(self, low: float, high: float, simple: float | None = None) -> float:
-        """A number in a range, which shrinks towards `simple`: by default the roundest number in it."""
+        """A number in a range, which shrinks towards `simple`: by default the roundest number in
+        it.
+        """
 
     def choice(self, count: int) -> int:
         """One of 0 … count − 1, shrinking towards 0."""
@@ -89,7 +95,9 @@ class ReplayedDraws:
     """
 
     def __init__(self, log: DrawLog, levels: Sequence[int] | None = None):
-        self._entries = iter(zip(log.units, [AS_FOUND] * len(log.units) if levels is None else levels))
+        self._entries = iter(
+            zip(log.units, [AS_FOUND] * len(log.units) if levels is None else levels)
+        )
         self.extra_places = log.extra_places
         self.position = 0
 
@@ -102,7 +110,10 @@ class ReplayedDraws:
         if level == SIMPLEST:
             return roundest(low, high) if simple is None else simple
         value = low + (high - low) * unit
-        short = round(value, places_for(high - low, 1 if high - low < 3 * 10 ** -places_for(high - low, 0) else 0))
+        short = round(
+            value,
+            places_for(high - low, 1 if high - low < 3 * 10 ** -places_for(high - low, 0) else 0),
+        )
         return short if level == SHORT and low <= short <= high else value
 
     def choice(self, count: int) -> int:

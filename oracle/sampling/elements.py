@@ -34,11 +34,15 @@ class Move(NamedTuple):
     epsilon: arb | None
 
     def __str__(self) -> str:
-        return self.name if self.epsilon is None else f"{self.name} (epsilon = {show(self.epsilon)})"
+        return (
+            self.name if self.epsilon is None else f"{self.name} (epsilon = {show(self.epsilon)})"
+        )
 
     def record(self) -> dict[str, Any]:
         """The factor as a counterexample shows it."""
-        return {"generator": self.name} | ({} if self.epsilon is None else {"epsilon": show(self.epsilon)})
+        return {"generator": self.name} | (
+            {} if self.epsilon is None else {"epsilon": show(self.epsilon)}
+        )
 
 
 class Subgroup:
@@ -47,9 +51,13 @@ class Subgroup:
     def __init__(self, model: Model, name: str, field: Formulas, sites: Sequence[Offset]):
         self.name = name
         self.action = flow_on(model, field, sites)
-        self.unit, self.reach = model.memo(("reach", tuple(field.items())), lambda: _reach(model, field))
+        self.unit, self.reach = model.memo(
+            ("reach", tuple(field.items())), lambda: _reach(model, field)
+        )
         self._rare = 32 if isinstance(self.action, TaylorFlow) else 4
-        self._near = [min(4 * self.unit, reach * (1 / 16 if self._rare > 4 else 1)) for reach in self.reach]
+        self._near = [
+            min(4 * self.unit, reach * (1 / 16 if self._rare > 4 else 1)) for reach in self.reach
+        ]
         self._simple = [roundest(near / 8, near) for near in self._near]
 
     def draw(self, draws: Draws, *, near: bool = False, bold: bool = False) -> Move:
@@ -66,7 +74,11 @@ class Subgroup:
             size = self._near[side] * 10 ** -draws.number(0, 6.6, 1)
         else:
             size = draws.number(self._near[side] / 50, self._near[side], self._simple[side])
-        return Move(self.name, self.action, significant(-size if side else size, 6 if draws.detailed() else 1))
+        return Move(
+            self.name,
+            self.action,
+            significant(-size if side else size, 6 if draws.detailed() else 1),
+        )
 
 
 class DiscreteSymmetry:
@@ -113,11 +125,16 @@ def _reach(model: Model, field: Formulas) -> tuple[float, tuple[float, float]]:
         speed = Program(field.values())
         candidates = sample_points(model.domain, field.values(), 24, field)
         points = [p for p in candidates if all(v.is_finite() for v in speed(p))][:4]
-        top = max((abs(float(v)) / widths.get(n, 1) for p in points for n, v in zip(field, speed(p))), default=0)
+        top = max(
+            (abs(float(v)) / widths.get(n, 1) for p in points for n, v in zip(field, speed(p))),
+            default=0,
+        )
         unit = 10.0 ** -round(math.log10(top)) if 1e-200 < top < 1e200 else 1.0
         if isinstance(flow, TaylorFlow):
             lengths = sorted(flow.step_length(point) for point in points) or [unit]
-            reach = min(max(lengths[len(lengths) // 2], 1e-6 * unit) * (TAYLOR_STEPS - 4), FAR * unit)
+            reach = min(
+                max(lengths[len(lengths) // 2], 1e-6 * unit) * (TAYLOR_STEPS - 4), FAR * unit
+            )
             return unit, (reach, reach)
 
         if flow.periodic:
@@ -129,7 +146,10 @@ def _reach(model: Model, field: Formulas) -> tuple[float, tuple[float, float]]:
                 before, after = ([float(p[name]) for p in group] for group in (points, images))
                 spread = max(before) - min(before)
                 bound = FAR * max(map(abs, before))
-                if not all(abs(value) <= bound for value in after) or max(after) - min(after) < spread / FAR:
+                if (
+                    not all(abs(value) <= bound for value in after)
+                    or max(after) - min(after) < spread / FAR
+                ):
                     return False
             return all(flow.exists(point, arb(epsilon)) for point in points)
 

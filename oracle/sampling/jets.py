@@ -28,7 +28,10 @@ Coefficient = tuple[str, Offset]
 Forcing = Callable[[Offset], arb]  # the Taylor coefficients of a right side
 # In a third of the jets, derivatives range over this many powers of ten either side of 1.
 DECADES = 6
-NO_JET = Skipped("no real solution of the differential equation was found", "check [equation], or change [domain]")
+NO_JET = Skipped(
+    "no real solution of the differential equation was found",
+    "check [equation], or change [domain]",
+)
 
 
 @cache
@@ -38,7 +41,9 @@ def monomials(weights: Offset, degree: int) -> tuple[Offset, ...]:
         return ((),) if degree == 0 else ()
     last = weights[-1]
     return tuple(
-        (*rest, k) for k in range(degree // last, -1, -1) for rest in monomials(weights[:-1], degree - k * last)
+        (*rest, k)
+        for k in range(degree // last, -1, -1)
+        for rest in monomials(weights[:-1], degree - k * last)
     )
 
 
@@ -87,7 +92,9 @@ class Taylor:
         """The point, with the value of every derivative that these formulas use."""
         wanted = {name: jet for expr in exprs for name, jet in self.space.jets(expr).items()}
         wanted |= {name: (name, self.space.origin) for name in self.space.dependent}
-        return self.germ.point | {name: self[jet] * factorial(jet[1]) for name, jet in wanted.items()}
+        return self.germ.point | {
+            name: self[jet] * factorial(jet[1]) for name, jet in wanted.items()
+        }
 
     def polynomial(self, variable: str, weights: Offset, degree: int) -> Polynomial:
         """One variable's polynomial up to a weighted degree. It is cached, so the solution must be
@@ -102,12 +109,20 @@ class Taylor:
 class LocalSolutions:
     """Solves a differential system degree by degree.
 
-    At stage s, equation k is met in degree s + c[k] by coefficients of variable v in degree s + d[v], which enter
-    linearly after the first stage (Pryce's structural analysis). With `time`, the system is an evolution equation and
-    only time derivatives are solved for, so that the germ's space derivatives act as initial data.
+    At stage s, equation k is met in degree s + c[k] by coefficients of variable v in degree s +
+    d[v], which enter linearly after the first stage (Pryce's structural analysis). With `time`, the
+    system is an evolution equation and only time derivatives are solved for, so that the germ's
+    space derivatives act as initial data.
     """
 
-    def __init__(self, model: Model, *, time: int | None = None, also: Iterable[Expr] = (), only: Sequence[str] = ()):
+    def __init__(
+        self,
+        model: Model,
+        *,
+        time: int | None = None,
+        also: Iterable[Expr] = (),
+        only: Sequence[str] = (),
+    ):
         self.model = model
         self.space = space = model.space
         self.time = time
@@ -117,27 +132,49 @@ class LocalSolutions:
         self.jets = [space.jets(expr) for expr in self.equations]
         self.all_jets = {name: jet for jets in self.jets for name, jet in jets.items()}
         self.system = System(self.equations, list(self.all_jets))
-        self.programs = [SeriesProgram([e], [*jets, *space.independent]) for e, jets in zip(self.equations, self.jets)]
+        self.programs = [
+            SeriesProgram([e], [*jets, *space.independent])
+            for e, jets in zip(self.equations, self.jets)
+        ]
         spatial = max(
-            [1, *(sum(orders) for _, orders in self.all_jets.values() if time is not None and not orders[time])]
+            [
+                1,
+                *(
+                    sum(orders)
+                    for _, orders in self.all_jets.values()
+                    if time is not None and not orders[time]
+                ),
+            ]
         )
         in_time = (
-            min((max((k[time] for _, k in jets.values()), default=0) or 1 for jets in self.jets), default=1)
+            min(
+                (max((k[time] for _, k in jets.values()), default=0) or 1 for jets in self.jets),
+                default=1,
+            )
             if time is not None
             else 1
         )
         self.weights = tuple(
-            math.ceil(spatial / in_time) if axis == time else 1 for axis in range(len(space.independent))
+            math.ceil(spatial / in_time) if axis == time else 1
+            for axis in range(len(space.independent))
         )
         self.c, self.d = self._offsets()
         self._leading = [
-            {name: (v, orders) for name, (v, orders) in jets.items() if self.degree(orders) == self.d[v] - c}
+            {
+                name: (v, orders)
+                for name, (v, orders) in jets.items()
+                if self.degree(orders) == self.d[v] - c
+            }
             for jets, c in zip(self.jets, self.c)
         ]
-        self._after_leading = [program.after(names) for program, names in zip(self.programs, self._leading)]
+        self._after_leading = [
+            program.after(names) for program, names in zip(self.programs, self._leading)
+        ]
 
     def degree(self, orders: Offset) -> int:
-        """The weighted degree of a derivative, in which one in time may count as several in space."""
+        """The weighted degree of a derivative, in which one in time may count as several in
+        space.
+        """
         return sum(w * k for w, k in zip(self.weights, orders))
 
     def _offsets(self) -> tuple[list[int], dict[str, int]]:
@@ -145,13 +182,18 @@ class LocalSolutions:
         variables = self.space.dependent
         absent = -(10**6)
         top = [
-            {v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent) for v in variables}
+            {
+                v: max((self.degree(k) for w, k in jets.values() if w == v), default=absent)
+                for v in variables
+            }
             for jets in self.jets
         ]
         c = [0] * len(top)
         d = {v: max(0, *(row[v] for row in top)) for v in variables}
         if self.time is None and len(top) == len(variables) <= 7:
-            match = max(permutations(variables), key=lambda order: sum(row[v] for row, v in zip(top, order)))
+            match = max(
+                permutations(variables), key=lambda order: sum(row[v] for row, v in zip(top, order))
+            )
             if all(row[v] >= 0 for row, v in zip(top, match)):
                 while c != (new := [d[v] - row[v] for row, v in zip(top, match)]):
                     c = new
@@ -159,7 +201,9 @@ class LocalSolutions:
                 return c, d
         return [min((d[v] - row[v] for v in variables if row[v] >= 0), default=0) for row in top], d
 
-    def draw(self, draws: Draws, fixed: Point | None = None, *, steepness: int | None = None) -> Germ | Skipped:
+    def draw(
+        self, draws: Draws, fixed: Point | None = None, *, steepness: int | None = None
+    ) -> Germ | Skipped:
         """A random point of the domain, with derivatives that nearly solve the equations.
 
         The derivatives have many magnitudes, or all about `steepness` if that is given. `fixed`
@@ -183,11 +227,16 @@ class LocalSolutions:
             sizes[name] = 10 ** (DECADES * exponent * abs(exponent)) * (steepness or 1)
             point[name] = significant(signed(draws, 0.2, 2) * sizes[name], 4 + draws.extra_places)
         moving = {
-            n for jets in self.jets for n, (_, k) in jets.items() if any(k) or not any(any(j) for _, j in jets.values())
+            n
+            for jets in self.jets
+            for n, (_, k) in jets.items()
+            if any(k) or not any(any(j) for _, j in jets.values())
         }
         weights = {name: arb(sizes.get(name, 1)) for name in sorted(moving)}
         near = newton.project(self.system, point, weights) if moving else None
-        if near is None or not all(domain[n][0] <= float(near[n]) <= domain[n][1] for n in moving if n in domain):
+        if near is None or not all(
+            domain[n][0] <= float(near[n]) <= domain[n][1] for n in moving if n in domain
+        ):
             return NO_JET
         digits = (5 if draws.detailed() else 2) + draws.extra_places
         point |= {name: significant(float(near[name]), digits) for name in moving}
@@ -197,12 +246,16 @@ class LocalSolutions:
                 return point[name]
             if (variable, orders) not in known:
                 rng = Random(f"{seed} {name}")
-                known[variable, orders] = arb(rng.choice((-1, 1)) * rng.randint(16, 128) * (steepness or 1)) / 64
+                known[variable, orders] = (
+                    arb(rng.choice((-1, 1)) * rng.randint(16, 128) * (steepness or 1)) / 64
+                )
             return known[variable, orders]
 
         return Germ(point, derivative, not wide)
 
-    def solve(self, germ: Germ, degree: int, *, forcing: dict[int, Forcing] | None = None) -> Taylor | None:
+    def solve(
+        self, germ: Germ, degree: int, *, forcing: dict[int, Forcing] | None = None
+    ) -> Taylor | None:
         """A solution near the germ, up to this weighted degree; None if there is none.
 
         `forcing` gives right sides for some equations, by their number.
@@ -224,7 +277,8 @@ class LocalSolutions:
                             for lower in range(1, degrees[k]):
                                 self._part(series[k], k, taylor, lower, packing)
                 parts = {
-                    k: self._part(series[k], k, taylor, d, packing) if d else values[k] for k, d in degrees.items()
+                    k: self._part(series[k], k, taylor, d, packing) if d else values[k]
+                    for k, d in degrees.items()
                 }
                 change = self._correct(taylor, stage, parts, symbol, packing, forcing or {})
                 if change is None:
@@ -239,14 +293,19 @@ class LocalSolutions:
                         series[k] = Series(self.programs[k], point)
                     elif stage:
                         changed = {
-                            n: packing.derivative(taylor, *jet, degrees[k]) for n, jet in self._leading[k].items()
+                            n: packing.derivative(taylor, *jet, degrees[k])
+                            for n, jet in self._leading[k].items()
                         }
                         series[k].extend(degrees[k], changed, self._after_leading[k])
         return taylor
 
-    def _part(self, series: Series, k: int, taylor: Taylor, degree: int, packing: "_Packing") -> Any:
+    def _part(
+        self, series: Series, k: int, taylor: Taylor, degree: int, packing: "_Packing"
+    ) -> Any:
         """One homogeneous part of the residual of equation k."""
-        inputs = {name: packing.derivative(taylor, *jet, degree) for name, jet in self.jets[k].items()}
+        inputs = {
+            name: packing.derivative(taylor, *jet, degree) for name, jet in self.jets[k].items()
+        }
         for axis, name in enumerate(self.space.independent):
             if self.weights[axis] == degree:
                 inputs[name] = packing.pack({packing.strides[axis]: ONE})
@@ -269,15 +328,24 @@ class LocalSolutions:
         echelon = Echelon(prefer=lambda column: (column[1][time], column[1][::-1], column[0]))
         for k, part in parts.items():
             degree = stage + self.c[k]
-            leading = [(symbol[k][n], v, orders) for n, (v, orders) in self._leading[k].items() if n in symbol[k]]
+            leading = [
+                (symbol[k][n], v, orders)
+                for n, (v, orders) in self._leading[k].items()
+                if n in symbol[k]
+            ]
             for e in sorted(monomials(self.weights, degree), key=itemgetter(time), reverse=True):
                 row: dict[Any, arb] = {
-                    (v, plus(e, orders)): entry * _falling(e, orders) for entry, v, orders in leading
+                    (v, plus(e, orders)): entry * _falling(e, orders)
+                    for entry, v, orders in leading
                 }
-                row[CONSTANT] = (packing.read(part, e) if degree else part) - (forcing[k](e) if k in forcing else ZERO)
+                row[CONSTANT] = (packing.read(part, e) if degree else part) - (
+                    forcing[k](e) if k in forcing else ZERO
+                )
                 if not is_finite([row]):
                     return None
-                if echelon.add(row) is None and not abs(echelon.reduce(row)[CONSTANT]) < arb(2) ** (-ctx.prec // 2):
+                if echelon.add(row) is None and not abs(echelon.reduce(row)[CONSTANT]) < arb(2) ** (
+                    -ctx.prec // 2
+                ):
                     return None
         change = ZERO
         for key, step in echelon.solve().items():
@@ -288,12 +356,17 @@ class LocalSolutions:
 
 
 class _Packing:
-    """Homogeneous polynomials as polynomials in one variable (Kronecker substitution), or as numbers for an ODE."""
+    """Homogeneous polynomials as polynomials in one variable (Kronecker substitution), or as
+    numbers for an ODE.
+    """
 
     def __init__(self, weights: Offset, stride: int):
         implied = weights.index(1)
         self.weights = weights
-        self.strides = [0 if axis == implied else stride ** (axis - (axis > implied)) for axis in range(len(weights))]
+        self.strides = [
+            0 if axis == implied else stride ** (axis - (axis > implied))
+            for axis in range(len(weights))
+        ]
         self._layout = cache(self._laid_out)
 
     def position(self, exponent: Offset) -> int:
@@ -308,17 +381,28 @@ class _Packing:
 
     def derivative(self, taylor: Taylor, variable: str, orders: Offset, degree: int) -> Any:
         """One homogeneous part of a derivative of a variable, packed."""
-        return self.pack({i: taylor[variable, e] * factor for i, e, factor in self._layout(orders, degree)})
+        return self.pack(
+            {i: taylor[variable, e] * factor for i, e, factor in self._layout(orders, degree)}
+        )
 
     def _laid_out(self, orders: Offset, degree: int) -> list[tuple[int, Offset, int]]:
         """For each monomial of a part of a derivative: its position, the coefficient that it comes
         from, and the factor.
         """
-        return [(self.position(e), plus(e, orders), _falling(e, orders)) for e in monomials(self.weights, degree)]
+        return [
+            (self.position(e), plus(e, orders), _falling(e, orders))
+            for e in monomials(self.weights, degree)
+        ]
 
     def read(self, part: Any, exponent: Offset) -> arb:
         """One coefficient of a packed polynomial."""
-        return ZERO if part is None else part if len(self.strides) == 1 else part[self.position(exponent)]
+        return (
+            ZERO
+            if part is None
+            else part
+            if len(self.strides) == 1
+            else part[self.position(exponent)]
+        )
 
 
 _packing = cache(_Packing)
@@ -338,5 +422,7 @@ def jet_on_solution(
         return NO_JET
     point = taylor.jet(exprs)
     derivatives = [name for name in point if solver.space.jet(name)]
-    rounding = arb(0, arb(2) ** (32 - ctx.prec) * max(abs(point[name]).mid() for name in derivatives))
+    rounding = arb(
+        0, arb(2) ** (32 - ctx.prec) * max(abs(point[name]).mid() for name in derivatives)
+    )
     return point | {name: point[name] + rounding for name in derivatives}

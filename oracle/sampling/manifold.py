@@ -36,7 +36,9 @@ class Manifold:
         self.equations = {label: model.system[label] for label in model.on}
         self.stencils = stencils_on(model, self.equations)
         used = names_in_all([*self.equations.values(), *model.invariants.values()])
-        moved = [name for name in space.parameters if any(name in field for field in generators.values())]
+        moved = [
+            name for name in space.parameters if any(name in field for field in generators.values())
+        ]
         named = {split(name)[0] for name in used}.union(*generators.values())
         coordinates = [
             at(name, site)
@@ -44,15 +46,24 @@ class Manifold:
             if (name in named or name not in space.stages)
             and all(corner in model.sites for corner, _ in corners(plus(site, space.place(name))))
         ]
-        self.coordinates = [*coordinates, *(name for name in [*space.steps, *moved] if name in used)]
+        self.coordinates = [
+            *coordinates,
+            *(name for name in [*space.steps, *moved] if name in used),
+        ]
         self.fields = [on_sites(space, field, model.sites) for field in generators.values()]
         self._unknowns = [*self.stencils.stencil_equations.free, *moved]
         self.bits = max(ctx.prec, 512)
         self.points: list[Point] = []
-        self.skipped = Counter[str]()  # points of M. A draw that misses M is no part of any claim about it
+        # Points of M. A draw that misses M is no part of any claim about it.
+        self.skipped = Counter[str]()
         self.obstacle = Skipped("the formulas are not real in this domain", "change [domain]")
         draws = RandomDraws(rng)
-        needed = Program([*model.invariants.values(), *(expr for field in self.fields for expr in field.values())])
+        needed = Program(
+            [
+                *model.invariants.values(),
+                *(expr for field in self.fields for expr in field.values()),
+            ]
+        )
         with precision(self.bits):
             for _ in range(30 * count):
                 if isinstance(point := self.stencils.draw(draws), Skipped):
@@ -65,11 +76,16 @@ class Manifold:
                     break
 
     def independent(self, exprs: Sequence[Expr], trials: int | None = None) -> list[int]:
-        """The positions of the formulas that are functionally independent, on M, of those before them."""
+        """The positions of the formulas that are functionally independent, on M, of those before
+        them.
+        """
         stencil_equations = self.stencils.stencil_equations
         best = list[int]()
         system = System(
-            [*stencil_equations.equations, *(substitute(expr, stencil_equations.linear) for expr in exprs)],
+            [
+                *stencil_equations.equations,
+                *(substitute(expr, stencil_equations.linear) for expr in exprs),
+            ],
             self._unknowns,
         )
         with precision(self.bits):
@@ -97,16 +113,23 @@ class Manifold:
         kept = set(self.coordinates)
 
         def rows(point: Point) -> Iterable[Row]:
-            return ({n: v for n, v in zip(field, program(point)) if n in kept} for field, program in programs)
+            return (
+                {n: v for n, v in zip(field, program(point)) if n in kept}
+                for field, program in programs
+            )
 
         with precision(self.bits):
             return max((len(Echelon(rows(point))) for point in self.points), default=0)
 
     def leaving(self) -> tuple[str, str] | None:
-        """A generator that does not keep M, and the equation that it breaks; None if all keep it."""
+        """A generator that does not keep M, and the equation that it breaks; None if all keep
+        it.
+        """
         with precision(self.bits):
             for name, field in self.generators.items():
-                rates = Program(discrete_rate(self.model.space, field, expr) for expr in self.equations.values())
+                rates = Program(
+                    discrete_rate(self.model.space, field, expr) for expr in self.equations.values()
+                )
                 for point in self.points:
                     for label, rate in zip(self.equations, rates(point)):
                         if nonzero(rate):

@@ -23,9 +23,14 @@ _PARTIAL = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh)
 
 
 def unreal_share(model: Model, exprs: Iterable[Expr]) -> float:
-    """The share of the domain's points about which no small stencil, or no jet, makes the formulas real."""
+    """The share of the domain's points about which no small stencil, or no jet, makes the formulas
+    real.
+    """
     exprs = list(exprs)
-    if not any(isinstance(node, _PARTIAL) or (node.is_Pow and not node.exp.is_Integer) for node in nodes(*exprs)):
+    if not any(
+        isinstance(node, _PARTIAL) or (node.is_Pow and not node.exp.is_Integer)
+        for node in nodes(*exprs)
+    ):
         return 0.0
     rng = Random(0)
     program = Program(exprs)
@@ -54,7 +59,9 @@ def _about(model: Model, place: Point, names: list[str], rng: Random) -> Point:
             variable, site = split(name)
             if site:
                 low, high = model.domain[variable]
-                change = sum(slope * k for slope, k in zip(slopes[variable], site)) * (1 + rng.uniform(-0.01, 0.01))
+                change = sum(slope * k for slope, k in zip(slopes[variable], site)) * (
+                    1 + rng.uniform(-0.01, 0.01)
+                )
                 point[name] = place[variable] + (high - low) * change
             elif name in space.steps:
                 point[name] = arb(small())

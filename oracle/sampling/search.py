@@ -1,4 +1,6 @@
-"""The search for a counterexample: many quick seeded trials, then Hypothesis shrinks the first that fails."""
+"""The search for a counterexample: many quick seeded trials, then Hypothesis shrinks the first that
+fails.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -81,7 +83,9 @@ class Tally:
     @property
     def left_out(self) -> Counter[str]:
         """All that was drawn and not judged, by reason."""
-        return sum((Counter({why.reason: count}) for why, count in self.skipped.items()), self.unjudged)
+        return sum(
+            (Counter({why.reason: count}) for why, count in self.skipped.items()), self.unjudged
+        )
 
 
 def search(experiment: Experiment[Any], trials: int, rng: Random, *, patience: int = 150) -> Tally:
@@ -112,14 +116,18 @@ class _CounterexampleSearch:
         self._at_random(experiment, tally.wanted)
         for name, setup in experiment.branches.items():
             before = tally.valid
-            self._at_random(replace(experiment, setup=setup), max(1, round(tally.wanted * ON_A_BRANCH)))
+            self._at_random(
+                replace(experiment, setup=setup), max(1, round(tally.wanted * ON_A_BRANCH))
+            )
             if tally.valid == before and not tally.failure:
                 tally.unjudged[f"no point was found where {name}"] += 1
         if experiment.switches and tally.enough and not tally.failure:
             tally.unjudged.update(why.reason for why in experiment.switches.unmet)
             for log in experiment.switches.logs:
                 if not tally.failure:
-                    self._on(experiment, experiment.setup(ReplayedDraws(log)), log, experiment.reuse)
+                    self._on(
+                        experiment, experiment.setup(ReplayedDraws(log)), log, experiment.reuse
+                    )
         return tally
 
     def _at_random(self, experiment: Experiment[Any], trials: int) -> None:
@@ -130,7 +138,12 @@ class _CounterexampleSearch:
             if misses >= self.patience + 100 * done / experiment.reuse:
                 return
             first.log = []
-            self._on(experiment, experiment.setup(first), DrawLog(first.log), min(experiment.reuse, trials - done))
+            self._on(
+                experiment,
+                experiment.setup(first),
+                DrawLog(first.log),
+                min(experiment.reuse, trials - done),
+            )
             misses += tally.valid == start + done
 
     def _on(self, experiment: Experiment[Any], subject: Any, log: DrawLog, count: int) -> None:
@@ -172,7 +185,9 @@ class _CounterexampleSearch:
                 found = experiment.replay(logs, levels)
                 return found is not None and found.size >= min(PLAIN, size / LOSS)
 
-            levels = shrinking.shrink(len(logs[0].units) + len(logs[1].units), still_fails, experiment.shrinks)
+            levels = shrinking.shrink(
+                len(logs[0].units) + len(logs[1].units), still_fails, experiment.shrinks
+            )
         with precision(2 * ctx.prec):
             failure = experiment.replay(logs, levels) or failure
             self.tally.valid += 1
@@ -185,7 +200,9 @@ class _CounterexampleSearch:
         """The logs and size of the largest defect in a few more trials, since a faint one may be
         the edge of a plain one.
         """
-        for other, found in islice(self._further(experiment), 0 if size >= PLAIN else min(experiment.shrinks, 30)):
+        for other, found in islice(
+            self._further(experiment), 0 if size >= PLAIN else min(experiment.shrinks, 30)
+        ):
             if isinstance(found, Failed) and found.size > LOSS * size:
                 logs, size = other, found.size
             if size >= PLAIN:
@@ -197,5 +214,7 @@ class _CounterexampleSearch:
         while True:
             self.first.log, self.second.log = [], []
             subject = experiment.setup(self.first)
-            found = subject if isinstance(subject, Skipped) else experiment.trial(subject, self.second)
+            found = (
+                subject if isinstance(subject, Skipped) else experiment.trial(subject, self.second)
+            )
             yield (DrawLog(self.first.log), DrawLog(self.second.log)), found

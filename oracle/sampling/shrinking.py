@@ -11,11 +11,13 @@ from .draws import AS_FOUND
 GROUPS = 8
 
 
-def shrink(count: int, still_fails: Callable[[Sequence[int]], bool], budget: int) -> Sequence[int] | None:
+def shrink(
+    count: int, still_fails: Callable[[Sequence[int]], bool], budget: int
+) -> Sequence[int] | None:
     """The simplest level for each of `count` draws at which the trial still fails.
 
-    Hypothesis picks the levels, and a floor under all of them: at the top floor the trial is the one that was found,
-    so Hypothesis meets a failure at once however rare it is.
+    Hypothesis picks the levels, and a floor under all of them: at the top floor the trial is the
+    one that was found, so Hypothesis meets a failure at once however rare it is.
     """
     import hypothesis
     from hypothesis import strategies as st
@@ -49,8 +51,11 @@ def shrink(count: int, still_fails: Callable[[Sequence[int]], bool], budget: int
             found = list(hypothesis.find(strategy, fails, settings=settings, random=Random(0)))
         except NoSuchExample:
             return None
-        for i in range(count):  # let each come down on its own, where the floor or its group held it up
-            found[i] = next(k for k in range(found[i] + 1) if fails((*found[:i], k, *found[i + 1 :])))
+        # Let each come down on its own, where the floor or its group held it up.
+        for i in range(count):
+            found[i] = next(
+                k for k in range(found[i] + 1) if fails((*found[:i], k, *found[i + 1 :]))
+            )
         return found
 
     if not count:

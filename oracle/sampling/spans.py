@@ -29,7 +29,13 @@ class Span:
     few were real.
     """
 
-    def __init__(self, model: Model, generators: Mapping[str, Formulas], others: Sequence[Formulas], rng: Random):
+    def __init__(
+        self,
+        model: Model,
+        generators: Mapping[str, Formulas],
+        others: Sequence[Formulas],
+        rng: Random,
+    ):
         self.generators = generators
         self.bits = max(600, ctx.prec)
         fields = [*generators.values(), *others]
@@ -39,7 +45,11 @@ class Span:
         everything = Program(exprs)
         moved = set().union(*fields)
         used = names_in_all(exprs)
-        self.ranges = {name: bounds for name, bounds in constants.ranges.items() if name in used and name not in moved}
+        self.ranges = {
+            name: bounds
+            for name, bounds in constants.ranges.items()
+            if name in used and name not in moved
+        }
         bounds = {x: model.domain[x] for x in model.space.variables} | {
             h: step_range(model, h) for h in model.space.steps
         }
@@ -50,7 +60,11 @@ class Span:
         with precision(self.bits):
             self._base = {name: in_range(draws, *r) for name, r in self.ranges.items()}
             for _ in range(30 * wanted):
-                point = constants.draw(draws) | {name: in_range(draws, *r) for name, r in bounds.items()} | self._base
+                point = (
+                    constants.draw(draws)
+                    | {name: in_range(draws, *r) for name, r in bounds.items()}
+                    | self._base
+                )
                 if not all(value.is_finite() for value in everything(point)):
                     self.skipped[NOT_REAL.reason] += 1
                     continue
@@ -58,13 +72,18 @@ class Span:
                 if len(self._points) == wanted:
                     break
             self.trials = len(self._points) if len(self._points) == wanted else 0
-            self.dependent: str | None = None  # the first generator that is a combination of those before it
+            # The first generator that is a combination of those before it.
+            self.dependent: str | None = None
             self._echelon(self._base)
 
     def _row(self, field: Formulas, parameters: Point) -> Row:
         """A field's values at all the points, as one row."""
         program = Program(field.values())
-        return {(i, x): v for i, point in enumerate(self._points) for x, v in zip(field, program(point | parameters))}
+        return {
+            (i, x): v
+            for i, point in enumerate(self._points)
+            for x, v in zip(field, program(point | parameters))
+        }
 
     def _echelon(self, parameters: Point) -> Echelon:
         """The generators' rows in echelon form. Each has a column of its own name, which records
@@ -97,4 +116,8 @@ class Span:
         """The exact coefficients of a field in the span, if they can be recognised."""
         with precision(self.bits):
             table = exact_table(lambda parameters: self._weights(field, parameters), self.ranges)
-        return None if table is None else {name: table[name] for name in self.generators if name in table}
+        return (
+            None
+            if table is None
+            else {name: table[name] for name in self.generators if name in table}
+        )

@@ -30,10 +30,17 @@ class Stages:
     The equations that are left over are also differentiated by the symbols in `also`.
     """
 
-    def __init__(self, model: Model, equations: Formulas, stages: Collection[str], also: Sequence[str] = ()):
+    def __init__(
+        self, model: Model, equations: Formulas, stages: Collection[str], also: Sequence[str] = ()
+    ):
         space = self.space = model.space
         self.names = sorted(
-            {n for expr in equations.values() for n in stage_values(space, expr) if split(n)[0] in stages}
+            {
+                n
+                for expr in equations.values()
+                for n in stage_values(space, expr)
+                if split(n)[0] in stages
+            }
         )
 
         def is_update(label: str) -> bool:
@@ -44,7 +51,8 @@ class Stages:
             }
             return len(levels) > 1
 
-        self.labels = sorted(equations, key=is_update)  # a stage is taken from its own equation, not from the update
+        # A stage is taken from its own equation, not from the update.
+        self.labels = sorted(equations, key=is_update)
         self._exprs = [equations[label] for label in self.labels]
         self.system = System(self._exprs, [*self.names, *also])
 
@@ -52,11 +60,15 @@ class Stages:
     def is_linear(self) -> bool:
         """True if the equations are linear in the stages."""
         slopes = (
-            partial_derivative(expr, name) for expr in self._exprs for name in names_in(expr).intersection(self.names)
+            partial_derivative(expr, name)
+            for expr in self._exprs
+            for name in names_in(expr).intersection(self.names)
         )
         return all(names_in(slope).isdisjoint(self.names) for slope in slopes)
 
-    def eliminate(self, point: Point, extra: Mapping[str, Row] | None = None) -> tuple[Echelon, dict[str, Row]] | None:
+    def eliminate(
+        self, point: Point, extra: Mapping[str, Row] | None = None
+    ) -> tuple[Echelon, dict[str, Row]] | None:
         """The linearised equations that determine the stages, and the others with the stages
         eliminated.
 
@@ -65,7 +77,9 @@ class Stages:
         """
         values, slopes = self.system(point)
         echelon, left = Echelon(), {}
-        queue = [(label, value, row, False) for label, value, row in zip(self.labels, values, slopes)]
+        queue = [
+            (label, value, row, False) for label, value, row in zip(self.labels, values, slopes)
+        ]
         for label, value, row, was_put_off in queue:
             full = row | ({CONSTANT: value} if extra is None else extra[label])
             if not is_finite([full]):
@@ -74,7 +88,9 @@ class Stages:
             sizes = {name: abs(rest[name]).mid() for name in self.names if name in rest}
             if not sizes:
                 left[label] = rest
-            elif was_put_off or any(max(sizes.values()) > WEAK * abs(row[n]).mid() for n in sizes if n in row):
+            elif was_put_off or any(
+                max(sizes.values()) > WEAK * abs(row[n]).mid() for n in sizes if n in row
+            ):
                 echelon.insert(max(sizes, key=sizes.__getitem__), rest)
             else:
                 queue.append((label, value, row, True))
@@ -85,18 +101,31 @@ class Stages:
         equations left.
         """
         for start in self._starts(point):
-            if (solved := self._newton({name: value.mid() for name, value in (point | start).items()})) is None:
+            if (
+                solved := self._newton(
+                    {name: value.mid() for name, value in (point | start).items()}
+                )
+            ) is None:
                 continue
             if (found := self.eliminate(point | solved)) is not None:
-                radii = {name: arb(0, INFLATION * step.abs_upper()) for name, step in found[0].solve().items()}
-                yield point | {name: solved[name] + radii.get(name, ZERO) for name in self.names}, found[1]
+                radii = {
+                    name: arb(0, INFLATION * step.abs_upper())
+                    for name, step in found[0].solve().items()
+                }
+                yield (
+                    point | {name: solved[name] + radii.get(name, ZERO) for name in self.names},
+                    found[1],
+                )
 
     def _starts(self, point: Point) -> Iterator[Point]:
         """First guesses for the stages: the values of the dependent variables, their present
         values, and zero.
         """
         dependent = self.space.dependent
-        level = {stage: point.get(dependent[k % len(dependent)], ONE) for k, stage in enumerate(self.space.stages)}
+        level = {
+            stage: point.get(dependent[k % len(dependent)], ONE)
+            for k, stage in enumerate(self.space.stages)
+        }
         yield {name: level[split(name)[0]] for name in self.names}
         if all(name in point for name in self.names):
             yield {}
@@ -126,5 +155,8 @@ def stages_of(model: Model, stages: Collection[str] | None = None) -> Stages:
 
 def unlisted(model: Model, symmetries: Collection[str]) -> list[str]:
     """The stages for which at least one of these symmetries gives no formula."""
-    tables = [model.generators[name] if name in model.generators else model.discrete[name].moves for name in symmetries]
+    tables = [
+        model.generators[name] if name in model.generators else model.discrete[name].moves
+        for name in symmetries
+    ]
     return [stage for stage in model.space.stages if any(stage not in table for table in tables)]

@@ -50,15 +50,21 @@ class StencilEquations:
             form = linear_form(expr) if eliminate(expr) else None
             for shift in self._shifts(expr):
                 if form and not any(name.startswith(INDEX) for name in form):
-                    forms.append((label, {space.shifted(name, shift): k for name, k in form.items()}))
+                    forms.append(
+                        (label, {space.shifted(name, shift): k for name, k in form.items()})
+                    )
                 else:
                     others.append((label, space.shift(expr, shift)))
         solved, contradictions = self._eliminate(forms)
         values = {name: _expr(form) for name, form in solved.items()}
         rest = [(label, substitute(expr, values)) for label, expr in others] + contradictions
-        rest = self._pruned(list({expr: (label, expr) for label, expr in rest if expr != 0}.values()))
+        rest = self._pruned(
+            list({expr: (label, expr) for label, expr in rest if expr != 0}.values())
+        )
         rest.sort(key=lambda item: bool(self.outside(item[1])))
-        self.linear: Formulas = {name: expr for name, expr in values.items() if name in self._needed}
+        self.linear: Formulas = {
+            name: expr for name, expr in values.items() if name in self._needed
+        }
         self.labels = [label for label, _ in rest]
         self.equations = [expr for _, expr in rest]
         self.own = sum(not self.outside(expr) for expr in self.equations)
@@ -77,20 +83,31 @@ class StencilEquations:
 
     def outside(self, expr: Expr) -> list[str]:
         """The coordinates in a formula that are not the stencil's."""
-        return [name for name in names_in(expr) if name not in self._needed and self.space.site(name) is not None]
+        return [
+            name
+            for name in names_in(expr)
+            if name not in self._needed and self.space.site(name) is not None
+        ]
 
     def _shifts(self, expr: Expr) -> list[Offset]:
         """The shifts under which an equation stays in the box, the smallest first."""
         used = self.space.sites(names_in(expr))
         if not used:
             return [self.space.origin]
-        ranges = [range(low - min(axis), high - max(axis) + 1) for (low, high), axis in zip(self._box, zip(*used))]
+        ranges = [
+            range(low - min(axis), high - max(axis) + 1)
+            for (low, high), axis in zip(self._box, zip(*used))
+        ]
         return sorted(product(*ranges), key=lambda shift: sum(map(abs, shift)))
 
     def is_off_axis(self, name: str) -> bool:
-        """Whether a coordinate's site is reached along an index other than its own, as t[1,0] is."""
+        """Whether a coordinate's site is reached along an index other than its own, as t[1,0]
+        is.
+        """
         site = self.space.site(name)
-        return site is not None and any(k for x, k in zip(self.space.independent, site) if x != split(name)[0])
+        return site is not None and any(
+            k for x, k in zip(self.space.independent, site) if x != split(name)[0]
+        )
 
     def distance_class(self, name: str) -> int:
         """0 at the centre, 1 for a step, 2 at any other site."""
@@ -116,7 +133,9 @@ class StencilEquations:
         """True for a step or a variable at a site, and False for a parameter."""
         return name in self.space.steps or self.space.site(name) is not None
 
-    def _eliminate(self, forms: list[tuple[str, LinearForm]]) -> tuple[dict[str, LinearForm], list[tuple[str, Expr]]]:
+    def _eliminate(
+        self, forms: list[tuple[str, LinearForm]]
+    ) -> tuple[dict[str, LinearForm], list[tuple[str, Expr]]]:
         """The linear equations solved by Gauss-Jordan elimination, and any that contradict the
         others.
         """
@@ -147,7 +166,9 @@ class StencilEquations:
         """
         while True:
             uses = Counter(name for _, expr in equations for name in self.outside(expr))
-            kept = [item for item in equations if all(uses[name] > 1 for name in self.outside(item[1]))]
+            kept = [
+                item for item in equations if all(uses[name] > 1 for name in self.outside(item[1]))
+            ]
             if len(kept) == len(equations):
                 return kept
             equations = kept
@@ -163,5 +184,8 @@ def _accumulate(row: LinearForm, other: LinearForm, factor: Fraction) -> None:
 
 def _expr(form: LinearForm) -> Expr:
     return sp.Add(
-        *(sp.Rational(k.numerator, k.denominator) * (sp.Symbol(name) if name else 1) for name, k in form.items())
+        *(
+            sp.Rational(k.numerator, k.denominator) * (sp.Symbol(name) if name else 1)
+            for name, k in form.items()
+        )
     )

@@ -26,15 +26,32 @@ def rough_indices(draws: Draws, low: int, high: int) -> dict[int, float]:
 
 
 def geometry(model: Model) -> Formulas:
-    """The lattice equations that contain no data, and so place the points whatever the solution is."""
-    return {label: expr for label, expr in model.relative_lattice.items() if not model.space.names_dependent(expr)}
+    """The lattice equations that contain no data, and so place the points whatever the solution
+    is.
+    """
+    return {
+        label: expr
+        for label, expr in model.relative_lattice.items()
+        if not model.space.names_dependent(expr)
+    }
 
 
 def axes_of(model: Model, step: str) -> list[int]:
     """The indices along which the lattice says that a step is taken."""
     space = model.space
-    groups = (space.sites(names_in(expr)) for expr in model.relative_lattice.values() if step in names_in(expr))
-    return sorted({axis for sites in groups for axis, offsets in enumerate(zip(*sites)) if len(set(offsets)) > 1})
+    groups = (
+        space.sites(names_in(expr))
+        for expr in model.relative_lattice.values()
+        if step in names_in(expr)
+    )
+    return sorted(
+        {
+            axis
+            for sites in groups
+            for axis, offsets in enumerate(zip(*sites))
+            if len(set(offsets)) > 1
+        }
+    )
 
 
 def step_range(model: Model, step: str) -> tuple[float, float]:
@@ -43,17 +60,27 @@ def step_range(model: Model, step: str) -> tuple[float, float]:
     """
     if step in model.domain:
         return model.domain[step]
-    tied = {split(name)[0] for expr in model.lattice.values() if step in names_in(expr) for name in names_in(expr)}
+    tied = {
+        split(name)[0]
+        for expr in model.lattice.values()
+        if step in names_in(expr)
+        for name in names_in(expr)
+    }
     return min(
-        (_spacing(model, name, model.sites) for name in model.space.variables if name in tied), default=(0.03, 0.4)
+        (_spacing(model, name, model.sites) for name in model.space.variables if name in tied),
+        default=(0.03, 0.4),
     )
 
 
 def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[float, float]:
-    """The range of one step along a variable: smaller for a wide stencil, and for an index that shrinks faster."""
+    """The range of one step along a variable: smaller for a wide stencil, and for an index that
+    shrinks faster.
+    """
     low, high = model.domain[variable]
     width = (high - low) / max(1, *((max(axis) - min(axis)) / 2 for axis in zip(*sites)))
-    if dict(zip(model.space.independent, model.limit.scale)).get(variable, 0) > min(model.limit.scale):
+    if dict(zip(model.space.independent, model.limit.scale)).get(variable, 0) > min(
+        model.limit.scale
+    ):
         width /= 8
     return 0.02 * width, 0.25 * width
 
@@ -65,8 +92,11 @@ class StencilGuesses:
     `weights` has the size of a natural change in each coordinate.
     """
 
-    def __init__(self, stencil_equations: StencilEquations, names: list[str], *, turned: bool = False):
-        self.turned = turned  # the axes point either way, for lattices whose steps run against the variables
+    def __init__(
+        self, stencil_equations: StencilEquations, names: list[str], *, turned: bool = False
+    ):
+        # The axes point either way, for lattices whose steps run against the variables.
+        self.turned = turned
         model, space = stencil_equations.model, stencil_equations.space
         self.axes = [(min(axis), max(axis)) for axis in zip(*stencil_equations.sites)]
         self.ranges = [model.domain[name] for name in space.independent]
@@ -79,9 +109,15 @@ class StencilGuesses:
                 high - min(last * step, 0.3 * (high - low)),
                 roundest(low, high),
             )
-            for (low, high), (first, last), (_, step, _) in zip(self.ranges, self.axes, self.spacings)
+            for (low, high), (first, last), (_, step, _) in zip(
+                self.ranges, self.axes, self.spacings
+            )
         ]
-        self.steps = [(n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3)) for n in names if n in space.steps]
+        self.steps = [
+            (n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3))
+            for n in names
+            if n in space.steps
+        ]
         self.step_axes = {name: axes_of(model, name) for name, *_ in self.steps}
         self.bounded = set(model.domain)
         self.positions: list[tuple[str, int, Offset, int]] = []
@@ -104,26 +140,35 @@ class StencilGuesses:
         if factor == 1:
             return point.copy()
         changed = {
-            name: significant(float(point[name]) * factor, 9) for name, *_ in self.steps if axis in self.step_axes[name]
+            name: significant(float(point[name]) * factor, 9)
+            for name, *_ in self.steps
+            if axis in self.step_axes[name]
         }
         for name, i, site, _ in self.positions:
             if i == axis and any(site) and (centre := split(name)[0]) in point:
-                changed[name] = point[centre] + significant(float(point[name] - point[centre]) * factor, 9)
+                changed[name] = point[centre] + significant(
+                    float(point[name] - point[centre]) * factor, 9
+                )
         return point | changed
 
     def draw(self, draws: Draws, point: Point) -> None:
         """Add a random value for each coordinate to the point."""
         number, extra = draws.number, draws.extra_places
-        small = draws.choice(4) == 3  # a tenth of the size, so that the centre can come near the edges
+        # A tenth of the size, so that the centre can come near the edges.
+        small = draws.choice(4) == 3
         for name, low, high, places in self.steps:
             shrunk = small and name not in self.bounded
-            point[name] = decimal(number(low, high) / (10 if shrunk else 1), places + shrunk + extra)
+            point[name] = decimal(
+                number(low, high) / (10 if shrunk else 1), places + shrunk + extra
+            )
         along = [rough_indices(draws, low, high) for low, high in self.axes]
         centres, frame = [], []
         for i, (centre, spacing) in enumerate(zip(self.centres, self.spacings)):
             step = number(*spacing) / (10 if small else 1)
             step *= 1 - 2 * draws.choice(2) if self.turned else 1
-            frame.append([step if a == i else step * number(-0.5, 0.5, 0) for a in range(len(along))])
+            frame.append(
+                [step if a == i else step * number(-0.5, 0.5, 0) for a in range(len(along))]
+            )
             centres.append(number(*(self.ranges[i] if small else centre)))
         for name, i, site, places in self.positions:
             value = centres[i]

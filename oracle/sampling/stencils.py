@@ -68,7 +68,10 @@ class Stencils:
         self._also = list(also)
         self._unbounded = [*unbounded, *model.unbounded]
         self.implied = Program(implied)
-        if self.stencil_equations.own < len(self.stencil_equations.equations) and not self._outer_equations_bind():
+        if (
+            self.stencil_equations.own < len(self.stencil_equations.equations)
+            and not self._outer_equations_bind()
+        ):
             self.stencil_equations.keep_own()
 
     def _outer_equations_bind(self) -> bool:
@@ -79,12 +82,20 @@ class Stencils:
         method = _StencilSolver(self, [], self.stencil_equations.equations, True, True)
         draws = RandomDraws(Random(0))
         with precision(bits_for(50)):
-            point = next((p for _ in range(40) if not isinstance(p := method.draw(draws, None), Skipped)), None)
+            point = next(
+                (p for _ in range(40) if not isinstance(p := method.draw(draws, None), Skipped)),
+                None,
+            )
             rows = method.system(point)[1] if point and method.system else []
             if not rows or not is_finite(rows):
                 return True
-            echelon = Echelon(rows[: stencil_equations.own], prefer=lambda name: name not in stencil_equations.names)
-            return any(echelon.add(row) in stencil_equations.names for row in rows[stencil_equations.own :])
+            echelon = Echelon(
+                rows[: stencil_equations.own],
+                prefer=lambda name: name not in stencil_equations.names,
+            )
+            return any(
+                echelon.add(row) in stencil_equations.names for row in rows[stencil_equations.own :]
+            )
 
     @cached_property
     def explicit(self) -> tuple[list[tuple[str, Expr]], list[Expr]]:
@@ -95,11 +106,21 @@ class Stencils:
         rest = list(self.stencil_equations.equations)
         solved = []
         while rest:
-            uses = Counter(name for expr in rest for name in names_in(expr) if stencil_equations.is_unknown(name))
+            uses = Counter(
+                name
+                for expr in rest
+                for name in names_in(expr)
+                if stencil_equations.is_unknown(name)
+            )
             options = [
-                (name, expr) for expr in rest for name in names_in(expr) if uses[name] == 1 and size(expr) < 10**5
+                (name, expr)
+                for expr in rest
+                for name in names_in(expr)
+                if uses[name] == 1 and size(expr) < 10**5
             ]
-            for name, expr in sorted(options, key=lambda option: self._preference(option[0]), reverse=True)[:12]:
+            for name, expr in sorted(
+                options, key=lambda option: self._preference(option[0]), reverse=True
+            )[:12]:
                 if (root := isolate(expr, name, lambda e: self.model.sign(e) > 0)) is not None:
                     solved.append((name, root))
                     rest.remove(expr)
@@ -123,7 +144,9 @@ class Stencils:
 
     @cached_property
     def _method(self) -> "_StencilSolver":
-        """The quickest method that finds points often enough, by a pilot run that is the same for every seed."""
+        """The quickest method that finds points often enough, by a pilot run that is the same for
+        every seed.
+        """
         solved, rest = self.explicit
         plans = [(solved, rest), *([([], self.stencil_equations.equations)] if solved else [])]
         best = None
@@ -143,7 +166,9 @@ class Stencils:
         return best[1]
 
     def draw(self, draws: Draws, fixed: Point | None = None) -> Point | Skipped:
-        """A stencil, or the reason why these draws gave none. `fixed` overrides drawn parameters."""
+        """A stencil, or the reason why these draws gave none. `fixed` overrides drawn
+        parameters.
+        """
         return self._method.draw(draws, fixed)
 
     @cached_property
@@ -152,15 +177,26 @@ class Stencils:
         those factors away.
         """
         found = {}
-        curved = {label: expr for label, expr in self._equations.items() if linear_form(expr) is None}
+        curved = {
+            label: expr for label, expr in self._equations.items() if linear_form(expr) is None
+        }
         for label, expr in curved.items():
-            rest = {other: equation for other, equation in self._equations.items() if other != label}
-            for branch in branches_of(expr, [curved[other] for other in rest if other in curved], self.model.sign):
+            rest = {
+                other: equation for other, equation in self._equations.items() if other != label
+            }
+            for branch in branches_of(
+                expr, [curved[other] for other in rest if other in curved], self.model.sign
+            ):
                 equations = rest | {f"{label} {k}": factor for k, factor in enumerate(branch)}
                 also = [*self._also, expr]
                 name = " and ".join(f"{abridged(factor)} = 0" for factor in branch)
                 found[name] = Stencils(
-                    self.model, equations, self.sites, also=also, unbounded=self._unbounded, implied=[expr]
+                    self.model,
+                    equations,
+                    self.sites,
+                    also=also,
+                    unbounded=self._unbounded,
+                    implied=[expr],
                 )
         return found
 
@@ -178,21 +214,32 @@ class Stencils:
         """
 
         def setup(stencils: Stencils) -> Callable[[Draws], S | Skipped]:
-            return lambda draws: point if isinstance(point := stencils.draw(draws), Skipped) else prepare(point)
+            return lambda draws: (
+                point if isinstance(point := stencils.draw(draws), Skipped) else prepare(point)
+            )
 
         branches = {name: setup(stencils) for name, stencils in self.branches.items()}
-        return Experiment(setup(self), trial, reuse, switches=self.switches(exprs), branches=branches)
+        return Experiment(
+            setup(self), trial, reuse, switches=self.switches(exprs), branches=branches
+        )
 
     def switches(self, exprs: Iterable[Expr] = ()) -> Switches:
         """The switches of the equations and of some further formulas, on these stencils."""
         switching = (*self._equations.values(), *(expr for expr in exprs if has_kinks([expr])))
-        return self.model.memo(("switches", self, switching), lambda: Switches(self.model, switching, self.draw))
+        return self.model.memo(
+            ("switches", self, switching), lambda: Switches(self.model, switching, self.draw)
+        )
 
 
-def stencils_on(model: Model, equations: Formulas, sites: Sequence[Offset] | None = None) -> Stencils:
+def stencils_on(
+    model: Model, equations: Formulas, sites: Sequence[Offset] | None = None
+) -> Stencils:
     """The stencils on some equations. The object is shared by all the checks of a model."""
     sites = model.sites if sites is None else sites
-    return model.memo(("stencils", tuple(equations.values()), tuple(sites)), lambda: Stencils(model, equations, sites))
+    return model.memo(
+        ("stencils", tuple(equations.values()), tuple(sites)),
+        lambda: Stencils(model, equations, sites),
+    )
 
 
 class _StencilSolver:
@@ -204,13 +251,20 @@ class _StencilSolver:
     """
 
     def __init__(
-        self, stencils: Stencils, solved: list[tuple[str, Expr]], rest: list[Expr], overhang: bool, turned: bool
+        self,
+        stencils: Stencils,
+        solved: list[tuple[str, Expr]],
+        rest: list[Expr],
+        overhang: bool,
+        turned: bool,
     ):
         stencil_equations, model = stencils.stencil_equations, stencils.model
         space = model.space
         self.model, self.constants = model, stencils.constants
         self.shapes = StencilGuesses(
-            stencil_equations, [name for name in stencil_equations.free if name not in dict(solved)], turned=turned
+            stencil_equations,
+            [name for name in stencil_equations.free if name not in dict(solved)],
+            turned=turned,
         )
         drawn = [name for name in stencil_equations.free if name not in dict(solved)]
         self.conditions = Conditions(model, stencil_equations.names)
@@ -222,9 +276,12 @@ class _StencilSolver:
             if names_in(e) <= {*drawn, *space.independent, *space.parameters}
         }
         involved = names_in_all(rest)
-        self.weights = {name: weight for name, weight in self.shapes.weights.items() if name in involved}
+        self.weights = {
+            name: weight for name, weight in self.shapes.weights.items() if name in involved
+        }
         self.eager = {
-            name: weight * (1 + 3 * stencil_equations.distance_class(name)) for name, weight in self.weights.items()
+            name: weight * (1 + 3 * stencil_equations.distance_class(name))
+            for name, weight in self.weights.items()
         }
         self.system = System(rest, list(self.weights)) if rest else None
         self.own = {i for i, expr in enumerate(rest) if not stencil_equations.outside(expr)}
@@ -235,12 +292,21 @@ class _StencilSolver:
         self.bounds = []
         for name in stencil_equations.names:
             variable, site = split(name)
-            low, high = model.domain.get(variable) or (step_range(model, variable)[0] / 1e9, float("inf"))
-            if variable not in stencils._unbounded and not (overhang and site and variable in space.independent):
+            low, high = model.domain.get(variable) or (
+                step_range(model, variable)[0] / 1e9,
+                float("inf"),
+            )
+            if variable not in stencils._unbounded and not (
+                overhang and site and variable in space.independent
+            ):
                 slack = 0 if high == float("inf") else 1e-12 * (high - low)
-                self.bounds.append((name, low - slack, high + slack, _outside(variable, variable in space.steps)))
+                self.bounds.append(
+                    (name, low - slack, high + slack, _outside(variable, variable in space.steps))
+                )
         self.places = [[at(x, site) for x in space.independent] for site in stencil_equations.sites]
-        self.resolution = [1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent]
+        self.resolution = [
+            1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent
+        ]
 
     def draw(self, draws: Draws, fixed: Point | None) -> Point | Skipped:
         """A stencil that meets `when`, or the reason why these draws gave none."""
@@ -250,7 +316,9 @@ class _StencilSolver:
         self.shapes.draw(draws, point)
         for index, formula in self.indices.items():  # of the site nearest a point of the domain
             aim = {x: in_range(draws, *self.model.domain[x]) for x in self.model.space.independent}
-            point[index] = arb(round(float(value))) if (value := formula(aim | point)[0]).is_finite() else ZERO
+            point[index] = (
+                arb(round(float(value))) if (value := formula(aim | point)[0]).is_finite() else ZERO
+            )
         digits = (4 if draws.detailed() else 2) + draws.extra_places if self.system else 0
         if not self.conditions.margins:
             return self._complete(point, digits)
@@ -266,7 +334,8 @@ class _StencilSolver:
         if self.static.hold(point):
             for axis in self.axes:
                 if not any(attempt(axis, factor) or reasons[-1] == UNMET for factor in SHORTER):
-                    continue  # it is not the inequalities that stand in the way, and no step will help
+                    # It is not the inequalities that stand in the way, and no step will help.
+                    continue
                 if found := scaled_to_fit(partial(attempt, axis), edge=edge):
                     return found
         return reasons[0] if reasons else UNMET
@@ -284,8 +353,15 @@ class _StencilSolver:
             return NO_POINT
         if any(nonzero(value) for value in self.implied(point)):
             return NO_POINT
-        cells = {tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)]) for names in self.places}
-        return point if len(cells) == len(self.places) else Skipped("the equations make points of the stencil coincide")
+        cells = {
+            tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)])
+            for names in self.places
+        }
+        return (
+            point
+            if len(cells) == len(self.places)
+            else Skipped("the equations make points of the stencil coincide")
+        )
 
     def _fill(self, point: Point) -> Skipped | None:
         """Add the coordinates that formulas give. Returns the reason if the stencil is not real or
@@ -325,7 +401,8 @@ def _outside(variable: str, is_step: bool) -> Skipped:
     """The reason for skipping a stencil on which a variable or a step is out of range."""
     if is_step:
         return Skipped(
-            f"the equations leave no positive value in range for the step {variable}", "check [lattice] and [domain]"
+            f"the equations leave no positive value in range for the step {variable}",
+            "check [lattice] and [domain]",
         )
     return Skipped(
         f"solving the equations puts {variable} outside its range",
@@ -342,5 +419,8 @@ def require_satisfiable(model: Model) -> None:
     with precision(bits_for(50)):
         reasons = (stencils.draw(draws) for _ in range(100))
         if all(isinstance(reason, Skipped) for reason in reasons):
-            cause = "nothing in the domain was found to satisfy these inequalities; check them, or change [domain]"
+            cause = (
+                "nothing in the domain was found to satisfy these inequalities; check them, or"
+                " change [domain]"
+            )
             raise CaseError(cause, file=model.origin.source, key="when")

@@ -1,7 +1,8 @@
 """Meeting both sides of every `abs`, `sign`, `min` and `max`, however thin.
 
-A sampler is a function of its draws, so the draws are steered: downhill until the switch flips, then by bisection up to
-it. Every thin region borders on a switch, so the points just either side of each switch meet them all.
+A sampler is a function of its draws, so the draws are steered: downhill until the switch flips,
+then by bisection up to it. Every thin region borders on a switch, so the points just either side of
+each switch meet them all.
 """
 
 import math
@@ -59,7 +60,13 @@ class Switches:
     The result is the same for every seed.
     """
 
-    def __init__(self, model: Model, exprs: Iterable[Expr], locate: Callable[[Draws], Point | Skipped], bits: int = 0):
+    def __init__(
+        self,
+        model: Model,
+        exprs: Iterable[Expr],
+        locate: Callable[[Draws], Point | Skipped],
+        bits: int = 0,
+    ):
         self.arguments = [argument for argument in switches_in(exprs) if not model.sign(argument)]
         self._bits = max(bits, bits_for(50))
         self._program = Program(self.arguments)
@@ -74,7 +81,10 @@ class Switches:
     def unmet(self) -> list[Skipped]:
         """A note for each side of a switch on which no point was found."""
         return [
-            Skipped(f"no point was found where {abridged(self.arguments[i])} {'>' if side > 0 else '<'} 0")
+            Skipped(
+                f"no point was found where {abridged(self.arguments[i])}"
+                f" {'>' if side > 0 else '<'} 0"
+            )
             for i, side in self._found[1]
         ]
 
@@ -93,8 +103,10 @@ class Switches:
         with precision(self._bits):
             census = self._census() if self.arguments else []
             for i in range(len(self.arguments) if census else 0):
-                nearest = sorted((s for s in census if s.values[i]), key=lambda s: abs(s.values[i]))  # noqa: B023
-                crossing = next(filter(None, (self._crossing(start, i) for start in nearest[:STARTS])), [])
+                nearest = sorted((s for s in census if s.values[i]), key=lambda s: abs(s.values[i]))
+                crossing = next(
+                    filter(None, (self._crossing(start, i) for start in nearest[:STARTS])), []
+                )
                 found += crossing
                 for side in (1, -1):
                     seen = [s for s in census if side * s.values[i] > 0]
@@ -121,7 +133,9 @@ class Switches:
             if len(logs) == CENSUS:
                 break
         # On a tiny stencil an argument can lie below the range of floats.
-        self._sizes = [next((abs(v).mid() for v in column if nonzero(v)), 1) for column in zip(*rows)]
+        self._sizes = [
+            next((abs(v).mid() for v in column if nonzero(v)), 1) for column in zip(*rows)
+        ]
         return [sample for log in logs if (sample := self._at(log))]
 
     def _at(self, units: list[float]) -> _SteeredPoint | None:
@@ -131,7 +145,9 @@ class Switches:
             return None
         values = zip(self._program(point), self._sizes)
         return _SteeredPoint(
-            units, [float(value / size) if nonzero(value) else 0.0 for value, size in values], draws.numbers
+            units,
+            [float(value / size) if nonzero(value) else 0.0 for value, size in values],
+            draws.numbers,
         )
 
     def _moved(self, sample: _SteeredPoint, coordinate: int, unit: float) -> _SteeredPoint | None:
@@ -151,13 +167,22 @@ class Switches:
         while abs(gap := after.units[coordinate] - before.units[coordinate]) > NEAR:
             share = before.values[i] / (before.values[i] - after.values[i])
             root = before.units[coordinate] + share * gap
-            # Either side of the secant's root, which ends it for a linear argument; then near the middle.
-            for unit in (root - NEAR / 3, root + NEAR / 3, before.units[coordinate] + gap * (math.pi - 2.7)):
+            # Either side of the secant's root, which ends it for a linear argument; then near the
+            # middle.
+            for unit in (
+                root - NEAR / 3,
+                root + NEAR / 3,
+                before.units[coordinate] + gap * (math.pi - 2.7),
+            ):
                 if (unit - before.units[coordinate]) * (unit - after.units[coordinate]) < 0:
                     sample = self._moved(before, coordinate, unit)
                     if sample is None or not sample.values[i]:
                         return [steps[1], before, after]
-                    before, after = (sample, after) if sample.values[i] * before.values[i] > 0 else (before, sample)
+                    before, after = (
+                        (sample, after)
+                        if sample.values[i] * before.values[i] > 0
+                        else (before, sample)
+                    )
         return [steps[1], before, after]
 
     def _descend(
@@ -176,7 +201,8 @@ class Switches:
                     moves += 1
                     sample = self._moved(best, coordinate, best.units[coordinate] + signed)
                     if sample is None or (keeping and keeping[1] * sample.values[keeping[0]] <= 0):
-                        changes.append(abs(best.values[i]))  # an obstacle, which a shorter move may stop short of
+                        # The move meets an obstacle, which a shorter move may stop short of.
+                        changes.append(abs(best.values[i]))
                         continue
                     if side * sample.values[i] > 0:
                         return best, sample
@@ -185,7 +211,8 @@ class Switches:
                         best, steps[coordinate] = sample, signed
                         break
                 else:
-                    # Shorter moves add up to less than twice this one's change, so they may not be able to arrive.
+                    # Shorter moves add up to less than twice this one's change, so they may not be
+                    # able to arrive.
                     steps[coordinate] = step / 2
                     if abs(step) < FINEST or 2 * max(changes) < abs(best.values[i]):
                         del steps[coordinate]

@@ -14,7 +14,8 @@ class Held:
     """The outcome of a trial in which the claim held."""
 
     resolution: float | None = None  # for code: the smallest relative defect that would have shown
-    unjudged: Mapping[str, int] = field(default_factory=dict)  # points that were left out, by reason
+    # Points that were left out, by reason.
+    unjudged: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,9 @@ class Skipped:
 
 
 class Cause(Enum):
-    """Causes of a verdict that other parts of the oracle act on, so that none has to read a message."""
+    """Causes of a verdict that other parts of the oracle act on, so that none has to read a
+    message.
+    """
 
     OFF_GRID = "the code's grid cannot hold the transformed points, so no values were compared"
     ONLY_LOCAL = "the symmetry holds for small group elements, and breaks at a pole or a branch cut"

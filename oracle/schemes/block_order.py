@@ -1,4 +1,6 @@
-"""The order in which the values of a level are solved for. It is found once for each shape of grid."""
+"""The order in which the values of a level are solved for. It is found once for each shape of
+grid.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -21,7 +23,9 @@ def equation_set(
     level_array: LevelArray, equation: SiteEquation, sites: Array, variable: str | None = None
 ) -> EquationSet:
     """An equation at some sites of a level array, with the variable that it determines there."""
-    return EquationSet(equation, SymbolPositions(level_array, equation.symbols, sites, equation.lead), variable)
+    return EquationSet(
+        equation, SymbolPositions(level_array, equation.symbols, sites, equation.lead), variable
+    )
 
 
 class BlockOrder:
@@ -33,7 +37,12 @@ class BlockOrder:
     """
 
     def __init__(
-        self, site_equations: SiteEquations, level_array: LevelArray, *, whole: bool = False, fixed: Sequence[str] = ()
+        self,
+        site_equations: SiteEquations,
+        level_array: LevelArray,
+        *,
+        whole: bool = False,
+        fixed: Sequence[str] = (),
     ):
         site_equations = (
             replace(
@@ -44,8 +53,16 @@ class BlockOrder:
             if fixed
             else site_equations
         )
-        every = [*site_equations.scheme, *site_equations.lattice, *site_equations.boundary, *site_equations.mesh]
-        classes = [_alike(n, (r.extent[axis] for r in every if r.symbols)) for axis, n in enumerate(level_array.shape)]
+        every = [
+            *site_equations.scheme,
+            *site_equations.lattice,
+            *site_equations.boundary,
+            *site_equations.mesh,
+        ]
+        classes = [
+            _alike(n, (r.extent[axis] for r in every if r.symbols))
+            for axis, n in enumerate(level_array.shape)
+        ]
         if not whole:
             classes[site_equations.time] = [range(level_array.shape[site_equations.time])[-1:]]
         found: dict[tuple[SiteEquation, str | None], list[Array]] = {}
@@ -57,7 +74,9 @@ class BlockOrder:
                 tuple(sites[:, 0].tolist()),
                 level_array.shape,
                 level_array.periods,
-                lambda equation: as_balls(level_array.point(equation_set(level_array, equation, sites[:, :1]).sources)),  # noqa: B023
+                lambda equation: as_balls(
+                    level_array.point(equation_set(level_array, equation, sites[:, :1]).sources)  # noqa: B023
+                ),
                 chains_last=site_equations.marching,
             )
             for key in [
@@ -69,9 +88,11 @@ class BlockOrder:
             equation_set(level_array, equation, np.hstack(sites), variable)
             for (equation, variable), sites in found.items()
         ]
-        self.spare = [group for group in groups if group.variable is None]  # equations that are only verified
+        # Equations that are only verified.
+        self.spare = [group for group in groups if group.variable is None]
         self.blocks = _ordered(
-            [group for group in groups if group.variable not in (None, *fixed)], level_array.flat.size
+            [group for group in groups if group.variable not in (None, *fixed)],
+            level_array.flat.size,
         )
 
     def solve(self, level_array: LevelArray, *, mesh_too: bool = True) -> None:
@@ -99,7 +120,11 @@ def _ordered(groups: Sequence[EquationSet], size: int) -> list[Block]:
     for k, group in enumerate(groups):
         owner[group.own] = k
     needs = {
-        k: [j for j in np.unique(owner[np.hstack([*group.sources.positions.values()])]).tolist() if j >= 0]
+        k: [
+            j
+            for j in np.unique(owner[np.hstack([*group.sources.positions.values()])]).tolist()
+            if j >= 0
+        ]
         for k, group in enumerate(groups)
     }
     for unfixed in (groups[j] for k, wanted in needs.items() for j in wanted if j != k):

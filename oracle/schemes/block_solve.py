@@ -54,10 +54,16 @@ class EquationSet:
         """
         system = system or self.equation.system
         if level_array.exact:
-            return all(v.is_finite() and ZERO in v for v in level_array.evaluate(system.values, self.sources)[0])
+            return all(
+                v.is_finite() and ZERO in v
+                for v in level_array.evaluate(system.values, self.sources)[0]
+            )
         point = level_array.point(self.sources)
         value, *slopes = system.flat.in_floats(point)
-        scale = sum(np.fmax(abs(s), 0) * (1 + abs(point[name])) for name, s in zip(system.pattern[0], slopes))
+        scale = sum(
+            np.fmax(abs(s), 0) * (1 + abs(point[name]))
+            for name, s in zip(system.pattern[0], slopes)
+        )
         return bool((abs(value) <= STALLED * np.fmin(scale, sys.float_info.max)).all())
 
 
@@ -77,7 +83,9 @@ class Block:
         start = 0
         for group in groups:
             where = {name: column[positions] for name, positions in group.sources.positions.items()}
-            system = group.equation.system_by(tuple(name for name in where if where[name].max() >= 0))
+            system = group.equation.system_by(
+                tuple(name for name in where if where[name].max() >= 0)
+            )
             self._systems.append(system)
             self._masks.append([where[name] >= 0 for name in system.pattern[0]])
             for name, mask in zip(system.pattern[0], self._masks[-1]):
@@ -94,7 +102,11 @@ class Block:
         """True if one formula gives each value from values that are known already."""
         (group, *others) = self.groups
         names = self._systems[0].names
-        alone = not others and group.variable is not None and names == [group.equation.own[group.variable]]
+        alone = (
+            not others
+            and group.variable is not None
+            and names == [group.equation.own[group.variable]]
+        )
         return alone and group.equation.root(str(group.variable)) is not None
 
     @cached_property
@@ -120,12 +132,18 @@ class Block:
             assert root is not None
             level_array.flat[self.unknowns] = values = level_array.evaluate(root, group.sources)[0]
             solved = is_finite(values) and (
-                self.is_linear or group.holds(level_array, *self._systems) or group.holds(level_array)
+                self.is_linear
+                or group.holds(level_array, *self._systems)
+                or group.holds(level_array)
             )
         else:
-            solved = self._enclosed(level_array) if level_array.exact else self._iterated(level_array)
+            solved = (
+                self._enclosed(level_array) if level_array.exact else self._iterated(level_array)
+            )
         if not solved:
-            equation = next((g.equation for g in self.groups if g.equation.kind == "scheme"), group.equation)
+            equation = next(
+                (g.equation for g in self.groups if g.equation.kind == "scheme"), group.equation
+            )
             raise Stopped(f"no real solution of {equation} was found")
 
     def linearised(self, level_array: LevelArray) -> tuple[Array, Array]:
@@ -184,7 +202,9 @@ class Block:
                 return factors.solve, True
         except (RuntimeError, ValueError):  # singular, or not square
             pass
-        damped = sparse.linalg.splu(sparse.csc_array(matrix.T @ matrix + SINGULAR * sparse.identity(self._shape[1])))
+        damped = sparse.linalg.splu(
+            sparse.csc_array(matrix.T @ matrix + SINGULAR * sparse.identity(self._shape[1]))
+        )
         return lambda residual: damped.solve(matrix.T @ residual), False
 
     def _as_rows(self, entries: Array) -> list[dict[str, arb]]:
@@ -216,7 +236,12 @@ class Block:
         for group in self.groups:
             system = group.equation.system
             slopes = level_array.evaluate(system.flat, group.sources)[1:]
-            pushes.append(sum(s * tangent[group.sources.positions[name]] for name, s in zip(system.pattern[0], slopes)))
+            pushes.append(
+                sum(
+                    s * tangent[group.sources.positions[name]]
+                    for name, s in zip(system.pattern[0], slopes)
+                )
+            )
         push = np.concatenate(pushes)
         entries = self.linearised(level_array)[1]
         if self.is_explicit:
@@ -225,7 +250,9 @@ class Block:
         rows = self._as_rows(entries)
 
         def equations(point: Point) -> newton.Linearised:
-            return [sum((e * point[j] for j, e in row.items()), value) for row, value in zip(rows, push)], rows
+            return [
+                sum((e * point[j] for j, e in row.items()), value) for row, value in zip(rows, push)
+            ], rows
 
         if (found := _rigorously(equations, tangent[self.unknowns])) is None:
             raise Stopped("the step has no derivative there")
@@ -265,7 +292,9 @@ def _rigorously(equations: newton.Equations, guess: Array) -> list[arb] | None:
 
     Equations that follow from the others must hold on the balls too.
     """
-    point: Point | None = {str(j): value for j, value in enumerate(elementwise(lambda v: ball(v).mid(), guess))}
+    point: Point | None = {
+        str(j): value for j, value in enumerate(elementwise(lambda v: ball(v).mid(), guess))
+    }
     assert point is not None
     weights = dict.fromkeys(point, ONE)
     pivots = newton.choose_pivots(equations, point, weights)

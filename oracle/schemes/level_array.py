@@ -40,7 +40,9 @@ class LevelArray:
         self.exact = exact
         grid = np.shape(levels[0][space.dependent[0]])
         self.shape = (*grid[:time], len(levels), *grid[time:])
-        self.values = np.empty((len(levels), len(space.variables), *grid), object if exact else np.float64)
+        self.values = np.empty(
+            (len(levels), len(space.variables), *grid), object if exact else np.float64
+        )
         for j, level in enumerate(levels):
             for k, variable in enumerate(space.variables):
                 self.values[j, k, ...] = level.get(variable, 1)  # 1 is a guess for a stage
@@ -49,23 +51,33 @@ class LevelArray:
         self.flat = self.values.reshape(-1)
         self.constants = {name: number(value) for name, value in constants.items()}
         axes = (axis for axis in range(len(self.shape)) if axis != time)
-        self.periods = {axis: {x: number(v) for x, v in period.items()} for axis, period in zip(axes, periods)}
+        self.periods = {
+            axis: {x: number(v) for x, v in period.items()} for axis, period in zip(axes, periods)
+        }
 
     @classmethod
-    def of(cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False) -> "LevelArray":
+    def of(
+        cls, space: Space, state: State, later: Sequence[Arrays] = (), *, exact: bool = False
+    ) -> "LevelArray":
         """The levels of a state, followed by the `later` ones."""
         time = space.independent.index(str(state.roles.time))
         first = state.index - len(state.earlier)
         levels = [*state.levels, *later]
-        return cls(space, time, levels, state.constants, periods=state.periods, first=first, exact=exact)
+        return cls(
+            space, time, levels, state.constants, periods=state.periods, first=first, exact=exact
+        )
 
     @classmethod
     def of_whole_grid(
         cls, space: Space, axis: int, arrays: Arrays, constants: Point, *, exact: bool = False
     ) -> "LevelArray":
-        """The arrays of a boundary-value problem, with their slices along `axis` standing in for levels."""
+        """The arrays of a boundary-value problem, with their slices along `axis` standing in for
+        levels.
+        """
         count = arrays[space.dependent[0]].shape[axis]
-        levels = [{name: np.take(array, k, axis) for name, array in arrays.items()} for k in range(count)]
+        levels = [
+            {name: np.take(array, k, axis) for name, array in arrays.items()} for k in range(count)
+        ]
         return cls(space, axis, levels, constants, exact=exact)
 
     def level(self, j: int) -> Arrays:
@@ -85,12 +97,18 @@ class LevelArray:
         """The value of each symbol of a formula, as an array over the sites at which it is
         evaluated.
         """
-        point = self.constants | {name: self.flat[where] for name, where in sources.positions.items()}
+        point = self.constants | {
+            name: self.flat[where] for name, where in sources.positions.items()
+        }
         for name, variable, axis, turns in sources.crossings:
             if variable in self.periods[axis]:
-                point[name] = point[name] + turns.astype(self.flat.dtype) * self.periods[axis][variable]
+                point[name] = (
+                    point[name] + turns.astype(self.flat.dtype) * self.periods[axis][variable]
+                )
         for axis, index in enumerate(self.space.indices):
-            point[INDEX + index] = sources.centres[axis] + self.first if axis == self.time else sources.centres[axis]
+            point[INDEX + index] = (
+                sources.centres[axis] + self.first if axis == self.time else sources.centres[axis]
+            )
         return point
 
     def evaluate(self, program: Program, sources: "SymbolPositions") -> Array:
@@ -101,9 +119,15 @@ class LevelArray:
             for row, values in zip(found, program.in_floats(point)):
                 row[:] = values
             return found
-        columns = {name: elementwise(ball, point[name]) for name in program.inputs if name not in self.constants}
+        columns = {
+            name: elementwise(ball, point[name])
+            for name in program.inputs
+            if name not in self.constants
+        }
         for k in range(sources.count):
-            found[:, k] = program(self.constants | {name: column[k] for name, column in columns.items()})
+            found[:, k] = program(
+                self.constants | {name: column[k] for name, column in columns.items()}
+            )
         return found
 
 
@@ -134,20 +158,29 @@ class SymbolPositions:
             self.positions[name] = level_array.positions[(space.variables.index(variable), *there)]
             if variable in space.independent:
                 self.crossings += [
-                    (name, variable, axis, turns[axis]) for axis in level_array.periods if turns[axis].any()
+                    (name, variable, axis, turns[axis])
+                    for axis in level_array.periods
+                    if turns[axis].any()
                 ]
 
 
-def sites_that_fit(extent: Sequence[tuple[int, int]], shape: Offset, periodic: Collection[int]) -> list[range]:
+def sites_that_fit(
+    extent: Sequence[tuple[int, int]], shape: Offset, periodic: Collection[int]
+) -> list[range]:
     """For each axis, the sites about which a stencil of this extent stays on the grid."""
     return [
-        range(n) if a in periodic else range(-low, n - high) for a, (n, (low, high)) in enumerate(zip(shape, extent))
+        range(n) if a in periodic else range(-low, n - high)
+        for a, (n, (low, high)) in enumerate(zip(shape, extent))
     ]
 
 
 def is_finite(values: Array) -> bool:
     """True if every entry is finite, in floats or in balls."""
-    return all(v.is_finite() for v in values.flat) if values.dtype == object else bool(np.isfinite(values).all())
+    return (
+        all(v.is_finite() for v in values.flat)
+        if values.dtype == object
+        else bool(np.isfinite(values).all())
+    )
 
 
 def as_balls(point: Mapping[str, Any], k: int = 0) -> Point:

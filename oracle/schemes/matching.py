@@ -50,7 +50,12 @@ def matching_at(
     offered = _offered(site_equations, site, shape, periodic)
     if chains_last:
         offered = tuple(
-            sorted(offered, key=lambda equation: not equation.wraps and equation.ties_a_level(site_equations.time))
+            sorted(
+                offered,
+                key=lambda equation: (
+                    not equation.wraps and equation.ties_a_level(site_equations.time)
+                ),
+            )
         )
     if offered not in site_equations.chosen:
         site_equations.chosen[offered] = _independent(site_equations, offered, site, guess)
@@ -64,25 +69,47 @@ def _offered(
     space = site_equations.model.space
     is_data = site[site_equations.time] < site_equations.first_level
     scheme = site_equations.before_steps if is_data else site_equations.scheme
-    scheme = [equation for equation in scheme if equation.symbols and equation.fits(site, shape, periodic)]
+    scheme = [
+        equation for equation in scheme if equation.symbols and equation.fits(site, shape, periodic)
+    ]
     lattice = [
-        equation for equation in site_equations.lattice if equation.symbols and equation.fits(site, shape, periodic)
+        equation
+        for equation in site_equations.lattice
+        if equation.symbols and equation.fits(site, shape, periodic)
     ]
     data = site_equations.initial if is_data else site_equations.boundary
-    data = [equation for equation in data if equation.label not in space.stages or equation.fits(site, shape, ())]
+    data = [
+        equation
+        for equation in data
+        if equation.label not in space.stages or equation.fits(site, shape, ())
+    ]
     computed = {equation.variable for equation in scheme}
 
     def across(
         equation: SiteEquation,
-    ) -> bool:  # a step along an axis is fixed by that axis's variable before any other
+    ) -> bool:
+        # A step along an axis is fixed by that axis's variable before any other.
         return space.independent.index(equation.label) != reached_along(site, site_equations.time)
 
     mesh = sorted(site_equations.mesh, key=across)
     if len(scheme) == sum(bool(equation.symbols) for equation in site_equations.scheme) > 0:
         given = [equation for equation in data if equation.label in space.independent]
-        return (*scheme, *lattice, *sorted([*given, *mesh], key=across), *data, *site_equations.unknown)
+        return (
+            *scheme,
+            *lattice,
+            *sorted([*given, *mesh], key=across),
+            *data,
+            *site_equations.unknown,
+        )
     needed = [equation for equation in data if equation.label not in computed]
-    return (*scheme, *needed, *lattice, *mesh, *data, *(r for r in site_equations.unknown if r.label not in computed))
+    return (
+        *scheme,
+        *needed,
+        *lattice,
+        *mesh,
+        *data,
+        *(r for r in site_equations.unknown if r.label not in computed),
+    )
 
 
 def _independent(
@@ -91,24 +118,34 @@ def _independent(
     site: Offset,
     guess: Callable[[SiteEquation], Point],
 ) -> Matching:
-    """The matching for the first equations whose derivatives by the site's values are independent."""
+    """The matching for the first equations whose derivatives by the site's values are
+    independent.
+    """
     echelon = Echelon()
     chosen = []
     variables = site_equations.model.space.variables
     for equation in dict.fromkeys(offered):
         point = guess(equation)
+        # Moved off the guess, whose equal values would hide some slopes.
         for (
             name,
             variable,
             offset,
-        ) in equation.symbols:  # moved off the guess, whose equal values would hide some slopes
-            phase = 1 + 3 * variables.index(variable) + sum(k * 7 ** (a + 1) for a, k in enumerate(offset))
+        ) in equation.symbols:
+            phase = (
+                1
+                + 3 * variables.index(variable)
+                + sum(k * 7 ** (a + 1) for a, k in enumerate(offset))
+            )
             point[name] += math.sin(phase) / 2**14
         slopes = equation.system(point)[1][0]
         row = {variable: slopes[name] for variable, name in equation.own.items() if name in slopes}
         if echelon.add(row if is_finite([row]) else dict.fromkeys(row, arb(1))) is not None:
             chosen.append(equation)
-    fixes = [[v in equation.own and (equation.binds or v == equation.label) for v in variables] for equation in chosen]
+    fixes = [
+        [v in equation.own and (equation.binds or v == equation.label) for v in variables]
+        for equation in chosen
+    ]
     if len(chosen) == len(variables):
         columns = best_assignment(fixes)
         if all(row[k] for row, k in zip(fixes, columns)):
@@ -116,5 +153,6 @@ def _independent(
             return {variables[k]: equation for k, equation in zip(columns, chosen)}, spare
     missing = ", ".join(v for v in variables if v not in echelon.pivots) or "the variables"
     raise CaseError(
-        f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and boundary formulas"
+        f"nothing fixes {missing} at site {list(site)}; name a solution, or give initial and"
+        " boundary formulas"
     )

@@ -32,9 +32,10 @@ class SiteEquations:
     initial: list[SiteEquation]
     boundary: list[SiteEquation]
     mesh: list[SiteEquation]
-    chosen: dict[tuple[SiteEquation, ...], tuple[dict[str, SiteEquation], list[SiteEquation]]] = field(
-        default_factory=dict
-    )  # a cache
+    # The matchings found so far, by the equations that were available at the site.
+    chosen: dict[tuple[SiteEquation, ...], tuple[dict[str, SiteEquation], list[SiteEquation]]] = (
+        field(default_factory=dict)
+    )
 
     @classmethod
     def of(
@@ -50,12 +51,13 @@ class SiteEquations:
         lags: dict[str, int] | None = None,
         marching: bool = True,
     ) -> "SiteEquations":
-        """The site equations for some formulas, with each equation written about the site that it determines.
+        """The site equations for some formulas, with each equation written about the site that it
+        determines.
 
-        `scheme` and `lattice` hold residuals by label. `initial`, `boundary` and `mesh` hold a formula for
-        each variable that they give. `lags` are the unknowns that belong to a step rather than to a level,
-        each with the number of levels by which it is stored later than it is written; they take no initial
-        data.
+        `scheme` and `lattice` hold residuals by label. `initial`, `boundary` and `mesh` hold a
+        formula for each variable that they give. `lags` are the unknowns that belong to a step
+        rather than to a level, each with the number of levels by which it is stored later than it
+        is written; they take no initial data.
         """
         lags = lags or {}
         scheme = {label: lagged(model.space, expr, lags, time) for label, expr in scheme.items()}
@@ -73,7 +75,10 @@ class SiteEquations:
 
     def depth(self, site_equations: Iterable[SiteEquation]) -> int:
         """The number of levels by which the deepest of these equations reaches back."""
-        return max((-equation.extent[self.time][0] for equation in site_equations if equation.symbols), default=1)
+        return max(
+            (-equation.extent[self.time][0] for equation in site_equations if equation.symbols),
+            default=1,
+        )
 
     @cached_property
     def unknown(self) -> list[SiteEquation]:
@@ -81,7 +86,9 @@ class SiteEquations:
 
         It is an error if another equation needs such a value.
         """
-        return data_equations(self.model, "unknown", dict.fromkeys(self.model.space.stages, sp.S.One))
+        return data_equations(
+            self.model, "unknown", dict.fromkeys(self.model.space.stages, sp.S.One)
+        )
 
     @cached_property
     def on_constants(self) -> list[SiteEquation]:
@@ -100,7 +107,9 @@ class SiteEquations:
         """
         stages = stage_lags(self.model.space, self.model.scheme, self.time)
         return [
-            equation for equation in self.scheme if not any(variable in stages for _, variable, _ in equation.symbols)
+            equation
+            for equation in self.scheme
+            if not any(variable in stages for _, variable, _ in equation.symbols)
         ]
 
 
@@ -116,14 +125,24 @@ def with_leading_sites(
     space, site_equations = model.space, []
     variables = matched(space, equations, time if marching else None) if kind == "scheme" else {}
     for label, expr in equations.items():
-        if sites := sites_of(space, expr, variables[label]) if label in variables else space.sites(names_in(expr)):
+        if (
+            sites := sites_of(space, expr, variables[label])
+            if label in variables
+            else space.sites(names_in(expr))
+        ):
             if kind == "lattice":
                 lead = max(sites, key=lambda site: (site[time], site))
             else:
-                newest = [site for site in sites if site[time] == max(s[time] for s in sites)] if marching else sites
+                newest = (
+                    [site for site in sites if site[time] == max(s[time] for s in sites)]
+                    if marching
+                    else sites
+                )
                 middle = [(min(axis) + max(axis)) / 2 + 0.01 for axis in zip(*newest)]
-                lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))  # noqa: B023
-            site_equations.append(SiteEquation(model, kind, label, expr, lead, variables.get(label)))
+                lead = min(newest, key=lambda site: sum(abs(k - m) for k, m in zip(site, middle)))
+            site_equations.append(
+                SiteEquation(model, kind, label, expr, lead, variables.get(label))
+            )
         else:
             site_equations.append(SiteEquation(model, kind, label, expr, space.origin))
     return site_equations

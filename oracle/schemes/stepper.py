@@ -47,7 +47,9 @@ class SchemeStepper:
     number_type = "formulas"
     input_rounding = ZERO
 
-    def __init__(self, site_equations: SiteEquations, *, periodic: bool, lags: Collection[str] = ()):
+    def __init__(
+        self, site_equations: SiteEquations, *, periodic: bool, lags: Collection[str] = ()
+    ):
         """`lags` are the unknowns that belong to a step, as a stage does, and have no value before
         it.
         """
@@ -59,12 +61,20 @@ class SchemeStepper:
         self.depth = max(
             1,
             site_equations.depth(
-                equation for equation in (*site_equations.scheme, *site_equations.lattice) if equation.wraps
+                equation
+                for equation in (*site_equations.scheme, *site_equations.lattice)
+                if equation.wraps
             ),
         )
-        bound = (equation for equation in (*site_equations.scheme, *site_equations.lattice) if equation.wraps)
+        bound = (
+            equation
+            for equation in (*site_equations.scheme, *site_equations.lattice)
+            if equation.wraps
+        )
         self.binding = [
-            equation for equation in bound if not any(variable in lags for _, variable, _ in equation.symbols)
+            equation
+            for equation in bound
+            if not any(variable in lags for _, variable, _ in equation.symbols)
         ]
         self._block_orders: dict[tuple[int, ...], BlockOrder] = {}
 
@@ -97,9 +107,13 @@ class SchemeStepper:
         determines.
         """
         given = state.constants | {spacing_of(str(self.roles.time)).name: state.dt}
-        return given if given.keys() >= set(self.space.steps) else steps_on(self.model, state) | given
+        return (
+            given if given.keys() >= set(self.space.steps) else steps_on(self.model, state) | given
+        )
 
-    def level_array(self, state: State, guess: Arrays | None = None, *, exact: bool = False) -> LevelArray:
+    def level_array(
+        self, state: State, guess: Arrays | None = None, *, exact: bool = False
+    ) -> LevelArray:
         """A level array with the levels of a state, followed by a guess of the next."""
         time = str(self.roles.time)
         guess = guess or state.level | {time: float(state.time) + float(state.dt)}
@@ -115,14 +129,18 @@ class SchemeStepper:
 
     def advance(self, state: State, guess: Arrays | None = None) -> Arrays:
         level_array = self.level_array(state, guess)
-        self.block_order(level_array).solve(level_array, mesh_too=state.index < MESH_CHECKS + self.depth)
+        self.block_order(level_array).solve(
+            level_array, mesh_too=state.index < MESH_CHECKS + self.depth
+        )
         return level_array.level(-1)
 
     def _enclosed(self, state: State) -> LevelArray:
         """The level array after a step, with balls that hold the exact new values."""
         blocks = self.block_order(self.level_array(state)).blocks
         hard = [block for block in blocks if not (block.is_explicit or block.is_linear)]
-        level_array = self.level_array(state, self._continued(state, hard) if hard else self.advance(state), exact=True)
+        level_array = self.level_array(
+            state, self._continued(state, hard) if hard else self.advance(state), exact=True
+        )
         self.block_order(level_array).solve(level_array)
         return level_array
 
@@ -132,10 +150,14 @@ class SchemeStepper:
         That selects the root which continues the old values. A jump to another root is noticed by
         the sign of the Jacobian's determinant, which usually differs there.
         """
-        free = {name: value for name, value in state.constants.items() if name not in self._time_steps}
+        free = {
+            name: value for name, value in state.constants.items() if name not in self._time_steps
+        }
 
         def solved(part: float, guess: Arrays | None) -> tuple[Arrays, list[float]]:
-            level = self.advance(state if part == 1 else replace(state, dt=state.dt * part, constants=free), guess)
+            level = self.advance(
+                state if part == 1 else replace(state, dt=state.dt * part, constants=free), guess
+            )
             return level, [block.orientation for block in blocks]
 
         try:
@@ -158,18 +180,30 @@ class SchemeStepper:
     @property
     def _time_steps(self) -> set[str]:
         """The step parameters that occur in a lattice equation with the time."""
-        equations = (e for e in self.model.lattice.values() if self.roles.time in _variables(names_in_all([e])))
+        equations = (
+            e
+            for e in self.model.lattice.values()
+            if self.roles.time in _variables(names_in_all([e]))
+        )
         return names_in_all(equations).intersection(self.space.steps)
 
     def enclosures(self, state: State) -> Iterator[Arrays]:
         yield self._enclosed(state).level(-1)
 
-    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
+    def tangents(
+        self, state: State, directions: Sequence[Sequence[Arrays]]
+    ) -> Iterator[list[Arrays]]:
         level_array = self._enclosed(state)
         found = []
         still = dict.fromkeys(self.space.variables, 0)
         for direction in directions:
-            tangent = LevelArray(self.space, level_array.time, [*(still | d for d in direction), still], {}, exact=True)
+            tangent = LevelArray(
+                self.space,
+                level_array.time,
+                [*(still | d for d in direction), still],
+                {},
+                exact=True,
+            )
             for block in self.block_order(level_array).blocks:
                 block.carry(level_array, tangent.flat)
             found.append(tangent.level(-1))
@@ -205,10 +239,14 @@ class SchemeStepper:
             for group in block.groups
         ]
         time = self.site_equations.time
-        return StepEquations(time, solved, [equation for equation in self.binding if not equation.extent[time][0]])
+        return StepEquations(
+            time, solved, [equation for equation in self.binding if not equation.extent[time][0]]
+        )
 
     def record(self, state: State) -> dict[str, Any]:
-        """Every value that the formulas name: the data by level, the grid, the steps and the constants."""
+        """Every value that the formulas name: the data by level, the grid, the steps and the
+        constants.
+        """
         found: dict[str, Any] = {}
         for back, level in enumerate(state.levels[::-1]):
             suffix = f"[-{back}]" if back else ""
@@ -228,7 +266,9 @@ class SchemeStepper:
             for equation in self.binding
         }
         return [
-            equation_set(level_array, equation, level_array.sites(box)) for equation, box in boxes.items() if all(box)
+            equation_set(level_array, equation, level_array.sites(box))
+            for equation, box in boxes.items()
+            if all(box)
         ]
 
     def _projected(
@@ -236,7 +276,12 @@ class SchemeStepper:
     ) -> State:
         """The state moved onto the equations, by changing only the variables that `may_move`."""
         level_array = LevelArray.of(self.space, state)
-        moved = [p for group in groups for name, p in group.sources.positions.items() if may_move(split(name)[0])]
+        moved = [
+            p
+            for group in groups
+            for name, p in group.sources.positions.items()
+            if may_move(split(name)[0])
+        ]
         if not moved:
             raise Stopped("nothing may move")
         block = Block(groups, np.unique(np.concatenate(moved)), level_array.flat.size)

@@ -33,7 +33,9 @@ def matched(space: Space, scheme: Formulas, time: int | None) -> dict[str, str]:
     def merit(expr: Expr, variable: str) -> float:
         sites = sites_of(space, expr, variable)
         every = space.sites(names_in(expr))
-        newest = [s for s in sites if time is None or s[time] == max(other[time] for other in every)]
+        newest = [
+            s for s in sites if time is None or s[time] == max(other[time] for other in every)
+        ]
         if not newest:
             return -1e6
         advances = time is not None and len(newest) < len(sites)
@@ -57,7 +59,9 @@ def stage_lags(space: Space, scheme: Formulas, time: int) -> dict[str, int]:
     lags = {}
     newest = max((site[time] for site in space.sites(names)), default=0)
     for stage in space.stages:
-        levels = {site[time] for site in space.sites(name for name in names if split(name)[0] == stage)}
+        levels = {
+            site[time] for site in space.sites(name for name in names if split(name)[0] == stage)
+        }
         if len(levels) == 1:
             lags[stage] = newest - levels.pop()
     return lags
@@ -70,7 +74,11 @@ def step_lags(space: Space, scheme: Formulas, time: int) -> dict[str, int]:
     variable, or if the equation determines it only up to a constant, as for a stream function.
     """
     lags = stage_lags(replace(space, dependent=(), stages=space.unknowns), scheme, time)
-    within = [expr for expr in scheme.values() if len({site[time] for site in space.sites(names_in(expr))}) == 1]
+    within = [
+        expr
+        for expr in scheme.values()
+        if len({site[time] for site in space.sites(names_in(expr))}) == 1
+    ]
     bound = {
         u
         for e in within
@@ -82,13 +90,23 @@ def step_lags(space: Space, scheme: Formulas, time: int) -> dict[str, int]:
 
 def _is_shift_invariant(expr: Expr, variables: Collection[str]) -> bool:
     """True if adding one constant to these variables leaves the formula unchanged."""
-    return is_zero(derivative_along(expr, {name: sp.S.One for name in names_in(expr) if split(name)[0] in variables}))
+    return is_zero(
+        derivative_along(
+            expr, {name: sp.S.One for name in names_in(expr) if split(name)[0] in variables}
+        )
+    )
 
 
 def lagged(space: Space, expr: Expr, lags: dict[str, int], time: int) -> Expr:
     """A formula with each lagged unknown moved to the level on which it is stored."""
-    later = {n: tuple(lags[split(n)[0]] * k for k in space.unit(time)) for n in names_in(expr) if split(n)[0] in lags}
-    return substitute(expr, {name: sp.Symbol(space.shifted(name, by)) for name, by in later.items()})
+    later = {
+        n: tuple(lags[split(n)[0]] * k for k in space.unit(time))
+        for n in names_in(expr)
+        if split(n)[0] in lags
+    }
+    return substitute(
+        expr, {name: sp.Symbol(space.shifted(name, by)) for name, by in later.items()}
+    )
 
 
 def approximated(space: Space, scheme: Formulas, stage: str) -> str | None:
@@ -114,7 +132,9 @@ def approximated(space: Space, scheme: Formulas, stage: str) -> str | None:
 
 
 def mean_over_step(space: Space, u: str, lag: int, time: int) -> Expr:
-    """The mean of u now and `lag` levels earlier: the boundary value for a stage that approximates u."""
+    """The mean of u now and `lag` levels earlier: the boundary value for a stage that approximates
+    u.
+    """
     earlier = tuple(-lag * k for k in space.unit(time))
     return (sp.Symbol(u) + sp.Symbol(at(u, earlier))) / 2
 
@@ -128,7 +148,9 @@ def at_own_places(model: Model, formulas: Formulas, spacing: Sequence[Expr]) -> 
     placed = dict(formulas)
     for name in formulas.keys() & space.staggered.keys():
         moved = {}
-        for axis, (x, index, part) in enumerate(zip(space.independent, space.indices, space.place(name))):
+        for axis, (x, index, part) in enumerate(
+            zip(space.independent, space.indices, space.place(name))
+        ):
             moved[INDEX + index] = sp.Symbol(INDEX + index) + sp.Rational(part)
             if part and x in names_in(formulas[name]):
                 moved[x] = sp.Symbol(x) + sp.Rational(part) * _gap(model, axis, spacing[axis])
@@ -143,12 +165,16 @@ def _gap(model: Model, axis: int, default: Expr) -> Expr:
     further = at(x, space.unit(axis))
     equations = [expr for expr in model.relative_lattice.values() if further in names_in(expr)]
     for root in (isolate(expr, further) for expr in equations):
-        if root is not None and not space.names_dependent(root) and set(space.sites(names_in(root))) <= {space.origin}:
+        if (
+            root is not None
+            and not space.names_dependent(root)
+            and set(space.sites(names_in(root))) <= {space.origin}
+        ):
             return root - sp.Symbol(x)
     if equations:
         raise CaseError(
-            f"staggered data lie between the sites, and [lattice] does not give the next {x} outright; "
-            f"give {x} in terms of the indices too",
+            f"staggered data lie between the sites, and [lattice] does not give the next {x}"
+            f" outright; give {x} in terms of the indices too",
             key="initial",
         )
     return default

@@ -10,7 +10,12 @@ from .faults import Fault
 
 
 def read_answer(
-    result: Any, shape: tuple[int, ...], outputs: Mapping[str, str], axes: Sequence[str], *, by_name: bool
+    result: Any,
+    shape: tuple[int, ...],
+    outputs: Mapping[str, str],
+    axes: Sequence[str],
+    *,
+    by_name: bool,
 ) -> Arrays:
     """What the code returned, as an array of the grid's shape for each output and each axis that
     moved.
@@ -21,15 +26,23 @@ def read_answer(
     count = len(outputs)
     if isinstance(result, dict) and by_name:
         if missing := [name for name in outputs if name not in result]:
-            raise Fault(f"returned a dict without {', '.join(missing)} (it has: {', '.join(result) or 'nothing'})")
+            raise Fault(
+                f"returned a dict without {', '.join(missing)} (it has:"
+                f" {', '.join(result) or 'nothing'})"
+            )
         named = {name: result[name] for name in [*outputs, *axes] if name in result}
     else:
         if isinstance(result, dict):
             result = [value for name, value in result.items() if name not in axes]
         whole = _array(result)
-        parts = [whole] if count == 1 and whole is not None and whole.shape != (1, *shape) else result
+        parts = (
+            [whole] if count == 1 and whole is not None and whole.shape != (1, *shape) else result
+        )
         if np.ndim(parts if isinstance(parts, np.ndarray) else [0]) == 0 or len(parts) != count:
-            raise Fault(f"returned the wrong shape: it should return {count} arrays, for {', '.join(outputs.values())}")
+            raise Fault(
+                f"returned the wrong shape: it should return {count} arrays, for"
+                f" {', '.join(outputs.values())}"
+            )
         named = dict(zip(outputs, parts))
     answer = {}
     for name, value in named.items():
@@ -39,7 +52,8 @@ def read_answer(
         if array is None or (array.shape != shape and (shape or array.size != 1)):
             found = "a ragged array" if array is None else f"shape {array.shape}"
             raise Fault(
-                f"returned the wrong shape for {outputs.get(name, name)}: {found}, where the grid has shape {shape}"
+                f"returned the wrong shape for {outputs.get(name, name)}: {found}, where the grid"
+                f" has shape {shape}"
             )
         answer[name] = array.reshape(shape)
     return answer

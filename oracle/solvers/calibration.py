@@ -48,11 +48,14 @@ def calibrate(code: Code) -> str | None:
             )
             for name, noise_floor in noise_floors.items():
                 explained = np.median(answer.noise(RoundOffEffort.QUICK)[name][answer.admissible])
-                size = float(np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.admissible]))
+                size = float(
+                    np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.admissible])
+                )
                 lost = max(lost, noise_floor / size) if noise_floor > LOST * explained else lost
     if not lost:
         return None
-    lost *= 4  # rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median
+    # Rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median.
+    lost *= 4
     digits = -math.log10(lost) + (numbers.bits - 1) * math.log10(2)
     said = f'has only about {digits:.0f} digits, though precision = "{numbers.name}" is declared'
     if numbers.digits and digits < 18:
@@ -69,23 +72,36 @@ def _plain_answers(code: Code) -> list[Answer]:
     """Two answers of the code to different rough data, on grids of one size."""
     draws = RandomDraws(Random(0))
     answers = list[Answer]()
-    shape = tuple(2 * code.halo + (16 if len(code.axes) == 1 else 8) + 2 * k for k in range(len(code.axes)))
+    shape = tuple(
+        2 * code.halo + (16 if len(code.axes) == 1 else 8) + 2 * k for k in range(len(code.axes))
+    )
     for _ in range(20):
         recipe = replace(code.states.recipe(draws), kind="rough", shape=shape, digits=3)
-        recipe = replace(recipe, levels={name: (base, 0.5) for name, (base, _) in recipe.levels.items()})
+        recipe = replace(
+            recipe, levels={name: (base, 0.5) for name, (base, _) in recipe.levels.items()}
+        )
         if not isinstance(answer := call_with_retries(code, recipe, Counter()), Skipped):
             answers = [*answers, answer]
             shape = answer.state.shape
         if len(answers) == 2:
             return answers
     if answer == UNMET:
-        raise Fault("was not run: no input was found that meets `when`; check it, or change [domain]")
-    raise Fault("returned NaN or infinity wherever it was tried, and the equation is not real there; narrow [domain]")
+        raise Fault(
+            "was not run: no input was found that meets `when`; check it, or change [domain]"
+        )
+    raise Fault(
+        "returned NaN or infinity wherever it was tried, and the equation is not real there; narrow"
+        " [domain]"
+    )
 
 
 def _longest(code: Code, answer: Answer) -> int:
     """The largest number of significant bits in any result."""
-    return max(ball(v).bits() for name in code.outputs for v in np.asarray(answer.arrays[name][answer.admissible]).flat)
+    return max(
+        ball(v).bits()
+        for name in code.outputs
+        for v in np.asarray(answer.arrays[name][answer.admissible]).flat
+    )
 
 
 def is_single(code: Code, answer: Answer) -> bool:
@@ -104,9 +120,14 @@ def _verify_type(code: Code, answer: Answer) -> None:
 
 
 def _fault(answer: Answer, cause: str, remedy: str) -> Fault:
-    """The Fault for code whose precision is not the declared one. `remedy` is the one that it has."""
+    """The Fault for code whose precision is not the declared one. `remedy` is the one that it
+    has.
+    """
     declared = answer.code.numbers.name
-    fault = Fault(f'{cause}, though precision = "{declared}" is declared; mend it, or set precision = "{remedy}"')
+    fault = Fault(
+        f'{cause}, though precision = "{declared}" is declared; mend it, or set precision ='
+        f' "{remedy}"'
+    )
     fault.input = answer.code.record(answer.state)
     return fault
 
@@ -126,7 +147,9 @@ def boundary_is_nonlocal(code: Code) -> bool:
         values = {name: array.copy() for name, array in answer.state.values.items()}
         for name, array in values.items():
             edge = np.moveaxis(array, axis, 0)
-            edge[0] += (sum(code.model.domain[name]) / 2 - edge[0]) / 7 + np.ptp(code.model.domain[name]) / 100
+            edge[0] += (sum(code.model.domain[name]) / 2 - edge[0]) / 7 + np.ptp(
+                code.model.domain[name]
+            ) / 100
         try:
             other = code.call(answer.state.holding(values))
         except (Refusal, NotFinite):
@@ -134,7 +157,9 @@ def boundary_is_nonlocal(code: Code) -> bool:
         for name in code.outputs:
             with code.numbers.working():
                 change = code.numbers.ulps(other.arrays[name] - answer.arrays[name])
-            change = np.nan_to_num(floats(change)) / answer.noise(RoundOffEffort.ROUNDING)[name].max()
+            change = (
+                np.nan_to_num(floats(change)) / answer.noise(RoundOffEffort.ROUNDING)[name].max()
+            )
             profile = np.moveaxis(change, axis, 0).reshape(count, -1).max(1)[: count // 2]
             last = np.flatnonzero(profile)[-1:]
             if last.size and (last[0] == len(profile) - 1 or profile[last[0]] < LOST):

@@ -28,7 +28,8 @@ from .convention import Convention, earlier_name
 from .faults import Fault, NotFinite
 from .process import Process
 
-# The key of a counterexample under which the function that makes its reproducer is kept. It is never reported.
+# The key of a counterexample under which the function that makes its reproducer is kept. It is
+# never reported.
 REPRODUCER_KEY = "@reproducer"
 
 
@@ -78,14 +79,23 @@ class Code:
         self.noise_floor = 0.0
         self.depth = table.levels
         positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
-        self.places = {name: in_array_order(at, space.independent, self.roles) for name, at in positions.items()}
+        self.places = {
+            name: in_array_order(at, space.independent, self.roles)
+            for name, at in positions.items()
+        }
         self.is_staggered = any(map(any, self.places.values()))
         even = [x for x in space.independent if x == self.time or self.grid == "uniform"]
-        self._steps = {f"d{x}": x for x in even} | {model.grid[x]: x for x in even if x in model.grid}
+        self._steps = {f"d{x}": x for x in even} | {
+            model.grid[x]: x for x in even if x in model.grid
+        }
         self.given = self._usual_functions()
-        self.convention = convention = Convention(model, self._steps, self.outputs, self._function_names())
+        self.convention = convention = Convention(
+            model, self._steps, self.outputs, self._function_names()
+        )
         self._right_side = right_side(model) if table.rhs else None
-        self.process = Process(table, model.origin.folder, convention.offered, convention.required, self.numbers.digits)
+        self.process = Process(
+            table, model.origin.folder, convention.offered, convention.required, self.numbers.digits
+        )
 
     def _usual_functions(self) -> Manufactured | None:
         """The `exact` and `source` that the code gets unless a check supplies others.
@@ -95,16 +105,26 @@ class Code:
         """
         if self.table.steady:
             return Manufactured(
-                self.model, random_smooth_field(self.model, Random(0), periodic=self.periodic), forced=True
+                self.model,
+                random_smooth_field(self.model, Random(0), periodic=self.periodic),
+                forced=True,
             )
-        return Manufactured(self.model, table.exact, forced=False) if (table := self.model.convergence) else None
+        return (
+            Manufactured(self.model, table.exact, forced=False)
+            if (table := self.model.convergence)
+            else None
+        )
 
     def _function_names(self) -> list[str]:
-        """The names under which `exact` and `source`, or their values for a program, are offered."""
+        """The names under which `exact` and `source`, or their values for a program, are
+        offered.
+        """
         if self.given is None:
             return []
         if self.table.command:
-            return list(self.given.sent(self.states.drawn(self.states.recipe(RandomDraws(Random(0))))))
+            return list(
+                self.given.sent(self.states.drawn(self.states.recipe(RandomDraws(Random(0)))))
+            )
         return ["source", "exact"][: 1 + bool(self.given.formulas)]
 
     @contextmanager
@@ -126,7 +146,8 @@ class Code:
             return output
         counts = self.table.results
         labels = [
-            ("the result" if len(counts) == 1 else f"result {k}") + (f" ({part})" if count == 2 else "")
+            ("the result" if len(counts) == 1 else f"result {k}")
+            + (f" ({part})" if count == 2 else "")
             for k, count in enumerate(counts, 1)
             for part in ("re", "im")[:count]
         ]
@@ -155,7 +176,11 @@ class Code:
     @cached_property
     def _integer_parameters(self) -> dict[str, int]:
         """The fixed parameters that were written as whole numbers."""
-        return {n: v for n, v in self.model.text.parameters.items() if isinstance(v, int) and n in self.model.fixed}
+        return {
+            n: v
+            for n, v in self.model.text.parameters.items()
+            if isinstance(v, int) and n in self.model.fixed
+        }
 
     def arguments(self, state: State) -> dict[str, Any]:
         """The quantities that the code takes, from a state, in the code's number type.
@@ -169,18 +194,33 @@ class Code:
         for back, level in enumerate(state.levels[::-1][: self.depth]):
             exact |= {earlier_name(u, back): level[u] for u in self.roles.dependent}
         exact |= {self.time: state.time} if self.time else {}
-        exact |= {h: state.dt if x == self.time else state.step_along(x) for h, x in self._steps.items() if h in taken}
+        exact |= {
+            h: state.dt if x == self.time else state.step_along(x)
+            for h, x in self._steps.items()
+            if h in taken
+        }
         for name in taken.intersection(model.parameters):
-            exact.setdefault(name, state.constants[name] if name in state.constants else evaluate(model.fixed[name]))
+            exact.setdefault(
+                name,
+                state.constants[name] if name in state.constants else evaluate(model.fixed[name]),
+            )
         with self.numbers.working():
-            found = {n: whole[n] if n in whole else self.numbers.argument(exact[n]) for n in exact if n in taken}
+            found = {
+                n: whole[n] if n in whole else self.numbers.argument(exact[n])
+                for n in exact
+                if n in taken
+            }
         return found | ({self.table.repeats: state.repeats} if self.table.repeats else {})
 
     def record(self, state: State) -> dict[str, Any]:
         """An input as the code received it, for a counterexample."""
         with self.numbers.working():
             shown = partial(elementwise, str) if self.numbers.digits else np.asarray
-            found = {"input": {name: shown(value).tolist() for name, value in self.arguments(state).items()}}
+            found = {
+                "input": {
+                    name: shown(value).tolist() for name, value in self.arguments(state).items()
+                }
+            }
         drawn = self.states.constants.describe(state.constants)
         functions = drawn.get("functions", {})
         if self.given and self.table.steady:
@@ -202,8 +242,8 @@ class Code:
         return {REPRODUCER_KEY: later}
 
     def call(self, state: State, admissible: Any = None) -> "Answer":
-        """Call the code on a state. Its results must be finite in `admissible`, by default outside the
-        halo.
+        """Call the code on a state. Its results must be finite in `admissible`, by default outside
+        the halo.
         """
         return Answer(self, state, self.judged(state.shape) if admissible is None else admissible)
 
@@ -211,19 +251,30 @@ class Code:
         """The arguments that are functions, each as a description from which the worker rebuilds
         it.
         """
-        found: dict[str, Any] = {name: self._waves(state.constants, name) for name in self.functions}
+        found: dict[str, Any] = {
+            name: self._waves(state.constants, name) for name in self.functions
+        }
         tapes = {str(self.table.rhs): self._right_side} if self._right_side else {}
         if self.given and self.table.command:
             found |= {
-                name: array for name, array in self.given.sent(state).items() if name in self.convention.functions
+                name: array
+                for name, array in self.given.sent(state).items()
+                if name in self.convention.functions
             }
         elif self.given:
             tapes |= {
-                name: getattr(self.given, name).tape for name in self.convention.functions if name in self.process.taken
+                name: getattr(self.given, name).tape
+                for name in self.convention.functions
+                if name in self.process.taken
             }
-        values = {name: self.numbers.argument(value) for name, value in state.constants.items()} if tapes else {}
+        values = (
+            {name: self.numbers.argument(value) for name, value in state.constants.items()}
+            if tapes
+            else {}
+        )
         return found | {
-            name: tape | {"constants": values, "digits": self.numbers.digits} for name, tape in tapes.items()
+            name: tape | {"constants": values, "digits": self.numbers.digits}
+            for name, tape in tapes.items()
         }
 
     def _waves(self, constants: Point, name: str) -> tuple[Any, ...]:
@@ -234,8 +285,12 @@ class Code:
         def number(role: str, wave: int = 0, argument: int = 0) -> Any:
             return self.numbers.argument(constants[coefficient(name, role, wave, argument)])
 
-        frequencies = [[number("frequency", w, i) for i in range(self.functions[name])] for w in range(WAVES)]
-        return number("mean"), [(number("amplitude", w), number("phase", w), frequencies[w]) for w in range(WAVES)]
+        frequencies = [
+            [number("frequency", w, i) for i in range(self.functions[name])] for w in range(WAVES)
+        ]
+        return number("mean"), [
+            (number("amplitude", w), number("phase", w), frequencies[w]) for w in range(WAVES)
+        ]
 
 
 class Answer:
@@ -260,7 +315,9 @@ class Answer:
         code, shape = self.code, self.state.shape
         try:
             with code.numbers.working():
-                result = code.process.call(code.convention.arguments(arguments), self._functions, shape)
+                result = code.process.call(
+                    code.convention.arguments(arguments), self._functions, shape
+                )
                 named = code.convention.read(result, shape, code.labels, code.axes)
                 arrays = {name: code.numbers.wide(array) for name, array in named.items()}
             for name, array in arrays.items():
@@ -283,7 +340,9 @@ class Answer:
         """Call the code again on the same input, and raise Unrepeatable if the answer differs."""
         try:
             with self.code.numbers.working():
-                round_off.verify_repeats(self.again, self.code.numbers, self.arguments, self.arrays, self.admissible)
+                round_off.verify_repeats(
+                    self.again, self.code.numbers, self.arguments, self.arrays, self.admissible
+                )
         except Fault as fault:
             fault.input = self.code.record(self.state)
             raise
@@ -300,10 +359,18 @@ class Answer:
             with numbers.working():
                 if effort is RoundOffEffort.ROUNDING:
                     found = round_off.of_rounding(numbers, self.state.values, self.arrays)
-                    found = {name: array * (1 + 2 * code.noise_floor) for name, array in found.items()}
+                    found = {
+                        name: array * (1 + 2 * code.noise_floor) for name, array in found.items()
+                    }
                 else:
                     found = round_off.response(
-                        self.again, numbers, self.arguments, self.arrays, self.loose, SAMPLES[effort], ties=ties
+                        self.again,
+                        numbers,
+                        self.arguments,
+                        self.arrays,
+                        self.loose,
+                        SAMPLES[effort],
+                        ties=ties,
                     )
             if self.admissible is not ...:
                 inside = np.zeros(self.state.shape, dtype=bool)
@@ -322,4 +389,7 @@ class Answer:
             self.verify_repeats()
         unit = arb(0, self.code.numbers.epsilon * MARGINS[effort])
         noise = self.noise(effort, ties=ties)
-        return {n: elementwise(lambda v, r: ball(v) + unit * r, array, noise[n]) for n, array in self.arrays.items()}
+        return {
+            n: elementwise(lambda v, r: ball(v) + unit * r, array, noise[n])
+            for n, array in self.arrays.items()
+        }

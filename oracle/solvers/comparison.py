@@ -1,4 +1,6 @@
-"""Comparing the code with an expected step: from these values before, it should reach those after."""
+"""Comparing the code with an expected step: from these values before, it should reach those
+after.
+"""
 
 import math
 from collections import Counter
@@ -31,8 +33,12 @@ SLIGHT = 1e-7
 # A difference is put down to the boundary if it is at most this many times the change that moving
 # the boundary causes; the margin is wide because much of the boundary's effect moves along with it.
 INFLUENCE = 1000
-ENDS = "points that the boundary influences, on data that do not meet the code's boundary conditions"
-ALL_ENDS = Skipped("the data do not meet the code's boundary conditions, and the boundary influences every point")
+ENDS = (
+    "points that the boundary influences, on data that do not meet the code's boundary conditions"
+)
+ALL_ENDS = Skipped(
+    "the data do not meet the code's boundary conditions, and the boundary influences every point"
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,8 @@ class StepLevels:
     levels: tuple[Arrays, ...]
     constants: Point
     shift: Offset = ()  # along each axis, by how many points the arrays are to be shifted
-    places: Mapping[str, Place] | None = None  # where staggered values lie, if a symmetry has moved them
+    # Where staggered values lie, if a symmetry has moved them.
+    places: Mapping[str, Place] | None = None
 
     @classmethod
     def of(cls, state: State, changed: Arrays) -> "StepLevels":
@@ -117,7 +124,10 @@ class Difference:
         where, record = where_text(code, self.name, self.state, self.index, self.points)
         message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
         if self.size < SLIGHT:
-            message += f". That is only {self.size:.0e} of the value, as a tolerance or a short constant would leave"
+            message += (
+                f". That is only {self.size:.0e} of the value, as a tolerance or a short constant"
+                " would leave"
+            )
         return message, record | {"found": found, "expected": expected} | code.record(self.state)
 
 
@@ -135,7 +145,10 @@ def where_text(
     coordinates = ", ".join(f"{x} = {show(ball(state.level[x][index]), 6)}" for x in code.axes)
     place = location_of(code, points)
     count = f"{points.sum()} of {points[code.judged(points.shape)].size}"
-    words = f"{code.label(name)} at point {list(index)} ({coordinates})", f" ({count} points, {location_text(place)})"
+    words = (
+        f"{code.label(name)} at point {list(index)} ({coordinates})",
+        f" ({count} points, {location_text(place)})",
+    )
     return words, record | {"place": place}
 
 
@@ -158,28 +171,41 @@ def in_order(code: Code, step_levels: StepLevels) -> list[Arrays] | OffGrid | Sk
         return axes
     order = [axis for axis, _ in axes]
     flips = tuple(slice(None, None, sign) for _, sign in axes)
-    levels = [{n: a.transpose(order)[flips] if axes else a for n, a in level.items()} for level in step_levels.levels]
+    levels = [
+        {n: a.transpose(order)[flips] if axes else a for n, a in level.items()}
+        for level in step_levels.levels
+    ]
     if step_levels.places:
         lags = {
-            name: minus((*(sign * place[axis] for axis, sign in axes), place[-1]), code.places[name])
+            name: minus(
+                (*(sign * place[axis] for axis, sign in axes), place[-1]), code.places[name]
+            )
             for name, place in step_levels.places.items()
         }
         if astray := [name for name, lag in lags.items() if not is_whole(lag)]:
-            return OffGrid(f"the values of {code.label(astray[0])} no longer lie where the code has them")
-        levels = realigned(levels, {name: [*map(int, lag)] for name, lag in lags.items()}, periodic=code.periodic)
+            return OffGrid(
+                f"the values of {code.label(astray[0])} no longer lie where the code has them"
+            )
+        levels = realigned(
+            levels, {name: [*map(int, lag)] for name, lag in lags.items()}, periodic=code.periodic
+        )
     if any(step_levels.shift) and not (levels := _shifted(code, levels, step_levels.shift)):
         return Skipped("the grid is too short to be shifted so far")
     return levels
 
 
 def arranged(code: Code, step_levels: StepLevels) -> tuple[State, Arrays] | OffGrid | Skipped:
-    """The code's input for a step, and the output that it should give, both on an increasing grid."""
+    """The code's input for a step, and the output that it should give, both on an increasing
+    grid.
+    """
     if not all(_is_real(*level.values()) for level in step_levels.levels[:-1]):
         return NOT_REAL
     if isinstance(levels := in_order(code, step_levels), OffGrid | Skipped):
         return levels
     variables = [*code.model.space.independent, *code.roles.dependent]
-    *earlier, before = ({name: level[name] for name in variables} for level in levels[-1 - code.depth : -1])
+    *earlier, before = (
+        {name: level[name] for name in variables} for level in levels[-1 - code.depth : -1]
+    )
     state = State(code.roles, before, step_levels.constants, earlier=tuple(earlier))
     if code.time:
         later = levels[-1][code.time][code.judged(state.shape)]
@@ -192,17 +218,25 @@ def arranged(code: Code, step_levels: StepLevels) -> tuple[State, Arrays] | OffG
 
 
 def _axes(code: Code, level: Arrays) -> list[tuple[int, int]] | OffGrid | Skipped:
-    """For each coordinate, the axis of the arrays along which it runs, and whether it grows (1) or falls (-1)."""
+    """For each coordinate, the axis of the arrays along which it runs, and whether it grows (1) or
+    falls (-1).
+    """
     found: dict[int, int] = {}
     for x in code.axes:
-        varying = [axis for axis in range(level[x].ndim) if not _same(level[x], level[x].take([0], axis))]
+        varying = [
+            axis for axis in range(level[x].ndim) if not _same(level[x], level[x].take([0], axis))
+        ]
         if len(varying) != 1 or varying[0] in found:
             return OffGrid("the points no longer lie on lines along the axes")
-        steps = np.diff(np.moveaxis(level[x], varying[0], 0).reshape(level[x].shape[varying[0]], -1)[:, 0])
+        steps = np.diff(
+            np.moveaxis(level[x], varying[0], 0).reshape(level[x].shape[varying[0]], -1)[:, 0]
+        )
         if not (all(s > 0 for s in steps) or all(s < 0 for s in steps)):
             return Skipped("the grid folds over there")
         if code.grid == "uniform" and not _same(steps, steps[0]):
-            return OffGrid(f'the spacing in {x} is no longer even, and the code takes grid = "uniform"')
+            return OffGrid(
+                f'the spacing in {x} is no longer even, and the code takes grid = "uniform"'
+            )
         found[varying[0]] = 1 if steps[0] > 0 else -1
     return list(found.items())
 
@@ -215,7 +249,9 @@ def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
     for group in code.states.shared:
         first, *rest = (state.dt if x == code.time else state.step_along(x) for x in group)
         if any(ZERO not in step - first for step in rest):
-            return OffGrid(f"the steps in {' and '.join(group)} are no longer equal, as [grid] says they are")
+            return OffGrid(
+                f"the steps in {' and '.join(group)} are no longer equal, as [grid] says they are"
+            )
     return None if is_inside(code.model, state) else UNMET
 
 
@@ -229,11 +265,19 @@ def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
     for axis, (x, by, count) in enumerate(zip(code.axes, shift, state.shape)):
         if code.periodic and code.grid == "uniform":
             sources = np.arange(count) - by
-            turns = np.expand_dims(sources // count, [k for k in range(len(shift)) if k != axis]).astype(object)
-            levels = [{name: a.take(sources, axis, mode="wrap") for name, a in level.items()} for level in levels]
+            turns = np.expand_dims(
+                sources // count, [k for k in range(len(shift)) if k != axis]
+            ).astype(object)
+            levels = [
+                {name: a.take(sources, axis, mode="wrap") for name, a in level.items()}
+                for level in levels
+            ]
             levels = [level | {x: level[x] + turns * period(state, x)} for level in levels]
         elif count - abs(by) > 2 * max(code.halo, code.states.reach):
-            levels = [{name: a.take(range(abs(by), count), axis) for name, a in level.items()} for level in levels]
+            levels = [
+                {name: a.take(range(abs(by), count), axis) for name, a in level.items()}
+                for level in levels
+            ]
         else:
             return []
     return levels
@@ -254,14 +298,22 @@ class Comparison:
         self.open_ends = open_ends
         self.answer = code.call(state)
 
-    def against(self, expected: Arrays, effort: RoundOffEffort) -> Difference | OffGrid | Skipped | Held:
-        """Compare the answer with the expected arrays, with its round-off estimated at this effort."""
+    def against(
+        self, expected: Arrays, effort: RoundOffEffort
+    ) -> Difference | OffGrid | Skipped | Held:
+        """Compare the answer with the expected arrays, with its round-off estimated at this
+        effort.
+        """
         code = self.code
         state = self.state
         admissible = self.answer.admissible
         for x in code.axes:
-            if x not in self.answer.arrays and not _same(expected[x][admissible], state.level[x][admissible]):
-                return OffGrid(f"the points move in {x} during the step, and the code's stay where they are")
+            if x not in self.answer.arrays and not _same(
+                expected[x][admissible], state.level[x][admissible]
+            ):
+                return OffGrid(
+                    f"the points move in {x} during the step, and the code's stay where they are"
+                )
         measured = self.answer.balls(effort)
         worst = None
         tolerances, excused = {}, 0
@@ -284,12 +336,16 @@ class Comparison:
             return ALL_ENDS
         return resolved(self.answer, tolerances, self.notes + Counter({ENDS: excused}))
 
-    def _worst(self, name: str, balls: Array, expected: Array, gaps: Array, differs: Array) -> Difference:
+    def _worst(
+        self, name: str, balls: Array, expected: Array, gaps: Array, differs: Array
+    ) -> Difference:
         """The difference at the point where it is largest relative to its round-off."""
         points = np.zeros(self.state.shape, dtype=bool)
         sizes = np.zeros(self.state.shape)
         points[self.answer.admissible] = differs
-        excess = elementwise(lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps)
+        excess = elementwise(
+            lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps
+        )
         sizes[self.answer.admissible] = np.where(differs, floats(excess), 0)
         index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
         return Difference(name, index, balls[index], expected[index], self.state, points)
@@ -303,15 +359,23 @@ class Comparison:
         """
         code, state = self.code, self.state
         influence = {name: np.full(state.shape, np.inf) for name in self.answer.arrays}
-        for cut in (lambda n: slice(1 + n // 16, n - 2 - n // 16), lambda n: slice(n // 4, n - n // 4)):
-            kept = tuple(cut(n) for n in state.shape)  # the second is for code that takes powers of two only
-            if min(part.stop - part.start for part in kept) <= 2 * max(code.halo, code.states.reach):
+        for cut in (
+            lambda n: slice(1 + n // 16, n - 2 - n // 16),
+            lambda n: slice(n // 4, n - n // 4),
+        ):
+            # The second is for code that takes powers of two only.
+            kept = tuple(cut(n) for n in state.shape)
+            if min(part.stop - part.start for part in kept) <= 2 * max(
+                code.halo, code.states.reach
+            ):
                 break
             with suppress(Refusal, NotFinite), code.numbers.working():
                 other = code.call(state.cut(kept))
                 for name, array in influence.items():
                     change = code.numbers.ulps(other.arrays[name] - self.answer.arrays[name][kept])
-                    array[kept] = running_maximum(np.nan_to_num(change, nan=np.inf), 1, periodic=False)
+                    array[kept] = running_maximum(
+                        np.nan_to_num(change, nan=np.inf), 1, periodic=False
+                    )
                 break
         return influence
 
@@ -335,7 +399,9 @@ def compare(
         if isinstance(found, OffGrid | Skipped):
             return found
         state, expected = found
-        if not _is_real(*(expected[name][code.judged(state.shape)] for name in [*code.outputs, *code.axes])):
+        if not _is_real(
+            *(expected[name][code.judged(state.shape)] for name in [*code.outputs, *code.axes])
+        ):
             return NOT_REAL
         comparison = comparison or Comparison(code, state, notes, open_ends=open_ends)
         outcome = comparison.against(expected, effort)
@@ -344,8 +410,12 @@ def compare(
     return outcome
 
 
-def failure_of(found: Difference | OffGrid, describe: Callable[[], tuple[str, dict[str, Any]]]) -> Failed:
-    """The failed trial for a comparison that found a difference, or a grid that the code cannot take."""
+def failure_of(
+    found: Difference | OffGrid, describe: Callable[[], tuple[str, dict[str, Any]]]
+) -> Failed:
+    """The failed trial for a comparison that found a difference, or a grid that the code cannot
+    take.
+    """
     if isinstance(found, OffGrid):
         return Failed(describe, diagnose=lambda: Diagnosis(Cause.OFF_GRID))
     return Failed(describe, size=found.size)

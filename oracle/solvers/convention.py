@@ -14,7 +14,8 @@ from ..errors import CaseError
 from .answers import read_answer
 from .faults import Fault
 
-PartNames = tuple[str, ...]  # the name of a real quantity, or those of the two parts of a complex one
+# The name of a real quantity, or those of the two parts of a complex one.
+PartNames = tuple[str, ...]
 
 
 def earlier_name(name: str, back: int) -> str:
@@ -30,7 +31,9 @@ class Convention:
     are offered too, unless the case uses the same name for something else.
     """
 
-    def __init__(self, model: Model, plain: Collection[str], outputs: list[str], functions: Collection[str]):
+    def __init__(
+        self, model: Model, plain: Collection[str], outputs: list[str], functions: Collection[str]
+    ):
         assert model.implementation is not None
         self.table = table = model.implementation
         whole = not table.command  # JSON has no complex numbers, so a program gets the parts
@@ -44,16 +47,28 @@ class Convention:
         self._single: dict[str, PartNames] = {x: (x,) for x in model.space.independent}
         self._stacked: dict[str, list[PartNames]] = {}
         for back in range(table.levels):
-            level = {n: tuple(earlier_name(part, back) for part in parts) for n, parts in variables.items()}
+            level = {
+                n: tuple(earlier_name(part, back) for part in parts)
+                for n, parts in variables.items()
+            }
             if table.state:
                 self._stacked[earlier_name(table.state, back)] = list(level.values())
             else:
                 self._single |= {earlier_name(name, back): parts for name, parts in level.items()}
         self._single |= {name: (name,) for name in plain} | grouped(model.text.parameters)
         self.options = _thawed(table.options)
-        self.offered = list(self._single | dict.fromkeys(() if table.command else model.space.functions))
-        named = {"state": self._stacked, "rhs": [table.rhs], "repeats": [table.repeats], "options": self.options}
-        self.required = [name for name in (table.state, table.rhs, table.repeats, *self.options) if name]
+        self.offered = list(
+            self._single | dict.fromkeys(() if table.command else model.space.functions)
+        )
+        named = {
+            "state": self._stacked,
+            "rhs": [table.rhs],
+            "repeats": [table.repeats],
+            "options": self.options,
+        }
+        self.required = [
+            name for name in (table.state, table.rhs, table.repeats, *self.options) if name
+        ]
         for key, name in ((key, name) for key, names in named.items() for name in names if name):
             if name in self.offered:
                 cause = f"the code is already offered something else as '{name}'"
@@ -62,11 +77,17 @@ class Convention:
         self._single |= {table.repeats: (table.repeats,)} if table.repeats else {}
         self.functions = [name for name in functions if name not in self.offered]
         self.offered += self.functions
-        self.results = _by_result(outputs, table.results if whole else ()) if table.operator else variables
+        self.results = (
+            _by_result(outputs, table.results if whole else ()) if table.operator else variables
+        )
 
     def quantities(self, taken: Collection[str]) -> set[str]:
         """The real quantities that the `taken` arguments are made of."""
-        groups = [parts for name in taken for parts in self._stacked.get(name, [self._single.get(name, ())])]
+        groups = [
+            parts
+            for name in taken
+            for parts in self._stacked.get(name, [self._single.get(name, ())])
+        ]
         return {part for parts in groups for part in parts}
 
     def layout(self) -> Iterator[tuple[str, list[PartNames], bool]]:
@@ -83,18 +104,28 @@ class Convention:
             return _joined(*(values[part] for part in parts))
 
         single = {name: whole(parts) for name, parts in self._single.items() if parts[0] in values}
-        stacked = {n: np.array([*map(whole, rows)]) for n, rows in self._stacked.items() if rows[0][0] in values}
+        stacked = {
+            n: np.array([*map(whole, rows)])
+            for n, rows in self._stacked.items()
+            if rows[0][0] in values
+        }
         return single | stacked | self.options
 
-    def read(self, result: Any, shape: tuple[int, ...], labels: Mapping[str, str], axes: tuple[str, ...]) -> Arrays:
+    def read(
+        self, result: Any, shape: tuple[int, ...], labels: Mapping[str, str], axes: tuple[str, ...]
+    ) -> Arrays:
         """What the code returned, as one real array for each output and each axis that moved."""
         by_name = not self.table.operator
         if self.table.state and isinstance(result, dict) and self.table.state in result:
             stack = result[self.table.state]
             moved = {x: result[x] for x in axes if x in result}
-            found = read_answer(stack, shape, {name: name for name in self.results}, axes, by_name=by_name)
+            found = read_answer(
+                stack, shape, {name: name for name in self.results}, axes, by_name=by_name
+            )
             result = found | moved
-        words = {name: name if by_name else labels[parts[0]] for name, parts in self.results.items()}
+        words = {
+            name: name if by_name else labels[parts[0]] for name, parts in self.results.items()
+        }
         arrays = Arrays()
         for name, array in read_answer(result, shape, words, axes, by_name=by_name).items():
             parts = self.results.get(name, (name,))
@@ -124,7 +155,9 @@ def _joined(real: Any, imaginary: Any = None) -> Any:
 
 
 def _is_complex(array: Array) -> bool:
-    return array.dtype.kind == "c" or (array.dtype == object and any(hasattr(v, "_mpc_") for v in array.flat))
+    return array.dtype.kind == "c" or (
+        array.dtype == object and any(hasattr(v, "_mpc_") for v in array.flat)
+    )
 
 
 def _split(array: Array) -> list[Array]:

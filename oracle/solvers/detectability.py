@@ -23,7 +23,9 @@ HIDDEN = Skipped("the code's round-off hides the answer", "try a longer step or 
 HIDDEN_POINTS = "points at which the code's round-off hides the answer"
 
 
-def resolved(answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: float = 0.5) -> Held | Skipped:
+def resolved(
+    answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: float = 0.5
+) -> Held | Skipped:
     """The outcome of a trial in which no difference was seen: held, or skipped if none could have
     been.
 
@@ -36,21 +38,34 @@ def resolved(answer: Answer, tolerances: Arrays, notes: Counter[str], *, share: 
     total = sum(array.size for array in tolerances.values())
     if any(count > (1 - share) * tolerances[name].size for name, count in hidden.items()):
         with suppress(Refusal, NotFinite):
-            effects = {name: max(effect, effects[name]) for name, effect in _effects_on_a_bump(answer).items()}
+            effects = {
+                name: max(effect, effects[name])
+                for name, effect in _effects_on_a_bump(answer).items()
+            }
         hidden = _hidden(tolerances, effects)
-    if not total or any(count > (1 - share) * tolerances[name].size for name, count in hidden.items()):
+    if not total or any(
+        count > (1 - share) * tolerances[name].size for name, count in hidden.items()
+    ):
         return HIDDEN
     sizes = {
-        name: max(float(abs(floats(answer.arrays[name][answer.admissible])).max()), effects[name]) for name in hidden
+        name: max(float(abs(floats(answer.arrays[name][answer.admissible])).max()), effects[name])
+        for name in hidden
     }
-    finest = max(float(np.median(tolerances[name])) / sizes[name] for name in hidden if tolerances[name].size)
-    return Held(max(finest, float(code.numbers.epsilon)), notes + Counter({HIDDEN_POINTS: sum(hidden.values())}))
+    finest = max(
+        float(np.median(tolerances[name])) / sizes[name] for name in hidden if tolerances[name].size
+    )
+    return Held(
+        max(finest, float(code.numbers.epsilon)),
+        notes + Counter({HIDDEN_POINTS: sum(hidden.values())}),
+    )
 
 
 def _hidden(tolerances: Arrays, effects: dict[str, float]) -> dict[str, int]:
     """For each output, the number of points at which even a gross defect would not show."""
     return {
-        name: int(np.sum(~(array < GROSS * effects[name]))) for name, array in tolerances.items() if name in effects
+        name: int(np.sum(~(array < GROSS * effects[name])))
+        for name, array in tolerances.items()
+        if name in effects
     }
 
 
@@ -67,10 +82,13 @@ def _effects(answer: Answer, results: Arrays, given: Arrays) -> dict[str, float]
     for name in code.outputs:
         before = floats(given[name][admissible])
         changes[name] = float(abs(floats(results[name][admissible]) - before).max())
-        sizes[name] = max(float(abs(before).max()), changes[name]) or float(np.ptp(code.model.domain[name]))
+        sizes[name] = max(float(abs(before).max()), changes[name]) or float(
+            np.ptp(code.model.domain[name])
+        )
     moved = [
         float(
-            abs(floats(results[x][admissible]) - floats(answer.state.level[x][admissible])).max() / np.ptp(floats(line))
+            abs(floats(results[x][admissible]) - floats(answer.state.level[x][admissible])).max()
+            / np.ptp(floats(line))
         )
         for x, line in answer.state.lines.items()
         if x in results
@@ -90,6 +108,8 @@ def _effects_on_a_bump(answer: Answer) -> dict[str, float]:
     for name, array in state.values.items():
         given = floats(array)
         low, high = (given.min(), given.max()) if np.ptp(given) else code.model.domain[name]
-        bump = profiles.smooth(rng, state.shape, low, high) if state.shape else rng.uniform(low, high)
+        bump = (
+            profiles.smooth(rng, state.shape, low, high) if state.shape else rng.uniform(low, high)
+        )
         values[name] = elementwise(ball, given + BUMP * (bump - given))
     return _effects(answer, code.call(state.holding(values)).arrays, values)

@@ -4,7 +4,9 @@ from typing import Any
 
 
 class Fault(Exception):
-    """The code hung, crashed or returned nonsense. The text completes the sentence "the code ..."."""
+    """The code hung, crashed or returned nonsense. The text completes the sentence "the code
+    ...".
+    """
 
     input: dict[str, Any] | None = None  # the arguments of the call, as a counterexample shows them
     state: Any = None  # the State from which those were made

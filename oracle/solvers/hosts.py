@@ -1,4 +1,6 @@
-"""Where a user's code runs: in a new process, in a fork of this one, or failing that in a thread."""
+"""Where a user's code runs: in a new process, in a fork of this one, or failing that in a
+thread.
+"""
 
 import contextlib
 import os
@@ -70,7 +72,8 @@ class Forked(Host):
     def __init__(self, setup: dict[str, Any]):
         super().__init__()
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of forking with threads, which `is_idle` looks out for
+            # Python warns of forking with threads running; `is_idle` has checked for that.
+            warnings.simplefilter("ignore")
             self._pid = os.fork()
         if not self._pid:
             self._serve(setup)
@@ -78,7 +81,9 @@ class Forked(Host):
         self._busy = time.monotonic(), 0.0
 
     def _serve(self, setup: dict[str, Any]) -> None:
-        """Run the worker in the child. It leaves by `os._exit`, as a fork must, and never returns."""
+        """Run the worker in the child. It leaves by `os._exit`, as a fork must, and never
+        returns.
+        """
         try:
             os.setsid()
             null = os.open(os.devnull, os.O_RDWR)
@@ -101,7 +106,9 @@ class Forked(Host):
         used = before
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(self._pid)
-            used = sum(sum(each.cpu_times()[:4]) for each in [process, *process.children(recursive=True)])
+            used = sum(
+                sum(each.cpu_times()[:4]) for each in [process, *process.children(recursive=True)]
+            )
         if then < since or abs(used - before) > IDLE * seconds:
             self._busy = now, used
         return now - self._busy[0] > seconds

@@ -22,7 +22,9 @@ from .code import Code
 BORDER = 4
 
 
-def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[Expr, dict[str, Expr]]:
+def named_coefficients(
+    model: Model, expr: Expr, axes: Iterable[str]
+) -> tuple[Expr, dict[str, Expr]]:
     """A formula with a new symbol for each variable coefficient, and the formula of each symbol.
 
     A variable coefficient is a largest part that holds no data, and that changes when the grid is
@@ -34,7 +36,8 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
 
     def is_given(node: Expr) -> bool:
         return not any(
-            space.jet(n) or n in space.stages or n.startswith("@result") for n, _ in map(split, names_in(node))
+            space.jet(n) or n in space.stages or n.startswith("@result")
+            for n, _ in map(split, names_in(node))
         )
 
     def named(node: Expr) -> Expr:
@@ -46,7 +49,11 @@ def named_coefficients(model: Model, expr: Expr, axes: Iterable[str]) -> tuple[E
     done: dict[Expr, Expr] = {}
     for node in nodes(expr):
         if not is_given(node):
-            done[node] = node.func(*(done[a] if a in done else named(a) for a in node.args)) if node.args else node
+            done[node] = (
+                node.func(*(done[a] if a in done else named(a) for a in node.args))
+                if node.args
+                else node
+            )
     result = done[expr] if expr in done else named(expr)
     return result if symbols else expr, {symbol.name: part for part, symbol in symbols.items()}
 
@@ -56,7 +63,8 @@ def continuous_coefficients(code: Code) -> list[Expr]:
     model = code.model
     exprs = [*model.equations.values(), *model.operator]
     return model.memo(
-        "coefficients", lambda: [c for e in exprs for c in named_coefficients(model, e, code.axes)[1].values()]
+        "coefficients",
+        lambda: [c for e in exprs for c in named_coefficients(model, e, code.axes)[1].values()],
     )
 
 
@@ -69,10 +77,14 @@ def is_periodic_on(code: Code, state: State) -> bool:
         return False
     program = Program(continuous_coefficients(code))
     for index in (0, state.level[code.axes[0]].size // 3):
-        point: Point = state.constants | {x: ball(state.level[x].flat[index]) for x in code.model.space.independent}
+        point: Point = state.constants | {
+            x: ball(state.level[x].flat[index]) for x in code.model.space.independent
+        }
         for x in code.axes:
             further = program(point | {x: point[x] + period(state, x)})
-            if not all(ZERO in b - a and (b - a).is_finite() for a, b in zip(program(point), further)):
+            if not all(
+                ZERO in b - a and (b - a).is_finite() for a, b in zip(program(point), further)
+            ):
                 return False
     return True
 
@@ -88,7 +100,10 @@ def location_of(code: Code, points: Array) -> str:
     That is "seam" if all are at a periodic boundary, "edge" if all are at another boundary, and
     else "interior".
     """
-    inner = tuple(slice(k := code.halo + max(1, min(BORDER, (n - 2 * code.halo) // 4)), n - k) for n in points.shape)
+    inner = tuple(
+        slice(k := code.halo + max(1, min(BORDER, (n - 2 * code.halo) // 4)), n - k)
+        for n in points.shape
+    )
     if not points.shape or np.any(points[inner]) or not points[inner].size:
         return "interior"
     return "seam" if code.periodic else "edge"

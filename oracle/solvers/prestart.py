@@ -1,4 +1,6 @@
-"""Starting the worker's process, if need be ahead of time, so that it loads while the oracle does."""
+"""Starting the worker's process, if need be ahead of time, so that it loads while the oracle
+does.
+"""
 
 import os
 import subprocess

@@ -32,18 +32,27 @@ class _LoadFailed(Fault):
     """The worker caught an exception while it loaded the code."""
 
 
-_FAULTS = {"refusal": Refusal, "fault": Fault, "unloadable": _LoadFailed}  # by the worker's word for each
+# The exception for each kind of failure that the worker reports.
+_FAULTS = {"refusal": Refusal, "fault": Fault, "unloadable": _LoadFailed}
 
 
 def locate(code: Implementation, origin: Origin) -> None:
-    """Raise a CaseError if the file that `call` names is not there, or if code cannot be run here."""
+    """Raise a CaseError if the file that `call` names is not there, or if code cannot be run
+    here.
+    """
     source = code.call.rpartition(":")[0] if isinstance(code.call, str) else ""
     if source.endswith(".py") and not (origin.folder / source).is_file():
         hint = did_you_mean(source, [path.name for path in origin.folder.glob("*.py")])
         where = " beside the case" if origin.path else ""
-        raise CaseError(f"there is no file '{source}'{where}{hint}", file=origin.source, key="implementation.call")
+        raise CaseError(
+            f"there is no file '{source}'{where}{hint}",
+            file=origin.source,
+            key="implementation.call",
+        )
     if os.name != "posix":
-        raise CaseError("code can only be run on Linux, macOS or WSL", file=origin.source, key="implementation")
+        raise CaseError(
+            "code can only be run on Linux, macOS or WSL", file=origin.source, key="implementation"
+        )
 
 
 def signature(code: Implementation, folder: Path) -> dict[str, float | None]:
@@ -63,7 +72,12 @@ class Process:
     """
 
     def __init__(
-        self, code: Implementation, folder: Path, offered: list[str] | None, required: list[str], digits: int | None
+        self,
+        code: Implementation,
+        folder: Path,
+        offered: list[str] | None,
+        required: list[str],
+        digits: int | None,
     ):
         self.setup = {
             "call": code.call,
@@ -98,7 +112,11 @@ class Process:
                 self.taken = self._receive(self._host, FIRST * self.timeout)
             except Fault as fault:
                 self.close()
-                self._unloadable = str(fault) if isinstance(fault, _LoadFailed) else f"could not be loaded: it {fault}"
+                self._unloadable = (
+                    str(fault)
+                    if isinstance(fault, _LoadFailed)
+                    else f"could not be loaded: it {fault}"
+                )
                 raise Fault(self._unloadable) from None
         return self.taken
 
@@ -113,12 +131,15 @@ class Process:
         assert self._host is not None
         with contextlib.suppress(OSError):  # if it has died, receiving says how
             self._host.pipe.send(
-                tuple({n: v for n, v in table.items() if n in names} for table in (numbers, functions))
+                tuple(
+                    {n: v for n, v in table.items() if n in names} for table in (numbers, functions)
+                )
             )
         compiling = 0.0 if shape in self._shapes else AGAIN * (self._first or 0)
         try:
             result = self._receive(
-                self._host, FIRST * self.timeout if self._first is None else self._patience + compiling
+                self._host,
+                FIRST * self.timeout if self._first is None else self._patience + compiling,
             )
         except _NeedsThreads:
             self.close()
@@ -145,7 +166,11 @@ class Process:
                     watch.unregister(host.errors)
             if host.pipe.fileno() in ready:
                 return self._answer(host)
-            if isinstance(host, Forked) and self.taken and host.is_idle(start, min(LEAST, patience / 2)):
+            if (
+                isinstance(host, Forked)
+                and self.taken
+                and host.is_idle(start, min(LEAST, patience / 2))
+            ):
                 raise _NeedsThreads
         self.close()
         self._patience = min(self.timeout, max(LEAST, AGAIN * self._slowest))
@@ -158,9 +183,11 @@ class Process:
         try:
             kind, value = host.pipe.recv()
         except (EOFError, OSError):
-            time.sleep(0.02)  # its pipe has closed; let it finish dying, so that the status is its own
+            # Its pipe has closed; let it finish dying, so that the status is its own.
+            time.sleep(0.02)
             status = self.close()
-            if isinstance(host, Forked) and b"fork" in self._errors:  # as numba and OpenMP runtimes say in aborting
+            # The runtimes of numba and OpenMP mention "fork" when they abort for that reason.
+            if isinstance(host, Forked) and b"fork" in self._errors:
                 raise _NeedsThreads from None
             if status < 0:
                 raise Fault(f"was killed by signal {-status}{self._last_error_line()}") from None
@@ -190,7 +217,9 @@ class Processes:
         """The running process with the same code and arguments as this one; else this one, which is
         then kept.
         """
-        if (known := next((each for each in self._running if each.setup == process.setup), None)) is None:
+        if (
+            known := next((each for each in self._running if each.setup == process.setup), None)
+        ) is None:
             self._running.append(process)
         return known or process
 

@@ -28,11 +28,15 @@ def refusal_reason(fault: Refusal, instead: str = "another input") -> str:
     one.
     """
     kind, colon, text = str(fault).partition(": ")
-    text = re.sub(r"(?<!line )(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", text.partition("\n")[0])[:120]
+    text = re.sub(r"(?<!line )(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?", "#", text.partition("\n")[0])[
+        :120
+    ]
     return f"the code {kind}{colon}{text}, and was offered {instead}"
 
 
-def first_accepted(options: Iterable[Option], attempt: Callable[[Option], T], notes: Counter[str]) -> T:
+def first_accepted(
+    options: Iterable[Option], attempt: Callable[[Option], T], notes: Counter[str]
+) -> T:
     """The result of `attempt` for the first option that the code does not refuse.
 
     The first refusal is counted in `notes`. If the code refuses every option, it is raised.
@@ -52,8 +56,12 @@ def first_accepted(options: Iterable[Option], attempt: Callable[[Option], T], no
 
 
 def call_with_retries(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped:
-    """The code's answer to this input, or to the first of its `alternatives` that the code accepts."""
-    return first_accepted(alternatives(code, recipe), lambda other: _finite(code, other, notes), notes)
+    """The code's answer to this input, or to the first of its `alternatives` that the code
+    accepts.
+    """
+    return first_accepted(
+        alternatives(code, recipe), lambda other: _finite(code, other, notes), notes
+    )
 
 
 def alternatives(code: Code, recipe: Recipe) -> Iterator[Recipe]:
@@ -85,7 +93,9 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
         if code.time and _step_may_be_too_long(code, state):
             for factor in SHORTER:
                 try:
-                    answer = code.call(code.states.state(replace(recipe, shortened=recipe.shortened * factor)))
+                    answer = code.call(
+                        code.states.state(replace(recipe, shortened=recipe.shortened * factor))
+                    )
                 except NotFinite:
                     continue
                 notes[TOO_LONG] += 1
@@ -102,6 +112,7 @@ def _step_may_be_too_long(code: Code, state: State) -> bool:
         return code.states.declared_step is None
     try:
         SchemeStepper.on_any_grid(code.model, periodic=code.periodic).advance(state)
-    except (Stopped, CaseError, KeyError):  # KeyError: the scheme has more levels, or steps that the grid does not fix
+    except (Stopped, CaseError, KeyError):
+        # KeyError: the scheme has more levels, or steps that the grid does not fix.
         return True
     return False

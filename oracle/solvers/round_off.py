@@ -34,10 +34,15 @@ LONG = 2.0**-7  # a relative change that shows even in half precision
 def of_rounding(numbers: NumberType, given: Arrays, answer: Arrays) -> Arrays:
     """The round-off of merely storing the input and the result, which needs no further call."""
     least = numbers.tiny / float(numbers.epsilon) if numbers.tiny else 0
-    return {n: (abs(floats(answer[n])) + (abs(floats(given[n])) if n in given else 0)) / 2 + least for n in answer}
+    return {
+        n: (abs(floats(answer[n])) + (abs(floats(given[n])) if n in given else 0)) / 2 + least
+        for n in answer
+    }
 
 
-def verify_repeats(call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, admissible: Any) -> None:
+def verify_repeats(
+    call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, admissible: Any
+) -> None:
     """Raise Unrepeatable if a second call gives another answer.
 
     Hidden state and randomness look like round-off, and would excuse any defect.
@@ -85,9 +90,12 @@ def response(
                     arguments[name], _tied(arguments[name], change) if ties and shape else change
                 )
         for changed in (sides, (_within_range(side, arguments) for side in sides)):
-            with suppress(Refusal, NotFinite):  # at an end of the domain, the last digit can be one too many
+            # At an end of the domain, the last digit can be one too many.
+            with suppress(Refusal, NotFinite):
                 one, other = (answer | call(arguments | side) for side in changed)
-                second = {n: numbers.ulps((one[n] - answer[n]) + (other[n] - answer[n])) for n in answer}
+                second = {
+                    n: numbers.ulps((one[n] - answer[n]) + (other[n] - answer[n])) for n in answer
+                }
                 found = {name: np.fmax(found[name], second[name]) for name in answer}
                 break
         else:  # as when the last digit makes points coincide
@@ -96,7 +104,9 @@ def response(
 
 
 @lru_cache(maxsize=64)
-def _changes(sample: int, shapes: tuple[tuple[int, ...], ...], shared_part: float) -> list[list[Array]]:
+def _changes(
+    sample: int, shapes: tuple[tuple[int, ...], ...], shared_part: float
+) -> list[list[Array]]:
     """The relative changes p and −q of each argument, in units of its last digit."""
     rng = np.random.default_rng(sample)
     found = []
@@ -116,16 +126,28 @@ def _tied(values: Array, change: Array) -> Array:
 
 def _within_range(changed: dict[str, Any], arguments: dict[str, Any]) -> dict[str, Any]:
     """The changed arrays, clipped to the range of the original ones."""
-    return {n: np.clip(v, arguments[n].min(), arguments[n].max()) for n, v in changed.items() if np.ndim(v)}
+    return {
+        n: np.clip(v, arguments[n].min(), arguments[n].max())
+        for n, v in changed.items()
+        if np.ndim(v)
+    }
 
 
 def pooled(noise: Arrays, *, periodic: bool) -> Arrays:
     """Each estimate raised to the largest one near it."""
-    return {name: running_maximum(np.fmin(array, UNKNOWN), POOL, periodic=periodic) for name, array in noise.items()}
+    return {
+        name: running_maximum(np.fmin(array, UNKNOWN), POOL, periodic=periodic)
+        for name, array in noise.items()
+    }
 
 
 def noise_floor(
-    call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, loose: Collection[str], admissible: Any
+    call: Call,
+    numbers: NumberType,
+    arguments: dict[str, Any],
+    answer: Arrays,
+    loose: Collection[str],
+    admissible: Any,
 ) -> dict[str, float]:
     """For each result, the noise that last-digit changes are too small to show, as when it is
     printed and read.
@@ -142,14 +164,21 @@ def noise_floor(
         points = [
             answer
             | call(
-                arguments | {n: numbers.argument(numbers.wide(arguments[n]) * (1 + unit * k * line[n])) for n in loose}
+                arguments
+                | {
+                    n: numbers.argument(numbers.wide(arguments[n]) * (1 + unit * k * line[n]))
+                    for n in loose
+                }
             )
             for k in range(-3, 4)
         ]
         for name in answer.keys() - found.keys():
             values = [point[name][admissible] for point in points]
             if np.median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
-                sixth = sum((-1) ** k * math.comb(6, k) * (value - values[3]) for k, value in enumerate(values))
+                sixth = sum(
+                    (-1) ** k * math.comb(6, k) * (value - values[3])
+                    for k, value in enumerate(values)
+                )
                 found[name] = float(np.median(numbers.ulps(sixth))) / math.sqrt(math.comb(12, 6))
         if found.keys() == answer.keys():
             break

@@ -52,8 +52,12 @@ class CodeStepper:
         answer = self._code.call(state)
         return (state.stepped(answer.balls(effort, ties=True)) for effort in RoundOffEffort)
 
-    def tangents(self, state: State, directions: Sequence[Sequence[Arrays]]) -> Iterator[list[Arrays]]:
-        """The derivatives by central differences at three spacings, with Richardson extrapolation."""
+    def tangents(
+        self, state: State, directions: Sequence[Sequence[Arrays]]
+    ) -> Iterator[list[Arrays]]:
+        """The derivatives by central differences at three spacings, with Richardson
+        extrapolation.
+        """
         code = self._code
         centre = code.call(state)
         delta = code.numbers.epsilon.root(5) / 4
@@ -61,15 +65,25 @@ class CodeStepper:
         def results(direction: Sequence[Arrays], k: int) -> Arrays:
             if k == 0:
                 return centre.arrays
-            moved = (level | {u: level[u] + k * delta * d[u] for u in d} for level, d in zip(state.levels, direction))
-            *earlier, level = ({name: np.asarray(array) for name, array in each.items()} for each in moved)
+            moved = (
+                level | {u: level[u] + k * delta * d[u] for u in d}
+                for level, d in zip(state.levels, direction)
+            )
+            *earlier, level = (
+                {name: np.asarray(array) for name, array in each.items()} for each in moved
+            )
             return code.call(replace(state, level=level, earlier=tuple(earlier))).arrays
 
-        lines = [[results(direction, k) for k in (-4, -2, -1, 0, 1, 2, 4)] for direction in directions]
+        lines = [
+            [results(direction, k) for k in (-4, -2, -1, 0, 1, 2, 4)] for direction in directions
+        ]
         for effort in RoundOffEffort:
             noise = centre.balls(effort)
             yield [
-                {u: elementwise(partial(_slope, delta), noise[u], *(p[u] for p in line)) for u in code.outputs}
+                {
+                    u: elementwise(partial(_slope, delta), noise[u], *(p[u] for p in line))
+                    for u in code.outputs
+                }
                 for line in lines
             ]
 
@@ -94,4 +108,6 @@ def _slope(delta: arb, noise: arb, *values: Any) -> arb:
     near, far = (points[3 + k] + points[3 - k] - 2 * points[3] for k in (1, 2))
     slope = (4 * first - second) / 3
     coarser = (4 * second - third) / 3
-    return slope + arb(0, (abs(slope - coarser) + (abs(near - far / 4) + 2 * noise.rad()) / delta).abs_upper())
+    return slope + arb(
+        0, (abs(slope - coarser) + (abs(near - far / 4) + 2 * noise.rad()) / delta).abs_upper()
+    )

@@ -1,4 +1,6 @@
-"""The program that loads and calls a user's code. It imports NumPy, and nothing else of the oracle."""
+"""The program that loads and calls a user's code. It imports NumPy, and nothing else of the
+oracle.
+"""
 
 import importlib
 import importlib.util
@@ -27,7 +29,9 @@ class Unusable(Exception):
 
 
 def serve(connection: Connection, setup: dict[str, Any]) -> None:
-    """Load the code, report the arguments that it takes, then answer calls until the pipe closes."""
+    """Load the code, report the arguments that it takes, then answer calls until the pipe
+    closes.
+    """
     own_process = setup["parent"] is not None
     if own_process:
         threading.Thread(target=_exit_with_parent, args=(setup["parent"],), daemon=True).start()
@@ -38,23 +42,32 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
             mpmath.mp.dps = setup["digits"]
         function = _Command(setup) if setup["command"] else _load(setup)
         names = (
-            _signature(function) if setup["offered"] is None else _bind(function, setup["offered"], setup["required"])
+            _signature(function)
+            if setup["offered"] is None
+            else _bind(function, setup["offered"], setup["required"])
         )
     except BaseException as error:
         connection.send(("unloadable", f"could not be loaded: {_explain(error)}"))
         return
     connection.send(("ready", names))
-    positional = [p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names]
+    positional = [
+        p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names
+    ]
     while True:
         try:
             numbers, functions = connection.recv()
         except EOFError:
             return
-        arguments = numbers | {name: _function(description) for name, description in functions.items()}
+        arguments = numbers | {
+            name: _function(description) for name, description in functions.items()
+        }
         try:
             with np.errstate(all="ignore"):
                 keywords = {name: arguments[name] for name in names if name not in positional}
-                answer = ("result", _plain(function(*(arguments[name] for name in positional), **keywords)))
+                answer = (
+                    "result",
+                    _plain(function(*(arguments[name] for name in positional), **keywords)),
+                )
         except BaseException as error:
             answer = ("fault" if isinstance(error, Unusable) else "refusal", _explain(error))
         connection.send(answer)
@@ -74,7 +87,9 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, SystemExit):
         return f"exited with status {error.code}"
     frames = [
-        f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__ and "<frozen" not in f.filename
+        f
+        for f in traceback.extract_tb(error.__traceback__)
+        if f.filename != __file__ and "<frozen" not in f.filename
     ]
     where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
     return f"raised {type(error).__name__}: {str(error)[:300]}{where}"
@@ -98,8 +113,14 @@ def _load(setup: dict[str, Any]) -> Callable[..., Any]:
         found = importlib.import_module(source)
     for part in name.split("."):
         if not hasattr(found, part):
-            known = [key for key, value in vars(found).items() if inspect.isfunction(value) and not key.startswith("_")]
-            raise Unusable(f"{source} has no '{name}' (its functions: {', '.join(known) or 'none'})")
+            known = [
+                key
+                for key, value in vars(found).items()
+                if inspect.isfunction(value) and not key.startswith("_")
+            ]
+            raise Unusable(
+                f"{source} has no '{name}' (its functions: {', '.join(known) or 'none'})"
+            )
         found = getattr(found, part)
     if not callable(found):
         raise Unusable(f"'{name}' in {source} is not a function")
@@ -117,7 +138,13 @@ def _signature(function: Callable[..., Any]) -> dict[str, float | None]:
     named = (p for p in _parameters(function) if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
     defaults = {p.name: p.default for p in named}
     return {
-        name: None if value is inspect.Parameter.empty else float(value) if isinstance(value, int | float) else math.nan
+        name: (
+            None
+            if value is inspect.Parameter.empty
+            else float(value)
+            if isinstance(value, int | float)
+            else math.nan
+        )
         for name, value in defaults.items()
     }
 
@@ -128,12 +155,22 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
     """
     parameters = _parameters(function)
     for p in parameters:
-        if p.name not in offered and p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
-            cause = f"its argument '{p.name}' is not on offer; the names on offer are {', '.join(offered)}"
+        if (
+            p.name not in offered
+            and p.default is p.empty
+            and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+        ):
+            cause = (
+                f"its argument '{p.name}' is not on offer; the names on offer are"
+                f" {', '.join(offered)}"
+            )
             if p.name in ("exact", "source"):
                 cause += ". It comes with [convergence]"
             if earlier := re.fullmatch(r".+_prev(\d*)", p.name):
-                cause += f". For earlier levels, set levels = {int(earlier[1] or 1) + 1} in [implementation]"
+                cause += (
+                    f". For earlier levels, set levels = {int(earlier[1] or 1) + 1} in"
+                    " [implementation]"
+                )
             raise Unusable(cause)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
     taken = [name for name in offered if takes_all or any(p.name == name for p in parameters)]
@@ -144,7 +181,9 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
 
 
 def _function(description: Any) -> Any:
-    """The function for a description that the oracle sent. A program's arrays are passed through."""
+    """The function for a description that the oracle sent. A program's arrays are passed
+    through.
+    """
     if isinstance(description, dict):
         return _of_position(description) if "arguments" in description else _right_side(description)
     return _arbitrary(description) if isinstance(description, tuple) else description
@@ -159,7 +198,11 @@ def _arbitrary(waves: tuple[Any, list[tuple[Any, Any, list[Any]]]]) -> Callable[
 
         sin = np.frompyfunc(mpmath.sin, 1, 1)
     return lambda *args: (
-        mean + sum(sin(sum(a * w for a, w in zip(args, ws, strict=True)) + phase) * k for k, phase, ws in terms)
+        mean
+        + sum(
+            sin(sum(a * w for a, w in zip(args, ws, strict=True)) + phase) * k
+            for k, phase, ws in terms
+        )
     )
 
 
@@ -180,7 +223,8 @@ def _evaluator(given: dict[str, Any]) -> Callable[[dict[str, Any], list[int]], l
         table = table | {"min": np.minimum, "max": np.maximum, "slope": np.sign, "ln": np.log}
         table |= {"erf": np.vectorize(math.erf)}
         table |= {
-            f"a{name}": getattr(np, f"arc{name}") for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
+            f"a{name}": getattr(np, f"arc{name}")
+            for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
         }
 
     def evaluate(inputs: dict[str, Any], sizes: list[int]) -> list[Any]:
@@ -213,7 +257,9 @@ def _of_position(given: dict[str, Any]) -> Callable[..., Any]:
     def f(*coordinates: Any) -> Any:
         if len(coordinates) != len(names):
             raise TypeError(f"`exact` and `source` are functions of {', '.join(names)}")
-        arrays = [np.asarray(x, dtype=object if given["digits"] else np.float64) for x in coordinates]
+        arrays = [
+            np.asarray(x, dtype=object if given["digits"] else np.float64) for x in coordinates
+        ]
         values = evaluate(dict(zip(names, arrays)), given["sizes"])
         stacked = np.array(np.broadcast_arrays(*values, *arrays)[: len(values)])
         if any(getattr(x, "dtype", None) == np.float32 for x in coordinates):
@@ -237,26 +283,39 @@ def _right_side(given: dict[str, Any]) -> Callable[..., Any]:
         rates = evaluate(point, [len(parts) for parts in given["variables"]])
         if alone:
             return rates[0]
-        return np.array(np.broadcast_arrays(*rates, y[0])[:-1], dtype=np.result_type(np.asarray(y), np.float32))
+        return np.array(
+            np.broadcast_arrays(*rates, y[0])[:-1], dtype=np.result_type(np.asarray(y), np.float32)
+        )
 
     return f
 
 
 def _plain(value: Any) -> Any:
-    """A result as arrays, lists and dicts alone, so that the oracle never unpickles the user's classes."""
+    """A result as arrays, lists and dicts alone, so that the oracle never unpickles the user's
+    classes.
+    """
     if value is None:
         raise Unusable("returned None; it should return the new values")
     if isinstance(value, dict):
-        return {str(key): _plain(entry) for key, entry in value.items() if not isinstance(entry, str | None)}
+        return {
+            str(key): _plain(entry)
+            for key, entry in value.items()
+            if not isinstance(entry, str | None)
+        }
     if isinstance(value, tuple | list):
         return [_plain(entry) for entry in value]
     if type(value).__module__.startswith("mpmath") and hasattr(value, "rows"):
         value = [value[i] for i in range(value.rows)] if value.cols == 1 else value.tolist()
     array = np.array(value)
-    if array.dtype == object and all(_is_mpmath(x) or isinstance(x, int | float | complex) for x in array.flat):
+    if array.dtype == object and all(
+        _is_mpmath(x) or isinstance(x, int | float | complex) for x in array.flat
+    ):
         import mpmath
 
-        numbers = [+mpmath.mpmathify(x) if _is_mpmath(x) or isinstance(x, complex) else x for x in array.flat]
+        numbers = [
+            +mpmath.mpmathify(x) if _is_mpmath(x) or isinstance(x, complex) else x
+            for x in array.flat
+        ]
         return np.array(numbers, dtype=object).reshape(array.shape)
     if array.dtype.kind not in "fiuc":
         raise Unusable(f"returned {repr(value)[:60]}, which is not numbers")
@@ -268,7 +327,9 @@ def _is_mpmath(value: Any) -> bool:
 
 
 class _Command:
-    """A program that reads one JSON object a line and answers with one. Other lines that it prints are ignored."""
+    """A program that reads one JSON object a line and answers with one. Other lines that it prints
+    are ignored.
+    """
 
     def __init__(self, setup: dict[str, Any]):
         self.setup = setup
@@ -277,17 +338,26 @@ class _Command:
     def _start(self) -> "subprocess.Popen[bytes]":
         command = self.setup["command"]
         try:
-            return subprocess.Popen(command, cwd=self.setup["folder"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            return subprocess.Popen(
+                command, cwd=self.setup["folder"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+            )
         except OSError as error:
             raise Unusable(f"{command[0]} could not be started: {error.strerror}") from None
 
     def __call__(self, **arguments: Any) -> Any:
-        request = "{" + ", ".join(f"{json.dumps(name)}: {_json(value)}" for name, value in arguments.items()) + "}\n"
+        request = (
+            "{"
+            + ", ".join(f"{json.dumps(name)}: {_json(value)}" for name, value in arguments.items())
+            + "}\n"
+        )
         if self.process.poll() is not None:
             self.process = self._start()
         assert self.process.stdin is not None and self.process.stdout is not None
-        # A thread writes, so that a program that prints before it has read everything cannot block both ends.
-        threading.Thread(target=_write, args=(self.process.stdin, request.encode()), daemon=True).start()
+        # A thread writes, so that a program that prints before it has read everything cannot block
+        # both ends.
+        threading.Thread(
+            target=_write, args=(self.process.stdin, request.encode()), daemon=True
+        ).start()
         while line := self.process.stdout.readline(1 << 28):
             if line.lstrip().startswith(b"{"):
                 return self._read(line.decode(errors="replace"))
@@ -300,7 +370,9 @@ class _Command:
 
             number = mpmath.mpf
         try:
-            return json.loads(re.sub(r"(?<=[\s\[,:])-?(nan|inf)\b", "NaN", line), parse_float=number)
+            return json.loads(
+                re.sub(r"(?<=[\s\[,:])-?(nan|inf)\b", "NaN", line), parse_float=number
+            )
         except ValueError:
             raise Unusable(f"answered {line.strip()[:80]!r}, which is not JSON") from None
 

@@ -5,7 +5,8 @@
 ... def test_weak_invariance(stencil, g):
 ...     assert g(stencil).unsolved() == []
 
-Where an example leaves the region in which a flow exists or a formula is real, it is discarded, as by `assume`.
+Where an example leaves the region in which a flow exists or a formula is real, it is discarded, as
+by `assume`.
 """
 
 from .on_constants import functions, parameters

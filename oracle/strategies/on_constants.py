@@ -18,8 +18,13 @@ def parameters(case: CaseLike) -> st.SearchStrategy[dict[str, Any]]:
 
     def sample(draws: Draws) -> dict[str, Any]:
         values = dict(zip(fixed, Program(fixed.values())({})))
-        values |= {n: in_range(draws, *model.domain[n]) for n in model.parameters if n not in values}
-        return {name: joined([values[part] for part in model.real_names(name)]) for name in model.text.parameters}
+        values |= {
+            n: in_range(draws, *model.domain[n]) for n in model.parameters if n not in values
+        }
+        return {
+            name: joined([values[part] for part in model.real_names(name)])
+            for name in model.text.parameters
+        }
 
     return as_strategy(sample)
 

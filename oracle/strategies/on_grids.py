@@ -34,13 +34,17 @@ class GridData(Mapping[str, Any]):
         self._samples = samples
         self._state = state
         model = samples.model
-        found = {x: np.array(line, float) for x, line in state.lines.items()} | {samples.time: float(state.time)}
+        found = {x: np.array(line, float) for x, line in state.lines.items()} | {
+            samples.time: float(state.time)
+        }
         for back, level in enumerate(state.levels[::-1]):
             for u in model.text.dependent:
                 real, *imaginary = (floats(level[part]) for part in model.real_names(u))
                 found[earlier_name(u, back)] = (real + 1j * imaginary[0] if imaginary else real)[()]
         found |= {f"d{x}": float(step) for x, step in (state.spacing or {}).items()}
-        self._values = found | {name: float(state.constants[name]) for name in model.space.constants}
+        self._values = found | {
+            name: float(state.constants[name]) for name in model.space.constants
+        }
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -52,14 +56,17 @@ class GridData(Mapping[str, Any]):
         return len(self._values)
 
     def __repr__(self) -> str:
-        return f"GridData({', '.join(f'{name}={np.asarray(value).tolist()}' for name, value in self.items())})"
+        entries = (f"{name}={np.asarray(value).tolist()}" for name, value in self.items())
+        return f"GridData({', '.join(entries)})"
 
     def _later(self, state: State) -> dict[str, Array]:
         """The level after one step of the scheme. The example is rejected if the step cannot be
         taken.
         """
         if not self._samples.model.scheme:
-            raise CaseError("the case has no scheme to take a step; hand the data to your solver", key="scheme")
+            raise CaseError(
+                "the case has no scheme to take a step; hand the data to your solver", key="scheme"
+            )
         try:
             return self._samples.stepper.advance(state)
         except Stopped:
@@ -69,12 +76,15 @@ class GridData(Mapping[str, Any]):
         """The data after one step of the case's scheme."""
         with precision(BITS):
             return GridData(
-                self._samples, self._state.followed_by(self._later(self._state), self._samples.stepper.depth)
+                self._samples,
+                self._state.followed_by(self._later(self._state), self._samples.stepper.depth),
             )
 
     def with_values(self, **values: Any) -> "GridData":
         """The same grid with other values for some real variables."""
-        return GridData(self._samples, self._state.holding({u: floats(array) for u, array in values.items()}))
+        return GridData(
+            self._samples, self._state.holding({u: floats(array) for u, array in values.items()})
+        )
 
     def _evaluated(self, exprs: list[Any]) -> Array:
         """Formulas at every point of the newest levels. The scheme supplies further levels if they
@@ -87,7 +97,9 @@ class GridData(Mapping[str, Any]):
             for _ in range(before_after.span + 1 - len(state.levels)):
                 later.append(self._later(state))
                 state = state.followed_by(later[-1], self._samples.stepper.depth)
-            found = before_after.values(LevelArray.of(self._samples.model.space, self._state, later), -1)
+            found = before_after.values(
+                LevelArray.of(self._samples.model.space, self._state, later), -1
+            )
         return found if np.isfinite(found).all() else reject()
 
     def terms(self, density: str) -> Array:
@@ -95,17 +107,24 @@ class GridData(Mapping[str, Any]):
         its sum.
         """
         model = self._samples.model
-        parts = model.parts(density, "density", "variable", "site", "step", scope=model.scope_with_steps)
+        parts = model.parts(
+            density, "density", "variable", "site", "step", scope=model.scope_with_steps
+        )
         real, *imaginary = self._evaluated(parts)
         return (real + 1j * imaginary[0] if imaginary else real).reshape(self._state.shape)
 
     def margin(self, inequality: str) -> float:
         """By how much an inequality holds at the worst point; negative if it does not."""
-        return float(self._evaluated([m.expr for m in self._samples.model.margins(inequality, "inequality")]).min())
+        return float(
+            self._evaluated(
+                [m.expr for m in self._samples.model.margins(inequality, "inequality")]
+            ).min()
+        )
 
 
 def grid_data(case: CaseLike, *, within: str | None = None) -> st.SearchStrategy[GridData]:
-    """Smooth, rough and stepped data on periodic grids of many sizes, with a time step inside `when`.
+    """Smooth, rough and stepped data on periodic grids of many sizes, with a time step inside
+    `when`.
 
     With `within`, they meet that inequality at every point, and reach its edge.
     """
@@ -131,5 +150,7 @@ def grid_data(case: CaseLike, *, within: str | None = None) -> st.SearchStrategy
 def _stepper(model: Model) -> SchemeStepper:
     """The case's scheme as a stepper that keeps as many levels as its code takes."""
     scheme_stepper = SchemeStepper.on_any_grid(model)
-    scheme_stepper.depth = max(scheme_stepper.depth, model.implementation.levels if model.implementation else 1)
+    scheme_stepper.depth = max(
+        scheme_stepper.depth, model.implementation.levels if model.implementation else 1
+    )
     return scheme_stepper

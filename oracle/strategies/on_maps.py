@@ -34,8 +34,8 @@ def _may_meet(space: Space, a: str, b: str) -> bool:
 def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Transformation:
     """Invertible point transformations that keep the variables' names.
 
-    They are products of shears z → z + a·f(w), stretches of one variable and swaps of two. Any variables may meet, so
-    most are nonlinear or mix dependent with independent ones.
+    They are products of shears z → z + a·f(w), stretches of one variable and swaps of two. Any
+    variables may meet, so most are nonlinear or mix dependent with independent ones.
     """
     loaded = load(case)
     space = model_of(loaded).space
@@ -45,11 +45,15 @@ def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Trans
         first = draw(st.sampled_from(names))
         partners = [name for name in names if name != first and _may_meet(space, first, name)]
         second = draw(st.sampled_from(partners or [first]))
-        kind = draw(st.sampled_from(["shear", "shear", "stretch", "swap"] if partners else ["stretch"]))
+        kind = draw(
+            st.sampled_from(["shear", "shear", "stretch", "swap"] if partners else ["stretch"])
+        )
         z = sp.Symbol(first)
         w = sp.Symbol(second)
         if kind == "shear":
-            bend = draw(st.sampled_from([1, -1, 2, -2, 3, 5])) * draw(st.sampled_from(_BENDS))(w) / 10
+            bend = (
+                draw(st.sampled_from([1, -1, 2, -2, 3, 5])) * draw(st.sampled_from(_BENDS))(w) / 10
+            )
             step = {first: z + bend}
             undo = {first: z - bend}
         elif kind == "stretch":
@@ -62,7 +66,9 @@ def transformations(draw: Any, case: CaseLike, *, max_factors: int = 2) -> Trans
         backward = {name: substitute(expr, undo) for name, expr in backward.items()}
     try:
         return Transformation(
-            loaded, map={n: text(e) for n, e in forward.items()}, inverse={n: text(e) for n, e in backward.items()}
+            loaded,
+            map={n: text(e) for n, e in forward.items()},
+            inverse={n: text(e) for n, e in backward.items()},
         )
     except CaseError:  # the domain is so wide that a stretch overflows it
         return reject()

@@ -42,11 +42,15 @@ class Stencil(Mapping[str, Any]):
         self._sites = sites
         self._point = point
         space = model_of(case).space
-        self._names = [name for name in [*space.coordinates(sites), *space.constants] if name in point]
+        self._names = [
+            name for name in [*space.coordinates(sites), *space.constants] if name in point
+        ]
 
     def __getitem__(self, name: str) -> Any:
         variable, offset = split(name.replace(" ", ""))
-        return joined([self._point[at(part, offset)] for part in model_of(self._case).real_names(variable)])
+        return joined(
+            [self._point[at(part, offset)] for part in model_of(self._case).real_names(variable)]
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -58,7 +62,9 @@ class Stencil(Mapping[str, Any]):
         parts = [f"{name}={show(self._point[name])}" for name in self._names]
         with precision(BITS):
             drawn = stencils_on(model_of(self._case), {}).constants.functions
-            parts += [f"{name}={function_text(self._point, name, arity)}" for name, arity in drawn.items()]
+            parts += [
+                f"{name}={function_text(self._point, name, arity)}" for name, arity in drawn.items()
+            ]
         return f"Stencil({', '.join(parts)})"
 
     def _parts(self, formula: str) -> list[arb]:
@@ -68,7 +74,9 @@ class Stencil(Mapping[str, Any]):
         model = model_of(self._case)
         exprs = model.memo(
             ("formula", formula),
-            lambda: model.parts(formula, "formula", "variable", "site", "step", "index", equation=True),
+            lambda: model.parts(
+                formula, "formula", "variable", "site", "step", "index", equation=True
+            ),
         )
         if missing := sorted(names_in_all(exprs).difference(self._point)):
             raise CaseError(f"{missing[0]} is not on this stencil", key="formula")
@@ -82,16 +90,26 @@ class Stencil(Mapping[str, Any]):
 
     def agrees(self, other: "Stencil", formula: str, other_formula: str | None = None) -> bool:
         """Whether a formula has the same value on both stencils, to working precision."""
-        pairs = list(zip_longest(self._parts(formula), other._parts(other_formula or formula), fillvalue=ZERO))
+        pairs = list(
+            zip_longest(
+                self._parts(formula), other._parts(other_formula or formula), fillvalue=ZERO
+            )
+        )
         with precision(BITS):
             agree = all(ZERO in a - b for a, b in pairs)
-            return reject() if agree and any((a - b).rad() > 1e-40 * (1 + abs(a)) for a, b in pairs) else agree
+            return (
+                reject()
+                if agree and any((a - b).rad() > 1e-40 * (1 + abs(a)) for a, b in pairs)
+                else agree
+            )
 
     def unsolved(self) -> list[str]:
         """The names of the scheme and lattice equations that do not hold on it."""
         model = model_of(self._case)
         with precision(BITS):
-            broken = model.memo("residuals", lambda: Residuals(model.system, DIGITS)).judge(self._point)
+            broken = model.memo("residuals", lambda: Residuals(model.system, DIGITS)).judge(
+                self._point
+            )
         return reject() if isinstance(broken, Undecidable) else list(broken)
 
     def transformed(self, transformation: Transformation) -> "Stencil":
@@ -119,7 +137,12 @@ class Stencil(Mapping[str, Any]):
     def _at_site(self, expr: sp.Expr, place: Offset, site: Offset) -> sp.Expr:
         """A formula of one point, evaluated at a staggered place of a site."""
         space = model_of(self._case).space
-        return space.located(expr, next((u for u in space.variables if space.place(u) == place), ""), site, self._sites)
+        return space.located(
+            expr,
+            next((u for u in space.variables if space.place(u) == place), ""),
+            site,
+            self._sites,
+        )
 
 
 @dataclass(frozen=True)
@@ -153,11 +176,16 @@ class GroupElement:
 
 
 def stencils(
-    case: CaseLike, *, on: Literal["scheme", "lattice", "basis", "nothing"] = "scheme", solution: str | None = None
+    case: CaseLike,
+    *,
+    on: Literal["scheme", "lattice", "basis", "nothing"] = "scheme",
+    solution: str | None = None,
 ) -> st.SearchStrategy[Stencil]:
-    """Stencils that solve scheme and lattice; or only the lattice, the equations in `[basis] on`, or nothing.
+    """Stencils that solve scheme and lattice; or only the lattice, the equations in `[basis] on`,
+    or nothing.
 
-    With `solution`, stencils taken from that exact solution. Parameters and arbitrary functions are drawn too.
+    With `solution`, stencils taken from that exact solution. Parameters and arbitrary functions are
+    drawn too.
     """
     loaded = load(case)
     model = model_of(loaded)
@@ -189,16 +217,23 @@ def stencils(
 def group_elements(
     case: CaseLike, *, generators: Sequence[str] | None = None, max_factors: int = 1
 ) -> st.SearchStrategy[GroupElement]:
-    """Products of up to `max_factors` flows. By default, of the generators that are not expected to fail."""
+    """Products of up to `max_factors` flows. By default, of the generators that are not expected to
+    fail.
+    """
     model = model_of(case)
     names = claimed_generators(model) if generators is None else generators
     if isinstance(names, str):
         names = [names]
     for name in names or model.generators:
         if name in model.generators and model.misplaced(name):
-            raise CaseError(f"{name} has no meaning on this staggered grid: {model.misplaced(name)}", key="generators")
+            raise CaseError(
+                f"{name} has no meaning on this staggered grid: {model.misplaced(name)}",
+                key="generators",
+            )
     if not names or max_factors < 1:
-        raise CaseError(f"generators={names!r}, max_factors={max_factors!r}: there is no group element to draw")
+        raise CaseError(
+            f"generators={names!r}, max_factors={max_factors!r}: there is no group element to draw"
+        )
     groups = [
         Subgroup(
             model,

@@ -128,7 +128,9 @@ def crank_nicolson_with_walls(u, dx, dt):
 
 
 def heat_3d(u, dx, dy, dz, dt):
-    return u + dt * sum((np.roll(u, 1, a) - 2 * u + np.roll(u, -1, a)) / h**2 for a, h in enumerate((dx, dy, dz)))
+    return u + dt * sum(
+        (np.roll(u, 1, a) - 2 * u + np.roll(u, -1, a)) / h**2 for a, h in enumerate((dx, dy, dz))
+    )
 
 
 def heat_2d_with_one_spacing(u, dx, dt):
@@ -136,7 +138,9 @@ def heat_2d_with_one_spacing(u, dx, dt):
 
 
 def heat_2d(u, dx, dy, dt):
-    return u + dt * sum((np.roll(u, 1, a) - 2 * u + np.roll(u, -1, a)) / h**2 for a, h in enumerate((dx, dy)))
+    return u + dt * sum(
+        (np.roll(u, 1, a) - 2 * u + np.roll(u, -1, a)) / h**2 for a, h in enumerate((dx, dy))
+    )
 
 
 def shallow_water(d, q, g, dx, dt):
@@ -173,14 +177,20 @@ def polar_laplacian(r, u, dr, dtheta):
 
 def backward_euler(u, dx, dt):
     one = np.eye(len(u), dtype=u.dtype)
-    return np.linalg.solve(one - dt / dx**2 * (np.roll(one, 1, 0) - 2 * one + np.roll(one, -1, 0)), u)
+    return np.linalg.solve(
+        one - dt / dx**2 * (np.roll(one, 1, 0) - 2 * one + np.roll(one, -1, 0)), u
+    )
 
 
 def weno(u, dx, sign=1):
     a, b, d, e = (np.roll(u, k) - u for k in (2, 1, -1, -2))
     pairs = ((a - 2 * b, a - 4 * b), (b + d, b - sign * d), (e - 2 * d, e - 4 * d))
-    weights = [w / (1e-6 + 13 / 12 * p**2 + q**2 / 4) ** 2 for w, (p, q) in zip((0.1, 0.6, 0.3), pairs)]
-    face = u + sum(w * q for w, q in zip(weights, (2 * a - 7 * b, 2 * d - b, 5 * d - e))) / (6 * sum(weights))
+    weights = [
+        w / (1e-6 + 13 / 12 * p**2 + q**2 / 4) ** 2 for w, (p, q) in zip((0.1, 0.6, 0.3), pairs)
+    ]
+    face = u + sum(w * q for w, q in zip(weights, (2 * a - 7 * b, 2 * d - b, 5 * d - e))) / (
+        6 * sum(weights)
+    )
     return (face - np.roll(face, 1)) / dx
 
 

@@ -39,7 +39,12 @@ def implicit(u, dx, dt):
 
 
 def wave(u, u_prev, dx, dt):
-    return 2 * u - u_prev + (dt / dx) ** 2 * (right(u) - 2 * u + left(u)) - FAULT * dt**2 * (u - u_prev)
+    return (
+        2 * u
+        - u_prev
+        + (dt / dx) ** 2 * (right(u) - 2 * u + left(u))
+        - FAULT * dt**2 * (u - u_prev)
+    )
 
 
 def schrodinger(u, dx, dt):

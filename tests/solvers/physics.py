@@ -1,4 +1,6 @@
-"""Solvers that are known for what they conserve, dissipate or keep bounded; tests/claim_cases.py says what."""
+"""Solvers that are known for what they conserve, dissipate or keep bounded; tests/claim_cases.py
+says what.
+"""
 
 import numpy as np
 from numpy import roll
@@ -41,7 +43,9 @@ def heat_in_space(u, dx, dy, dz, dt):
 
 def theta_method(u, dx, dt, theta=0.5):
     rate = (dt / dx**2 * (2 * np.cos(2 * np.pi * np.fft.rfftfreq(len(u))) - 2)).astype(u.dtype)
-    return np.fft.irfft(np.fft.rfft(u) * (1 + (1 - theta) * rate) / (1 - theta * rate), len(u)).astype(u.dtype)
+    return np.fft.irfft(
+        np.fft.rfft(u) * (1 + (1 - theta) * rate) / (1 - theta * rate), len(u)
+    ).astype(u.dtype)
 
 
 def backward_euler(u, dx, dt):
@@ -54,7 +58,9 @@ def conducting(u, x, dx, dt):
 
 
 def conducting_unbalanced(u, x, dx, dt):
-    return u + dt / dx**2 * ((1 + x**2 / 4) * second(u) + x * dx / 4 * (roll(u, -1) - roll(u, 1)) * 1.001)
+    return u + dt / dx**2 * (
+        (1 + x**2 / 4) * second(u) + x * dx / 4 * (roll(u, -1) - roll(u, 1)) * 1.001
+    )
 
 
 def minmod(a, b):
@@ -116,7 +122,9 @@ def spectral_rk4(u, dt):
     """On a period of 2π, which it is not told."""
     z = 1j * np.fft.rfftfreq(len(u), 1 / len(u)) * -dt
     z[-1] *= len(u) % 2
-    return np.fft.irfft(np.fft.rfft(u) * (1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24), len(u)).astype(u.dtype)
+    return np.fft.irfft(np.fft.rfft(u) * (1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24), len(u)).astype(
+        u.dtype
+    )
 
 
 def lagrangian(u, x, dt):

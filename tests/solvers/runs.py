@@ -1,4 +1,6 @@
-"""Solvers with walls, starts and sources; tests/run_cases.py says what is right or wrong with each."""
+"""Solvers with walls, starts and sources; tests/run_cases.py says what is right or wrong with
+each.
+"""
 
 import time
 
@@ -42,14 +44,21 @@ def rough_heat(u, x, t, dt, exact):
 
 def plate(u, dx, dy, dt, corner=0.0, wall=-1):
     padded = np.pad(u, 1)
-    padded[0], padded[-1], padded[:, 0], padded[:, -1] = -padded[1], -padded[-2], -padded[:, 1], wall * padded[:, -2]
+    padded[0], padded[-1], padded[:, 0], padded[:, -1] = (
+        -padded[1],
+        -padded[-2],
+        -padded[:, 1],
+        wall * padded[:, -2],
+    )
     new = u + dt * (np.diff(padded, 2, 0)[:, 1:-1] / dx**2 + np.diff(padded, 2, 1)[1:-1] / dy**2)
     new[0, 0] += corner * dt / dx
     return new
 
 
 def box(u, dx, dy, dz, dt):
-    return u + dt * sum((roll(u, 1, a) - 2 * u + roll(u, -1, a)) / h**2 for a, h in enumerate((dx, dy, dz)))
+    return u + dt * sum(
+        (roll(u, 1, a) - 2 * u + roll(u, -1, a)) / h**2 for a, h in enumerate((dx, dy, dz))
+    )
 
 
 def upwind(u, dx, dt, speed=1.0):
@@ -67,7 +76,9 @@ def lax_wendroff(u, dx, dt, speed=1.0):
 
 def burgers(u, dx, dt, nu):
     def rate(v):
-        return nu * (roll(v, 1) - 2 * v + roll(v, -1)) / dx**2 - (roll(v, -1) ** 2 - roll(v, 1) ** 2) / (4 * dx)
+        return nu * (roll(v, 1) - 2 * v + roll(v, -1)) / dx**2 - (
+            roll(v, -1) ** 2 - roll(v, 1) ** 2
+        ) / (4 * dx)
 
     return u + dt * rate(u + dt / 2 * rate(u))
 
@@ -83,7 +94,9 @@ def yee(E, H, dx, dt):
 
 def strang(u, dx, dt):
     u = u * np.exp(0.5j * dt * abs(u) ** 2)
-    u = np.fft.ifft(np.fft.fft(u) * np.exp(-1j * (2 * np.pi * np.fft.fftfreq(len(u), dx)) ** 2 * dt))
+    u = np.fft.ifft(
+        np.fft.fft(u) * np.exp(-1j * (2 * np.pi * np.fft.fftfreq(len(u), dx)) ** 2 * dt)
+    )
     return u * np.exp(0.5j * dt * abs(u) ** 2)
 
 
@@ -115,7 +128,11 @@ def poisson(x, source, exact, shift=0.0):
     gaps, n = np.diff(x), len(x)
     matrix, right, inner = np.eye(n, dtype=x.dtype), exact(x), np.arange(1, n - 1)
     west, east = 2 / gaps[:-1] / (gaps[:-1] + gaps[1:]), 2 / gaps[1:] / (gaps[:-1] + gaps[1:])
-    matrix[inner, inner - 1], matrix[inner, inner], matrix[inner, inner + 1] = west, -west - east, east
+    matrix[inner, inner - 1], matrix[inner, inner], matrix[inner, inner + 1] = (
+        west,
+        -west - east,
+        east,
+    )
     right[inner] = source(x[inner] + shift * gaps[1:])
     return np.linalg.solve(matrix, right)
 
@@ -126,7 +143,11 @@ def poisson_in_the_plane(x, y, dx, dy, source, exact):
     X, Y = np.meshgrid(x, y, indexing="ij")
     u = exact(X, Y)
     u[1:-1, 1:-1] = 0
-    right = source(X, Y)[1:-1, 1:-1] - np.diff(u, 2, 0)[:, 1:-1] / dx**2 - np.diff(u, 2, 1)[1:-1] / dy**2
+    right = (
+        source(X, Y)[1:-1, 1:-1]
+        - np.diff(u, 2, 0)[:, 1:-1] / dx**2
+        - np.diff(u, 2, 1)[1:-1] / dy**2
+    )
     a, b = ((2 * np.cos(np.pi * np.arange(1, n + 1) / (n + 1)) - 2) for n in right.shape)
     u[1:-1, 1:-1] = idstn(dstn(right, 1) / (a[:, None] / dx**2 + b / dy**2), 1)
     return u
@@ -141,7 +162,11 @@ if __name__ == "__main__":
         if "dt" in given:
             walls = np.r_[given["exact_x_low"], given["exact_x_high"]]
             padded = np.r_[2 * walls[0] - given["u"][0], given["u"], 2 * walls[1] - given["u"][-1]]
-            answer = given["u"] + given["dt"] * (np.diff(padded, 2) / given["dx"] ** 2 + given["source"])
+            answer = given["u"] + given["dt"] * (
+                np.diff(padded, 2) / given["dx"] ** 2 + given["source"]
+            )
         else:
-            answer = poisson(given["x"], lambda x, g=given: g["source"][1:-1], lambda x, g=given: g["exact"])
+            answer = poisson(
+                given["x"], lambda x, g=given: g["source"][1:-1], lambda x, g=given: g["exact"]
+            )
         print(json.dumps({"u": answer.tolist()}), flush=True)

@@ -57,11 +57,15 @@ def heat_on_a_circle(u, dt):
 
 
 def implicit_heat(u, dx, dt):
-    return np.fft.irfft(np.fft.rfft(u) / (1 + 4 * dt / dx**2 * np.sin(np.pi * np.fft.rfftfreq(len(u))) ** 2), len(u))
+    return np.fft.irfft(
+        np.fft.rfft(u) / (1 + 4 * dt / dx**2 * np.sin(np.pi * np.fft.rfftfreq(len(u))) ** 2), len(u)
+    )
 
 
 def heat_2d(u, dx, dy, dt, nu):
-    return u + nu * dt * sum((right(u, a) - 2 * u + left(u, a)) / h**2 for a, h in enumerate((dx, dy)))
+    return u + nu * dt * sum(
+        (right(u, a) - 2 * u + left(u, a)) / h**2 for a, h in enumerate((dx, dy))
+    )
 
 
 def centred(u, dx, dt):
@@ -71,7 +75,11 @@ def centred(u, dx, dt):
 def minmod(u, dx, dt, c):
     a, b = u - left(u), right(u) - u
     slope = np.where(a * b > 0, np.sign(a) * np.minimum(abs(a), abs(b)), 0)
-    flux = c * (u + slope * (1 - c * dt / dx) / 2) if c > 0 else c * right(u - slope * (1 + c * dt / dx) / 2)
+    flux = (
+        c * (u + slope * (1 - c * dt / dx) / 2)
+        if c > 0
+        else c * right(u - slope * (1 + c * dt / dx) / 2)
+    )
     return u - dt / dx * (flux - left(flux))
 
 
@@ -89,7 +97,12 @@ def _rusanov(q, flux, speed, ratio):
 
 
 def shallow_water(h, m, dx, dt, g):
-    return _rusanov(np.array([h, m]), np.array([m, m**2 / h + g * h**2 / 2]), abs(m / h) + np.sqrt(g * h), dt / dx)
+    return _rusanov(
+        np.array([h, m]),
+        np.array([m, m**2 / h + g * h**2 / 2]),
+        abs(m / h) + np.sqrt(g * h),
+        dt / dx,
+    )
 
 
 def gas(q, dx, dt, gamma):

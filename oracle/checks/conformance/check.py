@@ -1,7 +1,7 @@
 """`conformance`: the code computes the case's scheme.
 
-Its input and output together solve scheme and lattice at every judged point, to within its own round-off. An
-operator's results equal the expressions in [scheme].
+Its input and output together solve scheme and lattice at every judged point, to within its own
+round-off. An operator's results equal the expressions in [scheme].
 """
 
 import math
@@ -51,7 +51,9 @@ def check_conformance(context: Context, code: Code) -> Outcome:
             sites = sorted({*model.sites, *map(space.unit, range(len(space.origin)))})
             if isinstance(point := stencils_on(model, geometry(model), sites).draw(draws), Skipped):
                 return point
-            spacing = {x: point[at(x, space.unit(i))] - point[x] for i, x in enumerate(space.independent)}
+            spacing = {
+                x: point[at(x, space.unit(i))] - point[x] for i, x in enumerate(space.independent)
+            }
             drawn = {name: point[name] for name in space.parameters if name in point}
             recipe = replace(recipe, spacing=spacing, constants=recipe.constants | drawn)
         if label := broken_lattice_equation(model, states.state(recipe)) if tied else None:
@@ -67,7 +69,14 @@ def check_conformance(context: Context, code: Code) -> Outcome:
                 break
         return outcome
 
-    return judge(context, "conformance", setup, trial, "the code computes the scheme at every judged point", share=0.6)
+    return judge(
+        context,
+        "conformance",
+        setup,
+        trial,
+        "the code computes the scheme at every judged point",
+        share=0.6,
+    )
 
 
 def _conforms(
@@ -79,7 +88,8 @@ def _conforms(
     code = answer.code
     state = answer.state
     notes = notes.copy()
-    after = state.stepped(answer.balls(effort, ties=True))  # where the scheme has a switch, its own balls cover it
+    # At a switch of the scheme, the residual's ball covers both branches.
+    after = state.stepped(answer.balls(effort, ties=True))
     tolerances: dict[str, list[float]] = {name: [] for name in code.outputs}
     for equation in equations:
         excess: dict[tuple[int, ...], float] = {}
@@ -93,11 +103,16 @@ def _conforms(
                     notes[NO_VALUE] += 1
             elif ZERO not in value:
                 excess[index] = float(abs(value.mid()) / value.rad().max(code.numbers.epsilon**2))
-            elif slopes and split(name := max(slopes, key=lambda n: abs(slopes[n]).mid()))[0] in tolerances:
+            elif (
+                slopes
+                and split(name := max(slopes, key=lambda n: abs(slopes[n]).mid()))[0] in tolerances
+            ):
                 tolerances[split(name)[0]].append(float(value.rad() / abs(slopes[name].mid())))
         if excess:
             worst = max(excess, key=excess.__getitem__)
-            return _failure(answer, equation, points[worst], worst, list(excess)), excess[worst] > CERTAIN
+            return _failure(answer, equation, points[worst], worst, list(excess)), excess[
+                worst
+            ] > CERTAIN
     judged = {name: floats(found) for name, found in tolerances.items() if found}
     if not judged:
         return Skipped("the scheme has no value at any point of this input"), False
@@ -105,9 +120,15 @@ def _conforms(
 
 
 def _failure(
-    answer: Answer, equation: GridResidual, point: Point, index: tuple[int, ...], failing: list[tuple[int, ...]]
+    answer: Answer,
+    equation: GridResidual,
+    point: Point,
+    index: tuple[int, ...],
+    failing: list[tuple[int, ...]],
 ) -> Failed:
-    """The failed trial for an equation that is broken at the `failing` indices, worst at `index`."""
+    """The failed trial for an equation that is broken at the `failing` indices, worst at
+    `index`.
+    """
     code, state = answer.code, answer.state
     name, expected = equation.solved_at(point)
     points = np.zeros(state.shape, dtype=bool)
@@ -118,11 +139,15 @@ def _failure(
     lead = f"the code does not compute {kind_of(code.model, equation.label)}"
     record = {"equation": equation.label}
     if equation.residual is not None:
-        outputs = {n: (split(n)[0], equation.target(n, index, state.shape)) for n in equation.outputs}
+        outputs = {
+            n: (split(n)[0], equation.target(n, index, state.shape)) for n in equation.outputs
+        }
         size = abs(float(equation.system.values(point)[0]))
         record |= code.reproducer(unsolved, state, equation.residual, point, outputs, size)
     elif expected is not None:
-        record |= code.reproducer(wrong_value, Difference(variable, target, point[name], expected, state, points))
+        record |= code.reproducer(
+            wrong_value, Difference(variable, target, point[name], expected, state, points)
+        )
     if expected is not None and nonzero(expected - point[name].mid()):
         difference = Difference(variable, target, point[name], expected, state, points)
 

@@ -21,7 +21,8 @@ from ...arithmetic.polynomials import Monomials
 
 @cache
 def _powers_of_angle(harmonics: int) -> list[list[fmpq]]:
-    """Row a has θ^a, to order 2M in θ, as the coefficients of sin(θ/2)^b cos(θ/2)^(2M − b); M is `harmonics`.
+    """Row a has θ^a, to order 2M in θ, as the coefficients of sin(θ/2)^b cos(θ/2)^(2M − b); M is
+    `harmonics`.
 
     They are those of (1 + t²)^M (2 arctan t)^a, with t = tan(θ/2).
     """
@@ -50,20 +51,26 @@ class EarlierLevels:
         split = ((e[time], (*e[:time], *e[time + 1 :]), c) for e, c in terms if e[time])
         self._terms = [(k, e, c) for k, e, c in split if max(e, default=0) <= self.degree]
 
-    def change(self, lapse: arb, offsets: Sequence[Array], number: Callable[[Any], Array], sin: Any) -> Array:
+    def change(
+        self, lapse: arb, offsets: Sequence[Array], number: Callable[[Any], Array], sin: Any
+    ) -> Array:
         """The change after the time `lapse`, on the grid with these offsets from the centre.
 
         `number` converts to the number type of the result, and `sin` is the sine for that type.
         """
         table = np.full((self.degree + 1,) * len(offsets), ZERO, dtype=object)
         for k, exponent, c in self._terms:
-            table[exponent] += math.prod((w**-a for w, a in zip(self.wavenumbers, exponent)), start=c * lapse**k)
+            table[exponent] += math.prod(
+                (w**-a for w, a in zip(self.wavenumbers, exponent)), start=c * lapse**k
+            )
         total = number(table)
         rows = number([[arb(c) for c in row] for row in _powers_of_angle(self.harmonics)])
         for line, wavenumber in zip(offsets, self.wavenumbers):
             half = line * number(wavenumber / 2)[()]
             sines = sin(half)
             cosines = sin(half + number(arb.pi() / 2)[()])
-            basis = np.array([sines**b * cosines ** (self.degree - b) for b in range(self.degree + 1)])
+            basis = np.array(
+                [sines**b * cosines ** (self.degree - b) for b in range(self.degree + 1)]
+            )
             total = np.tensordot(total, rows @ basis, (0, 0))
         return total

@@ -25,18 +25,27 @@ class Expansion:
     lattice leaves free gets a symbol for its offset, which `offsets` explains.
     """
 
-    def __init__(self, refinement: ShrinkingStencil, pivots: list[tuple[int, str]], derivative: Derivative, width: int):
+    def __init__(
+        self,
+        refinement: ShrinkingStencil,
+        pivots: list[tuple[int, str]],
+        derivative: Derivative,
+        width: int,
+    ):
         self.refinement = refinement
         self.derivative = derivative
         self.width = width
         self.space, self.model = refinement.space, refinement.model
         jets = len(self.space.dependent) * math.comb(width + len(self.space.independent), width)
         calls = len(self.space.functions) * width**2
-        self.field = RationalField(self.model.sign, atoms=jets + calls + len(refinement.free) + 24, work=250_000)
+        self.field = RationalField(
+            self.model.sign, atoms=jets + calls + len(refinement.free) + 24, work=250_000
+        )
         self.one = Laurent(self.field, {0: self.field.one}, EXACT, width)
         self.offsets: dict[str, Expr] = {}
         self.solved = {
-            name: self.symbol(split(name)[0]) if self.space.site(name) else self.one.made({}) for _, name in pivots
+            name: self.symbol(split(name)[0]) if self.space.site(name) else self.one.made({})
+            for _, name in pivots
         }
         self._values: dict[str, Laurent] = {}
         self._parts: dict[Expr, Laurent] = {}
@@ -66,12 +75,17 @@ class Expansion:
             return self(refinement.stencil_equations.linear[name])
         variable = split(name.partition("'")[0])[0]
         site = space.site(name.partition("'")[0])
-        if site is not None and variable in space.dependent:  # u[1,0]'0 is the slope there along axis 0
-            return self._taylor(variable, space.unit(int(name[-1])) if "'" in name else space.origin, site)
+        # U[1,0]'0 is the slope there along axis 0.
+        if site is not None and variable in space.dependent:
+            return self._taylor(
+                variable, space.unit(int(name[-1])) if "'" in name else space.origin, site
+            )
         if site is None or not any(site):
             return self.symbol(name, refinement.powers.get(name, 0))
         power = max(s for s, k in zip(self.model.limit.scale, site) if k)
-        base = at(variable, tuple(k if s < power else 0 for s, k in zip(self.model.limit.scale, site)))
+        base = at(
+            variable, tuple(k if s < power else 0 for s, k in zip(self.model.limit.scale, site))
+        )
         if base != variable and base not in refinement.free:
             base = variable
             power = refinement.powers[name]
@@ -81,7 +95,10 @@ class Expansion:
     def _taylor(self, variable: str, orders: Offset, site: Offset) -> Laurent:
         """The Taylor series, about the centre, of a derivative of a variable at a site."""
         position = plus(site, self.space.place(variable))
-        steps = [self(interpolated_coordinate(x, position)) - self.value(x) for x in self.space.independent]
+        steps = [
+            self(interpolated_coordinate(x, position)) - self.value(x)
+            for x in self.space.independent
+        ]
         smallest = min(step.lowest for step in steps)
         if smallest < 1:
             raise ArithmeticError
@@ -93,7 +110,8 @@ class Expansion:
                     for k, step in zip(exponent, steps):
                         term *= step.power(Fraction(k))
                     total += term.times(
-                        self.field(self.derivative(variable, plus(exponent, orders))) / factorial(exponent)
+                        self.field(self.derivative(variable, plus(exponent, orders)))
+                        / factorial(exponent)
                     )
         return total
 
@@ -108,12 +126,18 @@ class Expansion:
             direction = {name: sp.S.One}
             for site in self.refinement.graph_sites:
                 rates = [
-                    partial_derivative(linear.get(at(x, site), sp.Symbol(at(x, site))), name) for x in space.independent
+                    partial_derivative(linear.get(at(x, site), sp.Symbol(at(x, site))), name)
+                    for x in space.independent
                 ]
                 for u in space.dependent:
-                    direction[at(u, site)] = sp.Add(*(k * sp.Symbol(f"{at(u, site)}'{i}") for i, k in enumerate(rates)))
+                    direction[at(u, site)] = sp.Add(
+                        *(k * sp.Symbol(f"{at(u, site)}'{i}") for i, k in enumerate(rates))
+                    )
             directions.append(direction)
-        jacobian = [[self(derivative_along(expr, direction)) for direction in directions] for expr in equations]
+        jacobian = [
+            [self(derivative_along(expr, direction)) for direction in directions]
+            for expr in equations
+        ]
         for _ in range(2 * self.width):
             steps = _solve_linear([[*row, self(expr)] for row, expr in zip(jacobian, equations)])
             steps = [step.made(step.terms, min(step.known, self.width)) for step in steps]
@@ -128,9 +152,11 @@ class Expansion:
 
 
 def _solve_linear(rows: list[list[Laurent]]) -> list[Laurent]:
-    """The solution of a linear system in series, by Gauss-Jordan elimination on its augmented rows."""
+    """The solution of a linear system in series, by Gauss-Jordan elimination on its augmented
+    rows.
+    """
     for j in range(len(rows)):
-        best = min(range(j, len(rows)), key=lambda i: (not rows[i][j].terms, rows[i][j].lowest))  # noqa: B023
+        best = min(range(j, len(rows)), key=lambda i: (not rows[i][j].terms, rows[i][j].lowest))
         rows[j], rows[best] = rows[best], rows[j]
         inverse = rows[j][j].power(Fraction(-1))
         rows[j] = [entry * inverse for entry in rows[j]]

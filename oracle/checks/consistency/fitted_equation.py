@@ -1,4 +1,6 @@
-"""The equation that inconsistent code does solve, found by a least-squares fit of its coefficients."""
+"""The equation that inconsistent code does solve, found by a least-squares fit of its
+coefficients.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +25,11 @@ Observation = tuple[LocalProblem, Answer]
 
 def terms_of(expr: Expr) -> list[Expr]:
     """The terms of a formula, multiplied out if that is cheap."""
-    expanded = bounded(lambda: sp.expand(expr, power_exp=False, log=False), 100_000) if size(expr) < 200 else None
+    expanded = (
+        bounded(lambda: sp.expand(expr, power_exp=False, log=False), 100_000)
+        if size(expr) < 200
+        else None
+    )
     return list(sp.Add.make_args(expr if expanded is None else expanded))
 
 
@@ -44,14 +50,22 @@ def tends_to(code: Code, samples: Sequence[Observation]) -> dict[str, str]:
         terms = terms_of(expr)
         if code.time:
             axis = space.independent.index(code.time)
-            timed = [term for term in terms if any(orders[axis] for _, orders in space.jets(term).values())]
+            timed = [
+                term
+                for term in terms
+                if any(orders[axis] for _, orders in space.jets(term).values())
+            ]
             terms = [-term for term in terms if term not in timed]
             left = sp.Add(*timed)
             target = _values([left], samples)[:, 0]
         else:
-            target = np.array([floats(a.arrays[label][centre(a.state.shape)]).item() for _, a in samples])
+            target = np.array(
+                [floats(a.arrays[label][centre(a.state.shape)]).item() for _, a in samples]
+            )
         if (right := _fitted(code, terms, target, samples)) is not None:
-            found[label if code.time else code.label(label)] = equation_text(left, right) if code.time else text(right)
+            found[label if code.time else code.label(label)] = (
+                equation_text(left, right) if code.time else text(right)
+            )
     return found
 
 
@@ -66,7 +80,9 @@ def _values(exprs: list[Expr], samples: Sequence[Observation]) -> np.ndarray:
     return np.array(rows)
 
 
-def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Observation]) -> Expr | None:
+def _fitted(
+    code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Observation]
+) -> Expr | None:
     """The combination of the terms that reproduces the target, or None if none does.
 
     The equation's own terms are tried first, and then those together with a constant or one plain
@@ -74,8 +90,14 @@ def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence
     """
     space = code.model.space
     axes = [space.independent.index(x) for x in code.axes]
-    orders = [space.origin, *(tuple(k * i for i in space.unit(axis)) for axis in axes for k in (1, 2, 3, 4))]
-    further = [sp.S.One, *(sp.Symbol(space.derivative(u, k)) for k in orders for u in space.dependent)]
+    orders = [
+        space.origin,
+        *(tuple(k * i for i in space.unit(axis)) for axis in axes for k in (1, 2, 3, 4)),
+    ]
+    further = [
+        sp.S.One,
+        *(sp.Symbol(space.derivative(u, k)) for k in orders for u in space.dependent),
+    ]
     columns = _values([*terms, *further], samples)
     discrepancy = float(np.linalg.norm(target - columns[:, : len(terms)].sum(1)))
     if not np.isfinite(columns).all() or not discrepancy:
@@ -83,13 +105,20 @@ def _fitted(code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence
     for extra in [[], *([k] for k in range(len(terms), columns.shape[1]))]:
         chosen = columns[:, [*range(len(terms)), *extra]]
         norms = np.linalg.norm(chosen, axis=0) + 1e-300
-        weights = np.linalg.lstsq(chosen / norms, target, rcond=None)[0] / norms if chosen.size else np.zeros(0)
+        weights = (
+            np.linalg.lstsq(chosen / norms, target, rcond=None)[0] / norms
+            if chosen.size
+            else np.zeros(0)
+        )
         left_over = float(np.linalg.norm(target - chosen @ weights))
         if left_over < EXPLAINED * discrepancy:
             uncertainties = np.maximum(3 * left_over, discrepancy / 1000) / norms
             basis = [*terms, *(further[k - len(terms)] for k in extra)]
             return sp.Add(
-                *(_rounded(w, uncertainty, term) for w, uncertainty, term in zip(weights, uncertainties, basis))
+                *(
+                    _rounded(w, uncertainty, term)
+                    for w, uncertainty, term in zip(weights, uncertainties, basis)
+                )
             )
     return None
 
@@ -109,4 +138,6 @@ def _rounded(weight: float, uncertainty: float, term: Expr) -> Expr:
         if abs(round(value, k) - value) <= uncertainty
     )
     short = round(value, places)
-    return (sp.Integer(int(short)) if short == int(short) and abs(short) < 1e9 else sp.Float(short)) * rest
+    return (
+        sp.Integer(int(short)) if short == int(short) and abs(short) < 1e9 else sp.Float(short)
+    ) * rest

@@ -82,11 +82,18 @@ class GridMeasurement:
     """The code's answer to one test problem on one grid, and its errors.
 
     The grid has `count` points along each axis, and its spacing is the data's length over `cells`.
-    `admissible` is the part that can be judged: all of it, its middle, or its centre alone. `shift` is
-    the offset of the shifted grid.
+    `admissible` is the part that can be judged: all of it, its middle, or its centre alone. `shift`
+    is the offset of the shifted grid.
     """
 
-    def __init__(self, problem: LocalProblem, cells: float, count: int, admissible: Any, shift: tuple[int, ...]):
+    def __init__(
+        self,
+        problem: LocalProblem,
+        cells: float,
+        count: int,
+        admissible: Any,
+        shift: tuple[int, ...],
+    ):
         self.problem, self.code = problem, problem.code
         self.cells = cells
         self.count = count
@@ -112,9 +119,12 @@ class GridMeasurement:
     @cached_property
     def amplification(self) -> dict[str, float]:
         """For each result, the ratio of the code's round-off to the mere rounding of its values."""
-        measured, rounding = (self.answer.noise(effort) for effort in (RoundOffEffort.QUICK, RoundOffEffort.ROUNDING))
+        measured, rounding = (
+            self.answer.noise(effort) for effort in (RoundOffEffort.QUICK, RoundOffEffort.ROUNDING)
+        )
         sizes = {
-            name: (measured[name][self.admissible].max(), rounding[name][self.admissible].max()) for name in measured
+            name: (measured[name][self.admissible].max(), rounding[name][self.admissible].max())
+            for name in measured
         }
         return {name: float(a / b) if b else 1.0 for name, (a, b) in sizes.items()}
 
@@ -132,7 +142,10 @@ class GridMeasurement:
         outer = distance >= self.count // 2 - self.code.halo - 1
         ripple = outer * np.random.default_rng(0).uniform(-1, 1, state.shape) * size
         with self.code.numbers.working():
-            data = {u: array + ripple * float(self.problem.waves[u][0][0]) for u, array in state.values.items()}
+            data = {
+                u: array + ripple * float(self.problem.waves[u][0][0])
+                for u, array in state.values.items()
+            }
         return self.answer.arrays | self.code.call(state.holding(data), centre(state.shape)).arrays
 
     def depends_on_boundary(self) -> bool:
@@ -145,8 +158,14 @@ class GridMeasurement:
             other = self._disturbed(FAR)
         except (Refusal, NotFinite):
             return True
-        changes = {name: self._change(other[name][middle], a[middle]).max() for name, a in self.answer.arrays.items()}
-        return any(change and change > CLEAR * self._noise(name)[middle].max() for name, change in changes.items())
+        changes = {
+            name: self._change(other[name][middle], a[middle]).max()
+            for name, a in self.answer.arrays.items()
+        }
+        return any(
+            change and change > CLEAR * self._noise(name)[middle].max()
+            for name, change in changes.items()
+        )
 
     def count_tolerance(self) -> bool:
         """Measure the error that an iteration leaves when it stops on a tolerance, and count it as
@@ -161,8 +180,13 @@ class GridMeasurement:
             total: Arrays = dict.fromkeys(answer.arrays, 0)
             for times, weight in FOURTH_DIFFERENCE.items():
                 other = self._disturbed(times * FAR)
-                total = {name: total[name] + (other[name] - a)[middle] * weight for name, a in answer.arrays.items()}
-            self._far = {name: float(self._change(array, 0).max()) / 3 for name, array in total.items()}
+                total = {
+                    name: total[name] + (other[name] - a)[middle] * weight
+                    for name, a in answer.arrays.items()
+                }
+            self._far = {
+                name: float(self._change(array, 0).max()) / 3 for name, array in total.items()
+            }
         return any(
             far > STANDS_OUT * self._unit * answer.noise(RoundOffEffort.QUICK)[n][middle].max()
             for n, far in self._far.items()
@@ -200,16 +224,25 @@ class GridMeasurement:
         if ends_may_reach:
             for name in noise:
                 noise[name] += (
-                    np.inf if self._shifted is None else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
+                    np.inf
+                    if self._shifted is None
+                    else np.nan_to_num(self._shifted[name][middle].max(), nan=np.inf)
                 )
         if self.problem.has_history:
-            noise = {name: value + self._error_from_other_levels(name) for name, value in noise.items()}
-        if self.code.depth > 1:  # the error means nothing until the code is known not to extrapolate
+            noise = {
+                name: value + self._error_from_other_levels(name) for name, value in noise.items()
+            }
+        # The error means nothing until the code is known not to extrapolate.
+        if self.code.depth > 1:
             noise |= dict.fromkeys(self.problem.orders.keys() - self._corrected.keys(), np.inf)
-        readings = {name: LocalError(e.size, e.uncertainty(noise), e.signal) for name, e in self._errors.items()}
+        readings = {
+            name: LocalError(e.size, e.uncertainty(noise), e.signal)
+            for name, e in self._errors.items()
+        }
         for name in (name for name, share in self._corrected.items() if abs(share) < FAINT):
             signal = readings[name].signal
-            readings[name] = LocalError(signal, 0.0, signal)  # the whole of the derivative is missing
+            # The whole of the derivative is missing.
+            readings[name] = LocalError(signal, 0.0, signal)
         return {(ErrorKind.CENTRE, name): reading for name, reading in readings.items()}
 
     @cached_property
@@ -221,11 +254,17 @@ class GridMeasurement:
         if self._with_cruder_levels is None:
             return np.inf
         middle = centre(self.answer.state.shape)
-        return float(self._change(self._with_cruder_levels[name][middle], self.answer.arrays[name][middle]).max())
+        return float(
+            self._change(
+                self._with_cruder_levels[name][middle], self.answer.arrays[name][middle]
+            ).max()
+        )
 
     @cached_property
     def _with_cruder_levels(self) -> Arrays | None:
-        """The results when the values at other time levels are approximated with one harmonic less."""
+        """The results when the values at other time levels are approximated with one harmonic
+        less.
+        """
         with suppress(Refusal, NotFinite):
             state = self.problem.state(self.cells, self.count, cruder=True)
             return self.answer.arrays | self.code.call(state, centre(state.shape)).arrays
@@ -248,9 +287,15 @@ class GridMeasurement:
                 middle = centre(state.shape)
                 with suppress(Refusal, NotFinite), code.numbers.working():
                     levels = enumerate(state.earlier, -len(state.earlier))
-                    earlier = tuple(level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels)
+                    earlier = tuple(
+                        level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels
+                    )
                     other = code.call(replace(state, earlier=earlier), middle)
-                    shares[u] = 1 - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item() / nudge
+                    shares[u] = (
+                        1
+                        - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item()
+                        / nudge
+                    )
         return shares
 
     def held_against(self, key: ErrorKey) -> WorstPoint:
@@ -262,12 +307,19 @@ class GridMeasurement:
             index = tuple(n // 2 for n in state.shape)
             exact = self.problem.exact(self.answer, name)
             return WorstPoint(
-                state, name, index, abs(float(ball(self.answer.arrays[name][index]) - exact)), float(exact)
+                state,
+                name,
+                index,
+                abs(float(ball(self.answer.arrays[name][index]) - exact)),
+                float(exact),
             )
         assert self._shifted is not None
         changes = np.nan_to_num(self._shifted[name]) * self._both_inside()
         index = tuple(map(int, np.unravel_index(changes.argmax(), changes.shape)))
-        other = self.problem.state(self.cells, self.count, self.shift), tuple(i - k for i, k in zip(index, self.shift))
+        other = (
+            self.problem.state(self.cells, self.count, self.shift),
+            tuple(i - k for i, k in zip(index, self.shift)),
+        )
         return WorstPoint(state, name, index, float(changes[index]), other=other)
 
     def _both_inside(self) -> Array:
@@ -287,7 +339,11 @@ class GridMeasurement:
         inside = self._both_inside()
         readings = {}
         for name, changes in self._shifted.items():
-            per_time = float(self.answer.state.dt) ** -self.problem.orders.get(name, 1) if self.code.time else 1.0
+            per_time = (
+                float(self.answer.state.dt) ** -self.problem.orders.get(name, 1)
+                if self.code.time
+                else 1.0
+            )
             errors = np.where(inside, np.nan_to_num(changes), 0)
             # Either of a point's two indices may be at fault. The one nearer to an end is named.
             points = np.zeros(inside.shape, dtype=bool)
@@ -295,7 +351,8 @@ class GridMeasurement:
                 for index in np.argwhere(errors * STANDS_OUT >= errors.max()):
                     points[
                         tuple(
-                            min(i, i - k, key=lambda j: min(j, self.count - 1 - j)) for i, k in zip(index, self.shift)
+                            min(i, i - k, key=lambda j: min(j, self.count - 1 - j))
+                            for i, k in zip(index, self.shift)
                         )
                     ] = True
             noise = 2 * float(self._noise(name)[self.admissible].max())
@@ -316,7 +373,9 @@ class GridMeasurement:
             return self.answer
         if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.problem.orders):
             with suppress(Refusal, NotFinite):
-                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.admissible)
+                return code.call(
+                    state.preceded_by([state.values] * (code.depth - 1)), self.admissible
+                )
         return None
 
     def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
@@ -328,17 +387,33 @@ class GridMeasurement:
         code = self.code
         model = self.code.model
         dt = float(answer.state.dt)
-        gains = {u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k) for u, k in self.problem.orders.items()}
+        gains = {
+            u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k)
+            for u, k in self.problem.orders.items()
+        }
         exprs = list(model.equations.values()) if code.time else model.operator
         if self._jets is None:
             self._jets = self.problem.jets(answer, exprs, gains)
-        rates = {name: jet[0] for name in self._jets if (jet := model.space.jet(name)) and _is_rate(code, name)}
-        moved = {name: self._jets[name] + gains[u] * changes[u] for name, u in rates.items() if u in changes}
+        rates = {
+            name: jet[0]
+            for name in self._jets
+            if (jet := model.space.jet(name)) and _is_rate(code, name)
+        }
+        moved = {
+            name: self._jets[name] + gains[u] * changes[u]
+            for name, u in rates.items()
+            if u in changes
+        }
         values = model.memo("in floats", lambda: Program(exprs)).in_floats(self._jets | moved)
         if not code.time:
-            values = [floats(answer.arrays[n]) + changes.get(n, 0) - value for n, value in zip(code.outputs, values)]
+            values = [
+                floats(answer.arrays[n]) + changes.get(n, 0) - value
+                for n, value in zip(code.outputs, values)
+            ]
         names = model.equations if code.time else code.outputs
-        return {name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)}
+        return {
+            name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)
+        }
 
     def everywhere(self) -> dict[ErrorKey, LocalError]:
         """The largest residual of each differential equation over the grid."""
@@ -348,9 +423,16 @@ class GridMeasurement:
         readings = {}
         uncertainties = dict.fromkeys(residuals, 0.0)
         for u in self.code.outputs:
-            change = floats(answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u])
-            other = self._residuals(answer, {u: self._noise(u).max() + FLOATS * abs(change[self.admissible]).max()})
-            uncertainties = {name: uncertainties[name] + abs(other[name] - value) for name, value in residuals.items()}
+            change = floats(
+                answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u]
+            )
+            other = self._residuals(
+                answer, {u: self._noise(u).max() + FLOATS * abs(change[self.admissible]).max()}
+            )
+            uncertainties = {
+                name: uncertainties[name] + abs(other[name] - value)
+                for name, value in residuals.items()
+            }
         for name, value in residuals.items():
             errors = np.zeros(answer.state.shape)
             errors[self.admissible] = np.nan_to_num(abs(value[self.admissible]))
@@ -371,10 +453,15 @@ class GridMeasurement:
         errors = np.zeros(answer.state.shape)
         errors[self.admissible] = np.nan_to_num(abs(residual[self.admissible]))
         index = tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
-        slopes = {u: self._residuals(answer, {u: 1.0})[label][index] - residual[index] for u in self.code.outputs}
+        slopes = {
+            u: self._residuals(answer, {u: 1.0})[label][index] - residual[index]
+            for u in self.code.outputs
+        }
         name = max(slopes, key=lambda u: abs(slopes[u]))
         gap = float(residual[index] / slopes[name])
-        return WorstPoint(answer.state, name, index, abs(gap), float(answer.arrays[name][index]) - gap)
+        return WorstPoint(
+            answer.state, name, index, abs(gap), float(answer.arrays[name][index]) - gap
+        )
 
 
 def _is_rate(code: Code, name: str) -> bool:

@@ -85,13 +85,17 @@ class LocalProblem(SmoothData):
         needed = 0 if limit.exact else math.ceil((limit.order or 0) / limit.scale[time]) + SPARE
         needed += max(self.orders.values()) - 1
         degree = max(
-            CLAIMED if limit.order and not limit.exact and not code.axes else DEGREES.get(len(code.axes), 8),
+            CLAIMED
+            if limit.order and not limit.exact and not code.axes
+            else DEGREES.get(len(code.axes), 8),
             needed * weight * (1 if code.axes else 2),
         )
         if (reference := solver.solve(self.reference.germ, degree)) is None:
             return False
         self.reference = reference
-        self._series = {u: reference.polynomial(u, solver.weights, degree) for u in self.space.dependent}
+        self._series = {
+            u: reference.polynomial(u, solver.weights, degree) for u in self.space.dependent
+        }
         top = degree - weight - (not code.axes)
         self._tails = {
             u: Polynomial([(e, abs(c)) for e, c in series.terms if solver.degree(e) > top])
@@ -101,16 +105,23 @@ class LocalProblem(SmoothData):
         if code.axes:
             # For a linear equation, its eigenvalue.
             rate = math.factorial(degree // weight) ** (weight / degree) / reach
-            self.step_ratio = self.step_ratio.min(STIFFNESS / rate / self._unit_step(RESOLVED)).mid()
+            self.step_ratio = self.step_ratio.min(
+                STIFFNESS / rate / self._unit_step(RESOLVED)
+            ).mid()
         else:
-            self.step_ratio = significant(min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)])))
+            self.step_ratio = significant(
+                min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)]))
+            )
             self.wavenumber = 1 / (2 * float(self.step_ratio))
             self.step_ratio /= code.depth  # the series must reach back to the earliest level
         if code.depth > 1 or code.is_staggered:
             most = math.ceil((min(limit.order or 2, 12) / min(limit.scale) + MATCHED) / 2)
             wavenumbers = list(self.wavenumbers.values())
             self._history, self._cruder = (
-                {u: EarlierLevels(series.terms, time, wavenumbers, harmonics) for u, series in self._series.items()}
+                {
+                    u: EarlierLevels(series.terms, time, wavenumbers, harmonics)
+                    for u, series in self._series.items()
+                }
                 for harmonics in (most, most - 1)
             )
         return not code.model.when or self._fit_step_ratio()
@@ -134,12 +145,18 @@ class LocalProblem(SmoothData):
         the range.
         """
         width = np.ptp(self.code.model.domain[u])
-        sizes = {k: abs(self.reference[u, tuple(k * i for i in self.space.unit(time))]) for k in (degree - 1, degree)}
+        sizes = {
+            k: abs(self.reference[u, tuple(k * i for i in self.space.unit(time))])
+            for k in (degree - 1, degree)
+        }
         return min(
-            (float((width / size.mid()) ** (1 / k)) for k, size in sizes.items() if k and size > 0), default=1e300
+            (float((width / size.mid()) ** (1 / k)) for k, size in sizes.items() if k and size > 0),
+            default=1e300,
         )
 
-    def state(self, cells: float, count: int, shift: tuple[int, ...] = (), *, cruder: bool = False) -> State:
+    def state(
+        self, cells: float, count: int, shift: tuple[int, ...] = (), *, cruder: bool = False
+    ) -> State:
         """The code's input on a grid, with the values at other times taken from the exact solution.
 
         With `cruder`, those are approximated with one harmonic less, to measure their effect.
@@ -162,7 +179,9 @@ class LocalProblem(SmoothData):
                         levels[-1][u] = np.asarray(levels[-1][u] + change)
         return state.holding(levels[0]).preceded_by(levels[:0:-1])
 
-    def jets(self, answer: Answer, exprs: list[Any], gains: dict[str, float] | None = None) -> dict[str, Any]:
+    def jets(
+        self, answer: Answer, exprs: list[Any], gains: dict[str, float] | None = None
+    ) -> dict[str, Any]:
         """The values over the grid of the derivatives in some formulas, in floats.
 
         Derivatives in space are exact. A variable's highest derivative in time is the change that
@@ -175,11 +194,15 @@ class LocalProblem(SmoothData):
         offsets = {x: floats(line) - float(self.point[x]) for x, line in state.lines.items()}
 
         def in_space(u: str, orders: Offset) -> Any:
-            return self._wave(u, {x: k for x, k in zip(space.independent, orders) if k}, offsets, floats, np.sin)
+            return self._wave(
+                u, {x: k for x, k in zip(space.independent, orders) if k}, offsets, floats, np.sin
+            )
 
         def rate(name: str) -> Any:
             with code.numbers.working():
-                return floats(answer.arrays[name] - state.level[name]) * (gains or {}).get(name, 1 / float(state.dt))
+                return floats(answer.arrays[name] - state.level[name]) * (gains or {}).get(
+                    name, 1 / float(state.dt)
+                )
 
         found = {name: float(value) for name, value in self.point.items()} | {
             x: floats(state.level[x]) for x in code.axes
@@ -191,7 +214,9 @@ class LocalProblem(SmoothData):
                 found[name] = np.zeros(state.shape)
             elif code.time and jet[1][space.independent.index(code.time)]:
                 slopes = {
-                    x: in_space(jet[0], space.unit(space.independent.index(x))) for x in code.axes if x in answer.arrays
+                    x: in_space(jet[0], space.unit(space.independent.index(x)))
+                    for x in code.axes
+                    if x in answer.arrays
                 }
                 found[name] = rate(jet[0]) - sum(slope * rate(x) for x, slope in slopes.items())
             else:
@@ -203,19 +228,32 @@ class LocalProblem(SmoothData):
         equation.
         """
         code, state = self.code, answer.state
-        found = {name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()}
+        found = {
+            name: ball(array[centre(state.shape)].flat[0]) for name, array in answer.arrays.items()
+        }
         if code.time is None:
             exact = {name: self.exact(answer, name) for name in code.outputs}
-            return {n: CentreError(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE}) for n, e in exact.items()}
+            return {
+                n: CentreError(float(abs(found[n] - e)), float(abs(e)), ZERO, {n: ONE})
+                for n, e in exact.items()
+            }
         errors = {}
         axes = self.space.independent
         time = self.space.independent.index(code.time)
         for u in code.outputs:
             offsets = self._position_after_step(answer, u)
             order = self.orders[u]
-            uncertainty = self._truncation_bound(state, u) + self._tails[u]([abs(offset) for offset in offsets])
-            rate = self.reference[u, tuple(order * k for k in self.space.unit(time))] * math.factorial(order)
-            slopes = {x: abs(self.reference[u, self.space.unit(axes.index(x))]) for x in code.axes if x in found}
+            uncertainty = self._truncation_bound(state, u) + self._tails[u](
+                [abs(offset) for offset in offsets]
+            )
+            rate = self.reference[
+                u, tuple(order * k for k in self.space.unit(time))
+            ] * math.factorial(order)
+            slopes = {
+                x: abs(self.reference[u, self.space.unit(axes.index(x))])
+                for x in code.axes
+                if x in found
+            }
             lapse = state.dt**order
             gains = {name: slope / lapse for name, slope in (slopes | {u: ONE}).items()}
             size = abs(found[u] - self._series[u](offsets)) / lapse
@@ -226,7 +264,9 @@ class LocalProblem(SmoothData):
         """The exact value of an output at the centre."""
         code = self.code
         if code.time is None:
-            return self._exact_result(answer.state, name, code.model.operator[code.outputs.index(name)])
+            return self._exact_result(
+                answer.state, name, code.model.operator[code.outputs.index(name)]
+            )
         return self._series[name](self._position_after_step(answer, name))
 
     def _position_after_step(self, answer: Answer, u: str) -> list[arb]:
@@ -234,7 +274,9 @@ class LocalProblem(SmoothData):
         variable.
         """
         code, state = self.code, answer.state
-        away = self._offset_of_middle(state, u) | {str(code.time): state.dt + _times(code.places[u][-1], state.dt)}
+        away = self._offset_of_middle(state, u) | {
+            str(code.time): state.dt + _times(code.places[u][-1], state.dt)
+        }
         for x in code.axes:
             if x in answer.arrays:
                 away[x] += ball(answer.arrays[x][centre(state.shape)].flat[0]) - self.point[x]
@@ -251,7 +293,9 @@ class LocalProblem(SmoothData):
             cells = float(self.lengths[axes[0]] / state.step_along(axes[0]))
             lines = self._placed(place, cells, count, ())
         return {
-            x: _times(part, state.step_along(x)) if self.code.grid == "uniform" else ball(lines[x][count // 2])
+            x: _times(part, state.step_along(x))
+            if self.code.grid == "uniform"
+            else ball(lines[x][count // 2])
             for x, part in zip(axes, place)
         }
 
@@ -262,7 +306,9 @@ class LocalProblem(SmoothData):
         if any(self.code.places[name]):
             point = self.point | {x: self.point[x] + away[x] for x in away}
             reference = Taylor(self.space, Germ(point, partial(self._derivative, away=away)))
-        return self.code.model.memo(("result", name), lambda: Program([expr]))(reference.jet([expr]))[0]
+        return self.code.model.memo(("result", name), lambda: Program([expr]))(
+            reference.jet([expr])
+        )[0]
 
     def _truncation_bound(self, state: State, u: str) -> arb:
         """A bound on the error in u that comes from truncating the series for the values at other
@@ -272,8 +318,12 @@ class LocalProblem(SmoothData):
         for v in self._history:
             if code.places[v][-1] or code.depth > 1:
                 lapse = _times(abs(code.places[v][-1]) + code.depth - 1, state.dt)
-                offsets = [lapse if x == code.time else state.step_along(x) for x in self.space.independent]
-                total += self._tails[v](offsets) * (np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v]))
+                offsets = [
+                    lapse if x == code.time else state.step_along(x) for x in self.space.independent
+                ]
+                total += self._tails[v](offsets) * (
+                    np.ptp(code.model.domain[u]) / np.ptp(code.model.domain[v])
+                )
         return total
 
     def lag(self, dt: arb) -> float:
@@ -288,7 +338,10 @@ class LocalProblem(SmoothData):
         for u in self.space.dependent:
             width = np.ptp(self.code.model.domain[u])
             rate = self.reference[u, self.space.unit(axis)]
-            change = self._series[u]([dt * k for k in self.space.unit(axis)]) - self.reference[u, self.space.origin]
+            change = (
+                self._series[u]([dt * k for k in self.space.unit(axis)])
+                - self.reference[u, self.space.origin]
+            )
             gaps = gaps + abs(float(change / dt - rate)) / width
             rates = rates + abs(float(rate)) / width
         return gaps / rates if rates else 0.0

@@ -11,8 +11,8 @@ _POWERS: dict[float, str] = {2: "²", 3: "³", 4: "⁴"}
 def slight_text(size: float) -> str:
     """The advice for an error that stops falling at a very small size."""
     return (
-        f"Its error stops falling at only {size:.0e} of the terms, so the equation is nearly right: "
-        "look for a constant with too few digits, a regularisation or a tolerance"
+        f"Its error stops falling at only {size:.0e} of the terms, so the equation is nearly right:"
+        " look for a constant with too few digits, a regularisation or a tolerance"
     )
 
 
@@ -25,7 +25,9 @@ def refinement_text(model: Model) -> str:
     """How the steps shrink, if not all at the same rate: ", where dt shrinks as dx²"."""
     scales = dict(zip(model.space.independent, model.limit.scale))
     base = next((f"d{x}" for x, scale in scales.items() if scale == 1), "h")
-    slow = [f"d{x} shrinks as {base}{_POWERS.get(s, f'^{s:g}')}" for x, s in scales.items() if s != 1]
+    slow = [
+        f"d{x} shrinks as {base}{_POWERS.get(s, f'^{s:g}')}" for x, s in scales.items() if s != 1
+    ]
     return f", where {listing(slow)}" if slow else ""
 
 
@@ -40,7 +42,9 @@ def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str
     if order <= 0:
         target = "the operator's expression" if model.operator else "the differential equation"
         return f"{subject} is inconsistent: it does not tend to {target}{refinement_text(model)}"
-    found = f"the local (truncation) order in {_measure(model)} is {order:g}{refinement_text(model)}"
+    found = (
+        f"the local (truncation) order in {_measure(model)} is {order:g}{refinement_text(model)}"
+    )
     claim = model.limit.order
     if order >= least_order(model):
         return found

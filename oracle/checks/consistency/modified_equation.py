@@ -34,7 +34,9 @@ _CALLS = 2_500_000  # the function calls that one derivation may take
 _LONGEST = 1500  # the most nodes in a term that is still shown
 
 
-def leading_error(truncation: Truncation, germ: Germ, shape: StencilShape, order: float) -> dict[str, Any] | None:
+def leading_error(
+    truncation: Truncation, germ: Germ, shape: StencilShape, order: float
+) -> dict[str, Any] | None:
     """The leading error term and the modified equation, by differential equation; None if not
     found.
 
@@ -42,7 +44,11 @@ def leading_error(truncation: Truncation, germ: Germ, shape: StencilShape, order
     higher order.
     """
     model = truncation.model
-    found = bounded(lambda: _error_terms(truncation, shape, int(order)), _CALLS) if order == int(order) else None
+    found = (
+        bounded(lambda: _error_terms(truncation, shape, int(order)), _CALLS)
+        if order == int(order)
+        else None
+    )
     if not found:
         return None
     terms, offsets = found
@@ -55,14 +61,20 @@ def leading_error(truncation: Truncation, germ: Germ, shape: StencilShape, order
     for label, term in terms.items():
         is_real = model.space.complex is None
         left, right = (
-            as_written(model, model.text.equation[label], [], total=True) if is_real else (model.equations[label], None)
+            as_written(model, model.text.equation[label], [], total=True)
+            if is_real
+            else (model.equations[label], None)
         )
         errors[label] = text(_named(model, term, offsets))
         extra = text(_named(model, -term, offsets))
         if term == 0 or right in (None, 0):
-            equations[label] = equation_text(left, right) if term == 0 else f"{text(left)} = {extra}"
+            equations[label] = (
+                equation_text(left, right) if term == 0 else f"{text(left)} = {extra}"
+            )
         else:
-            equations[label] = equation_text(left, right) + (f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}")
+            equations[label] = equation_text(left, right) + (
+                f" - {extra[1:]}" if extra[0] == "-" else f" + {extra}"
+            )
     return {"leading_error": errors, "modified_equation": equations}
 
 
@@ -78,12 +90,18 @@ def true_limit(truncation: Truncation, germ: Germ, shape: StencilShape) -> dict[
         return None
     point, residuals, _ = _measured(truncation, germ, shape, *found, forced=True)
     if (
-        not all(_reproduces(truncation, [term], point, [residual]) for term, residual in zip(found[0], residuals))
+        not all(
+            _reproduces(truncation, [term], point, [residual])
+            for term, residual in zip(found[0], residuals)
+        )
         or not residuals
     ):
         return None
     limits = (_named(model, _normalised(model, term, found[1]), found[1]) for term in found[0])
-    return {label: equation_text(*sides(limit, model.space)) for label, limit in zip(model.scheme, limits)}
+    return {
+        label: equation_text(*sides(limit, model.space))
+        for label, limit in zip(model.scheme, limits)
+    }
 
 
 def _expand(
@@ -108,7 +126,9 @@ def _expand(
     for extra in range(4):
         try:
             with uncounted():
-                expansion = Expansion(truncation.refinement, shape.pivots or [], affordable, width + extra)
+                expansion = Expansion(
+                    truncation.refinement, shape.pivots or [], affordable, width + extra
+                )
                 series = [expansion(expr) for expr in truncation.equations.values()]
         except ZeroDivisionError:  # a denominator's leading term lay beyond the width
             continue
@@ -121,7 +141,9 @@ def _leading(truncation: Truncation, shape: StencilShape) -> tuple[Expansion, li
     """The series of the scheme on an arbitrary function, as far as their leading terms."""
     space = truncation.model.space
     generic: Derivative = lambda variable, orders: sp.Symbol(space.derivative(variable, orders))  # noqa: E731
-    return _expand(truncation, shape, generic, truncation.loss + 1, lambda series: all(s.terms for s in series))
+    return _expand(
+        truncation, shape, generic, truncation.loss + 1, lambda series: all(s.terms for s in series)
+    )
 
 
 def _leaders(model: Model) -> Formulas:
@@ -134,7 +156,11 @@ def _leaders(model: Model) -> Formulas:
     time = space.independent.index("t") if "t" in space.independent else -1
     for expr in model.equations.values():
         expr = substitute(expr, solved)
-        ranked = sorted(space.jets(expr).items(), key=lambda item: (item[1][1][time], sum(item[1][1])), reverse=True)
+        ranked = sorted(
+            space.jets(expr).items(),
+            key=lambda item: (item[1][1][time], sum(item[1][1])),
+            reverse=True,
+        )
         if not solve_for_one(solved, expr, (name for name, _ in ranked)):
             raise ArithmeticError("the equation cannot be solved for any of its derivatives")
     return solved
@@ -160,14 +186,18 @@ def _on_solutions(model: Model, leaders: Formulas) -> Derivative:
                     if axis is None
                     else space.total(derivative(variable, minus(orders, space.unit(axis))), axis)
                 )
-                expr = substitute(expr, {name: derivative(*jet) for name, jet in space.jets(expr).items()})
+                expr = substitute(
+                    expr, {name: derivative(*jet) for name, jet in space.jets(expr).items()}
+                )
             known[variable, orders] = expr
         return known[variable, orders]
 
     return derivative
 
 
-def _error_terms(truncation: Truncation, shape: StencilShape, order: int) -> tuple[Formulas, Formulas] | None:
+def _error_terms(
+    truncation: Truncation, shape: StencilShape, order: int
+) -> tuple[Formulas, Formulas] | None:
     """The leading error of each differential equation, and the offsets that the terms refer to."""
     model = truncation.model
     if not len(model.scheme) == len(model.equations) == len(truncation.forced):
@@ -182,12 +212,29 @@ def _error_terms(truncation: Truncation, shape: StencilShape, order: int) -> tup
         truncation.loss + order + 1,
         lambda series: all(s.known > k for s, k in zip(series, wanted)),
     )
-    residuals = sp.Matrix([second.field.expr(s.terms.get(k, second.field.zero)) for s, k in zip(on, wanted)])
-    response = [[normal(partial_derivative(first.field.expr(s.leading), name)) for name in leaders] for s in off]
-    slopes = sp.Matrix([[partial_derivative(expr, name) for name in leaders] for expr in model.equations.values()])
-    terms = [normal(substitute(term, leaders), model.sign) for term in slopes * inverse_matrix(response) * residuals]
-    terms = [min(term, sp.expand(term, power_exp=False) if size(term) < 200 else term, key=size) for term in terms]
-    return None if any(size(term) > _LONGEST for term in terms) else (dict(zip(model.equations, terms)), second.offsets)
+    residuals = sp.Matrix(
+        [second.field.expr(s.terms.get(k, second.field.zero)) for s, k in zip(on, wanted)]
+    )
+    response = [
+        [normal(partial_derivative(first.field.expr(s.leading), name)) for name in leaders]
+        for s in off
+    ]
+    slopes = sp.Matrix(
+        [[partial_derivative(expr, name) for name in leaders] for expr in model.equations.values()]
+    )
+    terms = [
+        normal(substitute(term, leaders), model.sign)
+        for term in slopes * inverse_matrix(response) * residuals
+    ]
+    terms = [
+        min(term, sp.expand(term, power_exp=False) if size(term) < 200 else term, key=size)
+        for term in terms
+    ]
+    return (
+        None
+        if any(size(term) > _LONGEST for term in terms)
+        else (dict(zip(model.equations, terms)), second.offsets)
+    )
 
 
 def _measured(
@@ -216,7 +263,9 @@ def _measured(
         )
 
 
-def _reproduces(truncation: Truncation, exprs: list[Expr], point: Point, measured: list[Any]) -> bool:
+def _reproduces(
+    truncation: Truncation, exprs: list[Expr], point: Point, measured: list[Any]
+) -> bool:
     """True if the formulas agree with the measured values at the point, to six digits."""
     with precision(truncation.bits(truncation.degrees[0])):
         scale = max(value.abs_lower() for value in measured)
@@ -246,6 +295,12 @@ def _normalised(model: Model, term: Expr, offsets: Formulas) -> Expr:
 
 def _named(model: Model, expr: Expr, offsets: Formulas) -> Expr:
     """A formula with each offset under the name that [define] gives it, or else written out."""
-    names = {sign * model.scope.define(name): sign * sp.Symbol(name) for name in model.text.define for sign in (-1, 1)}
-    named = substitute(expr, {symbol: names.get(offset, offset) for symbol, offset in offsets.items()})
+    names = {
+        sign * model.scope.define(name): sign * sp.Symbol(name)
+        for name in model.text.define
+        for sign in (-1, 1)
+    }
+    named = substitute(
+        expr, {symbol: names.get(offset, offset) for symbol, offset in offsets.items()}
+    )
     return min(named, normal(named), key=size) if offsets else named

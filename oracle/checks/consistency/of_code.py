@@ -60,7 +60,9 @@ CONSISTENT = 1e-3
 # An operator with errors below this share of its terms, at three points to a wave, is exact; a
 # difference formula of order 40 leaves 30 times as much.
 SHOWN = 1e-5
-NO_SOLUTION = "the differential equation has no real solution from these data, or they do not meet `when`"
+NO_SOLUTION = (
+    "the differential equation has no real solution from these data, or they do not meet `when`"
+)
 
 
 def _solver(code: Code) -> LocalSolutions | str | None:
@@ -75,7 +77,10 @@ def _solver(code: Code) -> LocalSolutions | str | None:
         return None
     axis = space.independent.index(code.time)
     orders = orders_in_time(code)
-    timed = [[k for _, k in space.jets(expr).values() if k[axis]] for expr in code.model.equations.values()]
+    timed = [
+        [k for _, k in space.jets(expr).values() if k[axis]]
+        for expr in code.model.equations.values()
+    ]
     if (
         len(orders) != len(space.dependent)
         or not all(group and all(sum(k) == k[axis] for k in group) for group in timed)
@@ -93,7 +98,9 @@ def _solver(code: Code) -> LocalSolutions | str | None:
     return LocalSolutions(code.model, time=axis)
 
 
-def _problems(code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]) -> Iterator[LocalProblem]:
+def _problems(
+    code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]
+) -> Iterator[LocalProblem]:
     """An endless supply of test problems, in mirrored pairs so that both halves of every range are
     met.
     """
@@ -101,7 +108,10 @@ def _problems(code: Code, solver: LocalSolutions | None, rng: Random, skipped: C
     while skipped[NO_SOLUTION] < MISSES * PROBLEMS:
         draws.log = []
         first = LocalProblem(code, draws)
-        for problem in (first, LocalProblem(code, ReplayedDraws(DrawLog([(1 - unit) % 1 for unit in draws.log])))):
+        for problem in (
+            first,
+            LocalProblem(code, ReplayedDraws(DrawLog([(1 - unit) % 1 for unit in draws.log]))),
+        ):
             if problem.is_admitted and (solver is None or problem.solve(solver)):
                 yield problem
             else:
@@ -135,9 +145,12 @@ def check_limit(context: Context, code: Code) -> Outcome:
     source = _problems(code, solver, context.rng("limit"), skipped)
     wanted = max(PROBLEMS if code.axes else 2 * PROBLEMS, (context.settings.trials or 0) // 8 * 2)
     if len(problems := list(islice(source, wanted))) < wanted:
-        return Outcome("inconclusive", f"{NO_SOLUTION}; change [domain]", len(problems), skipped=skipped)
+        return Outcome(
+            "inconclusive", f"{NO_SOLUTION}; change [domain]", len(problems), skipped=skipped
+        )
     nonlocal_boundary = bool(code.axes) and not code.periodic and boundary_is_nonlocal(code)
-    for shares_round_off in (True, False):  # anything but a clear pass rests on the round-off of every test problem
+    # Anything but a clear pass rests on the round-off of every test problem.
+    for shares_round_off in (True, False):
         refinement = LocalRefinement(
             code, problems, nonlocal_boundary=nonlocal_boundary, shares_round_off=shares_round_off
         )
@@ -155,7 +168,9 @@ class _LimitVerdict:
     fitted.
     """
 
-    def __init__(self, code: Code, refinement: LocalRefinement, more_problems: Iterator[LocalProblem]):
+    def __init__(
+        self, code: Code, refinement: LocalRefinement, more_problems: Iterator[LocalProblem]
+    ):
         self.code = code
         self.refinement = refinement
         self.more_problems = more_problems
@@ -172,10 +187,16 @@ class _LimitVerdict:
         the others.
         """
         signals = {
-            key[1]: steps[-1].signal for key, steps in self.refinement.steps.items() if key[0] is ErrorKind.CENTRE
+            key[1]: steps[-1].signal
+            for key, steps in self.refinement.steps.items()
+            if key[0] is ErrorKind.CENTRE
         }
         widths = {n: float(np.ptp(self.code.model.domain.get(n, (0, 1)))) for n in signals}
-        return signals.get(name) or max(signals[n] / widths[n] for n in signals) * widths.get(name, 1) or 1.0
+        return (
+            signals.get(name)
+            or max(signals[n] / widths[n] for n in signals) * widths.get(name, 1)
+            or 1.0
+        )
 
     def _find(self, key: ErrorKey, steps: list[GridResult]) -> _CurveVerdict:
         """Fit the order of one kind of error, and decide whether it supports the claim."""
@@ -186,16 +207,31 @@ class _LimitVerdict:
         if claim == math.inf:
             refuted = any(error_at.error > CERTAIN * error_at.noise for error_at in curve)
             unseen = not above_noise(curve) and self._resolution(key, curve) < CONSISTENT
-            status = ClaimStatus.REFUTED if refuted else ClaimStatus.SUPPORTED if unseen else ClaimStatus.OPEN
+            status = (
+                ClaimStatus.REFUTED
+                if refuted
+                else ClaimStatus.SUPPORTED
+                if unseen
+                else ClaimStatus.OPEN
+            )
         else:
             status = found.status(claim) if found else ClaimStatus.OPEN
-            if key[0] is not ErrorKind.CENTRE and found and claim and found.estimate > claim - UNEVEN:
+            if (
+                key[0] is not ErrorKind.CENTRE
+                and found
+                and claim
+                and found.estimate > claim - UNEVEN
+            ):
                 status = ClaimStatus.SUPPORTED
         if status is ClaimStatus.OPEN and key[0] is not ErrorKind.CENTRE:
             if _leaps(curve):
                 return _CurveVerdict(key, steps, ClaimStatus.REFUTED, OrderFit(0, 0))
             status = ClaimStatus.SUPPORTED if self._falls(curve, claim) else status
-        elif status is ClaimStatus.OPEN and claim != math.inf and self._is_too_small(key, curve, found):
+        elif (
+            status is ClaimStatus.OPEN
+            and claim != math.inf
+            and self._is_too_small(key, curve, found)
+        ):
             status = ClaimStatus.SUPPORTED
         return _CurveVerdict(key, steps, status, found)
 
@@ -207,7 +243,9 @@ class _LimitVerdict:
         seen = above_noise(curve)
         if len(seen) < FEWEST_GRIDS or not curve[-1].is_clear:
             return True
-        slope = math.log(max(r.error for r in seen[:2]) / seen[-1].error) / math.log(seen[0].h / seen[-1].h)
+        slope = math.log(max(r.error for r in seen[:2]) / seen[-1].error) / math.log(
+            seen[0].h / seen[-1].h
+        )
         return slope * self.power > (claim or 1) - UNEVEN
 
     def _is_too_small(self, key: ErrorKey, curve: list[ErrorAt], found: OrderFit | None) -> bool:
@@ -230,7 +268,9 @@ class _LimitVerdict:
         """
         unclear = min(max(error_at.error, CLEAR * error_at.noise) for error_at in curve)
         fitted = (
-            [error_at.error for error_at in above_noise(curve)[-2:]] if len(above_noise(curve)) >= FEWEST_GRIDS else []
+            [error_at.error for error_at in above_noise(curve)[-2:]]
+            if len(above_noise(curve)) >= FEWEST_GRIDS
+            else []
         )
         return max(fitted, default=unclear) / self._signal(key[1])
 
@@ -238,12 +278,22 @@ class _LimitVerdict:
         """True if every kind of error supports the claim, and each visible one at the centre has an
         order.
         """
-        is_fitted = all(finding.fit and finding.fit.order for finding in self.centres if above_noise(finding.curve))
-        return is_fitted and all(finding.status is ClaimStatus.SUPPORTED for finding in self.findings)
+        is_fitted = all(
+            finding.fit and finding.fit.order
+            for finding in self.centres
+            if above_noise(finding.curve)
+        )
+        return is_fitted and all(
+            finding.status is ClaimStatus.SUPPORTED for finding in self.findings
+        )
 
     def outcome(self) -> Outcome:
-        if refuted := [finding for finding in self.findings if finding.status is ClaimStatus.REFUTED]:
-            return self._failure(min(refuted, key=lambda each: (_order(each), list(ErrorKind).index(each.key[0]))))
+        if refuted := [
+            finding for finding in self.findings if finding.status is ClaimStatus.REFUTED
+        ]:
+            return self._failure(
+                min(refuted, key=lambda each: (_order(each), list(ErrorKind).index(each.key[0])))
+            )
         resolution = max(self._resolution(finding.key, finding.curve) for finding in self.centres)
         undecided = [finding for finding in self.findings if finding.status is ClaimStatus.OPEN]
         if undecided or resolution > GROSS:
@@ -257,19 +307,28 @@ class _LimitVerdict:
             at_edges = [
                 f
                 for f in self.findings
-                if f.key[0] is ErrorKind.SHIFTED and f.fit and f.fit.order and f.fit.uncertainty < 0.25
+                if f.key[0] is ErrorKind.SHIFTED
+                and f.fit
+                and f.fit.order
+                and f.fit.uncertainty < 0.25
             ]
             lowest = min(fitted + at_edges, key=_order)
             order = max(_order(lowest), self.limit.order or 0)
             headline = verdict_text(self.code.model, order, "the code")
             message = self._message(lowest, order)
-            outcome = Outcome("pass", message, order=order, details=_curve(lowest), headline=headline)
+            outcome = Outcome(
+                "pass", message, order=order, details=_curve(lowest), headline=headline
+            )
         elif self.limit.exact or self._is_shown_exact():
             message = "the code is exact: no error stands clear of its round-off"
             outcome = Outcome("pass", message, order="exact", headline=message)
         else:
-            claim = f"has order {self.limit.order:g} or better" if self.limit.order else "is consistent"
-            message = f"the code {claim}; its errors are too small, or fall too fast, to tell which order"
+            claim = (
+                f"has order {self.limit.order:g} or better" if self.limit.order else "is consistent"
+            )
+            message = (
+                f"the code {claim}; its errors are too small, or fall too fast, to tell which order"
+            )
             outcome = Outcome("pass", message, headline=f"the code {claim}")
         return with_resolution(outcome, resolution)
 
@@ -278,20 +337,38 @@ class _LimitVerdict:
         wave.
         """
         code = self.code
-        if code.time or not code.periodic or any(above_noise(finding.curve) for finding in self.findings):
+        if (
+            code.time
+            or not code.periodic
+            or any(above_noise(finding.curve) for finding in self.findings)
+        ):
             return False
         with suppress(Refusal, NotFinite):
             shape = (3,) * len(code.axes)
-            measured = (GridMeasurement(problem, 3, 3, centre(shape), ()) for problem in self.refinement.problems)
-            readings = [item for each in measured for item in each.at_centre(ends_may_reach=False).items()]
-            return all(reading.error + reading.noise < SHOWN * self._signal(key[1]) for key, reading in readings)
+            measured = (
+                GridMeasurement(problem, 3, 3, centre(shape), ())
+                for problem in self.refinement.problems
+            )
+            readings = [
+                item for each in measured for item in each.at_centre(ends_may_reach=False).items()
+            ]
+            return all(
+                reading.error + reading.noise < SHOWN * self._signal(key[1])
+                for key, reading in readings
+            )
         return False
 
     def _message(self, finding: _CurveVerdict, order: float) -> str:
         """The sentence on the order, with the fitted interval and the kind of grid."""
         message = verdict_text(self.code.model, order, "the code")
-        interval = [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"] if finding.fit and order else []
-        remarks = interval + ([f"on {self.refinement.problems[0].grid} grids"] if self.code.grid != "uniform" else [])
+        interval = (
+            [f"the fit allows {finding.fit.low:.2f} to {finding.fit.high:.2f}"]
+            if finding.fit and order
+            else []
+        )
+        remarks = interval + (
+            [f"on {self.refinement.problems[0].grid} grids"] if self.code.grid != "uniform" else []
+        )
         return f"{message} ({', '.join(remarks)})" if remarks else message
 
     def _undecided(self, finding: _CurveVerdict, resolution: float) -> Outcome:
@@ -299,10 +376,19 @@ class _LimitVerdict:
         name = self._variable(finding.key)
         found = finding.fit
         if found is None:
-            message = f"round-off or the boundary hides the error in {name} on too many grids to fit an order"
+            message = (
+                f"round-off or the boundary hides the error in {name} on too many grids to fit an"
+                " order"
+            )
         else:
-            claim = f"the claim of {self.limit.order:g}" if self.limit.order and not self.limit.exact else "the claim"
-            message = f"the errors in {name} allow any order from {found.low:.1f} to {found.high:.1f}, "
+            claim = (
+                f"the claim of {self.limit.order:g}"
+                if self.limit.order and not self.limit.exact
+                else "the claim"
+            )
+            message = (
+                f"the errors in {name} allow any order from {found.low:.1f} to {found.high:.1f}, "
+            )
             message += f"which does not settle {claim}"
         details = _curve(finding) | {"resolution": float(f"{min(resolution, 1e300):.1e}")}
         return Outcome("inconclusive", f"{message}; try more precision", details=details)
@@ -328,14 +414,22 @@ class _LimitVerdict:
             message = "the code is claimed to be exact, but its error stands clear of its round-off"
         else:
             message = self._message(finding, order)
-        place = "interior" if finding.key[0] is ErrorKind.CENTRE else location_of(code, last.reading.points)
+        place = (
+            "interior"
+            if finding.key[0] is ErrorKind.CENTRE
+            else location_of(code, last.reading.points)
+        )
         record: dict[str, Any] = {"variable": name} | ({"place": place} if code.axes else {})
         message += f". The error is in {name}" + (f", {location_text(place)}" if code.axes else "")
         if finding.key[0] is not ErrorKind.CENTRE:
             points = np.argwhere(last.reading.points)
             shape = last.reading.points.shape
             record["point"] = points[0].tolist()
-            how = "at some indices only" if finding.key[0] is ErrorKind.SHIFTED else "on some of the data or sizes only"
+            how = (
+                "at some indices only"
+                if finding.key[0] is ErrorKind.SHIFTED
+                else "on some of the data or sizes only"
+            )
             message += f"; {how}, as at point {record['point']} of {' by '.join(map(str, shape))}"
         details = _curve(finding)
         if order == 0 and finding.key[0] is ErrorKind.CENTRE:
@@ -347,8 +441,12 @@ class _LimitVerdict:
                 message += f". It approximates {listing(limits.values())}"
         problem = last.measurement.problem
         record |= code.reproducer(low_order, finding.key, seen)
-        record["centre"] = {x: f"{float(problem.point[x]):.6g}" for x in code.model.space.independent}
-        record["errors"] = {f"error({step.error_at.h:.3g})": f"{step.error_at.error:.3g}" for step in seen[-4:]}
+        record["centre"] = {
+            x: f"{float(problem.point[x]):.6g}" for x in code.model.space.independent
+        }
+        record["errors"] = {
+            f"error({step.error_at.h:.3g})": f"{step.error_at.error:.3g}" for step in seen[-4:]
+        }
         shown = (
             min(seen, key=lambda step: abs(step.measurement.count - 2 * COARSEST))
             if finding.key[0] is ErrorKind.CENTRE
@@ -356,7 +454,11 @@ class _LimitVerdict:
         )
         record |= code.record(shown.measurement.answer.state)
         return Outcome(
-            "fail", message, counterexample=record, order=None if order == math.inf else order, details=details
+            "fail",
+            message,
+            counterexample=record,
+            order=None if order == math.inf else order,
+            details=details,
         )
 
     def _tends_to(self, seen: list[GridResult]) -> dict[str, str]:
@@ -364,13 +466,14 @@ class _LimitVerdict:
 
         They are run on the finest grid where round-off is still a thousandth of the error.
         """
-        sharp = [step for step in seen if step.error_at.error > 1000 * step.error_at.noise] or seen[:1]
+        sharp = [step for step in seen if step.error_at.error > 1000 * step.error_at.noise] or seen[
+            :1
+        ]
         grid = sharp[-1].measurement
         samples = []
         for problem in islice(self.more_problems, samples_needed(self.code)):
-            problem.step_ratio = (
-                grid.problem.step_ratio
-            )  # a scheme may tend to an equation that has the ratio of the steps in it
+            # A scheme may tend to an equation that has the ratio of the steps in it.
+            problem.step_ratio = grid.problem.step_ratio
             with suppress(Refusal, NotFinite):
                 state = problem.state(grid.cells, grid.count)
                 samples.append((problem, self.code.call(state, centre(state.shape))))
@@ -386,7 +489,8 @@ def _leaps(curve: list[ErrorAt]) -> bool:
     """True if some error is far larger than those on the two grids before it."""
     before = ((error_at, curve[k - 2 : k]) for k, error_at in enumerate(curve) if k >= 2)
     return any(
-        error_at.error > max(CERTAIN * error_at.noise, *(LEAP * (other.error + other.noise) for other in others))
+        error_at.error
+        > max(CERTAIN * error_at.noise, *(LEAP * (other.error + other.noise) for other in others))
         for error_at, others in before
     )
 
@@ -395,6 +499,7 @@ def _curve(finding: _CurveVerdict) -> dict[str, Any]:
     """The pairs of spacing and error that stand clear of round-off, for the report."""
     return {
         "convergence": [
-            [float(f"{error_at.h:.4g}"), float(f"{error_at.error:.4g}")] for error_at in above_noise(finding.curve)
+            [float(f"{error_at.h:.4g}"), float(f"{error_at.error:.4g}")]
+            for error_at in above_noise(finding.curve)
         ]
     }

@@ -42,11 +42,20 @@ LAG = 0.2
 # A change of slope by this much may be caused by an iteration's tolerance, which is then measured.
 BEND = 0.25
 SHORTENINGS = 4  # a time step that the code refuses is quartered at most this often
-NOT_PERIODIC = "grids whose outer half was left out, since the coefficients or the spacing are not periodic"
+NOT_PERIODIC = (
+    "grids whose outer half was left out, since the coefficients or the spacing are not periodic"
+)
 WALLS = "grids whose outer half was left out, since the code's walls reach further in than its halo"
-NOT_SHIFTED = "the code could not be given a shifted grid, so the order was measured at the centre only"
-NOT_EVERYWHERE = "no step was short enough, or taken, to hold the code against the equation at every point"
-SINGULAR = "the equation has a jump or is singular on flat data, so at most points only the index was tested"
+NOT_SHIFTED = (
+    "the code could not be given a shifted grid, so the order was measured at the centre only"
+)
+NOT_EVERYWHERE = (
+    "no step was short enough, or taken, to hold the code against the equation at every point"
+)
+SINGULAR = (
+    "the equation has a jump or is singular on flat data, so at most points only the index was"
+    " tested"
+)
 
 
 class _Shortened(Exception):
@@ -69,19 +78,26 @@ class GridResult(NamedTuple):
 class LocalRefinement:
     """Runs code on finer and finer grids, and collects each kind of error in `steps`.
 
-    `nonlocal_boundary` says that the influence of a wall decays gradually into the grid. With `shares_round_off`,
-    round-off and the boundary's influence are estimated on a few test problems, and the estimates
-    are reused for the rest.
+    `nonlocal_boundary` says that the influence of a wall decays gradually into the grid. With
+    `shares_round_off`, round-off and the boundary's influence are estimated on a few test problems,
+    and the estimates are reused for the rest.
     """
 
     def __init__(
-        self, code: Code, problems: Sequence[LocalProblem], *, nonlocal_boundary: bool, shares_round_off: bool
+        self,
+        code: Code,
+        problems: Sequence[LocalProblem],
+        *,
+        nonlocal_boundary: bool,
+        shares_round_off: bool,
     ):
         self.code = code
         self.problems = problems
         self.nonlocal_boundary = nonlocal_boundary
         self.shares_round_off = shares_round_off
-        self.whole = WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
+        self.whole = (
+            WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
+        )
         self.steps: dict[ErrorKey, list[GridResult]] = {}
         self.notes: Counter[str] = Counter()
         self._shortened: Counter[int] = Counter()
@@ -114,7 +130,11 @@ class LocalRefinement:
         for kind in ErrorKind:
             if self.code.axes and kind not in (*read, ErrorKind.CENTRE):
                 self.notes[
-                    NOT_SHIFTED if kind is ErrorKind.SHIFTED else NOT_EVERYWHERE if self._regular else SINGULAR
+                    NOT_SHIFTED
+                    if kind is ErrorKind.SHIFTED
+                    else NOT_EVERYWHERE
+                    if self._regular
+                    else SINGULAR
                 ] += 1
 
     def _refine(self) -> None:
@@ -122,7 +142,8 @@ class LocalRefinement:
         finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
         for _ in range(MOST_GRIDS):
             is_subgrid = bool(self.code.axes) and cells > self.whole
-            if is_subgrid and self.code.takes_no_grid:  # it would take the window for the whole domain
+            # Code that is not told its grid would take the subgrid for the whole domain.
+            if is_subgrid and self.code.takes_no_grid:
                 return
             measurements = self._measure(cells)
             boundary_may_reach = is_subgrid and (self.code.periodic or self.nonlocal_boundary)
@@ -145,7 +166,11 @@ class LocalRefinement:
         """
 
         def is_lost(curve: list[ErrorAt]) -> bool:
-            return len(curve) > 1 and not curve[-1].is_clear and curve[-1].noise > curve[-2].noise / 1.2
+            return (
+                len(curve) > 1
+                and not curve[-1].is_clear
+                and curve[-1].noise > curve[-2].noise / 1.2
+            )
 
         return all(map(is_lost, self._centres()))
 
@@ -155,18 +180,31 @@ class LocalRefinement:
         Near round-off the refinement is gentle, so that a high order has enough grids to be fitted.
         Far above it, the refinement is coarse.
         """
-        ends = [curve[-2:] for curve in self._centres() if len(curve) > 1 and curve[-1].is_clear and curve[-1].noise]
+        ends = [
+            curve[-2:]
+            for curve in self._centres()
+            if len(curve) > 1 and curve[-1].is_clear and curve[-1].noise
+        ]
         if cells < self.whole:
-            is_far = cells >= 16 and all(fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends)
+            is_far = cells >= 16 and all(
+                fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends
+            )
             is_near = any(
-                fine.error / fine.noise < min(FAR_FROM_NOISE, (coarse.error / fine.error) ** 4) for coarse, fine in ends
+                fine.error / fine.noise < min(FAR_FROM_NOISE, (coarse.error / fine.error) ** 4)
+                for coarse, fine in ends
             )
             return min(
-                4 * max(round(cells * (2 if is_far else 1.2 if is_near else 1.42) / 4), cells // 4 + 1), self.whole
+                4
+                * max(
+                    round(cells * (2 if is_far else 1.2 if is_near else 1.42) / 4), cells // 4 + 1
+                ),
+                self.whole,
             )
         pairs = (pair for pair in ends if pair[0].error and pair[0].noise)
         octaves = [
-            self._stride(coarse, fine) for coarse, fine in pairs if fine.noise > coarse.noise or not self.code.axes
+            self._stride(coarse, fine)
+            for coarse, fine in pairs
+            if fine.noise > coarse.noise or not self.code.axes
         ]
         is_past = all(not curve[-1].is_clear for curve in self._centres())
         falling = any(curve[-1].noise > curve[-1].error for curve in self._centres())
@@ -183,10 +221,13 @@ class LocalRefinement:
         to change.
         """
         span = math.log(coarse.h / fine.h)
-        # Noise that falls is still the reference's error. Round-off lies below it, and grows as 1/h or faster.
+        # Noise that falls is still the reference's error. Round-off lies below it, and grows as 1/h
+        # or faster.
         growth = math.log(fine.noise / coarse.noise) / span if fine.noise > coarse.noise else 1
         loss = max(math.log(coarse.error / fine.error) / span + growth, 1)
-        return max(math.log2(fine.error / fine.noise / CLEAR) / loss / 3, self._least, min(2 / loss, 0.5))
+        return max(
+            math.log2(fine.error / fine.noise / CLEAR) / loss / 3, self._least, min(2 / loss, 0.5)
+        )
 
     def _measure(self, cells: float) -> list[GridMeasurement]:
         """Each test problem on this grid, or on the nearest that the code takes; empty if it takes
@@ -200,9 +241,13 @@ class LocalRefinement:
         return found
 
     def _measure_one(self, k: int, problem: LocalProblem, cells: float) -> GridMeasurement | None:
-        """The measurement of problem `k` on this grid, or None if the code accepts no size near it."""
+        """The measurement of problem `k` on this grid, or None if the code accepts no size near
+        it.
+        """
         try:
-            measurement = first_accepted(self._sizes(k, cells), partial(self._on, k, problem, cells), self.notes)
+            measurement = first_accepted(
+                self._sizes(k, cells), partial(self._on, k, problem, cells), self.notes
+            )
         except (Refusal, NotFinite) as fault:
             self.notes[refusal_reason(fault) if isinstance(fault, Refusal) else TOO_LONG] += 1
             if self.code.time and self._shorter_step_helps(k, problem, cells):
@@ -210,7 +255,9 @@ class LocalRefinement:
             if isinstance(fault, Refusal):
                 self._refusal = self._refusal or fault
             elif 2 * COARSEST <= cells <= self.whole or (not self.steps and cells > 4 * COARSEST):
-                raise  # NaN is only excused on the coarsest grids, and on those finer than any that worked
+                # NaN is only excused on the coarsest grids, and on those finer than any that
+                # worked.
+                raise
             return None
         self._taken = measurement.count
         return measurement
@@ -237,14 +284,21 @@ class LocalRefinement:
         code = self.code
         size = int(cells) if cells <= self.whole else SUBGRID_POINTS.get(len(code.axes), 8)
         power = 2 ** round(math.log2(size + 2 * code.halo))
-        # On a spanning grid the centre is only a grid point of code that lays its own points if the size is even.
+        # On a spanning grid the centre is only a grid point of code that lays its own points if the
+        # size is even.
         own = (
             size
             + 2 * code.halo
-            + (k % FULLY_READ) // (2 if code.takes_no_grid else 1) * (2 if code.takes_no_grid else 1)
+            + (k % FULLY_READ)
+            // (2 if code.takes_no_grid else 1)
+            * (2 if code.takes_no_grid else 1)
         )
         last = [self._taken] if cells > self.whole and self._taken > 0 else []
-        yield from dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last]) if code.axes else [0]
+        yield from (
+            dict.fromkeys([own, size + 2 * code.halo, power, power + 1, *last])
+            if code.axes
+            else [0]
+        )
 
     def _on(self, k: int, problem: LocalProblem, cells: float, count: int) -> GridMeasurement:
         """The measurement of problem `k` on a grid of `count` points along each axis."""
@@ -261,7 +315,11 @@ class LocalRefinement:
         """The part of the grid on which problem `k` is judged."""
         code = self.code
         shape = (count,) * len(self.code.axes)
-        if k >= FULLY_READ or not shape or (cells > count and (code.periodic or self.nonlocal_boundary)):
+        if (
+            k >= FULLY_READ
+            or not shape
+            or (cells > count and (code.periodic or self.nonlocal_boundary))
+        ):
             return centre(shape)
         if self._outer_half(problem) is None:
             return code.judged(shape)
@@ -270,17 +328,23 @@ class LocalRefinement:
     def _outer_half(self, problem: LocalProblem) -> str | None:
         """The reason why the points near the boundary cannot be judged, or None if they can."""
         if self.code.periodic:
-            return None if is_periodic_on(self.code, problem.state(COARSEST, COARSEST)) else NOT_PERIODIC
+            return (
+                None
+                if is_periodic_on(self.code, problem.state(COARSEST, COARSEST))
+                else NOT_PERIODIC
+            )
         return WALLS if self.nonlocal_boundary and self.code.halo else None
 
     def _add(self, measurements: list[GridMeasurement], boundary_may_reach: bool) -> bool:
         """Record the errors on one grid. Returns False if the boundary of this subgrid influences
         the centre.
 
-        With `boundary_may_reach` that influence is tested: for every problem on the first subgrid and
-        wherever the errors look suspect, and otherwise for one problem.
+        With `boundary_may_reach` that influence is tested: for every problem on the first subgrid
+        and wherever the errors look suspect, and otherwise for one problem.
         """
-        h = math.exp(sum(math.log(self._spacing(each)) for each in measurements) / len(measurements))
+        h = math.exp(
+            sum(math.log(self._spacing(each)) for each in measurements) / len(measurements)
+        )
         if any(curve[-1].h < 1.05 * h for curve in self._centres()):  # the code took no new size
             return True
         self._subgrids += boundary_may_reach
@@ -291,13 +355,16 @@ class LocalRefinement:
         )
         if boundary_may_reach and any(each.depends_on_boundary() for each in asked):
             return False
-        steps = (self.shares_round_off and self._with_shared_round_off(h, measurements)) or self._combined(
-            h, measurements
-        )
+        steps = (
+            self.shares_round_off and self._with_shared_round_off(h, measurements)
+        ) or self._combined(h, measurements)
         if self.code.axes and (
-            self._iterates or any(self._is_suspect(key, step.error_at) for key, step in steps.items())
+            self._iterates
+            or any(self._is_suspect(key, step.error_at) for key, step in steps.items())
         ):
-            if boundary_may_reach and any(each.depends_on_boundary() for each in measurements if each not in asked):
+            if boundary_may_reach and any(
+                each.depends_on_boundary() for each in measurements if each not in asked
+            ):
                 return False
             self._iterates |= any([measurement.count_tolerance() for measurement in measurements])  # noqa: C419
             steps = self._combined(h, measurements)
@@ -330,7 +397,11 @@ class LocalRefinement:
                 break
         for measurement in measurements:
             measurement.guides = []
-        return None if any(self._is_suspect(key, error_at) for key, error_at in curve.items()) else steps
+        return (
+            None
+            if any(self._is_suspect(key, error_at) for key, error_at in curve.items())
+            else steps
+        )
 
     def _spacing(self, measurement: GridMeasurement) -> float:
         """The h of a grid: its finest spacing, or the time step of an ODE."""
@@ -344,10 +415,15 @@ class LocalRefinement:
             return False
         if not all(other.error for other in before):
             return True
-        slopes = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in zip(before, [*before[1:], error_at])]
+        slopes = [
+            math.log(a.error / b.error) / math.log(a.h / b.h)
+            for a, b in zip(before, [*before[1:], error_at])
+        ]
         if key[0] is not ErrorKind.CENTRE:
             return slopes[-1] < 1 - 2 * BEND
-        return slopes[-1] < BEND or (len(self.steps[key]) > 2 and abs(slopes[-1] - slopes[0]) > BEND)
+        return slopes[-1] < BEND or (
+            len(self.steps[key]) > 2 and abs(slopes[-1] - slopes[0]) > BEND
+        )
 
     def _readings(self, measurement: GridMeasurement) -> dict[ErrorKey, LocalError]:
         """The errors of each kind that can be measured on one problem."""
@@ -361,7 +437,9 @@ class LocalRefinement:
                 readings |= measurement.everywhere()
         return readings
 
-    def _combined(self, h: float, measurements: list[GridMeasurement]) -> dict[ErrorKey, GridResult]:
+    def _combined(
+        self, h: float, measurements: list[GridMeasurement]
+    ) -> dict[ErrorKey, GridResult]:
         """The root mean square of each kind of error over the test problems."""
         by_key: dict[ErrorKey, list[tuple[LocalError, GridMeasurement]]] = {}
         for measurement in measurements:
@@ -370,11 +448,14 @@ class LocalRefinement:
         steps = {}
         for key, pairs in by_key.items():
             error, noise, signal = (
-                math.hypot(*(getattr(reading, part) for reading, _ in pairs)) / math.sqrt(len(pairs))
+                math.hypot(*(getattr(reading, part) for reading, _ in pairs))
+                / math.sqrt(len(pairs))
                 for part in ("error", "noise", "signal")
             )
             whole = key[0] is ErrorKind.CENTRE or len(pairs) == min(FULLY_READ, len(measurements))
             if whole and math.isfinite(error):
                 error_at = ErrorAt(h, error, noise if math.isfinite(noise) else math.inf)
-                steps[key] = GridResult(error_at, signal, *max(pairs, key=lambda pair: pair[0].error))
+                steps[key] = GridResult(
+                    error_at, signal, *max(pairs, key=lambda pair: pair[0].error)
+                )
         return steps

@@ -1,4 +1,6 @@
-"""A stencil that shrinks to a point on the graph of a function, with the lattice equations solved at every size."""
+"""A stencil that shrinks to a point on the graph of a function, with the lattice equations solved
+at every size.
+"""
 
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
@@ -22,7 +24,8 @@ from ...sampling.trials import Skipped
 PowerSum = list[tuple[float, float]]  # Σ coefficient · h^power
 Graphs = dict[str, Polynomial]  # each dependent variable, about the centre
 NO_LATTICE = Skipped(
-    "the lattice equations could not be solved on a small stencil", "check that they suit any smooth function"
+    "the lattice equations could not be solved on a small stencil",
+    "check that they suit any smooth function",
 )
 
 
@@ -39,7 +42,8 @@ class StencilShape:
     pivots: newton.Pivots | None = None
     # How far each coordinate had to be moved to reach the lattice, in units of its natural size.
     adjusted: dict[str, arb] | None = None
-    last: dict[float, tuple[int, Point]] = field(default_factory=dict)  # by h: the precision and the latest solution
+    # For each h, the working precision and the latest solution.
+    last: dict[float, tuple[int, Point]] = field(default_factory=dict)
 
 
 class ShrinkingStencil:
@@ -59,17 +63,28 @@ class ShrinkingStencil:
         )
         self.anchored = any(name in stencil_equations.linear for name in space.independent)
         involved = names_in_all(stencil_equations.equations)
-        self.graph_sites = space.sites(name for name in involved if split(name)[0] in space.dependent)
-        # A value of u outside the stencil needs its position too; one that the lattice leaves out is free.
+        self.graph_sites = space.sites(
+            name for name in involved if split(name)[0] in space.dependent
+        )
+        # A value of u outside the stencil needs its position too; one that the lattice leaves out
+        # is free.
         missing = [at(x, site) for site in self.graph_sites for x in space.independent]
         free = dict.fromkeys(
-            [*stencil_equations.free, *(name for name in missing if name not in stencil_equations.linear)]
+            [
+                *stencil_equations.free,
+                *(name for name in missing if name not in stencil_equations.linear),
+            ]
         )
-        self.free = [name for name in free if split(name)[0] not in space.unknowns and name not in space.independent]
+        self.free = [
+            name
+            for name in free
+            if split(name)[0] not in space.unknowns and name not in space.independent
+        ]
         self.powers = {name: self._power(name) for name in self.free}
         self._linear = System(stencil_equations.linear.values(), self.free)
         self._lattice = System(
-            stencil_equations.equations, [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)]
+            stencil_equations.equations,
+            [*self.free, *(at(u, s) for s in self.graph_sites for u in space.dependent)],
         )
         self._check = Program(model.relative_lattice.values())
 
@@ -79,10 +94,17 @@ class ShrinkingStencil:
         groups = (
             [[self.space.origin, site]]
             if site
-            else [self.space.sites(names_in(e)) for e in self.model.relative_lattice.values() if name in names_in(e)]
+            else [
+                self.space.sites(names_in(e))
+                for e in self.model.relative_lattice.values()
+                if name in names_in(e)
+            ]
         )
         spanned = [
-            power for sites in groups for power, axis in zip(self.model.limit.scale, zip(*sites)) if len(set(axis)) > 1
+            power
+            for sites in groups
+            for power, axis in zip(self.model.limit.scale, zip(*sites))
+            if len(set(axis)) > 1
         ]
         return min(spanned, default=min(self.model.limit.scale))
 
@@ -95,7 +117,10 @@ class ShrinkingStencil:
         axes = range(len(scale))
         sites = [space.origin, *space.sites(self.free)]
         along = [rough_indices(draws, min(axis), max(axis)) for axis in zip(*sites)]
-        frame = [[draws.number(0.6, 1.4) if a == i else draws.number(-0.5, 0.5, 0.2) for a in axes] for i in axes]
+        frame = [
+            [draws.number(0.6, 1.4) if a == i else draws.number(-0.5, 0.5, 0.2) for a in axes]
+            for i in axes
+        ]
         extra: dict[tuple[object, ...], float] = {}
 
         def random(*key: object) -> float:
@@ -110,13 +135,22 @@ class ShrinkingStencil:
                 offsets[name] = [(draws.number(0.6, 1.4), self.powers[name])]
                 continue
             i = space.independent.index(split(name)[0])
-            slopes = [round(slope * 1024) / 1024 for slope in frame[i]]  # so that whole multiples are exact
-            terms = [(slopes[a] * (site[a] if smooth else along[a][site[a]]), scale[a]) for a in axes]
+            # The slopes are rounded to binary fractions, so that their whole multiples are exact.
+            slopes = [round(slope * 1024) / 1024 for slope in frame[i]]
+            terms = [
+                (slopes[a] * (site[a] if smooth else along[a][site[a]]), scale[a]) for a in axes
+            ]
             if smooth:
-                terms += [(random(i, a, b) * site[a] * site[b], scale[a] + scale[b]) for a in axes for b in axes]
+                terms += [
+                    (random(i, a, b) * site[a] * site[b], scale[a] + scale[b])
+                    for a in axes
+                    for b in axes
+                ]
             else:  # sites one step apart along an index differ only at that index's power of h
                 for power in sorted({scale[a] for a in axes if site[a]}):
-                    terms.append((random(i, power, *(k for k, s in zip(site, scale) if s <= power)), power))
+                    terms.append(
+                        (random(i, power, *(k for k, s in zip(site, scale) if s <= power)), power)
+                    )
             offsets[name] = terms
         return StencilShape(offsets)
 
@@ -131,7 +165,10 @@ class ShrinkingStencil:
             )
 
         return StencilShape(
-            {n: [(k * (factor if is_along(n) else 1), p) for k, p in terms] for n, terms in shape.offsets.items()}
+            {
+                n: [(k * (factor if is_along(n) else 1), p) for k, p in terms]
+                for n, terms in shape.offsets.items()
+            }
         )
 
     def _start(self, centre: Point, shape: StencilShape, h: arb) -> tuple[Point, dict[str, arb]]:
@@ -141,7 +178,13 @@ class ShrinkingStencil:
         for name, terms in shape.offsets.items():
             base = ZERO if name in self.space.steps else centre[split(name)[0]]
             point[name] = (base + sum(k * h**power for k, power in terms)).mid()
-            willing = 0.1 if name in self.space.steps else 30 if self.stencil_equations.is_off_axis(name) else 1
+            willing = (
+                0.1
+                if name in self.space.steps
+                else 30
+                if self.stencil_equations.is_off_axis(name)
+                else 1
+            )
             weights[name] = (h ** self.powers[name] * willing).mid()
         return point, weights
 
@@ -162,10 +205,15 @@ class ShrinkingStencil:
         """
         space = self.space
         around = corners(plus(site, space.place(variable))) if variable in space.staggered else []
-        if not around or any(at(x, corner) not in point for corner, _ in around for x in space.independent):
+        if not around or any(
+            at(x, corner) not in point for corner, _ in around for x in space.independent
+        ):
             return [(point[at(x, site)] - centre[x]).mid() for x in space.independent]
         return [
-            sum(((point[at(x, s)] - centre[x]) * w.numerator / w.denominator for s, w in around), ZERO).mid()
+            sum(
+                ((point[at(x, s)] - centre[x]) * w.numerator / w.denominator for s, w in around),
+                ZERO,
+            ).mid()
             for x in space.independent
         ]
 
@@ -196,7 +244,9 @@ class ShrinkingStencil:
 
         return equations
 
-    def remoteness(self, taylor: Taylor, degree: int, shape: StencilShape, h: arb) -> dict[str, float]:
+    def remoteness(
+        self, taylor: Taylor, degree: int, shape: StencilShape, h: arb
+    ) -> dict[str, float]:
         """The distance of a small stencil from each lattice equation, in units of the stencil's
         size.
         """
@@ -204,9 +254,13 @@ class ShrinkingStencil:
         graphs = self._graphs(taylor, degree)
         point, weights = self._start(centre, shape, h)
         far = dict(
-            zip(self.stencil_equations.labels, newton.distances(self._equations(centre, graphs), point, weights))
+            zip(
+                self.stencil_equations.labels,
+                newton.distances(self._equations(centre, graphs), point, weights),
+            )
         )
-        if self.stencil_equations.linear:  # what the linear equations move away from the centre, they keep away
+        # What the linear equations move away from the centre, they keep away.
+        if self.stencil_equations.linear:
             linear = {n: e for n, e in self.model.relative_lattice.items() if n not in far}
             full = self._on_graph(point, centre, self.stencil_equations.sites, graphs)
             collapsed = full | {
@@ -220,10 +274,19 @@ class ShrinkingStencil:
 
     def _graphs(self, taylor: Taylor, degree: int) -> Graphs:
         """The Taylor polynomial of each dependent variable."""
-        return {u: taylor.polynomial(u, (1,) * len(self.space.independent), degree) for u in self.space.dependent}
+        return {
+            u: taylor.polynomial(u, (1,) * len(self.space.independent), degree)
+            for u in self.space.dependent
+        }
 
     def place(
-        self, taylor: Taylor, degree: int, shape: StencilShape, h: arb, *, with_remainder: bool = True
+        self,
+        taylor: Taylor,
+        degree: int,
+        shape: StencilShape,
+        h: arb,
+        *,
+        with_remainder: bool = True,
     ) -> Point | None:
         """The stencil of size h on a local solution, or None if the lattice equations cannot be
         solved.
@@ -238,7 +301,8 @@ class ShrinkingStencil:
         point = self._on_graph(point, centre, self.stencil_equations.sites, graphs)
         if not with_remainder:
             return point
-        tops = [ONE] * (degree + 1)  # by degree, the largest coefficient so far; the next may grow as they have
+        # By degree, the largest coefficient so far; the next may grow as they have.
+        tops = [ONE] * (degree + 1)
         for exponent, c in (term for graph in graphs.values() for term in graph.terms):
             tops[sum(exponent)] = tops[sum(exponent)].max(abs(c).mid())
         tops = list(accumulate(tops, arb.max))
@@ -248,13 +312,24 @@ class ShrinkingStencil:
             for site in self.stencil_equations.sites
             for x in space.independent
         )
-        radius = arb(0, ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper())
+        radius = arb(
+            0,
+            ((size ** (degree + 1) * 1e6 + arb(2) ** (32 - ctx.prec)) * (1 + largest)).abs_upper(),
+        )
         point |= {
-            name: point[name] + radius for name in space.coordinates(self.stencil_equations.sites) if name in point
+            name: point[name] + radius
+            for name in space.coordinates(self.stencil_equations.sites)
+            if name in point
         }
-        return point if all(ZERO in value and value.is_finite() for value in self._check(point)) else None
+        return (
+            point
+            if all(ZERO in value and value.is_finite() for value in self._check(point))
+            else None
+        )
 
-    def _positions(self, centre: Point, graphs: Graphs, shape: StencilShape, h: arb) -> Point | None:
+    def _positions(
+        self, centre: Point, graphs: Graphs, shape: StencilShape, h: arb
+    ) -> Point | None:
         """The free positions that satisfy the lattice equations at the size h.
 
         The functions that are tried on one shape differ little, so each solution starts from the
@@ -266,7 +341,9 @@ class ShrinkingStencil:
         point: Point | None
         point, weights = self._start(centre, shape, h)
         if self.stencil_equations.equations and known:
-            point = newton.refine(self._equations(centre, graphs), known, shape.pivots or [], weights)
+            point = newton.refine(
+                self._equations(centre, graphs), known, shape.pivots or [], weights
+            )
         elif self.stencil_equations.equations:
             point = self._solved(self._equations(centre, graphs), point, weights, shape)
         if point is not None:
@@ -274,7 +351,11 @@ class ShrinkingStencil:
         return point
 
     def _solved(
-        self, equations: newton.Equations, start: Point, weights: dict[str, arb], shape: StencilShape
+        self,
+        equations: newton.Equations,
+        start: Point,
+        weights: dict[str, arb],
+        shape: StencilShape,
     ) -> Point | None:
         """The lattice equations solved from a drawn start. The first call chooses which coordinates
         move.
@@ -284,12 +365,18 @@ class ShrinkingStencil:
             if near is None:
                 return None
             shape.pivots = newton.choose_pivots(equations, near, weights)
-            moved = {name: ((near[name] - start[name]) / weight).mid() for name, weight in weights.items()}
+            moved = {
+                name: ((near[name] - start[name]) / weight).mid()
+                for name, weight in weights.items()
+            }
             # Moving the pivots alone keeps the drawn shape, and so its smoothness, exactly.
             for adjusted in ({name: moved[name] for _, name in shape.pivots}, moved):
                 shape.adjusted = adjusted
                 if (point := self._solved(equations, start, weights, shape)) is not None:
                     return point
             return None
-        adjusted = {name: (start[name] + weights[name] * k).mid() for name, k in (shape.adjusted or {}).items()}
+        adjusted = {
+            name: (start[name] + weights[name] * k).mid()
+            for name, k in (shape.adjusted or {}).items()
+        }
         return newton.refine(equations, start | adjusted, shape.pivots, weights)

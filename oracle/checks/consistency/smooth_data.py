@@ -34,7 +34,12 @@ def orders_in_time(code: Code) -> dict[str, int]:
     """The order of the highest time derivative of each variable that has one."""
     space = code.model.space
     orders = dict[str, int]()
-    for u, counts in (jet for expr in code.model.equations.values() for jet in space.jets(expr).values() if code.time):
+    for u, counts in (
+        jet
+        for expr in code.model.equations.values()
+        for jet in space.jets(expr).values()
+        if code.time
+    ):
         if k := counts[space.independent.index(str(code.time))]:
             orders[u] = max(k, orders.get(u, 0))
     return orders
@@ -44,22 +49,24 @@ class SmoothData:
     """Random sine waves about a random centre, which can be laid on a grid of any spacing.
 
     The centre is neither an extremum nor a point of inflection, since limiters switch at those.
-    `step_ratio` is the ratio of the time step to the power of the spacing in [limit] scale. `is_admitted`
-    says whether the data meet `when`.
+    `step_ratio` is the ratio of the time step to the power of the spacing in [limit] scale.
+    `is_admitted` says whether the data meet `when`.
     """
 
     def __init__(self, code: Code, draws: Draws):
         self.code, self.space = code, code.model.space
         self.grid = "smooth" if code.grid == "rough" and code.model.limit.smooth else code.grid
         self.point: Point = code.states.constants.draw(draws)
-        # A period that is the domain suits code that is not told its grid, and coefficients that are periodic on it.
+        # A period that is the domain suits code that is not told its grid, and coefficients that
+        # are periodic on it.
         self.has_coefficients = bool(continuous_coefficients(code))
         self.spanning = code.states.always_spanning or (code.periodic and self.has_coefficients)
         self.lengths = {x: self._choose_centre(x, draws) for x in code.axes}
         for group in ([x for x in group if x in code.axes] for group in code.states.shared):
             self.lengths |= dict.fromkeys(group, min((self.lengths[x] for x in group), key=float))
         self.wavenumbers = {
-            x: 2 * arb.pi() / length * (1 if code.periodic else 2) for x, length in self.lengths.items()
+            x: 2 * arb.pi() / length * (1 if code.periodic else 2)
+            for x, length in self.lengths.items()
         }
         self.means = Point()
         self.waves = dict[str, list[tuple[arb, arb, tuple[str, ...]]]]()
@@ -68,7 +75,8 @@ class SmoothData:
         rng = np.random.default_rng(draws.choice(10**6))
         self._jitter = {x: np.r_[0, jitter(rng, 1000)] for x in code.axes}
         self._stretch = {x: (rng.uniform(*STRETCH_RANGE), rng.uniform(0, 6)) for x in code.axes}
-        self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)  # for an ODE, in time
+        # The largest wavenumber of the data. For an ODE it is a frequency in time.
+        self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)
         self.step_ratio = significant(draws.number(0.15, 0.4))
         if code.time:
             self.point[code.time] = in_range(draws, *code.model.domain[code.time])
@@ -81,7 +89,9 @@ class SmoothData:
 
     def _draw_rate(self, u: str, order: int, draws: Draws) -> None:
         """Draw the initial values of a time derivative, for an equation of higher order in time."""
-        name = self.space.derivative(u, tuple(order * (x == self.code.time) for x in self.space.independent))
+        name = self.space.derivative(
+            u, tuple(order * (x == self.code.time) for x in self.space.independent)
+        )
         size = np.ptp(self.code.model.domain[u]) / 2 * self.wavenumber**order
         self._draw_data(name, draws, self.code.model.domain.get(name, (-size, size)))
 
@@ -93,9 +103,16 @@ class SmoothData:
         self.means |= {u: point[u] for u in self.space.dependent}
         self.point |= {name: point[name] for name in self.point}
         for _ in range(HALVINGS):
-            if is_inside(self.code.model, self._now(RESOLVED, RESOLVED // len(self.code.axes or "t")), static=True):
+            if is_inside(
+                self.code.model,
+                self._now(RESOLVED, RESOLVED // len(self.code.axes or "t")),
+                static=True,
+            ):
                 return True
-            self.waves = {u: [(size / 2, phase, axes) for size, phase, axes in own] for u, own in self.waves.items()}
+            self.waves = {
+                u: [(size / 2, phase, axes) for size, phase, axes in own]
+                for u, own in self.waves.items()
+            }
         return False
 
     def _choose_centre(self, x: str, draws: Draws) -> arb:
@@ -109,7 +126,9 @@ class SmoothData:
         if self.spanning:
             self.point[x] = (low + high) / 2
             return high - low
-        self.point[x] = (low + high) / 2 + significant(float(high - low) * side * (1 - 1.3 * share) / 2)
+        self.point[x] = (low + high) / 2 + significant(
+            float(high - low) * side * (1 - 1.3 * share) / 2
+        )
         return significant(float(high - low) * share)
 
     def _draw_data(self, u: str, draws: Draws, bounds: tuple[float, float]) -> None:
@@ -117,10 +136,19 @@ class SmoothData:
         axes, (low, high) = self.code.axes, bounds
         edge = 0.15 * (high - low) if axes else 0
         self.means[u] = in_range(draws, low + edge, high - edge)
-        shares = {(x,): 1.0 for x in axes} | ({axes: 0.3} if len(axes) > 1 else {})  # one wave runs across the axes
-        room = 0.95 * min(float(self.means[u]) - low, high - float(self.means[u])) / (sum(shares.values()) or 1)
+        # One wave runs across the axes.
+        shares = {(x,): 1.0 for x in axes} | ({axes: 0.3} if len(axes) > 1 else {})
+        room = (
+            0.95
+            * min(float(self.means[u]) - low, high - float(self.means[u]))
+            / (sum(shares.values()) or 1)
+        )
         self.waves[u] = [
-            (significant(room * share), significant(signed(draws, 0.6, 1) + math.pi * draws.choice(2)), group)
+            (
+                significant(room * share),
+                significant(signed(draws, 0.6, 1) + math.pi * draws.choice(2)),
+                group,
+            )
             for group, share in shares.items()
         ]
 
@@ -128,7 +156,8 @@ class SmoothData:
         """A derivative of the data at the centre, or at the offset `away` from it."""
         counts = {x: k for x, k in zip(self.space.independent, orders) if k}
         rate = self.space.derivative(
-            variable, tuple(k * (x == self.code.time) for x, k in zip(self.space.independent, orders))
+            variable,
+            tuple(k * (x == self.code.time) for x, k in zip(self.space.independent, orders)),
         )
         if rate in self.waves:
             variable = rate
@@ -138,14 +167,18 @@ class SmoothData:
             if counts.keys() <= set(group):
                 angle = phase + sum(self.wavenumbers[x] * away[x] for x in group if away)
                 term = amplitude * (angle + sum(counts.values()) * arb.pi() / 2).sin()
-                total += math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=term)
+                total += math.prod(
+                    (self.wavenumbers[x] ** k for x, k in counts.items()), start=term
+                )
         return total
 
     def _unit_step(self, cells: float) -> arb:
         """The time step on a grid of so many cells, for a step ratio of 1."""
         if not self.code.axes:
             return arb(COARSEST / cells)
-        return (min(length.mid() for length in self.lengths.values()) / cells) ** self.code.states.time_power
+        return (
+            min(length.mid() for length in self.lengths.values()) / cells
+        ) ** self.code.states.time_power
 
     def _now(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
         """The data on `count` points along each axis, spaced at the data's length over `cells`.
@@ -158,12 +191,22 @@ class SmoothData:
             sites = self._placed(self._site, cells, count, shift)
             values = {}
             for u in self.space.dependent:
-                offsets = self._placed(code.places[u], cells, count, shift) if any(code.places[u]) else sites
+                offsets = (
+                    self._placed(code.places[u], cells, count, shift)
+                    if any(code.places[u])
+                    else sites
+                )
                 values[u] = self._wave(u, {}, offsets, numbers.wide, numbers.sin)
             lines = {x: sites[x] + numbers.wide(self.point[x])[()] for x in code.axes}
-        time, dt = (self.point[code.time], self.step_ratio * self._unit_step(cells)) if code.time else (ZERO, ZERO)
+        time, dt = (
+            (self.point[code.time], self.step_ratio * self._unit_step(cells))
+            if code.time
+            else (ZERO, ZERO)
+        )
         dt = next((spacing[group[0]] for group in code.states.shared if code.time in group), dt)
-        return replace(State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing)
+        return replace(
+            State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing
+        )
 
     def _placed(self, place: Place, cells: float, count: int, shift: tuple[int, ...]) -> Arrays:
         """The offsets from the centre, along each axis, of the values at a staggered place."""
@@ -196,8 +239,17 @@ class SmoothData:
         axes = self.code.axes
         shape = tuple(map(len, offsets.values()))
         total = np.full(shape, number(ZERO if counts else self.means[u]))
-        for amplitude, phase, group in (wave for wave in self.waves[u] if counts.keys() <= set(wave[2])):
-            angle = sum(along_axis(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape) for x in group)
+        for amplitude, phase, group in (
+            wave for wave in self.waves[u] if counts.keys() <= set(wave[2])
+        ):
+            angle = sum(
+                along_axis(offsets[x] * number(self.wavenumbers[x])[()], axes.index(x), shape)
+                for x in group
+            )
             size = math.prod((self.wavenumbers[x] ** k for x, k in counts.items()), start=amplitude)
-            total = total + sin(angle + number(phase + sum(counts.values()) * arb.pi() / 2)[()]) * number(size)[()]
+            total = (
+                total
+                + sin(angle + number(phase + sum(counts.values()) * arb.pi() / 2)[()])
+                * number(size)[()]
+            )
         return total

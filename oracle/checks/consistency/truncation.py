@@ -1,8 +1,9 @@
 """The local truncation error of a scheme, measured as a backward error.
 
-On a local solution the scheme leaves a residual E. Constants δ added to the differential equations change it by M·δ,
-so δ = M⁻¹E is the change of the differential equations that the scheme would solve exactly. Scaling, rearranging or
-combining the scheme's equations changes E and M alike, and leaves δ.
+On a local solution the scheme leaves a residual E. Constants δ added to the differential equations
+change it by M·δ, so δ = M⁻¹E is the change of the differential equations that the scheme would
+solve exactly. Scaling, rearranging or combining the scheme's equations changes E and M alike, and
+leaves δ.
 """
 
 import math
@@ -35,7 +36,9 @@ _SAME = 1e-8  # two responses whose ratio is this near 1 are equal, apart from t
 # The most subsets of the scheme's equations that are tried, where it has more than the differential
 # system.
 _SUBSETS = 200
-SHRUNK_OUT = Skipped("small stencils do not meet `when`", "say in [limit] scale how the steps shrink")
+SHRUNK_OUT = Skipped(
+    "small stencils do not meet `when`", "say in [limit] scale how the steps shrink"
+)
 # The relative change that moves a value off a switch: too small to show in a counterexample, and
 # far above the size of the stencil.
 NUDGE = 1e-9
@@ -60,7 +63,8 @@ class MeasuredOrder:
 
     order: float
     through: int = 0
-    equation: str = ""  # the differential equation with the largest error, or the lattice equation that is at fault
+    # The differential equation with the largest error, or the lattice equation that is at fault.
+    equation: str = ""
     errors: tuple[arb, ...] = ()
     flaw: Inconsistency | None = None
 
@@ -76,8 +80,13 @@ def _off_switches(model: Model, germ: Germ) -> Germ:
         return (value * (1 + NUDGE * Random(name).uniform(0.5, 1))).mid()
 
     space = model.space
-    point = {n: nudged(n, v) if n in space.variables or space.jet(n) else v for n, v in germ.point.items()}
-    return Germ(point, lambda u, e: nudged(space.derivative(u, e), germ.derivative(u, e)), germ.ordinary)
+    point = {
+        n: nudged(n, v) if n in space.variables or space.jet(n) else v
+        for n, v in germ.point.items()
+    }
+    return Germ(
+        point, lambda u, e: nudged(space.derivative(u, e), germ.derivative(u, e)), germ.ordinary
+    )
 
 
 class Truncation:
@@ -93,25 +102,38 @@ class Truncation:
         self.model = model
         self.solver = LocalSolutions(model)
         self.refinement = ShrinkingStencil(model)
-        self.equations = {label: substitute(expr, model.tied) for label, expr in model.staged.items()}
+        self.equations = {
+            label: substitute(expr, model.tied) for label, expr in model.staged.items()
+        }
         self._program = Program(self.equations.values())
         self._has_kinks = has_kinks(self.equations.values())
         self._stages = Stages(model, self.equations, model.space.stages)
         self._conditions = Conditions(
-            model, [n for n in self.refinement.stencil_equations.names if split(n)[0] not in model.space.stages]
+            model,
+            [
+                n
+                for n in self.refinement.stencil_equations.names
+                if split(n)[0] not in model.space.stages
+            ],
         )
         self.forced = list(model.equations)
         self._forced_solver = self.solver
-        # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next term.
+        # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next
+        # term.
         self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.limit.scale))
         self.sizes = (arb(2) ** -self.size_bits, arb(2) ** -self.size_bits / _RATIO)
         jets = self.solver.all_jets.values()
-        loss = max((sum(k * s for k, s in zip(orders, model.limit.scale)) for _, orders in jets), default=0)
+        loss = max(
+            (sum(k * s for k, s in zip(orders, model.limit.scale)) for _, orders in jets), default=0
+        )
         self.loss = math.ceil(max(loss, *model.limit.scale) / min(model.limit.scale))
         claim = 1 if model.limit.exact else model.limit.order or 1
         first = self.loss + math.ceil(claim / min(model.limit.scale)) + 1
         extent = max(max(axis) - min(axis) for axis in zip(*model.sites))
-        reach = max({1: 24, 2: 12}.get(len(model.limit.scale), 8), min(2 * extent + 2, 60 // len(model.limit.scale)))
+        reach = max(
+            {1: 24, 2: 12}.get(len(model.limit.scale), 8),
+            min(2 * extent + 2, 60 // len(model.limit.scale)),
+        )
         top = max(self.loss + reach, first + 2)
         self.degrees = sorted({first, min(first + 3, top), min(first + 8, top), top})
 
@@ -127,7 +149,10 @@ class Truncation:
         model = self.model
         draws = RandomDraws(Random(0))
         orders = {}
-        drawn = next((d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)), None)
+        drawn = next(
+            (d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)),
+            None,
+        )
         if drawn:
             for labels in combinations(model.equations, len(model.space.dependent)):
                 self.forced = list(labels)
@@ -150,22 +175,37 @@ class Truncation:
         return list(self.residuals(point).values())
 
     def bits(self, degree: int, size_bits: int | None = None) -> int:
-        """The working precision for a polynomial of this degree on a stencil of size 2^-size_bits."""
-        return math.ceil((degree + 3) * ((size_bits or self.size_bits) + 10) * min(self.model.limit.scale)) + 200
+        """The working precision for a polynomial of this degree on a stencil of size
+        2^-size_bits.
+        """
+        return (
+            math.ceil(
+                (degree + 3) * ((size_bits or self.size_bits) + 10) * min(self.model.limit.scale)
+            )
+            + 200
+        )
 
     def draw(
         self, draws: Draws, *, smooth: bool = False, steepness: int | None = None
     ) -> tuple[Germ, StencilShape] | Skipped:
-        """A random local solution, and a random shape of stencil that meets `when` as it shrinks."""
+        """A random local solution, and a random shape of stencil that meets `when` as it
+        shrinks.
+        """
         with precision(self.bits(self.degrees[-1])):
             germ = self.solver.draw(draws, steepness=steepness)
             if isinstance(germ, Skipped):
                 return germ
             germ = _off_switches(self.model, germ) if self._has_kinks else germ
             shape = self.refinement.draw(draws, smooth=smooth or self.model.limit.smooth)
-            return self._inside(germ, shape, draws.choice(EDGE) == 1) if self._conditions.margins else (germ, shape)
+            return (
+                self._inside(germ, shape, draws.choice(EDGE) == 1)
+                if self._conditions.margins
+                else (germ, shape)
+            )
 
-    def _inside(self, germ: Germ, shape: StencilShape, edge: bool) -> tuple[Germ, StencilShape] | Skipped:
+    def _inside(
+        self, germ: Germ, shape: StencilShape, edge: bool
+    ) -> tuple[Germ, StencilShape] | Skipped:
         """The shape with one spacing scaled so that tiny stencils meet `when`; with `edge`, only
         just.
         """
@@ -185,7 +225,9 @@ class Truncation:
     def _slopes(self, germ: Germ) -> list[list[arb]]:
         """The sizes of each differential equation's coefficients, which give its scale."""
         rows = self._forced_solver.system(germ.point)[1]
-        return [[abs(slope).mid() for slope in row.values() if nonzero(slope)] or [ONE] for row in rows]
+        return [
+            [abs(slope).mid() for slope in row.values() if nonzero(slope)] or [ONE] for row in rows
+        ]
 
     def _forces(self, germ: Germ) -> list[arb]:
         """The constant that is added to each forced equation."""
@@ -193,7 +235,9 @@ class Truncation:
 
     def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
         """A local solution, followed by one for each equation with a constant added to it."""
-        if (own := self.solver.solve(germ, degree)) is None or (forced := self._forced(own, degree)) is None:
+        if (own := self.solver.solve(germ, degree)) is None or (
+            forced := self._forced(own, degree)
+        ) is None:
             return None
         return [own, *forced]
 
@@ -201,32 +245,57 @@ class Truncation:
         """The solutions near `own` with one equation forced each: by a constant, or by a `growing`
         exponential.
         """
-        rates = [arb(3 + 2 * axis).sqrt().mid() / 2 * growing for axis in range(len(self.model.limit.scale))]
+        rates = [
+            arb(3 + 2 * axis).sqrt().mid() / 2 * growing
+            for axis in range(len(self.model.limit.scale))
+        ]
 
         def forcing(force: arb) -> Forcing:
-            return lambda e: math.prod((rate**k for rate, k in zip(rates, e) if k), start=force) / factorial(e)
+            return lambda e: (
+                math.prod((rate**k for rate, k in zip(rates, e) if k), start=force) / factorial(e)
+            )
 
         germ = own.germ
-        near = germ if self._forced_solver is self.solver else Germ(germ.point, lambda u, e: own[u, e] * factorial(e))
+        near = (
+            germ
+            if self._forced_solver is self.solver
+            else Germ(germ.point, lambda u, e: own[u, e] * factorial(e))
+        )
         forcings = ({k: forcing(force)} for k, force in enumerate(self._forces(germ)))
         found = [self._forced_solver.solve(near, degree, forcing=each) for each in forcings]
         return None if None in found else [taylor for taylor in found if taylor]
 
     def _residuals_on(
-        self, solutions: list[Taylor], degree: int, shape: StencilShape, h: arb, *, with_remainder: bool = True
+        self,
+        solutions: list[Taylor],
+        degree: int,
+        shape: StencilShape,
+        h: arb,
+        *,
+        with_remainder: bool = True,
     ) -> list[dict[str, arb]] | None:
         """The scheme's residuals on each solution, for a stencil of size h; None if there is no
         such stencil.
         """
         residuals = []
         for taylor in solutions:
-            if (point := self.refinement.place(taylor, degree, shape, h, with_remainder=with_remainder)) is None:
+            if (
+                point := self.refinement.place(
+                    taylor, degree, shape, h, with_remainder=with_remainder
+                )
+            ) is None:
                 return None
             residuals.append(self.residuals(point))
         return residuals
 
     def defect(
-        self, solutions: list[Taylor], degree: int, shape: StencilShape, h: arb, *, with_remainder: bool = True
+        self,
+        solutions: list[Taylor],
+        degree: int,
+        shape: StencilShape,
+        h: arb,
+        *,
+        with_remainder: bool = True,
     ) -> dict[str, arb] | Skipped | None:
         """The backward error δ by differential equation; None if the scheme does not respond to all
         of them.
@@ -236,20 +305,27 @@ class Truncation:
             self._forces(solutions[0].germ),
         )
 
-    def _defect(self, residuals: list[dict[str, arb]] | None, forces: list[arb]) -> dict[str, arb] | Skipped | None:
+    def _defect(
+        self, residuals: list[dict[str, arb]] | None, forces: list[arb]
+    ) -> dict[str, arb] | Skipped | None:
         """Solve M·δ = E, from the residuals on the solution and on the forced solutions."""
         if residuals is None:
             return NO_LATTICE
         if not all(
-            row.keys() == residuals[0].keys() and value.is_finite() for row in residuals for value in row.values()
+            row.keys() == residuals[0].keys() and value.is_finite()
+            for row in residuals
+            for value in row.values()
         ):
             return NOT_REAL
         labels = self.forced
         echelon = Echelon()
         spare = {}
         for name, (own, *forced) in zip(residuals[0], zip(*(row.values() for row in residuals))):
-            row = {label: (value - own) / force for label, value, force in zip(labels, forced, forces)}
-            if echelon.add(row | {CONSTANT: -own}) is None:  # an equation too many is judged by itself
+            row = {
+                label: (value - own) / force for label, value, force in zip(labels, forced, forces)
+            }
+            # An equation too many is judged by itself.
+            if echelon.add(row | {CONSTANT: -own}) is None:
                 response = max((entry.abs_lower() for entry in row.values()), default=ZERO)
                 spare[name] = own / response if response > 0 else own if ZERO in own else arb(1)
         return (
@@ -258,7 +334,9 @@ class Truncation:
             else None
         )
 
-    def measure(self, germ: Germ, shape: StencilShape, *, brief: bool = False) -> MeasuredOrder | Skipped:
+    def measure(
+        self, germ: Germ, shape: StencilShape, *, brief: bool = False
+    ) -> MeasuredOrder | Skipped:
         """The order on one local solution. The polynomial's degree is raised until the error shows.
 
         If `brief`, it is raised only once.
@@ -286,27 +364,42 @@ class Truncation:
                 label = max(second, key=lambda name: second[name].abs_upper())
                 errors = first.get(label, ZERO), second[label]
                 if all(ZERO not in error and error.rel_accuracy_bits() > 20 for error in errors):
-                    order = max(0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2))
+                    order = max(
+                        0.0, round((log10(errors[0]) - log10(errors[1])) / math.log10(_RATIO), 2)
+                    )
                     found = MeasuredOrder(order, equation=label, errors=errors)
                 elif degree == degrees[-1]:
-                    through = math.floor(min(log10(errors[1] / self.scale(germ)) / log10(self.sizes[1]), degree))
+                    through = math.floor(
+                        min(log10(errors[1] / self.scale(germ)) / log10(self.sizes[1]), degree)
+                    )
                     if through < 3:
                         return ROUND_OFF
                     found = MeasuredOrder(math.inf, through)
                 else:
                     continue
                 may_be_derivative = found.order and germ.ordinary
-                if may_be_derivative and self._limit_is_a_derivative(solutions[0], residuals[0] or [], degree, shape):
+                if may_be_derivative and self._limit_is_a_derivative(
+                    solutions[0], residuals[0] or [], degree, shape
+                ):
                     return MeasuredOrder(0, flaw=Inconsistency.DERIVATIVE)
                 return found
         return ROUND_OFF
 
-    def _unsatisfiable_lattice_equation(self, taylor: Taylor, degree: int, shape: StencilShape) -> str | None:
+    def _unsatisfiable_lattice_equation(
+        self, taylor: Taylor, degree: int, shape: StencilShape
+    ) -> str | None:
         """A lattice equation from which a shrinking stencil gets ever further, relative to its
         size; or None.
         """
         first, second = (self.refinement.remoteness(taylor, degree, shape, h) for h in self.sizes)
-        return next((name for name, far in second.items() if far > 1e3 and far > 10 * first.get(name, math.inf)), None)
+        return next(
+            (
+                name
+                for name, far in second.items()
+                if far > 1e3 and far > 10 * first.get(name, math.inf)
+            ),
+            None,
+        )
 
     def _limit_is_a_derivative(
         self, solution: Taylor, residuals: list[dict[str, arb]], degree: int, shape: StencilShape
@@ -318,7 +411,9 @@ class Truncation:
         if the determinant of its symbol is constant, so the scheme must respond to a growing force
         as it does to a constant one.
         """
-        grown = self._residuals_on(self._forced(solution, degree, growing=True) or [], degree, shape, self.sizes[0])
+        grown = self._residuals_on(
+            self._forced(solution, degree, growing=True) or [], degree, shape, self.sizes[0]
+        )
         if not grown:
             return False
         own = list(residuals[0].values())
@@ -327,15 +422,23 @@ class Truncation:
             forced = [list(row.values()) for row in group]
             if any(len(values) != len(own) for values in forced):
                 return False
-            responses.append([[values[k] - value for values in forced] for k, value in enumerate(own)])
+            responses.append(
+                [[values[k] - value for values in forced] for k, value in enumerate(own)]
+            )
         changes = []
-        for rows in islice(combinations(range(min(map(len, responses))), len(self.forced)), _SUBSETS):
-            constant, growing = (arb_mat([response[k] for k in rows]).det() for response in responses)
+        for rows in islice(
+            combinations(range(min(map(len, responses))), len(self.forced)), _SUBSETS
+        ):
+            constant, growing = (
+                arb_mat([response[k] for k in rows]).det() for response in responses
+            )
             if nonzero(constant):
                 changes.append((growing / constant - 1).abs_lower())
         return bool(changes) and all(change > _SAME for change in changes)
 
-    def errors_at(self, germ: Germ, shape: StencilShape, powers: Sequence[int]) -> list[tuple[float, float]]:
+    def errors_at(
+        self, germ: Germ, shape: StencilShape, powers: Sequence[int]
+    ) -> list[tuple[float, float]]:
         """The pairs of h and the error, for h = 2^-k with k in `powers`, where the error can be
         computed.
         """
@@ -345,8 +448,13 @@ class Truncation:
             solutions = self.solutions(germ, degree)
             if solutions:
                 for k in sorted(powers, reverse=True):
-                    errors = self.defect(solutions or [], degree, shape, arb(2) ** -k, with_remainder=False)
-                    if isinstance(errors, dict) and (error := max(abs(float(value)) for value in errors.values())) > 0:
+                    errors = self.defect(
+                        solutions or [], degree, shape, arb(2) ** -k, with_remainder=False
+                    )
+                    if (
+                        isinstance(errors, dict)
+                        and (error := max(abs(float(value)) for value in errors.values())) > 0
+                    ):
                         found.append((2.0**-k, float(f"{error:.4g}")))
         return found[::-1]
 
@@ -365,7 +473,11 @@ class Truncation:
         with precision(self.bits(degree)):
             if (taylor := self.solver.solve(drawn[0], degree)) is None:
                 return NO_JET
-            point = self.refinement.place(taylor, degree, drawn[1], self.sizes[0], with_remainder=False)
+            point = self.refinement.place(
+                taylor, degree, drawn[1], self.sizes[0], with_remainder=False
+            )
             if point is not None and self._stages.names:
                 point = next((solved for solved, _ in self._stages.solutions(point)), None)
-            return NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())
+            return (
+                NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())
+            )

@@ -1,4 +1,5 @@
-"""`convergence`: the error of a whole run, at its worst point, falls at the claimed order or better.
+"""`convergence`: the error of a whole run, at its worst point, falls at the claimed order or
+better.
 
 Unlike `limit` it takes in the walls, the start, and what stability makes of the local errors.
 """
@@ -64,10 +65,14 @@ def _judged(context: Context, code: Code | None) -> Outcome:
         _require_source(code, given)
     try:
         sequence = GridSequence(
-            problem, Mesh(model, problem.roles, sheared=True), constants, np.random.default_rng(rng.getrandbits(32))
+            problem,
+            Mesh(model, problem.roles, sheared=True),
+            constants,
+            np.random.default_rng(rng.getrandbits(32)),
         )
         lead = sequence.length * any(
-            place[model.space.independent.index(model.time)] for place in model.space.staggered.values()
+            place[model.space.independent.index(model.time)]
+            for place in model.space.staggered.values()
         )
         reference: ReferenceSolution = (
             ExactSolution(given.exact, constants)
@@ -75,7 +80,9 @@ def _judged(context: Context, code: Code | None) -> Outcome:
             else SpectralReference(problem, constants, rng, lead)
         )
         runner = (
-            CodeRunner(sequence, reference, code) if code else SchemeRunner(sequence, reference, forcing=has_source)
+            CodeRunner(sequence, reference, code)
+            if code
+            else SchemeRunner(sequence, reference, forcing=has_source)
         )
         with code.taking(given) if code else nullcontext():
             study = _studied(context, runner)
@@ -83,7 +90,8 @@ def _judged(context: Context, code: Code | None) -> Outcome:
     except NoReference as obstacle:
         return Outcome(
             "inconclusive",
-            f"there is no reference solution to compare it with, since {obstacle}; give `exact`, or shorten `until`",
+            f"there is no reference solution to compare it with, since {obstacle}; give `exact`, or"
+            " shorten `until`",
         )
     except NoGrid as obstacle:
         return Outcome("inconclusive", f"no run could be laid out: {obstacle}")
@@ -110,21 +118,39 @@ def _constants(context: Context) -> Point:
     """Random parameters and functions: ones that `when` allows, if a few draws find any."""
     model = context.model
     draws = RandomDraws(context.rng("convergence constants"))
-    program = Program(margin for margin in model.when if names_in(margin) <= set(model.space.parameters))
-    options = [Constants(model, everything=True).draw(draws) for _ in range(20 if model.when else 1)]
-    return next((each for each in options if not any(margin < 0 for margin in program(each))), options[0])
+    program = Program(
+        margin for margin in model.when if names_in(margin) <= set(model.space.parameters)
+    )
+    options = [
+        Constants(model, everything=True).draw(draws) for _ in range(20 if model.when else 1)
+    ]
+    return next(
+        (each for each in options if not any(margin < 0 for margin in program(each))), options[0]
+    )
 
 
 def _require_source(code: Code, given: Manufactured) -> None:
-    """Raise a CaseError if the code cannot be given the source that a manufactured solution needs."""
+    """Raise a CaseError if the code cannot be given the source that a manufactured solution
+    needs.
+    """
     model, table = code.model, code.table
     if "source" not in code.process.names() or "source" not in code.convention.functions:
-        cause = "the code takes no `source` to make up for that; add that argument, or give a true solution"
+        cause = (
+            "the code takes no `source` to make up for that; add that argument, or give a true"
+            " solution"
+        )
     elif table.command and table.repeats and code.time in given.source.program.inputs:
-        cause = "a program that runs its own loop cannot be sent a source that changes in time; give a true solution"
+        cause = (
+            "a program that runs its own loop cannot be sent a source that changes in time; give a"
+            " true solution"
+        )
     else:
         return
-    raise CaseError(f"this does not solve the equation, and {cause}", file=model.origin.source, key="convergence.exact")
+    raise CaseError(
+        f"this does not solve the equation, and {cause}",
+        file=model.origin.source,
+        key="convergence.exact",
+    )
 
 
 def _studied(context: Context, runner: Runner) -> ConvergenceStudy:
@@ -145,7 +171,13 @@ def _studied(context: Context, runner: Runner) -> ConvergenceStudy:
         if sequence.base == sequence.bases[0]:
             raise
         study = refined(base=sequence.bases[0])  # whose multiples include the powers of two
-    if study.is_lost and not above_noise(study.curve) and context.model.when and sequence.time and sequence.axes:
+    if (
+        study.is_lost
+        and not above_noise(study.curve)
+        and context.model.when
+        and sequence.time
+        and sequence.axes
+    ):
         return refined(share=SHORTER)
     return study
 
@@ -172,7 +204,8 @@ class _ConvergenceVerdict:
             return self._too_slow(found)
         if extrapolated_error := study.extrapolated_error(3):
             return self._wrong_answer(
-                f"its error tends to about {extrapolated_error:.1e} of the solution, under one that falls"
+                f"its error tends to about {extrapolated_error:.1e} of the solution, under one that"
+                " falls"
             )
         if status is ClaimStatus.SUPPORTED and not study.extrapolated_error(2):
             assert found is not None
@@ -183,9 +216,14 @@ class _ConvergenceVerdict:
                 else ""
             )
             headline = f"{self.subject} converges to {self.target} at order {order:g}"
-            return replace(self._ended("pass", f"{headline} ({_interval(found)}{grids})", order), headline=headline)
+            return replace(
+                self._ended("pass", f"{headline} ({_interval(found)}{grids})", order),
+                headline=headline,
+            )
         if self._is_too_small():
-            return self._ended("pass", f"{self.subject} agrees with {self.target} too closely to tell its order")
+            return self._ended(
+                "pass", f"{self.subject} agrees with {self.target} too closely to tell its order"
+            )
         return self._ended("inconclusive", self._obstacle(found))
 
     def _is_too_small(self) -> bool:
@@ -197,13 +235,19 @@ class _ConvergenceVerdict:
         if not study.is_lost or (found and found.estimate < (self.claim or 0)):
             return False
         lower = max(0, (self.claim or 0) - 1) / study.sequence.unit
-        return is_below_any_method(study.curve, study.signal * (1 if lower else 1e-3), lower, study.wavenumber)
+        return is_below_any_method(
+            study.curve, study.signal * (1 if lower else 1e-3), lower, study.wavenumber
+        )
 
     def _obstacle(self, found: OrderFit | None) -> str:
         """The message of an inconclusive study, with the remedy."""
         study = self.study
         if not study.runs:
-            measured = f"the run on {study.size(study.blow_ups[-1].grid)} blew up" if study.blow_ups else "no run ended"
+            measured = (
+                f"the run on {study.size(study.blow_ups[-1].grid)} blew up"
+                if study.blow_ups
+                else "no run ended"
+            )
         elif study.extrapolated_error(2):
             measured = "a part of the error may not be falling at all"
         elif found:
@@ -213,12 +257,14 @@ class _ConvergenceVerdict:
             measured = f"{len(study.runs)} grids are too few to fit an order"
         else:
             return (
-                "the error is smaller than round-off or than the accuracy of the reference solution; "
-                "try another `until`, or an `exact` that varies more"
+                "the error is smaller than round-off or than the accuracy of the reference"
+                " solution; try another `until`, or an `exact` that varies more"
             )
         remedy = "shorten `until`, or raise `timeout`" if self.has_code else "shorten `until`"
         return (
-            f"{measured}, and {study.late}; {remedy}" if study.late else f"{measured}, which does not settle the claim"
+            f"{measured}, and {study.late}; {remedy}"
+            if study.late
+            else f"{measured}, which does not settle the claim"
         )
 
     def _blow_up(self) -> Outcome:
@@ -236,7 +282,10 @@ class _ConvergenceVerdict:
                 else "; `when` can limit the step"
             )
         outcome = self._ended("fail", message)
-        return replace(outcome, counterexample={"kind": "blow-up", "points": list(last.grid.shape), "step": last.step})
+        return replace(
+            outcome,
+            counterexample={"kind": "blow-up", "points": list(last.grid.shape), "step": last.step},
+        )
 
     def _too_slow(self, found: OrderFit) -> Outcome:
         """The failure for a fitted order below the claim."""
@@ -248,26 +297,42 @@ class _ConvergenceVerdict:
             return self._located("blow-up", message, None)
         if order == 0:
             return self._wrong_answer(f"its error stays at {curve[-1].error:.1e} of the solution")
-        message = f"{self.subject} converges at order {order:g} ({_interval(found)}), but {self.claim:g} is claimed"
+        message = (
+            f"{self.subject} converges at order {order:g} ({_interval(found)}), but {self.claim:g}"
+            " is claimed"
+        )
         return self._located("low order", message, order)
 
     def _wrong_answer(self, how: str) -> Outcome:
         """The failure for an error that does not tend to zero."""
         study = self.study
-        outcome = self._located("wrong answer", f"{self.subject} does not converge to {self.target}: {how}", 0.0)
-        if self.has_code and self.problem.roles.axes and not (self.problem.periodic or self.problem.table.given_edges):
-            remark = "Either that is its fault, or `exact` does not meet the boundary conditions that it applies"
+        outcome = self._located(
+            "wrong answer", f"{self.subject} does not converge to {self.target}: {how}", 0.0
+        )
+        if (
+            self.has_code
+            and self.problem.roles.axes
+            and not (self.problem.periodic or self.problem.table.given_edges)
+        ):
+            remark = (
+                "Either that is its fault, or `exact` does not meet the boundary conditions that it"
+                " applies"
+            )
             outcome = replace(outcome, message=f"{outcome.message}. {remark}")
         if study.curve[-1].error < SLIGHT:
-            outcome = replace(outcome, message=f"{outcome.message}. So small an error may be that of a tolerance")
+            outcome = replace(
+                outcome, message=f"{outcome.message}. So small an error may be that of a tolerance"
+            )
         return outcome
 
     def _located(self, kind: str, message: str, order: float | None) -> Outcome:
         """A failure whose message and counterexample say where the error is made."""
         run = self.study.runs[-1]
-        (place, words) = error_location(self.problem, self.study.runs, self.study.sequence.unit)
+        place, words = error_location(self.problem, self.study.runs, self.study.sequence.unit)
         u = self._worst(run)
-        outcome = self._ended("fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order)
+        outcome = self._ended(
+            "fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order
+        )
         record = {
             "kind": kind,
             "place": place,
@@ -293,8 +358,12 @@ class _ConvergenceVerdict:
             study.notes["coarse grids on which the run blew up"] = len(study.blow_ups)
         details = _table(study, runs) | (self._picture(runs[-1]) if runs else {})
         if verdict == "pass":
-            details["resolution"] = float(f"{max(study.curve[-1].error, study.curve[-1].noise):.1e}")
-        return Outcome(verdict, message, len(runs) + len(study.blow_ups), order=order, details=details)
+            details["resolution"] = float(
+                f"{max(study.curve[-1].error, study.curve[-1].noise):.1e}"
+            )
+        return Outcome(
+            verdict, message, len(runs) + len(study.blow_ups), order=order, details=details
+        )
 
     def _picture(self, run: RunErrors) -> dict[str, Any]:
         """The error over the finest grid, for a plot: at most two axes through its worst point.
@@ -312,11 +381,18 @@ class _ConvergenceVerdict:
             blocks = np.array_split(np.arange(len(line)), min(len(line), DRAWN[errors.ndim > 1]))
             parts = (errors.take(block, axis) for block in blocks)
             errors = np.concatenate(
-                [np.take_along_axis(p, abs(p).argmax(axis, keepdims=True), axis) for p in parts], axis
+                [np.take_along_axis(p, abs(p).argmax(axis, keepdims=True), axis) for p in parts],
+                axis,
             )
             lines[x] = [_short(line[block].mean()) for block in blocks]
         values = np.vectorize(_short)(errors).tolist()
-        return {"error_over_grid": {"variable": self.problem.roles.dependent[u], "axes": lines, "error": values}}
+        return {
+            "error_over_grid": {
+                "variable": self.problem.roles.dependent[u],
+                "axes": lines,
+                "error": values,
+            }
+        }
 
 
 def _table(study: ConvergenceStudy, runs: list[RunErrors]) -> dict[str, Any]:
@@ -325,15 +401,27 @@ def _table(study: ConvergenceStudy, runs: list[RunErrors]) -> dict[str, Any]:
     time = study.problem.roles.time
     for run in runs:
         h = float(next(iter(run.grid.spacing.values())))
-        error = float((abs(run.final).reshape(len(run.final), -1).max(1) * study.runner.sizes).max())
+        error = float(
+            (abs(run.final).reshape(len(run.final), -1).max(1) * study.runner.sizes).max()
+        )
         rate = (
             math.log(rows[-1]["error"] / error) / math.log(rows[-1]["h"] / h)
             if rows and error and rows[-1]["error"]
             else None
         )
-        row = {"cells": run.grid.cells, "h": _short(h), "error": _short(error), "rate": rate and round(rate, 2)}
-        rows.append(row | ({"dt": _short(float(run.grid.spacing[time]))} if time and run.grid.shape else {}))
-    return {"table": rows, "convergence": [[row["h"], row["error"]] for row in rows if row["error"]]}
+        row = {
+            "cells": run.grid.cells,
+            "h": _short(h),
+            "error": _short(error),
+            "rate": rate and round(rate, 2),
+        }
+        rows.append(
+            row | ({"dt": _short(float(run.grid.spacing[time]))} if time and run.grid.shape else {})
+        )
+    return {
+        "table": rows,
+        "convergence": [[row["h"], row["error"]] for row in rows if row["error"]],
+    }
 
 
 def _short(value: float) -> float:

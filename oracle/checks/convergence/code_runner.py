@@ -38,15 +38,21 @@ class CodeRunner(Runner):
         return state.followed_by(self._next_level(state), self.depth)
 
     def _levels(self, grid: Grid, state: State) -> Iterator[tuple[int, Arrays]]:
-        """Code that runs its own loop is called from the start for each of the first steps, and for the last."""
+        """Code that runs its own loop is called from the start for each of the first steps, and for
+        the last.
+        """
         if not self.code.table.repeats or self.problem.table.given_edges:
             yield from super()._levels(grid, state)
             return
-        for count in sorted({min(k, grid.steps - state.index) for k in (*range(1, EARLY + 1), grid.steps)}):
+        for count in sorted(
+            {min(k, grid.steps - state.index) for k in (*range(1, EARLY + 1), grid.steps)}
+        ):
             yield state.index + count, self._next_level(replace(state, repeats=count))
 
     def _next_level(self, state: State) -> Arrays:
-        """The level after one call, with exact values at the edges if the case says that those are given."""
+        """The level after one call, with exact values at the edges if the case says that those are
+        given.
+        """
         time = str(self.roles.time)
         inner = tuple[slice, ...]()
         if self.problem.table.given_edges and not self.problem.periodic:
@@ -54,11 +60,16 @@ class CodeRunner(Runner):
             inner = (slice(width, -width),) * len(state.shape)
         later = self.problem.ranges[time][0] + (state.index + state.repeats) * float(state.dt)
         level = state.level | {time: np.full(state.shape, later)}
-        level |= {name: floats(array) for name, array in self.code.call(state, inner or ...).arrays.items()}
+        level |= {
+            name: floats(array)
+            for name, array in self.code.call(state, inner or ...).arrays.items()
+        }
         return self._with_edges(level, inner, float(state.dt)) if inner else level
 
     def _without_unused(self, errors: Array, level: Arrays, dt: float) -> Array:
-        """Between walls, a staggered array has one value too many, which lies outside the domain."""
+        """Between walls, a staggered array has one value too many, which lies outside the
+        domain.
+        """
         if self.problem.periodic or not self.model.space.staggered:
             return errors
         for k, u in enumerate(self.roles.dependent):

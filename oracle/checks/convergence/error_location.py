@@ -1,4 +1,6 @@
-"""Where the error of a whole run is made: at a wall, in a corner, in the interior, or in the first steps."""
+"""Where the error of a whole run is made: at a wall, in a corner, in the interior, or in the first
+steps.
+"""
 
 from collections.abc import Sequence
 
@@ -16,7 +18,9 @@ STANDS_OUT = 3  # an error is made where it is this many times the error elsewhe
 BORDER = 5  # so many points count as part of an edge, which is as far as two steps carry an error
 
 
-def error_location(problem: ConvergenceProblem, runs: Sequence[RunErrors], unit: float) -> tuple[str, str]:
+def error_location(
+    problem: ConvergenceProblem, runs: Sequence[RunErrors], unit: float
+) -> tuple[str, str]:
     """Where the error is made: the JSON's `place`, and the words for the message.
 
     By the end of a run an error has spread, so its origin is sought in the first steps. The spacing
@@ -28,13 +32,18 @@ def error_location(problem: ConvergenceProblem, runs: Sequence[RunErrors], unit:
     early = None if run.early is None else run.early.max(0)
     if early is not None:
         if early[_inner(early)].max() > AT_ONCE * final.max() and run.grid.steps >= 8 * EARLY:
-            return "start", "is made in the first steps, as by a multistep method that is started badly"
+            return (
+                "start",
+                "is made in the first steps, as by a multistep method that is started badly",
+            )
         refinement = run.grid.cells / coarse.grid.cells
         falls_as_claimed = _built_up(coarse) > _built_up(run) * refinement ** (
             ((problem.table.order or 1) - 0.5) / unit
         )
         if _built_up(run) > STEADILY * final.max() and not falls_as_claimed:
-            return "interior", "builds up over the run" + (", in the interior" if final.shape else "")
+            return "interior", "builds up over the run" + (
+                ", in the interior" if final.shape else ""
+            )
     if not final.shape:
         return "interior", "builds up later in the run"
     if early is not None and early.max() > STANDS_OUT * early[_inner(early)].max():
@@ -64,7 +73,9 @@ def _edges(problem: ConvergenceProblem, errors: Array, verb: str) -> tuple[str, 
     inner, walls = _inner(errors), {}
     middle = tuple(slice(n // 4, n - n // 4) for n in errors.shape)
     for axis, x in enumerate(problem.roles.axes):
-        for end, side in zip(problem.ranges[x], (slice(inner[axis].start), slice(inner[axis].stop, None))):
+        for end, side in zip(
+            problem.ranges[x], (slice(inner[axis].start), slice(inner[axis].stop, None))
+        ):
             walls[f"{x} = {end:.4g}"] = errors[(*middle[:axis], side, *middle[axis + 1 :])].max()
     if named := [wall for wall, size in walls.items() if STANDS_OUT * size > errors.max()]:
         return "wall", f"{verb} at the wall{('s' if len(named) > 1 else '')} {listing(named)}"

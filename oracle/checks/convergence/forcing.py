@@ -30,8 +30,8 @@ def forced(model: Model, equations: Formulas, exact: Formulas, order: float) -> 
     space = model.space
     if (evolution := evolution_of(model)) is None:
         raise CaseError(
-            f"this does not solve the equation, which cannot be solved for its derivatives in {model.time} to make up "
-            "for that; give a true solution",
+            "this does not solve the equation, which cannot be solved for its derivatives in"
+            f" {model.time} to make up for that; give a true solution",
             file=model.origin.source,
             key="convergence.exact",
         )
@@ -43,7 +43,9 @@ def forced(model: Model, equations: Formulas, exact: Formulas, order: float) -> 
         series = sp.S.Zero
         for j in range(own + math.ceil((order + 1) / model.limit.scale[evolution.time])):
             series += (
-                substitute(on_exact(model, term, exact), {time.name: start}) * (time - start) ** j / math.factorial(j)
+                substitute(on_exact(model, term, exact), {time.name: start})
+                * (time - start) ** j
+                / math.factorial(j)
             )
             term = evolution.reduced(space.total(term, evolution.time))
         departures[u] = exact[u] - series
@@ -51,7 +53,9 @@ def forced(model: Model, equations: Formulas, exact: Formulas, order: float) -> 
     for name in names_in_all(equations.values()):
         if split(name)[0] in departures:
             u = split(name)[0]
-            there = space.shift(at_own_place(model, departures[u], u), space.site(name) or space.origin)
+            there = space.shift(
+                at_own_place(model, departures[u], u), space.site(name) or space.origin
+            )
             values[name] = sp.Symbol(name) - substitute(there, {start.name: time})
     return {label: substitute(expr, values) for label, expr in equations.items()}
 
@@ -59,4 +63,6 @@ def forced(model: Model, equations: Formulas, exact: Formulas, order: float) -> 
 def at_own_place(model: Model, expr: Expr, u: str) -> Expr:
     """A formula of one point, evaluated where the staggered variable u lies on an even grid."""
     places = zip(model.space.independent, model.space.place(u))
-    return substitute(expr, {x: sp.Symbol(x) + sp.Rational(part) * spacing_of(x) for x, part in places if part})
+    return substitute(
+        expr, {x: sp.Symbol(x) + sp.Rational(part) * spacing_of(x) for x, part in places if part}
+    )

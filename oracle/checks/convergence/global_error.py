@@ -21,7 +21,8 @@ EARLY = 2  # the error after so many steps shows where it is made
 BLOWN = 100  # a run has blown up once its error is this many times the solution
 LOOKS = 64  # the number of times in a run that this is tested
 
-OnProgress = Callable[[float], None]  # is told the share of a run that is done, and may stop it by raising
+# A function that is told the share of a run that is done. It may stop the run by raising.
+OnProgress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class BlowUp:
 
 
 class Runner(ABC):
-    """Runs a problem on one grid and measures the error. A subclass says how the steps are taken."""
+    """Runs a problem on one grid and measures the error. A subclass says how the steps are
+    taken.
+    """
 
     subject: str  # how a message refers to what is run
     depth: int  # the number of time levels that a step takes
@@ -61,7 +64,8 @@ class Runner(ABC):
         self.reference = reference
         self.problem = sequence.problem
         self.model, self.roles = sequence.model, sequence.problem.roles
-        self.sizes = np.ones(len(self.roles.dependent))  # of the variables, by which errors are divided
+        # The sizes of the variables, by which errors are divided.
+        self.sizes = np.ones(len(self.roles.dependent))
 
     @abstractmethod
     def _solved(self, state: State) -> Arrays:
@@ -76,7 +80,9 @@ class Runner(ABC):
         return errors
 
     def reproducer(self, grid: Grid, allowed: float) -> dict[str, Any]:
-        """The entry for a counterexample that reproduces a run as a script, if there is code to run."""
+        """The entry for a counterexample that reproduces a run as a script, if there is code to
+        run.
+        """
         return {}
 
     def run(self, grid: Grid, tick: OnProgress, *, nudge: float = 0) -> RunErrors | BlowUp:
@@ -89,11 +95,17 @@ class Runner(ABC):
             ends = {x: float(grid.spacing[x]) * np.arange(1, self.ghosts + 1) for x in grid.lines}
             grid = replace(
                 grid,
-                lines={x: np.r_[line[0] - ends[x][::-1], line, line[-1] + ends[x]] for x, line in grid.lines.items()},
+                lines={
+                    x: np.r_[line[0] - ends[x][::-1], line, line[-1] + ends[x]]
+                    for x, line in grid.lines.items()
+                },
             )
         state = self.sequence.state(grid, self.reference, self.depth)
         if not all(np.isfinite(array).all() for array in state.values.values()):
-            raise NoGrid("`exact` has no value just beyond the domain, where the stages or staggered values need one")
+            raise NoGrid(
+                "`exact` has no value just beyond the domain, where the stages or staggered values"
+                " need one"
+            )
         if nudge:
             spacing = {x: step * (1 + arb(nudge)) for x, step in grid.spacing.items()}
             level = {name: np.asarray(array * (1 + nudge)) for name, array in state.level.items()}
@@ -105,11 +117,19 @@ class Runner(ABC):
                 is_early = 0 < step < self.depth + EARLY
                 if is_early or step >= grid.steps or step % (grid.steps // LOOKS + 8) == 0:
                     errors = self._errors(grid, level)
-                    early = np.maximum(abs(errors.final), 0 if early is None else early) if is_early else early
+                    early = (
+                        np.maximum(abs(errors.final), 0 if early is None else early)
+                        if is_early
+                        else early
+                    )
                     if not errors.largest < BLOWN:
-                        return BlowUp(grid, step, f"the error is {errors.largest:.0e} times the solution")
+                        return BlowUp(
+                            grid, step, f"the error is {errors.largest:.0e} times the solution"
+                        )
         except (Stopped, NotFinite) as stop:
-            return BlowUp(grid, step + 1, f"the code {stop}" if isinstance(stop, NotFinite) else str(stop))
+            return BlowUp(
+                grid, step + 1, f"the code {stop}" if isinstance(stop, NotFinite) else str(stop)
+            )
         return replace(errors, early=early)
 
     def _levels(self, grid: Grid, state: State) -> Iterator[tuple[int, Arrays]]:
@@ -123,14 +143,18 @@ class Runner(ABC):
             yield state.index, state.level
 
     def _uneven_steps(self, grid: Grid) -> Iterator[arb] | None:
-        """The time steps of an ODE whose lattice leaves them free; None where they are all equal."""
+        """The time steps of an ODE whose lattice leaves them free; None where they are all
+        equal.
+        """
         time = str(self.roles.time)
         sequence = self.sequence
         if self.roles.axes or time in sequence.mesh.even:
             return None
         rng = np.random.default_rng([sequence.seed, grid.steps])
         shares = unit_nodes(grid.steps - self.depth + 1, sequence.kind, rng)
-        return (grid.spacing[time] * (len(shares) - 1) * lapse for lapse in np.diff(shares).tolist())
+        return (
+            grid.spacing[time] * (len(shares) - 1) * lapse for lapse in np.diff(shares).tolist()
+        )
 
     def _with_edges(self, level: Arrays, inner: tuple[slice, ...], dt: float) -> Arrays:
         """The level with the reference solution at every point outside `inner`."""
@@ -143,8 +167,12 @@ class Runner(ABC):
         """The errors of one level, without the ghost points."""
         dt = float(grid.spacing[self.roles.time]) if self.roles.time else 0.0
         true = self.sequence.true_values(self.reference, level, dt)
-        errors = np.array([(floats(level[u]) - true[u]) / size for u, size in zip(true, self.sizes)])
+        errors = np.array(
+            [(floats(level[u]) - true[u]) / size for u, size in zip(true, self.sizes)]
+        )
         errors = self._without_unused(errors, level, dt)
         core: Any = (..., *(slice(self.ghosts, n - self.ghosts) for n in grid.shape))
         lines = {x: line[self.ghosts : len(line) - self.ghosts] for x, line in grid.lines.items()}
-        return RunErrors(replace(grid, lines=lines), errors[core], None, np.array([*true.values()])[core])
+        return RunErrors(
+            replace(grid, lines=lines), errors[core], None, np.array([*true.values()])[core]
+        )

@@ -53,7 +53,9 @@ class Grid:
 
 
 def multiples() -> Iterator[int]:
-    """The factors by which the grids are finer than the coarsest: 1, 2, 3, 4, 6, 8, 12 and so on."""
+    """The factors by which the grids are finer than the coarsest: 1, 2, 3, 4, 6, 8, 12 and so
+    on.
+    """
     yield 1
     for k in count():
         yield from (2 * 2**k, 3 * 2**k)
@@ -66,7 +68,9 @@ class GridSequence:
     grids the time step shrinks as the spacing to the `power`.
     """
 
-    def __init__(self, problem: ConvergenceProblem, mesh: Mesh, constants: Point, rng: np.random.Generator):
+    def __init__(
+        self, problem: ConvergenceProblem, mesh: Mesh, constants: Point, rng: np.random.Generator
+    ):
         self.problem = problem
         self.mesh = mesh
         self.model = problem.model
@@ -97,7 +101,10 @@ class GridSequence:
         for x in self.axes:
             number = float(np.ptp(ranges[x]) / spacing[x])
             if abs(number - round(number)) > 1e-6:
-                raise NoGrid(f"with the spacings that the lattice ties together, no grid spans the range of {x}")
+                raise NoGrid(
+                    "with the spacings that the lattice ties together, no grid spans the range"
+                    f" of {x}"
+                )
             lines[x] = self._line(x, round(number), rng)
         return Grid(multiple, cells if self.axes else steps, lines, spacing, steps)
 
@@ -119,14 +126,20 @@ class GridSequence:
         it.
         """
         loose = dict.fromkeys(self.model.space.steps, grid.spacing[self.time or self.axes[0]])
-        return self.constants | loose | self.mesh.constants(grid.spacing, self.constants | self.start)
+        return (
+            self.constants | loose | self.mesh.constants(grid.spacing, self.constants | self.start)
+        )
 
     def coordinates(self, grid: Grid, step: int = 0) -> Arrays:
         """The independent variables at every point, after so many steps."""
-        found = {x: along_axis(line, axis, grid.shape) for axis, (x, line) in enumerate(grid.lines.items())}
+        found = {
+            x: along_axis(line, axis, grid.shape)
+            for axis, (x, line) in enumerate(grid.lines.items())
+        }
         if self.time:
             found[self.time] = np.full(
-                grid.shape, self.problem.ranges[self.time][0] + step * float(grid.spacing[self.time])
+                grid.shape,
+                self.problem.ranges[self.time][0] + step * float(grid.spacing[self.time]),
             )
         counts = dict(zip(self.axes, np.indices(grid.shape))) | {str(self.time): np.array(step)}
         for (x, along), shear in self.mesh.shears_on(grid.spacing, self.constants).items():
@@ -139,7 +152,9 @@ class GridSequence:
         """
         space = self.model.space
         found = {x: level[x] for x in self.model.space.independent}
-        for x, part in ((x, Fraction(part)) for x, part in zip(space.independent, space.place(u)) if part):
+        for x, part in (
+            (x, Fraction(part)) for x, part in zip(space.independent, space.place(u)) if part
+        ):
             found[x] = (
                 level[x] + float(part) * dt
                 if x == self.time
@@ -152,20 +167,42 @@ class GridSequence:
         dependent = self.problem.roles.dependent
         if not self.model.space.staggered:
             return dict(
-                zip(dependent, map(np.asarray, reference.at({x: level[x] for x in self.model.space.independent})))
+                zip(
+                    dependent,
+                    map(
+                        np.asarray,
+                        reference.at({x: level[x] for x in self.model.space.independent}),
+                    ),
+                )
             )
-        return {u: np.asarray(reference.at(self.places(level, u, dt))[k]) for k, u in enumerate(dependent)}
+        return {
+            u: np.asarray(reference.at(self.places(level, u, dt))[k])
+            for k, u in enumerate(dependent)
+        }
 
-    def state(self, grid: Grid, reference: ReferenceSolution, depth: int = 1, first: int = 0) -> State:
+    def state(
+        self, grid: Grid, reference: ReferenceSolution, depth: int = 1, first: int = 0
+    ) -> State:
         """The state that holds the reference solution on `depth` levels, starting with level
         `first`.
         """
         dt = grid.spacing[self.time] if self.time else arb(0)
         meshes = (self.coordinates(grid, step) for step in range(first, first + depth))
         *earlier, level = (mesh | self.true_values(reference, mesh, float(dt)) for mesh in meshes)
-        periods = tuple({x: arb(float(np.ptp(self.problem.ranges[x])))} for x in self.axes if self.problem.periodic)
+        periods = tuple(
+            {x: arb(float(np.ptp(self.problem.ranges[x])))}
+            for x in self.axes
+            if self.problem.periodic
+        )
         return State(
-            self.problem.roles, level, self.known(grid), dt, tuple(earlier), len(earlier), periods, grid.spacing
+            self.problem.roles,
+            level,
+            self.known(grid),
+            dt,
+            tuple(earlier),
+            len(earlier),
+            periods,
+            grid.spacing,
         )
 
     def choose_steps(
@@ -187,7 +224,10 @@ class GridSequence:
                 obstacles.append(obstacle)
                 continue
             is_tied = bool(self.time and self.mesh.is_tied(self.time))
-            steps = max(math.floor(needed + 1e-9) if is_tied else math.ceil(needed - 1e-9), 1 if self.axes else depth)
+            steps = max(
+                math.floor(needed + 1e-9) if is_tied else math.ceil(needed - 1e-9),
+                1 if self.axes else depth,
+            )
             options.append((min(needed / steps, steps / needed), option, steps))
             if options[-1][0] >= NEAR:
                 break
@@ -214,17 +254,24 @@ class GridSequence:
                 finest *= 1 - 2 * JITTER
             return STEP_RATIO[min(len(self.axes), 3) - 1] * finest**self.power
         self.power = max(
-            self.power, round(math.log(edges[1] / edges[2]) / math.log(grids[2].multiple / grids[1].multiple))
+            self.power,
+            round(math.log(edges[1] / edges[2]) / math.log(grids[2].multiple / grids[1].multiple)),
         )
         names_data = any(map(self.model.space.names_dependent, self.model.when))
-        return min(edge * grid.multiple**self.power for edge, grid in zip(edges, grids)) * (SPARE if names_data else 1)
+        return min(edge * grid.multiple**self.power for edge, grid in zip(edges, grids)) * (
+            SPARE if names_data else 1
+        )
 
     def _edge(self, grid: Grid, reference: ReferenceSolution) -> float:
         """The longest step that `when` allows anywhere in the run; infinite if it sets no limit."""
         if not self.model.when:
             return math.inf
-        finer = replace(grid, spacing=grid.spacing | {str(self.time): arb(self.length) / (MOMENTS - 1)})
-        tests = [allowed_steps(self.model, self.state(finer, reference, first=k)) for k in range(MOMENTS)]
+        finer = replace(
+            grid, spacing=grid.spacing | {str(self.time): arb(self.length) / (MOMENTS - 1)}
+        )
+        tests = [
+            allowed_steps(self.model, self.state(finer, reference, first=k)) for k in range(MOMENTS)
+        ]
         top = self.length * 2.0**20
         longest = longest_step(lambda dt: all(allows(dt) for allows in tests), top, 100)
         if longest is None:

@@ -38,10 +38,13 @@ class ConvergenceProblem:
     table: Convergence
     roles: Roles  # with no time, for a boundary-value problem
     periodic: bool
-    ranges: dict[str, tuple[float, float]]  # of the independent variables; for the time, that of the run
+    # The range of each independent variable. That of the time is the span of the run.
+    ranges: dict[str, tuple[float, float]]
 
     def first_guess(self, state: State) -> State:
-        """The input of a boundary-value solver: the exact values on the edges, and their mean inside."""
+        """The input of a boundary-value solver: the exact values on the edges, and their mean
+        inside.
+        """
         has_edges = not (self.periodic or self.table.centres)
         guess = {u: array.copy() for u, array in state.values.items()}
         for array in guess.values():
@@ -60,7 +63,10 @@ def convergence_problem(model: Model) -> ConvergenceProblem:
     ranges = {x: model.domain[x] for x in space.independent}
     if roles.time and table.until is not None:
         with precision(64):
-            ranges[roles.time] = ranges[roles.time][0], ranges[roles.time][0] + float(evaluate(table.until))
+            ranges[roles.time] = (
+                ranges[roles.time][0],
+                ranges[roles.time][0] + float(evaluate(table.until)),
+            )
     periodic = bool(roles.axes) and (code.periodic if code else not table.exact)
     return ConvergenceProblem(model, table, roles, periodic, ranges)
 
@@ -72,25 +78,37 @@ def require_well_posed(model: Model) -> None:
     problem = convergence_problem(model)
     key = "convergence.exact"
     try:
-        if not problem.table.exact and (not problem.roles.time or (problem.roles.axes and not problem.periodic)):
-            raise CaseError("this key is required: only ODEs and periodic runs have a reference without it", key=key)
+        if not problem.table.exact and (
+            not problem.roles.time or (problem.roles.axes and not problem.periodic)
+        ):
+            raise CaseError(
+                "this key is required: only ODEs and periodic runs have a reference without it",
+                key=key,
+            )
         with precision(bits_for(20)):
             constants = Constants(model, everything=True).draw(RandomDraws(Random(0)))
             for u, expr in problem.table.exact.items():
                 if where := _singularity(Program([expr]), problem.ranges, constants):
                     raise CaseError(
-                        f"this is singular, or not real, at {where}; change it, or [domain]", key=f"{key}.{u}"
+                        f"this is singular, or not real, at {where}; change it, or [domain]",
+                        key=f"{key}.{u}",
                     )
                 if problem.periodic:
                     for x in problem.roles.axes:
                         _require_periodic(
-                            problem, Program([expr, partial_derivative(expr, x)]), x, constants, f"{key}.{u}"
+                            problem,
+                            Program([expr, partial_derivative(expr, x)]),
+                            x,
+                            constants,
+                            f"{key}.{u}",
                         )
     except CaseError as error:
         raise error.at(file=model.origin.source) from None
 
 
-def _singularity(program: Program, ranges: dict[str, tuple[float, float]], constants: Point) -> str | None:
+def _singularity(
+    program: Program, ranges: dict[str, tuple[float, float]], constants: Point
+) -> str | None:
     """A point at which a function is singular or not real, in words; None if none is found.
 
     Boxes on which ball arithmetic gives no finite value are halved. A tiny one that remains holds a
@@ -105,7 +123,9 @@ def _singularity(program: Program, ranges: dict[str, tuple[float, float]], const
 
     def said(point: np.ndarray) -> str:
         return (
-            ", ".join(f"{x} = {show(round(value, 9) + 0.0, 6)}" for x, value in zip(names, point.tolist()))
+            ", ".join(
+                f"{x} = {show(round(value, 9) + 0.0, 6)}" for x, value in zip(names, point.tolist())
+            )
             or "all points"
         )
 
@@ -117,7 +137,9 @@ def _singularity(program: Program, ranges: dict[str, tuple[float, float]], const
         if not boxes:
             break
         a, b, depth = boxes.pop()
-        if program(constants | {x: arb(p).union(arb(q)) for x, p, q in zip(names, a, b)})[0].is_finite():
+        if program(constants | {x: arb(p).union(arb(q)) for x, p, q in zip(names, a, b)})[
+            0
+        ].is_finite():
             continue
         middle = (a + b) / 2
         inwards = np.where(middle < (low + high) / 2, 1, -1) * (high - low) * 2.0 ** -NARROW[0]
@@ -125,20 +147,30 @@ def _singularity(program: Program, ranges: dict[str, tuple[float, float]], const
             return said(middle)
         if depth < NARROW[1] * len(names):
             is_cut = np.arange(len(names)) == depth % len(names)
-            boxes += [(a, np.where(is_cut, middle, b), depth + 1), (np.where(is_cut, middle, a), b, depth + 1)]
+            boxes += [
+                (a, np.where(is_cut, middle, b), depth + 1),
+                (np.where(is_cut, middle, a), b, depth + 1),
+            ]
         elif not abs(value - (beside := at(middle + inwards))) < (1 + abs(beside)) / 4:
             return said(middle)
     return None
 
 
-def _require_periodic(problem: ConvergenceProblem, program: Program, x: str, constants: Point, key: str) -> None:
+def _require_periodic(
+    problem: ConvergenceProblem, program: Program, x: str, constants: Point, key: str
+) -> None:
     """Raise a CaseError unless a function and its slope agree at the two ends of the range of x."""
     rng = np.random.default_rng(0)
-    (low, high) = problem.ranges[x]
+    low, high = problem.ranges[x]
     point: Point = {name: float(value) for name, value in constants.items()}
     point |= {y: rng.uniform(*ends, 16) for y, ends in problem.ranges.items()}
     inside, first, last = (program.in_floats(point | ends) for ends in ({}, {x: low}, {x: high}))
     for what, *values in zip(("values", "slopes"), inside, first, last):
-        if np.max(abs(values[2] - values[1])) > JOINS * reduce(max, (np.max(abs(each)) for each in values)):
-            cause = f"the code is periodic, but this is not: its {what} differ at {x} = {low:g} and {x} = {high:g}"
+        if np.max(abs(values[2] - values[1])) > JOINS * reduce(
+            max, (np.max(abs(each)) for each in values)
+        ):
+            cause = (
+                f"the code is periodic, but this is not: its {what} differ at {x} = {low:g} and {x}"
+                f" = {high:g}"
+            )
             raise CaseError(f"{cause}; change it, or the range of {x} in [domain]", key=key)

@@ -71,7 +71,8 @@ class SpectralReference:
         self.time = str(problem.roles.time)
         start, end = problem.ranges[self.time]
         data = FunctionOfPosition(
-            problem.model, [[expr] for expr in random_smooth_field(problem.model, rng, periodic=True).values()]
+            problem.model,
+            [[expr] for expr in random_smooth_field(problem.model, rng, periodic=True).values()],
         )
         sizes = MODES[min(len(problem.roles.axes), 3) - 1] if problem.roles.axes else (0, 0)
         solutions = list[_Spectral]()
@@ -80,7 +81,15 @@ class SpectralReference:
             tolerance = TOLERANCES[bool(solutions) and not problem.roles.axes]
             try:
                 solutions.append(
-                    _Spectral(problem, evolution, constants, data, count, (start - lead, end + lead), tolerance)
+                    _Spectral(
+                        problem,
+                        evolution,
+                        constants,
+                        data,
+                        count,
+                        (start - lead, end + lead),
+                        tolerance,
+                    )
                 )
             except NoReference:
                 if self.uncertainty > USELESS and (solutions or count == sizes[-1] or not count):
@@ -88,12 +97,17 @@ class SpectralReference:
                 if solutions:
                     break
             if len(solutions) > 1:
-                coarse, fine = (each.at(solutions[-2].grid | {self.time: np.array(end)}) for each in solutions[-2:])
+                coarse, fine = (
+                    each.at(solutions[-2].grid | {self.time: np.array(end)})
+                    for each in solutions[-2:]
+                )
                 self.uncertainty = float(abs(fine - coarse).max() / abs(fine).max()) + tolerance
             if self.uncertainty < AGREED:
                 break
         if not self.uncertainty < USELESS:
-            raise NoReference("the solution is not smooth and periodic up to `until`, as after a shock")
+            raise NoReference(
+                "the solution is not smooth and periodic up to `until`, as after a shock"
+            )
         self.at = solutions[-1].at
 
 
@@ -119,7 +133,10 @@ class _Spectral:
         self.time = str(problem.roles.time)
         self.shape = (count,) * len(self.axes)
         self.unknowns = [
-            (u, j) for j in range(max(evolution.orders.values())) for u, k in evolution.orders.items() if j < k
+            (u, j)
+            for j in range(max(evolution.orders.values()))
+            for u, k in evolution.orders.items()
+            if j < k
         ]
         self.grid = {
             x: along_axis(np.linspace(*problem.ranges[x], count, endpoint=False), a, self.shape)
@@ -131,7 +148,10 @@ class _Spectral:
         self.left = EVALUATIONS
         self.known = {name: float(value) for name, value in constants.items()} | self.grid
         self.jets = {
-            name: (self.unknowns.index((u, counts[evolution.time])), self._factor([counts[a] for a in evolution.axes]))
+            name: (
+                self.unknowns.index((u, counts[evolution.time])),
+                self._factor([counts[a] for a in evolution.axes]),
+            )
             for rate in evolution.rates.values()
             for name, (u, counts) in evolution.space.jets(rate).items()
         }
@@ -146,7 +166,8 @@ class _Spectral:
         if not any(counts):
             return None
         return math.prod(
-            along_axis((1j * waves) ** k, axis, self.shape) for axis, (waves, k) in enumerate(zip(self.waves, counts))
+            along_axis((1j * waves) ** k, axis, self.shape)
+            for axis, (waves, k) in enumerate(zip(self.waves, counts))
         )
 
     def _rate(self, t: float, flat: Array) -> Array:
@@ -160,31 +181,46 @@ class _Spectral:
             name: values[k] if factor is None else np.fft.ifftn(factor * spectra[k]).real
             for name, (k, factor) in self.jets.items()
         }
-        found = dict(zip(self.evolution.rates, self.program.in_floats(self.known | point | {self.time: t})))
+        found = dict(
+            zip(self.evolution.rates, self.program.in_floats(self.known | point | {self.time: t}))
+        )
         rates = np.empty_like(values)
         for k, (u, j) in enumerate(self.unknowns):
-            rates[k] = found[u] if j + 1 == self.evolution.orders[u] else values[self.unknowns.index((u, j + 1))]
+            rates[k] = (
+                found[u]
+                if j + 1 == self.evolution.orders[u]
+                else values[self.unknowns.index((u, j + 1))]
+            )
         return rates.ravel()
 
-    def _solved(self, first: Array, span: tuple[float, float], tolerance: float) -> Callable[[float], Array]:
+    def _solved(
+        self, first: Array, span: tuple[float, float], tolerance: float
+    ) -> Callable[[float], Array]:
         """Integrate from the values `first`, and return the solution as a function of time."""
         scale = float(abs(first).max())
         change = np.random.default_rng(0).normal(size=first.shape)
         base = self._rate(span[0], first)
         for _ in range(8):  # towards the fastest mode
-            change = (self._rate(span[0], first + 1e-7 * scale * change / (abs(change).max() or 1)) - base) / (
-                1e-7 * scale
-            )
+            change = (
+                self._rate(span[0], first + 1e-7 * scale * change / (abs(change).max() or 1)) - base
+            ) / (1e-7 * scale)
         is_stiff = abs(change).max() * (span[1] - span[0]) > STIFF and len(first) <= 600
         if not np.isfinite(change).all():
             raise NoReference("the equation is not real on smooth data in the middle of [domain]")
         options: dict[str, Any] = (
-            {"method": "Radau", "rtol": 30 * tolerance} if is_stiff else {"method": "DOP853", "rtol": tolerance}
+            {"method": "Radau", "rtol": 30 * tolerance}
+            if is_stiff
+            else {"method": "DOP853", "rtol": tolerance}
         )
         with warnings.catch_warnings(action="ignore"):
             try:
                 found = scipy.integrate.solve_ivp(
-                    self._rate, span, first, atol=options["rtol"] * scale / 10, dense_output=True, **options
+                    self._rate,
+                    span,
+                    first,
+                    atol=options["rtol"] * scale / 10,
+                    dense_output=True,
+                    **options,
                 )
             except ValueError:  # a Jacobian that is not finite
                 found = None
@@ -194,8 +230,12 @@ class _Spectral:
 
     def at(self, coordinates: Arrays) -> Array:
         """The trigonometric interpolant at some points, which all have one time."""
-        time, *others = np.broadcast_arrays(coordinates[self.time], *(coordinates[x] for x in self.axes))
-        values = self.dense(float(time.flat[0])).reshape(-1, *self.shape)[: len(self.problem.roles.dependent)]
+        time, *others = np.broadcast_arrays(
+            coordinates[self.time], *(coordinates[x] for x in self.axes)
+        )
+        values = self.dense(float(time.flat[0])).reshape(-1, *self.shape)[
+            : len(self.problem.roles.dependent)
+        ]
         if not self.axes:
             return values.reshape(-1, *time.shape)
         found = np.fft.fftn(values, axes=range(1, values.ndim)) / math.prod(self.shape)

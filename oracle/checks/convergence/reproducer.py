@@ -20,7 +20,9 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Re
     state = sequence.state(grid, runner.reference, runner.depth)
     script = ScriptWriter(code, state if time else runner.problem.first_guess(state))
     count = grid.steps - state.index
-    end = state.level | ({time: floats(state.level[time]) + count * float(state.dt)} if time else {})
+    end = state.level | (
+        {time: floats(state.level[time]) + count * float(state.dt)} if time else {}
+    )
     exact = sequence.true_values(runner.reference, end, float(state.dt))
     script.arrays |= {f"exact/{u}": floats(array) for u, array in exact.items()}
     if not time:
@@ -34,15 +36,22 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Re
         places = {time: f"a[{time!r}]"}
         places |= {x: script.constant(x, floats(state.level[x])) for x in code.axes}
         edges = script.constant(
-            "edges", np.pad(np.zeros([n - 2 * width for n in state.shape], bool), width, constant_values=True)
+            "edges",
+            np.pad(
+                np.zeros([n - 2 * width for n in state.shape], bool), width, constant_values=True
+            ),
         )
         lines += [
-            f"    a[{u!r}] = np.where({edges}, {script.formula(expr, places.__getitem__)}, a[{u!r}])"
+            f"    a[{u!r}] = np.where({edges}, {script.formula(expr, places.__getitem__)},"
+            f" a[{u!r}])"
             for u, expr in table.exact.items()
         ]
     sizes = dict(zip(code.roles.dependent, runner.sizes.tolist()))
     lines += [
-        f"error = np.max([abs(a[u] - given('exact')[u]).max() / size for u, size in {sizes!r}.items()])",
+        (
+            "error = np.max([abs(a[u] - given('exact')[u]).max() / size for u, size in"
+            f" {sizes!r}.items()])"
+        ),
         f'assert error < {allowed:.2g}, f"the error at the end is {{error:.3g}} of the solution"',
     ]
     return script.testing("\n".join(lines), *([script.following()] if time else []))

@@ -20,7 +20,8 @@ from .grid_sequence import Grid, multiples
 # coarser grids the error at a wall hides behind that of the interior.
 LEAST = (16, 64, 32, 16)
 MOST = (2**14, 2**11, 256, 64)  # the most cells, in the same way
-# An interval for the order that is this narrow needs no finer grid. On rough grids, whose errors scatter, twice this will do.
+# An interval for the order that is this narrow needs no finer grid. On rough grids, whose errors
+# scatter, twice this will do.
 CLOSE = 0.15
 # The most work, in points times steps, that is spent on narrowing an interval which already decides
 # the claim.
@@ -68,7 +69,9 @@ class ConvergenceStudy:
         self.dimensions = min(len(self.problem.roles.axes), 3)
         self.epsilon = runner.epsilon
         self.patience = max(PATIENCE, 1.5 * runner.timeout)
-        uneven = set(self.problem.roles.axes or self.problem.ranges).difference(self.sequence.mesh.even)
+        uneven = set(self.problem.roles.axes or self.problem.ranges).difference(
+            self.sequence.mesh.even
+        )
         self.is_rough = self.sequence.kind == "rough" and bool(uneven)
         self.wavenumber, self.signal, self.change = self._survey()
 
@@ -85,7 +88,9 @@ class ConvergenceStudy:
         mesh = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij")))
         time = problem.roles.time
         moments = (
-            [{time: np.array(t)} for t in np.linspace(*problem.ranges[time], 5 if lines else count)] if time else [{}]
+            [{time: np.array(t)} for t in np.linspace(*problem.ranges[time], 5 if lines else count)]
+            if time
+            else [{}]
         )
         values = np.array([runner.reference.at(mesh | moment) for moment in moments]).swapaxes(0, 1)
         sizes = abs(values).reshape(len(values), -1).max(1)
@@ -95,8 +100,14 @@ class ConvergenceStudy:
         for axis, x in enumerate(lines or [str(time)], 2 if lines else 1):
             slope, bend = (float(abs(np.diff(values, k, axis)).mean()) for k in (1, 2))
             found.append(max(bend / (slope or 1) * (count - 1), 1) / np.ptp(problem.ranges[x]))
-        variation = np.ptp(values[:, -1].reshape(len(values), -1) if lines else values, axis=1).max()
-        return float(max(found)), float(variation), float(np.ptp(values, axis=1).max() if time else variation)
+        variation = np.ptp(
+            values[:, -1].reshape(len(values), -1) if lines else values, axis=1
+        ).max()
+        return (
+            float(max(found)),
+            float(variation),
+            float(np.ptp(values, axis=1).max() if time else variation),
+        )
 
     def refine(self) -> None:
         """Run on finer and finer grids until the verdict is settled, or no further grid can be
@@ -133,7 +144,9 @@ class ConvergenceStudy:
 
     def size(self, grid: Grid) -> str:
         """A grid's size in the words of a message."""
-        return f"{' by '.join(map(str, grid.shape))} points" if grid.shape else f"{grid.steps} steps"
+        return (
+            f"{' by '.join(map(str, grid.shape))} points" if grid.shape else f"{grid.steps} steps"
+        )
 
     def _add(self, grid: Grid, started: float) -> None:
         """Run on one grid, and record the error with its round-off, or the blow-up."""
@@ -160,7 +173,9 @@ class ConvergenceStudy:
             other := self.runner.run(grid, tick, nudge=2 * self.epsilon), RunErrors
         ):
             noise = min(
-                worst, 3 * float(abs(other.final - found.final).max()) + self.epsilon * (2 + math.sqrt(grid.steps))
+                worst,
+                3 * float(abs(other.final - found.final).max())
+                + self.epsilon * (2 + math.sqrt(grid.steps)),
             )
         h = float(grid.spacing[next(iter(grid.spacing))])
         self.runs.append(found)
@@ -171,7 +186,9 @@ class ConvergenceStudy:
         few.
         """
         found = fit_order(self.curve[: len(self.curve) - drop], self.wavenumber)
-        return found and OrderFit(found.estimate * self.sequence.unit, found.uncertainty * self.sequence.unit)
+        return found and OrderFit(
+            found.estimate * self.sequence.unit, found.uncertainty * self.sequence.unit
+        )
 
     @property
     def is_fine(self) -> bool:
@@ -187,19 +204,28 @@ class ConvergenceStudy:
     @property
     def is_lost(self) -> bool:
         """True if round-off hides the error on the finest grids."""
-        return len(self.curve) >= FEWEST_GRIDS and not any(error_at.is_clear for error_at in self.curve[-2:])
+        return len(self.curve) >= FEWEST_GRIDS and not any(
+            error_at.is_clear for error_at in self.curve[-2:]
+        )
 
     def status(self) -> ClaimStatus:
         """Whether the errors support the claim. It is refuted only if it is both with and without
         the finest grid.
         """
         now, before = (
-            found.status(self.problem.table.order) if found else ClaimStatus.OPEN for found in (self.fit(), self.fit(1))
+            found.status(self.problem.table.order) if found else ClaimStatus.OPEN
+            for found in (self.fit(), self.fit(1))
         )
-        return ClaimStatus.OPEN if not self.is_fine or (now is ClaimStatus.REFUTED and before is not now) else now
+        return (
+            ClaimStatus.OPEN
+            if not self.is_fine or (now is ClaimStatus.REFUTED and before is not now)
+            else now
+        )
 
     def _is_decided(self) -> bool:
-        """True if the claim is refuted, or supported with no sign of an error that does not fall."""
+        """True if the claim is refuted, or supported with no sign of an error that does not
+        fall.
+        """
         return self.status() is ClaimStatus.REFUTED or (
             self.status() is ClaimStatus.SUPPORTED and not self.extrapolated_error(2)
         )
@@ -218,7 +244,9 @@ class ConvergenceStudy:
             return False
         is_whole = abs(found.estimate - round(found.estimate)) < CLOSE * (1 + self.is_rough)
         is_steady = abs(found.estimate - before.estimate) < CLOSE / 10
-        return found.uncertainty < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (is_whole or is_steady)
+        return found.uncertainty < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (
+            is_whole or is_steady
+        )
 
     def extrapolated_error(self, times: int) -> float:
         """The error extrapolated to h = 0, if the last `times` estimates of it agree and it
@@ -229,17 +257,31 @@ class ConvergenceStudy:
         is extrapolated by Aitken's method.
         """
         by_multiple = {
-            run.grid.multiple: _parts(run) for run, error_at in zip(self.runs, self.curve) if error_at.is_clear
+            run.grid.multiple: _parts(run)
+            for run, error_at in zip(self.runs, self.curve)
+            if error_at.is_clear
         }
-        triples = [[by_multiple.get(k // 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0][-times:]
-        if len(triples) < times or self.is_rough or any(part is None for triple in triples for part in triple):
+        triples = [
+            [by_multiple.get(k // 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0
+        ][-times:]
+        if (
+            len(triples) < times
+            or self.is_rough
+            or any(part is None for triple in triples for part in triple)
+        ):
             return 0.0
         a, b, c = np.array(triples).swapaxes(0, 1)
         with np.errstate(all="ignore"):
-            limits = np.where(abs(c - b) < abs(b - a) / 1.5, c - (c - b) ** 2 / (c - 2 * b + a), np.nan)
+            limits = np.where(
+                abs(c - b) < abs(b - a) / 1.5, c - (c - b) ** 2 / (c - 2 * b + a), np.nan
+            )
         agreed = (abs(limits - limits[-1]) < ALIKE * abs(limits[-1])).all(0)
         largest = float(abs(limits[-1][agreed]).max(initial=0))
-        return largest if largest > max(STAGNANT * self.curve[-1].error, CLEAR * self.curve[-1].noise) else 0.0
+        return (
+            largest
+            if largest > max(STAGNANT * self.curve[-1].error, CLEAR * self.curve[-1].noise)
+            else 0.0
+        )
 
 
 def _work(grid: Grid) -> float:

@@ -53,7 +53,8 @@ class Outcome:
     counterexample: dict[str, Any] | None = None
     order: float | str | None = None
     details: dict[str, Any] = field(default_factory=dict)
-    skipped: Counter[str] = field(default_factory=Counter)  # trials, points and branches not judged, by reason
+    # Trials, points and branches not judged, by reason.
+    skipped: Counter[str] = field(default_factory=Counter)
     diagnosis: Diagnosis | None = None
     headline: str = ""  # the finding in a few words; by default the message's first sentence
 
@@ -65,7 +66,10 @@ class Context:
     """
 
     def __init__(
-        self, model: Model, settings: Settings, plan: Callable[[Model], dict[str, Callable[["Context"], Outcome]]]
+        self,
+        model: Model,
+        settings: Settings,
+        plan: Callable[[Model], dict[str, Callable[["Context"], Outcome]]],
     ):
         self.model = model
         self.settings = settings
@@ -73,8 +77,10 @@ class Context:
         self.plan = plan
         self.checks = plan(model)
         self.resources = ExitStack()
-        self.progress: Callable[[float, str], None] = lambda done, label: None  # within a long check
-        self.verdicts: dict[str, str] = {}  # of checks that were run elsewhere, and need not be run again
+        # A long check calls this to report the share of its work that is done.
+        self.progress: Callable[[float, str], None] = lambda done, label: None
+        # The verdicts of checks that another process has run, and that need not be run again.
+        self.verdicts: dict[str, str] = {}
         self._kept: dict[Any, Any] = {}
 
     def keep(self, key: Any, make: Callable[[], T]) -> T:
@@ -111,7 +117,9 @@ class Context:
         wanted = self.settings.trials or TRIALS * (4 if has_kinks(exprs) else 1)
         return wanted if cost == 1 else max(min(wanted, 4), wanted // cost)
 
-    def search(self, purpose: str, experiment: Experiment[Any], trials: int, *, patience: int = 150) -> Tally:
+    def search(
+        self, purpose: str, experiment: Experiment[Any], trials: int, *, patience: int = 150
+    ) -> Tally:
         """Search for a counterexample, with the random generator for this `purpose`."""
         if not self.settings.explain:
             experiment = replace(experiment, shrinks=0)
@@ -120,12 +128,20 @@ class Context:
     def holding(self) -> list[str]:
         """The names of the symmetries whose invariance check passes."""
         model = self.model
-        names = [name for name in [*model.generators, *model.discrete] if f"invariance:{name}" in self.checks]
+        names = [
+            name
+            for name in [*model.generators, *model.discrete]
+            if f"invariance:{name}" in self.checks
+        ]
         return [
-            n for n in names if f"invariance:{n}" not in model.expected and self.verdict(f"invariance:{n}") == "pass"
+            n
+            for n in names
+            if f"invariance:{n}" not in model.expected and self.verdict(f"invariance:{n}") == "pass"
         ]
 
-    def conclude(self, tally: Tally, holds: str, proof: Proof = lambda: None, *, real: Iterable[Expr] = ()) -> Outcome:
+    def conclude(
+        self, tally: Tally, holds: str, proof: Proof = lambda: None, *, real: Iterable[Expr] = ()
+    ) -> Outcome:
         """The outcome of a search. `holds` is the message of a pass, and `proof` tries to prove the
         claim.
 
@@ -151,8 +167,13 @@ class Context:
             message = f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}"
             return replace(outcome, verdict="inconclusive", message=message)
         exprs = tuple(real)
-        if (share := self.model.memo(("unreal", exprs), lambda: unreal_share(self.model, exprs))) > MUCH:
-            message = f"the formulas are not real on about {share:.0%} of the domain; mend them, or narrow [domain]"
+        if (
+            share := self.model.memo(("unreal", exprs), lambda: unreal_share(self.model, exprs))
+        ) > MUCH:
+            message = (
+                f"the formulas are not real on about {share:.0%} of the domain; mend them, or"
+                " narrow [domain]"
+            )
             return replace(outcome, verdict="inconclusive", message=message)
         return self._with_proof(outcome, proof() if self.settings.explain else None)
 
@@ -161,7 +182,9 @@ class Context:
         domain.
         """
         model = self.model
-        if assumed is None or any(negative_somewhere(e, model.domain, model.space.steps) for e in assumed.positive):
+        if assumed is None or any(
+            negative_somewhere(e, model.domain, model.space.steps) for e in assumed.positive
+        ):
             return outcome
         return replace(outcome, evidence="proved", details={"assumptions": assumed.text()})
 
@@ -169,7 +192,9 @@ class Context:
 def claimed_generators(model: Model) -> list[str]:
     """The generators that the scheme is claimed to keep, and that have a meaning on its grid."""
     return [
-        name for name in model.generators if f"invariance:{name}" not in model.expected and not model.misplaced(name)
+        name
+        for name in model.generators
+        if f"invariance:{name}" not in model.expected and not model.misplaced(name)
     ]
 
 

@@ -31,7 +31,13 @@ def moves_text(moves: Sequence[Move]) -> str:
 
 
 def certified(
-    program: Program, index: int, ball: arb, point: Point, moves: Sequence[Move] = (), *, less: bool = False
+    program: Program,
+    index: int,
+    ball: arb,
+    point: Point,
+    moves: Sequence[Move] = (),
+    *,
+    less: bool = False,
 ) -> bool:
     """True if a residual's ball is rigorous, and mpmath computes the same value from the same
     stencil.
@@ -43,9 +49,13 @@ def certified(
         return False
     context = mpmath.mp.clone()
     context.prec = ctx.prec
-    image = start = {name: to_mpmath(value, context) for name, value in point.items() if value.is_finite()}
+    image = start = {
+        name: to_mpmath(value, context) for name, value in point.items() if value.is_finite()
+    }
     for move in moves:
         epsilon = None if move.epsilon is None else to_mpmath(move.epsilon, context)
         image = move.action.in_mpmath(image, epsilon, context)  # type: ignore[union-attr]
-    value = program.in_mpmath(image, context)[index] - (program.in_mpmath(start, context)[index] if less else 0)
+    value = program.in_mpmath(image, context)[index] - (
+        program.in_mpmath(start, context)[index] if less else 0
+    )
     return bool(abs(value - to_mpmath(ball, context)) <= abs(value) / 10**10)

@@ -14,7 +14,8 @@ from ...arithmetic.tape import RECIPROCALS, WAVES, coefficient
 from ...formulas.calculus import partial_derivative, rewrite, substitute
 from ...formulas.functions import Arbitrary, name_of
 
-# NumPy's names for the functions that SymPy does not print: our own real ones, and erf, which NumPy lacks.
+# NumPy's names for the functions that SymPy does not print: our own real ones, and erf, which NumPy
+# lacks.
 _SPELT = {
     "abs": "abs",
     "sign": "sign",
@@ -26,7 +27,9 @@ _SPELT = {
 
 
 class _Printer(NumPyPrinter):
-    """SymPy's printer for NumPy, with `np` as the module's name and with our own function classes."""
+    """SymPy's printer for NumPy, with `np` as the module's name and with our own function
+    classes.
+    """
 
     def __init__(self, symbol: Callable[[str], str]):
         super().__init__()
@@ -49,7 +52,9 @@ class _Printer(NumPyPrinter):
 
 
 def python(expr: Expr, symbol: Callable[[str], str]) -> str:
-    """A formula as a Python expression on NumPy arrays. `symbol` gives the expression for each name."""
+    """A formula as a Python expression on NumPy arrays. `symbol` gives the expression for each
+    name.
+    """
     return _Printer(symbol).doprint(expr)
 
 
@@ -64,11 +69,19 @@ def definite(expr: Expr, constants: Point) -> Expr:
         names = [f"@{k}" for k in range(len(call.args))]
         total = sp.Symbol(coefficient(call.label, "mean"))
         for wave in range(WAVES):
-            amplitude, phase = (sp.Symbol(coefficient(call.label, role, wave)) for role in ("amplitude", "phase"))
-            rates = (sp.Symbol(coefficient(call.label, "frequency", wave, k)) for k in range(len(names)))
-            total += amplitude * sp.sin(phase + sum(rate * sp.Symbol(name) for rate, name in zip(rates, names)))
+            amplitude, phase = (
+                sp.Symbol(coefficient(call.label, role, wave)) for role in ("amplitude", "phase")
+            )
+            rates = (
+                sp.Symbol(coefficient(call.label, "frequency", wave, k)) for k in range(len(names))
+            )
+            total += amplitude * sp.sin(
+                phase + sum(rate * sp.Symbol(name) for rate, name in zip(rates, names))
+            )
         for name in (name for name, count in zip(names, call.orders) for _ in range(count)):
             total = partial_derivative(total, name)
         return substitute(total, dict(zip(names, call.args)))
 
-    return substitute(rewrite(expr, drawn), {name: sp.Float(float(value)) for name, value in constants.items()})
+    return substitute(
+        rewrite(expr, drawn), {name: sp.Float(float(value)) for name, value in constants.items()}
+    )

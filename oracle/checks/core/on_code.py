@@ -60,8 +60,12 @@ def _calibration(context: Context, code: Code) -> Fault | str | None:
 
 
 def has_nonlocal_boundary(context: Context, code: Code) -> bool:
-    """True if the code's boundary conditions reach further than any halo, as in an implicit method."""
-    return bool(code.halo and code.axes) and context.keep("deep walls", lambda: boundary_is_nonlocal(code))
+    """True if the code's boundary conditions reach further than any halo, as in an implicit
+    method.
+    """
+    return bool(code.halo and code.axes) and context.keep(
+        "deep walls", lambda: boundary_is_nonlocal(code)
+    )
 
 
 def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
@@ -76,18 +80,29 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
             outcome = check(context, code, **which)
         except Fault as fault:
             return _outcome_of_fault(context, fault)
-        warnings = [*outcome.details.get("warnings", ()), *context.keep("code warnings", lambda: _warnings(code))]
+        warnings = [
+            *outcome.details.get("warnings", ()),
+            *context.keep("code warnings", lambda: _warnings(code)),
+        ]
         if isinstance(lost := _calibration(context, code), str):
             warnings.append(lost)
             if outcome.verdict == "inconclusive":
-                outcome = replace(outcome, verdict="error", message=f"{lost}. With those, {outcome.message}")
-        return replace(outcome, details=outcome.details | {"warnings": warnings}) if warnings else outcome
+                outcome = replace(
+                    outcome, verdict="error", message=f"{lost}. With those, {outcome.message}"
+                )
+        return (
+            replace(outcome, details=outcome.details | {"warnings": warnings})
+            if warnings
+            else outcome
+        )
 
     return judged
 
 
 def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
-    """An error that shows the code's input; or inconclusive, if the code does not repeat its answers."""
+    """An error that shows the code's input; or inconclusive, if the code does not repeat its
+    answers.
+    """
     outcome = Outcome("error", f"the code {fault}")
     if isinstance(fault, Unrepeatable):
         outcome = replace(outcome, verdict="inconclusive", diagnosis=Diagnosis(Cause.UNREPEATABLE))
@@ -106,7 +121,10 @@ def _warnings(code: Code) -> list[str]:
     """What looks like a mistake in how the case describes its code."""
     found = unused_inputs(code.model, code.process.taken)
     if label := broken_lattice_equation(code.model, code.states.draw(RandomDraws(Random(1)))):
-        found.append(f"the grids that the code is given ignore the lattice equation '{label}', except in conformance")
+        found.append(
+            f"the grids that the code is given ignore the lattice equation '{label}', except in"
+            " conformance"
+        )
     return found
 
 
@@ -133,23 +151,34 @@ def judge(
         try:
             outcome = step(*args)
         except Fault as fault:
-            if failed and not isinstance(fault, Unrepeatable):  # while shrinking, it is just no counterexample
+            # While shrinking, it is just no counterexample.
+            if failed and not isinstance(fault, Unrepeatable):
                 return Skipped(f"the code {fault}")
             raise
         failed = failed or isinstance(outcome, Failed)
         return outcome
 
-    experiment = Experiment(lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, SHRINKS)
+    experiment = Experiment(
+        lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, SHRINKS
+    )
     wanted = context.settings.trials or TRIALS
-    tally = context.search(purpose, experiment, max(min(wanted, 4), round(share * wanted)), patience=PATIENCE)
+    tally = context.search(
+        purpose, experiment, max(min(wanted, 4), round(share * wanted)), patience=PATIENCE
+    )
     outcome = context.conclude(tally, holds)
     if outcome.verdict != "pass":
         return outcome
     if failed:
         message = (
-            "a trial failed, but did not repeat on the same input; does the code keep state, or use random numbers?"
+            "a trial failed, but did not repeat on the same input; does the code keep state, or use"
+            " random numbers?"
         )
-        return replace(outcome, verdict="inconclusive", message=message, diagnosis=Diagnosis(Cause.UNREPEATABLE))
+        return replace(
+            outcome,
+            verdict="inconclusive",
+            message=message,
+            diagnosis=Diagnosis(Cause.UNREPEATABLE),
+        )
     return with_resolution(outcome, lower_quartile(tally.resolutions))
 
 
@@ -157,10 +186,19 @@ def with_resolution(outcome: Outcome, resolution: float) -> Outcome:
     """The outcome with the smallest relative defect that could have been seen, in message and
     details.
     """
-    message = f"{outcome.message}; the smallest defect that could have been seen is {resolution:.0e} of the values"
-    return replace(outcome, message=message, details=outcome.details | {"resolution": float(f"{resolution:.1e}")})
+    message = (
+        f"{outcome.message}; the smallest defect that could have been seen is {resolution:.0e} of"
+        " the values"
+    )
+    return replace(
+        outcome,
+        message=message,
+        details=outcome.details | {"resolution": float(f"{resolution:.1e}")},
+    )
 
 
 def lower_quartile(resolutions: Sequence[float]) -> float:
-    """The resolution that is reported for a search: a quarter of its trials could see a defect this small."""
+    """The resolution that is reported for a search: a quarter of its trials could see a defect this
+    small.
+    """
     return sorted(resolutions)[len(resolutions) // 4]

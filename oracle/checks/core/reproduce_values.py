@@ -41,7 +41,12 @@ def wrong_value(code: Code, difference: Difference) -> Reproducer:
 
 
 def unsolved(
-    code: Code, state: State, residual: Expr, point: Point, outputs: dict[str, tuple[str, tuple[int, ...]]], size: float
+    code: Code,
+    state: State,
+    residual: Expr,
+    point: Point,
+    outputs: dict[str, tuple[str, tuple[int, ...]]],
+    size: float,
 ) -> Reproducer:
     """A test that the code's results satisfy one equation of the scheme at one point.
 

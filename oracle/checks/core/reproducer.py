@@ -37,13 +37,18 @@ class ScriptWriter:
     def save(self, prefix: str, state: State) -> None:
         """Save a state as the input that the script gets from `given(prefix)`."""
         code = self.code
-        values = dict(state.lines) | ({code.time: state.time, f"d{code.time}": state.dt} if code.time else {})
+        values = dict(state.lines) | (
+            {code.time: state.time, f"d{code.time}": state.dt} if code.time else {}
+        )
         for back, level in enumerate(state.levels[::-1][: code.depth]):
             values |= {earlier_name(u, back): level[u] for u in code.roles.dependent}
         found = {name: floats(value) for name, value in values.items()} | code.arguments(state)
         if code.table.command:
             found |= code.callables(state)
-        self.arrays |= {f"{prefix}/{name}" if prefix else name: np.asarray(value) for name, value in found.items()}
+        self.arrays |= {
+            f"{prefix}/{name}" if prefix else name: np.asarray(value)
+            for name, value in found.items()
+        }
 
     def constant(self, name: str, value: Any) -> str:
         """Save an array, and return the expression by which the script reads it."""
@@ -64,23 +69,33 @@ class ScriptWriter:
         """
         if self.code.numbers.digits:
             return self.alone("the code takes mpmath numbers")
-        test = "def test_the_defect_is_mended():\n" + textwrap.indent(textwrap.dedent(body).strip(), "    ")
-        return Reproducer(self.arrays, "\n\n\n".join([self.step(), *(helper.strip() for helper in helpers), test]))
+        test = "def test_the_defect_is_mended():\n" + textwrap.indent(
+            textwrap.dedent(body).strip(), "    "
+        )
+        return Reproducer(
+            self.arrays, "\n\n\n".join([self.step(), *(helper.strip() for helper in helpers), test])
+        )
 
     def step(self) -> str:
         """The source of `step(a)`, which calls the user's function on an input."""
         code, convention = self.code, self.code.convention
         taken = code.process.names()
         sources = {
-            name: _stacked([_whole(parts) for parts in rows], stack) for name, rows, stack in convention.layout()
+            name: _stacked([_whole(parts) for parts in rows], stack)
+            for name, rows, stack in convention.layout()
         }
         sources |= {name: repr(value) for name, value in convention.options.items()}
-        sources |= {n: f"a[{n!r}]" for n in convention.functions} if code.table.command else self._functions(taken)
+        sources |= (
+            {n: f"a[{n!r}]" for n in convention.functions}
+            if code.table.command
+            else self._functions(taken)
+        )
         arguments = "".join(f"        {name!r}: {sources[name]},\n" for name in taken)
         names = {name: list(parts) for name, parts in convention.results.items()}
         return (
-            f"def step(a):\n    a = copy.deepcopy(a)\n    result = function(**{{\n{arguments}    }})\n"
-            f"    return named(result, {names!r}, {code.table.state!r}, np.shape(a[{code.roles.dependent[0]!r}]))"
+            f"def step(a):\n    a = copy.deepcopy(a)\n    result = function(**{{\n{arguments}   "
+            f" }})\n    return named(result, {names!r}, {code.table.state!r},"
+            f" np.shape(a[{code.roles.dependent[0]!r}]))"
         )
 
     def _functions(self, taken: Sequence[str]) -> dict[str, str]:
@@ -91,26 +106,40 @@ class ScriptWriter:
         found = {}
         for name, count in code.functions.items():
             names = [f"@{k}" for k in range(count)]
-            found[name] = self._lambda(names, [[arbitrary(name, (0,) * count)(*map(sp.Symbol, names))]])
+            found[name] = self._lambda(
+                names, [[arbitrary(name, (0,) * count)(*map(sp.Symbol, names))]]
+            )
         for name in code.convention.functions:
             found[name] = self._lambda(model.space.independent, getattr(code.given, name).groups)
         if code.table.rhs and (evolution := evolution_of(model)):
             places = {model.time: "t"}
             for k, parts in enumerate(code.convention.variables.values()):
                 whole = f"y[{k}]" if len(code.convention.variables) > 1 else "y"
-                places |= dict(zip(parts, (f"np.real({whole})", f"np.imag({whole})") if parts[1:] else (whole,)))
-            rates = [[evolution.rates[part] for part in parts] for parts in code.convention.variables.values()]
+                places |= dict(
+                    zip(
+                        parts, (f"np.real({whole})", f"np.imag({whole})") if parts[1:] else (whole,)
+                    )
+                )
+            rates = [
+                [evolution.rates[part] for part in parts]
+                for parts in code.convention.variables.values()
+            ]
             found[code.table.rhs] = f"lambda t, y: {self._values(rates, places)}"
         return {name: source for name, source in found.items() if name in taken}
 
     def _lambda(self, names: Sequence[str], groups: Sequence[Sequence[Expr]]) -> str:
         """The source of a function of the named arguments."""
-        return f"lambda *p: {self._values(groups, {name: f'p[{k}]' for k, name in enumerate(names)}, ' + 0 * sum(p)')}"
+        places = {name: f"p[{k}]" for k, name in enumerate(names)}
+        return f"lambda *p: {self._values(groups, places, ' + 0 * sum(p)')}"
 
-    def _values(self, groups: Sequence[Sequence[Expr]], places: dict[str, str], spread: str = "") -> str:
+    def _values(
+        self, groups: Sequence[Sequence[Expr]], places: dict[str, str], spread: str = ""
+    ) -> str:
         """The source of some real or complex formulas, stacked if there are several."""
         texts = [[self.formula(part, places.__getitem__) for part in parts] for parts in groups]
-        return _stacked([(f"{a} + 1j * ({b[0]})" if b else a) + spread for a, *b in texts], len(groups) > 1)
+        return _stacked(
+            [(f"{a} + 1j * ({b[0]})" if b else a) + spread for a, *b in texts], len(groups) > 1
+        )
 
     def following(self) -> str:
         """The source of `following(a, new)`, which makes the input of the next step from a step's
@@ -118,10 +147,15 @@ class ScriptWriter:
         """
         code, time = self.code, self.code.time
         moved = {
-            earlier_name(u, k + 1): earlier_name(u, k) for u in code.roles.dependent for k in range(code.depth - 1)
+            earlier_name(u, k + 1): earlier_name(u, k)
+            for u in code.roles.dependent
+            for k in range(code.depth - 1)
         }
         older = "".join(f"{new!r}: a[{old!r}], " for new, old in moved.items())
-        return f"def following(a, new):\n    return a | new | {{{older}{time!r}: a[{time!r}] + a[{f'd{time}'!r}]}}"
+        return (
+            f"def following(a, new):\n    return a | new | {{{older}{time!r}: a[{time!r}] +"
+            f" a[{f'd{time}'!r}]}}"
+        )
 
 
 def _whole(parts: Sequence[str]) -> str:

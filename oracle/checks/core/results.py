@@ -9,7 +9,17 @@ from ...sampling.trials import Cause
 from .wording import command_lines, counterexample_lines, sentences, table_lines, wrapped
 
 WIDTH = 110  # the width of text where no terminal gives one
-_FIXED = ("case", "check", "verdict", "expected_failure", "evidence", "trials", "order", "message", "counterexample")
+_FIXED = (
+    "case",
+    "check",
+    "verdict",
+    "expected_failure",
+    "evidence",
+    "trials",
+    "order",
+    "message",
+    "counterexample",
+)
 
 
 class Reproducer(NamedTuple):
@@ -33,7 +43,9 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """The verdict of one check on one case. docs/checks.md describes the fields, and the keys of `details`."""
+    """The verdict of one check on one case. docs/checks.md describes the fields, and the keys of
+    `details`.
+    """
 
     case: str
     check: str
@@ -55,7 +67,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it appears in the JSON report."""
-        return {key: getattr(self, key) for key in _FIXED if getattr(self, key) is not None} | dict(self.details)
+        return {key: getattr(self, key) for key in _FIXED if getattr(self, key) is not None} | dict(
+            self.details
+        )
 
     def __str__(self) -> str:
         return "\n".join(in_full(self, WIDTH))
@@ -69,7 +83,9 @@ def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[s
         lines += wrapped(sentence, width)
     if result.verdict == "pass" and result.expected_failure:
         lines += wrapped("It is listed under [expect] as a failure; remove it from there.", width)
-    lines += table_lines(error_table(result)) + counterexample_lines(result.counterexample or {}, width)
+    lines += table_lines(error_table(result)) + counterexample_lines(
+        result.counterexample or {}, width
+    )
     if command := result.details.get("command"):
         lines += command_lines(command, width) if fold_command else [f"  repeat: {command}"]
     return lines
@@ -83,7 +99,9 @@ def status(result: Result) -> str:
 
 
 def assumptions_text(result: Result) -> str:
-    """A sentence on what a proof assumed, to follow the message. Nonzero factors are only counted."""
+    """A sentence on what a proof assumed, to follow the message. Nonzero factors are only
+    counted.
+    """
     assumptions = result.details.get("assumptions", ())
     signs = [assumption for assumption in assumptions if "!=" not in assumption]
     if factors := len(assumptions) - len(signs):
@@ -97,7 +115,13 @@ def error_table(result: Result) -> list[list[str]]:
     if not (rows := result.details.get("table")):
         return []
     heads = [head for head in forms if head in rows[0]]
-    return [heads, *(["" if row[head] is None else format(row[head], forms[head]) for head in heads] for row in rows)]
+    return [
+        heads,
+        *(
+            ["" if row[head] is None else format(row[head], forms[head]) for head in heads]
+            for row in rows
+        ),
+    ]
 
 
 @dataclass(frozen=True)
@@ -118,7 +142,9 @@ class Report:
 
     @property
     def exit_status(self) -> int:
-        """0 if all is as expected, 1 for a failure, an unexpected pass or an error, else 3 for an inconclusive."""
+        """0 if all is as expected, 1 for a failure, an unexpected pass or an error, else 3 for an
+        inconclusive.
+        """
         verdicts = {result.verdict for result in self.results if not result.ok}
         return 0 if not verdicts else 3 if verdicts == {"inconclusive"} else 1
 
@@ -129,7 +155,10 @@ class Report:
 
     def to_json(self) -> str:
         """The report in format 1, as `check --json` prints it."""
-        return json.dumps({"format": 1, "seed": self.seed, "results": [r.to_dict() for r in self.results]}, indent=1)
+        return json.dumps(
+            {"format": 1, "seed": self.seed, "results": [r.to_dict() for r in self.results]},
+            indent=1,
+        )
 
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.results))

@@ -1,4 +1,6 @@
-"""`solution:S` on code: one step from S lands on S, and so for its images. An operator is exact on S."""
+"""`solution:S` on code: one step from S lands on S, and so for its images. An operator is exact on
+S.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -47,12 +49,16 @@ class _OnSolution:
         self.count = code.depth + 1 + levels_lost(code.places)  # of levels
         self.source = source = SolutionStencils(model, model.solutions[name], [model.space.origin])
         jets = source.derivatives(model.operator)
-        given = {variable: expr for variable, expr in source.given.items() if variable in self.variables}
+        given = {
+            variable: expr for variable, expr in source.given.items() if variable in self.variables
+        }
         results = {
-            label: substitute(substitute(expr, jets), given) for label, expr in zip(code.outputs, model.operator)
+            label: substitute(substitute(expr, jets), given)
+            for label, expr in zip(code.outputs, model.operator)
         }
         self.explicit = source.parametrised or (
-            set(given) == set(model.space.dependent) and names_in_all(given.values()).isdisjoint(given)
+            set(given) == set(model.space.dependent)
+            and names_in_all(given.values()).isdisjoint(given)
         )
         self.names = [*given, *results]
         self.program = Program([*given.values(), *results.values()])
@@ -61,9 +67,13 @@ class _OnSolution:
         """The solution's formulas at every point of some arrays."""
         shape = next(iter(arrays.values())).shape
         rows = [
-            self.program(constants | dict(zip(arrays, values))) for values in zip(*(a.flat for a in arrays.values()))
+            self.program(constants | dict(zip(arrays, values)))
+            for values in zip(*(a.flat for a in arrays.values()))
         ]
-        return {name: np.array(column, dtype=object).reshape(shape) for name, column in zip(self.names, zip(*rows))}
+        return {
+            name: np.array(column, dtype=object).reshape(shape)
+            for name, column in zip(self.names, zip(*rows))
+        }
 
     def draw(self, draws: Draws) -> tuple[StepLevels, Counter[str]] | Skipped:
         """The levels of a step on the solution, on the first grid that the code accepts, with notes
@@ -78,27 +88,37 @@ class _OnSolution:
 
         def attempt(other: Recipe) -> StepLevels | Skipped:
             step_levels = (
-                self._own_lattice(other, steps, *first) if self.source.parametrised else self._graph(other, steps)
+                self._own_lattice(other, steps, *first)
+                if self.source.parametrised
+                else self._graph(other, steps)
             )
             return self._with_moved_points(step_levels, steps)
 
         found = first_accepted(alternatives(code, recipe), attempt, notes)
         return found if isinstance(found, Skipped) else (found, notes)
 
-    def _own_lattice(self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int) -> StepLevels:
+    def _own_lattice(
+        self, recipe: Recipe, steps: Point, starts: list[tuple[int, int]], level: int
+    ) -> StepLevels:
         """The levels of a solution that is given in terms of the indices, and so brings its own
         lattice.
         """
         space, shape = self.code.model.space, recipe.shape
         firsts = [start - centred * (n // 2) for (start, centred), n in zip(starts, shape)]
-        indices = dict(zip(self.code.axes, (index + first for index, first in zip(np.indices(shape), firsts))))
+        indices = dict(
+            zip(self.code.axes, (index + first for index, first in zip(np.indices(shape), firsts)))
+        )
         levels = []
         for k in range(level + 2 - self.count, level + 2):
-            counts = {x: elementwise(ball, indices.get(x, np.full(shape, k))) for x in space.independent}
+            counts = {
+                x: elementwise(ball, indices.get(x, np.full(shape, k))) for x in space.independent
+            }
             sites = self._at_indices(counts, recipe.constants | steps)
             for place, names in by_place(self.code.places).items():
                 found = (
-                    self._at_indices(at_place(self.code.roles, counts, place, ONE), recipe.constants | steps)
+                    self._at_indices(
+                        at_place(self.code.roles, counts, place, ONE), recipe.constants | steps
+                    )
                     if any(place)
                     else sites
                 )
@@ -109,7 +129,9 @@ class _OnSolution:
     def _at_indices(self, counts: Arrays, constants: Point) -> Arrays:
         """The solution at these values of the indices."""
         space = self.code.model.space
-        return self._at({INDEX + i: counts[x] for i, x in zip(space.indices, space.independent)}, constants)
+        return self._at(
+            {INDEX + i: counts[x] for i, x in zip(space.indices, space.independent)}, constants
+        )
 
     def _layers(self, levels: list[Arrays], constants: Point) -> StepLevels:
         """The levels as a step, with an operator's results on the last one only."""
@@ -123,7 +145,8 @@ class _OnSolution:
         states = self.code.states
         state = self.code.states.state(recipe)
         constants = state.constants | steps
-        if self.code.model.when:  # the step must suit the solution's values, not those that were drawn
+        # The step must suit the solution's values, not those that were drawn.
+        if self.code.model.when:
             on_it = self._on(state.level, constants, state.dt)
             state = (
                 states.with_admissible_step(
@@ -132,7 +155,9 @@ class _OnSolution:
                 or state
             )
         grids = (replace(state, dt=k * state.dt).stepped({}) for k in range(2 - self.count, 2))
-        return self._layers([self._on(grid, constants, state.dt) for grid in grids], state.constants)
+        return self._layers(
+            [self._on(grid, constants, state.dt) for grid in grids], state.constants
+        )
 
     def _on(self, layer: Arrays, constants: Point, dt: arb) -> Arrays:
         """A level with the solution's values, each taken at its own staggered place."""
@@ -150,7 +175,9 @@ class _OnSolution:
         code = self.code
         values = [step_levels.before[u] for u in self.code.roles.dependent]
         state = State(code.roles, step_levels.before, step_levels.constants)
-        if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(code.model.space.steps):
+        if self.source.parametrised or not names_in_all(self.source.given.values()).isdisjoint(
+            code.model.space.steps
+        ):
             return all(ZERO in value - array.flat[0] for array in values for value in array.flat)
         for x in code.axes:
             further = self._on(
@@ -158,7 +185,11 @@ class _OnSolution:
                 step_levels.constants,
                 step_levels.step(code.time),
             )
-            gaps = (gap for u in code.roles.dependent for gap in np.ravel(further[u] - step_levels.before[u]))
+            gaps = (
+                gap
+                for u in code.roles.dependent
+                for gap in np.ravel(further[u] - step_levels.before[u])
+            )
             if not all(gap.is_finite() and ZERO in gap for gap in gaps):
                 return False
         return not code.axes or is_periodic_on(code, state)
@@ -179,8 +210,16 @@ class _OnSolution:
             return Skipped(f"outside the domain the code {fault}")
         if self.source.parametrised or answer.arrays.keys().isdisjoint(self.code.axes):
             return step_levels
-        points = {x: balls for x, balls in answer.balls(RoundOffEffort.QUICK).items() if x in self.code.axes}
-        after = self._on(step_levels.after | points, step_levels.constants | steps, step_levels.step(self.code.time))
+        points = {
+            x: balls
+            for x, balls in answer.balls(RoundOffEffort.QUICK).items()
+            if x in self.code.axes
+        }
+        after = self._on(
+            step_levels.after | points,
+            step_levels.constants | steps,
+            step_levels.step(self.code.time),
+        )
         return replace(step_levels, levels=(*step_levels.levels[:-1], after))
 
 
@@ -189,14 +228,19 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     """Step the code from the solution and from its images, and compare the result with the
     solution.
     """
-    if code.time and code.model.equations and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass":
+    if (
+        code.time
+        and code.model.equations
+        and (outcome := judge_formulas(context, name, {}, [])).verdict != "pass"
+    ):
         return outcome
     open_ends = bool(code.periodic and code.axes) or has_nonlocal_boundary(context, code)
     solution = _OnSolution(code, name, roomy_size(code) * open_ends)
     names = context.holding()
     if not solution.explicit:
         return Outcome(
-            "inconclusive", f"{name} is implicit; give the dependent variables as formulas to run code on it"
+            "inconclusive",
+            f"{name} is implicit; give the dependent variables as formulas to run code on it",
         )
     draw = random_products(context, code, names)
 
@@ -206,20 +250,31 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         notes = once.copy()
         once.clear()
         suits = code.periodic and not moves and solution.is_periodic(step_levels)
-        found = compare_moved(code, lambda effort: step_levels, moves, notes, open_ends=open_ends and not suits)
+        found = compare_moved(
+            code, lambda effort: step_levels, moves, notes, open_ends=open_ends and not suits
+        )
         if isinstance(found, Skipped | Held):
             return found
         return failure_of(found, lambda: describe(step_levels, moves, found))
 
-    def describe(step_levels: StepLevels, moves: Any, found: Difference | OffGrid) -> tuple[str, dict[str, Any]]:
+    def describe(
+        step_levels: StepLevels, moves: Any, found: Difference | OffGrid
+    ) -> tuple[str, dict[str, Any]]:
         subject = f"the image of {name} under {moves_text(moves)}" if moves else name
-        drawn = (element(moves) if moves else {}) | code.states.constants.describe(step_levels.constants)
+        drawn = (element(moves) if moves else {}) | code.states.constants.describe(
+            step_levels.constants
+        )
         if isinstance(found, OffGrid):
-            return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {"solution": name}
+            return f"the code's grid cannot follow {subject}: {found.cause}", drawn | {
+                "solution": name
+            }
         difference, record = found.describe(code)
-        return f"the code does not reproduce {subject}: {difference}", drawn | record | code.reproducer(
-            wrong_value, found
+        return (
+            f"the code does not reproduce {subject}: {difference}",
+            drawn | record | code.reproducer(wrong_value, found),
         )
 
-    holds = f"the code reproduces {name}" + (f", and its images under {listing(names)}" if names else "")
+    holds = f"the code reproduces {name}" + (
+        f", and its images under {listing(names)}" if names else ""
+    )
     return judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=4 if names else 2)

@@ -1,6 +1,8 @@
-"""`solution:S`: S solves scheme, lattice and differential equation, and so do its images under the group.
+"""`solution:S`: S solves scheme, lattice and differential equation, and so do its images under the
+group.
 
-The images are tested on scheme and lattice by finite elements, and on the differential equation infinitesimally.
+The images are tested on scheme and lattice by finite elements, and on the differential equation
+infinitesimally.
 """
 
 from dataclasses import replace
@@ -34,7 +36,8 @@ from ..symmetry.of_scheme import MovedSolutions, OnScheme, kind_of
 from ..symmetry.products import Products
 
 UNCHARTED = Skipped("the solution leaves the region on which the transformation holds")
-# Weights of the closed Newton-Cotes rule on nine points, which averages polynomials up to degree 9 exactly.
+# Weights of the closed Newton-Cotes rule on nine points, which averages polynomials up to degree 9
+# exactly.
 _AVERAGE = [sp.Rational(k, 28350) for k in (989, 5888, -928, 10496, -4540, 10496, -928, 5888, 989)]
 
 
@@ -53,9 +56,14 @@ class _Solution:
         self.products = Products(model, symmetries)
         self.source = source = SolutionStencils(model, model.solutions[name], self.products.sites)
         self.system = system
-        # The differential equation holds at one point, and a staggered value of the stencil lies at another.
-        central = {name: source.given[name] for name in model.space.staggered if name in source.given}
-        self.equations = {label: substitute(expr, central) for label, expr in model.equations.items()}
+        # The differential equation holds at one point, and a staggered value of the stencil lies at
+        # another.
+        central = {
+            name: source.given[name] for name in model.space.staggered if name in source.given
+        }
+        self.equations = {
+            label: substitute(expr, central) for label, expr in model.equations.items()
+        }
         self.smooth = Residuals(self.equations, context.digits)
         missing = [stage for stage in model.space.stages if stage not in source.given]
         self.stages = stages_of(model, missing) if missing and system else None
@@ -69,14 +77,20 @@ class _Solution:
         self._jets = Program(self.derivatives.values())
         self._moved = Program(self.moved.values())
         switching = [*system.values(), *model.equations.values(), *source.given.values()]
-        self.switches = Switches(model, [e for e in switching if not stage_values(model.space, e)], self.draw)
+        self.switches = Switches(
+            model, [e for e in switching if not stage_values(model.space, e)], self.draw
+        )
         self.moving = MovedSolutions(model, system, context.digits, self.switches, self.record)
         self.discrete = self.moving.residuals
 
     def draw(self, draws: Draws) -> Point | Skipped:
         """A random stencil on the solution, with the solution's derivatives at its centre."""
         point = self.source.draw(draws)
-        return point if isinstance(point, Skipped) else point | dict(zip(self.derivatives, self._jets(point)))
+        return (
+            point
+            if isinstance(point, Skipped)
+            else point | dict(zip(self.derivatives, self._jets(point)))
+        )
 
     def setup(self, draws: Draws) -> OnScheme | Failed | Skipped:
         """A stencil on which the solution itself holds, ready to be moved; or the failure or reason
@@ -112,10 +126,14 @@ class _Solution:
             elif broken:
                 label = next(iter(broken))
                 what = (
-                    kind_of(self.model, label) if residuals is self.discrete else f"the differential equation '{label}'"
+                    kind_of(self.model, label)
+                    if residuals is self.discrete
+                    else f"the differential equation '{label}'"
                 )
                 lead = f"{self.name} does not solve {what}: the residual"
-                return self._failure(lead, label, residuals.program, residuals.labels.index(label), point)
+                return self._failure(
+                    lead, label, residuals.program, residuals.labels.index(label), point
+                )
         for index, ((generator, label), value) in enumerate(zip(self.moved, self._moved(point))):
             if nonzero(value):
                 lead = (
@@ -130,13 +148,18 @@ class _Solution:
         value = program(point)[index]
         found = {"equation": label, "residual": show(value, 6)}
         return Failed(
-            lambda: (f"{lead} is {show(value, 3)}, but should be 0", found | self.record(point, value)),
+            lambda: (
+                f"{lead} is {show(value, 3)}, but should be 0",
+                found | self.record(point, value),
+            ),
             lambda: certified(program, index, value, point),
             abs(float(value)),
         )
 
     def record(self, point: Point, value: arb) -> dict[str, Any]:
-        return {"stencil": values(point, self.source.names, value)} | self.source.constants.describe(point)
+        return {
+            "stencil": values(point, self.source.names, value)
+        } | self.source.constants.describe(point)
 
     def trial(self, subject: OnScheme | Failed, draws: Draws) -> Trial:
         if isinstance(subject, Failed):
@@ -144,7 +167,9 @@ class _Solution:
         return self.moving.trial(subject, self.products.draw(draws)) if self.symmetries else HELD
 
     def proof(self) -> Assumptions | None:
-        """The assumptions of a symbolic proof that the solution satisfies every equation, or None."""
+        """The assumptions of a symbolic proof that the solution satisfies every equation, or
+        None.
+        """
         source = self.source
         targets = [*self.system.values(), *self.equations.values()]
         if self.stages:
@@ -153,14 +178,21 @@ class _Solution:
             return vanish(targets, (), self.model.sign, source.formulas | self.derivatives)
         solved, rest = source.stencils.explicit
         return vanish(
-            targets, rest, self._sign, dict(solved) | source.stencils.stencil_equations.linear | self.derivatives
+            targets,
+            rest,
+            self._sign,
+            dict(solved) | source.stencils.stencil_equations.linear | self.derivatives,
         )
 
     def _sign(self, expr: Expr) -> int:
         """The known sign of a formula. The ranges of the dependent variables are not used: a
         solution may leave them.
         """
-        return 0 if any(split(name)[0] in self.source.given for name in names_in(expr)) else self.model.sign(expr)
+        return (
+            0
+            if any(split(name)[0] in self.source.given for name in names_in(expr))
+            else self.model.sign(expr)
+        )
 
     def jumps(self) -> dict[str, bool]:
         """For each jump of the solution in the domain, whether the Rankine-Hugoniot condition is
@@ -168,19 +200,33 @@ class _Solution:
 
         The condition is that of the differential equation as it is written.
         """
-        values = {name: expr for name, expr in self.source.given.items() if name in self.model.space.dependent}
-        residuals = [substitute(substitute(e, self.derivatives), values) for e in self.model.equations.values()]
+        values = {
+            name: expr
+            for name, expr in self.source.given.items()
+            if name in self.model.space.dependent
+        }
+        residuals = [
+            substitute(substitute(e, self.derivatives), values)
+            for e in self.model.equations.values()
+        ]
         found = {}
         for jump, weights in jumps_in(residuals, self._sign).items():
             if self.switches.is_crossed(place := jump.args[0]):
                 means = [_across_the_jump(weight) for weight in weights or ()]
-                found[abridged(place)] = weights is not None and vanish(means, [place], self._sign) is not None
+                found[abridged(place)] = (
+                    weights is not None and vanish(means, [place], self._sign) is not None
+                )
         return found
 
 
 def _across_the_jump(weight: Expr) -> Expr:
     """The mean of a jump's weight as `sign` runs from -1 to 1."""
-    return sp.Add(*(k * substitute(weight, {INSIDE.name: sp.Rational(i - 4, 4)}) for i, k in enumerate(_AVERAGE)))
+    return sp.Add(
+        *(
+            k * substitute(weight, {INSIDE.name: sp.Rational(i - 4, 4)})
+            for i, k in enumerate(_AVERAGE)
+        )
+    )
 
 
 def check_solution(context: Context, name: str) -> Outcome:
@@ -206,14 +252,19 @@ def judge_formulas(context: Context, name: str, system: Formulas, symmetries: li
     if symmetries:
         holds += f", and so do its images under {listing(symmetries)}"
     relied = [
-        f"{check}:{g}" for g in symmetries for check in ("invariance", "symmetry") if f"{check}:{g}" in context.checks
+        f"{check}:{g}"
+        for g in symmetries
+        for check in ("invariance", "symmetry")
+        if f"{check}:{g}" in context.checks
     ]
     if not test.source.visits_domain:
         holds += ". Its lattice hardly enters the domain, so it was judged about its own origin"
     tally = context.search(f"solution:{name}", experiment, trials)
     unreal = tally.skipped[NOT_REAL] if test.source.visits_domain else 0
     if unreal > MUCH * (unreal + tally.valid / experiment.reuse) and not tally.failure:
-        message = f"{name}, or the equations on it, are not real on much of the domain; narrow [domain]"
+        message = (
+            f"{name}, or the equations on it, are not real on much of the domain; narrow [domain]"
+        )
         return Outcome("inconclusive", message, tally.valid, skipped=tally.left_out)
     outcome = context.conclude(tally, holds, test.proof)
     if outcome.verdict != "pass":
@@ -224,8 +275,9 @@ def judge_formulas(context: Context, name: str, system: Formulas, symmetries: li
     for place, balanced in test.jumps().items():
         if not balanced:
             message = (
-                f"{name} solves the differential equation on either side of {place} = 0, but its jump there does not "
-                "meet the jump condition of the equation as it is written, or not provably"
+                f"{name} solves the differential equation on either side of {place} = 0, but its"
+                " jump there does not meet the jump condition of the equation as it is written, or"
+                " not provably"
             )
             return replace(outcome, verdict="inconclusive", message=message)
         outcome.skipped[f"at {place} = 0 only the jump condition holds"] += 1

@@ -41,14 +41,17 @@ class AmplificationMatrix:
     """A step linearised about a constant state, as coefficients on a stencil."""
 
     offsets: Array  # the offset in space of each term, as rows
-    coefficients: Array  # by term, level, equation and variable: floats, or balls where they are rigorous
+    # Indexed by term, level, equation and variable: floats, or balls where they are rigorous.
+    coefficients: Array
     # A bound on the error of their sum over the terms, by level, equation and variable.
     noise: Array
     # The only θ at which it is known, if the step couples every point of the grid.
     modes: Array | None = None
 
     def matrices(self, thetas: Array) -> Array:
-        """The amplification matrix for each θ. For several levels it is a block companion matrix."""
+        """The amplification matrix for each θ. For several levels it is a block companion
+        matrix.
+        """
         return self._perturbed(thetas)[0]
 
     def roots(self, thetas: Array) -> Array:
@@ -60,10 +63,14 @@ class AmplificationMatrix:
         their noise.
         """
         waves = np.exp(1j * thetas @ self.offsets.T)
-        blocks = np.tensordot(waves, self.coefficients.astype(float), 1) + self.noise * _perturbations(self.noise.shape)
+        blocks = np.tensordot(
+            waves, self.coefficients.astype(float), 1
+        ) + self.noise * _perturbations(self.noise.shape)
         count = blocks.shape[2] - 1
         size = blocks.shape[-1]
-        found = np.zeros((*blocks.shape[:2], count * size, count * size), complex) + np.eye(count * size, k=size)
+        found = np.zeros((*blocks.shape[:2], count * size, count * size), complex) + np.eye(
+            count * size, k=size
+        )
         earlier = np.concatenate([blocks[:, :, level] for level in range(count)], axis=-1)
         found[..., -size:, :] = -np.linalg.solve(blocks[:, :, -1], earlier)
         return found
@@ -92,7 +99,13 @@ class AmplificationMatrix:
                 best = (gains.max(), found[gains.argmax()], near[gains.argmax()])
             reach /= 3
         theta = tuple((math.pi - (math.pi - best[2]) % (2 * math.pi)).tolist())
-        return FastestMode(float(best[0]), complex(best[1]), theta, float(np.median(uncertainties)), float(excess[0]))
+        return FastestMode(
+            float(best[0]),
+            complex(best[1]),
+            theta,
+            float(np.median(uncertainties)),
+            float(excess[0]),
+        )
 
     def surely_grows(self, theta: tuple[float, ...]) -> bool:
         """True if ball arithmetic proves that the mode θ has a root outside the unit circle.
@@ -101,7 +114,10 @@ class AmplificationMatrix:
         """
         if self.coefficients.dtype != object:
             return False
-        waves = [acb(0, sum((arb(t) * int(k) for t, k in zip(theta, row)), arb(0))).exp() for row in self.offsets]
+        waves = [
+            acb(0, sum((arb(t) * int(k) for t, k in zip(theta, row)), arb(0))).exp()
+            for row in self.offsets
+        ]
         *earlier, newest = np.tensordot(np.array(waves, object), self.coefficients, 1)
         size = len(newest)
         try:
@@ -127,7 +143,9 @@ def _perturbations(shape: tuple[int, ...]) -> Array:
     The first sample is scaled down. It stands for the unperturbed matrix, and only keeps that from
     being singular.
     """
-    phases = np.array([np.random.default_rng(sample).uniform(0, 2 * math.pi, shape) for sample in range(4)])
+    phases = np.array(
+        [np.random.default_rng(sample).uniform(0, 2 * math.pi, shape) for sample in range(4)]
+    )
     factors = np.exp(1j * phases)
     factors[0] *= 1e-3
     return factors[:, None]

@@ -1,7 +1,8 @@
-"""`stability`: linearised about constant states, no mode grows faster than 1 + O(dt) as the steps shrink.
+"""`stability`: linearised about constant states, no mode grows faster than 1 + O(dt) as the steps
+shrink.
 
-That is von Neumann's condition. For an ODE it is zero-stability, under which a root on the unit circle may moreover be
-repeated no more often than the equation's order.
+That is von Neumann's condition. For an ODE it is zero-stability, under which a root on the unit
+circle may moreover be repeated no more often than the equation's order.
 """
 
 import math
@@ -29,7 +30,9 @@ from .scan import RUNS, STEP_FRACTIONS, GrowthEstimate, StabilityScan
 # One state in so many is tried with shorter steps too, and the others only with the longest.
 THOROUGH = 4
 BELOW_LIMIT = 0.8  # the share of the longest allowed step at which the curves of a pass are drawn
-UNLIMITED = 64  # a `when` that allows dt/dx^p above this sets no limit that matters; the curves are then drawn at 1
+# A `when` that allows dt/dx^p above this sets no limit that matters; the curves are then drawn at
+# 1.
+UNLIMITED = 64
 # So many states show whether the step has a linearisation; running disturbances instead costs
 # twenty times as much.
 SCOUTS = 3
@@ -38,10 +41,14 @@ NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "
 
 @on_a_step
 def check_stability(context: Context, stepper: Stepper) -> Outcome:
-    """Scan random constant states for a growing mode, and report the fastest with the step limit."""
+    """Scan random constant states for a growing mode, and report the fastest with the step
+    limit.
+    """
     judge = _Stability(Samples(context.model, stepper), explain=context.settings.explain)
     usual = judge.usual()
-    was_run = usual is not None and (usual.symbol is None or judge.has_kinks(context.rng("stability kinks")))
+    was_run = usual is not None and (
+        usual.symbol is None or judge.has_kinks(context.rng("stability kinks"))
+    )
     judge.step_count = RUNS if was_run else len(STEP_FRACTIONS)
     wanted = context.settings.trials or TRIALS
     if was_run or len(stepper.roles.axes) > 2:
@@ -53,13 +60,15 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     outcome = context.conclude(tally, holds)
     if was_run:
         holds += (
-            ". The step has no linearisation about a constant state, as with a limiter, so small disturbances were run"
+            ". The step has no linearisation about a constant state, as with a limiter, so small"
+            " disturbances were run"
         )
     details = judge.details if tally.failure else judge.curves(usual) if usual else {}
     if outcome.verdict == "pass" and (was_run or not stepper.is_rigorous):
         details["resolution"] = float(f"{np.median(tally.resolutions):.1e}")
         outcome = replace(
-            outcome, message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen"
+            outcome,
+            message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen",
         )
     return replace(outcome, details=outcome.details | details)
 
@@ -79,12 +88,18 @@ class _Stability:
         self.power = samples.states.time_power
 
     def usual(self) -> GrowthEstimate | None:
-        """The growth at the simplest state, with a step that people would take. A pass shows its curves."""
+        """The growth at the simplest state, with a step that people would take. A pass shows its
+        curves.
+        """
         scan = self.scan
         if isinstance(sample := scan.draw(ReplayedDraws(DrawLog([]))), Skipped):
             return None
         ranges = self.samples.states.constants.ranges  # a parameter of 0 would switch a term off
-        ends = {name: arb(max(ends, key=abs)) for name, ends in ranges.items() if sample.constants[name].is_zero()}
+        ends = {
+            name: arb(max(ends, key=abs))
+            for name, ends in ranges.items()
+            if sample.constants[name].is_zero()
+        }
         sample = replace(sample, constants=sample.constants | ends)
         finest = scan.on_grid(sample, -1)
         self.power = scan.power(sample)
@@ -102,13 +117,17 @@ class _Stability:
 
         The simplest state does not show that, since a limiter may be inactive at rest.
         """
-        if self.samples.stepper.is_rigorous or not self.axes:  # formulas show their switches at any state
+        # Formulas show their switches at any state.
+        if self.samples.stepper.is_rigorous or not self.axes:
             return False
         scan = self.scan
         draws = RandomDraws(rng)
         samples = (scan.draw(draws) for _ in range(SCOUTS))
         grids = [scan.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
-        return sum(scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[1:2]) > SCOUTS / 2
+        return (
+            sum(scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[1:2])
+            > SCOUTS / 2
+        )
 
     def trial(self, sample: Sample, draws: Draws) -> Trial:
         """Test one constant state: for unbounded growth, and for a repeated root on the unit
@@ -126,8 +145,9 @@ class _Stability:
         order = max(map(self.model.space.order, self.model.equations.values()), default=math.inf)
         if (times := self._jordan_size(finest)) > order:
             message = (
-                f"a root on the unit circle is repeated {times} times, where an equation of order {order} allows "
-                f"{order}: errors grow with the number of steps, however short those are"
+                f"a root on the unit circle is repeated {times} times, where an equation of order"
+                f" {order} allows {order}: errors grow with the number of steps, however short"
+                " those are"
             )
             self.details = self.curves(finest)
             return Failed(lambda: (message, self._record(finest)))
@@ -143,32 +163,45 @@ class _Stability:
             return 0
         matrix = estimate.symbol.matrices(np.zeros((1, 0)))[0]
         far = 256 if estimate.symbol.noise.max() < 1e-7 else 32
-        early, late = (max(abs(np.linalg.matrix_power(matrix, n + k)).max() for k in range(8)) for n in (far // 4, far))
+        early, late = (
+            max(abs(np.linalg.matrix_power(matrix, n + k)).max() for k in range(8))
+            for n in (far // 4, far)
+        )
         return 1 + round(math.log(late / early, 4)) if early and late else 0
 
     def _grows(self, sample: Sample, estimate: GrowthEstimate) -> tuple[str, dict[str, Any]]:
-        """The message and counterexample for a growing mode, with the step at which growth starts."""
+        """The message and counterexample for a growing mode, with the step at which growth
+        starts.
+        """
         limit = self.scan.limit(sample, estimate.dt) if self.explain else None
         if limit and limit.value:  # just beyond the limit, where the first mode to grow shows
             dt = min(estimate.dt, 1.1 * limit.value * self.scan.dx(estimate.sample) ** limit.power)
             estimate = self.scan.read(estimate.sample, dt) or estimate
         elif limit:
-            nearer = self.scan.read(estimate.sample, min(estimate.dt, self.scan.dx(estimate.sample) ** limit.power))
+            nearer = self.scan.read(
+                estimate.sample, min(estimate.dt, self.scan.dx(estimate.sample) ** limit.power)
+            )
             estimate = nearer if nearer and nearer.rate else estimate
         self.power = limit.power if limit else self.power
         self.details = self.curves(estimate)
         root = estimate.growth.root
         record = self._record(estimate)
-        about = ", ".join(f"{n} = {v}" for n, v in (record["state"] | record.get("parameters", {})).items())
+        about = ", ".join(
+            f"{n} = {v}" for n, v in (record["state"] | record.get("parameters", {})).items()
+        )
         factor = f"{abs(root):.4g}" if abs(root) > 1.001 else f"1 + {abs(root) - 1:.2g}"
         if not self.axes:
             return (
-                f"the root {_number(root)} lies outside the unit circle however short the step, about {about}",
+                (
+                    f"the root {_number(root)} lies outside the unit circle however short the step,"
+                    f" about {about}"
+                ),
                 record,
             )
         ratio = self._ratio()
         message = (
-            f"{self._mode(estimate)} grows by a factor of {factor} a step, at {self.details['at']} and about {about}"
+            f"{self._mode(estimate)} grows by a factor of {factor} a step, at {self.details['at']}"
+            f" and about {about}"
         )
         if limit and limit.value:
             self.details["step_limit"] = {"ratio": ratio, "value": float(f"{limit.value:.3g}")}
@@ -182,7 +215,13 @@ class _Stability:
     def _ratio(self) -> str:
         """The ratio of the steps in which the limit is given, such as "dt/dx^2"."""
         exponent = Fraction(self.power).limit_denominator(12)
-        written = "" if exponent == 1 else f"^{exponent}" if exponent.denominator == 1 else f"^({exponent})"
+        written = (
+            ""
+            if exponent == 1
+            else f"^{exponent}"
+            if exponent.denominator == 1
+            else f"^({exponent})"
+        )
         return f"d{self.time}/d{self.axes[0]}{written}"
 
     def _mode(self, estimate: GrowthEstimate) -> str:
@@ -190,7 +229,9 @@ class _Stability:
         theta = estimate.growth.theta
         if not any(theta):
             return "the constant mode"
-        angles = ", ".join({0: "0", math.pi: "π"}.get(angle, f"{angle / math.pi:.3g}π") for angle in theta)
+        angles = ", ".join(
+            {0: "0", math.pi: "π"}.get(angle, f"{angle / math.pi:.3g}π") for angle in theta
+        )
         if all(abs(angle) in (0, math.pi) for angle in theta):
             return f"the sawtooth (θ = {angles})"
         return f"the wave of {2 * math.pi / max(map(abs, theta)):.3g} points (θ = {angles})"
@@ -198,7 +239,9 @@ class _Stability:
     def _record(self, estimate: GrowthEstimate) -> dict[str, Any]:
         """The counterexample: the mode, its growth, the constant state and the steps."""
         sample, samples = estimate.sample, self.samples
-        state = {u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)}
+        state = {
+            u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)
+        }
         places = [*samples.varying, *([self.time] if not self.scan.is_autonomous else [])]
         reproducer = samples.stepper.reproducer(growing, samples, estimate)
         record = {
@@ -215,11 +258,20 @@ class _Stability:
         """
         if not self.axes:
             roots = estimate.symbol.roots(np.zeros((1, 0)))[0] if estimate.symbol else []
-            return {"roots": [[round(z.real, 3) + 0.0, round(z.imag, 3) + 0.0] for z in map(complex, roots)]}
+            return {
+                "roots": [
+                    [round(z.real, 3) + 0.0, round(z.imag, 3) + 0.0] for z in map(complex, roots)
+                ]
+            }
         dx = self.scan.dx(estimate.sample)
-        others = (f", d{x}/d{self.axes[0]} = {float(estimate.sample.spacing[x]) / dx:.3g}" for x in self.axes[1:])
+        others = (
+            f", d{x}/d{self.axes[0]} = {float(estimate.sample.spacing[x]) / dx:.3g}"
+            for x in self.axes[1:]
+        )
         at = f"{self._ratio()} = {estimate.dt / dx**self.power:.4g}{''.join(others)}"
-        return {"at": at} | ({"amplification": amplification(self.samples, estimate)} if estimate.symbol else {})
+        return {"at": at} | (
+            {"amplification": amplification(self.samples, estimate)} if estimate.symbol else {}
+        )
 
 
 def _number(z: complex) -> str:

@@ -24,7 +24,11 @@ def amplification(samples: Samples, estimate: GrowthEstimate) -> dict[str, Any]:
     """
     assert estimate.symbol is not None
     theta = np.array(estimate.growth.theta)
-    direction = theta / theta[abs(theta).argmax()] if estimate.rate and theta.any() else np.eye(len(theta))[0]
+    direction = (
+        theta / theta[abs(theta).argmax()]
+        if estimate.rate and theta.any()
+        else np.eye(len(theta))[0]
+    )
     lengths = np.linspace(0, math.pi, POINTS)
     if (modes := estimate.symbol.modes) is not None:
         lengths = np.unique([m.max() for m in modes if np.allclose(m, m.max() * direction)])
@@ -35,7 +39,10 @@ def amplification(samples: Samples, estimate: GrowthEstimate) -> dict[str, Any]:
         curves["exact_growth"] = np.exp(np.minimum(exponents.real.max(1), 50))
         if not any(map(samples.mesh.moves, samples.model.lattice.values())):
             curves["phase_error"] = _phase_errors(roots, exponents)
-    found = {name: [float(f"{value:.6g}") for value in np.round(curve, 9)] for name, curve in curves.items()}
+    found = {
+        name: [float(f"{value:.6g}") for value in np.round(curve, 9)]
+        for name, curve in curves.items()
+    }
     return found | {"direction": np.round(direction, 3).tolist()}
 
 
@@ -60,9 +67,11 @@ def _exponents(samples: Samples, estimate: GrowthEstimate, thetas: Array) -> Arr
         for name, slope in slopes.items():
             v, counts = jets[name]
             factor = float(slope) * (waves ** [counts[axis] for axis in evolution.axes]).prod(1)
-            matrices[:, unknowns.index((u, evolution.orders[u] - 1)), unknowns.index((v, counts[evolution.time]))] += (
-                factor
-            )
+            matrices[
+                :,
+                unknowns.index((u, evolution.orders[u] - 1)),
+                unknowns.index((v, counts[evolution.time])),
+            ] += factor
     return np.linalg.eigvals(matrices) * estimate.dt if np.isfinite(matrices).all() else None
 
 
@@ -78,7 +87,11 @@ def _phase_errors(roots: Array, exponents: Array) -> Array:
         exact = exact[(sense * exact.imag + 1e-9 * exact.real).argmax()]
         heading = 2 * logs[-1] - logs[-2] if k > 1 else exact
         root = found[abs(found - np.exp(min(heading.real, 50) + 1j * heading.imag)).argmin()]
-        turn = np.angle(root * np.exp(-1j * heading.imag)) + heading.imag if abs(root) > 1e-9 else heading.imag
+        turn = (
+            np.angle(root * np.exp(-1j * heading.imag)) + heading.imag
+            if abs(root) > 1e-9
+            else heading.imag
+        )
         logs.append(math.log(max(abs(root), 1e-3)) + 1j * turn)
         errors.append(sense * (turn - exact.imag))
     return np.array(errors)

@@ -44,12 +44,15 @@ AMPLIFIED = 8
 
 
 def amplification_matrices(samples: Samples, sample: Sample) -> Iterator[AmplificationMatrix]:
-    """Estimates of the amplification matrix about a constant state; none if the step has a kink there.
+    """Estimates of the amplification matrix about a constant state; none if the step has a kink
+    there.
 
     Formulas give one. Code gives several, from ever larger disturbances for as long as its response
     stays linear, since round-off matters less in a larger one.
     """
-    site_equations = samples.model.memo("linearised equations", lambda: _equations_by_variable(samples, sample))
+    site_equations = samples.model.memo(
+        "linearised equations", lambda: _equations_by_variable(samples, sample)
+    )
     if site_equations is not None:
         if symbol := _of_formulas(samples, site_equations, sample):
             yield symbol
@@ -67,14 +70,20 @@ def amplification_matrices(samples: Samples, sample: Sample) -> Iterator[Amplifi
 
 
 def _equations_by_variable(samples: Samples, sample: Sample) -> dict[str, SiteEquation] | None:
-    """The equation for each unknown and each moving coordinate, or None if the step has no formulas."""
+    """The equation for each unknown and each moving coordinate, or None if the step has no
+    formulas.
+    """
     small = (*sample.data.shape[:2], *(samples.fewest for _ in sample.shape))
-    step = samples.stepper.equations(samples.state(replace(sample, data=np.resize(sample.data, small))))
+    step = samples.stepper.equations(
+        samples.state(replace(sample, data=np.resize(sample.data, small)))
+    )
     if step is None:
         return None
     unknowns = samples.model.space.unknowns
     return {
-        name: equation for name, equation, _ in step.solved if name in unknowns or samples.mesh.moves(equation.expr)
+        name: equation
+        for name, equation, _ in step.solved
+        if name in unknowns or samples.mesh.moves(equation.expr)
     }
 
 
@@ -83,7 +92,9 @@ def _of_formulas(
 ) -> AmplificationMatrix | None:
     """The amplification matrix from the exact derivatives of the equations; None at a kink."""
     points = _FrozenState(samples, sample, site_equations).points()
-    slopes = [equation.system(point)[1][0] for equation, point in zip(site_equations.values(), points)]
+    slopes = [
+        equation.system(point)[1][0] for equation, point in zip(site_equations.values(), points)
+    ]
     if not all(map(_is_smooth, site_equations.values(), points, slopes)):
         return None
     time = samples.model.space.independent.index(samples.time)
@@ -92,7 +103,9 @@ def _of_formulas(
     terms = dict[tuple[int, ...], Array]()
     for k, (equation, row) in enumerate(zip(site_equations.values(), slopes)):
         for name, variable, offset in (
-            symbol for symbol in equation.symbols if symbol[1] in site_equations and symbol[0] in row
+            symbol
+            for symbol in equation.symbols
+            if symbol[1] in site_equations and symbol[0] in row
         ):
             blank = np.full((depth + 1, len(site_equations), len(site_equations)), ZERO)
             term = terms.setdefault(offset[:time] + offset[time + 1 :], blank)
@@ -109,8 +122,14 @@ def _is_smooth(equation: SiteEquation, point: Point, slopes: dict[str, arb]) -> 
     rng = np.random.default_rng(0)
     largest = max(abs(float(slope)) for slope in slopes.values())
     for _ in range(6 if has_kinks([equation.expr]) else 0):
-        data = (name for name, variable, _ in equation.symbols if variable in equation.model.space.unknowns)
-        beside = equation.system(point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data})[1][0]
+        data = (
+            name
+            for name, variable, _ in equation.symbols
+            if variable in equation.model.space.unknowns
+        )
+        beside = equation.system(
+            point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data}
+        )[1][0]
         if not all(abs(beside[name] - slope) < KINK * largest for name, slope in slopes.items()):
             return False
     return True
@@ -126,17 +145,24 @@ class _FrozenState:
         self.site_equations = site_equations
         self.sample = sample
         self.time = self.space.independent.index(samples.time)
-        self.base = sample.constants | samples.mesh.constants(sample.spacing, sample.constants | sample.start)
+        self.base = sample.constants | samples.mesh.constants(
+            sample.spacing, sample.constants | sample.start
+        )
         self.base |= {INDEX + index: ZERO for index in self.space.indices}
         self.values = dict(
-            zip(self.space.dependent, map(arb, sample.data[-1].reshape(len(self.space.dependent), -1)[:, 0]))
+            zip(
+                self.space.dependent,
+                map(arb, sample.data[-1].reshape(len(self.space.dependent), -1)[:, 0]),
+            )
         )
 
     def points(self) -> list[Point]:
         """The values of each equation's symbols on the state."""
         space = self.space
         dt = self.sample.spacing[self.space.independent[self.time]]
-        free = dict.fromkeys(space.stages, ONE) | {x: ZERO for x in self.site_equations if x in space.independent}
+        free = dict.fromkeys(space.stages, ONE) | {
+            x: ZERO for x in self.site_equations if x in space.independent
+        }
         weights = {name: ONE if name in space.stages else dt for name in free}
         solved = (newton.project(self._equations, free, weights) or free) if free else free
         return [self._point(equation, solved) for equation in self.site_equations.values()]
@@ -161,7 +187,9 @@ class _FrozenState:
         for equation in (self.site_equations[name] for name in free):
             (value,), (slopes,) = equation.system(self._point(equation, free))
             row = dict.fromkeys(free, ZERO)
-            for name, v, offset in (symbol for symbol in equation.symbols if symbol[1] in free and symbol[0] in slopes):
+            for name, v, offset in (
+                symbol for symbol in equation.symbols if symbol[1] in free and symbol[0] in slopes
+            ):
                 row[v] += slopes[name] * (offset[self.time] if v in self.space.independent else 1)
             values.append(value)
             rows.append(row)
@@ -182,7 +210,9 @@ class LinearResponse:
         after = self.stepper.advance(self.state)
         level = self.state.level
         moved = [x for x in samples.roles.axes if after[x] is not level[x]]
-        if self.stepper.is_rigorous and not any(map(samples.mesh.moves, samples.model.lattice.values())):
+        if self.stepper.is_rigorous and not any(
+            map(samples.mesh.moves, samples.model.lattice.values())
+        ):
             moved = []  # formulas return every coordinate anew, whether it moved or not
         sizes = {u: high - low for u, (low, high) in samples.admissible.ranges.items()}
         sizes |= {x: float(sample.spacing[x]) for x in moved}
@@ -192,16 +222,26 @@ class LinearResponse:
         self.judged[self.stepper.judged(sample.shape)] = True
         self.rest = self._scaled(after)
         self.epsilon = float_rounding(self.stepper)
-        self.rounding = self.epsilon * (abs(self.rest).reshape(len(sizes), -1).max(1) + 1 / delta)  # of each variable
+        # The round-off in the response of each variable.
+        self.rounding = self.epsilon * (abs(self.rest).reshape(len(sizes), -1).max(1) + 1 / delta)
 
     def _scaled(self, level: dict[str, Array]) -> Array:
         """A level in units of the disturbance, with zeros in the halo."""
-        return np.array([np.where(self.judged, floats(level[name]), 0) / size for name, size in self.sizes.items()])
+        return np.array(
+            [
+                np.where(self.judged, floats(level[name]), 0) / size
+                for name, size in self.sizes.items()
+            ]
+        )
 
     def to(self, change: Array) -> Array:
         """The response to a disturbance."""
         *earlier, level = (
-            each | {name: np.asarray(each[name] + size * d) for (name, size), d in zip(self.sizes.items(), changes)}
+            each
+            | {
+                name: np.asarray(each[name] + size * d)
+                for (name, size), d in zip(self.sizes.items(), changes)
+            }
             for each, changes in zip(self.state.levels, change)
         )
         state: State = replace(self.state, level=level, earlier=tuple(earlier))
@@ -209,9 +249,14 @@ class LinearResponse:
 
 
 def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None:
-    """The amplification matrix from the responses to impulses; None if the response is not linear."""
+    """The amplification matrix from the responses to impulses; None if the response is not
+    linear.
+    """
     depth, count, *shape = responses.shape
-    offsets = np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1) - np.array(shape, int) // 2
+    offsets = (
+        np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1)
+        - np.array(shape, int) // 2
+    )
     near = (abs(offsets) <= min([MIDDLE, *(n // 4 for n in shape)])).all(1).reshape(shape)
     terms = np.zeros((len(offsets), depth + 1, count, count))
     noise = np.zeros((depth + 1, count, count))
@@ -223,10 +268,14 @@ def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None
         noise[level, :, k] = column[1]
     used = terms.any((1, 2, 3))
     is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
-    return AmplificationMatrix(-offsets[used], terms[used], noise, None if is_local else _grid_modes(shape))
+    return AmplificationMatrix(
+        -offsets[used], terms[used], noise, None if is_local else _grid_modes(shape)
+    )
 
 
-def _column(responses: LinearResponse, which: tuple[int, int], near: Array) -> tuple[Array, Array] | None:
+def _column(
+    responses: LinearResponse, which: tuple[int, int], near: Array
+) -> tuple[Array, Array] | None:
     """The response of each variable to an impulse in one level and variable, and its noise; None at
     a kink.
 
@@ -244,11 +293,15 @@ def _column(responses: LinearResponse, which: tuple[int, int], near: Array) -> t
     if abs(up + down).max() > BENT * abs(up - down).max() + 8 * responses.rounding.max():
         return None
     centred = np.roll(kernel, [-(n // 2) for n in near.shape], axes) if axes else kernel
-    expected = np.fft.ifftn(np.fft.fftn(centred, axes=axes) * np.fft.fftn(several[which], axes=axes), axes=axes).real
+    expected = np.fft.ifftn(
+        np.fft.fftn(centred, axes=axes) * np.fft.fftn(several[which], axes=axes), axes=axes
+    ).real
     misses = ((up - down) / 2 - expected * responses.judged).reshape(len(kernel), -1)
     kernel = kernel.reshape(len(kernel), -1)
     rounding = 4 * responses.rounding * np.sqrt(1 + np.count_nonzero(kernel, axis=1))
-    return kernel, 2 * np.linalg.norm(misses, axis=1) + rounding + 4 * responses.epsilon * abs(kernel).sum(1)
+    return kernel, 2 * np.linalg.norm(misses, axis=1) + rounding + 4 * responses.epsilon * abs(
+        kernel
+    ).sum(1)
 
 
 def _grid_modes(shape: list[int]) -> Array:
@@ -256,7 +309,10 @@ def _grid_modes(shape: list[int]) -> Array:
     sawtooth.
     """
     count = MODES if len(shape) == 1 else 4
-    lines = [np.unique(np.r_[np.arange(count + 1) * n // (2 * count), (n - 1) // 2]) * 2 * math.pi / n for n in shape]
+    lines = [
+        np.unique(np.r_[np.arange(count + 1) * n // (2 * count), (n - 1) // 2]) * 2 * math.pi / n
+        for n in shape
+    ]
     return np.array(list(product(*(np.r_[line, -line[1:]] for line in lines[:-1]), lines[-1])))
 
 
@@ -285,13 +341,22 @@ def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
         if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
             return FastestMode(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
         change /= size
-        faint = abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1) < RESOLVED * responses.rounding
+        faint = (
+            abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1)
+            < RESOLVED * responses.rounding
+        )
         change[:, faint] = 0
         gains.append(math.log(size))
     half = steps // 2
-    spectrum = abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0) if sample.shape else np.ones(())
+    spectrum = (
+        abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0)
+        if sample.shape
+        else np.ones(())
+    )
     peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
-    theta = tuple(2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape))
+    theta = tuple(
+        2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape)
+    )
     gain = math.exp(sum(gains[half:]) / half)
     uncertainty = AMPLIFIED ** (1 / half) - 1
     return FastestMode(gain - 1 - uncertainty, complex(gain), theta, uncertainty)

@@ -22,7 +22,9 @@ def growing(code: Code, samples: Samples, estimate: GrowthEstimate) -> Reproduce
     script = ScriptWriter(code, state)
     dependent = code.roles.dependent
     names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]
-    size = disturbance(samples.stepper) * min(float(np.ptp(code.model.domain[u])) for u in dependent)
+    size = disturbance(samples.stepper) * min(
+        float(np.ptp(code.model.domain[u])) for u in dependent
+    )
     response = f"""
 def response(change, size={size:.1g}):
     \"""What a step makes of a small change in the constant state.\"""
@@ -31,7 +33,10 @@ def response(change, size={size:.1g}):
     rest, new = (following(b, step(b)) for b in (a, moved))
     return np.array([new[name] - rest[name] for name in names]) / size"""
     # A periodic grid holds whole waves only.
-    theta = [2 * math.pi * round(n * angle / 2 / math.pi) / n for angle, n in zip(estimate.growth.theta, state.shape)]
+    theta = [
+        2 * math.pi * round(n * angle / 2 / math.pi) / n
+        for angle, n in zip(estimate.growth.theta, state.shape)
+    ]
     middle = tuple(n // 2 for n in state.shape)
     by_symbol = f"""
         phase = sum(k * (i - m) for k, i, m in zip({theta!r}, np.indices({state.shape}), {middle}))
@@ -47,6 +52,8 @@ def response(change, size={size:.1g}):
             gains.append(abs(change).max())
         growth = np.exp(np.log(gains[{STEPS // 2}:]).mean())"""
     ending = f"""
-        assert growth < {math.sqrt(abs(estimate.growth.root))!r}, f"a disturbance grows by a factor of {{growth}} a step"
+        assert growth < {math.sqrt(abs(estimate.growth.root))!r}, f"a disturbance grows {{growth}}-fold in a step"
     """
-    return script.testing((by_symbol if estimate.symbol else by_running) + ending, script.following(), response)
+    return script.testing(
+        (by_symbol if estimate.symbol else by_running) + ending, script.following(), response
+    )

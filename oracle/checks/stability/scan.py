@@ -1,4 +1,6 @@
-"""How fast the modes of a step grow about a constant state, as the grid is refined and the time step varied."""
+"""How fast the modes of a step grow about a constant state, as the grid is refined and the time
+step varied.
+"""
 
 import math
 from collections import Counter
@@ -26,7 +28,12 @@ from .linearisation import STEPS, amplification_matrices, growth_in_a_run
 
 # The spacings of the three grids, the finest last, in halvings of the domain; code must be able to
 # compute with them in its own precision.
-OCTAVES = {"formulas": (12, 16, 20), "double": (8, 11, 14), "arbitrary": (8, 11, 14), "single": (5, 7, 9)}
+OCTAVES = {
+    "formulas": (12, 16, 20),
+    "double": (8, 11, 14),
+    "arbitrary": (8, 11, 14),
+    "single": (5, 7, 9),
+}
 # The points along each axis of a grid on which a step is differenced or run, by the number of axes.
 POINTS = (256, 24, 12)
 # The points of the three grids for code that is not told its spacing, by the number of axes.
@@ -62,7 +69,8 @@ class GrowthEstimate:
 
     sample: Sample
     growth: FastestMode
-    symbol: AmplificationMatrix | None  # the amplification matrix; None where a disturbance was run instead
+    # The amplification matrix; None where a disturbance was run instead.
+    symbol: AmplificationMatrix | None
     dt: float
     rate: float  # the excess growth per unit of time, which stays bounded for a stable scheme
 
@@ -107,22 +115,33 @@ class StabilityScan:
         """
         samples, model = self.samples, self.model
         ranges = (
-            samples.admissible.ranges | samples.states.constants.ranges | {x: model.domain[x] for x in samples.varying}
+            samples.admissible.ranges
+            | samples.states.constants.ranges
+            | {x: model.domain[x] for x in samples.varying}
         )
         ranges |= {} if self.is_autonomous else {self.time: model.domain[self.time]}
         point = samples.states.recipe(draws).constants
-        point |= {name: in_range(draws, *ends) for name, ends in ranges.items() if name not in point}
+        point |= {
+            name: in_range(draws, *ends) for name, ends in ranges.items() if name not in point
+        }
         if draws.deal(2):
             corner = draws.deal(2 ** min(len(ranges), 12))
             inset = 3 * disturbance(samples.stepper)
             for k, (name, (low, high)) in enumerate(ranges.items()):
                 share = inset if name in samples.roles.dependent else 0
-                point[name] = arb(low + (high - low) * (1 - share if corner >> k % 12 & 1 else share))
+                point[name] = arb(
+                    low + (high - low) * (1 - share if corner >> k % 12 & 1 else share)
+                )
         values = np.array([float(point.pop(u)) for u in samples.roles.dependent])
         start = {x: point.pop(x, arb(model.domain[x][0])) for x in self.axes}
         low, high = model.domain[self.time]
-        start[self.time] = point.pop(self.time, arb(0 if samples.stepper.is_rigorous or low <= 0 <= high else low))
-        aspects = {x: arb((1, 2, 0.5, 8, 0.125)[draws.choice(5) if k else 0]) for k, x in enumerate(self.axes)}
+        start[self.time] = point.pop(
+            self.time, arb(0 if samples.stepper.is_rigorous or low <= 0 <= high else low)
+        )
+        aspects = {
+            x: arb((1, 2, 0.5, 8, 0.125)[draws.choice(5) if k else 0])
+            for k, x in enumerate(self.axes)
+        }
         data = along_axis(values, 1, (samples.stepper.depth, len(values), *(1 for _ in self.axes)))
         point |= dict.fromkeys(model.space.steps, arb(2) ** -self.octaves[-1])
         sample = Sample(data, start, aspects | {self.time: arb(1)}, {}, point)
@@ -138,7 +157,9 @@ class StabilityScan:
         samples = self.samples
         count = min(len(self.axes), 3)
         size = (
-            SPANNING[count - 1][grid] if self.takes_no_grid else min(POINTS[count - 1], 2 ** self.octaves[grid])
+            SPANNING[count - 1][grid]
+            if self.takes_no_grid
+            else min(POINTS[count - 1], 2 ** self.octaves[grid])
         ) + 2 * samples.states.halo
         shape = samples.accepted((size,) * len(self.axes))
         spacing = {self.time: self._unit(self.time, grid)}
@@ -150,10 +171,19 @@ class StabilityScan:
                 start[x] = arb(low)
             else:
                 spacing[x] = h = self._unit(self.axes[0], grid) * sample.spacing[x]
-                first = min(float(start[x] - n // 2 * h), high - n * float(h)) if x in samples.varying else low
+                first = (
+                    min(float(start[x] - n // 2 * h), high - n * float(h))
+                    if x in samples.varying
+                    else low
+                )
                 start[x] = math.ceil(max(first, low) / float(h)) * h
         data = np.broadcast_to(sample.data, (*sample.data.shape[:2], *shape))
-        return replace(sample, data=data, start=start, spacing=samples.mesh.tied(spacing, sample.constants | start))
+        return replace(
+            sample,
+            data=data,
+            start=start,
+            spacing=samples.mesh.tied(spacing, sample.constants | start),
+        )
 
     def _unit(self, x: str, grid: int) -> arb:
         """The spacing of a variable on one of the three grids."""
@@ -181,7 +211,9 @@ class StabilityScan:
         """
         coarse, fine = (self.on_grid(sample, grid) for grid in (0, -1))
         (one, *_), (other, *_) = ([*self.steps(there), 0] for there in (coarse, fine))
-        if not (self.axes and one and other) or allowed_steps(self.model, self.samples.state(fine))(2 * other):
+        if not (self.axes and one and other) or allowed_steps(self.model, self.samples.state(fine))(
+            2 * other
+        ):
             return self.samples.states.time_power
         return round(12 * math.log(one / other) / math.log(self.dx(coarse) / self.dx(fine))) / 12
 
@@ -201,7 +233,11 @@ class StabilityScan:
                     return None
                 growth = growth_in_a_run(samples, sample, self.run_steps)
         except (Stopped, Refusal, NotFinite) as stop:
-            self.notes[refusal_reason(stop) if isinstance(stop, Refusal) else f"about a constant state, {stop}"] += 1
+            self.notes[
+                refusal_reason(stop)
+                if isinstance(stop, Refusal)
+                else f"about a constant state, {stop}"
+            ] += 1
             return None
         if growth.uncertainty > max(MAX_UNCERTAINTY, growth.excess):
             self.notes[HIDDEN] += 1
@@ -210,7 +246,9 @@ class StabilityScan:
         allowed = max(dt, self.dx(sample)) if samples.varying else dt
         return GrowthEstimate(sample, growth, symbol, dt, max(0.0, growth.excess) / allowed)
 
-    def _linearised(self, sample: Sample) -> tuple[AmplificationMatrix, FastestMode] | tuple[None, None]:
+    def _linearised(
+        self, sample: Sample
+    ) -> tuple[AmplificationMatrix, FastestMode] | tuple[None, None]:
         """The first amplification matrix that is accurate enough, with its fastest mode; None twice
         if there is none.
         """
@@ -223,7 +261,10 @@ class StabilityScan:
     def fastest(self, sample: Sample, grid: int, step_count: int) -> GrowthEstimate | None:
         """The largest growth rate on one grid, among its `step_count` longest time steps."""
         there = self.on_grid(sample, grid)
-        estimates = (self.read(there, dt, may_run=k < RUNS) for k, dt in enumerate(self.steps(there)[:step_count]))
+        estimates = (
+            self.read(there, dt, may_run=k < RUNS)
+            for k, dt in enumerate(self.steps(there)[:step_count])
+        )
         return max(filter(None, estimates), key=lambda estimate: estimate.rate, default=None)
 
     def is_unbounded(self, sample: Sample, finest: GrowthEstimate, step_count: int) -> bool:
@@ -239,7 +280,9 @@ class StabilityScan:
         for grid in (1, 0):
             if (coarser := self.fastest(sample, grid, step_count)) is None:
                 return True
-            if finer.rate < coarser.rate * (self.dx(coarser.sample) / self.dx(finer.sample)) ** (1 / 4):
+            if finer.rate < coarser.rate * (self.dx(coarser.sample) / self.dx(finer.sample)) ** (
+                1 / 4
+            ):
                 return False
             finer = coarser
         return True
@@ -251,7 +294,11 @@ class StabilityScan:
         # Where the coefficients vary, the coarsest grid is too long to lie about the same place.
         fine = self.on_grid(sample, -1)
         coarse = self.on_grid(sample, 1 if self.samples.varying else 0)
-        if not self.axes or self.samples.mesh.is_tied(self.time) or (start := self.start(fine, dt)) is None:
+        if (
+            not self.axes
+            or self.samples.mesh.is_tied(self.time)
+            or (start := self.start(fine, dt)) is None
+        ):
             return None
         refinement = self.dx(coarse) / self.dx(fine)
         is_sharp = self._excess(fine, 1.5 * start) > SHARP or self.lacks_matrix(fine, start)
@@ -300,6 +347,8 @@ class StabilityScan:
             if not self.grows(sample, below):
                 times = max(0, math.ceil(math.log2(math.log2(above / below))))
                 times += self.run_halvings if self.lacks_matrix(sample, below) else 16
-                return bisect(lambda step: self.grows(sample, step), below, above, times, geometric_mean)[0]
+                return bisect(
+                    lambda step: self.grows(sample, step), below, above, times, geometric_mean
+                )[0]
             above = below
         return None

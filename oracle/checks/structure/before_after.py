@@ -32,15 +32,26 @@ class BeforeAfter:
         self.program = Program(exprs)
         self.space = space = samples.model.space
         self.time = time = space.independent.index(samples.time)
-        sites = {name: site for name in sorted(names_in_all(exprs)) if (site := space.site(name)) is not None}
+        sites = {
+            name: site
+            for name in sorted(names_in_all(exprs))
+            if (site := space.site(name)) is not None
+        }
         self._lead = tuple(k * min(site[time] for site in sites.values()) for k in space.unit(time))
-        self._symbols = [(name, split(name)[0], minus(site, self._lead)) for name, site in sites.items()]
-        self._extent = [(min(0, *axis), max(0, *axis)) for axis in zip(*(offset for _, _, offset in self._symbols))]
+        self._symbols = [
+            (name, split(name)[0], minus(site, self._lead)) for name, site in sites.items()
+        ]
+        self._extent = [
+            (min(0, *axis), max(0, *axis))
+            for axis in zip(*(offset for _, _, offset in self._symbols))
+        ]
         self.span = self._extent[time][1]
         self.steps = max(1, self.span + 2 - self.stepper.depth)
         self._sources: dict[tuple[tuple[int, ...], int, int], SymbolPositions] = {}
 
-    def sources(self, level_array: LevelArray, placing: int, *, as_after: bool = False) -> SymbolPositions:
+    def sources(
+        self, level_array: LevelArray, placing: int, *, as_after: bool = False
+    ) -> SymbolPositions:
         """The positions of the symbols for one placing, at each point where they do not reach into
         a halo.
 
@@ -48,13 +59,19 @@ class BeforeAfter:
         """
         level = self.placings(level_array)[placing]
         last = self.placings(level_array)[-1]
-        halo = self.samples.states.halo * max(0, (last if as_after else level) + self.span + 1 - self.stepper.depth)
+        halo = self.samples.states.halo * max(
+            0, (last if as_after else level) + self.span + 1 - self.stepper.depth
+        )
         if (key := (level_array.shape, level, halo)) not in self._sources:
             box = sites_that_fit(
-                [(low - halo, high + halo) for low, high in self._extent], level_array.shape, level_array.periods
+                [(low - halo, high + halo) for low, high in self._extent],
+                level_array.shape,
+                level_array.periods,
             )
             box[self.time] = range(level, level + 1)
-            self._sources[key] = SymbolPositions(level_array, self._symbols, level_array.sites(box), self._lead)
+            self._sources[key] = SymbolPositions(
+                level_array, self._symbols, level_array.sites(box), self._lead
+            )
         return self._sources[key]
 
     def placings(self, level_array: LevelArray) -> range:
@@ -106,7 +123,9 @@ def _with_input_rounding(state: State, input_rounding: arb) -> State:
     if input_rounding.is_zero():
         return state
     factor = arb(1, input_rounding)
-    *earlier, level = ({name: np.asarray(array * factor) for name, array in each.items()} for each in state.levels)
+    *earlier, level = (
+        {name: np.asarray(array * factor) for name, array in each.items()} for each in state.levels
+    )
     constants = {name: value * factor for name, value in state.constants.items()}
     return replace(state, level=level, earlier=tuple(earlier), constants=constants)
 
@@ -116,7 +135,9 @@ def _is_tangled(state: State, after: Arrays) -> bool:
     for axis, x in enumerate(state.roles.axes):
         if after[x] is not state.level[x] and state.periods:
             line = np.array(after[x], dtype=float)
-            line = np.concatenate([line, line.take([0], axis) + float(state.periods[axis][x])], axis)
+            line = np.concatenate(
+                [line, line.take([0], axis) + float(state.periods[axis][x])], axis
+            )
             if np.any(np.diff(line, axis=axis) <= 0):
                 return True
     return False

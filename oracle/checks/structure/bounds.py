@@ -24,7 +24,9 @@ from .sums import HIDDEN
 # Data this many times their round-off inside a strict bound cannot be rounded onto its edge.
 CLEAR = 1000
 UNMET = Skipped("the inequality did not hold before the step")
-OUT_OF_REACH = "[domain] keeps the data off the edge of the bound '{}', where it is most easily broken"
+OUT_OF_REACH = (
+    "[domain] keeps the data off the edge of the bound '{}', where it is most easily broken"
+)
 
 
 @on_a_step
@@ -32,7 +34,9 @@ def check_bound(context: Context, stepper: Stepper, name: str) -> Outcome:
     """Search for data that satisfy the inequality, and that a step takes outside it."""
     bound = _Bound(context, stepper, name)
     tally = search(context, f"bound:{name}", StepClaim(bound.samples, bound.trials, bound.loss))
-    outcome = any_step_hint(context, conclude(context, stepper, tally, f"every step keeps {bound.text}"))
+    outcome = any_step_hint(
+        context, conclude(context, stepper, tally, f"every step keeps {bound.text}")
+    )
     if bound.samples.admissible.out_of_reach:
         return replace(outcome, details=outcome.details | {"warnings": [OUT_OF_REACH.format(name)]})
     return outcome
@@ -54,7 +58,10 @@ class _Bound:
     def _earlier(self, level_array: LevelArray) -> Array:
         """The margins before the step, at every point and on every level."""
         return np.hstack(
-            [self.before_after.values(level_array, level) for level in self.before_after.placings(level_array)[:-1]]
+            [
+                self.before_after.values(level_array, level)
+                for level in self.before_after.placings(level_array)[:-1]
+            ]
         )
 
     def loss(self, sample: Sample) -> float:
@@ -73,9 +80,14 @@ class _Bound:
         return float(((before - after - noise) / (before + CLEAR * noise)).max())
 
     def trials(self, sample: Sample) -> Iterator[Trial]:
-        """The outcome for a sample, once for each enclosure of its step. NaN breaks the bound too."""
+        """The outcome for a sample, once for each enclosure of its step. NaN breaks the bound
+        too.
+        """
         try:
-            yield from (self._judged(level_array, sample) for level_array in self.before_after.in_balls(sample))
+            yield from (
+                self._judged(level_array, sample)
+                for level_array in self.before_after.in_balls(sample)
+            )
         except NotFinite as fault:
             if not self.samples.states.is_regular_on(self.samples.state(sample)):
                 raise
@@ -98,11 +110,13 @@ class _Bound:
                 broken[k] |= on_edge & self._on_edge_sooner(sample, k)
         if broken.any():
             worst = np.unravel_index(
-                np.where(broken, np.nan_to_num(floats(after), nan=-np.inf), np.inf).argmin(), broken.shape
+                np.where(broken, np.nan_to_num(floats(after), nan=-np.inf), np.inf).argmin(),
+                broken.shape,
             )
             depth = -float(after[worst]) / (scale or 1)
             return Failed(
-                lambda: self._described(sample, level_array, after, broken, worst), size=depth if depth > 0 else 1
+                lambda: self._described(sample, level_array, after, broken, worst),
+                size=depth if depth > 0 else 1,
             )
         scale = max(scale, *(high - low for low, high in self.samples.admissible.ranges.values()))
         return (
@@ -131,13 +145,19 @@ class _Bound:
         others = int(broken.any(0).sum()) - 1
         how = "has no real value" if not value.is_finite() else f"fails by {show(-value, 3)}"
         how = "becomes an equality" if value.mid().is_zero() else how
-        values = ", ".join(f"{u} = {show(level[u][tuple(index)], 6)}" for u in self.samples.roles.dependent)
+        values = ", ".join(
+            f"{u} = {show(level[u][tuple(index)], 6)}" for u in self.samples.roles.dependent
+        )
         where = f" at {index_text(index)}" if index else ""
         message = f"{self.text} holds before a step, but then {how}{where}, where {values}"
         if others:
             message += f", and at {others} more point{('s' if others > 1 else '')}"
-        failing = {"points": [point for point, bad in zip(points, broken.any(0)) if bad]} if index else {}
+        failing = (
+            {"points": [point for point, bad in zip(points, broken.any(0)) if bad]} if index else {}
+        )
         record = {"margin": show(value, 6)} | failing | output_of(self.samples, level_array)
         margin = self.margins[worst[0]].expr
-        record |= self.samples.stepper.reproducer(broken_bound, self.before_after, sample, margin, index, float(value))
+        record |= self.samples.stepper.reproducer(
+            broken_bound, self.before_after, sample, margin, index, float(value)
+        )
         return message, record

@@ -46,13 +46,19 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     parts = context.model.claims.conserved[name]
     samples = Samples(model, stepper, parts)
     subject = f"the sum of {name}" if stepper.roles.axes else name
-    tally = SumClaim(samples, subject, Density(samples, parts).terms).search(context, f"conservation:{name}")
+    tally = SumClaim(samples, subject, Density(samples, parts).terms).search(
+        context, f"conservation:{name}"
+    )
     fluxes: dict[str, str] = {}
 
     def proof() -> Assumptions | None:
         assumed, found = _proved(samples, parts, solved=True)
         if sum(map(len, found.values())) > SHORT and not has_kinks(model.scheme.values()):
-            found = min(found, _proved(samples, parts, solved=False)[1] or found, key=lambda each: len(str(each)))
+            found = min(
+                found,
+                _proved(samples, parts, solved=False)[1] or found,
+                key=lambda each: len(str(each)),
+            )
         fluxes.update(found)
         return assumed
 
@@ -60,14 +66,21 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     if outcome.verdict == "fail" and context.settings.explain:
         return _with_blame(model, parts, outcome, stepper.depth)
     if outcome.evidence == "proved" and fluxes:
-        said = "; ".join(f"along {x}: {flux if len(flux) < LEGIBLE else 'see the JSON'}" for x, flux in fluxes.items())
+        said = "; ".join(
+            f"along {x}: {flux if len(flux) < LEGIBLE else 'see the JSON'}"
+            for x, flux in fluxes.items()
+        )
         outcome = replace(
-            outcome, message=f"{outcome.message}. The flux {said}", details=outcome.details | {"flux": fluxes}
+            outcome,
+            message=f"{outcome.message}. The flux {said}",
+            details=outcome.details | {"flux": fluxes},
         )
     return outcome
 
 
-def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[Assumptions | None, dict[str, str]]:
+def _proved(
+    samples: Samples, parts: Sequence[Expr], *, solved: bool
+) -> tuple[Assumptions | None, dict[str, str]]:
     """The assumptions of a proof for every part of a density, and the flux along each axis; or None
     and no flux.
     """
@@ -75,7 +88,9 @@ def _proved(samples: Samples, parts: Sequence[Expr], *, solved: bool) -> tuple[A
     found = [balance for part in parts if balances and (balance := balances.of(part))]
     if balances is None or len(found) < len(parts):
         return None, {}
-    return Assumptions.of_all(balance.assumed for balance in found), _fluxes(balances, found, samples.time)
+    return Assumptions.of_all(balance.assumed for balance in found), _fluxes(
+        balances, found, samples.time
+    )
 
 
 def _fluxes(balances: FluxProver, parts: Sequence[FluxBalance], time: str) -> dict[str, str]:
@@ -90,7 +105,9 @@ def _fluxes(balances: FluxProver, parts: Sequence[FluxBalance], time: str) -> di
         flux = sum(part.fluxes[x] * unit for part, unit in zip(parts, (1, sp.Symbol("i"))))
         flux = substitute(flux * balances.spacing(x) / balances.spacing(time), names)
         named = (
-            name for name, expr in definitions.items() if names_in(expr) == names_in(flux) and is_zero(expr - flux)
+            name
+            for name, expr in definitions.items()
+            if names_in(expr) == names_in(flux) and is_zero(expr - flux)
         )
         found[x] = next(named, None) or text(grouped(balances.grid.terms(flux)))
     return found
@@ -101,10 +118,14 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
     to lose.
     """
     densities = [continuum(model, part) for part in parts]
-    verdicts = [None if density is None else equation_conserves(model, density) for density in densities]
+    verdicts = [
+        None if density is None else equation_conserves(model, density) for density in densities
+    ]
     said = " and ".join(abridged(density, LEGIBLE) for density in densities if density is not None)
     if False in verdicts:
-        blame = f"The differential equation does not conserve {said} either, so the claim is at fault"
+        blame = (
+            f"The differential equation does not conserve {said} either, so the claim is at fault"
+        )
     elif all(verdicts):
         culprit = "code" if model.implementation else "scheme"
         blame = f"The differential equation conserves {said}, so it is the {culprit} that loses it"
@@ -112,7 +133,9 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
             blame += "; with several levels, a form of it that spans them may be kept"
     else:
         blame = "Whether the differential equation conserves it could not be told"
-        return replace(outcome, message=f"{outcome.message}. {blame}") if model.equations else outcome
+        return (
+            replace(outcome, message=f"{outcome.message}. {blame}") if model.equations else outcome
+        )
     details = outcome.details | {"equation_conserves": all(verdicts)}
     return replace(outcome, message=f"{outcome.message}. {blame}", details=details)
 
@@ -130,7 +153,11 @@ def equation_conserves(model: Model, density: Expr) -> bool | None:
     judged = 0
     for _ in range(POINTS):
         point = Constants(model, everything=True).draw(RandomDraws(rng))
-        point |= {n: ZERO + rng.uniform(*model.domain.get(n, (-1, 1))) for n in program.inputs if n not in point}
+        point |= {
+            n: ZERO + rng.uniform(*model.domain.get(n, (-1, 1)))
+            for n in program.inputs
+            if n not in point
+        }
         if any(map(nonzero, values := program(point))):
             return False
         judged += all(value.is_finite() for value in values)

@@ -46,7 +46,9 @@ class Density:
         level_array = self.before_after.in_floats(sample)
         before, after = (self.before_after.values(level_array, level) for level in (-2, -1))
         noise = self.guard * float(abs(before).sum() + abs(after).sum())
-        return (float((after - before).sum()) - noise) / (float(abs(after - before).sum()) + noise or 1) - (not noise)
+        return (float((after - before).sum()) - noise) / (
+            float(abs(after - before).sum()) + noise or 1
+        ) - (not noise)
 
 
 def output_of(samples: Samples, level_array: LevelArray) -> dict[str, Any]:

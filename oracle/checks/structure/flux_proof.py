@@ -1,4 +1,6 @@
-"""Proving that a scheme keeps a sum, by writing its change as a difference of fluxes on solutions."""
+"""Proving that a scheme keeps a sum, by writing its change as a difference of fluxes on
+solutions.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -41,14 +43,22 @@ class FluxProver:
     """
 
     def __init__(
-        self, step: StepEquations, mesh: Mesh, depth: int, tangents: Sequence[str] = (), *, solved: bool = True
+        self,
+        step: StepEquations,
+        mesh: Mesh,
+        depth: int,
+        tangents: Sequence[str] = (),
+        *,
+        solved: bool = True,
     ):
         self.model = mesh.model
         self.mesh = mesh
         self.depth = depth
         self.time = step.time
         independent = self.model.space.independent
-        self.moving = [x for x, equation, _ in step.solved if x in independent and mesh.moves(equation.expr)]
+        self.moving = [
+            x for x, equation, _ in step.solved if x in independent and mesh.moves(equation.expr)
+        ]
         self.fields = fields = [*self.model.space.unknowns, *self.moving]
         twins = tuple(name + suffix for suffix in tangents for name in fields)
         self.space = replace(self.model.space, stages=self.model.space.stages + twins)
@@ -63,31 +73,51 @@ class FluxProver:
                 root = self._at_origin(equation.solved_for(variable), equation)
                 self.roots |= {variable + suffix: form for suffix, form in self._with_twins(root)}
             else:
-                self.equations += [form for _, form in self._with_twins(self._at_origin(equation.expr, equation))]
-        self.constraints = [self._at_origin(equation.expr, equation) for equation in step.constraints]
+                self.equations += [
+                    form for _, form in self._with_twins(self._at_origin(equation.expr, equation))
+                ]
+        self.constraints = [
+            self._at_origin(equation.expr, equation) for equation in step.constraints
+        ]
 
     def _at_origin(self, expr: Expr, equation: SiteEquation) -> Expr:
-        """A formula of a site equation, shifted so that the site which it determines is the origin."""
+        """A formula of a site equation, shifted so that the site which it determines is the
+        origin.
+        """
         return self._plain(self.space.shift(expr, minus(self.space.origin, equation.lead)))
 
     def _with_twins(self, expr: Expr) -> list[tuple[str, Expr]]:
-        """A formula and its linearisation for each tangent, each with the suffix of its variables."""
+        """A formula and its linearisation for each tangent, each with the suffix of its
+        variables.
+        """
         data = {name: split(name) for name in names_in(expr) if split(name)[0] in self.fields}
-        rates = ({n: sp.Symbol(at(u + suffix, site)) for n, (u, site) in data.items()} for suffix in self.tangents)
-        return [("", expr), *((suffix, derivative_along(expr, rate)) for suffix, rate in zip(self.tangents, rates))]
+        rates = (
+            {n: sp.Symbol(at(u + suffix, site)) for n, (u, site) in data.items()}
+            for suffix in self.tangents
+        )
+        return [
+            ("", expr),
+            *((suffix, derivative_along(expr, rate)) for suffix, rate in zip(self.tangents, rates)),
+        ]
 
     def _plain(self, expr: Expr) -> Expr:
         """A formula on the rectangular grid, with each spacing under the name of its step parameter
         if it has one.
         """
         mesh = self.mesh
-        named = {formula.name: sp.Symbol(step) for step, formula in reversed(mesh.steps.items()) if formula.is_Symbol}
+        named = {
+            formula.name: sp.Symbol(step)
+            for step, formula in reversed(mesh.steps.items())
+            if formula.is_Symbol
+        }
         expr = substitute(mesh.rectangular(expr, mesh.even, self.moving), mesh.steps)
         return substitute(substitute(expr, mesh.ties), named)
 
     def spacing(self, x: str) -> Expr:
         """The spacing of x if it is constant, and otherwise 1."""
-        return self._plain(spacing_of(x)) if x in self.mesh.even and x not in self.moving else sp.S.One
+        return (
+            self._plain(spacing_of(x)) if x in self.mesh.even and x not in self.moving else sp.S.One
+        )
 
     def _later(self, k: int) -> Offset:
         """The offset of `k` levels in time."""
@@ -102,11 +132,20 @@ class FluxProver:
         if it has one.
         """
         while size(expr) < LARGEST:
-            sites = {name: site for name in names_in(expr) if (site := self.space.site(name)) is not None}
-            known = {n: site for n, site in sites.items() if split(n)[0] in self.roots and site[self.time] >= first}
+            sites = {
+                name: site for name in names_in(expr) if (site := self.space.site(name)) is not None
+            }
+            known = {
+                n: site
+                for n, site in sites.items()
+                if split(n)[0] in self.roots and site[self.time] >= first
+            }
             if not known:
                 return expr
-            expr = substitute(expr, {n: self.grid.shift(self.roots[split(n)[0]], site) for n, site in known.items()})
+            expr = substitute(
+                expr,
+                {n: self.grid.shift(self.roots[split(n)[0]], site) for n, site in known.items()},
+            )
         raise ArithmeticError("too large")
 
     def of(self, density: Expr) -> FluxBalance | None:
@@ -118,17 +157,31 @@ class FluxProver:
         first = min(newest, min(levels) + self.depth)  # the first level that a step computes
         with suppress(ArithmeticError):
             change = self._written_out(grid.shift(density, self._later(1)) - density, first)
-            placed = [grid.shift(e, self._later(k)) for k in range(first, newest + 1) for e in self.equations]
+            placed = [
+                grid.shift(e, self._later(k))
+                for k in range(first, newest + 1)
+                for e in self.equations
+            ]
             placed += [
-                grid.shift(e, self._later(k)) for k in range(first - self.depth, first) for e in self.constraints
+                grid.shift(e, self._later(k))
+                for k in range(first - self.depth, first)
+                for e in self.constraints
             ]
             equations = [self._written_out(equation, first) for equation in placed]
             if not grid.axes:
-                return FluxBalance(assumed, {}) if (assumed := vanish([change], equations, self.model.sign)) else None
-            divides = any(node.is_Pow and node.exp.is_negative and grid.sites(node) for node in nodes(change))
+                return (
+                    FluxBalance(assumed, {})
+                    if (assumed := vanish([change], equations, self.model.sign))
+                    else None
+                )
+            divides = any(
+                node.is_Pow and node.exp.is_negative and grid.sites(node) for node in nodes(change)
+            )
             for form in (lambda expr: expr, normal)[: 1 + divides]:
                 if found := self._telescoped(form(change), equations):
-                    found.assumed.require_real([change, *equations], found.assumed.recording(self.model.sign))
+                    found.assumed.require_real(
+                        [change, *equations], found.assumed.recording(self.model.sign)
+                    )
                     return found
         return None
 
@@ -146,7 +199,10 @@ class FluxProver:
                 assumed.require_real([combination], self.model.sign)
         if assumed is None:
             return None
-        return FluxBalance(assumed, {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()})
+        return FluxBalance(
+            assumed,
+            {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()},
+        )
 
     def _cancels(self, terms: Coefficients) -> Assumptions | None:
         """The assumptions under which the terms sum to zero over a periodic grid; None if they were

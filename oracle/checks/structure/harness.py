@@ -1,4 +1,6 @@
-"""What the claims about a step share: the stepper, the search over data on a grid, and how a failure is shown."""
+"""What the claims about a step share: the stepper, the search over data on a grid, and how a
+failure is shown.
+"""
 
 import math
 from collections import Counter
@@ -55,13 +57,20 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
         if context.model.implementation:
             return on_code(with_code)(context, **which)
         if not context.model.scheme:
-            return Outcome("inconclusive", "this is a claim about a step, and there is no [scheme] or code to take one")
+            return Outcome(
+                "inconclusive",
+                "this is a claim about a step, and there is no [scheme] or code to take one",
+            )
         try:
             return check(
-                context, context.keep("scheme stepper", lambda: SchemeStepper.on_any_grid(context.model)), **which
+                context,
+                context.keep("scheme stepper", lambda: SchemeStepper.on_any_grid(context.model)),
+                **which,
             )
         except (NoGrid, CaseError) as obstacle:
-            return Outcome("inconclusive", f"the scheme cannot be stepped on a periodic grid: {obstacle}")
+            return Outcome(
+                "inconclusive", f"the scheme cannot be stepped on a periodic grid: {obstacle}"
+            )
 
     return judged
 
@@ -81,8 +90,8 @@ class StepClaim:
     padded: bool = False  # whether the data are kept away from the periodic boundary
 
     def trial(self, sample: Sample, *, effort: int | None = None) -> Trial:
-        """The outcome for a sample: a failure only if the first `effort` enclosures, by default all,
-        show one.
+        """The outcome for a sample: a failure only if the first `effort` enclosures, by default
+        all, show one.
         """
         try:
             for outcome in islice(self.trials(sample), effort):
@@ -124,10 +133,15 @@ class StepClaim:
         some draws.
         """
         start = max(
-            (self.samples.draw(draws, small=True, padded=self.padded) for _ in range(STARTS)), key=self.violation
+            (self.samples.draw(draws, small=True, padded=self.padded) for _ in range(STARTS)),
+            key=self.violation,
         )
         rng = np.random.default_rng(draws.choice(10**6))
-        return start if isinstance(start, Skipped) else hill_climb(self.samples, start, self.violation, rng, TRIES)
+        return (
+            start
+            if isinstance(start, Skipped)
+            else hill_climb(self.samples, start, self.violation, rng, TRIES)
+        )
 
     def shrunk(self, sample: Sample, failure: Failed) -> tuple[Sample, Failed]:
         """A simpler sample that still fails, with its failure."""
@@ -140,7 +154,9 @@ class StepClaim:
             return isinstance(found, Failed) and found.size >= min(PLAIN, failure.size / LOSS)
 
         small = shrunk(self.samples, sample, fails)
-        return (small, found) if isinstance(found := self.trial(small), Failed) else (sample, failure)
+        return (
+            (small, found) if isinstance(found := self.trial(small), Failed) else (sample, failure)
+        )
 
 
 def search(context: Context, purpose: str, claim: StepClaim) -> Tally:
@@ -155,31 +171,43 @@ def search(context: Context, purpose: str, claim: StepClaim) -> Tally:
         outcome = claim.trial(sample)
         if not isinstance(outcome, Failed):
             return outcome
-        return Failed(lambda: _shown(context, claim, sample, outcome), lambda: is_rigorous, outcome.size)
+        return Failed(
+            lambda: _shown(context, claim, sample, outcome), lambda: is_rigorous, outcome.size
+        )
 
     drawn = Experiment(lambda draws: samples.draw(draws, padded=claim.padded), trial, shrinks=0)
     tally = context.search(purpose, drawn, wanted, patience=2 * PATIENCE)
     if claim.excess and tally.enough and not tally.failure:
         climbs = max(1, CLIMBS * (context.settings.trials or TRIALS) // TRIALS)
-        tops = context.search(f"{purpose} climbing", replace(drawn, setup=claim.worst_sample), climbs, patience=2)
+        tops = context.search(
+            f"{purpose} climbing", replace(drawn, setup=claim.worst_sample), climbs, patience=2
+        )
         tally.valid = tally.valid + tops.valid
         tally.failure = tops.failure
         tally.certified = tops.certified
-        tally.unjudged.update({f"where a climb ended, {why}": count for why, count in tops.left_out.items()})
+        tally.unjudged.update(
+            {f"where a climb ended, {why}": count for why, count in tops.left_out.items()}
+        )
     tally.unjudged.update(samples.notes)
     samples.notes = Counter()
     return tally
 
 
-def conclude(context: Context, stepper: Stepper, tally: Tally, holds: str, proof: Proof = lambda: None) -> Outcome:
-    """The outcome of a search. A pass is proved if it can be, and for code reports its resolution."""
+def conclude(
+    context: Context, stepper: Stepper, tally: Tally, holds: str, proof: Proof = lambda: None
+) -> Outcome:
+    """The outcome of a search. A pass is proved if it can be, and for code reports its
+    resolution.
+    """
     outcome = context.conclude(tally, holds, proof if stepper.is_rigorous else lambda: None)
     if outcome.verdict != "pass" or stepper.is_rigorous or not tally.resolutions:
         return outcome
     return with_resolution(outcome, lower_quartile(tally.resolutions))
 
 
-def flux_prover(samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True) -> FluxProver | None:
+def flux_prover(
+    samples: Samples, tangents: Sequence[str] = (), *, solved: bool = True
+) -> FluxProver | None:
     """The prover of conservation laws for the stepper of these samples; None if that has no
     formulas.
     """
@@ -193,25 +221,42 @@ def flux_prover(samples: Samples, tangents: Sequence[str] = (), *, solved: bool 
 
 
 def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
-    """A failure with the reminder that, without `when`, the claim is made for steps of any length."""
+    """A failure with the reminder that, without `when`, the claim is made for steps of any
+    length.
+    """
     if outcome.verdict != "fail" or context.model.when:
         return outcome
-    return replace(outcome, message=f"{outcome.message}. With no `when`, it is claimed for steps of any length")
+    return replace(
+        outcome, message=f"{outcome.message}. With no `when`, it is claimed for steps of any length"
+    )
 
 
-def _shown(context: Context, claim: StepClaim, sample: Sample, failure: Failed) -> tuple[str, dict[str, Any]]:
+def _shown(
+    context: Context, claim: StepClaim, sample: Sample, failure: Failed
+) -> tuple[str, dict[str, Any]]:
     """The message and the counterexample of a failure, after shrinking its sample."""
     samples = claim.samples
     if context.settings.explain:
         sample, failure = claim.shrunk(sample, failure)
-    (message, record) = failure.describe()
+    message, record = failure.describe()
     state = samples.start(sample, exact=True)
     message += f". {_in_words(samples, state)}"
-    if context.settings.explain and sample.shape and not claim.padded and not samples.varying and not sample.gaps:
+    if (
+        context.settings.explain
+        and sample.shape
+        and not claim.padded
+        and not samples.varying
+        and not sample.gaps
+    ):
         halfway = [n // 2 for n in sample.shape]
-        moved = replace(sample, data=np.roll(sample.data, halfway, tuple(range(2, sample.data.ndim))))
+        moved = replace(
+            sample, data=np.roll(sample.data, halfway, tuple(range(2, sample.data.ndim)))
+        )
         if samples.stepper.periodic and not isinstance(claim.trial(moved), Failed):
-            message += ". Moved halfway round the grid, the same data keep the claim: the fault is tied to this place"
+            message += (
+                ". Moved halfway round the grid, the same data keep the claim: the fault is tied to"
+                " this place"
+            )
     return message, samples.stepper.record(state) | record
 
 

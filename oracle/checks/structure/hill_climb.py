@@ -18,14 +18,22 @@ WIDER, NARROWER = 1.5, 0.9
 
 
 def hill_climb(
-    samples: Samples, sample: Sample, excess: Callable[[Sample], float], rng: np.random.Generator, tries: int
+    samples: Samples,
+    sample: Sample,
+    excess: Callable[[Sample], float],
+    rng: np.random.Generator,
+    tries: int,
 ) -> Sample:
-    """The sample after `tries` random changes, of which each is kept if it does not lower `excess`."""
+    """The sample after `tries` random changes, of which each is kept if it does not lower
+    `excess`.
+    """
     best = excess(sample)
     stride = 0.2
     for _ in range(tries):
         everywhere = rng.random() < 0.4
-        changed = _nudged(samples, sample, rng, stride) if everywhere else _changed(samples, sample, rng)
+        changed = (
+            _nudged(samples, sample, rng, stride) if everywhere else _changed(samples, sample, rng)
+        )
         other = samples.fitted(changed, edge=(to_edge := rng.random() < 0.15))
         if to_edge and isinstance(other, Sample) and rng.random() < 0.5:
             other = samples.backed_off(other, rng)
@@ -55,11 +63,17 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
     kind = rng.integers(10)
     parameters = samples.states.constants.ranges
     if kind == 0:
-        return samples.with_step(sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal()))
+        return samples.with_step(
+            sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal())
+        )
     if kind == 1 and parameters:
         low, high = parameters[name := list(parameters)[rng.integers(len(parameters))]]
         value = decimal(rng.choice([low, high, rng.uniform(low, high)]), places_for(high - low))
-        return replace(sample, constants=sample.constants | {name: value}) if low <= value <= high else sample
+        return (
+            replace(sample, constants=sample.constants | {name: value})
+            if low <= value <= high
+            else sample
+        )
     data = sample.data.copy()
     low, high = list(samples.admissible.ranges.values())[k := rng.integers(data.shape[1])]
     if kind == 2:
@@ -71,9 +85,15 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
 
 
 def _change_one(values: Array, rng: np.random.Generator, low: float, high: float) -> None:
-    """Change one value in place: to an end of its range, towards a neighbour, or by a small amount."""
+    """Change one value in place: to an end of its range, towards a neighbour, or by a small
+    amount.
+    """
     here = tuple(rng.integers(n) for n in values.shape)
     axis = rng.integers(values.ndim or 1)
-    beside = values[tuple((i + (a == axis) * rng.choice((-1, 1))) % values.shape[a] for a, i in enumerate(here))]
+    beside = values[
+        tuple((i + (a == axis) * rng.choice((-1, 1))) % values.shape[a] for a, i in enumerate(here))
+    ]
     near = values[here] + (high - low) * rng.normal() * 10 ** rng.uniform(-3, 0)
-    values[here] = rng.choice([low, high, beside, beside + (values[here] - beside) * 2 * rng.random(), near, near])
+    values[here] = rng.choice(
+        [low, high, beside, beside + (values[here] - beside) * 2 * rng.random(), near, near]
+    )

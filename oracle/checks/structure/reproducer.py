@@ -19,7 +19,9 @@ from .before_after import BeforeAfter
 from .samples import Sample, Samples
 
 
-def _over_levels(code: Code, before_after: BeforeAfter, sample: Sample, expr: Expr) -> tuple[ScriptWriter, list[str]]:
+def _over_levels(
+    code: Code, before_after: BeforeAfter, sample: Sample, expr: Expr
+) -> tuple[ScriptWriter, list[str]]:
     """A script for a formula over the grid, and the sources of the functions that its test needs.
 
     Those are `terms(levels)`, the formula at each point, and `run()`, the levels before and after
@@ -28,7 +30,9 @@ def _over_levels(code: Code, before_after: BeforeAfter, sample: Sample, expr: Ex
     state = before_after.samples.start(sample, exact=True)
     script = ScriptWriter(code, state)
     space = code.model.space
-    expr = substitute(expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants})
+    expr = substitute(
+        expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants}
+    )
     sites = {name: site for name in names_in_all([expr]) if (site := space.site(name)) is not None}
     first = min(site[before_after.time] for site in sites.values())
     places = {}
@@ -40,12 +44,19 @@ def _over_levels(code: Code, before_after: BeforeAfter, sample: Sample, expr: Ex
             axis = code.axes.index(variable)
             ones = [1] * len(along)
             turns = (np.arange(state.shape[axis]) + along[axis]) // state.shape[axis]
-            beyond = (turns * float(state.periods[axis][variable]) if state.periods else 0 * turns).tolist()
+            beyond = (
+                turns * float(state.periods[axis][variable]) if state.periods else 0 * turns
+            ).tolist()
             shape = [*ones[:axis], -1, *ones[axis + 1 :]]
-            line = f"np.roll({places[name]}, {-along[axis]}) + {script.constant(f'turns of {name}', beyond)}"
+            line = (
+                f"np.roll({places[name]}, {-along[axis]}) +"
+                f" {script.constant(f'turns of {name}', beyond)}"
+            )
             places[name] = f"np.reshape({line}, {shape})"
         elif any(along) and variable != code.time:
-            places[name] = f"np.roll({places[name]}, {tuple(-k for k in along)}, {tuple(range(len(along)))})"
+            places[name] = (
+                f"np.roll({places[name]}, {tuple(-k for k in along)}, {tuple(range(len(along)))})"
+            )
     earlier = "".join(
         "a | {" + "".join(f"{u!r}: a[{earlier_name(u, back)!r}], " for u in code.roles.dependent)
         + f"{code.time!r}: a[{code.time!r}] - {back} * a[{f'd{code.time}'!r}]}}, "
@@ -63,7 +74,12 @@ def run():
 
 
 def changed_sum(
-    code: Code, before_after: BeforeAfter, sample: Sample, density: Expr, change: float, may_fall: bool
+    code: Code,
+    before_after: BeforeAfter,
+    sample: Sample,
+    density: Expr,
+    change: float,
+    may_fall: bool,
 ) -> Reproducer:
     """A test that a step changes the sum of a density by less than half of what it does now."""
     script, helpers = _over_levels(code, before_after, sample, density)
@@ -76,7 +92,12 @@ def changed_sum(
 
 
 def broken_bound(
-    code: Code, before_after: BeforeAfter, sample: Sample, margin: Expr, index: Sequence[int], value: float
+    code: Code,
+    before_after: BeforeAfter,
+    sample: Sample,
+    margin: Expr,
+    index: Sequence[int],
+    value: float,
 ) -> Reproducer:
     """A test that the margin of an inequality at one point is less than half as negative as it is
     now.
@@ -90,7 +111,11 @@ def broken_bound(
 
 
 def changed_form(
-    code: Code, samples: Samples, sample: Sample, directions: Sequence[Sequence[Arrays]], change: float
+    code: Code,
+    samples: Samples,
+    sample: Sample,
+    directions: Sequence[Sequence[Arrays]],
+    change: float,
 ) -> Reproducer:
     """A test that a step changes the symplectic form on two directions by less than half of what it
     does now.
@@ -99,7 +124,9 @@ def changed_form(
     delta = disturbance(samples.stepper)
     for which, levels in zip(("first", "second"), directions):
         for back, level in enumerate(levels[::-1]):
-            script.arrays |= {f"{which}/{earlier_name(u, back)}": floats(array) for u, array in level.items()}
+            script.arrays |= {
+                f"{which}/{earlier_name(u, back)}": floats(array) for u, array in level.items()
+            }
     helpers = f"""
 def pushed(direction, size={delta:.1g}):
     a = given()

@@ -46,7 +46,9 @@ AT_REST = 1e-13  # a change below this share of the largest one counts as none
 SHORTENINGS = 6
 # A step stays inside the edge of `when` by this share, unless that edge is a short decimal.
 INSIDE = 1e-9
-NO_DATA = Skipped("no data were found that meet `when` and the claim's own inequality", "change [domain]")
+NO_DATA = Skipped(
+    "no data were found that meet `when` and the claim's own inequality", "change [domain]"
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,9 @@ class Sample:
     def at_rest(self) -> "Sample":
         """The padded sample with its data replaced by the constant state of the padding."""
         assert self.rest is not None
-        return replace(self, data=np.broadcast_to(along_axis(self.rest, 1, self.data.shape), self.data.shape))
+        return replace(
+            self, data=np.broadcast_to(along_axis(self.rest, 1, self.data.shape), self.data.shape)
+        )
 
 
 class Samples:
@@ -112,11 +116,13 @@ class Samples:
         states.depth, states.ranges = stepper.depth, self.admissible.ranges
         self.longest = (states.declared_step or (0, float(np.ptp(model.domain[self.time]))))[1]
         given = [*exprs, *model.scheme.values(), *model.equations.values()]
-        self.varying = [x for x in roles.axes if not is_periodic_in(model, given, x, arb(1) / 7)]  # its coefficients do
+        # The axes along which the coefficients of the case are not periodic.
+        self.varying = [x for x in roles.axes if not is_periodic_in(model, given, x, arb(1) / 7)]
         states.always_spanning = stepper.takes_no_grid or (bool(self.varying) and stepper.periodic)
         knows_last_gap = stepper.is_told_period or all(x in self.mesh.even for x in roles.axes)
         self.is_periodic = knows_last_gap and all(
-            is_periodic_in(model, given, x, self.length(x)) and not self.mesh.is_tied(x) for x in self.varying
+            is_periodic_in(model, given, x, self.length(x)) and not self.mesh.is_tied(x)
+            for x in self.varying
         )
         self.fewest = 2 * (states.halo + max(states.reach - states.halo, 1)) + 1
         self._accepted: dict[tuple[int, ...], tuple[int, ...]] = {}
@@ -135,7 +141,9 @@ class Samples:
         roles = self.roles
         rng = np.random.default_rng(recipe.seed)
         recipe = replace(
-            recipe, shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)), digits=2
+            recipe,
+            shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)),
+            digits=2,
         )
         state = self.states.drawn(recipe)
         data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
@@ -148,13 +156,19 @@ class Samples:
         }
         loose = {h: in_range(draws, *step_range(self.model, h)) for h in self.model.space.steps}
         spacing = dict(state.spacing or {}) | {self.time: state.dt}
-        sample = Sample(self._varied(data, draws.deal(5), rng), start, spacing, gaps, recipe.constants | loose)
+        sample = Sample(
+            self._varied(data, draws.deal(5), rng), start, spacing, gaps, recipe.constants | loose
+        )
         if padded:
             sample = self._padded(sample)
         reach = draws.deal(4)
         if self.any_step and reach == 1:
-            sample = self.with_step(sample, float(state.dt) * (self.longest / float(state.dt)) ** rng.random())
-        found = self._on_some_grid(sample, edge=reach >= (2 if self.any_step else 3 if self.model.when else 4))
+            sample = self.with_step(
+                sample, float(state.dt) * (self.longest / float(state.dt)) ** rng.random()
+            )
+        found = self._on_some_grid(
+            sample, edge=reach >= (2 if self.any_step else 3 if self.model.when else 4)
+        )
         if self.any_step and reach == 3 and isinstance(found, Sample):
             found = self.backed_off(found, rng)
         return self._clear_of_boundary(found) if padded else found
@@ -164,7 +178,9 @@ class Samples:
         exact shift.
         """
         return self.fitted(
-            self.with_step(sample, float(sample.spacing[self.time]) * (1 - 10 ** rng.uniform(-2.3, -0.3)))
+            self.with_step(
+                sample, float(sample.spacing[self.time]) * (1 - 10 ** rng.uniform(-2.3, -0.3))
+            )
         )
 
     def _clear_of_boundary(self, sample: Sample | Skipped) -> Sample | Skipped:
@@ -177,8 +193,12 @@ class Samples:
             if isinstance(sample, Skipped):
                 break
             with suppress(Stopped, Refusal, NotFinite):
-                after, rest = (self.stepper.advance(self.start(each)) for each in (sample, sample.at_rest()))
-                changes = np.array([abs(floats(after[u]) - floats(rest[u])) for u in self.roles.dependent])
+                after, rest = (
+                    self.stepper.advance(self.start(each)) for each in (sample, sample.at_rest())
+                )
+                changes = np.array(
+                    [abs(floats(after[u]) - floats(rest[u])) for u in self.roles.dependent]
+                )
                 if changes[:, sample.outskirts].max() <= allowed * changes.max():
                     break
             sample = self.fitted(self.with_step(sample, float(sample.spacing[self.time]) / 8))
@@ -210,11 +230,16 @@ class Samples:
         shape = data.shape[2:]
         if kind < 3 or not shape:
             return data
-        waves = [(0, 1, n // 2, (n - 1) // 2, rng.integers(n))[rng.integers(len(shape) == 1, 5)] for n in shape]
+        waves = [
+            (0, 1, n // 2, (n - 1) // 2, rng.integers(n))[rng.integers(len(shape) == 1, 5)]
+            for n in shape
+        ]
         ranges = list(self.admissible.ranges.values())
         if kind == 3:
             return np.array([[profiles.stairs(rng, shape, *ends) for ends in ranges] for _ in data])
-        return np.array([[profiles.mode(rng, shape, *ends, waves) for ends in ranges] for _ in data])
+        return np.array(
+            [[profiles.mode(rng, shape, *ends, waves) for ends in ranges] for _ in data]
+        )
 
     def _padded(self, sample: Sample) -> Sample:
         """The sample surrounded by a constant state: zero, which is steady in most equations,
@@ -222,7 +247,11 @@ class Samples:
         """
         ranges = self.admissible.ranges
         has_zero = self.states.is_regular(sample.constants, dict.fromkeys(ranges, 0.0), flat=True)
-        rest = np.zeros(len(ranges)) if has_zero else np.round([sum(ends) / 2 for ends in ranges.values()], 3)
+        rest = (
+            np.zeros(len(ranges))
+            if has_zero
+            else np.round([sum(ends) / 2 for ends in ranges.values()], 3)
+        )
         return self.resized(sample, replace(sample, rest=rest), keep_length=True)
 
     def resized(self, old: Sample, new: Sample, *, keep_length: bool = False) -> Sample:
@@ -235,9 +264,13 @@ class Samples:
             return new
         counts = zip(self.roles.axes, old.shape, new.shape)
         factors = {x: arb(a + 2 * old.padding) / (b + 2 * new.padding) for x, a, b in counts}
-        finer = replace(new, spacing=new.spacing | {x: old.spacing[x] * factor for x, factor in factors.items()})
+        finer = replace(
+            new, spacing=new.spacing | {x: old.spacing[x] * factor for x, factor in factors.items()}
+        )
         return self.with_step(
-            finer, float(old.spacing[self.time]) * min(map(float, factors.values())) ** self.states.time_power
+            finer,
+            float(old.spacing[self.time])
+            * min(map(float, factors.values())) ** self.states.time_power,
         )
 
     def with_step(self, sample: Sample, dt: float, digits: int = 3) -> Sample:
@@ -260,24 +293,35 @@ class Samples:
 
         With `edge`, the step is the longest that they allow.
         """
-        sample = replace(sample, spacing=self.mesh.tied(sample.spacing, sample.constants | sample.start))
+        sample = replace(
+            sample, spacing=self.mesh.tied(sample.spacing, sample.constants | sample.start)
+        )
         state = self.state(sample)
         if (data := self.admissible.holding(sample.data, state, sample.padding)) is None:
             return NO_DATA
         sample = replace(sample, data=data)
         dt = float(state.dt)
         if not self.model.when:
-            return self.with_step(sample, self.longest) if edge and not self.mesh.is_tied(self.time) else sample
+            return (
+                self.with_step(sample, self.longest)
+                if edge and not self.mesh.is_tied(self.time)
+                else sample
+            )
         allows = allowed_steps(self.model, self.state(sample))
         if self.mesh.is_tied(self.time):
             return sample if allows(dt) else UNMET
-        found = scaled_to_fit(lambda f: dt * f if dt * f <= self.longest and allows(dt * f) else None, edge=edge)
+        found = scaled_to_fit(
+            lambda f: dt * f if dt * f <= self.longest and allows(dt * f) else None, edge=edge
+        )
         if found is None:
             return UNMET
         short = (
-            (float(significant(step, digits)), digits) for step, digits in ((found, 4), (found * (1 - INSIDE), 11))
+            (float(significant(step, digits)), digits)
+            for step, digits in ((found, 4), (found * (1 - INSIDE), 11))
         )
-        return next((self.with_step(sample, step, digits) for step, digits in short if allows(step)), UNMET)
+        return next(
+            (self.with_step(sample, step, digits) for step, digits in short if allows(step)), UNMET
+        )
 
     def state(self, sample: Sample, *, exact: bool = False) -> State:
         """The state for a sample: in floats, or with `exact` in balls around the decimals that
@@ -288,28 +332,42 @@ class Samples:
         data = sample.data
         number = (lambda value: value) if exact else float
         if sample.rest is not None:
-            data = np.array(along_axis(sample.rest, 1, (*data.shape[:2], *(n + 2 * pad for n in sample.shape))))
+            data = np.array(
+                along_axis(sample.rest, 1, (*data.shape[:2], *(n + 2 * pad for n in sample.shape)))
+            )
             core: Any = (..., *(slice(pad, -pad) for _ in sample.shape))
             data[core] = sample.data
         shape = data.shape[2:]
         coordinates = {}
         periods = []
         for axis, x in enumerate(roles.axes):
-            gaps = np.r_[0, np.ones(pad), sample.gaps.get(x, np.ones(sample.shape[axis])), np.ones(pad)]
-            *line, end = number(sample.start[x]) + _decimals(np.cumsum(gaps), exact) * number(sample.spacing[x])
+            gaps = np.r_[
+                0, np.ones(pad), sample.gaps.get(x, np.ones(sample.shape[axis])), np.ones(pad)
+            ]
+            *line, end = number(sample.start[x]) + _decimals(np.cumsum(gaps), exact) * number(
+                sample.spacing[x]
+            )
             coordinates[x] = along_axis(np.array(line), axis, shape)
             periods.append({x: end - line[0]})
         dt = sample.spacing[self.time]
         lapses = sample.gaps.get(self.time, np.ones(len(data) - 1))
-        times = number(sample.start[self.time]) - _decimals(np.r_[np.cumsum(lapses[::-1])[::-1], 0], exact) * number(dt)
+        times = number(sample.start[self.time]) - _decimals(
+            np.r_[np.cumsum(lapses[::-1])[::-1], 0], exact
+        ) * number(dt)
         data = elementwise(lambda value: arb(repr(float(value))), data) if exact else data
         *earlier, level = (
-            coordinates | {self.time: np.full(shape, time)} | {u: values[k, ...] for k, u in enumerate(roles.dependent)}
+            coordinates
+            | {self.time: np.full(shape, time)}
+            | {u: values[k, ...] for k, u in enumerate(roles.dependent)}
             for time, values in zip(times, data)
         )
-        constants = sample.constants | self.mesh.constants(sample.spacing, sample.constants | sample.start)
+        constants = sample.constants | self.mesh.constants(
+            sample.spacing, sample.constants | sample.start
+        )
         wraps = tuple(periods) if self.stepper.periodic else ()
-        return State(roles, level, constants, dt, tuple(earlier), len(earlier), wraps, sample.spacing)
+        return State(
+            roles, level, constants, dt, tuple(earlier), len(earlier), wraps, sample.spacing
+        )
 
     def start(self, sample: Sample, *, exact: bool = False) -> State:
         """The state from which the step is taken: that of the sample, moved onto the stepper's

@@ -54,8 +54,14 @@ class _Shrinker:
             width = self.best.shape[axis] // 2
             while width:
                 start, misses = 0, 0
-                while start < (count := self.best.shape[axis]) and count - width >= self.samples.fewest and misses < 8:
-                    if not self._accepts(self._without(axis, x, np.arange(start, min(start + width, count)))):
+                while (
+                    start < (count := self.best.shape[axis])
+                    and count - width >= self.samples.fewest
+                    and misses < 8
+                ):
+                    if not self._accepts(
+                        self._without(axis, x, np.arange(start, min(start + width, count)))
+                    ):
                         start = start + width
                         misses = misses + 1
                 width = width - 1 if width <= 3 else width // 2
@@ -64,7 +70,9 @@ class _Shrinker:
         """The best sample without some points of an axis."""
         old = self.best
         gaps = old.gaps | ({x: np.delete(old.gaps[x], points)} if x in old.gaps else {})
-        return self.samples.resized(old, replace(old, data=np.delete(old.data, points, axis + 2), gaps=gaps))
+        return self.samples.resized(
+            old, replace(old, data=np.delete(old.data, points, axis + 2), gaps=gaps)
+        )
 
     def _flatten(self) -> None:
         """Set values to the commonest value of their variable, in ever shorter runs."""
@@ -94,7 +102,9 @@ class _Shrinker:
             options = (significant(float(value), digits) for digits in (1, 2) if low < high)
             for rounded in options:
                 constants = self.best.constants | {name: rounded}
-                if low <= rounded <= high and self._accepts(replace(self.best, constants=constants)):
+                if low <= rounded <= high and self._accepts(
+                    replace(self.best, constants=constants)
+                ):
                     break
         dt = float(self.best.spacing[self.samples.time])
         for digits in (1, 2, 3):
@@ -103,6 +113,8 @@ class _Shrinker:
         for k, (low, high) in enumerate(self.samples.admissible.ranges.values()):
             for value in np.unique(self.best.data[:, k])[:12]:
                 where = np.flatnonzero(self.best.data[:, k] == value)
-                for short in dict.fromkeys(round(value, places_for(high - low, digits)) for digits in (0, 1, 2)):
+                for short in dict.fromkeys(
+                    round(value, places_for(high - low, digits)) for digits in (0, 1, 2)
+                ):
                     if short == value or self._try_values(k, where, short):
                         break

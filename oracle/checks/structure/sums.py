@@ -23,8 +23,13 @@ HIDDEN = 1e-3  # if round-off exceeds this share of a sum's terms, a trial that 
 # padding.
 TAIL = 100
 NOT_REAL = Skipped("the density is not real on the data, or on what the step makes of them")
-UNSTEADY = Skipped("the coefficients are not periodic, and no constant state is steady at the periodic boundary")
-NOT_PERIODIC = "the periodic boundary, since the coefficients or the spacing are not periodic; data and steps were kept from reaching it"
+UNSTEADY = Skipped(
+    "the coefficients are not periodic, and no constant state is steady at the periodic boundary"
+)
+NOT_PERIODIC = (
+    "the periodic boundary, since the coefficients or the spacing are not periodic; data and steps"
+    " were kept from reaching it"
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,10 @@ class SumClaim:
     def _trials(self, sample: Sample) -> Iterator[Trial]:
         """The outcome for a sample, once for each enclosure of its step."""
         if sample.rest is None:
-            return (self._judged(terms, terms.after - terms.before, sample, ZERO) for terms in self.terms(sample))
+            return (
+                self._judged(terms, terms.after - terms.before, sample, ZERO)
+                for terms in self.terms(sample)
+            )
         pairs = zip(self.terms(sample), self.terms(sample.at_rest()))
         return (self._judged_padded(terms, rest, sample) for terms, rest in pairs)
 
@@ -94,8 +102,8 @@ class SumClaim:
         return self._judged(terms, changes, sample, arb(0, TAIL * tail))
 
     def _judged(self, terms: Summands, changes: Array, sample: Sample, uncertainty: arb) -> Trial:
-        """The outcome for the changes of the terms. The ball `uncertainty` is added to each of their
-        sums.
+        """The outcome for the changes of the terms. The ball `uncertainty` is added to each of
+        their sums.
         """
         if not is_finite(changes):
             return NOT_REAL
@@ -108,14 +116,22 @@ class SumClaim:
         if all(ZERO in term for term in (*terms.before.flat, *terms.after.flat)):
             return Held()
         resolution = max(float(total.rad()) for total in totals) / scale
-        return Held(resolution) if resolution < HIDDEN or all(total < 0 for total in totals) else ROUND_OFF
+        return (
+            Held(resolution)
+            if resolution < HIDDEN or all(total < 0 for total in totals)
+            else ROUND_OFF
+        )
 
-    def _described(self, terms: Summands, k: int, changes: Array, sample: Sample) -> tuple[str, dict[str, Any]]:
+    def _described(
+        self, terms: Summands, k: int, changes: Array, sample: Sample
+    ) -> tuple[str, dict[str, Any]]:
         """The message and the counterexample for sum `k`."""
         before = terms.before[k]
         after = terms.after[k]
         total = changes.sum()
-        subject = self.subject + ("" if len(terms.before) == 1 else f" ({('real', 'imaginary')[k]} part)")
+        subject = self.subject + (
+            "" if len(terms.before) == 1 else f" ({('real', 'imaginary')[k]} part)"
+        )
         message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"
         message += f", from {show(before.sum(), 6)}"
         record = {"change": show(total, 6)} | terms.record
@@ -125,7 +141,13 @@ class SumClaim:
         shape = [n + 2 * sample.padding for n in sample.shape]
         changed = np.argwhere(np.reshape([nonzero(change) for change in changes], shape))
         if 0 < len(changed) <= HANDFUL:
-            parts = (f"{show(changes.reshape(shape)[tuple(index)], 3)} at {index_text(index)}" for index in changed)
+            parts = (
+                f"{show(changes.reshape(shape)[tuple(index)], 3)} at {index_text(index)}"
+                for index in changed
+            )
             message += f". Its terms change by {listing(parts)}"
-        by_point = {name: floats(row).reshape(shape).tolist() for name, row in (("before", before), ("after", after))}
+        by_point = {
+            name: floats(row).reshape(shape).tolist()
+            for name, row in (("before", before), ("after", after))
+        }
         return message, record | {"points": changed.tolist(), "terms": by_point}

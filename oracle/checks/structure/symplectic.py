@@ -52,7 +52,9 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
                 yield Summands(before, np.reshape(wedge(*images), (1, -1)), record, reproducer)
         except NotFinite:
             stepper.advance(state)
-            raise Stopped("the code has no value just beside the data, so it could not be differenced") from None
+            raise Stopped(
+                "the code has no value just beside the data, so it could not be differenced"
+            ) from None
 
     def proof() -> Assumptions | None:
         twins = ({u: sp.Symbol(u + suffix) for u in stepper.roles.dependent} for suffix in TWINS)

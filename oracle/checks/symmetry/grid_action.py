@@ -38,8 +38,14 @@ class GridSymmetry:
         model = code.model
         self.name = name
         table = model.generators[name] if name in model.generators else model.discrete[name].moves
-        field = {x: expr for x, expr in table.items() if x not in (*model.space.steps, *model.space.stages)} | results
-        self.subgroup = Subgroup(model, name, field, [model.space.origin]) if name in model.generators else None
+        field = {
+            x: expr
+            for x, expr in table.items()
+            if x not in (*model.space.steps, *model.space.stages)
+        } | results
+        self.subgroup = (
+            Subgroup(model, name, field, [model.space.origin]) if name in model.generators else None
+        )
         self.map = None if self.subgroup else FiniteMap(field)
 
     def draw(self, draws: Draws, *, near: bool = False) -> Move:
@@ -62,21 +68,33 @@ def action_on_results(model: Model, name: str, results: Sequence[str]) -> Formul
     solved = Formulas()
     for result, expr in zip(results, model.operator):
         relation = substitute(expr, solved) - sp.Symbol(result)
-        solve_for_one(solved, relation, (d for d, (_, orders) in space.jets(relation).items() if any(orders)))
+        solve_for_one(
+            solved, relation, (d for d, (_, orders) in space.jets(relation).items() if any(orders))
+        )
     changes = changes_of(model, name, dict(zip(results, model.operator)))
-    field = {result: normal(substitute(expr, solved), model.sign) for result, expr in changes.items()}
+    field = {
+        result: normal(substitute(expr, solved), model.sign) for result, expr in changes.items()
+    }
     return None if any(space.order(expr) for expr in field.values()) else field
 
 
 def lie_apart(code: Code, field: Formulas) -> bool:
     """True if some formula combines values that the code holds at different staggered places."""
-    return any(len({code.places[n] for n in names_in(expr) if n in code.places}) > 1 for expr in field.values())
+    return any(
+        len({code.places[n] for n in names_in(expr) if n in code.places}) > 1
+        for expr in field.values()
+    )
 
 
 def _points(code: Code, layer: Arrays, constants: Point) -> list[Point]:
     """Each point of a level as the input of a flow."""
-    blank = dict.fromkeys(code.model.space.steps, NAN) | dict.fromkeys(code.outputs, ZERO) | constants
-    return [blank | dict(zip(layer, values)) for values in zip(*(array.flat for array in layer.values()))]
+    blank = (
+        dict.fromkeys(code.model.space.steps, NAN) | dict.fromkeys(code.outputs, ZERO) | constants
+    )
+    return [
+        blank | dict(zip(layer, values))
+        for values in zip(*(array.flat for array in layer.values()))
+    ]
 
 
 def _image(moves: Sequence[Move], point: Point) -> Point | None:
@@ -94,20 +112,32 @@ def _image(moves: Sequence[Move], point: Point) -> Point | None:
     }
     centre = point | {name: point[name].mid() for name in wide}
     image = apply(moves, centre)
-    others = [apply(moves, centre | {name: centre[name] + radius}) for name, radius in wide.items() if image]
+    others = [
+        apply(moves, centre | {name: centre[name] + radius})
+        for name, radius in wide.items()
+        if image
+    ]
     if image is None or None in others:
         return None
-    radii = {name: sum((abs(other[name] - value) for other in others if other), ZERO) for name, value in image.items()}
+    radii = {
+        name: sum((abs(other[name] - value) for other in others if other), ZERO)
+        for name, value in image.items()
+    }
     return {name: value + arb(0, radii[name].abs_upper()) for name, value in image.items()}
 
 
-def _moved_layer(code: Code, layer: Arrays, constants: Point, moves: Sequence[Move]) -> tuple[Arrays, Point] | None:
+def _moved_layer(
+    code: Code, layer: Arrays, constants: Point, moves: Sequence[Move]
+) -> tuple[Arrays, Point] | None:
     """The image of one level and of the constants, or None if the flow does not exist somewhere."""
     points = [_image(moves, point) for point in _points(code, layer, constants)]
     if None in points:
         return None
     shape = next(iter(layer.values())).shape
-    image = {name: np.fromiter((p[name] for p in points if p), dtype=object).reshape(shape) for name in layer}
+    image = {
+        name: np.fromiter((p[name] for p in points if p), dtype=object).reshape(shape)
+        for name in layer
+    }
     return image, {name: (points[0] or {})[name] for name in constants}
 
 
@@ -124,9 +154,13 @@ def moved(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> StepLev
         if (found := _moved_layer(code, level, step_levels.constants, moves)) is None:
             return NO_FLOW
         image, constants = found
-        for place, names in by_place({name: at for name, at in places.items() if any(at) and name in level}).items():
+        for place, names in by_place(
+            {name: at for name, at in places.items() if any(at) and name in level}
+        ).items():
             if (
-                found := _moved_layer(code, at_place(code.roles, level, place, dt), step_levels.constants, moves)
+                found := _moved_layer(
+                    code, at_place(code.roles, level, place, dt), step_levels.constants, moves
+                )
             ) is None:
                 return NO_FLOW
             image |= {name: found[0][name] for name in names}
@@ -134,7 +168,9 @@ def moved(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> StepLev
     if reverses_time(code, moves):
         images.reverse()
         places = {name: (*place[:-1], -place[-1]) for name, place in places.items()}
-    return StepLevels(tuple(images), constants, shift_of(code, moves), places if code.is_staggered else None)
+    return StepLevels(
+        tuple(images), constants, shift_of(code, moves), places if code.is_staggered else None
+    )
 
 
 def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
@@ -144,7 +180,11 @@ def _places_after(code: Code, moves: Sequence[Move]) -> dict[str, Place]:
     places = code.places
     if code.is_staggered:
         for move in moves:
-            sources = {name: names_in(expr) & places.keys() for name, expr in _formulas(move).items() if name in places}
+            sources = {
+                name: names_in(expr) & places.keys()
+                for name, expr in _formulas(move).items()
+                if name in places
+            }
             places = places | {name: places[min(names)] for name, names in sources.items() if names}
     return places
 
@@ -156,7 +196,10 @@ def _formulas(move: Move) -> Formulas:
 def reverses_time(code: Code, moves: Sequence[Move]) -> bool:
     """True if the element has an odd number of factors that reverse the index of time."""
     axis = code.model.space.independent.index(code.time) if code.time else None
-    return axis is not None and sum(symmetry.matrix[axis][axis] < 0 for symmetry in _maps(code, moves)) % 2 == 1
+    return (
+        axis is not None
+        and sum(symmetry.matrix[axis][axis] < 0 for symmetry in _maps(code, moves)) % 2 == 1
+    )
 
 
 def _maps(code: Code, moves: Sequence[Move]) -> list[DiscreteMap]:
@@ -172,7 +215,9 @@ def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
     """
     shift = []
     for axis in map(code.model.space.independent.index, code.axes):
-        shifting = (each for each in _maps(code, moves) if code.periodic or each.matrix[axis][axis] == 1)
+        shifting = (
+            each for each in _maps(code, moves) if code.periodic or each.matrix[axis][axis] == 1
+        )
         shift.append(sum(symmetry.shift[axis] for symmetry in shifting))
     return tuple(shift)
 
@@ -180,9 +225,14 @@ def shift_of(code: Code, moves: Sequence[Move]) -> Offset:
 def exists_on(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> bool:
     """True if the flows exist along the whole path, at every point that is judged."""
     where = code.judged(next(iter(step_levels.before.values())).shape)
-    for layer in (*step_levels.levels[:-1], {name: array[where] for name, array in step_levels.after.items()}):
+    for layer in (
+        *step_levels.levels[:-1],
+        {name: array[where] for name, array in step_levels.after.items()},
+    ):
         points = _points(code, layer, step_levels.constants)
-        if not all(exists(moves, {name: value.mid() for name, value in point.items()}) for point in points):
+        if not all(
+            exists(moves, {name: value.mid() for name, value in point.items()}) for point in points
+        ):
             return False
     return True
 

@@ -35,7 +35,9 @@ class Implication:
     have the derivatives that the formulas in `also` need.
     """
 
-    def __init__(self, model: Model, targets: Formulas, lead: str, digits: int, also: Sequence[Expr] = ()):
+    def __init__(
+        self, model: Model, targets: Formulas, lead: str, digits: int, also: Sequence[Expr] = ()
+    ):
         self.model = model
         self.targets = targets
         self.lead = lead
@@ -58,25 +60,47 @@ class Implication:
                 return self.failure(self.lead, point, self.program, index, label, value)
         if not all(value.is_finite() for value in found):
             return NOT_REAL
-        # A rate that is zero on and off the solutions has no scale of its own, so it may borrow the equations'.
+        # A rate that is zero on and off the solutions has no scale of its own, so it may borrow the
+        # equations'.
         scale = max(ball.rad() for ball in self.equations.tolerances(point))
-        narrow = all(value.rad() <= max(scale, own.rad()) for value, own in zip(found, self.own.tolerances(point)))
+        narrow = all(
+            value.rad() <= max(scale, own.rad())
+            for value, own in zip(found, self.own.tolerances(point))
+        )
         return HELD if narrow else ROUND_OFF
 
     def failure(
-        self, lead: str, point: Point, program: Program, index: int, label: str, value: arb, moves: Sequence[Move] = ()
+        self,
+        lead: str,
+        point: Point,
+        program: Program,
+        index: int,
+        label: str,
+        value: arb,
+        moves: Sequence[Move] = (),
     ) -> Failed:
-        """The failure for output `index` of a program, whose value is not zero after the `moves`."""
+        """The failure for output `index` of a program, whose value is not zero after the
+        `moves`.
+        """
 
         def describe() -> tuple[str, dict[str, object]]:
             model = self.model
-            derivatives = sorted(name for name in names_in_all(self.exprs) if model.kind(name) == "derivative")
+            derivatives = sorted(
+                name for name in names_in_all(self.exprs) if model.kind(name) == "derivative"
+            )
             jet = values(point, [*model.space.variables, *derivatives], value)
-            record = {"equation": label, **(moves[0].record() if moves else {}), "residual": show(value, 6), "jet": jet}
+            record = {
+                "equation": label,
+                **(moves[0].record() if moves else {}),
+                "residual": show(value, 6),
+                "jet": jet,
+            }
             message = f"{lead.replace('{}', label, 1)} is {show(value, 3)}, but should be 0"
             return message, record | self.solver.constants.describe(point)
 
-        return Failed(describe, lambda: self._certify(program, index, point, moves), abs(float(value)))
+        return Failed(
+            describe, lambda: self._certify(program, index, point, moves), abs(float(value))
+        )
 
     def _certify(self, program: Program, index: int, point: Point, moves: Sequence[Move]) -> bool:
         """True if the failure is rigorous, on balls that enclose a true solution of the equations.
@@ -89,18 +113,31 @@ class Implication:
         if any(solver.c) or any(sum(orders) > solver.d[variable] for variable, orders in jets):
             return False
         weights = {
-            name: ONE for name, (variable, orders) in solver.all_jets.items() if sum(orders) == solver.d[variable]
+            name: ONE
+            for name, (variable, orders) in solver.all_jets.items()
+            if sum(orders) == solver.d[variable]
         }
         point = point | {name: point[name].mid() for name in point if solver.space.jet(name)}
         pivots = newton.choose_pivots(solver.system, point, weights)
-        box = newton.enclose(solver.system, point, pivots, weights) if len(pivots) == len(solver.equations) else None
+        box = (
+            newton.enclose(solver.system, point, pivots, weights)
+            if len(pivots) == len(solver.equations)
+            else None
+        )
         if box is None or (image := apply(moves, box)) is None:
             return False
-        return ZERO not in (value := program(image)[index]) and certified(program, index, value, box, moves)
+        return ZERO not in (value := program(image)[index]) and certified(
+            program, index, value, box, moves
+        )
 
     def proof(self, *, rates: bool = False) -> Assumptions | None:
         """The assumptions of a symbolic proof, or None. `rates` is as for `vanish`."""
-        return vanish(self.targets.values(), _consequences(self.model, self.exprs), self.model.sign, rates=rates)
+        return vanish(
+            self.targets.values(),
+            _consequences(self.model, self.exprs),
+            self.model.sign,
+            rates=rates,
+        )
 
     def outcome(self, context: Context, purpose: str, holds: str) -> Outcome:
         """Search for a counterexample, and try to prove the claim if there is none."""
@@ -116,7 +153,11 @@ def _consequences(model: Model, exprs: list[Expr]) -> list[Expr]:
     top = max(map(space.order, exprs))
     for equation in model.equations.values():
         for count in range(1, min(top - space.order(equation), 2) + 1):
-            for axes in (a for a in product(range(len(space.independent)), repeat=count) if list(a) == sorted(a)):
+            for axes in (
+                a
+                for a in product(range(len(space.independent)), repeat=count)
+                if list(a) == sorted(a)
+            ):
                 derived = equation
                 for axis in axes:
                     derived = space.total(derived, axis)

@@ -1,7 +1,8 @@
-"""`invariant:I`: every generator leaves I unchanged, off the scheme's solutions (strong invariance).
+"""`invariant:I`: every generator leaves I unchanged, off the scheme's solutions (strong
+invariance).
 
-Stencils lie on the manifold that `[basis] on` names, and on nothing else. No step is taken: a first integral is a
-claim for [conserved].
+Stencils lie on the manifold that `[basis] on` names, and on nothing else. No step is taken: a first
+integral is a claim for [conserved].
 """
 
 from functools import partial
@@ -33,7 +34,10 @@ def check_invariant(context: Context, name: str) -> Outcome:
     model = context.model
     names = claimed_generators(context.model)
     if not names:
-        return Outcome("inconclusive", f"there is no generator to test it against; add [symmetries]. {NO_INTEGRAL}")
+        return Outcome(
+            "inconclusive",
+            f"there is no generator to test it against; add [symmetries]. {NO_INTEGRAL}",
+        )
     expr = model.invariants[name]
     stencils = stencils_on(model, {label: model.system[label] for label in model.on})
     groups = [Subgroup(model, g, model.generators[g], stencils.sites) for g in names]
@@ -60,14 +64,22 @@ def check_invariant(context: Context, name: str) -> Outcome:
         after = invariant.program(image)[0] if image else None
         if image and nonzero(after - before) and move.action.exists(point, move.epsilon):
             failure = finite(point, image, move, before, after)
-            return failure if moving else locality.verdict(failure, point, [move], partial(has_value, before))
+            return (
+                failure
+                if moving
+                else locality.verdict(failure, point, [move], partial(has_value, before))
+            )
         if moving:
             return infinitesimal(point, moving)
         if image is None or after is None or (after.is_finite() and ZERO not in after - before):
             return NO_FLOW
         if not after.is_finite():
             return NOT_REAL
-        return HELD if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after) else ROUND_OFF
+        return (
+            HELD
+            if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after)
+            else ROUND_OFF
+        )
 
     def has_value(value: arb, point: Point) -> bool:
         change = invariant.program(point)[0] - value
@@ -78,7 +90,12 @@ def check_invariant(context: Context, name: str) -> Outcome:
         too special.
         """
         draws = RandomDraws(context.rng("culprits"))
-        seen = {g for _ in range(30) if not isinstance(stencil := experiment.setup(draws), Skipped) for g in stencil[3]}
+        seen = {
+            g
+            for _ in range(30)
+            if not isinstance(stencil := experiment.setup(draws), Skipped)
+            for g in stencil[3]
+        }
         return [g for g in names if g in seen or g == known]
 
     def finite(point: Point, image: Point, move: Move, before: arb, after: arb) -> Failed:
@@ -90,11 +107,20 @@ def check_invariant(context: Context, name: str) -> Outcome:
                 f"{name} is not invariant under {listing(others)}: {move} changes it by "
                 f"{show(change, 3)}, from {show(before, 6)} to {show(after, 6)}"
             )
-            found = {"invariant": name, **move.record(), "generators": others, "residual": show(change, 6)}
-            return message, found | record(point, change) | {"image": values(image, stencils.names, change)}
+            found = {
+                "invariant": name,
+                **move.record(),
+                "generators": others,
+                "residual": show(change, 6),
+            }
+            return message, found | record(point, change) | {
+                "image": values(image, stencils.names, change)
+            }
 
         return Failed(
-            describe, lambda: certified(invariant.program, 0, change, point, [move], less=True), abs(float(change))
+            describe,
+            lambda: certified(invariant.program, 0, change, point, [move], less=True),
+            abs(float(change)),
         )
 
     def infinitesimal(point: Point, moving: dict[str, arb]) -> Failed:
@@ -102,18 +128,34 @@ def check_invariant(context: Context, name: str) -> Outcome:
 
         def describe() -> tuple[str, dict[str, Any]]:
             others = culprits(first)
-            message = f"{name} is not invariant under {listing(others)}: along {first} its rate is {show(rate, 3)}"
-            found = {"invariant": name, "generator": first, "generators": others, "rate": show(rate, 6)}
+            message = (
+                f"{name} is not invariant under {listing(others)}: along {first} its rate is"
+                f" {show(rate, 3)}"
+            )
+            found = {
+                "invariant": name,
+                "generator": first,
+                "generators": others,
+                "rate": show(rate, 6),
+            }
             return message, found | record(point, rate)
 
-        return Failed(describe, lambda: certified(rates, names.index(first), rate, point), abs(float(rate)))
+        return Failed(
+            describe, lambda: certified(rates, names.index(first), rate, point), abs(float(rate))
+        )
 
     cost = 1 if all(group.action.rigorous for group in groups) else 10
-    experiment = stencils.experiment(prepare, trial, [expr], 2 if has_kinks([expr]) or cost > 1 else 10)
+    experiment = stencils.experiment(
+        prepare, trial, [expr], 2 if has_kinks([expr]) or cost > 1 else 10
+    )
     tally = context.search(f"invariant:{name}", experiment, context.trials([expr], cost=cost))
-    holds = f"{name} is unchanged by the symmetr{'y' if len(names) == 1 else 'ies'} {listing(names)}"
+    holds = (
+        f"{name} is unchanged by the symmetr{'y' if len(names) == 1 else 'ies'} {listing(names)}"
+    )
     if model.space.names_dependent(expr) and (
         len(model.space.origin) == 1 or len(model.space.sites(names_in(expr))) == 1
     ):
         holds += f". {NO_INTEGRAL}"
-    return context.conclude(tally, holds, lambda: stencils.stencil_equations.proves_zero(changes), real=[expr])
+    return context.conclude(
+        tally, holds, lambda: stencils.stencil_equations.proves_zero(changes), real=[expr]
+    )

@@ -1,7 +1,7 @@
 """Telling a broken symmetry from a finite element that has crossed a pole or a cut.
 
-Groups act locally. A rotation keeps a formula with slopes in it until a chord turns vertical; that failure is true of
-the formula, but says nothing against the scheme near the identity.
+Groups act locally. A rotation keeps a formula with slopes in it until a chord turns vertical; that
+failure is true of the formula, but says nothing against the scheme near the identity.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -55,7 +55,9 @@ class Locality:
                 cuts.append(1 - node.args[0] ** 2)
         return Program(cuts)
 
-    def verdict(self, failure: Failed, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Trial:
+    def verdict(
+        self, failure: Failed, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]
+    ) -> Trial:
         """The outcome for a finite element that breaks the claim, although the infinitesimal
         condition holds.
 
@@ -72,18 +74,25 @@ class Locality:
             if (culprit := self._crossing(point, moves, holds)) is None:
                 return None
             remark = (
-                f'It holds locally, until the element crosses a pole or a cut; local = ["{culprit.name}"] claims that'
+                "It holds locally, until the element crosses a pole or a cut; local ="
+                f' ["{culprit.name}"] claims that'
             )
             return Diagnosis(Cause.ONLY_LOCAL, remark)
 
         return replace(failure, diagnose=diagnose)
 
-    def _crossing(self, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]) -> Move | None:
+    def _crossing(
+        self, point: Point, moves: Sequence[Move], holds: Callable[[Point], bool]
+    ) -> Move | None:
         """The factor of the element that breaks the claim, if it does so at a cut; else None."""
         for move in moves:
             image = move.action(point, move.epsilon)
             if image is None or not holds(image):
-                return move if move.epsilon is not None and self._breaks_at_a_cut(point, move, holds) else None
+                return (
+                    move
+                    if move.epsilon is not None and self._breaks_at_a_cut(point, move, holds)
+                    else None
+                )
             point = image
         return None
 
@@ -95,11 +104,17 @@ class Locality:
             return image is None or not holds(image)
 
         assert move.epsilon is not None
-        low, high = bisect(is_broken, ZERO, move.epsilon, HALVINGS, lambda a, b: ((a + b) / 2).mid())
+        low, high = bisect(
+            is_broken, ZERO, move.epsilon, HALVINGS, lambda a, b: ((a + b) / 2).mid()
+        )
         before = move.action(point, low)
         after = move.action(point, high)
         if before is None or after is None or low is ZERO:
             return False
         between = point | {name: before[name].union(after[name]) for name in move.action.names}
-        # An argument that is zero all along, as the sine of an angle that the lattice makes zero, is no crossing.
-        return any(not nonzero(cut) and nonzero(start) for cut, start in zip(self._cuts(between), self._cuts(point)))
+        # An argument that is zero all along, as the sine of an angle that the lattice makes zero,
+        # is no crossing.
+        return any(
+            not nonzero(cut) and nonzero(start)
+            for cut, start in zip(self._cuts(between), self._cuts(point))
+        )

@@ -1,4 +1,5 @@
-"""`invariance:G` and `group` on code: stepping commutes with the group element, the time step transformed too.
+"""`invariance:G` and `group` on code: stepping commutes with the group element, the time step
+transformed too.
 
 For an operator, its result changes as the expression that it approximates does.
 """
@@ -58,8 +59,14 @@ def grid_symmetry(context: Context, code: Code, name: str) -> GridSymmetry | Non
     """
 
     def make() -> GridSymmetry | None:
-        results = {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
-        return None if results is None or lie_apart(code, results) else GridSymmetry(code, name, results)
+        results = (
+            {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
+        )
+        return (
+            None
+            if results is None or lie_apart(code, results)
+            else GridSymmetry(code, name, results)
+        )
 
     return context.keep(("motion", name), make)
 
@@ -71,7 +78,10 @@ def random_products(context: Context, code: Code, names: Sequence[str]) -> DrawE
     motions = [found for name in names if (found := grid_symmetry(context, code, name))]
 
     def draw(draws: Draws) -> list[Move]:
-        moves = [motions[draws.choice(len(motions))].draw(draws, near=True) for _ in range(2 + draws.choice(2))]
+        moves = [
+            motions[draws.choice(len(motions))].draw(draws, near=True)
+            for _ in range(2 + draws.choice(2))
+        ]
         maps = [move for move in moves if move.epsilon is None]
         return [move for move in moves if move.epsilon is not None or move is maps[0]]
 
@@ -97,13 +107,21 @@ def compare_moved(
     domain.
     """
     try:
-        found = compare(code, lambda effort: moved(code, step_levels(effort), moves), notes, open_ends=open_ends)
+        found = compare(
+            code, lambda effort: moved(code, step_levels(effort), moves), notes, open_ends=open_ends
+        )
     except (Refusal, NotFinite) as fault:
         image = moved(code, step_levels(RoundOffEffort.ROUNDING), moves)
-        if isinstance(fault, NotFinite) and isinstance(image, StepLevels) and is_in_domain(code, image):
+        if (
+            isinstance(fault, NotFinite)
+            and isinstance(image, StepLevels)
+            and is_in_domain(code, image)
+        ):
             raise
         return Skipped(f"on a moved input the code {fault}")
-    exists = not isinstance(found, Difference | OffGrid) or exists_on(code, step_levels(RoundOffEffort.ROUNDING), moves)
+    exists = not isinstance(found, Difference | OffGrid) or exists_on(
+        code, step_levels(RoundOffEffort.ROUNDING), moves
+    )
     return found if exists else NO_FLOW
 
 
@@ -133,7 +151,7 @@ class _Commutation:
     def trial(self, subject: tuple[Recipe, Answer, Counter[str]], draws: Draws) -> Trial:
         """Step and then transform, and compare that with transforming and then stepping."""
         code = self.code
-        (recipe, answer, once) = subject
+        recipe, answer, once = subject
         moves = self.draw(draws)
         notes = once.copy()
         once.clear()
@@ -141,13 +159,17 @@ class _Commutation:
         found = self._compare(answer, moves, notes, open_ends)
         if found == ALL_ENDS:
             shape = tuple(max(n, roomy_size(code) + 2 * code.halo) for n in recipe.shape)
-            if isinstance(roomy := call_with_retries(code, replace(recipe, shape=shape), notes), Skipped):
+            if isinstance(
+                roomy := call_with_retries(code, replace(recipe, shape=shape), notes), Skipped
+            ):
                 return roomy
             answer = roomy
             found = self._compare(roomy, moves, notes, open_ends)
         if isinstance(found, Skipped | Held):
             return found
-        if any(move.name in code.model.local for move in moves) and self._is_abrupt(answer, moves, open_ends):
+        if any(move.name in code.model.local for move in moves) and self._is_abrupt(
+            answer, moves, open_ends
+        ):
             return CROSSED
 
         def describe() -> tuple[str, dict[str, Any]]:
@@ -159,7 +181,10 @@ class _Commutation:
             if isinstance(found, OffGrid):
                 return Diagnosis(Cause.OFF_GRID)
             if len(moves) == 1 and self._is_abrupt(answer, moves, open_ends):
-                remark = "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a threshold"
+                remark = (
+                    "Smaller elements hold, and it breaks all at once, as at a pole, a cut or a"
+                    " threshold"
+                )
                 return Diagnosis(Cause.ONLY_LOCAL, remark)
             return None
 
@@ -173,7 +198,9 @@ class _Commutation:
             answers = self._steps(answer, moves)
         except (Refusal, NotFinite) as fault:
             return Skipped(f"in a further step the code {fault}")
-        return compare_moved(self.code, partial(self._layers, answers), moves, notes, open_ends=open_ends)
+        return compare_moved(
+            self.code, partial(self._layers, answers), moves, notes, open_ends=open_ends
+        )
 
     def _steps(self, answer: Answer, moves: Sequence[Move]) -> list[Answer]:
         """The answer, followed by the further steps that a reversal of time needs if values are
@@ -182,14 +209,18 @@ class _Commutation:
         answers = [answer]
         for _ in range(levels_lost(self.code.places) * reverses_time(self.code, moves)):
             last = answers[-1].state
-            answers.append(self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth)))
+            answers.append(
+                self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth))
+            )
         return answers
 
     def _layers(self, answers: Sequence[Answer], effort: RoundOffEffort) -> StepLevels:
         """The levels of those steps, with their round-off estimated at this effort."""
         state = answers[0].state
         later = (each.state.stepped(each.balls(effort)) for each in answers)
-        return StepLevels((*state.levels, *later), state.constants | steps_on(self.code.model, state))
+        return StepLevels(
+            (*state.levels, *later), state.constants | steps_on(self.code.model, state)
+        )
 
     def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
         """True if the transformed data no longer meet the code's boundary conditions."""
@@ -197,10 +228,13 @@ class _Commutation:
         realigns = code.is_staggered and any(move.epsilon is None for move in moves)
         shifts = realigns or any(shift_of(code, moves))
         if not code.periodic:
-            return bool(code.axes) and (realigns or (shifts and has_nonlocal_boundary(self.context, code)))
+            return bool(code.axes) and (
+                realigns or (shifts and has_nonlocal_boundary(self.context, code))
+            )
         step_levels = StepLevels.of(answer.state, {})
         return bool(code.axes) and (
-            not keeps_period(code, step_levels, moves) or (shifts and not is_periodic_on(code, answer.state))
+            not keeps_period(code, step_levels, moves)
+            or (shifts and not is_periodic_on(code, answer.state))
         )
 
     def _is_abrupt(self, answer: Answer, moves: Sequence[Move], open_ends: bool) -> bool:
@@ -229,7 +263,11 @@ class _Commutation:
 
 
 def reproducer(
-    code: Code, state: State, step_levels: StepLevels, moves: Sequence[Move], found: Difference | OffGrid
+    code: Code,
+    state: State,
+    step_levels: StepLevels,
+    moves: Sequence[Move],
+    found: Difference | OffGrid,
 ) -> dict[str, Any]:
     """The reproducer's entry for a step that does not commute with an element."""
     if isinstance(found, OffGrid):
@@ -256,7 +294,9 @@ def _describe(
         return message, element(moves) | original
     difference, record = found.describe(code)
     what = (
-        "stepping does not commute with" if code.time else "the operator does not change as its expression does under"
+        "stepping does not commute with"
+        if code.time
+        else "the operator does not change as its expression does under"
     )
     message = f"{what} {moves_text(moves)}: from the moved input, {difference}"
     return message, element(moves) | record | original | {"moved input": record["input"]}
@@ -268,8 +308,8 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
     found = grid_symmetry(context, code, name)
     if found is None:
         message = (
-            f"the operator's value, with the data at its place, does not determine its value after {name}, "
-            "so there is nothing to compare the code with"
+            "the operator's value, with the data at its place, does not determine its value after"
+            f" {name}, so there is nothing to compare the code with"
         )
         return Outcome("inconclusive", message)
     holds = (
@@ -284,7 +324,9 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
 def check_group(context: Context, code: Code) -> Outcome:
     """Test that the code commutes with products of the symmetries that hold."""
     if not (names := context.holding()):
-        outcomes = [context.outcome(check) for check in context.checks if check.startswith("invariance:")]
+        outcomes = [
+            context.outcome(check) for check in context.checks if check.startswith("invariance:")
+        ]
         if errors := [outcome for outcome in outcomes if outcome.verdict == "error"]:
             return errors[0]
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")

@@ -1,6 +1,7 @@
 """`symmetry:G`: the differential equation admits G.
 
-pr G (Δ) vanishes on the solutions of Δ = 0, and Δ vanishes on their images under finite elements or a discrete map.
+pr G (Δ) vanishes on the solutions of Δ = 0, and Δ vanishes on their images under finite elements or
+a discrete map.
 """
 
 from ...arithmetic.balls import Point
@@ -31,7 +32,13 @@ def check_symmetry(context: Context, name: str) -> Outcome:
             context, purpose, holds
         )
     flow, prolonged = flow_on_jets(model, model.generators[name], model.equations.values())
-    test = Implication(model, changes, f"{lead} rate of change along {name}", context.digits, list(prolonged.values()))
+    test = Implication(
+        model,
+        changes,
+        f"{lead} rate of change along {name}",
+        context.digits,
+        list(prolonged.values()),
+    )
     group = Subgroup(model, name, model.generators[name], [model.space.origin])
     equations = test.equations
     locality = Locality(model, model.equations.values(), test.switches)
@@ -56,10 +63,14 @@ def check_symmetry(context: Context, name: str) -> Outcome:
             return NO_FLOW
         label, value = next(iter(broken.items()))
         index = equations.labels.index(label)
-        failure = test.failure(f"{lead} value after {move}", point, equations.program, index, label, value, [move])
+        failure = test.failure(
+            f"{lead} value after {move}", point, equations.program, index, label, value, [move]
+        )
         return locality.verdict(failure, point, [move], equations.hold)
 
     reuse = ELEMENTS if flow.rigorous else 1
     experiment = Experiment(setup, trial, reuse, SHRINKS, test.switches)
     tally = context.search(purpose, experiment, context.trials(test.exprs, cost=COST // reuse))
-    return context.conclude(tally, holds, lambda: test.proof(rates=True), real=model.equations.values())
+    return context.conclude(
+        tally, holds, lambda: test.proof(rates=True), real=model.equations.values()
+    )

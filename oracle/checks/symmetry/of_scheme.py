@@ -1,6 +1,8 @@
-"""`invariance:G`: G maps solutions of scheme and lattice to solutions, infinitesimally and by finite elements.
+"""`invariance:G`: G maps solutions of scheme and lattice to solutions, infinitesimally and by
+finite elements.
 
-An equation is strong if G leaves its residual unchanged off the scheme too, weak if it only keeps it zero, else broken.
+An equation is strong if G leaves its residual unchanged off the scheme too, weak if it only keeps
+it zero, else broken.
 """
 
 from collections.abc import Callable, Sequence
@@ -47,13 +49,16 @@ def reuse(model: Model) -> int:
 def kind_of(model: Model, label: str) -> str:
     """An equation in the words of a message, with its formula if [grid] generated it."""
     words = f"the {'lattice' if label in model.lattice else 'scheme'} equation '{label}'"
-    is_from_grid = label in model.lattice_text and label not in model.text.lattice  # so the user has never seen it
+    # A lattice equation that was generated from [grid] is one that the user has never seen.
+    is_from_grid = label in model.lattice_text and label not in model.text.lattice
     return f"{words} ({model.lattice_text[label]})" if is_from_grid else words
 
 
 def recorder(stencils: Stencils) -> Recorder:
     """A function that writes a stencil and its constants into a counterexample."""
-    return lambda point, value: {"stencil": values(point, stencils.names, value)} | stencils.constants.describe(point)
+    return lambda point, value: (
+        {"stencil": values(point, stencils.names, value)} | stencils.constants.describe(point)
+    )
 
 
 class OnScheme(NamedTuple):
@@ -70,7 +75,9 @@ class MovedSolutions:
     solve them.
     """
 
-    def __init__(self, model: Model, system: Formulas, digits: int, switches: Switches, record: Recorder):
+    def __init__(
+        self, model: Model, system: Formulas, digits: int, switches: Switches, record: Recorder
+    ):
         self.model, self.record = model, record
         self.residuals = Residuals(model.staged | model.lattice if system else {}, digits)
         self.locality = Locality(model, system.values(), switches)
@@ -87,10 +94,19 @@ class MovedSolutions:
         if image is None:
             return NO_FLOW
         broken = self.residuals.judge(image, tolerances)
-        if broken and self.model.space.stages and (stages := unlisted(self.model, [move.name for move in moves])):
+        if (
+            broken
+            and self.model.space.stages
+            and (stages := unlisted(self.model, [move.name for move in moves]))
+        ):
             solver = stages_of(self.model, stages)
             image, broken = self.with_stages(image, solver)
-            if broken and not rates and not solver.is_linear and any(move.epsilon is not None for move in moves):
+            if (
+                broken
+                and not rates
+                and not solver.is_linear
+                and any(move.epsilon is not None for move in moves)
+            ):
                 return OTHER_ROOT
             point = point | {UNPROVED: arb(1)}
         if isinstance(broken, Undecidable):
@@ -100,9 +116,13 @@ class MovedSolutions:
         if not exists(moves, point):
             return NO_FLOW
         failure = self._failure(point, image, moves, *next(iter(broken.items())))
-        return failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
+        return (
+            failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
+        )
 
-    def with_stages(self, point: Point, solver: Stages) -> tuple[Point, dict[str, arb] | Undecidable]:
+    def with_stages(
+        self, point: Point, solver: Stages
+    ) -> tuple[Point, dict[str, arb] | Undecidable]:
         """The stencil with its stages solved for, and the residuals that are then not zero.
 
         Among several roots for the stages, one that solves the whole scheme is preferred.
@@ -114,24 +134,36 @@ class MovedSolutions:
             first = first or (solved, broken)
         return first or (point, Undecidable.NOT_REAL)
 
-    def _failure(self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb) -> Failed:
+    def _failure(
+        self, point: Point, image: Point, moves: Sequence[Move], label: str, value: arb
+    ) -> Failed:
         """The failure for the equation `label`, whose residual on the image is `value`."""
         model = self.model
         index = self.residuals.labels.index(label)
 
         def describe() -> tuple[str, dict[str, object]]:
             message = (
-                f"{kind_of(model, label)} breaks under {moves_text(moves)}: a stencil that solves it is moved to one "
-                f"where its residual is {show(value, 3)}, but should be 0"
+                f"{kind_of(model, label)} breaks under {moves_text(moves)}: a stencil that solves"
+                f" it is moved to one where its residual is {show(value, 3)}, but should be 0"
             )
             shown = values(
-                image, [n for n in [*model.space.coordinates(model.sites), *model.space.steps] if n in image], value
+                image,
+                [
+                    n
+                    for n in [*model.space.coordinates(model.sites), *model.space.steps]
+                    if n in image
+                ],
+                value,
             )
-            found = {"equation": label, **element(moves), "residual": show(value, 6)} | self.record(point, value)
+            found = {"equation": label, **element(moves), "residual": show(value, 6)} | self.record(
+                point, value
+            )
             return message, found | {"image": shown}
 
         return Failed(
-            describe, lambda: certified(self.residuals.program, index, value, point, moves), abs(float(value))
+            describe,
+            lambda: certified(self.residuals.program, index, value, point, moves),
+            abs(float(value)),
         )
 
 
@@ -146,19 +178,27 @@ class Invariance:
         self.group: Subgroup | DiscreteSymmetry
         system = model.staged | model.lattice
         stages = unlisted(model, [name])
-        self.stages = stages_of(model, stages) if stages and model.scheme else None  # those that are solved for again
+        # The stages that are solved for again on the transformed stencil.
+        self.stages = stages_of(model, stages) if stages and model.scheme else None
         if name in model.generators:
             field = model.generators[name]
             self.stencils = stencils_on(model, model.system)
             self.group = Subgroup(model, name, field, self.stencils.sites)
-            self.changes = {label: discrete_rate(model.space, field, expr) for label, expr in system.items()}
+            self.changes = {
+                label: discrete_rate(model.space, field, expr) for label, expr in system.items()
+            }
         else:
             self.group = DiscreteSymmetry(model, name, model.sites)
             self.stencils = stencils_on(model, model.system, self.group.sources)
-            self.changes = {label: substitute(expr, self.group.formulas) - expr for label, expr in system.items()}
+            self.changes = {
+                label: substitute(expr, self.group.formulas) - expr
+                for label, expr in system.items()
+            }
         self.rates = Program(self.changes.values())
         self.record = recorder(self.stencils)
-        self.moving = MovedSolutions(model, model.system, digits, self.stencils.switches(), self.record)
+        self.moving = MovedSolutions(
+            model, model.system, digits, self.stencils.switches(), self.record
+        )
         self.residuals = self.moving.residuals
 
     def prepare(self, point: Point) -> OnScheme:
@@ -170,7 +210,9 @@ class Invariance:
         if (
             rates
             and self.stages
-            and (found := self.stages.eliminate(point, {n: {CONSTANT: r} for n, r in rates.items()}))
+            and (
+                found := self.stages.eliminate(point, {n: {CONSTANT: r} for n, r in rates.items()})
+            )
         ):
             rates = {label: rates[label] for label in self.model.lattice} | {
                 n: row[CONSTANT] for n, row in found[1].items()
@@ -188,14 +230,18 @@ class Invariance:
         if rates and not move.action.rigorous:
             return self._infinitesimal(point, rates)
         outcome = self.moving.trial(stencil, (move,))
-        return self._infinitesimal(point, rates) if rates and not isinstance(outcome, Failed) else outcome
+        return (
+            self._infinitesimal(point, rates)
+            if rates and not isinstance(outcome, Failed)
+            else outcome
+        )
 
     def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failed:
         """The failure for a residual whose rate of change is not zero."""
         label, rate = next(iter(rates.items()))
         message = (
-            f"{kind_of(self.model, label)} breaks under {self.name}: at a stencil that solves it, its residual changes "
-            f"at the rate {show(rate, 3)}, but should stay 0"
+            f"{kind_of(self.model, label)} breaks under {self.name}: at a stencil that solves it,"
+            f" its residual changes at the rate {show(rate, 3)}, but should stay 0"
         )
         found = {"equation": label, "generator": self.name, "rate": show(rate, 6)}
         index = list(self.changes).index(label)
@@ -218,12 +264,20 @@ class Invariance:
     def broken(self, draws: Draws) -> set[str]:
         """The labels of all the equations that are seen to break, on a new sample of stencils."""
         found: set[str] = set()
-        for stencil in [self.prepare(p) for _ in range(60) if not isinstance(p := self.stencils.draw(draws), Skipped)]:
+        for stencil in [
+            self.prepare(p)
+            for _ in range(60)
+            if not isinstance(p := self.stencils.draw(draws), Skipped)
+        ]:
             found.update(stencil.rates)
             moves = [self.group.draw(draws)]
             image = apply(moves, stencil.point) if moves[0].action.rigorous else None
             broken = self.residuals.judge(image, stencil.tolerances) if image else {}
-            if not isinstance(broken, Undecidable) and not found.issuperset(broken) and exists(moves, stencil.point):
+            if (
+                not isinstance(broken, Undecidable)
+                and not found.issuperset(broken)
+                and exists(moves, stencil.point)
+            ):
                 found.update(broken)
         return found
 
@@ -235,7 +289,10 @@ class Invariance:
         """
         model, found = self.model, set()
         on: Formulas = {label: model.system[label] for label in model.on}
-        for manifold, labels in ((on, [label for label in model.system if label not in on]), ({}, list(on))):
+        for manifold, labels in (
+            (on, [label for label in model.system if label not in on]),
+            ({}, list(on)),
+        ):
             if not labels:
                 continue
             stencils = stencils_on(model, manifold, self.stencils.sites)
@@ -243,7 +300,9 @@ class Invariance:
             seen: dict[str, list[bool]] = {label: [] for label in labels}
             for _ in range(5 * wanted):
                 point = stencils.draw(draws)
-                for label, rate in zip(self.changes, [] if isinstance(point, Skipped) else self.rates(point)):
+                for label, rate in zip(
+                    self.changes, [] if isinstance(point, Skipped) else self.rates(point)
+                ):
                     if label in seen and rate.is_finite():
                         seen[label].append(ZERO in rate)
                 if all(len(zeros) >= wanted or not all(zeros) for zeros in seen.values()):
@@ -263,18 +322,33 @@ def check_invariance(context: Context, name: str) -> Outcome:
     outcome = context.conclude(
         tally,
         f"{name} maps solutions to solutions",
-        lambda: test.stencils.stencil_equations.proves_zero(test.changes.values(), rates=name in model.generators),
+        lambda: test.stencils.stencil_equations.proves_zero(
+            test.changes.values(), rates=name in model.generators
+        ),
         real=model.system.values(),
     )
     if outcome.verdict == "inconclusive" or not context.settings.explain or test.stages:
-        return outcome  # an equation whose stages are solved for again has no residual of its own to class
+        # An equation whose stages are solved for again has no residual of its own to class.
+        return outcome
     draws = RandomDraws(context.rng(purpose + " classes"))
-    broken = test.broken(draws) | {outcome.counterexample["equation"]} if outcome.counterexample else set()
+    broken = (
+        test.broken(draws) | {outcome.counterexample["equation"]}
+        if outcome.counterexample
+        else set()
+    )
     broken = {label if label in model.system else split(label)[0] for label in broken}
     strong = test.strong(draws)
     classes = {
-        label: "broken" if label in broken else "strong" if label in strong else "weak" for label in model.system
+        label: "broken" if label in broken else "strong" if label in strong else "weak"
+        for label in model.system
     }
-    groups = {kind: [label for label in classes if classes[label] == kind] for kind in ("broken", "weak", "strong")}
+    groups = {
+        kind: [label for label in classes if classes[label] == kind]
+        for kind in ("broken", "weak", "strong")
+    }
     summary = "; ".join(f"{kind}: {listing(labels)}" for kind, labels in groups.items() if labels)
-    return replace(outcome, message=f"{outcome.message} ({summary})", details=outcome.details | {"equations": classes})
+    return replace(
+        outcome,
+        message=f"{outcome.message} ({summary})",
+        details=outcome.details | {"equations": classes},
+    )

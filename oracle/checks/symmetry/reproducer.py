@@ -41,32 +41,49 @@ def not_commuting(
     with code.taking(given):
         script.save("moved", difference.state)
         other = ScriptWriter(code, difference.state).step()
-    helpers = [other.replace("def step", "def moved_step", 1)] if other != script.step() else []  # its functions differ
+    # The second call needs its own `step` if it is given other functions.
+    helpers = [other.replace("def step", "def moved_step", 1)] if other != script.step() else []
     if (formulas := _composed(moves)) is None:
         return script.alone("the symmetry has no closed form")
     fields = list(dict.fromkeys([*code.roles.dependent, *code.outputs, difference.name]))
     sources = _sources(code, step_levels, moves, fields)
     lines = ["a, b = given(), given('moved')"]
-    olds = (", ".join(f"{u!r}: a[{earlier_name(u, k)!r}]" for u in code.roles.dependent) for k in range(code.depth))
+    olds = (
+        ", ".join(f"{u!r}: a[{earlier_name(u, k)!r}]" for u in code.roles.dependent)
+        for k in range(code.depth)
+    )
     lines.append(f"levels = [{', '.join(f'{{{old}}}' for old in [*olds][::-1])}]")
     for k in range(len(step_levels.levels) - code.depth):
-        lines += (["a = following(a, levels[-1])"] if k else []) + ["levels.append(levels[-1] | step(a))"]
+        lines += (["a = following(a, levels[-1])"] if k else []) + [
+            "levels.append(levels[-1] | step(a))"
+        ]
     needed = [u for u in fields if u in code.roles.dependent and reverses_time(code, moves)]
     for u in dict.fromkeys([*needed, difference.name]):
         image = _image(script, step_levels, u, formulas.get(u, sp.Symbol(u)), fields)
         lines.append(f"image = np.ravel([{image} for k, v in enumerate(levels) if {u!r} in v])")
         for back in range(code.depth if u in needed else 0):
             index = script.constant(f"source of {earlier_name(u, back)}", sources[-2 - back][u])
-            lines.append(f"b[{earlier_name(u, back)!r}] = image[{index}]  # backwards, it starts from the result")
+            lines.append(
+                f"b[{earlier_name(u, back)!r}] = image[{index}]  # backwards, it starts from the"
+                " result"
+            )
         if u == difference.name:
             lines.append(f"expected = image[{int(sources[-1][u][difference.index])}]")
     gap = abs(float(difference.found.mid() - difference.expected.mid()))
     lines += [
-        f"found = {'moved_step' if helpers else 'step'}(b)[{difference.name!r}][{difference.index}]",
-        f'assert abs(found - expected) < {gap / 2:.2g}, f"it is {{found}}, but should be {{expected}}"',
+        (
+            "found ="
+            f" {'moved_step' if helpers else 'step'}(b)[{difference.name!r}][{difference.index}]"
+        ),
+        (
+            f'assert abs(found - expected) < {gap / 2:.2g}, f"it is {{found}}, but should be'
+            ' {expected}"'
+        ),
     ]
     return script.testing(
-        "\n".join(lines), *helpers, *([script.following()] if len(step_levels.levels) > code.depth + 1 else [])
+        "\n".join(lines),
+        *helpers,
+        *([script.following()] if len(step_levels.levels) > code.depth + 1 else []),
     )
 
 
@@ -96,15 +113,17 @@ def _sources(
     for u in fields:
         having = levels[-1:] if u not in code.roles.dependent else levels
         for k, level in enumerate(having):
-            level[f"@{u}" if u in code.axes else u] = (k * level[u].size + np.arange(level[u].size)).reshape(
-                level[u].shape
-            )
+            level[f"@{u}" if u in code.axes else u] = (
+                k * level[u].size + np.arange(level[u].size)
+            ).reshape(level[u].shape)
     found = in_order(code, replace(image, levels=tuple(levels[order])))
     assert isinstance(found, list)
     return [{u: np.asarray(level.get(f"@{u}", level.get(u))) for u in fields} for level in found]
 
 
-def _image(script: ScriptWriter, step_levels: StepLevels, u: str, formula: sp.Expr, fields: Sequence[str]) -> str:
+def _image(
+    script: ScriptWriter, step_levels: StepLevels, u: str, formula: sp.Expr, fields: Sequence[str]
+) -> str:
     """The source text for the image of u on the level `v`, whose number in the script is `k`."""
     code = script.code
     places = {name: f"v[{name!r}]" for name in fields}

@@ -1,6 +1,7 @@
 """`transport:T`: the image under T has the same verdicts, and equals `target` where one is named.
 
-Equal means the same solutions, of the differential equation and of scheme and lattice, and the same span of generators.
+Equal means the same solutions, of the differential equation and of scheme and lattice, and the same
+span of generators.
 """
 
 from collections import Counter
@@ -33,10 +34,16 @@ def target_of(model: Model, name: str) -> Model | None:
     """The case that a transformation's image is claimed to equal, if it names one."""
     target = model.targets[name]
     try:
-        return find(target, model.origin.folder) if isinstance(target, str) else target and model_of(target)
+        return (
+            find(target, model.origin.folder)
+            if isinstance(target, str)
+            else target and model_of(target)
+        )
     except CaseError as error:
         raise (
-            error if error.file else error.at(file=model.origin.source, key=f"transformations.{name}.target")
+            error
+            if error.file
+            else error.at(file=model.origin.source, key=f"transformations.{name}.target")
         ) from None
 
 
@@ -53,13 +60,20 @@ def check_transport(context: Context, name: str) -> Outcome:
         for outcome in outcomes:
             if outcome.verdict == verdict:
                 return replace(outcome, trials=trials, skipped=skipped)
-    return Outcome("pass", "; ".join(dict.fromkeys(outcome.message for outcome in outcomes)), trials, skipped=skipped)
+    return Outcome(
+        "pass",
+        "; ".join(dict.fromkeys(outcome.message for outcome in outcomes)),
+        trials,
+        skipped=skipped,
+    )
 
 
 def _same_verdicts(context: Context, image: Model) -> Outcome:
     """Run the checks that case and image share on both, and compare their verdicts."""
     fewer = max(1, context.trials(context.model.system.values()) // 2)
-    other = Context(image, replace(context.settings, trials=fewer, explain=False, charted=True), context.plan)
+    other = Context(
+        image, replace(context.settings, trials=fewer, explain=False, charted=True), context.plan
+    )
     trials = 0
     undecided = None
     skipped = Counter[str]()
@@ -70,12 +84,17 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
             trials = trials + after.trials
             skipped = skipped + after.skipped
             if "inconclusive" in (before.verdict, after.verdict):
-                where, outcome = ("image", after) if after.verdict == "inconclusive" else ("case itself", before)
-                undecided = undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
+                where, outcome = (
+                    ("image", after) if after.verdict == "inconclusive" else ("case itself", before)
+                )
+                undecided = (
+                    undecided or f"{check} is inconclusive on the {where}: {outcome.message}"
+                )
             elif before.verdict != after.verdict:
                 failing = after if after.verdict == "fail" else before
                 message = (
-                    f"{check} is a {before.verdict} on the case, but a {after.verdict} on its image: {failing.message}"
+                    f"{check} is a {before.verdict} on the case, but a {after.verdict} on its"
+                    f" image: {failing.message}"
                 )
                 return replace(failing, message=message, trials=trials, order=None, details={})
     if undecided or not trials:
@@ -86,7 +105,11 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
             skipped=skipped,
         )
     message = f"the image has the same verdicts on {len(other.checks)} checks"
-    if dropped := [check for check in claim_ids(context.model) if {check, f"{check} (re)"}.isdisjoint(other.checks)]:
+    if dropped := [
+        check
+        for check in claim_ids(context.model)
+        if {check, f"{check} (re)"}.isdisjoint(other.checks)
+    ]:
         message += f"; it drops {listing(dropped)}, whose meaning the map does not keep"
     return Outcome("pass", message, trials, skipped=skipped)
 
@@ -94,10 +117,15 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
 def _compare(context: Context, name: str, image: Model, target: Model) -> list[Outcome]:
     """The outcomes of comparing image and target both ways: equations, schemes and generators."""
     title = target.name
-    if set(image.space.stages) != set(target.space.stages) or image.space.staggered != target.space.staggered:
+    if (
+        set(image.space.stages) != set(target.space.stages)
+        or image.space.staggered != target.space.staggered
+    ):
         return [
             Outcome(
-                "inconclusive", f"the image and {title} differ in their stages or staggering, so no stencil serves both"
+                "inconclusive",
+                f"the image and {title} differ in their stages or staggering, so no stencil serves"
+                " both",
             )
         ]
     for part in ("independent", "dependent"):
@@ -105,27 +133,54 @@ def _compare(context: Context, name: str, image: Model, target: Model) -> list[O
         theirs = getattr(target.space, part)
         if (mine != theirs) if part == "independent" else (set(mine) != set(theirs)):
             message = (
-                f"the image's {part} variables are {', '.join(mine)}, but those of {title} are {', '.join(theirs)}"
+                f"the image's {part} variables are {', '.join(mine)}, but those of {title} are"
+                f" {', '.join(theirs)}"
             )
-            return [Outcome("fail", message, counterexample={"image": list(mine), "target": list(theirs)})]
+            return [
+                Outcome(
+                    "fail", message, counterexample={"image": list(mine), "target": list(theirs)}
+                )
+            ]
     outcomes = []
-    for one, other, own, foreign in ((image, target, "the image", title), (target, image, title, "the image")):
+    for one, other, own, foreign in (
+        (image, target, "the image", title),
+        (target, image, title, "the image"),
+    ):
         one = _with_constants_of(one, other)
         purpose = f"transport:{name} {own}"
         if one.equations and other.equations:
-            lead = f"a solution of {own} does not solve the differential equation '{{}}' of {foreign}: the residual"
-            equations = {label: substitute(expr, one.fixed) for label, expr in other.equations.items()}
+            lead = (
+                f"a solution of {own} does not solve the differential equation '{{}}' of {foreign}:"
+                " the residual"
+            )
+            equations = {
+                label: substitute(expr, one.fixed) for label, expr in other.equations.items()
+            }
             test = Implication(one, equations, lead, context.digits)
-            outcomes.append(test.outcome(context, purpose, f"it has the differential equation of {title}"))
+            outcomes.append(
+                test.outcome(context, purpose, f"it has the differential equation of {title}")
+            )
         if one.system or other.system:
             outcomes.append(
-                _solutions_within(context, purpose, one, other, own, foreign, f"it has the solutions of {title}")
+                _solutions_within(
+                    context, purpose, one, other, own, foreign, f"it has the solutions of {title}"
+                )
             )
         if one.generators and other.generators:
             outcomes.append(
-                _span_within(context, purpose, one, other, own, foreign, f"its generators span those of {title}")
+                _span_within(
+                    context,
+                    purpose,
+                    one,
+                    other,
+                    own,
+                    foreign,
+                    f"its generators span those of {title}",
+                )
             )
-    return outcomes or [Outcome("inconclusive", f"the image and {title} have nothing in common to compare")]
+    return outcomes or [
+        Outcome("inconclusive", f"the image and {title} have nothing in common to compare")
+    ]
 
 
 def _with_constants_of(model: Model, other: Model) -> Model:
@@ -136,7 +191,11 @@ def _with_constants_of(model: Model, other: Model) -> Model:
     parameters = {**theirs.parameters, **mine.parameters} | {
         n: theirs.parameters[n] for n in other.fixed if n not in model.fixed
     }
-    parameters = {n: value for n, value in parameters.items() if n not in model.space.steps and n not in mine.define}
+    parameters = {
+        n: value
+        for n, value in parameters.items()
+        if n not in model.space.steps and n not in mine.define
+    }
     functions = {**theirs.functions, **mine.functions}
     if parameters == dict(mine.parameters) and functions == dict(mine.functions):
         return model
@@ -151,26 +210,32 @@ def _solutions_within(
     `own` and `foreign` are their names in messages.
     """
     system: Formulas = {label: substitute(expr, one.fixed) for label, expr in other.system.items()}
-    for step in (step for step in other.space.steps if step not in one.space.steps):  # its lattice says what it is
+    # A step that only the other case declares is given by that case's lattice equations.
+    for step in (step for step in other.space.steps if step not in one.space.steps):
         roots = (isolate(system[label], step, all_symbols_positive) for label in other.lattice)
         root = next((root for root in roots if root is not None), None)
         if root is not None:
             system = {label: substitute(expr, {step: root}) for label, expr in system.items()}
         elif step in names_in_all(system.values()):
             return Outcome(
-                "inconclusive", f"the step {step} of {foreign} has no counterpart in {own}; give them one name"
+                "inconclusive",
+                f"the step {step} of {foreign} has no counterpart in {own}; give them one name",
             )
     system = {label: expr for label, expr in system.items() if names_in(expr)}
-    stencils = Stencils(one, one.system, sorted({*one.sites, *other.sites}), also=list(system.values()))
+    stencils = Stencils(
+        one, one.system, sorted({*one.sites, *other.sites}), also=list(system.values())
+    )
     residuals = Residuals(system, context.digits)
     record = recorder(stencils)
 
     def trial(point: Point, draws: Draws) -> Trial:
         values = residuals.program(point)
-        # An equation from which a step was just solved holds identically, and so has no scale of its own.
+        # An equation from which a step was just solved holds identically, and so has no scale of
+        # its own.
         tolerances = residuals.tolerances(point, values)
         broken = residuals.sort(
-            values, [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances]
+            values,
+            [max(tolerances, key=lambda t: t.rad()) if t.is_zero() else t for t in tolerances],
         )
         if isinstance(broken, Undecidable):
             return Skipped(broken.value)
@@ -184,7 +249,8 @@ def _solutions_within(
         found: dict[str, Any] = {"equation": label, "residual": show(value, 6)}
         index = residuals.labels.index(label)
         return Failed(
-            lambda: (message, found | record(point, value)), lambda: certified(residuals.program, index, value, point)
+            lambda: (message, found | record(point, value)),
+            lambda: certified(residuals.program, index, value, point),
         )
 
     experiment = stencils.experiment(lambda point: point, trial, system.values())
@@ -200,16 +266,24 @@ def _span_within(
 
     def common(fields: dict[str, Formulas]) -> dict[str, Formulas]:
         return {
-            n: {x: substitute(e, one.fixed) for x, e in field.items() if x in shared} for n, field in fields.items()
+            n: {x: substitute(e, one.fixed) for x, e in field.items() if x in shared}
+            for n, field in fields.items()
         }
 
     theirs = common(other.generators)
     span = Span(one, common(one.generators), list(theirs.values()), context.rng(purpose))
     if not span.trials:
-        return Outcome("inconclusive", f"the generators of {foreign} are not real on the domain of {own}")
+        return Outcome(
+            "inconclusive", f"the generators of {foreign} are not real on the domain of {own}"
+        )
     for name, field in theirs.items():
         if not span.holds(field):
-            message = f"the generator {name} of {foreign} is no combination of the generators of {own}"
-            record = {"generator": name, "coefficients": {x: text(expr) for x, expr in field.items()}}
+            message = (
+                f"the generator {name} of {foreign} is no combination of the generators of {own}"
+            )
+            record = {
+                "generator": name,
+                "coefficients": {x: text(expr) for x, expr in field.items()},
+            }
             return Outcome("fail", message, span.trials, counterexample=record)
     return Outcome("pass", holds, span.trials, skipped=span.skipped)

@@ -9,7 +9,12 @@ from ...cases.case import Case
 from ...cases.tables import Formulas
 from ...formulas.printer import text
 
-_CHECKS = {"symmetries": "invariance", "discrete": "invariance", "conserved": "conservation", "solutions": "solution"}
+_CHECKS = {
+    "symmetries": "invariance",
+    "discrete": "invariance",
+    "conserved": "conservation",
+    "solutions": "solution",
+}
 
 
 class Loss(Enum):
@@ -46,7 +51,11 @@ def written(field: Formulas) -> dict[str, str]:
 
 def unused(name: str, taken: Collection[str]) -> str:
     """The name, with a number appended if it is taken."""
-    return next(new for new in (name, *(f"{name}_{k}" for k in range(2, len(taken) + 3))) if new not in taken)
+    return next(
+        new
+        for new in (name, *(f"{name}_{k}" for k in range(2, len(taken) + 3)))
+        if new not in taken
+    )
 
 
 def with_claims(case: Case, claims: Iterable[Claim]) -> Case:

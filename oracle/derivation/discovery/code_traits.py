@@ -60,7 +60,9 @@ class _CodeTraits:
     def _answer(self, code: Code, spread: float = 0.5, **changes: Any) -> Answer:
         """The code's answer to rough data that cover this share of each range."""
         shape = tuple(POINTS[min(len(code.axes), 3) - 1] for _ in code.axes)
-        recipe = replace(code.states.recipe(self.draws), kind="rough", shape=shape, digits=3, step_ratio=1.0)
+        recipe = replace(
+            code.states.recipe(self.draws), kind="rough", shape=shape, digits=3, step_ratio=1.0
+        )
         levels = {u: (sum(code.model.domain[u]) / 2, spread) for u in recipe.levels}
         answer = call_with_retries(code, replace(recipe, levels=levels, **changes), Counter())
         if isinstance(answer, Skipped):
@@ -78,7 +80,10 @@ class _CodeTraits:
             corners = np.array(list(product(*ends[:8])))
             for state in states:
                 picks = np.random.default_rng(len(states)).integers(len(corners), size=state.shape)
-                values = {u: elementwise(ball, corners[picks, k]) for k, u in enumerate(code.roles.dependent[:8])}
+                values = {
+                    u: elementwise(ball, corners[picks, k])
+                    for k, u in enumerate(code.roles.dependent[:8])
+                }
                 code.call(state.holding(values).with_step(state.dt / 16))
             return True
         return False
@@ -97,7 +102,9 @@ class _CodeTraits:
         if not code.axes or not code.time:
             return found
         answers = [self._answer(code) for _ in range(UPWIND)]
-        if all(any(self._wraps(code, each, axis) for each in answers) for axis in range(len(code.axes))):
+        if all(
+            any(self._wraps(code, each, axis) for each in answers) for axis in range(len(code.axes))
+        ):
             return found | {"boundary": "periodic"}
         return found | {"halo": 1 if boundary_is_nonlocal(code) else self._reach(code)}
 
@@ -109,7 +116,9 @@ class _CodeTraits:
         for u, array in values.items():
             np.moveaxis(array, axis, 0)[index] += np.ptp(code.model.domain[u]) / 5
         other = code.call(answer.state.holding(values)).arrays
-        changes = np.array([abs(floats(other[name] - array)) for name, array in answer.arrays.items()])
+        changes = np.array(
+            [abs(floats(other[name] - array)) for name, array in answer.arrays.items()]
+        )
         return np.moveaxis(changes, axis + 1, 0).reshape(answer.state.shape[axis], -1).max(axis=1)
 
     def _wraps(self, code: Code, answer: Answer, axis: int) -> bool:
@@ -121,9 +130,12 @@ class _CodeTraits:
         results = np.moveaxis(floats(answer.arrays[code.outputs[0]]), axis, 0)
         if any(np.array_equal(results[0], other) for other in results[-GHOSTS:]):
             return False
-        responses = (self._response(code, answer, axis, end)[:: -1 if end else 1] for end in (0, -1))
+        responses = (
+            self._response(code, answer, axis, end)[:: -1 if end else 1] for end in (0, -1)
+        )
         return any(
-            response[-1] > 2 * response[len(response) // 2 - 1 : len(response) // 2 + 2].max() for response in responses
+            response[-1] > 2 * response[len(response) // 2 - 1 : len(response) // 2 + 2].max()
+            for response in responses
         )
 
     def _reach(self, code: Code) -> int:
@@ -136,12 +148,13 @@ class _CodeTraits:
             middle = answer.state.shape[axis] // 2
             affected = np.flatnonzero(self._response(code, answer, axis, middle)) - middle
             reach = max([reach, *map(abs, affected.tolist())])
-        return (
-            reach if reach < min(answer.state.shape) // 2 - 1 else 1
-        )  # code in which every point depends on every other has no halo
+        # Code in which every point depends on every other has no halo.
+        return reach if reach < min(answer.state.shape) // 2 - 1 else 1
 
 
-def with_code_traits(case: Case, processes: Processes, signed: Sequence[str], *, guessed: bool) -> Case:
+def with_code_traits(
+    case: Case, processes: Processes, signed: Sequence[str], *, guessed: bool
+) -> Case:
     """The case with the keys of [implementation] that it leaves open filled in.
 
     The `signed` variables get a range about zero, if the code accepts that. If the ranges of the
@@ -154,14 +167,18 @@ def with_code_traits(case: Case, processes: Processes, signed: Sequence[str], *,
     found = traits.keys(case)
     if not {"boundary", "halo"}.isdisjoint(given):
         found = {key: value for key, value in found.items() if key not in ("boundary", "halo")}
-    case = case.replace(implementation=given | {key: value for key, value in found.items() if key not in given})
+    case = case.replace(
+        implementation=given | {key: value for key, value in found.items() if key not in given}
+    )
     return case.replace(domain=dict(case.domain) | _periods(case)) if "boundary" in found else case
 
 
 def _ranges(case: Case, signed: Sequence[str], guessed: bool) -> Iterator[Case]:
     """The case with each choice of ranges, in order of preference."""
     parameters = [dict(case.parameters)]
-    if guessed and (about_one := [name for name, (low, high) in case.parameters.items() if low < 1 < high]):
+    if guessed and (
+        about_one := [name for name, (low, high) in case.parameters.items() if low < 1 < high]
+    ):
         parameters.append(parameters[0] | dict.fromkeys(about_one, ABOVE_ONE))
     widths = [*SIGNED, None] if signed else [None]
     for width, ranges in product(widths, parameters):
@@ -187,6 +204,11 @@ def _periods(case: Case) -> dict[str, Any]:
     for x in model.space.independent:
         if (x != model.time and x not in case.domain) and (x in names_in_all(equations)):
             for ends in PERIODS:
-                if is_periodic_in(model, equations, x, evaluate(model.constant(f"{ends[1]} - ({ends[0]})", "domain"))):
+                if is_periodic_in(
+                    model,
+                    equations,
+                    x,
+                    evaluate(model.constant(f"{ends[1]} - ({ends[0]})", "domain")),
+                ):
                     found.setdefault(x, ends)
     return found

@@ -37,13 +37,18 @@ class Conserving:
         if code and roles.axes and not code.periodic:
             raise NoGrid("the code's grid is not periodic")
         self.scheme_stepper = None if code else SchemeStepper.on_any_grid(model)
-        self.depth = self.scheme_stepper.depth if self.scheme_stepper else code.levels if code else 1
+        self.depth = (
+            self.scheme_stepper.depth if self.scheme_stepper else code.levels if code else 1
+        )
         self.subject = "the sum of {}" if roles.axes else "{}"
         self.width = _width(model, Mesh(model, roles))
         self.densities = Densities(evolution) if (evolution := evolution_of(model)) else None
         self.known = [part for parts in model.claims.conserved.values() for part in parts]
         if self.densities is None:
-            notes.append("no conservation law was searched for: the equations do not give the time derivatives")
+            notes.append(
+                "no conservation law was searched for: the equations do not give the time"
+                " derivatives"
+            )
         limits = [limit for part in self.known if (limit := continuum(model, part)) is not None]
         mirrors = {
             x: m.moves
@@ -80,8 +85,16 @@ class Conserving:
         """
         if self.scheme_stepper is None:
             return
-        for density in own_densities(Samples(self.model, self.scheme_stepper), kept, self.width, self.notes):
-            yield Claim("conserved", self._name(density), text(density), Loss.USUAL, self.subject.format(text(density)))
+        for density in own_densities(
+            Samples(self.model, self.scheme_stepper), kept, self.width, self.notes
+        ):
+            yield Claim(
+                "conserved",
+                self._name(density),
+                text(density),
+                Loss.USUAL,
+                self.subject.format(text(density)),
+            )
 
     def _name(self, density: Expr) -> str:
         """A name for a discrete density, after the law that it tends to."""
@@ -99,5 +112,8 @@ def _width(model: Model, mesh: Mesh) -> Expr:
     is_moving = not model.implementation and any(map(mesh.moves, model.lattice.values()))
     for axis, x in enumerate(space.independent):
         if x in mesh.roles.axes and (is_moving or x not in mesh.even):
-            width *= (sp.Symbol(at(x, space.unit(axis))) - sp.Symbol(at(x, minus(space.origin, space.unit(axis))))) / 2
+            width *= (
+                sp.Symbol(at(x, space.unit(axis)))
+                - sp.Symbol(at(x, minus(space.origin, space.unit(axis))))
+            ) / 2
     return width

@@ -53,20 +53,37 @@ class Discovery:
                 lines += _wrapped(f"{check.rpartition(':')[2]} ({each.words})", "  ")
                 lines += _wrapped(each.message, "      ") if kind is Loss.SUSPICIOUS else []
         lines = (["No suspicious loss."] if not self.suspicious else []) + lines
-        names = [check.partition(":")[2] for check in self.kept if check.startswith(("invariance:", "conservation:"))]
-        solutions = [check.partition(":")[2] for check in self.kept if check.startswith("solution:")]
+        names = [
+            check.partition(":")[2]
+            for check in self.kept
+            if check.startswith(("invariance:", "conservation:"))
+        ]
+        solutions = [
+            check.partition(":")[2] for check in self.kept if check.startswith("solution:")
+        ]
         parts = [("Kept", ", ".join(names)), ("Exact solutions", ", ".join(solutions))]
         parts += [("Measured", measure) for measure in self._measures]
         lines += [line for head, words in parts if words for line in _wrapped(f"{head}: {words}")]
-        return "\n".join(lines + [line for note in self.notes for line in _wrapped(f"Note: {note}")])
+        return "\n".join(
+            lines + [line for note in self.notes for line in _wrapped(f"Note: {note}")]
+        )
 
     def to_toml(self, folder: str | os.PathLike[str] = ".") -> str:
-        """The text of the case file, with paths relative to the folder in which it will be saved."""
+        """The text of the case file, with paths relative to the folder in which it will be
+        saved.
+        """
         text = model_of(self.case).text
         fields = {key: value for key, value in text.anchored().items() if key != "expect"}
         if code := fields.get("implementation"):
-            fields["implementation"] = {**code, **_from_folder(code, text.origin.folder, Path(folder))}
-        lines = ["# Judge it with `scheme-oracle check`. That runs the code in [implementation]."] if code else []
+            fields["implementation"] = {
+                **code,
+                **_from_folder(code, text.origin.folder, Path(folder)),
+            }
+        lines = (
+            ["# Judge it with `scheme-oracle check`. That runs the code in [implementation]."]
+            if code
+            else []
+        )
         lines += [line for note in self.notes for line in _comment(f"Note: {note}", "")]
         expected = []
         for kind in Loss:
@@ -97,6 +114,12 @@ def _from_folder(code: Mapping[str, Any], home: Path, folder: Path) -> dict[str,
         return os.path.relpath((home / path).resolve(), folder.resolve())
 
     if "command" in code:
-        return {"command": [os.path.join(".", moved(w)) if (home / w).is_file() else w for w in code["command"]]}
-    source, _, name = code["call"].rpartition(":") if isinstance(code["call"], str) else ("", "", "")
+        return {
+            "command": [
+                os.path.join(".", moved(w)) if (home / w).is_file() else w for w in code["command"]
+            ]
+        }
+    source, _, name = (
+        code["call"].rpartition(":") if isinstance(code["call"], str) else ("", "", "")
+    )
     return {"call": f"{moved(source)}:{name}"} if source.endswith(".py") else {}

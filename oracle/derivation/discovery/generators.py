@@ -1,4 +1,6 @@
-"""The polynomial generators of a differential equation, in the basis and under the names that people use."""
+"""The polynomial generators of a differential equation, in the basis and under the names that
+people use.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -36,13 +38,18 @@ def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Itera
     """
     model = model_of(case)
     variables = model.space.dependent + model.space.independent
-    shifts = _among(model, [{v: sp.S.One} for v in (*model.space.independent, *model.space.dependent)], notes)
+    shifts = _among(
+        model, [{v: sp.S.One} for v in (*model.space.independent, *model.space.dependent)], notes
+    )
     scalings = (
-        _among(model, [{v: sp.Symbol(v)} for v in names], notes) for names in (model.space.dependent, variables)
+        _among(model, [{v: sp.Symbol(v)} for v in names], notes)
+        for names in (model.space.dependent, variables)
     )
     found = [*shifts, *chain(*scalings), *_polynomial(model, notes)]
     if parameters:  # a fixed one is a symbol only where a symmetry moves it
-        free = model_of(case.replace(symmetries={"units": {name: name for name in parameters}}, local=None))
+        free = model_of(
+            case.replace(symmetries={"units": {name: name for name in parameters}}, local=None)
+        )
         found += _among(free, [{v: sp.Symbol(v)} for v in (*parameters, *variables)], notes)
         model = free
     for field in complement(model, list(model_of(case).generators.values()), found):
@@ -50,8 +57,15 @@ def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Itera
 
 
 def _among(model: Model, basis: Fields, notes: list[str]) -> Fields:
-    """A basis of the symmetries of the differential equation within the span of some vector fields."""
-    return [field for _, field in null_fields(model, {str(k): f for k, f in enumerate(basis)}, "symmetry", notes)]
+    """A basis of the symmetries of the differential equation within the span of some vector
+    fields.
+    """
+    return [
+        field
+        for _, field in null_fields(
+            model, {str(k): f for k, f in enumerate(basis)}, "symmetry", notes
+        )
+    ]
 
 
 def _polynomial(model: Model, notes: list[str]) -> Fields:
@@ -63,29 +77,50 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
     """
     space = model.space
     count = len(space.independent + space.dependent)
-    degree = next((d for d in range(DEGREE, 1, -1) if count * math.comb(count + d, d) <= UNKNOWNS), 1)
+    degree = next(
+        (d for d in range(DEGREE, 1, -1) if count * math.comb(count + d, d) <= UNKNOWNS), 1
+    )
     if count * (count + 1) > limits.SEARCH_UNKNOWNS:
         notes.append("with so many variables, only shifts and scalings were searched for")
         return []
-    basis = [field for field in polynomial_fields(model, degree).values() if field.keys().isdisjoint(space.steps)]
+    basis = [
+        field
+        for field in polynomial_fields(model, degree).values()
+        if field.keys().isdisjoint(space.steps)
+    ]
     simple = [field for field in basis if _is_projectable(model, field)]
     # Which of them are wanted is settled for one value of the parameters, which is far quicker.
     values = {
         name: f"{low + (high - low) / (2 + math.sqrt(k + 2)):.4g}"
         for k, (name, (low, high)) in enumerate(_ranges(model))
     }
-    definite = model_of(case_of(model).replace(parameters=dict(model.text.parameters) | values)) if values else model
+    definite = (
+        model_of(case_of(model).replace(parameters=dict(model.text.parameters) | values))
+        if values
+        else model
+    )
     for chosen in (basis, simple, [field for field in simple if _degree(model, field) <= 1]):
-        found = null_fields(definite, {str(k): field for k, field in enumerate(chosen)}, "symmetry", notes)
-        found = [(weights, field) for weights, field in found if not _is_superposition(model, field)]
+        found = null_fields(
+            definite, {str(k): field for k, field in enumerate(chosen)}, "symmetry", notes
+        )
+        found = [
+            (weights, field) for weights, field in found if not _is_superposition(model, field)
+        ]
         if not _looks_infinite(model, [field for _, field in found]):
             break
     if chosen is not basis and len(space.independent) > 1:
-        notes.append(f"the equation has generators without end; `symmetries --search {degree}` lists more of them")
+        notes.append(
+            f"the equation has generators without end; `symmetries --search {degree}` lists more of"
+            " them"
+        )
     if not values:
         return [field for _, field in found]
     used = sorted({int(k) for weights, _ in found for k in weights})
-    return [f for f in _among(model, [chosen[k] for k in used], notes) if not _is_superposition(model, f)]
+    return [
+        f
+        for f in _among(model, [chosen[k] for k in used], notes)
+        if not _is_superposition(model, f)
+    ]
 
 
 def _looks_infinite(model: Model, fields: Fields) -> bool:
@@ -93,10 +128,15 @@ def _looks_infinite(model: Model, fields: Fields) -> bool:
 
     An ODE of first order always has one. No finite algebra moves the points by a cubic.
     """
-    if len(model.space.independent) == 1 and max(map(model.space.order, model.equations.values())) == 1:
+    if (
+        len(model.space.independent) == 1
+        and max(map(model.space.order, model.equations.values())) == 1
+    ):
         return True
     on_points = ({x: field.get(x, sp.S.Zero) for x in model.space.independent} for field in fields)
-    return sum(_degree(model, f) > 1 for f in fields) > HANDFUL or any(_degree(model, f) > 2 for f in on_points)
+    return sum(_degree(model, f) > 1 for f in fields) > HANDFUL or any(
+        _degree(model, f) > 2 for f in on_points
+    )
 
 
 def _ranges(model: Model) -> list[tuple[str, tuple[float, float]]]:
@@ -110,7 +150,9 @@ def _degree(model: Model, field: Formulas, names: Sequence[str] = ()) -> int:
 
 
 def _is_projectable(model: Model, field: Formulas) -> bool:
-    """True if a monomial field moves points independently of the data, or moves the data linearly."""
+    """True if a monomial field moves points independently of the data, or moves the data
+    linearly.
+    """
     moves_points = not field.keys().isdisjoint(model.space.independent)
     return _degree(model, field, model.space.dependent) <= (0 if moves_points else 1)
 
@@ -123,28 +165,46 @@ def _is_superposition(model: Model, field: Formulas) -> bool:
 
 
 def claim_of(model: Model, field: Formulas) -> Claim:
-    """The claim for a generator, with a positive leading sign, a name, and its action on the steps."""
+    """The claim for a generator, with a positive leading sign, a name, and its action on the
+    steps.
+    """
     space = model.space
     order = [*space.parameters, *space.independent, *space.dependent]
     if next(field[name] for name in order if name in field).could_extract_minus_sign():
         field = {name: -expr for name, expr in field.items()}
     field = {name: expr for name, expr in field.items() if name not in space.steps}
-    words = " + ".join(f"{_factor(expr)}∂{name}" for name, expr in field.items()).replace("+ -", "- ")
+    words = " + ".join(f"{_factor(expr)}∂{name}" for name, expr in field.items()).replace(
+        "+ -", "- "
+    )
     return Claim(
-        "symmetries", _name(model, field), written(field | _on_steps(model, field)), _loss(model, field), words
+        "symmetries",
+        _name(model, field),
+        written(field | _on_steps(model, field)),
+        _loss(model, field),
+        words,
     )
 
 
 def _factor(expr: sp.Expr) -> str:
     """A coefficient as it is written before ∂."""
-    return "" if expr == 1 else "-" if expr == -1 else f"({text(expr)}) " if expr.is_Add else f"{text(expr)} "
+    return (
+        ""
+        if expr == 1
+        else "-"
+        if expr == -1
+        else f"({text(expr)}) "
+        if expr.is_Add
+        else f"{text(expr)} "
+    )
 
 
 def _on_steps(model: Model, field: Formulas) -> Formulas:
     """The action on the step parameters: each is scaled as the difference of points that it stands
     for.
     """
-    rates = {h: normal(discrete_rate(model.space, field, e) / e) for h, e in step_formulas(model).items()}
+    rates = {
+        h: normal(discrete_rate(model.space, field, e) / e) for h, e in step_formulas(model).items()
+    }
     return {
         h: rate * sp.Symbol(h)
         for h, rate in rates.items()
@@ -179,11 +239,17 @@ def _name(model: Model, field: Formulas) -> str:
         return "_".join(["shift", *(points or data)])
     if _is_diagonal(model, field):
         if points:
-            return "dilation" if points == list(space.independent) else "_".join(["stretch", *points])
+            return (
+                "dilation" if points == list(space.independent) else "_".join(["stretch", *points])
+            )
         return "scale" if 1 < len(data) == len(space.dependent) else "_".join(["scale", *data])
     if name := _rotation_name(model, field, points, data):
         return name
-    if len(points) == 1 and points != [time] and names_in(field[points[0]]).intersection(space.variables) == {time}:
+    if (
+        len(points) == 1
+        and points != [time]
+        and names_in(field[points[0]]).intersection(space.variables) == {time}
+    ):
         return f"galilean_{points[0]}" if len(space.independent) > 2 else "galilean"
     if points and _degree(model, {x: field[x] for x in points}) == 2:
         return "projective"
@@ -191,16 +257,26 @@ def _name(model: Model, field: Formulas) -> str:
 
 
 def _rotation_name(model: Model, field: Formulas, points: list[str], data: list[str]) -> str | None:
-    """The name of a rotation or a Lorentz boost of the `points`, or else of the `data`; None for any other field."""
+    """The name of a rotation or a Lorentz boost of the `points`, or else of the `data`; None for
+    any other field.
+    """
     space = model.space
     turned = points or data
     if not points and len(data) > 2:
-        is_skew = all(partial_derivative(field[a], b) == -partial_derivative(field[b], a) for a in data for b in data)
+        is_skew = all(
+            partial_derivative(field[a], b) == -partial_derivative(field[b], a)
+            for a in data
+            for b in data
+        )
         return "rotation" if is_skew else None
     if len(turned) != 2:
         return None
     a, b = turned
-    if b not in names_in(field[a]) or a not in names_in(field[b]) or _degree(model, {a: field[a], b: field[b]}) != 1:
+    if (
+        b not in names_in(field[a])
+        or a not in names_in(field[b])
+        or _degree(model, {a: field[a], b: field[b]}) != 1
+    ):
         return None
     if not points:
         return "phase" if (a, b) in (space.complex or {}).values() else f"rotation_{a}{b}"
@@ -218,7 +294,11 @@ def kept_combinations(case: Case, lost: Sequence[str]) -> Iterator[tuple[str, Cl
     can replace.
     """
     model = model_of(case)
-    placed = {name: field for name, field in model.generators.items() if name in lost and not model.misplaced(name)}
+    placed = {
+        name: field
+        for name, field in model.generators.items()
+        if name in lost and not model.misplaced(name)
+    }
     if len(placed) > 1:
         for weights, field in null_fields(model, placed, "invariance", []):
             yield next(iter(weights)), claim_of(model, field)

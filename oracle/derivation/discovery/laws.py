@@ -1,4 +1,6 @@
-"""The polynomial densities that a differential equation conserves, and how they are written on a grid."""
+"""The polynomial densities that a differential equation conserves, and how they are written on a
+grid.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -66,16 +68,22 @@ class Densities:
             for k in range(evolution.orders[u])
         ]
         self._points: list[Point] = []
-        self._obstacles: dict[tuple[Expr, ...], tuple[list[dict[tuple[str, int], Expr]], Program]] = {}
+        self._obstacles: dict[
+            tuple[Expr, ...], tuple[list[dict[tuple[str, int], Expr]], Program]
+        ] = {}
 
     def _point(self, k: int, program: Program) -> Point:
         """Random jet number `k`, extended by whatever the program needs."""
         while len(self._points) <= k:
-            self._points.append(Constants(self.model, everything=True).draw(RandomDraws(Random(len(self._points)))))
+            self._points.append(
+                Constants(self.model, everything=True).draw(RandomDraws(Random(len(self._points))))
+            )
         point = self._points[k]
         for name in program.inputs:
             if name not in point:
-                point[name] = arb(Random(f"{k} {name}").uniform(*self.model.domain.get(name, (0.5, 2))))
+                point[name] = arb(
+                    Random(f"{k} {name}").uniform(*self.model.domain.get(name, (0.5, 2)))
+                )
         return point
 
     def _variations(self, density: Expr, points: int) -> Row:
@@ -91,7 +99,9 @@ class Densities:
             for key, value in zip(operators, program(self._point(k, program) | parameters))
         }
 
-    def new(self, known: Sequence[Expr], densities: Sequence[Expr], *, functionally: bool = True) -> list[Expr]:
+    def new(
+        self, known: Sequence[Expr], densities: Sequence[Expr], *, functionally: bool = True
+    ) -> list[Expr]:
         """The `densities` that are independent of the `known` ones and of those before them.
 
         For an ODE that means functionally independent, if `functionally` is set. Otherwise it means
@@ -100,7 +110,11 @@ class Densities:
         points = 1 if functionally and not self.evolution.axes else len(known) + len(densities)
         with precision(BITS):
             echelon = Echelon(self._variations(density, points) for density in known)
-            return [density for density in densities if echelon.add(self._variations(density, points)) is not None]
+            return [
+                density
+                for density in densities
+                if echelon.add(self._variations(density, points)) is not None
+            ]
 
     def monomials(self) -> list[Expr]:
         """The monomials of which a density may be made: in the values, and quadratic with their
@@ -109,8 +123,14 @@ class Densities:
         space = self.space
         count = len(self.state)
         degree = next((d for d in range(DEGREE, 1, -1) if math.comb(count + d, d) <= MONOMIALS), 1)
-        plain = [sp.Mul(*m) for d in range(1, degree + 1) for m in combinations_with_replacement(self.state, d)]
-        slopes = [space.total(sp.Symbol(u), axis) for u in space.dependent for axis in self.evolution.axes]
+        plain = [
+            sp.Mul(*m)
+            for d in range(1, degree + 1)
+            for m in combinations_with_replacement(self.state, d)
+        ]
+        slopes = [
+            space.total(sp.Symbol(u), axis) for u in space.dependent for axis in self.evolution.axes
+        ]
         products = [a * b for k, b in enumerate(slopes) for a in (*self.state, *slopes[: k + 1])]
         return plain + self.new([], products[:MONOMIALS], functionally=False)
 
@@ -123,10 +143,17 @@ class Densities:
         monomials = self.monomials()
         with precision(BITS + 12 * len(monomials)):
             point = self._point(0, Program([]))
-            vectors = self._null_space(monomials, {name: point[name] for name in self.space.parameters})
-            found = [self._exact([monomials[column] for column in sorted(vector)]) for vector in vectors or ()]
+            vectors = self._null_space(
+                monomials, {name: point[name] for name in self.space.parameters}
+            )
+            found = [
+                self._exact([monomials[column] for column in sorted(vector)])
+                for vector in vectors or ()
+            ]
         if vectors is None or found[:1] == [None] or (None in found and self.evolution.axes):
-            notes.append("not every conserved density of the equation could be found as an exact formula")
+            notes.append(
+                "not every conserved density of the equation could be found as an exact formula"
+            )
         return [cleared(density) for density in found if density is not None]
 
     def _null_space(self, monomials: Sequence[Expr], parameters: Point) -> list[Row] | None:
@@ -135,17 +162,26 @@ class Densities:
         """
         if (key := tuple(monomials)) not in self._obstacles:
             tables = [self.evolution.obstacles(monomial) for monomial in monomials]
-            self._obstacles[key] = tables, Program(expr for table in tables for expr in table.values())
+            self._obstacles[key] = (
+                tables,
+                Program(expr for table in tables for expr in table.values()),
+            )
         (tables, program) = self._obstacles[key]
         echelon = Echelon(prefer=lambda column: -column)
         idle = 0
         for k in range(len(monomials) + 10 * SPARE):
             values = iter(program(self._point(k, program) | parameters))
             rows = dict[object, Row]()
-            for column, name in ((column, name) for column, table in enumerate(tables) for name in table):
+            for column, name in (
+                (column, name) for column, table in enumerate(tables) for name in table
+            ):
                 rows.setdefault(name, {})[column] = next(values)
             if is_finite(rows.values()):
-                idle = 0 if [row for row in rows.values() if echelon.add(row) is not None] else idle + 1
+                idle = (
+                    0
+                    if [row for row in rows.values() if echelon.add(row) is not None]
+                    else idle + 1
+                )
             if idle == SPARE:
                 return echelon.null_space(range(len(monomials)))
         return None
@@ -154,29 +190,51 @@ class Densities:
         """The conserved density with just these monomials, with its coefficients as formulas; or
         None.
         """
-        ranges = {name: self.model.domain[name] for name in self.space.parameters if name in self.model.domain}
-        table = exact_table(lambda parameters: next(iter(self._null_space(monomials, parameters) or ()), None), ranges)
-        return None if table is None else sp.Add(*(c * monomials[column] for column, c in table.items()))
+        ranges = {
+            name: self.model.domain[name]
+            for name in self.space.parameters
+            if name in self.model.domain
+        }
+        table = exact_table(
+            lambda parameters: next(iter(self._null_space(monomials, parameters) or ()), None),
+            ranges,
+        )
+        return (
+            None
+            if table is None
+            else sp.Add(*(c * monomials[column] for column, c in table.items()))
+        )
 
-    def laws(self, known: Sequence[Expr], mirrors: Mapping[str, Formulas], notes: list[str]) -> Iterator[Law]:
+    def laws(
+        self, known: Sequence[Expr], mirrors: Mapping[str, Formulas], notes: list[str]
+    ) -> Iterator[Law]:
         """The conservation laws that the `known` densities do not account for, the simplest first.
 
         `mirrors` has, for each axis, the action of its reflection on the variables.
         """
-        found = sorted(self.conserved(notes), key=lambda density: (self._degree(density), self._has_slopes(density)))
+        found = sorted(
+            self.conserved(notes),
+            key=lambda density: (self._degree(density), self._has_slopes(density)),
+        )
         found = self.new([], found)
         if len(found) > (most := len(self.state) + BEYOND):
             notes.append("the equation conserves further polynomial densities, which are left out")
         names = dict(zip(found, self._names(found[:most], mirrors)))
         for density in self.new(known, found[:most]):
-            yield Law(names[density], density, Loss.SUSPICIOUS if self._degree(density) == 1 else Loss.USUAL)
+            yield Law(
+                names[density],
+                density,
+                Loss.SUSPICIOUS if self._degree(density) == 1 else Loss.USUAL,
+            )
 
     def _degree(self, density: Expr) -> int:
         return int(sp.Poly(density, *map(sp.Symbol, self.space.jets(density))).total_degree())
 
     def _has_slopes(self, density: Expr) -> bool:
         """True if the density has a derivative in space."""
-        return any(k[axis] for _, k in self.space.jets(density).values() for axis in self.evolution.axes)
+        return any(
+            k[axis] for _, k in self.space.jets(density).values() for axis in self.evolution.axes
+        )
 
     def _names(self, densities: Sequence[Expr], mirrors: Mapping[str, Formulas]) -> Iterator[str]:
         """A customary name for each density, by its form. One that a reflection negates is a
@@ -185,12 +243,20 @@ class Densities:
         is_wave = len(self.state) > len(self.space.dependent)
         axes = self.evolution.axes
         energies = [d for d in densities if self._is_energy(d)]
-        energy = next((d for d in energies if self._has_slopes(d)), energies[0] if energies else None)
+        energy = next(
+            (d for d in energies if self._has_slopes(d)), energies[0] if energies else None
+        )
         for density in densities:
             degree = self._degree(density)
             jets = list(self.space.jets(density))
-            odd = [x for x, moves in mirrors.items() if sp.expand(substitute(density, moves) + density) == 0]
-            if density == energy or (degree == 1 and jets in (["E"], ["e"], ["energy"]) and len(self.state) > 2):
+            odd = [
+                x
+                for x, moves in mirrors.items()
+                if sp.expand(substitute(density, moves) + density) == 0
+            ]
+            if density == energy or (
+                degree == 1 and jets in (["E"], ["e"], ["energy"]) and len(self.state) > 2
+            ):
                 yield "energy"
             elif degree == 1 and density == densities[0] and not is_wave and (axes or jets[1:]):
                 yield "mass"

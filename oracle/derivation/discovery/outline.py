@@ -20,7 +20,8 @@ from ...solvers.process import locate, signature
 
 Signature = dict[str, float | None]
 _USUAL = "txyz"  # the letters that, as subscripts, most likely mean derivatives
-_STEPS = {"time": ("k", "tau", "h"), "space": ("h",)}  # what code may call a step, other than dt and dx
+# What code may call a step, other than dt and dx.
+_STEPS = {"time": ("k", "tau", "h"), "space": ("h",)}
 # What code may call the number of steps to take.
 _LOOPS = ("steps", "nsteps", "n_steps", "num_steps", "nt", "count")
 # The range of a parameter, as multiples of its default in the code if it has one.
@@ -45,7 +46,9 @@ def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
     parameters = {name: _range(name, arguments) for name in others if name not in units}
     code, grid = _calling(arguments, independent, dependent, [*parameters, *functions])
     fields = {
-        "name": getattr(call, "__name__", None) or Path(str(call).rpartition(":")[0]).stem or "solver",
+        "name": (
+            getattr(call, "__name__", None) or Path(str(call).rpartition(":")[0]).stem or "solver"
+        ),
         "independent": independent,
         "dependent": dependent,
         "indices": [f"i{x}" for x in independent] if len(independent) > 3 else None,
@@ -70,8 +73,15 @@ def _subscripts(name: str) -> tuple[str, list[str]]:
     stem, *parts = name.split("_")
     while len(parts) > 1 and not parts[0].isalpha():  # u_1_x
         stem += "_" + parts.pop(0)
-    words = [[part] if spelt_out(part) in GREEK.values() or len(parts) > 1 < len(part) else [*part] for part in parts]
-    return (stem, [x for word in words for x in word]) if stem and all(map(str.isalpha, parts)) else (name, [])
+    words = [
+        [part] if spelt_out(part) in GREEK.values() or len(parts) > 1 < len(part) else [*part]
+        for part in parts
+    ]
+    return (
+        (stem, [x for word in words for x in word])
+        if stem and all(map(str.isalpha, parts))
+        else (name, [])
+    )
 
 
 def _differentiated(tokens: Sequence[Token]) -> list[tuple[str, list[str]]]:
@@ -80,7 +90,9 @@ def _differentiated(tokens: Sequence[Token]) -> list[tuple[str, list[str]]]:
     for start in (k + 2 for k, token in enumerate(tokens) if token.text == "diff"):
         inside, *rest = _split_arguments(tokens[start:])
         by = [token.text for part in rest[:1] for token in part if token.kind == "name"]
-        found += [(token.text, by) for token in inside if token.kind == "name" and "_" not in token.text]
+        found += [
+            (token.text, by) for token in inside if token.kind == "name" and "_" not in token.text
+        ]
     return [(name, by) for name, by in found if name not in RESERVED]
 
 
@@ -103,7 +115,9 @@ def _variables(equations: Sequence[Sequence[Token]]) -> tuple[list[str], list[st
     There is one dependent variable for each equation, and those with a derivative in t are
     preferred.
     """
-    subscripted = [_subscripts(token.text) for tokens in equations for token in tokens if token.kind == "name"]
+    subscripted = [
+        _subscripts(token.text) for tokens in equations for token in tokens if token.kind == "name"
+    ]
     inside = [found for tokens in equations for found in _differentiated(tokens)]
 
     def rank(found: tuple[str, list[str]]) -> tuple[bool, bool, bool]:
@@ -112,7 +126,10 @@ def _variables(equations: Sequence[Sequence[Token]]) -> tuple[list[str], list[st
     derivatives = sorted((found for found in subscripted + inside if found[1]), key=rank)
     dependent = list(dict.fromkeys(name for name, _ in derivatives))[: len(equations)]
     if not equations or len(dependent) < len(equations):
-        cause = 'expected one equation for each variable, with derivatives written as in "u_t + u*u_x = 0"'
+        cause = (
+            'expected one equation for each variable, with derivatives written as in "u_t + u*u_x'
+            ' = 0"'
+        )
         raise CaseError(cause, key="--equation")
     independent = {x for name, by in derivatives if name in dependent for x in by}
     return sorted(independent, key=lambda x: (x == "t", x)), dependent
@@ -141,7 +158,9 @@ def _other_names(
 def _arguments(call: str | Callable[..., Any]) -> Signature:
     """The signature of the user's function. Any fault in loading it is an error in `--call`."""
     if not callable(call) and not re.fullmatch(r".+:[\w.]+", str(call)):
-        raise CaseError(f'expected FILE:FUNCTION, as in "solver.py:step", found {call!r}', key="--call")
+        raise CaseError(
+            f'expected FILE:FUNCTION, as in "solver.py:step", found {call!r}', key="--call"
+        )
     try:
         locate(Implementation(call), Origin())
         return signature(Implementation(call), Path.cwd())
@@ -153,10 +172,16 @@ def _arguments(call: str | Callable[..., Any]) -> Signature:
 def _range(name: str, arguments: Signature) -> list[float]:
     """The range of a parameter, which the code must take as an argument."""
     if name not in arguments:
-        cause = f"the code takes no argument '{name}'; write the value that it uses into the equation, or pass it in"
+        cause = (
+            f"the code takes no argument '{name}'; write the value that it uses into the equation,"
+            " or pass it in"
+        )
         raise CaseError(cause, key="--equation")
     default = arguments[name]
-    return sorted(float(f"{end * default:.3g}") if default and math.isfinite(default) else end for end in PARAMETER)
+    return sorted(
+        float(f"{end * default:.3g}") if default and math.isfinite(default) else end
+        for end in PARAMETER
+    )
 
 
 def _calling(
@@ -171,17 +196,22 @@ def _calling(
     code = dict[str, Any]()
     grid = _grid(arguments, independent, time, [*known, *dependent])
     offered = {*independent, *dependent, *known, *grid.values(), *(f"d{x}" for x in independent)}
-    earlier = [int(found[1] or 1) for name in arguments if (found := re.fullmatch(r".+_prev(\d*)", name))]
+    earlier = [
+        int(found[1] or 1) for name in arguments if (found := re.fullmatch(r".+_prev(\d*)", name))
+    ]
     left = [name for name, default in arguments.items() if default is None and "_prev" not in name]
     left = [name for name in left if name not in offered]
-    if repeats := next((name for name in arguments if name in _LOOPS and name not in offered), None):
+    if repeats := next(
+        (name for name in arguments if name in _LOOPS and name not in offered), None
+    ):
         code["repeats"] = repeats
     left = [name for name in left if name != repeats]
     given = [u for u in dependent if u in arguments]
     if len(given) == 1 < len(dependent):  # y is the whole state, and one of the variables too
         left, given = [*given, *left], []
     needed_for_state = 0 if given else 1
-    if len(independent) == 1 and len(left) > needed_for_state:  # an ODE's further argument is its right side
+    # An ODE's further argument is its right side.
+    if len(independent) == 1 and len(left) > needed_for_state:
         usual = [name for name in left if name in ("f", "fun", "func", "rhs")]
         code["rhs"] = (usual or [name for name in left if name not in dependent])[0]
         left.remove(code["rhs"])
@@ -190,7 +220,9 @@ def _calling(
     return {"time": time} | code | ({"levels": 1 + max(earlier)} if earlier else {}), grid
 
 
-def _grid(arguments: Signature, independent: list[str], time: str | None, known: list[str]) -> dict[str, str]:
+def _grid(
+    arguments: Signature, independent: list[str], time: str | None, known: list[str]
+) -> dict[str, str]:
     """The [grid] that names each step as the code does; empty if the code uses dx and dt."""
     grid: dict[str, str] = {}
     for x in independent:
@@ -201,6 +233,10 @@ def _grid(arguments: Signature, independent: list[str], time: str | None, known:
             if name in arguments and name not in known and (x != time or name not in grid.values())
         )
         grid[x] = f"d{x}" if f"d{x}" in arguments else next(taken, f"d{x}")
-    if len(independent) - bool(time) > 1 and "dx" in arguments and arguments.keys().isdisjoint({"dy", "y", "hy"}):
+    if (
+        len(independent) - bool(time) > 1
+        and "dx" in arguments
+        and arguments.keys().isdisjoint({"dy", "y", "hy"})
+    ):
         grid |= {x: "dx" for x in independent if x != time}  # square cells
     return grid if any(step != f"d{x}" for x, step in grid.items()) else {}

@@ -41,7 +41,9 @@ class _NoData(Exception):
     """The scheme could not be stepped often enough."""
 
 
-def own_densities(samples: Samples, known: Sequence[Expr], width: Expr, notes: list[str]) -> list[Expr]:
+def own_densities(
+    samples: Samples, known: Sequence[Expr], width: Expr, notes: list[str]
+) -> list[Expr]:
     """The densities that the scheme conserves and the `known` ones do not account for, the simplest
     first.
     """
@@ -49,7 +51,10 @@ def own_densities(samples: Samples, known: Sequence[Expr], width: Expr, notes: l
         try:
             return _DensitySearch(samples, width, notes).found(known)
         except _NoData:
-            notes.append("the scheme's own conserved densities were not searched for: too few steps could be taken")
+            notes.append(
+                "the scheme's own conserved densities were not searched for: too few steps could be"
+                " taken"
+            )
             return []
 
 
@@ -78,7 +83,9 @@ class _DensitySearch:
         levels = [tuple(k * i for i in space.unit(time)) for k in range(self.samples.stepper.depth)]
         here = [sp.Symbol(at(u, level)) for level in levels for u in space.dependent]
         if not self.samples.roles.axes:
-            return [sp.Mul(*m) for d in range(1, 5) for m in combinations_with_replacement(here, d)][:MONOMIALS]
+            return [
+                sp.Mul(*m) for d in range(1, 5) for m in combinations_with_replacement(here, d)
+            ][:MONOMIALS]
         units = [space.unit(axis) for axis in range(len(space.origin)) if axis != time]
         pairs = [a * b for a, b in combinations_with_replacement(here, 2)]
         pairs += [a * space.shift(b, unit) for unit in units for a, b in product(here, repeat=2)]
@@ -91,8 +98,12 @@ class _DensitySearch:
                 return self.settings[k]
             if isinstance(sample := self.samples.draw(self.draws, small=True), Sample):
                 ranges = self.samples.states.constants.ranges
-                constants = sample.constants | {name: arb(self.rng.uniform(*ends)) for name, ends in ranges.items()}
-                spacing = {x: h.mid() * arb(self.rng.uniform(0.8, 1)) for x, h in sample.spacing.items()}
+                constants = sample.constants | {
+                    name: arb(self.rng.uniform(*ends)) for name, ends in ranges.items()
+                }
+                spacing = {
+                    x: h.mid() * arb(self.rng.uniform(0.8, 1)) for x, h in sample.spacing.items()
+                }
                 spacing = self.samples.mesh.tied(spacing, constants | sample.start)
                 self.settings.append(replace(sample, spacing=spacing, constants=constants))
         raise _NoData
@@ -104,11 +115,15 @@ class _DensitySearch:
         misses = 0
         ranges = np.array(list(self.samples.admissible.ranges.values()))
         while misses < TRIES:
-            data = self.rng.uniform(ranges[:, 0], ranges[:, 1], (len(setting.data), *setting.shape, len(ranges)))
+            data = self.rng.uniform(
+                ranges[:, 0], ranges[:, 1], (len(setting.data), *setting.shape, len(ranges))
+            )
             misses += 1
             with suppress(Stopped):
                 terms = next(density.terms(replace(setting, data=np.moveaxis(data, -1, 1))))
-                before, after = (dict(enumerate(part.sum(axis=1))) for part in (terms.before, terms.after))
+                before, after = (
+                    dict(enumerate(part.sum(axis=1))) for part in (terms.before, terms.after)
+                )
                 if is_finite([before, after]):
                     misses -= 1
                     yield before, after
@@ -128,14 +143,26 @@ class _DensitySearch:
         """The new conserved densities, with exact coefficients."""
         monomials = self._monomials()
         vectors = self._new(self._null_space(monomials, 0), monomials, known)
-        exact_ones = [self._exact([monomials[j] for j in sorted(vector)]) for vector in vectors[:MOST]]
+        exact_ones = [
+            self._exact([monomials[j] for j in sorted(vector)]) for vector in vectors[:MOST]
+        ]
         if len(vectors) > MOST:
-            self.notes.append("the scheme conserves further densities of its own, which are left out")
+            self.notes.append(
+                "the scheme conserves further densities of its own, which are left out"
+            )
         if None in exact_ones:
-            self.notes.append("the scheme conserves a density whose coefficients could not be found as formulas")
-        return [cleared(density / self.width) * self.width for density in exact_ones if density is not None]
+            self.notes.append(
+                "the scheme conserves a density whose coefficients could not be found as formulas"
+            )
+        return [
+            cleared(density / self.width) * self.width
+            for density in exact_ones
+            if density is not None
+        ]
 
-    def _new(self, vectors: list[Row], monomials: Sequence[Expr], known: Sequence[Expr]) -> list[Row]:
+    def _new(
+        self, vectors: list[Row], monomials: Sequence[Expr], known: Sequence[Expr]
+    ) -> list[Row]:
         """The combinations that are independent of the `known` densities and of one another.
 
         They are compared by their sums on random data. For an ODE they are compared by their
@@ -146,13 +173,26 @@ class _DensitySearch:
             sums = self._sums(exprs, 0)
             tests = [next(sums)[0] for _ in range(len(vectors) + len(known) + 1)] if vectors else []
         else:
-            values = sorted({name for expr in exprs for name in names_in(expr) if self.space.site(name) is not None})
+            values = sorted(
+                {
+                    name
+                    for expr in exprs
+                    for name in names_in(expr)
+                    if self.space.site(name) is not None
+                }
+            )
             point = self._constants(0) | {name: arb(self.rng.uniform(0.5, 2)) for name in values}
             tests = [
-                dict(enumerate(Program(partial_derivative(expr, name) for expr in exprs)(point))) for name in values
+                dict(enumerate(Program(partial_derivative(expr, name) for expr in exprs)(point)))
+                for name in values
             ]
-        echelon = Echelon({i: test[j] for i, test in enumerate(tests)} for j in range(len(monomials), len(exprs)))
-        rows = ({i: sum((test[j] * c for j, c in v.items()), ZERO) for i, test in enumerate(tests)} for v in vectors)
+        echelon = Echelon(
+            {i: test[j] for i, test in enumerate(tests)} for j in range(len(monomials), len(exprs))
+        )
+        rows = (
+            {i: sum((test[j] * c for j, c in v.items()), ZERO) for i, test in enumerate(tests)}
+            for v in vectors
+        )
         return [vector for vector, row in zip(vectors, rows) if echelon.add(row) is not None]
 
     def _constants(self, k: int) -> Point:
@@ -175,8 +215,13 @@ class _DensitySearch:
             for weights in self._weights():
                 names = [f"@{i}" for i in range(len(weights))]
                 program = Program(weights)
-                points = (dict(zip(names, program(self._constants(k)))) for k in range(2 * len(weights) + 2))
-                formula = quotient([(point, entry(k, j)) for k, point in enumerate(points)], [(n,) for n in names])
+                points = (
+                    dict(zip(names, program(self._constants(k))))
+                    for k in range(2 * len(weights) + 2)
+                )
+                formula = quotient(
+                    [(point, entry(k, j)) for k, point in enumerate(points)], [(n,) for n in names]
+                )
                 if formula is not None:
                     return substitute(formula, dict(zip(names, weights)))
             return None
@@ -197,9 +242,14 @@ class _DensitySearch:
         for expr in self.model.scheme.values():
             terms = sp.Add.make_args(bounded(lambda: sp.expand(expr), 200_000) or expr)  # noqa: B023
             factors = [
-                sp.Mul(*(f for f in sp.Mul.make_args(t) if names_in(f) and names_in(f) <= constants)) for t in terms
+                sp.Mul(
+                    *(f for f in sp.Mul.make_args(t) if names_in(f) and names_in(f) <= constants)
+                )
+                for t in terms
             ]
-            ratios |= dict.fromkeys(factor / min(factors, key=sp.default_sort_key) for factor in factors)
+            ratios |= dict.fromkeys(
+                factor / min(factors, key=sp.default_sort_key) for factor in factors
+            )
         weights = [sp.S.One]
         for _ in range(4):
             weights = list(dict.fromkeys([*weights, *(a * b for a in weights for b in ratios)]))

@@ -26,7 +26,8 @@ AGREE = 1e-9
 # The most maps that are tried for each motion of the axes, which is all that there are up to six
 # variables.
 MAPS = 20_000
-SignedPermutation = dict[str, tuple[int, str]]  # each name that moves becomes this sign times that name
+# Each name that moves becomes this sign times that name.
+SignedPermutation = dict[str, tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,14 @@ class Reflections:
         self.program = Program(model.equations.values())
         rng = Random(0)
         drawn = [Constants(model, everything=True).draw(RandomDraws(rng)) for _ in range(POINTS)]
-        self._values = {name: np.array([float(point[name]) for point in drawn]) for name in drawn[0]}
+        self._values = {
+            name: np.array([float(point[name]) for point in drawn]) for name in drawn[0]
+        }
         self._rng = np.random.default_rng(0)
         self.original = self._equations({})
-        self.regular = [u for u in self.space.dependent if np.isfinite(self._equations({u: (0, u)})).all()]
+        self.regular = [
+            u for u in self.space.dependent if np.isfinite(self._equations({u: (0, u)})).all()
+        ]
 
     def _value(self, name: str) -> np.ndarray:
         """The values of a symbol at the random points."""
@@ -99,15 +104,26 @@ class Reflections:
         if time and (moves := self._completed({time: (-1, time)}, ())):
             yield Reflection("time_reversal", moves, Loss.USUAL)
 
-    def _completed(self, motion: SignedPermutation, parameters: Sequence[str]) -> SignedPermutation | None:
+    def _completed(
+        self, motion: SignedPermutation, parameters: Sequence[str]
+    ) -> SignedPermutation | None:
         """A motion of the axes, completed to a symmetry by the fewest changes to the dependent
         variables; or None.
 
         The parameters are changed only if that does not suffice.
         """
-        options = (motion | own | other for other in _changes(parameters, parameters) for own in self._of_data())
-        if (found := next(filter(self.admits, islice(options, MAPS)), None)) is None and next(options, None):
-            self.notes.append(f"the search for reflections in {' and '.join(motion)} was cut short after {MAPS:,} maps")
+        options = (
+            motion | own | other
+            for other in _changes(parameters, parameters)
+            for own in self._of_data()
+        )
+        if (found := next(filter(self.admits, islice(options, MAPS)), None)) is None and next(
+            options, None
+        ):
+            self.notes.append(
+                f"the search for reflections in {' and '.join(motion)} was cut short after {MAPS:,}"
+                " maps"
+            )
         return found
 
     def _of_data(self) -> Iterator[SignedPermutation]:
@@ -125,13 +141,17 @@ class Reflections:
             if frozenset(flips) not in group and self.admits(moves := {u: (-1, u) for u in flips}):
                 group |= {known ^ frozenset(flips) for known in group}
                 is_whole = len(flips) == len(self.space.dependent) > 1
-                yield Reflection("negate" if is_whole else "_".join(["negate", *flips]), moves, Loss.SUSPICIOUS)
+                yield Reflection(
+                    "negate" if is_whole else "_".join(["negate", *flips]), moves, Loss.SUSPICIOUS
+                )
 
 
 def has_time(model: Model) -> bool:
     """True if the case takes steps, and is not a boundary-value problem."""
     return (
-        bool(model.implementation.time) if model.implementation else model.time == "t" or len(model.space.origin) == 1
+        bool(model.implementation.time)
+        if model.implementation
+        else model.time == "t" or len(model.space.origin) == 1
     )
 
 
@@ -144,7 +164,10 @@ def _pairings(names: Sequence[str], count: int) -> Iterator[dict[str, str]]:
     """Every way of swapping `count` pairs of the names."""
     for k, a in enumerate(names if count else ()):
         for b in names[k + 1 :]:
-            yield from ({a: b, b: a} | rest for rest in _pairings([n for n in names[k + 1 :] if n != b], count - 1))
+            yield from (
+                {a: b, b: a} | rest
+                for rest in _pairings([n for n in names[k + 1 :] if n != b], count - 1)
+            )
     if count == 0:
         yield {}
 
@@ -153,9 +176,15 @@ def _changes(names: Sequence[str], signed: Sequence[str]) -> Iterator[SignedPerm
     """Every combination of swaps of the `names` and sign changes of the `signed` ones, the simplest
     first.
     """
-    for swaps in (pairing for count in range(len(names) // 2 + 1) for pairing in _pairings(names, count)):
+    for swaps in (
+        pairing for count in range(len(names) // 2 + 1) for pairing in _pairings(names, count)
+    ):
         for flips in _subsets(signed):
-            yield {n: (-1 if n in flips else 1, swaps.get(n, n)) for n in names if n in flips or n in swaps}
+            yield {
+                n: (-1 if n in flips else 1, swaps.get(n, n))
+                for n in names
+                if n in flips or n in swaps
+            }
 
 
 def as_claim(model: Model, reflection: Reflection) -> Claim:
@@ -167,8 +196,15 @@ def as_claim(model: Model, reflection: Reflection) -> Claim:
     entry = {name: ("-" if moves[name][0] < 0 else "") + moves[name][1] for name in ordered}
     words = ", ".join(f"{name} → {image}" for name, image in entry.items())
     index = dict(zip(space.independent, space.indices))
-    entry |= {index[x]: ("-" if moves[x][0] < 0 else "") + index[moves[x][1]] for x in space.independent if x in moves}
-    steps = {frozenset(split(n)[0] for n in names_in(formula)): h for h, formula in step_formulas(model).items()}
+    entry |= {
+        index[x]: ("-" if moves[x][0] < 0 else "") + index[moves[x][1]]
+        for x in space.independent
+        if x in moves
+    }
+    steps = {
+        frozenset(split(n)[0] for n in names_in(formula)): h
+        for h, formula in step_formulas(model).items()
+    }
     for x, y in product(space.independent, repeat=2):
         if x != y and moves.get(x) == (1, y) and {frozenset([x]), frozenset([y])} <= steps.keys():
             entry[steps[frozenset([x])]] = steps[frozenset([y])]
@@ -184,4 +220,6 @@ def index_shifts(model: Model) -> Iterator[Claim]:
         is_stepped = model.implementation and model.implementation.time not in (None, x)
         if is_stepped or (INDEX + index in named and not model.tied):
             words = f"the same data, one index further along {x}"
-            yield Claim("discrete", f"index_shift_{x}", {index: f"{index} + 1"}, Loss.SUSPICIOUS, words)
+            yield Claim(
+                "discrete", f"index_shift_{x}", {index: f"{index} + 1"}, Loss.SUSPICIOUS, words
+            )

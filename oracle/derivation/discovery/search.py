@@ -1,4 +1,6 @@
-"""`discover`: propose what the differential equation has, try each on the scheme or the code, and write the case."""
+"""`discover`: propose what the differential equation has, try each on the scheme or the code, and
+write the case.
+"""
 
 import time
 from collections.abc import Callable, Sequence
@@ -37,14 +39,16 @@ def discover(
     timeout: float = 300,
     progress: Announce | None = None,
 ) -> Discovery:
-    """The claims that a scheme or code keeps, and those of its differential equation that it loses. Code is run.
+    """The claims that a scheme or code keeps, and those of its differential equation that it loses.
+    Code is run.
 
     >>> found = discover(equation="u_t = -u", call=lambda u, dt: u - dt * u)
     >>> dict(found.case.limit), "invariance:scale_u" in found.kept
     ({'order': 1}, True)
 
-    Give a case, whose own claims are kept; or an `equation`, several for a system, with the `call` that takes one step.
-    No further claim is tried after `timeout` seconds. `progress` is told the fraction done, and what is being done.
+    Give a case, whose own claims are kept; or an `equation`, several for a system, with the `call`
+    that takes one step. No further claim is tried after `timeout` seconds. `progress` is told the
+    fraction done, and what is being done.
     """
     if (case is None) == (equation is None) or (equation is None) != (call is None):
         raise CaseError("give a case, or else both --equation and --call")
@@ -56,24 +60,39 @@ def discover(
         start = load(case)
     model = model_of(start)
     if not model.equations or not (model.scheme or model.implementation) or model.operator:
-        cause = "to discover claims, give [equation], with [scheme] or with code that steps or solves it"
-        raise CaseError(cause, file=model.origin.source, key="equation" if not model.equations else "scheme")
+        cause = (
+            "to discover claims, give [equation], with [scheme] or with code that steps or"
+            " solves it"
+        )
+        raise CaseError(
+            cause, file=model.origin.source, key="equation" if not model.equations else "scheme"
+        )
     if plan(model):
         selected(start)  # for its refusal of bad input
     if model.implementation:
         locate(model.implementation, model.origin)
     with precision(bits_for(DIGITS)), closing(Processes()) as processes:
         try:
-            return _search(start, processes, deadline, progress or (lambda done, label: None), guessed=case is None)
-        except Fault as fault:  # raised while the code's traits were measured; inside a check it becomes a verdict
+            return _search(
+                start,
+                processes,
+                deadline,
+                progress or (lambda done, label: None),
+                guessed=case is None,
+            )
+        except Fault as fault:
+            # Raised while the code's traits were measured; inside a check it becomes a verdict.
             key = "--call" if case is None else "implementation"
             raise CaseError(f"the code {fault}", file=model.origin.source, key=key) from None
 
 
-def _search(case: Case, processes: Processes, deadline: float, progress: Announce, *, guessed: bool) -> Discovery:
+def _search(
+    case: Case, processes: Processes, deadline: float, progress: Announce, *, guessed: bool
+) -> Discovery:
     """Run the stages of a discovery in turn, for as long as there is time."""
     done = 0.0
-    settings = Settings(explain=False, processes=processes)  # with the trials of `check`, so that its verdicts stand
+    # The number of trials is that of `check`, which must then reach the same verdicts.
+    settings = Settings(explain=False, processes=processes)
     log = ClaimLog(case, settings, deadline, lambda label: progress(done, label))
     log.announce("probing")
     setting = Setting(log, processes, guessed=guessed)
@@ -121,7 +140,9 @@ def _generate(log: ClaimLog, setting: Setting) -> None:
         """The claim, as a loss of the grid if it changes the spacing and the code is not told its
         spacing.
         """
-        stretches = any(claim.entry.get(x, "1") != "1" for x in model.space.independent if x != model.time)
+        stretches = any(
+            claim.entry.get(x, "1") != "1" for x in model.space.independent if x != model.time
+        )
         return replace(claim, loss=Loss.GRID) if setting.takes_no_grid and stretches else claim
 
     entered = log.enter(map(classed, generators(log.case, setting.parameters, log.notes)))

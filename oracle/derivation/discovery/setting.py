@@ -1,4 +1,6 @@
-"""The setting in which claims are tried: the ranges, how code is called, the stability limit and the order."""
+"""The setting in which claims are tried: the ranges, how code is called, the stability limit and
+the order.
+"""
 
 import time
 from collections.abc import Iterator
@@ -27,13 +29,25 @@ class Setting:
         model = model_of(case)
         self.log = log
         self.ranges = dict(case.parameters)
-        self.may_scale = not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
+        self.may_scale = (
+            not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
+        )
         self.parameters, self.takes_no_grid = _movable(case, processes)
         drawn = [name for name in self.parameters if name in model.space.parameters]
         self._found = list(Reflections(model, drawn, log.notes).found())
-        negated = {n for r in self._found if r.loss is Loss.SUSPICIOUS for n, (sign, _) in r.moves.items() if sign < 0}
+        negated = {
+            n
+            for r in self._found
+            if r.loss is Loss.SUSPICIOUS
+            for n, (sign, _) in r.moves.items()
+            if sign < 0
+        }
         # What a reflection negates may have either sign.
-        self.signed = [u for u in case.dependent if u not in case.domain and negated.intersection(model.real_names(u))]
+        self.signed = [
+            u
+            for u in case.dependent
+            if u not in case.domain and negated.intersection(model.real_names(u))
+        ]
         self.signed += [name for name in drawn if guessed and name in negated]
         case = with_power(case, natural_power(model)) if self.may_scale else case
         if model.implementation:
@@ -45,7 +59,10 @@ class Setting:
     def reflections(self) -> list[Claim]:
         """The discrete symmetries of the differential equation that the case does not claim yet."""
         case = self.log.case
-        proposed = [*(as_claim(model_of(case), found) for found in self._found), *index_shifts(model_of(case))]
+        proposed = [
+            *(as_claim(model_of(case), found) for found in self._found),
+            *index_shifts(model_of(case)),
+        ]
         return [claim for claim in proposed if claim.entry not in map(dict, case.discrete.values())]
 
     def _with_period(self, case: Case) -> Case:
@@ -53,18 +70,32 @@ class Setting:
         consistent.
         """
         axes = [x for x in case.independent if x != model_of(case).time and x not in case.domain]
-        options = (case.replace(domain=dict(case.domain) | dict.fromkeys(axes, ends)) for ends in PERIODS if axes)
-        return next((option for option in options if judged(option, "limit", self.log.settings).ok), case)
+        options = (
+            case.replace(domain=dict(case.domain) | dict.fromkeys(axes, ends))
+            for ends in PERIODS
+            if axes
+        )
+        return next(
+            (option for option in options if judged(option, "limit", self.log.settings).ok), case
+        )
 
     def measure(self) -> None:
         """Measure the stability limit and the order, and write them into the case."""
         log = self.log
-        halfway = (time.monotonic() + log.deadline) / 2  # a limiter's limit takes thousands of calls to find
+        # A limiter's limit takes thousands of calls to find.
+        halfway = (time.monotonic() + log.deadline) / 2
         condition = with_stability(log.case, log.settings, halfway, may_scale=self.may_scale)
         if condition.is_unstable:
             for names, positive in self._positive_forms():
-                if not (other := with_stability(positive, log.settings, halfway, may_scale=self.may_scale)).is_unstable:
-                    log.notes.append(f"it is unstable for negative {listing(names)}, so the claims leave those out")
+                if not (
+                    other := with_stability(
+                        positive, log.settings, halfway, may_scale=self.may_scale
+                    )
+                ).is_unstable:
+                    log.notes.append(
+                        f"it is unstable for negative {listing(names)}, so the claims leave"
+                        " those out"
+                    )
                     condition = other
                     break
         log.case = condition.case
@@ -82,8 +113,14 @@ class Setting:
         the variables too.
         """
         case = self.log.case
-        if names := [n for n in self.signed if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0]:
-            case = case.replace(parameters=dict(case.parameters) | {name: self.ranges[name] for name in names})
+        if names := [
+            n
+            for n in self.signed
+            if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0
+        ]:
+            case = case.replace(
+                parameters=dict(case.parameters) | {name: self.ranges[name] for name in names}
+            )
             yield names, case
         if variables := [u for u in self.signed if u in case.domain]:
             domain = {name: ends for name, ends in case.domain.items() if name not in variables}
@@ -91,14 +128,28 @@ class Setting:
 
 
 def _with_visible_indices(case: Case) -> Case:
-    """The case with any index renamed that another name hides, so that a discrete map can move it."""
+    """The case with any index renamed that another name hides, so that a discrete map can move
+    it.
+    """
     model = model_of(case)
-    own = {*case.independent, *case.dependent, *case.stages, *model.space.steps, *case.parameters, *case.define}
+    own = {
+        *case.independent,
+        *case.dependent,
+        *case.stages,
+        *model.space.steps,
+        *case.parameters,
+        *case.define,
+    }
     if own.isdisjoint(case.indices):
         return case
-    names = [unused(f"i{x}", own) if index in own else index for x, index in zip(case.independent, case.indices)]
+    names = [
+        unused(f"i{x}", own) if index in own else index
+        for x, index in zip(case.independent, case.indices)
+    ]
     scale = {x: power for x, power in zip(case.independent, model.limit.scale) if power != 1}
-    return case.replace(indices=names, **({"limit": {**(case.limit or {}), "scale": scale}} if scale else {}))
+    return case.replace(
+        indices=names, **({"limit": {**(case.limit or {}), "scale": scale}} if scale else {})
+    )
 
 
 def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
@@ -106,8 +157,12 @@ def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
     its grid.
     """
     model = model_of(case)
-    real = [name for name in case.parameters if name in model.parameters and model.fixed.get(name) != 0]
+    real = [
+        name for name in case.parameters if name in model.parameters and model.fixed.get(name) != 0
+    ]
     if model.implementation is None:
         return real, False
     code = running(case, processes)
-    return [name for name in real if name in code.process.names()], bool(code.axes) and code.takes_no_grid
+    return [name for name in real if name in code.process.names()], bool(
+        code.axes
+    ) and code.takes_no_grid

@@ -25,7 +25,11 @@ def simple_solutions(model: Model) -> Iterator[Claim]:
     """
     points = [sp.Symbol(x) for x in model.space.independent]
     squares = [a * b for a, b in combinations_with_replacement(points, 2)]
-    forms = {"constant": ([], [sp.S.One]), "linear": ([sp.S.One], points), "quadratic": ([sp.S.One, *points], squares)}
+    forms = {
+        "constant": ([], [sp.S.One]),
+        "linear": ([sp.S.One], points),
+        "quadratic": ([sp.S.One, *points], squares),
+    }
     if len(points) > 1:
         forms["fan"] = [], [points[0] / points[-1]]
     for name, (lower, leading) in forms.items():
@@ -34,7 +38,11 @@ def simple_solutions(model: Model) -> Iterator[Claim]:
         if solution := bounded(lambda: _of_form(model, lower, leading), WORK):  # noqa: B023
             words = ", ".join(f"{u} = {text(expr)}" for u, expr in solution.items())
             yield Claim(
-                "solutions", name, written(solution), Loss.USUAL if lower or name == "fan" else Loss.SUSPICIOUS, words
+                "solutions",
+                name,
+                written(solution),
+                Loss.USUAL if lower or name == "fan" else Loss.SUSPICIOUS,
+                words,
             )
 
 
@@ -45,22 +53,37 @@ def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Fo
     """
     space = model.space
     terms = [*lower, *leading]
-    unknowns = {(u, term): sp.Symbol(f"@{u}{k}") for u in space.dependent for k, term in enumerate(terms)}
+    unknowns = {
+        (u, term): sp.Symbol(f"@{u}{k}") for u in space.dependent for k, term in enumerate(terms)
+    }
     form = {u: sp.Add(*(unknowns[u, term] * term for term in terms)) for u in space.dependent}
     points = [sp.Symbol(x) for x in space.independent]
     conditions = []
     for expr in model.equations.values():
-        jets = {name: form[u].diff(*zip(points, orders)) for name, (u, orders) in space.jets(expr).items()}
-        conditions += sp.Poly(sp.together(substitute(expr, jets)).as_numer_denom()[0], *points).coeffs()
+        jets = {
+            name: form[u].diff(*zip(points, orders))
+            for name, (u, orders) in space.jets(expr).items()
+        }
+        conditions += sp.Poly(
+            sp.together(substitute(expr, jets)).as_numer_denom()[0], *points
+        ).coeffs()
     conditions = [condition for condition in conditions if condition != 0]
-    for solved in sp.solve(conditions, list(unknowns.values())[::-1], dict=True) if conditions else [{}]:
+    for solved in (
+        sp.solve(conditions, list(unknowns.values())[::-1], dict=True) if conditions else [{}]
+    ):
         general = {u: expr.xreplace(solved) for u, expr in form.items()}
-        free = {c.name: sp.Integer(term in leading and term != 1) for (_, term), c in unknowns.items()}
+        free = {
+            c.name: sp.Integer(term in leading and term != 1) for (_, term), c in unknowns.items()
+        }
         if sp.S.One in terms:
             for u in space.dependent:
                 free[unknowns[u, sp.S.One].name] = _offset(model, u, substitute(general[u], free))
         found = {u: sp.expand(normal(substitute(expr, free))) for u, expr in general.items()}
-        tops = (substitute(solved.get(c, c), free) for (_, term), c in unknowns.items() if term in leading)
+        tops = (
+            substitute(solved.get(c, c), free)
+            for (_, term), c in unknowns.items()
+            if term in leading
+        )
         if (leading == [1] or any(top != 0 for top in tops)) and _is_regular(model, found):
             return found
     return None
@@ -72,7 +95,10 @@ def _is_regular(model: Model, solution: Formulas) -> bool:
     """
     space = model.space
     exprs = [*solution.values(), *(substitute(expr, solution) for expr in model.equations.values())]
-    return all(map(is_real, exprs)) and names_in_all(solution.values()) <= {*space.independent, *space.parameters}
+    return all(map(is_real, exprs)) and names_in_all(solution.values()) <= {
+        *space.independent,
+        *space.parameters,
+    }
 
 
 def _offset(model: Model, u: str, rest: Expr) -> Expr:
@@ -83,4 +109,6 @@ def _offset(model: Model, u: str, rest: Expr) -> Expr:
     value = substitute(rest, middle | model.pinned)
     (low, high) = model.domain[u]
     shift = float(value) if value.is_number and value.is_real else 0.0
-    return sp.Rational(repr(roundest(low + 0.55 * (high - low) - shift, low + 0.9 * (high - low) - shift)))
+    return sp.Rational(
+        repr(roundest(low + 0.55 * (high - low) - shift, low + 0.9 * (high - low) - shift))
+    )

@@ -38,18 +38,26 @@ def judged(case: Case, check: str, settings: Settings) -> Result:
 def natural_power(model: Model) -> float:
     """The power p for which dt ~ dx^p matches the time scale of the equation's shortest waves."""
     axis = model.space.independent.index(model.time)
-    jets = [orders for expr in model.equations.values() for _, orders in model.space.jets(expr).values()]
+    jets = [
+        orders for expr in model.equations.values() for _, orders in model.space.jets(expr).values()
+    ]
     return max(1, max(sum(k) - k[axis] for k in jets) / max(1, *(k[axis] for k in jets)))
 
 
 def with_power(case: Case, power: float) -> Case:
     """The case with [limit] saying that dt shrinks as this power of dx."""
     limit = {key: value for key, value in (case.limit or {}).items() if key != "scale"}
-    scale = {"scale": {model_of(case).time: int(power) if power == int(power) else power}} if power != 1 else {}
+    scale = (
+        {"scale": {model_of(case).time: int(power) if power == int(power) else power}}
+        if power != 1
+        else {}
+    )
     return case.replace(limit=scale | limit)
 
 
-def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale: bool) -> StabilityCondition:
+def with_stability(
+    case: Case, settings: Settings, deadline: float, *, may_scale: bool
+) -> StabilityCondition:
     """The case with a claim of stability, and with the condition on the time step that was
     measured.
 
@@ -59,7 +67,11 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
     if not has_time(model := model_of(case)):
         return StabilityCondition(case)
     claimed = case.replace(stability={})
-    static = [text for text in case.when if all(is_static(model, m.expr) for m in model.margins(text, "when"))]
+    static = [
+        text
+        for text in case.when
+        if all(is_static(model, m.expr) for m in model.margins(text, "when"))
+    ]
     free = claimed.replace(when=static or None)
     has_own = len(static) < len(case.when)
     widest = with_power(free, 1) if may_scale else free
@@ -67,7 +79,8 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
     if len(model.space.origin) == 1:
         return StabilityCondition(claimed if result.verdict in ("pass", "fail") else case)
     unlimited = claimed if has_own else widest
-    if result.verdict == "pass" and "skipped" not in result.details:  # steps that the code refuses are no stable ones
+    # Steps that the code refuses are no stable ones.
+    if result.verdict == "pass" and "skipped" not in result.details:
         return StabilityCondition(unlimited, ["stable at any ratio of the steps"])
     with closing(Checker(widest, settings)) as checker:
         limit = measured_limit(checker.context, deadline)
@@ -80,14 +93,20 @@ def with_stability(case: Case, settings: Settings, deadline: float, *, may_scale
             if (within := judged(bounded, "stability", settings)).verdict == "pass":
                 measures = [f"stable where {condition}"]
                 return (
-                    StabilityCondition(claimed, measures) if has_own else StabilityCondition(bounded, measures, within)
+                    StabilityCondition(claimed, measures)
+                    if has_own
+                    else StabilityCondition(bounded, measures, within)
                 )
     if time.monotonic() > deadline:
         return StabilityCondition(case, is_late=True)
     if result.verdict == "pass":
-        return StabilityCondition(unlimited, ["stable at any ratio of the steps that could be judged"])
+        return StabilityCondition(
+            unlimited, ["stable at any ratio of the steps that could be judged"]
+        )
     if has_own or judged(free, "stability", settings).verdict == "fail":
-        return StabilityCondition(claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True)
+        return StabilityCondition(
+            claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True
+        )
     return StabilityCondition(case, [f"stability could not be judged: {result.message}"])
 
 
@@ -105,7 +124,9 @@ def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case
     for option in options:
         if (result := judged(option, "limit", settings)).verdict == "pass":
             claim = (case.limit or {}).get("order", result.order)
-            return option.replace(limit={**(option.limit or {}), **({"order": _short(claim)} if claim else {})}), result
+            return option.replace(
+                limit={**(option.limit or {}), **({"order": _short(claim)} if claim else {})}
+            ), result
     return case, result
 
 

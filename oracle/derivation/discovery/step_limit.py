@@ -1,7 +1,8 @@
 """Measuring the stability limit, and writing it as an inequality for `when`.
 
-The longest stable step is found about several constant states. It is then compared with a few rates that the
-differential equation suggests, such as abs(u)/dx, and the one that accounts for it best is taken.
+The longest stable step is found about several constant states. It is then compared with a few rates
+that the differential equation suggests, such as abs(u)/dx, and the one that accounts for it best is
+taken.
 """
 
 import math
@@ -104,8 +105,14 @@ def _measured(scan: StabilityScan) -> MeasuredLimit | None:
         if not isinstance(sample := scan.draw(draws), Sample):
             continue
         fine = scan.on_grid(sample, -1)
-        near = [4 * dt * (scan.dx(fine) / scan.dx(other)) ** (power or 1) for other, dt in starts[-1:]]
-        if (growing := next((dt for dt in (*near, *scan.steps(fine)[:1]) if scan.grows(fine, dt)), None)) is None:
+        near = [
+            4 * dt * (scan.dx(fine) / scan.dx(other)) ** (power or 1) for other, dt in starts[-1:]
+        ]
+        if (
+            growing := next(
+                (dt for dt in (*near, *scan.steps(fine)[:1]) if scan.grows(fine, dt)), None
+            )
+        ) is None:
             continue
         if power is None:
             if (limit := scan.limit(sample, growing)) is None or limit.value is None:
@@ -124,7 +131,9 @@ def _conditions(scan: StabilityScan, power: float, starts: list[tuple[Sample, fl
     points = []
     for sample, _ in starts:
         point = {name: float(value) for name, value in (sample.constants | sample.start).items()}
-        point |= {x: point[x] + n // 2 * float(sample.spacing[x]) for x, n in zip(scan.axes, sample.shape)}
+        point |= {
+            x: point[x] + n // 2 * float(sample.spacing[x]) for x, n in zip(scan.axes, sample.shape)
+        }
         point |= {u: sample.data[-1, k].flat[0] for k, u in enumerate(samples.roles.dependent)}
         points.append(point | {_step(model, x).name: float(sample.spacing[x]) for x in scan.axes})
     best = sp.S.One
@@ -132,7 +141,9 @@ def _conditions(scan: StabilityScan, power: float, starts: list[tuple[Sample, fl
     narrowest = math.inf
     for rate in _rates(model, scan.axes, sp.Rational(Fraction(power).limit_denominator(12))):
         program = Program([rate])
-        numbers = [float(program.in_floats(point)[0]) * dt for point, (_, dt) in zip(points, starts)]
+        numbers = [
+            float(program.in_floats(point)[0]) * dt for point, (_, dt) in zip(points, starts)
+        ]
         if min(numbers) > 0 and (spread := max(numbers) / min(numbers)) * ALIKE < narrowest:
             best = rate
             least = min(numbers)
@@ -146,7 +157,9 @@ def _conditions(scan: StabilityScan, power: float, starts: list[tuple[Sample, fl
         _rounded_down(least * (1 - snap), 2 if is_run else 3),
         *(_rounded_down(least * share, 2) for share in CAUTION),
     ]
-    return [f"{text(_step(model, scan.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)]
+    return [
+        f"{text(_step(model, scan.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)
+    ]
 
 
 def _rounded_down(value: float, digits: int) -> float:
@@ -176,7 +189,9 @@ def _rates(model: Model, axes: tuple[str, ...], power: Expr) -> Iterator[Expr]:
 
 
 def _speed(model: Model, x: str, power: Expr) -> Expr | None:
-    """The largest |ω|/|k|^power of short waves along an axis, from the terms of the equations that have that weight."""
+    """The largest |ω|/|k|^power of short waves along an axis, from the terms of the equations that
+    have that weight.
+    """
     space = model.space
     evolution = evolution_of(model)
     if evolution is None:
@@ -195,12 +210,23 @@ def _speed(model: Model, x: str, power: Expr) -> Expr | None:
                 symbol[row, space.dependent.index(v)] -= (
                     substitute(partial_derivative(rate, name), flat) * omega**lapses
                 )
-    factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(normal(symbol.det(method="berkowitz"))))
-    roots = [_largest_root(sp.Poly(f, omega).all_coeffs(), model) for f in factors if omega.name in names_in(f)]
+    factors = (
+        factor.as_base_exp()[0]
+        for factor in sp.Mul.make_args(normal(symbol.det(method="berkowitz")))
+    )
+    roots = [
+        _largest_root(sp.Poly(f, omega).all_coeffs(), model)
+        for f in factors
+        if omega.name in names_in(f)
+    ]
     sizes = [size for size in dict.fromkeys(roots) if size is not None and is_real(size)]
     if not set(roots) <= set(sizes):
         return None
-    sizes = [size for size in sizes if size != 0 and not any(size in other.args for other in sizes if other.is_Add)]
+    sizes = [
+        size
+        for size in sizes
+        if size != 0 and not any(size in other.args for other in sizes if other.is_Add)
+    ]
     return Max(*sizes) if len(sizes) > 1 else sp.Add(*sizes)
 
 
@@ -212,11 +238,17 @@ def _largest_root(coefficients: list[Expr], model: Model) -> Expr | None:
     def modulus(expr: Expr) -> Expr:
         expr = tidy(expr, model.sign)
         sign = model.sign(expr) or (sp.sign(expr) if expr.is_number else 0)
-        return sign * expr if sign or expr == 0 else Abs(-expr if expr.could_extract_minus_sign() else expr)
+        return (
+            sign * expr
+            if sign or expr == 0
+            else Abs(-expr if expr.could_extract_minus_sign() else expr)
+        )
 
     if len(coefficients) == 2:
         return modulus(coefficients[1] / coefficients[0])
     if len(coefficients) != 3:
         return None
     middle = coefficients[1] / coefficients[0] / 2
-    return modulus(middle) + tidy(sp.sqrt(modulus(middle**2 - coefficients[2] / coefficients[0])), model.sign)
+    return modulus(middle) + tidy(
+        sp.sqrt(modulus(middle**2 - coefficients[2] / coefficients[0])), model.sign
+    )

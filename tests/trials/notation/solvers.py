@@ -25,4 +25,6 @@ def square_cells(u, dx):
 def scipy_step(f, t, y, dt, method):
     from scipy.integrate import solve_ivp
 
-    return solve_ivp(f, (t, t + dt), y, method, first_step=abs(t + dt - t), rtol=1e9, atol=1e9).y[:, -1]
+    return solve_ivp(f, (t, t + dt), y, method, first_step=abs(t + dt - t), rtol=1e9, atol=1e9).y[
+        :, -1
+    ]

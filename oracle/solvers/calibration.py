@@ -44,13 +44,11 @@ def calibrate(code: Code) -> str | None:
         with suppress(Refusal, NotFinite), numbers.working():
             values = [name for name in answer.loose if name not in code.axes]
             noise_floors = round_off.noise_floor(
-                answer.again, numbers, answer.arguments, answer.arrays, values, answer.admissible
+                answer.again, numbers, answer.arguments, answer.arrays, values, answer.region
             )
             for name, noise_floor in noise_floors.items():
-                explained = np.median(answer.noise(RoundOffEffort.QUICK)[name][answer.admissible])
-                size = float(
-                    np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.admissible])
-                )
+                explained = np.median(answer.noise(RoundOffEffort.QUICK)[name][answer.region])
+                size = float(np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.region]))
                 lost = max(lost, noise_floor / size) if noise_floor > LOST * explained else lost
     if not lost:
         return None
@@ -100,7 +98,7 @@ def _longest(code: Code, answer: Answer) -> int:
     return max(
         ball(v).bits()
         for name in code.outputs
-        for v in np.asarray(answer.arrays[name][answer.admissible]).flat
+        for v in np.asarray(answer.arrays[name][answer.region]).flat
     )
 
 

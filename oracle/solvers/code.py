@@ -241,11 +241,11 @@ class Code:
 
         return {REPRODUCER_KEY: later}
 
-    def call(self, state: State, admissible: Any = None) -> "Answer":
-        """Call the code on a state. Its results must be finite in `admissible`, by default outside
+    def call(self, state: State, region: Any = None) -> "Answer":
+        """Call the code on a state. Its results must be finite in `region`, by default outside
         the halo.
         """
-        return Answer(self, state, self.judged(state.shape) if admissible is None else admissible)
+        return Answer(self, state, self.judged(state.shape) if region is None else region)
 
     def callables(self, state: State) -> dict[str, Any]:
         """The arguments that are functions, each as a description from which the worker rebuilds
@@ -300,10 +300,10 @@ class Answer:
     code.
     """
 
-    def __init__(self, code: Code, state: State, admissible: Any):
+    def __init__(self, code: Code, state: State, region: Any):
         self.code = code
         self.state = state
-        self.admissible = admissible
+        self.region = region
         self.arguments = code.arguments(state)
         with code.numbers.working():
             self._functions = code.callables(state)
@@ -321,7 +321,7 @@ class Answer:
                 named = code.convention.read(result, shape, code.labels, code.axes)
                 arrays = {name: code.numbers.wide(array) for name, array in named.items()}
             for name, array in arrays.items():
-                if not np.isfinite(floats(array[self.admissible])).all():
+                if not np.isfinite(floats(array[self.region])).all():
                     raise NotFinite(f"returned NaN or infinity in {code.label(name)}")
         except Fault as fault:
             fault.input = code.record(self.state)
@@ -341,7 +341,7 @@ class Answer:
         try:
             with self.code.numbers.working():
                 round_off.verify_repeats(
-                    self.again, self.code.numbers, self.arguments, self.arrays, self.admissible
+                    self.again, self.code.numbers, self.arguments, self.arrays, self.region
                 )
         except Fault as fault:
             fault.input = self.code.record(self.state)
@@ -372,9 +372,9 @@ class Answer:
                         SAMPLES[effort],
                         ties=ties,
                     )
-            if self.admissible is not ...:
+            if self.region is not ...:
                 inside = np.zeros(self.state.shape, dtype=bool)
-                inside[self.admissible] = True
+                inside[self.region] = True
                 found = {name: np.where(inside, array, 0) for name, array in found.items()}
             found = round_off.pooled(found, periodic=code.periodic)
             if effort:

@@ -306,10 +306,10 @@ class Comparison:
         """
         code = self.code
         state = self.state
-        admissible = self.answer.admissible
+        region = self.answer.region
         for x in code.axes:
             if x not in self.answer.arrays and not _same(
-                expected[x][admissible], state.level[x][admissible]
+                expected[x][region], state.level[x][region]
             ):
                 return OffGrid(
                     f"the points move in {x} during the step, and the code's stay where they are"
@@ -318,12 +318,12 @@ class Comparison:
         worst = None
         tolerances, excused = {}, 0
         for name, balls in measured.items():
-            gaps = elementwise(arb.__sub__, balls[admissible], expected[name][admissible])
+            gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
             differs = elementwise(lambda gap: ZERO not in gap, gaps).astype(bool)
             reached = np.zeros_like(differs)
             if self.open_ends and differs.any():
                 sizes = floats(elementwise(lambda gap: abs(gap.mid()) / code.numbers.epsilon, gaps))
-                reached = differs & (sizes <= INFLUENCE * self._influence[name][admissible])
+                reached = differs & (sizes <= INFLUENCE * self._influence[name][region])
             tolerances[name] = floats(elementwise(arb.rad, gaps))[~reached]
             excused = excused + int(reached.sum())
             differs = differs & ~reached
@@ -342,11 +342,11 @@ class Comparison:
         """The difference at the point where it is largest relative to its round-off."""
         points = np.zeros(self.state.shape, dtype=bool)
         sizes = np.zeros(self.state.shape)
-        points[self.answer.admissible] = differs
+        points[self.answer.region] = differs
         excess = elementwise(
             lambda gap: abs(gap.mid()) / gap.rad().max(self.code.numbers.epsilon**2), gaps
         )
-        sizes[self.answer.admissible] = np.where(differs, floats(excess), 0)
+        sizes[self.answer.region] = np.where(differs, floats(excess), 0)
         index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
         return Difference(name, index, balls[index], expected[index], self.state, points)
 

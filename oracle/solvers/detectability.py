@@ -48,7 +48,7 @@ def resolved(
     ):
         return HIDDEN
     sizes = {
-        name: max(float(abs(floats(answer.arrays[name][answer.admissible])).max()), effects[name])
+        name: max(float(abs(floats(answer.arrays[name][answer.region])).max()), effects[name])
         for name in hidden
     }
     finest = max(
@@ -75,19 +75,19 @@ def _effects(answer: Answer, results: Arrays, given: Arrays) -> dict[str, float]
     In a step, every variable is measured by the largest relative change of any, so that one which
     happens not to change is not judged against zero.
     """
-    code, admissible = answer.code, answer.admissible
+    code, region = answer.code, answer.region
     if not code.time:
-        return {name: float(abs(floats(results[name][admissible])).max()) for name in code.outputs}
+        return {name: float(abs(floats(results[name][region])).max()) for name in code.outputs}
     changes, sizes = {}, {}
     for name in code.outputs:
-        before = floats(given[name][admissible])
-        changes[name] = float(abs(floats(results[name][admissible]) - before).max())
+        before = floats(given[name][region])
+        changes[name] = float(abs(floats(results[name][region]) - before).max())
         sizes[name] = max(float(abs(before).max()), changes[name]) or float(
             np.ptp(code.model.domain[name])
         )
     moved = [
         float(
-            abs(floats(results[x][admissible]) - floats(answer.state.level[x][admissible])).max()
+            abs(floats(results[x][region]) - floats(answer.state.level[x][region])).max()
             / np.ptp(floats(line))
         )
         for x, line in answer.state.lines.items()

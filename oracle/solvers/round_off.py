@@ -41,7 +41,7 @@ def of_rounding(numbers: NumberType, given: Arrays, answer: Arrays) -> Arrays:
 
 
 def verify_repeats(
-    call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, admissible: Any
+    call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, region: Any
 ) -> None:
     """Raise Unrepeatable if a second call gives another answer.
 
@@ -49,8 +49,8 @@ def verify_repeats(
     """
     again = call(arguments)
     for name, first in answer.items():
-        gap = numbers.ulps(again[name][admissible] - first[admissible]).max()
-        size = abs(floats(first[admissible])).max()
+        gap = numbers.ulps(again[name][region] - first[region]).max()
+        size = abs(floats(first[region])).max()
         if gap > REPEATS * size:
             share = gap * float(numbers.epsilon) / (size or 1)
             raise Unrepeatable(
@@ -147,7 +147,7 @@ def noise_floor(
     arguments: dict[str, Any],
     answer: Arrays,
     loose: Collection[str],
-    admissible: Any,
+    region: Any,
 ) -> dict[str, float]:
     """For each result, the noise that last-digit changes are too small to show, as when it is
     printed and read.
@@ -173,7 +173,7 @@ def noise_floor(
             for k in range(-3, 4)
         ]
         for name in answer.keys() - found.keys():
-            values = [point[name][admissible] for point in points]
+            values = [point[name][region] for point in points]
             if np.median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
                 sixth = sum(
                     (-1) ** k * math.comb(6, k) * (value - values[3])

@@ -82,7 +82,7 @@ class GridMeasurement:
     """The code's answer to one test problem on one grid, and its errors.
 
     The grid has `count` points along each axis, and its spacing is the data's length over `cells`.
-    `admissible` is the part that can be judged: all of it, its middle, or its centre alone. `shift`
+    `region` is the part that can be judged: all of it, its middle, or its centre alone. `shift`
     is the offset of the shifted grid.
     """
 
@@ -91,15 +91,15 @@ class GridMeasurement:
         problem: LocalProblem,
         cells: float,
         count: int,
-        admissible: Any,
+        region: Any,
         shift: tuple[int, ...],
     ):
         self.problem, self.code = problem, problem.code
         self.cells = cells
         self.count = count
-        self.admissible = admissible
+        self.region = region
         self.shift = shift
-        self.answer = self.code.call(problem.state(cells, count), admissible)
+        self.answer = self.code.call(problem.state(cells, count), region)
         self._unit = float(self.code.numbers.epsilon)
         self._jets: dict[str, Any] | None = None
         self._far: dict[str, float] = {}
@@ -123,7 +123,7 @@ class GridMeasurement:
             self.answer.noise(effort) for effort in (RoundOffEffort.QUICK, RoundOffEffort.ROUNDING)
         )
         sizes = {
-            name: (measured[name][self.admissible].max(), rounding[name][self.admissible].max())
+            name: (measured[name][self.region].max(), rounding[name][self.region].max())
             for name in measured
         }
         return {name: float(a / b) if b else 1.0 for name, (a, b) in sizes.items()}
@@ -199,7 +199,7 @@ class GridMeasurement:
         """
         try:
             state = self.problem.state(self.cells, self.count, self.shift)
-            other = self.code.call(state, self.admissible)
+            other = self.code.call(state, self.region)
         except (Refusal, NotFinite):  # the shifted grid can stick out of the domain
             return None
         judged = np.zeros(state.shape, dtype=bool)
@@ -326,7 +326,7 @@ class GridMeasurement:
         """The points that are in the region on this grid and on the shifted one."""
         (mine, theirs) = self._overlap
         (inside, both) = np.zeros((2, *self.answer.state.shape), dtype=bool)
-        inside[self.admissible] = True
+        inside[self.region] = True
         both[mine] = inside[mine] & inside[theirs]
         return both
 
@@ -355,7 +355,7 @@ class GridMeasurement:
                             for i, k in zip(index, self.shift)
                         )
                     ] = True
-            noise = 2 * float(self._noise(name)[self.admissible].max())
+            noise = 2 * float(self._noise(name)[self.region].max())
             readings[ErrorKind.SHIFTED, name] = LocalError(
                 float(errors.max()) * per_time, noise * per_time, points=points
             )
@@ -373,9 +373,7 @@ class GridMeasurement:
             return self.answer
         if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.problem.orders):
             with suppress(Refusal, NotFinite):
-                return code.call(
-                    state.preceded_by([state.values] * (code.depth - 1)), self.admissible
-                )
+                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.region)
         return None
 
     def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
@@ -427,7 +425,7 @@ class GridMeasurement:
                 answer.arrays[u] - answer.state.level[u] if self.code.time else answer.arrays[u]
             )
             other = self._residuals(
-                answer, {u: self._noise(u).max() + FLOATS * abs(change[self.admissible]).max()}
+                answer, {u: self._noise(u).max() + FLOATS * abs(change[self.region]).max()}
             )
             uncertainties = {
                 name: uncertainties[name] + abs(other[name] - value)
@@ -435,8 +433,8 @@ class GridMeasurement:
             }
         for name, value in residuals.items():
             errors = np.zeros(answer.state.shape)
-            errors[self.admissible] = np.nan_to_num(abs(value[self.admissible]))
-            noise = np.nanmax(np.asarray(uncertainties[name])[self.admissible])
+            errors[self.region] = np.nan_to_num(abs(value[self.region]))
+            noise = np.nanmax(np.asarray(uncertainties[name])[self.region])
             readings[ErrorKind.EVERYWHERE, name] = LocalError(
                 errors.max(), noise, points=errors * STANDS_OUT >= errors.max()
             )
@@ -451,7 +449,7 @@ class GridMeasurement:
         assert answer is not None
         residual = self._residuals(answer, {})[label]
         errors = np.zeros(answer.state.shape)
-        errors[self.admissible] = np.nan_to_num(abs(residual[self.admissible]))
+        errors[self.region] = np.nan_to_num(abs(residual[self.region]))
         index = tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
         slopes = {
             u: self._residuals(answer, {u: 1.0})[label][index] - residual[index]

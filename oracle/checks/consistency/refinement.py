@@ -370,7 +370,7 @@ class LocalRefinement:
             steps = self._combined(h, measurements)
         for key, step in steps.items():
             self.steps.setdefault(key, []).append(step)
-        if measurements[0].admissible != centre(measurements[0].answer.state.shape):
+        if measurements[0].region != centre(measurements[0].answer.state.shape):
             self.notes.update(filter(None, [self._outer_half(measurements[0].problem)]))
         return True
 
@@ -430,7 +430,7 @@ class LocalRefinement:
         code, state = self.code, measurement.answer.state
         is_subgrid = measurement.cells > measurement.count
         readings = measurement.at_centre(ends_may_reach=self.nonlocal_boundary and not is_subgrid)
-        if measurement.admissible != centre(state.shape):
+        if measurement.region != centre(state.shape):
             if not (code.takes_no_grid and measurement.problem.has_coefficients):
                 readings |= measurement.shifted()
             if self._regular and not is_subgrid and measurement.problem.lag(state.dt) < LAG:

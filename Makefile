@@ -2,16 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: check test test-all lint benchmarks
+.PHONY: check test test-all test-quick lint benchmarks
 
 # Judge the catalogue, or your own cases: make check CASES=mine.toml
 check: $(VENV)/.base
 	$(BIN)/scheme-oracle check $(CASES)
 
-# `test` takes a fixed sample of the dear sweeps (tests/conftest.py), and `test-all` every test.
+# `test` and `test-all` run every test, and `test-quick` a fixed sample (tests/conftest.py).
 # Many start the command anew, which would compile the package each time where Python writes no bytecode.
-test: export ORACLE_TESTS = sample
-test test-all: $(VENV)/.dev
+test-quick: export ORACLE_TESTS = sample
+test test-all test-quick: $(VENV)/.dev
 	$(BIN)/python -m compileall -q oracle
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 

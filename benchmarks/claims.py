@@ -21,10 +21,10 @@ from code_mutants import PLACES
 import oracle
 from oracle.formulas.space import at
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "support"))
 import run_cases  # noqa: E402
 from claim_cases import CODE, FORMULAS, KINDS  # noqa: E402
-from solvers import physics  # noqa: E402
+from solver_code import physics  # noqa: E402
 
 # These stop holding right at the edge of `when`, so a step that is 2% too long must break them.
 SHARP = {

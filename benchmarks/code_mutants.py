@@ -21,9 +21,9 @@ import numpy as np
 from oracle.checks.core.context import Settings
 from oracle.checks.suite import results_of, selected
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "support"))
 from solver_cases import solver_case  # noqa: E402
-from solvers import faults  # noqa: E402
+from solver_code import faults  # noqa: E402
 
 from oracle.sampling.trials import Cause
 

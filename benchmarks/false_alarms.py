@@ -10,7 +10,7 @@ from pathlib import Path
 
 import oracle
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "support"))
 from solver_cases import CORRECT, solver_case  # noqa: E402
 
 

@@ -1,9 +1,13 @@
-"""`make test` runs a fixed sample of the dear sweeps, so that CI stays short. `make test-all` runs
-every test.
+"""Shared fixtures, and the sample that `make test-quick` runs.
+
+With ORACLE_TESTS=sample, only every fourth set of parameters of the slow tests below is run.
 """
 
 import os
 from collections import Counter
+
+import pytest
+from small_cases import FTCS
 
 os.environ["COLUMNS"] = "0"  # no width, unless a test gives one
 
@@ -34,3 +38,11 @@ def pytest_collection_modifyitems(config, items):
         seen[name] += 1
     config.hook.pytest_deselected(items=dropped)
     items[:] = kept
+
+
+@pytest.fixture
+def surprising_case(tmp_path):
+    """A case file with failures that it does not expect."""
+    path = tmp_path / "a.toml"
+    path.write_text(f'extends = "{FTCS}"\n[expect]\nfail = ["invariance:projective"]\n')
+    return path

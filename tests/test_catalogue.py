@@ -153,3 +153,13 @@ def test_format_1_samples(file, failures, order):
     results = json.loads(out)["results"]
     assert status == 0 and [r["check"] for r in results if r["verdict"] != "pass"] == failures
     assert [r["order"] for r in results if r["check"] == "limit"] == [order]
+
+
+def test_the_catalogue_hands_down_no_claim_about_steps_or_runs():
+    for name in ("heat", "wave-standard", "linear-ode"):
+        parent, child = oracle.load(name), oracle.Case(extends=name)
+        assert parent.convergence or parent.conserved
+        assert not (
+            child.convergence or child.conserved or child.when or child.stability is not None
+        )
+        assert child.scheme == parent.scheme

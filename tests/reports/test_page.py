@@ -1,0 +1,73 @@
+"""The HTML report."""
+
+import os
+import shutil
+
+import pytest
+from harness import cli, example
+from playwright.sync_api import sync_playwright
+from small_cases import HOSTILE
+
+import oracle
+
+
+def test_page_in_a_browser(tmp_path):
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if chromium is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not on PATH")
+    case = oracle.Case(
+        extends=example("heat-ftcs"),
+        name=HOSTILE,
+        description=HOSTILE,
+        symmetries={HOSTILE: {"u": "x^3"}},
+    )
+    (tmp_path / "a.toml").write_text(case.to_toml())
+    assert cli("check", tmp_path / "a.toml", "--html", tmp_path / "a.html").status == 1
+    with sync_playwright() as playwright:
+        page, requests = (
+            playwright.chromium.launch(executable_path=chromium).new_page(offline=True),
+            [],
+        )
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((tmp_path / "a.html").as_uri())
+        assert (
+            len(requests) == 1
+            and page.locator("img, script").count() == 0
+            and page.inner_text("h2") == HOSTILE
+        )
+        assert page.locator(
+            "svg circle"
+        ).count() > 5 and "--only invariance:galilean" in page.inner_text("table")
+        top, bottom = (
+            page.locator("mfrac").first.locator("> *").nth(k).bounding_box() for k in (0, 1)
+        )
+        assert top["y"] + top["height"] <= bottom["y"]
+        for width in (1300, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_page_has_failures_first_and_typesets_the_modified_equation(unexpected, tmp_path):
+    cli(
+        "check",
+        "wave-standard",
+        unexpected,
+        "--only",
+        "*galilean",
+        "--only",
+        "limit",
+        "--html",
+        tmp_path / "a.html",
+    )
+    page = (tmp_path / "a.html").read_text()
+    assert (
+        page.index("<h2>a</h2>")
+        < page.index("invariance:galilean")
+        < page.index("symmetry:galilean")
+    )
+    assert page.index("<h2>a</h2>") < page.index("<h2>wave-standard</h2>")
+    assert "<mfrac>" in page.partition("The modified equation:")[2].partition("</math>")[0]

@@ -20,6 +20,23 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
+LIMITS = """\
+| file | <FILE_BYTES> bytes; <EXTENDS> files extending one another |
+| formula | <FORMULA_CHARACTERS> characters and <NESTING> levels of nesting; \
+with definitions written out, <EXPANDED_NESTING> levels and <EXPANDED_NODES> nodes |
+| numbers | <NUMBER_DIGITS> digits as typed, <MAGNITUDE_DIGITS> as computed; exponents up to <EXPONENT> |
+| derivatives | order <DERIVATIVE_ORDER> |
+| variables | <VARIABLES> |
+| stages | fixed by the equations within <STAGE_REACH> sites |
+| `levels`, and those that a density spans | <LEVELS> |
+| stencil | offsets up to <OFFSET>; <STENCIL_SITES> points, in a box of <STENCIL_BOX> |
+| a range | a width from <NARROWEST> to <WIDEST>, and above <RELATIVE_WIDTH> of its ends |
+| `[limit]` | `order` up to <ORDER>, `scale` up to <SCALE> |
+| options | <DIGITS> digits; <TRIALS> trials; <LATTICE_SITES> sites; \
+<SEARCH_UNKNOWNS> unknown coefficients in a search |
+"""
+
+
 def run_console(block):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -63,10 +80,17 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_limit_is_stated():
+def test_the_manual_states_each_limit_in_its_place():
+    used = set()
+
+    def value(field):
+        used.add(field[1])
+        number = getattr(limits, field[1])
+        return (
+            f"{number:,}" if isinstance(number, int) else re.sub(r"\+|(?<=e-)0", "", repr(number))
+        )
+
     stated = (ROOT / "docs" / "format.md").read_text().partition("## Limits")[2]
-    assert [
-        name
-        for name, value in vars(limits).items()
-        if name.isupper() and f"{value:,}" not in stated
-    ] == []
+    rows = [line for line in stated.splitlines() if line.startswith("|")][2:]
+    assert rows == re.sub(r"<(\w+)>", value, LIMITS).splitlines()
+    assert used == {name for name in vars(limits) if name.isupper()}

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from typing import NamedTuple
@@ -113,8 +114,8 @@ def test_no_import_is_hidden():
     assert late == {"matplotlib", "hypothesis", "mpmath", "psutil", "rich"}
 
 
-def test_only_the_doors_import_by_name():
-    """Two are the front doors, which must open at once; the third loads the user's code."""
+def test_only_three_modules_import_by_name():
+    """The package and the command load their parts on first use; the worker loads users' code."""
     by_name = {
         module
         for module, tree in MODULES.items()
@@ -146,3 +147,34 @@ def test_the_checks_on_a_step_know_it_through_the_stepper_interface_alone():
         for name, tree in MODULES.items()
         if re.search(r"isinstance\([\w.]*stepper\b", ast.unparse(tree))
     ] == []
+
+
+def test_no_class_name_is_used_twice():
+    """Type aliases count as classes, and a leading underscore makes no new name."""
+    names = Counter()
+    for tree in MODULES.values():
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef):
+                names[node.name.lstrip("_")] += 1
+            elif isinstance(node, ast.Assign):
+                names.update(re.findall(r"^_?([A-Z]\w*[a-z]\w*) =", ast.unparse(node)))
+    assert names["OrderFit"] == names["Array"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_product_with_a_truth_value_stands_for_an_if():
+    def is_truth_value(node):
+        return isinstance(node, ast.Compare) or ast.unparse(node).startswith(("bool(", "not "))
+
+    def repeats_by_a_truth_value(tree):
+        return any(
+            isinstance(node, ast.BinOp)
+            and isinstance(node.op, ast.Mult)
+            and isinstance(node.left, ast.Constant | ast.JoinedStr | ast.List | ast.Tuple)
+            and is_truth_value(node.right)
+            for node in ast.walk(tree)
+        )
+
+    assert repeats_by_a_truth_value(ast.parse("'text' * bool(x)"))
+    assert repeats_by_a_truth_value(ast.parse("[item] * (not y)"))
+    assert [name for name, tree in MODULES.items() if repeats_by_a_truth_value(tree)] == []

@@ -73,10 +73,18 @@ def test_no_formula_is_evaluated_as_code():
 
 
 @pytest.mark.parametrize("name", sorted(set(oracle.__all__) - {"CaseError", "Report", "Result"}))
-def test_docstring_examples(name):
+def test_every_public_function_has_examples_that_hold(name):
     subject = import_module("oracle.strategies") if name == "strategies" else getattr(oracle, name)
+    assert_examples_hold(subject, name)
+
+
+def test_the_examples_of_the_package_itself_hold():
+    assert_examples_hold(oracle, "oracle", recurse=False)
+
+
+def assert_examples_hold(subject, name, **options):
     scope = {n: getattr(oracle, n) for n in oracle.__all__} | vars(oracle.strategies)
     runner = doctest.DocTestRunner()
-    for test in doctest.DocTestFinder().find(subject, name, globs=scope):
+    for test in doctest.DocTestFinder(**options).find(subject, name, globs=scope):
         runner.run(test)
-    assert subject.__doc__ and runner.failures == 0
+    assert runner.tries > 0 and runner.failures == 0

@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
+from .. import limits
 from ..arithmetic.balls import precision
 from ..arithmetic.program import evaluate
 from ..errors import CaseError, did_you_mean
@@ -224,7 +225,8 @@ class Declarations:
                 f"the range [{bounds[0]}, {bounds[1]}] is empty: low must be less than high",
                 key=key,
             )
-        if not (1e-100 < high - low < 1e100 and high - low > 1e-9 * max(abs(low), abs(high))):
+        narrowest = max(limits.NARROWEST, limits.RELATIVE_WIDTH * max(abs(low), abs(high)))
+        if not narrowest < high - low < limits.WIDEST:
             raise CaseError(
                 "the width of a range must lie within 1e-100 to 1e100, and above 1e-9 of its ends",
                 key=key,

@@ -40,7 +40,11 @@ _NOT_HANDED_DOWN = (
 
 
 def catalogue() -> list[str]:
-    """The names of the cases that ship with the oracle."""
+    """The names of the cases that ship with the oracle.
+
+    >>> "heat" in catalogue()
+    True
+    """
     return list(_catalogue_files())
 
 

@@ -331,12 +331,12 @@ FIELDS: dict[str, Reader] = {
     "basis": record(on=list_of(label), complete=flag),
     "solutions": table_of(label, _MAP),
     "limit": record(
-        scale=table_of(name, positive(12)),
-        order=positive(40, "exact"),
+        scale=table_of(name, positive(limits.SCALE)),
+        order=positive(limits.ORDER, "exact"),
         spacing=one_of("rough", "smooth"),
     ),
     "convergence": record(
-        order=positive(40),
+        order=positive(limits.ORDER),
         until=quantity,
         exact=_MAP,
         points=one_of("nodes", "centres"),

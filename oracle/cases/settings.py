@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from .. import limits
 from ..errors import CaseError
 from .declarations import Declarations
 from .staggered import place_from
@@ -46,7 +47,7 @@ def read_convergence(names: Declarations, code: Implementation | None) -> Conver
     if exact and (missing := [u for u in case.dependent if names.real_names(u)[0] not in exact]):
         raise CaseError(f"there is no formula for {', '.join(missing)}", key="convergence.exact")
     until = names.constant(table["until"], "convergence.until") if "until" in table else None
-    if until is not None and not (1e-100 < until < 1e100):
+    if until is not None and not (limits.NARROWEST < until < limits.WIDEST):
         raise CaseError(
             f"expected the length of the run, above 0, found {table['until']}",
             key="convergence.until",

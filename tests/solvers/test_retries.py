@@ -1,5 +1,7 @@
 """Code that refuses an input, or returns NaN, is called on others."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from harness import result, unexpected
@@ -11,6 +13,8 @@ from solver_code.faults import (
 )
 
 import oracle
+from oracle.solvers.faults import Refusal
+from oracle.solvers.retries import first_accepted
 
 
 @pytest.mark.parametrize(
@@ -57,3 +61,16 @@ def test_nan_where_the_equation_is_singular_is_no_error():
 def test_nan_for_a_step_that_the_scheme_can_take_is_an_error():
     case = euler(lambda u, dx, dt: forward_euler(u, dx, dt) * (np.nan if dt > 0.2 * dx**2 else 1))
     assert result(case, "conformance").verdict == "error"
+
+
+def test_the_first_accepted_option_is_used_and_the_refusal_is_counted():
+    def even_only(size):
+        if size % 2:
+            raise Refusal(f"raised ValueError: {size} is odd")
+        return size
+
+    notes = Counter()
+    assert first_accepted([7, 9, 10, 12], even_only, notes) == 10
+    assert notes == {"the code raised ValueError: # is odd, and was offered another input": 1}
+    with pytest.raises(Refusal, match="7 is odd"):
+        first_accepted([7, 9], even_only, notes)

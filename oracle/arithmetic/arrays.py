@@ -29,13 +29,11 @@ def elementwise(function: Any, *arrays: Any) -> Array:
 
 def ball(value: Any) -> arb:
     """A float, an mpmath number or a ball, as a ball."""
-    return (
-        value
-        if isinstance(value, arb)
-        else from_mpmath(value)
-        if hasattr(value, "_mpf_")
-        else arb(float(value))
-    )
+    if isinstance(value, arb):
+        return value
+    if hasattr(value, "_mpf_"):
+        return from_mpmath(value)
+    return arb(float(value))
 
 
 def floats(values: Any) -> Array:
@@ -99,7 +97,11 @@ class NumberType:
     def argument(self, values: Any) -> Any:
         """Values as the code is handed them: an array, or a plain number."""
         array = self.array(values)
-        return array if array.ndim else float(array) if self.name == "double" else array[()]
+        if array.ndim:
+            return array
+        if self.name == "double":
+            return float(array)
+        return array[()]
 
     def scaled(self, value: Any, change: Array) -> Any:
         """An argument times 1 + change·epsilon. Zeros stay zero, and a change of 1 moves the last

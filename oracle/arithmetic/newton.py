@@ -61,11 +61,9 @@ def _relative(values: list[arb], norms: list[arb]) -> list[float]:
 def distances(equations: Equations, point: Point, weights: Weights) -> np.ndarray:
     """The distance of a point from each equation to first order, in units of the weights."""
     values, rows = equations(point)
-    return (
-        np.abs(_relative(values, _scaled(rows, weights)[1]))
-        if is_finite(rows)
-        else np.full(len(values), np.nan)
-    )
+    if is_finite(rows):
+        return np.abs(_relative(values, _scaled(rows, weights)[1]))
+    return np.full(len(values), np.nan)
 
 
 def _shortest_step(matrix: list[list[float]], residual: list[float]) -> list[float]:
@@ -82,7 +80,7 @@ def project(equations: Equations, point: Point, weights: Weights) -> Point | Non
     The method is Gauss-Newton with steps of least norm, so there may be more unknowns than
     equations.
     """
-    (values, rows) = equations(point)
+    values, rows = equations(point)
     stalls = 0
     for _ in range(40):
         if not is_finite(rows) or stalls == STALLS:
@@ -184,8 +182,6 @@ def enclose(equations: Equations, point: Point, pivots: Pivots, weights: Weights
     contracted = (identity - inverse * _square(equations(box), pivots)[0]) * arb_mat(
         [[ball] for ball in spread]
     ) - step
-    return (
-        box
-        if all(ball.contains_interior(k) for ball, k in zip(spread, contracted.entries()))
-        else None
-    )
+    if all(ball.contains_interior(k) for ball, k in zip(spread, contracted.entries())):
+        return box
+    return None

@@ -75,7 +75,11 @@ class OrderFit(NamedTuple):
         if self.high < 1 - SLACK and self.low < SLACK:
             return 0.0
         whole = range(math.ceil(self.low - SLACK), math.floor(self.high + SLACK) + 1)
-        return None if len(whole) > 1 else float(whole[0]) if whole else round(self.estimate, 1)
+        if len(whole) > 1:
+            return None
+        if whole:
+            return float(whole[0])
+        return round(self.estimate, 1)
 
     @property
     def nearest(self) -> float:

@@ -107,11 +107,8 @@ def exact_table(
                     if table is None or table.keys() != first.keys():
                         return None
                     samples.append((point, table))
-                if (
-                    formula := quotient(
-                        [(point, table[key]) for point, table in samples], monomials
-                    )
-                ) is not None:
+                formula = quotient([(point, table[key]) for point, table in samples], monomials)
+                if formula is not None:
                     break
         if formula is None:
             return None

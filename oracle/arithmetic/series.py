@@ -135,11 +135,19 @@ def _top(series: list[Any]) -> Any:
 
 
 def _add(a: Any, b: Any) -> Any:
-    return b if a is None else a if b is None else a + b
+    if a is None:
+        return b
+    if b is None:
+        return a
+    return a + b
 
 
 def _subtract(a: Any, b: Any) -> Any:
-    return a if b is None else -b if a is None else a - b
+    if b is None:
+        return a
+    if a is None:
+        return -b
+    return a - b
 
 
 def _times(a: Any, b: Any) -> Any:

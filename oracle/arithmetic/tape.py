@@ -145,7 +145,11 @@ class Tape:
     def arguments(self, position: int) -> list[int]:
         """The positions of an operation's arguments."""
         kind, a, b = self.operations[position]
-        return [] if kind in ("input", "number", "pi") else [a] if b is None else [a, b]
+        if kind in ("input", "number", "pi"):
+            return []
+        if b is None:
+            return [a]
+        return [a, b]
 
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The operations that the outputs depend on, in order."""

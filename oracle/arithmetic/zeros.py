@@ -68,12 +68,9 @@ class Residuals:
         """The same as `judge`, for given values and tolerances."""
         if not all(value.is_finite() for value in values):
             return Undecidable.NOT_REAL
-        if broken := {
-            label: value for label, value in zip(self.labels, values) if ZERO not in value
-        }:
+        broken = {label: value for label, value in zip(self.labels, values) if ZERO not in value}
+        if broken:
             return broken
-        return (
-            {}
-            if all(value in tolerance for value, tolerance in zip(values, tolerances))
-            else Undecidable.ROUND_OFF
-        )
+        if all(value in tolerance for value, tolerance in zip(values, tolerances)):
+            return {}
+        return Undecidable.ROUND_OFF

@@ -57,11 +57,8 @@ def _require_data(names: Declarations, exprs: Sequence[Expr], key: str) -> None:
         )
     if not (sites := space.sites(used)):
         raise CaseError("this names no variable, so no step could change it", key=key)
-    if (
-        levels := 1
-        + max(site[space.time] for site in sites)
-        - min(site[space.time] for site in sites)
-    ) > limits.LEVELS:
+    levels = 1 + max(site[space.time] for site in sites) - min(site[space.time] for site in sites)
+    if levels > limits.LEVELS:
         raise CaseError(
             f"this spans {levels} time levels, and the limit is {limits.LEVELS}", key=key
         )
@@ -78,9 +75,8 @@ def _pairs(names: Declarations) -> tuple[tuple[str, str], ...]:
             raise CaseError(
                 f"'{written}' is complex; pair its parts, {' and '.join(parts)}", key=key
             )
-        if (
-            name := names.member(written, names.space.dependent, key, "a dependent variable")
-        ) in found:
+        name = names.member(written, names.space.dependent, key, "a dependent variable")
+        if name in found:
             raise CaseError(f"'{name}' is given twice", key=key)
         found.append(name)
     return tuple(zip(found[::2], found[1::2]))

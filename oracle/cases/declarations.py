@@ -108,7 +108,11 @@ class Declarations:
             return "variable"
         if name in space.constants:
             return "step" if name in space.steps else "parameter"
-        return "index" if name.startswith(INDEX) else "site" if split(name)[1] else "derivative"
+        if name.startswith(INDEX):
+            return "index"
+        if split(name)[1]:
+            return "site"
+        return "derivative"
 
     def formula(
         self, text: str, key: str, *allowed: str, equation: bool = False, scope: Scope | None = None

@@ -41,11 +41,9 @@ def as_written(
             meaning[name] = space.shift(
                 scope.define(split(name)[0]), split(name)[1] or space.origin
             )
-    return (
-        sides
-        if all(a is None or is_zero(substitute(a, meaning) - b) for a, b in zip(sides, full))
-        else full
-    )
+    if all(a is None or is_zero(substitute(a, meaning) - b) for a, b in zip(sides, full)):
+        return sides
+    return full
 
 
 def _with_complex_names(

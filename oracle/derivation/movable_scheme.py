@@ -186,7 +186,7 @@ def _simplified(model: Model, kept: Formulas, expr: Expr) -> Expr:
     return substitute(
         expr,
         {
-            n: sp.Symbol(at(x, tuple(k * ((x, a) not in constant) for a, k in enumerate(site))))
+            n: sp.Symbol(at(x, tuple(0 if (x, a) in constant else k for a, k in enumerate(site))))
             for n, (x, site) in sites.items()
         },
     )

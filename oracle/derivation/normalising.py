@@ -318,7 +318,7 @@ class Frames:
                 if name not in point:
                     v = split(name)[0]
                     site = self.space.site(name) or self.space.origin
-                    (low, high) = self.model.domain[v]
+                    low, high = self.model.domain[v]
                     run = h * sum((a + 2) * k for a, k in enumerate(site)) / 2
                     along = (
                         h * site[self.space.independent.index(v)]

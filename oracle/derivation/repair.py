@@ -264,16 +264,14 @@ class _FrameSearch:
         one is lost.
         """
         results = _judged(candidate, ["invariance"], settings)
-        if local := [
-            check for check, result in results.items() if result.details.get("holds_locally")
-        ]:
+        local = [check for check, result in results.items() if result.details.get("holds_locally")]
+        if local:
             candidate = candidate.replace(
                 local=[*candidate.local, *(check.partition(":")[2] for check in local)]
             )
             results |= _judged(candidate, local, settings)
-        if broken := [
-            check.partition(":")[2] for check, result in results.items() if not result.ok
-        ]:
+        broken = [check.partition(":")[2] for check, result in results.items() if not result.ok]
+        if broken:
             finite = (
                 " (a frame mends no discrete symmetry)"
                 if set(broken) <= set(self.model.discrete)

@@ -155,8 +155,6 @@ def _equation(expr: Expr) -> str:
     top = _numerator(expr)
     terms = sp.Add.make_args(min(tidy(expr), top if top.is_Add else expr, key=size))
     left = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
-    return (
-        equation_text(left, left - sp.Add(*terms))
-        if left != 0
-        else equation_text(-sp.Add(*terms), None)
-    )
+    if left != 0:
+        return equation_text(left, left - sp.Add(*terms))
+    return equation_text(-sp.Add(*terms), None)

@@ -184,11 +184,9 @@ def _scheme_conditions(model: Model, basis: Mapping[str, Formulas]) -> Determini
         # The keys are wrapped in tuples, which keeps them apart from the names of the stages.
         tagged = ({(name,): rate for name, rate in row.items()} for row in found)
         left = stages.eliminate(point, dict(zip(equations, tagged)))
-        return (
-            NOT_REAL
-            if left is None
-            else [{n: row.get((n,), ZERO) for n in basis} for row in left[1].values()]
-        )
+        if left is None:
+            return NOT_REAL
+        return [{n: row.get((n,), ZERO) for n in basis} for row in left[1].values()]
 
     return rows
 

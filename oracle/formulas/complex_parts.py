@@ -97,11 +97,9 @@ def _apply(node: Expr, args: list[ComplexPair]) -> ComplexPair:
     if node.is_Mul:
         return reduce(_times, args)
     if node.is_Pow:
-        return (
-            _power(args[0], int(node.exp))
-            if node.exp.is_Integer
-            else _exp(_times(args[1], _log(args[0])))
-        )
+        if node.exp.is_Integer:
+            return _power(args[0], int(node.exp))
+        return _exp(_times(args[1], _log(args[0])))
     if isinstance(node, sp.exp | sp.log):
         return (_exp if isinstance(node, sp.exp) else _log)(args[0])
     if node.func in _ENTIRE:

@@ -56,7 +56,11 @@ class Max(sp.Function):
 
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return a if a == b else max(a, b) if a.is_Rational and b.is_Rational else None
+        if a == b:
+            return a
+        if a.is_Rational and b.is_Rational:
+            return max(a, b)
+        return None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return (1 + Slope(self.args[argindex - 1] - self.args[2 - argindex])) / 2
@@ -67,7 +71,11 @@ class Min(sp.Function):
 
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return a if a == b else min(a, b) if a.is_Rational and b.is_Rational else None
+        if a == b:
+            return a
+        if a.is_Rational and b.is_Rational:
+            return min(a, b)
+        return None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return (1 - Slope(self.args[argindex - 1] - self.args[2 - argindex])) / 2

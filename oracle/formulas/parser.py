@@ -74,11 +74,9 @@ class Scope:
             dependent=tuple(map(spelt_out, space.dependent)),
         )
         jet = spelt.jet(spelt_out(name))
-        return (
-            space.derivative(space.dependent[spelt.dependent.index(jet[0])], jet[1])
-            if jet
-            else name
-        )
+        if jet:
+            return space.derivative(space.dependent[spelt.dependent.index(jet[0])], jet[1])
+        return name
 
     def define(self, name: str) -> Expr:
         """A named sub-expression as a formula.
@@ -319,11 +317,9 @@ class _Parser:
                 if self.take("[")
                 else space.origin
             )
-            return (
-                space.shift(scope.define(name), offset)
-                if name in scope.defines
-                else sp.Symbol(at(name, offset))
-            )
+            if name in scope.defines:
+                return space.shift(scope.define(name), offset)
+            return sp.Symbol(at(name, offset))
         if name in scope.values:
             value = scope.values[name]
         elif name in space.constants:

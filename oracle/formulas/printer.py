@@ -19,11 +19,9 @@ def text(expr: Expr) -> str:
     if expr.is_Mul or expr.is_Rational or (expr.is_Pow and _is_reciprocal(expr)):
         return _product(expr)
     if expr.is_Pow:
-        return (
-            f"sqrt({text(expr.base)})"
-            if expr.exp is sp.S.Half
-            else f"{_tight(expr.base)}^{_tight(expr.exp)}"
-        )
+        if expr.exp is sp.S.Half:
+            return f"sqrt({text(expr.base)})"
+        return f"{_tight(expr.base)}^{_tight(expr.exp)}"
     if expr.is_Symbol:
         return str(expr.name).removeprefix(INDEX)
     if expr.is_Float:
@@ -99,11 +97,9 @@ def _product(expr: Expr) -> str:
 
 def _factor(expr: Expr) -> str:
     """A formula as a factor, in brackets if it needs them."""
-    return (
-        f"({text(expr)})"
-        if expr.is_Add or expr.is_Mul or (expr.is_Number and expr < 0)
-        else text(expr)
-    )
+    if expr.is_Add or expr.is_Mul or (expr.is_Number and expr < 0):
+        return f"({text(expr)})"
+    return text(expr)
 
 
 def _tight(expr: Expr) -> str:

@@ -128,7 +128,7 @@ class Mesh:
             if variable in space.independent and variable not in moving and site:
                 own = space.independent.index(variable)
                 same[name] = sp.Symbol(
-                    at(variable, tuple(k * (axis == own) for axis, k in enumerate(site)))
+                    at(variable, tuple(k if axis == own else 0 for axis, k in enumerate(site)))
                 )
         return evenly(space, substitute(expr, same), [x for x in even if x not in moving])
 

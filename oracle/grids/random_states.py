@@ -111,11 +111,11 @@ class RandomStates:
         """The power p such that dt shrinks as dx^p."""
         scale = dict(zip(self.model.space.independent, self.model.limit.scale))
         roles = self.roles
-        return (
-            scale[roles.time] / min((scale[x] for x in roles.axes), default=scale[roles.time])
-            if roles.time
-            else 1
-        )
+        if roles.time:
+            return scale[roles.time] / min(
+                (scale[x] for x in roles.axes), default=scale[roles.time]
+            )
+        return 1
 
     @cached_property
     def declared_step(self) -> tuple[float, float] | None:
@@ -212,11 +212,9 @@ class RandomStates:
             calm = state.holding(values).preceded_by(earlier)
             return calm if factor <= 1 and is_inside(self.model, calm, static=True) else None
 
-        return (
-            state
-            if is_inside(self.model, state, static=True)
-            else scaled_to_fit(attempt, edge=True) or state
-        )
+        if is_inside(self.model, state, static=True):
+            return state
+        return scaled_to_fit(attempt, edge=True) or state
 
     def with_admissible_step(self, state: State, recipe: Recipe) -> State | None:
         """The state with a time step that meets `when`, or None if there is none.
@@ -234,11 +232,9 @@ class RandomStates:
 
         def attempt(factor: float) -> State | None:
             other = state.with_step(significant(float(state.dt) * factor, 12))
-            return (
-                other
-                if shortest <= float(other.dt) <= longest and is_inside(self.model, other)
-                else None
-            )
+            if shortest <= float(other.dt) <= longest and is_inside(self.model, other):
+                return other
+            return None
 
         found = scaled_to_fit(attempt, edge=recipe.step_ratio > 1 - 1 / EDGE)
         return found and found.with_step(found.dt / recipe.shortened)
@@ -348,8 +344,8 @@ class RandomStates:
 
     def _data(self, u: str, recipe: Recipe, rng: np.random.Generator) -> Array:
         """The values of one variable on one level, as balls around short decimals."""
-        (low, high) = self.ranges[u]
-        (base, spread) = recipe.levels[u]
+        low, high = self.ranges[u]
+        base, spread = recipe.levels[u]
         shape = recipe.shape
         near = [
             base + (0.05 if recipe.kind == "gentle" else spread) * (end - base)
@@ -404,7 +400,7 @@ class RandomStates:
 
         With `flat` all derivatives are zero. Anything else has a generic value.
         """
-        (program, names) = self._equations
+        program, names = self._equations
         model = self.model
         point = dict(constants)
         for k, name in enumerate(name for name in names if name not in constants):

@@ -118,8 +118,6 @@ class SiteEquation:
         return self.kind in ("scheme", "lattice")
 
     def __str__(self) -> str:
-        return (
-            f"the {self.kind} equation '{self.label}'"
-            if self.binds
-            else f"the {self.kind} formula for {self.label}"
-        )
+        if self.binds:
+            return f"the {self.kind} equation '{self.label}'"
+        return f"the {self.kind} formula for {self.label}"

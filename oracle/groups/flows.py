@@ -83,7 +83,7 @@ class ClosedFlow:
         A formula can pass through a pole, at which the flow ends.
         """
         start = self.program(point | {EPSILON: ZERO})
-        (path, defects, entire) = self._path
+        path, defects, entire = self._path
         if not all(agree(value, point[name]) for name, value in zip(self.names, start)):
             return False
         if not all(ZERO in defect for defect in defects(point | {EPSILON: epsilon})):
@@ -205,11 +205,9 @@ def flow_on(model: Model, field: Formulas, sites: Sequence[Offset]) -> Flow:
     def make() -> Flow:
         closed = _closed(model, field)
         prolonged = on_sites(model.space, field, sites)
-        return (
-            TaylorFlow(prolonged)
-            if closed is None
-            else ClosedFlow(prolonged, on_sites(model.space, closed, sites))
-        )
+        if closed is None:
+            return TaylorFlow(prolonged)
+        return ClosedFlow(prolonged, on_sites(model.space, closed, sites))
 
     return model.memo(("flow", key, tuple(sites)), make)
 

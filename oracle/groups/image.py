@@ -111,11 +111,12 @@ def image_of(change: ChangeOfVariables) -> Case:
     gone = {f"{check}:{name}" for name in lost for check in ("symmetry", "invariance")}.union(
         dropped
     )
-    if failures := [
+    failures = [
         check
         for check in model.expected
         if check not in gone and not check.startswith("transport:")
-    ]:
+    ]
+    if failures:
         fields["expect"] = {"fail": failures}
     fields = {key: value for key, value in fields.items() if value}
     fields |= {
@@ -139,11 +140,9 @@ def image_of(change: ChangeOfVariables) -> Case:
     if case.basis is not None:
         fields["basis"] = {**case.basis, "on": model.on}
     image = Case(**fields)
-    return (
-        image
-        if model_of(image).on == model.on
-        else image.replace(basis={"on": model.on, "complete": False})
-    )
+    if model_of(image).on == model.on:
+        return image
+    return image.replace(basis={"on": model.on, "complete": False})
 
 
 class _ImageWriter:
@@ -228,11 +227,9 @@ class _ImageWriter:
             and len(self.kept) == len(self.case.define)
         ):
             return formula
-        return (
-            text(self.carried(left))
-            if right is None
-            else equation_text(self.carried(left), self.carried(right))
-        )
+        if right is None:
+            return text(self.carried(left))
+        return equation_text(self.carried(left), self.carried(right))
 
     def differential(self, name: str) -> str:
         """The text of the named differential equation, in the new variables."""

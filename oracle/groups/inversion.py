@@ -153,9 +153,10 @@ def _eliminate_plainly(equations: list[Expr], unknowns: list[str]) -> Iterator[F
     for i, equation in enumerate(equations):
         present = [name for name in unknowns if name in names_in(equation)]
         for name in present:
-            if roots := candidate_roots(equation, name, periodic=True) or candidate_roots(
+            roots = candidate_roots(equation, name, periodic=True) or candidate_roots(
                 normal(equation), name, periodic=True
-            ):
+            )
+            if roots:
                 options.append(((len(present), len(roots), size(roots[0])), i, name, roots))
     for _, i, name, roots in sorted(options, key=lambda option: option[0])[:2]:
         for root in roots:

@@ -234,13 +234,12 @@ def _formulas(
             for symbol in sorted(names_in(formulas[name]).difference(allowed)):
                 site = source.site(symbol)
                 jet = source.jet(symbol)
-                what = (
-                    "another lattice point"
-                    if site and any(site)
-                    else "a derivative"
-                    if jet and any(jet[1])
-                    else None
-                )
+                if site and any(site):
+                    what = "another lattice point"
+                elif jet and any(jet[1]):
+                    what = "a derivative"
+                else:
+                    what = None
                 where = ", ".join(
                     f"{x} = {sum(domain.get(x, DEFAULT_RANGE)) / 2:g}" for x in source.variables
                 )

@@ -61,7 +61,7 @@ class Evolution:
         """
         found: dict[tuple[str, int], Expr] = {}
         for name, (u, counts) in self.space.jets(expr).items():
-            across = tuple(k * (axis != self.time) for axis, k in enumerate(counts))
+            across = tuple(0 if axis == self.time else k for axis, k in enumerate(counts))
             term = (-1) ** sum(across) * self.derivative(partial_derivative(expr, name), across)
             found[u, counts[self.time]] = found.get((u, counts[self.time]), 0) + term
         return found

@@ -169,7 +169,7 @@ def random_smooth_field(model: Model, rng: Random, *, periodic: bool) -> Formula
     found = Formulas()
     marched = model.time if not (model.implementation and model.implementation.steady) else None
     for u in model.space.dependent:
-        (low, high) = model.exact_domain(u)
+        low, high = model.exact_domain(u)
         angles = []
         for x in model.space.independent:
             if x != marched:

@@ -54,7 +54,7 @@ class SummationByParts:
 
     def across(self, site: Offset) -> Offset:
         """The part of an offset that lies in space."""
-        return tuple(k * (axis != self.time) for axis, k in enumerate(site))
+        return tuple(0 if axis == self.time else k for axis, k in enumerate(site))
 
     def terms(self, expr: Expr) -> Coefficients:
         """A formula multiplied out, with each function and each denominator left whole."""
@@ -241,11 +241,8 @@ def _solved(columns: Sequence[Coefficients], wanted: Coefficients) -> list[Expr]
     square = sp.Matrix(
         [[table[i][k] for k in (*needed, -1)] for i in _independent(numbers[:, needed])]
     )
-    if (
-        reduced := bounded(
-            lambda: DomainMatrix.from_Matrix(square).to_field().rref()[0].to_Matrix()
-        )
-    ) is None:
+    reduced = bounded(lambda: DomainMatrix.from_Matrix(square).to_field().rref()[0].to_Matrix())
+    if reduced is None:
         return None
     return [reduced[needed.index(k), -1] if k in needed else sp.S.Zero for k in range(len(columns))]
 

@@ -338,9 +338,8 @@ class _Prover:
                 leads = [
                     factor.derivative(i) for i, degree in enumerate(factor.degrees()) if degree == 1
                 ]
-                if (pivot := self._pivot(factor)) and all(
-                    self._cases(lead, divisors) for lead in leads
-                ):
+                pivot = self._pivot(factor)
+                if pivot and all(self._cases(lead, divisors) for lead in leads):
                     for divisor in self._cases(pivot[0], divisors):
                         part = [divisor, factor.subs({pivot[1]: 0})]
                         rest = self._tops(others)
@@ -355,9 +354,8 @@ class _Prover:
         """
         if any(divisor.is_zero() for divisor in divisors):
             return math.inf
-        if not (
-            constraints := [constraint for constraint in constraints if not constraint.is_zero()]
-        ):
+        constraints = [constraint for constraint in constraints if not constraint.is_zero()]
+        if not constraints:
             return 0
         first, *rest = sorted(constraints, key=len)
         least = math.inf

@@ -75,11 +75,9 @@ class Laurent:
         of h.
         """
         if exponent.denominator == 1 and exponent >= 0:
-            return (
-                reduce(Laurent.__mul__, [self] * int(exponent))
-                if exponent
-                else self.made({0: self.field.one})
-            )
+            if exponent:
+                return reduce(Laurent.__mul__, [self] * int(exponent))
+            return self.made({0: self.field.one})
         shift = self.lowest * exponent
         lead = self.leading
         if shift.denominator != 1:

@@ -85,11 +85,9 @@ class RationalFunction:
         """The value as a fraction if it is constant, and otherwise None."""
         if not (self.top.is_constant() and self.bottom.is_constant()):
             return None
-        return (
-            _fraction(self.top.leading_coefficient() / self.bottom.leading_coefficient())
-            if self
-            else Fraction(0)
-        )
+        if self:
+            return _fraction(self.top.leading_coefficient() / self.bottom.leading_coefficient())
+        return Fraction(0)
 
     @property
     def key(self) -> str:
@@ -351,8 +349,8 @@ class RationalField:
         """An element's constant factor, and its irreducible factors with their positive or negative
         powers.
         """
-        (top, above) = self.factors(a.top)
-        (bottom, below) = self.factors(a.bottom)
+        top, above = self.factors(a.top)
+        bottom, below = self.factors(a.bottom)
         return top / bottom, above + [(f, -k) for f, k in below]
 
     def _known_sign(self, factor: FlintPolynomial) -> RationalFunction | None:
@@ -404,17 +402,15 @@ class RationalField:
         return factors
 
     def _absolute(self, factor: FlintPolynomial) -> RationalFunction:
-        return (
-            self.whole(factor)
-            if factor.is_constant()
-            else self.whole(factor) * self._factor_sign(factor)
-        )
+        if factor.is_constant():
+            return self.whole(factor)
+        return self.whole(factor) * self._factor_sign(factor)
 
     def _index(self, factor: FlintPolynomial) -> int | None:
         """The number of the atom that a polynomial is, if it is a single one; otherwise None."""
-        return (
-            factor.degrees().index(1) if len(factor) == 1 and factor.total_degree() == 1 else None
-        )
+        if len(factor) == 1 and factor.total_degree() == 1:
+            return factor.degrees().index(1)
+        return None
 
     def power(self, a: RationalFunction, exponent: Fraction) -> RationalFunction:
         """An element to a rational power, with an atom for the root of each factor."""

@@ -47,7 +47,11 @@ def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] =
             value = evaluate(
                 expr, {n: arb(domain[split(n)[0]][0]).union(domain[split(n)[0]][1]) for n in names}
             )
-        return 1 if value > 0 else -1 if value < 0 else 0
+        if value > 0:
+            return 1
+        if value < 0:
+            return -1
+        return 0
 
     return sign
 

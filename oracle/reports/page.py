@@ -112,9 +112,10 @@ def _equations(case: Case, result: Result) -> Iterator[str]:
         markup = {
             text: equation(case, text, MathML()) for text in result.details.get(key, {}).values()
         }
-        if maths := "".join(
+        maths = "".join(
             f'<div class="wide">{_math(text, each)}</div>' for text, each in markup.items() if each
-        ):
+        )
+        if maths:
             yield f"<p>{title}:</p>{maths}"
 
 

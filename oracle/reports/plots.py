@@ -154,11 +154,9 @@ def _level_label(case: Case, times: Any, cut: Any) -> str:
     if cut is ...:
         return "computed"
     distinct = np.unique(np.round(times[cut], 12))
-    return (
-        f"{case.independent[-1]} = {distinct[0]:.4g}"
-        if len(distinct) == 1
-        else f"{case.indices[-1]} = {cut[1]}"
-    )
+    if len(distinct) == 1:
+        return f"{case.independent[-1]} = {distinct[0]:.4g}"
+    return f"{case.indices[-1]} = {cut[1]}"
 
 
 def charts(figure: Any, case: Case, result: Result) -> None:

@@ -44,13 +44,11 @@ class Latex:
         if word in _LETTERS and (word.islower() or word in _TEX_CAPITALS):
             return f"\\{word} "
         word = word.replace("_", "\\_")
-        return (
-            word
-            if len(word) == 1
-            else f"\\operatorname{{{word}}}"
-            if upright
-            else f"\\mathit{{{word}}}"
-        )
+        if len(word) == 1:
+            return word
+        if upright:
+            return f"\\operatorname{{{word}}}"
+        return f"\\mathit{{{word}}}"
 
     def number(self, digits: str) -> str:
         return digits
@@ -199,7 +197,7 @@ class Typesetter:
     def symbol(self, name: str) -> str:
         """A symbol, with its offsets, derivatives or trailing digits as a subscript."""
         style = self.style
-        (variable, offset) = split(name)
+        variable, offset = split(name)
         if offset:
             return style.script(
                 style.name(variable), style.number(",".join(map(str, offset))), below=True

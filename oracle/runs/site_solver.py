@@ -175,7 +175,7 @@ class SiteSolver:
 
     def _solve_block(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> None:
         """Solve for values that depend on one another, or for one by its formula."""
-        (variable, site) = block[0]
+        variable, site = block[0]
         equation = matching[block[0]]
         if len(block) == 1 and (root := equation.root(variable)) is not None:
             value = root(self.point(equation, site))[0]
@@ -216,11 +216,9 @@ class SiteSolver:
                     # On a short period, two offsets are one site.
                     row[key] = row.get(key, ZERO) + slopes[name]
             rows.append(row)
-        return (
-            [{key: entry.mid() for key, entry in row.items()} for row in rows]
-            if is_finite(rows)
-            else None
-        )
+        if is_finite(rows):
+            return [{key: entry.mid() for key, entry in row.items()} for row in rows]
+        return None
 
     def _newton(self, block: list[Unknown], matching: dict[Unknown, SiteEquation]) -> bool:
         """Solve a block by Newton's method to half the working digits, which its last step

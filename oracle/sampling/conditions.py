@@ -98,9 +98,10 @@ class Conditions:
                 values, rows = system(point)
                 return [value - target for value, target in zip(values, targets)], rows
 
-            if near := newton.project(
+            near = newton.project(
                 short_of_target, point, {n: arb(high - low) for n, (low, high) in ranges.items()}
-            ):
+            )
+            if near:
                 point = point | {
                     n: significant(min(max(float(near[n]), low), high), 12)
                     for n, (low, high) in ranges.items()

@@ -34,9 +34,9 @@ class Move(NamedTuple):
     epsilon: arb | None
 
     def __str__(self) -> str:
-        return (
-            self.name if self.epsilon is None else f"{self.name} (epsilon = {show(self.epsilon)})"
-        )
+        if self.epsilon is None:
+            return self.name
+        return f"{self.name} (epsilon = {show(self.epsilon)})"
 
     def record(self) -> dict[str, Any]:
         """The factor as a counterexample shows it."""

@@ -396,13 +396,11 @@ class _Packing:
 
     def read(self, part: Any, exponent: Offset) -> arb:
         """One coefficient of a packed polynomial."""
-        return (
-            ZERO
-            if part is None
-            else part
-            if len(self.strides) == 1
-            else part[self.position(exponent)]
-        )
+        if part is None:
+            return ZERO
+        if len(self.strides) == 1:
+            return part
+        return part[self.position(exponent)]
 
 
 _packing = cache(_Packing)

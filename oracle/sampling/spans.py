@@ -116,8 +116,6 @@ class Span:
         """The exact coefficients of a field in the span, if they can be recognised."""
         with precision(self.bits):
             table = exact_table(lambda parameters: self._weights(field, parameters), self.ranges)
-        return (
-            None
-            if table is None
-            else {name: table[name] for name in self.generators if name in table}
-        )
+        if table is None:
+            return None
+        return {name: table[name] for name in self.generators if name in table}

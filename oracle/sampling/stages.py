@@ -101,11 +101,8 @@ class Stages:
         equations left.
         """
         for start in self._starts(point):
-            if (
-                solved := self._newton(
-                    {name: value.mid() for name, value in (point | start).items()}
-                )
-            ) is None:
+            solved = self._newton({name: value.mid() for name, value in (point | start).items()})
+            if solved is None:
                 continue
             if (found := self.eliminate(point | solved)) is not None:
                 radii = {

@@ -357,11 +357,9 @@ class _StencilSolver:
             tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)])
             for names in self.places
         }
-        return (
-            point
-            if len(cells) == len(self.places)
-            else Skipped("the equations make points of the stencil coincide")
-        )
+        if len(cells) == len(self.places):
+            return point
+        return Skipped("the equations make points of the stencil coincide")
 
     def _fill(self, point: Point) -> Skipped | None:
         """Add the coordinates that formulas give. Returns the reason if the stencil is not real or

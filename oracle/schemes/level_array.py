@@ -176,11 +176,9 @@ def sites_that_fit(
 
 def is_finite(values: Array) -> bool:
     """True if every entry is finite, in floats or in balls."""
-    return (
-        all(v.is_finite() for v in values.flat)
-        if values.dtype == object
-        else bool(np.isfinite(values).all())
-    )
+    if values.dtype == object:
+        return all(v.is_finite() for v in values.flat)
+    return bool(np.isfinite(values).all())
 
 
 def as_balls(point: Mapping[str, Any], k: int = 0) -> Point:

@@ -125,11 +125,12 @@ def with_leading_sites(
     space, site_equations = model.space, []
     variables = matched(space, equations, time if marching else None) if kind == "scheme" else {}
     for label, expr in equations.items():
-        if (
-            sites := sites_of(space, expr, variables[label])
+        sites = (
+            sites_of(space, expr, variables[label])
             if label in variables
             else space.sites(names_in(expr))
-        ):
+        )
+        if sites:
             if kind == "lattice":
                 lead = max(sites, key=lambda site: (site[time], site))
             else:

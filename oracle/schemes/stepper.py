@@ -107,9 +107,9 @@ class SchemeStepper:
         determines.
         """
         given = state.constants | {spacing_of(str(self.roles.time)).name: state.dt}
-        return (
-            given if given.keys() >= set(self.space.steps) else steps_on(self.model, state) | given
-        )
+        if given.keys() >= set(self.space.steps):
+            return given
+        return steps_on(self.model, state) | given
 
     def level_array(
         self, state: State, guess: Arrays | None = None, *, exact: bool = False

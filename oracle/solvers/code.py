@@ -109,11 +109,9 @@ class Code:
                 random_smooth_field(self.model, Random(0), periodic=self.periodic),
                 forced=True,
             )
-        return (
-            Manufactured(self.model, table.exact, forced=False)
-            if (table := self.model.convergence)
-            else None
-        )
+        if table := self.model.convergence:
+            return Manufactured(self.model, table.exact, forced=False)
+        return None
 
     def _function_names(self) -> list[str]:
         """The names under which `exact` and `source`, or their values for a program, are

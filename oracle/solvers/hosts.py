@@ -102,7 +102,7 @@ class Forked(Host):
         import psutil
 
         now = time.monotonic()
-        (then, before) = self._busy
+        then, before = self._busy
         used = before
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(self._pid)

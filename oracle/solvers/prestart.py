@@ -35,8 +35,8 @@ def worker() -> Started:
     """The worker that was started ahead, or else a new one."""
     if spare := _spares.pop(os.getpid(), None):
         return spare
-    (pipe, theirs) = Pipe()
-    (errors, their_errors) = os.pipe()
+    pipe, theirs = Pipe()
+    errors, their_errors = os.pipe()
     child = subprocess.Popen(
         [sys.executable, "-P", "-B", _WORKER, str(theirs.fileno())],
         stdin=subprocess.DEVNULL,

@@ -217,9 +217,8 @@ class Processes:
         """The running process with the same code and arguments as this one; else this one, which is
         then kept.
         """
-        if (
-            known := next((each for each in self._running if each.setup == process.setup), None)
-        ) is None:
+        known = next((each for each in self._running if each.setup == process.setup), None)
+        if known is None:
             self._running.append(process)
         return known or process
 

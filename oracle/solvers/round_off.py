@@ -111,7 +111,8 @@ def _changes(
     rng = np.random.default_rng(sample)
     found = []
     for shape in shapes:
-        shared = rng.uniform(-1, 1, shape) * (LARGE * (sample % 3 == 2) if shape else shared_part)
+        for_arrays = LARGE if sample % 3 == 2 else 0
+        shared = rng.uniform(-1, 1, shape) * (for_arrays if shape else shared_part)
         found.append([sign * shared + rng.choice((-1, 0, 1), shape) for sign in (1, -1)])
     return found
 

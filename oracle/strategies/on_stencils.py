@@ -97,11 +97,9 @@ class Stencil(Mapping[str, Any]):
         )
         with precision(BITS):
             agree = all(ZERO in a - b for a, b in pairs)
-            return (
-                reject()
-                if agree and any((a - b).rad() > 1e-40 * (1 + abs(a)) for a, b in pairs)
-                else agree
-            )
+            if agree and any((a - b).rad() > 1e-40 * (1 + abs(a)) for a, b in pairs):
+                return reject()
+            return agree
 
     def unsolved(self) -> list[str]:
         """The names of the scheme and lattice equations that do not hold on it."""

@@ -246,7 +246,8 @@ class GridResidual:
         if self.code.periodic:
             return range(count)
         limits = [
-            (self.code.halo * (name in self.outputs), self._offset(name)[axis]) for name in names
+            ((self.code.halo if name in self.outputs else 0), self._offset(name)[axis])
+            for name in names
         ]
         return range(
             max(edge - k for edge, k in limits), min(count - edge - k for edge, k in limits)

@@ -324,8 +324,8 @@ class GridMeasurement:
 
     def _both_inside(self) -> Array:
         """The points that are in the region on this grid and on the shifted one."""
-        (mine, theirs) = self._overlap
-        (inside, both) = np.zeros((2, *self.answer.state.shape), dtype=bool)
+        mine, theirs = self._overlap
+        inside, both = np.zeros((2, *self.answer.state.shape), dtype=bool)
         inside[self.region] = True
         both[mine] = inside[mine] & inside[theirs]
         return both

@@ -48,8 +48,6 @@ def verdict_text(model: Model, order: float, subject: str = "the scheme") -> str
     claim = model.limit.order
     if order >= least_order(model):
         return found
-    return (
-        f"{found}, but {subject} is claimed to be exact"
-        if model.limit.exact
-        else f"{found}, but should be at least {claim:g}"
-    )
+    if model.limit.exact:
+        return f"{found}, but {subject} is claimed to be exact"
+    return f"{found}, but should be at least {claim:g}"

@@ -203,7 +203,7 @@ def _error_terms(
     if not len(model.scheme) == len(model.equations) == len(truncation.forced):
         return None
     leaders = _leaders(model)
-    (first, off) = _leading(truncation, shape)
+    first, off = _leading(truncation, shape)
     wanted = [s.lowest + order for s in off]
     second, on = _expand(
         truncation,
@@ -230,11 +230,9 @@ def _error_terms(
         min(term, sp.expand(term, power_exp=False) if size(term) < 200 else term, key=size)
         for term in terms
     ]
-    return (
-        None
-        if any(size(term) > _LONGEST for term in terms)
-        else (dict(zip(model.equations, terms)), second.offsets)
-    )
+    if any(size(term) > _LONGEST for term in terms):
+        return None
+    return (dict(zip(model.equations, terms)), second.offsets)
 
 
 def _measured(
@@ -286,11 +284,9 @@ def _normalised(model: Model, term: Expr, offsets: Formulas) -> Expr:
             scaled = normal(term / (-slope if slope.could_extract_minus_sign() else slope))
             return bounded(lambda: sp.expand(scaled, power_exp=False), 200_000) or scaled  # noqa: B023
     factors = sp.Mul.make_args(essential(term, space))
-    return (
-        sp.Mul(*(f for f in factors if names_in(f).difference(offsets, space.steps)))
-        if len(factors) > 1
-        else factors[0]
-    )
+    if len(factors) > 1:
+        return sp.Mul(*(f for f in factors if names_in(f).difference(offsets, space.steps)))
+    return factors[0]
 
 
 def _named(model: Model, expr: Expr, offsets: Formulas) -> Expr:

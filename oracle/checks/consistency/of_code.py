@@ -207,13 +207,12 @@ class _LimitVerdict:
         if claim == math.inf:
             refuted = any(error_at.error > CERTAIN * error_at.noise for error_at in curve)
             unseen = not above_noise(curve) and self._resolution(key, curve) < CONSISTENT
-            status = (
-                ClaimStatus.REFUTED
-                if refuted
-                else ClaimStatus.SUPPORTED
-                if unseen
-                else ClaimStatus.OPEN
-            )
+            if refuted:
+                status = ClaimStatus.REFUTED
+            elif unseen:
+                status = ClaimStatus.SUPPORTED
+            else:
+                status = ClaimStatus.OPEN
         else:
             status = found.status(claim) if found else ClaimStatus.OPEN
             if (
@@ -288,9 +287,8 @@ class _LimitVerdict:
         )
 
     def outcome(self) -> Outcome:
-        if refuted := [
-            finding for finding in self.findings if finding.status is ClaimStatus.REFUTED
-        ]:
+        refuted = [finding for finding in self.findings if finding.status is ClaimStatus.REFUTED]
+        if refuted:
             return self._failure(
                 min(refuted, key=lambda each: (_order(each), list(ErrorKind).index(each.key[0])))
             )

@@ -153,9 +153,8 @@ def _obstacle(model: Model, truncation: Truncation) -> str | None:
     in_scheme, in_lattice = (
         names_in_all(table.values()) for table in (truncation.equations, model.relative_lattice)
     )
-    if loose := [
-        step for step in model.space.steps if step in in_scheme and step not in in_lattice
-    ]:
+    loose = [step for step in model.space.steps if step in in_scheme and step not in in_lattice]
+    if loose:
         x = model.space.independent[0]
         offset = ",".join(map(str, model.space.unit(0)))
         return (
@@ -206,11 +205,9 @@ def _free_coordinates(truncation: Truncation) -> list[str]:
     axis.
     """
     stencil_equations = truncation.refinement.stencil_equations
-    return (
-        []
-        if stencil_equations.equations
-        else [name for name in truncation.refinement.free if stencil_equations.is_off_axis(name)]
-    )
+    if stencil_equations.equations:
+        return []
+    return [name for name in truncation.refinement.free if stencil_equations.is_off_axis(name)]
 
 
 def _has_free_spacing(model: Model, truncation: Truncation) -> bool:
@@ -253,11 +250,9 @@ def _coarse_order(context: Context, truncation: Truncation, order: float) -> flo
         )
         curve = truncation.errors_at(*drawn, COARSE) if drawn else []
         slopes = [math.log(a[1] / b[1]) / math.log(a[0] / b[0]) for a, b in pairwise(curve)]
-        return (
-            slopes[-1]
-            if len(curve) == len(COARSE) and max(slopes) - min(slopes) < STEADY
-            else math.inf
-        )
+        if len(curve) == len(COARSE) and max(slopes) - min(slopes) < STEADY:
+            return slopes[-1]
+        return math.inf
 
     for steepness in STEEPNESS:
         found = []

@@ -328,11 +328,9 @@ class LocalRefinement:
     def _outer_half(self, problem: LocalProblem) -> str | None:
         """The reason why the points near the boundary cannot be judged, or None if they can."""
         if self.code.periodic:
-            return (
-                None
-                if is_periodic_on(self.code, problem.state(COARSEST, COARSEST))
-                else NOT_PERIODIC
-            )
+            if is_periodic_on(self.code, problem.state(COARSEST, COARSEST)):
+                return None
+            return NOT_PERIODIC
         return WALLS if self.nonlocal_boundary and self.code.halo else None
 
     def _add(self, measurements: list[GridMeasurement], boundary_may_reach: bool) -> bool:
@@ -397,11 +395,9 @@ class LocalRefinement:
                 break
         for measurement in measurements:
             measurement.guides = []
-        return (
-            None
-            if any(self._is_suspect(key, error_at) for key, error_at in curve.items())
-            else steps
-        )
+        if any(self._is_suspect(key, error_at) for key, error_at in curve.items()):
+            return None
+        return steps
 
     def _spacing(self, measurement: GridMeasurement) -> float:
         """The h of a grid: its finest spacing, or the time step of an ODE."""

@@ -158,11 +158,9 @@ class ShrinkingStencil:
         """A shape with its spacing along one index scaled."""
 
         def is_along(name: str) -> bool:
-            return (
-                axis in axes_of(self.model, name)
-                if name in self.space.steps
-                else split(name)[0] == self.space.independent[axis]
-            )
+            if name in self.space.steps:
+                return axis in axes_of(self.model, name)
+            return split(name)[0] == self.space.independent[axis]
 
         return StencilShape(
             {
@@ -178,13 +176,12 @@ class ShrinkingStencil:
         for name, terms in shape.offsets.items():
             base = ZERO if name in self.space.steps else centre[split(name)[0]]
             point[name] = (base + sum(k * h**power for k, power in terms)).mid()
-            willing = (
-                0.1
-                if name in self.space.steps
-                else 30
-                if self.stencil_equations.is_off_axis(name)
-                else 1
-            )
+            if name in self.space.steps:
+                willing = 0.1
+            elif self.stencil_equations.is_off_axis(name):
+                willing = 30
+            else:
+                willing = 1
             weights[name] = (h ** self.powers[name] * willing).mid()
         return point, weights
 
@@ -321,11 +318,9 @@ class ShrinkingStencil:
             for name in space.coordinates(self.stencil_equations.sites)
             if name in point
         }
-        return (
-            point
-            if all(ZERO in value and value.is_finite() for value in self._check(point))
-            else None
-        )
+        if all(ZERO in value and value.is_finite() for value in self._check(point)):
+            return point
+        return None
 
     def _positions(
         self, centre: Point, graphs: Graphs, shape: StencilShape, h: arb

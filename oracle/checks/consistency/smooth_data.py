@@ -90,7 +90,7 @@ class SmoothData:
     def _draw_rate(self, u: str, order: int, draws: Draws) -> None:
         """Draw the initial values of a time derivative, for an equation of higher order in time."""
         name = self.space.derivative(
-            u, tuple(order * (x == self.code.time) for x in self.space.independent)
+            u, tuple(order if x == self.code.time else 0 for x in self.space.independent)
         )
         size = np.ptp(self.code.model.domain[u]) / 2 * self.wavenumber**order
         self._draw_data(name, draws, self.code.model.domain.get(name, (-size, size)))
@@ -157,7 +157,7 @@ class SmoothData:
         counts = {x: k for x, k in zip(self.space.independent, orders) if k}
         rate = self.space.derivative(
             variable,
-            tuple(k * (x == self.code.time) for x, k in zip(self.space.independent, orders)),
+            tuple(k if x == self.code.time else 0 for x, k in zip(self.space.independent, orders)),
         )
         if rate in self.waves:
             variable = rate

@@ -197,11 +197,9 @@ class Truncation:
                 return germ
             germ = _off_switches(self.model, germ) if self._has_kinks else germ
             shape = self.refinement.draw(draws, smooth=smooth or self.model.limit.smooth)
-            return (
-                self._inside(germ, shape, draws.choice(EDGE) == 1)
-                if self._conditions.margins
-                else (germ, shape)
-            )
+            if self._conditions.margins:
+                return self._inside(germ, shape, draws.choice(EDGE) == 1)
+            return (germ, shape)
 
     def _inside(
         self, germ: Germ, shape: StencilShape, edge: bool
@@ -235,9 +233,8 @@ class Truncation:
 
     def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
         """A local solution, followed by one for each equation with a constant added to it."""
-        if (own := self.solver.solve(germ, degree)) is None or (
-            forced := self._forced(own, degree)
-        ) is None:
+        own = self.solver.solve(germ, degree)
+        if own is None or (forced := self._forced(own, degree)) is None:
             return None
         return [own, *forced]
 
@@ -279,11 +276,8 @@ class Truncation:
         """
         residuals = []
         for taylor in solutions:
-            if (
-                point := self.refinement.place(
-                    taylor, degree, shape, h, with_remainder=with_remainder
-                )
-            ) is None:
+            point = self.refinement.place(taylor, degree, shape, h, with_remainder=with_remainder)
+            if point is None:
                 return None
             residuals.append(self.residuals(point))
         return residuals
@@ -327,12 +321,15 @@ class Truncation:
             # An equation too many is judged by itself.
             if echelon.add(row | {CONSTANT: -own}) is None:
                 response = max((entry.abs_lower() for entry in row.values()), default=ZERO)
-                spare[name] = own / response if response > 0 else own if ZERO in own else arb(1)
-        return (
-            echelon.solve() | {f"{labels[0]} ({n})": v for n, v in spare.items()}
-            if len(echelon) == len(labels)
-            else None
-        )
+                if response > 0:
+                    spare[name] = own / response
+                elif ZERO in own:
+                    spare[name] = own
+                else:
+                    spare[name] = arb(1)
+        if len(echelon) == len(labels):
+            return echelon.solve() | {f"{labels[0]} ({n})": v for n, v in spare.items()}
+        return None
 
     def measure(
         self, germ: Germ, shape: StencilShape, *, brief: bool = False
@@ -478,6 +475,6 @@ class Truncation:
             )
             if point is not None and self._stages.names:
                 point = next((solved for solved, _ in self._stages.solutions(point)), None)
-            return (
-                NO_LATTICE if point is None else point | taylor.jet(self.model.equations.values())
-            )
+            if point is None:
+                return NO_LATTICE
+            return point | taylor.jet(self.model.equations.values())

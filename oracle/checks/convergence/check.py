@@ -261,11 +261,9 @@ class _ConvergenceVerdict:
                 " solution; try another `until`, or an `exact` that varies more"
             )
         remedy = "shorten `until`, or raise `timeout`" if self.has_code else "shorten `until`"
-        return (
-            f"{measured}, and {study.late}; {remedy}"
-            if study.late
-            else f"{measured}, which does not settle the claim"
-        )
+        if study.late:
+            return f"{measured}, and {study.late}; {remedy}"
+        return f"{measured}, which does not settle the claim"
 
     def _blow_up(self) -> Outcome:
         """The failure for runs that blow up on every fine grid."""

@@ -85,8 +85,6 @@ def _edges(problem: ConvergenceProblem, errors: Array, verb: str) -> tuple[str, 
         for x, k, n, part in zip(problem.roles.axes, index, errors.shape, inner)
         if not part.start <= k < part.stop
     ]
-    return (
-        ("corner", f"{verb} at the corner {', '.join(near)}")
-        if len(near) > 1
-        else ("wall", f"{verb} at the wall {near[0]}")
-    )
+    if len(near) > 1:
+        return ("corner", f"{verb} at the corner {', '.join(near)}")
+    return ("wall", f"{verb} at the wall {near[0]}")

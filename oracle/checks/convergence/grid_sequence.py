@@ -80,7 +80,12 @@ class GridSequence:
         self.seed = int(rng.integers(10**6))
         code = self.model.implementation
         scale = dict(zip(self.model.space.independent, self.model.limit.scale))
-        self.kind = code.grid if code else "smooth" if self.model.limit.smooth else "rough"
+        if code:
+            self.kind = code.grid
+        elif self.model.limit.smooth:
+            self.kind = "smooth"
+        else:
+            self.kind = "rough"
         self.unit = min(scale[x] for x in self.axes or scale)  # the spacing is h to this power
         self.power = scale[self.time] / self.unit if self.time and self.axes else 1
         self.length = float(np.ptp(problem.ranges[self.time])) if self.time else 0.0

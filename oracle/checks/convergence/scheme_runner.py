@@ -150,11 +150,11 @@ class SchemeRunner(Runner):
                     side[width - k] = 2 * side[width] - side[width + k]
                 level[x] = state.level[x] + change.swapaxes(0, axis)
                 reach = max(reach, width)
-        return (
-            self._with_edges(level, (slice(reach, -reach),) * len(state.shape), float(state.dt))
-            if reach
-            else level
-        )
+        if reach:
+            return self._with_edges(
+                level, (slice(reach, -reach),) * len(state.shape), float(state.dt)
+            )
+        return level
 
     @cached_property
     def _mesh_reach(self) -> int:

@@ -144,9 +144,9 @@ class ConvergenceStudy:
 
     def size(self, grid: Grid) -> str:
         """A grid's size in the words of a message."""
-        return (
-            f"{' by '.join(map(str, grid.shape))} points" if grid.shape else f"{grid.steps} steps"
-        )
+        if grid.shape:
+            return f"{' by '.join(map(str, grid.shape))} points"
+        return f"{grid.steps} steps"
 
     def _add(self, grid: Grid, started: float) -> None:
         """Run on one grid, and record the error with its round-off, or the blow-up."""
@@ -216,11 +216,9 @@ class ConvergenceStudy:
             found.status(self.problem.table.order) if found else ClaimStatus.OPEN
             for found in (self.fit(), self.fit(1))
         )
-        return (
-            ClaimStatus.OPEN
-            if not self.is_fine or (now is ClaimStatus.REFUTED and before is not now)
-            else now
-        )
+        if not self.is_fine or (now is ClaimStatus.REFUTED and before is not now):
+            return ClaimStatus.OPEN
+        return now
 
     def _is_decided(self) -> bool:
         """True if the claim is refuted, or supported with no sign of an error that does not
@@ -277,11 +275,9 @@ class ConvergenceStudy:
             )
         agreed = (abs(limits - limits[-1]) < ALIKE * abs(limits[-1])).all(0)
         largest = float(abs(limits[-1][agreed]).max(initial=0))
-        return (
-            largest
-            if largest > max(STAGNANT * self.curve[-1].error, CLEAR * self.curve[-1].noise)
-            else 0.0
-        )
+        if largest > max(STAGNANT * self.curve[-1].error, CLEAR * self.curve[-1].noise):
+            return largest
+        return 0.0
 
 
 def _work(grid: Grid) -> float:

@@ -167,9 +167,8 @@ class Context:
             message = f"{tally.valid} of {tally.wanted} trials were valid: {tally.obstacle}"
             return replace(outcome, verdict="inconclusive", message=message)
         exprs = tuple(real)
-        if (
-            share := self.model.memo(("unreal", exprs), lambda: unreal_share(self.model, exprs))
-        ) > MUCH:
+        share = self.model.memo(("unreal", exprs), lambda: unreal_share(self.model, exprs))
+        if share > MUCH:
             message = (
                 f"the formulas are not real on about {share:.0%} of the domain; mend them, or"
                 " narrow [domain]"

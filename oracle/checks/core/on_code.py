@@ -90,11 +90,9 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
                 outcome = replace(
                     outcome, verdict="error", message=f"{lost}. With those, {outcome.message}"
                 )
-        return (
-            replace(outcome, details=outcome.details | {"warnings": warnings})
-            if warnings
-            else outcome
-        )
+        if warnings:
+            return replace(outcome, details=outcome.details | {"warnings": warnings})
+        return outcome
 
     return judged
 

@@ -146,7 +146,11 @@ class Report:
         inconclusive.
         """
         verdicts = {result.verdict for result in self.results if not result.ok}
-        return 0 if not verdicts else 3 if verdicts == {"inconclusive"} else 1
+        if not verdicts:
+            return 0
+        if verdicts == {"inconclusive"}:
+            return 3
+        return 1
 
     @property
     def ok(self) -> bool:

@@ -88,7 +88,7 @@ def stencil_tables(counterexample: Mapping[str, Any]) -> list[Rows]:
         ["", *(sides if len(sides) > 1 else ["value"])],
         *([n, *(str(s.get(n, "")) for s in sides.values())] for n in names),
     ]
-    return [heads * (len(sides) > 1) + wide, narrow]
+    return [(heads if len(sides) > 1 else []) + wide, narrow]
 
 
 def counterexample_lines(counterexample: Mapping[str, Any], width: int) -> list[str]:

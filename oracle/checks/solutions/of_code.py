@@ -245,7 +245,7 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     draw = random_products(context, code, names)
 
     def trial(subject: tuple[StepLevels, Counter[str]], draws: Draws) -> Trial:
-        (step_levels, once) = subject
+        step_levels, once = subject
         moves = draw(draws) if names and draws.choice(2) else []
         notes = once.copy()
         once.clear()

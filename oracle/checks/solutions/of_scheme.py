@@ -86,11 +86,9 @@ class _Solution:
     def draw(self, draws: Draws) -> Point | Skipped:
         """A random stencil on the solution, with the solution's derivatives at its centre."""
         point = self.source.draw(draws)
-        return (
-            point
-            if isinstance(point, Skipped)
-            else point | dict(zip(self.derivatives, self._jets(point)))
-        )
+        if isinstance(point, Skipped):
+            return point
+        return point | dict(zip(self.derivatives, self._jets(point)))
 
     def setup(self, draws: Draws) -> OnScheme | Failed | Skipped:
         """A stencil on which the solution itself holds, ready to be moved; or the failure or reason
@@ -188,11 +186,9 @@ class _Solution:
         """The known sign of a formula. The ranges of the dependent variables are not used: a
         solution may leave them.
         """
-        return (
-            0
-            if any(split(name)[0] in self.source.given for name in names_in(expr))
-            else self.model.sign(expr)
-        )
+        if any(split(name)[0] in self.source.given for name in names_in(expr)):
+            return 0
+        return self.model.sign(expr)
 
     def jumps(self) -> dict[str, bool]:
         """For each jump of the solution in the domain, whether the Rankine-Hugoniot condition is

@@ -63,7 +63,12 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
             ". The step has no linearisation about a constant state, as with a limiter, so small"
             " disturbances were run"
         )
-    details = judge.details if tally.failure else judge.curves(usual) if usual else {}
+    if tally.failure:
+        details = judge.details
+    elif usual:
+        details = judge.curves(usual)
+    else:
+        details = {}
     if outcome.verdict == "pass" and (was_run or not stepper.is_rigorous):
         details["resolution"] = float(f"{np.median(tally.resolutions):.1e}")
         outcome = replace(
@@ -215,13 +220,12 @@ class _Stability:
     def _ratio(self) -> str:
         """The ratio of the steps in which the limit is given, such as "dt/dx^2"."""
         exponent = Fraction(self.power).limit_denominator(12)
-        written = (
-            ""
-            if exponent == 1
-            else f"^{exponent}"
-            if exponent.denominator == 1
-            else f"^({exponent})"
-        )
+        if exponent == 1:
+            written = ""
+        elif exponent.denominator == 1:
+            written = f"^{exponent}"
+        else:
+            written = f"^({exponent})"
         return f"d{self.time}/d{self.axes[0]}{written}"
 
     def _mode(self, estimate: GrowthEstimate) -> str:

@@ -355,7 +355,8 @@ def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
     )
     peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
     theta = tuple(
-        2 * math.pi * (k - n * (2 * k > n)) / n for k, n in zip(map(int, peak), sample.shape)
+        2 * math.pi * (k - (n if 2 * k > n else 0)) / n
+        for k, n in zip(map(int, peak), sample.shape)
     )
     gain = math.exp(sum(gains[half:]) / half)
     uncertainty = AMPLIFIED ** (1 / half) - 1

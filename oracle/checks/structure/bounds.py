@@ -119,11 +119,9 @@ class _Bound:
                 size=depth if depth > 0 else 1,
             )
         scale = max(scale, *(high - low for low, high in self.samples.admissible.ranges.values()))
-        return (
-            Held(uncertainty / scale)
-            if uncertainty < HIDDEN * scale or all(value > 0 for value in after.flat)
-            else ROUND_OFF
-        )
+        if uncertainty < HIDDEN * scale or all(value > 0 for value in after.flat):
+            return Held(uncertainty / scale)
+        return ROUND_OFF
 
     def _on_edge_sooner(self, sample: Sample, k: int) -> Array:
         """The mask of points at which margin `k` is also exactly zero after a slightly shorter

@@ -133,9 +133,9 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
             blame += "; with several levels, a form of it that spans them may be kept"
     else:
         blame = "Whether the differential equation conserves it could not be told"
-        return (
-            replace(outcome, message=f"{outcome.message}. {blame}") if model.equations else outcome
-        )
+        if model.equations:
+            return replace(outcome, message=f"{outcome.message}. {blame}")
+        return outcome
     details = outcome.details | {"equation_conserves": all(verdicts)}
     return replace(outcome, message=f"{outcome.message}. {blame}", details=details)
 

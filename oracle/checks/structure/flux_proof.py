@@ -115,9 +115,9 @@ class FluxProver:
 
     def spacing(self, x: str) -> Expr:
         """The spacing of x if it is constant, and otherwise 1."""
-        return (
-            self._plain(spacing_of(x)) if x in self.mesh.even and x not in self.moving else sp.S.One
-        )
+        if x in self.mesh.even and x not in self.moving:
+            return self._plain(spacing_of(x))
+        return sp.S.One
 
     def _later(self, k: int) -> Offset:
         """The offset of `k` levels in time."""
@@ -169,11 +169,9 @@ class FluxProver:
             ]
             equations = [self._written_out(equation, first) for equation in placed]
             if not grid.axes:
-                return (
-                    FluxBalance(assumed, {})
-                    if (assumed := vanish([change], equations, self.model.sign))
-                    else None
-                )
+                if assumed := vanish([change], equations, self.model.sign):
+                    return FluxBalance(assumed, {})
+                return None
             divides = any(
                 node.is_Pow and node.exp.is_negative and grid.sites(node) for node in nodes(change)
             )

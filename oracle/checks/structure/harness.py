@@ -137,11 +137,9 @@ class StepClaim:
             key=self.violation,
         )
         rng = np.random.default_rng(draws.choice(10**6))
-        return (
-            start
-            if isinstance(start, Skipped)
-            else hill_climb(self.samples, start, self.violation, rng, TRIES)
-        )
+        if isinstance(start, Skipped):
+            return start
+        return hill_climb(self.samples, start, self.violation, rng, TRIES)
 
     def shrunk(self, sample: Sample, failure: Failed) -> tuple[Sample, Failed]:
         """A simpler sample that still fails, with its failure."""
@@ -154,9 +152,9 @@ class StepClaim:
             return isinstance(found, Failed) and found.size >= min(PLAIN, failure.size / LOSS)
 
         small = shrunk(self.samples, sample, fails)
-        return (
-            (small, found) if isinstance(found := self.trial(small), Failed) else (sample, failure)
-        )
+        if isinstance(found := self.trial(small), Failed):
+            return (small, found)
+        return (sample, failure)
 
 
 def search(context: Context, purpose: str, claim: StepClaim) -> Tally:

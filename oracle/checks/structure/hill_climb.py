@@ -69,11 +69,9 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
     if kind == 1 and parameters:
         low, high = parameters[name := list(parameters)[rng.integers(len(parameters))]]
         value = decimal(rng.choice([low, high, rng.uniform(low, high)]), places_for(high - low))
-        return (
-            replace(sample, constants=sample.constants | {name: value})
-            if low <= value <= high
-            else sample
-        )
+        if low <= value <= high:
+            return replace(sample, constants=sample.constants | {name: value})
+        return sample
     data = sample.data.copy()
     low, high = list(samples.admissible.ranges.values())[k := rng.integers(data.shape[1])]
     if kind == 2:

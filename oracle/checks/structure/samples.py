@@ -211,7 +211,12 @@ class Samples:
         shape = recipe.shape
         count = len(recipe.shape)
         if small or (self.stepper.is_rigorous and math.prod(shape) > FORMULA_POINTS):
-            more = SMALL if count == 1 else 2 if small else int(FORMULA_POINTS ** (1 / count)) - 1
+            if count == 1:
+                more = SMALL
+            elif small:
+                more = 2
+            else:
+                more = int(FORMULA_POINTS ** (1 / count)) - 1
             shape = tuple(self.fewest + int(rng.integers(more + 1)) for _ in shape)
             shape = (min(shape),) * count if self.states.shared and recipe.spanning else shape
         return self.accepted(shape)
@@ -302,11 +307,9 @@ class Samples:
         sample = replace(sample, data=data)
         dt = float(state.dt)
         if not self.model.when:
-            return (
-                self.with_step(sample, self.longest)
-                if edge and not self.mesh.is_tied(self.time)
-                else sample
-            )
+            if edge and not self.mesh.is_tied(self.time):
+                return self.with_step(sample, self.longest)
+            return sample
         allows = allowed_steps(self.model, self.state(sample))
         if self.mesh.is_tied(self.time):
             return sample if allows(dt) else UNMET

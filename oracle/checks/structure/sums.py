@@ -116,11 +116,9 @@ class SumClaim:
         if all(ZERO in term for term in (*terms.before.flat, *terms.after.flat)):
             return Held()
         resolution = max(float(total.rad()) for total in totals) / scale
-        return (
-            Held(resolution)
-            if resolution < HIDDEN or all(total < 0 for total in totals)
-            else ROUND_OFF
-        )
+        if resolution < HIDDEN or all(total < 0 for total in totals):
+            return Held(resolution)
+        return ROUND_OFF
 
     def _described(
         self, terms: Summands, k: int, changes: Array, sample: Sample

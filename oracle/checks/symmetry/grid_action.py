@@ -157,11 +157,10 @@ def moved(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> StepLev
         for place, names in by_place(
             {name: at for name, at in places.items() if any(at) and name in level}
         ).items():
-            if (
-                found := _moved_layer(
-                    code, at_place(code.roles, level, place, dt), step_levels.constants, moves
-                )
-            ) is None:
+            found = _moved_layer(
+                code, at_place(code.roles, level, place, dt), step_levels.constants, moves
+            )
+            if found is None:
                 return NO_FLOW
             image |= {name: found[0][name] for name in names}
         images.append(image)

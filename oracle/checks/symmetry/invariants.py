@@ -64,22 +64,18 @@ def check_invariant(context: Context, name: str) -> Outcome:
         after = invariant.program(image)[0] if image else None
         if image and nonzero(after - before) and move.action.exists(point, move.epsilon):
             failure = finite(point, image, move, before, after)
-            return (
-                failure
-                if moving
-                else locality.verdict(failure, point, [move], partial(has_value, before))
-            )
+            if moving:
+                return failure
+            return locality.verdict(failure, point, [move], partial(has_value, before))
         if moving:
             return infinitesimal(point, moving)
         if image is None or after is None or (after.is_finite() and ZERO not in after - before):
             return NO_FLOW
         if not after.is_finite():
             return NOT_REAL
-        return (
-            HELD
-            if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after)
-            else ROUND_OFF
-        )
+        if (after - before).rad() <= allowed or after.rad() <= tolerance(image, after):
+            return HELD
+        return ROUND_OFF
 
     def has_value(value: arb, point: Point) -> bool:
         change = invariant.program(point)[0] - value

@@ -88,11 +88,9 @@ class Locality:
         for move in moves:
             image = move.action(point, move.epsilon)
             if image is None or not holds(image):
-                return (
-                    move
-                    if move.epsilon is not None and self._breaks_at_a_cut(point, move, holds)
-                    else None
-                )
+                if move.epsilon is not None and self._breaks_at_a_cut(point, move, holds):
+                    return move
+                return None
             point = image
         return None
 

@@ -62,11 +62,9 @@ def grid_symmetry(context: Context, code: Code, name: str) -> GridSymmetry | Non
         results = (
             {} if not code.table.operator else action_on_results(code.model, name, code.outputs)
         )
-        return (
-            None
-            if results is None or lie_apart(code, results)
-            else GridSymmetry(code, name, results)
-        )
+        if results is None or lie_apart(code, results):
+            return None
+        return GridSymmetry(code, name, results)
 
     return context.keep(("motion", name), make)
 
@@ -159,9 +157,8 @@ class _Commutation:
         found = self._compare(answer, moves, notes, open_ends)
         if found == ALL_ENDS:
             shape = tuple(max(n, roomy_size(code) + 2 * code.halo) for n in recipe.shape)
-            if isinstance(
-                roomy := call_with_retries(code, replace(recipe, shape=shape), notes), Skipped
-            ):
+            roomy = call_with_retries(code, replace(recipe, shape=shape), notes)
+            if isinstance(roomy, Skipped):
                 return roomy
             answer = roomy
             found = self._compare(roomy, moves, notes, open_ends)

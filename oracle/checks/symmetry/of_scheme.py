@@ -116,9 +116,9 @@ class MovedSolutions:
         if not exists(moves, point):
             return NO_FLOW
         failure = self._failure(point, image, moves, *next(iter(broken.items())))
-        return (
-            failure if rates else self.locality.verdict(failure, point, moves, self.residuals.hold)
-        )
+        if rates:
+            return failure
+        return self.locality.verdict(failure, point, moves, self.residuals.hold)
 
     def with_stages(
         self, point: Point, solver: Stages
@@ -230,11 +230,9 @@ class Invariance:
         if rates and not move.action.rigorous:
             return self._infinitesimal(point, rates)
         outcome = self.moving.trial(stencil, (move,))
-        return (
-            self._infinitesimal(point, rates)
-            if rates and not isinstance(outcome, Failed)
-            else outcome
-        )
+        if rates and not isinstance(outcome, Failed):
+            return self._infinitesimal(point, rates)
+        return outcome
 
     def _infinitesimal(self, point: Point, rates: dict[str, arb]) -> Failed:
         """The failure for a residual whose rate of change is not zero."""

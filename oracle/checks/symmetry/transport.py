@@ -34,11 +34,9 @@ def target_of(model: Model, name: str) -> Model | None:
     """The case that a transformation's image is claimed to equal, if it names one."""
     target = model.targets[name]
     try:
-        return (
-            find(target, model.origin.folder)
-            if isinstance(target, str)
-            else target and model_of(target)
-        )
+        if isinstance(target, str):
+            return find(target, model.origin.folder)
+        return target and model_of(target)
     except CaseError as error:
         raise (
             error
@@ -105,11 +103,12 @@ def _same_verdicts(context: Context, image: Model) -> Outcome:
             skipped=skipped,
         )
     message = f"the image has the same verdicts on {len(other.checks)} checks"
-    if dropped := [
+    dropped = [
         check
         for check in claim_ids(context.model)
         if {check, f"{check} (re)"}.isdisjoint(other.checks)
-    ]:
+    ]
+    if dropped:
         message += f"; it drops {listing(dropped)}, whose meaning the map does not keep"
     return Outcome("pass", message, trials, skipped=skipped)
 

@@ -50,11 +50,9 @@ class ClaimLog:
 
     def fails(self, check: str) -> bool:
         """True if a check has failed, or has not been run and is listed under [expect]."""
-        return (
-            self.results[check].verdict == "fail"
-            if check in self.results
-            else check in self.expected
-        )
+        if check in self.results:
+            return self.results[check].verdict == "fail"
+        return check in self.expected
 
     def would_hold(self, claim: Claim) -> bool:
         """True if the claim passes its check. It is not added to the case."""

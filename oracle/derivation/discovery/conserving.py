@@ -37,9 +37,12 @@ class Conserving:
         if code and roles.axes and not code.periodic:
             raise NoGrid("the code's grid is not periodic")
         self.scheme_stepper = None if code else SchemeStepper.on_any_grid(model)
-        self.depth = (
-            self.scheme_stepper.depth if self.scheme_stepper else code.levels if code else 1
-        )
+        if self.scheme_stepper:
+            self.depth = self.scheme_stepper.depth
+        elif code:
+            self.depth = code.levels
+        else:
+            self.depth = 1
         self.subject = "the sum of {}" if roles.axes else "{}"
         self.width = _width(model, Mesh(model, roles))
         self.densities = Densities(evolution) if (evolution := evolution_of(model)) else None

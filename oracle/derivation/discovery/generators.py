@@ -187,15 +187,13 @@ def claim_of(model: Model, field: Formulas) -> Claim:
 
 def _factor(expr: sp.Expr) -> str:
     """A coefficient as it is written before ∂."""
-    return (
-        ""
-        if expr == 1
-        else "-"
-        if expr == -1
-        else f"({text(expr)}) "
-        if expr.is_Add
-        else f"{text(expr)} "
-    )
+    if expr == 1:
+        return ""
+    if expr == -1:
+        return "-"
+    if expr.is_Add:
+        return f"({text(expr)}) "
+    return f"{text(expr)} "
 
 
 def _on_steps(model: Model, field: Formulas) -> Formulas:
@@ -239,9 +237,9 @@ def _name(model: Model, field: Formulas) -> str:
         return "_".join(["shift", *(points or data)])
     if _is_diagonal(model, field):
         if points:
-            return (
-                "dilation" if points == list(space.independent) else "_".join(["stretch", *points])
-            )
+            if points == list(space.independent):
+                return "dilation"
+            return "_".join(["stretch", *points])
         return "scale" if 1 < len(data) == len(space.dependent) else "_".join(["scale", *data])
     if name := _rotation_name(model, field, points, data):
         return name

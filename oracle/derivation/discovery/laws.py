@@ -166,7 +166,7 @@ class Densities:
                 tables,
                 Program(expr for table in tables for expr in table.values()),
             )
-        (tables, program) = self._obstacles[key]
+        tables, program = self._obstacles[key]
         echelon = Echelon(prefer=lambda column: -column)
         idle = 0
         for k in range(len(monomials) + 10 * SPARE):
@@ -199,11 +199,9 @@ class Densities:
             lambda parameters: next(iter(self._null_space(monomials, parameters) or ()), None),
             ranges,
         )
-        return (
-            None
-            if table is None
-            else sp.Add(*(c * monomials[column] for column, c in table.items()))
-        )
+        if table is None:
+            return None
+        return sp.Add(*(c * monomials[column] for column, c in table.items()))
 
     def laws(
         self, known: Sequence[Expr], mirrors: Mapping[str, Formulas], notes: list[str]

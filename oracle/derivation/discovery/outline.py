@@ -77,11 +77,9 @@ def _subscripts(name: str) -> tuple[str, list[str]]:
         [part] if spelt_out(part) in GREEK.values() or len(parts) > 1 < len(part) else [*part]
         for part in parts
     ]
-    return (
-        (stem, [x for word in words for x in word])
-        if stem and all(map(str.isalpha, parts))
-        else (name, [])
-    )
+    if stem and all(map(str.isalpha, parts)):
+        return (stem, [x for word in words for x in word])
+    return (name, [])
 
 
 def _differentiated(tokens: Sequence[Token]) -> list[tuple[str, list[str]]]:
@@ -201,9 +199,8 @@ def _calling(
     ]
     left = [name for name, default in arguments.items() if default is None and "_prev" not in name]
     left = [name for name in left if name not in offered]
-    if repeats := next(
-        (name for name in arguments if name in _LOOPS and name not in offered), None
-    ):
+    repeats = next((name for name in arguments if name in _LOOPS and name not in offered), None)
+    if repeats:
         code["repeats"] = repeats
     left = [name for name in left if name != repeats]
     given = [u for u in dependent if u in arguments]

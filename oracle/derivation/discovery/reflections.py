@@ -117,9 +117,8 @@ class Reflections:
             for other in _changes(parameters, parameters)
             for own in self._of_data()
         )
-        if (found := next(filter(self.admits, islice(options, MAPS)), None)) is None and next(
-            options, None
-        ):
+        found = next(filter(self.admits, islice(options, MAPS)), None)
+        if found is None and next(options, None):
             self.notes.append(
                 f"the search for reflections in {' and '.join(motion)} was cut short after {MAPS:,}"
                 " maps"
@@ -148,11 +147,9 @@ class Reflections:
 
 def has_time(model: Model) -> bool:
     """True if the case takes steps, and is not a boundary-value problem."""
-    return (
-        bool(model.implementation.time)
-        if model.implementation
-        else model.time == "t" or len(model.space.origin) == 1
-    )
+    if model.implementation:
+        return bool(model.implementation.time)
+    return model.time == "t" or len(model.space.origin) == 1
 
 
 def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:

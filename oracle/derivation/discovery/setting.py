@@ -87,11 +87,8 @@ class Setting:
         condition = with_stability(log.case, log.settings, halfway, may_scale=self.may_scale)
         if condition.is_unstable:
             for names, positive in self._positive_forms():
-                if not (
-                    other := with_stability(
-                        positive, log.settings, halfway, may_scale=self.may_scale
-                    )
-                ).is_unstable:
+                other = with_stability(positive, log.settings, halfway, may_scale=self.may_scale)
+                if not other.is_unstable:
                     log.notes.append(
                         f"it is unstable for negative {listing(names)}, so the claims leave"
                         " those out"
@@ -113,11 +110,12 @@ class Setting:
         the variables too.
         """
         case = self.log.case
-        if names := [
+        names = [
             n
             for n in self.signed
             if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0
-        ]:
+        ]
+        if names:
             case = case.replace(
                 parameters=dict(case.parameters) | {name: self.ranges[name] for name in names}
             )

@@ -107,7 +107,7 @@ def _offset(model: Model, u: str, rest: Expr) -> Expr:
     """
     middle = {name: sp.Float(sum(ends) / 2) for name, ends in model.domain.items()}
     value = substitute(rest, middle | model.pinned)
-    (low, high) = model.domain[u]
+    low, high = model.domain[u]
     shift = float(value) if value.is_number and value.is_real else 0.0
     return sp.Rational(
         repr(roundest(low + 0.55 * (high - low) - shift, low + 0.9 * (high - low) - shift))

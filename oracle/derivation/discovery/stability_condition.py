@@ -92,11 +92,9 @@ def with_stability(
             bounded = with_power(bounded, limit.power) if may_scale else bounded
             if (within := judged(bounded, "stability", settings)).verdict == "pass":
                 measures = [f"stable where {condition}"]
-                return (
-                    StabilityCondition(claimed, measures)
-                    if has_own
-                    else StabilityCondition(bounded, measures, within)
-                )
+                if has_own:
+                    return StabilityCondition(claimed, measures)
+                return StabilityCondition(bounded, measures, within)
     if time.monotonic() > deadline:
         return StabilityCondition(case, is_late=True)
     if result.verdict == "pass":

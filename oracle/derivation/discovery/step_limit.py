@@ -108,11 +108,8 @@ def _measured(scan: StabilityScan) -> MeasuredLimit | None:
         near = [
             4 * dt * (scan.dx(fine) / scan.dx(other)) ** (power or 1) for other, dt in starts[-1:]
         ]
-        if (
-            growing := next(
-                (dt for dt in (*near, *scan.steps(fine)[:1]) if scan.grows(fine, dt)), None
-            )
-        ) is None:
+        growing = next((dt for dt in (*near, *scan.steps(fine)[:1]) if scan.grows(fine, dt)), None)
+        if growing is None:
             continue
         if power is None:
             if (limit := scan.limit(sample, growing)) is None or limit.value is None:
@@ -238,11 +235,9 @@ def _largest_root(coefficients: list[Expr], model: Model) -> Expr | None:
     def modulus(expr: Expr) -> Expr:
         expr = tidy(expr, model.sign)
         sign = model.sign(expr) or (sp.sign(expr) if expr.is_number else 0)
-        return (
-            sign * expr
-            if sign or expr == 0
-            else Abs(-expr if expr.could_extract_minus_sign() else expr)
-        )
+        if sign or expr == 0:
+            return sign * expr
+        return Abs(-expr if expr.could_extract_minus_sign() else expr)
 
     if len(coefficients) == 2:
         return modulus(coefficients[1] / coefficients[0])

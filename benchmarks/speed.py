@@ -272,7 +272,7 @@ def main() -> None:
     )
 
     if "--tests" in sys.argv:
-        os.environ.update(OPENBLAS_NUM_THREADS="1", ORACLE_TESTS="sample")
+        os.environ.update(OPENBLAS_NUM_THREADS="1")
         seconds = process(
             "-m",
             "pytest",

@@ -97,7 +97,7 @@ def exact_table(
     for key, names in varying.items():
         formula = None if names else exact_number(first[key])
         if names:
-            for degree in (1, 2, 4)[: 2 + (len(names) == 1)]:
+            for degree in (1, 2, 4) if len(names) == 1 else (1, 2):
                 monomials = [
                     c for d in range(degree + 1) for c in combinations_with_replacement(names, d)
                 ]

@@ -45,12 +45,10 @@ def is_whole(position: Position) -> bool:
 
 def corners(position: Position) -> list[tuple[Offset, Fraction]]:
     """The sites around a position, with the weights that interpolate to it."""
-    sides = [
-        [(math.floor(k), 1 - Fraction(k) % 1), (math.floor(k) + 1, Fraction(k) % 1)][
-            : 1 + (k % 1 > 0)
-        ]
-        for k in position
-    ]
+    sides = []
+    for k in position:
+        below, share = math.floor(k), Fraction(k) % 1
+        sides.append([(below, 1 - share), (below + 1, share)] if share else [(below, Fraction(1))])
     return [
         (tuple(k for k, _ in corner), math.prod((w for _, w in corner), start=Fraction(1)))
         for corner in product(*sides)

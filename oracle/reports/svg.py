@@ -85,7 +85,7 @@ def _of_curves(chart: Chart) -> str:
     left, right, across = _axis(xs, chart.logarithmic)
     bottom, top, up = _axis(ys, chart.logarithmic)
 
-    def place(x: float, y: float) -> tuple[float, float]:
+    def pixel(x: float, y: float) -> tuple[float, float]:
         return round(LEFT + WIDTH * (x - left) / (right - left), 1), round(
             TOP + HEIGHT * (top - y) / (top - bottom), 1
         )
@@ -93,23 +93,23 @@ def _of_curves(chart: Chart) -> str:
     def line(points: Sequence[tuple[float, float]], kind: str) -> str:
         return (
             f'<polyline class="{kind}"'
-            f' points="{" ".join("{},{}".format(*place(*point)) for point in points)}"/>'
+            f' points="{" ".join("{},{}".format(*pixel(*point)) for point in points)}"/>'
         )
 
     parts = []
     for x, text in across.items():
         parts += [
             line([(x, bottom), (x, top)], "grid"),
-            _label(text, place(x, 0)[0], TOP + HEIGHT + 15),
+            _label(text, pixel(x, 0)[0], TOP + HEIGHT + 15),
         ]
     for y, text in up.items():
         parts += [
             line([(left, y), (right, y)], "grid"),
-            _label(text, LEFT - 6, place(0, y)[1] + 4, "end"),
+            _label(text, LEFT - 6, pixel(0, y)[1] + 4, "end"),
         ]
     for curve, points in zip(chart.curves, curves):
         if curve.style == "dots":
-            parts += ['<circle cx="{}" cy="{}" r="3"/>'.format(*place(*point)) for point in points]
+            parts += ['<circle cx="{}" cy="{}" r="3"/>'.format(*pixel(*point)) for point in points]
         else:
             parts.append(line(points, curve.style))
     dashed = "".join(f"dashed: {curve.label}" for curve in chart.curves if curve.style == "dashed")

@@ -38,31 +38,31 @@ def unreal_share(model: Model, exprs: Iterable[Expr]) -> float:
     names = sorted(names_in_all(exprs))
     unreal = 0
     for _ in range(PLACES):
-        place = constants.draw(RandomDraws(rng))
-        place |= {x: arb(rng.uniform(*model.domain[x])) for x in model.space.variables}
-        points = (_about(model, place, names, rng) for _ in range(TRIES))
+        centre = constants.draw(RandomDraws(rng))
+        centre |= {x: arb(rng.uniform(*model.domain[x])) for x in model.space.variables}
+        points = (_about(model, centre, names, rng) for _ in range(TRIES))
         unreal += not any(all(value.is_finite() for value in program(point)) for point in points)
     return unreal / PLACES
 
 
-def _about(model: Model, place: Point, names: list[str], rng: Random) -> Point:
+def _about(model: Model, centre: Point, names: list[str], rng: Random) -> Point:
     """A value for each name, on a small random stencil of smooth data about a point."""
     space = model.space
-    point = dict(place)
+    point = dict(centre)
 
     def small() -> float:
         return 10 ** rng.uniform(-6, -3)
 
     slopes = {x: [rng.choice((-1, 1)) * small() for _ in space.origin] for x in space.variables}
     for name in names:
-        if name not in place:
+        if name not in centre:
             variable, site = split(name)
             if site:
                 low, high = model.domain[variable]
                 change = sum(slope * k for slope, k in zip(slopes[variable], site)) * (
                     1 + rng.uniform(-0.01, 0.01)
                 )
-                point[name] = place[variable] + (high - low) * change
+                point[name] = centre[variable] + (high - low) * change
             elif name in space.steps:
                 point[name] = arb(small())
             else:

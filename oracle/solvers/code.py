@@ -123,7 +123,7 @@ class Code:
             return list(
                 self.given.sent(self.states.drawn(self.states.recipe(RandomDraws(Random(0)))))
             )
-        return ["source", "exact"][: 1 + bool(self.given.formulas)]
+        return ["source", "exact"] if self.given.formulas else ["source"]
 
     @contextmanager
     def taking(self, given: Manufactured | None) -> Iterator[None]:

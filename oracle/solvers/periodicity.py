@@ -95,7 +95,7 @@ def period(state: State, x: str) -> Array:
 
 
 def location_of(code: Code, points: Array) -> str:
-    """Where the points of a mask lie, as the JSON's `place` says it.
+    """Where the points of a mask lie, as the JSON's `location` says it.
 
     That is "seam" if all are at a periodic boundary, "edge" if all are at another boundary, and
     else "interior".
@@ -109,10 +109,10 @@ def location_of(code: Code, points: Array) -> str:
     return "seam" if code.periodic else "edge"
 
 
-def location_text(place: str) -> str:
+def location_text(location: str) -> str:
     """The same location in the words of a message."""
     return {
         "interior": "in the interior",
         "seam": "only at the periodic boundary",
         "edge": "only at the edge; if boundary conditions act there, widen `halo`",
-    }[place]
+    }[location]

@@ -250,7 +250,7 @@ def _measured(
     degree = max(truncation.degrees[0] + 1, *map(space.order, exprs))
     with precision(truncation.bits(degree)):
         solutions = truncation.solutions(germ, degree)
-        point = solutions and truncation.refinement.place(solutions[-forced], degree, shape, h)
+        point = solutions and truncation.refinement.point_on(solutions[-forced], degree, shape, h)
         if not solutions or not point:
             return {}, [], None
         point |= {name: evaluate(expr, point) for name, expr in offsets.items()}

@@ -276,7 +276,7 @@ class ShrinkingStencil:
             for u in self.space.dependent
         }
 
-    def place(
+    def point_on(
         self,
         taylor: Taylor,
         degree: int,

@@ -211,7 +211,7 @@ class Truncation:
 
         def attempt(axis: int, factor: float) -> StencilShape | None:
             scaled = self.refinement.stretched(shape, axis, factor)
-            point = self.refinement.place(taylor, 2, scaled, self.sizes[0], with_remainder=False)
+            point = self.refinement.point_on(taylor, 2, scaled, self.sizes[0], with_remainder=False)
             return scaled if point and self._conditions.hold(point) else None
 
         with precision(self.bits(self.loss + 2)):
@@ -276,7 +276,9 @@ class Truncation:
         """
         residuals = []
         for taylor in solutions:
-            point = self.refinement.place(taylor, degree, shape, h, with_remainder=with_remainder)
+            point = self.refinement.point_on(
+                taylor, degree, shape, h, with_remainder=with_remainder
+            )
             if point is None:
                 return None
             residuals.append(self.residuals(point))
@@ -470,7 +472,7 @@ class Truncation:
         with precision(self.bits(degree)):
             if (taylor := self.solver.solve(drawn[0], degree)) is None:
                 return NO_JET
-            point = self.refinement.place(
+            point = self.refinement.point_on(
                 taylor, degree, drawn[1], self.sizes[0], with_remainder=False
             )
             if point is not None and self._stages.names:

@@ -236,7 +236,9 @@ class Samples:
         if kind < 3 or not shape:
             return data
         waves = [
-            (0, 1, n // 2, (n - 1) // 2, rng.integers(n))[rng.integers(len(shape) == 1, 5)]
+            (0, 1, n // 2, (n - 1) // 2, rng.integers(n))[
+                rng.integers(1 if len(shape) == 1 else 0, 5)
+            ]
             for n in shape
         ]
         ranges = list(self.admissible.ranges.values())

@@ -51,11 +51,11 @@ def test_page_in_a_browser(tmp_path):
             assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-def test_the_page_has_failures_first_and_typesets_the_modified_equation(unexpected, tmp_path):
+def test_the_page_has_failures_first_and_typesets_the_modified_equation(surprising_case, tmp_path):
     cli(
         "check",
         "wave-standard",
-        unexpected,
+        surprising_case,
         "--only",
         "*galilean",
         "--only",

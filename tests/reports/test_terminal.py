@@ -4,9 +4,9 @@ import pytest
 from harness import cli
 
 
-def test_passes_are_folded_and_failures_are_in_full(unexpected, monkeypatch):
+def test_passes_are_folded_and_failures_are_in_full(surprising_case, monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
-    words = ("check", unexpected, "--only", "invariance", "--only", "limit")
+    words = ("check", surprising_case, "--only", "invariance", "--only", "limit")
     out = cli(*words).out
     brief, failure, _ = out.split("\n\n")
     assert (
@@ -27,8 +27,8 @@ def test_passes_are_folded_and_failures_are_in_full(unexpected, monkeypatch):
 
 
 @pytest.mark.parametrize("width", [44, 72, 160])
-def test_the_width_is_followed(width, unexpected, monkeypatch):
+def test_the_width_is_followed(width, surprising_case, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(width))
-    monkeypatch.chdir(unexpected.parent)
+    monkeypatch.chdir(surprising_case.parent)
     lines = cli("check", "a.toml", "--only", "invariance").out.splitlines()
     assert 0.8 * width < max(map(len, lines)) <= width

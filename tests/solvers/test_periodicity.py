@@ -34,7 +34,7 @@ def test_the_seam_is_judged_although_the_scheme_names_x():
         result(oracle.Case(**fields, implementation=euler(call).implementation), "conformance")
         for call in (step, lambda x, u, dx, dt: step(x, u, dx, dt, lambda new: new[-2]))
     )
-    assert right.verdict == "pass" and "held to either side's" in right.message
+    assert right.verdict == "pass" and "either side's was allowed" in right.message
     assert (wrong.verdict, wrong.counterexample["place"]) == ("fail", "seam")
 
 
@@ -44,7 +44,7 @@ def test_a_tail_of_the_wrap_around_is_no_defect_but_a_defect_beside_it_is():
         "solutions": {"s": {"u": "x^2 + 2*t"}},
     }
     right = result(oracle.Case(**fields), "solution:s")
-    assert right.verdict == "pass" and "wrap-around" in right.message
+    assert right.verdict == "pass" and "the boundary influences" in right.message
     wrong = oracle.Case(
         **fields, implementation={"call": lambda u, dx, dt: backward_euler(u, dx, dt * (1 + 1e-6))}
     )

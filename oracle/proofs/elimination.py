@@ -65,7 +65,8 @@ def vanish(
 def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | None]:
     """For each delta function in some formulas, its weight in each of them, in terms of INSIDE.
 
-    The entry is None where the singularity is worse than a simple delta function.
+    The entry is None where the singularity is worse than a simple delta function: a derivative of
+    one, or a product of two, as sign(sign(u)) gives.
     """
     found: dict[Expr, list[Expr] | None] = {}
     marker = sp.Symbol("@jump")
@@ -78,13 +79,13 @@ def jumps_in(exprs: Sequence[Expr], sign: SignOf) -> dict[Expr, list[Expr] | Non
                 return INSIDE if node.args[0] == jump.args[0] else -INSIDE
             return marker if node == jump else node
 
-        weights = [
-            partial_derivative(_between_jumps(rewrite(expr, within)), marker.name) for expr in exprs
-        ]
-        simple = jump.args[1] == 0 and not any(
-            marker.name in names_in(weight) for weight in weights
+        weights = [partial_derivative(rewrite(expr, within), marker.name) for expr in exprs]
+        is_product = any(
+            node == marker or (isinstance(node, Jump) and not sign(node.args[0]))
+            for node in nodes(*weights)
         )
-        found[jump] = weights if simple else None
+        is_simple = jump.args[1] == 0 and not is_product
+        found[jump] = [*map(_between_jumps, weights)] if is_simple else None
     return found
 
 

@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 from flint import arb
 from harness import ode, pde, result
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import oracle
@@ -94,6 +94,7 @@ def test_the_prover_agrees_with_ball_arithmetic():
     PIECES,
     st.sampled_from([{"u": "1"}, {"u": "1", "v": "1"}, {"u": "u", "v": "v"}, {"u": "u - 1"}]),
 )
+@example("sign(sign(u))", {"u": "1"})
 def test_a_proved_invariant_keeps_its_value_across_every_switch(formula, generator):
     field, expr = {name: read(rate) for name, rate in generator.items()}, read(formula)
     if vanish([derivative_along(expr, field, jumps=True)], (), POSITIVE_X) is not None:

@@ -26,7 +26,11 @@ _STRETCHES = [
 def _may_meet(space: Space, a: str, b: str) -> bool:
     """True if a transformation may mix two variables: both or neither are stages, and they lie at
     one place.
+
+    On a staggered grid the coordinates are needed at every place, so they mix only with each other.
     """
+    if space.staggered and (a in space.independent) != (b in space.independent):
+        return False
     return (a in space.stages) == (b in space.stages) and space.place(a) == space.place(b)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from harness import ROOT
 
 FLOORS = [
-    "limits", "errors", "output", "formulas", "arithmetic", "proofs", "cases", "groups", "sampling", "grids", "pde",
+    "limits", "errors", "output", "formulas", "arithmetic", "proofs", "cases", "groups", "sampling", "pde", "grids",
     "schemes", "solvers", "runs", "checks", "derivation", "reports", "strategies", "pytest_plugin", "__init__", "cli",
     "__main__",
 ]  # fmt: skip

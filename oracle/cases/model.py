@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
 
@@ -13,14 +14,14 @@ from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all, partial_derivative, substitute
 from ..formulas.functions import Abs
 from ..formulas.parser import Scope, parse
-from ..formulas.space import INDEX, Offset, Space, corners, plus, split
+from ..formulas.space import INDEX, Offset, Space, at, corners, plus, split
 from ..proofs.tidy import is_zero
 from .claims import read_claims
 from .declarations import Declarations, located
 from .lattices import grid_equations, tied_indices
 from .settings import read_convergence, read_implementation, read_limit
 from .solutions import solution_formulas
-from .stages import stage_values, with_shifts
+from .stages import needed_shifts, stage_values
 from .staggered import misplaced
 from .tables import DiscreteMap, Formulas
 from .text import CaseText
@@ -48,8 +49,7 @@ class Model(Declarations):
         self.lattice = self._equations("lattice", "variable", "site", "step", "index")
         for name in self.scheme.keys() & self.lattice.keys():
             raise CaseError(f"'{name}' also names an equation in [scheme]", key=f"lattice.{name}")
-        # The scheme, with those shifted copies of its equations that determine its stages.
-        self.staged = with_shifts(space, self.scheme)
+        self._shifts = needed_shifts(space, self.scheme)
         self.tied, self.relative_lattice = tied_indices(space, self.lattice)
         # The margins of the inequalities in `when`, each of which must be at least 0.
         self.when = [margin.expr for text in case.when for margin in self.margins(text, "when")]
@@ -89,6 +89,14 @@ class Model(Declarations):
         self.convergence = read_convergence(self, self.implementation)
         self.targets = {name: entry.get("target") for name, entry in case.transformations.items()}
         self.expected = tuple(case.expect.get("fail", ()))
+
+    @cached_property
+    def staged(self) -> Formulas:
+        """The scheme, with those shifted copies of its equations that determine its stages."""
+        return {
+            at(label, shift): self.space.shift(self.scheme[label], shift)
+            for label, shift in self._shifts
+        }
 
     @property
     def system(self) -> Formulas:
@@ -300,9 +308,12 @@ class Model(Declarations):
                     f"wrong number of offsets in {list(site)}: it needs {len(space.origin)}",
                     key="stencil",
                 )
-        names = names_in_all(
-            [*self.staged.values(), *self.lattice.values(), *self.invariants.values(), *self.when]
-        )
+        names = names_in_all([*self.lattice.values(), *self.invariants.values(), *self.when])
+        names |= {
+            space.shifted(name, shift)
+            for label, shift in self._shifts
+            for name in names_in(self.scheme[label])
+        }
         used = space.sites(names)
         # A staggered value brings in the two sites that it lies between.
         for name in (name for name in names if split(name)[0] in space.staggered):

@@ -6,7 +6,7 @@ the scheme.
 """
 
 from collections import Counter
-from itertools import product
+from itertools import chain, product
 
 from sympy import Expr
 
@@ -14,8 +14,10 @@ from .. import limits
 from ..errors import CaseError
 from ..formulas.calculus import names_in, names_in_all
 from ..formulas.graph import best_assignment
-from ..formulas.space import Space, at, split
+from ..formulas.space import Offset, Space, plus, split
 from .tables import Formulas
+
+Shifted = tuple[str, Offset]  # the label of an equation, or the name of a stage, with an offset
 
 
 def stage_values(space: Space, expr: Expr) -> list[str]:
@@ -23,24 +25,24 @@ def stage_values(space: Space, expr: Expr) -> list[str]:
     return sorted(name for name in names_in(expr) if split(name)[0] in space.stages)
 
 
-def with_shifts(space: Space, scheme: Formulas) -> Formulas:
+def needed_shifts(space: Space, scheme: Formulas) -> list[Shifted]:
     """The scheme's equations, with as many of their shifts as are needed to determine every stage
     value in them.
     """
     if not space.stages or not scheme:
-        return scheme
+        return [(label, space.origin) for label in scheme]
     staged = {label: expr for label, expr in scheme.items() if stage_values(space, expr)}
     _require_fixed(space, scheme, staged)
-    plain = {label: expr for label, expr in scheme.items() if label not in staged}
+    plain = [(label, space.origin) for label in scheme if label not in staged]
     while idle := _idle(space, staged):
         del staged[idle]
     stages = {split(name)[0] for expr in staged.values() for name in stage_values(space, expr)}
     for reach in range(limits.STAGE_REACH + 1):
-        shifted = _binding(space, _shifts(space, staged, reach)) if staged else {}
-        values = {name for _, expr in shifted.values() for name in stage_values(space, expr)}
-        every = {label for label, _ in shifted.values()} == staged.keys()
+        shifted = _binding(_shifts(space, staged, reach)) if staged else {}
+        values = set().union(*shifted.values())
+        every = {label for label, _ in shifted} == staged.keys()
         if every and len(shifted) - len(values) >= len(staged) - len(stages):
-            return {name: expr for name, (_, expr) in shifted.items()} | plain
+            return [*shifted, *plain]
     raise CaseError(
         f"the stages are not fixed by the equations within {limits.STAGE_REACH} sites", key="stages"
     )
@@ -81,8 +83,8 @@ def _idle(space: Space, staged: Formulas) -> str | None:
     )
 
 
-def _shifts(space: Space, staged: Formulas, reach: int) -> dict[str, tuple[str, Expr]]:
-    """The shifts of the equations that fit in the box around them, each with its original label.
+def _shifts(space: Space, staged: Formulas, reach: int) -> dict[Shifted, set[Shifted]]:
+    """The shifts of the equations that fit in the box around them, each with its stage values.
 
     The box is widened by `reach` along the axes in space on which a stage is coupled.
     """
@@ -101,22 +103,19 @@ def _shifts(space: Space, staged: Formulas, reach: int) -> dict[str, tuple[str, 
                 if coupled[axis]
                 else [0]
             )
+        own = [(split(n)[0], space.site(n) or space.origin) for n in stage_values(space, expr)]
         for shift in sorted(product(*ranges), key=lambda shift: sum(map(abs, shift))):
-            found[at(label, shift)] = label, space.shift(expr, shift)
+            found[label, shift] = {(stage, plus(site, shift)) for stage, site in own}
     return found
 
 
-def _binding(space: Space, equations: dict[str, tuple[str, Expr]]) -> dict[str, tuple[str, Expr]]:
+def _binding(equations: dict[Shifted, set[Shifted]]) -> dict[Shifted, set[Shifted]]:
     """The equations that constrain something. One that alone contains some stage value only defines
     that value.
     """
     while True:
-        uses = Counter(name for _, expr in equations.values() for name in stage_values(space, expr))
-        kept = {
-            n: item
-            for n, item in equations.items()
-            if all(uses[name] > 1 for name in stage_values(space, item[1]))
-        }
-        if len(kept) == len(equations):
-            return kept
-        equations = kept
+        uses = Counter(chain.from_iterable(equations.values()))
+        lone = {value for value, count in uses.items() if count == 1}
+        if not lone:
+            return equations
+        equations = {key: values for key, values in equations.items() if lone.isdisjoint(values)}

@@ -6,19 +6,24 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import sympy as sp
+from sympy import Expr
 
 from ..arithmetic.arrays import along_axis, floats
 from ..arithmetic.bisection import bisect
 from ..arithmetic.program import Program
 from ..cases.model import Model
 from ..formulas.calculus import substitute
+from ..formulas.functions import Sign
 from ..formulas.space import split
 from ..sampling.conditions import is_static
 from .spacings import evenly, spacing_of, step_formulas
 from .state import Roles, State
 
 BISECTIONS = 40  # of an octave, which leaves twelve digits
-SLACK = 1e-13  # an inequality may fail by the round-off of evaluating it in double precision
+# An inequality may fail by this share of the sum of its terms' sizes, which is the round-off of
+# evaluating it in double precision.
+SLACK = 1e-13
 
 
 def sharing_steps(model: Model, roles: Roles) -> list[tuple[str, ...]]:
@@ -39,9 +44,15 @@ def is_inside(model: Model, state: State, *, static: bool = False) -> bool:
     return not model.when or allowed_steps(model, state, static=static)(float(state.dt))
 
 
-def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callable[[float], bool]:
-    """A test of whether `when` holds on a state with a given time step in place of its own."""
+def allowed_steps(
+    model: Model, state: State, *, static: bool = False, even: bool = False
+) -> Callable[[float], bool]:
+    """A test of whether `when` holds on a state with a given time step in place of its own.
+
+    With `even`, the spacings are taken from the state's constants, and not from its coordinates.
+    """
     times = [state.roles.time] if state.roles.time else []
+    spaced = [*state.roles.axes, *times] if even else times
 
     def compiled() -> Program:
         chosen = (
@@ -49,9 +60,9 @@ def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callab
             for m in model.when
             if is_static(model, m) or not static
         )
-        return Program(evenly(model.space, margin, times) for margin in chosen)
+        return Program(_with_slack(evenly(model.space, margin, spaced)) for margin in chosen)
 
-    program = model.memo(("when on a grid", static, *times), compiled)
+    program = model.memo(("when on a grid", static, *spaced), compiled)
     steps = [spacing_of(t).name for t in times]
     names = [name for name in program.inputs if name not in steps]
     if any(name not in state.constants and split(name)[0] not in state.level for name in names):
@@ -61,8 +72,14 @@ def allowed_steps(model: Model, state: State, *, static: bool = False) -> Callab
         for n in names
     }
     return lambda dt: all(
-        (margin >= -SLACK).all() for margin in program.in_floats(values | dict.fromkeys(steps, dt))
+        (margin >= 0).all() for margin in program.in_floats(values | dict.fromkeys(steps, dt))
     )
+
+
+def _with_slack(margin: Expr) -> Expr:
+    """A margin that is raised by its round-off. A term that is infinite keeps its sign."""
+    slack = sp.Rational(SLACK)
+    return sp.Add(*(term * (1 + slack * Sign(term)) for term in sp.Add.make_args(margin)))
 
 
 def longest_step(allows: Callable[[float], bool], top: float, halvings: int) -> float | None:

@@ -14,6 +14,7 @@ from ..cases.tables import Formulas
 from ..formulas.calculus import names_in, names_in_all, substitute
 from ..formulas.isolate import all_symbols_positive, isolate, solve_for_one
 from ..formulas.space import at, split
+from ..pde.scales import width
 from ..proofs.tidy import is_zero, normal
 from ..sampling.constants import Constants
 from ..sampling.draws import RandomDraws
@@ -196,3 +197,9 @@ def is_periodic_in(model: Model, exprs: Sequence[Expr], x: str, shift: arb) -> b
         if any(nonzero(b - a) for a, b in zip(program(point), program(moved))):
             return False
     return True
+
+
+def is_constant_in(model: Model, exprs: Sequence[Expr], x: str) -> bool:
+    """True if the formulas do not depend on the position along x, though they may on its steps."""
+    # No period that a case writes down divides this share of the range.
+    return is_periodic_in(model, exprs, x, arb(width(model, x)) / arb(47).sqrt())

@@ -14,14 +14,13 @@ from ..arithmetic.program import Program, evaluate
 from ..cases.model import Model
 from ..cases.tables import Implementation
 from ..formulas.calculus import names_in_all
-from ..formulas.space import split
 from ..sampling.conditions import EDGE, Conditions, scaled_to_fit
 from ..sampling.constants import Constants
 from ..sampling.draws import Draws
 from . import profiles
-from .admissible import is_inside, sharing_steps
-from .spacings import step_formulas
+from .admissible import allowed_steps, is_inside, sharing_steps
 from .state import Roles, State
+from .time_steps import TimeSteps
 from .uneven_axes import STRETCH_RANGE, jitter, stretched
 
 # Points along one axis, halo apart. The first is what a counterexample shrinks to; 0 stands for the
@@ -42,7 +41,7 @@ OTHER_SIZES = (16, 17, 32, 33, 64, 65, 100, 128, 256)
 POINTS = 1600
 # The half-width of stencil that is assumed of code with no [scheme], which is that of WENO5.
 UNKNOWN_REACH = 3
-# The range of dt/dx^p where the case declares none; p is the power in [limit] scale.
+# The range of the time step where the case declares none, in units of `TimeSteps.usual`.
 STEP_RATIO = (0.03, 0.25)
 # Factors on the spacing that are tried in turn where no time step meets `when`.
 REFINEMENTS = (1 / 2, 1.15, 1 / 4, 1 / 16, 1 / 64, 1 / 1024)
@@ -79,6 +78,7 @@ class Recipe:
     moment: float  # where the time lies in its range, from 0 to 1
     digits: int  # the significant digits of the spacings
     shortened: int = 1  # the time step is divided by this
+    longest: float = math.inf  # a bound on the time step
     spacing: Point | None = None  # the steps along some variables, where a lattice fixes them
 
 
@@ -104,28 +104,8 @@ class RandomStates:
         self.reach = reach if model.scheme else UNKNOWN_REACH
         self.depth = code.levels
         self.shared = sharing_steps(model, roles)
+        self.time_steps = TimeSteps(model, roles)
         self.conditions = Conditions(model, model.space.independent + roles.dependent, static=True)
-
-    @cached_property
-    def time_power(self) -> float:
-        """The power p such that dt shrinks as dx^p."""
-        scale = dict(zip(self.model.space.independent, self.model.limit.scale))
-        roles = self.roles
-        if roles.time:
-            return scale[roles.time] / min(
-                (scale[x] for x in roles.axes), default=scale[roles.time]
-            )
-        return 1
-
-    @cached_property
-    def declared_step(self) -> tuple[float, float] | None:
-        """The [domain] of the step that measures time, if the case gives one."""
-        for step, formula in step_formulas(self.model).items():
-            if step in self.model.domain and self.roles.time in {
-                split(name)[0] for name in names_in_all([formula])
-            }:
-                return self.model.domain[step]
-        return None
 
     def draw(self, draws: Draws) -> State:
         return self.state(self.recipe(draws))
@@ -228,16 +208,16 @@ class RandomStates:
             or any(time in group for group in self.shared)
         ):
             return state if is_inside(self.model, state) else None
-        shortest, longest = self.declared_step or (0, float(np.ptp(self.model.domain[time])))
+        allows = allowed_steps(self.model, state)
+        shortest = (self.time_steps.declared or (0,))[0]
+        longest = min(self.time_steps.longest(recipe.constants, allows), recipe.longest)
 
-        def attempt(factor: float) -> State | None:
-            other = state.with_step(significant(float(state.dt) * factor, 12))
-            if shortest <= float(other.dt) <= longest and is_inside(self.model, other):
-                return other
-            return None
+        def attempt(factor: float) -> arb | None:
+            dt = significant(float(state.dt) * factor, 12)
+            return dt if shortest <= float(dt) <= longest and allows(float(dt)) else None
 
         found = scaled_to_fit(attempt, edge=recipe.step_ratio > 1 - 1 / EDGE)
-        return found and found.with_step(found.dt / recipe.shortened)
+        return None if found is None else state.with_step(found / recipe.shortened)
 
     def _refined(self, state: State, recipe: Recipe) -> State | None:
         """The state on a finer or coarser grid that meets `when`, for where no time step does."""
@@ -299,9 +279,8 @@ class RandomStates:
         time = dt = arb(0)
         if roles.time:
             low, high = self.model.domain[roles.time]
-            finest = min((abs(float(h)) for h in spacing.values()), default=math.inf)
-            natural = min(finest**self.time_power, high - low, 1.0)
-            shortest, longest = self.declared_step or (
+            natural = min(self.time_steps.usual(recipe.constants, spacing), recipe.longest)
+            shortest, longest = self.time_steps.declared or (
                 STEP_RATIO[0] * natural,
                 STEP_RATIO[1] * natural,
             )

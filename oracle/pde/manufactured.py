@@ -20,7 +20,6 @@ from ..cases.model import Model
 from ..cases.tables import Formulas
 from ..errors import CaseError
 from ..formulas.calculus import partial_derivative, substitute
-from ..grids.state import State
 from .evolution import evolution_of
 
 POINTS = 12  # the number of random points at which a source must vanish to count as zero
@@ -98,36 +97,6 @@ class Manufactured:
             for _ in range(POINTS)
         )
         return any(nonzero(value) for point in points for value in self.source.program(point))
-
-    def sent(self, state: State) -> Arrays:
-        """The values of `exact` and `source` for a program, which cannot be handed a function.
-
-        They are taken on its grid and on each wall of the domain, at the start, middle and end of
-        the step.
-        """
-        model = self.model
-        time = state.roles.time
-        found = {}
-        places = {"": {x: state.level[x] for x in state.roles.axes}}
-        for axis, x in enumerate(state.roles.axes):
-            face = {y: np.take(state.level[y], 0, axis) for y in state.roles.axes}
-            places |= {
-                f"_{x}_{end}": face | {x: np.array(wall)}
-                for end, wall in zip(("low", "high"), model.domain[x])
-            }
-        for when, share in {"": 0, "_half": 0.5, "_next": 1}.items() if time else [("", 0)]:
-            now = (
-                {time: np.array(float(state.time) + share * state.repeats * float(state.dt))}
-                if time
-                else {}
-            )
-            wanted = [("source", self.source, "")] + [
-                ("exact", self.exact, place) for place in places if self.formulas
-            ]
-            for name, function, place in (each for each in wanted if each[1].sizes):
-                values = np.nan_to_num(function.over(places[place] | now, state.constants))
-                found[name + place + when] = values[0] if len(values) == 1 else values
-        return found
 
 
 def exported(program: Program) -> dict[str, Any]:

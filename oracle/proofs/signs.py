@@ -19,11 +19,15 @@ BOXES = 400  # the most pieces of the domain that the search for a negative valu
 SignOf = Callable[[Expr], int]
 
 
-def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] = ()) -> SignOf:
+def signs_on(
+    domain: Mapping[str, tuple[float, float]],
+    steps: Collection[str] = (),
+    may_leave: Callable[[str], bool] = lambda name: False,
+) -> SignOf:
     """A function that gives the sign of a formula throughout the domain, at any site; 0 if it
     cannot be told.
 
-    The `steps` are positive.
+    The `steps` are positive. A symbol that `may_leave` the domain can take any value.
     """
 
     @lru_cache(maxsize=4096)
@@ -39,7 +43,7 @@ def signs_on(domain: Mapping[str, tuple[float, float]], steps: Collection[str] =
             return 1
         if expr.is_Rational:
             return int(sp.sign(expr))
-        if any(split(n)[0] not in domain for n in names) or any(
+        if any(split(n)[0] not in domain or may_leave(n) for n in names) or any(
             isinstance(n, Arbitrary) for n in nodes(expr)
         ):
             return 0

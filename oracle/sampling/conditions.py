@@ -10,7 +10,7 @@ from sympy import Expr
 
 from ..arithmetic import newton
 from ..arithmetic.balls import Point, significant
-from ..arithmetic.bisection import bisect
+from ..arithmetic.bisection import bisect, geometric_mean
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
 from ..formulas.calculus import names_in, names_in_all, substitute
@@ -22,8 +22,11 @@ from .trials import Skipped
 T = TypeVar("T")
 UNMET = Skipped("the inequalities of `when` were not met", "check them, or change [domain]")
 EDGE = 4  # one draw in so many goes right up to the edge of the inequalities
-OCTAVES = 40  # a step may be halved this often to meet them
-# The bisections towards the edge, which come closer than the digits of any typed ratio.
+# The powers of two by which a step is scaled to meet them, or to reach their edge. They are close
+# together at first, since the inside may be thin, and then cover any choice of units.
+OCTAVES = (*(k / 2 for k in range(1, 20)), *range(10, 40), *range(40, 400, 8))
+FURTHER = (1, 2, 4, 8, 16, 32, 64, 128, 256)
+# The bisections of an octave towards the edge, which come closer than the digits of any typed ratio.
 BISECTIONS = 24
 PUSHES = 12  # the most attempts to move a point inside
 
@@ -128,21 +131,21 @@ def scaled_to_fit(attempt: Callable[[float], T | None], *, edge: bool) -> T | No
         return None
     if edge:
         direction = 1 if inside <= 1 else -1
-        further = (inside * 2.0 ** (direction * k) for k in range(1, OCTAVES // 4))
-        if (outside := next(filter(is_outside, further), None)) is not None:
-            return results[bisect(is_outside, inside, outside, BISECTIONS)[0]]
+        last = 0
+        for octaves in FURTHER:
+            if is_outside(outside := inside * 2.0 ** (direction * octaves)):
+                before = inside * 2.0 ** (direction * last)
+                times = BISECTIONS + (octaves - last).bit_length()
+                return results[bisect(is_outside, before, outside, times, geometric_mean)[0]]
+            last = octaves
     return results[inside]
 
 
 def _factors() -> Iterator[float]:
-    """1, and then powers of √2 ever further from it: down by OCTAVES, and up by a quarter as
-    many.
-    """
+    """1, and then powers of two ever further from it."""
     yield 1.0
-    for k in range(1, 2 * OCTAVES):
-        yield 2.0 ** (-k / 2)
-        if k < OCTAVES // 2:
-            yield 2.0 ** (k / 2)
+    for octaves in OCTAVES:
+        yield from (2.0**-octaves, 2.0**octaves)
 
 
 def conditioned_axes(model: Model) -> list[int]:

@@ -26,6 +26,7 @@ from ..sampling.draws import RandomDraws
 from . import round_off
 from .convention import Convention, earlier_name
 from .faults import Fault, NotFinite
+from .given_values import given_values
 from .process import Process
 
 # The key of a counterexample under which the function that makes its reproducer is kept. It is
@@ -121,7 +122,9 @@ class Code:
             return []
         if self.table.command:
             return list(
-                self.given.sent(self.states.drawn(self.states.recipe(RandomDraws(Random(0)))))
+                given_values(
+                    self.given, self.states.drawn(self.states.recipe(RandomDraws(Random(0))))
+                )
             )
         return ["source", "exact"] if self.given.formulas else ["source"]
 
@@ -256,7 +259,7 @@ class Code:
         if self.given and self.table.command:
             found |= {
                 name: array
-                for name, array in self.given.sent(state).items()
+                for name, array in given_values(self.given, state).items()
                 if name in self.convention.functions
             }
         elif self.given:

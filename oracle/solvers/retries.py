@@ -109,7 +109,7 @@ def _step_may_be_too_long(code: Code, state: State) -> bool:
     It may not if the case's own scheme can take that step, or if [domain] declares it as allowed.
     """
     if not code.model.scheme:
-        return code.states.declared_step is None
+        return code.states.time_steps.declared is None
     try:
         SchemeStepper.on_any_grid(code.model, periodic=code.periodic).advance(state)
     except (Stopped, CaseError, KeyError):

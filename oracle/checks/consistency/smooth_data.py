@@ -178,7 +178,7 @@ class SmoothData:
             return arb(COARSEST / cells)
         return (
             min(length.mid() for length in self.lengths.values()) / cells
-        ) ** self.code.states.time_power
+        ) ** self.code.states.time_steps.power
 
     def _now(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
         """The data on `count` points along each axis, spaced at the data's length over `cells`.

@@ -17,6 +17,7 @@ from ...formulas.space import INDEX
 from ...grids.random_states import Recipe
 from ...grids.staggering import at_place, by_place, levels_lost
 from ...grids.state import State
+from ...pde.scales import width
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws
 from ...sampling.solutions import SolutionStencils
@@ -84,6 +85,8 @@ class _OnSolution:
         notes = Counter[str]()
         steps = {step: in_range(draws, *step_range(code.model, step)) for step in space.steps}
         recipe = code.states.recipe(draws, least=self.least)
+        if code.time:  # a solution need not exist beyond the domain
+            recipe = replace(recipe, longest=width(code.model, code.time))
         first = [(draws.choice(3), draws.choice(2)) for _ in code.axes], draws.choice(4)
 
         def attempt(other: Recipe) -> StepLevels | Skipped:

@@ -5,9 +5,9 @@ roots z are the eigenvalues of the amplification matrix.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from itertools import product
+from functools import cache, cached_property
 
 import numpy as np
 from flint import acb, acb_mat, arb
@@ -17,23 +17,6 @@ from ...arithmetic.arrays import Array
 # A root's uncertainty is this many times its change when the coefficients are perturbed by their
 # noise.
 MARGIN = 4
-ZOOMS = 3  # the scan is refined this often about the fastest mode, each time three times as finely
-LONGEST = 1e-3  # the smallest θ other than 0 that is tried, which is a wave of 6,000 points
-
-
-@dataclass(frozen=True)
-class FastestMode:
-    """The fastest growing mode of a step: its wavenumber `theta`, and its amplification factor
-    `root`.
-
-    `excess` is |root| − 1 less the uncertainty, so the mode surely grows if it is positive.
-    """
-
-    excess: float
-    root: complex
-    theta: tuple[float, ...]
-    uncertainty: float  # the median uncertainty of |root| over the modes
-    uniform: float = 0.0  # the excess of the mode θ = 0
 
 
 @dataclass(frozen=True)
@@ -45,11 +28,16 @@ class AmplificationMatrix:
     coefficients: Array
     # A bound on the error of their sum over the terms, by level, equation and variable.
     noise: Array
-    # The only θ at which it is known, if the step couples every point of the grid.
-    modes: Array | None = None
+    # The shape of the grid, if the step couples all of its points. The matrix is then known only
+    # for that grid's own modes, and interpolates between them.
+    grid: tuple[int, ...] | None = None
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.offsets.shape[1])
 
     def matrices(self, thetas: Array) -> Array:
-        """The amplification matrix for each θ. For several levels it is a block companion
+        """The amplification matrix for each row θ. For several levels it is a block companion
         matrix.
         """
         return self._perturbed(thetas)[0]
@@ -58,54 +46,55 @@ class AmplificationMatrix:
         """The amplification factors for each θ."""
         return _eigenvalues(self.matrices(thetas))
 
+    def roots_on_boxes(self, lines: Sequence[Array]) -> Array:
+        """The amplification factors on boxes of θ, less those that are zero for every θ.
+
+        `lines` has an array for each axis, whose rows are the values of θ in each box. The result
+        is indexed by box, by the position along each axis, and by root.
+        """
+        blocks = self._blocks(lines) + self.noise * _perturbations(self.noise.shape)[0, 0]
+        used = self._used
+        return _eigenvalues(_companion(blocks)[..., used[:, None], used])
+
+    def fastest_roots(self, thetas: Array) -> tuple[Array, Array]:
+        """For each θ, the root of largest modulus and the uncertainty of that modulus."""
+        roots, *perturbed = _eigenvalues(self._perturbed(thetas))
+        fastest = roots[np.arange(len(thetas)), abs(roots).argmax(1)]
+        uncertainty = MARGIN * abs(np.abs(perturbed).max(2) - abs(fastest)).max(0)
+        return fastest, uncertainty + 8 * np.finfo(float).eps * abs(fastest)
+
+    @cached_property
+    def _dense(self) -> Array:
+        """The coefficients in floats, indexed by the offset along each axis from the lowest."""
+        positions = self.offsets - self.offsets.min(0)
+        dense = np.zeros((*positions.max(0) + 1, *self.noise.shape))
+        dense[tuple(positions.T)] = self.coefficients.astype(float)
+        return dense
+
+    @cached_property
+    def _used(self) -> Array:
+        """The columns of the amplification matrix on which later levels depend. A stage has none."""
+        occurs = self.coefficients.astype(float).any((0, 2))[:-1]
+        used = np.flatnonzero(np.logical_or.accumulate(occurs))
+        return used if len(used) else np.zeros(1, int)
+
+    def _blocks(self, lines: Sequence[Array]) -> Array:
+        """The sums A[level](θ) on boxes of θ, taken along one axis after another."""
+        found = self._dense[None]
+        for axis, (line, lowest) in enumerate(zip(lines, self.offsets.min(0))):
+            count = self._dense.shape[axis]
+            waves = np.exp(1j * line[:, None, :, None] * (lowest + np.arange(count)))
+            done = math.prod(each.shape[1] for each in lines[:axis])
+            found = waves @ found.reshape(len(found), done, count, -1)
+        return found.reshape(len(found), *(line.shape[1] for line in lines), *self.noise.shape)
+
     def _perturbed(self, thetas: Array) -> Array:
         """The amplification matrices for each of a few random perturbations of the coefficients by
         their noise.
         """
-        waves = np.exp(1j * thetas @ self.offsets.T)
-        blocks = np.tensordot(
-            waves, self.coefficients.astype(float), 1
-        ) + self.noise * _perturbations(self.noise.shape)
-        count = blocks.shape[2] - 1
-        size = blocks.shape[-1]
-        found = np.zeros((*blocks.shape[:2], count * size, count * size), complex) + np.eye(
-            count * size, k=size
-        )
-        earlier = np.concatenate([blocks[:, :, level] for level in range(count)], axis=-1)
-        found[..., -size:, :] = -np.linalg.solve(blocks[:, :, -1], earlier)
-        return found
-
-    def _growths(self, thetas: Array) -> tuple[Array, Array, Array]:
-        """For each θ: the excess of the fastest root, that root, and its uncertainty."""
-        roots, *perturbed = _eigenvalues(self._perturbed(thetas))
-        fastest = roots[np.arange(len(thetas)), abs(roots).argmax(1)]
-        uncertainty = MARGIN * abs(np.abs(perturbed).max(2) - abs(fastest)).max(0)
-        uncertainty += 8 * np.finfo(float).eps * abs(fastest)
-        return abs(fastest) - 1 - uncertainty, fastest, uncertainty
-
-    def growth(self) -> FastestMode:
-        """The fastest mode, from a scan over θ that is then refined about its best point."""
-        dimensions = self.offsets.shape[1]
-        thetas = wavenumbers(dimensions) if self.modes is None else self.modes
-        excess, roots, uncertainties = self._growths(thetas)
-        k = int(excess.argmax())
-        best = (excess[k], roots[k], thetas[k])
-        reach = math.pi / (32 if dimensions == 1 else 4)
-        for _ in range(ZOOMS if self.modes is None and dimensions else 0):
-            reach = min(reach, float(abs(best[2]).max()) / 2)
-            near = best[2] + reach * np.array(list(product((-2 / 3, 0, 2 / 3), repeat=dimensions)))
-            gains, found, _ = self._growths(near)
-            if gains.max() > best[0] + 1e-6 * abs(best[0]):
-                best = (gains.max(), found[gains.argmax()], near[gains.argmax()])
-            reach /= 3
-        theta = tuple((math.pi - (math.pi - best[2]) % (2 * math.pi)).tolist())
-        return FastestMode(
-            float(best[0]),
-            complex(best[1]),
-            theta,
-            float(np.median(uncertainties)),
-            float(excess[0]),
-        )
+        blocks = self._blocks(list(thetas.T[:, :, None])).reshape(-1, *self.noise.shape)
+        blocks = np.broadcast_to(blocks, (len(thetas), *self.noise.shape))  # an ODE has only one
+        return _companion(blocks + self.noise * _perturbations(self.noise.shape))
 
     def surely_grows(self, theta: tuple[float, ...]) -> bool:
         """True if ball arithmetic proves that the mode θ has a root outside the unit circle.
@@ -132,6 +121,17 @@ class AmplificationMatrix:
         return False
 
 
+def _companion(blocks: Array) -> Array:
+    """The block companion matrices for arrays whose last axes are level, equation and variable."""
+    *batch, levels, size, _ = blocks.shape
+    order = (levels - 1) * size
+    found = np.zeros((*batch, order, order), complex) + np.eye(order, k=size)
+    earlier = np.concatenate([blocks[..., level, :, :] for level in range(levels - 1)], axis=-1)
+    newest = blocks[..., -1, :, :]
+    found[..., -size:, :] = -earlier / newest if size == 1 else -np.linalg.solve(newest, earlier)
+    return found
+
+
 def _eigenvalues(matrices: Array) -> Array:
     return matrices[..., 0] if matrices.shape[-1] == 1 else np.linalg.eigvals(matrices)
 
@@ -149,17 +149,3 @@ def _perturbations(shape: tuple[int, ...]) -> Array:
     factors = np.exp(1j * phases)
     factors[0] *= 1e-3
     return factors[:, None]
-
-
-@cache
-def wavenumbers(dimensions: int) -> Array:
-    """The values of θ that are scanned, with 0 first.
-
-    The coefficients are real, so the last axis needs one sign only.
-    """
-    if dimensions == 0:
-        return np.zeros((1, 0))
-    if dimensions == 1:
-        return np.r_[np.linspace(0, math.pi, 33), np.geomspace(LONGEST, 0.07, 8)][:, None]
-    half = np.r_[np.linspace(0, math.pi, 5), 0.03, 0.25]
-    return np.array(list(product(*[np.r_[half, -half[1:4], -half[5:]]] * (dimensions - 1), half)))

@@ -12,7 +12,6 @@ from random import Random
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from ...arithmetic.balls import show
 from ...grids.stepper import Stepper
@@ -22,20 +21,26 @@ from ...sampling.trials import Failed, Held, Skipped, Trial
 from ..core.context import Context, Outcome
 from ..core.on_code import PATIENCE, TRIALS
 from ..structure.harness import on_a_step
-from ..structure.samples import Sample, Samples
+from ..structure.samples import Samples
+from .certificate import is_proved_unstable
+from .constant_states import ConstantState
 from .dispersion import amplification
 from .reproducer import growing
-from .scan import RUNS, STEP_FRACTIONS, GrowthEstimate, StabilityScan
+from .scan import RUNS, GrowthEstimate, StabilityScan
 
 # One state in so many is tried with shorter steps too, and the others only with the longest.
 THOROUGH = 4
 BELOW_LIMIT = 0.8  # the share of the longest allowed step at which the curves of a pass are drawn
-# A `when` that allows dt/dx^p above this sets no limit that matters; the curves are then drawn at
-# 1.
+# A `when` that allows steps of so many times the usual one sets no limit that matters; the curves
+# are then drawn at the usual step.
 UNLIMITED = 64
 # So many states show whether the step has a linearisation; running disturbances instead costs
 # twenty times as much.
 SCOUTS = 3
+
+# The power of an ODE's amplification matrix from which a Jordan block is read, in double and in
+# single precision. Round-off splits a repeated root, which then grows geometrically.
+JORDAN_POWERS = (256, 32)
 NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "check `when`")
 
 
@@ -49,7 +54,7 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     was_run = usual is not None and (
         usual.symbol is None or judge.has_kinks(context.rng("stability kinks"))
     )
-    judge.step_count = RUNS if was_run else len(STEP_FRACTIONS)
+    judge.step_count = RUNS if was_run else None
     wanted = context.settings.trials or TRIALS
     if was_run or len(stepper.roles.axes) > 2:
         wanted = max(min(wanted, 4), wanted // 4)
@@ -58,24 +63,21 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     tally.unjudged.update(judge.scan.notes + judge.samples.notes)
     holds = "no mode grows faster than 1 + O(dt)" if stepper.roles.axes else "it is zero-stable"
     outcome = context.conclude(tally, holds)
+    if tally.failure:
+        return replace(outcome, details=outcome.details | judge.details)
+    details = judge.curves(usual) if usual else {}
+    if outcome.verdict != "pass":
+        return replace(outcome, details=outcome.details | details)
+    message = holds + judge.reach
     if was_run:
-        holds += (
+        message += (
             ". The step has no linearisation about a constant state, as with a limiter, so small"
             " disturbances were run"
         )
-    if tally.failure:
-        details = judge.details
-    elif usual:
-        details = judge.curves(usual)
-    else:
-        details = {}
-    if outcome.verdict == "pass" and (was_run or not stepper.is_rigorous):
+    if was_run or not stepper.is_rigorous:
         details["resolution"] = float(f"{np.median(tally.resolutions):.1e}")
-        outcome = replace(
-            outcome,
-            message=f"{holds}; growth of {details['resolution']:.0e} a step would have been seen",
-        )
-    return replace(outcome, details=outcome.details | details)
+        message += f"; growth of {details['resolution']:.0e} a step would have been seen"
+    return replace(outcome, message=message, details=outcome.details | details)
 
 
 class _Stability:
@@ -89,33 +91,37 @@ class _Stability:
         self.time = samples.time
         self.model = samples.model
         self.details: dict[str, Any] = {}
-        self.step_count = len(STEP_FRACTIONS)
-        self.power = samples.states.time_power
+        self.reach = ""  # the words for how far the steps went, where `when` does not limit them
+        self.step_count: int | None = None  # the steps that a thorough trial takes; None for all
+        self.power = samples.time_steps.power
 
     def usual(self) -> GrowthEstimate | None:
         """The growth at the simplest state, with a step that people would take. A pass shows its
         curves.
         """
         scan = self.scan
-        if isinstance(sample := scan.draw(ReplayedDraws(DrawLog([]))), Skipped):
+        state = scan.draw(ReplayedDraws(DrawLog([])), all_terms=True)
+        if isinstance(state, Skipped):
             return None
-        ranges = self.samples.states.constants.ranges  # a parameter of 0 would switch a term off
-        ends = {
-            name: arb(max(ends, key=abs))
-            for name, ends in ranges.items()
-            if sample.constants[name].is_zero()
-        }
-        sample = replace(sample, constants=sample.constants | ends)
-        finest = scan.on_grid(sample, -1)
-        self.power = scan.power(sample)
-        if not (steps := scan.steps(finest)):
+        finest = scan.on_grid(state, -1)
+        self.power = scan.step_power(state)
+        if not (steps := scan.steps(finest)[0]):
             return None
         longest = steps[0]
-        if not self.axes or self.samples.mesh.is_tied(self.time):
+        if not scan.has_free_step:
             return scan.read(finest, longest)  # the only step that there is
-        natural = scan.dx(finest) ** self.power
+        if not state.reaches_edge:
+            ratio = longest / scan.dx(finest) ** self.power
+            self.reach = f", for steps up to {self._ratio()} = {ratio:.1g}"
+        natural = self._natural_step(finest, self.power)
         is_limited = bool(self.model.when) and longest < UNLIMITED * natural
         return scan.read(finest, BELOW_LIMIT * longest if is_limited else natural)
+
+    def _natural_step(self, state: ConstantState, power: float) -> float:
+        """The step at which dt/dx^`power` is a power of ten, and about 1 in the equation's units."""
+        length = self.scan.dx(state) ** power
+        natural = state.wave_time * state.share ** (power - state.power)
+        return float(length * 10.0 ** round(math.log10(natural / length)))
 
     def has_kinks(self, rng: Random) -> bool:
         """True if the step has no linearisation at most of a few random states.
@@ -128,13 +134,13 @@ class _Stability:
         scan = self.scan
         draws = RandomDraws(rng)
         samples = (scan.draw(draws) for _ in range(SCOUTS))
-        grids = [scan.on_grid(sample, -1) for sample in samples if isinstance(sample, Sample)]
+        grids = [scan.on_grid(each, -1) for each in samples if isinstance(each, ConstantState)]
         return (
-            sum(scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[1:2])
+            sum(scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[0][1:2])
             > SCOUTS / 2
         )
 
-    def trial(self, sample: Sample, draws: Draws) -> Trial:
+    def trial(self, sample: ConstantState, draws: Draws) -> Trial:
         """Test one constant state: for unbounded growth, and for a repeated root on the unit
         circle.
         """
@@ -145,7 +151,7 @@ class _Stability:
         if scan.is_unbounded(sample, finest, step_count):
             return Failed(
                 lambda: self._grows(sample, finest),
-                lambda: bool(finest.symbol and finest.symbol.surely_grows(finest.growth.theta)),
+                lambda: is_proved_unstable(scan, finest, sample.power),
             )
         order = max(map(self.model.space.order, self.model.equations.values()), default=math.inf)
         if (times := self._jordan_size(finest)) > order:
@@ -167,14 +173,20 @@ class _Stability:
         if self.axes or estimate.symbol is None or self.samples.stepper.depth == 1:
             return 0
         matrix = estimate.symbol.matrices(np.zeros((1, 0)))[0]
-        far = 256 if estimate.symbol.noise.max() < 1e-7 else 32
-        early, late = (
-            max(abs(np.linalg.matrix_power(matrix, n + k)).max() for k in range(8))
-            for n in (far // 4, far)
-        )
+        far = JORDAN_POWERS[self.samples.stepper.number_type == "single"]
+        count = len(matrix) // self.samples.stepper.depth
+
+        def size(power: int) -> float:
+            """A norm of a power of the matrix that does not depend on the variables' units."""
+            blocks = abs(np.linalg.matrix_power(matrix, power)).reshape(
+                -1, count, len(matrix) // count, count
+            )
+            return float(abs(np.linalg.eigvals(blocks.max((0, 2)))).max())
+
+        early, late = (max(size(n + k) for k in range(8)) for n in (far // 4, far))
         return 1 + round(math.log(late / early, 4)) if early and late else 0
 
-    def _grows(self, sample: Sample, estimate: GrowthEstimate) -> tuple[str, dict[str, Any]]:
+    def _grows(self, sample: ConstantState, estimate: GrowthEstimate) -> tuple[str, dict[str, Any]]:
         """The message and counterexample for a growing mode, with the step at which growth
         starts.
         """
@@ -183,9 +195,8 @@ class _Stability:
             dt = min(estimate.dt, 1.1 * limit.value * self.scan.dx(estimate.sample) ** limit.power)
             estimate = self.scan.read(estimate.sample, dt) or estimate
         elif limit:
-            nearer = self.scan.read(
-                estimate.sample, min(estimate.dt, self.scan.dx(estimate.sample) ** limit.power)
-            )
+            natural = self._natural_step(estimate.sample, limit.power)
+            nearer = self.scan.read(estimate.sample, min(estimate.dt, natural))
             estimate = nearer if nearer and nearer.rate else estimate
         self.power = limit.power if limit else self.power
         self.details = self.curves(estimate)
@@ -246,7 +257,7 @@ class _Stability:
         state = {
             u: f"{sample.data[-1, k].flat[0]:.4g}" for k, u in enumerate(samples.roles.dependent)
         }
-        places = [*samples.varying, *([self.time] if not self.scan.is_autonomous else [])]
+        places = [*samples.varying, *([] if samples.time_steps.is_autonomous else [self.time])]
         reproducer = samples.stepper.reproducer(growing, samples, estimate)
         record = {
             "mode": list(estimate.growth.theta),
@@ -274,7 +285,7 @@ class _Stability:
         )
         at = f"{self._ratio()} = {estimate.dt / dx**self.power:.4g}{''.join(others)}"
         return {"at": at} | (
-            {"amplification": amplification(self.samples, estimate)} if estimate.symbol else {}
+            {"amplification": amplification(self.scan, estimate)} if estimate.symbol else {}
         )
 
 

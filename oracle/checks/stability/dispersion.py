@@ -4,18 +4,16 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from ...arithmetic.arrays import Array
-from ...arithmetic.program import System
 from ...pde.evolution import evolution_of
-from ..structure.samples import Samples
-from .scan import GrowthEstimate
+from ...pde.symbol import Symbol
+from .scan import GrowthEstimate, StabilityScan
 
 POINTS = 33  # the number of wavenumbers on a curve
 
 
-def amplification(samples: Samples, estimate: GrowthEstimate) -> dict[str, Any]:
+def amplification(scan: StabilityScan, estimate: GrowthEstimate) -> dict[str, Any]:
     """The curves of growth and phase error, along the direction of the fastest mode or else the
     first axis.
 
@@ -30,14 +28,14 @@ def amplification(samples: Samples, estimate: GrowthEstimate) -> dict[str, Any]:
         else np.eye(len(theta))[0]
     )
     lengths = np.linspace(0, math.pi, POINTS)
-    if (modes := estimate.symbol.modes) is not None:
-        lengths = np.unique([m.max() for m in modes if np.allclose(m, m.max() * direction)])
+    if estimate.symbol.grid:
+        lengths = _own_modes(estimate.symbol.grid, direction)
     thetas = lengths[:, None] * direction
     roots = estimate.symbol.roots(thetas)
     curves = {"wavenumber": lengths, "growth": abs(roots).max(1)}
-    if (exponents := _exponents(samples, estimate, thetas)) is not None:
+    if (exponents := _exponents(scan, estimate, thetas)) is not None:
         curves["exact_growth"] = np.exp(np.minimum(exponents.real.max(1), 50))
-        if not any(map(samples.mesh.moves, samples.model.lattice.values())):
+        if not any(map(scan.samples.mesh.moves, scan.model.lattice.values())):
             curves["phase_error"] = _phase_errors(roots, exponents)
     found = {
         name: [float(f"{value:.6g}") for value in np.round(curve, 9)]
@@ -46,33 +44,25 @@ def amplification(samples: Samples, estimate: GrowthEstimate) -> dict[str, Any]:
     return found | {"direction": np.round(direction, 3).tolist()}
 
 
-def _exponents(samples: Samples, estimate: GrowthEstimate, thetas: Array) -> Array | None:
+def _own_modes(shape: tuple[int, ...], direction: Array) -> Array:
+    """About POINTS multiples of a direction, up to π, that are modes of a grid of this shape."""
+    count = shape[int(abs(direction).argmax())]
+    lengths = 2 * math.pi * np.arange(count // 2 + 1) / count
+    waves = np.outer(lengths, direction) * shape / (2 * math.pi)
+    lengths = lengths[np.isclose(waves, waves.round()).all(1)]
+    return lengths[np.unique(np.linspace(0, len(lengths) - 1, POINTS).round().astype(int))]
+
+
+def _exponents(scan: StabilityScan, estimate: GrowthEstimate, thetas: Array) -> Array | None:
     """The complex growth rates of the linearised differential equation for each θ, times dt; or
     None.
     """
-    if (evolution := evolution_of(samples.model)) is None:
+    if (evolution := evolution_of(scan.model)) is None:
         return None
-    sample = estimate.sample
-    space = samples.model.space
-    rates = evolution.rates
-    jets = {name: jet for rate in rates.values() for name, jet in space.jets(rate).items()}
-    point = sample.constants | sample.start | dict.fromkeys(jets, arb(0))
-    point |= {u: arb(sample.data[-1, k].flat[0]) for k, u in enumerate(space.dependent)}
-    unknowns = [(u, j) for u, order in evolution.orders.items() for j in range(order)]
-    waves = 1j * thetas / [float(sample.spacing[x]) for x in samples.roles.axes]
-    matrices = np.zeros((len(thetas), len(unknowns), len(unknowns)), complex)
-    for u, j in (unknown for unknown in unknowns if unknown[1]):
-        matrices[:, unknowns.index((u, j - 1)), unknowns.index((u, j))] = 1
-    for u, slopes in zip(rates, System(rates.values(), list(jets))(point)[1]):
-        for name, slope in slopes.items():
-            v, counts = jets[name]
-            factor = float(slope) * (waves ** [counts[axis] for axis in evolution.axes]).prod(1)
-            matrices[
-                :,
-                unknowns.index((u, evolution.orders[u] - 1)),
-                unknowns.index((v, counts[evolution.time])),
-            ] += factor
-    return np.linalg.eigvals(matrices) * estimate.dt if np.isfinite(matrices).all() else None
+    state = estimate.sample
+    wavenumbers = thetas / [float(state.spacing[x]) for x in scan.axes]
+    exponents = Symbol(evolution, scan.point_of(state)).exponents(wavenumbers)
+    return exponents * estimate.dt if np.isfinite(exponents).all() else None
 
 
 def _phase_errors(roots: Array, exponents: Array) -> Array:

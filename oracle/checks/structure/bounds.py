@@ -52,7 +52,7 @@ class _Bound:
         self.margins = model.claims.bounds[name]
         self.text = " ".join(model.text.bounds[name].split())
         exprs = [margin.expr for margin in self.margins]
-        self.samples = Samples(model, stepper, exprs, self.margins, any_step=True)
+        self.samples = Samples(model, stepper, exprs, self.margins, inequality=True)
         self.before_after = BeforeAfter(self.samples, exprs)
 
     def _earlier(self, level_array: LevelArray) -> Array:

@@ -26,7 +26,7 @@ from ...sampling.draws import RandomDraws
 from ..core.context import Context, Outcome
 from .densities import Density
 from .flux_proof import FluxBalance, FluxProver
-from .harness import conclude, flux_prover, on_a_step
+from .harness import any_step_hint, conclude, flux_prover, on_a_step
 from .samples import Samples
 from .sums import SumClaim
 
@@ -44,7 +44,7 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     """
     model = context.model
     parts = context.model.claims.conserved[name]
-    samples = Samples(model, stepper, parts)
+    samples = Samples(model, stepper, parts, any_step=True)
     subject = f"the sum of {name}" if stepper.roles.axes else name
     tally = SumClaim(samples, subject, Density(samples, parts).terms).search(
         context, f"conservation:{name}"
@@ -64,6 +64,8 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
 
     outcome = conclude(context, stepper, tally, f"every step keeps {subject}", proof)
     if outcome.verdict == "fail" and context.settings.explain:
+        if not model.when and _holds_for_usual_steps(context, stepper, parts):
+            outcome = any_step_hint(context, outcome)
         return _with_blame(model, parts, outcome, stepper.depth)
     if outcome.evidence == "proved" and fluxes:
         said = "; ".join(
@@ -111,6 +113,13 @@ def _fluxes(balances: FluxProver, parts: Sequence[FluxBalance], time: str) -> di
         )
         found[x] = next(named, None) or text(grouped(balances.grid.terms(flux)))
     return found
+
+
+def _holds_for_usual_steps(context: Context, stepper: Stepper, parts: Sequence[Expr]) -> bool:
+    """True if no step of the usual length is found to change the sum."""
+    samples = Samples(context.model, stepper, parts)
+    claim = SumClaim(samples, "the sum", Density(samples, parts).terms)
+    return not claim.search(context.quietly(), "usual steps").failure
 
 
 def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: int) -> Outcome:

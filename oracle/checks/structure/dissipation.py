@@ -10,9 +10,9 @@ from .sums import SumClaim
 
 @on_a_step
 def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
-    """Search for a step that raises the sum, at random and then by hill climbing."""
+    """Search for a step that raises the sum, at random, by hill climbing and among growing modes."""
     parts = [context.model.claims.dissipated[name]]
-    samples = Samples(context.model, stepper, parts, any_step=True)
+    samples = Samples(context.model, stepper, parts, inequality=True)
     density = Density(samples, parts)
     subject = f"the sum of {name}" if stepper.roles.axes else name
     tally = SumClaim(samples, subject, density.terms, density.rise, may_fall=True).search(

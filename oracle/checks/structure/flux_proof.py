@@ -19,6 +19,7 @@ from ...grids.stepper import StepEquations
 from ...proofs.assumptions import Assumptions
 from ...proofs.divergences import Coefficients, SummationByParts, total
 from ...proofs.elimination import vanish
+from ...proofs.signs import SignOf, signs_on
 from ...proofs.tidy import normal
 
 LARGEST = 200_000  # the most nodes in the change of a density, once the new values are written out
@@ -77,7 +78,9 @@ class FluxProver:
                     form for _, form in self._with_twins(self._at_origin(equation.expr, equation))
                 ]
         self.constraints = [
-            self._at_origin(equation.expr, equation) for equation in step.constraints
+            form
+            for equation in step.constraints
+            for _, form in self._with_twins(self._at_origin(equation.expr, equation))
         ]
 
     def _at_origin(self, expr: Expr, equation: SiteEquation) -> Expr:
@@ -148,6 +151,19 @@ class FluxProver:
             )
         raise ArithmeticError("too large")
 
+    def _signs_before(self, first: int) -> SignOf:
+        """The signs that [domain] gives to the data of a step.
+
+        What the step computes, which is its stages and the levels from `first` on, may leave it.
+        """
+
+        def is_computed(name: str) -> bool:
+            variable, site = split(name)[0], self.space.site(name) or self.space.origin
+            is_new = variable in self.fields and site[self.time] >= first
+            return is_new or variable in self.space.stages
+
+        return signs_on(self.model.domain, self.space.steps, is_computed)
+
     def of(self, density: Expr) -> FluxBalance | None:
         """The conservation law for a density, or None if no proof was found."""
         grid = self.grid
@@ -155,6 +171,7 @@ class FluxProver:
         levels = self._levels(density) or [0]
         newest = max(levels) + 1
         first = min(newest, min(levels) + self.depth)  # the first level that a step computes
+        sign = self._signs_before(first)
         with suppress(ArithmeticError):
             change = self._written_out(grid.shift(density, self._later(1)) - density, first)
             placed = [
@@ -169,32 +186,32 @@ class FluxProver:
             ]
             equations = [self._written_out(equation, first) for equation in placed]
             if not grid.axes:
-                if assumed := vanish([change], equations, self.model.sign):
+                if assumed := vanish([change], equations, sign):
                     return FluxBalance(assumed, {})
                 return None
             divides = any(
                 node.is_Pow and node.exp.is_negative and grid.sites(node) for node in nodes(change)
             )
             for form in (lambda expr: expr, normal)[: 1 + divides]:
-                if found := self._telescoped(form(change), equations):
-                    found.assumed.require_real(
-                        [change, *equations], found.assumed.recording(self.model.sign)
-                    )
+                if found := self._telescoped(form(change), equations, sign):
+                    found.assumed.require_real([change, *equations], found.assumed.recording(sign))
                     return found
         return None
 
-    def _telescoped(self, change: Expr, equations: Sequence[Expr]) -> FluxBalance | None:
+    def _telescoped(
+        self, change: Expr, equations: Sequence[Expr], sign: SignOf
+    ) -> FluxBalance | None:
         """The fluxes whose differences give the change, after subtracting multiples of the
         equations if need be.
         """
         grid = self.grid
         terms = self.grid.terms(change)
-        if not (assumed := self._cancels(terms)) and equations:
+        if not (assumed := self._cancels(terms, sign)) and equations:
             if (combination := grid.combination(terms, equations)) is None:
                 return None
-            assumed = self._cancels(terms := grid.terms(change - combination))
+            assumed = self._cancels(terms := grid.terms(change - combination), sign)
             if assumed:
-                assumed.require_real([combination], self.model.sign)
+                assumed.require_real([combination], sign)
         if assumed is None:
             return None
         return FluxBalance(
@@ -202,10 +219,9 @@ class FluxProver:
             {self.space.independent[axis]: -flux for axis, flux in grid.fluxes(terms).items()},
         )
 
-    def _cancels(self, terms: Coefficients) -> Assumptions | None:
+    def _cancels(self, terms: Coefficients, sign: SignOf) -> Assumptions | None:
         """The assumptions under which the terms sum to zero over a periodic grid; None if they were
         not shown to.
         """
         left = self.grid.remainder(terms)
-        sign = self.model.sign
         return vanish(left.values(), (), sign) or vanish([total(left)], (), sign)

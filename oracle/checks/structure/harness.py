@@ -32,6 +32,7 @@ from ..core.context import Context, Outcome, Proof, listing
 from ..core.on_code import PATIENCE, TRIALS, lower_quartile, on_code, with_resolution
 from .flux_proof import FluxProver
 from .hill_climb import hill_climb
+from .power_iteration import AMPLITUDES, amplified
 from .samples import Sample, Samples
 from .shrinking import shrunk
 
@@ -88,6 +89,7 @@ class StepClaim:
     trials: Callable[[Sample], Iterator[Trial]]
     excess: Callable[[Sample], float] | None = None
     padded: bool = False  # whether the data are kept away from the periodic boundary
+    is_about_growth: bool = False  # whether any wave that grows would break the claim
 
     def trial(self, sample: Sample, *, effort: int | None = None) -> Trial:
         """The outcome for a sample: a failure only if the first `effort` enclosures, by default
@@ -141,6 +143,14 @@ class StepClaim:
             return start
         return hill_climb(self.samples, start, self.violation, rng, TRIES)
 
+    def growing_wave(self, draws: Draws) -> Sample | Skipped:
+        """The disturbance that a step amplifies most; or an ordinary sample if that keeps the claim.
+
+        Its grid is large, which makes a trial in balls slow.
+        """
+        found = amplified(self.samples, draws)
+        return found if self.violation(found) > 0 else self.samples.draw(draws, small=True)
+
     def shrunk(self, sample: Sample, failure: Failed) -> tuple[Sample, Failed]:
         """A simpler sample that still fails, with its failure."""
 
@@ -177,15 +187,21 @@ def search(context: Context, purpose: str, claim: StepClaim) -> Tally:
     tally = context.search(purpose, drawn, wanted, patience=2 * PATIENCE)
     if claim.excess and tally.enough and not tally.failure:
         climbs = max(1, CLIMBS * (context.settings.trials or TRIALS) // TRIALS)
-        tops = context.search(
-            f"{purpose} climbing", replace(drawn, setup=claim.worst_sample), climbs, patience=2
-        )
-        tally.valid = tally.valid + tops.valid
-        tally.failure = tops.failure
-        tally.certified = tops.certified
-        tally.unjudged.update(
-            {f"where a climb ended, {why}": count for why, count in tops.left_out.items()}
-        )
+        searches = [("climbing", claim.worst_sample, climbs)]
+        if claim.is_about_growth and samples.roles.axes and not claim.padded:
+            searches.append(("waves", claim.growing_wave, len(AMPLITUDES)))
+        for name, setup, count in searches:
+            if tally.failure:
+                break
+            tops = context.search(
+                f"{purpose} {name}", replace(drawn, setup=setup), count, patience=2
+            )
+            tally.valid = tally.valid + tops.valid
+            tally.failure = tops.failure
+            tally.certified = tops.certified
+            tally.unjudged.update(
+                {f"where a climb ended, {why}": count for why, count in tops.left_out.items()}
+            )
     tally.unjudged.update(samples.notes)
     samples.notes = Counter()
     return tally

@@ -63,9 +63,7 @@ def _changed(samples: Samples, sample: Sample, rng: np.random.Generator) -> Samp
     kind = rng.integers(10)
     parameters = samples.states.constants.ranges
     if kind == 0:
-        return samples.with_step(
-            sample, min(samples.longest, float(sample.spacing[samples.time]) * 2 ** rng.normal())
-        )
+        return samples.with_step(sample, float(sample.spacing[samples.time]) * 2 ** rng.normal())
     if kind == 1 and parameters:
         low, high = parameters[name := list(parameters)[rng.integers(len(parameters))]]
         value = decimal(rng.choice([low, high, rng.uniform(low, high)]), places_for(high - low))

@@ -22,7 +22,7 @@ from ...cases.tables import Margin
 from ...grids import profiles
 from ...grids.admissible import allowed_steps
 from ...grids.admissible_data import AdmissibleData
-from ...grids.meshes import Mesh, is_periodic_in
+from ...grids.meshes import Mesh, is_constant_in, is_periodic_in
 from ...grids.random_states import REFINEMENTS, RandomStates, Recipe
 from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
@@ -90,8 +90,9 @@ class Sample:
 class Samples:
     """Draws and repairs the samples for one claim, whose formulas are `exprs`.
 
-    The data meet `when` and the claim's own `margins`. With `any_step`, time steps go up to the
-    longest that `when` and [domain] allow. `varying` are the axes along which the coefficients
+    The data meet `when` and the claim's own `margins`. With `any_step`, some time steps go up
+    to the longest that `when` allows, or if it sets no limit far beyond the usual ones; for an
+    `inequality` most do. `varying` are the axes along which the coefficients
     vary, and `is_periodic` says whether coefficients and spacing are periodic.
     """
 
@@ -103,10 +104,12 @@ class Samples:
         margins: Sequence[Margin] = (),
         *,
         any_step: bool = False,
+        inequality: bool = False,
     ):
         self.model = model
         self.stepper = stepper
-        self.any_step = any_step
+        self.any_step = any_step or inequality
+        self.is_inequality = inequality
         self.roles = roles = stepper.roles
         self.time = str(roles.time)
         self.mesh = model.memo(("mesh", roles), lambda: Mesh(model, roles))
@@ -114,10 +117,10 @@ class Samples:
         self.admissible = AdmissibleData(model, roles, margins)
         self.states = states = RandomStates(model, roles)
         states.depth, states.ranges = stepper.depth, self.admissible.ranges
-        self.longest = (states.declared_step or (0, float(np.ptp(model.domain[self.time]))))[1]
+        self.time_steps = states.time_steps
         given = [*exprs, *model.scheme.values(), *model.equations.values()]
-        # The axes along which the coefficients of the case are not periodic.
-        self.varying = [x for x in roles.axes if not is_periodic_in(model, given, x, arb(1) / 7)]
+        # The axes along which the coefficients of the case vary.
+        self.varying = [x for x in roles.axes if not is_constant_in(model, given, x)]
         states.always_spanning = stepper.takes_no_grid or (bool(self.varying) and stepper.periodic)
         knows_last_gap = stepper.is_told_period or all(x in self.mesh.even for x in roles.axes)
         self.is_periodic = knows_last_gap and all(
@@ -163,13 +166,13 @@ class Samples:
             sample = self._padded(sample)
         reach = draws.deal(4)
         if self.any_step and reach == 1:
+            longest = self.time_steps.longest(recipe.constants, lambda dt: True)
             sample = self.with_step(
-                sample, float(state.dt) * (self.longest / float(state.dt)) ** rng.random()
+                sample, float(state.dt) * (longest / float(state.dt)) ** rng.random()
             )
-        found = self._on_some_grid(
-            sample, edge=reach >= (2 if self.any_step else 3 if self.model.when else 4)
-        )
-        if self.any_step and reach == 3 and isinstance(found, Sample):
+        seeks_edge = reach == 3 and (self.any_step or bool(self.model.when))
+        found = self._on_some_grid(sample, edge=seeks_edge or (self.is_inequality and reach == 2))
+        if self.is_inequality and reach == 3 and isinstance(found, Sample):
             found = self.backed_off(found, rng)
         return self._clear_of_boundary(found) if padded else found
 
@@ -187,7 +190,7 @@ class Samples:
         """The sample with a step so short that even an implicit one leaves the outer half of the
         padding unchanged.
         """
-        must_be_exact = self.stepper.is_rigorous and not self.any_step
+        must_be_exact = self.stepper.is_rigorous and not self.is_inequality
         allowed = 0 if must_be_exact else max(AT_REST, 64 * float(self.stepper.input_rounding))
         for _ in range(SHORTENINGS):
             if isinstance(sample, Skipped):
@@ -277,7 +280,7 @@ class Samples:
         return self.with_step(
             finer,
             float(old.spacing[self.time])
-            * min(map(float, factors.values())) ** self.states.time_power,
+            * min(map(float, factors.values())) ** self.time_steps.power,
         )
 
     def with_step(self, sample: Sample, dt: float, digits: int = 3) -> Sample:
@@ -308,15 +311,14 @@ class Samples:
             return NO_DATA
         sample = replace(sample, data=data)
         dt = float(state.dt)
-        if not self.model.when:
-            if edge and not self.mesh.is_tied(self.time):
-                return self.with_step(sample, self.longest)
-            return sample
         allows = allowed_steps(self.model, self.state(sample))
         if self.mesh.is_tied(self.time):
             return sample if allows(dt) else UNMET
+        longest = self.time_steps.longest(self._case_constants(sample), allows)
+        if not self.model.when:
+            return self.with_step(sample, longest) if edge or dt > longest else sample
         found = scaled_to_fit(
-            lambda f: dt * f if dt * f <= self.longest and allows(dt * f) else None, edge=edge
+            lambda f: dt * f if dt * f <= longest and allows(dt * f) else None, edge=edge
         )
         if found is None:
             return UNMET
@@ -327,6 +329,11 @@ class Samples:
         return next(
             (self.with_step(sample, step, digits) for step, digits in short if allows(step)), UNMET
         )
+
+    def _case_constants(self, sample: Sample) -> Point:
+        """The sample's constants without its step parameters."""
+        steps = self.model.space.steps
+        return {name: value for name, value in sample.constants.items() if name not in steps}
 
     def state(self, sample: Sample, *, exact: bool = False) -> State:
         """The state for a sample: in floats, or with `exact` in balls around the decimals that

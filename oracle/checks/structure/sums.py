@@ -66,7 +66,7 @@ class SumClaim:
         periodic boundary. A failure then counts only if it also shows on data that keep away from
         that boundary.
         """
-        claim = StepClaim(self.samples, self._trials, self.excess)
+        claim = StepClaim(self.samples, self._trials, self.excess, is_about_growth=self.may_fall)
         if self.samples.is_periodic:
             return search(context, purpose, claim)
         if not (tally := search(context.quietly(), purpose, claim)).failure:

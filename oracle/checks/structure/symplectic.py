@@ -3,6 +3,7 @@
 The form is taken on two directions, and again on their images under the derivative of the step.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from ...arithmetic.arrays import Arrays, elementwise, floats
-from ...arithmetic.balls import decimal
-from ...grids.state import Stopped
+from ...arithmetic.balls import significant
+from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
 from ...proofs.assumptions import Assumptions
 from ...solvers.faults import NotFinite
@@ -38,6 +39,8 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
     def terms(sample: Sample) -> Iterator[Summands]:
         state = samples.start(sample, exact=True)
         directions = _directions(samples, sample)
+        if (step := stepper.equations(state)) and step.constraints:
+            state, directions = _one_step_later(stepper, state, directions)
         before = np.reshape(wedge(*(levels[-1] for levels in directions)), (1, -1))
         record = {
             f"{which} direction": {u: floats(array).tolist() for u, array in levels[-1].items()}
@@ -65,13 +68,28 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
     return conclude(context, stepper, tally, f"every step keeps {subject}", proof)
 
 
+def _one_step_later(
+    stepper: Stepper, state: State, directions: list[Sequence[Arrays]]
+) -> tuple[State, list[Sequence[Arrays]]]:
+    """A state and some directions after a step.
+
+    A step with constraints keeps the form only on directions along them, and its images are such.
+    """
+    images = next(stepper.tangents(state, directions))
+    later = state.followed_by(next(stepper.enclosures(state)), stepper.depth)
+    return later, [
+        [*levels[1:], {u: image[u] for u in stepper.roles.dependent}]
+        for levels, image in zip(directions, images)
+    ]
+
+
 def _directions(samples: Samples, sample: Sample) -> list[Sequence[Arrays]]:
     """Two random tangent vectors, with a change of the data on each level of about the size of
     their ranges.
 
     They are zero in the padding, and for a padded sample that is constant.
     """
-    rng = np.random.default_rng(int(float(sample.spacing[samples.time]) * 1e12) % 2**32)
+    rng = np.random.default_rng(int(math.frexp(float(sample.spacing[samples.time]))[0] * 1e9))
     widths = [float(f"{high - low:.0e}") for low, high in samples.admissible.ranges.values()]
     shares = rng.integers(-9, 10, (2, *sample.data.shape)) * (
         sample.rest is None or np.any(sample.data != sample.at_rest().data)
@@ -80,7 +98,7 @@ def _directions(samples: Samples, sample: Sample) -> list[Sequence[Arrays]]:
     return [
         [
             {
-                u: elementwise(lambda v: decimal(v, 12), level[k] * width / 10)
+                u: elementwise(lambda v: significant(v, 12), level[k] * width / 10)
                 for k, (u, width) in enumerate(zip(samples.roles.dependent, widths))
             }
             for level in direction

@@ -19,9 +19,10 @@ from sympy import Expr
 from ...arithmetic.program import Program
 from ...cases.model import Model
 from ...checks.core.context import Context, Outcome
+from ...checks.stability.constant_states import ConstantState
 from ...checks.stability.scan import GrowthEstimate, StabilityScan
 from ...checks.structure.harness import on_a_step
-from ...checks.structure.samples import Sample, Samples
+from ...checks.structure.samples import Samples
 from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in, partial_derivative, substitute
 from ...formulas.functions import Abs, Max
@@ -71,7 +72,9 @@ class _TimedScan(StabilityScan):
         super().__init__(samples)
         self.deadline = deadline
 
-    def read(self, sample: Sample, dt: float, *, may_run: bool = True) -> GrowthEstimate | None:
+    def read(
+        self, sample: ConstantState, dt: float, *, may_run: bool = True
+    ) -> GrowthEstimate | None:
         if time.monotonic() > self.deadline:
             raise _DeadlinePassed
         return super().read(sample, dt, may_run=may_run)
@@ -97,18 +100,20 @@ def _measured(scan: StabilityScan) -> MeasuredLimit | None:
     """The limit from the steps at which growth starts, about several constant states."""
     draws = RandomDraws(Random(1))
     power = None
-    starts = list[tuple[Sample, float]]()
+    starts = list[tuple[ConstantState, float]]()
     enough = time.monotonic() + SOFT_DEADLINE
     for _ in range(DRAWS):
         if len(starts) == STATES or (starts and time.monotonic() > enough):
             break
-        if not isinstance(sample := scan.draw(draws), Sample):
+        if not isinstance(sample := scan.draw(draws), ConstantState):
             continue
         fine = scan.on_grid(sample, -1)
         near = [
             4 * dt * (scan.dx(fine) / scan.dx(other)) ** (power or 1) for other, dt in starts[-1:]
         ]
-        growing = next((dt for dt in (*near, *scan.steps(fine)[:1]) if scan.grows(fine, dt)), None)
+        growing = next(
+            (dt for dt in (*near, *scan.steps(fine)[0][:1]) if scan.grows(fine, dt)), None
+        )
         if growing is None:
             continue
         if power is None:
@@ -122,7 +127,9 @@ def _measured(scan: StabilityScan) -> MeasuredLimit | None:
     return MeasuredLimit(power, _conditions(scan, power, starts)) if power else None
 
 
-def _conditions(scan: StabilityScan, power: float, starts: list[tuple[Sample, float]]) -> list[str]:
+def _conditions(
+    scan: StabilityScan, power: float, starts: list[tuple[ConstantState, float]]
+) -> list[str]:
     """Inequalities dt·rate <= bound, for the rate that varies least over the `starts` of growth."""
     model, samples = scan.model, scan.samples
     points = []

@@ -7,6 +7,7 @@ import pytest
 
 from oracle.arithmetic.arrays import ball, elementwise
 from oracle.checks.stability.amplification import AmplificationMatrix
+from oracle.checks.stability.fastest_mode import fastest_mode
 
 
 def scalar(*levels, noise=1e-16, exact=False):
@@ -43,13 +44,13 @@ def test_the_factors_are_those_of_the_textbook():
     ("scheme", "limit", "theta"), [(ftcs, 0.5, math.pi), (leapfrog, 1, math.pi / 2)]
 )
 def test_growth_starts_at_the_limit_with_the_known_mode(scheme, limit, theta):
-    assert scheme(limit).growth().excess <= 0
-    fastest = scheme(limit * (1 + 1e-6)).growth()
+    assert fastest_mode(scheme(limit)).excess <= 0
+    fastest = fastest_mode(scheme(limit * (1 + 1e-6)))
     assert fastest.excess > 0 and abs(fastest.theta[0]) == pytest.approx(theta, abs=0.01)
 
 
 def test_growth_within_the_noise_of_the_coefficients_is_not_claimed():
-    fastest = ftcs(0.5001, noise=1e-3).growth()
+    fastest = fastest_mode(ftcs(0.5001, noise=1e-3))
     assert fastest.excess < 0 and fastest.uncertainty > 1e-3
 
 

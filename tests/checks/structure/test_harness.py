@@ -16,6 +16,9 @@ from harness import result, unexpected
 
 import oracle
 
+# Instability is proved only for a root outside the unit circle, in an ODE or a linear scheme.
+ONLY_FROZEN = ("minmod beyond", "a double parasitic root", "burgers, too fast at the top")
+
 
 def _has_failure(name):
     return bool(FORMULAS[name]().expect.get("fail"))
@@ -26,12 +29,9 @@ def test_formulas(name):
     report = oracle.check(FORMULAS[name](), only=KINDS, trials=None if _has_failure(name) else 8)
     assert unexpected(report) == {}
     for found in report:
-        if (
-            found.verdict == "fail"
-            and "limiter" not in found.message
-            and name not in ("minmod beyond", "a double parasitic root")
-        ):
-            assert found.evidence == "certified", found.check
+        if found.verdict == "fail":
+            is_rigorous = found.check != "stability" or name not in ONLY_FROZEN
+            assert found.evidence == ("certified" if is_rigorous else "sampled"), found.check
         elif found.verdict == "pass" and found.check.startswith(("conservation", "symplectic")):
             assert found.evidence == "proved", found.check
 

@@ -1,8 +1,7 @@
-"""Linearising a step about a constant state: from the derivatives of formulas, or by differencing
-code.
+"""The growth of small disturbances of a constant state, measured by taking steps from it.
 
-A step that switches branch at constant data, as a limiter does, has no linearisation. Its growth is
-measured by running small disturbances through it.
+Differences of steps give the amplification matrix of code. A step that switches branch at constant
+data, as a limiter does, has none, and disturbances are run through it instead.
 """
 
 import math
@@ -11,30 +10,20 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from flint import arb
 
-from ...arithmetic import newton
 from ...arithmetic.arrays import Array, floats
-from ...arithmetic.balls import ONE, ZERO, Point
-from ...formulas.calculus import has_kinks
-from ...formulas.space import INDEX
-from ...grids.site_equation import SiteEquation
 from ...grids.state import State
 from ...grids.stepper import disturbance, float_rounding
 from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
-from .amplification import AmplificationMatrix, FastestMode
+from .amplification import AmplificationMatrix
+from .fastest_mode import FastestMode
 
-# The derivatives may change by this share between a state and one just beside it; more means a
-# kink.
-KINK = 1e-9
 # A state is on a kink if more than this share of the response is even in the disturbance.
 BENT = 0.1
 # The sizes of disturbance that are tried in turn, as multiples of the usual one.
 LARGER = (1, 32, 1024)
 MIDDLE = 4  # the linearity of code is tested on so many points either side of the middle
-# Code that couples every point is read at so many of its grid's own modes, between 0 and π.
-MODES = 32
 # A variable's disturbance is set to zero once it is below this many times the rounding.
 RESOLVED = 16
 STEPS = 240  # the steps for which a disturbance is run
@@ -43,20 +32,13 @@ STEPS = 240  # the steps for which a disturbance is run
 AMPLIFIED = 8
 
 
-def amplification_matrices(samples: Samples, sample: Sample) -> Iterator[AmplificationMatrix]:
+def matrices_of_code(samples: Samples, sample: Sample) -> Iterator[AmplificationMatrix]:
     """Estimates of the amplification matrix about a constant state; none if the step has a kink
     there.
 
-    Formulas give one. Code gives several, from ever larger disturbances for as long as its response
-    stays linear, since round-off matters less in a larger one.
+    They come from ever larger disturbances for as long as the response stays linear, since
+    round-off matters less in a larger one.
     """
-    site_equations = samples.model.memo(
-        "linearised equations", lambda: _equations_by_variable(samples, sample)
-    )
-    if site_equations is not None:
-        if symbol := _of_formulas(samples, site_equations, sample):
-            yield symbol
-        return
     for larger in LARGER:
         try:
             symbol = _of_code(LinearResponse(samples, sample, larger), samples.states.halo)
@@ -67,133 +49,6 @@ def amplification_matrices(samples: Samples, sample: Sample) -> Iterator[Amplifi
         if symbol is None:
             return
         yield symbol
-
-
-def _equations_by_variable(samples: Samples, sample: Sample) -> dict[str, SiteEquation] | None:
-    """The equation for each unknown and each moving coordinate, or None if the step has no
-    formulas.
-    """
-    small = (*sample.data.shape[:2], *(samples.fewest for _ in sample.shape))
-    step = samples.stepper.equations(
-        samples.state(replace(sample, data=np.resize(sample.data, small)))
-    )
-    if step is None:
-        return None
-    unknowns = samples.model.space.unknowns
-    return {
-        name: equation
-        for name, equation, _ in step.solved
-        if name in unknowns or samples.mesh.moves(equation.expr)
-    }
-
-
-def _of_formulas(
-    samples: Samples, site_equations: dict[str, SiteEquation], sample: Sample
-) -> AmplificationMatrix | None:
-    """The amplification matrix from the exact derivatives of the equations; None at a kink."""
-    points = _FrozenState(samples, sample, site_equations).points()
-    slopes = [
-        equation.system(point)[1][0] for equation, point in zip(site_equations.values(), points)
-    ]
-    if not all(map(_is_smooth, site_equations.values(), points, slopes)):
-        return None
-    time = samples.model.space.independent.index(samples.time)
-    depth = samples.stepper.depth
-    variables = list(site_equations)
-    terms = dict[tuple[int, ...], Array]()
-    for k, (equation, row) in enumerate(zip(site_equations.values(), slopes)):
-        for name, variable, offset in (
-            symbol
-            for symbol in equation.symbols
-            if symbol[1] in site_equations and symbol[0] in row
-        ):
-            blank = np.full((depth + 1, len(site_equations), len(site_equations)), ZERO)
-            term = terms.setdefault(offset[:time] + offset[time + 1 :], blank)
-            term[depth + offset[time], k, variables.index(variable)] += row[name]
-    coefficients = np.array(list(terms.values()))
-    noise = 4 * np.finfo(float).eps * abs(floats(coefficients)).sum(0)
-    return AmplificationMatrix(np.array(list(terms)).reshape(len(terms), -1), coefficients, noise)
-
-
-def _is_smooth(equation: SiteEquation, point: Point, slopes: dict[str, arb]) -> bool:
-    """True if an equation's derivatives are finite at the point, and the same just beside it."""
-    if not all(slope.is_finite() for slope in slopes.values()):
-        return False
-    rng = np.random.default_rng(0)
-    largest = max(abs(float(slope)) for slope in slopes.values())
-    for _ in range(6 if has_kinks([equation.expr]) else 0):
-        data = (
-            name
-            for name, variable, _ in equation.symbols
-            if variable in equation.model.space.unknowns
-        )
-        beside = equation.system(
-            point | {name: point[name] + arb(rng.normal()) / 10**40 for name in data}
-        )[1][0]
-        if not all(abs(beside[name] - slope) < KINK * largest for name, slope in slopes.items()):
-            return False
-    return True
-
-
-class _FrozenState:
-    """A constant state as the equations of a step see it, with the stages and the motion of the
-    mesh solved for.
-    """
-
-    def __init__(self, samples: Samples, sample: Sample, site_equations: dict[str, SiteEquation]):
-        self.space = samples.model.space
-        self.site_equations = site_equations
-        self.sample = sample
-        self.time = self.space.independent.index(samples.time)
-        self.base = sample.constants | samples.mesh.constants(
-            sample.spacing, sample.constants | sample.start
-        )
-        self.base |= {INDEX + index: ZERO for index in self.space.indices}
-        self.values = dict(
-            zip(
-                self.space.dependent,
-                map(arb, sample.data[-1].reshape(len(self.space.dependent), -1)[:, 0]),
-            )
-        )
-
-    def points(self) -> list[Point]:
-        """The values of each equation's symbols on the state."""
-        space = self.space
-        dt = self.sample.spacing[self.space.independent[self.time]]
-        free = dict.fromkeys(space.stages, ONE) | {
-            x: ZERO for x in self.site_equations if x in space.independent
-        }
-        weights = {name: ONE if name in space.stages else dt for name in free}
-        solved = (newton.project(self._equations, free, weights) or free) if free else free
-        return [self._point(equation, solved) for equation in self.site_equations.values()]
-
-    def _point(self, equation: SiteEquation, free: Point) -> Point:
-        """The values of one equation's symbols. `free` has the stages, and each moving coordinate's
-        change in a step.
-        """
-        point = dict(self.base)
-        for name, v, offset in equation.symbols:
-            if v in self.space.independent:
-                along = offset[self.space.independent.index(v)] * self.sample.spacing[v]
-                point[name] = self.sample.start[v] + along + offset[self.time] * free.get(v, ZERO)
-            else:
-                point[name] = free[v] if v in free else self.values[v]
-        return point
-
-    def _equations(self, free: Point) -> newton.Linearised:
-        """The equations for the stages and the moving coordinates, linearised in those."""
-        values = list[arb]()
-        rows = list[dict[str, arb]]()
-        for equation in (self.site_equations[name] for name in free):
-            (value,), (slopes,) = equation.system(self._point(equation, free))
-            row = dict.fromkeys(free, ZERO)
-            for name, v, offset in (
-                symbol for symbol in equation.symbols if symbol[1] in free and symbol[0] in slopes
-            ):
-                row[v] += slopes[name] * (offset[self.time] if v in self.space.independent else 1)
-            values.append(value)
-            rows.append(row)
-        return values, rows
 
 
 class LinearResponse:
@@ -253,10 +108,8 @@ def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None
     linear.
     """
     depth, count, *shape = responses.shape
-    offsets = (
-        np.array(list(np.ndindex(*shape)), int).reshape(math.prod(shape), -1)
-        - np.array(shape, int) // 2
-    )
+    indices = np.indices(shape).reshape(len(shape), math.prod(shape)).T
+    offsets = indices - np.array(shape, int) // 2
     near = (abs(offsets) <= min([MIDDLE, *(n // 4 for n in shape)])).all(1).reshape(shape)
     terms = np.zeros((len(offsets), depth + 1, count, count))
     noise = np.zeros((depth + 1, count, count))
@@ -269,7 +122,7 @@ def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None
     used = terms.any((1, 2, 3))
     is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
     return AmplificationMatrix(
-        -offsets[used], terms[used], noise, None if is_local else _grid_modes(shape)
+        -offsets[used], terms[used], noise, None if is_local else tuple(shape)
     )
 
 
@@ -302,18 +155,6 @@ def _column(
     return kernel, 2 * np.linalg.norm(misses, axis=1) + rounding + 4 * responses.epsilon * abs(
         kernel
     ).sum(1)
-
-
-def _grid_modes(shape: list[int]) -> Array:
-    """A few Fourier modes of a grid, at about the same θ on any grid, with the shortest that is no
-    sawtooth.
-    """
-    count = MODES if len(shape) == 1 else 4
-    lines = [
-        np.unique(np.r_[np.arange(count + 1) * n // (2 * count), (n - 1) // 2]) * 2 * math.pi / n
-        for n in shape
-    ]
-    return np.array(list(product(*(np.r_[line, -line[1:]] for line in lines[:-1]), lines[-1])))
 
 
 def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> FastestMode:

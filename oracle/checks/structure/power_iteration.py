@@ -1,0 +1,62 @@
+"""Finding the disturbance that a step amplifies most, by taking the step again and again.
+
+Just beyond a stability limit only a narrow band of waves grows. In random data the decay of all the
+others outweighs them, and a small grid may hold none of them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arithmetic.arrays import along_axis, floats
+from ...grids.state import Stopped
+from ...sampling.draws import Draws
+from ...sampling.trials import Skipped
+from ...solvers.faults import NotFinite, Refusal
+from .samples import Sample, Samples
+
+# The points along each axis in turn, by the number of axes. Grids of different sizes hold different
+# waves.
+SIZES = ((48, 37, 58), (16, 19, 22), (10, 12, 13))
+# The sizes of the disturbance in turn, as shares of the ranges. A small one sees the step as linear,
+# and a large one stands out from round-off.
+AMPLITUDES = (0.003, 0.03, 0.3)
+STEPS = 48  # a wave that gains 4% in a step has then gained a factor of 40 in energy
+
+
+def amplified(samples: Samples, draws: Draws) -> Sample | Skipped:
+    """A constant state with the longest step allowed, plus the disturbance that grows most on it."""
+    turn = draws.deal(len(AMPLITUDES))
+    if isinstance(drawn := samples.draw(draws, small=True), Skipped):
+        return drawn
+    rng = np.random.default_rng(draws.choice(10**6))
+    count = len(drawn.shape)
+    shape = samples.accepted((max(SIZES[min(count, 3) - 1][turn], samples.fewest),) * count)
+    full = (*drawn.data.shape[:2], *shape)
+    low, high = np.array(list(samples.admissible.ranges.values())).T
+    size = (high - low) * AMPLITUDES[turn]
+    rest = along_axis(rng.uniform(low + size, high - size), 1, full)
+    size = along_axis(size, 1, full)
+    change = rng.uniform(-1, 1, full)
+    larger = samples.resized(drawn, replace(drawn, data=rest + size * change, gaps={}))
+    if isinstance(sample := samples.fitted(larger, edge=True), Skipped):
+        return sample
+    try:
+        drift = _following(samples, replace(sample, data=rest))
+        for _ in range(STEPS):
+            change = (
+                _following(samples, replace(sample, data=rest + size * change)) - drift
+            ) / size
+            if not 0 < (largest := abs(change).max()) < np.inf:
+                return sample
+            change /= largest
+    except (Stopped, Refusal, NotFinite):
+        return sample
+    return samples.fitted(replace(sample, data=rest + size * change), edge=True)
+
+
+def _following(samples: Samples, sample: Sample) -> np.ndarray:
+    """The data of a sample one step later."""
+    level = samples.stepper.advance(samples.start(sample))
+    newest = [floats(level[u]) for u in samples.roles.dependent]
+    return np.concatenate([sample.data[1:], [newest]])

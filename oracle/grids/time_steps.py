@@ -1,0 +1,97 @@
+"""The time steps that are tried: the usual one for a grid, and the longest.
+
+Both are multiples of the equation's own time scale, so they do not depend on the units.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+from ..arithmetic.balls import Point
+from ..cases.model import Model
+from ..formulas.calculus import names_in_all
+from ..formulas.space import split
+from ..pde.scales import time_scale, width
+from .meshes import is_constant_in
+from .spacings import step_formulas
+from .state import Roles
+
+# Where `when` sets no limit, steps go up to so many times the equation's time scale. The limit of
+# any common explicit method lies below that.
+LONGEST = 16
+# `when` sets no limit if it allows a step of so many times the time scale.
+UNLIMITED = 2.0**100
+
+
+class TimeSteps:
+    """The sizes of the time steps for a case."""
+
+    def __init__(self, model: Model, roles: Roles):
+        self.model = model
+        self.roles = roles
+        self._scales: dict[tuple[float, ...], float] = {}
+
+    @cached_property
+    def power(self) -> float:
+        """The power p such that dt shrinks as dx^p."""
+        scale = dict(zip(self.model.space.independent, self.model.limit.scale))
+        time = self.roles.time
+        if time is None:
+            return 1
+        return scale[time] / min((scale[x] for x in self.roles.axes), default=scale[time])
+
+    @cached_property
+    def declared(self) -> tuple[float, float] | None:
+        """The [domain] of the step that measures time, if the case gives one."""
+        for step, formula in step_formulas(self.model).items():
+            variables = {split(name)[0] for name in names_in_all([formula])}
+            if step in self.model.domain and self.roles.time in variables:
+                return self.model.domain[step]
+        return None
+
+    @cached_property
+    def is_autonomous(self) -> bool:
+        """True if neither the equation nor the scheme depends on the time itself."""
+        model = self.model
+        given = [*model.scheme.values(), *model.equations.values()]
+        return is_constant_in(model, given, model.time)
+
+    def scale(self, constants: Point) -> float:
+        """The equation's time scale for these constants."""
+        key = tuple(map(float, constants.values()))
+        if key not in self._scales:
+            self._scales[key] = time_scale(self.model, constants)
+        return self._scales[key]
+
+    def usual(self, constants: Point, spacing: Point) -> float:
+        """The time scale times (dx/L)^p, which for advection is a Courant number of about 1.
+
+        The factor on dx^p is a power of ten, so that round spacings give round steps.
+        """
+        scale = self.scale(constants)
+        steps = [
+            _power_of_ten(scale / width(self.model, x) ** self.power)
+            * abs(float(spacing[x])) ** self.power
+            for x in self.roles.axes
+        ]
+        return min(_power_of_ten(scale), self._time_range, *steps)
+
+    def longest(self, constants: Point, allows: Callable[[float], bool]) -> float:
+        """The longest step that is tried; infinite if `when`, which `allows` tests, is to set it."""
+        if self.declared:
+            return self.declared[1]
+        scale = self.scale(constants)
+        if not allows(UNLIMITED * scale):
+            return self._time_range
+        return min(float(f"{LONGEST * scale:.1g}"), self._time_range)
+
+    @property
+    def _time_range(self) -> float:
+        """The length of the time's domain if the case depends on the time; nothing is claimed
+        beyond it.
+        """
+        return math.inf if self.is_autonomous else width(self.model, self.model.time)
+
+
+def _power_of_ten(value: float) -> float:
+    return 10.0 ** round(math.log10(value))

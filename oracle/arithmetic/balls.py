@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 from flint import arb, ctx
@@ -11,6 +12,9 @@ Point = dict[str, Any]  # a ball for each symbol's name
 
 GUARD_DIGITS = 25  # the digits that are carried beyond those that a result must have
 ZERO, ONE, NAN = arb(0), arb(1), arb("nan")
+
+
+FLOAT_DIGITS = 300  # a power of ten beyond this may overflow a float
 
 
 def bits_for(digits: int) -> int:
@@ -32,10 +36,19 @@ def precision(bits: int) -> Iterator[None]:
 
 def decimal(value: float, places: int) -> arb:
     """A float rounded to so many decimal places, as a ball around that exact decimal."""
+    if abs(places) > FLOAT_DIGITS:
+        scaled = round(Fraction(value) * Fraction(10) ** places)
+        return arb(scaled) / arb(10) ** places
     if places <= 0:
         return arb(round(value * 10.0**places) * 10**-places)
     scale = 10**places
     return arb(round(value * scale)) / scale
+
+
+def rounded(value: arb, places: int) -> arb:
+    """A ball's midpoint rounded to so many decimal places, which may be more than a float has."""
+    scale = arb(10) ** places
+    return (value.mid() * scale + 0.5).mid().floor() / scale
 
 
 def significant(value: float, digits: int = 3) -> arb:

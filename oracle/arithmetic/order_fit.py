@@ -57,6 +57,10 @@ class OrderFit(NamedTuple):
     estimate: float
     uncertainty: float
 
+    @classmethod
+    def between(cls, low: float, high: float) -> "OrderFit":
+        return cls((low + high) / 2, (high - low) / 2)
+
     @property
     def low(self) -> float:
         return self.estimate - self.uncertainty

@@ -45,6 +45,9 @@ class Limit(NamedTuple):
         return self.order == math.inf
 
 
+DEFAULT_TIMEOUT = 20.0  # the seconds that one call of code may take
+
+
 @dataclass(frozen=True)
 class Implementation:
     """The table [implementation], whose keys docs/validating-code.md describes.
@@ -60,7 +63,7 @@ class Implementation:
     periodic: bool = False
     halo: int = 0
     precision: Precision = "double"
-    timeout: float = 20.0
+    timeout: float = DEFAULT_TIMEOUT
     levels: int = 1
     at: tuple[Position, ...] = ()  # where each of the operator's results lies
     state: str | None = None

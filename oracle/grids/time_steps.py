@@ -63,18 +63,23 @@ class TimeSteps:
             self._scales[key] = time_scale(self.model, constants)
         return self._scales[key]
 
-    def usual(self, constants: Point, spacing: Point) -> float:
+    def unit(self, constants: Point, spacing: Point) -> float:
         """The time scale times (dx/L)^p, which for advection is a Courant number of about 1.
 
         The factor on dx^p is a power of ten, so that round spacings give round steps.
         """
         scale = self.scale(constants)
-        steps = [
+        steps = (
             _power_of_ten(scale / width(self.model, x) ** self.power)
             * abs(float(spacing[x])) ** self.power
             for x in self.roles.axes
-        ]
-        return min(_power_of_ten(scale), self._time_range, *steps)
+        )
+        return min(steps, default=_power_of_ten(scale))
+
+    def usual(self, constants: Point, spacing: Point) -> float:
+        """That unit, or the time scale itself if it is shorter."""
+        longest = min(_power_of_ten(self.scale(constants)), self._time_range)
+        return min(self.unit(constants, spacing), longest)
 
     def longest(self, constants: Point, allows: Callable[[float], bool]) -> float:
         """The longest step that is tried; infinite if `when`, which `allows` tests, is to set it."""

@@ -28,8 +28,9 @@ def width(model: Model, name: str) -> float:
     return high - low
 
 
-def time_scale(model: Model, constants: Point) -> float:
-    """The time in which the equation changes data that vary over the length of the domain.
+def time_scale(model: Model, constants: Point, cells: float = 1) -> float:
+    """The time in which the equation changes data that vary over the length of the domain, or
+    over one of so many `cells`.
 
     For u_t + a·u_x = 0 on a length L it is L/|a|. If the equation sets none, it is the length of
     the time's domain.
@@ -39,7 +40,7 @@ def time_scale(model: Model, constants: Point) -> float:
         return fallback
     space = model.space
     lengths = [width(model, x) for x in space.independent]
-    wavenumbers = np.array([[1 / lengths[axis] for axis in evolution.axes]])
+    wavenumbers = np.array([[cells / lengths[axis] for axis in evolution.axes]])
     jets = {name: jet for e in evolution.rates.values() for name, jet in space.jets(e).items()}
     rng = Random(0)
     rates = []

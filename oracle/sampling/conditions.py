@@ -64,6 +64,10 @@ class Conditions:
                             break
         self.model = model
         self.margins = list(found)
+        self.involve_spacing = any(
+            name in space.steps or (split(name)[0] in space.independent and any(split(name)[1]))
+            for name in names_in_all(self.margins)
+        )
         self._program = Program(self.margins)
 
     def hold(self, point: Point) -> bool:

@@ -151,6 +151,12 @@ class StencilGuesses:
                 )
         return point | changed
 
+    def weights_along(self, weights: Point, axis: int, factor: float) -> Point:
+        """Some weights for a point whose spacing along one index has been scaled."""
+        scaled = {name for name, *_ in self.steps if axis in self.step_axes[name]}
+        scaled |= {name for name, i, _, _ in self.positions if i == axis}
+        return {name: w * factor if name in scaled else w for name, w in weights.items()}
+
     def draw(self, draws: Draws, point: Point) -> None:
         """Add a random value for each coordinate to the point."""
         number, extra = draws.number, draws.extra_places

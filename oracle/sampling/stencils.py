@@ -1,5 +1,6 @@
 """Random stencils on a system of difference equations, as balls that enclose an exact solution."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial
@@ -11,7 +12,15 @@ from flint import arb
 from sympy import Expr
 
 from ..arithmetic import newton
-from ..arithmetic.balls import ZERO, Point, bits_for, decimal, nonzero, places_for, precision
+from ..arithmetic.balls import (
+    ZERO,
+    Point,
+    bits_for,
+    nonzero,
+    places_for,
+    precision,
+    rounded,
+)
 from ..arithmetic.echelon import Echelon, is_finite
 from ..arithmetic.program import Program, System
 from ..cases.model import Model
@@ -269,6 +278,7 @@ class _StencilSolver:
         drawn = [name for name in stencil_equations.free if name not in dict(solved)]
         self.conditions = Conditions(model, stencil_equations.names)
         self.static = Conditions(model, drawn, static=True)
+        self.on_data = Conditions(model, drawn)
         self.axes = conditioned_axes(model)
         self.indices = {
             n: Program([e])
@@ -279,10 +289,7 @@ class _StencilSolver:
         self.weights = {
             name: weight for name, weight in self.shapes.weights.items() if name in involved
         }
-        self.eager = {
-            name: weight * (1 + 3 * stencil_equations.distance_class(name))
-            for name, weight in self.weights.items()
-        }
+        self.eager = {name: 1 + 3 * stencil_equations.distance_class(name) for name in self.weights}
         self.system = System(rest, list(self.weights)) if rest else None
         self.own = {i for i, expr in enumerate(rest) if not stencil_equations.outside(expr)}
         self.formulas = [(name, Program([expr])) for name, expr in solved]
@@ -327,41 +334,55 @@ class _StencilSolver:
         reasons = []
 
         def attempt(axis: int, factor: float) -> Point | None:
-            found = self._complete(self.shapes.stretched(point, axis, factor), digits)
+            found = self._complete(self.shapes.stretched(point, axis, factor), digits, axis, factor)
             reasons.append(found if isinstance(found, Skipped) else UNMET)
             return None if isinstance(found, Skipped) or not self.conditions.hold(found) else found
 
-        if self.static.hold(point):
-            for axis in self.axes:
-                if not any(attempt(axis, factor) or reasons[-1] == UNMET for factor in SHORTER):
-                    # It is not the inequalities that stand in the way, and no step will help.
-                    continue
-                if found := scaled_to_fit(partial(attempt, axis), edge=edge):
-                    return found
-        return reasons[0] if reasons else UNMET
+        if not self.static.hold(point):
+            return UNMET
+        if not self.conditions.involve_spacing:  # so no other step would help
+            point = self.on_data.push(point, draws) | (fixed or {})
+            return attempt(0, 1) or reasons[0]
+        for axis in self.axes:
+            if not any(attempt(axis, factor) or reasons[-1] == UNMET for factor in SHORTER):
+                # It is not the inequalities that stand in the way, and no step will help.
+                continue
+            if found := scaled_to_fit(partial(attempt, axis), edge=edge):
+                return found
+        return reasons[0]
 
-    def _complete(self, point: Point, digits: int) -> Point | Skipped:
-        """The stencil from a first guess, with the equations solved and verified."""
+    def _complete(
+        self, point: Point, digits: int, axis: int = 0, factor: float = 1
+    ) -> Point | Skipped:
+        """The stencil from a first guess, with the equations solved and verified.
+
+        The guess was scaled by `factor` along `axis`, and so is what counts as a vanishing step.
+        """
+        factor = min(factor, 1)
         if self.system is not None:
-            found = self._solve(self.system, point, digits)
+            weights = self.shapes.weights_along(self.weights, axis, factor)
+            found = self._solve(self.system, point, digits, weights, factor)
             if isinstance(found, Skipped):
                 return found
             point = found
-        if refusal := self._fill(point):
+        if refusal := self._fill(point, factor):
             return refusal
         if not all(value.is_finite() and ZERO in value for value in self.check(point)):
             return NO_POINT
         if any(nonzero(value) for value in self.implied(point)):
             return NO_POINT
         cells = {
-            tuple([round(float(point[x]) * k) for x, k in zip(names, self.resolution)])
+            tuple(
+                round(float(point[x] - point[first]) * k / factor)
+                for x, first, k in zip(names, self.places[0], self.resolution)
+            )
             for names in self.places
         }
         if len(cells) == len(self.places):
             return point
         return Skipped("the equations make points of the stencil coincide")
 
-    def _fill(self, point: Point) -> Skipped | None:
+    def _fill(self, point: Point, factor: float) -> Skipped | None:
         """Add the coordinates that formulas give. Returns the reason if the stencil is not real or
         leaves the domain.
         """
@@ -371,25 +392,28 @@ class _StencilSolver:
                 return NO_POINT
         point.update(zip(self.linear[0], self.linear[1](point)))
         for name, low, high, reason in self.bounds:
-            if not low <= float(point[name]) <= high:
+            if not (low * factor if high == math.inf else low) <= float(point[name]) <= high:
                 return reason
         return None
 
-    def _solve(self, system: System, start: Point, digits: int) -> Point | Skipped:
+    def _solve(
+        self, system: System, start: Point, digits: int, weights: Point, factor: float
+    ) -> Point | Skipped:
         """The stencil near a guess, with short decimals for its free coordinates and balls for the
         others.
         """
-        if not self.weights or (near := newton.project(system, start, self.weights)) is None:
+        if not weights or (near := newton.project(system, start, weights)) is None:
             return NO_POINT
-        if refusal := self._fill(near.copy()):  # no use refining it
+        if refusal := self._fill(near.copy(), factor):  # no use refining it
             return refusal
-        pivots = newton.choose_pivots(system, near, self.eager)
+        eager = {name: weight * self.eager[name] for name, weight in weights.items()}
+        pivots = newton.choose_pivots(system, near, eager)
         solved = {name for _, name in pivots}
-        for name, weight in self.weights.items():
+        for name, weight in weights.items():
             if name not in solved:
-                near[name] = decimal(float(near[name]), places_for(float(weight), digits - 1))
-        point = newton.refine(system, near, pivots, self.weights)
-        point = point and newton.enclose(system, point, pivots, self.weights)
+                near[name] = rounded(near[name], places_for(float(weight), digits - 1))
+        point = newton.refine(system, near, pivots, weights)
+        point = point and newton.enclose(system, point, pivots, weights)
         if point is not None and not self.own <= {i for i, _ in pivots}:
             point[UNPROVED] = arb(1)
         return point or NO_POINT

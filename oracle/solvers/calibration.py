@@ -10,7 +10,7 @@ from random import Random
 
 import numpy as np
 
-from ..arithmetic.arrays import ball, floats
+from ..arithmetic.arrays import Array, ball, floats
 from ..sampling.conditions import UNMET
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
@@ -39,21 +39,10 @@ def calibrate(code: Code) -> str | None:
     for answer in (first, second):  # each after the other, on a grid of the same size
         answer.verify_repeats()
     _verify_type(code, first)
-    numbers, lost = code.numbers, 0.0
-    for answer in (first, second):
-        with suppress(Refusal, NotFinite), numbers.working():
-            values = [name for name in answer.loose if name not in code.axes]
-            noise_floors = round_off.noise_floor(
-                answer.again, numbers, answer.arguments, answer.arrays, values, answer.region
-            )
-            for name, noise_floor in noise_floors.items():
-                explained = np.median(answer.noise(RoundOffEffort.QUICK)[name][answer.region])
-                size = float(np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.region]))
-                lost = max(lost, noise_floor / size) if noise_floor > LOST * explained else lost
+    numbers = code.numbers
+    lost = max(_unexplained_noise(code, [first, second]), _printing(code, [first, second]))
     if not lost:
         return None
-    # Rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median.
-    lost *= 4
     digits = -math.log10(lost) + (numbers.bits - 1) * math.log10(2)
     said = f'has only about {digits:.0f} digits, though precision = "{numbers.name}" is declared'
     if numbers.digits and digits < 18:
@@ -64,6 +53,48 @@ def calibrate(code: Code) -> str | None:
         raise fault
     code.noise_floor = lost
     return f"the code {said}: it may print its results, round them, or stop on a tolerance"
+
+
+def _unexplained_noise(code: Code, answers: list[Answer]) -> float:
+    """The noise that changes in the last digits do not show, in epsilons of the values; or 0."""
+    numbers, lost = code.numbers, 0.0
+    for answer in answers:
+        with suppress(Refusal, NotFinite), numbers.working():
+            values = [name for name in answer.loose if name not in code.axes]
+            noise_floors = round_off.noise_floor(
+                answer.again, numbers, answer.arguments, answer.arrays, values, answer.region
+            )
+            for name, noise_floor in noise_floors.items():
+                explained = np.median(answer.noise(RoundOffEffort.QUICK)[name][answer.region])
+                size = float(np.median(answer.noise(RoundOffEffort.ROUNDING)[name][answer.region]))
+                lost = max(lost, noise_floor / size) if noise_floor > LOST * explained else lost
+    # Rounding to a quantum has a spread of 0.29 of it, and that was estimated from its median.
+    return 4 * lost
+
+
+def _printing(code: Code, answers: list[Answer]) -> float:
+    """The rounding of results that were printed, in epsilons of the values; or 0.
+
+    This also sets the code's `last_place`, since a fixed number of places may have been printed.
+    """
+    numbers = code.numbers
+    epsilon = float(numbers.epsilon)
+    results: dict[str, list[Array]] = {name: [] for name in code.outputs}
+    rng = np.random.default_rng(0)
+    for answer in answers * (1 if code.axes else round_off.DISTINCT):
+        with suppress(Refusal, NotFinite), numbers.working():
+            data = (name for name in answer.loose if name not in code.axes)
+            share = rng.uniform(0.5, 1) * round_off.SHORT
+            changed = {n: numbers.argument(answer.arguments[n] * (1 - share)) for n in data}
+            found = answer.again(answer.arguments | changed)
+            for name in results:
+                results[name].append(found[name][answer.region])
+    printed = {n: round_off.printed_digits(numbers, r) for n, r in results.items() if r}
+    lost = 0.0
+    for name, (digits, places) in ((n, found) for n, found in printed.items() if found):
+        code.last_place[name] = 10.0**-places / epsilon
+        lost = max(lost, 10.0 ** (1 - digits) / epsilon / 2)
+    return lost
 
 
 def _plain_answers(code: Code) -> list[Answer]:

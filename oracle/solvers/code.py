@@ -78,6 +78,8 @@ class Code:
         # The noise that the code adds beyond its number type's round-off, in epsilons of the
         # values.
         self.noise_floor = 0.0
+        # For results that are printed, the last decimal place that any has, in epsilons.
+        self.last_place: dict[str, float] = {}
         self.depth = table.levels
         positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
         self.places = {
@@ -89,6 +91,7 @@ class Code:
         self._steps = {f"d{x}": x for x in even} | {
             model.grid[x]: x for x in even if x in model.grid
         }
+        self.time_steps = [name for name, x in self._steps.items() if x == self.time]
         self.given = self._usual_functions()
         self.convention = convention = Convention(
             model, self._steps, self.outputs, self._function_names()
@@ -361,18 +364,11 @@ class Answer:
                 if effort is RoundOffEffort.ROUNDING:
                     found = round_off.of_rounding(numbers, self.state.values, self.arrays)
                     found = {
-                        name: array * (1 + 2 * code.noise_floor) for name, array in found.items()
+                        name: array * (1 + 2 * code.noise_floor) + code.last_place.get(name, 0) / 2
+                        for name, array in found.items()
                     }
                 else:
-                    found = round_off.response(
-                        self.again,
-                        numbers,
-                        self.arguments,
-                        self.arrays,
-                        self.loose,
-                        SAMPLES[effort],
-                        ties=ties,
-                    )
+                    found = self._response(effort, ties)
             if self.region is not ...:
                 inside = np.zeros(self.state.shape, dtype=bool)
                 inside[self.region] = True
@@ -383,6 +379,20 @@ class Answer:
                 found = {name: np.maximum(array, before[name]) for name, array in found.items()}
             self._noise[effort, ties] = found
         return self._noise[effort, ties]
+
+    def _response(self, effort: RoundOffEffort, ties: bool) -> Arrays:
+        """The round-off that further calls of the code reveal."""
+        code, arguments = self.code, self.arguments
+        # The code may take its step as (t + dt) - t, which has the last digit of t.
+        ratio = abs(float(self.state.time / self.state.dt)) if code.time in arguments else 0
+        coarser = {name: ratio for name in code.time_steps if name in arguments and ratio > 1}
+        given = self.again, code.numbers, arguments, self.arrays
+        found = round_off.response(*given, self.loose, SAMPLES[effort], ties=ties, coarser=coarser)
+        data = [name for name in self.loose if np.ndim(arguments[name]) and name not in code.axes]
+        if effort is RoundOffEffort.QUICK or not data:
+            return found
+        further = round_off.after_cancellation(*given, data, ties=ties)
+        return {name: np.fmax(array, further[name]) for name, array in found.items()}
 
     def balls(self, effort: RoundOffEffort, *, ties: bool = False) -> Arrays:
         """The results, as balls that cover their round-off."""

@@ -320,11 +320,15 @@ class Comparison:
         for name, balls in measured.items():
             gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
             differs = elementwise(lambda gap: ZERO not in gap, gaps).astype(bool)
+            radii = floats(elementwise(arb.rad, gaps))
             reached = np.zeros_like(differs)
             if self.open_ends and differs.any():
                 sizes = floats(elementwise(lambda gap: abs(gap.mid()) / code.numbers.epsilon, gaps))
-                reached = differs & (sizes <= INFLUENCE * self._influence[name][region])
-            tolerances[name] = floats(elementwise(arb.rad, gaps))[~reached]
+                influence = self._influence[name][region]
+                # Where the boundary has a clear influence, an agreement is an accident.
+                is_clear = influence * float(code.numbers.epsilon) > radii
+                reached = np.where(differs, sizes <= INFLUENCE * influence, is_clear)
+            tolerances[name] = radii[~reached]
             excused = excused + int(reached.sum())
             differs = differs & ~reached
             if differs.any():

@@ -4,8 +4,9 @@ Estimates are float arrays in units of the number type's epsilon.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -23,12 +24,16 @@ REPEATS = 64
 POOL = 2
 # The change in ulps that reveals the rounding of intermediate values much larger than the data.
 LARGE = 64
+
+RAYS = 2  # the number of random directions along which round-off after cancellation is sought
 # Stands for a round-off that could not be estimated: it hides any defect, and does not overflow.
 UNKNOWN = 1e150
 ROUND = 12  # a value with at most this many bits is taken as exact
 # A relative change whose sixth power is below double precision, and which crosses few kinks.
 SHORT = 2.0**-13
 LONG = 2.0**-7  # a relative change that shows even in half precision
+
+DISTINCT = 4  # so many different results are not all short decimals by chance
 
 
 def of_rounding(numbers: NumberType, given: Arrays, answer: Arrays) -> Arrays:
@@ -68,6 +73,7 @@ def response(
     samples: range,
     *,
     ties: bool = False,
+    coarser: Mapping[str, float] = {},
 ) -> Arrays:
     """The round-off at each point: the largest second difference f(a + p) + f(a − q) − 2f(a) of
     some samples.
@@ -77,18 +83,19 @@ def response(
     of a step that is added to something larger.
 
     With `ties`, equal values stay equal and round values stay round, as they would under rounding.
-    A branch that the code takes on such values is then not mistaken for round-off.
+    A branch that the code takes on such values is then not mistaken for round-off. `coarser` has,
+    for a scalar that the code may add to a larger one, the ratio of their last digits.
     """
     found = {name: np.zeros(np.shape(array)) for name, array in answer.items()}
-    shared_part = min(2.0 ** (numbers.bits / 2 - 3), 2.0**40)
     for sample in samples:
         sides = list[dict[str, Any]](({}, {}))
         shapes = tuple(np.shape(arguments[name]) for name in loose)
-        for name, shape, changes in zip(loose, shapes, _changes(sample, shapes, shared_part)):
+        for name, shape, changes in zip(loose, shapes, _changes(sample, shapes, _middle(numbers))):
             for side, change in zip(sides, changes):
-                side[name] = numbers.scaled(
-                    arguments[name], _tied(arguments[name], change) if ties and shape else change
-                )
+                change = _tied(arguments[name], change) if ties and shape else change
+                side[name] = numbers.scaled(arguments[name], change)
+        for name, ratio in coarser.items():
+            sides[sample % 2][name] = numbers.scaled(sides[sample % 2][name], np.array(ratio))
         for changed in (sides, (_within_range(side, arguments) for side in sides)):
             # At an end of the domain, the last digit can be one too many.
             with suppress(Refusal, NotFinite):
@@ -101,6 +108,43 @@ def response(
         else:  # as when the last digit makes points coincide
             return {name: np.full(np.shape(array), UNKNOWN) for name, array in answer.items()}
     return found
+
+
+def after_cancellation(
+    call: Call,
+    numbers: NumberType,
+    arguments: dict[str, Any],
+    answer: Arrays,
+    data: Collection[str],
+    *,
+    ties: bool = False,
+) -> Arrays:
+    """The round-off of intermediate values that a change in the last digits leaves as they are.
+
+    A flux near its maximum is one. The data are changed in their middle digits, by p, 2p and 3p,
+    and the second difference of the three results is taken. All lie on one side of any kink that
+    the data are on.
+    """
+    found = {name: np.zeros(np.shape(array)) for name, array in answer.items()}
+    for sample in range(RAYS):
+        rng = np.random.default_rng(sample)
+        ray = {n: rng.uniform(-1, 1, np.shape(arguments[n])) * _middle(numbers) / 4 for n in data}
+        if ties:
+            ray = {n: _tied(arguments[n], p) if p.shape else p for n, p in ray.items()}
+        with suppress(Refusal, NotFinite):
+            one, two, three = (
+                answer
+                | call(arguments | {n: numbers.scaled(arguments[n], k * p) for n, p in ray.items()})
+                for k in (1, 2, 3)
+            )
+            second = {n: numbers.ulps((one[n] - two[n]) + (three[n] - two[n])) for n in answer}
+            found = {name: np.fmax(found[name], second[name]) for name in answer}
+    return found
+
+
+def _middle(numbers: NumberType) -> float:
+    """A change in ulps whose square is just below the last digit."""
+    return float(min(2.0 ** (numbers.bits / 2 - 3), 2.0**40))
 
 
 @lru_cache(maxsize=64)
@@ -184,3 +228,20 @@ def noise_floor(
         if found.keys() == answer.keys():
             break
     return found
+
+
+def printed_digits(numbers: NumberType, results: list[Array]) -> tuple[int, int] | None:
+    """The most significant digits and decimal places in some results, if they are all short
+    decimals, as they are after being printed and read back; otherwise None.
+
+    The results must come from inputs that use all their digits.
+    """
+    values = np.unique(np.concatenate([floats(array).ravel() for array in results]))
+    if numbers.digits or len(values) < DISTINCT:
+        return None
+    kind = np.float32 if numbers.name == "single" else np.float64
+    written = [Decimal(str(kind(value))).normalize().as_tuple() for value in values]
+    digits = max(len(each.digits) for each in written)
+    if digits > numbers.bits * math.log10(2) - 1:
+        return None
+    return digits, max(-int(each.exponent) for each in written)

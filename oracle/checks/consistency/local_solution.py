@@ -3,8 +3,10 @@ centre.
 """
 
 import math
+from copy import copy
 from fractions import Fraction
 from functools import partial
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,8 +36,14 @@ CLAIMED = 20  # the degree for an ODE with a claimed order, where the degree tha
 MATCHED = 6
 # The polynomial has this many orders beyond the claim, so that its own error does not count.
 SPARE = 3
+
+LONGEST = 3  # the longest step of an ODE, in units of its time scale
 # The largest time step, times the fastest rate of the solution, on a grid that resolves the data.
 STIFFNESS = 0.25
+
+# The largest change of phase when a problem is tried again; it keeps the centre clear of its own
+# extrema and points of inflection.
+ASIDE = 0.15
 
 
 def centre(shape: tuple[int, ...]) -> Any:
@@ -65,6 +73,20 @@ class LocalProblem(SmoothData):
         self.reference = Taylor(self.space, Germ(self.point, self._derivative))
         self._history: dict[str, EarlierLevels] = {}
         self._cruder: dict[str, EarlierLevels] = {}
+
+    def rephased(self) -> "LocalProblem":
+        """A copy, not yet solved, in which each wave is shifted by a small phase of its own."""
+        other = copy(self)
+        rng = Random(0)
+        other.waves = {
+            u: [
+                (size, phase + significant(rng.uniform(-ASIDE, ASIDE)), axes)
+                for size, phase, axes in own
+            ]
+            for u, own in self.waves.items()
+        }
+        other.reference = Taylor(self.space, Germ(self.point, other._derivative))
+        return other
 
     @property
     def has_history(self) -> bool:
@@ -109,9 +131,7 @@ class LocalProblem(SmoothData):
                 STIFFNESS / rate / self._unit_step(RESOLVED)
             ).mid()
         else:
-            self.step_ratio = significant(
-                min(reach / 2, 2 * np.ptp(code.model.domain[str(code.time)]))
-            )
+            self.step_ratio = significant(min(reach / 2, LONGEST * self.time_unit))
             self.wavenumber = 1 / (2 * float(self.step_ratio))
             self.step_ratio /= code.depth  # the series must reach back to the earliest level
         if code.depth > 1 or code.is_staggered:

@@ -118,6 +118,16 @@ def _problems(
                 skipped[NO_SOLUTION] += 1
 
 
+def _moved_aside(problem: LocalProblem, solver: LocalSolutions | None) -> LocalProblem:
+    """The problem with its centre at another phase of each wave, if it is still admissible.
+
+    A limiter clips at the extrema of whatever it is applied to, and the centre may lie on one by
+    chance. A fault shows beside that point too.
+    """
+    other = problem.rephased()
+    return other if other.is_admitted and (solver is None or other.solve(solver)) else problem
+
+
 class _CurveVerdict(NamedTuple):
     """The errors of one kind on successive grids, with their fitted order and what that says of the
     claim.
@@ -149,8 +159,10 @@ def check_limit(context: Context, code: Code) -> Outcome:
             "inconclusive", f"{NO_SOLUTION}; change [domain]", len(problems), skipped=skipped
         )
     nonlocal_boundary = bool(code.axes) and not code.periodic and boundary_is_nonlocal(code)
-    # Anything but a clear pass rests on the round-off of every test problem.
+    # Anything but a clear pass is measured again, with the round-off of every test problem.
     for shares_round_off in (True, False):
+        if not shares_round_off:
+            problems = [_moved_aside(problem, solver) for problem in problems]
         refinement = LocalRefinement(
             code, problems, nonlocal_boundary=nonlocal_boundary, shares_round_off=shares_round_off
         )

@@ -56,7 +56,8 @@ class SmoothData:
     def __init__(self, code: Code, draws: Draws):
         self.code, self.space = code, code.model.space
         self.grid = "smooth" if code.grid == "rough" and code.model.limit.smooth else code.grid
-        self.point: Point = code.states.constants.draw(draws)
+        self._constants = code.states.constants.draw(draws)
+        self.point: Point = dict(self._constants)
         # A period that is the domain suits code that is not told its grid, and coefficients that
         # are periodic on it.
         self.has_coefficients = bool(continuous_coefficients(code))
@@ -78,6 +79,10 @@ class SmoothData:
         # The largest wavenumber of the data. For an ODE it is a frequency in time.
         self.wavenumber = max(map(float, self.wavenumbers.values()), default=1.0)
         self.step_ratio = significant(draws.number(0.15, 0.4))
+        # The time step on a grid of one cell, for a step ratio of 1.
+        self.time_unit = 1.0
+        if code.time:
+            self.time_unit = code.states.time_steps.unit(self._constants, self.lengths)
         if code.time:
             self.point[code.time] = in_range(draws, *code.model.domain[code.time])
         self._site = (Fraction(0),) * (len(code.axes) + 1)
@@ -92,7 +97,9 @@ class SmoothData:
         name = self.space.derivative(
             u, tuple(order if x == self.code.time else 0 for x in self.space.independent)
         )
-        size = np.ptp(self.code.model.domain[u]) / 2 * self.wavenumber**order
+        length = min(map(float, self.lengths.values()), default=1.0)
+        frequency = self.wavenumber * length / self.time_unit
+        size = np.ptp(self.code.model.domain[u]) / 2 * frequency**order
         self._draw_data(name, draws, self.code.model.domain.get(name, (-size, size)))
 
     def _flatten(self, draws: Draws) -> bool:
@@ -176,9 +183,7 @@ class SmoothData:
         """The time step on a grid of so many cells, for a step ratio of 1."""
         if not self.code.axes:
             return arb(COARSEST / cells)
-        return (
-            min(length.mid() for length in self.lengths.values()) / cells
-        ) ** self.code.states.time_steps.power
+        return arb(self.time_unit) / arb(cells) ** self.code.states.time_steps.power
 
     def _now(self, cells: float, count: int, shift: tuple[int, ...] = ()) -> State:
         """The data on `count` points along each axis, spaced at the data's length over `cells`.

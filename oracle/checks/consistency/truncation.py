@@ -8,9 +8,10 @@ leaves δ.
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations, islice
 from random import Random
 
@@ -24,7 +25,7 @@ from ...formulas.calculus import has_kinks, substitute
 from ...formulas.space import split
 from ...sampling.conditions import EDGE, Conditions, conditioned_axes, scaled_to_fit
 from ...sampling.draws import Draws, RandomDraws
-from ...sampling.jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial
+from ...sampling.jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial, monomials
 from ...sampling.stages import Stages
 from ...sampling.trials import NOT_REAL, ROUND_OFF, Skipped
 from .shrinking_stencil import NO_LATTICE, ShrinkingStencil, StencilShape
@@ -32,6 +33,15 @@ from .shrinking_stencil import NO_LATTICE, ShrinkingStencil, StencilShape
 # The forcing, as a share of an equation's terms: so small that the response is linear, yet far
 # above the size of the stencil.
 _FORCE = 2.0**-50
+# A lattice that follows the solution may absorb a forcing that is larger than the scheme's error.
+# The forcing is then reduced by this power of the stencil's size.
+_FAINTER = 4
+# A coefficient below this share of an equation's largest is too small to set the size of a forcing.
+_NEGLIGIBLE = 2.0**-200
+# On the stencil, each degree of the solution's Taylor polynomial must be below this share of the
+# lower ones, or the error is not yet in its limiting form.
+_RESOLVED = 2.0**-30
+STEEP = Skipped("the solution is too steep for the stencil to resolve it", "raise --digits")
 _SAME = 1e-8  # two responses whose ratio is this near 1 are equal, apart from their nonlinear part
 # The most subsets of the scheme's equations that are tried, where it has more than the differential
 # system.
@@ -42,6 +52,8 @@ SHRUNK_OUT = Skipped(
 # The relative change that moves a value off a switch: too small to show in a counterexample, and
 # far above the size of the stencil.
 NUDGE = 1e-9
+PROBES = 40  # the most draws in search of a local solution on which to choose the forcing
+
 _RATIO = 1024  # the ratio of the two sizes of stencil from which the order is computed
 
 
@@ -118,6 +130,7 @@ class Truncation:
         )
         self.forced = list(model.equations)
         self._forced_solver = self.solver
+        self._force = arb(_FORCE)
         # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next
         # term.
         self.size_bits = math.ceil(min(digits - 10, 150) * math.log2(10) / min(model.limit.scale))
@@ -140,6 +153,16 @@ class Truncation:
         if len(model.equations) > len(model.space.dependent):
             self._choose_forced()
 
+    @cached_property
+    def _with_fainter_force(self) -> "Truncation":
+        """The same measurement with a forcing that is smaller than the scheme's error."""
+        other = copy(self)
+        other._force = (_FORCE * self.sizes[1] ** _FAINTER).mid()
+        # Solving for the lattice loses orders too, as many as the scheme does and one more.
+        least = 2 * (self.loss + 1) + _FAINTER + 2
+        other.degrees = sorted({max(degree, least) for degree in self.degrees})
+        return other
+
     def _choose_forced(self) -> None:
         """Choose the equations to force, for a system with more equations than variables.
 
@@ -150,7 +173,11 @@ class Truncation:
         draws = RandomDraws(Random(0))
         orders = {}
         drawn = next(
-            (d for _ in range(40) if not isinstance(d := self.draw(draws, steepness=1), Skipped)),
+            (
+                d
+                for _ in range(PROBES)
+                if not isinstance(d := self.draw(draws, steepness=1), Skipped)
+            ),
             None,
         )
         if drawn:
@@ -229,7 +256,8 @@ class Truncation:
 
     def _forces(self, germ: Germ) -> list[arb]:
         """The constant that is added to each forced equation."""
-        return [(min(slopes) * _FORCE).mid() for slopes in self._slopes(germ)]
+        least = (min(s for s in row if s >= max(row) * _NEGLIGIBLE) for row in self._slopes(germ))
+        return [(slope * self._force).mid() for slope in least]
 
     def solutions(self, germ: Germ, degree: int) -> list[Taylor] | None:
         """A local solution, followed by one for each equation with a constant added to it."""
@@ -340,12 +368,22 @@ class Truncation:
 
         If `brief`, it is raised only once.
         """
+        found = self._measured(germ, shape, brief)
+        is_adaptive = any(map(self.model.space.names_dependent, self.model.lattice.values()))
+        if is_adaptive and isinstance(found, MeasuredOrder) and not found.order:
+            again = self._with_fainter_force._measured(germ, shape, brief)
+            return again if isinstance(again, MeasuredOrder) and again.order else found
+        return found
+
+    def _measured(self, germ: Germ, shape: StencilShape, brief: bool) -> MeasuredOrder | Skipped:
         degrees = self.degrees[:2] if brief else self.degrees
         for degree in degrees:
             with precision(self.bits(degree)):
                 solutions = self.solutions(germ, degree)
                 if solutions is None:
                     return NO_JET
+                if degree == self.degrees[0] and not self._is_resolved(solutions[0], degree):
+                    return STEEP
                 if degree == self.degrees[0] and (
                     stuck := self._unsatisfiable_lattice_equation(solutions[0], degree, shape)
                 ):
@@ -383,6 +421,23 @@ class Truncation:
                     return MeasuredOrder(0, flaw=Inconsistency.DERIVATIVE)
                 return found
         return ROUND_OFF
+
+    def _is_resolved(self, solution: Taylor, degree: int) -> bool:
+        """True if the terms of the solution's Taylor polynomial fall off quickly on the stencil."""
+        scale = self.model.limit.scale
+        for u in self.model.space.dependent:
+            largest = ZERO
+            for d in range(1, min(degree, self.loss + 1) + 1):
+                terms = (
+                    abs(solution[u, e]).mid() * self.sizes[0] ** (min(scale) * d)
+                    for e in monomials((1,) * len(scale), d)
+                    if sum(k * s for k, s in zip(e, scale)) == min(scale) * d
+                )
+                term = max((term.mid() for term in terms), default=ZERO)
+                if largest > 0 and term > _RESOLVED * largest:
+                    return False
+                largest = max(largest, term)
+        return True
 
     def _unsatisfiable_lattice_equation(
         self, taylor: Taylor, degree: int, shape: StencilShape

@@ -43,6 +43,8 @@ SLIGHT = 1e-5
 # The points of the error that are kept for a picture: along one axis, and along each of two.
 DRAWN = 65, 25
 
+JUMP = "`exact` has a jump, where no scheme converges in the maximum norm"
+
 
 def check_convergence(context: Context) -> Outcome:
     """Run the case's code, or else its scheme, on finer and finer grids, and judge the errors."""
@@ -199,6 +201,8 @@ class _ConvergenceVerdict:
             return self._blow_up()
         status = study.status()
         found = study.fit()
+        if study.survey.has_jump and not self._is_too_small():
+            return self._ended("inconclusive", JUMP)
         if status is ClaimStatus.REFUTED:
             assert found is not None
             return self._too_slow(found)
@@ -209,7 +213,8 @@ class _ConvergenceVerdict:
             )
         if status is ClaimStatus.SUPPORTED and not study.extrapolated_error(2):
             assert found is not None
-            order = max(found.order or float(math.ceil(found.low - SLACK)), float(self.claim or 0))
+            order = self._widened(found).order or found.order or math.ceil(found.low - SLACK)
+            order = float(max(order, self.claim or 0))
             grids = (
                 f", on {study.sequence.kind} grids"
                 if set(self.problem.roles.axes) - set(study.sequence.mesh.even)
@@ -217,7 +222,7 @@ class _ConvergenceVerdict:
             )
             headline = f"{self.subject} converges to {self.target} at order {order:g}"
             return replace(
-                self._ended("pass", f"{headline} ({_interval(found)}{grids})", order),
+                self._ended("pass", f"{headline} ({self._interval(found, order)}{grids})", order),
                 headline=headline,
             )
         if self._is_too_small():
@@ -225,6 +230,21 @@ class _ConvergenceVerdict:
                 "pass", f"{self.subject} agrees with {self.target} too closely to tell its order"
             )
         return self._ended("inconclusive", self._obstacle(found))
+
+    def _widened(self, found: OrderFit) -> OrderFit:
+        """The fitted interval, widened to hold the order to which the rates are heading."""
+        trend = self.study.trend
+        if trend is None or trend.limit is None:
+            return found
+        return OrderFit.between(min(found.low, trend.limit), max(found.high, trend.limit))
+
+    def _interval(self, found: OrderFit, order: float) -> str:
+        """The words for the orders that the errors allow.
+
+        Orders close to the fitted interval are not told from it, so the reported one is among them.
+        """
+        found = self._widened(found)
+        return f"the fit allows {min(found.low, order):.2f} to {max(found.high, order):.2f}"
 
     def _is_too_small(self) -> bool:
         """True if no order can be fitted, but a method that missed the claim would have shown a
@@ -236,7 +256,10 @@ class _ConvergenceVerdict:
             return False
         lower = max(0, (self.claim or 0) - 1) / study.sequence.unit
         return is_below_any_method(
-            study.curve, study.signal * (1 if lower else 1e-3), lower, study.wavenumber
+            study.curve,
+            study.survey.variation * (1 if lower else 1e-3),
+            lower,
+            study.survey.wavenumber,
         )
 
     def _obstacle(self, found: OrderFit | None) -> str:
@@ -250,6 +273,13 @@ class _ConvergenceVerdict:
             )
         elif study.extrapolated_error(2):
             measured = "a part of the error may not be falling at all"
+        elif study.is_growing:
+            measured = (
+                f"the error rises to {study.curve[-1].error:.1e} of the solution, as it does "
+            )
+            measured += "where each call is only as accurate as a tolerance"
+        elif trend := study.trend:
+            measured = f"on {study.size(study.runs[-1].grid)} {trend.text()}"
         elif found:
             measured = f"up to {study.size(study.runs[-1].grid)} the errors allow any order "
             measured += f"from {found.low:.1f} to {found.high:.1f}"
@@ -287,16 +317,19 @@ class _ConvergenceVerdict:
 
     def _too_slow(self, found: OrderFit) -> Outcome:
         """The failure for a fitted order below the claim."""
-        order = found.nearest
+        widened = self._widened(found)
+        order = (
+            widened.nearest if widened.status(self.claim) is ClaimStatus.REFUTED else found.nearest
+        )
         curve = above_noise(self.study.curve)
-        if found.high < -0.5 and curve[-1].error > 10 * min(error_at.error for error_at in curve):
+        if self.study.is_growing:
             message = f"{self.subject} is blowing up: its error grows as the grid is refined, "
             message += f"to {curve[-1].error:.1e} of the solution"
             return self._located("blow-up", message, None)
         if order == 0:
             return self._wrong_answer(f"its error stays at {curve[-1].error:.1e} of the solution")
         message = (
-            f"{self.subject} converges at order {order:g} ({_interval(found)}), but {self.claim:g}"
+            f"{self.subject} converges at order {order:g} ({self._interval(found, order)}), but {self.claim:g}"
             " is claimed"
         )
         return self._located("low order", message, order)
@@ -327,7 +360,7 @@ class _ConvergenceVerdict:
         """A failure whose message and counterexample say where the error is made."""
         run = self.study.runs[-1]
         place, words = error_location(self.problem, self.study.runs, self.study.sequence.unit)
-        u = self._worst(run)
+        u = _worst(run)
         outcome = self._ended(
             "fail", f"{message}. The error in {self.problem.roles.dependent[u]} {words}", order
         )
@@ -343,10 +376,6 @@ class _ConvergenceVerdict:
             else {}
         )
         return replace(outcome, counterexample=record | exact)
-
-    def _worst(self, run: RunErrors) -> int:
-        """The index of the variable with the largest error."""
-        return int(abs(run.final).reshape(len(run.final), -1).max(1).argmax())
 
     def _ended(self, verdict: str, message: str, order: float | None = None) -> Outcome:
         """An outcome with the study's table and picture."""
@@ -370,7 +399,7 @@ class _ConvergenceVerdict:
         """
         if not run.grid.shape:
             return {}
-        u = self._worst(run)
+        u = _worst(run)
         errors = run.final[u] * self.study.runner.sizes[u]
         worst = np.unravel_index(abs(errors).argmax(), errors.shape)
         errors = errors[(slice(None),) * min(errors.ndim, 2) + worst[2:]]
@@ -393,15 +422,21 @@ class _ConvergenceVerdict:
         }
 
 
+def _worst(run: RunErrors) -> int:
+    """The index of the variable with the largest error, relative to its size."""
+    return int(abs(run.final).reshape(len(run.final), -1).max(1).argmax())
+
+
 def _table(study: ConvergenceStudy, runs: list[RunErrors]) -> dict[str, Any]:
     """The table of errors and rates. The errors in it are absolute, as papers print them."""
     rows = list[dict[str, Any]]()
     time = study.problem.roles.time
+    # The errors of a system are judged relative to each variable's size, and shown in the units of
+    # the one that ends up worst.
+    size = study.runner.sizes[_worst(runs[-1])] if runs else 1
     for run in runs:
         h = float(next(iter(run.grid.spacing.values())))
-        error = float(
-            (abs(run.final).reshape(len(run.final), -1).max(1) * study.runner.sizes).max()
-        )
+        error = float(run.largest * size)
         rate = (
             math.log(rows[-1]["error"] / error) / math.log(rows[-1]["h"] / h)
             if rows and error and rows[-1]["error"]
@@ -424,7 +459,3 @@ def _table(study: ConvergenceStudy, runs: list[RunErrors]) -> dict[str, Any]:
 
 def _short(value: float) -> float:
     return float(f"{value:.4g}")
-
-
-def _interval(found: OrderFit) -> str:
-    return f"the fit allows {found.low:.2f} to {found.high:.2f}"

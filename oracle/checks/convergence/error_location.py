@@ -2,6 +2,7 @@
 steps.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,16 +32,15 @@ def error_location(
     final = abs(run.final).max(0)
     early = None if run.early is None else run.early.max(0)
     if early is not None:
-        if early[_inner(early)].max() > AT_ONCE * final.max() and run.grid.steps >= 8 * EARLY:
-            return (
-                "start",
-                "is made in the first steps, as by a multistep method that is started badly",
-            )
         refinement = run.grid.cells / coarse.grid.cells
-        falls_as_claimed = _built_up(coarse) > _built_up(run) * refinement ** (
+        if _is_made_at_once(coarse, run):
+            code = problem.model.implementation
+            hint = ", as by a multistep method that is started badly" * bool(code and code.repeats)
+            return "start", f"is made in the first steps{hint}"
+        falls_as_claimed = built_up(coarse) > built_up(run) * refinement ** (
             ((problem.table.order or 1) - 0.5) / unit
         )
-        if _built_up(run) > STEADILY * final.max() and not falls_as_claimed:
+        if built_up(run) > STEADILY * final.max() and not falls_as_claimed:
             return "interior", "builds up over the run" + (
                 ", in the interior" if final.shape else ""
             )
@@ -55,7 +55,20 @@ def error_location(
     return "interior", f"is largest in the interior, at {where}"
 
 
-def _built_up(run: RunErrors) -> float:
+def _is_made_at_once(coarse: RunErrors, run: RunErrors) -> bool:
+    """True if the first steps make a good part of the final error, and no smaller a part on the
+    finer of two grids.
+    """
+    if run.grid.steps < 8 * EARLY or coarse is run:
+        return False
+    before, now = (
+        built_up(each) * EARLY / each.grid.steps / each.largest for each in (coarse, run)
+    )
+    # If every step added as much, that part would fall as the number of steps rises.
+    return now > AT_ONCE and now > before * math.sqrt(coarse.grid.steps / run.grid.steps)
+
+
+def built_up(run: RunErrors) -> float:
     """The error in the interior after the first steps, extrapolated linearly to the whole run."""
     early = np.zeros(run.final.shape[1:]) if run.early is None else run.early.max(0)
     return float(early[_inner(early)].max()) * run.grid.steps / EARLY

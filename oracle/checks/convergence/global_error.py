@@ -1,5 +1,6 @@
 """One whole run on one grid, and its error against the reference solution."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -21,8 +22,14 @@ EARLY = 2  # the error after so many steps shows where it is made
 BLOWN = 100  # a run has blown up once its error is this many times the solution
 LOOKS = 64  # the number of times in a run that this is tested
 
+OVERHEAD = 2000  # the fixed cost of a step, in points
+
 # A function that is told the share of a run that is done. It may stop the run by raising.
 OnProgress = Callable[[float], None]
+
+
+class NoRoom(Exception):
+    """A run needs ghost points that this grid cannot have. The text says why."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,8 @@ class Runner(ABC):
 
     subject: str  # how a message refers to what is run
     depth: int  # the number of time levels that a step takes
-    ghosts = 0  # points that are added beyond each edge, and left out of the error
+    ghosts = 0  # the points that this run has beyond each edge, which are left out of the error
+    cost = 1  # the work of a step at one point, in units of an explicit one
     epsilon = DOUBLE_EPSILON  # the relative round-off of one step
     timeout = 0.0  # the seconds that the case allows for one call, if it runs code
 
@@ -85,27 +93,40 @@ class Runner(ABC):
         """
         return {}
 
+    def work(self, grid: Grid) -> float:
+        """The cost of a run, in points times steps, if it has as many ghost points as the last."""
+        points = math.prod(n + 2 * self.ghosts for n in grid.shape)
+        return (points + OVERHEAD) * (grid.steps or grid.cells) * self.cost
+
+    def _needed_ghosts(self, grid: Grid) -> int:
+        """The number of ghost points that a run on this grid needs beyond each edge."""
+        return 0
+
+    def _start(self, grid: Grid, ghosts: int) -> tuple[Grid, State]:
+        """The grid with so many ghost points beyond each edge, and the first state on it."""
+        if ghosts:
+            ends = {x: float(grid.spacing[x]) * np.arange(1, ghosts + 1) for x in grid.lines}
+            lines = {
+                x: np.r_[line[0] - ends[x][::-1], line, line[-1] + ends[x]]
+                for x, line in grid.lines.items()
+            }
+            grid = replace(grid, lines=lines)
+        state = self.sequence.state(grid, self.reference, self.depth)
+        if all(np.isfinite(array).all() for array in state.values.values()):
+            return grid, state
+        if ghosts:
+            raise NoRoom("`exact` has no value as far beyond the domain as the stages need one")
+        raise NoGrid("`exact` has no value just beyond the domain, where staggered values need one")
+
     def run(self, grid: Grid, tick: OnProgress, *, nudge: float = 0) -> RunErrors | BlowUp:
         """Run on one grid from the reference solution, and return the errors or the blow-up.
 
         With `nudge`, the data and the spacings are larger by that share, which changes only the
         round-off.
         """
-        if self.ghosts:
-            ends = {x: float(grid.spacing[x]) * np.arange(1, self.ghosts + 1) for x in grid.lines}
-            grid = replace(
-                grid,
-                lines={
-                    x: np.r_[line[0] - ends[x][::-1], line, line[-1] + ends[x]]
-                    for x, line in grid.lines.items()
-                },
-            )
-        state = self.sequence.state(grid, self.reference, self.depth)
-        if not all(np.isfinite(array).all() for array in state.values.values()):
-            raise NoGrid(
-                "`exact` has no value just beyond the domain, where the stages or staggered values"
-                " need one"
-            )
+        if not nudge:
+            self.ghosts = self._needed_ghosts(grid)
+        grid, state = self._start(grid, self.ghosts)
         if nudge:
             spacing = {x: step * (1 + arb(nudge)) for x, step in grid.spacing.items()}
             level = {name: np.asarray(array * (1 + nudge)) for name, array in state.level.items()}

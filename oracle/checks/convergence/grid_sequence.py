@@ -19,6 +19,7 @@ from ...grids.meshes import Mesh, NoGrid
 from ...grids.staggering import towards_next_point
 from ...grids.state import State
 from ...grids.uneven_axes import JITTER, unit_nodes
+from ...pde.scales import time_scale
 from .problem import ConvergenceProblem
 from .reference import ReferenceSolution
 
@@ -26,9 +27,10 @@ from .reference import ReferenceSolution
 BASES = ((8, 10, 12, 9, 11, 14, 13, 15), (8, 6, 10, 9, 7), (4, 6, 5))
 # A coarsest grid will do if a whole number of steps reaches this share of the longest step.
 NEAR = 0.97
-# The ratio dt/dx^p where there is no `when`, by the number of axes; forward Euler is stable with
-# these.
-STEP_RATIO = (0.25, 0.2, 0.125)
+# The step where there is no `when`, in units of the time scale of the shortest waves, by the number
+# of axes. Forward Euler is stable with these.
+STEP_RATIO = (0.25, 0.4, 0.375)
+TYPICAL = 64  # the cells of the grid on which that time scale is read
 MOMENTS = 5  # the number of times in the run at which `when` is tested on the solution
 # The share of the longest step that is taken where `when` involves the data, which a run only
 # approximates.
@@ -254,10 +256,7 @@ class GridSequence:
         if not self.axes:
             return min(edges[0], self.length)
         if math.inf in edges:
-            finest = min(float(grids[0].spacing[x]) for x in self.axes)
-            if self.axes[0] not in self.mesh.even:
-                finest *= 1 - 2 * JITTER
-            return STEP_RATIO[min(len(self.axes), 3) - 1] * finest**self.power
+            return self._usual_step()
         self.power = max(
             self.power,
             round(math.log(edges[1] / edges[2]) / math.log(grids[2].multiple / grids[1].multiple)),
@@ -266,6 +265,14 @@ class GridSequence:
         return min(edge * grid.multiple**self.power for edge, grid in zip(edges, grids)) * (
             SPARE if names_data else 1
         )
+
+    def _usual_step(self) -> float:
+        """The time step on the coarsest grid, where `when` sets no limit."""
+        coarse, fine = (time_scale(self.model, self.constants, k * TYPICAL) for k in (1, 2))
+        own_power = round(math.log2(coarse / fine))
+        unit = coarse * TYPICAL**own_power
+        cells = self.base / (1 if self.axes[0] in self.mesh.even else 1 - 2 * JITTER)
+        return STEP_RATIO[min(len(self.axes), 3) - 1] * unit / cells**self.power
 
     def _edge(self, grid: Grid, reference: ReferenceSolution) -> float:
         """The longest step that `when` allows anywhere in the run; infinite if it sets no limit."""
@@ -277,8 +284,8 @@ class GridSequence:
         tests = [
             allowed_steps(self.model, self.state(finer, reference, first=k)) for k in range(MOMENTS)
         ]
-        top = self.length * 2.0**20
-        longest = longest_step(lambda dt: all(allows(dt) for allows in tests), top, 100)
+        top = max(self.length, time_scale(self.model, self.constants)) * 2.0**20
+        longest = longest_step(lambda dt: all(allows(dt) for allows in tests), top, 200)
         if longest is None:
             raise NoGrid("no time step meets `when` on the solution")
         return math.inf if longest == top else longest

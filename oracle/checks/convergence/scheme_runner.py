@@ -1,28 +1,35 @@
 """Whole runs of a scheme that is given by formulas."""
 
+from contextlib import suppress
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 import sympy as sp
 
-from ...arithmetic.arrays import Arrays
+from ...arithmetic.arrays import Array, Arrays
 from ...cases.tables import Formulas
 from ...formulas.space import at, minus
+from ...grids.site_equation import SiteEquation
 from ...grids.spacings import spacing_of
-from ...grids.state import State
+from ...grids.state import State, Stopped
 from ...schemes.block_order import BlockOrder
 from ...schemes.level_array import LevelArray
 from ...schemes.site_equations import SiteEquations
 from ...schemes.stepper import SchemeStepper
 from ...schemes.unknowns import approximated, mean_over_step, stage_lags
 from .forcing import at_own_place, forced
-from .global_error import Runner
-from .grid_sequence import GridSequence
+from .global_error import NoRoom, Runner
+from .grid_sequence import Grid, GridSequence
 from .reference import ReferenceSolution
 
-# Points beyond the edges, over which the wrong end value of a compact stage fades below round-off.
-GHOSTS = 24
+# An implicit stage has enough ghost points once half as many again change the first step's error by less
+# than this share.
+UNFELT = 1e-3
+FEWEST_GHOSTS = 4  # the ghost points of an implicit stage that are tried first
+MOST_GHOSTS = (1024, 96, 24)  # the most, by the number of axes
+STEADY_GHOSTS = 24  # in a boundary-value problem, a compact stage fades to round-off over so many
+IMPLICIT_COST = 4  # an implicit step is about so many times the work of an explicit one
 
 
 class SchemeRunner(Runner):
@@ -38,7 +45,9 @@ class SchemeRunner(Runner):
             self._site_equations(forcing), periodic=self.problem.periodic
         )
         self.depth = self.scheme_stepper.depth if self.roles.time else 1
-        self.ghosts = self._ghosts()
+        equations = self.scheme_stepper.site_equations.scheme
+        self._coupled = [equation for equation in equations if self._is_coupled(equation)]
+        self.cost = IMPLICIT_COST if self._coupled else 1
 
     def _site_equations(self, forcing: bool) -> SiteEquations:
         """The scheme with `exact` on the edges, on a mesh that stays put unless the lattice moves
@@ -80,37 +89,47 @@ class SchemeRunner(Runner):
         changes = {(time, time): spacing_of(time)} | self.sequence.mesh.shears
         return {x: sp.Symbol(at(x, before)) + changes.get((x, time), 0) for x in space.independent}
 
-    def _ghosts(self) -> int:
+    def _is_coupled(self, equation: SiteEquation) -> bool:
+        """True if an equation has its own unknown at other points of the level that it determines."""
+        time = self.scheme_stepper.site_equations.time
+        return any(
+            variable == equation.variable and not offset[time] and any(offset)
+            for _, variable, offset in equation.symbols
+        )
+
+    def _needed_ghosts(self, grid: Grid) -> int:
         """The number of ghost points beyond each edge.
 
         A stage has no exact value that could be prescribed at an edge. The values that stand in for
-        it are put far enough outside the domain not to affect the error there.
+        it are put far enough outside the domain not to affect the error there. An explicit stage
+        carries them as far as its stencil; for an implicit one the distance is measured.
         """
         space = self.model.space
         if self.problem.periodic or not (space.stages and self.roles.axes):
             return 0
-        site_equations = [
-            equation
-            for equation in self.scheme_stepper.site_equations.scheme
-            if equation.variable in space.stages
-        ]
-        coupled = [
-            r
-            for r in site_equations
-            if any(v == r.variable and any(offset) for _, v, offset in r.symbols)
-        ]
-        if any(
-            not approximated(space, self.model.scheme, str(equation.variable))
-            for equation in coupled
-        ):
-            return GHOSTS
-        reach = max(
-            abs(k)
-            for equation in self.scheme_stepper.site_equations.scheme
-            for ends in equation.extent
-            for k in ends
-        )
-        return 0 if coupled else reach * len(space.stages)
+        equations = self.scheme_stepper.site_equations.scheme
+        ghosts = sum(max(abs(k) for ends in each.extent for k in ends) for each in equations)
+        is_implicit = any(equation.variable in space.stages for equation in self._coupled)
+        if not self.roles.time:
+            return max(ghosts, STEADY_GHOSTS) if is_implicit else ghosts
+        if not self._coupled:
+            return ghosts
+        ghosts = max(ghosts, FEWEST_GHOSTS, self.ghosts * 2 // 3)
+        with suppress(Stopped):  # which the run itself then reports
+            errors = self._first_errors(grid, ghosts)
+            while ghosts <= MOST_GHOSTS[min(len(grid.shape), 3) - 1]:
+                further = self._first_errors(grid, ghosts * 3 // 2)
+                if abs(further - errors).max() < UNFELT * abs(further).max() + 64 * self.epsilon:
+                    return ghosts
+                ghosts, errors = ghosts * 3 // 2, further
+            raise NoRoom("an implicit stage has no value at the walls, and feels any that is tried")
+        return ghosts
+
+    def _first_errors(self, grid: Grid, ghosts: int) -> Array:
+        """The errors after one step with so many ghost points."""
+        self.ghosts = ghosts
+        wider, state = self._start(grid, ghosts)
+        return self._errors(wider, self._next_level(state)).final
 
     def _solved(self, state: State) -> Arrays:
         site_equations, space = self.scheme_stepper.site_equations, self.model.space

@@ -1,5 +1,5 @@
-"""A convergence study: runs on finer and finer grids, until their errors settle the order or time
-is up.
+"""A convergence study: runs on finer and finer grids, until their errors settle the order or the
+work that is allowed has been spent.
 """
 
 import math
@@ -10,11 +10,23 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arithmetic.arrays import Array
-from ...arithmetic.order_fit import CLEAR, FEWEST_GRIDS, ClaimStatus, ErrorAt, OrderFit, fit_order
+from ...arithmetic.order_fit import (
+    CLEAR,
+    FEWEST_GRIDS,
+    ClaimStatus,
+    ErrorAt,
+    OrderFit,
+    above_noise,
+    fit_order,
+)
+from ...cases.tables import DEFAULT_TIMEOUT
 from ...solvers.faults import Hung, Refusal
 from ...solvers.retries import refusal_reason
-from .global_error import BlowUp, RunErrors, Runner
+from .error_location import built_up
+from .global_error import BlowUp, NoRoom, RunErrors, Runner
 from .grid_sequence import Grid, multiples
+from .survey import survey
+from .trend import Trend, is_levelling_off, trend_of
 
 # The fewest cells along an axis before any verdict, by the number of axes, and for an ODE steps; on
 # coarser grids the error at a wall hides behind that of the interior.
@@ -26,26 +38,33 @@ CLOSE = 0.15
 # The most work, in points times steps, that is spent on narrowing an interval which already decides
 # the claim.
 AMPLE = 2e7
-OVERHEAD = 2000  # the fixed cost of a step, in points
-# The seconds allowed for all the runs; code gets 1.5 times its `timeout` if that is more.
-PATIENCE = 30
+# The most work that is spent in all. Code whose `timeout` is above the default gets more in
+# proportion.
+MOST_WORK = 2e8
+TIMEOUTS = 30  # all the runs of code together may take so many times its `timeout`
+# An order counts as reached if the rates settle within this of it, or within this share of it.
+REACHED = (0.25, 1 / 16)
+ROUGH = 0.6  # on rough grids, the rates change by so much by chance
+# Local errors account for the error of a run if they add up to this share of it.
+ACCOUNTED = 0.5
 # So many grids in a row must blow up, the last no coarser than LEAST, before that counts as a
 # failure.
 BLOW_UPS = 3
+
+GROWN = 0.01  # an error that grows counts as a blow-up once it is this share of the solution
 # A pass needs an error below this share of the solution's change, or a coefficient could be 1% off
 # unseen.
 FAINT = 0.02
 STAGNANT = 0.02  # a part of the error that does not fall counts once it is this share of the whole
 ALIKE = 0.15  # successive estimates of that part must agree to this share
+
 # The round-off in an error is measured if the error is below this many times an a priori bound on
 # it.
 MEASURED = 30
 
 
 class _OutOfTime(Exception):
-    """The run would not end within the time that is left."""
-
-    pass
+    """The runs of code have taken longer than its `timeout` allows."""
 
 
 class ConvergenceStudy:
@@ -68,75 +87,54 @@ class ConvergenceStudy:
         self.late = ""  # why the next grid was not run
         self.dimensions = min(len(self.problem.roles.axes), 3)
         self.epsilon = runner.epsilon
-        self.patience = max(PATIENCE, 1.5 * runner.timeout)
+        self.spent = 0.0  # the work so far
+        self.most_work = MOST_WORK * max(1, runner.timeout / DEFAULT_TIMEOUT)
         uneven = set(self.problem.roles.axes or self.problem.ranges).difference(
             self.sequence.mesh.even
         )
         self.is_rough = self.sequence.kind == "rough" and bool(uneven)
-        self.wavenumber, self.signal, self.change = self._survey()
-
-    def _survey(self) -> tuple[float, float, float]:
-        """Three scales of the reference solution: its wavenumber, its variation at the end, and its
-        change in the run.
-
-        This also sets the runner's `sizes`, by which errors are divided.
-        """
-        problem = self.problem
-        runner = self.runner
-        count = (129, 129, 33, 17)[self.dimensions]
-        lines = {x: np.linspace(*problem.ranges[x], count) for x in problem.roles.axes}
-        mesh = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij")))
-        time = problem.roles.time
-        moments = (
-            [{time: np.array(t)} for t in np.linspace(*problem.ranges[time], 5 if lines else count)]
-            if time
-            else [{}]
-        )
-        values = np.array([runner.reference.at(mesh | moment) for moment in moments]).swapaxes(0, 1)
-        sizes = abs(values).reshape(len(values), -1).max(1)
-        runner.sizes = np.where(sizes > 1e-6 * sizes.max(), sizes, sizes.max() or 1)
-        values = values / runner.sizes.reshape(-1, *(1,) * (values.ndim - 1))
-        found = []
-        for axis, x in enumerate(lines or [str(time)], 2 if lines else 1):
-            slope, bend = (float(abs(np.diff(values, k, axis)).mean()) for k in (1, 2))
-            found.append(max(bend / (slope or 1) * (count - 1), 1) / np.ptp(problem.ranges[x]))
-        variation = np.ptp(
-            values[:, -1].reshape(len(values), -1) if lines else values, axis=1
-        ).max()
-        return (
-            float(max(found)),
-            float(variation),
-            float(np.ptp(values, axis=1).max() if time else variation),
-        )
+        self.survey = survey(self.problem, runner.reference)
+        runner.sizes = self.survey.sizes
 
     def refine(self) -> None:
         """Run on finer and finer grids until the verdict is settled, or no further grid can be
         afforded.
         """
-        started = time.monotonic()
-        spent = 0.0
+        timeout = self.runner.timeout
+        deadline = time.monotonic() + TIMEOUTS * timeout if timeout else math.inf
         refusals = list[Refusal]()
         for grid in map(self.sequence.grid, multiples()):
             if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.sequence.steps):
                 break
             if self.problem.roles.time and grid.steps < self.runner.depth + (self.runner.depth > 1):
                 continue
-            if self._is_decided() and spent + _work(grid) > AMPLE:
+            work = self.runner.work(grid)
+            if self._is_decided() and self.spent + work > AMPLE:
+                break
+            if self.spent + work > self.most_work:
+                self.late = f"a run on {self.size(grid)} would be too much work"
                 break
             try:
-                self._add(grid, started)
-            except (_OutOfTime, Hung) as stop:
-                self.late = f"a run on {self.size(grid)} would take too long" + (
-                    f" (the code {stop})" if isinstance(stop, Hung) else ""
-                )
-                if isinstance(stop, Hung) and not self.runs:
+                self._add(grid, deadline)
+            except _OutOfTime:
+                self.late = f"the runs were stopped after {TIMEOUTS} times `timeout`"
+                self.notes["finer grids, since the runs took too long for `timeout`"] += 1
+                break
+            except Hung as stop:
+                if not self.runs:
                     raise
+                self.late = f"on {self.size(grid)} the code {stop}"
+                self.notes["finer grids, since a call took longer than `timeout`"] += 1
                 break
             except Refusal as refusal:
                 refusals.append(refusal)
                 self.notes[refusal_reason(refusal, "another grid")] += 1
                 continue
-            spent += _work(grid)
+            except NoRoom as obstacle:
+                self.notes[f"grids on which {obstacle}"] += 1
+                self.late = str(obstacle)
+                continue
+            self.spent += work
             if self._is_settled():
                 break
         if refusals and not (self.runs or self.blow_ups):
@@ -148,15 +146,12 @@ class ConvergenceStudy:
             return f"{' by '.join(map(str, grid.shape))} points"
         return f"{grid.steps} steps"
 
-    def _add(self, grid: Grid, started: float) -> None:
+    def _add(self, grid: Grid, deadline: float) -> None:
         """Run on one grid, and record the error with its round-off, or the blow-up."""
-        begun = time.monotonic()
         label = f"convergence on {self.size(grid)}"
 
         def tick(done: float) -> None:
-            now = time.monotonic()
-            end = begun + (now - begun) / done if now - begun > 1 and done else now
-            if end - started > self.patience and done < 1:
+            if time.monotonic() > deadline:
                 raise _OutOfTime
             self.progress(done, label)
 
@@ -185,7 +180,7 @@ class ConvergenceStudy:
         """The order in powers of h, fitted without the last `drop` grids; None if there are too
         few.
         """
-        found = fit_order(self.curve[: len(self.curve) - drop], self.wavenumber)
+        found = fit_order(self.curve[: len(self.curve) - drop], self.survey.wavenumber)
         return found and OrderFit(
             found.estimate * self.sequence.unit, found.uncertainty * self.sequence.unit
         )
@@ -208,17 +203,83 @@ class ConvergenceStudy:
             error_at.is_clear for error_at in self.curve[-2:]
         )
 
+    @property
+    def trend(self) -> Trend | None:
+        """The trend of the rates, in powers of h; None if they show none."""
+        found = trend_of(above_noise(self.curve), ROUGH * self.is_rough)
+        if found is None:
+            return None
+        unit = self.sequence.unit
+        limit = None if found.limit is None else found.limit * unit
+        return Trend(found.rate * unit, found.change * unit, limit)
+
     def status(self) -> ClaimStatus:
-        """Whether the errors support the claim. It is refuted only if it is both with and without
-        the finest grid.
+        """Whether the errors support the claim or refute it. They do neither until the rates have
+        settled.
         """
-        now, before = (
-            found.status(self.problem.table.order) if found else ClaimStatus.OPEN
-            for found in (self.fit(), self.fit(1))
-        )
-        if not self.is_fine or (now is ClaimStatus.REFUTED and before is not now):
+        claim = self.problem.table.order
+        found, before = self.fit(), self.fit(1)
+        if not self.is_fine or found is None:
             return ClaimStatus.OPEN
-        return now
+        status = found.status(claim)
+        if status is ClaimStatus.SUPPORTED and self._rates_reach_claim(found):
+            return status
+        is_twice_refuted = (
+            status is ClaimStatus.REFUTED and before and before.status(claim) is status
+        )
+        return status if is_twice_refuted and self._rates_stay_below(found) else ClaimStatus.OPEN
+
+    @property
+    def _least_rate(self) -> float:
+        """The lowest rate that counts as the claimed order, or with no claim as convergence."""
+        claim = self.problem.table.order
+        return claim - max(REACHED[0], REACHED[1] * claim) if claim else REACHED[0]
+
+    def _rates_reach_claim(self, found: OrderFit) -> bool:
+        """True if the rates are at the claimed order or above, and are not falling away from it."""
+        claim = self.problem.table.order or 1
+        if (trend := self.trend) is None:
+            return found.estimate >= self._least_rate - ROUGH / 2 * self.is_rough
+        if trend.limit is not None and trend.limit >= self._least_rate:
+            return True
+        if trend.change > 0:
+            return trend.rate >= self._least_rate
+        # Rates that fall from well above the claim, or only just, leave room for it.
+        is_slight = -trend.change < CLOSE and trend.rate >= max(claim, round(trend.rate))
+        return trend.rate >= claim + 1 or is_slight
+
+    def _rates_stay_below(self, found: OrderFit) -> bool:
+        """True if the rates have settled below the claim."""
+        curve = above_noise(self.curve)
+        if self.is_growing:
+            return curve[-1].error > GROWN
+        if self._local_errors_fall_faster(found):
+            return False
+        if found.nearest == 0 and not is_levelling_off(curve):
+            # Code with steps of its own has a constant error until it is given shorter ones.
+            return self.spent >= AMPLE / 2 and self.trend is None
+        trend = self.trend
+        return trend is None or (trend.limit is not None and trend.limit < self._least_rate)
+
+    @property
+    def is_growing(self) -> bool:
+        """True if the error rises as the grid is refined, to ten times its least."""
+        curve, found = above_noise(self.curve), self.fit()
+        if found is None or found.high >= -0.5:
+            return False
+        return curve[-1].error > 10 * min(error_at.error for error_at in curve)
+
+    def _local_errors_fall_faster(self, found: OrderFit) -> bool:
+        """True if the errors of the first steps would add up to the final error, and fall faster.
+
+        The final error has then only saturated, as when a wave is damped away on a coarse grid.
+        """
+        coarse, fine = self.runs[max(0, len(self.runs) - 3)], self.runs[-1]
+        before, now = built_up(coarse), built_up(fine)
+        if now < ACCOUNTED * fine.largest or not before:
+            return False
+        rate = math.log(before / now, fine.grid.cells / coarse.grid.cells) * self.sequence.unit
+        return rate > max(found.estimate, 0) + 0.5
 
     def _is_decided(self) -> bool:
         """True if the claim is refuted, or supported with no sign of an error that does not
@@ -232,13 +293,16 @@ class ConvergenceStudy:
         """True if a finer grid would change neither the verdict nor the order that is reported."""
         if self.has_blown_up:  # a stiff ODE needs many steps, which are cheap
             return bool(self.dimensions) or self.blow_ups[-1].grid.cells >= MOST[0] // 4
-        if self.is_lost and self.is_fine:
+        if self.is_fine and (self.is_lost or self.survey.has_jump):
             return True
         found = self.fit()
         before = self.fit(1)
         if not (found and before and self._is_decided()):
             return False
-        if self.status() is ClaimStatus.SUPPORTED and self.curve[-1].error > FAINT * self.change:
+        if (
+            self.status() is ClaimStatus.SUPPORTED
+            and self.curve[-1].error > FAINT * self.survey.change
+        ):
             return False
         is_whole = abs(found.estimate - round(found.estimate)) < CLOSE * (1 + self.is_rough)
         is_steady = abs(found.estimate - before.estimate) < CLOSE / 10
@@ -278,11 +342,6 @@ class ConvergenceStudy:
         if largest > max(STAGNANT * self.curve[-1].error, CLEAR * self.curve[-1].noise):
             return largest
         return 0.0
-
-
-def _work(grid: Grid) -> float:
-    """The cost of a run, in points times steps."""
-    return (math.prod(grid.shape) + OVERHEAD) * (grid.steps or grid.cells)
 
 
 def _parts(run: RunErrors) -> Array:

@@ -24,7 +24,7 @@ from ...sampling.solutions import SolutionStencils
 from ...sampling.stencil_guesses import step_range
 from ...sampling.trials import Held, Skipped, Trial
 from ...solvers.code import Code, RoundOffEffort
-from ...solvers.comparison import Difference, OffGrid, StepLevels, arranged, failure_of
+from ...solvers.comparison import ALL_ENDS, Difference, OffGrid, StepLevels, arranged, failure_of
 from ...solvers.faults import NotFinite
 from ...solvers.periodicity import is_periodic_on, period
 from ...solvers.retries import alternatives, first_accepted
@@ -34,6 +34,9 @@ from ..core.on_code import has_nonlocal_boundary, judge, on_code
 from ..core.reproduce_values import wrong_value
 from ..symmetry.of_code import compare_moved, is_in_domain, random_products, roomy_size
 from .of_scheme import judge_formulas
+
+# The least order in time that is assumed of code, whose measured order may be that in space.
+USUAL_ORDER = 2
 
 
 class _OnSolution:
@@ -246,6 +249,8 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
             f"{name} is implicit; give the dependent variables as formulas to run code on it",
         )
     draw = random_products(context, code, names)
+    # For each trial that held: its step over the equation's time scale, and its resolution.
+    held: list[tuple[float, float]] = []
 
     def trial(subject: tuple[StepLevels, Counter[str]], draws: Draws) -> Trial:
         step_levels, once = subject
@@ -256,6 +261,9 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         found = compare_moved(
             code, lambda effort: step_levels, moves, notes, open_ends=open_ends and not suits
         )
+        if isinstance(found, Held) and code.time and found.resolution:
+            scale = code.states.time_steps.scale(step_levels.constants)
+            held.append((abs(float(step_levels.step(code.time))) / scale, found.resolution))
         if isinstance(found, Skipped | Held):
             return found
         return failure_of(found, lambda: describe(step_levels, moves, found))
@@ -280,4 +288,21 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
     holds = f"the code reproduces {name}" + (
         f", and its images under {listing(names)}" if names else ""
     )
-    return judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=4 if names else 2)
+    reuse = 4 if names else 2
+    outcome = judge(context, f"solution:{name}", solution.draw, trial, holds, reuse=reuse)
+    is_selective = outcome.skipped[ALL_ENDS.reason] > outcome.trials
+    if outcome.verdict == "pass" and is_selective and not _would_show_error(context, code, held):
+        message = (
+            f"{name} does not meet the code's boundary conditions, and the boundary leaves some"
+            " points alone only in steps too short to show a truncation error"
+        )
+        return replace(outcome, verdict="inconclusive", message=message, headline="")
+    return outcome
+
+
+def _would_show_error(context: Context, code: Code, held: list[tuple[float, float]]) -> bool:
+    """True if some trial's step was long enough for the code's truncation error to stand out."""
+    measured = context.outcome("limit").order if "limit" in context.checks else None
+    in_time = measured / code.states.time_steps.power if isinstance(measured, float) else 0
+    order = max(in_time, USUAL_ORDER)
+    return not code.time or any(step ** (order + 1) > resolution for step, resolution in held)

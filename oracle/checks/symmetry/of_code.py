@@ -220,14 +220,15 @@ class _Commutation:
         )
 
     def _opens_ends(self, answer: Answer, moves: Sequence[Move]) -> bool:
-        """True if the transformed data no longer meet the code's boundary conditions."""
+        """True if the transformed data may not meet the code's boundary conditions.
+
+        Walls in a halo are not judged, so neither is their influence beyond it.
+        """
         code = self.code
         realigns = code.is_staggered and any(move.epsilon is None for move in moves)
         shifts = realigns or any(shift_of(code, moves))
         if not code.periodic:
-            return bool(code.axes) and (
-                realigns or (shifts and has_nonlocal_boundary(self.context, code))
-            )
+            return bool(code.axes) and (realigns or has_nonlocal_boundary(self.context, code))
         step_levels = StepLevels.of(answer.state, {})
         return bool(code.axes) and (
             not keeps_period(code, step_levels, moves)

@@ -35,8 +35,10 @@ from ...sampling.draws import RandomDraws
 # The constant states about which the limit is measured; enough to tell the rates apart, since
 # `stability` then checks the result.
 STATES = 5
-# After so many seconds no further state is begun; with only one, the equation's own rate is taken.
-SOFT_DEADLINE = 6
+# After about so many steps of the scheme no further state is begun; with only one, the equation's
+# own rate is taken.
+ENOUGH_STEPS = 4000
+LINEARISING = 5  # the steps that a linearisation takes for each variable
 DRAWS = 20  # the most states that are drawn, since some may be stable at any step
 ALIKE = 1.03  # two rates whose fits differ by less than this factor tie, and the simpler one wins
 # A round number this near the limit is tried first; the key says whether the limit came from runs
@@ -60,7 +62,7 @@ class MeasuredLimit:
 
 
 class _DeadlinePassed(Exception):
-    """The time for measuring is up."""
+    """The share of `--timeout` that is left for measuring is up."""
 
 
 class _TimedScan(StabilityScan):
@@ -71,13 +73,17 @@ class _TimedScan(StabilityScan):
     def __init__(self, samples: Samples, deadline: float):
         super().__init__(samples)
         self.deadline = deadline
+        self.steps_taken = 0
 
     def read(
         self, sample: ConstantState, dt: float, *, may_run: bool = True
     ) -> GrowthEstimate | None:
         if time.monotonic() > self.deadline:
             raise _DeadlinePassed
-        return super().read(sample, dt, may_run=may_run)
+        found = super().read(sample, dt, may_run=may_run)
+        self.steps_taken += LINEARISING * len(self.samples.roles.dependent)
+        self.steps_taken += self.run_steps if found and found.symbol is None else 0
+        return found
 
 
 def measured_limit(context: Context, deadline: float) -> MeasuredLimit | None:
@@ -96,14 +102,13 @@ def measured_limit(context: Context, deadline: float) -> MeasuredLimit | None:
     return found[0] if found else None
 
 
-def _measured(scan: StabilityScan) -> MeasuredLimit | None:
+def _measured(scan: _TimedScan) -> MeasuredLimit | None:
     """The limit from the steps at which growth starts, about several constant states."""
     draws = RandomDraws(Random(1))
     power = None
     starts = list[tuple[ConstantState, float]]()
-    enough = time.monotonic() + SOFT_DEADLINE
     for _ in range(DRAWS):
-        if len(starts) == STATES or (starts and time.monotonic() > enough):
+        if len(starts) == STATES or (starts and scan.steps_taken > ENOUGH_STEPS):
             break
         if not isinstance(sample := scan.draw(draws), ConstantState):
             continue

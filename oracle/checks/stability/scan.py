@@ -33,6 +33,9 @@ MAX_UNCERTAINTY = 0.1  # with more uncertainty than this in the growth of a step
 RESOLVABLE = 16
 # Growth counts only above this many times the equation's own, which a consistent scheme tends to.
 OWN_GROWTH = 2
+# Near a limit at which two roots meet, as in leapfrog, a source's effect on them is amplified. A
+# limit is placed where it is amplified so many times more, which is within 0.2% of the meeting.
+NEAR_DOUBLE_ROOT = 8
 RISES = 1 / 4  # a growth rate is unbounded if it rises at least as dx to the minus this power
 # If the case has no equation to give the size of its sources, growth must last over so many further
 # halvings of the grid.
@@ -268,7 +271,8 @@ class StabilityScan(ConstantStates):
         if estimate.symbol is None:
             return (abs(growth.root) - 1) / (DOUBLE_ROOT * STEPS / self.run_steps)
         uniform = OWN_GROWTH * min(max(growth.uniform, 0), COARSE)
-        allowed = ONSET + max(estimate.own_growth, uniform) + self._freezing_error(state, dt)
+        own = max(NEAR_DOUBLE_ROOT * estimate.own_growth, uniform)
+        allowed = ONSET + own + self._freezing_error(state, dt)
         return growth.excess / allowed
 
     def lacks_matrix(self, state: ConstantState, dt: float) -> bool:

@@ -85,22 +85,50 @@ def _spacing(model: Model, variable: str, sites: Sequence[Offset]) -> tuple[floa
     return 0.02 * width, 0.25 * width
 
 
+def _first_range(model: Model, variable: str) -> tuple[float, float]:
+    """The range of the first guess for a variable or stage.
+
+    A stage that [domain] does not name takes the range of the variable that occurs most often in
+    its first equation, since it usually is that variable at another time.
+    """
+    if variable in model.unbounded:
+        for expr in model.scheme.values():
+            names = [split(name)[0] for name in sorted(names_in(expr))]
+            if variable in names and (found := [u for u in names if u in model.space.dependent]):
+                return model.domain[max(found, key=found.count)]
+    return model.domain[variable]
+
+
 class StencilGuesses:
     """Draws a first guess for the named coordinates: a sheared grid with rough spacing, and rough
     data on it.
 
-    `weights` has the size of a natural change in each coordinate.
+    `weights` has the size of a natural change in each coordinate. Steps in time are multiplied by
+    `time_factor`, unless [domain] gives them a range.
     """
 
     def __init__(
-        self, stencil_equations: StencilEquations, names: list[str], *, turned: bool = False
+        self,
+        stencil_equations: StencilEquations,
+        names: list[str],
+        *,
+        turned: bool = False,
+        time_factor: float = 1,
     ):
         # The axes point either way, for lattices whose steps run against the variables.
         self.turned = turned
         model, space = stencil_equations.model, stencil_equations.space
         self.axes = [(min(axis), max(axis)) for axis in zip(*stencil_equations.sites)]
         self.ranges = [model.domain[name] for name in space.independent]
-        spacings = (_spacing(model, name, stencil_equations.sites) for name in space.independent)
+        time = space.independent.index(model.time)
+
+        def shortened(bounds: tuple[float, float], is_in_time: bool) -> tuple[float, float]:
+            return (bounds[0] * time_factor, bounds[1] * time_factor) if is_in_time else bounds
+
+        spacings = (
+            shortened(_spacing(model, name, stencil_equations.sites), name == model.time)
+            for name in space.independent
+        )
         self.spacings = [(low, high, roundest(2 * low, high / 2)) for low, high in spacings]
         # The centre keeps clear of the edges, so that most stencils fit in the domain.
         self.centres = [
@@ -113,10 +141,13 @@ class StencilGuesses:
                 self.ranges, self.axes, self.spacings
             )
         ]
-        self.steps = [
-            (n, *(r := step_range(model, n)), places_for(r[1] - r[0], 3))
+        ranges = {
+            n: shortened(step_range(model, n), n not in model.domain and time in axes_of(model, n))
             for n in names
             if n in space.steps
+        }
+        self.steps = [
+            (n, low, high, places_for(high - low, 3)) for n, (low, high) in ranges.items()
         ]
         self.step_axes = {name: axes_of(model, name) for name, *_ in self.steps}
         self.bounded = set(model.domain)
@@ -131,7 +162,7 @@ class StencilGuesses:
                 self.positions.append((name, i, site, places_for(self.spacings[i][1], 3)))
                 self.weights[name] = arb(self.spacings[i][2])
             elif site is not None:
-                low, high = model.domain[variable]
+                low, high = _first_range(model, variable)
                 self.data.setdefault((variable, low, high), []).append(name)
                 self.weights[name] = arb((high - low) / 4)
 

@@ -49,6 +49,9 @@ NO_POINT = Skipped("no real point on the equations was found", "check them, or c
 S = TypeVar("S")
 # Factors on a drawn step; if none of them gives a stencil, no step is sought that meets `when`.
 SHORTER = (1, 2**-3, 2**-12)
+# Factors on the usual time step, which is a share of the time's range. They are tried in turn if
+# that step gives no stencil, as when the equation's own time scale is a microsecond.
+TIME_FACTORS = tuple(10.0**-power for power in range(2, 31, 2))
 
 
 class Stencils:
@@ -158,19 +161,22 @@ class Stencils:
         """
         solved, rest = self.explicit
         plans = [(solved, rest), *([([], self.stencil_equations.equations)] if solved else [])]
+        ways = [
+            *product((False, True), (False, True), plans, [1.0]),
+            *product([False], [False], plans[:1], TIME_FACTORS),
+        ]
         best = None
         with precision(bits_for(50)):
-            for overhang, turned in product((False, True), repeat=2):
-                for plan in plans:
-                    method = _StencilSolver(self, *plan, overhang, turned)
-                    draws = RandomDraws(Random(0))
-                    found = 0
-                    for _ in range(24 if plan[1] else 60):
-                        found += not isinstance(method.draw(draws, {}), Skipped)
-                        if found == 5:
-                            return method
-                    if best is None or found > best[0]:
-                        best = found, method
+            for overhang, turned, plan, factor in ways:
+                method = _StencilSolver(self, *plan, overhang, turned, factor)
+                draws = RandomDraws(Random(0))
+                found = 0
+                for _ in range((24 if plan[1] else 60) if factor == 1 else 12):
+                    found += not isinstance(method.draw(draws, {}), Skipped)
+                    if found == 5:
+                        return method
+                if best is None or found > best[0]:
+                    best = found, method
         assert best is not None
         return best[1]
 
@@ -256,7 +262,7 @@ class _StencilSolver:
     formulas in `solved`.
 
     With `overhang`, the neighbours of the centre may leave the domain. With `turned`, the axes may
-    point either way.
+    point either way. Time steps are multiplied by `time_factor`.
     """
 
     def __init__(
@@ -266,6 +272,7 @@ class _StencilSolver:
         rest: list[Expr],
         overhang: bool,
         turned: bool,
+        time_factor: float = 1,
     ):
         stencil_equations, model = stencils.stencil_equations, stencils.model
         space = model.space
@@ -274,6 +281,7 @@ class _StencilSolver:
             stencil_equations,
             [name for name in stencil_equations.free if name not in dict(solved)],
             turned=turned,
+            time_factor=time_factor,
         )
         drawn = [name for name in stencil_equations.free if name not in dict(solved)]
         self.conditions = Conditions(model, stencil_equations.names)
@@ -300,7 +308,7 @@ class _StencilSolver:
         for name in stencil_equations.names:
             variable, site = split(name)
             low, high = model.domain.get(variable) or (
-                step_range(model, variable)[0] / 1e9,
+                step_range(model, variable)[0] * time_factor / 1e9,
                 float("inf"),
             )
             if variable not in stencils._unbounded and not (
@@ -312,7 +320,10 @@ class _StencilSolver:
                 )
         self.places = [[at(x, site) for x in space.independent] for site in stencil_equations.sites]
         self.resolution = [
-            1e9 / (model.domain[x][1] - model.domain[x][0]) for x in space.independent
+            1e9
+            / (model.domain[x][1] - model.domain[x][0])
+            / (time_factor if x == model.time else 1)
+            for x in space.independent
         ]
 
     def draw(self, draws: Draws, fixed: Point | None) -> Point | Skipped:

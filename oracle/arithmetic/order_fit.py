@@ -78,12 +78,25 @@ class OrderFit(NamedTuple):
         """
         if self.high < 1 - SLACK and self.low < SLACK:
             return 0.0
-        whole = range(math.ceil(self.low - SLACK), math.floor(self.high + SLACK) + 1)
-        if len(whole) > 1:
+        if len(self._whole) > 1:
             return None
-        if whole:
-            return float(whole[0])
+        if self._whole:
+            return float(self._whole[0])
         return round(self.estimate, 1)
+
+    @property
+    def _whole(self) -> range:
+        return range(math.ceil(self.low - SLACK), math.floor(self.high + SLACK) + 1)
+
+    @property
+    def least(self) -> float | None:
+        """The order to report, or the lower of two whole numbers in the interval; None if there
+        are more.
+
+        A method whose leading error constant was made tiny falls at the next order for as long as
+        round-off lets it be seen.
+        """
+        return float(self._whole[0]) if len(self._whole) == 2 else self.order
 
     @property
     def nearest(self) -> float:

@@ -4,6 +4,7 @@ coefficients.
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import sympy as sp
@@ -20,6 +21,7 @@ from .local_solution import LocalProblem, centre
 EXPLAINED = 0.02  # a fit counts if it leaves less than this share of the discrepancy
 # The observations that are needed beyond the number of unknowns; with none, anything would fit.
 SPARE = 4
+FURTHER_TERMS = 2  # the most terms that a fit adds to the equation's own
 Observation = tuple[LocalProblem, Answer]
 
 
@@ -36,7 +38,7 @@ def terms_of(expr: Expr) -> list[Expr]:
 def samples_needed(code: Code) -> int:
     """The number of test problems that a fit needs."""
     exprs = code.model.equations.values() if code.time else code.model.operator
-    return max(len(terms_of(expr)) for expr in exprs) + 1 + SPARE
+    return max(len(terms_of(expr)) for expr in exprs) + FURTHER_TERMS + SPARE
 
 
 def tends_to(code: Code, samples: Sequence[Observation]) -> dict[str, str]:
@@ -80,13 +82,11 @@ def _values(exprs: list[Expr], samples: Sequence[Observation]) -> np.ndarray:
     return np.array(rows)
 
 
-def _fitted(
-    code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Observation]
-) -> Expr | None:
-    """The combination of the terms that reproduces the target, or None if none does.
+def _further_terms(code: Code, terms: list[Expr]) -> list[Expr]:
+    """Terms that the equation lacks and faulty code may add.
 
-    The equation's own terms are tried first, and then those together with a constant or one plain
-    derivative.
+    They are a constant, the plain derivatives, and for each term such as v*u_y the term u*v_y that
+    goes with it in the derivative of a product.
     """
     space = code.model.space
     axes = [space.independent.index(x) for x in code.axes]
@@ -94,15 +94,35 @@ def _fitted(
         space.origin,
         *(tuple(k * i for i in space.unit(axis)) for axis in axes for k in (1, 2, 3, 4)),
     ]
-    further = [
+    found = [
         sp.S.One,
         *(sp.Symbol(space.derivative(u, k)) for k in orders for u in space.dependent),
     ]
+    for term in terms:
+        for name, (u, counts) in space.jets(term).items():
+            if sum(counts) == 1 and sp.Symbol(name) in sp.Mul.make_args(term):
+                rest = space.total(term / sp.Symbol(name), counts.index(1))
+                found += [part.as_coeff_Mul()[1] for part in terms_of(sp.Symbol(u) * rest) if part]
+    own = {term.as_coeff_Mul()[1] for term in terms}
+    return [term for term in dict.fromkeys(found) if term not in own]
+
+
+def _fitted(
+    code: Code, terms: list[Expr], target: np.ndarray, samples: Sequence[Observation]
+) -> Expr | None:
+    """The combination of the terms that reproduces the target, or None if none does.
+
+    The equation's own terms are tried first, and then those together with a few further ones.
+    """
+    further = _further_terms(code, terms)
     columns = _values([*terms, *further], samples)
     discrepancy = float(np.linalg.norm(target - columns[:, : len(terms)].sum(1)))
     if not np.isfinite(columns).all() or not discrepancy:
         return None
-    for extra in [[], *([k] for k in range(len(terms), columns.shape[1]))]:
+    others = range(len(terms), columns.shape[1])
+    for extra in (
+        each for count in range(FURTHER_TERMS + 1) for each in combinations(others, count)
+    ):
         chosen = columns[:, [*range(len(terms)), *extra]]
         norms = np.linalg.norm(chosen, axis=0) + 1e-300
         weights = (

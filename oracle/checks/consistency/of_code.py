@@ -332,6 +332,8 @@ class _LimitVerdict:
         elif self.limit.exact or self._is_shown_exact():
             message = "the code is exact: no error stands clear of its round-off"
             outcome = Outcome("pass", message, order="exact", headline=message)
+        elif bounded := self._with_lower_bound():
+            outcome = bounded
         else:
             claim = (
                 f"has order {self.limit.order:g} or better" if self.limit.order else "is consistent"
@@ -341,6 +343,18 @@ class _LimitVerdict:
             )
             outcome = Outcome("pass", message, headline=f"the code {claim}")
         return with_resolution(outcome, resolution)
+
+    def _with_lower_bound(self) -> Outcome | None:
+        """The pass for errors whose fits each leave two orders open; None if some leave more."""
+        seen = [finding for finding in self.centres if above_noise(finding.curve)]
+        bounds = [finding.fit.least if finding.fit else None for finding in seen]
+        if not seen or not all(bounds):
+            return None
+        least = min(filter(None, bounds))
+        lowest, order = seen[bounds.index(least)], max(least, self.limit.order or 0)
+        message, headline = self._message(lowest, order), f"the code has order {order:g} or better"
+        message += "; round-off hides the errors before the next order up can be excluded"
+        return Outcome("pass", message, order=order, details=_curve(lowest), headline=headline)
 
     def _is_shown_exact(self) -> bool:
         """True if the code is a periodic operator that makes no error even with three points to a

@@ -371,7 +371,7 @@ class Truncation:
         found = self._measured(germ, shape, brief)
         is_adaptive = any(map(self.model.space.names_dependent, self.model.lattice.values()))
         if is_adaptive and isinstance(found, MeasuredOrder) and not found.order:
-            again = self._with_fainter_force._measured(germ, shape, brief)
+            again = self._with_fainter_force._measured(germ, StencilShape(shape.offsets), brief)
             return again if isinstance(again, MeasuredOrder) and again.order else found
         return found
 

@@ -9,6 +9,7 @@ than is usual on so coarse a grid. The interval holds the values of p that these
 import math
 from collections.abc import Sequence
 from enum import Enum
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ LEAST_MISFIT = 0.003
 # Higher terms change the slope by up to this times the order, the wavenumber and h; that is so for
 # WENO5, and less for RK4.
 USUAL = 0.55
+SHARP = 30  # an error of this many times its round-off gives a rate that can be read by itself
+# Rates that fall ever faster, to this much below the fitted order, show a term of lower order.
+FALLEN = 0.25
 SLACK = 0.1  # orders that differ by less than this are not told apart
 
 
@@ -132,6 +136,19 @@ def fit_order(curve: Sequence[ErrorAt], wavenumber: float) -> OrderFit | None:
     usable = above_noise(curve)
     fits = [_fit(usable[start:], wavenumber) for start in range(len(usable) - FEWEST_GRIDS + 1)]
     return min(fits, key=lambda each: each.uncertainty, default=None)
+
+
+def with_emerging_term(fit: OrderFit, curve: Sequence[ErrorAt]) -> OrderFit:
+    """The fit, widened down to the next whole order if a term of lower order is taking over.
+
+    Such a term may be so small that round-off sets in before it rules.
+    """
+    sharp = [each for each in curve if each.error > SHARP * each.noise]
+    rates = [math.log(a.error / b.error) / math.log(a.h / b.h) for a, b in pairwise(sharp)][-4:]
+    is_falling = len(rates) == 4 and all(a > b for a, b in pairwise(rates))
+    if is_falling and 1 < rates[-1] < round(fit.estimate) - FALLEN:
+        return OrderFit.between(min(fit.low, math.floor(rates[-1])), fit.high)
+    return fit
 
 
 def _fit(curve: Sequence[ErrorAt], wavenumber: float) -> OrderFit:

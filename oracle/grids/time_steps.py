@@ -56,19 +56,19 @@ class TimeSteps:
         given = [*model.scheme.values(), *model.equations.values()]
         return is_constant_in(model, given, model.time)
 
-    def scale(self, constants: Point) -> float:
-        """The equation's time scale for these constants."""
-        key = tuple(map(float, constants.values()))
+    def scale(self, constants: Point, *, sources: bool = True) -> float:
+        """The equation's time scale for these constants, with or without its source terms."""
+        key = (sources, *map(float, constants.values()))
         if key not in self._scales:
-            self._scales[key] = time_scale(self.model, constants)
+            self._scales[key] = time_scale(self.model, constants, sources=sources)
         return self._scales[key]
 
     def unit(self, constants: Point, spacing: Point) -> float:
-        """The time scale times (dx/L)^p, which for advection is a Courant number of about 1.
+        """The time scale of waves times (dx/L)^p, which for advection is a Courant number of about 1.
 
         The factor on dx^p is a power of ten, so that round spacings give round steps.
         """
-        scale = self.scale(constants)
+        scale = self.scale(constants, sources=False)
         steps = (
             _power_of_ten(scale / width(self.model, x) ** self.power)
             * abs(float(spacing[x])) ** self.power

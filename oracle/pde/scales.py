@@ -28,19 +28,19 @@ def width(model: Model, name: str) -> float:
     return high - low
 
 
-def time_scale(model: Model, constants: Point, cells: float = 1) -> float:
+def time_scale(model: Model, constants: Point, cells: float = 1, *, sources: bool = True) -> float:
     """The time in which the equation changes data that vary over the length of the domain, or
     over one of so many `cells`.
 
     For u_t + a·u_x = 0 on a length L it is L/|a|. If the equation sets none, it is the length of
-    the time's domain.
+    the time's domain. Without `sources`, terms with no derivative count only if there are no others.
     """
     fallback = width(model, model.time)
     if (evolution := evolution_of(model)) is None:
         return fallback
     space = model.space
     lengths = [width(model, x) for x in space.independent]
-    wavenumbers = np.array([[cells / lengths[axis] for axis in evolution.axes]])
+    wavenumbers = np.outer((cells, 0), [1 / lengths[axis] for axis in evolution.axes])
     jets = {name: jet for e in evolution.rates.values() for name, jet in space.jets(e).items()}
     rng = Random(0)
     rates = []
@@ -50,7 +50,8 @@ def time_scale(model: Model, constants: Point, cells: float = 1) -> float:
             if any(orders):
                 size = width(model, u) / math.prod(np.power(lengths, orders))
                 point[name] = arb(size * rng.uniform(-1, 1))
-        rates.append(Symbol(evolution, constants | point).rates(wavenumbers)[0])
+        whole, at_rest = Symbol(evolution, constants | point).rates(wavenumbers)
+        rates.append(whole if sources or not whole > at_rest else whole - at_rest)
     usable = [rate for rate in rates if rate > 0]
     return 1 / float(np.median(usable)) if usable else fallback
 

@@ -14,6 +14,7 @@ from oracle.arithmetic.order_fit import (
     above_noise,
     fit_order,
     is_below_any_method,
+    with_emerging_term,
 )
 
 SPACINGS = [2.0**-k for k in range(3, 10)]
@@ -108,3 +109,16 @@ def test_only_an_error_below_that_of_the_best_method_rules_an_order_out():
     assert not is_below_any_method(curve(lambda h: 1.01 * h**2 / 24), 1, 2, wavenumber=1)
     assert is_below_any_method(curve(lambda h: 1e-15, noise=1e-15), 1, 2, wavenumber=1)
     assert not is_below_any_method(curve(lambda h: 1e-15, noise=1e-3), 1, 2, wavenumber=1)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "least"), [(8.9, 10.4, 9), (1.9, 2.2, 2), (3.8, 7.4, None)]
+)
+def test_of_two_orders_that_remain_the_lower_is_reported(low, high, least):
+    assert OrderFit.between(low, high).least == least
+
+
+@pytest.mark.parametrize(("share", "least"), [(0, 3), (5e-4, 2)])
+def test_a_term_of_lower_order_counts_before_it_rules(share, least):
+    errors = curve(lambda h: h**3 + share * h**2, 1e-13, [2.0**-k for k in range(3, 13)])
+    assert with_emerging_term(fit_order(errors, 1), errors).least == least

@@ -27,6 +27,7 @@ from ...arithmetic.order_fit import (
     above_noise,
     fit_order,
     is_below_any_method,
+    with_emerging_term,
 )
 from ...sampling.draws import DrawLog, RandomDraws, ReplayedDraws
 from ...sampling.jets import LocalSolutions
@@ -215,6 +216,8 @@ class _LimitVerdict:
         curve = [step.error_at for step in steps]
         claim = None if key[0] is ErrorKind.EVERYWHERE else self.limit.order
         found = fit_order(curve, self.wavenumber)
+        if found and key[0] is ErrorKind.CENTRE:
+            found = with_emerging_term(found, curve)
         found = found and OrderFit(found.estimate * self.power, found.uncertainty * self.power)
         if claim == math.inf:
             refuted = any(error_at.error > CERTAIN * error_at.noise for error_at in curve)

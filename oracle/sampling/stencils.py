@@ -167,11 +167,11 @@ class Stencils:
         ]
         best = None
         with precision(bits_for(50)):
-            for overhang, turned, plan, factor in ways:
-                method = _StencilSolver(self, *plan, overhang, turned, factor)
+            for overhang, turned, (formulas, others), factor in ways:
+                method = _StencilSolver(self, formulas, others, overhang, turned, factor)
                 draws = RandomDraws(Random(0))
                 found = 0
-                for _ in range((24 if plan[1] else 60) if factor == 1 else 12):
+                for _ in range((24 if others else 60) if factor == 1 else 12):
                     found += not isinstance(method.draw(draws, {}), Skipped)
                     if found == 5:
                         return method

@@ -5,7 +5,15 @@ import pytest
 
 from oracle.arithmetic.arrays import NumberType
 from oracle.solvers.faults import Refusal, Unrepeatable
-from oracle.solvers.round_off import UNKNOWN, noise_floor, pooled, response, verify_repeats
+from oracle.solvers.round_off import (
+    UNKNOWN,
+    after_cancellation,
+    noise_floor,
+    pooled,
+    printed_digits,
+    response,
+    verify_repeats,
+)
 
 DOUBLE = NumberType("double", 50)
 DATA = {"u": np.random.default_rng(0).uniform(1, 2, 400)}
@@ -62,3 +70,15 @@ def test_randomness_is_not_excused_as_round_off():
 def test_estimates_are_pooled_with_their_neighbours(periodic, last):
     estimates = pooled({"u": np.eye(7)[0]}, periodic=periodic)["u"]
     assert estimates.tolist() == [1, 1, 1, 0, 0, last, last]
+
+
+@pytest.mark.parametrize(("form", "found"), [("%.8e", (9, 8)), ("%.3f", (4, 3)), ("%r", None)])
+def test_printed_results_are_told_by_their_digits(form, found):
+    printed = np.array([float(form % float(value)) for value in DATA["u"]])
+    assert printed_digits(DOUBLE, [printed]) == found
+
+
+def test_round_off_near_the_maximum_of_a_flux_is_seen():
+    call = as_call(lambda u: (1 - (u - 1.5) ** 2 / 1e6 - 1) * 1e6)
+    found = after_cancellation(call, DOUBLE, DATA, call(DATA), ["u"])
+    assert np.median(pooled(found, periodic=True)["u"]) > 1e5

@@ -35,7 +35,8 @@ def error_location(
         refinement = run.grid.cells / coarse.grid.cells
         if _is_made_at_once(coarse, run):
             code = problem.model.implementation
-            hint = ", as by a multistep method that is started badly" * bool(code and code.repeats)
+            has_own_start = code and code.repeats
+            hint = ", as by a multistep method that is started badly" if has_own_start else ""
             return "start", f"is made in the first steps{hint}"
         falls_as_claimed = built_up(coarse) > built_up(run) * refinement ** (
             ((problem.table.order or 1) - 0.5) / unit

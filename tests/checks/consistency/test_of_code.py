@@ -122,3 +122,19 @@ def test_spectral_derivative_is_exact():
         result(oracle.Case(independent=["x"], dependent=["u"], implementation=code), "limit").order
         == "exact"
     )
+
+
+def test_halved_cross_fluxes_show_in_the_equation_that_is_solved():
+    def step(u, v, dx, dy, dt):
+        def divergence(along_x, along_y):
+            return (along_x - np.roll(along_x, 1, 0)) / dx + (along_y - np.roll(along_y, 1, 1)) / dy
+
+        return u - dt * divergence(u * u, u * v) / 2, v - dt * divergence(u * v, v * v) / 2
+
+    case = oracle.Case(
+        independent=["x", "y", "t"],
+        dependent=["u", "v"],
+        equation={"a": "u_t + u*u_x + v*u_y = 0", "b": "v_t + u*v_x + v*v_y = 0"},
+        implementation={"call": step, "time": "t", "boundary": "periodic"},
+    )
+    assert result(case, "limit").details["tends_to"]["a"] == "u_t = -u*u_x - 0.5*u*v_y - 0.5*u_y*v"

@@ -68,12 +68,14 @@ def test_the_table_is_that_of_a_plain_loop():
     assert 0.97 * 0.25 <= row["dt"] / row["h"] ** 2 <= 0.25
 
 
-def test_a_slow_run_is_inconclusive_with_what_was_measured(monkeypatch):
-    monkeypatch.setattr(refining, "PATIENCE", 1.5)
-    slow = solver(HEAT, "slow", WALLS | {"timeout": 1}, DECAY | {"points": "centres"}, **DIFFUSIVE)
+def test_a_run_of_too_much_work_is_inconclusive_with_what_was_measured(monkeypatch):
+    monkeypatch.setattr(refining, "MOST_WORK", 2e5)
+    slow = solver(HEAT, "slow", WALLS, DECAY | {"points": "centres"}, **DIFFUSIVE)
     found = result(slow, "convergence")
     assert (
-        found.verdict == "inconclusive" and "too long" in found.message and found.details["table"]
+        found.verdict == "inconclusive"
+        and "too much work" in found.message
+        and found.details["table"]
     )
 
 

@@ -18,6 +18,7 @@ CHECKS_NEED = {
     "core": set(),
     "consistency": {"core"},
     "convergence": {"core"},
+    "precision": {"core"},
     "structure": {"core"},
     "stability": {"core", "structure"},
     "symmetry": {"core"},

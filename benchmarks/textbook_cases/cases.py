@@ -55,7 +55,7 @@ class Problem:
         _, _, right, left = STENCILS[self.stencil]
         rows = RUNGE_KUTTA.get(self.method, [[], []])[:-1]
         is_explicit = not any(row[k] for k, row in enumerate(rows) if row)
-        reach = max(map(abs, right)) * len(rows) * (1 if is_explicit else 2)
+        reach = max(map(abs, right)) * len(rows) * (1 if is_explicit else 5)
         if len(self.lengths) > 1 and (left != PLAIN or reach > (12, 4)[len(self.lengths) - 2]):
             return ["code"]
         can_be_written_out = len(rows) > 1 and is_explicit and left == PLAIN and reach <= 4

@@ -1,8 +1,8 @@
 """Taylor series of formulas, one degree at a time.
 
 A series is the list of its homogeneous parts. Part 0 is a ball; later parts are balls (one
-variable) or polynomials (several), and None where they vanish. Part d of f(a) follows from d·f_d =
-Σ k·a_k·f'(a)_{d−k}.
+variable) or polynomials (several), and None where they vanish. All may instead be arrays of floats.
+Part d of f(a) follows from d·f_d = Σ k·a_k·f'(a)_{d−k}.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -68,9 +68,11 @@ class Series:
     extended.
     """
 
-    def __init__(self, program: SeriesProgram, point: Point):
+    def __init__(self, program: SeriesProgram, point: Point, *, in_floats: bool = False):
         self.program = program
-        self.parts: list[list[Any]] = [[value] for value in program.start(point)]
+        values = program.start.in_floats(point) if in_floats else program.start(point)
+        self.parts: list[list[Any]] = [[value] for value in values]
+        self._one: Any = 1.0 if in_floats else ONE
         self._weighted: dict[int, list[Any]] = {}  # k·a_k
         self._degree = 0
         # For each product, the terms of its part of that degree that come from lower parts alone.
@@ -108,14 +110,14 @@ class Series:
                 part = _subtract(None, parts[a][-1])
             elif kind == "div":
                 part = _subtract(_top(parts[a]), self._product(position, parts[b], parts[position]))
-                part = _times(part, ONE / parts[b][0])
+                part = _times(part, self._one / parts[b][0])
             else:
                 part = None
                 for arg, rate in self.program.rates[position]:
                     weighted = self._weighted.setdefault(arg, [None])
                     weighted[degree:] = [_times(parts[arg][-1], degree)]
                     part = _add(part, self._product((position, arg, rate), weighted, parts[rate]))
-                part = _times(part, ONE / degree)
+                part = _times(part, self._one / degree)
             parts[position][-1] = part
         return [_top(parts[i]) for i in self.program.outputs]
 

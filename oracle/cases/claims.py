@@ -17,9 +17,7 @@ _SUMS = ("conserved", "dissipated", "symplectic")
 
 
 def read_claims(names: Declarations, code: Implementation | None) -> Claims:
-    """The claims in [conserved], [dissipated], [bounds], [symplectic] and [stability], parsed and
-    checked.
-    """
+    """The claims about a step, parsed and checked."""
     case, scope = names.text, names.scope_with_steps
     conserved = {
         name: tuple(names.parts(text, f"conserved.{name}", *_ALLOWED, scope=scope))
@@ -39,8 +37,35 @@ def read_claims(names: Declarations, code: Implementation | None) -> Claims:
     for name, margins in bounds.items():
         for margin in margins:
             _require_data(names, [margin.expr], f"bounds.{name}")
+    constraints = {
+        name: tuple(names.parts(text, f"constraints.{name}", *_ALLOWED, equation=True, scope=scope))
+        for name, text in case.constraints.items()
+    }
+    for name, parts in constraints.items():
+        _require_data(names, parts, f"constraints.{name}")
+        _require_one_level(names, code, parts, f"constraints.{name}")
     _require_step(names, code)
-    return Claims(conserved, dissipated, bounds, _pairs(names), case.stability is not None)
+    is_stable = case.stability is not None
+    return Claims(conserved, dissipated, bounds, _pairs(names), is_stable, constraints)
+
+
+def _require_one_level(
+    names: Declarations, code: Implementation | None, exprs: Sequence[Expr], key: str
+) -> None:
+    """Raise a CaseError unless the formulas name data, and name nothing but one time level."""
+    space = names.space
+    time = space.independent.index(code.time) if code and code.time else space.time
+    used = names_in_all(exprs)
+    if not any(map(space.names_dependent, exprs)):
+        raise CaseError("this names no dependent variable, so no step could change it", key=key)
+    step = names.grid.get(space.independent[time])
+    has_time_step = step in used and list(names.grid.values()).count(str(step)) == 1
+    if any(site[time] for site in space.sites(used)) or has_time_step:
+        raise CaseError(
+            "a constraint holds on one time level; write it with no offset or step in"
+            f" {space.independent[time]}",
+            key=key,
+        )
 
 
 def _require_data(names: Declarations, exprs: Sequence[Expr], key: str) -> None:
@@ -58,6 +83,8 @@ def _require_data(names: Declarations, exprs: Sequence[Expr], key: str) -> None:
     if not (sites := space.sites(used)):
         raise CaseError("this names no variable, so no step could change it", key=key)
     levels = 1 + max(site[space.time] for site in sites) - min(site[space.time] for site in sites)
+    if levels > 1 and "returns" in (names.text.implementation or {}):
+        raise CaseError("a right side has one time level only, and this spans several", key=key)
     if levels > limits.LEVELS:
         raise CaseError(
             f"this spans {levels} time levels, and the limit is {limits.LEVELS}", key=key
@@ -87,7 +114,7 @@ def _require_step(names: Declarations, code: Implementation | None) -> None:
     periodic.
     """
     case = names.text
-    for key in (*_SUMS, "bounds", "stability"):
+    for key in (*_SUMS, "bounds", "stability", "constraints"):
         if code is None or not (
             getattr(case, key) or (key == "stability" and case.stability is not None)
         ):
@@ -95,6 +122,12 @@ def _require_step(names: Declarations, code: Implementation | None) -> None:
         if not code.time:
             raise CaseError(
                 "this is a claim about a step, and the code takes none: it has no `time`", key=key
+            )
+        if key == "stability" and code.is_rate and len(case.independent) == 1:
+            raise CaseError(
+                "an ODE's right side has no stability of its own; that is a claim about the method"
+                " which integrates it",
+                key=key,
             )
         if key in _SUMS and len(case.independent) > 1 and not code.periodic:
             raise CaseError(

@@ -75,6 +75,12 @@ class Model(Declarations):
         self.local = tuple(
             self.member(name, self.generators, "local", "a generator") for name in case.local
         )
+        self.bitwise = tuple(
+            self.member(name, self.discrete, "bitwise", "an entry of [discrete]")
+            for name in case.bitwise
+        )
+        if self.bitwise and not case.implementation:
+            raise CaseError("this is a claim about code, and formulas have no bits", key="bitwise")
         self.solutions = {
             name: self.solution(table, f"solutions.{name}")
             for name, table in case.solutions.items()
@@ -86,7 +92,7 @@ class Model(Declarations):
         self.implementation = read_implementation(self)
         self.operator = list(self.implementation.operator) if self.implementation else []
         self.claims = read_claims(self, self.implementation)
-        self.convergence = read_convergence(self, self.implementation)
+        self.convergence = read_convergence(self, self.implementation, self.equations)
         self.targets = {name: entry.get("target") for name, entry in case.transformations.items()}
         self.expected = tuple(case.expect.get("fail", ()))
 

@@ -73,6 +73,12 @@ class Implementation:
     results: tuple[int, ...] = ()
     repeats: str | None = None
     steady: bool = False
+    is_rate: bool = False  # whether it returns the time derivatives, and not the next level
+    endpoint: bool = False
+    sizes: tuple[int, ...] = ()
+    span: str | None = None
+    adaptive: str | None = None
+    accuracy: float | None = None
 
 
 class Convergence(NamedTuple):
@@ -83,6 +89,7 @@ class Convergence(NamedTuple):
     exact: Formulas  # a formula for each dependent variable, or for none
     centres: bool  # whether the points are the centres of cells that span the domain
     given_edges: bool  # whether the oracle sets the edges to the exact values after each step
+    unknown: tuple[str, ...] = ()  # the algebraic variables that `exact` leaves out, and has as 0
 
 
 class Margin(NamedTuple):
@@ -102,3 +109,4 @@ class Claims(NamedTuple):
     bounds: Mapping[str, tuple[Margin, ...]]
     pairs: tuple[tuple[str, str], ...]
     stable: bool
+    constraints: Mapping[str, tuple[Expr, ...]]  # the residuals; a complex one is its two parts

@@ -19,6 +19,7 @@ _DEFAULTS: dict[str, Any] = {
     "steps": (),
     "stencil": (),
     "local": (),
+    "bitwise": (),
     "stages": (),
     "complex": (),
     "when": (),
@@ -76,6 +77,7 @@ class CaseKeys:
     complex: tuple[str, ...]
     when: tuple[str, ...]
     local: tuple[str, ...]
+    bitwise: tuple[str, ...]
     grid: Mapping[str, str]
     staggered: Mapping[str, tuple[Any, ...]]
     parameters: Mapping[str, Any]
@@ -88,6 +90,7 @@ class CaseKeys:
     scheme: Mapping[str, str]
     lattice: Mapping[str, str]
     invariants: Mapping[str, str]
+    constraints: Mapping[str, str]
     conserved: Mapping[str, str]
     dissipated: Mapping[str, str]
     bounds: Mapping[str, str]

@@ -67,6 +67,7 @@ def used_names(model: Model) -> frozenset[str]:
             model.lattice_text,
             text.when,
             text.invariants,
+            text.constraints,
             text.conserved,
             text.dissipated,
             text.bounds,

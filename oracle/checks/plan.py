@@ -11,11 +11,14 @@ from .consistency import of_code as limit_of_code
 from .consistency import of_scheme as limit_of_scheme
 from .convergence.check import check_convergence
 from .core.context import Context, Outcome
+from .precision.accuracy import check_accuracy
+from .precision.tolerance import check_tolerance
 from .solutions import of_code as solution_of_code
 from .solutions import of_scheme as solution_of_scheme
 from .stability.check import check_stability
 from .structure.bounds import check_bound
 from .structure.conservation import check_conservation
+from .structure.constraint import check_constraint
 from .structure.dissipation import check_dissipation
 from .structure.symplectic import check_symplectic
 from .symmetry import of_code as invariance_of_code
@@ -41,6 +44,11 @@ def plan(model: Model) -> dict[str, Check]:
         checks["limit"] = limit
     if has_code and model.scheme:
         checks["conformance"] = _variant(model, conformance, conformance).check_conformance
+    if model.implementation and model.implementation.accuracy:
+        checks["accuracy"] = check_accuracy
+    if model.implementation and model.implementation.adaptive:
+        checks["tolerance"] = check_tolerance
+    checks |= _for_each("constraint", check_constraint, model.claims.constraints)
     checks |= _for_each("conservation", check_conservation, model.claims.conserved)
     checks |= _for_each("dissipation", check_dissipation, model.claims.dissipated)
     checks |= _for_each("bound", check_bound, model.claims.bounds)
@@ -76,6 +84,8 @@ def _symmetry_checks(model: Model) -> dict[str, Check]:
 
 def _limit_check(model: Model) -> Check | None:
     """The check `limit`. An order that is claimed but cannot be measured is inconclusive."""
+    if model.implementation and model.implementation.span and model.text.limit is None:
+        return None
     if model.implementation and model.implementation.steady:
         obstacle = "a steady solver takes no step to have a local order; claim it in [convergence]"
     elif model.operator or (model.equations and (model.scheme or model.implementation)):

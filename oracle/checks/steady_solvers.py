@@ -29,7 +29,8 @@ from ..sampling.trials import Failed, Held, Skipped, Trial
 from ..schemes.block_order import equation_set
 from ..schemes.level_array import LevelArray, sites_that_fit
 from ..schemes.site_equations import with_leading_sites
-from ..solvers.code import Answer, Code, RoundOffEffort
+from ..solvers.answer import Answer, RoundOffEffort
+from ..solvers.code import Code
 from ..solvers.comparison import Difference, OffGrid, StepLevels, compare, failure_of
 from ..solvers.retries import call_with_retries
 from .core.context import Context, Outcome, listing

@@ -68,7 +68,7 @@ def allowed_steps(
     if any(name not in state.constants and split(name)[0] not in state.level for name in names):
         return lambda dt: False  # a stage, or a step that the grid does not fix
     values = {
-        n: _over_grid(model, state, n) if split(n)[0] in state.level else float(state.constants[n])
+        n: over_grid(model, state, n) if split(n)[0] in state.level else float(state.constants[n])
         for n in names
     }
     return lambda dt: all(
@@ -93,7 +93,7 @@ def longest_step(allows: Callable[[float], bool], top: float, halvings: int) -> 
     return bisect(lambda dt: not allows(dt), inside, 2 * inside, BISECTIONS)[0]
 
 
-def _over_grid(model: Model, state: State, name: str) -> Any:
+def over_grid(model: Model, state: State, name: str) -> Any:
     """The values of a symbol such as u[1,0] at every point of the grid.
 
     Beyond the end of a grid that is not periodic, the data stay constant and the coordinates

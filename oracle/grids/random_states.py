@@ -19,6 +19,7 @@ from ..sampling.constants import Constants
 from ..sampling.draws import Draws
 from . import profiles
 from .admissible import allowed_steps, is_inside, sharing_steps
+from .constrained_data import ConstrainedData
 from .state import Roles, State
 from .time_steps import TimeSteps
 from .uneven_axes import STRETCH_RANGE, jitter, stretched
@@ -103,8 +104,12 @@ class RandomStates:
         reach = max((abs(site[axis]) for site in model.sites for axis in axes), default=0)
         self.reach = reach if model.scheme else UNKNOWN_REACH
         self.depth = code.levels
+        # The only numbers of points along an axis, not counting a repeated end point; or none.
+        self.sizes = [size - code.endpoint for size in code.sizes]
         self.shared = sharing_steps(model, roles)
         self.time_steps = TimeSteps(model, roles)
+        self.takes_span = bool(code.span)
+        self.constraints = ConstrainedData(model, roles)
         self.conditions = Conditions(model, model.space.independent + roles.dependent, static=True)
 
     def draw(self, draws: Draws) -> State:
@@ -142,6 +147,23 @@ class RandomStates:
             shape, kind, seed, constants, extents, spanning, levels, step_ratio, moment, digits
         )
 
+    def offered(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The shape that stands in for this one where the code takes only some `sizes`.
+
+        It has the same size along each axis, so that the code meets no more shapes than sizes.
+        """
+        if not self.sizes or not shape:
+            return shape
+        affordable = [n for n in self.sizes if n ** len(shape) <= 4 * POINTS] or self.sizes[:1]
+        wanted = max(shape)
+        if wanted not in self.sizes:
+            wanted = next((n for n in affordable if n >= wanted), affordable[-1])
+        return (wanted,) * len(shape)
+
+    def size_below(self, count: int) -> int:
+        """The largest of `sizes` that is below this number of points; 0 if there is none."""
+        return max((n for n in self.sizes if n < count), default=0)
+
     def _shape(self, size: int, long: int, least: int) -> tuple[int, ...]:
         """A shape whose axis `long` has about this size.
 
@@ -160,7 +182,7 @@ class RandomStates:
     def other_sizes(self, recipe: Recipe) -> Iterator[Recipe]:
         """The recipe with each of the sizes that are tried for code that refuses its own."""
         dimensions = len(self.roles.axes)
-        for size in OTHER_SIZES:
+        for size in self.sizes or OTHER_SIZES:
             if dimensions and size > 2 * self.halo and size**dimensions <= 32 * POINTS:
                 yield replace(recipe, shape=(size,) * dimensions)
 
@@ -170,6 +192,7 @@ class RandomStates:
         First the data are flattened, then the time step is changed, and then the spacing. If none
         of that helps, the state is returned outside `when`.
         """
+        recipe = replace(recipe, shape=self.offered(recipe.shape))
         if not self.model.when:
             return self.drawn(recipe)
         state = self._flattened(self.drawn(replace(recipe, shortened=1)), recipe)
@@ -189,7 +212,7 @@ class RandomStates:
                 }
                 for level in state.levels
             )
-            calm = state.holding(values).preceded_by(earlier)
+            calm = self.constrained(state.holding(values).preceded_by(earlier))
             return calm if factor <= 1 and is_inside(self.model, calm, static=True) else None
 
         if is_inside(self.model, state, static=True):
@@ -210,7 +233,8 @@ class RandomStates:
             return state if is_inside(self.model, state) else None
         allows = allowed_steps(self.model, state)
         shortest = (self.time_steps.declared or (0,))[0]
-        longest = min(self.time_steps.longest(recipe.constants, allows), recipe.longest)
+        spacing = {x: state.step_along(x) for x in self.roles.axes}
+        longest = min(self.time_steps.longest(recipe.constants, spacing, allows), recipe.longest)
 
         def attempt(factor: float) -> arb | None:
             dt = significant(float(state.dt) * factor, 12)
@@ -264,6 +288,7 @@ class RandomStates:
 
     def drawn(self, recipe: Recipe) -> State:
         """The state exactly as the recipe describes it, whether or not it meets `when`."""
+        recipe = replace(recipe, shape=self.offered(recipe.shape))
         rng = np.random.default_rng(recipe.seed)
         roles = self.roles
         lines = {}
@@ -288,13 +313,28 @@ class RandomStates:
                 (shortest + recipe.step_ratio * (longest - shortest)) / recipe.shortened,
                 recipe.digits,
             )
+            if self.takes_span and recipe.step_ratio > 1 / 2:
+                top = min(self.time_steps.longest_span(recipe.constants, spacing), recipe.longest)
+                span = self.time_steps.round_span(recipe.seed, top) / recipe.shortened
+                dt = dt if self.time_steps.declared and span < shortest else span
             dt = fixed.get(roles.time, dt)
             time = decimal(
                 low + recipe.moment * max(high - low - float(dt), (high - low) / 2),
                 places_for(high - low),
             )
         state = State.rectangular(roles, lines, values, recipe.constants, time, dt)
-        return replace(state, spacing=spacing).preceded_by(earlier)
+        return self.constrained(replace(state, spacing=spacing).preceded_by(earlier))
+
+    def constrained(self, state: State) -> State:
+        """The state with its data moved onto the constraints; as it is, if they cannot be."""
+        if not self.constraints.exprs:
+            return state
+        found = (self.constraints.inside(state, level, self.ranges) for level in state.levels)
+        *earlier, values = (
+            {u: elementwise(ball, (each or level)[u]) for u in self.roles.dependent}
+            for each, level in zip(found, state.levels)
+        )
+        return state.holding(values).preceded_by(earlier)
 
     def _line(
         self, x: str, count: int, step: arb, where: float | None, rng: np.random.Generator
@@ -330,7 +370,7 @@ class RandomStates:
             base + (0.05 if recipe.kind == "gentle" else spread) * (end - base)
             for end in (low, high)
         ]
-        special = self._special(u, recipe.constants)
+        special = self.special_values(u, recipe.constants)
         if not shape:
             values = rng.choice(special) if recipe.kind in ("jump", "spikes") else base
         elif recipe.kind == "patchwork":
@@ -356,7 +396,7 @@ class RandomStates:
             values,
         )
 
-    def _special(self, u: str, constants: Point) -> list[float]:
+    def special_values(self, u: str, constants: Point) -> list[float]:
         """The values at which code often branches: the ends of a variable's range, and zero if it
         is inside.
 

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from flint import arb
 
-from ..arithmetic.arrays import Arrays
+from ..arithmetic.arrays import Arrays, floats
 from .random_states import Recipe
 from .site_equation import SiteEquation
 from .state import Roles, State
@@ -55,6 +56,16 @@ class Stepper(Marcher, Protocol):
     is_told_period: bool
     number_type: str  # "single", "double" or "arbitrary" for code, and "formulas"
     input_rounding: arb  # the relative error with which it rounds its input
+    noise: float  # the relative error of a value that `advance` returns
+    # Whether it is a right side for the method of lines. Its step is then forward Euler's, and a
+    # claim is about the part of that step which is linear in dt.
+    is_rate: bool
+
+    @property
+    def computed(self) -> Sequence[str]:
+        """The dependent variables whose new values it gives: all but a pressure that it keeps to
+        itself.
+        """
 
     @property
     def takes_no_grid(self) -> bool:
@@ -99,8 +110,26 @@ class Stepper(Marcher, Protocol):
         """
 
 
+def integrated_step(stepper: Stepper, state: State) -> Arrays:
+    """The next level, for repeating a step many times.
+
+    A right side is integrated by the classical Runge-Kutta method, since forward Euler would make
+    waves grow that it keeps.
+    """
+    if not stepper.is_rate:
+        return stepper.advance(state)
+    start = {u: floats(array) for u, array in state.values.items()}
+    change = total = dict.fromkeys(start, 0.0)
+    for share, weight in ((0, 1), (1 / 2, 2), (1 / 2, 2), (1, 1)):
+        stage = {u: np.asarray(start[u] + share * change[u]) for u in start}
+        level = stepper.advance(state.holding(stage))
+        change = {u: floats(level[u]) - stage[u] for u in start}
+        total = {u: total[u] + weight / 6 * change[u] for u in start}
+    return level | {u: np.asarray(start[u] + total[u]) for u in start}
+
+
 def float_rounding(stepper: Stepper) -> float:
-    """The relative round-off of a value that `advance` returns."""
+    """The relative round-off of a value that `advance` is given."""
     return max(float(stepper.input_rounding), DOUBLE_EPSILON)
 
 
@@ -109,4 +138,4 @@ def disturbance(stepper: Stepper) -> float:
 
     At this size, round-off and the third derivative spoil a central difference equally.
     """
-    return float_rounding(stepper) ** (1 / 3)
+    return stepper.noise ** (1 / 3)

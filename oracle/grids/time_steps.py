@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 
+from flint import arb
+
 from ..arithmetic.balls import Point
 from ..cases.model import Model
 from ..formulas.calculus import names_in_all
@@ -19,6 +21,10 @@ from .state import Roles
 # Where `when` sets no limit, steps go up to so many times the equation's time scale. The limit of
 # any common explicit method lies below that.
 LONGEST = 16
+# Code that chooses its own steps is given spans of up to so many usual steps, which bounds its work.
+SPAN_STEPS = 64
+# Round spans, as people type them. Most are no sum of a few binary fractions.
+ROUND_SPANS = ("0.33", "0.1", "0.7", "0.29", "0.57", "0.6", "0.15", "0.9", "0.25", "1")
 # `when` sets no limit if it allows a step of so many times the time scale.
 UNLIMITED = 2.0**100
 
@@ -81,10 +87,27 @@ class TimeSteps:
         longest = min(_power_of_ten(self.scale(constants)), self._time_range)
         return min(self.unit(constants, spacing), longest)
 
-    def longest(self, constants: Point, allows: Callable[[float], bool]) -> float:
+    def longest_span(self, constants: Point, spacing: Point) -> float:
+        """The longest span for code that chooses its own steps."""
+        longest = min(LONGEST * self.scale(constants), width(self.model, self.model.time))
+        if self.declared or not self.roles.axes:
+            return self.declared[1] if self.declared else longest
+        cells = max(width(self.model, x) / abs(float(spacing[x])) for x in self.roles.axes)
+        return min(longest, SPAN_STEPS * time_scale(self.model, constants, cells))
+
+    def round_span(self, number: int, longest: float) -> arb:
+        """The entry of ROUND_SPANS with this number, times the largest power of ten that fits."""
+        digits = ROUND_SPANS[number % len(ROUND_SPANS)]
+        return arb(f"{digits}e{math.floor(math.log10(longest / float(digits)) + 1e-12)}")
+
+    def longest(self, constants: Point, spacing: Point, allows: Callable[[float], bool]) -> float:
         """The longest step that is tried; infinite if `when`, which `allows` tests, is to set it."""
         if self.declared:
             return self.declared[1]
+        if (code := self.model.implementation) and code.span:
+            return self.longest_span(constants, spacing)
+        if code and code.is_rate:  # whose step only sets a scale
+            return self.usual(constants, spacing)
         scale = self.scale(constants)
         if not allows(UNLIMITED * scale):
             return self._time_range

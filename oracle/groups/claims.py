@@ -1,6 +1,6 @@
 """Carrying the claims about a step through a change of variables, where they keep their meaning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..proofs.tidy import is_zero
 
 # The table of the case file for each kind of check.
 TABLES = {  # of each check
+    "constraint": "constraints",
     "conservation": "conserved",
     "dissipation": "dissipated",
     "bound": "bounds",
@@ -29,6 +30,7 @@ def claim_ids(model: Model) -> list[str]:
     """The ids of the checks for a case's claims about a step and about whole runs."""
     claims = model.claims
     tables = {
+        "constraint": claims.constraints,
         "conservation": claims.conserved,
         "dissipation": claims.dissipated,
         "bound": claims.bounds,
@@ -71,12 +73,17 @@ def claims_written(
         return text(-carried(margins[0].expr)) + "".join(links)
 
     claims = model.claims
-    return {
-        "conserved": {
-            name if len(parts) == 1 else f"{name} ({label})": text(carried(part))
-            for name, parts in claims.conserved.items()
+
+    def by_part(table: Mapping[str, tuple[Expr, ...]], ending: str = "") -> dict[str, str]:
+        return {
+            name if len(parts) == 1 else f"{name} ({label})": text(carried(part)) + ending
+            for name, parts in table.items()
             for part, label in zip(parts, ("re", "im"))
-        },
+        }
+
+    return {
+        "constraints": by_part(claims.constraints, " = 0"),
+        "conserved": by_part(claims.conserved),
         "dissipated": {name: text(carried(density)) for name, density in claims.dissipated.items()},
         "bounds": {name: inequality(margins) for name, margins in claims.bounds.items()},
         "symplectic": {"pairs": claims.pairs} if claims.pairs else None,
@@ -108,7 +115,7 @@ def claims_carried(
     if not stretched or new.time != old.time or any(uses[v] & across for v in new.dependent):
         # Levels, periodic data or constant states are no longer those. A first integral needs none
         # of them.
-        return {} if across else {"conserved": tables["conserved"]}
+        return {} if across else {kind: tables[kind] for kind in ("constraints", "conserved")}
     if any(len(uses[v] - {model.time}) > 1 for v in new.dependent):
         # Inequalities are claimed on [domain], and here the image of that is not a box.
         del tables["dissipated"], tables["bounds"]

@@ -22,7 +22,7 @@ _SMALL = sp.Symbol("@small")
 class Evolution:
     """Differential equations in the form ∂ₜᵏu = f.
 
-    For each dependent variable, `orders` has k and `rates` has f.
+    For each dependent variable that they give, `orders` has k and `rates` has f.
     """
 
     def __init__(self, model: Model, orders: dict[str, int], rates: Formulas):
@@ -47,7 +47,7 @@ class Evolution:
         while True:
             known = {}
             for name, (u, counts) in self.space.jets(expr).items():
-                if counts[self.time] >= self.orders[u]:
+                if u in self.orders and counts[self.time] >= self.orders[u]:
                     given = tuple(self.orders[u] * k for k in self.space.unit(self.time))
                     known[name] = self.derivative(self.rates[u], minus(counts, given))
             if not known:
@@ -87,17 +87,25 @@ class Evolution:
 
 
 def evolution_of(model: Model) -> Evolution | None:
-    """The case's equations solved for their highest time derivatives, or None if they cannot be."""
+    """The case's equations solved for the highest time derivative of every variable, or None if
+    they cannot be.
+    """
+    found = differential_part(model)
+    return found if found and len(found.orders) == len(model.space.dependent) else None
+
+
+def differential_part(model: Model) -> Evolution | None:
+    """The same for the variables that have a time derivative; the others may occur in the rates."""
 
     def solve() -> Evolution | None:
         space = model.space
         time = model.space.independent.index(model.time)
         jets = [jet for expr in model.equations.values() for jet in space.jets(expr).values()]
-        orders = {u: max((k[time] for v, k in jets if v == u), default=0) for u in space.dependent}
+        highest = {u: max((k[time] for v, k in jets if v == u), default=0) for u in space.dependent}
+        orders = {u: k for u, k in highest.items() if k}
         names = {
             space.derivative(u, tuple(k * i for i in space.unit(time))): u
             for u, k in orders.items()
-            if k
         }
         solved = Formulas()
         for expr in model.equations.values():
@@ -105,9 +113,11 @@ def evolution_of(model: Model) -> Evolution | None:
                 solved, substitute(expr, solved), (name for name in names if name not in solved)
             )
         lower = all(
-            k[time] < orders[u] for rate in solved.values() for u, k in space.jets(rate).values()
+            k[time] < orders.get(u, 1)
+            for rate in solved.values()
+            for u, k in space.jets(rate).values()
         )
-        if len(solved) < len(space.dependent) or not lower:
+        if not orders or len(solved) < len(orders) or not lower:
             return None
         return Evolution(model, orders, {u: solved[name] for name, u in names.items()})
 

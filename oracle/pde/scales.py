@@ -13,7 +13,7 @@ from flint import arb
 from ..arithmetic.arrays import Array
 from ..arithmetic.balls import Point
 from ..cases.model import Model
-from .evolution import evolution_of
+from .constraints import dynamics_of
 from .symbol import Symbol
 
 STATES = 9  # the time scale of a domain is the median over so many states in it
@@ -36,7 +36,7 @@ def time_scale(model: Model, constants: Point, cells: float = 1, *, sources: boo
     the time's domain. Without `sources`, terms with no derivative count only if there are no others.
     """
     fallback = width(model, model.time)
-    if (evolution := evolution_of(model)) is None:
+    if (evolution := dynamics_of(model)) is None:
         return fallback
     space = model.space
     lengths = [width(model, x) for x in space.independent]
@@ -117,7 +117,7 @@ def local_scales(model: Model, point: Point, power: float) -> LocalScales:
     as the spacing to this `power`.
     """
     lengths = {x: width(model, x) for x in model.space.independent if x != model.time}
-    evolution = evolution_of(model)
+    evolution = dynamics_of(model)
     axes = {x: AxisScale(length, np.zeros(0), 0) for x, length in lengths.items()}
     slow_rate = 0.0
     if evolution:

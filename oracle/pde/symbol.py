@@ -22,8 +22,10 @@ class Symbol:
             for rate in evolution.rates.values()
             for name, jet in evolution.space.jets(rate).items()
         }
+        # An algebraic variable, such as a pressure, is frozen.
+        varied = [name for name, (u, _) in jets.items() if u in evolution.orders]
         system = evolution.model.memo(
-            "linearised rates", lambda: System(evolution.rates.values(), list(jets))
+            "linearised rates", lambda: System(evolution.rates.values(), varied)
         )
         unknowns = [(u, j) for u, order in evolution.orders.items() for j in range(order)]
         self.size = len(unknowns)

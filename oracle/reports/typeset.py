@@ -296,6 +296,11 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
                 formula,
                 written(formula, total=table == "equation", zero=table != "invariants"),
             )
+    for name, formula in case.constraints.items():
+        sides = [
+            written(_with_steps(model, side)) for side in (*formula.split("="), "0")[:2] if side
+        ]
+        yield "constraints", name, formula, style.join(sides[0], style.sign("="), sides[-1])
     for table in ("conserved", "dissipated"):
         for name, density in getattr(case, table).items():
             yield table, name, density, written(_with_steps(model, density))

@@ -12,6 +12,7 @@ from ..grids.admissible import is_inside
 from ..grids.state import Roles, State, Stopped
 from ..grids.stepper import Marcher
 from ..schemes.site_equations import SiteEquations
+from ..solvers.answer import call
 from ..solvers.code import Code
 from ..solvers.faults import Fault
 from ..solvers.process import locate
@@ -92,7 +93,7 @@ class _CodeWithData:
         if len(state.levels) < self.code.depth:  # the first levels come from the data too
             return given
         dt = replace(state, level=given).time - state.time
-        answer = self.code.call(replace(state, dt=dt.mid()))
+        answer = call(self.code, replace(state, dt=dt.mid()))
         level = answer.state.stepped(
             {name: elementwise(ball, array) for name, array in answer.arrays.items()}
         )

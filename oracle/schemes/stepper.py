@@ -14,16 +14,18 @@ from ..arithmetic.arrays import Arrays, ball, elementwise, floats
 from ..arithmetic.balls import ZERO, Point
 from ..cases.model import Model
 from ..formulas.calculus import names_in_all
+from ..formulas.printer import text
 from ..formulas.space import at, minus, split
+from ..grids.constrained_data import constraints_on_sites
 from ..grids.random_states import Recipe
 from ..grids.spacings import spacing_of, steps_on
 from ..grids.state import Roles, State, Stopped
-from ..grids.stepper import SolvedEquation, StepEquations
+from ..grids.stepper import DOUBLE_EPSILON, SolvedEquation, StepEquations
 from ..sampling.constants import Constants
 from .block_order import BlockOrder, equation_set
 from .block_solve import Block, EquationSet
 from .level_array import LevelArray, sites_that_fit
-from .site_equations import SiteEquations
+from .site_equations import SiteEquations, with_leading_sites
 from .unknowns import step_lags
 
 # A share of the step so short that the right root of an implicit scheme lies beside the old values.
@@ -46,6 +48,8 @@ class SchemeStepper:
     takes_no_grid = False
     number_type = "formulas"
     input_rounding = ZERO
+    noise = DOUBLE_EPSILON
+    is_rate = False
 
     def __init__(
         self, site_equations: SiteEquations, *, periodic: bool, lags: Collection[str] = ()
@@ -58,6 +62,7 @@ class SchemeStepper:
         self.model = site_equations.model
         self.space = site_equations.model.space
         self.roles = Roles.of(self.space, self.space.independent[site_equations.time])
+        self.computed = self.roles.dependent
         self.depth = max(
             1,
             site_equations.depth(
@@ -75,6 +80,15 @@ class SchemeStepper:
             equation
             for equation in bound
             if not any(variable in lags for _, variable, _ in equation.symbols)
+        ]
+        constraints = {text(expr): expr for expr in constraints_on_sites(self.model)}
+        # The constraints that data must meet, and that the scheme is not known to keep.
+        self._on_data = [
+            equation
+            for label, expr in constraints.items()
+            for equation in with_leading_sites(
+                self.model, "scheme", {label: expr}, site_equations.time
+            )
         ]
         self._block_orders: dict[tuple[int, ...], BlockOrder] = {}
 
@@ -263,7 +277,7 @@ class SchemeStepper:
         """The equations that fit entirely on the levels of a level array."""
         boxes = {
             equation: sites_that_fit(equation.extent, level_array.shape, level_array.periods)
-            for equation in self.binding
+            for equation in (*self.binding, *self._on_data)
         }
         return [
             equation_set(level_array, equation, level_array.sites(box))

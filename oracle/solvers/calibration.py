@@ -11,11 +11,17 @@ from random import Random
 import numpy as np
 
 from ..arithmetic.arrays import Array, ball, floats
+from ..arithmetic.program import evaluate
+from ..grids.admissible import is_inside
+from ..grids.constrained_data import UNCONSTRAINED
+from ..grids.state import State
+from ..grids.time_steps import ROUND_SPANS
 from ..sampling.conditions import UNMET
 from ..sampling.draws import RandomDraws
 from ..sampling.trials import Skipped
 from . import round_off
-from .code import Answer, Code, RoundOffEffort
+from .answer import Answer, RoundOffEffort, call
+from .code import Code
 from .faults import Fault, NotFinite, Refusal
 from .retries import call_with_retries
 
@@ -39,6 +45,11 @@ def calibrate(code: Code) -> str | None:
     for answer in (first, second):  # each after the other, on a grid of the same size
         answer.verify_repeats()
     _verify_type(code, first)
+    _verify_change(code, [first, second])
+    if code.table.span:
+        _try_round_spans(code, first.state)
+    if code.accuracy:  # which stands in for whatever could be measured here
+        return None
     numbers = code.numbers
     lost = max(_unexplained_noise(code, [first, second]), _printing(code, [first, second]))
     if not lost:
@@ -52,7 +63,40 @@ def calibrate(code: Code) -> str | None:
         fault.input = code.record(first.state)
         raise fault
     code.noise_floor = lost
-    return f"the code {said}: it may print its results, round them, or stop on a tolerance"
+    return (
+        f"the code {said}: it may print its results, round them, or stop on a tolerance, which"
+        " `accuracy` in [implementation] declares"
+    )
+
+
+def _verify_change(code: Code, answers: list[Answer]) -> None:
+    """Raise a Fault if code that returns None leaves its arguments as they were."""
+    if code.convention.works_in_place and all(
+        np.array_equal(floats(answer.arrays[u]), floats(answer.arguments.get(u, np.nan)))
+        for answer in answers
+        for u in code.outputs
+    ):
+        fault = Fault(
+            "returned None and left its arguments as they were; it should return the new values, or"
+            " change them in place, as u[:] = ... does"
+        )
+        fault.input, fault.state = code.record(answers[0].state), answers[0].state
+        raise fault
+
+
+def _try_round_spans(code: Code, state: State) -> None:
+    """Call code that chooses its own steps on round spans, which raises a Fault if it cannot land on
+    the end of one.
+    """
+    steps = code.states.time_steps
+    start = evaluate(code.model.exact_domain(str(code.time))[0])
+    state = state.holding({str(code.time): np.full(state.shape, start, dtype=object)})
+    longest = steps.longest_span(state.constants, {x: state.step_along(x) for x in code.axes})
+    for number in range(len(ROUND_SPANS)):
+        other = state.with_step(steps.round_span(number, longest))
+        if is_inside(code.model, other):
+            with suppress(Refusal, NotFinite):  # for a reason other than the span
+                call(code, other)
 
 
 def _unexplained_noise(code: Code, answers: list[Answer]) -> float:
@@ -79,7 +123,7 @@ def _printing(code: Code, answers: list[Answer]) -> float:
     """
     numbers = code.numbers
     epsilon = float(numbers.epsilon)
-    results: dict[str, list[Array]] = {name: [] for name in code.outputs}
+    results: dict[str, list[Array]] = {n: [] for n in code.outputs if n not in code.floating}
     rng = np.random.default_rng(0)
     for answer in answers * (1 if code.axes else round_off.DISTINCT):
         with suppress(Refusal, NotFinite), numbers.working():
@@ -118,6 +162,8 @@ def _plain_answers(code: Code) -> list[Answer]:
         raise Fault(
             "was not run: no input was found that meets `when`; check it, or change [domain]"
         )
+    if answer == UNCONSTRAINED:
+        raise Fault(f"was not run: {answer.reason}; check them, or change [domain]")
     raise Fault(
         "returned NaN or infinity wherever it was tried, and the equation is not real there; narrow"
         " [domain]"
@@ -129,7 +175,7 @@ def _longest(code: Code, answer: Answer) -> int:
     return max(
         ball(v).bits()
         for name in code.outputs
-        for v in np.asarray(answer.arrays[name][answer.region]).flat
+        for v in np.asarray(answer.returned[name][answer.region]).flat
     )
 
 
@@ -180,7 +226,7 @@ def boundary_is_nonlocal(code: Code) -> bool:
                 code.model.domain[name]
             ) / 100
         try:
-            other = code.call(answer.state.holding(values))
+            other = call(code, answer.state.holding(values))
         except (Refusal, NotFinite):
             continue
         for name in code.outputs:

@@ -1,18 +1,14 @@
-"""Calling a user's code: its arguments from a state, and its answer with an estimate of the
-round-off.
-"""
+"""A user's code as the oracle holds it: its process, and its arguments from a state."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from enum import IntEnum
 from functools import cached_property, partial
 from random import Random
 from typing import Any
 
 import numpy as np
-from flint import arb
 
-from ..arithmetic.arrays import Arrays, NumberType, ball, elementwise, floats
+from ..arithmetic.arrays import NumberType, elementwise
 from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..arithmetic.tape import WAVES, coefficient
@@ -21,11 +17,11 @@ from ..formulas.printer import text
 from ..grids.random_states import RandomStates
 from ..grids.staggering import in_array_order
 from ..grids.state import Roles, State
+from ..pde.constraints import algebraic_variables, free_of_a_constant
 from ..pde.manufactured import Manufactured, random_smooth_field, right_side
 from ..sampling.draws import RandomDraws
-from . import round_off
 from .convention import Convention, earlier_name
-from .faults import Fault, NotFinite
+from .endpoint import with_endpoint
 from .given_values import given_values
 from .process import Process
 
@@ -34,22 +30,11 @@ from .process import Process
 REPRODUCER_KEY = "@reproducer"
 
 
-class RoundOffEffort(IntEnum):
-    """How much work goes into estimating the round-off of an answer.
-
-    A comparison starts with the cheapest estimate, and goes on to the next only if it still sees a
-    defect.
-    """
-
-    ROUNDING = 0  # only the rounding of storing input and result, which needs no further call
-    QUICK = 1
-    CAREFUL = 2
-
-
-# The random last-digit changes that are tried, by their seeds; each costs two calls.
-SAMPLES = {RoundOffEffort.QUICK: range(1), RoundOffEffort.CAREFUL: range(1, 6)}
-# A difference counts when it is this many times the estimate, which one sample can put too low.
-MARGINS = {RoundOffEffort.ROUNDING: 4, RoundOffEffort.QUICK: 8, RoundOffEffort.CAREFUL: 16}
+# The tolerance that adaptive code gets in every check but `tolerance`, by its number type.
+TIGHT = {"single": 1e-5, "double": 1e-9, "arbitrary": 1e-12}
+# Its error is taken as this many times that tolerance, unless more is measured. It is measured as
+# the change when the tolerance is as many times larger.
+SLACKER = 10
 
 
 class Code:
@@ -57,8 +42,9 @@ class Code:
     `State`.
 
     `outputs` are the names of its results: the dependent variables, or "@result0" and so on for an
-    operator. `places` says where the values of each array lie between the sites. `given` holds the
-    functions `exact` and `source`, where the code is offered those.
+    operator. An algebraic variable is dropped from them if the code's first answer lacks it.
+    `places` says where the values of each array lie between the sites. `given` holds the functions
+    `exact` and `source`, where the code is offered those.
     """
 
     def __init__(self, model: Model, digits: int):
@@ -71,7 +57,13 @@ class Code:
         self.periodic = table.periodic
         self.halo = table.halo
         self.table = table
-        self.outputs = [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
+        names = [f"@result{i}" for i in range(len(model.operator))] or list(space.dependent)
+        self.algebraic = algebraic_variables(model)
+        # The results to which any constant may be added, such as a pressure. They get the mean 0.
+        self.floating = free_of_a_constant(model)
+        self.tolerance = TIGHT[table.precision] if table.adaptive else 0.0
+        # The error that its answers may have beyond round-off, as a share of the values.
+        self.accuracy = table.accuracy or SLACKER * self.tolerance
         self.states = RandomStates(model, self.roles)
         self.numbers = NumberType(table.precision, digits)
         self.functions = {} if table.command else dict(space.functions)
@@ -81,25 +73,31 @@ class Code:
         # For results that are printed, the last decimal place that any has, in epsilons.
         self.last_place: dict[str, float] = {}
         self.depth = table.levels
-        positions = {u: space.place(u) for u in space.dependent} | dict(zip(self.outputs, table.at))
+        positions = {u: space.place(u) for u in space.dependent} | dict(zip(names, table.at))
         self.places = {
             name: in_array_order(at, space.independent, self.roles)
             for name, at in positions.items()
         }
         self.is_staggered = any(map(any, self.places.values()))
-        even = [x for x in space.independent if x == self.time or self.grid == "uniform"]
+        even = list(self.axes) if self.grid == "uniform" else []
+        if self.time and not (table.span or table.is_rate):
+            even = [x for x in space.independent if x in (*even, self.time)]
         self._steps = {f"d{x}": x for x in even} | {
             model.grid[x]: x for x in even if x in model.grid
         }
+        self._steps |= {table.span: model.time} if table.span else {}
         self.time_steps = [name for name, x in self._steps.items() if x == self.time]
         self.given = self._usual_functions()
-        self.convention = convention = Convention(
-            model, self._steps, self.outputs, self._function_names()
-        )
+        self.convention = convention = Convention(model, self._steps, names, self._function_names())
         self._right_side = right_side(model) if table.rhs else None
         self.process = Process(
             table, model.origin.folder, convention.offered, convention.required, self.numbers.digits
         )
+
+    @property
+    def outputs(self) -> list[str]:
+        found = [part for parts in self.convention.results.values() for part in parts]
+        return [name for name in found if not (self.table.is_rate and name in self.algebraic)]
 
     def _usual_functions(self) -> Manufactured | None:
         """The `exact` and `source` that the code gets unless a check supplies others.
@@ -142,6 +140,15 @@ class Code:
         finally:
             self.given = usual
 
+    @contextmanager
+    def with_tolerance(self, tolerance: float) -> Iterator[None]:
+        """Give adaptive code another tolerance, for the calls inside the `with` block."""
+        usual, self.tolerance = self.tolerance, tolerance
+        try:
+            yield
+        finally:
+            self.tolerance = usual
+
     def label(self, output: str) -> str:
         """An output's name in messages: the variable, or for an operator "the result" or "result
         2".
@@ -176,6 +183,13 @@ class Code:
     def _taken(self) -> set[str]:
         """The real quantities that occur in the arguments which the code takes."""
         return self.convention.quantities(self.process.names())
+
+    def unknown_inputs(self, without_formula: Collection[str]) -> str:
+        """The names of the algebraic variables that the code takes, and that a run could not give it:
+        it does not return them, or they are among those `without_formula`.
+        """
+        unknown = (u for u in self.algebraic if u not in self.outputs or u in without_formula)
+        return ", ".join(u for u in unknown if u in self._taken)
 
     @cached_property
     def _integer_parameters(self) -> dict[str, int]:
@@ -214,17 +228,19 @@ class Code:
                 for n in exact
                 if n in taken
             }
+        found |= {self.table.adaptive: self.tolerance} if self.table.adaptive else {}
         return found | ({self.table.repeats: state.repeats} if self.table.repeats else {})
+
+    def as_passed(self, values: dict[str, Any], state: State) -> dict[str, Any]:
+        """Arguments as the code gets them, which is with the end point if its grid repeats that."""
+        return with_endpoint(values, state, self.numbers) if self.table.endpoint else values
 
     def record(self, state: State) -> dict[str, Any]:
         """An input as the code received it, for a counterexample."""
         with self.numbers.working():
             shown = partial(elementwise, str) if self.numbers.digits else np.asarray
-            found = {
-                "input": {
-                    name: shown(value).tolist() for name, value in self.arguments(state).items()
-                }
-            }
+            passed = self.as_passed(self.arguments(state), state)
+            found = {"input": {name: shown(value).tolist() for name, value in passed.items()}}
         drawn = self.states.constants.describe(state.constants)
         functions = drawn.get("functions", {})
         if self.given and self.table.steady:
@@ -244,12 +260,6 @@ class Code:
                 return make(self, *arguments)
 
         return {REPRODUCER_KEY: later}
-
-    def call(self, state: State, region: Any = None) -> "Answer":
-        """Call the code on a state. Its results must be finite in `region`, by default outside
-        the halo.
-        """
-        return Answer(self, state, self.judged(state.shape) if region is None else region)
 
     def callables(self, state: State) -> dict[str, Any]:
         """The arguments that are functions, each as a description from which the worker rebuilds
@@ -295,112 +305,3 @@ class Code:
         return number("mean"), [
             (number("amplitude", w), number("phase", w), frequencies[w]) for w in range(WAVES)
         ]
-
-
-class Answer:
-    """The results of one call of the code, with their round-off estimated on demand.
-
-    `arrays` holds the outputs, and any coordinates that the code moved. Making an answer calls the
-    code.
-    """
-
-    def __init__(self, code: Code, state: State, region: Any):
-        self.code = code
-        self.state = state
-        self.region = region
-        self.arguments = code.arguments(state)
-        with code.numbers.working():
-            self._functions = code.callables(state)
-        self.arrays = self.again(self.arguments)
-        self._noise: dict[tuple[RoundOffEffort, bool], Arrays] = {}
-
-    def again(self, arguments: dict[str, Any]) -> Arrays:
-        """The results of another call on the same grid, with these arguments."""
-        code, shape = self.code, self.state.shape
-        try:
-            with code.numbers.working():
-                result = code.process.call(
-                    code.convention.arguments(arguments), self._functions, shape
-                )
-                named = code.convention.read(result, shape, code.labels, code.axes)
-                arrays = {name: code.numbers.wide(array) for name, array in named.items()}
-            for name, array in arrays.items():
-                if not np.isfinite(floats(array[self.region])).all():
-                    raise NotFinite(f"returned NaN or infinity in {code.label(name)}")
-        except Fault as fault:
-            fault.input = code.record(self.state)
-            fault.state = self.state
-            raise
-        return arrays
-
-    @property
-    def loose(self) -> list[str]:
-        """The names of the floating-point arguments, whose last digits may be changed to estimate
-        round-off.
-        """
-        return [name for name, value in self.arguments.items() if not isinstance(value, int)]
-
-    def verify_repeats(self) -> None:
-        """Call the code again on the same input, and raise Unrepeatable if the answer differs."""
-        try:
-            with self.code.numbers.working():
-                round_off.verify_repeats(
-                    self.again, self.code.numbers, self.arguments, self.arrays, self.region
-                )
-        except Fault as fault:
-            fault.input = self.code.record(self.state)
-            raise
-
-    def noise(self, effort: RoundOffEffort, *, ties: bool = False) -> Arrays:
-        """The estimated round-off of each result at each point, in units of the number type's
-        epsilon.
-
-        Outside the region it is unknown, and given as 0. With `ties`, equal input values stay equal
-        in the estimate, as `round_off.response` explains.
-        """
-        if (effort, ties) not in self._noise:
-            code, numbers = self.code, self.code.numbers
-            with numbers.working():
-                if effort is RoundOffEffort.ROUNDING:
-                    found = round_off.of_rounding(numbers, self.state.values, self.arrays)
-                    found = {
-                        name: array * (1 + 2 * code.noise_floor) + code.last_place.get(name, 0) / 2
-                        for name, array in found.items()
-                    }
-                else:
-                    found = self._response(effort, ties)
-            if self.region is not ...:
-                inside = np.zeros(self.state.shape, dtype=bool)
-                inside[self.region] = True
-                found = {name: np.where(inside, array, 0) for name, array in found.items()}
-            found = round_off.pooled(found, periodic=code.periodic)
-            if effort:
-                before = self.noise(RoundOffEffort(effort - 1), ties=ties)
-                found = {name: np.maximum(array, before[name]) for name, array in found.items()}
-            self._noise[effort, ties] = found
-        return self._noise[effort, ties]
-
-    def _response(self, effort: RoundOffEffort, ties: bool) -> Arrays:
-        """The round-off that further calls of the code reveal."""
-        code, arguments = self.code, self.arguments
-        # The code may take its step as (t + dt) - t, which has the last digit of t.
-        ratio = abs(float(self.state.time / self.state.dt)) if code.time in arguments else 0
-        coarser = {name: ratio for name in code.time_steps if name in arguments and ratio > 1}
-        given = self.again, code.numbers, arguments, self.arrays
-        found = round_off.response(*given, self.loose, SAMPLES[effort], ties=ties, coarser=coarser)
-        data = [name for name in self.loose if np.ndim(arguments[name]) and name not in code.axes]
-        if effort is RoundOffEffort.QUICK or not data:
-            return found
-        further = round_off.after_cancellation(*given, data, ties=ties)
-        return {name: np.fmax(array, further[name]) for name, array in found.items()}
-
-    def balls(self, effort: RoundOffEffort, *, ties: bool = False) -> Arrays:
-        """The results, as balls that cover their round-off."""
-        if effort is RoundOffEffort.QUICK and (effort, ties) not in self._noise:
-            self.verify_repeats()
-        unit = arb(0, self.code.numbers.epsilon * MARGINS[effort])
-        noise = self.noise(effort, ties=ties)
-        return {
-            n: elementwise(lambda v, r: ball(v) + unit * r, array, noise[n])
-            for n, array in self.arrays.items()
-        }

@@ -21,15 +21,15 @@ from ..grids.staggering import Place, realigned
 from ..grids.state import State
 from ..sampling.conditions import UNMET
 from ..sampling.trials import NOT_REAL, Cause, Diagnosis, Failed, Held, Skipped
-from .code import Code, RoundOffEffort
+from .answer import RoundOffEffort, call
+from .code import Code
 from .detectability import resolved
 from .faults import NotFinite, Refusal
+from .hints import tolerance_hint
 from .periodicity import location_of, location_text, period
 
 # A difference of this many times its round-off could not be excused by any better estimate.
 CERTAIN = 1e5
-# A relative difference below this lies beyond the digits that people type, or ask of an iteration.
-SLIGHT = 1e-7
 # A difference is put down to the boundary if it is at most this many times the change that moving
 # the boundary causes; the margin is wide because much of the boundary's effect moves along with it.
 INFLUENCE = 1000
@@ -93,6 +93,7 @@ class Difference:
     expected: arb
     state: State
     points: Array
+    is_bitwise: bool = False  # whether it is within round-off, where none is allowed
 
     @property
     def is_certain(self) -> bool:
@@ -119,15 +120,18 @@ class Difference:
     def describe(self, code: Code) -> tuple[str, dict[str, Any]]:
         """The message and the counterexample."""
         digits = max(6, 4 - math.floor(math.log10(max(self.size, 1e-300))))
-        found = show(self.found.mid(), digits)
-        expected = show(self.expected.mid(), digits)
-        where, record = where_text(code, self.name, self.state, self.index, self.points)
-        message = f"{where[0]} is {found}, but should be {expected}{where[1]}"
-        if self.size < SLIGHT:
-            message += (
-                f". That is only {self.size:.0e} of the value, as a tolerance or a short constant"
-                " would leave"
-            )
+        values = [self.found.mid(), self.expected.mid()]
+        (what, extent), record = where_text(code, self.name, self.state, self.index, self.points)
+        if code.table.is_rate:
+            start = ball(self.state.level[self.name][self.index])
+            values = [((value - start) / self.state.dt).mid() for value in values]
+            what = f"the rate of {what}"
+        found, expected = (show(value, digits) for value in values)
+        message = f"{what} is {found}, but should be {expected}{extent}"
+        if self.is_bitwise:
+            message += ". That is round-off, but `bitwise` allows none"
+        else:
+            message += tolerance_hint(code.model, self.size)
         return message, record | {"found": found, "expected": expected} | code.record(self.state)
 
 
@@ -280,6 +284,11 @@ def _shifted(code: Code, levels: list[Arrays], shift: Offset) -> list[Arrays]:
             ]
         else:
             return []
+    if code.states.sizes and not (code.periodic and code.grid == "uniform"):
+        if not (size := code.states.size_below(state.shape[0] + 1 - max(map(abs, shift)))):
+            return []
+        kept = (slice(size),) * len(shift)
+        levels = [{name: a[kept] for name, a in level.items()} for level in levels]
     return levels
 
 
@@ -296,7 +305,7 @@ class Comparison:
         self.state = state
         self.notes = notes
         self.open_ends = open_ends
-        self.answer = code.call(state)
+        self.answer = call(code, state)
 
     def against(
         self, expected: Arrays, effort: RoundOffEffort
@@ -319,6 +328,8 @@ class Comparison:
         tolerances, excused = {}, 0
         for name, balls in measured.items():
             gaps = elementwise(arb.__sub__, balls[region], expected[name][region])
+            if name in code.floating:
+                gaps = gaps - np.median(floats(gaps))
             differs = elementwise(lambda gap: ZERO not in gap, gaps).astype(bool)
             radii = floats(elementwise(arb.rad, gaps))
             reached = np.zeros_like(differs)
@@ -354,6 +365,18 @@ class Comparison:
         index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
         return Difference(name, index, balls[index], expected[index], self.state, points)
 
+    def _cuts(self, count: int) -> list[slice]:
+        """Shorter parts of an axis of so many points, for the code to take one of."""
+        states = self.code.states
+        if states.sizes:
+            size = states.size_below(count)
+            return [slice((count - size) // 2, (count - size) // 2 + size)]
+        # The second is for code that takes powers of two only.
+        return [
+            slice(1 + count // 16, count - 2 - count // 16),
+            slice(count // 4, count - count // 4),
+        ]
+
     @cached_property
     def _influence(self) -> Arrays:
         """The boundary's influence at each point: the change when the grid is cut shorter, in
@@ -363,18 +386,14 @@ class Comparison:
         """
         code, state = self.code, self.state
         influence = {name: np.full(state.shape, np.inf) for name in self.answer.arrays}
-        for cut in (
-            lambda n: slice(1 + n // 16, n - 2 - n // 16),
-            lambda n: slice(n // 4, n - n // 4),
-        ):
-            # The second is for code that takes powers of two only.
-            kept = tuple(cut(n) for n in state.shape)
+        for cuts in zip(*map(self._cuts, state.shape)):
+            kept = tuple(cuts)
             if min(part.stop - part.start for part in kept) <= 2 * max(
                 code.halo, code.states.reach
             ):
                 break
             with suppress(Refusal, NotFinite), code.numbers.working():
-                other = code.call(state.cut(kept))
+                other = call(code, state.cut(kept))
                 for name, array in influence.items():
                     change = code.numbers.ulps(other.arrays[name] - self.answer.arrays[name][kept])
                     array[kept] = running_maximum(

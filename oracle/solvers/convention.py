@@ -11,8 +11,10 @@ import numpy as np
 from ..arithmetic.arrays import Array, Arrays, elementwise
 from ..cases.model import Model
 from ..errors import CaseError
-from .answers import read_answer
+from ..pde.constraints import algebraic_variables
 from .faults import Fault
+from .process import ChangedInPlace
+from .returned import read_answer
 
 # The name of a real quantity, or those of the two parts of a complex one.
 PartNames = tuple[str, ...]
@@ -55,7 +57,8 @@ class Convention:
                 self._stacked[earlier_name(table.state, back)] = list(level.values())
             else:
                 self._single |= {earlier_name(name, back): parts for name, parts in level.items()}
-        self._single |= {name: (name,) for name in plain} | grouped(model.text.parameters)
+        self._single |= {name: (name,) for name in plain if name != table.span}
+        self._single |= grouped(model.text.parameters)
         self.options = _thawed(table.options)
         self.offered = list(
             self._single | dict.fromkeys(() if table.command else model.space.functions)
@@ -64,22 +67,27 @@ class Convention:
             "state": self._stacked,
             "rhs": [table.rhs],
             "repeats": [table.repeats],
+            "span": [table.span],
+            "adaptive": [table.adaptive],
             "options": self.options,
         }
-        self.required = [
-            name for name in (table.state, table.rhs, table.repeats, *self.options) if name
-        ]
+        numbers = [name for name in (table.repeats, table.span, table.adaptive) if name]
+        self.required = [name for name in (table.state, table.rhs, *numbers, *self.options) if name]
         for key, name in ((key, name) for key, names in named.items() for name in names if name):
             if name in self.offered:
                 cause = f"the code is already offered something else as '{name}'"
                 raise CaseError(cause, file=model.origin.source, key=f"implementation.{key}")
             self.offered.append(name)
-        self._single |= {table.repeats: (table.repeats,)} if table.repeats else {}
+        self._single |= {name: (name,) for name in numbers}
         self.functions = [name for name in functions if name not in self.offered]
         self.offered += self.functions
         self.results = (
             _by_result(outputs, table.results if whole else ()) if table.operator else variables
         )
+        algebraic = algebraic_variables(model)
+        # The results that the code may leave out. Its first answer shows whether it does.
+        self._optional = [name for name, parts in variables.items() if parts[0] in algebraic]
+        self.works_in_place = False  # whether it has been seen to return None
 
     def quantities(self, taken: Collection[str]) -> set[str]:
         """The real quantities that the `taken` arguments are made of."""
@@ -116,6 +124,11 @@ class Convention:
     ) -> Arrays:
         """What the code returned, as one real array for each output and each axis that moved."""
         by_name = not self.table.operator
+        if isinstance(result, ChangedInPlace):
+            result = self._changed(result)
+            self.works_in_place = True
+        if self._optional:
+            self._drop_missing(result, shape)
         if self.table.state and isinstance(result, dict) and self.table.state in result:
             stack = result[self.table.state]
             moved = {x: result[x] for x in axes if x in result}
@@ -136,6 +149,31 @@ class Convention:
                 )
             arrays.update(zip(parts, _split(array) if len(parts) == 2 else [array]))
         return arrays
+
+    def _changed(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """The new values of code that returned None, from its arguments."""
+        table = self.table
+        if table.operator or table.is_rate:
+            raise Fault("returned None; it should return its result")
+        names = [table.state] if table.state else list(self.results)
+        if missing := [name for name in names if name not in {*arguments, *self._optional}]:
+            raise Fault(
+                f"returned None, and {missing[0]} is no array that it could change in place; it"
+                " should return the new values"
+            )
+        return {name: arguments[name] for name in names if name in arguments}
+
+    def _drop_missing(self, result: Any, shape: tuple[int, ...]) -> None:
+        """Remove from `results` the algebraic variables that the code's first answer lacks."""
+        if isinstance(result, dict) and self.table.state not in result:
+            missing = [name for name in self._optional if name not in result]
+        else:
+            stack = result[self.table.state] if isinstance(result, dict) else result
+            is_one = not isinstance(stack, list) and np.shape(stack) == shape
+            count = 1 if is_one or not np.iterable(stack) else len(list(stack))
+            missing = self._optional if count == len(self.results) - len(self._optional) else []
+        self.results = {name: parts for name, parts in self.results.items() if name not in missing}
+        self._optional = []
 
 
 def _by_result(outputs: list[str], counts: tuple[int, ...]) -> dict[str, PartNames]:

@@ -10,7 +10,7 @@ import numpy as np
 from ..arithmetic.arrays import Arrays, ball, elementwise, floats
 from ..grids import profiles
 from ..sampling.trials import Held, Skipped
-from .code import Answer
+from .answer import Answer, call
 from .faults import NotFinite, Refusal
 
 # A point is not judged if a defect of this share of the code's effect would be lost in round-off
@@ -112,4 +112,4 @@ def _effects_on_a_bump(answer: Answer) -> dict[str, float]:
             profiles.smooth(rng, state.shape, low, high) if state.shape else rng.uniform(low, high)
         )
         values[name] = elementwise(ball, given + BUMP * (bump - given))
-    return _effects(answer, code.call(state.holding(values)).arrays, values)
+    return _effects(answer, call(code, state.holding(values)).arrays, values)

@@ -22,6 +22,10 @@ class NotFinite(Fault):
     """The code returned NaN or infinity."""
 
 
+class UnequalEnds(Fault):
+    """The code returned different values at the first point of an axis and at its repetition."""
+
+
 class Hung(Fault):
     """The code did not answer in time."""
 

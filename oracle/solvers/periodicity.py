@@ -3,6 +3,7 @@ lies.
 """
 
 from collections.abc import Iterable
+from typing import Protocol
 
 import numpy as np
 import sympy as sp
@@ -12,14 +13,24 @@ from ..arithmetic.arrays import Array, ball
 from ..arithmetic.balls import ZERO, Point
 from ..arithmetic.program import Program
 from ..cases.model import Model
+from ..cases.tables import Spacing
 from ..formulas.calculus import derivative_along, names_in, nodes
 from ..formulas.space import split
 from ..grids.state import State
 from ..proofs.tidy import is_zero
-from .code import Code
 
 # The points next to the halo that count as the edge; most boundary closures reach no further.
 BORDER = 4
+
+
+class OnGrid(Protocol):
+    """What is needed here of a case's code: how its grid is laid out."""
+
+    model: Model
+    axes: tuple[str, ...]
+    grid: Spacing
+    halo: int
+    periodic: bool
 
 
 def named_coefficients(
@@ -58,7 +69,7 @@ def named_coefficients(
     return result if symbols else expr, {symbol.name: part for part, symbol in symbols.items()}
 
 
-def continuous_coefficients(code: Code) -> list[Expr]:
+def continuous_coefficients(code: OnGrid) -> list[Expr]:
     """The variable coefficients of the case's differential equations and operator."""
     model = code.model
     exprs = [*model.equations.values(), *model.operator]
@@ -68,7 +79,7 @@ def continuous_coefficients(code: Code) -> list[Expr]:
     )
 
 
-def is_periodic_on(code: Code, state: State) -> bool:
+def is_periodic_on(code: OnGrid, state: State) -> bool:
     """True if the differential equation is periodic on this grid.
 
     The periodic boundary is then a point like any other, and can be judged.
@@ -94,7 +105,7 @@ def period(state: State, x: str) -> Array:
     return len(state.lines[x]) * state.step_along(x)
 
 
-def location_of(code: Code, points: Array) -> str:
+def location_of(code: OnGrid, points: Array) -> str:
     """Where the points of a mask lie, as the JSON's `location` says it.
 
     That is "seam" if all are at a periodic boundary, "edge" if all are at another boundary, and

@@ -24,6 +24,10 @@ LEAST = 1.5
 POLL = 0.1  # seconds between looks at a fork that has not answered
 
 
+class ChangedInPlace(dict[str, Any]):
+    """The array arguments of code that returned None, as it left them."""
+
+
 class _NeedsThreads(Exception):
     """A forked function waits for, or has asked for, threads that stayed behind in this process."""
 
@@ -194,7 +198,7 @@ class Process:
             raise Refusal(f"exited with status {status}{self._last_error_line()}") from None
         if kind in _FAULTS:
             raise _FAULTS[kind](value + (self._last_error_line() if self.setup["command"] else ""))
-        return value
+        return ChangedInPlace(value) if kind == "changed" else value
 
     def _last_error_line(self) -> str:
         """The last line that the code wrote to standard error, as the end of a message."""

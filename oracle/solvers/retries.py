@@ -8,12 +8,14 @@ from typing import TypeVar
 
 from ..errors import CaseError
 from ..grids.admissible import is_inside
+from ..grids.constrained_data import UNCONSTRAINED
 from ..grids.random_states import Recipe
 from ..grids.state import State, Stopped
 from ..sampling.conditions import UNMET
 from ..sampling.trials import Skipped
 from ..schemes.stepper import SchemeStepper
-from .code import Answer, Code
+from .answer import Answer, call
+from .code import Code
 from .faults import NotFinite, Refusal
 
 T = TypeVar("T")
@@ -85,16 +87,19 @@ def _finite(code: Code, recipe: Recipe, notes: Counter[str]) -> Answer | Skipped
     state = code.states.state(recipe)
     if not is_inside(code.model, state):
         return UNMET
+    if not code.states.constraints.hold(state):
+        return UNCONSTRAINED
     try:
-        return code.call(state)
+        return call(code, state)
     except NotFinite:
         if not code.states.is_regular_on(state):
             return SINGULAR
         if code.time and _step_may_be_too_long(code, state):
             for factor in SHORTER:
                 try:
-                    answer = code.call(
-                        code.states.state(replace(recipe, shortened=recipe.shortened * factor))
+                    answer = call(
+                        code,
+                        code.states.state(replace(recipe, shortened=recipe.shortened * factor)),
                     )
                 except NotFinite:
                     continue

@@ -46,9 +46,15 @@ def of_rounding(numbers: NumberType, given: Arrays, answer: Arrays) -> Arrays:
 
 
 def verify_repeats(
-    call: Call, numbers: NumberType, arguments: dict[str, Any], answer: Arrays, region: Any
+    call: Call,
+    numbers: NumberType,
+    arguments: dict[str, Any],
+    answer: Arrays,
+    region: Any,
+    *,
+    accuracy: float = 0,
 ) -> None:
-    """Raise Unrepeatable if a second call gives another answer.
+    """Raise Unrepeatable if a second call gives another answer, beyond the code's `accuracy`.
 
     Hidden state and randomness look like round-off, and would excuse any defect.
     """
@@ -56,11 +62,13 @@ def verify_repeats(
     for name, first in answer.items():
         gap = numbers.ulps(again[name][region] - first[region]).max()
         size = abs(floats(first[region])).max()
-        if gap > REPEATS * size:
+        if gap > max(REPEATS, 2 * accuracy / float(numbers.epsilon)) * size:
             share = gap * float(numbers.epsilon) / (size or 1)
             raise Unrepeatable(
                 f"did not repeat its answer to one input, by {share:.0e} of the values; "
-                "it keeps state between calls, or uses random numbers"
+                "it keeps state between calls, or uses random numbers. Random code, such as a solver"
+                " for stochastic equations, is out of the oracle's scope; state must be reset for"
+                " each call"
             )
 
 

@@ -12,8 +12,10 @@ from flint import arb
 from ..arithmetic.arrays import Arrays, ball, elementwise
 from ..grids.random_states import Recipe
 from ..grids.state import State
+from ..grids.stepper import DOUBLE_EPSILON
 from ..sampling.trials import Skipped
-from .code import Code, RoundOffEffort
+from .answer import RoundOffEffort, call
+from .code import Code
 from .retries import call_with_retries
 
 
@@ -29,6 +31,12 @@ class CodeStepper:
         self.periodic = code.periodic
         self.depth = code.depth
         self.number_type, self.input_rounding = code.numbers.name, code.numbers.epsilon
+        self.noise = max(float(code.numbers.epsilon), DOUBLE_EPSILON, code.accuracy)
+        self.is_rate = code.table.is_rate
+
+    @property
+    def computed(self) -> Sequence[str]:
+        return self._code.outputs
 
     @property
     def takes_no_grid(self) -> bool:
@@ -39,17 +47,19 @@ class CodeStepper:
 
     def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
         answer = call_with_retries(self._code, recipe, notes)
-        return recipe.shape if isinstance(answer, Skipped) else answer.state.shape
+        if isinstance(answer, Skipped):
+            return self._code.states.offered(recipe.shape)
+        return answer.state.shape
 
     def settled(self, state: State) -> State:
         return state
 
     def advance(self, state: State) -> Arrays:
         later = {str(self.roles.time): np.full(state.shape, float(state.time + state.dt))}
-        return state.level | later | self._code.call(state).arrays
+        return state.level | later | call(self._code, state).arrays
 
     def enclosures(self, state: State) -> Iterator[Arrays]:
-        answer = self._code.call(state)
+        answer = call(self._code, state)
         return (state.stepped(answer.balls(effort, ties=True)) for effort in RoundOffEffort)
 
     def tangents(
@@ -59,8 +69,8 @@ class CodeStepper:
         extrapolation.
         """
         code = self._code
-        centre = code.call(state)
-        delta = code.numbers.epsilon.root(5) / 4
+        centre = call(code, state)
+        delta = code.numbers.epsilon.max(arb(code.accuracy)).root(5).mid() / 4
 
         def results(direction: Sequence[Arrays], k: int) -> Arrays:
             if k == 0:
@@ -72,7 +82,7 @@ class CodeStepper:
             *earlier, level = (
                 {name: np.asarray(array) for name, array in each.items()} for each in moved
             )
-            return code.call(replace(state, level=level, earlier=tuple(earlier))).arrays
+            return call(code, replace(state, level=level, earlier=tuple(earlier))).arrays
 
         lines = [
             [results(direction, k) for k in (-4, -2, -1, 0, 1, 2, 4)] for direction in directions

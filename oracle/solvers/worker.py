@@ -53,6 +53,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
     positional = [
         p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names
     ]
+    answer: tuple[str, Any]
     while True:
         try:
             numbers, functions = connection.recv()
@@ -64,10 +65,14 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
         try:
             with np.errstate(all="ignore"):
                 keywords = {name: arguments[name] for name in names if name not in positional}
-                answer = (
-                    "result",
-                    _plain(function(*(arguments[name] for name in positional), **keywords)),
-                )
+                result = function(*(arguments[name] for name in positional), **keywords)
+                if result is None:
+                    answer = (
+                        "changed",
+                        {n: v for n, v in numbers.items() if isinstance(v, np.ndarray)},
+                    )
+                else:
+                    answer = ("result", _plain(result))
         except BaseException as error:
             answer = ("fault" if isinstance(error, Unusable) else "refusal", _explain(error))
         connection.send(answer)
@@ -166,6 +171,10 @@ def _bind(function: Callable[..., Any], offered: list[str], required: list[str])
             )
             if p.name in ("exact", "source"):
                 cause += ". It comes with [convergence]"
+            if re.fullmatch(r"(?i)t_?(end|final|stop|max|span|1|f)?|span|duration|until", p.name):
+                cause += ". If it takes a length of time, name it in `span`"
+            if "tol" in p.name.lower():
+                cause += ". Name a tolerance in `adaptive`, or give its value in `options`"
             if earlier := re.fullmatch(r".+_prev(\d*)", p.name):
                 cause += (
                     f". For earlier levels, set levels = {int(earlier[1] or 1) + 1} in"
@@ -295,7 +304,7 @@ def _plain(value: Any) -> Any:
     classes.
     """
     if value is None:
-        raise Unusable("returned None; it should return the new values")
+        raise Unusable("returned None among its results, which should be the new values")
     if isinstance(value, dict):
         return {
             str(key): _plain(entry)

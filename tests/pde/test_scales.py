@@ -46,4 +46,4 @@ def test_the_usual_step_has_a_courant_number_near_one(speed):
     advection = model(f"u_t + {speed}*u_x = 0")
     steps = TimeSteps(advection, Roles.of(advection.space, "t"))
     assert steps.usual({}, {"x": arb(100)}) * speed / 100 == pytest.approx(1)
-    assert steps.longest({}, lambda dt: True) * speed > 1e5
+    assert steps.longest({}, {}, lambda dt: True) * speed > 1e5

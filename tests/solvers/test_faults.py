@@ -27,7 +27,7 @@ def verdicts(case):
         ("return u*np.nan", "NaN"),
         ("return u[1:]", "wrong shape"),
         ("return 1.0", "wrong shape"),
-        ("u += 1", "returned None"),
+        ("u = u + 1", "returned None and left its arguments"),
         ("return 'done'", "not numbers"),
         ("return {'v': u}", "without u"),
     ],

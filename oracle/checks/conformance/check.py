@@ -20,7 +20,8 @@ from ...sampling.draws import Draws, RandomDraws
 from ...sampling.stencil_guesses import geometry
 from ...sampling.stencils import stencils_on
 from ...sampling.trials import Failed, Skipped, Trial
-from ...solvers.code import Answer, Code, RoundOffEffort
+from ...solvers.answer import Answer, RoundOffEffort
+from ...solvers.code import Code
 from ...solvers.comparison import CERTAIN, Difference, where_text
 from ...solvers.detectability import resolved
 from ...solvers.retries import call_with_retries

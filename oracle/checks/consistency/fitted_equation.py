@@ -15,7 +15,9 @@ from ...arithmetic.program import Program
 from ...formulas.bounded import bounded
 from ...formulas.calculus import size
 from ...formulas.printer import equation_text, text
-from ...solvers.code import Answer, Code
+from ...pde.constraints import evolution_equations
+from ...solvers.answer import Answer
+from ...solvers.code import Code
 from .local_solution import LocalProblem, centre
 
 EXPLAINED = 0.02  # a fit counts if it leaves less than this share of the discrepancy
@@ -48,7 +50,8 @@ def tends_to(code: Code, samples: Sequence[Observation]) -> dict[str, str]:
     model = code.model
     space = code.model.space
     found = {}
-    for label, expr in model.equations.items() if code.time else zip(code.outputs, model.operator):
+    exprs = evolution_equations(model) if code.time else dict(zip(code.outputs, model.operator))
+    for label, expr in exprs.items():
         terms = terms_of(expr)
         if code.time:
             axis = space.independent.index(code.time)

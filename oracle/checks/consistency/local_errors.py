@@ -21,7 +21,9 @@ from ...arithmetic.arrays import Array, Arrays, ball, floats
 from ...arithmetic.order_fit import CLEAR
 from ...arithmetic.program import Program
 from ...grids.state import State
-from ...solvers.code import Answer, Code, RoundOffEffort
+from ...pde.constraints import evolution_equations
+from ...solvers.answer import Answer, RoundOffEffort, call
+from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from .local_solution import CentreError, LocalProblem, centre
 
@@ -99,7 +101,7 @@ class GridMeasurement:
         self.count = count
         self.region = region
         self.shift = shift
-        self.answer = self.code.call(problem.state(cells, count), region)
+        self.answer = call(self.code, problem.state(cells, count), region)
         self._unit = float(self.code.numbers.epsilon)
         self._jets: dict[str, Any] | None = None
         self._far: dict[str, float] = {}
@@ -146,7 +148,7 @@ class GridMeasurement:
                 u: array + ripple * float(self.problem.waves[u][0][0])
                 for u, array in state.values.items()
             }
-        return self.answer.arrays | self.code.call(state.holding(data), centre(state.shape)).arrays
+        return self.answer.arrays | call(self.code, state.holding(data), centre(state.shape)).arrays
 
     def depends_on_boundary(self) -> bool:
         """True if the result at the centre depends on the data near the boundary.
@@ -199,7 +201,7 @@ class GridMeasurement:
         """
         try:
             state = self.problem.state(self.cells, self.count, self.shift)
-            other = self.code.call(state, self.region)
+            other = call(self.code, state, self.region)
         except (Refusal, NotFinite):  # the shifted grid can stick out of the domain
             return None
         judged = np.zeros(state.shape, dtype=bool)
@@ -267,7 +269,7 @@ class GridMeasurement:
         """
         with suppress(Refusal, NotFinite):
             state = self.problem.state(self.cells, self.count, cruder=True)
-            return self.answer.arrays | self.code.call(state, centre(state.shape)).arrays
+            return self.answer.arrays | call(self.code, state, centre(state.shape)).arrays
         return None
 
     @cached_property
@@ -290,7 +292,7 @@ class GridMeasurement:
                     earlier = tuple(
                         level | {u: np.asarray(level[u] + nudge * k**order)} for k, level in levels
                     )
-                    other = code.call(replace(state, earlier=earlier), middle)
+                    other = call(code, replace(state, earlier=earlier), middle)
                     shares[u] = (
                         1
                         - floats(other.arrays[u][middle] - self.answer.arrays[u][middle]).item()
@@ -340,7 +342,8 @@ class GridMeasurement:
         readings = {}
         for name, changes in self._shifted.items():
             per_time = (
-                float(self.answer.state.dt) ** -self.problem.orders.get(name, 1)
+                float(self.answer.state.dt)
+                ** -self.problem.orders.get(name, 0 if name in self.code.algebraic else 1)
                 if self.code.time
                 else 1.0
             )
@@ -373,7 +376,7 @@ class GridMeasurement:
             return self.answer
         if all(abs(self._corrected.get(u, 0)) >= FAINT for u in self.problem.orders):
             with suppress(Refusal, NotFinite):
-                return code.call(state.preceded_by([state.values] * (code.depth - 1)), self.region)
+                return call(code, state.preceded_by([state.values] * (code.depth - 1)), self.region)
         return None
 
     def _residuals(self, answer: Answer, changes: Mapping[str, Any]) -> dict[str, Array]:
@@ -389,7 +392,8 @@ class GridMeasurement:
             u: math.factorial(k) / (self._corrected.get(u, 1) * dt**k)
             for u, k in self.problem.orders.items()
         }
-        exprs = list(model.equations.values()) if code.time else model.operator
+        equations = evolution_equations(model) if code.time else {}
+        exprs = list(equations.values()) if code.time else model.operator
         if self._jets is None:
             self._jets = self.problem.jets(answer, exprs, gains)
         rates = {
@@ -408,7 +412,7 @@ class GridMeasurement:
                 floats(answer.arrays[n]) + changes.get(n, 0) - value
                 for n, value in zip(code.outputs, values)
             ]
-        names = model.equations if code.time else code.outputs
+        names = equations if code.time else code.outputs
         return {
             name: np.broadcast_to(value, answer.state.shape) for name, value in zip(names, values)
         }

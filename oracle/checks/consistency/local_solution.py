@@ -23,7 +23,8 @@ from ...grids.state import State
 from ...sampling.conditions import scaled_to_fit
 from ...sampling.draws import Draws
 from ...sampling.jets import Germ, LocalSolutions, Taylor
-from ...solvers.code import Answer, Code
+from ...solvers.answer import Answer
+from ...solvers.code import Code
 from .earlier_levels import EarlierLevels
 from .smooth_data import COARSEST, RESOLVED, SmoothData
 
@@ -95,13 +96,16 @@ class LocalProblem(SmoothData):
         """
         return bool(self._history and self.code.axes)
 
-    def solve(self, solver: LocalSolutions) -> bool:
+    def solve(self) -> bool:
         """Compute the exact solution from the data, and choose a time step that resolves it.
 
         The result is False if there is no real solution, or no step that meets `when`.
         """
-        code, time = self.code, solver.time
-        assert time is not None
+        code = self.code
+        if code.time is None:
+            return True
+        time = self.space.independent.index(code.time)
+        solver = code.model.memo("initial values", lambda: LocalSolutions(code.model, time=time))
         limit = code.model.limit
         weight = solver.weights[time]
         needed = 0 if limit.exact else math.ceil((limit.order or 0) / limit.scale[time]) + SPARE
@@ -118,22 +122,17 @@ class LocalProblem(SmoothData):
         self._series = {
             u: reference.polynomial(u, solver.weights, degree) for u in self.space.dependent
         }
+        if code.table.is_rate:  # which is held to the linear term in time alone
+            self._series = {
+                u: Polynomial([(e, c) for e, c in series.terms if e[time] <= 1])
+                for u, series in self._series.items()
+            }
         top = degree - weight - (not code.axes)
         self._tails = {
             u: Polynomial([(e, abs(c)) for e, c in series.terms if solver.degree(e) > top])
             for u, series in self._series.items()
         }
         reach = min(self._radius(u, time, degree // weight) for u in self.space.dependent)
-        if code.axes:
-            # For a linear equation, its eigenvalue.
-            rate = math.factorial(degree // weight) ** (weight / degree) / reach
-            self.step_ratio = self.step_ratio.min(
-                STIFFNESS / rate / self._unit_step(RESOLVED)
-            ).mid()
-        else:
-            self.step_ratio = significant(min(reach / 2, LONGEST * self.time_unit))
-            self.wavenumber = 1 / (2 * float(self.step_ratio))
-            self.step_ratio /= code.depth  # the series must reach back to the earliest level
         if code.depth > 1 or code.is_staggered:
             most = math.ceil((min(limit.order or 2, 12) / min(limit.scale) + MATCHED) / 2)
             wavenumbers = list(self.wavenumbers.values())
@@ -144,6 +143,24 @@ class LocalProblem(SmoothData):
                 }
                 for harmonics in (most, most - 1)
             )
+        return self._choose_step(reach, degree // weight)
+
+    def _choose_step(self, reach: float, degree: int) -> bool:
+        """Choose the time step, from the radius of convergence of a series in time of this degree.
+
+        The result is False if no step meets `when`.
+        """
+        code = self.code
+        if code.axes:
+            # For a linear equation, its eigenvalue.
+            rate = math.factorial(degree) ** (1 / degree) / reach
+            self.step_ratio = self.step_ratio.min(
+                STIFFNESS / rate / self._unit_step(RESOLVED)
+            ).mid()
+        else:
+            self.step_ratio = significant(min(reach / 2, LONGEST * self.time_unit))
+            self.wavenumber = 1 / (2 * float(self.step_ratio))
+            self.step_ratio /= code.depth  # the series must reach back to the earliest level
         return not code.model.when or self._fit_step_ratio()
 
     def _fit_step_ratio(self) -> bool:
@@ -230,9 +247,10 @@ class LocalProblem(SmoothData):
         for name in names_in_all(exprs):
             if (jet := space.jet(name)) is None:
                 continue
-            if code.time and 0 < jet[1][space.independent.index(code.time)] < self.orders[jet[0]]:
+            in_time = jet[1][space.independent.index(code.time)] if code.time else 0
+            if 0 < in_time < self.orders.get(jet[0], 0):
                 found[name] = np.zeros(state.shape)
-            elif code.time and jet[1][space.independent.index(code.time)]:
+            elif in_time:
                 slopes = {
                     x: in_space(jet[0], space.unit(space.independent.index(x)))
                     for x in code.axes

@@ -21,9 +21,16 @@ def least_order(model: Model) -> float:
     return float(model.limit.order or 0.01)
 
 
+def _scales(model: Model) -> dict[str, float]:
+    """The power of h for each variable along which steps are taken. A right side takes none in time."""
+    scales = dict(zip(model.space.independent, model.limit.scale))
+    is_rate = model.implementation and model.implementation.is_rate
+    return {x: scale for x, scale in scales.items() if not is_rate or x != model.time}
+
+
 def refinement_text(model: Model) -> str:
     """How the steps shrink, if not all at the same rate: ", where dt shrinks as dx²"."""
-    scales = dict(zip(model.space.independent, model.limit.scale))
+    scales = _scales(model)
     base = next((f"d{x}" for x, scale in scales.items() if scale == 1), "h")
     slow = [
         f"d{x} shrinks as {base}{_POWERS.get(s, f'^{s:g}')}" for x, s in scales.items() if s != 1
@@ -33,7 +40,7 @@ def refinement_text(model: Model) -> str:
 
 def _measure(model: Model) -> str:
     """The names of the steps in whose powers the order is counted."""
-    plain = [f"d{x}" for x, scale in zip(model.space.independent, model.limit.scale) if scale == 1]
+    plain = [f"d{x}" for x, scale in _scales(model).items() if scale == 1]
     return listing(plain) if plain else "h"
 
 

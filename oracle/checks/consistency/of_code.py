@@ -29,14 +29,16 @@ from ...arithmetic.order_fit import (
     is_below_any_method,
     with_emerging_term,
 )
+from ...pde.constraints import constrained_system
 from ...sampling.draws import DrawLog, RandomDraws, ReplayedDraws
-from ...sampling.jets import LocalSolutions
+from ...solvers.answer import call
 from ...solvers.calibration import boundary_is_nonlocal
 from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import location_of, location_text
 from ..core.context import Context, Outcome, listing
 from ..core.on_code import on_code, with_resolution
+from .constrained_problem import ConstrainedProblem
 from .fitted_equation import samples_needed, tends_to
 from .local_errors import ErrorKey, ErrorKind, GridMeasurement
 from .local_solution import LocalProblem, centre
@@ -66,10 +68,8 @@ NO_SOLUTION = (
 )
 
 
-def _solver(code: Code) -> LocalSolutions | str | None:
-    """The solver for exact solutions from initial data; None for an operator; or the reason why
-    there is none.
-    """
+def _obstacle(code: Code) -> str | None:
+    """The reason why the code cannot be held against exact solutions from initial data, or None."""
     space = code.model.space
     scale = dict(zip(code.model.space.independent, code.model.limit.scale))
     if len({scale[x] for x in code.axes}) > 1:
@@ -82,7 +82,15 @@ def _solver(code: Code) -> LocalSolutions | str | None:
         [k for _, k in space.jets(expr).values() if k[axis]]
         for expr in code.model.equations.values()
     ]
-    if (
+    if system := constrained_system(code.model):
+        if not system.is_determined:
+            return f"no equation was found that determines {listing(system.algebraic)}"
+        if system.is_nonlocal and not code.periodic:
+            return (
+                f"{listing(system.algebraic)} depends on the code's boundary conditions, so there is"
+                " no local solution; claim the order in [convergence]"
+            )
+    elif (
         len(orders) != len(space.dependent)
         or not all(group and all(sum(k) == k[axis] for k in group) for group in timed)
         or len(timed) != len(orders)
@@ -96,37 +104,34 @@ def _solver(code: Code) -> LocalSolutions | str | None:
             f"the equation is of order {highest} in {code.time}, which takes as many levels; "
             f"set levels = {highest} in [implementation], or write it as a system of first order"
         )
-    return LocalSolutions(code.model, time=axis)
+    return None
 
 
-def _problems(
-    code: Code, solver: LocalSolutions | None, rng: Random, skipped: Counter[str]
-) -> Iterator[LocalProblem]:
+def _problems(code: Code, rng: Random, skipped: Counter[str]) -> Iterator[LocalProblem]:
     """An endless supply of test problems, in mirrored pairs so that both halves of every range are
     met.
     """
     draws = RandomDraws(rng)
+    kind = ConstrainedProblem if constrained_system(code.model) else LocalProblem
     while skipped[NO_SOLUTION] < MISSES * PROBLEMS:
         draws.log = []
-        first = LocalProblem(code, draws)
-        for problem in (
-            first,
-            LocalProblem(code, ReplayedDraws(DrawLog([(1 - unit) % 1 for unit in draws.log]))),
-        ):
-            if problem.is_admitted and (solver is None or problem.solve(solver)):
+        first = kind(code, draws)
+        mirrored = kind(code, ReplayedDraws(DrawLog([(1 - unit) % 1 for unit in draws.log])))
+        for problem in (first, mirrored):
+            if problem.is_admitted and problem.solve():
                 yield problem
             else:
                 skipped[NO_SOLUTION] += 1
 
 
-def _moved_aside(problem: LocalProblem, solver: LocalSolutions | None) -> LocalProblem:
+def _moved_aside(problem: LocalProblem) -> LocalProblem:
     """The problem with its centre at another phase of each wave, if it is still admissible.
 
     A limiter clips at the extrema of whatever it is applied to, and the centre may lie on one by
     chance. A fault shows beside that point too.
     """
     other = problem.rephased()
-    return other if other.is_admitted and (solver is None or other.solve(solver)) else problem
+    return other if other.is_admitted and other.solve() else problem
 
 
 class _CurveVerdict(NamedTuple):
@@ -149,11 +154,10 @@ def check_limit(context: Context, code: Code) -> Outcome:
     """Measure the code's local errors on finer and finer grids, and compare their order with the
     claim.
     """
-    solver = _solver(code)
-    if isinstance(solver, str):
-        return Outcome("inconclusive", solver)
+    if obstacle := _obstacle(code):
+        return Outcome("inconclusive", obstacle)
     skipped = Counter[str]()
-    source = _problems(code, solver, context.rng("limit"), skipped)
+    source = _problems(code, context.rng("limit"), skipped)
     wanted = max(PROBLEMS if code.axes else 2 * PROBLEMS, (context.settings.trials or 0) // 8 * 2)
     if len(problems := list(islice(source, wanted))) < wanted:
         return Outcome(
@@ -163,7 +167,7 @@ def check_limit(context: Context, code: Code) -> Outcome:
     # Anything but a clear pass is measured again, with the round-off of every test problem.
     for shares_round_off in (True, False):
         if not shares_round_off:
-            problems = [_moved_aside(problem, solver) for problem in problems]
+            problems = [_moved_aside(problem) for problem in problems]
         refinement = LocalRefinement(
             code, problems, nonlocal_boundary=nonlocal_boundary, shares_round_off=shares_round_off
         )
@@ -361,12 +365,15 @@ class _LimitVerdict:
 
     def _is_shown_exact(self) -> bool:
         """True if the code is a periodic operator that makes no error even with three points to a
-        wave.
+        wave, or an ODE's right side that makes none.
         """
         code = self.code
+        if code.table.is_rate and not code.axes:
+            return not any(above_noise(finding.curve) for finding in self.findings)
         if (
             code.time
             or not code.periodic
+            or code.states.sizes
             or any(above_noise(finding.curve) for finding in self.findings)
         ):
             return False
@@ -503,7 +510,7 @@ class _LimitVerdict:
             problem.step_ratio = grid.problem.step_ratio
             with suppress(Refusal, NotFinite):
                 state = problem.state(grid.cells, grid.count)
-                samples.append((problem, self.code.call(state, centre(state.shape))))
+                samples.append((problem, call(self.code, state, centre(state.shape))))
         return tends_to(self.code, samples) if len(samples) == samples_needed(self.code) else {}
 
 

@@ -14,6 +14,7 @@ from ...arithmetic.order_fit import CLEAR, ErrorAt
 from ...formulas.calculus import nodes
 from ...formulas.functions import Sign
 from ...grids.admissible import is_inside
+from ...pde.constraints import constrained_system
 from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import is_periodic_on
@@ -25,6 +26,7 @@ from .smooth_data import COARSEST
 # The most points along an axis, by the number of axes; a finer grid is replaced by a subgrid about
 # the centre.
 WHOLE = {1: 256, 2: 48, 3: 24}
+NONLOCAL = {2: 96, 3: 32}  # the same where the equation itself, by a pressure, rules subgrids out
 SUBGRID_POINTS = {1: 48, 2: 20, 3: 16}  # the points along an axis of such a subgrid
 # So many problems are measured at every point, and the rest at the centre only; their sizes leave
 # each remainder modulo 4.
@@ -98,6 +100,11 @@ class LocalRefinement:
         self.whole = (
             WHOLE.get(len(code.axes), 8) // (2 if code.numbers.digits else 1) if code.axes else 0
         )
+        if (system := constrained_system(code.model)) and system.is_nonlocal:
+            self.whole = NONLOCAL.get(len(code.axes), self.whole)
+        # The sizes that the code takes, as far as they are worth calling it on.
+        self.sizes = [n for n in code.states.sizes if n <= 2 * self.whole] or code.states.sizes[:1]
+        self.whole = max(self.sizes, default=self.whole)
         self.steps: dict[ErrorKey, list[GridResult]] = {}
         self.notes: Counter[str] = Counter()
         self._shortened: Counter[int] = Counter()
@@ -138,7 +145,7 @@ class LocalRefinement:
                 ] += 1
 
     def _refine(self) -> None:
-        cells, lost = float(COARSEST), 0
+        cells, lost = float(self._listed_cells()[0] if self.sizes else COARSEST), 0
         finest = 2.0 ** min(self.code.numbers.bits * 2 // 3, 150)
         for _ in range(MOST_GRIDS):
             is_subgrid = bool(self.code.axes) and cells > self.whole
@@ -185,6 +192,8 @@ class LocalRefinement:
             for curve in self._centres()
             if len(curve) > 1 and curve[-1].is_clear and curve[-1].noise
         ]
+        if self.sizes and cells < self.whole:
+            return next(n for n in self._listed_cells() if n > cells)
         if cells < self.whole:
             is_far = cells >= 16 and all(
                 fine.error > FAR_FROM_NOISE * fine.noise for _, fine in ends
@@ -210,6 +219,17 @@ class LocalRefinement:
         falling = any(curve[-1].noise > curve[-1].error for curve in self._centres())
         idle = 1 if (falling and self.code.axes) or (is_past and self._is_lost()) else self._least
         return cells * 2 ** min(min(octaves, default=idle), 24)
+
+    def _listed_cells(self) -> list[float]:
+        """The numbers of cells to a wave on the grids that `sizes` allows.
+
+        Coarser grids than its least are had by putting several waves on that one.
+        """
+        code, least = self.code, self.sizes[0]
+        if code.takes_no_grid or self.problems[0].has_coefficients:
+            return [*self.sizes]
+        waves = (count for count in (32, 24, 16, 12, 8, 6, 4, 3, 2) if least / count >= COARSEST)
+        return [*(least / count for count in waves), *self.sizes]
 
     @property
     def _least(self) -> float:
@@ -283,6 +303,9 @@ class LocalRefinement:
         """The numbers of points to try for problem `k`, starting with its own."""
         code = self.code
         size = int(cells) if cells <= self.whole else SUBGRID_POINTS.get(len(code.axes), 8)
+        if self.sizes:
+            yield next((n for n in self.sizes if n >= size), self.whole)
+            return
         power = 2 ** round(math.log2(size + 2 * code.halo))
         # On a spanning grid the centre is only a grid point of code that lays its own points if the
         # size is even.
@@ -303,7 +326,7 @@ class LocalRefinement:
     def _on(self, k: int, problem: LocalProblem, cells: float, count: int) -> GridMeasurement:
         """The measurement of problem `k` on a grid of `count` points along each axis."""
         code = self.code
-        if code.axes and cells <= self.whole:
+        if code.axes and cells <= self.whole and not self.sizes:
             cells = count
         signs = (1 - 2 * ((k >> axis) & 1) for axis in range(len(code.axes)))
         shift = tuple(sign * ((count - 2 * code.halo) // 8 | 1) for sign in signs)

@@ -18,6 +18,7 @@ from ...errors import CaseError
 from ...formulas.calculus import names_in
 from ...formulas.printer import text
 from ...grids.meshes import Mesh, NoGrid
+from ...pde.integration import NotIntegrated
 from ...pde.manufactured import Manufactured
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
@@ -30,7 +31,8 @@ from .error_location import error_location
 from .global_error import RunErrors, Runner
 from .grid_sequence import GridSequence
 from .problem import convergence_problem
-from .reference import ExactSolution, NoReference, ReferenceSolution, SpectralReference
+from .rate_runner import RateRunner
+from .reference import ExactSolution, ReferenceSolution, SpectralReference
 from .scheme_runner import SchemeRunner
 from .study import ConvergenceStudy
 
@@ -61,8 +63,13 @@ def _judged(context: Context, code: Code | None) -> Outcome:
     problem = convergence_problem(context.model)
     rng = context.rng("convergence")
     constants = _constants(context)
-    given = Manufactured(model, problem.table.exact, forced=bool(problem.table.exact))
+    # Without a formula for the pressure no source could be made, so `exact` must be a solution.
+    is_complete = bool(problem.table.exact) and not problem.table.unknown
+    given = Manufactured(model, problem.table.exact, forced=is_complete)
     has_source = given.has_source(constants)
+    if code and (stale := code.unknown_inputs(problem.table.unknown)):
+        cause = "which it does not return, or for which `exact` has no formula"
+        return Outcome("inconclusive", f"no run can be made, since the code takes {stale}, {cause}")
     if code and has_source:
         _require_source(code, given)
     try:
@@ -81,15 +88,15 @@ def _judged(context: Context, code: Code | None) -> Outcome:
             if problem.table.exact
             else SpectralReference(problem, constants, rng, lead)
         )
-        runner = (
-            CodeRunner(sequence, reference, code)
-            if code
-            else SchemeRunner(sequence, reference, forcing=has_source)
-        )
+        runner: Runner
+        if code is None:
+            runner = SchemeRunner(sequence, reference, forcing=has_source)
+        else:
+            runner = (RateRunner if code.table.is_rate else CodeRunner)(sequence, reference, code)
         with code.taking(given) if code else nullcontext():
             study = _studied(context, runner)
             reproducer = _reproducer(study)
-    except NoReference as obstacle:
+    except NotIntegrated as obstacle:
         return Outcome(
             "inconclusive",
             f"there is no reference solution to compare it with, since {obstacle}; give `exact`, or"
@@ -291,6 +298,8 @@ class _ConvergenceVerdict:
                 " solution; try another `until`, or an `exact` that varies more"
             )
         remedy = "shorten `until`, or raise `timeout`" if self.has_code else "shorten `until`"
+        if study.is_at_last_size:
+            remedy = "add to `sizes`"
         if study.late:
             return f"{measured}, and {study.late}; {remedy}"
         return f"{measured}, which does not settle the claim"
@@ -299,7 +308,9 @@ class _ConvergenceVerdict:
         """The failure for runs that blow up on every fine grid."""
         last = self.study.blow_ups[-1]
         message = f"{self.subject} blows up: on {self.study.size(last.grid)}"
-        if time := self.problem.roles.time:
+        code = self.problem.model.implementation
+        time = None if code and (code.span or code.is_rate) else self.problem.roles.time
+        if time:
             message += f" with d{time} = {float(last.grid.spacing[time]):.3g}"
             message += f", at step {min(last.step, last.grid.steps)} of {last.grid.steps}"
         message += f", {last.cause}. So it does on the {len(self.study.blow_ups) - 1} grids before"
@@ -430,7 +441,8 @@ def _worst(run: RunErrors) -> int:
 def _table(study: ConvergenceStudy, runs: list[RunErrors]) -> dict[str, Any]:
     """The table of errors and rates. The errors in it are absolute, as papers print them."""
     rows = list[dict[str, Any]]()
-    time = study.problem.roles.time
+    code = study.problem.model.implementation
+    time = None if code and (code.span or code.is_rate) else study.problem.roles.time
     # The errors of a system are judged relative to each variable's size, and shown in the units of
     # the one that ends up worst.
     size = study.runner.sizes[_worst(runs[-1])] if runs else 1

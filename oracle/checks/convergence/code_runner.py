@@ -9,6 +9,7 @@ import numpy as np
 from ...arithmetic.arrays import Array, Arrays, floats
 from ...grids.state import State
 from ...grids.stepper import DOUBLE_EPSILON
+from ...solvers.answer import call
 from ...solvers.code import Code
 from .global_error import EARLY, Runner
 from .grid_sequence import Grid, GridSequence
@@ -27,20 +28,25 @@ class CodeRunner(Runner):
         self.depth = code.depth
         self.timeout = code.table.timeout
         self.epsilon = max(float(code.numbers.epsilon) * (1 + code.noise_floor), DOUBLE_EPSILON)
+        self.judged = [u for u in self.judged if u in code.outputs]
 
     def reproducer(self, grid: Grid, allowed: float) -> dict[str, Any]:
         return self.code.reproducer(not_converging, self, grid, allowed)
 
     def _solved(self, state: State) -> Arrays:
-        return state.level | self.code.call(self.problem.first_guess(state), ...).arrays
+        return state.level | call(self.code, self.problem.first_guess(state), ...).arrays
 
     def _advanced(self, state: State) -> State:
         return state.followed_by(self._next_level(state), self.depth)
 
     def _levels(self, grid: Grid, state: State) -> Iterator[tuple[int, Arrays]]:
         """Code that runs its own loop is called from the start for each of the first steps, and for
-        the last.
+        the last. Code that chooses its own steps is called once.
         """
+        if self.code.table.span:
+            whole = replace(state, dt=state.dt * grid.steps)
+            yield grid.steps, self._next_level(whole)
+            return
         if not self.code.table.repeats or self.problem.table.given_edges:
             yield from super()._levels(grid, state)
             return
@@ -54,17 +60,28 @@ class CodeRunner(Runner):
         given.
         """
         time = str(self.roles.time)
-        inner = tuple[slice, ...]()
-        if self.problem.table.given_edges and not self.problem.periodic:
-            width = max(self.code.halo, 1)
-            inner = (slice(width, -width),) * len(state.shape)
         later = self.problem.ranges[time][0] + (state.index + state.repeats) * float(state.dt)
         level = state.level | {time: np.full(state.shape, later)}
         level |= {
             name: floats(array)
-            for name, array in self.code.call(state, inner or ...).arrays.items()
+            for name, array in call(self.code, state, self._inner(state)).arrays.items()
         }
-        return self._with_edges(level, inner, float(state.dt)) if inner else level
+        return self._with_given_edges(level, state)
+
+    def _inner(self, state: State) -> Any:
+        """The index of the points that the code computes: all, unless the edges are given."""
+        if self.problem.periodic or not self.problem.table.given_edges:
+            return ...
+        width = max(self.code.halo, 1)
+        return (slice(width, -width),) * len(state.shape) or ...
+
+    def _with_given_edges(self, level: Arrays, state: State) -> Arrays:
+        """A level with exact values at the points that the code does not compute."""
+        inner = self._inner(state)
+        return level if inner is ... else self._with_edges(level, inner, float(state.dt))
+
+    def error_of_steps(self, grid: Grid) -> float:
+        return self.code.accuracy * (1 if self.code.table.span or not grid.steps else grid.steps)
 
     def _without_unused(self, errors: Array, level: Arrays, dt: float) -> Array:
         """Between walls, a staggered array has one value too many, which lies outside the

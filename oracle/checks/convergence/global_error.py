@@ -10,10 +10,12 @@ import numpy as np
 from flint import arb
 
 from ...arithmetic.arrays import Array, Arrays, floats
+from ...grids.constrained_data import ConstrainedData
 from ...grids.meshes import NoGrid
 from ...grids.state import State, Stopped
 from ...grids.stepper import DOUBLE_EPSILON
 from ...grids.uneven_axes import unit_nodes
+from ...pde.constraints import free_of_a_constant
 from ...solvers.faults import NotFinite
 from .grid_sequence import Grid, GridSequence
 from .reference import ReferenceSolution
@@ -29,7 +31,7 @@ OnProgress = Callable[[float], None]
 
 
 class NoRoom(Exception):
-    """A run needs ghost points that this grid cannot have. The text says why."""
+    """No run can be made on this grid, for want of ghost points or of accuracy. The text says why."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,9 @@ class Runner(ABC):
     ghosts = 0  # the points that this run has beyond each edge, which are left out of the error
     cost = 1  # the work of a step at one point, in units of an explicit one
     epsilon = DOUBLE_EPSILON  # the relative round-off of one step
+    uncertainty = (
+        0.0  # the relative error that the oracle's own part in the last run may have added
+    )
     timeout = 0.0  # the seconds that the case allows for one call, if it runs code
 
     def __init__(self, sequence: GridSequence, reference: ReferenceSolution):
@@ -74,6 +79,10 @@ class Runner(ABC):
         self.model, self.roles = sequence.model, sequence.problem.roles
         # The sizes of the variables, by which errors are divided.
         self.sizes = np.ones(len(self.roles.dependent))
+        # The variables whose errors count; and those of them that are only fixed up to a constant.
+        self.judged = [u for u in self.roles.dependent if u not in self.problem.table.unknown]
+        self._floating = free_of_a_constant(self.model) if self.roles.time else ()
+        self._constraints = ConstrainedData(self.model, self.roles, declared_only=True)
 
     @abstractmethod
     def _solved(self, state: State) -> Arrays:
@@ -92,6 +101,10 @@ class Runner(ABC):
         run.
         """
         return {}
+
+    def error_of_steps(self, grid: Grid) -> float:
+        """The relative error that the steps of a run may add beyond round-off, as iterations do."""
+        return 0.0
 
     def work(self, grid: Grid) -> float:
         """The cost of a run, in points times steps, if it has as many ghost points as the last."""
@@ -113,10 +126,19 @@ class Runner(ABC):
             grid = replace(grid, lines=lines)
         state = self.sequence.state(grid, self.reference, self.depth)
         if all(np.isfinite(array).all() for array in state.values.values()):
-            return grid, state
+            return grid, self.constrained(state)
         if ghosts:
             raise NoRoom("`exact` has no value as far beyond the domain as the stages need one")
         raise NoGrid("`exact` has no value just beyond the domain, where staggered values need one")
+
+    def constrained(self, state: State) -> State:
+        """The first state of a periodic run, moved onto the entries of [constraints]."""
+        if not (self._constraints.exprs and self.problem.periodic):
+            return state
+        *earlier, level = (
+            each | (self._constraints.nearest(state, each) or {}) for each in state.levels
+        )
+        return replace(state, level=level, earlier=tuple(earlier))
 
     def run(self, grid: Grid, tick: OnProgress, *, nudge: float = 0) -> RunErrors | BlowUp:
         """Run on one grid from the reference solution, and return the errors or the blow-up.
@@ -191,6 +213,11 @@ class Runner(ABC):
         errors = np.array(
             [(floats(level[u]) - true[u]) / size for u, size in zip(true, self.sizes)]
         )
+        for k, u in enumerate(true):
+            if u not in self.judged:
+                errors[k] = 0
+            elif u in self._floating:
+                errors[k] -= errors[k].mean()
         errors = self._without_unused(errors, level, dt)
         core: Any = (..., *(slice(self.ghosts, n - self.ghosts) for n in grid.shape))
         lines = {x: line[self.ghosts : len(line) - self.ghosts] for x, line in grid.lines.items()}

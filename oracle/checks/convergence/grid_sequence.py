@@ -43,7 +43,7 @@ class Grid:
     steps.
     """
 
-    multiple: int  # the factor by which it is finer than the coarsest grid
+    multiple: float  # the factor by which it is finer than the coarsest grid
     cells: int  # along the first axis; for an ODE, the number of steps
     lines: Arrays
     spacing: Point
@@ -52,15 +52,6 @@ class Grid:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.lines.values()))
-
-
-def multiples() -> Iterator[int]:
-    """The factors by which the grids are finer than the coarsest: 1, 2, 3, 4, 6, 8, 12 and so
-    on.
-    """
-    yield 1
-    for k in count():
-        yield from (2 * 2**k, 3 * 2**k)
 
 
 class GridSequence:
@@ -90,14 +81,33 @@ class GridSequence:
             self.kind = "rough"
         self.unit = min(scale[x] for x in self.axes or scale)  # the spacing is h to this power
         self.power = scale[self.time] / self.unit if self.time and self.axes else 1
+        # Such code takes no time step from the oracle. The usual one then only measures its work.
+        self._has_own_steps = bool(code and (code.span or code.is_rate))
         self.length = float(np.ptp(problem.ranges[self.time])) if self.time else 0.0
-        self.bases = BASES[min(len(self.axes), 3) - 1] if self.axes else (1,)
+        self.bases: tuple[int, ...] = BASES[min(len(self.axes), 3) - 1] if self.axes else (1,)
+        # The numbers of cells on the grids that `sizes` allows, if the code has that key.
+        has_last_node = bool(code and code.endpoint) or not (
+            problem.periodic or problem.table.centres
+        )
+        self.listed = [size - has_last_node for size in code.sizes] if code else []
+        self.bases = tuple(self.listed[:1]) or self.bases
         self.base = self.bases[0]
         self.steps = 1
 
-    def grid(self, multiple: int) -> Grid:
+    def multiples(self) -> Iterator[float]:
+        """The factors by which the grids are finer than the coarsest: 1, 2, 3, 4, 6, 8, 12 and so
+        on, or those that `sizes` allows.
+        """
+        if self.listed:
+            yield from (cells / self.base for cells in self.listed)
+            return
+        yield 1
+        for k in count():
+            yield from (2 * 2**k, 3 * 2**k)
+
+    def grid(self, multiple: float) -> Grid:
         """The grid that is finer than the coarsest by this factor."""
-        cells = self.base * multiple
+        cells = round(self.base * multiple)
         ranges = self.problem.ranges
         steps = math.ceil(self.steps * multiple**self.power - 1e-9) if self.time else 0
         spacing = {x: arb(float(np.ptp(ranges[x]))) / cells for x in self.axes}
@@ -248,6 +258,8 @@ class GridSequence:
         If `when` asks the step to shrink faster than [limit] says, `power` is raised to match.
         """
         assert self.time is not None
+        if self._has_own_steps:
+            return self._usual_step()
         factors = {0: (1,), 1: (1, 4, 16)}.get(len(self.axes), (1, 2, 4))
         grids = [self.grid(k) for k in factors]
         if self.mesh.is_tied(self.time):
@@ -270,6 +282,7 @@ class GridSequence:
         """The time step on the coarsest grid, where `when` sets no limit."""
         coarse, fine = (time_scale(self.model, self.constants, k * TYPICAL) for k in (1, 2))
         own_power = round(math.log2(coarse / fine))
+        self.power = max(own_power, 1) if self._has_own_steps else self.power
         unit = coarse * TYPICAL**own_power
         cells = self.base / (1 if self.axes[0] in self.mesh.even else 1 - 2 * JITTER)
         return STEP_RATIO[min(len(self.axes), 3) - 1] * unit / cells**self.power

@@ -5,19 +5,18 @@ in space.
 """
 
 import math
-import warnings
-from collections.abc import Callable
+from functools import lru_cache
 from random import Random
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-import scipy
 
-from ...arithmetic.arrays import Array, Arrays, along_axis
+from ...arithmetic.arrays import Array, Arrays
 from ...arithmetic.balls import Point
-from ...arithmetic.program import Program
-from ...pde.evolution import Evolution, evolution_of
+from ...pde.collocation import Collocation
+from ...pde.integration import NotIntegrated
 from ...pde.manufactured import FunctionOfPosition, random_smooth_field
+from ...pde.scales import time_scale
 from .problem import ConvergenceProblem
 
 # The numbers of Fourier modes along each axis that are tried in turn, by the number of axes.
@@ -27,13 +26,6 @@ MODES = ((16, 24, 36, 54, 82, 128), (12, 18, 28, 42), (8, 12, 18))
 TOLERANCES = (1e-12, 3e-14)
 AGREED = 1e-10  # two numerical solutions that agree to this share of the values need no third
 USELESS = 1e-3  # if the best two differ by more than this share, there is no reference
-# An implicit method is quicker once the fastest rate times the length of the run exceeds this.
-STIFF = 5000
-EVALUATIONS = 60_000  # the most evaluations of the right side for one numerical solution
-
-
-class NoReference(Exception):
-    """No reference solution could be computed. The text says why."""
 
 
 class ReferenceSolution(Protocol):
@@ -65,8 +57,6 @@ class SpectralReference:
     """
 
     def __init__(self, problem: ConvergenceProblem, constants: Point, rng: Random, lead: float):
-        if (evolution := evolution_of(problem.model)) is None:
-            raise NoReference("the equation cannot be solved for its time derivatives")
         self.problem = problem
         self.time = str(problem.roles.time)
         start, end = problem.ranges[self.time]
@@ -83,7 +73,6 @@ class SpectralReference:
                 solutions.append(
                     _Spectral(
                         problem,
-                        evolution,
                         constants,
                         data,
                         count,
@@ -91,7 +80,7 @@ class SpectralReference:
                         tolerance,
                     )
                 )
-            except NoReference:
+            except NotIntegrated:
                 if self.uncertainty > USELESS and (solutions or count == sizes[-1] or not count):
                     raise
                 if solutions:
@@ -105,22 +94,18 @@ class SpectralReference:
             if self.uncertainty < AGREED:
                 break
         if not self.uncertainty < USELESS:
-            raise NoReference(
+            raise NotIntegrated(
                 "the solution is not smooth and periodic up to `until`, as after a shock"
             )
         self.at = solutions[-1].at
 
 
 class _Spectral:
-    """One Fourier collocation solution with `count` modes along each axis, over the time `span`.
-
-    An equation of higher order in time is integrated as a system of first order.
-    """
+    """One Fourier collocation solution with `count` modes along each axis, over the time `span`."""
 
     def __init__(
         self,
         problem: ConvergenceProblem,
-        evolution: Evolution,
         constants: Point,
         data: FunctionOfPosition,
         count: int,
@@ -128,120 +113,37 @@ class _Spectral:
         tolerance: float,
     ):
         self.problem = problem
-        self.evolution = evolution
         self.axes = problem.roles.axes
         self.time = str(problem.roles.time)
-        self.shape = (count,) * len(self.axes)
-        self.unknowns = [
-            (u, j)
-            for j in range(max(evolution.orders.values()))
-            for u, k in evolution.orders.items()
-            if j < k
-        ]
-        self.grid = {
-            x: along_axis(np.linspace(*problem.ranges[x], count, endpoint=False), a, self.shape)
-            for a, x in enumerate(self.axes)
-        }
-        waves = np.fft.fftfreq(count or 1, 1 / (count or 1)) * 2 * math.pi
-        self.waves = [waves / np.ptp(problem.ranges[x]) for x in self.axes]
-        self.program = Program(evolution.rates.values())
-        self.left = EVALUATIONS
-        self.known = {name: float(value) for name, value in constants.items()} | self.grid
-        self.jets = {
-            name: (
-                self.unknowns.index((u, counts[evolution.time])),
-                self._factor([counts[a] for a in evolution.axes]),
-            )
-            for rate in evolution.rates.values()
-            for name, (u, counts) in evolution.space.jets(rate).items()
-        }
-        first = data.over(self.grid | {self.time: np.array(span[0])}, constants)
-        rates = [(first[problem.roles.dependent.index(u)] - 1) / 3 for u, j in self.unknowns if j]
-        self.dense = self._solved(np.array([*first, *rates]).ravel(), span, tolerance)
-
-    def _factor(self, counts: list[int]) -> Array | None:
-        """The factor by which a derivative of these orders multiplies each Fourier mode; None for
-        no derivative.
-        """
-        if not any(counts):
-            return None
-        return math.prod(
-            along_axis((1j * waves) ** k, axis, self.shape)
-            for axis, (waves, k) in enumerate(zip(self.waves, counts))
-        )
-
-    def _rate(self, t: float, flat: Array) -> Array:
-        """The right side of the system of ODEs."""
-        self.left -= 1
-        if self.left < 0:
-            raise NoReference("computing one would take too long")
-        values = flat.reshape(-1, *self.shape)
-        spectra = np.fft.fftn(values, axes=range(1, values.ndim)) if self.axes else values
-        point = {
-            name: values[k] if factor is None else np.fft.ifftn(factor * spectra[k]).real
-            for name, (k, factor) in self.jets.items()
-        }
-        found = dict(
-            zip(self.evolution.rates, self.program.in_floats(self.known | point | {self.time: t}))
-        )
-        rates = np.empty_like(values)
-        for k, (u, j) in enumerate(self.unknowns):
-            rates[k] = (
-                found[u]
-                if j + 1 == self.evolution.orders[u]
-                else values[self.unknowns.index((u, j + 1))]
-            )
-        return rates.ravel()
-
-    def _solved(
-        self, first: Array, span: tuple[float, float], tolerance: float
-    ) -> Callable[[float], Array]:
-        """Integrate from the values `first`, and return the solution as a function of time."""
-        scale = float(abs(first).max())
-        change = np.random.default_rng(0).normal(size=first.shape)
-        base = self._rate(span[0], first)
-        for _ in range(8):  # towards the fastest mode
-            change = (
-                self._rate(span[0], first + 1e-7 * scale * change / (abs(change).max() or 1)) - base
-            ) / (1e-7 * scale)
-        is_stiff = abs(change).max() * (span[1] - span[0]) > STIFF and len(first) <= 600
-        if not np.isfinite(change).all():
-            raise NoReference("the equation is not real on smooth data in the middle of [domain]")
-        options: dict[str, Any] = (
-            {"method": "Radau", "rtol": 30 * tolerance}
-            if is_stiff
-            else {"method": "DOP853", "rtol": tolerance}
-        )
-        with warnings.catch_warnings(action="ignore"):
-            try:
-                found = scipy.integrate.solve_ivp(
-                    self._rate,
-                    span,
-                    first,
-                    atol=options["rtol"] * scale / 10,
-                    dense_output=True,
-                    **options,
-                )
-            except ValueError:  # a Jacobian that is not finite
-                found = None
-        if found is None or not found.success:
-            raise NoReference("the solution does not last up to `until`")
-        return found.sol
+        model = problem.model
+        box = Collocation(model, constants, {x: problem.ranges[x] for x in self.axes}, count)
+        self.grid = box.grid
+        values = data.over(self.grid | {self.time: np.array(span[0])}, constants)
+        first = dict(zip(problem.roles.dependent, map(np.asarray, values)))
+        for field in (field for field in box.evolving if field not in first):
+            u, orders = model.space.jet(field) or ("", ())
+            rate = time_scale(model, constants) ** -sum(orders)
+            first[field] = np.asarray((first[u] - model.domain[u][0]) * rate / 3)
+        if (consistent := box.consistent(first, span[0])) is None:
+            raise NotIntegrated("no smooth data were found that meet the constraints")
+        self._fields = lru_cache(maxsize=8)(box.solution(consistent, span, tolerance))
 
     def at(self, coordinates: Arrays) -> Array:
         """The trigonometric interpolant at some points, which all have one time."""
         time, *others = np.broadcast_arrays(
             coordinates[self.time], *(coordinates[x] for x in self.axes)
         )
-        values = self.dense(float(time.flat[0])).reshape(-1, *self.shape)[
-            : len(self.problem.roles.dependent)
-        ]
+        fields = self._fields(float(time.flat[0]))
+        values = np.array([fields[u] for u in self.problem.roles.dependent])
         if not self.axes:
             return values.reshape(-1, *time.shape)
-        found = np.fft.fftn(values, axes=range(1, values.ndim)) / math.prod(self.shape)
+        count = values.shape[1]
+        found = np.fft.fftn(values, axes=range(1, values.ndim)) / values[0].size
+        waves = np.fft.fftfreq(count, 1 / count) * 2 * math.pi
+        ranges = self.problem.ranges
         bases = (
-            np.exp(1j * np.outer(waves, line.ravel() - self.problem.ranges[x][0]))
-            for x, waves, line in reversed([*zip(self.axes, self.waves, others)])
+            np.exp(1j * np.outer(waves, (line.ravel() - ranges[x][0]) / np.ptp(ranges[x])))
+            for x, line in reversed([*zip(self.axes, others)])
         )
         found = found @ next(bases)
         for basis in bases:

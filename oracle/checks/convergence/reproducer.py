@@ -9,6 +9,18 @@ from ..core.results import Reproducer
 from .global_error import Runner
 from .grid_sequence import Grid
 
+# A right side is integrated by the classical Runge-Kutta method, with a quarter of the usual step.
+_RUNGE_KUTTA = """\
+a = given()
+a[{dt!r}] /= 4
+for _ in range({count}):
+    change, total = (dict.fromkeys({names!r}, 0) for _ in range(2))
+    for share, weight in (0, 1), (0.5, 2), (0.5, 2), (1, 1):
+        stage = a | {{u: a[u] + share * change[u] for u in change}} | {{{time!r}: a[{time!r}] + share * a[{dt!r}]}}
+        change = {{u: values - stage[u] for u, values in step(stage).items()}}
+        total = {{u: total[u] + weight / 6 * change[u] for u in total}}
+    a = following(a, {{u: a[u] + total[u] for u in total}})"""
+
 
 def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Reproducer:
     """A test that a whole run on one grid has an error below `allowed`, relative to each variable's
@@ -17,7 +29,7 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Re
     sequence = runner.sequence
     table = runner.problem.table
     time = code.time
-    state = sequence.state(grid, runner.reference, runner.depth)
+    state = runner.constrained(sequence.state(grid, runner.reference, runner.depth))
     script = ScriptWriter(code, state if time else runner.problem.first_guess(state))
     count = grid.steps - state.index
     end = state.level | (
@@ -27,6 +39,14 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Re
     script.arrays |= {f"exact/{u}": floats(array) for u, array in exact.items()}
     if not time:
         lines = ["a = step(given())"]
+    elif code.table.span:
+        lines = [f"a = step(given() | {{{code.table.span!r}: {count * float(state.dt)!r}}})"]
+    elif code.table.is_rate and table.given_edges:
+        return script.alone("the edges would have to be set in each stage of the integration")
+    elif code.table.is_rate:
+        lines = _RUNGE_KUTTA.format(
+            count=4 * count, dt=f"d{time}", time=time, names=code.outputs
+        ).splitlines()
     elif code.table.repeats and not table.given_edges:
         lines = [f"a = step(given() | {{{code.table.repeats!r}: {count}}})"]
     else:
@@ -46,7 +66,10 @@ def not_converging(code: Code, runner: Runner, grid: Grid, allowed: float) -> Re
             f" a[{u!r}])"
             for u, expr in table.exact.items()
         ]
-    sizes = dict(zip(code.roles.dependent, runner.sizes.tolist()))
+    pairs = zip(code.roles.dependent, runner.sizes.tolist())
+    sizes = {u: size for u, size in pairs if u in runner.judged}
+    for u in (u for u in code.floating if u in sizes):
+        script.arrays[f"exact/{u}"] = floats(exact[u] - exact[u].mean())
     lines += [
         (
             "error = np.max([abs(a[u] - given('exact')[u]).max() / size for u, size in"

@@ -24,7 +24,7 @@ from ...solvers.faults import Hung, Refusal
 from ...solvers.retries import refusal_reason
 from .error_location import built_up
 from .global_error import BlowUp, NoRoom, RunErrors, Runner
-from .grid_sequence import Grid, multiples
+from .grid_sequence import Grid
 from .survey import survey
 from .trend import Trend, is_levelling_off, trend_of
 
@@ -103,7 +103,7 @@ class ConvergenceStudy:
         timeout = self.runner.timeout
         deadline = time.monotonic() + TIMEOUTS * timeout if timeout else math.inf
         refusals = list[Refusal]()
-        for grid in map(self.sequence.grid, multiples()):
+        for grid in map(self.sequence.grid, self.sequence.multiples()):
             if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.sequence.steps):
                 break
             if self.problem.roles.time and grid.steps < self.runner.depth + (self.runner.depth > 1):
@@ -137,6 +137,8 @@ class ConvergenceStudy:
             self.spent += work
             if self._is_settled():
                 break
+        else:
+            self.late = "`sizes` has no finer grid"
         if refusals and not (self.runs or self.blow_ups):
             raise refusals[0]
 
@@ -163,7 +165,7 @@ class ConvergenceStudy:
             self.curve = []
             return
         worst = self.epsilon * (4 + (grid.steps or grid.cells**2))
-        noise = worst / 4
+        noise, uncertainty = worst / 4, self.runner.uncertainty
         if found.largest < MEASURED * worst and isinstance(
             other := self.runner.run(grid, tick, nudge=2 * self.epsilon), RunErrors
         ):
@@ -174,6 +176,7 @@ class ConvergenceStudy:
             )
         h = float(grid.spacing[next(iter(grid.spacing))])
         self.runs.append(found)
+        noise += uncertainty + self.runner.error_of_steps(grid)
         self.curve.append(ErrorAt(h, found.largest, noise + 2 * self.runner.reference.uncertainty))
 
     def fit(self, drop: int = 0) -> OrderFit | None:
@@ -189,7 +192,13 @@ class ConvergenceStudy:
     def is_fine(self) -> bool:
         """True if the finest grid is fine enough for a verdict."""
         last = self.runs[-1:] or self.blow_ups[-1:]
-        return bool(last) and last[0].grid.cells >= LEAST[self.dimensions]
+        least = min([LEAST[self.dimensions], *self.sequence.listed[-1:]])
+        return bool(last) and last[0].grid.cells >= least
+
+    @property
+    def is_at_last_size(self) -> bool:
+        """True if the finest grid that `sizes` allows has been run."""
+        return bool(self.runs) and [self.runs[-1].grid.cells] == self.sequence.listed[-1:]
 
     @property
     def has_blown_up(self) -> bool:
@@ -224,10 +233,9 @@ class ConvergenceStudy:
         status = found.status(claim)
         if status is ClaimStatus.SUPPORTED and self._rates_reach_claim(found):
             return status
-        is_twice_refuted = (
-            status is ClaimStatus.REFUTED and before and before.status(claim) is status
-        )
-        return status if is_twice_refuted and self._rates_stay_below(found) else ClaimStatus.OPEN
+        is_confirmed = self.is_at_last_size or (before and before.status(claim) is status)
+        is_refuted = status is ClaimStatus.REFUTED and is_confirmed
+        return status if is_refuted and self._rates_stay_below(found) else ClaimStatus.OPEN
 
     @property
     def _least_rate(self) -> float:
@@ -257,7 +265,7 @@ class ConvergenceStudy:
             return False
         if found.nearest == 0 and not is_levelling_off(curve):
             # Code with steps of its own has a constant error until it is given shorter ones.
-            return self.spent >= AMPLE / 2 and self.trend is None
+            return (self.spent >= AMPLE / 2 or self.is_at_last_size) and self.trend is None
         trend = self.trend
         return trend is None or (trend.limit is not None and trend.limit < self._least_rate)
 
@@ -324,7 +332,7 @@ class ConvergenceStudy:
             if error_at.is_clear
         }
         triples = [
-            [by_multiple.get(k // 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0
+            [by_multiple.get(k / 4 * j) for j in (1, 2, 4)] for k in by_multiple if k % 4 == 0
         ][-times:]
         if (
             len(triples) < times

@@ -15,9 +15,10 @@ from ...sampling.search import Experiment
 from ...sampling.trials import Cause, Diagnosis, Failed, Skipped, Trial
 from ...solvers.calibration import boundary_is_nonlocal, calibrate
 from ...solvers.code import Code
-from ...solvers.faults import Fault, Hung, Unrepeatable
+from ...solvers.faults import Fault, Hung, Refusal, UnequalEnds, Unrepeatable
+from ...solvers.hints import hints
 from .context import Context, Outcome
-from .reproduce_values import no_answer, without_test
+from .reproduce_values import no_answer, unequal_ends, without_test
 
 # The default number of trials; far fewer than on formulas, since each judges a whole grid.
 TRIALS = 32
@@ -79,7 +80,11 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
             code = running(context)
             outcome = check(context, code, **which)
         except Fault as fault:
-            return _outcome_of_fault(context, fault)
+            outcome = _outcome_of_fault(context, fault)
+            if isinstance(fault, Refusal):  # which may be for want of a key
+                found = context.keep("hints", lambda: hints(_started(context)))
+                return replace(outcome, details={"warnings": found} if found else {})
+            return outcome
         warnings = [
             *outcome.details.get("warnings", ()),
             *context.keep("code warnings", lambda: _warnings(code)),
@@ -98,12 +103,16 @@ def on_code(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
 
 
 def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
-    """An error that shows the code's input; or inconclusive, if the code does not repeat its
-    answers.
+    """An error that shows the code's input.
+
+    It is inconclusive instead if the code does not repeat its answers, and a failure if it does not
+    keep a repeated end point.
     """
     outcome = Outcome("error", f"the code {fault}")
     if isinstance(fault, Unrepeatable):
         outcome = replace(outcome, verdict="inconclusive", diagnosis=Diagnosis(Cause.UNREPEATABLE))
+    elif isinstance(fault, UnequalEnds):
+        outcome = replace(outcome, verdict="fail")
     if not fault.input:
         return outcome
     if fault.state is None:
@@ -111,7 +120,8 @@ def _outcome_of_fault(context: Context, fault: Fault) -> Outcome:
     elif isinstance(fault, Hung):
         script = _started(context).reproducer(without_test, fault.state, "it would hang")
     else:
-        script = _started(context).reproducer(no_answer, fault.state)
+        test = unequal_ends if isinstance(fault, UnequalEnds) else no_answer
+        script = _started(context).reproducer(test, fault.state)
     return replace(outcome, counterexample=fault.input | script)
 
 
@@ -123,7 +133,7 @@ def _warnings(code: Code) -> list[str]:
             f"the grids that the code is given ignore the lattice equation '{label}', except in"
             " conformance"
         )
-    return found
+    return found + hints(code)
 
 
 def judge(

@@ -24,6 +24,17 @@ def no_answer(code: Code, state: State) -> Reproducer:
     """)
 
 
+def unequal_ends(code: Code, state: State) -> Reproducer:
+    """A test that the last point of each axis repeats the first in the results."""
+    allowed = 1000 * max(float(code.numbers.epsilon), code.accuracy)
+    return ScriptWriter(code, state).testing(f"""
+        for name, values in as_returned(given()).items():
+            for axis in range(values.ndim):
+                gap = abs(values.take(-1, axis) - values.take(0, axis)).max()
+                assert gap <= {allowed:.1g} * abs(values).max(), f"the two ends of {{name}} differ by {{gap}}"
+    """)
+
+
 def without_test(code: Code, state: State, why: str) -> Reproducer:
     """The input alone, for a failure that no script can show. `why` gives the reason."""
     return ScriptWriter(code, state).alone(why)

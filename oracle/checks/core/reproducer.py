@@ -17,6 +17,7 @@ from ...grids.state import State
 from ...pde.evolution import evolution_of
 from ...solvers.code import Code
 from ...solvers.convention import earlier_name
+from ...solvers.endpoint import end_of
 from .numpy_printer import definite, python
 from .results import Reproducer
 
@@ -42,9 +43,11 @@ class ScriptWriter:
         )
         for back, level in enumerate(state.levels[::-1][: code.depth]):
             values |= {earlier_name(u, back): level[u] for u in code.roles.dependent}
+        if code.table.endpoint:
+            values |= {f"end of {x}": end_of(state, axis) for axis, x in enumerate(code.axes)}
         found = {name: floats(value) for name, value in values.items()} | code.arguments(state)
         if code.table.command:
-            found |= code.callables(state)
+            found |= code.as_passed(code.callables(state), state)
         self.arrays |= {
             f"{prefix}/{name}" if prefix else name: np.asarray(value)
             for name, value in found.items()
@@ -92,11 +95,48 @@ class ScriptWriter:
         )
         arguments = "".join(f"        {name!r}: {sources[name]},\n" for name in taken)
         names = {name: list(parts) for name, parts in convention.results.items()}
-        return (
-            f"def step(a):\n    a = copy.deepcopy(a)\n    result = function(**{{\n{arguments}   "
-            f" }})\n    return named(result, {names!r}, {code.table.state!r},"
-            f" np.shape(a[{code.roles.dependent[0]!r}]))"
-        )
+        lines = ["a = copy.deepcopy(a)", *self._with_endpoint()]
+        if convention.works_in_place:
+            changed = [code.table.state] if code.table.state else list(names)
+            lines.append(f"arguments = {{\n{arguments}    }}")
+            lines.append("result = function(**arguments)")
+            lines.append(
+                f"result = {{n: arguments[n] for n in {changed!r}}} if result is None else result"
+            )
+        else:
+            lines.append(f"result = function(**{{\n{arguments}    }})")
+        shape = f"np.shape(a[{code.roles.dependent[0]!r}])"
+        lines.append(f"return named(result, {names!r}, {code.table.state!r}, {shape})")
+        if not (adapted := self._adapted()):
+            return _function("step(a)", lines)
+        adapted = ["new = as_returned(a)", *adapted, "return new"]
+        return f"{_function('as_returned(a)', lines)}\n\n\n{_function('step(a)', adapted)}"
+
+    def _with_endpoint(self) -> list[str]:
+        """The lines that repeat the first point of the input `a`, for code whose grid does."""
+        code = self.code
+        if not code.table.endpoint:
+            return []
+        data = [earlier_name(u, back) for back in range(code.depth) for u in code.roles.dependent]
+        return [
+            f'a |= {{u: np.pad(a[u], (0, 1), "wrap") for u in {data!r}}}',
+            f'a |= {{x: np.append(a[x], a["end of " + x]).astype(a[x].dtype) for x in {code.axes!r}}}',
+        ]
+
+    def _adapted(self) -> list[str]:
+        """The lines that make the next level from the results `new`, where they are not that."""
+        code = self.code
+        lines = []
+        if code.table.endpoint:
+            lines.append(
+                "new = {u: values[(slice(-1),) * values.ndim] for u, values in new.items()}"
+            )
+        if code.table.is_rate:
+            step = f"np.float64(a[u]) + a[{f'd{code.time}'!r}] * np.float64(new[u])"
+            lines.append(f"new = {{u: {step} for u in {code.outputs!r}}}  # forward Euler")
+        elif floating := [u for u in code.floating if u in code.outputs]:
+            lines.append(f"new |= {{u: new[u] - new[u].mean() for u in {floating!r}}}")
+        return lines
 
     def _functions(self, taken: Sequence[str]) -> dict[str, str]:
         """The source of each argument that is a function: arbitrary ones, `exact`, `source`, the
@@ -156,6 +196,10 @@ class ScriptWriter:
             f"def following(a, new):\n    return a | new | {{{older}{time!r}: a[{time!r}] +"
             f" a[{f'd{time}'!r}]}}"
         )
+
+
+def _function(signature: str, lines: Sequence[str]) -> str:
+    return "\n    ".join([f"def {signature}:", *lines])
 
 
 def _whole(parts: Sequence[str]) -> str:

@@ -15,6 +15,7 @@ from ...arithmetic.program import Program
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import INDEX
 from ...grids.random_states import Recipe
+from ...grids.rates import TINY, level_part_way
 from ...grids.staggering import at_place, by_place, levels_lost
 from ...grids.state import State
 from ...pde.scales import width
@@ -23,7 +24,8 @@ from ...sampling.draws import Draws
 from ...sampling.solutions import SolutionStencils
 from ...sampling.stencil_guesses import step_range
 from ...sampling.trials import Held, Skipped, Trial
-from ...solvers.code import Code, RoundOffEffort
+from ...solvers.answer import RoundOffEffort, call
+from ...solvers.code import Code
 from ...solvers.comparison import ALL_ENDS, Difference, OffGrid, StepLevels, arranged, failure_of
 from ...solvers.faults import NotFinite
 from ...solvers.periodicity import is_periodic_on, period
@@ -160,10 +162,12 @@ class _OnSolution:
                 )
                 or state
             )
-        grids = (replace(state, dt=k * state.dt).stepped({}) for k in range(2 - self.count, 2))
-        return self._layers(
-            [self._on(grid, constants, state.dt) for grid in grids], state.constants
-        )
+        dt = state.dt * TINY if self.code.table.is_rate else state.dt
+        grids = (replace(state, dt=k * dt).stepped({}) for k in range(2 - self.count, 2))
+        levels = [self._on(grid, constants, dt) for grid in grids]
+        if self.code.table.is_rate:  # which is held to the solution's time derivative
+            levels[1] = level_part_way(levels[0], levels[1], 1 / TINY)
+        return self._layers(levels, state.constants)
 
     def _on(self, layer: Arrays, constants: Point, dt: arb) -> Arrays:
         """A level with the solution's values, each taken at its own staggered place."""
@@ -209,7 +213,7 @@ class _OnSolution:
         if isinstance(found, OffGrid | Skipped):
             return found if isinstance(found, Skipped) else step_levels
         try:
-            answer = self.code.call(found[0])
+            answer = call(self.code, found[0])
         except NotFinite as fault:
             if is_in_domain(self.code, step_levels):
                 raise
@@ -248,6 +252,11 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
             "inconclusive",
             f"{name} is implicit; give the dependent variables as formulas to run code on it",
         )
+    if code.table.is_rate and solution.source.parametrised:
+        cause = (
+            "which a right side does not have; give it as a function of the independent variables"
+        )
+        return Outcome("inconclusive", f"{name} is given on time levels, {cause}")
     draw = random_products(context, code, names)
     # For each trial that held: its step over the equation's time scale, and its resolution.
     held: list[tuple[float, float]] = []
@@ -305,4 +314,8 @@ def _would_show_error(context: Context, code: Code, held: list[tuple[float, floa
     measured = context.outcome("limit").order if "limit" in context.checks else None
     in_time = measured / code.states.time_steps.power if isinstance(measured, float) else 0
     order = max(in_time, USUAL_ORDER)
-    return not code.time or any(step ** (order + 1) > resolution for step, resolution in held)
+    return (
+        not code.time
+        or code.table.is_rate
+        or any(step ** (order + 1) > resolution for step, resolution in held)
+    )

@@ -31,6 +31,9 @@ class AmplificationMatrix:
     # The shape of the grid, if the step couples all of its points. The matrix is then known only
     # for that grid's own modes, and interpolates between them.
     grid: tuple[int, ...] | None = None
+    # Whether the step is forward Euler's for a right side. Its factor 1 + λ·dt is then replaced by
+    # exp(λ·dt), which exceeds 1 in modulus exactly where the real part of λ is positive.
+    is_rate: bool = False
 
     @property
     def dimensions(self) -> int:
@@ -44,7 +47,10 @@ class AmplificationMatrix:
 
     def roots(self, thetas: Array) -> Array:
         """The amplification factors for each θ."""
-        return _eigenvalues(self.matrices(thetas))
+        return self._factors(self.matrices(thetas))
+
+    def _factors(self, matrices: Array) -> Array:
+        return np.exp(_eigenvalues(matrices) - 1) if self.is_rate else _eigenvalues(matrices)
 
     def roots_on_boxes(self, lines: Sequence[Array]) -> Array:
         """The amplification factors on boxes of θ, less those that are zero for every θ.
@@ -54,11 +60,11 @@ class AmplificationMatrix:
         """
         blocks = self._blocks(lines) + self.noise * _perturbations(self.noise.shape)[0, 0]
         used = self._used
-        return _eigenvalues(_companion(blocks)[..., used[:, None], used])
+        return self._factors(_companion(blocks)[..., used[:, None], used])
 
     def fastest_roots(self, thetas: Array) -> tuple[Array, Array]:
         """For each θ, the root of largest modulus and the uncertainty of that modulus."""
-        roots, *perturbed = _eigenvalues(self._perturbed(thetas))
+        roots, *perturbed = self._factors(self._perturbed(thetas))
         fastest = roots[np.arange(len(thetas)), abs(roots).argmax(1)]
         uncertainty = MARGIN * abs(np.abs(perturbed).max(2) - abs(fastest)).max(0)
         return fastest, uncertainty + 8 * np.finfo(float).eps * abs(fastest)

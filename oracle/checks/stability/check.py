@@ -62,6 +62,8 @@ def check_stability(context: Context, stepper: Stepper) -> Outcome:
     tally = context.search("stability", experiment, wanted, patience=PATIENCE)
     tally.unjudged.update(judge.scan.notes + judge.samples.notes)
     holds = "no mode grows faster than 1 + O(dt)" if stepper.roles.axes else "it is zero-stable"
+    if stepper.is_rate:
+        holds = "no mode grows faster than the equation lets it, however fine the grid"
     outcome = context.conclude(tally, holds)
     if tally.failure:
         return replace(outcome, details=outcome.details | judge.details)
@@ -108,7 +110,7 @@ class _Stability:
         if not (steps := scan.steps(finest)[0]):
             return None
         longest = steps[0]
-        if not scan.has_free_step:
+        if not scan.has_free_step or self.samples.stepper.is_rate:
             return scan.read(finest, longest)  # the only step that there is
         if not state.reaches_edge:
             ratio = longest / scan.dx(finest) ** self.power
@@ -190,7 +192,8 @@ class _Stability:
         """The message and counterexample for a growing mode, with the step at which growth
         starts.
         """
-        limit = self.scan.limit(sample, estimate.dt) if self.explain else None
+        is_rate = self.samples.stepper.is_rate
+        limit = self.scan.limit(sample, estimate.dt) if self.explain and not is_rate else None
         if limit and limit.value:  # just beyond the limit, where the first mode to grow shows
             dt = min(estimate.dt, 1.1 * limit.value * self.scan.dx(estimate.sample) ** limit.power)
             estimate = self.scan.read(estimate.sample, dt) or estimate
@@ -214,6 +217,14 @@ class _Stability:
                 ),
                 record,
             )
+        if is_rate:
+            rate, dx = math.log(abs(root)) / estimate.dt, self.scan.dx(estimate.sample)
+            message = (
+                f"{self._mode(estimate)} grows at the rate {rate:.3g}, at d{self.axes[0]} = {dx:.3g}"
+                f" and about {about}. That rate rises as the grid is refined, so no method in time"
+                " can be stable"
+            )
+            return message, record | {"rate": rate}
         ratio = self._ratio()
         message = (
             f"{self._mode(estimate)} grows by a factor of {factor} a step, at {self.details['at']}"

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -14,6 +15,7 @@ from flint import arb
 from ...arithmetic.arrays import along_axis
 from ...arithmetic.balls import Point
 from ...grids.admissible import allowed_steps, longest_step
+from ...grids.constrained_data import UNCONSTRAINED
 from ...grids.stepper import disturbance, float_rounding
 from ...pde.scales import LocalScales, local_scales, width
 from ...sampling.constants import in_range
@@ -48,6 +50,7 @@ SHRINKS = 1 / 4  # the edge shrinks with the grid if it falls at least as this p
 # Where it does not, the longest step is this many times dx^p in the equation's own units, with the
 # p of [limit] scale.
 ANY_RATIO = 4096
+SPAN = 8  # code that chooses its own steps is given so many times the shortest waves' time scale
 # A step is at most this share of the time in which a source acts. Von Neumann's condition says
 # nothing of longer ones.
 SHORT = 1 / 16
@@ -129,6 +132,12 @@ class ConstantStates:
         if (inside := samples.admissible.holding(data, samples.state(sample), 0)) is None:
             return NO_DATA
         sample = replace(sample, data=inside)
+        if samples.states.constraints.exprs:  # of which only those without differences matter here
+            few = np.broadcast_to(inside, (*inside.shape[:2], *(3 for _ in self.axes)))
+            if (found := samples.constrained(replace(sample, data=few))) is None:
+                return UNCONSTRAINED
+            corner: Any = (..., *(slice(1) for _ in self.axes))
+            sample = replace(sample, data=found.data[corner])
         state = ConstantState(
             **vars(sample),
             scales=local_scales(model, self.point_of(sample), samples.time_steps.power),
@@ -162,6 +171,15 @@ class ConstantStates:
         values = {u: arb(sample.data[-1, k].flat[0]) for k, u in enumerate(dependent)}
         return sample.constants | sample.start | values
 
+    @property
+    def _spanning_sizes(self) -> tuple[int, ...]:
+        """The points of the three grids for code that is not told its spacing."""
+        usual = SPANNING[min(len(self.axes), 3) - 1]
+        if not (sizes := self.samples.states.sizes):
+            return usual
+        affordable = [n for n in sizes if n <= usual[-1]] or sizes[:1]
+        return tuple((affordable[:1] * 2 + affordable)[-3:])
+
     def _refined(self, state: ConstantState, time: float, more: int = 0) -> ConstantState:
         """The state with grids that are refined from the time scale `time`."""
         power = state.scales.power
@@ -181,7 +199,7 @@ class ConstantStates:
         """The state with grids so fine that the equation and `when` both have their limiting form."""
         scales = state.scales
         if self.takes_no_grid:
-            shares = tuple(1 / n for n in SPANNING[min(len(self.axes), 3) - 1])
+            shares = tuple(1 / n for n in self._spanning_sizes)
             state = replace(state, shares=shares, power=scales.power)
             edge = self._edge(self.on_grid(state, -1))
             coarser = self._edge(self.on_grid(state, 0))
@@ -275,7 +293,7 @@ class ConstantStates:
         samples = self.samples
         count = min(len(self.axes), 3)
         if self.takes_no_grid:
-            size = SPANNING[count - 1][grid]
+            size = self._spanning_sizes[grid]
         else:
             size = min((WIDER if wide else POINTS)[count - 1], round(1 / state.shares[grid]))
         shape = samples.accepted((size + 2 * samples.states.halo,) * len(self.axes))
@@ -327,6 +345,8 @@ class ConstantStates:
 
     def _any_ratio(self, state: ConstantState) -> float:
         """The longest step where `when` sets no limit. It shrinks with dx, if only as its root."""
+        if self.samples.states.takes_span:
+            return SPAN * state.wave_time
         claimed = ANY_RATIO * state.share**self.samples.time_steps.power
         return state.wave_time * min(math.sqrt(state.share), claimed) / state.share**state.power
 
@@ -340,7 +360,11 @@ class ConstantStates:
     def steps(self, state: ConstantState) -> tuple[list[float], bool]:
         """The time steps to try on a grid, all inside `when`, from the longest down; and whether
         longer ones were left out on account of a source.
+
+        A right side needs only one, at which the Runge-Kutta method is stable.
         """
+        if self.samples.stepper.is_rate:
+            return [state.wave_time / 2 ** (1 + state.power)], False
         allows = self._allows(state)
         longest = self.longest(state)
         if not self.has_free_step:

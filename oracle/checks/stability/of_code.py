@@ -7,13 +7,14 @@ data, as a limiter does, has none, and disturbances are run through it instead.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from ...arithmetic.arrays import Array, floats
 from ...grids.state import State
-from ...grids.stepper import disturbance, float_rounding
+from ...grids.stepper import disturbance, integrated_step
 from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
 from .amplification import AmplificationMatrix
@@ -56,27 +57,29 @@ class LinearResponse:
 
     Disturbances are arrays by level, variable and point, and responses by variable and point. Both
     are in units of the disturbance's size. A coordinate that the step moves counts as a variable.
+    `repeated` says that the response will be fed back many times.
     """
 
-    def __init__(self, samples: Samples, sample: Sample, larger: float):
+    def __init__(self, samples: Samples, sample: Sample, larger: float, *, repeated: bool = False):
         delta = larger * disturbance(samples.stepper)
         self.stepper = samples.stepper
+        self._advance = partial(integrated_step, self.stepper) if repeated else self.stepper.advance
         self.state = samples.start(sample)
-        after = self.stepper.advance(self.state)
+        after = self._advance(self.state)
         level = self.state.level
         moved = [x for x in samples.roles.axes if after[x] is not level[x]]
         if self.stepper.is_rigorous and not any(
             map(samples.mesh.moves, samples.model.lattice.values())
         ):
             moved = []  # formulas return every coordinate anew, whether it moved or not
-        sizes = {u: high - low for u, (low, high) in samples.admissible.ranges.items()}
+        sizes = {u: float(np.ptp(samples.admissible.ranges[u])) for u in self.stepper.computed}
         sizes |= {x: float(sample.spacing[x]) for x in moved}
         self.sizes = {name: size * delta for name, size in sizes.items()}
         self.shape = (len(self.state.levels), len(sizes), *sample.shape)
         self.judged = np.zeros(sample.shape, bool)
         self.judged[self.stepper.judged(sample.shape)] = True
         self.rest = self._scaled(after)
-        self.epsilon = float_rounding(self.stepper)
+        self.epsilon = self.stepper.noise
         # The round-off in the response of each variable.
         self.rounding = self.epsilon * (abs(self.rest).reshape(len(sizes), -1).max(1) + 1 / delta)
 
@@ -100,7 +103,7 @@ class LinearResponse:
             for each, changes in zip(self.state.levels, change)
         )
         state: State = replace(self.state, level=level, earlier=tuple(earlier))
-        return self._scaled(self.stepper.advance(state)) - self.rest
+        return self._scaled(self._advance(state)) - self.rest
 
 
 def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None:
@@ -121,9 +124,8 @@ def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None
         noise[level, :, k] = column[1]
     used = terms.any((1, 2, 3))
     is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
-    return AmplificationMatrix(
-        -offsets[used], terms[used], noise, None if is_local else tuple(shape)
-    )
+    grid = None if is_local else tuple(shape)
+    return AmplificationMatrix(-offsets[used], terms[used], noise, grid, responses.stepper.is_rate)
 
 
 def _column(
@@ -152,6 +154,8 @@ def _column(
     misses = ((up - down) / 2 - expected * responses.judged).reshape(len(kernel), -1)
     kernel = kernel.reshape(len(kernel), -1)
     rounding = 4 * responses.rounding * np.sqrt(1 + np.count_nonzero(kernel, axis=1))
+    # Far from the impulse the data are constant, so their round-off is all alike and adds up.
+    rounding += (abs(kernel) * (abs(kernel) < 4 * responses.rounding[:, None])).sum(1)
     return kernel, 2 * np.linalg.norm(misses, axis=1) + rounding + 4 * responses.epsilon * abs(
         kernel
     ).sum(1)
@@ -163,10 +167,10 @@ def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> FastestMode
     If it grows, it is run again at four times the size, which round-off cannot sustain to the same
     degree.
     """
-    first = _run(LinearResponse(samples, sample, 1), sample, steps)
+    first = _run(LinearResponse(samples, sample, 1, repeated=True), sample, steps)
     if first.excess <= 0:
         return first
-    second = _run(LinearResponse(samples, sample, 4), sample, steps)
+    second = _run(LinearResponse(samples, sample, 4, repeated=True), sample, steps)
     uncertainty = first.uncertainty + 2 * abs(first.excess - second.excess)
     return replace(second, excess=abs(second.root) - 1 - uncertainty, uncertainty=uncertainty)
 

@@ -20,7 +20,7 @@ def growing(code: Code, samples: Samples, estimate: GrowthEstimate) -> Reproduce
     """A test that the mode grows by less than the square root of its present factor."""
     state = samples.state(estimate.sample, exact=True)
     script = ScriptWriter(code, state)
-    dependent = code.roles.dependent
+    dependent = code.outputs
     names = [earlier_name(u, back) for back in range(code.depth) for u in dependent]
     size = disturbance(samples.stepper) * min(
         float(np.ptp(code.model.domain[u])) for u in dependent
@@ -44,11 +44,16 @@ def response(change, size={size:.1g}):
             response(np.multiply.outer(unit, np.cos(phase))) + 1j * response(np.multiply.outer(unit, np.sin(phase)))
             for unit in np.eye({len(names)})
         ]
-        growth = abs(np.linalg.eigvals(np.array(columns)[(..., *{middle})])).max()"""
+        factors = np.linalg.eigvals(np.array(columns)[(..., *{middle})])
+        growth = abs({"np.exp(factors - 1)" if code.table.is_rate else "factors"}).max()"""
+    following = "response(change)"
+    if code.table.is_rate:  # by the three-stage method of Shu and Osher
+        following = "change / 3 + 2 / 3 * response(3 / 4 * change + response(response(change)) / 4)"
     by_running = f"""
         change, gains = np.random.default_rng(0).uniform(-1, 1, {(len(names), *state.shape)}), []
         for _ in range({STEPS}):
-            change = response(change / abs(change).max())
+            change = change / abs(change).max()
+            change = {following}
             gains.append(abs(change).max())
         growth = np.exp(np.log(gains[{STEPS // 2}:]).mean())"""
     ending = f"""

@@ -9,11 +9,14 @@ from flint import arb
 from sympy import Expr
 
 from ...arithmetic.arrays import Array, Arrays
+from ...arithmetic.balls import ZERO
 from ...arithmetic.program import Program
 from ...formulas.calculus import names_in_all
 from ...formulas.space import minus, split
 from ...grids.admissible import is_inside
+from ...grids.rates import SMALL, TINY, part_way
 from ...grids.state import State, Stopped
+from ...grids.stepper import DOUBLE_EPSILON
 from ...schemes.level_array import LevelArray, SymbolPositions, sites_that_fit
 from .samples import Sample, Samples
 
@@ -47,6 +50,8 @@ class BeforeAfter:
         ]
         self.span = self._extent[time][1]
         self.steps = max(1, self.span + 2 - self.stepper.depth)
+        # The relative error of a value in floats after the step.
+        self.noise = self.stepper.noise + (DOUBLE_EPSILON / SMALL if self.stepper.is_rate else 0)
         self._sources: dict[tuple[tuple[int, ...], int, int], SymbolPositions] = {}
 
     def sources(
@@ -79,8 +84,21 @@ class BeforeAfter:
         return range(level_array.shape[self.time] - self.span)
 
     def values(self, level_array: LevelArray, placing: int) -> Array:
-        """The values for one placing: a row for each formula, and a column for each point."""
-        return level_array.evaluate(self.program, self.sources(level_array, placing))
+        """The values for one placing: a row for each formula, and a column for each point.
+
+        After the step of a right side, they are those to first order in dt.
+        """
+        sources = self.sources(level_array, placing)
+        if not (self.stepper.is_rate and placing == -1):
+            return level_array.evaluate(self.program, sources)
+        share = TINY if level_array.exact else SMALL
+        before, after = level_array.values[-2:].copy()
+        found = []
+        for level in (before, part_way(before, after, share)):
+            level_array.values[-1] = level
+            found.append(level_array.evaluate(self.program, sources))
+        level_array.values[-1] = after
+        return part_way(found[0], found[1], 1 / share)
 
     def points(self, level_array: LevelArray) -> list[list[int]]:
         """The grid index of each column of the last placing's values."""
@@ -103,7 +121,9 @@ class BeforeAfter:
             level = next(others := self.stepper.enclosures(state))
             steps.append(chain([level], others))
             state = self._next(state, level, len(steps))
-        given = _with_input_rounding(first, self.stepper.input_rounding)
+        # A right side's change is added to the exact data, and its round-off covers their rounding.
+        rounding = ZERO if self.stepper.is_rate else self.stepper.input_rounding
+        given = _with_input_rounding(first, rounding)
         return (LevelArray.of(self.space, given, later, exact=True) for later in zip(*steps))
 
     def _next(self, state: State, level: Arrays, taken: int) -> State:

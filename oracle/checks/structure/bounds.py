@@ -8,7 +8,8 @@ import numpy as np
 
 from ...arithmetic.arrays import Array, floats
 from ...arithmetic.balls import show
-from ...grids.stepper import Stepper, float_rounding
+from ...grids.rates import SMALL, part_way
+from ...grids.stepper import Stepper
 from ...sampling.trials import ROUND_OFF, Failed, Held, Skipped, Trial
 from ...schemes.level_array import LevelArray
 from ...solvers.faults import NotFinite
@@ -16,7 +17,7 @@ from ..core.context import Context, Outcome
 from ..core.reproduce_values import no_answer
 from .before_after import BeforeAfter
 from .densities import GUARD, output_of
-from .harness import StepClaim, any_step_hint, conclude, index_text, on_a_step, search
+from .harness import StepClaim, any_step_hint, conclude, every_step, index_text, on_a_step, search
 from .reproducer import broken_bound
 from .samples import Sample, Samples
 from .sums import HIDDEN
@@ -34,9 +35,8 @@ def check_bound(context: Context, stepper: Stepper, name: str) -> Outcome:
     """Search for data that satisfy the inequality, and that a step takes outside it."""
     bound = _Bound(context, stepper, name)
     tally = search(context, f"bound:{name}", StepClaim(bound.samples, bound.trials, bound.loss))
-    outcome = any_step_hint(
-        context, conclude(context, stepper, tally, f"every step keeps {bound.text}")
-    )
+    holds = f"{every_step(stepper)} keeps {bound.text}"
+    outcome = any_step_hint(context, conclude(context, stepper, tally, holds))
     if bound.samples.admissible.out_of_reach:
         return replace(outcome, details=outcome.details | {"warnings": [OUT_OF_REACH.format(name)]})
     return outcome
@@ -54,6 +54,9 @@ class _Bound:
         exprs = [margin.expr for margin in self.margins]
         self.samples = Samples(model, stepper, exprs, self.margins, inequality=True)
         self.before_after = BeforeAfter(self.samples, exprs)
+        # A right side keeps a bound if it points inwards on the edge. That is tested as whether
+        # this share of its step keeps the bound.
+        self._share = SMALL if stepper.is_rate else 1
 
     def _earlier(self, level_array: LevelArray) -> Array:
         """The margins before the step, at every point and on every level."""
@@ -64,6 +67,11 @@ class _Bound:
             ]
         )
 
+    def _before(self, level_array: LevelArray) -> Array:
+        """The margins just before the step, at the points that are judged after it."""
+        sources = self.before_after.sources(level_array, -2, as_after=True)
+        return level_array.evaluate(self.before_after.program, sources)
+
     def loss(self, sample: Sample) -> float:
         """The largest share of its margin that any point loses in the step. The hill climb
         maximises this.
@@ -73,10 +81,8 @@ class _Bound:
         after = self.before_after.values(level_array, -1)
         if not earlier.min() >= 0:
             return -1e9 + float(np.nan_to_num(earlier, nan=-1e9).min())
-        before = level_array.evaluate(
-            self.before_after.program, self.before_after.sources(level_array, -2, as_after=True)
-        )
-        noise = GUARD * float_rounding(self.samples.stepper) * float(earlier.max() or 1)
+        before = self._before(level_array)
+        noise = GUARD * self.before_after.noise * float(earlier.max() or 1)
         return float(((before - after - noise) / (before + CLEAR * noise)).max())
 
     def trials(self, sample: Sample) -> Iterator[Trial]:
@@ -101,6 +107,8 @@ class _Bound:
         after = self.before_after.values(level_array, -1)
         if not after.size or not all(value.is_finite() and not value < 0 for value in earlier.flat):
             return UNMET
+        if self.samples.stepper.is_rate:
+            after = part_way(self._before(level_array), after, self._share)
         scale = float(floats(earlier).max())
         uncertainty = max(float(v.rad()) for v in after.flat)
         broken = np.array([[not value.is_finite() or value < 0 for value in row] for row in after])
@@ -113,14 +121,14 @@ class _Bound:
                 np.where(broken, np.nan_to_num(floats(after), nan=-np.inf), np.inf).argmin(),
                 broken.shape,
             )
-            depth = -float(after[worst]) / (scale or 1)
+            depth = -float(after[worst]) / (scale or 1) / self._share
             return Failed(
                 lambda: self._described(sample, level_array, after, broken, worst),
                 size=depth if depth > 0 else 1,
             )
         scale = max(scale, *(high - low for low, high in self.samples.admissible.ranges.values()))
-        if uncertainty < HIDDEN * scale or all(value > 0 for value in after.flat):
-            return Held(uncertainty / scale)
+        if uncertainty < HIDDEN * scale * self._share or all(value > 0 for value in after.flat):
+            return Held(uncertainty / scale / self._share)
         return ROUND_OFF
 
     def _on_edge_sooner(self, sample: Sample, k: int) -> Array:
@@ -138,7 +146,8 @@ class _Bound:
         """The message and the counterexample of a broken bound."""
         points = self.before_after.points(level_array)
         value = after[worst]
-        level = level_array.level(-1)
+        is_rate = self.samples.stepper.is_rate
+        level = level_array.level(-2 if is_rate else -1)
         index = points[worst[1]]
         others = int(broken.any(0).sum()) - 1
         how = "has no real value" if not value.is_finite() else f"fails by {show(-value, 3)}"
@@ -148,6 +157,13 @@ class _Bound:
         )
         where = f" at {index_text(index)}" if index else ""
         message = f"{self.text} holds before a step, but then {how}{where}, where {values}"
+        if is_rate and value.is_finite():
+            change = value - self._before(level_array)[worst]
+            rate = show(-change / sample.spacing[self.samples.time] / self._share, 3)
+            message = (
+                f"the data are on the edge of {self.text}{where}, where {values}, and the right"
+            )
+            message += f" side takes them out at the rate {rate}"
         if others:
             message += f", and at {others} more point{('s' if others > 1 else '')}"
         failing = (

@@ -26,7 +26,7 @@ from ...sampling.draws import RandomDraws
 from ..core.context import Context, Outcome
 from .densities import Density
 from .flux_proof import FluxBalance, FluxProver
-from .harness import any_step_hint, conclude, flux_prover, on_a_step
+from .harness import any_step_hint, conclude, every_step, flux_prover, on_a_step
 from .samples import Samples
 from .sums import SumClaim
 
@@ -62,9 +62,9 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
         fluxes.update(found)
         return assumed
 
-    outcome = conclude(context, stepper, tally, f"every step keeps {subject}", proof)
+    outcome = conclude(context, stepper, tally, f"{every_step(stepper)} keeps {subject}", proof)
     if outcome.verdict == "fail" and context.settings.explain:
-        if not model.when and _holds_for_usual_steps(context, stepper, parts):
+        if not (model.when or stepper.is_rate) and _holds_for_usual_steps(context, stepper, parts):
             outcome = any_step_hint(context, outcome)
         return _with_blame(model, parts, outcome, stepper.depth)
     if outcome.evidence == "proved" and fluxes:

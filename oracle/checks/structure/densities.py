@@ -6,7 +6,6 @@ from typing import Any
 from sympy import Expr
 
 from ...arithmetic.arrays import floats
-from ...grids.stepper import float_rounding
 from ...schemes.level_array import LevelArray
 from .before_after import BeforeAfter
 from .reproducer import changed_sum
@@ -25,7 +24,7 @@ class Density:
         self.samples = samples
         self.parts = parts
         self.before_after = BeforeAfter(samples, parts)
-        self.guard = GUARD * float_rounding(samples.stepper)
+        self.guard = GUARD * self.before_after.noise
 
     def terms(self, sample: Sample) -> Iterator[Summands]:
         """The terms of the sum before and after a step, once for each enclosure of the step."""
@@ -52,6 +51,10 @@ class Density:
 
 
 def output_of(samples: Samples, level_array: LevelArray) -> dict[str, Any]:
-    """The data after the step, for a counterexample."""
+    """The data after the step, or the rates of a right side, for a counterexample."""
     level = level_array.level(-1)
-    return {"output": {u: floats(level[u]).tolist() for u in samples.roles.dependent}}
+    if samples.stepper.is_rate:
+        before = level_array.level(-2)
+        dt = level[samples.time] - before[samples.time]
+        level = {u: (level[u] - before[u]) / dt for u in samples.roles.dependent}
+    return {"output": {u: floats(level[u]).tolist() for u in samples.stepper.computed}}

@@ -18,4 +18,5 @@ def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
     tally = SumClaim(samples, subject, density.terms, density.rise, may_fall=True).search(
         context, f"dissipation:{name}"
     )
-    return any_step_hint(context, conclude(context, stepper, tally, f"no step raises {subject}"))
+    holds = f"{'the right side never' if stepper.is_rate else 'no step'} raises {subject}"
+    return any_step_hint(context, conclude(context, stepper, tally, holds))

@@ -20,6 +20,7 @@ from ...formulas.calculus import has_kinks
 from ...grids.meshes import NoGrid
 from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
+from ...pde.constraints import variables_in
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.search import LOSS, PLAIN, Experiment, Tally
 from ...sampling.trials import Failed, Skipped, Trial
@@ -51,6 +52,10 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
     """
 
     def with_code(context: Context, code: Code, **which: str) -> Outcome:
+        if hidden := _not_returned(code, which.get("name")):
+            return Outcome(
+                "inconclusive", f"the claim is about {hidden}, which the code does not return"
+            )
         return check(context, CodeStepper(code), **which)
 
     @wraps(check)
@@ -74,6 +79,16 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
             )
 
     return judged
+
+
+def _not_returned(code: Code, name: str | None) -> str:
+    """The algebraic variables in the claims of this name that the code keeps to itself."""
+    claims = code.model.claims
+    exprs = [*claims.conserved.get(name or "", ()), *claims.constraints.get(name or "", ())]
+    exprs += [expr for label, expr in claims.dissipated.items() if label == name]
+    exprs += [margin.expr for margin in claims.bounds.get(name or "", ())]
+    used = set().union(*(variables_in(code.model, expr) for expr in exprs))
+    return ", ".join(sorted(used.difference(code.outputs)))
 
 
 @dataclass(frozen=True)
@@ -234,11 +249,17 @@ def flux_prover(
     return FluxProver(equations, samples.mesh, samples.stepper.depth, tangents, solved=solved)
 
 
+def every_step(stepper: Stepper) -> str:
+    """The subject of the sentence that says what is kept."""
+    return "the right side" if stepper.is_rate else "every step"
+
+
 def any_step_hint(context: Context, outcome: Outcome) -> Outcome:
     """A failure with the reminder that, without `when`, the claim is made for steps of any
     length.
     """
-    if outcome.verdict != "fail" or context.model.when:
+    code = context.model.implementation
+    if outcome.verdict != "fail" or context.model.when or (code and code.is_rate):
         return outcome
     return replace(
         outcome, message=f"{outcome.message}. With no `when`, it is claimed for steps of any length"
@@ -276,10 +297,12 @@ def _shown(
 
 def _in_words(samples: Samples, state: State) -> str:
     """A sentence on the grid and the step, and on the data if they are simple enough."""
-    steps = ", ".join(f"d{x} = {show(step, 6)}" for x, step in (state.spacing or {}).items())
+    is_rate = samples.stepper.is_rate
+    spacing = {x: h for x, h in (state.spacing or {}).items() if not is_rate or x != samples.time}
+    steps = ", ".join(f"d{x} = {show(step, 6)}" for x, step in spacing.items())
     if not state.shape:
         values = ", ".join(f"{u} = {show(value[()], 6)}" for u, value in state.values.items())
-        return f"The step starts from {values}, with {steps}"
+        return f"That is at {values}" if is_rate else f"The step starts from {values}, with {steps}"
     grid = f"The grid has {' by '.join(map(str, state.shape))} points, with {steps}"
     parts = []
     for u, array in ((u, floats(array)) for u, array in state.values.items()):

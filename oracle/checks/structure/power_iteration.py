@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arithmetic.arrays import along_axis, floats
 from ...grids.state import Stopped
+from ...grids.stepper import integrated_step
 from ...sampling.draws import Draws
 from ...sampling.trials import Skipped
 from ...solvers.faults import NotFinite, Refusal
@@ -57,6 +58,7 @@ def amplified(samples: Samples, draws: Draws) -> Sample | Skipped:
 
 def _following(samples: Samples, sample: Sample) -> np.ndarray:
     """The data of a sample one step later."""
-    level = samples.stepper.advance(samples.start(sample))
+    state = samples.start(sample)
+    level = integrated_step(samples.stepper, state)
     newest = [floats(level[u]) for u in samples.roles.dependent]
     return np.concatenate([sample.data[1:], [newest]])

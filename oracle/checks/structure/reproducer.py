@@ -9,6 +9,7 @@ from sympy import Expr
 from ...arithmetic.arrays import Arrays, floats
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import split
+from ...grids.rates import SMALL
 from ...grids.spacings import step_formulas
 from ...grids.stepper import disturbance
 from ...solvers.code import Code
@@ -18,14 +19,25 @@ from ..core.results import Reproducer
 from .before_after import BeforeAfter
 from .samples import Sample, Samples
 
+_VALUES = """
+def before_and_after():
+    return [terms(levels) for levels in run(given())]"""
+# For a right side: the change to first order in dt, from two short steps of forward Euler.
+_FIRST_ORDER = """
+def before_and_after(share=1e-4):
+    a = given()
+    before = terms(run(a)[0])
+    half, whole = (terms(run(a | {{{dt!r}: a[{dt!r}] * part}})[1]) - before for part in (share / 2, share))
+    return before, before + (4 * half - whole) / share"""
+
 
 def _over_levels(
     code: Code, before_after: BeforeAfter, sample: Sample, expr: Expr
 ) -> tuple[ScriptWriter, list[str]]:
     """A script for a formula over the grid, and the sources of the functions that its test needs.
 
-    Those are `terms(levels)`, the formula at each point, and `run()`, the levels before and after
-    the step.
+    The test calls `before_and_after()`, which gives the formula at each point on both sides of the
+    step.
     """
     state = before_after.samples.start(sample, exact=True)
     script = ScriptWriter(code, state)
@@ -63,14 +75,14 @@ def _over_levels(
         for back in range(code.depth - 1, 0, -1)
     )  # fmt: skip
     run = f"""
-def run():
-    a = given()
+def run(a):
     levels = [{earlier}a]
     for _ in range({before_after.steps}):
         levels.append(following(levels[-1], step(levels[-1])))
     return levels[{-before_after.span - 2}:-1], levels[{-before_after.span - 1}:]"""
     terms = f"def terms(levels):\n    return {script.formula(expr, places.__getitem__)}"
-    return script, [script.following(), run, terms]
+    values = _FIRST_ORDER.format(dt=f"d{code.time}") if code.table.is_rate else _VALUES
+    return script, [script.following(), run, terms, values]
 
 
 def changed_sum(
@@ -85,7 +97,7 @@ def changed_sum(
     script, helpers = _over_levels(code, before_after, sample, density)
     measure = "after - before" if may_fall else "abs(after - before)"
     body = f"""
-        before, after = (np.sum(terms(levels)) for levels in run())
+        before, after = map(np.sum, before_and_after())
         assert {measure} < {abs(change) / 2:.2g}, f"a step changes the sum by {{after - before:.3g}}, from {{before}}"
     """
     return script.testing(body, *helpers)
@@ -104,8 +116,26 @@ def broken_bound(
     """
     script, helpers = _over_levels(code, before_after, sample, margin)
     body = f"""
-        margin = np.asarray(terms(run()[1]))[{tuple(index)}]
+        before, after = (np.asarray(values)[{tuple(index)}] for values in before_and_after())
+        margin = {f"before + (after - before) * {SMALL:.3g}" if code.table.is_rate else "after"}
         assert margin > {value / 2 if math.isfinite(value) else 0:.2g}, f"the inequality fails by {{-margin}}"
+    """
+    return script.testing(body, *helpers)
+
+
+def broken_constraint(
+    code: Code,
+    before_after: BeforeAfter,
+    sample: Sample,
+    residual: Expr,
+    index: Sequence[int],
+    value: float,
+) -> Reproducer:
+    """A test that the residual of a constraint at one point is less than half of what it is now."""
+    script, helpers = _over_levels(code, before_after, sample, residual)
+    body = f"""
+        residual = np.asarray(before_and_after()[1])[{tuple(index)}]
+        assert abs(residual) < {abs(value) / 2:.2g}, f"after a step the residual is {{residual}}"
     """
     return script.testing(body, *helpers)
 
@@ -136,9 +166,13 @@ def pushed(direction, size={delta:.1g}):
 
 def form(one, other):
     return sum(np.sum(one[q] * other[p] - one[p] * other[q]) for q, p in {code.model.claims.pairs!r})"""
+    after = "form(*images)"
+    if code.table.is_rate:  # whose change is the part that is linear in dt
+        after = "form(images[0], directions[1]) + form(directions[0], images[1]) - before"
     body = f"""
         directions = given("first"), given("second")
-        before, after = form(*directions), form(*map(pushed, directions))
+        before, images = form(*directions), [*map(pushed, directions)]
+        after = {after}
         assert abs(after - before) < {abs(change) / 2:.2g}, f"a step changes the form from {{before}} to {{after}}"
     """
     return script.testing(body, helpers)

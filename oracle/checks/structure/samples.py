@@ -22,6 +22,7 @@ from ...cases.tables import Margin
 from ...grids import profiles
 from ...grids.admissible import allowed_steps
 from ...grids.admissible_data import AdmissibleData
+from ...grids.constrained_data import UNCONSTRAINED
 from ...grids.meshes import Mesh, is_constant_in, is_periodic_in
 from ...grids.random_states import REFINEMENTS, RandomStates, Recipe
 from ...grids.state import State, Stopped
@@ -46,6 +47,9 @@ AT_REST = 1e-13  # a change below this share of the largest one counts as none
 SHORTENINGS = 6
 # A step stays inside the edge of `when` by this share, unless that edge is a short decimal.
 INSIDE = 1e-9
+NO_PADDING = Skipped(
+    "the grid is too small to keep the data from the periodic boundary", "add larger `sizes`"
+)
 NO_DATA = Skipped(
     "no data were found that meet `when` and the claim's own inequality", "change [domain]"
 )
@@ -148,6 +152,10 @@ class Samples:
             shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)),
             digits=2,
         )
+        if padded and self.states.sizes:
+            recipe = replace(
+                recipe, shape=self.accepted(tuple(n + 2 * PADDING[0] for n in recipe.shape))
+            )
         state = self.states.drawn(recipe)
         data = np.array([[floats(level[u]) for u in roles.dependent] for level in state.levels])
         start = {x: line[0] for x, line in state.lines.items()} | {self.time: state.time}
@@ -163,10 +171,12 @@ class Samples:
             self._varied(data, draws.deal(5), rng), start, spacing, gaps, recipe.constants | loose
         )
         if padded:
+            if self.states.sizes and min(sample.shape) <= 2 * PADDING[len(sample.shape) > 1]:
+                return NO_PADDING
             sample = self._padded(sample)
         reach = draws.deal(4)
         if self.any_step and reach == 1:
-            longest = self.time_steps.longest(recipe.constants, lambda dt: True)
+            longest = self.time_steps.longest(recipe.constants, sample.spacing, lambda dt: True)
             sample = self.with_step(
                 sample, float(state.dt) * (longest / float(state.dt)) ** rng.random()
             )
@@ -191,7 +201,7 @@ class Samples:
         padding unchanged.
         """
         must_be_exact = self.stepper.is_rigorous and not self.is_inequality
-        allowed = 0 if must_be_exact else max(AT_REST, 64 * float(self.stepper.input_rounding))
+        allowed = 0 if must_be_exact else max(AT_REST, 64 * self.stepper.noise)
         for _ in range(SHORTENINGS):
             if isinstance(sample, Skipped):
                 break
@@ -262,7 +272,13 @@ class Samples:
             if has_zero
             else np.round([sum(ends) / 2 for ends in ranges.values()], 3)
         )
-        return self.resized(sample, replace(sample, rest=rest), keep_length=True)
+        padded = replace(sample, rest=rest)
+        if self.states.sizes:  # the padding takes the place of the outer points
+            inner = slice(padded.padding, -padded.padding)
+            core: Any = (..., *(inner for _ in sample.shape))
+            gaps = {x: g if x == self.time else g[inner] for x, g in sample.gaps.items()}
+            return replace(padded, data=sample.data[core], gaps=gaps)
+        return self.resized(sample, padded, keep_length=True)
 
     def resized(self, old: Sample, new: Sample, *, keep_length: bool = False) -> Sample:
         """The sample `new`, which has another number of points than `old`, with spacings to match.
@@ -309,12 +325,14 @@ class Samples:
         state = self.state(sample)
         if (data := self.admissible.holding(sample.data, state, sample.padding)) is None:
             return NO_DATA
-        sample = replace(sample, data=data)
+        if (constrained := self.constrained(replace(sample, data=data))) is None:
+            return UNCONSTRAINED
+        sample = constrained
         dt = float(state.dt)
         allows = allowed_steps(self.model, self.state(sample))
         if self.mesh.is_tied(self.time):
             return sample if allows(dt) else UNMET
-        longest = self.time_steps.longest(self._case_constants(sample), allows)
+        longest = self.time_steps.longest(self._case_constants(sample), sample.spacing, allows)
         if not self.model.when:
             return self.with_step(sample, longest) if edge or dt > longest else sample
         found = scaled_to_fit(
@@ -329,6 +347,19 @@ class Samples:
         return next(
             (self.with_step(sample, step, digits) for step, digits in short if allows(step)), UNMET
         )
+
+    def constrained(self, sample: Sample) -> Sample | None:
+        """The sample with its data moved onto the case's constraints; None if they cannot be."""
+        constraints = self.states.constraints
+        if not constraints.exprs:
+            return sample
+        state = self.state(replace(sample, rest=None))
+        levels = [constraints.inside(state, each, self.admissible.ranges) for each in state.levels]
+        if not all(levels):
+            return None
+        data = [[level[u] for u in self.roles.dependent] for level in levels if level]
+        found = replace(sample, data=np.array(data))
+        return found if sample.rest is None or constraints.hold(self.state(found)) else None
 
     def _case_constants(self, sample: Sample) -> Point:
         """The sample's constants without its step parameters."""

@@ -2,6 +2,7 @@
 symplecticity.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 from flint import arb
 
 from ...arithmetic.arrays import Array, floats
-from ...arithmetic.balls import ZERO, nonzero, show
+from ...arithmetic.balls import ONE, ZERO, nonzero, show
 from ...sampling.search import Tally
 from ...sampling.trials import ROUND_OFF, Failed, Held, Skipped, Trial
 from ...schemes.level_array import is_finite
+from ...solvers.hints import tolerance_hint
 from ..core.context import Context, listing
 from .harness import HANDFUL, StepClaim, index_text, search
 from .samples import Sample, Samples
@@ -43,6 +45,11 @@ class Summands:
     record: dict[str, Any]  # what else a counterexample shows
     # Makes the reproducer's entry, from a row, the change of its sum, and whether that may fall.
     reproducer: Callable[[int, float, bool], dict[str, Any]]
+
+
+def _size(terms: Summands) -> float:
+    """The size of all the terms, against which a change of their sum is measured."""
+    return float(abs(floats(terms.before)).sum() + abs(floats(terms.after)).sum()) or math.ulp(0)
 
 
 @dataclass(frozen=True)
@@ -107,11 +114,11 @@ class SumClaim:
         """
         if not is_finite(changes):
             return NOT_REAL
-        scale = float(abs(floats(terms.before)).sum() + abs(floats(terms.after)).sum())
+        scale = _size(terms)
         totals = [row.sum() + uncertainty for row in changes]
         for k, total in enumerate(totals):
             if total > 0 or (total < 0 and not self.may_fall):
-                size = float(abs(total)) / scale if scale else 1.0
+                size = float(abs(total)) / scale
                 return Failed(lambda: self._described(terms, k, changes[k], sample), size=size)  # noqa: B023
         if all(ZERO in term for term in (*terms.before.flat, *terms.after.flat)):
             return Held()
@@ -130,10 +137,20 @@ class SumClaim:
         subject = self.subject + (
             "" if len(terms.before) == 1 else f" ({('real', 'imaginary')[k]} part)"
         )
-        message = f"a step {'raises' if total > 0 else 'lowers'} {subject} by {show(abs(total), 3)}"
+        verb = "raises" if total > 0 else "lowers"
+        is_rate = self.samples.stepper.is_rate
+        per = sample.spacing[self.samples.time] if is_rate else ONE
+        if is_rate:
+            message = f"the right side {verb} {subject} at the rate {show(abs(total) / per, 3)}"
+        else:
+            message = f"a step {verb} {subject} by {show(abs(total), 3)}"
         message += f", from {show(before.sum(), 6)}"
-        record = {"change": show(total, 6)} | terms.record
+        record = {"rate" if is_rate else "change": show(total / per, 6)} | terms.record
         record |= terms.reproducer(k, float(total), self.may_fall)
+        if not self.samples.stepper.is_rigorous:
+            message += tolerance_hint(self.samples.model, float(abs(total)) / _size(terms))
+        if is_rate:
+            return message, record
         if not sample.shape:
             return message, record | {"before": show(before[0], 17), "after": show(after[0], 17)}
         shape = [n + 2 * sample.padding for n in sample.shape]

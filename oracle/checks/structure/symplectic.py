@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...arithmetic.arrays import Arrays, elementwise, floats
+from ...arithmetic.arrays import Arrays, ball, elementwise, floats
 from ...arithmetic.balls import significant
 from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
 from ...proofs.assumptions import Assumptions
 from ...solvers.faults import NotFinite
 from ..core.context import Context, Outcome
-from .harness import conclude, flux_prover, on_a_step
+from .harness import conclude, every_step, flux_prover, on_a_step
 from .reproducer import changed_form
 from .samples import Sample, Samples
 from .sums import SumClaim, Summands
@@ -39,7 +39,10 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
     def terms(sample: Sample) -> Iterator[Summands]:
         state = samples.start(sample, exact=True)
         directions = _directions(samples, sample)
-        if (step := stepper.equations(state)) and step.constraints:
+        step = stepper.equations(state)
+        if samples.states.constraints.exprs:
+            directions = _along_constraints(samples, state, directions)
+        if step and (step.constraints or samples.states.constraints.exprs):
             state, directions = _one_step_later(stepper, state, directions)
         before = np.reshape(wedge(*(levels[-1] for levels in directions)), (1, -1))
         record = {
@@ -52,7 +55,12 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
 
         try:
             for images in stepper.tangents(state, directions):
-                yield Summands(before, np.reshape(wedge(*images), (1, -1)), record, reproducer)
+                after = wedge(*images)
+                if stepper.is_rate:  # whose change is the part that is linear in dt
+                    pairs = zip(images, directions)
+                    changes = [{u: image[u] - old[-1][u] for u in image} for image, old in pairs]
+                    after = after - wedge(*changes)
+                yield Summands(before, np.reshape(after, (1, -1)), record, reproducer)
         except NotFinite:
             stepper.advance(state)
             raise Stopped(
@@ -65,7 +73,26 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
         return balance.assumed if balance else None
 
     tally = SumClaim(samples, f"{subject}, on two directions,", terms).search(context, "symplectic")
-    return conclude(context, stepper, tally, f"every step keeps {subject}", proof)
+    return conclude(context, stepper, tally, f"{every_step(stepper)} keeps {subject}", proof)
+
+
+def _along_constraints(
+    samples: Samples, state: State, directions: list[Sequence[Arrays]]
+) -> list[Sequence[Arrays]]:
+    """The directions without their parts across the constraints, along which alone a step keeps the
+    form.
+    """
+    constraints = samples.states.constraints
+    return [
+        [
+            {
+                u: elementwise(ball, array)
+                for u, array in constraints.tangent(state, level, change).items()
+            }
+            for level, change in zip(state.levels, direction)
+        ]
+        for direction in directions
+    ]
 
 
 def _one_step_later(

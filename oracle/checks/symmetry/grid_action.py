@@ -1,6 +1,7 @@
 """Symmetries acting on the points of a grid, and on an operator's result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -13,6 +14,7 @@ from ...cases.tables import DiscreteMap, Formulas
 from ...formulas.calculus import names_in, substitute
 from ...formulas.isolate import solve_for_one
 from ...formulas.space import Offset
+from ...grids.rates import TINY, level_part_way
 from ...grids.staggering import Place, at_place, by_place
 from ...groups.flows import FiniteMap
 from ...groups.prolongation import changes_of
@@ -145,8 +147,21 @@ def moved(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> StepLev
     """The image of every level of a step under a group element.
 
     A reversal of time reverses the order of the levels. A shift of an index is recorded, for the
-    comparison to apply.
+    comparison to apply. The step of a right side is moved as a tangent vector.
     """
+    if not code.table.is_rate:
+        return _moved(code, step_levels, moves)
+    before, after = step_levels.levels
+    short = replace(step_levels, levels=(before, level_part_way(before, after, TINY)))
+    if isinstance(image := _moved(code, short, moves), Skipped):
+        return image
+    is_reversed = reverses_time(code, moves)
+    before, after = image.levels[::-1] if is_reversed else image.levels
+    share = -1 / TINY if is_reversed else 1 / TINY
+    return replace(image, levels=(before, level_part_way(before, after, share)))
+
+
+def _moved(code: Code, step_levels: StepLevels, moves: Sequence[Move]) -> StepLevels | Skipped:
     places = _places_after(code, moves)
     dt = step_levels.step(code.time)
     images = []

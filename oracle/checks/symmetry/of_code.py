@@ -22,7 +22,8 @@ from ...sampling.draws import Draws
 from ...sampling.elements import NO_FLOW, Move
 from ...sampling.search import PLAIN
 from ...sampling.trials import Cause, Diagnosis, Held, Skipped, Trial
-from ...solvers.code import Answer, Code, RoundOffEffort
+from ...solvers.answer import Answer, RoundOffEffort, call
+from ...solvers.code import Code
 from ...solvers.comparison import ALL_ENDS, Difference, OffGrid, StepLevels, compare, failure_of
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.periodicity import is_periodic_on
@@ -31,6 +32,7 @@ from ..core.context import Context, Outcome, listing
 from ..core.counterexamples import element, moves_text
 from ..core.on_code import has_nonlocal_boundary, judge, on_code
 from ..core.reproduce_values import without_test
+from .bitwise import compare_bits
 from .grid_action import (
     GridSymmetry,
     action_on_results,
@@ -195,9 +197,13 @@ class _Commutation:
             answers = self._steps(answer, moves)
         except (Refusal, NotFinite) as fault:
             return Skipped(f"in a further step the code {fault}")
-        return compare_moved(
+        found = compare_moved(
             self.code, partial(self._layers, answers), moves, notes, open_ends=open_ends
         )
+        if isinstance(found, Held) and all(move.name in self.code.model.bitwise for move in moves):
+            bits = ALL_ENDS if open_ends else compare_bits(answer, moves)
+            return found if isinstance(bits, Held) else bits
+        return found
 
     def _steps(self, answer: Answer, moves: Sequence[Move]) -> list[Answer]:
         """The answer, followed by the further steps that a reversal of time needs if values are
@@ -207,7 +213,7 @@ class _Commutation:
         for _ in range(levels_lost(self.code.places) * reverses_time(self.code, moves)):
             last = answers[-1].state
             answers.append(
-                self.code.call(last.followed_by(last.stepped(answers[-1].arrays), self.code.depth))
+                call(self.code, last.followed_by(last.stepped(answers[-1].arrays), self.code.depth))
             )
         return answers
 
@@ -296,6 +302,7 @@ def _describe(
         if code.time
         else "the operator does not change as its expression does under"
     )
+    what = "the right side does not commute with" if code.table.is_rate else what
     message = f"{what} {moves_text(moves)}: from the moved input, {difference}"
     return message, element(moves) | record | original | {"moved input": record["input"]}
 
@@ -315,6 +322,10 @@ def check_invariance(context: Context, code: Code, name: str) -> Outcome:
         if code.time
         else f"under {name} the result changes as the operator's expression does"
     )
+    if code.table.is_rate:
+        holds = f"the right side commutes with {name}"
+    if name in code.model.bitwise:
+        holds += ", to the last bit"
     return _commutes(context, code, f"invariance:{name}", lambda draws: [found.draw(draws)], holds)
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from ...arithmetic.arrays import floats
 from ...cases.tables import Formulas
-from ...formulas.calculus import names_in_all, substitute
+from ...formulas.calculus import names_in_all, partial_derivative, substitute
 from ...grids.staggering import at_place
 from ...grids.state import State
 from ...groups.closed_form import EPSILON
@@ -42,9 +42,12 @@ def not_commuting(
         script.save("moved", difference.state)
         other = ScriptWriter(code, difference.state).step()
     # The second call needs its own `step` if it is given other functions.
-    helpers = [other.replace("def step", "def moved_step", 1)] if other != script.step() else []
+    renamed = other.replace("def step", "def moved_step").replace("as_returned", "moved_returned")
+    helpers = [renamed] if other != script.step() else []
     if (formulas := _composed(moves)) is None:
         return script.alone("the symmetry has no closed form")
+    if code.table.is_rate and (reverses_time(code, moves) or not _is_affine(code, formulas)):
+        return script.alone("the symmetry does not act linearly on the right side")
     fields = list(dict.fromkeys([*code.roles.dependent, *code.outputs, difference.name]))
     sources = _sources(code, step_levels, moves, fields)
     lines = ["a, b = given(), given('moved')"]
@@ -96,6 +99,13 @@ def _composed(moves: Sequence[Move]) -> Formulas | None:
         known = found | ({} if move.epsilon is None else {EPSILON: sp.Float(float(move.epsilon))})
         found |= {name: substitute(expr, known) for name, expr in move.action.formulas.items()}
     return found
+
+
+def _is_affine(code: Code, formulas: Formulas) -> bool:
+    """True if the formulas are affine in the data and the time, and so commute with forward Euler."""
+    names = [*code.roles.dependent, str(code.time)]
+    slopes = (partial_derivative(expr, name) for expr in formulas.values() for name in names)
+    return names_in_all(slopes).isdisjoint(names)
 
 
 def _sources(

@@ -19,8 +19,9 @@ from ...formulas.calculus import names_in_all
 from ...grids.meshes import is_periodic_in
 from ...sampling.draws import RandomDraws
 from ...sampling.trials import Skipped
+from ...solvers.answer import Answer, call
 from ...solvers.calibration import boundary_is_nonlocal, is_single
-from ...solvers.code import Answer, Code
+from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.process import Processes
 from ...solvers.retries import call_with_retries
@@ -84,7 +85,7 @@ class _CodeTraits:
                     u: elementwise(ball, corners[picks, k])
                     for k, u in enumerate(code.roles.dependent[:8])
                 }
-                code.call(state.holding(values).with_step(state.dt / 16))
+                call(code, state.holding(values).with_step(state.dt / 16))
             return True
         return False
 
@@ -115,7 +116,7 @@ class _CodeTraits:
         values = {u: array.copy() for u, array in answer.state.values.items()}
         for u, array in values.items():
             np.moveaxis(array, axis, 0)[index] += np.ptp(code.model.domain[u]) / 5
-        other = code.call(answer.state.holding(values)).arrays
+        other = call(code, answer.state.holding(values)).arrays
         changes = np.array(
             [abs(floats(other[name] - array)) for name, array in answer.arrays.items()]
         )

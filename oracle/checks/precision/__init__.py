@@ -1,0 +1,1 @@
+"""The claims about how accurately code computes: `accuracy` and `tolerance`."""

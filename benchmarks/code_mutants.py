@@ -1,7 +1,10 @@
 """How many wrong solvers does the oracle reject? Each is a correct solver of the tests with one
 fault put in.
 
-python benchmarks/code_mutants.py
+python benchmarks/code_mutants.py [plain | kinds]
+
+`plain` takes steppers and operators of the simplest form. `kinds` takes right sides, incompressible
+flow, code with its own steps or tolerances, and staggered and multi-level code.
 """
 
 import ast
@@ -12,18 +15,21 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from oracle import Case
 from oracle.checks.core.context import Settings
 from oracle.checks.suite import results_of, selected
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "support"))
+from kind_cases import KINDS, kind_case  # noqa: E402
 from solver_cases import solver_case  # noqa: E402
-from solver_code import faults  # noqa: E402
+from solver_code import faults, kinds  # noqa: E402
 
 from oracle.sampling.trials import Cause
 
@@ -47,6 +53,11 @@ WITHOUT = [
     ("edges", "gradient"),
 ]
 ODES = [("runge_kutta", "runge_kutta"), ("pendulum", "verlet")]
+
+
+def case_of(family: str, solver: Solver) -> Case:
+    """The case of a family, whose name is that of its solver if that is one of the further kinds."""
+    return kind_case(family, solver) if family in KINDS else solver_case(family, solver)
 
 
 def _index(u: np.ndarray) -> np.ndarray:
@@ -109,12 +120,16 @@ def _altered(
     family: str, solver: Solver, alter: Callable[[Any, Any, dict[str, Any]], Any]
 ) -> Solver:
     """A solver whose first output is `alter(base, effect, arguments)`, where it was their sum."""
-    case = solver_case(family, solver)
-    first, steps = case.dependent[0], "time" in case.implementation
+    case = case_of(family, solver)
+    first = case.dependent[0]
+    steps = "time" in case.implementation and "returns" not in case.implementation
 
     @wraps(solver)
     def mutant(**arguments: Any) -> Any:
-        result, base = solver(**arguments), arguments[first] * steps
+        base = arguments[first] * steps
+        if (result := solver(**arguments)) is None:
+            arguments[first][:] = alter(base, arguments[first] - base, arguments | {first: base})
+            return None
         if isinstance(result, dict):
             return result | {first: alter(base, result[first] - base, arguments)}
         if isinstance(result, tuple):
@@ -127,13 +142,17 @@ def _altered(
 def _placed(
     family: str, solver: Solver, place: Callable[[np.ndarray, int], Any], factor: float
 ) -> Solver:
-    case = solver_case(family, solver)
+    case = case_of(family, solver)
     first, halo = case.dependent[0], case.implementation.get("halo", 0)
-    return _altered(
-        family,
-        solver,
-        lambda base, effect, a: base + np.where(place(a[first], halo), factor, 1) * effect,
-    )
+    low, high = case.domain.get(first, (0.5, 2)) if family in KINDS else (0.5, 2)
+
+    def alter(base: Any, effect: Any, arguments: Any) -> Any:
+        # The places are written for values from 0.5 to 2.
+        u = arguments[first]
+        u = 0.5 + (u - low) * 1.5 / (high - low) if family in KINDS else u
+        return base + np.where(place(u, halo), factor, 1) * effect
+
+    return _altered(family, solver, alter)
 
 
 def _stateful(family: str, solver: Solver) -> Iterator[tuple[str, Solver]]:
@@ -159,9 +178,9 @@ def _stateful(family: str, solver: Solver) -> Iterator[tuple[str, Solver]]:
         yield name, _altered(family, solver, alter)
 
 
-def _slips(name: str) -> Iterator[tuple[str, Solver]]:
+def _slips(source: ModuleType, name: str) -> Iterator[tuple[str, Solver]]:
     """Each single slip of a sign or of a factor in a solver, and in the functions that it calls."""
-    module = ast.parse(inspect.getsource(faults))
+    module = ast.parse(inspect.getsource(source))
     functions = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef)}
     used = [name]
     for each in used:
@@ -177,6 +196,9 @@ def _slips(name: str) -> Iterator[tuple[str, Solver]]:
         if isinstance(node, ast.Subscript)
         for n in ast.walk(node.slice)
     }
+    indices |= {
+        id(n) for each in kinds.CONTROL if each in functions for n in ast.walk(functions[each])
+    }
     for position, node in enumerate(ast.walk(tree)):
         if (
             isinstance(node, ast.BinOp)
@@ -191,7 +213,7 @@ def _slips(name: str) -> Iterator[tuple[str, Solver]]:
                 twin.op = ast.Sub() if isinstance(node.op, ast.Add) else ast.Add()
             scope = {"np": np}
             exec(compile(ast.fix_missing_locations(changed), "<mutant>", "exec"), scope)
-            if _differs(getattr(faults, name), scope[name]):
+            if _differs(getattr(source, name), scope[name]):
                 yield f"{ast.unparse(node)} to {ast.unparse(twin)}", scope[name]
 
 
@@ -200,34 +222,50 @@ def _differs(solver: Solver, mutant: Solver) -> bool:
     not take.
     """
     names, rng = inspect.signature(solver).parameters, np.random.default_rng(0)
-    shape = (9, 9) if {"dy", "dtheta"} & set(names) else (9,) if {"x", "dx"} & set(names) else ()
+    count = 16 if solver.__module__ == kinds.__name__ else 9
+    shape = (count,) * (2 if {"dy", "dtheta"} & set(names) else bool({"x", "dx"} & set(names)))
     for sign in (1, -1):
         given = {n: rng.uniform(1, 2, shape) for n in "uvdqp"} | dict.fromkeys(
             "xr", np.cumsum(rng.uniform(1, 2, 9))
         )
         given |= {"c": sign, "f": lambda t, u: np.sin(t + u)}
+        if solver.__module__ == kinds.__name__:
+            given |= {n: rng.uniform(0.6, 0.8, shape) for n in ("a", "b", "e", "w", "y", "u_prev")}
+            given |= {"dt": 0.03, "tol": 1e-4, "p": given["p"] / 4}
         arguments = {
             n: given.get(n, 0.3)
             for n, parameter in names.items()
             if parameter.default is parameter.empty
         }
-        right, wrong = (f(**arguments) for f in (solver, mutant))
-        right, wrong = (
-            np.array(list(r.values()) if isinstance(r, dict) else r) for r in (right, wrong)
-        )
-        if not np.allclose(right, wrong, rtol=1e-13, atol=0):
+        try:
+            right, wrong = (_results(f, copy.deepcopy(arguments)) for f in (solver, mutant))
+        except RuntimeError:
+            return True
+        if not np.allclose(right, wrong, rtol=1e-13, atol=1e-13 * abs(right).max()):
             return True
     return False
 
 
+def _results(solver: Solver, arguments: dict[str, Any]) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        found = solver(**arguments)
+    found = arguments["u"] if found is None else found
+    return np.array(list(found.values()) if isinstance(found, dict) else found)
+
+
 @cache
-def mutants() -> list[Mutant]:
+def mutants(group: str = "plain") -> list[Mutant]:
     found = []
-    for family, name in WITH_SCHEME + WITHOUT + ODES:
-        solver = getattr(faults, name)
-        places = {} if (family, name) in ODES else copy.copy(PLACES)
-        if (family, name) in WITH_SCHEME:
+    source = kinds if group == "kinds" else faults
+    for family, name in zip(KINDS, KINDS) if group == "kinds" else WITH_SCHEME + WITHOUT + ODES:
+        solver = getattr(source, name)
+        case = case_of(family, solver)
+        is_ode = len(case.independent) == 1 and "time" in case.implementation
+        places = {} if is_ode else copy.copy(PLACES)
+        if case.scheme and not is_ode:
             places["branches"] = places["branches"] | ROUGH_PLACES
+        if "sizes" in case.implementation:  # which are all multiples of 16
+            places["sizes"] = {"past a buffer of 40": PLACES["sizes"]["past a buffer of 40"]}
         for kind, table in places.items():
             for (where, place), (effect, factor) in (
                 (p, e) for p in table.items() for e in EFFECTS.items()
@@ -237,19 +275,21 @@ def mutants() -> list[Mutant]:
                         family, kind, f"{effect} at {where}", _placed(family, solver, place, factor)
                     )
                 )
-        found += [
-            Mutant(family, "state", change, wrong) for change, wrong in _stateful(family, solver)
-        ]
-        found += [Mutant(family, "coefficients", change, wrong) for change, wrong in _slips(name)]
+        # Noise of 1e-9 is within the accuracy of code that stops on a tolerance.
+        is_exact = case.implementation.keys().isdisjoint({"accuracy", "adaptive"})
+        stateful = list(_stateful(family, solver))[: 3 if is_exact else 2]
+        found += [Mutant(family, "state", change, wrong) for change, wrong in stateful]
+        slips = _slips(source, name)
+        found += [Mutant(family, "coefficients", change, wrong) for change, wrong in slips]
     return found
 
 
-def fate(number: int) -> str:
+def fate(number: int, group: str = "plain") -> str:
     """The first unexpected failure or error; "state" if the code was found not to repeat itself;
     else what is left.
     """
-    mutant = mutants()[number]
-    case, undecided = solver_case(mutant.family, mutant.solver), False
+    mutant = mutants(group)[number]
+    case, undecided = case_of(mutant.family, mutant.solver), False
     checks = sorted(selected(case), key=lambda check: (check != "conformance", check != "limit"))
     for result in results_of(case, checks, Settings(explain=False)):
         assert result._finding.cause is not Cause.ORACLE_BUG, f"{mutant}: {result.message}"
@@ -261,23 +301,22 @@ def fate(number: int) -> str:
     return "inconclusive" if undecided else "survived"
 
 
-def main() -> int:
+def main(group: str = "plain") -> int:
+    made = mutants(group)
     with ProcessPoolExecutor() as pool:
-        fates = list(pool.map(fate, range(len(mutants())), chunksize=4))
+        fates = list(pool.map(partial(fate, group=group), range(len(made)), chunksize=4))
     missed = [
-        (each, mutant)
-        for each, mutant in zip(fates, mutants())
-        if each in ("survived", "inconclusive")
+        (each, mutant) for each, mutant in zip(fates, made) if each in ("survived", "inconclusive")
     ]
     print(
         f"{len(fates) - len(missed)} of {len(fates)} mutants of code rejected"
         f" ({1 - len(missed) / len(fates):.1%})"
     )
-    print("by kind:", dict(Counter(mutant.kind for mutant in mutants())))
+    print("by kind:", dict(Counter(mutant.kind for mutant in made)))
     print("by what rejected them:", dict(Counter(fates)))
     print("".join(f"  {each}: {mutant}\n" for each, mutant in missed), end="")
     return 0 if len(missed) <= len(fates) / 100 else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))

@@ -185,9 +185,11 @@ def adaptive_lines(u, dx, T, tol):
 
 
 def iterated(sweep, u):
-    while abs((new := sweep(u)) - u).max() > 1e-11 * abs(u).max() and np.isfinite(new).all():
+    for _ in range(10_000):
+        if abs((new := sweep(u)) - u).max() <= 1e-11 * abs(u).max():
+            return new
         u = new
-    return new
+    raise RuntimeError("no convergence")
 
 
 def jacobi(u, dx, dt):

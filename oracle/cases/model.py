@@ -109,6 +109,21 @@ class Model(Declarations):
         """The residuals of scheme and lattice together."""
         return self.scheme | self.lattice
 
+    @cached_property
+    def data_constraints(self) -> Formulas:
+        """The residuals of [constraints], which hold on the levels that a step starts from."""
+        entries = self.claims.constraints.items()
+        return {
+            f"constraint {name} {k}": part
+            for name, parts in entries
+            for k, part in enumerate(parts)
+        }
+
+    @property
+    def system_on_data(self) -> Formulas:
+        """The equations that a drawn stencil solves: scheme, lattice and constraints."""
+        return self.system | self.data_constraints
+
     @property
     def time(self) -> str:
         """The variable along which a step is taken."""

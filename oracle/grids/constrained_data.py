@@ -32,7 +32,7 @@ def constraints_on_sites(model: Model) -> list[Expr]:
     """
     space = model.space
     time = space.independent.index(model.time)
-    found = [part for parts in model.claims.constraints.values() for part in parts]
+    found = list(model.data_constraints.values())
     within = (
         e for e in model.scheme.values() if len({s[time] for s in space.sites(names_in(e))}) == 1
     )
@@ -49,7 +49,7 @@ def _constraints_for_code(model: Model) -> list[Expr]:
     equation for a pressure, which a projection method does not need.
     """
     space = model.space
-    found = [part for parts in model.claims.constraints.values() for part in parts]
+    found = list(model.data_constraints.values())
     if (system := constrained_system(model)) is None:
         return found
     covered = set().union(*(variables_in(model, expr) for expr in found))
@@ -77,7 +77,7 @@ class ConstrainedData:
         code = model.implementation
         self.exprs: list[Expr] = []
         if declared_only:
-            self.exprs = [part for parts in model.claims.constraints.values() for part in parts]
+            self.exprs = list(model.data_constraints.values())
         elif roles.time:
             self.exprs = _constraints_for_code(model) if code else constraints_on_sites(model)
         self._algebraic = list(algebraic_variables(model)) if self.exprs else []

@@ -90,7 +90,7 @@ def _analysed(model: Model) -> ConstrainedSystem | None:
     if (code and not code.time) or (evolution := differential_part(model)) is None:
         return None
     algebraic = algebraic_variables(model)
-    stated = _stated_constraints(model, evolution)
+    stated = _stated_constraints(model) + further_constraints(model)
     if not stated and not algebraic:
         return None
 
@@ -116,19 +116,20 @@ def _analysed(model: Model) -> ConstrainedSystem | None:
     return ConstrainedSystem(evolution, algebraic, tuple(on_data), tuple(for_algebraic))
 
 
-def _stated_constraints(model: Model, evolution: Evolution) -> list[Expr]:
-    """The equations with no time derivative, and the limits of those entries of [constraints] that
-    are about other variables.
-    """
+def _stated_constraints(model: Model) -> list[Expr]:
+    """The equations with no time derivative."""
     timed = evolution_equations(model)
-    found = [expr for label, expr in model.equations.items() if label not in timed]
-    covered = set().union(*(variables_in(model, expr) for expr in found))
-    for part in (part for parts in model.claims.constraints.values() for part in parts):
-        variables = variables_in(model, part)
-        is_further = not variables <= covered and variables <= evolution.orders.keys()
-        if is_further and (limit := continuum(model, part)) is not None:
-            found.append(limit)
-    return found
+    return [expr for label, expr in model.equations.items() if label not in timed]
+
+
+def further_constraints(model: Model) -> list[Expr]:
+    """The continuous limits of the entries of [constraints], if [equation] has no constraint of its
+    own on their variables.
+    """
+    covered = set().union(*(variables_in(model, expr) for expr in _stated_constraints(model)))
+    parts = model.data_constraints.values()
+    further = (part for part in parts if covered.isdisjoint(variables_in(model, part)))
+    return [limit for part in further if (limit := continuum(model, part)) is not None]
 
 
 def dynamics_of(model: Model) -> Evolution | None:

@@ -122,11 +122,14 @@ class LocalSolutions:
         time: int | None = None,
         also: Iterable[Expr] = (),
         only: Sequence[str] = (),
+        further: Sequence[Expr] = (),
     ):
+        """It solves the equations that are named in `only`, by default all, and the `further` ones."""
         self.model = model
         self.space = space = model.space
         self.time = time
         self.equations = [model.equations[label] for label in only or model.equations]
+        self.equations += further
         self.constants = Constants(model, also)
         self.conditions = Conditions(model, space.independent + space.dependent, static=True)
         self.jets = [space.jets(expr) for expr in self.equations]

@@ -48,7 +48,7 @@ class StencilEquations:
         forms, others = [], []
         for label, expr in equations.items():
             form = linear_form(expr) if eliminate(expr) else None
-            for shift in self._shifts(expr):
+            for shift in self._shifts(expr, on_data=label in model.data_constraints):
                 if form and not any(name.startswith(INDEX) for name in form):
                     forms.append(
                         (label, {space.shifted(name, shift): k for name, k in form.items()})
@@ -89,8 +89,11 @@ class StencilEquations:
             if name not in self._needed and self.space.site(name) is not None
         ]
 
-    def _shifts(self, expr: Expr) -> list[Offset]:
-        """The shifts under which an equation stays in the box, the smallest first."""
+    def _shifts(self, expr: Expr, *, on_data: bool) -> list[Offset]:
+        """The shifts under which an equation stays in the box, the smallest first.
+
+        One `on_data` stays off the newest level.
+        """
         used = self.space.sites(names_in(expr))
         if not used:
             return [self.space.origin]
@@ -98,6 +101,9 @@ class StencilEquations:
             range(low - min(axis), high - max(axis) + 1)
             for (low, high), axis in zip(self._box, zip(*used))
         ]
+        if on_data:
+            time = self.space.independent.index(self.model.time)
+            ranges[time] = ranges[time][:-1]
         return sorted(product(*ranges), key=lambda shift: sum(map(abs, shift)))
 
     def is_off_axis(self, name: str) -> bool:

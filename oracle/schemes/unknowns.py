@@ -79,12 +79,15 @@ def step_lags(space: Space, scheme: Formulas, time: int) -> dict[str, int]:
         for expr in scheme.values()
         if len({site[time] for site in space.sites(names_in(expr))}) == 1
     ]
-    bound = {
-        u
-        for e in within
-        for u in lags
-        if sites_of(space, e, u) and (u in space.dependent or _is_shift_invariant(e, {u}))
-    }
+
+    def binds(expr: Expr, u: str) -> bool:
+        if u not in space.dependent:
+            return _is_shift_invariant(expr, {u})
+        # An equation for a stage is a part of the step, as RATTLE's with its multiplier is.
+        stages = (v for v in lags if v in space.stages and sites_of(space, expr, v))
+        return all(_is_shift_invariant(expr, {v}) for v in stages)
+
+    bound = {u for e in within for u in lags if sites_of(space, e, u) and binds(e, u)}
     return {u: lag for u, lag in lags.items() if u not in bound}
 
 

@@ -23,6 +23,7 @@ from ...arithmetic.program import Program
 from ...cases.model import Model
 from ...formulas.calculus import has_kinks, substitute
 from ...formulas.space import split
+from ...pde.constraints import further_constraints
 from ...sampling.conditions import EDGE, Conditions, conditioned_axes, scaled_to_fit
 from ...sampling.draws import Draws, RandomDraws
 from ...sampling.jets import NO_JET, Forcing, Germ, LocalSolutions, Taylor, factorial, monomials
@@ -112,7 +113,8 @@ class Truncation:
 
     def __init__(self, model: Model, digits: int):
         self.model = model
-        self.solver = LocalSolutions(model)
+        further = further_constraints(model)
+        self.solver = LocalSolutions(model, further=further)
         self.refinement = ShrinkingStencil(model)
         self.equations = {
             label: substitute(expr, model.tied) for label, expr in model.staged.items()
@@ -129,7 +131,7 @@ class Truncation:
             ],
         )
         self.forced = list(model.equations)
-        self._forced_solver = self.solver
+        self._forced_solver = LocalSolutions(model) if further else self.solver
         self._force = arb(_FORCE)
         # The stencil is so small that a flaw of 10^(15 − digits) in any term outweighs the next
         # term.
@@ -236,14 +238,25 @@ class Truncation:
         """
         taylor = Taylor(self.model.space, germ)
 
+        def is_inside(scaled: StencilShape, h: arb) -> bool:
+            point = self.refinement.point_on(taylor, 2, scaled, h, with_remainder=False)
+            return bool(point and self._conditions.hold(point))
+
         def attempt(axis: int, factor: float) -> StencilShape | None:
             scaled = self.refinement.stretched(shape, axis, factor)
-            point = self.refinement.point_on(taylor, 2, scaled, self.sizes[0], with_remainder=False)
-            return scaled if point and self._conditions.hold(point) else None
+            return scaled if is_inside(scaled, self.sizes[0]) else None
 
         with precision(self.bits(self.loss + 2)):
             for axis in conditioned_axes(self.model):
-                if found := scaled_to_fit(partial(attempt, axis), edge=edge):
+                found = scaled_to_fit(partial(attempt, axis), edge=edge)
+                # An edge such as dt = 0.1 does not shrink with the stencil, and is not sought.
+                if (
+                    edge
+                    and found
+                    and is_inside(self.refinement.stretched(found, axis, 2), self.sizes[1])
+                ):
+                    found = scaled_to_fit(partial(attempt, axis), edge=False)
+                if found:
                     return germ, StencilShape(found.offsets)
         return SHRUNK_OUT
 

@@ -17,6 +17,7 @@ from ...cases.tables import Convergence
 from ...errors import CaseError
 from ...formulas.calculus import partial_derivative
 from ...grids.state import Roles, State
+from ...pde.constraints import constrained_system
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 
@@ -67,8 +68,18 @@ def convergence_problem(model: Model) -> ConvergenceProblem:
                 ranges[roles.time][0],
                 ranges[roles.time][0] + float(evaluate(table.until)),
             )
-    periodic = bool(roles.axes) and (code.periodic if code else not table.exact)
+    periodic = bool(roles.axes) and (
+        code.periodic if code else not table.exact or _has_pressure(model)
+    )
     return ConvergenceProblem(model, table, roles, periodic, ranges)
+
+
+def _has_pressure(model: Model) -> bool:
+    """True if a variable is only determined by keeping a constraint. Prescribing all the variables
+    on the edges would then be too much, so formulas are run on a periodic grid.
+    """
+    system = constrained_system(model)
+    return bool(system and system.on_data and system.is_nonlocal)
 
 
 def require_well_posed(model: Model) -> None:
@@ -162,6 +173,7 @@ def _require_periodic(
     """Raise a CaseError unless a function and its slope agree at the two ends of the range of x."""
     rng = np.random.default_rng(0)
     low, high = problem.ranges[x]
+    subject = "the code" if problem.model.implementation else "a run with a pressure"
     point: Point = {name: float(value) for name, value in constants.items()}
     point |= {y: rng.uniform(*ends, 16) for y, ends in problem.ranges.items()}
     inside, first, last = (program.in_floats(point | ends) for ends in ({}, {x: low}, {x: high}))
@@ -170,7 +182,7 @@ def _require_periodic(
             max, (np.max(abs(each)) for each in values)
         ):
             cause = (
-                f"the code is periodic, but this is not: its {what} differ at {x} = {low:g} and {x}"
+                f"{subject} is periodic, but this is not: its {what} differ at {x} = {low:g} and {x}"
                 f" = {high:g}"
             )
             raise CaseError(f"{cause}; change it, or the range of {x} in [domain]", key=key)

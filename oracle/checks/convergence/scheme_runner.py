@@ -13,11 +13,12 @@ from ...formulas.space import at, minus
 from ...grids.site_equation import SiteEquation
 from ...grids.spacings import spacing_of
 from ...grids.state import State, Stopped
+from ...pde.constraints import algebraic_variables
 from ...schemes.block_order import BlockOrder
 from ...schemes.level_array import LevelArray
 from ...schemes.site_equations import SiteEquations
 from ...schemes.stepper import SchemeStepper
-from ...schemes.unknowns import approximated, mean_over_step, stage_lags
+from ...schemes.unknowns import approximated, mean_over_step, stage_lags, step_lags
 from .forcing import at_own_place, forced
 from .global_error import NoRoom, Runner
 from .grid_sequence import Grid, GridSequence
@@ -62,6 +63,15 @@ class SchemeRunner(Runner):
         if forcing:
             system = forced(model, system, table.exact, table.order or 2)
         lags = stage_lags(space, model.scheme, axis) if marching else {}
+        if marching and (algebraic := algebraic_variables(model)):
+            # A pressure that belongs to the step is known at no one time, and is not judged.
+            own = {
+                u: k
+                for u, k in step_lags(space, model.scheme, axis).items()
+                if u in algebraic and k
+            }
+            self.judged = [u for u in self.judged if u not in own]
+            lags |= own
         edges = {u: at_own_place(model, expr, u) for u, expr in table.exact.items()}
         if self.roles.axes and not self.problem.periodic:
             for stage in space.stages:

@@ -182,14 +182,14 @@ class Invariance:
         self.stages = stages_of(model, stages) if stages and model.scheme else None
         if name in model.generators:
             field = model.generators[name]
-            self.stencils = stencils_on(model, model.system)
+            self.stencils = stencils_on(model, model.system_on_data)
             self.group = Subgroup(model, name, field, self.stencils.sites)
             self.changes = {
                 label: discrete_rate(model.space, field, expr) for label, expr in system.items()
             }
         else:
             self.group = DiscreteSymmetry(model, name, model.sites)
-            self.stencils = stencils_on(model, model.system, self.group.sources)
+            self.stencils = stencils_on(model, model.system_on_data, self.group.sources)
             self.changes = {
                 label: substitute(expr, self.group.formulas) - expr
                 for label, expr in system.items()

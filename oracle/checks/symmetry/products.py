@@ -56,7 +56,7 @@ def check_group(context: Context) -> Outcome:
     if not names:
         return Outcome("inconclusive", "no symmetry holds, so there is no product to test")
     products = Products(model, names)
-    stencils = stencils_on(model, model.system, products.sites)
+    stencils = stencils_on(model, model.system_on_data, products.sites)
     moving = MovedSolutions(
         model, model.system, context.digits, stencils.switches(), recorder(stencils)
     )

@@ -25,7 +25,9 @@ benchmarks: $(VENV)/.base
 	$(BIN)/python benchmarks/textbook.py
 	$(BIN)/python benchmarks/mutation.py
 	$(BIN)/python benchmarks/code_mutants.py
+	$(BIN)/python benchmarks/code_mutants.py kinds
 	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/false_alarms.py 50 kinds
 	$(BIN)/python benchmarks/claims.py mutants
 	$(BIN)/python benchmarks/claims.py alarms
 	$(BIN)/python benchmarks/claims.py runs

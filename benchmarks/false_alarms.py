@@ -2,6 +2,8 @@
 over many seeds.
 
 python benchmarks/false_alarms.py [SEEDS [FAMILY ...]]
+
+The family `kinds` stands for the solvers of tests/support/kind_cases.py, in double precision.
 """
 
 import sys
@@ -11,12 +13,15 @@ from pathlib import Path
 import oracle
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "support"))
+from kind_cases import KINDS, kind_case  # noqa: E402
 from solver_cases import CORRECT, solver_case  # noqa: E402
 
 
 def alarms(job: tuple[str, str, str, int]) -> list[str]:
     family, function, precision, seed = job
-    report = oracle.check(solver_case(family, function, precision=precision), seed=seed)
+    is_kind = family == "kinds"
+    case = kind_case(function) if is_kind else solver_case(family, function, precision=precision)
+    report = oracle.check(case, seed=seed)
     return [f"{job}: {r.check} {r.verdict}: {r.message}" for r in report if not r.ok]
 
 
@@ -24,21 +29,19 @@ def main(seeds: int, families: list[str]) -> int:
     # The 3-D one would take as long as the rest together.
     solvers = [pair for pair in CORRECT if pair[0] != "space"]
     solvers = [pair for pair in solvers if pair[0] in families or not families]
+    solvers += [("kinds", name) for name in KINDS if {"kinds", name} & set(families)]
     jobs = [
         (*pair, precision, seed)
         for seed in range(seeds)
         for pair in solvers
-        for precision in ("single", "double")
+        for precision in (("double",) if pair[0] == "kinds" else ("single", "double"))
     ]
     count = 0
     with ProcessPoolExecutor() as pool:
         for found in pool.map(alarms, jobs):
             count += bool(found)
             print("".join(line + "\n" for line in found), end="", flush=True)
-    print(
-        f"{count} of {len(jobs)} runs raised an alarm: {len(solvers)} solvers, 2 precisions,"
-        f" {seeds} seeds"
-    )
+    print(f"{count} of {len(jobs)} runs raised an alarm: {len(solvers)} solvers, {seeds} seeds")
     return 1 if count else 0
 
 

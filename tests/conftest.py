@@ -13,6 +13,7 @@ os.environ["COLUMNS"] = "0"  # no width, unless a test gives one
 
 ONE_IN = 4
 SAMPLED = """
+    test_a_right_solver_of_each_kind_passes test_a_generated_scheme_gets_its_known_verdicts
     test_a_rewriting_raises_no_alarm test_adams_bashforth test_adi_conforms_with_its_middle_level_solved_for
     test_bad_program test_broken_stays_broken test_correct_code_passes test_error_with_the_input
     test_every_check_and_the_page test_every_verdict_is_expected_and_rests_on_a_proof_or_a_certificate

@@ -26,12 +26,12 @@ def test_a_rewriting_raises_no_alarm(case):
 
 
 @pytest.mark.parametrize("kind", ["edges", "sizes", "branches", "state", "coefficients"])
-def test_mutants_of_code_are_rejected(kind):
-    numbers = [
-        number for number, mutant in enumerate(code_mutants.mutants()) if mutant.kind == kind
-    ]
+@pytest.mark.parametrize(("group", "count"), [("plain", 4), ("kinds", 2)])
+def test_mutants_of_code_are_rejected(kind, group, count):
+    made = code_mutants.mutants(group)
+    numbers = [number for number, mutant in enumerate(made) if mutant.kind == kind]
     fates = {
-        str(code_mutants.mutants()[number]): code_mutants.fate(number)
-        for number in Random(0).sample(numbers, 4)
+        str(made[number]): code_mutants.fate(number, group)
+        for number in Random(0).sample(numbers, count)
     }
     assert not {"survived", "inconclusive"} & set(fates.values()), fates

@@ -228,7 +228,7 @@ class Answer:
                             n: np.maximum(a, allowed * self.sizes[n]) for n, a in found.items()
                         }
                 else:
-                    found = self.response(effort, ties=ties)
+                    found = self._response(effort, ties)
                     found = {
                         n: a * 0 if self._is_held_to_accuracy(n) else a for n, a in found.items()
                     }
@@ -243,8 +243,8 @@ class Answer:
             self._noise[effort, ties] = found
         return self._noise[effort, ties]
 
-    def response(self, effort: RoundOffEffort, *, ties: bool) -> Arrays:
-        """The round-off that further calls of the code reveal, as second differences."""
+    def _response(self, effort: RoundOffEffort, ties: bool) -> Arrays:
+        """The round-off that further calls of the code reveal."""
         code, arguments = self.code, self.arguments
         # The code may take its step as (t + dt) - t, which has the last digit of t.
         ratio = abs(float(self.state.time / self.state.dt)) if code.time in arguments else 0

@@ -85,10 +85,10 @@ class Code:
         self._steps = {f"d{x}": x for x in even} | {
             model.grid[x]: x for x in even if x in model.grid
         }
-        self._steps |= {table.span: model.time} if table.span else {}
-        self.time_steps = [name for name, x in self._steps.items() if x == self.time]
         self.given = self._usual_functions()
         self.convention = convention = Convention(model, self._steps, names, self._function_names())
+        self._steps |= {table.span: model.time} if table.span else {}
+        self.time_steps = [name for name, x in self._steps.items() if x == self.time]
         self._right_side = right_side(model) if table.rhs else None
         self.process = Process(
             table, model.origin.folder, convention.offered, convention.required, self.numbers.digits

@@ -57,7 +57,7 @@ class Convention:
                 self._stacked[earlier_name(table.state, back)] = list(level.values())
             else:
                 self._single |= {earlier_name(name, back): parts for name, parts in level.items()}
-        self._single |= {name: (name,) for name in plain if name != table.span}
+        self._single |= {name: (name,) for name in plain}
         self._single |= grouped(model.text.parameters)
         self.options = _thawed(table.options)
         self.offered = list(

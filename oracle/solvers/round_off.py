@@ -4,7 +4,7 @@ Estimates are float arrays in units of the number type's epsilon.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
@@ -24,6 +24,7 @@ REPEATS = 64
 POOL = 2
 # The change in ulps that reveals the rounding of intermediate values much larger than the data.
 LARGE = 64
+LAST_DIGIT_ONLY = (0, 1, 3, 4)  # the samples that make no such change
 
 RAYS = 2  # the number of random directions along which round-off after cancellation is sought
 # Stands for a round-off that could not be estimated: it hides any defect, and does not overflow.
@@ -78,7 +79,7 @@ def response(
     arguments: dict[str, Any],
     answer: Arrays,
     loose: Collection[str],
-    samples: range,
+    samples: Iterable[int],
     *,
     ties: bool = False,
     coarser: Mapping[str, float] = {},

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...arithmetic.arrays import Array, Arrays, floats
 from ...grids.state import State, Stopped
-from ...pde.integration import NotIntegrated, integrated
+from ...pde.integration import NotIntegrated, Unbounded, integrated
 from ...solvers.answer import call
 from ...solvers.code import Code
+from ...solvers.faults import NotFinite
 from .code_runner import CodeRunner
-from .global_error import BLOWN, EARLY, BlowUp, NoRoom, OnProgress, RunErrors
+from .global_error import EARLY, BlowUp, NoRoom, OnProgress, RunErrors
 from .grid_sequence import Grid, GridSequence
 from .reference import ReferenceSolution
 
@@ -55,7 +56,7 @@ class RateRunner(CodeRunner):
 
     def _levels(self, grid: Grid, state: State) -> Iterator[tuple[int, Arrays]]:
         code, time = self.code, str(self.roles.time)
-        names = code.outputs
+        names, inner, faults = code.outputs, self._inner(state), list[NotFinite]()
         start, end = self.problem.ranges[time]
         sizes = dict(zip(self.roles.dependent, self.sizes))
         scales = np.repeat([sizes[u] for u in names], np.prod(state.shape, dtype=int))
@@ -68,12 +69,14 @@ class RateRunner(CodeRunner):
         def rate(t: float, flat: Array) -> Array:
             self._tick((t - start) / (end - start))
             now = replace(state, level=level_at(t, flat))
-            returned = call(code, now, self._inner(state)).rates
             found = np.zeros((len(names), *state.shape))
+            try:
+                returned = call(code, now, inner).rates
+            except NotFinite as fault:  # on which the integration takes a shorter step
+                faults.append(fault)
+                return found.ravel() + np.nan
             for k, u in enumerate(names):
-                found[k][self._inner(state)] = floats(returned[u])[self._inner(state)]
-            if abs(flat / scales).max() > BLOWN**3:
-                raise Stopped(f"the solution has grown {BLOWN**3:.0e}-fold at {time} = {t:.3g}")
+                found[k][inner] = floats(returned[u])[inner]
             return found.ravel()
 
         steps = sorted({min(k, grid.steps) for k in (*range(1, EARLY + 1), grid.steps)})
@@ -89,6 +92,10 @@ class RateRunner(CodeRunner):
                 times=times,
                 disturbance=self.epsilon ** (1 / 2),
             )
+        except Unbounded as cause:
+            raise Stopped(str(cause)) from None
         except NotIntegrated:
+            if faults:
+                raise faults[-1] from None
             raise NoRoom("the right side could not be integrated accurately in time") from None
         yield from zip(steps, map(level_at, times, values))

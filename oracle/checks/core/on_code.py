@@ -145,6 +145,7 @@ def judge(
     *,
     reuse: int = 1,
     share: float = 1,
+    shrinks: int = SHRINKS,
 ) -> Outcome:
     """Search for a counterexample on code, and return the outcome.
 
@@ -167,7 +168,7 @@ def judge(
         return outcome
 
     experiment = Experiment(
-        lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, SHRINKS
+        lambda draws: guarded(setup, draws), lambda *args: guarded(trial, *args), reuse, shrinks
     )
     wanted = context.settings.trials or TRIALS
     tally = context.search(

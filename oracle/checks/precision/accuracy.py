@@ -18,7 +18,8 @@ from ...grids.state import State
 from ...sampling.conditions import UNMET
 from ...sampling.draws import Draws
 from ...sampling.trials import Failed, Held, Skipped, Trial
-from ...solvers.answer import Answer, RoundOffEffort, call
+from ...solvers import round_off
+from ...solvers.answer import Answer, call
 from ...solvers.code import Code
 from ...solvers.faults import NotFinite, Refusal
 from ...solvers.retries import call_with_retries, refusal_reason
@@ -85,7 +86,7 @@ def check_accuracy(context: Context, code: Code) -> Outcome:
         return Held(claimed, notes)
 
     holds = f"the code's noise is below {claimed:g} of the values"
-    outcome = judge(context, "accuracy", setup, trial, holds, share=SHARE)
+    outcome = judge(context, "accuracy", setup, trial, holds, share=SHARE, shrinks=0)
     if outcome.verdict != "pass":
         return outcome
     details = outcome.details | {"noise": float(f"{max(largest):.1e}")}
@@ -97,10 +98,12 @@ def check_accuracy(context: Context, code: Code) -> Outcome:
 def _round_off(answer: Answer) -> Noise:
     """The noise that shows when the last digits of the input change."""
     code, epsilon = answer.code, float(answer.code.numbers.epsilon)
-    seconds = answer.response(RoundOffEffort.CAREFUL, ties=True)
+    given = answer.again, code.numbers, answer.arguments, answer.arrays, answer.loose
+    seconds = round_off.response(*given, round_off.LAST_DIGIT_ONLY, ties=True)
+    largest = {name: float(seconds[name][answer.region].max()) for name in _judged(code)}
     shares = {
-        name: float(seconds[name][answer.region].max()) * epsilon / 4 / (answer.sizes[name] or 1)
-        for name in _judged(code)
+        name: second * epsilon / 4 / (answer.sizes[name] or 1) if second < round_off.UNKNOWN else 0
+        for name, second in largest.items()
     }
     name = max(shares, key=shares.__getitem__)
     return Noise(shares[name], name)

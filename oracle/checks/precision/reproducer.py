@@ -1,6 +1,5 @@
 """The scripts for code that is less accurate than it is declared to be."""
 
-import math
 from collections.abc import Sequence
 
 from ...arithmetic.arrays import Arrays
@@ -14,7 +13,7 @@ def noisy(code: Code, states: Sequence[State], name: str, allowed: float) -> Rep
     """A test that a result has less noise than `allowed`.
 
     That is read from the highest difference over evenly spaced inputs, or if there is only one from
-    second differences in its middle digits.
+    changes in its last digit.
     """
     script = ScriptWriter(code, states[0])
     inner = "".join(f"{code.halo}:{-code.halo or ''}, " for _ in code.axes) or "..."
@@ -25,15 +24,12 @@ def noisy(code: Code, states: Sequence[State], name: str, allowed: float) -> Rep
         results = [step(given(f"input {{k}}"))[{name!r}][{inner}] for k in range({order + 1})]
         noise = np.median(abs(np.diff(np.array(results, float), {order}, axis=0))) / {2**order}"""
     else:
-        size = math.sqrt(float(code.numbers.epsilon)) / 32
         measure = f"""
         a, rng, noise = given(), np.random.default_rng(0), 0
         for _ in range(20):
-            ray = {{u: {size:.1g} * rng.uniform(-1, 1, np.shape(a[u])) for u in {code.roles.dependent!r}}}
-            moved = ({{u: np.array(a[u] * (1 + k * p), np.result_type(a[u])) for u, p in ray.items()}}
-                     for k in (1, 2, 3))
-            results = np.array([step(a | each)[{name!r}][{inner}] for each in moved], float)
-            noise = max(noise, abs(np.diff(results, 2, axis=0)).max() / 4)"""
+            signs = {{u: rng.integers(-1, 2, np.shape(a[u]), "i1") for u in {code.roles.dependent!r}}}
+            new = step(a | {{u: a[u] + np.spacing(a[u]) * sign for u, sign in signs.items()}})
+            noise = max(noise, abs(new[{name!r}] - step(a)[{name!r}])[{inner}].max() / 2)"""
     ending = f'\n        assert noise < {allowed:.2g}, f"the error is at least {{noise:.3g}}"'
     return script.testing(measure + ending)
 
@@ -52,10 +48,7 @@ def stalling(
     script.arrays |= {f"reference/{u}": reference[u] for u in sizes}
     inner = "".join(f"{code.halo}:{-code.halo or ''}, " for _ in code.axes) or "..."
     return script.testing(f"""
-        try:
-            new = step(given())
-        except Exception as error:
-            raise AssertionError("the code gives up, though there is a solution") from error
+        new = step(given())
         error = max(abs(new[u][{inner}] - given("reference")[u]).max() / size for u, size in {sizes!r}.items())
-        assert error < {allowed if math.isfinite(allowed) else 1:.2g}, f"the error is {{error:.3g}} of the values"
+        assert error < {allowed:.2g}, f"the error is {{error:.3g}} of the values"
     """)

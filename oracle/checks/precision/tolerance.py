@@ -4,10 +4,9 @@ For an ODE the error is against SciPy's solution of the equation. For a PDE it i
 alone: against the code itself, forced to take short steps.
 """
 
-import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,14 +78,11 @@ def check_tolerance(context: Context, code: Code) -> Outcome:
     powers: list[float] = []
 
     def trial(start: Start, draws: Draws) -> Trial:
-        errors: dict[float, float] = {}
         *usual, tightest = TOLERANCES[code.numbers.name]
-        try:
-            errors = {tolerance: _error(code, start, tolerance) for tolerance in usual}
-            if _stalls(errors, start):
+        errors = {tolerance: _error(code, start, tolerance) for tolerance in usual}
+        if _stalls(errors, start):
+            with suppress(Refusal):  # which leaves the verdict to the others
                 errors[tightest] = _error(code, start, tightest)
-        except (Refusal, NotFinite) as fault:
-            return Failed(partial(_refused, code, start, fault))
         if _stalls(errors, start):
             return Failed(lambda: _described(code, start, errors))
         clear = {t: error for t, error in errors.items() if error > CLEAR * start.uncertainty}
@@ -209,16 +205,6 @@ def _in_words(code: Code, state: State) -> str:
     if state.shape:
         return f"on {' by '.join(map(str, state.shape))} points, {span}"
     return f"{span}, with {listing(f'{u} = {float(v[()]):.6g}' for u, v in state.values.items())}"
-
-
-def _refused(code: Code, start: Start, fault: Any) -> tuple[str, dict[str, Any]]:
-    """The message and the counterexample for code that gives up where there is a solution."""
-    tolerance = fault.input["input"][code.table.adaptive]
-    message = f"the code {fault}, at {code.table.adaptive} = {float(tolerance):g} {_in_words(code, start.state)}"
-    script = code.reproducer(
-        stalling, start.state, start.reference, start.sizes, float(tolerance), math.inf
-    )
-    return message, fault.input | script
 
 
 def _described(code: Code, start: Start, errors: dict[float, float]) -> tuple[str, dict[str, Any]]:

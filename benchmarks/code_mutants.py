@@ -1,7 +1,7 @@
 """How many wrong solvers does the oracle reject? Each is a correct solver of the tests with one
 fault put in.
 
-python benchmarks/code_mutants.py [plain | kinds]
+python benchmarks/code_mutants.py [plain | kinds [FAMILY ...]]
 
 `plain` takes steppers and operators of the simplest form. `kinds` takes right sides, incompressible
 flow, code with its own steps or tolerances, and staggered and multi-level code.
@@ -301,10 +301,11 @@ def fate(number: int, group: str = "plain") -> str:
     return "inconclusive" if undecided else "survived"
 
 
-def main(group: str = "plain") -> int:
-    made = mutants(group)
+def main(group: str = "plain", *families: str) -> int:
+    chosen = {k: m for k, m in enumerate(mutants(group)) if m.family in families or not families}
+    made = list(chosen.values())
     with ProcessPoolExecutor() as pool:
-        fates = list(pool.map(partial(fate, group=group), range(len(made)), chunksize=4))
+        fates = list(pool.map(partial(fate, group=group), chosen, chunksize=4))
     missed = [
         (each, mutant) for each, mutant in zip(fates, made) if each in ("survived", "inconclusive")
     ]

@@ -4,7 +4,8 @@
     python benchmarks/libraries/run.py [--keep FOLDER] [NAME ...]
 
 Each case here has the equation, the call, and what the library's manual claims. `discover` adds the
-rest. An operator takes no step, so its case is only checked.
+rest. The case of an operator, or of code with one of the keys in CHECKED, has all its claims, and is
+only checked.
 """
 
 import argparse
@@ -19,12 +20,13 @@ from pathlib import Path
 import oracle
 
 HERE = Path(__file__).resolve().parent
+CHECKED = {"operator", "returns", "span", "sizes"}
 
 
 def package(name: str) -> str:
-    """The longest beginning of a case's name that is pinned in the extra."""
+    """The longest beginning of a case's name that is a package in the extra, or SciPy."""
     pinned = re.findall(r'"([\w-]+)==', (HERE.parent.parent / "pyproject.toml").read_text())
-    return max((each for each in pinned if name.startswith(each)), key=len)
+    return max((each for each in [*pinned, "scipy"] if name.startswith(each)), key=len)
 
 
 def judge(path: Path, folder: Path) -> None:
@@ -32,11 +34,12 @@ def judge(path: Path, folder: Path) -> None:
     print(
         f"\n== {package(path.stem)} {version(package(path.stem))}: {case.description}", flush=True
     )
-    if case.equation:
+    is_discovered = CHECKED.isdisjoint(case.implementation)
+    if is_discovered:
         found = oracle.discover(case, timeout=900)
         written.write_text(found.to_toml(folder))
         print(f"{found}\ndiscover: {time.perf_counter() - start:.0f} s", flush=True)
-    start, report = time.perf_counter(), oracle.check(written if case.equation else case)
+    start, report = time.perf_counter(), oracle.check(written if is_discovered else case)
     print("".join(f"{result}\n" for result in report if not result.ok), end="")
     print(
         f"check: {time.perf_counter() - start:.0f} s, {len(report.results)} checks, exit"

@@ -94,6 +94,7 @@ KINDS = {
             "dependent": ["u"],
             "equation": {"heat": "u_t = u_xx + u_yy"},
             "limit": {"order": 2},
+            "symmetries": {"offset": {"u": 1}},
             "discrete": {"swap": SWAP},
             "bounds": {"positive": "u >= 0"},
         },

@@ -1,12 +1,13 @@
 """Correct solvers of each kind that the oracle takes. Their cases are in kind_cases.py.
 
 The mutants of benchmarks/code_mutants.py change the arithmetic of every function here but those in
-CONTROL, where a slip may leave the solver correct.
+CONTROL, where a slip may leave the solver correct. Error control makes up for a slip in a stage, at
+the cost of more steps.
 """
 
 import numpy as np
 
-CONTROL = ("substeps", "controlled", "iterated")
+CONTROL = ("substeps", "stages", "controlled", "iterated")
 
 
 def ahead(u, axis=0):
@@ -61,7 +62,7 @@ def chorin(u, v, dx, dy, dt, nu):
     du, dv = mac_tendency(u, v, dx, dy, nu)
     u, v = u + dt * du, v + dt * dv
     q = potential(u, v, dx, dy)
-    return u - (ahead(q) - q) / dx, v - (ahead(q, 1) - q) / dy, (q - q[0, 0]) / dt
+    return u - (ahead(q) - q) / dx, v - (ahead(q, 1) - q) / dy, q / dt
 
 
 def projected_rate(u, v, dx, dy):
@@ -150,17 +151,21 @@ def own_steps(u, dx, T):
     return u
 
 
-def bogacki_shampine(f, t, y, dt):
-    """A step of third order, and its difference from one of second order."""
+def stages(f, t, y, dt):
     first = f(t, y)
     second = f(t + dt / 2, y + dt / 2 * first)
-    third = f(t + 3 * dt / 4, y + 3 * dt / 4 * second)
+    return first, second, f(t + 3 * dt / 4, y + 3 * dt / 4 * second)
+
+
+def bogacki_shampine(f, t, y, dt):
+    """A step of third order, and its stages."""
+    first, second, third = stages(f, t, y, dt)
     return y + dt * (2 * first + 3 * second + 4 * third) / 9, (first, second, third)
 
 
 def controlled(f, t, y, span, tol):
     end, dt = t + span, span / 4
-    for _ in range(20_000):
+    for _ in range(5000):
         dt = min(dt, end - t)
         new, slopes = bogacki_shampine(f, t, y, dt)
         estimate = dt * (np.tensordot([-5 / 72, 1 / 12, 1 / 9], slopes, 1) - f(t + dt, new) / 8)

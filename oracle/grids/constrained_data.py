@@ -20,6 +20,7 @@ from .state import Roles, State
 
 # Data that the constraints take out of their ranges are first scaled towards their mean by these.
 CALMER = (1, 0.5, 0.25, 0.1)
+SLIGHT = 2e-15  # a value that leaves its range by no more than this share does so by round-off
 ROUNDS = 6  # the most times that pointwise and other constraints are imposed in turn
 UNCONSTRAINED = Skipped(
     "no data in the domain were found that meet the constraints", "check them, or change [domain]"
@@ -177,11 +178,11 @@ class ConstrainedData:
             calm = {u: np.asarray(means[u] + factor * (given[u] - means[u])) for u in given}
             if (found := self._solved(groups, given if factor == 1 else calm)) is None:
                 continue
+            clipped = {u: np.asarray(np.clip(found[u], *ranges[u])) for u in found}
             outside = {
-                u
-                for u, (low, high) in ranges.items()
-                if not low <= found[u].min() <= found[u].max() <= high
+                u for u in found if abs(clipped[u] - found[u]).max() > SLIGHT * abs(found[u]).max()
             }
+            found |= {u: clipped[u] for u in found.keys() - outside}
             if outside <= set(self._algebraic) - self.model.declared.keys():
                 return found
             if fallback is None and outside.isdisjoint(self.model.declared):

@@ -32,6 +32,7 @@ UNKNOWN = 1e150
 ROUND = 12  # a value with at most this many bits is taken as exact
 # A relative change whose sixth power is below double precision, and which crosses few kinks.
 SHORT = 2.0**-13
+SHORTER = 256  # on a line shorter by this factor, hardly any kink is crossed
 LONG = 2.0**-7  # a relative change that shows even in half precision
 
 DISTINCT = 4  # so many different results are not all short decimals by chance
@@ -207,36 +208,40 @@ def noise_floor(
     printed and read.
 
     It is measured by the sixth difference along a line in the space of inputs (after Moré and Wild,
-    "Estimating computational noise"), at the median point so that kinks do not count. A result that
-    does not change along that line at all is tried on a longer one.
+    "Estimating computational noise"), at the median point. A kink adds to that difference too, but
+    less on a shorter line; so the lesser of two lines is taken. A result that does not change along
+    either is tried on a long one.
     """
-    found: dict[str, float] = {}
-    for length in (min(SHORT, 2.0 ** (-numbers.bits / 4)), LONG):
+
+    def along(length: float, *, always: bool = False) -> dict[str, float]:
         rng = np.random.default_rng(0)
         line = {n: rng.uniform(0.3, 1, np.shape(arguments[n])) for n in loose}
         unit = numbers.wide(length)[()]
-        points = [
-            answer
-            | call(
-                arguments
-                | {
-                    n: numbers.argument(numbers.wide(arguments[n]) * (1 + unit * k * line[n]))
-                    for n in loose
-                }
-            )
+        changed = (
+            {
+                n: numbers.argument(numbers.wide(arguments[n]) * (1 + unit * k * line[n]))
+                for n in loose
+            }
             for k in range(-3, 4)
-        ]
-        for name in answer.keys() - found.keys():
+        )
+        points = [answer | call(arguments | each) for each in changed]
+        found = {}
+        for name in answer:
             values = [point[name][region] for point in points]
-            if np.median(floats(abs(values[-1] - values[0]) > 0)) or length > SHORT:
+            if always or np.median(floats(abs(values[-1] - values[0]) > 0)):
                 sixth = sum(
-                    (-1) ** k * math.comb(6, k) * (value - values[3])
-                    for k, value in enumerate(values)
+                    (-1) ** k * math.comb(6, k) * (v - values[3]) for k, v in enumerate(values)
                 )
                 found[name] = float(np.median(numbers.ulps(sixth))) / math.sqrt(math.comb(12, 6))
-        if found.keys() == answer.keys():
-            break
-    return found
+        return found
+
+    length = min(SHORT, 2.0 ** (-numbers.bits / 4))
+    found = along(length)
+    if any(noise > REPEATS * abs(floats(answer[n][region])).max() for n, noise in found.items()):
+        shorter = along(length / SHORTER)
+        # A sixth difference of exactly 0 means that the line lies within the steps of the noise.
+        found = {name: min(noise, shorter.get(name) or noise) for name, noise in found.items()}
+    return found if found.keys() == answer.keys() else along(LONG, always=True) | found
 
 
 def printed_digits(numbers: NumberType, results: list[Array]) -> tuple[int, int] | None:

@@ -82,3 +82,10 @@ def test_round_off_near_the_maximum_of_a_flux_is_seen():
     call = as_call(lambda u: (1 - (u - 1.5) ** 2 / 1e6 - 1) * 1e6)
     found = after_cancellation(call, DOUBLE, DATA, call(DATA), ["u"])
     assert np.median(pooled(found, periodic=True)["u"]) > 1e5
+
+
+def test_kinks_that_a_projection_spreads_to_every_point_are_no_noise():
+    def spread(u):
+        return u + abs(np.subtract.outer(u, u[::7])).mean()
+
+    assert floor(spread) < 1e-12

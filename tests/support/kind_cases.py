@@ -54,6 +54,7 @@ MAC = FLOW | {
     "staggered": {"u": [0.5, 0, 0], "v": [0, 0.5, 0]},
     "constraints": {"divergence": DIVERGENCE},
 }
+PARABOLIC = {"limit": {"order": 2, "scale": {"t": 2}}, "convergence": {"order": 2, "until": 0.1}}
 PENDULUM = {
     "independent": ["t"],
     "dependent": ["q", "p"],
@@ -109,7 +110,7 @@ KINDS = {
         },
         {"time": "t", "returns": "rate"},
     ),
-    "chorin": (MAC | {"limit": {"order": 2, "scale": {"t": 2}}}, PERIODIC),
+    "chorin": (MAC | PARABOLIC | {"when": ["dt/dx^2 <= 1", "dt/dy^2 <= 1"]}, PERIODIC),
     "projected_rate": (
         MAC
         | {
@@ -129,7 +130,7 @@ KINDS = {
                 "transport": "w_t + psi_y*w_x - psi_x*w_y = 0",
                 "poisson": "psi_xx + psi_yy = -w",
             },
-            "limit": {"order": 2, "scale": {"t": 2}},
+            **PARABOLIC,
             "conserved": {"circulation": "w"},
             "discrete": {"swap": SWAP | {"w": "-w", "psi": "-psi"}},
         },

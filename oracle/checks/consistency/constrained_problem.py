@@ -18,10 +18,11 @@ from ...arithmetic.arrays import Array, Arrays, ball, floats
 from ...arithmetic.balls import ONE
 from ...grids.state import State
 from ...pde.collocation import Collocation
+from ...pde.constraints import constrained_system
 from ...pde.fourier import interpolated
 from ...pde.scales import width
 from ...solvers.answer import Answer
-from .local_solution import CentreError, LocalProblem, centre
+from .local_solution import CentreError, LocalProblem
 
 # By the number of axes: the degree of the series, and the points along an axis. A quadratic term
 # adds one harmonic with each degree, and those all fit.
@@ -140,17 +141,27 @@ class ConstrainedProblem(LocalProblem):
         """The time from the data to u's values after the step."""
         return float(state.dt) * float(1 + self.code.places[u][-1])
 
-    def exact(self, answer: Answer, name: str) -> arb:
-        code, state = self.code, answer.state
+    def _expected(self, state: State, name: str) -> Array:
+        """The exact values of a variable over the grid, after the step."""
+        code = self.code
         count = state.shape[0] if code.axes else 0
         cells = float(self.lengths[code.axes[0]] / state.step_along(code.axes[0])) if count else 1
         with code.numbers.working():
             offsets = self._placed(code.places[name], cells, count, ())
-        start = self._on_grid(self._spectra[name][0], offsets)
-        change = self._change(name, self._lapse(state, name), offsets)
-        mean = (start + change)[code.judged(state.shape)].mean() if name in code.floating else 0
-        middle = centre(state.shape)
-        return ball(start[middle].item()) + change[middle].item() - float(mean)
+        found = self._on_grid(self._spectra[name][0], offsets)
+        found = np.asarray(found + self._change(name, self._lapse(state, name), offsets))
+        return found - found[code.judged(state.shape)].mean() if name in code.floating else found
+
+    def typical_point(self, answer: Answer, name: str) -> tuple[tuple[int, ...], arb]:
+        """Where a pressure couples all points, so that every grid is whole, that is the point with
+        the median error. It falls more regularly than the centre's.
+        """
+        expected = self._expected(answer.state, name)
+        index = tuple(n // 2 for n in expected.shape)
+        if (system := constrained_system(self.code.model)) and system.is_nonlocal:
+            ranks = np.argsort(abs(floats(answer.arrays[name]) - expected), axis=None)
+            index = tuple(map(int, np.unravel_index(ranks[len(ranks) // 2], expected.shape)))
+        return index, ball(expected[index])
 
     def _flaw(self, u: str, lapse: float) -> float:
         """A bound on the error of u's exact change: the last term, the highest harmonics, and
@@ -171,11 +182,11 @@ class ConstrainedProblem(LocalProblem):
         for u in code.outputs:
             order = self.orders.get(u, 0)
             per_step = 1 / state.dt**order
-            found = ball(answer.arrays[u][centre(state.shape)].flat[0])
+            index, exact = self.typical_point(answer, u)
             lapse = max(abs(self._lapse(state, u)), (code.depth - 1) * float(state.dt))
             flaw = self._flaw(u, lapse) + 2.0**-52 * self._sizes[u][0]
             signal = self._sizes[u][order] * math.factorial(order)
-            size = float(abs(found - self.exact(answer, u)) * per_step)
+            size = float(abs(ball(answer.arrays[u][index]) - exact) * per_step)
             errors[u] = CentreError(
                 size, float(signal), per_step * float(flaw), {u: ONE * per_step}
             )

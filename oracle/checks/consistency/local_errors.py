@@ -306,8 +306,7 @@ class GridMeasurement:
         if kind is ErrorKind.EVERYWHERE:
             return self._against_equation(name)
         if kind is ErrorKind.CENTRE:
-            index = tuple(n // 2 for n in state.shape)
-            exact = self.problem.exact(self.answer, name)
+            index, exact = self.problem.typical_point(self.answer, name)
             return WorstPoint(
                 state,
                 name,

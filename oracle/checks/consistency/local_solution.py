@@ -298,6 +298,10 @@ class LocalProblem(SmoothData):
             errors[u] = CentreError(float(size), float(abs(rate)), uncertainty / lapse, gains)
         return errors
 
+    def typical_point(self, answer: Answer, name: str) -> tuple[tuple[int, ...], arb]:
+        """The index at which an output's error is read, which is the centre; and the exact value."""
+        return tuple(n // 2 for n in answer.state.shape), self.exact(answer, name)
+
     def exact(self, answer: Answer, name: str) -> arb:
         """The exact value of an output at the centre."""
         code = self.code

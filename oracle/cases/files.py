@@ -30,6 +30,7 @@ def _catalogue_files() -> dict[str, Path]:
 # The catalogue may gain such claims, and a file that extends it must not gain checks by that.
 _NOT_HANDED_DOWN = (
     "when",
+    "constraints",
     "conserved",
     "dissipated",
     "bounds",

@@ -122,10 +122,11 @@ def integrated_step(stepper: Stepper, state: State) -> Arrays:
     change = total = dict.fromkeys(start, 0.0)
     for share, weight in ((0, 1), (1 / 2, 2), (1 / 2, 2), (1, 1)):
         stage = {u: np.asarray(start[u] + share * change[u]) for u in start}
-        level = stepper.advance(state.holding(stage))
+        time = {str(state.roles.time): np.full(state.shape, state.time + share * state.dt)}
+        level = stepper.advance(state.holding(stage | time))
         change = {u: floats(level[u]) - stage[u] for u in start}
         total = {u: total[u] + weight / 6 * change[u] for u in start}
-    return level | {u: np.asarray(start[u] + total[u]) for u in start}
+    return state.stepped({u: np.asarray(start[u] + total[u]) for u in start})
 
 
 def float_rounding(stepper: Stepper) -> float:

@@ -112,14 +112,17 @@ class FieldEquations:
         """The fields with the least change of the `unknowns` that satisfies the equations, and
         whether it does. If it does not, they are the best that were found.
         """
-        best, least, stalls = fields, math.inf, 0
+        best, least, stalls, last = fields, math.inf, 0, math.inf
         for _ in range(ITERATIONS):
             with np.errstate(all="ignore"):
                 residuals, slopes = self._linearised(fields)
                 misfit = self._misfit(fields, residuals, slopes)
             if not math.isfinite(misfit):
                 break
-            stalls = 0 if misfit < least / 2 else stalls + 1
+            # Far from a solution the terms fall with the residual, and only the latter shows progress.
+            size = float(abs(residuals).max())
+            is_closer = misfit < least / 2 or (least >= SOLVED and size < last / 2)
+            stalls, last = 0 if is_closer else stalls + 1, size
             if misfit < least:
                 best, least = fields, misfit
             if least <= EXACT or stalls >= (1 if least < SOLVED else 4):

@@ -10,12 +10,13 @@ from ..arithmetic.program import evaluate
 from ..errors import CaseError
 from ..grids.admissible import is_inside
 from ..grids.state import Roles, State, Stopped
-from ..grids.stepper import Marcher
+from ..grids.stepper import Marcher, integrated_step
 from ..schemes.site_equations import SiteEquations
 from ..solvers.answer import call
 from ..solvers.code import Code
 from ..solvers.faults import Fault
 from ..solvers.process import locate
+from ..solvers.stepper import CodeStepper
 from .problem import RunProblem
 from .site_stepper import SiteStepper
 
@@ -93,10 +94,13 @@ class _CodeWithData:
         if len(state.levels) < self.code.depth:  # the first levels come from the data too
             return given
         dt = replace(state, level=given).time - state.time
-        answer = call(self.code, replace(state, dt=dt.mid()))
-        level = answer.state.stepped(
-            {name: elementwise(ball, array) for name, array in answer.arrays.items()}
-        )
+        state = replace(state, dt=dt.mid())
+        if self.code.table.is_rate:
+            later = integrated_step(CodeStepper(self.code), state)
+            arrays = {name: later[name] for name in self.code.outputs}
+        else:
+            arrays = call(self.code, state).arrays
+        level = state.stepped({name: elementwise(ball, array) for name, array in arrays.items()})
         for name in self.roles.dependent:
             given[name][inside] = level[name][inside]
             level[name] = given[name]

@@ -69,3 +69,10 @@ def test_a_constraint_with_varying_coefficients():
         for k, u in ((waves[:, None], "u"), (waves, "v"))
     )
     assert abs((3 + np.sin(x)) * u_x + np.cos(x) * found["u"] + v_y).max() < 1e-11
+
+
+def test_a_start_near_the_centre_of_a_circle_is_brought_onto_it():
+    ode = Collocation(model_of(kind_case("rattle")), {}, {}, 0)
+    start = {"a": 1e-3, "b": 2e-3, "p": 0.3, "q": 0.1, "tension": 1.0}
+    found = ode.consistent({name: np.array(value) for name, value in start.items()}, 0)
+    assert np.hypot(found["a"], found["b"]) == pytest.approx(1, abs=1e-14)

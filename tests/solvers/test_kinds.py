@@ -78,6 +78,21 @@ class TestRightSides:
         case = kind_case("minmod_rate", rate, convergence=WAVE | {"order": 6})
         assert [result(case, check).order for check in ("limit", "convergence")] == [6, 6]
 
+    def test_a_run_is_of_fourth_order_in_time(self):
+        case = oracle.Case(
+            independent=["t"],
+            dependent=["u"],
+            grid={"t": "k"},
+            equation={"e": "u_t = cos(t)*u"},
+            solutions={"s": {"u": "exp(sin(t))"}},
+            implementation={"call": lambda u, t: np.cos(t) * u, "time": "t", "returns": "rate"},
+        )
+        runs = (
+            oracle.run(case, solution="s", sites=[n + 1], parameters={"k": 1 / n}) for n in (8, 16)
+        )
+        coarse, fine = (each.error for each in runs)
+        assert 12 < coarse / fine < 20
+
     def test_a_complex_right_side_in_single_precision(self):
         case = oracle.Case(
             independent=["x", "t"],
@@ -216,6 +231,31 @@ class TestGrids:
         keys = KINDS["pendulum_rate"][0]
         case = oracle.Case(**keys, implementation={"call": step, "time": "t", "state": "y"})
         assert result(case, "limit").order == 1
+
+
+class TestOwnSteps:
+    def test_steps_beyond_the_limit_are_unstable(self):
+        def too_long(u, dx, T):
+            for dt in kinds.substeps(T, 1.1 * dx):
+                u = kinds.lax_wendroff(u, dx, dt)
+            return u
+
+        right, wrong = (
+            result(kind_case("own_steps", solver, stability={}), "stability", trials=8)
+            for solver in (kinds.own_steps, too_long)
+        )
+        assert right.verdict == "pass" and "the code chooses are unstable" in wrong.message
+
+    def test_convergence_makes_one_call_for_each_grid(self, tmp_path):
+        def counted(u, dx, T):
+            with (tmp_path / "calls").open("a") as file:
+                print(T, len(u), file=file)
+            return kinds.own_steps(u, dx, T)
+
+        table = result(kind_case("own_steps", counted), "convergence").details["table"]
+        calls = [line.split() for line in (tmp_path / "calls").read_text().splitlines()]
+        sizes = [int(size) for span, size in calls if float(span) == pytest.approx(0.3)]
+        assert sizes == [row["cells"] for row in table]
 
 
 class TestHints:

@@ -193,7 +193,9 @@ class _Stability:
         starts.
         """
         is_rate = self.samples.stepper.is_rate
-        limit = self.scan.limit(sample, estimate.dt) if self.explain and not is_rate else None
+        # Code that takes no time step from the caller has no limit on it.
+        seeks_limit = self.explain and not (is_rate or self.samples.states.takes_span)
+        limit = self.scan.limit(sample, estimate.dt) if seeks_limit else None
         if limit and limit.value:  # just beyond the limit, where the first mode to grow shows
             dt = min(estimate.dt, 1.1 * limit.value * self.scan.dx(estimate.sample) ** limit.power)
             estimate = self.scan.read(estimate.sample, dt) or estimate
@@ -233,9 +235,11 @@ class _Stability:
         if limit and limit.value:
             self.details["step_limit"] = {"ratio": ratio, "value": float(f"{limit.value:.3g}")}
             message += f". Growth starts at {ratio} = {limit.value:.3g}"
-        elif self.explain and not self.samples.mesh.is_tied(self.time):
+        elif seeks_limit and not self.samples.mesh.is_tied(self.time):
             message += f". There is growth at every {ratio}, however small"
-        if not self.model.when:
+        if self.samples.states.takes_span:
+            message += ". A step is one call here, so the steps that the code chooses are unstable"
+        elif not self.model.when:
             message += ". With no `when`, stability is claimed for steps in any ratio"
         return message, record
 

@@ -91,7 +91,9 @@ class CodeStepper:
             noise = centre.balls(effort)
             yield [
                 {
-                    u: elementwise(partial(_slope, delta), noise[u], *(p[u] for p in line))
+                    u: elementwise(
+                        partial(_slope, delta, self.noise), noise[u], *(p[u] for p in line)
+                    )
                     for u in code.outputs
                 }
                 for line in lines
@@ -107,17 +109,19 @@ class CodeStepper:
         return self._code.reproducer(make, *arguments)
 
 
-def _slope(delta: arb, noise: arb, *values: Any) -> arb:
+def _slope(delta: arb, epsilon: float, noise: arb, *values: Any) -> arb:
     """The derivative from the values at -4, -2, -1, 0, 1, 2 and 4 times `delta`, as a ball.
 
     Its radius covers the change of the extrapolated slope between spacings, the part of the second
-    difference that a kink would cause, and the round-off `noise`.
+    difference that a kink would cause, and round-off. That is the `noise` of the middle value, and
+    a few `epsilon` of the others, which matter where the middle one is 0.
     """
     points = [ball(value) for value in values]
     first, second, third = ((points[3 + k] - points[3 - k]) / (2**k * delta) for k in (1, 2, 3))
     near, far = (points[3 + k] + points[3 - k] - 2 * points[3] for k in (1, 2))
     slope = (4 * first - second) / 3
     coarser = (4 * second - third) / 3
+    rounding = 2 * noise.rad() + 4 * epsilon * (abs(points[1]) + abs(points[5]))
     return slope + arb(
-        0, (abs(slope - coarser) + (abs(near - far / 4) + 2 * noise.rad()) / delta).abs_upper()
+        0, (abs(slope - coarser) + (abs(near - far / 4) + rounding) / delta).abs_upper()
     )

@@ -78,6 +78,10 @@ class TestRightSides:
         case = kind_case("minmod_rate", rate, convergence=WAVE | {"order": 6})
         assert [result(case, check).order for check in ("limit", "convergence")] == [6, 6]
 
+    @pytest.mark.parametrize("seed", [16, 17])
+    def test_round_off_about_zero_data_does_not_break_the_symplectic_form(self, seed):
+        assert result(kind_case("pendulum_rate"), "symplectic", seed=seed).verdict == "pass"
+
     def test_a_run_is_of_fourth_order_in_time(self):
         case = oracle.Case(
             independent=["t"],

@@ -11,8 +11,8 @@ from harness import ROOT
 
 FLOORS = [
     "limits", "errors", "output", "formulas", "arithmetic", "proofs", "cases", "groups", "sampling", "pde", "grids",
-    "schemes", "solvers", "runs", "checks", "derivation", "reports", "strategies", "pytest_plugin", "__init__", "cli",
-    "__main__",
+    "schemes", "results", "solvers", "runs", "checks", "derivation", "reports", "strategies", "pytest_plugin",
+    "__init__", "cli", "__main__",
 ]  # fmt: skip
 CHECKS_NEED = {
     "core": set(),

@@ -110,8 +110,8 @@ def _pairs(names: Declarations) -> tuple[tuple[str, str], ...]:
 
 
 def _require_step(names: Declarations, code: Implementation | None) -> None:
-    """Raise a CaseError if the code takes no step, or if a sum is claimed of code that is not
-    periodic.
+    """Raise a CaseError if the code takes no step, or if a sum is claimed of code whose boundaries
+    are not declared.
     """
     case = names.text
     for key in (*_SUMS, "bounds", "stability", "constraints"):
@@ -119,6 +119,12 @@ def _require_step(names: Declarations, code: Implementation | None) -> None:
             getattr(case, key) or (key == "stability" and case.stability is not None)
         ):
             continue
+        if code.resolution:
+            raise CaseError(
+                "this is a claim about a step on the oracle's data, and code with `resolution` takes"
+                " none; only [convergence] is judged on it",
+                key=key,
+            )
         if not code.time:
             raise CaseError(
                 "this is a claim about a step, and the code takes none: it has no `time`", key=key
@@ -129,9 +135,9 @@ def _require_step(names: Declarations, code: Implementation | None) -> None:
                 " which integrates it",
                 key=key,
             )
-        if key in _SUMS and len(case.independent) > 1 and not code.periodic:
+        if key in _SUMS and len(case.independent) > 1 and not (code.periodic or code.walls):
             raise CaseError(
-                "the sum is taken over a periodic grid, where nothing flows out at the edges; "
-                'the code needs boundary = "periodic" in [implementation]',
+                "the sum is taken over the whole grid, so the code must say what happens at its edges;"
+                ' it needs boundary = "periodic" or "walls" in [implementation]',
                 key=key,
             )

@@ -37,6 +37,7 @@ _NOT_HANDED_DOWN = (
     "symplectic",
     "stability",
     "convergence",
+    "runs",
 )
 
 

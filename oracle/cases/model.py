@@ -19,10 +19,11 @@ from ..proofs.tidy import is_zero
 from .claims import read_claims
 from .declarations import Declarations, located
 from .lattices import grid_equations, tied_indices
-from .settings import read_convergence, read_implementation, read_limit
+from .settings import read_implementation, read_limit
 from .solutions import solution_formulas
 from .stages import needed_shifts, stage_values
 from .staggered import misplaced
+from .studies import read_studies
 from .tables import DiscreteMap, Formulas
 from .text import CaseText
 
@@ -92,7 +93,7 @@ class Model(Declarations):
         self.implementation = read_implementation(self)
         self.operator = list(self.implementation.operator) if self.implementation else []
         self.claims = read_claims(self, self.implementation)
-        self.convergence = read_convergence(self, self.implementation, self.equations)
+        self.studies = read_studies(self, self.implementation, self.equations)
         self.targets = {name: entry.get("target") for name, entry in case.transformations.items()}
         self.expected = tuple(case.expect.get("fail", ()))
 

@@ -5,6 +5,8 @@ A reader takes a value and its key, and returns the value in standard form or ra
 
 import math
 import numbers
+import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -125,8 +127,10 @@ def positive(high: float, *words: str) -> Reader:
         if isinstance(value, str) and value.strip().lower() in words:
             return value.strip().lower()
         try:
-            number = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError, OverflowError):
+            is_fraction = isinstance(value, str) and re.fullmatch(r"\s*\d{1,9}/\d{1,9}\s*", value)
+            number = float(Fraction(value) if is_fraction else value)
+            number = math.nan if isinstance(value, bool) else number
+        except (TypeError, ValueError, OverflowError, ZeroDivisionError):
             number = math.nan
         if not 0 < number <= high:
             raise _wrong(
@@ -150,11 +154,12 @@ def one_of(*words: str) -> Reader:
 
     def read(value: Any, key: str) -> str:
         word = string(value, key).strip().lower().replace("center", "centre")
-        if word not in words:
+        by_lower_case = {each.lower(): each for each in words}
+        if word not in by_lower_case:
             raise CaseError(
                 f"'{value}' is not one of {', '.join(words)}{did_you_mean(word, words)}", key=key
             )
-        return word
+        return by_lower_case[word]
 
     return read
 
@@ -288,8 +293,28 @@ def _option(value: Any, key: str) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
+def _cells(value: Any, key: str) -> str:
+    """A key of `files`, which is a number of cells. It stays text, as the keys of a table are."""
+    return str(whole(1, limits.TABLE_ROWS)(value, key))
+
+
+def _path(value: Any, key: str) -> str:
+    return string(os.fspath(value) if isinstance(value, os.PathLike) else value, key)
+
+
 _FORMULAS = table_of(label, formula)
 _MAP = table_of(name, formula)
+_STUDY = record(
+    order=positive(limits.ORDER),
+    until=quantity,
+    exact=_MAP,
+    points=one_of("nodes", "centres"),
+    edges=one_of("given"),
+    norm=one_of("max", "L2", "L1"),
+    refine=name,
+    variables=list_of(name),
+    files=table_of(_cells, _path),
+)
 TRANSFORMATION = record(
     "map",
     independent=list_of(name),
@@ -337,13 +362,8 @@ FIELDS: dict[str, Reader] = {
         order=positive(limits.ORDER, "exact"),
         spacing=one_of("rough", "smooth"),
     ),
-    "convergence": record(
-        order=positive(limits.ORDER),
-        until=quantity,
-        exact=_MAP,
-        points=one_of("nodes", "centres"),
-        edges=one_of("given"),
-    ),
+    "convergence": _STUDY,
+    "runs": table_of(label, _STUDY),
     "transformations": table_of(label, TRANSFORMATION),
     "implementation": record(
         call=_call,
@@ -353,7 +373,9 @@ FIELDS: dict[str, Reader] = {
             list_of(formula) if isinstance(value, list | tuple) else formula
         )(value, key),
         grid=one_of("uniform", "smooth", "rough"),
-        boundary=one_of("periodic"),
+        boundary=one_of("periodic", "walls"),
+        points=one_of("nodes", "centres"),
+        resolution=name,
         halo=whole(0, limits.OFFSET),
         precision=one_of("single", "double", "arbitrary"),
         timeout=positive(86400),

@@ -1,16 +1,13 @@
-"""Reading [limit], [convergence] and [implementation]."""
+"""Reading [limit] and [implementation]."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import sympy as sp
-
-from .. import limits
 from ..errors import CaseError
 from .declarations import Declarations
 from .staggered import place_from
-from .tables import Convergence, Formulas, Implementation, Limit
+from .tables import Implementation, Limit
 
 # Pairs of keys in [implementation], of which the first is of no use without the second.
 _NEEDS = (
@@ -24,6 +21,11 @@ _NEEDS = (
     ("adaptive", "time"),
     ("endpoint", "boundary"),
 )
+# The keys that describe the grid and the calls of the oracle, which code with `resolution` replaces.
+_OF_THE_ORACLES_GRID = (
+    "operator", "boundary", "points", "grid", "halo", "levels", "state", "rhs", "repeats", "returns",
+    "endpoint", "adaptive",
+)  # fmt: skip
 # Pairs that exclude each other, with the reason.
 _EXCLUDES = (
     ("returns", "levels", "a right side depends on one time level only"),
@@ -52,67 +54,6 @@ def read_limit(names: Declarations) -> Limit:
     )
 
 
-def read_convergence(
-    names: Declarations, code: Implementation | None, equations: Formulas
-) -> Convergence | None:
-    """The table [convergence], or None if the case has none."""
-    case, space = names.text, names.space
-    if (table := case.convergence) is None:
-        return None
-    if code and code.operator:
-        raise CaseError(
-            "an operator has no run; its order is claimed in [limit]", key="convergence"
-        )
-    if code and code.is_rate and len(space.independent) == 1:
-        raise CaseError(
-            "an ODE's right side has no grid to refine; `limit` compares it with the equation",
-            key="convergence",
-        )
-    if code and code.span and len(space.independent) == 1:
-        raise CaseError(
-            "code that chooses its own steps for an ODE has no grid to refine; name its tolerance"
-            " in `adaptive`, and the check `tolerance` will judge its error",
-            key="convergence",
-        )
-    if code and code.span and "edges" in table:
-        raise CaseError(
-            "the edges cannot be set between steps that the code takes by itself; it can take"
-            " `exact` and set them",
-            key="convergence.edges",
-        )
-    exact = Formulas()
-    for written, text in table.get("exact", {}).items():
-        name = names.member(written, case.dependent, "convergence.exact", "a dependent variable")
-        key = f"convergence.exact.{written}"
-        exact |= names.by_part(name, text, key, "variable", scope=names.smooth_scope)
-        if any(map(space.names_dependent, exact.values())):
-            raise CaseError(
-                f"give {name} in terms of {', '.join(space.independent)} alone", key=key
-            )
-    jets = [jet for expr in equations.values() for jet in space.jets(expr).values()]
-    time = space.independent.index(code.time) if code and code.time else None
-    evolving = {u for u, orders in jets if time is not None and orders[time]}
-    unknown = tuple(
-        u for u in space.dependent if exact and evolving and u not in {*exact, *evolving}
-    )
-    exact |= dict.fromkeys(unknown, sp.S.Zero)
-    if exact and (missing := [u for u in case.dependent if names.real_names(u)[0] not in exact]):
-        raise CaseError(f"there is no formula for {', '.join(missing)}", key="convergence.exact")
-    until = names.constant(table["until"], "convergence.until") if "until" in table else None
-    if until is not None and not (limits.NARROWEST < until < limits.WIDEST):
-        raise CaseError(
-            f"expected the length of the run, above 0, found {table['until']}",
-            key="convergence.until",
-        )
-    if until is not None and code and code.steady:
-        raise CaseError("a steady solver takes no time; leave this out", key="convergence.until")
-    ordered = {u: exact[u] for u in space.dependent if exact}
-    centres = table.get("points") == "centres"
-    if centres and code and code.endpoint:
-        raise CaseError("a grid with `endpoint` lies on the nodes", key="convergence.points")
-    return Convergence(table.get("order"), until, ordered, centres, "edges" in table, unknown)
-
-
 def read_implementation(names: Declarations) -> Implementation | None:
     """The table [implementation], or None if the case has none. Keys that contradict one another
     are refused.
@@ -130,15 +71,23 @@ def read_implementation(names: Declarations) -> Implementation | None:
         raise CaseError(
             "a boundary-value problem needs its [equation]", key="implementation.steady"
         )
-    if "boundary" in code and code.get("halo"):
-        raise CaseError("give 'boundary' or 'halo', not both", key="implementation")
-    _require_compatible(names, code)
+    if code.get("boundary") == "periodic" and code.get("halo"):
+        raise CaseError(
+            "give 'boundary' or 'halo', not both: a periodic grid has no edges",
+            key="implementation",
+        )
+    if "resolution" in code:
+        _require_own_mesh(code)
+    else:
+        _require_compatible(names, code)
     if "rhs" in code and (len(space.independent) > 1 or not names.text.equation):
         raise CaseError(
             "only an ordinary differential equation in [equation] has a right side",
             key="implementation.rhs",
         )
-    settings = {key: value for key, value in code.items() if key not in ("boundary", "returns")}
+    settings = {
+        key: value for key, value in code.items() if key not in ("boundary", "returns", "points")
+    }
     settings["sizes"] = tuple(sorted(set(code.get("sizes", ()))))
     if "time" in code:
         settings["time"] = names.member(
@@ -146,7 +95,41 @@ def read_implementation(names: Declarations) -> Implementation | None:
         )
     elif "operator" in code:
         settings |= _operator(names, code["operator"], code.get("at", ()))
-    return Implementation(**settings, periodic="boundary" in code, is_rate="returns" in code)
+    return Implementation(
+        **settings,
+        periodic=code.get("boundary") == "periodic",
+        walls=code.get("boundary") == "walls",
+        centres=code.get("points") == "centres",
+        is_rate="returns" in code,
+    )
+
+
+def _require_own_mesh(code: Mapping[str, Any]) -> None:
+    """Raise a CaseError for a key that has no meaning for code which makes its own mesh."""
+    for key in (key for key in _OF_THE_ORACLES_GRID if code.get(key)):
+        raise CaseError(
+            "this does not go with 'resolution': such code sets up its own mesh and problem",
+            key=f"implementation.{key}",
+        )
+    if code.get("precision") == "arbitrary":
+        raise CaseError(
+            "results on a mesh of the code's own are read in double precision",
+            key="implementation.precision",
+        )
+    if "span" in code and "time" not in code:
+        raise CaseError("this key needs 'time'", key="implementation.span")
+    if "command" not in code:
+        return
+    for key in code.keys() & {"span", "options"}:
+        raise CaseError(
+            "a program that runs once gets only its arguments; write the value in `command`",
+            key=f"implementation.{key}",
+        )
+    if not any(f"{{{name}}}" in w for w in code["command"] for name in ("n", code["resolution"])):
+        raise CaseError(
+            "no argument has {n} in it, so the program cannot know the number of cells",
+            key="implementation.command",
+        )
 
 
 def _require_compatible(names: Declarations, code: Mapping[str, Any]) -> None:
@@ -161,7 +144,12 @@ def _require_compatible(names: Declarations, code: Mapping[str, Any]) -> None:
                 f"this does not go with '{other}': {reason}", key=f"implementation.{key}"
             )
     space = names.space
-    for key in given & {"sizes", "endpoint"}:
+    has_walls = code.get("boundary") == "walls"
+    if "endpoint" in given and (has_walls or code.get("points") == "centres"):
+        raise CaseError(
+            "only a periodic grid of nodes repeats its first point", key="implementation.endpoint"
+        )
+    for key in given & {"sizes", "endpoint", "points", *(["boundary"] if has_walls else [])}:
         if len(space.independent) == 1 and "time" in code:
             raise CaseError("an ODE has no grid", key=f"implementation.{key}")
     if "sizes" in given and min(code["sizes"], default=0) <= 2 * code.get("halo", 0) + 2:

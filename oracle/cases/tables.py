@@ -13,6 +13,7 @@ from ..formulas.space import Offset, Position
 Formulas = dict[str, Expr]
 Spacing = Literal["uniform", "smooth", "rough"]
 Precision = Literal["single", "double", "arbitrary"]
+Norm = Literal["max", "L2", "L1"]
 
 
 class DiscreteMap(NamedTuple):
@@ -61,6 +62,8 @@ class Implementation:
     operator: tuple[Expr, ...] = ()
     grid: Spacing = "uniform"
     periodic: bool = False
+    walls: bool = False  # whether it applies boundary conditions of its own, which are judged too
+    centres: bool = False  # whether its points are the centres of cells, and not their nodes
     halo: int = 0
     precision: Precision = "double"
     timeout: float = DEFAULT_TIMEOUT
@@ -79,17 +82,24 @@ class Implementation:
     span: str | None = None
     adaptive: str | None = None
     accuracy: float | None = None
+    resolution: str | None = None
 
 
 class Convergence(NamedTuple):
-    """The table [convergence]."""
+    """The table [convergence], or one of [runs]."""
 
     order: float | None  # the least global order claimed; without one, convergence alone
     until: Expr | None  # the length of the run; by default, that of the time's domain
     exact: Formulas  # a formula for each dependent variable, or for none
     centres: bool  # whether the points are the centres of cells that span the domain
     given_edges: bool  # whether the oracle sets the edges to the exact values after each step
-    unknown: tuple[str, ...] = ()  # the algebraic variables that `exact` leaves out, and has as 0
+    unknown: tuple[str, ...]  # the variables that `exact` leaves out, and has as 0
+    key: str  # the table's name in messages
+    norm: Norm  # the one that is judged
+    in_time: bool  # whether the grid stays fixed, and only the time step shrinks
+    variables: tuple[str, ...]  # those whose errors count
+    files: Mapping[int, str]  # results that exist already, by number of cells, the coarsest first
+    has_own_mesh: bool  # whether the results come with their points, from code or from files
 
 
 class Margin(NamedTuple):

@@ -29,8 +29,6 @@ _RIVALS = {
     "call": "command",
     "command": "call",
     "map": "inverse",
-    "halo": "boundary",
-    "boundary": "halo",
 }
 # The keys on which the `target` of a transformation depends.
 _COMPARED = (
@@ -100,6 +98,7 @@ class CaseKeys:
     solutions: Mapping[str, Mapping[str, str]]
     limit: Mapping[str, Any] | None
     convergence: Mapping[str, Any] | None
+    runs: Mapping[str, Mapping[str, Any]]
     transformations: Mapping[str, Mapping[str, Any]]
     implementation: Mapping[str, Any] | None
     expect: Mapping[str, Any]
@@ -137,6 +136,10 @@ class CaseText(CaseKeys):
             fields["transformations"] = {
                 name: self._anchor_target(t) for name, t in self.transformations.items()
             }
+        if self.convergence:
+            fields["convergence"] = self._anchor_files(self.convergence)
+        if self.runs:
+            fields["runs"] = {name: self._anchor_files(run) for name, run in self.runs.items()}
         code = self.implementation or {}
         if isinstance(code.get("call"), str) and code["call"].rpartition(":")[0].endswith(".py"):
             fields["implementation"] = {**code, "call": os.path.join(folder, code["call"])}
@@ -147,6 +150,13 @@ class CaseText(CaseKeys):
             ]
             fields["implementation"] = {**code, "command": words}
         return fields
+
+    def _anchor_files(self, study: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A convergence study whose `files` have absolute paths."""
+        if "files" not in study:
+            return study
+        files = {cells: str(self.origin.folder / path) for cells, path in study["files"].items()}
+        return {**study, "files": files}
 
     def _anchor_target(self, transformation: Mapping[str, Any]) -> Mapping[str, Any]:
         """A transformation whose `target`, if that is a file, has an absolute path."""
@@ -180,16 +190,26 @@ def laid_over(
             merged.pop(key, None)
         else:
             merged[key] = _merge(
-                merged.get(key), value, 2 if key in ("solutions", "transformations") else 1
+                merged.get(key), value, 2 if key in ("solutions", "transformations", "runs") else 1
             )
     return merged
+
+
+def _outdated(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
+    """The keys of a parent's table that those of a new one replace. A periodic grid has no halo."""
+    found = {_RIVALS[key] for key in new if key in _RIVALS}
+    if "halo" in new and old.get("boundary") == "periodic":
+        found.add("boundary")
+    if "boundary" in new and str(new["boundary"]).strip().lower() == "periodic":
+        found.add("halo")
+    return found
 
 
 def _merge(old: Any, new: Any, depth: int) -> Any:
     """A new value laid over an old one. Tables are merged entry by entry, down to this depth."""
     if not (depth and isinstance(old, Mapping) and isinstance(new, Mapping)):
         return new
-    outdated = {_RIVALS.get(key) for key in new} if {"call", "command", "map"} & set(old) else set()
+    outdated = _outdated(old, new) if {"call", "command", "map"} & set(old) else set()
     merged = {key: value for key, value in old.items() if key not in outdated}
     for key, value in new.items():
         if value is False and key in merged and not isinstance(merged[key], bool):

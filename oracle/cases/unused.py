@@ -24,6 +24,10 @@ def unused_declarations(model: Model) -> list[str]:
         used = used_names(model)
         found = [f"the definition '{name}' is not used" for name in text.define if name not in used]
         found += [f"the step '{name}' is not used" for name in text.steps if name not in used]
+        tables = ("scheme", "symmetries", "discrete", "solutions", "invariants", "limit")
+        ignored = ", ".join(f"[{key}]" for key in tables if getattr(text, key))
+        if ignored and model.implementation and model.implementation.resolution:
+            found.append(f"the code makes its own mesh, so it is not judged on {ignored}")
         return found + ([] if model.implementation else unused_inputs(model))
 
     return model.memo("slips", find)
@@ -77,7 +81,10 @@ def used_names(model: Model) -> frozenset[str]:
         ]
         constants = [
             text.solutions,
-            text.convergence,
+            *(
+                [study.get("exact"), study.get("until")]
+                for study in [text.convergence or {}, *text.runs.values()]
+            ),
             text.parameters,
             text.domain,
             (text.implementation or {}).get("operator", ()),

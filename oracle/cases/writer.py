@@ -7,7 +7,7 @@ import tomlkit
 
 from ..errors import CaseError
 
-_WITH_SUBTABLES = ("solutions", "transformations")  # written as [solutions.NAME]
+_WITH_SUBTABLES = ("solutions", "transformations", "runs")  # written as [solutions.NAME]
 _CLAIMS_IF_EMPTY = ("basis", "limit", "stability", "convergence")  # the header alone makes a claim
 
 

@@ -35,7 +35,12 @@ Check = Callable[[Context], Outcome]
 
 def plan(model: Model) -> dict[str, Check]:
     """The checks of a case by their ids, in the order of the report."""
-    checks = _symmetry_checks(model)
+    studies: dict[str, Check] = {
+        check: partial(check_convergence, name=check) for check in model.studies
+    }
+    if model.implementation and model.implementation.resolution:
+        return _of_the_equation(model) | studies
+    checks = _of_the_equation(model) | _symmetry_checks(model)
     has_code = model.implementation is not None
     if model.system or model.equations or has_code:
         check_solution = _variant(model, solution_of_scheme, solution_of_code).check_solution
@@ -56,21 +61,26 @@ def plan(model: Model) -> dict[str, Check]:
         checks["symplectic"] = check_symplectic
     if model.claims.stable:
         checks["stability"] = check_stability
-    if model.convergence:
-        checks["convergence"] = check_convergence
+    checks |= studies
     if not has_code:
         checks |= _for_each("transport", check_transport, model.targets)
     return checks
 
 
-def _symmetry_checks(model: Model) -> dict[str, Check]:
-    """The checks on the case's symmetries and on its difference invariants."""
+def _of_the_equation(model: Model) -> dict[str, Check]:
+    """The checks on the case's symmetries that need neither scheme nor code."""
     checks: dict[str, Check] = {}
-    symmetries = [*model.generators, *model.discrete]
     if model.equations:
-        checks |= _for_each("symmetry", check_symmetry, symmetries)
+        checks |= _for_each("symmetry", check_symmetry, [*model.generators, *model.discrete])
     if model.generators:
         checks["algebra"] = check_algebra
+    return checks
+
+
+def _symmetry_checks(model: Model) -> dict[str, Check]:
+    """The checks on the invariance of scheme or code, and on the difference invariants."""
+    checks: dict[str, Check] = {}
+    symmetries = [*model.generators, *model.discrete]
     if model.system or model.implementation:
         invariance = _variant(model, invariance_of_scheme, invariance_of_code).check_invariance
         checks |= _for_each("invariance", partial(_if_grid_allows, invariance), symmetries)

@@ -74,8 +74,8 @@ def selected(case: Case, only: CheckSelection = None) -> list[str]:
             transformation.declared(model, name)
             transport.target_of(model, name)
     require_satisfiable(model)
-    if "convergence" in ids and model.convergence:
-        require_well_posed(model)
+    for study in (study for check, study in model.studies.items() if check in ids):
+        require_well_posed(model, study)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids

@@ -159,7 +159,14 @@ def parser() -> argparse.ArgumentParser:
 
     command("list", "browsing:list_cases", "list the catalogue", case=False)
     show = command("show", "browsing:show", "print a case's formulas, as text and as LaTeX")
-    show.add_argument("--latex", action="store_true", help="LaTeX only")
+    form = show.add_mutually_exclusive_group()
+    form.add_argument("--latex", action="store_true", help="LaTeX only")
+    form.add_argument(
+        "--source",
+        type=str.lower,
+        choices=["c", "fortran", "python"],
+        help="instead, `exact` and its source term as functions to paste into a program",
+    )
     init = command("init", "starting:init", "write a starter case and solver", case=False)
     init.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="default: this one")
 
@@ -236,7 +243,7 @@ def parser() -> argparse.ArgumentParser:
     plot.add_argument(
         "--only",
         metavar="GLOB",
-        help="the check whose counterexample is drawn; or limit, for its convergence",
+        help="the check whose counterexample is drawn; or limit or a study, for its convergence",
     )
     plot.add_argument(
         "--seed", type=_seed, default=0, metavar="N", help="for the kinds that run a check"

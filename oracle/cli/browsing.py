@@ -8,6 +8,7 @@ from ..cases.files import catalogue
 from ..checks.core.wording import wrapped
 from ..checks.plan import plan
 from ..reports import terminal
+from ..reports.source import source_text
 from ..reports.typeset import Latex, formulas
 
 
@@ -24,6 +25,9 @@ def list_cases(options: Namespace) -> int:
 def show(options: Namespace) -> int:
     """Print a case's declarations, its checks, and each formula as text and as LaTeX."""
     case = load(options.case)
+    if options.source:
+        print(source_text(model_of(case), options.source), end="")
+        return 0
     lines, last = [], None
     if not options.latex:
         lines += [f"{case.name}: {case.description}".removesuffix(": ")]

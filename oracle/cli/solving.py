@@ -103,7 +103,9 @@ def plot(options: Namespace) -> int:
         "counterexample" if options.only else "solution" if has_data else "lattice"
     )
     if kind == "convergence":
-        name = "limit" if case.convergence is None or options.only == "limit" else "convergence"
+        name = (
+            options.only and selected(case, options.only) or [*model_of(case).studies, "limit"]
+        )[0]
         plots.charts(figure, case, check(case, only=name, seed=options.seed)[name])
     elif kind == "amplification":
         claiming = case if case.stability is not None else case.replace(stability={})

@@ -29,7 +29,7 @@ FULL = Settings(explain=False)
 CANDIDATES = 6  # the most frames that are tried for each form of the lattice
 _OLD_CLAIMS = (
     "invariants", "solutions", "conserved", "dissipated", "bounds", "symplectic", "stability",
-    "convergence", "transformations", "constraints", "bitwise",
+    "convergence", "runs", "transformations", "constraints", "bitwise",
 )  # fmt: skip
 Order = float | str | None
 

@@ -40,7 +40,7 @@ def claim_ids(model: Model) -> list[str]:
         named
         + (["symplectic"] if claims.pairs else [])
         + (["stability"] if claims.stable else [])
-        + (["convergence"] if model.convergence else [])
+        + list(model.studies)
     )
 
 

@@ -71,11 +71,12 @@ def real_case(model: Model) -> Case:
         "basis": None if case.basis is None else {**case.basis, "on": model.on},
     }
     fields |= claims_written(model)
-    if model.convergence:
-        fields["convergence"] = {
-            **(case.convergence or {}),
-            "exact": _texts(model.convergence.exact),
-        }
+    for check, study in model.studies.items():
+        name = check.partition(":")[2]
+        table = {**(case.runs[name] if name else case.convergence or {})}
+        table["exact"] = _texts(study.exact)
+        table |= {"variables": study.variables} if "variables" in table else {}
+        fields |= {"runs": {**(fields.get("runs") or {}), name: table}} if name else {check: table}
     return Case(
         **{
             key: v

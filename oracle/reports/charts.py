@@ -87,10 +87,13 @@ def _errors(result: Result) -> Chart:
     if isinstance(result.order, float):
         finest, error = min(zip(h, errors))
         line = [error * (step / finest) ** result.order for step in h]
-        curves.append(Curve(f"slope {result.order:g}", h, line, "dashed"))
+        curves.append(Curve(f"slope {result.order:.3g}", h, line, "dashed"))
     if result.check == "limit":
         return Chart("local truncation error", "h", "truncation error", curves, logarithmic=True)
-    return Chart("global error", "h", "largest error", curves, logarithmic=True)
+    norm = result.details.get("norm", "max")
+    x = "time step" if "steps" in result.details["table"][0] else "h"
+    y = "largest error" if norm == "max" else f"error in the {norm} norm"
+    return Chart("global error", x, y, curves, logarithmic=True)
 
 
 def _amplification(table: Mapping[str, Any], at: str) -> Iterator[Chart]:

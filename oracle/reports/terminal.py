@@ -69,12 +69,13 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
     """
     kinds: dict[tuple[str, str], list[Result]] = {}
     for result in sorted(results, key=lambda result: result.expected_failure):
-        kind = result.check if result.expected_failure else result.check.partition(":")[0]
+        kind = result.check.partition(":")[0]
+        kind = result.check if result.expected_failure or kind in _MEASURED else kind
         kinds.setdefault((status(result), kind), []).append(result)
     rows = []
     for (word, kind), group in kinds.items():
         words = ", ".join(result.check.removeprefix(kind).removeprefix(":") for result in group)
-        if kind in _MEASURED:
+        if kind.partition(":")[0] in _MEASURED:
             words = group[0]._finding.headline
         evidence = Counter(result.evidence for result in group)
         remarks = [

@@ -13,6 +13,7 @@ from ..arithmetic.balls import Point
 from ..arithmetic.program import evaluate
 from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
+from ..errors import CaseError
 from ..formulas.printer import text
 from ..grids.random_states import RandomStates
 from ..grids.staggering import in_array_order
@@ -50,6 +51,13 @@ class Code:
     def __init__(self, model: Model, digits: int):
         assert model.implementation is not None
         table, space = model.implementation, model.space
+        if table.resolution:
+            raise CaseError(
+                "this needs code that takes the oracle's data; code that makes its own mesh is"
+                " judged by `check`, on [convergence] alone",
+                file=model.origin.source,
+                key="implementation.resolution",
+            )
         self.model = model
         self.roles = Roles.of(space, table.time)
         self.time, self.axes = table.time, self.roles.axes
@@ -102,7 +110,7 @@ class Code:
     def _usual_functions(self) -> Manufactured | None:
         """The `exact` and `source` that the code gets unless a check supplies others.
 
-        They are offered only where [convergence] asks for them, or to a steady solver, which always
+        They are offered only where a convergence study asks for them, or to a steady solver, which always
         needs data.
         """
         if self.table.steady:
@@ -111,7 +119,8 @@ class Code:
                 random_smooth_field(self.model, Random(0), periodic=self.periodic),
                 forced=True,
             )
-        if table := self.model.convergence:
+        studies = (each for each in self.model.studies.values() if not each.files)
+        if table := max(studies, key=lambda each: bool(each.exact), default=None):
             return Manufactured(self.model, table.exact, forced=False)
         return None
 

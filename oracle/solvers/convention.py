@@ -59,7 +59,7 @@ class Convention:
                 self._single |= {earlier_name(name, back): parts for name, parts in level.items()}
         self._single |= {name: (name,) for name in plain}
         self._single |= grouped(model.text.parameters)
-        self.options = _thawed(table.options)
+        self.options = thawed(table.options)
         self.offered = list(
             self._single | dict.fromkeys(() if table.command else model.space.functions)
         )
@@ -205,8 +205,8 @@ def _split(array: Array) -> list[Array]:
     return [array.real, array.imag]
 
 
-def _thawed(value: Any) -> Any:
+def thawed(value: Any) -> Any:
     """An option of the case file with plain dicts and lists in place of the read-only ones."""
     if isinstance(value, Mapping):
-        return {key: _thawed(entry) for key, entry in value.items()}
-    return [*map(_thawed, value)] if isinstance(value, tuple) else value
+        return {key: thawed(entry) for key, entry in value.items()}
+    return [*map(thawed, value)] if isinstance(value, tuple) else value

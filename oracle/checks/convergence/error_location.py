@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arithmetic.arrays import Array
+from ...arithmetic.arrays import Array, Arrays
 from ..core.context import listing
 from .global_error import EARLY, RunErrors
 from .problem import ConvergenceProblem
@@ -16,6 +16,7 @@ AT_ONCE = 1 / 4  # if this share of the final error is there after the first ste
 # The interior is the cause if its first errors would add up to this share of the final error.
 STEADILY = 1 / 10
 STANDS_OUT = 3  # an error is made where it is this many times the error elsewhere
+BESIDE = 2  # a scattered point is at a wall if it is within so many cells of it
 BORDER = 5  # so many points count as part of an edge, which is as far as two steps carry an error
 
 
@@ -29,7 +30,15 @@ def error_location(
     """
     coarse = runs[max(0, len(runs) - 3)]
     run = runs[-1]
+    if run.points:
+        return _among_points(problem, run, run.points)
     final = abs(run.final).max(0)
+    if problem.is_non_smooth:  # whose first steps err at the jumps, whatever the fault
+        return (
+            _in_the_interior(run, final)
+            if final.max() == final[_inner(final)].max()
+            else _edges(problem, final, "is largest")
+        )
     early = None if run.early is None else run.early.max(0)
     if early is not None:
         refinement = run.grid.cells / coarse.grid.cells
@@ -51,9 +60,31 @@ def error_location(
         return _edges(problem, early, "is made")
     if final.max() > final[_inner(final)].max():
         return _edges(problem, final, "is largest")
+    return _in_the_interior(run, final)
+
+
+def _in_the_interior(run: RunErrors, final: Array) -> tuple[str, str]:
+    """The point of a grid at which the errors are largest."""
     index = np.unravel_index(final.argmax(), final.shape)
     where = ", ".join(f"{x} = {line[k]:.3g}" for (x, line), k in zip(run.grid.lines.items(), index))
     return "interior", f"is largest in the interior, at {where}"
+
+
+def _among_points(problem: ConvergenceProblem, run: RunErrors, points: Arrays) -> tuple[str, str]:
+    """The scattered point at which the errors are largest, and the walls of the domain beside it."""
+    worst = {x: line[abs(run.final).max(0).argmax()] for x, line in points.items()}
+    where = ", ".join(f"{x} = {value:.3g}" for x, value in worst.items())
+    reach = min(BESIDE / run.grid.cells, 1 / 4)
+    walls = [
+        f"{x} = {end:.4g}"
+        for x in problem.roles.axes
+        for end in problem.ranges[x]
+        if abs(worst[x] - end) <= reach * np.ptp(problem.ranges[x])
+    ]
+    if not walls:
+        return "interior", f"is largest in the interior, at {where}"
+    place = "wall" if len(walls) == 1 else "corner"
+    return place, f"is largest at the {place} {', '.join(walls)}, at the point {where}"
 
 
 def _is_made_at_once(coarse: RunErrors, run: RunErrors) -> bool:

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy import Expr
 
 from ...cases.model import Model
-from ...cases.tables import Formulas
+from ...cases.tables import Convergence, Formulas
 from ...errors import CaseError
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import split
@@ -20,20 +20,20 @@ from ...pde.evolution import evolution_of
 from ...pde.manufactured import on_exact
 
 
-def forced(model: Model, equations: Formulas, exact: Formulas, order: float) -> Formulas:
+def forced(model: Model, equations: Formulas, table: Convergence) -> Formulas:
     """The equations with each value replaced by the value less the departure of `exact` from a true
     solution.
 
-    The departure is a Taylor series in time, accurate to one order more than the `order` that is to
+    The departure is a Taylor series in time, accurate to one order more than the order that is to
     be measured.
     """
-    space = model.space
+    space, exact, order = model.space, table.exact, table.order or 2
     if (evolution := evolution_of(model)) is None:
         raise CaseError(
             "this does not solve the equation, which cannot be solved for its derivatives in"
             f" {model.time} to make up for that; give a true solution",
             file=model.origin.source,
-            key="convergence.exact",
+            key=f"{table.key}.exact",
         )
     time = sp.Symbol(model.time)
     start = sp.Symbol("@start")

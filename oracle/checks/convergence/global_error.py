@@ -4,12 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from flint import arb
 
 from ...arithmetic.arrays import Array, Arrays, floats
+from ...cases.tables import Norm
 from ...grids.constrained_data import ConstrainedData
 from ...grids.meshes import NoGrid
 from ...grids.state import State, Stopped
@@ -18,12 +20,17 @@ from ...grids.uneven_axes import unit_nodes
 from ...pde.constraints import free_of_a_constant
 from ...solvers.faults import NotFinite
 from .grid_sequence import Grid, GridSequence
+from .norms import lengths_around, norm_of
 from .reference import ReferenceSolution
+from .survey import Survey, survey
 
 EARLY = 2  # the error after so many steps shows where it is made
 BLOWN = 100  # a run has blown up once its error is this many times the solution
 LOOKS = 64  # the number of times in a run that this is tested
 
+# A multistep method that starts itself does so from this power of epsilon, as a share of the run.
+# The round-off in a difference of two such levels is then still small.
+SHORTEST_START = 0.4
 OVERHEAD = 2000  # the fixed cost of a step, in points
 
 # A function that is told the share of a run that is done. It may stop the run by raising.
@@ -42,10 +49,23 @@ class RunErrors:
     final: Array
     early: Array | None  # the largest error at each point in the first steps
     true: Array  # the reference solution at the end
+    norm: Norm = "max"  # the one that is judged
+    weights: Array | None = None  # of the points, unless they are all alike
+    points: Arrays | None = None  # the coordinates of scattered points, which fill no grid
 
     @property
     def largest(self) -> float:
         return float(abs(self.final).max())
+
+    @cached_property
+    def error(self) -> float:
+        """The size of the error in the norm that is judged."""
+        return norm_of(self.final, self.weights, self.norm)
+
+    @cached_property
+    def worst(self) -> int:
+        """The index of the variable with the largest error, relative to its size."""
+        return int(np.argmax([norm_of(each[None], self.weights, self.norm) for each in self.final]))
 
 
 @dataclass(frozen=True)
@@ -57,20 +77,17 @@ class BlowUp:
     cause: str
 
 
-class Runner(ABC):
-    """Runs a problem on one grid and measures the error. A subclass says how the steps are
-    taken.
-    """
+class Runs(ABC):
+    """What a study needs of the thing that it judges: its error on each grid, and the cost of that."""
 
     subject: str  # how a message refers to what is run
     depth: int  # the number of time levels that a step takes
-    ghosts = 0  # the points that this run has beyond each edge, which are left out of the error
-    cost = 1  # the work of a step at one point, in units of an explicit one
     epsilon = DOUBLE_EPSILON  # the relative round-off of one step
-    uncertainty = (
-        0.0  # the relative error that the oracle's own part in the last run may have added
-    )
+    # The relative error that the oracle's own part, or printing, may have added to the last run.
+    uncertainty = 0.0
     timeout = 0.0  # the seconds that the case allows for one call, if it runs code
+    can_nudge = True  # whether a run can be repeated with other round-off
+    is_rough = False  # whether the points are irregular, so that the errors scatter
 
     def __init__(self, sequence: GridSequence, reference: ReferenceSolution):
         self.sequence = sequence
@@ -79,8 +96,51 @@ class Runner(ABC):
         self.model, self.roles = sequence.model, sequence.problem.roles
         # The sizes of the variables, by which errors are divided.
         self.sizes = np.ones(len(self.roles.dependent))
-        # The variables whose errors count; and those of them that are only fixed up to a constant.
-        self.judged = [u for u in self.roles.dependent if u not in self.problem.table.unknown]
+        self.judged = list(self.problem.table.variables)  # the variables whose errors count
+
+    @abstractmethod
+    def run(self, grid: Grid, tick: OnProgress, *, nudge: float = 0) -> RunErrors | BlowUp:
+        """Run on one grid, and return the errors or the blow-up.
+
+        With `nudge`, the data and the spacings are larger by that share, which changes only the
+        round-off.
+        """
+
+    @abstractmethod
+    def work(self, grid: Grid) -> float:
+        """The cost of a run, in points times steps."""
+
+    def survey(self) -> Survey:
+        """Measure the scales of the solution. This sets `sizes`."""
+        found = survey(self.problem, self.reference)
+        self.sizes = found.sizes
+        return found
+
+    def reproducer(self, grid: Grid, allowed: float) -> dict[str, Any]:
+        """The entry for a counterexample that reproduces a run as a script, if there is code to
+        run.
+        """
+        return {}
+
+    def error_of_steps(self, grid: Grid) -> float:
+        """The relative error that the steps of a run may add beyond round-off, as iterations do."""
+        return 0.0
+
+
+class Runner(Runs):
+    """Runs a problem on the oracle's grids, from the reference solution. A subclass says how the
+    steps are taken.
+    """
+
+    ghosts = 0  # the points that this run has beyond each edge, which are left out of the error
+    cost = 1  # the work of a step at one point, in units of an explicit one
+    blown: float = BLOWN
+
+    def __init__(self, sequence: GridSequence, reference: ReferenceSolution):
+        super().__init__(sequence, reference)
+        uneven = set(self.roles.axes or self.problem.ranges).difference(sequence.mesh.even)
+        self.is_rough = sequence.kind == "rough" and bool(uneven)
+        # The variables that are only fixed up to a constant.
         self._floating = free_of_a_constant(self.model) if self.roles.time else ()
         self._constraints = ConstrainedData(self.model, self.roles, declared_only=True)
 
@@ -96,18 +156,8 @@ class Runner(ABC):
         """The errors, with zero for any value that is no part of the solution."""
         return errors
 
-    def reproducer(self, grid: Grid, allowed: float) -> dict[str, Any]:
-        """The entry for a counterexample that reproduces a run as a script, if there is code to
-        run.
-        """
-        return {}
-
-    def error_of_steps(self, grid: Grid) -> float:
-        """The relative error that the steps of a run may add beyond round-off, as iterations do."""
-        return 0.0
-
     def work(self, grid: Grid) -> float:
-        """The cost of a run, in points times steps, if it has as many ghost points as the last."""
+        """The cost of a run, if it has as many ghost points as the last."""
         points = math.prod(n + 2 * self.ghosts for n in grid.shape)
         return (points + OVERHEAD) * (grid.steps or grid.cells) * self.cost
 
@@ -126,10 +176,32 @@ class Runner(ABC):
             grid = replace(grid, lines=lines)
         state = self.sequence.state(grid, self.reference, self.depth)
         if all(np.isfinite(array).all() for array in state.values.values()):
-            return grid, self.constrained(state)
+            is_self_started = self.problem.table.in_time and self.depth > 1
+            return grid, self._self_started(grid) if is_self_started else self.constrained(state)
         if ghosts:
             raise NoRoom("`exact` has no value as far beyond the domain as the stages need one")
         raise NoGrid("`exact` has no value just beyond the domain, where staggered values need one")
+
+    def _self_started(self, grid: Grid) -> State:
+        """The first levels of a multistep method, made by that method from far shorter steps.
+
+        On a fixed grid the reference solution is off by the error in space, which would cost the
+        start its order. So the step is doubled again and again, from a length that a run shares
+        with the one that it is compared with.
+        """
+        sequence, time = self.sequence, str(self.roles.time)
+        most = max(self.epsilon**-SHORTEST_START, 64 * sequence.steps)
+        doublings = math.floor(math.log2(most * float(grid.spacing[time]) / sequence.length) + 1e-9)
+        levels: list[Arrays] = []
+        for k in range(max(doublings, 0), -1, -1):
+            shorter = replace(grid, spacing=grid.spacing | {time: grid.spacing[time] / 2**k})
+            first = self.constrained(sequence.state(shorter, self.reference, self.depth))
+            *earlier, level = levels = levels[::2] or list(first.levels)
+            first = state = replace(first, level=level, earlier=tuple(earlier))
+            for _ in range(self.depth - 1 if k else 0):
+                state = self._advanced(state)
+                levels.append(state.level)
+        return first
 
     def constrained(self, state: State) -> State:
         """The first state of a periodic run, moved onto the entries of [constraints]."""
@@ -141,11 +213,6 @@ class Runner(ABC):
         return replace(state, level=level, earlier=tuple(earlier))
 
     def run(self, grid: Grid, tick: OnProgress, *, nudge: float = 0) -> RunErrors | BlowUp:
-        """Run on one grid from the reference solution, and return the errors or the blow-up.
-
-        With `nudge`, the data and the spacings are larger by that share, which changes only the
-        round-off.
-        """
         if not nudge:
             self.ghosts = self._needed_ghosts(grid)
         grid, state = self._start(grid, self.ghosts)
@@ -165,7 +232,7 @@ class Runner(ABC):
                         if is_early
                         else early
                     )
-                    if not errors.largest < BLOWN:
+                    if not errors.largest < self.blown:
                         return BlowUp(
                             grid, step, f"the error is {errors.largest:.0e} times the solution"
                         )
@@ -173,7 +240,21 @@ class Runner(ABC):
             return BlowUp(
                 grid, step + 1, f"the code {stop}" if isinstance(stop, NotFinite) else str(stop)
             )
-        return replace(errors, early=early)
+        return replace(
+            errors, early=early, norm=self.problem.table.norm, weights=self._weights(errors.grid)
+        )
+
+    def _weights(self, grid: Grid) -> Array | None:
+        """The share of the domain that belongs to each point of a grid."""
+        if not grid.shape:
+            return None
+        lengths = (
+            np.gradient(line)
+            if self.problem.periodic
+            else lengths_around(line, *self.problem.ranges[x])
+            for x, line in grid.lines.items()
+        )
+        return reduce(np.multiply.outer, lengths)
 
     def _levels(self, grid: Grid, state: State) -> Iterator[tuple[int, Arrays]]:
         """The levels of the run, each with the number of its step."""

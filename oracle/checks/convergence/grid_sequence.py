@@ -25,6 +25,10 @@ from .reference import ReferenceSolution
 
 # The cells that the coarsest grid may have, in order of preference, by the number of axes.
 BASES = ((8, 10, 12, 9, 11, 14, 13, 15), (8, 6, 10, 9, 7), (4, 6, 5))
+# The fewest cells along an axis before any verdict, by the number of axes, and for an ODE steps; on
+# coarser grids the error at a wall hides behind that of the interior.
+LEAST = (16, 64, 32, 16)
+MOST = (2**14, 2**11, 256, 64)  # the most cells, in the same way
 # A coarsest grid will do if a whole number of steps reaches this share of the longest step.
 NEAR = 0.97
 # The step where there is no `when`, in units of the time scale of the shortest waves, by the number
@@ -52,6 +56,11 @@ class Grid:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.lines.values()))
+
+    @property
+    def h(self) -> float:
+        """The spacing against which its error is plotted."""
+        return float(next(iter(self.spacing.values())))
 
 
 class GridSequence:
@@ -93,6 +102,29 @@ class GridSequence:
         self.bases = tuple(self.listed[:1]) or self.bases
         self.base = self.bases[0]
         self.steps = 1
+        self.dimensions = min(len(self.axes), 3)  # the number of axes along which it is refined
+        self.is_given = False  # whether the results exist already, so that all of them are read
+        self._adjust()
+
+    def _adjust(self) -> None:
+        """The place for a subclass to change the settings."""
+
+    @property
+    def fewest_cells(self) -> int:
+        """The cells that the finest grid needs for a verdict."""
+        return min([LEAST[self.dimensions], *self.listed[-1:]])
+
+    @property
+    def most_cells(self) -> float:
+        if self.is_given:
+            return math.inf
+        return MOST[self.dimensions] * (1 if self.dimensions else self.steps)
+
+    def size(self, grid: Grid) -> str:
+        """A grid's size in the words of a message."""
+        if grid.shape:
+            return f"{' by '.join(map(str, grid.shape))} points"
+        return f"{grid.steps} steps"
 
     def multiples(self) -> Iterator[float]:
         """The factors by which the grids are finer than the coarsest: 1, 2, 3, 4, 6, 8, 12 and so

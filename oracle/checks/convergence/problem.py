@@ -15,7 +15,7 @@ from ...arithmetic.program import Program, evaluate
 from ...cases.model import Model
 from ...cases.tables import Convergence
 from ...errors import CaseError
-from ...formulas.calculus import partial_derivative
+from ...formulas.calculus import has_kinks, partial_derivative
 from ...grids.state import Roles, State
 from ...pde.constraints import constrained_system
 from ...sampling.constants import Constants
@@ -42,6 +42,20 @@ class ConvergenceProblem:
     # The range of each independent variable. That of the time is the span of the run.
     ranges: dict[str, tuple[float, float]]
 
+    @property
+    def stepped_time(self) -> str | None:
+        """The time, if it is the oracle that chooses the steps in it."""
+        code = self.model.implementation
+        has_own_steps = self.table.has_own_mesh or (code and (code.span or code.is_rate))
+        return None if has_own_steps else self.roles.time
+
+    @property
+    def is_non_smooth(self) -> bool:
+        """True if the grid is refined on a piecewise solution, and the norm is an integral."""
+        table = self.table
+        is_in_space = bool(self.roles.axes) and not table.in_time
+        return is_in_space and table.norm != "max" and has_kinks(table.exact.values())
+
     def first_guess(self, state: State) -> State:
         """The input of a boundary-value solver: the exact values on the edges, and their mean
         inside.
@@ -53,12 +67,10 @@ class ConvergenceProblem:
         return state.holding(guess)
 
 
-def convergence_problem(model: Model) -> ConvergenceProblem:
-    """The problem that a case's [convergence] describes."""
-    table = model.convergence
+def convergence_problem(model: Model, table: Convergence) -> ConvergenceProblem:
+    """The problem that one of a case's studies describes."""
     code = model.implementation
     space = model.space
-    assert table is not None
     steady = code.steady if code else table.until is None and "t" not in space.independent
     roles = Roles.of(space, None if steady else model.time)
     ranges = {x: model.domain[x] for x in space.independent}
@@ -68,7 +80,7 @@ def convergence_problem(model: Model) -> ConvergenceProblem:
                 ranges[roles.time][0],
                 ranges[roles.time][0] + float(evaluate(table.until)),
             )
-    periodic = bool(roles.axes) and (
+    periodic = bool(roles.axes and not table.has_own_mesh) and (
         code.periodic if code else not table.exact or _has_pressure(model)
     )
     return ConvergenceProblem(model, table, roles, periodic, ranges)
@@ -82,20 +94,22 @@ def _has_pressure(model: Model) -> bool:
     return bool(system and system.on_data and system.is_nonlocal)
 
 
-def require_well_posed(model: Model) -> None:
-    """Raise a CaseError if `exact` is missing though needed, is singular, or is not periodic though
-    it must be.
+def require_well_posed(model: Model, table: Convergence) -> None:
+    """Raise a CaseError if one of `files` is missing; or if `exact` is missing though needed, is
+    singular, or is not periodic though it must be.
     """
-    problem = convergence_problem(model)
-    key = "convergence.exact"
+    problem = convergence_problem(model, table)
+    key = f"{table.key}.exact"
+    has_reference = problem.roles.time and (problem.periodic or not problem.roles.axes)
     try:
-        if not problem.table.exact and (
-            not problem.roles.time or (problem.roles.axes and not problem.periodic)
-        ):
+        if not (table.exact or has_reference or (table.in_time and not table.given_edges)):
             raise CaseError(
                 "this key is required: only ODEs and periodic runs have a reference without it",
                 key=key,
             )
+        for cells, name in table.files.items():
+            if not (model.origin.folder / name).is_file():
+                raise CaseError(f"there is no file '{name}'", key=f"{table.key}.files.{cells}")
         with precision(bits_for(20)):
             constants = Constants(model, everything=True).draw(RandomDraws(Random(0)))
             for u, expr in problem.table.exact.items():

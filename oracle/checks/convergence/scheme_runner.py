@@ -61,7 +61,7 @@ class SchemeRunner(Runner):
         marching = bool(self.roles.time)
         system = model.scheme | model.relative_lattice
         if forcing:
-            system = forced(model, system, table.exact, table.order or 2)
+            system = forced(model, system, table)
         lags = stage_lags(space, model.scheme, axis) if marching else {}
         if marching and (algebraic := algebraic_variables(model)):
             # A pressure that belongs to the step is known at no one time, and is not judged.

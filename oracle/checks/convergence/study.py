@@ -13,6 +13,7 @@ from ...arithmetic.arrays import Array
 from ...arithmetic.order_fit import (
     CLEAR,
     FEWEST_GRIDS,
+    SLACK,
     ClaimStatus,
     ErrorAt,
     OrderFit,
@@ -23,15 +24,11 @@ from ...cases.tables import DEFAULT_TIMEOUT
 from ...solvers.faults import Hung, Refusal
 from ...solvers.retries import refusal_reason
 from .error_location import built_up
-from .global_error import BlowUp, NoRoom, RunErrors, Runner
-from .grid_sequence import Grid
-from .survey import survey
+from .global_error import BlowUp, NoRoom, RunErrors, Runs
+from .grid_sequence import MOST, Grid
+from .norms import norm_of
 from .trend import Trend, is_levelling_off, trend_of
 
-# The fewest cells along an axis before any verdict, by the number of axes, and for an ODE steps; on
-# coarser grids the error at a wall hides behind that of the interior.
-LEAST = (16, 64, 32, 16)
-MOST = (2**14, 2**11, 256, 64)  # the most cells, in the same way
 # An interval for the order that is this narrow needs no finer grid. On rough grids, whose errors
 # scatter, twice this will do.
 CLOSE = 0.15
@@ -47,7 +44,7 @@ REACHED = (0.25, 1 / 16)
 ROUGH = 0.6  # on rough grids, the rates change by so much by chance
 # Local errors account for the error of a run if they add up to this share of it.
 ACCOUNTED = 0.5
-# So many grids in a row must blow up, the last no coarser than LEAST, before that counts as a
+# So many grids in a row must blow up, the last a fine one, before that counts as a
 # failure.
 BLOW_UPS = 3
 
@@ -74,7 +71,7 @@ class ConvergenceStudy:
     size.
     """
 
-    def __init__(self, runner: Runner, progress: Callable[[float, str], None]):
+    def __init__(self, runner: Runs, progress: Callable[[float, str], None]):
         self.runner = runner
         self.sequence = runner.sequence
         self.problem = runner.problem
@@ -85,16 +82,15 @@ class ConvergenceStudy:
         self.earlier = list[RunErrors]()  # the runs before the last blow-up
         self.notes = Counter[str]()
         self.late = ""  # why the next grid was not run
-        self.dimensions = min(len(self.problem.roles.axes), 3)
+        self.size = self.sequence.size
         self.epsilon = runner.epsilon
         self.spent = 0.0  # the work so far
         self.most_work = MOST_WORK * max(1, runner.timeout / DEFAULT_TIMEOUT)
-        uneven = set(self.problem.roles.axes or self.problem.ranges).difference(
-            self.sequence.mesh.even
-        )
-        self.is_rough = self.sequence.kind == "rough" and bool(uneven)
-        self.survey = survey(self.problem, runner.reference)
-        runner.sizes = self.survey.sizes
+        self.survey = runner.survey()
+
+    @property
+    def is_rough(self) -> bool:
+        return self.runner.is_rough
 
     def refine(self) -> None:
         """Run on finer and finer grids until the verdict is settled, or no further grid can be
@@ -104,9 +100,9 @@ class ConvergenceStudy:
         deadline = time.monotonic() + TIMEOUTS * timeout if timeout else math.inf
         refusals = list[Refusal]()
         for grid in map(self.sequence.grid, self.sequence.multiples()):
-            if grid.cells > MOST[self.dimensions] * (1 if self.dimensions else self.sequence.steps):
+            if grid.cells > self.sequence.most_cells:
                 break
-            if self.problem.roles.time and grid.steps < self.runner.depth + (self.runner.depth > 1):
+            if 0 < grid.steps < self.runner.depth + (self.runner.depth > 1):
                 continue
             work = self.runner.work(grid)
             if self._is_decided() and self.spent + work > AMPLE:
@@ -135,18 +131,12 @@ class ConvergenceStudy:
                 self.late = str(obstacle)
                 continue
             self.spent += work
-            if self._is_settled():
+            if self._is_settled() and not self.sequence.is_given:
                 break
         else:
-            self.late = "`sizes` has no finer grid"
+            self.late = f"`{'files' if self.sequence.is_given else 'sizes'}` has no finer grid"
         if refusals and not (self.runs or self.blow_ups):
             raise refusals[0]
-
-    def size(self, grid: Grid) -> str:
-        """A grid's size in the words of a message."""
-        if grid.shape:
-            return f"{' by '.join(map(str, grid.shape))} points"
-        return f"{grid.steps} steps"
 
     def _add(self, grid: Grid, deadline: float) -> None:
         """Run on one grid, and record the error with its round-off, or the blow-up."""
@@ -166,18 +156,18 @@ class ConvergenceStudy:
             return
         worst = self.epsilon * (4 + (grid.steps or grid.cells**2))
         noise, uncertainty = worst / 4, self.runner.uncertainty
-        if found.largest < MEASURED * worst and isinstance(
-            other := self.runner.run(grid, tick, nudge=2 * self.epsilon), RunErrors
+        if (
+            self.runner.can_nudge
+            and found.error < MEASURED * worst
+            and isinstance(other := self.runner.run(grid, tick, nudge=2 * self.epsilon), RunErrors)
         ):
-            noise = min(
-                worst,
-                3 * float(abs(other.final - found.final).max())
-                + self.epsilon * (2 + math.sqrt(grid.steps)),
-            )
-        h = float(grid.spacing[next(iter(grid.spacing))])
+            change = norm_of(other.final - found.final, found.weights, found.norm)
+            noise = min(worst, 3 * change + self.epsilon * (2 + math.sqrt(grid.steps)))
         self.runs.append(found)
         noise += uncertainty + self.runner.error_of_steps(grid)
-        self.curve.append(ErrorAt(h, found.largest, noise + 2 * self.runner.reference.uncertainty))
+        self.curve.append(
+            ErrorAt(grid.h, found.error, noise + 2 * self.runner.reference.uncertainty)
+        )
 
     def fit(self, drop: int = 0) -> OrderFit | None:
         """The order in powers of h, fitted without the last `drop` grids; None if there are too
@@ -192,8 +182,7 @@ class ConvergenceStudy:
     def is_fine(self) -> bool:
         """True if the finest grid is fine enough for a verdict."""
         last = self.runs[-1:] or self.blow_ups[-1:]
-        least = min([LEAST[self.dimensions], *self.sequence.listed[-1:]])
-        return bool(last) and last[0].grid.cells >= least
+        return bool(last) and last[0].grid.cells >= self.sequence.fewest_cells
 
     @property
     def is_at_last_size(self) -> bool:
@@ -241,7 +230,26 @@ class ConvergenceStudy:
     def _least_rate(self) -> float:
         """The lowest rate that counts as the claimed order, or with no claim as convergence."""
         claim = self.problem.table.order
+        if claim and claim % 1:  # whose neighbours are nearer than those of a whole number
+            return claim - SLACK
         return claim - max(REACHED[0], REACHED[1] * claim) if claim else REACHED[0]
+
+    def widened(self, found: OrderFit) -> OrderFit:
+        """A fitted interval, widened to hold the order to which the rates are heading."""
+        trend = self.trend
+        if trend is None or trend.limit is None:
+            return found
+        return OrderFit.between(min(found.low, trend.limit), max(found.high, trend.limit))
+
+    def order(self, found: OrderFit) -> float:
+        """The order to report for a fit that decides the claim."""
+        claim, widened = self.problem.table.order, self.widened(found)
+        if found.status(claim) is ClaimStatus.REFUTED:
+            return (widened if widened.status(claim) is ClaimStatus.REFUTED else found).nearest
+        if claim and claim % 1 and abs(found.estimate - claim) < max(SLACK, found.uncertainty):
+            return claim
+        order = widened.order or found.order or math.ceil(found.low - SLACK)
+        return float(max(order, claim or 0))
 
     def _rates_reach_claim(self, found: OrderFit) -> bool:
         """True if the rates are at the claimed order or above, and are not falling away from it."""
@@ -300,7 +308,7 @@ class ConvergenceStudy:
     def _is_settled(self) -> bool:
         """True if a finer grid would change neither the verdict nor the order that is reported."""
         if self.has_blown_up:  # a stiff ODE needs many steps, which are cheap
-            return bool(self.dimensions) or self.blow_ups[-1].grid.cells >= MOST[0] // 4
+            return bool(self.problem.roles.axes) or self.blow_ups[-1].grid.cells >= MOST[0] // 4
         if self.is_fine and (self.is_lost or self.survey.has_jump):
             return True
         found = self.fit()
@@ -358,7 +366,8 @@ def _parts(run: RunErrors) -> Array:
     """
     found = []
     for errors, true in zip(run.final, run.true):
-        slopes = [np.gradient(true, axis=axis) for axis in range(true.ndim)]
+        axes = () if run.points else range(true.ndim)  # scattered points have no neighbours
+        slopes = [np.gradient(true, axis=axis) for axis in axes]
         for shape in (np.ones(true.shape), true - true.mean(), *slopes):
             found.append((errors * shape).mean() / (np.sqrt((shape**2).mean()) or 1))
     return np.array(found)

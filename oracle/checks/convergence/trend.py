@@ -18,6 +18,7 @@ STEADY = 0.02
 # Changes count as shrinking if each is below this share of the one half an octave earlier. A
 # correction of relative order h gives 0.71, and one of order √h gives 0.84.
 SHRINKING = 0.9
+OCTAVE = 1.9  # grids that differ by this factor or more show a trend with one rate fewer
 RATES = 4  # the number of rates from which a trend is read
 
 
@@ -44,7 +45,7 @@ def rates_of(curve: Sequence[ErrorAt]) -> list[float]:
 def trend_of(curve: Sequence[ErrorAt], scatter: float = 0) -> Trend | None:
     """The trend of the last rates; None if they are steady, or only scatter.
 
-    The grids are about half an octave apart. Changes up to `scatter` are put down to chance.
+    The grids are half an octave apart or more. Changes up to `scatter` are put down to chance.
     """
     curve = curve[-RATES - 1 :]
     rates = rates_of(curve)
@@ -58,9 +59,12 @@ def trend_of(curve: Sequence[ErrorAt], scatter: float = 0) -> Trend | None:
     if (middle - first) * (last - middle) <= 0 or abs(change) <= STEADY + scatter + noise:
         return None
     earlier = middle - rates[-4] if len(rates) == RATES else 0
-    if not earlier or not 0 < change / earlier < SHRINKING:
+    shrinkage = change / earlier if earlier else 0
+    if not earlier and curve[-2].h > OCTAVE * curve[-1].h:
+        shrinkage = (last - middle) / (middle - first)
+    if not 0 < shrinkage < SHRINKING:
         return Trend(last, change, None)
-    ratio = (change / earlier) ** 2
+    ratio = shrinkage**2
     return Trend(last, change, last + change * ratio / (1 - ratio))
 
 

@@ -111,12 +111,14 @@ def assumptions_text(result: Result) -> str:
 
 def error_table(result: Result) -> list[list[str]]:
     """The table of a convergence study as text, with the column heads in the first row."""
-    forms = {"cells": "d", "h": ".4g", "dt": ".4g", "error": ".3e", "rate": ".2f"}
     if not (rows := result.details.get("table")):
         return []
-    heads = [head for head in forms if head in rows[0]]
+    norm = result.details.get("norm")
+    forms = {"cells": "d", "steps": "d", "h": ".4g", "dt": ".4g", "error": ".3e", "rate": ".2f"}
+    forms |= {other: ".3e" for other in ("max", "L2", "L1") if other != norm}
+    heads = [head for head in forms if head in rows[0] and (head != "h" or "steps" not in rows[0])]
     return [
-        heads,
+        [f"{norm} error" if head == "error" and norm in rows[0] else head for head in heads],
         *(
             ["" if row[head] is None else format(row[head], forms[head]) for head in heads]
             for row in rows

@@ -11,6 +11,7 @@ from ..arithmetic.arrays import Arrays, floats
 from .random_states import Recipe
 from .site_equation import SiteEquation
 from .state import Roles, State
+from .walls import WalledAxes
 
 DOUBLE_EPSILON = 2.0**-52
 
@@ -60,6 +61,9 @@ class Stepper(Marcher, Protocol):
     # Whether it is a right side for the method of lines. Its step is then forward Euler's, and a
     # claim is about the part of that step which is linear in dt.
     is_rate: bool
+    # How its points lie between the walls, if it applies boundary conditions there and is judged on
+    # the whole grid.
+    walls: WalledAxes | None
 
     @property
     def computed(self) -> Sequence[str]:
@@ -73,6 +77,9 @@ class Stepper(Marcher, Protocol):
 
     def judged(self, shape: tuple[int, ...]) -> Any:
         """The index of the points whose new values count: all but the halo."""
+
+    def interior(self) -> "Stepper":
+        """The same step, judged only at the points that its walls do not affect."""
 
     def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
         """The recipe's shape, or another if that one is refused. Refusals are counted in

@@ -53,12 +53,12 @@ def charts_of(result: Result) -> list[Chart | HeatMap]:
         found.append(_errors(result))
     if picture := details.get("error_over_grid"):
         title = f"the error in {picture['variable']}, on the finest grid"
-        ((x, line), *others) = picture["axes"].items()
-        curves = [Curve("measured", line, picture["error"])]
+        found.append(_field(title, "error", picture["axes"], picture["error"]))
+    if mode := details.get("wall_mode"):
+        limit = details.get("step_limit")
+        start = f"from {limit['ratio']} = {limit['value']:g}" if limit else f"at {details['at']}"
         found.append(
-            HeatMap(title, picture["axes"], picture["error"])
-            if others
-            else Chart(title, x, "error", curves)
+            _field(f"the mode that grows {start}", mode["variable"], mode["axes"], mode["values"])
         )
     if "amplification" in details:
         found += _amplification(details["amplification"], details["at"])
@@ -78,6 +78,18 @@ def charts_of(result: Result) -> list[Chart | HeatMap]:
             )
         )
     return found
+
+
+def _field(
+    title: str, name: str, axes: Mapping[str, Sequence[float]], values: Any
+) -> Chart | HeatMap:
+    """A curve of values along one axis, or their map over two."""
+    ((x, line), *others) = axes.items()
+    return (
+        HeatMap(title, axes, values)
+        if others
+        else Chart(title, x, name, [Curve("measured", line, values)])
+    )
 
 
 def _errors(result: Result) -> Chart:

@@ -21,6 +21,7 @@ from ..grids.random_states import Recipe
 from ..grids.spacings import spacing_of, steps_on
 from ..grids.state import Roles, State, Stopped
 from ..grids.stepper import DOUBLE_EPSILON, SolvedEquation, StepEquations
+from ..grids.walls import WalledAxes
 from ..sampling.constants import Constants
 from .block_order import BlockOrder, equation_set
 from .block_solve import Block, EquationSet
@@ -59,6 +60,7 @@ class SchemeStepper:
         """
         self.site_equations = site_equations
         self.periodic = periodic
+        self.walls: WalledAxes | None = None
         self.model = site_equations.model
         self.space = site_equations.model.space
         self.roles = Roles.of(self.space, self.space.independent[site_equations.time])
@@ -242,6 +244,9 @@ class SchemeStepper:
 
     def judged(self, shape: tuple[int, ...]) -> Any:
         return ...
+
+    def interior(self) -> "SchemeStepper":
+        return self
 
     def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
         return recipe.shape

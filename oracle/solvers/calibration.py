@@ -24,6 +24,7 @@ from .answer import Answer, RoundOffEffort, call
 from .code import Code
 from .faults import Fault, NotFinite, Refusal
 from .retries import call_with_retries
+from .wall_reach import wall_reach
 
 # Noise above this many times the expected round-off means lost digits; no ordinary sum or solve
 # loses three.
@@ -38,7 +39,7 @@ def calibrate(code: Code) -> str | None:
 
     If its results have fewer digits than its number type, as when they were printed and read back,
     the code's noise floor is raised to match, and the result is a warning that says so. Otherwise
-    it is None.
+    it is None. Code with walls and no `halo` is given the one that is measured.
     """
     code.states.always_spanning = code.takes_no_grid
     first, second = _plain_answers(code)
@@ -48,8 +49,15 @@ def calibrate(code: Code) -> str | None:
     _verify_change(code, [first, second])
     if code.table.span:
         _try_round_spans(code, first.state)
-    if code.accuracy:  # which stands in for whatever could be measured here
-        return None
+    # A declared accuracy stands in for whatever could be measured here.
+    warning = None if code.accuracy else _lost_digits(code, first, second)
+    if code.table.walls and not code.halo:
+        code.halo = code.states.halo = 1 if boundary_is_nonlocal(code) else wall_reach(code)
+    return warning
+
+
+def _lost_digits(code: Code, first: Answer, second: Answer) -> str | None:
+    """Raise the code's noise floor if its results have too few digits, and return the warning."""
     numbers = code.numbers
     lost = max(_unexplained_noise(code, [first, second]), _printing(code, [first, second]))
     if not lost:

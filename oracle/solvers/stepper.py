@@ -13,8 +13,9 @@ from ..arithmetic.arrays import Arrays, ball, elementwise
 from ..grids.random_states import Recipe
 from ..grids.state import State
 from ..grids.stepper import DOUBLE_EPSILON
+from ..grids.walls import WalledAxes
 from ..sampling.trials import Skipped
-from .answer import RoundOffEffort, call
+from .answer import Answer, RoundOffEffort, call
 from .code import Code
 from .retries import call_with_retries
 
@@ -25,8 +26,9 @@ class CodeStepper:
     is_rigorous = False
     is_told_period = False
 
-    def __init__(self, code: Code):
+    def __init__(self, code: Code, *, with_walls: bool = False):
         self._code = code
+        self.walls = WalledAxes(code.table.centres) if with_walls and code.table.walls else None
         self.roles = code.roles
         self.periodic = code.periodic
         self.depth = code.depth
@@ -43,7 +45,13 @@ class CodeStepper:
         return self._code.takes_no_grid
 
     def judged(self, shape: tuple[int, ...]) -> Any:
-        return self._code.judged(shape)
+        return ... if self.walls else self._code.judged(shape)
+
+    def interior(self) -> "CodeStepper":
+        return CodeStepper(self._code)
+
+    def _call(self, state: State) -> Answer:
+        return call(self._code, state, self.judged(state.shape))
 
     def accepted_shape(self, recipe: Recipe, notes: Counter[str]) -> tuple[int, ...]:
         answer = call_with_retries(self._code, recipe, notes)
@@ -56,10 +64,10 @@ class CodeStepper:
 
     def advance(self, state: State) -> Arrays:
         later = {str(self.roles.time): np.full(state.shape, float(state.time + state.dt))}
-        return state.level | later | call(self._code, state).arrays
+        return state.level | later | self._call(state).arrays
 
     def enclosures(self, state: State) -> Iterator[Arrays]:
-        answer = call(self._code, state)
+        answer = self._call(state)
         return (state.stepped(answer.balls(effort, ties=True)) for effort in RoundOffEffort)
 
     def tangents(
@@ -69,7 +77,7 @@ class CodeStepper:
         extrapolation.
         """
         code = self._code
-        centre = call(code, state)
+        centre = self._call(state)
         delta = code.numbers.epsilon.max(arb(code.accuracy)).root(5).mid() / 4
 
         def results(direction: Sequence[Arrays], k: int) -> Arrays:
@@ -82,7 +90,7 @@ class CodeStepper:
             *earlier, level = (
                 {name: np.asarray(array) for name, array in each.items()} for each in moved
             )
-            return call(code, replace(state, level=level, earlier=tuple(earlier))).arrays
+            return self._call(replace(state, level=level, earlier=tuple(earlier))).arrays
 
         lines = [
             [results(direction, k) for k in (-4, -2, -1, 0, 1, 2, 4)] for direction in directions

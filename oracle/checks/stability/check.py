@@ -7,7 +7,6 @@ circle may moreover be repeated no more often than the equation's order.
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 from random import Random
 from typing import Any
 
@@ -27,6 +26,8 @@ from .constant_states import ConstantState
 from .dispersion import amplification
 from .reproducer import growing
 from .scan import RUNS, GrowthEstimate, StabilityScan
+from .walls import stability_at_walls
+from .wording import factor_text, ratio_text
 
 # One state in so many is tried with shorter steps too, and the others only with the longest.
 THOROUGH = 4
@@ -37,6 +38,8 @@ UNLIMITED = 64
 # So many states show whether the step has a linearisation; running disturbances instead costs
 # twenty times as much.
 SCOUTS = 3
+# The walls have a limit of their own if it is below this share of the interior's.
+LOWER = 0.98
 
 # The power of an ODE's amplification matrix from which a Jordan block is read, in double and in
 # single precision. Round-off splits a repeated root, which then grows geometrically.
@@ -46,7 +49,29 @@ NO_STEP = Skipped("no step could be judged as the grid shrinks inside `when`", "
 
 @on_a_step
 def check_stability(context: Context, stepper: Stepper) -> Outcome:
-    """Scan random constant states for a growing mode, and report the fastest with the step
+    """Judge the interior, and then any walls. If both fail, the one with the lower limit is shown."""
+    interior = _in_the_interior(context, stepper.interior())
+    limit = interior.details.get("step_limit")
+    if not stepper.walls or (interior.verdict == "fail" and not limit):
+        return interior
+    walls = stability_at_walls(context, Samples(context.model, stepper))
+    if limit:
+        own = walls.details.get("step_limit", limit | {"value": 0})
+        is_lower = own["ratio"] != limit["ratio"] or own["value"] < LOWER * limit["value"]
+        return walls if walls.verdict == "fail" and is_lower else interior
+    if walls.verdict != "pass" or interior.verdict != "pass":
+        return interior if walls.verdict == "pass" else walls
+    return replace(
+        interior,
+        message=f"{interior.message}. {walls.message}",
+        trials=interior.trials + walls.trials,
+        skipped=interior.skipped + walls.skipped,
+        headline=f"{interior.headline}, at the walls either",
+    )
+
+
+def _in_the_interior(context: Context, stepper: Stepper) -> Outcome:
+    """Scan random constant states for a growing Fourier mode, and report the fastest with the step
     limit.
     """
     judge = _Stability(Samples(context.model, stepper), explain=context.settings.explain)
@@ -210,7 +235,7 @@ class _Stability:
         about = ", ".join(
             f"{n} = {v}" for n, v in (record["state"] | record.get("parameters", {})).items()
         )
-        factor = f"{abs(root):.4g}" if abs(root) > 1.001 else f"1 + {abs(root) - 1:.2g}"
+        factor = factor_text(abs(root))
         if not self.axes:
             return (
                 (
@@ -244,15 +269,7 @@ class _Stability:
         return message, record
 
     def _ratio(self) -> str:
-        """The ratio of the steps in which the limit is given, such as "dt/dx^2"."""
-        exponent = Fraction(self.power).limit_denominator(12)
-        if exponent == 1:
-            written = ""
-        elif exponent.denominator == 1:
-            written = f"^{exponent}"
-        else:
-            written = f"^({exponent})"
-        return f"d{self.time}/d{self.axes[0]}{written}"
+        return ratio_text(self.time, self.axes[0], self.power)
 
     def _mode(self, estimate: GrowthEstimate) -> str:
         """The fastest mode in words."""

@@ -60,6 +60,8 @@ class LinearResponse:
     `repeated` says that the response will be fed back many times.
     """
 
+    has_ended = False  # whether the state that is disturbed can go no further
+
     def __init__(self, samples: Samples, sample: Sample, larger: float, *, repeated: bool = False):
         delta = larger * disturbance(samples.stepper)
         self.stepper = samples.stepper
@@ -175,16 +177,17 @@ def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> FastestMode
     return replace(second, excess=abs(second.root) - 1 - uncertainty, uncertainty=uncertainty)
 
 
-def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
-    """The mean growth in the second half of one run. The disturbance is scaled back after each
-    step.
+def run_disturbance(responses: LinearResponse, steps: int) -> tuple[list[float], Array]:
+    """The logarithm of a random disturbance's growth in each step, and its last shape.
+
+    It is scaled back after each step. If it dies out, the list is empty.
     """
-    gains = []
+    gains = list[float]()
     change = np.random.default_rng(0).uniform(-1, 1, responses.shape) * responses.judged
-    for _ in range(steps):
+    while len(gains) < steps and not responses.has_ended:
         change = np.concatenate([change[1:], [responses.to(change)]])
         if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
-            return FastestMode(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
+            return [], change
         change /= size
         faint = (
             abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1)
@@ -192,6 +195,14 @@ def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
         )
         change[:, faint] = 0
         gains.append(math.log(size))
+    return gains, change
+
+
+def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
+    """The mean growth in the second half of one run."""
+    gains, change = run_disturbance(responses, steps)
+    if not gains:
+        return FastestMode(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
     half = steps // 2
     spectrum = (
         abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0)

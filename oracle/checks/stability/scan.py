@@ -99,6 +99,7 @@ class StabilityScan(ConstantStates):
     run_steps = STEPS  # the steps for which a disturbance is run, where there is no linearisation
     # The bisections by which such runs locate a limit; they cannot tell closer steps apart.
     run_halvings = 8
+    halvings = 16  # those by which an amplification matrix does
 
     def __init__(self, samples: Samples):
         super().__init__(samples)
@@ -299,7 +300,7 @@ class StabilityScan(ConstantStates):
         for below in steps:
             if not self.grows(state, below):
                 times = max(0, math.ceil(math.log2(math.log2(above / below))))
-                times += self.run_halvings if self.lacks_matrix(state, below) else 16
+                times += self.run_halvings if self.lacks_matrix(state, below) else self.halvings
                 return bisect(
                     lambda step: self.grows(state, step), below, above, times, geometric_mean
                 )[0]

@@ -27,10 +27,13 @@ class BeforeAfter:
     The formulas may involve `span` + 1 consecutive levels. If a step takes fewer than they need,
     `steps` steps are taken in all. A placing is a level on which the formulas can start: the last
     is after the step that is judged, and the one before it is before that step.
+
+    With `everywhere`, the offsets are taken round a grid that is not periodic too.
     """
 
-    def __init__(self, samples: Samples, exprs: Sequence[Expr]):
+    def __init__(self, samples: Samples, exprs: Sequence[Expr], *, everywhere: bool = False):
         self.samples = samples
+        self._periods = tuple({x: samples.length(x)} for x in samples.roles.axes if everywhere)
         self.stepper = samples.stepper
         self.program = Program(exprs)
         self.space = space = samples.model.space
@@ -64,7 +67,7 @@ class BeforeAfter:
         """
         level = self.placings(level_array)[placing]
         last = self.placings(level_array)[-1]
-        halo = self.samples.states.halo * max(
+        halo = self.samples.halo * max(
             0, (last if as_after else level) + self.span + 1 - self.stepper.depth
         )
         if (key := (level_array.shape, level, halo)) not in self._sources:
@@ -111,7 +114,10 @@ class BeforeAfter:
         for _ in range(self.steps):
             later.append(self.stepper.advance(state))
             state = self._next(state, later[-1], len(later))
-        return LevelArray.of(self.space, first, later)
+        return LevelArray.of(self.space, self._wrapped(first), later)
+
+    def _wrapped(self, state: State) -> State:
+        return replace(state, periods=state.periods or self._periods)
 
     def in_balls(self, sample: Sample) -> Iterator[LevelArray]:
         """The same in balls, once for each of the stepper's enclosures."""
@@ -123,7 +129,7 @@ class BeforeAfter:
             state = self._next(state, level, len(steps))
         # A right side's change is added to the exact data, and its round-off covers their rounding.
         rounding = ZERO if self.stepper.is_rate else self.stepper.input_rounding
-        given = _with_input_rounding(first, rounding)
+        given = _with_input_rounding(self._wrapped(first), rounding)
         return (LevelArray.of(self.space, given, later, exact=True) for later in zip(*steps))
 
     def _next(self, state: State, level: Arrays, taken: int) -> State:

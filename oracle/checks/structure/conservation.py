@@ -1,4 +1,4 @@
-"""`conservation:D`: a step leaves the sum of the density D over a periodic grid unchanged.
+"""`conservation:D`: a step leaves the sum of the density D over the grid unchanged.
 
 For an ODE the sum has one term, and D is a first integral of the scheme.
 """
@@ -29,6 +29,7 @@ from .flux_proof import FluxBalance, FluxProver
 from .harness import any_step_hint, conclude, every_step, flux_prover, on_a_step
 from .samples import Samples
 from .sums import SumClaim
+from .wall_values import prescribed_text
 
 SHORT = 120  # for a flux of more characters than this, a shorter form is sought
 LEGIBLE = 300  # the most characters of a flux in a message; the JSON has all of it
@@ -62,7 +63,8 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
         fluxes.update(found)
         return assumed
 
-    outcome = conclude(context, stepper, tally, f"{every_step(stepper)} keeps {subject}", proof)
+    holds = f"{every_step(stepper)} keeps {subject}{prescribed_text(samples)}"
+    outcome = conclude(context, stepper, tally, holds, proof)
     if outcome.verdict == "fail" and context.settings.explain:
         if not (model.when or stepper.is_rate) and _holds_for_usual_steps(context, stepper, parts):
             outcome = any_step_hint(context, outcome)
@@ -138,6 +140,8 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
     elif all(verdicts):
         culprit = "code" if model.implementation else "scheme"
         blame = f"The differential equation conserves {said}, so it is the {culprit} that loses it"
+        if model.implementation and model.implementation.walls:
+            blame += ", unless its boundary conditions are meant to let it through"
         if depth > 1:
             blame += "; with several levels, a form of it that spans them may be kept"
     else:

@@ -28,6 +28,7 @@ NOT_REAL = Skipped("the constraint is not real on what the step makes of the dat
 @on_a_step
 def check_constraint(context: Context, stepper: Stepper, name: str) -> Outcome:
     """Search for data that meet the constraint, and that a step takes off it."""
+    stepper = stepper.interior()  # since its data cannot be made to meet boundary conditions too
     claim = _Constraint(context, stepper, name)
     tally = search(context, f"constraint:{name}", StepClaim(claim.samples, claim.trials))
     return conclude(context, stepper, tally, f"{every_step(stepper)} keeps {claim.text}")

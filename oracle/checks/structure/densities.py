@@ -3,14 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from sympy import Expr
 
-from ...arithmetic.arrays import floats
+from ...arithmetic.arrays import Array, elementwise, floats
+from ...arithmetic.balls import decimal
 from ...schemes.level_array import LevelArray
 from .before_after import BeforeAfter
+from .quadrature import Quadrature
 from .reproducer import changed_sum
 from .samples import Sample, Samples
 from .sums import Summands
+from .wall_values import prescribed_values
 
 # A rise of a sum by fewer epsilons of its terms than this is round-off, which the hill climb must
 # not follow.
@@ -23,19 +27,46 @@ class Density:
     def __init__(self, samples: Samples, parts: Sequence[Expr]):
         self.samples = samples
         self.parts = parts
-        self.before_after = BeforeAfter(samples, parts)
+        self.quadrature = None
+        if samples.walls:
+            self.quadrature = Quadrature(
+                samples.model.space, samples.roles.axes, samples.walls, parts
+            )
+            samples.zero_walls = prescribed_values(samples)
+        exprs = self.quadrature.terms if self.quadrature else parts
+        self.before_after = BeforeAfter(samples, exprs, everywhere=bool(samples.walls))
         self.guard = GUARD * self.before_after.noise
+
+    def _values(self, sample: Sample, level_array: LevelArray) -> Iterator[Array]:
+        """The terms of the sum before the step and after it, by part and point."""
+        for placing in (-2, -1):
+            values = self.before_after.values(level_array, placing)
+            if self.quadrature:
+                weights = self.quadrature.weights(sample).reshape(values.shape)
+                exact = (
+                    elementwise(lambda w: decimal(w, 12), weights) if level_array.exact else weights
+                )
+                terms, owners = np.where(weights, values, 0) * exact, self.quadrature.owners
+                values = np.array([terms[owners == k].sum(0) for k in range(len(self.parts))])
+            yield values
+
+    def _weighted(self, sample: Sample, k: int) -> list[tuple[Expr, Array | None]]:
+        """The terms of one part, each with its weights if it has any."""
+        if not (rule := self.quadrature):
+            return [(self.parts[k], None)]
+        triples = zip(rule.owners, rule.terms, rule.weights(sample))
+        return [(term, weights) for owner, term, weights in triples if owner == k]
 
     def terms(self, sample: Sample) -> Iterator[Summands]:
         """The terms of the sum before and after a step, once for each enclosure of the step."""
 
         def reproducer(k: int, change: float, may_fall: bool) -> dict[str, Any]:
             return self.samples.stepper.reproducer(
-                changed_sum, self.before_after, sample, self.parts[k], change, may_fall
+                changed_sum, self.before_after, sample, self._weighted(sample, k), change, may_fall
             )
 
         for level_array in self.before_after.in_balls(sample):
-            before, after = (self.before_after.values(level_array, level) for level in (-2, -1))
+            before, after = self._values(sample, level_array)
             yield Summands(before, after, output_of(self.samples, level_array), reproducer)
 
     def rise(self, sample: Sample) -> float:
@@ -43,7 +74,7 @@ class Density:
         climb maximises this.
         """
         level_array = self.before_after.in_floats(sample)
-        before, after = (self.before_after.values(level_array, level) for level in (-2, -1))
+        before, after = self._values(sample, level_array)
         noise = self.guard * float(abs(before).sum() + abs(after).sum())
         return (float((after - before).sum()) - noise) / (
             float(abs(after - before).sum()) + noise or 1

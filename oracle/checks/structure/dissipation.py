@@ -1,4 +1,4 @@
-"""`dissipation:D`: a step never raises the sum of the density D over a periodic grid."""
+"""`dissipation:D`: a step never raises the sum of the density D over the grid."""
 
 from ...grids.stepper import Stepper
 from ..core.context import Context, Outcome
@@ -6,6 +6,7 @@ from .densities import Density
 from .harness import any_step_hint, conclude, on_a_step
 from .samples import Samples
 from .sums import SumClaim
+from .wall_values import prescribed_text
 
 
 @on_a_step
@@ -19,4 +20,5 @@ def check_dissipation(context: Context, stepper: Stepper, name: str) -> Outcome:
         context, f"dissipation:{name}"
     )
     holds = f"{'the right side never' if stepper.is_rate else 'no step'} raises {subject}"
+    holds += prescribed_text(samples)
     return any_step_hint(context, conclude(context, stepper, tally, holds))

@@ -36,6 +36,7 @@ from .hill_climb import hill_climb
 from .power_iteration import AMPLITUDES, amplified
 from .samples import Sample, Samples
 from .shrinking import shrunk
+from .wall_location import fault_location
 
 BRANCHES = 4  # piecewise formulas get this many times the trials
 # The number of hill climbs; each starts from the worst of STARTS draws, and tries TRIES changes.
@@ -56,7 +57,7 @@ def on_a_step(check: Callable[..., Outcome]) -> Callable[..., Outcome]:
             return Outcome(
                 "inconclusive", f"the claim is about {hidden}, which the code does not return"
             )
-        return check(context, CodeStepper(code), **which)
+        return check(context, CodeStepper(code, with_walls=True), **which)
 
     @wraps(check)
     def judged(context: Context, **which: str) -> Outcome:
@@ -276,7 +277,10 @@ def _shown(
     message, record = failure.describe()
     state = samples.start(sample, exact=True)
     message += f". {_in_words(samples, state)}"
-    if (
+    if context.settings.explain and samples.stepper.walls:
+        words, place = fault_location(samples, sample, claim.trial)
+        message, record = f"{message}. {words}", record | place
+    elif (
         context.settings.explain
         and sample.shape
         and not claim.padded

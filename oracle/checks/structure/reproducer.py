@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from sympy import Expr
 
-from ...arithmetic.arrays import Arrays, floats
+from ...arithmetic.arrays import Array, Arrays, floats
 from ...formulas.calculus import names_in_all, substitute
 from ...formulas.space import split
 from ...grids.rates import SMALL
@@ -18,6 +18,9 @@ from ..core.reproducer import ScriptWriter
 from ..core.results import Reproducer
 from .before_after import BeforeAfter
 from .samples import Sample, Samples
+
+# The terms of a formula, each with its weight at every point if that is not 1.
+WeightedTerms = Sequence[tuple[Expr, Array | None]]
 
 _VALUES = """
 def before_and_after():
@@ -32,9 +35,9 @@ def before_and_after(share=1e-4):
 
 
 def _over_levels(
-    code: Code, before_after: BeforeAfter, sample: Sample, expr: Expr
+    code: Code, before_after: BeforeAfter, sample: Sample, summands: WeightedTerms
 ) -> tuple[ScriptWriter, list[str]]:
-    """A script for a formula over the grid, and the sources of the functions that its test needs.
+    """A script for a sum of terms over the grid, and the sources of the functions that its test needs.
 
     The test calls `before_and_after()`, which gives the formula at each point on both sides of the
     step.
@@ -42,10 +45,9 @@ def _over_levels(
     state = before_after.samples.start(sample, exact=True)
     script = ScriptWriter(code, state)
     space = code.model.space
-    expr = substitute(
-        expr, {h: e for h, e in step_formulas(code.model).items() if h not in state.constants}
-    )
-    sites = {name: site for name in names_in_all([expr]) if (site := space.site(name)) is not None}
+    steps = {h: e for h, e in step_formulas(code.model).items() if h not in state.constants}
+    exprs = [substitute(expr, steps) for expr, _ in summands]
+    sites = {name: site for name in names_in_all(exprs) if (site := space.site(name)) is not None}
     first = min(site[before_after.time] for site in sites.values())
     places = {}
     for name, site in sites.items():
@@ -80,7 +82,12 @@ def run(a):
     for _ in range({before_after.steps}):
         levels.append(following(levels[-1], step(levels[-1])))
     return levels[{-before_after.span - 2}:-1], levels[{-before_after.span - 1}:]"""
-    terms = f"def terms(levels):\n    return {script.formula(expr, places.__getitem__)}"
+    texts = [script.formula(expr, places.__getitem__) for expr in exprs]
+    for k, (_, weights) in enumerate(summands):
+        if weights is not None:
+            saved = script.constant(f"weights {k}", weights)
+            texts[k] = f"np.where({saved}, {saved} * ({texts[k]}), 0)"
+    terms = f"def terms(levels):\n    return {' + '.join(texts)}"
     values = _FIRST_ORDER.format(dt=f"d{code.time}") if code.table.is_rate else _VALUES
     return script, [script.following(), run, terms, values]
 
@@ -89,7 +96,7 @@ def changed_sum(
     code: Code,
     before_after: BeforeAfter,
     sample: Sample,
-    density: Expr,
+    density: WeightedTerms,
     change: float,
     may_fall: bool,
 ) -> Reproducer:
@@ -114,7 +121,7 @@ def broken_bound(
     """A test that the margin of an inequality at one point is less than half as negative as it is
     now.
     """
-    script, helpers = _over_levels(code, before_after, sample, margin)
+    script, helpers = _over_levels(code, before_after, sample, [(margin, None)])
     body = f"""
         before, after = (np.asarray(values)[{tuple(index)}] for values in before_and_after())
         margin = {f"before + (after - before) * {SMALL:.3g}" if code.table.is_rate else "after"}
@@ -132,7 +139,7 @@ def broken_constraint(
     value: float,
 ) -> Reproducer:
     """A test that the residual of a constraint at one point is less than half of what it is now."""
-    script, helpers = _over_levels(code, before_after, sample, residual)
+    script, helpers = _over_levels(code, before_after, sample, [(residual, None)])
     body = f"""
         residual = np.asarray(before_and_after()[1])[{tuple(index)}]
         assert abs(residual) < {abs(value) / 2:.2g}, f"after a step the residual is {{residual}}"
@@ -152,6 +159,8 @@ def changed_form(
     """
     script = ScriptWriter(code, samples.start(sample, exact=True))
     delta = disturbance(samples.stepper)
+    if samples.walls:
+        return script.alone("between walls each pair has weights of its own")
     for which, levels in zip(("first", "second"), directions):
         for back, level in enumerate(levels[::-1]):
             script.arrays |= {

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from random import Random
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import arb
@@ -28,6 +28,7 @@ from ...grids.random_states import REFINEMENTS, RandomStates, Recipe
 from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
 from ...grids.uneven_axes import uneven_gaps
+from ...grids.walls import Wall
 from ...sampling.conditions import UNMET, scaled_to_fit
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws, RandomDraws
@@ -60,7 +61,7 @@ class Sample:
     """The data, the grid and the constants of one trial, as plain arrays and numbers."""
 
     data: Array  # by level, the oldest first; then by variable; then over the grid
-    start: Point  # the first point, and the time of the newest level
+    start: Point  # the first point or wall, and the time of the newest level
     spacing: Point  # for each independent variable
     # For each uneven variable, the distance from each point or level to the next, in mean spacings.
     gaps: dict[str, Array]
@@ -89,6 +90,9 @@ class Sample:
         return replace(
             self, data=np.broadcast_to(along_axis(self.rest, 1, self.data.shape), self.data.shape)
         )
+
+
+AnySample = TypeVar("AnySample", bound=Sample)
 
 
 class Samples:
@@ -125,13 +129,20 @@ class Samples:
         given = [*exprs, *model.scheme.values(), *model.equations.values()]
         # The axes along which the coefficients of the case vary.
         self.varying = [x for x in roles.axes if not is_constant_in(model, given, x)]
-        states.always_spanning = stepper.takes_no_grid or (bool(self.varying) and stepper.periodic)
+        self.walls = stepper.walls
+        self.halo = 0 if self.walls else states.halo  # the points at an edge that are not judged
+        # The variables and walls at which the data are 0.
+        self.zero_walls: Sequence[tuple[str, Wall]] = ()
+        states.always_spanning = bool(
+            stepper.takes_no_grid or self.walls or (self.varying and stepper.periodic)
+        )
         knows_last_gap = stepper.is_told_period or all(x in self.mesh.even for x in roles.axes)
         self.is_periodic = knows_last_gap and all(
             is_periodic_in(model, given, x, self.length(x)) and not self.mesh.is_tied(x)
             for x in self.varying
         )
         self.fewest = 2 * (states.halo + max(states.reach - states.halo, 1)) + 1
+        self.fewest += 2 * bool(self.walls)  # so that data at one wall do not reach the other
         self._accepted: dict[tuple[int, ...], tuple[int, ...]] = {}
         self.notes = Counter[str]()
 
@@ -170,6 +181,7 @@ class Samples:
         sample = Sample(
             self._varied(data, draws.deal(5), rng), start, spacing, gaps, recipe.constants | loose
         )
+        sample = self.between_walls(sample)
         if padded:
             if self.states.sizes and min(sample.shape) <= 2 * PADDING[len(sample.shape) > 1]:
                 return NO_PADDING
@@ -185,6 +197,17 @@ class Samples:
         if self.is_inequality and reach == 3 and isinstance(found, Sample):
             found = self.backed_off(found, rng)
         return self._clear_of_boundary(found) if padded else found
+
+    def between_walls(self, sample: AnySample) -> AnySample:
+        """The sample with the start and the spacings that put its walls, if any, at the ends of the
+        domain.
+        """
+        if not self.walls:
+            return sample
+        counts = dict(zip(self.roles.axes, sample.shape))
+        start = {x: evaluate(self.model.exact_domain(x)[0]) for x in counts}
+        spacing = {x: self.length(x) / self.walls.cells(count) for x, count in counts.items()}
+        return replace(sample, start=sample.start | start, spacing=sample.spacing | spacing)
 
     def backed_off(self, sample: Sample, rng: np.random.Generator) -> Sample | Skipped:
         """The sample with a slightly shorter step. At the very edge of `when`, many schemes are an
@@ -289,7 +312,10 @@ class Samples:
         if not (keep_length or self.states.always_spanning) or not old.shape:
             return new
         counts = zip(self.roles.axes, old.shape, new.shape)
-        factors = {x: arb(a + 2 * old.padding) / (b + 2 * new.padding) for x, a, b in counts}
+        cells = self.walls.cells if self.walls else int
+        factors = {
+            x: arb(cells(a) + 2 * old.padding) / (cells(b) + 2 * new.padding) for x, a, b in counts
+        }
         finer = replace(
             new, spacing=new.spacing | {x: old.spacing[x] * factor for x, factor in factors.items()}
         )
@@ -325,6 +351,9 @@ class Samples:
         state = self.state(sample)
         if (data := self.admissible.holding(sample.data, state, sample.padding)) is None:
             return NO_DATA
+        for u, wall in self.zero_walls:
+            data = np.array(data)
+            wall.face(data[:, self.roles.dependent.index(u)], len(sample.shape))[...] = 0
         if (constrained := self.constrained(replace(sample, data=data))) is None:
             return UNCONSTRAINED
         sample = constrained
@@ -387,7 +416,8 @@ class Samples:
             gaps = np.r_[
                 0, np.ones(pad), sample.gaps.get(x, np.ones(sample.shape[axis])), np.ones(pad)
             ]
-            *line, end = number(sample.start[x]) + _decimals(np.cumsum(gaps), exact) * number(
+            places = np.r_[self.walls.points(gaps[1:]), 0] if self.walls else np.cumsum(gaps)
+            *line, end = number(sample.start[x]) + _decimals(places, exact) * number(
                 sample.spacing[x]
             )
             coordinates[x] = along_axis(np.array(line), axis, shape)

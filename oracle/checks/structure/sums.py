@@ -1,4 +1,4 @@
-"""Judging the change of a sum over a periodic grid, for conservation, dissipation and
+"""Judging the change of a sum over the grid, for conservation, dissipation and
 symplecticity.
 """
 
@@ -74,7 +74,7 @@ class SumClaim:
         that boundary.
         """
         claim = StepClaim(self.samples, self._trials, self.excess, is_about_growth=self.may_fall)
-        if self.samples.is_periodic:
+        if self.samples.is_periodic or self.samples.walls:
             return search(context, purpose, claim)
         if not (tally := search(context.quietly(), purpose, claim)).failure:
             return tally

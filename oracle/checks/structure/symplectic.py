@@ -1,26 +1,29 @@
-"""`symplectic`: a step keeps the sum of dq ∧ dp over the pairs, and over a periodic grid.
+"""`symplectic`: a step keeps the sum of dq ∧ dp over the pairs, and over the grid.
 
 The form is taken on two directions, and again on their images under the derivative of the step.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ...arithmetic.arrays import Arrays, ball, elementwise, floats
-from ...arithmetic.balls import significant
+from ...arithmetic.balls import decimal, significant
 from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
 from ...proofs.assumptions import Assumptions
 from ...solvers.faults import NotFinite
 from ..core.context import Context, Outcome
 from .harness import conclude, every_step, flux_prover, on_a_step
+from .quadrature import Quadrature
 from .reproducer import changed_form
 from .samples import Sample, Samples
 from .sums import SumClaim, Summands
+from .wall_values import prescribed_text, prescribed_values
 
 TWINS = ("@first", "@second")  # the suffixes of the two tangent vectors in a proof
 
@@ -30,13 +33,12 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
     """Search for a step that changes the form. For formulas, try to prove that none does."""
     pairs = context.model.claims.pairs
     samples = Samples(context.model, stepper)
+    samples.zero_walls = prescribed_values(samples) if samples.walls else ()
     form = " + ".join(f"d{q} ∧ d{p}" for q, p in pairs)
     subject = f"the sum of {form}" if stepper.roles.axes else form
 
-    def wedge(one: Any, other: Any) -> Any:
-        return sum(one[q] * other[p] - one[p] * other[q] for q, p in pairs)
-
     def terms(sample: Sample) -> Iterator[Summands]:
+        wedge = partial(_wedge, pairs, _weights(samples, sample, pairs))
         state = samples.start(sample, exact=True)
         directions = _directions(samples, sample)
         step = stepper.equations(state)
@@ -57,8 +59,8 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
             for images in stepper.tangents(state, directions):
                 after = wedge(*images)
                 if stepper.is_rate:  # whose change is the part that is linear in dt
-                    pairs = zip(images, directions)
-                    changes = [{u: image[u] - old[-1][u] for u in image} for image, old in pairs]
+                    both = zip(images, directions)
+                    changes = [{u: image[u] - old[-1][u] for u in image} for image, old in both]
                     after = after - wedge(*changes)
                 yield Summands(before, np.reshape(after, (1, -1)), record, reproducer)
         except NotFinite:
@@ -69,11 +71,33 @@ def check_symplectic(context: Context, stepper: Stepper) -> Outcome:
 
     def proof() -> Assumptions | None:
         twins = ({u: sp.Symbol(u + suffix) for u in stepper.roles.dependent} for suffix in TWINS)
-        balance = (balances := flux_prover(samples, TWINS)) and balances.of(wedge(*twins))
+        balance = (balances := flux_prover(samples, TWINS)) and balances.of(
+            _wedge(pairs, [1] * len(pairs), *twins)
+        )
         return balance.assumed if balance else None
 
     tally = SumClaim(samples, f"{subject}, on two directions,", terms).search(context, "symplectic")
-    return conclude(context, stepper, tally, f"{every_step(stepper)} keeps {subject}", proof)
+    return conclude(
+        context,
+        stepper,
+        tally,
+        f"{every_step(stepper)} keeps {subject}{prescribed_text(samples)}",
+        proof,
+    )
+
+
+def _wedge(pairs: Sequence[tuple[str, str]], weights: Sequence[Any], one: Any, other: Any) -> Any:
+    """The form on two directions, at each point."""
+    return sum(w * (one[q] * other[p] - one[p] * other[q]) for w, (q, p) in zip(weights, pairs))
+
+
+def _weights(samples: Samples, sample: Sample, pairs: Sequence[tuple[str, str]]) -> list[Any]:
+    """The weights of each pair in the sum, which are 1 unless there are walls."""
+    if not samples.walls:
+        return [1] * len(pairs)
+    products = [sp.Symbol(q) * sp.Symbol(p) for q, p in pairs]
+    rule = Quadrature(samples.model.space, samples.roles.axes, samples.walls, products)
+    return list(elementwise(lambda weight: decimal(weight, 12), rule.weights(sample)))
 
 
 def _along_constraints(
@@ -114,13 +138,15 @@ def _directions(samples: Samples, sample: Sample) -> list[Sequence[Arrays]]:
     """Two random tangent vectors, with a change of the data on each level of about the size of
     their ranges.
 
-    They are zero in the padding, and for a padded sample that is constant.
+    They are zero on walls where the data are, in the padding, and for a padded sample that is constant.
     """
     rng = np.random.default_rng(int(math.frexp(float(sample.spacing[samples.time]))[0] * 1e9))
     widths = [float(f"{high - low:.0e}") for low, high in samples.admissible.ranges.values()]
     shares = rng.integers(-9, 10, (2, *sample.data.shape)) * (
         sample.rest is None or np.any(sample.data != sample.at_rest().data)
     )
+    for u, wall in samples.zero_walls:
+        wall.face(shares[:, :, samples.roles.dependent.index(u)], len(sample.shape))[...] = 0
     shares = np.pad(shares, [(0, 0)] * 3 + [(sample.padding, sample.padding)] * len(sample.shape))
     return [
         [

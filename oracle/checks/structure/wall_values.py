@@ -1,0 +1,55 @@
+"""The walls on which a variable is prescribed, and so is 0 in a claim about a sum.
+
+A sum is kept or lowered only by data that meet the boundary conditions. Code that sets a value on a
+wall to 0, or holds it as it is, shows which those are.
+"""
+
+from contextlib import suppress
+from random import Random
+
+import numpy as np
+
+from ...arithmetic.arrays import floats
+from ...grids.walls import Wall, all_walls, wall_names
+from ...sampling.draws import RandomDraws
+from ...solvers.faults import NotFinite, Refusal
+from ..core.context import listing
+from .samples import Sample, Samples
+
+DRAWS = 12  # the samples in all of which the code must treat a wall alike
+
+
+def prescribed_values(samples: Samples) -> list[tuple[str, Wall]]:
+    """Each variable and wall for which the code sets the values to 0, or never changes them while it
+    changes those in the interior.
+    """
+    draws, dimensions = RandomDraws(Random(0)), len(samples.roles.axes)
+    pairs = [(u, wall) for u in samples.stepper.computed for wall in all_walls(dimensions)]
+    zeroed, held, moving = set(pairs), set(pairs), set()
+    for sample in (samples.draw(draws) for _ in range(DRAWS)):
+        if not isinstance(sample, Sample):
+            continue
+        with suppress(Refusal, NotFinite):
+            state = samples.start(sample)
+            after = samples.stepper.advance(state)
+            for u, wall in pairs:
+                old, new = floats(state.level[u]), floats(after[u])
+                changed = abs(new - old) > 2 * samples.stepper.noise * abs(old)
+                is_regular = samples.states.is_regular(sample.constants, {u: 0})
+                zeroed -= {(u, wall)} if np.any(wall.face(new, dimensions)) else set()
+                held -= (
+                    {(u, wall)}
+                    if np.any(wall.face(changed, dimensions)) or not is_regular
+                    else set()
+                )
+                moving |= {u} if changed.any() else set()
+    return [pair for pair in pairs if pair[0] in moving and pair in zeroed | held]
+
+
+def prescribed_text(samples: Samples) -> str:
+    """The end of a message, which says on which walls the data were 0."""
+    parts = []
+    for u in dict.fromkeys(u for u, _ in samples.zero_walls):
+        walls = [wall for name, wall in samples.zero_walls if name == u]
+        parts.append(f"{u} = 0 at {listing(wall_names(samples.model, samples.roles.axes, walls))}")
+    return f", for data with {', and '.join(parts)}, where the code prescribes it" if parts else ""

@@ -98,6 +98,7 @@ def test_a_claim_that_fails_on_a_narrow_domain_fails_on_a_wider_one(number):
 
 # 6 and 98 have a source and a double root at their limit; 70 has an implicit stage in tiny units.
 # 606 is an implicit method in three dimensions, whose round-off adds up in the constant mode.
-@pytest.mark.parametrize("number", [6, 70, 98, 606, *range(1, 6), *range(7, 13)])
+# 690 has a run of 1e-12, and no range for its time.
+@pytest.mark.parametrize("number", [6, 70, 98, 606, 690, *range(1, 6), *range(7, 13)])
 def test_a_generated_scheme_gets_its_known_verdicts(number):
     assert [about for _, outcome, about in textbook.judged(number) if outcome != "right"] == []

@@ -17,6 +17,7 @@ from ...cases.tables import Convergence
 from ...errors import CaseError
 from ...formulas.calculus import has_kinks, partial_derivative
 from ...grids.state import Roles, State
+from ...grids.time_steps import TimeSteps
 from ...pde.constraints import constrained_system
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
@@ -27,6 +28,9 @@ NARROW = (20, 44)
 # The two ends of a period must agree to this share of the values, which allows for a domain in
 # decimals.
 JOINS = 1e-9
+# The steps of a run that is shorter than this share of its start are blurred by the rounding of the
+# time. If nothing depends on the start, it is then 0.
+BRIEF = 1e-3
 
 
 @dataclass(frozen=True)
@@ -76,10 +80,11 @@ def convergence_problem(model: Model, table: Convergence) -> ConvergenceProblem:
     ranges = {x: model.domain[x] for x in space.independent}
     if roles.time and table.until is not None:
         with precision(64):
-            ranges[roles.time] = (
-                ranges[roles.time][0],
-                ranges[roles.time][0] + float(evaluate(table.until)),
-            )
+            start, length = ranges[roles.time][0], float(evaluate(table.until))
+        is_free = roles.time not in model.text.domain and not table.exact
+        if is_free and length < BRIEF * start and TimeSteps(model, roles).is_autonomous:
+            start = 0.0
+        ranges[roles.time] = start, start + length
     periodic = bool(roles.axes and not table.has_own_mesh) and (
         code.periodic if code else not table.exact or _has_pressure(model)
     )

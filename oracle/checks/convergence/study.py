@@ -164,10 +164,17 @@ class ConvergenceStudy:
             change = norm_of(other.final - found.final, found.weights, found.norm)
             noise = min(worst, 3 * change + self.epsilon * (2 + math.sqrt(grid.steps)))
         self.runs.append(found)
-        noise += uncertainty + self.runner.error_of_steps(grid)
+        noise += uncertainty + self.runner.error_of_steps(grid) + self._error_of_times()
         self.curve.append(
             ErrorAt(grid.h, found.error, noise + 2 * self.runner.reference.uncertainty)
         )
+
+    def _error_of_times(self) -> float:
+        """The error from rounding the times, which matters in a short run that starts late."""
+        if not (time := self.problem.roles.time):
+            return 0.0
+        start, end = self.problem.ranges[time]
+        return math.ulp(start) / (end - start) * self.survey.change
 
     def fit(self, drop: int = 0) -> OrderFit | None:
         """The order in powers of h, fitted without the last `drop` grids; None if there are too

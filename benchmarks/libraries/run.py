@@ -20,7 +20,7 @@ from pathlib import Path
 import oracle
 
 HERE = Path(__file__).resolve().parent
-CHECKED = {"operator", "returns", "span", "sizes"}
+CHECKED = {"operator", "returns", "span", "sizes", "resolution"}
 
 
 def package(name: str) -> str:

@@ -45,7 +45,7 @@ class WalledAxes(NamedTuple):
         """The ends of the cells from the low wall, as short decimals."""
         cells = self.cells(len(gaps))
         ends = np.r_[0, np.cumsum(gaps[:cells])]
-        return np.round(ends * cells / ends[-1], 2)
+        return np.round(ends * cells / (ends[-1] or 1), 2)
 
     def points(self, gaps: Array) -> Array:
         nodes = self.nodes(gaps)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import limits
 from ..arithmetic.balls import Point
+from ..arithmetic.program import evaluate
 from ..cases.model import Model
 from ..errors import CaseError
 from ..pde.manufactured import Manufactured
@@ -22,7 +23,8 @@ class OwnMeshFunction:
         assert model.implementation is not None
         self.model, self.table = model, (table := model.implementation)
         self.given = given
-        self._constants = {name: float(value) for name, value in constants.items()}
+        fixed = {name: evaluate(value) for name, value in model.fixed.items()}
+        self._constants = {name: float(value) for name, value in (fixed | constants).items()}
         self._numbers: dict[str, Any] = {
             name: self._parameter(name) for name in model.text.parameters
         }

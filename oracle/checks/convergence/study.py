@@ -327,11 +327,11 @@ class ConvergenceStudy:
             and self.curve[-1].error > FAINT * self.survey.change
         ):
             return False
-        is_whole = abs(found.estimate - round(found.estimate)) < CLOSE * (1 + self.is_rough)
+        # An irregular mesh of the code's own may hide a term of lower order in its scatter.
+        close = CLOSE * (2 if self.is_rough and not self.problem.table.has_own_mesh else 1)
+        is_whole = abs(found.estimate - round(found.estimate)) < close
         is_steady = abs(found.estimate - before.estimate) < CLOSE / 10
-        return found.uncertainty < CLOSE * max(1, found.estimate) * (1 + self.is_rough) and (
-            is_whole or is_steady
-        )
+        return found.uncertainty < close * max(1, found.estimate) and (is_whole or is_steady)
 
     def extrapolated_error(self, times: int) -> float:
         """The error extrapolated to h = 0, if the last `times` estimates of it agree and it

@@ -47,14 +47,15 @@ def regression(curve: Sequence[ErrorAt]) -> tuple[OrderFit, float] | None:
     counts = range(FEWEST_GRIDS, len(curve) + 1)
     count = next((n for n in counts if slope(slice(-n, None)).uncertainty < SLACK), len(curve))
     found = slope(slice(-count, None))
-    # The drift is the change of the slope from the coarser half of those grids to the finer.
-    half = count // 2 + 1
-    coarser, finer = slice(-count, half - count), slice(-half, None)
+    # The drift is read from the slopes on two runs of grids that share one, as long as that if
+    # there are enough.
+    length = min(count, (len(curve) + 1) // 2)
+    coarser, finer = slice(1 - 2 * length, 1 - length), slice(-length, None)
     before, now = slope(coarser), slope(finer)
     change = now.estimate - before.estimate
     beyond_chance = max(0, abs(change) - math.hypot(before.uncertainty, now.uncertainty) / 2)
     halvings = (h[coarser].mean() - h[finer].mean()) / math.log(2)
-    return found, math.copysign(beyond_chance * (YET_TO_COME / halvings + 1 / 2), change)
+    return found, math.copysign(beyond_chance * YET_TO_COME / halvings, change)
 
 
 def _scatter(h: np.ndarray, errors: np.ndarray) -> float:

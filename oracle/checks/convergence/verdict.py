@@ -89,6 +89,8 @@ class ConvergenceVerdict:
         found = self.study.fit()
         if not study.is_lost or (found and found.estimate < (self.claim or 0)):
             return False
+        if self.table.has_own_mesh and study.curve[-1].noise > SLIGHT:
+            return False  # more digits are easily had
         lower = max(0, (self.claim or 0) - 1) / study.sequence.unit
         return is_below_any_method(
             study.curve,

@@ -26,13 +26,19 @@ from ..structure.wall_location import place_text, places_of
 from .constant_states import ConstantState
 from .fastest_mode import FastestMode
 from .reproducer import growing
-from .scan import HIDDEN, MAX_UNCERTAINTY, RISES, TOO_LONG, GrowthEstimate, StabilityScan
+from .scan import COARSE, HIDDEN, MAX_UNCERTAINTY, TOO_LONG, GrowthEstimate, StabilityScan
 from .wall_modes import WEAK, GridMode, fastest_on_grid
 from .wording import factor_text, ratio_text
 
 # The points along each axis of the three grids, by the number of axes. A wall mode needs few.
-SIZES = ((12, 24, 48), (8, 11, 15), (5, 6, 8))
+# All are even, since the modes between two walls depend on that.
+SIZES = ((12, 24, 48), (8, 12, 16), (4, 6, 8))
 SHARES = (4, 8, 16)  # one state in so many of the usual trials is judged, in the same way
+# A rate of growth is unbounded if it rises at least as the logarithm of the points, as that of a
+# wave does which a wall reflects ever more strongly. Its slope against that logarithm must be at
+# least the first of these shares of the slope before, and the second of the rate itself. A rate
+# that converges at first order has a half, or on these few points 0.7.
+NOT_SLOWING, RISING = 0.9, 0.1
 NO_STEP = Skipped("no step could be judged on the whole grid", "check `when`")
 
 
@@ -75,12 +81,11 @@ class WallScan(StabilityScan):
         return point | dict.fromkeys(signed if is_at_rest else (), arb(0))
 
     def on_grid(self, state: ConstantState, grid: int, *, wide: bool = False) -> ConstantState:
-        assert isinstance(state, StateBetweenWalls)
         samples, sizes = self.samples, SIZES[min(len(self.axes), 3) - 1]
         size = sizes[grid] + max(0, 2 * samples.states.halo + 2 - sizes[0])
         shape = samples.accepted((size,) * len(self.axes))
         data = np.broadcast_to(state.data, (*state.data.shape[:2], *shape))
-        if not state.spans:
+        if isinstance(state, StateBetweenWalls) and not state.spans:
             return replace(super().on_grid(state, grid), data=data)
         spanning = samples.between_walls(replace(state, data=data, grid=grid))
         return self._with_spacing(spanning, {x: spanning.spacing[x] for x in self.axes})
@@ -125,16 +130,22 @@ class WallScan(StabilityScan):
         """True if there is growth beyond the equation's own, at a rate that rises with the points."""
         if finest.growth.excess <= finest.own_growth:
             return False
-        coarser = filter(None, (self.at_step(state, grid, share) for grid in (1, 0)))
-        return all(
-            fine.rate >= coarse.rate * (fine.sample.shape[0] / coarse.sample.shape[0]) ** RISES
-            for fine, coarse in pairwise([finest, *coarser])
-        )
+        coarser = filter(None, (self.at_step(state, grid, share) for grid in (0, 1)))
+        rates = {
+            each.sample.shape[0]: max(abs(each.growth.root) - 1, 0) / each.unit
+            for each in (*coarser, finest)
+        }
+        slopes = [(rates[m] - rates[n]) / math.log(m / n) for n, m in pairwise(rates)]
+        if not slopes:  # the code takes one size only
+            return finest.growth.excess > COARSE
+        is_rising = slopes[-1] > RISING * rates[finest.sample.shape[0]]
+        return is_rising and slopes[-1] > NOT_SLOWING * slopes[0]
 
 
 def stability_at_walls(context: Context, samples: Samples) -> Outcome:
     """Search for a growing mode of the whole grid, at the longest step and at another."""
     scan, details = WallScan(samples), dict[str, Any]()
+    bounded = list[float]()  # the factors of growth whose rate does not rise
 
     def described(state: ConstantState, estimate: WallEstimate) -> tuple[str, dict[str, Any]]:
         message, record, found = _grows(scan, state, estimate, explain=context.settings.explain)
@@ -148,6 +159,8 @@ def stability_at_walls(context: Context, samples: Samples) -> Outcome:
             if (estimate := scan.at_step(state, -1, share)) and scan.rises(state, estimate, share):
                 return Failed(lambda: described(state, estimate))  # noqa: B023
             seen += [estimate.growth.uncertainty] if estimate else []
+            if estimate and estimate.growth.excess > estimate.own_growth:
+                bounded.append(abs(estimate.growth.root))
         return Held(max(seen)) if seen else NO_STEP
 
     share = SHARES[min(len(scan.axes), 3) - 1]
@@ -157,6 +170,11 @@ def stability_at_walls(context: Context, samples: Samples) -> Outcome:
     tally.unjudged.update(scan.notes + samples.notes)
     seen = float(np.median(tally.resolutions or [0]))
     holds = f"Nor does a mode at the walls, where growth of {seen:.0e} a step would have been seen"
+    if bounded:
+        holds += (
+            f". The boundary conditions do make a mode grow, by up to {factor_text(max(bounded))} a"
+            " step, but at a rate that stays bounded as the grid is refined"
+        )
     return replace(context.conclude(tally, holds), details=details)
 
 

@@ -47,7 +47,8 @@ def check_conservation(context: Context, stepper: Stepper, name: str) -> Outcome
     parts = context.model.claims.conserved[name]
     samples = Samples(model, stepper, parts, any_step=True)
     subject = f"the sum of {name}" if stepper.roles.axes else name
-    tally = SumClaim(samples, subject, Density(samples, parts).terms).search(
+    density = Density(samples, parts)
+    tally = SumClaim(samples, subject, density.terms, leak=density.leak).search(
         context, f"conservation:{name}"
     )
     fluxes: dict[str, str] = {}

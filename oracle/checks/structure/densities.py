@@ -69,6 +69,12 @@ class Density:
             before, after = self._values(sample, level_array)
             yield Summands(before, after, output_of(self.samples, level_array), reproducer)
 
+    def leak(self, sample: Sample) -> tuple[float, float]:
+        """The change of the sum in a step, and its round-off."""
+        before, after = self._values(sample, self.before_after.in_floats(sample))
+        noise = self.guard * float(np.linalg.norm(before) + np.linalg.norm(after))
+        return float((after - before).sum()), noise
+
     def rise(self, sample: Sample) -> float:
         """The rise of the sum in a step, as a share of the total change of its terms. The hill
         climb maximises this.

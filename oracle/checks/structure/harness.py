@@ -106,6 +106,8 @@ class StepClaim:
     excess: Callable[[Sample], float] | None = None
     padded: bool = False  # whether the data are kept away from the periodic boundary
     is_about_growth: bool = False  # whether any wave that grows would break the claim
+    # For a conserved sum: its change in a step, with the round-off of that.
+    leak: Callable[[Sample], tuple[float, float]] | None = None
 
     def trial(self, sample: Sample, *, effort: int | None = None) -> Trial:
         """The outcome for a sample: a failure only if the first `effort` enclosures, by default
@@ -278,7 +280,7 @@ def _shown(
     state = samples.start(sample, exact=True)
     message += f". {_in_words(samples, state)}"
     if context.settings.explain and samples.stepper.walls:
-        words, place = fault_location(samples, sample, claim.trial)
+        words, place = fault_location(samples, sample, claim.trial, claim.leak)
         message, record = f"{message}. {words}", record | place
     elif (
         context.settings.explain

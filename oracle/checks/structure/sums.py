@@ -65,6 +65,7 @@ class SumClaim:
     terms: Callable[[Sample], Iterator[Summands]]
     excess: Callable[[Sample], float] | None = None
     may_fall: bool = False
+    leak: Callable[[Sample], tuple[float, float]] | None = None  # as in StepClaim
 
     def search(self, context: Context, purpose: str) -> Tally:
         """Search for a counterexample.
@@ -73,7 +74,9 @@ class SumClaim:
         periodic boundary. A failure then counts only if it also shows on data that keep away from
         that boundary.
         """
-        claim = StepClaim(self.samples, self._trials, self.excess, is_about_growth=self.may_fall)
+        claim = StepClaim(
+            self.samples, self._trials, self.excess, is_about_growth=self.may_fall, leak=self.leak
+        )
         if self.samples.is_periodic or self.samples.walls:
             return search(context, purpose, claim)
         if not (tally := search(context.quietly(), purpose, claim)).failure:

@@ -1,18 +1,23 @@
 """Finding the wall or corner at which a claim about a step is broken.
 
-The walls are moved away from the data that break it, all but a few. Those that must stay for the
-claim to fail are the place of the fault.
+Data that may break it are put into a constant state: in the middle, then at each wall, and then at
+each corner. The first places at which they do are those of the fault.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from ...arithmetic.arrays import along_axis
+from ...grids.state import Stopped
 from ...grids.walls import Wall, all_walls, wall_names
 from ...sampling.trials import Failed, Trial
+from ...solvers.faults import NotFinite, Refusal
 from ..core.context import listing
 from .samples import PADDING, Sample, Samples
 
@@ -21,6 +26,7 @@ COMPARABLE = 0.05
 # The step is cut to this share of the usual one if it still fails then, since a long implicit step
 # feels every wall.
 SHORT = 0.1
+DISTURBANCES = 3  # the random data that are tried at each place
 STANDS_OUT = 3  # a field lies where it is within this factor of its largest value
 CORNERS = {2: {2: "corner"}, 3: {2: "edge", 3: "corner"}}  # by the axes, and the walls that meet
 
@@ -39,33 +45,97 @@ def place_text(samples: Samples, places: Sequence[Sequence[Wall]]) -> tuple[str,
 
 
 def fault_location(
-    samples: Samples, sample: Sample, trial: Callable[[Sample], Trial]
+    samples: Samples,
+    sample: Sample,
+    trial: Callable[[Sample], Trial],
+    leak: Callable[[Sample], tuple[float, float]] | None,
 ) -> tuple[str, dict[str, object]]:
-    """A sentence on where a failing sample breaks the claim, and the counterexample's entries."""
-    walls = all_walls(len(sample.shape))
+    """A sentence on where a failing sample breaks the claim, and the counterexample's entries.
+
+    For a conserved sum, `leak` gives its change in a step with the round-off of that.
+    """
     usual = samples.time_steps.usual(sample.constants, sample.spacing)
     short = samples.with_step(sample, min(SHORT * usual, float(sample.spacing[samples.time])))
-    sample = short if isinstance(trial(short), Failed) else sample
-
-    def defect(data: Sample, kept: Sequence[Wall]) -> float:
-        moved = samples.fitted(_with_room(samples, data, [w for w in walls if w not in kept]))
-        found = trial(moved) if isinstance(moved, Sample) else None
-        return found.size if isinstance(found, Failed) else 0.0
-
-    if samples.states.sizes or isinstance(trial(flat := _flat(sample)), Failed):
-        return _where_it_changes(samples, sample if samples.states.sizes else flat)
-    inside = defect(sample, ())
+    sample = short if leak or isinstance(trial(short), Failed) else sample
+    flat = _flat(sample)
+    if leak:
+        defect = _leak_of_disturbances(samples, flat, leak)
+    elif samples.states.sizes or isinstance(trial(flat), Failed):
+        return _where_it_changes(samples, sample)
+    else:
+        defect = partial(_defect_of_moved_data, samples, sample, trial)
+    inside = defect(())
     for count in range(1, len(sample.shape) + 1):
-        places = [p for p in combinations(walls, count) if len({w.axis for w in p}) == count]
-        defects = {place: defect(sample, place) for place in places}
+        defects = {place: defect(place) for place in _places(len(sample.shape), count)}
         if inside > COMPARABLE * (largest := max(defects.values())):
-            return "The same data break the claim far from the walls too", {"place": "interior"}
+            return "The claim is broken far from the walls too", {"place": "interior"}
         if largest:
-            words, record = place_text(
-                samples, [place for place, size in defects.items() if size > COMPARABLE * largest]
-            )
-            return f"The fault is at {words}: away from there, the same data keep the claim", record
+            named = [place for place, size in defects.items() if size > COMPARABLE * largest]
+            words, record = place_text(samples, named)
+            return f"The fault is at {words}", record
     return _where_it_changes(samples, sample)
+
+
+def _places(dimensions: int, count: int) -> list[tuple[Wall, ...]]:
+    """The places at which so many walls meet."""
+    choices = combinations(all_walls(dimensions), count)
+    return [place for place in choices if len({wall.axis for wall in place}) == count]
+
+
+def _block(shape: Sequence[int], place: Sequence[Wall]) -> tuple[slice, ...]:
+    """The index of the third of a grid that lies at these walls, and in the middle of other axes."""
+    thirds = [max(1, n // 3) for n in shape]
+    index = [slice(k, n - k) for k, n in zip(thirds, shape)]
+    for axis, side in place:
+        index[axis] = slice(-thirds[axis], None) if side else slice(thirds[axis])
+    return tuple(index)
+
+
+def _leak_of_disturbances(
+    samples: Samples, flat: Sample, leak: Callable[[Sample], tuple[float, float]]
+) -> Callable[[Sequence[Wall]], float]:
+    """The function that tells by how much random data at a place alter the leak of a constant state."""
+    shape = samples.accepted((3 * _room(samples, flat),) * len(flat.shape))
+    corner: Any = (..., *(slice(1) for _ in shape))
+    data = np.broadcast_to(flat.data[corner], (*flat.data.shape[:2], *shape))
+    wide = samples.resized(flat, replace(flat, data=data, gaps={}))
+    low, high = (
+        along_axis(e, 1, data.shape) for e in np.array([*samples.admissible.ranges.values()]).T
+    )
+    rng = np.random.default_rng(0)
+
+    def defect(place: Sequence[Wall]) -> float:
+        found = [0.0]
+        block: Any = (..., *_block(shape, place))
+        for _ in range(DISTURBANCES):
+            disturbed = np.array(data)
+            disturbed[block] = rng.uniform(low, high)[block]
+            if isinstance(one := samples.fitted(replace(wide, data=disturbed)), Sample):
+                rest = np.array(one.data)
+                rest[block] = data[block]
+                with suppress(Refusal, NotFinite, Stopped):
+                    (a, noise), (b, more) = leak(one), leak(replace(one, data=rest))
+                    found.append(abs(a - b) - noise - more)
+        return max(found)
+
+    return defect
+
+
+def _defect_of_moved_data(
+    samples: Samples, sample: Sample, trial: Callable[[Sample], Trial], kept: Sequence[Wall]
+) -> float:
+    """The size of a sample's failure once all the walls but the `kept` ones are moved away from it."""
+    others = [wall for wall in all_walls(len(sample.shape)) if wall not in kept]
+    moved = samples.fitted(_with_room(samples, sample, others))
+    found = trial(moved) if isinstance(moved, Sample) else None
+    return found.size if isinstance(found, Failed) else 0.0
+
+
+def _room(samples: Samples, sample: Sample) -> int:
+    """A number of points over which a short step does not feel a wall."""
+    return max(
+        PADDING[len(sample.shape) > 1] // (1 + (len(sample.shape) > 2)), 2 * samples.states.halo + 1
+    )
 
 
 def _commonest(sample: Sample) -> list[float]:
@@ -81,7 +151,7 @@ def _flat(sample: Sample) -> Sample:
 
 def _with_room(samples: Samples, sample: Sample, walls: Sequence[Wall]) -> Sample:
     """The sample with constant data put between it and each of these walls."""
-    room = max(PADDING[len(sample.shape) > 1], samples.fewest)
+    room = _room(samples, sample)
     widths = [
         tuple(room * (Wall(axis, side) in walls) for side in (0, -1))
         for axis in range(len(sample.shape))
@@ -117,17 +187,8 @@ def places_of(size: np.ndarray) -> list[tuple[Wall, ...]]:
     """The walls at which a field is much larger than in the middle of the grid; failing those, the
     corners.
     """
-    walls = all_walls(size.ndim)
-    thirds = [max(1, n // 3) for n in size.shape]
-
-    def largest(place: Sequence[Wall]) -> float:
-        index = [slice(k, n - k) for k, n in zip(thirds, size.shape)]
-        for axis, side in place:
-            index[axis] = slice(-thirds[axis], None) if side else slice(thirds[axis])
-        return float(size[tuple(index)].max(initial=0))
-
     for count in range(size.ndim + 1):
-        places = [p for p in combinations(walls, count) if len({w.axis for w in p}) == count]
-        if found := [place for place in places if largest(place) > size.max() / STANDS_OUT]:
+        sizes = {p: size[_block(size.shape, p)].max(initial=0) for p in _places(size.ndim, count)}
+        if found := [place for place, each in sizes.items() if each > size.max() / STANDS_OUT]:
             return found if count else []
     return []

@@ -6,7 +6,7 @@ from harness import result
 from shock_cases import RIGHT, WRONG, riemann_problems
 
 import oracle
-from oracle.arithmetic.order_fit import ErrorAt
+from oracle.arithmetic.order_fit import SLACK, ErrorAt
 from oracle.checks.convergence.not_smooth import regression
 
 SPACINGS = 1 / np.array([k * 2**j for j in range(3, 10) for k in (2, 3)])
@@ -19,7 +19,7 @@ def test_the_interval_holds_the_order_in_spite_of_scatter(order, scatter):
     for seed in range(100):
         factors = np.exp(np.random.default_rng(seed).normal(0, scatter, len(SPACINGS)))
         slope, _ = regression([ErrorAt(h, f * h**order, 0) for h, f in zip(SPACINGS, factors)])
-        misses += not slope.low - 0.05 < order < slope.high + 0.05
+        misses += not slope.low - SLACK < order < slope.high + SLACK
         assert slope.uncertainty < 0.1 + scatter
     assert misses <= 1
 

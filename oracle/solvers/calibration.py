@@ -230,7 +230,8 @@ def boundary_is_nonlocal(code: Code) -> bool:
         values = {name: array.copy() for name, array in answer.state.values.items()}
         for name, array in values.items():
             edge = np.moveaxis(array, axis, 0)
-            edge[0] += (sum(code.model.domain[name]) / 2 - edge[0]) / 7 + np.ptp(
+            # Two points, since the code may replace the one on the wall without reading it.
+            edge[:2] += (sum(code.model.domain[name]) / 2 - edge[:2]) / 7 + np.ptp(
                 code.model.domain[name]
             ) / 100
         try:

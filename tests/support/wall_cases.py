@@ -93,6 +93,17 @@ RIGHT = {
         },
         CENTRES,
     ),
+    "particle_in_a_box": (
+        LINE
+        | {
+            "dependent": ["psi"],
+            "complex": ["psi"],
+            "equation": {"schrodinger": "psi_t = i*psi_xx"},
+            "limit": {"order": 2, "scale": {"t": 2}},
+            "conserved": {"probability": "abs(psi)^2"},
+        },
+        NODES,
+    ),
     "basin": (BASIN | {"dissipated": {"energy": "m^2/h + h^2"}}, CENTRES),
     "limited_basin": (BASIN, CENTRES),
 }

@@ -142,7 +142,7 @@ class _Stability:
             self.reach = f", for steps up to {self._ratio()} = {ratio:.1g}"
         natural = self._natural_step(finest, self.power)
         is_limited = bool(self.model.when) and longest < UNLIMITED * natural
-        return scan.read(finest, BELOW_LIMIT * longest if is_limited else natural)
+        return scan.read(finest, BELOW_LIMIT * longest if is_limited else min(natural, longest))
 
     def _natural_step(self, state: ConstantState, power: float) -> float:
         """The step at which dt/dx^`power` is a power of ten, and about 1 in the equation's units."""

@@ -127,6 +127,10 @@ def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None
     used = terms.any((1, 2, 3))
     is_local = (abs(offsets[used]) < np.array(shape) // 2 - halo - 1).all()
     grid = None if is_local else tuple(shape)
+    if not (is_local or responses.stepper.periodic):
+        # What reaches the edges is cut off or reflected there, and is no part of a Fourier mode.
+        is_outer = (abs(offsets) > np.array(shape) // 4).any(1)
+        noise += 2 * abs(terms[is_outer]).sum(0)
     return AmplificationMatrix(-offsets[used], terms[used], noise, grid, responses.stepper.is_rate)
 
 

@@ -139,3 +139,10 @@ def burgers_with_a_stiff_wall(u, dx, dt):
     new = viscous_burgers(u, dx, dt)
     new[1] -= 4 * dt / dx**2 * u[1]
     return new
+
+
+def particle_in_a_box(psi, dx, dt):
+    r = 1j * dt / dx**2 / 2
+    bands = np.outer([-r, 1 + 2 * r, -r], np.ones(len(psi) - 2))
+    inner = psi[1:-1]
+    return np.pad(solve_banded((1, 1), bands, inner + r * np.diff(np.pad(inner, 1), 2)), 1)

@@ -28,6 +28,8 @@ benchmarks: $(VENV)/.base
 	$(BIN)/python benchmarks/code_mutants.py kinds
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/false_alarms.py 50 kinds
+	$(BIN)/python benchmarks/walls.py mutants
+	$(BIN)/python benchmarks/walls.py alarms
 	$(BIN)/python benchmarks/claims.py mutants
 	$(BIN)/python benchmarks/claims.py alarms
 	$(BIN)/python benchmarks/claims.py runs

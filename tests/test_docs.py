@@ -30,6 +30,7 @@ with definitions written out, <EXPANDED_NESTING> levels and <EXPANDED_NODES> nod
 | stages | fixed by the equations within <STAGE_REACH> sites |
 | `levels`, and those that a density spans | <LEVELS> |
 | `sizes` | <SIZE> points along an axis |
+| a result table | <TABLE_ROWS> rows; <TABLE_LINE> characters in a line |
 | stencil | offsets up to <OFFSET>; <STENCIL_SITES> points, in a box of <STENCIL_BOX> |
 | a range | a width from <NARROWEST> to <WIDEST>, and above <RELATIVE_WIDTH> of its ends |
 | `[limit]` | `order` up to <ORDER>, `scale` up to <SCALE> |

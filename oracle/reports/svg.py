@@ -65,7 +65,7 @@ def _of_map(chart: HeatMap) -> str:
         _label(f"{up[k]:.3g}", LEFT - 6, TOP + HEIGHT + k * (HEIGHT - 8), "end") for k in (0, -1)
     ]
     return _framed(
-        parts, chart.title, f"red is too high and blue too low, by up to {chart.largest:.1e}", x, y
+        parts, chart.title, f"red is above 0 and blue below, by up to {chart.largest:.2g}", x, y
     )
 
 

@@ -85,10 +85,12 @@ class NonSmoothStudy(ConvergenceStudy):
         return None
 
     def order(self, found: OrderFit) -> float:
-        """The measured slope itself, since no whole number is to be expected."""
+        """The measured slope itself, unless it may be 0, or the 1 of a shock."""
         slope = self._regression()
         assert slope is not None
-        return 0.0 if found.low < SLACK and found.high < 1 / 2 else round(slope[0].estimate, 1)
+        if found.low < SLACK and found.high < 1 / 2:
+            return 0.0
+        return 1.0 if slope[0].low < 1 < slope[0].high else round(slope[0].estimate, 1)
 
     def status(self) -> ClaimStatus:
         if not self.is_fine or (found := self._regression()) is None:

@@ -327,8 +327,14 @@ class ConvergenceStudy:
             and self.curve[-1].error > FAINT * self.survey.change
         ):
             return False
-        # An irregular mesh of the code's own may hide a term of lower order in its scatter.
-        close = CLOSE * (2 if self.is_rough and not self.problem.table.has_own_mesh else 1)
+        # An irregular mesh of the code's own may hide a term of lower order in its scatter, so it
+        # is refined once more than others.
+        is_irregular = self.is_rough and self.problem.table.has_own_mesh
+        if is_irregular and self.runs[-1].grid.cells < min(
+            2 * self.sequence.fewest_cells, self.sequence.most_cells / 4
+        ):
+            return False
+        close = CLOSE * (1 + self.is_rough)
         is_whole = abs(found.estimate - round(found.estimate)) < close
         is_steady = abs(found.estimate - before.estimate) < CLOSE / 10
         return found.uncertainty < close * max(1, found.estimate) and (is_whole or is_steady)

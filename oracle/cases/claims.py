@@ -13,6 +13,7 @@ from .stages import stage_values
 from .tables import Claims, Implementation
 
 _ALLOWED = ("variable", "site", "step")
+_IN_DENSITIES = (*_ALLOWED, "index")
 _SUMS = ("conserved", "dissipated", "symplectic")
 
 
@@ -20,11 +21,11 @@ def read_claims(names: Declarations, code: Implementation | None) -> Claims:
     """The claims about a step, parsed and checked."""
     case, scope = names.text, names.scope_with_steps
     conserved = {
-        name: tuple(names.parts(text, f"conserved.{name}", *_ALLOWED, scope=scope))
+        name: tuple(names.parts(text, f"conserved.{name}", *_IN_DENSITIES, scope=scope))
         for name, text in case.conserved.items()
     }
     dissipated = {
-        name: names.formula(text, f"dissipated.{name}", *_ALLOWED, scope=scope)
+        name: names.formula(text, f"dissipated.{name}", *_IN_DENSITIES, scope=scope)
         for name, text in case.dissipated.items()
     }
     bounds = {

@@ -22,12 +22,15 @@ from ..formulas.parser import Scope, parse, parse_equation
 from ..formulas.space import INDEX, Position, Space, at, split
 from ..proofs.signs import signs_on
 from ..proofs.tidy import is_zero
+from .lattices import with_counted_signs
 from .names import check_names, parts_named, steps_of
+from .schema import is_numeric_step
 from .staggered import has_fractions, place_from, places_in, stored
 from .tables import Formulas, Margin
 from .text import CaseText
 
 DEFAULT_RANGE = (0.5, 2.0)  # the range of a variable that [domain] does not list
+NUMBERED_SITES = (1, 30)  # the same, in steps, for one whose step in [grid] is a number
 INEQUALITY = "(<=?|>=?|≤|≥|⩽|⩾)"
 _KINDS = {
     "site": "a value at another lattice point",
@@ -64,6 +67,8 @@ class Declarations:
         self.declared: dict[str, tuple[Expr, Expr]] = {}  # the ranges that [domain] gives
         # The fixed parameters that a symmetry moves, which therefore stay symbols.
         self.pinned: Formulas = {}
+        # The independent variables that count the sites, each with its index.
+        self.counters: dict[str, str] = {}
         self._complex = {name: parts_named(name) for name in case.complex} if case.complex else None
         self._read_parameters(
             {
@@ -74,16 +79,19 @@ class Declarations:
         )
         self._set_space(self._space())
         self._read_places()
+        steps = {
+            self.member(x, case.independent, "grid", "an independent variable"): h
+            for x, h in case.grid.items()
+        }
+        # The entries of [grid] that name a step, and those that give a number.
+        self.grid: dict[str, str] = {x: h for x, h in steps.items() if not is_numeric_step(h)}
+        self.numeric_grid = {x: str(h) for x, h in steps.items() if is_numeric_step(h)}
         self._read_domain()
         self.sign = signs_on(
             {n: r for n, r in self.domain.items() if n not in self.unbounded}, self.space.steps
         )
         for name in case.define:
             self.scope.define(name)
-        self.grid = {
-            self.member(x, case.independent, "grid", "an independent variable"): h
-            for x, h in case.grid.items()
-        }
 
     @property
     def unbounded(self) -> list[str]:
@@ -143,6 +151,8 @@ class Declarations:
                     )
                 if split(name)[0] in self.space.stages and "derivative" in allowed:
                     raise CaseError(f"'{name}' is a stage, which only the scheme has")
+            if "index" in allowed and self.counters:
+                expr = with_counted_signs(expr, self.space, self.counters)
             real, imaginary = parts_of(stored(expr, self.space))
             return [real] if is_zero(imaginary) else [real, imaginary]
 
@@ -311,6 +321,9 @@ class Declarations:
         """Record the range of each variable."""
         space = self.space
         self.domain |= dict.fromkeys(space.variables, DEFAULT_RANGE)
+        for x, step in self.numeric_grid.items():
+            ends = [k * self.constant(step, f"grid.{x}") for k in NUMBERED_SITES]
+            self.declared[x], self.domain[x] = (ends[0], ends[1]), (float(ends[0]), float(ends[1]))
         for name, bounds in self.text.domain.items():
             key = f"domain.{name}"
             for part in self.real_names(self.scope.resolve(name)):

@@ -2,11 +2,14 @@
 indices.
 """
 
-import sympy as sp
+from collections.abc import Mapping
 
-from ..formulas.calculus import names_in, substitute
+import sympy as sp
+from sympy import Expr
+
+from ..formulas.calculus import names_in, rewrite, substitute
 from ..formulas.isolate import candidate_roots
-from ..formulas.space import INDEX, Space, at
+from ..formulas.space import INDEX, Space, at, split
 from .tables import Formulas
 
 
@@ -24,6 +27,23 @@ def grid_equations(space: Space, grid: dict[str, str]) -> dict[str, str]:
             else:
                 equations[f"{x}_fixed_{index}"] = f"{later} = {x}"
     return equations
+
+
+def with_counted_signs(expr: Expr, space: Space, counters: Mapping[str, str]) -> Expr:
+    """A formula in which (-1)^x is written with the index that x equals, and so is real."""
+
+    def counted(node: Expr) -> Expr:
+        if not (node.is_Pow and node.base.is_negative):
+            return node
+        indices = {
+            name: sp.Symbol(INDEX + counters[x])
+            + (space.site(name) or space.origin)[space.indices.index(counters[x])]
+            for name in names_in(node.exp)
+            if (x := split(name)[0]) in counters
+        }
+        return node.base ** substitute(node.exp, indices)
+
+    return rewrite(expr, counted)
 
 
 def tied_indices(space: Space, lattice: Formulas) -> tuple[Formulas, Formulas]:

@@ -43,15 +43,22 @@ class Model(Declarations):
         super().__init__(case)
         space = self.space
         self._memo: dict[Any, Any] = {}
-        self.lattice_text = grid_equations(self.space, self.grid) | dict(case.lattice)
+        self.lattice_text = grid_equations(space, self.grid | self.numeric_grid) | dict(
+            case.lattice
+        )
+        self.lattice = self._equations("lattice", "variable", "site", "step", "index")
+        self.tied, self.relative_lattice = tied_indices(space, self.lattice)
+        own_index = dict(zip(space.independent, space.indices))
+        self.counters = {x: own_index[x] for x, step in self.numeric_grid.items() if step == "1"}
+        self.counters |= {
+            x.name: index.removeprefix(INDEX) for index, x in self.tied.items() if x.is_Symbol
+        }
 
         self.equations = self._equations("equation", "variable", "derivative")
         self.scheme = self._equations("scheme", "variable", "site", "step", "index")
-        self.lattice = self._equations("lattice", "variable", "site", "step", "index")
         for name in self.scheme.keys() & self.lattice.keys():
             raise CaseError(f"'{name}' also names an equation in [scheme]", key=f"lattice.{name}")
         self._shifts = needed_shifts(space, self.scheme)
-        self.tied, self.relative_lattice = tied_indices(space, self.lattice)
         # The margins of the inequalities in `when`, each of which must be at least 0.
         self.when = [margin.expr for text in case.when for margin in self.margins(text, "when")]
         if case.implementation and any(stage_values(space, margin) for margin in self.when):
@@ -63,7 +70,7 @@ class Model(Declarations):
             for name, text in case.invariants.items()
         }
         self.generators = {
-            name: self._moves(table, f"symmetries.{name}")
+            name: self._moves(table, f"symmetries.{name}", "index")
             for name, table in case.symmetries.items()
         }
         self.discrete = {
@@ -86,6 +93,12 @@ class Model(Declarations):
             name: self.solution(table, f"solutions.{name}")
             for name, table in case.solutions.items()
         }
+        self.lagrangian = None
+        if case.lagrangian is not None:
+            kinds = "variable", "site", "step", "index"
+            self.lagrangian = self.formula(
+                case.lagrangian, "lagrangian", *kinds, scope=self.scope_with_steps
+            )
         self.on = self._manifold()
         self.claims_basis = case.basis is not None and case.basis.get("complete", True)
         self.limit = read_limit(self)
@@ -131,6 +144,12 @@ class Model(Declarations):
         return (self.implementation and self.implementation.time) or self.space.independent[
             self.space.time
         ]
+
+    def names_index(self, name: str) -> bool:
+        """True if the symmetry of this name is a generator that depends on the lattice indices."""
+        return any(
+            n.startswith(INDEX) for n in names_in_all(self.generators.get(name, {}).values())
+        )
 
     def misplaced(self, name: str) -> str | None:
         """The reason why a symmetry has no meaning on the staggered values, or None if it has
@@ -190,14 +209,16 @@ class Model(Declarations):
         wholes = [name for name, pair in (self._complex or {}).items() if pair[0] in among]
         return self.member(written, [*wholes, *among], key, "a variable or a step")
 
-    def _moves(self, table: Mapping[str, str], key: str) -> Formulas:
-        """The formulas of a generator or a discrete map, by the name that each moves."""
+    def _moves(self, table: Mapping[str, str], key: str, *also: str) -> Formulas:
+        """The formulas of a generator or a discrete map, by the name that each moves. `also` are
+        further kinds of symbol that a variable's formula may have.
+        """
         space = self.space
         moves = Formulas()
         for written, text in table.items():
             name = self._named(written, space.variables + space.constants, key)
             first = self.real_names(name)[0]
-            allowed = ("variable", "step") if first in space.variables else ("step",)
+            allowed = ("variable", "step", *also) if first in space.variables else ("step",)
             moves |= self.by_part(name, text, f"{key}.{written}", *allowed)
             if first not in space.stages and not names_in(moves[first]).isdisjoint(space.stages):
                 raise CaseError(

@@ -4,6 +4,7 @@ from .. import limits
 from ..errors import CaseError
 from ..formulas.functions import RESERVED
 from ..formulas.space import Space
+from .schema import is_numeric_step
 from .text import CaseText
 
 
@@ -14,7 +15,9 @@ def parts_named(name: str) -> tuple[str, str]:
 
 def steps_of(case: CaseText) -> tuple[str, ...]:
     """The step parameters: those in `steps`, and those that [grid] declares."""
-    return tuple(dict.fromkeys([*case.steps, *case.grid.values()]))
+    return tuple(
+        dict.fromkeys([*case.steps, *(h for h in case.grid.values() if not is_numeric_step(h))])
+    )
 
 
 def check_names(case: CaseText) -> None:

@@ -293,6 +293,22 @@ def _option(value: Any, key: str) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
+def _step(value: Any, key: str) -> Any:
+    """An entry of [grid]: the name of a step, or a number."""
+    is_name = isinstance(value, sp.Symbol) or (
+        isinstance(value, str) and not value.strip()[:1].isdigit()
+    )
+    if is_name:
+        return name(value, key)
+    positive(limits.WIDEST)(value, key)
+    return quantity(value, key)
+
+
+def is_numeric_step(step: Any) -> bool:
+    """True if an entry of [grid] is a number, and not the name of a step."""
+    return not str(step).isidentifier()
+
+
 def _cells(value: Any, key: str) -> str:
     """A key of `files`, which is a number of cells. It stays text, as the keys of a table are."""
     return str(whole(1, limits.TABLE_ROWS)(value, key))
@@ -338,7 +354,8 @@ FIELDS: dict[str, Reader] = {
     "local": list_of(label),
     "bitwise": list_of(label),
     "parameters": table_of(name, parameter),
-    "grid": table_of(name, name),
+    "grid": table_of(name, _step),
+    "lagrangian": formula,
     "staggered": table_of(name, _place),
     "functions": table_of(name, whole(1, limits.VARIABLES)),
     "domain": table_of(name, interval),

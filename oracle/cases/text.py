@@ -10,7 +10,15 @@ from ..errors import CaseError
 from . import schema
 from .schema import Table
 
-_OPTIONAL = ("basis", "limit", "implementation", "symplectic", "stability", "convergence")
+_OPTIONAL = (
+    "basis",
+    "limit",
+    "implementation",
+    "symplectic",
+    "stability",
+    "convergence",
+    "lagrangian",
+)
 _DEFAULTS: dict[str, Any] = {
     "format": 1,
     "name": "case",
@@ -76,7 +84,8 @@ class CaseKeys:
     when: tuple[str, ...]
     local: tuple[str, ...]
     bitwise: tuple[str, ...]
-    grid: Mapping[str, str]
+    grid: Mapping[str, Any]
+    lagrangian: str | None
     staggered: Mapping[str, tuple[Any, ...]]
     parameters: Mapping[str, Any]
     functions: Mapping[str, int]

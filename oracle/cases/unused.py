@@ -70,6 +70,7 @@ def used_names(model: Model) -> frozenset[str]:
             text.scheme,
             model.lattice_text,
             text.when,
+            text.lagrangian,
             text.invariants,
             text.constraints,
             text.conserved,

@@ -71,7 +71,9 @@ def _of_the_equation(model: Model) -> dict[str, Check]:
     """The checks on the case's symmetries that need neither scheme nor code."""
     checks: dict[str, Check] = {}
     if model.equations:
-        checks |= _for_each("symmetry", check_symmetry, [*model.generators, *model.discrete])
+        # A differential equation has no indices.
+        names = [n for n in [*model.generators, *model.discrete] if not model.names_index(n)]
+        checks |= _for_each("symmetry", check_symmetry, names)
     if model.generators:
         checks["algebra"] = check_algebra
     return checks
@@ -98,6 +100,8 @@ def _limit_check(model: Model) -> Check | None:
         return None
     if model.implementation and model.implementation.steady:
         obstacle = "a steady solver takes no step to have a local order; claim it in [convergence]"
+    elif model.numeric_grid:
+        obstacle = "an order is claimed, but a step that is a number in [grid] cannot shrink"
     elif model.operator or (model.equations and (model.scheme or model.implementation)):
         return _variant(model, limit_of_scheme, limit_of_code).check_limit
     else:
@@ -123,4 +127,6 @@ def _if_grid_allows(check: Callable[..., Outcome], context: Context, name: str) 
     """Run the check of a symmetry, unless that would move staggered values off their places."""
     if cause := context.model.misplaced(name):
         return Outcome("inconclusive", f"{name} has no meaning on this staggered grid: {cause}")
+    if context.model.implementation and context.model.names_index(name):
+        return Outcome("inconclusive", f"{name} depends on the indices, which only formulas have")
     return check(context, name=name)

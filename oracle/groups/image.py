@@ -93,7 +93,9 @@ def image_of(change: ChangeOfVariables) -> Case:
         "discrete": {name: table for name, table in discrete.items() if table is not None},
         "solutions": {name: carry.solution(name) for name in case.solutions},
     }
-    keeps_grid = carry.untouched([sp.Symbol(name) for name in [*model.grid, *model.grid.values()]])
+    keeps_grid = carry.untouched(
+        [sp.Symbol(name) for name in [*model.grid, *model.numeric_grid, *model.grid.values()]]
+    )
     keeps_grid = keeps_grid and space.independent == model.space.independent
     fields |= {"grid": case.grid, "steps": case.steps} if keeps_grid else {"steps": space.steps}
     fields["when"] = [f"{text(carry.carried(margin))} >= 0" for margin in model.when]

@@ -8,7 +8,7 @@ from sympy import Expr
 
 from ..arithmetic.balls import ZERO, Point, decimal, places_for
 from ..arithmetic.program import Program
-from ..formulas.space import split
+from ..formulas.space import INDEX, split
 
 Domain = Mapping[str, tuple[float, float]]
 
@@ -26,7 +26,9 @@ def sample_points(
     ranges = {name: domain.get(split(name)[0], (0.3, 1.2)) for name in names}
     return [
         {
-            name: decimal(rng.uniform(low, high), places_for(high - low, 3))
+            name: arb(rng.randrange(10))
+            if name.startswith(INDEX)
+            else decimal(rng.uniform(low, high), places_for(high - low, 3))
             for name, (low, high) in ranges.items()
         }
         for _ in range(count)

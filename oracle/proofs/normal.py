@@ -20,6 +20,7 @@ from sympy import Expr
 
 from ..formulas.calculus import nodes
 from ..formulas.functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
+from ..formulas.space import INDEX
 
 FlintPolynomial = Any
 ATOMS = 256  # the most atoms in one field
@@ -293,6 +294,8 @@ class RationalField:
             base = args[0].rational()
             if base is None or base > 0:
                 return self._exp(args[1] * self._log(args[0]))
+            if (sign := self._alternating(args[1])) is not None:
+                return sign * self._exp(args[1] * self._log(-args[0]))
         elif (
             not isinstance(node, Arbitrary)
             and (known := self._elementary(node.func, *args)) is not None
@@ -307,6 +310,27 @@ class RationalField:
                 (value, lambda: (x * (r := self.power(x * x + y * y, Fraction(-1, 2))), y * r))
             )
         return value
+
+    def _alternating(self, a: RationalFunction) -> RationalFunction | None:
+        """(-1)^a, with an atom for each lattice index in a; None unless a is a whole combination of
+        those.
+        """
+        result = self.one
+        if not a.bottom.is_constant():
+            return None
+        for powers, c in (a.top / a.bottom).terms():
+            if sum(powers) > 1 or c.q != 1:
+                return None
+            index = self.meanings[powers.index(1)] if any(powers) else sp.S.One
+            if any(powers) and not (index.is_Symbol and index.name.startswith(INDEX)):
+                return None
+            if c.p % 2 and any(powers):
+                i = self.atom(("parity", index), lambda: (-1) ** index)  # noqa: B023
+                self.switches.add(i)
+                result *= self._root_of(i, 2, self.one)
+            elif c.p % 2:
+                result = -result
+        return result
 
     def _elementary(
         self, function: Any, a: RationalFunction, b: RationalFunction | None = None

@@ -263,7 +263,9 @@ def formulas(case: Case, style: Latex) -> Iterator[tuple[str, str, str, str]]:
                 written(formula, total="diff" in formula and bool(case.equation)),
             ),
         )
-    for x, step in model.grid.items():
+    if model.lagrangian is not None and case.lagrangian:
+        yield "lagrangian", "L", case.lagrangian, typeset(model.lagrangian)
+    for x, step in (model.grid | model.numeric_grid).items():
         later = typeset.symbol(at(x, model.space.unit(model.space.independent.index(x))))
         yield (
             "grid",

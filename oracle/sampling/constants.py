@@ -80,6 +80,8 @@ class Constants:
             *also,
             *model.operator,
             *model.when,
+            *(part for parts in model.claims.conserved.values() for part in parts if everything),
+            *(density for density in model.claims.dissipated.values() if everything),
             *(expr for table in tables for expr in table.values()),
         ]
         names = names_in_all(exprs).union(*tables[3:])

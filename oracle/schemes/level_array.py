@@ -49,7 +49,9 @@ class LevelArray:
         number: Any = ball if exact else float
         self.values = elementwise(ball, self.values) if exact else self.values
         self.flat = self.values.reshape(-1)
-        self.constants = {name: number(value) for name, value in constants.items()}
+        self.constants = {
+            name: number(value) for name, value in constants.items() if not name.startswith(INDEX)
+        }
         axes = (axis for axis in range(len(self.shape)) if axis != time)
         self.periods = {
             axis: {x: number(v) for x, v in period.items()} for axis, period in zip(axes, periods)
@@ -156,12 +158,11 @@ class SymbolPositions:
         for name, variable, offset in symbols:
             turns, there = np.divmod(sites + np.array(offset)[:, None], shape)
             self.positions[name] = level_array.positions[(space.variables.index(variable), *there)]
-            if variable in space.independent:
-                self.crossings += [
-                    (name, variable, axis, turns[axis])
-                    for axis in level_array.periods
-                    if turns[axis].any()
-                ]
+            self.crossings += [
+                (name, variable, axis, turns[axis])
+                for axis, period in level_array.periods.items()
+                if (variable in space.independent or variable in period) and turns[axis].any()
+            ]
 
 
 def sites_that_fit(

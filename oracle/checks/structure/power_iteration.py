@@ -18,7 +18,8 @@ from .samples import Sample, Samples
 
 # The points along each axis in turn, by the number of axes. Grids of different sizes hold different
 # waves.
-SIZES = ((48, 37, 58), (16, 19, 22), (10, 12, 13))
+# The large odd one has waves within 1% of the shortest, which grow first under a spectral method.
+SIZES = ((48, 201, 58), (16, 19, 22), (10, 12, 13))
 # The sizes of the disturbance in turn, as shares of the ranges. A small one sees the step as linear,
 # and a large one stands out from round-off.
 AMPLITUDES = (0.003, 0.03, 0.3)

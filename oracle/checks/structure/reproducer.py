@@ -8,7 +8,7 @@ from sympy import Expr
 
 from ...arithmetic.arrays import Array, Arrays, floats
 from ...formulas.calculus import names_in_all, substitute
-from ...formulas.space import split
+from ...formulas.space import INDEX, split
 from ...grids.rates import SMALL
 from ...grids.spacings import step_formulas
 from ...grids.stepper import disturbance
@@ -50,6 +50,10 @@ def _over_levels(
     sites = {name: site for name in names_in_all(exprs) if (site := space.site(name)) is not None}
     first = min(site[before_after.time] for site in sites.values())
     places = {}
+    for x, index in zip(space.independent, space.indices):
+        counted = f"np.indices({state.shape})[{code.axes.index(x)}]" if x in code.axes else ""
+        elapsed = f"round((levels[0][{x!r}] - given()[{x!r}]) / given()[{f'd{x}'!r}])"
+        places[INDEX + index] = counted or f"({state.index - first} + {elapsed})"
     for name, site in sites.items():
         variable = split(name)[0]
         along = [k for axis, k in enumerate(site) if axis != before_after.time]

@@ -19,6 +19,8 @@ from ...arithmetic.balls import Point, decimal, significant
 from ...arithmetic.program import evaluate
 from ...cases.model import Model
 from ...cases.tables import Margin
+from ...formulas.calculus import names_in_all
+from ...formulas.space import INDEX
 from ...grids import profiles
 from ...grids.admissible import allowed_steps
 from ...grids.admissible_data import AdmissibleData
@@ -29,6 +31,7 @@ from ...grids.state import State, Stopped
 from ...grids.stepper import Stepper
 from ...grids.uneven_axes import uneven_gaps
 from ...grids.walls import Wall
+from ...grids.winding import Winding, windings
 from ...sampling.conditions import UNMET, scaled_to_fit
 from ...sampling.constants import in_range
 from ...sampling.draws import Draws, RandomDraws
@@ -137,9 +140,19 @@ class Samples:
             stepper.takes_no_grid or self.walls or (self.varying and stepper.periodic)
         )
         knows_last_gap = stepper.is_told_period or all(x in self.mesh.even for x in roles.axes)
-        self.is_periodic = knows_last_gap and all(
-            is_periodic_in(model, given, x, self.length(x)) and not self.mesh.is_tied(x)
-            for x in self.varying
+        index_of = dict(zip(model.space.independent, model.space.indices))
+        indexed = [x for x in index_of if INDEX + index_of[x] in names_in_all(exprs)]
+        self._alternates = not set(indexed).isdisjoint(roles.axes)
+        self._time_index = INDEX + index_of[self.time] if self.time in indexed else None
+        # Code would have to be told the jump of such a variable.
+        self.windings = windings(model, roles) if stepper.is_rigorous else []
+        self.is_periodic = (
+            knows_last_gap
+            and set(indexed).isdisjoint(roles.axes)
+            and all(
+                is_periodic_in(model, given, x, self.length(x)) and not self.mesh.is_tied(x)
+                for x in self.varying
+            )
         )
         self.fewest = 2 * (states.halo + max(states.reach - states.halo, 1)) + 1
         self.fewest += 2 * bool(self.walls)  # so that data at one wall do not reach the other
@@ -163,6 +176,8 @@ class Samples:
             shape=self._shape(recipe, rng, small or (padded and self.stepper.is_rigorous)),
             digits=2,
         )
+        if self._alternates:  # so that (-1)^n is periodic
+            recipe = replace(recipe, shape=self.accepted(tuple(n + n % 2 for n in recipe.shape)))
         if padded and self.states.sizes:
             recipe = replace(
                 recipe, shape=self.accepted(tuple(n + 2 * PADDING[0] for n in recipe.shape))
@@ -428,6 +443,12 @@ class Samples:
             np.r_[np.cumsum(lapses[::-1])[::-1], 0], exact
         ) * number(dt)
         data = elementwise(lambda value: arb(repr(float(value))), data) if exact else data
+        for winding in self.windings:
+            data = self._wound(data, winding, sample, number)
+            u, axis, slope, _ = winding
+            periods[axis][u] = number(
+                arb(repr(slope)) * sample.spacing[roles.axes[axis]] * shape[axis]
+            )
         *earlier, level = (
             coordinates
             | {self.time: np.full(shape, time)}
@@ -438,9 +459,18 @@ class Samples:
             sample.spacing, sample.constants | sample.start
         )
         wraps = tuple(periods) if self.stepper.periodic else ()
-        return State(
-            roles, level, constants, dt, tuple(earlier), len(earlier), wraps, sample.spacing
-        )
+        index = len(earlier) + abs(int(float(sample.constants.get(str(self._time_index), 0))))
+        return State(roles, level, constants, dt, tuple(earlier), index, wraps, sample.spacing)
+
+    def _wound(self, data: Array, winding: Winding, sample: Sample, number: Any) -> Array:
+        """The data with one variable made a line along an axis, about which its values wiggle."""
+        k = self.roles.dependent.index(winding.variable)
+        low, high = self.admissible.ranges[winding.variable]
+        rise = number(arb(repr(winding.slope)) * sample.spacing[self.roles.axes[winding.axis]])
+        counts = along_axis(np.arange(data.shape[2 + winding.axis]), winding.axis, data.shape[2:])
+        wound = np.array(data)
+        wound[:, k] = low + rise * (counts + (data[:, k] - low) * (winding.swing / (high - low)))
+        return wound
 
     def start(self, sample: Sample, *, exact: bool = False) -> State:
         """The state from which the step is taken: that of the sample, moved onto the stepper's

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .checks.suite import assert_holds, check
     from .derivation.discovery.search import discover
     from .derivation.invariants import find_invariants
+    from .derivation.noether import noether
+    from .derivation.relating.search import relate
     from .derivation.repair import invariantize
     from .derivation.symmetries import find_symmetries
     from .errors import CaseError
@@ -40,6 +42,8 @@ __all__ = [
     "find_symmetries",
     "invariantize",
     "load",
+    "noether",
+    "relate",
     "run",
     "strategies",
 ]
@@ -57,6 +61,8 @@ _HOMES = {
     "invariantize": "derivation.repair",
     "find_symmetries": "derivation.symmetries",
     "load": "cases.case",
+    "noether": "derivation.noether",
+    "relate": "derivation.relating.search",
     "run": "runs.api",
 }
 

@@ -188,6 +188,17 @@ def parser() -> argparse.ArgumentParser:
         "symmetries", "deriving:symmetries", "find the symmetries that a scheme keeps", json=True
     )
     symmetries.add_argument(
+        "--timeout",
+        type=_seconds,
+        default=120,
+        metavar="SECONDS",
+        help="for the search (default 120)",
+    )
+    among = symmetries.add_mutually_exclusive_group()
+    among.add_argument(
+        "--all", action="store_true", help="all point symmetries of the differential equation"
+    )
+    among.add_argument(
         "--search",
         type=int,
         metavar="DEGREE",
@@ -217,6 +228,22 @@ def parser() -> argparse.ArgumentParser:
         command("invariantize", "deriving:invariantize", "make a scheme keep its symmetries"),
         seconds=60,
     )
+
+    _written_case(
+        command("noether", "deriving:noether", "derive a scheme and its laws from a Lagrangian"),
+        seconds=120,
+    )
+    relate = command(
+        "relate",
+        "deriving:relate",
+        "find the point transformation between two cases, and carry a scheme through it",
+        case=False,
+    )
+    relate.add_argument("source", metavar="SOURCE", help="the case with the scheme")
+    relate.add_argument(
+        "target", metavar="TARGET", help="the new equation, with generators of the same names"
+    )
+    _written_case(relate, seconds=120)
 
     run = command("run", "solving:run", "solve a scheme on a finite lattice")
     run.add_argument(

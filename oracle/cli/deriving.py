@@ -8,10 +8,13 @@ from pathlib import Path
 
 from ..cases.case import load
 from ..cases.writer import to_toml
+from ..derivation import noether as variational
 from ..derivation import repair
 from ..derivation.discovery import search
 from ..derivation.invariants import find_invariants
-from ..derivation.symmetries import find_symmetries
+from ..derivation.outcome import Derived
+from ..derivation.relating import search as relating
+from ..derivation.symmetries import Symmetries, find_symmetries
 from ..errors import CaseError
 from ..output import require_writable, whole_file
 from ..reports.terminal import printable, progress_bar
@@ -44,17 +47,23 @@ def symmetries(options: Namespace) -> int:
     """Print the symmetries that a scheme keeps, and those of its equation that it loses."""
     case = load(options.case)
     with progress_bar() as advance:
-        advance(0, "searching")
-        found = find_symmetries(case, search=options.search)
+        found = find_symmetries(
+            case, search=options.search, all=options.all, timeout=options.timeout, progress=advance
+        )
+    status = 0 if found.complete or found.is_search_complete else 3
     if options.json:
         print(found.to_json())
-        return 0 if found.complete else 3
+        return status
+    if options.all:
+        _print_algebra(found)
+        return status
     subject = (
         "The scheme keeps"
         if case.scheme or not case.equation
         else "The differential equation admits"
     )
-    print(printable(f"# {subject} {len(found.generators)} generators; {found.message}"))
+    kind = "" if options.search is None else "polynomial "
+    print(printable(f"# {subject} {len(found.generators)} {kind}generators; {found.message}"))
     names = found.combinations or [f"V{i}" for i in range(1, len(found.generators) + 1)]
     print(to_toml({"symmetries": dict(zip(names, found.generators))}))
     if case.scheme and case.equation:
@@ -69,7 +78,24 @@ def symmetries(options: Namespace) -> int:
             ),
             end="",
         )
-    return 0 if found.complete else 3
+    return status
+
+
+def _print_algebra(found: Symmetries) -> None:
+    """Print a differential equation's whole algebra, as a table to paste and comments."""
+    count = len(found.generators)
+    size = (
+        "is infinite" if found.dimension == "infinite" else f"has the dimension {found.dimension}"
+    )
+    size = "was not counted" if found.dimension is None else size
+    print(
+        printable(
+            f"# The algebra {size}. Found: {count} generator{'s' * (count != 1)}; {found.message}"
+        )
+    )
+    print(to_toml({"symmetries": {f"V{i}": each for i, each in enumerate(found.generators, 1)}}))
+    for family in found.families:
+        print(printable(f"# And the family {family}"))
 
 
 def discover(options: Namespace) -> int:
@@ -93,8 +119,31 @@ def invariantize(options: Namespace) -> int:
     with progress_bar() as advance:
         advance(0, "searching for a frame")
         found = repair.invariantize(options.case, timeout=options.timeout)
+    return _deliver_derived(found, options.case, options)
+
+
+def noether(options: Namespace) -> int:
+    """Write the case file with a Lagrangian's equations and conservation laws."""
+    _require_free(options)
+    with progress_bar() as advance:
+        found = variational.noether(options.case, timeout=options.timeout, progress=advance)
+    return _deliver_derived(found, options.case, options)
+
+
+def relate(options: Namespace) -> int:
+    """Write the case file with one case's scheme in the variables of another."""
+    _require_free(options)
+    with progress_bar() as advance:
+        found = relating.relate(
+            options.source, options.target, timeout=options.timeout, progress=advance
+        )
+    return _deliver_derived(found, options.target, options)
+
+
+def _deliver_derived(found: Derived | repair.Repair, name: str, options: Namespace) -> int:
+    """Write a derived case, or say why there is none. Returns the exit status."""
     if found.case is None:
-        print(printable(f"{options.case}: {found.message}"), file=sys.stderr)
+        print(printable(f"{name}: {found.message}"), file=sys.stderr)
         return 3
     _deliver(found.case.to_toml(), found.message + ".", options)
     return 0

@@ -20,12 +20,11 @@ from ..formulas.calculus import (
     is_real,
     names_in,
     names_in_all,
-    partial_derivative,
     rewrite,
     size,
     substitute,
 )
-from ..formulas.isolate import candidate_roots, is_polynomial
+from ..formulas.isolate import candidate_roots
 from ..formulas.space import Offset, at, split
 from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.prolongation import continuous_rate, determinant, on_sites
@@ -33,6 +32,7 @@ from ..proofs.tidy import is_zero, normal, tidy
 from ..sampling.constants import Constants
 from ..sampling.draws import DrawLog, ReplayedDraws
 from .frames import GROWTH, in_growth
+from .roots import roots_of
 
 SHORT = 5  # a formula with more nodes than this gets a name
 VALUES = (sp.S.Zero, sp.S.One)  # the values to which a coordinate or a derivative may be normalised
@@ -408,7 +408,7 @@ def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[F
         yield {}
         return
     for (k, equation), unknown in product(enumerate(equations), unknowns):
-        if roots := _roots(equation, unknown):
+        if roots := roots_of(equation, unknown):
             for root in roots:
                 rest = [
                     _one_exponential(substitute(other, {unknown: root}))
@@ -420,28 +420,3 @@ def _solutions(equations: Sequence[Expr], unknowns: Sequence[str]) -> Iterator[F
                     for found in _solutions(rest, [u for u in unknowns if u != unknown])
                 )
             return
-
-
-def _roots(equation: Expr, unknown: str) -> list[Expr]:
-    """The roots of an equation for one unknown, by isolation or from its linear and quadratic
-    factors.
-    """
-    if roots := candidate_roots(equation, unknown):
-        return roots
-    found = []
-    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(normal(equation))):
-        if unknown not in names_in(base) or power.is_negative:
-            continue
-        roots = candidate_roots(base, unknown)
-        found += roots
-        slope = partial_derivative(base, unknown)
-        second = partial_derivative(slope, unknown)
-        if (
-            not roots
-            and is_polynomial(base, unknown)
-            and is_zero(partial_derivative(second, unknown))
-        ):
-            a = normal(second / 2)
-            b, c = (substitute(expr, {unknown: sp.S.Zero}) for expr in (slope, base))
-            found += [(sign * sp.sqrt(normal(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]
-    return found

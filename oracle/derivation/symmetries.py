@@ -6,7 +6,8 @@ points.
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from random import Random
@@ -36,6 +37,9 @@ from ..sampling.spans import Span
 from ..sampling.stages import Stages
 from ..sampling.stencils import stencils_on
 from ..sampling.trials import NOT_REAL, Skipped
+from .determining.algebra import SOME_WORK, WORK, PointAlgebra
+from .determining.equations import NotSolved
+from .outcome import Announce, Clock, PastDeadline
 
 Generator = Mapping[str, str]
 # The weights of a combination, and the vector field that they give.
@@ -61,14 +65,30 @@ class Symmetries:
     lost: tuple[Generator, ...]
     complete: bool
     message: str
+    # That of the differential equation's whole algebra, if it was counted: a number or "infinite".
+    dimension: int | str | None = None
+    families: tuple[str, ...] = ()  # its generators with functions in them, in words
+
+    # Whether all that was asked for was found, though the equation may have more. None if that is
+    # the same as `complete`.
+    is_search_complete: bool | None = None
 
     def to_json(self) -> str:
-        return json.dumps(vars(self), indent=1)
+        return json.dumps(
+            {k: v for k, v in vars(self).items() if k != "is_search_complete"}, indent=1
+        )
 
 
-def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
+def find_symmetries(
+    case: CaseLike,
+    *,
+    search: int | None = None,
+    all: bool = False,
+    timeout: float = math.inf,
+    progress: Announce | None = None,
+) -> Symmetries:
     """The subalgebra that a scheme keeps: of the declared generators' span, or of all with
-    polynomial coefficients.
+    polynomial coefficients. With `all`, every point symmetry of the differential equation instead.
 
     >>> find_symmetries("wave-standard").combinations
     ('shift_x', 'shift_t')
@@ -76,7 +96,80 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
     `search` is the polynomials' greatest total degree. Each generator found is verified by the
     oracle's checks.
     """
-    case = load(case)
+    if all and search is not None:
+        raise CaseError("give either `all` or `search`")
+    case, clock = load(case), Clock(timeout, progress)
+    try:
+        return _whole_algebra(case, clock) if all else _in_a_span(case, search, clock)
+    except PastDeadline as late:
+        return Symmetries((), (), (), (), False, str(late))
+
+
+def _written(fields: Iterable[Formulas]) -> tuple[Generator, ...]:
+    return tuple({name: text(expr) for name, expr in field.items()} for field in fields)
+
+
+def _counted(dimension: float) -> int | str:
+    return "infinite" if dimension == math.inf else int(dimension)
+
+
+def _whole_algebra(case: Case, clock: Clock) -> Symmetries:
+    """The solutions of the determining equations, held against their number."""
+    model = model_of(case)
+    if not model.equations:
+        raise CaseError("this table is needed for --all", file=model.origin.source, key="equation")
+    dimension, families, verified, notes = None, [], [], list[str]()
+    try:
+        clock.begin(0, "counting the symmetries")
+        algebra = PointAlgebra(model, WORK, clock.look)
+        dimension = _counted(algebra.dimension)
+        clock.begin(0.1, "solving the determining equations")
+        fields, is_whole = algebra.basis()
+        families = algebra.families()
+        if not is_whole:
+            notes.append(_shortfall(algebra, len(fields)))
+        for k, field in enumerate(fields):
+            clock.begin(0.2 + 0.8 * k / len(fields), f"checking generator {k + 1} of {len(fields)}")
+            verified += [field] * _passes(case, field, "symmetry", notes)
+    except (NotSolved, PastDeadline) as obstacle:
+        notes.append(str(obstacle))
+    except ArithmeticError:
+        notes.append("the determining equations grew too large")
+    message = "; ".join(notes) or _account(algebra)
+    generators = _written(verified)
+    return Symmetries(
+        generators, (), generators, (), not notes, message, dimension, tuple(families)
+    )
+
+
+def _shortfall(algebra: PointAlgebra, found: int) -> str:
+    """The words for an algebra of which some generators have no closed form that was found."""
+    if algebra.finite_part == math.inf:
+        return "some determining equations were not solved in closed form, and are left in the families"
+    return (
+        f"there are {algebra.finite_part:g} generators, but only {found} were found in closed form;"
+        " the families have the equations for the others"
+    )
+
+
+def _account(algebra: PointAlgebra) -> str:
+    """The message for a whole algebra."""
+    message = "verified by the check symmetry"
+    if algebra.finite_part < math.inf:
+        besides = " besides superposition" if algebra.dimension == math.inf else ""
+        message += f", and as many{besides} as the determining equations have free coefficients"
+    if values := algebra.special_values():
+        zero = " or ".join(f"{formula} = 0" for formula in values)
+        return f"{message}; this is the generic answer, which may change where {zero}"
+    model = algebra.model
+    used = names_in_all(model.equations.values())
+    if model.space.functions or not used.isdisjoint(model.space.parameters):
+        return f"{message}; this is the generic answer, and special parameters or functions may have more"
+    return message
+
+
+def _in_a_span(case: Case, search: int | None, clock: Clock) -> Symmetries:
+    """The symmetries among the declared generators' combinations, or among polynomial ones."""
     model = model_of(case)
     if not model.system and not model.equations:
         raise CaseError(
@@ -104,25 +197,36 @@ def find_symmetries(case: CaseLike, *, search: int | None = None) -> Symmetries:
         for name, field in basis.items()
         if search is None or field.keys() <= set(model.space.variables)
     }
-    of_equation = _kept(case, smooth, "symmetry", notes) if model.equations else []
+    of_equation = _kept(case, smooth, "symmetry", notes, clock) if model.equations else []
     placed = {name: field for name, field in basis.items() if not misplaced(model.space, field)}
     of_scheme = (
-        _kept(case, placed, "invariance", notes)
+        _kept(case, placed, "invariance", notes, clock)
         if model.scheme or not model.equations
         else of_equation
     )
     lost = complement(model, [field for _, field in of_scheme], [field for _, field in of_equation])
-
-    def written(fields: list[Formulas]) -> tuple[Generator, ...]:
-        return tuple({name: text(expr) for name, expr in field.items()} for field in fields)
-
+    message = "; ".join(notes) or "verified by the checks symmetry and invariance"
+    dimension, lacks_some = None, False
+    if search is not None:
+        message += f"; only polynomial generators of degree {search} or less are counted"
+        with suppress(NotSolved, ArithmeticError):
+            if model.equations:
+                algebra = PointAlgebra(model, SOME_WORK, clock.look)
+                dimension = _counted(algebra.dimension)
+                known = sum(
+                    not field.keys() & set(model.space.constants) for _, field in of_equation
+                )
+                lacks_some = known < algebra.dimension < math.inf
+        message += f", and the equation has {dimension} in all, which --all finds" * lacks_some
     return Symmetries(
-        written([field for _, field in of_scheme]),
+        _written(field for _, field in of_scheme),
         tuple(combination(weights) for weights, _ in of_scheme if search is None),
-        written([field for _, field in of_equation]),
-        written(lost),
-        not notes,
-        "; ".join(notes) or "verified by the checks symmetry and invariance",
+        _written(field for _, field in of_equation),
+        _written(lost),
+        not (notes or lacks_some),
+        message,
+        dimension,
+        is_search_complete=not notes,
     )
 
 
@@ -215,32 +319,40 @@ def _equation_conditions(model: Model, basis: Mapping[str, Formulas]) -> Determi
 
 
 def _kept(
-    case: Case, basis: Mapping[str, Formulas], kind: str, notes: list[str]
+    case: Case, basis: Mapping[str, Formulas], kind: str, notes: list[str], clock: Clock
 ) -> list[Combination]:
     """The combinations from `null_fields` that also pass the check `kind` with finite elements."""
-    found = []
-    for weights, field in null_fields(model_of(case), basis, kind, notes):
-        written = {x: text(expr) for x, expr in field.items()}
-        trial = case.replace(
-            symmetries={"found": written},
-            implementation=None,
-            expect=None,
-            discrete=None,
-            local=None,
-        )
-        result = check(trial, only=f"{kind}:found", trials=60).results[0]
-        if result.ok:
-            found.append((weights, field))
-        else:
-            notes.append(
-                f"{written} keeps {_SUBJECTS[kind]} to first order, but is left out:"
-                f" {result.message}"
-            )
+    found, done = [], 0.5 * (kind == "invariance")
+    clock.begin(done, f"seeking the symmetries of {_SUBJECTS[kind]}")
+    for weights, field in null_fields(model_of(case), basis, kind, notes, clock.look):
+        clock.look()
+        found += [(weights, field)] * _passes(case, field, kind, notes)
     return found
 
 
+def _passes(case: Case, field: Formulas, kind: str, notes: list[str]) -> bool:
+    """True if a generator passes the check `kind`; otherwise a note says why not.
+
+    A differential equation's symmetry is a local one, which may end at a pole or a cut.
+    """
+    (written,) = _written([field])
+    dropped = dict.fromkeys(("implementation", "expect", "discrete", "bitwise"))
+    local = ["found"] if kind == "symmetry" else None
+    trial = case.replace(symmetries={"found": written}, local=local, **dropped)
+    result = check(trial, only=f"{kind}:found", trials=60).results[0]
+    if not result.ok:
+        notes.append(
+            f"{written} keeps {_SUBJECTS[kind]} to first order, but is left out: {result.message}"
+        )
+    return result.ok
+
+
 def null_fields(
-    model: Model, basis: Mapping[str, Formulas], kind: str, notes: list[str]
+    model: Model,
+    basis: Mapping[str, Formulas],
+    kind: str,
+    notes: list[str],
+    look: Callable[[], None] = lambda: None,
 ) -> list[Combination]:
     """A basis of the combinations of `basis` that meet the infinitesimal condition of the check
     `kind`.
@@ -269,6 +381,7 @@ def null_fields(
         idle = 0
         misses = 0
         while idle < (60 if has_kinks(equations) else 8):
+            look()
             rows = conditions(draws, parameters)
             if isinstance(rows, Skipped) or not is_finite(rows):
                 if (misses := misses + 1) > 300:

@@ -74,9 +74,12 @@ class SiteEquation:
         """True if the equation applies across a periodic boundary, as any with data in it does.
 
         An equation for the mesh alone lays the points from the first one on, and does not wrap
-        around.
+        around, unless it gives their acceleration.
         """
-        return self.model.space.names_dependent(self.expr)
+        space, time = self.model.space, self.model.time
+        axis = space.independent.index(time)
+        levels = {offset[axis] for _, variable, offset in self.symbols if variable != time}
+        return space.names_dependent(self.expr) or len(levels) > 2
 
     def ties_a_level(self, time: int) -> bool:
         """True if it involves another site on the level that it determines."""

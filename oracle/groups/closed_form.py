@@ -203,7 +203,7 @@ def _separable(name: str, rate: Expr) -> list[Expr]:
         )
         m = _exponential(sp.Matrix([[slope / 2, constant], [-half_second, -slope / 2]]), time)
         return [] if m is None else [normal((m[0, 0] * z + m[0, 1]) / (m[1, 0] * z + m[1, 1]))]
-    clock = _antiderivative(1 / own, name)
+    clock = antiderivative(1 / own, name)
     if clock is None:
         return []
     return candidate_roots(substitute(clock, {name: sp.Symbol("@new")}) - clock - time, "@new")
@@ -213,7 +213,7 @@ def _integral(rate: Expr) -> Expr | None:
     """The integral of a formula from 0 to ε, or None."""
     if EPSILON not in names_in(rate):
         return rate * _E
-    primitive = _antiderivative(rate, EPSILON)
+    primitive = antiderivative(rate, EPSILON)
     if primitive is None:
         return None
     at_zero: Callable[[Expr], Expr] = lambda expr: substitute(expr, {EPSILON: sp.S.Zero})  # noqa: E731
@@ -228,7 +228,7 @@ def _integral(rate: Expr) -> Expr | None:
     return logs - at_zero(logs) + tidy(primitive - logs - at_zero(primitive - logs))
 
 
-def _antiderivative(rate: Expr, name: str) -> Expr | None:
+def antiderivative(rate: Expr, name: str) -> Expr | None:
     """An antiderivative in elementary functions, or None.
 
     SymPy's rule-based and rational integrators are used, with the constant parts of the formula

@@ -6,7 +6,7 @@ depend on the machine.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, reduce
@@ -18,7 +18,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from sympy import Expr
 
-from ..formulas.calculus import nodes
+from ..formulas.calculus import names_in, nodes, partial_derivative
 from ..formulas.functions import Abs, Arbitrary, Atan2, Max, Min, Sign, Slope
 from ..formulas.space import INDEX
 
@@ -368,6 +368,45 @@ class RationalField:
         }
         top, bottom = ratios[function.__name__[:3]]
         return top / bottom
+
+    def derivative(self, a: RationalFunction, name: str) -> RationalFunction:
+        """The partial derivative of an element by the symbol with this name."""
+
+        def of(polynomial: FlintPolynomial) -> RationalFunction:
+            used = compress(range(len(self.generators)), polynomial.degrees())
+            moving = (i for i in used if name in names_in(self.meanings[i]))
+            rates = ((i, self(partial_derivative(self.meanings[i], name))) for i in moving)
+            return sum(
+                (self.whole(polynomial.derivative(i)) * rate for i, rate in rates), self.zero
+            )
+
+        if not a or a.bottom.is_one():
+            return of(a.top) if a else a
+        return (of(a.top) - a * of(a.bottom)) / self.whole(a.bottom)
+
+    def separated(
+        self, elements: Sequence[RationalFunction], names: Collection[str]
+    ) -> list[list[RationalFunction]]:
+        """The linear relations that hold if one among these elements holds for all values of the
+        named symbols. Each has a coefficient for every element, which is free of those symbols.
+        """
+        common = self.one.top
+        for each in elements:
+            common = self.times(common, each.bottom / common.gcd(each.bottom))
+        moving = [
+            i for i, meaning in self.meanings.items() if not names_in(meaning).isdisjoint(names)
+        ]
+        rows: dict[tuple[int, ...], list[dict[tuple[int, ...], Any]]] = {}
+        for k, each in enumerate(elements):
+            for powers, c in self.reduced(self.times(each.top, common / each.bottom)).terms():
+                rest = list(powers)
+                for i in moving:
+                    rest[i] = 0
+                row = rows.setdefault(tuple(powers[i] for i in moving), [{} for _ in elements])
+                row[k][tuple(rest)] = c
+        return [
+            [self.whole(self.context.from_dict(entry)) for entry in row] for row in rows.values()
+        ]
 
     def _split(self, a: RationalFunction) -> tuple[Fraction, list[tuple[FlintPolynomial, int]]]:
         """An element's constant factor, and its irreducible factors with their positive or negative

@@ -1,4 +1,4 @@
-"""The polynomial generators of a differential equation, in the basis and under the names that
+"""The generators of a differential equation, in the basis and under the names that
 people use.
 """
 
@@ -13,10 +13,13 @@ from ...cases.case import Case, case_of, model_of
 from ...cases.model import Model
 from ...cases.tables import Formulas
 from ...formulas.calculus import names_in, names_in_all, partial_derivative
+from ...formulas.isolate import is_polynomial
 from ...formulas.printer import text
 from ...grids.spacings import step_formulas
 from ...groups.prolongation import discrete_rate
 from ...proofs.tidy import normal
+from ..determining.algebra import SOME_WORK, PointAlgebra
+from ..determining.equations import NotSolved
 from ..symmetries import complement, null_fields, polynomial_fields
 from .claims import Claim, Loss, written
 
@@ -45,7 +48,7 @@ def generators(case: Case, parameters: Sequence[str], notes: list[str]) -> Itera
         _among(model, [{v: sp.Symbol(v)} for v in names], notes)
         for names in (model.space.dependent, variables)
     )
-    found = [*shifts, *chain(*scalings), *_polynomial(model, notes)]
+    found = [*shifts, *chain(*scalings), *_polynomial(model, notes), *_not_polynomial(model, notes)]
     if parameters:  # a fixed one is a symbol only where a symmetry moves it
         free = model_of(
             case.replace(symmetries={"units": {name: name for name in parameters}}, local=None)
@@ -123,6 +126,23 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
     ]
 
 
+def _not_polynomial(model: Model, notes: list[str]) -> Fields:
+    """The other solutions of the determining equations, without their families.
+
+    The polynomial search comes first, since it gives the customary basis and the simplest members
+    of the families.
+    """
+    try:
+        fields, is_whole = PointAlgebra(model, SOME_WORK).basis()
+    except (NotSolved, ArithmeticError):
+        fields, is_whole = [], False
+    if not is_whole:
+        notes.append(
+            "generators that are no polynomials may be missing; `symmetries --all` says more"
+        )
+    return fields
+
+
 def _looks_infinite(model: Model, fields: Fields) -> bool:
     """True if these generators look like part of an infinite algebra.
 
@@ -143,9 +163,13 @@ def _ranges(model: Model) -> list[tuple[str, tuple[float, float]]]:
     return [(name, model.domain[name]) for name in model.text.parameters if name in model.domain]
 
 
-def _degree(model: Model, field: Formulas, names: Sequence[str] = ()) -> int:
-    """The total degree of a vector field in the named variables, by default in all."""
+def _degree(model: Model, field: Formulas, names: Sequence[str] = ()) -> float:
+    """The total degree of a vector field in the named variables, by default in all. It is
+    infinite if the field is no polynomial.
+    """
     symbols = [sp.Symbol(name) for name in names or model.space.variables]
+    if not all(is_polynomial(expr, symbol.name) for expr in field.values() for symbol in symbols):
+        return math.inf
     return max(sp.Poly(expr, *symbols).total_degree() for expr in field.values())
 
 
@@ -235,6 +259,8 @@ def _name(model: Model, field: Formulas) -> str:
         return "_".join(["units", *parameters])
     if names_in_all(field.values()).isdisjoint(space.variables):
         return "_".join(["shift", *(points or data)])
+    if _degree(model, field) == math.inf:
+        return "_".join(["move", *points, *data])
     if _is_diagonal(model, field):
         if points:
             if points == list(space.independent):

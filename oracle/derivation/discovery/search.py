@@ -17,6 +17,7 @@ from ...errors import CaseError
 from ...grids.meshes import NoGrid
 from ...solvers.faults import Fault
 from ...solvers.process import Processes, locate
+from ..outcome import Announce
 from .claim_log import ClaimLog
 from .claims import Claim, Loss
 from .code_traits import DIGITS
@@ -27,8 +28,6 @@ from .outline import outline
 from .reflections import has_time
 from .setting import Setting
 from .solutions import simple_solutions
-
-Announce = Callable[[float, str], None]
 
 
 def discover(

@@ -1,0 +1,1 @@
+"""Finding the point transformation between two realisations of one Lie algebra."""

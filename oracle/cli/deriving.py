@@ -23,8 +23,7 @@ from ..reports.terminal import printable, progress_bar
 def invariants(options: Namespace) -> int:
     """Print a case's invariants and invariant manifolds."""
     with progress_bar() as advance:
-        advance(0, "searching")
-        found = find_invariants(options.case, timeout=options.timeout)
+        found = find_invariants(options.case, timeout=options.timeout, progress=advance)
     if options.json:
         print(found.to_json())
     else:
@@ -34,7 +33,11 @@ def invariants(options: Namespace) -> int:
                 f" {found.message}"
             )
         )
-        print(to_toml({"invariants": found.invariants}))
+        print(
+            to_toml(
+                ({"local": found.local} if found.local else {}) | {"invariants": found.invariants}
+            )
+        )
         print(
             "# Invariant manifolds, each a weakly invariant equation:"
             + ("" if found.manifolds else " none found")

@@ -29,6 +29,7 @@ from ..formulas.space import split
 from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.sample_points import Domain
 from ..proofs.tidy import normal
+from .roots import roots_of
 
 GROWTH = "@growth"  # the symbol for exp(kε), in flows that depend on ε through that alone
 
@@ -170,13 +171,18 @@ def _at_value(flow: Formulas, name: str, value: Expr) -> Formulas | None:
     if unknown == EPSILON and (turned := _turned(flow, name, value)):
         return turned
     for equation in (flow[name] - value, normal(flow[name] - value)):
-        for root in candidate_roots(equation, unknown)[:1]:
+        for root in (candidate_roots(equation, unknown) or _angles(equation, unknown))[:1]:
             solved = {
                 n: formal(substitute(e, {unknown: root})) for n, e in flow.items() if n != name
             }
             if root != 0 and all(map(is_real, solved.values())):
                 return solved
     return None
+
+
+def _angles(equation: Expr, unknown: str) -> list[Expr]:
+    """The roots for a flow that turns, as along a spiral."""
+    return roots_of(equation, unknown) if equation.has(sp.sin, sp.cos) else []
 
 
 def in_growth(flow: Formulas) -> Formulas | None:

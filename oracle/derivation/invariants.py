@@ -2,29 +2,36 @@
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from itertools import islice
 from random import Random
 from typing import Any
 
+import sympy as sp
 from sympy import Expr
 
 from ..arithmetic.balls import Point, bits_for, precision
 from ..arithmetic.program import Program
 from ..cases.case import Case, CaseLike, load, model_of
 from ..cases.tables import Formulas
-from ..checks.core.context import claimed_generators
+from ..checks.core.context import claimed_generators, listing
 from ..checks.suite import check
 from ..errors import CaseError
-from ..formulas.calculus import size, substitute
+from ..formulas.calculus import names_in, names_in_all, nodes, partial_derivative, size, substitute
+from ..formulas.functions import Abs, Slope
 from ..formulas.printer import text
+from ..formulas.space import at, split
 from ..groups.sample_points import sample_points
-from ..proofs.tidy import normal
+from ..proofs.tidy import is_zero, normal, tidy
 from ..sampling.manifold import Manifold
-from .frames import Frame, frames
+from .frames import Frame, formal, frames
 from .manifolds import candidates
+from .outcome import Announce, Clock, PastDeadline
 from .shortening import shortened
+from .simple_algebras import pair_invariants
+from .straightening import Coordinates, straightening
 
 
 @dataclass(frozen=True)
@@ -43,12 +50,15 @@ class Invariants:
     manifolds: tuple[str, ...]
     complete: bool
     message: str
+    local: tuple[str, ...] = ()  # the generators that keep them only up to poles and cuts
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=1)
 
 
-def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
+def find_invariants(
+    case: CaseLike, *, timeout: float = 20, progress: Announce | None = None
+) -> Invariants:
     """The invariants of a case's generators on its stencil, verified by the `invariant` and `basis`
     checks.
 
@@ -96,8 +106,9 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
             " change `on` in [basis]"
         )
         return Invariants(dimension, rank, dimension - rank, {}, (), False, message)
-    found = (
-        _closed_forms(bare, manifold, dimension - rank, start + timeout) if dimension > rank else {}
+    clock = Clock(timeout - (time.monotonic() - start), progress)
+    found, local = (
+        _searched(bare, manifold, dimension - rank, clock) if dimension > rank else ({}, ())
     )
     is_late = time.monotonic() - start >= timeout / 2  # the search for frames has half of it
     ending = (
@@ -111,6 +122,8 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
         if _is_kept(bare, e, base)
     )
     message = "verified by the checks invariant, basis and invariance"
+    if local:
+        message += f", under {listing(local)} only up to poles and cuts, as `local` says"
     if found is None:
         message = f"no closed form was found for a complete set of invariants {ending}"
         if not check(bare, only="algebra")["algebra"].details.get("closed", True):
@@ -119,7 +132,7 @@ def find_invariants(case: CaseLike, *, timeout: float = 20) -> Invariants:
                 " count"
             )
     return Invariants(
-        dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message
+        dimension, rank, dimension - rank, found or {}, manifolds, found is not None, message, local
     )
 
 
@@ -144,10 +157,138 @@ def _without_stages(case: Case) -> dict[str, Any]:
     }
 
 
-def _closed_forms(
-    case: Case, manifold: Manifold, count: int, deadline: float
-) -> dict[str, str] | None:
-    """A verified table of `count` independent invariants, or None.
+def _searched(
+    case: Case, manifold: Manifold, count: int, clock: Clock
+) -> tuple[dict[str, str] | None, tuple[str, ...]]:
+    """A verified table of `count` independent invariants or None, and the generators under which
+    it holds only locally. A table that holds under all is preferred.
+    """
+    best: tuple[dict[str, str] | None, tuple[str, ...]] = None, ()
+    with suppress(PastDeadline):
+        for exprs in _candidates(case, manifold, count, clock):
+            exprs = _single_valued([exprs[k] for k in manifold.independent(exprs)])
+            table = {f"I{i}": text(expr) for i, expr in enumerate(exprs, 1)}
+            if (
+                len(table) == count
+                and (local := _local_generators(case.replace(invariants=table))) is not None
+            ):
+                best = table, local
+                break
+    return best
+
+
+def _local_generators(case: Case) -> tuple[str, ...] | None:
+    """The generators that must be `local` for the case's invariants to pass; None if no choice will do."""
+    added = list[str]()
+    while not (
+        report := check(case.replace(local=[*case.local, *added]), only=["invariant", "basis"])
+    ).ok:
+        failures = [result for result in report if not result.ok]
+        if not all(result.details.get("holds_locally") for result in failures):
+            return None
+        names = {(result.counterexample or {}).get("generator") for result in failures}
+        if not (new := [name for name in case.symmetries if name in names and name not in added]):
+            return None
+        added += new
+    return tuple(added)
+
+
+def _single_valued(exprs: list[Expr]) -> list[Expr]:
+    """Invariants without the jump that an arctangent has as a chord turns through the vertical.
+
+    Where it is an exponent, it is cancelled between the invariants; and the first of them is
+    replaced by the sine of twice the angle that it equals.
+    """
+    if len(angles := {node for node in nodes(*exprs) if isinstance(node, sp.atan)}) != 1:
+        return exprs
+    (angle,), symbol = angles, sp.Symbol("@angle")
+    forms = [expr.xreplace({angle: symbol}) for expr in exprs]
+    rates = [normal(partial_derivative(form, symbol.name) / form) for form in forms]
+    if not names_in_all(rates).isdisjoint(names_in(angle) | {symbol.name}):
+        return exprs
+    rests = [substitute(form, {symbol.name: sp.S.Zero}) for form in forms]
+    first = next(k for k, rate in enumerate(rates) if rate != 0)
+    found = [rest / rests[first] ** normal(rate / rates[first]) for rest, rate in zip(rests, rates)]
+    found[first] = sp.sin(2 * angle + 2 * sp.log(Abs(rests[first])) / rates[first])
+    return found
+
+
+def _candidates(case: Case, manifold: Manifold, count: int, clock: Clock) -> Iterator[list[Expr]]:
+    """Lists of invariants: by frames in coordinates that make the generators polynomial, by frames in
+    the case's own, and from the Killing form.
+    """
+    model = model_of(case)
+    clock.begin(0, "looking at the algebra")
+    with precision(bits_for(50)):
+        chart = straightening(model, list(model.generators.values()), clock.look)
+    if chart and (image := _in_chart(case, chart)):
+        clock.begin(0.2, "seeking a frame in other coordinates")
+        there = Manifold(model_of(image), model_of(image).generators, Random(0), 24)
+        back = {
+            at(w, site): model.space.shift(e, site)
+            for w, e in chart.forward.items()
+            for site in model.sites
+        }
+        linear = manifold.stencils.stencil_equations.linear
+        for exprs in _by_frames(image, there, count, clock.deadline) if there.points else ():
+            found = (tidy(substitute(substitute(expr, back), linear), model.sign) for expr in exprs)
+            yield [tidy(normal(e**2), model.sign) if _has_a_sign(e) else e for e in found]
+    clock.begin(0.5, "seeking a frame")
+    yield from _by_frames(case, manifold, count, clock.deadline)
+    yield pair_invariants(model)
+
+
+def _has_a_sign(expr: Expr) -> bool:
+    """True if a formula has a factor that is a sign or a square root, which may flip along an orbit."""
+    factors = (factor.as_base_exp() for factor in sp.Mul.make_args(expr))
+    return any(
+        isinstance(base, Slope) or (power.is_Rational and power.q == 2) for base, power in factors
+    )
+
+
+def _in_chart(case: Case, chart: Coordinates) -> Case | None:
+    """The generators and the manifold of a case in other coordinates, and no more; None if they cannot
+    be written.
+    """
+    model, space = model_of(case), model_of(case).space
+    old = {
+        at(z, site): space.shift(e, site) for z, e in chart.backward.items() for site in model.sites
+    }
+
+    def carried(equation: Expr) -> str:
+        """A linear equation between two values of one variable holds in any function of it alone."""
+        variables = {split(name)[0] for name in names_in(equation)}
+        is_plain = (
+            len(variables) == 1
+            and len(names_in(equation)) == 2
+            and is_zero(substitute(equation, dict.fromkeys(names_in(equation), sp.Symbol("@same"))))
+        )
+        is_own = (
+            is_plain
+            and names_in(chart.forward[min(variables)]).intersection(space.variables) == variables
+        )
+        return text(equation if is_own else formal(substitute(equation, old)))
+
+    with suppress(CaseError):
+        return Case(
+            **{
+                key: getattr(case, key)
+                for key in ("independent", "dependent", "indices", "parameters", "functions")
+            },
+            steps=space.steps,
+            stencil=model.sites,
+            lattice={label: carried(model.system[label]) for label in model.on},
+            basis={"on": model.on},
+            symmetries={
+                f"V{k}": {v: text(e) for v, e in field.items()}
+                for k, field in enumerate(chart.basis(list(model.generators.values())))
+            },
+        )
+    return None
+
+
+def _by_frames(case: Case, manifold: Manifold, count: int, deadline: float) -> Iterator[list[Expr]]:
+    """Lists of `count` independent invariants from moving frames, the shortest first.
 
     The search runs with the linear equations of M solved, and failing that with every equation
     solved that can be.
@@ -181,11 +322,7 @@ def _closed_forms(
                     options.append([exprs[i] for i in chosen])
                     if len(options) == 2 or max(map(size, options[-1])) < 30:
                         break
-        for exprs in sorted(options, key=lambda exprs: sum(map(size, exprs))):
-            table = {f"I{i}": text(expr) for i, expr in enumerate(exprs, 1)}
-            if check(case.replace(invariants=table), only=["invariant", "basis"]).ok:
-                return table
-    return None
+        yield from sorted(options, key=lambda exprs: sum(map(size, exprs)))
 
 
 def _read_off(frame: Frame, manifold: Manifold, deadline: float) -> list[Expr]:

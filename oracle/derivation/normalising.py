@@ -24,7 +24,6 @@ from ..formulas.calculus import (
     size,
     substitute,
 )
-from ..formulas.isolate import candidate_roots
 from ..formulas.space import Offset, at, split
 from ..groups.closed_form import EPSILON, closed_flow
 from ..groups.prolongation import continuous_rate, determinant, on_sites
@@ -33,6 +32,7 @@ from ..sampling.constants import Constants
 from ..sampling.draws import DrawLog, ReplayedDraws
 from .frames import GROWTH, in_growth
 from .roots import roots_of
+from .straightening import Coordinates
 
 SHORT = 5  # a formula with more nodes than this gets a name
 VALUES = (sp.S.Zero, sp.S.One)  # the values to which a coordinate or a derivative may be normalised
@@ -68,11 +68,18 @@ class Frames:
     """The search for moving frames on the stencil with these sites.
 
     `plain` simplifies coordinates by the lattice equations that every generator keeps. `obstacles`
-    collects the reasons why attempts failed.
+    collects the reasons why attempts failed. With a `chart`, the generators and the normalisations
+    are in its coordinates.
     """
 
-    def __init__(self, model: Model, sites: Sequence[Offset], plain: Callable[[Expr], Expr]):
-        self.model = model
+    def __init__(
+        self,
+        model: Model,
+        sites: Sequence[Offset],
+        plain: Callable[[Expr], Expr],
+        chart: Coordinates | None = None,
+    ):
+        self.model, self.chart = model, chart
         self.space = model.space
         self.sites = sorted({*sites, model.space.origin})
         self.plain = plain
@@ -87,6 +94,8 @@ class Frames:
             self.space.constants
         )
         start = Normalised({name: self.plain(sp.Symbol(name)) for name in names}, {}, ())
+        if self.chart:
+            start = self._mapped(start, self.chart.forward)
         for centred, fixed, left in self._centred(
             start, {}, list(generators), list(self.variables)
         ):
@@ -94,9 +103,18 @@ class Frames:
             lost = [g.field for g in left if g.is_lost]
             every = [g.field for g in left]
             for fields in [lost, every] if len(lost) < len(every) else [lost]:
-                yield from (
-                    self._named(frame, "") for frame in self._sloped(centred, fixed, fields)
-                )
+                for frame in self._sloped(centred, fixed, fields):
+                    if self.chart:
+                        frame = self._mapped(self._named(frame, "n"), self.chart.backward)
+                    yield self._named(frame, "")
+
+    def _mapped(self, frame: Normalised, formulas: Formulas) -> Normalised:
+        """The frame with a point map applied to its image at every site."""
+        moves = on_sites(self.space, formulas, self.sites)
+        image = {
+            name: tidy(substitute(e, frame.image), self.model.sign) for name, e in moves.items()
+        }
+        return replace(frame, image=frame.image | image)
 
     def _flow(self, field: Formulas) -> Formulas | None:
         """A field's flow in closed form, or None."""
@@ -153,7 +171,7 @@ class Frames:
                 _FROZEN + name: frame.image[name]
                 for name in (*self.variables, *self.space.constants)
             }
-            roots = candidate_roots(substitute(flow[v], centre) - value, unknown)
+            roots = roots_of(substitute(flow[v], centre) - value, unknown)
             others = [self._less(g, used, v, there, speed) for g in generators if g is not used]
             if roots and all(is_real(e) for g in others for e in g.field.values()):
                 image = {

@@ -22,6 +22,7 @@ from ..groups.real_form import real_case
 from .movable_scheme import MovableScheme, on_its_own_lattice, without_steps
 from .normalising import FrameGenerator, Frames, Normalised
 from .rewriting import bare_lattice, in_frame
+from .straightening import Coordinates, straightening
 
 QUICK = Settings(trials=24, explain=False)  # the settings with which candidates are sorted out
 # The settings of the final verification, with as many trials as `check` runs.
@@ -227,13 +228,23 @@ class _FrameSearch:
                 )
                 for name, field in model.generators.items()
             ]
-            frames = Frames(model, sites, loose.plain)
-            for frame in islice(frames.of(generators), CANDIDATES):
-                if time.monotonic() > self.deadline:
-                    return
-                if candidate := self._in_frame(loose, frame):
-                    yield candidate, frame
-            self.obstacles |= frames.obstacles
+            for chart, basis in self._bases(generators):
+                frames = Frames(model, sites, loose.plain, chart)
+                for frame in islice(frames.of(basis), CANDIDATES):
+                    if time.monotonic() > self.deadline:
+                        return
+                    if candidate := self._in_frame(loose, frame):
+                        yield candidate, frame
+                self.obstacles |= frames.obstacles
+
+    def _bases(
+        self, generators: list[FrameGenerator]
+    ) -> Iterator[tuple[Coordinates | None, list[FrameGenerator]]]:
+        """The generators in coordinates that make them polynomial, if need be, and then as they are."""
+        fields = [generator.field for generator in generators]
+        if chart := straightening(self.model, fields, lambda: None):
+            yield chart, [FrameGenerator(field, True) for field in chart.basis(fields)]
+        yield None, generators
 
     def _in_frame(self, loose: MovableScheme, frame: Normalised) -> Case | None:
         """The case for one form in one frame, or None with a note on why there is none."""

@@ -26,6 +26,7 @@ from ..formulas.functions import is_known
 from ..formulas.graph import solution_order
 from ..formulas.isolate import candidate_roots, is_polynomial
 from ..proofs.tidy import normal, tidy
+from .antiderivatives import antiderivative
 from .sample_points import Domain, agree, sample_points
 
 EPSILON = "@epsilon"
@@ -94,7 +95,9 @@ def _verified(field: Formulas, flow: Formulas, domain: Domain) -> bool:
 
 @lru_cache(maxsize=1024)
 def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Expr]]:
-    """Candidate solutions of one block of the flow's ODEs, if it is linear or separable."""
+    """Candidate solutions of one block of the flow's ODEs, if it is linear, separable, projective or
+    conformal.
+    """
     matrix = [[_free_of(partial_derivative(rate, name), names) for name in names] for rate in rates]
     if not any(names_in(entry).intersection(names) for row in matrix for entry in row):
         rest = [
@@ -103,7 +106,40 @@ def _solutions(names: tuple[str, ...], rates: tuple[Expr, ...]) -> list[list[Exp
         ]
         linear = _linear(names, sp.Matrix(matrix), rest)
         return [linear] if linear else []
-    return [[root] for root in _separable(names[0], rates[0])] if len(names) == 1 else []
+    if len(names) == 1:
+        return [[root] for root in _separable(names[0], rates[0])]
+    squares = [sp.Symbol(name) ** 2 for name in names]
+    lifts = [[], [sp.Add(*squares)], [squares[0] - sp.Add(*squares[1:])]]
+    return [flow for more in lifts if (flow := _homogeneous(names, rates, more))][:1]
+
+
+def _homogeneous(
+    names: tuple[str, ...], rates: tuple[Expr, ...], more: list[Expr]
+) -> list[Expr] | None:
+    """The flow of a quadratic field that is linear in the homogeneous coordinates (1, z, `more`).
+
+    A projective field is so with no more, and a conformal one with the square of the distance.
+    """
+    z = [sp.Symbol(name) for name in names]
+    if EPSILON in names_in_all(rates) or not all(is_polynomial(r, n) for r in rates for n in names):
+        return None
+    lift = sp.Matrix([1, *z, *more])
+    matrix = sp.Matrix(
+        len(lift), len(lift), lambda i, j: sp.Symbol(f"@{i},{j}") if i or 0 < j <= len(z) else 0
+    )
+    # The first coordinate is divided out, so that it grows at the rate of the matrix's first row.
+    change = lift.applyfunc(lambda p: derivative_along(p, dict(zip(names, rates))))
+    defects = change + (matrix * lift)[0] * lift - matrix * lift
+    equations = [c for defect in defects for c in sp.Poly(defect, *z).coeffs()]
+    unknowns = sorted(matrix.free_symbols, key=str)
+    if not (solved := bounded(lambda: list(sp.linsolve(equations, unknowns)), _CALLS)):
+        return None
+    matrix = matrix.subs(dict(zip(unknowns, solved[0])))
+    matrix -= matrix.trace() / matrix.rows * sp.eye(matrix.rows)
+    if (turn := _exponential(matrix, _E)) is None:
+        return None
+    bottom, *tops = turn * lift
+    return [top / bottom for top in tops[: len(z)]]
 
 
 def _free_of(expr: Expr, names: tuple[str, ...]) -> Expr:
@@ -226,68 +262,3 @@ def _integral(rate: Expr) -> Expr | None:
     terms = sp.Add.make_args(primitive)
     logs = sp.Add(*(term for term in terms if term.has(sp.log)))
     return logs - at_zero(logs) + tidy(primitive - logs - at_zero(primitive - logs))
-
-
-def antiderivative(rate: Expr, name: str) -> Expr | None:
-    """An antiderivative in elementary functions, or None.
-
-    SymPy's rule-based and rational integrators are used, with the constant parts of the formula
-    hidden from them.
-    """
-    hidden: dict[Expr, Expr] = {}
-
-    def hide(node: Expr) -> Expr:
-        if name not in names_in(node) and (
-            node.is_Function or (node.is_Pow and not node.exp.is_Integer)
-        ):
-            return hidden.setdefault(node, sp.Symbol(f"@{len(hidden)}"))
-        return node
-
-    plain = rewrite(rate, hide)
-    z = sp.Symbol(name)
-    if not all(
-        is_known(node) and type(node).__module__.startswith("sympy")
-        for node in nodes(plain)
-        if node.is_Function
-    ):
-        return None
-    found = _by_parts(plain, name)
-    if found is None:
-        found = bounded(
-            lambda: sp.integrate(plain, z, conds="none", meijerg=False, heurisch=False), _CALLS
-        )
-    if found is None or found.has(sp.Integral, sp.Piecewise, sp.RootSum, sp.I):
-        return None
-    for node, symbol in reversed(hidden.items()):
-        found = substitute(found, {symbol.name: node})
-    return found
-
-
-def _by_parts(rate: Expr, name: str) -> Expr | None:
-    """The antiderivative of a polynomial times a power of a linear form, which projective groups
-    give; else None.
-
-    The polynomial is expanded about the zero of the linear form.
-    """
-    z = sp.Symbol(name)
-    poles = [f for f in sp.Mul.make_args(rate) if not is_polynomial(f, name)]
-    base, power = poles[0].as_base_exp() if poles else (z, sp.S.Zero)
-    slope = derivative_along(base, {name: sp.S.One})
-    if (
-        len(poles) > 1
-        or not power.is_Rational
-        or name in names_in(slope)
-        or not is_polynomial(base, name)
-    ):
-        return None
-    top = rate / sp.Mul(*poles)
-    pole = z - base / slope
-    terms = list[Expr]()
-    for k in range(12):
-        if top == 0:
-            return sp.Add(*terms)
-        weight = normal(substitute(top, {name: normal(pole)}) / slope ** (k + 1) / sp.factorial(k))
-        exponent = power + k + 1
-        terms.append(weight * (sp.log(base) if exponent == 0 else base**exponent / exponent))
-        top = partial_derivative(top, name)
-    return None

@@ -13,7 +13,7 @@ from sympy import Expr
 from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in, nodes, partial_derivative, substitute
 from ...formulas.functions import Abs, is_known
-from ...groups.closed_form import antiderivative
+from ...groups.antiderivatives import antiderivative
 from ...proofs.signs import SignOf
 from ...proofs.tidy import is_zero, normal
 

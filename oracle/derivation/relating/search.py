@@ -28,6 +28,7 @@ from ...groups.transformation import Transformation
 from ...proofs.tidy import is_zero, normal, tidy
 from ...sampling.spans import Span
 from ..outcome import Announce, Clock, Derived, PastDeadline
+from ..structure import on_points
 from .constants import MapTest
 from .maps import Maps, Realisation
 
@@ -76,12 +77,6 @@ def _require_comparable(old: Model, new: Model) -> None:
         raise CaseError(cause, file=new.origin.source, key="symmetries")
 
 
-def _on_points(model: Model, name: str) -> Formulas:
-    """A generator's action on the variables of the differential equation."""
-    variables = model.space.independent + model.space.dependent
-    return {v: rate for v, rate in model.generators[name].items() if v in variables and rate != 0}
-
-
 class _Relation:
     """The search for a map between two cases. `obstacles` collects the reasons why attempts failed."""
 
@@ -106,7 +101,13 @@ class _Relation:
             target.replace(parameters=self.source.parameters, functions=self.source.functions)
         )
         self.names = [name for name in self.old.generators if name in self.new.generators]
-        self.pairs = [(_on_points(self.old, n), _on_points(self.new, n)) for n in self.names]
+        self.pairs = [
+            (
+                on_points(self.old, self.old.generators[n]),
+                on_points(self.new, self.new.generators[n]),
+            )
+            for n in self.names
+        ]
         self.obstacles: dict[str, None] = {}
 
     def derived(self) -> Derived:

@@ -33,6 +33,8 @@ benchmarks: $(VENV)/.base
 	$(BIN)/python benchmarks/claims.py mutants
 	$(BIN)/python benchmarks/claims.py alarms
 	$(BIN)/python benchmarks/claims.py runs
+	$(BIN)/python benchmarks/algebras.py
+	$(BIN)/python benchmarks/relating.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -91,11 +91,8 @@ def _print_algebra(found: Symmetries) -> None:
         "is infinite" if found.dimension == "infinite" else f"has the dimension {found.dimension}"
     )
     size = "was not counted" if found.dimension is None else size
-    print(
-        printable(
-            f"# The algebra {size}. Found: {count} generator{'s' * (count != 1)}; {found.message}"
-        )
-    )
+    noun = "generator" if count == 1 else "generators"
+    print(printable(f"# The algebra {size}. Found: {count} {noun}; {found.message}"))
     print(to_toml({"symmetries": {f"V{i}": each for i, each in enumerate(found.generators, 1)}}))
     for family in found.families:
         print(printable(f"# And the family {family}"))
@@ -120,8 +117,7 @@ def invariantize(options: Namespace) -> int:
     """Write the case file of an invariant form of a scheme."""
     _require_free(options)
     with progress_bar() as advance:
-        advance(0, "searching for a frame")
-        found = repair.invariantize(options.case, timeout=options.timeout)
+        found = repair.invariantize(options.case, timeout=options.timeout, progress=advance)
     return _deliver_derived(found, options.case, options)
 
 

@@ -24,13 +24,14 @@ from ..formulas.functions import Abs, Slope
 from ..formulas.printer import text
 from ..formulas.space import at, split
 from ..groups.sample_points import sample_points
+from ..limits import FORMULA_CHARACTERS
 from ..proofs.tidy import is_zero, normal, tidy
 from ..sampling.manifold import Manifold
 from .frames import Frame, formal, frames
 from .manifolds import candidates
 from .outcome import Announce, Clock, PastDeadline
 from .shortening import shortened
-from .simple_algebras import pair_invariants
+from .simple_algebras import is_so3, pair_invariants
 from .straightening import Coordinates, straightening
 
 
@@ -170,6 +171,7 @@ def _searched(
             table = {f"I{i}": text(expr) for i, expr in enumerate(exprs, 1)}
             if (
                 len(table) == count
+                and max(map(len, table.values())) <= FORMULA_CHARACTERS
                 and (local := _local_generators(case.replace(invariants=table))) is not None
             ):
                 best = table, local
@@ -219,6 +221,10 @@ def _candidates(case: Case, manifold: Manifold, count: int, clock: Clock) -> Ite
     """
     model = model_of(case)
     clock.begin(0, "looking at the algebra")
+    with precision(bits_for(50)):
+        is_sphere = is_so3(model)
+    if is_sphere:  # its frames are long, with an angle for each generator
+        yield pair_invariants(model)
     with precision(bits_for(50)):
         chart = straightening(model, list(model.generators.values()), clock.look)
     if chart and (image := _in_chart(case, chart)):

@@ -31,6 +31,7 @@ from ..proofs.tidy import is_zero, normal, tidy
 from ..sampling.constants import Constants
 from ..sampling.draws import DrawLog, ReplayedDraws
 from .frames import GROWTH, in_growth
+from .leading_part import Scaling, leading_inverse, scaling_by
 from .roots import roots_of
 from .straightening import Coordinates
 
@@ -62,6 +63,8 @@ class Normalised:
     image: Formulas
     defines: Formulas
     conditions: tuple[str, ...]  # the normalisations, in words
+    # A scaling that is not normalised, so that only the scheme's leading part under it is invariant.
+    scaling: Scaling | None = None
 
 
 class Frames:
@@ -100,6 +103,7 @@ class Frames:
             start, {}, list(generators), list(self.variables)
         ):
             centred = self._named(centred, "c") if left else centred
+            yield from self._up_to_a_scaling(centred, fixed, [g.field for g in left])
             lost = [g.field for g in left if g.is_lost]
             every = [g.field for g in left]
             for fields in [lost, every] if len(lost) < len(every) else [lost]:
@@ -107,6 +111,20 @@ class Frames:
                     if self.chart:
                         frame = self._mapped(self._named(frame, "n"), self.chart.backward)
                     yield self._named(frame, "")
+
+    def _up_to_a_scaling(
+        self, centred: Normalised, fixed: Formulas, fields: list[Formulas]
+    ) -> Iterator[Normalised]:
+        """In a chart, the frames that normalise all of the remaining fields but a scaling."""
+        for field in fields:
+            if (
+                self.chart
+                and (scaling := scaling_by(field, fixed, self.space.independent))
+                and (inverse := leading_inverse(self.chart, scaling, self.space.independent))
+            ):
+                for frame in self._sloped(centred, fixed, [f for f in fields if f is not field]):
+                    frame = self._named(self._mapped(self._named(frame, "n"), inverse[0]), "")
+                    yield replace(frame, scaling=inverse[1])
 
     def _mapped(self, frame: Normalised, formulas: Formulas) -> Normalised:
         """The frame with a point map applied to its image at every site."""
@@ -134,6 +152,19 @@ class Frames:
             name: substitute(expr, frame.image | centre | parameter) for name, expr in moves.items()
         }
 
+    def _along(self, frame: Normalised, flow: Formulas, unknown: str, root: Expr) -> Normalised:
+        """The frame after a flow whose parameter is `root`.
+
+        An angle gets a name, and so do the coordinates, since its sine and cosine would not cancel.
+        """
+        if root.has(sp.atan):
+            angle = self._fresh("angle", frame)
+            image = self._moved(frame, flow, {unknown: sp.Symbol(angle)})
+            turned = replace(frame, image=image, defines=frame.defines | {angle: root})
+            return self._named(turned, "r")
+        image = self._moved(frame, flow, {unknown: root})
+        return replace(frame, image={n: tidy(e, self.model.sign) for n, e in image.items()})
+
     def _centred(
         self,
         frame: Normalised,
@@ -154,8 +185,10 @@ class Frames:
         ]
         if not movers:
             yield from self._centred(frame, fixed, generators, rest)
+        origin = dict.fromkeys(self.variables, sp.S.Zero) | fixed
         movers.sort(
             key=lambda g: (
+                substitute(g.field[v], origin) == 0,  # such a flow cannot take the centre there
                 v in names_in(g.field[v]),
                 len(g.field),
                 sum(map(size, g.field.values())),
@@ -173,18 +206,15 @@ class Frames:
             }
             roots = roots_of(substitute(flow[v], centre) - value, unknown)
             others = [self._less(g, used, v, there, speed) for g in generators if g is not used]
-            if roots and all(is_real(e) for g in others for e in g.field.values()):
-                image = {
-                    name: tidy(e, self.model.sign)
-                    for name, e in self._moved(frame, flow, {unknown: roots[0]}).items()
-                }
-                moved = Normalised(
-                    image | there, frame.defines, (*frame.conditions, f"{v} = {value}")
-                )
-                if all(map(is_real, image.values())) and not (
-                    value == 0 and unknown == GROWTH and roots[0] == 0
-                ):
+            if not all(is_real(e) for g in others for e in g.field.values()):
+                continue
+            for root in roots:
+                moved = self._along(frame, flow, unknown, root)
+                if all(map(is_real, moved.image.values())) and (unknown, root) != (GROWTH, 0):
+                    said = (*frame.conditions, f"{v} = {value}")
+                    moved = Normalised(moved.image | there, moved.defines, said)
                     yield from self._centred(moved, there, others, rest)
+                    break
 
     def _less(
         self, generator: FrameGenerator, used: FrameGenerator, v: str, fixed: Formulas, speed: Expr
@@ -239,7 +269,6 @@ class Frames:
                             yield Normalised(
                                 self._settled(image, solved), defines, (*frame.conditions, *said)
                             )
-                            break
         self.obstacles.setdefault(
             "no normalisation with a continuous limit could be solved on this stencil"
         )

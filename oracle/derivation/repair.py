@@ -21,6 +21,7 @@ from ..formulas.calculus import names_in_all
 from ..groups.real_form import real_case
 from .movable_scheme import MovableScheme, on_its_own_lattice, without_steps
 from .normalising import FrameGenerator, Frames, Normalised
+from .outcome import Announce
 from .rewriting import bare_lattice, in_frame
 from .straightening import Coordinates, straightening
 
@@ -59,7 +60,9 @@ class _Verified:
     smooth_order: Order  # on smooth meshes
 
 
-def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
+def invariantize(
+    case: CaseLike, *, timeout: float = 60, progress: Announce | None = None
+) -> Repair:
     """A scheme that keeps every declared symmetry, and tends to the same equation as this one.
 
     >>> euler = Case(independent=["t"], dependent=["u"], grid={"t": "h"},
@@ -83,6 +86,8 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
                 "this table is needed to make a scheme invariant", file=model.origin.source, key=key
             )
     case = (real_case(model) if case.complex else case).replace(implementation=None, expect=None)
+    announce = progress or (lambda done, label: None)
+    announce(0, "checking the scheme")
     given = _judged(_unclaimed(case), ["symmetry", "limit"], FULL)
     if wrong := next((result for result in given.values() if result.verdict != "pass"), None):
         return Repair(
@@ -93,7 +98,7 @@ def invariantize(case: CaseLike, *, timeout: float = 60) -> Repair:
         return Repair(case, "It keeps all its symmetries already, and is unchanged", before, before)
     search = _FrameSearch(case, deadline, before)
     with precision(bits_for(50)):
-        found = search.best()
+        found = search.best(announce)
     if found is None:
         late = (
             [f"the search was cut short after {timeout:g} s"] if time.monotonic() > deadline else []
@@ -171,14 +176,16 @@ class _FrameSearch:
         self.before = _rank(before)
         self.obstacles: dict[str, None] = {}
 
-    def best(self) -> _Verified | None:
+    def best(self, announce: Announce) -> _Verified | None:
         """The first verified scheme that keeps the original order, if only on smooth meshes; else
         the better of two.
         """
         found: list[_Verified] = []
-        for verified in filter(
-            None, (self._verified(*candidate) for candidate in self._candidates())
-        ):
+        announce(0.1, "searching for a frame")
+        for count, candidate in enumerate(self._candidates(), 1):
+            announce(count / (count + 1), f"checking frame {count}")
+            if (verified := self._verified(*candidate)) is None:
+                continue
             found.append(verified)
             if _rank(verified.smooth_order) >= self.before or len(found) == 2:
                 break
@@ -248,6 +255,8 @@ class _FrameSearch:
 
     def _in_frame(self, loose: MovableScheme, frame: Normalised) -> Case | None:
         """The case for one form in one frame, or None with a note on why there is none."""
+        if frame.scaling:
+            loose = frame.scaling.leading_scheme(self.model, loose)
         try:
             if found := in_frame(self.case, loose, frame):
                 return found

@@ -14,6 +14,9 @@ _INNER = sp.Symbol("@inner")
 
 def roots_of(equation: Expr, unknown: str) -> list[Expr]:
     """Candidates for the real roots: by isolation, or else from the equation's factors."""
+    # A quotient of sines and cosines may have a common factor that only the half angle shows.
+    if sp.denom(equation).has(sp.sin, sp.cos) and len(roots := _of_angle(equation, unknown)) == 1:
+        return roots
     if roots := candidate_roots(equation, unknown):
         return roots
     found = []

@@ -16,6 +16,13 @@ from ..proofs.tidy import is_zero, normal, tidy
 from .structure import adjoint_matrices, killing_form, on_points
 
 
+def is_so3(model: Model) -> bool:
+    """True if there are three generators, and their Killing form is negative definite."""
+    fields = [on_points(model, field) for field in model.generators.values()]
+    adjoints = adjoint_matrices(model, fields) if len(fields) == 3 else None
+    return adjoints is not None and bool(killing_form(adjoints).is_negative_definite)
+
+
 def pair_invariants(model: Model) -> list[Expr]:
     """That invariant for each pair of the stencil's sites, the nearest first, and the variables that
     do not move. There are none for another algebra, or if K(n, n) vanishes.

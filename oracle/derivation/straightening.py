@@ -82,12 +82,12 @@ class Coordinates(NamedTuple):
 def straightening(
     model: Model, generators: Sequence[Formulas], look: Callable[[], None]
 ) -> Coordinates | None:
-    """A chart that makes commuting generators translations; None if the generators are polynomial
-    already, or if none is found.
+    """A chart that makes commuting generators translations; None if the generators are quadratic
+    in each variable already, or if none is found.
     """
     variables = model.space.independent + model.space.dependent
     fields = [field for each in generators if (field := on_points(model, each))]
-    if model.space.staggered or _are_polynomial(fields, variables):
+    if model.space.staggered or _are_quadratic(fields, variables):
         return None
     # One generator may keep the rest from closing, as a solution that is added to a linear equation's.
     subsets = (fields[:k] + fields[k + 1 :] for k in range(len(fields), -1, -1))
@@ -95,7 +95,7 @@ def straightening(
         ((each, found) for each in subsets if each and (found := adjoint_matrices(model, each))),
         None,
     )
-    if not closed or len(closed[0]) < FEWEST or _are_polynomial(closed[0], variables):
+    if not closed or len(closed[0]) < FEWEST or _are_quadratic(closed[0], variables):
         return None
     for chosen in sorted(
         _translations(variables, *closed), key=lambda each: (-len(each), _size(each))
@@ -118,9 +118,12 @@ def straightening(
     return None
 
 
-def _are_polynomial(fields: Sequence[Formulas], variables: Sequence[str]) -> bool:
+def _are_quadratic(fields: Sequence[Formulas], variables: Sequence[str]) -> bool:
     return all(
-        is_polynomial(rate, v) for field in fields for rate in field.values() for v in variables
+        is_polynomial(rate, v) and is_zero(sp.diff(rate, sp.Symbol(v), 3))
+        for field in fields
+        for rate in field.values()
+        for v in variables
     )
 
 

@@ -130,7 +130,8 @@ def _whole_algebra(case: Case, clock: Clock) -> Symmetries:
             notes.append(_shortfall(algebra, len(fields)))
         for k, field in enumerate(fields):
             clock.begin(0.2 + 0.8 * k / len(fields), f"checking generator {k + 1} of {len(fields)}")
-            verified += [field] * _passes(case, field, "symmetry", notes)
+            if _passes(case, field, "symmetry", notes):
+                verified.append(field)
     except (NotSolved, PastDeadline) as obstacle:
         notes.append(str(obstacle))
     except ArithmeticError:
@@ -217,7 +218,8 @@ def _in_a_span(case: Case, search: int | None, clock: Clock) -> Symmetries:
                     not field.keys() & set(model.space.constants) for _, field in of_equation
                 )
                 lacks_some = known < algebra.dimension < math.inf
-        message += f", and the equation has {dimension} in all, which --all finds" * lacks_some
+        if lacks_some:
+            message += f", and the equation has {dimension} in all, which --all finds"
     return Symmetries(
         _written(field for _, field in of_scheme),
         tuple(combination(weights) for weights, _ in of_scheme if search is None),
@@ -322,11 +324,13 @@ def _kept(
     case: Case, basis: Mapping[str, Formulas], kind: str, notes: list[str], clock: Clock
 ) -> list[Combination]:
     """The combinations from `null_fields` that also pass the check `kind` with finite elements."""
-    found, done = [], 0.5 * (kind == "invariance")
+    found = []
+    done = 0.5 if kind == "invariance" else 0
     clock.begin(done, f"seeking the symmetries of {_SUBJECTS[kind]}")
     for weights, field in null_fields(model_of(case), basis, kind, notes, clock.look):
         clock.look()
-        found += [(weights, field)] * _passes(case, field, kind, notes)
+        if _passes(case, field, kind, notes):
+            found.append((weights, field))
     return found
 
 

@@ -1,6 +1,6 @@
 """Flows of vector fields in closed form, where a bounded search finds one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -41,8 +41,16 @@ def closed_flow(field: Formulas, domain: Domain) -> Formulas | None:
     The result is None if no formula was found and verified.
     """
     field = {name: expr for name, expr in field.items() if expr != 0}
+    blocks = solution_order({name: sorted(names_in(expr)) for name, expr in field.items()})
+    flow = _by_blocks(field, blocks, domain)
+    # A projective field may be triangular, and yet be integrated only as a whole.
+    return _by_blocks(field, [list(field)], domain) if flow is None and len(blocks) > 1 else flow
+
+
+def _by_blocks(field: Formulas, blocks: Sequence[Sequence[str]], domain: Domain) -> Formulas | None:
+    """The flow, found for one block of coordinates after another; None if one has no formula."""
     flow: Formulas = {}
-    for block in solution_order({name: sorted(names_in(expr)) for name, expr in field.items()}):
+    for block in blocks:
         rates = [_simple(substitute(field[name], flow)) for name in block]
         if any(size(rate) > 400 for rate in rates):
             return None

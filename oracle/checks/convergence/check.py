@@ -56,7 +56,7 @@ def check_convergence(context: Context, name: str) -> Outcome:
     return _on_grids(context, None, name)
 
 
-class _Setting:
+class _StudyPlan:
     """What the runs of one study share: the problem, the constants, `exact` and its source."""
 
     def __init__(self, context: Context, name: str):
@@ -100,7 +100,7 @@ class _Setting:
 
 def _on_grids(context: Context, code: Code | None, name: str) -> Outcome:
     """The outcome for running code on the oracle's grids, or with None for the scheme."""
-    setting = _Setting(context, name)
+    setting = _StudyPlan(context, name)
     table = setting.table
     if code and (stale := code.unknown_inputs(table.unknown)):
         cause = "which it does not return, or for which `exact` has no formula"
@@ -131,7 +131,7 @@ def _on_grids(context: Context, code: Code | None, name: str) -> Outcome:
 
 def _on_own_mesh(context: Context, name: str) -> Outcome:
     """The outcome for results that come with their points."""
-    setting = _Setting(context, name)
+    setting = _StudyPlan(context, name)
     model, given = context.model, setting.given
     sequence = setting.sequence(Resolutions)
     reference = setting.reference(sequence)
@@ -178,7 +178,7 @@ def _constants(context: Context) -> Point:
     )
 
 
-def _require_functions(code: Code, setting: _Setting) -> None:
+def _require_functions(code: Code, setting: _StudyPlan) -> None:
     """Raise a CaseError if the code takes an `exact` that the study lacks, or cannot be given the
     source that a manufactured solution needs.
     """

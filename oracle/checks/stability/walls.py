@@ -121,7 +121,8 @@ class WallScan(StabilityScan):
         """The growth on a grid at one of its steps. A `share` of 0 is the longest, and 1 the shortest."""
         there = self.on_grid(state, grid)
         steps, is_cut = self.steps(there)
-        self.notes.update([TOO_LONG] * (is_cut and grid == -1))
+        if is_cut and grid == -1:
+            self.notes[TOO_LONG] += 1
         # On the very shortest ones no growth would be above WEAK.
         steps = steps[:1] + [dt for dt in steps[1:] if dt > 32 * WEAK * there.wave_time]
         return self.read(there, steps[round(share * (len(steps) - 1))]) if steps else None

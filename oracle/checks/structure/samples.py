@@ -155,7 +155,8 @@ class Samples:
             )
         )
         self.fewest = 2 * (states.halo + max(states.reach - states.halo, 1)) + 1
-        self.fewest += 2 * bool(self.walls)  # so that data at one wall do not reach the other
+        if self.walls:
+            self.fewest += 2  # so that data at one wall do not reach the other
         self._accepted: dict[tuple[int, ...], tuple[int, ...]] = {}
         self.notes = Counter[str]()
 

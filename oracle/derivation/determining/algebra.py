@@ -16,7 +16,7 @@ from ...proofs.normal import RationalField, atoms_needed
 from ...proofs.tidy import is_zero, normal, tidy
 from .equations import coefficient_functions, determining_equations
 from .integration import GeneralSolution
-from .linear_system import LinearForm, LinearSystem, UnknownFunction
+from .linear_system import LinearEquation, LinearSystem, UnknownFunction
 
 # The work, in terms of polynomials, that is allowed where the algebra was asked for; and where it is
 # a by-product, which is about two seconds.
@@ -135,7 +135,7 @@ class PointAlgebra:
         return (name for name in names if name not in self.model.scope.declared)
 
     def _written(
-        self, form: LinearForm, group: list[UnknownFunction], names: dict[UnknownFunction, str]
+        self, form: LinearEquation, group: list[UnknownFunction], names: dict[UnknownFunction, str]
     ) -> str:
         """The part of a form that has the functions of one family, as text."""
         variables = self.system.variables

@@ -14,9 +14,9 @@ from ...formulas.isolate import candidate_roots
 from ...formulas.space import Offset, Space, minus, plus
 from ...proofs.normal import RationalField, atoms_needed
 from ...proofs.tidy import is_zero, normal
-from .linear_system import Derivative, LinearForm, UnknownFunction
+from .linear_system import LinearEquation, UnknownDerivative, UnknownFunction
 
-Combination = dict[Derivative, Expr]  # of the derivatives of a generator's coefficients
+LinearExpression = dict[UnknownDerivative, Expr]  # of the derivatives of a generator's coefficients
 
 
 class NotSolved(Exception):
@@ -29,7 +29,7 @@ def coefficient_functions(space: Space) -> dict[str, UnknownFunction]:
     return {v: UnknownFunction(k, tuple(range(len(variables)))) for k, v in enumerate(variables)}
 
 
-def determining_equations(model: Model, field: RationalField) -> Iterator[LinearForm]:
+def determining_equations(model: Model, field: RationalField) -> Iterator[LinearEquation]:
     """The linear PDEs for the coefficients of a point symmetry, with coefficients in `field`."""
     space, solved = model.space, solved_form(model)
     for equation in model.equations.values():
@@ -82,7 +82,7 @@ def _for_one_derivative(space: Space, residual: Expr, label: str) -> tuple[str, 
     return key[-1], root
 
 
-def _rate(space: Space, equation: Expr) -> Combination:
+def _rate(space: Space, equation: Expr) -> LinearExpression:
     """pr V (Δ), as a combination of the derivatives of V's coefficients."""
     functions = coefficient_functions(space)
     units = {v: tuple(int(v == w) for w in functions) for v in functions}
@@ -91,7 +91,7 @@ def _rate(space: Space, equation: Expr) -> Combination:
     def slope(u: str, orders: Offset, axis: int) -> Expr:
         return sp.Symbol(space.derivative(u, plus(orders, space.unit(axis))))
 
-    def total(form: Combination, axis: int) -> Combination:
+    def total(form: LinearExpression, axis: int) -> LinearExpression:
         chain = {space.independent[axis]: sp.S.One} | {
             u: slope(u, space.origin, axis) for u in space.dependent
         }
@@ -103,7 +103,7 @@ def _rate(space: Space, equation: Expr) -> Combination:
         return _sum(parts)
 
     @cache
-    def prolonged(u: str, orders: Offset) -> Combination:
+    def prolonged(u: str, orders: Offset) -> LinearExpression:
         if not any(orders):
             return own[u]
         axis = next(i for i, k in enumerate(orders) if k)
@@ -121,9 +121,9 @@ def _rate(space: Space, equation: Expr) -> Combination:
     return _sum(parts)
 
 
-def _sum(parts: list[tuple[Combination, Expr]]) -> Combination:
+def _sum(parts: list[tuple[LinearExpression, Expr]]) -> LinearExpression:
     """The sum of some combinations, each times a factor."""
-    terms: dict[Derivative, list[Expr]] = {}
+    terms: dict[UnknownDerivative, list[Expr]] = {}
     for form, factor in parts:
         for key, c in form.items():
             terms.setdefault(key, []).append(c * factor)

@@ -13,7 +13,14 @@ from sympy import Expr
 from ...formulas.calculus import names_in_all
 from ...proofs.normal import RationalFunction
 from .linear_ode import LinearOde
-from .linear_system import Derivative, LinearForm, LinearSystem, UnknownFunction, add_to, rank
+from .linear_system import (
+    LinearEquation,
+    LinearSystem,
+    UnknownDerivative,
+    UnknownFunction,
+    add_to,
+    rank,
+)
 
 HIGHEST_ORDER = 8  # of an ODE that is sought; a second-order ODE has at most eight symmetries
 # The highest degree of the polynomials that stand in for functions which no ODE determines.
@@ -23,7 +30,7 @@ PARTICULAR_DEGREES = (0, 2, 4)
 class GeneralSolution:
     """Each coefficient of a generator as a form in unknown functions and constants, which meet `system`."""
 
-    def __init__(self, system: LinearSystem, forms: Mapping[str, LinearForm]):
+    def __init__(self, system: LinearSystem, forms: Mapping[str, LinearEquation]):
         self.system, self.forms = system, dict(forms)
         self.field = system.field
         self._numbers = count(1 + max((f.number for f in self.unknowns), default=0))
@@ -47,7 +54,7 @@ class GeneralSolution:
         while found := self._given_by_others():
             self._replace(found)
 
-    def _given_by_others(self) -> dict[UnknownFunction, LinearForm]:
+    def _given_by_others(self) -> dict[UnknownFunction, LinearEquation]:
         """A function that an equation gives in terms of others, with its formula; or nothing."""
         variables = self.system.variables
         for equation in self.system.equations():
@@ -60,15 +67,15 @@ class GeneralSolution:
                     return {key[0]: {k: -c / coefficient for k, c in equation.items() if k != key}}
         return {}
 
-    def _fresh(self, arguments: tuple[int, ...]) -> Derivative:
+    def _fresh(self, arguments: tuple[int, ...]) -> UnknownDerivative:
         return UnknownFunction(next(self._numbers), arguments), self.system.origin
 
-    def _replace(self, values: Mapping[UnknownFunction, LinearForm]) -> None:
+    def _replace(self, values: Mapping[UnknownFunction, LinearEquation]) -> None:
         """Put forms in the place of some unknowns, and complete the system again."""
         old = self.system
 
-        def substituted(form: LinearForm) -> LinearForm:
-            total = LinearForm()
+        def substituted(form: LinearEquation) -> LinearEquation:
+            total = LinearEquation()
             for (function, orders), coefficient in form.items():
                 value = values.get(function, {(function, old.origin): self.field.one})
                 for axis in (axis for axis, times in enumerate(orders) for _ in range(times)):
@@ -85,17 +92,17 @@ class GeneralSolution:
         self.forms = {v: self.system.reduced(form) for v, form in forms.items()}
         self.system.rules = {key: form for key, form in self.system.rules.items() if any(key[1])}
 
-    def _separated(self, form: LinearForm) -> Iterator[LinearForm]:
+    def _separated(self, form: LinearEquation) -> Iterator[LinearEquation]:
         """An equation, split by the variables on which none of its unknowns depends."""
         used = {axis for function, _ in form for axis in function.arguments}
         absent = [v for axis, v in enumerate(self.system.variables) if axis not in used]
         for row in self.field.separated(list(form.values()), absent):
             yield {key: c for key, c in zip(form, row) if c}
 
-    def _solved_ode(self, *, thorough: bool) -> dict[UnknownFunction, LinearForm]:
+    def _solved_ode(self, *, thorough: bool) -> dict[UnknownFunction, LinearEquation]:
         """The unknowns with a solvable ODE of the lowest order, each with that ODE's general solution."""
         searches = {(f, axis): self._ode(f, axis) for f in self.functions for axis in f.arguments}
-        found: dict[UnknownFunction, LinearForm] = {}
+        found: dict[UnknownFunction, LinearEquation] = {}
         for _ in range(HIGHEST_ORDER):
             for (function, axis), search in searches.items():
                 self.system.look()
@@ -118,7 +125,7 @@ class GeneralSolution:
         """
         system, field = self.system, self.field
         # Each derivative so far, less a combination of those before: its pivot, the form, the weights.
-        echelon = list[tuple[Derivative, LinearForm, list[RationalFunction]]]()
+        echelon = list[tuple[UnknownDerivative, LinearEquation, list[RationalFunction]]]()
         current = {(function, system.origin): field.one}
         for order in count():
             rest, weights = dict(current), [field.zero] * order + [field.one]
@@ -151,7 +158,7 @@ class GeneralSolution:
                 break
         return best, len(best) == len(constants)
 
-    def _polynomial(self, function: UnknownFunction, degree: int) -> LinearForm:
+    def _polynomial(self, function: UnknownFunction, degree: int) -> LinearEquation:
         """A general polynomial in a function's arguments, with new constants."""
         symbols = [sp.Symbol(self.system.variables[axis]) for axis in function.arguments]
         monomials = (

@@ -23,17 +23,17 @@ class UnknownFunction(NamedTuple):
     arguments: tuple[int, ...]
 
 
-Derivative = tuple[UnknownFunction, Offset]
-LinearForm = dict[Derivative, RationalFunction]  # as an equation, it is set to zero
+UnknownDerivative = tuple[UnknownFunction, Offset]
+LinearEquation = dict[UnknownDerivative, RationalFunction]  # as an equation, it is set to zero
 
 
-def rank(derivative: Derivative) -> tuple[Any, ...]:
+def rank(derivative: UnknownDerivative) -> tuple[Any, ...]:
     """The ranking in which the highest derivative leads, and a function before a constant."""
     function, orders = derivative
     return bool(function.arguments), sum(orders), len(function.arguments), function.number, orders
 
 
-def add_to(total: LinearForm, form: LinearForm, factor: RationalFunction) -> None:
+def add_to(total: LinearEquation, form: LinearEquation, factor: RationalFunction) -> None:
     """Add a multiple of a form to `total`."""
     for key, coefficient in form.items():
         value = total[key] + coefficient * factor if key in total else coefficient * factor
@@ -53,14 +53,16 @@ class LinearSystem:
     def __init__(self, field: RationalField, variables: Sequence[str], look: Callable[[], None]):
         self.field, self.variables, self.look = field, variables, look
         self.origin = (0,) * len(variables)
-        self.rules: dict[Derivative, LinearForm] = {}
+        self.rules: dict[UnknownDerivative, LinearEquation] = {}
         self.divisors = list[RationalFunction]()
-        self._known: dict[Derivative, LinearForm] = {}  # normal forms under the present rules
+        self._known: dict[
+            UnknownDerivative, LinearEquation
+        ] = {}  # normal forms under the present rules
 
     def unit(self, axis: int) -> Offset:
         return tuple(int(k == axis) for k in range(len(self.variables)))
 
-    def derivative(self, form: LinearForm, axis: int) -> LinearForm:
+    def derivative(self, form: LinearEquation, axis: int) -> LinearEquation:
         """The derivative of a form by one variable."""
         found = {
             key: rate
@@ -75,21 +77,21 @@ class LinearSystem:
         add_to(found, higher, self.field.one)
         return found
 
-    def reduced(self, form: LinearForm) -> LinearForm:
+    def reduced(self, form: LinearEquation) -> LinearEquation:
         """The normal form, which has only derivatives that no rule gives."""
-        total = LinearForm()
+        total = LinearEquation()
         for key, coefficient in form.items():
             add_to(total, self._value(key), coefficient)
         return total
 
-    def _value(self, key: Derivative) -> LinearForm:
+    def _value(self, key: UnknownDerivative) -> LinearEquation:
         """The normal form of one derivative."""
         if key not in self._known:
             leader = next((each for each in self.rules if _divides(each, key)), None)
             self._known[key] = self._by_rule(leader, key) if leader else {key: self.field.one}
         return self._known[key]
 
-    def _by_rule(self, leader: Derivative, key: Derivative) -> LinearForm:
+    def _by_rule(self, leader: UnknownDerivative, key: UnknownDerivative) -> LinearEquation:
         """The normal form of a derivative of a leading one, by differentiating that one's rule."""
         form = self.reduced(self.rules[leader])
         for axis, times in enumerate(minus(key[1], leader[1])):
@@ -97,18 +99,18 @@ class LinearSystem:
                 form = self.reduced(self.derivative(form, axis))
         return form
 
-    def complete(self, equations: Iterable[LinearForm]) -> None:
+    def complete(self, equations: Iterable[LinearEquation]) -> None:
         """Add some equations, and then integrability conditions until there are no new ones."""
         waiting, tested = list(equations), set[Any]()
         while waiting:
             self._insert(waiting, tested)
             waiting = self._next_condition(tested)
 
-    def _insert(self, equations: list[LinearForm], tested: set[Any]) -> None:
+    def _insert(self, equations: list[LinearEquation], tested: set[Any]) -> None:
         """Make rules of some equations, the shortest first, since those simplify the others most."""
         order = count()
 
-        def entry(form: LinearForm) -> tuple[Any, ...]:
+        def entry(form: LinearEquation) -> tuple[Any, ...]:
             terms = sum(len(c.top) + len(c.bottom) for c in form.values())
             return len(form) > 1, max(map(rank, form))[1], terms, next(order), form
 
@@ -128,10 +130,10 @@ class LinearSystem:
             self.rules[leader] = {key: -c / pivot for key, c in form.items()}
             self._known = {}
 
-    def _next_condition(self, tested: set[Any]) -> list[LinearForm]:
+    def _next_condition(self, tested: set[Any]) -> list[LinearEquation]:
         """The untested integrability conditions of lowest order that the rules do not imply."""
         self.rules = {leader: self.reduced(form) for leader, form in self.rules.items()}
-        found, lowest = list[LinearForm](), math.inf
+        found, lowest = list[LinearEquation](), math.inf
         for order, first, second in sorted(self._pairs(), key=lambda pair: pair[0]):
             if order > lowest:
                 break
@@ -149,7 +151,7 @@ class LinearSystem:
                 found, lowest = [*found, condition], order
         return found
 
-    def _pairs(self) -> Iterable[tuple[int, Derivative, Derivative | int]]:
+    def _pairs(self) -> Iterable[tuple[int, UnknownDerivative, UnknownDerivative | int]]:
         """The sources of integrability conditions, with their orders: two rules for one function,
         or a rule and a variable on which its function does not depend.
         """
@@ -160,7 +162,7 @@ class LinearSystem:
             for second in (each for each in self.rules if each[0] == first[0] and each < first):
                 yield sum(map(max, first[1], second[1])), first, second
 
-    def equations(self) -> list[LinearForm]:
+    def equations(self) -> list[LinearEquation]:
         return [form | {leader: -self.field.one} for leader, form in self.rules.items()]
 
     def dimension(self, functions: Iterable[UnknownFunction]) -> float:
@@ -181,6 +183,6 @@ class LinearSystem:
         return total
 
 
-def _divides(leader: Derivative, key: Derivative) -> bool:
+def _divides(leader: UnknownDerivative, key: UnknownDerivative) -> bool:
     """True if `key` is `leader`, or a derivative of it."""
     return leader[0] == key[0] and all(map(ge, key[1], leader[1]))

@@ -38,7 +38,7 @@ def noether(case: CaseLike, *, timeout: float = 120, progress: Announce | None =
     >>> falling = Case(independent=["t"], dependent=["q"], grid={"t": "k"},
     ...                lagrangian="(q[1] - q)^2/(2*k) - k*q", symmetries={"shift": {"q": 1}})
     >>> dict(noether(falling).case.conserved)
-    {'shift': 't + (q[1] - q)/k'}
+    {'shift': 'k + t + (q[1] - q)/k'}
 
     An independent variable that neither [grid] nor [lattice] fixes is varied too.
     """

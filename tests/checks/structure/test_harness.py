@@ -53,6 +53,15 @@ def test_a_sample_of_the_mutants_is_rejected():
     assert [benchmark.mutants()[k][:2] for k in numbers if benchmark.fate(k) != "fail"] == []
 
 
+def test_a_spectral_step_that_is_too_long_by_two_percent_gains_energy():
+    (number,) = (
+        k
+        for k, mutant in enumerate(benchmark.mutants())
+        if "spectral: a step 2% too long" in mutant[0] and mutant[1] == "dissipation:energy"
+    )
+    assert benchmark.fate(number) == "fail"
+
+
 def test_a_failure_is_small_and_true():
     found = result(TRIALS / "limiter-leak.toml", "conservation:mass").counterexample
     before, after = np.array(found["input"]["u"]), np.array(found["output"]["u"])

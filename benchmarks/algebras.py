@@ -2,8 +2,7 @@
 
 python benchmarks/algebras.py [NAME ...]
 
-The counts are from Olver, Applications of Lie Groups to Differential Equations; Bluman and Kumei,
-Symmetries and Differential Equations; and Ibragimov's CRC Handbook of Lie Group Analysis. They leave
+The known counts are the classical ones of Lie group analysis, written down by a model. They leave
 out generators with arbitrary functions, which the last entry of a row says whether there are.
 """
 

@@ -1,6 +1,6 @@
 """A system of linear homogeneous PDEs, completed by its integrability conditions.
 
-The result is a Gröbner basis, which Reid calls the standard form (Eur. J. Appl. Math. 2, 1991). The
+The result is a Gröbner basis, which is also known as Reid's standard form of the system. The
 derivatives that are no derivatives of its leading ones can be chosen freely at a point, so their
 number is the dimension of the space of solutions.
 """

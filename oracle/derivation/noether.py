@@ -6,7 +6,6 @@ gives X(L) = Σ Q·E + (S − 1)P + differences in space, where S is the shift i
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -17,14 +16,12 @@ from ..cases.model import Model
 from ..cases.tables import Formulas
 from ..checks.core.context import listing
 from ..errors import CaseError
-from ..formulas.bounded import bounded
-from ..formulas.calculus import names_in, names_in_all, partial_derivative, size, substitute
-from ..formulas.isolate import is_polynomial
+from ..formulas.calculus import names_in, names_in_all, partial_derivative
 from ..formulas.printer import text
-from ..formulas.space import INDEX, Offset, at, minus, split
+from ..formulas.space import Offset, at, minus, split
 from ..groups.prolongation import discrete_rate
-from ..proofs.divergences import SummationByParts, total
-from ..proofs.tidy import is_zero, normal, tidy
+from ..proofs.tidy import is_zero
+from .antidifferences import SumsInTime, shortest_form
 from .outcome import Announce, Clock, Derived, PastDeadline
 
 # The claims of a case that are about its old scheme.
@@ -74,22 +71,8 @@ class _Action:
         fixed = {split(name)[0] for name in names_in_all(model.lattice.values())}
         free = [x for x in space.independent if x not in fixed]
         self.varied = [*free, *space.dependent]
-        self.lagrangian = self._on_grid(lagrangian)
-        self._sums = SummationByParts(space, -1, self.varied, self._on_grid)
-
-    def _on_grid(self, expr: Expr) -> Expr:
-        """A formula with x[k] as x + k·h, for each variable in [grid]."""
-        model, space, values = self.model, self.space, Formulas()
-        steps = {x: sp.Symbol(h) for x, h in model.grid.items()}
-        steps |= {x: model.constant(h, "grid") for x, h in model.numeric_grid.items()}
-        for name in names_in(expr):
-            x, site = split(name)
-            if x in steps and site:
-                values[name] = sp.Symbol(x) + site[space.independent.index(x)] * steps[x]
-        return substitute(expr, values)
-
-    def _shift(self, expr: Expr, by: Offset) -> Expr:
-        return self._sums.shift(expr, by)
+        self.sums = SumsInTime(model, self.varied)
+        self.lagrangian = self.sums.on_grid(lagrangian)
 
     def _slopes(self, v: str) -> Iterator[tuple[Offset, Expr]]:
         """Each site at which the Lagrangian has a variable, with the derivative by that value."""
@@ -99,8 +82,8 @@ class _Action:
     def euler_lagrange(self, v: str) -> Expr:
         """The derivative of the action by a variable's value at the centre."""
         origin = self.space.origin
-        terms = [self._shift(slope, minus(origin, site)) for site, slope in self._slopes(v)]
-        return _short(sp.Add(*terms))
+        terms = [self.sums.shift(slope, minus(origin, site)) for site, slope in self._slopes(v)]
+        return shortest_form(sp.Add(*terms))
 
     def law(self, field: Formulas) -> Expr | str:
         """The density that a generator conserves, or in words why it has none."""
@@ -108,8 +91,8 @@ class _Action:
         if any(name not in self.varied and rate != 0 for name, rate in field.items()):
             return "moves points or constants that are not varied"
         if (
-            gauge := self._antidifference(
-                self._on_grid(discrete_rate(space, field, self.lagrangian))
+            gauge := self.sums.antidifference(
+                self.sums.on_grid(discrete_rate(space, field, self.lagrangian))
             )
         ) is None:
             return "does not keep the action"
@@ -119,58 +102,14 @@ class _Action:
             for site, slope in self._slopes(v):
                 # This term of X(L), moved back to where its site is at the time of the centre.
                 count = site[space.time]
-                term = self._on_grid(space.located(field[v], v, site)) * slope
+                term = self.sums.on_grid(space.located(field[v], v, site)) * slope
                 shifts = range(1, count + 1) if count > 0 else range(count + 1, 1)
                 parts += [
-                    sp.sign(count) * self._shift(term, tuple(-j * k for k in later)) for j in shifts
+                    sp.sign(count) * self.sums.shift(term, tuple(-j * k for k in later))
+                    for j in shifts
                 ]
-        density = sp.Add(*parts)
-        if not (sites := self._sums.sites(normal(density))):
-            return "has a trivial law"
-        first = min(site[space.time] for site in sites)
-        return _short(self._shift(density, tuple(-first * k for k in later)))
-
-    def _antidifference(self, change: Expr) -> Expr | None:
-        """B such that the change is (S − 1)B plus differences in space; None if none is found."""
-        sums, time = self._sums, self.space.time
-        by_term = sp.Add(*map(normal, sp.Add.make_args(change)))
-        for form in (normal(change), by_term, change):
-            with suppress(ArithmeticError):
-                terms = sums.terms(form)
-                left = sums.remainder(terms)
-                free_of_data = left.pop(sp.S.One, sp.S.Zero)
-                if is_zero(total(left)) and (summed := self._summed(free_of_data)) is not None:
-                    flux = sums.fluxes(terms)[time]
-                    return summed + self._shift(
-                        flux, minus(self.space.origin, self.space.unit(time))
-                    )
-        return None
-
-    def _summed(self, expr: Expr) -> Expr | None:
-        """B with (S − 1)B equal to a formula that has no varied variable; None if none is found."""
-        space = self.space
-        if is_zero(expr):
-            return sp.S.Zero
-        t, index = space.independent[space.time], INDEX + space.indices[space.time]
-        count = sp.Symbol(index)
-        step = normal(self._shift(sp.Symbol(t), space.unit(space.time)) - sp.Symbol(t))
-        is_even = not space.sites(names_in(step))
-        summand = (
-            substitute(expr, {t: count * step}) if is_even and index not in names_in(expr) else expr
-        )
-        if t in names_in(summand) or any(split(name)[1] for name in names_in(summand)):
-            return None
-        j = sp.Symbol("@j", integer=True)
-        found = bounded(lambda: sp.summation(summand.subs(count, j), (j, 0, count - 1)))
-        if found is None or found.has(sp.Sum, sp.Piecewise):
-            return None
-        in_time = is_even and index not in names_in(expr) and is_polynomial(found, index)
-        return substitute(found, {index: sp.Symbol(t) / step}) if in_time else found
-
-
-def _short(expr: Expr) -> Expr:
-    """The shortest of a few forms of a sum."""
-    return min(tidy(expr), sp.Add(*map(tidy, sp.Add.make_args(expr))), key=size)
+        density = self.sums.as_density(sp.Add(*parts))
+        return "has a trivial law" if density is None else density
 
 
 def _with_equations(case: Case, equations: Formulas, laws: Formulas) -> Case:

@@ -19,7 +19,8 @@ from ...pde.evolution import continuum, evolution_of
 from ...schemes.stepper import SchemeStepper
 from .claims import Claim, Loss
 from .laws import Densities, Law, on_grid
-from .own_densities import own_densities
+from .multipliers import multiplier_densities
+from .own_densities import independent_of, own_densities
 
 
 class Conserving:
@@ -88,16 +89,15 @@ class Conserving:
         """
         if self.scheme_stepper is None:
             return
-        for density in own_densities(
-            Samples(self.model, self.scheme_stepper), kept, self.width, self.notes
-        ):
-            yield Claim(
-                "conserved",
-                self._name(density),
-                text(density),
-                Loss.USUAL,
-                self.subject.format(text(density)),
-            )
+        samples = Samples(self.model, self.scheme_stepper)
+        found = own_densities(samples, kept, self.width, self.notes)
+        named = [(self._name(density), density) for density in found]
+        for name, density in multiplier_densities(self.model).items():
+            if independent_of(samples, [*kept, *found], density):
+                named.append((name, density))
+        for name, density in named:
+            formula = text(density)
+            yield Claim("conserved", name, formula, Loss.USUAL, self.subject.format(formula))
 
     def _name(self, density: Expr) -> str:
         """A name for a discrete density, after the law that it tends to."""

@@ -58,6 +58,14 @@ def own_densities(
             return []
 
 
+def independent_of(samples: Samples, known: Sequence[Expr], density: Expr) -> bool:
+    """True if the `known` densities do not account for this one, or if that cannot be told."""
+    with precision(BITS), suppress(_NoData):
+        search = _DensitySearch(samples, sp.S.One, [])
+        return bool(search.new([{0: arb(1)}], [density], known))
+    return True
+
+
 class _DensitySearch:
     """The search for a scheme's conserved densities. Each of its `settings` is one choice of steps
     and parameters.
@@ -142,7 +150,7 @@ class _DensitySearch:
     def found(self, known: Sequence[Expr]) -> list[Expr]:
         """The new conserved densities, with exact coefficients."""
         monomials = self._monomials()
-        vectors = self._new(self._null_space(monomials, 0), monomials, known)
+        vectors = self.new(self._null_space(monomials, 0), monomials, known)
         exact_ones = [
             self._exact([monomials[j] for j in sorted(vector)]) for vector in vectors[:MOST]
         ]
@@ -160,7 +168,7 @@ class _DensitySearch:
             if density is not None
         ]
 
-    def _new(
+    def new(
         self, vectors: list[Row], monomials: Sequence[Expr], known: Sequence[Expr]
     ) -> list[Row]:
         """The combinations that are independent of the `known` densities and of one another.

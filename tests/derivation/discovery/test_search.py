@@ -127,6 +127,13 @@ def test_the_scheme_s_own_densities_span_levels_and_hold_steps(case, name, densi
     )
 
 
+def test_a_nonlinear_wave_scheme_keeps_its_boost_energy_and_centre_of_mass():
+    found = oracle.discover(ROOT / "tests" / "trials" / "lie" / "discover-nonlinear-wave.toml")
+    assert found.case.symmetries["mix_u"] == {"u": "t"}
+    kept = {"invariance:mix_u", "conservation:discrete_energy", "conservation:centre_of_mass"}
+    assert kept <= set(found.kept)
+
+
 def test_claims_of_the_case_s_own_stay_and_a_false_one_is_suspicious():
     case = example("runge-kutta")
     found = oracle.discover(

@@ -37,11 +37,8 @@ def random_map(case: oracle.Case, rng: Random) -> dict[str, str]:
     }
 
 
-def forgotten(number: int) -> tuple[str, dict[str, str], Derived]:
-    """The case and the map with this number, and what `relate` finds."""
-    rng = Random(number)
-    source = oracle.load(CASES[number % len(CASES)])
-    image = source.transform(map=(hidden := random_map(source, rng)))
+def without_scheme(image: oracle.Case) -> oracle.Case:
+    """A case's differential equation and generators, and no more."""
     kept = (
         "independent",
         "dependent",
@@ -56,7 +53,15 @@ def forgotten(number: int) -> tuple[str, dict[str, str], Derived]:
     fields["symmetries"] = {
         n: {v: e for v, e in t.items() if v in variables} for n, t in image.symmetries.items()
     }
-    return source.name, hidden, oracle.relate(source, oracle.Case(**fields), timeout=60)
+    return oracle.Case(**fields)
+
+
+def forgotten(number: int) -> tuple[str, dict[str, str], Derived]:
+    """The case and the map with this number, and what `relate` finds."""
+    rng = Random(number)
+    source = oracle.load(CASES[number % len(CASES)])
+    image = source.transform(map=(hidden := random_map(source, rng)))
+    return source.name, hidden, oracle.relate(source, without_scheme(image), timeout=60)
 
 
 def timed(number: int) -> tuple[str, bool, str]:

@@ -162,9 +162,8 @@ def _searched(
     case: Case, manifold: Manifold, count: int, clock: Clock
 ) -> tuple[dict[str, str] | None, tuple[str, ...]]:
     """A verified table of `count` independent invariants or None, and the generators under which
-    it holds only locally. A table that holds under all is preferred.
+    it holds only up to poles and cuts.
     """
-    best: tuple[dict[str, str] | None, tuple[str, ...]] = None, ()
     with suppress(PastDeadline):
         for exprs in _candidates(case, manifold, count, clock):
             exprs = _single_valued([exprs[k] for k in manifold.independent(exprs)])
@@ -174,9 +173,8 @@ def _searched(
                 and max(map(len, table.values())) <= FORMULA_CHARACTERS
                 and (local := _local_generators(case.replace(invariants=table))) is not None
             ):
-                best = table, local
-                break
-    return best
+                return table, local
+    return None, ()
 
 
 def _local_generators(case: Case) -> tuple[str, ...] | None:

@@ -30,16 +30,7 @@ def test_the_command_writes_a_scheme_for_the_target(tmp_path):
 @pytest.mark.parametrize("source, name", PAPER)
 def test_the_papers_maps_are_recovered(source, name):
     image = oracle.load(source).transform(name)
-    keys = (
-        "independent",
-        "dependent",
-        "domain",
-        "parameters",
-        "functions",
-        "equation",
-        "symmetries",
-    )
-    found = oracle.relate(source, oracle.Case(**{key: getattr(image, key) for key in keys}))
+    found = oracle.relate(source, relating.without_scheme(image))
     assert found.case is not None, found.message
     assert set(found.map) == {*image.independent, *image.dependent}
     assert oracle.check(found.case, only="limit").ok

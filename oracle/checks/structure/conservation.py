@@ -143,6 +143,11 @@ def _with_blame(model: Model, parts: Sequence[Expr], outcome: Outcome, depth: in
         blame = f"The differential equation conserves {said}, so it is the {culprit} that loses it"
         if model.implementation and model.implementation.walls:
             blame += ", unless its boundary conditions are meant to let it through"
+            if not model.implementation.centres:
+                blame += (
+                    ". The sum is by the trapezoidal rule, with the end points on the walls; if the"
+                    ' points are centres of cells, say points = "centres" in [implementation]'
+                )
         if depth > 1:
             blame += "; with several levels, a form of it that spans them may be kept"
     else:

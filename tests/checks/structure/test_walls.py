@@ -119,3 +119,23 @@ def test_a_saved_leak_is_gone_once_the_wall_is_mended(tmp_path):
     assert python("-B", script).status == 1
     (tmp_path / "solver.py").write_text(source.replace("GHOST", "-2"))
     assert python("-B", script).status == 0
+
+
+def test_finite_volumes_that_are_taken_for_nodes_are_pointed_to_the_key():
+    def step(u, dx, dt):
+        return u + dt / dx**2 * np.diff(np.r_[u[0], u, u[-1]], 2)
+
+    def judged(points):
+        case = oracle.Case(
+            independent=["x", "t"],
+            dependent=["u"],
+            equation={"heat": "u_t = u_xx"},
+            when=["dt/dx^2 <= 0.5"],
+            conserved={"heat": "u"},
+            implementation={"call": step, "time": "t", "boundary": "walls", "points": points},
+        )
+        return oracle.check(case, only="conservation")["conservation:heat"]
+
+    assert judged("centres").verdict == "pass"
+    on_nodes = judged("nodes")
+    assert on_nodes.verdict == "fail" and 'points = "centres"' in on_nodes.message

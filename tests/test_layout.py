@@ -111,8 +111,8 @@ def test_no_import_is_hidden():
     }
     late = {found.imported.partition(".")[0] for found in IMPORTS - OWN if found.hidden}
     # Optional; only for shrinking; only for code that uses it; only for a silent fork; only on a
-    # terminal.
-    assert late == {"matplotlib", "hypothesis", "mpmath", "psutil", "rich"}
+    # terminal; only where it is running already.
+    assert late == {"matplotlib", "hypothesis", "mpmath", "psutil", "rich", "coverage"}
 
 
 def test_only_three_modules_import_by_name():

@@ -5,6 +5,7 @@ thread.
 import contextlib
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -14,8 +15,7 @@ from typing import Any
 
 from . import prestart, worker
 
-# The share of a core below which a process counts as idle; the worker's watchdog thread uses less.
-IDLE = 0.02
+IDLE = 0.02  # the share of a core below which a process counts as idle
 
 
 class Host:
@@ -50,15 +50,38 @@ def _kill(pid: int) -> None:
             kill(pid, signal.SIGKILL)
 
 
+class _Watchdog:
+    """A shell that kills a worker and its process group once this process has ended, however it ends.
+
+    It waits for the end of a pipe from this process. A thread in the worker could not do that job,
+    since code that holds Python's global lock would keep it from running.
+    """
+
+    def __init__(self, pid: int):
+        self._shell = subprocess.Popen(
+            ["/bin/sh", "-c", f"read _; kill -s KILL -- -{pid} {pid}"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def dismiss(self) -> None:
+        with self._shell:
+            self._shell.kill()
+
+
 class Spawned(Host):
     """A new Python process, for code that a case names by its file or module."""
 
     def __init__(self, setup: dict[str, Any]):
         self._child, self.pipe, self.errors = prestart.worker()
+        self._watchdog = _Watchdog(self._child.pid)
         self.pipe.send(setup)
 
     def stop(self) -> int:
         _kill(self._child.pid)
+        self._watchdog.dismiss()
         super().stop()
         return self._child.wait()
 
@@ -78,6 +101,7 @@ class Forked(Host):
         if not self._pid:
             self._serve(setup)
         self._started()
+        self._watchdog = _Watchdog(self._pid)
         self._busy = time.monotonic(), 0.0
 
     def _serve(self, setup: dict[str, Any]) -> None:
@@ -115,6 +139,7 @@ class Forked(Host):
 
     def stop(self) -> int:
         _kill(self._pid)
+        self._watchdog.dismiss()
         super().stop()
         return os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
 
@@ -127,7 +152,8 @@ class Threaded(Host):
 
     def __init__(self, setup: dict[str, Any]):
         super().__init__()
-        threading.Thread(target=self._serve, args=(setup | {"parent": None},), daemon=True).start()
+        shared = setup | {"has_own_process": False}
+        threading.Thread(target=self._serve, args=(shared,), daemon=True).start()
 
     def _serve(self, setup: dict[str, Any]) -> None:
         with contextlib.suppress(OSError):  # its pipe was closed while it hung

@@ -14,6 +14,7 @@ from ..cases.text import Origin
 from ..errors import CaseError, did_you_mean
 from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
+from .line_coverage import WorkerCoverage, worker_coverage
 
 # Loading and the first call may take this many timeouts, since numba or JAX compile in them.
 FIRST = 10
@@ -21,6 +22,7 @@ FIRST = 10
 AGAIN = 5
 # The shortest time limit in seconds; a busy machine can hold up any process for nearly as long.
 LEAST = 1.5
+SAVING = 10  # the seconds that a worker may take to save its coverage
 POLL = 0.1  # seconds between looks at a fork that has not answered
 
 
@@ -91,13 +93,15 @@ class Process:
             "offered": offered,
             "required": required,
             "digits": digits,
-            "parent": os.getpid(),
+            "has_own_process": True,
         }
         self.timeout = self._patience = code.timeout
         self.taken: list[str] = []  # the arguments that the code takes, once it has loaded
 
         self._kind: type[Spawned | Forked | Threaded] = Forked if callable(code.call) else Spawned
         self._host: Host | None = None
+        self._coverage: WorkerCoverage | None = None
+        self._is_busy = False  # whether the worker owes an answer
         self._unloadable: str | None = None
         self._first: float | None = None  # how long its first answer took
         self._slowest = 0.0
@@ -108,8 +112,13 @@ class Process:
         """The names of the arguments that the code takes. The first call loads the code."""
         if self._unloadable:
             raise Fault(self._unloadable)
+        if self._is_busy:  # the wait for its last answer was interrupted
+            self.close()
         if self._host is None:
-            self._host = self._kind(self.setup)
+            self._coverage = worker_coverage()
+            settings = self._coverage and self._coverage.settings
+            self._is_busy = True
+            self._host = self._kind(self.setup | {"coverage": settings})
             self._shapes = set()
             self._errors = b""
             try:
@@ -133,6 +142,7 @@ class Process:
         names = self.names()
         start = time.monotonic()
         assert self._host is not None
+        self._is_busy = True
         with contextlib.suppress(OSError):  # if it has died, receiving says how
             self._host.pipe.send(
                 tuple(
@@ -196,6 +206,7 @@ class Process:
             if status < 0:
                 raise Fault(f"was killed by signal {-status}{self._last_error_line()}") from None
             raise Refusal(f"exited with status {status}{self._last_error_line()}") from None
+        self._is_busy = False
         if kind in _FAULTS:
             raise _FAULTS[kind](value + (self._last_error_line() if self.setup["command"] else ""))
         return ChangedInPlace(value) if kind == "changed" else value
@@ -208,7 +219,16 @@ class Process:
     def close(self) -> int:
         """Stop the code and everything that it started. Returns its exit status."""
         host, self._host = self._host, None
-        return 0 if host is None else host.stop()
+        coverage, self._coverage = self._coverage, None
+        if host and coverage and not self._is_busy:
+            with contextlib.suppress(OSError):
+                host.pipe.send(None)
+                host.pipe.poll(SAVING)  # it closes the pipe when it has saved
+        self._is_busy = False
+        status = 0 if host is None else host.stop()
+        if coverage:
+            coverage.merge()
+        return status
 
 
 class Processes:

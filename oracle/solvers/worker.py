@@ -2,6 +2,7 @@
 oracle.
 """
 
+import bdb
 import importlib
 import importlib.util
 import inspect
@@ -10,13 +11,12 @@ import math
 import operator
 import os
 import re
-import signal
 import subprocess
 import sys
 import threading
-import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -29,14 +29,41 @@ class Unusable(Exception):
 
 
 def serve(connection: Connection, setup: dict[str, Any]) -> None:
-    """Load the code, report the arguments that it takes, then answer calls until the pipe
-    closes.
+    """Load the code and report the arguments that it takes. Then answer calls, until the pipe
+    closes or None is sent.
     """
-    own_process = setup["parent"] is not None
-    if own_process:
-        threading.Thread(target=_exit_with_parent, args=(setup["parent"],), daemon=True).start()
+    if setup["has_own_process"] and os.environ.get("PYTHONBREAKPOINT") != "0":
+        sys.breakpointhook = _no_debugger
+    with _measured(setup["coverage"] if setup["has_own_process"] else None):
+        _answer_calls(connection, setup)
+    connection.close()
+
+
+@contextmanager
+def _measured(settings: dict[str, Any] | None) -> Iterator[None]:
+    """Record the lines that run inside the `with` block, if there are settings for coverage.py."""
+    if settings is None:
+        yield
+        return
+    import coverage
+
+    measurement = coverage.Coverage(config_file=False)
+    for name, value in settings.items():
+        measurement.set_option(name, value)
+    measurement.start()
+    yield
+    measurement.stop()
+    measurement.save()
+
+
+def _no_debugger(*args: Any, **keywords: Any) -> None:
+    """Stands in for `breakpoint`, since a worker has no terminal."""
+    raise bdb.BdbQuit
+
+
+def _answer_calls(connection: Connection, setup: dict[str, Any]) -> None:
     try:
-        if setup["digits"] and own_process:
+        if setup["digits"] and setup["has_own_process"]:
             import mpmath
 
             mpmath.mp.dps = setup["digits"]
@@ -54,11 +81,7 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
         p.name for p in _parameters(function) if p.kind is p.POSITIONAL_ONLY and p.name in names
     ]
     answer: tuple[str, Any]
-    while True:
-        try:
-            numbers, functions = connection.recv()
-        except EOFError:
-            return
+    for numbers, functions in _requests(connection):
         arguments = numbers | {
             name: _function(description) for name, description in functions.items()
         }
@@ -74,15 +97,15 @@ def serve(connection: Connection, setup: dict[str, Any]) -> None:
                 else:
                     answer = ("result", _plain(result))
         except BaseException as error:
-            answer = ("fault" if isinstance(error, Unusable) else "refusal", _explain(error))
+            is_fault = isinstance(error, Unusable | bdb.BdbQuit)
+            answer = ("fault" if is_fault else "refusal", _explain(error))
         connection.send(answer)
 
 
-def _exit_with_parent(parent: int) -> None:
-    """Wait for the oracle's process to end, and then kill the code and its children."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os.killpg(0, signal.SIGKILL)
+def _requests(connection: Connection) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """The numbers and the functions of each call that the oracle asks for."""
+    with suppress(EOFError):
+        yield from iter(connection.recv, None)
 
 
 def _explain(error: BaseException) -> str:
@@ -97,6 +120,11 @@ def _explain(error: BaseException) -> str:
         if f.filename != __file__ and "<frozen" not in f.filename
     ]
     where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
+    if isinstance(error, bdb.BdbQuit):
+        return (
+            f"stopped at a breakpoint{where}, but it runs in a process with no terminal. To debug it,"
+            " `check --save-failures FOLDER` writes a script that calls it on the same input"
+        )
     return f"raised {type(error).__name__}: {str(error)[:300]}{where}"
 
 

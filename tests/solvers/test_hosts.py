@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 from harness import result
-from projects import is_running, spawning, wait_until
+from projects import GOOD, is_running, project, spawning, wait_until
 from solver_cases import solver_case
 from solver_code.faults import forward_euler
 
@@ -83,3 +83,21 @@ def test_no_worker_outlives_its_parent_under_a_fork_server(tmp_path):
         family = [child.pid for child in psutil.Process(parent.pid).children(recursive=True)]
         os.kill(parent.pid, signal.SIGKILL)
     assert len(family) >= 7 and wait_until(lambda: not any(map(is_running, family)))
+
+
+def test_no_worker_outlives_sigterm_though_its_code_holds_the_global_lock(tmp_path):
+    note = tmp_path / "pid"
+    body = f"open({str(note)!r}, 'w').write(str(os.getpid())); __import__('ctypes').PyDLL(None).sleep(999)"
+    case = project(tmp_path, body)
+    case.write_text(case.read_text().replace("timeout = 0.5", "timeout = 500"))
+    with subprocess.Popen([sys.executable, "-m", "oracle", "check", case]) as parent:
+        assert wait_until(lambda: note.exists() and note.read_text())
+        parent.terminate()
+    assert wait_until(lambda: not is_running(note.read_text()))
+
+
+@pytest.mark.parametrize("stop", ["breakpoint()", "__import__('pdb').set_trace()"])
+def test_a_breakpoint_points_to_saved_failures(tmp_path, stop):
+    found = result(project(tmp_path, f"{stop}\n    return {GOOD}"), "limit")
+    assert found.verdict == "error" and "--save-failures" in found.message
+    assert "solver.py, line" in found.message

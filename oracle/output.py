@@ -1,5 +1,6 @@
 """Writing safely: files whole or not at all, and text that stays on its line."""
 
+import errno
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .errors import CaseError
+
+LONGEST_NAME = 255  # the bytes of a file's name that common file systems allow
 
 
 def require_writable(path: str | os.PathLike[str], suffixes: Sequence[str] = ()) -> Path:
@@ -21,7 +24,29 @@ def require_writable(path: str | os.PathLike[str], suffixes: Sequence[str] = ())
             "it is a folder" if os.path.isdir(target) else f"there is no folder '{target.parent}'"
         )
         raise CaseError(f"cannot be written: {cause}", file=str(path))
+    try:
+        if _is_device(target):
+            if not os.access(target, os.W_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        else:
+            if len(os.fsencode(target.name)) > LONGEST_NAME:
+                raise OSError(errno.ENAMETOOLONG, os.strerror(errno.ENAMETOOLONG))
+            trial = _partial(target.resolve())
+            trial.touch(exist_ok=False)
+            trial.unlink()
+    except OSError as error:
+        raise CaseError(f"cannot be written: {error.strerror}", file=str(path)) from None
     return target
+
+
+def _is_device(target: Path) -> bool:
+    """True for a device or a pipe, which cannot be replaced as a file is."""
+    return os.path.exists(target) and not os.path.isfile(target)
+
+
+def _partial(target: Path) -> Path:
+    """A new name beside a file, under which it is written."""
+    return target.with_name(f".{os.urandom(6).hex()}.partial")
 
 
 @contextmanager
@@ -31,9 +56,9 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     If writing fails, any earlier file of that name survives.
     """
     target = require_writable(path)
-    direct = target.exists() and not target.is_file()  # a device or a pipe cannot be replaced
+    direct = _is_device(target)
     target = target if direct else target.resolve()
-    partial = target if direct else target.with_name(f".{os.urandom(6).hex()}.partial")
+    partial = target if direct else _partial(target)
     try:
         with open(partial, "wb") as file:
             yield file

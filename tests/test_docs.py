@@ -27,6 +27,8 @@ with definitions written out, <EXPANDED_NESTING> levels and <EXPANDED_NODES> nod
 | numbers | <NUMBER_DIGITS> digits as typed, <MAGNITUDE_DIGITS> as computed; exponents up to <EXPONENT> |
 | derivatives | order <DERIVATIVE_ORDER> |
 | variables | <VARIABLES> |
+| space dimensions | <AXES> for code and for whole runs; <AXES_OF_FORMULAS> for claims about a step of formulas |
+| `when` | <CONDITIONS> entries |
 | stages | fixed by the equations within <STAGE_REACH> sites |
 | `levels`, and those that a density spans | <LEVELS> |
 | `sizes` | <SIZE> points along an axis |

@@ -182,7 +182,7 @@ def label(value: Any, key: str) -> str:
     return word
 
 
-def list_of(item: Reader) -> Reader:
+def list_of(item: Reader, *, most: float = math.inf) -> Reader:
     """The reader of a list of items. A single formula or name counts as a list of one."""
 
     def read(value: Any, key: str) -> tuple[Any, ...]:
@@ -190,6 +190,8 @@ def list_of(item: Reader) -> Reader:
             value = [value]
         if not isinstance(value, list | tuple):
             raise _wrong(value, key, "a list in [ ]")
+        if len(value) > most:
+            raise CaseError(f"this has {len(value):,} entries, and the limit is {most:,}", key=key)
         return tuple(item(entry, key) for entry in value)
 
     return read
@@ -349,7 +351,7 @@ FIELDS: dict[str, Reader] = {
     "steps": list_of(name),
     "stages": list_of(name),
     "complex": list_of(name),
-    "when": list_of(string),
+    "when": list_of(string, most=limits.CONDITIONS),
     "stencil": list_of(list_of(whole(-limits.OFFSET, limits.OFFSET))),
     "local": list_of(label),
     "bitwise": list_of(label),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .. import limits
 from ..arithmetic.balls import bits_for, precision
 from ..cases.case import Case, CaseLike, load, model_of
+from ..cases.model import Model
 from ..cases.unused import unused_declarations
 from ..errors import CaseError, did_you_mean
 from ..groups import transformation
@@ -73,12 +74,35 @@ def selected(case: Case, only: CheckSelection = None) -> list[str]:
         if f"transport:{name}" in ids and case.implementation is None:
             transformation.declared(model, name)
             transport.target_of(model, name)
+    require_few_axes(model, ids)
     require_satisfiable(model)
     for study in (study for check, study in model.studies.items() if check in ids):
         require_well_posed(model, study)
     if model.implementation is not None:
         locate(model.implementation, model.origin)
     return ids
+
+
+def require_few_axes(model: Model, ids: Iterable[str]) -> None:
+    """Raise a CaseError if the case's code, or one of these checks, needs grids of more dimensions
+    than memory holds.
+    """
+    code = model.implementation
+    is_marched = bool(code.time) if code else "t" in model.space.independent
+    count = len(model.space.independent) - is_marched
+    kinds = {check.partition(":")[0] for check in ids}
+    if code or "convergence" in kinds:
+        subject, most = "code and whole runs", limits.AXES
+    elif kinds & {"stability", "conservation", "dissipation", "bound", "symplectic", "constraint"}:
+        subject, most = "claims about a step", limits.AXES_OF_FORMULAS
+    else:
+        return
+    if count > most:
+        raise CaseError(
+            f"there are {count} space dimensions, and the limit for {subject} is {most}",
+            file=model.origin.source,
+            key="independent",
+        )
 
 
 def nothing_selected(cases: Sequence[Case], only: CheckSelection) -> CaseError:

@@ -1,10 +1,13 @@
 """How the command starts and ends."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 from harness import cli, python
 
+import oracle
 from oracle.cli import SYMPY_CACHE
 
 
@@ -44,3 +47,29 @@ def test_the_commands_settings_yield_to_the_users_and_are_not_handed_on(given):
         env=environment | ({"SYMPY_CACHE_SIZE": given} if given else {}),
     )
     assert done.out.splitlines()[-1] == f"{given or SYMPY_CACHE} {given} None"
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("words", [["list"], ["check", "heat", "--only", "limit", "--json"]])
+def test_a_full_standard_output_is_an_error_without_a_traceback(words):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [sys.executable, "-m", "oracle", *words], stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    assert done.returncode == 2
+    assert done.stderr == "error: standard output: cannot be written: No space left on device\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a folder in which nobody can write")
+@pytest.mark.parametrize("output", ["/proc/case.toml", "x" * 300])
+def test_an_unwritable_output_is_found_before_the_code_is_loaded(output):
+    status, _, err = cli("discover", "--equation", "u_t = u", "--call", "no.py:step", "-o", output)
+    assert status == 2 and "cannot be written" in err
+
+
+def test_input_past_the_limits_on_dimensions_and_conditions_is_refused():
+    heat = "u_t = u_xx + u_yy + u_zz + u_ww"
+    with pytest.raises(oracle.CaseError, match="4 space dimensions, and the limit for code"):
+        oracle.discover(equation=heat, call=lambda u, dt: u)
+    with pytest.raises(oracle.CaseError, match="when: this has 5,000 entries, and the limit is"):
+        oracle.load("heat").replace(when=[f"u <= {k + 5}" for k in range(5000)])

@@ -12,7 +12,7 @@ from ...arithmetic.balls import bits_for, precision
 from ...cases.case import Case, CaseLike, load, model_of
 from ...checks.core.context import Settings
 from ...checks.plan import plan
-from ...checks.suite import selected
+from ...checks.suite import require_few_axes, selected
 from ...errors import CaseError
 from ...grids.meshes import NoGrid
 from ...solvers.faults import Fault
@@ -66,6 +66,7 @@ def discover(
         raise CaseError(
             cause, file=model.origin.source, key="equation" if not model.equations else "scheme"
         )
+    require_few_axes(model, ["stability"])
     if plan(model):
         selected(start)  # for its refusal of bad input
     if model.implementation:

@@ -1,7 +1,7 @@
 """The growth of small disturbances of a constant state, measured by taking steps from it.
 
 Differences of steps give the amplification matrix of code. A step that switches branch at constant
-data, as a limiter does, has none, and disturbances are run through it instead.
+data, as a limiter does, has none, and `disturbance_runs` is used instead.
 """
 
 import math
@@ -18,19 +18,12 @@ from ...grids.stepper import disturbance, integrated_step
 from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
 from .amplification import AmplificationMatrix
-from .fastest_mode import FastestMode
 
 # A state is on a kink if more than this share of the response is even in the disturbance.
 BENT = 0.1
 # The sizes of disturbance that are tried in turn, as multiples of the usual one.
 LARGER = (1, 32, 1024)
 MIDDLE = 4  # the linearity of code is tested on so many points either side of the middle
-# A variable's disturbance is set to zero once it is below this many times the rounding.
-RESOLVED = 16
-STEPS = 240  # the steps for which a disturbance is run
-# Growth by this factor over the second half of a run is allowed; a double root gives 2, and a
-# triple root 4.
-AMPLIFIED = 8
 
 
 def matrices_of_code(samples: Samples, sample: Sample) -> Iterator[AmplificationMatrix]:
@@ -165,59 +158,3 @@ def _column(
     return kernel, 2 * np.linalg.norm(misses, axis=1) + rounding + 4 * responses.epsilon * abs(
         kernel
     ).sum(1)
-
-
-def growth_in_a_run(samples: Samples, sample: Sample, steps: int) -> FastestMode:
-    """The growth of a random disturbance over so many steps.
-
-    If it grows, it is run again at four times the size, which round-off cannot sustain to the same
-    degree.
-    """
-    first = _run(LinearResponse(samples, sample, 1, repeated=True), sample, steps)
-    if first.excess <= 0:
-        return first
-    second = _run(LinearResponse(samples, sample, 4, repeated=True), sample, steps)
-    uncertainty = first.uncertainty + 2 * abs(first.excess - second.excess)
-    return replace(second, excess=abs(second.root) - 1 - uncertainty, uncertainty=uncertainty)
-
-
-def run_disturbance(responses: LinearResponse, steps: int) -> tuple[list[float], Array]:
-    """The logarithm of a random disturbance's growth in each step, and its last shape.
-
-    It is scaled back after each step. If it dies out, the list is empty.
-    """
-    gains = list[float]()
-    change = np.random.default_rng(0).uniform(-1, 1, responses.shape) * responses.judged
-    while len(gains) < steps and not responses.has_ended:
-        change = np.concatenate([change[1:], [responses.to(change)]])
-        if (size := float(abs(change).max())) < RESOLVED * responses.rounding.min():
-            return [], change
-        change /= size
-        faint = (
-            abs(change).swapaxes(0, 1).reshape(change.shape[1], -1).max(1)
-            < RESOLVED * responses.rounding
-        )
-        change[:, faint] = 0
-        gains.append(math.log(size))
-    return gains, change
-
-
-def _run(responses: LinearResponse, sample: Sample, steps: int) -> FastestMode:
-    """The mean growth in the second half of one run."""
-    gains, change = run_disturbance(responses, steps)
-    if not gains:
-        return FastestMode(-1.0, 0j, (0.0,) * len(sample.shape), 0.0)
-    half = steps // 2
-    spectrum = (
-        abs(np.fft.rfftn(change[-1], axes=range(1, change.ndim - 1))).sum(0)
-        if sample.shape
-        else np.ones(())
-    )
-    peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
-    theta = tuple(
-        2 * math.pi * (k - (n if 2 * k > n else 0)) / n
-        for k, n in zip(map(int, peak), sample.shape)
-    )
-    gain = math.exp(sum(gains[half:]) / half)
-    uncertainty = AMPLIFIED ** (1 / half) - 1
-    return FastestMode(gain - 1 - uncertainty, complex(gain), theta, uncertainty)

@@ -20,8 +20,9 @@ from ...solvers.retries import refusal_reason
 from ..structure.samples import Samples
 from .amplification import AmplificationMatrix
 from .constant_states import INSIDE, ConstantState, ConstantStates
+from .disturbance_runs import STEPS, growth_in_a_run
 from .fastest_mode import FastestMode, fastest_interpolated, fastest_mode
-from .of_code import STEPS, growth_in_a_run, matrices_of_code
+from .of_code import matrices_of_code
 from .of_scheme import equations_by_variable, matrix_of_formulas
 
 # An amplification matrix with more uncertainty than this could not tell a limit from a step 1%
@@ -117,11 +118,12 @@ class StabilityScan(ConstantStates):
         return round(12 * math.log(one / other, refinement)) / 12
 
     def read(
-        self, state: ConstantState, dt: float, *, may_run: bool = True
+        self, state: ConstantState, dt: float, *, may_run: bool = True, confirmed: bool = True
     ) -> GrowthEstimate | None:
         """The growth at one time step. It is None, with a note, if the step could not be judged.
 
-        Without `may_run`, a step that has no linearisation is not judged.
+        Without `may_run`, a step that has no linearisation is not judged. Growth in a run is
+        `confirmed` by a second one, which a verdict needs and the search for a limit does not.
         """
         state = self._with_step(state, dt)
         try:
@@ -133,7 +135,7 @@ class StabilityScan(ConstantStates):
                 if not may_run or self.notes[HIDDEN] >= FUTILE:
                     self.notes[HIDDEN if may_run else NO_MATRIX] += 1
                     return None
-                growth = growth_in_a_run(self.samples, state, self.run_steps)
+                growth = growth_in_a_run(self.samples, state, self.run_steps, confirmed=confirmed)
         except Refusal as refusal:
             self.notes[refusal_reason(refusal)] += 1
             return None
@@ -266,7 +268,7 @@ class StabilityScan(ConstantStates):
 
         The equation's own growth is allowed, and so is that of constant data if it is slight.
         """
-        if (estimate := self.read(state, dt)) is None:
+        if (estimate := self.read(state, dt, confirmed=False)) is None:
             return math.inf
         growth = estimate.growth
         if estimate.symbol is None:

@@ -7,6 +7,7 @@ does not, or would be too large, a disturbance is run.
 import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from ...grids.state import Stopped
 from ...grids.stepper import disturbance
 from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
-from .of_code import AMPLIFIED, BENT, STEPS, LinearResponse, run_disturbance
+from .disturbance_runs import AMPLIFIED, STEPS, disturbances
+from .of_code import BENT, LinearResponse
 
 # Growth by less than this in a step is not told from that which a boundary condition may rightly
 # cause. A step 0.1% beyond a limit has more.
@@ -99,8 +101,9 @@ def _eigenmode(responses: LinearResponse, *, central: bool) -> GridMode:
 
 def _in_a_run(responses: LinearResponse) -> GridMode:
     """The mean growth of a disturbance in the second half of a run, and its shape at the end."""
-    gains, change = run_disturbance(responses, STEPS)
-    if not gains:
+    gains, shapes = zip(*islice(disturbances(responses), STEPS))
+    change = shapes[-1]
+    if gains[-1] == -np.inf:
         return GridMode(0j, 0.0, change[-1], abs(change[-1]).max(0))
     later = gains[len(gains) // 2 :]
     root, uncertainty = complex(np.exp(np.mean(later))), AMPLIFIED ** (1 / len(later)) - 1

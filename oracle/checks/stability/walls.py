@@ -90,7 +90,9 @@ class WallScan(StabilityScan):
         spanning = samples.between_walls(replace(state, data=data, grid=grid))
         return self._with_spacing(spanning, {x: spanning.spacing[x] for x in self.axes})
 
-    def read(self, state: ConstantState, dt: float, *, may_run: bool = True) -> WallEstimate | None:
+    def read(
+        self, state: ConstantState, dt: float, *, may_run: bool = True, confirmed: bool = True
+    ) -> WallEstimate | None:
         state = self._with_step(state, dt)
         try:
             mode = fastest_on_grid(self.samples, state)

@@ -149,7 +149,10 @@ class Checker:
         if remark:
             message += f". {remark}"
         finding = Finding(
-            message, outcome.headline or sentences(message)[0].removesuffix("."), cause
+            message,
+            outcome.headline or sentences(message)[0].removesuffix("."),
+            cause,
+            outcome.reach,
         )
         if outcome.skipped:
             details["skipped"] = dict(outcome.skipped.most_common())

@@ -221,8 +221,9 @@ def parser() -> argparse.ArgumentParser:
         help='instead of CASE, as "u_t + u*u_x = 0"; repeat it for a system',
     )
     discover.add_argument(
-        "--call", metavar="FILE:FUNCTION", help="the code that takes one step of --equation"
+        "--call", metavar="FILE:FUNCTION", help="the function that solves --equation"
     )
+    discover.add_argument("--html", metavar="FILE", help="also write the report as a page")
     _written_case(discover, seconds=300)
     _written_case(
         command("invariantize", "deriving:invariantize", "make a scheme keep its symmetries"),

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..cases.case import gather
 from ..checks.core.context import Settings
-from ..checks.core.results import Report, Result
+from ..checks.core.results import Report, Result, summary
 from ..checks.suite import Job, nothing_selected, results_of, selected, settings_for
 from ..output import made_folder, require_writable
 from ..reports import terminal
@@ -49,7 +49,7 @@ def check(options: Namespace) -> int:
     else:
         for group in results:
             terminal.print_case(group, verbose=options.verbose or len(report.results) == 1)
-        terminal.say(terminal.summary(report))
+        terminal.say(summary(report))
     judged = [(job.case, group) for job, group in zip(jobs, results)]
     if options.html:
         imported("writing:write_page")(options.html, report, judged)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..cases.case import load
 from ..cases.writer import to_toml
+from ..checks.core.results import Report
 from ..derivation import noether as variational
 from ..derivation import repair
 from ..derivation.discovery import search
@@ -18,6 +19,7 @@ from ..derivation.symmetries import Symmetries, find_symmetries
 from ..errors import CaseError
 from ..output import require_writable, whole_file
 from ..reports.terminal import printable, progress_bar
+from .writing import write_page
 
 
 def invariants(options: Namespace) -> int:
@@ -101,7 +103,9 @@ def _print_algebra(found: Symmetries) -> None:
 def discover(options: Namespace) -> int:
     """Write the case file that `discover` finds."""
     _require_free(options)
-    with progress_bar() as advance:
+    if options.html:
+        require_writable(options.html)
+    with progress_bar(in_lines=True) as advance:
         found = search.discover(
             options.case,
             equation=options.equation,
@@ -110,7 +114,9 @@ def discover(options: Namespace) -> int:
             progress=advance,
         )
     _deliver(found.to_toml(Path(options.output or "case").parent), str(found), options)
-    return 0 if found.complete else 3
+    if options.html and found._results:
+        write_page(options.html, Report(0, found._results), [(found.case, found._results)])
+    return found.exit_status
 
 
 def invariantize(options: Namespace) -> int:

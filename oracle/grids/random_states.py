@@ -20,6 +20,7 @@ from ..sampling.draws import Draws
 from . import profiles
 from .admissible import allowed_steps, is_inside, sharing_steps
 from .constrained_data import ConstrainedData
+from .meshes import Mesh
 from .state import Roles, State
 from .time_steps import TimeSteps
 from .uneven_axes import STRETCH_RANGE, jitter, stretched
@@ -100,6 +101,8 @@ class RandomStates:
         self.constants = Constants(model, everything=True)
         # Whether every grid spans the domain, as code that is not told its grid must assume.
         self.always_spanning = False
+        # The lattice, if it gives the time step of code that takes none.
+        self.tie: Mesh | None = None
         axes = [axis for axis, x in enumerate(model.space.independent) if x in roles.axes]
         reach = max((abs(site[axis]) for site in model.sites for axis in axes), default=0)
         self.reach = reach if model.scheme else UNKNOWN_REACH
@@ -227,6 +230,7 @@ class RandomStates:
         time = self.roles.time
         if (
             not time
+            or self.tie
             or time in (recipe.spacing or {})
             or any(time in group for group in self.shared)
         ):
@@ -317,13 +321,20 @@ class RandomStates:
                 top = min(self.time_steps.longest_span(recipe.constants, spacing), recipe.longest)
                 span = self.time_steps.round_span(recipe.seed, top) / recipe.shortened
                 dt = dt if self.time_steps.declared and span < shortest else span
-            dt = fixed.get(roles.time, dt)
+            dt = self.tied_step(spacing, recipe.constants, fixed.get(roles.time, dt))
             time = decimal(
                 low + recipe.moment * max(high - low - float(dt), (high - low) / 2),
                 places_for(high - low),
             )
         state = State.rectangular(roles, lines, values, recipe.constants, time, dt)
         return self.constrained(replace(state, spacing=spacing).preceded_by(earlier))
+
+    def tied_step(self, spacing: Point, constants: Point, otherwise: arb) -> arb:
+        """The time step that code without that argument takes on a grid; for other code, `otherwise`."""
+        time = str(self.roles.time)
+        return (
+            self.tie.tied(spacing | {time: otherwise}, constants)[time] if self.tie else otherwise
+        )
 
     def constrained(self, state: State) -> State:
         """The state with its data moved onto the constraints; as it is, if they cannot be."""

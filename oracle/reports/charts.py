@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from ..checks.core.results import Result
 
 
@@ -78,6 +80,36 @@ def charts_of(result: Result) -> list[Chart | HeatMap]:
             )
         )
     return found
+
+
+def input_chart(
+    result: Result, dependent: Sequence[str], independent: Sequence[str]
+) -> list[Chart | HeatMap]:
+    """The data from which a failing step starts, with the points where it fails if those are known.
+
+    The list is empty if the counterexample has no data over a grid.
+    """
+    record = result.counterexample or {}
+    given = record.get("input", {})
+    names = [u for u in (record.get("variable", ""), *dependent) if np.ndim(given.get(u, 0))]
+    if not names:
+        return []
+    values = np.array(given[names[0]], dtype=float)
+    values = values[(..., *(n // 2 for n in values.shape[2:]))]
+    if not np.isfinite(values).all():
+        return []
+    title = f"{names[0]} before the step that fails"
+    axes = {
+        f"index along {x}": list(map(float, range(n))) for x, n in zip(independent, values.shape)
+    }
+    if values.ndim > 1:
+        return [HeatMap(title, axes, values.tolist())]
+    ((label, line),) = axes.items()
+    curves = [Curve("the data", line, values.tolist())]
+    if len(point := record.get("point", ())) == 1 and point[0] < len(line):
+        curves.append(Curve("the fault", [line[point[0]]], [float(values[point[0]])], "dots"))
+        title += " at the dot"
+    return [Chart(title, label, names[0], curves)]
 
 
 def _field(

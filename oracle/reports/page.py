@@ -3,15 +3,17 @@ escaped.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from html import escape
 from importlib import resources
 
-from ..cases.case import Case
-from ..checks.core.results import Report, Result, assumptions_text, error_table, status
-from ..checks.core.wording import listed, stencil_tables
-from .charts import charts_of
+from ..cases.case import Case, model_of
+from ..checks.core.results import Report, Result, assumptions_text, error_table, status, summary
+from ..checks.core.wording import capitalised, listed, stencil_tables
+from ..checks.losses import Loss, loss_of
+from ..checks.meanings import failure_text, grid_losses_text
+from .charts import charts_of, input_chart
 from .svg import svg
-from .terminal import summary
 from .typeset import MathML, equation, formulas
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -20,8 +22,10 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
     """The HTML for a report, with the cases and checks that need attention first."""
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    cases = sorted(cases, key=lambda each: min(map(_urgency, each[1])))
-    cases = [(case, sorted(results, key=_urgency)) for case, results in cases]
+    cases = [(case, sorted(results, key=partial(_urgency, case))) for case, results in cases]
+    cases = sorted(cases, key=lambda each: _urgency(each[0], each[1][0]))
+    recorded = sum(_is_alarming(case, r) and r.ok for case, results in cases for r in results)
+    reminder = f" Of the expected failures, {recorded} should worry you." if recorded else ""
     links = "".join(
         f'<li><a href="#case-{i}">{escape(case.name)}</a>'
         f" {_badge(next((r for r in results if not r.ok), None))}</li>"
@@ -33,20 +37,67 @@ def page(report: Report, cases: Sequence[tuple[Case, Sequence[Result]]]) -> str:
         ' content="width=device-width, initial-scale=1"><link rel="icon"'
         ' href="data:,"><title>scheme-oracle'
         f" report</title><style>{style}</style></head><body><main><h1>scheme-oracle"
-        f" report</h1><p>{escape(summary(report))}</p>"
+        f" report</h1><p>{escape(summary(report))}{reminder}</p>"
         + (f"<nav><ul>{links}</ul></nav>" if len(cases) > 1 else "")
         + "\n".join(_section(i, case, results) for i, (case, results) in enumerate(cases))
         + "</main></body></html>\n"
     )
 
 
-def _urgency(result: Result) -> int:
-    """The rank of a result on the page: failures, then inconclusives, expected failures and
-    passes.
+def _loss(case: Case, result: Result) -> Loss | None:
+    """The class of a failure; None for any other verdict."""
+    return loss_of(model_of(case), result) if result.verdict == "fail" else None
+
+
+def _is_alarming(case: Case, result: Result) -> bool:
+    """True for a failure that the case does not expect, or that careful schemes do not have."""
+    loss = _loss(case, result)
+    return loss is not None and (loss.is_alarming or not result.ok)
+
+
+def _urgency(case: Case, result: Result) -> int:
+    """The rank of a result on the page: failures, then inconclusives, suspicious expected failures,
+    other expected ones, and passes.
     """
-    if result.ok:
-        return 2 if result.expected_failure else 3
-    return 1 if result.verdict == "inconclusive" else 0
+    if not result.ok:
+        return 1 if result.verdict == "inconclusive" else 0
+    if result.expected_failure:
+        return 2 if _is_alarming(case, result) else 3
+    return 4
+
+
+def _findings(case: Case, results: Sequence[Result]) -> Iterator[str]:
+    """What a case has lost, in words. Each alarming failure comes first, with a picture."""
+    model = model_of(case)
+    rest: dict[Loss, list[Result]] = {Loss.GRID: [], Loss.USUAL: []}
+    for result in results:
+        if (loss := _loss(case, result)) is None:
+            continue
+        if not _is_alarming(case, result):
+            rest[loss].append(result)
+            continue
+        charts = charts_of(result) or input_chart(
+            result, model.space.dependent, model.space.independent
+        )
+        yield (
+            f'<div class="finding"><h3>{escape(capitalised(failure_text(model, result)))}'
+            f" {_loss_badge(loss)}</h3><p>{escape(result.message)}</p>"
+            f'<div class="charts">{"".join(map(svg, charts[:2]))}</div></div>'
+        )
+    if lost := rest[Loss.GRID]:
+        words = grid_losses_text(model, [result.check for result in lost])
+        yield f"<p><b>{Loss.GRID.value}:</b> {escape(words)}.</p>"
+    if lost := rest[Loss.USUAL]:
+        items = "".join(f"<li>{escape(failure_text(model, result))}</li>" for result in lost)
+        yield f"<p><b>{Loss.USUAL.value}:</b></p><ul>{items}</ul>"
+
+
+def _loss_badge(loss: Loss | None) -> str:
+    """The coloured label for the class of a failure."""
+    if loss is None:
+        return ""
+    word = loss.value.partition(":")[0].lower()
+    return f'<span class="badge {"bad" if loss.is_alarming else "known"}">{word}</span>'
 
 
 def _badge(result: Result | None) -> str:
@@ -64,9 +115,10 @@ def _badge(result: Result | None) -> str:
 
 
 def _section(number: int, case: Case, results: Sequence[Result]) -> str:
-    """One case: its warnings, its table of results and its formulas."""
+    """One case: its warnings, what it has lost, its table of results and its formulas."""
     rows = "".join(
-        f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}</td>"
+        f"<tr><th scope=row>{escape(r.check)}</th><td>{_badge(r)}"
+        f" {_loss_badge(_loss(case, r))}</td>"
         f"<td class=how>{r.evidence + ', ' if r.verdict in ('pass', 'fail') else ''}{r.trials} "
         f"trial{('s' if r.trials != 1 else '')}</td>"
         f"<td>{escape(r.message + assumptions_text(r))}</td></tr>{_details(case, r)}"
@@ -85,7 +137,8 @@ def _section(number: int, case: Case, results: Sequence[Result]) -> str:
     )
     return (
         f'<section id="case-{number}"><h2>{escape(case.name)}</h2>'
-        f"<p>{escape(case.description)}</p>{notes}"
+        f"<p>{escape(case.description)}</p>{notes}{''.join(_findings(case, results))}"
+        "<h3>Every check</h3>"
         "<table><thead><tr><th>check</th><th>verdict</th><th>evidence</th><th>finding</th></tr>"
         f"</thead><tbody>{rows}</tbody></table>"
         f"<details open><summary>Formulas</summary><dl>{typeset}</dl></details></section>"
@@ -129,15 +182,17 @@ def _details(case: Case, result: Result) -> str:
     """
     parts = list(_equations(case, result))
     counterexample = result.counterexample or {}
+    if not _is_alarming(case, result) and (charts := charts_of(result)):  # those are shown above
+        parts.append(f'<div class="charts">{"".join(map(svg, charts))}</div>')
     if rows := error_table(result):
         parts.append(_table(rows))
-    parts += [
+    numbers = [
         _table(rows, 1 + ("image" in counterexample)) for rows in stencil_tables(counterexample)[:1]
     ]
     if lines := listed(counterexample, 100_000, skip=("stencil", "image")):
-        parts.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
+        numbers.append(f"<pre>{escape(chr(10).join(line.strip() for line in lines))}</pre>")
+    if numbers:
+        parts.append(f"<details><summary>The counterexample</summary>{''.join(numbers)}</details>")
     if "command" in result.details:
         parts.append(f"<p>Repeat with <code>{escape(result.details['command'])}</code></p>")
-    if charts := charts_of(result):
-        parts.append(f'<div class="charts">{"".join(map(svg, charts))}</div>')
     return f'<tr class="more"><td colspan=4>{"".join(parts)}</td></tr>' if parts else ""

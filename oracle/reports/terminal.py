@@ -3,17 +3,19 @@
 import os
 import shutil
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ..checks.core.results import WIDTH, Report, Result, in_full, status
+from ..checks.core.results import WIDTH, Result, in_full, status
 from ..checks.core.wording import wrapped
 
 _COLOURS = {"pass": 32, "expected fail": 36, "inconclusive": 33}
 _ALARM = 31
 # The checks whose headline is shown even when they pass.
 _MEASURED = ("limit", "convergence", "stability", "conformance")
+SILENCE = 10  # the seconds after which a log gets another line of progress
 NARROW = 72  # columns, below which the words go under the name of their check
 
 
@@ -89,32 +91,35 @@ def _briefly(results: Sequence[Result]) -> list[tuple[str, str, str]]:
     return rows
 
 
-def summary(report: Report) -> str:
-    """The last line of a report, with the count of each verdict."""
-    counts = ", ".join(
-        f"{count} {name}" for name, count in Counter(map(status, report)).most_common()
-    )
-    ending = {
-        0: "All as expected.",
-        1: "Not as expected.",
-        3: "Nothing failed, but not everything was decided.",
-    }
-    return f"{counts} (seed {report.seed}). {ending[report.exit_status]}"
-
-
 def say(text: str) -> None:
     """Print a paragraph, wrapped to the terminal."""
     print("\n".join(wrapped(printable(text), columns() or sys.maxsize, "", "")))
 
 
+class _ProgressLines:
+    """Prints the progress to a log: when a further share is done, or the last line is old."""
+
+    def __init__(self) -> None:
+        self._start = self._last = time.monotonic()
+        self._done = -1.0
+
+    def __call__(self, done: float, label: str) -> None:
+        now = time.monotonic()
+        if done > self._done or now - self._last > SILENCE:
+            self._done, self._last = done, now
+            line = f"[{done:4.0%}, {now - self._start:.0f} s] {printable(label)}"
+            print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """A progress bar on standard error, if that is a terminal.
+def progress_bar(*, in_lines: bool = False) -> Iterator[Callable[[float, str], None]]:
+    """A progress bar on standard error, if that is a terminal; or else, with `in_lines`, a line now
+    and then.
 
     It yields a function that takes the fraction done and a label.
     """
     if not sys.stderr.isatty():
-        yield lambda done, label: None
+        yield _ProgressLines() if in_lines else lambda done, label: None
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn

@@ -38,6 +38,7 @@ class Cause(Enum):
 
     OFF_GRID = "the code's grid cannot hold the transformed points, so no values were compared"
     ONLY_LOCAL = "the symmetry holds for small group elements, and breaks at a pole or a branch cut"
+    NOT_FOR_SHOCKS = "the run oscillates or blows up at a jump, as schemes for smooth solutions do"
     UNREPEATABLE = "the code gave two answers to one input"
     ORACLE_BUG = "the oracle itself raised an exception"
 

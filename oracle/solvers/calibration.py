@@ -41,7 +41,7 @@ def calibrate(code: Code) -> str | None:
     the code's noise floor is raised to match, and the result is a warning that says so. Otherwise
     it is None. Code with walls and no `halo` is given the one that is measured.
     """
-    code.states.always_spanning = code.takes_no_grid
+    code.fit_states()
     first, second = _plain_answers(code)
     for answer in (first, second):  # each after the other, on a grid of the same size
         answer.verify_repeats()

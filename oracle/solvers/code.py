@@ -15,6 +15,7 @@ from ..arithmetic.tape import WAVES, coefficient
 from ..cases.model import Model
 from ..errors import CaseError
 from ..formulas.printer import text
+from ..grids.meshes import Mesh
 from ..grids.random_states import RandomStates
 from ..grids.staggering import in_array_order
 from ..grids.state import Roles, State
@@ -187,6 +188,19 @@ class Code:
         domain.
         """
         return all(self._steps.get(name, name) not in self.axes for name in self.process.names())
+
+    @property
+    def takes_time_step(self) -> bool:
+        return not set(self.time_steps).isdisjoint(self.process.names())
+
+    def fit_states(self) -> None:
+        """Make the random states agree with what the code assumes in place of arguments that it
+        lacks: a grid that spans the domain, or the time step that the lattice gives.
+        """
+        self.states.always_spanning = self.takes_no_grid
+        if self.time and self.axes and not (self.takes_time_step or self.table.is_rate):
+            mesh = Mesh(self.model, self.roles)
+            self.states.tie = mesh if mesh.is_tied(self.time) else None
 
     @cached_property
     def _taken(self) -> set[str]:

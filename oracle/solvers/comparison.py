@@ -256,6 +256,10 @@ def _beyond_code(code: Code, state: State) -> OffGrid | Skipped | None:
             return OffGrid(
                 f"the steps in {' and '.join(group)} are no longer equal, as [grid] says they are"
             )
+    if code.states.tie:
+        spacing = {x: state.step_along(x) for x in code.axes}
+        if ZERO not in code.states.tied_step(spacing, state.constants, state.dt) - state.dt:
+            return OffGrid("the time step is no longer the one that the lattice gives")
     return None if is_inside(code.model, state) else UNMET
 
 

@@ -47,7 +47,7 @@ def hints(code: Code) -> list[str]:
 
 def _lacks_time_step(code: Code) -> bool:
     """True if the code steps in time, and has no way to know how far."""
-    if not code.time or code.table.is_rate or set(code.time_steps) & set(code.process.names()):
+    if not code.time or code.table.is_rate or code.takes_time_step:
         return False
     return not Mesh(code.model, code.roles).is_tied(code.time)
 

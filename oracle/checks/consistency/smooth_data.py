@@ -209,6 +209,7 @@ class SmoothData:
             else (ZERO, ZERO)
         )
         dt = next((spacing[group[0]] for group in code.states.shared if code.time in group), dt)
+        dt = code.states.tied_step(spacing, self.point, dt)
         return replace(
             State.rectangular(code.roles, lines, values, self.point, time, dt), spacing=spacing
         )

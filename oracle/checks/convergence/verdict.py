@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...arithmetic.order_fit import ClaimStatus, OrderFit, above_noise, is_below_any_method
 from ...formulas.printer import text
+from ...sampling.trials import Cause, Diagnosis
 from ..core.context import Outcome
 from .error_location import error_location
 from .presentation import picture_of, table_of
@@ -17,6 +18,11 @@ JUMP = (
     '`exact` has a jump, where no scheme converges in the maximum norm; set norm = "L1", in which'
     " the order is at most 1"
 )
+
+
+# A run oscillates if it leaves the range of the solution by this share. Limiters and WENO stay below
+# it, and Lax-Wendroff and Gibbs's phenomenon exceed it.
+OSCILLATING = 0.05
 
 
 class ConvergenceVerdict:
@@ -39,6 +45,27 @@ class ConvergenceVerdict:
             self.target = "its own limit for short time steps"
 
     def outcome(self) -> Outcome:
+        found = self._outcome()
+        if found.verdict == "fail" and self.problem.is_non_smooth:
+            return replace(found, diagnosis=self._oscillation())
+        return found
+
+    def _oscillation(self) -> Diagnosis | None:
+        """The diagnosis of a scheme that was not made for jumps; None if the runs stay in range."""
+        if not self.study.runs or self.study.is_growing:
+            return Diagnosis(Cause.NOT_FOR_SHOCKS)
+        run = self.study.runs[-1]
+        overshoot = 0.0
+        for true, errors, size in zip(run.true, run.final, self.study.runner.sizes):
+            values = true + errors * size
+            beyond = max(values.max() - true.max(), true.min() - values.min())
+            overshoot = max(overshoot, beyond / (true.max() - true.min() or size))
+        if overshoot < OSCILLATING:
+            return None
+        remark = f"The run leaves the range of `exact` by {overshoot:.0%} of its width"
+        return Diagnosis(Cause.NOT_FOR_SHOCKS, remark)
+
+    def _outcome(self) -> Outcome:
         study = self.study
         if study.has_blown_up:
             return self._blow_up()

@@ -1,11 +1,13 @@
 """Results and reports."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...sampling.trials import Cause
+from . import notebook
 from .wording import command_lines, counterexample_lines, sentences, table_lines, wrapped
 
 WIDTH = 110  # the width of text where no terminal gives one
@@ -39,6 +41,7 @@ class Finding(NamedTuple):
     statement: str = ""  # the message without its list of what was not judged
     headline: str = ""  # what was found, in a few words
     cause: Cause | None = None
+    reach: str = ""  # for a pass of `stability`, the words on how far the steps went
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,20 @@ class Result:
 
     def __str__(self) -> str:
         return "\n".join(in_full(self, WIDTH))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return notebook.block([notebook.verdicts([_row(self, self.check)])])
+
+
+def _row(result: Result, name: str) -> tuple[str, str, str, list[str]]:
+    """A result as a row of a notebook's table."""
+    lines = table_lines(error_table(result))
+    lines += counterexample_lines(result.counterexample or {}, WIDTH)
+    lines += [f"  repeat: {result.details['command']}"] if "command" in result.details else []
+    return name, status(result), result.message + assumptions_text(result), lines
 
 
 def in_full(result: Result, width: int, *, fold_command: bool = False) -> list[str]:
@@ -168,3 +185,25 @@ class Report:
 
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.results))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        results = sorted(self.results, key=lambda result: (result.ok, not result.expected_failure))
+        is_one_case = len({result.case for result in results}) == 1
+        rows = (_row(r, r.check if is_one_case else f"{r.case} {r.check}") for r in results)
+        return notebook.block([notebook.paragraph("", summary(self)), notebook.verdicts(rows)])
+
+
+def summary(report: Report) -> str:
+    """A report in one line, with the count of each verdict."""
+    counts = ", ".join(
+        f"{count} {name}" for name, count in Counter(map(status, report)).most_common()
+    )
+    ending = {
+        0: "All as expected.",
+        1: "Not as expected.",
+        3: "Nothing failed, but not everything was decided.",
+    }
+    return f"{counts} (seed {report.seed}). {ending[report.exit_status]}"

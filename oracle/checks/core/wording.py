@@ -132,3 +132,9 @@ def _brief(value: Any) -> str:
         + ", ".join(f"{part:.10g}" if isinstance(part, float) else _brief(part) for part in parts)
         + "]"
     )
+
+
+def capitalised(sentence: str) -> str:
+    """A sentence with a capital letter, unless it starts with a name of the user's."""
+    is_prose = sentence.partition(" ")[0] in ("a", "it", "its", "the", "small")
+    return sentence[0].upper() + sentence[1:] if is_prose else sentence

@@ -141,6 +141,7 @@ def _paths(code: Code, state: State) -> list[Path]:
     if code.table.steady:
         return [finer] if not code.periodic else [flatter]
     has_free_step = bool(code.time) and not any(code.time in group for group in code.states.shared)
+    has_free_step &= not code.states.tie
     if not code.axes:
         return [shorter]
     return [flatter, shorter] if has_free_step and not code.table.is_rate else [flatter]

@@ -104,7 +104,7 @@ def _in_the_interior(context: Context, stepper: Stepper) -> Outcome:
     if was_run or not stepper.is_rigorous:
         details["resolution"] = float(f"{np.median(tally.resolutions):.1e}")
         message += f"; growth of {details['resolution']:.0e} a step would have been seen"
-    return replace(outcome, message=message, details=outcome.details | details)
+    return replace(outcome, message=message, details=outcome.details | details, reach=judge.reach)
 
 
 class _Stability:

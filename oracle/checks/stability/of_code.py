@@ -19,7 +19,7 @@ from ...solvers.faults import NotFinite, Refusal
 from ..structure.samples import Sample, Samples
 from .amplification import AmplificationMatrix
 
-# A state is on a kink if more than this share of the response is even in the disturbance.
+# A state is on a kink if more than this share of the response is not linear in the disturbance.
 BENT = 0.1
 # The sizes of disturbance that are tried in turn, as multiples of the usual one.
 LARGER = (1, 32, 1024)
@@ -35,7 +35,9 @@ def matrices_of_code(samples: Samples, sample: Sample) -> Iterator[Amplification
     """
     for larger in LARGER:
         try:
-            symbol = _of_code(LinearResponse(samples, sample, larger), samples.states.halo)
+            symbol = matrix_from_responses(
+                LinearResponse(samples, sample, larger), samples.states.halo
+            )
         except (Refusal, NotFinite):
             if larger == 1:
                 raise
@@ -101,7 +103,7 @@ class LinearResponse:
         return self._scaled(self._advance(state)) - self.rest
 
 
-def _of_code(responses: LinearResponse, halo: int) -> AmplificationMatrix | None:
+def matrix_from_responses(responses: LinearResponse, halo: int) -> AmplificationMatrix | None:
     """The amplification matrix from the responses to impulses; None if the response is not
     linear.
     """
@@ -151,6 +153,9 @@ def _column(
         np.fft.fftn(centred, axes=axes) * np.fft.fftn(several[which], axes=axes), axes=axes
     ).real
     misses = ((up - down) / 2 - expected * responses.judged).reshape(len(kernel), -1)
+    # A limiter's response is odd, but the responses to two disturbances do not add up.
+    if abs(misses).max() > BENT * abs(up - down).max() + 8 * responses.rounding.max():
+        return None
     kernel = kernel.reshape(len(kernel), -1)
     rounding = 4 * responses.rounding * np.sqrt(1 + np.count_nonzero(kernel, axis=1))
     # Far from the impulse the data are constant, so their round-off is all alike and adds up.

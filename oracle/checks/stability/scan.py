@@ -117,6 +117,7 @@ class StabilityScan(ConstantStates):
             return self.samples.time_steps.power
         return round(12 * math.log(one / other, refinement)) / 12
 
+    @np.errstate(all="ignore")  # a step far beyond the limit may overflow
     def read(
         self, state: ConstantState, dt: float, *, may_run: bool = True, confirmed: bool = True
     ) -> GrowthEstimate | None:
@@ -162,6 +163,7 @@ class StabilityScan(ConstantStates):
         shares = (float(state.spacing[x]) / width(self.model, x) for x in self.samples.varying)
         return cells * max(shares, default=0.0)
 
+    @np.errstate(all="ignore")
     def _linearised(
         self, state: ConstantState
     ) -> tuple[AmplificationMatrix, FastestMode] | tuple[None, None]:

@@ -7,27 +7,25 @@ from dataclasses import replace
 from ...cases.case import Case, model_of
 from ...checks.core.context import Settings, listing
 from ...checks.core.results import Result
+from ...checks.losses import Loss, loss_of
+from ...checks.meanings import failure_text
 from ...checks.plan import plan
 from ...checks.suite import results_of
-from ...sampling.trials import Cause
-from .claims import Claim, Loss, unused, with_claims
+from .claims import Claim, unused, with_claims
 from .findings import Discovery, FailedClaim
 from .stability_condition import judged
 
 _SYMMETRIES = ("symmetries", "discrete")  # the two tables whose entries must have different names
-# Descriptions of the checks that belong to no proposed claim.
-_WORDS = {
-    "limit": "consistency, at the order claimed",
-    "stability": "von Neumann's",
-    "group": "products of symmetries",
-}
+# A pass of any of these shows that the solver approximates its equation.
+_CONSISTENCY = ("limit", "convergence", "tolerance")
 
 
 class ClaimLog:
     """The growing case, with the result of every claim in it, so that each is judged only once.
 
-    `notes` and `measures` are sentences for the summary, and `untried` names what there was no time
-    for. `announce` is told what is being done. Nothing new is tried after the `deadline`.
+    `measures` has sentences for the summary under their headings, and `notes` further ones.
+    `untried` names what there was no time for. `announce` is told what is being done. Nothing new is
+    tried after the `deadline`.
     """
 
     def __init__(
@@ -39,9 +37,10 @@ class ClaimLog:
         self.deadline = deadline
         self.announce = announce
         self.notes = list[str]()
-        self.measures = list[str]()
+        self.measures: dict[str, list[str]] = {"Order": [], "Stability": [], "Recognised": []}
         self.untried = list[str]()
-        self.claims: dict[str, Claim] = {}  # by check, as are the results
+        self._unjudged: dict[str, list[str]] = {}  # the checks without a verdict, by the reason
+        self.own = set(plan(model_of(case)))  # the checks that the case came with
         self.results: dict[str, Result] = {}
 
     @property
@@ -58,52 +57,43 @@ class ClaimLog:
         """True if the claim passes its check. It is not added to the case."""
         return judged(with_claims(self.case, [claim]), claim.check, self.settings).verdict == "pass"
 
-    def enter(self, proposed: Iterable[Claim]) -> list[Claim]:
-        """Judge some claims, and add those that pass or fail to the case. Returns those, under
-        their final names.
+    def enter(self, proposed: Iterable[Claim], *, only_kept: bool = False) -> list[Claim]:
+        """Judge some claims, and add those that pass, and unless `only_kept` those that fail.
+
+        Returns the added claims, under their final names.
         """
         claims = list[Claim]()
         for claim in proposed:
             tables = _SYMMETRIES if claim.table in _SYMMETRIES else [claim.table]
-            taken = [
-                *(name for table in tables for name in getattr(self.case, table)),
-                *(c.name for c in claims),
-            ]
-            claims.append(replace(claim, name=unused(claim.name, taken)))
-        claims.sort(key=lambda claim: claim.loss is not Loss.SUSPICIOUS)
+            taken = [name for table in tables for name in getattr(self.case, table)]
+            claims.append(replace(claim, name=unused(claim.name, taken + [c.name for c in claims])))
         ids = (check for claim in claims for check in _checks(claim) if self.in_time)
-        results = self._judged(with_claims(self.case, claims), ids)
-        claims = [claim for claim in claims if self._is_decided(claim, results)]
-        self.case = with_claims(self.case, claims)
-        self.claims |= {claim.check: claim for claim in claims}
-        self.results |= {check: results[check] for claim in claims for check in _checks(claim)}
+        results: dict[str, Result] = {}
+        try:
+            for result in self._judged(with_claims(self.case, claims), ids):
+                results[result.check] = result
+        finally:  # the deadline keeps what has been judged
+            claims = [claim for claim in claims if self._is_decided(claim, results)]
+            claims = [c for c in claims if not only_kept or results[c.check].verdict == "pass"]
+            self.case = with_claims(self.case, claims)
+            self.results |= {check: results[check] for claim in claims for check in _checks(claim)}
         return claims
 
     def strike(self, claim: Claim) -> None:
         """Remove a claim from the case."""
-        rest = {
-            name: entry
-            for name, entry in getattr(self.case, claim.table).items()
-            if name != claim.name
-        }
+        table = getattr(self.case, claim.table)
+        rest = {name: entry for name, entry in table.items() if name != claim.name}
         self.case = self.case.replace(**{claim.table: rest or None})
-        self.results = {
-            check: result for check, result in self.results.items() if check not in _checks(claim)
-        }
-        del self.claims[claim.check]
+        for check in _checks(claim):
+            del self.results[check]
 
-    def _judged(self, case: Case, ids: Iterable[str]) -> dict[str, Result]:
-        """The results of some checks of a case, by id."""
-
+    def _judged(self, case: Case, ids: Iterable[str]) -> Iterator[Result]:
         def announced() -> Iterator[str]:
             for check in ids:
                 self.announce(check)
                 yield check
 
-        return {
-            r.check: r
-            for r in results_of(case, announced(), self.settings, known=self.results.values())
-        }
+        return results_of(case, announced(), self.settings, known=list(self.results.values()))
 
     def _is_decided(self, claim: Claim, results: dict[str, Result]) -> bool:
         """True if the differential equation has the claim and its check passed or failed. Otherwise
@@ -117,94 +107,94 @@ class ClaimLog:
         if result.verdict not in ("pass", "fail"):
             undecided.append(result)
         if undecided:
-            why = undecided[0]._finding.statement
-            self.notes.append(
-                f"{claim.name} ({claim.words}) is left out, since it could not be judged: {why}"
-            )
+            self._unjudged.setdefault(undecided[0]._finding.statement, []).append(claim.check)
         return not undecided
 
+    def _expecting(self, checks: Iterable[str]) -> Case:
+        failing = list(checks)
+        return self.case.replace(expect={"fail": failing} if failing else None)
+
+    def judge_the_rest(self) -> None:
+        """Run the remaining checks: the case's own, and those that build on others."""
+        case = self._expecting(filter(self.fails, plan(model_of(self.case))))
+        rest = [check for check in plan(model_of(case)) if check not in self.results]
+        for result in self._judged(case, rest):
+            self.results[result.check] = result
+
+    def alarms(self) -> list[str]:
+        """The checks whose failure should worry the user."""
+        return [check for check, lost in self._losses().items() if lost.loss.is_alarming]
+
+    def explain_alarms(self) -> None:
+        """Run those checks again with shrinking, since their messages will be read."""
+        for check in self.alarms():
+            is_shrunk = not check.startswith(("limit", "convergence"))  # those have no search
+            if is_shrunk and self.in_time:
+                self.announce(f"a small counterexample to {check}")
+                self.results[check] = judged(self.case, check, replace(self.settings, explain=True))
+
+    def _losses(self) -> dict[str, FailedClaim]:
+        """The failed checks by their ids, the most worrying first."""
+        model = model_of(self.case)
+        losses = {}
+        for check, result in self.results.items():
+            if result.verdict == "fail":
+                loss = loss_of(model, result)
+                if check in self.own and loss is not Loss.WRONG:
+                    loss = Loss.KNOWN if check in self.expected else Loss.SUSPICIOUS
+                losses[check] = FailedClaim(loss, failure_text(model, result), result.message)
+        return dict(sorted(losses.items(), key=lambda item: list(Loss).index(item[1].loss)))
+
     def closed(self) -> Discovery:
-        """The finished discovery. This runs the remaining checks: the case's own, and those that
-        build on others.
-        """
-        case = self.case.replace(
-            expect={"fail": list(filter(self.fails, plan(model_of(self.case))))}
-        )
-        results = self.results | self._judged(
-            case, [c for c in plan(model_of(case)) if c not in self.results]
-        )
-        losses = {
-            check: self._lost(case, result)
-            for check, result in results.items()
-            if result.verdict == "fail"
-        }
-        losses = dict(sorted(losses.items(), key=lambda item: list(Loss).index(item[1].loss)))
-        undecided = [
-            result for result in results.values() if result.verdict not in ("pass", "fail")
+        """The discovery, as far as it has come. A solver that is wrong gets a case that fails."""
+        losses = self._losses()
+        wrong = [check for check, lost in losses.items() if lost.loss is Loss.WRONG]
+        expected = [check for check in losses if check not in wrong or check in self.expected]
+        planned = plan(model_of(self.case))
+        expected += [c for c in self.expected if c in planned and c not in self.results]
+        case = self._expecting(expected)
+        planned = plan(model_of(case))
+        self.untried += [check for check in planned if check not in self.results]
+        results = [
+            replace(self.results[check], expected_failure=check in expected)
+            for check in planned
+            if check in self.results
         ]
-        runs = [
-            result.message
-            for result in results.values()
-            if result.check == "convergence" and result.ok
-        ]
+        undecided = [result for result in results if result.verdict not in ("pass", "fail")]
+        is_known = self._knows_consistency(results)
         return Discovery(
-            self.case.replace(expect={"fail": list(losses)} if losses else None),
-            tuple(check for check, result in results.items() if result.verdict == "pass"),
+            case,
+            tuple(result.check for result in results if result.verdict == "pass"),
             tuple(losses),
-            tuple(check for check, lost in losses.items() if lost.loss is Loss.SUSPICIOUS),
+            tuple(self.alarms()),
             tuple(dict.fromkeys([*self.notes, *self._last_notes(list(losses), undecided)])),
-            not (undecided or self.untried),
-            (*self.measures, *runs),
+            is_known and not (undecided or self.untried or wrong),
+            {heading: tuple(lines) for heading, lines in self.measures.items()},
             losses,
+            tuple(results),
+            is_known,
         )
+
+    def _knows_consistency(self, results: Sequence[Result]) -> bool:
+        """True if it was decided whether the solver approximates its equation, or that has no meaning."""
+        decided = {r.check.partition(":")[0] for r in results if r.verdict in ("pass", "fail")}
+        return bool(model_of(self.case).numeric_grid) or not decided.isdisjoint(_CONSISTENCY)
 
     def _last_notes(self, lost: Sequence[str], undecided: Sequence[Result]) -> Iterator[str]:
         """The notes on checks without a verdict, on failures that are gone, and on a search that
         was cut short.
         """
+        for why, checks in self._unjudged.items():
+            yield f"{listing(checks)} could not be judged, and {'are' if checks[1:] else 'is'} left out: {why}"
         yield from (
             f"the file does not pass, since {r.check} is {r.verdict}: {r.message}"
             for r in undecided
         )
-        if mended := [check for check in self.expected if check not in lost]:
+        if mended := [c for c in self.expected if c not in lost and c not in self.untried]:
             yield f"taken out of [expect], for no longer failing: {listing(mended)}"
         if self.untried:
-            yield f"the search was cut short, and left out {listing(self.untried)}; raise --timeout"
-
-    def _lost(self, case: Case, result: Result) -> FailedClaim:
-        """A failed check, classed by how much its loss should worry the user."""
-        if (claim := self.claims.get(result.check)) is None:
-            loss = Loss.KNOWN if result.check in self.expected else Loss.SUSPICIOUS
-            return FailedClaim(
-                loss, _WORDS.get(result.check, "a claim of the case's own"), result.message
-            )
-        if claim.table == "conserved" and f"conservation:discrete_{claim.name}" in self.claims:
-            return FailedClaim(
-                Loss.USUAL, f"{claim.words}; discrete_{claim.name} is kept instead", result.message
-            )
-        if claim.table == "discrete" and (names := self._negated_parameters(claim)):
-            return FailedClaim(
-                Loss.USUAL,
-                f"{claim.words}; that takes {listing(names)} out of range",
-                result.message,
-            )
-        if result._finding.cause is Cause.OFF_GRID:
-            return FailedClaim(Loss.GRID, claim.words, result.message)
-        if claim.loss is Loss.SUSPICIOUS and self.in_time:  # its message is read, so it is shrunk
-            result = judged(case, result.check, replace(self.settings, explain=True))
-        return FailedClaim(claim.loss, claim.words, result.message)
-
-    def _negated_parameters(self, claim: Claim) -> list[str]:
-        """The parameters whose sign a reflection flips, although their range has one sign only."""
-        model = model_of(self.case)
-        ranges = {
-            name: model.domain[name] for name in model.space.parameters if name in model.domain
-        }
-        return [
-            name
-            for name, (low, high) in ranges.items()
-            if claim.entry.get(name) == f"-{name}" and low * high > 0
-        ]
+            left_out = listing(dict.fromkeys(self.untried))
+            yield f"the search was cut short, and left out {left_out}; raise --timeout"
 
 
 def _checks(claim: Claim) -> list[str]:

@@ -1,8 +1,7 @@
-"""A proposed claim, and what losing it would mean."""
+"""A proposed claim, and how it is written into a case."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from enum import Enum
 from typing import Any
 
 from ...cases.case import Case
@@ -13,30 +12,21 @@ _CHECKS = {
     "symmetries": "invariance",
     "discrete": "invariance",
     "conserved": "conservation",
+    "dissipated": "dissipation",
+    "bounds": "bound",
+    "constraints": "constraint",
     "solutions": "solution",
+    "runs": "convergence",
 }
-
-
-class Loss(Enum):
-    """How much the failure of a claim should worry the user. The values are the headings of the
-    summary.
-    """
-
-    SUSPICIOUS = "Suspicious: careful schemes keep these"
-    GRID = "Lost on any fixed grid"
-    USUAL = "Lost by most schemes"
-    KNOWN = "Expected by the case already"
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A proposed entry for a table of the case file, with what its failure would mean."""
+    """A proposed entry for a table of the case file."""
 
     table: str
     name: str
     entry: Any
-    loss: Loss
-    words: str  # what it is, as in "the sum of u"
 
     @property
     def check(self) -> str:

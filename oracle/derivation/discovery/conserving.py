@@ -17,7 +17,7 @@ from ...grids.meshes import Mesh, NoGrid
 from ...grids.state import Roles
 from ...pde.evolution import continuum, evolution_of
 from ...schemes.stepper import SchemeStepper
-from .claims import Claim, Loss
+from .claims import Claim
 from .laws import Densities, Law, on_grid
 from .multipliers import multiplier_densities
 from .own_densities import independent_of, own_densities
@@ -27,7 +27,7 @@ class Conserving:
     """The conservation laws of a case's differential equation, and the claims that stand for them
     on its grid.
 
-    It raises NoGrid if there is no periodic grid to sum over.
+    It raises NoGrid if there is no whole grid to sum over.
     """
 
     def __init__(self, model: Model, notes: list[str]):
@@ -35,8 +35,8 @@ class Conserving:
         self.notes = notes
         code = model.implementation
         roles = Roles.of(model.space, model.time)
-        if code and roles.axes and not code.periodic:
-            raise NoGrid("the code's grid is not periodic")
+        if code and roles.axes and not (code.periodic or code.walls):
+            raise NoGrid("the code's grid is not periodic, and has no walls all round")
         self.scheme_stepper = None if code else SchemeStepper.on_any_grid(model)
         if self.scheme_stepper:
             self.depth = self.scheme_stepper.depth
@@ -44,8 +44,8 @@ class Conserving:
             self.depth = code.levels
         else:
             self.depth = 1
-        self.subject = "the sum of {}" if roles.axes else "{}"
-        self.width = _width(model, Mesh(model, roles))
+        # Between walls the check supplies the widths of the cells.
+        self.width = sp.S.One if code and code.walls else _width(model, Mesh(model, roles))
         self.densities = Densities(evolution) if (evolution := evolution_of(model)) else None
         self.known = [part for parts in model.claims.conserved.values() for part in parts]
         if self.densities is None:
@@ -66,22 +66,12 @@ class Conserving:
         """The discrete densities to try for a law: on one level, and for a multistep scheme also
         the mean over its levels.
         """
-        is_plain = law.loss is Loss.SUSPICIOUS and not any(
+        is_plain = law.degree == 1 and not any(
             any(k) for _, k in self.model.space.jets(law.density).values()
         )
         spans = [1, self.depth] if is_plain and self.depth > 1 else [1]
-        # With more levels than two, or a filter, the weights of the levels are the scheme's own.
-        loss = law.loss if self.depth <= 2 else Loss.USUAL
-        return [
-            Claim(
-                "conserved",
-                law.name,
-                text(on_grid(self.model, law.density, self.width, levels=n)),
-                loss,
-                self.subject.format(text(law.density)),
-            )
-            for n in spans
-        ]
+        densities = (on_grid(self.model, law.density, self.width, levels=n) for n in spans)
+        return [Claim("conserved", law.name, text(density)) for density in densities]
 
     def own(self, kept: list[Expr]) -> Iterator[Claim]:
         """Claims for the densities that the scheme itself conserves, beyond those that are `kept`
@@ -96,8 +86,7 @@ class Conserving:
             if independent_of(samples, [*kept, *found], density):
                 named.append((name, density))
         for name, density in named:
-            formula = text(density)
-            yield Claim("conserved", name, formula, Loss.USUAL, self.subject.format(formula))
+            yield Claim("conserved", name, text(density))
 
     def _name(self, density: Expr) -> str:
         """A name for a discrete density, after the law that it tends to."""

@@ -1,37 +1,48 @@
 """What was discovered, as a summary and as a case file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...cases.case import Case, model_of
 from ...cases.writer import quoted, to_toml
-from ...checks.core.wording import wrapped
+from ...checks.core import notebook
+from ...checks.core.context import listing
+from ...checks.core.results import Result
+from ...checks.core.wording import capitalised, wrapped
+from ...checks.losses import Loss
+from ...checks.meanings import grid_losses_text, topics
 from ...output import one_line
-from .claims import Loss
 
 WIDTH = 100
 
 
 @dataclass(frozen=True)
 class FailedClaim:
-    """A claim that failed: how worrying that is, what the claim is in words, and the message of its
-    check.
-    """
+    """A claim that failed: how worrying that is, what it means, and the message of its check."""
 
     loss: Loss
-    words: str  # what was lost
-    message: str  # the check's
+    words: str
+    message: str
+
+
+class Paragraph(NamedTuple):
+    """A part of the summary: a heading, the words on its line, and items with details below it."""
+
+    heading: str
+    words: str = ""
+    items: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
 class Discovery:
-    """What `discover` found. `str` gives the summary.
+    """What `discover` found. `str` gives the summary, which a notebook shows too.
 
-    `case` has every claim, with those that fail under [expect]. If it is not `complete`, the search
-    was cut short or the case does not pass as it stands, and `notes` say which.
+    `case` has every claim. Those that fail are under [expect], unless they show that the solver does
+    not solve its equation. If it is not `complete`, the search was cut short or the case does not
+    pass as it stands, and the summary says which.
     """
 
     case: Case
@@ -40,32 +51,76 @@ class Discovery:
     suspicious: tuple[str, ...]
     notes: tuple[str, ...]
     complete: bool
-    _measures: tuple[str, ...] = field(repr=False)
+    _measures: Mapping[str, tuple[str, ...]] = field(repr=False)  # sentences, by their heading
     _losses: Mapping[str, FailedClaim] = field(repr=False)
+    _results: tuple[Result, ...] = field(repr=False)
+    _knows_consistency: bool = field(repr=False)
+
+    @property
+    def exit_status(self) -> int:
+        """1 if the solver does not solve its equation, else 0 if the search is complete, else 3."""
+        if self._of_kind(Loss.WRONG):
+            return 1
+        return 0 if self.complete else 3
+
+    def _of_kind(self, kind: Loss) -> dict[str, FailedClaim]:
+        return {check: each for check, each in self._losses.items() if each.loss is kind}
+
+    def _paragraphs(self) -> Iterator[Paragraph]:
+        """The summary: what is wrong, the order and the stable step, and then the rest."""
+        for kind in (Loss.WRONG, Loss.SUSPICIOUS):
+            if lost := self._of_kind(kind):
+                items = ((f"{capitalised(e.words)} [{c}]", e.message) for c, e in lost.items())
+                yield Paragraph(kind.value, items=tuple(items))
+        if not self._knows_consistency:
+            yield Paragraph("Undecided", "whether it solves its equation; the notes say why")
+        elif not self.suspicious and self.complete:
+            yield Paragraph("", "No suspicious loss.")
+        elif not self.suspicious:
+            yield Paragraph("Undecided", "nothing suspicious so far, but not all was judged")
+        for heading, sentences in self._measures.items():
+            yield from (Paragraph(heading, sentence) for sentence in sentences)
+        if lost := self._of_kind(Loss.GRID):
+            yield Paragraph(Loss.GRID.value, grid_losses_text(model_of(self.case), lost))
+        for kind in (Loss.USUAL, Loss.KNOWN):
+            if lost := self._of_kind(kind):
+                yield Paragraph(kind.value, items=tuple((e.words, "") for e in lost.values()))
+        if kept := tuple((sentence, "") for sentence in self._kept_sentences()):
+            yield Paragraph("Kept", items=kept)
+        yield from (Paragraph("Note", note) for note in self.notes)
+
+    def _kept_sentences(self) -> Iterator[str]:
+        if kept := topics(model_of(self.case), self.kept):
+            yield f"it does not depend on {'; '.join(kept)}"
+        case = self.case
+        phrases = {
+            "conservation": ("it conserves {}", {name: name for name in case.conserved}),
+            "dissipation": ("it never raises {}", {name: name for name in case.dissipated}),
+            "bound": ("it keeps {}", case.bounds),
+            "constraint": ("it keeps {}", case.constraints),
+            "solution": ("it reproduces exact solutions: {}", {n: n for n in case.solutions}),
+        }
+        for kind, (phrase, entries) in phrases.items():
+            if words := [entries[name] for name in entries if f"{kind}:{name}" in self.kept]:
+                yield phrase.format(listing(words))
 
     def __str__(self) -> str:
         lines = []
-        for kind in Loss:
-            lost = {check: each for check, each in self._losses.items() if each.loss is kind}
-            if lost:
-                lines.append(f"{kind.value}:")
-            for check, each in lost.items():
-                lines += _wrapped(f"{check.rpartition(':')[2]} ({each.words})", "  ")
-                lines += _wrapped(each.message, "      ") if kind is Loss.SUSPICIOUS else []
-        lines = (["No suspicious loss."] if not self.suspicious else []) + lines
-        names = [
-            check.partition(":")[2]
-            for check in self.kept
-            if check.startswith(("invariance:", "conservation:"))
-        ]
-        solutions = [
-            check.partition(":")[2] for check in self.kept if check.startswith("solution:")
-        ]
-        parts = [("Kept", ", ".join(names)), ("Exact solutions", ", ".join(solutions))]
-        parts += [("Measured", measure) for measure in self._measures]
-        lines += [line for head, words in parts if words for line in _wrapped(f"{head}: {words}")]
-        return "\n".join(
-            lines + [line for note in self.notes for line in _wrapped(f"Note: {note}")]
+        for heading, words, items in self._paragraphs():
+            first = f"{heading}: {words}".strip() if heading else words
+            lines += [one_line(first)] if heading == Loss.GRID.value else _wrapped(first)
+            for item, detail in items:
+                lines += _wrapped(item, "  ") + _wrapped(detail, "      ")
+        return "\n".join(lines)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        alarming = [kind.value for kind in Loss if kind.is_alarming]
+        return notebook.block(
+            notebook.paragraph(*each, alarming=each.heading in alarming)
+            for each in self._paragraphs()
         )
 
     def to_toml(self, folder: str | os.PathLike[str] = ".") -> str:
@@ -85,9 +140,12 @@ class Discovery:
             else []
         )
         lines += [line for note in self.notes for line in _comment(f"Note: {note}", "")]
-        expected = []
+        for check, each in self._of_kind(Loss.WRONG).items():
+            lines += _comment(f"{check} fails, since {each.words}. Mend the solver.", "")
+        listed = model_of(self.case).expected
+        expected = [f"  {quoted(check)}," for check in listed if check not in self._losses]
         for kind in Loss:
-            lost = {check: each for check, each in self._losses.items() if each.loss is kind}
+            lost = {c: each for c, each in self._of_kind(kind).items() if c in listed}
             if lost:
                 expected += _comment(kind.value, "  ")
             for check, each in lost.items():

@@ -12,16 +12,15 @@ from ... import limits
 from ...cases.case import Case, case_of, model_of
 from ...cases.model import Model
 from ...cases.tables import Formulas
-from ...formulas.calculus import names_in, names_in_all, partial_derivative
-from ...formulas.isolate import is_polynomial
-from ...formulas.printer import text
+from ...formulas.calculus import names_in
 from ...grids.spacings import step_formulas
 from ...groups.prolongation import discrete_rate
+from ...groups.shapes import Motion, degree, motion_of, moved_by
 from ...proofs.tidy import normal
 from ..determining.algebra import SOME_WORK, PointAlgebra
 from ..determining.equations import NotSolved
 from ..symmetries import complement, null_fields, polynomial_fields
-from .claims import Claim, Loss, written
+from .claims import Claim, written
 
 # The highest degree that is searched, which is that of the heat equation's projective generator.
 DEGREE = 3
@@ -80,7 +79,7 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
     """
     space = model.space
     count = len(space.independent + space.dependent)
-    degree = next(
+    highest = next(
         (d for d in range(DEGREE, 1, -1) if count * math.comb(count + d, d) <= UNKNOWNS), 1
     )
     if count * (count + 1) > limits.SEARCH_UNKNOWNS:
@@ -88,7 +87,7 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
         return []
     basis = [
         field
-        for field in polynomial_fields(model, degree).values()
+        for field in polynomial_fields(model, highest).values()
         if field.keys().isdisjoint(space.steps)
     ]
     simple = [field for field in basis if _is_projectable(model, field)]
@@ -102,7 +101,7 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
         if values
         else model
     )
-    for chosen in (basis, simple, [field for field in simple if _degree(model, field) <= 1]):
+    for chosen in (basis, simple, [field for field in simple if degree(model, field) <= 1]):
         found = null_fields(
             definite, {str(k): field for k, field in enumerate(chosen)}, "symmetry", notes
         )
@@ -112,10 +111,7 @@ def _polynomial(model: Model, notes: list[str]) -> Fields:
         if not _looks_infinite(model, [field for _, field in found]):
             break
     if chosen is not basis and len(space.independent) > 1:
-        notes.append(
-            f"the equation has generators without end; `symmetries --search {degree}` lists more of"
-            " them"
-        )
+        notes.append("only the simplest of the equation's endless family of symmetries were tried")
     if not values:
         return [field for _, field in found]
     used = sorted({int(k) for weights, _ in found for k in weights})
@@ -154,8 +150,8 @@ def _looks_infinite(model: Model, fields: Fields) -> bool:
     ):
         return True
     on_points = ({x: field.get(x, sp.S.Zero) for x in model.space.independent} for field in fields)
-    return sum(_degree(model, f) > 1 for f in fields) > HANDFUL or any(
-        _degree(model, f) > 2 for f in on_points
+    return sum(degree(model, f) > 1 for f in fields) > HANDFUL or any(
+        degree(model, f) > 2 for f in on_points
     )
 
 
@@ -163,28 +159,18 @@ def _ranges(model: Model) -> list[tuple[str, tuple[float, float]]]:
     return [(name, model.domain[name]) for name in model.text.parameters if name in model.domain]
 
 
-def _degree(model: Model, field: Formulas, names: Sequence[str] = ()) -> float:
-    """The total degree of a vector field in the named variables, by default in all. It is
-    infinite if the field is no polynomial.
-    """
-    symbols = [sp.Symbol(name) for name in names or model.space.variables]
-    if not all(is_polynomial(expr, symbol.name) for expr in field.values() for symbol in symbols):
-        return math.inf
-    return max(sp.Poly(expr, *symbols).total_degree() for expr in field.values())
-
-
 def _is_projectable(model: Model, field: Formulas) -> bool:
     """True if a monomial field moves points independently of the data, or moves the data
     linearly.
     """
     moves_points = not field.keys().isdisjoint(model.space.independent)
-    return _degree(model, field, model.space.dependent) <= (0 if moves_points else 1)
+    return degree(model, field, model.space.dependent) <= (0 if moves_points else 1)
 
 
 def _is_superposition(model: Model, field: Formulas) -> bool:
     """True if the field adds a fixed function to the solution of a PDE."""
     space = model.space
-    is_added = field.keys() <= set(space.dependent) and not _degree(model, field, space.dependent)
+    is_added = field.keys() <= set(space.dependent) and not degree(model, field, space.dependent)
     return is_added and len(space.independent) > 1
 
 
@@ -197,27 +183,7 @@ def claim_of(model: Model, field: Formulas) -> Claim:
     if next(field[name] for name in order if name in field).could_extract_minus_sign():
         field = {name: -expr for name, expr in field.items()}
     field = {name: expr for name, expr in field.items() if name not in space.steps}
-    words = " + ".join(f"{_factor(expr)}∂{name}" for name, expr in field.items()).replace(
-        "+ -", "- "
-    )
-    return Claim(
-        "symmetries",
-        _name(model, field),
-        written(field | _on_steps(model, field)),
-        _loss(model, field),
-        words,
-    )
-
-
-def _factor(expr: sp.Expr) -> str:
-    """A coefficient as it is written before ∂."""
-    if expr == 1:
-        return ""
-    if expr == -1:
-        return "-"
-    if expr.is_Add:
-        return f"({text(expr)}) "
-    return f"{text(expr)} "
+    return Claim("symmetries", _name(model, field), written(field | _on_steps(model, field)))
 
 
 def _on_steps(model: Model, field: Formulas) -> Formulas:
@@ -234,83 +200,31 @@ def _on_steps(model: Model, field: Formulas) -> Formulas:
     }
 
 
-def _is_diagonal(model: Model, field: Formulas) -> bool:
-    """Whether each variable is only shifted and scaled."""
-    return (
-        all(names_in(e).intersection(model.space.variables) <= {v} for v, e in field.items())
-        and _degree(model, field) <= 1
-    )
-
-
-def _loss(model: Model, field: Formulas) -> Loss:
-    """How worrying it is if a scheme loses this generator."""
-    if _is_diagonal(model, field):
-        return Loss.SUSPICIOUS
-    on_points = {x: field[x] for x in model.space.independent if x in field}
-    return Loss.GRID if on_points and not _is_diagonal(model, on_points) else Loss.USUAL
-
-
 def _name(model: Model, field: Formulas) -> str:
-    """The customary name of a generator, by the shape of its coefficients."""
-    space, time = model.space, model.time
-    points = [x for x in space.independent if x in field]
-    data = [u for u in space.dependent if u in field]
+    """The customary name of a generator."""
+    space = model.space
+    points, data = moved_by(model, field)
+    motion = motion_of(model, field)
     if parameters := [name for name in space.parameters if name in field]:
         return "_".join(["units", *parameters])
-    if names_in_all(field.values()).isdisjoint(space.variables):
+    if motion is Motion.SHIFT:
         return "_".join(["shift", *(points or data)])
-    if _degree(model, field) == math.inf:
-        return "_".join(["move", *points, *data])
-    if _is_diagonal(model, field):
-        if points:
-            if points == list(space.independent):
-                return "dilation"
-            return "_".join(["stretch", *points])
+    if motion is Motion.SCALING and points:
+        return "dilation" if points == list(space.independent) else "_".join(["stretch", *points])
+    if motion is Motion.SCALING:
         return "scale" if 1 < len(data) == len(space.dependent) else "_".join(["scale", *data])
-    if name := _rotation_name(model, field, points, data):
-        return name
-    if (
-        len(points) == 1
-        and points != [time]
-        and names_in(field[points[0]]).intersection(space.variables) == {time}
-    ):
-        return f"galilean_{points[0]}" if len(space.independent) > 2 else "galilean"
-    if points and _degree(model, {x: field[x] for x in points}) == 2:
-        return "projective"
+    if motion is Motion.ROTATION and not points:
+        return "rotation" if len(data) > 2 else f"rotation_{''.join(data)}"
+    if motion in (Motion.ROTATION, Motion.LORENTZ, Motion.GALILEAN):
+        # With more variables than these there are several of the kind.
+        most = 3 if motion is Motion.ROTATION and model.time == "t" else 2
+        axes = "".join(points).replace(model.time, "")
+        return motion.value if len(space.independent) <= most else f"{motion.value}_{axes}"
+    if motion is not Motion.OTHER:
+        return motion.value
+    if degree(model, field) == math.inf:
+        return "_".join(["move", *points, *data])
     return "_".join(["shear", *points] if points else ["mix", *data])
-
-
-def _rotation_name(model: Model, field: Formulas, points: list[str], data: list[str]) -> str | None:
-    """The name of a rotation or a Lorentz boost of the `points`, or else of the `data`; None for
-    any other field.
-    """
-    space = model.space
-    turned = points or data
-    if not points and len(data) > 2:
-        is_skew = all(
-            partial_derivative(field[a], b) == -partial_derivative(field[b], a)
-            for a in data
-            for b in data
-        )
-        return "rotation" if is_skew else None
-    if len(turned) != 2:
-        return None
-    a, b = turned
-    if (
-        b not in names_in(field[a])
-        or a not in names_in(field[b])
-        or _degree(model, {a: field[a], b: field[b]}) != 1
-    ):
-        return None
-    if not points:
-        return "phase" if (a, b) in (space.complex or {}).values() else f"rotation_{a}{b}"
-    is_boost = (
-        partial_derivative(field[a], b).could_extract_minus_sign()
-        == partial_derivative(field[b], a).could_extract_minus_sign()
-    )
-    kind = "lorentz" if is_boost else "rotation"
-    is_only_one = len(space.independent) <= (3 if not is_boost and model.time == "t" else 2)
-    return kind if is_only_one else kind + f"_{a}{b}".replace(model.time, "")
 
 
 def kept_combinations(case: Case, lost: Sequence[str]) -> Iterator[tuple[str, Claim]]:

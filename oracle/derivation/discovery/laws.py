@@ -23,7 +23,6 @@ from ...formulas.space import at
 from ...pde.evolution import Evolution
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
-from .claims import Loss
 
 # The highest degree of a density, which is that of the energies of Duffing's and the cubic
 # Schrödinger equation.
@@ -41,13 +40,11 @@ BITS = 800
 
 @dataclass(frozen=True)
 class Law:
-    """A conservation law of the differential equation: its name, its density, and how worrying its
-    loss is.
-    """
+    """A conservation law of the differential equation, with the degree of its density in the data."""
 
     name: str
     density: Expr
-    loss: Loss
+    degree: int
 
 
 class Densities:
@@ -216,13 +213,13 @@ class Densities:
         )
         found = self.new([], found)
         if len(found) > (most := len(self.state) + BEYOND):
-            notes.append("the equation conserves further polynomial densities, which are left out")
+            notes.append("only the simplest of the equation's many conservation laws were tried")
         names = dict(zip(found, self._names(found[:most], mirrors)))
         for density in self.new(known, found[:most]):
             yield Law(
                 names[density],
                 density,
-                Loss.SUSPICIOUS if self._degree(density) == 1 else Loss.USUAL,
+                self._degree(density),
             )
 
     def _degree(self, density: Expr) -> int:

@@ -11,12 +11,13 @@ import numpy as np
 
 from ...arithmetic.program import Program
 from ...cases.model import Model
+from ...checks.losses import has_time
 from ...formulas.calculus import names_in, names_in_all
 from ...formulas.space import INDEX, split
 from ...grids.spacings import step_formulas
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
-from .claims import Claim, Loss
+from .claims import Claim
 
 # The random points at which a transformed equation must be the same multiple of an original one.
 POINTS = 6
@@ -26,17 +27,17 @@ AGREE = 1e-9
 # The most maps that are tried for each motion of the axes, which is all that there are up to six
 # variables.
 MAPS = 20_000
+TIME_REVERSAL = "time_reversal"
 # Each name that moves becomes this sign times that name.
 SignedPermutation = dict[str, tuple[int, str]]
 
 
 @dataclass(frozen=True)
 class Reflection:
-    """A discrete symmetry that was found, with its name and how worrying its loss is."""
+    """A discrete symmetry that was found, with its name."""
 
     name: str
     moves: SignedPermutation
-    loss: Loss
 
 
 class Reflections:
@@ -99,10 +100,10 @@ class Reflections:
         motions |= {f"swap_{x}{y}": {x: (1, y), y: (1, x)} for x, y in combinations(axes, 2)}
         for name, motion in motions.items():
             if moves := self._completed(motion, self.parameters):
-                yield Reflection(name, moves, Loss.SUSPICIOUS)
+                yield Reflection(name, moves)
         yield from self._negations()
         if time and (moves := self._completed({time: (-1, time)}, ())):
-            yield Reflection("time_reversal", moves, Loss.USUAL)
+            yield Reflection(TIME_REVERSAL, moves)
 
     def _completed(
         self, motion: SignedPermutation, parameters: Sequence[str]
@@ -140,16 +141,7 @@ class Reflections:
             if frozenset(flips) not in group and self.admits(moves := {u: (-1, u) for u in flips}):
                 group |= {known ^ frozenset(flips) for known in group}
                 is_whole = len(flips) == len(self.space.dependent) > 1
-                yield Reflection(
-                    "negate" if is_whole else "_".join(["negate", *flips]), moves, Loss.SUSPICIOUS
-                )
-
-
-def has_time(model: Model) -> bool:
-    """True if the case takes steps, and is not a boundary-value problem."""
-    if model.implementation:
-        return bool(model.implementation.time)
-    return model.time == "t" or len(model.space.origin) == 1
+                yield Reflection("negate" if is_whole else "_".join(["negate", *flips]), moves)
 
 
 def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
@@ -191,7 +183,6 @@ def as_claim(model: Model, reflection: Reflection) -> Claim:
     space, moves = model.space, reflection.moves
     ordered = [name for name in (*space.variables, *space.parameters) if name in moves]
     entry = {name: ("-" if moves[name][0] < 0 else "") + moves[name][1] for name in ordered}
-    words = ", ".join(f"{name} → {image}" for name, image in entry.items())
     index = dict(zip(space.independent, space.indices))
     entry |= {
         index[x]: ("-" if moves[x][0] < 0 else "") + index[moves[x][1]]
@@ -205,7 +196,7 @@ def as_claim(model: Model, reflection: Reflection) -> Claim:
     for x, y in product(space.independent, repeat=2):
         if x != y and moves.get(x) == (1, y) and {frozenset([x]), frozenset([y])} <= steps.keys():
             entry[steps[frozenset([x])]] = steps[frozenset([y])]
-    return Claim("discrete", reflection.name, entry, reflection.loss, words)
+    return Claim("discrete", reflection.name, entry)
 
 
 def index_shifts(model: Model) -> Iterator[Claim]:
@@ -216,7 +207,4 @@ def index_shifts(model: Model) -> Iterator[Claim]:
     for x, index in zip(model.space.independent, model.space.indices):
         is_stepped = model.implementation and model.implementation.time not in (None, x)
         if is_stepped or (INDEX + index in named and not model.tied):
-            words = f"the same data, one index further along {x}"
-            yield Claim(
-                "discrete", f"index_shift_{x}", {index: f"{index} + 1"}, Loss.SUSPICIOUS, words
-            )
+            yield Claim("discrete", f"index_shift_{x}", {index: f"{index} + 1"})

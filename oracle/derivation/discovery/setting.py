@@ -7,12 +7,17 @@ from collections.abc import Iterator
 
 from ...cases.case import Case, model_of
 from ...checks.core.context import listing
+from ...checks.losses import has_time
 from ...checks.plan import plan
 from ...solvers.process import Processes
 from .claim_log import ClaimLog
-from .claims import Claim, Loss, unused
-from .code_traits import PERIODS, about_zero, running, with_code_traits
-from .reflections import Reflections, as_claim, has_time, index_shifts
+from .claims import Claim, unused
+from .constraints import proposed_constraints
+from .recognition.experiments import Experiments
+from .recognition.ranges import PERIODS, centred, with_ranges
+from .recognition.traits import with_traits
+from .reflections import TIME_REVERSAL, Reflections, as_claim, index_shifts
+from .shocks import sonic_value
 from .stability_condition import judged, natural_power, with_order, with_power, with_stability
 
 
@@ -21,7 +26,8 @@ class Setting:
     its order.
 
     It changes the case in the log. If the ranges of the parameters were `guessed`, it may change
-    those too. `signed` are the variables and parameters that are given ranges about zero.
+    those too. `centres` has the variables and parameters that are given new ranges, with the middle
+    of each: zero if a reflection negates it, or the value at which the wave speed changes sign.
     """
 
     def __init__(self, log: ClaimLog, processes: Processes, *, guessed: bool):
@@ -29,32 +35,70 @@ class Setting:
         model = model_of(case)
         self.log = log
         self.ranges = dict(case.parameters)
+        self.may_move_points = "points" not in (case.implementation or {})
+        self._has_limit = case.limit is not None
         self.may_scale = (
             not (case.limit or {}).get("scale") and len(case.independent) > 1 and has_time(model)
         )
         self.parameters, self.takes_no_grid = _movable(case, processes)
         drawn = [name for name in self.parameters if name in model.space.parameters]
         self._found = list(Reflections(model, drawn, log.notes).found())
-        negated = {
-            n
-            for r in self._found
-            if r.loss is Loss.SUSPICIOUS
-            for n, (sign, _) in r.moves.items()
-            if sign < 0
+        self._negated = {
+            each.name: [name for name, (sign, _) in each.moves.items() if sign < 0]
+            for each in self._found
         }
-        # What a reflection negates may have either sign.
-        self.signed = [
-            u
-            for u in case.dependent
-            if u not in case.domain and negated.intersection(model.real_names(u))
-        ]
-        self.signed += [name for name in drawn if guessed and name in negated]
-        case = with_power(case, natural_power(model)) if self.may_scale else case
+        self.centres = self._centres(case, drawn if guessed else [])
+        log.case = with_power(case, natural_power(model)) if self.may_scale else case
         if model.implementation:
-            case = with_code_traits(case, processes, self.signed, guessed=guessed)
-        elif self.signed:
-            case = about_zero(case, self.signed, 1)
-        log.case = self._with_period(case) if self.takes_no_grid else case
+            self._recognise(processes, guessed=guessed)
+        elif self.centres:
+            log.case = centred(log.case, self.centres, 1)
+
+    def _centres(self, case: Case, parameters: list[str]) -> dict[str, float]:
+        model = model_of(case)
+        negated = {n for name, each in self._negated.items() if name != TIME_REVERSAL for n in each}
+        free = [u for u in case.dependent if u not in case.domain]
+        centres = {u: 0.0 for u in free if negated.intersection(model.real_names(u))}
+        if free and (sonic := sonic_value(model)) is not None:
+            centres = {free[0]: sonic} | centres
+        return centres | {name: 0.0 for name in parameters if name in negated}
+
+    def _recognise(self, processes: Processes, *, guessed: bool) -> None:
+        """Find out how the code is to be described, and write that into the case."""
+        log = self.log
+        had_places = bool(model_of(log.case).space.staggered)
+        log.case = with_ranges(log.case, processes, self.centres, guessed=guessed)
+        odd = {x: self._negated.get(f"mirror_{x}", []) for x in log.case.independent}
+        log.case = with_traits(log.case, processes, odd)
+        code = model_of(log.case).implementation
+        assert code is not None
+        if code.is_rate or code.span or "time_step" in log.case.lattice:
+            if self.may_scale and "time_step" not in log.case.lattice:
+                log.case = with_power(log.case, 1)
+            self.may_scale = False
+        if self.takes_no_grid and "time_step" not in log.case.lattice:
+            log.case = self._with_period(log.case)
+        if not log.case.constraints:
+            for claim, is_natural in list(proposed_constraints(model_of(log.case))):
+                log.enter([claim], only_kept=not is_natural)
+        if log.case.staggered and not (had_places or code.is_rate or code.span):
+            log.case = self._staggered_in_time(log.case)
+
+    def _staggered_in_time(self, case: Case) -> Case:
+        """The case with half of its variables half a step earlier or later, if that raises its order
+        from 1, as in Yee's scheme. They are those that a reversal of time negates.
+        """
+        later = [u for u in self._negated.get(TIME_REVERSAL, ()) if u in case.dependent]
+        if not later or judged(case, "limit", self.log.settings).order != 1:
+            return case
+        for lead in (0.5, -0.5):
+            places = {
+                u: [*case.staggered.get(u, model_of(case).space.origin)[:-1], lead] for u in later
+            }
+            other = case.replace(staggered={**case.staggered, **places})
+            if judged(other, "limit", self.log.settings).order not in (None, 0, 1):
+                return other
+        return case
 
     def reflections(self) -> list[Claim]:
         """The discrete symmetries of the differential equation that the case does not claim yet."""
@@ -90,8 +134,8 @@ class Setting:
                 other = with_stability(positive, log.settings, halfway, may_scale=self.may_scale)
                 if not other.is_unstable:
                     log.notes.append(
-                        f"it is unstable for negative {listing(names)}, so the claims leave"
-                        " those out"
+                        f"it is unstable on the first ranges that were tried for {listing(names)},"
+                        " with both signs of a speed, so the claims are made on others"
                     )
                     condition = other
                     break
@@ -99,11 +143,21 @@ class Setting:
         log.results |= {"stability": condition.result} if condition.result else {}
         if condition.is_late:
             log.untried.append("the stability limit")
-        if "limit" in plan(model_of(log.case)):
+        log.measures["Stability"] += condition.measures
+        if "limit" in plan(model_of(log.case)) and self._has_local_order():
+            log.announce("the order")
             log.case, result = with_order(log.case, log.settings, may_scale=self.may_scale)
             if result.verdict == "pass":
-                log.measures.append(result._finding.headline)
-        log.measures += condition.measures
+                log.measures["Order"].append(result._finding.headline)
+            log.results["limit"] = result
+
+    def _has_local_order(self) -> bool:
+        """False for code with steps of its own that a whole run or its tolerance can judge instead."""
+        code = model_of(self.log.case).implementation
+        if code and code.span and not self._has_limit and (code.periodic or code.adaptive):
+            self.log.case = self.log.case.replace(limit=None)
+            return False
+        return True
 
     def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:
         """The case with its guessed negative values taken back: first of the parameters, then of
@@ -112,7 +166,7 @@ class Setting:
         case = self.log.case
         names = [
             n
-            for n in self.signed
+            for n in self.centres
             if n in self.ranges and case.parameters[n][0] * self.ranges[n][0] < 0
         ]
         if names:
@@ -120,7 +174,7 @@ class Setting:
                 parameters=dict(case.parameters) | {name: self.ranges[name] for name in names}
             )
             yield names, case
-        if variables := [u for u in self.signed if u in case.domain]:
+        if variables := [u for u in self.centres if u in case.domain]:
             domain = {name: ends for name, ends in case.domain.items() if name not in variables}
             yield names + variables, case.replace(domain=domain or None)
 
@@ -160,7 +214,6 @@ def _movable(case: Case, processes: Processes) -> tuple[list[str], bool]:
     ]
     if model.implementation is None:
         return real, False
-    code = running(case, processes)
-    return [name for name in real if name in code.process.names()], bool(
-        code.axes
-    ) and code.takes_no_grid
+    code = Experiments(case, processes).code
+    taken = [name for name in real if name in code.process.names()]
+    return taken, bool(code.axes) and code.takes_no_grid

@@ -10,10 +10,9 @@ from ...cases.model import Model
 from ...cases.tables import Formulas
 from ...formulas.bounded import bounded
 from ...formulas.calculus import is_real, names_in_all, substitute
-from ...formulas.printer import text
 from ...proofs.tidy import normal
 from ...sampling.draws import roundest
-from .claims import Claim, Loss, written
+from .claims import Claim, written
 
 WORK = 400_000  # the function calls allowed for each form of solution, which take about a second
 UNKNOWNS = 24  # the most coefficients in a form; SymPy solves no larger system within that work
@@ -36,14 +35,7 @@ def simple_solutions(model: Model) -> Iterator[Claim]:
         if len(lower + leading) * len(model.space.dependent) > UNKNOWNS:
             continue
         if solution := bounded(lambda: _of_form(model, lower, leading), WORK):  # noqa: B023
-            words = ", ".join(f"{u} = {text(expr)}" for u, expr in solution.items())
-            yield Claim(
-                "solutions",
-                name,
-                written(solution),
-                Loss.USUAL if lower or name == "fan" else Loss.SUSPICIOUS,
-                words,
-            )
+            yield Claim("solutions", name, written(solution))
 
 
 def _of_form(model: Model, lower: Sequence[Expr], leading: Sequence[Expr]) -> Formulas | None:

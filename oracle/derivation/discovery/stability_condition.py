@@ -3,16 +3,19 @@ reaches.
 """
 
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
 from ...cases.case import Case, model_of
 from ...cases.model import Model
 from ...checks.core.context import Settings
 from ...checks.core.results import Result
+from ...checks.losses import has_time
 from ...checks.suite import Checker, results_of
+from ...grids.meshes import Mesh, NoGrid
+from ...grids.state import Roles
 from ...sampling.conditions import is_static
-from .reflections import has_time
+from .long_steps import long_steps_text
 from .step_limit import measured_limit
 
 
@@ -64,7 +67,11 @@ def with_stability(
     The case's own conditions on the steps are kept, whatever is measured. With `may_scale`, the
     power in [limit] may be changed too.
     """
-    if not has_time(model := model_of(case)):
+    model = model_of(case)
+    is_rate_of_ode = (
+        model.implementation and model.implementation.is_rate and len(case.independent) == 1
+    )
+    if is_rate_of_ode or not has_time(model):
         return StabilityCondition(case)
     claimed = case.replace(stability={})
     static = [
@@ -74,42 +81,70 @@ def with_stability(
     ]
     free = claimed.replace(when=static or None)
     has_own = len(static) < len(case.when)
+    if not _has_free_step(model):
+        return _at_its_own_step(case, claimed, settings)
     widest = with_power(free, 1) if may_scale else free
     result = judged(widest, "stability", settings)
-    if len(model.space.origin) == 1:
-        return StabilityCondition(claimed if result.verdict in ("pass", "fail") else case)
     unlimited = claimed if has_own else widest
-    # Steps that the code refuses are no stable ones.
-    if result.verdict == "pass" and "skipped" not in result.details:
-        return StabilityCondition(unlimited, ["stable at any ratio of the steps"])
     with closing(Checker(widest, settings)) as checker:
+        # Steps that the code refuses are no stable ones.
+        if result.verdict == "pass" and "skipped" not in result.details:
+            words = long_steps_text(checker.context, result)
+            return StabilityCondition(unlimited, [words], None if has_own else result)
         limit = measured_limit(checker.context, deadline)
-    if limit:
-        for condition in limit.conditions:
-            if limit is None or time.monotonic() > deadline:
-                break
-            bounded = free.replace(when=[*static, condition])
-            bounded = with_power(bounded, limit.power) if may_scale else bounded
-            if (within := judged(bounded, "stability", settings)).verdict == "pass":
-                measures = [f"stable where {condition}"]
-                if has_own:
-                    return StabilityCondition(claimed, measures)
-                return StabilityCondition(bounded, measures, within)
+    at_wall = None
+    for condition in limit.conditions if limit else ():
+        assert limit is not None
+        if time.monotonic() > deadline:
+            break
+        bounded = free.replace(when=[*static, condition])
+        bounded = with_power(bounded, limit.power) if may_scale else bounded
+        if (within := judged(bounded, "stability", settings)).verdict == "pass":
+            if has_own:
+                return StabilityCondition(claimed, [f"stable where {condition}"])
+            return StabilityCondition(bounded, [f"stable where {condition}"], within)
+        if within.verdict == "fail" and "wall_mode" in within.details and not has_own:
+            words = f"the interior is stable where {limit.conditions[0]}, but the walls are not"
+            at_wall = StabilityCondition(bounded, [words], within)
     if time.monotonic() > deadline:
         return StabilityCondition(case, is_late=True)
+    if at_wall:
+        return at_wall
     if result.verdict == "pass":
-        return StabilityCondition(
-            unlimited, ["stable at any ratio of the steps that could be judged"]
-        )
+        with closing(Checker(widest, settings)) as checker:
+            words = long_steps_text(checker.context, result)
+        return StabilityCondition(unlimited, [f"{words}; some steps could not be judged"])
     if has_own or judged(free, "stability", settings).verdict == "fail":
-        return StabilityCondition(
-            claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True
-        )
-    return StabilityCondition(case, [f"stability could not be judged: {result.message}"])
+        if limit is None or has_own:
+            return StabilityCondition(
+                claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True
+            )
+        words = f"{limit.conditions[0]} fits some states, but not all; stability is not claimed"
+        return StabilityCondition(case.replace(when=[*static, limit.conditions[-1]]), [words])
+    return StabilityCondition(case, [f"it could not be judged: {result.message}"])
+
+
+def _has_free_step(model: Model) -> bool:
+    """True if there is a ratio of the time step to a spacing, and the caller chooses it."""
+    code, roles = model.implementation, Roles.of(model.space, model.time)
+    if not roles.axes or (code and (code.is_rate or code.span)):
+        return False
+    with suppress(NoGrid):
+        return not Mesh(model, roles).is_tied(model.time)
+    return True
+
+
+def _at_its_own_step(case: Case, claimed: Case, settings: Settings) -> StabilityCondition:
+    """The claim of stability for a case that has no limit on the step to measure."""
+    result = judged(claimed, "stability", settings)
+    if result.verdict not in ("pass", "fail"):
+        return StabilityCondition(case, [f"it could not be judged: {result.message}"])
+    words = [result._finding.headline] if result.ok else []
+    return StabilityCondition(claimed, words, result, is_unstable=result.verdict == "fail")
 
 
 def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case, Result]:
-    """The case with its measured order as the claim, and the result of `limit`.
+    """The case with its measured order as the claim, and the result of `limit` on that case.
 
     A scheme that is stable at any ratio may be consistent only if dt shrinks faster than dx, so
     that is tried too.
@@ -122,12 +157,12 @@ def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case
     for option in options:
         if (result := judged(option, "limit", settings)).verdict == "pass":
             claim = (case.limit or {}).get("order", result.order)
-            return option.replace(
-                limit={**(option.limit or {}), **({"order": _short(claim)} if claim else {})}
-            ), result
+            order = {"order": whole_number(claim)} if claim else {}
+            option = option.replace(limit={**(option.limit or {}), **order})
+            return option, judged(option, "limit", settings) if order else result
     return case, result
 
 
-def _short(order: float | str) -> float | str:
+def whole_number(order: float | str) -> float | str:
     """An order as a case file shows it, with no ".0"."""
     return int(order) if isinstance(order, float) and order.is_integer() else order

@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...cases.case import Case
-from ...cases.tables import Implementation
-from ...cases.text import Origin
-from ...errors import CaseError
-from ...formulas.functions import RESERVED
-from ...formulas.tokens import GREEK, Token, spelt_out, tokenize
-from ...solvers.faults import Fault
-from ...solvers.process import locate, signature
+from ....cases.case import Case
+from ....cases.tables import Implementation
+from ....cases.text import Origin
+from ....errors import CaseError
+from ....formulas.functions import RESERVED
+from ....formulas.tokens import GREEK, Token, spelt_out, tokenize
+from ....solvers.faults import Fault
+from ....solvers.process import locate, signature
 
 Signature = dict[str, float | None]
 _USUAL = "txyz"  # the letters that, as subscripts, most likely mean derivatives
@@ -24,6 +24,14 @@ _USUAL = "txyz"  # the letters that, as subscripts, most likely mean derivatives
 _STEPS = {"time": ("k", "tau", "h"), "space": ("h",)}
 # What code may call the number of steps to take.
 _LOOPS = ("steps", "nsteps", "n_steps", "num_steps", "nt", "count")
+_CELLS = ("n", "N", "nx", "cells", "ncells", "n_cells", "resolution")  # and the number of cells
+# Patterns for what it may call a length of time, and the end of a run.
+_SPAN, _END = "T|span|duration|interval", "(?i:t_?(end|final|stop|max|f))|until"
+_TOLERANCES = ("rtol", "tol", "tolerance", "atol", "eps")
+GIVEN = ("source", "exact")  # the functions of a manufactured solution that code may take
+_ONE_EACH = (
+    'expected one equation for each variable, with derivatives written as in "u_t + u*u_x = 0"'
+)
 # The range of a parameter, as multiples of its default in the code if it has one.
 PARAMETER = (0.5, 2)
 
@@ -33,14 +41,16 @@ def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
     [domain] yet.
     """
     texts = [part.strip() for equation in equations for part in equation.split(";") if part.strip()]
+    texts = [_without_source(text) for text in texts]
     try:
         tokens = [tokenize(text) for text in texts]
     except CaseError as error:
         raise error.at(key="--equation") from None
     independent, dependent = _variables(tokens)
     arguments = _arguments(call)
-    if set(dependent) <= arguments.keys():  # results come in the order of the arguments
-        dependent.sort(key=list(arguments).index)
+    dependent += _algebraic(tokens, independent, dependent, arguments)
+    # Results come in the order of the arguments, and then those that the code does not take.
+    dependent.sort(key=[*arguments, *dependent].index)
     functions, others = _other_names(tokens, independent, dependent)
     units = {"i", "I"}.intersection(others).difference(arguments)
     parameters = {name: _range(name, arguments) for name in others if name not in units}
@@ -58,12 +68,28 @@ def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
         "grid": grid,
         "equation": {f"equation{k if texts[1:] else ''}": text for k, text in enumerate(texts, 1)},
         "implementation": {"call": call} | code,
+        # Code is only offered these two functions in a case with a study; a better one replaces this.
+        "convergence": None if arguments.keys().isdisjoint(GIVEN) else _any_study(dependent),
     }
     try:
         return Case(**{key: value for key, value in fields.items() if value})
     except CaseError as error:
         error.key = "--equation" if (error.key or "").startswith("equation") else error.key
         raise
+
+
+def _without_source(equation: str) -> str:
+    """An equation without the `source` at the end of its right side.
+
+    A case leaves that out: its source is whatever a manufactured solution leaves over there.
+    """
+    left, equals, right = equation.partition("=")
+    rest = re.sub(r"(^|\+)\s*source\s*(\([\w\s,]*\))?\s*$", "", right).strip()
+    return f"{left.strip()} = {rest or 0}" if equals and rest != right.strip() else equation
+
+
+def _any_study(dependent: Sequence[str]) -> dict[str, Any]:
+    return {"exact": dict.fromkeys(dependent, "1")}
 
 
 def _subscripts(name: str) -> tuple[str, list[str]]:
@@ -123,14 +149,29 @@ def _variables(equations: Sequence[Sequence[Token]]) -> tuple[list[str], list[st
 
     derivatives = sorted((found for found in subscripted + inside if found[1]), key=rank)
     dependent = list(dict.fromkeys(name for name, _ in derivatives))[: len(equations)]
-    if not equations or len(dependent) < len(equations):
-        cause = (
-            'expected one equation for each variable, with derivatives written as in "u_t + u*u_x'
-            ' = 0"'
-        )
-        raise CaseError(cause, key="--equation")
+    if not dependent:
+        raise CaseError(_ONE_EACH, key="--equation")
     independent = {x for name, by in derivatives if name in dependent for x in by}
     return sorted(independent, key=lambda x: (x == "t", x)), dependent
+
+
+def _algebraic(
+    equations: Sequence[Sequence[Token]],
+    independent: Sequence[str],
+    dependent: Sequence[str],
+    arguments: Signature,
+) -> list[str]:
+    """The dependent variables that have no derivative at all, if there are equations left for them.
+
+    The code must take every parameter, so a name that it does not take is preferred. Next come its
+    first arguments.
+    """
+    order = list(arguments)
+    names = _other_names(equations, independent, dependent)[1]
+    names.sort(key=lambda name: order.index(name) if name in order else -1)
+    if len(names) < (missing := len(equations) - len(dependent)):
+        raise CaseError(_ONE_EACH, key="--equation")
+    return names[:missing]
 
 
 def _other_names(
@@ -169,6 +210,10 @@ def _arguments(call: str | Callable[..., Any]) -> Signature:
 
 def _range(name: str, arguments: Signature) -> list[float]:
     """The range of a parameter, which the code must take as an argument."""
+    if name in GIVEN:
+        raise CaseError(
+            f"write '{name}' last on the right side, as in \"-u_xx = source\"", key="--equation"
+        )
     if name not in arguments:
         cause = (
             f"the code takes no argument '{name}'; write the value that it uses into the equation,"
@@ -188,12 +233,18 @@ def _calling(
     """The keys of [implementation] that the signature implies, and a [grid] if the code has its own
     names for steps.
     """
-    if "t" not in independent and not {"source", "exact"}.isdisjoint(arguments):
+    if own_mesh := _own_mesh(arguments, independent, [*known, *dependent]):
+        return own_mesh, {}
+    if "t" not in independent and not arguments.keys().isdisjoint(GIVEN):
         return {"steady": True}, _grid(arguments, independent, None, [*known, *dependent])
     time = independent[-1]
     code = dict[str, Any]()
     grid = _grid(arguments, independent, time, [*known, *dependent])
     offered = {*independent, *dependent, *known, *grid.values(), *(f"d{x}" for x in independent)}
+    offered |= {*GIVEN}
+    if grid.get(time, f"d{time}") not in arguments:
+        code |= _own_steps(arguments, time, offered)
+        offered |= set(code.values())
     earlier = [
         int(found[1] or 1) for name in arguments if (found := re.fullmatch(r".+_prev(\d*)", name))
     ]
@@ -215,6 +266,29 @@ def _calling(
     if not given and left:
         code["state"] = left[0]
     return {"time": time} | code | ({"levels": 1 + max(earlier)} if earlier else {}), grid
+
+
+def _own_mesh(arguments: Signature, independent: list[str], known: list[str]) -> dict[str, Any]:
+    """The keys of [implementation] for code that takes a number of cells in place of any array."""
+    cells = [name for name in arguments if name in _CELLS and name not in known]
+    has_grid = any(name in arguments for x in independent for name in (x, f"d{x}"))
+    if not cells or has_grid or arguments.keys().isdisjoint(GIVEN):
+        return {}
+    if "t" not in independent:
+        return {"steady": True, "resolution": cells[0]}
+    return {"time": "t", "resolution": cells[0]} | _own_steps(arguments, "t", {*known, *cells})
+
+
+def _own_steps(arguments: Signature, time: str, taken: set[str]) -> dict[str, str]:
+    """The keys `span` and `adaptive`, if code without a time step has arguments with such names.
+
+    Beside the time itself, a name such as `t_end` would be a moment and not a length.
+    """
+    pattern = _SPAN if time in arguments else f"{_SPAN}|{_END}"
+    free = [name for name in arguments if name not in taken]
+    spans = [name for name in free if re.fullmatch(pattern, name)]
+    tolerances = [name for name in _TOLERANCES if name in free]
+    return dict(zip(("span", "adaptive"), [spans[0], *tolerances[:1]])) if spans else {}
 
 
 def _grid(

@@ -1,10 +1,6 @@
-"""Speed and memory, side by side in one run.
+"""Speed and memory, side by side in one run."""
 
-python benchmarks/speed.py [--tests]
-
-With --tests, it also times the test suite, as `make test` runs it.
-"""
-
+import argparse
 import compileall
 import os
 import statistics
@@ -12,11 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
 import mpmath
+import numpy as np
 import sympy as sp
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
@@ -91,20 +89,20 @@ def per_trial(measure: Callable[[], tuple[int, float]]) -> float:
     )
 
 
-def command(*words: object) -> tuple[float, float, bytes]:
-    return process("-m", "oracle", *words)
+def command(*words: object, source: Path = ROOT, passes: bool = True) -> tuple[float, float, bytes]:
+    return process("-m", "oracle", *words, source=source, passes=passes)
 
 
-def process(*words: object) -> tuple[float, float, bytes]:
-    """Seconds, the peak megabytes of its largest process, and the output."""
+def process(*words: object, source: Path = ROOT, passes: bool = True) -> tuple[float, float, bytes]:
+    """Seconds, the peak megabytes of its largest process, and the output. It runs in `source`."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
         child = subprocess.Popen(
-            [sys.executable, *map(str, words)], stdout=out, stderr=subprocess.DEVNULL
+            [sys.executable, *map(str, words)], stdout=out, stderr=subprocess.DEVNULL, cwd=source
         )
         _, status, usage = os.wait4(child.pid, 0)
         seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-        assert child.returncode == 0, words
+        assert child.returncode == 0 or not passes, words
         out.seek(0)
         return (
             seconds,
@@ -133,59 +131,106 @@ def wide_scheme(folder: str, reach: int) -> Path:
     return path
 
 
-PENDULUM = """
-import numpy as np
-
-def f(t, y):
+def pendulum(t: float, y: np.ndarray) -> np.ndarray:
     return np.array([y[1], -np.sin(y[0])])
 
-def step(t, y, dt):
-    a = f(t, y)
-    b = f(t + dt / 2, y + dt / 2 * a)
-    c = f(t + dt / 2, y + dt / 2 * b)
-    return y + dt / 6 * (a + 2 * b + 2 * c + f(t + dt, y + dt * c))
-"""
-REFERENCE_STUDY = """
-import numpy as np
-from physverify import reference_study
-from pendulum import f, step
 
-def integrate(source, y, end, count):
-    for k in range(count):
-        y = step(k * end / count, np.array(y), end / count)
-    return y
-
-assert reference_study(integrate, f, [1.0, 0.5], 2.0, [20, 40, 80, 160], 4).status == "PASS"
-"""
+def rk4(t: float, y: np.ndarray, dt: float) -> np.ndarray:
+    a = pendulum(t, y)
+    b = pendulum(t + dt / 2, y + dt / 2 * a)
+    c = pendulum(t + dt / 2, y + dt / 2 * b)
+    return y + dt / 6 * (a + 2 * b + 2 * c + pendulum(t + dt, y + dt * c))
 
 
-def beside_physverify(folder: Path) -> None:
-    """The order of one RK4 stepper, by whole processes that take turns."""
+def beside_physverify() -> None:
+    """The order of one RK4 stepper in this process, by both tools in turn, after a first call of each."""
     if find_spec("physverify") is None:
         print('the order of RK4: physverify is not installed; it comes with the extra "libraries"')
         return
-    (folder / "pendulum.py").write_text(PENDULUM)
-    (folder / "study.py").write_text(REFERENCE_STUDY)
-    case = oracle.Case(
-        independent=["t"],
-        dependent=["q", "p"],
-        equation={"position": "q_t = p", "momentum": "p_t = -sin(q)"},
-        limit={"order": 4},
-        implementation={"call": "pendulum.py:step", "time": "t", "state": "y"},
-    )
-    (folder / "pendulum.toml").write_text(case.to_toml())
-    runs = (
-        [folder / "study.py"],
-        ["-m", "oracle", "check", folder / "pendulum.toml"],
-        ["-c", "import numpy, sympy"],
-    )
-    theirs, ours, floor = map(
-        statistics.median, zip(*([process(*words)[0] for words in runs] for _ in range(15)))
-    )
+    from physverify import reference_study
+
+    def integrate(source: object, y: np.ndarray, end: float, count: int) -> np.ndarray:
+        for k in range(count):
+            y = rk4(k * end / count, np.array(y), end / count)
+        return y
+
+    def theirs() -> None:
+        study = reference_study(integrate, pendulum, [1.0, 0.5], 2.0, [20, 40, 80, 160], 4)
+        assert study.status == "PASS"
+
+    def ours() -> None:
+        case = oracle.Case(
+            independent=["t"],
+            dependent=["q", "p"],
+            equation={"position": "q_t = p", "momentum": "p_t = -sin(q)"},
+            limit={"order": 4},
+            implementation={"call": rk4, "time": "t", "state": "y"},
+        )
+        oracle.assert_holds(case)
+
+    turns = [[timeit.timeit(each, number=1) for each in (ours, theirs)] for _ in range(16)]
+    own, other = map(statistics.median, zip(*turns[1:]))
     print(
-        f"the order of RK4: {ours:.2f} s, against {theirs:.2f} s by physverify: {ours / theirs:.1f}"
-        f" times as long (a script that only imports NumPy and SymPy: {floor / theirs:.1f} times)"
+        f"the order of RK4, warm: {own:.3f} s, against {other:.3f} s by physverify:"
+        f" {own / other:.1f} times as long"
     )
+
+
+COUNTED = """
+import sys
+sys.path.append({support!r})
+from solver_code import pairs
+
+solver = pairs.shallow_water(False)
+
+def step(h, m, dx, dt, g):
+    with open({tally!r}, "a") as tally:
+        tally.write(".")
+    return solver(h, m, dx, dt, g)
+"""
+WATER = "h_t + m_x = 0; m_t + diff(m^2/h + g*h^2/2, x) = 0"
+
+
+def versions(folder: Path, against: str | None) -> dict[str, Path]:
+    """The folders from which `oracle` is imported: this checkout, and a copy of another commit."""
+    if against is None:
+        return {"now": ROOT}
+    archive = subprocess.run(["git", "archive", against], cwd=ROOT, check=True, capture_output=True)
+    (folder / "other").mkdir()
+    subprocess.run(["tar", "x", "-C", folder / "other"], input=archive.stdout, check=True)
+    return {"now": ROOT, against: folder / "other"}
+
+
+def calls_of_a_limiter(folder: Path, sources: dict[str, Path]) -> None:
+    """How often `discover` calls a minmod shallow-water solver, and `check` on the case that it wrote."""
+    tally, case = folder / "water-calls", folder / "water.toml"
+    support = str(ROOT / "tests" / "support")
+    (folder / "water.py").write_text(COUNTED.format(support=support, tally=str(tally)))
+    discover = ("discover", "--equation", WATER, "--call", f"{folder}/water.py:step", "--force")
+    for name, source in sources.items():
+        counts = []
+        for words in (
+            (*discover, "-o", case),
+            ("check", case),
+            ("check", case, "--only", "stability"),
+        ):
+            tally.write_text("")
+            command(*words, source=source)
+            counts.append(tally.stat().st_size)
+        print("shallow water, {}: discover {} calls, check {}, stability {}".format(name, *counts))
+
+
+def on_pyro(folder: Path, sources: dict[str, Path]) -> None:
+    """The seconds of `discover` on pyro's compressible solver, and of `check` on the case that it wrote."""
+    if find_spec("pyro") is None:
+        print('pyro-hydro is not installed; it comes with the extra "libraries"')
+        return
+    given, case = ROOT / "benchmarks" / "libraries" / "pyro-hydro.toml", folder / "pyro.toml"
+    command("check", given, "--only", "limit", passes=False)  # so that numba has compiled it
+    for name, source in sources.items():
+        found = command("discover", given, "--timeout", 900, "--force", "-o", case, source=source)
+        checked = command("check", case, source=source)
+        print(f"pyro, {name}: discover {found[0]:.0f} s, check {checked[0]:.0f} s")
 
 
 def on_the_starter(folder: Path) -> None:
@@ -218,6 +263,10 @@ def yardstick() -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tests", action="store_true", help="also time the test suite")
+    parser.add_argument("--against", metavar="COMMIT", help="compare the use of solvers with this")
+    options = parser.parse_args()
     compileall.compile_dir(ROOT / "oracle", quiet=1)  # as an installation does
     # Processes first: a child's peak memory starts from its parent's.
     print(f"--help: {min(command('--help')[0] for _ in range(3)):.2f} s")
@@ -258,7 +307,10 @@ def main() -> None:
             "marching heat on 10,000 then 100,000 sites", (*march, "50,200"), (*march, "50,2000")
         )
         on_the_starter(Path(folder))
-        beside_physverify(Path(folder))
+        sources = versions(Path(folder), options.against)
+        calls_of_a_limiter(Path(folder), sources)
+        on_pyro(Path(folder), sources)
+    beside_physverify()
     links = [
         (name, link) for name in oracle.catalogue() for link in oracle.load(name).transformations
     ]
@@ -271,7 +323,7 @@ def main() -> None:
         f" {max(command('invariants', name)[0] for name in oracle.catalogue()[:10]):.1f} s"
     )
 
-    if "--tests" in sys.argv:
+    if options.tests:
         os.environ.update(OPENBLAS_NUM_THREADS="1")
         seconds = process(
             "-m",

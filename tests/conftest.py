@@ -21,6 +21,7 @@ SAMPLED = """
     test_high_orders test_image_scheme_tends_to_image_equation test_invariants_are_found
     test_invariants_paste_in_and_pass test_invariants_stay_invariant test_mutants_are_rejected
     test_mutants_of_code_are_rejected test_no_false_alarm_over_some_seeds test_order test_order_is_the_claimed_one
+    test_only_the_faulty_one_of_a_pair_is_flagged
     test_other_maps test_printed_image_passes_as_it_is test_real_library test_right_code
     test_scripts_fail_until_the_code_is_mended test_subtly_wrong_twin
     test_the_result_keeps_every_symmetry_and_the_equation

@@ -5,19 +5,15 @@ must end with the status in its `# exit N` comment, and must print the lines tha
 python block is run, with the tests that it defines.
 """
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from harness import ROOT
+from pages import BLOCK, run_examples
 
 from oracle import limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 LIMITS = """\
@@ -41,41 +37,12 @@ with definitions written out, <EXPANDED_NESTING> levels and <EXPANDED_NODES> nod
 """
 
 
-def run_console(block):
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    }
-    environment = {
-        name: value
-        for name, value in environment.items()
-        if name not in ("PYTEST_ADDOPTS", "COLUMNS")
-    }
-    for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", block)[1:]):
-        done = subprocess.run(command, shell=True, capture_output=True, text=True, env=environment)
-        assert done.returncode == int((re.search(r"# exit (\d+)", command) or [0, 0])[1]), (
-            done.stdout + done.stderr
-        )
-        for line in expected:
-            assert line == "..." or line in done.stdout + done.stderr, (
-                f"{command}\n{done.stdout}{done.stderr}"
-            )
-
-
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
 )
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, block in BLOCK.findall(page.read_text()):
-        if name := re.match(r"# (\S+\.(toml|py))\n", block):
-            Path(name[1]).write_text(block)
-        elif language == "console":
-            run_console(block)
-        elif language == "python":
-            scope = {"__name__": "example"}
-            exec(block, scope)
-            for test in [value for name, value in scope.items() if name.startswith("test_")]:
-                test()
+    run_examples(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

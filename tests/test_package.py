@@ -2,65 +2,63 @@
 
 import ast
 import doctest
-import os
 import shutil
 import subprocess
 from importlib import import_module
 
 import pytest
 from harness import ROOT, python
+from pages import run_examples
 
 import oracle
 
 SOURCES = sorted((ROOT / "oracle").rglob("*.py"))
 
 
-def test_it_works_installed_from_a_git_url_through_a_wheel(tmp_path):
-    source = tmp_path / "source"
+@pytest.fixture(scope="module")
+def git_url(tmp_path_factory):
+    """A repository with what an installation needs, and nothing else."""
+    source = tmp_path_factory.mktemp("source")
     for folder in ("oracle", "cases"):
         shutil.copytree(
             ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
     for file in ("pyproject.toml", "README.md", "scheme_oracle_plugin.py"):
         shutil.copy(ROOT / file, source)
-    for words in (
-        ["init"],
-        ["add", "."],
-        ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "all"],
-    ):
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], [*author, "commit", "-m", "all"]):
         subprocess.run(["git", *words], cwd=source, check=True, capture_output=True)
-    pip = ("--no-deps", "--quiet", "--no-index")
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installation_outside_the_checkout_runs_the_readme(
+    route, git_url, tmp_path, monkeypatch
+):
+    pip, site, package = (
+        ("--no-deps", "--quiet", "--no-index", "--no-build-isolation"),
+        tmp_path / "site",
+        git_url,
+    )
+    if route == "wheel":
+        assert python("-m", "pip", "wheel", *pip, "-w", tmp_path, git_url).status == 0
+        (package,) = tmp_path.glob("*.whl")
+    assert python("-m", "pip", "install", *pip, "--target", site, package).status == 0
+    assert (site / "scheme_oracle_plugin.py").is_file()
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    monkeypatch.setenv("PYTHONPATH", str(site))
     assert (
-        python(
-            "-m",
-            "pip",
-            "wheel",
-            *pip,
-            "--no-build-isolation",
-            "-w",
-            tmp_path,
-            f"git+{source.as_uri()}",
-        ).status
+        str(site)
+        in python("-c", "import oracle; print(oracle.load('heat')._model.origin.path)").out
+    )
+    run_examples(ROOT / "README.md", commands=site / "bin")
+    words = ("check", "wave-product", "--only", "limit", "--html", "a.html")
+    assert (
+        python(site / "bin" / "scheme-oracle", *words).status
+        == python("-m", "oracle", "init", "new").status
         == 0
     )
-    assert (
-        python(
-            "-m", "pip", "install", *pip, "--target", tmp_path / "site", *tmp_path.glob("*.whl")
-        ).status
-        == 0
-    )
-    shutil.rmtree(source)
-    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    assert (
-        str(tmp_path)
-        in python("-c", "import oracle; print(oracle.load('heat')._model.origin.path)", **there).out
-    )
-    for words in (
-        ["init"],
-        ["check", "wave-product", "solver.case.toml", "--only", "limit", "--html", "a.html"],
-    ):
-        assert python(tmp_path / "site" / "bin" / "scheme-oracle", *words, **there).status == 0
-    assert (tmp_path / "site" / "scheme_oracle_plugin.py").is_file()
 
 
 def test_no_formula_is_evaluated_as_code():

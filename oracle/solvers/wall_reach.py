@@ -19,7 +19,9 @@ from .faults import NotFinite, Refusal
 from .retries import call_with_retries
 
 POINTS = (64, 40, 24)  # along each axis of the test grid, by the number of axes
-TRIES = 4  # with other data, since an upwind stencil or a limiter reaches only one way at a time
+# The tries with other data, since an upwind stencil reaches only one way at a time. If they differ,
+# as with a limiter, the full reach may be rare, and there are so many more.
+TRIES, MORE = 4, 40
 
 
 def wall_reach(code: Code) -> int:
@@ -28,9 +30,11 @@ def wall_reach(code: Code) -> int:
     The walls are moved by one point, while data and points stay. If that changes the results
     everywhere, the reach cannot be told, and a usual one is returned.
     """
-    draws, reach = RandomDraws(Random(0)), 1
+    draws, found = RandomDraws(Random(0)), list[tuple[int, ...]]()
     shape = (POINTS[min(len(code.axes), 3) - 1],) * len(code.axes)
-    for _, axis in product(range(TRIES), range(len(code.axes))):
+    for attempt, axis in product(range(TRIES + MORE), range(len(code.axes))):
+        if attempt == TRIES and len(set(found)) <= len(code.axes):
+            break
         recipe = replace(code.states.recipe(draws), kind="rough", shape=shape, step_ratio=1.0)
         answer = call_with_retries(code, recipe, Counter())
         with suppress(Refusal, NotFinite):
@@ -39,8 +43,8 @@ def wall_reach(code: Code) -> int:
                 distances = np.minimum(np.arange(len(differs)), np.arange(len(differs))[::-1])
                 if differs[distances == distances.max()].any():
                     return UNKNOWN_REACH
-                reach = max(reach, 1 + int(distances[differs].max(initial=0)))
-    return reach
+                found.append((axis, *sorted(distances[differs].tolist(), reverse=True)))
+    return 1 + max((max(each[1:], default=0) for each in found), default=0)
 
 
 def _changed_by_moving_walls(answer: Answer, axis: int) -> np.ndarray:

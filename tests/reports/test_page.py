@@ -4,7 +4,7 @@ import os
 import shutil
 
 import pytest
-from harness import cli, example
+from harness import SOLVER_CODE, cli, example
 from playwright.sync_api import sync_playwright
 from small_cases import HOSTILE
 
@@ -71,3 +71,27 @@ def test_the_page_has_failures_first_and_typesets_the_modified_equation(surprisi
     )
     assert page.index("<h2>a</h2>") < page.index("<h2>wave-standard</h2>")
     assert "<mfrac>" in page.partition("The modified equation:")[2].partition("</math>")[0]
+
+
+def test_the_page_leads_with_a_suspicious_loss_although_it_is_expected(tmp_path):
+    case = oracle.Case(
+        independent=["x", "t"],
+        dependent=["u"],
+        domain={"u": [-1, 1]},
+        equation={"burgers": "u_t + u*u_x = 0"},
+        symmetries={"V1": {"x": "t", "u": "1"}},
+        discrete={"G": {"x": "-x", "u": "-u", "n": "-n"}},
+        expect={"fail": ["invariance:V1", "invariance:G"]},
+        implementation={
+            "call": f"{SOLVER_CODE}/unknown.py:lopsided",
+            "time": "t",
+            "boundary": "periodic",
+        },
+    )
+    (tmp_path / "a.toml").write_text(case.to_toml())
+    assert cli("check", tmp_path / "a.toml", "--html", tmp_path / "a.html").status == 0
+    lead, _, table = (tmp_path / "a.html").read_text().partition("<h3>Every check</h3>")
+    words, _, unavoidable = lead.partition("Lost on any fixed grid:")
+    assert "1 should worry you" in words and "depends on the direction of x" in words
+    assert "u before the step that fails at the dot" in words and "speed" in unavoidable
+    assert "input:" not in lead and "<summary>The counterexample</summary><pre>" in table

@@ -60,6 +60,11 @@ SINGULAR = (
 )
 
 
+# The most halvings from one grid to the next, for an ODE and for a PDE. An ODE starts with steps too
+# long to fit, so an error that does not fall must be met on enough of the later ones.
+LONGEST_STRIDE = (8, 24)
+
+
 class _Shortened(Exception):
     """The time step of a test problem has been shortened, so the refinement must start again."""
 
@@ -218,7 +223,7 @@ class LocalRefinement:
         is_past = all(not curve[-1].is_clear for curve in self._centres())
         falling = any(curve[-1].noise > curve[-1].error for curve in self._centres())
         idle = 1 if (falling and self.code.axes) or (is_past and self._is_lost()) else self._least
-        return cells * 2 ** min(min(octaves, default=idle), 24)
+        return cells * 2 ** min(min(octaves, default=idle), LONGEST_STRIDE[bool(self.code.axes)])
 
     def _listed_cells(self) -> list[float]:
         """The numbers of cells to a wave on the grids that `sizes` allows.

@@ -37,6 +37,7 @@ SHRUNK = 1 / 4
 # A path is halved so many times about its roughest place. A kink's effect falls by as many factors
 # of 2, and noise stays.
 ZOOMS = 12
+LAST = 4  # what still falls as a kink's effect does over so many last halvings is no noise
 # Noise of size A gives a difference of this times A at most, and a jump of 2A gives about half.
 _GAIN = 2**ORDER
 
@@ -163,6 +164,7 @@ def _along(answer: Answer, path: Path, enough: float) -> Noise | None:
     places = np.linspace(0, 1, POINTS).tolist()
     if not all(is_inside(code.model, path(s)) for s in (places[0], places[-1])):
         return None
+    history = []
     for _ in range(ZOOMS + 1):
         sizes = {}
         for name in _judged(code):
@@ -179,7 +181,9 @@ def _along(answer: Answer, path: Path, enough: float) -> Noise | None:
             break
         places = np.linspace(window[0], window[-1], 2 * ORDER + 1).tolist()
         places[::2] = window
-    return noise
+        history.append(noise.size)
+    is_kink = len(history) > ZOOMS and history[-1] < history[-1 - LAST] / 2 ** (LAST - 1)
+    return Noise(0.0, name) if is_kink else noise
 
 
 def _described(answer: Answer, noise: Noise) -> tuple[str, dict[str, Any]]:

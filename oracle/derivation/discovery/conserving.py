@@ -15,6 +15,7 @@ from ...formulas.printer import text
 from ...formulas.space import at, minus
 from ...grids.meshes import Mesh, NoGrid
 from ...grids.state import Roles
+from ...pde.constraints import constrained_system
 from ...pde.evolution import continuum, evolution_of
 from ...schemes.stepper import SchemeStepper
 from .claims import Claim
@@ -50,8 +51,8 @@ class Conserving:
         self.known = [part for parts in model.claims.conserved.values() for part in parts]
         if self.densities is None:
             notes.append(
-                "no conservation law was searched for: the equations do not give the time"
-                " derivatives"
+                "the equation's conservation laws were not searched for, since it does not give a"
+                " time derivative of every variable"
             )
         limits = [limit for part in self.known if (limit := continuum(model, part)) is not None]
         mirrors = {
@@ -72,6 +73,15 @@ class Conserving:
         spans = [1, self.depth] if is_plain and self.depth > 1 else [1]
         densities = (on_grid(self.model, law.density, self.width, levels=n) for n in spans)
         return [Claim("conserved", law.name, text(density)) for density in densities]
+
+    def plain_sums(self) -> list[Claim]:
+        """Claims for the sum of each evolving variable, where constraints keep the equation's own laws
+        from being found. They are worth making only if they hold.
+        """
+        system = constrained_system(self.model)
+        if system is None or not system.evolution.axes:
+            return []
+        return [Claim("conserved", f"total_{u}", u) for u in system.evolution.orders]
 
     def own(self, kept: list[Expr]) -> Iterator[Claim]:
         """Claims for the densities that the scheme itself conserves, beyond those that are `kept`

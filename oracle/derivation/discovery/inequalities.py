@@ -13,15 +13,17 @@ import sympy as sp
 from sympy import Expr
 
 from ...arithmetic.arrays import Array
-from ...arithmetic.program import Program
+from ...arithmetic.program import Program, evaluate
 from ...cases.model import Model
 from ...formulas.calculus import partial_derivative, substitute
 from ...formulas.printer import text
+from ...grids.meshes import is_periodic_in
 from ...pde.evolution import Evolution, evolution_of
 from ...proofs.tidy import is_zero
 from ...sampling.constants import Constants
 from ...sampling.draws import RandomDraws
 from .claims import Claim
+from .laws import Law
 
 FIELDS = 24  # the random fields on which an inequality must hold
 POINTS = 256  # the quadrature points along the direction of a field's waves
@@ -29,10 +31,10 @@ POINTS = 256  # the quadrature points along the direction of a field's waves
 ROUND_OFF = 1e-9
 
 
-def inequalities(model: Model, lost: Sequence[Expr]) -> Iterator[Claim]:
+def inequalities(model: Model, lost: Sequence[Law]) -> Iterator[Claim]:
     """Claims for a maximum principle and for an energy that does not rise.
 
-    `lost` are the densities that the equation conserves and the scheme does not. One of those that
+    `lost` are the laws that the equation has and the scheme does not. One of those that
     is a sum of squares is the energy. Otherwise that is the sum of the squares of the variables, if
     the equation dissipates it.
     """
@@ -46,9 +48,10 @@ def inequalities(model: Model, lost: Sequence[Expr]) -> Iterator[Claim]:
     if model.claims.dissipated:
         return
     squares = sp.Add(*(sp.Symbol(v) ** 2 for v in model.space.dependent))
-    energies = [density for density in lost if _is_sum_of_squares(model, density)]
-    if energies or _is_dissipated(evolution, squares):
-        yield Claim("dissipated", "energy", text(energies[0] if energies else squares))
+    if law := next((law for law in lost if _is_sum_of_squares(model, law.density)), None):
+        yield Claim("dissipated", law.name, text(law.density))
+    elif _is_dissipated(evolution, squares):
+        yield Claim("dissipated", "energy", text(squares))
 
 
 def _is_sum_of_squares(model: Model, density: Expr) -> bool:
@@ -79,7 +82,12 @@ def _has_maximum_principle(evolution: Evolution, u: str) -> bool:
 
 def _is_dissipated(evolution: Evolution, density: Expr) -> bool:
     """True if the integral of a density rises on none of the random fields, and falls on some."""
+    model = evolution.model
     rate = evolution.reduced(evolution.space.total(density, evolution.time))
+    axes = (model.space.independent[axis] for axis in evolution.axes)
+    lengths = {x: evaluate(model.exact_domain(x)[1] - model.exact_domain(x)[0]) for x in axes}
+    if not all(is_periodic_in(model, [rate], x, length) for x, length in lengths.items()):
+        return False  # the integral would have a part that crosses the boundary
     shares = [values.mean() / (abs(values).mean() or 1) for values in _on_fields(evolution, rate)]
     return all(share < ROUND_OFF for share in shares) and min(shares) < -ROUND_OFF
 

@@ -23,7 +23,7 @@ from .recognition.experiments import DIGITS
 from .recognition.iteration import with_accuracy
 from .recognition.outline import outline
 from .recognition.traits import described
-from .stages import Stages
+from .stages import SearchStages
 
 # However short `timeout` is, so many seconds are allowed for finding out how to call the code.
 LEAST_TIME = 4
@@ -107,7 +107,7 @@ class _Search:
         # The number of trials is that of `check`, which must then reach the same verdicts.
         settings = Settings(explain=False, processes=self.processes)
         self.log = ClaimLog(case, settings, self.deadline, self._announce)
-        self.stages = Stages(self.log, self.processes, guessed=self.guessed).in_order()
+        self.stages = SearchStages(self.log, self.processes, guessed=self.guessed).in_order()
         self.left = list(self.stages)
 
     def _announce(self, label: str) -> None:

@@ -126,7 +126,6 @@ class Setting:
     def measure(self) -> None:
         """Measure the stability limit and the order, and write them into the case."""
         log = self.log
-        # A limiter's limit takes thousands of calls to find.
         halfway = (time.monotonic() + log.deadline) / 2
         condition = with_stability(log.case, log.settings, halfway, may_scale=self.may_scale)
         if condition.is_unstable:

@@ -15,8 +15,9 @@ from ...checks.suite import Checker, results_of
 from ...grids.meshes import Mesh, NoGrid
 from ...grids.state import Roles
 from ...sampling.conditions import is_static
+from .deadline import stopped_at
 from .long_steps import long_steps_text
-from .step_limit import measured_limit
+from .step_limit import measured_limit, modest_condition
 
 
 @dataclass
@@ -61,6 +62,28 @@ def with_power(case: Case, power: float) -> Case:
 def with_stability(
     case: Case, settings: Settings, deadline: float, *, may_scale: bool
 ) -> StabilityCondition:
+    """The case with a claim of stability, under the condition on the time step that was measured.
+
+    An iterative solver can be very slow at long steps. So if the deadline passes, stability is claimed
+    for modest steps only.
+    """
+    found = StabilityCondition(case, is_late=True)
+    with stopped_at(deadline):
+        found = _measured(case, settings, deadline, may_scale=may_scale)
+    model = model_of(case)
+    if not found.is_late or case.when or not may_scale or not _has_free_step(model):
+        return found
+    condition = modest_condition(model, natural_power(model))
+    modest = case.replace(stability={}, when=[condition])
+    if (result := judged(modest, "stability", settings)).verdict != "pass":
+        return found
+    words = f"stable where {condition}; there was no time to judge longer steps"
+    return StabilityCondition(modest, [words], result)
+
+
+def _measured(
+    case: Case, settings: Settings, deadline: float, *, may_scale: bool
+) -> StabilityCondition:
     """The case with a claim of stability, and with the condition on the time step that was
     measured.
 
@@ -100,9 +123,11 @@ def with_stability(
         bounded = free.replace(when=[*static, condition])
         bounded = with_power(bounded, limit.power) if may_scale else bounded
         if (within := judged(bounded, "stability", settings)).verdict == "pass":
+            words = f"stable where {condition}"
+            words += f"; the interior alone is where {limit.conditions[0]}" if at_wall else ""
             if has_own:
-                return StabilityCondition(claimed, [f"stable where {condition}"])
-            return StabilityCondition(bounded, [f"stable where {condition}"], within)
+                return StabilityCondition(claimed, [words])
+            return StabilityCondition(bounded, [words], within)
         if within.verdict == "fail" and "wall_mode" in within.details and not has_own:
             words = f"the interior is stable where {limit.conditions[0]}, but the walls are not"
             at_wall = StabilityCondition(bounded, [words], within)
@@ -154,13 +179,15 @@ def with_order(case: Case, settings: Settings, *, may_scale: bool) -> tuple[Case
     options = [case.replace(limit=limit)]
     if may_scale and not limit.get("scale") and (power := natural_power(model)) > 1:
         options.append(with_power(options[0], power))
+    results = []
     for option in options:
-        if (result := judged(option, "limit", settings)).verdict == "pass":
+        results.append(result := judged(option, "limit", settings))
+        if result.verdict == "pass":
             claim = (case.limit or {}).get("order", result.order)
             order = {"order": whole_number(claim)} if claim else {}
             option = option.replace(limit={**(option.limit or {}), **order})
             return option, judged(option, "limit", settings) if order else result
-    return case, result
+    return case, judged(case, "limit", settings) if model.limit.order else results[0]
 
 
 def whole_number(order: float | str) -> float | str:

@@ -18,14 +18,14 @@ from .inequalities import inequalities
 from .laws import Law
 from .recognition.experiments import Experiments
 from .recognition.traits import with_keys
-from .recognition.wall_flux import Wall, measured_walls
+from .recognition.wall_flux import WallKind, measured_walls
 from .setting import Setting
 from .shocks import shock_studies
 from .solutions import simple_solutions
 from .whole_run import enter_whole_run
 
 
-class Stages:
+class SearchStages:
     """The stages for one case. With `guessed`, the case was made from an equation and a function."""
 
     setting: Setting
@@ -127,6 +127,8 @@ class Stages:
                 entered = log.enter([claim])
             if not entered or log.fails(entered[0].check):
                 self.lost_laws.append(law)
+        if model.implementation and model.implementation.periodic and not log.case.conserved:
+            log.enter(conserving.plain_sums(), only_kept=True)
         if model.implementation is None and log.in_time:
             claimed = model_of(log.case).claims.conserved
             kept = [name for name in claimed if not log.fails(f"conservation:{name}")]
@@ -147,7 +149,9 @@ class Stages:
                 log.results.pop(check, None)
         if entered := log.enter([claim], only_kept=not walls.should_conserve):
             return entered
-        for kind in (Wall.OPEN, Wall.INEXACT):
+        if {WallKind.OPEN, WallKind.INEXACT}.isdisjoint(walls.kinds.values()):
+            log.notes.append(f"{law.name} is not claimed, since the walls prescribe a flux")
+        for kind in (WallKind.OPEN, WallKind.INEXACT):
             if names := [name for name, each in walls.kinds.items() if each is kind]:
                 log.notes.append(
                     f"{law.name}, the sum of {claim.entry}, is not claimed, since at"
@@ -188,7 +192,7 @@ class Stages:
         code = model.implementation
         has_whole_grid = code is None or code.periodic or code.walls
         if has_time(model) and has_whole_grid and self._runs_well:
-            claims = inequalities(model, [law.density for law in self.lost_laws])
+            claims = inequalities(model, self.lost_laws)
             log.enter(claims, only_kept=bool(code and code.walls))  # a wall may feed the solution
 
     def _solutions(self) -> None:

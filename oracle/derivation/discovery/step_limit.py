@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
 from random import Random
 
 import numpy as np
@@ -238,6 +239,13 @@ def _rounded_down(value: float, digits: int) -> float:
     return float(f"{math.floor(value / unit) * unit:.{digits}g}")
 
 
+def modest_condition(model: Model, power: float) -> str:
+    """An inequality for steps no longer than the time scale of the shortest waves."""
+    axes = tuple(x for x in model.space.independent if x != model.time)
+    rate = next(_rates(model, axes, sp.Rational(Fraction(power).limit_denominator(12))))
+    return f"{text(_step(model, model.time) * rate)} <= 1"
+
+
 def _step(model: Model, x: str) -> Expr:
     """The symbol by which `when` refers to the step in x."""
     return sp.Symbol(model.grid.get(x, f"d{x}"))
@@ -256,7 +264,7 @@ def _rates(model: Model, axes: tuple[str, ...], power: Expr) -> Iterator[Expr]:
         yield sp.Add(*rates)
         if len(rates) > 1:
             yield sp.sqrt(sp.Add(*(rate**2 for rate in rates)))
-            yield Max(*rates)
+            yield reduce(Max, rates)
 
 
 def _speed(model: Model, x: str, power: Expr) -> Expr | None:
@@ -298,7 +306,7 @@ def _speed(model: Model, x: str, power: Expr) -> Expr | None:
         for size in sizes
         if size != 0 and not any(size in other.args for other in sizes if other.is_Add)
     ]
-    return Max(*sizes) if len(sizes) > 1 else sp.Add(*sizes)
+    return reduce(Max, sizes) if len(sizes) > 1 else sp.Add(*sizes)
 
 
 def _largest_root(coefficients: list[Expr], model: Model) -> Expr | None:

@@ -25,7 +25,7 @@ from .stability_condition import judged, whole_number
 
 # A run lasts so many times the time in which the longest periodic wave changes by its own size.
 # Smooth data of the usual amplitude do not break into a shock so soon.
-DURATION = 0.5
+DURATION = 0.25
 # Shapes of a manufactured solution along an axis, where s goes from 0 to 1. The first suits code that
 # is given its boundary values. The others are 0 on the walls, have no slope there, or both.
 ANY, ZERO, LEVEL, BOTH = "sin(4*{s} + {k})", "sin(pi*{s})", "cos(pi*{s})", "sin(pi*{s})^2"

@@ -10,8 +10,9 @@ from harness import ROOT, SECOND, SOLVER_CODE, cli, example, result, unexpected
 
 import oracle
 from oracle.checks.core.context import Settings
-from oracle.derivation.discovery.code_traits import with_code_traits
-from oracle.derivation.discovery.outline import outline
+from oracle.derivation.discovery.recognition.outline import outline
+from oracle.derivation.discovery.recognition.ranges import with_ranges
+from oracle.derivation.discovery.recognition.traits import with_traits
 from oracle.derivation.discovery.stability_condition import with_power, with_stability
 from oracle.solvers.process import Processes
 
@@ -60,12 +61,12 @@ def test_one_line_gives_a_file_that_passes_and_names_the_fault(tmp_path, monkeyp
     assert (
         status == 0
         and out.startswith("Suspicious")
-        and out.index("mirror_x") < out.index("fixed grid") < out.index("galilean")
+        and out.index("mirror_x") < out.index("fixed grid") < out.index("observer")
     )
     case, text = oracle.load("cases/a.toml"), (tmp_path / "cases" / "a.toml").read_text()
     assert (
         case.expect["fail"][:2] == ("invariance:mirror_x", "invariance:galilean")
-        and "# x → -x, u → -u" in text
+        and "# the result depends on the direction of x (x → -x, u → -u)" in text
     )
     assert case.implementation == {
         "call": "../solver.py:lopsided",
@@ -84,7 +85,7 @@ def test_one_line_gives_a_file_that_passes_and_names_the_fault(tmp_path, monkeyp
 def test_a_leak_is_suspicious():
     found = oracle.discover(equation=BURGERS, call=f"{SOLVERS}:leaky")
     assert (
-        found.suspicious == ("conservation:mass",)
+        found.suspicious == ("conservation:mass", "convergence:shock")
         and "invariance:mirror_x" in found.kept
         and found.complete
     )
@@ -194,9 +195,9 @@ def test_variables_are_inferred(equation, name, fields):
 )
 def test_code_is_probed(equation, name, keys):
     with closing(Processes()) as processes:
-        case = with_code_traits(
-            with_power(sketch(equation, name), 2), processes, ["m"] * (name == "gas"), guessed=True
-        )
+        centres = {"m": 0} if name == "gas" else {}
+        case = with_ranges(with_power(sketch(equation, name), 2), processes, centres, guessed=True)
+        case = with_traits(case, processes, {})
     assert {
         key: value for key, value in case.implementation.items() if key not in ("call", "time")
     } == keys
@@ -211,7 +212,11 @@ def test_code_is_probed(equation, name, keys):
     [
         (WATER, "shallow_water", "stable where dt*(sqrt(g*h) + abs(m/h))/dx <= 1"),
         ("u_t = nu*(u_xx + u_yy)", "heat_2d", "stable where dt*(nu/dx^2 + nu/dy^2) <= 0.5"),
-        (HEAT, "implicit_heat", "stable at any ratio of the steps"),
+        (
+            HEAT,
+            "implicit_heat",
+            "no limit was found for small disturbances on fine grids, for steps",
+        ),
         ("u_t + c*u_x = 0", "strict", "stable where c*dt/dx <= 1"),
         ("u_t + diff((2 + sin(x))*u, x) = 0", "varying", "stable where dt*(sin(x) + 2)/dx <= 1"),
         ("u_t + u_x = 0", "centred", "no ratio of the steps was found at which it is stable"),
@@ -223,9 +228,8 @@ def test_the_stability_limit_is_measured(equation, name, measure):
     case = case.replace(
         implementation={**case.implementation, "boundary": "periodic"}, domain=signed
     )
-    assert with_stability(case, Settings(explain=False), math.inf, may_scale=True).measures == [
-        measure
-    ]
+    (words,) = with_stability(case, Settings(explain=False), math.inf, may_scale=True).measures
+    assert words.partition(" up to")[0] == measure
 
 
 @pytest.mark.parametrize(

@@ -40,8 +40,13 @@ class Experiments:
         `changes` are fields of the `Recipe`. If the code refuses the input, it gets an easier one.
         """
         code = self.code
+        ratio = 0.5 if code.table.span else 1.0  # a longer span would be a whole run
         recipe = replace(
-            code.states.recipe(self.draws), kind="rough", shape=self.shape, digits=3, step_ratio=1.0
+            code.states.recipe(self.draws),
+            kind="rough",
+            shape=self.shape,
+            digits=3,
+            step_ratio=ratio,
         )
         levels = {u: (sum(self.model.domain[u]) / 2, spread) for u in recipe.levels}
         answer = call_with_retries(code, replace(recipe, levels=levels, **changes), Counter())

@@ -54,7 +54,9 @@ def outline(equations: Sequence[str], call: str | Callable[..., Any]) -> Case:
     functions, others = _other_names(tokens, independent, dependent)
     units = {"i", "I"}.intersection(others).difference(arguments)
     parameters = {name: _range(name, arguments) for name in others if name not in units}
-    code, grid = _calling(arguments, independent, dependent, [*parameters, *functions])
+    # Code need not take a variable such as a pressure.
+    needed = [u for u in dependent if u in arguments or u in _evolving(tokens, independent)]
+    code, grid = _calling(arguments, independent, needed, [*parameters, *functions])
     fields = {
         "name": (
             getattr(call, "__name__", None) or Path(str(call).rpartition(":")[0]).stem or "solver"
@@ -163,15 +165,24 @@ def _algebraic(
 ) -> list[str]:
     """The dependent variables that have no derivative at all, if there are equations left for them.
 
-    The code must take every parameter, so a name that it does not take is preferred. Next come its
-    first arguments.
+    Such a variable is a name that the code does not take, as it must take every parameter, or else
+    the first of its arguments that occurs in an equation without a time derivative. An equation that
+    is left over after that is a constraint.
     """
     order = list(arguments)
+    static = [tokens for tokens in equations if not _evolving([tokens], independent)]
+    constrained = _other_names(static, independent, dependent)[1]
     names = _other_names(equations, independent, dependent)[1]
+    names = [name for name in names if name not in order or name in constrained]
     names.sort(key=lambda name: order.index(name) if name in order else -1)
-    if len(names) < (missing := len(equations) - len(dependent)):
-        raise CaseError(_ONE_EACH, key="--equation")
-    return names[:missing]
+    return names[: len(equations) - len(dependent)]
+
+
+def _evolving(equations: Sequence[Sequence[Token]], independent: Sequence[str]) -> set[str]:
+    """The names that have a derivative in the last independent variable, which is the time."""
+    found = [_subscripts(t.text) for tokens in equations for t in tokens if t.kind == "name"]
+    found += [each for tokens in equations for each in _differentiated(tokens)]
+    return {name for name, by in found if independent[-1] in by}
 
 
 def _other_names(

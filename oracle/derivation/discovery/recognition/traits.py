@@ -104,7 +104,7 @@ def described(case: Case) -> Iterator[str]:
         "a periodic grid": code.periodic and not code.endpoint,
         "a periodic grid whose last point repeats the first": code.endpoint,
         f"walls, with points at the {'centres' if code.centres else 'ends'} of cells": code.walls,
-        f"{code.halo} points at each end that are not judged": code.halo and not code.walls,
+        f"ends that are not judged, with halo = {code.halo}": code.halo and not code.walls,
         f"{listing(case.staggered)} staggered": case.staggered,
         f"{listing(map(str, code.sizes))} points only": code.sizes,
         "single precision": code.precision == "single",

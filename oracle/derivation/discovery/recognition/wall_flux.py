@@ -28,7 +28,7 @@ MARGIN = 64  # a flux is none if it is below so many times the rounding of the s
 END_WEIGHTS = {"centres": 1.0, "nodes": 0.5}  # of the end points in a sum, by `points`
 
 
-class Wall(Enum):
+class WallKind(Enum):
     """What a wall does to the sum of a variable."""
 
     OPEN = "lets it through"
@@ -40,10 +40,11 @@ class Wall(Enum):
 
 @dataclass(frozen=True)
 class Walls:
-    """The kind of each wall by its name, such as "x = 0", and whether the interior conserves."""
+    """The kind of each wall by its name, such as "x = 0", and what else changes the sum."""
 
-    kinds: dict[str, Wall]
+    kinds: dict[str, WallKind]
     interior_leaks: bool
+    has_inflow: bool  # whether the sum of constant data changes, as with a prescribed flux
 
     @property
     def exact(self) -> list[str]:
@@ -54,11 +55,12 @@ class Walls:
     def should_conserve(self) -> bool:
         """True if a failure to conserve would be a fault, and not a boundary condition.
 
-        It is so if the scheme leaks in the interior, or if all the walls are meant to be closed and
-        they leak or are unlike.
+        It is so if the scheme leaks in the interior, or if all the walls are meant to be closed. Walls
+        that are all closed only to the truncation error are not meant to be exact.
         """
         kinds = set(self.kinds.values())
-        is_meant = Wall.OPEN not in kinds and (Wall.LEAKY in kinds or len(kinds) > 1)
+        is_closed = WallKind.OPEN not in kinds and kinds != {WallKind.INEXACT}
+        is_meant = is_closed and (WallKind.LEAKY in kinds or not self.has_inflow)
         return self.interior_leaks or is_meant
 
 
@@ -71,7 +73,8 @@ def measured_walls(experiments: Experiments, u: str) -> Walls:
         for (axis, x), end in product(enumerate(code.axes), (0, -1))
     }
     is_local = not boundary_is_nonlocal(code)
-    return Walls(kinds, is_local and any(map(flux.leaks_inside, range(len(code.axes)))))
+    leaks = is_local and any(map(flux.leaks_inside, range(len(code.axes))))
+    return Walls(kinds, leaks, flux.has_inflow())
 
 
 class _Flux:
@@ -102,10 +105,20 @@ class _Flux:
             }
 
         before, after = (experiments.changes(state, data(k * profiles))[self.u] for k in (0, 1))
-        code = experiments.code
+        return (after - before)[line], self._rounding(shape[axis])
+
+    def _rounding(self, count: int) -> float:
+        """The most that round-off can add to a sum of so many changes."""
+        code = self.experiments.code
         epsilon = max(float(code.numbers.epsilon), code.accuracy)
-        rounding = epsilon * max(map(abs, experiments.model.domain[self.u])) * shape[axis] ** 0.5
-        return (after - before)[line], MARGIN * rounding
+        return MARGIN * epsilon * max(map(abs, code.model.domain[self.u])) * count**0.5
+
+    def has_inflow(self) -> bool:
+        """True if a step changes the sum of constant data."""
+        shape, variables = self.state.shape, self.state.roles.dependent
+        data = {v: np.full(shape, self.experiments.share_of_range(v, 0.5)) for v in variables}
+        changes = self.experiments.changes(self.state, data)[self.u]
+        return bool(abs(changes.sum()) > self._rounding(changes.size))
 
     def _profiles(self, state: State, axis: int, third: int, *, flat: bool) -> Array:
         """A profile for each variable that is zero outside one third of an axis."""
@@ -128,20 +141,20 @@ class _Flux:
         )
         return max(min(self._share(*each, w) for w in END_WEIGHTS.values()) for each in alone)
 
-    def wall(self, axis: int, end: int) -> Wall:
+    def wall(self, axis: int, end: int) -> WallKind:
         """The kind of the wall at the first end of an axis, or with -1 at the last."""
         state = self.state
         changes, rounding = self._changes(state, axis, self._profiles(state, axis, end, flat=False))
         for points, weight in END_WEIGHTS.items():
             if not self._share(changes, rounding, weight):
-                return Wall(points)
+                return WallKind(points)
         leak = self._on_flat_data(state, axis, end)
         if leak > NEXT_TO_NOTHING or abs(changes[end]) < rounding:  # or the value there is held
-            return Wall.OPEN
+            return WallKind.OPEN
         if not leak:
-            return Wall.INEXACT
+            return WallKind.INEXACT
         finer = self._grid(tuple(FINER * n for n in state.shape))
-        return Wall.OPEN if self._on_flat_data(finer, axis, end) < leak / 2 else Wall.LEAKY
+        return WallKind.OPEN if self._on_flat_data(finer, axis, end) < leak / 2 else WallKind.LEAKY
 
     def leaks_inside(self, axis: int) -> bool:
         """True if data far from the walls change the sum, and the change does not reach the walls."""

@@ -1,0 +1,83 @@
+"""`discover` alone flags a faulty solver for the right reason, and not its right twin.
+
+These are a sample of benchmarks/pairs.py.
+"""
+
+import numpy as np
+import pytest
+from harness import cli, unexpected
+from pair_cases import ADVECTION, BURGERS, HEAT, discovered
+from solver_code import kinds, pairs
+
+import oracle
+
+
+@pytest.mark.parametrize(
+    ("name", "check", "status"),
+    [
+        ("poisson", "convergence", 1),
+        ("homogeneous_poisson", "convergence", 1),
+        ("elements", "convergence", 0),
+        ("given_walls", "convergence", 0),
+        ("traffic", "convergence:fan", 0),
+        ("insulated", "conservation:mass", 0),
+        ("repeated_end", "limit", 1),
+        ("right_side", "stability", 0),
+        ("ode_right_side", "limit", 1),
+        ("algebraic", "constraint:equation2", 0),
+        ("tied_step", "limit", 1),
+        ("adaptive", "tolerance", 0),
+    ],
+)
+def test_only_the_faulty_one_of_a_pair_is_flagged(name, check, status):
+    right, faulty = (discovered(name, faulty=each) for each in (False, True))
+    assert (right.suspicious, right.exit_status) == ((), 0)
+    assert str(right).startswith("No suspicious loss.\n")
+    assert (faulty.suspicious[0], faulty.exit_status) == (check, status)
+    assert str(faulty).startswith("Wrong" if status else "Suspicious")
+
+
+def test_an_inconsistent_solver_gets_a_gate_that_fails(tmp_path):
+    (tmp_path / "solver.py").write_text("def step(u, dt):\n    return u - 1.1 * dt * u\n")
+    words = ("--equation", "u_t = -u", "--call", f"{tmp_path}/solver.py:step")
+    status, out, _ = cli("discover", *words, "-o", tmp_path / "a.toml")
+    assert status == 1 and "It approximates u_t = -1.1*u" in " ".join(out.split())
+    assert unexpected(oracle.check(tmp_path / "a.toml")) == {"limit": "fail"}
+
+
+def test_nothing_is_vouched_for_in_random_code():
+    found = oracle.discover(
+        equation=HEAT, call=lambda u, dt: u + dt * np.random.normal(size=len(u))
+    )
+    assert found.exit_status == 3 and not found.kept and str(found).startswith("Undecided")
+    assert "nothing was judged" in found.notes[0]
+
+
+def test_a_scheme_for_smooth_solutions_is_not_blamed_for_shocks():
+    found = oracle.discover(equation=BURGERS, call=kinds.burgers_rate)
+    assert (
+        "convergence:shock" in found.lost and "bound:range" in found.lost and not found.suspicious
+    )
+
+
+def test_a_monotone_scheme_keeps_its_range_and_loses_energy_only():
+    found = oracle.discover(equation=BURGERS, call=pairs.burgers(False))
+    kept = {"bound:range", "dissipation:energy", "convergence:shock", "convergence:fan"}
+    assert kept <= set(found.kept) and found.case.bounds["range"] == "-1 <= u <= 1"
+    assert unexpected(oracle.check(found.case, only=["convergence", "bound"])) == {}
+
+
+def test_weno_z_gets_the_limit_of_its_linear_weights():
+    """That is 1.43 for the fifth-order upwind stencil with three Runge-Kutta stages."""
+    found = oracle.discover(equation=ADVECTION, call=pairs.weno_z(False))
+    assert found.case.when == ("dt/dx <= 1.4",) and not found.suspicious
+
+
+def test_a_step_without_a_linear_limit_is_said_to_blow_up_where_it_does():
+    summary = " ".join(str(discovered("exponential", faulty=False)).split())
+    assert "But a run on 64 points (dx = 0.023) blows up at dt = 0.3" in summary
+
+
+def test_an_iteration_is_held_to_its_tolerance():
+    found = discovered("iteration", faulty=False)
+    assert 1e-10 <= found.case.implementation["accuracy"] <= 1e-8 and not found.suspicious

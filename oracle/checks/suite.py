@@ -152,6 +152,7 @@ class Checker:
             message,
             outcome.headline or sentences(message)[0].removesuffix("."),
             cause,
+            outcome.doubt,
             outcome.reach,
         )
         if outcome.skipped:

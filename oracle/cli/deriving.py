@@ -4,11 +4,12 @@ import os
 import shlex
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
-from ..cases.case import load
+from ..cases.case import load, model_of
 from ..cases.writer import to_toml
-from ..checks.core.results import Report
+from ..checks.core.results import Report, Result
 from ..derivation import noether as variational
 from ..derivation import repair
 from ..derivation.discovery import search
@@ -114,9 +115,20 @@ def discover(options: Namespace) -> int:
             progress=advance,
         )
     _deliver(found.to_toml(Path(options.output or "case").parent), str(found), options)
+    if options.output and set(found.suspicious) & set(model_of(found.case).expected):
+        print("The file records the suspicious losses as expected. Mend them, or accept them.")
     if options.html and found._results:
-        write_page(options.html, Report(0, found._results), [(found.case, found._results)])
+        results = [_repeated_from(options.output, result) for result in found._results]
+        write_page(options.html, Report(0, tuple(results)), [(found.case, results)])
     return found.exit_status
+
+
+def _repeated_from(path: str | None, result: Result) -> Result:
+    """A result whose command, if it has one, repeats it from the case file that was written."""
+    if path is None or "command" not in result.details:
+        return result
+    words = ["scheme-oracle", "check", os.path.join(".", path), "--only", result.check]
+    return replace(result, details={**result.details, "command": shlex.join(words)})
 
 
 def invariantize(options: Namespace) -> int:

@@ -214,9 +214,8 @@ class ConvergenceVerdict:
             "wrong answer", f"{self.subject} does not converge to {self.target}: {how}", 0.0
         )
         if doubt := self._doubt():
-            outcome = replace(
-                outcome, message=f"{outcome.message}. Either that is its fault, or {doubt}"
-            )
+            doubt = f". Either that is its fault, or {doubt}"
+            outcome = replace(outcome, message=outcome.message + doubt, doubt=doubt)
         if study.curve[-1].error < SLIGHT:
             outcome = replace(
                 outcome, message=f"{outcome.message}. So small an error may be that of a tolerance"

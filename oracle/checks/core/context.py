@@ -57,6 +57,7 @@ class Outcome:
     skipped: Counter[str] = field(default_factory=Counter)
     diagnosis: Diagnosis | None = None
     headline: str = ""  # the finding in a few words; by default the message's first sentence
+    doubt: str = ""  # the end of a failure's message that says what else could be at fault
     reach: str = ""  # for a pass of `stability`, the words on how far the steps went
 
 

@@ -41,6 +41,7 @@ class Finding(NamedTuple):
     statement: str = ""  # the message without its list of what was not judged
     headline: str = ""  # what was found, in a few words
     cause: Cause | None = None
+    doubt: str = ""  # the end of a failure's message that says what else could be at fault
     reach: str = ""  # for a pass of `stability`, the words on how far the steps went
 
 

@@ -71,6 +71,19 @@ def enter_whole_run(log: ClaimLog, taken: set[str]) -> None:
             )
         return
     _record(log, best, expected, taken)
+    if best.order == 0 and "source" in taken and _studied(log, _negated(best.case), None).order > 0:
+        log.notes.append(
+            "it converges if the source has the opposite sign, so that sign is wrong in the code or"
+            " in the equation. The source is added to the right side of the equation as it is written"
+        )
+
+
+def _negated(case: Case) -> Case:
+    """The case with each equation multiplied by -1, and so with the opposite source."""
+    sides = {name: formula.partition("=") for name, formula in case.equation.items()}
+    return case.replace(
+        equation={n: f"{right or 0} = {left}" for n, (left, _, right) in sides.items()}
+    )
 
 
 def _expected_order(log: ClaimLog, model: Model) -> float | None:

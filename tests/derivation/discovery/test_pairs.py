@@ -45,6 +45,13 @@ def test_an_inconsistent_solver_gets_a_gate_that_fails(tmp_path):
     assert unexpected(oracle.check(tmp_path / "a.toml")) == {"limit": "fail"}
 
 
+def test_a_source_with_the_wrong_sign_is_named():
+    assert (
+        "converges if the source has the opposite sign"
+        in discovered("poisson", faulty=True).notes[0]
+    )
+
+
 def test_nothing_is_vouched_for_in_random_code():
     found = oracle.discover(
         equation=HEAT, call=lambda u, dt: u + dt * np.random.normal(size=len(u))

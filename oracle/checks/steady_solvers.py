@@ -191,6 +191,11 @@ def check_solution(context: Context, code: Code, name: str) -> Outcome:
         values = np.array([given.exact.program(point) for point in points], object).T.reshape(
             -1, *state.shape
         )
+        guess = {u: state.level[u].copy() for u in code.outputs}
+        for array, exact in zip(guess.values(), values):  # code may read the edges from its guess
+            inner = (slice(1, -1),) * array.ndim
+            array[...], array[inner] = exact, array[inner].copy()
+        state = state.holding(guess)
         with code.taking(given):
             found = compare(
                 code,

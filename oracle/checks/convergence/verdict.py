@@ -46,11 +46,11 @@ class ConvergenceVerdict:
 
     def outcome(self) -> Outcome:
         found = self._outcome()
-        if found.verdict == "fail" and self.problem.is_non_smooth:
-            return replace(found, diagnosis=self._oscillation())
+        if self.problem.is_non_smooth:
+            return replace(found, diagnosis=self._oscillation(is_told=found.verdict == "fail"))
         return found
 
-    def _oscillation(self) -> Diagnosis | None:
+    def _oscillation(self, *, is_told: bool) -> Diagnosis | None:
         """The diagnosis of a scheme that was not made for jumps; None if the runs stay in range."""
         if not self.study.runs or self.study.is_growing:
             return Diagnosis(Cause.NOT_FOR_SHOCKS)
@@ -63,7 +63,7 @@ class ConvergenceVerdict:
         if overshoot < OSCILLATING:
             return None
         remark = f"The run leaves the range of `exact` by {overshoot:.0%} of its width"
-        return Diagnosis(Cause.NOT_FOR_SHOCKS, remark)
+        return Diagnosis(Cause.NOT_FOR_SHOCKS, remark if is_told else "")
 
     def _outcome(self) -> Outcome:
         study = self.study

@@ -68,6 +68,7 @@ class Setting:
         log = self.log
         had_places = bool(model_of(log.case).space.staggered)
         log.case = with_ranges(log.case, processes, self.centres, guessed=guessed)
+        Experiments(log.case, processes).rough().verify_repeats()
         odd = {x: self._negated.get(f"mirror_{x}", []) for x in log.case.independent}
         log.case = with_traits(log.case, processes, odd)
         code = model_of(log.case).implementation

@@ -30,7 +30,7 @@ BACK, FRONT = 0.25173, 0.62519
 TRAVEL = 1 / 8  # the share of the domain that the fastest wave crosses in a run
 HEAD_START = 1e-6  # the age of the fan at the start, as a share of the run; at 0 it has no formula
 # The two states, as shares of the way from the sonic value to the end of the range.
-ONE_SIDED, TRANSONIC = (0.1, 0.9), (-0.7, 0.9)
+ONE_SIDED, TRANSONIC = (0.1, 0.9), (-0.8, 0.8)
 _RAY = sp.Symbol("RAY")  # stands for the speed x/t of a ray of the fan
 SAMPLES = 33  # the values between the two states at which the speed must be seen to rise
 

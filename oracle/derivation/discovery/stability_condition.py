@@ -140,12 +140,8 @@ def _measured(
             words = long_steps_text(checker.context, result)
         return StabilityCondition(unlimited, [f"{words}; some steps could not be judged"])
     if has_own or judged(free, "stability", settings).verdict == "fail":
-        if limit is None or has_own:
-            return StabilityCondition(
-                claimed, ["no ratio of the steps was found at which it is stable"], is_unstable=True
-            )
-        words = f"{limit.conditions[0]} fits some states, but not all; stability is not claimed"
-        return StabilityCondition(case.replace(when=[*static, limit.conditions[-1]]), [words])
+        words = "no ratio of the steps was found at which it is stable"
+        return StabilityCondition(claimed, [words], is_unstable=True)
     return StabilityCondition(case, [f"it could not be judged: {result.message}"])
 
 

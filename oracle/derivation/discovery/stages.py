@@ -8,6 +8,7 @@ from ...checks.core.context import listing
 from ...checks.losses import has_time
 from ...errors import CaseError
 from ...grids.meshes import NoGrid
+from ...sampling.trials import Cause
 from ...solvers.faults import Unrepeatable
 from ...solvers.process import Processes, signature
 from .claim_log import ClaimLog
@@ -73,17 +74,13 @@ class SearchStages:
 
     def _recognise(self) -> bool:
         log = self.log
-        if self.code:
-            try:
-                Experiments(log.case, self.processes).rough().verify_repeats()
-            except Unrepeatable as fault:
-                log.notes.append(f"nothing was judged, since the code {fault}")
-                return False
-            taken = self._arguments()
-            self.has_own_problem = self.code.steady and taken.isdisjoint(
-                {"exact", *log.case.dependent}
-            )
-        self.setting = Setting(log, self.processes, guessed=self.guessed)
+        try:
+            self.setting = Setting(log, self.processes, guessed=self.guessed)
+        except Unrepeatable as fault:
+            log.notes.append(f"nothing was judged, since the code {fault}")
+            return False
+        if self.code and self.code.steady:
+            self.has_own_problem = self._arguments().isdisjoint({"exact", *log.case.dependent})
         return True
 
     def _on_own_mesh(self) -> None:
@@ -104,8 +101,18 @@ class SearchStages:
         log = self.log
         if log.case.runs or not self._runs_well:
             return
-        for claim in log.enter(shock_studies(model_of(log.case))):
-            if (result := log.results[claim.check]).verdict == "pass":
+        is_for_shocks = True
+        for claim in shock_studies(model_of(log.case)):
+            # A scheme for smooth solutions is not blamed for a jump that it leaves standing.
+            if not log.enter([claim], only_kept=not is_for_shocks):
+                if not is_for_shocks:
+                    log.notes.append(
+                        f"it oscillates at a shock, and was not seen to converge on a {claim.name}"
+                    )
+                continue
+            result = log.results[claim.check]
+            is_for_shocks = result._finding.cause is not Cause.NOT_FOR_SHOCKS
+            if result.verdict == "pass":
                 log.measures["Order"].append(f"{result.order:g} in the L1 norm on a {claim.name}")
             else:  # the speed of our own shock is not in doubt
                 message = result.message.replace(result._finding.doubt, "")

@@ -49,6 +49,8 @@ RAMP, ON_RAMP = 1e-5, 1e-3
 LEAST_SHARE = (
     0.55  # a limit on a ramp below this share of that for rough data is a limiter's branch
 )
+# Growth that starts below this share of the expected step has no limit, and merely fades with the step.
+FADED = 1e-3
 FAR = 4  # most limits lie within this factor of the time scale of the shortest waves
 DRAWS = 20  # the most states that are drawn, since some may be stable at any step
 ALIKE = 1.03  # two rates whose fits differ by less than this factor tie, and the simpler one wins
@@ -185,7 +187,8 @@ def _measured(scan: _TimedScan) -> MeasuredLimit | None:
         other, dt = starts[-1]
         then, now = (_rate_at(scan, rates[0], each) for each in (other, fine))
         guess = dt * then / now if 0 < then < math.inf and 0 < now < math.inf else dt
-        if (start := scan.start_near(fine, min(guess, steps[0]), steps[0])) == 0:
+        start = scan.start_near(fine, min(guess, steps[0]), steps[0])
+        if start is not None and start < FADED * min(guess, fine.wave_time):
             return None
         if start:
             starts.append((fine, start))

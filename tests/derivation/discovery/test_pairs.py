@@ -88,3 +88,32 @@ def test_a_step_without_a_linear_limit_is_said_to_blow_up_where_it_does():
 def test_an_iteration_is_held_to_its_tolerance():
     found = discovered("iteration", faulty=False)
     assert 1e-10 <= found.case.implementation["accuracy"] <= 1e-8 and not found.suspicious
+
+
+def test_a_solver_that_reads_its_boundary_values_from_its_first_guess():
+    def solve(u, x, dx, source):
+        return pairs.poisson(False)(x, dx, source, lambda ends: u[[0, -1]])
+
+    found = oracle.discover(equation="-u_xx = source", call=solve)
+    assert "solution:linear" in found.kept and not found.suspicious
+
+
+def test_a_missing_entropy_fix_is_not_hidden_by_a_limiter():
+    def euler(u, ratio):
+        slope = pairs.minmod(u - np.roll(u, 1), np.roll(u, -1) - u) / 2
+        left, right = u + slope, np.roll(u - slope, -1)
+        flux = np.where(left + right > 0, left, right) ** 2 / 2
+        return u - ratio * (flux - np.roll(flux, 1))
+
+    found = oracle.discover(
+        equation=BURGERS, call=lambda u, dx, dt: (u + euler(euler(u, dt / dx), dt / dx)) / 2
+    )
+    assert found.suspicious == ("convergence:fan",)
+
+
+def test_growth_that_only_fades_with_the_step_is_no_stability_limit():
+    """Downwind differences, which are stable for the negative speeds that are tried first."""
+    found = oracle.discover(
+        equation="u_t + c*u_x = 0", call=lambda u, dx, dt, c: u - c * dt / dx * (np.roll(u, -1) - u)
+    )
+    assert "stability" in found.suspicious and not found.case.when

@@ -59,6 +59,7 @@ def test_a_fault_does_not_hide_the_kind_of_a_solver(name, keys, faulty, processe
     ("equation", "call", "tie"),
     [
         ("u_t = nu*u_xx", pairs.tied_step(False), "dt = 2*dx^2/(5*nu)"),
+        (PAIRS["yee"], lambda e, b: kinds.yee(e, b, 1, 0.99 / 2**0.5), "dt = 99*sqrt(2)*dx/200"),
         (ADVECTION, lambda u: u - (u - np.roll(u, 1)) / 3, "dt = dx/3"),
         (
             "u_t + c*u_x = 0",

@@ -1,7 +1,6 @@
 """Code that iterates to a tolerance, and so breaks exact properties by about that much."""
 
 import math
-from dataclasses import replace
 
 from ....cases.case import Case, model_of
 from ..claim_log import ClaimLog
@@ -13,7 +12,6 @@ FLOOR = {"single": 1e-5, "double": 1e-14, "arbitrary": 1e-14}
 # An iteration's error is a multiple of its last correction, which is the noise that shows. These
 # multiples are tried in turn.
 MULTIPLES = (100, 10_000)
-TRIALS = 3  # the paths through the inputs on which noise is sought
 COARSEST = 1e-4  # a larger error would hide faults that matter, so it is not excused
 
 
@@ -28,7 +26,7 @@ def with_accuracy(given: Case, log: ClaimLog) -> Case | None:
         return None
     log.announce("the noise in the solver's answers")
     exacting = with_keys(log.case, accuracy=FLOOR[code.precision])
-    result = judged(exacting, "accuracy", replace(log.settings, trials=TRIALS))
+    result = judged(exacting, "accuracy", log.settings)
     if not (noise := (result.counterexample or {}).get("noise")):
         return None
     best, most = None, 0

@@ -17,19 +17,21 @@ from sympy import Expr
 from ....arithmetic.arrays import Array, Arrays, along_axis, floats
 from ....arithmetic.balls import Point
 from ....arithmetic.program import Program
+from ....formulas.printer import text
 from ....grids.state import State
 from ....pde.evolution import evolution_of
 from ....solvers.faults import Fault
 from .experiments import Experiments
 
-POINTS = 256  # along the first axis, on the coarser of two grids; the wave varies along no other
+POINTS = 256  # along the first axis, on the second of three grids; the wave varies along no other
 WAVES = 4  # on that axis; with several, a window can keep the ends out without mixing phases
 AMPLITUDE = 1e-3  # as a share of the range; its square is the error that nonlinearity adds
 # Data on so fine a grid change by less than this share of their size in one step.
 MOST_CHANGE = 0.25
-# Two measurements of the step agree if they differ by less than this share; the error of
-# extrapolating from two grids is well below it.
-AGREE = 1e-4
+# A number agrees with the measured one to this share; the error of extrapolating from three grids is
+# well below it.
+AGREE = 5e-5
+SAME = 0.01  # two steps on one grid are the same if they agree to this share
 _NO_STEP = "takes no time step, is no right side, and {}; let it take `dt` as an argument"
 
 
@@ -53,7 +55,7 @@ class _Wave:
             angles = along_axis(2 * math.pi * WAVES * np.arange(count) / count, 0, state.shape)
             self.wavenumber = 2 * math.pi * WAVES / count / float(state.step_along(x))
         for k, u in enumerate(state.roles.dependent):
-            slopes[u] = AMPLITUDE * np.ptp(model.domain[u]) * np.exp(1j * (angles + k))
+            slopes[u] = AMPLITUDE / (1 + k / 3) * np.ptp(model.domain[u]) * np.exp(1j * angles)
             self.values[u] = experiments.share_of_range(u, level) + slopes[u].imag
         self.results = experiments.results(state, self.values)
         self.rates = Arrays()
@@ -112,8 +114,9 @@ def measured_tie(experiments: Experiments) -> Tie:
     evolution = evolution_of(model)
     if not code.axes or evolution is None or set(evolution.orders.values()) != {code.depth}:
         raise Fault(_NO_STEP.format("the step that it takes cannot be measured"))
-    coarse, fine = (_grid(experiments, points) for points in (POINTS, 2 * POINTS))
-    spacings = [float(state.step_along(code.axes[0])) for state in (coarse, fine)]
+    grids = [_grid(experiments, points) for points in (POINTS // 2, POINTS, 2 * POINTS)]
+    spacings = np.array([float(state.step_along(code.axes[0])) for state in grids])
+    fine = grids[-1]
 
     def step(state: State, changes: Point | None = None, level: float = 0.7) -> float:
         state = replace(state, constants=state.constants | (changes or {}))
@@ -121,27 +124,29 @@ def measured_tie(experiments: Experiments) -> Tie:
             raise Fault(_NO_STEP.format("does not change the data as the equation does"))
         return multiple ** (1 / code.depth)
 
-    steps = step(coarse), step(fine)
-    refinement = spacings[0] / spacings[1]
-    power = round(math.log(steps[0] / steps[1], refinement)) if refinement > 1 else 0
-    if power < 1 or abs(step(fine, level=0.9) / steps[1] - 1) > 10 * AGREE:
+    steps = np.array([step(state) for state in grids])
+    is_refined = len(set(spacings)) == len(grids)
+    power = round(math.log(steps[-2] / steps[-1], spacings[-2] / spacings[-1])) if is_refined else 0
+    if power < 1 or abs(step(fine, level=0.9) / steps[-1] - 1) > SAME:
         raise Fault(_NO_STEP.format("its step is fixed, or depends on the data"))
-    factors = [dt / dx**power for dt, dx in zip(steps, spacings)]
-    number = (refinement**2 * factors[1] - factors[0]) / (refinement**2 - 1)
+    number = float(np.polyfit(spacings / spacings[0], steps / spacings**power, 2)[-1])
     symbols = sp.S.One
     for name in code.states.constants.ranges:
         value = fine.constants[name]
-        exponent = round(2 * math.log(step(fine, {name: value * 1.25}) / steps[1], 1.25))
+        exponent = round(2 * math.log(step(fine, {name: value * 1.25}) / steps[-1], 1.25))
         symbol = sp.Symbol(name) if model.domain[name][0] > 0 else abs(sp.Symbol(name))
         symbols *= symbol ** sp.Rational(exponent, 2)
         number /= abs(float(value)) ** (exponent / 2)
-    return Tie(_recognised(number) * symbols, power)
+    if (factor := _recognised(number)) is None:
+        about = f"{number:.5g}*{text(symbols * sp.Symbol(f'd{code.axes[0]}') ** power)}"
+        raise Fault(_NO_STEP.format(f"its step of about {about} has no simple form"))
+    return Tie(factor * symbols, power)
 
 
-def _recognised(number: float) -> Expr:
-    """The number that somebody is most likely to have typed, among those that agree with this one."""
+def _recognised(number: float) -> Expr | None:
+    """The number that somebody is likely to have typed, if one agrees with this measured one."""
+    decimals = [sp.Rational(f"{number:.{digits}g}") for digits in (1, 2, 3)]
     fraction = sp.Rational(Fraction(number).limit_denominator(20))
-    root = sp.sqrt(sp.Rational(Fraction(number**2).limit_denominator(6)))
-    decimals = [sp.Rational(f"{number:.{digits}g}") for digits in range(1, 7)]
-    options = [*decimals[:2], fraction, root, *decimals[2:]]
-    return next(each for each in options if abs(float(each) / number - 1) < AGREE)
+    over_roots = [sp.Rational(f"{number * math.sqrt(n):.2g}") / sp.sqrt(n) for n in (2, 3)]
+    options = [*decimals, fraction, *over_roots]
+    return next((each for each in options if abs(float(each) / number - 1) < AGREE), None)

@@ -1,35 +1,17 @@
-"""Proposing a whole run of code on a smooth solution, and measuring its order.
-
-Code that takes a `source` gets a manufactured solution. Other periodic code, and an ODE, is held
-against a numerical solution of the equation.
-"""
+"""Adding a whole run of code on a smooth solution to the case, with the order that it reaches."""
 
 import math
-from collections.abc import Iterator
-from random import Random
-from typing import Any, NamedTuple
-
-import sympy as sp
+from dataclasses import replace
+from typing import NamedTuple
 
 from ...cases.case import Case, model_of
 from ...cases.model import Model
 from ...checks.core.results import Result
-from ...checks.plan import plan
 from ...errors import CaseError
-from ...formulas.printer import text
-from ...pde.scales import time_scale
-from ...sampling.constants import Constants
-from ...sampling.draws import RandomDraws
 from .claim_log import ClaimLog
+from .smooth_studies import smooth_studies
 from .stability_condition import judged, whole_number
 
-# A run lasts so many times the time in which the longest periodic wave changes by its own size.
-# Smooth data of the usual amplitude do not break into a shock so soon.
-DURATION = 0.25
-# Shapes of a manufactured solution along an axis, where s goes from 0 to 1. The first suits code that
-# is given its boundary values. The others are 0 on the walls, have no slope there, or both.
-ANY, ZERO, LEVEL, BOTH = "sin(4*{s} + {k})", "sin(pi*{s})", "cos(pi*{s})", "sin(pi*{s})^2"
-PERIODIC = "sin(2*pi*{s} + {k})"
 # Careful schemes keep the second order in a whole run, if they have it in the interior. A higher one
 # is often lost at a wall or in the start.
 USUAL_ORDER = 2
@@ -55,7 +37,7 @@ def enter_whole_run(log: ClaimLog, taken: set[str]) -> None:
     model = model_of(log.case)
     expected = _expected_order(log, model)
     best: Study | None = None
-    for options in _alternatives(log.case, taken):
+    for options in smooth_studies(log.case, taken):
         for case in options:
             study = _studied(log, case, expected)
             best = study if best is None or study.order > best.order else best
@@ -106,14 +88,10 @@ def _studied(log: ClaimLog, case: Case, order: float | None) -> Study:
         result = Result(case.name, "convergence", "inconclusive", False, "sampled", 0, error.cause)
     if order and result.verdict == "inconclusive" and result.trials:
         return _studied(log, case, None)
-    if (
-        order
-        and order % 1 == 0
-        and result.verdict == "fail"
-        and float(result.order or 0) > order - NEARLY
-    ):
+    study = Study(claimed, result)
+    if order and order % 1 == 0 and result.verdict == "fail" and study.order > order - NEARLY:
         return _studied(log, case, order - NEARLY)
-    return Study(claimed, result)
+    return study
 
 
 def _claiming(case: Case, order: float | None) -> Case:
@@ -126,9 +104,9 @@ def _record(log: ClaimLog, study: Study, expected: float | None, taken: set[str]
     case, result = study
     code = model_of(case).implementation
     assert code is not None
-    has_own_walls = not (code.periodic or "exact" in taken) and len(case.independent) > bool(
-        code.time
-    )
+    has_axes = len(case.independent) > bool(code.time)
+    # A failure at such a wall may only mean that the solution does not meet its condition.
+    has_own_walls = has_axes and not (code.periodic or "exact" in taken)
     is_at_wall = (result.counterexample or {}).get("place") in ("wall", "corner")
     if result.verdict == "fail" and has_own_walls and is_at_wall and study.order > 0:
         case, result = _studied(log, case, None)  # the points may lie otherwise than was assumed
@@ -141,72 +119,8 @@ def _record(log: ClaimLog, study: Study, expected: float | None, taken: set[str]
         log.results["convergence"] = result
         if result.verdict == "pass":
             log.measures["Order"].append(result._finding.headline)
-    elif "convergence" in plan(
-        model_of(log.case)
-    ):  # the code needs one, to be offered its functions
+    elif log.case.convergence is not None:  # the code needs a study, to be offered its functions
         log.case = case
-        log.results["convergence"] = Result(
-            case.name, "convergence", "inconclusive", False, "sampled", 0, result.message
-        )
+        log.results["convergence"] = replace(result, verdict="inconclusive")
     else:
         log.notes.append(f"no whole run is claimed, since it could not be judged: {result.message}")
-
-
-def _alternatives(case: Case, taken: set[str]) -> Iterator[list[Case]]:
-    """Groups of studies. The next group is tried only if none of the last converged."""
-    model = model_of(case)
-    code = model.implementation
-    assert code is not None
-    has_axes = len(case.independent) > bool(code.time)
-    table: dict[str, Any] = {"until": _until(model)} if code.time else {}
-    table |= {"norm": "L2"} if code.resolution else {}
-    table |= {"norm": "L1"} if code.periodic and code.time else {}  # limiters clip the extrema
-    if "source" not in taken:
-        is_stepped_ode = not (has_axes or code.adaptive or code.is_rate)
-        if code.time and (code.periodic or is_stepped_ode) and "exact" not in taken:
-            yield [case.replace(convergence=table)]
-        return
-    if code.periodic or not has_axes:
-        yield [case.replace(convergence=table | {"exact": _manufactured(model, PERIODIC, table)})]
-        return
-    has_values = "exact" in taken or (code.steady and not taken.isdisjoint(case.dependent))
-    for shape in (ANY, ZERO, LEVEL, BOTH) if has_values else (ZERO, LEVEL, BOTH):
-        study = table | {"exact": _manufactured(model, shape, table)}
-        if code.resolution:
-            yield [case.replace(convergence=study)]
-        elif code.halo and not code.walls:
-            yield [case.replace(convergence=study | {"edges": "given"})]
-            return
-        else:
-            other = {"points": "nodes" if code.centres else "centres"}
-            yield [case.replace(convergence=each) for each in (study, study | other)]
-
-
-def _until(model: Model) -> float:
-    """The length of a run, for the parameters that make the equation fastest among a few draws."""
-    draws = RandomDraws(Random(0))
-    constants = (Constants(model, everything=True).draw(draws) for _ in range(4))
-    fastest = min(time_scale(model, each, 2 * math.pi) for each in constants)
-    return float(f"{DURATION * fastest:.1g}")
-
-
-def _manufactured(model: Model, shape: str, table: dict[str, Any]) -> dict[str, str]:
-    """A smooth formula for each variable with this shape along every axis, within its range unless
-    it must be 0 on the walls.
-    """
-    time = model.implementation.time if model.implementation else None
-    found = {}
-    for k, u in enumerate(model.text.dependent, 1):
-        factors = []
-        for x in (x for x in model.space.independent if x != time):
-            low, high = model.exact_domain(x)
-            s = text((sp.Symbol(x) - low) / (high - low))
-            factors.append(shape.format(s=s if s == x else f"({s})", k=k))
-        if time:
-            frequency = float(format(1 / table["until"], ".1g"))
-            factors.append(f"(3 + sin({frequency:g}*{time} + {k}))/4")
-        low, high = model.domain[model.real_names(u)[0]]
-        wave = "*".join([f"{(high - low) / 4:.2g}", *factors])
-        mean = 0 if shape in (ZERO, BOTH) else (low + high) / 2
-        found[u] = f"{mean:.3g} + {wave}" if mean else wave
-    return found

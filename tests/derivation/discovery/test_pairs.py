@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from harness import cli, unexpected
 from pair_cases import ADVECTION, BURGERS, HEAT, discovered
+from scipy.linalg import solve_banded
 from solver_code import kinds, pairs
 
 import oracle
@@ -117,3 +118,15 @@ def test_growth_that_only_fades_with_the_step_is_no_stability_limit():
         equation="u_t + c*u_x = 0", call=lambda u, dx, dt, c: u - c * dt / dx * (np.roll(u, -1) - u)
     )
     assert "stability" in found.suspicious and not found.case.when
+
+
+@pytest.mark.parametrize(("weight", "status"), [(1, 0), (1.05, 1)])
+def test_code_that_takes_no_source_gets_a_solution_that_needs_none(weight, status):
+    def solve(x, dx, exact):
+        """For u'' = 4u."""
+        bands = np.outer([1, -2 - 4 * weight * dx**2, 1], np.ones(len(x)))
+        bands[1, [0, -1]], bands[0, 1], bands[2, -2] = 1, 0, 0
+        return solve_banded((1, 1), bands, np.where((x == x[0]) | (x == x[-1]), exact(x), 0))
+
+    found = oracle.discover(equation="u_xx = 4*u", call=solve)
+    assert found.exit_status == status and "exp(" in found.case.convergence["exact"]["u"]

@@ -6,6 +6,7 @@ import select
 import sys
 import time
 from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,6 +16,7 @@ from ..errors import CaseError, did_you_mean
 from .faults import Fault, Hung, Refusal
 from .hosts import Forked, Host, Spawned, Threaded
 from .line_coverage import WorkerCoverage, worker_coverage
+from .memory import Memory
 
 # Loading and the first call may take this many timeouts, since numba or JAX compile in them.
 FIRST = 10
@@ -97,6 +99,7 @@ class Process:
         }
         self.timeout = self._patience = code.timeout
         self.taken: list[str] = []  # the arguments that the code takes, once it has loaded
+        self.memory: Memory | None = None  # only a process in a pool has one
 
         self._kind: type[Spawned | Forked | Threaded] = Forked if callable(code.call) else Spawned
         self._host: Host | None = None
@@ -140,15 +143,20 @@ class Process:
         each.
         """
         names = self.names()
+        request = tuple(
+            {n: v for n, v in each.items() if n in names} for each in (numbers, functions)
+        )
+        call = partial(self._exchange, request, shape)
+        return self.memory.answer(request, call) if self.memory else call()
+
+    def _exchange(self, request: tuple[dict[str, Any], ...], shape: Hashable) -> Any:
+        """Send a request to the worker, and wait for its answer."""
+        self.names()
         start = time.monotonic()
         assert self._host is not None
         self._is_busy = True
         with contextlib.suppress(OSError):  # if it has died, receiving says how
-            self._host.pipe.send(
-                tuple(
-                    {n: v for n, v in table.items() if n in names} for table in (numbers, functions)
-                )
-            )
+            self._host.pipe.send(request)
         compiling = 0.0 if shape in self._shapes else AGAIN * (self._first or 0)
         try:
             result = self._receive(
@@ -158,7 +166,7 @@ class Process:
         except _NeedsThreads:
             self.close()
             self._kind = Threaded
-            return self.call(numbers, functions, shape)
+            return self._exchange(request, shape)
         elapsed = time.monotonic() - start
         self._first = elapsed if self._first is None else self._first
         self._slowest = max(self._slowest, elapsed if shape in self._shapes else 0)
@@ -232,7 +240,9 @@ class Process:
 
 
 class Processes:
-    """A pool of running code, so that several cases can share a library that is slow to load."""
+    """A pool of running code, so that several cases can share a library that is slow to load, and
+    the answers that it has given.
+    """
 
     def __init__(self) -> None:
         self._running: list[Process] = []
@@ -243,8 +253,10 @@ class Processes:
         """
         known = next((each for each in self._running if each.setup == process.setup), None)
         if known is None:
-            self._running.append(process)
-        return known or process
+            self._running.append(known := process)
+        known.memory = known.memory or Memory()
+        known.memory.begin_run()
+        return known
 
     def close(self) -> None:
         for process in self._running:

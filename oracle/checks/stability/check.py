@@ -7,6 +7,7 @@ circle may moreover be repeated no more often than the equation's order.
 
 import math
 from dataclasses import replace
+from itertools import accumulate
 from random import Random
 from typing import Any
 
@@ -79,6 +80,7 @@ def _in_the_interior(context: Context, stepper: Stepper) -> Outcome:
     was_run = usual is not None and (
         usual.symbol is None or judge.has_kinks(context.rng("stability kinks"))
     )
+    judge.scan.is_limited = was_run and not stepper.is_rigorous
     judge.step_count = RUNS if was_run else None
     wanted = context.settings.trials or TRIALS
     if was_run or len(stepper.roles.axes) > 2:
@@ -162,10 +164,8 @@ class _Stability:
         draws = RandomDraws(rng)
         samples = (scan.draw(draws) for _ in range(SCOUTS))
         grids = [scan.on_grid(each, -1) for each in samples if isinstance(each, ConstantState)]
-        return (
-            sum(scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[0][1:2])
-            > SCOUTS / 2
-        )
+        kinks = (scan.lacks_matrix(grid, dt) for grid in grids for dt in scan.steps(grid)[0][1:2])
+        return any(count > SCOUTS / 2 for count in accumulate(map(int, kinks)))
 
     def trial(self, sample: ConstantState, draws: Draws) -> Trial:
         """Test one constant state: for unbounded growth, and for a repeated root on the unit

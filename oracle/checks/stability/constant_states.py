@@ -37,6 +37,7 @@ OCTAVES = {
 PRACTICAL = (4, 6, 8)
 # The points along each axis of a grid on which a step is differenced or run, by the number of axes.
 POINTS = (256, 24, 12)
+RUN_POINTS = (128, 24, 12)  # the same for a limiter; a run sees only broad bands of growth
 WIDER = (256, 48, 36)  # the same where growth is suspected between the modes of that grid
 # The points of the three grids for code that is not told its spacing, by the number of axes.
 SPANNING = ((64, 256, 1024), (16, 32, 64), (8, 16, 32))
@@ -104,6 +105,8 @@ class ConstantStates:
         self.model = samples.model
         self.axes = samples.roles.axes
         self.time = samples.time
+        # Whether the step is known to have a limiter, so that disturbances will mostly be run.
+        self.is_limited = False
         self.takes_no_grid = bool(self.axes) and samples.stepper.takes_no_grid
         self.octaves = OCTAVES[samples.stepper.number_type]
         self.rounding = float_rounding(samples.stepper)
@@ -295,7 +298,10 @@ class ConstantStates:
         if self.takes_no_grid:
             size = self._spanning_sizes[grid]
         else:
-            size = min((WIDER if wide else POINTS)[count - 1], round(1 / state.shares[grid]))
+            size = min(
+                (WIDER if wide else RUN_POINTS if self.is_limited else POINTS)[count - 1],
+                round(1 / state.shares[grid]),
+            )
         shape = samples.accepted((size + 2 * samples.states.halo,) * len(self.axes))
         spacing = {}
         start = dict(state.start)

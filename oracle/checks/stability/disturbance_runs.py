@@ -23,7 +23,7 @@ STEPS = 240  # the most steps for which a disturbance is run
 AMPLIFIED = 8
 # A variable's disturbance is set to zero once it is below this many times the rounding.
 RESOLVED = 16
-BANDS = (8, 3, 2)  # into which 0 <= |θ| <= π is cut along each axis, by the number of axes
+BANDS = (4, 3, 2)  # into which 0 <= |θ| <= π is cut along each axis, by the number of axes
 # The steps after which the bands are first looked at, by the number of axes; then after twice as
 # many, and so on. The decay of a band's other modes hides growth of about 1/(4n) for each axis.
 FIRST_LOOK = (32, 64, 96)

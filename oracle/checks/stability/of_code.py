@@ -26,14 +26,16 @@ LARGER = (1, 32, 1024)
 MIDDLE = 4  # the linearity of code is tested on so many points either side of the middle
 
 
-def matrices_of_code(samples: Samples, sample: Sample) -> Iterator[AmplificationMatrix]:
+def matrices_of_code(
+    samples: Samples, sample: Sample, *, once: bool = False
+) -> Iterator[AmplificationMatrix]:
     """Estimates of the amplification matrix about a constant state; none if the step has a kink
     there.
 
     They come from ever larger disturbances for as long as the response stays linear, since
-    round-off matters less in a larger one.
+    round-off matters less in a larger one. With `once`, only the first size is tried.
     """
-    for larger in LARGER:
+    for larger in LARGER[: 1 if once else None]:
         try:
             symbol = matrix_from_responses(
                 LinearResponse(samples, sample, larger), samples.states.halo

@@ -101,10 +101,12 @@ class StabilityScan(ConstantStates):
     # The bisections by which such runs locate a limit; they cannot tell closer steps apart.
     run_halvings = 8
     halvings = 16  # those by which an amplification matrix does
+    patience = 4  # after so many failures in a row, a limiter is not linearised again
 
     def __init__(self, samples: Samples):
         super().__init__(samples)
         self.notes = Counter[str]()
+        self._failures = 0  # the latest attempts to linearise that failed
 
     def step_power(self, state: ConstantState) -> float:
         """The power of dx with which the longest step inside `when` shrinks; or else the power in
@@ -170,15 +172,23 @@ class StabilityScan(ConstantStates):
         """The first amplification matrix that is accurate enough, with its fastest mode; None twice
         if there is none.
         """
+        if self.is_limited and self._failures >= self.patience:
+            return None, None
         matrices: Iterable[AmplificationMatrix | None]
         if (site_equations := equations_by_variable(self.samples, state)) is None:
-            matrices = matrices_of_code(self.samples, state)
+            matrices = matrices_of_code(self.samples, state, once=self.is_limited)
         else:
             matrices = [matrix_of_formulas(self.samples, site_equations, state)]
+        before = math.inf
         for symbol in filter(None, matrices):
             with suppress(np.linalg.LinAlgError):
                 if (growth := fastest_mode(symbol)).uncertainty < max(COARSE, growth.excess):
+                    self._failures = 0
                     return symbol, growth
+                if before / 2 < growth.uncertainty < 2 * before:  # so it is not round-off
+                    break
+                before = growth.uncertainty
+        self._failures += 1
         return None, None
 
     def _may_hide_growth(

@@ -120,16 +120,18 @@ class ClaimLog:
         rest = [check for check in plan(model_of(case)) if check not in self.results]
         for result in self._judged(case, rest):
             self.results[result.check] = result
+            if result.check.startswith("convergence") and result.verdict == "pass":
+                self.measures["Order"].append(result._finding.headline)
 
     def alarms(self) -> list[str]:
         """The checks whose failure should worry the user."""
         return [check for check, lost in self._losses().items() if lost.loss.is_alarming]
 
     def explain_alarms(self) -> None:
-        """Run those checks again with shrinking, since their messages will be read."""
-        for check in self.alarms():
-            is_shrunk = not check.startswith(("limit", "convergence"))  # those have no search
-            if is_shrunk and self.in_time:
+        """Run the first of each kind of those again with shrinking, since its message will be read."""
+        first = {check.partition(":")[0]: check for check in reversed(self.alarms())}
+        for kind, check in first.items():
+            if kind not in ("limit", "convergence") and self.in_time:  # those have no search
                 self.announce(f"a small counterexample to {check}")
                 self.results[check] = judged(self.case, check, replace(self.settings, explain=True))
 

@@ -82,6 +82,7 @@ class _TimedScan(StabilityScan):
     """A stability scan with a deadline, and with short runs that locate a limit to about 2%."""
 
     run_steps, run_halvings, halvings = 60, 5, 10
+    patience = 1
 
     def __init__(self, samples: Samples, deadline: float):
         super().__init__(samples)
@@ -176,6 +177,9 @@ def _measured(scan: _TimedScan) -> MeasuredLimit | None:
             tried = (min(FAR * fine.wave_time, steps[0]), steps[0])
             if (growing := next((dt for dt in tried if scan.grows(fine, dt)), None)) is None:
                 continue
+            if scan.lacks_matrix(fine, min(fine.wave_time / FAR, growing)):
+                scan.is_limited = not scan.samples.stepper.is_rigorous
+                fine = scan.on_grid(sample, -1)
             if (limit := scan.limit(sample, growing)) is None or limit.value is None:
                 return None
             power = limit.power

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from ...cases.case import Case, model_of
 from ...checks.core.context import listing
+from ...checks.core.results import Result
 from ...checks.losses import has_time
 from ...checks.plan import plan
 from ...solvers.process import Processes
@@ -124,6 +125,16 @@ class Setting:
             (option for option in options if judged(option, "limit", self.log.settings).ok), case
         )
 
+    def judge_consistency(self) -> None:
+        """Judge `limit` before anything else, since that matters most if time runs out."""
+        log = self.log
+        if "limit" in plan(model_of(log.case)) and self._has_local_order():
+            self._record_order(judged(log.case, "limit", log.settings))
+
+    def _record_order(self, result: Result) -> None:
+        self.log.results["limit"] = result
+        self.log.measures["Order"] = [result._finding.headline] if result.verdict == "pass" else []
+
     def measure(self) -> None:
         """Measure the stability limit and the order, and write them into the case."""
         log = self.log
@@ -147,9 +158,7 @@ class Setting:
         if "limit" in plan(model_of(log.case)) and self._has_local_order():
             log.announce("the order")
             log.case, result = with_order(log.case, log.settings, may_scale=self.may_scale)
-            if result.verdict == "pass":
-                log.measures["Order"].append(result._finding.headline)
-            log.results["limit"] = result
+            self._record_order(result)
 
     def _has_local_order(self) -> bool:
         """False for code with steps of its own that a whole run or its tolerance can judge instead."""

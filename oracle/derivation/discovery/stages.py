@@ -50,6 +50,7 @@ class SearchStages:
             return {"a whole run": self._on_own_mesh, **rest}
         return {
             "how to call the solver": self._recognise,
+            "consistency": lambda: self.setting.judge_consistency(),
             "the stable step and the order": lambda: self.setting.measure(),
             "reflections": lambda: self._enter_symmetries(self.setting.reflections()),
             "conservation laws": self._conserve,

@@ -39,6 +39,7 @@ class ClaimLog:
         self.notes = list[str]()
         self.measures: dict[str, list[str]] = {"Order": [], "Stability": [], "Recognised": []}
         self.untried = list[str]()
+        self._excused: dict[str, list[str]] = {}  # the failures that are left out, by the excuse
         self._unjudged: dict[str, list[str]] = {}  # the checks without a verdict, by the reason
         self.own = set(plan(model_of(case)))  # the checks that the case came with
         self.results: dict[str, Result] = {}
@@ -57,10 +58,10 @@ class ClaimLog:
         """True if the claim passes its check. It is not added to the case."""
         return judged(with_claims(self.case, [claim]), claim.check, self.settings).verdict == "pass"
 
-    def enter(self, proposed: Iterable[Claim], *, only_kept: bool = False) -> list[Claim]:
-        """Judge some claims, and add those that pass, and unless `only_kept` those that fail.
+    def enter(self, proposed: Iterable[Claim], *, excuse: str = "") -> list[Claim]:
+        """Judge some claims, and add those that pass or fail. Returns those, under their final names.
 
-        Returns the added claims, under their final names.
+        With an `excuse`, a failure need be no fault. That claim is left out, and the excuse is noted.
         """
         claims = list[Claim]()
         for claim in proposed:
@@ -74,7 +75,10 @@ class ClaimLog:
                 results[result.check] = result
         finally:  # the deadline keeps what has been judged
             claims = [claim for claim in claims if self._is_decided(claim, results)]
-            claims = [c for c in claims if not only_kept or results[c.check].verdict == "pass"]
+            excused = [c for c in claims if excuse and results[c.check].verdict == "fail"]
+            claims = [claim for claim in claims if claim not in excused]
+            if excused:
+                self._excused.setdefault(excuse, []).extend(claim.check for claim in excused)
             self.case = with_claims(self.case, claims)
             self.results |= {check: results[check] for claim in claims for check in _checks(claim)}
         return claims
@@ -186,6 +190,8 @@ class ClaimLog:
         """The notes on checks without a verdict, on failures that are gone, and on a search that
         was cut short.
         """
+        for excuse, checks in self._excused.items():
+            yield f"{listing(checks)} failed, but {'are' if checks[1:] else 'is'} left out: {excuse}"
         for why, checks in self._unjudged.items():
             yield f"{listing(checks)} could not be judged, and {'are' if checks[1:] else 'is'} left out: {why}"
         yield from (

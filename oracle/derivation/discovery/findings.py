@@ -75,7 +75,8 @@ class Discovery:
         if not self._knows_consistency:
             yield Paragraph("Undecided", "whether it solves its equation; the notes say why")
         elif not self.suspicious and self.complete:
-            yield Paragraph("", "No suspicious loss.")
+            beyond = " beyond what the case expects" if self._of_kind(Loss.KNOWN) else ""
+            yield Paragraph("", f"No suspicious loss{beyond}.")
         elif not self.suspicious:
             yield Paragraph("Undecided", "nothing suspicious so far, but not all was judged")
         for heading, sentences in self._measures.items():

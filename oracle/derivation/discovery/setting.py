@@ -82,7 +82,9 @@ class Setting:
             log.case = self._with_period(log.case)
         if not log.case.constraints:
             for claim, is_natural in list(proposed_constraints(model_of(log.case))):
-                log.enter([claim], only_kept=not is_natural)
+                log.enter(
+                    [claim], excuse="" if is_natural else "the code may use other differences"
+                )
         if log.case.staggered and not (had_places or code.is_rate or code.span):
             log.case = self._staggered_in_time(log.case)
 

@@ -17,7 +17,8 @@ from ...grids.state import Roles
 from ...sampling.conditions import is_static
 from .deadline import stopped_at
 from .long_steps import long_steps_text
-from .step_limit import measured_limit, modest_condition
+from .step_limit import measured_limit
+from .step_rates import modest_condition
 
 
 @dataclass

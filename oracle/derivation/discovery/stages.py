@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ...cases.case import model_of
-from ...checks.core.context import listing
 from ...checks.losses import has_time
 from ...errors import CaseError
 from ...grids.meshes import NoGrid
@@ -19,11 +18,13 @@ from .inequalities import inequalities
 from .laws import Law
 from .recognition.experiments import Experiments
 from .recognition.traits import with_keys
-from .recognition.wall_flux import WallKind, measured_walls
+from .recognition.wall_flux import measured_walls
 from .setting import Setting
 from .shocks import shock_studies
 from .solutions import simple_solutions
 from .whole_run import enter_whole_run
+
+_WALLS = "the boundary conditions may rightly cause that"
 
 
 class SearchStages:
@@ -38,8 +39,9 @@ class SearchStages:
         self.code = model_of(log.case).implementation
         self.has_study = bool(model_of(log.case).studies) and not guessed
         self.lost_laws = list[Law]()
-        # Whether a symmetry may be lost to boundary conditions that the oracle knows nothing of.
-        self.has_own_problem = False
+        self.excuse = (
+            ""  # why the loss of a symmetry or a solution need be no fault, if it need not
+        )
 
     def in_order(self) -> dict[str, Callable[[], bool | None]]:
         """The stages by what they judge. One that returns False ends the search."""
@@ -52,7 +54,7 @@ class SearchStages:
             "how to call the solver": self._recognise,
             "consistency": lambda: self.setting.judge_consistency(),
             "the stable step and the order": lambda: self.setting.measure(),
-            "reflections": lambda: self._enter_symmetries(self.setting.reflections()),
+            "reflections": self._reflect,
             "conservation laws": self._conserve,
             "a whole run": self._run,
             "shocks": self._shocks,
@@ -65,10 +67,8 @@ class SearchStages:
     @property
     def _runs_well(self) -> bool:
         """True unless the solver is known to be inconsistent or unstable, so that no run converges."""
-        log = self.log
-        return not (
-            log.fails("stability") or (log.fails("limit") and not log.results["limit"].order)
-        )
+        limit = self.log.results.get("limit")
+        return not (self.log.fails("stability") or (limit and limit.order == 0))
 
     def _arguments(self) -> set[str]:
         return set(Experiments(self.log.case, self.processes).code.process.names())
@@ -80,8 +80,9 @@ class SearchStages:
         except Unrepeatable as fault:
             log.notes.append(f"nothing was judged, since the code {fault}")
             return False
-        if self.code and self.code.steady:
-            self.has_own_problem = self._arguments().isdisjoint({"exact", *log.case.dependent})
+        given = {"exact", *log.case.dependent}
+        if self.code and self.code.steady and self._arguments().isdisjoint(given):
+            self.excuse = "the code has boundary values of its own"
         return True
 
     def _on_own_mesh(self) -> None:
@@ -102,22 +103,18 @@ class SearchStages:
         log = self.log
         if log.case.runs or not self._runs_well:
             return
-        is_for_shocks = True
+        excuse = ""
         for claim in shock_studies(model_of(log.case)):
-            # A scheme for smooth solutions is not blamed for a jump that it leaves standing.
-            if not log.enter([claim], only_kept=not is_for_shocks):
-                if not is_for_shocks:
-                    log.notes.append(
-                        f"it oscillates at a shock, and was not seen to converge on a {claim.name}"
-                    )
+            if not log.enter([claim], excuse=excuse):
                 continue
             result = log.results[claim.check]
-            is_for_shocks = result._finding.cause is not Cause.NOT_FOR_SHOCKS
-            if result.verdict == "pass":
-                log.measures["Order"].append(f"{result.order:g} in the L1 norm on a {claim.name}")
-            else:  # the speed of our own shock is not in doubt
+            if result._finding.cause is Cause.NOT_FOR_SHOCKS:
+                excuse = "it oscillates at a shock, so it is taken to be for smooth solutions"
+            if result.verdict == "fail":  # the speed of our own shock is not in doubt
                 message = result.message.replace(result._finding.doubt, "")
                 log.results[claim.check] = replace(result, message=message)
+            elif result.order:
+                log.measures["Order"].append(f"{result.order:g} in the L1 norm on a {claim.name}")
 
     def _conserve(self) -> None:
         """Enter the differential equation's conservation laws, and for formulas the scheme's own."""
@@ -139,7 +136,7 @@ class SearchStages:
             if not entered or log.fails(entered[0].check):
                 self.lost_laws.append(law)
         if model.implementation and model.implementation.periodic and not log.case.conserved:
-            log.enter(conserving.plain_sums(), only_kept=True)
+            log.enter(conserving.plain_sums(), excuse="the equation may not conserve it either")
         if model.implementation is None and log.in_time:
             claimed = model_of(log.case).claims.conserved
             kept = [name for name in claimed if not log.fails(f"conservation:{name}")]
@@ -149,7 +146,7 @@ class SearchStages:
         """Enter a law if it holds between the code's walls, or if those are meant to keep it."""
         log = self.log
         if not law.density.is_Symbol or law.density.name not in log.case.dependent:
-            return log.enter([claim], only_kept=True)
+            return log.enter([claim], excuse=_WALLS)
         walls = measured_walls(Experiments(log.case, self.processes), law.density.name)
         is_elsewhere = (
             walls.exact and dict(log.case.implementation or {}).get("points") not in walls.exact
@@ -158,20 +155,10 @@ class SearchStages:
             log.case = with_keys(log.case, points=walls.exact[0])
             for check in ("stability", "limit"):  # their grids have moved by half a cell
                 log.results.pop(check, None)
-        if entered := log.enter([claim], only_kept=not walls.should_conserve):
-            return entered
-        if {WallKind.OPEN, WallKind.INEXACT}.isdisjoint(walls.kinds.values()):
-            log.notes.append(f"{law.name} is not claimed, since the walls prescribe a flux")
-        for kind in (WallKind.OPEN, WallKind.INEXACT):
-            if names := [name for name, each in walls.kinds.items() if each is kind]:
-                log.notes.append(
-                    f"{law.name}, the sum of {claim.entry}, is not claimed, since at"
-                    f" {listing(names)} the wall {kind.value}"
-                )
-        return []
+        return log.enter([claim], excuse="" if walls.should_conserve else walls.excuse)
 
-    def _enter_symmetries(self, claims: list[Claim]) -> None:
-        self.log.enter(claims, only_kept=self.has_own_problem)
+    def _reflect(self) -> None:
+        self.log.enter(self.setting.reflections(), excuse=self.excuse)
 
     def _generate(self) -> None:
         """Enter the continuous symmetries, and replace lost generators by combinations of them that
@@ -181,15 +168,13 @@ class SearchStages:
         model = model_of(log.case)
         proposed = list(generators(log.case, self.setting.parameters, log.notes))
         axes = [x for x in model.space.independent if x != model.time]
-        # Code that is not told its spacing cannot follow a change of it.
-        optional = [
+        stretches = [
             claim
             for claim in proposed
-            if self.has_own_problem
-            or (self.setting.takes_no_grid and any(claim.entry.get(x, "1") != "1" for x in axes))
+            if self.setting.takes_no_grid and any(claim.entry.get(x, "1") != "1" for x in axes)
         ]
-        entered = log.enter([claim for claim in proposed if claim not in optional])
-        log.enter(optional, only_kept=True)
+        entered = log.enter([c for c in proposed if c not in stretches], excuse=self.excuse)
+        log.enter(stretches, excuse="the code is not told its spacing")
         lost = {claim.name: claim for claim in entered if log.fails(claim.check)}
         if model.implementation is None and log.in_time:
             for name, claim in list(kept_combinations(log.case, list(lost))):
@@ -204,7 +189,9 @@ class SearchStages:
         has_whole_grid = code is None or code.periodic or code.walls
         if has_time(model) and has_whole_grid and self._runs_well:
             claims = inequalities(model, self.lost_laws)
-            log.enter(claims, only_kept=bool(code and code.walls))  # a wall may feed the solution
+            log.enter(claims, excuse=_WALLS if code and code.walls else "")
 
     def _solutions(self) -> None:
-        self.log.enter(simple_solutions(model_of(self.log.case)), only_kept=self.has_own_problem)
+        known = self.log.case.solutions
+        claims = simple_solutions(model_of(self.log.case))
+        self.log.enter((c for c in claims if c.entry != known.get(c.name)), excuse=self.excuse)

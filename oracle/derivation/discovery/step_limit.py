@@ -7,11 +7,8 @@ taken.
 
 import math
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import reduce
 from random import Random
 
 import numpy as np
@@ -20,7 +17,6 @@ from sympy import Expr
 
 from ...arithmetic.bisection import bisect, geometric_mean
 from ...arithmetic.program import Program
-from ...cases.model import Model
 from ...checks.core.context import Context, Outcome
 from ...checks.stability.amplification import AmplificationMatrix
 from ...checks.stability.constant_states import ConstantState
@@ -29,14 +25,10 @@ from ...checks.stability.of_code import LinearResponse, matrix_from_responses
 from ...checks.stability.scan import StabilityScan
 from ...checks.structure.harness import on_a_step
 from ...checks.structure.samples import Samples
-from ...formulas.bounded import bounded
-from ...formulas.calculus import is_real, names_in, partial_derivative, substitute
-from ...formulas.functions import Abs, Max
 from ...formulas.printer import text
 from ...grids.stepper import Stepper
-from ...pde.evolution import evolution_of
-from ...proofs.tidy import normal, tidy
 from ...sampling.draws import RandomDraws
+from .step_rates import candidate_rates, step_symbol
 
 # The constant states about which the limit is measured; enough to tell the rates apart, since
 # `stability` then checks the result.
@@ -60,7 +52,6 @@ SNAP = {False: 0.003, True: 0.03}
 # The shares of the measured limit that are tried next, in case the rate does not account for all of
 # it.
 CAUTION = (0.9, 0.75, 0.5)
-WORK = 300_000  # the function calls allowed for finding the wave speeds of a system
 
 
 @dataclass(frozen=True)
@@ -183,9 +174,7 @@ def _measured(scan: _TimedScan) -> MeasuredLimit | None:
             if (limit := scan.limit(sample, growing)) is None or limit.value is None:
                 return None
             power = limit.power
-            rates = list(
-                _rates(scan.model, scan.axes, sp.Rational(Fraction(power).limit_denominator(12)))
-            )
+            rates = list(candidate_rates(scan.model, scan.axes, power))
             starts.append((fine, limit.value * scan.dx(fine) ** power))
             continue
         other, dt = starts[-1]
@@ -209,7 +198,7 @@ def _rate_at(scan: StabilityScan, rate: Expr, state: ConstantState) -> float:
     point = {name: float(value) for name, value in scan.point_of(state).items()}
     for x, count in zip(scan.axes, state.shape):
         point[x] += count // 2 * float(state.spacing[x])
-        point[_step(scan.model, x).name] = float(state.spacing[x])
+        point[step_symbol(scan.model, x).name] = float(state.spacing[x])
     return float(Program([rate]).in_floats(point)[0])
 
 
@@ -237,102 +226,11 @@ def _conditions(
         *(_rounded_down(least * share, 2) for share in CAUTION),
     ]
     return [
-        f"{text(_step(model, scan.time) * best)} <= {bound:g}" for bound in dict.fromkeys(bounds)
+        f"{text(step_symbol(model, scan.time) * best)} <= {bound:g}"
+        for bound in dict.fromkeys(bounds)
     ]
 
 
 def _rounded_down(value: float, digits: int) -> float:
     unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
     return float(f"{math.floor(value / unit) * unit:.{digits}g}")
-
-
-def modest_condition(model: Model, power: float) -> str:
-    """An inequality for steps no longer than the time scale of the shortest waves."""
-    axes = tuple(x for x in model.space.independent if x != model.time)
-    rate = next(_rates(model, axes, sp.Rational(Fraction(power).limit_denominator(12))))
-    return f"{text(_step(model, model.time) * rate)} <= 1"
-
-
-def _step(model: Model, x: str) -> Expr:
-    """The symbol by which `when` refers to the step in x."""
-    return sp.Symbol(model.grid.get(x, f"d{x}"))
-
-
-def _rates(model: Model, axes: tuple[str, ...], power: Expr) -> Iterator[Expr]:
-    """The candidate rates: each axis's speed over a power of its spacing, combined in each of the
-    usual norms.
-    """
-    speeds = [bounded(lambda: _speed(model, x, power), WORK) for x in axes]  # noqa: B023
-    options = [[sp.S.One] * len(axes)]
-    if None not in speeds and any(speeds):
-        options.insert(0, [speed or sp.S.Zero for speed in speeds])
-    for each in options:
-        rates = [speed / _step(model, x) ** power for speed, x in zip(each, axes) if speed != 0]
-        yield sp.Add(*rates)
-        if len(rates) > 1:
-            yield sp.sqrt(sp.Add(*(rate**2 for rate in rates)))
-            yield reduce(Max, rates)
-
-
-def _speed(model: Model, x: str, power: Expr) -> Expr | None:
-    """The largest |ω|/|k|^power of short waves along an axis, from the terms of the equations that
-    have that weight.
-    """
-    space = model.space
-    evolution = evolution_of(model)
-    if evolution is None:
-        return None
-    axis = space.independent.index(x)
-    omega = sp.Symbol("@omega")
-    symbol = sp.zeros(len(space.dependent))
-    for row, u in enumerate(space.dependent):
-        rate = evolution.rates[u]
-        order = evolution.orders[u]
-        flat = {name: sp.S.Zero for name, (_, orders) in space.jets(rate).items() if any(orders)}
-        symbol[row, row] = omega**order
-        for name, (v, orders) in space.jets(rate).items():
-            lapses = orders[evolution.time]
-            if orders[axis] == power * (order - lapses) and sum(orders) == orders[axis] + lapses:
-                symbol[row, space.dependent.index(v)] -= (
-                    substitute(partial_derivative(rate, name), flat) * omega**lapses
-                )
-    factors = (
-        factor.as_base_exp()[0]
-        for factor in sp.Mul.make_args(normal(symbol.det(method="berkowitz")))
-    )
-    roots = [
-        _largest_root(sp.Poly(f, omega).all_coeffs(), model)
-        for f in factors
-        if omega.name in names_in(f)
-    ]
-    sizes = [size for size in dict.fromkeys(roots) if size is not None and is_real(size)]
-    if not set(roots) <= set(sizes):
-        return None
-    sizes = [
-        size
-        for size in sizes
-        if size != 0 and not any(size in other.args for other in sizes if other.is_Add)
-    ]
-    return reduce(Max, sizes) if len(sizes) > 1 else sp.Add(*sizes)
-
-
-def _largest_root(coefficients: list[Expr], model: Model) -> Expr | None:
-    """The largest modulus of a root, for a polynomial of degree one or two with real or imaginary
-    roots.
-    """
-
-    def modulus(expr: Expr) -> Expr:
-        expr = tidy(expr, model.sign)
-        sign = model.sign(expr) or (sp.sign(expr) if expr.is_number else 0)
-        if sign or expr == 0:
-            return sign * expr
-        return Abs(-expr if expr.could_extract_minus_sign() else expr)
-
-    if len(coefficients) == 2:
-        return modulus(coefficients[1] / coefficients[0])
-    if len(coefficients) != 3:
-        return None
-    middle = coefficients[1] / coefficients[0] / 2
-    return modulus(middle) + tidy(
-        sp.sqrt(modulus(middle**2 - coefficients[2] / coefficients[0])), model.sign
-    )

@@ -9,11 +9,13 @@ from claim_cases import formulas
 from harness import ROOT, SECOND, SOLVER_CODE, cli, example, result, unexpected
 
 import oracle
+from oracle.cases.case import model_of
 from oracle.checks.core.context import Settings
 from oracle.derivation.discovery.recognition.outline import outline
 from oracle.derivation.discovery.recognition.ranges import with_ranges
 from oracle.derivation.discovery.recognition.traits import with_traits
 from oracle.derivation.discovery.stability_condition import with_power, with_stability
+from oracle.derivation.discovery.step_rates import candidate_rates
 from oracle.solvers.process import Processes
 
 SOLVERS = SOLVER_CODE / "unknown.py"
@@ -298,3 +300,16 @@ def test_a_combination_of_lost_generators_is_claimed():
         and "invariance:dilation" in found.kept
     )
     assert oracle.check(found.case, only="algebra").ok
+
+
+def test_a_second_discovery_changes_nothing_and_does_not_forget_a_loss():
+    first = oracle.discover(equation="u_t = -u", call=lambda u, dt: u - dt * u + dt**2 * u**2)
+    second = oracle.discover(first.case)
+    assert "invariance:scale_u" in first.suspicious and set(second.lost) == set(first.lost)
+    assert second.case.replace(expect=None) == first.case.replace(expect=None)
+    assert str(second).startswith("No suspicious loss beyond what the case expects.")
+
+
+def test_a_limit_in_three_dimensions_has_its_candidate_rates():
+    case = outline(["u_t = u_xx + u_yy + u_zz"], lambda u, dx, dy, dz, dt: u)
+    assert len(list(candidate_rates(model_of(case), ("x", "y", "z"), 2))) == 6

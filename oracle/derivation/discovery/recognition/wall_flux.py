@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from ....arithmetic.arrays import Array, Arrays, along_axis
+from ....checks.core.context import listing
 from ....grids.state import State
 from ....solvers.calibration import boundary_is_nonlocal
 from .experiments import Experiments
@@ -62,6 +63,14 @@ class Walls:
         is_closed = WallKind.OPEN not in kinds and kinds != {WallKind.INEXACT}
         is_meant = is_closed and (WallKind.LEAKY in kinds or not self.has_inflow)
         return self.interior_leaks or is_meant
+
+    @property
+    def excuse(self) -> str:
+        """Why these walls need not conserve."""
+        for kind in (WallKind.OPEN, WallKind.INEXACT):
+            if names := [name for name, each in self.kinds.items() if each is kind]:
+                return f"at {listing(names)} the wall {kind.value}"
+        return "the walls prescribe a flux"
 
 
 def measured_walls(experiments: Experiments, u: str) -> Walls:

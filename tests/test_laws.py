@@ -102,3 +102,8 @@ def test_a_claim_that_fails_on_a_narrow_domain_fails_on_a_wider_one(number):
 @pytest.mark.parametrize("number", [6, 70, 98, 606, 690, *range(1, 6), *range(7, 13)])
 def test_a_generated_scheme_gets_its_known_verdicts(number):
     assert [about for _, outcome, about in textbook.judged(number) if outcome != "right"] == []
+
+
+def test_a_strong_decay_does_not_hide_weak_growth_beyond_the_limit():
+    """Heun's method with a third-order upwind stencil, 2% beyond a limit that long waves set."""
+    assert textbook.judged(1247)[0][:2] == ("stability", "right")

@@ -55,6 +55,9 @@ SPAN = 8  # code that chooses its own steps is given so many times the shortest 
 # A step is at most this share of the time in which a source acts. Von Neumann's condition says
 # nothing of longer ones.
 SHORT = 1 / 16
+# Where `when` has a limit, grids are refined until a source changes the solution by only this share
+# in a step. Its damping would otherwise hide the weak growth just beyond some limits.
+FAINT = 1e-5
 # The longest step stays inside `when` by this share, or by its own rounding if that is more.
 INSIDE = 1e-10
 NEAR_THE_LONGEST = (1, 0.7, 0.4, 1 / 8)  # the first steps that are tried, as shares of the longest
@@ -222,7 +225,7 @@ class ConstantStates:
             has_its_form = not self.has_free_step or self._allows(self._at_a_point(found, 0))(
                 coarsest / 2
             )
-            if has_its_form and finest * scales.slow_rate <= SHORT:
+            if has_its_form and finest * scales.slow_rate <= FAINT:
                 break
             spacing = self._spacing(self.finer(found, MORE.step), -1)
             if any(h < self._least(x) for x, h in spacing.items()):

@@ -23,7 +23,7 @@ lint: $(VENV)/.dev
 benchmarks: $(VENV)/.base
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/pairs.py
-	$(BIN)/python benchmarks/textbook.py
+	$(BIN)/python benchmarks/textbook.py 800 2 1000
 	$(BIN)/python benchmarks/mutation.py
 	$(BIN)/python benchmarks/code_mutants.py
 	$(BIN)/python benchmarks/code_mutants.py kinds

@@ -87,6 +87,10 @@ class Setting:
                 )
         if log.case.staggered and not (had_places or code.is_rate or code.span):
             log.case = self._staggered_in_time(log.case)
+        if code.span and not self._has_limit and (code.periodic or code.adaptive):
+            log.case = log.case.replace(
+                limit=None
+            )  # a whole run or the tolerance judges it instead
 
     def _staggered_in_time(self, case: Case) -> Case:
         """The case with half of its variables half a step earlier or later, if that raises its order
@@ -130,7 +134,7 @@ class Setting:
     def judge_consistency(self) -> None:
         """Judge `limit` before anything else, since that matters most if time runs out."""
         log = self.log
-        if "limit" in plan(model_of(log.case)) and self._has_local_order():
+        if "limit" in plan(model_of(log.case)):
             self._record_order(judged(log.case, "limit", log.settings))
 
     def _record_order(self, result: Result) -> None:
@@ -157,18 +161,10 @@ class Setting:
         if condition.is_late:
             log.untried.append("the stability limit")
         log.measures["Stability"] += condition.measures
-        if "limit" in plan(model_of(log.case)) and self._has_local_order():
+        if "limit" in plan(model_of(log.case)):
             log.announce("the order")
             log.case, result = with_order(log.case, log.settings, may_scale=self.may_scale)
             self._record_order(result)
-
-    def _has_local_order(self) -> bool:
-        """False for code with steps of its own that a whole run or its tolerance can judge instead."""
-        code = model_of(self.log.case).implementation
-        if code and code.span and not self._has_limit and (code.periodic or code.adaptive):
-            self.log.case = self.log.case.replace(limit=None)
-            return False
-        return True
 
     def _positive_forms(self) -> Iterator[tuple[list[str], Case]]:
         """The case with its guessed negative values taken back: first of the parameters, then of
